@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from bench.cli import accepting, comparing, inspecting, judging, probing, testing
+from bench.cli import accepting, comparing, exporting, inspecting, judging, probing, testing
 from twin.errors import InputError
 
 BAD_INPUT, INCONCLUSIVE = 2, 3
@@ -31,6 +31,7 @@ for command in (
     comparing.replay,
     judging.judge,
     testing.report,
+    exporting.export,
 ):
     app.command()(command)
 

@@ -1,0 +1,49 @@
+"""What there is to export: one judged record, or those of a suite."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from adapters.store.reader import Sample, StoredRun, read_run
+from adapters.store.schema import FILE_NAME
+from bench.acceptance.result import Result
+from bench.acceptance.verdict import examine, judge
+from bench.suite.result import SuiteResult
+from bench.suite.verdict import MANIFEST_NAME, judge_suite
+from twin.errors import InputError
+
+
+@dataclass(frozen=True)
+class Part:
+    case: str | None  # its name in a suite
+    run: StoredRun
+    result: Result
+    pooled: bool  # its judged passes count towards the whole's `exit_error`
+
+    @cached_property
+    def traces(self) -> list[Sample]:
+        """No further than the rest of the record, which may still be growing."""
+        return [sample for sample in self.run.traces() if sample.time_s <= self.run.recorded_s]
+
+
+@dataclass(frozen=True)
+class Source:
+    result: Result | SuiteResult
+    parts: list[Part]
+
+
+def read_source(folder: Path) -> Source:
+    """Judged afresh, since a run that crashed has no `result.json`."""
+    if not (folder / MANIFEST_NAME).is_file():
+        run = read_run(folder)
+        result = judge(run)
+        return Source(result, [Part(None, run, result, True)])
+    suite, parts = judge_suite(folder), []
+    for case in suite.cases:
+        if (folder / case.name / FILE_NAME).exists():
+            run = read_run(folder / case.name)
+            found = examine(run)
+            parts.append(Part(case.name, run, judge(run), not (found.faults or found.voiding)))
+    if not parts:
+        raise InputError(f"{folder}: no case of this suite was run, so there is nothing to export")
+    return Source(suite, parts)

@@ -1,0 +1,45 @@
+"""Writing several files so that all of them appear or none, and none takes the place of another."""
+
+import contextlib
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import BinaryIO
+
+from twin.errors import InputError
+
+Writer = Callable[[BinaryIO], None]
+
+
+def write_all(files: Sequence[tuple[Path, Writer]]) -> None:
+    drafts: list[Path] = []
+    with contextlib.ExitStack() as undo:
+        try:
+            for path, _ in files:
+                _check_free(path)
+            for number, (path, write) in enumerate(files):
+                for folder in reversed(path.parents):
+                    if not folder.is_dir():
+                        folder.mkdir()
+                        undo.callback(_remove, folder)
+                drafts.append(path.with_name(f".humpbench-{os.getpid()}-{number}.draft"))
+                undo.callback(_remove, drafts[-1])
+                with drafts[-1].open("w+b") as file:
+                    write(file)
+            for draft, (path, _) in zip(drafts, files, strict=True):
+                _check_free(path)
+                draft.rename(path)
+                undo.callback(_remove, path)
+        except OSError as error:
+            raise InputError(f"{path}: cannot write it: {error.strerror or error}") from None
+        undo.pop_all()
+
+
+def _check_free(path: Path) -> None:
+    if os.path.lexists(path):
+        raise InputError(f"{path}: it already exists; remove it, or export to another place")
+
+
+def _remove(path: Path) -> None:
+    with contextlib.suppress(OSError):
+        path.rmdir() if path.is_dir() else path.unlink()

@@ -28,6 +28,7 @@ class Kind(IntEnum):
     RAN_OFF = 17
     FAULT = 18  # value: its place in the scenario's list, from 0. It has begun to take effect
     FAULT_OVER = 19
+    TARGET = 20  # position; value: the exit speed now ordered, in place of the plan's
 
 
 VIOLATIONS = tuple(kind for kind in Kind if Kind.CATCH_UP <= kind <= Kind.RAN_OFF)

@@ -31,6 +31,13 @@ _MODBUS_SERVER_PORT = 502
 _PLACE = re.compile(r"(?:\[(?P<ipv6>[^\]]*)\]|(?P<name>[\w.-]*))(?::(?P<port>[^:/]*))?(?P<path>/.*)?")
 
 
+def is_loopback(host: str) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
 @dataclass(frozen=True)
 class Address:
     scheme: str
@@ -57,10 +64,7 @@ class Address:
 
     @property
     def on_loopback(self) -> bool:
-        try:
-            return not self.host or self.host == "localhost" or ipaddress.ip_address(self.host).is_loopback
-        except ValueError:
-            return False
+        return not self.host or is_loopback(self.host)
 
     def error(self, cause: str) -> InputError:
         return InputError(f"link {self.url}: {cause}")

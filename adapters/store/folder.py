@@ -2,7 +2,8 @@
 
 import itertools
 import os
-from datetime import datetime
+import secrets
+from datetime import UTC, datetime
 from pathlib import Path
 
 from adapters.store.schema import FILE_NAME
@@ -10,6 +11,11 @@ from twin.errors import InputError
 
 RESULT_NAME = "result.json"
 REPORT_NAME = "report.html"
+
+
+def new_run_id(started: datetime) -> str:
+    """Ids sort by time, in UTC."""
+    return f"{started.astimezone(UTC):%Y%m%d-%H%M%S}-{secrets.token_hex(4)}"
 
 
 def check_free(folder: Path) -> None:

@@ -1,9 +1,10 @@
 """Reading a run record, finished or not."""
 
 import json
+import math
 import sqlite3
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -73,6 +74,18 @@ class Rest(NamedTuple):
     gap_m: float | None
 
 
+class Health(NamedTuple):
+    """See the table in `adapters.store.schema`."""
+
+    time_s: float
+    wall_s: float
+    ticks: int
+    overruns: int
+    lateness_ms: float | None
+    work_ms: float | None
+    response_ms: float | None
+
+
 @dataclass(frozen=True)
 class StoredRun:
     path: Path
@@ -83,6 +96,7 @@ class StoredRun:
     recorded_s: float  # the time of the last thing recorded
     # The same job and faults under the reference controller. It has no traces, and no reference of its own.
     reference: "StoredRun | None" = None
+    health: list[Health] = field(default_factory=list)
 
     @cached_property
     def job(self) -> Job:
@@ -104,10 +118,25 @@ class StoredRun:
             (e.kind, e.cut, e.device): e.time_s for e in reversed(self.events) if e.kind in ("enter", "leave")
         }
 
-    def traces(self) -> list[Sample]:
+    @cached_property
+    def _turns(self) -> dict[int | None, list[tuple[float, int]]]:
+        turns: dict[int | None, list[tuple[float, int]]] = {
+            c.number: [(-math.inf, c.track)] for c in self.job.cuts
+        }
+        for event in self.events:
+            if event.kind == "misroute":
+                turns[event.cut].append((event.time_s, int(event.value)))
+        return turns
+
+    def track_of(self, cut: int, time_s: float = math.inf) -> int:
+        """The track that a cut was rolling to at that time: the list's, unless it had been misrouted."""
+        return next(track for from_s, track in reversed(self._turns[cut]) if from_s <= time_s)
+
+    def traces(self, skip: int = 0) -> list[Sample]:
         """Every moving cut's place and speed: ten times a second up to its park position, then once."""
         with closing(_connect(self.path)) as database:
-            return list(map(Sample._make, database.execute("SELECT * FROM traces ORDER BY rowid")))
+            rows = database.execute("SELECT * FROM traces WHERE rowid > ? ORDER BY rowid", (skip,))
+            return list(map(Sample._make, rows))
 
 
 def read_run(path: Path) -> StoredRun:
@@ -122,6 +151,8 @@ def read_run(path: Path) -> StoredRun:
             meta = {key: json.loads(value) for key, value in database.execute("SELECT * FROM meta")}
             traced_s = database.execute("SELECT coalesce(max(time_s), 0) FROM traces").fetchone()[0]
             run = _read_tables(path, database, meta, "", traced_s)
+            health = database.execute("SELECT * FROM health ORDER BY rowid")
+            run = replace(run, health=list(map(Health._make, health)))
             if meta.get("reference") is None:
                 return run
             # The reference ran in process to the end, whatever became of the link.

@@ -29,10 +29,12 @@ def drain(job: Job, hump: Hump) -> Batch:
 
 def event_rows(job: Job, events: Records) -> Iterator[Row]:
     circuits, retarders = job.layout.circuits, len(job.layout.retarders)
+    positions = [position.name for position in job.layout.positions]
     for time_s, s_m, speed_mps, value, code, cut, other, device in events.tolist():
         kind = Kind(code)
         if kind != Kind.PASS:
-            name = None if device == NONE else circuits[device + retarders * (kind in _ON_SWITCHES)]
+            names = positions if kind == Kind.TARGET else circuits
+            name = None if device == NONE else names[device + retarders * (kind in _ON_SWITCHES)]
             cuts = (None if index == NONE else job.cuts[index].number for index in (cut, other))
             place = (None, None) if cut == NONE else (s_m, speed_mps)
             yield (time_s, kind.name.lower(), *cuts, name, *place, value)

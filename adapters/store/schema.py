@@ -13,6 +13,10 @@ TABLES = {
     "target_mps REAL, lowest_mps REAL, highest_mps REAL, top_stage INTEGER, applications INTEGER, air_m3 REAL, "
     "stalled INTEGER, overlapped INTEGER, manual INTEGER, disturbed INTEGER",
     "traces": "time_s REAL, cut INTEGER, s_m REAL, speed_mps REAL, radar_mps REAL",
+    # The loop's account of itself, with each batch. wall_s counts from `started`, ticks and overruns are totals,
+    # and each duration is the longest since the row before.
+    "health": "time_s REAL, wall_s REAL, ticks INTEGER, overruns INTEGER, lateness_ms REAL, work_ms REAL, "
+    "response_ms REAL",
     # Where each cut was when the run ended.
     "rests": "cut INTEGER, track INTEGER, s_m REAL, speed_mps REAL, gap_m REAL",
 }

@@ -4,6 +4,7 @@ import json
 import queue
 import sqlite3
 import threading
+import time
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
 from pathlib import Path
@@ -13,6 +14,7 @@ from twin.errors import InputError
 
 Batch = Callable[[], Mapping[str, Iterable[Row]]]  # rows by table, made on the writer's thread
 _MOST_WAITING = 64
+_READERS_WAIT_S = 3.0
 
 
 class RecordWriter:
@@ -67,10 +69,18 @@ class RecordWriter:
             except Exception as error:
                 self._failure = error
                 return
-            try:  # leave one file, which opens from a read-only folder too
+            self._leave_one_file()
+
+    def _leave_one_file(self) -> None:
+        """It then opens from a read-only folder too. If a reader never lets go, it is whole all the same."""
+        give_up_at = time.monotonic() + _READERS_WAIT_S
+        while time.monotonic() < give_up_at:
+            try:
+                self._database.execute("PRAGMA wal_checkpoint")
                 self._database.execute("PRAGMA journal_mode = DELETE")
-            except sqlite3.OperationalError:  # someone is reading it; it is whole all the same
                 return
+            except sqlite3.OperationalError:
+                time.sleep(0.01)
 
     def _commit(self, batch: Mapping[str, Iterable[Row]]) -> None:
         with self._database:

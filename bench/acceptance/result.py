@@ -8,6 +8,7 @@ from typing import Any, Literal
 from bench.acceptance.estimates import Spread, Verdict
 
 FORMAT = 1
+EXIT_CODES = {"pass": 0, "fail": 1, "inconclusive": 3}
 Blame = Literal["controller", "plant", "unclear"]
 
 
@@ -127,7 +128,7 @@ class Outcome:
 
     @property
     def exit_code(self) -> int:
-        return {"pass": 0, "fail": 1, "inconclusive": 3}[self.verdict]
+        return EXIT_CODES[self.verdict]
 
     def as_dict(self) -> dict[str, Any]:
         return asdict(self)

@@ -11,12 +11,12 @@ from twin.planning.plan import describe_meeting
 def read_intervals(run: StoredRun) -> list[Interval]:
     """The intervals between the cuts that met, on the routes that they really took."""
     job, route_of = run.job, run.job.layout.tracks
-    tracks = {cut.number: cut.track for cut in job.cuts}
-    tracks |= {e.cut: int(e.value) for e in run.events if e.kind == "misroute" and e.cut is not None}
     times_s = run.visits_s
     planned_s = {(i.leader, i.follower, i.device): i.interval_s for i in run.plan.intervals}
     intervals = []
-    for meeting in find_meetings(job.site, np.array([route_of[track] for track in tracks.values()])):
+    for meeting in find_meetings(
+        job.site, np.array([route_of[run.track_of(cut.number)] for cut in job.cuts])
+    ):
         met = describe_meeting(job, meeting)
         left_s, entered_s = (
             times_s.get(("leave", met.leader, met.device)),

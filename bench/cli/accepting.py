@@ -18,10 +18,14 @@ from bench.cli.arguments import (
     DefectName,
     Expose,
     Firmware,
+    Influx,
     Json,
     Label,
     Listen,
+    Live,
+    LiveAt,
     Out,
+    Pace,
     ScenarioPath,
     Seed,
     Timeout,
@@ -29,6 +33,7 @@ from bench.cli.arguments import (
     WiringPath,
     device_names,
     patience,
+    watchers,
 )
 from bench.cli.printing import print_json, print_table
 from bench.cli.testing import finish, hump, load
@@ -60,6 +65,10 @@ def accept(
     wait: Wait = WAIT_S,
     timeout: Timeout = TIMEOUT_S,
     debugger: Debugger = False,
+    influx: Influx = None,
+    live: Live = False,
+    live_at: LiveAt = None,
+    pace: Pace = None,
     out: Out = None,
     seed: Seed = None,
     json: Json = False,
@@ -95,6 +104,7 @@ def accept(
         label=label,
         out=out,
         **patience(wait, timeout, debugger),
+        **watchers(influx, live, live_at, pace, clock),
     )
     result = finish(folder, None, json)
     assert isinstance(result, SuiteResult)

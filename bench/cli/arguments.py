@@ -57,11 +57,32 @@ Label = Annotated[str | None, Option(metavar="TEXT", help="The firmware's name, 
 Wait = Annotated[float, Option(metavar="S", help="Seconds to wait for the controller to come.")]
 Timeout = Annotated[float, Option(metavar="S", help="Seconds of silence that end the run.")]
 Debugger = Annotated[bool, Option("--debugger", help="In lockstep, wait for the controller without limit.")]
+Influx = Annotated[
+    str | None, Option(metavar="URL", help="Send the results to InfluxDB at http://HOST:PORT/DATABASE.")
+]
+Live = Annotated[bool, Option("--live", help="Show the run in a browser as it goes.")]
+LiveAt = Annotated[str | None, Option(metavar="HOST:PORT", help="Serve the live page there; implies --live.")]
+Pace = Annotated[
+    float | None,
+    Option(
+        metavar="X",
+        help="In lockstep, run at most X times faster than real time. By default inf, or 4 with --live.",
+    ),
+]
+_WATCHING_PACE = 4.0
 WAIT_S, TIMEOUT_S = 60.0, 10.0
 
 
 def patience(wait_s: float, timeout_s: float, debugger: bool) -> dict[str, float]:
     return {"wait_s": math.inf if debugger else wait_s, "timeout_s": math.inf if debugger else timeout_s}
+
+
+def watchers(
+    influx: str | None, live: bool, live_at: str | None, pace: float | None, clock: Clock = Clock.LOCKSTEP
+) -> dict[str, object]:
+    if pace is None and (live or live_at) and clock == Clock.LOCKSTEP:
+        pace = _WATCHING_PACE
+    return {"influx": influx, "live": live, "live_at": live_at, "pace": pace}
 
 
 def device_names(controls: list[str] | None) -> list[str] | None:

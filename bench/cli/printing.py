@@ -2,7 +2,9 @@
 
 import contextlib
 import json
+import os
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
@@ -23,6 +25,15 @@ def say(text: str) -> None:
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
         say(f"warning: {warning}")
+
+
+def open_browser(url: str) -> None:
+    """Only for a person at a desktop: elsewhere, a text browser would take the terminal."""
+    import webbrowser
+
+    desktop = sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+    if sys.stdout.isatty() and desktop:
+        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
 
 
 def print_json(document: Any) -> None:

@@ -24,10 +24,14 @@ from bench.cli.arguments import (
     DefectName,
     Expose,
     Firmware,
+    Influx,
     Json,
     Label,
     Listen,
+    Live,
+    LiveAt,
     Out,
+    Pace,
     ScenarioPath,
     Seed,
     Timeout,
@@ -36,9 +40,11 @@ from bench.cli.arguments import (
     WiringPath,
     device_names,
     patience,
+    watchers,
 )
 from bench.cli.printing import (
     announce_compiling,
+    open_browser,
     print_json,
     print_result,
     print_suite,
@@ -60,7 +66,16 @@ if TYPE_CHECKING:
 _DEMO_CONTROLS = "upper,middle"
 
 
-def demo(out: Out = None, train: Train = None, seed: Seed = None, json: Json = False) -> None:
+def demo(
+    influx: Influx = None,
+    live: Live = False,
+    live_at: LiveAt = None,
+    pace: Pace = None,
+    out: Out = None,
+    train: Train = None,
+    seed: Seed = None,
+    json: Json = False,
+) -> None:
     """Hump a train against the emulated controller, over Modbus TCP."""
     from bench.samples import DEMO
 
@@ -77,6 +92,7 @@ def demo(out: Out = None, train: Train = None, seed: Seed = None, json: Json = F
         wait_s=300.0,  # with no cache to share, the emulator has to compile too
         timeout_s=60.0,
         out=out,
+        **watchers(influx, live, live_at, pace),
     )
 
 
@@ -95,6 +111,10 @@ def run(
     wait: Wait = WAIT_S,
     timeout: Timeout = TIMEOUT_S,
     debugger: Debugger = False,
+    influx: Influx = None,
+    live: Live = False,
+    live_at: LiveAt = None,
+    pace: Pace = None,
     out: Out = None,
     train: Train = None,
     seed: Seed = None,
@@ -114,6 +134,7 @@ def run(
         label=label,
         out=out,
         **patience(wait, timeout, debugger),
+        **watchers(influx, live, live_at, pace, clock),
     )
 
 
@@ -204,10 +225,14 @@ def _test(scenario: "Scenario", json: bool, **options: Any) -> None:
 def hump(prepare: Callable[["RunOptions"], "Run | Suite"], **options: Any) -> Path:
     """The folder of a run or a suite. After a Ctrl-C, it holds what was recorded until then."""
     from bench.running.options import RunOptions
+    from bench.watching.companion import watched
 
     announce_compiling()
-    with progress_display() as progress:
-        test = prepare(RunOptions(say=say, progress=progress, **options))
+    with (
+        progress_display() as progress,
+        watched(RunOptions(say=say, progress=progress, showing=open_browser, **options)) as chosen,
+    ):
+        test = prepare(chosen)
         try:
             asyncio.run(test.hump())
         except KeyboardInterrupt:

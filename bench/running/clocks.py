@@ -22,10 +22,32 @@ from bench.running.watchdog import Watchdog
 _CYCLES_PER_TURN = 5000
 _NOTED_LATENESS_S = 0.005
 _SAY_AFTER_S = 5.0
+_PACED_TURN_S = 0.05
 
 
-async def free_running(rig: Rig) -> None:
-    """As fast as the machine can, to the end."""
+class _Pacer:
+    """Holds a lockstep run back, for people to watch. It changes nothing in the twin."""
+
+    def __init__(self, rig: Rig, pace: float) -> None:
+        self._rig, self._pace = rig, pace
+        self._zero_at = -math.inf
+
+    async def wait(self) -> None:
+        now, due_s = time.perf_counter(), self._rig.hump.time_s / self._pace
+        self._zero_at = max(self._zero_at, now - due_s - _PACED_TURN_S)  # it does not race after a wait
+        if (ahead_s := self._zero_at + due_s - now) > _PACED_TURN_S / 2:
+            await asyncio.sleep(ahead_s)
+
+
+async def free_running(rig: Rig, pace: float | None = None) -> None:
+    """As fast as the machine can, to the end; or at a pace, while there is something to see in the neck."""
+    if pace is not None and pace < math.inf:
+        pacer = _Pacer(rig, pace)
+        while not (rig.hump.over or rig.neck_clear):
+            await pacer.wait()
+            rig.advance(min(math.ceil(_PACED_TURN_S * pace / rig.cycle_s), _CYCLES_PER_TURN))
+            rig.flush_if_due()
+            await asyncio.sleep(0)
     while not rig.hump.over:
         rig.advance(_CYCLES_PER_TURN)
         rig.flush()
@@ -79,17 +101,22 @@ def _trouble(outside: Connection) -> str:
 async def lockstep(rig: Rig, outside: Connection, options: RunOptions, timing: Timing) -> None:
     """The link already shows the first tick. The twin stands still while it waits, so a cut link costs nothing."""
     link, inbox, shown_at = outside.link, outside.inbox, time.perf_counter()
+    pacer = None if options.pace is None else _Pacer(rig, options.pace)
     with _light_collections():
         while rig.outside_needed:
             limit_s = options.timeout_s if timing.ticks else options.wait_s
             await _wait(outside, lambda: inbox.ack == rig.tick, rig.tick, limit_s, options)
-            answered_at = time.perf_counter()
             timing.start()
             if timing.ticks:
-                timing.response.add(answered_at - shown_at)
+                timing.response.add(time.perf_counter() - shown_at)
+            commands = inbox.values
+            if pacer is not None:
+                commands = commands.copy()  # as they were when acknowledged
+                await pacer.wait()
+            answered_at = time.perf_counter()
             while inbox.changes:
                 rig.note("lost" if inbox.changes.popleft() else "restored", 0.0)
-            rig.advance(1, inbox.values)
+            rig.advance(1, commands)
             while rig.link_down and rig.outside_needed:
                 rig.advance(1)
                 rig.flush_if_due()

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal
 
 from bench.scenario import AnyPath
@@ -30,6 +31,12 @@ class RunOptions:
     out: AnyPath | None = None
     wait_s: float = 60.0  # for the controller to come
     timeout_s: float = 10.0  # of silence once it has; in lockstep, math.inf waits for a debugger
+    influx: str | None = None  # http://HOST:PORT/DATABASE
+    live: bool = False  # serve the live page
+    live_at: str | None = None  # and do so at this HOST:PORT
+    pace: float | None = None  # in lockstep, run at most this many times faster than real time
+    recording: Callable[[Path], None] = lambda folder: None  # a record has been opened there
+    showing: Callable[[str], None] = lambda url: None  # the live page is up
     say: Callable[[str], None] = lambda text: None
     progress: Callable[[Progress], None] = lambda progress: None
 
@@ -44,6 +51,12 @@ class RunOptions:
         if self.clock == "realtime" and self.timeout_s == math.inf:
             raise InputError(
                 "only a lockstep run can wait without limit: real time does not stop for a debugger"
+            )
+        if self.pace is not None and self.clock == "realtime":
+            raise InputError("--pace is for the lockstep clock: real time has a pace of 1")
+        if self.pace is not None and not self.pace >= 0.1:
+            raise InputError(
+                f"--pace is how many times faster than real time to run, from 0.1; not {self.pace}"
             )
         if not (self.wait_s > 0 and self.timeout_s > 0):
             raise InputError("--wait and --timeout must be more than 0 seconds")

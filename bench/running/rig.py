@@ -1,7 +1,7 @@
 """The twin with its built-in controllers and its record: what a clock drives."""
 
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from bench.controllers.built_in import new_memory, new_subject
 from bench.controllers.loop import LINE, Fallback, Line, advance
 from bench.controllers.memory import Law
 from bench.running.options import Progress
+from bench.running.timing import Timing
 from bench.scenario import Scenario
 from twin.compiled import Ints, bind
 from twin.faults import LONGEST_DELAY_MS
@@ -33,6 +34,7 @@ class Rig:
         self.cycle_s = scenario.job.conditions.cycle_ms / 1000
         self.tick = 0
         self.writer: RecordWriter | None = None
+        self.timing = Timing()
         self.on_progress: Callable[[Progress], None] = lambda progress: None
         self._memory = new_memory(
             self.job.layout, scenario.controller, table.devices, Law.OUTSIDE, Law.PREDICTIVE
@@ -88,6 +90,13 @@ class Rig:
             short += any(name in devices for name in due)
         return short
 
+    @property
+    def neck_clear(self) -> bool:
+        """Every cut is past its park position, or at rest."""
+        cuts = self.hump.state.cuts
+        past = cuts["cleared_m"] >= self.job.site.routes["park_end_m"][cuts["route"]]
+        return bool((past | (cuts["speed_mps"] == 0)).all())
+
     def note(self, kind: str, value: float, device: str | None = None) -> None:
         """Record an event of the bench's own, at the twin's present time."""
         self._notes.append((self.hump.time_s, kind, None, None, device, None, None, value))
@@ -102,9 +111,13 @@ class Rig:
         assert self.writer is not None
         self._flushed_at = time.perf_counter()
         notes, self._notes = self._notes, []
-        self.writer.put(drain(self.job, self.hump))
-        if notes:
-            self.writer.put(lambda: {"events": notes})
+        logged, health = drain(self.job, self.hump), self.timing.health_rows(self.hump.time_s)
+
+        def batch() -> dict[str, Iterable[Row]]:
+            rows = logged()
+            return {**rows, "events": [*rows["events"], *notes], "health": health}
+
+        self.writer.put(batch)
         self.writer.check()
         state = self.hump.state
         humped, passes = int(state.world["leading"][0]), int(state.passes["done"].sum())

@@ -6,7 +6,6 @@ import itertools
 import platform
 import secrets
 import time
-import uuid
 from dataclasses import asdict
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -14,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from adapters.links.link import LinkError
-from adapters.store.folder import REPORT_NAME, RESULT_NAME, check_free, make_folder, write_whole
+from adapters.store.folder import REPORT_NAME, RESULT_NAME, check_free, make_folder, new_run_id, write_whole
 from adapters.store.reader import read_run
 from adapters.store.rows import rest_rows
 from adapters.store.schema import FILE_NAME
@@ -30,6 +29,7 @@ from bench.running.rig import Rig
 from bench.running.session import Session
 from bench.running.timing import Timing
 from bench.scenario import AnyPath, Scenario
+from bench.watching.companion import watched
 from dashboards.report import render_report
 from twin.errors import InputError
 from twin.planning.plan import Plan, plan
@@ -45,8 +45,9 @@ def run(scenario: Scenario, **options: Any) -> Result:
 
 async def run_async(scenario: Scenario, **options: Any) -> Result:
     """As `run`, inside an event loop. Cancelling it leaves a record that `report` can judge."""
-    test = Run(scenario, RunOptions(**options))
-    await test.hump()
+    with watched(RunOptions(**options)) as chosen:
+        test = Run(scenario, chosen)
+        await test.hump()
     assert test.folder is not None
     return await asyncio.to_thread(report, test.folder)
 
@@ -64,13 +65,19 @@ def report(folder: AnyPath, out: AnyPath | None = None) -> Result:
 class Run:
     """A test that has yet to be humped. `folder` is set as soon as there is a record in it."""
 
-    def __init__(self, scenario: Scenario, options: RunOptions, session: Session | None = None) -> None:
-        """A `session` that is given stays open afterwards."""
+    def __init__(
+        self,
+        scenario: Scenario,
+        options: RunOptions,
+        session: Session | None = None,
+        suite_id: str | None = None,
+    ) -> None:
+        """A `session` that is given stays open afterwards. A suite's cases share its id."""
         self.folder: Path | None = None
         self._scenario, self._options = scenario, options
         self._table = signal_table(scenario.job.layout, options.controls)
         self._out = None if options.out is None else Path(options.out)
-        self._id = uuid.uuid4()
+        self._suite_id = suite_id
         self._timing = Timing()
         self._ending: dict[str, Any] = {"status": "the bench failed", "notes": []}
         self._outside = session.outside if session else build_connection(options, self._table, scenario.job)
@@ -87,7 +94,7 @@ class Run:
         for warning in (*self._link_warnings, *planned.warnings):
             self._options.say(f"warning: {warning}")
         rig = Rig(scenario, planned, self._table, session is not None, _next_run_number())
-        rig.on_progress = self._options.progress
+        rig.on_progress, rig.timing = self._options.progress, self._timing
         await asyncio.sleep(0)  # a Ctrl-C during compilation ends the run here, before it has a folder
         async with contextlib.AsyncExitStack() as stack:
             if session is not None:
@@ -114,11 +121,13 @@ class Run:
 
     def _open_record(self, planned: Plan) -> RecordWriter:
         scenario, options, started = self._scenario, self._options, datetime.now(UTC)
+        self._timing.opened_at = time.perf_counter()
         built_in = scenario.controller.describe()
         # Only the program's name: its arguments may hold a password.
         outside = Path(options.command[0]).name if options.command else "outside controller"
         meta = {
-            "run_id": str(self._id),
+            "run_id": self._suite_id or new_run_id(started),
+            "in_suite": self._suite_id is not None,
             "started": started.isoformat(timespec="milliseconds"),
             "versions": {name: version(name) for name in ("humpbench", "numpy", "numba")}
             | {"python": platform.python_version()},
@@ -142,6 +151,7 @@ class Run:
         folder = make_folder(self._out, scenario.name, started)
         writer = RecordWriter(folder / FILE_NAME, meta)
         self.folder = folder
+        options.recording(folder)
         return writer
 
     async def _drive(self, rig: Rig) -> None:
@@ -150,7 +160,7 @@ class Run:
         elif self._options.clock == "realtime":
             await clocks.real_time(rig, None, self._options, self._timing)
         self._timing.start()
-        await clocks.free_running(rig)
+        await clocks.free_running(rig, self._options.pace)
         self._ending["status"] = COMPLETE
 
     async def _drive_linked(self, rig: Rig, session: Session) -> None:

@@ -25,6 +25,7 @@ class SuiteResult(Outcome):
     reasons: list[str]
     notes: list[str]
     diagnosis: list[Finding]
+    run_id: str
     folder: str
     started: str
     scenario: str

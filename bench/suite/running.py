@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from adapters.store.folder import make_folder, write_whole
+from adapters.store.folder import make_folder, new_run_id, write_whole
 from adapters.store.reader import read_run
 from bench.acceptance.verdict import COMPLETE
 from bench.running.connection import build_connection
@@ -20,6 +20,7 @@ from bench.suite.cases import Case, standard_cases
 from bench.suite.reporting import report_suite
 from bench.suite.result import SuiteResult
 from bench.suite.verdict import MANIFEST_NAME
+from bench.watching.companion import watched
 from twin.errors import InputError
 from twin.signals import signal_table
 from twin.spec import suggestion
@@ -33,8 +34,9 @@ def accept(scenario: Scenario, cases: Collection[str] | None = None, **options: 
 async def accept_async(
     scenario: Scenario, cases: Collection[str] | None = None, **options: Any
 ) -> SuiteResult:
-    suite = Suite(scenario, cases, RunOptions(**options))
-    await suite.hump()
+    with watched(RunOptions(**options)) as chosen:
+        suite = Suite(scenario, cases, chosen)
+        await suite.hump()
     assert suite.folder is not None
     return await asyncio.to_thread(report_suite, suite.folder)
 
@@ -61,11 +63,14 @@ class Suite:
             options.say(f"warning: {warning}")
 
     async def hump(self) -> None:
-        folder = self._open_folder()
+        started = datetime.now(UTC)
+        run_id = new_run_id(started)
+        folder = self._open_folder(started, run_id)
         try:
             for number, case in enumerate(self.cases, 1):
                 self._options.say(f"case {number} of {len(self.cases)}: {case.name}")
-                await Run(case.scenario, replace(self._options, out=folder / case.name), self._session).hump()
+                options = replace(self._options, out=folder / case.name)
+                await Run(case.scenario, options, self._session, run_id).hump()
                 if self._session and read_run(folder / case.name).meta["ending"]["status"] != COMPLETE:
                     return  # the controller has gone, and each further case would only wait for it
         except InputError:
@@ -78,12 +83,13 @@ class Suite:
             if self._session:
                 await self._session.close()
 
-    def _open_folder(self) -> Path:
-        scenario, started = self._scenario, datetime.now(UTC)
+    def _open_folder(self, started: datetime, run_id: str) -> Path:
+        scenario = self._scenario
         out = None if self._options.out is None else Path(self._options.out)
         folder = make_folder(out, f"{scenario.name}-accept", started)
         manifest = {
             "format": 1,
+            "run_id": run_id,
             "started": started.isoformat(timespec="milliseconds"),
             "scenario": scenario.name,
             "yard": scenario.job.layout.yard.name,

@@ -39,18 +39,21 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     return manifest
 
 
+def recorded_runs(folder: Path) -> list[Path]:
+    """A suite's cases that have a record, in order; or for any other folder, itself."""
+    if not (folder / MANIFEST_NAME).is_file():
+        return [folder]
+    return [folder / case for case in read_manifest(folder)["cases"] if (folder / case / FILE_NAME).exists()]
+
+
 def judge_suite(folder: Path) -> SuiteResult:
     manifest = read_manifest(folder)
     criteria = Criteria.model_validate(manifest["criteria"])
-    found = {
-        name: examine(read_run(folder / name), f"{name}, ")
-        for name in manifest["cases"]
-        if (folder / name / FILE_NAME).exists()
-    }
+    found = {case.name: examine(read_run(case), f"{case.name}, ") for case in recorded_runs(folder)}
     sound = {name: one for name, one in found.items() if not one.voiding}
     healthy = [one for one in sound.values() if not one.faults]
     cases = [
-        _judge_case(name, purpose, found.get(name), criteria) for name, purpose in manifest["cases"].items()
+        judge_case(name, purpose, found.get(name), criteria) for name, purpose in manifest["cases"].items()
     ]
     everything, pooled = (
         sum((one.evidence for one in group), Evidence(())) for group in (sound.values(), healthy)
@@ -85,7 +88,10 @@ def judge_suite(folder: Path) -> SuiteResult:
         if verdict == "fail"
         else [],
         folder=str(folder),
-        **{key: manifest[key] for key in ("started", "scenario", "yard", "seed", "controls", "clock")},
+        **{
+            key: manifest[key]
+            for key in ("run_id", "started", "scenario", "yard", "seed", "controls", "clock")
+        },
         controller=first.run.meta["test"]["controller"] if first else "none",
         link=first.run.meta["test"]["link"] if first else None,
         exit_error=spread([this.error_mps for this in passes]),
@@ -110,7 +116,7 @@ def _in_case(name: str, found: Check) -> Check:
     return replace(found, scope=f"{name}, {found.scope}", text=f"{name}, {found.text}")
 
 
-def _judge_case(name: str, purpose: str, found: Findings | None, criteria: Criteria) -> CaseResult:
+def judge_case(name: str, purpose: str, found: Findings | None, criteria: Criteria) -> CaseResult:
     if found is None:
         return CaseResult(name, purpose, "inconclusive", ["it was not run"], [], [], spread([]), 0.0, None)
     judged = [this for this in found.passes if this.judged]

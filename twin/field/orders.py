@@ -7,7 +7,8 @@ order for a cut until the cut has been aimed.
 import numpy as np
 
 from twin.compiled import Record, inner
-from twin.model import Model, State
+from twin.events import Kind
+from twin.model import Model, State, report
 from twin.planning.aiming import mean_drag_m2, park_exit_mps
 from twin.signals import DRAG_STEP_M2, LENGTH_STEP_M, LOAD_STEP_T, MASS_STEP_T, SPEED_STEP_MPS, W0_STEP, Image
 from twin.site import NONE
@@ -52,6 +53,8 @@ def aim(model: Model, state: State, cut: int) -> None:
         empty = track.empty and wagon_m == track.standing_m
         park.target_mps = rounded(park_exit_mps(model, cut, motion.route, w0, free_m, empty), SPEED_STEP_MPS)
         park.w0 = w0
+        time_s = state.world[0].step * model.settings[0].step_s
+        report(state, Kind.TARGET.value, time_s, cut, park.position, NONE, park.target_mps)
     motion.aimed = True
     state.world[0].orders_stale = True
 

@@ -1,0 +1,39 @@
+"""Where a database is: http://HOST:PORT/DATABASE."""
+
+from typing import NamedTuple
+from urllib.parse import quote, unquote, urlsplit
+
+from twin.errors import InputError
+
+_FORM = "give http://HOST:PORT/DATABASE"
+
+
+class Address(NamedTuple):
+    base_url: str
+    database: str  # in 2.x, the bucket
+
+    def __str__(self) -> str:
+        return f"{self.base_url}/{quote(self.database, safe='')}"
+
+
+def parse_address(text: str) -> Address:
+    """The last part of the path is the database; any before it belong to a proxy."""
+    if "@" in text or "?" in text:  # so the text is not repeated
+        raise InputError(
+            f"--influx: {_FORM} and no more. Secrets come from INFLUX_TOKEN and INFLUX_ORG, "
+            "or from INFLUX_USERNAME and INFLUX_PASSWORD"
+        )
+    try:
+        parts = urlsplit(text, allow_fragments=False)
+        sound = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:
+        sound = False
+    if not sound:
+        raise InputError(f"--influx: {text!r} is no address; {_FORM}")
+    prefix, _, name = parts.path.rstrip("/").rpartition("/")
+    database = unquote(name)
+    if not database:
+        raise InputError(f"--influx: {text!r} names no database; {_FORM}")
+    if not database.isprintable() or set(database) & set("/\\"):
+        raise InputError(f"--influx: {database!r} cannot be a database's name")
+    return Address(f"{parts.scheme}://{parts.netloc}{prefix}", database)

@@ -1,0 +1,226 @@
+"""One database on a server of any version. Every write waits for its answer, so nothing fails unseen.
+
+From 1.8 on, points go through InfluxData's client to /api/v2/write. Older servers have only /write.
+"""
+
+import json
+import os
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+from urllib.parse import urlencode
+
+import urllib3
+from influxdb_client import InfluxDBClient
+from influxdb_client.client.exceptions import InfluxDBError
+from influxdb_client.client.write_api import SYNCHRONOUS
+
+from adapters.store.influx.address import Address
+from twin.errors import InputError
+
+_TIMEOUT_S = 10.0
+_FIRST_WITH_V2_WRITE = (1, 8)
+_SECRETS = ("INFLUX_TOKEN", "INFLUX_PASSWORD")
+
+
+class Unreachable(Exception):
+    """The server is down, slow or overloaded: worth trying again."""
+
+
+class Rejected(Exception):
+    """The server will not take some of these points. It may have stored the others."""
+
+    def __init__(self, cause: str, count: int) -> None:
+        super().__init__(cause)
+        self.count = count
+
+
+class _Refusal(Exception):
+    def __init__(self, status: int, text: str) -> None:
+        self.status, self.text = status, text
+
+
+class Database:
+    """A wrong token, organisation or name raises `InputError`."""
+
+    def __init__(self, address: Address) -> None:
+        self.address = address
+        self._org = os.environ.get("INFLUX_ORG", "").strip()
+        self._token = os.environ.get("INFLUX_TOKEN", "").strip()
+        if not (self._token.isascii() and self._token.isprintable()):
+            raise InputError("INFLUX_TOKEN holds characters that no token has")
+        self._headers = {"Authorization": f"Token {self._token}"} if self._token else {}
+        if (user := os.environ.get("INFLUX_USERNAME")) and not self._token:
+            login = f"{user}:{os.environ.get('INFLUX_PASSWORD', '')}"
+            basic = urllib3.make_headers(basic_auth=login, basic_auth_encoding="utf-8")
+            self._headers = {"Authorization": basic["authorization"]}
+        self._http = urllib3.PoolManager(retries=False, timeout=urllib3.Timeout(_TIMEOUT_S))
+        self._client = InfluxDBClient(address.base_url, org=self._org or "-", timeout=int(_TIMEOUT_S * 1000))
+        self._client.api_client.default_headers.update(self._headers)
+        self._version: tuple[int, int] | None = None  # known only while all is well
+
+    def close(self) -> None:
+        self._client.close()
+        self._http.clear()
+
+    def prepare(self) -> None:
+        """Make sure that points will be taken, creating the database if it is missing and the server allows."""
+        with self._explained():
+            self._version = self._identify()
+            if self._version[0] == 2 and not self._token:
+                raise self._error("InfluxDB 2 needs a token: set INFLUX_TOKEN and INFLUX_ORG")
+            if self._version[0] == 2 and not self._org:
+                raise self._error("InfluxDB 2 needs an organisation: set INFLUX_ORG")
+            if (missing := self._try_writing()) is None:
+                return
+            try:
+                self._create()
+            except _Refusal as refusal:
+                if refusal.status >= 500:
+                    raise
+                if self._try_writing() is not None:  # unless another run has just made it
+                    raise self._error(f"{missing}, and it cannot be created: {refusal.text}") from None
+            if (missing := self._try_writing()) is not None:
+                raise self._error(missing)
+
+    def write(self, lines: Sequence[str]) -> None:
+        if self._version is None:
+            self.prepare()
+        with self._explained():
+            try:
+                return self._post("\n".join(lines).encode())
+            except _Refusal as refusal:
+                if refusal.status not in (400, 413, 422):
+                    raise
+                if refusal.status != 413 or len(lines) == 1:
+                    dropped = re.search(r"dropped=([1-9]\d*)\W*$", refusal.text)
+                    count = min(int(dropped[1]), len(lines)) if dropped else len(lines)
+                    raise Rejected(f"the server refused them: {_brief(refusal.text)}", count) from None
+        try:  # too large for this server
+            self.write(lines[: len(lines) // 2])
+        except Rejected as error:
+            raise Rejected(str(error), error.count + len(lines) - len(lines) // 2) from None
+        self.write(lines[len(lines) // 2 :])
+
+    def _identify(self) -> tuple[int, int]:
+        """A server that gives no number, such as InfluxData's cloud, speaks the API that 3 shares with 2."""
+        try:
+            answer = self._request("GET", "/ping")
+        except _Refusal as refusal:
+            if refusal.status in (401, 403, 429) or refusal.status >= 500:
+                raise
+            raise self._error(f"this is not InfluxDB: it answers /ping with {refusal.status}") from None
+        named = answer.headers.get("X-Influxdb-Version")
+        if (
+            named is None
+            and answer.status != 204
+            and not isinstance(_document(answer.data).get("version"), str)
+        ):
+            raise self._error("this is not InfluxDB: its answer to /ping has no version")
+        found = re.match(r"v?(\d+)\.(\d+)", named or "")
+        return (int(found[1]), int(found[2])) if found else (3, 0)
+
+    def _try_writing(self) -> str | None:
+        """What is missing, if anything. Servers check the credentials and the database before the body."""
+        try:
+            self._post(b"")
+        except _Refusal as refusal:
+            if refusal.status == 404:
+                return _brief(refusal.text)
+            if refusal.status != 400 or not re.search("empty|requires points|no data", refusal.text):
+                raise
+        return None
+
+    def _create(self) -> None:
+        assert self._version is not None
+        name = self.address.database
+        if self._version[0] == 1:
+            statement = 'CREATE DATABASE "{}"'.format(name.replace('"', '\\"'))
+            answer = _document(self._request("POST", f"/query?{urlencode({'q': statement})}").data)
+            for result in answer.get("results", []):
+                if "error" in result:  # these come with HTTP 200
+                    raise _Refusal(400, result["error"])
+        elif self._version[0] == 2:
+            with _as_refusal():
+                self._client.buckets_api().create_bucket(bucket_name=name)
+        else:
+            self._request("POST", "/api/v3/configure/database", json={"db": name})
+
+    def _post(self, body: bytes) -> None:
+        assert self._version is not None
+        if self._version < _FIRST_WITH_V2_WRITE:
+            self._request(
+                "POST", f"/write?{urlencode({'db': self.address.database, 'precision': 'n'})}", body=body
+            )
+        else:
+            with _as_refusal():
+                self._client.write_api(SYNCHRONOUS).write(self.address.database, record=body)
+
+    def _request(self, method: str, path: str, **content: Any) -> urllib3.BaseHTTPResponse:
+        answer = self._http.request(method, self.address.base_url + path, headers=self._headers, **content)
+        if not 200 <= answer.status < 300:
+            raise _Refusal(answer.status, _message(answer.data))
+        return answer
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (urllib3.exceptions.HTTPError, OSError) as error:
+            self._version = None
+            raise Unreachable(f"{self.address}: {_why_unreachable(error)}") from None
+        except _Refusal as refusal:
+            self._version, text = None, f"{_brief(refusal.text)} (HTTP {refusal.status})"
+            if refusal.status in (0, 408, 429) or refusal.status >= 500:
+                raise Unreachable(f"{self.address}: {text}") from None
+            if refusal.status in (401, 403):
+                text += "; check INFLUX_TOKEN, or INFLUX_USERNAME and INFLUX_PASSWORD"
+            raise self._error(text) from None
+
+    def _error(self, cause: str) -> InputError:
+        self._version = None
+        return InputError(f"--influx {self.address}: {_unsecret(cause)}")
+
+
+@contextmanager
+def _as_refusal() -> Iterator[None]:
+    try:
+        yield
+    except InfluxDBError as error:
+        text = getattr(error, "body", None) or getattr(error, "reason", None) or error.message
+        raise _Refusal(getattr(error, "status", 400), _message(text)) from None
+
+
+def _why_unreachable(error: Exception) -> str:
+    if isinstance(error, urllib3.exceptions.NewConnectionError):
+        return f"cannot connect ({getattr(error.__cause__, 'strerror', None) or 'no route'})"
+    if isinstance(error, urllib3.exceptions.TimeoutError):
+        return f"no answer within {_TIMEOUT_S:g} s"
+    return (
+        f"TLS failed: {error}" if isinstance(error, urllib3.exceptions.SSLError) else "the connection broke"
+    )
+
+
+def _document(body: bytes | str) -> dict[str, Any]:
+    try:
+        document = json.loads(body)
+    except ValueError:
+        return {}
+    return document if isinstance(document, dict) else {}
+
+
+def _message(body: bytes | str) -> str:
+    document = _document(body)
+    text = document.get("message") or document.get("error") or body
+    return _unsecret(text.decode(errors="replace") if isinstance(text, bytes) else str(text))
+
+
+def _brief(text: str) -> str:
+    return " ".join(text.split())[:300] or "no reason given"
+
+
+def _unsecret(text: str) -> str:
+    for secret in filter(None, (os.environ.get(name, "").strip() for name in _SECRETS)):
+        text = text.replace(secret, "***")
+    return text

@@ -1,0 +1,20 @@
+"""What became of a run's points."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Delivery:
+    url: str
+    folder: str
+    sent: int
+    unsent: int
+    trouble: str | None = None
+
+    def describe(self) -> str:
+        if not self.unsent:
+            return f"Sent {self.sent} points to {self.url}."
+        return (
+            f"{self.unsent} points unsent, and {self.sent} sent: {self.trouble}. They are in the record; "
+            f'send them with: humpbench export "{self.folder}" --influx {self.url}'
+        )

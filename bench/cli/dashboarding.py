@@ -1,0 +1,64 @@
+"""The command that hands the dashboards to Grafana."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from bench.cli.arguments import Json
+from bench.cli.printing import print_json, warn
+from twin.errors import InputError
+
+
+class Auth(StrEnum):
+    TOKEN = "token"
+    PASSWORD = "password"
+
+
+def dashboards(
+    folder: Annotated[
+        Path | None, Argument(metavar="[DIR]", help="Where to write. By default grafana.")
+    ] = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="The same as DIR.")] = None,
+    influx: Annotated[
+        str, Option(metavar="URL", help="http://HOST:PORT/DATABASE, as Grafana will reach it.")
+    ] = "http://127.0.0.1:8086/humpbench",
+    auth: Annotated[
+        Auth,
+        Option(help="Grafana's login to InfluxDB: INFLUX_TOKEN, or INFLUX_USERNAME and INFLUX_PASSWORD."),
+    ] = Auth.TOKEN,
+    path: Annotated[
+        str | None,
+        Option("--path", metavar="PATH", help="Where Grafana will see DIR/dashboards, if elsewhere."),
+    ] = None,
+    push: Annotated[
+        str | None,
+        Option(
+            metavar="URL",
+            help="Send them to this Grafana, with GRAFANA_TOKEN, or GRAFANA_USER and GRAFANA_PASSWORD.",
+        ),
+    ] = None,
+    force: Annotated[bool, Option("--force", help="Overwrite what has been edited.")] = False,
+    json: Json = False,
+) -> None:
+    """Write the Grafana dashboards with their provisioning files, or push them to a Grafana."""
+    from adapters.store.influx.address import parse_address
+    from dashboards.grafana import provisioning, pushing
+
+    if folder and out:
+        raise InputError("give the folder once: as DIR or with --out")
+    if push is not None and (folder or out or path):
+        raise InputError("--push writes no files, so it takes no DIR, --out or --path")
+    address, password = parse_address(influx), auth is Auth.PASSWORD
+    if push is not None:
+        pushed = pushing.push(push, address, password, force)
+        warn(pushed.warnings)
+        key, places = "urls", pushed.urls
+    else:
+        written = provisioning.write_folder(folder or out or Path("grafana"), address, path, password, force)
+        key, places = "files", [str(file) for file in written]
+    if json:
+        print_json({key: places})
+    else:
+        print("\n".join(places))

@@ -1,0 +1,105 @@
+"""Braking errors by position and by weight, against their limits."""
+
+from grafana_foundation_sdk.builders import barchart, table
+from grafana_foundation_sdk.builders.dashboard import CustomVariable, Dashboard
+from grafana_foundation_sdk.models.common import GraphDrawStyle
+from grafana_foundation_sdk.models.dashboard import VariableOption
+
+from dashboards.grafana import events
+from dashboards.grafana.board import board, choice, tag_values
+from dashboards.grafana.panels import MPS, bars, figure, listing, over_time, scatter
+from dashboards.grafana.queries import (
+    ERROR_AND_LIMITS,
+    EXTREMES,
+    MEAN_LIMITS,
+    SIGMA_LIMIT,
+    SPREAD,
+    series,
+    where,
+)
+
+_RUNS = where("firmware", "run")
+_CASES = where("firmware", "run", "case")
+_PASSES = (
+    f'FROM "braking" {where("firmware", "run", "case", "level", "position", "category")} '
+    'AND "${passes:raw}" = true'
+)
+_DRAWN = ("error", "upper limit", "lower limit")
+
+
+def _bars(what: str, tag: str) -> tuple[barchart.Panel, barchart.Panel]:
+    # Weight categories go from light to heavy, and not by their names.
+    order, mass = ("mass", ', mean("mass_t") AS "mass"') if tag == "category" else (None, "")
+    rest = f'{mass} {_PASSES} GROUP BY "{tag}"'
+    return (
+        bars(f"Mean error by {what}", f'SELECT mean("error_mps") AS "mean", {MEAN_LIMITS}{rest}', MPS, order),
+        bars(f"Sigma by {what}", f'SELECT stddev("error_mps") AS "sigma", {SIGMA_LIMIT}{rest}', MPS, order),
+    )
+
+
+def _table(title: str, tags: str) -> table.Panel:
+    limits = 'min("mean_limit_mps") AS "mean limit", min("sigma_limit_mps") AS "sigma limit"'
+    return listing(title, f"SELECT {SPREAD}, {EXTREMES}, {limits} {_PASSES} GROUP BY {tags}")
+
+
+def dashboard() -> Dashboard:
+    panels = (
+        figure(
+            "Verdict",
+            f'SELECT last("verdict") AS "verdict" FROM "verdict" {_RUNS} AND "overall" = true',
+            "none yet",
+        ).description("Of the last chosen run to end, whatever else is chosen."),
+        figure("Passes", f'SELECT count("error_mps") AS "passes" {_PASSES}', "0"),
+        figure("Mean error", f'SELECT mean("error_mps") AS "mean" {_PASSES}'),
+        figure("Sigma", f'SELECT stddev("error_mps") AS "sigma" {_PASSES}'),
+        figure("Slowest", f'SELECT min("error_mps") AS "slowest" {_PASSES}'),
+        figure("Fastest", f'SELECT max("error_mps") AS "fastest" {_PASSES}'),
+        *_bars("position", "position"),
+        *_bars("weight", "category"),
+        scatter(
+            "Error against the cut's mass",
+            f'SELECT "mass_t" AS "mass", {ERROR_AND_LIMITS}, "position", "category", "case", "cut" {_PASSES}',
+            MPS,
+            "mass",
+            _DRAWN,
+        ).description("The exit speed less the nearest reachable target. Above zero is too fast."),
+        over_time(
+            "Error by the wall clock", MPS, series(f"SELECT {ERROR_AND_LIMITS} {_PASSES}"), limits=_DRAWN[1:]
+        )
+        .draw_style(GraphDrawStyle.POINTS)
+        .height(9),
+        _table("By level", '"level"').description(
+            "The verdict holds each level's confidence bounds to the limits, so a figure within them may not pass."
+        ),
+        _table("By position and weight", '"position", "category"'),
+        events.verdicts("Verdicts", _CASES),
+        events.violations(_CASES),
+        events.faults(_CASES),
+    )
+    passes = (
+        CustomVariable("passes")
+        .label("Passes")
+        .description(
+            "pooled: those of the result's exit_error. judged: also those of a suite's cases with faults."
+        )
+        .values("pooled,judged")
+        .current(VariableOption(text="pooled", value="pooled"))
+        .allow_custom_value(False)
+    )
+    return board(
+        "accuracy",
+        "braking accuracy",
+        "Braking errors by position and by weight, against the limits of the run's scenario.",
+        since="7d",
+        refresh="1m",
+        variables=(
+            choice("firmware", "braking", where()),
+            tag_values("run", "braking", where("firmware")).description(
+                "At first the newest. Several are pooled."
+            ),
+            *(choice(tag, "braking", _RUNS) for tag in ("case", "level", "position", "category")),
+            passes,
+        ),
+        marked=_CASES,
+        panels=panels,
+    )

@@ -1,0 +1,105 @@
+"""The run in progress, against the twin's clock, so that it reads the same at any pace."""
+
+from grafana_foundation_sdk.builders import xychart
+from grafana_foundation_sdk.builders.dashboard import Dashboard
+from grafana_foundation_sdk.models import units
+from grafana_foundation_sdk.models.common import GraphDrawStyle
+
+from dashboards.grafana import events
+from dashboards.grafana.board import board, choice, newest
+from dashboards.grafana.panels import MPS, figure, listing, over_time, scatter
+from dashboards.grafana.queries import ERROR_AND_LIMITS, series, where
+
+_CHOSEN = where("firmware", "run")
+_RUN = where(run="shown_run")
+# The twin's clock starts afresh in each case of a suite, so the plots show one case.
+_CASE = where(run="shown_run", case="shown_case")
+_PLACE = where("position", run="shown_run", case="shown_case")
+_JUDGED = f'FROM "braking" {_PLACE} AND "judged" = true'
+_SIGNAL = f'FROM "signal" {_PLACE} ORDER BY time DESC LIMIT 10000'
+
+
+def _plot(title: str, columns: str, unit: str, *drawn: str) -> xychart.Panel:
+    return scatter(title, f'SELECT "twin_s" AS "twin time", {columns}', unit, "twin time", drawn)
+
+
+def dashboard() -> Dashboard:
+    small = xychart.XychartFieldConfigPointSize().fixed(2)
+    panels = (
+        listing(
+            "Shown",
+            f'SELECT "run", "firmware", "case", "twin_s" AS "twin time", "pace" FROM "loop" {_CASE} '
+            "ORDER BY time DESC LIMIT 1",
+            timed=True,
+        )
+        .span(24)
+        .height(4),
+        figure(
+            "Verdict",
+            f'SELECT last("verdict") AS "verdict" FROM "verdict" {_RUN} AND "overall" = true',
+            "none yet",
+        ).description("Of the whole run or suite. The other figures are of the case shown."),
+        figure("Judged passes", f'SELECT count("error_mps") AS "passes" {_JUDGED}', "0"),
+        figure("Mean error", f'SELECT mean("error_mps") AS "mean" {_JUDGED}'),
+        figure("Sigma", f'SELECT stddev("error_mps") AS "sigma" {_JUDGED}'),
+        figure("Violations", f'SELECT count("text") AS "violations" FROM "violation" {_CASE}', "0"),
+        figure("Air", f'SELECT sum("air_m3") AS "air" {_JUDGED}').description("Of the judged passes."),
+        _plot(
+            "Speed in the positions",
+            f'"speed_mps" AS "speed", "radar_mps" AS "radar", "target_mps" AS "target", "position", "cut" {_SIGNAL}',
+            MPS,
+            *("radar", "speed", "target"),
+        ).point_size(small),
+        _plot(
+            "Braking error",
+            f'{ERROR_AND_LIMITS}, "position", "cut" {_JUDGED}',
+            MPS,
+            *("error", "upper limit", "lower limit"),
+        ).description("The exit speed less the nearest reachable target. Above zero is too fast."),
+        _plot("Stage", f'"stage", "position", "cut" {_SIGNAL}', units.Number, "stage")
+        .point_size(small)
+        .decimals(0),
+        _plot(
+            "Intervals between cuts",
+            '"interval_s" AS "interval", "minimum_s" AS "minimum", "device", "leader", "follower" '
+            f'FROM "interval" {_CASE}',
+            units.Seconds,
+            *("interval", "minimum"),
+        ),
+        _plot(
+            "Coupling speed",
+            f'"speed_mps" AS "speed", "limit_mps" AS "limit", "track", "cut" FROM "coupling" {_CASE}',
+            MPS,
+            *("speed", "limit"),
+        ),
+        over_time(
+            "Braking error of every run, by the wall clock",
+            MPS,
+            series(
+                f'SELECT {ERROR_AND_LIMITS} FROM "braking" {where("firmware", "run", "position")} AND "judged" = true'
+            ),
+            limits=("upper limit", "lower limit"),
+        )
+        .draw_style(GraphDrawStyle.POINTS)
+        .height(9),
+        events.violations(_RUN),
+        events.faults(_RUN),
+        events.verdicts("Latest verdicts", _CHOSEN),
+    )
+    return board(
+        "live",
+        "live run",
+        "The newest of the chosen runs. It moves on when another starts.",
+        since="1h",
+        refresh="5s",
+        variables=(
+            choice("firmware", "loop", where()),
+            choice("run", "loop", where("firmware"), "The newest of those chosen is shown."),
+            newest("shown_run", "run", "loop", _CHOSEN),
+            choice("case", "loop", _CHOSEN, "The newest of those chosen is shown."),
+            newest("shown_case", "case", "loop", where("case", run="shown_run")),
+            choice("position", "signal", _CHOSEN),
+        ),
+        marked=_CHOSEN,
+        panels=panels,
+    )

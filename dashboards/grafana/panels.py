@@ -1,0 +1,169 @@
+"""The kinds of panel. A column's name decides its unit and its look, so both are the same everywhere."""
+
+import re
+from collections.abc import Sequence
+
+from grafana_foundation_sdk.builders import barchart, stat, table, timeseries, xychart
+from grafana_foundation_sdk.builders import common as options
+from grafana_foundation_sdk.builders.dashboard import FieldColor
+from grafana_foundation_sdk.models import common, units
+from grafana_foundation_sdk.models import dashboard as model
+from grafana_foundation_sdk.models import xychart as xy
+from grafana_foundation_sdk.models.dashboard import DataTransformerConfig as Transformation
+from grafana_foundation_sdk.models.dashboard import DynamicConfigValue as Setting
+
+from dashboards.grafana.queries import Query, rows
+
+MPS = units.MetersPerSecond
+_UNITS = {
+    (MPS, 3): ("mean", "sigma", "worst", "slowest", "fastest", "mean limit", "sigma limit"),
+    (units.Milliseconds, 2): ("lateness", "work", "response", "cycle"),
+    (units.Number, 0): ("passes", "cut", "leader", "follower", "seed", "ticks", "overruns", "violations"),
+    (units.MetricTon, 0): ("mass",),
+    (units.CubicMeter, 2): ("air",),
+    # Grafana's own seconds would turn into minutes, which the report and the record do not use.
+    ("suffix:s", 1): ("twin time",),
+    ("suffix:×", 1): ("pace",),
+}
+_UNIT_OF = {name: unit for unit, names in _UNITS.items() for name in names}
+_LIMITS = ("limit", "upper limit", "lower limit", "minimum", "cycle")
+_WIDE = ("reasons", "text")
+_RED = Setting("color", {"mode": "fixed", "fixedColor": "red"})
+_DASHED = Setting("custom.lineStyle", common.LineStyle(fill="dash", dash=[10, 10]))
+_VERDICTS: list[model.ValueMapping] = [
+    model.ValueMap(
+        {
+            word: model.ValueMappingResult(text=word.upper(), color=colour)
+            for word, colour in (("pass", "green"), ("fail", "red"), ("inconclusive", "orange"))
+        }
+    )
+]
+_TO_ACCURACY = {
+    "title": "Braking accuracy of this run",
+    "url": "/d/humpbench-accuracy?var-run=${__value.raw}&${__url_time_range}",
+}
+
+
+def figure(title: str, text: str, absent: str = "-") -> stat.Panel:
+    """The one column of a query, large."""
+    (name,) = _columns(text)
+    reduced = options.ReduceDataOptions().calcs(["lastNotNull"]).fields(f"/^{name}$/")
+    panel = stat.Panel().title(title).with_target(rows(text)).reduce_options(reduced).no_value(absent)
+    panel.graph_mode(common.BigValueGraphMode.NONE).span(4).height(4).color_scheme(_fixed("text"))
+    if name == "verdict":
+        return panel.mappings(_VERDICTS)
+    unit, decimals = _UNIT_OF[name]
+    return panel.unit(unit).decimals(decimals)
+
+
+def listing(title: str, text: str, timed: bool = False, order: str | None = None) -> table.Panel:
+    names = ["Time"] * timed + _columns(text)
+    panel = table.Panel().title(title).with_target(rows(text)).span(12).height(8).no_value("-")
+    panel.transformations([*_sorted(order), _only(names)])
+    for name in names:
+        settings = _unit(name)
+        if name == "verdict":
+            settings = [Setting("mappings", _VERDICTS), Setting("custom.cellOptions", {"type": "color-text"})]
+        elif name == "run":
+            settings = [Setting("links", [_TO_ACCURACY]), Setting("custom.width", 220)]
+        elif name in _WIDE:
+            settings = [Setting("custom.minWidth", 360), Setting("custom.inspect", True)]
+        if settings:
+            panel.override_by_name(name, settings)
+    return panel.min_width(80)
+
+
+def scatter(title: str, text: str, unit: str, x: str, ys: Sequence[str]) -> xychart.Panel:
+    """Points, with limits as lines. The query's other columns go in the tooltip."""
+    panel = xychart.Panel().title(title).with_target(rows(text)).unit(unit).span(12).height(9)
+    panel.transformations([*_sorted(x), _only(_columns(text))])
+    panel.mapping(xy.SeriesMapping.MANUAL).series([_xy_series(x, y) for y in ys])
+    panel.show(xy.XYShowMode.POINTS).point_size(xychart.XychartFieldConfigPointSize().fixed(6))
+    panel.point_shape(xy.PointShape.CIRCLE).point_stroke_width(1).legend(_legend())
+    panel.tooltip(_tooltip(common.TooltipDisplayMode.SINGLE)).color_scheme(_palette())
+    for name in _columns(text):
+        if name in _LIMITS:
+            panel.override_by_name(name, [_RED, _DASHED, Setting("custom.show", xy.XYShowMode.LINES)])
+        elif name not in ys and _unit(name):
+            panel.override_by_name(name, _unit(name))
+    return panel
+
+
+def bars(title: str, text: str, unit: str, order: str | None = None) -> barchart.Panel:
+    """A bar for each value of the query's tag, with its limits in outline beside it. `order` is not drawn."""
+    names = [name for name in _columns(text) if name != order]
+    panel = barchart.Panel().title(title).with_target(rows(text)).unit(unit).span(12).height(8)
+    panel.transformations([*_sorted(order), _only(names)]).x_field(names[0]).color_scheme(_palette())
+    panel.legend(_legend()).tooltip(_tooltip()).x_tick_label_max_length(24).axis_soft_min(0)
+    for name in names:
+        if name in _LIMITS:
+            panel.override_by_name(name, [_RED, Setting("custom.fillOpacity", 0)])
+    return panel
+
+
+def over_time(title: str, unit: str, *queries: Query, limits: Sequence[str] = ()) -> timeseries.Panel:
+    """Against the wall clock, so the annotations show on it."""
+    panel = (
+        timeseries.Panel().title(title).targets(list(queries)).unit(unit).span(12).height(8).interval("1s")
+    )
+    panel.show_points(common.VisibilityMode.ALWAYS).point_size(5).color_scheme(_palette())
+    panel.legend(_legend()).tooltip(_tooltip())
+    line = [Setting("custom.drawStyle", "line"), Setting("custom.lineInterpolation", "stepAfter")]
+    for name in limits:
+        panel.override_by_name(name, [_RED, _DASHED, *line, Setting("custom.pointSize", 2)])
+    return panel
+
+
+def _columns(text: str) -> list[str]:
+    """The names in a query's frame, but for the time: its grouping tags, then what it selects."""
+    selected, rest = text.split(" FROM ", 1)
+    grouping = rest.rpartition(")")[2].partition("GROUP BY")[2]
+    return re.findall(r'"([^"]+)"', grouping) + re.findall(r'"([^"]+)"(?:,|$)', selected)
+
+
+def _only(names: Sequence[str]) -> Transformation:
+    """These columns in this order. The data source gives grouping tags in no fixed order."""
+    order = {name: index for index, name in enumerate(names)}
+    return Transformation(
+        "organize", options={"includeByName": dict.fromkeys(names, True), "indexByName": order}
+    )
+
+
+def _sorted(name: str | None) -> list[Transformation]:
+    return [Transformation("sortBy", options={"sort": [{"field": name}]})] if name else []
+
+
+def _unit(name: str) -> list[Setting]:
+    if name not in _UNIT_OF:
+        return []
+    unit, decimals = _UNIT_OF[name]
+    return [Setting("unit", unit), Setting("decimals", decimals)]
+
+
+def _xy_series(x: str, y: str) -> xychart.XYSeriesConfig:
+    def matcher(kind: str, value: object) -> xychart.MatcherConfig:
+        return xychart.MatcherConfig().id(kind).options(value)
+
+    return (
+        xychart.XYSeriesConfig()
+        .frame(xychart.XychartXYSeriesConfigFrame().matcher(matcher("byIndex", 0)))
+        .x(xychart.XychartXYSeriesConfigX().matcher(matcher("byName", x)))
+        .y(xychart.XychartXYSeriesConfigY().matcher(matcher("byName", y)))
+    )
+
+
+def _legend() -> options.VizLegendOptions:
+    legend = options.VizLegendOptions().show_legend(True).display_mode(common.LegendDisplayMode.LIST)
+    return legend.placement(common.LegendPlacement.BOTTOM)
+
+
+def _tooltip(mode: common.TooltipDisplayMode = common.TooltipDisplayMode.MULTI) -> options.VizTooltipOptions:
+    return options.VizTooltipOptions().mode(mode).sort(common.SortOrder.NONE)
+
+
+def _palette() -> FieldColor:
+    return FieldColor().mode(model.FieldColorModeId.PALETTE_CLASSIC)
+
+
+def _fixed(colour: str) -> FieldColor:
+    return FieldColor().mode(model.FieldColorModeId.FIXED).fixed_color(colour)

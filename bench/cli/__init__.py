@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from bench.cli import accepting, comparing, exporting, inspecting, judging, probing, testing
+from bench.cli import accepting, comparing, dashboarding, exporting, inspecting, judging, probing, testing
 from twin.errors import InputError
 
 BAD_INPUT, INCONCLUSIVE = 2, 3
@@ -32,6 +32,7 @@ for command in (
     judging.judge,
     testing.report,
     exporting.export,
+    dashboarding.dashboards,
 ):
     app.command()(command)
 

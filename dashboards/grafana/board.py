@@ -12,11 +12,10 @@ GRAFANA_VERSION = "12.3.0"
 _TAG = "humpbench"
 
 
-def choice(tag: str, measurement: str, where: str, description: str = "") -> build.QueryVariable:
+def choice(tag: str, measurement: str, where: str) -> build.QueryVariable:
     """Any of a tag's values, and at first all of them."""
     return (
         tag_values(tag, measurement, where)
-        .description(description or f"Any of the {tag} names in the time range.")
         .include_all(True)
         .all_value(".*")
         .current(model.VariableOption(text=["All"], value=["$__all"]))
@@ -42,7 +41,7 @@ def _variable(name: str, text: str) -> build.QueryVariable:
     return (
         build.QueryVariable(name)
         .datasource(SOURCE)
-        .query({"query": text, "refId": name})
+        .query(text)
         .definition(text)
         .refresh(model.VariableRefresh.ON_TIME_RANGE_CHANGED)
         .allow_custom_value(False)

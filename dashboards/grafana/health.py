@@ -35,7 +35,7 @@ def _against_cycle(title: str, name: str, description: str) -> timeseries.Panel:
 def dashboard() -> Dashboard:
     longest = ", ".join(map(_longest, ("lateness", "work", "response")))
     panels = (
-        figure("Ticks", _total("ticks")),
+        figure("Ticks", _total("ticks")).description("With a link, or in real time."),
         figure("Overruns", _total("overruns")),
         figure("Worst lateness", f"SELECT {_longest('lateness')} {_LOOP}"),
         figure("Longest work", f"SELECT {_longest('work')} {_LOOP}"),

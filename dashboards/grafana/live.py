@@ -10,6 +10,7 @@ from dashboards.grafana.board import board, choice, newest
 from dashboards.grafana.panels import MPS, figure, listing, over_time, scatter
 from dashboards.grafana.queries import ERROR_AND_LIMITS, series, where
 
+_NEWEST = "The newest of those chosen is shown."
 _CHOSEN = where("firmware", "run")
 _RUN = where(run="shown_run")
 # The twin's clock starts afresh in each case of a suite, so the plots show one case.
@@ -28,9 +29,8 @@ def dashboard() -> Dashboard:
     panels = (
         listing(
             "Shown",
-            f'SELECT "run", "firmware", "case", "twin_s" AS "twin time", "pace" FROM "loop" {_CASE} '
-            "ORDER BY time DESC LIMIT 1",
-            timed=True,
+            f'SELECT last("twin_s") AS "twin time", last("pace") AS "pace" FROM "loop" {_CASE} '
+            'GROUP BY "run", "firmware", "case"',
         )
         .span(24)
         .height(4),
@@ -94,9 +94,9 @@ def dashboard() -> Dashboard:
         refresh="5s",
         variables=(
             choice("firmware", "loop", where()),
-            choice("run", "loop", where("firmware"), "The newest of those chosen is shown."),
+            choice("run", "loop", where("firmware")).description(_NEWEST),
             newest("shown_run", "run", "loop", _CHOSEN),
-            choice("case", "loop", _CHOSEN, "The newest of those chosen is shown."),
+            choice("case", "loop", _CHOSEN).description(_NEWEST),
             newest("shown_case", "case", "loop", where("case", run="shown_run")),
             choice("position", "signal", _CHOSEN),
         ),

@@ -1,0 +1,118 @@
+"""One run as messages for the page: a scene, rows from a cursor, and the judgement so far.
+
+Every method reads the disk, so the server calls them on threads. None holds the record open, because the writer
+can leave WAL mode only while nobody does.
+"""
+
+import json
+import sqlite3
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from adapters.store.folder import RESULT_NAME
+from adapters.store.schema import FILE_NAME
+from twin.errors import InputError
+
+if TYPE_CHECKING:
+    from adapters.store.reader import StoredRun
+
+# Given a run and whether it is over: its `passes` as in result.json, and its `verdict`, which is None until then.
+Judge = Callable[["StoredRun", bool], dict[str, Any]]
+Cursor = dict[str, int]  # the last rowid sent, by table
+
+_COLUMNS = {
+    "events": "time_s, kind, cut, other, device, s_m, speed_mps, value",
+    "health": "time_s, wall_s, ticks, overruns, lateness_ms, work_ms, response_ms",
+    "traces": "time_s, cut, round(s_m, 3), round(speed_mps, 3), round(radar_mps, 3)",
+}
+TABLES = tuple(_COLUMNS)
+_MOST_ROWS = 5000  # of a table in one message, which bounds what a browser that does not read can hold up
+_REST_SHARE = 5  # judging a long record again and again may take a fifth of the time
+
+
+class Rows(NamedTuple):
+    message: str | None  # None if there is nothing new
+    cursor: Cursor
+    more: bool
+    passes: int  # how many the record holds
+    over: bool  # nothing more will be written
+
+
+class Feed:
+    def __init__(self, folder: Path, judge: Judge) -> None:
+        self.path = folder / FILE_NAME if folder.is_dir() else folder
+        self.abandoned = False  # its writer is known to have gone
+        self._judge, self._lock = judge, threading.Lock()
+        self._scene: tuple[str, str] | None = None
+        self._judgement, self._judged, self._rested_at = "", (-1, False), 0.0
+
+    def scene(self) -> tuple[str, str]:
+        """The run's id, and the message."""
+        from adapters.store.reader import read_run
+        from dashboards.live.scene import describe_scene
+
+        with self._lock:
+            if self._scene is None:
+                scene = describe_scene(read_run(self.path))
+                self._scene = scene["run_id"], message("scene", **scene)
+            return self._scene
+
+    def rows(self, cursor: Cursor) -> Rows:
+        closed, judged = self.abandoned, (self.path.parent / RESULT_NAME).exists()
+        try:
+            with closing(sqlite3.connect(f"{self.path.resolve().as_uri()}?mode=ro", uri=True)) as database:
+                database.execute("BEGIN")
+                present = {name for (name,) in database.execute("SELECT name FROM sqlite_master")}
+                keys = {key for (key,) in database.execute("SELECT key FROM meta")}
+                passes = database.execute("SELECT count(*) FROM passes").fetchone()[0]
+                writing = database.execute("PRAGMA journal_mode").fetchone()[0] == "wal" and not judged
+                query = "SELECT rowid, {} FROM {} WHERE rowid > ? ORDER BY rowid LIMIT ?"
+                found = {
+                    table: database.execute(
+                        query.format(columns, table), (cursor.get(table, 0), _MOST_ROWS)
+                    ).fetchall()
+                    for table, columns in _COLUMNS.items()
+                    if table in present
+                }
+        except sqlite3.Error as error:
+            raise InputError(f"{self.path}: cannot read the record: {error}") from None
+        # The verdict needs the reference, which follows the ending unless the run was interrupted.
+        over = closed or ("ending" in keys and ("reference" in keys or not writing))
+        cursor = cursor | {table: rows[-1][0] for table, rows in found.items() if rows}
+        # Up to `whole_s` every table has been sent.
+        cut_off_s = [rows[-1][1] for rows in found.values() if len(rows) == _MOST_ROWS]
+        tables = {table: [row[1:] for row in rows] for table, rows in found.items()}
+        text = message("rows", cursor=cursor, whole_s=min(cut_off_s, default=None), **tables)
+        return Rows(text if any(tables.values()) else None, cursor, bool(cut_off_s), passes, over)
+
+    def judgement(self, rows: Rows) -> str:
+        """One for all browsers. It may lag behind `rows`, unless the run is over."""
+        from adapters.store.reader import read_run
+
+        with self._lock:
+            passes, final = self._judged
+            if not final and (rows.over or (rows.passes > passes and time.monotonic() >= self._rested_at)):
+                began = time.thread_time()
+                run = read_run(self.path)
+                self._judgement = message("judgement", **self._judge(run, rows.over))
+                self._judged = len(run.passes), rows.over
+                self._rested_at = time.monotonic() + (time.thread_time() - began) * _REST_SHARE
+            return self._judgement
+
+    def so_far(self) -> Iterator[str]:
+        """All that a browser would be sent now."""
+        yield self.scene()[1]
+        rows = Rows(None, {}, True, 0, False)
+        while rows.more:
+            rows = self.rows(rows.cursor)
+            yield from filter(None, [rows.message])
+        yield self.judgement(rows)
+        yield message("current", over=rows.over)
+
+
+def message(kind: str, /, **content: object) -> str:
+    return json.dumps({"type": kind, **content}, separators=(",", ":"), allow_nan=False)

@@ -1,0 +1,94 @@
+"""What the page needs to know before anything moves: the yard, the train, the plan and the limits."""
+
+from itertools import accumulate
+from typing import Any
+
+from adapters.store.reader import StoredRun
+from twin.bodies import expected_bodies
+from twin.layout import Layout
+from twin.train import category, shape_of
+
+
+def describe_scene(run: StoredRun) -> dict[str, Any]:
+    job, meta = run.job, run.meta
+    return {
+        "run_id": meta["run_id"],
+        "scenario": meta["scenario"],
+        "started": meta["started"],
+        "test": meta["test"],
+        "cycle_ms": job.conditions.cycle_ms,
+        "limits": {
+            "mean_error_mps": meta["criteria"]["mean_error_mps"],
+            "coupling_mps": job.conditions.planning.max_coupling_mps,
+        },
+        "faults": [fault.describe() for fault in job.conditions.faults],
+        "yard": _yard(job.layout),
+        "routes": [
+            {
+                "track": route.track,
+                "turns": route.turns,
+                "positions": route.positions,
+                "park_end_m": route.park_end_m,
+                "end_m": route.end_m,
+                "free_m": job.free_m(route),
+            }
+            for route in job.layout.routes
+        ],
+        "cuts": _cuts(run),
+    }
+
+
+def _yard(layout: Layout) -> dict[str, Any]:
+    yard = layout.yard
+    return {
+        "name": yard.name,
+        "switch_type": yard.switches.model_dump(),
+        "radar_range_m": yard.radars.range_m,
+        "switches": [switch._asdict() for switch in layout.switches],
+        "retarders": [
+            {
+                "name": retarder.name,
+                "position": retarder.position,
+                "start_m": retarder.start_m,
+                "end_m": retarder.end_m,
+                "stages": len(retarder.type.stage_shares),
+            }
+            for retarder in layout.retarders
+        ],
+        "positions": [p._asdict() | {"retarders": list(p.retarders)} for p in layout.positions],
+        "profile": _profile(layout),
+    }
+
+
+def _profile(layout: Layout) -> list[tuple[float, float]]:
+    """Place and height against the crest's, in metres, along the longest route."""
+    longest = max(layout.routes, key=lambda route: route.end_m)
+    behind = [(-slope.length_m, slope.grade) for slope in reversed(layout.yard.approach)]
+    ahead = [(placed.element.length_m, placed.element.grade) for placed in longest.elements]
+
+    def walk(slopes: list[tuple[float, float]]) -> list[tuple[float, float]]:
+        places_m = accumulate(length_m for length_m, _ in slopes)
+        heights_m = accumulate(-length_m * grade / 1000 for length_m, grade in slopes)
+        return list(zip(places_m, heights_m, strict=True))
+
+    return [*reversed(walk(behind)), (0.0, 0.0), *walk(ahead)]
+
+
+def _cuts(run: StoredRun) -> list[dict[str, Any]]:
+    job = run.job
+    bodies, kinds = expected_bodies(job, listed_w0=False).cuts, job.conditions.kinds
+    return [
+        {
+            "number": cut.number,
+            "track": cut.track,
+            "mass_t": cut.mass_t,
+            "category": cut.category,
+            **{name: float(body[name]) for name in ("start_m", "nose_m", "length_m", "wheelbase_m")},
+            "wagons": [
+                {"length_m": shape_of(wagon, kinds).length_m, "category": category(wagon.mass_t)}
+                for wagon in cut.wagons
+            ],
+            "targets_mps": [planned.target_mps for planned in plan.passes],
+        }
+        for cut, body, plan in zip(job.cuts, bodies, run.plan.cuts, strict=True)
+    ]

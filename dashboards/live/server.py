@@ -1,0 +1,136 @@
+"""The page's server. Each browser has its own cursor into the record, so a slow one holds up only itself."""
+
+import asyncio
+import contextlib
+import ipaddress
+import socket
+from urllib.parse import urlsplit
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from dashboards.live.feed import TABLES, Cursor, Feed, message
+from dashboards.live.page import render_live_page
+from twin.errors import InputError
+
+_POLL_S, _RETRY_S = 0.125, 1.0
+_HEADERS = {
+    "Cache-Control": "no-store",
+    "Content-Security-Policy": "frame-ancestors 'none'",  # the rest is in the page, which may be saved
+    "Referrer-Policy": "no-referrer",
+    "X-Content-Type-Options": "nosniff",
+}
+
+
+class LiveServer:
+    def __init__(self, listener: socket.socket) -> None:
+        self.feed: Feed | None = None  # set it, and the browsers follow
+        self._listener, self._page = listener, render_live_page()
+        self._private = _is_loopback(listener.getsockname()[0])
+        self._browsers: dict[asyncio.Task[None], web.Request] = {}
+        self._closing = False
+        app = web.Application(middlewares=[self._guard])
+        app.add_routes([web.get("/", self._show), web.get("/feed", self._stream, allow_head=False)])
+        self._runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.2)
+
+    async def start(self) -> None:
+        await self._runner.setup()
+        await web.SockSite(self._runner, self._listener).start()
+
+    async def close(self, patience_s: float) -> None:
+        """Give the browsers this long to take what is left."""
+        self._closing = True
+        if self._browsers:
+            await asyncio.wait(self._browsers, timeout=patience_s)
+        for sending, request in list(self._browsers.items()):
+            sending.cancel()
+            if request.transport is not None:
+                request.transport.abort()
+        await self._runner.cleanup()
+
+    @web.middleware
+    async def _guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        """Another site's page must not read the run, whether it asks outright or by rebinding its name."""
+        try:
+            name, origin = urlsplit(f"//{request.host}").hostname, request.headers.get("Origin")
+            foreign = origin is not None and urlsplit(origin).netloc.lower() != request.host.lower()
+        except ValueError:
+            raise web.HTTPBadRequest from None
+        if foreign or (self._private and not _is_loopback(name or "")):
+            raise web.HTTPForbidden(text="Open this page at the address that humpbench printed.")
+        return await handler(request)
+
+    async def _show(self, _: web.Request) -> web.Response:
+        return web.Response(text=self._page, content_type="text/html", headers=_HEADERS)
+
+    async def _stream(self, request: web.Request) -> web.WebSocketResponse:
+        """A browser that comes back names its run and its cursor, and is sent only the rest."""
+        asked = {table: request.query.get(table, "0") for table in TABLES}
+        if not all(text.isdecimal() and len(text) < 16 for text in asked.values()):
+            raise web.HTTPBadRequest(text="A cursor is a whole number.")
+        cursor = {table: int(text) for table, text in asked.items()}
+        browser = web.WebSocketResponse(compress=False, max_msg_size=1024)
+        await browser.prepare(request)
+        sending = asyncio.create_task(self._send(browser, request.query.get("run"), cursor))
+        self._browsers[sending] = request
+        try:
+            async for _ in browser:  # nothing that it says has any effect
+                pass
+            if self._closing:
+                await asyncio.wait([sending])
+        finally:
+            sending.cancel()
+            del self._browsers[sending]
+        return browser
+
+    async def _send(self, browser: web.WebSocketResponse, run_id: str | None, cursor: Cursor) -> None:
+        with contextlib.suppress(ConnectionError):
+            while True:
+                feed, last = self.feed, self._closing
+                try:
+                    if feed is None:
+                        await asyncio.sleep(_POLL_S)
+                    else:
+                        its_id, scene = await asyncio.to_thread(feed.scene)
+                        if its_id != run_id:
+                            run_id = its_id
+                            cursor.clear()
+                            await browser.send_str(scene)
+                        await self._follow(browser, feed, cursor)
+                except (InputError, LookupError, ValueError) as error:
+                    text = str(error) if isinstance(error, InputError) else f"a damaged record: {error!r}"
+                    await browser.send_str(message("trouble", text=text))
+                    await asyncio.sleep(0 if last else _RETRY_S)
+                if last:
+                    break
+            await browser.close()
+
+    async def _follow(self, browser: web.WebSocketResponse, feed: Feed, cursor: Cursor) -> None:
+        """Until there is another run, or the server closes."""
+        told: dict[str, str] = {}
+        over = False
+        while feed is self.feed:
+            last = self._closing
+            if not over:
+                rows = await asyncio.to_thread(feed.rows, cursor)
+                if rows.message is not None:
+                    await browser.send_str(rows.message)
+                cursor |= rows.cursor
+                if rows.more:
+                    continue
+                over = rows.over
+                judgement = await asyncio.to_thread(feed.judgement, rows)
+                for kind, text in (("judgement", judgement), ("current", message("current", over=over))):
+                    if told.get(kind) != text:
+                        told[kind] = text
+                        await browser.send_str(text)
+            if last:
+                return
+            await asyncio.sleep(_POLL_S)
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"

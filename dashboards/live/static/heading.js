@@ -1,0 +1,40 @@
+// The run's name, its totals, and its verdict once the playhead has come to the end.
+
+const QUIET_MS = 5000;
+
+class HeadingPanel {
+  constructor(store, playhead) {
+    Object.assign(this, { store, playhead });
+    const { scenario, yard, test, started } = store.scene;
+    document.title = `${scenario} · humpbench`;
+    setText("scenario", scenario);
+    setText("about", [yard.name, test.controller, test.link ?? "in process", new Date(started).toLocaleString()].join(" · "));
+  }
+
+  draw(time_s) {
+    const { store } = this, soFar = (kind) => between(store.of(kind), -1, time_s), violations = soFar("violation").length;
+    const { sigma_mps } = spread(between(store.passes, -1, time_s));
+    setText("clock", minutes(time_s));
+    setFigures("totals", [
+      ["cuts humped", `${new Set(soFar("detach").map((event) => event.cut)).size} / ${store.cuts.size}`],
+      ["sigma, m/s", fixed(sigma_mps, 3)],
+      ["couplings", String(soFar("coupling").length)],
+      ["safety events", String(violations), violations ? "alarm" : ""],
+    ]);
+    const verdict = this.playhead.atEnd ? store.verdict : null;
+    Object.assign(byId("verdict"), { hidden: !verdict, className: verdict?.verdict ?? "" });
+    setText("verdict-word", verdict?.verdict.toUpperCase() ?? "");
+    setItems("reasons", verdict?.reasons ?? [], (reason) => element("li", "", reason));
+  }
+}
+
+// The tone and the words of the badge beside the clock. A saved page has no connection.
+function describeState(connection, store, playhead) {
+  if (connection?.trouble) return ["warn", connection.trouble];
+  if (store?.over) return ["", playhead.atEnd ? "Run ended" : playhead.playing ? "Playback" : "Paused"];
+  if (!connection) return ["warn", "The record stops short"];
+  if (!connection.open) return ["warn", "Reconnecting"];
+  if (!store?.current) return ["", store ? "Loading" : "Connected"];
+  if (performance.now() - connection.heard_ms > QUIET_MS) return ["warn", "No new data"];
+  return playhead.following ? ["good", "Live"] : ["", `${minutes(store.newest_s - playhead.time_s)} behind live`];
+}

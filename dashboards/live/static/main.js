@@ -1,0 +1,35 @@
+// One store, one playhead, and panels that draw the store as of the playhead.
+
+const PANELS = [HeadingPanel, YardPanel, TracePanel, ErrorsPanel, HealthPanel, TickerPanel, TransportPanel];
+const FRAME_MS = 1000 / 62; // a fast screen need not take more of the processor
+
+const page = { store: null, playhead: null, panels: [], connection: null, drawn: "", frame_ms: 0 };
+
+function deliver(message) {
+  if (message.type !== "scene") return page.store.take(message);
+  document.body.classList.remove("empty");
+  page.store = new Store(message);
+  page.playhead = new Playhead(page.store);
+  page.panels = PANELS.map((Panel) => new Panel(page.store, page.playhead));
+  page.drawn = "";
+}
+
+function frame(now_ms) {
+  requestAnimationFrame(frame);
+  if (now_ms - page.frame_ms < FRAME_MS) return;
+  const { store, playhead, connection } = page;
+  playhead?.advance((now_ms - page.frame_ms) / 1000);
+  page.frame_ms = now_ms;
+  const [tone, words] = describeState(connection, store, playhead);
+  byId("state").className = tone;
+  setText("state", words);
+  if (!store) return;
+  const view = [store.version, Object.values(playhead), byId("position").value, innerWidth, innerHeight, devicePixelRatio].join();
+  if (view !== page.drawn) for (const panel of page.panels) panel.draw(playhead.time_s);
+  page.drawn = view;
+}
+
+const stored = JSON.parse(byId("stored").textContent);
+if (stored) stored.forEach(deliver);
+else page.connection = new Connection(() => (page.store ? { run: page.store.scene.run_id, ...page.store.cursor } : {}), deliver);
+requestAnimationFrame(frame);

@@ -1,0 +1,76 @@
+// The page's own clock. It follows a run a little behind its newest row, or plays at a chosen rate.
+
+const RATES = [0.25, 0.5, 1, 2, 4, 8, 16, 32, 64];
+const WATCHABLE = { rate: 4, fastest: 24 };
+const LAG_S = 1;
+
+class Playhead {
+  time_s = 0;
+  rate = WATCHABLE.rate;
+  playing = true;
+  following = false;
+  #chosen = false; // by the viewer, who is then not overruled
+  #begun = false;
+  #pace = 0;
+
+  constructor(store) {
+    this.store = store;
+  }
+
+  get atEnd() {
+    return this.store.over && this.time_s >= this.store.newest_s;
+  }
+
+  seek(time_s) {
+    [this.time_s, this.following, this.#chosen] = [clamp(time_s, 0, this.store.newest_s), false, true];
+  }
+
+  toggle() {
+    const again = this.atEnd;
+    this.seek(again ? 0 : this.time_s);
+    this.playing = again || !this.playing;
+  }
+
+  setRate(rate) {
+    this.seek(this.time_s);
+    this.rate = rate;
+  }
+
+  jumpToLive() {
+    this.seek(this.store.newest_s);
+    [this.playing, this.following, this.#pace] = [true, !this.store.over, 0];
+  }
+
+  advance(elapsed_s) {
+    const { store } = this;
+    if (store.current && !this.#begun) this.#begin();
+    if (this.following) this.#follow(elapsed_s);
+    else if (this.playing) this.time_s += this.rate * Math.min(elapsed_s, 1);
+    this.time_s = Math.min(this.time_s, store.newest_s);
+  }
+
+  #begin() {
+    this.#begun = true;
+    if (this.#chosen || this.store.over || paceAt(this.store, Infinity) > WATCHABLE.fastest) return;
+    [this.following, this.time_s] = [true, Math.max(this.store.newest_s - LAG_S, 0)];
+  }
+
+  #follow(elapsed_s) {
+    const { store } = this, behind_s = store.newest_s - this.time_s;
+    if (elapsed_s > 2 && !store.over) this.time_s = store.newest_s; // the tab was hidden
+    else if (store.over || (!this.#chosen && behind_s > 2 * WATCHABLE.fastest * LAG_S)) {
+      this.following = false;
+      if (this.#chosen) this.time_s = store.newest_s;
+    } else {
+      // Rows come in batches, so the pace is smoothed: a critically damped chase.
+      this.#pace += (behind_s / LAG_S - this.#pace) * Math.min((4 * elapsed_s) / LAG_S, 1);
+      this.time_s += this.#pace * elapsed_s;
+    }
+  }
+}
+
+// Simulated seconds per second of the bench's wall clock, over the last few batches.
+function paceAt({ health }, time_s) {
+  const count = countUpTo(health, time_s), to = health[count - 1], from = health[Math.max(count - 9, 0)];
+  return to?.wall_s > from?.wall_s ? (to.time_s - from.time_s) / (to.wall_s - from.wall_s) : null;
+}

@@ -1,0 +1,115 @@
+// All that has been received of one run, and its state at any time. Panels only read it.
+
+const VIOLATIONS = new Set(["catch_up", "misroute", "switch_moved", "stage_too_high", "entry_too_fast", "ran_off"]);
+const SPARSEST_S = 1; // a moving cut is sampled at least this often
+
+// Place and speed between samples. After the last, the speed is kept until the next sample is due.
+function interpolate(samples, time_s) {
+  const count = countUpTo(samples, time_s), before = samples[count - 1], after = samples[count];
+  if (!after) return { ...before, s_m: before.s_m + before.speed_mps * Math.min(time_s - before.time_s, SPARSEST_S) };
+  const share = (time_s - before.time_s) / (after.time_s - before.time_s);
+  const mix = (key) => before[key] + share * (after[key] - before[key]);
+  return { s_m: mix("s_m"), speed_mps: after.time_s - before.time_s > 2 * SPARSEST_S ? 0 : mix("speed_mps") };
+}
+
+class Store {
+  cursor = {};
+  version = 0; // rises with every message
+  newest_s = 0; // everything up to here has arrived
+  current = false; // it has caught up with the record
+  over = false;
+  verdict = null;
+  passes = []; // as in result.json, in order of exit
+  health = [];
+  visits = []; // of a cut to a position, in order of entry
+  train = [{ time_s: 0, s_m: 0, speed_mps: 0 }]; // how far it has been pushed
+  #groups = new Map();
+  #seen_s = 0;
+
+  constructor(scene) {
+    this.scene = scene;
+    this.cuts = new Map(scene.cuts.map((cut) => [cut.number, { ...cut, samples: [] }]));
+    this.routes = new Map(scene.routes.map((route) => [route.track, route]));
+    this.positionOf = new Map(scene.yard.retarders.map((r) => [r.name, scene.yard.positions[r.position]]));
+  }
+
+  take(message) {
+    this.version += 1;
+    if (message.type === "rows") this.#takeRows(message);
+    if (message.type === "judgement") {
+      this.passes = message.passes.map((pass) => ({ ...pass, time_s: pass.exit_s }));
+      this.verdict = message.verdict;
+      this.newest_s = Math.max(this.newest_s, this.verdict?.simulated_s ?? 0);
+    }
+    if (message.type === "current") [this.current, this.over] = [true, message.over];
+  }
+
+  // The events of a kind, in order of time: all, or those of one device (a name) or one cut (a number).
+  of(kind, subject = null) {
+    const key = `${kind} ${typeof subject} ${subject}`;
+    if (!this.#groups.has(key)) this.#groups.set(key, []);
+    return this.#groups.get(key);
+  }
+
+  valueAt(kind, subject, time_s, otherwise = 0) {
+    return latest(this.of(kind, subject), time_s)?.value ?? otherwise;
+  }
+
+  // Of the first axle. Until a cut is sampled itself, it goes with the train.
+  motionAt(cut, time_s) {
+    if (cut.samples[0]?.time_s <= time_s) return interpolate(cut.samples, time_s);
+    const { s_m, speed_mps } = interpolate(this.train, time_s);
+    return { s_m: cut.start_m + s_m, speed_mps };
+  }
+
+  routeAt(cut, time_s) {
+    return this.routes.get(this.valueAt("misroute", cut.number, time_s, cut.track));
+  }
+
+  stageAt(position, time_s) {
+    return Math.max(...position.retarders.map((r) => this.valueAt("stage", this.scene.yard.retarders[r].name, time_s)));
+  }
+
+  passOf({ cut, position }) {
+    return this.passes.find((pass) => pass.cut === cut.number && pass.position === position.name);
+  }
+
+  // The order in force. The record of a finished pass has the last word.
+  targetAt(visit, time_s) {
+    const { cut, position } = visit, pass = this.passOf(visit);
+    const aimed = between(this.of("target", cut.number), -1, time_s).findLast((e) => e.device === position.name);
+    const rank = this.routeAt(cut, time_s).positions.indexOf(this.scene.yard.positions.indexOf(position));
+    return pass?.exit_s <= time_s ? pass.target_mps : (aimed?.value ?? cut.targets_mps[rank]);
+  }
+
+  #takeRows({ cursor, whole_s, events = [], traces = [], health = [] }) {
+    this.cursor = cursor;
+    for (const [time_s, kind, cut, other, device, s_m, speed_mps, value] of events) {
+      if (kind !== "command") this.#takeEvent({ time_s, kind, cut, other, device, s_m, speed_mps, value });
+    }
+    for (const [time_s, number, s_m, speed_mps, radar_mps] of traces) {
+      const cut = this.cuts.get(number);
+      insert(cut.samples, { time_s, s_m, speed_mps, radar_mps });
+      const pushed = s_m < 0 || !(this.of("detach", number)[0]?.time_s < time_s);
+      if (pushed && time_s > this.train.at(-1).time_s) this.train.push({ time_s, s_m: s_m - cut.start_m, speed_mps });
+    }
+    for (const [time_s, wall_s, ticks, overruns, lateness_ms, work_ms, response_ms] of health) {
+      this.health.push({ time_s, wall_s, ticks, overruns, lateness_ms, work_ms, response_ms });
+    }
+    this.#seen_s = Math.max(this.#seen_s, ...[events, traces, health].map((rows) => rows.at(-1)?.[0] ?? 0));
+    this.newest_s = Math.max(this.newest_s, whole_s ?? this.#seen_s);
+  }
+
+  #takeEvent(event) {
+    const { time_s, kind, device, s_m } = event, cut = this.cuts.get(event.cut);
+    for (const subject of new Set([null, device, event.cut])) insert(this.of(kind, subject), event);
+    if (VIOLATIONS.has(kind)) insert(this.of("violation"), event);
+    if (kind === "stop") insert(cut.samples, { time_s, s_m, speed_mps: 0, radar_mps: null });
+    const position = this.positionOf.get(device);
+    if (position && (kind === "enter" || kind === "leave")) {
+      const visit = this.visits.findLast((one) => one.cut === cut && one.position === position);
+      if (!visit) insert(this.visits, { time_s, cut, position, left_s: Infinity });
+      else if (kind === "leave" && device === this.scene.yard.retarders[position.retarders.at(-1)].name) visit.left_s = time_s;
+    }
+  }
+}

@@ -8,7 +8,7 @@ from grafana_foundation_sdk.models import dashboard as model
 
 from dashboards.grafana.queries import SOURCE, Query
 
-GRAFANA_VERSION = "12.3.0"
+GRAFANA_VERSION, _SCHEMA_VERSION = "12.1.1", 41  # as in the Docker stack; a later Grafana migrates them
 _TAG = "humpbench"
 
 
@@ -86,6 +86,7 @@ def board(
         .annotation(_marks("Faults", "fault", f'{marked} AND "active" = true', "orange"))
         .annotation(_marks("Safety violations", "violation", marked, "red"))
     )
+    made.build().schema_version = _SCHEMA_VERSION
     for number, panel in enumerate(panels, 1):
         built = panel.build()
         # With no version, Grafana takes an XY chart's options for those of its old one, and drops the series.

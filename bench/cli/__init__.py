@@ -8,7 +8,17 @@ from typing import Annotated
 
 import typer
 
-from bench.cli import accepting, comparing, dashboarding, exporting, inspecting, judging, probing, testing
+from bench.cli import (
+    accepting,
+    comparing,
+    dashboarding,
+    exporting,
+    inspecting,
+    judging,
+    probing,
+    testing,
+    watching,
+)
 from twin.errors import InputError
 
 BAD_INPUT, INCONCLUSIVE = 2, 3
@@ -31,6 +41,7 @@ for command in (
     comparing.replay,
     judging.judge,
     testing.report,
+    watching.watch,
     exporting.export,
     dashboarding.dashboards,
 ):

@@ -42,7 +42,7 @@ def show(browser, serve):
 async def pause_at(tab, time_s):
     await tab.ask(f"page.playhead.playing = false; page.playhead.seek({time_s})")
     await tab.settle()
-    return {number: drawn for number, drawn in await tab.ask(f"[...{YARD}.drawn]")}
+    return dict(await tab.ask(f"[...{YARD}.drawn]"))
 
 
 async def test_cuts_move_and_are_drawn_where_the_record_has_them(show, good):

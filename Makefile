@@ -21,6 +21,7 @@ benchmark: .venv/installed-dev
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.links
 	$(BIN)/python -m benchmarks.defects
+	$(BIN)/python -m benchmarks.influx
 
 stack:
 	$(PYTHON) docker/stack.py

@@ -5,6 +5,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from tests.peers.influx import Influx
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
@@ -25,3 +27,16 @@ def peer():
         return path
 
     return find
+
+
+@pytest.fixture(scope="session")
+def influx(peer, tmp_path_factory):
+    """A real InfluxDB that tests share, each with databases of its own."""
+    with Influx(peer("influxd", "influxdb"), tmp_path_factory.mktemp("influx")) as server:
+        yield server
+
+
+@pytest.fixture(autouse=True)
+def _no_secrets_of_the_user(monkeypatch):
+    for name in ("INFLUX_TOKEN", "INFLUX_ORG", "INFLUX_USERNAME", "INFLUX_PASSWORD"):
+        monkeypatch.delenv(name, raising=False)

@@ -1,11 +1,16 @@
 """A stored run as each position saw it: the leading cut's speed against its target, and the stage."""
 
-from bisect import bisect_left
+import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
-from adapters.store.reader import Event, Sample, StoredRun
+import numpy as np
+
+from adapters.store.reader import Sample, StoredRun
+from twin.compiled import Floats
+
+_Changes = Sequence[tuple[float, float]]  # times and values
 
 
 class PositionSample(NamedTuple):
@@ -18,35 +23,59 @@ class PositionSample(NamedTuple):
     stage: int  # the highest among its retarders
 
 
-def position_samples(run: StoredRun, samples: Iterable[Sample]) -> Iterator[PositionSample]:
-    """Those of the run's trace samples in which a cut leads at a position, from radar range to its exit."""
+def position_columns(run: StoredRun, traces: Floats) -> dict[str, dict[str, Any]]:
+    """By position, the fields of `PositionSample` as arrays; a blind radar is NaN.
+
+    `traces` has a row for each `Sample`. Those count in which a cut leads, from radar range to its exit.
+    """
     layout, range_m = run.job.layout, run.job.layout.yard.radars.range_m
-    changes: defaultdict[tuple[str, str | None, int | None], list[Event]] = defaultdict(list)
+    changes: defaultdict[tuple[str | None, int | None], list[tuple[float, float]]] = defaultdict(list)
     for event in run.events:
         if event.kind in ("stage", "target"):
-            changes[event.kind, event.device, event.cut].append(event)
-
-    def latest(key: tuple[str, str | None, int | None], time_s: float, default: float) -> float:
-        count = bisect_left(changes[key], time_s, key=lambda event: event.time_s)
-        return changes[key][count - 1].value if count else default
-
-    routes = {route.track: route for route in layout.routes}
-    plans = {cut.cut: cut for cut in run.plan.cuts}
+            changes[event.device, event.cut].append((event.time_s, event.value))
     exits_s = {(stored.cut, stored.position): stored.exit_s for stored in run.passes}
-    seen_s: dict[int, float] = {}
-    for time_s, cut, s_m, speed_mps, radar_mps in samples:
-        planned, followed = plans[cut], False
-        route = routes[run.track_of(cut, time_s)]
-        for index, ordered in zip(route.positions, planned.passes, strict=False):
-            name, retarders, start_m, _ = layout.positions[index]
-            if s_m < start_m - range_m or time_s > exits_s.get((cut, name), time_s):
-                continue
-            # A moment's samples come in the train's order, so the first at a position is the leader's. A long
-            # cut's sample holds the radar of the first position that it is in.
-            if seen_s.get(index) != time_s:
-                seen_s[index] = time_s
-                stage = max(latest(("stage", layout.retarders[r].name, None), time_s, 0) for r in retarders)
-                target_mps = latest(("target", name, cut), time_s, ordered.target_mps)
-                reading_mps = None if followed else radar_mps
-                yield PositionSample(time_s, name, cut, speed_mps, reading_mps, target_mps, int(stage))
-                followed = True
+    routes = {route.track: route for route in layout.routes}
+    traces = traces[np.argsort(traces[:, 1], kind="stable")]
+    numbers = np.ascontiguousarray(traces[:, 1])
+    free_from_s: dict[int, float] = {}
+    parts: defaultdict[int, list[Floats]] = defaultdict(list)
+    for planned in run.plan.cuts:
+        first, end = numbers.searchsorted((planned.cut, planned.cut + 1))
+        time_s, cut, s_m, speed_mps, radar_mps = traces[first:end].T.copy()
+        for index, ordered in zip(routes[run.track_of(planned.cut)].positions, planned.passes, strict=False):
+            name, _, start_m, _ = layout.positions[index]
+            from_s, to_s = free_from_s.get(index, -math.inf), exits_s.get((planned.cut, name), math.inf)
+            free_from_s[index] = max(from_s, to_s)
+            if (leads := (s_m >= start_m - range_m) & (time_s > from_s) & (time_s <= to_s)).any():
+                target_mps = _held(changes[name, planned.cut], time_s, ordered.target_mps)
+                parts[index].append(np.array((time_s, cut, speed_mps, radar_mps, target_mps))[:, leads])
+                radar_mps[leads] = (
+                    np.nan
+                )  # a long cut's sample holds the radar of the first position it is in
+    found = {}
+    for index, own in sorted(parts.items()):
+        time_s, cut, speed_mps, radar_mps, target_mps = np.hstack(own)
+        name, retarders, _, _ = layout.positions[index]
+        stages = [_held(changes[layout.retarders[r].name, None], time_s, 0) for r in retarders]
+        columns = (time_s, cut.astype(int), speed_mps, radar_mps, target_mps, np.max(stages, 0).astype(int))
+        found[name] = dict(zip((f for f in PositionSample._fields if f != "position"), columns, strict=True))
+    return found
+
+
+def position_samples(run: StoredRun, samples: Iterable[Sample]) -> Iterator[PositionSample]:
+    """The same as rows, in order of time."""
+    traces = np.array(list(samples), float).reshape(-1, len(Sample._fields))
+    rows = [
+        PositionSample(time_s, name, cut, speed_mps, None if math.isnan(radar_mps) else radar_mps, *rest)
+        for name, columns in position_columns(run, traces).items()
+        for time_s, cut, speed_mps, radar_mps, *rest in zip(
+            *(c.tolist() for c in columns.values()), strict=True
+        )
+    ]
+    return iter(sorted(rows, key=lambda row: row.time_s))
+
+
+def _held(changes: _Changes, times_s: Floats, initial: float) -> Floats:
+    """The value that each time finds: that of the last change before it."""
+    values = np.array([initial, *(value for _, value in changes)], float)
+    return values[np.searchsorted([time_s for time_s, _ in changes], times_s)]

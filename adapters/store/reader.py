@@ -9,9 +9,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 from pydantic import TypeAdapter
 
 from adapters.store.schema import APPLICATION_ID, FILE_NAME, FORMAT, REFERENCE
+from twin.compiled import Floats
 from twin.conditions import Conditions
 from twin.errors import InputError
 from twin.job import Job
@@ -132,11 +134,26 @@ class StoredRun:
         """The track that a cut was rolling to at that time: the list's, unless it had been misrouted."""
         return next(track for from_s, track in reversed(self._turns[cut]) if from_s <= time_s)
 
-    def traces(self, skip: int = 0) -> list[Sample]:
+    def traces(self) -> list[Sample]:
         """Every moving cut's place and speed: ten times a second up to its park position, then once."""
         with closing(_connect(self.path)) as database:
-            rows = database.execute("SELECT * FROM traces WHERE rowid > ? ORDER BY rowid", (skip,))
-            return list(map(Sample._make, rows))
+            return list(map(Sample._make, database.execute("SELECT * FROM traces ORDER BY rowid")))
+
+    def thinned_traces(self, period_ms: int, skip: int = 0) -> tuple[Floats, int]:
+        """One sample a period, as an array with NaN for no reading, and the `skip` that gives only later ones.
+
+        They reach as far as `health` does, though the record may have grown since.
+        """
+        until_s, cycle_ms = self.health[-1].time_s if self.health else -1.0, self.job.conditions.cycle_ms
+        with closing(_connect(self.path)) as database:
+            rows = database.execute(
+                "SELECT *, rowid FROM traces WHERE rowid > ? AND time_s <= ? AND round(time_s * 1000) % ? < ? "
+                "ORDER BY rowid",
+                (skip, until_s, period_ms, cycle_ms),
+            ).fetchall()
+        return np.array(rows, float).reshape(-1, len(Sample._fields) + 1)[:, :-1], rows[-1][
+            -1
+        ] if rows else skip
 
 
 def read_run(path: Path) -> StoredRun:
@@ -158,8 +175,10 @@ def read_run(path: Path) -> StoredRun:
             # The reference ran in process to the end, whatever became of the link.
             theirs = meta | {"test": meta["test"] | {"link": None, "clock": "lockstep"}}
             theirs["ending"] = {"status": "complete", "unfinished": 0}
-            tables = REFERENCE if meta["reference"] == "recorded" else ""
-            return replace(run, reference=_read_tables(path, database, theirs, tables, 0.0))
+            if meta["reference"] != "recorded":
+                last_s = run.events[-1].time_s if run.events else 0.0
+                return replace(run, reference=replace(run, meta=theirs, recorded_s=last_s, health=[]))
+            return replace(run, reference=_read_tables(path, database, theirs, REFERENCE, 0.0))
     except (sqlite3.Error, json.JSONDecodeError) as error:
         raise InputError(f"{path}: cannot read the record: {error}") from None
 

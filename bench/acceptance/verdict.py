@@ -70,8 +70,8 @@ def examine(run: StoredRun, prefix: str = "") -> Findings:
     )
 
 
-def judge(run: StoredRun) -> Result:
-    found, test, ending = examine(run), run.meta["test"], run.meta.get("ending", {})
+def judge(run: StoredRun, found: Findings | None = None) -> Result:
+    found, test, ending = found or examine(run), run.meta["test"], run.meta.get("ending", {})
     criteria, judged = found.criteria, [this for this in found.passes if this.judged]
     due = levels_due(run) | {this.level for this in found.passes if this.under_test}
     levels = {

@@ -1,20 +1,31 @@
 """One record on its way to a database. The record is the queue: more is read only when the last has gone."""
 
-from bisect import bisect_right
-from collections.abc import Iterable
-from itertools import islice
+import gc
+from collections import defaultdict, deque
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 
 from adapters.store.influx.database import Database, Rejected
-from adapters.store.influx.lines import Point
 from adapters.store.reader import read_run
 from bench.acceptance.verdict import examine, judge
 from bench.suite.verdict import judge_case, judge_suite, recorded_runs
-from bench.watching.points import Points
-from bench.watching.stamps import Spacer
+from bench.watching.points import SIGNAL_PERIOD_MS, Points
 
 BATCH_POINTS = 5000
-_Key = tuple[str, int]  # a series and a time: what makes a point the same point
+
+
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Rows hold no cycles, and looking for some among them would take a third of the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class Feed:
@@ -22,14 +33,13 @@ class Feed:
         self.folder = folder
         self.closed = False  # the record has been read for the last time
         self.refusal: str | None = None
-        self._waiting: dict[str, dict[_Key, str]] = {}  # by measurement, since a refusal tends to be of one
-        self._findings: dict[_Key, str] = {}  # as last read
+        self._waiting: deque[list[str]] = deque()  # in batches
+        self._findings: dict[tuple[str, int], str] = {}  # by series and time, as last read
         self._samples = self._health_rows = self._streamed = self._refused = 0
-        self._spacer = Spacer()
 
     @property
     def waiting(self) -> int:
-        return sum(map(len, self._waiting.values()))
+        return sum(map(len, self._waiting))
 
     @property
     def unsent(self) -> int:
@@ -39,6 +49,7 @@ class Feed:
     def points(self) -> int:
         return self._streamed + len(self._findings)
 
+    @_uncollected()
     def read(self, last: bool = False) -> None:
         """Take what is new or revised. A verdict waits for the last reading, since it must never be provisional."""
         run = read_run(self.folder)
@@ -46,38 +57,38 @@ class Feed:
         findings = list(points.findings(found))
         if last and "ending" in run.meta:
             in_suite = run.meta["in_suite"]
-            case = judge_case(run.meta["scenario"], "", found, found.criteria) if in_suite else judge(run)
+            case = (
+                judge_case(run.meta["scenario"], "", found, found.criteria) if in_suite else judge(run, found)
+            )
             findings.append(points.verdict(case))
             folder = run.path.resolve().parent
             if in_suite and recorded_runs(folder.parent)[-1:] == [folder]:
                 findings.append(points.verdict(judge_suite(folder.parent)))
+        news: defaultdict[str, list[str]] = defaultdict(
+            list
+        )  # by measurement, as a refusal tends to be of one
+        stale = set()
         for point in findings:
             key, line = (point.series, point.time_ns), point.line()
-            if self._findings.get(key) != line:
-                self._findings[key] = self._queue(point)[key] = line
-        # The record may have grown since it was read, and the clock reaches only so far.
-        samples, until_s = run.traces(self._samples), run.health[-1].time_s if run.health else -1.0
-        del samples[bisect_right(samples, until_s, key=lambda sample: sample.time_s) :]
-        self._stream(points.signals(samples, self._spacer))
-        self._stream(points.loop(self._health_rows, self._spacer))
-        self._samples, self._health_rows = self._samples + len(samples), len(run.health)
-        self.closed = last
+            if (before := self._findings.get(key)) != line:
+                stale.add(before)
+                self._findings[key] = line
+                news[point.series.partition(",")[0]].append(line)
+        traces, self._samples = run.thinned_traces(SIGNAL_PERIOD_MS, self._samples)
+        news["loop"] = [point.line() for point in points.loop(self._health_rows)]
+        news["signal"] = list(points.signal_lines(traces))
+        self._streamed += len(news["loop"]) + len(news["signal"])
+        self._health_rows, self.closed = len(run.health), last
+        kept = ([line for line in batch if line not in stale] for batch in self._waiting)
+        fresh = (
+            lines[n : n + BATCH_POINTS] for lines in news.values() for n in range(0, len(lines), BATCH_POINTS)
+        )
+        self._waiting = deque(filter(None, chain(kept, fresh)))
 
     def send_some(self, database: Database) -> None:
         """One batch. It stays queued unless the server has answered for it."""
-        queue = next(queue for queue in self._waiting.values() if queue)
-        batch = dict(islice(queue.items(), BATCH_POINTS))
         try:
-            database.write(list(batch.values()))
+            database.write(self._waiting[0])
         except Rejected as error:
             self._refused, self.refusal = self._refused + error.count, str(error)
-        for key in batch:
-            del queue[key]
-
-    def _queue(self, point: Point) -> dict[_Key, str]:
-        return self._waiting.setdefault(point.series.partition(",")[0], {})
-
-    def _stream(self, points: Iterable[Point]) -> None:
-        for point in points:
-            self._queue(point)[point.series, point.time_ns] = point.line()
-            self._streamed += 1
+        self._waiting.popleft()

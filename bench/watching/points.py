@@ -1,16 +1,18 @@
 """A record as InfluxDB points. Tags hold only what a yard bounds; cuts are fields."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
 
-from adapters.store.influx.lines import Point, Value, series
-from adapters.store.positions import position_samples
-from adapters.store.reader import Sample, StoredRun
+from adapters.store.influx.lines import Point, Value, column_lines, series
+from adapters.store.positions import position_columns
+from adapters.store.reader import StoredRun
 from bench.acceptance.estimates import Spread
 from bench.acceptance.result import EXIT_CODES, Result
 from bench.acceptance.train import read_couplings, read_intervals
 from bench.acceptance.verdict import Findings
 from bench.suite.result import CaseResult, SuiteResult
-from bench.watching.stamps import Spacer, WallClock
+from bench.watching.stamps import WallClock
+from twin.compiled import Floats
 
 SIGNAL_PERIOD_MS = 200
 # The bench's own events: the kind of fault, whether it begins, and what it is.
@@ -36,27 +38,25 @@ class Points:
     def findings(self, found: Findings) -> Iterator[Point]:
         """All that rests on judgement, which later events can revise."""
         entries = [*self._braking(found), *self._train(), *self._faults(), *self._violations(found)]
-        return self._stamped(sorted(entries, key=lambda entry: entry[1]), Spacer())
+        entries.sort(key=lambda entry: entry[1])
+        stamps_ns, last_ns = self._clock.at_twin_ns([entry[1] for entry in entries]), dict[str, int]()
+        for (name, time_s, fields), time_ns in zip(entries, stamps_ns, strict=True):
+            # Two points of one series at one time would be one point, so the later moves on by a nanosecond.
+            last_ns[name] = max(time_ns, last_ns.get(name, 0) + 1)
+            yield Point(name, {**fields, "twin_s": float(time_s)}, last_ns[name])
 
-    def signals(self, samples: Sequence[Sample], spacer: Spacer) -> Iterator[Point]:
-        conditions, controls = self._run.job.conditions, set(self._run.meta["test"]["controls"])
-        due = (s for s in samples if round(s.time_s * 1000) % SIGNAL_PERIOD_MS < conditions.cycle_ms)
-        named = {position: self._series("signal", position=position) for position in controls}
-        entries = (
-            (
-                named[position],
-                time_s,
-                {"speed_mps": speed, "radar_mps": radar, "target_mps": target, "stage": stage, "cut": cut},
-            )
-            for time_s, position, cut, speed, radar, target, stage in position_samples(self._run, due)
-            if position in named
-        )
-        return self._stamped(entries, spacer)
+    def signal_lines(self, traces: Floats) -> Iterator[str]:
+        for position, columns in position_columns(self._run, traces).items():
+            if position in self._run.meta["test"]["controls"]:
+                times_s = columns.pop("time_s")
+                fields = {"twin_s": times_s, **columns, "speed_mps": columns["speed_mps"].round(4)}
+                name = self._series("signal", position=position)
+                yield from column_lines(name, fields, self._clock.at_twin_ns(times_s))
 
-    def loop(self, skip: int, spacer: Spacer) -> Iterator[Point]:
-        health, name = self._run.health, self._series("loop")
-        for index in range(max(skip, 1), len(health)):
-            before, row = health[index - 1], health[index]
+    def loop(self, skip: int) -> Iterator[Point]:
+        health, name = self._run.health[max(skip - 1, 0) :], self._series("loop")
+        stamps_ns = self._clock.at_wall_ns([row.wall_s for row in health[1:]])
+        for (before, row), time_ns in zip(pairwise(health), stamps_ns, strict=True):
             twin_s, wall_s = row.time_s - before.time_s, row.wall_s - before.wall_s
             fields = {
                 "ticks": row.ticks,
@@ -68,7 +68,7 @@ class Points:
                 "response_ms": row.response_ms,
                 "twin_s": row.time_s,
             }
-            yield Point(name, fields, spacer(name, self._clock.at_wall_ns(row.wall_s)))
+            yield Point(name, fields, time_ns)
 
     def verdict(self, result: Result | SuiteResult | CaseResult) -> Point:
         """A suite's is given to the points of its last case."""
@@ -92,12 +92,6 @@ class Points:
 
     def _series(self, measurement: str, **tags: str | int | None) -> str:
         return series(measurement, **self._tags | tags)
-
-    def _stamped(self, entries: Iterable[_Entry], spacer: Spacer) -> Iterator[Point]:
-        for name, time_s, fields in entries:
-            yield Point(
-                name, {**fields, "twin_s": float(time_s)}, spacer(name, self._clock.at_twin_ns(time_s))
-            )
 
     def _braking(self, found: Findings) -> Iterator[_Entry]:
         masses_t, criteria = {cut.number: cut.mass_t for cut in self._run.job.cuts}, found.criteria

@@ -4,8 +4,10 @@ So no point lies in the future, however fast the run. Stamps follow from the rec
 been given never changes as the record grows, so a point that is sent again replaces itself.
 """
 
-from bisect import bisect_left
 from datetime import UTC, datetime, timedelta
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from adapters.store.reader import StoredRun
 
@@ -15,32 +17,25 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 class WallClock:
     def __init__(self, run: StoredRun) -> None:
         since = datetime.fromisoformat(run.meta["started"]) - _EPOCH
-        self._started_ns, self._health = 1000 * (since // timedelta(microseconds=1)), run.health
-        self._times_s = [row.time_s for row in run.health]
+        self._started_ns = 1000 * (since // timedelta(microseconds=1))
+        self._times_s, self._walls_s = np.transpose([row[:2] for row in run.health] or [(0.0, 0.0)])
 
-    def at_wall_ns(self, wall_s: float) -> int:
-        return self._started_ns + round(wall_s * 1e9)
+    def at_wall_ns(self, wall_s: ArrayLike) -> list[int]:
+        stamps_ns: list[int] = (
+            self._started_ns + np.rint(np.multiply(wall_s, 1e9)).astype(np.int64)
+        ).tolist()
+        return stamps_ns
 
-    def at_twin_ns(self, time_s: float) -> int:
-        time_s = round(time_s, 6)  # an event at the end of a cycle must not seem to come after it
-        index = bisect_left(self._times_s, time_s)
-        if index == len(self._health):
-            return self.end_ns
-        before, after = self._health[max(index - 1, 0)], self._health[index]
-        part = (time_s - before.time_s) / (after.time_s - before.time_s) if index else 0.0
-        return self.at_wall_ns(before.wall_s + part * (after.wall_s - before.wall_s))
+    def at_twin_ns(self, times_s: ArrayLike) -> list[int]:
+        # Rounded, or an event at the very end of a batch could seem to belong to the next.
+        times_s = np.minimum(np.round(np.asarray(times_s, float), 6), self._times_s[-1])
+        after = self._times_s.searchsorted(times_s)
+        before = np.maximum(after - 1, 0)
+        part = (times_s - self._times_s[before]) / np.maximum(
+            self._times_s[after] - self._times_s[before], 1e-9
+        )
+        return self.at_wall_ns(self._walls_s[before] + part * (self._walls_s[after] - self._walls_s[before]))
 
     @property
     def end_ns(self) -> int:
-        return self.at_wall_ns(self._health[-1].wall_s if self._health else 0.0)
-
-
-class Spacer:
-    """Two points of one series at one time would be one point, so the later moves on by a nanosecond."""
-
-    def __init__(self) -> None:
-        self._last_ns: dict[str, int] = {}
-
-    def __call__(self, series: str, time_ns: int) -> int:
-        self._last_ns[series] = time_ns = max(time_ns, self._last_ns.get(series, 0) + 1)
-        return time_ns
+        return self.at_wall_ns(self._walls_s[-1:])[0]

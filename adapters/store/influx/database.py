@@ -12,8 +12,8 @@ from typing import Any
 from urllib.parse import urlencode
 
 import urllib3
-from influxdb_client import InfluxDBClient
 from influxdb_client.client.exceptions import InfluxDBError
+from influxdb_client.client.influxdb_client import InfluxDBClient
 from influxdb_client.client.write_api import SYNCHRONOUS
 
 from adapters.store.influx.address import Address
@@ -61,7 +61,7 @@ class Database:
         self._version: tuple[int, int] | None = None  # known only while all is well
 
     def close(self) -> None:
-        self._client.close()
+        self._client.close()  # type: ignore[no-untyped-call]
         self._http.clear()
 
     def prepare(self) -> None:
@@ -128,7 +128,9 @@ class Database:
         except _Refusal as refusal:
             if refusal.status == 404:
                 return _brief(refusal.text)
-            if refusal.status != 400 or not re.search("empty|requires points|no data", refusal.text):
+            if refusal.status != 400 or re.search(
+                r"(?i)\b(org|bucket|database)", refusal.text
+            ):  # else: it is empty
                 raise
         return None
 

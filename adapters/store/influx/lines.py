@@ -2,9 +2,12 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 Value = float | int | bool | str | None
 _LONGEST_TAG = 200
@@ -24,6 +27,18 @@ class Point(NamedTuple):
     def line(self) -> str:
         fields = ",".join([f"{key}={text}" for key, value in self.fields.items() if (text := _field(value))])
         return f"{self.series} {fields} {self.time_ns}"
+
+
+def column_lines(name: str, columns: Mapping[str, NDArray[Any]], times_ns: Sequence[int]) -> list[str]:
+    """Many points of one series, from arrays of floats or integers. The first column has no gaps."""
+    parts: list[list[str]] = []
+    for key, values in columns.items():
+        prefix = f",{key}=" if parts else f"{name} {key}="
+        suffix = "i" if values.dtype.kind == "i" else ""
+        distinct, which = np.unique(values, return_inverse=True)  # signals mostly repeat themselves
+        texts = [f"{prefix}{value!r}{suffix}" if math.isfinite(value) else "" for value in distinct.tolist()]
+        parts.append(np.array(texts, object)[which].tolist())
+    return list(map("".join, zip(*parts, [f" {time_ns}" for time_ns in times_ns], strict=True)))
 
 
 @lru_cache(maxsize=4096)

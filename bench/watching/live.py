@@ -29,12 +29,14 @@ _PASS_KEYS = "cut position level exit_s target_mps reachable_mps exit_mps error_
 def judge_so_far(run: "StoredRun", over: bool) -> dict[str, Any]:
     from bench.acceptance.passes import read_passes
     from bench.acceptance.verdict import judge
+    from bench.suite.verdict import MANIFEST_NAME
 
     verdict = None
     if over:
         result = judge(run)
         passes = result.passes
         verdict = {key: getattr(result, key) for key in ("verdict", "reasons", "simulated_s")}
+        verdict["in_suite"] = (run.path.resolve().parent.parent / MANIFEST_NAME).is_file()
     else:
         passes = read_passes(run, run.meta["criteria"]["mean_error_mps"])
     shown = [{key: fields[key] for key in _PASS_KEYS.split()} for fields in map(asdict, passes)]

@@ -51,14 +51,14 @@ class Feed:
         self._judgement, self._judged, self._rested_at = "", (-1, False), 0.0
 
     def scene(self) -> tuple[str, str]:
-        """The run's id, and the message."""
+        """The run's key, and the message."""
         from adapters.store.reader import read_run
         from dashboards.live.scene import describe_scene
 
         with self._lock:
             if self._scene is None:
                 scene = describe_scene(read_run(self.path))
-                self._scene = scene["run_id"], message("scene", **scene)
+                self._scene = scene["key"], message("scene", **scene)
             return self._scene
 
     def rows(self, cursor: Cursor) -> Rows:

@@ -12,7 +12,7 @@ from twin.train import category, shape_of
 def describe_scene(run: StoredRun) -> dict[str, Any]:
     job, meta = run.job, run.meta
     return {
-        "run_id": meta["run_id"],
+        "key": f"{meta['run_id']}/{meta['scenario']}",  # the cases of a suite share their id
         "scenario": meta["scenario"],
         "started": meta["started"],
         "test": meta["test"],

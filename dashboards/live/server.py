@@ -83,7 +83,7 @@ class LiveServer:
             del self._browsers[sending]
         return browser
 
-    async def _send(self, browser: web.WebSocketResponse, run_id: str | None, cursor: Cursor) -> None:
+    async def _send(self, browser: web.WebSocketResponse, key: str | None, cursor: Cursor) -> None:
         with contextlib.suppress(ConnectionError):
             while True:
                 feed, last = self.feed, self._closing
@@ -91,9 +91,9 @@ class LiveServer:
                     if feed is None:
                         await asyncio.sleep(_POLL_S)
                     else:
-                        its_id, scene = await asyncio.to_thread(feed.scene)
-                        if its_id != run_id:
-                            run_id = its_id
+                        its_key, scene = await asyncio.to_thread(feed.scene)
+                        if its_key != key:
+                            key = its_key
                             cursor.clear()
                             await browser.send_str(scene)
                         await self._follow(browser, feed, cursor)

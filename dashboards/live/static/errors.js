@@ -40,9 +40,9 @@ class ErrorsPanel {
   #plot(passes, time_s) {
     const sheet = new Sheet("errors"), { rem } = sheet, limit_mps = this.store.scene.limits.mean_error_mps;
     const reach_mps = 1.15 * Math.max(limit_mps, Math.abs(spread(passes).worst_mps ?? 0), 0.01);
-    const [left, right, middle] = [2.8 * rem, sheet.width - 0.5 * rem, sheet.height / 2];
+    const [left, right, middle] = [2.8 * rem, sheet.width - 0.5 * rem, (sheet.height + 0.8 * rem) / 2];
     const span_s = Math.max(Math.min(time_s, (passes.at(-1)?.time_s ?? 0) + 30), 60);
-    const y = (error_mps) => middle - clamp(error_mps / reach_mps, -1, 1) * (middle - 0.4 * rem);
+    const y = (error_mps) => middle - clamp(error_mps / reach_mps, -1, 1) * (middle - 1.1 * rem);
     sheet.box(left, y(limit_mps), right, y(-limit_mps), COLOURS.good, 0.07);
     const mark_mps = reach_mps / 1.15;
     for (const error_mps of [-mark_mps, 0, mark_mps]) {
@@ -51,7 +51,7 @@ class ErrorsPanel {
     }
     const unjudged = passes.filter((pass) => !pass.judged).length;
     const note = `band: the mean's limit, ±${limit_mps}${unjudged ? ` · hollow: ${unjudged} not judged` : ""}`;
-    sheet.text(note, right - 0.3 * rem, y(-mark_mps) - 0.65 * rem, COLOURS.dim, { align: "right", size: 0.75 * rem });
+    sheet.text(note, right, 0.45 * rem, COLOURS.dim, { align: "right", size: 0.75 * rem });
     for (const pass of passes) {
       const { colour, corners } = LEVELS[pass.level], at = [left + (pass.time_s / span_s) * (right - left), y(pass.error_mps)];
       const shape = corners.map(([dx, dy]) => [at[0] + dx * 0.24 * rem, at[1] + dy * 0.24 * rem]), age = (time_s - pass.time_s) / 4;

@@ -23,6 +23,7 @@ class HeadingPanel {
     ]);
     const verdict = this.playhead.atEnd ? store.verdict : null;
     Object.assign(byId("verdict"), { hidden: !verdict, className: verdict?.verdict ?? "" });
+    setText("scope", verdict?.in_suite ? "This case alone; the suite's verdict is in its report" : "Verdict of this run");
     setText("verdict-word", verdict?.verdict.toUpperCase() ?? "");
     setItems("reasons", verdict?.reasons ?? [], (reason) => element("li", "", reason));
   }

@@ -18,7 +18,7 @@ class HealthPanel {
       ["pace", pace == null ? "–" : `${fixed(pace, pace < 100 ? 1 : 0)}×`],
       ["ticks", fixed(now?.ticks, 0)],
       ["overruns", timed ? fixed(now?.overruns, 0) : "–", now?.overruns ? "warn" : ""],
-      ...DURATIONS.map(([key, name]) => [`${name}, ms`, fixed(longest(key), 1)]),
+      ...DURATIONS.map(([key, name]) => [`max ${name}`, longest(key) == null ? "–" : `${fixed(longest(key), 1)} ms`]),
     ]);
     const sheet = new Sheet("beats"), { rem } = sheet, shown = DURATIONS.filter(([key]) => longest(key) != null);
     if (!shown.length) {

@@ -31,5 +31,5 @@ function frame(now_ms) {
 
 const stored = JSON.parse(byId("stored").textContent);
 if (stored) stored.forEach(deliver);
-else page.connection = new Connection(() => (page.store ? { run: page.store.scene.run_id, ...page.store.cursor } : {}), deliver);
+else page.connection = new Connection(() => (page.store ? { run: page.store.scene.key, ...page.store.cursor } : {}), deliver);
 requestAnimationFrame(frame);

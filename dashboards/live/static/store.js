@@ -102,6 +102,7 @@ class Store {
 
   #takeEvent(event) {
     const { time_s, kind, device, s_m } = event, cut = this.cuts.get(event.cut);
+    if (kind === "late" && 1000 * event.value < this.scene.cycle_ms) return; // the health panel has these
     for (const subject of new Set([null, device, event.cut])) insert(this.of(kind, subject), event);
     if (VIOLATIONS.has(kind)) insert(this.of("violation"), event);
     if (kind === "stop") insert(cut.samples, { time_s, s_m, speed_mps: 0, radar_mps: null });

@@ -6,18 +6,21 @@ const LONGEST_S = 30; // a cut that stalls does not keep the panel
 class TracePanel {
   #version = -1;
   #followed = [];
+  #anyTested;
 
   constructor(store) {
     this.store = store;
+    this.#anyTested = store.scene.yard.positions.some(({ name }) => store.scene.test.controls.includes(name));
     const options = store.scene.yard.positions.map(({ name }, index) => new Option(name, index));
     byId("position").replaceChildren(new Option("latest braking", ""), ...options);
   }
 
-  // The brakings to show one after another, each to its end.
+  // The brakings to show one after another, each to its end: those under test, if any position is.
   #brakings() {
     const { store } = this;
     if (this.#version === store.version) return this.#followed;
-    const braked = store.visits.flatMap((visit) => {
+    const tested = store.visits.filter(({ position }) => store.scene.test.controls.includes(position.name));
+    const braked = (this.#anyTested ? tested : store.visits).flatMap((visit) => {
       const stages = visit.position.retarders.map((r) => store.of("stage", store.scene.yard.retarders[r].name));
       const applied = stages.flatMap((events) => between(events, visit.time_s, visit.left_s)).filter((e) => e.value);
       const time_s = store.stageAt(visit.position, visit.time_s) ? visit.time_s : Math.min(...applied.map((e) => e.time_s));

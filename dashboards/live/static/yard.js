@@ -31,6 +31,7 @@ class YardPanel {
     for (const placed of cuts) this.#way(sheet, placed);
     this.#switches(sheet, time_s);
     this.#retarders(sheet, time_s);
+    this.#stages(sheet, time_s);
     for (const placed of cuts) this.#wagons(sheet, placed);
     this.#numbers(sheet, cuts);
     this.#tags(sheet, cuts);
@@ -81,10 +82,19 @@ class YardPanel {
         sheet.line(path, COLOURS.rail, Math.max(0.13 * gauge, 1));
         if (store.valueAt("circuit", name, time_s)) this.#circuit(sheet, path);
       }
-      const stage = store.stageAt(position, time_s), [x, y] = geometry.point(route, position.start_m);
+    });
+  }
+
+  #stages(sheet, time_s) {
+    const { store, geometry } = this, { gauge } = geometry;
+    store.scene.yard.positions.forEach((position, index) => {
+      const [route] = geometry.routesThrough(index);
+      const stage = store.stageAt(position, time_s), [startX, startY] = geometry.point(route, position.start_m);
       if (stage) {
-        sheet.dot(x, y + gauge + 0.7 * sheet.rem, 0.58 * sheet.rem, COLOURS.brake);
-        sheet.text(stage, x, y + gauge + 0.75 * sheet.rem, COLOURS.ground, { bold: true, size: 0.9 * sheet.rem });
+        const falls = geometry.point(route, position.end_m)[1] > startY + 1;
+        const [x, y] = [startX - (falls ? 1.1 * sheet.rem : 0), startY + gauge + 0.7 * sheet.rem];
+        sheet.dot(x, y, 0.58 * sheet.rem, COLOURS.brake);
+        sheet.text(stage, x, y + 0.05 * sheet.rem, COLOURS.ground, { bold: true, size: 0.9 * sheet.rem });
       }
     });
   }
@@ -111,7 +121,8 @@ class YardPanel {
     const write = ({ text, at: [x, y] }) => sheet.text(text, x - 0.3 * size, y, COLOURS.text, { size, halo: true, align: "right" });
     for (const { cut, route, s_m } of cuts) {
       const nose_m = s_m + cut.nose_m, first_m = cut.wagons[0].length_m, nose = geometry.x(nose_m);
-      const fits = nose - geometry.x(nose_m - first_m) > widthOf(cut.number) + 0.2 * size && gauge >= 0.75 * size;
+      const room = 2 * (nose - geometry.x(nose_m - first_m / 2)); // the scale may change under the wagon
+      const fits = room > widthOf(cut.number) + 0.2 * size && gauge >= 0.75 * size;
       if (fits || s_m < route.park_end_m) {
         const [x, y] = geometry.point(route, nose_m - first_m / 2);
         sheet.text(cut.number, x, y + 0.06 * size, fits ? COLOURS.ground : COLOURS.text, { size, bold: true, halo: !fits });
@@ -131,6 +142,8 @@ class YardPanel {
     for (const { cut, route, s_m, speed_mps } of cuts) {
       if (s_m <= 0 || s_m - cut.wheelbase_m >= route.park_end_m || geometry.neckScale < 0.1 * rem) continue;
       let [x, y] = geometry.point(route, s_m + cut.nose_m - cut.wagons[0].length_m / 2);
+      const [, behindY] = geometry.point(route, s_m + cut.nose_m - cut.wagons[0].length_m);
+      x += clamp(3 * (y - behindY), -3.2 * rem, 3.2 * rem); // to the open side of a slope
       y = Math.max(y - geometry.gauge - 0.7 * rem, 0.6 * rem);
       while (taken.some(([atX, atY]) => Math.abs(atX - x) < 6 * rem && Math.abs(atY - y) < rem)) y -= 1.1 * rem;
       taken.push([x, y]);

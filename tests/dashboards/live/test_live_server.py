@@ -9,6 +9,8 @@ from urllib.parse import urlsplit
 import aiohttp
 import pytest
 
+import bench
+from adapters.store.reader import read_run
 from bench.watching.live import judge_so_far
 from dashboards.live.feed import Feed
 
@@ -80,3 +82,19 @@ async def test_a_record_that_cannot_be_read_is_named(serve, tmp_path):
     async with serve(tmp_path) as (_, url):
         (message,) = await receive_all(url)
     assert message["type"] == "trouble" and "run.sqlite" in message["text"]
+
+
+async def test_a_browser_follows_a_suite_from_case_to_case(serve, cases, tmp_path):
+    await bench.accept_async(bench.load_scenario(cases / "small.toml"), ["winter", "summer"], out=tmp_path)
+    async with (
+        serve(tmp_path / "winter") as (server, url),
+        aiohttp.ClientSession() as session,
+        session.ws_connect(f"{url}feed") as feed,
+    ):
+        for case in ("winter", "summer"):
+            server.feed = Feed(tmp_path / case, judge_so_far) if case == "summer" else server.feed
+            messages = [await feed.receive_json(timeout=120)]
+            while messages[-1]["type"] != "current":
+                messages.append(await feed.receive_json(timeout=120))
+            assert messages[0]["scenario"] == case and messages[-2]["verdict"]["in_suite"]
+            assert sum(len(m.get("traces", ())) for m in messages) == len(read_run(tmp_path / case).traces())

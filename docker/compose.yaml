@@ -129,7 +129,7 @@ services:
       GF_SECURITY_SECRET_KEY: ${STACK_GRAFANA_KEY:?run make stack} # encrypts the stored token
       INFLUX_TOKEN: ${STACK_INFLUX_TOKEN:?run make stack}
       GF_PATHS_PROVISIONING: /grafana/provisioning
-      GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /grafana/dashboards/live.json
+      GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /grafana/dashboards/humpbench-live.json
       GF_DASHBOARDS_MIN_REFRESH_INTERVAL: 1s
       GF_ANALYTICS_REPORTING_ENABLED: "false"
       GF_ANALYTICS_CHECK_FOR_UPDATES: "false"

@@ -33,7 +33,8 @@ def _signal(prefix: str, channel: Channel, times_s: np.ndarray) -> Signal:
     if channel.kind is str:
         samples = np.array([text.encode("utf-8", "backslashreplace") for text in channel.values])
     else:
-        samples = np.array([0 if value is None else value for value in channel.values], _TYPES[channel.kind])
+        # None becomes NaN, so that a tool which ignores invalidation bits shows no false zero.
+        samples = np.array(channel.values, _TYPES[channel.kind])
     return Signal(
         samples,
         times_s,

@@ -6,9 +6,10 @@ from contextlib import closing
 import pytest
 
 import bench
-from tests.kit import CASES, humpbench, scenario
+from tests.kit import CASES, cuts, humpbench, scenario
 
 LABEL = '=1+1 <script> a,b c#; "прошивка" & \x01'
+TRAIN = cuts((4, 80, 3), (3, 55, 2), (2, 26), (4, 70, 2), (1, 25, 1, 8.0))  # the last stops short
 FAULTS = [
     {"kind": "radar_dropout", "device": "U1", "cut": 3, "after_m": 2, "for_s": 2},
     {"kind": "switch_jammed", "device": "S2_2"},
@@ -19,7 +20,7 @@ FAULTS = [
 def faulty_run(tmp_path_factory):
     """A run with a blind radar and a misrouted cut, and its `result.json`."""
     folder = tmp_path_factory.mktemp("faulty") / "run"
-    bench.run(scenario(faults=FAULTS), out=folder, label=LABEL)
+    bench.run(scenario(train=TRAIN, faults=FAULTS), out=folder, label=LABEL)
     return folder, json.loads((folder / "result.json").read_text("utf-8"))
 
 

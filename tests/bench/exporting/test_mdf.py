@@ -22,12 +22,16 @@ def channel(request, path):
     """Gives a channel's times, its values with None where they are invalid, and its unit."""
     if request.param == "mdfreader":
         other = mdfreader.Mdf(str(path))
-        other.apply_all_invalid_bit()
-        yield lambda name: (
-            other.get_channel_data(other.get_channel_master(name)).tolist(),
-            other.get_channel_data(name).tolist(),
-            other.get_channel_unit(name),
-        )
+
+        def read(name):
+            # Its own masking takes the bit's position for the mask, so the bit is picked out here.
+            mask, bit = False, other[name].get("invalid_bit")
+            if bit is not None:
+                mask = other.get_channel_data(other[name]["invalid_channel"])[:, bit // 8] >> bit % 8 & 1
+            times_s, values = (other.get_channel_data(one) for one in (other.get_channel_master(name), name))
+            return times_s.tolist(), np.ma.array(values, mask=mask).tolist(), other.get_channel_unit(name)
+
+        yield read
         return
     with MDF(path) as mdf:
 

@@ -2,14 +2,14 @@
 
 import csv
 import io
-from typing import BinaryIO
+from io import BufferedRandom
 
 from adapters.wiring.from_sheet import NEEDS_GUARD
 from bench.exporting.source import Source
 from bench.exporting.tables import Table, unit_of
 
 
-def write_csv(source: Source, table: Table, decimal_comma: bool, file: BinaryIO) -> None:
+def write_csv(source: Source, table: Table, decimal_comma: bool, file: BufferedRandom) -> None:
     text = io.TextIOWrapper(file, "utf-8-sig", "backslashreplace", newline="")  # Excel needs the mark
     writer = csv.writer(text, delimiter=";" if decimal_comma else ",")
     header = [f"{name} [{unit}]" if (unit := unit_of(name)) else name for name in table.columns]

@@ -2,7 +2,7 @@
 
 import re
 from datetime import datetime
-from typing import BinaryIO
+from io import BufferedRandom
 from xml.etree import ElementTree
 
 import numpy as np
@@ -15,7 +15,7 @@ _TYPES = {float: np.float64, int: np.int64, bool: np.uint8}
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def write_mdf(source: Source, file: BinaryIO) -> None:
+def write_mdf(source: Source, file: BufferedRandom) -> None:
     with MDF(version="4.10") as mdf:
         mdf.header.comment = _header(source)
         mdf.header.start_time = datetime.fromisoformat(source.result.started)

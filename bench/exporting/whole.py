@@ -3,12 +3,12 @@
 import contextlib
 import os
 from collections.abc import Callable, Sequence
+from io import BufferedRandom
 from pathlib import Path
-from typing import BinaryIO
 
 from twin.errors import InputError
 
-Writer = Callable[[BinaryIO], None]
+Writer = Callable[[BufferedRandom], None]
 
 
 def write_all(files: Sequence[tuple[Path, Writer]]) -> None:

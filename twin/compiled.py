@@ -1,12 +1,13 @@
 """The decorators that compile the twin, and the helper that names the fields of its arrays.
 
-numba's disk cache does not notice an edit to a callee in another file. So the cache lives in a folder
-named after a digest of every compiled source, in the user's cache folder: an install may be read-only.
+numba's disk cache does not notice an edit to a callee in another file. So a module's cache is a folder named
+after a digest of its source and all that it imports, in the user's cache folder: an install may be read-only.
 """
 
 import functools
 import hashlib
 import os
+import re
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -22,6 +23,8 @@ Records: TypeAlias = Any  # a structured array
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 F = TypeVar("F", bound=Callable[..., Any])
+_ROOT = Path(__file__).parents[1]
+_IMPORT = re.compile(r"^from ((?:twin|bench)[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 
 def record(floats: str = "", ints: str = "", flags: str = "", **arrays: Any) -> np.dtype[np.void]:
@@ -32,11 +35,33 @@ def record(floats: str = "", ints: str = "", flags: str = "", **arrays: Any) -> 
 
 
 @functools.cache
-def _cache_folder() -> str | None:
-    root = Path(__file__).parents[1]
-    digest = hashlib.sha256()
-    for path in sorted([*root.glob("twin/**/*.py"), *root.glob("bench/controllers/*.py")]):
-        digest.update(path.read_bytes())
+def _source(module: str) -> tuple[bytes, list[str]]:
+    """A module's text, and the names that it imports at its top level, as modules. Some are none."""
+    try:
+        text = _ROOT.joinpath(*module.split(".")).with_suffix(".py").read_bytes()
+    except OSError:
+        return b"", []
+    found = _IMPORT.findall(text.decode())
+    return text, [
+        name
+        for origin, names in found
+        for name in (origin, *(f"{origin}.{n}" for n in re.findall(r"\b[a-z]\w*", names)))
+    ]
+
+
+def _sources(module: str) -> list[bytes]:
+    """Of a module, and of all that its compiled code can draw on."""
+    seen, pending = set(), [module]
+    while pending:
+        if (name := pending.pop()) not in seen:
+            seen.add(name)
+            pending += _source(name)[1]
+    return sorted(filter(None, (_source(name)[0] for name in seen)))
+
+
+@functools.cache
+def _cache_folder(module: str) -> str | None:
+    digest = hashlib.sha256(b"".join(_sources(module)))
     base = os.environ.get("HUMPBENCH_CACHE") or platformdirs.user_cache_dir("humpbench")
     folder = Path(base) / digest.hexdigest()[:16]
     try:
@@ -48,7 +73,7 @@ def _cache_folder() -> str | None:
 
 
 def _compile(function: F, **options: bool) -> F:
-    folder, theirs = _cache_folder(), numba.config.CACHE_DIR
+    folder, theirs = _cache_folder(function.__module__), numba.config.CACHE_DIR
     numba.config.CACHE_DIR = folder or theirs
     try:
         jit = numba.njit(cache=folder is not None, error_model="numpy", no_cfunc_wrapper=True, **options)

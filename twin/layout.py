@@ -6,6 +6,7 @@ numbered in the order of a walk of the tree, left leg first.
 
 import re
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 from twin.errors import InputError, Place
@@ -86,7 +87,7 @@ class Layout:
     def approach_m(self) -> float:
         return sum(slope.length_m for slope in self.yard.approach)
 
-    @property
+    @cached_property
     def circuits(self) -> list[str]:
         """The names of the devices with a track circuit, which are also those that take a command."""
         return [*(r.name for r in self.retarders), *(s.name for s in self.switches)]

@@ -6,6 +6,7 @@ import sqlite3
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -139,21 +140,25 @@ class StoredRun:
         with closing(_connect(self.path)) as database:
             return list(map(Sample._make, database.execute("SELECT * FROM traces ORDER BY rowid")))
 
-    def thinned_traces(self, period_ms: int, skip: int = 0) -> tuple[Floats, int]:
-        """One sample a period, as an array with NaN for no reading, and the `skip` that gives only later ones.
+    def neck_traces(self, period_ms: int, skip: int = 0) -> tuple[Floats, int]:
+        """One sample a period, with NaN for no reading, and the `skip` that gives only later ones.
 
         They reach as far as `health` does, though the record may have grown since.
         """
         until_s, cycle_ms = self.health[-1].time_s if self.health else -1.0, self.job.conditions.cycle_ms
+        neck_m = max(r.park_end_m for r in self.job.layout.routes) + max(
+            map(self.job.length_m, self.job.cuts)
+        )
         with closing(_connect(self.path)) as database:
             rows = database.execute(
-                "SELECT *, rowid FROM traces WHERE rowid > ? AND time_s <= ? AND round(time_s * 1000) % ? < ? "
-                "ORDER BY rowid",
-                (skip, until_s, period_ms, cycle_ms),
-            ).fetchall()
-        return np.array(rows, float).reshape(-1, len(Sample._fields) + 1)[:, :-1], rows[-1][
-            -1
-        ] if rows else skip
+                "SELECT time_s, cut, s_m, speed_mps, coalesce(radar_mps, -1), rowid FROM traces WHERE rowid > ? "
+                "AND s_m BETWEEN 0 AND ? AND time_s <= ? AND round(time_s * 1000) % ? < ? ORDER BY rowid",
+                (skip, neck_m, until_s, period_ms, cycle_ms),
+            )
+            table = np.fromiter(chain.from_iterable(rows), float).reshape(-1, len(Sample._fields) + 1)
+        radar_mps = table[:, Sample._fields.index("radar_mps")]
+        radar_mps[radar_mps < 0] = np.nan
+        return table[:, :-1], int(table[-1, -1]) if len(table) else skip
 
 
 def read_run(path: Path) -> StoredRun:

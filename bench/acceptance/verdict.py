@@ -48,12 +48,11 @@ def examine(run: StoredRun, prefix: str = "") -> Findings:
         read_safety_events(run, passes, criteria),
         [this for this in passes if this.under_test],
     )
-    ours = (*observe_controller(run, passes, safety_events, prefix), *observe_train(run, passes, prefix))
-    theirs = (
-        ()
-        if run.reference is None
-        else observe_train(run.reference, read_passes(run.reference, unavoidable_mps))
-    )
+    of_train = tuple(observe_train(run, passes, prefix))
+    ours = (*observe_controller(run, passes, safety_events, prefix), *of_train)
+    theirs = () if run.reference is None else of_train
+    if run.reference is not None and run.meta["reference"] != "itself":
+        theirs = tuple(observe_train(run.reference, read_passes(run.reference, unavoidable_mps)))
     complete = status == COMPLETE
     return Findings(
         run=run,
@@ -62,7 +61,7 @@ def examine(run: StoredRun, prefix: str = "") -> Findings:
         passes=passes,
         safety_events=safety_events,
         faults=faults,
-        evidence=Evidence(ours, tuple(theirs)),
+        evidence=Evidence(ours, theirs),
         voiding=list(_voiding(run, tested)),
         doubts=list(_doubts(run, tested, faults)) if complete else [f"the run is not complete: {status}"],
         unproven=list(_unproven(run, tested, criteria)) if complete else [],

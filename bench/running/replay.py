@@ -12,9 +12,8 @@ from typing import Any
 
 from adapters.store.reader import Event, Rest, Sample, StoredPass, StoredRun, read_run
 from adapters.store.rows import drain, rest_rows
-from adapters.store.schema import FILE_NAME
 from bench.acceptance.verdict import COMPLETE
-from bench.suite.verdict import MANIFEST_NAME, read_manifest
+from bench.suite.verdict import MANIFEST_NAME, read_manifest, recorded_runs
 from twin.compiled import bind
 from twin.errors import InputError
 from twin.events import Kind
@@ -56,11 +55,9 @@ class Replay:
 
 def replay(path: Path) -> Replay:
     """Replay a run, or each case of a suite."""
-    folders, not_run = [path], []
+    folders, not_run = recorded_runs(path), []
     if (path / MANIFEST_NAME).is_file():
-        names = read_manifest(path)["cases"]
-        not_run = [name for name in names if not (path / name / FILE_NAME).exists()]
-        folders = [path / name for name in names if name not in not_run]
+        not_run = [name for name in read_manifest(path)["cases"] if path / name not in folders]
         if not folders:
             raise InputError(f"{path}: no case of this suite has a record")
     runs = [replay_run(read_run(folder)) for folder in folders]

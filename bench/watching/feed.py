@@ -2,18 +2,19 @@
 
 import gc
 from collections import defaultdict, deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from itertools import chain
 from pathlib import Path
 
 from adapters.store.influx.database import Database, Rejected
-from adapters.store.reader import read_run
+from adapters.store.influx.lines import Point
+from adapters.store.reader import StoredRun, read_run
 from bench.acceptance.verdict import examine, judge
 from bench.suite.verdict import judge_case, judge_suite, recorded_runs
 from bench.watching.points import SIGNAL_PERIOD_MS, Points
 
-BATCH_POINTS = 5000
+BATCH_POINTS = 10_000
 
 
 @contextmanager
@@ -33,7 +34,9 @@ class Feed:
         self.folder = folder
         self.closed = False  # the record has been read for the last time
         self.refusal: str | None = None
-        self._waiting: deque[list[str]] = deque()  # in batches
+        self._waiting: deque[list[str]] = (
+            deque()
+        )  # batches, each of one measurement, as a refusal tends to be
         self._findings: dict[tuple[str, int], str] = {}  # by series and time, as last read
         self._samples = self._health_rows = self._streamed = self._refused = 0
 
@@ -50,40 +53,23 @@ class Feed:
         return self._streamed + len(self._findings)
 
     @_uncollected()
-    def read(self, last: bool = False) -> None:
-        """Take what is new or revised. A verdict waits for the last reading, since it must never be provisional."""
+    def read(self, last: bool, send: Callable[[], object]) -> None:
+        """Take what is new or revised. `send` is called as soon as there is something, while the rest is made."""
         run = read_run(self.folder)
-        found, points = examine(run), Points(run)
-        findings = list(points.findings(found))
-        if last and "ending" in run.meta:
-            in_suite = run.meta["in_suite"]
-            case = (
-                judge_case(run.meta["scenario"], "", found, found.criteria) if in_suite else judge(run, found)
-            )
-            findings.append(points.verdict(case))
-            folder = run.path.resolve().parent
-            if in_suite and recorded_runs(folder.parent)[-1:] == [folder]:
-                findings.append(points.verdict(judge_suite(folder.parent)))
-        news: defaultdict[str, list[str]] = defaultdict(
-            list
-        )  # by measurement, as a refusal tends to be of one
-        stale = set()
-        for point in findings:
-            key, line = (point.series, point.time_ns), point.line()
-            if (before := self._findings.get(key)) != line:
-                stale.add(before)
-                self._findings[key] = line
-                news[point.series.partition(",")[0]].append(line)
-        traces, self._samples = run.thinned_traces(SIGNAL_PERIOD_MS, self._samples)
-        news["loop"] = [point.line() for point in points.loop(self._health_rows)]
-        news["signal"] = list(points.signal_lines(traces))
-        self._streamed += len(news["loop"]) + len(news["signal"])
-        self._health_rows, self.closed = len(run.health), last
-        kept = ([line for line in batch if line not in stale] for batch in self._waiting)
-        fresh = (
-            lines[n : n + BATCH_POINTS] for lines in news.values() for n in range(0, len(lines), BATCH_POINTS)
-        )
-        self._waiting = deque(filter(None, chain(kept, fresh)))
+        traces, self._samples = run.neck_traces(SIGNAL_PERIOD_MS, self._samples)
+        points = Points(run)
+        for lines in (
+            [point.line() for point in points.loop(self._health_rows)],
+            list(points.signal_lines(traces)),
+        ):
+            self._queue(lines)
+            self._streamed += len(lines)
+        self._health_rows = len(run.health)
+        with ThreadPoolExecutor(1) as pool:
+            findings = pool.submit(_findings, run, points, last)
+            send()
+        self._revise(findings.result())
+        self.closed = last
 
     def send_some(self, database: Database) -> None:
         """One batch. It stays queued unless the server has answered for it."""
@@ -92,3 +78,33 @@ class Feed:
         except Rejected as error:
             self._refused, self.refusal = self._refused + error.count, str(error)
         self._waiting.popleft()
+
+    def _queue(self, lines: list[str]) -> None:
+        self._waiting.extend(lines[n : n + BATCH_POINTS] for n in range(0, len(lines), BATCH_POINTS))
+
+    def _revise(self, findings: Iterable[Point]) -> None:
+        news: defaultdict[str, list[str]] = defaultdict(list)
+        stale = set()
+        for point in findings:
+            key, line = (point.series, point.time_ns), point.line()
+            if (before := self._findings.get(key)) != line:
+                stale.add(before)
+                self._findings[key] = line
+                news[point.series.partition(",")[0]].append(line)
+        self._waiting = deque(filter(None, ([x for x in batch if x not in stale] for batch in self._waiting)))
+        for lines in news.values():
+            self._queue(lines)
+
+
+def _findings(run: StoredRun, points: Points, last: bool) -> list[Point]:
+    """A verdict waits for the last reading, since it must never be provisional."""
+    found, folder = examine(run), run.path.resolve().parent
+    findings = list(points.findings(found))
+    if not (last and "ending" in run.meta):
+        return findings
+    if not run.meta["in_suite"]:
+        return [*findings, points.verdict(judge(run, found))]
+    findings.append(points.verdict(judge_case(run.meta["scenario"], "", found, found.criteria)))
+    if recorded_runs(folder.parent)[-1:] == [folder]:
+        findings.append(points.verdict(judge_suite(folder.parent)))
+    return findings

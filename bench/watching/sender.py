@@ -9,6 +9,7 @@ import threading
 import time
 from collections import deque
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 
 from adapters.store.influx.address import parse_address
@@ -31,6 +32,7 @@ class Sender:
         self._feeds: deque[Feed] = deque()
         self._folders: list[Path] = []
         self._sent = self._unsent = 0
+        self._failing_s = 0.0
         self._trouble: str | None = None
 
     def add(self, folder: Path) -> None:
@@ -42,7 +44,7 @@ class Sender:
         while self._feeds:
             feed, newest = self._feeds[0], len(self._feeds) == 1
             if not (feed.waiting or feed.closed):
-                feed.read(last=not newest)
+                feed.read(not newest, lambda: None)
             while feed.waiting:
                 if not self._send_some(feed):
                     return
@@ -53,22 +55,24 @@ class Sender:
 
     def finish(self) -> Delivery:
         """No record will grow any more."""
-        failing_s = 0.0
         while self._feeds:
             feed = self._feeds.popleft()
             if not feed.closed:
-                feed.read(last=True)
-            while feed.waiting and failing_s < _PATIENCE_S:
-                tried_at = time.monotonic()
-                if self._send_some(feed):
-                    failing_s = 0.0
-                else:
-                    time.sleep(_PERIOD_S)
-                    failing_s += time.monotonic() - tried_at
+                feed.read(True, partial(self._send_all, feed))
+            self._send_all(feed)
             self._count(feed)
         folder = os.path.commonpath(self._folders) if self._folders else ""
         trouble = self._trouble if self._unsent else None
         return Delivery(str(self._database.address), folder, self._sent, self._unsent, trouble)
+
+    def _send_all(self, feed: Feed) -> None:
+        while feed.waiting and self._failing_s < _PATIENCE_S:
+            tried_at = time.monotonic()
+            if self._send_some(feed):
+                self._failing_s = 0.0
+            else:
+                time.sleep(_PERIOD_S)
+                self._failing_s += time.monotonic() - tried_at
 
     def _send_some(self, feed: Feed) -> bool:
         try:

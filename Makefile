@@ -23,6 +23,7 @@ benchmark: .venv/installed-dev
 	$(BIN)/python -m benchmarks.links
 	$(BIN)/python -m benchmarks.defects
 	$(BIN)/python -m benchmarks.influx
+	$(BIN)/python -m benchmarks.watchers
 
 stack:
 	$(PYTHON) docker/stack.py

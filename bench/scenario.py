@@ -12,10 +12,13 @@ from adapters.files.toml_file import located, read_spec
 from adapters.files.yards import read_yard
 from bench.acceptance.criteria import Criteria
 from bench.controllers.built_in import BuiltIn
+from bench.samples import SHUNTER
 from twin.conditions import Conditions
 from twin.errors import InputError
 from twin.faults import build_faults
 from twin.job import Job, check_conditions, check_fit
+from twin.locomotive import Locomotive
+from twin.shunting import mark_no_hump
 from twin.spec import Spec
 
 AnyPath = str | PathLike[str]
@@ -32,6 +35,7 @@ class ScenarioFile(Conditions):
     format: Literal[1]
     yard: str
     train: str
+    locomotive: str | None = None  # type: ignore[assignment]  # a file, or "shunter" for the one shipped
     criteria: Criteria = Criteria()
     controller: BuiltIn = BuiltIn()
     link: LinkSettings = LinkSettings()
@@ -68,6 +72,7 @@ def read_scenario(
     settings = {name: getattr(file, name) for name in Conditions.model_fields}
     if seed is not None and not 0 <= seed < 2**63:
         raise InputError(f"the seed must be from 0 to {2**63 - 1}, not {seed}")
+    settings["locomotive"] = None if file.locomotive is None else _read_locomotive(path, file.locomotive)
     conditions = Conditions(**settings | {"seed": file.seed if seed is None else seed})
     train_path = path.parent / file.train if train is None else Path(train)
     with located(path):
@@ -83,8 +88,19 @@ def read_scenario(
                     f"the yard has no position {wanted.position!r}", ("criteria", "requirements", number)
                 )
     cuts, warnings = read_cuts(train_path, conditions.kinds, layout.tracks)
+    cuts = mark_no_hump(cuts, conditions)
     with located(path):
         build_faults(layout, cuts, conditions.faults)
     return Scenario(
         path.stem, Job(layout, cuts, conditions), file.criteria, file.controller, file.link, warnings
     ), train_path
+
+
+def _read_locomotive(scenario: Path, name: str) -> Locomotive:
+    path = SHUNTER if name == SHUNTER.stem else scenario.parent / name
+    with located(scenario):
+        if not path.exists():
+            raise InputError(
+                f'there is no file {path}; "shunter" names the one that is shipped', ("locomotive",)
+            )
+    return read_spec(path, Locomotive)

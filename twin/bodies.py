@@ -14,6 +14,7 @@ BODY = record(
     # start_m is the first axle's place when the run starts, and nose_m the overhang ahead of that axle.
     floats="mass_t length_m wheelbase_m nose_m lightest_t start_m w0 w0_sigma plan_factor w0_error fill_error_m",
     ints="number route first_axle end_axle",
+    flags="shunted",  # it may not be humped
     drag_m2=(np.float64, len(YAWS_DEG)),
     drag_behind_m2=(np.float64, len(YAWS_DEG)),  # once it is coupled behind another cut
     grip_z=(np.float64, MAX_POSITIONS),  # each pass's retarder force, in standard deviations
@@ -32,6 +33,7 @@ class Stream(IntEnum):
     RADAR = 7
     FILL = 8
     FAULT = 9
+    NO_HUMP = 10
 
 
 class Bodies(NamedTuple):
@@ -69,7 +71,8 @@ def expected_bodies(job: Job, listed_w0: bool) -> Bodies:
         body["length_m"], body["wheelbase_m"], body["nose_m"] = length_m, offsets_m[-1], places_m[0]
         body["w0"] = w0 / cut.mass_t + conditions.weather.snow_resistance
         body["w0_sigma"] = variance**0.5 / cut.mass_t
-        body["start_m"] = -conditions.start_m - ahead_m - places_m[0] + cuts["nose_m"][0]
+        body["start_m"] = -conditions.first_axle_m - ahead_m - places_m[0] + cuts["nose_m"][0]
+        body["shunted"] = cut.no_hump
         ahead_m += length_m
     cuts["plan_factor"] = 1.0
     return Bodies(cuts, np.array(offsets_m), np.array(loads_t))

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from twin.faults import Fault
+from twin.locomotive import Driver, Locomotive
 from twin.spec import Name, Spec
 from twin.train import RESISTANCES, WAGON_KINDS, CategoryName, Resistance, WagonKind
 
@@ -43,6 +44,10 @@ class Planning(Spec):
     exit_sigma_mps: float = Field(default=0.1, ge=0, le=2)  # the braking error to allow for
     capacity_share: float = Field(default=0.8, gt=0, le=1)  # the rest is for a retarder that grips badly
     tolerance_s: float = Field(default=0.05, gt=0, le=10)
+    acceleration_mps2: float = Field(
+        default=0.05, ge=0.002, le=1
+    )  # of the train, either way, with no locomotive
+    top_speed_mps: float = Field(default=2.2, ge=0.2, le=5)  # of a varied humping speed
     known_w0: bool = False  # plan from the list's w0 where it has one, and not from category means
 
     @model_validator(mode="after")
@@ -50,6 +55,24 @@ class Planning(Spec):
         if self.aim_mps > self.max_coupling_mps:
             raise ValueError("aim_mps must not exceed max_coupling_mps")
         return self
+
+
+class Shunting(Spec):
+    """Cuts that may not be humped: how many there are besides the list's, and how they are taken to their track."""
+
+    train_probability: float = Field(default=0.0, ge=0, le=1)  # that a train has such wagons
+    wagon_probability: float = Field(default=0.2, ge=0, le=1)  # that a wagon of such a train is one
+    push_mps: float = Field(default=3.0, ge=0.2, le=12)
+    return_mps: float = Field(default=4.2, ge=0.2, le=12)
+    creep_mps: float = Field(default=0.8, ge=0.1, le=5)  # up to standing wagons
+    creep_m: float = Field(default=30.0, ge=0, le=1000)
+    closing_m: float = Field(default=100.0, ge=0, le=2000)  # to push a complete train together
+    skates_s: float = Field(default=45.0, ge=0, le=3600)  # to lay or lift them
+    uncouple_s: float = Field(default=20.0, ge=0, le=3600)
+    reverse_s: float = Field(default=10.0, ge=0, le=3600)
+    notch: int = Field(default=3, ge=0)  # the locomotive's mean, for its fuel
+    train_wagons: int = Field(default=50, ge=1, le=1000)  # this many on a track are a complete train
+    protected_tracks: tuple[int, ...] = ()  # those with skates at the start
 
 
 class Manual(Spec):
@@ -78,6 +101,9 @@ class Conditions(Spec):
     randomness: Randomness = Randomness()
     tracks: Tracks = Tracks()
     planning: Planning = Planning()
+    locomotive: Locomotive | None = None
+    driver: Driver = Driver()
+    shunting: Shunting = Shunting()
     manual: tuple[Manual, ...] = ()
     faults: tuple[Fault, ...] = ()
     wagon_kinds: dict[Name, WagonKind] = Field(default_factory=dict)
@@ -88,6 +114,11 @@ class Conditions(Spec):
         if self.cycle_ms % self.step_ms:
             raise ValueError(f"cycle_ms ({self.cycle_ms}) must be a multiple of step_ms ({self.step_ms})")
         return self
+
+    @property
+    def first_axle_m(self) -> float:
+        """How far before the crest the run starts."""
+        return self.start_m if self.locomotive is None else self.driver.start_m
 
     @property
     def kinds(self) -> dict[str, WagonKind]:

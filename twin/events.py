@@ -29,6 +29,20 @@ class Kind(IntEnum):
     FAULT = 18  # value: its place in the scenario's list, from 0. It has begun to take effect
     FAULT_OVER = 19
     TARGET = 20  # position; value: the exit speed now ordered, in place of the plan's
+    # These two have the train's speed, and as their place how far it has been pushed.
+    PHASE = 21  # value: the `Phase` that begins
+    TRAIN = 22  # each second and each change of notch, unless its speed is steady; value: the notch
+    SHUNT = 23  # the locomotive leaves with a cut that may not be humped; value: how long it will be away
+    SET_DOWN = 24  # that cut is on its track
+
+
+class Phase(IntEnum):
+    START = 0
+    APPROACH = 1
+    TRANSITION = 2
+    HUMPING = 3  # from the first axle on the crest to the last
+    SHUNTING = 4
+    DONE = 5
 
 
 VIOLATIONS = tuple(kind for kind in Kind if Kind.CATCH_UP <= kind <= Kind.RAN_OFF)

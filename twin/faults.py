@@ -187,6 +187,8 @@ def _find_cut(layout: Layout, cuts: Sequence[Cut], fault: Fault, place: Place) -
     index = next((n for n, cut in enumerate(cuts) if cut.number == fault.cut), None)
     if index is None:
         raise InputError(f"the train has no cut {fault.cut}", (*place, "cut"))
+    if cuts[index].no_hump:
+        raise InputError(f"cut {fault.cut} may not be humped, so the fault would never act", place)
     elements = [placed.element for placed in layout.routes[layout.tracks[cuts[index].track]].elements]
     passed = {name for e in elements for name in (e.switch, e.retarder, e.position, e.control_point)}
     if fault.device is not None and fault.device not in passed:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from twin.bodies import true_bodies
 from twin.compiled import Records
 from twin.job import Job
-from twin.model import Model, State, build_model, new_state
+from twin.model import Model, State, build_model, new_state, with_pace
 from twin.planning.plan import Plan
 from twin.signals import Image, new_image
 from twin.step import start
@@ -35,9 +35,9 @@ class Hump(NamedTuple):
         return self.state.events[:events].copy(), self.state.traces[:traces].copy()
 
 
-def build_hump(job: Job, plan: Plan) -> Hump:
-    """The job's twin at time 0, with the plan's speeds as its orders."""
-    model = build_model(job, true_bodies(job))
+def build_hump(job: Job, plan: Plan, commanded: bool = False) -> Hump:
+    """The twin at time 0, with the plan's speeds as its orders. `commanded`: a controller sets the humping speed."""
+    model = with_pace(build_model(job, true_bodies(job)), plan.pace, commanded)
     state = new_state(model, len(job.layout.control_points), LOG_SIZE)
     for passes, cut in zip(state.passes, plan.cuts, strict=True):
         for ordered, planned in zip(passes, cut.passes, strict=False):

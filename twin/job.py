@@ -10,7 +10,10 @@ from twin.layout import Layout, Route
 from twin.signals import LENGTH_STEP_M, MASS_STEP_T, WRAP
 from twin.site import Site, build_site
 from twin.spec import suggestion
+from twin.traction import check_traction
 from twin.train import Cut, shape_of
+
+EMPTY_TRACK_SHARE = 0.9  # nothing stops a cut on an empty track, so it is aimed to stop short of the end
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,9 @@ def check_conditions(layout: Layout, conditions: Conditions) -> None:
     for track in conditions.tracks.free_m_by_track:
         if track not in layout.tracks:
             raise InputError(f"the yard has no track {track}", ("tracks", "free_m_by_track", str(track)))
+    for index, track in enumerate(conditions.shunting.protected_tracks):
+        if track not in layout.tracks:
+            raise InputError(f"the yard has no track {track}", ("shunting", "protected_tracks", index))
     for index, spell in enumerate(conditions.manual):
         try:
             find_retarder(layout, spell.retarder, spell.stage)
@@ -67,11 +73,6 @@ def check_fit(job: Job) -> list[str]:
     for cut in job.cuts:
         if cut.track not in tracks:
             raise InputError(f"cut {cut.number}: the yard has no track {cut.track}")
-        for wagon in cut.wagons:
-            if wagon.no_hump:
-                raise InputError(
-                    f"cut {cut.number}: wagon {wagon.id} may not be humped; take it off the list"
-                )
         length_m, route = job.length_m(cut), layout.routes[tracks[cut.track]]
         if length_m > longest_m:
             raise InputError(f"cut {cut.number} is {length_m:.0f} m long; this yard takes {longest_m:.0f} m")
@@ -88,10 +89,11 @@ def check_fit(job: Job) -> list[str]:
                 f"{filled_m[cut.track]:.0f} m there by then, and {room_m:.0f} m are free. "
                 "Send it elsewhere, or set free_m under [tracks] in the scenario"
             )
-    train_m = sum(filled_m.values())
+    train_m, warnings = sum(filled_m.values()), check_traction(layout, job.cuts, job.conditions)
     if train_m > layout.approach_m:
         return [
+            *warnings,
             f"the train ({train_m:.0f} m) is longer than the approach ({layout.approach_m:.0f} m), "
-            "which is taken to go on at its first grade"
+            "which is taken to go on at its first grade",
         ]
-    return []
+    return warnings

@@ -12,20 +12,36 @@ from twin.events import EVENT, FILL, TRACE, append
 from twin.faults import build_faults
 from twin.job import Job, find_retarder
 from twin.layout import MAX_POSITIONS
+from twin.locomotive import MOST_AXLES, MOST_NOTCHES, MOST_SPEEDS
+from twin.shunting import plan_shunts
 from twin.site import NONE, Site
+from twin.traction import speed_change_mps2
 
 SETTINGS = record(
     floats="step_s humping_mps temperature_c wind_mps wind_deg gust_sigma veer_sigma_deg gust_time_s "
-    "radar_noise_mps fill_sigma_m aim_mps min_exit_mps",
+    "radar_noise_mps fill_sigma_m aim_mps min_exit_mps gaining_mps2 slowing_mps2",
     ints="seed step_ms cycle_steps counters_from",
+    # The train's speed never changes; it has a locomotive; a controller sets its speed.
+    flags="steady driven commanded",
+)
+KNOT = record(floats="at_m speed_mps")
+STOP = record(floats="at_m distance_m out_s back_s", ints="cut")
+ENGINE = record(
+    floats="mass_t w0 drag_m2 brake_kn band_mps transition_m starting_resistance",
+    ints="axles speeds top_notch shunting_notch",
+    offsets_m=(np.float64, MOST_AXLES),  # behind the last wagon's coupler
+    loads_t=(np.float64, MOST_AXLES),
+    speeds_mps=(np.float64, MOST_SPEEDS),
+    efforts_kn=(np.float64, (MOST_NOTCHES + 1, MOST_SPEEDS)),
 )
 TRACK = record(floats="standing_m", flags="empty")  # the place of the nearest coupler, or of the far end
 SPELL = record(floats="from_s to_s", ints="retarder stage")
 
 WORLD = record(
-    floats="gust veer wind_mps wind_deg headwind_mps crosswind_mps moved_s train_gone_s link_delay_s",
+    floats="gust veer wind_mps wind_deg headwind_mps crosswind_mps moved_s train_gone_s link_delay_s "
+    "train_m train_mps train_mps2 phase_ends_m notched_s shunted_s",
     # Cuts from `live` up to `placed` are simulated. `leading` heads the train, and only it can leave.
-    ints="step live placed leading",
+    ints="step live placed leading phase notch next_stop",
     flags="over blocked orders_stale link_down link_idle",
 )
 MOTION = record(
@@ -63,6 +79,9 @@ class Model(NamedTuple):
     spells: Records
     faults: Records
     marks_m: Floats  # places at which to report each cut's time and speed
+    pace: Records  # the speed to hold, by how far the train has been pushed
+    stops: Records
+    engine: Records  # one record
 
 
 class State(NamedTuple):
@@ -77,7 +96,7 @@ class State(NamedTuple):
     posts: Records  # by position: its sensors, and the two cuts that it has orders for
     counters: Records  # by control point
     faults: Records
-    latched: Floats
+    latched: Floats  # the stages, the legs and the humping speed
     events: Records
     traces: Records
     fill: Records  # one record
@@ -103,6 +122,7 @@ def build_model(job: Job, bodies: Bodies, marks_m: Sequence[float] = (), alone: 
         "gust_time_s": randomness.gust_time_s,
         "radar_noise_mps": yard.radars.noise_mps * random,
         "fill_sigma_m": yard.gauges.free_length_sigma_m * random,
+        "steady": True,
         "aim_mps": conditions.planning.aim_mps,
         "min_exit_mps": conditions.planning.min_exit_mps,
     }.items():
@@ -119,7 +139,45 @@ def build_model(job: Job, bodies: Bodies, marks_m: Sequence[float] = (), alone: 
         SPELL,
     )
     faults = build_faults(job.layout, job.cuts, () if alone else conditions.faults)
-    return Model(job.site, settings, *bodies, tracks, spells, faults, np.array(marks_m, np.float64))
+    settings[["gaining_mps2", "slowing_mps2"]] = speed_change_mps2(job.layout, job.cuts, conditions)
+    settings["driven"] = conditions.locomotive is not None and not alone
+    pace = np.array([(0.0, conditions.humping_speed_mps)], KNOT)
+    indices = {cut.number: index for index, cut in enumerate(job.cuts)}
+    stops = np.array(
+        [
+            (-bodies.cuts["start_m"][indices[s.cut]], s.distance_m, s.out_s, s.back_s, indices[s.cut])
+            for s in (() if alone else plan_shunts(job))
+        ],
+        STOP,
+    )
+    marks = np.array(marks_m, np.float64)
+    return Model(job.site, settings, *bodies, tracks, spells, faults, marks, pace, stops, _engine(job))
+
+
+def with_pace(model: Model, pace: Sequence[tuple[float, float]], commanded: bool) -> Model:
+    settings, knots = model.settings.copy(), np.array([tuple(knot) for knot in pace], KNOT)
+    settings["humping_mps"], settings["commanded"] = knots["speed_mps"][0], commanded
+    settings["steady"] = not (
+        commanded or settings["driven"][0] or len(model.stops) or np.ptp(knots["speed_mps"])
+    )
+    return model._replace(settings=settings, pace=knots)
+
+
+def _engine(job: Job) -> Records:
+    engine, given, driver = np.zeros(1, ENGINE), job.conditions.locomotive, job.conditions.driver
+    if given is None:
+        return engine
+    row, speeds, top = engine[0], len(given.speeds_kmh), min(driver.highest_notch, len(given.notches))
+    row["mass_t"], row["drag_m2"], row["brake_kn"] = given.mass_t, given.drag_m2, given.brake_kn
+    row["w0"] = given.resistance + job.conditions.weather.snow_resistance
+    row["band_mps"], row["transition_m"] = driver.band_kmh / 3.6, driver.transition_m
+    row["starting_resistance"], row["axles"], row["speeds"] = driver.starting_resistance, given.axles, speeds
+    row["top_notch"], row["shunting_notch"] = top, min(job.conditions.shunting.notch, top)
+    row["offsets_m"][: given.axles] = (np.arange(given.axles) + 0.5) * given.length_m / given.axles
+    row["loads_t"][: given.axles] = given.mass_t / given.axles
+    row["speeds_mps"][:speeds] = np.divide(given.speeds_kmh, 3.6)
+    row["efforts_kn"][1 : len(given.notches) + 1, :speeds] = [notch.effort_kn for notch in given.notches]
+    return engine
 
 
 def new_state(model: Model, control_points: int, log_size: int) -> State:
@@ -128,9 +186,13 @@ def new_state(model: Model, control_points: int, log_size: int) -> State:
     settings = model.settings[0]
     world = np.zeros(1, WORLD)
     world["train_gone_s"], world["orders_stale"] = np.inf, True
+    speed_mps = 0.0 if settings["driven"] else settings["humping_mps"]
+    if len(model.stops):
+        speed_mps = min(speed_mps, math.sqrt(2 * settings["slowing_mps2"] * max(model.stops["at_m"][0], 0.0)))
+    world["train_mps"] = speed_mps
     cuts = np.zeros(count, MOTION)
     cuts["s_m"], cuts["route"], cuts["head"] = bodies["start_m"], bodies["route"], np.arange(count)
-    cuts["speed_mps"], cuts["pushed"] = settings["humping_mps"], True
+    cuts["speed_mps"], cuts["pushed"], cuts["aimed"] = speed_mps, True, bodies["shunted"]
     cuts["follower"] = cuts["split_at"] = NONE
     cuts["cleared_m"] = cuts["stopped_m"] = cuts["drag_headwind_mps"] = -np.inf
     passes = np.zeros((count, MAX_POSITIONS), PASS)
@@ -144,7 +206,7 @@ def new_state(model: Model, control_points: int, log_size: int) -> State:
         world=world,
         cuts=cuts,
         axles=np.zeros(len(model.offsets_m), np.int64),
-        speeds_mps=np.full((count, 2 ** math.ceil(math.log2(history))), settings["humping_mps"]),
+        speeds_mps=np.full((count, 2 ** math.ceil(math.log2(history))), speed_mps),
         passes=passes,
         ramps=np.zeros(len(site.retarders), RAMP),
         circuits=circuits,
@@ -152,7 +214,7 @@ def new_state(model: Model, control_points: int, log_size: int) -> State:
         posts=posts,
         counters=counters,
         faults=np.zeros(len(model.faults), LIVE_FAULT),
-        latched=np.zeros(len(circuits)),
+        latched=np.zeros(len(circuits) + 1),
         events=np.empty(log_size, EVENT),
         traces=np.empty(log_size, TRACE),
         fill=np.zeros(1, FILL),

@@ -19,6 +19,7 @@ from twin.layout import LEVELS, Layout
 from twin.spec import suggestion
 
 WAITING, RUNNING, FINISHED = 0, 1, 2
+HUMP = "hump"  # as a device under test: the humping speed
 WRAP = 65536  # counters and millisecond clocks run modulo this
 SPEED_STEP_MPS = 0.001
 MASS_STEP_T = 0.25
@@ -82,6 +83,14 @@ _BENCH = (
     Signal("time", "The twin's clock; wraps at 65536", "ms"),
 )
 _HUMP = (_real("speed", "The train's speed over the crest", "m/s", SPEED_STEP_MPS),)
+_PLANNED_SPEED = _real(
+    "planned_speed", "The plan's humping speed for where the train is", "m/s", SPEED_STEP_MPS
+)
+_SET_SPEED = replace(
+    _real("set_speed", "The humping speed to hold; 0 stops the train", "m/s", SPEED_STEP_MPS),
+    direction="command",
+    high=5.0,
+)
 _WEATHER = (
     _real("temperature", "Air temperature", "°C", WEATHER_STEP, True),
     _real("wind_speed", "Wind speed", "m/s", WEATHER_STEP),
@@ -149,7 +158,7 @@ class Image(NamedTuple):
 
 
 def new_image(layout: Layout) -> Image:
-    common = [*_fields(_BENCH), ("hump_speed", np.float64), *_fields(_WEATHER)]
+    common = [*_fields(_BENCH), ("hump_speed", np.float64), *_fields([_PLANNED_SPEED, *_WEATHER])]
     groups = [
         (np.dtype(common, align=True), 1),
         (np.dtype(_fields(_RADAR_AND_WHEELS), align=True), len(layout.positions)),
@@ -164,7 +173,7 @@ def new_image(layout: Layout) -> Image:
     views = [part.view(dtype) for part, (dtype, _) in zip(np.split(inputs, ends[:-1]), groups, strict=True)]
     views[2] = views[2].reshape(-1, 2)
     retarders, switches = len(layout.retarders), len(layout.switches)
-    commands = np.zeros(retarders + switches + len(_BENCH_COMMANDS))
+    commands = np.zeros(retarders + switches + 1 + len(_BENCH_COMMANDS))
     stages, legs = commands[:retarders], commands[retarders : retarders + switches]
     return Image._make([inputs, commands, *views, stages, legs])
 
@@ -189,6 +198,7 @@ def select_devices(layout: Layout, controls: Collection[str] | None) -> tuple[st
     for route in layout.routes:
         for position, level in zip(route.positions, route.levels, strict=True):
             groups[level].append(layout.positions[position].name)
+    names = [*names, HUMP]  # not among "all": firmware that knows nothing of it would stop the train
     groups |= {name: [name] for name in names}
     owners = {retarder.name: layout.positions[retarder.position].name for retarder in layout.retarders}
     chosen: set[str] = set()
@@ -212,7 +222,8 @@ def signal_table(layout: Layout, controls: Collection[str] | None = None) -> Sig
     # Each row: a device, its signals, and the device whose controller gets them ("": any). In `Image` order.
     inputs: list[tuple[str, Sequence[Signal], str | None]] = [
         ("bench", _BENCH, ""),
-        ("hump", _HUMP, ""),
+        (HUMP, _HUMP, ""),
+        (HUMP, [_PLANNED_SPEED], HUMP),
         ("weather", _WEATHER, ""),
         *((name, _RADAR_AND_WHEELS, name) for name in positions),
         *((name, _ORDER + _NEXT_ORDER, name) for name in positions),
@@ -230,6 +241,7 @@ def signal_table(layout: Layout, controls: Collection[str] | None = None) -> Sig
             for r in layout.retarders
         ),
         *((s.name, [_SET], s.name) for s in layout.switches),
+        (HUMP, [_SET_SPEED], HUMP),
         ("bench", _BENCH_COMMANDS, ""),
     ]
     rank = {name: index for index, name in enumerate(("", *devices))}

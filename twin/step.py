@@ -2,7 +2,7 @@
 
 import math
 
-from twin.compiled import Floats, compiled, inlined, inner
+from twin.compiled import compiled, inlined, inner
 from twin.events import Kind, append
 from twin.field.faulting import corrupt_signals, forced_command, restore_signals, strike
 from twin.field.orders import AIM_AHEAD_M, aim
@@ -14,6 +14,7 @@ from twin.layout import MAX_POSITIONS
 from twin.model import Model, State
 from twin.motion.axles import place
 from twin.motion.contacts import look_ahead, push
+from twin.motion.pushing import push_train, start_train
 from twin.motion.rolling import move, release
 from twin.motion.wind import PERIOD_MS, blow
 from twin.signals import Image
@@ -21,6 +22,7 @@ from twin.site import NONE
 
 _PLACED_FROM_M = -AIM_AHEAD_M - 40.0  # further back, a cut only moves with the train
 _HELD_S = 15.0  # a cut at rest in a retarder may yet be released, so the run waits this long
+STANDING_S = 300.0  # and this long for a train that has stalled, or has been told to stop
 _CREEP_S = 3600.0  # after the train has gone: the wind can keep a cut creeping for ever
 _TRACE_MS = 100
 _TRACK_TRACE_MS = 1000  # past the park position nothing happens quickly
@@ -30,7 +32,8 @@ _TRACK_TRACE_MS = 1000  # past the park position nothing happens quickly
 def start(model: Model, state: State, image: Image) -> None:
     """Show the signals of time 0."""
     blow(model, state, 0)
-    _bring_up(model, state, 0.0)
+    start_train(model, state)
+    _bring_up(model, state)
     _aim_due(model, state)
     _show(model, state, image)
     _trace(model, state, 0)
@@ -40,7 +43,7 @@ def start(model: Model, state: State, image: Image) -> None:
 def cycle(model: Model, state: State, image: Image) -> None:
     """One cycle of the controller's."""
     settings, world = model.settings[0], state.world[0]
-    _latch(model, state, image.stages, image.legs)
+    _latch(model, state, image)
     for _ in range(settings.cycle_steps):
         _step(model, state)
     _aim_due(model, state)
@@ -62,10 +65,10 @@ def _show(model: Model, state: State, image: Image) -> None:
 
 
 @inlined
-def _latch(model: Model, state: State, stages: Floats, legs: Floats) -> None:
-    time_s = state.world[0].step * model.settings[0].step_s
-    for slot in range(len(state.latched)):
-        value = stages[slot] if slot < len(stages) else legs[slot - len(stages)]
+def _latch(model: Model, state: State, image: Image) -> None:
+    time_s, stages, legs = state.world[0].step * model.settings[0].step_s, image.stages, image.legs
+    for slot in range(len(stages) + len(legs) + model.settings[0].commanded):
+        value = image.commands[slot]
         if len(model.faults) > 0:
             value = forced_command(model, state, slot, value)
         if value != state.latched[slot]:
@@ -93,7 +96,8 @@ def _step(model: Model, state: State) -> None:
     start_s, start_ms = world.step * settings.step_s, world.step * settings.step_ms
     if start_ms % PERIOD_MS < settings.step_ms:
         blow(model, state, start_ms // PERIOD_MS)
-        _bring_up(model, state, start_s)
+        _bring_up(model, state)
+    push_train(model, state, start_ms)
     for cut in range(world.live, world.placed):
         motion = state.cuts[cut]
         if motion.head == cut and not motion.anchored:
@@ -110,21 +114,22 @@ def _step(model: Model, state: State) -> None:
         if motion.speed_mps != 0.0:
             world.moved_s = time_s
         held |= motion.gripped_axles > 0 and not motion.anchored
-    if world.placed == len(state.cuts) and time_s < world.train_gone_s:
+    if world.placed == len(state.cuts) and time_s < world.train_gone_s and not model.bodies[-1].shunted:
         _push_last(model, state, time_s)
-    at_rest = time_s > world.moved_s + (_HELD_S if held else settings.step_s)
+    patience_s = _HELD_S if held else settings.step_s
+    at_rest = time_s > world.moved_s + (STANDING_S if time_s < world.train_gone_s else patience_s)
     world.over |= at_rest or world.blocked or time_s > world.train_gone_s + _CREEP_S
 
 
 @inner
-def _bring_up(model: Model, state: State, time_s: float) -> None:
+def _bring_up(model: Model, state: State) -> None:
     """Start on the cuts that near the crest, and drop those that will never move again."""
     world = state.world[0]
     while world.placed < len(state.cuts):
-        s_m = model.bodies[world.placed].start_m + model.settings[0].humping_mps * time_s
+        s_m = model.bodies[world.placed].start_m + world.train_m
         if s_m < _PLACED_FROM_M and world.placed > world.leading + 1:
             break
-        state.cuts[world.placed].s_m = s_m
+        state.cuts[world.placed].s_m, state.cuts[world.placed].speed_mps = s_m, world.train_mps
         place(model, state, world.placed)
         world.placed += 1
     while world.live < world.placed:
@@ -138,10 +143,10 @@ def _bring_up(model: Model, state: State, time_s: float) -> None:
 def _push_last(model: Model, state: State, time_s: float) -> None:
     """The locomotive follows the last cut up to the crest, and stops there."""
     world, last = state.world[0], len(state.cuts) - 1
-    motion, body, humping_mps = state.cuts[last], model.bodies[last], model.settings[0].humping_mps
-    pushed_to_m = body.start_m + humping_mps * time_s
+    motion, body, humping_mps = state.cuts[last], model.bodies[last], world.train_mps
+    pushed_to_m = body.start_m + world.train_m
     if pushed_to_m > body.length_m:
-        world.train_gone_s = time_s
+        world.train_gone_s, world.train_mps2 = time_s, 0.0
         while world.leading <= last:
             release(state, world.leading, time_s)
     elif motion.s_m < pushed_to_m - 1e-6 and motion.speed_mps < humping_mps and not motion.anchored:

@@ -95,6 +95,10 @@ class Cut(Spec):
         return sum(wagon.mass_t for wagon in self.wagons)
 
     @property
+    def no_hump(self) -> bool:
+        return any(wagon.no_hump for wagon in self.wagons)
+
+    @property
     def category(self) -> CategoryName:
         return category(self.mass_t / len(self.wagons))
 

@@ -43,11 +43,14 @@ class Inbox:
         self.on_write: Callable[[float], None] = lambda delay_s: None
         self._wires, self._signals = wiring.commands, wiring.table.commands
         self._highs = np.array([signal.high for signal in self._signals])
+        self._real = np.array([signal.kind == "real" for signal in self._signals])
+        self._steps = np.array([signal.resolution for signal in self._signals])
         # The wires whose raw number is their signal's value, each with that signal's index and highest value.
         self._plain = {
             n: (int(self._wires.signal_indices[n]), wire.signal.high)
             for n, wire in enumerate(self._wires.wires)
             if (wire.scale, wire.offset, wire.invert, wire.stage) == (1, 0, False, None)
+            and wire.signal.kind != "real"
         }
         self._present = False
         self._beat_at: float | None = None
@@ -102,10 +105,13 @@ class Inbox:
         candidates = self.raws.copy()
         candidates[list(wires)] = raws
         values = self._wires.decode(candidates)
-        fit = (values >= 0) & (values <= self._highs) & (values == np.rint(values))
+        # A real is taken to its resolution, so that every link gives the twin the same number.
+        values = np.where(self._real, np.rint(values / self._steps) * self._steps + 0.0, values)
+        fit = (values >= 0) & (values <= self._highs) & (self._real | (values == np.rint(values)))
         if not fit.all():
             signal, value = self._signals[fit.argmin()], values[fit.argmin()]
-            self.refuse(f"{signal.name} = {value:g} is not a whole number from 0 to {signal.high:g}")
+            whole = "whole " * (signal.kind != "real")
+            self.refuse(f"{signal.name} = {value:g} is not a {whole}number from 0 to {signal.high:g}")
             return False
         self.raws, self.values = candidates, values
         return True

@@ -9,6 +9,7 @@ from twin.compiled import Records
 from twin.events import Kind
 from twin.hump import Hump
 from twin.job import Job
+from twin.signals import HUMP
 from twin.site import NONE
 
 _ON_SWITCHES = (Kind.THROW, Kind.MISROUTE, Kind.SWITCH_MOVED)
@@ -28,7 +29,7 @@ def drain(job: Job, hump: Hump) -> Batch:
 
 
 def event_rows(job: Job, events: Records) -> Iterator[Row]:
-    circuits, retarders = job.layout.circuits, len(job.layout.retarders)
+    circuits, retarders = [*job.layout.circuits, HUMP], len(job.layout.retarders)
     positions = [position.name for position in job.layout.positions]
     for time_s, s_m, speed_mps, value, code, cut, other, device in events.tolist():
         kind = Kind(code)
@@ -36,7 +37,7 @@ def event_rows(job: Job, events: Records) -> Iterator[Row]:
             names = positions if kind == Kind.TARGET else circuits
             name = None if device == NONE else names[device + retarders * (kind in _ON_SWITCHES)]
             cuts = (None if index == NONE else job.cuts[index].number for index in (cut, other))
-            place = (None, None) if cut == NONE else (s_m, speed_mps)
+            place = (None, None) if cut == NONE and kind not in (Kind.PHASE, Kind.TRAIN) else (s_m, speed_mps)
             yield (time_s, kind.name.lower(), *cuts, name, *place, value)
 
 

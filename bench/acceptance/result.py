@@ -123,6 +123,32 @@ class SafetyEvent:
 
 
 @dataclass(frozen=True)
+class PhaseTotal:
+    duration_s: float
+    fuel_kg: float | None
+
+
+@dataclass(frozen=True)
+class ShuntDone:
+    cut: int
+    track: int
+    found: str  # the track: empty, occupied or protected
+    completes: bool
+    distance_m: float
+    from_s: float
+    duration_s: float
+
+
+@dataclass(frozen=True)
+class Humping:
+    humping_s: float | None  # from the first axle on the crest to the last, with any shunting
+    planned_s: float
+    fuel_kg: float | None  # with a locomotive
+    phases: dict[str, PhaseTotal]
+    shunts: list[ShuntDone]
+
+
+@dataclass(frozen=True)
 class Outcome:
     verdict: Verdict
 
@@ -169,4 +195,5 @@ class Result(Outcome):
     safety_events: list[SafetyEvent]
     faults: list[InjectedFault]
     air_m3: float
+    humping: Humping
     format: int = FORMAT

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 
 from adapters.store.reader import Event, StoredRun
 from bench.acceptance.criteria import Criteria
+from bench.acceptance.humping import commanded_too_fast
 from bench.acceptance.outages import read_outages
 from bench.acceptance.passes import LATE, SILENT
 from bench.acceptance.result import Blame, Pass, SafetyEvent
@@ -81,6 +82,8 @@ def _blame(
         return "unclear", f"{LATE if late else SILENT} shortly before"
     if owned and event.kind != "entry_too_fast":
         return "controller", f"it commands {event.device}, and the reference controller avoids this"
+    if (command := commanded_too_fast(run, event.time_s)) is not None:
+        return "controller", f"it humped at {command.value:.2f} m/s, which is faster than the plan"
     involved = {event.cut, event.other, _cut_before(run, event)}
     durations_s = {(this.cut, this.position): this.exit_s - this.entry_s for this in reference.passes}
     for this in passes:

@@ -14,9 +14,8 @@ def read_intervals(run: StoredRun) -> list[Interval]:
     times_s = run.visits_s
     planned_s = {(i.leader, i.follower, i.device): i.interval_s for i in run.plan.intervals}
     intervals = []
-    for meeting in find_meetings(
-        job.site, np.array([route_of[run.track_of(cut.number)] for cut in job.cuts])
-    ):
+    routes = np.array([route_of[run.track_of(cut.number)] for cut in job.cuts])
+    for meeting in find_meetings(job.site, routes, [cut.no_hump for cut in job.cuts]):
         met = describe_meeting(job, meeting)
         left_s, entered_s = (
             times_s.get(("leave", met.leader, met.device)),

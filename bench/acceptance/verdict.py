@@ -11,11 +11,13 @@ from bench.acceptance.diagnosis import diagnose
 from bench.acceptance.estimates import spread
 from bench.acceptance.evidence import Evidence, observe_controller, observe_train
 from bench.acceptance.faults import read_faults
+from bench.acceptance.humping import read_humping, why_unfinished
 from bench.acceptance.passes import DISTURBED, LATE, SILENT, read_passes
 from bench.acceptance.result import InjectedFault, Pass, Result, SafetyEvent
 from bench.acceptance.safety import read_safety_events
 from bench.acceptance.train import air_used_m3, read_couplings, read_gaps, read_intervals
 from twin.layout import LEVELS
+from twin.signals import HUMP
 
 COMPLETE = "complete"
 _CUT_SHORT = "the record stops short: the bench crashed, was killed, or is still running"
@@ -117,13 +119,14 @@ def judge(run: StoredRun, found: Findings | None = None) -> Result:
         safety_events=found.safety_events,
         faults=found.faults,
         air_m3=air_used_m3(run),
+        humping=read_humping(run),
     )
 
 
 def levels_due(run: StoredRun) -> set[str]:
     """The levels of the positions under test. One that no cut reached is unmeasured, and cannot pass."""
     layout, controls = run.job.layout, run.meta["test"]["controls"]
-    used = {cut.track for cut in run.job.cuts}
+    used = {cut.track for cut in run.job.cuts if not cut.no_hump}
     levels_of: dict[bool, set[str]] = {True: set(), False: set()}
     for route in layout.routes:
         for position, level in zip(route.positions, route.levels, strict=True):
@@ -145,6 +148,8 @@ def _voiding(run: StoredRun, tested: Sequence[Pass]) -> Iterator[str]:
 
 
 def _doubts(run: StoredRun, tested: Sequence[Pass], faults: Sequence[InjectedFault]) -> Iterator[str]:
+    if (stood := why_unfinished(run)) is not None:
+        yield stood
     for fault in faults:
         if not fault.took_effect:
             yield f"error: fault {fault.number} ({fault.text}) never took effect, so it tested nothing"
@@ -156,15 +161,17 @@ def _doubts(run: StoredRun, tested: Sequence[Pass], faults: Sequence[InjectedFau
         excused := sum(this.allowance_mps > 0 and not this.faulted for this in tested)
     ) > _MOST_SET_ASIDE * len(tested):
         yield f"in {excused} of {len(tested)} passes even the reference controller is far off"
-    if (unfinished := run.meta["ending"]["unfinished"]) > _MOST_SET_ASIDE * len(run.job.cuts):
-        yield f"{unfinished} of {len(run.job.cuts)} cuts never got through the devices under test"
+    rolling = sum(not cut.no_hump for cut in run.job.cuts)
+    if (unfinished := run.meta["ending"]["unfinished"]) > _MOST_SET_ASIDE * rolling:
+        yield f"{unfinished} of {rolling} cuts never got through the devices under test"
 
 
 def _unproven(run: StoredRun, tested: Sequence[Pass], criteria: Criteria) -> Iterator[str]:
     judged, controls = [this for this in tested if this.judged], run.meta["test"]["controls"]
     if judged and max(this.unbraked_mps - this.reachable_mps for this in judged) <= criteria.mean_error_mps:
         yield "no judged pass needed braking, so a controller that did nothing would look the same"
-    if not judged and not any(e.kind == "throw" and e.device in controls for e in run.events):
+    acts = (e for e in run.events if e.kind == "throw" or (e.kind, e.device) == ("command", HUMP))
+    if not judged and not any(e.device in controls for e in acts):
         yield "nothing was measured: no pass was judged, and no switch under test was thrown"
 
 

@@ -12,7 +12,7 @@ from twin.errors import InputError
 
 
 def init(folder: Annotated[Path, Argument(metavar="DIR", show_default=False)], json: Json = False) -> None:
-    """Write a scenario, yard, cut list and wiring to edit."""
+    """Write a scenario, yard, cut list, wiring and locomotive to edit."""
     from bench.samples import write_starter
 
     paths = write_starter(folder)
@@ -42,6 +42,7 @@ def check(scenario: ScenarioPath, train: Train = None, seed: Seed = None, json: 
             "mass_t": round(cut.mass_t, 3),
             "length_m": round(job.length_m(cut), 2),
             "category": cut.category,
+            "no_hump": cut.no_hump,
             "ids": [wagon.id for wagon in cut.wagons],
             "kinds": [wagon.kind for wagon in cut.wagons],
         }
@@ -62,7 +63,8 @@ def check(scenario: ScenarioPath, train: Train = None, seed: Seed = None, json: 
     )
     print(f"Train: {len(cuts)} cuts, {sum(len(cut.wagons) for cut in job.cuts)} wagons.\n")
     header = ("cut", "track", "wagons", "mass_t", "length_m", "category")
-    print_table(header, ([cut[key] for key in header] for cut in cuts), left=(5,))
+    rows = ([*(cut[key] for key in header), "may not be humped" if cut["no_hump"] else ""] for cut in cuts)
+    print_table((*header, ""), rows, left=(5, 6))
 
 
 def roll(
@@ -99,6 +101,9 @@ def roll(
             {"scenario": scenario.name, "at": marks_m, "hold": held, "cuts": list(map(asdict, rolls))}
         )
     for rolled in rolls:
+        if rolled.no_hump:
+            print(f"Cut {rolled.cut} may not be humped")
+            continue
         ending = f", stops at {rolled.stop_m:.1f} m" if rolled.stop_m is not None else ""
         ending += ", runs off the end of its track" * rolled.ran_off
         start = (

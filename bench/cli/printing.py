@@ -148,6 +148,14 @@ def print_result(result: "Result") -> None:
             f"\nSmallest interval {figure(result.min_interval_s)} s; {len(result.couplings)} couplings, the "
             f"fastest at {figure(fastest_mps)} m/s; {len(result.gaps)} gaps; {result.air_m3:.1f} m3 of air."
         )
+    if (humping := result.humping).humping_s is not None:
+        shunted_s = sum(shunt.duration_s for shunt in humping.shunts)
+        print(
+            f"Humping took {humping.humping_s:.0f} s"
+            + f", {shunted_s:.0f} of them for {len(humping.shunts)} cuts that may not roll"
+            * bool(humping.shunts)
+            + ("." if humping.fuel_kg is None else f"; the locomotive burnt {humping.fuel_kg:.2f} kg.")
+        )
     timing = result.timing or {}
     linked = result.clock == "realtime" and timing.get("linked_s")
     paced = f", the first {linked:.0f} in real time" if linked else ""

@@ -26,7 +26,7 @@ from twin.compiled import compiled, inner
 from twin.layout import Layout
 from twin.model import RAMP
 from twin.motion.forces import split_wind
-from twin.signals import WRAP, Image, new_image
+from twin.signals import HUMP, WRAP, Image, new_image
 from twin.site import Site
 from twin.spec import Spec, suggestion
 from twin.yard import MAX_STAGES
@@ -78,6 +78,7 @@ def new_memory(
         clock=np.zeros(1, CLOCK),
         position_laws=np.array([theirs if p.name in devices else others for p in layout.positions], np.int64),
         switch_laws=np.array([theirs if s.name in devices else others for s in layout.switches], np.int64),
+        hump_laws=np.array([theirs if HUMP in devices else others], np.int64),
         desks=np.zeros(count, DESK),
         leads=leads,
         followed=np.zeros((count, 2), FOLLOWED),
@@ -131,3 +132,5 @@ def control(site: Site, memory: Memory, image: Image) -> None:
     for switch in range(len(site.switches)):
         if memory.switch_laws[switch] != Law.OUTSIDE.value:
             image.legs[switch] = image.switches[switch].route
+    if memory.hump_laws[0] != Law.OUTSIDE.value:
+        image.commands[len(image.stages) + len(image.legs)] = image.common[0].planned_speed

@@ -4,6 +4,7 @@ The controller under test reaches the twin through a `Line`, which is where link
 act. They do so in the twin's time, so they are the same in lockstep, in real time and in process.
 """
 
+import math
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -46,7 +47,7 @@ def _subject_needed(state: State, rest: Memory) -> bool:
     for switch in range(len(state.blades)):
         if rest.switch_laws[switch] == Law.OUTSIDE.value and state.blades[switch].next_cut != NONE:
             return True
-    return False
+    return bool(rest.hump_laws[0] == Law.OUTSIDE.value and state.world[0].train_gone_s == math.inf)
 
 
 @inner
@@ -77,6 +78,8 @@ def _carry(model: Model, state: State, image: Image, line: Line, commands: Float
         slot, value = line.slots[n], line.received[n]
         if silent and slot < len(image.stages):
             value = _fallback_stage(model.site, image, status.fallback, slot, value)
+        elif silent and slot == len(state.latched) - 1 and status.fallback != Fallback.HOLD.value:
+            value = 0.0  # the train stops
         image.commands[slot] = value
 
 

@@ -38,6 +38,7 @@ class Memory(NamedTuple):
     clock: Records  # one record: the time and the weather
     position_laws: Ints
     switch_laws: Ints
+    hump_laws: Ints  # one
     desks: Records  # by position
     leads: Records  # by position: the lead controller's parameters
     followed: Records  # [position, 2]: the ordered cut and the next, in either order; a desk's `front` says

@@ -18,7 +18,7 @@ from twin.compiled import bind
 from twin.errors import InputError
 from twin.events import Kind
 from twin.hump import LOG_SIZE, build_hump
-from twin.signals import signal_table
+from twin.signals import HUMP, signal_table
 from twin.site import NONE
 from twin.step import cycle
 
@@ -104,7 +104,7 @@ class _Player:
     """Steps the bare twin. A `Rig` would delay and drop the commands again, though they are already as latched."""
 
     def __init__(self, run: StoredRun) -> None:
-        self.hump, self._job = build_hump(run.job, run.plan), run.job
+        self.hump, self._job = build_hump(run.job, run.plan, HUMP in run.meta["test"]["controls"]), run.job
         self.tables: Tables = {name: [] for name in _ROWS}  # as logged
         self._cycle_s, self._cycles = run.job.conditions.cycle_ms / 1000, 0
         self._changes = _command_changes(run, self._cycle_s)
@@ -138,7 +138,10 @@ class _Player:
 
     def _link_idle(self) -> bool:
         """As the closed loop has it: no cut is due at a device under test, or the link has been let go."""
-        idle = self._handed_back or all(cuts[0] == NONE for cuts in self._awaited)
+        pushing = (
+            self.hump.model.settings["commanded"][0] and self.hump.state.world["train_gone_s"][0] == math.inf
+        )
+        idle = self._handed_back or (not pushing and all(cuts[0] == NONE for cuts in self._awaited))
         self._handed_back = idle and self._linked
         return idle
 
@@ -150,7 +153,9 @@ class _Player:
 
 def _command_changes(run: StoredRun, cycle_s: float) -> dict[int, list[tuple[int, float]]]:
     """By cycle. An impossible command is left out, and so shows as a difference: the twin checks no bounds."""
-    signals = {s.device: s for s in signal_table(run.job.layout).commands if s.device != "bench"}
+    signals = {
+        s.device: s for s in signal_table(run.job.layout, ["all", HUMP]).commands if s.device != "bench"
+    }
     changes = defaultdict(list)
     for event in run.events:
         signal = signals.get(event.device or "") if event.kind == "command" else None

@@ -19,7 +19,7 @@ from twin.compiled import Ints, bind
 from twin.faults import LONGEST_DELAY_MS
 from twin.hump import LOG_SIZE, build_hump
 from twin.planning.plan import Plan
-from twin.signals import RUNNING, WRAP, SignalTable
+from twin.signals import HUMP, RUNNING, WRAP, SignalTable
 
 _FLUSH_S = 0.25
 
@@ -30,7 +30,7 @@ class Rig:
     ) -> None:
         """The table's devices are a linked or the built-in controller's. The reference has the rest."""
         self.scenario, self.job = scenario, scenario.job
-        self.hump = build_hump(scenario.job, plan)
+        self.hump = build_hump(scenario.job, plan, HUMP in table.devices)
         self.cycle_s = scenario.job.conditions.cycle_ms / 1000
         self.tick = 0
         self.writer: RecordWriter | None = None
@@ -73,7 +73,7 @@ class Rig:
 
     def hand_back(self) -> None:
         """The reference controller takes over from the outside one."""
-        for laws in (self._memory.position_laws, self._memory.switch_laws):
+        for laws in (self._memory.position_laws, self._memory.switch_laws, self._memory.hump_laws):
             laws[laws == Law.OUTSIDE] = Law.PREDICTIVE
         self._status["handed_back"] = True
         self.hump.image.stages[:] = self._memory.ramps["stage"]
@@ -81,8 +81,9 @@ class Rig:
     def cuts_short_of(self, devices: Collection[str]) -> int:
         """How many cuts have a pass to make at one of these positions, or have yet to reach one of these switches."""
         layout, state, short = self.job.layout, self.hump.state, 0
+        rolls = ~self.hump.model.bodies["shunted"]
         for (route, s_m), done in zip(
-            state.cuts[["route", "s_m"]].tolist(), state.passes["done"], strict=True
+            state.cuts[rolls][["route", "s_m"]].tolist(), state.passes["done"][rolls], strict=True
         ):
             way = layout.routes[route]
             due = [layout.positions[p].name for rank, p in enumerate(way.positions) if not done[rank]]
@@ -95,7 +96,7 @@ class Rig:
         """Every cut is past its park position, or at rest."""
         cuts = self.hump.state.cuts
         past = cuts["cleared_m"] >= self.job.site.routes["park_end_m"][cuts["route"]]
-        return bool((past | (cuts["speed_mps"] == 0)).all())
+        return bool((past | ((cuts["speed_mps"] == 0) & ~cuts["pushed"])).all())
 
     def note(self, kind: str, value: float, device: str | None = None) -> None:
         """Record an event of the bench's own, at the twin's present time."""

@@ -6,7 +6,8 @@ from twin.errors import InputError
 
 DEMO = Path(__file__).parent / "demo" / "demo.toml"
 _STARTER = Path(__file__).parent / "starter"
-_STARTER_FILES = ("scenario.toml", "yard.toml", "train.csv", "wiring.toml")
+_STARTER_FILES = ("scenario.toml", "yard.toml", "train.csv", "wiring.toml", "shunter.toml")
+SHUNTER = _STARTER / "shunter.toml"
 
 
 def write_starter(folder: Path) -> list[Path]:

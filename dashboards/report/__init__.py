@@ -6,6 +6,7 @@ from typing import Any
 from adapters.store.reader import StoredRun
 from dashboards.page import render_page
 from dashboards.report.cuts import cut_views
+from dashboards.report.pushing import train_view
 from dashboards.report.summaries import air_by_level, bench_stalls, tightest_intervals, worst_cut
 
 __all__ = ["render_report"]
@@ -23,6 +24,7 @@ def render_report(run: StoredRun, result: Mapping[str, Any]) -> str:
         criteria=criteria,
         cuts=job.cuts,
         conditions=job.conditions,
+        speeds=_humping_speeds(run),
         versions=run.meta["versions"],
         first_cut=first_cut,
         planned_min_interval_s=run.plan.min_interval_s,
@@ -34,7 +36,14 @@ def render_report(run: StoredRun, result: Mapping[str, Any]) -> str:
             "first_cut": first_cut,
             "criteria": criteria,
             "cuts": cut_views(run),
+            "train": train_view(run),
             "levels": list(result["levels"]),
             **{key: result[key] for key in _PLOTTED},
         },
     )
+
+
+def _humping_speeds(run: StoredRun) -> str:
+    crest_m = run.job.conditions.first_axle_m
+    speeds_mps = [round(speed_mps, 2) for at_m, speed_mps in run.plan.pace if at_m >= crest_m]
+    return " to ".join(f"{speed_mps:g}" for speed_mps in sorted({min(speeds_mps), max(speeds_mps)}))

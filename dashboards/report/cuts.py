@@ -23,7 +23,6 @@ _RADAR_POINTS = 50_000  # in the whole report. Noise has no shape to keep, so ev
 def cut_views(run: StoredRun) -> list[View]:
     layout, equipment = run.job.layout, Equipment(run.events)
     journeys, plans = read_journeys(run, -_BEFORE_CREST_M), {plan.cut: plan for plan in run.plan.cuts}
-    misroutes = {event.cut: int(event.value) for event in run.events if event.kind == "misroute"}
     passes: defaultdict[int, list[StoredPass]] = defaultdict(list)
     for this in run.passes:
         passes[this.cut].append(this)
@@ -31,9 +30,9 @@ def cut_views(run: StoredRun) -> list[View]:
     radar_stride = max(math.ceil(readings / _RADAR_POINTS), 1)
     views = []
     for cut in run.job.cuts:
-        route = layout.routes[layout.tracks[misroutes.get(cut.number, cut.track)]]
+        route = layout.routes[layout.tracks[run.track_of(cut.number)]]
         positions = [layout.positions[index] for index in route.positions]
-        plan, journey = plans[cut.number], journeys.get(cut.number)
+        plan, journey = plans[cut.number], None if cut.no_hump else journeys.get(cut.number)
         view: View = {
             "cut": cut.number,
             "track": cut.track,

@@ -92,6 +92,7 @@ def refresh_orders(model: Model, state: State, image: Image) -> None:
             motion = state.cuts[cut]
             if (
                 site.ranks[motion.route, position] != NONE
+                and not model.bodies[cut].shunted
                 and motion.cleared_m < site.positions[position].end_m
             ):
                 queue[found] = cut
@@ -107,6 +108,7 @@ def refresh_orders(model: Model, state: State, image: Image) -> None:
             motion = state.cuts[cut]
             if (
                 site.legs[motion.route, switch] != NONE
+                and not model.bodies[cut].shunted
                 and motion.cleared_m < site.switches[switch].circuit_end_m
             ):
                 blades.next_cut, leg = cut, site.legs[motion.route, switch]

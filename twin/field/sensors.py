@@ -7,6 +7,7 @@ from twin.compiled import inlined, inner
 from twin.field.circuits import shows_occupied
 from twin.field.orders import nearest_wagon_m, refresh_orders, rounded
 from twin.model import Model, State
+from twin.motion.pushing import planned_mps
 from twin.noise import normal
 from twin.signals import FILL_STEP_M, SPEED_STEP_MPS, WEATHER_STEP, WRAP, Image
 from twin.site import NONE
@@ -71,7 +72,9 @@ def measure(model: Model, state: State, image: Image) -> None:
     if time_ms % _SLOW_PERIOD_MS < settings.step_ms * settings.cycle_steps:
         _measure_slow(model, state, image)
     common.time = time_ms % WRAP
-    common.hump_speed = rounded(settings.humping_mps, SPEED_STEP_MPS) if time_s < world.train_gone_s else 0.0
+    common.hump_speed = rounded(world.train_mps, SPEED_STEP_MPS) if time_s < world.train_gone_s else 0.0
+    if settings.commanded:
+        common.planned_speed = rounded(planned_mps(model, world.train_m), SPEED_STEP_MPS)
     for index in range(len(image.positions)):
         post, shown = state.posts[index], image.positions[index]
         post.radar_mps = _radar_mps(model, state, index)

@@ -86,7 +86,7 @@ def look_ahead(model: Model, state: State, head: int, time_s: float) -> None:
 @inner
 def push(model: Model, state: State, head: int, pusher: int, overlap_m: float, time_s: float) -> None:
     """The train takes back a group that has slowed. Only running into one that had stopped is a catch-up."""
-    humping_mps, speed_mps = model.settings[0].humping_mps, state.cuts[head].speed_mps
+    humping_mps, speed_mps = state.world[0].train_mps, state.cuts[head].speed_mps
     if speed_mps <= 0.0 and pusher != NONE:
         report(state, Kind.CATCH_UP.value, time_s, pusher, NONE, head, humping_mps - speed_mps)
     report(state, Kind.PUSH.value, time_s, head, NONE, pusher, humping_mps - speed_mps)

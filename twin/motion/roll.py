@@ -32,6 +32,7 @@ class Roll:
     marks: tuple[Mark, ...]  # those that it reached
     stop_m: float | None  # where it first stopped, if before the last mark
     ran_off: bool  # it reached the end of its track before the last mark
+    no_hump: bool = False  # it may not roll, so it did not
 
 
 def roll(job: Job, at_m: Sequence[float], hold: Mapping[str, int] | None = None) -> list[Roll]:
@@ -48,6 +49,8 @@ def roll(job: Job, at_m: Sequence[float], hold: Mapping[str, int] | None = None)
 def roll_cut(model: Model, index: int, held: Mapping[int, int], control_points: int) -> Roll:
     model = model._replace(bodies=model.bodies[index : index + 1])
     body = model.bodies[0]
+    if body["shunted"]:
+        return Roll(int(body["number"]), None, (), None, ran_off=False, no_hump=True)
     crossings = (body["end_axle"] - body["first_axle"] + 4) * model.site.paths.shape[1]
     state = new_state(model, control_points, len(model.marks_m) + 2 * crossings)
     state.blades["leg"] = np.maximum(model.site.legs[body["route"]], 0)

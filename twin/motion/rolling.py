@@ -88,17 +88,26 @@ def _room_m(state: State, head: int, direction: int) -> float:
 
 
 @inlined
+def _uncoupled(model: Model, state: State, head: int) -> bool:
+    """Whether a pushed group is free to leave the train."""
+    at_crest = head == state.world[0].leading and state.cuts[head].s_m >= -REACHED_M
+    return bool(at_crest and not model.bodies[head].shunted)
+
+
+@inlined
 def move(model: Model, state: State, head: int, start_s: float, step_s: float) -> None:
     group, left_s = state.cuts[head], step_s
     while left_s > 0.0:
         now_s, acceleration = start_s + step_s - left_s, 0.0
-        if not group.pushed or (head == state.world[0].leading and group.s_m >= -REACHED_M):
+        if not group.pushed or _uncoupled(model, state, head):
             acceleration = _acceleration(model, state, head, start_s + step_s / 2)
-            if group.pushed and acceleration > 0.0:
+            if group.pushed and acceleration > state.world[0].train_mps2:
                 release(state, head, now_s)
             elif group.pushed:
                 if left_s == step_s and group.open_passes > 0:
-                    propel(state, head, -2 * acceleration * group.speed_mps * step_s)
+                    propel(
+                        state, head, 2 * (state.world[0].train_mps2 - acceleration) * group.speed_mps * step_s
+                    )
                 acceleration = 0.0
         if group.speed_mps == 0.0 and acceleration == 0.0:
             return

@@ -3,6 +3,7 @@
 import math
 
 from twin.compiled import compiled, inner
+from twin.job import EMPTY_TRACK_SHARE
 from twin.model import Model
 from twin.motion.forces import (
     air_factor,
@@ -16,7 +17,6 @@ from twin.site import mean_ground
 
 _STRIDE_M = 4.0
 _CRAWL_MPS = 0.3  # on the way, a cut must keep moving over any rise
-_EMPTY_TRACK_SHARE = 0.9  # nothing stops a cut on an empty track, so it is aimed to stop short of the end
 
 
 @inner
@@ -67,7 +67,7 @@ def coast(
 @compiled
 def aim_place_m(model: Model, cut: int, route: int, free_m: float, empty: bool) -> float:
     """Where the cut's first axle is to come to rest."""
-    reach_m = free_m * _EMPTY_TRACK_SHARE if empty else free_m
+    reach_m = free_m * EMPTY_TRACK_SHARE if empty else free_m
     place_m: float = model.site.routes[route].park_end_m + reach_m - model.bodies[cut].nose_m
     return place_m
 

@@ -15,6 +15,7 @@ from twin.model import Model
 from twin.motion.forces import net_grade, reduced_gravity
 from twin.planning.aiming import mean_air_resistance
 from twin.planning.braking import AFRESH_M, DEAD_BAND_MPS, LEAD_M, USED, excess, fill_capacities, next_level
+from twin.planning.schedule import Schedule
 from twin.site import NONE, mean_ground
 
 UNBRAKED = math.inf  # as a target
@@ -26,7 +27,8 @@ _AIR_POINTS = 121
 
 # grade and k are means over the next metre. fall_m and plan are as a controller reckons them, which knows
 # the cut's mass but not how it is spread.
-CELL = record(floats="grade k fall_m plan")
+# pushed_s and pushed_mps are the train's, when it has pushed the cut to the cell's end.
+CELL = record(floats="grade k fall_m plan pushed_s pushed_mps")
 # The positions fill the slots from the last, so a route with two has no UPPER. An absent one has its entry
 # and exit at the next one's entry. Places are those of the first axle.
 SLOT = record(floats="entry_m exit_m exit_fall_m exit_plan", ints="position")
@@ -66,6 +68,20 @@ def build_courses(model: Model, capacity_share: float) -> Courses:
     return courses
 
 
+def follow(courses: Courses, bodies: Records, schedule: Schedule) -> Floats:
+    """Let every ride start from the train as this schedule moves it. Returns when each cut is on the crest."""
+    riders, crests_m = courses.riders, -bodies["start_m"]
+    crests_s = schedule.time_s(crests_m)
+    riders["humping_mps"] = np.maximum(schedule.speed_mps(crests_m), STALLED_MPS)
+    counts = np.minimum(np.ceil(riders["pushed_to_m"]).astype(int), riders["end_cell"] - riders["first_cell"])
+    cuts = np.repeat(np.arange(len(riders)), counts)
+    metres = np.arange(counts.sum()) - (np.cumsum(counts) - counts)[cuts]
+    cells, pushed_m = riders["first_cell"][cuts] + metres, crests_m[cuts] + metres + 1
+    courses.cells["pushed_s"][cells] = schedule.time_s(pushed_m) - crests_s[cuts]
+    courses.cells["pushed_mps"][cells] = schedule.speed_mps(pushed_m)
+    return crests_s
+
+
 @compiled
 def _survey(model: Model, courses: Courses, ones: Floats) -> None:
     site = model.site
@@ -74,7 +90,7 @@ def _survey(model: Model, courses: Courses, ones: Floats) -> None:
         route, offsets_m = site.routes[body.route], model.offsets_m[body.first_axle : body.end_axle]
         loads_t = model.loads_t[body.first_axle : body.end_axle]
         rider.gravity, rider.w0 = reduced_gravity(body.mass_t, float(len(loads_t))), body.w0
-        rider.humping_mps, rider.pushed_to_m = model.settings[0].humping_mps, body.length_m
+        rider.pushed_to_m = body.length_m
         for point in range(_AIR_POINTS):
             courses.air[cut, point] = mean_air_resistance(model, cut, point * _AIR_STEP_MPS)
         fall_m, plan = mean_ground(site, body.route, 0.0, offsets_m, loads_t)
@@ -149,7 +165,7 @@ def ride(
     """Fill the courses' times and speeds up to `to_m`. `start` is a place, a speed, and a resistance to add."""
     rider, slots = courses.riders[cut], courses.slots[cut]
     from_m, speed_mps, added = start
-    time_s, upper, middle, park = from_m / rider.humping_mps, 0, 0, 0
+    time_s, upper, middle, park = 0.0, 0, 0, 0
     courses.times_s[int(from_m)], courses.speeds_mps[int(from_m)] = time_s, speed_mps
     gain = 0.0
     for metre in range(int(from_m), int(to_m) + 1):
@@ -168,8 +184,8 @@ def ride(
         net = net_grade(middle_mps, cell.grade, rider.w0 + added, cell.k, air_at(courses, cut, middle_mps))
         end_mps = math.sqrt(max(speed_mps**2 + 2 * rider.gravity * net / 1000 - taken, STALLED_MPS**2))
         time_s += 2 / (speed_mps + end_mps)
-        if from_m == 0.0 and metre < rider.pushed_to_m and time_s >= (metre + 1) / rider.humping_mps:
-            time_s, end_mps = (metre + 1) / rider.humping_mps, max(end_mps, rider.humping_mps)
+        if from_m == 0.0 and metre < rider.pushed_to_m and time_s >= cell.pushed_s:
+            time_s, end_mps = cell.pushed_s, max(end_mps, cell.pushed_mps)
         gain, speed_mps = end_mps - speed_mps, end_mps
         courses.times_s[metre + 1], courses.speeds_mps[metre + 1] = time_s, speed_mps
 

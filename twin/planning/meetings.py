@@ -1,5 +1,6 @@
 """Where one cut follows another over a device, and so needs an interval."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ class Meetings(NamedTuple):
     of_cut: Ints  # [cut, n]: the meetings in which it leads or follows, then NONE
 
 
-def find_meetings(site: Site, routes: Ints) -> Records:
+def find_meetings(site: Site, routes: Ints, shunted: Sequence[bool]) -> Records:
     """The meetings of a train whose cuts take these routes, with their circuits and minimums.
 
     A cut meets the one before it over a device: at the switch where they part, and at the first retarder of
@@ -30,6 +31,9 @@ def find_meetings(site: Site, routes: Ints) -> Records:
     last_over: dict[int, int] = {}
     rows = []
     for cut, route in enumerate(routes):
+        if shunted[cut]:  # the humping stops for minutes
+            last_over.clear()
+            continue
         switches = np.flatnonzero(site.legs[route] != NONE)
         positions = np.flatnonzero(site.ranks[route] != NONE)
         for circuit in [*site.positions["first_retarder"][positions], *(retarders + switches)]:
@@ -57,7 +61,7 @@ def find_meetings(site: Site, routes: Ints) -> Records:
 
 
 def build_meetings(site: Site, bodies: Records) -> Meetings:
-    meetings = find_meetings(site, bodies["route"])
+    meetings = find_meetings(site, bodies["route"], bodies["shunted"])
     meetings["leave_m"] += bodies["wheelbase_m"][meetings["leader"]]
     lists: list[list[int]] = [[] for _ in bodies]
     for index, pair in enumerate(meetings[["leader", "follower"]].tolist()):

@@ -15,9 +15,11 @@ from twin.job import Job
 from twin.model import Model, build_model
 from twin.planning.aiming import aim_place_m, park_exit_mps
 from twin.planning.box import POINTS, best_mode, smallest_intervals, try_mode
-from twin.planning.course import PARK, Courses, build_courses, ride
+from twin.planning.course import PARK, Courses, build_courses, follow, ride
 from twin.planning.meetings import Meetings, build_meetings
 from twin.planning.region import MEANINGS, Bound, build_region, second_range
+from twin.planning.schedule import Pace, Schedule, steady_pace
+from twin.shunting import Shunt, plan_shunts
 from twin.site import NONE
 
 _MOST_ROUNDS = 40  # optimisations per cut, on average
@@ -61,19 +63,24 @@ class Plan:
     intervals: tuple[Interval, ...]
     humping_s: float  # from the first axle on the crest to the last
     warnings: tuple[str, ...]
+    pace: Pace
+    shunts: tuple[Shunt, ...]
 
     @property
     def min_interval_s(self) -> float | None:
         return min((interval.interval_s for interval in self.intervals), default=None)
 
 
-def plan(job: Job) -> Plan:
+def plan(job: Job, pace: Pace | None = None) -> Plan:
     """Optimise the modes. The plan rests on what is known before humping, so the seed plays no part."""
     planning = job.conditions.planning
     model = build_model(job, expected_bodies(job, planning.known_w0))
     courses, meetings = build_courses(model, planning.capacity_share), build_meetings(job.site, model.bodies)
+    pace = pace or steady_pace(job.conditions)
+    schedule = Schedule(model, pace)
+    crests_s = follow(courses, model.bodies, schedule)
     regions = _regions(job, model, courses)
-    crests_s = -model.bodies["start_m"] / job.conditions.humping_speed_mps
+    regions["broken"][model.bodies["shunted"]] = 0
     modes = _balance(courses, meetings, regions, crests_s, planning.tolerance_s)
     intervals = tuple(describe_meeting(job, meeting) for meeting in meetings.all)
     broken = [[bound for bound in Bound if bits >> bound & 1] for bits in regions["broken"].tolist()]
@@ -93,11 +100,22 @@ def plan(job: Job) -> Plan:
                 f"{interval.device}, which needs {interval.minimum_s:.2f} s"
             )
     cuts = tuple(
-        _cut_plan(job, model, courses, index, (*modes[index], regions["park_mps"][index]), broken[index])
+        _cut_plan(
+            job,
+            model,
+            courses,
+            index,
+            (*modes[index], regions["park_mps"][index]),
+            broken[index],
+            crests_s[index],
+        )
         for index in range(len(job.cuts))
     )
-    last_axle_s = crests_s[-1] + model.bodies["wheelbase_m"][-1] / job.conditions.humping_speed_mps
-    return Plan(cuts, intervals, float(last_axle_s - crests_s[0]), tuple(warnings))
+    last = model.bodies[-1]
+    humping_s = float(schedule.time_s(last["wheelbase_m"] - last["start_m"]) - crests_s[0])
+    if last["shunted"]:
+        humping_s = float(crests_s[-1] + model.stops["out_s"][-1] + model.stops["back_s"][-1] - crests_s[0])
+    return Plan(cuts, intervals, humping_s, tuple(warnings), pace, plan_shunts(job))
 
 
 def _regions(job: Job, model: Model, courses: Courses) -> Records:
@@ -118,15 +136,16 @@ def _balance(
 ) -> Floats:
     count = len(regions)
     modes = np.empty((count, 2))
+    leaders, followers = set(meetings.all["leader"].tolist()), set(meetings.all["follower"].tolist())
     for cut, region in enumerate(regions):
-        pace = 1.0 if cut == 0 else 0.0 if cut == count - 1 else 0.5
+        pace = 1.0 if cut not in followers else 0.0 if cut not in leaders else 0.5
         first_mps = float(np.interp(pace, (0, 1), (region["first_low_mps"], region["first_high_mps"])))
         modes[cut] = first_mps, np.interp(pace, (0, 1), second_range(region, first_mps))
         try_mode(courses, meetings, cut, crests_s[cut], (first_mps, modes[cut, 1], region["park_mps"]))
 
     def imbalance_s(cut: int) -> float:
         ahead_s, behind_s = smallest_intervals(meetings, cut)
-        return abs(ahead_s - behind_s) if 0 < cut < count - 1 and min(ahead_s, behind_s) < np.inf else 0.0
+        return abs(ahead_s - behind_s) if max(ahead_s, behind_s) < np.inf else 0.0
 
     imbalances_s = np.array([imbalance_s(cut) for cut in range(count)])
     draws = np.random.default_rng(0)
@@ -166,10 +185,13 @@ def _cut_plan(
     index: int,
     targets_mps: tuple[float, float, float],
     broken: list[Bound],
+    crest_s: float,
 ) -> CutPlan:
-    body, slots, humping_mps = model.bodies[index], courses.slots[index], job.conditions.humping_speed_mps
+    body, slots, cut = model.bodies[index], courses.slots[index], job.cuts[index]
+    if cut.no_hump:
+        return CutPlan(cut.number, cut.track, float(body["w0"]), float(crest_s), (), (), (), ())
     end_m = float(slots["exit_m"][PARK])
-    ride(courses, index, targets_mps, (0.0, humping_mps, 0.0), end_m)
+    ride(courses, index, targets_mps, (0.0, float(courses.riders["humping_mps"][index]), 0.0), end_m)
     metres = np.arange(int(end_m) + 2)
     speeds_mps = courses.speeds_mps[metres]
     route = job.layout.routes[body["route"]]
@@ -189,7 +211,7 @@ def _cut_plan(
         cut=int(body["number"]),
         track=route.track,
         w0=float(body["w0"]),
-        crest_s=float(-body["start_m"] / humping_mps),
+        crest_s=float(crest_s),
         passes=passes,
         broken_bounds=tuple(sorted({bound.value for bound in broken})),
         times_s=tuple(courses.times_s[metres].round(3).tolist()),

@@ -1,0 +1,32 @@
+"""What the plot of the train's own speed needs."""
+
+from typing import Any
+
+import numpy as np
+
+from adapters.store.reader import StoredRun
+from dashboards.report.thinning import thin
+
+_TOLERANCE_MPS = 0.004
+
+
+def train_view(run: StoredRun) -> dict[str, Any] | None:
+    """None for a train whose speed never changed."""
+    rows = [(e.time_s, e.s_m, e.speed_mps, e.value) for e in run.events if e.kind == "train"]
+    if not rows:
+        return None
+    times_s, pushed_m, speeds_mps, notches = np.array(rows, float).T
+    knots_m, knots_mps = np.transpose(run.plan.pace)
+    planned_mps = np.sqrt(np.interp(pushed_m, knots_m, knots_mps**2))
+
+    def curve(values: Any, tolerance: float) -> dict[str, list[float]]:
+        kept = thin(times_s, values, tolerance)
+        return {"x": times_s[kept].round(2).tolist(), "y": values[kept].round(3).tolist()}
+
+    changed = np.append(True, np.diff(notches) != 0) | (times_s == times_s[-1])
+    return {
+        "actual": curve(speeds_mps, _TOLERANCE_MPS),
+        "planned": curve(planned_mps, _TOLERANCE_MPS),
+        "notches": run.job.conditions.locomotive
+        and {"x": times_s[changed].tolist(), "y": notches[changed].tolist()},
+    }

@@ -1,0 +1,63 @@
+"""The train's own motion, as a plan expects it.
+
+A *pace* is the speed to hold, as knots over the distance that the train has been pushed, with constant
+acceleration between them. A schedule adds what the pace leaves out: starting from rest, and stopping for each
+cut that may not be humped.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from twin.compiled import Floats
+from twin.conditions import Conditions
+from twin.model import Model
+
+Pace = tuple[tuple[float, float], ...]  # metres pushed, and m/s
+_GRID_M = 0.5
+
+
+def steady_pace(conditions: Conditions) -> Pace:
+    return with_approach(conditions, ((conditions.first_axle_m, conditions.humping_speed_mps),))
+
+
+def with_approach(conditions: Conditions, humping: Sequence[tuple[float, float]]) -> Pace:
+    """A whole pace, from its knots at and past the crest. With no locomotive the train comes at the first speed."""
+    if conditions.locomotive is None:
+        return tuple(humping)
+    driver, (crest_m, crest_mps) = conditions.driver, humping[0]
+    share = min(
+        crest_m / driver.transition_m, 1.0
+    )  # a train that starts within the transition joins it there
+    approach_mps = (crest_mps**2 + share * (driver.approach_mps**2 - crest_mps**2)) ** 0.5
+    return ((crest_m - share * driver.transition_m, approach_mps), *humping) if crest_m else tuple(humping)
+
+
+class Schedule:
+    def __init__(self, model: Model, pace: Pace) -> None:
+        settings, stops, last = model.settings[0], model.stops, model.bodies[-1]
+        knots_m, knots_mps = np.transpose(pace)
+        end_m = last["length_m"] - last["start_m"] + 2.0
+        # Halfway points keep two stops from ever being neighbours.
+        between_m = (np.append(0.0, stops["at_m"])[:-1] + stops["at_m"]) / 2
+        at_m = np.unique(np.concatenate((np.arange(0.0, end_m, _GRID_M), knots_m, stops["at_m"], between_m)))
+        squares = np.interp(at_m, knots_m, knots_mps**2)
+        next_stop_m = np.append(stops["at_m"], np.inf)[stops["at_m"].searchsorted(at_m)]
+        squares = np.minimum(squares, 2 * settings["slowing_mps2"] * (next_stop_m - at_m))
+        squares[0] *= not settings["driven"]
+        gained = 2 * settings["gaining_mps2"] * at_m
+        self._at_m, self._speeds_mps = (
+            at_m,
+            np.sqrt(np.maximum(np.minimum.accumulate(squares - gained) + gained, 0)),
+        )
+        steps_s = 2 * np.diff(at_m) / np.maximum(self._speeds_mps[:-1] + self._speeds_mps[1:], 1e-9)
+        steps_s[at_m.searchsorted(stops["at_m"])] += stops["out_s"] + stops["back_s"]
+        self._times_s = np.append(0.0, np.cumsum(steps_s))
+
+    def time_s(self, pushed_m: ArrayLike) -> Floats:
+        """When the train first gets there."""
+        return np.asarray(np.interp(np.asarray(pushed_m), self._at_m, self._times_s))
+
+    def speed_mps(self, pushed_m: ArrayLike) -> Floats:
+        return np.asarray(np.interp(np.asarray(pushed_m), self._at_m, self._speeds_mps))

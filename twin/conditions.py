@@ -48,6 +48,8 @@ class Planning(Spec):
         default=0.05, ge=0.002, le=1
     )  # of the train, either way, with no locomotive
     top_speed_mps: float = Field(default=2.2, ge=0.2, le=5)  # of a varied humping speed
+    floor_s: float | None = Field(default=None, gt=0, le=60)  # vary the humping speed, to keep this interval
+    method: Literal["retarders", "switches"] = "retarders"  # the older one counts intervals at switches only
     known_w0: bool = False  # plan from the list's w0 where it has one, and not from category means
 
     @model_validator(mode="after")

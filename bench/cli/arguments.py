@@ -1,11 +1,17 @@
 """The arguments that several commands share."""
 
 import math
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
+
+from twin.errors import InputError
+
+if TYPE_CHECKING:
+    from bench.scenario import Scenario
 
 ScenarioPath = Annotated[
     Path, Argument(metavar="SCENARIO", help="The scenario's TOML file.", show_default=False)
@@ -44,6 +50,11 @@ class Controller(StrEnum):
     LEAD = "lead"
 
 
+class Method(StrEnum):
+    RETARDERS = "retarders"
+    SWITCHES = "switches"
+
+
 Firmware = Annotated[
     list[str] | None, Argument(metavar="[-- COMMAND]", help="Firmware for the bench to start and stop.")
 ]
@@ -69,12 +80,38 @@ Pace = Annotated[
         help="In lockstep, run at most X times faster than real time. By default inf, or 4 with --live.",
     ),
 ]
+VarySpeed = Annotated[
+    bool, Option("--vary-speed", help="Hump as fast as the floor allows, slowing only for tight pairs.")
+]
+Floor = Annotated[
+    float | None, Option(metavar="S", help="The smallest interval for --vary-speed. By default 3.5.")
+]
+MethodName = Annotated[
+    Method | None,
+    Option(help="Count intervals at retarders too, or as the older method does, at switches only."),
+]
+_FLOOR_S = 3.5
 _WATCHING_PACE = 4.0
 WAIT_S, TIMEOUT_S = 60.0, 10.0
 
 
 def patience(wait_s: float, timeout_s: float, debugger: bool) -> dict[str, float]:
     return {"wait_s": math.inf if debugger else wait_s, "timeout_s": math.inf if debugger else timeout_s}
+
+
+def with_planning(
+    scenario: "Scenario", vary_speed: bool, floor_s: float | None, method: Method | None
+) -> "Scenario":
+    """The scenario, with the options in place of its own `[planning]` settings."""
+    conditions = scenario.job.conditions
+    if floor_s is not None and not vary_speed and conditions.planning.floor_s is None:
+        raise InputError("--floor goes with --vary-speed")
+    if floor_s is not None and not 0 < floor_s <= 60:
+        raise InputError(f"--floor is an interval of more than 0 and up to 60 seconds, not {floor_s:g}")
+    floor_s = floor_s or conditions.planning.floor_s or (_FLOOR_S if vary_speed else None)
+    changes = {"floor_s": floor_s, "method": method.value if method else conditions.planning.method}
+    conditions = conditions.model_copy(update={"planning": conditions.planning.model_copy(update=changes)})
+    return replace(scenario, job=replace(scenario.job, conditions=conditions))
 
 
 def watchers(

@@ -1,8 +1,13 @@
-"""Reads a yard file."""
+"""Reads and writes a yard file."""
 
+import json
+import re
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from adapters.files.toml_file import located, read_spec
+from twin.errors import InputError
 from twin.layout import Layout, lay_out
 from twin.yard import Yard
 
@@ -11,3 +16,54 @@ def read_yard(path: Path) -> Layout:
     yard = read_spec(path, Yard)
     with located(path):
         return lay_out(yard)
+
+
+def write_yard(path: Path, yard: Yard, comment: str = "") -> None:
+    """Write a new file. Raises `InputError` if there is one already."""
+    data = yard_text(yard, comment).encode()
+    try:
+        if not path.parent.exists():
+            path.parent.mkdir(parents=True)
+        with path.open("xb") as file:
+            file.write(data)
+    except FileExistsError:
+        raise InputError(f"{path}: it already exists; remove it, or name another file") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot write it: {error.strerror or error}") from None
+
+
+def yard_text(yard: Yard, comment: str = "") -> str:
+    """TOML that reads back as the same yard, with one element to a line."""
+    lines = [
+        f"# {''.join(c if c.isprintable() else ' ' for c in line)}".rstrip() for line in comment.splitlines()
+    ]
+    lines += [f"format = {yard.format}", f"name = {_value(yard.name)}", ""]
+    lines += ["# Grades are in per mille, positive where the track falls. The approach ends at the crest."]
+    lines += _pairs({"approach": [slope.model_dump(exclude_defaults=True) for slope in yard.approach]})
+    for name in ("switches", "circuits", "radars", "gauges"):
+        table = getattr(yard, name)
+        if name == "switches" or table != type(table)():
+            lines += ["", f"[{name}]", *_pairs(table.model_dump())]
+    for name, kind in yard.retarder_types.items():
+        key = name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
+        lines += ["", f"[retarder_types.{key}]", *_pairs(kind.model_dump())]
+    for section in yard.sections:
+        lines += ["", "[[sections]]", *_pairs(section.model_dump(exclude_defaults=True))]
+    return "\n".join(lines) + "\n"
+
+
+def _pairs(table: Mapping[str, Any]) -> list[str]:
+    return [f"{key} = {_value(value)}" for key, value in table.items()]
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, str):
+        # JSON's escapes are TOML's too, but it leaves DEL bare.
+        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    if isinstance(value, Mapping):
+        return f"{{ {', '.join(_pairs(value))} }}"
+    if isinstance(value, list | tuple):
+        if value and isinstance(value[0], Mapping):
+            return "[\n" + "".join(f"  {_value(item)},\n" for item in value) + "]"
+        return f"[{', '.join(map(_value, value))}]"
+    return repr(float(value)).removesuffix(".0")

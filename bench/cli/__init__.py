@@ -19,6 +19,7 @@ from bench.cli import (
     probing,
     testing,
     watching,
+    yards,
 )
 from twin.errors import InputError
 
@@ -48,6 +49,7 @@ for command in (
     dashboarding.dashboards,
 ):
     app.command()(command)
+app.add_typer(yards.app, name="yard")
 
 
 def _show_version(wanted: bool) -> None:

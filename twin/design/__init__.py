@@ -1,0 +1,1 @@
+"""Designing a hump: generating a neck, and checking any yard against the design rules."""

@@ -26,7 +26,8 @@ Controls = Annotated[
     list[str] | None,
     Option(
         metavar="NAMES",
-        help="The devices under test, such as U1,M1,S1_1, or upper, middle, park, switches. By default all.",
+        help="The devices under test, such as U1,M1,S1_1, or upper, middle, park, switches; hump is the humping speed. "
+        "By default all but that.",
     ),
 ]
 Listen = Annotated[

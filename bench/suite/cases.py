@@ -113,10 +113,11 @@ class _Builder:
             "start_m": 10.0,
             "tracks": {"free_m_by_track": free_m},
             "manual": (),
+            "locomotive": None,
             "wagon_kinds": {},
             "faults": [fault for fault in changes.pop("faults", ()) if fault.get("cut") in (*numbers, None)],
         }
-        settings["planning"] |= {"known_w0": True}
+        settings["planning"] |= {"known_w0": True, "floor_s": None, "method": "retarders"}
         settings |= changes
         if any(
             self.layout.positions[p].name in self.devices

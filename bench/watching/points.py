@@ -85,6 +85,8 @@ class Points:
             "worst_mps": error.worst_mps,
             "twin_s": float(self._run.meta.get("ending", {}).get("simulated_s", 0.0)),
         }
+        if isinstance(result, Result):
+            fields |= {"humping_s": result.humping.humping_s, "fuel_kg": result.humping.fuel_kg}
         if isinstance(result, SuiteResult):
             # A moment later, in case the scenario is named as a case is.
             return Point(self._series("verdict", case=result.scenario), fields, self._clock.end_ns + 1000)

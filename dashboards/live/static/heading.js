@@ -16,7 +16,7 @@ class HeadingPanel {
     const { sigma_mps } = spread(between(store.passes, -1, time_s));
     setText("clock", minutes(time_s));
     setFigures("totals", [
-      ["cuts humped", `${new Set(soFar("detach").map((event) => event.cut)).size} / ${store.cuts.size}`],
+      ["cuts humped", `${new Set([...soFar("detach"), ...soFar("set_down")].map((event) => event.cut)).size} / ${store.cuts.size}`],
       ["sigma, m/s", fixed(sigma_mps, 3)],
       ["couplings", String(soFar("coupling").length)],
       ["safety events", String(violations), violations ? "alarm" : ""],

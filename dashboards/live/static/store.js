@@ -105,7 +105,13 @@ class Store {
     if (kind === "late" && 1000 * event.value < this.scene.cycle_ms) return; // the health panel has these
     for (const subject of new Set([null, device, event.cut])) insert(this.of(kind, subject), event);
     if (VIOLATIONS.has(kind)) insert(this.of("violation"), event);
-    if (kind === "stop") insert(cut.samples, { time_s, s_m, speed_mps: 0, radar_mps: null });
+    if (kind === "train" && time_s > this.train.at(-1).time_s) this.train.push({ time_s, s_m, speed_mps: event.speed_mps });
+    if (["stop", "shunt", "set_down"].includes(kind)) {
+      // A standing cut that the locomotive moves is there at once: its trip is timed, not rolled.
+      const before = latest(cut.samples, time_s);
+      if (before?.speed_mps === 0) insert(cut.samples, { ...before, time_s: time_s - 1e-3 });
+      insert(cut.samples, { time_s, s_m, speed_mps: 0, radar_mps: null });
+    }
     const position = this.positionOf.get(device);
     if (position && (kind === "enter" || kind === "leave")) {
       const visit = this.visits.findLast((one) => one.cut === cut && one.position === position);

@@ -6,6 +6,8 @@ const ahead = (event) => (event.other == null ? "the standing wagons" : `cut ${e
 const TELLINGS = {
   detach: (e, { cuts }) => ["dim", `Cut ${e.cut} rolls free, for track ${cuts.get(e.cut).track}`],
   push: (e) => ["warn", `The train has reached cut ${e.cut} again`],
+  shunt: (e) => ["warn", `Cut ${e.cut} may not roll: humping stops for ${minutes(e.value)}`],
+  set_down: (e, { cuts }) => ["", `Cut ${e.cut} is set down on track ${cuts.get(e.cut).track}`],
   coupling: (e, { scene }) => {
     const hard = e.value > scene.limits.coupling_mps;
     return [hard ? "warn" : "good", `Cut ${e.cut} couples ${hard ? "too fast, " : ""}at ${fixed(e.value)} m/s`];

@@ -13,6 +13,7 @@ from adapters.files.yards import read_yard
 from bench.acceptance.criteria import Criteria
 from bench.controllers.built_in import BuiltIn
 from bench.samples import SHUNTER
+from bench.shift.settings import ShiftSettings
 from twin.conditions import Conditions
 from twin.errors import InputError
 from twin.faults import build_faults
@@ -20,6 +21,7 @@ from twin.job import Job, check_conditions, check_fit
 from twin.locomotive import Locomotive
 from twin.shunting import mark_no_hump
 from twin.spec import Spec
+from twin.traffic import Traffic, check_traffic, draw_train, train_seed
 
 AnyPath = str | PathLike[str]
 
@@ -34,7 +36,9 @@ class LinkSettings(Spec):
 class ScenarioFile(Conditions):
     format: Literal[1]
     yard: str
-    train: str
+    train: str | None = None  # with none, one is drawn from the traffic
+    traffic: Traffic | None = None
+    shift: ShiftSettings = ShiftSettings()
     locomotive: str | None = None  # type: ignore[assignment]  # a file, or "shunter" for the one shipped
     criteria: Criteria = Criteria()
     controller: BuiltIn = BuiltIn()
@@ -49,6 +53,8 @@ class Scenario:
     controller: BuiltIn = field(default_factory=BuiltIn)
     link: LinkSettings = field(default_factory=LinkSettings)
     warnings: tuple[str, ...] = ()
+    traffic: Traffic | None = None
+    shift: ShiftSettings = field(default_factory=ShiftSettings)
 
 
 def load_scenario(path: AnyPath, train: AnyPath | None = None, seed: int | None = None) -> Scenario:
@@ -74,7 +80,12 @@ def read_scenario(
         raise InputError(f"the seed must be from 0 to {2**63 - 1}, not {seed}")
     settings["locomotive"] = None if file.locomotive is None else _read_locomotive(path, file.locomotive)
     conditions = Conditions(**settings | {"seed": file.seed if seed is None else seed})
-    train_path = path.parent / file.train if train is None else Path(train)
+    drawn = train is None and file.train is None
+    if drawn and file.traffic is None:
+        raise InputError(f"{path}: train is missing; name a cut list, or add a [traffic] table")
+    train_path = (
+        Path(train) if train is not None else path if file.train is None else path.parent / file.train
+    )
     with located(path):
         for key, named in {"yard": path.parent / file.yard, "train": train_path}.items():
             if not named.exists() and (key == "yard" or train is None):
@@ -82,17 +93,30 @@ def read_scenario(
     layout = read_yard(path.parent / file.yard)
     with located(path):
         check_conditions(layout, conditions)
+        if file.traffic is not None:
+            check_traffic(file.traffic, list(layout.tracks), conditions.kinds)
         for number, wanted in enumerate(file.criteria.requirements):
             if wanted.position not in (None, *(position.name for position in layout.positions)):
                 raise InputError(
                     f"the yard has no position {wanted.position!r}", ("criteria", "requirements", number)
                 )
-    cuts, warnings = read_cuts(train_path, conditions.kinds, layout.tracks)
+    warnings: tuple[str, ...] = ()
+    if drawn and file.traffic is not None:
+        cuts = draw_train(file.traffic, list(layout.tracks), train_seed(conditions.seed, 1), conditions.kinds)
+    else:
+        cuts, warnings = read_cuts(train_path, conditions.kinds, layout.tracks)
     cuts = mark_no_hump(cuts, conditions)
     with located(path):
         build_faults(layout, cuts, conditions.faults)
     return Scenario(
-        path.stem, Job(layout, cuts, conditions), file.criteria, file.controller, file.link, warnings
+        path.stem,
+        Job(layout, cuts, conditions),
+        file.criteria,
+        file.controller,
+        file.link,
+        warnings,
+        traffic=file.traffic,
+        shift=file.shift,
     ), train_path
 
 

@@ -17,6 +17,7 @@ from bench.cli import (
     inspecting,
     judging,
     probing,
+    shifting,
     testing,
     watching,
     yards,
@@ -40,6 +41,7 @@ for command in (
     testing.run,
     testing.emulate,
     accepting.accept,
+    shifting.shift,
     comparing.compare,
     comparing.replay,
     judging.judge,
@@ -48,7 +50,7 @@ for command in (
     exporting.export,
     dashboarding.dashboards,
 ):
-    app.command()(command)
+    app.command(cls=shifting.ListsThenFirmware if command is shifting.shift else None)(command)
 app.add_typer(yards.app, name="yard")
 
 

@@ -188,6 +188,10 @@ def print_suite(result: "SuiteResult") -> None:
         for case in result.cases
     ]
     print_table(("case", "verdict", "judged", "mean", "sigma", "worst", ""), rows, left=(0, 1, 6))
+    print_requirements(result)
+
+
+def print_requirements(result: "SuiteResult") -> None:
     print("\nRequirements:")
     header = ("id", "measure", "scope", "value", "low", "high", "limit", "unit", "verdict", "")
     print_table(header, map(_check_row, result.checks), left=(0, 1, 2, 7, 8, 9))

@@ -57,6 +57,7 @@ from bench.cli.printing import (
     say,
     warn,
 )
+from bench.cli.shift_printing import print_shift
 from twin.errors import InputError
 
 if TYPE_CHECKING:
@@ -64,8 +65,9 @@ if TYPE_CHECKING:
     from bench.running.options import RunOptions
     from bench.running.runner import Run
     from bench.scenario import Scenario
+    from bench.shift.reporting import ShiftResult
     from bench.suite.result import SuiteResult
-    from bench.suite.running import Suite
+    from bench.suite.series import Series
 
 _DEMO_CONTROLS = "upper,middle"
 
@@ -169,7 +171,7 @@ def emulate(
         raise InputError("emulate needs a link: add --connect or --listen")
     if address.host and not address.port:
         raise address.error("give the emulator a port that the bench can be told, not 0")
-    loaded = _with_controller(read_scenario(scenario)[0], controller, defect)
+    loaded = with_controller(read_scenario(scenario)[0], controller, defect)
     emulator = Emulator(loaded.job.layout, loaded.controller, device_names(controls))
     wired, warnings = choose_wiring(wiring, address, emulator.table, loaded.job)
     warn(warnings)
@@ -186,7 +188,7 @@ def emulate(
 
 def report(
     folder: Annotated[
-        Path, Argument(metavar="RUN", help="A run's folder, or a suite's.", show_default=False)
+        Path, Argument(metavar="RUN", help="A run's folder, a suite's or a shift's.", show_default=False)
     ],
     out: Annotated[Path | None, Option(metavar="FILE", help="Write only the page, to this file.")] = None,
     json: Json = False,
@@ -204,12 +206,12 @@ def load(
 ) -> "Scenario":
     from bench.scenario import load_scenario
 
-    scenario = _with_controller(load_scenario(path, train, seed), controller, defect)
+    scenario = with_controller(load_scenario(path, train, seed), controller, defect)
     warn(scenario.warnings)
     return scenario
 
 
-def _with_controller(scenario: "Scenario", name: Controller | None, defect: str | None) -> "Scenario":
+def with_controller(scenario: "Scenario", name: Controller | None, defect: str | None) -> "Scenario":
     from bench.controllers.built_in import DEFECTS
 
     if defect == "list":
@@ -229,7 +231,7 @@ def _test(scenario: "Scenario", json: bool, **options: Any) -> None:
     raise typer.Exit(finish(folder, None, json).exit_code)
 
 
-def hump(prepare: Callable[["RunOptions"], "Run | Suite"], **options: Any) -> Path:
+def hump(prepare: Callable[["RunOptions"], "Run | Series"], **options: Any) -> Path:
     """The folder of a run or a suite. After a Ctrl-C, it holds what was recorded until then."""
     from bench.running.options import RunOptions
     from bench.watching.companion import watched
@@ -249,19 +251,26 @@ def hump(prepare: Callable[["RunOptions"], "Run | Suite"], **options: Any) -> Pa
     return test.folder
 
 
-def finish(folder: Path, out: Path | None, json: bool) -> "Result | SuiteResult":
+def finish(folder: Path, out: Path | None, json: bool) -> "Result | SuiteResult | ShiftResult":
     """Judge a run's or a suite's folder, write its files, and print the result."""
     from adapters.store.folder import REPORT_NAME
     from bench.running.runner import report
+    from bench.shift.reporting import ShiftResult, report_shift
     from bench.suite.reporting import report_suite
     from bench.suite.result import SuiteResult
-    from bench.suite.verdict import MANIFEST_NAME
+    from bench.suite.verdict import MANIFEST_NAME, is_shift
 
-    result = report_suite(folder, out) if (folder / MANIFEST_NAME).is_file() else report(folder, out)
+    result: Result | SuiteResult | ShiftResult
+    if is_shift(folder):
+        result = report_shift(folder, out)
+    else:
+        result = report_suite(folder, out) if (folder / MANIFEST_NAME).is_file() else report(folder, out)
     if json:
         print(result.as_json())
         return result
-    if isinstance(result, SuiteResult):
+    if isinstance(result, ShiftResult):
+        print_shift(result)
+    elif isinstance(result, SuiteResult):
         print_suite(result)
     else:
         print_result(result)

@@ -1,11 +1,12 @@
 """A suite's files."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from adapters.store.folder import REPORT_NAME, RESULT_NAME, write_whole
 from adapters.store.schema import FILE_NAME
 from bench.running.runner import report
-from bench.suite.result import SuiteResult
+from bench.suite.result import CaseResult, SuiteResult
 from bench.suite.verdict import judge_suite, read_manifest
 from dashboards.junit import render_junit
 from dashboards.suite import render_suite
@@ -20,14 +21,19 @@ def report_suite(folder: Path, out: Path | None = None) -> SuiteResult:
     if out is None:
         write_whole(folder / RESULT_NAME, result.as_json() + "\n")
         write_junit(result, folder / JUNIT_NAME)
-        # A page is some 5 MB, so only the cases that someone will want to look into get one.
-        for case in result.cases:
-            if case.verdict != "pass" and (folder / case.name / FILE_NAME).exists():
-                report(folder / case.name)
-                pages[case.name] = f"{case.name}/{REPORT_NAME}"
+        pages = report_cases(folder, result.cases)
     page = render_suite(result.as_dict(), read_manifest(folder)["criteria"], pages)
     write_whole(out or folder / REPORT_NAME, page)
     return result
+
+
+def report_cases(folder: Path, cases: Sequence[CaseResult], most: int | None = None) -> dict[str, str]:
+    """A page is some 5 MB, so only the cases that someone will want to look into get one. Returns their paths."""
+    wanted = [case for case in cases if case.verdict != "pass" and (folder / case.name / FILE_NAME).exists()]
+    wanted = sorted(wanted, key=lambda case: case.verdict != "fail")[:most]
+    for case in wanted:
+        report(folder / case.name)
+    return {case.name: f"{case.name}/{REPORT_NAME}" for case in wanted}
 
 
 def write_junit(result: SuiteResult, path: Path) -> None:

@@ -3,6 +3,7 @@
 Statistics are pooled over the cases with no faults. The largest error and safety are judged in every case. A
 mean or a sigma is also watched in each case, weight category and position, where it can fail the suite but
 is not waited for: a bias in summer alone must not be averaged away, yet six passes cannot prove its absence.
+A shift's trains are alike, so they are not watched one by one: among 95, some would fail by chance.
 """
 
 import json
@@ -17,14 +18,18 @@ from bench.acceptance.checks import check, decide
 from bench.acceptance.criteria import Criteria, Requirement
 from bench.acceptance.diagnosis import diagnose
 from bench.acceptance.estimates import spread
-from bench.acceptance.evidence import Evidence
+from bench.acceptance.evidence import Evidence, select
 from bench.acceptance.result import Check
-from bench.acceptance.verdict import Findings, examine, levels_due
+from bench.acceptance.verdict import Findings, examine
+from bench.suite.pool import Pool
 from bench.suite.result import CaseResult, SuiteResult
 from twin.errors import InputError
 from twin.layout import LEVELS
 
-MANIFEST_NAME = "suite.json"
+MANIFEST_NAME = "suite.json"  # a shift has one too, with the key "shift"
+JOURNAL_NAME = "trains.jsonl"
+FORMAT = 1
+_MOST_DIAGNOSED = 8  # of a shift's records
 MOST_APPLICATIONS = 6.0  # of one retarder in one pass, on average. More is chatter, which wears valves out
 
 
@@ -36,6 +41,10 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         raise InputError(
             f"{path}: cannot read the suite: {getattr(error, 'strerror', None) or error}"
         ) from None
+    if manifest.get("format", FORMAT) > FORMAT:
+        raise InputError(
+            f"{path}: it has format {manifest['format']}, and this humpbench reads up to {FORMAT}"
+        )
     return manifest
 
 
@@ -46,59 +55,81 @@ def recorded_runs(folder: Path) -> list[Path]:
     return [folder / case for case in read_manifest(folder)["cases"] if (folder / case / FILE_NAME).exists()]
 
 
+def is_shift(folder: Path) -> bool:
+    return (folder / MANIFEST_NAME).is_file() and "shift" in read_manifest(folder)
+
+
+def journal_lines(folder: Path) -> Iterator[bytes]:
+    """One for each of a shift's finished trains. A line that a crash cut short is not one."""
+    path = folder / JOURNAL_NAME
+    try:
+        with path.open("rb") as journal:
+            yield from (line for line in journal if line.endswith(b"\n"))
+    except FileNotFoundError:
+        return
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it: {error.strerror}") from None
+
+
 def judge_suite(folder: Path) -> SuiteResult:
+    """Of a suite, or of a shift. The records are read one at a time."""
     manifest = read_manifest(folder)
-    criteria = Criteria.model_validate(manifest["criteria"])
-    found = {case.name: examine(read_run(case), f"{case.name}, ") for case in recorded_runs(folder)}
-    sound = {name: one for name, one in found.items() if not one.voiding}
-    healthy = [one for one in sound.values() if not one.faults]
-    cases = [
-        judge_case(name, purpose, found.get(name), criteria) for name, purpose in manifest["cases"].items()
-    ]
-    everything, pooled = (
-        sum((one.evidence for one in group), Evidence(())) for group in (sound.values(), healthy)
-    )
-    passes = [this for one in healthy for this in one.passes if this.judged]
-    levels = [level for level in LEVELS if any(level in levels_due(one.run) for one in healthy)]
+    criteria, shift = Criteria.model_validate(manifest["criteria"]), manifest.get("shift")
+    pool, cases, doubts, in_cases = Pool(criteria, _MOST_DIAGNOSED if shift else None), [], [], []
+    for name, purpose in manifest["cases"].items():
+        one = examine(read_run(folder / name), f"{name}, ") if (folder / name / FILE_NAME).exists() else None
+        cases.append(case := judge_case(name, purpose, one, criteria, of_shift=bool(shift)))
+        if case.verdict == "inconclusive":
+            doubts.append(f"{name}: {case.reasons[0]}")
+        if one is not None:
+            pool.add(one, failed=case.verdict == "fail")
+            if not (one.voiding or shift):
+                in_cases += [_in_case(name, failed) for failed in _watched_in_case(one, criteria)]
+    pooled, everything = pool.healthy, pool.everything
+    levels = [level for level in LEVELS if level in pool.errors_mps]
     checks = [
         check(wanted, pooled, criteria) for level in levels for wanted in criteria.on_spread(level=level)
     ]
-    if passes:
+    if pool.positions:
         checks += [check(Requirement(measure="applications", limit=MOST_APPLICATIONS), pooled, criteria)]
-    if any(this.judged for one in sound.values() for this in one.passes):
+    if pool.any_judged:
         checks += [check(criteria.on_worst_pass, everything, criteria)]
     checks += [check(criteria.on_safety, everything, criteria)]
     checks += [check(wanted, pooled, criteria) for wanted in criteria.requirements]
-    scopes = [{"category": c} for c in sorted({p.category for p in passes})]
-    scopes += [{"position": name} for name in sorted({p.position for p in passes})]
+    scopes = [{"category": name} for name in sorted(pool.categories)]
+    scopes += [{"position": name} for name in sorted(pool.positions)]
     if all(one.verdict != "fail" for one in checks):
         checks += _watched(
             [wanted for scope in scopes for wanted in criteria.on_spread(**scope)], pooled, criteria
         )
-        for name, one in sound.items():
-            checks += [_in_case(name, failed) for failed in _watched_in_case(one, criteria)]
-    doubts = [f"{case.name}: {case.reasons[0]}" for case in cases if case.verdict == "inconclusive"]
-    verdict, reasons = decide(checks, [*doubts, *_unproven(list(sound.values()), criteria)])
-    first = next(iter(found.values()), None)
+        checks += in_cases
+    if shift:
+        doubts += _doubts_of_shift(folder, shift["trains"], pool)
+    verdict, reasons = decide(checks, [*doubts, *pool.unproven])
     return SuiteResult(
         verdict=verdict,
         reasons=reasons,
         notes=[*manifest["notes"], *(f"{case.name}: {note}" for case in cases for note in case.notes)],
-        diagnosis=diagnose([(one.run, one.passes, one.safety_events) for one in sound.values()], criteria)
-        if verdict == "fail"
-        else [],
+        diagnosis=diagnose(pool.runs, criteria) if verdict == "fail" else [],
         folder=str(folder),
         **{
             key: manifest[key]
             for key in ("run_id", "started", "scenario", "yard", "seed", "controls", "clock")
         },
-        controller=first.run.meta["test"]["controller"] if first else "none",
-        link=first.run.meta["test"]["link"] if first else None,
-        exit_error=spread([this.error_mps for this in passes]),
-        levels={level: spread([p.error_mps for p in passes if p.level == level]) for level in levels},
+        controller=pool.test.get("controller", "none"),
+        link=pool.test.get("link"),
+        exit_error=spread([error_mps for level in levels for error_mps in pool.errors_mps[level]]),
+        levels={level: spread(pool.errors_mps[level]) for level in levels},
         checks=checks,
         cases=cases,
     )
+
+
+def _doubts_of_shift(folder: Path, planned: int, pool: Pool) -> Iterator[str]:
+    if (finished := sum(1 for _ in journal_lines(folder))) < planned:
+        yield f"the shift is not complete: {finished} of {planned} trains were finished"
+    if pool.any_judged and not pool.positions:
+        yield "every train with a judged pass had faults, so the mean error and the sigma were not judged"
 
 
 def _watched(requirements: Sequence[Requirement], evidence: Evidence, criteria: Criteria) -> list[Check]:
@@ -116,13 +147,19 @@ def _in_case(name: str, found: Check) -> Check:
     return replace(found, scope=f"{name}, {found.scope}", text=f"{name}, {found.text}")
 
 
-def judge_case(name: str, purpose: str, found: Findings | None, criteria: Criteria) -> CaseResult:
+def judge_case(
+    name: str, purpose: str, found: Findings | None, criteria: Criteria, of_shift: bool = False
+) -> CaseResult:
     if found is None:
         return CaseResult(name, purpose, "inconclusive", ["it was not run"], [], [], spread([]), 0.0, None)
     judged = [this for this in found.passes if this.judged]
-    requirements = [*([criteria.on_worst_pass] if judged else []), criteria.on_safety]
+    requirements = [criteria.on_worst_pass] if judged else []
+    # Where a shift's train is split, a part may have no cut that rolls.
+    requirements += (
+        [criteria.on_safety] if not of_shift or select(found.evidence.ours, criteria.on_safety) else []
+    )
     checks = [
-        *_watched_in_case(found, criteria),
+        *([] if of_shift else _watched_in_case(found, criteria)),
         *(check(wanted, found.evidence, criteria) for wanted in requirements),
     ]
     verdict, reasons = decide(checks, found.doubts, found.voiding)
@@ -138,9 +175,3 @@ def judge_case(name: str, purpose: str, found: Findings | None, criteria: Criter
         ending.get("simulated_s", found.run.recorded_s),
         ending.get("wall_s"),
     )
-
-
-def _unproven(found: Sequence[Findings], criteria: Criteria) -> Iterator[str]:
-    """A case need not prove anything alone, but the suite must."""
-    if not found or all(one.unproven for one in found):
-        yield found[0].unproven[0] if found else "no case gave a usable record"

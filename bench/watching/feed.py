@@ -11,7 +11,7 @@ from adapters.store.influx.database import Database, Rejected
 from adapters.store.influx.lines import Point
 from adapters.store.reader import StoredRun, read_run
 from bench.acceptance.verdict import examine, judge
-from bench.suite.verdict import judge_case, judge_suite, recorded_runs
+from bench.suite.verdict import is_shift, judge_case, judge_suite, recorded_runs
 from bench.watching.points import SIGNAL_PERIOD_MS, Points
 
 BATCH_POINTS = 10_000
@@ -104,7 +104,8 @@ def _findings(run: StoredRun, points: Points, last: bool) -> list[Point]:
         return findings
     if not run.meta["in_suite"]:
         return [*findings, points.verdict(judge(run, found))]
-    findings.append(points.verdict(judge_case(run.meta["scenario"], "", found, found.criteria)))
+    case = judge_case(run.meta["scenario"], "", found, found.criteria, is_shift(folder.parent))
+    findings.append(points.verdict(case))
     if recorded_runs(folder.parent)[-1:] == [folder]:
         findings.append(points.verdict(judge_suite(folder.parent)))
     return findings

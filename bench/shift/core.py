@@ -1,0 +1,46 @@
+"""A shift in process, with no record: the fast way, and the one for studies."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from adapters.store.reader import Event, Rest
+from adapters.store.rows import event_rows, rest_rows
+from bench.running.rig import Rig
+from bench.scenario import Scenario
+from bench.shift.outcome import TrainOutcome
+from bench.shift.sorting import KINDS_READ, Sorting, new_ledger
+from bench.shift.trains import Train, Trains
+from twin.job import Job
+from twin.planning.plan import Plan, plan
+from twin.signals import signal_table
+
+_CYCLES_PER_TURN = 2000
+
+
+def hump_shift(
+    scenario: Scenario,
+    trains: Iterable[Train] | None = None,
+    planner: Callable[[Job], Plan] = plan,
+    prepare: Callable[[Rig], None] = lambda rig: None,
+) -> Iterator[TrainOutcome]:
+    """Hump train after train under the scenario's built-in controller, and yield each outcome.
+
+    `planner` makes each run's plan, and `prepare` may alter its rig's arrays in place before it starts. A train that
+    is split has several runs. `rig.job.conditions.seed` is the run's own, and suits any draws that a hook makes.
+    """
+    ledger, table, time_s = new_ledger(scenario), signal_table(scenario.job.layout, None), 0.0
+    for train in Trains(scenario) if trains is None else trains:
+        sorting = Sorting(scenario, ledger, train, time_s)
+        while not sorting.done:
+            part = sorting.next_run()
+            rig = Rig(part, planner(part.job), table, linked=False)
+            prepare(rig)
+            events: list[Event] = []
+            while not rig.hump.over:
+                rig.advance(_CYCLES_PER_TURN)
+                logged = rig.hump.drain()[0]
+                events += map(Event._make, event_rows(rig.job, logged[np.isin(logged["kind"], KINDS_READ)]))
+            sorting.settle(events, list(map(Rest._make, rest_rows(rig.job, rig.hump))), rig.hump.time_s)
+        time_s = sorting.outcome.end_s
+        yield sorting.outcome

@@ -1,0 +1,112 @@
+"""A shift with a folder: each train a full run with its own record, or with `records` off, only its outcome."""
+
+import asyncio
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from adapters.store.reader import read_run
+from bench.acceptance.verdict import COMPLETE
+from bench.controllers.built_in import BuiltIn
+from bench.running.options import RunOptions
+from bench.scenario import AnyPath, Scenario
+from bench.shift.core import hump_shift
+from bench.shift.outcome import TrainOutcome
+from bench.shift.sorting import Sorting, new_ledger
+from bench.shift.trains import Trains
+from bench.suite.series import Series
+from bench.suite.verdict import JOURNAL_NAME
+from twin.conditions import Tracks
+from twin.errors import InputError
+from twin.job import Job
+from twin.train import Cut
+
+
+class Shift(Series):
+    def __init__(
+        self,
+        scenario: Scenario,
+        options: RunOptions,
+        lists: Sequence[AnyPath] = (),
+        count: int | None = None,
+        records: bool = True,
+    ) -> None:
+        if not records and not scenario.controller.is_reference:
+            options.say("warning: with no records, the reference controller stands in for the scenario's")
+            scenario = replace(scenario, controller=BuiltIn())
+        super().__init__(scenario, options, "shift")
+        self._trains, self._records = Trains(scenario, lists, count), records
+        if options.out is not None and (Path(options.out) / JOURNAL_NAME).exists():
+            raise InputError(f"{options.out}: it already holds a shift ({JOURNAL_NAME}); give another folder")
+        for warning in self._trains.warnings:
+            options.say(f"warning: {warning}")
+        if records:
+            self._connect(self._widest_job() if options.wiring else scenario.job)
+
+    def _widest_job(self) -> Job:
+        """What asks most of a wiring: bare tracks, the longest train, and the extreme cuts of all the others."""
+        job, sizes = self._scenario.job, (lambda c: c.number, lambda c: c.track, lambda c: c.mass_t)
+        longest: tuple[Cut, ...] = ()
+        extreme: set[Cut] = set()
+        for train in self._trains:
+            longest = max(longest, train.job.cuts, key=lambda cuts: sum(len(cut.wagons) for cut in cuts))
+            extreme = {max((*extreme, *train.job.cuts), key=size) for size in (*sizes, job.length_m)}
+        bare = job.conditions.model_copy(update={"tracks": Tracks(free_m="empty")})
+        return replace(job, cuts=(*longest, *extreme.difference(longest)), conditions=bare)
+
+    def _contents(self) -> dict[str, Any]:
+        scenario, tracks = self._scenario, new_ledger(self._scenario).tracks
+        shift = {
+            "records": self._records,
+            "controller": scenario.controller.describe(),
+            "trains": self._trains.count,
+            "origin": self._trains.origin,
+            "settings": scenario.shift.model_dump(),
+            "train_wagons": scenario.job.conditions.shunting.train_wagons,
+            "wagons_by_track": {number: track.wagons for number, track in tracks.items()},
+        }
+        return {"cases": {}, "notes": [], "shift": shift}
+
+    async def _hump_all(self, folder: Path) -> None:
+        if not self._records:
+            for outcome in hump_shift(self._scenario, self._trains):
+                self._keep(folder, outcome)
+                await asyncio.sleep(0)  # where a Ctrl-C takes effect
+            return
+        ledger, time_s = new_ledger(self._scenario), 0.0
+        for train in self._trains:
+            sorting = Sorting(self._scenario, ledger, train, time_s)
+            while not sorting.done:
+                part = sorting.next_run()
+                self._manifest["cases"][part.name] = train.source
+                self._write_manifest(folder)
+                await self._hump_one(part, folder / part.name, say=self._say)
+                if not _settle(sorting, folder / part.name):
+                    return  # the controller has gone, and where the cuts would have stopped is unknown
+            time_s = sorting.outcome.end_s
+            self._keep(folder, sorting.outcome)
+
+    def _say(self, text: str) -> None:
+        """A plan's warnings are in its train's record. Those of a whole shift would bury the progress."""
+        if not text.startswith("warning: cut "):
+            self._options.say(text)
+
+    def _keep(self, folder: Path, outcome: TrainOutcome) -> None:
+        try:
+            with (folder / JOURNAL_NAME).open("a", encoding="utf-8") as journal:
+                journal.write(json.dumps(asdict(outcome), allow_nan=False) + "\n")
+        except OSError as error:
+            raise InputError(f"{folder / JOURNAL_NAME}: cannot write it: {error.strerror}") from None
+        self._options.say(
+            f"train {outcome.number} of {self._trains.count}: {outcome.wagons} wagons, "
+            f"trimming moves {outcome.count('trim')}, pull-outs {outcome.count('pull_out')}"
+        )
+
+
+def _settle(sorting: Sorting, folder: Path) -> bool:
+    run = read_run(folder)
+    if complete := run.meta["ending"]["status"] == COMPLETE:
+        sorting.settle(run.events, run.rests, run.meta["ending"]["simulated_s"])
+    return bool(complete)

@@ -1,5 +1,160 @@
 """The commands that design a yard, and check one against the design rules."""
 
+import sys
+from dataclasses import asdict
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
 import typer
+from typer import Argument, Option
+
+from bench.cli.arguments import Json
+from bench.cli.printing import announce_compiling, figure, print_json, print_table, say, warn
+from twin.errors import InputError
+
+if TYPE_CHECKING:
+    from twin.design.rules import Figures, Review
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Design a yard, or draw and check one.")
+
+
+class UpperPlace(StrEnum):
+    AFTER = "after"
+    BEFORE = "before"
+
+
+class DesignRunner(StrEnum):
+    POOR = "poor"
+    VERY_POOR = "very-poor"
+
+
+@app.command()
+def new(
+    file: Annotated[
+        Path | None, Argument(metavar="[FILE]", help="A new yard file. By default, standard output.")
+    ] = None,
+    tracks: Annotated[int, Option(metavar="N", help="Sorting tracks, 2 to 64.")] = 30,
+    bundle: Annotated[
+        int | None,
+        Option(
+            metavar="N", help="The most tracks in a bundle, up to 16. By default 8, or half of a small yard."
+        ),
+    ] = None,
+    upper: Annotated[
+        UpperPlace, Option(help="The upper position is after or before the first switch.")
+    ] = UpperPlace.AFTER,
+    speed: Annotated[float, Option(metavar="M/S", help="The humping speed to design for.")] = 1.4,
+    out: Annotated[Path | None, Option(metavar="FILE", help="The same as FILE.")] = None,
+    json: Json = False,
+) -> None:
+    """Generate a yard, as high as the very poor runner needs."""
+    if file and out and file != out:
+        raise InputError("name the file once: as FILE, or with --out")
+    from adapters.files.yards import write_yard, yard_text
+    from twin.design.neck import design_neck
+    from twin.design.rules import review
+
+    announce_compiling()
+    neck = design_neck(tracks, bundle, upper.value, speed)
+    reviewed, path = review(neck.layout, speed), file or out
+    summary = (
+        f"A synthetic yard of {tracks} tracks in bundles of {', '.join(map(str, neck.bundles))}, with the upper "
+        f"position {upper.value} the first switch, for humping at {speed:g} m/s.\n{_describe(neck.figures)}"
+    )
+    if path:
+        write_yard(path, neck.yard, summary)
+    warn(f"a design rule is broken at {rule.where}: {rule.text}" for rule in reviewed.rules if not rule.holds)
+    if json:
+        made = {"name": neck.yard.name, "tracks": tracks, "bundles": neck.bundles, "upper": upper.value}
+        result = {"file": str(path)} if path else {"toml": yard_text(neck.yard, summary)}
+        print_json(made | _document(reviewed) | result)
+    elif path:
+        print(
+            f"{summary}\nWrote {path}. Next: humpbench yard show {path}{f' --speed {speed:g}' * (speed != 1.4)}"
+        )
+    else:
+        say(summary)
+        sys.stdout.write(yard_text(neck.yard, summary))
+
+
+@app.command()
+def show(
+    yard: Annotated[Path, Argument(metavar="YARD", help="A yard file, or a scenario.", show_default=False)],
+    speed: Annotated[
+        float | None, Option(metavar="M/S", help="The humping speed. By default the scenario's, or 1.4.")
+    ] = None,
+    runner: Annotated[
+        DesignRunner | None,
+        Option(
+            help="The runner that must arrive. By default very-poor, or poor if there are only park positions."
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="The page. By default YARD's name with .html, in this folder."),
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Check the design rules, and draw the plan and profile. Exits with 1 if a rule is broken."""
+    from adapters.files.yards import is_scenario, read_yard
+    from bench.scenario import read_scenario
+    from dashboards.yard import check_replaceable, render_yard, write_page
+    from twin.design.rules import review
+    from twin.design.runners import HUMPING_MPS, POOR, VERY_POOR
+
+    job = read_scenario(yard)[0].job if is_scenario(yard) else None
+    layout, base = (job.layout, job.conditions) if job else (read_yard(yard), None)
+    if speed is None:
+        speed = base.humping_speed_mps if base else HUMPING_MPS
+    page = out or Path(f"{yard.stem}.html")
+    check_replaceable(page)
+    announce_compiling()
+    chosen = {DesignRunner.POOR: POOR, DesignRunner.VERY_POOR: VERY_POOR, None: None}[runner]
+    reviewed = review(layout, speed, chosen, base)
+    write_page(page, render_yard(layout, reviewed, base))
+    if json:
+        print_json(
+            {"name": layout.yard.name, "tracks": len(layout.routes), **_document(reviewed), "page": str(page)}
+        )
+    else:
+        print(f"Yard {layout.yard.name}: {len(layout.routes)} tracks, humping at {speed:g} m/s.")
+        _print_review(reviewed)
+        print(f"Page: {page}")
+    if not reviewed.holds:
+        raise typer.Exit(1)
+
+
+def _describe(figures: "Figures") -> str:
+    return (
+        f"Height {figures.height_m:.3f} m and length {figures.length_m:.2f} m, to the design point of track "
+        f"{figures.hardest_track}; first grade {figures.first_grade:g} per mille; "
+        f"{figures.descent_retarders} retarders on the descent."
+    )
+
+
+def _document(reviewed: "Review") -> dict[str, Any]:
+    return {
+        "speed_mps": reviewed.speed_mps,
+        "runner": reviewed.runner.name.replace(" ", "-"),
+        **asdict(reviewed.figures),
+        "holds": reviewed.holds,
+        "rules": list(map(asdict, reviewed.rules)),
+    }
+
+
+def _print_review(reviewed: "Review") -> None:
+    print(f"{_describe(reviewed.figures)}\n")
+    rows = (
+        (
+            rule.id,
+            figure(rule.value),
+            "-" if rule.limit is None else f"{rule.bound} {rule.limit:g}",
+            rule.unit,
+            "holds" if rule.holds else "BROKEN",
+            rule.where,
+        )
+        for rule in reviewed.rules
+    )
+    print_table(("rule", "value", "limit", "unit", "result", "worst at"), rows, left=(0, 2, 3, 4, 5))
+    print("", *(f"{rule.id}: {rule.text}." for rule in reviewed.rules), "", sep="\n")

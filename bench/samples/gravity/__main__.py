@@ -1,0 +1,4 @@
+from bench.samples.gravity import FOLDER, generate
+
+for name, text in generate().items():
+    (FOLDER / name).write_text(text, "utf-8", newline="\n")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
+from bench.cli import gravity
 from bench.cli.arguments import Json
 from bench.cli.printing import announce_compiling, figure, print_json, print_table, say, warn
 from twin.errors import InputError
@@ -158,3 +159,7 @@ def _print_review(reviewed: "Review") -> None:
     )
     print_table(("rule", "value", "limit", "unit", "result", "worst at"), rows, left=(0, 2, 3, 4, 5))
     print("", *(f"{rule.id}: {rule.text}." for rule in reviewed.rules), "", sep="\n")
+
+
+app.command()(gravity.gravity)
+app.command()(gravity.profile)

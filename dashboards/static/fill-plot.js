@@ -26,9 +26,9 @@ function drawFill() {
     marks("fetch", "Fetched cut", 0, { size: 9, color: COLOURS.red, symbol: "x" }),
   ], {
     height: Math.max(260, 110 + 18 * data.tracks.length), showlegend: true,
-    xaxis: axis("Time, h", { range: [0, 1.005 * data.edges_h.at(-1)], showgrid: false }),
+    xaxis: axis("Time, h", { range: [0, data.edges_h.at(-1)], showgrid: false }),
     yaxis: axis("Track", { ...namedTicks(data.tracks), range: [data.tracks.length - 0.5, -0.5] }),
   });
 }
 
-if (data.edges_h.length > 1) drawFill();
+if (data.edges_h.at(-1) > 0) drawFill();

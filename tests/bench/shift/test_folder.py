@@ -1,0 +1,123 @@
+import asyncio
+import csv
+import json
+import signal
+import subprocess
+from dataclasses import replace
+
+import pytest
+
+from adapters.store.reader import read_run
+from bench.acceptance.verdict import judge
+from bench.controllers.built_in import BuiltIn
+from bench.exporting import export_files
+from bench.running.options import RunOptions
+from bench.running.replay import replay
+from bench.shift.core import hump_shift
+from bench.shift.reporting import report_shift
+from bench.shift.running import Shift
+from bench.shift.trains import Trains
+from bench.watching.sender import send_stored
+from tests.kit import CASES, HUMPBENCH, PATIENCE_S, humpbench_json, scenario, write_scenario
+from twin import InputError
+from twin.traffic import Traffic
+
+
+def traffic(**changes):
+    return replace(scenario(**changes), name="<script>x", traffic=Traffic(wagons=14))
+
+
+def shift(base, folder, count):
+    asyncio.run(Shift(base, RunOptions(out=folder), (), count).hump())
+    return report_shift(folder)
+
+
+@pytest.fixture(scope="module")
+def recorded(tmp_path_factory):
+    base = traffic(seed=8, tracks={"free_m": 85}, shunting={"train_probability": 0.5})
+    folder = tmp_path_factory.mktemp("shift")
+    return base, folder, shift(base, folder, 3)
+
+
+def test_records_and_the_fast_way_agree(recorded):
+    base, _, result = recorded
+    assert result.trains == list(hump_shift(base, Trains(base, count=3)))
+    assert result.totals.splits and result.totals.trims and result.totals.pull_outs
+
+
+def test_the_figures_and_the_verdict_are_those_of_the_records(recorded):
+    _, folder, result = recorded
+    runs = [judge(read_run(folder / name)) for train in result.trains for name in train.runs]
+    totals = result.totals
+    assert any(run.humping.shunts for run in runs)
+    assert totals.humping_s == pytest.approx(sum(run.humping.humping_s for run in runs))
+    assert totals.duration_s == pytest.approx(totals.humping_s + totals.waiting_s + totals.blocked_s)
+    assert (result.verdict, result.acceptance.exit_error.n) == ("pass", sum(run.exit_error.n for run in runs))
+    assert json.loads((folder / "result.json").read_text())["totals"]["wagons"] == 42
+    page = (folder / "report.html").read_text("utf-8")
+    assert "&lt;script&gt;x" in page and "<script>x" not in page
+
+
+def test_the_folder_replays_and_exports_and_is_not_overwritten(recorded, tmp_path):
+    base, folder, result = recorded
+    names = {name for train in result.trains for name in train.runs}
+    replayed = replay(folder)
+    assert (replayed.exact, len(replayed.runs)) == (True, len(names))
+    export_files(folder, csv=tmp_path)
+    with (tmp_path / "events.csv").open(encoding="utf-8-sig") as file:
+        assert {row["case"] for row in csv.DictReader(file)} == names
+    with pytest.raises(InputError, match="already holds"):
+        shift(base, folder, 1)
+
+
+def test_the_folder_goes_to_influx(recorded, influx):
+    delivery = send_stored(recorded[1], influx.url("shift"))
+    assert delivery.sent > 0 == delivery.unsent
+
+
+def test_a_defect_fails_the_shift_and_is_diagnosed(tmp_path):
+    result = shift(replace(traffic(), controller=BuiltIn(defect="chatter")), tmp_path, 2)
+    assert (result.exit_code, result.acceptance.diagnosis[0].kind) == (1, "chatter")
+
+
+def test_a_shift_with_faults_in_every_train_does_not_pass(tmp_path):
+    result = shift(traffic(faults=[{"kind": "retarder_weak", "device": "U1a", "factor": 0.9}]), tmp_path, 1)
+    assert result.verdict == "inconclusive"
+    assert "were not judged" in result.acceptance.reasons[-1]
+
+
+def test_one_firmware_process_serves_every_list(tmp_path):
+    path, lists = CASES / "small.toml", [tmp_path / "a.csv", tmp_path / "b.csv"]
+    for one in lists:
+        one.write_text("wagon,track,kind,mass_t\n1,1,gondola,80\n2,4,gondola,60\n3,2,gondola,70\n")
+    firmware = [*HUMPBENCH, "emulate", path, "--controls", "upper"]
+    link = [
+        "--controls",
+        "upper",
+        "--listen",
+        "modbus://127.0.0.1:0",
+        "--wait",
+        PATIENCE_S,
+        "--timeout",
+        PATIENCE_S,
+    ]
+    result = humpbench_json("shift", path, *lists, *link, "--out", tmp_path / "out", "--", *firmware)
+    assert [train["source"] for train in result["trains"]] == ["a.csv", "b.csv"]
+    assert result["acceptance"]["link"].startswith("modbus://")
+    assert result["acceptance"]["exit_error"]["n"] == 6
+
+
+def test_after_ctrl_c_the_folder_holds_the_trains_so_far(tmp_path):
+    path = write_scenario(tmp_path, "[traffic]\nwagons = 6")
+    command = [*HUMPBENCH, "shift", path, "--trains", "9999", "--json", "--out", tmp_path / "out"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            assert any(line.startswith("train 2 of") for line in process.stderr)
+            process.send_signal(signal.SIGINT)
+            result = json.loads(process.communicate(timeout=PATIENCE_S)[0])
+        finally:
+            process.kill()
+    assert (process.returncode, result["verdict"]) == (3, "inconclusive")
+    assert 2 <= result["totals"]["trains"] < 9999
+    assert any("the shift is not complete" in reason for reason in result["acceptance"]["reasons"])
+    assert (tmp_path / "out" / "report.html").is_file()

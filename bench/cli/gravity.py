@@ -18,9 +18,9 @@ if TYPE_CHECKING:
     from twin.design.gravity_search import Profile
 
 _RULES = {
-    "reach": "the poor runner stops past the design point, by at least",
-    "interval": "it clears each switch before the very good runner, by at least",
-    "grade step": "neighbouring grades on the descent differ by at most",
+    "reach": "in winter the poor runner reaches the design point. It rolls on by",
+    "interval": "it is clear of each switch {:g} s before the very good runner. The least is",
+    "grade step": "neighbouring grades on the descent differ by at most {:g} per mille. The most is",
 }
 
 
@@ -47,9 +47,10 @@ def gravity(
             _print_comparison(this)
         _print_equipment({this.name: this.equipment for this in found} | {"conventional, 32": conventional})
         print(
-            f"\nHeights and speeds are {'all' if agrees else 'NOT all'} within {100 * TOLERANCE:g} %. The grades are "
-            "published, and the lengths and curves\nwere fitted to these figures: this checks consistency, and "
-            "predicts nothing. The switches' places are assumed,\nand the intervals depend on them."
+            f"\nThe humps' heights and the speeds are {'all' if agrees else 'NOT all'} within {100 * TOLERANCE:g} %. The grades are "
+            "published, and the lengths\nand curves were fitted to these figures: this checks consistency, and "
+            "predicts nothing. The switches'\nplaces are assumed, and the intervals depend on them. "
+            "Braking and intervals are shown as they come out."
         )
         if scenarios:
             print(f"\nWrote {len(scenarios)} yards and scenarios. Try: humpbench run {scenarios[0]}")
@@ -113,7 +114,7 @@ def _print_comparison(this: "Comparison") -> None:
             *(row.figure, row.season or "", row.unit),
             *(figure(row.ours), figure(row.published), figure(row.difference, "+z.2f")),
             "" if row.share is None else f"{100 * row.share:+z.1f} %",
-            "outside the tolerance" * (row.within_tolerance is False),
+            {True: "agrees", False: "DIFFERS", None: ""}[row.within_tolerance],
         )
         for row in this.rows
     ]
@@ -124,10 +125,9 @@ def _print_comparison(this: "Comparison") -> None:
 
 def _print_rules(rules: Iterable["Rule"]) -> None:
     for rule in rules:
-        value = "a runner stops first" if rule.value is None else f"{rule.value:z.2f} {rule.unit}"
-        worst = rule.where if rule.holds and rule.value is None else f"{value} ({rule.where})"
+        value = "unknown" if rule.value is None else f"{rule.value:z.2f} {rule.unit}"
         print(
-            f"{'holds' if rule.holds else 'FAILS'}: {_RULES[rule.name]} {rule.limit:g} {rule.unit}: {worst}"
+            f"{'holds' if rule.holds else 'FAILS'}: {_RULES[rule.name].format(rule.limit)} {value} ({rule.where})"
         )
 
 

@@ -189,7 +189,8 @@ def _interval_rule(between: Sequence[Interval]) -> Rule:
         between, key=lambda i: -math.inf if i.interval_s is None else i.interval_s
     )
     holds = interval_s is not None and interval_s >= MIN_INTERVAL_S
-    return Rule("interval", holds, interval_s, MIN_INTERVAL_S, "s", f"switch {switch}, to track {track}")
+    where = f"switch {switch}, to track {track}" + "; a runner stops before it" * (interval_s is None)
+    return Rule("interval", holds, interval_s, MIN_INTERVAL_S, "s", where)
 
 
 def _step_rule(layout: Layout) -> Rule:

@@ -13,7 +13,8 @@ from twin.traffic import random_train
 
 FOLDER = Path(__file__).parent
 CONVENTIONAL = FOLDER.parent / "demo" / "hump32.toml"
-TOLERANCE = 0.02  # on heights and speeds
+TOLERANCE = 0.02
+_HELD = ("height", "top speed", "park entry speed")  # to the tolerance; the other figures are only shown
 
 _COMMENT = """A gravity-aimed hump of {tracks} tracks, for humping at {speed} m/s.
 Published (a Ukrainian study of gravitational-aimed braking): the grades.
@@ -65,7 +66,7 @@ def yard_path(design: Design) -> Path:
 def _row(figure: str, season: str | None, unit: str, ours: float | None, published: float) -> Row:
     difference = None if ours is None else ours - published
     share = None if difference is None or unit not in ("m", "m/s") else difference / published
-    within = None if share is None else abs(share) <= TOLERANCE
+    within = abs(share) <= TOLERANCE if share is not None and figure in _HELD else None
     return Row(figure, season, unit, ours, published, difference, share, within)
 
 

@@ -6,10 +6,25 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from pydantic import ConfigDict
+
 from adapters.files.toml_file import located, read_spec
 from twin.errors import InputError
 from twin.layout import Layout, lay_out
+from twin.spec import Spec
 from twin.yard import Yard
+
+
+class _YardOrScenario(Spec):
+    model_config = ConfigDict(extra="ignore")
+
+    yard: Any = None
+    train: Any = None
+
+
+def is_scenario(path: Path) -> bool:
+    """A scenario names a yard and a train, and a yard file names neither."""
+    return bool(read_spec(path, _YardOrScenario).model_fields_set)
 
 
 def read_yard(path: Path) -> Layout:

@@ -1,0 +1,118 @@
+"""What the yard's plots draw. A yard file does not say which way a curve turns, so the plan is a diagram."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from twin.conditions import Conditions
+from twin.design.rules import Review, fall_m
+from twin.design.runners import SUMMER, VERY_GOOD, WINTER, design_point_m
+from twin.design.trials import Trials
+from twin.errors import InputError
+from twin.layout import ControlPoint, Layout, Route
+
+_BEYOND_M = 25.0  # drawn past the farthest design point
+_CURVE_POINTS = 200
+
+
+def _drawn_m(layout: Layout) -> float:
+    return max(map(design_point_m, layout.routes)) + _BEYOND_M
+
+
+def plan_drawing(layout: Layout, proposed: Sequence[tuple[ControlPoint, Sequence[int]]]) -> dict[str, Any]:
+    """Places are metres from the crest and lanes, one lane to a track."""
+    lines = {route.track: _line(layout, route) for route in layout.routes}
+
+    def mark(name: str, track: int, s_m: float, to_m: float | None = None) -> dict[str, Any]:
+        if track not in lines:
+            raise InputError(f"control point {name!r}: the yard has no track {track}")
+        places_m = [s_m] if to_m is None else [s_m, to_m]
+        return {"name": name, "x": places_m, "y": np.interp(places_m, *lines[track]).tolist()}
+
+    switches, retarders, points, positions = {}, {}, {}, {}
+    for route in layout.routes:
+        for element, start_m, end_m in route.elements:
+            if name := element.switch:
+                switches[name] = mark(name, route.track, start_m)
+            if name := element.retarder:
+                retarders[name] = mark(name, route.track, start_m, end_m)
+            if name := element.control_point:
+                points[name] = mark(name, route.track, start_m)
+        for position in (layout.positions[index] for index in route.positions[:-1]):
+            positions[position.name] = mark(
+                position.name, route.track, (position.start_m + position.end_m) / 2
+            )
+    added = [mark(point.name, track, point.s_m) for point, tracks in proposed for track in tracks]
+    return {
+        "end_m": _drawn_m(layout),
+        "lines": [{"track": track, "x": x, "y": y} for track, (x, y) in lines.items()],
+        "switches": list(switches.values()),
+        "retarders": list(retarders.values()),
+        "positions": list(positions.values()),
+        "control_points": list({repr(point): point for point in (*points.values(), *added)}.values()),
+        "design_points": [mark(f"track {r.track}", r.track, design_point_m(r)) for r in layout.routes],
+    }
+
+
+def _line(layout: Layout, route: Route) -> tuple[list[float], list[float]]:
+    """A section's lane is the middle of the tracks that it serves, and is reached within its switch."""
+
+    def lane(depth: int) -> float:
+        served = [n for n, other in enumerate(layout.routes) if other.turns[:depth] == route.turns[:depth]]
+        return (served[0] + served[-1]) / 2
+
+    x, y = [0.0], [lane(0)]
+    for depth, (switch, _) in enumerate(route.turns):
+        x += [layout.switches[switch].start_m, layout.switches[switch].end_m]
+        y += [lane(depth), lane(depth + 1)]
+    return [*x, route.end_m], [*y, y[-1]]
+
+
+def track_drawings(layout: Layout, review: Review, base: Conditions | None) -> list[dict[str, Any]]:
+    slow = Trials(layout, review.runner, WINTER, review.speed_mps, base)
+    fast = Trials(layout, VERY_GOOD, SUMMER, review.speed_mps, base)
+    drawings = []
+    for index, route in enumerate(layout.routes):
+        end_m, retarders = min(_drawn_m(layout), route.end_m), fast.retarders(index)
+        # Closer together near the crest, where speeds change fastest.
+        at_m = (end_m * np.linspace(0, 1, _CURVE_POINTS + 1)[1:] ** 1.5).tolist()
+        runs = [
+            (f"{review.runner.name}, winter, unbraked", slow.roll(index, at_m)),
+            ("very good, summer, unbraked", fast.roll(index, at_m)),
+        ]
+        if retarders and (share := fast.stopping_share(index)) is not None:
+            share = min(share, 1.0)
+            rolled = fast.roll(index, at_m, dict.fromkeys(retarders, share))
+            runs.append((f"very good, summer, {100 * share:.0f} % of the braking", rolled))
+        curves = []
+        for name, rolled in runs:
+            points = [(0.0, review.speed_mps), *((mark.s_m, mark.speed_mps) for mark in rolled.marks)]
+            x, y = np.round(points + ([] if rolled.stop_m is None else [(rolled.stop_m, 0.0)]), 2).T.tolist()
+            curves.append({"name": name, "x": x, "y": y})
+        drawings.append(
+            {
+                "track": route.track,
+                "design_m": design_point_m(route),
+                "slopes": _slopes(route, end_m),
+                "curves": curves,
+                "retarders": [
+                    {"name": r.name, "x": [r.start_m, r.end_m], "limit_mps": r.type.max_entry_speed_mps}
+                    for r in (layout.retarders[retarder] for retarder in retarders)
+                ],
+            }
+        )
+    return drawings
+
+
+def _slopes(route: Route, end_m: float) -> list[dict[str, Any]]:
+    """The profile, with neighbouring elements of one grade joined."""
+    slopes: list[dict[str, Any]] = []
+    for element, start_m, to_m in route.elements:
+        if start_m >= end_m:
+            break
+        if slopes and slopes[-1]["grade"] == element.grade:
+            start_m = slopes.pop()["x"][0]
+        places_m = [start_m, min(to_m, end_m)]
+        slopes.append({"grade": element.grade, "x": places_m, "y": [-fall_m(route, s_m) for s_m in places_m]})
+    return slopes

@@ -1,0 +1,131 @@
+"""A whole yard from three choices: the number of tracks, the tracks in a bundle, and the upper position's place."""
+
+from bisect import bisect_left
+from dataclasses import dataclass
+
+from twin.design.rules import Figures, check_speed, entry_speeds, measure, stopping
+from twin.design.runners import HUMPING_MPS, SUMMER, VERY_GOOD, VERY_POOR, WINTER
+from twin.design.tree import USUAL_BUNDLE, Branch, Retarders, Upper, Zone, fan_out, split_tracks
+from twin.design.trials import Trials
+from twin.errors import InputError
+from twin.layout import Layout, lay_out
+from twin.yard import Element, RetarderType, Section, Slope, Yard
+
+MIN_FIRST_GRADE, MAX_FIRST_GRADE = 35.0, 50.0  # a flatter start would not draw the cuts apart
+MAX_GRADE_CHANGE = 25.0
+_FLAT = 1.5
+RESERVE_SHARE = 0.8  # of the braking; the rest is for a retarder that grips badly
+_MOST_IN_POSITION = 5
+_STEEPNESS = range(-1000, 9401)  # in hundredths of a per mille; more would exceed MAX_GRADE_CHANGE
+
+_APPROACH = (Slope(length_m=1100, grade=-2), Slope(length_m=50, grade=-16))
+_TRACK = (Element(length_m=750, grade=0.6), Element(length_m=100, grade=-2))
+_BEAM = RetarderType(
+    energy_height_m=1.2,
+    stage_shares=(0.25, 0.5, 0.75, 1.0),
+    stage_min_axle_load_t=(0.0, 7.0, 11.0, 15.0),
+    apply_s=0.8,
+    release_s=0.7,
+    max_entry_speed_mps=8.0,
+    air_m3=1.1,
+)
+_PARK = _BEAM.model_copy(
+    update={
+        "energy_height_m": 0.4,
+        "apply_s": 0.7,
+        "release_s": 0.6,
+        "max_entry_speed_mps": 6.0,
+        "air_m3": 0.2,
+    }
+)
+
+
+@dataclass(frozen=True)
+class Neck:
+    layout: Layout
+    bundles: tuple[int, ...]  # the tracks in each
+    upper: Upper
+    retarders: Retarders
+    figures: Figures
+
+    @property
+    def yard(self) -> Yard:
+        return self.layout.yard
+
+
+def design_neck(
+    tracks: int, bundle: int | None = None, upper: Upper = "after", speed_mps: float = HUMPING_MPS
+) -> Neck:
+    """The lowest hump for the very poor runner, with retarders enough for the very good one.
+
+    `bundle` is by default 8, or half the tracks of a smaller yard. Intervals are for `rules.review` to check.
+    """
+    check_speed(speed_mps)
+    bundle = min(USUAL_BUNDLE, (tracks + 1) // 2) if bundle is None else bundle
+    bundles, retarders = split_tracks(tracks, bundle), Retarders()
+    name = f"hump{tracks}-by{bundle}-{upper}"
+    while True:
+        layout = _lowest(name, fan_out(bundles, upper, retarders), speed_mps)
+        fast = Trials(layout, VERY_GOOD, SUMMER, speed_mps)
+        needed = stopping(fast).value
+        enough = needed is not None and needed <= 100 * RESERVE_SHARE and entry_speeds(fast).holds
+        if enough or retarders.upper == _MOST_IN_POSITION:
+            return Neck(layout, bundles, upper, retarders, measure(layout, _overruns_m(layout, speed_mps)))
+        # An upper retarder serves many bundles, so it is the cheaper one to add.
+        if retarders.upper <= retarders.middle:
+            retarders = retarders._replace(upper=retarders.upper + 1)
+        else:
+            retarders = retarders._replace(middle=retarders.middle + 1)
+
+
+def grades(steepness: float) -> dict[Zone, float]:
+    """Between its limits, the first grade is `steepness`. Beyond them, the descent below it makes up the rest."""
+    fast = min(max(steepness, MIN_FIRST_GRADE), MAX_FIRST_GRADE)
+    lift, share = max(steepness - fast, 0.0) / 2, min(steepness / fast, 1.0)
+    fast += min(steepness, 0.0)  # in the very smallest yards, nothing else is left to flatten
+    return {
+        "fast": fast,
+        "second": max(share * (fast + 12) / 2, fast - MAX_GRADE_CHANGE),
+        "upper": max(share * 12 + lift, _FLAT),
+        "between": max(share * 10 + lift, _FLAT),
+        "middle": max(share * 7, _FLAT),
+        "switches": _FLAT,
+        "park": _FLAT,
+    }
+
+
+def build_yard(name: str, branches: list[Branch], steepness: float) -> Yard:
+    by_zone = grades(steepness)
+    sections = []
+    for branch in branches:
+        elements = tuple(
+            Element(length_m=p.length_m, grade=round(by_zone[p.zone], 2), turn_deg=p.turn_deg, **p.device)
+            for p in branch.pieces
+        )
+        beyond = _TRACK if branch.track else ()
+        sections.append(
+            Section.model_validate(
+                {"from": branch.start, "track": branch.track, "elements": elements + beyond}
+            )
+        )
+    types = {"beam": _BEAM, "park": _PARK}
+    return Yard(format=1, name=name, approach=_APPROACH, retarder_types=types, sections=tuple(sections))
+
+
+def _overruns_m(layout: Layout, speed_mps: float) -> list[float]:
+    slow = Trials(layout, VERY_POOR, WINTER, speed_mps)
+    return [slow.overrun_m(route) for route in range(len(layout.routes))]
+
+
+def _lowest(name: str, branches: list[Branch], speed_mps: float) -> Layout:
+    def laid(hundredths: int) -> Layout:
+        return lay_out(build_yard(name, branches, hundredths / 100))
+
+    least = bisect_left(
+        _STEEPNESS, True, key=lambda steepness: min(_overruns_m(laid(steepness), speed_mps)) >= 0
+    )
+    if least == len(_STEEPNESS):
+        raise InputError(
+            "no permitted grades take the very poor runner through so long a neck; use fewer tracks"
+        )
+    return laid(_STEEPNESS[least])

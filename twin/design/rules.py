@@ -1,0 +1,178 @@
+"""The design rules, checked on every track of any yard."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
+from twin.conditions import Conditions
+from twin.design.runners import (
+    HUMPING_MPS,
+    POOR,
+    SUMMER,
+    VERY_GOOD,
+    VERY_POOR,
+    WINTER,
+    Runner,
+    design_point_m,
+)
+from twin.design.trials import Trials
+from twin.errors import InputError
+from twin.layout import Layout, Route
+from twin.planning.plan import Interval, plan
+
+MIN_SPEED_MPS, MAX_SPEED_MPS = 0.2, 5.0
+
+
+@dataclass(frozen=True)
+class Rule:
+    id: str
+    text: str
+    value: float | None  # the worst in the yard; None where there is nothing to measure
+    bound: str  # "at least" or "at most"
+    limit: float | None
+    unit: str
+    where: str
+    holds: bool
+
+
+@dataclass(frozen=True)
+class Figures:
+    """Height and length run from the crest to the design point of the hardest track."""
+
+    hardest_track: int
+    height_m: float
+    length_m: float
+    first_grade: float
+    descent_retarders: int  # all but those of park positions
+
+
+@dataclass(frozen=True)
+class Review:
+    runner: Runner
+    speed_mps: float
+    figures: Figures
+    rules: tuple[Rule, ...]
+
+    @property
+    def holds(self) -> bool:
+        return all(rule.holds for rule in self.rules)
+
+
+def design_runner(layout: Layout) -> Runner:
+    """A hump whose only position is the park one is gravity-aimed, and designed for the poor runner."""
+    return POOR if max(len(route.positions) for route in layout.routes) == 1 else VERY_POOR
+
+
+def check_speed(speed_mps: float) -> None:
+    if not MIN_SPEED_MPS <= speed_mps <= MAX_SPEED_MPS:
+        raise InputError(
+            f"the humping speed is {MIN_SPEED_MPS:g} to {MAX_SPEED_MPS:g} m/s, not {speed_mps:g}"
+        )
+
+
+def review(
+    layout: Layout,
+    speed_mps: float = HUMPING_MPS,
+    runner: Runner | None = None,
+    base: Conditions | None = None,
+) -> Review:
+    """Check every rule. `base` is a scenario's conditions, for its wagon kinds and planning settings."""
+    check_speed(speed_mps)
+    runner = runner or design_runner(layout)
+    slow = Trials(layout, runner, WINTER, speed_mps, base)
+    fast = Trials(layout, VERY_GOOD, SUMMER, speed_mps, base)
+    overruns_m = [slow.overrun_m(route) for route in range(len(layout.routes))]
+    figures, least_m = measure(layout, overruns_m), min(overruns_m)
+    text = f"The {runner.name} runner rolls past the design point in winter"
+    arrival = Rule(
+        "arrival", text, least_m, "at least", 0.0, "m", f"track {figures.hardest_track}", least_m >= 0
+    )
+    rules = (arrival, stopping(fast), entry_speeds(fast), *_intervals(slow, runner, overruns_m))
+    return Review(runner, speed_mps, figures, rules)
+
+
+def measure(layout: Layout, overruns_m: Sequence[float]) -> Figures:
+    route = layout.routes[overruns_m.index(min(overruns_m))]
+    descent = {position for way in layout.routes for position in way.positions[:-1]}
+    return Figures(
+        hardest_track=route.track,
+        height_m=fall_m(route, design_point_m(route)),
+        length_m=design_point_m(route),
+        first_grade=route.elements[0].element.grade,
+        descent_retarders=sum(len(layout.positions[position].retarders) for position in descent),
+    )
+
+
+def fall_m(route: Route, s_m: float) -> float:
+    """How far below the crest a place lies."""
+    return sum(p.element.grade * max(min(p.end_m, s_m) - p.start_m, 0.0) for p in route.elements) / 1000
+
+
+def stopping(fast: Trials) -> Rule:
+    shares = {way.track: fast.stopping_share(route) for route, way in enumerate(fast.layout.routes)}
+    track, share = max(shares.items(), key=lambda item: math.inf if item[1] is None else item[1])
+    text = "The very good runner can be stopped in summer: share of the permitted braking needed"
+    if share is None:
+        return Rule(
+            "stopping", text, None, "at most", 100.0, "%", f"track {track}: nothing can stop it", False
+        )
+    return Rule("stopping", text, 100 * share, "at most", 100.0, "%", f"track {track}", share <= 1)
+
+
+def entry_speeds(fast: Trials) -> Rule:
+    text = "The very good runner can be kept within every retarder's entry speed in summer"
+    entries = [(fast.layout.retarders[n], speed_mps) for n, speed_mps in fast.least_entries_mps().items()]
+    if not entries:
+        return Rule("entry_speed", text, None, "at most", None, "m/s", "the yard has no retarder", True)
+    retarder, speed_mps = max(entries, key=lambda entry: entry[1] - entry[0].type.max_entry_speed_mps)
+    limit_mps = retarder.type.max_entry_speed_mps
+    return Rule(
+        "entry_speed", text, speed_mps, "at most", limit_mps, "m/s", retarder.name, speed_mps <= limit_mps
+    )
+
+
+def _intervals(slow: Trials, runner: Runner, overruns_m: Sequence[float]) -> Iterator[Rule]:
+    met: list[tuple[Interval, list[int]]] = []
+    for group in _groups(slow.layout, overruns_m):
+        tracks = [route.track for route in group]
+        cuts = tuple(map(Runner.cut, (runner, VERY_GOOD, runner), tracks, (1, 2, 3)))
+        job = replace(slow.job, cuts=cuts)
+        vars(job)["site"] = slow.job.site  # building it anew would take longer than the plan
+        met += [(interval, tracks) for interval in plan(job).intervals]
+    for kind, place in (("switch", "parting switch"), ("retarder", "shared retarder")):
+        name = f"{kind}_interval"
+        text = f"The interval at each {place}, for {runner.name}, very good, {runner.name} in winter"
+        own = [pair for pair in met if pair[0].kind == kind]
+        if not own:
+            yield Rule(name, text, None, "at least", None, "s", f"the yard has no {place}", True)
+            continue
+        worst, tracks = min(own, key=lambda pair: pair[0].interval_s - pair[0].minimum_s)
+        where = f"{worst.device}, before cut {worst.follower} of tracks {', '.join(map(str, tracks))}"
+        holds = worst.interval_s >= worst.minimum_s
+        yield Rule(name, text, worst.interval_s, "at least", worst.minimum_s, "s", where, holds)
+
+
+def _groups(layout: Layout, overruns_m: Sequence[float]) -> Iterator[tuple[Route, Route, Route]]:
+    """The middle cut goes to every track, and parts from each neighbour at every switch on its way.
+
+    A neighbour takes the hardest track behind the other leg. Mirror images are planned once.
+    """
+    hardest: dict[tuple[int, int], Route] = {}
+    shapes: dict[tuple[object, ...], int] = {}
+    shape_of: dict[int, int] = {}
+    for _, route in sorted(zip(overruns_m, layout.routes, strict=True), key=lambda pair: pair[0]):
+        for turn in route.turns:
+            hardest.setdefault(turn, route)
+        elements = (placed.element for placed in route.elements)
+        shape = tuple((e.length_m, e.grade, e.turn_deg, e.type, e.switch is None) for e in elements)
+        ends_m = tuple(layout.positions[position].end_m for position in route.positions)
+        shape_of[route.track] = shapes.setdefault((shape, ends_m), len(shapes))
+    seen = set()
+    for route in layout.routes:
+        others = [hardest[switch, 1 - leg] for switch, leg in route.turns] or [route]
+        for (ahead, leader), (behind, follower) in product(enumerate(others), repeat=2):
+            key = (ahead, behind, *(shape_of[way.track] for way in (leader, route, follower)))
+            if key not in seen:
+                seen.add(key)
+                yield leader, route, follower

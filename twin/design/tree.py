@@ -1,0 +1,185 @@
+"""A neck in plan: a fan of symmetrical switches, laid out in metres and degrees.
+
+Tracks lie side by side at the usual spacing. After each switch, a curve aims the leg at the middle of the
+tracks that it serves, on a line across the yard. On that line each track turns parallel to the yard's axis.
+The line is as near to the crest as the curves allow.
+"""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, field
+from itertools import accumulate
+from string import ascii_lowercase
+from typing import Literal, NamedTuple
+
+from twin.errors import InputError
+
+MIN_TRACKS, MAX_TRACKS, MAX_BUNDLE = 2, 64, 16
+USUAL_BUNDLE = 8
+
+TRACK_SPACING_M, BUNDLE_SPACING_M = 5.3, 6.5
+SWITCH_M, SWITCH_DEG = 20.5, 4.73  # a symmetrical 1/6 switch, up to its clearance point; each leg's angle
+RADIUS_M = 200.0
+FAST_M = 30.0  # from the crest to the first change of grade
+INSERT_M = 3.0  # the least between a switch and the next device
+BEAM_M, BEAM_GAP_M, PARK_M = 12.5, 1.0, 3.6
+
+Upper = Literal["after", "before"]
+Zone = Literal["fast", "second", "upper", "between", "middle", "switches", "park"]
+
+
+class Retarders(NamedTuple):
+    """How many each position has."""
+
+    upper: int = 2
+    middle: int = 2
+    park: int = 3
+
+
+class Pose(NamedTuple):
+    """x runs along the yard's axis from the crest, and y to the left of it."""
+
+    x_m: float = 0.0
+    y_m: float = 0.0
+    heading: float = 0.0  # radians, to the left
+
+    def after(self, length_m: float, turn: float = 0.0) -> "Pose":
+        chord_m = length_m * math.sin(turn / 2) / (turn / 2) if turn else length_m
+        along = self.heading + turn / 2
+        return Pose(
+            self.x_m + chord_m * math.cos(along), self.y_m + chord_m * math.sin(along), self.heading + turn
+        )
+
+
+class Piece(NamedTuple):
+    """An element that has no grade yet."""
+
+    zone: Zone
+    length_m: float
+    turn_deg: float
+    device: dict[str, str]
+
+
+@dataclass
+class Branch:
+    """A section in plan."""
+
+    start: str
+    poses: list[Pose]  # at its start, and after each piece but a switch
+    pieces: list[Piece] = field(default_factory=list)
+    track: int | None = None
+
+    def add(self, zone: Zone, length_m: float, turn: float = 0.0, **device: str) -> None:
+        self.pieces.append(Piece(zone, round(length_m, 2), round(abs(math.degrees(turn)), 2), device))
+        self.poses.append(self.poses[-1].after(length_m, turn))
+
+
+def split_tracks(tracks: int, bundle: int) -> tuple[int, ...]:
+    """The tracks in each bundle: as few bundles as will do, as even as can be, the larger ones outside."""
+    if not MIN_TRACKS <= tracks <= MAX_TRACKS:
+        raise InputError(f"a yard is generated with {MIN_TRACKS} to {MAX_TRACKS} tracks, not {tracks}")
+    if not 1 <= bundle <= MAX_BUNDLE:
+        raise InputError(f"a bundle has 1 to {MAX_BUNDLE} tracks, not {bundle}")
+    if bundle > tracks:
+        raise InputError(f"a bundle of {bundle} tracks is larger than the yard, which has {tracks}")
+    count = math.ceil(tracks / bundle)
+    size, more = divmod(tracks, count)
+    outside_first = sorted(range(count), key=lambda index: min(index, count - 1 - index))
+    return tuple(size + (index in outside_first[:more]) for index in range(count))
+
+
+def fan_out(bundles: tuple[int, ...], upper: Upper, retarders: Retarders) -> list[Branch]:
+    """The sections from the crest to the end of every park position, left leg first."""
+    if upper not in ("after", "before"):
+        raise InputError(f"the upper position is 'after' or 'before' the first switch, not {upper!r}")
+    if upper == "after" and len(bundles) == 1:
+        raise InputError(
+            "a single bundle has its middle position before the first switch, so the upper position cannot "
+            "come after it: put it before, or make the bundles smaller"
+        )
+    line_m = FAST_M
+    while not (fan := _Fan(bundles, upper, retarders, line_m)).fits:
+        line_m += 1.0
+    return fan.branches
+
+
+class _Fan:
+    """One attempt, with the tracks turning parallel at x = `line_m`."""
+
+    def __init__(self, bundles: tuple[int, ...], upper: Upper, retarders: Retarders, line_m: float) -> None:
+        self.upper, self.retarders, self.line_m = upper, retarders, line_m
+        self.edges = [0, *accumulate(bundles)]
+        gaps_m = [BUNDLE_SPACING_M if n in self.edges else TRACK_SPACING_M for n in range(1, sum(bundles))]
+        self.places_m = [sum(gaps_m) / 2 - across_m for across_m in (0.0, *accumulate(gaps_m))]
+        self.branches: list[Branch] = []
+        self.counts: Counter[str] = Counter()
+        self.fits = self._grow(Branch("crest", [Pose()]), range(sum(bundles)), 0, "second")
+
+    def _grow(self, branch: Branch, tracks: range, depth: int, zone: Zone) -> bool:
+        self.branches.append(branch)
+        aim_m = (self.places_m[tracks[0]] + self.places_m[tracks[-1]]) / 2
+        edges = [edge for edge in self.edges if tracks.start <= edge <= tracks.stop]
+        if depth == 0:
+            branch.add("fast", FAST_M)
+        elif not self._aim(branch, zone, aim_m):
+            return False
+        if depth == (self.upper == "after"):
+            if depth == 0:  # as much room to gather speed as the first switch would give
+                branch.add("second", SWITCH_M)
+            self._position(branch, "upper", self._name("U"), self.retarders.upper)
+            branch.add(zone := "between", INSERT_M)
+        if edges == [tracks.start, tracks.stop] and zone != "switches":
+            self._position(branch, "middle", self._name("M"), self.retarders.middle)
+            zone = "switches"
+        if len(tracks) == 1:
+            return self._finish(branch, tracks[0] + 1)
+        parts = edges if len(edges) > 2 else range(tracks.start, tracks.stop + 1)
+        # An odd one goes to the side of the axis, where routes turn least.
+        split = parts[(len(parts) - (aim_m > 0)) // 2]
+        name, points = self._name(f"S{depth + 1}_"), branch.poses[-1]
+        branch.pieces.append(Piece(zone, SWITCH_M, SWITCH_DEG, {"switch": name}))
+        legs = (("left", 1, range(tracks.start, split)), ("right", -1, range(split, tracks.stop)))
+        for leg, side, served in legs:
+            # The blades turn the route within the switch's first half.
+            end = points.after(SWITCH_M / 2, side * math.radians(SWITCH_DEG)).after(SWITCH_M / 2)
+            if not self._grow(Branch(f"{name}.{leg}", [end]), served, depth + 1, zone):
+                return False
+        return True
+
+    def _name(self, prefix: str) -> str:
+        self.counts[prefix] += 1
+        return f"{prefix}{self.counts[prefix]}"
+
+    def _aim(self, branch: Branch, zone: Zone, y_m: float) -> bool:
+        """Add the curve after which the branch heads for `y_m` on the line, if there is one."""
+        start, turn = branch.poses[-1], 0.0
+        for _ in range(50):
+            length_m = max(RADIUS_M * abs(turn), INSERT_M)
+            end = start.after(length_m, turn)
+            if end.x_m >= self.line_m:
+                break
+            miss = math.atan2(y_m - end.y_m, self.line_m - end.x_m) - end.heading
+            if abs(miss) < 1e-6:
+                branch.add(zone, length_m, turn)
+                return True
+            turn += miss
+        return False
+
+    def _finish(self, branch: Branch, track: int) -> bool:
+        pose, branch.track = branch.poses[-1], track
+        tangent_m = RADIUS_M * math.tan(abs(pose.heading) / 2)
+        straight_m = (self.line_m - pose.x_m) / math.cos(pose.heading) - tangent_m
+        if straight_m < 1.0:
+            return False
+        branch.add("switches", straight_m)
+        branch.add("switches", max(RADIUS_M * abs(pose.heading), BEAM_GAP_M), -pose.heading)
+        self._position(branch, "park", f"P{track}", self.retarders.park)
+        return True
+
+    @staticmethod
+    def _position(branch: Branch, zone: Zone, name: str, count: int) -> None:
+        kind, length_m = ("park", PARK_M) if zone == "park" else ("beam", BEAM_M)
+        for letter in ascii_lowercase[:count]:
+            branch.add(zone, length_m, retarder=name + letter, type=kind, position=name)
+            if kind == "beam":
+                branch.add(zone, BEAM_GAP_M)

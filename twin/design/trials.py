@@ -1,0 +1,116 @@
+"""One design runner, rolled down each track of a yard by the twin's own law of motion."""
+
+from bisect import bisect_right
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from twin.bodies import expected_bodies
+from twin.conditions import Conditions, Weather
+from twin.design.runners import Runner, design_job, design_point_m
+from twin.layout import Layout
+from twin.model import build_model
+from twin.motion.roll import Roll, roll_cut
+
+LEAVES_BY_M = 50.0  # a runner that is still on the train here is being pushed, and does not roll
+_MOST_SHARE = 16.0
+_CREEP_MARKS = 40
+
+
+class Trials:
+    """Routes are given by their index in the layout."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        runner: Runner,
+        weather: Weather,
+        speed_mps: float,
+        base: Conditions | None = None,
+    ) -> None:
+        cuts = [runner.cut(route.track, index + 1) for index, route in enumerate(layout.routes)]
+        self.layout, self.job = layout, design_job(layout, cuts, weather, speed_mps, base)
+        self._model = build_model(self.job, expected_bodies(self.job, listed_w0=True), alone=True)
+        self._model.bodies["start_m"] = 0.0
+        body = self._model.bodies[0]
+        self.wheelbase_m = float(body["wheelbase_m"])
+        load_t = float(body["lightest_t"])
+        self._stages = [bisect_right(r.type.stage_min_axle_load_t, load_t) for r in layout.retarders]
+
+    def retarders(self, route: int) -> list[int]:
+        positions = self.layout.routes[route].positions
+        return [retarder for position in positions for retarder in self.layout.positions[position].retarders]
+
+    def roll(self, route: int, at_m: Sequence[float], shares: Mapping[int, float] | None = None) -> Roll:
+        """As `twin.roll`. `shares` holds retarders at that part of their highest permitted stage's force."""
+        site, shares = self._model.site, shares or {}
+        retarders = site.retarders.copy()
+        retarders["grip"][list(shares)] *= list(shares.values())
+        model = self._model._replace(site=site._replace(retarders=retarders), marks_m=np.array(at_m, float))
+        held = {retarder: self._stages[retarder] for retarder in shares}
+        return roll_cut(model, route, held, len(self.layout.control_points))
+
+    def overrun_m(self, route: int) -> float:
+        """How far past the design point the runner gets with no braking; negative if it stops short."""
+        way = self.layout.routes[route]
+        rolled = self.roll(route, np.linspace(0, way.end_m, _CREEP_MARKS + 1)[1:].tolist())
+        if rolled.detach_m is None or rolled.detach_m > LEAVES_BY_M:
+            return -design_point_m(way)
+        reached_m = rolled.marks[-1].s_m if rolled.marks else 0.0
+        return (reached_m if rolled.stop_m is None else rolled.stop_m) - design_point_m(way)
+
+    def stopping_share(self, route: int) -> float | None:
+        """The part of its route's permitted braking that stops the runner before it has left the last retarder.
+
+        None if no force would: the route has no retarder, or none that may brake this axle load.
+        """
+        exit_m, retarders = self.layout.routes[route].park_end_m + self.wheelbase_m, self.retarders(route)
+
+        def passes(share: float) -> bool:
+            return self.roll(route, [exit_m], dict.fromkeys(retarders, share)).stop_m is None
+
+        if not passes(1.0):
+            return _edge(passes, 0.0, 1.0)[1]
+        return None if passes(_MOST_SHARE) else _edge(passes, 1.0, _MOST_SHARE)[1]
+
+    def least_entries_mps(self) -> dict[int, float]:
+        """The lowest speed at which the runner can be brought to each retarder.
+
+        Every earlier retarder brakes as hard as is permitted, short of stopping it: one that could stop it
+        still has to let it go, and it gathers speed again on the way down.
+        """
+        entries_mps: dict[int, float] = {}
+        shares_before: dict[int, dict[int, float]] = {}
+        for route in range(len(self.layout.routes)):
+            shares: dict[int, float] = {}
+            previous = None
+            for retarder in self.retarders(route):
+                if retarder not in shares_before:
+                    if previous is not None:
+                        shares = shares | {previous: self._hardest_share(route, previous, retarder, shares)}
+                    marks = self.roll(route, [self.layout.retarders[retarder].start_m], shares).marks
+                    entries_mps[retarder] = marks[0].speed_mps if marks else 0.0
+                    shares_before[retarder] = shares
+                shares, previous = shares_before[retarder], retarder
+        return entries_mps
+
+    def _hardest_share(self, route: int, retarder: int, onward: int, before: dict[int, float]) -> float:
+        placed = self.layout.retarders
+        at_m = sorted({placed[retarder].end_m + self.wheelbase_m, placed[onward].start_m})
+        least_mps = self.job.conditions.planning.min_exit_mps
+
+        def rolls_on(share: float) -> bool:
+            marks = self.roll(route, at_m, before | {retarder: share}).marks
+            return len(marks) == len(at_m) and all(mark.speed_mps >= least_mps for mark in marks)
+
+        if rolls_on(1.0):
+            return 1.0
+        return _edge(rolls_on, 0.0, 1.0)[0] if rolls_on(0.01) else 0.0
+
+
+def _edge(holds: Callable[[float], bool], low: float, high: float) -> tuple[float, float]:
+    """Close in on the share above which `holds` is no longer true."""
+    while high - low > 0.002:
+        middle = (low + high) / 2
+        low, high = (middle, high) if holds(middle) else (low, middle)
+    return low, high

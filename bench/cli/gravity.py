@@ -47,10 +47,9 @@ def gravity(
             _print_comparison(this)
         _print_equipment({this.name: this.equipment for this in found} | {"conventional, 32": conventional})
         print(
-            f"\nThe humps' heights and the speeds are {'all' if agrees else 'NOT all'} within {100 * TOLERANCE:g} %. The grades are "
-            "published, and the lengths\nand curves were fitted to these figures: this checks consistency, and "
-            "predicts nothing. The switches'\nplaces are assumed, and the intervals depend on them. "
-            "Braking and intervals are shown as they come out."
+            f"\nThe humps' heights and the speeds are {'all' if agrees else 'NOT all'} within {100 * TOLERANCE:g} %.\n"
+            "Lengths and curves were fitted to them, so this is a check of consistency, not a prediction.\n"
+            "Braking and intervals are shown as they come out; the switches' places are assumed."
         )
         if scenarios:
             print(f"\nWrote {len(scenarios)} yards and scenarios. Try: humpbench run {scenarios[0]}")

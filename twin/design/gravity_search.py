@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import count
+from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, minimize
@@ -56,7 +57,7 @@ def _minimise(
             np.array(point) * _SCALE + np.vstack([np.zeros(len(point)), _NUDGE * np.eye(len(point))])
         )
 
-    rules = {
+    rules: Any = {
         "type": "ineq",
         "fun": lambda x: batch(tuple(x))[0],
         "jac": lambda x: (batch(tuple(x))[1:] - batch(tuple(x))[0]).T * _SCALE / _NUDGE,

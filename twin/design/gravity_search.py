@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import count
-from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, minimize
@@ -57,13 +56,13 @@ def _minimise(
             np.array(point) * _SCALE + np.vstack([np.zeros(len(point)), _NUDGE * np.eye(len(point))])
         )
 
-    rules: Any = {
+    rules = {
         "type": "ineq",
         "fun": lambda x: batch(tuple(x))[0],
         "jac": lambda x: (batch(tuple(x))[1:] - batch(tuple(x))[0]).T * _SCALE / _NUDGE,
     }
-    found = minimize(
-        lambda x: cost @ x * _SCALE,
+    found = minimize(  # type: ignore[call-overload]
+        lambda x: float(cost @ x * _SCALE),
         start / _SCALE,
         jac=lambda _: cost * _SCALE,
         method="SLSQP",

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from bench.cli.arguments import Controls, Json, ScenarioPath, Seed, Train, device_names
-from bench.cli.printing import announce_compiling, figure, print_json, print_table, say, warn
+from bench.cli.printing import announce_compiling, print_json, print_table, say, warn
 from twin.errors import InputError
 
 
@@ -114,44 +114,6 @@ def roll(
         print(f"Cut {rolled.cut} {start}{ending}")
         rows = ((f"{mark.s_m:8.1f}", f"{mark.t_s:.2f}", f"{mark.speed_mps:.3f}") for mark in rolled.marks)
         print_table(("s_m", "t_s", "speed_mps"), rows)
-
-
-def plan(scenario: ScenarioPath, train: Train = None, seed: Seed = None, json: Json = False) -> None:
-    """Optimise the braking modes."""
-    from bench.scenario import load_scenario
-    from twin.layout import LEVELS
-    from twin.planning.plan import plan
-
-    announce_compiling()
-    loaded = load_scenario(scenario, train, seed)
-    planned = plan(loaded.job)
-    warnings = [*loaded.warnings, *planned.warnings]
-    warn(warnings)
-    ahead_s: dict[int, float] = {}
-    for interval in planned.intervals:
-        ahead_s[interval.follower] = min(
-            interval.interval_s, ahead_s.get(interval.follower, interval.interval_s)
-        )
-    targets_mps = [
-        dict.fromkeys(LEVELS) | {p.level: p.target_mps for p in cut.passes} for cut in planned.cuts
-    ]
-    if json:
-        cuts = [
-            {key: value for key, value in asdict(cut).items() if key not in ("times_s", "speeds_mps")}
-            | {f"{level}_mps": speed_mps for level, speed_mps in targets.items()}
-            | {"interval_ahead_s": ahead_s.get(cut.cut)}
-            for cut, targets in zip(planned.cuts, targets_mps, strict=True)
-        ]
-        totals = {"min_interval_s": planned.min_interval_s, "humping_s": planned.humping_s}
-        intervals = list(map(asdict, planned.intervals))
-        return print_json({**totals, "cuts": cuts, "intervals": intervals, "warnings": warnings})
-    print("Exit speeds in m/s, and the smallest interval to a cut ahead:")
-    rows = (
-        (cut.cut, cut.track, *map(figure, targets.values()), figure(ahead_s.get(cut.cut)))
-        for cut, targets in zip(planned.cuts, targets_mps, strict=True)
-    )
-    print_table(("cut", "track", *LEVELS, "interval_s"), rows)
-    print(f"\nSmallest interval {figure(planned.min_interval_s)} s; humping takes {planned.humping_s:.0f} s.")
 
 
 def signals(

@@ -7,7 +7,7 @@ import numpy as np
 from twin.compiled import Floats, Record, allocating, compiled, inner
 from twin.planning.course import Courses, at, ride_from_crest
 from twin.planning.meetings import Meetings
-from twin.planning.region import second_range
+from twin.planning.region import mode_at, second_range
 from twin.site import NONE
 
 POINTS = 6
@@ -16,6 +16,7 @@ _VARIANCE_S2 = 1e-5
 _SPREAD_MPS = 0.02
 _MOST_MOVES = 150
 _MOST_HALVINGS = 10
+LONGEST_PATH = POINTS + _MOST_MOVES
 
 
 @compiled
@@ -68,22 +69,23 @@ def best_mode(
     crest_s: float,
     mode: Floats,
     draws: Floats,
+    path: Floats,
 ) -> float:
     """Improve `mode` in place, enter its times, and return its smallest interval.
 
     The complex is the present mode and points placed by `draws`, uniform numbers in pairs. A point that is
     reflected out of the region is put on its edge, as Box does for explicit bounds: the best mode of a
     tight cut usually lies there, and halving alone would only creep towards it.
+    `path` is empty, or has LONGEST_PATH rows for the points that join the complex: U', U'' and the interval.
     """
     firsts, seconds, values = np.empty(POINTS), np.empty(POINTS), np.empty(POINTS)
     for n in range(POINTS):
         firsts[n], seconds[n] = mode[0], mode[1]
         if n > 0:
-            firsts[n] = region.first_low_mps + draws[2 * n] * (region.first_high_mps - region.first_low_mps)
-            low_mps, high_mps = second_range(region, firsts[n])
-            seconds[n] = low_mps + draws[2 * n + 1] * (high_mps - low_mps)
+            firsts[n], seconds[n] = mode_at(region, draws[2 * n], draws[2 * n + 1])
         values[n] = min(try_mode(courses, meetings, cut, crest_s, (firsts[n], seconds[n], region.park_mps)))
-    for _ in range(_MOST_MOVES):
+        _note(path, n, firsts[n], seconds[n], values[n])
+    for move in range(_MOST_MOVES):
         worst, best = _extremes(values)
         if _variance(values) < _VARIANCE_S2 and _variance(firsts) + _variance(seconds) < _SPREAD_MPS**2:
             break
@@ -104,9 +106,16 @@ def best_mode(
                 break
             first, second, value = firsts[best], seconds[best], values[best]
         firsts[worst], seconds[worst], values[worst] = first, second, value
+        _note(path, POINTS + move, first, second, value)
     best = _extremes(values)[1]
     mode[0], mode[1] = firsts[best], seconds[best]
     return min(try_mode(courses, meetings, cut, crest_s, (mode[0], mode[1], region.park_mps)))
+
+
+@inner
+def _note(path: Floats, row: int, first_mps: float, second_mps: float, interval_s: float) -> None:
+    if row < len(path):
+        path[row, 0], path[row, 1], path[row, 2] = first_mps, second_mps, interval_s
 
 
 @inner

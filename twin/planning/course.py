@@ -32,7 +32,9 @@ CELL = record(floats="grade k fall_m plan pushed_s pushed_mps")
 # The positions fill the slots from the last, so a route with two has no UPPER. An absent one has its entry
 # and exit at the next one's entry. Places are those of the first axle.
 SLOT = record(floats="entry_m exit_m exit_fall_m exit_plan", ints="position")
-RIDER = record(floats="gravity w0 humping_mps pushed_to_m capacity_share", ints="first_cell end_cell")
+RIDER = record(
+    floats="gravity w0 plan_factor humping_mps pushed_to_m capacity_share", ints="first_cell end_cell"
+)
 
 
 class Courses(NamedTuple):
@@ -53,7 +55,7 @@ def build_courses(model: Model, capacity_share: float) -> Courses:
     riders = np.zeros(count, RIDER)
     riders["end_cell"] = np.cumsum(lengths)
     riders["first_cell"] = riders["end_cell"] - lengths
-    riders["capacity_share"] = capacity_share
+    riders["capacity_share"], riders["plan_factor"] = capacity_share, 1.0
     levels = site.positions["stages"].max(initial=1) + 1
     courses = Courses(
         riders,
@@ -135,7 +137,7 @@ def _brake(
         return rider.capacity_share * (now[-1] - then[-1]), level
     cell = courses.cells[here]
     resistance_m = (rider.w0 + air_at(courses, cut, target_mps)) * (slot.exit_m - metre)
-    fall_m, plan = slot.exit_fall_m - cell.fall_m, slot.exit_plan - cell.plan
+    fall_m, plan = slot.exit_fall_m - cell.fall_m, (slot.exit_plan - cell.plan) * rider.plan_factor
     over = excess(speed_mps, target_mps, rider.gravity, fall_m, plan, resistance_m)
     if over <= (0.0 if level > 0 else 2 * target_mps * DEAD_BAND_MPS):
         return 0.0, 0
@@ -181,7 +183,8 @@ def ride(
                 park = level if index == PARK else park
         # The last metre's gain gives the speed at the middle of this one.
         middle_mps = max(speed_mps + gain / 2, STALLED_MPS)
-        net = net_grade(middle_mps, cell.grade, rider.w0 + added, cell.k, air_at(courses, cut, middle_mps))
+        k, w_air = cell.k * rider.plan_factor, air_at(courses, cut, middle_mps)
+        net = net_grade(middle_mps, cell.grade, rider.w0 + added, k, w_air)
         end_mps = math.sqrt(max(speed_mps**2 + 2 * rider.gravity * net / 1000 - taken, STALLED_MPS**2))
         time_s += 2 / (speed_mps + end_mps)
         if from_m == 0.0 and metre < rider.pushed_to_m and time_s >= cell.pushed_s:

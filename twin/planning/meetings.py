@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from twin.compiled import Ints, Records, record
 from twin.site import NONE, Site
@@ -63,9 +64,14 @@ def find_meetings(site: Site, routes: Ints, shunted: Sequence[bool]) -> Records:
 def build_meetings(site: Site, bodies: Records) -> Meetings:
     meetings = find_meetings(site, bodies["route"], bodies["shunted"])
     meetings["leave_m"] += bodies["wheelbase_m"][meetings["leader"]]
-    lists: list[list[int]] = [[] for _ in bodies]
-    for index, pair in enumerate(meetings[["leader", "follower"]].tolist()):
-        for cut in pair:
-            lists[cut].append(index)
+    return index_meetings(meetings, len(bodies), np.ones((2, len(meetings)), bool))
+
+
+def index_meetings(meetings: Records, cuts: int, counted: NDArray[np.bool_]) -> Meetings:
+    """A view of the same meetings, in which a cut sees only some. `counted` is [leader or follower, meeting]."""
+    lists: list[list[int]] = [[] for _ in range(cuts)]
+    pairs = meetings[["leader", "follower"]].tolist()
+    for index, end in np.argwhere(counted.T).tolist():
+        lists[pairs[index][end]].append(index)
     width = max(map(len, lists)) + 1
     return Meetings(meetings, np.array([own + [NONE] * (width - len(own)) for own in lists], np.int64))

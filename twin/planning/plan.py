@@ -1,29 +1,18 @@
-"""A whole train's braking modes (Dorosh 2016).
-
-The first cut takes its fastest mode and the last its slowest. Then the cut whose smallest intervals ahead and
-behind differ most is optimised between its neighbours, again and again, until none differs by more than the
-tolerance. A cut that cannot be improved is passed over until a cut that it meets has moved.
-"""
+"""A whole train's plan: its pace, and each cut's braking mode (Dorosh 2016)."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from twin.bodies import expected_bodies
-from twin.compiled import Floats, Records
+from twin.compiled import Records
 from twin.job import Job
-from twin.model import Model, build_model
-from twin.planning.aiming import aim_place_m, park_exit_mps
-from twin.planning.box import POINTS, best_mode, smallest_intervals, try_mode
-from twin.planning.course import PARK, Courses, build_courses, follow, ride
-from twin.planning.meetings import Meetings, build_meetings
-from twin.planning.region import MEANINGS, Bound, build_region, second_range
-from twin.planning.schedule import Pace, Schedule, steady_pace
+from twin.planning.balance import optimise
+from twin.planning.course import PARK, ride
+from twin.planning.problem import Problem
+from twin.planning.region import MEANINGS, Bound
+from twin.planning.schedule import Pace, steady_pace
 from twin.shunting import Shunt, plan_shunts
 from twin.site import NONE
-
-_MOST_ROUNDS = 40  # optimisations per cut, on average
-_IMPROVED_S = 0.002
 
 
 @dataclass(frozen=True)
@@ -44,6 +33,11 @@ class CutPlan:
     broken_bounds: tuple[int, ...]
     times_s: tuple[float, ...]  # at each metre from the crest, counted from crest_s
     speeds_mps: tuple[float, ...]
+
+    @property
+    def crest_mps(self) -> float:
+        """The train stops for a cut that may not be humped."""
+        return self.speeds_mps[0] if self.speeds_mps else 0.0
 
 
 @dataclass(frozen=True)
@@ -72,16 +66,27 @@ class Plan:
 
 
 def plan(job: Job, pace: Pace | None = None) -> Plan:
-    """Optimise the modes. The plan rests on what is known before humping, so the seed plays no part."""
-    planning = job.conditions.planning
-    model = build_model(job, expected_bodies(job, planning.known_w0))
-    courses, meetings = build_courses(model, planning.capacity_share), build_meetings(job.site, model.bodies)
-    pace = pace or steady_pace(job.conditions)
-    schedule = Schedule(model, pace)
-    crests_s = follow(courses, model.bodies, schedule)
-    regions = _regions(job, model, courses)
-    regions["broken"][model.bodies["shunted"]] = 0
-    modes = _balance(courses, meetings, regions, crests_s, planning.tolerance_s)
+    """Optimise the modes. The plan rests on what is known before humping, so the seed plays no part.
+
+    With no `pace`, the humping speed is the scenario's, or is varied if its planning has a `floor_s`.
+    """
+    return describe(solve(job, pace))
+
+
+def solve(job: Job, pace: Pace | None = None) -> Problem:
+    """As `plan`, for those who go on to study the solution."""
+    problem = Problem(job, pace or steady_pace(job.conditions))
+    if pace is None and job.conditions.planning.floor_s is not None:
+        from twin.planning.pacing import vary_speed  # SciPy's optimiser is slow to import
+
+        vary_speed(problem, job.conditions.planning.floor_s)
+    else:
+        optimise(problem)
+    return problem
+
+
+def describe(problem: Problem) -> Plan:
+    job, meetings, regions = problem.job, problem.meetings, problem.regions
     intervals = tuple(describe_meeting(job, meeting) for meeting in meetings.all)
     broken = [[bound for bound in Bound if bits >> bound & 1] for bits in regions["broken"].tolist()]
     warnings = [
@@ -94,75 +99,15 @@ def plan(job: Job, pace: Pace | None = None) -> Plan:
             bound = Bound.SWITCH_AHEAD if interval.kind == "switch" else Bound.RETARDER_AHEAD
             broken[meeting["follower"]].append(bound)
             broken[meeting["leader"]].append(Bound(bound + 1))
+            ignored = interval.kind == "retarder" and job.conditions.planning.method == "switches"
+            why = "is planned by switches only, and" if ignored else "has no admissible mode; the nearest"
             warnings.append(
-                f"cut {interval.follower} has no admissible mode; the nearest breaks bound {bound.value}, "
+                f"cut {interval.follower} {why} breaks bound {bound.value}, "
                 f"{MEANINGS[bound]}: {interval.interval_s:.2f} s after cut {interval.leader} at "
                 f"{interval.device}, which needs {interval.minimum_s:.2f} s"
             )
-    cuts = tuple(
-        _cut_plan(
-            job,
-            model,
-            courses,
-            index,
-            (*modes[index], regions["park_mps"][index]),
-            broken[index],
-            crests_s[index],
-        )
-        for index in range(len(job.cuts))
-    )
-    last = model.bodies[-1]
-    humping_s = float(schedule.time_s(last["wheelbase_m"] - last["start_m"]) - crests_s[0])
-    if last["shunted"]:
-        humping_s = float(crests_s[-1] + model.stops["out_s"][-1] + model.stops["back_s"][-1] - crests_s[0])
-    return Plan(cuts, intervals, humping_s, tuple(warnings), pace, plan_shunts(job))
-
-
-def _regions(job: Job, model: Model, courses: Courses) -> Records:
-    free_m = model.tracks["standing_m"] - job.site.routes["park_end_m"]
-    empty = model.tracks["empty"].copy()
-    regions = []
-    for cut, (route, w0, length_m) in enumerate(model.bodies[["route", "w0", "length_m"]].tolist()):
-        room = (max(float(free_m[route]), 0.0), bool(empty[route]))
-        park_mps, aim_m = park_exit_mps(model, cut, route, w0, *room), aim_place_m(model, cut, route, *room)
-        regions.append(build_region(model, courses, cut, job.conditions.planning, park_mps, aim_m))
-        free_m[route] = aim_m + model.bodies["nose_m"][cut] - length_m - job.site.routes["park_end_m"][route]
-        empty[route] = False
-    return np.concatenate(regions, dtype=regions[0].dtype)
-
-
-def _balance(
-    courses: Courses, meetings: Meetings, regions: Records, crests_s: Floats, tolerance_s: float
-) -> Floats:
-    count = len(regions)
-    modes = np.empty((count, 2))
-    leaders, followers = set(meetings.all["leader"].tolist()), set(meetings.all["follower"].tolist())
-    for cut, region in enumerate(regions):
-        pace = 1.0 if cut not in followers else 0.0 if cut not in leaders else 0.5
-        first_mps = float(np.interp(pace, (0, 1), (region["first_low_mps"], region["first_high_mps"])))
-        modes[cut] = first_mps, np.interp(pace, (0, 1), second_range(region, first_mps))
-        try_mode(courses, meetings, cut, crests_s[cut], (first_mps, modes[cut, 1], region["park_mps"]))
-
-    def imbalance_s(cut: int) -> float:
-        ahead_s, behind_s = smallest_intervals(meetings, cut)
-        return abs(ahead_s - behind_s) if max(ahead_s, behind_s) < np.inf else 0.0
-
-    imbalances_s = np.array([imbalance_s(cut) for cut in range(count)])
-    draws = np.random.default_rng(0)
-    for _ in range(_MOST_ROUNDS * count):
-        cut = int(imbalances_s.argmax())
-        if imbalances_s[cut] <= tolerance_s:
-            break
-        before_s = min(smallest_intervals(meetings, cut))
-        after_s = best_mode(
-            courses, meetings, regions[cut], cut, crests_s[cut], modes[cut], draws.random(2 * POINTS)
-        )
-        if after_s > before_s + _IMPROVED_S:
-            met = meetings.all[meetings.of_cut[cut][meetings.of_cut[cut] != NONE]]
-            for other in {*met["leader"].tolist(), *met["follower"].tolist()}:
-                imbalances_s[other] = imbalance_s(other)
-        imbalances_s[cut] = 0.0
-    return modes
+    cuts = tuple(_cut_plan(problem, index, bounds) for index, bounds in enumerate(broken))
+    return Plan(cuts, intervals, problem.humping_s, tuple(warnings), problem.pace, plan_shunts(job))
 
 
 def describe_meeting(job: Job, meeting: Records) -> Interval:
@@ -178,15 +123,9 @@ def describe_meeting(job: Job, meeting: Records) -> Interval:
     )
 
 
-def _cut_plan(
-    job: Job,
-    model: Model,
-    courses: Courses,
-    index: int,
-    targets_mps: tuple[float, float, float],
-    broken: list[Bound],
-    crest_s: float,
-) -> CutPlan:
+def _cut_plan(problem: Problem, index: int, broken: list[Bound]) -> CutPlan:
+    job, model, courses = problem.job, problem.model, problem.courses
+    targets_mps, crest_s = problem.targets_mps(index), problem.crests_s[index]
     body, slots, cut = model.bodies[index], courses.slots[index], job.cuts[index]
     if cut.no_hump:
         return CutPlan(cut.number, cut.track, float(body["w0"]), float(crest_s), (), (), (), ())

@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable
 from enum import IntEnum
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
@@ -66,12 +67,23 @@ MEANINGS = {
 
 REGION = record(
     # U' runs from first_low to first_high. U'' lies between the two curves, and from second_low to second_high.
-    floats="first_low_mps first_high_mps second_low_mps second_high_mps park_mps",
+    floats="first_low_mps first_high_mps second_low_mps second_high_mps park_mps "
+    "slowest_mps entry_limit_mps",  # bounds 6 and 5, as they are before any gives way
     ints="broken",  # one bit for each Bound
     firsts_mps=(np.float64, _POINTS),  # from bound 6 to bound 1
     unbraked_mps=(np.float64, _POINTS),  # bound 2
     in_full_mps=(np.float64, _POINTS),  # bound 7
 )
+
+
+class ParkLimits(NamedTuple):
+    """The bounds on U'' alone. The humping speed does not move them."""
+
+    park_mps: float  # the expected park target
+    coupling_mps: float  # bound 3
+    capacity_mps: float  # bound 4
+    reach_mps: float  # bound 12
+    too_steep: bool  # even the slowest park exit gathers too much speed on the track
 
 
 @inner
@@ -92,6 +104,20 @@ def second_range(region: Record, first_mps: float) -> tuple[float, float]:
     unbraked_mps = _on_curve(region.firsts_mps, region.unbraked_mps, first_mps)
     high_mps = min(max(region.second_high_mps, in_full_mps), unbraked_mps)
     return min(max(region.second_low_mps, in_full_mps), high_mps), high_mps
+
+
+@compiled
+def mode_at(region: Record, first_share: float, second_share: float) -> tuple[float, float]:
+    """The region as a unit square: (0, 0) is its slowest mode, and (1, 1) its fastest."""
+    first_mps = region.first_low_mps + first_share * (region.first_high_mps - region.first_low_mps)
+    low_mps, high_mps = second_range(region, first_mps)
+    return first_mps, low_mps + second_share * (high_mps - low_mps)
+
+
+@compiled
+def fill_modes(region: Record, shares: Floats, modes: Floats) -> None:
+    for n in range(len(shares)):
+        modes[n, 0], modes[n, 1] = mode_at(region, shares[n, 0], shares[n, 1])
 
 
 @inner
@@ -150,31 +176,37 @@ def _first_where(firsts_mps: Floats, curve: Floats, limit: float) -> float:
     return float(np.interp(limit, rising, firsts_mps, left=-np.inf, right=np.inf))
 
 
-def build_region(
+def park_limits(
     model: Model, courses: Courses, cut: int, planning: Planning, park_mps: float, aim_m: float
-) -> Records:
+) -> ParkLimits:
     """`park_mps` is the expected park target, and `aim_m` the place where the cut is to couple."""
     body, slots = model.bodies[cut], courses.slots[cut]
     z = NormalDist().inv_cdf(planning.probability)
     margin_mps, poor = z * planning.exit_sigma_mps, z * float(body["w0_sigma"])
-    broken: set[Bound] = set()
 
     def to_park(second_mps: float, target_mps: float, added: float = 0.0) -> tuple[float, float]:
         return _to_park(model, courses, cut, second_mps, target_mps, added)
 
     exit_m, route, w0 = float(slots["exit_m"][PARK]), int(body["route"]), float(body["w0"])
     coupling_mps = coast(model, cut, route, w0, max(aim_m, exit_m), exit_m, planning.max_coupling_mps)
-    if coupling_mps < park_mps:  # the track is so steep that the slowest exit gathers too much speed
-        broken.add(Bound.COUPLING_SPEED)
-    ceilings_mps = {
-        Bound.PARK_CAPACITY: min(
+    return ParkLimits(
+        park_mps=park_mps,
+        coupling_mps=_threshold_mps(lambda u: to_park(u, IN_FULL)[0] > max(coupling_mps, park_mps)),
+        capacity_mps=min(
             _threshold_mps(lambda u: to_park(u, IN_FULL)[0] > park_mps),
             _threshold_mps(lambda u: to_park(u + margin_mps, UNBRAKED, -poor)[1] > 0),
         ),
-        Bound.COUPLING_SPEED: _threshold_mps(lambda u: to_park(u, IN_FULL)[0] > max(coupling_mps, park_mps)),
-    }
-    second_high_mps = min(ceilings_mps.values())
-    reach_mps = margin_mps + _threshold_mps(lambda u: to_park(u, UNBRAKED, poor)[0] > STALLED_MPS * 2)
+        reach_mps=margin_mps + _threshold_mps(lambda u: to_park(u, UNBRAKED, poor)[0] > STALLED_MPS * 2),
+        too_steep=coupling_mps < park_mps,
+    )
+
+
+def build_region(model: Model, courses: Courses, cut: int, planning: Planning, park: ParkLimits) -> Records:
+    """At the pace that the courses now follow."""
+    margin_mps = NormalDist().inv_cdf(planning.probability) * planning.exit_sigma_mps
+    broken = {Bound.COUPLING_SPEED} if park.too_steep else set()
+    ceilings_mps = {Bound.PARK_CAPACITY: park.capacity_mps, Bound.COUPLING_SPEED: park.coupling_mps}
+    second_high_mps, reach_mps = min(ceilings_mps.values()), park.reach_mps
 
     fastest_mps, _, upper_over_mps, _ = _from_crest(model, courses, cut, UNBRAKED, UNBRAKED)
     slowest_mps = _from_crest(model, courses, cut, IN_FULL, UNBRAKED)[0]
@@ -201,6 +233,7 @@ def build_region(
     if floor_mps > high_mps or reach_mps > second_high_mps:
         broken.add(Bound.REACH)
     second_low_mps = min(max(reach_mps, planning.min_running_mps), second_high_mps)
-    limits_mps = (min(max(low_mps, floor_mps), high_mps), high_mps, second_low_mps, second_high_mps, park_mps)
+    limits_mps = (min(max(low_mps, floor_mps), high_mps), high_mps, second_low_mps, second_high_mps)
+    others_mps = (park.park_mps, slowest_mps, first_ceilings_mps[Bound.ENTRY_SPEED])
     bits = sum(1 << bound for bound in broken)
-    return np.array([(firsts_mps, unbraked_mps, in_full_mps, *limits_mps, bits)], REGION)
+    return np.array([(firsts_mps, unbraked_mps, in_full_mps, *limits_mps, *others_mps, bits)], REGION)

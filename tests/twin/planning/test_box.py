@@ -7,18 +7,22 @@ import twin
 from tests.kit import cuts, scenario
 from twin.bodies import expected_bodies
 from twin.model import build_model
-from twin.planning.box import POINTS, best_mode, try_mode
-from twin.planning.course import build_courses
+from twin.planning.box import LONGEST_PATH, POINTS, best_mode, try_mode
+from twin.planning.course import build_courses, follow
 from twin.planning.meetings import build_meetings
-from twin.planning.region import build_region, second_range
+from twin.planning.region import build_region, park_limits, second_range
+from twin.planning.schedule import Schedule, steady_pace
 
 
 def prepare(train, **planning):
     job = scenario("day.toml", train, planning={"known_w0": True, **planning}).job
     model = build_model(job, expected_bodies(job, True))
     courses = build_courses(model, job.conditions.planning.capacity_share)
+    follow(courses, model.bodies, Schedule(model, steady_pace(job.conditions)))
+    settings = job.conditions.planning
     regions = [
-        build_region(model, courses, n, job.conditions.planning, 2.5, 700.0)[0] for n in range(len(train))
+        build_region(model, courses, n, settings, park_limits(model, courses, n, settings, 2.5, 700.0))[0]
+        for n in range(len(train))
     ]
     return job, model, courses, regions
 
@@ -53,9 +57,11 @@ def test_box_finds_the_best_mode_of_a_good_runner_between_two_poor_ones(ahead, b
         for second in np.linspace(*second_range(region, first), 40)
     )
     mode = np.array([region["first_high_mps"], second_range(region, region["first_high_mps"])[1]])
+    path = np.full((LONGEST_PATH, 3), np.nan)
     found_s = best_mode(
-        courses, meetings, region, 1, crests_s[1], mode, np.random.default_rng(1).random(2 * POINTS)
+        courses, meetings, region, 1, crests_s[1], mode, np.random.default_rng(1).random(2 * POINTS), path
     )
+    assert np.nanmax(path[:, 2]) == found_s and list(mode) in path[:, :2].tolist()
     assert found_s > searched_s - 0.05
     low_mps, high_mps = second_range(region, mode[0])
     assert region["first_low_mps"] <= mode[0] <= region["first_high_mps"] and low_mps <= mode[1] <= high_mps

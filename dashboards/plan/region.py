@@ -1,0 +1,75 @@
+"""A cut's admissible region, as the page draws and lists it."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from twin.compiled import Floats
+from twin.planning.box import POINTS
+from twin.planning.chart import Chart, chart
+from twin.planning.problem import Problem
+from twin.planning.region import MEANINGS, Bound
+
+_ON_FIRST = (Bound.UPPER_UNBRAKED, Bound.ENTRY_SPEED, Bound.UPPER_CAPACITY)
+_AT_MOST = (Bound.UPPER_UNBRAKED, Bound.ENTRY_SPEED, Bound.COUPLING_SPEED, Bound.PARK_CAPACITY)
+
+
+def region_view(problem: Problem, cut: int) -> dict[str, Any]:
+    drawn = chart(problem, cut)
+    return {
+        "x": _listed(drawn.firsts_mps),
+        "y": _listed(drawn.seconds_mps),
+        "outline": _listed(drawn.outline.T),
+        "smallest": None if drawn.smallest_s is None else _listed(drawn.smallest_s),
+        "path": _listed(drawn.path.T),
+        "complex": POINTS,
+        "mode": _listed(problem.modes[cut]),
+        "min_running_mps": problem.job.conditions.planning.min_running_mps,
+        "bounds": [{"number": b.value, "meaning": MEANINGS[b], **_bound(drawn, b)} for b in Bound],
+    }
+
+
+def _listed(values: Floats) -> Any:
+    return values.round(3).tolist()
+
+
+def _bound(drawn: Chart, bound: Bound) -> dict[str, Any]:
+    """`where` is in words. A bound in view also has a `label` place, and a `line` or a surface `spare`."""
+    if bound in drawn.curves:
+        line = drawn.curves[bound]
+        side = "at most" if bound == Bound.MIDDLE_UNBRAKED else "at least"
+        where = f"U″ {side} {line[0, 1]:.2f} to {line[-1, 1]:.2f} m/s, with U′"
+        return {"where": where, "line": _listed(line.T), "label": _listed(line[-3])}
+    if bound in drawn.straight_mps:
+        return _straight(drawn, bound)
+    if bound not in drawn.spare_s:
+        return {"where": "the cut has no such meeting"}
+    spare_s, kept = drawn.spare_s[bound], drawn.spare_s[bound] >= 0
+    crossed = (kept[1:, 1:] != kept[:-1, 1:]) | (kept[1:, 1:] != kept[1:, :-1])
+    if not crossed.any():
+        return {"where": f"{'kept' if kept.all() else 'broken'} by every mode in view"}
+    rows, columns = np.nonzero(crossed)
+    n = len(rows) * (bound - 6) // 7  # each has its own share of the way, so that labels stay apart
+    label = np.array([drawn.firsts_mps[columns[n] + 1], drawn.seconds_mps[rows[n] + 1]])
+    side = "faster" if bound in (Bound.SWITCH_AHEAD, Bound.RETARDER_AHEAD) else "slower"
+    return {
+        "where": f"broken on the {side} side of its line",
+        "spare": _listed(spare_s),
+        "label": _listed(label),
+    }
+
+
+def _straight(drawn: Chart, bound: Bound) -> dict[str, Any]:
+    value_mps, upright = drawn.straight_mps[bound], bound in _ON_FIRST
+    if math.isinf(value_mps):
+        return {"where": f"{'kept' if value_mps > 0 else 'broken'} by every mode that can be reached"}
+    across, along = (drawn.firsts_mps, drawn.seconds_mps)[:: 1 if upright else -1]
+    where = (
+        f"{'U′' if upright else 'U″'} {'at most' if bound in _AT_MOST else 'at least'} {value_mps:.2f} m/s"
+    )
+    if not across[0] <= value_mps <= across[-1]:
+        return {"where": f"{where}, out of view"}
+    label_mps = along[len(along) * (1 + 2 * (bound % 3)) // 24]
+    points = np.array([(value_mps,) * 3, (along[0], along[-1], label_mps)])[:: 1 if upright else -1]
+    return {"where": where, "line": _listed(points[:, :2]), "label": _listed(points[:, 2])}

@@ -1,0 +1,74 @@
+"""A plan with what shows how good it is: its bound, the constant speed that it beats, and each pair's risk."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from twin.job import Job
+from twin.layout import LEVELS
+from twin.planning.bound import GRID, Best, grid_bound
+from twin.planning.plan import Plan, describe, solve
+from twin.planning.problem import Problem
+from twin.planning.risk import PairRisk, pair_risks
+
+
+@dataclass(frozen=True)
+class Appraisal:
+    problem: Problem
+    plan: Plan
+    bound: Best | None
+    sigma_mps: float
+    under_s: float | None
+    risks: list[PairRisk]
+
+    def document(self) -> dict[str, Any]:
+        """What `plan --json` prints."""
+        plan, planning, steady = self.plan, self.problem.job.conditions.planning, self.problem.best_steady
+        varied = steady and {
+            "floor_s": planning.floor_s,
+            "best_constant_mps": steady.speed_mps,
+            "best_constant_humping_s": steady.humping_s,
+            "saving": 1 - plan.humping_s / steady.humping_s,
+        }
+        smallest_s = {
+            f"min_{kind}_interval_s": min(
+                (i.interval_s for i in plan.intervals if i.kind == kind), default=None
+            )
+            for kind in ("switch", "retarder")
+        }
+        return {
+            "method": planning.method,
+            "min_interval_s": plan.min_interval_s,
+            **smallest_s,
+            "bound_s": self.bound and self.bound.interval_s,
+            "bound_exact": self.bound and self.bound.exact,
+            "bound_grid": GRID,
+            "humping_s": plan.humping_s,
+            **(varied or {}),
+            "sigma_mps": self.sigma_mps,
+            "under_s": self.under_s,
+            "expected_failures": sum(risk.probability for risk in self.risks),
+            "cuts": self._cuts(),
+            "intervals": list(map(asdict, plan.intervals)),
+            "pairs": list(map(asdict, self.risks)),
+            "pace": [{"pushed_m": at_m, "speed_mps": speed_mps} for at_m, speed_mps in plan.pace],
+        }
+
+    def _cuts(self) -> list[dict[str, Any]]:
+        ahead_s: dict[int, float] = {}
+        for interval in sorted(self.plan.intervals, key=lambda interval: -interval.interval_s):
+            ahead_s[interval.follower] = interval.interval_s
+        return [
+            {key: value for key, value in asdict(cut).items() if key not in ("times_s", "speeds_mps")}
+            | dict.fromkeys(f"{level}_mps" for level in LEVELS)
+            | {f"{planned.level}_mps": planned.target_mps for planned in cut.passes}
+            | {"crest_mps": cut.crest_mps, "interval_ahead_s": ahead_s.get(cut.cut)}
+            for cut in self.plan.cuts
+        ]
+
+
+def appraise(job: Job, sigma_mps: float | None = None, under_s: float | None = None) -> Appraisal:
+    """The braking sigma is by default the one that the job's planning allows for."""
+    sigma_mps = job.conditions.planning.exit_sigma_mps if sigma_mps is None else sigma_mps
+    problem = solve(job)
+    risks = pair_risks(problem, sigma_mps, under_s)
+    return Appraisal(problem, describe(problem), grid_bound(problem), sigma_mps, under_s, risks)

@@ -1,0 +1,103 @@
+"""One cut's admissible region between its planned neighbours, as figures to draw."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from twin.compiled import Floats
+from twin.planning.box import LONGEST_PATH, POINTS, best_mode
+from twin.planning.meetings import Meetings
+from twin.planning.problem import Problem
+from twin.planning.region import Bound, second_range
+
+_POINTS = 61
+_UNMET_S = 1e6
+_MARGIN_MPS = 0.4
+_NEAR_MPS = 2.0  # the view is widened this far to take in a straight bound
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Lines and outlines are rows of U' and U''. Surfaces are [U'', U'] over the two axes."""
+
+    firsts_mps: Floats
+    seconds_mps: Floats
+    straight_mps: dict[Bound, float]  # 1, 5 and 6 are values of U'; 3, 4 and 12 of U''. 5 may be infinite
+    curves: dict[Bound, Floats]  # 2 and 7
+    outline: Floats  # of what bounds 1 to 7 and 12 leave
+    spare_s: dict[Bound, Floats]  # 8 to 11, where the cut has such a meeting: the interval less its minimum
+    smallest_s: Floats | None  # of the intervals that the method counts
+    path: (
+        Floats  # U', U'' and the interval of each point that joined Box's complex; the first POINTS began it
+    )
+
+
+def tightest_cut(problem: Problem) -> int:
+    """The cut that is squeezed most from both sides, by intervals that its own mode can change."""
+    met, intervals_s, count = problem.meetings.all, problem.intervals_s, len(problem.modes)
+    sides_s, fixed_s = np.full((2, count), _UNMET_S), np.full(count, np.inf)
+    for side_s, cuts, steers in zip(
+        sides_s, (met["leader"], met["follower"]), problem.steerable, strict=True
+    ):
+        np.minimum.at(side_s, cuts[steers], intervals_s[steers])
+        np.minimum.at(fixed_s, cuts[~steers], intervals_s[~steers])
+    squeezes_s = sides_s.max(axis=0) + _UNMET_S * (fixed_s < sides_s.min(axis=0))
+    return int(np.where(problem.model.bodies["shunted"], np.inf, squeezes_s).argmin())
+
+
+def chart(problem: Problem, cut: int) -> Chart:
+    region, park = problem.regions[cut], problem.parks[cut]
+    reached_mps = region["firsts_mps"]
+    straight_mps = {
+        Bound.UPPER_UNBRAKED: float(reached_mps[-1]),
+        Bound.COUPLING_SPEED: park.coupling_mps,
+        Bound.PARK_CAPACITY: park.capacity_mps,
+        Bound.ENTRY_SPEED: float(region["entry_limit_mps"]),
+        Bound.UPPER_CAPACITY: float(region["slowest_mps"]),
+        Bound.REACH: park.reach_mps,
+    }
+    curves = {
+        Bound.MIDDLE_UNBRAKED: np.column_stack((reached_mps, region["unbraked_mps"])),
+        Bound.MIDDLE_CAPACITY: np.column_stack((reached_mps, region["in_full_mps"])),
+    }
+    edge_mps = np.linspace(region["first_low_mps"], region["first_high_mps"], _POINTS)
+    low_mps, high_mps = np.transpose([second_range(region, first_mps) for first_mps in edge_mps])
+    outline = np.column_stack((np.append(edge_mps, edge_mps[::-1]), np.append(low_mps, high_mps[::-1])))
+    firsts_mps = _axis(reached_mps, [straight_mps[Bound.UPPER_CAPACITY]])
+    seconds_mps = _axis(
+        np.append(region["in_full_mps"], region["unbraked_mps"]),
+        [park.coupling_mps, park.capacity_mps, park.reach_mps],
+    )
+    modes = np.column_stack([axis.ravel() for axis in np.meshgrid(firsts_mps, seconds_mps)])
+    own, times_s = problem.own(cut), problem.times_s(cut, modes).reshape(_POINTS, _POINTS, -1)
+    met, at_switch = problem.meetings.all[own], problem.at_switch[own]
+    counts = np.isin(own, problem.counted.of_cut[cut])
+    leads = met["leader"] == cut
+    intervals_s = np.where(leads, met["enter_s"] - times_s, times_s - met["leave_s"])
+    kinds = {
+        Bound.SWITCH_AHEAD: at_switch & ~leads,
+        Bound.SWITCH_BEHIND: at_switch & leads,
+        Bound.RETARDER_AHEAD: ~at_switch & ~leads,
+        Bound.RETARDER_BEHIND: ~at_switch & leads,
+    }
+    spare_s = {
+        b: (intervals_s - met["minimum_s"])[..., of].min(axis=2) for b, of in kinds.items() if of.any()
+    }
+    smallest_s = intervals_s[..., counts].min(axis=2) if counts.any() else None
+    path = _box_path(problem, cut) if counts.any() else np.empty((0, 3))
+    return Chart(firsts_mps, seconds_mps, straight_mps, curves, outline, spare_s, smallest_s, path)
+
+
+def _axis(shown_mps: Floats, wanted_mps: list[float]) -> Floats:
+    low_mps, high_mps = shown_mps.min(), shown_mps.max()
+    ends_mps = [low_mps, high_mps, *(u for u in wanted_mps if low_mps - _NEAR_MPS < u < high_mps + _NEAR_MPS)]
+    return np.linspace(max(min(ends_mps) - _MARGIN_MPS, 0.0), max(ends_mps) + _MARGIN_MPS, _POINTS)
+
+
+def _box_path(problem: Problem, cut: int) -> Floats:
+    """The planner's own search, run afresh from random points. It works on copies, so the plan stays."""
+    draws, path = np.random.default_rng(0).random(2 * POINTS), np.full((LONGEST_PATH, 3), np.nan)
+    meetings = Meetings(problem.meetings.all.copy(), problem.counted.of_cut)
+    mode = problem.modes_at(cut, draws[None, :2])[0]
+    best_mode(problem.courses, meetings, problem.regions[cut], cut, problem.crests_s[cut], mode, draws, path)
+    return np.asarray(path[~np.isnan(path[:, 0])])

@@ -1,0 +1,121 @@
+"""One step towards a faster pace: the train linearised about its present pace and modes, as a linear program.
+
+The unknowns are the changes in the squared speed at each knot, in the time at each knot, and in each cut's place
+in its region, and then each interval's shortfall. Limits on acceleration are linear in squared speeds. A cut's
+time at a device is the train's time where the cut leaves it, plus a ride that depends on the speed there and on
+the mode.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+from twin.compiled import Floats
+from twin.planning.problem import Problem
+from twin.planning.schedule import Pace
+
+_SHORTFALL_COST = 30.0  # seconds of humping for a second of interval, far above what one really costs
+_SLOWER = 0.04  # the share taken off the squared speeds, to find how rides depend on them
+_SHARE_STEP = 0.05
+
+
+class Knots(NamedTuple):
+    at_m: Floats
+    low: Floats  # squared speeds
+    high: Floats
+    gaining_mps2: float
+    slowing_mps2: float
+
+
+class Step(NamedTuple):
+    squares: Floats  # by knot
+    shares: Floats  # [cut, 2]
+
+
+class _Ends(NamedTuple):
+    """The first index is 0 for the leader's leaving and 1 for the follower's entering. The second is the meeting."""
+
+    times_s: Floats
+    parted_m: Floats  # how far the train is pushed when it last has a hand in that time
+    by_share_s: Floats  # [end, meeting, 2]
+
+
+def find_step(
+    problem: Problem,
+    knots: Knots,
+    here: Step,
+    needed_s: Floats,
+    radius: float,
+    pace_of: Callable[[Floats], Pace],
+) -> Step | None:
+    """The problem must be at `here`'s pace, and is left at another. None if the solver fails."""
+    ends, count, cuts = _ride(problem, here.shares, radius), len(knots.at_m), len(here.shares)
+    rides_s = ends.times_s - problem.schedule.time_s(ends.parted_m)
+    problem.set_pace(pace_of(here.squares * (1 - _SLOWER)))
+    problem.set_shares(here.shares)
+    met, rows = problem.meetings.all, np.flatnonzero(problem.counts)
+    slower_s = np.array([met["leave_s"], met["enter_s"]]) - problem.schedule.time_s(ends.parted_m)
+    by_square_s = (rides_s - slower_s) / (_SLOWER * np.interp(ends.parted_m, knots.at_m, here.squares))
+
+    def change(end: int, role: str) -> Any:
+        """How the times at one end of the counted meetings follow from the unknowns."""
+        place = np.interp(ends.parted_m[end, rows], knots.at_m, np.arange(count))
+        knot = np.minimum(place.astype(int), count - 2)
+        part, slope, mode = place - knot, by_square_s[end, rows], 2 * count + 2 * met[role][rows]
+        columns = (knot, knot + 1, count + knot, count + knot + 1, mode, mode + 1)
+        values = (slope * (1 - part), slope * part, 1 - part, part, *ends.by_share_s[end, rows].T)
+        places = (np.tile(np.arange(len(rows)), len(columns)), np.concatenate(columns))
+        return sparse.csr_array((np.concatenate(values), places), (len(rows), 2 * count + 2 * cuts))
+
+    width = 2 * count + 2 * cuts + len(rows)
+
+    def along(first: int, before: Floats, after: Floats) -> Any:
+        """One row for each stretch between knots, over the unknowns from `first` on."""
+        return sparse.diags_array([before, after], offsets=[first, first + 1], shape=(count - 1, width))
+
+    lengths_m, speeds_mps, ones = np.diff(knots.at_m), np.sqrt(here.squares), np.ones(count - 1)
+    saved = lengths_m / (speeds_mps[:-1] + speeds_mps[1:]) ** 2
+    clock = along(count, -ones, ones) + along(0, saved / speeds_mps[:-1], saved / speeds_mps[1:])
+    closing = sparse.hstack([change(0, "leader") - change(1, "follower"), -sparse.eye_array(len(rows))])
+    room = (
+        (ends.times_s[1] - ends.times_s[0] - needed_s)[rows],
+        2 * knots.gaining_mps2 * lengths_m - np.diff(here.squares),
+        2 * knots.slowing_mps2 * lengths_m + np.diff(here.squares),
+    )
+    bounds: Any = np.tile((0.0, np.inf), (width, 1))
+    reach = np.outer(here.squares, (1 - radius, 1 + radius)).clip(knots.low[:, None], knots.high[:, None])
+    bounds[:count] = reach - here.squares[:, None]
+    bounds[count], bounds[count + 1 : 2 * count, 0] = 0.0, -np.inf
+    shares = here.shares.reshape(-1, 1)
+    bounds[2 * count : 2 * count + 2 * cuts] = (shares + np.array([-radius, radius])).clip(0, 1) - shares
+    costs = np.zeros(width)
+    costs[2 * count - 1], costs[2 * count + 2 * cuts :] = 1.0, _SHORTFALL_COST
+    limits: Any = sparse.vstack([closing, along(0, -ones, ones), along(0, ones, -ones)])
+    solved = linprog(costs, limits, np.concatenate(room), clock, np.zeros(count - 1), bounds)
+    if solved.x is None:
+        return None
+    moved = solved.x[2 * count : 2 * count + 2 * cuts].reshape(-1, 2)
+    return Step(here.squares + solved.x[:count], (here.shares + moved).clip(0, 1))
+
+
+def _ride(problem: Problem, shares: Floats, radius: float) -> _Ends:
+    met, courses = problem.meetings.all, problem.courses
+    ends = _Ends(np.zeros((2, len(met))), np.zeros((2, len(met))), np.zeros((2, len(met), 2)))
+    # Slopes over the width of the step ride out small kinks, such as the controller's dead band.
+    moves = max(radius / 2, _SHARE_STEP) * np.array([(1, 0), (0, 1), (-1, 0), (0, -1), (0, 0)])
+    for cut, rider in enumerate(courses.riders):
+        own, places_m, tried = problem.own(cut), problem.places_m(cut), (shares[cut] + moves).clip(0, 1)
+        if not len(own):
+            continue
+        times_s, end = problem.times_s(cut, problem.modes_at(cut, tried)), (met["follower"][own] == cut) * 1
+        ends.times_s[end, own] = times_s[-1]
+        ends.by_share_s[end, own] = (times_s[:2] - times_s[2:4]).T / (tried[:2] - tried[2:4]).diagonal()
+        # The courses hold the latest ride, which is that of the present mode.
+        metres = int(min(rider["pushed_to_m"], places_m.max() + 1))
+        pushed = courses.times_s[1 : metres + 1] >= courses.cells["pushed_s"][rider["first_cell"] :][:metres]
+        last_m = np.flatnonzero(pushed).max(initial=-1) + 1
+        ends.parted_m[end, own] = np.minimum(places_m, last_m) - problem.model.bodies["start_m"][cut]
+    return ends

@@ -1,0 +1,142 @@
+"""The older method, which counts intervals at switches only, against the one that counts retarders too.
+
+These are the comparisons of Dorosh (2016). That train and yard are not published, so they compare in kind.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from twin.design.runners import VERY_GOOD, VERY_POOR
+from twin.errors import InputError
+from twin.job import Job
+from twin.layout import Layout
+from twin.planning.plan import solve
+from twin.planning.problem import Problem
+from twin.planning.region import second_range
+from twin.planning.risk import pair_risks
+
+METHODS = ("switches", "retarders")
+SHORT_S = 3.5
+_RIDES = 256
+
+
+@dataclass(frozen=True)
+class Figures:
+    """Of neighbours' intervals. A range is the median, over the trains, of each one's smallest and largest."""
+
+    retarder_range_s: tuple[float, float] | None
+    switch_range_s: tuple[float, float] | None
+    mean_s: float | None
+    short_retarder_share: float | None  # planned under the device's minimum
+    retarder_share_under: float | None  # planned under SHORT_S
+    probability_under: float | None  # that a pair has an interval under SHORT_S, with errors
+
+
+PUBLISHED = {
+    "switches": Figures((-2.28, 15.55), (6.40, 9.58), 7.22, None, None, 0.035),
+    "retarders": Figures((3.29, 16.48), (5.12, 15.73), 7.85, None, None, 0.001),
+}
+PUBLISHED_RANGES = {
+    "short_retarder_share": (0.06, 0.08),  # by switches only
+    "gain": (2.0, 4.0),
+    "upper_gain": (2.5, 3.0),
+    "middle_gain": (1.05, 1.10),
+}
+
+
+@dataclass(frozen=True)
+class Group:
+    """A very poor, a very good and a very poor runner. A gain is a ratio, and None unless both are positive."""
+
+    parting: tuple[int, int]  # the switches, counted from the crest, at which the first and second pair part
+    retarder_s: dict[str, float]  # the smallest retarder interval, by method
+    switch_s: dict[str, float]
+    gain: float | None
+    behind_s: float  # at the last shared position behind the good runner, from which the next two start
+    upper_gain: float | None  # with 1 m/s more in U'
+    middle_gain: float | None  # in U''
+
+
+def compare_trains(jobs: Sequence[Job], sigma_mps: float) -> dict[str, Figures]:
+    """Each at its own constant humping speed."""
+    return {m: _figures((solve(_by_method(job, m)) for job in jobs), sigma_mps) for m in METHODS}
+
+
+def three_cut_groups(job: Job) -> list[Group]:
+    """In the job's yard and conditions, for the last three switches on the way to its first track."""
+    layout = job.layout
+    turns = layout.routes[0].turns
+    shared = [n for n in range(1, len(turns) + 1) if shared_positions(layout, n)]
+    return [_group(job, (ahead, behind)) for ahead, behind in product(shared[-3:], repeat=2)]
+
+
+def parting_track(layout: Layout, switch: int) -> int:
+    """A track whose route parts from the first track's at this switch, counted from 1 at the crest."""
+    turns = layout.routes[0].turns
+    for route in layout.routes:
+        if route.turns[: switch - 1] == turns[: switch - 1] and route.turns[:switch] != turns[:switch]:
+            return route.track
+    raise InputError(f"the way to track {layout.routes[0].track} has no switch {switch}")
+
+
+def shared_positions(layout: Layout, switch: int) -> int:
+    other = layout.routes[layout.tracks[parting_track(layout, switch)]]
+    return len(set(layout.routes[0].positions) & set(other.positions))
+
+
+def _by_method(job: Job, method: str, **changes: bool) -> Job:
+    planning = job.conditions.planning.model_copy(update={"method": method, "floor_s": None, **changes})
+    return replace(job, conditions=job.conditions.model_copy(update={"planning": planning}))
+
+
+def _figures(problems: Iterable[Problem], sigma_mps: float) -> Figures:
+    ranges_s: tuple[list[tuple[float, float]], ...] = ([], [])
+    every_s, short, under, risks = list[float](), list[bool](), list[bool](), list[float]()
+    for problem in problems:
+        met, intervals_s = problem.meetings.all, problem.intervals_s
+        near = met["follower"] == met["leader"] + 1
+        retarders = near & ~problem.at_switch
+        for found, kind in zip(ranges_s, (retarders, near & problem.at_switch), strict=True):
+            if kind.any():
+                found.append((intervals_s[kind].min(), intervals_s[kind].max()))
+        every_s.extend(intervals_s[near])
+        short.extend((intervals_s < met["minimum_s"])[retarders])
+        under.extend(intervals_s[retarders] < SHORT_S)
+        risks.extend(r.probability for r in pair_risks(problem, sigma_mps, SHORT_S, _RIDES) if r.neighbours)
+    retarder_s, switch_s = (tuple(np.median(found, axis=0).tolist()) if found else None for found in ranges_s)
+    return Figures(retarder_s, switch_s, _mean(every_s), _mean(short), _mean(under), _mean(risks))
+
+
+def _mean(values: Sequence[float]) -> float | None:
+    return float(np.mean(values)) if values else None
+
+
+def _group(job: Job, parting: tuple[int, int]) -> Group:
+    layout = job.layout
+    tracks = (parting_track(layout, parting[0]), layout.routes[0].track, parting_track(layout, parting[1]))
+    cuts = (VERY_POOR.cut(tracks[0], 1), VERY_GOOD.cut(tracks[1], 2), VERY_POOR.cut(tracks[2], 3))
+    solved = {m: solve(_by_method(replace(job, cuts=cuts), m, known_w0=True)) for m in METHODS}
+    retarder_s = {m: float(p.intervals_s[~p.at_switch].min()) for m, p in solved.items()}
+    switch_s = {m: float(p.intervals_s[p.at_switch].min()) for m, p in solved.items()}
+    gain = _ratio(retarder_s["retarders"], retarder_s["switches"])
+    return Group(parting, retarder_s, switch_s, gain, *_sensitivities(solved["switches"]))
+
+
+def _sensitivities(problem: Problem) -> tuple[float, float | None, float | None]:
+    """From the good runner's mode by the older method, lowered as far as is needed to leave room for 1 m/s."""
+    region, own = problem.regions[1], problem.own(1)
+    met = problem.meetings.all[own]
+    column = np.flatnonzero((met["leader"] == 1) & ~problem.at_switch[own])[-1]
+    first_mps = max(min(problem.modes[1, 0], region["first_high_mps"] - 1), region["first_low_mps"])
+    low_mps, high_mps = second_range(region, first_mps)
+    second_mps = max(min(problem.modes[1, 1], high_mps - 1), low_mps)
+    modes = np.array([(0, 0), (1, 0), (0, 1)]) + np.array([first_mps, second_mps])
+    base_s, upper_s, middle_s = (met["enter_s"][column] - problem.times_s(1, modes)[:, column]).tolist()
+    return base_s, _ratio(upper_s, base_s), _ratio(middle_s, base_s)
+
+
+def _ratio(after_s: float, before_s: float) -> float | None:
+    return after_s / before_s if min(after_s, before_s) > 0 else None

@@ -1,0 +1,150 @@
+"""A varied humping speed: the shortest humping in which every interval keeps a floor.
+
+It begins at the best constant speed. The pace and the modes then move together, by linear programs in a
+shrinking trust region. What comes out is balanced and checked by riding every cut, and is kept only if it is
+faster than where it began.
+"""
+
+import numpy as np
+
+from twin.compiled import Floats, Ints
+from twin.errors import InputError
+from twin.planning.balance import optimise, settle, starting_shares
+from twin.planning.linear import Knots, Step, find_step
+from twin.planning.meetings import index_meetings
+from twin.planning.problem import Problem, Steady
+from twin.planning.region import Bound
+from twin.planning.schedule import Pace, Schedule, with_approach
+from twin.traction import Haul
+
+_SLOWEST_MMPS = 200  # the lowest humping speed that a scenario may have
+_LOW_MPS = 0.8  # a varied speed stays above this, unless the best constant speed is close to it
+_KNOT_M = 7.0  # half a wagon
+_MOST_SLOWING_MPS2 = 0.1  # any harder, and an uncoupled cut runs ahead of the train before the crest
+_MARGIN_S = 0.005
+_RADII = (0.4, 0.4, 0.3, 0.3, 0.2, 0.15, 0.1, 0.07, 0.05, 0.03, 0.02, 0.01, 0.005)
+_EASINGS = (1.0, 0.999, 0.997, 0.99, 0.98, 0.96, 0.92)
+_TOO_SLOW = 1 << Bound.REACH  # the one bound that a lower speed can break
+
+
+def vary_speed(problem: Problem, floor_s: float) -> None:
+    """Leave the problem solved at the varied pace. Raises `InputError` if no speed keeps the floor."""
+    needed_s = np.where(problem.counts, np.maximum(problem.meetings.all["minimum_s"], floor_s), -np.inf)
+    top_mps = _top_mps(problem)
+    steady_mps = _best_steady_mps(problem, needed_s, top_mps, floor_s)
+    problem.best_steady = Steady(steady_mps, problem.humping_s)
+    steady_pace, steady_modes, broken = problem.pace, problem.modes.copy(), problem.regions["broken"].copy()
+    if steady_mps < top_mps:
+        knots = _knots(problem, steady_mps, top_mps)
+        squares, shares = _descend(problem, knots, steady_mps, needed_s + _MARGIN_S, broken)
+        # Many intervals are now at the floor before any retarder. Counting those would hide the rest from a cut.
+        seen = problem.counts & problem.steerable
+        problem.counted = index_meetings(problem.meetings.all, len(shares), seen)
+        for easing in _EASINGS:  # the last step's own error may leave an interval a little short
+            problem.set_pace(_pace(problem, knots, squares * easing**2))
+            if problem.humping_s >= problem.best_steady.humping_s:
+                break
+            if not (problem.regions["broken"] & ~broken).any() and _keeps(problem, shares, needed_s):
+                return
+    problem.set_pace(steady_pace)
+    problem.set_modes(steady_modes)
+
+
+def _keeps(problem: Problem, shares: Floats, needed_s: Floats) -> bool:
+    """Choose modes from those of the linear program, and say whether they keep every interval."""
+    met, (leading, following) = problem.meetings.all, problem.counts & problem.steerable
+    both = np.intersect1d(met["leader"][leading], met["follower"][following])
+    start = np.ones_like(shares)  # a cut with something to keep on one side only goes to the other edge
+    start[met["follower"][following]], start[both] = 0.0, shares[both]
+    problem.set_shares(start)
+    settle(problem)
+    if (problem.intervals_s < needed_s).any():  # balancing knows no device's minimum, which may top the floor
+        problem.set_shares(shares)
+    return bool((problem.intervals_s >= needed_s).all())
+
+
+def _top_mps(problem: Problem) -> float:
+    """The top speed, or the highest that the locomotive can hold with the whole train at the crest."""
+    job = problem.job
+    top_mps = job.conditions.planning.top_speed_mps
+    if job.conditions.locomotive is None:
+        return top_mps
+    haul, speeds_mps = (
+        Haul(job.layout, job.cuts, job.conditions),
+        np.linspace(_SLOWEST_MMPS / 1000, top_mps, 200),
+    )
+    resistance_kn = haul.resistance_kn(0.0)
+    return float(max((v for v in speeds_mps if haul.effort_kn(v) > resistance_kn), default=speeds_mps[0]))
+
+
+def _steady(problem: Problem, speed_mps: float) -> Pace:
+    conditions = problem.job.conditions
+    return with_approach(conditions, ((conditions.first_axle_m, speed_mps),))
+
+
+def _best_steady_mps(problem: Problem, needed_s: Floats, top_mps: float, floor_s: float) -> float:
+    """To 1 mm/s. It may break no bound that the scenario's own speed keeps. The problem is left solved at it."""
+    tolerated = problem.regions["broken"] | _TOO_SLOW
+
+    def holds(speed_mps: float) -> bool:
+        problem.set_pace(_steady(problem, speed_mps))
+        optimise(problem)
+        return bool(
+            (problem.intervals_s >= needed_s).all() and not (problem.regions["broken"] & ~tolerated).any()
+        )
+
+    if holds(top_mps):
+        return top_mps
+    low, high = _SLOWEST_MMPS, int(np.ceil(1000 * top_mps))
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if holds(middle / 1000) else (low, middle)
+    if not holds(low / 1000):
+        worst, job = int((problem.intervals_s - needed_s).argmin()), problem.job
+        met = problem.meetings.all[worst]
+        raise InputError(
+            f"the floor of {floor_s:g} s cannot be met: even at {low / 1000:g} m/s, cut "
+            f"{job.cuts[met['follower']].number} follows cut {job.cuts[met['leader']].number} over "
+            f"{job.layout.circuits[met['circuit']]} by {problem.intervals_s[worst]:.2f} s, "
+            f"and needs {needed_s[worst]:.2f} s"
+        )
+    return low / 1000
+
+
+def _knots(problem: Problem, steady_mps: float, top_mps: float) -> Knots:
+    settings, crest_m = problem.model.settings[0], problem.job.conditions.first_axle_m
+    at_m = np.linspace(crest_m, problem.end_m, int((problem.end_m - crest_m) / _KNOT_M) + 2)
+    low_mps = max(min(_LOW_MPS, 0.75 * steady_mps), _SLOWEST_MMPS / 1000)
+    # Starts and stops hold the train back whatever the pace says.
+    high_mps = Schedule(problem.model, _steady(problem, top_mps)).speed_mps(at_m).clip(low_mps, top_mps)
+    slowing_mps2 = settings["slowing_mps2"]
+    if settings["driven"]:
+        slowing_mps2 = min(slowing_mps2, _MOST_SLOWING_MPS2)
+    return Knots(at_m, np.full(len(at_m), low_mps**2), high_mps**2, settings["gaining_mps2"], slowing_mps2)
+
+
+def _pace(problem: Problem, knots: Knots, squares: Floats) -> Pace:
+    speeds_mps = np.sqrt(squares).clip(max=problem.job.conditions.planning.top_speed_mps)
+    humping = list(zip(knots.at_m.tolist(), speeds_mps.tolist(), strict=True))
+    return with_approach(problem.job.conditions, humping)
+
+
+def _descend(problem: Problem, knots: Knots, steady_mps: float, needed_s: Floats, broken: Ints) -> Step:
+    here = Step(np.minimum(steady_mps**2, knots.high), starting_shares(problem))
+    for radius in _RADII:
+        step = find_step(
+            problem, knots, here, needed_s, radius, lambda squares: _pace(problem, knots, squares)
+        )
+        if step is None:
+            break
+        problem.set_pace(_pace(problem, knots, step.squares))
+        newly = problem.regions["broken"] & ~broken
+        for cut in np.flatnonzero(newly):  # from now on, its speed may not move that way
+            body = problem.model.bodies[cut]
+            near = abs(knots.at_m + body["start_m"] - body["length_m"] / 2) <= body["length_m"] / 2 + _KNOT_M
+            (knots.low if newly[cut] == _TOO_SLOW else knots.high)[near] = here.squares[near]
+        if newly.any():
+            problem.set_pace(_pace(problem, knots, here.squares))
+        else:
+            here = step
+    return here

@@ -1,0 +1,146 @@
+"""A train as the planner works on it: its rides, meetings and regions at one pace, and the modes chosen so far."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twin.bodies import expected_bodies
+from twin.compiled import Floats, Ints, Records, compiled
+from twin.job import Job
+from twin.model import build_model
+from twin.planning.aiming import aim_place_m, park_exit_mps
+from twin.planning.box import try_mode
+from twin.planning.course import UPPER, Courses, at, build_courses, follow, ride_from_crest
+from twin.planning.meetings import build_meetings, index_meetings
+from twin.planning.region import ParkLimits, build_region, fill_modes, park_limits
+from twin.planning.schedule import Pace, Schedule
+from twin.site import NONE
+
+
+class Steady(NamedTuple):
+    speed_mps: float
+    humping_s: float
+
+
+class Problem:
+    def __init__(self, job: Job, pace: Pace) -> None:
+        planning, count = job.conditions.planning, len(job.cuts)
+        self.job, self.model = job, build_model(job, expected_bodies(job, planning.known_w0))
+        self.courses = build_courses(self.model, planning.capacity_share)
+        self.meetings = build_meetings(job.site, self.model.bodies)
+        self.at_switch = self.meetings.all["circuit"] >= len(job.layout.retarders)
+        # By meeting: whether the method looks at it.
+        self.counts = self.at_switch | (planning.method == "retarders")
+        self.counted = index_meetings(self.meetings.all, count, np.tile(self.counts, (2, 1)))
+        self.parks = self._park_limits()
+        self.modes = np.zeros((count, 2))
+        self.best_steady: Steady | None = None  # what a varied speed is measured against
+        self.set_pace(pace)
+
+    def set_pace(self, pace: Pace) -> None:
+        """The modes must be chosen anew after this."""
+        model, planning = self.model, self.job.conditions.planning
+        self.pace, self.schedule = pace, Schedule(model, pace)
+        self.crests_s = follow(self.courses, model.bodies, self.schedule)
+        regions = [build_region(model, self.courses, n, planning, park) for n, park in enumerate(self.parks)]
+        self.regions: Records = np.concatenate(regions, dtype=regions[0].dtype)
+        self.regions["broken"][model.bodies["shunted"]] = 0
+
+    def set_modes(self, modes: Floats) -> None:
+        """Enter the times of these modes in all meetings, counted or not."""
+        self.modes = modes
+        for cut, crest_s in enumerate(self.crests_s):
+            try_mode(self.courses, self.meetings, cut, crest_s, self.targets_mps(cut))
+
+    def set_shares(self, shares: Floats) -> None:
+        """As `set_modes`, from each cut's place in its region."""
+        self.set_modes(np.vstack([self.modes_at(cut, shares[cut : cut + 1]) for cut in range(len(shares))]))
+
+    def targets_mps(self, cut: int) -> tuple[float, float, float]:
+        return self.modes[cut, 0], self.modes[cut, 1], self.regions["park_mps"][cut]
+
+    def modes_at(self, cut: int, shares: Floats) -> Floats:
+        """For each row of `shares`, the mode at that place of the cut's region, as `mode_at` has it."""
+        modes = np.empty_like(shares)
+        fill_modes(self.regions[cut], shares, modes)
+        return modes
+
+    def own(self, cut: int) -> Ints:
+        """The meetings in which a cut leads or follows."""
+        row = self.meetings.of_cut[cut]
+        return np.asarray(row[row != NONE])
+
+    def places_m(self, cut: int) -> Floats:
+        """Where its first axle is, in each of its own meetings."""
+        met = self.meetings.all[self.own(cut)]
+        return np.asarray(np.where(met["leader"] == cut, met["leave_m"], met["enter_m"]))
+
+    def times_s(self, cut: int, modes: Floats, runners: Floats | None = None) -> Floats:
+        """[mode, own meeting]: when the cut would leave or enter. Nothing is entered in the meetings.
+
+        `runners` has a w0 and a factor on the plan resistance for each mode, in place of those expected.
+        """
+        places_m = self.places_m(cut)
+        if runners is None:
+            runners = np.tile((self.courses.riders["w0"][cut], 1.0), (len(modes), 1))
+        times_s = np.empty((len(modes), len(places_m)))
+        _fill_times(self.courses, cut, modes, self.regions["park_mps"][cut], runners, places_m, times_s)
+        return np.asarray(self.crests_s[cut] + times_s)
+
+    @property
+    def steerable(self) -> NDArray[np.bool_]:
+        """[leader or follower, meeting]: whether that cut can have been braked by then."""
+        met, entries_m = self.meetings.all, self.courses.slots["entry_m"][:, UPPER]
+        return np.array(
+            [met["leave_m"] > entries_m[met["leader"]], met["enter_m"] > entries_m[met["follower"]]]
+        )
+
+    @property
+    def intervals_s(self) -> Floats:
+        return np.asarray(self.meetings.all["enter_s"] - self.meetings.all["leave_s"])
+
+    @property
+    def end_m(self) -> float:
+        """How far the train has been pushed when its last axle is on the crest."""
+        return float(self.model.bodies["wheelbase_m"][-1] - self.model.bodies["start_m"][-1])
+
+    @property
+    def humping_s(self) -> float:
+        stops, crests_s = self.model.stops, self.crests_s
+        if self.model.bodies["shunted"][-1]:
+            return float(crests_s[-1] + stops["out_s"][-1] + stops["back_s"][-1] - crests_s[0])
+        return float(self.schedule.time_s(self.end_m) - crests_s[0])
+
+    def _park_limits(self) -> list[ParkLimits]:
+        model, park_ends_m = self.model, self.job.site.routes["park_end_m"]
+        free_m, empty = model.tracks["standing_m"] - park_ends_m, model.tracks["empty"].copy()
+        limits = []
+        for cut, (route, w0, length_m) in enumerate(model.bodies[["route", "w0", "length_m"]].tolist()):
+            room = (max(float(free_m[route]), 0.0), bool(empty[route]))
+            park_mps, aim_m = (
+                park_exit_mps(model, cut, route, w0, *room),
+                aim_place_m(model, cut, route, *room),
+            )
+            limits.append(
+                park_limits(model, self.courses, cut, self.job.conditions.planning, park_mps, aim_m)
+            )
+            free_m[route] = aim_m + model.bodies["nose_m"][cut] - length_m - park_ends_m[route]
+            empty[route] = False
+        return limits
+
+
+@compiled
+def _fill_times(
+    courses: Courses, cut: int, modes: Floats, park_mps: float, runners: Floats, places_m: Floats, out: Floats
+) -> None:
+    rider, to_m = courses.riders[cut], 0.0
+    expected_w0 = rider.w0
+    for place_m in places_m:
+        to_m = max(to_m, place_m)
+    for n in range(len(modes)):
+        rider.w0, rider.plan_factor = runners[n, 0], runners[n, 1]
+        ride_from_crest(courses, cut, (modes[n, 0], modes[n, 1], park_mps), to_m)
+        for column in range(len(places_m)):
+            out[n, column] = at(courses.times_s, places_m[column])
+    rider.w0, rider.plan_factor = expected_w0, 1.0

@@ -1,0 +1,81 @@
+"""How likely each pair of cuts is to fail to separate.
+
+Each cut is ridden with a spread of braking errors, w0 and plan resistance. Cuts err independently, so every ride
+of a leader is set against every ride of its follower. An order that no braking can meet is cut off by the ride.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+from scipy.stats import qmc
+
+from twin.compiled import Floats
+from twin.planning.problem import Problem
+
+RIDES = 1024  # of each cut; a power of two
+
+
+@dataclass(frozen=True)
+class PairRisk:
+    leader: int
+    follower: int
+    neighbours: bool
+    device: str  # where the pair has least to spare
+    interval_s: float
+    needed_s: float
+    probability: float  # of too short an interval at any of the pair's devices
+
+
+def pair_risks(
+    problem: Problem, sigma_mps: float, under_s: float | None = None, rides: int = RIDES
+) -> list[PairRisk]:
+    """An interval is too short when it is under `under_s`, or by default under its device's minimum."""
+    job, met, intervals_s = problem.job, problem.meetings.all, problem.intervals_s
+    needed_s = met["minimum_s"] if under_s is None else np.full(len(met), under_s)
+    leave_s, enter_s = _spread_times_s(problem, sigma_mps, rides)
+    pairs: dict[tuple[int, int], list[int]] = {}
+    for index, pair in enumerate(met[["leader", "follower"]].tolist()):
+        pairs.setdefault(pair, []).append(index)
+    risks = []
+    for (leader, follower), rows in sorted(pairs.items()):
+        fails = np.zeros((rides, rides), bool)
+        for row in rows:
+            if enter_s[row].min() < leave_s[row].max() + needed_s[row]:
+                fails |= enter_s[row] < leave_s[row, :, None] + needed_s[row]
+        worst = rows[int((intervals_s[rows] - needed_s[rows]).argmin())]
+        risks.append(
+            PairRisk(
+                leader=job.cuts[leader].number,
+                follower=job.cuts[follower].number,
+                neighbours=follower == leader + 1,
+                device=job.layout.circuits[met["circuit"][worst]],
+                interval_s=float(intervals_s[worst]),
+                needed_s=float(needed_s[worst]),
+                probability=float(np.count_nonzero(fails) / fails.size),
+            )
+        )
+    return risks
+
+
+def _spread_times_s(problem: Problem, sigma_mps: float, rides: int) -> tuple[Floats, Floats]:
+    """[meeting, ride]: the leader's leaving and the follower's entering."""
+    conditions, met = problem.job.conditions, problem.meetings.all
+    random, snow = conditions.randomness.enabled, conditions.weather.snow_resistance
+    # Sobol points cover the four spreads more evenly than random ones.
+    shares = qmc.Sobol(4, scramble=False).random(rides) + 0.5 / rides
+    normals = special.ndtri(shares)
+    factors = np.maximum(1 + random * conditions.randomness.plan_resistance_sigma * normals[:, 2], 0.0)
+    leave_s, enter_s = np.empty((2, len(met), rides))
+    for cut, (w0, w0_sigma) in enumerate(problem.model.bodies[["w0", "w0_sigma"]].tolist()):
+        w0s = np.full(rides, w0)
+        if random and w0_sigma > 0:
+            scale = w0_sigma**2 / (w0 - snow)
+            w0s = snow + scale * special.gammaincinv((w0 - snow) / scale, shares[:, 3])
+        orders_mps = np.maximum(
+            problem.modes[cut] + sigma_mps * normals[:, :2], conditions.planning.min_exit_mps
+        )
+        times_s, own = problem.times_s(cut, orders_mps, np.column_stack((w0s, factors))).T, problem.own(cut)
+        leads = met["leader"][own] == cut
+        leave_s[own[leads]], enter_s[own[~leads]] = times_s[leads], times_s[~leads]
+    return leave_s, enter_s

@@ -9,7 +9,7 @@ from twin.planning.risk import pair_risks
 TIGHT = cuts((1, 25), (2, 85), (3, 30), (4, 85), (5, 60), (6, 85))
 
 
-@pytest.mark.parametrize(("speed_mps", "under_s"), [(2.1, 4.5), (2.9, None)])
+@pytest.mark.parametrize(("speed_mps", "under_s"), [(2.1, 2.5), (2.9, None)])
 def test_the_probabilities_agree_with_the_closed_loop(speed_mps, under_s):
     case, runs = scenario("day.toml", TIGHT, humping_speed_mps=speed_mps), 60
     problem = solve(case.job)

@@ -22,6 +22,8 @@ benchmark: .venv/installed-dev
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.links
 	$(BIN)/python -m benchmarks.defects
+	$(BIN)/python -m benchmarks.planning
+	$(BIN)/python -m benchmarks.shift
 	$(BIN)/python -m benchmarks.influx
 	$(BIN)/python -m benchmarks.watchers
 

@@ -86,7 +86,7 @@ def test_such_a_cut_never_rolls_and_ends_on_its_track(tmp_path_factory, numbers,
     assert {p.cut for p in result.passes} == set(range(1, 7)) - numbers
     assert [shunt.cut for shunt in result.humping.shunts] == sorted(numbers)
     assert result.humping.humping_s == pytest.approx(
-        run.plan.humping_s, abs=15 if driven else 0.3, rel=0.03 * driven
+        run.plan.humping_s, abs=8 if driven else 0.3, rel=0.01 * driven
     )
     for rest in run.rests:
         if rest.cut in numbers:

@@ -12,7 +12,7 @@ def layout(cases):
 
 
 def test_every_slot_has_one_name(layout):
-    table, image = signal_table(layout), new_image(layout)
+    table, image = signal_table(layout, ["all", "hump"]), new_image(layout)
     assert sorted(signal.slot for signal in table.inputs) == list(range(len(image.inputs)))
     assert [signal.slot for signal in table.commands] == list(range(len(image.commands)))
     assert len({signal.name for signal in table}) == len(image.inputs) + len(image.commands)

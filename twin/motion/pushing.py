@@ -17,6 +17,7 @@ from twin.site import NONE
 _LOGGED_MS = 1000
 _ARRIVED_M = 1e-6
 _LOOK_S = 1.0
+_RESTART_M = 0.25
 
 
 @inner
@@ -44,6 +45,9 @@ def _stopping_mps(model: Model, state: State, pushed_m: float) -> float:
 @inner
 def _wanted_mps(model: Model, state: State, pushed_m: float) -> float:
     wanted_mps = state.latched[-1] if model.settings[0].commanded else planned_mps(model, pushed_m)
+    if model.settings[0].driven and state.world[0].next_stop > 0:  # the plan counts on no faster a restart
+        since_m = pushed_m - model.stops[state.world[0].next_stop - 1].at_m
+        wanted_mps = min(wanted_mps, math.sqrt(2 * model.settings[0].gaining_mps2 * (since_m + _RESTART_M)))
     return min(wanted_mps, _stopping_mps(model, state, pushed_m))
 
 

@@ -22,7 +22,9 @@ class ErrorsPanel {
 
   draw(time_s) {
     const passes = between(this.store.passes, -1, time_s);
-    const rows = [...Object.keys(LEVELS), "all"].map((level) => {
+    const most = Math.max(...this.store.scene.routes.map((route) => route.positions.length));
+    const present = Object.keys(LEVELS).filter((level, rank) => level === "park" || rank < most - 1);
+    const rows = [...present, "all"].map((level) => {
       const { n, mean_mps, sigma_mps, worst_mps } = spread(passes.filter((pass) => level === "all" || pass.level === level));
       return [level, String(n), signed(mean_mps), fixed(sigma_mps, 3), signed(worst_mps)];
     });

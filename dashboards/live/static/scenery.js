@@ -52,7 +52,7 @@ function drawProfile(sheet, profile, geometry) {
   sheet.area([...outline, [outline.at(-1)[0], sheet.height], [0, sheet.height]], shade, 0.75);
   sheet.line(outline, COLOURS.rail, 0.1 * rem);
   sheet.line([[crestX, geometry.point(geometry.routes[0], 0)[1]], [crestX, crestY]], COLOURS.rail, 1, { dash: [3, 5] });
-  sheet.text(`crest, ${fixed(-low_m, 1)} m high`, crestX - rem, crestY + 2.2 * rem, COLOURS.dim);
+  sheet.text("crest", crestX - rem, crestY + 2.2 * rem, COLOURS.dim);
   const step_m = roundStep(neck_m, 8);
   for (let s_m = 0, last = -Infinity; s_m < end_m; s_m += s_m < neck_m || s_m % (2 * step_m) ? step_m : 2 * step_m) {
     if (geometry.x(s_m) - last < 4.5 * rem) continue;

@@ -34,6 +34,7 @@ class Stream(IntEnum):
     FILL = 8
     FAULT = 9
     NO_HUMP = 10
+    OPERATOR = 11
 
 
 class Bodies(NamedTuple):

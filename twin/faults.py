@@ -189,8 +189,9 @@ def _find_cut(layout: Layout, cuts: Sequence[Cut], fault: Fault, place: Place) -
         raise InputError(f"the train has no cut {fault.cut}", (*place, "cut"))
     if cuts[index].no_hump:
         raise InputError(f"cut {fault.cut} may not be humped, so the fault would never act", place)
-    elements = [placed.element for placed in layout.routes[layout.tracks[cuts[index].track]].elements]
-    passed = {name for e in elements for name in (e.switch, e.retarder, e.position, e.control_point)}
+    route = layout.routes[layout.tracks[cuts[index].track]]
+    passed = {name for e, _, _ in route.elements for name in (e.switch, e.retarder, e.position)}
+    passed |= {layout.control_points[point].name for point in route.points}
     if fault.device is not None and fault.device not in passed:
         raise InputError(f"cut {fault.cut} does not pass {fault.device}, so the fault would never act", place)
     return index

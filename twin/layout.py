@@ -61,6 +61,7 @@ class Route:
     elements: tuple[Placed, ...] = ()
     turns: tuple[tuple[int, int], ...] = ()  # (switch, leg)
     positions: tuple[int, ...] = ()
+    points: tuple[int, ...] = ()  # control points, in order of place
     sorting_m: float = 0.0  # from here on, meeting another cut is a coupling and not a catch-up
     park_end_m: float = 0.0  # free lengths count from here
 
@@ -115,6 +116,13 @@ def lay_out(yard: Yard) -> Layout:
             if element.switch is not None and number < len(section.elements) - 1:
                 raise InputError(f"switch {element.switch!r} must be the last element of its section", place)
             route = _extend(layout, route, element, section_start_m, place)
+        for number, sensor in enumerate(section.control_points):
+            where: Place = ("sections", index, "control_points", number, "at_m")
+            if not section_start_m - 1e-6 <= sensor.at_m < route.end_m:
+                raise InputError(f"this section runs from {section_start_m:g} to {route.end_m:g} m", where)
+            route = _add_point(
+                layout, route, ControlPoint(sensor.name, max(sensor.at_m, section_start_m)), where
+            )
         switch = section.elements[-1].switch
         if switch is None:
             layout.routes.append(_finish(layout, route, index, section_start_m))
@@ -132,17 +140,24 @@ def lay_out(yard: Yard) -> Layout:
 def _check_names(yard: Yard) -> None:
     kinds: dict[str, str] = {}
     for index, section in enumerate(yard.sections):
-        for number, element in enumerate(section.elements):
-            for kind in ("switch", "retarder", "position", "control_point"):
-                name = getattr(element, kind)
-                if name is None or (kind == "position" and kinds.get(name) == kind):
-                    continue
-                place = ("sections", index, "elements", number, kind)
-                if name in kinds:
-                    raise InputError(f"the name {name!r} is repeated: it is already a {kinds[name]}", place)
-                if _RESERVED.fullmatch(name):
-                    raise InputError(f"the name {name!r} is reserved for the bench's own use", place)
-                kinds[name] = kind
+        named = [
+            (getattr(element, kind), kind, ("elements", number, kind))
+            for number, element in enumerate(section.elements)
+            for kind in ("switch", "retarder", "position", "control_point")
+        ]
+        named += [
+            (p.name, "control_point", ("control_points", n, "name"))
+            for n, p in enumerate(section.control_points)
+        ]
+        for name, kind, within in named:
+            if name is None or (kind == "position" and kinds.get(name) == kind):
+                continue
+            place = ("sections", index, *within)
+            if name in kinds:
+                raise InputError(f"the name {name!r} is repeated: it is already a {kinds[name]}", place)
+            if _RESERVED.fullmatch(name):
+                raise InputError(f"the name {name!r} is reserved for the bench's own use", place)
+            kinds[name] = kind
 
 
 def _sections_by_start(yard: Yard) -> dict[str, int]:
@@ -169,10 +184,19 @@ def _extend(layout: Layout, route: Route, element: Element, section_start_m: flo
             raise InputError(f"switch {element.switch!r} is shorter than its circuit (circuit_m)", place)
         layout.switches.append(Switch(element.switch, placed.start_m, placed.end_m))
     if element.control_point is not None:
-        layout.control_points.append(ControlPoint(element.control_point, placed.start_m))
+        route = _add_point(layout, route, ControlPoint(element.control_point, placed.start_m), place)
     if element.retarder is not None:
         route = _add_retarder(layout, route, placed, section_start_m, place)
     return route
+
+
+def _add_point(layout: Layout, route: Route, point: ControlPoint, place: Place) -> Route:
+    for other in (layout.control_points[index] for index in route.points):
+        if abs(other.s_m - point.s_m) < 1e-3:
+            raise InputError(f"{point.name!r} is at the same place as {other.name!r}", place)
+    layout.control_points.append(point)
+    points = (*route.points, len(layout.control_points) - 1)
+    return replace(route, points=tuple(sorted(points, key=lambda index: layout.control_points[index].s_m)))
 
 
 def _add_retarder(

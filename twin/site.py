@@ -120,7 +120,7 @@ def _whole_way(layout: Layout, route: Route) -> list[Placed]:
 
 
 def _segments(layout: Layout) -> tuple[Records, list[list[int]]]:
-    groups = (layout.retarders, layout.switches, layout.control_points)
+    groups = (layout.retarders, layout.switches)
     number = {device[0]: index for group in groups for index, device in enumerate(group)}
     switch_type = layout.yard.switches
     rows: dict[tuple[object, ...], tuple[float, ...]] = {}
@@ -128,17 +128,18 @@ def _segments(layout: Layout) -> tuple[Records, list[list[int]]]:
     for route in layout.routes:
         entries = {layout.positions[p].start_m: p for p in route.positions}
         exits = {layout.positions[p].end_m: p for p in route.positions}
+        sensors = {layout.control_points[p].s_m: p for p in route.points}
         turns, fall_m, plan = 0, 0.0, 0.0
         keys.append([])
         for element, start_m, end_m in _whole_way(layout, route):
-            retarder, switch, point = (
-                NONE if name is None else number[name]
-                for name in (element.retarder, element.switch, element.control_point)
+            retarder, switch = (
+                NONE if name is None else number[name] for name in (element.retarder, element.switch)
             )
             k = plan_coefficient(switch != NONE, element.turn_deg, element.length_m)
             circuit_end_m = start_m + switch_type.circuit_m
             points_m = min(start_m + switch_type.points_m, end_m - 1e-6)
             edges_m = {start_m, end_m} | ({points_m, circuit_end_m} if switch != NONE else set())
+            edges_m |= {s_m for s_m in sensors if start_m < s_m < end_m}
             for from_m, to_m in pairwise(sorted(edges_m)):
                 in_circuit = switch != NONE and from_m < circuit_end_m
                 key = (from_m, route.turns[:turns])
@@ -147,7 +148,7 @@ def _segments(layout: Layout) -> tuple[Records, list[list[int]]]:
                     *(from_m, to_m, element.grade, k, fall_m, plan, retarder),
                     len(layout.retarders) + switch if in_circuit else retarder,
                     switch if from_m == points_m else NONE,
-                    *(entries.get(from_m, NONE), exits.get(from_m, NONE), point),
+                    *(entries.get(from_m, NONE), exits.get(from_m, NONE), sensors.get(from_m, NONE)),
                 )
                 fall_m += element.grade / 1000 * (to_m - from_m)
                 plan += k * (to_m - from_m)

@@ -32,10 +32,18 @@ class Element(Slope):
         return self
 
 
+class Sensor(Spec):
+    """A control point anywhere in a section, even within a switch."""
+
+    name: Name
+    at_m: float = Field(ge=0, le=100_000)  # from the crest
+
+
 class Section(Spec):
     start: str = Field(alias="from")
     track: int | None = Field(default=None, ge=1, le=9999)
     elements: tuple[Element, ...] = Field(min_length=1)
+    control_points: tuple[Sensor, ...] = ()
 
 
 class SwitchType(Spec):

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 from pydantic import field_validator
 
+from bench.advising.settings import AdviserSettings, OperatorSettings
 from bench.controllers import lead, predictive
 from bench.controllers.defects import MEANINGS, Defect, miscommand, misread
 from bench.controllers.lead import LeadParameters
@@ -37,8 +38,10 @@ DEFECTS = {defect.name.lower(): meaning for defect, meaning in MEANINGS.items()}
 class BuiltIn(Spec):
     """The scenario's `[controller]`: which built-in controller is under test when none is linked."""
 
-    name: Literal["predictive", "lead"] = "predictive"
+    name: Literal["predictive", "lead", "adviser"] = "predictive"
     lead: LeadParameters = LeadParameters()
+    adviser: AdviserSettings = AdviserSettings()
+    operator: OperatorSettings = OperatorSettings()
     defect: str | None = None
 
     @field_validator("defect")
@@ -53,11 +56,14 @@ class BuiltIn(Spec):
         return self.name == "predictive" and self.defect is None
 
     def describe(self) -> str:
+        if self.name == "adviser":
+            return "modelled operators, " + ("advised" if self.operator.advised else "with no advice")
         return f"built-in {self.name}{'' if self.defect is None else f' with the defect {self.defect}'}"
 
     @property
     def law(self) -> Law:
-        return Law[self.name.upper()]
+        """The adviser is no compiled law: its operators command from outside."""
+        return Law.OUTSIDE if self.name == "adviser" else Law[self.name.upper()]
 
 
 def new_memory(

@@ -1,0 +1,165 @@
+"""The twin with the adviser and its operators at every position."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from adapters.links.link import Values
+from adapters.store.schema import Row
+from bench.advising.adviser import Adviser, Hint, Refinement, seen_signals
+from bench.advising.network import Network
+from bench.advising.operator import attend, new_crew
+from bench.advising.panel import Panels
+from bench.running.rig import Rig
+from bench.scenario import Scenario
+from twin.compiled import bind
+from twin.design.control_points import place_control_points
+from twin.hump import LOG_SIZE
+from twin.job import Job
+from twin.planning.plan import Plan
+from twin.signals import RUNNING, SignalTable, signal_table
+
+
+def advised(scenario: Scenario) -> Scenario:
+    """The scenario as the adviser runs it: with control points, and planned for a human's error and no w0."""
+    job, adviser, operator = scenario.job, scenario.controller.adviser, scenario.controller.operator
+    human_s = adviser.computing_s + operator.reaction_s + adviser.margin_s
+    placed, planning = place_control_points(job.layout, job.conditions, human_s), job.conditions.planning
+    changes = {
+        "known_w0": False,
+        "exit_sigma_mps": max(planning.exit_sigma_mps, operator.eye_sigma_mps * 1.5),
+    }
+    conditions = job.conditions.model_copy(update={"planning": planning.model_copy(update=changes)})
+    warnings = tuple(dict.fromkeys((*scenario.warnings, *placed.warnings)))
+    return replace(scenario, job=Job(placed.layout, job.cuts, conditions), warnings=warnings)
+
+
+def as_listed(job: Job) -> Job:
+    """The job as the adviser may know it: no w0, no seed and no faults."""
+    cuts = tuple(
+        cut.model_copy(
+            update={"wagons": tuple(wagon.model_copy(update={"w0": None}) for wagon in cut.wagons)}
+        )
+        for cut in job.cuts
+    )
+    return Job(job.layout, cuts, job.conditions.model_copy(update={"seed": 0, "faults": (), "manual": ()}))
+
+
+def advised_table(job: Job, outside: SignalTable | None = None) -> SignalTable:
+    """The devices under test: every position, and whatever else is worked from outside."""
+    return signal_table(
+        job.layout, [*(p.name for p in job.layout.positions), *(outside.devices if outside else ())]
+    )
+
+
+class AdvisedRig(Rig):
+    def __init__(
+        self,
+        scenario: Scenario,
+        plan: Plan,
+        network: Network | None = None,
+        outside: SignalTable | None = None,
+        run_number: int = 1,
+    ) -> None:
+        """`scenario` comes from `advised`. `outside` is what a link carries, from `hint_table`."""
+        job, operator = scenario.job, scenario.controller.operator
+        super().__init__(scenario, plan, advised_table(job, outside), linked=True, run_number=run_number)
+        settings = scenario.controller.adviser
+        if not operator.advised:  # then it only keeps the books on what the operators should have aimed at
+            settings, network = settings.model_copy(update={"correction": "none"}), None
+        self.hints: list[Hint] = []  # those not yet in the record
+        self.refinements: list[Refinement] = []
+        self._adviser = Adviser(as_listed(job), plan, settings, network)
+        self._adviser.warm_up()
+        self._seen = np.array([signal.slot for signal in seen_signals(job.layout)])
+        theirs = outside.devices if outside else ()
+        self._crew = new_crew(
+            job, operator, [position.name not in theirs for position in job.layout.positions]
+        )
+        self._panels = Panels(job, self._crew.panels)
+        if outside is not None:
+            self._inputs = np.array([signal.slot for signal in outside.inputs if signal.slot >= 0])
+            self._commands = np.array([signal.slot for signal in outside.commands])
+        self.hump.state.cuts["aimed"] = True  # the park targets are the adviser's
+        self._attend = bind(attend, *self.hump, self._memory, self._subject, self._line, self._crew, 0)
+        self._listen()
+
+    def image(self, state: int = RUNNING) -> Values:
+        return np.concatenate((super().image(state), self._panels.values(self.hump.time_s)))
+
+    def advance(self, cycles: int, commands: Values | None = None) -> None:
+        if commands is not None:
+            self._subject.answer[self._commands] = commands
+        if self._status["handed_back"] or not self.outside_needed:
+            self._subject.answer[: len(self.job.layout.retarders)] = 0
+            return super().advance(cycles)
+        while (
+            cycles > 0
+            and self.outside_needed
+            and max(self._fill["events"], self._fill["traces"]) < LOG_SIZE // 2
+        ):
+            self.outside_needed = self._attend(cycles)
+            cycles -= self._crew.shift["cycles"][0]
+            self._listen()
+
+    def _listen(self) -> None:
+        adviser = self._adviser
+        adviser.observe(self.hump.image.inputs.take(self._seen))
+        for hint in adviser.hints:
+            position = self._panels.position(hint)
+            this = self.hump.state.passes[hint.cut, hint.rank]
+            if this["position"] == position and not this["done"]:
+                this["target_mps"] = hint.braking.exit_mps
+                name, cut = self.job.layout.positions[position].name, self.job.cuts[hint.cut].number
+                self._notes.append(
+                    (self.hump.time_s, "hint", cut, None, name, None, None, hint.braking.exit_mps)
+                )
+            if self._crew.shift["advised"][0]:
+                self._panels.post(hint)
+        self.hints += adviser.hints
+        self.refinements += adviser.refinements
+        adviser.hints, adviser.refinements = [], []
+        self._panels.refresh(adviser)
+
+    def own_rows(self) -> dict[str, Iterable[Row]]:
+        hints, refinements, self.hints, self.refinements = self.hints, self.refinements, [], []
+        cuts, positions, snow = (
+            self.job.cuts,
+            self.job.layout.positions,
+            self.job.conditions.weather.snow_resistance,
+        )
+        if not self._crew.shift["advised"][0]:
+            return {}
+        return {
+            "hints": [
+                (
+                    *(
+                        hint.time_s,
+                        cuts[hint.cut].number,
+                        hint.point,
+                        positions[self._panels.position(hint)].name,
+                    ),
+                    *(
+                        hint.final,
+                        hint.braking.stage,
+                        hint.braking.exit_mps,
+                        hint.correction_mps,
+                        hint.braking.due_s,
+                    ),
+                )
+                for hint in hints
+            ],
+            "estimates": [
+                (
+                    time_s,
+                    cuts[cut].number,
+                    point,
+                    max(found.w0 - snow, 0.0),
+                    found.sigma,
+                    found.stamps,
+                    spent_ms,
+                )
+                for time_s, cut, point, found, spent_ms in refinements
+            ],
+        }

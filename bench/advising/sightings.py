@@ -1,0 +1,103 @@
+"""Which axle of which cut a wheel sensor has just seen.
+
+Counting alone would be wrong for ever after one missed axle or one misrouted cut. So each sensor keeps a few
+readings of its history, in which axles or whole cuts were missed or a stamp was a stranger's, and believes the
+one whose gaps best fit the cuts' axle spacings and their times at the sensors before.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+_KEPT = 5
+_WORTH_KEEPING = 25.0  # costs are squared standard deviations
+_MISSED_AXLE = 9.0
+_MISSED_CUT = 14.0
+_STRANGER = 11.0
+_WORST = 30.0
+_LOG_SPEED_SIGMA = 0.2  # from one gap to the next
+_LOG_GUESS_SIGMA = 0.45  # against the plan
+_LOOKS_AHEAD = 3  # cuts
+
+# For a cut: when its first axle is due here, the standard deviation of that, and its planned speed.
+Expectation = Callable[[int], tuple[float, float, float]]
+
+
+class Reading(NamedTuple):
+    """One account of a sensor's stamps, as a chain from the latest that it believes."""
+
+    cost: float
+    turn: int  # the cut's place among those that pass here
+    axle: int
+    time_s: float
+    speed_mps: float  # over the last gap; NaN after a first axle
+    before: "Reading | None"
+
+
+class Sensor:
+    def __init__(self, s_m: float, cuts: Sequence[int], offsets_m: Sequence[Sequence[float]]) -> None:
+        """`cuts` are those that should pass, in order, and `offsets_m` the axles of every cut of the train."""
+        self.s_m, self._cuts, self._offsets_m = s_m, cuts, offsets_m
+        self._turns = {cut: turn for turn, cut in enumerate(cuts)}
+        self._readings = [Reading(0.0, -1, 0, -math.inf, math.nan, None)]
+
+    @property
+    def cut(self) -> int | None:
+        """The last one seen."""
+        return None if self._readings[0].turn < 0 else self._cuts[self._readings[0].turn]
+
+    def has_passed(self, cut: int, now_s: float) -> bool:
+        best, turn = self._readings[0], self._turns[cut]
+        if best.turn != turn:
+            return best.turn > turn
+        left_m = self._offsets_m[cut][-1] - self._offsets_m[cut][best.axle]
+        return left_m == 0 or now_s > best.time_s + 2 * left_m / max(best.speed_mps, 0.1) + 2.0
+
+    def sightings(self, cut: int) -> list[tuple[float, float]]:
+        """Where the cut's first axle was, and when, at each of its axles seen here."""
+        turn, reading, found = self._turns[cut], self._readings[0], []
+        while reading.turn >= turn and reading.before is not None:
+            if reading.turn == turn and not math.isnan(reading.time_s):
+                found.append((self.s_m + self._offsets_m[cut][reading.axle], reading.time_s))
+            reading = reading.before
+        return found[::-1]
+
+    def see(self, time_s: float, expect: Expectation) -> None:
+        """A time of NaN is an axle that was counted, but whose stamp the next had already replaced."""
+        best: dict[tuple[int, int], Reading] = {}
+        for reading in self._readings:
+            for later in (
+                reading._replace(cost=reading.cost + _STRANGER),
+                *self._onward(reading, time_s, expect),
+            ):
+                if later.cost < best.get((later.turn, later.axle), later._replace(cost=math.inf)).cost:
+                    best[later.turn, later.axle] = later
+        ranked = sorted(best.values(), key=lambda reading: reading.cost)
+        self._readings = [one for one in ranked[:_KEPT] if one.cost < ranked[0].cost + _WORTH_KEEPING]
+
+    def _onward(self, reading: Reading, time_s: float, expect: Expectation) -> list[Reading]:
+        found, left = [], 0
+        if reading.turn >= 0:
+            cut = self._cuts[reading.turn]
+            offsets_m = self._offsets_m[cut]
+            left = len(offsets_m) - 1 - reading.axle
+            for axle in range(reading.axle + 1, reading.axle + 1 + min(left, 3)):
+                speed_mps = (offsets_m[axle] - offsets_m[reading.axle]) / max(time_s - reading.time_s, 1e-3)
+                if math.isnan(time_s) or math.isnan(reading.time_s):
+                    misfit, speed_mps = 0.0, math.nan
+                elif math.isnan(reading.speed_mps):
+                    misfit = math.log(speed_mps / expect(cut)[2]) / _LOG_GUESS_SIGMA
+                else:
+                    misfit = math.log(speed_mps / reading.speed_mps) / _LOG_SPEED_SIGMA
+                cost = min(misfit**2, _WORST) + _MISSED_AXLE * (axle - reading.axle - 1)
+                found.append(Reading(reading.cost + cost, reading.turn, axle, time_s, speed_mps, reading))
+        missed = min(_MISSED_AXLE * left, _MISSED_AXLE + _MISSED_CUT)
+        for skipped, turn in enumerate(
+            range(reading.turn + 1, min(reading.turn + 1 + _LOOKS_AHEAD, len(self._cuts)))
+        ):
+            due_s, sigma_s, _ = expect(self._cuts[turn])
+            early = 0.0 if math.isnan(time_s) else min(((time_s - due_s) / sigma_s) ** 2, _WORST)
+            for axle in (0, 1):
+                cost = missed + _MISSED_CUT * min(skipped, 1) + skipped + early + _MISSED_AXLE * axle
+                found.append(Reading(reading.cost + cost, turn, axle, time_s, math.nan, reading))
+        return found

@@ -1,0 +1,158 @@
+"""Placing the adviser's control points by the published rules (Ogar, Kovalyshyn and Kashenets 2015).
+
+CP0 is ours: the sensor at the crest that shows when a cut leaves the train. A point that the yard file places,
+named CP3, CP3_2 or the like, is kept, and only the routes that lack one get one.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from twin.conditions import Conditions
+from twin.errors import InputError
+from twin.job import Job
+from twin.layout import MAX_POSITIONS, Layout, Route, lay_out
+from twin.motion.roll import roll
+from twin.train import WAGON_KINDS, Cut, Wagon
+from twin.yard import Sensor
+
+POINTS = range(8)
+DECIDING = {2: 0, 4: 1, 7: 2}  # the points at which a position's hint is settled, with its rank
+_NAME = re.compile(r"CP([0-7])(?!\d).*")
+_WAGON_M = WAGON_KINDS["gondola"].length_m
+_APART_M = 10.0  # nearer than this, two points tell little more than one
+_CLEAR_M = 0.5
+
+
+@dataclass(frozen=True)
+class Placement:
+    layout: Layout
+    warnings: tuple[str, ...]
+
+
+def point_number(name: str) -> int | None:
+    found = _NAME.fullmatch(name)
+    return int(found[1]) if found else None
+
+
+def points_of(layout: Layout, route: Route) -> dict[int, int]:
+    """By its number, the index of each of the route's points. Of two with one number, the first counts."""
+    numbers = ((point_number(layout.control_points[index].name), index) for index in reversed(route.points))
+    return {number: index for number, index in numbers if number is not None}
+
+
+def place_control_points(layout: Layout, conditions: Conditions, human_s: float) -> Placement:
+    """`human_s` is the computing time, the operator's reaction and the margin together."""
+    for route in layout.routes:
+        if len(route.positions) != MAX_POSITIONS:
+            raise InputError(
+                f"the adviser needs an upper, a middle and a park position on every route, and that of track "
+                f"{route.track} in {layout.yard.name} has {len(route.positions)}"
+            )
+    free_m, troubles = _free_from_m(layout, conditions), dict[tuple[int, str], list[int]]()
+    for number in (0, 2, 1, 4, 3, 7, 6, 5):  # those that lead a position come first, and the others make way
+        wanted = {}
+        for route in layout.routes:
+            places_m = {n: layout.control_points[i].s_m for n, i in points_of(layout, route).items()}
+            rule = _Rule(layout, route, places_m, free_m, human_s)
+            place_m = places_m[number] if number in places_m else round(rule.place_m(number), 2)
+            wanted |= {} if number in places_m else {route.track: place_m}
+            for trouble in rule.troubles(number, place_m):
+                troubles.setdefault((number, trouble), []).append(route.track)
+        layout = _with_points(layout, number, wanted)
+    warnings = (
+        f"CP{number}{_on(tracks, layout)} {trouble}" for (number, trouble), tracks in sorted(troubles.items())
+    )
+    return Placement(layout, tuple(warnings))
+
+
+def _on(tracks: list[int], layout: Layout) -> str:
+    if len(tracks) == len(layout.routes):
+        return ""
+    return f" on the way to track {tracks[0]}" + f" and {len(tracks) - 1} more" * (len(tracks) > 1)
+
+
+def _free_from_m(layout: Layout, conditions: Conditions) -> float:
+    """Where the first axle of a four-wagon cut is when it leaves the train."""
+    wagons = tuple(Wagon(id=str(n), kind="gondola", mass_t=25.0) for n in range(4))
+    cut = Cut(number=1, track=layout.routes[0].track, wagons=wagons)
+    plain = Conditions(humping_speed_mps=conditions.humping_speed_mps, weather=conditions.weather)
+    return roll(Job(layout, (cut,), plain), [4 * _WAGON_M])[0].detach_m or 4 * _WAGON_M
+
+
+class _Rule:
+    def __init__(
+        self, layout: Layout, route: Route, placed_m: dict[int, float], free_m: float, human_s: float
+    ) -> None:
+        self._layout, self._placed_m, self._free_m, self._human_s = layout, placed_m, free_m, human_s
+        self._upper, self._middle, self._park = self._positions = [
+            layout.positions[p] for p in route.positions
+        ]
+        self._switches = [layout.switches[index] for index, _ in route.turns]
+        self._zone = [switch for switch in self._switches if switch.start_m >= self._middle.end_m]
+        early = not self._switches or self._upper.start_m < self._switches[0].start_m
+        self._wagons = (3, 4) if early else (1, 2)
+
+    def _lead_m(self, rank: int) -> float:
+        kind = self._layout.retarders[self._positions[rank].retarders[0]].type
+        return kind.max_entry_speed_mps * (self._human_s + kind.apply_s)
+
+    def place_m(self, number: int) -> float:
+        placed_m = self._placed_m
+        if number == 0:
+            return 0.0
+        if number in DECIDING:
+            rank = DECIDING[number]
+            after_m = self._positions[rank - 1].end_m if rank else 0.0
+            start_m = self._positions[rank].start_m
+            return max(start_m - self._lead_m(rank), after_m + min(2 * _CLEAR_M, (start_m - after_m) / 2))
+        if number == 1:
+            return max(min(self._free_m, placed_m[2] - _APART_M), placed_m[2] / 2)
+        if number == 3:
+            room_m = placed_m[4] - self._upper.end_m
+            return self._upper.end_m + min(self._wagons[0] * _WAGON_M, max(room_m - _CLEAR_M, room_m / 2))
+        if number == 6:
+            clearance_m = self._zone[-1].end_m if self._zone else (self._middle.end_m + 2 * placed_m[7]) / 3
+            return min(clearance_m, max(placed_m[7] - _APART_M, (self._middle.end_m + placed_m[7]) / 2))
+        if len(self._zone) >= 3 and self._zone[2].start_m < placed_m[6]:
+            return (self._zone[1].end_m + self._zone[2].start_m) / 2
+        return (self._middle.end_m + placed_m[6]) / 2
+
+    def troubles(self, number: int, place_m: float) -> Iterator[str]:
+        if number in DECIDING:
+            rank = DECIDING[number]
+            lead_m, needed_m = self._positions[rank].start_m - place_m, self._lead_m(rank)
+            if lead_m < needed_m - 0.05:
+                yield f"leads its position by {lead_m:.0f} m, and the operator needs {needed_m:.0f} m: hints may be late"
+        elif number == 1 and place_m < self._free_m - 0.05:
+            yield f"is {place_m:.0f} m from the crest, and a cut of four wagons is free only from {self._free_m:.0f} m"
+        elif number == 3:
+            wagons, (least, most) = (place_m - self._upper.end_m) / _WAGON_M, self._wagons
+            if not least - 0.01 <= wagons <= most + 0.01:
+                yield f"is {wagons:.1f} wagon lengths past the upper position, and not {least} to {most}"
+        elif number == 5 and not (
+            len(self._zone) >= 3 and self._zone[1].end_m <= place_m <= self._zone[2].start_m
+        ):
+            yield f"is not between the second and third switches of the switch zone, which has {len(self._zone)}"
+        elif number == 6 and not (self._zone and abs(place_m - self._zone[-1].end_m) < 1.0):
+            yield "is not at the last clearance point of the switch zone"
+
+
+def _with_points(layout: Layout, number: int, wanted_m: dict[int, float]) -> Layout:
+    """One sensor serves all the routes through its section, so the earliest wish among them is met."""
+    yard, chosen_m = layout.yard, dict[int, float]()
+    starts = {section.start: index for index, section in enumerate(yard.sections)}
+    for route in sorted((r for r in layout.routes if r.track in wanted_m), key=lambda r: wanted_m[r.track]):
+        sections = [starts["crest"]]
+        for index, leg in route.turns:
+            if layout.switches[index].end_m <= wanted_m[route.track] + 1e-6:
+                sections.append(starts[f"{layout.switches[index].name}.{('left', 'right')[leg]}"])
+        if not chosen_m.keys() & sections:
+            chosen_m[sections[-1]] = wanted_m[route.track]
+    taken, changed = {point.name for point in layout.control_points}, list(yard.sections)
+    alone = len(chosen_m) == 1 and len(wanted_m) == len(layout.routes)
+    names = (name for n in range(1, 10**6) if (name := f"CP{number}" + f"_{n}" * (not alone)) not in taken)
+    for index, place_m in sorted(chosen_m.items()):
+        sensors = (*changed[index].control_points, Sensor(name=next(names), at_m=place_m))
+        changed[index] = changed[index].model_copy(update={"control_points": sensors})
+    return lay_out(yard.model_copy(update={"sections": tuple(changed)}))

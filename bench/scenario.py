@@ -112,7 +112,7 @@ def read_scenario(
         path.stem,
         Job(layout, cuts, conditions),
         file.criteria,
-        file.controller,
+        _with_network_path(file.controller, path.parent),
         file.link,
         warnings,
         traffic=file.traffic,
@@ -128,3 +128,10 @@ def _read_locomotive(scenario: Path, name: str) -> Locomotive:
                 f'there is no file {path}; "shunter" names the one that is shipped', ("locomotive",)
             )
     return read_spec(path, Locomotive)
+
+
+def _with_network_path(built_in: BuiltIn, folder: Path) -> BuiltIn:
+    if built_in.adviser.network is None:
+        return built_in
+    adviser = built_in.adviser.model_copy(update={"network": str(folder / built_in.adviser.network)})
+    return built_in.model_copy(update={"adviser": adviser})

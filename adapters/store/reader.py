@@ -89,6 +89,28 @@ class Health(NamedTuple):
     response_ms: float | None
 
 
+class StoredHint(NamedTuple):
+    time_s: float
+    cut: int
+    point: int
+    position: str
+    final: bool
+    stage: int
+    speed_mps: float
+    correction_mps: float  # the network's part in it
+    due_s: float  # when the cut was expected to enter
+
+
+class StoredEstimate(NamedTuple):
+    time_s: float
+    cut: int
+    point: int
+    w0: float
+    sigma: float
+    stamps: int
+    spent_ms: float
+
+
 @dataclass(frozen=True)
 class StoredRun:
     path: Path
@@ -100,6 +122,12 @@ class StoredRun:
     # The same job and faults under the reference controller. It has no traces, and no reference of its own.
     reference: "StoredRun | None" = None
     health: list[Health] = field(default_factory=list)
+    hints: list[StoredHint] = field(default_factory=list)
+    estimates: list[StoredEstimate] = field(default_factory=list)
+
+    @property
+    def advised(self) -> bool:
+        return self.meta["advice"] is not None
 
     @cached_property
     def job(self) -> Job:
@@ -173,8 +201,11 @@ def read_run(path: Path) -> StoredRun:
             meta = {key: json.loads(value) for key, value in database.execute("SELECT * FROM meta")}
             traced_s = database.execute("SELECT coalesce(max(time_s), 0) FROM traces").fetchone()[0]
             run = _read_tables(path, database, meta, "", traced_s)
-            health = database.execute("SELECT * FROM health ORDER BY rowid")
-            run = replace(run, health=list(map(Health._make, health)))
+            own: dict[str, Any] = {"health": Health, "hints": StoredHint, "estimates": StoredEstimate}
+            query = "SELECT * FROM {} ORDER BY rowid"
+            run = replace(
+                run, **{n: list(map(row._make, database.execute(query.format(n)))) for n, row in own.items()}
+            )
             if meta.get("reference") is None:
                 return run
             # The reference ran in process to the end, whatever became of the link.

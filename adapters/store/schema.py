@@ -17,6 +17,10 @@ TABLES = {
     # and each duration is the longest since the row before.
     "health": "time_s REAL, wall_s REAL, ticks INTEGER, overruns INTEGER, lateness_ms REAL, work_ms REAL, "
     "response_ms REAL",
+    # The adviser's: each hint as it was posted at a control point, and each estimate of w0, without snow.
+    "hints": "time_s REAL, cut INTEGER, point INTEGER, position TEXT, final INTEGER, stage INTEGER, speed_mps REAL, "
+    "correction_mps REAL, due_s REAL",
+    "estimates": "time_s REAL, cut INTEGER, point INTEGER, w0 REAL, sigma REAL, stamps INTEGER, spent_ms REAL",
     # Where each cut was when the run ended.
     "rests": "cut INTEGER, track INTEGER, s_m REAL, speed_mps REAL, gap_m REAL",
 }

@@ -149,6 +149,26 @@ class Humping:
 
 
 @dataclass(frozen=True)
+class CutEstimate:
+    cut: int
+    w0_estimate: float  # the adviser's last, without snow
+    w0_sigma: float
+    point: int | None  # the control point at which it was made
+    stamps: int  # of axles rolling free. With none, it is the category's mean
+    w0_mean: float
+    w0_true: float
+
+
+@dataclass(frozen=True)
+class Advice:
+    correction: str  # the one that served
+    w0_error: float | None  # root mean square, of the last estimates
+    w0_error_of_mean: float | None
+    shortest_lead_s: float | None  # from a final hint to its cut's entry
+    longest_replan_ms: float | None
+
+
+@dataclass(frozen=True)
 class Outcome:
     verdict: Verdict
 
@@ -196,4 +216,6 @@ class Result(Outcome):
     faults: list[InjectedFault]
     air_m3: float
     humping: Humping
+    advice: Advice | None
+    cuts: list[CutEstimate]  # with the adviser
     format: int = FORMAT

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from adapters.store.reader import StoredRun
+from bench.acceptance.advice import read_advice, read_estimates
 from bench.acceptance.checks import check, decide
 from bench.acceptance.criteria import Criteria
 from bench.acceptance.diagnosis import diagnose
@@ -92,7 +93,9 @@ def judge(run: StoredRun, found: Findings | None = None) -> Result:
         reasons=reasons,
         notes=[*found.notes, *_uncovered(run, found.passes), *(one.text for one in checks if one.excused)],
         warnings=run.meta["warnings"],
-        diagnosis=diagnose([(run, found.passes, found.safety_events)], criteria) if verdict == "fail" else [],
+        diagnosis=diagnose([(run, found.passes, found.safety_events)], criteria)
+        if verdict == "fail" and not run.meta["operated"]
+        else [],
         status=found.status,
         run_id=run.meta["run_id"],
         folder=str(run.path.parent),
@@ -120,6 +123,8 @@ def judge(run: StoredRun, found: Findings | None = None) -> Result:
         faults=found.faults,
         air_m3=air_used_m3(run),
         humping=read_humping(run),
+        advice=read_advice(run),
+        cuts=read_estimates(run),
     )
 
 

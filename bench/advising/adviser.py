@@ -30,6 +30,7 @@ _SEEN = ("bench.time", ".wind_speed", ".wind_angle", ".free_length", ".axles", "
 _SEEN += (".axles_in", ".axles_out", ".axle_in_time", ".axle_out_time")
 _SHORTEST_AXLE_GAP_S = 0.1
 _FREE_MPS = 0.35  # a cut that is to be this much faster than the train has surely left it
+_SILENT_SENSORS = 2  # a cut may have passed so many unseen
 _CLEAR_M = 0.01
 
 
@@ -123,7 +124,13 @@ class Adviser:
         cut = next((cut for cut, planned in enumerate(self._plan.cuts) if planned.passes), None)
         if cut is not None:
             calm, kept = Winds(np.zeros(1), np.zeros(1), 0.0), self._planner.targets[cut]
-            estimate_w0(self._planner.model, cut, self._cuts[cut].prior, [[(20, 0), (23, 1), (27, 2)]], calm)
+            estimate_w0(
+                self._planner.model,
+                cut,
+                self._cuts[cut].prior,
+                [[(20.0, 0.0), (23.0, 1.0), (27.0, 2.0)]],
+                calm,
+            )
             self._planner.aim(cut, 100.0, False)
             self._planner.choose(cut, Fix(20.0, 0.0, 3.0), 0, 100.0, False)
             self._planner.targets[cut] = kept
@@ -160,7 +167,7 @@ class Adviser:
         speed_mps = max(float(forecast.speeds_mps[min(int(sensor.s_m), len(forecast.speeds_mps) - 1)]), 0.3)
         if sensor is own.sensors[0]:
             return self.now_s, math.inf, speed_mps
-        for before in reversed(own.sensors[: own.sensors.index(sensor)]):
+        for before in reversed(own.sensors[: own.sensors.index(sensor)][-_SILENT_SENSORS - 1 :]):
             if seen := before.sightings(cut):
                 s_m, time_s = next((one for one in reversed(seen) if one[0] <= sensor.s_m), seen[0])
                 travel_s = forecast.time_s(sensor.s_m) - forecast.time_s(s_m)
@@ -213,7 +220,7 @@ class Adviser:
         return sum(
             bodies["length_m"][n]
             for n in earlier[-8:]
-            if 0 <= self._cuts[n].reached and self._cuts[n].settled < PARK
+            if self._cuts[n].reached >= 0 and self._cuts[n].settled < PARK
         )
 
     def _advise(self, cut: int, point: int, fix: Fix, due: int, estimate: Estimate, free_m: float) -> None:
@@ -286,4 +293,4 @@ class Adviser:
                 np.full(1, weather.wind_speed_mps * part(angle)) for part in (math.cos, math.sin)
             )
             return Winds(head_mps, cross_mps, 0.6 * scatter_mps)
-        return Winds(winds[:, 0].copy(), winds[:, 1].copy(), 0.06 * scatter_mps)
+        return Winds(winds[:, 0].copy(), winds[:, 1].copy(), 0.03 * scatter_mps)

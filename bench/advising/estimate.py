@@ -18,10 +18,10 @@ from twin.motion.forces import air_factor, air_resistance, drag_area_m2, net_gra
 from twin.site import mean_ground
 
 _STRIDE_M = 0.5
-_STAMP_SIGMA_S = 0.0008  # the stamps' resolution, and what the stepping leaves out
-_LEAST_UNMODELLED = 0.01  # N/kN over a stretch
-_MISFIT = 6.0  # standard deviations; beyond it the cut was pushed, braked, or mistaken for another
-_ROUNDS = 4
+_STAMP_SIGMA_S = 0.0004  # the stamps' resolution, and what the stepping leaves out
+_LEAST_UNMODELLED = 0.004  # N/kN over a stretch
+_MISFIT = 12.0  # standard deviations; beyond it the cut was pushed, braked, or mistaken for another
+_MOST_ROUNDS = 12
 _NUDGES = (0.02, 0.02, 1e-4)  # of w0, of the plan factor, and of the speed
 
 Stretch = Sequence[tuple[float, float]]  # places of the first axle and times, in order
@@ -123,7 +123,7 @@ def _fit(
         later = min(int(stretch[:, 0].searchsorted(stretch[0, 0] + 1.0)), len(stretch) - 1)
         apart_m, apart_s = stretch[later] - stretch[0]
         found[3 + 3 * n : 5 + 3 * n] = apart_m / max(apart_s, 1e-3), stretch[0, 1]
-    for _ in range(_ROUNDS):
+    for _ in range(_MOST_ROUNDS):
         normal, pull, misfits = np.diag(weights + 1e-9), weights * (expected - found), []
         for n, stretch in enumerate(stretches):
             guess = np.array((found[0] + found[2 + 3 * n], found[1], *found[3 + 3 * n : 5 + 3 * n]))
@@ -149,6 +149,8 @@ def _fit(
         covariance = np.linalg.pinv(normal, 1e-16, hermitian=True)
         found += covariance @ pull
         found[3::3] = np.clip(found[3::3], 0.05, 30.0)
+        if pull @ covariance @ pull < 0.1:  # the step was well within the estimate's own error
+            break
     if not (np.isfinite(found).all() and -1.0 < found[0] < 30.0 and -0.5 < found[1] < 3.0):
         misfits = [np.full(len(stretch), np.inf) for stretch in stretches]
     sigma, stamps = math.sqrt(abs(covariance[0, 0])), sum(map(len, stretches))

@@ -24,3 +24,7 @@ class Situation(NamedTuple):
 class Network:
     def correction_mps(self, rank: int, situation: Situation) -> float:
         raise NotImplementedError
+
+
+def choose_network(layout: object, path: str | None) -> Network | None:
+    return None

@@ -11,7 +11,7 @@ from twin.bodies import expected_bodies
 from twin.compiled import Floats
 from twin.job import Job
 from twin.model import build_model
-from twin.planning.aiming import aim_place_m, park_exit_mps
+from twin.planning.aiming import aim_place_m, coast, park_exit_mps
 from twin.planning.braking import USED
 from twin.planning.course import MIDDLE, PARK, UNBRAKED, UPPER, build_courses, follow, ride
 from twin.planning.meetings import build_meetings
@@ -109,12 +109,22 @@ class Replanner:
         to_m = max((self._own_m(cut, meeting) for meeting in self._meetings_of(cut)), default=0.0)
         spares_s = [self.spare_s(cut, self._ride(cut, fix, targets, to_m), fix.s_m) for targets, _ in modes]
         enough_s = min(max(spares_s) - 0.05, self._safe_s)
-        safe = [
-            (air_m3, -spare_s, targets)
+        arrives_mps = self._arriving_mps(cut)
+        # Safe first; then fast enough to reach the wagons, or as nearly as may be; then sparing with air.
+        self.targets[cut] = min(
+            (max(arrives_mps - targets[MIDDLE], 0.0), air_m3, -spare_s, targets)
             for (targets, air_m3), spare_s in zip(modes, spares_s, strict=True)
             if spare_s >= enough_s
-        ]
-        self.targets[cut] = min(safe)[2]
+        )[-1]
+
+    def _arriving_mps(self, cut: int) -> float:
+        """The least exit speed from the middle position that leaves the park position its target."""
+        from_m, to_m = self.courses.slots["exit_m"][cut, MIDDLE:].tolist()
+        route, w0 = self.model.bodies[cut][["route", "w0"]].tolist()
+        return (
+            coast(self.model, cut, route, w0, to_m, from_m, self.targets[cut][PARK])
+            + self._planning.exit_sigma_mps
+        )
 
     def forecast(self, cut: int, fix: Fix) -> None:
         ahead, own = self._ride(cut, fix, self.targets[cut]), self.forecasts[cut]

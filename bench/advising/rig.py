@@ -1,6 +1,6 @@
 """The twin with the adviser and its operators at every position."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -8,13 +8,14 @@ import numpy as np
 from adapters.links.link import Values
 from adapters.store.schema import Row
 from bench.advising.adviser import Adviser, Hint, Refinement, seen_signals
-from bench.advising.network import Network
+from bench.advising.network import Network, choose_network
 from bench.advising.operator import attend, new_crew
-from bench.advising.panel import Panels
+from bench.advising.panel import Panels, hint_table
 from bench.running.rig import Rig
 from bench.scenario import Scenario
 from twin.compiled import bind
 from twin.design.control_points import place_control_points
+from twin.errors import InputError
 from twin.hump import LOG_SIZE
 from twin.job import Job
 from twin.planning.plan import Plan
@@ -51,6 +52,30 @@ def advised_table(job: Job, outside: SignalTable | None = None) -> SignalTable:
     return signal_table(
         job.layout, [*(p.name for p in job.layout.positions), *(outside.devices if outside else ())]
     )
+
+
+class Advising:
+    """An advised run, made ready: its scenario, its network, and what a link would carry."""
+
+    def __init__(self, scenario: Scenario, controls: Collection[str] | None, linked: bool) -> None:
+        if scenario.controller.defect is not None:
+            raise InputError("a defect is for the predictive or the lead controller, not for the adviser")
+        if controls and not linked:
+            raise InputError(
+                "--controls: the adviser serves every position; with a link, it names those worked from there"
+            )
+        self.scenario, settings = advised(scenario), scenario.controller.adviser
+        self.outside = hint_table(self.scenario.job.layout, controls) if linked else None
+        self.table = advised_table(self.scenario.job, self.outside)
+        wanted = settings.correction == "network" and scenario.controller.operator.advised
+        self.network = choose_network(self.scenario.job.layout, settings.network) if wanted else None
+        used = (
+            "estimate" if settings.correction == "network" and self.network is None else settings.correction
+        )
+        self.correction = used if scenario.controller.operator.advised else None
+
+    def rig(self, plan: Plan, run_number: int = 1) -> "AdvisedRig":
+        return AdvisedRig(self.scenario, plan, self.network, self.outside, run_number)
 
 
 class AdvisedRig(Rig):
@@ -113,7 +138,7 @@ class AdvisedRig(Rig):
                 this["target_mps"] = hint.braking.exit_mps
                 name, cut = self.job.layout.positions[position].name, self.job.cuts[hint.cut].number
                 self._notes.append(
-                    (self.hump.time_s, "hint", cut, None, name, None, None, hint.braking.exit_mps)
+                    (self.hump.time_s, "target", cut, None, name, None, None, hint.braking.exit_mps)
                 )
             if self._crew.shift["advised"][0]:
                 self._panels.post(hint)

@@ -17,9 +17,11 @@ _STRANGER = 11.0
 _WORST = 30.0
 _LOG_SPEED_SIGMA = 0.2  # from one gap to the next
 _LOG_GUESS_SIGMA = 0.45  # against the plan
+_EARLIEST_SIGMAS = 2.2
 _LOOKS_AHEAD = 3  # cuts
 
-# For a cut: when its first axle is due here, the standard deviation of that, and its planned speed.
+# For a cut: when its first axle is due here, the standard deviation of that, and its planned speed. One that has
+# not been seen near is never due.
 Expectation = Callable[[int], tuple[float, float, float]]
 
 
@@ -96,6 +98,8 @@ class Sensor:
             range(reading.turn + 1, min(reading.turn + 1 + _LOOKS_AHEAD, len(self._cuts)))
         ):
             due_s, sigma_s, _ = expect(self._cuts[turn])
+            if time_s < due_s - _EARLIEST_SIGMAS * sigma_s or due_s == math.inf:
+                continue  # it cannot be here yet
             early = 0.0 if math.isnan(time_s) else min(((time_s - due_s) / sigma_s) ** 2, _WORST)
             for axle in (0, 1):
                 cost = missed + _MISSED_CUT * min(skipped, 1) + skipped + early + _MISSED_AXLE * axle

@@ -10,6 +10,7 @@ import typer
 
 from bench.cli import (
     accepting,
+    advising,
     comparing,
     dashboarding,
     driving,
@@ -41,6 +42,7 @@ for command in (
     probing.probe,
     testing.run,
     testing.emulate,
+    advising.advise,
     accepting.accept,
     shifting.shift,
     comparing.compare,

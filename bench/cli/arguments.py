@@ -49,6 +49,7 @@ class Clock(StrEnum):
 class Controller(StrEnum):
     PREDICTIVE = "predictive"
     LEAD = "lead"
+    ADVISER = "adviser"
 
 
 class Method(StrEnum):

@@ -156,6 +156,13 @@ def print_result(result: "Result") -> None:
             * bool(humping.shunts)
             + ("." if humping.fuel_kg is None else f"; the locomotive burnt {humping.fuel_kg:.2f} kg.")
         )
+    if (advice := result.advice) is not None:
+        print(
+            f"Adviser ({advice.correction}): w0 is off by {figure(advice.w0_error, '.3f')} N/kN, and the "
+            f"category mean by {figure(advice.w0_error_of_mean, '.3f')}; hints came at least "
+            f"{figure(advice.shortest_lead_s, '.1f')} s ahead; "
+            f"the longest replan took {figure(advice.longest_replan_ms, '.0f')} ms."
+        )
     timing = result.timing or {}
     linked = result.clock == "realtime" and timing.get("linked_s")
     paced = f", the first {linked:.0f} in real time" if linked else ""

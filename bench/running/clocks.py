@@ -144,7 +144,7 @@ async def _pace(
     timing.start()
     started_at, behind_s, watchdog = timer.now(), 0.0, None
     if outside is not None:
-        watchdog = Watchdog(rig, outside.inbox, options.timeout_s, started_at)
+        watchdog = Watchdog(rig, outside.inbox, options.timeout_s, started_at) if outside.commands else None
         _show(rig, outside)
     while not rig.hump.over if outside is None else rig.outside_needed:
         timing.ticks += 1
@@ -155,7 +155,7 @@ async def _pace(
         timing.lateness.add(late_s)
         timing.overruns += late_s >= rig.cycle_s
         # While it catches up, each tick is less late than the one before. Only a new stall is news.
-        if outside is not None and late_s > max(behind_s, _NOTED_LATENESS_S):
+        if watchdog is not None and late_s > max(behind_s, _NOTED_LATENESS_S):
             rig.note("late", late_s)
         behind_s = late_s
         rig.advance(1, None if watchdog is None else watchdog.commands(deadline))

@@ -24,9 +24,14 @@ class Connection:
     inbox: Inbox
     warnings: tuple[str, ...]
 
+    @property
+    def commands(self) -> bool:
+        """False for a panel that only reads hints: the run then owes nothing to it, or to the clock."""
+        return bool(self.wiring.table.devices)
+
     def announcement(self) -> str:
         doing = "listening on" if self.address.listens else "connecting to"
-        return f"{doing} {self.link.url} for {', '.join(self.wiring.table.devices)}"
+        return f"{doing} {self.link.url} for {', '.join(self.wiring.table.devices) or 'the hints'}"
 
     def notes(self) -> list[str]:
         inbox = self.inbox

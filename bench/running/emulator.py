@@ -20,6 +20,10 @@ class Emulator:
     """It is configured with the yard's fixed facts, and learns of the train only through signals."""
 
     def __init__(self, layout: Layout, built_in: BuiltIn, controls: Collection[str] | None) -> None:
+        if built_in.name == "adviser":
+            raise InputError(
+                "the adviser runs in the bench, beside its operators; `advise --listen` serves its hints"
+            )
         self.table = signal_table(layout, controls)
         self._layout, self._built_in, self._site = layout, built_in, build_site(layout)
         self._reset()

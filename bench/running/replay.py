@@ -68,7 +68,7 @@ def replay_run(run: StoredRun) -> RunReplay:
     ending = run.meta.get("ending")
     complete = bool(run.rests) or (ending is not None and ending["status"] == COMPLETE)
     recorded: Tables = {
-        "events": [event for event in run.events if event.kind in _TWIN_KINDS],
+        "events": [event for event in run.events if event.kind in _TWIN_KINDS and not _is_hint(event)],
         "passes": run.passes,
         # A record that is still being written may have grown since its events were read.
         "traces": [sample for sample in run.traces() if ending or sample.time_s <= run.recorded_s],
@@ -111,6 +111,9 @@ class _Player:
         self._cycle = bind(cycle, *self.hump)
         layout, test, state = run.job.layout, run.meta["test"], self.hump.state
         self.hump.image.commands[: len(state.latched)] = state.latched
+        self._targets = _hinted_targets(run, self._cycle_s)
+        if run.meta["operated"]:
+            state.cuts["aimed"] = True
         self._link_faults = any(fault.kind.startswith("link_") for fault in run.job.conditions.faults)
         self._linked, self._handed_back = bool(test["link"]), False
         self._awaited = [
@@ -128,6 +131,9 @@ class _Player:
         while self._cycles < last and not world["over"]:
             for slot, value in self._changes.get(self._cycles, ()):
                 image.commands[slot] = value
+            for cut, position, target_mps in self._targets.get(self._cycles, ()):
+                passes = self.hump.state.passes[cut]
+                passes["target_mps"][passes["position"] == position] = target_mps
             if self._link_faults:
                 world["link_idle"] = self._link_idle()
             self._cycle(image)
@@ -162,6 +168,22 @@ def _command_changes(run: StoredRun, cycle_s: float) -> dict[int, list[tuple[int
         if signal is not None and isinstance(event.value, float) and signal.low <= event.value <= signal.high:
             changes[round(event.time_s / cycle_s)].append((signal.slot, event.value))
     return changes
+
+
+def _hinted_targets(run: StoredRun, cycle_s: float) -> dict[int, list[tuple[int, int, float]]]:
+    """By cycle. The adviser's targets come from outside the twin, as commands do."""
+    cuts = {cut.number: index for index, cut in enumerate(run.job.cuts)}
+    positions = {position.name: index for index, position in enumerate(run.job.layout.positions)}
+    targets = defaultdict(list)
+    for event in filter(_is_hint, run.events):
+        targets[round(event.time_s / cycle_s)].append(
+            (cuts[event.cut or 0], positions[event.device or ""], event.value)
+        )
+    return targets
+
+
+def _is_hint(event: Event) -> bool:
+    return event.kind == "target" and event.s_m is None
 
 
 def _play_killed(player: _Player, recorded: Tables, recorded_s: float) -> None:

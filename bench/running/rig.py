@@ -102,6 +102,10 @@ class Rig:
         """Record an event of the bench's own, at the twin's present time."""
         self._notes.append((self.hump.time_s, kind, None, None, device, None, None, value))
 
+    def own_rows(self) -> dict[str, Iterable[Row]]:
+        """What a kind of rig has for the record besides the twin's logs."""
+        return {}
+
     def flush_if_due(self) -> None:
         fullest = max(self._fill["events"], self._fill["traces"])
         if time.perf_counter() - self._flushed_at > _FLUSH_S or fullest > LOG_SIZE // 2:
@@ -114,9 +118,11 @@ class Rig:
         notes, self._notes = self._notes, []
         logged, health = drain(self.job, self.hump), self.timing.health_rows(self.hump.time_s)
 
+        own = self.own_rows()
+
         def batch() -> dict[str, Iterable[Row]]:
             rows = logged()
-            return {**rows, "events": [*rows["events"], *notes], "health": health}
+            return {**rows, **own, "events": [*rows["events"], *notes], "health": health}
 
         self.writer.put(batch)
         self.writer.check()

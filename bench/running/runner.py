@@ -74,13 +74,27 @@ class Run:
     ) -> None:
         """A `session` that is given stays open afterwards. A suite's cases share its id."""
         self.folder: Path | None = None
+        self._advising = None
+        if scenario.controller.name == "adviser" and session is None:
+            from bench.advising.rig import Advising
+
+            self._advising = Advising(scenario, options.controls, bool(options.listen or options.connect))
+        self._own_warnings = (
+            [w for w in self._advising.scenario.warnings if w not in scenario.warnings]
+            if self._advising
+            else []
+        )
+        scenario = self._advising.scenario if self._advising else scenario
         self._scenario, self._options = scenario, options
-        self._table = signal_table(scenario.job.layout, options.controls)
+        self._table = (
+            self._advising.table if self._advising else signal_table(scenario.job.layout, options.controls)
+        )
+        carried = self._advising.outside or self._table if self._advising else self._table
         self._out = None if options.out is None else Path(options.out)
         self._suite_id = suite_id
         self._timing = Timing()
         self._ending: dict[str, Any] = {"status": "the bench failed", "notes": []}
-        self._outside = session.outside if session else build_connection(options, self._table, scenario.job)
+        self._outside = session.outside if session else build_connection(options, carried, scenario.job)
         self._session = session or (None if self._outside is None else Session(self._outside, options))
         self._link_warnings = self._outside.warnings if self._outside and not session else ()
         if self._outside is not None and scenario.controller.defect is not None:
@@ -91,9 +105,12 @@ class Run:
     async def hump(self) -> None:
         scenario, session = self._scenario, self._session
         planned = plan(scenario.job)
-        for warning in (*self._link_warnings, *planned.warnings):
+        for warning in (*self._own_warnings, *self._link_warnings, *planned.warnings):
             self._options.say(f"warning: {warning}")
-        rig = Rig(scenario, planned, self._table, session is not None, _next_run_number())
+        if self._advising is None:
+            rig = Rig(scenario, planned, self._table, session is not None, _next_run_number())
+        else:
+            rig = self._advising.rig(planned, _next_run_number())
         rig.on_progress, rig.timing = self._options.progress, self._timing
         await asyncio.sleep(0)  # a Ctrl-C during compilation ends the run here, before it has a folder
         async with contextlib.AsyncExitStack() as stack:
@@ -137,11 +154,14 @@ class Run:
             "conditions": scenario.job.conditions.model_dump(mode="json"),
             "criteria": scenario.criteria.model_dump(mode="json"),
             "built_in": scenario.controller.model_dump(mode="json"),
+            "advice": self._advising and self._advising.correction,
+            "operated": self._advising is not None,
             "link": scenario.link.model_dump(mode="json"),
             "wiring": self._outside and _wiring_used(self._outside.wiring),
             "plan": asdict(planned),
             "test": {
-                "controller": options.label or (built_in if self._outside is None else outside),
+                "controller": options.label
+                or (outside if self._outside and self._outside.commands else built_in),
                 "controls": list(self._table.devices),
                 "link": self._outside and self._outside.link.url,
                 "clock": options.clock,
@@ -183,7 +203,7 @@ class Run:
         outside = self._outside
         ending |= {"simulated_s": rig.hump.time_s, "wall_s": timing.wall_s}
         ending["timing"] = timing.summary(outside.inbox.writes if outside else 0)
-        if outside is not None:
+        if outside is not None and outside.commands:
             ending |= {
                 "notes": outside.notes(),
                 "refused": outside.inbox.refused,

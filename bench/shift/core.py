@@ -6,6 +6,7 @@ import numpy as np
 
 from adapters.store.reader import Event, Rest
 from adapters.store.rows import event_rows, rest_rows
+from bench.advising.rig import Advising
 from bench.running.rig import Rig
 from bench.scenario import Scenario
 from bench.shift.outcome import TrainOutcome
@@ -34,7 +35,11 @@ def hump_shift(
         sorting = Sorting(scenario, ledger, train, time_s)
         while not sorting.done:
             part = sorting.next_run()
-            rig = Rig(part, planner(part.job), table, linked=False)
+            if part.controller.name == "adviser":
+                advising = Advising(part, None, linked=False)
+                rig: Rig = advising.rig(planner(advising.scenario.job))
+            else:
+                rig = Rig(part, planner(part.job), table, linked=False)
             prepare(rig)
             events: list[Event] = []
             while not rig.hump.over:

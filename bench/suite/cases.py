@@ -286,6 +286,8 @@ def _faulty(make: _Builder) -> Iterator[Callable[[], Case]]:
 
 
 def standard_cases(base: Scenario, devices: Collection[str]) -> list[Case]:
+    if base.controller.name == "adviser":
+        raise InputError("the suite is for automatic controllers; `advise` and `shift` run the adviser")
     make, cases = _Builder(base, devices), []
     for number, build in enumerate([*_healthy(make), *_faulty(make)]):
         make.begin(number)

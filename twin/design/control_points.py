@@ -123,7 +123,7 @@ class _Rule:
             rank = DECIDING[number]
             lead_m, needed_m = self._positions[rank].start_m - place_m, self._lead_m(rank)
             if lead_m < needed_m - 0.05:
-                yield f"leads its position by {lead_m:.0f} m, and the operator needs {needed_m:.0f} m: hints may be late"
+                yield f"leads its position by {lead_m:.0f} m, and the operator needs {needed_m:.0f} m"
         elif number == 1 and place_m < self._free_m - 0.05:
             yield f"is {place_m:.0f} m from the crest, and a cut of four wagons is free only from {self._free_m:.0f} m"
         elif number == 3:

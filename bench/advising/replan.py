@@ -16,7 +16,7 @@ from twin.planning.braking import USED
 from twin.planning.course import MIDDLE, PARK, UNBRAKED, UPPER, build_courses, follow, ride
 from twin.planning.meetings import build_meetings
 from twin.planning.plan import Plan
-from twin.planning.region import build_region, second_range
+from twin.planning.region import build_region, park_limits, second_range
 from twin.planning.schedule import Schedule
 from twin.site import NONE
 
@@ -65,7 +65,7 @@ class Replanner:
         self._job, self._safe_s, self._planning = job, safe_s, job.conditions.planning
         self.courses = build_courses(model, self._planning.capacity_share)
         follow(self.courses, model.bodies, Schedule(model, plan.pace))
-        self._meetings, self._k = build_meetings(job.site, model.bodies), self.courses.cells["k"].copy()
+        self._meetings = build_meetings(job.site, model.bodies)
         self.targets: list[Targets] = [
             (cut.passes[0].target_mps, cut.passes[1].target_mps, cut.passes[2].target_mps)
             if cut.passes
@@ -89,8 +89,7 @@ class Replanner:
     def believe(self, cut: int, estimate: Estimate) -> None:
         rider, body = self.courses.riders[cut], self.model.bodies[cut]
         rider["w0"] = body["w0"] = estimate.w0
-        body["w0_sigma"], cells = estimate.sigma, slice(rider["first_cell"], rider["end_cell"])
-        self.courses.cells["k"][cells] = self._k[cells] * estimate.plan_factor
+        body["w0_sigma"], rider["plan_factor"] = estimate.sigma, estimate.plan_factor
 
     def aim(self, cut: int, free_m: float, empty: bool) -> None:
         route, w0 = self.model.bodies[cut][["route", "w0"]].tolist()
@@ -181,7 +180,8 @@ class Replanner:
     def _modes(self, cut: int, fix: Fix, rank: int, aim_m: float) -> Iterator[tuple[Targets, float]]:
         """Each with the air that its upper and middle braking would take."""
         first_mps, _, park_mps = self.targets[cut]
-        region = build_region(self.model, self.courses, cut, self._planning, park_mps, aim_m)[0]
+        limits = park_limits(self.model, self.courses, cut, self._planning, park_mps, aim_m)
+        region = build_region(self.model, self.courses, cut, self._planning, limits)[0]
         exits_m, positions = (
             self.courses.slots["exit_m"][cut],
             self.model.site.positions[self.courses.slots["position"][cut]],

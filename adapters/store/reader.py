@@ -201,10 +201,12 @@ def read_run(path: Path) -> StoredRun:
             meta = {key: json.loads(value) for key, value in database.execute("SELECT * FROM meta")}
             traced_s = database.execute("SELECT coalesce(max(time_s), 0) FROM traces").fetchone()[0]
             run = _read_tables(path, database, meta, "", traced_s)
-            own: dict[str, Any] = {"health": Health, "hints": StoredHint, "estimates": StoredEstimate}
             query = "SELECT * FROM {} ORDER BY rowid"
             run = replace(
-                run, **{n: list(map(row._make, database.execute(query.format(n)))) for n, row in own.items()}
+                run,
+                health=list(map(Health._make, database.execute(query.format("health")))),
+                hints=list(map(StoredHint._make, database.execute(query.format("hints")))),
+                estimates=list(map(StoredEstimate._make, database.execute(query.format("estimates")))),
             )
             if meta.get("reference") is None:
                 return run

@@ -14,12 +14,9 @@ def read_estimates(run: StoredRun) -> list[CutEstimate]:
     found = []
     for listed, true in zip(expected_bodies(run.job, False).cuts, true_bodies(run.job).cuts, strict=True):
         number, mean, row = int(listed["number"]), float(listed["w0"] - snow), last.get(int(listed["number"]))
-        known = (
-            (mean, float(listed["w0_sigma"]), None, 0)
-            if row is None
-            else (row.w0, row.sigma, row.point, row.stamps)
-        )
-        found.append(CutEstimate(number, *known, mean, float(true["w0"] - snow)))
+        w0, sigma = (mean, float(listed["w0_sigma"])) if row is None else (row.w0, row.sigma)
+        point, stamps = (None, 0) if row is None else (row.point, row.stamps)
+        found.append(CutEstimate(number, w0, sigma, point, stamps, mean, float(true["w0"] - snow)))
     return found
 
 

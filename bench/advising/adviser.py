@@ -26,8 +26,18 @@ from twin.planning.course import PARK
 from twin.planning.plan import Plan
 from twin.signals import WRAP, Signal, signal_table
 
-_SEEN = ("bench.time", ".wind_speed", ".wind_angle", ".free_length", ".axles", ".axle_time")
-_SEEN += (".axles_in", ".axles_out", ".axle_in_time", ".axle_out_time")
+_SEEN = (
+    "bench.time",
+    ".wind_speed",
+    ".wind_angle",
+    ".free_length",
+    ".axles",
+    ".axle_time",
+    ".axles_in",
+    ".axles_out",
+    ".axle_in_time",
+    ".axle_out_time",
+)
 _SHORTEST_AXLE_GAP_S = 0.1
 _FREE_MPS = 0.35  # a cut that is to be this much faster than the train has surely left it
 _SILENT_SENSORS = 2  # a cut may have passed so many unseen
@@ -83,7 +93,7 @@ class Adviser:
         for p in layout.positions:
             wires += [(p.start_m, f"{p.name}.axles_in", f"{p.name}.axle_in_time")]
             wires += [(p.end_m, f"{p.name}.axles_out", f"{p.name}.axle_out_time")]
-        self._counts, self._stamps = (np.array([at[wire[n]] for wire in wires]) for n in (1, 2))
+        self._counts, self._stamps = np.array([(at[count], at[stamp]) for _, count, stamp in wires]).T
         first = len(layout.control_points)
         ways = [
             [*r.points, *(first + 2 * p + end for p in r.positions for end in (0, 1))] for r in layout.routes

@@ -93,8 +93,10 @@ class Replanner:
 
     def aim(self, cut: int, free_m: float, empty: bool) -> None:
         route, w0 = self.model.bodies[cut][["route", "w0"]].tolist()
+        first_mps, second_mps, _ = self.targets[cut]
         self.targets[cut] = (
-            *self.targets[cut][:PARK],
+            first_mps,
+            second_mps,
             park_exit_mps(self.model, cut, route, w0, free_m, empty),
         )
 

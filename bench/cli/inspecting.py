@@ -131,6 +131,7 @@ def signals(
     facts: Annotated[
         bool, Option("--facts", help="Print the devices' fixed facts as JSON, to configure a controller.")
     ] = False,
+    hints: Annotated[bool, Option("--hints", help="List what the link of `advise` carries.")] = False,
     train: Train = None,
     seed: Seed = None,
     json: Json = False,
@@ -146,8 +147,15 @@ def signals(
     if facts and (wiring or sheet or protocol):
         raise InputError("--facts does not go with --wiring, --sheet or --protocol")
     chosen = protocol_name(protocol or "modbus")
-    job = read_scenario(scenario, train, seed)[0].job
-    table = signal_table(job.layout, device_names(controls))
+    loaded = read_scenario(scenario, train, seed)[0]
+    if hints:
+        from bench.advising.panel import hint_table
+        from bench.advising.rig import advised
+
+        job = advised(loaded).job
+        table = hint_table(job.layout, device_names(controls))
+    else:
+        job, table = loaded.job, signal_table(loaded.job.layout, device_names(controls))
     if facts:
         return print_json(fixed_facts(job, table))
     shown, warnings = read_wiring(wiring, table, job) if wiring else (listed_wiring(table, chosen), ())

@@ -51,7 +51,7 @@ def place_control_points(layout: Layout, conditions: Conditions, human_s: float)
             )
     free_m, troubles = _free_from_m(layout, conditions), dict[tuple[int, str], list[int]]()
     for number in (0, 2, 1, 4, 3, 7, 6, 5):  # those that lead a position come first, and the others make way
-        wanted = {}
+        wanted: dict[int, float] = {}
         for route in layout.routes:
             places_m = {n: layout.control_points[i].s_m for n, i in points_of(layout, route).items()}
             rule = _Rule(layout, route, places_m, free_m, human_s)

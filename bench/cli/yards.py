@@ -15,7 +15,10 @@ from bench.cli.printing import announce_compiling, figure, print_json, print_tab
 from twin.errors import InputError
 
 if TYPE_CHECKING:
+    from bench.scenario import Scenario
+    from twin.design.control_points import Placement
     from twin.design.rules import Figures, Review
+    from twin.layout import Layout
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Design a yard, or draw and check one.")
 
@@ -104,7 +107,8 @@ def show(
     from twin.design.rules import review
     from twin.design.runners import HUMPING_MPS, POOR, VERY_POOR
 
-    job = read_scenario(yard)[0].job if is_scenario(yard) else None
+    scenario = read_scenario(yard)[0] if is_scenario(yard) else None
+    job = scenario.job if scenario else None
     layout, base = (job.layout, job.conditions) if job else (read_yard(yard), None)
     if speed is None:
         speed = base.humping_speed_mps if base else HUMPING_MPS
@@ -113,17 +117,46 @@ def show(
     announce_compiling()
     chosen = {DesignRunner.POOR: POOR, DesignRunner.VERY_POOR: VERY_POOR, None: None}[runner]
     reviewed = review(layout, speed, chosen, base)
-    write_page(page, render_yard(layout, reviewed, base))
+    placed, own = _placement(layout, scenario, speed), {point.name for point in layout.control_points}
+    points = [
+        (point, [route.track for route in placed.layout.routes if index in route.points])
+        for index, point in enumerate(placed.layout.control_points)
+    ]
+    added = [(point, tracks) for point, tracks in points if point.name not in own]
+    write_page(page, render_yard(layout, reviewed, base, added, placed.warnings))
     if json:
+        listed = [p._asdict() | {"tracks": tracks, "by_rule": p.name not in own} for p, tracks in points]
         print_json(
             {"name": layout.yard.name, "tracks": len(layout.routes), **_document(reviewed), "page": str(page)}
+            | {"control_points": listed, "control_point_warnings": placed.warnings}
         )
     else:
         print(f"Yard {layout.yard.name}: {len(layout.routes)} tracks, humping at {speed:g} m/s.")
         _print_review(reviewed)
+        if points:
+            print(f"Control points: {len(own)} in the file, and {len(added)} placed by rule for the adviser.")
+            print(*(f"  Warning: {warning}.\n" for warning in placed.warnings), sep="")
         print(f"Page: {page}")
     if not reviewed.holds:
         raise typer.Exit(1)
+
+
+def _placement(layout: "Layout", scenario: "Scenario | None", speed_mps: float) -> "Placement":
+    """As `advise` would place the control points. A yard that it cannot serve keeps only its own."""
+    from bench.advising.settings import AdviserSettings, OperatorSettings
+    from twin.conditions import Conditions
+    from twin.design.control_points import Placement, place_control_points
+    from twin.layout import MAX_POSITIONS
+
+    if any(len(route.positions) != MAX_POSITIONS for route in layout.routes):
+        return Placement(layout, ())
+    adviser = scenario.controller.adviser if scenario else AdviserSettings()
+    operator = scenario.controller.operator if scenario else OperatorSettings()
+    conditions = scenario.job.conditions if scenario else Conditions()
+    human_s = adviser.computing_s + operator.reaction_s + adviser.margin_s
+    return place_control_points(
+        layout, conditions.model_copy(update={"humping_speed_mps": speed_mps}), human_s
+    )
 
 
 def _describe(figures: "Figures") -> str:

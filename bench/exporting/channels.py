@@ -55,6 +55,11 @@ _COUPLING: Spec = (
     ("cut", "cut", int, "The cut that arrives"),
     ("too_fast", "too_fast", bool, "Faster than the limit"),
 )
+_TRAIN: Spec = (
+    ("speed", "speed_mps", float, "True speed of the train"),
+    ("pushed", "s_m", float, "How far it has been pushed"),
+)
+_NOTCH: Spec = (("notch", "value", int, "The locomotive's notch, until the next sample; -1 is the brake"),)
 _LOOP: Spec = (
     ("wall_time", "wall_s", float, "Wall-clock time since the start"),
     ("ticks", "ticks", int, "Ticks so far"),
@@ -97,6 +102,9 @@ def _sampled(part: Part) -> Iterator[Group]:
     for cut, trace in _by(part.traces, lambda sample: sample.cut).items():
         yield _group(f"cut {cut}", f"Cut {cut}, while it moves", f"cut_{cut}", _CUT, trace)
     yield _group("couplings", "Each coupling on a track", "coupling", _COUPLING, part.result.couplings)
+    pushing = list({e.time_s: e for e in part.run.events if e.kind == "train"}.values())
+    spec = (*_TRAIN, *_NOTCH) if part.run.job.conditions.locomotive else _TRAIN
+    yield _group("train", "The train, each second and at each change of notch", "train", spec, pushing)
     yield _group("loop", "The bench's account of its loop", "loop", _LOOP, part.run.health)
 
 

@@ -5,7 +5,7 @@ from dataclasses import asdict, astuple, fields
 from typing import Any, NamedTuple
 
 from adapters.store.positions import PositionSample, position_samples
-from adapters.store.reader import Event, Health, Sample
+from adapters.store.reader import Event, Health, Sample, StoredEstimate, StoredHint
 from bench.acceptance.result import Coupling, Gap, InjectedFault, Interval, Pass, SafetyEvent
 from bench.exporting.source import Part
 
@@ -13,7 +13,7 @@ Row = tuple[object, ...]
 _UNITS = {"s": "s", "ms": "ms", "m": "m", "mps": "m/s", "m3": "m³", "t": "t"}
 # What an event's `value` is measured in. Other kinds hold a state, a stage or a number.
 _VALUE_UNITS = dict.fromkeys(("coupling", "catch_up", "entry_too_fast", "target"), "m/s")
-_VALUE_UNITS |= dict.fromkeys(("late", "lost", "restored", "fallback", "resumed"), "s")
+_VALUE_UNITS |= dict.fromkeys(("late", "lost", "restored", "fallback", "resumed", "shunt"), "s")
 
 
 class Table(NamedTuple):
@@ -23,7 +23,9 @@ class Table(NamedTuple):
 
 
 def unit_of(name: str) -> str:
-    """Names end in their unit."""
+    """Names end in their unit, but for a resistance and its sigma."""
+    if name in ("w0", "sigma"):
+        return "N/kN"
     stem, _, ending = name.rpartition("_")
     return _UNITS.get(ending, "") if stem else ""
 
@@ -57,4 +59,6 @@ TABLES = (
     Table("cut_traces", Sample._fields, lambda part: part.traces),
     Table("position_traces", PositionSample._fields, lambda part: position_samples(part.run, part.traces)),
     Table("loop_health", Health._fields, lambda part: part.run.health),
+    Table("hints", StoredHint._fields, lambda part: part.run.hints),
+    Table("estimates", StoredEstimate._fields, lambda part: part.run.estimates),
 )

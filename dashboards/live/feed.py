@@ -28,6 +28,8 @@ _COLUMNS = {
     "events": "time_s, kind, cut, other, device, s_m, speed_mps, value",
     "health": "time_s, wall_s, ticks, overruns, lateness_ms, work_ms, response_ms",
     "traces": "time_s, cut, round(s_m, 3), round(speed_mps, 3), round(radar_mps, 3)",
+    "hints": "time_s, cut, position, final, stage, speed_mps, due_s",
+    "estimates": "time_s, cut, point, w0, sigma, stamps",
 }
 TABLES = tuple(_COLUMNS)
 _MOST_ROWS = 5000  # of a table in one message, which bounds what a browser that does not read can hold up
@@ -46,6 +48,7 @@ class Feed:
     def __init__(self, folder: Path, judge: Judge) -> None:
         self.path = folder / FILE_NAME if folder.is_dir() else folder
         self.abandoned = False  # its writer is known to have gone
+        self.advised = False  # known once the scene has been read
         self._judge, self._lock = judge, threading.Lock()
         self._scene: tuple[str, str] | None = None
         self._judgement, self._judged, self._rested_at = "", (-1, False), 0.0
@@ -58,6 +61,7 @@ class Feed:
         with self._lock:
             if self._scene is None:
                 scene = describe_scene(read_run(self.path))
+                self.advised = scene["advised"]
                 self._scene = scene["key"], message("scene", **scene)
             return self._scene
 

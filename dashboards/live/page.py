@@ -7,7 +7,8 @@ from importlib.resources import files
 
 # In the order in which they build on one another. A panel is a class with `draw(time_s)`; main.js lists them.
 SCRIPTS = (
-    "kit store playhead connection geometry scenery yard trace errors health ticker heading transport main"
+    "kit store playhead connection geometry scenery yard trace errors health ticker heading "
+    "views cards curves transport main"
 )
 
 

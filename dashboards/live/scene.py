@@ -5,6 +5,7 @@ from typing import Any
 
 from adapters.store.reader import StoredRun
 from twin.bodies import expected_bodies
+from twin.design.control_points import point_number
 from twin.layout import Layout
 from twin.train import category, shape_of
 
@@ -16,6 +17,7 @@ def describe_scene(run: StoredRun) -> dict[str, Any]:
         "scenario": meta["scenario"],
         "started": meta["started"],
         "test": meta["test"],
+        "advised": run.advised,
         "cycle_ms": job.conditions.cycle_ms,
         "limits": {
             "mean_error_mps": meta["criteria"]["mean_error_mps"],
@@ -28,6 +30,7 @@ def describe_scene(run: StoredRun) -> dict[str, Any]:
                 "track": route.track,
                 "turns": route.turns,
                 "positions": route.positions,
+                "points": route.points,
                 "park_end_m": route.park_end_m,
                 "end_m": route.end_m,
                 "free_m": job.free_m(route),
@@ -56,6 +59,7 @@ def _yard(layout: Layout) -> dict[str, Any]:
             for retarder in layout.retarders
         ],
         "positions": [p._asdict() | {"retarders": list(p.retarders)} for p in layout.positions],
+        "points": [p._asdict() | {"number": point_number(p.name)} for p in layout.control_points],
         "profile": _profile(layout),
     }
 
@@ -89,6 +93,7 @@ def _cuts(run: StoredRun) -> list[dict[str, Any]]:
                 for wagon in cut.wagons
             ],
             "targets_mps": [planned.target_mps for planned in plan.passes],
+            "planned_s": [round(time_s, 2) for time_s in plan.times_s] if run.advised else [],
         }
         for cut, body, plan in zip(job.cuts, bodies, run.plan.cuts, strict=True)
     ]

@@ -14,6 +14,7 @@ from dashboards.live.page import render_live_page
 from twin.errors import InputError
 
 _POLL_S, _RETRY_S = 0.125, 1.0
+_ADVISED_POLL_S = 0.04  # an operator is waiting for the hints
 _HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": "frame-ancestors 'none'",  # the rest is in the page, which may be saved
@@ -109,6 +110,7 @@ class LiveServer:
         """Until there is another run, or the server closes."""
         told: dict[str, str] = {}
         over = False
+        judging: asyncio.Task[str] | None = None
         while feed is self.feed:
             last = self._closing
             if not over:
@@ -119,14 +121,19 @@ class LiveServer:
                 if rows.more:
                     continue
                 over = rows.over
-                judgement = await asyncio.to_thread(feed.judgement, rows)
-                for kind, text in (("judgement", judgement), ("current", message("current", over=over))):
-                    if told.get(kind) != text:
-                        told[kind] = text
-                        await browser.send_str(text)
+                if judging is None or over or last:
+                    judging = asyncio.create_task(asyncio.to_thread(feed.judgement, rows))
+                # Judging a long record takes a while, and hints must not wait for it.
+                if judging.done() or over or last or not (told and feed.advised):
+                    news = {"judgement": await judging, "current": message("current", over=over)}
+                    judging = None
+                    for kind, text in news.items():
+                        if told.get(kind) != text:
+                            told[kind] = text
+                            await browser.send_str(text)
             if last:
                 return
-            await asyncio.sleep(_POLL_S)
+            await asyncio.sleep(_ADVISED_POLL_S if feed.advised else _POLL_S)
 
 
 def _is_loopback(host: str) -> bool:

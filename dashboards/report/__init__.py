@@ -5,6 +5,7 @@ from typing import Any
 
 from adapters.store.reader import StoredRun
 from dashboards.page import render_page
+from dashboards.report.advice import errors_by_point, final_hints
 from dashboards.report.cuts import cut_views
 from dashboards.report.pushing import train_view
 from dashboards.report.summaries import air_by_level, bench_stalls, tightest_intervals, worst_cut
@@ -32,7 +33,11 @@ def render_report(run: StoredRun, result: Mapping[str, Any]) -> str:
         air=air_by_level(result),
         stalls=bench_stalls(run),
         at_rest=bool(run.rests),
+        operated=run.meta["operated"],
+        point_errors=errors_by_point(run, result),
+        hints=final_hints(run),
         data={
+            "estimates": result["cuts"],
             "first_cut": first_cut,
             "criteria": criteria,
             "cuts": cut_views(run),

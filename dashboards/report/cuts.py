@@ -36,6 +36,7 @@ def cut_views(run: StoredRun) -> list[View]:
         view: View = {
             "cut": cut.number,
             "track": cut.track,
+            "no_hump": cut.no_hump,
             "rolled_to": route.track,
             "positions": [{"name": p.name, "start_m": p.start_m, "end_m": p.end_m} for p in positions],
             # The plan ends where the last axle leaves the park position.

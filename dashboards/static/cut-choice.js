@@ -10,7 +10,8 @@ function remarksOn(view) {
     ...data.safety_events.filter(concerns).map((event) => `At ${event.time_s.toFixed(1)} s, ${event.text}.`),
     ...data.passes.filter((pass) => pass.cut === view.cut && pass.stalled).map((pass) => `It stalled in ${pass.position}.`),
   ];
-  if (!view.actual) remarks.push("The record ends before this cut reached the crest, so only its plan is drawn.");
+  if (view.no_hump) remarks.push("This cut may not be humped: the locomotive takes it to its track. That trip is timed and not rolled, so it has no curve.");
+  else if (!view.actual) remarks.push("The record ends before this cut reached the crest, so only its plan is drawn.");
   else if (view.actual.speed_mps.some((speed) => speed < 0)) {
     remarks.push("It rolled back, drawn as a negative speed. Stages and circuits are as it first saw them.");
   }
@@ -31,7 +32,8 @@ function showChosenCut() {
   for (const row of document.querySelectorAll("tr[data-cut]")) {
     row.classList.toggle("chosen", row.dataset.cut === cutChoice.value);
   }
-  drawCut(view, wholeWay.checked);
+  document.querySelector("#cut figure").hidden = wholeWay.disabled = view.no_hump;
+  if (!view.no_hump) drawCut(view, wholeWay.checked);
 }
 
 function chooseCut(cut) {

@@ -25,19 +25,25 @@ function labels(items, textposition, color) {
 function drawPlan(track) {
   const lanes = plan.lines.length, route = (line) => ({ ...line, name: `track ${line.track}` });
   const chosen = plan.lines.filter((line) => line.track === track).map(route);
+  const points = (by_rule, name, symbol) =>
+    marks(plan.control_points.filter((point) => point.by_rule === by_rule), name, { marker: { symbol, color: COLOURS.green, size: 9 } });
+  // Points with one number are named once, on the lowest route that has one.
+  const lowestLast = plan.control_points.toSorted((a, b) => a.y[0] - b.y[0]);
+  const named = [...new Map(lowestLast.map((point) => [point.label, { ...point, name: point.label }])).values()];
   draw("plan-plot", [
     marks(plan.lines.map(route), "", { mode: "lines", line: { color: "#9aa5b3", width: 1 }, showlegend: false, hoverinfo: "skip" }),
     marks(chosen, `route to track ${track}`, { mode: "lines", line: { color: COLOURS.blue, width: 2 }, hoverinfo: "skip" }),
     marks(plan.retarders, "retarder", { mode: "lines", line: { color: COLOURS.orange, width: 7 } }),
     marks(plan.switches, "switch", { marker: { color: COLOURS.ink, size: 6 } }),
     marks(plan.design_points, "design point", { marker: { symbol: "line-ns-open", color: COLOURS.soft, size: 8 } }),
-    marks(plan.control_points, "control point", { marker: { symbol: "diamond", color: COLOURS.green, size: 9 } }),
+    points(false, "control point in the file", "diamond"),
+    points(true, "control point by rule", "diamond-open"),
     labels(plan.positions, "top center", COLOURS.ink),
     labels(plan.switches.length < 16 ? plan.switches : [], "bottom center", COLOURS.soft),
-    labels(plan.control_points.length < 25 ? plan.control_points : [], "bottom center", COLOURS.green),
+    labels(named.length < 25 ? named : [], "bottom center", COLOURS.green),
   ].filter((trace) => trace.x.length), {
     height: Math.max(280, 110 + 15 * lanes), margin: MARGIN, xaxis: distance({ showgrid: false }),
-    yaxis: axis("", { ...namedTicks(plan.lines.map((line) => line.track)), range: [lanes - 0.3, -0.7], side: "right" }),
+    yaxis: axis("", { ...namedTicks(plan.lines.map((line) => line.track)), range: [lanes - 0.3 + (named.length && lanes / 30), -0.7], side: "right" }),
   });
 }
 

@@ -19,15 +19,22 @@ Proposed = tuple[ControlPoint, Sequence[int]]  # a point, and the tracks whose r
 
 
 def render_yard(
-    layout: Layout, review: Review, base: Conditions | None = None, control_points: Sequence[Proposed] = ()
+    layout: Layout,
+    review: Review,
+    base: Conditions | None = None,
+    control_points: Sequence[Proposed] = (),
+    warnings: Sequence[str] = (),
 ) -> str:
-    """`control_points` are drawn besides the yard's own. `base` is what the review was given."""
+    """`control_points` are drawn besides the yard's own, and `warnings` are of their places.
+
+    `base` is what the review was given.
+    """
     data = {
         "plan": plan_drawing(layout, control_points),
         "tracks": track_drawings(layout, review, base),
         "hardest": review.figures.hardest_track,
     }
-    return render_page("yard/yard.html", layout=layout, review=review, data=data)
+    return render_page("yard/yard.html", layout=layout, review=review, warnings=warnings, data=data)
 
 
 def check_replaceable(path: Path) -> None:

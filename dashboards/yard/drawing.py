@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from twin.conditions import Conditions
+from twin.design.control_points import point_number
 from twin.design.rules import Review, fall_m
 from twin.design.runners import SUMMER, VERY_GOOD, WINTER, design_point_m
 from twin.design.trials import Trials
@@ -30,6 +31,11 @@ def plan_drawing(layout: Layout, proposed: Sequence[tuple[ControlPoint, Sequence
         places_m = [s_m] if to_m is None else [s_m, to_m]
         return {"name": name, "x": places_m, "y": np.interp(places_m, *lines[track]).tolist()}
 
+    def control_point(point: ControlPoint, track: int, by_rule: bool) -> dict[str, Any]:
+        number = point_number(point.name)
+        label = point.name if number is None else f"CP{number}"
+        return mark(point.name, track, point.s_m) | {"label": label, "by_rule": by_rule}
+
     switches, retarders, points, positions = {}, {}, {}, {}
     for route in layout.routes:
         for element, start_m, end_m in route.elements:
@@ -37,13 +43,13 @@ def plan_drawing(layout: Layout, proposed: Sequence[tuple[ControlPoint, Sequence
                 switches[name] = mark(name, route.track, start_m)
             if name := element.retarder:
                 retarders[name] = mark(name, route.track, start_m, end_m)
-            if name := element.control_point:
-                points[name] = mark(name, route.track, start_m)
+        for point in (layout.control_points[index] for index in route.points):
+            points[point.name] = control_point(point, route.track, by_rule=False)
         for position in (layout.positions[index] for index in route.positions[:-1]):
             positions[position.name] = mark(
                 position.name, route.track, (position.start_m + position.end_m) / 2
             )
-    added = [mark(point.name, track, point.s_m) for point, tracks in proposed for track in tracks]
+    added = [control_point(point, track, by_rule=True) for point, tracks in proposed for track in tracks]
     return {
         "end_m": _drawn_m(layout),
         "lines": [{"track": track, "x": x, "y": y} for track, (x, y) in lines.items()],

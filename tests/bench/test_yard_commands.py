@@ -6,7 +6,10 @@ import tomllib
 import pytest
 from typer.testing import CliRunner
 
+from adapters.files.yards import read_yard, write_yard
+from bench.advising.rig import advised
 from bench.cli import app
+from bench.scenario import load_scenario
 from tests.kit import humpbench, write_scenario
 from twin.errors import InputError
 
@@ -45,3 +48,20 @@ def test_bad_input(yard, cases):
         yard("show", cases / "hump4.toml", "--speed", 0)
     with pytest.raises(InputError, match=r"missing\.toml"):
         yard("show", "missing.toml")
+
+
+def test_the_advisers_control_points_are_shown_and_kept(yard, tmp_path):
+    scenario = write_scenario(tmp_path, "humping_speed_mps = 1.4\n[controller.operator]\nreaction_s = 4")
+    used = advised(load_scenario(scenario))
+    done = yard("show", scenario, "--json")
+    shown = json.loads(done.stdout)
+    points = [(point["name"], point["s_m"]) for point in shown["control_points"] if point["by_rule"]]
+    assert points == list(used.job.layout.control_points)
+    warning = shown["control_point_warnings"][0]
+    assert warning in used.warnings and warning in (tmp_path / shown["page"]).read_text("utf-8")
+    assert (done.exit_code, shown["holds"]) == (0, True)
+
+    write_yard(tmp_path / "placed.toml", used.job.layout.yard)
+    assert read_yard(tmp_path / "placed.toml").yard == used.job.layout.yard
+    again = json.loads(yard("show", "placed.toml", "--json").stdout)["control_points"]
+    assert again == [point | {"by_rule": False} for point in shown["control_points"]]

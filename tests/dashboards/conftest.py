@@ -103,6 +103,17 @@ def bad(make_report, cases):
 
 
 @pytest.fixture(scope="session")
+def advised(make_report):
+    return make_report('[controller]\nname = "adviser"\n[controller.adviser]\ncorrection = "estimate"')
+
+
+@pytest.fixture(scope="session")
+def shunted(make_report):
+    """With a locomotive, and cuts that may not be humped."""
+    return make_report('locomotive = "shunter"\n[shunting]\ntrain_probability = 1')
+
+
+@pytest.fixture(scope="session")
 def uphill(make_report, cases):
     """The park positions lie on a rise that no cut can climb."""
     yard = (cases / "hump4.toml").read_text()

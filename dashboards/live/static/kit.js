@@ -45,6 +45,9 @@ const latest = (rows, time_s) => rows[countUpTo(rows, time_s) - 1];
 const between = (rows, from_s, to_s) => rows.slice(countUpTo(rows, from_s), countUpTo(rows, to_s));
 const insert = (rows, row) => rows.splice(countUpTo(rows, row.time_s), 0, row);
 
+const diamond = (x, y, size) => [[x - size, y], [x, y - size], [x + size, y], [x, y + size], [x - size, y]];
+const pointName = ({ name, number }) => (number == null ? name : `CP${number}`);
+
 function roundStep(span, most) {
   const power = 10 ** Math.floor(Math.log10(span / most));
   return [1, 2, 5, 10].find((factor) => span / (factor * power) <= most) * power;

@@ -1,31 +1,39 @@
 // One store, one playhead, and panels that draw the store as of the playhead.
 
-const PANELS = [HeadingPanel, YardPanel, TracePanel, ErrorsPanel, HealthPanel, TickerPanel, TransportPanel];
+const PANELS = {
+  both: [HeadingPanel, TransportPanel],
+  usual: [YardPanel, TracePanel, ErrorsPanel, HealthPanel, TickerPanel],
+  operator: [CardsPanel, CurvesPanel],
+};
 const FRAME_MS = 1000 / 62; // a fast screen need not take more of the processor
 
-const page = { store: null, playhead: null, panels: [], connection: null, drawn: "", frame_ms: 0 };
+const page = { store: null, playhead: null, views: null, panels: [], connection: null, drawn: "", frame_ms: 0 };
 
 function deliver(message) {
   if (message.type !== "scene") return page.store.take(message);
   document.body.classList.remove("empty");
   page.store = new Store(message);
   page.playhead = new Playhead(page.store);
-  page.panels = PANELS.map((Panel) => new Panel(page.store, page.playhead));
+  page.views = new Views(message);
+  page.panels = Object.values(PANELS).flat().map((Panel) => new Panel(page.store, page.playhead, page.views));
   page.drawn = "";
 }
 
 function frame(now_ms) {
   requestAnimationFrame(frame);
   if (now_ms - page.frame_ms < FRAME_MS) return;
-  const { store, playhead, connection } = page;
+  const { store, playhead, views, connection } = page;
   playhead?.advance((now_ms - page.frame_ms) / 1000);
   page.frame_ms = now_ms;
   const [tone, words] = describeState(connection, store, playhead);
   byId("state").className = tone;
   setText("state", words);
   if (!store) return;
-  const view = [store.version, Object.values(playhead), byId("position").value, innerWidth, innerHeight, devicePixelRatio].join();
-  if (view !== page.drawn) for (const panel of page.panels) panel.draw(playhead.time_s);
+  const view = [store.version, Object.values(playhead), location.hash, byId("position").value, innerWidth, innerHeight, devicePixelRatio].join();
+  if (view === page.drawn) return;
+  views.show();
+  const shown = [...PANELS.both, ...PANELS[views.chosen]];
+  for (const panel of page.panels) if (shown.includes(panel.constructor)) panel.draw(playhead.time_s);
   page.drawn = view;
 }
 

@@ -3,6 +3,7 @@
 const RATES = [0.25, 0.5, 1, 2, 4, 8, 16, 32, 64];
 const WATCHABLE = { rate: 4, fastest: 24 };
 const LAG_S = 1;
+const BATCH_S = 0.3; // the record grows every 0.25 s, and the server looks a little later
 
 class Playhead {
   time_s = 0;
@@ -15,6 +16,13 @@ class Playhead {
 
   constructor(store) {
     this.store = store;
+    this.lag_s = store.scene.advised ? BATCH_S : LAG_S;
+  }
+
+  // For hints and countdowns. When following, it is the best guess at the bench's own time, ahead of the playhead.
+  get present_s() {
+    const { store } = this, waited_s = Math.min((performance.now() - store.arrived_ms) / 1000, BATCH_S);
+    return this.following ? store.newest_s + waited_s * (paceAt(store, Infinity) ?? 0) : this.time_s;
   }
 
   get atEnd() {
@@ -52,7 +60,7 @@ class Playhead {
   #begin() {
     this.#begun = true;
     if (this.#chosen || this.store.over || paceAt(this.store, Infinity) > WATCHABLE.fastest) return;
-    [this.following, this.time_s] = [true, Math.max(this.store.newest_s - LAG_S, 0)];
+    [this.following, this.time_s] = [true, Math.max(this.store.newest_s - this.lag_s, 0)];
   }
 
   #follow(elapsed_s) {
@@ -63,7 +71,7 @@ class Playhead {
       if (this.#chosen) this.time_s = store.newest_s;
     } else {
       // Rows come in batches, so the pace is smoothed: a critically damped chase.
-      this.#pace += (behind_s / LAG_S - this.#pace) * Math.min((4 * elapsed_s) / LAG_S, 1);
+      this.#pace += (behind_s / this.lag_s - this.#pace) * Math.min((4 * elapsed_s) / this.lag_s, 1);
       this.time_s += this.#pace * elapsed_s;
     }
   }

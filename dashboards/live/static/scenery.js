@@ -20,6 +20,7 @@ function drawScenery(scene, geometry) {
     const size = clamp(0.85 * lane, 0.7 * rem, 1.2 * rem);
     if (index % every === 0) sheet.text(route.track, sheet.width - 0.7 * rem, y, COLOURS.dim, { size, align: "right" });
   });
+  drawControlPoints(sheet, scene, geometry);
   scene.yard.positions.forEach(({ name, start_m, end_m }, index) => {
     const routes = geometry.routesThrough(index), tested = scene.test.controls.includes(name);
     const style = { bold: tested, alpha: tested ? 1 : 0.6, halo: true };
@@ -32,6 +33,24 @@ function drawScenery(scene, geometry) {
       sheet.text(name, x + 0.4 * rem, y, COLOURS.dim, { ...style, size: Math.min(0.7 * rem, lane), align: "left" });
     }
   });
+}
+
+// Points with one number are named once, on the lowest route that has one.
+function drawControlPoints(sheet, { yard, routes }, geometry) {
+  const { rem } = sheet, names = new Map(), size = clamp(0.4 * geometry.lane, 0.2 * rem, 0.35 * rem);
+  for (const route of routes) {
+    for (const point of route.points.map((index) => yard.points[index])) {
+      const [x, y] = geometry.point(route, point.s_m);
+      sheet.area(diamond(x, y, size), COLOURS.speed);
+      names.set(pointName(point), [x, y + geometry.gauge / 2 + 0.7 * rem]);
+    }
+  }
+  const taken = [];
+  for (let [name, [x, y]] of names) {
+    while (taken.some(([atX, atY]) => Math.abs(atX - x) < 2 * rem && Math.abs(atY - y) < 0.8 * rem)) y += 0.4 * rem;
+    taken.push([x, y]);
+    sheet.text(name, x, y, COLOURS.speed, { size: 0.75 * rem, halo: true });
+  }
 }
 
 function drawProfile(sheet, profile, geometry) {

@@ -16,6 +16,7 @@ class Store {
   cursor = {};
   version = 0; // rises with every message
   newest_s = 0; // everything up to here has arrived
+  arrived_ms = 0; // when it last rose, by the browser's clock
   current = false; // it has caught up with the record
   over = false;
   verdict = null;
@@ -28,7 +29,8 @@ class Store {
 
   constructor(scene) {
     this.scene = scene;
-    this.cuts = new Map(scene.cuts.map((cut) => [cut.number, { ...cut, samples: [] }]));
+    this.cuts = new Map(scene.cuts.map((cut) => [cut.number, { ...cut, samples: [], estimates: [] }]));
+    this.hints = new Map(scene.yard.positions.map(({ name }) => [name, []]));
     this.routes = new Map(scene.routes.map((route) => [route.track, route]));
     this.positionOf = new Map(scene.yard.retarders.map((r) => [r.name, scene.yard.positions[r.position]]));
   }
@@ -82,7 +84,7 @@ class Store {
     return pass?.exit_s <= time_s ? pass.target_mps : (aimed?.value ?? cut.targets_mps[rank]);
   }
 
-  #takeRows({ cursor, whole_s, events = [], traces = [], health = [] }) {
+  #takeRows({ cursor, whole_s, events = [], traces = [], health = [], hints = [], estimates = [] }) {
     this.cursor = cursor;
     for (const [time_s, kind, cut, other, device, s_m, speed_mps, value] of events) {
       if (kind !== "command") this.#takeEvent({ time_s, kind, cut, other, device, s_m, speed_mps, value });
@@ -96,6 +98,13 @@ class Store {
     for (const [time_s, wall_s, ticks, overruns, lateness_ms, work_ms, response_ms] of health) {
       this.health.push({ time_s, wall_s, ticks, overruns, lateness_ms, work_ms, response_ms });
     }
+    for (const [time_s, number, position, final, stage, speed_mps, due_s] of hints) {
+      insert(this.hints.get(position), { time_s, cut: this.cuts.get(number), final: Boolean(final), stage, speed_mps, due_s });
+    }
+    for (const [time_s, number, point, w0, sigma, stamps] of estimates) {
+      insert(this.cuts.get(number).estimates, { time_s, point, w0, sigma, stamps });
+    }
+    this.arrived_ms = performance.now();
     this.#seen_s = Math.max(this.#seen_s, ...[events, traces, health].map((rows) => rows.at(-1)?.[0] ?? 0));
     this.newest_s = Math.max(this.newest_s, whole_s ?? this.#seen_s);
   }

@@ -1,8 +1,8 @@
 // The time slider, its buttons and the keys.
 
 class TransportPanel {
-  constructor(store, playhead) {
-    Object.assign(this, { store, playhead });
+  constructor(store, playhead, views) {
+    Object.assign(this, { store, playhead, views });
     byId("rate").replaceChildren(...RATES.map((rate) => new Option(`${rate}×`, rate)));
     byId("rate").onchange = ({ target }) => playhead.setRate(Number(target.value));
     byId("play").onclick = () => playhead.toggle();
@@ -23,6 +23,7 @@ class TransportPanel {
       End: () => playhead.jumpToLive(),
       l: () => playhead.jumpToLive(),
       f: () => (document.fullscreenElement ? document.exitFullscreen() : document.documentElement.requestFullscreen()),
+      o: () => this.views.toggle(),
       "+": shift(1),
       "=": shift(1),
       "-": shift(-1),

@@ -11,6 +11,7 @@ class YardPanel {
     this.store = store;
     const keys = [...CATEGORIES.map((name) => [name, name]), ["standing", "standing wagons"], ["lit", "circuit occupied"]];
     keys.push(["good", "switch leg"], ["brake", "braking, with stage"], ["alarm", "safety event"]);
+    if (store.scene.yard.points.length) keys.push(["speed", "control point"]);
     setItems("legend", keys, ([colour, name]) => {
       const swatch = element("i", "");
       swatch.style.background = COLOURS[colour];

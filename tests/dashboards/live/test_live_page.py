@@ -6,6 +6,7 @@ import shutil
 import sqlite3
 from urllib.parse import urlsplit
 
+import numpy as np
 import pytest
 
 from bench.watching.live import write_playback
@@ -162,3 +163,68 @@ async def test_a_saved_page_plays_with_no_server(browser, hostile, tmp_path):
         assert await tab.ask("document.documentElement.scrollWidth <= innerWidth")
         assert tab.errors == []
         assert [url for url in tab.requests if not url.startswith("data:")] == [page.as_uri()]
+
+
+async def card_of(tab, position):
+    cards = await tab.ask(
+        "[...byId('cards').children].map((card) => ({ kind: card.classList[1], ...Object.fromEntries("
+        "[...card.querySelectorAll('b, .after')].map((part) => [part.className, part.textContent])) }))"
+    )
+    return next((card for card in cards if card["name"] == position), None)
+
+
+async def test_a_card_shows_each_hint_until_its_cut_has_left(show, advised):
+    run, passes = advised.run, [this for this in advised.run.passes if this.cut == 1]
+    async with show(advised) as tab:
+        await pause_at(tab, next(hint.time_s for hint in run.hints) + 0.01)
+        assert [(await card_of(tab, this.position))["kind"] for this in passes] == ["provisional"] * 3
+        for this in passes:
+            hint = next(h for h in run.hints if h.final and (h.cut, h.position) == (1, this.position))
+            await pause_at(tab, hint.time_s + 0.01)
+            card = await card_of(tab, this.position)
+            assert (card["kind"], card["cut"], card["track"]) == ("final", "1", str(run.job.cuts[0].track))
+            assert card["due"] == f"{fixed(hint.due_s - hint.time_s - 0.01, 1)} s"
+            order = [card.get(key) for key in ("stage", "speed", "through")]
+            braked = [str(hint.stage), fixed(hint.speed_mps, 1), None]
+            assert order == (braked if hint.stage else [None, None, "let it through"])
+            await pause_at(tab, this.exit_s - 0.1)
+            assert (await card_of(tab, this.position))["due"] == "inside"
+            await pause_at(tab, this.exit_s + 0.1)
+            assert (await card_of(tab, this.position) or {}).get("cut") != "1"
+
+        last = [row for row in run.estimates if row.cut == 1][-1]
+        await pause_at(tab, passes[-1].entry_s)
+        *_, against, w0, point = await tab.ask("[...byId('rolling').rows[0].cells].map((c) => c.textContent)")
+        assert (w0, point) == (f"{fixed(last.w0)} ± {fixed(last.sigma)}", "CP7")
+        plan, entry_m = (
+            run.plan.cuts[0],
+            await tab.ask("page.store.visits.findLast((v) => v.cut.number === 1).position.start_m"),
+        )
+        late_s = (
+            passes[-1].entry_s - plan.crest_s - np.interp(entry_m, range(len(plan.times_s)), plan.times_s)
+        )
+        assert float(against.split()[0]) * (1 if "late" in against else -1) == pytest.approx(late_s, abs=0.1)
+        await pause_at(tab, "Infinity")
+        assert await tab.ask("document.querySelectorAll('.card:not(.idle)').length") == 0
+
+
+async def test_the_address_chooses_the_view_and_the_desk(show, advised, good):
+    names = "[...document.querySelectorAll('.card .name')].map((name) => name.textContent)"
+    shown = "['desk', 'stage'].filter((id) => byId(id).checkVisibility())"
+    async with show(advised) as tab:
+        await tab.ask("location.hash = '#operator=M1,U1,<b>%zz'")
+        await tab.settle()
+        assert (await tab.ask(shown), await tab.ask(names)) == (["desk"], ["M1", "U1"])
+        assert await tab.text("#notice") == "This yard has no position <b>%zz."
+        await tab.press("o")
+        assert await tab.ask(shown) == ["stage"]
+        await tab.click("#view")
+        assert (await tab.ask(shown), await tab.ask(names)) == (["desk"], ["M1", "U1"])
+        # Following, a card does not wait for the playhead.
+        ahead = (
+            "Object.assign(new Playhead(page.store), { following: true }).present_s >= page.store.newest_s"
+        )
+        assert await tab.ask(ahead)
+    async with show(good) as tab:
+        await tab.press("o")
+        assert await tab.ask(shown) == ["stage"] and await tab.ask("byId('view').hidden")

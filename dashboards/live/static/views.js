@@ -1,0 +1,32 @@
+// Which view is shown. The address holds it: #usual, #operator, or #operator=U1,M1 for one desk.
+
+class Views {
+  #desk = "#operator"; // to come back to
+
+  constructor({ advised }) {
+    this.advised = advised;
+    Object.assign(byId("view"), { hidden: !advised, onclick: () => this.toggle() });
+  }
+
+  get chosen() {
+    return this.advised && location.hash !== "#usual" ? "operator" : "usual";
+  }
+
+  // The names of the desk's positions. None means all.
+  get names() {
+    const decode = (text) => new URLSearchParams(`name=${text.replace(/[+&]/g, encodeURIComponent)}`).get("name");
+    return [...new Set((/^#operator=(.*)/.exec(location.hash)?.[1] ?? "").split(",").filter(Boolean).map(decode))];
+  }
+
+  toggle() {
+    if (!this.advised) return;
+    if (this.chosen === "usual") return location.replace(this.#desk);
+    this.#desk = location.hash || "#operator";
+    location.replace("#usual");
+  }
+
+  show() {
+    document.body.classList.toggle("operator", this.chosen === "operator");
+    setText("view", this.chosen === "operator" ? "Usual view" : "Operator's view");
+  }
+}

@@ -23,7 +23,7 @@ def test_the_verdict_and_its_reasons_come_first(good, bad):
         assert report.page.text["verdict"].split()[0] == verdict
         assert all(reason in report.page.text["reasons"] for reason in report.result.reasons)
         sections = " ".join(attributes["id"] for tag, attributes in report.page.tags if tag == "section")
-        assert sections == "verdict tested criteria errors cut safety passes intervals tracks air"
+        assert sections == "verdict tested criteria errors cut safety passes intervals tracks humping air"
     assert bad.result.notes[0] in bad.page.text["notes"]
     assert bad.result.warnings[0] in bad.page.text["warnings"]
 

@@ -1,6 +1,25 @@
-"""The neural correction."""
+"""The neural correction: its file, the yard that it is for, and its answer. It needs only NumPy."""
 
-from typing import NamedTuple
+import hashlib
+import json
+from pathlib import Path
+from typing import Annotated, Literal, NamedTuple, Self
+
+import numpy as np
+from pydantic import Field, ValidationError, model_validator
+
+from adapters.files.decoding import read_bytes
+from twin.compiled import Floats
+from twin.design.control_points import points_of
+from twin.errors import InputError
+from twin.layout import LEVELS, Layout, Placed
+from twin.spec import Name, Spec
+
+SHIPPED = Path(__file__).parents[1] / "samples" / "networks"
+_MOST_BYTES = 4 * 2**20
+_FADED_SIGMAS = 2.0  # this far beyond the training's range in any input, nothing of the correction is left
+
+Numbers = tuple[Annotated[float, Field(ge=-1e9, le=1e9)], ...]
 
 
 class Situation(NamedTuple):
@@ -21,10 +40,133 @@ class Situation(NamedTuple):
     exit_mps: float
 
 
-class Network:
+class Layer(Spec):
+    weights: tuple[Numbers, ...]  # a row for each input
+    biases: Numbers = Field(min_length=1)
+
+
+class Perceptron(Spec):
+    """One level's network. Every layer but the last is followed by tanh."""
+
+    mean: Numbers
+    scale: tuple[Annotated[float, Field(ge=1e-6, le=1e9)], ...]
+    lowest: Numbers
+    highest: Numbers
+    layers: tuple[Layer, ...] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _shapes_agree(self) -> Self:
+        width = len(Situation._fields)
+        for name in ("mean", "scale", "lowest", "highest"):
+            if len(getattr(self, name)) != width:
+                raise ValueError(f"{name} needs {width} numbers, one for each feature")
+        for number, layer in enumerate(self.layers, 1):
+            if len(layer.weights) != width or any(len(row) != len(layer.biases) for row in layer.weights):
+                raise ValueError(f"layer {number} needs {width} rows of {len(layer.biases)} weights")
+            width = len(layer.biases)
+        if width != 1:
+            raise ValueError(f"the last layer needs one output, not {width}")
+        return self
+
+    def answers_mps(self, situations: Floats, bound_mps: float) -> Floats:
+        """For each row: bounded, and faded where the training has nothing to say."""
+        scale = np.array(self.scale)
+        beyond = (np.maximum(self.lowest - situations, situations - self.highest) / scale).max(1)
+        trust = np.nan_to_num(np.clip(1 - beyond / _FADED_SIGMAS, 0, 1))
+        values = np.where(trust[:, None] > 0, (situations - self.mean) / scale, 0.0)
+        for layer in self.layers[:-1]:
+            values = np.tanh(values @ np.array(layer.weights) + layer.biases)
+        values = values @ np.array(self.layers[-1].weights) + self.layers[-1].biases
+        answers_mps: Floats = trust * np.clip(values[:, 0], -bound_mps, bound_mps)
+        return answers_mps
+
+
+class Score(Spec):
+    """How a level's network did on trains that had no part in its fitting."""
+
+    passes: int  # that it was fitted to
+    held_out: int
+    penalty: float | None = None  # on its weights. With none, the level has no network
+    plain_rms_mps: float | None = None
+    corrected_rms_mps: float | None = None
+
+
+class Training(Spec):
+    seed: int
+    trains: int
+    scenario: str
+    settings: dict[str, float | tuple[float, ...]]
+    scores: dict[str, Score]
+
+
+class Network(Spec):
+    format: Literal[1]
+    yard: Name
+    digest: str
+    features: tuple[str, ...]
+    bound_mps: float = Field(gt=0, le=1)
+    training: Training
+    levels: dict[Literal["upper", "middle", "park"], Perceptron]
+
+    @model_validator(mode="after")
+    def _same_features(self) -> Self:
+        if self.features != Situation._fields:
+            raise ValueError(f"features must be {', '.join(Situation._fields)}")
+        return self
+
     def correction_mps(self, rank: int, situation: Situation) -> float:
-        raise NotImplementedError
+        """What to add to a hint's exit speed."""
+        for level, own in self.levels.items():
+            if level == LEVELS[rank]:
+                return float(own.answers_mps(np.array([situation], float), self.bound_mps)[0])
+        return 0.0
 
 
-def choose_network(layout: object, path: str | None) -> Network | None:
-    return None
+def yard_digest(layout: Layout) -> str:
+    """Of each route's ground, devices and control points, and of no name.
+
+    CP1 is left out: unless the yard file fixes it, it moves with the weather and the humping speed.
+    """
+
+    def ground(placed: Placed) -> object:
+        element = placed.element
+        kind = None if element.type is None else layout.yard.retarder_types[element.type].model_dump()
+        slope = element.model_dump(exclude={"switch", "retarder", "type", "position", "control_point"})
+        return slope, element.switch is not None, kind
+
+    routes = [
+        (
+            [ground(placed) for placed in route.elements],
+            [(layout.positions[p].start_m, layout.positions[p].end_m) for p in route.positions],
+            sorted((n, layout.control_points[i].s_m) for n, i in points_of(layout, route).items() if n != 1),
+        )
+        for route in layout.routes
+    ]
+    text = json.dumps(([slope.model_dump() for slope in layout.yard.approach], routes))
+    rounded = json.loads(text, parse_int=float, parse_float=lambda number: round(float(number), 4) + 0.0)
+    return hashlib.sha256(json.dumps(rounded, sort_keys=True).encode()).hexdigest()
+
+
+def read_network(path: Path) -> Network:
+    try:
+        return Network.model_validate_json(read_bytes(path, _MOST_BYTES).removeprefix(b"\xef\xbb\xbf"))
+    except ValidationError as error:
+        first = min(error.errors(), key=lambda one: one["loc"] != ("format",))
+        place, cause = ".".join(map(str, first["loc"])), first["msg"].removeprefix("Value error, ")
+        cause = ": ".join(filter(None, (place, cause[0].lower() + cause[1:])))
+        raise InputError(f"{path}: not a network from `humpbench adviser train`: {cause}") from None
+
+
+def choose_network(layout: Layout, path: str | None) -> Network | None:
+    """The named one, or else a shipped one that fits. The layout has its control points."""
+    digest = yard_digest(layout)
+    if path is None:
+        shipped = map(read_network, sorted(SHIPPED.glob("*.json")))
+        return next((network for network in shipped if network.digest == digest), None)
+    network = read_network(Path(path))
+    if network.digest != digest:
+        raise InputError(
+            f"{path}: it was trained for another yard ({network.yard}): the ground, retarders or control points "
+            f"of {layout.yard.name} differ. Train one for it with `humpbench adviser train`"
+        )
+    return network

@@ -10,6 +10,7 @@ import typer
 
 from bench.cli import (
     accepting,
+    adviser_tools,
     advising,
     comparing,
     dashboarding,
@@ -55,6 +56,7 @@ for command in (
 ):
     app.command(cls=shifting.ListsThenFirmware if command is shifting.shift else None)(command)
 app.add_typer(yards.app, name="yard")
+app.add_typer(adviser_tools.app, name="adviser")
 
 
 def _show_version(wanted: bool) -> None:

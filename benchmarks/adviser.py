@@ -1,0 +1,93 @@
+"""The adviser: how well it estimates w0, what the recorded wind gains, how fast it replans, and the comparison."""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+import bench
+from bench.advising.comparison import compare_modes
+from bench.advising.network import choose_network
+from bench.advising.rig import AdvisedRig, advised
+from bench.advising.trials import Purpose, hump_in, varied_trains
+from bench.cli.adviser_tools import print_comparison
+from bench.cli.printing import print_table
+from twin.bodies import expected_bodies
+from twin.compiled import Floats
+
+DAY = Path(__file__).parents[1] / "cases" / "day.toml"
+POINT, ERROR, SIGMA, MEANS_ERROR, SPENT_MS, LAST = range(6)
+
+
+def refinements(scenario: bench.Scenario) -> Floats:
+    """A row for each of one train's estimates."""
+    rig = hump_in("estimate", scenario).rig
+    assert isinstance(rig, AdvisedRig)
+    true, usual = rig.hump.model.bodies["w0"], expected_bodies(rig.job, listed_w0=False).cuts["w0"]
+    last = {one.cut: one.point for one in rig.refinements}
+    return np.array(
+        [
+            (point, found.w0 - true[cut], found.sigma, usual[cut] - true[cut], spent_ms, point == last[cut])
+            for _, cut, point, found, spent_ms in rig.refinements
+        ]
+    )
+
+
+def rms(values: Floats) -> float:
+    return float(np.sqrt(np.mean(values**2)))
+
+
+def errors(rows: Floats) -> list[str]:
+    own, means = rms(rows[:, ERROR]), rms(rows[:, MEANS_ERROR])
+    fit = rms(rows[:, ERROR] / rows[:, SIGMA])
+    return [str(len(rows)), f"{own:.3f}", f"{means:.3f}", f"{own / means:.2f}", f"{fit:.2f}"]
+
+
+HEADER = ("cuts", "RMS error, N/kN", "of the category mean", "ratio", "RMS of error / sigma")
+
+
+def estimates(trains: int = 20) -> None:
+    scenarios = list(varied_trains(bench.load_scenario(DAY), Purpose.COMPARING, trains))
+    refinements(scenarios[0])  # whatever is still to be compiled or loaded
+    rows = np.concatenate([refinements(scenario) for scenario in scenarios])
+    print(f"The estimate of w0, over {trains} synthetic trains in varied weather:")
+    table = [[f"CP{point}", *errors(rows[rows[:, POINT] == point])] for point in range(2, 8)]
+    print_table(("at", *HEADER), [*table, ["last", *errors(rows[rows[:, LAST] == 1])]], left=(0,))
+    median_ms, p99_ms, largest_ms = np.percentile(rows[:, SPENT_MS], (50, 99, 100))
+    print(
+        f"{len(rows)} replans, by the wall clock: median {median_ms:.1f} ms, p99 {p99_ms:.1f} ms, "
+        f"largest {largest_ms:.1f} ms"
+    )
+
+
+def with_wind(scenario: bench.Scenario, speed_mps: float, wind: str) -> bench.Scenario:
+    job, controller = scenario.job, scenario.controller
+    weather = job.conditions.weather.model_copy(update={"wind_speed_mps": speed_mps})
+    adviser = controller.adviser.model_copy(update={"wind": wind})
+    return replace(
+        scenario,
+        job=replace(job, conditions=job.conditions.model_copy(update={"weather": weather})),
+        controller=controller.model_copy(update={"adviser": adviser}),
+    )
+
+
+def wind(trains: int = 10) -> None:
+    scenarios, table = list(varied_trains(bench.load_scenario(DAY), Purpose.COMPARING, trains)), []
+    for speed_mps in (2.0, 7.0):
+        for kind in ("recorded", "mean"):
+            rows = np.concatenate([refinements(with_wind(one, speed_mps, kind)) for one in scenarios])
+            table.append([f"{speed_mps:g} m/s, {kind}", *errors(rows[rows[:, LAST] == 1])])
+    print(f"The last estimate, over the same {trains} trains with wind from all sides:")
+    print_table(("wind", *HEADER), table, left=(0,))
+
+
+def comparison(trains: int = 40) -> None:
+    scenario = bench.load_scenario(DAY)
+    print_comparison(compare_modes(scenario, trains, choose_network(advised(scenario).job.layout, None)))
+
+
+if __name__ == "__main__":
+    for part in (estimates, wind, comparison):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()

@@ -15,20 +15,31 @@ from bench.cli.adviser_tools import print_comparison
 from bench.cli.printing import print_table
 from twin.bodies import expected_bodies
 from twin.compiled import Floats
+from twin.events import Kind
 
 DAY = Path(__file__).parents[1] / "cases" / "day.toml"
-POINT, ERROR, SIGMA, MEANS_ERROR, SPENT_MS, LAST = range(6)
+POINT, ERROR, SIGMA, MEANS_ERROR, SPENT_MS, LAST, CAUGHT = range(7)
 
 
 def refinements(scenario: bench.Scenario) -> Floats:
     """A row for each of one train's estimates."""
-    rig = hump_in("estimate", scenario).rig
+    rig, _, events = hump_in("estimate", scenario)
     assert isinstance(rig, AdvisedRig)
     true, usual = rig.hump.model.bodies["w0"], expected_bodies(rig.job, listed_w0=False).cuts["w0"]
     last = {one.cut: one.point for one in rig.refinements}
+    catch_ups = events[events["kind"] == Kind.CATCH_UP]
+    caught = {*catch_ups["cut"].tolist(), *catch_ups["other"].tolist()}
     return np.array(
         [
-            (point, found.w0 - true[cut], found.sigma, usual[cut] - true[cut], spent_ms, point == last[cut])
+            (
+                point,
+                found.w0 - true[cut],
+                found.sigma,
+                usual[cut] - true[cut],
+                spent_ms,
+                point == last[cut],
+                cut in caught,
+            )
             for _, cut, point, found, spent_ms in rig.refinements
         ]
     )
@@ -77,7 +88,10 @@ def wind(trains: int = 10) -> None:
     for speed_mps in (2.0, 7.0):
         for kind in ("recorded", "mean"):
             rows = np.concatenate([refinements(with_wind(one, speed_mps, kind)) for one in scenarios])
-            table.append([f"{speed_mps:g} m/s, {kind}", *errors(rows[rows[:, LAST] == 1])])
+            rows = rows[rows[:, LAST] == 1]
+            table.append([f"{speed_mps:g} m/s, {kind}", *errors(rows)])
+            if rows[:, CAUGHT].any():  # one such cut can outweigh all the others
+                table.append(["  less those in a catch-up", *errors(rows[rows[:, CAUGHT] == 0])])
     print(f"The last estimate, over the same {trains} trains with wind from all sides:")
     print_table(("wind", *HEADER), table, left=(0,))
 

@@ -1,8 +1,8 @@
 """The scenario's `[controller.adviser]` and `[controller.operator]`."""
 
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from twin.spec import Spec
 
@@ -10,7 +10,7 @@ Correction = Literal["none", "estimate", "network"]
 
 
 class AdviserSettings(Spec):
-    correction: Correction = "network"  # with no network for the yard, the estimate alone serves
+    correction: Correction = "estimate"  # the shipped network does no better: see `adviser compare`
     network: str | None = None  # a file of weights; by default the shipped one for this yard, if there is one
     wind: Literal["recorded", "mean"] = "recorded"
     computing_s: float = Field(default=0.05, ge=0, le=5)
@@ -18,6 +18,12 @@ class AdviserSettings(Spec):
     safe_s: float = Field(
         default=3.0, ge=0, le=30
     )  # with this much to spare in each interval, air comes first
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_named_network_is_used(cls, given: Any) -> Any:
+        named = isinstance(given, dict) and given.get("network") is not None
+        return {"correction": "network"} | given if named else given
 
 
 class OperatorSettings(Spec):

@@ -8,6 +8,7 @@ import bench
 from bench.advising.comparison import Tally, tally, weigh
 from bench.advising.network import SHIPPED, Situation, choose_network, read_network, yard_digest
 from bench.advising.rig import advised
+from bench.advising.settings import AdviserSettings
 from bench.advising.training import Examples, fit_level, train_network
 from bench.advising.trials import Purpose, hump_in, outcomes, varied_trains
 from bench.samples import DEMO
@@ -29,6 +30,12 @@ def test_the_shipped_network_serves_its_hump_in_any_weather_and_no_other():
     assert choose_network(small, None) is None
     with pytest.raises(InputError, match="trained for another yard"):
         choose_network(small, str(HUMP32))
+
+
+def test_naming_a_network_asks_for_it_unless_the_correction_is_given():
+    assert AdviserSettings().correction == "estimate"
+    assert AdviserSettings(network="n.json").correction == "network"
+    assert AdviserSettings(network="n.json", correction="none").correction == "none"
 
 
 def test_the_digest_is_of_the_ground_and_the_points_and_not_of_names(tmp_path):

@@ -11,6 +11,7 @@ from bench.advising.adviser import Adviser, Hint, Refinement, seen_signals
 from bench.advising.network import Network, choose_network
 from bench.advising.operator import attend, new_crew
 from bench.advising.panel import Panels, hint_table
+from bench.advising.settings import human_s
 from bench.running.rig import Rig
 from bench.scenario import Scenario
 from twin.compiled import bind
@@ -25,8 +26,10 @@ from twin.signals import RUNNING, SignalTable, signal_table
 def advised(scenario: Scenario) -> Scenario:
     """The scenario as the adviser runs it: with control points, and planned for a human's error and no w0."""
     job, adviser, operator = scenario.job, scenario.controller.adviser, scenario.controller.operator
-    human_s = adviser.computing_s + operator.reaction_s + adviser.margin_s
-    placed, planning = place_control_points(job.layout, job.conditions, human_s), job.conditions.planning
+    placed, planning = (
+        place_control_points(job.layout, job.conditions, human_s(adviser, operator)),
+        job.conditions.planning,
+    )
     changes = {
         "known_w0": False,
         "exit_sigma_mps": max(planning.exit_sigma_mps, operator.eye_sigma_mps * 1.5),

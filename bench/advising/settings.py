@@ -35,3 +35,8 @@ class OperatorSettings(Spec):
     eye_sigma_mps: float = Field(default=0.15, ge=0, le=2)  # of the speed that they see, drawn for each pass
     mistake_share: float = Field(default=0.02, ge=0, le=1)
     guess_sigma_mps: float = Field(default=0.4, ge=0, le=3)  # of the exit speed that they choose with no hint
+
+
+def human_s(adviser: AdviserSettings, operator: OperatorSettings) -> float:
+    """How long before the retarder must move a hint has to be settled."""
+    return adviser.computing_s + operator.reaction_s + adviser.margin_s

@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-_KEPT = 5
+_KEPT = 8
 _WORTH_KEEPING = 25.0  # costs are squared standard deviations
 _MISSED_AXLE = 9.0
 _MISSED_CUT = 14.0
@@ -66,14 +66,13 @@ class Sensor:
 
     def see(self, time_s: float, expect: Expectation) -> None:
         """A time of NaN is an axle that was counted, but whose stamp the next had already replaced."""
-        best: dict[tuple[int, int], Reading] = {}
+        best: dict[tuple[int, int, int], Reading] = {}
         for reading in self._readings:
-            for later in (
-                reading._replace(cost=reading.cost + _STRANGER),
-                *self._onward(reading, time_s, expect),
-            ):
-                if later.cost < best.get((later.turn, later.axle), later._replace(cost=math.inf)).cost:
-                    best[later.turn, later.axle] = later
+            # One that disowns this stamp ends on an older one, so it is no rival of those that take it.
+            best[reading.turn, reading.axle, id(reading)] = reading._replace(cost=reading.cost + _STRANGER)
+            for later in self._onward(reading, time_s, expect):
+                key = (later.turn, later.axle, 0)
+                best[key] = min(later, best.get(key, later), key=lambda one: one.cost)
         ranked = sorted(best.values(), key=lambda reading: reading.cost)
         self._readings = [one for one in ranked[:_KEPT] if one.cost < ranked[0].cost + _WORTH_KEEPING]
 
@@ -101,7 +100,9 @@ class Sensor:
             if time_s < due_s - _EARLIEST_SIGMAS * sigma_s or due_s == math.inf:
                 continue  # it cannot be here yet
             early = 0.0 if math.isnan(time_s) else min(((time_s - due_s) / sigma_s) ** 2, _WORST)
+            # With no time to go by, as on the crest, only the count tells one cut from the next.
+            strayed = _WORST * skipped if sigma_s == math.inf else _MISSED_CUT * min(skipped, 1) + skipped
             for axle in (0, 1):
-                cost = missed + _MISSED_CUT * min(skipped, 1) + skipped + early + _MISSED_AXLE * axle
+                cost = missed + strayed + early + _MISSED_AXLE * axle
                 found.append(Reading(reading.cost + cost, turn, axle, time_s, math.nan, reading))
         return found

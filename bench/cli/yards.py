@@ -143,7 +143,7 @@ def show(
 
 def _placement(layout: "Layout", scenario: "Scenario | None", speed_mps: float) -> "Placement":
     """As `advise` would place the control points. A yard that it cannot serve keeps only its own."""
-    from bench.advising.settings import AdviserSettings, OperatorSettings
+    from bench.advising.settings import AdviserSettings, OperatorSettings, human_s
     from twin.conditions import Conditions
     from twin.design.control_points import Placement, place_control_points
     from twin.layout import MAX_POSITIONS
@@ -153,9 +153,8 @@ def _placement(layout: "Layout", scenario: "Scenario | None", speed_mps: float) 
     adviser = scenario.controller.adviser if scenario else AdviserSettings()
     operator = scenario.controller.operator if scenario else OperatorSettings()
     conditions = scenario.job.conditions if scenario else Conditions()
-    human_s = adviser.computing_s + operator.reaction_s + adviser.margin_s
     return place_control_points(
-        layout, conditions.model_copy(update={"humping_speed_mps": speed_mps}), human_s
+        layout, conditions.model_copy(update={"humping_speed_mps": speed_mps}), human_s(adviser, operator)
     )
 
 

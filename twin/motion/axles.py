@@ -39,6 +39,8 @@ def cross(model: Model, state: State, cut: int, direction: int, time_s: float) -
                 break
             state.axles[axle] += direction
             onto = site.segments[site.paths[motion.route, state.axles[axle]]]
+            if body.shunted:  # it stops on the crest, where rounding could put an axle over a sensor
+                continue
             _count(model, state, segment, onto, direction, time_s)
             if direction > 0:
                 _roll_onto(model, state, cut, axle, segment, onto, time_s)

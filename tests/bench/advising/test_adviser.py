@@ -6,6 +6,8 @@ from bench.advising.adviser import Adviser, seen_signals
 from bench.advising.rig import as_listed
 from tests.bench.advising.kit import STEADY, advised_rig, hump, last_errors, rms
 from tests.kit import CALM, cuts
+from tests.twin.test_locomotive import ENGINE
+from tests.twin.test_shunting import forbidding
 from twin.bodies import expected_bodies
 from twin.events import VIOLATIONS, Kind
 
@@ -142,3 +144,13 @@ def test_the_operators_errors_are_those_of_their_settings():
     assert steady < 0.1
     for flaw in ({"eye_sigma_mps": 0.4}, {"reaction_sigma_s": 0.6}, {"mistake_share": 1}, {"advised": False}):
         assert spread(**flaw) > 1.8 * steady, flaw
+
+
+@pytest.mark.parametrize("locomotive", [None, ENGINE])
+def test_stops_for_shunting_do_not_put_it_out_of_step(locomotive):
+    rig = advised_rig(train=forbidding(ONE_WAY, 1, 4, 5), locomotive=locomotive, humping_speed_mps=1.4)
+    hump(rig)
+    true = rig.hump.model.bodies["w0"]
+    errors = {one.cut: one.estimate.w0 - true[one.cut] for one in rig.refinements if one.point == 7}
+    assert sorted(errors) == [1, 2, 5, 6, 7] and max(map(abs, errors.values())) < 0.06
+    assert rig.hump.state.counters["axles"][0] == 4 * 7

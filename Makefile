@@ -24,6 +24,7 @@ benchmark: .venv/installed-dev
 	$(BIN)/python -m benchmarks.defects
 	$(BIN)/python -m benchmarks.planning
 	$(BIN)/python -m benchmarks.shift
+	$(BIN)/python -m benchmarks.adviser
 	$(BIN)/python -m benchmarks.influx
 	$(BIN)/python -m benchmarks.watchers
 

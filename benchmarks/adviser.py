@@ -1,5 +1,6 @@
 """The adviser: how well it estimates w0, what the recorded wind gains, how fast it replans, and the comparison."""
 
+import gc
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -61,6 +62,7 @@ HEADER = ("cuts", "RMS error, N/kN", "of the category mean", "ratio", "RMS of er
 def estimates(trains: int = 20) -> None:
     scenarios = list(varied_trains(bench.load_scenario(DAY), Purpose.COMPARING, trains))
     refinements(scenarios[0])  # whatever is still to be compiled or loaded
+    gc.freeze()  # as the real-time loop does: a full collection takes 90 ms
     rows = np.concatenate([refinements(scenario) for scenario in scenarios])
     print(f"The estimate of w0, over {trains} synthetic trains in varied weather:")
     table = [[f"CP{point}", *errors(rows[rows[:, POINT] == point])] for point in range(2, 8)]

@@ -21,6 +21,8 @@ _STRIDE_M = 0.5
 _STAMP_SIGMA_S = 0.0004  # the stamps' resolution, and what the stepping leaves out
 _LEAST_UNMODELLED = 0.004  # N/kN over a stretch
 _MISFIT = 12.0  # standard deviations; beyond it the cut was pushed, braked, or mistaken for another
+_USUAL_RANGE = 3.5  # N/kN from the category's mean
+_PLENTY = 7
 _MOST_ROUNDS = 12
 _NUDGES = (0.02, 0.02, 1e-4)  # of w0, of the plan factor, and of the speed
 
@@ -93,11 +95,15 @@ def estimate_w0(
     usable = [
         np.array(stretch) for stretch in stretches if len(stretch) >= 3 and stretch[-1][0] - stretch[0][0] > 3
     ]
+    whole = True
     while usable:
         estimate, misfits = _fit(model, cut, prior, usable, winds)
         worst = max(range(len(usable)), key=lambda n: misfits[n].max())
-        if misfits[worst].max() < _MISFIT:
+        # A few stamps fit almost any w0, so a strange one needs plenty, and none that had to be dropped.
+        credible = abs(estimate.w0 - prior[0]) < _USUAL_RANGE or (whole and estimate.stamps >= _PLENTY)
+        if misfits[worst].max() < _MISFIT and credible:
             return estimate
+        whole = False
         # Trouble comes at a stretch's start, from the train or a retarder, or its end, from the cut ahead.
         trimmed = usable.pop(worst)
         trimmed = (

@@ -30,7 +30,7 @@ def test_the_command_finds_the_lists_w0_without_being_told(tmp_path):
     path = write_scenario(
         tmp_path, "[weather]\nsnow_resistance = 0.3\nwind_speed_mps = 3", train=tmp_path / "train.csv"
     )
-    result = humpbench_json("advise", path, "--out", tmp_path / "run")
+    result = humpbench_json("advise", path, "--correction", "network", "--out", tmp_path / "run")
     assert [cut["w0_estimate"] for cut in result["cuts"]] == pytest.approx([4.0, 0.5, 2.4], abs=0.06)
     assert [cut["w0_mean"] for cut in result["cuts"]] == pytest.approx([1.75, 1.23, 1.4])
     assert result["advice"]["correction"] == "estimate"  # no network is trained for this yard

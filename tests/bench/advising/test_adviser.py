@@ -4,8 +4,10 @@ import pytest
 import twin
 from bench.advising.adviser import Adviser, seen_signals
 from bench.advising.rig import as_listed
+from bench.advising.trials import Purpose, hump_in, varied_trains
+from benchmarks.adviser import with_wind
 from tests.bench.advising.kit import STEADY, advised_rig, hump, last_errors, rms
-from tests.kit import CALM, cuts
+from tests.kit import CALM, cuts, scenario
 from tests.twin.test_locomotive import ENGINE
 from tests.twin.test_shunting import forbidding
 from twin.bodies import expected_bodies
@@ -154,3 +156,12 @@ def test_stops_for_shunting_do_not_put_it_out_of_step(locomotive):
     errors = {one.cut: one.estimate.w0 - true[one.cut] for one in rig.refinements if one.point == 7}
     assert sorted(errors) == [1, 2, 5, 6, 7] and max(map(abs, errors.values())) < 0.06
     assert rig.hump.state.counters["axles"][0] == 4 * 7
+
+
+def test_a_catch_up_is_not_taken_for_a_dragging_brake_but_a_real_one_is_found():
+    train = list(varied_trains(scenario("day.toml"), Purpose.COMPARING, 4))[3]
+    rig, _, events = hump_in("estimate", with_wind(train, 2.0, "recorded"))
+    assert Kind.CATCH_UP in events["kind"] and max(one.estimate.w0 for one in rig.refinements) < 6
+    rig = advised_rig(train=cuts((1, 80, 1, 9.0)))
+    hump(rig)
+    assert last_errors(rig)[0] == pytest.approx([0], abs=0.05)

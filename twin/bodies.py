@@ -12,7 +12,8 @@ from twin.train import YAWS_DEG, Wagon, axle_places_m, category, shape_of
 
 BODY = record(
     # start_m is the first axle's place when the run starts, and nose_m the overhang ahead of that axle.
-    floats="mass_t length_m wheelbase_m nose_m lightest_t start_m w0 w0_sigma plan_factor w0_error fill_error_m",
+    floats="mass_t length_m wheelbase_m nose_m lightest_t start_m w0 w0_sigma plan_factor w0_error "
+    "fill_error_m aim_error_mps",
     ints="number route first_axle end_axle",
     flags="shunted",  # it may not be humped
     drag_m2=(np.float64, len(YAWS_DEG)),
@@ -35,6 +36,7 @@ class Stream(IntEnum):
     FAULT = 9
     NO_HUMP = 10
     OPERATOR = 11
+    EXIT = 12
 
 
 class Bodies(NamedTuple):

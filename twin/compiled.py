@@ -102,10 +102,35 @@ def allocating(function: F) -> F:
     return _compile(function, _nrt=True)
 
 
+_TYPES: dict[object, Any] = {}
+
+
+def _shape(value: Any) -> object:
+    """All that numba's type of a value depends on."""
+    if isinstance(value, tuple):
+        return type(value), *map(_shape, value)
+    if isinstance(value, np.ndarray):
+        return (
+            value.dtype,
+            value.ndim,
+            value.flags.c_contiguous,
+            value.flags.f_contiguous,
+            value.flags.writeable,
+        )
+    return type(value)
+
+
+def _type_of(value: Any) -> Any:
+    """Remembered, because typing the twin's arrays takes as long as a twentieth of a train."""
+    if (shape := _shape(value)) not in _TYPES:
+        _TYPES[shape] = numba.typeof(value)
+    return _TYPES[shape]
+
+
 def bind(function: Callable[..., Any], *arguments: Any) -> Callable[[Any], Any]:
     """Compile `function` now, and fix all of its arguments but the last.
 
     The call skips numba's matching of argument types, which for large tuples costs more than a cycle.
     """
-    entry = cast(Any, function).compile(tuple(map(numba.typeof, arguments)))
+    entry = cast(Any, function).compile(tuple(map(_type_of, arguments)))
     return functools.partial(entry, *arguments[:-1])

@@ -2,13 +2,12 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from functools import cached_property
 
 from twin.conditions import Conditions
 from twin.errors import InputError
 from twin.layout import Layout, Route
 from twin.signals import LENGTH_STEP_M, MASS_STEP_T, WRAP
-from twin.site import Site, build_site
+from twin.site import Site, site_of
 from twin.spec import suggestion
 from twin.traction import check_traction
 from twin.train import Cut, shape_of
@@ -22,9 +21,9 @@ class Job:
     cuts: tuple[Cut, ...]
     conditions: Conditions
 
-    @cached_property
+    @property
     def site(self) -> Site:
-        return build_site(self.layout)
+        return site_of(self.layout)
 
     def length_m(self, cut: Cut) -> float:
         kinds = self.conditions.kinds

@@ -75,7 +75,7 @@ class Route:
         return (*LEVELS[: len(self.positions) - 1], "park") if self.positions else ()
 
 
-@dataclass
+@dataclass(eq=False)
 class Layout:
     yard: Yard
     switches: list[Switch] = field(default_factory=list)

@@ -40,9 +40,10 @@ SPELL = record(floats="from_s to_s", ints="retarder stage")
 WORLD = record(
     floats="gust veer wind_mps wind_deg headwind_mps crosswind_mps moved_s train_gone_s link_delay_s "
     "train_m train_mps train_mps2 phase_ends_m notched_s shunted_s",
+    # With `unwatched` nothing is latched or measured any more, and the cuts only roll out.
     # Cuts from `live` up to `placed` are simulated. `leading` heads the train, and only it can leave.
     ints="step live placed leading phase notch next_stop",
-    flags="over blocked orders_stale link_down link_idle",
+    flags="over blocked orders_stale link_down link_idle untraced unwatched",
 )
 MOTION = record(
     # The sums hold while s_m stays from low_m to high_m: until some axle changes segment.

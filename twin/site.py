@@ -6,6 +6,7 @@ points, a wheel sensor. An axle changing segment is then the only event that the
 
 from itertools import pairwise
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -51,6 +52,16 @@ class Site(NamedTuple):
     legs: Ints  # [route, switch]: the leg that it takes, or NONE
     ranks: Ints  # [route, position]: the position's place among those of the route, or NONE
     forks_m: Floats  # [route, route]: the clearance point where they part
+
+
+_SITES: WeakKeyDictionary[Layout, Site] = WeakKeyDictionary()
+
+
+def site_of(layout: Layout) -> Site:
+    """Built once, since a shift has many jobs in one yard."""
+    if layout not in _SITES:
+        _SITES[layout] = build_site(layout)
+    return _SITES[layout]
 
 
 def build_site(layout: Layout) -> Site:

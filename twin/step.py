@@ -43,13 +43,16 @@ def start(model: Model, state: State, image: Image) -> None:
 def cycle(model: Model, state: State, image: Image) -> None:
     """One cycle of the controller's."""
     settings, world = model.settings[0], state.world[0]
-    _latch(model, state, image)
+    if not world.unwatched:
+        _latch(model, state, image)
     for _ in range(settings.cycle_steps):
         _step(model, state)
+    if world.unwatched:
+        return
     _aim_due(model, state)
     _show(model, state, image)
     time_ms = world.step * settings.step_ms
-    if time_ms % _TRACE_MS < settings.step_ms * settings.cycle_steps:
+    if time_ms % _TRACE_MS < settings.step_ms * settings.cycle_steps and not world.untraced:
         _trace(model, state, time_ms)
 
 

@@ -19,7 +19,7 @@ def new_run_id(started: datetime) -> str:
 
 
 def check_free(folder: Path) -> None:
-    for name in (FILE_NAME, RESULT_NAME, REPORT_NAME, "suite.json"):
+    for name in (FILE_NAME, RESULT_NAME, REPORT_NAME, "suite.json", "study.sqlite"):
         if (folder / name).exists():
             raise InputError(f"{folder}: it already holds a run ({name}); give another folder")
 

@@ -21,6 +21,7 @@ from bench.cli import (
     planning,
     probing,
     shifting,
+    studying,
     testing,
     watching,
     yards,
@@ -57,6 +58,7 @@ for command in (
     app.command(cls=shifting.ListsThenFirmware if command is shifting.shift else None)(command)
 app.add_typer(yards.app, name="yard")
 app.add_typer(adviser_tools.app, name="adviser")
+app.add_typer(studying.app, name="study")
 
 
 def _show_version(wanted: bool) -> None:

@@ -76,7 +76,7 @@ def announce_compiling() -> None:
 
 
 @contextlib.contextmanager
-def progress_display() -> Iterator[Callable[["Progress"], None]]:
+def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
     """A bar on a terminal, and a line every few seconds in a log."""
     from rich.console import Console
     from rich.progress import BarColumn, TextColumn
@@ -88,11 +88,10 @@ def progress_display() -> Iterator[Callable[["Progress"], None]]:
     )
     task = bar.add_task("")
 
-    def show(progress: "Progress") -> None:
+    def show(text: str, done: int, total: int) -> None:
         nonlocal logged_at
-        text = f"{progress.humped} of {progress.cuts} cuts humped, {progress.passes} passes, {progress.time_s:.0f} s"
         if console.is_terminal:
-            bar.update(task, description=text, completed=progress.humped, total=progress.cuts)
+            bar.update(task, description=text, completed=done, total=total)
             bar.start()
         elif time.monotonic() - logged_at >= _LOGGED_EVERY_S:
             logged_at = time.monotonic()
@@ -103,6 +102,14 @@ def progress_display() -> Iterator[Callable[["Progress"], None]]:
     finally:
         if console.is_terminal:
             bar.stop()
+
+
+@contextlib.contextmanager
+def progress_display() -> Iterator[Callable[["Progress"], None]]:
+    with progress_bar() as show:
+        yield lambda at: show(
+            f"{at.humped} of {at.cuts} cuts humped, {at.passes} passes, {at.time_s:.0f} s", at.humped, at.cuts
+        )
 
 
 def print_result(result: "Result") -> None:

@@ -93,8 +93,9 @@ def advance(
     """
     fill, half, status, world = state.fill[0], len(state.events) // 2, line.status[0], state.world[0]
     for _ in range(cycles):
-        control(model.site, rest, image)
-        if not status.handed_back:
+        if not world.unwatched:
+            control(model.site, rest, image)
+        if not (status.handed_back or world.unwatched):
             if status.in_process and not world.link_down:
                 for slot in range(len(image.inputs)):
                     subject.image.inputs[slot] = image.inputs[slot]

@@ -1,7 +1,7 @@
 """The twin with its built-in controllers and its record: what a clock drives."""
 
 import time
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 
 import numpy as np
 
@@ -15,13 +15,14 @@ from bench.controllers.memory import Law
 from bench.running.options import Progress
 from bench.running.timing import Timing
 from bench.scenario import Scenario
-from twin.compiled import Ints, bind
+from twin.compiled import Ints, Records, bind
 from twin.faults import LONGEST_DELAY_MS
 from twin.hump import LOG_SIZE, build_hump
 from twin.planning.plan import Plan
 from twin.signals import HUMP, RUNNING, WRAP, SignalTable
 
 _FLUSH_S = 0.25
+_CYCLES_PER_TURN = 1000
 
 
 class Rig:
@@ -77,6 +78,24 @@ class Rig:
             laws[laws == Law.OUTSIDE] = Law.PREDICTIVE
         self._status["handed_back"] = True
         self.hump.image.stages[:] = self._memory.ramps["stage"]
+
+    def run_unrecorded(self) -> Iterator[Records]:
+        """To the end, the fastest way, yielding the events. Every cut moves exactly as in a recorded run."""
+        state, controller = self.hump.state, self.scenario.controller
+        state.world["untraced"] = True
+        if controller.is_reference and not (
+            self.job.conditions.faults or self.hump.model.settings["commanded"][0]
+        ):
+            self.hand_back()  # the same law, without a copy of the signals and a line in between
+        while not self.hump.over:
+            self.advance(_CYCLES_PER_TURN)
+            yield self.hump.drain()[0]
+            # No order or circuit matters once the train has gone and the neck is clear, with every beam open.
+            past = state.cuts["cleared_m"] >= self.job.site.routes["park_end_m"][state.cuts["route"]]
+            settled = not (
+                state.ramps["stage"].any() or self.job.conditions.faults or self.job.conditions.manual
+            )
+            state.world["unwatched"] = settled and past.all() and not self.outside_needed
 
     def cuts_short_of(self, devices: Collection[str]) -> int:
         """How many cuts have a pass to make at one of these positions, or have yet to reach one of these switches."""

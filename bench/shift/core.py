@@ -1,6 +1,7 @@
 """A shift in process, with no record: the fast way, and the one for studies."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,8 +16,7 @@ from bench.shift.trains import Train, Trains
 from twin.job import Job
 from twin.planning.plan import Plan, plan
 from twin.signals import signal_table
-
-_CYCLES_PER_TURN = 2000
+from twin.traffic import Traffic
 
 
 def hump_shift(
@@ -42,10 +42,15 @@ def hump_shift(
                 rig = Rig(part, planner(part.job), table, linked=False)
             prepare(rig)
             events: list[Event] = []
-            while not rig.hump.over:
-                rig.advance(_CYCLES_PER_TURN)
-                logged = rig.hump.drain()[0]
+            for logged in rig.run_unrecorded():
                 events += map(Event._make, event_rows(rig.job, logged[np.isin(logged["kind"], KINDS_READ)]))
             sorting.settle(events, list(map(Rest._make, rest_rows(rig.job, rig.hump))), rig.hump.time_s)
         time_s = sorting.outcome.end_s
         yield sorting.outcome
+
+
+def warm_up(scenario: Scenario) -> None:
+    """Compile all that a shift needs, unless it is in the cache already."""
+    scenario = replace(scenario, traffic=Traffic(wagons=4, one_wagon_share=1))
+    for _ in hump_shift(scenario, Trains(scenario, count=1)):
+        pass

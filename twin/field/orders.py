@@ -14,6 +14,7 @@ from twin.signals import DRAG_STEP_M2, LENGTH_STEP_M, LOAD_STEP_T, MASS_STEP_T, 
 from twin.site import NONE
 
 AIM_AHEAD_M = 60.0  # how far before its park position a cut is aimed
+SLOWEST_ORDER_MPS = 0.2  # even with an error put in by a study
 
 
 @inner
@@ -51,7 +52,8 @@ def aim(model: Model, state: State, cut: int) -> None:
     w0 = max(body.w0 + body.w0_error, 0.0)
     if not (park.open or park.done):
         empty = track.empty and wagon_m == track.standing_m
-        park.target_mps = rounded(park_exit_mps(model, cut, motion.route, w0, free_m, empty), SPEED_STEP_MPS)
+        target_mps = park_exit_mps(model, cut, motion.route, w0, free_m, empty) + body.aim_error_mps
+        park.target_mps = rounded(max(target_mps, SLOWEST_ORDER_MPS), SPEED_STEP_MPS)
         park.w0 = w0
         time_s = state.world[0].step * model.settings[0].step_s
         report(state, Kind.TARGET.value, time_s, cut, park.position, NONE, park.target_mps)

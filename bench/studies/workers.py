@@ -1,0 +1,115 @@
+"""Where tasks run: in this process, on this machine's cores, or on a Dask cluster. A lost worker's tasks run again."""
+
+import contextlib
+import multiprocessing
+import os
+import signal
+import threading
+from collections import Counter
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+
+from adapters.extras import require_extra
+from bench.studies.tasks import Task, code_digest, perform
+from twin.errors import InputError
+
+Done = Generator[tuple[Task, str], None, None]
+_MOST_LOSSES = 5  # in a row, with nothing finished between them
+_CONNECT_S = 15
+
+
+class WorkersLost(Exception):
+    """The study cannot go on now. What it has done is kept."""
+
+
+def local_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_process(tasks: Sequence[Task]) -> Done:
+    for task in tasks:
+        yield task, perform(task, code_digest())
+
+
+def on_cores(tasks: Sequence[Task], workers: int, say: Callable[[str], None]) -> Done:
+    left, losses = {task.key: task for task in tasks}, 0
+    while left:
+        pool = ProcessPoolExecutor(
+            min(workers, len(left)), multiprocessing.get_context("spawn"), _become_worker
+        )
+        others = set(multiprocessing.active_children())
+        try:
+            with _ctrl_c_not_inherited():
+                futures = {pool.submit(perform, task, code_digest()): task for task in left.values()}
+            for future in as_completed(futures):
+                answer, losses = future.result(), 0
+                yield left.pop(futures.pop(future).key), answer
+        except BrokenProcessPool:
+            if (losses := losses + 1) == _MOST_LOSSES:
+                raise WorkersLost("the workers keep dying; is memory short? Try --workers 1") from None
+            say("warning: a worker died; its work is being done again")
+        finally:
+            for process in set(multiprocessing.active_children()) - others:
+                process.kill()  # they hold nothing, and a task can take a minute
+            pool.shutdown(cancel_futures=True)
+
+
+@contextlib.contextmanager
+def _ctrl_c_not_inherited() -> Iterator[None]:
+    """A worker that is still starting would answer the terminal's Ctrl-C with a traceback."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _become_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def end_with_parent() -> None:
+        if (parent := multiprocessing.parent_process()) is not None:
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=end_with_parent, daemon=True).start()
+
+
+def on_cluster(tasks: Sequence[Task], scheduler: str, say: Callable[[str], None]) -> Done:
+    require_extra("cluster", "distributed", "--scheduler")
+    import distributed
+
+    try:
+        client = distributed.Client(scheduler, timeout=_CONNECT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"--scheduler: cannot reach a Dask scheduler at {scheduler}: {error}") from None
+    losses = Counter[str]()
+    with client:
+        if not client.nthreads():
+            say(f"waiting for a worker to join {scheduler}")
+
+        def submit(task: Task) -> "distributed.Future[str]":
+            future = client.submit(perform, task, code_digest(), pure=False)
+            running[future.key] = task
+            return future
+
+        running: dict[object, Task] = {}
+        finishing = distributed.as_completed([submit(task) for task in tasks], loop=client.loop)
+        for future in finishing:
+            task = running.pop(future.key)
+            try:
+                answer = future.result()
+            except distributed.KilledWorker:
+                losses[task.key] += 1
+                if losses[task.key] == _MOST_LOSSES:
+                    raise WorkersLost(f"the workers keep dying of the task {task.key}") from None
+                finishing.add(submit(task))
+                continue
+            except (distributed.CancelledError, OSError) as error:
+                raise WorkersLost(f"the scheduler at {scheduler} was lost: {error}") from None
+            future.release()
+            yield task, answer

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Option
 
-from bench.cli.printing import announce_compiling, progress_bar, say
+from bench.cli.printing import announce_compiling, print_table, progress_bar, say
 from twin.errors import InputError
 
 if TYPE_CHECKING:
     from bench.studies.running import StudyOptions
+    from dashboards.study import Table
 
 app = typer.Typer(
     help="Monte Carlo experiments over many trains.",
@@ -51,6 +52,12 @@ def studying(out: Path | None, workers: int | None, scheduler: str | None) -> It
     except Unfinished as error:
         say(str(error))
         raise typer.Exit(3) from None
+
+
+def print_study_table(table: "Table") -> None:
+    from dashboards.study import table_texts, text_columns
+
+    print_table(table.headings, table_texts(table), left=text_columns(table))
 
 
 def numbers(text: str, flag: str, low: float, high: float) -> list[float]:

@@ -16,11 +16,13 @@ def write_csv(source: Source, table: Table, decimal_comma: bool, file: BufferedR
     writer.writerow(header if source.parts[0].case is None else ["case", *header])
     for part in source.parts:
         case = () if part.case is None else (part.case,)
-        writer.writerows([_cell(value, decimal_comma) for value in (*case, *row)] for row in table.rows(part))
+        writer.writerows(
+            [csv_cell(value, decimal_comma) for value in (*case, *row)] for row in table.rows(part)
+        )
     text.detach()
 
 
-def _cell(value: object, decimal_comma: bool) -> object:
+def csv_cell(value: object, decimal_comma: bool = False) -> object:
     if isinstance(value, str):
         return f"'{value}" if NEEDS_GUARD.match(value.lstrip()) else value
     if isinstance(value, bool):

@@ -25,6 +25,8 @@ benchmark: .venv/installed-dev
 	$(BIN)/python -m benchmarks.planning
 	$(BIN)/python -m benchmarks.shift
 	$(BIN)/python -m benchmarks.adviser
+	$(BIN)/python -m benchmarks.scale
+	$(BIN)/python -m benchmarks.fuel
 	$(BIN)/python -m benchmarks.influx
 	$(BIN)/python -m benchmarks.watchers
 

@@ -1,0 +1,44 @@
+"""Damaged wagons against coupling speed. No curve is published, so a station must bring its own."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, model_validator
+
+from adapters.files.toml_file import read_spec
+from twin.spec import Spec
+
+
+class DamageCurve(Spec):
+    """Of 1000 wagons that couple at each speed, how many are damaged."""
+
+    format: Literal[1] = 1
+    speeds_kmh: tuple[Annotated[float, Field(ge=0, le=100)], ...] = Field(min_length=2)
+    damaged_per_1000: tuple[Annotated[float, Field(ge=0, le=1000)], ...]
+
+    @model_validator(mode="after")
+    def _rises(self) -> Self:
+        if len(self.damaged_per_1000) != len(self.speeds_kmh):
+            raise ValueError("damaged_per_1000 needs one value for each of speeds_kmh")
+        if any(low >= high for low, high in pairwise(self.speeds_kmh)):
+            raise ValueError("speeds_kmh must rise")
+        if any(low > high for low, high in pairwise(self.damaged_per_1000)):
+            raise ValueError("damaged_per_1000 must not fall as the speed rises")
+        return self
+
+    def per_1000(self, speeds_mps: Sequence[float]) -> NDArray[np.float64]:
+        """Straight between the points, level below the first, and past the last along the last stretch."""
+        at_kmh, xs, ys = 3.6 * np.asarray(speeds_mps, float), self.speeds_kmh, self.damaged_per_1000
+        beyond = np.maximum(at_kmh - xs[-1], 0) * (ys[-1] - ys[-2]) / (xs[-1] - xs[-2])
+        return np.asarray(np.minimum(np.interp(at_kmh, xs, ys) + beyond, 1000), float)
+
+
+ILLUSTRATIVE = DamageCurve(speeds_kmh=(5, 7, 9, 12, 15), damaged_per_1000=(0, 0.2, 1, 5, 15))
+
+
+def read_damage(path: Path | None) -> DamageCurve:
+    return ILLUSTRATIVE if path is None else read_spec(path, DamageCurve)

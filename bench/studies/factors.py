@@ -1,0 +1,81 @@
+"""A scenario with another grade of its sorting tracks, or another traffic mix."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
+
+from bench.scenario import Scenario
+from twin.errors import InputError
+from twin.job import Job
+from twin.layout import lay_out
+from twin.traffic import Traffic, traffic_like
+from twin.train import CategoryName
+
+Key = TypeVar("Key")
+_HEAVY: tuple[CategoryName, ...] = ("medium-heavy", "heavy")
+
+
+class Mix(NamedTuple):
+    heavy_share: float  # of wagons, with the medium-heavy
+    one_wagon_share: float  # of cuts
+
+
+def with_grade(scenario: Scenario, grade: float) -> Scenario:
+    """Past the park position, all that falls or is level gets this grade. A counter-slope stays."""
+    layout, sections = scenario.job.layout, []
+    for section in layout.yard.sections:
+        if section.track is not None:
+            route = layout.routes[layout.tracks[section.track]]
+            own = route.elements[-len(section.elements) :]
+            falling = [p.start_m >= route.park_end_m - 1e-6 and p.element.grade >= 0 for p in own]
+            if not any(falling):
+                raise InputError(
+                    f"track {section.track} only rises past its park position: it has no grade to vary"
+                )
+            elements = tuple(
+                element.model_copy(update={"grade": grade}) if falls else element
+                for element, falls in zip(section.elements, falling, strict=True)
+            )
+            section = section.model_copy(update={"elements": elements})
+        sections.append(section)
+    yard = layout.yard.model_copy(update={"sections": tuple(sections)})
+    return replace(scenario, job=Job(lay_out(yard), scenario.job.cuts, scenario.job.conditions))
+
+
+def traffic_of(scenario: Scenario) -> Traffic:
+    return scenario.traffic or traffic_like(scenario.job.cuts)
+
+
+def mix_of(traffic: Traffic) -> Mix:
+    return Mix(
+        round(_share(traffic.category_weights, _HEAVY), 6), round(_share(traffic.length_weights, [1]), 6)
+    )
+
+
+def with_mix(traffic: Traffic, heavy_share: float | None, one_wagon_share: float | None) -> Traffic:
+    """None keeps a share. The proportions within each group stay; a group that is absent gets the usual ones."""
+    changes: dict[str, object] = {}
+    if heavy_share is not None:
+        categories = _reshared(traffic.category_weights, Traffic().category_weights, _HEAVY, heavy_share)
+        changes |= {"heavy_share": None, "categories": categories}
+    if one_wagon_share is not None:
+        lengths = _reshared(traffic.length_weights, Traffic().length_weights, [1], one_wagon_share)
+        changes |= {"one_wagon_share": None, "cut_lengths": lengths}
+    return traffic.model_copy(update=changes)
+
+
+def _share(weights: Mapping[Key, float], group: Collection[Key]) -> float:
+    return sum(weights.get(key, 0.0) for key in group) / sum(weights.values())
+
+
+def _reshared(
+    own: Mapping[Key, float], usual: Mapping[Key, float], group: Collection[Key], share: float
+) -> dict[Key, float]:
+    weights: dict[Key, float] = {}
+    for inside, wanted in ((True, share), (False, 1 - share)):
+        parts = [
+            {key: w for key, w in table.items() if w and (key in group) == inside} for table in (own, usual)
+        ]
+        part = parts[0] or parts[1]
+        weights |= {key: wanted * w / sum(part.values()) for key, w in part.items()}
+    return weights

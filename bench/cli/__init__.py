@@ -21,6 +21,8 @@ from bench.cli import (
     planning,
     probing,
     shifting,
+    study_necks,  # noqa: F401 (it registers its command)
+    study_tuning,  # noqa: F401
     studying,
     testing,
     watching,

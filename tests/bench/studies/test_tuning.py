@@ -1,0 +1,78 @@
+import json
+import math
+import tomllib
+from dataclasses import replace
+
+import pytest
+from typer.testing import CliRunner
+
+import bench
+from bench.cli import app
+from bench.controllers.built_in import BuiltIn
+from bench.controllers.lead import LeadParameters
+from bench.shift.sorting import Sorting, new_ledger
+from bench.shift.trains import Trains
+from bench.studies.running import StudyOptions
+from bench.studies.tuning import rank, settings_of, study_tuning
+from tests.kit import scenario, write_scenario
+from twin.errors import InputError
+from twin.traffic import Traffic
+
+
+def test_the_figures_are_those_of_a_recorded_run(tmp_path):
+    loaded = replace(scenario(), traffic=Traffic(wagons=20))
+    result = study_tuning(loaded, {"park_lead_mps": [0.2]}, 1, StudyOptions(out=tmp_path / "study"))
+    (train,) = Trains(loaded, count=1)
+    alone = Sorting(loaded, new_ledger(loaded), train, 0.0).next_run()
+    for row in (result["reference"], *result["settings"]):
+        controller = BuiltIn(name="lead", lead=row["parameters"]) if row["setting"] else BuiltIn()
+        bench.run(replace(alone, controller=controller), out=tmp_path / str(row["setting"]))
+        recorded = json.loads((tmp_path / str(row["setting"]) / "result.json").read_text())
+        for level, spread in (recorded["levels"] | {"all": recorded["exit_error"]}).items():
+            errors = [
+                p["error_mps"] for p in recorded["passes"] if p["judged"] and level in ("all", p["level"])
+            ]
+            rms_mps = math.sqrt(sum(error**2 for error in errors) / len(errors))
+            assert row["errors"][level] == pytest.approx(spread | {"rms_mps": rms_mps})
+        assert row["air_m3"]["mean"] == pytest.approx(recorded["air_m3"])
+        assert row["smallest_interval_s"] == pytest.approx(recorded["min_interval_s"])
+        assert row["safety_events"] == len(recorded["safety_events"])
+    off, on = (row["air_m3"]["mean"] for row in result["settings"])
+    assert result["release"]["air_m3"]["change"]["mean"] == pytest.approx(on - off) and on < off
+
+
+def test_the_best_is_never_less_safe_than_the_reference():
+    rows = [
+        {"errors": {"all": {"rms_mps": rms}}, "air_m3": {"mean": air}, "safety_events": events}
+        for rms, air, events in [(0.1, 50, 2), (0.2, 60, 1), (0.3, 40, 0), (0.3, 41, 0), (None, 0, 0)]
+    ]
+    assert rank(rows, {"safety_events": 1}) is rows[1]
+    assert [row["on_front"] for row in rows] == [True, False, True, False, False]
+    assert rank(rows[:2], {"safety_events": 0}) is None
+
+
+def test_the_grid():
+    own = LeadParameters(tolerance_mps=0.5)
+    assert len(settings_of(own, {})) == 32
+    assert [s.tolerance_mps for s in settings_of(own, {"park_lead_mps": [0.1]})] == [0.5, 0.5]
+    with pytest.raises(InputError, match="has 800 settings"):
+        settings_of(own, dict.fromkeys(["park_lead_mps", "upper_lead_mps"], (0.1,) * 20))
+
+
+def test_the_command_prints_a_table_to_paste(tmp_path):
+    path = write_scenario(tmp_path, "[traffic]\nwagons = 6\n")
+    words = [
+        "study",
+        "tuning",
+        str(path),
+        "--trains",
+        "1",
+        "--out",
+        str(tmp_path / "out"),
+        "--park-lead",
+        "0.2,2",
+    ]
+    printed = CliRunner().invoke(app, [*words, "--release", "off"], catch_exceptions=False).stdout
+    pasted = tomllib.loads(printed[printed.index("[controller.lead]") : printed.index("Report:")])
+    assert BuiltIn(**pasted["controller"]).lead == LeadParameters(park_lead_mps=0.2)
+    assert isinstance(CliRunner().invoke(app, [*words, "--release", "maybe"]).exception, InputError)

@@ -21,6 +21,8 @@ from bench.cli import (
     planning,
     probing,
     shifting,
+    study_accuracy,  # noqa: F401
+    study_cost,  # noqa: F401
     study_necks,  # noqa: F401 (it registers its command)
     study_tuning,  # noqa: F401
     studying,

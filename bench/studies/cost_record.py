@@ -1,0 +1,90 @@
+"""A stored run's braking errors at the park position, beside the reference controller's on the same passes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import fmean, stdev
+
+from adapters.store.reader import read_run
+from bench.acceptance.estimates import Estimate
+from bench.acceptance.passes import read_passes
+from bench.acceptance.verdict import COMPLETE, examine
+from bench.suite.verdict import recorded_runs
+from twin.errors import InputError
+
+FEWEST_PASSES = 10  # with fewer, the upper bound of a sigma is about twice its estimate
+_ONE_SIDED = 0.975
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """The bounds are those of 95 % intervals."""
+
+    mean_mps: float
+    mean_low_mps: float
+    mean_high_mps: float
+    sigma_mps: float
+    sigma_low_mps: float
+    sigma_high_mps: float
+
+
+@dataclass(frozen=True)
+class Measured:
+    folder: str
+    controller: str
+    passes: int
+    ours: Accuracy
+    reference: Accuracy
+    notes: list[str]
+
+
+def accuracy_of(errors_mps: Sequence[float]) -> Accuracy:
+    mean, sigma = (
+        Estimate(of_sigma, len(errors_mps), fmean(errors_mps), stdev(errors_mps), _ONE_SIDED)
+        for of_sigma in (False, True)
+    )
+    return Accuracy(mean.value, *mean.bounds, sigma.value, *sigma.bounds)
+
+
+def measure(folder: Path, yard: str) -> Measured:
+    """Of a run, a suite or a shift. As in a verdict, runs that are void or have faults give no mean or sigma."""
+    pairs: list[tuple[float, float]] = []
+    controller, yards, left_out, incomplete, tested = "", set(), 0, 0, 0
+    if not (paths := recorded_runs(folder)):
+        raise InputError(f"{folder}: it holds no records, so it has no braking errors to price")
+    for path in paths:
+        run = read_run(path)
+        found, controller = examine(run), run.meta["test"]["controller"]
+        if found.voiding or found.faults or run.reference is None:
+            left_out += 1
+            continue
+        yards.add(run.job.layout.yard.name)
+        incomplete += found.status != COMPLETE
+        theirs = read_passes(run.reference, found.criteria.mean_error_mps)
+        theirs_mps = {(p.cut, p.position): p.error_mps for p in theirs if p.judged}
+        own = [p for p in found.passes if p.level == "park" and p.under_test]
+        tested += len(own)
+        pairs += [
+            (p.error_mps, theirs_mps[key])
+            for p in own
+            if p.judged and (key := (p.cut, p.position)) in theirs_mps
+        ]
+    unused = f"{left_out} of {len(paths)} records are left out: they have faults, are void, or lack the reference's run"
+    if len(pairs) < FEWEST_PASSES:
+        raise InputError(
+            f"{folder}: it has {len(pairs)} judged passes at a park position, and pricing takes {FEWEST_PASSES}. "
+            + f"{unused}. " * bool(left_out)
+            + "Record a run with `--controls park`, and with more cuts: `humpbench shift` gives many"
+        )
+    notes = {
+        unused: left_out,
+        f"{incomplete} of {len(paths)} records are not complete": incomplete,
+        f"{tested - len(pairs)} of {tested} park passes were not judged under both controllers, and are not priced": (
+            tested - len(pairs)
+        ),
+        f"the errors were measured on {', '.join(sorted(yards))}, and are priced on {yard}": yards != {yard},
+    }
+    ours, reference = map(accuracy_of, zip(*pairs, strict=True))
+    return Measured(
+        str(folder), controller, len(pairs), ours, reference, [n for n, due in notes.items() if due]
+    )

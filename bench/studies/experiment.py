@@ -79,7 +79,7 @@ class Experiment(NamedTuple):
 
 
 def run_experiment(name: str, scenario: Scenario, design: Design, options: StudyOptions) -> Experiment:
-    """The damage curve and the light engine act only afterwards, so a finished folder can be asked again with others."""
+    """The damage curve acts only afterwards, so a finished folder can be asked again with another."""
     notes = (
         []
         if scenario.controller.is_reference

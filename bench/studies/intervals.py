@@ -9,7 +9,7 @@ from scipy.special import stdtrit
 
 
 class Estimate(NamedTuple):
-    """With its 95 % interval. A single block gives none."""
+    """With its 95 % interval. A single block gives none, and neither do blocks that all agree."""
 
     value: float
     low: float | None
@@ -31,7 +31,7 @@ def estimate(by_block: ArrayLike, least: float = -np.inf) -> Estimate:
     """Student's interval, cut off at the `least` that the figure can be."""
     values = np.asarray(by_block, float)
     mean, count = float(values.mean()), len(values)
-    if count < 2:
+    if np.ptp(values) <= 1e-12 * abs(mean):
         return Estimate(max(mean, least), None, None)
     half = float(stdtrit(count - 1, 0.975) * values.std(ddof=1) / np.sqrt(count))
     return Estimate(max(mean, least), max(mean - half, least), max(mean + half, least))

@@ -53,7 +53,7 @@ class StaggeredLedger(Ledger):
         return gap_m
 
     def settle(self, loads: Sequence[Load], cuts_per_train: int, track_weights: Mapping[int, float]) -> None:
-        """After the pilot, whose cuts are `loads`. The same cuts go to the same tracks, wherever the pilot's stopped."""
+        """After the pilot, whose cuts are `loads`. Where they stopped changes no draw."""
         draws = np.random.default_rng([self._seed, _REPLAY_STREAM])
         frees_m = np.array([arrival.free_m for arrival in self.arrivals])
         shares = [min(arrival.short_m / max(arrival.free_m, 1.0), 1.0) for arrival in self.arrivals]

@@ -1,0 +1,140 @@
+"""Wilcoxon's rank-sum test of a station's own observations against the samples that a study kept."""
+
+import math
+from pathlib import Path
+from statistics import median
+from typing import Any, Literal
+
+from pydantic import Field
+
+from adapters.files.tables import Column, Table, read_table
+from bench.studies.norms import only_level, read_kept
+from twin.errors import InputError
+from twin.spec import Spec
+
+SAMPLES_NAME = "samples.json"
+LEVEL = 0.05
+CAVEAT = (
+    "Not rejecting is no proof that the twin is right: few observations reject nothing, and the test sees a shift, "
+    "not a different spread. It takes the values as independent, which those of one train are not quite."
+)
+_METRES = {"m": 1.0, "м": 1.0, "metres": 1.0, "meters": 1.0, "ft": 0.3048}
+_SPEEDS = dict.fromkeys(("mps", "m/s", "м/с"), 1.0) | {"mph": 0.44704}
+_SPEEDS |= dict.fromkeys(("kmh", "km/h", "kph", "км/ч", "км/год"), 1 / 3.6)
+_SPEED_NAMES = (
+    "coupling speed",
+    "speed",
+    "скорость",
+    "скорость соударения",
+    "швидкість",
+    "швидкість зіткнення",
+)
+_COLUMNS = (
+    Column("coupling_mps", _SPEED_NAMES, _SPEEDS),
+    Column("gap_m", ("gaps", "gap length", "окно", "длина окна", "вікно", "довжина вікна"), _METRES),
+    Column("gap_m_per_wagon", ("gap per wagon",), _METRES),
+)
+_MOST = {"coupling_mps": 15.0, "gap_m": 5000.0, "gap_m_per_wagon": 5000.0}
+
+
+class Sample(Spec):
+    sigma_mps: float
+    grade: float
+    heavy_share: float
+    one_wagon_share: float
+    coupling_mps: tuple[float, ...]
+    gap_m: tuple[float, ...]  # each gap
+    gap_m_per_wagon: tuple[float, ...]  # each train's
+
+
+class Samples(Spec):
+    format: Literal[1]
+    points: tuple[Sample, ...] = Field(min_length=1)
+
+
+def read_observations(path: Path) -> tuple[dict[str, list[float]], list[str]]:
+    """Each column is a sample of its own, so cells may be blank. A speed or a gap of 0 is none, and is left out."""
+    table = _read(path)
+    if "coupling_mps" in table and table.headings["coupling_mps"].unit is None:
+        raise table.unit_error("coupling_mps")
+    observed: dict[str, list[float]] = {}
+    for key in table.headings:
+        for row in (row for row in table.rows if table.has(row, key)):
+            value = table.number(row, key, (0, _MOST[key]))
+            if not 0 <= value <= _MOST[key]:
+                raise table.error(row, f"{table.text(row, key)} is negative, or too large for its unit", key)
+            if value or key == "gap_m_per_wagon":
+                observed.setdefault(key, []).append(value)
+    if not observed:
+        raise InputError(f"{path}: there is no observation above 0 under the header")
+    return observed, list(table.brief_warnings())
+
+
+def _read(path: Path) -> Table:
+    """The reader wants two of several columns in a header, and here one will do."""
+    try:
+        return read_table(path, _COLUMNS)
+    except InputError as error:
+        if "found no header" in str(error):
+            for column in _COLUMNS:
+                try:
+                    return read_table(path, [column])
+                except InputError as alone:
+                    if "found no header" not in str(alone):
+                        raise
+        raise
+
+
+def check_observations(
+    folder: Path,
+    path: Path,
+    sigma_mps: float,
+    grade: float,
+    heavy_share: float | None = None,
+    one_wagon_share: float | None = None,
+) -> dict[str, Any]:
+    points, place = read_kept(folder, SAMPLES_NAME, Samples).points, {}
+    for key, flag, given in (
+        ("sigma_mps", "--sigma", sigma_mps),
+        ("grade", "--grade", grade),
+        ("heavy_share", "--heavy", heavy_share),
+        ("one_wagon_share", "--one-wagon", one_wagon_share),
+    ):
+        levels = {getattr(point, key) for point in points}
+        wanted = only_level(levels, given, flag)
+        place[key] = nearest = min(levels, key=lambda level: abs(level - wanted))
+        if not abs(nearest - wanted) < 0.005:
+            had = ", ".join(f"{level:g}" for level in sorted(levels))
+            raise InputError(
+                f"{flag} {wanted:g} was not simulated, and the test needs samples; the study has {had}"
+            )
+        points = tuple(point for point in points if getattr(point, key) == nearest)
+    observed, warnings = read_observations(path)
+    tests = [
+        {"sample": key, **rank_sum(values, list(getattr(points[0], key)))} for key, values in observed.items()
+    ]
+    return {**place, "level": LEVEL, "tests": tests, "warnings": warnings, "caveat": CAVEAT}
+
+
+def rank_sum(observed: list[float], simulated: list[float]) -> dict[str, Any]:
+    """Two-sided. Mann and Whitney's form is the same test, and allows for the ties of rounded readings."""
+    from scipy.stats import mannwhitneyu
+
+    n, m = len(observed), len(simulated)
+    found = {
+        "observed": n,
+        "simulated": m,
+        "observed_median": median(observed),
+        "simulated_median": median(simulated) if simulated else None,
+    }
+    if (
+        math.comb(n + m, min(n, m, 10)) < 2 / LEVEL or len({*observed, *simulated}) == 1
+    ):  # no order could reject
+        return found | {"rank_sum": None, "p": None, "share_above": None, "outcome": "too few"}
+    test = mannwhitneyu(observed, simulated)
+    return found | {
+        "rank_sum": float(test.statistic) + n * (n + 1) / 2,
+        "p": float(test.pvalue),
+        "share_above": float(test.statistic) / (n * m),  # of pairs, in which the observed value is the larger
+        "outcome": "rejected" if test.pvalue < LEVEL else "not rejected",
+    }

@@ -65,6 +65,8 @@ def _clear(change: Mean) -> float:
 def conclusions(
     yards: Mapping[str, Mapping[str, Any]], trains: Mapping[str, Sequence[Figures]]
 ) -> list[dict[str, Any]]:
+    published_s = {row.name: row.mean_interval_s for row in PUBLISHED}
+
     def compare(ours: str, theirs: str) -> tuple[float, int, Mean, str]:
         higher_m, more = (yards[ours][key] - yards[theirs][key] for key in ("height_m", "descent_retarders"))
         gain_s = paired(trains[ours], trains[theirs], "mean_interval_s")
@@ -73,6 +75,8 @@ def conclusions(
             for key, label in _LESS_IS_BETTER.items()
             if _clear(change := paired(trains[ours], trains[theirs], key))
         )
+        if _clear(gain_s) * (published_s[ours] - published_s[theirs]) < 0:
+            others += ". The published mean interval differs the other way"
         text = f"retarders {more:+}; height, m {higher_m:+.2f}; mean interval, s {mean_text(gain_s, '+.2f')}"
         return higher_m, more, gain_s, f'"{ours}" less "{theirs}": {text}{others}.'
 

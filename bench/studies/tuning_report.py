@@ -129,8 +129,12 @@ def tuning_page(result: Result) -> Page:
     )
     front = "No setting beats one on the front in both error and air. The front takes no account of safety."
     units = "Leads and dV are in m/s, and the zone in m. Air is per train; the interval is the smallest."
+    plots = [_plot(result, rows, level) for level in ("all", *levels)]
+    if result["release"] is not None:  # its errors are so large that they hide the differences among the rest
+        held = [row for row in rows if not row["parameters"]["release"]]
+        plots[1:] = [_plot(result, held, level, ", release off") for level in ("all", *levels)]
     sections = [
-        Section("Error against air", [front], [_plot(result, level) for level in ("all", *levels)]),
+        Section("Error against air", [front], plots),
         Section("The best setting", [best_text(result)], tables=_paste(result)),
         Section("Release", [release_text(result)], tables=release_tables(result)),
         Section("Every setting", [units], tables=[settings_table(result, rows)]),
@@ -149,13 +153,13 @@ def _name(row: Result) -> str:
     return str(row["setting"] or "reference")
 
 
-def _plot(result: Result, level: str) -> Plot:
-    settings, best = result["settings"], _best(result)
+def _plot(result: Result, settings: Sequence[Result], level: str, which: str = "") -> Plot:
+    best = _best(result)
     front = sorted((row for row in settings if row["on_front"]), key=lambda row: row["air_m3"]["mean"])
     groups: list[tuple[str, Sequence[Result], Literal["points", "dashed"]]] = [
         ("settings", [row for row in settings if row["safe"] and row is not best], "points"),
         ("more safety events", [row for row in settings if not row["safe"]], "points"),
-        ("best", [best] if best else [], "points"),
+        ("best", [row for row in settings if row is best], "points"),
         ("reference", [result["reference"]], "points"),
         ("front", front if level == "all" else [], "dashed"),
     ]
@@ -172,7 +176,7 @@ def _plot(result: Result, level: str) -> Plot:
         if rows
     ]
     where = "all levels" if level == "all" else level
-    return Plot(MEASURES["air_m3"], f"RMS error, {where}, m/s", series, from_zero=True)
+    return Plot(MEASURES["air_m3"], f"RMS error, {where}{which}, m/s", series, from_zero=True)
 
 
 def _label(row: Result) -> str:

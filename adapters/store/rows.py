@@ -23,7 +23,7 @@ def drain(job: Job, hump: Hump) -> Batch:
     routes = hump.state.cuts["route"][closed["cut"]]
     return lambda: {
         "events": event_rows(job, events),
-        "passes": _pass_rows(job, closed, passes, routes),
+        "passes": pass_rows(job, closed, passes, routes),
         "traces": _trace_rows(hump, traces),
     }
 
@@ -41,7 +41,7 @@ def event_rows(job: Job, events: Records) -> Iterator[Row]:
             yield (time_s, kind.name.lower(), *cuts, name, *place, value)
 
 
-def _pass_rows(job: Job, closed: Records, passes: Records, routes: Records) -> Iterator[Row]:
+def pass_rows(job: Job, closed: Records, passes: Records, routes: Records) -> Iterator[Row]:
     for event, this, route in zip(closed, passes, routes, strict=True):
         yield (
             job.cuts[event["cut"]].number,

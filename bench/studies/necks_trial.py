@@ -9,7 +9,7 @@ from typing import Any, TypedDict
 import numpy as np
 
 from adapters.store.reader import Event, Rest, StoredPass, StoredRun
-from adapters.store.rows import _pass_rows, event_rows, rest_rows
+from adapters.store.rows import event_rows, pass_rows, rest_rows
 from bench.acceptance.estimates import Estimate
 from bench.acceptance.passes import read_passes
 from bench.acceptance.train import air_used_m3, read_intervals
@@ -93,7 +93,7 @@ def _run(scenario: Scenario, sigma_mps: float) -> StoredRun:
     logged, state = np.concatenate(list(rig.run_unrecorded())), rig.hump.state
     events = map(Event._make, event_rows(job, logged[np.isin(logged["kind"], _KINDS)]))
     closed = logged[logged["kind"] == Kind.PASS]
-    passes = _pass_rows(
+    passes = pass_rows(
         job, closed, state.passes[closed["cut"], closed["other"]], state.cuts["route"][closed["cut"]]
     )
     meta: dict[str, Any] = {"test": {"controls": [p.name for p in job.layout.positions], "clock": "lockstep"}}

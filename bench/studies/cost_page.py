@@ -83,11 +83,17 @@ def run_page(
             _prices(prices),
         ],
         [
-            (f"Over the reference at {d}", f"{c.difference / 1000:+z.0f}", unit)
+            (f"Over the reference at {d}", f"{c.difference / 1000:+z.0f}", f"{unit}; {_interval(c)}")
             for d, c in zip(days, costs, strict=True)
         ],
         notes,
     )
+
+
+def _interval(cost: RunCost) -> str:
+    if cost.low is None or cost.high is None:
+        return "no interval"
+    return f"95 %: {cost.low / 1000:+z.0f} to {cost.high / 1000:+z.0f}"
 
 
 def _finding(cost: RunCost) -> str:
@@ -95,7 +101,8 @@ def _finding(cost: RunCost) -> str:
         return "too few trains for an interval"
     if cost.low > 0 or cost.high < 0:
         return f"it costs {'more' if cost.low > 0 else 'less'} than the reference"
-    return "it cannot be told from the reference"
+    noise = (cost.simulation_margin or 0.0) / 1000
+    return f"it cannot be told from the reference. More --trains narrow the simulation's own ± {noise:.0f}"
 
 
 def _optimum(year: Year, unit: str) -> Section:
@@ -185,7 +192,7 @@ def _break_even(year: Year, unit: str) -> Section:
         ],
         0,
     )
-    text = f"Finer automation gains whatever it costs less than its break-even, in {unit}."
+    text = f"In {unit}. Finer automation that costs less than its break-even gains the difference."
     return Section(title, [text], [Plot(_SIGMA, f"automation, {unit}", series, from_zero=True)], [table])
 
 
@@ -211,7 +218,7 @@ def _published(years: Sequence[Year], prices: Prices) -> Section:
         _GRADE,
         "published",
         f"million {prices.currency}",
-        "published, UAH",
+        "published, million UAH",
     )
     text = (
         "Zhuravel (2013) had another hump, and prices that are mostly unpublished, so agreement proves nothing. "

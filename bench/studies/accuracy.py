@@ -168,6 +168,11 @@ def _notes(scenario: Scenario, design: Design, points: Sequence[Point], norms: N
         notes.append(
             f"{missing} of {len(surfaces)} polynomials miss their points by more than chance (p < 0.05)."
         )
+    if any(point.errors_mps and np.std(point.errors_mps) > point.sigma_mps + 0.1 for point in points):
+        notes.append(
+            "The sigma that came out is well above a fine one put in. It includes the controller's own error, "
+            "and cuts that cannot reach their aim however they are braked."
+        )
     if not all(point.by_block["coupling_mps"] for point in points):
         notes.append("At some points nothing coupled, so their class has no model of the coupling speed.")
     return notes

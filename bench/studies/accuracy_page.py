@@ -11,6 +11,7 @@ from dashboards.study import Page, Plot, Section, Series, Table
 
 Row = Mapping[str, Any]
 _SIGMA = "Sigma put in, m/s"
+_HEADINGS = ("Coupling, m/s", "Gaps, m", "Moves", "Trimming, min", "Damaged per 1000")
 
 
 def accuracy_page(result: Row, norms: Norms) -> Page:
@@ -67,7 +68,7 @@ def _mix_section(mix: tuple[float, float], points: Sequence[Row], norms: Norms) 
         )
     )
     table = Table(
-        ("Grade, ‰", "Sigma, m/s", "Came out", *(f"{i.title}, {i.unit}" for i in INDICATORS.values())),
+        ("Grade, ‰", "Sigma, m/s", "Came out", *_HEADINGS),
         [
             (
                 row["grade"],
@@ -80,7 +81,10 @@ def _mix_section(mix: tuple[float, float], points: Sequence[Row], norms: Norms) 
     )
     return Section(
         f"{100 * mix[0]:.0f} % heavy wagons, {100 * mix[1]:.0f} % one-wagon cuts",
-        ["Points are simulated, with 95 % intervals. Lines are the polynomials of this traffic's class."],
+        [
+            "Points are simulated, with 95 % intervals. Lines are the polynomials of this traffic's class. "
+            "Gaps, moves and minutes are per wagon."
+        ],
         plots,
         [table],
     )
@@ -117,11 +121,12 @@ def _fits_section(fits: Sequence[Row]) -> Section:
                 *name,
                 f["f"],
                 "-" if f["f"] is None else f"{f['df1']}, {f['df2']}",
-                *(f[key] for key in ("p", "lack_of_fit_p", "eta", "eta_sigma", "eta_grade", "worst_miss")),
+                *("-" if f[key] is None else f"{f[key]:.2g}" for key in ("p", "lack_of_fit_p")),
+                *(f[key] for key in ("eta", "eta_sigma", "eta_grade", "worst_miss")),
             )
             for name, f in zip(names, fits, strict=True)
         ],
-        {"F": 1, "p": 4, "Lack of fit, p": 4, "Worst miss": 3},
+        {"F": 1, "Worst miss": 3},
     )
     terms = [(*name, *(f[term] for term in POWERS)) for name, f in zip(names, fits, strict=True)]
     return Section(

@@ -52,11 +52,12 @@ class Surface(Spec):
 
     def at(self, sigma_mps: ArrayLike, grade: ArrayLike) -> Floats:
         """The arguments broadcast. It does not know its range, and can fall below 0."""
-        return _columns(self.terms, sigma_mps, grade, self.exponential) @ np.array(self.coefficients)
+        return np.asarray(_columns(self.terms, sigma_mps, grade, self.exponential) @ self.coefficients)
 
     def blocks_at(self, sigma_mps: ArrayLike, grade: ArrayLike) -> Floats:
         """Each block's own fit, along a last axis."""
-        return _columns(self.terms, sigma_mps, grade, self.exponential) @ np.array(self.by_block).T
+        columns = _columns(self.terms, sigma_mps, grade, self.exponential)
+        return np.asarray(columns @ np.transpose(self.by_block))
 
     def estimate(self, sigma_mps: float, grade: float) -> Estimate:
         return estimate(self.blocks_at(sigma_mps, grade), least=0.0)

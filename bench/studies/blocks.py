@@ -15,9 +15,9 @@ from bench.studies.errors import inject_errors
 from bench.studies.factors import traffic_of
 from bench.studies.settling import StaggeredLedger
 from bench.studies.tasks import Answer
+from twin.compiled import Records
 from twin.field.orders import SLOWEST_ORDER_MPS
 from twin.job import Job
-from twin.model import Records
 from twin.planning.plan import plan
 from twin.signals import signal_table
 from twin.tracks import Load

@@ -23,6 +23,7 @@ from twin.errors import InputError
 from twin.layout import LEVELS
 
 _MOST_IN_BLOCK, _FEWEST_BLOCKS = 10, 5
+_OWN: tuple[float | None] = (None,)  # the scenario's share
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,7 +91,7 @@ def run_experiment(name: str, scenario: Scenario, design: Design, options: Study
     heavy, one_wagon = sorted(set(design.heavy_shares)), sorted(set(design.one_wagon_shares))
     graded, sizes = {grade: with_grade(base, grade) for grade in grades}, design.block_sizes
     tasks: dict[tuple[float, float, Mix], list[Task]] = {}
-    for shares in product([*heavy] or [None], [*one_wagon] or [None]):
+    for shares in product(heavy or _OWN, one_wagon or _OWN):
         traffic = with_mix(traffic_of(scenario), *shares)
         Trains(replace(base, traffic=traffic), count=1)  # refuses now what the tracks cannot take
         for grade, sigma_mps in product(grades, sigmas_mps):

@@ -61,7 +61,7 @@ class StaggeredLedger(Ledger):
         wagons = _FILLINGS * sum(self._holds[number] for number in numbers)
         while wagons > 0:
             tracks = draws.choice(numbers, cuts_per_train, p=weights / weights.sum()).tolist()
-            left = [loads[draws.integers(len(loads))]._replace(track=track) for track in tracks]
+            left = [loads[int(draws.integers(len(loads)))]._replace(track=track) for track in tracks]
             wagons -= sum(load.wagons for load in left)
             while left:
                 count, _ = self.make_room(left)

@@ -16,6 +16,7 @@ from bench.shift.trains import Train, Trains
 from twin.job import Job
 from twin.planning.plan import Plan, plan
 from twin.signals import signal_table
+from twin.tracks import Ledger
 from twin.traffic import Traffic
 
 
@@ -24,13 +25,16 @@ def hump_shift(
     trains: Iterable[Train] | None = None,
     planner: Callable[[Job], Plan] = plan,
     prepare: Callable[[Rig], None] = lambda rig: None,
+    inspect: Callable[[Rig, list[Event]], None] = lambda rig, events: None,
+    ledger: Ledger | None = None,
 ) -> Iterator[TrainOutcome]:
     """Hump train after train under the scenario's built-in controller, and yield each outcome.
 
-    `planner` makes each run's plan, and `prepare` may alter its rig's arrays in place before it starts. A train that
-    is split has several runs. `rig.job.conditions.seed` is the run's own, and suits any draws that a hook makes.
+    `planner` makes each run's plan, and `prepare` may alter its rig's arrays in place before it starts.
+    `inspect` sees the rig once it has ended. A train that is split has several runs. `rig.job.conditions.seed` is
+    the run's own, and suits any draws that a hook makes. A `ledger` holds tracks to go on with.
     """
-    ledger, table, time_s = new_ledger(scenario), signal_table(scenario.job.layout, None), 0.0
+    ledger, table, time_s = ledger or new_ledger(scenario), signal_table(scenario.job.layout, None), 0.0
     for train in Trains(scenario) if trains is None else trains:
         sorting = Sorting(scenario, ledger, train, time_s)
         while not sorting.done:
@@ -44,6 +48,7 @@ def hump_shift(
             events: list[Event] = []
             for logged in rig.run_unrecorded():
                 events += map(Event._make, event_rows(rig.job, logged[np.isin(logged["kind"], KINDS_READ)]))
+            inspect(rig, events)
             sorting.settle(events, list(map(Rest._make, rest_rows(rig.job, rig.hump))), rig.hump.time_s)
         time_s = sorting.outcome.end_s
         yield sorting.outcome

@@ -5,11 +5,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from adapters.store.reader import Event, Rest
-from adapters.store.rows import event_rows, rest_rows
+from adapters.store.reader import Event
 from bench.running.rig import Rig
 from bench.scenario import Scenario
-from bench.shift.sorting import KINDS_READ, Sorting
+from bench.shift.core import hump_shift
 from bench.shift.trains import Train, Trains
 from bench.studies.errors import inject_errors
 from bench.studies.factors import traffic_of
@@ -18,8 +17,6 @@ from bench.studies.tasks import Answer
 from twin.compiled import Records
 from twin.field.orders import SLOWEST_ORDER_MPS
 from twin.job import Job
-from twin.planning.plan import plan
-from twin.signals import signal_table
 from twin.tracks import Load
 from twin.traffic import train_seed
 
@@ -46,7 +43,12 @@ class Block:
 
 
 def hump_block(
-    scenario: Scenario, number: int, trains: int, sigma_mps: float, levels: Collection[str]
+    scenario: Scenario,
+    number: int,
+    trains: int,
+    sigma_mps: float,
+    levels: Collection[str],
+    mean_mps: float = 0.0,
 ) -> Answer:
     """Its trains and draws follow from the scenario's seed and `number`, and not from sigma or the grade."""
     job = scenario.job
@@ -55,13 +57,13 @@ def hump_block(
     ledger, block = StaggeredLedger(scenario), Block()
     drawn = list(Trains(scenario, count=PILOT_TRAINS + trains))
     for train in drawn[:PILOT_TRAINS]:
-        hump_train(scenario, ledger, train, sigma_mps, levels, Block())
+        hump_train(scenario, ledger, train, sigma_mps, levels, mean_mps, Block())
     loads = [Load(c.track, len(c.wagons), job.length_m(c)) for t in drawn[:PILOT_TRAINS] for c in t.job.cuts]
     ledger.settle(
         loads, len(loads) // PILOT_TRAINS, traffic_of(scenario).track_weights(list(job.layout.tracks))
     )
     for train in drawn[PILOT_TRAINS:]:
-        hump_train(scenario, ledger, train, sigma_mps, levels, block)
+        hump_train(scenario, ledger, train, sigma_mps, levels, mean_mps, block)
     block.gaps_m = [arrival.gap_m for arrival in ledger.arrivals if arrival.gap_m]
     return vars(block)
 
@@ -72,24 +74,25 @@ def hump_train(
     train: Train,
     sigma_mps: float,
     levels: Collection[str],
+    mean_mps: float,
     block: Block,
 ) -> None:
     """As in a shift, but on the given tracks, and adding to `block` what a shift does not keep."""
-    sorting, table = Sorting(scenario, ledger, train, 0.0), signal_table(scenario.job.layout, None)
     wagons = {cut.number: len(cut.wagons) for cut in train.job.cuts}
     striking: dict[float, int] = {}
-    while not sorting.done:
-        part = sorting.next_run()
-        rig = Rig(part, plan(part.job), table, linked=False)
-        planned = rig.hump.state.passes.copy()
-        inject_errors(rig, sigma_mps, levels)
-        events: list[Event] = []
-        for logged in rig.run_unrecorded():
-            events += map(Event._make, event_rows(rig.job, logged[np.isin(logged["kind"], KINDS_READ)]))
-        sorting.settle(events, list(map(Rest._make, rest_rows(rig.job, rig.hump))), rig.hump.time_s)
-        striking |= {e.value: wagons[e.cut] for e in events if e.kind == "coupling" and e.cut is not None}
-        block.errors_mps += _errors_mps(rig, planned, levels)
-    outcome = sorting.outcome
+    planned: list[Records] = []
+
+    def prepare(rig: Rig) -> None:
+        planned.append(rig.hump.state.passes.copy())
+        inject_errors(rig, sigma_mps, levels, mean_mps)
+
+    def inspect(rig: Rig, events: list[Event]) -> None:
+        striking.update(
+            {e.value: wagons[e.cut] for e in events if e.kind == "coupling" and e.cut is not None}
+        )
+        block.errors_mps += _errors_mps(rig, planned.pop(), levels)
+
+    (outcome,) = hump_shift(scenario, [train], prepare=prepare, inspect=inspect, ledger=ledger)
     block.trains += 1
     block.wagons += outcome.wagons
     block.trims += outcome.count("trim")

@@ -15,8 +15,7 @@ from bench.controllers.built_in import BuiltIn
 from bench.scenario import Scenario
 from bench.shift.settings import ShiftSettings
 from bench.shift.trains import Trains
-from bench.studies.blocks import Block
-from bench.studies.cost_blocks import hump_biased_block
+from bench.studies.blocks import Block, hump_block
 from bench.studies.cost_of_run import errors_to_simulate, price_run
 from bench.studies.cost_page import ILLUSTRATIVE, run_page, years_page
 from bench.studies.cost_record import measure
@@ -106,7 +105,7 @@ def study_run(scenario: Scenario, question: Question, run: Path, options: StudyO
         (mean_mps, sigma_mps): [
             Task(
                 f"mean {mean_mps}, sigma {sigma_mps}, block {number}",
-                partial(hump_biased_block, base, number, size, mean_mps, sigma_mps),
+                partial(hump_block, base, number, size, sigma_mps, ("park",), mean_mps),
                 size,
             )
             for number, size in enumerate(sizes, 1)

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from adapters.files.tables import Column, Table, read_table
+from adapters.files.tables import Column, read_table
 from bench.studies.norms import only_level, read_kept
 from twin.errors import InputError
 from twin.spec import Spec
@@ -54,7 +54,7 @@ class Samples(Spec):
 
 def read_observations(path: Path) -> tuple[dict[str, list[float]], list[str]]:
     """Each column is a sample of its own, so cells may be blank. A speed or a gap of 0 is none, and is left out."""
-    table = _read(path)
+    table = read_table(path, _COLUMNS, least=1)
     if "coupling_mps" in table and table.headings["coupling_mps"].unit is None:
         raise table.unit_error("coupling_mps")
     observed: dict[str, list[float]] = {}
@@ -68,21 +68,6 @@ def read_observations(path: Path) -> tuple[dict[str, list[float]], list[str]]:
     if not observed:
         raise InputError(f"{path}: there is no observation above 0 under the header")
     return observed, list(table.brief_warnings())
-
-
-def _read(path: Path) -> Table:
-    """The reader wants two of several columns in a header, and here one will do."""
-    try:
-        return read_table(path, _COLUMNS)
-    except InputError as error:
-        if "found no header" in str(error):
-            for column in _COLUMNS:
-                try:
-                    return read_table(path, [column])
-                except InputError as alone:
-                    if "found no header" not in str(alone):
-                        raise
-        raise
 
 
 def check_observations(

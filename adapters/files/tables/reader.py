@@ -17,10 +17,11 @@ from twin.errors import InputError
 HEADER_WITHIN_ROWS = 100
 
 
-def read_table(path: Path, columns: Sequence[Column]) -> Table:
+def read_table(path: Path, columns: Sequence[Column], least: int = 2) -> Table:
+    """A header names at least `least` of the columns."""
     vocabulary = Vocabulary(columns)
     sheets, code_page = read_sheets(path, vocabulary.score)
-    sheet, at = _find_header(path, [sheet for sheet in sheets if sheet.rows], vocabulary, columns)
+    sheet, at = _find_header(path, [sheet for sheet in sheets if sheet.rows], vocabulary, columns, least)
     header, head = _join_header(sheet.rows[at : at + 3], vocabulary)
     headings, warnings = read_header(sheet, header, vocabulary)
     body = read_body(sheet, head, headings, vocabulary)
@@ -44,13 +45,13 @@ def read_sheets(path: Path, score: Callable[[Row], int]) -> tuple[list[Sheet], s
 
 
 def _find_header(
-    path: Path, sheets: list[Sheet], vocabulary: Vocabulary, columns: Sequence[Column]
+    path: Path, sheets: list[Sheet], vocabulary: Vocabulary, columns: Sequence[Column], least: int
 ) -> tuple[Sheet, int]:
     if not sheets:
         raise InputError(f"{path}: the file is empty")
     scores = [[vocabulary.score(row) for row in sheet.rows[:HEADER_WITHIN_ROWS]] for sheet in sheets]
     best = max(map(max, scores))
-    if best < min(2, len(columns)):
+    if best < min(least, len(columns)):
         first, keys = sheets[0].rows[0], ", ".join(column.key for column in columns[:5])
         raise sheets[0].error(
             first,

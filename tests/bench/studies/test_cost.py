@@ -9,7 +9,6 @@ from typer.testing import CliRunner
 from bench.cli import app
 from bench.studies.blocks import Block, hump_block
 from bench.studies.cost import samples_of
-from bench.studies.cost_blocks import hump_biased_block
 from bench.studies.cost_record import measure
 from bench.studies.prices import SHIPPED, read_prices
 from tests.kit import CASES, scenario, write_scenario
@@ -73,11 +72,8 @@ def test_a_block_gives_means_per_train():
     assert samples_of([block], scenario().shift, read_prices(None)) == [pytest.approx((18.56 / 2, 0.003 / 2))]
 
 
-def test_a_biased_block_is_the_experiments_but_for_its_mean():
-    usual = hump_block(scenario(), 1, 1, 0.3, ("park",))
-    same, faster = (hump_biased_block(scenario(), 1, 1, mean_mps, 0.3) for mean_mps in (0.0, 0.5))
-    for key in ("wagons", "trims", "gap_m", "couplings_mps", "coupling_wagons"):
-        assert same[key] == usual[key]
+def test_errors_with_a_mean_couple_faster():
+    same, faster = (hump_block(scenario(), 1, 1, 0.3, ("park",), mean_mps) for mean_mps in (0.0, 0.5))
     assert max(faster["couplings_mps"]) > max(same["couplings_mps"])
 
 

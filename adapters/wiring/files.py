@@ -13,7 +13,7 @@ from adapters.wiring.ranges import WorkingRanges, check_range
 from adapters.wiring.wires import Protocol, Wire, Wiring
 from twin.errors import InputError
 from twin.job import Job
-from twin.signals import SignalTable, signal_table
+from twin.signals import HUMP, SignalTable, signal_table
 from twin.spec import suggestion
 
 _MOST_NAMED = 6
@@ -21,7 +21,7 @@ _MOST_NAMED = 6
 
 def read_wiring(path: Path, table: SignalTable, job: Job) -> tuple[Wiring, tuple[str, ...]]:
     """The wiring of the signals in `table`, in the file's order, and any warnings."""
-    in_yard = {signal.name: signal for signal in signal_table(job.layout)}
+    in_yard = {signal.name: signal for signal in (*signal_table(job.layout, ["all", HUMP]), *table)}
     warnings: list[str] = []
     if path.suffix.lower() == ".toml":
         entries, defaults = toml_entries(path)

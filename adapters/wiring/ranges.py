@@ -32,9 +32,9 @@ class WorkingRanges:
         self._temperature_c = weather.temperature_c
         self._rooms_m = {f"T{r.track}": job.free_m(r) or r.end_m - r.park_end_m for r in job.layout.routes}
         self._highs: dict[str, float] = {
-            **dict.fromkeys(("speed", "target_speed", "cut_entry_speed"), TOP_SPEED_MPS),
+            **dict.fromkeys(("speed", "target_speed", "cut_entry_speed", "hint_speed"), TOP_SPEED_MPS),
             **dict.fromkeys(("axles_in", "axles_out", "axles"), all_axles),
-            "cut": max(cut.number for cut in cuts),
+            **dict.fromkeys(("cut", "hint_cut"), max(cut.number for cut in cuts)),
             "cut_track": max(cut.track for cut in cuts),
             "cut_axles": max(sum(shape.axles for shape in cut) for cut in kinds),
             "cut_mass": max(cut.mass_t for cut in cuts),
@@ -53,7 +53,7 @@ class WorkingRanges:
             return self._temperature_c, self._temperature_c
         if quantity == "free_length":
             return 0.0, self._rooms_m[signal.device]
-        if signal.name == "hump.speed":
+        if signal.device == "hump":
             return 0.0, TOP_HUMPING_MPS
         return 0.0, min(self._highs.get(quantity, signal.high), signal.high)
 

@@ -32,7 +32,7 @@ _SLOWEST_MPS = 0.9
 _LATE_S = 1.5  # the three mistakes: a lapse of attention, a misread speed, and the wrong stage
 _MISREAD_MPS = 1.0
 
-PANEL = record(floats="cut stage speed_mps due_in_s final since_s")
+PANEL = record(floats="cut stage speed_mps final since_s")
 HABIT = record(
     floats="eye_mps reaction_s guess_mps misread_mps read_mps acted_s",
     ints="slip read_stage level",

@@ -12,8 +12,7 @@ from twin.job import Job
 from twin.layout import Layout
 from twin.signals import SPEED_STEP_MPS, WRAP, Signal, SignalTable, signal_table
 
-_DUE_STEP_S = 0.1
-_FIELDS = ("cut", "stage", "speed_mps", "due_in_s", "final")
+_DUE_STEP_MS, _LATEST_DUE_MS = 100, 60_000
 _HINT = (
     Signal("hint_cut", "The cut that the hint is for; 0 is none"),
     Signal("hint_stage", "The stage to brake it at; 0 is to let it through", high=8),
@@ -27,7 +26,13 @@ _HINT = (
         (WRAP - 1) * SPEED_STEP_MPS,
     ),
     Signal(
-        "hint_due", "How soon it enters; 0 once it has", "s", "real", _DUE_STEP_S, 0, (WRAP - 1) * _DUE_STEP_S
+        "hint_due",
+        "How soon it enters, up to a minute; 0 once it has",
+        "ms",
+        "real",
+        _DUE_STEP_MS,
+        0,
+        _LATEST_DUE_MS,
     ),
     Signal("hint_final", "The hint will not change again", kind="bool", high=1),
 )
@@ -72,14 +77,19 @@ class Panels:
             while queue and adviser.has_left(queue[0].cut, queue[0].rank):
                 queue.popleft()
             for slot in range(2):
-                row, self._due_s[position, slot] = (0.0,) * 6, 0.0
+                row, self._due_s[position, slot] = (0.0,) * 5, 0.0
                 if slot < len(queue):
                     hint = queue[slot]
                     stage, speed_mps, _, _, self._due_s[position, slot] = hint.braking
-                    row = (self._job.cuts[hint.cut].number, stage, speed_mps, 0.0, hint.final, hint.time_s)
+                    row = (self._job.cuts[hint.cut].number, stage, speed_mps, hint.final, hint.time_s)
                 self._shown[position, slot] = row
 
     def values(self, time_s: float) -> Floats:
         """In the order of `hint_table`."""
-        self._shown["due_in_s"] = np.rint(np.clip(self._due_s - time_s, 0, 6000) / _DUE_STEP_S) * _DUE_STEP_S
-        return np.stack([self._shown[name] for name in _FIELDS], -1).ravel()
+        due_ms = (
+            np.rint(np.clip(1000 * (self._due_s - time_s), 0, _LATEST_DUE_MS) / _DUE_STEP_MS) * _DUE_STEP_MS
+        )
+        shown = self._shown
+        return np.stack(
+            (shown["cut"], shown["stage"], shown["speed_mps"], due_ms, shown["final"]), -1
+        ).ravel()

@@ -82,7 +82,7 @@ async def test_a_panel_reads_every_hint_over_any_link_and_changes_nothing(tmp_pa
     task, url = await serve(loaded, tmp_path / "linked", scheme)
     address = parse_url(url, listens=False)
     port, read = controller_end(address, default_wiring(table, address.protocol), False), set()
-    values = await port.open()
+    values, dues_ms = await port.open(), []
     while (shown := dict(zip((s.name for s in table.inputs), values, strict=True)))[
         "bench.state"
     ] != FINISHED:
@@ -92,8 +92,11 @@ async def test_a_panel_reads_every_hint_over_any_link_and_changes_nothing(tmp_pa
                     read.add(
                         (name, shown[f"{hint}_cut"], shown[f"{hint}_stage"], round(shown[f"{hint}_speed"], 2))
                     )
+        if shown["U1.hint_cut"] == 1 and shown["U1.hint_final"]:
+            dues_ms.append(shown["U1.hint_due"])
         values = await port.exchange(values[:2] * 0 + (0, shown["bench.tick"]))
     await port.close()
+    assert dues_ms[0] > 1500 and dues_ms[-1] == 0 and dues_ms == sorted(dues_ms, reverse=True)
     linked, alone = await task, await bench.run_async(loaded, out=tmp_path / "alone")
     assert read == {
         (h.position, h.cut, h.stage, h.speed_mps) for h in read_run(tmp_path / "linked").hints if h.final

@@ -7,7 +7,7 @@ numbered in the order of a walk of the tree, left leg first.
 import re
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from twin.errors import InputError, Place
 from twin.spec import suggestion
@@ -75,7 +75,7 @@ class Route:
         return (*LEVELS[: len(self.positions) - 1], "park") if self.positions else ()
 
 
-@dataclass(eq=False)
+@dataclass
 class Layout:
     yard: Yard
     switches: list[Switch] = field(default_factory=list)
@@ -83,6 +83,7 @@ class Layout:
     positions: list[Position] = field(default_factory=list)
     control_points: list[ControlPoint] = field(default_factory=list)
     routes: list[Route] = field(default_factory=list)
+    site: Any = field(default=None, init=False, compare=False, repr=False)  # kept by `twin.site.site_of`
 
     @property
     def approach_m(self) -> float:

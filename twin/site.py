@@ -6,7 +6,6 @@ points, a wheel sensor. An axle changing segment is then the only event that the
 
 from itertools import pairwise
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -54,14 +53,12 @@ class Site(NamedTuple):
     forks_m: Floats  # [route, route]: the clearance point where they part
 
 
-_SITES: WeakKeyDictionary[Layout, Site] = WeakKeyDictionary()
-
-
 def site_of(layout: Layout) -> Site:
     """Built once, since a shift has many jobs in one yard."""
-    if layout not in _SITES:
-        _SITES[layout] = build_site(layout)
-    return _SITES[layout]
+    if layout.site is None:
+        layout.site = build_site(layout)
+    site: Site = layout.site
+    return site
 
 
 def build_site(layout: Layout) -> Site:

@@ -21,6 +21,7 @@ from adapters.store.writer import RecordWriter
 from adapters.wiring.wires import Wiring
 from bench.acceptance.result import Result
 from bench.acceptance.verdict import COMPLETE, judge
+from bench.advising.rig import Advising
 from bench.running import clocks, firmware
 from bench.running.connection import build_connection
 from bench.running.options import RunOptions
@@ -75,21 +76,15 @@ class Run:
         """A `session` that is given stays open afterwards. A suite's cases share its id."""
         self.folder: Path | None = None
         self._advising = None
+        self._warnings: list[str] = []  # those that loading the scenario has not given
         if scenario.controller.name == "adviser" and session is None:
-            from bench.advising.rig import Advising
-
             self._advising = Advising(scenario, options.controls, bool(options.listen or options.connect))
-        self._own_warnings = (
-            [w for w in self._advising.scenario.warnings if w not in scenario.warnings]
-            if self._advising
-            else []
-        )
-        scenario = self._advising.scenario if self._advising else scenario
+            self._warnings = [w for w in self._advising.scenario.warnings if w not in scenario.warnings]
+            scenario, self._table = self._advising.scenario, self._advising.table
+            carried = self._advising.outside or self._table
+        else:
+            self._table = carried = signal_table(scenario.job.layout, options.controls)
         self._scenario, self._options = scenario, options
-        self._table = (
-            self._advising.table if self._advising else signal_table(scenario.job.layout, options.controls)
-        )
-        carried = self._advising.outside or self._table if self._advising else self._table
         self._out = None if options.out is None else Path(options.out)
         self._suite_id = suite_id
         self._timing = Timing()
@@ -105,7 +100,7 @@ class Run:
     async def hump(self) -> None:
         scenario, session = self._scenario, self._session
         planned = plan(scenario.job)
-        for warning in (*self._own_warnings, *self._link_warnings, *planned.warnings):
+        for warning in (*self._warnings, *self._link_warnings, *planned.warnings):
             self._options.say(f"warning: {warning}")
         if self._advising is None:
             rig = Rig(scenario, planned, self._table, session is not None, _next_run_number())

@@ -21,11 +21,7 @@ from bench.cli import (
     planning,
     probing,
     shifting,
-    study_accuracy,  # noqa: F401
-    study_cost,  # noqa: F401
-    study_necks,  # noqa: F401 (it registers its command)
-    study_tuning,  # noqa: F401
-    studying,
+    studies,
     testing,
     watching,
     yards,
@@ -62,7 +58,7 @@ for command in (
     app.command(cls=shifting.ListsThenFirmware if command is shifting.shift else None)(command)
 app.add_typer(yards.app, name="yard")
 app.add_typer(adviser_tools.app, name="adviser")
-app.add_typer(studying.app, name="study")
+app.add_typer(studies.app, name="study")
 
 
 def _show_version(wanted: bool) -> None:

@@ -13,9 +13,9 @@ from twin.errors import InputError
 
 if TYPE_CHECKING:
     from bench.samples.gravity import Comparison
-    from twin.design.gravity_equipment import Equipment
-    from twin.design.gravity_figures import Rule
-    from twin.design.gravity_search import Profile
+    from twin.design.gravity.equipment import Equipment
+    from twin.design.gravity.figures import Rule
+    from twin.design.gravity.search import Profile
 
 _RULES = {
     "reach": "in winter the poor runner reaches the design point. It rolls on by",
@@ -32,7 +32,7 @@ def gravity(
 ) -> None:
     """Print our figures for the four published gravity-aimed humps beside the published ones."""
     from bench.samples.gravity import TOLERANCE, compare, conventional_equipment, write_samples
-    from twin.design.gravity_published import DESIGNS
+    from twin.design.gravity.published import DESIGNS
 
     scenarios = write_samples(out) if out else []
     announce_compiling()
@@ -64,8 +64,8 @@ def profile(
 ) -> None:
     """Find the lowest valid gravity-aimed profile for a neck, and size its park position."""
     from adapters.files.yards import read_yard, write_yard
-    from twin.design.gravity_equipment import equipment
-    from twin.design.gravity_search import find_profile
+    from twin.design.gravity.equipment import equipment
+    from twin.design.gravity.search import find_profile
 
     given = read_yard(yard)
     if out and out.exists():

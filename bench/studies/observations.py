@@ -8,7 +8,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from adapters.files.tables import Column, read_table
-from bench.studies.norms import only_level, read_kept
+from bench.studies.accuracy.norms import only_level, read_kept
 from twin.errors import InputError
 from twin.spec import Spec
 

@@ -7,7 +7,7 @@ import bench
 from adapters.files.yards import read_yard
 from bench.samples.gravity import FOLDER, generate, write_samples
 from tests.kit import CASES, humpbench
-from twin.design.gravity_figures import measure
+from twin.design.gravity.figures import measure
 from twin.errors import InputError
 
 

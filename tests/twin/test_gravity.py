@@ -6,11 +6,11 @@ import pytest
 from adapters.files.yards import read_yard
 from bench.samples.gravity import compare, yard_path
 from tests.kit import CASES
-from twin.design.gravity_figures import hardest_route, intervals, measure
-from twin.design.gravity_model import NeckModel
-from twin.design.gravity_neck import park_only, regraded, stretch_starts_m
-from twin.design.gravity_published import DESIGNS
-from twin.design.gravity_search import find_profile
+from twin.design.gravity.figures import hardest_route, intervals, measure
+from twin.design.gravity.model import NeckModel
+from twin.design.gravity.neck import park_only, regraded, stretch_starts_m
+from twin.design.gravity.published import DESIGNS
+from twin.design.gravity.search import find_profile
 from twin.design.runners import SUMMER, VERY_GOOD, WINTER, design_job
 from twin.errors import InputError
 from twin.layout import lay_out

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from adapters.files.yards import read_yard, yard_text
-from twin.design.gravity_equipment import Equipment, equipment
-from twin.design.gravity_figures import Figures, measure
-from twin.design.gravity_published import DESIGNS, Design, published_yard
+from twin.design.gravity.equipment import Equipment, equipment
+from twin.design.gravity.figures import Figures, measure
+from twin.design.gravity.published import DESIGNS, Design, published_yard
 from twin.errors import InputError
 from twin.traffic import random_train
 

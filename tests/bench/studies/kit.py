@@ -11,7 +11,7 @@ from pathlib import Path
 
 from bench.shift.core import hump_shift
 from bench.shift.trains import Trains
-from bench.studies.errors import inject_errors
+from bench.studies.braking_errors import inject_errors
 from bench.studies.running import StudyOptions, run_tasks
 from bench.studies.tasks import Task
 from tests.kit import PATIENCE_S, scenario

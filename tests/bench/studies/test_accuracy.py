@@ -10,14 +10,14 @@ import pytest
 from typer.testing import CliRunner
 
 from bench.cli import app
-from bench.studies.blocks import Block
-from bench.studies.damage import DamageCurve, read_damage
-from bench.studies.experiment import Design, indicators, run_experiment
+from bench.studies.accuracy.norms import INDICATORS, NORMS_NAME, Norms, look_up, read_kept
+from bench.studies.experiment.blocks import Block
+from bench.studies.experiment.damage import DamageCurve, read_damage
+from bench.studies.experiment.points import Design, indicators, run_experiment
+from bench.studies.experiment.settling import StaggeredLedger
 from bench.studies.factors import mix_of, traffic_of, with_grade, with_mix
-from bench.studies.norms import INDICATORS, NORMS_NAME, Norms, look_up, read_kept
 from bench.studies.observations import check_observations
 from bench.studies.running import StudyOptions
-from bench.studies.settling import StaggeredLedger
 from tests.kit import CASES, PATIENCE_S, scenario
 from twin.errors import InputError
 from twin.tracks import Load
@@ -66,7 +66,7 @@ def test_a_coarse_controller_couples_harder_and_leaves_more_to_trim(done):
 
 def test_another_engine_needs_no_more_trains(done, monkeypatch):
     folder, result = done
-    monkeypatch.setattr("bench.studies.experiment.hump_block", lambda *_: pytest.fail("simulated"))
+    monkeypatch.setattr("bench.studies.experiment.points.hump_block", lambda *_: pytest.fail("simulated"))
     point = ask(folder, "--engine-kmh", 6)["points"][1]
     by_hand = 2 * point["trims_per_wagon"] * 3.3 + 0.06 * point["gap_m_per_wagon"] * (1 / 5 + 1 / 6)
     assert point["trimming_min_per_wagon"] == pytest.approx(by_hand)

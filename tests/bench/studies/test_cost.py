@@ -7,10 +7,10 @@ import pytest
 from typer.testing import CliRunner
 
 from bench.cli import app
-from bench.studies.blocks import Block, hump_block
-from bench.studies.cost import samples_of
-from bench.studies.cost_record import measure
-from bench.studies.prices import SHIPPED, read_prices
+from bench.studies.cost.prices import SHIPPED, read_prices
+from bench.studies.cost.record import measure
+from bench.studies.cost.study import samples_of
+from bench.studies.experiment.blocks import Block, hump_block
 from tests.kit import CASES, scenario, write_scenario
 from twin.errors import InputError
 

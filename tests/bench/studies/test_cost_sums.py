@@ -4,12 +4,12 @@ import math
 
 import pytest
 
-from bench.studies.cost_of_run import errors_to_simulate, price_run
-from bench.studies.cost_page import years_page
-from bench.studies.cost_record import Accuracy, Measured, accuracy_of
-from bench.studies.cost_sums import Point, Sample, price_year
-from bench.studies.damage import ILLUSTRATIVE
-from bench.studies.prices import Prices, read_prices
+from bench.studies.cost.page import years_page
+from bench.studies.cost.prices import Prices, read_prices
+from bench.studies.cost.record import Accuracy, Measured, accuracy_of
+from bench.studies.cost.run_sums import errors_to_simulate, price_run
+from bench.studies.cost.sums import Point, Sample, price_year
+from bench.studies.experiment.damage import ILLUSTRATIVE
 from dashboards.study import render_study
 
 # 10 trains a day are 1000 a year. A minute of trimming costs 2 and a damaged wagon 100.

@@ -8,11 +8,11 @@ from scipy import stats
 
 from adapters.files.yards import read_yard
 from bench.shift.trains import Trains
-from bench.studies import necks_published as published
-from bench.studies.necks import study_necks
-from bench.studies.necks_trial import over_trains
-from bench.studies.necks_yards import by_place, move_job
+from bench.studies.necks import published
+from bench.studies.necks.study import study_necks
+from bench.studies.necks.yards import by_place, move_job
 from bench.studies.running import StudyOptions
+from bench.studies.trials import over_trains
 from tests.kit import CASES, scenario
 from twin.bodies import true_bodies
 from twin.errors import InputError

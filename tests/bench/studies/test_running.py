@@ -12,7 +12,7 @@ import pytest
 import twin
 from bench.running.rig import Rig
 from bench.studies import tasks
-from bench.studies.errors import inject_errors
+from bench.studies.braking_errors import inject_errors
 from bench.studies.running import Unfinished
 from tests.bench.studies.kit import HELD, TASKS, held_by, process, study, until
 from tests.kit import PATIENCE_S, scenario

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from bench.studies.accuracy.surfaces import fit_surface
 from bench.studies.intervals import block_values, estimate
-from bench.studies.surfaces import fit_surface
 
 SIGMAS, GRADES = (a.ravel() for a in np.meshgrid([0.1, 0.4, 0.7, 1.0], [0.6, 1.3, 2.0]))
 

@@ -13,7 +13,7 @@ from bench.controllers.lead import LeadParameters
 from bench.shift.sorting import Sorting, new_ledger
 from bench.shift.trains import Trains
 from bench.studies.running import StudyOptions
-from bench.studies.tuning import rank, settings_of, study_tuning
+from bench.studies.tuning.study import rank, settings_of, study_tuning
 from tests.kit import scenario, write_scenario
 from twin.errors import InputError
 from twin.traffic import Traffic

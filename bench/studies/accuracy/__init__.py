@@ -1,0 +1,1 @@
+"""`study accuracy`, and the norms that it leaves."""

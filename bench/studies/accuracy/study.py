@@ -1,0 +1,178 @@
+"""`study accuracy`: the experiment, its models by traffic class, and how they compare with the published ones."""
+
+from collections.abc import Sequence
+from itertools import pairwise, product
+from typing import Any
+
+import numpy as np
+
+from adapters.store.folder import write_whole
+from bench.scenario import Scenario
+from bench.shift.settings import ShiftSettings
+from bench.studies.accuracy.norms import ENGINES, INDICATORS, NORMS_NAME, Norm, Norms
+from bench.studies.accuracy.page import accuracy_page
+from bench.studies.accuracy.published import beside_published
+from bench.studies.accuracy.surfaces import fit_surface
+from bench.studies.experiment.blocks import PILOT_TRAINS
+from bench.studies.experiment.damage import ILLUSTRATIVE
+from bench.studies.experiment.points import Design, Point, run_experiment
+from bench.studies.intervals import estimate
+from bench.studies.observations import SAMPLES_NAME, Sample, Samples
+from bench.studies.outputs import write_study
+from bench.studies.running import StudyOptions
+
+_COUNTS = ("trains", "wagons", "trims", "too_fast", "stalled", "fetches", "violations")
+_TIME = "trimming_min_per_wagon"
+
+
+def study_accuracy(
+    scenario: Scenario, design: Design, options: StudyOptions, engines_kmh: Sequence[float] = ()
+) -> dict[str, Any]:
+    """Returns what `result.json` holds. The points' trimming time is for the first engine speed."""
+    folder, points, notes = run_experiment("accuracy", scenario, design, options)
+    engines_kmh = list(engines_kmh or [scenario.shift.engine_kmh])
+    given = {ENGINES.of(kmh) for kmh in engines_kmh}
+    engines_kmh += [(a + b) / 2 for a, b in pairwise(ENGINES.edges) if ENGINES.of(a) not in given]
+    engines = [scenario.shift.model_copy(update={"engine_kmh": kmh}) for kmh in engines_kmh]
+    for point in points:
+        point.by_block[_TIME] = point.trimming_by_block(engines[0])
+    norms = Norms(
+        format=1,
+        scenario=scenario.name,
+        yard=scenario.job.layout.yard.name,
+        errors_at=design.at,
+        trains_per_point=design.trains,
+        illustrative_damage=design.damage is ILLUSTRATIVE,
+        sigma_mps=(min(design.sigmas_mps), max(design.sigmas_mps)),
+        grade=(min(design.grades), max(design.grades)),
+        mixes=tuple(dict.fromkeys(point.mix for point in points)),
+        engine_kmh=engines_kmh[0],
+        norms=tuple(norm for key in INDICATORS for norm in fit_norms(key, points, engines)),
+    )
+    rows, fits = [_point_row(point, points) for point in points], list(map(_fit_row, norms.norms))
+    result = {
+        "study": "accuracy",
+        **norms.model_dump(include={"scenario", "yard", "errors_at", "trains_per_point", "engine_kmh"}),
+        "seed": scenario.job.conditions.seed,
+        "blocks_per_point": len(design.block_sizes),
+        "pilot_trains_per_block": PILOT_TRAINS,
+        "damage_curve": design.damage.model_dump(mode="json", exclude={"format"}),
+        "points": rows,
+        "fits": fits,
+        "published": beside_published(points, engines[0], norms),
+        "notes": [*_notes(scenario, design, points, norms), *notes],
+    }
+    write_whole(folder / NORMS_NAME, norms.model_dump_json(indent=1) + "\n")
+    write_whole(
+        folder / SAMPLES_NAME, Samples(format=1, points=tuple(map(_sample, points))).model_dump_json() + "\n"
+    )
+    return write_study(folder, result, {"points": rows, "fits": fits}, accuracy_page(result, norms))
+
+
+def fit_norms(key: str, points: Sequence[Point], engines: Sequence[ShiftSettings]) -> list[Norm]:
+    """One for each class that has points. A class with a point where nothing coupled has no coupling speed."""
+    indicator, timed = INDICATORS[key], key == _TIME
+    members: dict[tuple[str, str, str], list[tuple[Point, ShiftSettings]]] = {}
+    for point, engine in product(
+        points, sorted(engines, key=lambda e: e.engine_kmh) if timed else engines[:1]
+    ):
+        members.setdefault(indicator.classes(*point.mix, engine.engine_kmh), []).append((point, engine))
+    norms = []
+    for (heavy, one_wagon, engine_class), pairs in members.items():
+        own = list({id(point): point for point, _ in pairs}.values())
+        speeds = list({engine.engine_kmh: engine for _, engine in pairs}.values())
+        # Several speeds in a class are the same simulation again, and must not count as more points.
+        values = [
+            np.mean([point.trimming_by_block(e) for e in speeds], axis=0).tolist()
+            if timed
+            else point.by_block[key]
+            for point in own
+        ]
+        if all(values):
+            sigmas_mps, grades = [point.sigma_mps for point in own], [point.grade for point in own]
+            norms.append(
+                Norm(
+                    indicator=key,
+                    heavy_percent=heavy,
+                    one_wagon_percent=one_wagon,
+                    engine_kmh=engine_class,
+                    mixes=tuple(dict.fromkeys(point.mix for point in own)),
+                    engines_kmh=tuple(engine.engine_kmh for engine in speeds if timed),
+                    surface=fit_surface(sigmas_mps, grades, values, indicator.exponential),
+                )
+            )
+    return norms
+
+
+def _point_row(point: Point, points: Sequence[Point]) -> dict[str, Any]:
+    """A `_rise` is over the finest sigma at the same grade and mix, block by block."""
+    row: dict[str, Any] = {"sigma_mps": point.sigma_mps, "grade": point.grade, **point.mix._asdict()}
+    finest = next(other for other in points if (other.grade, other.mix) == (point.grade, point.mix))
+    for key, values in point.by_block.items():
+        paired = point is not finest and values and finest.by_block[key]
+        rise = estimate(np.subtract(values, finest.by_block[key])) if paired else None
+        for name, found in ((key, point.estimate(key)), (f"{key}_rise", rise)):
+            row |= dict(zip((name, f"{name}_low", f"{name}_high"), found or [None] * 3, strict=True))
+    errors_mps = point.errors_mps
+    return row | {
+        "real_sigma_mps": float(np.std(errors_mps, ddof=1)) if len(errors_mps) > 1 else None,
+        "real_mean_error_mps": float(np.mean(errors_mps)) if errors_mps else None,
+        "couplings": sum(len(block.couplings_mps) for block in point.blocks),
+        **{name: sum(getattr(block, name) for block in point.blocks) for name in _COUNTS},
+    }
+
+
+def _fit_row(norm: Norm) -> dict[str, Any]:
+    surface = norm.surface
+    row = norm.model_dump(include={"indicator", "heavy_percent", "one_wagon_percent", "engine_kmh"})
+    row |= dict.fromkeys(("1", "s", "g", "s^2", "s*g", "g^2")) | dict(
+        zip(surface.terms, surface.coefficients, strict=True)
+    )
+    for prefix, test in (("", surface.regression), ("lack_of_fit_", surface.lack_of_fit)):
+        figures = [None] * 4 if test is None else [test.f, *test.df, test.p]
+        row |= {prefix + name: value for name, value in zip(("f", "df1", "df2", "p"), figures, strict=True)}
+    return row | surface.model_dump(include={"exponential", "eta", "eta_sigma", "eta_grade", "worst_miss"})
+
+
+def _sample(point: Point) -> Sample:
+    return Sample(
+        sigma_mps=point.sigma_mps,
+        grade=point.grade,
+        **point.mix._asdict(),
+        coupling_mps=tuple(round(mps, 4) for block in point.blocks for mps in block.couplings_mps),
+        gap_m=tuple(gap_m for block in point.blocks for gap_m in block.gaps_m),
+        gap_m_per_wagon=tuple(gap_m for block in point.blocks for gap_m in block.train_gaps_m_per_wagon),
+    )
+
+
+def _notes(scenario: Scenario, design: Design, points: Sequence[Point], norms: Norms) -> list[str]:
+    origin = "from [traffic]" if scenario.traffic else "like the scenario's train"
+    notes, surfaces = [f"The trains are synthetic, {origin}."], [norm.surface for norm in norms.norms]
+    if norms.illustrative_damage:
+        notes.append("The damage curve is illustrative; give your own with --damage.")
+    if (blocks := len(design.block_sizes)) < 5:
+        notes.append(
+            f"With {blocks} blocks to a point, intervals and tests are rough; give more --trains."
+            if blocks > 1
+            else "One train to a point gives no interval; give more --trains."
+        )
+    if dropped := dict.fromkeys(term for surface in surfaces for term in surface.dropped):
+        notes.append(
+            f"Too few levels for the terms {', '.join(dropped)} (s is sigma, g the grade): they are dropped."
+        )
+    if any(None in (s.regression, s.lack_of_fit, s.eta, s.eta_sigma, s.eta_grade) for s in surfaces):
+        notes.append(
+            "A test or a correlation ratio is left out where there are too few levels, or nothing varies."
+        )
+    if missing := sum(s.lack_of_fit is not None and s.lack_of_fit.p < 0.05 for s in surfaces):
+        notes.append(
+            f"{missing} of {len(surfaces)} polynomials miss their points by more than chance (p < 0.05)."
+        )
+    if any(point.errors_mps and np.std(point.errors_mps) > point.sigma_mps + 0.1 for point in points):
+        notes.append(
+            "The sigma that came out is well above a fine one put in. It includes the controller's own error, "
+            "and cuts that cannot reach their aim however they are braked."
+        )
+    if not all(point.by_block["coupling_mps"] for point in points):
+        notes.append("At some points nothing coupled, so their class has no model of the coupling speed.")
+    return notes

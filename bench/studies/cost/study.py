@@ -1,0 +1,203 @@
+"""The cost study. Prices and the light engine act after the simulation, so they are no part of its question."""
+
+import contextlib
+import json
+import sqlite3
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from datetime import UTC, datetime
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from adapters.store.folder import RESULT_NAME, make_folder
+from bench.controllers.built_in import BuiltIn
+from bench.scenario import Scenario
+from bench.shift.settings import ShiftSettings
+from bench.shift.trains import Trains
+from bench.studies.cost.page import ILLUSTRATIVE, run_page, years_page
+from bench.studies.cost.prices import Prices
+from bench.studies.cost.record import measure
+from bench.studies.cost.run_sums import errors_to_simulate, price_run
+from bench.studies.cost.sums import Point, Sample, price_year
+from bench.studies.experiment.blocks import Block, hump_block
+from bench.studies.experiment.points import Design, Experiment, indicators, run_experiment
+from bench.studies.factors import Mix, mix_of, traffic_of, with_mix
+from bench.studies.journal import FILE_NAME
+from bench.studies.outputs import write_study
+from bench.studies.running import StudyOptions, run_tasks
+from bench.studies.tasks import Task
+from dashboards.study import Page
+from twin.errors import InputError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Question:
+    """None keeps the scenario's own."""
+
+    prices: Prices
+    sigmas_mps: tuple[float, ...] = (0.1, 0.2, 0.3, 0.4, 0.5, 0.7, 1.0)
+    grades: tuple[float, ...] = (0.6, 1.0, 1.4, 2.0)
+    trains: int = 20  # at each point
+    heavy_share: float | None = None
+    one_wagon_share: float | None = None
+    engine_kmh: float | None = None
+
+
+class Priced(NamedTuple):
+    result: dict[str, Any]
+    page: Page
+
+
+def study_cost(scenario: Scenario, question: Question, options: StudyOptions) -> Priced:
+    for sigma_mps in question.sigmas_mps:
+        question.prices.automation.at(sigma_mps)  # refuses before the simulation, and not after it
+    design = Design(
+        sigmas_mps=question.sigmas_mps,
+        grades=question.grades,
+        heavy_shares=() if question.heavy_share is None else (question.heavy_share,),
+        one_wagon_shares=() if question.one_wagon_share is None else (question.one_wagon_share,),
+        trains=question.trains,
+    )
+    return _price(scenario, question, run_experiment("cost", scenario, design, options), None)
+
+
+def price_stored(scenario: Scenario, question: Question, source: Path, options: StudyOptions) -> Priced:
+    """On the sigmas, grades and trains of a finished experiment, whose own files stay as they are."""
+    asked = _asked_in(source)
+    design = Design(
+        sigmas_mps=tuple(asked["sigma"]),
+        grades=tuple(asked["grade"]),
+        heavy_shares=tuple(asked["heavy"]),
+        one_wagon_shares=tuple(asked["one-wagon"]),
+        trains=asked["trains"],
+    )
+    stored = run_experiment(asked["study"], scenario, design, StudyOptions(out=source))
+    points = [
+        point
+        for point in stored.points
+        if question.heavy_share in (None, point.mix.heavy_share)
+        and question.one_wagon_share in (None, point.mix.one_wagon_share)
+    ]
+    if len({point.mix for point in points}) != 1:
+        mixes = (
+            f"--heavy {heavy:g} --one-wagon {one:g}" for heavy, one in sorted({p.mix for p in stored.points})
+        )
+        raise InputError(f"{source}: choose one of its traffic mixes: {'; '.join(mixes)}")
+    for point in points:
+        question.prices.automation.at(point.sigma_mps)
+    out = None if options.out is None else Path(options.out)
+    folder = make_folder(out, f"{scenario.name}-cost", datetime.now(UTC))
+    return _price(
+        scenario, replace(question, trains=design.trains), Experiment(folder, points, stored.notes), source
+    )
+
+
+def study_run(scenario: Scenario, question: Question, run: Path, options: StudyOptions) -> Priced:
+    measured, prices = measure(run, scenario.job.layout.yard.name), question.prices
+    traffic = with_mix(traffic_of(scenario), question.heavy_share, question.one_wagon_share)
+    base, sizes = (
+        replace(scenario, controller=BuiltIn(), traffic=traffic),
+        Design(trains=question.trains).block_sizes,
+    )
+    Trains(base, count=1)  # refuses now what the tracks cannot take
+    tasks = {
+        (mean_mps, sigma_mps): [
+            Task(
+                f"mean {mean_mps}, sigma {sigma_mps}, block {number}",
+                partial(hump_block, base, number, size, sigma_mps, ("park",), mean_mps),
+                size,
+            )
+            for number, size in enumerate(sizes, 1)
+        ]
+        for mean_mps, sigma_mps in errors_to_simulate(measured)
+    }
+    asked = {"run's errors": list(tasks), "trains": question.trains}
+    folder, answers = run_tasks(
+        "cost", asked, [task for own in tasks.values() for task in own], base, options
+    )
+    settings = _settings(scenario, question)
+    samples = {
+        error: samples_of([Block(**answers[task.key]) for task in own], settings, prices)
+        for error, own in tasks.items()
+    }
+    costs = [price_run(measured, samples, prices, trains) for trains in prices.trains_per_day]
+    result = _heading(
+        scenario, question, mix_of(traffic), [f"{n[0].upper()}{n[1:]}." for n in measured.notes]
+    )
+    result |= {"measured": asdict(measured), "run_costs": [asdict(cost) for cost in costs]}
+    page = run_page(scenario.name, measured, costs, prices, result["notes"])
+    rows = [_row(prices, cost.trains_per_day, cost) for cost in costs]
+    return Priced(write_study(folder, result, {"run_cost": rows}, page), page)
+
+
+def samples_of(blocks: list[Block], settings: ShiftSettings, prices: Prices) -> list[Sample]:
+    found = indicators(blocks, settings, prices.damage.curve)
+    wagons = sum(block.wagons for block in blocks) / sum(block.trains for block in blocks)
+    return [
+        Sample(wagons * minutes, wagons * damaged / 1000)
+        for minutes, damaged in zip(found["trimming_min_per_wagon"], found["damaged_per_1000"], strict=True)
+    ]
+
+
+def _price(scenario: Scenario, question: Question, experiment: Experiment, source: Path | None) -> Priced:
+    prices, settings = question.prices, _settings(scenario, question)
+    points = [Point(p.sigma_mps, p.grade, samples_of(p.blocks, settings, prices)) for p in experiment.points]
+    years = [price_year(points, prices, trains) for trains in prices.trains_per_day]
+    result = _heading(scenario, question, experiment.points[0].mix, experiment.notes)
+    result |= {"from": source and str(source), "years": [asdict(year) for year in years]}
+    tables = {
+        "costs": [_row(prices, year.trains_per_day, cost) for year in years for cost in year.costs],
+        "break_even": [_row(prices, year.trains_per_day, row) for year in years for row in year.break_even],
+    }
+    page = years_page(scenario.name, years, prices, result["notes"])
+    return Priced(write_study(experiment.folder, result, tables, page), page)
+
+
+def _settings(scenario: Scenario, question: Question) -> ShiftSettings:
+    return scenario.shift.model_copy(update={"engine_kmh": question.engine_kmh or scenario.shift.engine_kmh})
+
+
+def _heading(scenario: Scenario, question: Question, mix: Mix, notes: Sequence[str]) -> dict[str, Any]:
+    prices, engine_kmh = question.prices, _settings(scenario, question).engine_kmh
+    basis = (
+        f"Synthetic trains, {question.trains} at each point: {mix.heavy_share:.0%} heavy and medium-heavy wagons, "
+        f"{mix.one_wagon_share:.0%} one-wagon cuts. The light engine runs at {engine_kmh:g} km/h."
+    )
+    return {
+        "study": "cost",
+        "illustrative": prices.illustrative,
+        "notes": [*[ILLUSTRATIVE] * prices.illustrative, basis, *notes],
+        "scenario": scenario.name,
+        "seed": scenario.job.conditions.seed,
+        "trains": question.trains,
+        **mix._asdict(),
+        "engine_kmh": engine_kmh,
+        "prices": prices.model_dump(mode="json"),
+    }
+
+
+def _row(prices: Prices, trains_per_day: float, sums: Any) -> dict[str, Any]:
+    unit = f"{prices.currency} a year"
+    return {
+        "trains_per_day": trains_per_day,
+        **asdict(sums),
+        "sums_in": unit,
+        "illustrative": prices.illustrative,
+    }
+
+
+def _asked_in(folder: Path) -> dict[str, Any]:
+    path = folder / FILE_NAME
+    if not (path.is_file() and (folder / RESULT_NAME).is_file()):
+        raise InputError(f"{folder}: it holds no finished study")
+    try:
+        with contextlib.closing(sqlite3.connect(path)) as database:
+            asked = {key: json.loads(value) for key, value in database.execute("SELECT * FROM question")}
+    except sqlite3.Error as error:
+        raise InputError(f"{path}: cannot read the study: {error}") from None
+    if asked.get("at") != "park":
+        raise InputError(
+            f"{folder}: it is not a study of sigma and grade with errors at the park position only"
+        )
+    return asked

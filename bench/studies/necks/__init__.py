@@ -1,0 +1,1 @@
+"""`study necks`: several yards on the same trains."""

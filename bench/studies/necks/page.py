@@ -1,0 +1,108 @@
+"""The tables and the page of `study necks`, from its result."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from bench.studies.trials import Figures, mean_text
+from dashboards.study import Cell, Page, Plot, Section, Series, Table
+
+Result = Mapping[str, Any]
+MEASURES = {
+    "mean_interval_s": "Mean interval, s",
+    "min_interval_s": "A train's smallest interval, s",
+    "short_percent": "Intervals too short, %",
+    "gap_m_per_wagon": "Gap per wagon, m",
+    "aim_mps": "Speed at the aim, m/s",
+    "air_m3": "Air per train, m³",
+    "safety_events": "Safety events per train",
+}
+_BUILD = {
+    "height_m": "Height, m",
+    "length_m": "Length, m",
+    "first_grade": "First grade, ‰",
+    "descent_retarders": "Retarders on the descent",
+}
+_WORST = {"smallest_interval_s": "Smallest interval of all, s", "safety_events": "Safety events in all"}
+
+
+def ours_table(result: Result) -> Table:
+    yards = result["yards"]
+    rows = [
+        *([label, *(yard[key] for yard in yards)] for key, label in _BUILD.items()),
+        *([label, *(mean_text(yard["means"][key]) for yard in yards)] for key, label in MEASURES.items()),
+        *([label, *(yard[key] for yard in yards)] for key, label in _WORST.items()),
+    ]
+    return Table(["Ours", *(yard["name"] for yard in yards)], rows)
+
+
+def other_tables(result: Result) -> list[Table]:
+    (first, *others), published, tables = result["yards"], result["published"], []
+    if published:
+        labels = {key: label for key, label in (_BUILD | MEASURES).items() if key in published[0]}
+        rows = [[label, *(row[key] for row in published)] for key, label in labels.items()]
+        tables.append(Table(["Published", *(row["name"] for row in published)], rows))
+    if others:
+        rows = [
+            [label, *(mean_text(yard["less_first"][key], "+.2f") for yard in others)]
+            for key, label in MEASURES.items()
+        ]
+        tables.append(Table([f'Less "{first["name"]}"', *(yard["name"] for yard in others)], rows))
+    return tables
+
+
+def conclusion_texts(result: Result) -> list[str]:
+    texts = []
+    for one in result["conclusions"]:
+        texts.append(f'"{one["claim"]}" {one["finding"]}. Our rule: {one["rule"]}.')
+        texts += [f"{pair['evidence']} It {pair['finding']}." for pair in one["pairs"]]
+    return texts
+
+
+def necks_tables(result: Result, trains: Mapping[str, Sequence[Figures]]) -> dict[str, list[dict[str, Cell]]]:
+    yards = result["yards"]
+    return {
+        "yards": [
+            {key: yard[key] for key in ("name", "tracks", *_BUILD, "smallest_interval_s", "split_trains")}
+            | _flat(yard["means"])
+            for yard in yards
+        ],
+        "differences": [
+            {"name": yard["name"], "less": yards[0]["name"], **_flat(yard["less_first"])}
+            for yard in yards[1:]
+        ],
+        "trains": [
+            {"name": name, "train": number, **figures}
+            for name, own in trains.items()
+            for number, figures in enumerate(own, 1)
+        ],
+    }
+
+
+def _flat(means: Result) -> dict[str, Cell]:
+    ends = {"mean": "", "low": "low_", "high": "high_"}
+    return {prefix + key: mean[end] for key, mean in means.items() for end, prefix in ends.items()}
+
+
+def necks_page(result: Result) -> Page:
+    intervals = (
+        "After ± is half the 95 % interval of a mean over trains. Differences are taken train by train."
+    )
+    sections = [
+        Section("The yards", [intervals], tables=[ours_table(result), *other_tables(result)]),
+        Section("Means over trains, with 95 % intervals", plots=[_plot(result, key) for key in MEASURES]),
+    ]
+    if result["conclusions"]:
+        sections.insert(1, Section("The published conclusions", conclusion_texts(result)))
+    figures = [("Yards", str(len(result["yards"])), ""), ("Trains on each", str(result["trains"]), "")]
+    return Page(f"Necks: {result['scenario']}", sections, figures, result["notes"])
+
+
+def _plot(result: Result, key: str) -> Plot:
+    names, published = [yard["name"] for yard in result["yards"]], result["published"]
+    mean, low, high = (
+        [yard["means"][key][end] for yard in result["yards"]] for end in ("mean", "low", "high")
+    )
+    series = [Series("ours", names, mean, "points", low, high)]
+    if published and key in published[0]:
+        series.append(Series("published", names, [row[key] for row in published], "points"))
+    return Plot("Yard", MEASURES[key], series)

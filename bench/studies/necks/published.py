@@ -1,0 +1,108 @@
+"""The four necks of Dorosh (2016), and whether that work's two conclusions show in ours. The rules are ours."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from bench.studies.trials import Figures, Mean, mean_text, over_trains, paired
+from twin.design.tree import Upper
+
+TRACKS = 30
+WORTHWHILE_SHARE = 0.05  # of the mean interval: a smaller gain does not repay more retarders
+SHOWS, DOES_NOT, UNDECIDED = "shows", "does not show", "is undecided"
+_LESS_IS_BETTER = {
+    "short_percent": "intervals too short, %",
+    "gap_m_per_wagon": "gap per wagon, m",
+    "air_m3": "air per train, m³",
+    "safety_events": "safety events per train",
+}
+
+
+class Published(NamedTuple):
+    bundle: int
+    upper: Upper
+    height_m: float
+    length_m: float
+    first_grade: float
+    descent_retarders: int
+    mean_interval_s: float
+    gap_m_per_wagon: float
+    aim_mps: float
+
+    @property
+    def name(self) -> str:
+        return f"by {self.bundle}, {self.upper}"
+
+
+PUBLISHED = (
+    Published(4, "after", 3.013, 370.86, 40.10, 20, 6.14, 13.83, 1.06),
+    Published(4, "before", 3.160, 374.59, 42.76, 20, 6.79, 12.37, 1.09),
+    Published(8, "after", 2.966, 365.13, 42.32, 12, 6.57, 16.00, 1.18),
+    Published(8, "before", 3.277, 386.58, 46.62, 12, 7.43, 12.43, 1.20),
+)
+
+
+def small_bundles_do_not_repay(more_retarders: int, gain_s: Mean, interval_s: float | None) -> str:
+    if more_retarders <= 0:
+        return DOES_NOT
+    if gain_s["low"] is None or gain_s["high"] is None or interval_s is None:
+        return UNDECIDED
+    worthwhile_s = WORTHWHILE_SHARE * interval_s
+    return SHOWS if gain_s["high"] < worthwhile_s else DOES_NOT if gain_s["low"] > worthwhile_s else UNDECIDED
+
+
+def place_is_a_trade(higher_m: float, more_retarders: int, gain_s: Mean) -> str:
+    """Each place must be the better one in height, retarders or mean interval."""
+    signs = {gain > 0 for gain in (-higher_m, -more_retarders, _clear(gain_s)) if gain}
+    return SHOWS if len(signs) == 2 else DOES_NOT if _clear(gain_s) else UNDECIDED
+
+
+def _clear(change: Mean) -> float:
+    """The end of its interval that is nearer to zero, or 0 if the interval holds zero."""
+    low, high = change["low"], change["high"]
+    return 0.0 if low is None or high is None else max(low, 0.0) + min(high, 0.0)
+
+
+def conclusions(
+    yards: Mapping[str, Mapping[str, Any]], trains: Mapping[str, Sequence[Figures]]
+) -> list[dict[str, Any]]:
+    published_s = {row.name: row.mean_interval_s for row in PUBLISHED}
+
+    def compare(ours: str, theirs: str) -> tuple[float, int, Mean, str]:
+        higher_m, more = (yards[ours][key] - yards[theirs][key] for key in ("height_m", "descent_retarders"))
+        gain_s = paired(trains[ours], trains[theirs], "mean_interval_s")
+        others = "".join(
+            f"; {label} {mean_text(change, '+.2f')}"
+            for key, label in _LESS_IS_BETTER.items()
+            if _clear(change := paired(trains[ours], trains[theirs], key))
+        )
+        if _clear(gain_s) * (published_s[ours] - published_s[theirs]) < 0:
+            others += ". The published mean interval differs the other way"
+        text = f"retarders {more:+}; height, m {higher_m:+.2f}; mean interval, s {mean_text(gain_s, '+.2f')}"
+        return higher_m, more, gain_s, f'"{ours}" less "{theirs}": {text}{others}.'
+
+    bundles, places = [], []
+    for upper in ("after", "before"):
+        _, more, gain_s, text = compare(f"by 4, {upper}", f"by 8, {upper}")
+        interval_s = over_trains(train["mean_interval_s"] for train in trains[f"by 8, {upper}"])["mean"]
+        bundles.append({"finding": small_bundles_do_not_repay(more, gain_s, interval_s), "evidence": text})
+    for bundle in (4, 8):
+        higher_m, more, gain_s, text = compare(f"by {bundle}, before", f"by {bundle}, after")
+        places.append({"finding": place_is_a_trade(higher_m, more, gain_s), "evidence": text})
+    return [
+        _conclusion(
+            "Small bundles do not repay their extra retarders",
+            f"they have more retarders, and lengthen the mean interval by less than {WORTHWHILE_SHARE:.0%}",
+            bundles,
+        ),
+        _conclusion(
+            "The place of the upper position is a matter of cost",
+            "each place is the better one in at least one of height, retarders and mean interval",
+            places,
+        ),
+    ]
+
+
+def _conclusion(claim: str, rule: str, pairs: list[dict[str, str]]) -> dict[str, Any]:
+    found = {pair["finding"] for pair in pairs}
+    finding = found.pop() if len(found) == 1 else "shows in one pair of two" if SHOWS in found else DOES_NOT
+    return {"claim": claim, "rule": rule, "finding": finding, "pairs": pairs}

@@ -1,0 +1,118 @@
+"""`study necks`: several yards on the same trains."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from functools import partial
+from typing import Any
+
+from bench.scenario import AnyPath, Scenario
+from bench.shift.trains import Trains
+from bench.studies.necks.page import MEASURES, necks_page, necks_tables
+from bench.studies.necks.published import PUBLISHED, conclusions
+from bench.studies.necks.yards import (
+    Candidate,
+    by_place,
+    move_job,
+    move_scenario,
+    published_designs,
+    read_candidates,
+)
+from bench.studies.outputs import write_study
+from bench.studies.running import StudyOptions, run_tasks
+from bench.studies.tasks import Task
+from bench.studies.trials import Trial, over_trains, paired, try_train, undisturbed
+from twin.design.runners import HUMPING_MPS
+from twin.errors import InputError
+
+
+def study_necks(
+    scenario: Scenario,
+    yards: Sequence[AnyPath] = (),
+    trains: int = 30,
+    sigma_mps: float = 0.0,
+    options: StudyOptions | None = None,
+) -> dict[str, Any]:
+    """With no yards, the four published designs. Returns what `result.json` holds."""
+    if not 0 <= sigma_mps <= 2:
+        raise InputError(f"--sigma is from 0 to 2 m/s, not {sigma_mps:g}")
+    scenario, notes = undisturbed(scenario)
+    arriving, own = Trains(scenario, count=trains), scenario.job.layout
+    candidates = read_candidates(yards) if yards else published_designs()
+    mapped = any(yard.layout.tracks.keys() != own.tracks.keys() for yard in candidates)
+    moved = [move_scenario(scenario, yard, mapped) for yard in candidates]
+    tasks = [
+        Task(
+            f"{n} {train.number}",
+            partial(
+                try_train, there, replace(train, job=move_job(train.job, there.job.layout, mapped)), sigma_mps
+            ),
+        )
+        for train in arriving
+        for n, there in enumerate(moved)
+    ]
+    question = {
+        "yards": [[yard.name, yard.layout.yard.model_dump(mode="json")] for yard in candidates],
+        "trains": trains,
+        "sigma_mps": sigma_mps,
+    }
+    folder, answers = run_tasks("necks", question, tasks, scenario, options or StudyOptions())
+    trials: dict[str, list[Trial]] = {
+        yard.name: [answers[f"{n} {number}"] for number in range(1, trains + 1)]
+        for n, yard in enumerate(candidates)
+    }
+    figures = {name: [trial["figures"] for trial in own_trials] for name, own_trials in trials.items()}
+    rows = {
+        yard.name: _sum_up(yard, trials[yard.name], trials[candidates[0].name] if n else None)
+        | {"track_map": {str(a): b for a, b in by_place(own, yard.layout).items()} if mapped else None}
+        for n, yard in enumerate(candidates)
+    }
+    notes.append(
+        f"Each yard had the same {trains} trains ({arriving.origin}), under the reference controller"
+        + (f", with errors of sigma {sigma_mps:g} m/s put into every order." if sigma_mps else ".")
+    )
+    if mapped:
+        notes.append(_mapping_note(len(own.tracks), {len(yard.layout.tracks) for yard in candidates}))
+    if any(row["split_trains"] for row in rows.values()):
+        notes.append(
+            "Some trains did not fit and were split. After a split, a train's draws may differ by yard."
+        )
+    if not yards:
+        notes.append(
+            f"The yards are synthetic, designed for {HUMPING_MPS:g} m/s and humped at "
+            f"{scenario.job.conditions.humping_speed_mps:g} m/s. The published plans, trains and weather were "
+            "others, so compare in kind."
+        )
+    result = {
+        "study": "necks",
+        "scenario": scenario.name,
+        "seed": scenario.job.conditions.seed,
+        "trains": trains,
+        "sigma_mps": sigma_mps,
+        "notes": notes,
+        "yards": list(rows.values()),
+        "published": [] if yards else [{"name": row.name, **row._asdict()} for row in PUBLISHED],
+        "conclusions": [] if yards else conclusions(rows, figures),
+    }
+    return write_study(folder, result, necks_tables(result, figures), necks_page(result))
+
+
+def _sum_up(yard: Candidate, trials: Sequence[Trial], first: Sequence[Trial] | None) -> dict[str, Any]:
+    ours = [trial["figures"] for trial in trials]
+    return {
+        "name": yard.name,
+        "tracks": len(yard.layout.tracks),
+        **asdict(yard.figures),
+        "means": {key: over_trains(train[key] for train in ours) for key in MEASURES},
+        "less_first": first and {key: paired(ours, (t["figures"] for t in first), key) for key in MEASURES},
+        "smallest_interval_s": min((s for t in ours if (s := t["min_interval_s"]) is not None), default=None),
+        "safety_events": sum(train["safety_events"] or 0 for train in ours),
+        "split_trains": sum(trial["split"] for trial in trials),
+    }
+
+
+def _mapping_note(own: int, theirs: set[int]) -> str:
+    return (
+        f"The track numbers differ, so the scenario's {own} tracks were mapped by their place across each yard."
+        + " In a yard with fewer, some share a track." * (min(theirs) < own)
+        + " In a yard with more, some tracks get no cut." * (max(theirs) > own)
+    )

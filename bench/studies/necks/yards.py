@@ -1,0 +1,87 @@
+"""The yards of `study necks`, and how a scenario and its trains are carried over to each."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from adapters.files.yards import read_yard
+from bench.scenario import AnyPath, Scenario
+from bench.shift.trains import Trains
+from bench.studies.necks.published import PUBLISHED, TRACKS
+from twin.design.neck import design_neck
+from twin.design.rules import Figures, design_runner, measure
+from twin.design.runners import HUMPING_MPS, WINTER
+from twin.design.trials import Trials
+from twin.errors import InputError
+from twin.job import Job
+from twin.layout import Layout
+from twin.traffic import traffic_like
+
+
+@dataclass(frozen=True)
+class Candidate:
+    name: str
+    layout: Layout
+    figures: Figures
+
+
+def published_designs() -> list[Candidate]:
+    necks = {row.name: design_neck(TRACKS, row.bundle, row.upper) for row in PUBLISHED}
+    return [Candidate(name, neck.layout, neck.figures) for name, neck in necks.items()]
+
+
+def read_candidates(paths: Sequence[AnyPath]) -> list[Candidate]:
+    stems, candidates = [Path(path).stem for path in paths], []
+    for number, (path, stem) in enumerate(zip(paths, stems, strict=True), 1):
+        layout = read_yard(Path(path))
+        slow = Trials(layout, design_runner(layout), WINTER, HUMPING_MPS)
+        figures = measure(layout, [slow.overrun_m(route) for route in range(len(layout.routes))])
+        candidates.append(
+            Candidate(stem if len(set(stems)) == len(stems) else f"{number}: {stem}", layout, figures)
+        )
+    return candidates
+
+
+def by_place(source: Layout, target: Layout) -> dict[int, int]:
+    """For each track of `source`, the track of `target` that lies as far across its yard."""
+    ours, theirs = _across(source), _across(target)
+    return {track: theirs[(2 * n + 1) * len(theirs) // (2 * len(ours))] for n, track in enumerate(ours)}
+
+
+def _across(layout: Layout) -> list[int]:
+    return [route.track for route in sorted(layout.routes, key=lambda route: [leg for _, leg in route.turns])]
+
+
+def move_job(job: Job, layout: Layout, mapped: bool) -> Job:
+    """The same wagons, seed and weather in another yard."""
+    if not mapped:
+        return replace(job, layout=layout)
+    to, back, conditions = by_place(job.layout, layout), by_place(layout, job.layout), job.conditions
+    free_m, skated = conditions.tracks.free_m_by_track, conditions.shunting.protected_tracks
+    changes = {
+        "tracks": conditions.tracks.model_copy(
+            update={"free_m_by_track": {new: free_m[old] for new, old in back.items() if old in free_m}}
+        ),
+        "shunting": conditions.shunting.model_copy(
+            update={"protected_tracks": tuple(new for new, old in back.items() if old in skated)}
+        ),
+    }
+    cuts = tuple(cut.model_copy(update={"track": to[cut.track]}) for cut in job.cuts)
+    return Job(layout, cuts, conditions.model_copy(update=changes))
+
+
+def move_scenario(scenario: Scenario, yard: Candidate, mapped: bool) -> Scenario:
+    """Raises `InputError` if the yard's tracks are too short for the traffic."""
+    layout, traffic = scenario.job.layout, scenario.traffic or traffic_like(scenario.job.cuts)
+    to = by_place(layout, yard.layout) if mapped else {track: track for track in layout.tracks}
+    used = {to[track]: 1.0 for track in traffic.track_weights(list(layout.tracks))}
+    moved = replace(
+        scenario,
+        job=move_job(scenario.job, yard.layout, mapped),
+        traffic=traffic.model_copy(update={"tracks": used}),
+    )
+    try:
+        Trains(moved, count=1)
+    except InputError as error:
+        raise InputError(f"{yard.name}: {error}") from None
+    return moved

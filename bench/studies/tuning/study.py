@@ -1,0 +1,146 @@
+"""`study tuning`: the lead controller's settings on the same trains, error against air."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from pydantic import ValidationError
+
+from bench.acceptance.estimates import spread
+from bench.controllers.built_in import BuiltIn
+from bench.controllers.lead import LeadParameters
+from bench.scenario import Scenario
+from bench.shift.trains import Trains
+from bench.studies.outputs import write_study
+from bench.studies.running import StudyOptions, run_tasks
+from bench.studies.tasks import Task
+from bench.studies.trials import Figures, Trial, over_trains, paired, try_train, undisturbed
+from bench.studies.tuning.page import CHANGES, tuning_page, tuning_tables
+from twin.errors import InputError
+from twin.layout import LEVELS
+
+Sweep = Mapping[str, Sequence[float]]  # values by the name of a lead parameter
+Row = dict[str, Any]
+MOST_SETTINGS = 500
+USUAL_SWEEP: Sweep = {
+    "upper_lead_mps": (0.03, 0.15),
+    "middle_lead_mps": (0.1, 0.25),
+    "park_lead_mps": (0.15, 0.25),
+    "tolerance_mps": (0.1, 0.3),
+}
+
+
+def settings_of(own: LeadParameters, sweep: Sweep) -> list[LeadParameters]:
+    """Every combination. What is not swept keeps its own value, except `release`, which is tried both ways."""
+    axes = {**({} if sweep.keys() - {"release"} else USUAL_SWEEP), "release": (False, True), **sweep}
+    if not 1 <= (count := math.prod(map(len, axes.values()))) <= MOST_SETTINGS:
+        sizes = " x ".join(f"{len(values)} {name}" for name, values in axes.items())
+        raise InputError(
+            f"the sweep has {count} settings ({sizes}), and from 1 to {MOST_SETTINGS} are taken; "
+            "give fewer values, or sweep one level at a time"
+        )
+    try:
+        return [
+            LeadParameters(**own.model_dump() | dict(zip(axes, values, strict=True)))
+            for values in itertools.product(*axes.values())
+        ]
+    except ValidationError as error:
+        raise InputError(f"the sweep's {error.errors()[0]['loc'][0]}: {error.errors()[0]['msg']}") from None
+
+
+def study_tuning(
+    scenario: Scenario, sweep: Sweep | None = None, trains: int = 6, options: StudyOptions | None = None
+) -> dict[str, Any]:
+    """Returns what `result.json` holds. Setting 0 is the reference controller."""
+    scenario, notes = undisturbed(scenario)
+    settings, arriving = settings_of(scenario.controller.lead, sweep or {}), Trains(scenario, count=trains)
+    controllers = [BuiltIn(), *(BuiltIn(name="lead", lead=setting) for setting in settings)]
+    tasks = [
+        Task(f"{n} {train.number}", partial(try_train, replace(scenario, controller=controller), train))
+        for train in arriving
+        for n, controller in enumerate(controllers)
+    ]
+    question = {"settings": [setting.model_dump() for setting in settings], "trains": trains}
+    folder, answers = run_tasks("tuning", question, tasks, scenario, options or StudyOptions())
+    trials = [[answers[f"{n} {train}"] for train in range(1, trains + 1)] for n in range(len(controllers))]
+    reference = {"setting": 0, **_sum_up(trials[0])}
+    rows = [
+        {"setting": n, "parameters": setting.model_dump(), **_sum_up(trials[n])}
+        for n, setting in enumerate(settings, 1)
+    ]
+    best = rank(rows, reference)
+    notes.append(
+        f"Every setting had the same {trains} trains ({arriving.origin}). Errors are against the reachable "
+        "speed, over the passes that a verdict would judge."
+    )
+    result = {
+        "study": "tuning",
+        "scenario": scenario.name,
+        "seed": scenario.job.conditions.seed,
+        "trains": trains,
+        "notes": notes,
+        "reference": reference,
+        "settings": rows,
+        "best": best and best["setting"],
+        "release": _release(dict(zip(settings, trials[1:], strict=True))),
+    }
+    return write_study(folder, result, tuning_tables(result), tuning_page(result))
+
+
+def rank(rows: Sequence[Row], reference: Row) -> Row | None:
+    """Mark each row as `safe` and `on_front` or not. The best is the safe one with the least error, then air."""
+    scored = [(row["errors"]["all"]["rms_mps"], row["air_m3"]["mean"]) for row in rows]
+    known = [score for score in scored if score[0] is not None]
+    for row, score in zip(rows, scored, strict=True):
+        row["safe"] = row["safety_events"] <= reference["safety_events"]
+        row["on_front"] = score in known and not any(
+            other != score and other[0] <= score[0] and other[1] <= score[1] for other in known
+        )
+    fit = [(score, n) for n, score in enumerate(scored) if score in known and rows[n]["safe"]]
+    return rows[min(fit)[1]] if fit else None
+
+
+def _rms(errors_mps: Sequence[float]) -> float | None:
+    return math.hypot(*errors_mps) / math.sqrt(len(errors_mps)) if errors_mps else None
+
+
+def _errors_mps(trials: Sequence[Trial], levels: Sequence[str] = LEVELS) -> list[float]:
+    return [error for trial in trials for level in levels for error in trial["errors_mps"][level]]
+
+
+def _sum_up(trials: Sequence[Trial]) -> Row:
+    errors = {level: _errors_mps(trials, [level]) for level in LEVELS} | {"all": _errors_mps(trials)}
+    figures = [trial["figures"] for trial in trials]
+    return {
+        "errors": {level: vars(spread(own)) | {"rms_mps": _rms(own)} for level, own in errors.items()},
+        "passes": sum(trial["passes"] for trial in trials),
+        "air_m3": over_trains(train["air_m3"] for train in figures),
+        "smallest_interval_s": min(
+            (s for t in figures if (s := t["min_interval_s"]) is not None), default=None
+        ),
+        "safety_events": sum(train["safety_events"] or 0 for train in figures),
+    }
+
+
+def _release(trials: Mapping[LeadParameters, Sequence[Trial]]) -> Row | None:
+    """With `release` less without. A train's figure is its mean over the settings, since those are not independent."""
+    sides = [[own for setting, own in trials.items() if setting.release == flag] for flag in (False, True)]
+    if not all(sides):
+        return None
+    off, on = ([_averaged(train) for train in zip(*side, strict=True)] for side in sides)
+    return {
+        key: {
+            "off": over_trains(train[key] for train in off)["mean"],
+            "on": over_trains(train[key] for train in on)["mean"],
+            "change": paired(on, off, key),
+        }
+        for key in CHANGES
+    }
+
+
+def _averaged(trials: Sequence[Trial]) -> Figures:
+    figures = [trial["figures"] | {"rms_mps": _rms(_errors_mps([trial]))} for trial in trials]
+    return {key: over_trains(one[key] for one in figures)["mean"] for key in CHANGES}

@@ -1,0 +1,128 @@
+"""The four profiles of a Ukrainian study of gravitational-aimed braking, as whole yards.
+
+The grades and the results are published. Lengths and k were fitted to those results, and the places of the
+switches and curves are assumed.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import count
+from typing import NamedTuple
+
+from twin.design.gravity.figures import measure
+from twin.design.gravity.park import FEWEST, UNSIZED, park_elements, rated, size_park
+from twin.layout import LEGS, lay_out
+from twin.motion.forces import plan_coefficient
+from twin.yard import Element, Section, Slope, Yard
+
+PARK_GRADE, TRACK_GRADE = 1.5, 0.6
+_SWITCH_M, _SWITCH_DEG = 20.5, 4.73
+_ZONE_SWITCHES = 3
+_INNER_SHARE = 0.25  # of the outermost track's curves, on the way to the innermost
+_APPROACH = (Slope(length_m=1100, grade=-2), Slope(length_m=50, grade=-16))
+_TRACK = (Element(length_m=750, grade=TRACK_GRADE), Element(length_m=100, grade=-2))
+
+Pair = tuple[float, float]  # winter, summer
+
+
+class Neck(NamedTuple):
+    tracks: int
+    # The fast element, upper position, intermediate element, middle position, and the switch zone's two parts.
+    lengths_m: tuple[float, ...]
+    descent_k: float  # over the first four
+    zone_k: float
+
+
+class Design(NamedTuple):
+    neck: Neck
+    speed_mps: float
+    grades: tuple[float, ...]
+    height_m: float
+    top_mps: Pair
+    park_entry_mps: Pair
+    braking_m: Pair
+    last_interval_s: Pair
+
+    @property
+    def name(self) -> str:
+        return f"gravity{self.neck.tracks}-{self.speed_mps}"
+
+
+_24 = Neck(24, (28.1, 41.5, 73.0, 69.5, 63.9, 73.4), 0.016, 0.114)
+_32 = Neck(32, (21.4, 51.5, 75.0, 44.9, 77.9, 111.1), 0.055, 0.094)
+# fmt: off
+DESIGNS = (
+    Design(_24, 1.4, (50, 52, 27, 2, 0, -12.5),
+           4.81, (9.88, 10.14), (7.12, 7.73), (2.63, 3.14), (1.00, 4.16)),
+    Design(_24, 1.7, (50, 61.7, 36.7, 11.7, -13.3, -18.9),
+           5.30, (11.32, 11.60), (7.33, 7.99), (2.79, 3.35), (1.01, 3.40)),
+    Design(_32, 1.4, (50, 59.3, 34.3, 9.3, 0, -11.3),
+           5.93, (10.59, 10.85), (7.21, 7.86), (2.70, 3.24), (1.00, 4.28)),
+    Design(_32, 1.7, (50, 71.4, 46.4, 21.4, -3.6, -20.6),
+           6.69, (12.19, 12.45), (7.45, 8.15), (2.88, 3.49), (1.01, 3.51)),
+)
+# fmt: on
+
+
+def _curves_deg(k: float, length_m: float, switches: int) -> float:
+    """The angle that, with these switches, gives a stretch this k."""
+    left = k * length_m - switches * plan_coefficient(True, _SWITCH_DEG, 1.0)
+    return left / plan_coefficient(False, 1.0, 1.0)
+
+
+class _Tree:
+    """Two switches on the descent, and up to three in the first part of the switch zone."""
+
+    def __init__(self, design: Design) -> None:
+        self.neck, self.grades, lengths_m = design.neck, design.grades, design.neck.lengths_m
+        descent_m, zone_m = sum(lengths_m[:4]), sum(lengths_m[4:])
+        curved_m = descent_m - lengths_m[0] - 2 * _SWITCH_M  # the fast element is straight
+        self.descent_deg_per_m = _curves_deg(self.neck.descent_k, descent_m, 2) / curved_m
+        self.fan_deg = _curves_deg(self.neck.zone_k, zone_m, _ZONE_SWITCHES)
+        self.pitch_m = round(lengths_m[4] / _ZONE_SWITCHES, 1)
+        self.numbers = [count(1) for _ in range(2 + _ZONE_SWITCHES)]
+
+    def plain(self, stretch: int, length_m: float, turn_deg: float | None = None) -> Element:
+        turn_deg = self.descent_deg_per_m * length_m if turn_deg is None else turn_deg
+        return Element(length_m=round(length_m, 2), grade=self.grades[stretch], turn_deg=round(turn_deg, 3))
+
+    def lead(self, depth: int) -> list[Element]:
+        """The track up to the switch at this depth."""
+        lengths_m = self.neck.lengths_m
+        if depth == 0:
+            return [self.plain(0, lengths_m[0], 0.0)]
+        if depth == 1:
+            return [self.plain(n, lengths_m[n] - _SWITCH_M) for n in (1, 2)]
+        if depth == 2:
+            return [self.plain(3, lengths_m[3])]
+        return [self.plain(4, self.pitch_m - _SWITCH_M, 0.0)]
+
+    def track(self, number: int, depth: int) -> list[Element]:
+        lengths_m, tracks = self.neck.lengths_m, self.neck.tracks
+        outward = (abs(2 * number - tracks - 1) - 1) / (tracks - 2)
+        used_m = (depth - 3) * self.pitch_m + _SWITCH_M
+        return [
+            self.plain(4, lengths_m[4] - used_m, 0.0),
+            self.plain(5, lengths_m[5], self.fan_deg * (_INNER_SHARE + (1 - _INNER_SHARE) * outward)),
+            *park_elements(f"P{number}", FEWEST, PARK_GRADE),
+            *_TRACK,
+        ]
+
+    def sections(self, start: str, tracks: Sequence[int], depth: int) -> Iterator[Section]:
+        if len(tracks) == 1:
+            yield Section.model_validate(
+                {"from": start, "track": tracks[0], "elements": self.track(tracks[0], depth)}
+            )
+            return
+        name, grade = f"S{depth + 1}_{next(self.numbers[depth])}", self.grades[(1, 2, 4, 4, 4)[depth]]
+        switch = Element(length_m=_SWITCH_M, grade=grade, turn_deg=_SWITCH_DEG, switch=name)
+        yield Section.model_validate({"from": start, "elements": [*self.lead(depth), switch]})
+        # The larger half lies outward, so that the outermost tracks pass the most switches.
+        half = (len(tracks) + (tracks[-1] <= self.neck.tracks // 2)) // 2
+        for leg, own in zip(LEGS, (tracks[:half], tracks[half:]), strict=True):
+            yield from self.sections(f"{name}.{leg}", own, depth + 1)
+
+
+def published_yard(design: Design) -> Yard:
+    sections = tuple(_Tree(design).sections("crest", range(1, design.neck.tracks + 1), 0))
+    yard = Yard(format=1, name=design.name, approach=_APPROACH, sections=sections)
+    return rated(yard, size_park(measure(lay_out(rated(yard, UNSIZED)), design.speed_mps), FEWEST))

@@ -1,0 +1,158 @@
+"""The lowest valid gravity-aimed profile for a neck: found on a model of its own, and checked with `roll`."""
+
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import count
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, minimize
+
+from twin.compiled import Floats
+from twin.design.gravity.figures import (
+    MAX_GRADE_STEP,
+    MIN_INTERVAL_S,
+    Figures,
+    hardest_route,
+    measure,
+    park_start_m,
+)
+from twin.design.gravity.model import NeckModel
+from twin.design.gravity.neck import RISING, park_only, regraded, stretch_starts_m
+from twin.design.gravity.park import FEWEST, HIGHEST_M, Park, rated, size_park
+from twin.errors import InputError
+from twin.layout import Layout, lay_out
+
+FAST_GRADES = (25.0, 50.0)  # the first stretch's; every published profile has the second
+STEEPEST_RISE = 25.0
+_PLACES = 2  # of a grade, as written
+_STEP = MAX_GRADE_STEP - 10.0**-_PLACES  # so that rounding keeps the rule
+_NUDGE = 0.01
+_SCALE = 10.0  # the solver works in per cent, where its first steps are of the right size
+_SPARE_M, _SPARE_S = 0.002, 0.003  # on the poor runner's energy height, and on the interval
+_ROUNDS = 5
+
+
+@dataclass(frozen=True)
+class Profile:
+    """If `figures.valid` is false there is none, and this is the nearest."""
+
+    lengths_m: tuple[float, ...]  # on the hardest route
+    grades: tuple[float, ...]
+    park: Park
+    layout: Layout
+    figures: Figures  # from `roll`
+
+
+def _minimise(
+    cost: Floats, start: Floats, bounds: Bounds, steps: Floats, slack: Callable[[Floats], Floats]
+) -> Floats:
+    """A linear cost, where `slack` of a batch of points must be positive and `steps` keep the grade rule."""
+
+    @lru_cache(1)
+    def batch(point: tuple[float, ...]) -> Floats:
+        return slack(
+            np.array(point) * _SCALE + np.vstack([np.zeros(len(point)), _NUDGE * np.eye(len(point))])
+        )
+
+    rules = {
+        "type": "ineq",
+        "fun": lambda x: batch(tuple(x))[0],
+        "jac": lambda x: (batch(tuple(x))[1:] - batch(tuple(x))[0]).T * _SCALE / _NUDGE,
+    }
+    found = minimize(  # type: ignore[call-overload]
+        lambda x: float(cost @ x * _SCALE),
+        start / _SCALE,
+        jac=lambda _: cost * _SCALE,
+        method="SLSQP",
+        bounds=Bounds(bounds.lb / _SCALE, bounds.ub / _SCALE),
+        constraints=[rules, LinearConstraint(steps * _SCALE, -_STEP, _STEP)],
+        options={"maxiter": 60, "ftol": 1e-5},
+    )
+    return np.asarray(found.x * _SCALE)
+
+
+def _bounds(neck: Layout, starts_m: Sequence[float]) -> Bounds:
+    """The upper bounds keep the grade rule themselves, so they are the highest profile that there is."""
+    order = np.arange(len(starts_m))
+    high = np.where(order < len(order) - RISING, 200.0, 0.0)
+    high[0] = FAST_GRADES[1]
+    for route in neck.routes:  # a short route may meet its park position while still on the descent
+        park = next(placed for placed in route.elements if placed.element.retarder)
+        if (stretch := bisect_left(starts_m, park.start_m) - 1) >= 0:
+            high[stretch] = min(high[stretch], park.element.grade + _STEP)
+    high = (high + _STEP * abs(order[:, None] - order)).min(axis=1)
+    return Bounds(np.minimum([FAST_GRADES[0], *[-STEEPEST_RISE] * (len(order) - 1)], high), high)
+
+
+def _lowest_grades(model: NeckModel, bounds: Bounds, spare_m: float, needed_s: float) -> Floats:
+    """Widen the smallest interval as far as it goes. If that is enough, lower the hump from there."""
+    start, steps = np.array(bounds.ub), np.diff(np.eye(len(bounds.ub)), axis=0)
+
+    def slack(grades: Floats, interval_s: Floats | float = needed_s) -> Floats:
+        reach_m, intervals_s = model.margins(grades)
+        return np.hstack([reach_m - min(spare_m, model.speed_mps**2 / 40), intervals_s - interval_s])
+
+    if model.margins(start[None]).reach_m.min() < 0:
+        return start
+    if slack(start[None]).min() < 0:
+        start = _minimise(
+            np.array([*np.zeros(len(start)), -1.0]),
+            np.array([*start, 0.0]),
+            Bounds([*bounds.lb, -1e3], [*bounds.ub, 1e3]),
+            np.pad(steps, ((0, 0), (0, 1))),
+            lambda points: slack(points[:, :-1], points[:, -1:]),
+        )[:-1]
+        if slack(start[None]).min() < -_SPARE_M / 2:
+            return start
+    return _minimise(model.height_per_grade_m, start, bounds, steps, slack)
+
+
+def _search(neck: Layout, speed_mps: float, retarders: int) -> Profile:
+    starts_m = stretch_starts_m(neck)
+    lengths_m = tuple(np.diff([*starts_m, park_start_m(neck, hardest_route(neck))]).round(2).tolist())
+    level, *units = (regraded(neck, starts_m, row.tolist()) for row in np.eye(len(starts_m) + 1)[:, 1:])
+    model, bounds = NeckModel(level, units, speed_mps), _bounds(neck, starts_m)
+
+    def rolled(grades: Floats) -> Profile:
+        written = (grades.round(_PLACES) + 0.0).tolist()
+        layout = regraded(neck, starts_m, written)
+        figures = measure(layout, speed_mps)
+        park = size_park(figures, retarders)
+        return Profile(lengths_m, tuple(written), park, lay_out(rated(layout.yard, park)), figures)
+
+    tried: list[Profile] = []
+    spare_m, needed_s = _SPARE_M, MIN_INTERVAL_S
+    for attempt in range(_ROUNDS):  # each allows for how far the last one's model was from `roll`
+        tried.append(rolled(_lowest_grades(model, bounds, spare_m, needed_s)))
+        reach, interval, _ = tried[-1].figures.rules
+        if tried[-1].figures.valid and (attempt or (interval.value or np.inf) > MIN_INTERVAL_S + 1):
+            break
+        if attempt and tried[-1].grades == tried[-2].grades:
+            break
+        spare_m *= 1 if reach.holds else 3
+        if interval.value is not None:
+            modelled_s = model.margins(np.array([tried[-1].grades])).interval_s.min()
+            needed_s = MIN_INTERVAL_S + modelled_s - interval.value + _SPARE_S * 3**attempt
+    if not any(profile.figures.valid for profile in tried):
+        tried.append(rolled(bounds.ub))
+    if valid := [profile for profile in tried if profile.figures.valid]:
+        return min(valid, key=lambda profile: profile.figures.height_m)
+    return max(tried, key=_nearness)
+
+
+def _nearness(profile: Profile) -> tuple[float, float]:
+    reach, interval, _ = profile.figures.rules
+    return min(reach.value or 0.0, 0.0), -np.inf if interval.value is None else interval.value
+
+
+def find_profile(layout: Layout, speed_mps: float) -> Profile:
+    """A longer park position moves the design point, so each number of retarders has its own search."""
+    if not 0.2 <= speed_mps <= 5:
+        raise InputError(f"the humping speed is from 0.2 to 5 m/s, not {speed_mps:g}")
+    for retarders in count(FEWEST):
+        profile = _search(park_only(layout, retarders), speed_mps, retarders)
+        if profile.park.energy_height_m <= HIGHEST_M or not profile.figures.valid:
+            break
+    return profile

@@ -11,10 +11,11 @@ from adapters.store.reader import StoredRun, read_run
 from adapters.store.schema import FILE_NAME
 from bench.acceptance.criteria import Criteria
 from bench.acceptance.estimates import Estimate, Verdict
-from bench.acceptance.result import FORMAT, Check, Outcome, Pass, SafetyEvent
+from bench.acceptance.result import Check, Outcome, Pass, SafetyEvent
 from bench.acceptance.train import air_used_m3
 from bench.acceptance.verdict import COMPLETE, Findings, examine, judge
-from bench.suite.verdict import MANIFEST_NAME, judge_suite, read_manifest
+from bench.suite.manifest import is_series, is_shift, read_manifest
+from bench.suite.verdict import judge_suite
 from twin.errors import InputError
 from twin.layout import LEVELS
 
@@ -67,7 +68,6 @@ class Comparison(Outcome):
     confidence: float
     shifts: list[Shift]
     most_changed: list[Pair]
-    format: int = FORMAT
 
 
 @dataclass(frozen=True)
@@ -151,7 +151,11 @@ def measure_shifts(pairs: Sequence[Pair], criteria: Criteria, tolerance_mps: flo
 
 
 def _read(path: Path) -> _Side:
-    if not (path / MANIFEST_NAME).is_file():
+    if is_shift(path):
+        raise InputError(
+            f"{path}: shifts cannot be compared, since each controller leaves other tracks for the next train"
+        )
+    if not is_series(path):
         run = read_run(path)
         result, one = judge(run), examine(run)
         summary = Summary(result.folder, result.controller, result.verdict, result.air_m3)
@@ -161,9 +165,7 @@ def _read(path: Path) -> _Side:
     found = {name: examine(read_run(path / name)) for name in cases if (path / name / FILE_NAME).exists()}
     air_m3 = sum(air_used_m3(one.run) for one in found.values())
     summary = Summary(suite.folder, suite.controller, suite.verdict, air_m3)
-    return _Side(
-        summary, Criteria.model_validate(read_manifest(path)["criteria"]), cases, found, suite.checks
-    )
+    return _Side(summary, read_manifest(path).criteria, cases, found, suite.checks)
 
 
 def _shared(old: _Side, new: _Side) -> Iterator[tuple[str, Findings, Findings]]:

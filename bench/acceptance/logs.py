@@ -15,7 +15,7 @@ from bench.acceptance.checks import check, decide
 from bench.acceptance.criteria import MEASURES, Criteria, Requirement
 from bench.acceptance.estimates import Spread, spread
 from bench.acceptance.evidence import Evidence, Observation
-from bench.acceptance.result import FORMAT, Check, Outcome
+from bench.acceptance.result import Check, Outcome
 from twin.errors import InputError
 from twin.spec import Spec
 
@@ -53,7 +53,6 @@ class LogResult(Outcome):
     checks: list[Check]
     passes: list[LoggedPass]
     unused_rows: list[UnusedRow]
-    format: int = FORMAT
 
     def as_dict(self) -> dict[str, Any]:
         # `asdict` copies deeply, which takes seconds for a long log.

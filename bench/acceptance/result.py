@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from typing import Any, Literal
 
 from bench.acceptance.estimates import Spread, Verdict
@@ -168,13 +168,11 @@ class Advice:
     longest_replan_ms: float | None
 
 
-@dataclass(frozen=True)
-class Outcome:
-    verdict: Verdict
+@dataclass(frozen=True, kw_only=True)
+class Document:
+    """What `--json` prints and `result.json` holds."""
 
-    @property
-    def exit_code(self) -> int:
-        return EXIT_CODES[self.verdict]
+    format: int = FORMAT
 
     def as_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -183,13 +181,22 @@ class Outcome:
         return json.dumps(self.as_dict(), indent=1, allow_nan=False)
 
 
-@dataclass(frozen=True)
-class Result(Outcome):
+@dataclass(frozen=True, kw_only=True)
+class Outcome(Document):
+    verdict: Verdict
+
+    @property
+    def exit_code(self) -> int:
+        return EXIT_CODES[self.verdict]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Judgement(Document):
+    """The keys that a run, a suite and a shift share."""
+
     reasons: list[str]
     notes: list[str]  # what the verdict does not cover
-    warnings: list[str]  # about the input and the plan
     diagnosis: list[Finding]
-    status: str  # "complete", or why the run ended early
     run_id: str
     folder: str
     started: str
@@ -200,13 +207,22 @@ class Result(Outcome):
     controls: list[str]
     link: str | None
     clock: str
+    exit_error: Spread  # of the judged passes, pooled; in a suite or a shift, of the runs with no faults
+    levels: dict[str, Spread]
+    checks: list[Check]
+
+    def shared(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(Judgement)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result(Judgement, Outcome):
+    warnings: list[str]  # about the input and the plan
+    status: str  # "complete", or why the run ended early
     simulated_s: float
     wall_s: float | None  # the loop's
     timing: dict[str, Any] | None
     refused_commands: int
-    exit_error: Spread  # of the judged passes, pooled
-    levels: dict[str, Spread]
-    checks: list[Check]
     passes: list[Pass]
     min_interval_s: float | None
     intervals: list[Interval]
@@ -218,4 +234,3 @@ class Result(Outcome):
     humping: Humping
     advice: Advice | None
     cuts: list[CutEstimate]  # with the adviser
-    format: int = FORMAT

@@ -1,6 +1,5 @@
 """The commands that set a record against another, or against the twin."""
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,17 +7,17 @@ import typer
 from typer import Argument, Option
 
 from bench.cli.arguments import Json
-from bench.cli.printing import announce_compiling, figure, print_json, print_table
+from bench.cli.printing import announce_compiling, figure, print_table
 
 if TYPE_CHECKING:
     from bench.acceptance.comparison import Comparison
     from bench.running.replay import RunReplay
 
-_FOLDER = "A run's or a suite's folder."
-
 
 def compare(
-    baseline: Annotated[Path, Argument(metavar="BASELINE", help=_FOLDER, show_default=False)],
+    baseline: Annotated[
+        Path, Argument(metavar="BASELINE", help="A run's or a suite's folder.", show_default=False)
+    ],
     candidate: Annotated[Path, Argument(metavar="CANDIDATE", help="Another, on the same seeds.")],
     tolerance: Annotated[
         float, Option(metavar="MPS", help="The growth of the mean absolute error that is no regression.")
@@ -37,7 +36,10 @@ def compare(
 
 
 def replay(
-    folder: Annotated[Path, Argument(metavar="RUN", help=_FOLDER, show_default=False)], json: Json = False
+    folder: Annotated[
+        Path, Argument(metavar="RUN", help="A run's folder, a suite's or a shift's.", show_default=False)
+    ],
+    json: Json = False,
 ) -> None:
     """Drive the twin from a record's commands, and check that it gives that record exactly."""
     from bench.running.replay import replay as replay_folder
@@ -45,12 +47,12 @@ def replay(
     announce_compiling()
     result = replay_folder(folder)
     if json:
-        print_json(asdict(result))
+        print(result.as_json())
     else:
         for run in result.runs:
             _print_replay(run)
         for name in result.not_run:
-            print(f"Note: the case {name} has no record")
+            print(f"Note: {name} has no record")
     raise typer.Exit(0 if result.exact else 1)
 
 

@@ -256,15 +256,15 @@ def finish(folder: Path, out: Path | None, json: bool) -> "Result | SuiteResult 
     from adapters.store.folder import REPORT_NAME
     from bench.running.runner import report
     from bench.shift.reporting import ShiftResult, report_shift
+    from bench.suite.manifest import is_series, is_shift
     from bench.suite.reporting import report_suite
     from bench.suite.result import SuiteResult
-    from bench.suite.verdict import MANIFEST_NAME, is_shift
 
     result: Result | SuiteResult | ShiftResult
     if is_shift(folder):
         result = report_shift(folder, out)
     else:
-        result = report_suite(folder, out) if (folder / MANIFEST_NAME).is_file() else report(folder, out)
+        result = report_suite(folder, out) if is_series(folder) else report(folder, out)
     if json:
         print(result.as_json())
         return result

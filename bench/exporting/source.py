@@ -8,9 +8,9 @@ from adapters.store.reader import Sample, StoredRun, read_run
 from adapters.store.schema import FILE_NAME
 from bench.acceptance.result import Result
 from bench.acceptance.verdict import examine, judge
+from bench.suite.manifest import is_series, nothing_recorded
 from bench.suite.result import SuiteResult
-from bench.suite.verdict import MANIFEST_NAME, judge_suite
-from twin.errors import InputError
+from bench.suite.verdict import judge_suite
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Source:
 
 def read_source(folder: Path) -> Source:
     """Judged afresh, since a run that crashed has no `result.json`."""
-    if not (folder / MANIFEST_NAME).is_file():
+    if not is_series(folder):
         run = read_run(folder)
         result = judge(run)
         return Source(result, [Part(None, run, result, True)])
@@ -45,5 +45,5 @@ def read_source(folder: Path) -> Source:
             found = examine(run)
             parts.append(Part(case.name, run, judge(run), not (found.faults or found.voiding)))
     if not parts:
-        raise InputError(f"{folder}: no case of this suite was run, so there is nothing to export")
+        raise nothing_recorded(folder, "export")
     return Source(suite, parts)

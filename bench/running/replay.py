@@ -12,10 +12,10 @@ from typing import Any
 
 from adapters.store.reader import Event, Rest, Sample, StoredPass, StoredRun, read_run
 from adapters.store.rows import drain, rest_rows
+from bench.acceptance.result import Document
 from bench.acceptance.verdict import COMPLETE
-from bench.suite.verdict import MANIFEST_NAME, read_manifest, recorded_runs
+from bench.suite.manifest import has_record, is_series, nothing_recorded, read_manifest, recorded_runs
 from twin.compiled import bind
-from twin.errors import InputError
 from twin.events import Kind
 from twin.hump import LOG_SIZE, build_hump
 from twin.signals import HUMP, signal_table
@@ -47,19 +47,18 @@ class RunReplay:
 
 
 @dataclass(frozen=True)
-class Replay:
+class Replay(Document):
     exact: bool
     runs: list[RunReplay]
-    not_run: list[str]  # a suite's cases that have no record
+    not_run: list[str]  # those of a suite or a shift that have no record
 
 
 def replay(path: Path) -> Replay:
-    """Replay a run, or each case of a suite."""
-    folders, not_run = recorded_runs(path), []
-    if (path / MANIFEST_NAME).is_file():
-        not_run = [name for name in read_manifest(path)["cases"] if path / name not in folders]
-        if not folders:
-            raise InputError(f"{path}: no case of this suite has a record")
+    """Replay a run, or each of a suite or a shift."""
+    if not (folders := recorded_runs(path)):
+        raise nothing_recorded(path, "replay")
+    due = read_manifest(path).purposes if is_series(path) else {}
+    not_run = [name for name in due if not has_record(path / name)]
     runs = [replay_run(read_run(folder)) for folder in folders]
     return Replay(all(run.difference is None for run in runs), runs, not_run)
 

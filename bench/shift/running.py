@@ -16,8 +16,8 @@ from bench.shift.core import hump_shift
 from bench.shift.outcome import TrainOutcome
 from bench.shift.sorting import Sorting, new_ledger
 from bench.shift.trains import Trains
+from bench.suite.manifest import FORMAT, JOURNAL_NAME, ShiftManifest
 from bench.suite.series import Series
-from bench.suite.verdict import JOURNAL_NAME
 from twin.conditions import Tracks
 from twin.errors import InputError
 from twin.job import Job
@@ -56,18 +56,19 @@ class Shift(Series):
         bare = job.conditions.model_copy(update={"tracks": Tracks(free_m="empty")})
         return replace(job, cuts=(*longest, *extreme.difference(longest)), conditions=bare)
 
-    def _contents(self) -> dict[str, Any]:
+    def _new_manifest(self, **common: Any) -> ShiftManifest:
         scenario, tracks = self._scenario, new_ledger(self._scenario).tracks
-        shift = {
-            "records": self._records,
-            "controller": scenario.controller.describe(),
-            "trains": self._trains.count,
-            "origin": self._trains.origin,
-            "settings": scenario.shift.model_dump(),
-            "train_wagons": scenario.job.conditions.shunting.train_wagons,
-            "wagons_by_track": {number: track.wagons for number, track in tracks.items()},
-        }
-        return {"cases": {}, "notes": [], "shift": shift}
+        return ShiftManifest(
+            **common,
+            records=self._records,
+            controller=scenario.controller.describe(),
+            planned_trains=self._trains.count,
+            origin=self._trains.origin,
+            settings=scenario.shift,
+            train_wagons=scenario.job.conditions.shunting.train_wagons,
+            wagons_by_track={number: track.wagons for number, track in tracks.items()},
+            runs={},
+        )
 
     async def _hump_all(self, folder: Path) -> None:
         if not self._records:
@@ -80,8 +81,8 @@ class Shift(Series):
             sorting = Sorting(self._scenario, ledger, train, time_s)
             while not sorting.done:
                 part = sorting.next_run()
-                self._manifest["cases"][part.name] = train.source
-                self._write_manifest(folder)
+                self._manifest.purposes[part.name] = f"Train {train.number} ({train.source})"
+                self._manifest.write(folder)
                 await self._hump_one(part, folder / part.name, say=self._say)
                 if not _settle(sorting, folder / part.name):
                     return  # the controller has gone, and where the cuts would have stopped is unknown
@@ -96,7 +97,7 @@ class Shift(Series):
     def _keep(self, folder: Path, outcome: TrainOutcome) -> None:
         try:
             with (folder / JOURNAL_NAME).open("a", encoding="utf-8") as journal:
-                journal.write(json.dumps(asdict(outcome), allow_nan=False) + "\n")
+                journal.write(json.dumps({"format": FORMAT, **asdict(outcome)}, allow_nan=False) + "\n")
         except OSError as error:
             raise InputError(f"{folder / JOURNAL_NAME}: cannot write it: {error.strerror}") from None
         self._options.say(

@@ -60,4 +60,4 @@ class Pool:
     @property
     def unproven(self) -> Iterable[str]:
         """One record need not prove anything alone, but together they must."""
-        return [] if self._proven else [self._why_unproven or "no case gave a usable record"]
+        return [] if self._proven else [self._why_unproven or "there is no usable record"]

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from adapters.store.folder import REPORT_NAME, RESULT_NAME, write_whole
-from adapters.store.schema import FILE_NAME
 from bench.running.runner import report
+from bench.suite.manifest import has_record, read_manifest
 from bench.suite.result import CaseResult, SuiteResult
-from bench.suite.verdict import judge_suite, read_manifest
+from bench.suite.verdict import judge_suite
 from dashboards.junit import render_junit
 from dashboards.suite import render_suite
 
@@ -22,14 +22,14 @@ def report_suite(folder: Path, out: Path | None = None) -> SuiteResult:
         write_whole(folder / RESULT_NAME, result.as_json() + "\n")
         write_junit(result, folder / JUNIT_NAME)
         pages = report_cases(folder, result.cases)
-    page = render_suite(result.as_dict(), read_manifest(folder)["criteria"], pages)
+    page = render_suite(result.as_dict(), read_manifest(folder).criteria.model_dump(mode="json"), pages)
     write_whole(out or folder / REPORT_NAME, page)
     return result
 
 
 def report_cases(folder: Path, cases: Sequence[CaseResult], most: int | None = None) -> dict[str, str]:
     """A page is some 5 MB, so only the cases that someone will want to look into get one. Returns their paths."""
-    wanted = [case for case in cases if case.verdict != "pass" and (folder / case.name / FILE_NAME).exists()]
+    wanted = [case for case in cases if case.verdict != "pass" and has_record(folder / case.name)]
     wanted = sorted(wanted, key=lambda case: case.verdict != "fail")[:most]
     for case in wanted:
         report(folder / case.name)

@@ -1,14 +1,17 @@
 """A suite's result, which its `result.json` holds key for key."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from bench.acceptance.estimates import Spread, Verdict
-from bench.acceptance.result import FORMAT, Check, Finding, Outcome
+from bench.acceptance.result import Judgement, Outcome
 
 
 @dataclass(frozen=True)
 class CaseResult:
-    name: str  # also its folder, within the suite's
+    """Of a suite's case, or of a shift's run."""
+
+    name: str  # also its folder
     purpose: str
     # A case is too short for statistics of its own to pass, so here "pass" is "complete, and nothing broken".
     verdict: Verdict
@@ -20,23 +23,10 @@ class CaseResult:
     wall_s: float | None
 
 
-@dataclass(frozen=True)
-class SuiteResult(Outcome):
-    reasons: list[str]
-    notes: list[str]
-    diagnosis: list[Finding]
-    run_id: str
-    folder: str
-    started: str
-    scenario: str
-    yard: str
-    seed: int
-    controller: str
-    controls: list[str]
-    link: str | None
-    clock: str
-    exit_error: Spread  # of the cases with no faults, pooled
-    levels: dict[str, Spread]
-    checks: list[Check]  # the requirements table
+@dataclass(frozen=True, kw_only=True)
+class SuiteResult(Judgement, Outcome):
     cases: list[CaseResult]
-    format: int = FORMAT
+
+
+def notes_of(cases: Iterable[CaseResult]) -> list[str]:
+    return [f"{case.name}: {note}" for case in cases for note in case.notes]

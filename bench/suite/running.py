@@ -11,6 +11,7 @@ from bench.acceptance.verdict import COMPLETE
 from bench.running.options import RunOptions
 from bench.scenario import Scenario
 from bench.suite.cases import Case, standard_cases
+from bench.suite.manifest import SuiteManifest
 from bench.suite.reporting import report_suite
 from bench.suite.result import SuiteResult
 from bench.suite.series import Series
@@ -45,8 +46,10 @@ class Suite(Series):
         cuts = tuple(cut for case in self.cases for cut in case.scenario.job.cuts)
         self._connect(replace(self.cases[0].scenario.job, cuts=cuts))
 
-    def _contents(self) -> dict[str, Any]:
-        return {"cases": {case.name: case.purpose for case in self.cases}, "notes": self._notes}
+    def _new_manifest(self, **common: Any) -> SuiteManifest:
+        return SuiteManifest(
+            **common, cases={case.name: case.purpose for case in self.cases}, notes=self._notes
+        )
 
     async def _hump_all(self, folder: Path) -> None:
         for number, case in enumerate(self.cases, 1):

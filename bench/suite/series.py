@@ -1,19 +1,18 @@
 """Runs that share a folder, a link and a firmware process: a suite's cases, or a shift's trains."""
 
-import json
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from adapters.store.folder import make_folder, new_run_id, write_whole
+from adapters.store.folder import make_folder, new_run_id
 from bench.running.connection import build_connection
 from bench.running.options import RunOptions
 from bench.running.runner import Run
 from bench.running.session import Session
 from bench.scenario import Scenario
-from bench.suite.verdict import FORMAT, MANIFEST_NAME
+from bench.suite.manifest import FORMAT, Manifest
 from twin.errors import InputError
 from twin.job import Job
 from twin.signals import signal_table
@@ -22,16 +21,16 @@ from twin.signals import signal_table
 class Series(ABC):
     """`folder` is set as soon as there is something in it. `bench.run` tells the runs apart on the link."""
 
+    _manifest: Manifest  # once there is a folder
+
     def __init__(self, scenario: Scenario, options: RunOptions, command: str) -> None:
         self.folder: Path | None = None
         self._scenario, self._options, self._command = scenario, options, command
         self._table = signal_table(scenario.job.layout, options.controls)
         self._session: Session | None = None
-        self._manifest: dict[str, Any] = {}
 
     @abstractmethod
-    def _contents(self) -> dict[str, Any]:
-        """The manifest's `cases`, each with its purpose, its `notes`, and whatever else it needs."""
+    def _new_manifest(self, **common: Any) -> Manifest: ...
 
     @abstractmethod
     async def _hump_all(self, folder: Path) -> None: ...
@@ -48,8 +47,8 @@ class Series(ABC):
         try:
             await self._hump_all(folder)
         except InputError:
-            if [path.name for path in folder.iterdir()] == [MANIFEST_NAME]:
-                (folder / MANIFEST_NAME).unlink()  # so that the folder can be used again
+            if [path.name for path in folder.iterdir()] == [self._manifest.file_name]:
+                (folder / self._manifest.file_name).unlink()  # so that the folder can be used again
             raise
         finally:
             if self._session:
@@ -57,27 +56,23 @@ class Series(ABC):
 
     async def _hump_one(self, scenario: Scenario, folder: Path, **changes: Any) -> None:
         options = replace(self._options, out=folder, **changes)
-        await Run(scenario, options, self._session, self._manifest["run_id"]).hump()
+        await Run(scenario, options, self._session, self._manifest.run_id).hump()
 
     def _open_folder(self, started: datetime) -> Path:
         scenario = self._scenario
         out = None if self._options.out is None else Path(self._options.out)
         folder = make_folder(out, f"{scenario.name}-{self._command}", started)
-        self._manifest = {
-            "format": FORMAT,
-            "run_id": new_run_id(started),
-            "started": started.isoformat(timespec="milliseconds"),
-            "scenario": scenario.name,
-            "yard": scenario.job.layout.yard.name,
-            "seed": scenario.job.conditions.seed,
-            "controls": list(self._table.devices),
-            "clock": self._options.clock,
-            "criteria": scenario.criteria.model_dump(mode="json"),
-            **self._contents(),
-        }
-        self._write_manifest(folder)
+        self._manifest = self._new_manifest(
+            format=FORMAT,
+            run_id=new_run_id(started),
+            started=started.isoformat(timespec="milliseconds"),
+            scenario=scenario.name,
+            yard=scenario.job.layout.yard.name,
+            seed=scenario.job.conditions.seed,
+            controls=list(self._table.devices),
+            clock=self._options.clock,
+            criteria=scenario.criteria,
+        )
+        self._manifest.write(folder)
         self.folder = folder
         return folder
-
-    def _write_manifest(self, folder: Path) -> None:
-        write_whole(folder / MANIFEST_NAME, json.dumps(self._manifest, indent=1) + "\n")

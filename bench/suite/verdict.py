@@ -6,14 +6,11 @@ is not waited for: a bias in summer alone must not be averaged away, yet six pas
 A shift's trains are alike, so they are not watched one by one: among 95, some would fail by chance.
 """
 
-import json
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from adapters.store.reader import read_run
-from adapters.store.schema import FILE_NAME
 from bench.acceptance.checks import check, decide
 from bench.acceptance.criteria import Criteria, Requirement
 from bench.acceptance.diagnosis import diagnose
@@ -21,64 +18,23 @@ from bench.acceptance.estimates import spread
 from bench.acceptance.evidence import Evidence, select
 from bench.acceptance.result import Check
 from bench.acceptance.verdict import Findings, examine
+from bench.suite.manifest import ShiftManifest, SuiteManifest, has_record, journal_lines, read_manifest
 from bench.suite.pool import Pool
-from bench.suite.result import CaseResult, SuiteResult
-from twin.errors import InputError
+from bench.suite.result import CaseResult, SuiteResult, notes_of
 from twin.layout import LEVELS
 
-MANIFEST_NAME = "suite.json"  # a shift has one too, with the key "shift"
-JOURNAL_NAME = "trains.jsonl"
-FORMAT = 1
 _MOST_DIAGNOSED = 8  # of a shift's records
 MOST_APPLICATIONS = 6.0  # of one retarder in one pass, on average. More is chatter, which wears valves out
-
-
-def read_manifest(folder: Path) -> dict[str, Any]:
-    path = folder / MANIFEST_NAME
-    try:
-        manifest: dict[str, Any] = json.loads(path.read_text("utf-8"))
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"{path}: cannot read the suite: {getattr(error, 'strerror', None) or error}"
-        ) from None
-    if manifest.get("format", FORMAT) > FORMAT:
-        raise InputError(
-            f"{path}: it has format {manifest['format']}, and this humpbench reads up to {FORMAT}"
-        )
-    return manifest
-
-
-def recorded_runs(folder: Path) -> list[Path]:
-    """A suite's cases that have a record, in order; or for any other folder, itself."""
-    if not (folder / MANIFEST_NAME).is_file():
-        return [folder]
-    return [folder / case for case in read_manifest(folder)["cases"] if (folder / case / FILE_NAME).exists()]
-
-
-def is_shift(folder: Path) -> bool:
-    return (folder / MANIFEST_NAME).is_file() and "shift" in read_manifest(folder)
-
-
-def journal_lines(folder: Path) -> Iterator[bytes]:
-    """One for each of a shift's finished trains. A line that a crash cut short is not one."""
-    path = folder / JOURNAL_NAME
-    try:
-        with path.open("rb") as journal:
-            yield from (line for line in journal if line.endswith(b"\n"))
-    except FileNotFoundError:
-        return
-    except OSError as error:
-        raise InputError(f"{path}: cannot read it: {error.strerror}") from None
 
 
 def judge_suite(folder: Path) -> SuiteResult:
     """Of a suite, or of a shift. The records are read one at a time."""
     manifest = read_manifest(folder)
-    criteria, shift = Criteria.model_validate(manifest["criteria"]), manifest.get("shift")
+    criteria, shift = manifest.criteria, isinstance(manifest, ShiftManifest)
     pool, cases, doubts, in_cases = Pool(criteria, _MOST_DIAGNOSED if shift else None), [], [], []
-    for name, purpose in manifest["cases"].items():
-        one = examine(read_run(folder / name), f"{name}, ") if (folder / name / FILE_NAME).exists() else None
-        cases.append(case := judge_case(name, purpose, one, criteria, of_shift=bool(shift)))
+    for name, purpose in manifest.purposes.items():
+        one = examine(read_run(folder / name), f"{name}, ") if has_record(folder / name) else None
+        cases.append(case := judge_case(name, purpose, one, criteria, of_shift=shift))
         if case.verdict == "inconclusive":
             doubts.append(f"{name}: {case.reasons[0]}")
         if one is not None:
@@ -103,19 +59,16 @@ def judge_suite(folder: Path) -> SuiteResult:
             [wanted for scope in scopes for wanted in criteria.on_spread(**scope)], pooled, criteria
         )
         checks += in_cases
-    if shift:
-        doubts += _doubts_of_shift(folder, shift["trains"], pool)
+    if isinstance(manifest, ShiftManifest):
+        doubts += _doubts_of_shift(folder, manifest.planned_trains, pool)
     verdict, reasons = decide(checks, [*doubts, *pool.unproven])
     return SuiteResult(
         verdict=verdict,
         reasons=reasons,
-        notes=[*manifest["notes"], *(f"{case.name}: {note}" for case in cases for note in case.notes)],
+        notes=[*manifest.notes, *notes_of(cases)] if isinstance(manifest, SuiteManifest) else [],
         diagnosis=diagnose(pool.runs, criteria) if verdict == "fail" else [],
         folder=str(folder),
-        **{
-            key: manifest[key]
-            for key in ("run_id", "started", "scenario", "yard", "seed", "controls", "clock")
-        },
+        **manifest.identity,
         controller=pool.test.get("controller", "none"),
         link=pool.test.get("link"),
         exit_error=spread([error_mps for level in levels for error_mps in pool.errors_mps[level]]),

@@ -11,7 +11,8 @@ from adapters.store.influx.database import Database, Rejected
 from adapters.store.influx.lines import Point
 from adapters.store.reader import StoredRun, read_run
 from bench.acceptance.verdict import examine, judge
-from bench.suite.verdict import is_shift, judge_case, judge_suite, recorded_runs
+from bench.suite.manifest import is_shift, recorded_runs
+from bench.suite.verdict import judge_case, judge_suite
 from bench.watching.points import SIGNAL_PERIOD_MS, Points
 
 BATCH_POINTS = 10_000

@@ -29,14 +29,14 @@ _PASS_KEYS = "cut position level exit_s target_mps reachable_mps exit_mps error_
 def judge_so_far(run: "StoredRun", over: bool) -> dict[str, Any]:
     from bench.acceptance.passes import read_passes
     from bench.acceptance.verdict import judge
-    from bench.suite.verdict import MANIFEST_NAME
+    from bench.suite.manifest import is_series
 
     verdict = None
     if over:
         result = judge(run)
         passes = result.passes
         verdict = {key: getattr(result, key) for key in ("verdict", "reasons", "simulated_s")}
-        verdict["in_suite"] = (run.path.resolve().parent.parent / MANIFEST_NAME).is_file()
+        verdict["in_suite"] = is_series(run.path.resolve().parent.parent)
     else:
         passes = read_passes(run, run.meta["criteria"]["mean_error_mps"])
     shown = [{key: fields[key] for key in _PASS_KEYS.split()} for fields in map(asdict, passes)]
@@ -75,7 +75,7 @@ def write_playback(run: Path, out: Path) -> None:
     from dashboards.live.page import render_live_page
 
     if out.exists():
-        raise InputError(f"{out}: it exists already; give another name")
+        raise InputError(f"{out}: it already exists; remove it, or name another file")
     write_whole(out, render_live_page(Feed(run, judge_so_far).so_far()))
 
 

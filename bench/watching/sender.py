@@ -14,7 +14,7 @@ from pathlib import Path
 
 from adapters.store.influx.address import parse_address
 from adapters.store.influx.database import Database, Unreachable
-from bench.suite.verdict import recorded_runs
+from bench.suite.manifest import recorded_runs
 from bench.watching.delivery import Delivery
 from bench.watching.feed import Feed
 from twin.errors import InputError

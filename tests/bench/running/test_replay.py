@@ -100,7 +100,10 @@ def test_the_command_replays_a_suite_and_says_where_it_differs(original, tmp_pat
         UPDATE meta SET value = json_set(value, '$.numba', '0.1') WHERE key = 'versions'"""
     altered(original, tmp_path, script)
     shutil.copytree(original, tmp_path / "sound")
-    (tmp_path / "suite.json").write_text(json.dumps({"cases": dict.fromkeys(("sound", "run", "left"), "")}))
+    texts = dict.fromkeys(("run_id", "started", "scenario", "yard", "clock"), "")
+    manifest = {"format": 1, **texts, "seed": 1, "controls": [], "criteria": {}, "notes": []}
+    cases = dict.fromkeys(("sound", "run", "left"), "")
+    (tmp_path / "suite.json").write_text(json.dumps(manifest | {"cases": cases}))
     done = humpbench("replay", tmp_path)
     assert done.returncode == 1, done.stderr
     for text in ("sound: exact", "run: DIFFERS", "passes, row 1", "numba was 0.1", "left has no record"):

@@ -8,6 +8,7 @@ from dataclasses import replace
 import pytest
 
 from adapters.store.reader import read_run
+from bench.acceptance.comparison import compare
 from bench.acceptance.verdict import judge
 from bench.controllers.built_in import BuiltIn
 from bench.exporting import export_files
@@ -52,7 +53,7 @@ def test_the_figures_and_the_verdict_are_those_of_the_records(recorded):
     assert any(run.humping.shunts for run in runs)
     assert totals.humping_s == pytest.approx(sum(run.humping.humping_s for run in runs))
     assert totals.duration_s == pytest.approx(totals.humping_s + totals.waiting_s + totals.blocked_s)
-    assert (result.verdict, result.acceptance.exit_error.n) == ("pass", sum(run.exit_error.n for run in runs))
+    assert (result.verdict, result.exit_error.n) == ("pass", sum(run.exit_error.n for run in runs))
     assert json.loads((folder / "result.json").read_text())["totals"]["wagons"] == 42
     page = (folder / "report.html").read_text("utf-8")
     assert "&lt;script&gt;x" in page and "<script>x" not in page
@@ -70,6 +71,43 @@ def test_the_folder_replays_and_exports_and_is_not_overwritten(recorded, tmp_pat
         shift(base, folder, 1)
 
 
+def test_a_shift_has_its_own_words_and_the_keys_of_a_run(recorded):
+    folder = recorded[1]
+    manifest, stored = (json.loads((folder / name).read_text()) for name in ("shift.json", "result.json"))
+    assert list(manifest["runs"]) == [run["name"] for run in stored["runs"]] and stored["checks"]
+    assert not (folder / "suite.json").exists() and "cases" not in manifest | stored
+    assert {"verdict", *judge(read_run(folder / "train-001")).shared()} < stored.keys()
+    with pytest.raises(InputError, match="shifts cannot be compared"):
+        compare(folder, folder)
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "cause"),
+    [
+        ("shift.json", lambda _: '{"format": 2}', "has format 2, and this humpbench reads up to 1"),
+        ("shift.json", lambda _: "[]", "no format number"),
+        ("shift.json", lambda text: text[:50], "damaged"),
+        ("shift.json", lambda text: text.replace('"runs"', '"rune"'), "damaged: runs: Field required"),
+        ("trains.jsonl", lambda text: text + '{"format": 2}\n', "line 4: it has format 2"),
+        ("trains.jsonl", lambda text: text + '{"format": 1}\n', "line 4: it is damaged: number"),
+    ],
+)
+def test_a_newer_or_damaged_file_is_refused(recorded, tmp_path, name, change, cause):
+    for one in ("shift.json", "trains.jsonl"):
+        text = (recorded[1] / one).read_text()
+        (tmp_path / one).write_text(change(text) if one == name else text)
+    with pytest.raises(InputError, match=cause):
+        report_shift(tmp_path)
+
+
+def test_a_shift_without_records_has_no_verdict_and_nothing_to_replay(tmp_path):
+    asyncio.run(Shift(traffic(), RunOptions(out=tmp_path), (), 1, records=False).hump())
+    result = report_shift(tmp_path)
+    assert (result.verdict, result.exit_code, result.checks, result.totals.wagons) == (None, 0, [], 14)
+    with pytest.raises(InputError, match="no run of this shift has a record"):
+        replay(tmp_path)
+
+
 def test_the_folder_goes_to_influx(recorded, influx):
     delivery = send_stored(recorded[1], influx.url("shift"))
     assert delivery.sent > 0 == delivery.unsent
@@ -77,13 +115,13 @@ def test_the_folder_goes_to_influx(recorded, influx):
 
 def test_a_defect_fails_the_shift_and_is_diagnosed(tmp_path):
     result = shift(replace(traffic(), controller=BuiltIn(defect="chatter")), tmp_path, 2)
-    assert (result.exit_code, result.acceptance.diagnosis[0].kind) == (1, "chatter")
+    assert (result.exit_code, result.diagnosis[0].kind) == (1, "chatter")
 
 
 def test_a_shift_with_faults_in_every_train_does_not_pass(tmp_path):
     result = shift(traffic(faults=[{"kind": "retarder_weak", "device": "U1a", "factor": 0.9}]), tmp_path, 1)
     assert result.verdict == "inconclusive"
-    assert "were not judged" in result.acceptance.reasons[-1]
+    assert "were not judged" in result.reasons[-1]
 
 
 def test_one_firmware_process_serves_every_list(tmp_path):
@@ -103,8 +141,8 @@ def test_one_firmware_process_serves_every_list(tmp_path):
     ]
     result = humpbench_json("shift", path, *lists, *link, "--out", tmp_path / "out", "--", *firmware)
     assert [train["source"] for train in result["trains"]] == ["a.csv", "b.csv"]
-    assert result["acceptance"]["link"].startswith("modbus://")
-    assert result["acceptance"]["exit_error"]["n"] == 6
+    assert result["link"].startswith("modbus://")
+    assert result["exit_error"]["n"] == 6
 
 
 def test_after_ctrl_c_the_folder_holds_the_trains_so_far(tmp_path):
@@ -119,5 +157,5 @@ def test_after_ctrl_c_the_folder_holds_the_trains_so_far(tmp_path):
             process.kill()
     assert (process.returncode, result["verdict"]) == (3, "inconclusive")
     assert 2 <= result["totals"]["trains"] < 9999
-    assert any("the shift is not complete" in reason for reason in result["acceptance"]["reasons"])
+    assert any("the shift is not complete" in reason for reason in result["reasons"])
     assert (tmp_path / "out" / "report.html").is_file()

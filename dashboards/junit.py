@@ -5,7 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-_TAGS = {"fail": "failure", "inconclusive": "error"}
+JUNIT_KIND = "JUnit file"
+_TAGS = {"fail": "failure", "inconclusive": "error", "left out": "skipped"}
+_IN_PART = "this is not the whole suite"  # how that note begins
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -29,7 +31,9 @@ def render_junit(result: Mapping[str, Any]) -> str:
         "time": f"{sum(test.wall_s for test in tests):.3f}",
     }
     root = Element("testsuites", totals)
-    suite = SubElement(root, "testsuite", totals, skipped="0", timestamp=result["started"][:19])
+    suite = SubElement(
+        root, "testsuite", totals, skipped=str(verdicts.count("left out")), timestamp=result["started"][:19]
+    )
     for test in tests:
         case = SubElement(
             suite, "testcase", classname=f"humpbench.{test.group}", name=test.name, time=f"{test.wall_s:.3f}"
@@ -42,7 +46,7 @@ def render_junit(result: Mapping[str, Any]) -> str:
     indent(root)
     # XML has no escape for most control characters, and ElementTree lets them through.
     text = _NOT_XML.sub("\ufffd", tostring(root, encoding="unicode"))
-    return f'<?xml version="1.0" encoding="utf-8"?>\n{text}\n'
+    return f'<?xml version="1.0" encoding="utf-8"?>\n<!-- humpbench: {JUNIT_KIND} -->\n{text}\n'
 
 
 def _tests(result: Mapping[str, Any]) -> Iterator[_Test]:
@@ -57,6 +61,9 @@ def _tests(result: Mapping[str, Any]) -> Iterator[_Test]:
         )
     for case in result["cases"]:
         yield _Test("cases", case["name"], case["verdict"], case["reasons"], case["wall_s"] or 0.0)
+    for note in result["notes"]:
+        if note.startswith(_IN_PART):
+            yield _Test("suite", "every case", "left out", [note])
     # A suite can fall short as a whole, such as when none of its cases put the controller to work.
     shown = {one["verdict"] for one in (*result["checks"], *result["cases"])}
     if result["verdict"] not in {"pass", *shown}:

@@ -1,16 +1,28 @@
-"""A run's folder. A run never overwrites another."""
+"""The folder of a run, a suite, a shift or a study. One never overwrites another."""
 
+import contextlib
 import itertools
 import os
 import secrets
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 
+from adapters.store.placing import check_replaceable, draft_of, kind_of
 from adapters.store.schema import FILE_NAME
 from twin.errors import InputError
 
+SUITE_NAME, SHIFT_NAME, STUDY_NAME = "suite.json", "shift.json", "study.sqlite"
+TRAINS_NAME = "trains.jsonl"
 RESULT_NAME = "result.json"
 REPORT_NAME = "report.html"
+JUNIT_NAME = "junit.xml"
+LOG_NAME = "firmware.log"
+_CLAIM_NAME = ".humpbench-starting"
+# What a folder holds, by the file that is written first.
+_KINDS = {FILE_NAME: "run", SUITE_NAME: "suite", SHIFT_NAME: "shift", STUDY_NAME: "study"}
+_KEPT = (*_KINDS, TRAINS_NAME, RESULT_NAME, LOG_NAME)
+_SQLITE_ENDINGS = ("", "-wal", "-shm", "-journal")
 
 
 def new_run_id(started: datetime) -> str:
@@ -18,10 +30,23 @@ def new_run_id(started: datetime) -> str:
     return f"{started.astimezone(UTC):%Y%m%d-%H%M%S}-{secrets.token_hex(4)}"
 
 
+def held_in(folder: Path) -> str | None:
+    """What it is the folder of: a "run", a "suite", a "shift" or a "study"."""
+    return next((kind for name, kind in _KINDS.items() if os.path.lexists(folder / name)), None)
+
+
 def check_free(folder: Path) -> None:
-    for name in (FILE_NAME, RESULT_NAME, REPORT_NAME, "suite.json", "study.sqlite"):
-        if (folder / name).exists():
-            raise InputError(f"{folder}: it already holds a run ({name}); give another folder")
+    # SQLite would take a log that was left behind for the new record's own.
+    for name in (*_KEPT, REPORT_NAME, JUNIT_NAME, f"{FILE_NAME}-wal"):
+        if os.path.lexists(folder / name):
+            held = f"a {_KINDS[name]} ({name})" if name in _KINDS else f"{name}, which would be lost"
+            raise InputError(f"{folder}: it already holds {held}; give another folder")
+
+
+def check_not_reserved(path: Path) -> None:
+    """A file that a user names must not pass for part of a record, or be replaced by one later."""
+    if path.name.lower() in {name + ending for name in _KEPT for ending in _SQLITE_ENDINGS}:
+        raise InputError(f"{path}: that name is kept for a run's own files; name another file")
 
 
 def make_folder(folder: Path | None, name: str, started: datetime) -> Path:
@@ -45,13 +70,41 @@ def make_folder(folder: Path | None, name: str, started: datetime) -> Path:
     return fresh
 
 
+@contextlib.contextmanager
+def claim_folder(folder: Path | None, name: str, started: datetime) -> Iterator[Path]:
+    """As `make_folder`, but no other process gets it until the block, which writes its first file, has ended."""
+    folder = make_folder(folder, name, started)
+    claim = folder / _CLAIM_NAME
+    try:
+        claim.touch(exist_ok=False)
+    except FileExistsError:
+        raise InputError(
+            f"{folder}: another run is starting there, or was killed as it did ({_CLAIM_NAME}); "
+            "give another folder"
+        ) from None
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write there: {error.strerror}") from None
+    try:
+        check_free(folder)  # another may have come and let go since the first look
+        yield folder
+    finally:
+        claim.unlink(missing_ok=True)
+
+
 def write_whole(path: Path, text: str) -> None:
     """Write a file so that a crash or a full disk leaves the old one, and never half of the new."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    content = text.encode(errors="replace")  # a file's name need not be UTF-8
+    if (kind := kind_of(content)) is not None and content.startswith(b"<"):
+        check_not_reserved(path)
+        check_replaceable(path, kind)
+    draft = draft_of(path)
     try:
-        draft.write_text(text, encoding="utf-8")
+        draft.write_bytes(content)
         draft.replace(path)
     except OSError as error:
-        if draft.is_file():
+        judged = path.name == RESULT_NAME and held_in(path.parent) in ("run", "suite", "shift")
+        hint = "; `humpbench report RUN --out FILE` judges the record, and writes nothing beside it" * judged
+        raise InputError(f"{path}: cannot write it: {error.strerror}{hint}") from None
+    finally:
+        with contextlib.suppress(OSError):
             draft.unlink()
-        raise InputError(f"{path}: cannot write it: {error.strerror}") from None

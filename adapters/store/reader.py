@@ -1,9 +1,7 @@
 """Reading a run record, finished or not."""
 
-import json
 import math
 import sqlite3
-from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
@@ -13,7 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import TypeAdapter
 
-from adapters.store.schema import APPLICATION_ID, FILE_NAME, FORMAT, REFERENCE
+from adapters.store.opening import open_record, record_in
+from adapters.store.schema import REFERENCE
+from adapters.store.soundness import Unsound, check_plan, check_rows, read_meta, validating
 from twin.compiled import Floats
 from twin.conditions import Conditions
 from twin.errors import InputError
@@ -22,6 +22,8 @@ from twin.layout import lay_out
 from twin.planning.plan import Plan
 from twin.train import Cut
 from twin.yard import Yard
+
+_NO_REFERENCE = "the record stops before the reference controller's run, which it is judged against"
 
 
 class Event(NamedTuple):
@@ -165,7 +167,7 @@ class StoredRun:
 
     def traces(self) -> list[Sample]:
         """Every moving cut's place and speed: ten times a second up to its park position, then once."""
-        with closing(_connect(self.path)) as database:
+        with open_record(self.path) as database:
             return list(map(Sample._make, database.execute("SELECT * FROM traces ORDER BY rowid")))
 
     def neck_traces(self, period_ms: int, skip: int = 0) -> tuple[Floats, int]:
@@ -177,7 +179,7 @@ class StoredRun:
         neck_m = max(r.park_end_m for r in self.job.layout.routes) + max(
             map(self.job.length_m, self.job.cuts)
         )
-        with closing(_connect(self.path)) as database:
+        with open_record(self.path) as database:
             rows = database.execute(
                 "SELECT time_s, cut, s_m, speed_mps, coalesce(radar_mps, -1), rowid FROM traces WHERE rowid > ? "
                 "AND s_m BETWEEN 0 AND ? AND time_s <= ? AND round(time_s * 1000) % ? < ? ORDER BY rowid",
@@ -191,34 +193,52 @@ class StoredRun:
 
 def read_run(path: Path) -> StoredRun:
     """Open a run's folder, or its `run.sqlite`."""
-    path = path / FILE_NAME if path.is_dir() else path
-    if not path.is_file():
-        raise InputError(f"{path}: there is no run record here")
+    path = record_in(path)
     try:
-        with closing(_connect(path)) as database:
-            database.execute("BEGIN")  # one view of a record that is still being written
-            _check_format(path, database)
-            meta = {key: json.loads(value) for key, value in database.execute("SELECT * FROM meta")}
-            traced_s = database.execute("SELECT coalesce(max(time_s), 0) FROM traces").fetchone()[0]
-            run = _read_tables(path, database, meta, "", traced_s)
-            query = "SELECT * FROM {} ORDER BY rowid"
-            run = replace(
-                run,
-                health=list(map(Health._make, database.execute(query.format("health")))),
-                hints=list(map(StoredHint._make, database.execute(query.format("hints")))),
-                estimates=list(map(StoredEstimate._make, database.execute(query.format("estimates")))),
-            )
-            if meta.get("reference") is None:
-                return run
-            # The reference ran in process to the end, whatever became of the link.
-            theirs = meta | {"test": meta["test"] | {"link": None, "clock": "lockstep"}}
-            theirs["ending"] = {"status": "complete", "unfinished": 0}
-            if meta["reference"] != "recorded":
-                last_s = run.events[-1].time_s if run.events else 0.0
-                return replace(run, reference=replace(run, meta=theirs, recorded_s=last_s, health=[]))
-            return replace(run, reference=_read_tables(path, database, theirs, REFERENCE, 0.0))
-    except (sqlite3.Error, json.JSONDecodeError) as error:
-        raise InputError(f"{path}: cannot read the record: {error}") from None
+        with open_record(path) as database:
+            return _with_reference(_read_checked(path, database), database)
+    except Unsound as error:
+        raise InputError(f"{path}: the record is damaged, or was edited: {error}") from None
+
+
+def _read_checked(path: Path, database: sqlite3.Connection) -> StoredRun:
+    meta = read_meta(database)
+    if meta.get("ending", {}).get("status") == "complete" and meta.get("reference") is None:
+        meta["ending"]["status"] = _NO_REFERENCE  # or a fault would excuse any error, and it could pass
+    bare = StoredRun(path, meta, [], [], [], 0.0)
+    with validating("meta"):
+        check_plan(bare.job, bare.plan)
+    check_rows(database, bare.job)
+    traced_s = database.execute("SELECT coalesce(max(time_s), 0) FROM traces").fetchone()[0]
+    query = "SELECT * FROM {} ORDER BY rowid"
+    run = replace(
+        _read_tables(path, database, meta, "", traced_s),
+        health=list(map(Health._make, database.execute(query.format("health")))),
+        hints=list(map(StoredHint._make, database.execute(query.format("hints")))),
+        estimates=list(map(StoredEstimate._make, database.execute(query.format("estimates")))),
+    )
+    return _sharing_job(run, bare)
+
+
+def _with_reference(run: StoredRun, database: sqlite3.Connection) -> StoredRun:
+    if run.meta.get("reference") is None:
+        return run
+    # The reference ran in process to the end, whatever became of the link.
+    theirs = run.meta | {"test": run.meta["test"] | {"link": None, "clock": "lockstep"}}
+    theirs["ending"] = {"status": "complete", "unfinished": 0}
+    if run.meta["reference"] == "recorded":
+        reference = _read_tables(run.path, database, theirs, REFERENCE, 0.0)
+    else:
+        reference = replace(
+            run, meta=theirs, recorded_s=run.events[-1].time_s if run.events else 0.0, health=[]
+        )
+    return _sharing_job(replace(run, reference=_sharing_job(reference, run)), run)
+
+
+def _sharing_job(run: StoredRun, source: StoredRun) -> StoredRun:
+    """So that the job and the plan are parsed once."""
+    vars(run).update(job=source.job, plan=source.plan)
+    return run
 
 
 def _read_tables(
@@ -230,15 +250,3 @@ def _read_tables(
     )
     rests = list(map(Rest._make, database.execute(f"SELECT * FROM {prefix}rests ORDER BY rowid")))
     return StoredRun(path, meta, events, passes, rests, max(traced_s, events[-1].time_s if events else 0.0))
-
-
-def _connect(path: Path) -> sqlite3.Connection:
-    return sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)
-
-
-def _check_format(path: Path, database: sqlite3.Connection) -> None:
-    if database.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
-        raise InputError(f"{path}: this is not a run record")
-    version = database.execute("PRAGMA user_version").fetchone()[0]
-    if version > FORMAT:
-        raise InputError(f"{path}: the record has format {version}, and this humpbench reads up to {FORMAT}")

@@ -6,9 +6,10 @@ import sqlite3
 import threading
 import time
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
+from adapters.store.placing import draft_of, place_new
 from adapters.store.schema import APPLICATION_ID, FORMAT, TABLES, Row
 from twin.errors import InputError
 
@@ -25,14 +26,13 @@ class RecordWriter:
         self._batches: queue.SimpleQueue[Batch | None] = queue.SimpleQueue()
         self._failure: Exception | None = None
         try:
-            path.touch(exist_ok=False)
+            _create(path, meta)
             self._database = sqlite3.connect(path, check_same_thread=False)
-            tables = "".join(f"CREATE TABLE {name} ({columns});" for name, columns in TABLES.items())
-            self._database.executescript(
-                "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; BEGIN;"
-                f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT}; {tables}"
-            )
-            self._commit({"meta": _meta_rows(meta)})
+            self._database.execute("PRAGMA synchronous = NORMAL")
+        except FileExistsError:
+            raise InputError(
+                f"{path.parent}: it already holds a run ({path.name}); give another folder"
+            ) from None
         except (OSError, sqlite3.Error) as error:
             raise self._cannot_write(error) from None
         self._thread = threading.Thread(target=self._work, name="record", daemon=True)
@@ -65,7 +65,7 @@ class RecordWriter:
         with closing(self._database):
             try:
                 while (batch := self._batches.get()) is not None:
-                    self._commit(batch())
+                    _commit(self._database, batch())
             except Exception as error:
                 self._failure = error
                 return
@@ -77,16 +77,13 @@ class RecordWriter:
         while time.monotonic() < give_up_at:
             try:
                 self._database.execute("PRAGMA wal_checkpoint")
-                self._database.execute("PRAGMA journal_mode = DELETE")
+                # Not DELETE: a kill would leave its journal, which no reader may roll back.
+                self._database.execute("PRAGMA journal_mode = MEMORY")
                 return
-            except sqlite3.OperationalError:
+            except sqlite3.OperationalError as error:
+                if not error.sqlite_errorname.startswith("SQLITE_BUSY"):
+                    return  # a full disk: the log stays, and is read with the rest
                 time.sleep(0.01)
-
-    def _commit(self, batch: Mapping[str, Iterable[Row]]) -> None:
-        with self._database:
-            for table, rows in batch.items():
-                marks = ",".join("?" * (TABLES[table].count(",") + 1))
-                self._database.executemany(f"INSERT OR REPLACE INTO {table} VALUES ({marks})", rows)
 
     def _cannot_write(self, error: Exception) -> InputError:
         return InputError(
@@ -94,5 +91,32 @@ class RecordWriter:
         )
 
 
+def _create(path: Path, meta: Mapping[str, object]) -> None:
+    """Made under another name, so that there is never a record without its inputs."""
+    draft = draft_of(path)
+    tables = "".join(f"CREATE TABLE {name} ({columns});" for name, columns in TABLES.items())
+    try:
+        with closing(sqlite3.connect(draft)) as database:
+            database.executescript(
+                "PRAGMA journal_mode = MEMORY; BEGIN;"
+                f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT}; {tables}"
+            )
+            _commit(database, {"meta": _meta_rows(meta)})
+            database.execute("PRAGMA journal_mode = WAL")
+        place_new(draft, path)
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def _commit(database: sqlite3.Connection, batch: Mapping[str, Iterable[Row]]) -> None:
+    with database:
+        for table, rows in batch.items():
+            marks = ",".join("?" * (TABLES[table].count(",") + 1))
+            database.executemany(f"INSERT OR REPLACE INTO {table} VALUES ({marks})", rows)
+
+
 def _meta_rows(values: Mapping[str, object]) -> list[Row]:
-    return [(key, json.dumps(value, ensure_ascii=False, allow_nan=False)) for key, value in values.items()]
+    texts = {key: json.dumps(value, ensure_ascii=False, allow_nan=False) for key, value in values.items()}
+    # A label or a file's name need not be UTF-8, and SQLite's text must be.
+    return [(key, text.encode(errors="replace").decode()) for key, text in texts.items()]

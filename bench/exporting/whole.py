@@ -6,6 +6,8 @@ from collections.abc import Callable, Sequence
 from io import BufferedRandom
 from pathlib import Path
 
+from adapters.store.folder import check_not_reserved
+from adapters.store.placing import draft_of, place_new
 from twin.errors import InputError
 
 Writer = Callable[[BufferedRandom], None]
@@ -17,18 +19,18 @@ def write_all(files: Sequence[tuple[Path, Writer]]) -> None:
         try:
             for path, _ in files:
                 _check_free(path)
-            for number, (path, write) in enumerate(files):
+            for path, write in files:
                 for folder in reversed(path.parents):
                     if not folder.is_dir():
                         folder.mkdir()
                         undo.callback(_remove, folder)
-                drafts.append(path.with_name(f".humpbench-{os.getpid()}-{number}.draft"))
+                drafts.append(draft_of(path))
                 undo.callback(_remove, drafts[-1])
                 with drafts[-1].open("w+b") as file:
                     write(file)
             for draft, (path, _) in zip(drafts, files, strict=True):
                 _check_free(path)
-                draft.rename(path)
+                place_new(draft, path)
                 undo.callback(_remove, path)
         except OSError as error:
             raise InputError(f"{path}: cannot write it: {error.strerror or error}") from None
@@ -37,7 +39,8 @@ def write_all(files: Sequence[tuple[Path, Writer]]) -> None:
 
 def _check_free(path: Path) -> None:
     if os.path.lexists(path):
-        raise InputError(f"{path}: it already exists; remove it, or export to another place")
+        raise InputError(f"{path}: it already exists; remove it, or name another file")
+    check_not_reserved(path)
 
 
 def _remove(path: Path) -> None:

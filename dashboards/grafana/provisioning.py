@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from adapters.store.folder import write_whole
 from adapters.store.influx.address import Address
 from dashboards.grafana import documents
 from dashboards.grafana.source import data_source
@@ -42,8 +43,8 @@ def write_folder(
             raise InputError(f"{', '.join(edited)}: edited, or not written by humpbench; --force overwrites")
         for path, data in stale.items():
             path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(data)
-        ledger.write_bytes(b"".join(_digest(data) + b"\n" for data in contents.values()))
+            write_whole(path, data.decode())
+        write_whole(ledger, "".join(f"{_digest(data).decode()}\n" for data in contents.values()))
     except OSError as error:
         raise InputError(f"{error.filename or folder}: cannot be written: {error.strerror}") from error
     return list(contents)

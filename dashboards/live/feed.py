@@ -5,17 +5,15 @@ can leave WAL mode only while nobody does.
 """
 
 import json
-import sqlite3
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from adapters.store.folder import RESULT_NAME
+from adapters.store.opening import open_record
 from adapters.store.schema import FILE_NAME
-from twin.errors import InputError
 
 if TYPE_CHECKING:
     from adapters.store.reader import StoredRun
@@ -67,23 +65,17 @@ class Feed:
 
     def rows(self, cursor: Cursor) -> Rows:
         closed, judged = self.abandoned, (self.path.parent / RESULT_NAME).exists()
-        try:
-            with closing(sqlite3.connect(f"{self.path.resolve().as_uri()}?mode=ro", uri=True)) as database:
-                database.execute("BEGIN")
-                present = {name for (name,) in database.execute("SELECT name FROM sqlite_master")}
-                keys = {key for (key,) in database.execute("SELECT key FROM meta")}
-                passes = database.execute("SELECT count(*) FROM passes").fetchone()[0]
-                writing = database.execute("PRAGMA journal_mode").fetchone()[0] == "wal" and not judged
-                query = "SELECT rowid, {} FROM {} WHERE rowid > ? ORDER BY rowid LIMIT ?"
-                found = {
-                    table: database.execute(
-                        query.format(columns, table), (cursor.get(table, 0), _MOST_ROWS)
-                    ).fetchall()
-                    for table, columns in _COLUMNS.items()
-                    if table in present
-                }
-        except sqlite3.Error as error:
-            raise InputError(f"{self.path}: cannot read the record: {error}") from None
+        with open_record(self.path) as database:
+            keys = {key for (key,) in database.execute("SELECT key FROM meta")}
+            passes = database.execute("SELECT count(*) FROM passes").fetchone()[0]
+            writing = database.execute("PRAGMA journal_mode").fetchone()[0] == "wal" and not judged
+            query = "SELECT rowid, {} FROM {} WHERE rowid > ? ORDER BY rowid LIMIT ?"
+            found = {
+                table: database.execute(
+                    query.format(columns, table), (cursor.get(table, 0), _MOST_ROWS)
+                ).fetchall()
+                for table, columns in _COLUMNS.items()
+            }
         # The verdict needs the reference, which follows the ending unless the run was interrupted.
         over = closed or ("ending" in keys and ("reference" in keys or not writing))
         cursor = cursor | {table: rows[-1][0] for table, rows in found.items() if rows}

@@ -57,7 +57,7 @@ def test_watch_refuses_what_it_cannot_do(stored, tmp_path):
     assert f"give one of:\n  {stored}" in refusal(stored.parent)
     assert "no run record" in refusal(tmp_path)
     (page := tmp_path / "mine.html").write_text("mine")
-    assert "exists already" in refusal(stored, "--out", page) and page.read_text() == "mine"
+    assert "already exists" in refusal(stored, "--out", page) and page.read_text() == "mine"
 
 
 def test_a_port_in_use_gives_way_unless_it_was_chosen():

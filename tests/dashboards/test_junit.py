@@ -8,7 +8,7 @@ from dashboards.junit import render_junit
 def junit(verdict, of_check, of_case, name="R1"):
     check = {"id": name, "criterion": "sigma", "scope": "upper", "limit": 0.2, "unit": "m/s", "text": name}
     result = {"controller": name, "scenario": "small", "started": "2026-03-01T01:30:00.250+00:00"}
-    result |= {"verdict": verdict, "reasons": ["why"], "checks": [check | {"verdict": of_check}]}
+    result |= {"verdict": verdict, "reasons": ["why"], "notes": [], "checks": [check | {"verdict": of_check}]}
     result["cases"] = [{"name": "winter", "verdict": of_case, "reasons": ["so"], "wall_s": None}]
     return ElementTree.fromstring(render_junit(result).encode())
 

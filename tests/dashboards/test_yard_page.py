@@ -45,6 +45,6 @@ def test_only_a_yards_page_is_replaced(html, tmp_path):
     write_page(path, html + "again")
     assert path.read_text("utf-8").endswith("again")
     path.write_text("<!DOCTYPE html>mine")
-    with pytest.raises(InputError, match="not a yard's page"):
+    with pytest.raises(InputError, match="is no Yard design that humpbench wrote"):
         write_page(path, html)
     assert path.read_text() == "<!DOCTYPE html>mine"

@@ -1,0 +1,78 @@
+"""Opening a run record to read it: while it is written, after a crash, in a read-only folder or on a full disk."""
+
+import sqlite3
+import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from adapters.store.folder import held_in
+from adapters.store.schema import APPLICATION_ID, FILE_NAME, FORMAT
+from twin.errors import InputError
+
+_NO_LOCKS = "win32-none" if sys.platform == "win32" else "unix-none"
+_CANNOT_WRITE = ("SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_IOERR", "SQLITE_FULL")
+
+
+def record_in(path: Path) -> Path:
+    """The `run.sqlite` of a run's folder, or that file itself."""
+    try:
+        record = path / FILE_NAME if path.is_dir() else path
+        if record.is_file():
+            return record
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the record: {error.strerror}") from None
+    if held_in(path) == "study":
+        raise InputError(
+            f"{path}: this folder holds a study, which has no run record; "
+            "the same `humpbench study` command finishes it and writes its report"
+        )
+    raise InputError(f"{record}: there is no run record here")
+
+
+@contextmanager
+def open_record(path: Path) -> Iterator[sqlite3.Connection]:
+    """One view of a record that may still be growing. Whatever SQLite finds wrong is an `InputError`."""
+    try:
+        with closing(_connect(path)) as database:
+            _check_format(path, database)
+            yield database
+    except (sqlite3.Error, OSError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"{path}: cannot read the record: {cause}") from None
+
+
+def _connect(path: Path) -> sqlite3.Connection:
+    path = path.resolve()
+    uri = path.as_uri()
+    if not uri.startswith("file:///"):  # a Windows share: SQLite takes no host
+        uri = uri.replace("file://", "file:////", 1)
+    try:
+        return _begin(f"{uri}?mode=ro")
+    except sqlite3.OperationalError as error:
+        if not error.sqlite_errorname.startswith(_CANNOT_WRITE):
+            raise
+    # Readers of a record that was never closed share an index, in a file that could not be made. A writer would
+    # have made it, so there is none, and the index can be kept in memory.
+    log = path.with_name(f"{path.name}-wal")
+    if log.is_file() and log.stat().st_size:
+        return _begin(f"{uri}?mode=ro&vfs={_NO_LOCKS}", "PRAGMA locking_mode = EXCLUSIVE;")
+    return _begin(f"{uri}?immutable=1&mode=ro")
+
+
+def _begin(uri: str, settings: str = "") -> sqlite3.Connection:
+    database = sqlite3.connect(uri, uri=True)
+    try:
+        database.executescript(f"{settings} BEGIN; PRAGMA application_id;")
+    except sqlite3.Error:
+        database.close()
+        raise
+    return database
+
+
+def _check_format(path: Path, database: sqlite3.Connection) -> None:
+    if database.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
+        raise InputError(f"{path}: this is not a run record")
+    version = database.execute("PRAGMA user_version").fetchone()[0]
+    if version > FORMAT:
+        raise InputError(f"{path}: the record has format {version}, and this humpbench reads up to {FORMAT}")

@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from adapters.store.opening import open_record, record_in
-from adapters.store.schema import REFERENCE
+from adapters.store.schema import COMPLETE, REFERENCE
 from adapters.store.soundness import Unsound, check_plan, check_rows, read_meta, validating
 from twin.compiled import Floats
 from twin.conditions import Conditions
@@ -203,7 +203,7 @@ def read_run(path: Path) -> StoredRun:
 
 def _read_checked(path: Path, database: sqlite3.Connection) -> StoredRun:
     meta = read_meta(database)
-    if meta.get("ending", {}).get("status") == "complete" and meta.get("reference") is None:
+    if meta.get("ending", {}).get("status") == COMPLETE and meta.get("reference") is None:
         meta["ending"]["status"] = _NO_REFERENCE  # or a fault would excuse any error, and it could pass
     bare = StoredRun(path, meta, [], [], [], 0.0)
     with validating("meta"):
@@ -225,7 +225,7 @@ def _with_reference(run: StoredRun, database: sqlite3.Connection) -> StoredRun:
         return run
     # The reference ran in process to the end, whatever became of the link.
     theirs = run.meta | {"test": run.meta["test"] | {"link": None, "clock": "lockstep"}}
-    theirs["ending"] = {"status": "complete", "unfinished": 0}
+    theirs["ending"] = {"status": COMPLETE, "unfinished": 0}
     if run.meta["reference"] == "recorded":
         reference = _read_tables(run.path, database, theirs, REFERENCE, 0.0)
     else:

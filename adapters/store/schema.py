@@ -3,6 +3,7 @@
 FILE_NAME = "run.sqlite"
 FORMAT = 1  # SQLite's user_version
 APPLICATION_ID = 0x48554D50  # "HUMP"
+COMPLETE = "complete"  # the status in the `ending` of a run that went to its end
 
 TABLES = {
     # Each value is JSON.

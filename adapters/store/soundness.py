@@ -12,8 +12,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, PositiveFloat, ValidationError
 
-from adapters.store.schema import REFERENCE, TABLES
+from adapters.store.schema import COMPLETE, REFERENCE, TABLES
 from twin.errors import InputError
+from twin.events import Phase
 from twin.job import Job
 from twin.layout import LEVELS
 from twin.planning.plan import Plan
@@ -51,6 +52,7 @@ class _Limits(_Strict):
     mean_error_mps: PositiveFloat
     sigma_mps: PositiveFloat
     max_error_mps: PositiveFloat
+    confidence: float
 
 
 class _Timing(_Strict):
@@ -68,7 +70,7 @@ class _Ending(_Strict):
     simulated_s: float
     wall_s: float | None
     timing: _Timing
-    unfinished: int = 0
+    unfinished: int | None = None
     refused: int = 0
     rivals: list[str] = []
 
@@ -118,7 +120,9 @@ def read_meta(database: sqlite3.Connection) -> dict[str, Any]:
         with validating(f"meta, {key}"):
             meta[key] = json.loads(value)
     with validating("meta"):
-        _Meta.model_validate(meta)
+        ending = _Meta.model_validate(meta).ending
+    if ending and ending.status == COMPLETE and ending.unfinished is None:
+        raise Unsound("meta, ending.unfinished: Field required")
     return meta
 
 
@@ -168,7 +172,9 @@ def _fits_its_kind(faults: int) -> str:
     return (
         f"(cut IS NOT NULL OR NOT {_among('kind', 'of_a_cut')}) "
         f"AND (device IS NOT NULL OR NOT {_among('kind', 'at_a_device')}) "
-        "AND ((cut IS NULL AND kind != 'train') OR s_m + speed_mps IS NOT NULL) "
+        # A hint's target has a cut and no place.
+        "AND (s_m + speed_mps IS NOT NULL OR kind = 'target' OR (cut IS NULL AND kind != 'train')) "
+        f"AND (kind != 'phase' OR value BETWEEN 0 AND {max(Phase).value}) "
         f"AND (kind NOT IN ('fault', 'fault_over') OR value BETWEEN 0 AND {faults - 1}) "
         f"AND (kind != 'misroute' OR {_among('CAST(value AS INTEGER)', 'track')})"
     )

@@ -42,7 +42,7 @@ class Tally(NamedTuple):
 
 
 class Difference(NamedTuple):
-    """The network's figure less the estimate's, with its 95% interval."""
+    """The network's figure less the estimate's, with its 95 % interval."""
 
     value: float | None
     low: float | None
@@ -139,7 +139,7 @@ def _figures(table: Floats) -> dict[str, float]:
             "coupling_mps": sums.coupling_mps / sums.couplings,
             "too_fast_share": sums.too_fast / sums.couplings,
             "gap_m_per_wagon": sums.gap_m / sums.wagons,
-            "smallest_interval_s": float(np.median(smallest_s)) if len(smallest_s) else np.nan,
+            "train_min_interval_s": float(np.median(smallest_s)) if len(smallest_s) else np.nan,
             "too_short_share": sums.too_short / sums.intervals,
             "safety_events_per_train": sums.safety_events / len(table),
             "air_m3_per_train": sums.air_m3 / len(table),

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, model_validator
 
-from adapters.files.decoding import read_bytes
+from adapters.files.json_file import read_json
 from twin.compiled import Floats
 from twin.design.control_points import points_of
 from twin.errors import InputError
@@ -16,7 +16,7 @@ from twin.layout import LEVELS, Layout, Placed
 from twin.spec import Name, Spec
 
 SHIPPED = Path(__file__).parents[1] / "samples" / "networks"
-_MOST_BYTES = 4 * 2**20
+MAX_NETWORK_BYTES = 4 * 2**20
 _FADED_SIGMAS = 2.0  # this far beyond the training's range in any input, nothing of the correction is left
 
 Numbers = tuple[Annotated[float, Field(ge=-1e9, le=1e9)], ...]
@@ -148,13 +148,7 @@ def yard_digest(layout: Layout) -> str:
 
 
 def read_network(path: Path) -> Network:
-    try:
-        return Network.model_validate_json(read_bytes(path, _MOST_BYTES).removeprefix(b"\xef\xbb\xbf"))
-    except ValidationError as error:
-        first = min(error.errors(), key=lambda one: one["loc"] != ("format",))
-        place, cause = ".".join(map(str, first["loc"])), first["msg"].removeprefix("Value error, ")
-        cause = ": ".join(filter(None, (place, cause[0].lower() + cause[1:])))
-        raise InputError(f"{path}: not a network from `humpbench adviser train`: {cause}") from None
+    return read_json(path, Network, "a network from `humpbench adviser train`", MAX_NETWORK_BYTES)
 
 
 def choose_network(layout: Layout, path: str | None) -> Network | None:

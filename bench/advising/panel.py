@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from bench.advising.adviser import Adviser, Hint
+from bench.advising.adviser import Hint
+from bench.advising.following import Follower
 from twin.compiled import Floats, Records
 from twin.job import Job
 from twin.layout import Layout
@@ -70,11 +71,11 @@ class Panels:
         queue.clear()
         queue.extend(sorted([*others, hint], key=lambda one: one.cut))
 
-    def refresh(self, adviser: Adviser) -> None:
+    def refresh(self, follower: Follower) -> None:
         for position, queue in enumerate(self._queues):
             if not queue:
                 continue
-            while queue and adviser.has_left(queue[0].cut, queue[0].rank):
+            while queue and follower.has_left(queue[0].cut, queue[0].rank):
                 queue.popleft()
             for slot in range(2):
                 row, self._due_s[position, slot] = (0.0,) * 5, 0.0

@@ -7,7 +7,8 @@ import numpy as np
 
 from adapters.links.link import Values
 from adapters.store.schema import Row
-from bench.advising.adviser import Adviser, Hint, Refinement, seen_signals
+from bench.advising.adviser import Adviser, Hint, Refinement
+from bench.advising.inputs import seen_signals
 from bench.advising.network import Network, choose_network
 from bench.advising.operator import attend, new_crew
 from bench.advising.panel import Panels, hint_table
@@ -50,7 +51,7 @@ def as_listed(job: Job) -> Job:
     return Job(job.layout, cuts, job.conditions.model_copy(update={"seed": 0, "faults": (), "manual": ()}))
 
 
-def advised_table(job: Job, outside: SignalTable | None = None) -> SignalTable:
+def _advised_table(job: Job, outside: SignalTable | None = None) -> SignalTable:
     """The devices under test: every position, and whatever else is worked from outside."""
     return signal_table(
         job.layout, [*(p.name for p in job.layout.positions), *(outside.devices if outside else ())]
@@ -69,7 +70,7 @@ class Advising:
             )
         self.scenario, settings = advised(scenario), scenario.controller.adviser
         self.outside = hint_table(self.scenario.job.layout, controls) if linked else None
-        self.table = advised_table(self.scenario.job, self.outside)
+        self.table = _advised_table(self.scenario.job, self.outside)
         wanted = settings.correction == "network" and scenario.controller.operator.advised
         self.network = choose_network(self.scenario.job.layout, settings.network) if wanted else None
         used = (
@@ -92,7 +93,7 @@ class AdvisedRig(Rig):
     ) -> None:
         """`scenario` comes from `advised`. `outside` is what a link carries, from `hint_table`."""
         job, operator = scenario.job, scenario.controller.operator
-        super().__init__(scenario, plan, advised_table(job, outside), linked=True, run_number=run_number)
+        super().__init__(scenario, plan, _advised_table(job, outside), linked=True, run_number=run_number)
         settings = scenario.controller.adviser
         if not operator.advised:  # then it only keeps the books on what the operators should have aimed at
             settings, network = settings.model_copy(update={"correction": "none"}), None
@@ -148,36 +149,15 @@ class AdvisedRig(Rig):
         self.hints += adviser.hints
         self.refinements += adviser.refinements
         adviser.hints, adviser.refinements = [], []
-        self._panels.refresh(adviser)
+        self._panels.refresh(adviser.follower)
 
     def own_rows(self) -> dict[str, Iterable[Row]]:
         hints, refinements, self.hints, self.refinements = self.hints, self.refinements, [], []
-        cuts, positions, snow = (
-            self.job.cuts,
-            self.job.layout.positions,
-            self.job.conditions.weather.snow_resistance,
-        )
+        cuts, snow = self.job.cuts, self.job.conditions.weather.snow_resistance
         if not self._crew.shift["advised"][0]:
             return {}
         return {
-            "hints": [
-                (
-                    *(
-                        hint.time_s,
-                        cuts[hint.cut].number,
-                        hint.point,
-                        positions[self._panels.position(hint)].name,
-                    ),
-                    *(
-                        hint.final,
-                        hint.braking.stage,
-                        hint.braking.exit_mps,
-                        hint.correction_mps,
-                        hint.braking.due_s,
-                    ),
-                )
-                for hint in hints
-            ],
+            "hints": list(map(self._hint_row, hints)),
             "estimates": [
                 (
                     time_s,
@@ -191,3 +171,11 @@ class AdvisedRig(Rig):
                 for time_s, cut, point, found, spent_ms in refinements
             ],
         }
+
+    def _hint_row(self, hint: Hint) -> Row:
+        cut, position = (
+            self.job.cuts[hint.cut].number,
+            self.job.layout.positions[self._panels.position(hint)].name,
+        )
+        stage, exit_mps, _, _, due_s = hint.braking
+        return hint.time_s, cut, hint.point, position, hint.final, stage, exit_mps, hint.correction_mps, due_s

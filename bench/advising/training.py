@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adapters.extras import require_extra
 from bench.advising.network import Layer, Network, Perceptron, Score, Situation, Training, yard_digest
 from bench.advising.rig import advised
 from bench.advising.trials import EMPTY_SHARE, RANGES, Purpose, hump_in, outcomes, varied_trains
@@ -37,7 +36,6 @@ class Examples(NamedTuple):
 def train_network(
     scenario: Scenario, trains: int, progress: Callable[[int], None] = lambda _: None
 ) -> Network:
-    require_extra("network", "sklearn", "training a network")
     if trains < FOLDS:
         raise InputError(f"training needs at least {FOLDS} trains, not {trains}")
     rows: list[list[tuple[float, ...]]] = [[] for _ in LEVELS]

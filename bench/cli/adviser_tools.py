@@ -1,7 +1,5 @@
 """The commands that train the adviser's network, and compare the ways of humping."""
 
-import os
-from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,9 +7,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Option
 
+from adapters.extras import require_extra
 from bench.cli.arguments import Json, ScenarioPath, Seed
-from bench.cli.printing import announce_compiling, figure, print_json, print_table, say, warn
-from twin.errors import InputError
+from bench.cli.batches import check_new_file, train_progress
+from bench.cli.printing import announce_compiling, figure, print_json, print_table, warn
+from bench.cli.ranges import TRAINS, ranged
+from bench.wording import counted
 
 if TYPE_CHECKING:
     from bench.advising.comparison import Comparison
@@ -22,13 +23,13 @@ app = typer.Typer(
     no_args_is_help=True,
     rich_markup_mode=None,
 )
-Count = Annotated[int, Option(metavar="N", help="How many synthetic trains to hump.")]
+Trains = Annotated[int, ranged("N", TRAINS, "Synthetic trains to hump.")]
 
 _COLUMNS = {  # two lines of heading, and a format
     "coupling_mps": ("coupling", "m/s", ".3f"),
     "too_fast_share": ("over the", "limit", ".1%"),
     "gap_m_per_wagon": ("gap, m", "a wagon", ".2f"),
-    "smallest_interval_s": ("smallest", "interval, s", ".2f"),
+    "train_min_interval_s": ("smallest", "interval, s", ".2f"),
     "too_short_share": ("too", "short", ".2%"),
     "safety_events_per_train": ("safety events", "a train", ".2f"),
     "air_m3_per_train": ("air, m3", "a train", ".1f"),
@@ -40,39 +41,43 @@ _ROWS = {"none": "hints, no correction", "estimate": "hints, estimate", "network
 @app.command()
 def train(
     scenario: ScenarioPath,
-    out: Annotated[Path, Option(metavar="FILE", help="A new JSON file for the weights.", show_default=False)],
-    trains: Count = 80,
+    out: Annotated[Path, Option(metavar="FILE", help="A new JSON file for the network.", show_default=False)],
+    trains: Trains = 80,
     seed: Seed = None,
+    json: Json = False,
 ) -> None:
     """Train a network for the scenario's yard. The same seed gives the same file."""
+    require_extra("network", "sklearn", "training a network")
     from bench.advising.training import train_network
     from bench.exporting.whole import write_all
 
-    if os.path.lexists(out):
-        raise InputError(f"{out}: it already exists; remove it, or give another --out")
-    folder = next(parent for parent in out.absolute().parents if os.path.lexists(parent))
-    if not (folder.is_dir() and os.access(folder, os.W_OK)):
-        raise InputError(f"{out}: cannot write in {folder}")
-    network = train_network(_load(scenario, seed), trains, _progress(trains))
+    check_new_file(out)
+    loaded = _load(scenario, seed)
+    with train_progress() as show:
+        network = train_network(loaded, trains, lambda done: show(done, trains))
     write_all([(out, lambda file: file.writelines([network.model_dump_json().encode(), b"\n"]))])
+    lacking = [level for level in network.training.scores if level not in network.levels]
+    warn(f"too few braked passes at the {level} position: its hints are not corrected" for level in lacking)
+    if json:
+        return print_json(
+            {"file": str(out), "yard": network.yard, **network.training.model_dump(mode="json")}
+        )
     print("How far the exit speed was from what was wanted, on held-out trains (RMS, m/s):")
     rows = [
         (level, s.passes, s.held_out, figure(s.plain_rms_mps, ".3f"), figure(s.corrected_rms_mps, ".3f"))
         for level, s in network.training.scores.items()
     ]
     print_table(("level", "fitted passes", "held out", "uncorrected", "with the network"), rows, left=(0,))
-    lacking = [level for level in network.training.scores if level not in network.levels]
-    warn(f"too few braked passes at the {level} position: its hints are not corrected" for level in lacking)
     print(f"Wrote {out}. `humpbench adviser compare --network` shows whether it helps.")
 
 
 @app.command()
 def compare(
     scenario: ScenarioPath,
-    trains: Count = 30,
+    trains: Trains = 30,
     network: Annotated[
         Path | None,
-        Option(metavar="FILE", help="The weights. By default the scenario's, or the shipped ones."),
+        Option(metavar="FILE", help="A trained network. By default the scenario's, or a shipped one."),
     ] = None,
     seed: Seed = None,
     json: Json = False,
@@ -87,7 +92,8 @@ def compare(
     chosen = choose_network(advised(loaded).job.layout, named)
     if chosen is None:
         warn(["no network is trained for this yard, so that row is left out"])
-    comparison = compare_modes(loaded, trains, chosen, _progress(trains))
+    with train_progress() as show:
+        comparison = compare_modes(loaded, trains, chosen, lambda done: show(done, trains))
     if json:
         differences = {name: one._asdict() for name, one in comparison.network_less_estimate.items()}
         print_json(asdict(comparison) | {"network_less_estimate": differences})
@@ -98,7 +104,7 @@ def compare(
 def print_comparison(comparison: "Comparison") -> None:
     from bench.advising.comparison import LEAST_TRAINS
 
-    print(f"{comparison.trains} synthetic trains, in varied weather and on varied tracks:")
+    print(f"{counted(comparison.trains, 'synthetic train')}, in varied weather and on varied tracks:")
     rows = [
         [_ROWS.get(mode, mode), *(figure(figures[name], form) for name, (*_, form) in _COLUMNS.items())]
         for mode, figures in comparison.modes.items()
@@ -106,7 +112,7 @@ def print_comparison(comparison: "Comparison") -> None:
     if differences := comparison.network_less_estimate:
         rows += [
             [label, *(figure(differences[name][part], f"+z{form}") for name, (*_, form) in _COLUMNS.items())]
-            for part, label in enumerate(("network less estimate", "  95%, from", "  to"))
+            for part, label in enumerate(("network less estimate", "  95 %, from", "  to"))
         ]
     top, under, _ = zip(*_COLUMNS.values(), strict=True)
     print_table(("", *top), [("", *under), *rows], left=(0,))
@@ -121,10 +127,7 @@ def _load(path: Path, seed: int | None) -> "Scenario":
 
     announce_compiling()
     scenario = read_scenario(path, seed=seed)[0]
+    warn(scenario.warnings)
     if scenario.job.conditions.faults or scenario.job.conditions.manual:
         warn(["the scenario's faults and manual spells are left out"])
     return scenario
-
-
-def _progress(trains: int) -> Callable[[int], None]:
-    return lambda done: say(f"{done} of {trains} trains humped") if done % 5 == 0 else None

@@ -15,6 +15,7 @@ from bench.cli.arguments import (
     ClockName,
     Connect,
     Controller,
+    Debugger,
     Expose,
     Influx,
     Json,
@@ -31,6 +32,7 @@ from bench.cli.arguments import (
     Wait,
     WiringPath,
     device_names,
+    patience,
     watchers,
 )
 from bench.cli.testing import finish, hump, load
@@ -47,7 +49,10 @@ def advise(
     correction: Annotated[
         Correction | None, Option(help="What improves on the plan. By default the scenario's.")
     ] = None,
-    network: Annotated[Path | None, Option(metavar="FILE", help="The weights of a trained network.")] = None,
+    network: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="A trained network. By default the scenario's, or a shipped one."),
+    ] = None,
     unadvised: Annotated[bool, Option("--unadvised", help="The operators get no hints.")] = False,
     listen: Listen = None,
     connect: Connect = None,
@@ -64,6 +69,7 @@ def advise(
     label: Label = None,
     wait: Wait = WAIT_S,
     timeout: Timeout = TIMEOUT_S,
+    debugger: Debugger = False,
     influx: Influx = None,
     live: Live = False,
     live_at: LiveAt = None,
@@ -98,8 +104,7 @@ def advise(
         clock=clock.value,
         label=label,
         out=out,
-        wait_s=wait,
-        timeout_s=timeout,
+        **patience(wait, timeout, debugger),
         **watchers(influx, live, live_at, pace, clock),
     )
     result = finish(folder, None, json)

@@ -1,6 +1,6 @@
 """The commands for the gravity-aimed hump."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,43 +8,43 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from bench.cli.arguments import Json
+from bench.cli.batches import check_new_file
+from bench.cli.design_rules import explained, print_rules
 from bench.cli.printing import announce_compiling, figure, print_json, print_table, say
 from twin.errors import InputError
 
 if TYPE_CHECKING:
-    from bench.samples.gravity import Comparison
+    from twin.design.gravity.comparison import Comparison
     from twin.design.gravity.equipment import Equipment
-    from twin.design.gravity.figures import Rule
     from twin.design.gravity.search import Profile
-
-_RULES = {
-    "reach": "in winter the poor runner reaches the design point. It rolls on by",
-    "interval": "it is clear of each switch {:g} s before the very good runner. The least is",
-    "grade step": "neighbouring grades on the descent differ by at most {:g} per mille. The most is",
-}
 
 
 def gravity(
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Write the yards there, with a scenario for each.")
     ] = None,
-    as_json: Json = False,
+    json: Json = False,
 ) -> None:
     """Print our figures for the four published gravity-aimed humps beside the published ones."""
-    from bench.samples.gravity import TOLERANCE, compare, conventional_equipment, write_samples
+    from adapters.files.yards import read_yard
+    from bench.samples.gravity import CONVENTIONAL, write_samples, yard_path
+    from twin.design.gravity.comparison import TOLERANCE, compare
+    from twin.design.gravity.equipment import equipment
     from twin.design.gravity.published import DESIGNS
 
     scenarios = write_samples(out) if out else []
     announce_compiling()
-    found, conventional = [compare(design) for design in DESIGNS], conventional_equipment()
+    found = [compare(design, read_yard(yard_path(design))) for design in DESIGNS]
+    conventional = equipment(read_yard(CONVENTIONAL))
     agrees = all(this.agrees for this in found)
-    if as_json:
+    if json:
         designs = [asdict(this) | {"agrees": this.agrees, "valid": this.figures.valid} for this in found]
         rest = {"conventional": asdict(conventional), "scenarios": list(map(str, scenarios))}
-        print_json({"agrees": agrees, "tolerance": TOLERANCE, "designs": designs} | rest)
+        print_json({"agrees": agrees, "tolerance_share": TOLERANCE, "designs": designs} | rest)
     else:
         for this in found:
             _print_comparison(this)
+        print(*explained(found[0].figures.rules), "", sep="\n")
         _print_equipment({this.name: this.equipment for this in found} | {"conventional, 32": conventional})
         print(
             f"\nThe humps' heights and the speeds are {'all' if agrees else 'NOT all'} within {100 * TOLERANCE:g} %.\n"
@@ -58,20 +58,20 @@ def gravity(
 
 def profile(
     yard: Annotated[Path, Argument(metavar="YARD", help="The yard file with the neck.", show_default=False)],
-    speed: Annotated[float, Option(metavar="M/S", help="The humping speed.")] = 1.4,
-    out: Annotated[Path | None, Option(metavar="FILE", help="Write the new yard there.")] = None,
-    as_json: Json = False,
+    speed: Annotated[float, Option(metavar="MPS", help="The humping speed to design for.")] = 1.4,
+    out: Annotated[Path | None, Option(metavar="FILE", help="A new file for the yard.")] = None,
+    json: Json = False,
 ) -> None:
     """Find the lowest valid gravity-aimed profile for a neck, and size its park position."""
     from adapters.files.yards import read_yard, write_yard
     from twin.design.gravity.equipment import equipment
     from twin.design.gravity.search import find_profile
+    from twin.design.rules import check_speed
 
     given = read_yard(yard)
-    if out and out.exists():
-        raise InputError(f"{out}: it already exists; remove it, or name another file")
-    if not 0.2 <= speed <= 5:
-        raise InputError(f"--speed is from 0.2 to 5 m/s, not {speed:g}")
+    check_speed(speed)
+    if out:
+        check_new_file(out)
     announce_compiling()
     try:
         found = find_profile(given, speed)
@@ -83,18 +83,18 @@ def profile(
         write_yard(
             out, found.layout.yard, f"A gravity-aimed profile for {yard.name}, humping at {speed:g} m/s."
         )
-    if as_json:
+    if json:
         print_json(
             {
                 "valid": valid,
-                "in_the_way": [rule.name for rule in found.figures.rules if not rule.holds],
+                "in_the_way": [rule.id for rule in found.figures.rules if not rule.holds],
                 "speed_mps": speed,
                 "lengths_m": found.lengths_m,
                 "grades": found.grades,
                 "park": found.park._asdict(),
                 "figures": asdict(found.figures),
                 "equipment": {name: asdict(these) for name, these in needs.items()},
-                "yard": str(out) if valid and out else None,
+                "file": str(out) if valid and out else None,
             }
         )
     else:
@@ -106,7 +106,7 @@ def profile(
 
 def _print_comparison(this: "Comparison") -> None:
     print(
-        f"{this.name}: {this.tracks} tracks at {this.speed_mps} m/s, on the way to track {this.figures.track}"
+        f"{this.name}: {this.tracks} tracks at {this.speed_mps} m/s, on the way to track {this.figures.hardest_track}"
     )
     rows = [
         (
@@ -118,16 +118,9 @@ def _print_comparison(this: "Comparison") -> None:
         for row in this.rows
     ]
     print_table(("", "", "", "ours", "published", "difference", "", ""), rows, left=(0, 1, 2, 7))
-    _print_rules(this.figures.rules)
     print()
-
-
-def _print_rules(rules: Iterable["Rule"]) -> None:
-    for rule in rules:
-        value = "unknown" if rule.value is None else f"{rule.value:z.2f} {rule.unit}"
-        print(
-            f"{'holds' if rule.holds else 'FAILS'}: {_RULES[rule.name].format(rule.limit)} {value} ({rule.where})"
-        )
+    print_rules(this.figures.rules)
+    print()
 
 
 def _print_equipment(columns: Mapping[str, "Equipment"]) -> None:
@@ -157,17 +150,16 @@ def _print_profile(found: "Profile", speed_mps: float, needs: Mapping[str, "Equi
     if figures.valid:
         print(f"The lowest valid profile for {speed_mps:g} m/s is {figures.height_m:.2f} m high:")
     else:
-        broken = " and ".join(rule.name for rule in figures.rules if not rule.holds)
-        print(
-            f"This neck has no valid profile for {speed_mps:g} m/s: the {broken} rule is in the way. The nearest:"
-        )
+        broken = " and ".join(rule.id for rule in figures.rules if not rule.holds)
+        print(f"This neck has no valid profile for {speed_mps:g} m/s. In the way: {broken}. The nearest:")
     stretches = enumerate(zip(found.lengths_m, found.grades, strict=True), 1)
     print_table(("stretch", "length_m", "grade"), [(n, f"{m:.1f}", f"{i:.2f}") for n, (m, i) in stretches])
     print("\nRolled in the twin, in winter, to every track:")
-    _print_rules(figures.rules)
+    print_rules(figures.rules)
+    print("", *explained(figures.rules), sep="\n")
     if not figures.valid:
         return
-    print(f"\nThe very good runner, on the way to track {figures.track}:")
+    print(f"\nThe very good runner, on the way to track {figures.hardest_track}:")
     rows = [
         (name, *map(figure, (s.top_mps, s.park_entry_mps, s.braking_m)), f"{100 * s.rise_share:.0f} %")
         for name, s in (("winter", figures.winter), ("summer", figures.summer))

@@ -11,7 +11,10 @@ from typer import Argument, Option
 
 from bench.cli import gravity
 from bench.cli.arguments import Json
-from bench.cli.printing import announce_compiling, figure, print_json, print_table, say, warn
+from bench.cli.batches import check_new_file
+from bench.cli.design_rules import explained, print_rules
+from bench.cli.printing import announce_compiling, print_json, say, warn
+from bench.wording import counted
 from twin.errors import InputError
 
 if TYPE_CHECKING:
@@ -33,7 +36,6 @@ class DesignRunner(StrEnum):
     VERY_POOR = "very-poor"
 
 
-@app.command()
 def new(
     file: Annotated[
         Path | None, Argument(metavar="[FILE]", help="A new yard file. By default, standard output.")
@@ -48,22 +50,26 @@ def new(
     upper: Annotated[
         UpperPlace, Option(help="The upper position is after or before the first switch.")
     ] = UpperPlace.AFTER,
-    speed: Annotated[float, Option(metavar="M/S", help="The humping speed to design for.")] = 1.4,
+    speed: Annotated[float, Option(metavar="MPS", help="The humping speed to design for.")] = 1.4,
     out: Annotated[Path | None, Option(metavar="FILE", help="The same as FILE.")] = None,
     json: Json = False,
 ) -> None:
     """Generate a yard, as high as the very poor runner needs."""
     if file and out and file != out:
         raise InputError("name the file once: as FILE, or with --out")
+    if path := file or out:
+        check_new_file(path)
     from adapters.files.yards import write_yard, yard_text
     from twin.design.neck import design_neck
     from twin.design.rules import review
+    from twin.design.runners import HUMPING_MPS
 
     announce_compiling()
     neck = design_neck(tracks, bundle, upper.value, speed)
-    reviewed, path = review(neck.layout, speed), file or out
+    reviewed = review(neck.layout, speed)
     summary = (
-        f"A synthetic yard of {tracks} tracks in bundles of {', '.join(map(str, neck.bundles))}, with the upper "
+        f"A synthetic yard of {tracks} tracks in {'bundles' if len(neck.bundles) > 1 else 'a bundle'} of "
+        f"{', '.join(map(str, neck.bundles))}, with the upper "
         f"position {upper.value} the first switch, for humping at {speed:g} m/s.\n{_describe(neck.figures)}"
     )
     if path:
@@ -74,19 +80,17 @@ def new(
         result = {"file": str(path)} if path else {"toml": yard_text(neck.yard, summary)}
         print_json(made | _document(reviewed) | result)
     elif path:
-        print(
-            f"{summary}\nWrote {path}. Next: humpbench yard show {path}{f' --speed {speed:g}' * (speed != 1.4)}"
-        )
+        flag = f" --speed {speed:g}" * (speed != HUMPING_MPS)
+        print(f"{summary}\nWrote {path}. Next: humpbench yard show {path}{flag}")
     else:
         say(summary)
         sys.stdout.write(yard_text(neck.yard, summary))
 
 
-@app.command()
 def show(
     yard: Annotated[Path, Argument(metavar="YARD", help="A yard file, or a scenario.", show_default=False)],
     speed: Annotated[
-        float | None, Option(metavar="M/S", help="The humping speed. By default the scenario's, or 1.4.")
+        float | None, Option(metavar="MPS", help="The humping speed. By default the scenario's, or 1.4.")
     ] = None,
     runner: Annotated[
         DesignRunner | None,
@@ -131,8 +135,10 @@ def show(
             | {"control_points": listed, "control_point_warnings": placed.warnings}
         )
     else:
-        print(f"Yard {layout.yard.name}: {len(layout.routes)} tracks, humping at {speed:g} m/s.")
-        _print_review(reviewed)
+        print(f"Yard {layout.yard.name}: {counted(len(layout.routes), 'track')}, humping at {speed:g} m/s.")
+        print(f"{_describe(reviewed.figures)}\n")
+        print_rules(reviewed.rules)
+        print("", *explained(reviewed.rules), "", sep="\n")
         if points:
             print(f"Control points: {len(own)} in the file, and {len(added)} placed by rule for the adviser.")
             print(*(f"  Warning: {warning}.\n" for warning in placed.warnings), sep="")
@@ -162,7 +168,7 @@ def _describe(figures: "Figures") -> str:
     return (
         f"Height {figures.height_m:.3f} m and length {figures.length_m:.2f} m, to the design point of track "
         f"{figures.hardest_track}; first grade {figures.first_grade:g} per mille; "
-        f"{figures.descent_retarders} retarders on the descent."
+        f"{counted(figures.descent_retarders, 'retarder')} on the descent."
     )
 
 
@@ -176,22 +182,5 @@ def _document(reviewed: "Review") -> dict[str, Any]:
     }
 
 
-def _print_review(reviewed: "Review") -> None:
-    print(f"{_describe(reviewed.figures)}\n")
-    rows = (
-        (
-            rule.id,
-            figure(rule.value),
-            "-" if rule.limit is None else f"{rule.bound} {rule.limit:g}",
-            rule.unit,
-            "holds" if rule.holds else "BROKEN",
-            rule.where,
-        )
-        for rule in reviewed.rules
-    )
-    print_table(("rule", "value", "limit", "unit", "result", "worst at"), rows, left=(0, 2, 3, 4, 5))
-    print("", *(f"{rule.id}: {rule.text}." for rule in reviewed.rules), "", sep="\n")
-
-
-app.command()(gravity.gravity)
-app.command()(gravity.profile)
+for command in (new, show, gravity.gravity, gravity.profile):
+    app.command()(command)

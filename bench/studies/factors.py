@@ -1,9 +1,10 @@
-"""A scenario with another grade of its sorting tracks, or another traffic mix."""
+"""A scenario as a study humps it: undisturbed, with another grade of its sorting tracks, or another traffic mix."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
+from bench.controllers.built_in import BuiltIn
 from bench.scenario import Scenario
 from twin.errors import InputError
 from twin.job import Job
@@ -18,6 +19,20 @@ _HEAVY: tuple[CategoryName, ...] = ("medium-heavy", "heavy")
 class Mix(NamedTuple):
     heavy_share: float  # of wagons, with the medium-heavy
     one_wagon_share: float  # of cuts
+
+
+def undisturbed(scenario: Scenario) -> tuple[Scenario, list[str]]:
+    """Under the reference controller, without faults or manual spells; and a note of what that left out."""
+    conditions = scenario.job.conditions
+    left_out = {
+        "faults": bool(conditions.faults),
+        "manual spells": bool(conditions.manual),
+        "choice of controller": not scenario.controller.is_reference,
+    }
+    job = replace(scenario.job, conditions=conditions.model_copy(update={"faults": (), "manual": ()}))
+    return replace(scenario, job=job, controller=BuiltIn(lead=scenario.controller.lead)), [
+        f"This study leaves out the scenario's {name}." for name, had in left_out.items() if had
+    ]
 
 
 def with_grade(scenario: Scenario, grade: float) -> Scenario:

@@ -1,87 +1,118 @@
-"""A study's folder: what was asked, and each task's answer as soon as there is one."""
+"""A study's `study.sqlite`: what was asked, and each task's answer as soon as there is one."""
 
+import contextlib
 import json
 import sqlite3
-from collections.abc import Mapping
-from datetime import UTC, datetime
+import zlib
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from adapters.store.folder import make_folder
+from adapters.store.folder import STUDY_NAME
 from bench.studies.tasks import Answer, code_digest
 from twin.errors import InputError
 
-FILE_NAME = "study.sqlite"
 FORMAT = 1
+# SQLite does not notice a changed digit inside a text, so each has its checksum.
+_TABLES = (
+    "CREATE TABLE question (key TEXT PRIMARY KEY, json TEXT NOT NULL, crc INTEGER NOT NULL)",
+    "CREATE TABLE answers (key TEXT PRIMARY KEY, json TEXT NOT NULL, crc INTEGER NOT NULL, code TEXT NOT NULL)",
+)
 
 
 class Journal:
     """Opening a folder again with the same question resumes it. While it is open, nobody else can."""
 
-    def __init__(self, folder: Path | None, name: str, question: Mapping[str, Any]) -> None:
-        resumed = folder is not None and (folder / FILE_NAME).is_file()
-        self.folder = folder if folder and resumed else make_folder(folder, name, datetime.now(UTC))
-        self._path, asked = self.folder / FILE_NAME, json.loads(json.dumps(question, allow_nan=False))
-        try:
+    def __init__(self, folder: Path) -> None:
+        self._path = folder / STUDY_NAME
+        with self._explained():
             self._database = sqlite3.connect(self._path, timeout=0, isolation_level=None)
-        except sqlite3.Error as error:
-            raise self._error(error) from None
-        try:
-            self._open(asked)
-        except BaseException as error:
-            self.close()
-            if isinstance(error, sqlite3.Error):
-                raise self._error(error) from None
-            raise
+            try:
+                self._open()
+            except BaseException:
+                self.close()
+                raise
 
-    def _open(self, asked: dict[str, Any]) -> None:
+    def _open(self) -> None:
         database = self._database
-        database.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT;")
+        database.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE;")
         if (version := database.execute("PRAGMA user_version").fetchone()[0]) > FORMAT:
             raise InputError(
-                f"{self._path}: it has format {version}, and this humpbench reads up to {FORMAT}"
+                f"{self._path}: this file has format {version}, newer than format {FORMAT}; "
+                "update humpbench to read it"
             )
-        database.execute("BEGIN")
-        database.execute("CREATE TABLE IF NOT EXISTS question (key TEXT PRIMARY KEY, value TEXT NOT NULL)")
-        database.execute(
-            "CREATE TABLE IF NOT EXISTS answers (task TEXT PRIMARY KEY, code TEXT, answer TEXT NOT NULL)"
-        )
-        before = {key: json.loads(value) for key, value in database.execute("SELECT * FROM question")}
-        if before and (changed := [key for key in before | asked if before.get(key) != asked.get(key)]):
-            raise InputError(
-                f"{self.folder}: it holds a study that differs in {', '.join(changed)}; "
-                "ask the same to resume it, or give another folder"
-            )
-        database.executemany(
-            "INSERT OR IGNORE INTO question VALUES (?, ?)", [(k, json.dumps(v)) for k, v in asked.items()]
-        )
-        database.execute(f"PRAGMA user_version = {FORMAT}")
+        if version != FORMAT:
+            if database.execute("SELECT 1 FROM sqlite_master").fetchone():
+                raise self._damaged()
+            for statement in (*_TABLES, f"PRAGMA user_version = {FORMAT}"):
+                database.execute(statement)
         database.execute("COMMIT")
 
+    def ask(self, question: Mapping[str, Any]) -> None:
+        """Keep the question of a new study. Raises `InputError` if there is another already."""
+        before, asked = self.question(), json.loads(json.dumps(question, allow_nan=False))
+        if not before:
+            with self._explained():
+                self._database.execute("BEGIN")
+                rows = (_row(key, json.dumps(value)) for key, value in asked.items())
+                self._database.executemany("INSERT INTO question VALUES (?, ?, ?)", rows)
+                self._database.execute("COMMIT")
+        elif changed := [key for key in before | asked if before.get(key) != asked.get(key)]:
+            what = f"a `study {before['study']}`" if "study" in changed else None
+            raise InputError(
+                f"{self._path.parent}: it holds {what or 'a study that differs in ' + ', '.join(changed)}; "
+                "ask the same to resume it, or give another folder"
+            )
+
+    def question(self) -> dict[str, Any]:
+        return self._read("question")
+
     def answers(self) -> dict[str, Answer]:
-        return {
-            task: json.loads(text)
-            for task, text in self._database.execute("SELECT task, answer FROM answers")
-        }
+        return self._read("answers")
 
     @property
     def of_other_code(self) -> bool:
-        return bool(
-            self._database.execute("SELECT 1 FROM answers WHERE code != ?", (code_digest(),)).fetchone()
-        )
+        with self._explained():
+            others = self._database.execute("SELECT 1 FROM answers WHERE code != ?", (code_digest(),))
+            return bool(others.fetchone())
 
     def keep(self, task: str, answer: str) -> None:
-        try:
+        with self._explained():
             self._database.execute(
-                "INSERT OR IGNORE INTO answers VALUES (?, ?, ?)", (task, code_digest(), answer)
+                "INSERT OR IGNORE INTO answers VALUES (?, ?, ?, ?)", (*_row(task, answer), code_digest())
             )
-        except sqlite3.Error as error:
-            raise self._error(error) from None
 
     def close(self) -> None:
         self._database.close()
 
-    def _error(self, error: sqlite3.Error) -> InputError:
-        if "locked" in str(error):
-            return InputError(f"{self.folder}: another process is running this study")
-        return InputError(f"{self._path}: cannot keep the study: {error}")
+    def _read(self, table: str) -> dict[str, Any]:
+        found = {}
+        with self._explained():
+            for row in self._database.execute(f"SELECT key, json, crc FROM {table}"):
+                if row != _row(*row[:2]):
+                    raise self._damaged()
+                found[row[0]] = json.loads(row[1])
+        return found
+
+    def _damaged(self) -> InputError:
+        return InputError(
+            f"{self._path}: it is damaged, or is not a study's; run the study in another folder"
+        )
+
+    @contextlib.contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except UnicodeDecodeError:  # of SQLite's own message, which quotes a damaged schema
+            raise self._damaged() from None
+        except sqlite3.Error as error:
+            code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_ERROR) & 0xFF
+            if code == sqlite3.SQLITE_BUSY:
+                raise InputError(f"{self._path.parent}: another process is running this study") from None
+            if code in (sqlite3.SQLITE_ERROR, sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+                raise self._damaged() from None
+            raise InputError(f"{self._path}: cannot keep the study: {error}") from None
+
+
+def _row(key: str, text: str) -> tuple[str, str, int]:
+    return key, text, zlib.crc32(f"{key}\n{text}".encode())

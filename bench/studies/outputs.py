@@ -1,17 +1,36 @@
-"""What every study leaves in its folder: `result.json`, CSV tables and `report.html`."""
+"""A study's folder, and what it leaves there: `result.json`, CSV tables and `report.html`."""
 
 import csv
 import io
 import json
+import os
 from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from adapters.store.folder import REPORT_NAME, RESULT_NAME, write_whole
+from adapters.store.folder import REPORT_NAME, RESULT_NAME, make_folder, write_whole
 from bench.exporting.csv_file import csv_cell
 from dashboards.study import Cell, Page, render_study
+from twin.errors import InputError
 
 FORMAT = 1
+OWN_FILES = {
+    "accuracy": ("points.csv", "fits.csv", "norms.json", "samples.json"),
+    "cost": ("costs.csv", "break_even.csv", "run_cost.csv"),
+    "necks": ("yards.csv", "differences.csv", "trains.csv"),
+    "tuning": ("settings.csv",),
+}
+
+
+def new_folder(out: Path | None, scenario: str, study: str) -> Path:
+    """The folder that the user gave, if nothing there is in the study's way; or a new one under `runs`."""
+    for name in OWN_FILES.get(study, ()):
+        if out is not None and os.path.lexists(out / name):
+            raise InputError(
+                f"{out / name}: it already exists, and the study would replace it; give another folder"
+            )
+    return make_folder(out, f"{scenario}-{study}", datetime.now(UTC))
 
 
 def write_study(

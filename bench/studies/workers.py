@@ -4,19 +4,20 @@ import contextlib
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections import Counter
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 
-from adapters.extras import require_extra
 from bench.studies.tasks import Task, code_digest, perform
 from twin.errors import InputError
 
 Done = Generator[tuple[Task, str], None, None]
 _MOST_LOSSES = 5  # in a row, with nothing finished between them
 _CONNECT_S = 15
+_MOST_ON_WINDOWS = 61  # its process pool refuses more
 
 
 class WorkersLost(Exception):
@@ -34,6 +35,8 @@ def in_process(tasks: Sequence[Task]) -> Done:
 
 def on_cores(tasks: Sequence[Task], workers: int, say: Callable[[str], None]) -> Done:
     left, losses = {task.key: task for task in tasks}, 0
+    if sys.platform == "win32":
+        workers = min(workers, _MOST_ON_WINDOWS)
     while left:
         pool = ProcessPoolExecutor(
             min(workers, len(left)), multiprocessing.get_context("spawn"), _become_worker
@@ -80,7 +83,6 @@ def _become_worker() -> None:
 
 
 def on_cluster(tasks: Sequence[Task], scheduler: str, say: Callable[[str], None]) -> Done:
-    require_extra("cluster", "distributed", "--scheduler")
     import distributed
 
     try:

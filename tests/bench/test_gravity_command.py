@@ -36,7 +36,7 @@ def test_a_profile_is_written_only_if_there_is_one(tmp_path):
     out = tmp_path / "new.toml"
     done = humpbench("yard", "profile", CASES / "hump4.toml", "--speed", 4, "--out", out)
     assert (done.returncode, out.exists()) == (1, False)
-    assert "the interval rule is in the way" in done.stdout
+    assert "In the way: switch_interval." in done.stdout
     done = humpbench("yard", "profile", CASES / "hump4.toml", "--speed", 1.4, "--out", out)
     assert done.returncode == 0, done.stderr
     figures = measure(read_yard(out), 1.4)

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from adapters.files.yards import read_yard
-from bench.samples.gravity import compare, yard_path
+from bench.samples.gravity import yard_path
 from tests.kit import CASES
+from twin.design.gravity.comparison import compare
 from twin.design.gravity.figures import hardest_route, intervals, measure
 from twin.design.gravity.model import NeckModel
 from twin.design.gravity.neck import park_only, regraded, stretch_starts_m
@@ -60,7 +61,7 @@ def test_the_hardest_route_has_the_published_grades_and_the_fitted_lengths_and_k
 
 @each_design
 def test_a_published_design_agrees_is_valid_and_has_the_equipment_that_it_needs(design):
-    found, layout = compare(design), read_yard(yard_path(design))
+    found = compare(design, layout := read_yard(yard_path(design)))
     held = [row for row in found.rows if row.within_tolerance is not None]
     assert [row.ours for row in held] == pytest.approx(
         [design.height_m, *design.top_mps, *design.park_entry_mps], rel=0.02
@@ -79,7 +80,7 @@ def test_a_published_design_agrees_is_valid_and_has_the_equipment_that_it_needs(
 
 
 def test_a_figure_that_is_off_is_called_so():
-    assert not compare(DESIGNS[0]._replace(height_m=5.0)).agrees
+    assert not compare(DESIGNS[0]._replace(height_m=5.0), read_yard(yard_path(DESIGNS[0]))).agrees
 
 
 @pytest.mark.parametrize(("share", "stops"), [(0.995, False), (1.005, True)])
@@ -95,15 +96,15 @@ def test_braking_to_stop_is_just_what_stops_the_runner(share, stops):
 @pytest.mark.parametrize(
     ("grades", "speed_mps", "broken"),
     [
-        ((50, 52, 27, 2, 0, -25), 1.4, "reach"),
-        ((50, 52, 27, 2, 0, -12.5), 2.0, "interval"),
-        ((50, 53, 27, 2, 0, -12.5), 1.4, "grade step"),
+        ((50, 52, 27, 2, 0, -25), 1.4, "arrival"),
+        ((50, 52, 27, 2, 0, -12.5), 2.0, "switch_interval"),
+        ((50, 53, 27, 2, 0, -12.5), 1.4, "grade_step"),
     ],
 )
 def test_each_rule_can_fail(grades, speed_mps, broken):
     neck = read_yard(yard_path(DESIGNS[0]))
     figures = measure(regraded(neck, stretch_starts_m(neck), grades), speed_mps)
-    assert [rule.name for rule in figures.rules if not rule.holds] == [broken]
+    assert [rule.id for rule in figures.rules if not rule.holds] == [broken]
 
 
 def test_the_search_beats_a_grid_and_its_model_agrees_with_the_twin():
@@ -151,8 +152,8 @@ def test_the_rule_in_the_way_is_named():
         find_profile(fork(60, CURVE, TRACK), 4),
         find_profile(fork(20, CURVE | {"length_m": 25}, TRACK | {"grade": -20}), 1.0),
     )
-    assert [rule.name for rule in too_fast.figures.rules if not rule.holds] == ["interval"]
-    assert [rule.name for rule in too_short.figures.rules if not rule.holds] == ["reach"]
+    assert [rule.id for rule in too_fast.figures.rules if not rule.holds] == ["switch_interval"]
+    assert [rule.id for rule in too_short.figures.rules if not rule.holds] == ["arrival"]
 
 
 @pytest.mark.parametrize(

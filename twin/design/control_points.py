@@ -16,7 +16,6 @@ from twin.motion.roll import roll
 from twin.train import WAGON_KINDS, Cut, Wagon
 from twin.yard import Sensor
 
-POINTS = range(8)
 DECIDING = {2: 0, 4: 1, 7: 2}  # the points at which a position's hint is settled, with its rank
 _NAME = re.compile(r"CP([0-7])(?!\d).*")
 _WAGON_M = WAGON_KINDS["gondola"].length_m

@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from dataclasses import dataclass
 
-from twin.design.rules import Figures, check_speed, entry_speeds, measure, stopping
+from twin.design.rules import MAX_GRADE_STEP, Figures, check_speed, entry_speeds, measure, stopping
 from twin.design.runners import HUMPING_MPS, SUMMER, VERY_GOOD, VERY_POOR, WINTER
 from twin.design.tree import USUAL_BUNDLE, Branch, Retarders, Upper, Zone, fan_out, split_tracks
 from twin.design.trials import Trials
@@ -12,14 +12,13 @@ from twin.layout import Layout, lay_out
 from twin.yard import Element, RetarderType, Section, Slope, Yard
 
 MIN_FIRST_GRADE, MAX_FIRST_GRADE = 35.0, 50.0  # a flatter start would not draw the cuts apart
-MAX_GRADE_CHANGE = 25.0
 _FLAT = 1.5
 RESERVE_SHARE = 0.8  # of the braking; the rest is for a retarder that grips badly
 _MOST_IN_POSITION = 5
-_STEEPNESS = range(-1000, 9401)  # in hundredths of a per mille; more would exceed MAX_GRADE_CHANGE
+_STEEPNESS = range(-1000, 9401)  # in hundredths of a per mille; more would exceed MAX_GRADE_STEP
 
-_APPROACH = (Slope(length_m=1100, grade=-2), Slope(length_m=50, grade=-16))
-_TRACK = (Element(length_m=750, grade=0.6), Element(length_m=100, grade=-2))
+APPROACH = (Slope(length_m=1100, grade=-2), Slope(length_m=50, grade=-16))
+TRACK = (Element(length_m=750, grade=0.6), Element(length_m=100, grade=-2))
 _BEAM = RetarderType(
     energy_height_m=1.2,
     stage_shares=(0.25, 0.5, 0.75, 1.0),
@@ -85,7 +84,7 @@ def grades(steepness: float) -> dict[Zone, float]:
     fast += min(steepness, 0.0)  # in the very smallest yards, nothing else is left to flatten
     return {
         "fast": fast,
-        "second": max(share * (fast + 12) / 2, fast - MAX_GRADE_CHANGE),
+        "second": max(share * (fast + 12) / 2, fast - MAX_GRADE_STEP),
         "upper": max(share * 12 + lift, _FLAT),
         "between": max(share * 10 + lift, _FLAT),
         "middle": max(share * 7, _FLAT),
@@ -102,14 +101,14 @@ def build_yard(name: str, branches: list[Branch], steepness: float) -> Yard:
             Element(length_m=p.length_m, grade=round(by_zone[p.zone], 2), turn_deg=p.turn_deg, **p.device)
             for p in branch.pieces
         )
-        beyond = _TRACK if branch.track else ()
+        beyond = TRACK if branch.track else ()
         sections.append(
             Section.model_validate(
                 {"from": branch.start, "track": branch.track, "elements": elements + beyond}
             )
         )
     types = {"beam": _BEAM, "park": _PARK}
-    return Yard(format=1, name=name, approach=_APPROACH, retarder_types=types, sections=tuple(sections))
+    return Yard(format=1, name=name, approach=APPROACH, retarder_types=types, sections=tuple(sections))
 
 
 def _overruns_m(layout: Layout, speed_mps: float) -> list[float]:

@@ -22,6 +22,7 @@ from twin.layout import Layout, Route
 from twin.planning.plan import Interval, plan
 
 MIN_SPEED_MPS, MAX_SPEED_MPS = 0.2, 5.0
+MAX_GRADE_STEP = 25.0  # between neighbours on the descent
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ def design_runner(layout: Layout) -> Runner:
 def check_speed(speed_mps: float) -> None:
     if not MIN_SPEED_MPS <= speed_mps <= MAX_SPEED_MPS:
         raise InputError(
-            f"the humping speed is {MIN_SPEED_MPS:g} to {MAX_SPEED_MPS:g} m/s, not {speed_mps:g}"
+            f"the humping speed is from {MIN_SPEED_MPS:g} to {MAX_SPEED_MPS:g} m/s, not {speed_mps:g}"
         )
 
 
@@ -83,12 +84,9 @@ def review(
     slow = Trials(layout, runner, WINTER, speed_mps, base)
     fast = Trials(layout, VERY_GOOD, SUMMER, speed_mps, base)
     overruns_m = [slow.overrun_m(route) for route in range(len(layout.routes))]
-    figures, least_m = measure(layout, overruns_m), min(overruns_m)
-    text = f"The {runner.name} runner rolls past the design point in winter"
-    arrival = Rule(
-        "arrival", text, least_m, "at least", 0.0, "m", f"track {figures.hardest_track}", least_m >= 0
-    )
-    rules = (arrival, stopping(fast), entry_speeds(fast), *_intervals(slow, runner, overruns_m))
+    figures = measure(layout, overruns_m)
+    arrives = arrival(runner, min(overruns_m), figures.hardest_track)
+    rules = (arrives, stopping(fast), entry_speeds(fast), *_intervals(slow, runner, overruns_m))
     return Review(runner, speed_mps, figures, rules)
 
 
@@ -107,6 +105,11 @@ def measure(layout: Layout, overruns_m: Sequence[float]) -> Figures:
 def fall_m(route: Route, s_m: float) -> float:
     """How far below the crest a place lies."""
     return sum(p.element.grade * max(min(p.end_m, s_m) - p.start_m, 0.0) for p in route.elements) / 1000
+
+
+def arrival(runner: Runner, past_m: float, track: int) -> Rule:
+    text = f"The {runner.name} runner rolls past the design point in winter"
+    return Rule("arrival", text, past_m, "at least", 0.0, "m", f"track {track}", past_m >= 0)
 
 
 def stopping(fast: Trials) -> Rule:

@@ -27,7 +27,6 @@ class Runner(NamedTuple):
 
 VERY_POOR = Runner("very poor", 22, 4.5)
 POOR = Runner("poor", 25, 4.0)
-GOOD = Runner("good", 70, 0.8)
 VERY_GOOD = Runner("very good", 85, 0.5)
 
 

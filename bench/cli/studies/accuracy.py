@@ -8,68 +8,88 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from bench.cli.arguments import Json, ScenarioPath, Seed, Train
+from bench.cli.arguments import Json, ScenarioPath, Seed
 from bench.cli.printing import figure, print_json, print_table, warn
-from bench.cli.studies.options import Scheduler, StudyOut, Workers, numbers, studying
-from twin.errors import InputError
+from bench.cli.ranges import TRAINS, listing, numbers, ranged
+from bench.cli.studies.options import (
+    ENGINES_KMH,
+    GRADES,
+    HEAVY,
+    ONE_WAGON,
+    SHARES,
+    SIGMAS_MPS,
+    Scheduler,
+    StudyOut,
+    Workers,
+    print_report,
+    studying,
+)
+from bench.wording import counted
 
 
-class At(StrEnum):
+class ErrorsAt(StrEnum):
     PARK = "park"
     ALL = "all"
 
 
-_HEAVY, _ONE_WAGON = "of heavy and medium-heavy wagons, 0 to 1", "of one-wagon cuts, 0 to 1"
-Sigma = Annotated[float, Option(metavar="MPS", help="The braking error.")]
-Grade = Annotated[float, Option(metavar="PERMILLE", help="The sorting tracks' grade.")]
-Heavy = Annotated[float | None, Option(metavar="SHARE", help=f"The share {_HEAVY}; by default the study's.")]
-OneWagon = Annotated[
-    float | None, Option(metavar="SHARE", help=f"The share {_ONE_WAGON}; by default the study's.")
-]
+_SIGMAS_MPS, _GRADES = "0.1,0.4,0.7,1", "0.6,1.3,2"
+Sigma = Annotated[float, ranged("MPS", SIGMAS_MPS, "The braking error's sigma.")]
+Grade = Annotated[float, ranged("PERMILLE", GRADES, "The sorting tracks' grade.")]
+Heavy = Annotated[float | None, ranged("SHARE", SHARES, f"The share {HEAVY}. By default the study's.")]
+OneWagon = Annotated[float | None, ranged("SHARE", SHARES, f"The share {ONE_WAGON}. By default the study's.")]
 
 
 def accuracy(
     scenario: ScenarioPath,
-    sigma: Annotated[str, Option(metavar="LIST", help="Braking errors, in m/s.")] = "0.1,0.4,0.7,1.0",
+    sigma: Annotated[
+        list[str] | None, listing("MPS", f"The braking error's sigmas. By default {_SIGMAS_MPS}.")
+    ] = None,
     grade: Annotated[
-        str, Option(metavar="LIST", help="Sorting tracks' grades, in per mille.")
-    ] = "0.6,1.3,2.0",
-    heavy: Annotated[str | None, Option(metavar="LIST", help=f"Shares {_HEAVY}.")] = None,
-    one_wagon: Annotated[str | None, Option(metavar="LIST", help=f"Shares {_ONE_WAGON}.")] = None,
+        list[str] | None, listing("PERMILLE", f"The sorting tracks' grades. By default {_GRADES}.")
+    ] = None,
+    heavy: Annotated[
+        list[str] | None, listing("SHARE", f"Shares {HEAVY}. By default the scenario's.")
+    ] = None,
+    one_wagon: Annotated[
+        list[str] | None, listing("SHARE", f"Shares {ONE_WAGON}. By default the scenario's.")
+    ] = None,
     engine_kmh: Annotated[
-        str | None, Option(metavar="LIST", help="Light engine's speeds; the points are for the first.")
+        list[str] | None,
+        listing("KMH", "The light engine's speeds; the points are for the first. By default the scenario's."),
     ] = None,
-    at: Annotated[At, Option(help="The positions that get the errors.")] = At.PARK,
+    errors_at: Annotated[ErrorsAt, Option(help="The positions that get the errors.")] = ErrorsAt.PARK,
     damage: Annotated[
-        Path | None, Option(metavar="FILE", help="Damage against coupling speed, in TOML.")
+        Path | None,
+        Option(metavar="FILE", help="Damage against coupling speed, in TOML. By default illustrative."),
     ] = None,
-    trains: Annotated[int, Option(metavar="N", help="Trains at each point.")] = 20,
+    trains: Annotated[int, ranged("N", TRAINS, "Synthetic trains at each point.")] = 20,
+    train: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="A cut list to draw the trains like, in place of the scenario's."),
+    ] = None,
     seed: Seed = None,
-    train: Train = None,
     out: StudyOut = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     json: Json = False,
 ) -> None:
-    """What braking error, grade and traffic do to couplings, gaps and trimming."""
+    """Find what braking error, grade and traffic do to couplings, gaps and trimming."""
     from bench.scenario import read_scenario
     from bench.studies.accuracy.study import study_accuracy
     from bench.studies.experiment.damage import read_damage
     from bench.studies.experiment.points import Design
 
     design = Design(
-        sigmas_mps=tuple(numbers(sigma, "--sigma", 0, 2)),
-        grades=tuple(numbers(grade, "--grade", 0, 5)),
-        heavy_shares=_levels(heavy, "--heavy", 0, 1),
-        one_wagon_shares=_levels(one_wagon, "--one-wagon", 0, 1),
+        sigmas_mps=numbers(sigma or [_SIGMAS_MPS], "--sigma", *SIGMAS_MPS),
+        grades=numbers(grade or [_GRADES], "--grade", *GRADES),
+        heavy_shares=numbers(heavy, "--heavy", *SHARES),
+        one_wagon_shares=numbers(one_wagon, "--one-wagon", *SHARES),
         trains=trains,
-        at="all" if at == At.ALL else "park",
+        errors_at="all" if errors_at == ErrorsAt.ALL else "park",
         damage=read_damage(damage),
     )
-    engines_kmh, (loaded, _) = (
-        _levels(engine_kmh, "--engine-kmh", 1, 80),
-        read_scenario(scenario, train, seed),
-    )
+    engines_kmh = numbers(engine_kmh, "--engine-kmh", *ENGINES_KMH)
+    loaded, _ = read_scenario(scenario, train, seed)
     warn(loaded.warnings)
     if train is not None:
         loaded = replace(loaded, traffic=None)  # or its [traffic] would outrank the list
@@ -79,24 +99,21 @@ def accuracy(
 
 
 def norm(
-    study: Annotated[Path, Argument(metavar="FILE_OR_FOLDER", help="A norms.json, or its study's folder.")],
+    study: Annotated[
+        Path, Argument(metavar="STUDY", help="The folder of a `study accuracy`, or its norms.json.")
+    ],
     sigma: Sigma,
     grade: Grade,
     heavy: Heavy = None,
     one_wagon: OneWagon = None,
-    engine_kmh: Annotated[float | None, Option(metavar="KMH", help="The light engine's speed.")] = None,
+    engine_kmh: Annotated[
+        float | None, ranged("KMH", ENGINES_KMH, "The light engine's speed. By default the study's.")
+    ] = None,
     json: Json = False,
 ) -> None:
     """Look up a norm in the models of `study accuracy`, without simulating."""
     from bench.studies.accuracy.norms import INDICATORS, NORMS_NAME, Norms, look_up, read_kept
 
-    for value, flag, low, high in (
-        (heavy, "--heavy", 0, 1),
-        (one_wagon, "--one-wagon", 0, 1),
-        (engine_kmh, "--engine-kmh", 1, 80),
-    ):
-        if value is not None and not low <= value <= high:
-            raise InputError(f"{flag} is from {low} to {high}, not {value:g}")
     found = look_up(read_kept(study, NORMS_NAME, Norms), sigma, grade, heavy, one_wagon, engine_kmh)
     if json:
         return print_json(found)
@@ -115,7 +132,9 @@ def norm(
 
 
 def check(
-    folder: Annotated[Path, Argument(metavar="FOLDER", help="The folder of a `study accuracy`.")],
+    study: Annotated[
+        Path, Argument(metavar="STUDY", help="The folder of a `study accuracy`, or its samples.json.")
+    ],
     observations: Annotated[
         Path, Argument(metavar="OBSERVATIONS", help="Coupling speeds and gaps: CSV or Excel.")
     ],
@@ -128,7 +147,7 @@ def check(
     """Test your own observations against a simulated point, by Wilcoxon's rank-sum test."""
     from bench.studies.observations import check_observations
 
-    found = check_observations(folder, observations, sigma, grade, heavy, one_wagon)
+    found = check_observations(study, observations, sigma, grade, heavy, one_wagon)
     warn(found["warnings"])
     if json:
         print_json(found)
@@ -148,17 +167,12 @@ def check(
     raise typer.Exit(1 if "rejected" in outcomes else 3 if "too few" in outcomes else 0)
 
 
-def _levels(text: str | None, flag: str, low: float, high: float) -> tuple[float, ...]:
-    return () if text is None else tuple(numbers(text, flag, low, high))
-
-
 def _print_accuracy(result: dict[str, Any]) -> None:
     from bench.studies.accuracy.norms import INDICATORS, describe_class
     from bench.studies.accuracy.page import with_interval
 
-    print(
-        f"{result['trains_per_point']} trains at each point, with 95 % intervals; gaps, moves and minutes per wagon:"
-    )
+    each = counted(result["trains"], "train")
+    print(f"{each} at each point, with 95 % intervals; gaps, moves and minutes per wagon:")
     place = ("heavy_share", "one_wagon_share", "grade", "sigma_mps", "real_sigma_mps")
     print_table(
         (
@@ -196,4 +210,5 @@ def _print_accuracy(result: dict[str, Any]) -> None:
         ((row["figure"], figure(row["low"]), figure(row["high"]), row["published"]) for row in compared),
         left=(0, 3),
     )
-    print("", *result["notes"], f"Report: {Path(result['folder']) / 'report.html'}", sep="\n")
+    print("", *result["notes"], sep="\n")
+    print_report(result)

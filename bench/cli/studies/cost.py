@@ -1,14 +1,30 @@
-"""`humpbench study cost` and `humpbench study prices`."""
+"""`study cost` and `study prices`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
 from bench.cli.arguments import Json, ScenarioPath, Seed
-from bench.cli.printing import print_json, print_table, warn
-from bench.cli.studies.options import Scheduler, StudyOut, Workers, numbers, studying
+from bench.cli.printing import print_json, warn
+from bench.cli.ranges import TRAINS, listing, numbers, ranged
+from bench.cli.studies.options import (
+    ENGINES_KMH,
+    GRADES,
+    HEAVY,
+    ONE_WAGON,
+    SHARES,
+    SIGMAS_MPS,
+    Scheduler,
+    StudyOut,
+    Workers,
+    print_report,
+    print_study_table,
+    studying,
+)
 from twin.errors import InputError
+
+_SIGMAS_MPS, _GRADES, _TRAINS = "0.1,0.2,0.3,0.4,0.5,0.7,1", "0.6,1,1.4,2", 20
 
 
 def prices(path: Annotated[Path, Argument(metavar="FILE", help="A new TOML file.")]) -> None:
@@ -22,26 +38,39 @@ def prices(path: Annotated[Path, Argument(metavar="FILE", help="A new TOML file.
 
 
 def cost(
-    path: ScenarioPath,
-    prices: Annotated[Path | None, Option(metavar="FILE", help="By default illustrative ones.")] = None,
-    trains_a_day: Annotated[str | None, Option(metavar="LIST", help="By default the price file's.")] = None,
+    scenario: ScenarioPath,
+    prices: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="The prices, as `study prices` writes them. By default illustrative."),
+    ] = None,
+    trains_per_day: Annotated[
+        list[str] | None, listing("N", "The traffic levels to price. By default the price file's.")
+    ] = None,
     sigma: Annotated[
-        str | None, Option(metavar="LIST", help="In m/s. By default seven from 0.1 to 1.")
+        list[str] | None, listing("MPS", f"The braking error's sigmas. By default {_SIGMAS_MPS}.")
     ] = None,
-    grade: Annotated[str | None, Option(metavar="LIST", help="Per mille. By default 0.6,1,1.4,2.")] = None,
+    grade: Annotated[
+        list[str] | None, listing("PERMILLE", f"The sorting tracks' grades. By default {_GRADES}.")
+    ] = None,
     heavy: Annotated[
-        float | None, Option(metavar="SHARE", help="Heavy and medium-heavy wagons, 0 to 1.")
+        float | None, ranged("SHARE", SHARES, f"The share {HEAVY}. By default the scenario's.")
     ] = None,
-    one_wagon: Annotated[float | None, Option(metavar="SHARE", help="One-wagon cuts, 0 to 1.")] = None,
-    engine_kmh: Annotated[float | None, Option(metavar="KMH", help="The light engine's speed.")] = None,
-    trains: Annotated[int | None, Option(metavar="N", help="Trains at each point. By default 20.")] = None,
+    one_wagon: Annotated[
+        float | None, ranged("SHARE", SHARES, f"The share {ONE_WAGON}. By default the scenario's.")
+    ] = None,
+    engine_kmh: Annotated[
+        float | None, ranged("KMH", ENGINES_KMH, "The light engine's speed. By default the scenario's.")
+    ] = None,
+    trains: Annotated[
+        int | None, ranged("N", TRAINS, f"Synthetic trains at each point. By default {_TRAINS}.")
+    ] = None,
     run: Annotated[
         Path | None,
-        Option(metavar="DIR", help="Price the controller of this run, suite or shift against the reference."),
+        Option(metavar="RUN", help="Price the controller of this run, suite or shift against the reference."),
     ] = None,
     source: Annotated[
         Path | None,
-        Option("--from", metavar="DIR", help="Price a finished `study accuracy`, with no simulation."),
+        Option("--from", metavar="STUDY", help="Price a finished `study accuracy`, with no simulation."),
     ] = None,
     seed: Seed = None,
     out: StudyOut = None,
@@ -51,51 +80,44 @@ def cost(
 ) -> None:
     """Find the yearly cost, the rational sigma and grade, and what finer automation may cost."""
     from bench.scenario import read_scenario
-    from bench.studies.cost.prices import read_prices
+    from bench.studies.cost.prices import MAX_TRAINS_PER_DAY, read_prices
     from bench.studies.cost.study import Question, price_stored, study_cost, study_run
-    from dashboards.study import table_texts
 
-    if run is not None and (sigma, grade, source) != (None, None, None):
+    if run is not None and (sigma or grade or source):
         raise InputError(
             "--run takes its measured errors and the scenario's grades; drop --sigma, --grade and --from"
         )
-    if source is not None and (sigma, grade, trains) != (None, None, None):
+    if source is not None and (sigma or grade or trains):
         raise InputError("--from takes that study's own points; drop --sigma, --grade and --trains")
-    for flag, value, low, high in (
-        ("--heavy", heavy, 0, 1),
-        ("--one-wagon", one_wagon, 0, 1),
-        ("--engine-kmh", engine_kmh, 1, 80),
-    ):
-        if value is not None and not low <= value <= high:
-            raise InputError(f"{flag} is from {low} to {high}, not {value:g}")
     listed = read_prices(prices)
-    if trains_a_day is not None:
-        listed = listed.model_copy(
-            update={"trains_per_day": tuple(numbers(trains_a_day, "--trains-a-day", 1, 1000))}
-        )
-    given: dict[str, Any] = {} if trains is None else {"trains": trains}
-    if sigma is not None:
-        given["sigmas_mps"] = tuple(numbers(sigma, "--sigma", 0, 3))
-    if grade is not None:
-        given["grades"] = tuple(numbers(grade, "--grade", 0, 5))
+    if daily := numbers(trains_per_day, "--trains-per-day", 1, MAX_TRAINS_PER_DAY):
+        listed = listed.model_copy(update={"trains_per_day": daily})
     question = Question(
-        prices=listed, heavy_share=heavy, one_wagon_share=one_wagon, engine_kmh=engine_kmh, **given
+        prices=listed,
+        sigmas_mps=numbers(sigma or [_SIGMAS_MPS], "--sigma", *SIGMAS_MPS),
+        grades=numbers(grade or [_GRADES], "--grade", *GRADES),
+        trains=trains or _TRAINS,
+        heavy_share=heavy,
+        one_wagon_share=one_wagon,
+        engine_kmh=engine_kmh,
     )
-    scenario, _ = read_scenario(path, seed=seed)
-    warn(scenario.warnings)
+    loaded, _ = read_scenario(scenario, seed=seed)
+    warn(loaded.warnings)
     with studying(out, workers, scheduler) as options:
         if run is not None:
-            result, page = study_run(scenario, question, run, options)
+            result, page = study_run(loaded, question, run, options)
         elif source is not None:
-            result, page = price_stored(scenario, question, source, options)
+            result, page = price_stored(loaded, question, source, options)
         else:
-            result, page = study_cost(scenario, question, options)
+            result, page = study_cost(loaded, question, options)
     if json:
         print_json(result)
         return
-    print(*page.notes, sep="\n")
+    print(*page.notes, "", sep="\n")
     for section in page.sections:
-        print(f"\n{section.title}", *section.texts, sep="\n")
+        print(section.title, *section.texts, sep="\n")
         for table in section.tables:
-            print_table(table.headings, table_texts(table), left=(0,))
-    print(f"\nReport: {Path(result['folder'], 'report.html')}")
+            print_study_table(table)
+        if not section.tables:
+            print()
+    print_report(result)

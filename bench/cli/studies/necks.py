@@ -1,28 +1,34 @@
-"""`humpbench study necks`."""
+"""`study necks`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
 from bench.cli.arguments import Json, ScenarioPath, Seed
-from bench.cli.printing import print_json, print_table, warn
-from bench.cli.studies.options import Scheduler, StudyOut, Workers, studying
-
-if TYPE_CHECKING:
-    from dashboards.study import Table
+from bench.cli.printing import print_json, warn
+from bench.cli.ranges import TRAINS, ranged
+from bench.cli.studies.options import (
+    SIGMAS_MPS,
+    Scheduler,
+    StudyOut,
+    Workers,
+    print_report,
+    print_study_table,
+    studying,
+)
 
 
 def necks(
-    path: ScenarioPath,
+    scenario: ScenarioPath,
     yards: Annotated[
         list[Path] | None,
-        Argument(metavar="[YARD]...", help="Yard files. By default the four published 30-track designs."),
+        Argument(metavar="[YARD...]", help="Yard files. By default the four published 30-track designs."),
     ] = None,
-    trains: Annotated[int, Option(metavar="N", help="Trains on each yard.")] = 30,
     sigma: Annotated[
-        float, Option(metavar="S", help="A braking error to put into every order, in m/s.")
+        float, ranged("MPS", SIGMAS_MPS, "The sigma of a braking error to put into every order.")
     ] = 0.0,
+    trains: Annotated[int, ranged("N", TRAINS, "Synthetic trains on each yard.")] = 30,
     seed: Seed = None,
     out: StudyOut = None,
     workers: Workers = None,
@@ -34,21 +40,16 @@ def necks(
     from bench.studies.necks.page import conclusion_texts, other_tables, ours_table
     from bench.studies.necks.study import study_necks
 
-    scenario, _ = read_scenario(path, seed=seed)
-    warn(scenario.warnings)
+    loaded, _ = read_scenario(scenario, seed=seed)
+    warn(loaded.warnings)
     with studying(out, workers, scheduler) as options:
-        result = study_necks(scenario, yards or (), trains, sigma, options)
+        result = study_necks(loaded, yards or (), trains, sigma, options)
     if json:
         print_json(result)
         return
     print(*result["notes"], "After ± is half the 95 % interval.", sep="\n")
     for table in (ours_table(result), *other_tables(result)):
-        show_table(table)
-    print(*conclusion_texts(result), f"Report: {Path(result['folder'], 'report.html')}", sep="\n")
-
-
-def show_table(table: "Table") -> None:
-    from dashboards.study import table_texts
-
-    print_table(table.headings, table_texts(table), left=(0,))
-    print()
+        print_study_table(table)
+    for text in conclusion_texts(result):
+        print(text)
+    print_report(result)

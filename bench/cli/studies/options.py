@@ -1,27 +1,30 @@
-"""What the `study` commands share. Each study's own command is in a module of its own."""
+"""What the `study` commands share."""
 
 import contextlib
-import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
 
-from bench.cli.printing import announce_compiling, print_table, progress_bar, say
-from twin.errors import InputError
+from bench.cli.batches import train_progress
+from bench.cli.printing import announce_compiling, print_table, say
 
 if TYPE_CHECKING:
     from bench.studies.running import StudyOptions
     from dashboards.study import Table
 
 
+SIGMAS_MPS, GRADES, SHARES, ENGINES_KMH = (0, 2), (0, 5), (0, 1), (1, 80)
+HEAVY, ONE_WAGON = "of heavy and medium-heavy wagons, 0 to 1", "of one-wagon cuts, 0 to 1"
+
+
 StudyOut = Annotated[
     Path | None,
     Option(
         metavar="DIR",
-        help="The study's folder; by default a new one under runs/. The same study there is resumed.",
+        help="The study's folder, in which the same study is resumed. By default a new one under runs/.",
     ),
 ]
 Workers = Annotated[int | None, Option(metavar="N", help="Processes to use. By default one for each core.")]
@@ -35,33 +38,21 @@ def studying(out: Path | None, workers: int | None, scheduler: str | None) -> It
 
     announce_compiling()
     try:
-        with progress_bar() as show:
-            yield StudyOptions(
-                out=out,
-                workers=workers,
-                scheduler=scheduler,
-                say=say,
-                progress=lambda done, total: show(f"{done} of {total} trains", done, total),
-            )
+        with train_progress() as show:
+            yield StudyOptions(out=out, workers=workers, scheduler=scheduler, say=say, progress=show)
     except Unfinished as error:
         say(str(error))
         raise typer.Exit(3) from None
 
 
 def print_study_table(table: "Table") -> None:
-    from dashboards.study import table_texts, text_columns
+    from dashboards.study import table_texts
 
-    print_table(table.headings, table_texts(table), left=text_columns(table))
+    print_table(table.headings, table_texts(table), left=(0,))
+    print()
 
 
-def numbers(text: str, flag: str, low: float, high: float) -> list[float]:
-    """A list such as 0.1,0.5, without repeats."""
-    try:
-        values = [float(word) for word in text.split(",")]
-    except ValueError:
-        values = [math.nan]
-    if not all(low <= value <= high for value in values):
-        raise InputError(
-            f"{flag} takes numbers from {low:g} to {high:g}, with commas between them; not {text!r}"
-        )
-    return list(dict.fromkeys(values))
+def print_report(result: Mapping[str, Any]) -> None:
+    from adapters.store.folder import REPORT_NAME
+
+    print(f"Report: {Path(result['folder'], REPORT_NAME)}")

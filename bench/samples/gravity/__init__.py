@@ -1,20 +1,18 @@
 """The four published gravity-aimed humps as files. `python -m bench.samples.gravity` writes them anew."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import BinaryIO
 
-from adapters.files.yards import read_yard, yard_text
-from twin.design.gravity.equipment import Equipment, equipment
-from twin.design.gravity.figures import Figures, measure
+from adapters.files.yards import yard_text
+from bench.exporting.whole import write_all
 from twin.design.gravity.published import DESIGNS, Design, published_yard
-from twin.errors import InputError
 from twin.traffic import random_train
 
 FOLDER = Path(__file__).parent
-CONVENTIONAL = FOLDER.parent / "demo" / "hump32.toml"
-TOLERANCE = 0.02
-_HELD = ("height", "top speed", "park entry speed")  # to the tolerance; the other figures are only shown
+CONVENTIONAL = (
+    FOLDER.parent / "demo" / "hump32.toml"
+)  # 32 tracks and three levels of positions, to set beside them
 
 _COMMENT = """A gravity-aimed hump of {tracks} tracks, for humping at {speed} m/s.
 Published (a Ukrainian study of gravitational-aimed braking): the grades.
@@ -33,73 +31,8 @@ wind_angle_deg = 30
 """
 
 
-@dataclass(frozen=True)
-class Row:
-    figure: str
-    season: str | None
-    unit: str
-    ours: float | None
-    published: float
-    difference: float | None
-    share: float | None  # the difference over the published value
-    within_tolerance: bool | None  # None for what is only shown
-
-
-@dataclass(frozen=True)
-class Comparison:
-    name: str
-    tracks: int
-    speed_mps: float
-    rows: tuple[Row, ...]
-    figures: Figures
-    equipment: Equipment
-
-    @property
-    def agrees(self) -> bool:
-        return all(row.within_tolerance is not False for row in self.rows)
-
-
 def yard_path(design: Design) -> Path:
     return FOLDER / f"{design.name}-yard.toml"
-
-
-def _row(figure: str, season: str | None, unit: str, ours: float | None, published: float) -> Row:
-    difference = None if ours is None else ours - published
-    share = None if difference is None or unit not in ("m", "m/s") else difference / published
-    within = abs(share) <= TOLERANCE if share is not None and figure in _HELD else None
-    return Row(figure, season, unit, ours, published, difference, share, within)
-
-
-def _rows(design: Design, figures: Figures) -> Iterator[Row]:
-    yield _row("height", None, "m", figures.height_m, design.height_m)
-    seasons = {"winter": figures.winter, "summer": figures.summer}
-    for figure, unit, field in (
-        ("top speed", "m/s", "top_mps"),
-        ("park entry speed", "m/s", "park_entry_mps"),
-        ("braking to stop", "m", "braking_m"),
-        ("interval at the last switch", "s", "last_interval_s"),
-    ):
-        for (name, season), published in zip(seasons.items(), getattr(design, field), strict=True):
-            yield _row(figure, name, unit, getattr(season, field), published)
-    for (name, season), top, entry in zip(
-        seasons.items(), design.top_mps, design.park_entry_mps, strict=True
-    ):
-        yield _row("top speed lost on the rise", name, "%", 100 * season.rise_share, 100 * (1 - entry / top))
-
-
-def compare(design: Design) -> Comparison:
-    """Roll the design runners on the shipped yard file, and set the results beside the published ones."""
-    layout = read_yard(yard_path(design))
-    figures = measure(layout, design.speed_mps)
-    rows = tuple(_rows(design, figures))
-    return Comparison(
-        design.name, design.neck.tracks, design.speed_mps, rows, figures, equipment(layout, figures)
-    )
-
-
-def conventional_equipment() -> Equipment:
-    """That of the synthetic hump with 32 tracks and three levels of positions."""
-    return equipment(read_yard(CONVENTIONAL))
 
 
 def generate() -> dict[str, str]:
@@ -120,13 +53,9 @@ def generate() -> dict[str, str]:
 def write_samples(folder: Path) -> list[Path]:
     """Copy the yards, scenarios and trains, and return the scenarios. Nothing is overwritten."""
     sources = sorted(path for path in FOLDER.iterdir() if path.suffix in (".toml", ".csv"))
-    try:
-        for source in sources:
-            if (folder / source.name).exists():
-                raise InputError(f"{folder / source.name}: it already exists; give another folder")
-        folder.mkdir(parents=True, exist_ok=True)
-        for source in sources:
-            (folder / source.name).write_bytes(source.read_bytes())
-    except OSError as error:
-        raise InputError(f"{folder}: cannot write there: {error.strerror}") from None
+    write_all([(folder / source.name, partial(_copy, source)) for source in sources])
     return [folder / f"{design.name}.toml" for design in DESIGNS]
+
+
+def _copy(source: Path, file: BinaryIO) -> None:
+    file.write(source.read_bytes())

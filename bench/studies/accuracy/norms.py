@@ -1,19 +1,18 @@
 """The fitted models by traffic class, as `norms.json` keeps them. Looking one up needs no twin."""
 
-import json
 from bisect import bisect_right
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeVar
 
 from pydantic import Field
 
-from adapters.files.decoding import read_bytes
-from adapters.files.validation import validate
+from adapters.files.json_file import read_json
 from bench.studies.accuracy.surfaces import Surface
 from twin.errors import InputError
 from twin.spec import Spec
 
 NORMS_NAME = "norms.json"
+MAX_KEPT_BYTES = 256 * 2**20
 Kept = TypeVar("Kept", bound=Spec)
 
 
@@ -94,16 +93,7 @@ class Norms(Spec):
 def read_kept(path: Path, name: str, model: type[Kept]) -> Kept:
     """A study's file, given itself or by its folder."""
     path = path / name if path.is_dir() else path
-    try:
-        data = json.loads(read_bytes(path, 2**30))
-    except (ValueError, RecursionError):
-        data = None
-    if not isinstance(data, dict):
-        raise InputError(f"{path}: this is not the {name} of `study accuracy`")
-    try:
-        return validate(data, model)
-    except InputError as error:
-        raise InputError(f"{path}: this is not a {name} that can be read: {error}") from None
+    return read_json(path, model, f"a {name} from `humpbench study accuracy`", MAX_KEPT_BYTES)
 
 
 def only_level(levels: set[float], given: float | None, flag: str) -> float:
@@ -162,7 +152,7 @@ def look_up(
             speeds = ", ".join(f"{kmh:g}" for kmh in norm.engines_kmh)
             notes.append(f"{indicator.title} is that of the class, fitted at {speeds} km/h.")
     if dropped := dict.fromkeys(term for norm in norms.norms for term in norm.surface.dropped):
-        notes.append(f"The study had too few levels for the terms {', '.join(dropped)}.")
+        notes.append(f"Dropped from the polynomials for want of levels: {', '.join(dropped)}.")
     values = {key: norm["value"] for key, norm in found.items()}
     return {
         "yard": norms.yard,

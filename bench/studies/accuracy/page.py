@@ -7,6 +7,7 @@ import numpy as np
 
 from bench.studies.accuracy.norms import INDICATORS, Norm, Norms, describe_class
 from bench.studies.accuracy.surfaces import POWERS
+from bench.wording import counted
 from dashboards.study import Page, Plot, Section, Series, Table
 
 Row = Mapping[str, Any]
@@ -31,7 +32,11 @@ def accuracy_page(result: Row, norms: Norms) -> Page:
         ],
         figures=[
             ("Points", str(len(result["points"])), ""),
-            ("Trains at each", str(norms.trains_per_point), f"in {result['blocks_per_point']} blocks"),
+            (
+                "Trains at each",
+                str(norms.trains_per_point),
+                f"in {counted(result['blocks_per_point'], 'block')}",
+            ),
             ("Errors at", norms.errors_at, "positions"),
             ("Light engine", f"{norms.engine_kmh:g}", "km/h"),
         ],
@@ -43,7 +48,7 @@ def with_interval(row: Row, key: str) -> str:
     if row[key] is None:
         return "-"
     digits = 3 if key in ("trims_per_wagon", "trimming_min_per_wagon") else 2
-    value, low, high = row[key], row[f"{key}_low"], row[f"{key}_high"]
+    value, low, high = row[key], row[f"low_{key}"], row[f"high_{key}"]
     return f"{value:.{digits}f}" + ("" if low is None else f" ({low:.{digits}f}-{high:.{digits}f})")
 
 
@@ -95,7 +100,7 @@ def _series(rows: Sequence[Row], key: str, norm: Norm | None) -> list[Series]:
     for colour, grade in enumerate(dict.fromkeys(row["grade"] for row in rows)):
         own, name = [row for row in rows if row["grade"] == grade], f"{grade:g} ‰"
         sigmas_mps = [row["sigma_mps"] for row in own]
-        values, low, high = ([row.get(key + end) for row in own] for end in ("", "_low", "_high"))
+        values, low, high = ([row.get(end + key) for row in own] for end in ("", "low_", "high_"))
         series.append(Series(name, sigmas_mps, values, "points", low, high, colour=colour))
         if norm is not None:
             fine_mps = np.linspace(sigmas_mps[0], sigmas_mps[-1], 25)

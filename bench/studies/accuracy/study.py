@@ -1,4 +1,4 @@
-"""`study accuracy`: the experiment, its models by traffic class, and how they compare with the published ones."""
+"""The experiment, its models by traffic class, and how they compare with the published ones."""
 
 from collections.abc import Sequence
 from itertools import pairwise, product
@@ -12,11 +12,11 @@ from bench.shift.settings import ShiftSettings
 from bench.studies.accuracy.norms import ENGINES, INDICATORS, NORMS_NAME, Norm, Norms
 from bench.studies.accuracy.page import accuracy_page
 from bench.studies.accuracy.published import beside_published
-from bench.studies.accuracy.surfaces import fit_surface
-from bench.studies.experiment.blocks import PILOT_TRAINS
+from bench.studies.accuracy.surfaces import POWERS, fit_surface
+from bench.studies.experiment.blocks import FEWEST_BLOCKS, PILOT_TRAINS
 from bench.studies.experiment.damage import ILLUSTRATIVE
 from bench.studies.experiment.points import Design, Point, run_experiment
-from bench.studies.intervals import estimate
+from bench.studies.intervals import estimate, with_ends
 from bench.studies.observations import SAMPLES_NAME, Sample, Samples
 from bench.studies.outputs import write_study
 from bench.studies.running import StudyOptions
@@ -40,27 +40,28 @@ def study_accuracy(
         format=1,
         scenario=scenario.name,
         yard=scenario.job.layout.yard.name,
-        errors_at=design.at,
+        errors_at=design.errors_at,
         trains_per_point=design.trains,
         illustrative_damage=design.damage is ILLUSTRATIVE,
         sigma_mps=(min(design.sigmas_mps), max(design.sigmas_mps)),
         grade=(min(design.grades), max(design.grades)),
         mixes=tuple(dict.fromkeys(point.mix for point in points)),
         engine_kmh=engines_kmh[0],
-        norms=tuple(norm for key in INDICATORS for norm in fit_norms(key, points, engines)),
+        norms=tuple(norm for key in INDICATORS for norm in _fit_norms(key, points, engines)),
     )
     rows, fits = [_point_row(point, points) for point in points], list(map(_fit_row, norms.norms))
     result = {
         "study": "accuracy",
-        **norms.model_dump(include={"scenario", "yard", "errors_at", "trains_per_point", "engine_kmh"}),
+        **norms.model_dump(include={"scenario", "yard", "errors_at", "engine_kmh"}),
+        "trains": design.trains,
         "seed": scenario.job.conditions.seed,
-        "blocks_per_point": len(design.block_sizes),
+        "blocks_per_point": len(points[0].blocks),
         "pilot_trains_per_block": PILOT_TRAINS,
         "damage_curve": design.damage.model_dump(mode="json", exclude={"format"}),
         "points": rows,
         "fits": fits,
         "published": beside_published(points, engines[0], norms),
-        "notes": [*_notes(scenario, design, points, norms), *notes],
+        "notes": [*_notes(scenario, points, norms), *notes],
     }
     write_whole(folder / NORMS_NAME, norms.model_dump_json(indent=1) + "\n")
     write_whole(
@@ -69,7 +70,7 @@ def study_accuracy(
     return write_study(folder, result, {"points": rows, "fits": fits}, accuracy_page(result, norms))
 
 
-def fit_norms(key: str, points: Sequence[Point], engines: Sequence[ShiftSettings]) -> list[Norm]:
+def _fit_norms(key: str, points: Sequence[Point], engines: Sequence[ShiftSettings]) -> list[Norm]:
     """One for each class that has points. A class with a point where nothing coupled has no coupling speed."""
     indicator, timed = INDICATORS[key], key == _TIME
     members: dict[tuple[str, str, str], list[tuple[Point, ShiftSettings]]] = {}
@@ -105,14 +106,14 @@ def fit_norms(key: str, points: Sequence[Point], engines: Sequence[ShiftSettings
 
 
 def _point_row(point: Point, points: Sequence[Point]) -> dict[str, Any]:
-    """A `_rise` is over the finest sigma at the same grade and mix, block by block."""
+    """A `rise_` is over the finest sigma at the same grade and mix, block by block."""
     row: dict[str, Any] = {"sigma_mps": point.sigma_mps, "grade": point.grade, **point.mix._asdict()}
     finest = next(other for other in points if (other.grade, other.mix) == (point.grade, point.mix))
     for key, values in point.by_block.items():
         paired = point is not finest and values and finest.by_block[key]
         rise = estimate(np.subtract(values, finest.by_block[key])) if paired else None
-        for name, found in ((key, point.estimate(key)), (f"{key}_rise", rise)):
-            row |= dict(zip((name, f"{name}_low", f"{name}_high"), found or [None] * 3, strict=True))
+        for name, found in ((key, point.estimate(key)), (f"rise_{key}", rise)):
+            row |= with_ends(name, *found or (None, None, None))
     errors_mps = point.errors_mps
     return row | {
         "real_sigma_mps": float(np.std(errors_mps, ddof=1)) if len(errors_mps) > 1 else None,
@@ -124,10 +125,10 @@ def _point_row(point: Point, points: Sequence[Point]) -> dict[str, Any]:
 
 def _fit_row(norm: Norm) -> dict[str, Any]:
     surface = norm.surface
-    row = norm.model_dump(include={"indicator", "heavy_percent", "one_wagon_percent", "engine_kmh"})
-    row |= dict.fromkeys(("1", "s", "g", "s^2", "s*g", "g^2")) | dict(
-        zip(surface.terms, surface.coefficients, strict=True)
+    row: dict[Any, Any] = norm.model_dump(
+        include={"indicator", "heavy_percent", "one_wagon_percent", "engine_kmh"}
     )
+    row |= dict.fromkeys(POWERS) | dict(zip(surface.terms, surface.coefficients, strict=True))
     for prefix, test in (("", surface.regression), ("lack_of_fit_", surface.lack_of_fit)):
         figures = [None] * 4 if test is None else [test.f, *test.df, test.p]
         row |= {prefix + name: value for name, value in zip(("f", "df1", "df2", "p"), figures, strict=True)}
@@ -145,12 +146,12 @@ def _sample(point: Point) -> Sample:
     )
 
 
-def _notes(scenario: Scenario, design: Design, points: Sequence[Point], norms: Norms) -> list[str]:
+def _notes(scenario: Scenario, points: Sequence[Point], norms: Norms) -> list[str]:
     origin = "from [traffic]" if scenario.traffic else "like the scenario's train"
     notes, surfaces = [f"The trains are synthetic, {origin}."], [norm.surface for norm in norms.norms]
     if norms.illustrative_damage:
         notes.append("The damage curve is illustrative; give your own with --damage.")
-    if (blocks := len(design.block_sizes)) < 5:
+    if (blocks := len(points[0].blocks)) < FEWEST_BLOCKS:
         notes.append(
             f"With {blocks} blocks to a point, intervals and tests are rough; give more --trains."
             if blocks > 1
@@ -158,7 +159,7 @@ def _notes(scenario: Scenario, design: Design, points: Sequence[Point], norms: N
         )
     if dropped := dict.fromkeys(term for surface in surfaces for term in surface.dropped):
         notes.append(
-            f"Too few levels for the terms {', '.join(dropped)} (s is sigma, g the grade): they are dropped."
+            f"Dropped from the polynomials for want of levels: {', '.join(dropped)} (s is sigma, g the grade)."
         )
     if any(None in (s.regression, s.lack_of_fit, s.eta, s.eta_sigma, s.eta_grade) for s in surfaces):
         notes.append(
@@ -166,7 +167,7 @@ def _notes(scenario: Scenario, design: Design, points: Sequence[Point], norms: N
         )
     if missing := sum(s.lack_of_fit is not None and s.lack_of_fit.p < 0.05 for s in surfaces):
         notes.append(
-            f"{missing} of {len(surfaces)} polynomials miss their points by more than chance (p < 0.05)."
+            f"The points are missed by more than chance (p < 0.05) by {missing} of the {len(surfaces)} polynomials."
         )
     if any(point.errors_mps and np.std(point.errors_mps) > point.sigma_mps + 0.1 for point in points):
         notes.append(

@@ -1,7 +1,7 @@
 """The second-degree polynomial in sigma and grade, or in their exponentials, fitted by least squares."""
 
 from collections.abc import Sequence
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,6 +12,7 @@ from bench.studies.intervals import Estimate, estimate
 from twin.spec import Spec
 
 Term = Literal["1", "s", "g", "s^2", "s*g", "g^2"]
+Coefficients = tuple[Annotated[float, Field(ge=-1e100, le=1e100)], ...]  # so that no sum overflows
 Floats = NDArray[np.float64]
 POWERS: dict[Term, tuple[int, int]] = {
     "1": (0, 0),
@@ -34,8 +35,8 @@ class Surface(Spec):
 
     exponential: bool
     terms: tuple[Term, ...] = Field(min_length=1)
-    coefficients: tuple[float, ...]
-    by_block: tuple[tuple[float, ...], ...] = Field(min_length=1)  # each block's own coefficients
+    coefficients: Coefficients
+    by_block: tuple[Coefficients, ...] = Field(min_length=1)  # each block's own coefficients
     dropped: tuple[Term, ...]  # for want of levels
     regression: FTest | None  # a small p: the factors matter
     lack_of_fit: FTest | None  # a small p: the polynomial misses the points by more than chance

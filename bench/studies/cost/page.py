@@ -1,25 +1,21 @@
-"""The cost study in words, tables and plots. The terminal and the report share the words and the tables."""
+"""The yearly costs in words, tables and plots, for the terminal and the report."""
 
 from collections.abc import Iterator, Sequence
 
 from bench.studies.cost.prices import Prices
-from bench.studies.cost.record import Measured
-from bench.studies.cost.run_sums import RunCost
-from bench.studies.cost.sums import Cost, Year, at_best_grades
+from bench.studies.cost.sums import Year, at_best_grades
+from bench.studies.cost.wording import a_day, money_unit, prices_section, thousands
 from dashboards.study import Page, Plot, Section, Series, Surface, Table
 
-ILLUSTRATIVE = (
-    "The prices are illustrative, and so is every result. `humpbench study prices` writes a file for yours."
-)
 # Zhuravel (2013), by trains a day: the rational sigma over all traffic, and millions of UAH for the easiest traffic.
 _PUBLISHED = {55.0: ("0.30-0.55", "2.84-11.21"), 95.0: ("0.20-0.55", "4.56-18.45")}
 _SIGMA, _GRADE = "sigma, m/s", "grade, ‰"
 
 
 def years_page(scenario: str, years: Sequence[Year], prices: Prices, notes: Sequence[str]) -> Page:
-    unit, figures = _unit(prices), []
+    unit, figures = money_unit(prices), []
     for year in years:
-        best, at = year.rational, f"at {year.trains_per_day:g} trains a day"
+        best, at = year.rational, f"at {a_day(year.trains_per_day)}"
         figures += [
             (f"Rational sigma {at}", f"{best.sigma_mps:g}", "m/s"),
             (f"Rational grade {at}", f"{best.grade:g}", "‰"),
@@ -27,82 +23,11 @@ def years_page(scenario: str, years: Sequence[Year], prices: Prices, notes: Sequ
         ]
     sections = [section for year in years for section in (_optimum(year, unit), _break_even(year, unit))]
     return Page(
-        f"Yearly cost: {scenario}", [*sections, _published(years, prices), _prices(prices)], figures, notes
-    )
-
-
-def run_page(
-    scenario: str, measured: Measured, costs: Sequence[RunCost], prices: Prices, notes: Sequence[str]
-) -> Page:
-    unit, sides = _unit(prices), ((measured.controller, measured.ours), ("the reference", measured.reference))
-    errors = Table(
-        ("controller", "mean", "mean from", "mean to", "sigma", "sigma from", "sigma to"),
-        [
-            (n, a.mean_mps, a.mean_low_mps, a.mean_high_mps, a.sigma_mps, a.sigma_low_mps, a.sigma_high_mps)
-            for n, a in sides
-        ],
-        3,
-    )
-    table = Table(
-        ("trains a day", "tested", "reference", "difference", "from", "to", "in trimming", "in damage"),
-        [
-            (
-                f"{c.trains_per_day:g}",
-                *_k(
-                    c.ours,
-                    c.reference,
-                    c.difference,
-                    c.low,
-                    c.high,
-                    c.trimming_difference,
-                    c.damage_difference,
-                ),
-            )
-            for c in costs
-        ],
-        0,
-    )
-    days = [f"{c.trains_per_day:g} trains a day" for c in costs]
-    low, high = _k(*(c.low for c in costs)), _k(*(c.high for c in costs))
-    bars = [
-        Series("trimming", days, _k(*(c.trimming_difference for c in costs)), "bars"),
-        Series("damage", days, _k(*(c.damage_difference for c in costs)), "bars"),
-        Series("together", days, _k(*(c.difference for c in costs)), "bars", low, high),
-    ]
-    texts = [
-        f"In {unit}, on the scenario's own grades. The 95 % interval covers the simulation's noise and the bounds "
-        "of the measured errors, but not the prices.",
-        *(f"At {day}: {_finding(cost)}." for day, cost in zip(days, costs, strict=True)),
-    ]
-    measuring = f"In m/s, with 95 % intervals, from {measured.passes} park passes in {measured.folder}."
-    return Page(
-        f"Yearly cost of {measured.controller}: {scenario}",
-        [
-            Section("Measured errors", [measuring], tables=[errors]),
-            Section("Operating cost", texts, [Plot("", f"over the reference, {unit}", bars)], [table]),
-            _prices(prices),
-        ],
-        [
-            (f"Over the reference at {d}", f"{c.difference / 1000:+z.0f}", f"{unit}; {_interval(c)}")
-            for d, c in zip(days, costs, strict=True)
-        ],
+        f"Yearly cost: {scenario}",
+        [*sections, _published(years, prices), prices_section(prices)],
+        figures,
         notes,
     )
-
-
-def _interval(cost: RunCost) -> str:
-    if cost.low is None or cost.high is None:
-        return "no interval"
-    return f"95 %: {cost.low / 1000:+z.0f} to {cost.high / 1000:+z.0f}"
-
-
-def _finding(cost: RunCost) -> str:
-    if cost.low is None or cost.high is None:
-        return "too few trains for an interval"
-    if cost.low > 0 or cost.high < 0:
-        return f"it costs {'more' if cost.low > 0 else 'less'} than the reference"
-    noise = (cost.simulation_margin or 0.0) / 1000
-    return f"it cannot be told from the reference. More --trains narrow the simulation's own ± {noise:.0f}"
 
 
 def _optimum(year: Year, unit: str) -> Section:
@@ -110,13 +35,13 @@ def _optimum(year: Year, unit: str) -> Section:
     sigmas, grades = [cost.sigma_mps for cost in line], sorted({cost.grade for cost in year.costs})
     totals = {(cost.sigma_mps, cost.grade): cost.total / 1000 for cost in year.costs}
     parts = [
-        Series(part, sigmas, _k(*(getattr(cost, part) for cost in line)))
+        Series(part, sigmas, thousands(*(getattr(cost, part) for cost in line)))
         for part in ("automation", "trimming", "damage")
     ]
     total = Series(
         "total",
         sigmas,
-        _k(*(c.total for c in line)),
+        thousands(*(c.total for c in line)),
         "both",
         *_bars([(c.total, c.total_margin) for c in line]),
     )
@@ -136,13 +61,15 @@ def _optimum(year: Year, unit: str) -> Section:
             (
                 f"{c.sigma_mps:g}",
                 f"{c.grade:g}",
-                *_k(c.automation, c.trimming, c.damage, c.total, c.above_rational, c.above_rational_margin),
+                *thousands(
+                    c.automation, c.trimming, c.damage, c.total, c.above_rational, c.above_rational_margin
+                ),
             )
             for c in line
         ],
         0,
     )
-    return Section(f"{year.trains_per_day:g} trains a day", list(_findings(year, unit)), plots, [table])
+    return Section(a_day(year.trains_per_day), list(_findings(year, unit)), plots, [table])
 
 
 def _findings(year: Year, unit: str) -> Iterator[str]:
@@ -166,18 +93,25 @@ def _findings(year: Year, unit: str) -> Iterator[str]:
 
 
 def _break_even(year: Year, unit: str) -> Section:
-    title, rows = f"Break-even at {year.trains_per_day:g} trains a day", year.break_even
+    title, rows = f"Break-even at {a_day(year.trains_per_day)}", year.break_even
     if not rows:
         return Section(title, ["No sigma finer than the rational one was studied."])
-    best: Cost = year.rational
+    best = year.rational
     sigmas = [*(row.sigma_mps for row in rows), best.sigma_mps]
     limits = [*((row.break_even, row.break_even_margin) for row in rows), (best.automation, 0.0)]
-    even, gain = _k(*(limit for limit, _ in limits)), _k(*(max(limit, 0.0) for limit, _ in limits))
+    even, gain = (
+        thousands(*(limit for limit, _ in limits)),
+        thousands(*(max(limit, 0.0) for limit, _ in limits)),
+    )
     series = [
         Series("region of gain", sigmas, gain, "band", [0.0] * len(sigmas), gain, colour=2),
         Series("break-even", sigmas, even, "both", *_bars(limits), colour=2),
         Series(
-            "price file", sigmas, _k(*(row.automation for row in rows), best.automation), "dashed", colour=0
+            "price file",
+            sigmas,
+            thousands(*(row.automation for row in rows), best.automation),
+            "dashed",
+            colour=0,
         ),
     ]
     table = Table(
@@ -186,7 +120,7 @@ def _break_even(year: Year, unit: str) -> Section:
             (
                 f"{r.sigma_mps:g}",
                 f"{r.grade:g}",
-                *_k(r.operating, r.break_even, r.break_even_margin, r.automation),
+                *thousands(r.operating, r.break_even, r.break_even_margin, r.automation),
             )
             for r in rows
         ],
@@ -227,24 +161,8 @@ def _published(years: Sequence[Year], prices: Prices) -> Section:
     return Section("Beside the published ranges", [text], tables=[Table(headings, rows)])
 
 
-def _prices(prices: Prices) -> Section:
-    text = (
-        f"An hour of trimming costs {prices.trimming_per_h:.2f} {prices.currency}, and a damaged wagon "
-        f"{prices.per_damaged_wagon:.2f}. A year has {prices.days_per_year:g} days. result.json holds all the prices."
-    )
-    return Section("Illustrative prices" if prices.illustrative else "Prices", [text])
-
-
-def _unit(prices: Prices) -> str:
-    return f"thousand {prices.currency} a year"
-
-
-def _k(*sums: float | None) -> list[float | None]:
-    return [None if one is None else one / 1000 for one in sums]
-
-
 def _bars(values: Sequence[tuple[float, float | None]]) -> tuple[list[float | None], list[float | None]]:
-    low, high = (_k(*(value + sign * (half or 0.0) for value, half in values)) for sign in (-1, 1))
+    low, high = (thousands(*(value + sign * (half or 0.0) for value, half in values)) for sign in (-1, 1))
     return low, high
 
 

@@ -8,11 +8,14 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from adapters.files.toml_file import read_spec
+from bench.exporting.whole import write_all
 from bench.studies.experiment.damage import DamageCurve
 from twin.errors import InputError
 from twin.spec import Name, Spec
 
 SHIPPED = Path(__file__).parents[2] / "samples" / "prices.toml"
+MAX_TRAINS_PER_DAY = 1000
+MAX_YEARS = 100  # each value of trains_per_day is priced and drawn on its own
 Money = Annotated[float, Field(ge=0, le=1e15)]
 
 
@@ -57,7 +60,9 @@ class Prices(Spec):
     format: Literal[1]
     illustrative: bool
     currency: Name
-    trains_per_day: tuple[Annotated[float, Field(ge=1, le=1000)], ...] = Field(min_length=1)
+    trains_per_day: tuple[Annotated[float, Field(ge=1, le=MAX_TRAINS_PER_DAY)], ...] = Field(
+        min_length=1, max_length=MAX_YEARS
+    )
     days_per_year: float = Field(ge=1, le=366)
     automation: Automation
     hours: Hours
@@ -78,10 +83,4 @@ def read_prices(path: Path | None) -> Prices:
 
 
 def write_prices(path: Path) -> None:
-    try:
-        with path.open("xb") as file:
-            file.write(SHIPPED.read_bytes())
-    except FileExistsError:
-        raise InputError(f"{path}: it already exists; give another name") from None
-    except OSError as error:
-        raise InputError(f"{path}: cannot write there: {error.strerror}") from None
+    write_all([(path, lambda file: file.writelines([SHIPPED.read_bytes()]))])

@@ -9,7 +9,8 @@ from adapters.store.reader import read_run
 from bench.acceptance.estimates import Estimate
 from bench.acceptance.passes import read_passes
 from bench.acceptance.verdict import COMPLETE, examine
-from bench.suite.verdict import recorded_runs
+from bench.suite.manifest import recorded_runs
+from bench.wording import counted
 from twin.errors import InputError
 
 FEWEST_PASSES = 10  # with fewer, the upper bound of a sigma is about twice its estimate
@@ -21,11 +22,11 @@ class Accuracy:
     """The bounds are those of 95 % intervals."""
 
     mean_mps: float
-    mean_low_mps: float
-    mean_high_mps: float
+    low_mean_mps: float
+    high_mean_mps: float
     sigma_mps: float
-    sigma_low_mps: float
-    sigma_high_mps: float
+    low_sigma_mps: float
+    high_sigma_mps: float
 
 
 @dataclass(frozen=True)
@@ -69,17 +70,18 @@ def measure(folder: Path, yard: str) -> Measured:
             for p in own
             if p.judged and (key := (p.cut, p.position)) in theirs_mps
         ]
-    unused = f"{left_out} of {len(paths)} records are left out: they have faults, are void, or lack the reference's run"
+    unused = f"records left out for faults, as void, or for lack of the reference's run: {left_out} of {len(paths)}"
     if len(pairs) < FEWEST_PASSES:
         raise InputError(
-            f"{folder}: it has {len(pairs)} judged passes at a park position, and pricing takes {FEWEST_PASSES}. "
-            + f"{unused}. " * bool(left_out)
+            f"{folder}: it has {counted(len(pairs), 'judged pass', 'judged passes')} at a park position, "
+            f"and pricing takes {FEWEST_PASSES}. "
+            + f"{unused.capitalize()}. " * bool(left_out)
             + "Record a run with `--controls park`, and with more cuts: `humpbench shift` gives many"
         )
     notes = {
         unused: left_out,
-        f"{incomplete} of {len(paths)} records are not complete": incomplete,
-        f"{tested - len(pairs)} of {tested} park passes were not judged under both controllers, and are not priced": (
+        f"records that are not complete: {incomplete} of {len(paths)}": incomplete,
+        f"park passes not judged under both controllers, and so not priced: {tested - len(pairs)} of {tested}": (
             tested - len(pairs)
         ),
         f"the errors were measured on {', '.join(sorted(yards))}, and are priced on {yard}": yards != {yard},

@@ -7,7 +7,8 @@ from statistics import fmean
 
 from bench.studies.cost.prices import Prices
 from bench.studies.cost.record import Accuracy, Measured
-from bench.studies.cost.sums import Sample, damage_cost, differences, margin, operating_costs, trimming_cost
+from bench.studies.cost.sums import Sample, damage_cost, differences, operating_costs, trimming_cost
+from bench.studies.intervals import margin
 
 Error = tuple[float, float]  # the mean and the sigma, in m/s
 
@@ -73,6 +74,6 @@ def _estimate(side: Accuracy) -> Error:
 
 def _bounds(side: Accuracy) -> tuple[tuple[Error, Error], tuple[Error, Error]]:
     return (
-        ((side.mean_low_mps, side.sigma_mps), (side.mean_high_mps, side.sigma_mps)),
-        ((side.mean_mps, side.sigma_low_mps), (side.mean_mps, side.sigma_high_mps)),
+        ((side.low_mean_mps, side.sigma_mps), (side.high_mean_mps, side.sigma_mps)),
+        ((side.mean_mps, side.low_sigma_mps), (side.mean_mps, side.high_sigma_mps)),
     )

@@ -1,34 +1,32 @@
-"""The cost study. Prices and the light engine act after the simulation, so they are no part of its question."""
+"""The three ways to ask. Prices and the light engine act after the simulation, so they are no part of its question."""
 
 import contextlib
-import json
-import sqlite3
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
-from datetime import UTC, datetime
-from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from adapters.store.folder import RESULT_NAME, make_folder
-from bench.controllers.built_in import BuiltIn
+from adapters.store.folder import RESULT_NAME, held_in
 from bench.scenario import Scenario
 from bench.shift.settings import ShiftSettings
 from bench.shift.trains import Trains
-from bench.studies.cost.page import ILLUSTRATIVE, run_page, years_page
+from bench.studies.cost.page import years_page
 from bench.studies.cost.prices import Prices
 from bench.studies.cost.record import measure
-from bench.studies.cost.run_sums import errors_to_simulate, price_run
-from bench.studies.cost.sums import Point, Sample, price_year
-from bench.studies.experiment.blocks import Block, hump_block
+from bench.studies.cost.run_page import run_page
+from bench.studies.cost.run_sums import RunCost, errors_to_simulate, price_run
+from bench.studies.cost.sums import BreakEven, Cost, Point, Sample, Year, price_year
+from bench.studies.cost.wording import ILLUSTRATIVE
+from bench.studies.experiment.blocks import Block, block_tasks
 from bench.studies.experiment.points import Design, Experiment, indicators, run_experiment
-from bench.studies.factors import Mix, mix_of, traffic_of, with_mix
-from bench.studies.journal import FILE_NAME
-from bench.studies.outputs import write_study
-from bench.studies.running import StudyOptions, run_tasks
-from bench.studies.tasks import Task
+from bench.studies.factors import Mix, mix_of, traffic_of, undisturbed, with_mix
+from bench.studies.journal import Journal
+from bench.studies.outputs import new_folder, write_study
+from bench.studies.running import StudyOptions, check_size, run_tasks
 from dashboards.study import Page
 from twin.errors import InputError
+
+_NOT_MONEY = ("sigma_mps", "grade", "trains_per_day", "within_noise")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,9 +34,9 @@ class Question:
     """None keeps the scenario's own."""
 
     prices: Prices
-    sigmas_mps: tuple[float, ...] = (0.1, 0.2, 0.3, 0.4, 0.5, 0.7, 1.0)
-    grades: tuple[float, ...] = (0.6, 1.0, 1.4, 2.0)
-    trains: int = 20  # at each point
+    sigmas_mps: tuple[float, ...]
+    grades: tuple[float, ...]
+    trains: int  # at each point
     heavy_share: float | None = None
     one_wagon_share: float | None = None
     engine_kmh: float | None = None
@@ -86,8 +84,7 @@ def price_stored(scenario: Scenario, question: Question, source: Path, options: 
         raise InputError(f"{source}: choose one of its traffic mixes: {'; '.join(mixes)}")
     for point in points:
         question.prices.automation.at(point.sigma_mps)
-    out = None if options.out is None else Path(options.out)
-    folder = make_folder(out, f"{scenario.name}-cost", datetime.now(UTC))
+    folder = new_folder(options.out, scenario.name, "cost")
     return _price(
         scenario, replace(question, trains=design.trains), Experiment(folder, points, stored.notes), source
     )
@@ -96,21 +93,15 @@ def price_stored(scenario: Scenario, question: Question, source: Path, options: 
 def study_run(scenario: Scenario, question: Question, run: Path, options: StudyOptions) -> Priced:
     measured, prices = measure(run, scenario.job.layout.yard.name), question.prices
     traffic = with_mix(traffic_of(scenario), question.heavy_share, question.one_wagon_share)
-    base, sizes = (
-        replace(scenario, controller=BuiltIn(), traffic=traffic),
-        Design(trains=question.trains).block_sizes,
-    )
+    base, notes = undisturbed(replace(scenario, traffic=traffic))
+    errors = errors_to_simulate(measured)
+    check_size(len(errors), "point", question.trains)
     Trains(base, count=1)  # refuses now what the tracks cannot take
     tasks = {
-        (mean_mps, sigma_mps): [
-            Task(
-                f"mean {mean_mps}, sigma {sigma_mps}, block {number}",
-                partial(hump_block, base, number, size, sigma_mps, ("park",), mean_mps),
-                size,
-            )
-            for number, size in enumerate(sizes, 1)
-        ]
-        for mean_mps, sigma_mps in errors_to_simulate(measured)
+        (mean_mps, sigma_mps): block_tasks(
+            f"mean {mean_mps}, sigma {sigma_mps}", base, question.trains, sigma_mps, ("park",), mean_mps
+        )
+        for mean_mps, sigma_mps in errors
     }
     asked = {"run's errors": list(tasks), "trains": question.trains}
     folder, answers = run_tasks(
@@ -122,10 +113,9 @@ def study_run(scenario: Scenario, question: Question, run: Path, options: StudyO
         for error, own in tasks.items()
     }
     costs = [price_run(measured, samples, prices, trains) for trains in prices.trains_per_day]
-    result = _heading(
-        scenario, question, mix_of(traffic), [f"{n[0].upper()}{n[1:]}." for n in measured.notes]
-    )
-    result |= {"measured": asdict(measured), "run_costs": [asdict(cost) for cost in costs]}
+    notes += [f"{note[0].upper()}{note[1:]}." for note in measured.notes]
+    result = _heading(scenario, question, mix_of(traffic), notes)
+    result |= {"measured": asdict(measured), "run_costs": list(map(_sums, costs))}
     page = run_page(scenario.name, measured, costs, prices, result["notes"])
     rows = [_row(prices, cost.trains_per_day, cost) for cost in costs]
     return Priced(write_study(folder, result, {"run_cost": rows}, page), page)
@@ -145,7 +135,7 @@ def _price(scenario: Scenario, question: Question, experiment: Experiment, sourc
     points = [Point(p.sigma_mps, p.grade, samples_of(p.blocks, settings, prices)) for p in experiment.points]
     years = [price_year(points, prices, trains) for trains in prices.trains_per_day]
     result = _heading(scenario, question, experiment.points[0].mix, experiment.notes)
-    result |= {"from": source and str(source), "years": [asdict(year) for year in years]}
+    result |= {"from": source and str(source), "years": list(map(_year, years))}
     tables = {
         "costs": [_row(prices, year.trains_per_day, cost) for year in years for cost in year.costs],
         "break_even": [_row(prices, year.trains_per_day, row) for year in years for row in year.break_even],
@@ -173,30 +163,38 @@ def _heading(scenario: Scenario, question: Question, mix: Mix, notes: Sequence[s
         "trains": question.trains,
         **mix._asdict(),
         "engine_kmh": engine_kmh,
+        "currency": prices.currency,
         "prices": prices.model_dump(mode="json"),
     }
 
 
-def _row(prices: Prices, trains_per_day: float, sums: Any) -> dict[str, Any]:
-    unit = f"{prices.currency} a year"
+def _sums(sums: Cost | BreakEven | RunCost) -> dict[str, Any]:
+    return {key + "_per_year" * (key not in _NOT_MONEY): value for key, value in asdict(sums).items()}
+
+
+def _year(year: Year) -> dict[str, Any]:
+    return vars(year) | {
+        "rational": _sums(year.rational),
+        "costs": list(map(_sums, year.costs)),
+        "break_even": list(map(_sums, year.break_even)),
+    }
+
+
+def _row(prices: Prices, trains_per_day: float, sums: Cost | BreakEven | RunCost) -> dict[str, Any]:
     return {
         "trains_per_day": trains_per_day,
-        **asdict(sums),
-        "sums_in": unit,
+        **_sums(sums),
+        "currency": prices.currency,
         "illustrative": prices.illustrative,
     }
 
 
 def _asked_in(folder: Path) -> dict[str, Any]:
-    path = folder / FILE_NAME
-    if not (path.is_file() and (folder / RESULT_NAME).is_file()):
+    if held_in(folder) != "study" or not (folder / RESULT_NAME).is_file():
         raise InputError(f"{folder}: it holds no finished study")
-    try:
-        with contextlib.closing(sqlite3.connect(path)) as database:
-            asked = {key: json.loads(value) for key, value in database.execute("SELECT * FROM question")}
-    except sqlite3.Error as error:
-        raise InputError(f"{path}: cannot read the study: {error}") from None
-    if asked.get("at") != "park":
+    with contextlib.closing(Journal(folder)) as journal:
+        asked = journal.question()
+    if asked.get("errors-at") != "park":
         raise InputError(
             f"{folder}: it is not a study of sigma and grade with errors at the park position only"
         )

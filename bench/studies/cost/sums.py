@@ -6,13 +6,11 @@ A point's samples are independent of each other, and sample n has the same train
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import fmean, stdev
+from statistics import fmean
 from typing import NamedTuple
 
-from bench.acceptance.estimates import Estimate
 from bench.studies.cost.prices import Prices
-
-_ONE_SIDED = 0.975  # so intervals are of 95 %
+from bench.studies.intervals import margin
 
 
 class Sample(NamedTuple):
@@ -75,12 +73,6 @@ def operating_costs(samples: Sequence[Sample], prices: Prices, trains_per_day: f
     return [
         trimming_cost(s, prices, trains_per_day) + damage_cost(s, prices, trains_per_day) for s in samples
     ]
-
-
-def margin(values: Sequence[float]) -> float | None:
-    if len(values) < 2:
-        return None
-    return Estimate(False, len(values), 0.0, stdev(values), _ONE_SIDED).bounds[1]
 
 
 def differences(these: Sequence[float], those: Sequence[float]) -> list[float]:

@@ -1,7 +1,9 @@
 """The experiment's task: consecutive trains on tracks that fill, braked with errors of one size."""
 
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +15,7 @@ from bench.shift.trains import Train, Trains
 from bench.studies.braking_errors import inject_errors
 from bench.studies.experiment.settling import StaggeredLedger
 from bench.studies.factors import traffic_of
-from bench.studies.tasks import Answer
+from bench.studies.tasks import Answer, Task
 from twin.compiled import Records
 from twin.field.orders import SLOWEST_ORDER_MPS
 from twin.job import Job
@@ -21,6 +23,7 @@ from twin.tracks import Load
 from twin.traffic import train_seed
 
 PILOT_TRAINS = 2
+FEWEST_BLOCKS, _MOST_IN_BLOCK = 5, 10
 
 
 @dataclass
@@ -42,6 +45,23 @@ class Block:
     errors_mps: list[float] = field(default_factory=list)  # exit speeds, less the orders without their errors
 
 
+def block_tasks(
+    key: str,
+    scenario: Scenario,
+    trains: int,
+    sigma_mps: float,
+    levels: Collection[str],
+    mean_mps: float = 0.0,
+) -> list[Task]:
+    """One point's trains, shared out evenly among its blocks."""
+    count = max(min(trains, FEWEST_BLOCKS), math.ceil(trains / _MOST_IN_BLOCK))
+    sizes = [trains // count + (block < trains % count) for block in range(count)]
+    return [
+        Task(f"{key}, block {n}", partial(hump_block, scenario, n, size, sigma_mps, levels, mean_mps), size)
+        for n, size in enumerate(sizes, 1)
+    ]
+
+
 def hump_block(
     scenario: Scenario,
     number: int,
@@ -57,18 +77,18 @@ def hump_block(
     ledger, block = StaggeredLedger(scenario), Block()
     drawn = list(Trains(scenario, count=PILOT_TRAINS + trains))
     for train in drawn[:PILOT_TRAINS]:
-        hump_train(scenario, ledger, train, sigma_mps, levels, mean_mps, Block())
+        _hump_train(scenario, ledger, train, sigma_mps, levels, mean_mps, Block())
     loads = [Load(c.track, len(c.wagons), job.length_m(c)) for t in drawn[:PILOT_TRAINS] for c in t.job.cuts]
     ledger.settle(
         loads, len(loads) // PILOT_TRAINS, traffic_of(scenario).track_weights(list(job.layout.tracks))
     )
     for train in drawn[PILOT_TRAINS:]:
-        hump_train(scenario, ledger, train, sigma_mps, levels, mean_mps, block)
+        _hump_train(scenario, ledger, train, sigma_mps, levels, mean_mps, block)
     block.gaps_m = [arrival.gap_m for arrival in ledger.arrivals if arrival.gap_m]
     return vars(block)
 
 
-def hump_train(
+def _hump_train(
     scenario: Scenario,
     ledger: StaggeredLedger,
     train: Train,

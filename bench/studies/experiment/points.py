@@ -1,53 +1,48 @@
-"""Zhuravel's experiment over the braking error, the tracks' grade and the traffic mix."""
+"""The experiment's points: every level of each factor crossed with every other, and what came of each."""
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from bench.controllers.built_in import BuiltIn
 from bench.scenario import Scenario
-from bench.shift.settings import MOST_TRAINS, ShiftSettings
+from bench.shift.settings import ShiftSettings
 from bench.shift.trains import Trains
-from bench.studies.experiment.blocks import Block, hump_block
+from bench.studies.experiment.blocks import Block, block_tasks
 from bench.studies.experiment.damage import ILLUSTRATIVE, DamageCurve
-from bench.studies.factors import Mix, mix_of, traffic_of, with_grade, with_mix
+from bench.studies.factors import Mix, mix_of, traffic_of, undisturbed, with_grade, with_mix
 from bench.studies.intervals import Estimate, block_values, estimate
-from bench.studies.running import StudyOptions, run_tasks
+from bench.studies.running import StudyOptions, check_size, run_tasks
 from bench.studies.tasks import Task
 from twin.errors import InputError
 from twin.layout import LEVELS
 
-_MOST_IN_BLOCK, _FEWEST_BLOCKS = 10, 5
+MAX_POINTS = 2000
 _OWN: tuple[float | None] = (None,)  # the scenario's share
 
 
 @dataclass(frozen=True, kw_only=True)
 class Design:
-    """Every level is crossed with every other. With no shares, the scenario's own hold."""
+    """With no shares, the scenario's own hold."""
 
-    sigmas_mps: tuple[float, ...] = (0.1, 0.4, 0.7, 1.0)
-    grades: tuple[float, ...] = (0.6, 1.3, 2.0)
+    sigmas_mps: tuple[float, ...]
+    grades: tuple[float, ...]
+    trains: int  # at each point
     heavy_shares: tuple[float, ...] = ()
     one_wagon_shares: tuple[float, ...] = ()
-    trains: int = 20  # at each point
-    at: Literal["park", "all"] = "park"
+    errors_at: Literal["park", "all"] = "park"
     damage: DamageCurve = ILLUSTRATIVE
 
     def __post_init__(self) -> None:
-        if not 1 <= self.trains <= MOST_TRAINS:
-            raise InputError(f"--trains is from 1 to {MOST_TRAINS}, not {self.trains}")
-        if not (self.sigmas_mps and self.grades):
-            raise InputError("the experiment needs a sigma and a grade")
-
-    @property
-    def block_sizes(self) -> list[int]:
-        count = max(min(self.trains, _FEWEST_BLOCKS), math.ceil(self.trains / _MOST_IN_BLOCK))
-        return [self.trains // count + (block < self.trains % count) for block in range(count)]
+        factors = (self.sigmas_mps, self.grades, self.heavy_shares, self.one_wagon_shares)
+        if (points := math.prod(len(levels) or 1 for levels in factors)) > MAX_POINTS:
+            raise InputError(
+                f"the lists cross into {points} points, and a study has at most {MAX_POINTS}; give fewer values"
+            )
+        check_size(points, "point", self.trains)
 
 
 @dataclass(frozen=True)
@@ -81,36 +76,28 @@ class Experiment(NamedTuple):
 
 def run_experiment(name: str, scenario: Scenario, design: Design, options: StudyOptions) -> Experiment:
     """The damage curve acts only afterwards, so a finished folder can be asked again with another."""
-    notes = (
-        []
-        if scenario.controller.is_reference
-        else ["The reference controller brakes, and not the scenario's."]
-    )
-    base, levels = replace(scenario, controller=BuiltIn()), LEVELS if design.at == "all" else ("park",)
+    base, notes = undisturbed(scenario)
+    levels = LEVELS if design.errors_at == "all" else ("park",)
     sigmas_mps, grades = sorted(set(design.sigmas_mps)), sorted(set(design.grades))
     heavy, one_wagon = sorted(set(design.heavy_shares)), sorted(set(design.one_wagon_shares))
-    graded, sizes = {grade: with_grade(base, grade) for grade in grades}, design.block_sizes
+    graded = {grade: with_grade(base, grade) for grade in grades}
     tasks: dict[tuple[float, float, Mix], list[Task]] = {}
     for shares in product(heavy or _OWN, one_wagon or _OWN):
         traffic = with_mix(traffic_of(scenario), *shares)
         Trains(replace(base, traffic=traffic), count=1)  # refuses now what the tracks cannot take
         for grade, sigma_mps in product(grades, sigmas_mps):
             here = replace(graded[grade], traffic=traffic)
-            tasks[sigma_mps, grade, mix_of(traffic)] = [
-                Task(
-                    f"sigma {sigma_mps}, grade {grade}, mix {shares}, block {number}",
-                    partial(hump_block, here, number, size, sigma_mps, levels),
-                    size,
-                )
-                for number, size in enumerate(sizes, 1)
-            ]
+            key = f"sigma {sigma_mps}, grade {grade}, mix {shares}"
+            tasks[sigma_mps, grade, mix_of(traffic)] = block_tasks(
+                key, here, design.trains, sigma_mps, levels
+            )
     question = {
         "sigma": sigmas_mps,
         "grade": grades,
         "heavy": heavy,
         "one-wagon": one_wagon,
         "trains": design.trains,
-        "at": design.at,
+        "errors-at": design.errors_at,
     }
     folder, answers = run_tasks(
         name, question, [task for own in tasks.values() for task in own], base, options

@@ -3,26 +3,18 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from bench.studies.trials import Figures, mean_text
+from bench.studies.intervals import Figures, mean_text, with_ends
+from bench.studies.trials import MEASURES
 from dashboards.study import Cell, Page, Plot, Section, Series, Table
 
 Result = Mapping[str, Any]
-MEASURES = {
-    "mean_interval_s": "Mean interval, s",
-    "min_interval_s": "A train's smallest interval, s",
-    "short_percent": "Intervals too short, %",
-    "gap_m_per_wagon": "Gap per wagon, m",
-    "aim_mps": "Speed at the aim, m/s",
-    "air_m3": "Air per train, m³",
-    "safety_events": "Safety events per train",
-}
 _BUILD = {
     "height_m": "Height, m",
     "length_m": "Length, m",
     "first_grade": "First grade, ‰",
     "descent_retarders": "Retarders on the descent",
 }
-_WORST = {"smallest_interval_s": "Smallest interval of all, s", "safety_events": "Safety events in all"}
+_WORST = {"min_interval_s": "Smallest interval of all, s", "safety_events": "Safety events in all"}
 
 
 def ours_table(result: Result) -> Table:
@@ -62,7 +54,7 @@ def necks_tables(result: Result, trains: Mapping[str, Sequence[Figures]]) -> dic
     yards = result["yards"]
     return {
         "yards": [
-            {key: yard[key] for key in ("name", "tracks", *_BUILD, "smallest_interval_s", "split_trains")}
+            {key: yard[key] for key in ("name", "tracks", *_BUILD, *_WORST, "split_trains")}
             | _flat(yard["means"])
             for yard in yards
         ],
@@ -79,8 +71,11 @@ def necks_tables(result: Result, trains: Mapping[str, Sequence[Figures]]) -> dic
 
 
 def _flat(means: Result) -> dict[str, Cell]:
-    ends = {"mean": "", "low": "low_", "high": "high_"}
-    return {prefix + key: mean[end] for key, mean in means.items() for end, prefix in ends.items()}
+    return {
+        column: cell
+        for key, mean in means.items()
+        for column, cell in with_ends(key, mean["value"], mean["low"], mean["high"]).items()
+    }
 
 
 def necks_page(result: Result) -> Page:
@@ -100,7 +95,7 @@ def necks_page(result: Result) -> Page:
 def _plot(result: Result, key: str) -> Plot:
     names, published = [yard["name"] for yard in result["yards"]], result["published"]
     mean, low, high = (
-        [yard["means"][key][end] for yard in result["yards"]] for end in ("mean", "low", "high")
+        [yard["means"][key][end] for yard in result["yards"]] for end in ("value", "low", "high")
     )
     series = [Series("ours", names, mean, "points", low, high)]
     if published and key in published[0]:

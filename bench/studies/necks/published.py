@@ -3,17 +3,17 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from bench.studies.trials import Figures, Mean, mean_text, over_trains, paired
+from bench.studies.intervals import Figures, Mean, mean_text, over_trains, paired
 from twin.design.tree import Upper
 
 TRACKS = 30
 WORTHWHILE_SHARE = 0.05  # of the mean interval: a smaller gain does not repay more retarders
 SHOWS, DOES_NOT, UNDECIDED = "shows", "does not show", "is undecided"
 _LESS_IS_BETTER = {
-    "short_percent": "intervals too short, %",
+    "too_short_percent": "intervals too short, %",
     "gap_m_per_wagon": "gap per wagon, m",
-    "air_m3": "air per train, m³",
-    "safety_events": "safety events per train",
+    "air_m3_per_train": "air per train, m³",
+    "safety_events_per_train": "safety events per train",
 }
 
 
@@ -26,7 +26,7 @@ class Published(NamedTuple):
     descent_retarders: int
     mean_interval_s: float
     gap_m_per_wagon: float
-    aim_mps: float
+    coupling_mps: float  # published as the speed at the aim
 
     @property
     def name(self) -> str:
@@ -83,7 +83,7 @@ def conclusions(
     bundles, places = [], []
     for upper in ("after", "before"):
         _, more, gain_s, text = compare(f"by 4, {upper}", f"by 8, {upper}")
-        interval_s = over_trains(train["mean_interval_s"] for train in trains[f"by 8, {upper}"])["mean"]
+        interval_s = over_trains(train["mean_interval_s"] for train in trains[f"by 8, {upper}"])["value"]
         bundles.append({"finding": small_bundles_do_not_repay(more, gain_s, interval_s), "evidence": text})
     for bundle in (4, 8):
         higher_m, more, gain_s, text = compare(f"by {bundle}, before", f"by {bundle}, after")

@@ -1,13 +1,16 @@
-"""`study necks`: several yards on the same trains."""
+"""Every train on every yard, and each yard's means and its differences from the first."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
-from bench.scenario import AnyPath, Scenario
+from bench.scenario import Scenario
 from bench.shift.trains import Trains
-from bench.studies.necks.page import MEASURES, necks_page, necks_tables
+from bench.studies.factors import undisturbed
+from bench.studies.intervals import over_trains, paired
+from bench.studies.necks.page import necks_page, necks_tables
 from bench.studies.necks.published import PUBLISHED, conclusions
 from bench.studies.necks.yards import (
     Candidate,
@@ -18,23 +21,18 @@ from bench.studies.necks.yards import (
     read_candidates,
 )
 from bench.studies.outputs import write_study
-from bench.studies.running import StudyOptions, run_tasks
+from bench.studies.running import StudyOptions, check_size, run_tasks
 from bench.studies.tasks import Task
-from bench.studies.trials import Trial, over_trains, paired, try_train, undisturbed
+from bench.studies.trials import MEASURES, Trial, try_train, worst_of
+from bench.wording import counted
 from twin.design.runners import HUMPING_MPS
-from twin.errors import InputError
 
 
 def study_necks(
-    scenario: Scenario,
-    yards: Sequence[AnyPath] = (),
-    trains: int = 30,
-    sigma_mps: float = 0.0,
-    options: StudyOptions | None = None,
+    scenario: Scenario, yards: Sequence[Path], trains: int, sigma_mps: float, options: StudyOptions
 ) -> dict[str, Any]:
     """With no yards, the four published designs. Returns what `result.json` holds."""
-    if not 0 <= sigma_mps <= 2:
-        raise InputError(f"--sigma is from 0 to 2 m/s, not {sigma_mps:g}")
+    check_size(len(yards or PUBLISHED), "yard", trains)
     scenario, notes = undisturbed(scenario)
     arriving, own = Trains(scenario, count=trains), scenario.job.layout
     candidates = read_candidates(yards) if yards else published_designs()
@@ -55,7 +53,7 @@ def study_necks(
         "trains": trains,
         "sigma_mps": sigma_mps,
     }
-    folder, answers = run_tasks("necks", question, tasks, scenario, options or StudyOptions())
+    folder, answers = run_tasks("necks", question, tasks, scenario, options)
     trials: dict[str, list[Trial]] = {
         yard.name: [answers[f"{n} {number}"] for number in range(1, trains + 1)]
         for n, yard in enumerate(candidates)
@@ -67,7 +65,7 @@ def study_necks(
         for n, yard in enumerate(candidates)
     }
     notes.append(
-        f"Each yard had the same {trains} trains ({arriving.origin}), under the reference controller"
+        f"Each yard had the same {counted(trains, 'train')} ({arriving.origin}), under the reference controller"
         + (f", with errors of sigma {sigma_mps:g} m/s put into every order." if sigma_mps else ".")
     )
     if mapped:
@@ -104,15 +102,14 @@ def _sum_up(yard: Candidate, trials: Sequence[Trial], first: Sequence[Trial] | N
         **asdict(yard.figures),
         "means": {key: over_trains(train[key] for train in ours) for key in MEASURES},
         "less_first": first and {key: paired(ours, (t["figures"] for t in first), key) for key in MEASURES},
-        "smallest_interval_s": min((s for t in ours if (s := t["min_interval_s"]) is not None), default=None),
-        "safety_events": sum(train["safety_events"] or 0 for train in ours),
+        **worst_of(trials),
         "split_trains": sum(trial["split"] for trial in trials),
     }
 
 
 def _mapping_note(own: int, theirs: set[int]) -> str:
     return (
-        f"The track numbers differ, so the scenario's {own} tracks were mapped by their place across each yard."
+        "The track numbers differ, so the scenario's tracks were mapped by their place across each yard."
         + " In a yard with fewer, some share a track." * (min(theirs) < own)
         + " In a yard with more, some tracks get no cut." * (max(theirs) > own)
     )

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from adapters.files.yards import read_yard
-from bench.scenario import AnyPath, Scenario
+from bench.scenario import Scenario
 from bench.shift.trains import Trains
+from bench.studies.factors import traffic_of
 from bench.studies.necks.published import PUBLISHED, TRACKS
 from twin.design.neck import design_neck
 from twin.design.rules import Figures, design_runner, measure
@@ -15,7 +16,8 @@ from twin.design.trials import Trials
 from twin.errors import InputError
 from twin.job import Job
 from twin.layout import Layout
-from twin.traffic import traffic_like
+
+MAX_YARDS = 100
 
 
 @dataclass(frozen=True)
@@ -30,10 +32,12 @@ def published_designs() -> list[Candidate]:
     return [Candidate(name, neck.layout, neck.figures) for name, neck in necks.items()]
 
 
-def read_candidates(paths: Sequence[AnyPath]) -> list[Candidate]:
-    stems, candidates = [Path(path).stem for path in paths], []
+def read_candidates(paths: Sequence[Path]) -> list[Candidate]:
+    if len(paths) > MAX_YARDS:
+        raise InputError(f"a study compares at most {MAX_YARDS} yards, not {len(paths)}")
+    stems, candidates = [path.stem for path in paths], []
     for number, (path, stem) in enumerate(zip(paths, stems, strict=True), 1):
-        layout = read_yard(Path(path))
+        layout = read_yard(path)
         slow = Trials(layout, design_runner(layout), WINTER, HUMPING_MPS)
         figures = measure(layout, [slow.overrun_m(route) for route in range(len(layout.routes))])
         candidates.append(
@@ -72,7 +76,7 @@ def move_job(job: Job, layout: Layout, mapped: bool) -> Job:
 
 def move_scenario(scenario: Scenario, yard: Candidate, mapped: bool) -> Scenario:
     """Raises `InputError` if the yard's tracks are too short for the traffic."""
-    layout, traffic = scenario.job.layout, scenario.traffic or traffic_like(scenario.job.cuts)
+    layout, traffic = scenario.job.layout, traffic_of(scenario)
     to = by_place(layout, yard.layout) if mapped else {track: track for track in layout.tracks}
     used = {to[track]: 1.0 for track in traffic.track_weights(list(layout.tracks))}
     moved = replace(

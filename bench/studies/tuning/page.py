@@ -4,14 +4,16 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
-from bench.studies.necks.page import MEASURES
-from bench.studies.trials import mean_text
+from bench.studies.intervals import mean_text
+from bench.studies.trials import MEASURES
+from bench.wording import counted
 from dashboards.study import Cell, Page, Plot, Section, Series, Table
 from twin.layout import LEVELS
 
 Result = Mapping[str, Any]
-CHANGES = {"air_m3": MEASURES["air_m3"], "rms_mps": "RMS error, m/s"} | {
-    key: MEASURES[key] for key in ("min_interval_s", "gap_m_per_wagon", "aim_mps", "safety_events")
+CHANGES = {"air_m3_per_train": MEASURES["air_m3_per_train"], "rms_mps": "RMS error, m/s"} | {
+    key: MEASURES[key]
+    for key in ("train_min_interval_s", "gap_m_per_wagon", "coupling_mps", "safety_events_per_train")
 }
 _PARAMETERS = {
     "upper_lead_mps": "upper",
@@ -32,7 +34,7 @@ def best_text(result: Result) -> str:
         return "No setting is recommended: each has more safety events than the reference, or no judged pass."
     return (
         f"Setting {result['best']} has the least RMS error of those with no more safety events than the "
-        f"reference. It was chosen on these {result['trains']} trains, so check it with another seed."
+        f"reference. It was chosen on {counted(result['trains'], 'train')}, so check it with another seed."
     )
 
 
@@ -62,8 +64,8 @@ def settings_table(result: Result, rows: Sequence[Result]) -> Table:
             _name(row),
             *(row.get("parameters", {}).get(key) for key in _PARAMETERS),
             row["errors"]["all"]["rms_mps"],
-            row["air_m3"]["mean"],
-            row["smallest_interval_s"],
+            row["air_m3_per_train"]["value"],
+            row["min_interval_s"],
             row["safety_events"],
             row.get("on_front"),
         ]
@@ -75,7 +77,7 @@ def settings_table(result: Result, rows: Sequence[Result]) -> Table:
 def release_text(result: Result) -> str:
     if result["release"] is None:
         return "Release was not tried both ways."
-    air = result["release"]["air_m3"]
+    air = result["release"]["air_m3_per_train"]
     saved_m3 = air["off"] - air["on"]
     share = f" ({abs(saved_m3) / air['off']:.0%})" if air["off"] else ""
     return (
@@ -100,10 +102,9 @@ def tuning_tables(result: Result) -> dict[str, list[dict[str, Cell]]]:
             "setting": _name(row),
             **{key: row.get("parameters", {}).get(key) for key in _PARAMETERS},
             **{f"{level}_{key}": value for level, own in row["errors"].items() for key, value in own.items()},
-            "air_m3": row["air_m3"]["mean"],
+            "air_m3_per_train": row["air_m3_per_train"]["value"],
             **{
-                key: row.get(key)
-                for key in ("passes", "smallest_interval_s", "safety_events", "safe", "on_front")
+                key: row.get(key) for key in ("passes", "min_interval_s", "safety_events", "safe", "on_front")
             },
         }
         for row in (result["reference"], *result["settings"])
@@ -155,7 +156,9 @@ def _name(row: Result) -> str:
 
 def _plot(result: Result, settings: Sequence[Result], level: str, which: str = "") -> Plot:
     best = _best(result)
-    front = sorted((row for row in settings if row["on_front"]), key=lambda row: row["air_m3"]["mean"])
+    front = sorted(
+        (row for row in settings if row["on_front"]), key=lambda row: row["air_m3_per_train"]["value"]
+    )
     groups: list[tuple[str, Sequence[Result], Literal["points", "dashed"]]] = [
         ("settings", [row for row in settings if row["safe"] and row is not best], "points"),
         ("more safety events", [row for row in settings if not row["safe"]], "points"),
@@ -166,7 +169,7 @@ def _plot(result: Result, settings: Sequence[Result], level: str, which: str = "
     series = [
         Series(
             name,
-            [row["air_m3"]["mean"] for row in rows],
+            [row["air_m3_per_train"]["value"] for row in rows],
             [row["errors"][level]["rms_mps"] for row in rows],
             style,
             labels=[_label(row) for row in rows],
@@ -176,7 +179,7 @@ def _plot(result: Result, settings: Sequence[Result], level: str, which: str = "
         if rows
     ]
     where = "all levels" if level == "all" else level
-    return Plot(MEASURES["air_m3"], f"RMS error, {where}{which}, m/s", series, from_zero=True)
+    return Plot(MEASURES["air_m3_per_train"], f"RMS error, {where}{which}, m/s", series, from_zero=True)
 
 
 def _label(row: Result) -> str:

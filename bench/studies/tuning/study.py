@@ -1,4 +1,4 @@
-"""`study tuning`: the lead controller's settings on the same trains, error against air."""
+"""Every train under every setting, and the front and the best among them."""
 
 import itertools
 import math
@@ -14,17 +14,20 @@ from bench.controllers.built_in import BuiltIn
 from bench.controllers.lead import LeadParameters
 from bench.scenario import Scenario
 from bench.shift.trains import Trains
+from bench.studies.factors import undisturbed
+from bench.studies.intervals import Figures, over_trains, paired
 from bench.studies.outputs import write_study
-from bench.studies.running import StudyOptions, run_tasks
+from bench.studies.running import StudyOptions, check_size, run_tasks
 from bench.studies.tasks import Task
-from bench.studies.trials import Figures, Trial, over_trains, paired, try_train, undisturbed
+from bench.studies.trials import Trial, try_train, worst_of
 from bench.studies.tuning.page import CHANGES, tuning_page, tuning_tables
+from bench.wording import counted
 from twin.errors import InputError
 from twin.layout import LEVELS
 
 Sweep = Mapping[str, Sequence[float]]  # values by the name of a lead parameter
 Row = dict[str, Any]
-MOST_SETTINGS = 500
+MAX_SETTINGS = 500
 USUAL_SWEEP: Sweep = {
     "upper_lead_mps": (0.03, 0.15),
     "middle_lead_mps": (0.1, 0.25),
@@ -36,10 +39,10 @@ USUAL_SWEEP: Sweep = {
 def settings_of(own: LeadParameters, sweep: Sweep) -> list[LeadParameters]:
     """Every combination. What is not swept keeps its own value, except `release`, which is tried both ways."""
     axes = {**({} if sweep.keys() - {"release"} else USUAL_SWEEP), "release": (False, True), **sweep}
-    if not 1 <= (count := math.prod(map(len, axes.values()))) <= MOST_SETTINGS:
+    if (count := math.prod(map(len, axes.values()))) > MAX_SETTINGS:
         sizes = " x ".join(f"{len(values)} {name}" for name, values in axes.items())
         raise InputError(
-            f"the sweep has {count} settings ({sizes}), and from 1 to {MOST_SETTINGS} are taken; "
+            f"the sweep has {count} settings ({sizes}), and a study tries at most {MAX_SETTINGS}; "
             "give fewer values, or sweep one level at a time"
         )
     try:
@@ -51,20 +54,19 @@ def settings_of(own: LeadParameters, sweep: Sweep) -> list[LeadParameters]:
         raise InputError(f"the sweep's {error.errors()[0]['loc'][0]}: {error.errors()[0]['msg']}") from None
 
 
-def study_tuning(
-    scenario: Scenario, sweep: Sweep | None = None, trains: int = 6, options: StudyOptions | None = None
-) -> dict[str, Any]:
+def study_tuning(scenario: Scenario, sweep: Sweep, trains: int, options: StudyOptions) -> dict[str, Any]:
     """Returns what `result.json` holds. Setting 0 is the reference controller."""
     scenario, notes = undisturbed(scenario)
-    settings, arriving = settings_of(scenario.controller.lead, sweep or {}), Trains(scenario, count=trains)
+    settings, arriving = settings_of(scenario.controller.lead, sweep), Trains(scenario, count=trains)
     controllers = [BuiltIn(), *(BuiltIn(name="lead", lead=setting) for setting in settings)]
+    check_size(len(controllers), "controller", trains)
     tasks = [
         Task(f"{n} {train.number}", partial(try_train, replace(scenario, controller=controller), train))
         for train in arriving
         for n, controller in enumerate(controllers)
     ]
     question = {"settings": [setting.model_dump() for setting in settings], "trains": trains}
-    folder, answers = run_tasks("tuning", question, tasks, scenario, options or StudyOptions())
+    folder, answers = run_tasks("tuning", question, tasks, scenario, options)
     trials = [[answers[f"{n} {train}"] for train in range(1, trains + 1)] for n in range(len(controllers))]
     reference = {"setting": 0, **_sum_up(trials[0])}
     rows = [
@@ -73,8 +75,8 @@ def study_tuning(
     ]
     best = rank(rows, reference)
     notes.append(
-        f"Every setting had the same {trains} trains ({arriving.origin}). Errors are against the reachable "
-        "speed, over the passes that a verdict would judge."
+        f"Every setting had the same {counted(trains, 'train')} ({arriving.origin}). Errors are against "
+        "the reachable speed, over the passes that a verdict would judge."
     )
     result = {
         "study": "tuning",
@@ -92,7 +94,7 @@ def study_tuning(
 
 def rank(rows: Sequence[Row], reference: Row) -> Row | None:
     """Mark each row as `safe` and `on_front` or not. The best is the safe one with the least error, then air."""
-    scored = [(row["errors"]["all"]["rms_mps"], row["air_m3"]["mean"]) for row in rows]
+    scored = [(row["errors"]["all"]["rms_mps"], row["air_m3_per_train"]["value"]) for row in rows]
     known = [score for score in scored if score[0] is not None]
     for row, score in zip(rows, scored, strict=True):
         row["safe"] = row["safety_events"] <= reference["safety_events"]
@@ -117,11 +119,8 @@ def _sum_up(trials: Sequence[Trial]) -> Row:
     return {
         "errors": {level: vars(spread(own)) | {"rms_mps": _rms(own)} for level, own in errors.items()},
         "passes": sum(trial["passes"] for trial in trials),
-        "air_m3": over_trains(train["air_m3"] for train in figures),
-        "smallest_interval_s": min(
-            (s for t in figures if (s := t["min_interval_s"]) is not None), default=None
-        ),
-        "safety_events": sum(train["safety_events"] or 0 for train in figures),
+        "air_m3_per_train": over_trains(train["air_m3_per_train"] for train in figures),
+        **worst_of(trials),
     }
 
 
@@ -133,8 +132,8 @@ def _release(trials: Mapping[LeadParameters, Sequence[Trial]]) -> Row | None:
     off, on = ([_averaged(train) for train in zip(*side, strict=True)] for side in sides)
     return {
         key: {
-            "off": over_trains(train[key] for train in off)["mean"],
-            "on": over_trains(train[key] for train in on)["mean"],
+            "off": over_trains(train[key] for train in off)["value"],
+            "on": over_trains(train[key] for train in on)["value"],
             "change": paired(on, off, key),
         }
         for key in CHANGES
@@ -143,4 +142,4 @@ def _release(trials: Mapping[LeadParameters, Sequence[Trial]]) -> Row | None:
 
 def _averaged(trials: Sequence[Trial]) -> Figures:
     figures = [trial["figures"] | {"rms_mps": _rms(_errors_mps([trial]))} for trial in trials]
-    return {key: over_trains(one[key] for one in figures)["mean"] for key in CHANGES}
+    return {key: over_trains(one[key] for one in figures)["value"] for key in CHANGES}

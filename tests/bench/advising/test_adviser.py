@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import twin
-from bench.advising.adviser import Adviser, seen_signals
+from bench.advising.adviser import Adviser
+from bench.advising.inputs import seen_signals
 from bench.advising.rig import as_listed
 from bench.advising.trials import Purpose, hump_in, varied_trains
 from benchmarks.adviser import with_wind

@@ -6,11 +6,19 @@ import pytest
 
 import bench
 from bench.advising.comparison import Tally, tally, weigh
-from bench.advising.network import SHIPPED, Situation, choose_network, read_network, yard_digest
+from bench.advising.network import (
+    MAX_NETWORK_BYTES,
+    SHIPPED,
+    Situation,
+    choose_network,
+    read_network,
+    yard_digest,
+)
 from bench.advising.rig import advised
 from bench.advising.settings import AdviserSettings
 from bench.advising.training import Examples, fit_level, train_network
 from bench.advising.trials import Purpose, hump_in, outcomes, varied_trains
+from bench.cli.adviser_tools import train
 from bench.samples import DEMO
 from tests.bench.advising.kit import STEADY, with_adviser
 from tests.kit import CALM, CASES, cuts, humpbench, scenario, write_scenario
@@ -55,7 +63,7 @@ def test_the_digest_is_of_the_ground_and_the_points_and_not_of_names(tmp_path):
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
-        (lambda file: file.update(format=2, other=1), "format: input should be 1"),
+        (lambda file: file.update(format=2, other=1), "format 2, newer than format 1"),
         (lambda file: file["features"].reverse(), "features must be late_s"),
         (lambda file: file["levels"]["park"]["layers"][0]["weights"].pop(), "layer 1 needs 13 rows"),
         (lambda file: file["levels"]["park"]["layers"].pop(), "needs one output"),
@@ -100,6 +108,16 @@ def test_fitting_finds_a_known_law_despite_blunders_and_repeats_itself():
     )  # the blunders' mean is 0.1
     assert fit_level(examples, 7) == (perceptron, score)
     assert fit_level(examples.only(np.arange(300) < 30), 7)[0] is None
+
+
+def test_the_size_limit_of_a_network(tmp_path):
+    (path := tmp_path / "n.json").write_bytes(
+        b"\xef\xbb\xbf" + HUMP32.read_bytes().ljust(MAX_NETWORK_BYTES - 3)
+    )
+    assert read_network(path) == read_network(HUMP32)
+    path.write_bytes(path.read_bytes() + b" ")
+    with pytest.raises(InputError, match="4 M"):
+        read_network(path)
 
 
 def test_training_and_comparing_never_share_a_train():
@@ -162,8 +180,8 @@ def test_train_overwrites_nothing(tmp_path):
     assert "already exists" in done.stderr
 
 
-def test_only_training_needs_scikit_learn(monkeypatch):
+def test_only_training_needs_scikit_learn(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "sklearn", None)
     assert read_network(HUMP32).correction_mps(2, Situation(*read_network(HUMP32).levels["park"].mean))
     with pytest.raises(InputError, match=r"\[network\]"):
-        train_network(scenario(), 5)
+        train(tmp_path / "not read.toml", tmp_path / "n.json")

@@ -17,6 +17,7 @@ from bench.studies.experiment.points import Design, indicators, run_experiment
 from bench.studies.experiment.settling import StaggeredLedger
 from bench.studies.factors import mix_of, traffic_of, with_grade, with_mix
 from bench.studies.observations import check_observations
+from bench.studies.outputs import OWN_FILES
 from bench.studies.running import StudyOptions
 from tests.kit import CASES, PATIENCE_S, scenario
 from twin.errors import InputError
@@ -56,17 +57,19 @@ def test_a_coarse_controller_couples_harder_and_leaves_more_to_trim(done):
     fine, coarse = result["points"]
     assert (fine["sigma_mps"], coarse["sigma_mps"], coarse["grade"], coarse["trains"]) == (0.1, 1.0, 0.6, 10)
     for key in ("coupling_mps", "gap_m_per_wagon", "trimming_min_per_wagon", "damaged_per_1000"):
-        assert coarse[f"{key}_high"] > coarse[key] > max(fine[key], coarse[f"{key}_low"])
-        assert coarse[f"{key}_rise"] == pytest.approx(coarse[key] - fine[key])
+        assert coarse[f"high_{key}"] > coarse[key] > max(fine[key], coarse[f"low_{key}"])
+        assert coarse[f"rise_{key}"] == pytest.approx(coarse[key] - fine[key])
     assert fine["real_sigma_mps"] < 0.5 < coarse["real_sigma_mps"] < 1.2
     assert all(fit["s^2"] is None and fit["g"] is None and fit["eta"] is None for fit in result["fits"])
-    assert any("dropped" in note for note in result["notes"])
-    assert {"points.csv", "fits.csv", "report.html"} <= {path.name for path in folder.iterdir()}
+    assert any("Dropped" in note for note in result["notes"])
+    assert {*OWN_FILES["accuracy"], "result.json", "report.html", "study.sqlite"} == {
+        path.name for path in folder.iterdir()
+    }
 
 
 def test_another_engine_needs_no_more_trains(done, monkeypatch):
     folder, result = done
-    monkeypatch.setattr("bench.studies.experiment.points.hump_block", lambda *_: pytest.fail("simulated"))
+    monkeypatch.setattr("bench.studies.experiment.blocks.hump_block", lambda *_: pytest.fail("simulated"))
     point = ask(folder, "--engine-kmh", 6)["points"][1]
     by_hand = 2 * point["trims_per_wagon"] * 3.3 + 0.06 * point["gap_m_per_wagon"] * (1 / 5 + 1 / 6)
     assert point["trimming_min_per_wagon"] == pytest.approx(by_hand)

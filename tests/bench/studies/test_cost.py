@@ -11,6 +11,7 @@ from bench.studies.cost.prices import SHIPPED, read_prices
 from bench.studies.cost.record import measure
 from bench.studies.cost.study import samples_of
 from bench.studies.experiment.blocks import Block, hump_block
+from bench.studies.outputs import OWN_FILES
 from tests.kit import CASES, scenario, write_scenario
 from twin.errors import InputError
 
@@ -84,9 +85,12 @@ def test_new_prices_need_no_simulation(tmp_path, monkeypatch):
     assert "illustrative" in first["notes"][0]
     assert "prices are illustrative" in (out / "report.html").read_text("utf-8")
     rows = list(csv.DictReader((out / "costs.csv").read_text("utf-8-sig").splitlines()))
-    assert [float(row["total"]) for row in rows] == [c["total"] for y in first["years"] for c in y["costs"]]
+    assert [float(row["total_per_year"]) for row in rows] == [
+        c["total_per_year"] for y in first["years"] for c in y["costs"]
+    ]
+    assert {path.name for path in out.glob("*.csv")} == {*OWN_FILES["cost"]} - {"run_cost.csv"}
     fine, coarse = first["years"][0]["costs"]
-    assert coarse["trimming"] > fine["trimming"]
+    assert coarse["trimming_per_year"] > fine["trimming_per_year"]
 
     monkeypatch.setattr("bench.studies.workers.perform", lambda *_: pytest.fail("it simulated"))
     changes = (
@@ -98,10 +102,12 @@ def test_new_prices_need_no_simulation(tmp_path, monkeypatch):
     assert json.loads((out / "result.json").read_text()) == first
     again = json.loads(command(*asked, *mine))
     assert again["years"] == stored["years"]
-    assert again["years"][0]["costs"][1]["trimming"] == pytest.approx(2 * coarse["trimming"])
+    assert again["years"][0]["costs"][1]["trimming_per_year"] == pytest.approx(
+        2 * coarse["trimming_per_year"]
+    )
     assert "illustrative" not in "".join(again["notes"])
     slow = json.loads(command(*asked, "--engine-kmh", 5))
-    assert slow["years"][0]["costs"][1]["trimming"] > coarse["trimming"]
+    assert slow["years"][0]["costs"][1]["trimming_per_year"] > coarse["trimming_per_year"]
 
 
 def test_a_stored_controller_is_priced_by_its_park_errors(tmp_path):
@@ -128,7 +134,7 @@ def test_a_stored_controller_is_priced_by_its_park_errors(tmp_path):
         measure(tmp_path / "upper", "")
     words = ("--run", tmp_path / "park", "--trains", 1, "--workers", 1, "--out", tmp_path / "out", "--json")
     result = json.loads(command("study", "cost", CASES / "small.toml", *words))
-    measured, judged = result["measured"], recorded["park"]["acceptance"]["levels"]["park"]
+    measured, judged = result["measured"], recorded["park"]["levels"]["park"]
     assert (measured["passes"], measured["ours"]["sigma_mps"]) == (
         judged["n"],
         pytest.approx(judged["sigma_mps"]),
@@ -136,7 +142,9 @@ def test_a_stored_controller_is_priced_by_its_park_errors(tmp_path):
     assert (measured["ours"]["mean_mps"], measured["reference"]["mean_mps"]) == pytest.approx(
         (-0.3, 0), abs=0.1
     )
+    written = {path.name for path in (tmp_path / "out").glob("*.csv")}
+    assert written == {"run_cost.csv"} <= {*OWN_FILES["cost"]}
     quiet, busy = result["run_costs"]
-    assert busy["difference"] == pytest.approx(quiet["difference"] * 95 / 55)
-    assert quiet["trimming_difference"] > 0  # slow cuts stop short
-    assert quiet["low"] is None  # one train gives no interval
+    assert busy["difference_per_year"] == pytest.approx(quiet["difference_per_year"] * 95 / 55)
+    assert quiet["trimming_difference_per_year"] > 0  # slow cuts stop short
+    assert quiet["low_per_year"] is None  # one train gives no interval

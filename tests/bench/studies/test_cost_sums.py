@@ -83,7 +83,7 @@ def test_the_page_warns_of_edges_and_noise_and_keeps_text_as_text():
 def test_the_bounds_of_measured_errors_are_the_textbook_ones():
     found = accuracy_of([-0.3, 0.3] * 5)  # t = 2.262; chi-squared = 19.02 and 2.700
     sigma = math.sqrt(0.1)
-    assert (found.mean_high_mps, found.sigma_low_mps, found.sigma_high_mps) == pytest.approx(
+    assert (found.high_mean_mps, found.low_sigma_mps, found.high_sigma_mps) == pytest.approx(
         (0.2262, sigma * math.sqrt(9 / 19.02), sigma * math.sqrt(9 / 2.700)), rel=1e-3
     )
 

@@ -8,14 +8,14 @@ from scipy import stats
 
 from adapters.files.yards import read_yard
 from bench.shift.trains import Trains
+from bench.studies.intervals import over_trains
 from bench.studies.necks import published
 from bench.studies.necks.study import study_necks
 from bench.studies.necks.yards import by_place, move_job
+from bench.studies.outputs import OWN_FILES
 from bench.studies.running import StudyOptions
-from bench.studies.trials import over_trains
 from tests.kit import CASES, scenario
 from twin.bodies import true_bodies
-from twin.errors import InputError
 from twin.traffic import Traffic
 
 SMALL, LARGE = CASES / "hump4.toml", CASES / "hump32.toml"
@@ -23,7 +23,9 @@ SMALL, LARGE = CASES / "hump4.toml", CASES / "hump32.toml"
 
 def study(out, yards, **arguments):
     short = replace(scenario(), traffic=Traffic(wagons=8))
-    return study_necks(short, yards, options=StudyOptions(out=out, workers=1), **{"trains": 3} | arguments)
+    return study_necks(
+        short, yards, options=StudyOptions(out=out, workers=1), **{"trains": 3, "sigma_mps": 0.0} | arguments
+    )
 
 
 def test_a_yard_differs_from_itself_in_nothing_and_from_another_train_by_train(tmp_path):
@@ -31,19 +33,20 @@ def test_a_yard_differs_from_itself_in_nothing_and_from_another_train_by_train(t
     _, same, other = result["yards"]
     assert {end for change in same["less_first"].values() for end in (change["low"], change["high"])} == {0}
     rows = list(csv.DictReader((tmp_path / "trains.csv").read_text("utf-8-sig").splitlines()))
-    air = [float(row["air_m3"]) for row in rows]
-    change = other["less_first"]["air_m3"]
+    air = [float(row["air_m3_per_train"]) for row in rows]
+    change = other["less_first"]["air_m3_per_train"]
     expected = stats.ttest_rel(air[6:], air[:3]).confidence_interval(0.95)
     assert (change["low"], change["high"]) == pytest.approx(tuple(expected))
     assert json.loads((tmp_path / "result.json").read_text()) == result
     assert "mapped by their place" in (tmp_path / "report.html").read_text("utf-8")
     assert result["conclusions"] == []
+    assert {path.name for path in tmp_path.glob("*.csv")} == {*OWN_FILES["necks"]}
 
 
 def test_sigma_reaches_the_cuts_and_equal_tracks_are_not_mapped(tmp_path):
     exact, rough = (study(tmp_path / str(s), [SMALL], trains=1, sigma_mps=s)["yards"][0] for s in (0, 0.5))
-    assert exact["means"]["mean_interval_s"]["mean"] != rough["means"]["mean_interval_s"]["mean"]
-    assert exact["track_map"] is None and exact["means"]["air_m3"]["low"] is None
+    assert exact["means"]["mean_interval_s"]["value"] != rough["means"]["mean_interval_s"]["value"]
+    assert exact["track_map"] is None and exact["means"]["air_m3_per_train"]["low"] is None
 
 
 def test_a_train_keeps_its_resistances_and_free_lengths_in_another_yard():
@@ -62,7 +65,7 @@ def around(value):
 
 def test_the_published_figures_meet_our_rules_for_the_published_conclusions():
     yards = {row.name: row._asdict() for row in published.PUBLISHED}
-    rest = {"short_percent": 0, "air_m3": 0, "safety_events": 0}
+    rest = {"too_short_percent": 0, "air_m3_per_train": 0, "safety_events_per_train": 0}
     found = published.conclusions(yards, {name: [row | rest] * 2 for name, row in yards.items()})
     assert [one["finding"] for one in found] == [published.SHOWS] * 2
 
@@ -73,10 +76,3 @@ def test_the_conclusions_can_fail_or_stay_open():
     assert published.small_bundles_do_not_repay(8, around(0.35), 7) == published.UNDECIDED
     assert published.place_is_a_trade(0.2, 0, around(-1)) == published.DOES_NOT
     assert published.place_is_a_trade(0.2, 0, around(0)) == published.UNDECIDED
-
-
-@pytest.mark.parametrize("bad", [{"sigma_mps": math.nan}, {"sigma_mps": -1}, {"trains": 0}])
-def test_bad_input_leaves_no_folder(tmp_path, bad):
-    with pytest.raises(InputError):
-        study(tmp_path / "out", [SMALL], **bad)
-    assert not (tmp_path / "out").exists()

@@ -12,6 +12,7 @@ from bench.controllers.built_in import BuiltIn
 from bench.controllers.lead import LeadParameters
 from bench.shift.sorting import Sorting, new_ledger
 from bench.shift.trains import Trains
+from bench.studies.outputs import OWN_FILES
 from bench.studies.running import StudyOptions
 from bench.studies.tuning.study import rank, settings_of, study_tuning
 from tests.kit import scenario, write_scenario
@@ -34,16 +35,16 @@ def test_the_figures_are_those_of_a_recorded_run(tmp_path):
             ]
             rms_mps = math.sqrt(sum(error**2 for error in errors) / len(errors))
             assert row["errors"][level] == pytest.approx(spread | {"rms_mps": rms_mps})
-        assert row["air_m3"]["mean"] == pytest.approx(recorded["air_m3"])
-        assert row["smallest_interval_s"] == pytest.approx(recorded["min_interval_s"])
+        assert row["air_m3_per_train"]["value"] == pytest.approx(recorded["air_m3"])
+        assert row["min_interval_s"] == pytest.approx(recorded["min_interval_s"])
         assert row["safety_events"] == len(recorded["safety_events"])
-    off, on = (row["air_m3"]["mean"] for row in result["settings"])
-    assert result["release"]["air_m3"]["change"]["mean"] == pytest.approx(on - off) and on < off
+    off, on = (row["air_m3_per_train"]["value"] for row in result["settings"])
+    assert result["release"]["air_m3_per_train"]["change"]["value"] == pytest.approx(on - off) and on < off
 
 
 def test_the_best_is_never_less_safe_than_the_reference():
     rows = [
-        {"errors": {"all": {"rms_mps": rms}}, "air_m3": {"mean": air}, "safety_events": events}
+        {"errors": {"all": {"rms_mps": rms}}, "air_m3_per_train": {"value": air}, "safety_events": events}
         for rms, air, events in [(0.1, 50, 2), (0.2, 60, 1), (0.3, 40, 0), (0.3, 41, 0), (None, 0, 0)]
     ]
     assert rank(rows, {"safety_events": 1}) is rows[1]
@@ -55,8 +56,10 @@ def test_the_grid():
     own = LeadParameters(tolerance_mps=0.5)
     assert len(settings_of(own, {})) == 32
     assert [s.tolerance_mps for s in settings_of(own, {"park_lead_mps": [0.1]})] == [0.5, 0.5]
-    with pytest.raises(InputError, match="has 800 settings"):
-        settings_of(own, dict.fromkeys(["park_lead_mps", "upper_lead_mps"], (0.1,) * 20))
+    leads_mps = [n / 1000 for n in range(501)]
+    assert len(settings_of(own, {"park_lead_mps": leads_mps[:500], "release": [False]})) == 500
+    with pytest.raises(InputError, match=r"has 501 settings.*at most 500"):
+        settings_of(own, {"park_lead_mps": leads_mps, "release": [False]})
 
 
 def test_the_command_prints_a_table_to_paste(tmp_path):
@@ -75,4 +78,6 @@ def test_the_command_prints_a_table_to_paste(tmp_path):
     printed = CliRunner().invoke(app, [*words, "--release", "off"], catch_exceptions=False).stdout
     pasted = tomllib.loads(printed[printed.index("[controller.lead]") : printed.index("Report:")])
     assert BuiltIn(**pasted["controller"]).lead == LeadParameters(park_lead_mps=0.2)
+    assert "chosen on 1 train," in printed and "1 trains" not in printed
+    assert [path.name for path in (tmp_path / "out").glob("*.csv")] == [*OWN_FILES["tuning"]]
     assert isinstance(CliRunner().invoke(app, [*words, "--release", "maybe"]).exception, InputError)

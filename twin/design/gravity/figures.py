@@ -8,6 +8,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from twin.conditions import Weather
+from twin.design.rules import MAX_GRADE_STEP, Rule, arrival, fall_m
 from twin.design.runners import POOR, SUMMER, VERY_GOOD, WINTER, Runner, design_job, design_point_m
 from twin.layout import Layout, Route
 from twin.motion.forces import RATED_AXLE_LOAD_T, plan_coefficient, reduced_gravity
@@ -15,7 +16,6 @@ from twin.motion.roll import Mark, Roll, roll
 from twin.train import WAGON_KINDS, axle_places_m
 
 MIN_INTERVAL_S = 1.0
-MAX_GRADE_STEP = 25.0
 GONDOLA = WAGON_KINDS["gondola"]  # every design runner is one
 OFFSETS_M = [place_m - axle_places_m(GONDOLA)[0] for place_m in axle_places_m(GONDOLA)]
 _NEARLY = 0.98
@@ -44,19 +44,9 @@ class Season:
 
 
 @dataclass(frozen=True)
-class Rule:
-    name: str
-    holds: bool
-    value: float | None  # the worst in the yard
-    limit: float
-    unit: str
-    where: str
-
-
-@dataclass(frozen=True)
 class Figures:
-    track: int  # of the hardest route
-    height_m: float  # from the crest down to that route's design point
+    hardest_track: int
+    height_m: float  # from the crest down to its design point
     winter: Season
     summer: Season
     rules: tuple[Rule, ...]
@@ -80,10 +70,6 @@ def hardest_route(layout: Layout) -> Route:
         return round(plan, 6), round(route.park_end_m, 6)
 
     return max(layout.routes, key=hardness)
-
-
-def fall_m(route: Route, to_m: float) -> float:
-    return sum(p.element.grade * max(min(p.end_m, to_m) - p.start_m, 0.0) for p in route.elements) / 1000
 
 
 def park_start_m(layout: Layout, route: Route) -> float:
@@ -173,24 +159,27 @@ def _season(layout: Layout, weather: Weather, speed_mps: float, between: Sequenc
     )
 
 
-def _reach_rule(layout: Layout, speed_mps: float) -> Rule:
+def _arrival_rule(layout: Layout, speed_mps: float) -> Rule:
     rolls = _roll_all(layout, POOR, WINTER, speed_mps, [max(route.end_m for route in layout.routes)])
     past_m, track = min(
         ((route.end_m if rolled.stop_m is None else rolled.stop_m) - design_point_m(route), route.track)
         for route, rolled in zip(layout.routes, rolls, strict=True)
     )
-    return Rule("reach", past_m >= 0, past_m, 0.0, "m", f"track {track}")
+    return arrival(POOR, past_m, track)
 
 
 def _interval_rule(between: Sequence[Interval]) -> Rule:
+    text = "The poor runner is clear of each switch before the very good one enters it, in winter"
     if not between:
-        return Rule("interval", True, None, MIN_INTERVAL_S, "s", "there is no switch")
+        return Rule(
+            "switch_interval", text, None, "at least", MIN_INTERVAL_S, "s", "there is no switch", True
+        )
     switch, track, interval_s = min(
         between, key=lambda i: -math.inf if i.interval_s is None else i.interval_s
     )
     holds = interval_s is not None and interval_s >= MIN_INTERVAL_S
     where = f"switch {switch}, to track {track}" + "; a runner stops before it" * (interval_s is None)
-    return Rule("interval", holds, interval_s, MIN_INTERVAL_S, "s", where)
+    return Rule("switch_interval", text, interval_s, "at least", MIN_INTERVAL_S, "s", where, holds)
 
 
 def _step_rule(layout: Layout) -> Rule:
@@ -202,7 +191,10 @@ def _step_rule(layout: Layout) -> Rule:
     ]
     step, back_m = max(steps, default=(0.0, 0.0))
     where = f"{abs(back_m):.1f} m from the crest"
-    return Rule("grade step", step <= MAX_GRADE_STEP, step, MAX_GRADE_STEP, "per mille", where)
+    text = "Neighbouring grades on the descent differ little"
+    return Rule(
+        "grade_step", text, step, "at most", MAX_GRADE_STEP, "per mille", where, step <= MAX_GRADE_STEP
+    )
 
 
 def measure(layout: Layout, speed_mps: float) -> Figures:
@@ -214,5 +206,5 @@ def measure(layout: Layout, speed_mps: float) -> Figures:
         fall_m(hardest, design_point_m(hardest)),
         _season(layout, WINTER, speed_mps, in_winter),
         _season(layout, SUMMER, speed_mps, in_summer),
-        (_reach_rule(layout, speed_mps), _interval_rule(in_winter), _step_rule(layout)),
+        (_arrival_rule(layout, speed_mps), _interval_rule(in_winter), _step_rule(layout)),
     )

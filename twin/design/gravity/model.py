@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.compiled import Floats, Ints
-from twin.design.gravity.figures import GONDOLA, OFFSETS_M, fall_m, gravity_mps2, hardest_route
+from twin.design.gravity.figures import GONDOLA, OFFSETS_M, gravity_mps2, hardest_route
+from twin.design.rules import fall_m
 from twin.design.runners import POOR, VERY_GOOD, WINTER, Runner, design_point_m
 from twin.layout import Layout, Route
 from twin.motion.forces import air_factor, plan_coefficient
@@ -20,9 +21,8 @@ _CRAWL_MPS = 0.3  # a cut that has stopped crawls on, so that the search sees by
 class Margins(NamedTuple):
     """For each profile."""
 
-    reach_m: (
-        Floats  # [profile, n]: the poor runner's energy height at each design point, and its least before
-    )
+    # [profile, n]: the poor runner's energy height at each design point, and its least before
+    reach_m: Floats
     interval_s: Floats  # [profile, switch and route]
 
 

@@ -10,16 +10,15 @@ from typing import NamedTuple
 
 from twin.design.gravity.figures import measure
 from twin.design.gravity.park import FEWEST, UNSIZED, park_elements, rated, size_park
+from twin.design.neck import APPROACH, TRACK
+from twin.design.tree import SWITCH_DEG, SWITCH_M
 from twin.layout import LEGS, lay_out
 from twin.motion.forces import plan_coefficient
-from twin.yard import Element, Section, Slope, Yard
+from twin.yard import Element, Section, Yard
 
-PARK_GRADE, TRACK_GRADE = 1.5, 0.6
-_SWITCH_M, _SWITCH_DEG = 20.5, 4.73
+_PARK_GRADE = 1.5
 _ZONE_SWITCHES = 3
 _INNER_SHARE = 0.25  # of the outermost track's curves, on the way to the innermost
-_APPROACH = (Slope(length_m=1100, grade=-2), Slope(length_m=50, grade=-16))
-_TRACK = (Element(length_m=750, grade=TRACK_GRADE), Element(length_m=100, grade=-2))
 
 Pair = tuple[float, float]  # winter, summer
 
@@ -65,7 +64,7 @@ DESIGNS = (
 
 def _curves_deg(k: float, length_m: float, switches: int) -> float:
     """The angle that, with these switches, gives a stretch this k."""
-    left = k * length_m - switches * plan_coefficient(True, _SWITCH_DEG, 1.0)
+    left = k * length_m - switches * plan_coefficient(True, SWITCH_DEG, 1.0)
     return left / plan_coefficient(False, 1.0, 1.0)
 
 
@@ -75,7 +74,7 @@ class _Tree:
     def __init__(self, design: Design) -> None:
         self.neck, self.grades, lengths_m = design.neck, design.grades, design.neck.lengths_m
         descent_m, zone_m = sum(lengths_m[:4]), sum(lengths_m[4:])
-        curved_m = descent_m - lengths_m[0] - 2 * _SWITCH_M  # the fast element is straight
+        curved_m = descent_m - lengths_m[0] - 2 * SWITCH_M  # the fast element is straight
         self.descent_deg_per_m = _curves_deg(self.neck.descent_k, descent_m, 2) / curved_m
         self.fan_deg = _curves_deg(self.neck.zone_k, zone_m, _ZONE_SWITCHES)
         self.pitch_m = round(lengths_m[4] / _ZONE_SWITCHES, 1)
@@ -91,20 +90,20 @@ class _Tree:
         if depth == 0:
             return [self.plain(0, lengths_m[0], 0.0)]
         if depth == 1:
-            return [self.plain(n, lengths_m[n] - _SWITCH_M) for n in (1, 2)]
+            return [self.plain(n, lengths_m[n] - SWITCH_M) for n in (1, 2)]
         if depth == 2:
             return [self.plain(3, lengths_m[3])]
-        return [self.plain(4, self.pitch_m - _SWITCH_M, 0.0)]
+        return [self.plain(4, self.pitch_m - SWITCH_M, 0.0)]
 
     def track(self, number: int, depth: int) -> list[Element]:
         lengths_m, tracks = self.neck.lengths_m, self.neck.tracks
         outward = (abs(2 * number - tracks - 1) - 1) / (tracks - 2)
-        used_m = (depth - 3) * self.pitch_m + _SWITCH_M
+        used_m = (depth - 3) * self.pitch_m + SWITCH_M
         return [
             self.plain(4, lengths_m[4] - used_m, 0.0),
             self.plain(5, lengths_m[5], self.fan_deg * (_INNER_SHARE + (1 - _INNER_SHARE) * outward)),
-            *park_elements(f"P{number}", FEWEST, PARK_GRADE),
-            *_TRACK,
+            *park_elements(f"P{number}", FEWEST, _PARK_GRADE),
+            *TRACK,
         ]
 
     def sections(self, start: str, tracks: Sequence[int], depth: int) -> Iterator[Section]:
@@ -114,7 +113,7 @@ class _Tree:
             )
             return
         name, grade = f"S{depth + 1}_{next(self.numbers[depth])}", self.grades[(1, 2, 4, 4, 4)[depth]]
-        switch = Element(length_m=_SWITCH_M, grade=grade, turn_deg=_SWITCH_DEG, switch=name)
+        switch = Element(length_m=SWITCH_M, grade=grade, turn_deg=SWITCH_DEG, switch=name)
         yield Section.model_validate({"from": start, "elements": [*self.lead(depth), switch]})
         # The larger half lies outward, so that the outermost tracks pass the most switches.
         half = (len(tracks) + (tracks[-1] <= self.neck.tracks // 2)) // 2
@@ -124,5 +123,5 @@ class _Tree:
 
 def published_yard(design: Design) -> Yard:
     sections = tuple(_Tree(design).sections("crest", range(1, design.neck.tracks + 1), 0))
-    yard = Yard(format=1, name=design.name, approach=_APPROACH, sections=sections)
+    yard = Yard(format=1, name=design.name, approach=APPROACH, sections=sections)
     return rated(yard, size_park(measure(lay_out(rated(yard, UNSIZED)), design.speed_mps), FEWEST))

@@ -11,7 +11,6 @@ from scipy.optimize import Bounds, LinearConstraint, minimize
 
 from twin.compiled import Floats
 from twin.design.gravity.figures import (
-    MAX_GRADE_STEP,
     MIN_INTERVAL_S,
     Figures,
     hardest_route,
@@ -21,7 +20,7 @@ from twin.design.gravity.figures import (
 from twin.design.gravity.model import NeckModel
 from twin.design.gravity.neck import RISING, park_only, regraded, stretch_starts_m
 from twin.design.gravity.park import FEWEST, HIGHEST_M, Park, rated, size_park
-from twin.errors import InputError
+from twin.design.rules import MAX_GRADE_STEP, check_speed
 from twin.layout import Layout, lay_out
 
 FAST_GRADES = (25.0, 50.0)  # the first stretch's; every published profile has the second
@@ -149,8 +148,7 @@ def _nearness(profile: Profile) -> tuple[float, float]:
 
 def find_profile(layout: Layout, speed_mps: float) -> Profile:
     """A longer park position moves the design point, so each number of retarders has its own search."""
-    if not 0.2 <= speed_mps <= 5:
-        raise InputError(f"the humping speed is from 0.2 to 5 m/s, not {speed_mps:g}")
+    check_speed(speed_mps)
     for retarders in count(FEWEST):
         profile = _search(park_only(layout, retarders), speed_mps, retarders)
         if profile.park.energy_height_m <= HIGHEST_M or not profile.figures.valid:

@@ -1,0 +1,30 @@
+"""Reads a JSON file that a command wrote into a `Spec`. A newer, damaged or foreign file gets one message."""
+
+import json
+from pathlib import Path
+from typing import TypeVar
+
+from adapters.files.decoding import read_bytes
+from adapters.files.validation import validate
+from twin.errors import InputError
+from twin.spec import Spec
+
+T = TypeVar("T", bound=Spec)
+
+
+def read_json(path: Path, model: type[T], what: str, max_bytes: int) -> T:
+    """`what` names the kind of file, such as "a network from `humpbench adviser train`"."""
+    text, refusal = read_bytes(path, max_bytes), f"{path}: it is damaged, or is not {what}"
+    try:
+        data = json.loads(text)
+    except (ValueError, RecursionError):
+        data = None
+    if not isinstance(data, dict):
+        raise InputError(refusal)
+    try:
+        return validate(data, model)
+    except InputError as error:
+        if error.place == ("format",) and type(data["format"]) is int and data["format"] > 0:
+            raise InputError(f"{path}: {error}") from None  # it is only newer
+        place = ".".join(map(str, error.place))
+        raise InputError(": ".join(filter(None, (refusal, place, str(error))))) from None

@@ -1,0 +1,86 @@
+"""What a tested controller's errors cost, in words, tables and plots, for the terminal and the report."""
+
+from collections.abc import Sequence
+
+from bench.studies.cost.prices import Prices
+from bench.studies.cost.record import Measured
+from bench.studies.cost.run_sums import RunCost
+from bench.studies.cost.wording import a_day, money_unit, prices_section, thousands
+from dashboards.study import Page, Plot, Section, Series, Table
+
+
+def run_page(
+    scenario: str, measured: Measured, costs: Sequence[RunCost], prices: Prices, notes: Sequence[str]
+) -> Page:
+    unit, sides = (
+        money_unit(prices),
+        ((measured.controller, measured.ours), ("the reference", measured.reference)),
+    )
+    errors = Table(
+        ("controller", "mean", "mean from", "mean to", "sigma", "sigma from", "sigma to"),
+        [
+            (n, a.mean_mps, a.low_mean_mps, a.high_mean_mps, a.sigma_mps, a.low_sigma_mps, a.high_sigma_mps)
+            for n, a in sides
+        ],
+        3,
+    )
+    table = Table(
+        ("trains a day", "tested", "reference", "difference", "from", "to", "in trimming", "in damage"),
+        [
+            (
+                f"{c.trains_per_day:g}",
+                *thousands(
+                    c.ours,
+                    c.reference,
+                    c.difference,
+                    c.low,
+                    c.high,
+                    c.trimming_difference,
+                    c.damage_difference,
+                ),
+            )
+            for c in costs
+        ],
+        0,
+    )
+    days = [a_day(c.trains_per_day) for c in costs]
+    low, high = thousands(*(c.low for c in costs)), thousands(*(c.high for c in costs))
+    bars = [
+        Series("trimming", days, thousands(*(c.trimming_difference for c in costs)), "bars"),
+        Series("damage", days, thousands(*(c.damage_difference for c in costs)), "bars"),
+        Series("together", days, thousands(*(c.difference for c in costs)), "bars", low, high),
+    ]
+    texts = [
+        f"In {unit}, on the scenario's own grades. The 95 % interval covers the simulation's noise and the bounds "
+        "of the measured errors, but not the prices.",
+        *(f"At {day}: {_finding(cost)}." for day, cost in zip(days, costs, strict=True)),
+    ]
+    measuring = f"In m/s, with 95 % intervals, from {measured.passes} park passes in {measured.folder}."
+    return Page(
+        f"Yearly cost of {measured.controller}: {scenario}",
+        [
+            Section("Measured errors", [measuring], tables=[errors]),
+            Section("Operating cost", texts, [Plot("", f"over the reference, {unit}", bars)], [table]),
+            prices_section(prices),
+        ],
+        [
+            (f"Over the reference at {d}", f"{c.difference / 1000:+z.0f}", f"{unit}; {_interval(c)}")
+            for d, c in zip(days, costs, strict=True)
+        ],
+        notes,
+    )
+
+
+def _interval(cost: RunCost) -> str:
+    if cost.low is None or cost.high is None:
+        return "no interval"
+    return f"95 %: {cost.low / 1000:+z.0f} to {cost.high / 1000:+z.0f}"
+
+
+def _finding(cost: RunCost) -> str:
+    if cost.low is None or cost.high is None:
+        return "too few trains for an interval"
+    if cost.low > 0 or cost.high < 0:
+        return f"it costs {'more' if cost.low > 0 else 'less'} than the reference"
+    noise = (cost.simulation_margin or 0.0) / 1000
+    return f"it cannot be told from the reference. More --trains narrow the simulation's own ± {noise:.0f}"

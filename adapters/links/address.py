@@ -28,6 +28,7 @@ SCHEMES = {
     "opc.tcp": Scheme("opcua", 4840),
 }
 _MODBUS_SERVER_PORT = 502
+_SWITCH = dict.fromkeys(("on", "yes", "true", "1"), True) | dict.fromkeys(("off", "no", "false", "0"), False)
 _PLACE = re.compile(r"(?:\[(?P<ipv6>[^\]]*)\]|(?P<name>[\w.-]*))(?::(?P<port>[^:/]*))?(?P<path>/.*)?")
 
 
@@ -82,6 +83,12 @@ class Address:
             if choice.casefold() == value.casefold():
                 return choice
         raise self.error(f"{key} must be one of {', '.join(choices)}, not {value!r}")
+
+    def switch(self, key: str, default: bool) -> bool:
+        value = self.options.get(key, "on" if default else "off")
+        if value.casefold() not in _SWITCH:
+            raise self.error(f"{key} must be on or off, not {value!r}")
+        return _SWITCH[value.casefold()]
 
     def integer(self, key: str, low: int, high: int, default: int) -> int:
         value = self.options.get(key, str(default))

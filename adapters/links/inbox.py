@@ -7,14 +7,19 @@ the user. A link that cannot tell its clients apart gives none.
 import asyncio
 import time
 from collections import deque
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
-from adapters.wiring.wires import Wiring
+from adapters.links.guard import Guard
+from adapters.links.link import LinkError
+from adapters.wiring.wires import Values, Wiring
 from twin.errors import InputError
 
-_CAUSES_KEPT = 20
+MAX_CAUSES = 20  # kept of each kind: refusals, remarks and rivalries
+_CHANGES_KEPT = 5  # from one tick to the next; the twin cannot tell more apart
+_SENDERS_KEPT = 1000
 _TICKS_KEPT = 1000
 _HEARTBEAT, _ACK = -2, -1
 
@@ -34,9 +39,12 @@ class Inbox:
         self.refusals: list[str] = []  # the first few causes
         self.remarks: list[str] = []
         self.rivals: list[str] = []  # each says which two clients commanded at once
-        self.fatal: InputError | None = None  # a mistake of the user's that showed only after `open`
+        # A flood, or a mistake of the user's that showed only after `open`. Either ends the run.
+        self.fatal: InputError | LinkError | None = None
+        self.flood: str | None = None
+        self.guard = Guard(self.remark, self._flooded)
         self.trouble: str | None = None  # why the controller cannot be reached now, if the link knows
-        self.changes: deque[bool] = deque(maxlen=_TICKS_KEPT)  # each loss (True) and return, for the record
+        self.changes: deque[bool] = deque()  # each loss (True) and return, for the record
         self.writes = 0
         # These get each expected tick's delay: to its acknowledgement, and to the next write of any kind.
         self.on_answer: Callable[[float], None] = lambda delay_s: None
@@ -90,6 +98,32 @@ class Inbox:
             self.on_write(time.perf_counter() - self._unwritten.popleft())
         return True
 
+    def write_each(self, raws: Mapping[int, float], sender: Hashable = None) -> list[int]:
+        """As `write`, but each signal is taken or refused on its own. Returns the wires that were refused.
+
+        Nothing here yields to the runner, so it sees all of them at once, wherever `bench.ack` stands.
+        """
+        by_signal: dict[str, list[int]] = {}
+        for wire in raws:
+            by_signal.setdefault(self._wires.wires[wire].signal.name, []).append(wire)
+        refused = []
+        for wires in by_signal.values():
+            if not self.write(wires, [raws[wire] for wire in wires], sender):
+                refused += wires
+        return refused
+
+    def fit_wires(self, raws: Values) -> NDArray[np.bool_]:
+        """Which of all the command wires `write` would take with these raw numbers."""
+        return self._decode(raws)[1][self._wires.signal_indices]
+
+    def _decode(self, raws: Values) -> tuple[Values, NDArray[np.bool_]]:
+        """Each signal's value, and whether it is in range."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = self._wires.decode(raws)
+            # A real is taken to its resolution, so that every link gives the twin the same number.
+            values = np.where(self._real, np.rint(values / self._steps) * self._steps + 0.0, values)
+        return values, (values >= 0) & (values <= self._highs) & (self._real | (values == np.rint(values)))
+
     def _take_plain(self, wires: Sequence[int], raws: Sequence[float]) -> bool:
         """The usual case, without numpy, which on so few numbers would be a tenth of an exchange."""
         plain = self._plain
@@ -104,10 +138,7 @@ class Inbox:
     def _take(self, wires: Sequence[int], raws: Sequence[float]) -> bool:
         candidates = self.raws.copy()
         candidates[list(wires)] = raws
-        values = self._wires.decode(candidates)
-        # A real is taken to its resolution, so that every link gives the twin the same number.
-        values = np.where(self._real, np.rint(values / self._steps) * self._steps + 0.0, values)
-        fit = (values >= 0) & (values <= self._highs) & (self._real | (values == np.rint(values)))
+        values, fit = self._decode(candidates)
         if not fit.all():
             signal, value = self._signals[fit.argmin()], values[fit.argmin()]
             whole = "whole " * (signal.kind != "real")
@@ -122,6 +153,8 @@ class Inbox:
             if before != sender:
                 # This may be the same controller, back after a cut cable. It is not if the first speaks again.
                 self._displaced[before] = f"{before} and {sender} both wrote {self._wires.wires[wire].name}"
+                if len(self._displaced) > _SENDERS_KEPT:  # a client may sign each message anew
+                    del self._displaced[next(iter(self._displaced))]
                 self._writers[wire] = sender
                 self.remark("a second client took over the commands while the first was still connected")
 
@@ -141,7 +174,8 @@ class Inbox:
             _keep(self.rivals, self._displaced.pop(sender))
         if self.trouble is not None:
             self.trouble = None
-            self.changes.extend([False] * known)
+            if known:
+                self._change(lost=False)
         self._news.set()
 
     def vouch(self) -> None:
@@ -158,8 +192,19 @@ class Inbox:
         """The controller, or the way to it, has gone or cannot be reached. The next sign of life undoes this."""
         self.unvouch()
         if self.trouble is None and self.heard_at is not None:
-            self.changes.append(True)
+            self._change(lost=True)
         self.trouble = cause
+
+    def _change(self, lost: bool) -> None:
+        if len(self.changes) < _CHANGES_KEPT:
+            self.changes.append(lost)
+        else:  # they alternate, so this one undoes the last
+            self.changes.pop()
+
+    def _flooded(self, cause: str) -> None:
+        if self.fatal is None:
+            self.flood, self.fatal = cause, LinkError(cause)
+            self._news.set()
 
     def fail(self, error: InputError) -> None:
         """End the run as bad input, for what `open` would have raised had the peer been there."""
@@ -191,5 +236,5 @@ class Inbox:
 
 
 def _keep(texts: list[str], text: str) -> None:
-    if len(texts) < _CAUSES_KEPT and text not in texts:
+    if len(texts) < MAX_CAUSES and text not in texts:
         texts.append(text)

@@ -10,7 +10,11 @@ from typing import Protocol
 
 from adapters.wiring.wires import Values
 
-__all__ = ["ControllerPort", "Link", "LinkError", "Values"]
+__all__ = ["ARRIVAL_S", "AWAY_S", "RUN", "STATE", "TICK", "ControllerPort", "Link", "LinkError", "Values"]
+
+TICK, STATE, RUN = 0, 1, 2  # every table's inputs begin with these of the bench
+ARRIVAL_S = 60.0  # how long a controller's port waits for a bench that someone may be starting by hand
+AWAY_S = 15.0  # and for one that it calls and cannot reach, or that has fallen silent
 
 
 class LinkError(Exception):

@@ -4,14 +4,14 @@ from adapters.links.address import Address
 from adapters.links.inbox import Inbox
 from adapters.links.link import ControllerPort, Link
 from adapters.links.modbus import serial_line
-from adapters.links.modbus.bench_master import BenchMaster
+from adapters.links.modbus.bench_client import BenchClient
+from adapters.links.modbus.bench_server import BenchServer
 from adapters.links.modbus.client import Client
 from adapters.links.modbus.codec import WRITABLE, describe, place_of, span_of
-from adapters.links.modbus.controller_port import ModbusControllerPort
-from adapters.links.modbus.plc_port import PlcPort
+from adapters.links.modbus.emulator_client import EmulatorClient
+from adapters.links.modbus.emulator_server import EmulatorServer
 from adapters.links.modbus.rtu_client import RtuClient
 from adapters.links.modbus.rtu_server import RtuServer
-from adapters.links.modbus.service import Service
 from adapters.links.modbus.serving import Listener
 from adapters.links.modbus.tcp_client import TcpClient
 from adapters.links.modbus.tcp_server import TcpServer
@@ -26,16 +26,16 @@ _BENCH_REPLY_MS = 3000  # longer than a bench holds a reply
 def bench_end(address: Address, wiring: Wiring, inbox: Inbox) -> Link:
     _check(address, wiring, bench_listens=address.listens)
     if address.listens:
-        return Service(_listener(address), wiring, inbox, holes=not _is_default(wiring))
-    return BenchMaster(_client(address, _PLC_REPLY_MS), wiring, inbox, _fc23(address, "off"))
+        return BenchServer(_listener(address), wiring, inbox, holes=not _is_default(wiring))
+    return BenchClient(_client(address, _PLC_REPLY_MS), wiring, inbox, address.switch("fc23", False))
 
 
 def controller_end(address: Address, wiring: Wiring) -> ControllerPort:
     _check(address, wiring, bench_listens=not address.listens)
     if address.listens:
-        return PlcPort(_listener(address), wiring, holes=not _is_default(wiring))
+        return EmulatorServer(_listener(address), wiring, holes=not _is_default(wiring))
     client = _client(address, _BENCH_REPLY_MS)
-    return ModbusControllerPort(client, wiring, _fc23(address, "on"), _is_default(wiring))
+    return EmulatorClient(client, wiring, address.switch("fc23", True), _is_default(wiring))
 
 
 def _listener(address: Address) -> Listener:
@@ -45,10 +45,6 @@ def _listener(address: Address) -> Listener:
 def _client(address: Address, reply_ms: int) -> Client:
     reply_s = address.integer("timeout_ms", 1, 60_000, reply_ms) / 1000
     return TcpClient(address, reply_s) if address.host else RtuClient(address, reply_s)
-
-
-def _fc23(address: Address, default: str) -> bool:
-    return address.choice("fc23", ("on", "off", "true", "false", "1", "0"), default) in ("on", "true", "1")
 
 
 def _is_default(wiring: Wiring) -> bool:

@@ -50,6 +50,7 @@ class RtuServer:
     def _vanished(self, cause: str) -> None:
         self._cancel_timer()
         self._finder.rest, self._answering = b"", False
+        self._handler.guard.forget(self._master)
         self._handler.lose(cause)
         self._timer = asyncio.get_running_loop().call_later(REOPEN_S, self._reopen)
 
@@ -65,7 +66,8 @@ class RtuServer:
 
     def _received(self, data: bytes) -> None:
         self._cancel_timer()
-        self._serve(self._finder.feed(data))
+        self._serve(frames := self._finder.feed(data))
+        self._handler.guard.note(self._master, self._line.unread_bytes, messages=len(frames))
         if self._finder.rest:
             pause_s = _PAUSE_S + 4 * self._line.character_s
             self._timer = asyncio.get_running_loop().call_later(pause_s, self._paused)

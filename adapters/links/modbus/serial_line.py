@@ -5,6 +5,7 @@ import errno
 import os
 import re
 from collections.abc import Callable
+from contextlib import suppress
 
 import serial
 
@@ -37,6 +38,12 @@ class SerialLine:
     @property
     def is_open(self) -> bool:
         return self._port is not None
+
+    @property
+    def unread_bytes(self) -> int:
+        with suppress(OSError):
+            return 0 if self._port is None else self._port.in_waiting
+        return 0
 
     def open(self, received: Callable[[bytes], None], vanished: Callable[[str], None]) -> None:
         """Raises `LinkError` if the device is not there, and `InputError` if it cannot be used."""
@@ -117,6 +124,6 @@ class SerialLine:
 def _cause(number: int | None, error: Exception) -> str:
     if number == errno.EACCES:
         return "no permission to open the serial line; on Linux, join the group dialout"
-    if number in (errno.EBUSY, errno.EAGAIN):
+    if number in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in str(error):  # Windows's word for it
         return "the serial line is in use by another program"
     return f"it is no serial line, or cannot take these settings ({error})"

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
+from adapters.links.guard import Guard
+
 
 @dataclass(eq=False)
 class Master:
@@ -17,6 +19,8 @@ class Master:
 
 
 class Handler(Protocol):
+    guard: Guard
+
     def join(self, master: Master) -> None: ...
 
     def leave(self, master: Master) -> None: ...

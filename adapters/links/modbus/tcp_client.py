@@ -1,34 +1,34 @@
-"""A Modbus TCP master's socket and framing."""
+"""A Modbus TCP master's socket."""
 
 import asyncio
-import os
-import socket
-import struct
 
 from adapters.links.address import Address
 from adapters.links.link import LinkError
+from adapters.links.modbus import tcp_frames
 from adapters.links.modbus.client import Client
+from adapters.links.sockets import FrameError, describe
 
 _CONNECT_S = 2.0
-_HEADER = struct.Struct(">HHHB")  # the transaction, the protocol, the length of the rest, the unit
 
 
 class _Connection(asyncio.Protocol):
     def __init__(self, client: "TcpClient") -> None:
         self.client: TcpClient | None = client  # None once given up, so that it cannot disturb its successor
-        self._received = b""
+        self._received = bytearray()
 
     def data_received(self, data: bytes) -> None:
         self._received += data
-        while self.client is not None and len(self._received) >= _HEADER.size:
-            transaction, protocol, length, _ = _HEADER.unpack_from(self._received)
-            if protocol != 0 or not 2 <= length <= 254:
+        while self.client is not None:
+            try:
+                size = tcp_frames.frame_size(self._received)
+            except FrameError:
                 self.client.drop(f"{self.client.url} does not speak Modbus TCP")
-            elif len(self._received) >= (size := _HEADER.size - 1 + length):
-                pdu, self._received = self._received[_HEADER.size : size], self._received[size:]
-                self.client.take(transaction, pdu)
-            else:
                 return
+            if size is None or len(self._received) < size:
+                return
+            transaction, _, pdu = tcp_frames.unframe(bytes(self._received[:size]))
+            del self._received[:size]
+            self.client.take(transaction, pdu)
 
     def connection_lost(self, exc: Exception | None) -> None:
         if self.client is not None:
@@ -56,10 +56,7 @@ class TcpClient(Client):
                     lambda: _Connection(self), self._address.host, self._address.port
                 )
         except OSError as error:
-            cause = os.strerror(error.errno).lower() if error.errno else "no answer"
-            if isinstance(error, socket.gaierror):
-                cause = "the host name is unknown"
-            raise LinkError(f"nothing accepted a connection at {self.url} ({cause})") from None
+            raise LinkError(f"nothing accepted a connection at {self.url} ({describe(error)})") from None
 
     def close(self) -> None:
         if self._open is not None:
@@ -78,7 +75,7 @@ class TcpClient(Client):
     def _send(self, pdu: bytes, head: bytes, size: int) -> None:
         assert self._open is not None
         self._transaction = (self._transaction + 1) % 0x10000
-        self._open[0].write(_HEADER.pack(self._transaction, 0, len(pdu) + 1, self._unit) + pdu)
+        self._open[0].write(tcp_frames.frame(self._transaction, self._unit, pdu))
 
     def _time_out(self) -> None:
         super()._time_out()

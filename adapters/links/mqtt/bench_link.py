@@ -10,6 +10,7 @@ from contextlib import suppress
 import numpy as np
 
 from adapters.links.inbox import Inbox
+from adapters.links.link import STATE, TICK
 from adapters.links.mqtt.answers import Answers
 from adapters.links.mqtt.carrier import Carrier
 from adapters.links.mqtt.payloads import PayloadError, parse_presence, shown
@@ -20,11 +21,11 @@ from twin.signals import FINISHED
 
 REPEAT_S = 0.25  # an image that has stood for a whole such period is shown again
 LINGER_S = 0.3
-_TICK, _STATE = 0, 1
 
 
 class BenchLink:
     def __init__(self, carrier: Carrier, topics: Topics, wiring: Wiring, inbox: Inbox) -> None:
+        self.guard = inbox.guard
         self.will = Message(topics.status, OFFLINE, retain=True)
         self.filters = [topics.controller, *topics.command_filters]
         self.probes = [topics.status, *topics.input_filters]
@@ -34,7 +35,7 @@ class BenchLink:
         self._image_due = self._whole_due = self._greeting_due = self._farewell_due = False
         self._moved = self._connected = False
         self._returning = False  # an earlier connection has ended
-        self._stale: dict[str, bytes] = {}  # retained commands from before the run, until they are cleared
+        self._stale: dict[str, int] = {}  # the hashes of commands retained before the run, until cleared
         self._to_clear: list[str] = []
         self._held_ack: dict[int, float] | None = None
         self._present = self._keeps_presence = False
@@ -49,7 +50,7 @@ class BenchLink:
     async def open(self, inputs: Values) -> None:
         self._inputs = inputs
         await self._carrier.open(self)
-        if self._inbox.fatal is not None:
+        if isinstance(self._inbox.fatal, InputError):
             await self._carrier.close()
             raise self._inbox.fatal
         self._repeater = asyncio.create_task(self._repeat())
@@ -62,7 +63,7 @@ class BenchLink:
         if self._repeater is not None:
             self._repeater.cancel()
             self._repeater = None
-            if self._present and self._inputs[_STATE] == FINISHED:
+            if self._present and self._inputs[STATE] == FINISHED:
                 self._gone.clear()
                 with suppress(TimeoutError):
                     await asyncio.wait_for(self._gone.wait(), LINGER_S)
@@ -76,14 +77,14 @@ class BenchLink:
             if held is not None and held is self._held_ack:
                 self._write(held, None)
             if self._inbox.lockstep:
-                wanted = self._inbox.ack != self._inputs[_TICK]
+                wanted = self._inbox.ack != self._inputs[TICK]
             else:
                 wanted = self._topics.inputs.image_topic is not None  # no image is retained for latecomers
             if wanted and not self._moved:
                 self._show_again()
 
     def _show_again(self) -> None:
-        self._answers.repeat(int(self._inputs[_TICK]))
+        self._answers.repeat(int(self._inputs[TICK]))
         self._image_due = self._whole_due = True
         self._carrier.wake()
 
@@ -115,9 +116,6 @@ class BenchLink:
     def on_refusal(self, error: InputError) -> None:
         self._inbox.fail(error)
 
-    def on_remark(self, text: str) -> None:
-        self._inbox.remark(text)
-
     def on_leave(self, sender: str, for_good: bool) -> None:
         self._inbox.leave(_client(sender))
         if sender in self._speakers:
@@ -132,11 +130,11 @@ class BenchLink:
             self._on_presence(parse_presence(payload), retained, sender)
         elif not self._topics.is_command(topic):
             self._on_leftover(topic, payload, retained)
-        elif retained and (not self._returning or self._stale.get(topic) == payload):
+        elif retained and (not self._returning or self._stale.get(topic) == hash(payload)):
             if topic not in self._stale:
                 self._to_clear.append(topic)
                 self._carrier.wake()
-            self._stale[topic] = payload
+            self._stale[topic] = hash(payload)
             self._inbox.remark(f"ignored a command from before the run, retained on {shown(topic)}")
         else:
             self._on_command(topic, payload, retained, sender)

@@ -1,9 +1,9 @@
 """amqtt's broker, with a tap for the party in this process, and mended where a verdict would suffer.
 
 As it comes, it loses what a client publishes just before it disconnects, ignores keep-alives (so a will never
-tells of a cut cable), queues without bound for a client that has stopped reading, sends retained messages to
-clients that did not subscribe to them, and lets a client with a wrong password end another's session. The
-mends override private methods, which is why the dependency is pinned to one minor version.
+tells of a cut cable), keeps whatever its clients leave with it, sends retained messages to clients that did not
+subscribe to them, and lets a client with a wrong password end another's session. The mends
+override private methods, which is why the dependency is pinned to one minor version.
 """
 
 import asyncio
@@ -13,8 +13,7 @@ import time
 from contextlib import suppress
 from typing import Any
 
-from amqtt.adapters import StreamReaderAdapter, StreamWriterAdapter
-from amqtt.broker import Broker, RetainedApplicationMessage
+from amqtt.broker import Broker
 from amqtt.errors import MQTTError
 from amqtt.mqtt.connack import NOT_AUTHORIZED, ConnackPacket
 from amqtt.mqtt.disconnect import DisconnectPacket
@@ -22,44 +21,16 @@ from amqtt.mqtt.protocol.broker_handler import BrokerProtocolHandler
 
 from adapters.links.address import Address
 from adapters.links.mqtt.carrier import Party
-from adapters.links.mqtt.topics import Message
+from adapters.links.mqtt.retained import MAX_RETAINED_BYTES, MAX_RETAINED_MESSAGES, Retained
+from adapters.links.mqtt.streams import Reader, Writer
+from adapters.links.mqtt.topics import MAX_TOPIC_BYTES, Message
 
-_LONGEST_PACKET_BYTES = 1 << 24
-_BACKLOG_BYTES = 1 << 20
+MAX_FILTERS = 20_000
+MAX_UNRELEASED_S = 10.0  # for a message at QoS 2, behind which amqtt keeps all that follow
+_CROWD = 256  # messages yet to be passed on, beyond which clients must wait
 _GREETING_S = 10.0
 _KEEPALIVES_MISSED = 1.5  # as the standard has it
-
-
-class _Reader(StreamReaderAdapter):  # type: ignore[misc]
-    read_at = 0.0
-
-    async def read(self, n: int = -1) -> Any:
-        if n > _LONGEST_PACKET_BYTES:
-            raise ConnectionAbortedError("the packet is too long")
-        data = await super().read(n)
-        self.read_at = time.monotonic()
-        return data
-
-
-class _Writer(StreamWriterAdapter):  # type: ignore[misc]
-    def write(self, data: bytes) -> None:
-        transport = self._writer.transport
-        if transport.is_closing():
-            return
-        if transport.get_write_buffer_size() > _BACKLOG_BYTES:
-            self.abort()
-        else:
-            transport.write(data)
-
-    async def drain(self) -> None:
-        """Never waits: amqtt would keep a task for each message meanwhile."""
-
-    async def close(self) -> None:
-        if not self._writer.transport.is_closing():
-            self._writer.close()
-
-    def abort(self) -> None:
-        self._writer.transport.abort()
+_REFUSED = 0x80
 
 
 class TappedBroker(Broker):  # type: ignore[misc]
@@ -67,30 +38,36 @@ class TappedBroker(Broker):  # type: ignore[misc]
         for name in ("amqtt", "transitions"):  # at some levels amqtt logs whole sessions, with passwords
             logging.getLogger(name).setLevel(logging.CRITICAL + 1)
         super().__init__({"listeners": {"default": {"type": "external"}}, "plugins": {}})
-        self._address, self._party = address, party
+        self._address, self._party, self._guard = address, party, party.guard
+        self._retained = Retained(self.retained_messages)
+        self._unreleased: dict[str, tuple[Any, float]] = {}  # by client id: its oldest, and since when
         self._exact = set(party.filters)
         self._wild = [topic for topic in party.filters if topic.endswith("#")]
-        self._lines: dict[str, tuple[Any, _Reader, _Writer]] = {}  # by client id, with the session
-        self._visits: dict[asyncio.Task[Any] | None, _Writer] = {}
+        self._lines: dict[str, tuple[Any, Reader, Writer]] = {}  # by client id, with the session
+        self._visits: dict[asyncio.Task[Any] | None, Writer] = {}
 
     async def serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        task, line = asyncio.current_task(), _Writer(writer)
+        task, line = asyncio.current_task(), Writer(writer, self._guard)
+        if not self._guard.admits(len(self._visits)):
+            return line.abort()
+        source = Reader(reader, line, self._guard, lambda: self._broadcast_queue.qsize() > _CROWD)
         self._visits[task] = line
         try:
             with suppress(Exception):  # amqtt raises all kinds for a peer that does not speak MQTT
-                await self.external_connected(_Reader(reader), line, "default")
+                await self.external_connected(source, line, "default")
         finally:
             del self._visits[task]
+            self._guard.forget(line.name)
             await line.close()
 
     def relay(self, message: Message, session: Any = None) -> None:
         """Publish to the clients."""
         topic, payload, retain = message
-        if retain and payload:
-            self.retained_messages.pop(topic, None)  # a late client gets them in order, so the tick last
-            self.retained_messages[topic] = RetainedApplicationMessage(session, topic, payload)
-        elif retain:
-            self.retained_messages.pop(topic, None)
+        if retain and not self._retained.keep(message, session):
+            self._guard.remark(
+                f"a message was not retained: the limit is {MAX_RETAINED_MESSAGES} messages "
+                f"or {MAX_RETAINED_BYTES} bytes"
+            )
         if any(self._matches(topic, wanted) for wanted in self.subscriptions):
             self._broadcast_queue.put_nowait({"session": session, "topic": topic, "data": payload})
 
@@ -102,10 +79,36 @@ class TappedBroker(Broker):  # type: ignore[misc]
     def is_delivering(self) -> bool:
         return self.has_backlog or not all(task.done() for task in self._tasks_queue)
 
-    def drop_silent_clients(self) -> None:
-        for session, reader, writer in self._lines.values():
-            if 0 < session.keep_alive * _KEEPALIVES_MISSED < time.monotonic() - reader.read_at:
+    def drop_dead_clients(self) -> None:
+        now_s, before, self._unreleased = time.monotonic(), self._unreleased, {}
+        for name, (session, reader, writer) in self._lines.items():
+            if 0 < session.keep_alive * _KEEPALIVES_MISSED < now_s - reader.heard_at:
                 writer.abort()
+            elif (oldest := next(iter(session.inflight_in.values()), None)) is not None:
+                since_s = before[name][1] if name in before and before[name][0] is oldest else now_s
+                self._unreleased[name] = oldest, since_s
+                if now_s - since_s > MAX_UNRELEASED_S:
+                    self._guard.disconnect(
+                        f"it left a message at QoS 2 unreleased for the limit of {MAX_UNRELEASED_S:g} s"
+                    )
+                    writer.abort()
+
+    async def add_subscription(self, subscription: tuple[str, int], session: Any) -> int:
+        wanted = subscription[0]
+        if len(wanted.encode()) > MAX_TOPIC_BYTES:
+            limit = f"{MAX_TOPIC_BYTES} bytes in a filter"
+        elif len(self.subscriptions) >= MAX_FILTERS and wanted not in self.subscriptions:
+            limit = f"{MAX_FILTERS} filters"
+        else:
+            return int(await super().add_subscription(subscription, session))
+        self._guard.remark(f"a subscription was refused: the limit is {limit}")
+        return _REFUSED
+
+    async def _handle_unsubscription(self, session: Any, handler: Any, waiter: asyncio.Future[Any]) -> None:
+        await super()._handle_unsubscription(session, handler, waiter)
+        for wanted in waiter.result().topics:  # amqtt keeps a filter that nobody has any more
+            if not self.subscriptions.get(wanted, True):
+                del self.subscriptions[wanted]
 
     async def dismiss_clients(self, patience_s: float) -> None:
         for rudely in (False, True):
@@ -133,21 +136,21 @@ class TappedBroker(Broker):  # type: ignore[misc]
     async def _authenticate(self, session: Any, _: Any) -> bool:
         return self._admits(session)
 
-    async def _initialize_client_session(self, reader: _Reader, writer: _Writer, *_: Any) -> tuple[Any, Any]:
+    async def _initialize_client_session(self, reader: Reader, writer: Writer, *_: Any) -> tuple[Any, Any]:
         try:
             async with asyncio.timeout(_GREETING_S):
                 handler, session = await BrokerProtocolHandler.init_from_connect(
                     reader, writer, self.plugins_manager
                 )
         except MQTTError:
-            self._party.on_remark("the embedded broker turned away a client that does not speak MQTT 3.1.1")
+            self._guard.turn_away("it does not speak MQTT 3.1.1")
             raise
         if not self._admits(session):
-            self._party.on_remark("the embedded broker turned away a client with a wrong user or password")
+            self._guard.turn_away("it gave a wrong user or password")
             await ConnackPacket.build(0, NOT_AUTHORIZED).to_stream(writer)
             raise MQTTError("not authorised")
         if (before := self._lines.get(session.client_id)) is not None:
-            self._party.on_remark("a client connected with the id of one that was still connected")
+            self._guard.remark("a client connected with the id of one that was still connected")
             before[2].abort()
         self._lines[session.client_id] = (session, reader, writer)
         await self._delete_session(session.client_id)

@@ -7,6 +7,7 @@ slow broker, and what does leave is the newest state.
 from typing import Protocol
 
 from adapters.links.address import Address
+from adapters.links.guard import Guard
 from adapters.links.mqtt.topics import Message
 from twin.errors import InputError
 
@@ -14,6 +15,7 @@ from twin.errors import InputError
 class Party(Protocol):
     """The bench or the emulator."""
 
+    guard: Guard
     will: Message
     filters: list[str]
     probes: list[str]  # filters that are wanted only for what is retained under them
@@ -33,8 +35,6 @@ class Party(Protocol):
 
     def on_leave(self, sender: str, for_good: bool) -> None:
         """A client has left the embedded broker. One that only came to publish has not left for good."""
-
-    def on_remark(self, text: str) -> None: ...
 
 
 class Carrier(Protocol):

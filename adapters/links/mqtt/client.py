@@ -5,13 +5,14 @@ import logging
 import secrets
 import socket
 import ssl
-from contextlib import suppress
 from typing import Any
 
 import aiomqtt
 
 from adapters.links.address import Address
 from adapters.links.mqtt.carrier import Party
+from adapters.links.mqtt.paho_client import HangUpError, PahoClient
+from adapters.links.mqtt.payloads import MAX_PACKET_BYTES
 from adapters.links.mqtt.topics import Message
 from twin.errors import InputError
 
@@ -26,50 +27,6 @@ _HANG_UPS_BELIEVED = 3
 _SILENT = logging.Logger("mqtt", logging.CRITICAL + 1)
 
 
-class _HangUpError(aiomqtt.MqttError):
-    pass
-
-
-class _Client(aiomqtt.Client):
-    """aiomqtt waits out its timeout when the broker hangs up early, and cannot abandon a connection."""
-
-    _dropped = False
-
-    def drop(self) -> None:
-        self._dropped = True
-        for future in (self._connected, self._disconnected):
-            future.add_done_callback(lambda done: done.cancelled() or done.exception())
-        _shut(self._client.socket())
-
-    def _on_socket_open(self, client: Any, userdata: Any, sock: Any) -> None:
-        if self._dropped:  # the thread that connects cannot be cancelled
-            _shut(sock)
-        else:
-            super()._on_socket_open(client, userdata, sock)
-
-    def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
-        self._loop.call_soon_threadsafe(self._write, sock)
-
-    def _write(self, sock: socket.socket) -> None:
-        """aiomqtt would watch a socket that has closed meanwhile, and print a traceback."""
-        if sock.fileno() >= 0:
-            self._client.loop_write()
-        if sock.fileno() >= 0 and self._client.want_write():
-            self._loop.add_writer(sock.fileno(), self._client.loop_write)
-
-    def _on_disconnect(self, *arguments: Any, **named: Any) -> None:
-        if not self._connected.done():
-            self._connected.set_exception(_HangUpError("it hung up without an answer"))
-        elif not self._connected.cancelled():
-            super()._on_disconnect(*arguments, **named)
-
-
-def _shut(sock: object) -> None:
-    if isinstance(sock, socket.socket):
-        with suppress(OSError):
-            socket.socket.shutdown(sock, socket.SHUT_RDWR)  # paho then reads the end, and tidies up
-
-
 class BrokerClient:
     def __init__(self, address: Address, qos: int, tls: ssl.SSLContext | None) -> None:
         self.address, self._qos, self._tls = address, qos, tls
@@ -79,6 +36,7 @@ class BrokerClient:
         self._task: asyncio.Task[None] | None = None
         self._connected = self._was_connected = self._closing = False
         self._hang_ups = 0
+        self._senders = f"a client of the broker at {address.host}:{address.port}"
 
     async def open(self, party: Party) -> None:
         self._task = asyncio.create_task(self._keep_connected(party))
@@ -111,7 +69,7 @@ class BrokerClient:
                     party.on_loss(
                         f"lost {place}" if self._was_connected else f"cannot reach {place}: {error}"
                     )
-                    if not 0 < self._hang_ups < _HANG_UPS_BELIEVED or not isinstance(error, _HangUpError):
+                    if not 0 < self._hang_ups < _HANG_UPS_BELIEVED or not isinstance(error, HangUpError):
                         self._tried.set()
                     await asyncio.sleep(_RETRY_S)
         except InputError as error:
@@ -119,16 +77,28 @@ class BrokerClient:
         finally:
             self._tried.set()
 
-    def _new_client(self, party: Party) -> _Client:
+    def _new_client(self, party: Party) -> PahoClient:
         class Handover(asyncio.Queue[aiomqtt.Message]):
             """Keeps nothing, so a flood cannot pile up, and spares each message two turns of the loop."""
 
             def put_nowait(self, item: aiomqtt.Message) -> None:
                 party.on_message(item.topic.value, item.payload, bool(item.retain), None)
 
-        return _Client(
-            self.address.host,
-            self.address.port,
+        def on_read(unread_bytes: int) -> None:
+            if self._connected:  # before that, it is only what the broker had retained
+                party.guard.note(self._senders, unread_bytes)
+
+        def on_giant() -> None:
+            party.guard.remark(
+                f"the connection to the broker was dropped: it delivered an MQTT packet longer than the limit "
+                f"of {MAX_PACKET_BYTES} bytes"
+            )
+
+        return PahoClient(
+            on_read,
+            on_giant,
+            hostname=self.address.host,
+            port=self.address.port,
             username=self.address.user,
             password=self.address.password,
             identifier=self._identifier,
@@ -155,12 +125,13 @@ class BrokerClient:
             done.pop().result()
         finally:
             self._connected = False
+            party.guard.forget(self._senders)
             client.drop()
             for task in tasks:
                 task.cancel()
                 task.add_done_callback(lambda ended: ended.cancelled() or ended.exception())
 
-    async def _talk(self, client: _Client, party: Party) -> None:
+    async def _talk(self, client: PahoClient, party: Party) -> None:
         codes = await client.subscribe([(topic, self._qos) for topic in party.filters])
         for topic, code in zip(party.filters, codes, strict=False):
             if getattr(code, "value", code) == _REFUSED:
@@ -180,7 +151,7 @@ class BrokerClient:
                 return
             await self._due.wait()
 
-    async def _send(self, client: _Client, messages: list[Message]) -> None:
+    async def _send(self, client: PahoClient, messages: list[Message]) -> None:
         if len(messages) == 1:
             topic, payload, retain = messages[0]
             await client.publish(topic, payload, self._qos, retain)
@@ -205,7 +176,7 @@ class BrokerClient:
             )
         elif type(cause) is ssl.SSLError and not self._was_connected:
             refusal = f"TLS with the broker failed ({cause.reason}); check the port, cert and key"
-        elif isinstance(error, _HangUpError) and self._tls is not None and not self._was_connected:
+        elif isinstance(error, HangUpError) and self._tls is not None and not self._was_connected:
             # TLS 1.3 turns a client's certificate down only after the handshake, and paho hides the alert.
             self._hang_ups += 1
             if self._hang_ups >= _HANG_UPS_BELIEVED:

@@ -1,8 +1,6 @@
 """The way through the embedded broker. The party sits inside it, with no socket, and so knows every sender."""
 
 import asyncio
-import os
-import socket
 import ssl
 from contextlib import suppress
 from dataclasses import replace
@@ -10,6 +8,8 @@ from dataclasses import replace
 from adapters.links.address import Address
 from adapters.links.mqtt.broker import TappedBroker
 from adapters.links.mqtt.carrier import Party
+from adapters.links.sockets import listening
+from twin.errors import InputError
 
 _FAREWELL_S = 1.0
 _PATROL_S = 0.5
@@ -24,18 +24,14 @@ class EmbeddedBroker:
         self._running: tuple[TappedBroker, asyncio.Server, Party] | None = None
 
     async def open(self, party: Party) -> None:
-        broker, host = TappedBroker(self.address, party), self.address.host
+        broker = TappedBroker(self.address, party)
         await broker.start()
-        family = socket.AF_INET6 if ":" in host else socket.AF_INET  # one socket, so that port 0 is one port
         try:
-            # asyncio sets TCP_NODELAY on every connection.
-            server = await asyncio.start_server(
-                broker.serve, host, self.address.port, family=family, ssl=self._tls
-            )
-        except OSError as error:
+            async with listening(self.address) as host:  # asyncio sets TCP_NODELAY on every connection
+                server = await asyncio.start_server(broker.serve, host, self.address.port, ssl=self._tls)
+        except InputError:
             await broker.shutdown()
-            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror or error
-            raise self.address.error(f"cannot listen there: {cause}") from None
+            raise
         self.address = replace(self.address, port=server.sockets[0].getsockname()[1])
         self._running = broker, server, party
         party.on_connect()
@@ -74,4 +70,4 @@ class EmbeddedBroker:
 async def _patrol(broker: TappedBroker) -> None:
     while True:
         await asyncio.sleep(_PATROL_S)
-        broker.drop_silent_clients()
+        broker.drop_dead_clients()

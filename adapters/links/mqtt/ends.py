@@ -7,7 +7,7 @@ from adapters.links.mqtt import tls
 from adapters.links.mqtt.bench_link import BenchLink
 from adapters.links.mqtt.carrier import Carrier
 from adapters.links.mqtt.client import BrokerClient
-from adapters.links.mqtt.controller_port import MqttControllerPort
+from adapters.links.mqtt.emulator_link import EmulatorLink
 from adapters.links.mqtt.topics import Topics
 from adapters.wiring.wires import Wiring
 
@@ -20,7 +20,7 @@ def controller_end(address: Address, wiring: Wiring) -> ControllerPort:
     carrier, topics = _carrier(address), Topics(address, wiring)
     if not topics.inputs.seals:
         raise address.error("the emulator needs a wire for bench.tick, to tell when an image is whole")
-    return MqttControllerPort(carrier, topics, wiring)
+    return EmulatorLink(carrier, topics, wiring)
 
 
 def _carrier(address: Address) -> Carrier:

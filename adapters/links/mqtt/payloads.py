@@ -5,7 +5,8 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-LONGEST_BYTES = 1 << 18
+MAX_PAYLOAD_BYTES = 1 << 18
+MAX_PACKET_BYTES = 1 << 20  # a longer one is not even read, and costs its connection
 CLIENT_KEY = "client"
 _SHOWN_CHARACTERS = 60
 
@@ -70,8 +71,8 @@ def parse_presence(payload: bytes) -> bool | None:
 
 
 def _parse(payload: bytes) -> object:
-    if len(payload) > LONGEST_BYTES:
-        raise PayloadError(f"the payload is longer than {LONGEST_BYTES} bytes")
+    if len(payload) > MAX_PAYLOAD_BYTES:
+        raise PayloadError(f"the payload is longer than the limit of {MAX_PAYLOAD_BYTES} bytes")
     try:
         return _decode(payload.rstrip(b"\0").decode())  # firmware in C may send its string's terminator
     except (ValueError, RecursionError):

@@ -14,12 +14,13 @@ from adapters.links.mqtt.payloads import (
     format_scalar,
     parse_image,
     parse_scalar,
+    shown,
 )
 from adapters.wiring.wires import Bundle, Values, Wire, Wiring
 
 DEFAULT_PREFIX = "humpbench"
 ONLINE, OFFLINE = b"online", b"offline"
-_LONGEST_TOPIC_BYTES = 65535
+MAX_TOPIC_BYTES = 2048
 
 
 class Message(NamedTuple):
@@ -96,10 +97,12 @@ class Topics:
         _check_distinct(address, every)
         for topic in every:
             wild = "+" in topic or "#" in topic or topic.startswith("$")
-            if wild or not topic.isprintable() or len(topic.encode()) > _LONGEST_TOPIC_BYTES:
+            if wild or not topic.isprintable():
                 raise address.error(
                     f"{topic[:200]!r} cannot be a topic: it must be printable, without +, # or a leading $"
                 )
+            if len(topic.encode()) > MAX_TOPIC_BYTES:
+                raise address.error(f"{shown(topic)} is longer than the limit of {MAX_TOPIC_BYTES} bytes")
         # The default tree is the bench's own, so a misspelt command in it can be noticed. A file's topics
         # lie among other people's.
         self.command_filters = self.commands.topics if from_file else [f"{prefix}/cmd/#"]

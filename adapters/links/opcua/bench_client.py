@@ -1,7 +1,7 @@
 """The bench as the client of a PLC's server: it writes the inputs and polls the commands.
 
 OPC UA leaves the order of the nodes within one request to the server. So the tick is written in a request of
-its own, and in lockstep the commands are read only after the acknowledgement has been. With `batch=yes`, for
+its own, and in lockstep the commands are read only after the acknowledgement has been. With `batch=on`, for
 a server that keeps the order, one write ends with the tick and one read begins with the acknowledgement.
 """
 
@@ -12,8 +12,7 @@ import numpy as np
 
 from adapters.links.address import Address
 from adapters.links.inbox import Inbox
-from adapters.links.link import LinkError, Values
-from adapters.links.opcua.commands import deliver
+from adapters.links.link import STATE, TICK, LinkError, Values
 from adapters.links.opcua.plc import Plc
 from adapters.links.opcua.remote import Remote
 from adapters.links.opcua.security import Identity, Security
@@ -33,13 +32,11 @@ class BenchClient:
     def __init__(self, address: Address, wiring: Wiring, inbox: Inbox) -> None:
         self._address, self._wiring, self._inbox = address, wiring, inbox
         self._security = Security(address, "bench")
-        self._batch = address.choice("batch", ("auto", "yes", "no"), "auto")
-        names = [signal.name for signal in wiring.table.inputs]
-        self._tick_index, self._state_index = names.index("bench.tick"), names.index("bench.state")
+        self._batch = address.switch("batch", False) if "batch" in address.options else None
         self._ack = wiring.commands.find("bench.ack")
         self._others = [n for n in range(len(wiring.commands.wires)) if n != self._ack]
         self._all = self._others if self._ack is None else [self._ack, *self._others]
-        self._image: Values = np.zeros(len(names))
+        self._image: Values = np.zeros(len(wiring.table.inputs))
         self._taken: dict[int, float] = {}
         self._fresh, self._tried = asyncio.Event(), asyncio.Event()
         self._task: asyncio.Task[None] | None = None
@@ -67,7 +64,7 @@ class BenchClient:
         task, self._task = self._task, None
         if task is None:
             return
-        if self._image[self._state_index] == FINISHED and self._inbox.heard_at is not None:
+        if self._image[STATE] == FINISHED and self._inbox.heard_at is not None:
             await asyncio.wait([task], timeout=LINGER_S)
         self._closing = True  # asyncua can swallow a cancellation
         task.cancel()
@@ -83,7 +80,7 @@ class BenchClient:
                     await remote.connect()
                     return await self._serve(remote)
                 except LinkError as error:
-                    if self._image[self._state_index] != FINISHED:
+                    if self._image[STATE] != FINISHED:
                         self._inbox.lose(str(error))
                 except InputError as error:
                     if not self._tried.is_set():
@@ -100,7 +97,7 @@ class BenchClient:
         plc = Plc(self._address, self._wiring, remote)
         for remark in await plc.survey(self._inbox.lockstep):
             self._inbox.remark(remark)
-        batch = remote.is_ours if self._batch == "auto" else self._batch == "yes"
+        batch = remote.is_ours if self._batch is None else self._batch
         self._taken.clear()
         self._fresh.set()
         tick = polls = 0
@@ -109,9 +106,9 @@ class BenchClient:
                 self._fresh.clear()
                 image = self._image
                 await plc.write(image, batch)
-                if image[self._state_index] == FINISHED:
+                if image[STATE] == FINISHED:
                     return
-                tick, polls = int(image[self._tick_index]), 0
+                tick, polls = int(image[TICK]), 0
             self._take(await self._poll(plc, tick, batch))
             self._tried.set()
             polls += 1
@@ -138,7 +135,5 @@ class BenchClient:
         wires = self._wiring.commands.wires
         changed = {wires[n].signal.name for n, raw in raws.items() if repr(raw) != repr(self._taken.get(n))}
         if changed:
-            deliver(
-                self._inbox, self._wiring, {n: r for n, r in raws.items() if wires[n].signal.name in changed}
-            )
+            self._inbox.write_each({n: raw for n, raw in raws.items() if wires[n].signal.name in changed})
             self._taken |= raws

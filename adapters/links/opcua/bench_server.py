@@ -8,8 +8,7 @@ from asyncua import ua
 
 from adapters.links.address import Address
 from adapters.links.inbox import Inbox
-from adapters.links.link import Values
-from adapters.links.opcua.commands import deliver
+from adapters.links.link import STATE, TICK, Values
 from adapters.links.opcua.host import Codes, Host
 from adapters.links.opcua.nodes import Kind, doubles, status
 from adapters.links.opcua.presence import Presence
@@ -26,10 +25,8 @@ class BenchServer(Host):
     """A `Link`."""
 
     def __init__(self, address: Address, wiring: Wiring, inbox: Inbox) -> None:
-        super().__init__(address, wiring, "bench")
+        super().__init__(address, wiring, "bench", inbox.guard)
         self._inbox, self._presence = inbox, Presence(inbox)
-        names = [signal.name for signal in wiring.table.inputs]
-        self._tick_index, self._state_index = names.index("bench.tick"), names.index("bench.state")
         self._all_commands = range(len(wiring.commands.wires))
         self._tick, self._finished = 0, False
         self._held: list[asyncio.Future[None]] = []
@@ -44,7 +41,7 @@ class BenchServer(Host):
 
     def publish(self, inputs: Values) -> None:
         self.inputs.show(self.encoder.encode(inputs))
-        self._tick, self._finished = int(inputs[self._tick_index]), inputs[self._state_index] == FINISHED
+        self._tick, self._finished = int(inputs[TICK]), inputs[STATE] == FINISHED
         self.changed()
         while self._held:
             _release(self._held.pop())
@@ -94,7 +91,7 @@ class BenchServer(Host):
 
     def take(self, session: Session, raws: dict[int, float]) -> list[int]:
         self._presence.wrote(session)
-        unfit = deliver(self._inbox, self.wiring, raws, session)
+        unfit = self._inbox.write_each(raws, session)
         self._echo()
         return unfit
 

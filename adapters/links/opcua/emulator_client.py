@@ -8,7 +8,7 @@ import numpy as np
 from asyncua import ua
 
 from adapters.links.address import Address
-from adapters.links.link import LinkError, Values
+from adapters.links.link import AWAY_S, STATE, TICK, LinkError, Values
 from adapters.links.opcua import nodes
 from adapters.links.opcua.nodes import Place, doubles, served_kind, typed_inputs
 from adapters.links.opcua.remote import Remote, ask, content
@@ -17,7 +17,6 @@ from adapters.wiring.defaults import NAMESPACE
 from adapters.wiring.wires import Wiring
 from twin.signals import FINISHED
 
-AWAY_S = 10.0
 RETRY_S = 0.1
 POLL_S = 0.001
 
@@ -27,8 +26,6 @@ class EmulatorClient:
 
     def __init__(self, address: Address, wiring: Wiring) -> None:
         self._address, self._wiring, self._security = address, wiring, Security(address, "emulator")
-        names = [signal.name for signal in wiring.table.inputs]
-        self._tick_index, self._state_index = names.index("bench.tick"), names.index("bench.state")
         self._decoder = typed_inputs(wiring, [served_kind(wire) for wire in wiring.inputs.wires])
         self._ticks = wiring.inputs.find("bench.tick") is not None
         self._identity: Identity | None = None
@@ -43,7 +40,7 @@ class EmulatorClient:
         except BaseException:
             await self.close()
             raise
-        self._tick = image[self._tick_index]
+        self._tick = image[TICK]
         return image
 
     async def exchange(self, commands: Values) -> Values:
@@ -51,12 +48,8 @@ class EmulatorClient:
         while True:
             # Sending them twice is harmless: the bench has either latched them or still waits for them.
             image = await self._persist(raws)
-            if (
-                image[self._tick_index] != self._tick
-                or image[self._state_index] == FINISHED
-                or not self._ticks
-            ):
-                self._tick = image[self._tick_index]
+            if image[TICK] != self._tick or image[STATE] == FINISHED or not self._ticks:
+                self._tick = image[TICK]
                 return image
             await asyncio.sleep(POLL_S)
 

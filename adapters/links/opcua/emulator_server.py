@@ -5,23 +5,19 @@ import time
 from contextlib import suppress
 
 from adapters.links.address import Address
-from adapters.links.link import LinkError, Values
+from adapters.links.guard import Guard
+from adapters.links.link import ARRIVAL_S, AWAY_S, STATE, TICK, LinkError, Values
 from adapters.links.opcua.host import Host
 from adapters.links.opcua.session import Session
 from adapters.wiring.wires import Wiring
 from twin.signals import FINISHED
-
-WAIT_S = 60.0
-AWAY_S = 10.0
 
 
 class EmulatorServer(Host):
     """A `ControllerPort`."""
 
     def __init__(self, address: Address, wiring: Wiring) -> None:
-        super().__init__(address, wiring, "emulator")
-        names = [signal.name for signal in wiring.table.inputs]
-        self._tick_index, self._state_index = names.index("bench.tick"), names.index("bench.state")
+        super().__init__(address, wiring, "emulator", Guard(self.rejected))
         self._tick_wire = wiring.inputs.find("bench.tick")
         self._image: Values | None = None  # whole, and not yet returned
         self._tick: float | None = None  # of the last whole image
@@ -32,7 +28,7 @@ class EmulatorServer(Host):
     async def open(self) -> Values:
         await self.start()
         try:
-            return await self._next_image(WAIT_S)
+            return await self._next_image(ARRIVAL_S)
         except BaseException:
             await self.stop()
             raise
@@ -65,9 +61,9 @@ class EmulatorServer(Host):
         self.changed()
         if self._tick_wire is None or self._tick_wire in raws:
             image = self.encoder.decode(shown)
-            tick = image[self._tick_index]
+            tick = image[TICK]
             # After a cut the bench writes the same tick again, and that is no new cycle.
-            if tick != self._tick or self._tick_wire is None or image[self._state_index] == FINISHED:
+            if tick != self._tick or self._tick_wire is None or image[STATE] == FINISHED:
                 self._image, self._tick = image, tick
                 self._arrived.set()
         return []

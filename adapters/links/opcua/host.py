@@ -1,7 +1,6 @@
 """An OPC UA server with a wiring's nodes. The bench and the emulator differ in which of them clients write."""
 
 import asyncio
-import os
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,14 +8,16 @@ from typing import Any
 
 import numpy as np
 from asyncua import Server, ua
-from asyncua.server.binary_server_asyncio import BinaryServer, OPCUAProtocol
 
 from adapters.links.address import Address
+from adapters.links.guard import Guard
 from adapters.links.opcua import tree
+from adapters.links.opcua.listener import Listener
 from adapters.links.opcua.nodes import PRODUCT_URI, served_kind, status, typed_inputs
 from adapters.links.opcua.security import POLICY, Security
-from adapters.links.opcua.session import Session, Users
+from adapters.links.opcua.session import Session, Users, limit_queues
 from adapters.links.opcua.variables import Variables
+from adapters.links.sockets import listening
 from adapters.wiring.wires import Wire, Wiring
 
 Codes = ua.StatusCodes
@@ -24,7 +25,8 @@ _GOOD = status(Codes.Good)
 
 
 class Host(ABC):
-    def __init__(self, address: Address, wiring: Wiring, role: str) -> None:
+    def __init__(self, address: Address, wiring: Wiring, role: str, guard: Guard) -> None:
+        self.guard = guard
         self.address, self.wiring, self.security = address, wiring, Security(address, role)
         kinds = [served_kind(wire) for wire in wiring.inputs.wires]
         self.encoder = typed_inputs(wiring, kinds)
@@ -33,6 +35,7 @@ class Host(ABC):
             [served_kind(wire) for wire in wiring.commands.wires],
             wiring.commands.encode(np.zeros(len(wiring.table.commands))),
         )
+        self.sessions: set[Session] = set()
         self.wires: dict[ua.NodeId, Wire] = {}
         self.last: set[ua.NodeId] = set()  # the nodes that end a notification
         self._is_bench = role == "bench"
@@ -112,14 +115,10 @@ class Host(ABC):
 
     async def start(self) -> None:
         server = await self._build()
-        listener = _Listener(self, server)
-        try:
+        async with listening(self.address) as ip:
+            listener = Listener(self, server, ip)
             await listener.start()
-        except OSError as error:
-            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
-            raise self.address.error(f"cannot listen there: {cause}") from None
-        bound: Any = listener._server
-        self.address = replace(self.address, port=bound.sockets[0].getsockname()[1])
+        self.address = replace(self.address, port=listener.port)
         self._server, server.bserver = server, listener
         server.set_endpoint(replace(self.address, user=None, options={}).url)
         await server._setup_server_nodes()
@@ -141,7 +140,7 @@ class Host(ABC):
             if transport.get_write_buffer_size():  # a client that has stopped reading must not hold us
                 transport.abort()
         await server.bserver.stop()
-        for session in list(server.iserver._external_sessions.values()):
+        for session in list(self.sessions):
             await session.close_session()
         await asyncio.sleep(0)  # sockets close in the next turn of the loop
         await server.bserver._close_tasks()
@@ -154,6 +153,7 @@ class Host(ABC):
         server.manufacturer_name, server.application_type = "humpbench", ua.ApplicationType.Server
         await server.init()
         await server.set_application_uri(identity.uri if identity else self.security.uri)
+        limit_queues(server.iserver)
         inner: Any = server.iserver
         inner.create_session = lambda peer, **_: Session(self, inner, peer)
         if identity is not None:
@@ -179,48 +179,3 @@ class Host(ABC):
             self._changed.clear()
             await self.commands.tell()
             await self.inputs.tell()
-
-
-class _Connection(OPCUAProtocol):
-    """asyncua keeps a subscriber's session after its socket has closed, and tells nobody."""
-
-    host: Host
-    _session: Session | None = None
-
-    async def _process_one_msg(self, header: Any, buf: Any) -> bool:
-        try:
-            keep = await super()._process_one_msg(header, buf)
-        except Exception:  # asyncua would only log it, and leave the client waiting
-            if header.MessageType == ua.MessageType.SecureOpen:
-                self.host.rejected(
-                    f"a client at {self.peer_name[0]} was rejected: its security does not match"
-                )
-            if self.transport is not None:
-                self.transport.close()
-            return False
-        session = self.processor and self.processor.session
-        if session is not self._session and isinstance(session, Session):
-            self._session = session
-            self.host.resumed(session)
-        return keep
-
-    def connection_lost(self, ex: BaseException | None) -> None:
-        super().connection_lost(ex)
-        others = (client.processor.session for client in self.clients if client.processor)
-        if self._session is not None and self._session not in others:
-            self.host.gone(self._session)
-
-
-class _Listener(BinaryServer):
-    def __init__(self, host: Host, server: Server) -> None:
-        # A name may have two addresses, and port 0 would then be two ports.
-        name = (
-            "127.0.0.1" if (host.address.host, host.address.port) == ("localhost", 0) else host.address.host
-        )
-        super().__init__(server.iserver, name, host.address.port, server.limits)
-        self._host = host
-
-    def _make_protocol(self) -> OPCUAProtocol:
-        connection = _Connection(self.iserver, self._policies, self.clients, self.closing_tasks, self.limits)
-        connection.host = self._host
-        return connection

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
 from asyncua import ua
 
 from adapters.links.address import Address
@@ -27,6 +28,11 @@ KINDS: dict[DataType, Kind] = {
 }
 TYPES: dict[Kind, DataType] = {kind: name for name, kind in KINDS.items()}
 TYPES |= {Kind.SByte: "int16", Kind.Int64: "int32", Kind.UInt64: "uint32"}
+_RANGES: dict[Kind, tuple[float, float]] = {
+    **{kind: (np.iinfo(name).min, np.iinfo(name).max) for kind, name in TYPES.items() if "int" in name},
+    Kind.SByte: (-128, 127),
+    Kind.Float: (float(np.finfo(np.float32).min), float(np.finfo(np.float32).max)),
+}
 
 _NODE = re.compile(
     r"(?:nsu=(?P<uri>[^;]+)|ns=(?P<index>[0-9]{1,4}));(?:s=(?P<text>.+)|i=(?P<number>[0-9]{1,10}))"
@@ -86,11 +92,13 @@ def typed_inputs(wiring: Wiring, kinds: Sequence[Kind]) -> Bundle:
 
 
 def variant(raw: float, kind: Kind) -> ua.Variant:
-    if kind is Kind.Double or kind is Kind.Float:
+    if kind is Kind.Double:
         return ua.Variant(float(raw), kind)
     if kind is Kind.Boolean:
         return ua.Variant(bool(raw), kind)
-    return ua.Variant(min(max(int(raw), -128), 127) if kind is Kind.SByte else int(raw), kind)
+    low, high = _RANGES[kind]  # `Exchange` takes Doubles, and a heartbeat may be any of them
+    raw = min(max(raw, low), high)
+    return ua.Variant(float(raw) if kind is Kind.Float else int(raw), kind)
 
 
 def doubles(numbers: list[float]) -> ua.Variant:

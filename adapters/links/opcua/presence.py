@@ -4,10 +4,11 @@ Until someone has written a command, whoever polls or subscribes to a signal may
 on only the applications that have written are, so that an onlooker cannot hide the controller's loss.
 """
 
+from collections import deque
 from weakref import WeakSet
 
 from adapters.links.inbox import Inbox
-from adapters.links.opcua.session import Session
+from adapters.links.opcua.session import MAX_SESSIONS, Session
 
 
 class Presence:
@@ -15,7 +16,7 @@ class Presence:
         self._inbox = inbox
         self._connected: set[Session] = set()  # those that have used a signal
         self._subscribers: WeakSet[Session] = WeakSet()
-        self._writers: set[tuple[str, str]] = set()
+        self._writers: deque[tuple[str, str]] = deque(maxlen=MAX_SESSIONS)
         self._vouched = False
 
     @property
@@ -29,7 +30,8 @@ class Presence:
 
     def wrote(self, session: Session) -> None:
         self._connected.add(session)
-        self._writers.add(session.application)
+        if session.application not in self._writers:
+            self._writers.append(session.application)
 
     def subscribed(self, session: Session) -> None:
         self._subscribers.add(session)

@@ -1,4 +1,4 @@
-"""One client's session with a `Host`. The only place, with `host`, that reaches into asyncua's server."""
+"""One client's session with a `Host`. With `host` and `listener`, all that reaches into asyncua's server."""
 
 import hmac
 import secrets
@@ -20,11 +20,20 @@ from adapters.links.opcua.tree import OWN
 if TYPE_CHECKING:
     from adapters.links.opcua.host import Host
 
+MAX_SESSIONS = 256  # a subscriber's outlives its connection
+MAX_SUBSCRIPTIONS = 1000
+MAX_MONITORED_ITEMS = 20_000
+MAX_QUEUED = 100  # changes for each item, and unacknowledged messages for each subscription
+_URI_CHARACTERS = 1000
 _FASTEST_MS = 2.0
 _SHORTEST_LIFE_MS = 10_000.0
 _STARVED_MS = 2000.0
 _METHOD = (node_id(LINK, OWN), node_id(EXCHANGE, OWN))
 _VALUE = ua.AttributeIds.Value
+
+
+def limit_queues(server: InternalServer) -> None:
+    server.max_monitored_item_queue_size = server.max_unacked_messages_per_subscription = MAX_QUEUED
 
 
 class Users(UserManager):
@@ -42,12 +51,15 @@ class Users(UserManager):
 
 class Session(InternalSession):
     def __init__(self, host: "Host", server: InternalServer, peer: Any) -> None:
+        self._host = host
+        if len(host.sessions) >= MAX_SESSIONS:
+            raise self._refusal(ua.StatusCodes.BadTooManySessions, MAX_SESSIONS, "sessions")
         super().__init__(server, server.aspace, server.subscription_service, peer)
         # asyncua counts its tokens, and whoever knows one can take over the session.
         self.auth_token = ua.NodeId(ua.ByteString(secrets.token_bytes(32)))
         self.external = True
         server.register_external_session(self)
-        self._host = host
+        host.sessions.add(self)
         self.application = (str(peer[0]), "")  # the same for a client that comes back
 
     def __str__(self) -> str:
@@ -69,7 +81,10 @@ class Session(InternalSession):
     async def create_session(
         self, params: ua.CreateSessionParameters, sockname: tuple[str, int] | None = None
     ) -> ua.CreateSessionResult:
-        self.application = (self.application[0], params.ClientDescription.ApplicationUri or "")
+        self.application = (
+            self.application[0],
+            (params.ClientDescription.ApplicationUri or "")[:_URI_CHARACTERS],
+        )
         return await super().create_session(params, sockname)
 
     def activate_session(
@@ -79,18 +94,19 @@ class Session(InternalSession):
         if host.security.on:
             # An open channel is there for discovery, and asyncua would let a session use it too.
             if not peer_certificate:
-                host.rejected(f"a client at {self.name[0]} was rejected: it uses no security")
+                host.rejected(f"a client at {self.name[0]} was turned away: it uses no security")
                 raise ServiceError(ua.StatusCodes.BadSecurityPolicyRejected)
             if objection := host.security.objection(peer_certificate):
-                host.rejected(f"a client at {self.name[0]} was rejected: {objection}")
+                host.rejected(f"a client at {self.name[0]} was turned away: {objection}")
                 raise ServiceError(ua.StatusCodes.BadCertificateUntrusted)
         try:
             return super().activate_session(params, peer_certificate)
         except ServiceError:
-            host.rejected(f"a client at {self.name[0]} was rejected: its user name or password is wrong")
+            host.rejected(f"a client at {self.name[0]} was turned away: it gave a wrong user or password")
             raise
 
     async def close_session(self, delete_subs: bool = True) -> None:
+        self._host.sessions.discard(self)
         self._host.gone(self)
         await super().close_session(delete_subs)
 
@@ -118,6 +134,8 @@ class Session(InternalSession):
         callback: Callable[..., Any],
         request_callback: Callable[..., Any] | None = None,
     ) -> ua.CreateSubscriptionResult:
+        if len(self.subscription_service.subscriptions) >= MAX_SUBSCRIPTIONS:
+            raise self._refusal(ua.StatusCodes.BadTooManySubscriptions, MAX_SUBSCRIPTIONS, "subscriptions")
         # With no interval asyncua sends each value on its own, and no keep-alives.
         interval_ms = max(_FASTEST_MS, params.RequestedPublishingInterval)
         params.RequestedPublishingInterval = ua.Duration(interval_ms)
@@ -130,10 +148,28 @@ class Session(InternalSession):
     async def create_monitored_items(
         self, params: ua.CreateMonitoredItemsParameters
     ) -> list[ua.MonitoredItemCreateResult]:
+        everyone = self.subscription_service.subscriptions.values()
+        items = sum(len(subscription.monitored_item_srv._monitored_items) for subscription in everyone)
+        if items + len(params.ItemsToCreate) > MAX_MONITORED_ITEMS:
+            raise self._refusal(
+                ua.StatusCodes.BadTooManyMonitoredItems, MAX_MONITORED_ITEMS, "monitored items"
+            )
         results = await super().create_monitored_items(params)
         if any(item.ItemToMonitor.NodeId in self._host.wires for item in params.ItemsToCreate):
             self._host.subscribed(self)
         return results
+
+    async def modify_monitored_items(
+        self, params: ua.ModifyMonitoredItemsParameters
+    ) -> list[ua.MonitoredItemModifyResult]:
+        for item in params.ItemsToModify:  # asyncua bounds a queue only when it makes one
+            asked = item.RequestedParameters
+            asked.QueueSize = ua.Counter(min(asked.QueueSize or MAX_QUEUED, MAX_QUEUED))
+        return await super().modify_monitored_items(params)
+
+    def _refusal(self, code: int, limit: int, things: str) -> ServiceError:
+        self._host.guard.remark(f"a client's request was refused: the limit is {limit} {things}")
+        return ServiceError(code)
 
 
 def _put_last(subscription: InternalSubscription, last: set[ua.NodeId]) -> None:

@@ -1,4 +1,8 @@
-"""The address space: an object for each device, and in it a variable for each wire."""
+"""The address space: an object for each device, and in it a variable for each wire.
+
+A signal's name ends in a dot and a word, and the other ids in a slash and a word, so no device's name can make
+two of them alike.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -39,7 +43,7 @@ async def add_wires(
         device = wire.signal.device
         if device not in devices:
             devices[device] = await server.nodes.objects.add_object(
-                node_id(f"Device/{device}", OWN), ua.QualifiedName(device, OWN)
+                node_id(f"{device}/Device", OWN), ua.QualifiedName(device, OWN)
             )
         ids[wire] = place_of(wire).node_id(namespaces)
         if ids[wire].NamespaceIndex == 0 or ids[wire] in server.iserver.aspace:
@@ -128,7 +132,7 @@ async def _add_variable(
         )
     for key, value in properties.items():
         await server.get_node(at).add_property(
-            node_id(f"{key}/{at.to_string()}", OWN),
+            node_id(f"{at.to_string()}/{key}", OWN),
             ua.QualifiedName(key, 0),
             value,
             datatype=node_id(getattr(ua.ObjectIds, type(value).__name__)),

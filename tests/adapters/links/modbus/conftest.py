@@ -193,7 +193,7 @@ async def start_bench(table_of, caplog, monkeypatch):
         return bench
 
     yield start
-    monkeypatch.setattr("adapters.links.modbus.bench_master.LINGER_S", 0)
+    monkeypatch.setattr("adapters.links.modbus.bench_client.LINGER_S", 0)
     for bench in benches:
         bench.show({})  # not finished, so that closing waits for no one
         await bench.link.close()

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from adapters.links.link import LinkError
-from adapters.links.modbus import plc_port
+from adapters.links.modbus import emulator_server
 from adapters.wiring.defaults import default_wiring
 from adapters.wiring.wires import ModbusPlace
 from twin.signals import FINISHED
@@ -74,6 +74,6 @@ async def test_lockstep_is_exact_across_a_cut(
 
 
 async def test_a_listening_emulator_gives_up_when_no_bench_comes(port_to, table_of, monkeypatch):
-    monkeypatch.setattr(plc_port, "FIRST_S", 0.01)
+    monkeypatch.setattr(emulator_server, "ARRIVAL_S", 0.01)
     with pytest.raises(LinkError, match="no bench has spoken"):
         await port_to(None, table_of("U1"), "modbus://:0", listens=True).open()

@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from adapters.links.modbus import service
+from adapters.links.modbus import bench_server
 from twin.signals import FINISHED, RUNNING
 
 COILS, DISCRETE_INPUTS, INPUT_REGISTERS, HOLDING_REGISTERS = 0, 1, 3, 4
@@ -52,7 +52,7 @@ async def test_it_understands_the_exceptions(bench, mbpoll):
 
 
 async def test_it_drives_a_lockstep_run_to_its_end(start_bench, mbpoll, monkeypatch):
-    monkeypatch.setattr(service, "LINGER_S", 30)
+    monkeypatch.setattr(bench_server, "LINGER_S", 30)
     bench = await start_bench("U1", lockstep=True)
     run = asyncio.create_task(bench.run_lockstep(1, cycles=3))
     for tick in (1, 2, 3):

@@ -6,7 +6,7 @@ import struct
 
 import pytest
 
-from adapters.links.modbus import service
+from adapters.links.modbus import bench_server
 from twin.errors import InputError
 from twin.signals import FINISHED, RUNNING, WAITING
 
@@ -18,8 +18,8 @@ ACK_1_AND_READ = pdu("17 0000 0002 1f44 0001 02 0001")
 
 @pytest.fixture(autouse=True)
 def _no_limit_rescues_a_test(monkeypatch):
-    monkeypatch.setattr(service, "HOLD_S", 3600)
-    monkeypatch.setattr(service, "LINGER_S", 3600)
+    monkeypatch.setattr(bench_server, "HOLD_S", 3600)
+    monkeypatch.setattr(bench_server, "LINGER_S", 3600)
 
 
 @pytest.mark.parametrize("unit", [0, 1, 17, 247, 255])
@@ -138,7 +138,7 @@ async def test_nothing_else_is_held(start_bench, lockstep, tick, state):
 
 
 async def test_a_hold_is_bounded(start_bench, monkeypatch):
-    monkeypatch.setattr(service, "HOLD_S", 0.01)
+    monkeypatch.setattr(bench_server, "HOLD_S", 0.01)
     bench = await start_bench(lockstep=True)
     assert await (await bench.master()).ask(ACK_1_AND_READ) == pdu("17 04 0001 0001")
 
@@ -165,7 +165,7 @@ async def test_closing_waits_for_no_one_if_no_one_came(bench):
 
 
 async def test_closing_waits_until_every_connected_master_has_seen_the_end(bench, monkeypatch):
-    monkeypatch.setattr(service, "QUIET_S", 0)
+    monkeypatch.setattr(bench_server, "QUIET_S", 0)
     first, second = await bench.master(), await bench.master()
     await second.read(0, 1)
     closing = finish(bench)
@@ -200,7 +200,7 @@ async def test_closing_does_not_wait_for_a_master_that_polls_for_ever(bench):
 
 
 async def test_closing_is_bounded(bench, monkeypatch):
-    monkeypatch.setattr(service, "LINGER_S", 0.05)
+    monkeypatch.setattr(bench_server, "LINGER_S", 0.05)
     master = await bench.master()
     await master.read(0, 2)
     await finish(bench)
@@ -218,7 +218,7 @@ async def test_closing_in_mid_run_answers_a_held_request(start_bench):
 
 
 async def test_a_port_in_use(bench, start_bench):
-    with pytest.raises(InputError, match=f"{bench.port}: the port is in use"):
+    with pytest.raises(InputError, match=f"{bench.port}: cannot listen there: the port is in use"):
         await start_bench(url=bench.link.url)
 
 
@@ -255,7 +255,7 @@ async def test_two_masters_that_command_are_named(bench):
 
 
 async def test_a_master_that_connects_for_each_poll_is_neither_lost_nor_a_rival(bench, until, monkeypatch):
-    monkeypatch.setattr(service, "STEADY_S", 3600)
+    monkeypatch.setattr(bench_server, "STEADY_S", 3600)
     for _ in range(5):
         master = await bench.master()
         await master.ask(pdu("06 1f40 0001"))
@@ -265,7 +265,7 @@ async def test_a_master_that_connects_for_each_poll_is_neither_lost_nor_a_rival(
 
 
 async def test_a_steady_master_that_leaves_is_lost_until_it_returns(bench, until, monkeypatch):
-    monkeypatch.setattr(service, "STEADY_S", 0)
+    monkeypatch.setattr(bench_server, "STEADY_S", 0)
     master = await bench.master()
     await master.ask(pdu("06 1f40 0001"))
     master.writer.close()

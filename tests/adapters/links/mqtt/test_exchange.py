@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 from adapters.links.link import LinkError
-from adapters.links.mqtt import client, controller_port
+from adapters.links.mqtt import client, emulator_link
 from tests.adapters.links.mqtt.rig import until
 from tests.peers.mosquitto import free_port
 from twin.errors import InputError
@@ -87,7 +87,7 @@ async def test_a_slow_link_skips_to_the_newest_image(rig, either_broker):
 
 
 async def test_the_emulator_gives_up_on_a_bench_that_has_gone(rig, either_broker, monkeypatch):
-    monkeypatch.setattr(controller_port, "ABSENCE_S", 0)
+    monkeypatch.setattr(emulator_link, "AWAY_S", 0)
     await rig.bench()
     port = rig.emulator()
     await port.open()
@@ -97,7 +97,7 @@ async def test_the_emulator_gives_up_on_a_bench_that_has_gone(rig, either_broker
 
 
 async def test_the_emulator_gives_up_on_a_bench_that_never_comes(rig, mosquitto, monkeypatch):
-    monkeypatch.setattr(controller_port, "ARRIVAL_S", 0)
+    monkeypatch.setattr(emulator_link, "ARRIVAL_S", 0)
     with pytest.raises(LinkError, match="no bench"):
         await rig.emulator().open()
 

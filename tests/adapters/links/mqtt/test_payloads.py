@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from adapters.links.mqtt.payloads import (
-    LONGEST_BYTES,
+    MAX_PAYLOAD_BYTES,
     PayloadError,
     Slot,
     format_scalar,
@@ -63,10 +63,14 @@ def test_spelling():
         (b'[["stage", 1]]', "not a JSON object"),
         (b"[" * 100_000, "not valid JSON"),
         (b"\xff", "not valid JSON"),
-        (b" " * LONGEST_BYTES + b"{}", "longer"),
+        (b"{}".rjust(MAX_PAYLOAD_BYTES + 1), "longer"),
     ],
     ids=lambda value: repr(value)[:24],
 )
 def test_refusals(payload, cause):
     with pytest.raises(PayloadError, match=cause):
         parse_image(payload, SLOTS)
+
+
+def test_the_longest_payload():
+    assert parse_image(b'{"set":1}'.rjust(MAX_PAYLOAD_BYTES), SLOTS).raws == {1: 1}

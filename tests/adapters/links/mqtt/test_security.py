@@ -72,7 +72,7 @@ async def test_the_embedded_brokers_password(rig, caplog):
         assert await rig.pub("humpbench/cmd", '{"U1a.stage": 2}', "-i", "same", *wrong) != 0
     with pytest.raises(InputError, match="refused the user or the password"):
         await rig.emulator(head="mqtt://plc:x@").open()
-    assert inbox.remarks == ["the embedded broker turned away a client with a wrong user or password"]
+    assert inbox.remarks == ["a client was turned away: it gave a wrong user or password"]
     await rig.pub("humpbench/cmd", '{"U1b.stage": 1}', *right)
     await until(lambda: inbox.values[1])
     assert inbox.values[0] == 0

@@ -48,6 +48,7 @@ def test_only_changes_go_out_and_then_always_the_tick(mqtt_wiring):
         ("mqtt://127.0.0.1/a/+", {}, "cannot be a topic"),
         ("mqtt://127.0.0.1", {"U1a.stage": "plc/#"}, "cannot be a topic"),
         ("mqtt://127.0.0.1", {"U1a.stage": "plc/v"}, "used for 2"),
+        ("mqtt://127.0.0.1", {"U1a.stage": "x" * 2049}, "longer than the limit of 2048 bytes"),
     ],
 )
 def test_mistakes(mqtt_wiring, url, changes, cause):
@@ -59,3 +60,8 @@ def test_mistakes(mqtt_wiring, url, changes, cause):
 def test_the_emulator_needs_the_tick(mqtt_wiring):
     with pytest.raises(InputError, match=r"bench\.tick"):
         controller_end(parse_url("mqtt://127.0.0.1", False), from_file(mqtt_wiring, {"U1.speed": "v"}))
+
+
+def test_the_longest_topic(mqtt_wiring):
+    wiring = from_file(mqtt_wiring, OWN | {"U1a.stage": "x" * 2048})
+    assert Topics(parse_url("mqtt://127.0.0.1", False), wiring).is_command("x" * 2048)

@@ -120,7 +120,7 @@ async def test_a_wiring_sets_ids_and_types_and_a_port_in_use_is_bad_input(rig):
         stage = ua.NodeId('"DB"."a;b"', await client.get_namespace_index("urn:plc"))
         await client.get_node(stage).write_value(2, Kind.UInt16)
     assert rig.inbox.values[0] == 2
-    with pytest.raises(InputError, match="already in use"):
+    with pytest.raises(InputError, match="the port is in use"):
         await rig.bench(rig.url)
     with pytest.raises(InputError, match=r"U1\.speed: 'speed' is no node id"):
         await rig.bench(wiring=replace(wiring, wires=(replace(speed, node="speed"),)))

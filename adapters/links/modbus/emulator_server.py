@@ -6,7 +6,8 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from adapters.links.link import LinkError, Values
+from adapters.links.guard import Guard
+from adapters.links.link import ARRIVAL_S, AWAY_S, STATE, TICK, LinkError, Values
 from adapters.links.modbus.codec import Cells, Words
 from adapters.links.modbus.memory import Memory
 from adapters.links.modbus.requests import Responder
@@ -14,20 +15,17 @@ from adapters.links.modbus.serving import Listener, Master
 from adapters.wiring.wires import Wiring
 from twin.signals import FINISHED
 
-FIRST_S = 60.0  # the longest wait for a bench, which someone may be starting by hand
-AWAY_S = 15.0  # and for one that has fallen silent
 _WATCH_S = 0.1
 
 
-class PlcPort:
+class EmulatorServer:
     """A `ControllerPort`, and its listener's `Handler`."""
 
     def __init__(self, listener: Listener, wiring: Wiring, holes: bool) -> None:
         self._listener, self._wiring = listener, wiring
+        self.guard = Guard(self.lose)
         self._memory = Memory(wiring.commands, wiring.inputs, holes)
         self._responder = Responder(self._memory, self._write, lambda cause: None)
-        names = [signal.name for signal in wiring.table.inputs]
-        self._tick_index, self._state_index = names.index("bench.tick"), names.index("bench.state")
         self._unwritten = {cell for span in self._memory.taken.spans for cell in span}
         self._tick_cells = self._memory.taken.cells_of("bench.tick")
         self._tick: float | None = None  # of the image last returned
@@ -46,7 +44,7 @@ class PlcPort:
         await self._listener.open(self)
         self._nudge()
         try:
-            return await self._next_image(FIRST_S)
+            return await self._next_image(ARRIVAL_S)
         except BaseException:
             await self.close()
             raise
@@ -96,8 +94,8 @@ class PlcPort:
         while time.monotonic() - self._heard_s < patience_s:
             if self._raws is not None:
                 image, self._raws = self._wiring.inputs.decode(self._raws), None
-                tick = image[self._tick_index]
-                if tick != self._tick or image[self._state_index] == FINISHED or not self._tick_cells:
+                tick = image[TICK]
+                if tick != self._tick or image[STATE] == FINISHED or not self._tick_cells:
                     self._tick = tick
                     return image
             self._news.clear()

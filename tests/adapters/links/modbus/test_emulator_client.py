@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from adapters.links.link import LinkError
-from adapters.links.modbus import controller_port, service
+from adapters.links.modbus import bench_server, emulator_client
 from twin.errors import InputError
 from twin.signals import FINISHED, WAITING
 
@@ -15,14 +15,14 @@ from twin.signals import FINISHED, WAITING
 @pytest.fixture
 def after_each_request(monkeypatch):
     """Has the bench call a function with each request's PDU, once it has dealt with it."""
-    handle = service.Service.handle
+    handle = bench_server.BenchServer.handle
 
     def install(then):
         def handle_and_tell(self, master, pdu):
             handle(self, master, pdu)
             then(pdu)
 
-        monkeypatch.setattr(service.Service, "handle", handle_and_tell)
+        monkeypatch.setattr(bench_server.BenchServer, "handle", handle_and_tell)
 
     return install
 
@@ -47,7 +47,7 @@ async def test_lockstep_is_exact_across_the_ticks_wrap_in_the_fewest_requests(
     image, sent = await port.open(), []
     for tick in [*range(65530, 65536), *range(1, 35)]:
         assert image.tobytes() == bench.image(tick).tobytes()
-        assert len(sent) <= controller_port.LOCKSTEP_PROOFS or functions == requests
+        assert len(sent) <= emulator_client.LOCKSTEP_PROOFS or functions == requests
         functions.clear()
         sent.append([*(rng.integers(signal.high + 1) for signal in bench.table.commands[:-1]), tick])
         image = await port.exchange(np.array(sent[-1], np.float64))
@@ -95,7 +95,7 @@ async def test_in_real_time_ticks_between_reads_never_tear_an_image(start_bench,
 
 
 async def test_a_bench_too_fast_to_read_is_an_error(start_bench, port_to, after_each_request, monkeypatch):
-    monkeypatch.setattr(controller_port, "WHOLE_IMAGE_S", 0.02)
+    monkeypatch.setattr(emulator_client, "WHOLE_IMAGE_S", 0.02)
     bench = await start_bench("upper,middle")
     ticks = iter(range(2, 65536))
     after_each_request(lambda pdu: bench.link.publish(bench.image(next(ticks))))
@@ -150,7 +150,7 @@ def url_of(holder):
 
 
 async def test_it_gives_up_when_no_bench_comes(table_of, port_to, deaf_port, monkeypatch):
-    monkeypatch.setattr(controller_port, "AWAY_S", 0.1)
+    monkeypatch.setattr(emulator_client, "AWAY_S", 0.1)
     with pytest.raises(LinkError, match="nothing accepted a connection"):
         await port_to(None, table_of("U1"), url_of(deaf_port)).open()
 
@@ -163,14 +163,14 @@ async def test_it_waits_for_a_late_bench(start_bench, table_of, port_to, deaf_po
 
 
 async def test_a_server_that_never_answers(table_of, port_to, deaf_port, monkeypatch):
-    monkeypatch.setattr(controller_port, "AWAY_S", 0)
+    monkeypatch.setattr(emulator_client, "AWAY_S", 0)
     deaf_port.listen()
     with pytest.raises(LinkError, match="no valid Modbus reply"):
         await port_to(None, table_of("U1"), url_of(deaf_port) + "?timeout_ms=50").open()
 
 
 async def test_a_cut_in_mid_request_loses_no_tick(start_bench, port_to, monkeypatch):
-    monkeypatch.setattr(service, "HOLD_S", 3600)
+    monkeypatch.setattr(bench_server, "HOLD_S", 3600)
     bench = await start_bench(lockstep=True)
     port = port_to(bench)
     await port.open()

@@ -10,7 +10,8 @@ import time
 
 import numpy as np
 
-from adapters.links.link import LinkError
+from adapters.links.guard import Guard
+from adapters.links.link import ARRIVAL_S, AWAY_S, RUN, STATE, TICK, LinkError
 from adapters.links.mqtt.carrier import Carrier
 from adapters.links.mqtt.payloads import CLIENT_KEY, PayloadError, parse_presence, shown
 from adapters.links.mqtt.topics import OFFLINE, ONLINE, Message, Topics
@@ -18,14 +19,12 @@ from adapters.wiring.wires import Values, Wiring
 from twin.errors import InputError
 from twin.signals import FINISHED
 
-ARRIVAL_S = 60.0
-ABSENCE_S = 10.0
 _PATROL_S = 0.25
-_TICK, _STATE, _RUN = 0, 1, 2
 
 
-class MqttControllerPort:
+class EmulatorLink:
     def __init__(self, carrier: Carrier, topics: Topics, wiring: Wiring) -> None:
+        self.guard = Guard(self._on_remark)
         self.will = Message(topics.controller, OFFLINE, retain=True)
         self.filters = [topics.status, *topics.input_filters]
         self.probes: list[str] = []
@@ -86,7 +85,7 @@ class MqttControllerPort:
                 raise LinkError(f"link {self.url}: {self._trouble}")
             self._news.clear()
             await self._news.wait()
-        self._image, self._taken, self._answered = None, (image[_TICK], image[_RUN]), False
+        self._image, self._taken, self._answered = None, (image[TICK], image[RUN]), False
         return image
 
     def outgoing(self) -> list[Message]:
@@ -111,7 +110,7 @@ class MqttControllerPort:
         self._unseen = set(range(len(self._raws)))
         self._trouble = cause
         if self._deadline is None:
-            self._deadline = time.monotonic() + ABSENCE_S
+            self._deadline = time.monotonic() + AWAY_S
 
     def on_refusal(self, error: InputError) -> None:
         self._refusal = error
@@ -120,7 +119,7 @@ class MqttControllerPort:
     def on_leave(self, sender: str, for_good: bool) -> None:
         """The bench's will tells of its leaving."""
 
-    def on_remark(self, text: str) -> None:
+    def _on_remark(self, text: str) -> None:
         self._trouble = text
 
     def on_message(self, topic: str, payload: bytes, retained: bool, sender: str | None) -> None:
@@ -150,7 +149,7 @@ class MqttControllerPort:
         # As the twin rounds, so that the short decimals on the wire give back the very same bits.
         image = np.rint(self._wiring.inputs.decode(self._raws) / self._resolutions) * self._resolutions + 0.0
         self._deadline = None
-        if image[_STATE] == FINISHED or (image[_TICK], image[_RUN]) != self._taken:
+        if image[STATE] == FINISHED or (image[TICK], image[RUN]) != self._taken:
             self._image = image
             self._news.set()
         else:  # the bench has missed the answer, or some of it

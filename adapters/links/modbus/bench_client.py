@@ -12,7 +12,7 @@ from contextlib import suppress
 import numpy as np
 
 from adapters.links.inbox import Inbox
-from adapters.links.link import LinkError, Values
+from adapters.links.link import STATE, TICK, LinkError, Values
 from adapters.links.modbus.client import Client
 from adapters.links.modbus.remote import Remote
 from adapters.wiring.wires import Wiring
@@ -26,7 +26,7 @@ LINGER_S = 3.0  # the longest wait for the last image to be written
 _EAGER_POLLS = 8  # in lockstep, before pausing between them: a quick controller answers within the first few
 
 
-class BenchMaster:
+class BenchClient:
     """A `Link`."""
 
     def __init__(self, client: Client, wiring: Wiring, inbox: Inbox, fc23: bool) -> None:
@@ -34,21 +34,14 @@ class BenchMaster:
         self._client, self._wiring, self._inbox = client, wiring, inbox
         self._remote = Remote(client, wiring.inputs, wiring.commands, "bench.tick", not fc23, fc23)
         self._ack_blocks = self._remote.blocks_of("bench.ack")
-        self._blocks = list(
-            dict.fromkeys(self._ack_blocks + self._remote.blocks)
-        )  # the acknowledgement first
+        self._blocks = list(dict.fromkeys(self._ack_blocks + self._remote.blocks))  # its blocks first
         self._at_once = fc23 and len(self._blocks) == 1
-        names = [signal.name for signal in wiring.table.inputs]
-        self._tick_index, self._state_index = names.index("bench.tick"), names.index("bench.state")
         self._ack = wiring.commands.find("bench.ack")
-        self._highs = np.array([signal.high for signal in wiring.table.commands])
         self._newest = self._written = np.zeros(0)
         self._refresh_at_s = 0.0  # 0 while the PLC has never had a whole image on this connection
         self._polls = 0
         self._acknowledged = False
-        self._unfit: dict[
-            int, str
-        ] = {}  # by wire: a raw number that has been refused, as text for NaN's sake
+        self._unfit: dict[int, str] = {}  # by wire: a refused raw number, as text for NaN's sake
         self._wake, self._delivered = asyncio.Event(), asyncio.Event()
         self._task: asyncio.Task[None] | None = None
 
@@ -99,20 +92,20 @@ class BenchMaster:
             pause_s = await self._exchange()
         except LinkError as error:
             self._refresh_at_s = 0.0
-            if self._written is not self._newest or self._written[self._state_index] != FINISHED:
+            if self._written is not self._newest or self._written[STATE] != FINISHED:
                 self._inbox.lose(str(error))
             await asyncio.sleep(RETRY_S)
             return 0.0
         return pause_s if self._written is self._newest else 0.0
 
     async def _exchange(self) -> float:
-        if self._written is self._newest and self._written[self._state_index] == FINISHED:
+        if self._written is self._newest and self._written[STATE] == FINISHED:
             return REFRESH_S  # the controller may leave now, and that is no loss
         if not self._client.connected:
             self._refresh_at_s = 0.0
             await self._client.connect()
         image, fresh = self._newest, not self._refresh_at_s
-        finished = image[self._state_index] == FINISHED
+        finished = image[STATE] == FINISHED
         lockstep = self._inbox.lockstep and bool(self._ack_blocks)
         polled = [] if finished else self._ack_blocks if lockstep and not fresh else self._blocks
         everything = finished or time.monotonic() >= self._refresh_at_s
@@ -132,7 +125,7 @@ class BenchMaster:
         if not lockstep:
             self._take(self._remote.load())
             return POLL_S
-        return await self._take_if_acknowledged(image[self._tick_index])
+        return await self._take_if_acknowledged(image[TICK])
 
     async def _take_if_acknowledged(self, tick: float) -> float:
         raws = self._remote.load()
@@ -157,9 +150,6 @@ class BenchMaster:
         wires = [wire for wire in range(len(numbers)) if wire not in self._unfit]
         if self._inbox.write(wires, [numbers[wire] for wire in wires]):
             return
-        values = self._wiring.commands.decode(raws)
-        fit = ((values >= 0) & (values <= self._highs) & (values == np.rint(values)))[
-            self._wiring.commands.signal_indices
-        ]
+        fit = self._inbox.fit_wires(raws)
         self._unfit = {wire: str(numbers[wire]) for wire in np.flatnonzero(~fit).tolist()}
         self._inbox.write(np.flatnonzero(fit).tolist(), raws[fit].tolist())

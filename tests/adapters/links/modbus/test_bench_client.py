@@ -7,7 +7,8 @@ import pytest
 from pymodbus.server import ModbusSerialServer, ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
-from adapters.links.modbus import bench_master
+from adapters.links.modbus import bench_client
+from adapters.wiring.wires import ModbusPlace, Wire, Wiring
 from twin.errors import InputError
 from twin.signals import FINISHED
 
@@ -141,7 +142,7 @@ async def test_a_bad_command_is_refused_once_and_holds_up_no_other(plc, connect,
 
 @pytest.mark.parametrize("mishap", ["cut", "garbage", "silence", "unnoticed"])
 async def test_a_restarted_plc_gets_every_input_again(plc, connect, until, monkeypatch, mishap):
-    monkeypatch.setattr(bench_master, "REFRESH_S", 0.02 if mishap == "unnoticed" else 3600)
+    monkeypatch.setattr(bench_client, "REFRESH_S", 0.02 if mishap == "unnoticed" else 3600)
     bench = await connect("?timeout_ms=200" * (mishap == "silence"))
     await until(lambda: plc.words[0])
     before, plc.words = plc.words, dict.fromkeys(plc.words, 0)
@@ -155,3 +156,15 @@ async def test_a_restarted_plc_gets_every_input_again(plc, connect, until, monke
         plc.mute = False
     await until(lambda: plc.words == before and bench.inbox.trouble is None)
     assert mishap == "unnoticed" or list(bench.inbox.changes)[-2:] == [True, False]
+
+
+async def test_a_bad_command_does_not_hold_up_a_real_one(plc, start_bench, table_of, until):
+    table = table_of("U1,hump")
+    signals = {signal.name: signal for signal in table}
+    rows = [("bench.tick", 1, 0), ("U1a.stage", 1, 20), ("hump.set_speed", 0.01, 21)]
+    wires = [
+        Wire(signals[name], "uint16", scale, register=ModbusPlace("holding", at)) for name, scale, at in rows
+    ]
+    plc.words |= {20: 99, 21: 170}
+    bench = await start_bench(Wiring("modbus", table, tuple(wires), "plc.toml"), url=plc.url, listens=False)
+    assert (bench.inbox.refused, bench.inbox.values[-3]) == (1, pytest.approx(1.7))

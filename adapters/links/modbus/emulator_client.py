@@ -11,14 +11,13 @@ from collections.abc import Awaitable, Callable
 
 from pymodbus.constants import ExcCodes
 
-from adapters.links.link import LinkError, Values
+from adapters.links.link import AWAY_S, STATE, TICK, LinkError, Values
 from adapters.links.modbus.client import Client, ExceptionReply
 from adapters.links.modbus.map_check import check_map
 from adapters.links.modbus.remote import Refused, Remote
 from adapters.wiring.wires import Wiring
 from twin.signals import FINISHED, RUNNING, WRAP
 
-AWAY_S = 15.0  # the longest to keep trying for a bench that cannot be reached
 POLL_S = 0.001
 RETRY_S = 0.05
 WHOLE_IMAGE_S = 5.0  # the longest to keep trying for an image that no tick has torn
@@ -31,7 +30,7 @@ class _TooFast(LinkError):
     """Reconnecting would not help."""
 
 
-class ModbusControllerPort:
+class EmulatorClient:
     """A `ControllerPort`."""
 
     def __init__(self, client: Client, wiring: Wiring, fc23: bool, default_map: bool) -> None:
@@ -41,8 +40,6 @@ class ModbusControllerPort:
         self._head = self._remote.blocks_of("bench.tick", "bench.state") or self._remote.blocks[:1]
         self._rest = [block for block in self._remote.blocks if block not in self._head]
         self._has_tick = wiring.inputs.find("bench.tick") is not None
-        names = [signal.name for signal in wiring.table.inputs]
-        self._tick_index, self._state_index = names.index("bench.tick"), names.index("bench.state")
         self._tick = self._state = 0.0  # of the image last returned
         self._proofs = 0
         self._real_time = False
@@ -80,7 +77,7 @@ class ModbusControllerPort:
                     raise
                 await asyncio.sleep(RETRY_S)
             else:
-                self._tick, self._state = image[self._tick_index], image[self._state_index]
+                self._tick, self._state = image[TICK], image[STATE]
                 return image
 
     async def _first_image(self) -> Values:
@@ -97,8 +94,8 @@ class ModbusControllerPort:
         image = self._values()
         if self._state == RUNNING:
             self._proofs += 1
-            self._real_time |= image[self._tick_index] != self._tick % (WRAP - 1) + 1
-        while image[self._tick_index] == self._tick and image[self._state_index] != FINISHED:
+            self._real_time |= image[TICK] != self._tick % (WRAP - 1) + 1
+        while image[TICK] == self._tick and image[STATE] != FINISHED:
             self._reached_s = time.monotonic()
             await asyncio.sleep(POLL_S)
             await self._remote.fetch(self._head)

@@ -1,6 +1,6 @@
 """The bench as a server: when it answers its masters, whatever carries their requests.
 
-In lockstep, the reply to an acknowledgement waits for the next image. At the end of a run, the service
+In lockstep, the reply to an acknowledgement waits for the next image. At the end of a run, the server
 stays until the masters have seen that it is finished.
 """
 
@@ -9,7 +9,7 @@ import time
 from dataclasses import dataclass
 
 from adapters.links.inbox import Inbox
-from adapters.links.link import Values
+from adapters.links.link import STATE, TICK, Values
 from adapters.links.modbus.intake import Intake
 from adapters.links.modbus.memory import Memory
 from adapters.links.modbus.requests import Request, Responder
@@ -32,16 +32,15 @@ class _Visit:
     ends_seen: int = 0  # its reads of `bench.state` that showed finished
 
 
-class Service:
+class BenchServer:
     """A `Link`, and its listener's `Handler`."""
 
     def __init__(self, listener: Listener, wiring: Wiring, inbox: Inbox, holes: bool) -> None:
         self._listener, self._inputs, self._inbox = listener, wiring.inputs, inbox
+        self.guard = inbox.guard
         self._memory = Memory(wiring.inputs, wiring.commands, holes)
         self._intake = Intake(self._memory, wiring.commands, inbox)
         self._responder = Responder(self._memory, self._intake.write, inbox.refuse)
-        names = [signal.name for signal in wiring.table.inputs]
-        self._tick_index, self._state_index = names.index("bench.tick"), names.index("bench.state")
         self._ack_cells = self._memory.taken.cells_of("bench.ack")
         self._state_cells = self._memory.shown.cells_of("bench.state")
         self._state = 0
@@ -63,7 +62,7 @@ class Service:
 
     def publish(self, inputs: Values) -> None:
         self._memory.shown.store(self._inputs.encode(inputs), self._memory.words)
-        self._intake.tick, self._state = int(inputs[self._tick_index]), int(inputs[self._state_index])
+        self._intake.tick, self._state = int(inputs[TICK]), int(inputs[STATE])
         self._release_all()
 
     async def close(self) -> None:

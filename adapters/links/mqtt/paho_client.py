@@ -1,0 +1,76 @@
+"""aiomqtt's client, mended. The only place that reaches into aiomqtt and paho, for want of a public way.
+
+As it comes, it waits out its timeout when the broker hangs up early, cannot abandon a connection, takes a
+message of any size, and does not run on Windows's default event loop.
+"""
+
+import socket
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import aiomqtt
+
+from adapters.links.guard import unread_bytes
+from adapters.links.mqtt.payloads import MAX_PACKET_BYTES
+from adapters.links.mqtt.watching import WatchingLoop
+
+
+class HangUpError(aiomqtt.MqttError):
+    pass
+
+
+class PahoClient(aiomqtt.Client):
+    def __init__(self, on_read: Callable[[int], None], on_giant: Callable[[], None], **options: Any) -> None:
+        """After each read, `on_read` learns how many bytes are still unread."""
+        super().__init__(**options)
+        self._loop = WatchingLoop()  # type: ignore[assignment]
+        self._dropped = False
+        paho: Any = self._client
+        read, receive = paho.loop_read, paho._sock_recv
+
+        def read_and_tell() -> None:
+            read()
+            on_read(0 if paho.socket() is None else unread_bytes(paho.socket()))
+
+        def receive_within_limit(size: int) -> Any:
+            if size <= MAX_PACKET_BYTES:  # paho asks for a packet's whole body at once
+                return receive(size)
+            on_giant()
+            return b""  # as if the broker had hung up
+
+        paho.loop_read, paho._sock_recv = read_and_tell, receive_within_limit
+
+    def drop(self) -> None:
+        self._dropped = True
+        for future in (self._connected, self._disconnected):
+            future.add_done_callback(lambda done: done.cancelled() or done.exception())
+        _shut(self._client.socket())
+
+    def _on_socket_open(self, client: Any, userdata: Any, sock: Any) -> None:
+        if self._dropped:  # the thread that connects cannot be cancelled
+            _shut(sock)
+        else:
+            super()._on_socket_open(client, userdata, sock)
+
+    def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
+        self._loop.call_soon_threadsafe(self._write, sock)
+
+    def _write(self, sock: socket.socket) -> None:
+        """aiomqtt would watch a socket that has closed meanwhile, and print a traceback."""
+        if sock.fileno() >= 0:
+            self._client.loop_write()
+        if sock.fileno() >= 0 and self._client.want_write():
+            self._loop.add_writer(sock.fileno(), self._client.loop_write)
+
+    def _on_disconnect(self, *arguments: Any, **named: Any) -> None:
+        if not self._connected.done():
+            self._connected.set_exception(HangUpError("it hung up without an answer"))
+        elif not self._connected.cancelled():
+            super()._on_disconnect(*arguments, **named)
+
+
+def _shut(sock: object) -> None:
+    if isinstance(sock, socket.socket):
+        with suppress(OSError):
+            socket.socket.shutdown(sock, socket.SHUT_RDWR)  # paho then reads the end, and tidies up

@@ -1,0 +1,105 @@
+"""One client's connection to the embedded broker, as amqtt reads and writes it, with bounds on both."""
+
+import asyncio
+import time
+from collections.abc import Callable
+
+from amqtt.adapters import StreamReaderAdapter, StreamWriterAdapter
+
+from adapters.links.guard import Guard
+from adapters.links.mqtt.payloads import MAX_PACKET_BYTES
+from adapters.links.sockets import peer_name
+
+MAX_UNREAD_BYTES = 1 << 20
+_LENGTH_BYTES = 4
+_HEAD_BYTES = 4  # before the body of the longest packet
+_ALL_BYTES = 1 << 24
+
+
+def packet_size(received: bytearray) -> int | None:
+    """Of the packet that these bytes begin, or None if they are too few to tell."""
+    length = 0
+    for place, byte in enumerate(received[1 : 1 + _LENGTH_BYTES]):
+        length |= (byte & 0x7F) << 7 * place
+        if byte < 0x80 or place == _LENGTH_BYTES - 1:
+            return 2 + place + length
+    return None
+
+
+class Reader(StreamReaderAdapter):  # type: ignore[misc]
+    """Gives at most one packet in each turn of the event loop. amqtt would take all that have come."""
+
+    def __init__(
+        self, stream: asyncio.StreamReader, writer: "Writer", guard: Guard, crowded: Callable[[], bool]
+    ) -> None:
+        super().__init__(stream)
+        self.heard_at = time.monotonic()
+        self._stream, self._peer, self._guard, self._crowded = stream, writer, guard, crowded
+        self._received = bytearray()
+        self._left_bytes = 0  # of the packet being read
+
+    async def read(self, n: int = -1) -> bytes:
+        if n == 0:
+            return b""
+        if not self._left_bytes:
+            await self._next_packet()
+        if not 0 < n <= self._left_bytes:
+            raise self._abort("it sent a malformed MQTT packet")
+        data = bytes(self._received[:n])
+        del self._received[:n]
+        self._left_bytes -= n
+        return data
+
+    async def _next_packet(self) -> None:
+        name, sock = self._peer.name, self._peer.socket
+        if self._received:
+            await asyncio.sleep(0)
+        while self._crowded():  # noqa: ASYNC110 (each turn of the loop makes room)
+            await asyncio.sleep(0)
+        while (size := self._whole_size()) is None:
+            self._guard.note(name, 0, sock, messages=0)
+            if not (data := await self._stream.read(_ALL_BYTES)):
+                raise asyncio.IncompleteReadError(b"", None)
+            self._received += data
+            self.heard_at = time.monotonic()
+        self._left_bytes, self.heard_at = size, time.monotonic()
+        self._guard.note(name, len(self._received) - size, sock)
+
+    def _whole_size(self) -> int | None:
+        size = packet_size(self._received)
+        if size is not None and size > MAX_PACKET_BYTES + _HEAD_BYTES:
+            raise self._abort(
+                f"it announced an MQTT packet longer than the limit of {MAX_PACKET_BYTES} bytes"
+            )
+        return size if size is not None and size <= len(self._received) else None
+
+    def _abort(self, cause: str) -> Exception:
+        self._guard.disconnect(cause)
+        self._peer.abort()
+        return ConnectionAbortedError(cause)
+
+
+class Writer(StreamWriterAdapter):  # type: ignore[misc]
+    def __init__(self, stream: asyncio.StreamWriter, guard: Guard) -> None:
+        super().__init__(stream)
+        self.name, self.socket = peer_name(stream.transport), stream.get_extra_info("socket")
+        self._transport, self._guard = stream.transport, guard
+
+    def write(self, data: bytes) -> None:
+        if self._transport.is_closing():
+            return
+        if self._transport.get_write_buffer_size() > MAX_UNREAD_BYTES:
+            self._guard.disconnect(f"it left more than the limit of {MAX_UNREAD_BYTES} bytes unread")
+            self.abort()
+        else:
+            self._transport.write(data)
+
+    async def drain(self) -> None:
+        """Never waits: amqtt would keep a task for each message meanwhile."""
+
+    async def close(self) -> None:
+        if not self._transport.is_closing():
+            self._transport.close()
+
+    def abort(self) -> None:
+        self._transport.abort()

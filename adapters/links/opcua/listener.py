@@ -1,0 +1,98 @@
+"""The sockets of a `Host`: asyncua's protocol, given one whole chunk at a time."""
+
+import asyncio
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from asyncua import Server, ua
+from asyncua.common.connection import TransportLimits
+from asyncua.server.binary_server_asyncio import BinaryServer, OPCUAProtocol
+
+from adapters.links.opcua.session import Session
+from adapters.links.sockets import Connection, FrameError
+
+if TYPE_CHECKING:
+    from adapters.links.opcua.host import Host
+
+MAX_MESSAGE_BYTES = 1 << 22
+MAX_CHUNK_BYTES = 65535
+_LEAST_CHUNK_BYTES = 8192  # the smallest that a client may ask for
+_HEADER_BYTES = 12
+_TYPES = (b"HEL", b"OPN", b"MSG", b"CLO", b"ERR")
+
+
+class Listener(BinaryServer):
+    def __init__(self, host: "Host", server: Server, ip: str) -> None:
+        chunks = MAX_MESSAGE_BYTES // _LEAST_CHUNK_BYTES + 1
+        limits = TransportLimits(MAX_CHUNK_BYTES, MAX_CHUNK_BYTES, chunks, MAX_MESSAGE_BYTES)
+        super().__init__(server.iserver, ip, host.address.port, limits)
+        self._host = host
+        self._transports: set[asyncio.Transport] = set()
+
+    def _make_protocol(self) -> Any:
+        protocol = _Protocol(self.iserver, self._policies, self.clients, self.closing_tasks, self.limits)
+        protocol.host = self._host
+        return _Connection(protocol, self._transports)
+
+
+class _Protocol(OPCUAProtocol):
+    """asyncua keeps a subscriber's session after its socket has closed, and tells nobody."""
+
+    host: "Host"
+    done: Callable[[], None]
+    _session: Session | None = None
+
+    async def _process_one_msg(self, header: Any, buf: Any) -> bool:
+        try:
+            keep = await super()._process_one_msg(header, buf)
+        except Exception:  # asyncua would only log it, and leave the client waiting
+            if header.MessageType == ua.MessageType.SecureOpen:
+                self.host.rejected(
+                    f"a client at {self.peer_name[0]} was turned away: its security does not match"
+                )
+            if self.transport is not None:
+                self.transport.close()
+            return False
+        session = self.processor and self.processor.session
+        if session is not self._session and isinstance(session, Session):
+            self._session = session
+            self.host.resumed(session)
+        self.done()
+        return keep
+
+    def connection_lost(self, ex: BaseException | None) -> None:
+        super().connection_lost(ex)
+        others = (client.processor.session for client in self.clients if client.processor)
+        if self._session is not None and self._session not in others:
+            self.host.gone(self._session)
+
+
+class _Connection(Connection):
+    """asyncua would gather a chunk of any size, and answer hundreds of requests without a pause."""
+
+    def __init__(self, protocol: _Protocol, transports: set[asyncio.Transport]) -> None:
+        super().__init__(protocol.host.guard, transports)
+        self._protocol, protocol.done = protocol, self.done
+        self._message_bytes = 0  # in the chunks so far
+
+    def on_open(self) -> None:
+        self._protocol.connection_made(self.transport)
+
+    def on_close(self) -> None:
+        self._protocol.connection_lost(None)
+
+    def frame_size(self, received: bytearray) -> int | None:
+        if len(received) < _HEADER_BYTES:
+            return None
+        size = int.from_bytes(received[4:8], "little")
+        if received[:3] not in _TYPES or size <= _HEADER_BYTES:
+            raise FrameError("it does not speak OPC UA")
+        if size > MAX_CHUNK_BYTES:
+            raise FrameError(f"it announced an OPC UA chunk longer than the limit of {MAX_CHUNK_BYTES} bytes")
+        if self._message_bytes + size > MAX_MESSAGE_BYTES:
+            raise FrameError(f"it sent an OPC UA message longer than the limit of {MAX_MESSAGE_BYTES} bytes")
+        return size
+
+    def on_frame(self, frame: bytes) -> None:
+        self._message_bytes = self._message_bytes + len(frame) if frame[3:4] == b"C" else 0
+        self._protocol.data_received(frame)

@@ -1,0 +1,147 @@
+"""What the protocols' TCP servers share: where they listen, and how they take a client's requests."""
+
+import asyncio
+import errno
+import os
+import socket
+from abc import ABC, abstractmethod
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import cast
+
+from adapters.links.address import Address
+from adapters.links.guard import Guard
+
+_BUFFERED_BYTES = 4096  # of unanswered requests, beyond which TCP makes the client wait
+_LISTENING_CAUSES = {
+    errno.EADDRINUSE: "the port is in use; stop what holds it, or choose another (port 0 picks a free one)",
+    errno.EACCES: "the port needs privileges; choose one above 1023",
+    **dict.fromkeys(
+        (errno.EADDRNOTAVAIL, None),  # newer versions of asyncio drop the number
+        "this machine has no such address; 0.0.0.0 listens on all that it has",
+    ),
+}
+
+
+@asynccontextmanager
+async def listening(address: Address) -> AsyncIterator[str]:
+    """Gives the IP address to bind, and turns a failure to bind it into bad input."""
+    try:
+        loop = asyncio.get_running_loop()
+        found = await loop.getaddrinfo(address.host, address.port, type=socket.SOCK_STREAM)
+        # One address only, or port 0 would become several ports. Most controllers speak only IPv4.
+        yield str(min(found, key=lambda entry: entry[0] != socket.AF_INET)[4][0])
+    except OSError as error:
+        cause = _LISTENING_CAUSES.get(error.errno) or describe(error)
+        raise address.error(f"cannot listen there: {cause}") from None
+
+
+def describe(error: OSError) -> str:
+    if isinstance(error, socket.gaierror):
+        return "the host name is unknown"
+    if isinstance(error, ConnectionRefusedError):  # on Windows, `strerror` knows no socket's errors
+        return "connection refused"
+    return os.strerror(error.errno).lower() if error.errno else "no answer"
+
+
+def peer_name(transport: asyncio.BaseTransport) -> str:
+    host, port, *_ = transport.get_extra_info("peername") or ("a client", "gone")
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
+class FrameError(Exception):
+    """Why the stream cannot go on. Nothing marks the next frame, and a guess might turn noise into a command."""
+
+
+class Connection(asyncio.Protocol, ABC):
+    """Takes requests in order, one in each turn of the event loop, so that a burst cannot delay a tick.
+
+    A client that sends faster than that, or does not read its replies, is made to wait by TCP itself.
+    """
+
+    def __init__(self, guard: Guard, transports: set[asyncio.Transport]) -> None:
+        self._guard, self._transports = guard, transports
+        self._received = bytearray()
+        self._busy = False  # a request is in hand, or the next turn is booked
+        self._congested = self._ended = False
+
+    @abstractmethod
+    def on_open(self) -> None: ...
+
+    @abstractmethod
+    def on_close(self) -> None: ...
+
+    @abstractmethod
+    def frame_size(self, received: bytearray) -> int | None:
+        """Of the frame that these bytes begin, or None if they are too few to tell. May raise `FrameError`."""
+
+    @abstractmethod
+    def on_frame(self, frame: bytes) -> None:
+        """Call `done` once it has been dealt with."""
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self.transport = cast(asyncio.Transport, transport)  # asyncio has set TCP_NODELAY on it
+        if not self._guard.admits(len(self._transports)):
+            self.transport.abort()
+            return
+        self.name, self._socket = peer_name(transport), transport.get_extra_info("socket")
+        self._transports.add(self.transport)
+        self.on_open()
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        if self.transport in self._transports:
+            self._transports.remove(self.transport)
+            self._guard.forget(self.name)
+            self.on_close()
+
+    def data_received(self, data: bytes) -> None:
+        self._received += data
+        if len(self._received) > _BUFFERED_BYTES:
+            self.transport.pause_reading()
+        self._serve()
+
+    def eof_received(self) -> bool:
+        """A client may shut its sending side and still expect the replies."""
+        self._ended = True
+        self._serve()
+        return True
+
+    def pause_writing(self) -> None:
+        self._congested = True
+        self._guard.forget(self.name)
+        self._guard.remark("a client left its replies unread, so its requests had to wait")
+
+    def resume_writing(self) -> None:
+        self._congested = False
+        self._serve()
+
+    def done(self) -> None:
+        if self._received or self._ended or not self.transport.is_reading():
+            asyncio.get_running_loop().call_soon(self._take_turn)
+        else:
+            self._busy = False
+
+    def _take_turn(self) -> None:
+        self._busy = False
+        self._serve()
+
+    def _serve(self) -> None:
+        if self._busy or self._congested or self.transport.is_closing():
+            return
+        try:
+            size = self.frame_size(self._received)
+        except FrameError as error:
+            self._guard.disconnect(str(error))
+            self._guard.forget(self.name)
+            self.transport.close()
+            return
+        if size is not None and len(self._received) >= size:
+            frame, self._busy = bytes(self._received[:size]), True
+            del self._received[:size]
+            self._guard.note(self.name, len(self._received), self._socket)
+            self.on_frame(frame)
+        elif self._ended:
+            self.transport.close()
+        else:
+            self._guard.note(self.name, 0, self._socket, messages=0)
+            self.transport.resume_reading()

@@ -1,14 +1,14 @@
 """A suite's result as JUnit XML. What is inconclusive is an error, since CI systems count a skip as green."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from dashboards.formats import fit_for_xml
+
 JUNIT_KIND = "JUnit file"
 _TAGS = {"fail": "failure", "inconclusive": "error", "left out": "skipped"}
 _IN_PART = "this is not the whole suite"  # how that note begins
-_NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 class _Test(NamedTuple):
@@ -44,8 +44,7 @@ def render_junit(result: Mapping[str, Any]) -> str:
             said = SubElement(case, _TAGS[test.verdict], type=test.verdict, message="; ".join(test.lines[:1]))
         said.text = "\n".join(test.lines)
     indent(root)
-    # XML has no escape for most control characters, and ElementTree lets them through.
-    text = _NOT_XML.sub("\ufffd", tostring(root, encoding="unicode"))
+    text = fit_for_xml(tostring(root, encoding="unicode"))
     return f'<?xml version="1.0" encoding="utf-8"?>\n<!-- humpbench: {JUNIT_KIND} -->\n{text}\n'
 
 

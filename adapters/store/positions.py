@@ -49,9 +49,8 @@ def position_columns(run: StoredRun, traces: Floats) -> dict[str, dict[str, Any]
             if (leads := (s_m >= start_m - range_m) & (time_s > from_s) & (time_s <= to_s)).any():
                 target_mps = _held(changes[name, planned.cut], time_s, ordered.target_mps)
                 parts[index].append(np.array((time_s, cut, speed_mps, radar_mps, target_mps))[:, leads])
-                radar_mps[leads] = (
-                    np.nan
-                )  # a long cut's sample holds the radar of the first position it is in
+                # A long cut's sample holds the radar of the first position it is in.
+                radar_mps[leads] = np.nan
     found = {}
     for index, own in sorted(parts.items()):
         time_s, cut, speed_mps, radar_mps, target_mps = np.hstack(own)

@@ -1,6 +1,5 @@
 """A measurement file in ASAM MDF 4.10."""
 
-import re
 from datetime import datetime
 from io import BufferedRandom
 from xml.etree import ElementTree
@@ -10,9 +9,9 @@ from asammdf import MDF, Signal
 
 from bench.exporting.channels import Channel, groups
 from bench.exporting.source import Source
+from dashboards.formats import fit_for_xml
 
 _TYPES = {float: np.float64, int: np.int64, bool: np.uint8}
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def write_mdf(source: Source, file: BufferedRandom) -> None:
@@ -66,5 +65,5 @@ def _header(source: Source) -> str:
     ElementTree.SubElement(root, "TX").text = "Simulated by humpbench. Time is the twin's clock."
     properties = ElementTree.SubElement(root, "common_properties")
     for name, value in facts.items():
-        ElementTree.SubElement(properties, "e", name=name).text = _NOT_XML.sub("\ufffd", str(value))
+        ElementTree.SubElement(properties, "e", name=name).text = fit_for_xml(str(value))
     return ElementTree.tostring(root, encoding="unicode")

@@ -43,7 +43,7 @@ def read_source(folder: Path) -> Source:
         if (folder / case.name / FILE_NAME).exists():
             run = read_run(folder / case.name)
             found = examine(run)
-            parts.append(Part(case.name, run, judge(run), not (found.faults or found.voiding)))
+            parts.append(Part(case.name, run, judge(run, found), not (found.faults or found.voiding)))
     if not parts:
         raise nothing_recorded(folder, "export")
     return Source(suite, parts)

@@ -5,6 +5,7 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 
 from adapters.store.influx.database import Database, Rejected
@@ -35,9 +36,8 @@ class Feed:
         self.folder = folder
         self.closed = False  # the record has been read for the last time
         self.refusal: str | None = None
-        self._waiting: deque[list[str]] = (
-            deque()
-        )  # batches, each of one measurement, as a refusal tends to be
+        # Batches, each of one measurement, as a refusal tends to be.
+        self._waiting: deque[list[str]] = deque()
         self._findings: dict[tuple[str, int], str] = {}  # by series and time, as last read
         self._samples = self._health_rows = self._streamed = self._refused = 0
 
@@ -59,15 +59,14 @@ class Feed:
         run = read_run(self.folder)
         traces, self._samples = run.neck_traces(SIGNAL_PERIOD_MS, self._samples)
         points = Points(run)
-        for lines in (
-            [point.line() for point in points.loop(self._health_rows)],
-            list(points.signal_lines(traces)),
-        ):
-            self._queue(lines)
-            self._streamed += len(lines)
+        signals = points.signal_lines(traces)
+        self._stream([point.line() for point in points.loop(self._health_rows)])
         self._health_rows = len(run.health)
+        self._stream(list(islice(signals, BATCH_POINTS)))
         with ThreadPoolExecutor(1) as pool:
-            findings = pool.submit(_findings, run, points, last)
+            rest, findings = pool.submit(list, signals), pool.submit(_findings, run, points, last)
+            send()
+            self._stream(rest.result())
             send()
         self._revise(findings.result())
         self.closed = last
@@ -79,6 +78,11 @@ class Feed:
         except Rejected as error:
             self._refused, self.refusal = self._refused + error.count, str(error)
         self._waiting.popleft()
+
+    def _stream(self, lines: list[str]) -> None:
+        """Points that nothing later revises."""
+        self._queue(lines)
+        self._streamed += len(lines)
 
     def _queue(self, lines: list[str]) -> None:
         self._waiting.extend(lines[n : n + BATCH_POINTS] for n in range(0, len(lines), BATCH_POINTS))

@@ -124,5 +124,6 @@ def _follow(url: str) -> Delivery:
 if __name__ == "__main__":
     if hasattr(os, "nice"):
         os.nice(5)
-    with contextlib.suppress(BrokenPipeError):  # the bench was killed
+    # The bench was killed; or a record cannot be read, which the bench then says itself.
+    with contextlib.suppress(BrokenPipeError, InputError):
         os.write(sys.stdout.fileno(), json.dumps(asdict(_follow(sys.argv[1]))).encode() + b"\n")

@@ -36,8 +36,9 @@ def column_lines(name: str, columns: Mapping[str, NDArray[Any]], times_ns: Seque
         prefix = f",{key}=" if parts else f"{name} {key}="
         suffix = "i" if values.dtype.kind == "i" else ""
         distinct, which = np.unique(values, return_inverse=True)  # signals mostly repeat themselves
-        texts = [f"{prefix}{value!r}{suffix}" if math.isfinite(value) else "" for value in distinct.tolist()]
-        parts.append(np.array(texts, object)[which].tolist())
+        texts = np.array([f"{prefix}{value!r}{suffix}" for value in distinct.tolist()], object)
+        texts[~np.isfinite(distinct)] = ""
+        parts.append(texts[which].tolist())
     return list(map("".join, zip(*parts, [f" {time_ns}" for time_ns in times_ns], strict=True)))
 
 

@@ -1,0 +1,97 @@
+import os
+from datetime import UTC, datetime
+
+import pytest
+
+from adapters.store.folder import claim_folder, make_folder, write_whole
+from adapters.store.placing import place_new
+from adapters.store.writer import RecordWriter
+from bench.exporting.whole import write_all
+from twin import InputError
+
+NOW = datetime(2026, 3, 1, tzinfo=UTC)
+PAGE = "<!DOCTYPE html>\n<!-- humpbench: Test report -->\n"
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "run.sqlite",
+        "run.sqlite-wal",
+        "suite.json",
+        "shift.json",
+        "study.sqlite",
+        "trains.jsonl",
+        "result.json",
+        "report.html",
+        "junit.xml",
+        "firmware.log",
+    ],
+)
+def test_a_folder_with_a_file_that_would_be_lost_is_refused(name, tmp_path):
+    (tmp_path / name).touch()
+    with pytest.raises(InputError, match=f"already holds .*{name}"):
+        make_folder(tmp_path, "day", NOW)
+
+
+def test_a_folder_has_one_claimant_and_is_free_again_if_that_wrote_nothing(tmp_path):
+    with claim_folder(tmp_path, "day", NOW):
+        with pytest.raises(InputError, match="another run is starting"), claim_folder(tmp_path, "day", NOW):
+            pass
+        assert len(list(tmp_path.iterdir())) == 1
+    with claim_folder(tmp_path, "day", NOW) as folder:
+        (folder / "suite.json").touch()
+    assert [path.name for path in tmp_path.iterdir()] == ["suite.json"]
+
+
+def test_of_two_runs_that_both_found_the_folder_free_the_second_is_refused(tmp_path):
+    RecordWriter(path := tmp_path / "run.sqlite", {"run_id": "first \udcff"}).close()
+    before = path.read_bytes()
+    with pytest.raises(InputError, match="already holds a run"):
+        RecordWriter(path, {"run_id": "second"})
+    assert path.read_bytes() == before and b"first ?" in before and list(tmp_path.iterdir()) == [path]
+
+
+def test_a_disk_with_no_hard_links_still_keeps_what_is_there(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise PermissionError
+
+    monkeypatch.setattr(os, "link", refuse)
+    draft, path = tmp_path / "draft", tmp_path / "file"
+    draft.write_bytes(b"first")
+    place_new(draft, path)
+    draft.write_bytes(b"second")
+    with pytest.raises(FileExistsError):
+        place_new(draft, path)
+    assert path.read_bytes() == b"first"
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["format = 1", "SQLite format 3\0", "<!DOCTYPE html>mine", PAGE.replace("Test report", "Study")],
+)
+def test_a_page_replaces_nothing_of_another_kind(content, tmp_path):
+    (path := tmp_path / "slip").write_bytes(content.encode())
+    with pytest.raises(InputError, match="is no Test report that humpbench wrote"):
+        write_whole(path, PAGE)
+    assert path.read_bytes() == content.encode() and list(tmp_path.iterdir()) == [path]
+
+
+def test_a_page_replaces_its_own_kind_and_an_empty_file_but_no_pipe(tmp_path):
+    (path := tmp_path / "page.html").touch()
+    for ending in ("first", "second"):
+        write_whole(path, PAGE + ending)
+        assert path.read_text("utf-8") == PAGE + ending
+    os.mkfifo(pipe := tmp_path / "pipe")
+    with pytest.raises(InputError, match="already exists"):
+        write_whole(pipe, PAGE)
+    assert pipe.is_fifo()
+
+
+@pytest.mark.parametrize("name", ["suite.json", "run.sqlite-wal", "Result.json"])
+def test_no_output_takes_the_name_of_a_records_file(name, tmp_path):
+    with pytest.raises(InputError, match="kept for a run's own files"):
+        write_whole(tmp_path / name, PAGE)
+    with pytest.raises(InputError, match="kept for a run's own files"):
+        write_all([(tmp_path / name, lambda file: None)])
+    assert not list(tmp_path.iterdir())

@@ -8,6 +8,8 @@ from pydantic import Field, model_validator
 from twin.spec import Name, Spec, suggestion
 from twin.train import CategoryName
 
+# Of one retarder in one pass, on average. More is chatter, which wears valves out.
+CHATTER_APPLICATIONS = 6.0
 _UNITS = {
     "m/s": {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "ft/s": 0.3048, "fps": 0.3048},
     "s": {"s": 1.0, "ms": 0.001},
@@ -95,6 +97,10 @@ class Criteria(Spec):
     def on_spread(self, **scope: Any) -> list[Requirement]:
         limits = {"mean_error": self.mean_error_mps, "sigma": self.sigma_mps}
         return [Requirement(measure=measure, limit=limit, **scope) for measure, limit in limits.items()]
+
+    @property
+    def far_off_mps(self) -> float:
+        return self.mean_error_mps + self.sigma_mps
 
     @property
     def on_worst_pass(self) -> Requirement:

@@ -21,13 +21,8 @@ class Observation(NamedTuple):
 
 @dataclass(frozen=True)
 class Evidence:
-    ours: tuple[Observation, ...]
-    reference: tuple[
-        Observation, ...
-    ] = ()  # the same of the reference controller, where that can excuse ours
-
-    def __add__(self, other: "Evidence") -> "Evidence":
-        return Evidence(self.ours + other.ours, self.reference + other.reference)
+    ours: Sequence[Observation]
+    reference: Sequence[Observation] = ()  # the reference controller's, where they can excuse ours
 
 
 def select(observations: Iterable[Observation], requirement: Requirement) -> list[Observation]:

@@ -30,6 +30,11 @@ def read_faults(run: StoredRun) -> list[InjectedFault]:
     return found
 
 
+def struck_by(fault: Fault) -> str | None:
+    """The device or group of signals; None for the link, where a device only says when."""
+    return None if fault.kind.startswith("link_") else (fault.signal or "").rpartition(".")[0] or fault.device
+
+
 def touches(layout: Layout, fault: Fault, acted: InjectedFault, stored: StoredPass) -> bool:
     if acted.from_s is None or acted.to_s is None or acted.from_s > stored.exit_s:
         return False
@@ -37,11 +42,8 @@ def touches(layout: Layout, fault: Fault, acted: InjectedFault, stored: StoredPa
         return False
     if fault.kind == "greasy_wheels":
         return stored.cut == fault.cut
-    struck = (
-        None if fault.kind.startswith("link_") else (fault.signal or "").rpartition(".")[0] or fault.device
-    )
     position = next(p for p in layout.positions if p.name == stored.position)
-    return struck in (
+    return struck_by(fault) in (
         None,
         "bench",
         "weather",

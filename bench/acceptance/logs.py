@@ -66,14 +66,13 @@ class _AnyFile(Spec):
 
     criteria: Criteria | None = None
     yard: Any = None
-    train: Any = None
 
 
 def read_criteria(path: Path) -> Criteria:
     file = read_spec(path, _AnyFile)
     if file.criteria is not None:
         return file.criteria
-    if file.yard is None or file.train is None:
+    if file.yard is None:
         raise InputError(f"{path}: there is no [criteria] table")
     from bench.scenario import ScenarioFile
 

@@ -16,9 +16,7 @@ DISTURBED = "the cut touched another, or shared a retarder with one"
 
 def read_passes(run: StoredRun, unavoidable_mps: float) -> list[Pass]:
     """A pass is allowed the reference's error if a fault touched it, or if that exceeds `unavoidable_mps`."""
-    theirs_mps = {
-        (p.cut, p.position): abs(p.exit_mps - _reachable_mps(p)) for p in (run.reference or run).passes
-    }
+    theirs = {(p.cut, p.position): p for p in (run.reference or run).passes}
     faults = list(zip(run.job.conditions.faults, read_faults(run), strict=True))
     by_device: defaultdict[tuple[str, str | None], list[Event]] = defaultdict(list)
     for event in run.events:
@@ -46,13 +44,10 @@ def read_passes(run: StoredRun, unavoidable_mps: float) -> list[Pass]:
         from_s = stored.entry_s - max(r.type.apply_s for r in own)
         if excuse is None and any(begin_s < stored.exit_s and end_s > from_s for begin_s, end_s in outages):
             excuse = SILENT
-        reachable_mps, faulted = (
-            _reachable_mps(stored),
-            any(touches(layout, *fault, stored) for fault in faults),
-        )
+        reachable_mps = _reachable_mps(stored)
+        faulted = any(touches(layout, *fault, stored) for fault in faults)
         # With no reference to ask, a pass that a fault touched cannot be held against the controller.
-        asked = faulted or run.reference is not None
-        allowance_mps = theirs_mps.get((stored.cut, stored.position), 0.0) * asked
+        like = theirs.get((stored.cut, stored.position)) if faulted or run.reference is not None else None
         passes.append(
             Pass(
                 cut=stored.cut,
@@ -75,10 +70,17 @@ def read_passes(run: StoredRun, unavoidable_mps: float) -> list[Pass]:
                 judged=excuse is None,
                 not_judged_because=excuse,
                 faulted=faulted,
-                allowance_mps=allowance_mps if faulted or allowance_mps > unavoidable_mps else 0.0,
+                allowance_mps=0.0 if like is None else _allowance_mps(stored, like, faulted, unavoidable_mps),
             )
         )
     return passes
+
+
+def _allowance_mps(ours: StoredPass, theirs: StoredPass, faulted: bool, unavoidable_mps: float) -> float:
+    error_mps = abs(theirs.exit_mps - _reachable_mps(theirs))
+    # What another cut or position did to the reference's pass says nothing of a pass that they left alone.
+    alike = _excuse(theirs) is None or _excuse(ours) is not None
+    return error_mps if faulted or (alike and error_mps > unavoidable_mps) else 0.0
 
 
 def _reachable_mps(stored: StoredPass) -> float:

@@ -1,7 +1,5 @@
 """From a record to a verdict. Evidence against the controller fails it; nothing unmeasured passes."""
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from adapters.store.reader import StoredRun
@@ -9,20 +7,19 @@ from bench.acceptance.advice import read_advice, read_estimates
 from bench.acceptance.checks import check, decide
 from bench.acceptance.criteria import Criteria
 from bench.acceptance.diagnosis import diagnose
+from bench.acceptance.doubts import doubts, notes, put_to_test, uncovered, unproven, voiding
 from bench.acceptance.estimates import spread
 from bench.acceptance.evidence import Evidence, observe_controller, observe_train
 from bench.acceptance.faults import read_faults
-from bench.acceptance.humping import read_humping, why_unfinished
-from bench.acceptance.passes import DISTURBED, LATE, SILENT, read_passes
+from bench.acceptance.humping import read_humping
+from bench.acceptance.passes import read_passes
 from bench.acceptance.result import InjectedFault, Pass, Result, SafetyEvent
 from bench.acceptance.safety import read_safety_events
 from bench.acceptance.train import air_used_m3, read_couplings, read_gaps, read_intervals
 from twin.layout import LEVELS
-from twin.signals import HUMP
 
 COMPLETE = "complete"
 _CUT_SHORT = "the record stops short: the bench crashed, was killed, or is still running"
-_MOST_SET_ASIDE = 0.25
 
 
 @dataclass(frozen=True)
@@ -40,6 +37,7 @@ class Findings:
     doubts: list[str]  # why it cannot pass
     unproven: list[str]  # why it cannot pass on its own
     notes: list[str]
+    covered: set[str]  # the devices that were put to the test
 
 
 def examine(run: StoredRun, prefix: str = "") -> Findings:
@@ -47,13 +45,12 @@ def examine(run: StoredRun, prefix: str = "") -> Findings:
     criteria, ending = Criteria.model_validate(run.meta["criteria"]), run.meta.get("ending", {})
     status, unavoidable_mps = ending.get("status", _CUT_SHORT), criteria.mean_error_mps
     passes, faults = read_passes(run, unavoidable_mps), read_faults(run)
-    safety_events, tested = (
-        read_safety_events(run, passes, criteria),
-        [this for this in passes if this.under_test],
-    )
-    of_train = tuple(observe_train(run, passes, prefix))
+    safety_events = read_safety_events(run, passes, criteria)
+    tested = [this for this in passes if this.under_test]
+    # Without the reference's run, what the plan or the yard did to the train could be taken for the controller's.
+    of_train = () if run.reference is None else tuple(observe_train(run, passes, prefix))
     ours = (*observe_controller(run, passes, safety_events, prefix), *of_train)
-    theirs = () if run.reference is None else of_train
+    theirs = of_train
     if run.reference is not None and run.meta["reference"] != "itself":
         theirs = tuple(observe_train(run.reference, read_passes(run.reference, unavoidable_mps)))
     complete = status == COMPLETE
@@ -65,10 +62,13 @@ def examine(run: StoredRun, prefix: str = "") -> Findings:
         safety_events=safety_events,
         faults=faults,
         evidence=Evidence(ours, theirs),
-        voiding=list(_voiding(run, tested)),
-        doubts=list(_doubts(run, tested, faults)) if complete else [f"the run is not complete: {status}"],
-        unproven=list(_unproven(run, tested, criteria)) if complete else [],
-        notes=[*ending.get("notes", []), *_notes(run, tested, safety_events)],
+        voiding=list(voiding(run, tested)),
+        doubts=list(doubts(run, tested, faults, criteria))
+        if complete
+        else [f"the run is not complete: {status}"],
+        unproven=list(unproven(run, tested, criteria)) if complete else [],
+        notes=list(notes(run, tested, safety_events)),
+        covered=put_to_test(run, tested),
     )
 
 
@@ -88,10 +88,11 @@ def judge(run: StoredRun, found: Findings | None = None) -> Result:
     checks = [check(wanted, found.evidence, criteria) for wanted in requirements]
     verdict, reasons = decide(checks, found.doubts + found.unproven, found.voiding)
     intervals = read_intervals(run)
+    idle = uncovered(test["controls"], found.covered) if test["link"] and found.status == COMPLETE else ()
     return Result(
         verdict=verdict,
         reasons=reasons,
-        notes=[*found.notes, *_uncovered(run, found.passes), *(one.text for one in checks if one.excused)],
+        notes=[*found.notes, *idle, *(one.text for one in checks if one.excused)],
         warnings=run.meta["warnings"],
         diagnosis=diagnose([(run, found.passes, found.safety_events)], criteria)
         if verdict == "fail" and not run.meta["operated"]
@@ -138,66 +139,3 @@ def levels_due(run: StoredRun) -> set[str]:
             if layout.positions[position].name in controls:
                 levels_of[route.track in used].add(level)
     return levels_of[True] | (levels_of[False] if run.meta["test"]["link"] else set())
-
-
-def _voiding(run: StoredRun, tested: Sequence[Pass]) -> Iterator[str]:
-    """Why the run says nothing about the controller, not even that it fails."""
-    for rivalry in run.meta.get("ending", {}).get("rivals", [])[:3]:
-        yield f"a second client gave commands: {rivalry}"
-    if tested and run.meta.get("ending", {}).get("writes") == 0:
-        yield "no command ever reached the bench; check the wires with `humpbench probe`"
-    lost = Counter(this.not_judged_because for this in tested if this.not_judged_because in (LATE, SILENT))
-    due = lost.total() + sum(this.judged for this in tested)
-    if lost.total() > _MOST_SET_ASIDE * due:
-        yield from (f"{because} in {count} of {due} passes" for because, count in lost.items())
-
-
-def _doubts(run: StoredRun, tested: Sequence[Pass], faults: Sequence[InjectedFault]) -> Iterator[str]:
-    if (stood := why_unfinished(run)) is not None:
-        yield stood
-    for fault in faults:
-        if not fault.took_effect:
-            yield f"error: fault {fault.number} ({fault.text}) never took effect, so it tested nothing"
-    if (disturbed := sum(this.not_judged_because == DISTURBED for this in tested)) > _MOST_SET_ASIDE * len(
-        tested
-    ):
-        yield f"in {disturbed} of {len(tested)} passes {DISTURBED}"
-    if (
-        excused := sum(this.allowance_mps > 0 and not this.faulted for this in tested)
-    ) > _MOST_SET_ASIDE * len(tested):
-        yield f"in {excused} of {len(tested)} passes even the reference controller is far off"
-    rolling = sum(not cut.no_hump for cut in run.job.cuts)
-    if (unfinished := run.meta["ending"]["unfinished"]) > _MOST_SET_ASIDE * rolling:
-        yield f"{unfinished} of {rolling} cuts never got through the devices under test"
-
-
-def _unproven(run: StoredRun, tested: Sequence[Pass], criteria: Criteria) -> Iterator[str]:
-    judged, controls = [this for this in tested if this.judged], run.meta["test"]["controls"]
-    if judged and max(this.unbraked_mps - this.reachable_mps for this in judged) <= criteria.mean_error_mps:
-        yield "no judged pass needed braking, so a controller that did nothing would look the same"
-    acts = (e for e in run.events if e.kind == "throw" or (e.kind, e.device) == ("command", HUMP))
-    if not judged and not any(e.device in controls for e in acts):
-        yield "nothing was measured: no pass was judged, and no switch under test was thrown"
-
-
-def _notes(run: StoredRun, tested: Sequence[Pass], events: Sequence[SafetyEvent]) -> Iterator[str]:
-    for because, count in Counter(this.not_judged_because for this in tested if not this.judged).items():
-        yield f"{count} of {len(tested)} passes not judged: {because}"
-    if unfinished := run.meta.get("ending", {}).get("unfinished"):
-        yield f"cuts that came to rest short of a device under test: {unfinished}"
-    if fallbacks := [event for event in run.events if event.kind == "fallback"]:
-        fallback, first_s = run.meta["link"]["fallback"], fallbacks[0].time_s
-        yield f"silences with the fallback {fallback!r}: {len(fallbacks)}, the first at {first_s:.1f} s"
-    if losses := [event for event in run.events if event.kind == "lost"]:
-        yield f"losses of the link: {len(losses)}, the first at {losses[0].time_s:.1f} s"
-    if others := [event for event in events if event.blame == "plant"]:
-        yield f"safety violations that were not the controller's doing: {len(others)}; the first: {others[0].text}"
-    if allowed := [this for this in tested if this.judged and abs(this.error_mps - this.blamed_mps) >= 0.05]:
-        yield f"passes that are allowed the error that the reference controller has there too: {len(allowed)}"
-
-
-def _uncovered(run: StoredRun, tested: Sequence[Pass]) -> Iterator[str]:
-    positions, passed = {p.name for p in run.job.layout.positions}, {this.position for this in tested}
-    idle = [name for name in run.meta["test"]["controls"] if name in positions - passed]
-    if idle and run.meta["test"]["link"] and run.rests:
-        yield f"no cut passed {', '.join(idle)}, so the verdict does not cover {'it' if len(idle) == 1 else 'them'}"

@@ -60,17 +60,17 @@ def _print_comparison(result: "Comparison") -> None:
     sides = (("baseline", result.baseline), ("candidate", result.candidate))
     rows = [(role, side.controller, side.verdict, figure(side.air_m3, ".1f")) for role, side in sides]
     print_table(("", "controller", "verdict", "air, m3"), rows, left=(0, 1, 2))
-    if result.shifts:
+    if result.changes:
         print("\nMean absolute errors of the passes judged in both, in m/s:")
-        shifts = [
+        changes = [
             (
                 *(s.scope, s.n, f"{s.baseline_mps:.3f}", f"{s.candidate_mps:.3f}"),
                 *(figure(value, "+z.3f") for value in (s.change_mps, s.low_mps, s.high_mps)),
                 s.finding,
             )
-            for s in result.shifts
+            for s in result.changes
         ]
-        print_table(("level", "pairs", "baseline", "candidate", "change", "low", "high", ""), shifts, (0, 7))
+        print_table(("level", "pairs", "baseline", "candidate", "change", "low", "high", ""), changes, (0, 7))
     if result.most_changed:
         print("\nThe errors that changed most, in m/s:")
         pairs = [

@@ -14,12 +14,13 @@ from adapters.store.reader import Event, Rest, Sample, StoredPass, StoredRun, re
 from adapters.store.rows import drain, rest_rows
 from bench.acceptance.result import Document
 from bench.acceptance.verdict import COMPLETE
+from bench.running.rig import Rig
+from bench.scenario import Scenario
 from bench.suite.manifest import has_record, is_series, nothing_recorded, read_manifest, recorded_runs
 from twin.compiled import bind
 from twin.events import Kind
-from twin.hump import LOG_SIZE, build_hump
+from twin.hump import LOG_SIZE
 from twin.signals import HUMP, signal_table
-from twin.site import NONE
 from twin.step import cycle
 
 Tables = dict[str, list[Any]]
@@ -100,29 +101,24 @@ def replay_run(run: StoredRun) -> RunReplay:
 
 
 class _Player:
-    """Steps the bare twin. A `Rig` would delay and drop the commands again, though they are already as latched."""
+    """Steps a rig's bare twin. Its line would delay and drop the commands again, though they are as latched."""
 
     def __init__(self, run: StoredRun) -> None:
-        self.hump, self._job = build_hump(run.job, run.plan, HUMP in run.meta["test"]["controls"]), run.job
+        test, self._job = run.meta["test"], run.job
+        table = signal_table(run.job.layout, test["controls"])
+        self._rig = Rig(Scenario(run.meta["scenario"], run.job), run.plan, table, linked=True)
+        self.hump = self._rig.hump
         self.tables: Tables = {name: [] for name in _ROWS}  # as logged
         self._cycle_s, self._cycles = run.job.conditions.cycle_ms / 1000, 0
         self._changes = _command_changes(run, self._cycle_s)
         self._cycle = bind(cycle, *self.hump)
-        layout, test, state = run.job.layout, run.meta["test"], self.hump.state
+        state = self.hump.state
         self.hump.image.commands[: len(state.latched)] = state.latched
         self._targets = _hinted_targets(run, self._cycle_s)
         if run.meta["operated"]:
             state.cuts["aimed"] = True
         self._link_faults = any(fault.kind.startswith("link_") for fault in run.job.conditions.faults)
         self._linked, self._handed_back = bool(test["link"]), False
-        self._awaited = [
-            *(state.posts["cuts"][n] for n, p in enumerate(layout.positions) if p.name in test["controls"]),
-            *(
-                state.blades["next_cut"][n:]
-                for n, s in enumerate(layout.switches)
-                if s.name in test["controls"]
-            ),
-        ]
 
     def play(self, to_s: float) -> None:
         image, world, fill = self.hump.image, self.hump.state.world[0], self.hump.state.fill[0]
@@ -142,11 +138,9 @@ class _Player:
         self._collect()
 
     def _link_idle(self) -> bool:
-        """As the closed loop has it: no cut is due at a device under test, or the link has been let go."""
-        pushing = (
-            self.hump.model.settings["commanded"][0] and self.hump.state.world["train_gone_s"][0] == math.inf
-        )
-        idle = self._handed_back or (not pushing and all(cuts[0] == NONE for cuts in self._awaited))
+        """No cut is due at a device under test, as the closed loop has it; or the link has been let go."""
+        self._rig.advance(0)
+        idle = self._handed_back or not self._rig.outside_needed
         self._handed_back = idle and self._linked
         return idle
 

@@ -4,11 +4,11 @@ from pydantic import Field
 
 from twin.spec import Spec
 
-MOST_TRAINS = 100_000
+MAX_TRAINS = 100_000
 
 
 class ShiftSettings(Spec):
-    trains: int = Field(default=20, ge=1, le=MOST_TRAINS)  # drawn ones; lists are humped once each
+    trains: int = Field(default=20, ge=1, le=MAX_TRAINS)  # drawn ones; lists are humped once each
     between_trains_min: float = Field(default=4.0, ge=0, le=1440)  # from a last axle to the next first one
     split_min: float = Field(default=3.0, ge=0, le=1440)  # a stop in the middle of a train
     fetch_min: float = Field(default=6.0, ge=0, le=1440)  # to take one stray cut to its own track

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from adapters.files.cut_lists import read_cuts
 from bench.scenario import AnyPath, Scenario
-from bench.shift.settings import MOST_TRAINS
+from bench.shift.settings import MAX_TRAINS
 from twin.conditions import Tracks
 from twin.errors import InputError
 from twin.job import Job, check_fit
@@ -30,8 +30,8 @@ class Trains:
     def __init__(self, scenario: Scenario, lists: Sequence[AnyPath] = (), count: int | None = None) -> None:
         self._scenario, job = scenario, scenario.job
         self.count = (len(lists) or scenario.shift.trains) if count is None else count
-        if not 1 <= self.count <= MOST_TRAINS:
-            raise InputError(f"a shift has from 1 to {MOST_TRAINS} trains, not {self.count}")
+        if not 1 <= self.count <= MAX_TRAINS:
+            raise InputError(f"a shift has from 1 to {MAX_TRAINS} trains, not {self.count}")
         for number, fault in enumerate(job.conditions.faults, 1):
             if fault.cut is not None:
                 raise InputError(

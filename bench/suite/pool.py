@@ -1,12 +1,23 @@
 """What a joint verdict needs of many records, so that each can be dropped once it has been read."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from bench.acceptance.criteria import Criteria, Requirement
 from bench.acceptance.diagnosis.facts import Runs
 from bench.acceptance.evidence import Evidence, Observation, select
 from bench.acceptance.verdict import Findings, levels_due
+
+
+@dataclass(frozen=True)
+class _Growing(Evidence):
+    ours: list[Observation] = field(default_factory=list)
+    reference: list[Observation] = field(default_factory=list)
+
+    def extend(self, more: Evidence) -> None:
+        self.ours.extend(more.ours)
+        self.reference.extend(more.reference)
 
 
 class Pool:
@@ -18,10 +29,11 @@ class Pool:
         self._kept: list[tuple[tuple[bool, float], Findings]] = []
         self._proven, self._why_unproven = False, ""
         self.test: dict[str, Any] = {}  # the first record's
-        self.everything = Evidence(())
+        self.covered: set[str] = set()
+        self.everything = _Growing()
         self.any_judged = False
         # The rest are of the records with no faults.
-        self.healthy = Evidence(())
+        self.healthy = _Growing()
         self.errors_mps: dict[str, list[float]] = {}  # for each level that is due
         self.categories: set[str] = set()
         self.positions: set[str] = set()
@@ -32,7 +44,8 @@ class Pool:
             return
         judged = [this for this in found.passes if this.judged]
         evidence = Evidence(self._needed(found.evidence.ours), self._needed(found.evidence.reference))
-        self.everything += evidence
+        self.everything.extend(evidence)
+        self.covered |= found.covered
         self.any_judged |= bool(judged)
         self._proven |= not found.unproven
         self._why_unproven = self._why_unproven or next(iter(found.unproven), "")
@@ -41,7 +54,7 @@ class Pool:
             del self._kept[min(range(len(self._kept)), key=lambda index: self._kept[index][0])]
         if found.faults:
             return
-        self.healthy += evidence
+        self.healthy.extend(evidence)
         for level in levels_due(found.run):
             self.errors_mps.setdefault(level, [])
         for this in judged:
@@ -49,9 +62,9 @@ class Pool:
             self.categories.add(this.category)
             self.positions.add(this.position)
 
-    def _needed(self, observations: tuple[Observation, ...]) -> tuple[Observation, ...]:
+    def _needed(self, observations: Sequence[Observation]) -> list[Observation]:
         measures = {seen.measure for wanted in self._wanted for seen in select(observations, wanted)}
-        return tuple(seen for seen in observations if seen.measure in measures)
+        return [seen for seen in observations if seen.measure in measures]
 
     @property
     def runs(self) -> Runs:

@@ -10,7 +10,8 @@ from adapters.store.reader import read_run
 from bench.acceptance.verdict import COMPLETE
 from bench.running.options import RunOptions
 from bench.scenario import Scenario
-from bench.suite.cases import Case, standard_cases
+from bench.suite.building import Case
+from bench.suite.cases import standard_cases
 from bench.suite.manifest import SuiteManifest
 from bench.suite.reporting import report_suite
 from bench.suite.result import SuiteResult
@@ -43,6 +44,11 @@ class Suite(Series):
         self._notes = []
         if left_out := [case.name for case in every if case not in self.cases]:
             self._notes.append(f"this is not the whole suite; left out: {', '.join(left_out)}")
+        self._notes += [
+            f"{case.name}: cuts left out, since a track or the approach is too short: {case.left_out}"
+            for case in self.cases
+            if case.left_out
+        ]
         cuts = tuple(cut for case in self.cases for cut in case.scenario.job.cuts)
         self._connect(replace(self.cases[0].scenario.job, cuts=cuts))
 

@@ -12,8 +12,9 @@ from pathlib import Path
 
 from adapters.store.reader import read_run
 from bench.acceptance.checks import check, decide
-from bench.acceptance.criteria import Criteria, Requirement
+from bench.acceptance.criteria import CHATTER_APPLICATIONS, Criteria, Requirement
 from bench.acceptance.diagnosis import diagnose
+from bench.acceptance.doubts import uncovered
 from bench.acceptance.estimates import spread
 from bench.acceptance.evidence import Evidence, select
 from bench.acceptance.result import Check
@@ -24,7 +25,6 @@ from bench.suite.result import CaseResult, SuiteResult, notes_of
 from twin.layout import LEVELS
 
 _MOST_DIAGNOSED = 8  # of a shift's records
-MOST_APPLICATIONS = 6.0  # of one retarder in one pass, on average. More is chatter, which wears valves out
 
 
 def judge_suite(folder: Path) -> SuiteResult:
@@ -41,31 +41,22 @@ def judge_suite(folder: Path) -> SuiteResult:
             pool.add(one, failed=case.verdict == "fail")
             if not (one.voiding or shift):
                 in_cases += [_in_case(name, failed) for failed in _watched_in_case(one, criteria)]
-    pooled, everything = pool.healthy, pool.everything
-    levels = [level for level in LEVELS if level in pool.errors_mps]
-    checks = [
-        check(wanted, pooled, criteria) for level in levels for wanted in criteria.on_spread(level=level)
-    ]
-    if pool.positions:
-        checks += [check(Requirement(measure="applications", limit=MOST_APPLICATIONS), pooled, criteria)]
-    if pool.any_judged:
-        checks += [check(criteria.on_worst_pass, everything, criteria)]
-    checks += [check(criteria.on_safety, everything, criteria)]
-    checks += [check(wanted, pooled, criteria) for wanted in criteria.requirements]
-    scopes = [{"category": name} for name in sorted(pool.categories)]
-    scopes += [{"position": name} for name in sorted(pool.positions)]
-    if all(one.verdict != "fail" for one in checks):
-        checks += _watched(
-            [wanted for scope in scopes for wanted in criteria.on_spread(**scope)], pooled, criteria
-        )
-        checks += in_cases
     if isinstance(manifest, ShiftManifest):
-        doubts += _doubts_of_shift(folder, manifest.planned_trains, pool)
+        doubts += _unfinished(folder, manifest.planned_trains)
+    if pool.any_judged and not pool.positions:
+        doubts.append(
+            f"every {manifest.part} with a judged pass had faults, so the mean error and the sigma were not judged"
+        )
+    levels = [level for level in LEVELS if level in pool.errors_mps]
+    checks = _joint_checks(pool, levels, criteria, in_cases)
     verdict, reasons = decide(checks, [*doubts, *pool.unproven])
+    notes = list(uncovered(manifest.controls, pool.covered)) if pool.covered else []
+    if isinstance(manifest, SuiteManifest):
+        notes = [*manifest.notes, *notes, *notes_of(cases)]
     return SuiteResult(
         verdict=verdict,
         reasons=reasons,
-        notes=[*manifest.notes, *notes_of(cases)] if isinstance(manifest, SuiteManifest) else [],
+        notes=notes,
         diagnosis=diagnose(pool.runs, criteria) if verdict == "fail" else [],
         folder=str(folder),
         **manifest.identity,
@@ -78,11 +69,30 @@ def judge_suite(folder: Path) -> SuiteResult:
     )
 
 
-def _doubts_of_shift(folder: Path, planned: int, pool: Pool) -> Iterator[str]:
+def _joint_checks(
+    pool: Pool, levels: Sequence[str], criteria: Criteria, in_cases: Sequence[Check]
+) -> list[Check]:
+    pooled, everything = pool.healthy, pool.everything
+    checks = [
+        check(wanted, pooled, criteria) for level in levels for wanted in criteria.on_spread(level=level)
+    ]
+    if pool.positions:
+        checks += [check(Requirement(measure="applications", limit=CHATTER_APPLICATIONS), pooled, criteria)]
+    if pool.any_judged:
+        checks += [check(criteria.on_worst_pass, everything, criteria)]
+    checks += [check(criteria.on_safety, everything, criteria)]
+    checks += [check(wanted, pooled, criteria) for wanted in criteria.requirements]
+    if any(one.verdict == "fail" for one in checks):
+        return checks
+    scopes = [{"category": name} for name in sorted(pool.categories)]
+    scopes += [{"position": name} for name in sorted(pool.positions)]
+    narrow = [wanted for scope in scopes for wanted in criteria.on_spread(**scope)]
+    return [*checks, *_watched(narrow, pooled, criteria), *in_cases]
+
+
+def _unfinished(folder: Path, planned: int) -> Iterator[str]:
     if (finished := sum(1 for _ in journal_lines(folder))) < planned:
         yield f"the shift is not complete: {finished} of {planned} trains were finished"
-    if pool.any_judged and not pool.positions:
-        yield "every train with a judged pass had faults, so the mean error and the sigma were not judged"
 
 
 def _watched(requirements: Sequence[Requirement], evidence: Evidence, criteria: Criteria) -> list[Check]:

@@ -9,7 +9,7 @@ from bench.acceptance.criteria import Criteria
 from bench.acceptance.faults import read_faults, touches
 from bench.acceptance.result import Pass, SafetyEvent
 from twin.signals import WRAP
-from twin.train import WAGON_KINDS, shape_of
+from twin.train import shape_of
 
 Runs = Sequence[tuple[StoredRun, Sequence[Pass], Sequence[SafetyEvent]]]
 Commands = dict[str, list[Event]]  # by retarder, in order of time
@@ -59,7 +59,7 @@ class Facts:
         return [fact for fact in self.judged if not fact.earlier_faults]
 
     def is_bad(self, fact: Fact) -> bool:
-        return abs(fact.error_mps) > self.criteria.mean_error_mps + self.criteria.sigma_mps
+        return abs(fact.error_mps) > self.criteria.far_off_mps
 
 
 def gather(runs: Runs, criteria: Criteria) -> Facts:
@@ -89,8 +89,10 @@ def commands_of(run: StoredRun | None) -> Commands:
 
 def _facts(run: StoredRun, passes: Sequence[Pass], case: str) -> Iterator[Fact]:
     layout, conditions = run.job.layout, run.job.conditions
-    kinds = {**WAGON_KINDS, **conditions.wagon_kinds}
-    axles = {cut.number: sum(shape_of(wagon, kinds).axles for wagon in cut.wagons) for cut in run.job.cuts}
+    axles = {
+        cut.number: sum(shape_of(wagon, conditions.kinds).axles for wagon in cut.wagons)
+        for cut in run.job.cuts
+    }
     retarders = {p.name: [layout.retarders[n].name for n in p.retarders] for p in layout.positions}
     records = {(p.cut, p.position): p for p in run.passes}
     theirs = {(p.cut, p.position): p for p in run.reference.passes} if run.reference else {}

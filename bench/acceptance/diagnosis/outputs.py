@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from itertools import pairwise
 from statistics import fmean
 
+from bench.acceptance.criteria import CHATTER_APPLICATIONS
 from bench.acceptance.diagnosis.facts import MOST_CUTS, Fact, Facts, case_of, commands_of, worst
 from bench.acceptance.result import Finding
 
 _COARSE_S = 0.4
 _ON_BEAT_S = 0.06  # what the bench's cycle and a link add to a period
-_MOST_APPLICATIONS = 6.0
 _LATCHED_S = 10.0
 
 
@@ -37,7 +37,7 @@ def chatter(facts: Facts) -> Iterator[Finding]:
         return fact.this.applications / len(fact.commands)
 
     braked = sorted((fact for fact in facts.tested if fact.this.applications), key=applications, reverse=True)
-    if len(braked) >= 3 and (mean := fmean(map(applications, braked))) > _MOST_APPLICATIONS:
+    if len(braked) >= 3 and (mean := fmean(map(applications, braked))) > CHATTER_APPLICATIONS:
         text = (
             f"A retarder is applied {mean:.0f} times in a braked pass: the stage choice may lack hysteresis."
         )

@@ -110,6 +110,8 @@ def test_criteria_from_a_file(read, tmp_path):
         ["a log cannot measure the safety violations"],
     )
     assert read_criteria(CASES / "small.toml").max_error_mps == 0.6
+    path.write_text('format = 1\nyard = "yard.toml"\n[traffic]\n')
+    assert read_criteria(path) == Criteria()
     with pytest.raises(InputError, match=r"no \[criteria\] table"):
         read_criteria(CASES / "hump4.toml")
 

@@ -11,6 +11,7 @@ from benchmarks.defects import try_controller
 from tests.kit import scenario
 from twin import InputError
 from twin.job import check_fit
+from twin.layout import lay_out
 from twin.signals import select_devices
 
 
@@ -42,6 +43,25 @@ def test_a_defect_that_only_a_fault_reveals_is_found_only_there(tmp_path):
         ("radar-faults", "fail"),
     ]
     assert "not the whole suite" in result.notes[0]
+
+
+def test_cases_with_faults_alone_measure_no_mean_and_cannot_pass(tmp_path):
+    result = bench.accept(scenario(), ["brake-faults"], controls=["U1"], out=tmp_path)
+    assert (result.cases[0].verdict, result.verdict) == ("pass", "inconclusive")
+    assert "the mean error and the sigma were not judged" in result.reasons[0]
+
+
+def test_the_notes_name_the_devices_that_no_case_judged(tmp_path):
+    result = bench.accept(scenario(), ["counter-wrap"], controls=["upper"], out=tmp_path)
+    assert any("does not cover U2" in note for note in result.notes)
+
+
+def test_the_notes_say_when_a_case_lost_cuts_to_a_small_yard(tmp_path):
+    base = scenario()
+    approach = [part.model_copy(update={"length_m": 45.0}) for part in base.job.layout.yard.approach]
+    layout = lay_out(base.job.layout.yard.model_copy(update={"approach": tuple(approach)}))
+    result = bench.accept(replace(base, job=replace(base.job, layout=layout)), ["long"], out=tmp_path)
+    assert "long: cuts left out, since a track or the approach is too short: 1" in result.notes
 
 
 def test_an_unknown_case_is_refused(tmp_path):

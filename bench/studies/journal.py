@@ -4,7 +4,7 @@ import contextlib
 import json
 import sqlite3
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,17 @@ _TABLES = (
     "CREATE TABLE question (key TEXT PRIMARY KEY, json TEXT NOT NULL, crc INTEGER NOT NULL)",
     "CREATE TABLE answers (key TEXT PRIMARY KEY, json TEXT NOT NULL, crc INTEGER NOT NULL, code TEXT NOT NULL)",
 )
+
+
+class OtherQuestion(InputError):
+    def __init__(self, folder: Path, before: Mapping[str, Any], changed: Sequence[str]) -> None:
+        self.differences = ", ".join(changed)
+        held = (
+            f"a `study {before.get('study')}`"
+            if "study" in changed
+            else f"a study that differs in {self.differences}"
+        )
+        super().__init__(f"{folder}: it holds {held}; ask the same to resume it, or give another folder")
 
 
 class Journal:
@@ -49,7 +60,7 @@ class Journal:
         database.execute("COMMIT")
 
     def ask(self, question: Mapping[str, Any]) -> None:
-        """Keep the question of a new study. Raises `InputError` if there is another already."""
+        """Keep the question of a new study. Raises `OtherQuestion` if there is another already."""
         before, asked = self.question(), json.loads(json.dumps(question, allow_nan=False))
         if not before:
             with self._explained():
@@ -58,11 +69,7 @@ class Journal:
                 self._database.executemany("INSERT INTO question VALUES (?, ?, ?)", rows)
                 self._database.execute("COMMIT")
         elif changed := [key for key in before | asked if before.get(key) != asked.get(key)]:
-            what = f"a `study {before['study']}`" if "study" in changed else None
-            raise InputError(
-                f"{self._path.parent}: it holds {what or 'a study that differs in ' + ', '.join(changed)}; "
-                "ask the same to resume it, or give another folder"
-            )
+            raise OtherQuestion(self._path.parent, before, changed)
 
     def question(self) -> dict[str, Any]:
         return self._read("question")

@@ -21,7 +21,7 @@ from bench.studies.observations import SAMPLES_NAME, Sample, Samples
 from bench.studies.outputs import write_study
 from bench.studies.running import StudyOptions
 
-_COUNTS = ("trains", "wagons", "trims", "too_fast", "stalled", "fetches", "violations")
+_COUNTS = ("trains", "wagons", "trims", "too_fast", "stalled", "fetches", "safety_events")
 _TIME = "trimming_min_per_wagon"
 
 

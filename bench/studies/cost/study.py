@@ -20,7 +20,7 @@ from bench.studies.cost.wording import ILLUSTRATIVE
 from bench.studies.experiment.blocks import Block, block_tasks
 from bench.studies.experiment.points import Design, Experiment, indicators, run_experiment
 from bench.studies.factors import Mix, mix_of, traffic_of, undisturbed, with_mix
-from bench.studies.journal import Journal
+from bench.studies.journal import Journal, OtherQuestion
 from bench.studies.outputs import new_folder, write_study
 from bench.studies.running import StudyOptions, check_size, run_tasks
 from dashboards.study import Page
@@ -70,7 +70,12 @@ def price_stored(scenario: Scenario, question: Question, source: Path, options: 
         one_wagon_shares=tuple(asked["one-wagon"]),
         trains=asked["trains"],
     )
-    stored = run_experiment(asked["study"], scenario, design, StudyOptions(out=source))
+    try:
+        stored = run_experiment(asked["study"], scenario, design, StudyOptions(out=source))
+    except OtherQuestion as other:
+        raise InputError(
+            f"{source}: its scenario differed in {other.differences}; give the scenario and --seed that it had"
+        ) from None
     points = [
         point
         for point in stored.points
@@ -151,8 +156,9 @@ def _settings(scenario: Scenario, question: Question) -> ShiftSettings:
 def _heading(scenario: Scenario, question: Question, mix: Mix, notes: Sequence[str]) -> dict[str, Any]:
     prices, engine_kmh = question.prices, _settings(scenario, question).engine_kmh
     basis = (
-        f"Synthetic trains, {question.trains} at each point: {mix.heavy_share:.0%} heavy and medium-heavy wagons, "
-        f"{mix.one_wagon_share:.0%} one-wagon cuts. The light engine runs at {engine_kmh:g} km/h."
+        f"Synthetic trains, {question.trains} at each point: {100 * mix.heavy_share:.0f} % heavy and medium-heavy "
+        f"wagons, {100 * mix.one_wagon_share:.0f} % one-wagon cuts. "
+        f"The light engine runs at {engine_kmh:g} km/h."
     )
     return {
         "study": "cost",

@@ -37,7 +37,7 @@ class Block:
     too_fast: int = 0
     stalled: int = 0
     fetches: int = 0
-    violations: int = 0
+    safety_events: int = 0
     couplings_mps: list[float] = field(default_factory=list)
     coupling_wagons: list[int] = field(default_factory=list)  # in the cut that struck
     gaps_m: list[float] = field(default_factory=list)  # each one
@@ -120,7 +120,7 @@ def _hump_train(
     block.too_fast += outcome.too_fast
     block.stalled += outcome.stalled
     block.fetches += outcome.count("fetch")
-    block.violations += outcome.violations
+    block.safety_events += outcome.violations
     block.couplings_mps += outcome.couplings_mps
     block.coupling_wagons += [striking[speed_mps] for speed_mps in outcome.couplings_mps]
     block.train_gaps_m_per_wagon.append(outcome.gap_m / outcome.wagons)

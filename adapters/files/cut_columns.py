@@ -1,104 +1,145 @@
 """What the columns of a cut list are called, in English, Ukrainian and Russian."""
 
 from adapters.files.tables import Column
+from adapters.files.tables.words import listed
 
-_POUND_T = 0.45359237e-3
-
-
-def _names(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",")]
+POUND_T = 0.45359237e-3
 
 
 def _pairs(firsts: str, seconds: str) -> list[str]:
     """Each first word with each second, in either order."""
-    return [name for a in _names(firsts) for b in _names(seconds) for name in (f"{a} {b}", f"{b} {a}")]
+    return [name for a in listed(firsts) for b in listed(seconds) for name in (f"{a} {b}", f"{b} {a}")]
 
 
 def _numbered(nouns: str) -> list[str]:
-    return [*_names(nouns), *_pairs(nouns, "no, nr, num, number, id, n, номер")]
+    return [*listed(nouns), *_pairs(nouns, _NUMBER)]
 
 
 def _units(*groups: tuple[str, float | None]) -> dict[str, float | None]:
-    return {name: factor for names, factor in groups for name in _names(names)}
+    return {name: factor for names, factor in groups for name in listed(names)}
 
 
 _MASS_UNITS = _units(
-    ("t, tonne, tonnes, metric tons, mt, т, тн, тонн, тонны, тонни, тоннах, тонах", 1.0),
-    ("kg, kgs, kilograms, кг", 0.001),
-    ("lb, lbs, pounds, фунты, фунти", _POUND_T),
-    ("short tons, short ton, us tons", 2000 * _POUND_T),
-    ("long tons, long ton", 2240 * _POUND_T),
+    ("t, tonne, tonnes, metric ton, metric tons, metric tonnes, mt, tf", 1.0),
+    ("т, тн, тс, тон, тонн, тонна, тонны, тонни, тони, тоннах, тонах", 1.0),
+    ("kg, kgs, kgf, kilos, kilogram, kilograms, kilogrammes, кг, кгс", 0.001),
+    ("килограмм, килограммы, килограммов, килограммах, кілограм, кілограми, кілограмів, кілограмах", 0.001),
+    ("lb, lbs, pound, pounds, фунт, фунты, фунтов, фунти, фунтів, фунтах", POUND_T),
+    ("short tons, short ton, us tons, us ton, короткие тонны, короткі тонни", 2000 * POUND_T),
+    ("long tons, long ton, imperial tons", 2240 * POUND_T),
+    ("klb, kip, kips, 1000 lb, 1000 lbs, 000 lb, 000 lbs", 1000 * POUND_T),
+    ("kN, кН", 1 / 9.80665),
     ("ton, tons", None),
 )
-_LENGTH_UNITS = _units(
-    ("m, metres, meters, м, метры, метри, метрах", 1.0), ("mm, мм", 0.001), ("ft, feet", 0.3048)
+LENGTH_UNITS = _units(
+    ("m, metre, metres, meter, meters, м, метры, метров, метри, метрів, метрах", 1.0),
+    ("mm, мм", 0.001),
+    ("ft, feet, футы, фути", 0.3048),
 )
 _MASS = "mass, weight, wt, масса, вес, маса, вага"
-_WAGON = "wagon, car, railcar, вагона, вагону"
+_GROSS = "gross, total, брутто, общая, общий, загальна, полная, повна"
+_KIND = "kind, type, род, тип, рід"
+_NUMBER = "no, nr, num, number, id, n, номер"
+_TRACK_NAMES = [
+    *_pairs("track, trk", "destination, dest, class, classification, sorting, target, to"),
+    *_pairs("путь, пути", "назначения, назн, сортировки, сортировочный, сортировочного"),
+    *_pairs("колія, колії", "призначення, призн, сортування, сортувальна, сортувальної"),
+]
+OF_ONE_WAGON = "wagon, car, railcar, вагона, вагону"
+NO_HUMP_NAMES = listed(
+    "no hump, do not hump, dnh, с горки не спускать, не спускать с горки, запрет роспуска, "
+    "з гірки не спускати, не спускати з гірки, заборона розпуску"
+)
 
 COLUMNS = (
-    Column("cut", _numbered("cut, отцеп, отцепа, відчеп, відчепа, відчепу")),
-    Column("wagon", [*_numbered(f"{_WAGON}, вагон, equipment"), "инвентарный номер", "інвентарний номер"]),
-    Column("kind", [*_names("type, род, тип, рід"), *_pairs("kind, type, род, тип, рід", _WAGON)]),
+    Column(
+        "cut",
+        [
+            *_numbered("cut, отцеп, отцепа, отц, відчеп, відчепа, відчепу, відч"),
+            *_pairs("порядковый номер, порядковий номер", "отцепа, відчепа, відчепу"),
+        ],
+    ),
+    Column(
+        "wagon",
+        [
+            *_numbered(f"{OF_ONE_WAGON}, вагон, equipment, vehicle"),
+            *_pairs("ваг, car initial, инвентарный, інвентарний", "no, number, номер"),
+        ],
+    ),
+    Column(
+        "kind",
+        [
+            *listed(_KIND),
+            *_pairs(_KIND, f"{OF_ONE_WAGON}, вагонов, вагонів, ваг, equipment, vehicle"),
+            *_pairs(_KIND, "подвижного состава, рухомого складу"),
+        ],
+    ),
     Column(
         "mass_t",
         [
-            *_names(f"{_MASS}, gross, брутто"),
-            *_pairs(_MASS, f"gross, total, брутто, общая, общий, загальна, {_WAGON}"),
-            *_pairs(_MASS, "вагона брутто, брутто вагона"),
+            *listed(f"{_MASS}, gross, брутто"),
+            *_pairs(_MASS, f"{_GROSS}, {OF_ONE_WAGON}, вагона с грузом, вагона з вантажем"),
+            *(f"{name} {wagon}" for name in _pairs(_MASS, "gross, брутто") for wagon in listed(OF_ONE_WAGON)),
         ],
         _MASS_UNITS,
     ),
     Column(
         "track",
         [
-            *_numbered("track, путь, пути, колія, колії"),
-            *_pairs("track", "destination, dest, class, classification, sorting, target, to"),
-            *_pairs("путь", "назначения, сортировочный"),
-            *_pairs("колія", "призначення, сортувальна"),
+            *_numbered("track, trk, путь, пути, колія, колії"),
+            *_TRACK_NAMES,
+            *(f"{name} {number}" for name in _TRACK_NAMES for number in ("no", "number", "номер")),
         ],
+        loose_names=listed("destination, dest, назначение, призначення"),
     ),
     Column(
         "w0",
-        _names(
+        listed(
             "wo, basic resistance, основное сопротивление, удельное сопротивление, "
             "основний опір, питомий опір"
         ),
         _units(("N/kN, Н/кН, kgf/t, кгс/т", 1.0)),
     ),
-    Column("length_m", [*_names("длина, довжина"), *_pairs("length, длина, довжина", _WAGON)], _LENGTH_UNITS),
+    Column(
+        "length_m", [*listed("длина, довжина"), *_pairs("length, длина, довжина", OF_ONE_WAGON)], LENGTH_UNITS
+    ),
     Column(
         "axles",
         [
-            *_names("axle count, number of axles, no of axles, оси, осей, осность, осі, осність"),
+            *listed("axle count, number of axles, no of axles, оси, осей, осность, осі, осність"),
             *_pairs("количество, кол-во, число, кількість, к-сть", "осей"),
         ],
     ),
-    Column(
-        "no_hump",
-        [
-            *_names("do not hump, dnh, с горки не спускать, не спускать с горки, запрет роспуска"),
-            *_names("з гірки не спускати, не спускати з гірки, заборона розпуску"),
-        ],
-    ),
+    Column("no_hump", NO_HUMP_NAMES),
     Column(
         "wagons",
         [
-            *_names("cars, count, number of wagons, number of cars, no of wagons, no of cars"),
-            *_names("вагонов, вагоны, вагонів, вагони"),
-            *_pairs("wagon, car, wagons, cars", "count, qty"),
-            *_pairs("количество, кол-во, число, кількість, к-сть", "вагонов, вагонів"),
+            *listed("cars, count, number of wagons, number of cars, no of wagons, no of cars"),
+            *listed("вагонов, вагоны, вагонів, вагони"),
+            *_pairs("wagon, car, wagons, cars", "count, qty, quantity"),
+            *listed("n wagons, n cars, num wagons, num cars"),
+            *_pairs("количество, кол-во, число, кількість, к-сть", "вагонов, вагонів, ваг"),
+            *listed("вагонов в отцепе, вагонів у відчепі, cars in cut, wagons in cut"),
         ],
+        loose_names=listed("qty, quantity, количество, кол-во, кількість, к-сть"),
     ),
-    Column("cut_mass_t", _pairs(_MASS, "cut, отцепа, відчепа, відчепу"), _MASS_UNITS),
+    Column(
+        "cut_mass_t",
+        _pairs(
+            f"{_MASS}, total mass, total weight, масса брутто, маса брутто", "cut, отцепа, відчепа, відчепу"
+        ),
+        _MASS_UNITS,
+    ),
     Column(
         "load_t",
         [
-            *_names("net, lading, нетто, груз, вантаж"),
-            *_pairs(_MASS, "load, net, cargo, нетто, груза, вантажу"),
+            *listed("net, lading, payload, нетто, груз, вантаж"),
+            *_pairs(_MASS, "load, net, cargo, lading, нетто, груза, вантажу"),
         ],
         _MASS_UNITS,
     ),
-    Column("tare_t", ["тара", "тара вагона", *_pairs(_MASS, "tare, тары, тари")], _MASS_UNITS),
-    Column("mark", _names("reporting mark, initial, initials, init, car initial, car initials, car mark")),
+    Column(
+        "tare_t", ["тара", "тара вагона", *_pairs(_MASS, "tare, empty, light, тара, тары, тари")], _MASS_UNITS
+    ),
+    Column("mark", listed("reporting mark, initial, initials, init, car initial, car initials, car mark")),
 )

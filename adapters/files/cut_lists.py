@@ -2,20 +2,23 @@
 
 from collections import Counter
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import groupby, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 from adapters.files.cut_columns import COLUMNS
+from adapters.files.cut_doubts import check_ids, check_notes, check_totals
 from adapters.files.tables import Row, Table, read_table
-from adapters.files.wagon_names import due_check_digit, registered
 from adapters.files.wagon_rows import MAX_WAGONS_IN_ROW, WagonReader, missing_column
 from twin.errors import InputError
 from twin.train import Cut, Wagon, WagonKind
 
 MAX_CUT_NUMBER = 65535
 MAX_WAGONS = 100_000
+
+_TOO_LONG = f"the list passes the limit of {MAX_WAGONS:,} wagons or {MAX_CUT_NUMBER:,} cuts"
 
 
 class CutList(NamedTuple):
@@ -36,6 +39,9 @@ def read_cuts(path: Path, kinds: Mapping[str, WagonKind], tracks: Collection[int
     table = read_table(path, COLUMNS)
     if "track" not in table:
         raise missing_column(table, "track")
+    if len(table.rows) > MAX_WAGONS:
+        raise table.error(table.rows[MAX_WAGONS], _TOO_LONG)
+    _set_aside_sums(table)
     reader = WagonReader(table, kinds)
     if not table.rows:
         raise table.error(table.header, "there are no wagons below the header")
@@ -45,10 +51,27 @@ def read_cuts(path: Path, kinds: Mapping[str, WagonKind], tracks: Collection[int
         _check_groups(table, drafts)
     else:
         _check_counts(table, drafts)
-        _check_ids(table, wagons)
-    _check_totals(table, reader, wagons)
+        check_ids(table, wagons)
+    check_totals(table, reader.mass_keys, wagons)
+    check_notes(table, wagons)
     cuts = (Cut(number=d.number, track=d.track, wagons=tuple(w for _, w in d.wagons)) for d in drafts)
     return CutList(tuple(cuts), table.brief_warnings())
+
+
+def _set_aside_sums(table: Table) -> None:
+    """A last row with no label is a total if it names nothing, and its mass is the sum of those above."""
+    key = next((key for key in ("cut_mass_t", "mass_t") if key in table), None)
+    if key is None or len(table.rows) < 3:
+        return
+    *above, last = table.rows
+    if any(table.has(last, name) for name in ("cut", "track", "kind")):
+        return
+    if table.cell(last, "wagon").text not in ("", str(len(above))):
+        return
+    with suppress(InputError):  # a cell that cannot be read is reported in its turn
+        sum_t = sum(table.number(row, key, (1, 900)) for row in above)
+        if abs(table.number(last, key, (sum_t / 30, sum_t * 30)) - sum_t) <= 0.5:
+            table.rows.pop()
 
 
 def _draft_cuts(table: Table, reader: WagonReader, tracks: Collection[int]) -> list[_Draft]:
@@ -75,13 +98,17 @@ def _draft_cuts(table: Table, reader: WagonReader, tracks: Collection[int]) -> l
                 f"cut {draft.number} began in row {drafts[draft.number].first.number}, and another came "
                 "between; keep a cut's rows together, and give each cut its own number",
             )
+        if last is not None and draft.number < last.number:
+            table.warn(
+                row, f"cut {draft.number} comes after cut {last.number}; cuts roll in the order of the rows"
+            )
         if draft is last and reader.by_count and lead == "track":
             table.warn(row, f"joined to the cut above, also for track {draft.track}; add 'cut' to part them")
-        wagons = reader.wagons(row, draft.number, len(draft.wagons))
+        wagons = reader.wagons(row, draft.number, draft.wagons)
         draft.wagons.extend((row, wagon) for wagon in wagons)
         last, count = draft, count + len(wagons)
         if count > MAX_WAGONS or draft.number > MAX_CUT_NUMBER:
-            raise table.error(row, f"a list has at most {MAX_WAGONS} wagons and {MAX_CUT_NUMBER} cuts")
+            raise table.error(row, _TOO_LONG)
     return list(drafts.values())
 
 
@@ -136,41 +163,3 @@ def _check_counts(table: Table, drafts: list[_Draft]) -> None:
                 f"cut {draft.number} counts {max(counts)} wagons but lists {len(draft.wagons)}; give each "
                 f"wagon a row, or remove the column {table.headings['wagon'].text!r} if each row is a cut",
             )
-
-
-def _check_ids(table: Table, wagons: list[tuple[Row, Wagon]]) -> None:
-    seen: dict[str, Row] = {}
-    for row, wagon in wagons:
-        due, key = due_check_digit(wagon.id), registered(wagon.id)
-        if due is not None and due != wagon.id[-1]:
-            table.warn(
-                row, f"wagon {wagon.id} has a wrong check digit: its first seven digits call for {due}"
-            )
-        if key is not None and seen.setdefault(key, row) is not row:
-            table.warn(row, f"wagon {wagon.id} is also in row {seen[key].number}; both will roll")
-    foreign = [(row, wagon) for row, wagon in wagons if not wagon.id.isascii()]
-    if table.code_page and foreign:
-        row, wagon = foreign[0]
-        table.warn(
-            row, f"{wagon.id!r} was read as {table.code_page}; if it looks wrong, save the file as UTF-8"
-        )
-
-
-def _check_totals(table: Table, reader: WagonReader, wagons: list[tuple[Row, Wagon]]) -> None:
-    """A total that is not the sum hints at a lost row. It may be of all rows, or those since the last."""
-    if len(reader.mass_keys) > 1:
-        return
-    key, below = reader.mass_keys[0], wagons[::-1]
-    all_t, count = 0.0, 0
-    for total in table.totals:
-        part_t = 0.0
-        while below and below[-1][0].number < total.number:
-            part_t, count = part_t + below.pop()[1].mass_t, count + 1
-        all_t += part_t
-        sums_t = (part_t, all_t) if count else (sum(wagon.mass_t for _, wagon in wagons),)
-        try:
-            stated_t = table.number(total, key, (sums_t[0] / 30, sums_t[-1] * 30))
-        except InputError:
-            continue  # a total need not give a mass
-        if all(abs(stated_t - sum_t) > max(0.5, 0.05 * count**0.5) for sum_t in sums_t):
-            table.warn(total, f"the total is {stated_t:g} t, but the rows add up to {sums_t[0] or all_t:g} t")

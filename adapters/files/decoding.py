@@ -10,7 +10,7 @@ from twin.errors import InputError
 from twin.spec import suggestion
 
 MAX_FILE_BYTES = 32 * 2**20
-CODE_PAGES = ("cp1251", "cp1252", "cp866")  # the first wins a tie
+_CODE_PAGES = ("cp1251", "cp1252", "cp866")  # the first wins a tie
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -31,8 +31,11 @@ class Decoded(NamedTuple):
 
 def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
     try:
-        if stat.S_ISDIR(path.stat().st_mode):
+        mode = path.stat().st_mode
+        if stat.S_ISDIR(mode):
             raise InputError(f"{path}: this is a folder, not a file")
+        if not stat.S_ISREG(mode):  # opening it could wait for ever
+            raise InputError(f"{path}: this is a pipe or a device; save its content as a file")
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
     except FileNotFoundError:
@@ -49,17 +52,20 @@ def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
 def decode(path: Path, data: bytes) -> Decoded:
     encoding, code_page = _marked_encoding(data), None
     if encoding is None:
-        code_page = None if _is_utf8(data) else max(CODE_PAGES, key=lambda page: _likeness(data, page))
+        code_page = None if _is_utf8(data) else _likeliest_page(data)
         encoding = code_page or "utf-8"
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(encoding).count("\n") + 1
+        name = "UTF-8" if code_page else encoding.upper()
         raise InputError(
-            f"{path}, line {line}: this is not {encoding.upper()} text; save the file again as UTF-8"
+            f"{path}, line {line}: this is not {name} text; save the file again as UTF-8"
         ) from None
     # DOS programs end a file with Ctrl-Z. Windows programs that add \r twice are common too.
-    text = re.sub("\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+    text = (
+        text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    )
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"{path}, line {line}: this is not a text file, or is damaged: it has a zero byte")
@@ -92,18 +98,26 @@ def _is_utf8(data: bytes) -> bool:
     return bad <= (len(text) - len(text.encode("ascii", "ignore"))) / 4
 
 
-def _likeness(data: bytes, code_page: str) -> int:
-    """How many of the bytes above ASCII this code page turns into believable words.
+def _likeliest_page(data: bytes) -> str:
+    """General detectors need prose. A table may have only a few abbreviations to go by."""
+    start = max(0, next(re.finditer(rb"[\x80-\xff]", data)).start() - 80)
+    lines = data[start : start + 16 * _SAMPLE_BYTES].splitlines()
+    sample = b"\n".join(line for line in lines if not line.isascii())[:_SAMPLE_BYTES]
+    return max(_CODE_PAGES, key=lambda page: _likeness(sample.decode(page, "replace"), page))
 
-    General detectors need prose. A table may have only a few abbreviations to go by.
-    """
-    lines = b"\n".join(line for line in data.splitlines() if not line.isascii())
-    text = lines[:_SAMPLE_BYTES].decode(code_page, "replace")
-    score = -len(re.findall("[\ufffd\u2500-\u259f]", text))  # undefined bytes and box drawing
+
+def _likeness(text: str, code_page: str) -> int:
+    """How many of the bytes above ASCII this code page has turned into believable words."""
+    # Box drawing counts against it, unless it is in the ruled lines of a DOS table.
+    score = -len(re.findall("[\ufffd\u2500-\u259f]", re.sub("[─═]{3}[\u2500-\u257f]*|│", "", text)))
     for word in re.findall(r"[^\W\d_]{2,}", text):
-        if code_page == "cp1252":
-            accents = sum(not letter.isascii() for letter in word)
-            score += accents if accents <= len(word) / 2 else 0
-        elif _CYRILLIC_WORD.fullmatch(word):
-            score += len(word)
+        if is_believable(word, code_page):
+            score += sum(not letter.isascii() for letter in word)
     return score
+
+
+def is_believable(word: str, code_page: str) -> bool:
+    """Read in the wrong page, a word mixes alphabets or cases, or is all accents."""
+    if code_page == "cp1252":
+        return sum(not letter.isascii() for letter in word) <= len(word) / 2
+    return _CYRILLIC_WORD.fullmatch(word) is not None

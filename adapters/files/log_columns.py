@@ -1,20 +1,22 @@
 """Finds the columns that the user named in a log, and the units of its speeds."""
 
 import re
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from collections.abc import Mapping
 
 from adapters.files.speed_units import MPS_PER, speed_unit, split_header
-from adapters.files.tables.cells import Row, Sheet, quoted, tidy
-from adapters.files.tables.reader import HEADER_WITHIN_ROWS
+from adapters.files.tables.cells import Cell, Row, Sheet, quoted, tidy
+from adapters.files.tables.headers import Match
 from adapters.files.tables.words import fold
 from twin.errors import InputError
 
+SPEEDS = ("target", "actual")
+
+_LONGEST_HEADER = 300
 _KNOWN = ", ".join(MPS_PER)
 _SCALED = re.compile(r"\b0[.,]0*1\b|(?:\b|_)[xх]\s*10+\b|[×*/]\s*10+\b|\b1/10", re.IGNORECASE)
 
 
-def matches(row: Row, name: str) -> list[int]:
+def _matches(row: Row, name: str) -> list[int]:
     """The cells that `name` may mean. A closer match shuts out the looser ones."""
     name, texts = tidy(name), [(at, cell.text) for at, cell in enumerate(row.cells) if cell.text]
     for key in (str, str.casefold, fold):
@@ -26,36 +28,29 @@ def matches(row: Row, name: str) -> list[int]:
     return [at for at, own, its in headers if stem and its and own in stems and units <= its]
 
 
-def score(row: Row, names: Mapping[str, str]) -> int:
-    return sum(bool(matches(row, name)) for name in names.values())
-
-
-def find_header(path: Path, sheets: Sequence[Sheet], names: Mapping[str, str]) -> tuple[Sheet, Row]:
-    def rate(row: Row) -> tuple[int, int]:
-        found = score(row, names)
-        # With no match, the widest row of words is the one whose columns are worth listing.
-        words = sum(bool(cell.text) and not cell.is_numeric for cell in row.cells)
-        return found, 0 if found == len(names) else words
-
-    best = [(sheet, max(sheet.rows[:HEADER_WITHIN_ROWS], key=rate)) for sheet in sheets if sheet.rows]
-    if not best:
-        raise InputError(f"{path}: the file is empty")
-    whole = [sheet.source.removeprefix(f"{path}, ") for sheet, row in best if score(row, names) == len(names)]
-    if len(whole) > 1:
-        raise InputError(f"{path}: there is a log on {' and '.join(whole)}; hide or delete all but one")
-    return max(best, key=lambda pair: rate(pair[1]))
+def match_name(names: Mapping[str, str], text: str) -> Match | None:
+    """The option that may name a column with this header."""
+    if len(text) > _LONGEST_HEADER:
+        return None
+    alone = Row(0, (Cell(text),))
+    option = next((option for option, name in names.items() if _matches(alone, name)), None)
+    return (
+        None
+        if option is None
+        else Match(option, option in SPEEDS, option in SPEEDS and bool(split_header(text)[1]))
+    )
 
 
 def find_columns(sheet: Sheet, header: Row, names: Mapping[str, str]) -> dict[str, int]:
     """`names` and the result are keyed by the option that names the column."""
     columns: dict[str, int] = {}
     for option, name in names.items():
-        found = matches(header, name)
+        found = _matches(header, name)
         if len(found) != 1:
             alike = " or ".join(quoted(header.at(at).text) for at in found)
             cause = f"{name!r} is ambiguous: it can be {alike}" if found else f"there is no column {name!r}"
             raise sheet.error(
-                header, f"--{option}: {cause}; the columns are {', '.join(map(quoted, header.texts))}"
+                header, f"--{option}: {cause}; the columns are {', '.join(map(quoted, header.texts[:40]))}"
             )
         for other, at in columns.items():
             if at == found[0]:

@@ -2,17 +2,18 @@
 
 import re
 
-from adapters.files.tables.words import words
+from adapters.files.tables.words import listed, words
 
 MPS_PER = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "ft/s": 0.3048}
 
 _SPELLINGS = {
     "m/s": "m/s, mps, m/sec, m s-1, metres/second, meters/second, м/с, м/сек",
     "km/h": "km/h, kmh, kph, kmph, km/hr, kmhr, km/hour, kilometres/hour, kilometers/hour, "
-    "км/ч, кмч, км/час, км/год",
+    "км/ч, кмч, км/час, км/год, км/г",
     "mph": "mph, mi/h, mi/hr, miles/h, miles/hr, miles/hour, миль/ч, миль/год",
     "ft/s": "ft/s, fps, ftps, ft/sec, feet/s, feet/sec, feet/second, фут/с",
 }
+SPEED_UNITS = {name: MPS_PER[unit] for unit, names in _SPELLINGS.items() for name in listed(names)}
 # Known so that --unit cannot override them.
 _OTHERS = "cm/s, mm/s, cmps, mmps, см/с, мм/с, in/s, km/s, m/h, m/min, м/мин, ft/min, fpm, knots, kn, kt, kts, Hz, Гц"
 
@@ -21,8 +22,8 @@ def _words(text: str) -> tuple[str, ...]:
     return tuple(word for word in words(text) if word != "per")
 
 
-_UNITS = {_words(name): name for name in _OTHERS.split(", ")} | {
-    _words(name): unit for unit, names in _SPELLINGS.items() for name in names.split(", ")
+_UNITS = {_words(name): name for name in listed(_OTHERS)} | {
+    _words(name): unit for unit, names in _SPELLINGS.items() for name in listed(names)
 }
 
 

@@ -4,23 +4,34 @@ import re
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
 
-from adapters.files.decoding import decode, read_bytes
-from adapters.files.toml_lines import line_of
+from adapters.files.decoding import decode, is_believable, read_bytes
+from adapters.files.toml_lines import KeyLines, key_lines, line_of
 from adapters.files.validation import validate
 from twin.errors import InputError, Place
 from twin.spec import Spec
 
 T = TypeVar("T", bound=Spec)
 
-MAX_TOML_BYTES = 8 * 2**20
+MAX_TOML_BYTES = 2 * 2**20
+MAX_TOML_DEPTH = 32
+MAX_TOML_VALUES = 100_000
+MAX_KEY_CHARS = 200
 
+_TOO_DEEP = f"a value is nested too deeply; the limit is {MAX_TOML_DEPTH} levels"
+_TOO_LARGE = "a whole number has more than the limit of 64 bits"
+# tomllib's time and memory grow with the square of a key's parts.
+_ENDLESS_KEY = re.compile(
+    rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:\\.|[^"\\\n])*+"|'[^'\n]*+')[ \t]*+){{{MAX_TOML_DEPTH}}}"""
+)
 _SYNTAX_HINTS = (
     ("[“”„«»‘’]", "use straight quotes"),
     ("[\u00a0\u202f\u200b\ufeff]", "this line has an invisible character, such as a no-break space"),
     ("[−–]", "use a plain - for a minus sign"),
+    ("^```", "remove this line, which was copied with the text"),
     (r"=\s*-?\d+,\d", "write decimals with a point"),
     (r'"[^"]*\\', "write a path with / or in single quotes"),
     (r"=\s*(True|False|TRUE|FALSE)\b", "write true and false in lower case"),
@@ -31,6 +42,7 @@ _SYNTAX_HINTS = (
 def read_spec(path: Path, model: type[T]) -> T:
     data = _parse(path, _read_text(path))
     try:
+        _check_bounds(data)
         return validate(data, model)
     except InputError as error:
         raise _with_line(path, error) from None
@@ -50,34 +62,82 @@ def located(path: Path) -> Iterator[None]:
         raise _with_line(path, error) from None
 
 
+def where(path: Path, place: Place) -> str:
+    """The file, and the line of the value at `place`."""
+    with suppress(InputError):  # the file may have changed since it was read
+        if place and (line := line_of(_key_lines(path, _read_text(path)), place)):
+            return f"{path}, line {line}"
+    return str(path)
+
+
+@lru_cache(maxsize=1)  # a wiring asks once for each warning
+def _key_lines(path: Path, text: str) -> KeyLines:
+    _parse(path, text)
+    try:
+        return key_lines(text)
+    except RecursionError:
+        return {}
+
+
 def _read_text(path: Path) -> str:
-    data = read_bytes(path, MAX_TOML_BYTES)
-    text, code_page = decode(path, data)
-    # A guessed code page does no harm in comments, but names reach signals and paths.
+    text, code_page = decode(path, read_bytes(path, MAX_TOML_BYTES))
+    # Names reach signals and paths, so outside comments a code page must be beyond doubt.
     # Some code pages end a letter with the byte of a backslash.
-    if code_page is not None:
+    if code_page is not None and not _is_notepads_ansi(text, code_page):
         masked = re.sub(r"[^\0-\x7f]\\?", "\ufffd", text)
-        if (place := _masked_place(_parse(path, masked), ())) is not None:
-            raise InputError(
-                f"{path}, line {line_of(masked, place)}: this is not UTF-8; save the file as UTF-8"
-            )
+        for place, value in _walk(_parse(path, masked), ()):
+            if "\ufffd" in f"{place[-1:]}{value if isinstance(value, str) else ''}":
+                line = line_of(_key_lines(path, masked), place)
+                raise InputError(f"{path}, line {line}: this is not UTF-8; save the file as UTF-8")
     return text
 
 
-def _masked_place(value: Any, place: Place) -> Place | None:
-    if "\ufffd" in str(place) or (isinstance(value, str) and "\ufffd" in value):
-        return place
-    items = value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ()
-    return next(filter(None, (_masked_place(item, (*place, key)) for key, item in items)), None)
+def _is_notepads_ansi(text: str, code_page: str) -> bool:
+    """Every word reads well in this Windows code page, and they do not all do so in the other."""
+    foreign = {word for word in re.findall(r"[^\W\d_]+", text) if not word.isascii()}
+    other = {"cp1251": "cp1252", "cp1252": "cp1251"}.get(code_page)
+    if other is None or max(map(len, foreign), default=0) < 3:
+        return False
+    if re.search(r"[^\w\0-\x7f\xa0№«»°‰–—’“”·×±]|\w\\(?<![\0-\x7f].)", text):
+        return False
+    in_other = (word.encode(code_page).decode(other, "replace") for word in foreign)
+    return all(is_believable(word, code_page) for word in foreign) and not all(
+        is_believable(word, other) for word in in_other
+    )
+
+
+def _walk(value: Any, place: Place) -> Iterator[tuple[Place, Any]]:
+    """Every value, down to one level past the limit."""
+    yield place, value
+    if isinstance(value, dict | list) and len(place) <= MAX_TOML_DEPTH:
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _walk(item, (*place, key))
+
+
+def _check_bounds(data: dict[str, Any]) -> None:
+    for count, (place, value) in enumerate(_walk(data, ())):
+        if count > MAX_TOML_VALUES:
+            raise InputError(f"the file has more than the limit of {MAX_TOML_VALUES:,} values")
+        if len(place) > MAX_TOML_DEPTH:
+            raise InputError(_TOO_DEEP, place[:1])
+        if place and len(str(place[-1])) > MAX_KEY_CHARS:
+            raise InputError(f"a key is longer than the limit of {MAX_KEY_CHARS} characters", place[:-1])
+        if isinstance(value, int) and not -(2**63) <= value < 2**63:
+            raise InputError(_TOO_LARGE, place)
 
 
 def _parse(path: Path, text: str) -> dict[str, Any]:
+    if found := _ENDLESS_KEY.search(text):
+        line = text.count("\n", 0, found.start()) + 1
+        raise InputError(f"{path}, line {line}: {_TOO_DEEP}")
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise _syntax_error(path, text, str(error)) from None
-    except (RecursionError, ValueError):
-        raise InputError(f"{path}: not valid TOML: a value is too long or nested too deeply") from None
+    except RecursionError:
+        raise InputError(f"{path}: {_TOO_DEEP}") from None
+    except ValueError:  # Python refuses to convert thousands of digits
+        raise InputError(f"{path}: {_TOO_LARGE}") from None
 
 
 def _syntax_error(path: Path, text: str, message: str) -> InputError:
@@ -90,19 +150,13 @@ def _syntax_error(path: Path, text: str, message: str) -> InputError:
     elif not found:
         cause += " at the end of the file"
     else:
-        code = source.partition("#")[0]
+        code = source[:1000].partition("#")[0]
         cause += next((f"; {hint}" for sign, hint in _SYNTAX_HINTS if re.search(sign, code)), "")
     return InputError(f"{path}, line {line}: not valid TOML: {cause[0].lower()}{cause[1:]}")
 
 
 def _with_line(path: Path, error: InputError) -> InputError:
-    where = str(path)
-    with suppress(InputError):  # the file may have changed since; the cause still stands
-        text = _read_text(path)
-        _parse(path, text)
-        if line := line_of(text, error.place):
-            where += f", line {line}"
-    return InputError(": ".join(filter(None, (where, _key_path(error.place), str(error)))))
+    return InputError(": ".join(filter(None, (where(path, error.place), _key_path(error.place), str(error)))))
 
 
 def _key_path(place: Place) -> str:

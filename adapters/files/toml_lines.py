@@ -11,11 +11,13 @@ from typing import NamedTuple
 
 from twin.errors import Place
 
+KeyLines = dict[tuple[str, ...], int]
+
 _TOKEN = re.compile(
     r"""
       \#[^\n]*
-    | "{3} (?:\\.|[^\\])*? "{3,5} | '{3} .*? '{3,5}
-    | "(?:\\.|[^"\\])*" | '[^']*'
+    | "{3} (?:[^"\\]++|\\.|"(?!""))*+ "{3,5} | '{3} .*? '{3,5}
+    | "(?:[^"\\]++|\\.)*+" | '[^']*'
     | [][{}=,\n]
     | [^][{}=,\s"'\#]+
     """,
@@ -28,9 +30,12 @@ class _Token(NamedTuple):
     line: int
 
 
-def line_of(text: str, place: Place) -> int | None:
+def key_lines(text: str) -> KeyLines:
+    return _Scanner(text).lines
+
+
+def line_of(lines: KeyLines, place: Place) -> int | None:
     """The line of the value at `place`, or else of the nearest table or array that would hold it."""
-    lines = _Scanner(text).lines
     for length in range(len(place), 0, -1):
         if (key := tuple(map(str, place[:length]))) in lines:
             return lines[key]
@@ -48,7 +53,7 @@ def _tokens(text: str) -> Iterator[_Token]:
 class _Scanner:
     # Indices are kept as text, so that a table's key "3" is also found as the number 3.
     def __init__(self, text: str) -> None:
-        self.lines: dict[tuple[str, ...], int] = {}
+        self.lines: KeyLines = {}
         self._tokens = deque(_tokens(text))
         self._last_index: dict[tuple[str, ...], int] = {}
         table: tuple[str, ...] = ()

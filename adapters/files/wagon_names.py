@@ -3,19 +3,29 @@
 import re
 from collections.abc import Collection
 
-from adapters.files.tables import fold
+from adapters.files.tables.cells import quoted
+from adapters.files.tables.words import fold, listed
 from twin.errors import InputError
 
+MAX_ID_CHARS = 64
+
 _SPELLINGS = {
-    "gondola": "gondolas, gon, gondola car, open, open wagon, полувагон, піввагон, напіввагон, пв",
-    "covered": "box, boxcar, covered wagon, van, крытый, крытый вагон, критий, критий вагон, кр",
-    "flat": "flatcar, flat wagon, platform, платформа, пл",
-    "tank": "tanker, tank car, tank wagon, cistern, цистерна, цс",
-    "hopper": "hopper car, hopper wagon, covered hopper, хоппер, хопер, хп, зерновоз, цементовоз, зрв, цмв",
+    "gondola": "gon, open, полувагон, полувагоны, піввагон, піввагони, напіввагон, напіввагони, п/вагон, пв",
+    "covered": "box, boxcars, van, крытый, крытые, критий, криті, крыт, крит, кр",
+    "flat": "flatcars, platform, платформа, платформы, платформи, платф, фитинговая платформа, "
+    "фітингова платформа, пл",
+    "tank": "tanker, cistern, цистерна, цистерны, цистерни, цист, цс",
+    "hopper": "covered hopper, open hopper, open top hopper, хоппер, хопер, хопперы, хопери, хоппер-дозатор, "
+    "хопер-дозатор, хп, зерновоз, цементовоз, минераловоз, мінераловоз, зрв, цмв",
 }
-_KINDS = {fold(name): kind for kind, names in _SPELLINGS.items() for name in (kind, *names.split(","))}
+_KINDS = {
+    fold(form.format(name)): kind
+    for kind, names in _SPELLINGS.items()
+    for name in (kind, *listed(names))
+    for form in ("{}", "{}s", "{} car", "{} cars", "{} wagon", "{} wagons", "{} вагон", "вагон {}")
+}
 _EIGHT_DIGITS = re.compile(r"[0-9]{8}")
-_NORTH_AMERICAN = re.compile(r"([A-Z]{2,4}) ?0*([0-9]{1,6})")
+_NORTH_AMERICAN = re.compile(r"([A-Z]{2,4})[ -]?0*([0-9]{1,6})")
 
 
 def kind_named(text: str, kinds: Collection[str]) -> str:
@@ -32,22 +42,31 @@ def kind_named(text: str, kinds: Collection[str]) -> str:
 
 def wagon_id(text: str) -> str:
     """The id as written, less what a spreadsheet does to a number."""
-    if match := re.fullmatch(r"(\d)[.,](\d+)E\+(\d\d?)", text, re.IGNORECASE):
-        if len(match[2]) == int(match[3]):  # no digit was lost
+    if match := re.fullmatch(r"(\d)(?:[.,](\d+)E\+?|E\+)(\d\d?)", text, re.IGNORECASE):
+        if match[2] and len(match[2]) == int(match[3]):  # no digit was lost
             return match[1] + match[2]
         raise InputError(f"a spreadsheet has rounded the wagon number to {text}; format the column as text")
+    if len(text) > MAX_ID_CHARS:
+        raise InputError(
+            f"the wagon's id {quoted(text)} is longer than the limit of {MAX_ID_CHARS} characters"
+        )
+    if text.casefold() == "nan" or re.fullmatch(r"#+|#N/A|#Н/Д|#\S+[!?]", text):
+        raise InputError(
+            f"{text!r} is what a program writes for a value that it lacks; give the wagon's number"
+        )
     if text.startswith("#"):
         raise InputError(f"{text!r} starts with #; remove the sign, or the row if it is not meant")
     if not text.isprintable():
         raise InputError(f"the wagon's id {text!r} has a character that cannot be printed")
     text = re.sub(r"^(\d{3,}|\d\d(?:[ ,.]\d{3}){2})[.,]00?$", r"\1", text)
+    text = re.sub(r"^(\d{4,})[.,]0+$", r"\1", text)
     digits = re.sub(r" |[,.'’](?=\d{3}\b)", "", text)
     return digits if _EIGHT_DIGITS.fullmatch(digits) else text
 
 
 def registered(wagon: str) -> str | None:
     """A key for an id that only one wagon can have. A label such as `runner` has none."""
-    if match := _NORTH_AMERICAN.fullmatch(wagon):
+    if match := _NORTH_AMERICAN.fullmatch(wagon.upper()):
         return f"{match[1]} {match[2]}"
     return wagon if _EIGHT_DIGITS.fullmatch(wagon) else None
 

@@ -14,8 +14,25 @@ NEEDS_GUARD = re.compile(r"'*[-=+@]")
 
 _PLACES = ("address", "topic", "node")
 _COLUMNS = (
-    Column("signal", ("name", "signal name", "сигнал")),
-    Column("address", ("addr", "register", "modbus address", "register address", "адрес", "адреса")),
+    Column(
+        "signal",
+        ("signal name", "сигнал", "имя сигнала", "назва сигналу"),
+        loose_names=("name", "tag", "tag name", "имя", "назва", "тег"),
+    ),
+    Column(
+        "address",
+        (
+            "addr",
+            "register",
+            "modbus address",
+            "register address",
+            "адрес",
+            "адреса",
+            "адрес modbus",
+            "адреса modbus",
+        ),
+        loose_names=("регистр", "регістр"),
+    ),
     Column("topic", ("mqtt topic", "топик", "топік")),
     Column("node", ("node id", "opc ua node", "узел", "вузол")),
     Column("type", ("data type", "format", "тип", "тип данных", "тип даних")),
@@ -23,12 +40,18 @@ _COLUMNS = (
     Column("word_order", ("порядок слов", "порядок слів")),
     Column("byte_order", ("order", "порядок байтов", "порядок байтів")),
     Column("bit", ("bit no", "бит", "біт")),
-    Column("scale", ("scale factor", "scaling", "масштаб")),
+    Column(
+        "scale",
+        ("scale factor", "scaling", "масштаб"),
+        loose_names=("multiplier", "gain", "множитель", "множник"),
+    ),
     Column("offset", ("смещение", "зміщення")),
-    Column("unit", ("units", "единица", "ед. изм.", "одиниця")),
+    Column(
+        "unit", ("units", "единица", "ед. изм.", "единица измерения", "одиниця", "од. вим.", "одиниця виміру")
+    ),
     Column("invert", ("inverted", "инверсия", "інверсія")),
     Column("stage", ("ступень", "ступінь")),
-    Column("direction", ("dir", "направление", "напрям")),
+    Column("direction", ("dir", "направление", "напрям", "напрямок")),
     Column("meaning", ("description", "описание", "опис")),
 )
 
@@ -41,7 +64,7 @@ def sheet_entries(path: Path, is_signal: Callable[[str], bool]) -> tuple[list[En
     data = {row.number for row in table.rows}
     # A program that takes the column for decimals ends every address in .0, which then names no bit.
     padded = all(re.fullmatch(r"\d+[.,]0|", table.cell(row, "address").text) for row in table.rows)
-    entries = []
+    entries, rescued = [], set()
     for row in table.sheet.rows:
         name = _unguarded(table.cell(row, "signal").text)
         if row.number not in data:
@@ -49,14 +72,15 @@ def sheet_entries(path: Path, is_signal: Callable[[str], bool]) -> tuple[list[En
                 continue
             if row.number < table.header.number:
                 raise table.error(row, f"{name} stands above the header, in row {table.header.number}")
-            table.warnings = [w for w in table.warnings if not w.startswith(table.sheet.say(row, "left out"))]
+            rescued.add(table.sheet.locate(row))
         if not table.has(row, "signal"):
             table.warn(row, "left out, as it names no signal")
         elif not any(table.has(row, key) for key in _PLACES):
             table.warn(row, f"{name} is left out, as it has no address, topic or node")
         else:
             table.text(row, "signal")  # refuses a spreadsheet's error value
-            entries.append(Entry(name, _fields(table, row, padded), partial(_locate, table, row)))
+            entries.append(Entry(name, _fields(table, row, padded), partial(table.sheet.locate, row)))
+    table.warnings = [w for w in table.warnings if w.partition(": left out as a ")[0] not in rescued]
     return entries, table.brief_warnings()
 
 
@@ -100,7 +124,3 @@ def _address(table: Table, row: Row, text: str) -> str | float:
     if table.sheet.separator is not None and re.fullmatch(r"\d+[.,]1", text):
         table.warn(row, f"{text} is read as bit 1, but a spreadsheet saves bit 10 so too; use the column bit")
     return text
-
-
-def _locate(table: Table, row: Row) -> str:
-    return table.sheet.say(row, "").removesuffix(": ")

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
-from adapters.files.toml_file import located, read_spec
+from adapters.files.toml_file import located, read_spec, where
 from adapters.files.validation import validate
 from adapters.wiring.entries import Defaults, Entry, Fields
 from adapters.wiring.spellings import data_type, orders, table_name
@@ -22,7 +22,7 @@ def toml_entries(path: Path) -> tuple[list[Entry], Defaults]:
     with located(path):
         _check_defaults(file)
         entries = [
-            Entry(name, _fields(given, place), partial(_locate, path, place))
+            Entry(name, _fields(given, place), partial(where, path, place))
             for key, value in file.signals.items()
             for name, given, place in _wires(key, value, ("signals", key))
         ]
@@ -60,11 +60,3 @@ def _fields(given: Any, place: Place) -> Fields:
         return validate(given, Fields)
     except InputError as error:
         raise InputError(str(error), (*place, *error.place)) from None
-
-
-def _locate(path: Path, place: Place) -> str:
-    try:
-        with located(path):
-            raise InputError("", place)
-    except InputError as error:
-        return str(path) + str(error).removeprefix(str(path)).partition(": ")[0]

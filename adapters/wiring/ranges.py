@@ -4,7 +4,7 @@ from typing import get_args
 
 import numpy as np
 
-from adapters.wiring.wires import DataType, Wire, limits
+from adapters.wiring.wires import WHOLE_WITHIN, DataType, Wire, limits
 from twin.errors import InputError
 from twin.job import Job
 from twin.signals import Signal
@@ -83,6 +83,8 @@ def check_range(wire: Wire, ranges: WorkingRanges) -> str | None:
             f"this job needs {needs}, which is {raws[0]:.0f} to {raws[1]:.0f} raw, and {wire.type} holds "
             f"{lowest} to {highest}; change the type, scale or offset (value = raw × scale + offset)"
         )
+    if wire.type in ("float32", "float64") and not _is_exact_enough(wire, raws):
+        raise InputError(f"with this scale and offset, {wire.type} has too few digits for {needs}")
     if quantity in _CLOCKS and wire.type in _WIDE:
         return f"it wraps at 65536 ms, though {wire.type} could count on"
     if highest == np.inf or quantity in _CLOCKS or quantity == "heartbeat":
@@ -101,6 +103,16 @@ def check_range(wire: Wire, ranges: WorkingRanges) -> str | None:
     elif step > max(high / 10, 10 * signal.resolution):
         return f"one count is {step:.3g} {signal.unit}, which is coarse for {needs}; check the scale"
     return None
+
+
+def _is_exact_enough(wire: Wire, raws: list[float]) -> bool:
+    """A large offset takes up a float's digits. A count must come back whole."""
+    spacing = float(np.spacing(np.dtype(wire.type).type(max(map(abs, raws)))))
+    step = spacing * abs(wire.scale) / wire.unit_factor
+    if wire.signal.kind == "real":
+        return step <= wire.signal.resolution
+    whole = (_raw(wire, 0).is_integer() and _raw(wire, 1).is_integer()) and spacing <= 1
+    return whole or step < WHOLE_WITHIN
 
 
 def _raw(wire: Wire, value: float) -> float:

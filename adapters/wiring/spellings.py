@@ -34,11 +34,11 @@ _LETTERS: dict[str, tuple[ByteOrder, ByteOrder]] = {
     "dcba": ("little", "little"),
 }
 _PROTOCOLS: dict[Protocol, str] = {"modbus": "modbustcp modbusrtu", "mqtt": "", "opcua": "opc.tcp"}
-_DIRECTIONS = {"input": "in i di ai", "command": "cmd output out o q do ao"}
+_DIRECTIONS = {"input": "in i di ai вход вхід", "command": "cmd output out o q do ao выход вихід команда"}
 
 
 def _bare(text: str) -> str:
-    return re.sub(r"[\s_-]", "", text).casefold()
+    return re.sub(r"[\s_-]", "", text).casefold().rstrip(".")
 
 
 def _find(text: str, spellings: Mapping[T, str]) -> T | None:

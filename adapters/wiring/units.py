@@ -4,12 +4,11 @@ import re
 import unicodedata
 from typing import NamedTuple
 
+from adapters.files.cut_columns import POUND_T
 from twin.errors import InputError
 from twin.signals import Signal
 
 RADAR_HZ_PER_KMH = 70.0
-
-_POUND_T = 0.45359237e-3
 
 
 class Unit(NamedTuple):
@@ -39,9 +38,9 @@ _DIMENSIONS: dict[str, tuple[str, dict[str, tuple[float, float]]]] = {
         {
             "t, tonne, tonnes, т": (1, 0),
             "kg, кг": (1000, 0),
-            "lb, lbs": (1 / _POUND_T, 0),
-            "short ton, short tons": (1 / (2000 * _POUND_T), 0),
-            "long ton, long tons": (1 / (2240 * _POUND_T), 0),
+            "lb, lbs": (1 / POUND_T, 0),
+            "short ton, short tons": (1 / (2000 * POUND_T), 0),
+            "long ton, long tons": (1 / (2240 * POUND_T), 0),
         },
     ),
     "m": ("a length", {"m, м": (1, 0), "cm, см": (100, 0), "mm, мм": (1000, 0), "ft, feet": (1 / 0.3048, 0)}),

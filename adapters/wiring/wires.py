@@ -21,7 +21,7 @@ DataType = Literal["bool", "uint8", "uint16", "int16", "uint32", "int32", "float
 Table = Literal["coil", "discrete", "input", "holding"]
 ByteOrder = Literal["big", "little"]
 
-_WHOLE_WITHIN = 1e-4  # a float32 command still counts as a whole number
+WHOLE_WITHIN = 1e-4  # a float32 command still counts as a whole number
 
 
 @dataclass(frozen=True)
@@ -134,7 +134,7 @@ class Bundle:
         discrete = plain[self._discrete]
         with np.errstate(invalid="ignore"):
             whole = np.rint(discrete)
-            plain[self._discrete] = np.where(abs(discrete - whole) < _WHOLE_WITHIN, whole, discrete)
+            plain[self._discrete] = np.where(abs(discrete - whole) < WHOLE_WITHIN, whole, discrete)
             # Any changing value is a sign of life, such as a 32-bit count of milliseconds.
             plain[self._beats] = np.rint(plain[self._beats]) % WRAP
         counters = plain[self._counters]

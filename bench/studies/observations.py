@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from adapters.files.tables import Column, read_table
+from adapters.files.observations import read_observations
 from bench.studies.accuracy.norms import only_level, read_kept
 from twin.errors import InputError
 from twin.spec import Spec
@@ -18,23 +18,6 @@ CAVEAT = (
     "Not rejecting is no proof that the twin is right: few observations reject nothing, and the test sees a shift, "
     "not a different spread. It takes the values as independent, which those of one train are not quite."
 )
-_METRES = {"m": 1.0, "м": 1.0, "metres": 1.0, "meters": 1.0, "ft": 0.3048}
-_SPEEDS = dict.fromkeys(("mps", "m/s", "м/с"), 1.0) | {"mph": 0.44704}
-_SPEEDS |= dict.fromkeys(("kmh", "km/h", "kph", "км/ч", "км/год"), 1 / 3.6)
-_SPEED_NAMES = (
-    "coupling speed",
-    "speed",
-    "скорость",
-    "скорость соударения",
-    "швидкість",
-    "швидкість зіткнення",
-)
-_COLUMNS = (
-    Column("coupling_mps", _SPEED_NAMES, _SPEEDS),
-    Column("gap_m", ("gaps", "gap length", "окно", "длина окна", "вікно", "довжина вікна"), _METRES),
-    Column("gap_m_per_wagon", ("gap per wagon",), _METRES),
-)
-_MOST = {"coupling_mps": 15.0, "gap_m": 5000.0, "gap_m_per_wagon": 5000.0}
 
 
 class Sample(Spec):
@@ -50,24 +33,6 @@ class Sample(Spec):
 class Samples(Spec):
     format: Literal[1]
     points: tuple[Sample, ...] = Field(min_length=1)
-
-
-def read_observations(path: Path) -> tuple[dict[str, list[float]], list[str]]:
-    """Each column is a sample of its own, so cells may be blank. A speed or a gap of 0 is none, and is left out."""
-    table = read_table(path, _COLUMNS, least=1)
-    if "coupling_mps" in table and table.headings["coupling_mps"].unit is None:
-        raise table.unit_error("coupling_mps")
-    observed: dict[str, list[float]] = {}
-    for key in table.headings:
-        for row in (row for row in table.rows if table.has(row, key)):
-            value = table.number(row, key, (0, _MOST[key]))
-            if not 0 <= value <= _MOST[key]:
-                raise table.error(row, f"{table.text(row, key)} is negative, or too large for its unit", key)
-            if value or key == "gap_m_per_wagon":
-                observed.setdefault(key, []).append(value)
-    if not observed:
-        raise InputError(f"{path}: there is no observation above 0 under the header")
-    return observed, list(table.brief_warnings())
 
 
 def check_observations(

@@ -1,56 +1,84 @@
 """Cuts CSV and its relatives into cells."""
 
 import csv
-import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from itertools import islice
 
-from adapters.files.tables.cells import MAX_CELLS, Cell, Row, Sheet, tidy
+from adapters.files.tables.cells import MAX_COLUMNS, Cell, Row, Sheet, check_size, tidy
+from adapters.files.tables.headers import MAX_HEADER_ROW, Matcher, find_header
 from twin.errors import InputError
 
-SEPARATORS = ("\t", ";", ",", "|")
-_SAMPLE_ROWS = 200
+MAX_LINE_CHARS = 100_000
+
+_SEPARATORS = ("\t", ";", ",", "|", "│")
+_GAP = "  "  # two spaces or more, as between columns of a fixed width
+_SAMPLE_CHARS = 2**18
 
 
-def read_delimited(source: str, text: str, score: Callable[[Row], int]) -> Sheet:
-    """The separator is the one that gives the best header, as `score` rates a row.
-
-    Counting marks would not do: decimal commas can outnumber semicolons.
-    """
+def read_delimited(source: str, text: str, match: Matcher) -> Sheet:
+    check_size(source, rows=text.count("\n") + (not text.endswith("\n")))
     declared = re.match(r'"?sep=(.)"?[\t;,|]*(?=\n)', text, re.IGNORECASE)
-    if declared:
-        text = text[declared.end() :]
-
-    def rate(separator: str) -> tuple[int, int]:
-        best = (0, 0)
-        with suppress(InputError):  # under a wrong separator, quotes pair up wrongly
-            for row in islice(_rows(source, text, separator, []), _SAMPLE_ROWS):
-                best = max(best, (score(row), len(row.texts)))
-        return best
-
-    separator = declared[1] if declared else max(SEPARATORS, key=rate)
+    lines = text[declared.end() if declared else 0 :].split("\n")
+    if max(map(len, lines)) > MAX_LINE_CHARS:
+        number = next(n for n, line in enumerate(lines, 1) if len(line) > MAX_LINE_CHARS)
+        raise InputError(
+            f"{source}, row {number}: the line is longer than the limit of {MAX_LINE_CHARS:,} characters"
+        )
+    if declared and declared[1] != '"':
+        separator = declared[1]
+    else:
+        separator = _separator(source, lines[: text.count("\n", 0, _SAMPLE_CHARS) + 1], match)
+    if separator.strip(" "):
+        check_size(source, cells=sum(line.count(separator) + 1 for line in lines if line))
     emptied: list[int] = []
-    rows = list(_rows(source, text, separator, emptied))
+    rows = list(_rows(source, lines, separator, emptied))
     return Sheet(source, rows, separator, tuple(emptied))
 
 
-def _rows(source: str, text: str, separator: str, emptied: list[int]) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+def _separator(source: str, lines: Sequence[str], match: Matcher) -> str:
+    """The one that gives the best header. Counting marks would not do: decimal commas can outnumber semicolons."""
+
+    def rate(separator: str) -> tuple[int, int, int, int]:
+        rows: list[Row] = []
+        with suppress(InputError):  # under a wrong separator, quotes pair up wrongly
+            rows.extend(islice(_rows(source, lines, separator, []), MAX_HEADER_ROW + 1))
+        if not rows:
+            return 0, 0, 0, 0
+        header = find_header(Sheet(source, rows), match)
+        return *header.rating, len(header.row.texts), len(header.row.cells)
+
+    ratings = {separator: rate(separator) for separator in _SEPARATORS}
+    best = max(ratings, key=ratings.__getitem__)
+    if ratings[best][0] > 2:
+        return best
+    # Spaces also stand within names, so they count only if they give more columns than any mark does.
+    spaces = max((_GAP, " "), key=lambda separator: rate(separator)[0])
+    return spaces if rate(spaces)[0] > max(ratings[best][0], 1) else best
+
+
+def _rows(source: str, lines: Sequence[str], separator: str, emptied: list[int]) -> Iterator[Row]:
+    if separator == _GAP:
+        lines, separator = [re.sub(r"\s{2,}", "\t", line.strip()) for line in lines], "\t"
+    elif separator == " ":
+        lines = [line.strip() for line in lines]
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    cell_of = lru_cache(maxsize=2**14)(_cell)  # a long table repeats its values
     line, count, width = 1, 0, 0
     try:
         for fields in reader:
             count += len(fields)
-            if count > MAX_CELLS:
-                raise InputError(f"{source}: the table has more than {MAX_CELLS:,} cells")
+            # Excel can end a row in thousands of blank cells.
+            check_size(source, columns=len(fields) * any(fields[MAX_COLUMNS:]), cells=count)
             width = max(width, len(fields))
             if reader.line_num > line and any(_holds_row(field, separator, width) for field in fields):
                 raise InputError(
                     f'{source}, row {line}: a quote (") opens here and takes in the rows below; '
                     "close or remove it"
                 )
-            row = Row(line, tuple(map(_cell, fields)))
+            row = Row(line, tuple(map(cell_of, fields[:MAX_COLUMNS])))
             if row.texts:
                 yield row
             elif len(fields) > 1:
@@ -62,7 +90,7 @@ def _rows(source: str, text: str, separator: str, emptied: list[int]) -> Iterato
 
 def _holds_row(field: str, separator: str, width: int) -> bool:
     """A note may have several lines, but not lines that look like the table's."""
-    enough = min(max(width - 1, 2), 3)
+    enough = min(max(width - 1, 1), 3)
     return any(line.count(separator) >= enough and re.search(r"\d", line) for line in field.split("\n")[1:])
 
 

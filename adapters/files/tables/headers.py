@@ -1,131 +1,108 @@
-"""Matches a header's cells to the columns that the caller knows, with their units."""
+"""Finds the header among a sheet's first rows, and joins one that takes up several."""
 
-import difflib
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+import re
+from collections.abc import Callable
 from typing import NamedTuple
 
-from adapters.files.tables.cells import Row, Sheet, quoted
-from adapters.files.tables.words import fold, words
+from adapters.files.tables.cells import Cell, Row, Sheet
+from adapters.files.tables.words import fold
 
-_LONGEST_HEADER = 80
-_BEFORE_UNIT = ("", "in", fold("в"), fold("у"))
-# Columns that are left out with no warning.
-_REMARKS = frozenset(
-    map(
-        fold,
-        (
-            *("note", "notes", "comment", "comments", "remark", "remarks", "no", "seq", "№ п/п", "№ з/п"),
-            *("примечание", "примечания", "комментарий", "примітка", "примітки", "коментар"),
-        ),
-    )
-)
+MAX_HEADER_ROW = 100  # blank rows are not counted
+
+_MOST_JOINED = 4
 
 
-@dataclass(frozen=True)
-class Column:
-    key: str  # also its plainest header
-    names: Sequence[str] = ()
-    # Factors to the unit of `key`. None marks a name that several units share.
-    units: Mapping[str, float | None] = field(default_factory=dict)
+class Match(NamedTuple):
+    """What the caller makes of a header's cell."""
+
+    key: str
+    takes_unit: bool
+    has_unit: bool
 
 
-class Heading(NamedTuple):
-    """A column as one file has it."""
-
-    column: Column
-    at: int  # from 0
-    text: str
-    unit: str | None  # a key of `column.units`
+Matcher = Callable[[str], Match | None]
 
 
-class Vocabulary:
-    def __init__(self, columns: Sequence[Column]) -> None:
-        self._names: dict[str, Column] = {}
-        self._units: dict[str, dict[str, str]] = {}
-        for column in columns:
-            stem, _, last = column.key.rpartition("_")  # a key such as `mass_t` ends in its unit
-            for name in (stem if last in column.units else column.key, *column.names):
-                self._names[fold(name)] = column
-            self._units[column.key] = {
-                word + fold(unit): unit for unit in column.units for word in _BEFORE_UNIT
-            }
+class Rating(NamedTuple):
+    names: int = 0
+    units: int = 0
 
-    def headings(self, row: Row) -> list[Heading]:
-        return [
-            Heading(match[0], index, cell.text, match[1])
-            for index, cell in enumerate(row.cells)
-            if cell.text and (match := self._match(fold(cell.text)))
-        ]
 
-    def score(self, row: Row) -> int:
-        return len({heading.column.key for heading in self.headings(row)})
+class Header(NamedTuple):
+    row: Row  # with the texts of all its rows joined
+    parts: list[Row]  # as they stand in the sheet
+    rating: Rating
 
-    def misspelt(self, text: str) -> Column | None:
-        """The column of which this header is a slip of the pen."""
-        parts = words(text[:_LONGEST_HEADER])
-        typed = "".join(parts)
-        for at in range(len(typed) - 1):
-            if match := self._match(typed[:at] + typed[at + 1] + typed[at] + typed[at + 2 :]):
-                return match[0]
-        with_units = {name: column for name, column in self._names.items() if column.units}
-        for stem, names in ((typed, self._names), ("".join(parts[:-1]), with_units)):
-            for name in difflib.get_close_matches(stem, names, n=1, cutoff=0.8):
-                slips = sum(change[0] != " " for change in difflib.ndiff(list(stem), list(name)))
-                if slips <= 2 and name not in _starts(parts):
-                    return names[name]
+
+def rate(row: Row, match: Matcher) -> Rating:
+    found = [one for one in map(match, row.texts) if one]
+    return Rating(len({one.key for one in found}), len({one.key for one in found if one.has_unit}))
+
+
+def find_header(sheet: Sheet, match: Matcher) -> Header:
+    """If no row names a column, the widest row of words is the likeliest."""
+    rows = sheet.rows[: MAX_HEADER_ROW + _MOST_JOINED]
+    names = [rate(row, match).names for row in rows[:MAX_HEADER_ROW]]
+    if not any(names):
+        names = [sum(not Cell(text).is_numeric for text in row.texts) for row in rows[:MAX_HEADER_ROW]]
+    at = names.index(max(names))
+    header = _join_rows(rows[at : at + _MOST_JOINED], match)
+    # The row above may name groups of columns. A title, which has one cell, does not.
+    if at and len(rows[at - 1].texts) > 1 and not rows[at - 1].has_numbers:
+        taller = _join_rows(rows[at - 1 : at - 1 + _MOST_JOINED], match)
+        if len(taller.parts) > 1 and taller.rating > header.rating:
+            return taller
+    return header
+
+
+def _join_rows(rows: list[Row], match: Matcher) -> Header:
+    header = Header(rows[0], rows[:1], rate(rows[0], match))
+    for row in rows[1:]:
+        joined = header.row if _numbers_columns(row, header.row) else _join(header, row, match)
+        if joined is None:
+            break
+        header = Header(joined, [*header.parts, row], rate(joined, match))
+    return header
+
+
+def _numbers_columns(row: Row, header: Row) -> bool:
+    """Printed forms have a row of column numbers."""
+    return len(row.texts) >= 4 and row.texts == [str(count + 1) for count in range(len(header.texts))]
+
+
+def _join(header: Header, below: Row, match: Matcher) -> Row | None:
+    """The header with the row below it, if that row is more of the header."""
+    if any(cell.is_numeric and not cell.merged for cell in below.cells):
         return None
-
-    def related(self, text: str) -> Column | None:
-        """The column whose name this header starts with, as in `Length (yards)`."""
-        starts = _starts(words(text[:_LONGEST_HEADER]))
-        return next((self._names[start] for start in starts if start in self._names), None)
-
-    def _match(self, folded: str) -> tuple[Column, str | None] | None:
-        for end in range(min(len(folded), _LONGEST_HEADER), 0, -1):
-            column, tail = self._names.get(folded[:end]), folded[end:]
-            if column is not None and (not tail or tail in self._units[column.key]):
-                return column, self._units[column.key].get(tail)
-        return None
-
-
-def _starts(parts: list[str]) -> list[str]:
-    return ["".join(parts[:count]) for count in range(len(parts), 0, -1)]
-
-
-def read_header(sheet: Sheet, header: Row, vocabulary: Vocabulary) -> tuple[dict[str, Heading], list[str]]:
-    """The headings by key, and a warning for each column that is left out."""
-    headings: dict[str, Heading] = {}
-    for heading in vocabulary.headings(header):
-        first = headings.setdefault(heading.column.key, heading)
-        if first is not heading:
-            raise sheet.error(
-                header,
-                f"the columns {quoted(first.text)} and {quoted(heading.text)} both give "
-                f"{heading.column.key}; remove or rename one",
-            )
-        if heading.unit is not None and heading.column.units[heading.unit] is None:
-            raise sheet.error(header, unclear_unit(heading, heading.unit))
-    taken, warnings = {heading.at for heading in headings.values()}, []
-    for index, cell in enumerate(header.cells):
-        if index in taken or not cell.text or fold(cell.text) in _REMARKS:
+    texts, group, known, unknown = [], "", 0, 0
+    for at in range(max(len(header.row.cells), len(below.cells))):
+        top, cell = header.row.at(at).text, below.at(at)
+        if cell.merged or not fold(cell.text):
+            texts.append(top)
+            group = ""
             continue
-        meant = vocabulary.misspelt(cell.text)
-        if meant is not None and meant.key not in headings:
-            raise sheet.error(
-                header,
-                f"unknown column {quoted(cell.text)}; did you mean {meant.key!r}? If not, name it 'note'",
-            )
-        meant = vocabulary.related(cell.text)
-        hint = f"; if it gives {meant.key}, name it so" if meant and meant.key not in headings else ""
-        warnings.append(sheet.say(header, f"the column {quoted(cell.text)} is not read{hint}"))
-    return headings, warnings
+        group = top or group
+        if text := _read_together(group, cell.text, match):
+            known += 1
+        elif named := match(top):
+            unknown += 1
+            # Under a quantity, words that are not understood may change what it is.
+            text = None if named.takes_unit else top
+        texts.append(text or f"{top} {cell.text}".strip())
+    joined = header.row._replace(cells=tuple(map(Cell, texts)))
+    rating = rate(joined, match)
+    if rating > header.rating:
+        return joined if known >= unknown else None
+    adds_words = any(fold(cell.text) and not cell.merged for cell in below.cells)
+    return joined if rating == header.rating and not unknown and (known or not adds_words) else None
 
 
-def unclear_unit(heading: Heading, unit: str) -> str:
-    plain: dict[float, str] = {}
-    for name, factor in heading.column.units.items():
-        if factor is not None:
-            plain.setdefault(factor, name)
-    problem = f"{unit!r} can mean more than one unit" if unit else "it names no unit"
-    return f"column {quoted(heading.text)}: {problem}; put one of {', '.join(plain.values())} in the header"
+def _read_together(top: str, below: str, match: Matcher) -> str | None:
+    choices = [f"{top} {below}".strip()]
+    # `Speed, km/h` over `target` lends its unit. A figure in it may be a scale, which must not be lost.
+    if match(below) and not re.search(r"\d", top):
+        choices += [f"{below} {' '.join(re.split('[ ,]+', top)[-count:])}" for count in (2, 1)]
+    found = [(text, one) for text in choices if (one := match(text))]
+    if found and (found[0][0] == choices[0] or found[0][1].has_unit):
+        return found[0][0]
+    return below if match(below) else None

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
-    grouped = rf"[1-9]\d{{0,2}}(?P<mark>[{thousands} '’])\d{{3}}(?:(?P=mark)\d{{3}})*"
+    grouped = rf"[1-9]\d{{0,2}}(?P<mark>[{thousands} '’ʼ`´])\d{{3}}(?:(?P=mark)\d{{3}})*"
     return re.compile(
         rf"(?P<sign>[-+]?)(?=[{decimal}]?\d)(?P<whole>{grouped}|\d*)"
         rf"(?:[{decimal}](?P<fraction>\d*))?(?P<exponent>[eE][-+]?\d+)?",
@@ -43,5 +43,5 @@ def decimal_mark(texts: Iterable[str]) -> str | None:
 
 def split_unit(text: str) -> tuple[str, str]:
     """`82.4 t` gives `82.4` and `t`."""
-    match = re.fullmatch(r"(.*\d) ?([^\W\d_]\D*)", text)
+    match = None if text[-1:].isdigit() else re.fullmatch(r"(.*\d) ?([^\W\d_]\D*)", text)
     return (match[1], match[2]) if match else (text, "")

@@ -3,13 +3,13 @@
 import re
 from dataclasses import dataclass, field
 
-from adapters.files.tables.cells import Cell, Row, Sheet, quoted
-from adapters.files.tables.headers import Heading, unclear_unit
+from adapters.files.tables.cells import BLANK, Cell, Row, Sheet, quoted
+from adapters.files.tables.columns import Heading, unclear_unit
 from adapters.files.tables.numbers import decimal_mark, readings, split_unit
 from adapters.files.tables.words import fold
 from twin.errors import InputError
 
-MAX_ALIKE_WARNINGS = 5
+_ALIKE_SHOWN = 5
 
 NOTHING = frozenset(("", "-", "--", "–", "—", "n/a", "na", "null", "н/д"))
 _FLAGS = {
@@ -50,11 +50,15 @@ class Table:
         for warning in self.warnings:
             alike.setdefault(re.sub(r"\d+", "", warning), []).append(warning)
         for group in alike.values():
-            if (more := len(group) - MAX_ALIKE_WARNINGS) > 0:
-                group[MAX_ALIKE_WARNINGS - 1 :] = [
-                    f"{group[MAX_ALIKE_WARNINGS - 1]} (and {more} more like it)"
-                ]
+            if (more := len(group) - _ALIKE_SHOWN) > 0:
+                group[_ALIKE_SHOWN - 1 :] = [f"{group[_ALIKE_SHOWN - 1]} (and {more} more like it)"]
         return tuple(warning for group in alike.values() for warning in group)
+
+    def lacks_unit(self, key: str) -> bool:
+        """Whether the column has a number whose unit neither the header nor the cell gives."""
+        cells = (self.cell(row, key) for row in self.rows)
+        bare = (cell.is_numeric or readings(cell.text) for cell in cells if not split_unit(cell.text)[1])
+        return self.headings[key].unit is None and any(bare)
 
     def unit_error(self, key: str) -> InputError:
         """For a column that cannot do without a unit."""
@@ -62,7 +66,7 @@ class Table:
 
     def cell(self, row: Row, key: str) -> Cell:
         """The cell as it stands. It is blank if the table has no such column."""
-        return row.at(self.headings[key].at) if key in self else Cell()
+        return row.at(self.headings[key].at) if key in self else BLANK
 
     def is_cut_short(self, row: Row, key: str) -> bool:
         """Whether a line of text ends before this column, which is not the same as a blank cell."""
@@ -106,9 +110,9 @@ class Table:
         text, cell = self.text(row, key), self.cell(row, key)
         if cell.is_date:
             raise self.error(row, f"the spreadsheet made this a date ({text}); enter it as a number", key)
-        if cell.number is not None:
-            return cell.number * self._factor(row, key, "")
         digits, unit = split_unit(text) if self.headings[key].column.units else (text, "")
+        if cell.number is not None:
+            return cell.number * self._factor(row, key, unit)
         found = readings(digits)
         if not found:
             raise self.error(row, f"{quoted(text)} is not a number", key)
@@ -125,11 +129,10 @@ class Table:
 
     def _factor(self, row: Row, key: str, unit_in_cell: str) -> float:
         heading = self.headings[key]
-        units = heading.column.units
-        factor = units[heading.unit] if heading.unit else None
+        factor = heading.column.units[heading.unit] if heading.unit else None
         if not unit_in_cell:
             return factor or 1.0
-        own = next((units[name] for name in units if fold(name) == fold(unit_in_cell)), None)
+        own = heading.column.factors.get(fold(unit_in_cell))
         if own is None or factor not in (None, own):
             raise self.error(row, f"the unit {quoted(unit_in_cell)} is unclear, or not the header's", key)
         return own

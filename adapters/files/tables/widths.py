@@ -7,36 +7,61 @@ A decimal comma in a comma-separated file shifts every cell after it, and the re
 from collections.abc import Collection
 
 from adapters.files.tables.cells import Row, Sheet
-from adapters.files.tables.headers import Heading
 
 _COMMA_HINT = "put a decimal comma in quotes or write a point"
 
 
-def check_widths(sheet: Sheet, header: Row, rows: list[Row], headings: Collection[Heading]) -> list[str]:
-    """Raises `InputError` for a row that has shifted, and warns of cells that no header names."""
-    named = max(index for index, cell in enumerate(header.cells) if cell.text) + 1
-    commas = sheet.separator == ","
-    measures = [heading.at for heading in headings if heading.column.units]
-    lengths = {len(row.cells) for row in rows}
-    # Rows of one length that show decimal points have not shifted, whatever blanks they end in.
-    regular = len(lengths) == 1 and any("." in row.at(at).text for row in rows for at in measures)
-    warnings, unnamed = [], set()
-    for row in rows:
-        filled = [index for index, cell in enumerate(row.cells) if cell.text]
-        overflows = sheet.separator is not None and filled[-1] >= (named if commas else len(header.cells))
-        split = _split_number(row, measures) if commas and not regular else None
-        if overflows or (split and len(row.cells) > len(header.cells)):
-            hint = f"; {_COMMA_HINT}" if commas else ""
-            raise sheet.error(row, f"this row has {len(row.cells)} cells and the header {named}{hint}")
-        if split and len(row.cells) > min(lengths) and row.cells[-1].text.isdigit():
-            warnings.append(sheet.say(row, f"{split!r} is read as two cells; if it is one, {_COMMA_HINT}"))
-        for index in filled:
-            if not header.at(index).text and index not in unnamed:
-                unnamed.add(index)
-                warnings.append(sheet.say(row, f"column {index + 1} has no header and is not read"))
-    return warnings
+class Widths:
+    """`measures` are the columns whose numbers may have decimals."""
 
+    def __init__(self, sheet: Sheet, header: Row, rows: list[Row], measures: Collection[int]) -> None:
+        self._sheet, self._header, self._rows, self._measures = sheet, header, rows, measures
+        self._named = max(at for at, cell in enumerate(header.cells) if cell.text) + 1
+        lengths = {len(row.cells) for row in rows}
+        self._shortest = min(lengths, default=0)
+        # Rows of one length that show decimal points have not shifted, whatever blanks they end in.
+        regular = len(lengths) == 1 and any("." in row.at(at).text for row in rows for at in measures)
+        self._may_split = sheet.separator == "," and not regular
 
-def _split_number(row: Row, measures: list[int]) -> str | None:
-    pairs = ((row.at(at).text, row.at(at + 1).text) for at in measures)
-    return next((",".join(pair) for pair in pairs if all(map(str.isdigit, pair))), None)
+    def shift(self, row: Row) -> str | None:
+        """Why the row's cells cannot be put under the header's."""
+        separator, count, width = self._sheet.separator, len(row.cells), len(self._header.cells)
+        if separator is None:
+            return None
+        if not separator.strip(" "):
+            shifted, hint = (
+                count != width,
+                "; spaces cannot show which cell is which, so save the table as CSV",
+            )
+        else:
+            shifted, hint = any(cell.text for cell in row.cells[width:]), ""
+        if separator == ",":
+            # A decimal comma can also push cells into columns that were blank.
+            unnamed = any(cell.text for cell in row.cells[self._named :])
+            split = self._split_number(row) is not None if self._measures else unnamed
+            shifted, hint = shifted or (split and (unnamed or count > width)), f"; {_COMMA_HINT}"
+        return f"this row has {count} cells and the header {self._named}{hint}" if shifted else None
+
+    def check(self) -> list[str]:
+        """Raises `InputError` for a row that has shifted, and warns of cells that no header names."""
+        sheet, warnings, unnamed = self._sheet, [], set()
+        for row in self._rows:
+            if cause := self.shift(row):
+                raise sheet.error(row, cause)
+            if (
+                len(row.cells) > self._shortest
+                and row.cells[-1].text.isdigit()
+                and (split := self._split_number(row))
+            ):
+                warnings.append(
+                    sheet.say(row, f"{split!r} is read as two cells; if it is one, {_COMMA_HINT}")
+                )
+            for at, cell in enumerate(row.cells):
+                if cell.text and not self._header.at(at).text and at not in unnamed:
+                    unnamed.add(at)
+                    warnings.append(sheet.say(row, f"column {at + 1} has no header and is not read"))
+        return warnings
+
+    def _split_number(self, row: Row) -> str | None:
+        pairs = ((row.at(at).text, row.at(at + 1).text) for at in self._measures if self._may_split)
+        return next((",".join(pair) for pair in pairs if all(map(str.isdigit, pair))), None)

@@ -1,121 +1,168 @@
 """Reads the visible sheets of an Excel workbook into cells."""
 
-import io
-import warnings
-import zipfile
-from collections import defaultdict
+import re
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
-from xml.etree import ElementTree
 
-from adapters.files.tables.cells import MAX_CELLS, Cell, Row, Sheet, tidy
+from openpyxl.utils.cell import column_index_from_string, coordinate_to_tuple
+from openpyxl.utils.escape import unescape
+
+from adapters.files.decoding import MAX_FILE_BYTES
+from adapters.files.tables.cells import BLANK, MAX_COLUMNS, Cell, Row, Sheet, check_size, tidy
+from adapters.files.tables.package import Element, Package
+from adapters.files.tables.styles import PLAIN, Style, read_styles
 from twin.errors import InputError
 
-MAX_UNPACKED_BYTES = 128 * 2**20
+MAX_SHEETS = 100
 
+_MOST_RUNS = 32_767  # each of a cell's characters can have a font of its own
 _UNCOMPUTED = Cell("=", fault="a formula with no stored result; open the file in Excel and save it again")
-
-
-class _Markup(NamedTuple):
-    """What openpyxl's streaming mode leaves out. Its full mode has no bound on memory."""
-
-    merges: list[tuple[int, int, int]]  # column, first row and last row, from 1
-    hidden_rows: set[int]
-    uncomputed: dict[int, set[int]]  # columns by row
+_OF_A_COLUMN = re.compile(
+    r"(?:_xlfn\.)?(?:SUM|SUBTOTAL|AVERAGE|MEDIAN|STDEV[.A-Z]*)\((?:\d+,)?\$?([A-Z]+)\$?\d+:\$?\1\$?\d+\)"
+)
 
 
 def read_workbook(path: Path, data: bytes) -> list[Sheet]:
-    import openpyxl
-
     try:
-        _check_archive(path, data)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of styles and extensions that would be lost on saving
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-            return [
-                _read_sheet(f"{path}, sheet {sheet.title!r}" if len(visible) > 1 else str(path), sheet)
-                for sheet in visible
-            ]
+        package = Package(path, data)
+        part = next((part for kind, part in package.links("").values() if kind == "officeDocument"), "")
+        if not (part.endswith(".xml") and "workbook" in part.lower()):
+            what = (
+                "an OpenDocument file, such as .ods" if "content.xml" in package else "not an .xlsx workbook"
+            )
+            raise InputError(f"{path}: this is {what}; save the table as .xlsx or CSV")
+        sheets = _Book(path, package, part).sheets()
     except InputError:
         raise
-    except Exception as error:  # openpyxl raises whatever its parsers do
+    except Exception as error:  # zipfile, zlib and expat each raise several kinds
         raise InputError(f"{path}: this workbook is damaged; save it again as .xlsx or CSV") from error
+    if not any(sheet.rows for sheet in sheets):
+        raise InputError(f"{path}: the file is empty, or its table is on a hidden sheet")
+    return sheets
 
 
-def _check_archive(path: Path, data: bytes) -> None:
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        # zipfile never unpacks more than a member declares.
-        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-            raise InputError(
-                f"{path}: unpacked, it is larger than the limit of {MAX_UNPACKED_BYTES >> 20} MB"
-            )
-        if not any(name.startswith("xl/") and name.endswith("workbook.xml") for name in archive.namelist()):
-            raise InputError(f"{path}: this is not an .xlsx workbook; save the table as .xlsx or CSV")
+class _Book:
+    def __init__(self, path: Path, package: Package, part: str) -> None:
+        self._path, self._package, self._part = path, package, part
+        self._links = package.links(part)
+        self._cells = self._chars = 0
+        parts = {kind: name for kind, name in self._links.values() if name in package}
+        self._styles = read_styles(package, parts["styles"]) if "styles" in parts else {}
+        self._strings = list(self._shared(parts["sharedStrings"])) if "sharedStrings" in parts else []
 
-
-def _read_sheet(source: str, sheet: Any) -> Sheet:
-    markup = _read_markup(sheet)
-    sheet.reset_dimensions()  # some exporters declare a smaller range than they fill
-    grid: dict[int, list[Cell]] = {}
-    count = 0
-    for number, stored in enumerate(sheet.iter_rows(), 1):
-        count += len(stored) + 1
-        if count > MAX_CELLS:
-            raise InputError(f"{source}: the table has more than {MAX_CELLS:,} cells")
-        cells = [
-            _UNCOMPUTED if column in markup.uncomputed.get(number, ()) else _cell(cell)
-            for column, cell in enumerate(stored, 1)
+    def sheets(self) -> list[Sheet]:
+        visible: list[tuple[str, str]] = []
+        for sheet in self._package.elements(self._part, {"sheet"}):
+            link = next((value for key, value in sheet.attributes.items() if key.endswith(":id")), "")
+            kind, part = self._links.get(link, ("", ""))
+            if kind == "worksheet" and sheet.attributes.get("state", "visible") == "visible":
+                visible.append((sheet.attributes["name"], part))
+            if len(visible) > MAX_SHEETS:
+                raise InputError(f"{self._path}: it shows more than the limit of {MAX_SHEETS} sheets")
+        return [
+            Sheet(f"{self._path}, sheet {name!r}" if len(visible) > 1 else str(self._path), self._rows(part))
+            for name, part in visible
         ]
-        if any(cell.text for cell in cells):
-            grid[number] = cells
-    for column, first, last in markup.merges:
-        count += (last - first) * column
-        if count > MAX_CELLS:
-            raise InputError(f"{source}: the merged ranges have more than {MAX_CELLS:,} cells")
-        top = Row(first, tuple(grid.get(first, ()))).at(column - 1)
-        for cells in filter(None, map(grid.get, range(first + 1, last + 1))):
-            cells.extend([Cell()] * (column - len(cells)))
-            cells[column - 1] = top._replace(merged=True)
-    return Sheet(source, [Row(n, tuple(cells), n in markup.hidden_rows) for n, cells in grid.items()])
+
+    def _shared(self, part: str) -> Iterator[Cell]:
+        texts: list[str] = []
+        count = 0
+        for name, parent, _, text in self._package.elements(part, {"si", "t"}):
+            if name == "si":
+                count += 1
+                check_size(str(self._path), cells=count)
+                yield _text_cell("".join(texts))
+                texts.clear()
+            elif parent != "rPh":  # which is a guide to pronunciation
+                _add_run(texts, text)
+
+    def _count(self, cells: int, chars: int) -> None:
+        """One stored text can fill any number of cells, so the text is bounded as that of a CSV file is."""
+        self._cells, self._chars = self._cells + cells, self._chars + chars
+        check_size(str(self._path), cells=self._cells)
+        if self._chars > MAX_FILE_BYTES:
+            raise InputError(
+                f"{self._path}: its cells hold more than the limit of {MAX_FILE_BYTES >> 20} MB of text"
+            )
+
+    def _rows(self, part: str) -> list[Row]:
+        rows: dict[int, Row] = {}
+        cells: list[Cell] = []
+        value: list[str] = []
+        formula: str | None = None
+        number, column, struck, sums_up = 0, 0, True, False
+        for element in self._package.elements(part, {"v", "t", "f", "c", "row", "mergeCell"}):
+            name, parent, given, text = element
+            if (name, parent) in (("v", "c"), ("t", "is"), ("t", "r")):
+                _add_run(value, text)
+            elif (name, parent) == ("f", "c"):
+                formula = text
+            elif name == "c":
+                letters = given.get("r", "").rstrip("0123456789")
+                column = column_index_from_string(letters) if letters else column + 1
+                style = self._styles.get(given.get("s", "0"), PLAIN)
+                cell = self._cell(given.get("t", "n"), "".join(value), formula is not None, style)
+                if not cell.text:
+                    self._count(1, 0)
+                else:
+                    self._put(cells, column, cell)
+                    struck = struck and style.struck
+                if formula and (summed := _OF_A_COLUMN.fullmatch(formula)):
+                    sums_up = sums_up or summed[1] == letters
+                value, formula = [], None
+            elif (name, parent) == ("row", "sheetData"):
+                number = int(float(given.get("r", number + 1)))
+                check_size(str(self._path), rows=number)
+                if number < 1 or (cells and number in rows):
+                    raise ValueError("a row is out of place")
+                if cells:
+                    hidden = given.get("hidden") in ("1", "true")
+                    rows[number] = Row(number, tuple(cells), hidden, struck, sums_up)
+                cells, column, struck, sums_up = [], 0, True, False
+            elif name == "mergeCell":
+                self._merge(rows, element)
+        return [rows[number] for number in sorted(rows)]
+
+    def _cell(self, kind: str, value: str, is_formula: bool, style: Style) -> Cell:
+        if not value:
+            return _UNCOMPUTED if is_formula and kind != "str" else BLANK  # a text may rightly be empty
+        if kind == "n":
+            return style.cell(float(value))
+        if kind == "s":
+            return self._strings[abs(int(value))]
+        if kind == "b":
+            return Cell(str(value in ("1", "true")))
+        if kind == "e":
+            return Cell(value[:20], fault=f"the spreadsheet error {value[:20]}")
+        return _text_cell(value)._replace(is_date=True) if kind == "d" else _text_cell(value)
+
+    def _put(self, cells: list[Cell], column: int, cell: Cell) -> None:
+        check_size(str(self._path), columns=column)
+        self._count(max(column - len(cells), 1), len(cell.text))
+        cells.extend([BLANK] * (column - len(cells)))
+        cells[column - 1] = cell
+
+    def _merge(self, rows: dict[int, Row], merge: Element) -> None:
+        """Copy the range's first cell down its first column."""
+        corners = [coordinate_to_tuple(corner) for corner in merge.attributes["ref"].split(":")]
+        (first, column), last = corners[0], corners[-1][0]
+        top = rows[first].at(column - 1) if first in rows and column <= MAX_COLUMNS else BLANK
+        if not top.text:
+            return
+        self._count(max(last - first, 1), 0)
+        copy = top._replace(merged=True)
+        for row in filter(None, map(rows.get, range(first + 1, last + 1))):
+            cells = list(row.cells)
+            self._count(len(cells) // 100, 0)  # copying a wide row is work too
+            self._put(cells, column, copy)
+            rows[row.number] = row._replace(cells=tuple(cells))
 
 
-def _read_markup(sheet: Any) -> _Markup:
-    from openpyxl.utils.cell import coordinate_to_tuple
-
-    markup = _Markup([], set(), defaultdict(set))
-    with sheet._get_source() as source:
-        row = 0
-        for _, element in ElementTree.iterparse(source):
-            tag = element.tag.rpartition("}")[2]
-            if tag == "mergeCell":
-                corners = [coordinate_to_tuple(corner) for corner in element.attrib["ref"].split(":")]
-                markup.merges.append((corners[0][1], corners[0][0], corners[-1][0]))
-            elif tag == "row":
-                row = int(element.get("r", row + 1))
-                if element.get("hidden") in ("1", "true"):
-                    markup.hidden_rows.add(row)
-                for index, cell in enumerate(element, 1):
-                    # A text formula may rightly give nothing.
-                    if cell.find("{*}f") is not None and not cell.findtext("{*}v") and cell.get("t") != "str":
-                        markup.uncomputed[row].add(
-                            coordinate_to_tuple(at)[1] if (at := cell.get("r")) else index
-                        )
-                element.clear()
-    return markup
+def _add_run(runs: list[str], text: str) -> None:
+    if len(runs) >= _MOST_RUNS:
+        raise ValueError("a text has no end")
+    runs.append(text)
 
 
-def _cell(stored: Any) -> Cell:
-    value = stored.value
-    if value is None:
-        return Cell()
-    if stored.data_type == "e":
-        return Cell(str(value), fault=f"the spreadsheet error {value}")
-    if isinstance(value, str | bool):
-        return Cell(tidy(str(value)))
-    if isinstance(value, int | float):
-        text, style = f"{value:.15g}", stored.number_format or ""
-        if "%" in style:
-            return Cell(f"{value * 100:.15g}%")
-        return Cell(text.zfill(len(style)) if set(style) == {"0"} else text, float(value))
-    return Cell(str(value), is_date=True)
+def _text_cell(text: str) -> Cell:
+    return Cell(tidy(unescape(text) if "_x" in text else text))

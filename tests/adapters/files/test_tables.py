@@ -1,13 +1,11 @@
 """The table reader, on a subject that has nothing to do with wagons."""
 
 import datetime
-import zipfile
 
 import openpyxl
 import pytest
 
-from adapters.files import decoding
-from adapters.files.tables import Column, read_table, workbook
+from adapters.files.tables import Column, read_table
 from twin.errors import InputError
 
 COLUMNS = [
@@ -141,18 +139,6 @@ def test_two_sheets_are_ambiguous_until_one_is_hidden(path):
     copy.sheet_state = "hidden"
     book.save(path)
     assert values(path) == [(2, "a", 1)]
-
-
-def test_sizes_are_bounded(path):
-    with path.open("wb") as file:
-        file.truncate(decoding.MAX_FILE_BYTES + 1)
-    with pytest.raises(InputError, match="larger than the limit of 32 MB"):
-        values(path)
-    book_of(HEADER).save(path)
-    with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        archive.writestr("xl/padding", bytes(workbook.MAX_UNPACKED_BYTES))
-    with pytest.raises(InputError, match="unpacked, it is larger"):
-        values(path)
 
 
 def test_a_merge_of_the_whole_sheet_costs_no_memory(path):

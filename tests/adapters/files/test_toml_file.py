@@ -4,7 +4,7 @@ import tomllib
 import pytest
 
 from adapters.files.toml_file import located, read_spec
-from adapters.files.toml_lines import line_of
+from adapters.files.toml_lines import key_lines, line_of
 from twin.conditions import Conditions
 from twin.errors import InputError
 
@@ -95,8 +95,18 @@ def test_files_that_cannot_be_read(path):
     assert refusal(path).startswith(", line 2: this is not UTF-8")
 
 
-def test_a_name_is_never_taken_from_a_guessed_code_page(path):
-    path.write_bytes("[[manual]]\nretarder = 'Верхній'".encode("cp1251"))
+@pytest.mark.parametrize(("name", "encoding"), [("Верхній", "cp1251"), ("Südbremse", "cp1252")])
+def test_a_name_in_notepads_ansi(path, name, encoding):
+    path.write_bytes(f"[[manual]]\nretarder = '{name}'".encode(encoding))
+    assert read_spec(path, Conditions).manual[0].retarder == name
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("Верхній-a", "koi8-u"), ("Верхний", "cp866"), ("Łódź", "cp1250"), ("U1а", "cp1251")],
+)
+def test_a_name_is_never_taken_from_a_doubtful_code_page(path, name, encoding):
+    path.write_bytes(f"[[manual]]\nretarder = '{name}'".encode(encoding))
     assert refusal(path) == ", line 2: this is not UTF-8; save the file as UTF-8"
 
 
@@ -148,4 +158,4 @@ c = 1
 )
 def test_lines(place, line):
     tomllib.loads(TRICKY)
-    assert line_of(TRICKY, place) == line
+    assert line_of(key_lines(TRICKY), place) == line

@@ -25,6 +25,7 @@ from bench.suite.result import CaseResult, SuiteResult, notes_of
 from twin.layout import LEVELS
 
 _MOST_DIAGNOSED = 8  # of a shift's records
+_WATCHES = 100  # about as many means and sigmas as a suite watches; they share the risk of a false alarm
 
 
 def judge_suite(folder: Path) -> SuiteResult:
@@ -40,7 +41,9 @@ def judge_suite(folder: Path) -> SuiteResult:
         if one is not None:
             pool.add(one, failed=case.verdict == "fail")
             if not (one.voiding or shift):
-                in_cases += [_in_case(name, failed) for failed in _watched_in_case(one, criteria)]
+                in_cases += [
+                    _in_case(name, c) for c in _watched_in_case(one, criteria) if c.verdict == "fail"
+                ]
     if isinstance(manifest, ShiftManifest):
         doubts += _unfinished(folder, manifest.planned_trains)
     if pool.any_judged and not pool.positions:
@@ -96,9 +99,17 @@ def _unfinished(folder: Path, planned: int) -> Iterator[str]:
 
 
 def _watched(requirements: Sequence[Requirement], evidence: Evidence, criteria: Criteria) -> list[Check]:
-    return [
-        found for wanted in requirements if (found := check(wanted, evidence, criteria)).verdict == "fail"
-    ]
+    """Those that are broken. Among so many small groups some seem so by chance, which is only a doubt."""
+    surer = criteria.model_copy(update={"confidence": 1 - (1 - criteria.confidence) / _WATCHES})
+    broken = []
+    for wanted in requirements:
+        if (found := check(wanted, evidence, criteria)).verdict != "fail":
+            continue
+        if check(wanted, evidence, surer).verdict != "fail":
+            text = f"{found.text}, but among so many groups that could be chance; try another seed"
+            found = replace(found, verdict="inconclusive", text=text)
+        broken.append(found)
+    return broken
 
 
 def _watched_in_case(found: Findings, criteria: Criteria) -> list[Check]:

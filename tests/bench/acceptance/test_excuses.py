@@ -6,8 +6,9 @@ import pytest
 
 import bench
 from adapters.store.reader import Event, read_run
-from bench.acceptance.verdict import judge
+from bench.acceptance.verdict import examine, judge
 from bench.controllers.built_in import BuiltIn
+from bench.suite.verdict import judge_case
 from tests.kit import cuts, scenario
 
 TRAIN = cuts((1, 85), (2, 85), (1, 80), (2, 84), (1, 82), (2, 83), (1, 81), (2, 85))
@@ -170,6 +171,12 @@ def test_a_stage_that_the_controller_could_not_change_is_not_its_doing(sound, fa
     events = [event(time_s - 10, "fault"), event(time_s, "stage_too_high", 3, "U1a", other=3, value=4.0)]
     events.append(event(time_s + 5, "fault_over"))
     assert blames(craft(sound, events, conditions={"faults": [fault]})) == [blame]
+
+
+@pytest.mark.parametrize(("bias_mps", "verdict"), [(0.17, "pass"), (0.23, "inconclusive"), (0.4, "fail")])
+def test_one_of_a_suites_many_small_groups_fails_it_only_beyond_chance(sound, bias_mps, verdict):
+    found = examine(craft(sound, passes=[off(sound, n, bias_mps + 0.08 * (-1) ** n) for n in range(1, 9)]))
+    assert judge_case("winter", "", found, found.criteria).verdict == verdict
 
 
 def test_the_notes_name_each_device_that_was_not_put_to_the_test(sound):

@@ -8,7 +8,7 @@ import bench
 from bench.controllers.built_in import BuiltIn
 from bench.shift.core import hump_shift
 from bench.shift.outcome import TrainOutcome, Work, add_up
-from bench.shift.settings import ShiftSettings
+from bench.shift.settings import MAX_TRAINS, ShiftSettings
 from bench.shift.sorting import new_ledger
 from bench.shift.trains import Train, Trains
 from tests.kit import CASES, cuts, scenario, write_scenario
@@ -165,3 +165,10 @@ def test_bad_input_is_found_before_the_shift(tmp_path, text, said):
 def test_lists_take_turns():
     trains = Trains(scenario(), [CASES / "lists/clean.csv", CASES / "lists/same-pounds.csv"], 3)
     assert [train.source for train in trains] == ["clean.csv", "same-pounds.csv", "clean.csv"]
+
+
+def test_the_number_of_trains_is_limited():
+    assert Trains(scenario(), count=MAX_TRAINS).count == MAX_TRAINS
+    for count in (0, MAX_TRAINS + 1):
+        with pytest.raises(InputError, match=f"from 1 to {MAX_TRAINS} trains"):
+            Trains(scenario(), count=count)

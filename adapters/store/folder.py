@@ -49,6 +49,13 @@ def check_not_reserved(path: Path) -> None:
         raise InputError(f"{path}: that name is kept for a run's own files; name another file")
 
 
+def check_not_anothers(path: Path, own: Path | None) -> None:
+    """The page or the JUnit file in a run's folder is taken for that run's. `own` is the folder that is reported."""
+    ours = own is not None and path.parent.resolve() == (own.parent if own.is_file() else own).resolve()
+    if path.name in (REPORT_NAME, JUNIT_NAME) and (held := held_in(path.parent)) and not ours:
+        raise InputError(f"{path}: that is the {path.name} of another {held}; name another file")
+
+
 def make_folder(folder: Path | None, name: str, started: datetime) -> Path:
     """The folder that the user gave, or a new one under `runs`."""
     stem = Path("runs") / f"{started.astimezone():%Y%m%d-%H%M%S}-{name}"

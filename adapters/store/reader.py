@@ -13,10 +13,9 @@ from pydantic import TypeAdapter
 
 from adapters.store.opening import open_record, record_in
 from adapters.store.schema import COMPLETE, REFERENCE
-from adapters.store.soundness import Unsound, check_plan, check_rows, read_meta, validating
+from adapters.store.soundness import check_plan, check_rows, read_meta, reading_meta
 from twin.compiled import Floats
 from twin.conditions import Conditions
-from twin.errors import InputError
 from twin.job import Job
 from twin.layout import lay_out
 from twin.planning.plan import Plan
@@ -194,21 +193,18 @@ class StoredRun:
 def read_run(path: Path) -> StoredRun:
     """Open a run's folder, or its `run.sqlite`."""
     path = record_in(path)
-    try:
-        with open_record(path) as database:
-            return _with_reference(_read_checked(path, database), database)
-    except Unsound as error:
-        raise InputError(f"{path}: the record is damaged, or was edited: {error}") from None
+    with open_record(path) as database:
+        return _with_reference(_read_checked(path, database), database)
 
 
 def _read_checked(path: Path, database: sqlite3.Connection) -> StoredRun:
-    meta = read_meta(database)
+    meta = read_meta(path, database)
     if meta.get("ending", {}).get("status") == COMPLETE and meta.get("reference") is None:
         meta["ending"]["status"] = _NO_REFERENCE  # or a fault would excuse any error, and it could pass
     bare = StoredRun(path, meta, [], [], [], 0.0)
-    with validating("meta"):
+    with reading_meta(path):
         check_plan(bare.job, bare.plan)
-    check_rows(database, bare.job)
+    check_rows(path, database, bare.job)
     traced_s = database.execute("SELECT coalesce(max(time_s), 0) FROM traces").fetchone()[0]
     query = "SELECT * FROM {} ORDER BY rowid"
     run = replace(

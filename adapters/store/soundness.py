@@ -1,4 +1,4 @@
-"""Is a record as the bench writes them? What is not raises `Unsound`, before anything trips over it.
+"""Is a record as the bench writes them? What is not is refused, before anything trips over it.
 
 A number that was changed to another plausible one is not found here, but by `replay`.
 """
@@ -8,6 +8,7 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, PositiveFloat, ValidationError
@@ -33,8 +34,8 @@ _OF_A_CUT = (
 _AT_A_DEVICE = "enter leave circuit stage throw command misroute switch_moved stage_too_high entry_too_fast"
 
 
-class Unsound(Exception):
-    """Says where, and what is wrong."""
+def damaged(path: Path, cause: str) -> InputError:
+    return InputError(f"{path}: the record is damaged, or was edited: {cause}")
 
 
 class _Strict(BaseModel):
@@ -104,37 +105,39 @@ class _Meta(_Strict):
 
 
 @contextmanager
-def validating(place: str) -> Iterator[None]:
+def reading_meta(path: Path, *keys: str) -> Iterator[None]:
+    """What a model refuses in the block is the fault of the record at `path`."""
     try:
         yield
     except ValidationError as error:
         first = error.errors()[0]
-        raise Unsound(f"{place}, {'.'.join(map(str, first['loc']))}: {first['msg']}") from None
+        place = ".".join(map(str, ("meta", *keys, *first["loc"])))
+        raise damaged(path, f"{place}: {first['msg']}") from None
     except (InputError, ValueError, TypeError, RecursionError) as error:
-        raise Unsound(f"{place}: {error}") from None
+        raise damaged(path, f"{'.'.join(('meta', *keys))}: {error}") from None
 
 
-def read_meta(database: sqlite3.Connection) -> dict[str, Any]:
+def read_meta(path: Path, database: sqlite3.Connection) -> dict[str, Any]:
     meta = {}
     for key, value in database.execute("SELECT key, value FROM meta"):
-        with validating(f"meta, {key}"):
+        with reading_meta(path, str(key)):
             meta[key] = json.loads(value)
-    with validating("meta"):
+    with reading_meta(path):
         ending = _Meta.model_validate(meta).ending
     if ending and ending.status == COMPLETE and ending.unfinished is None:
-        raise Unsound("meta, ending.unfinished: Field required")
+        raise damaged(path, "meta.ending.unfinished: Field required")
     return meta
 
 
 def check_plan(job: Job, plan: Plan) -> None:
     routes = {route.track: route for route in job.layout.routes}
     if not job.cuts or [(c.number, c.track) for c in job.cuts] != [(c.cut, c.track) for c in plan.cuts]:
-        raise Unsound("meta: the plan is not that of the cuts")
+        raise ValueError("the plan is not that of the cuts")
     if not plan.pace or any(cut.track not in routes for cut in job.cuts):
-        raise Unsound("meta: the plan is not that of the yard")
+        raise ValueError("the plan is not that of the yard")
 
 
-def check_rows(database: sqlite3.Connection, job: Job) -> None:
+def check_rows(path: Path, database: sqlite3.Connection, job: Job) -> None:
     """Every value has its column's type, and names only what the job has."""
     layout = job.layout
     positions, cuts = [p.name for p in layout.positions], [cut.number for cut in job.cuts]
@@ -147,7 +150,7 @@ def check_rows(database: sqlite3.Connection, job: Job) -> None:
             continue
         own = table.removeprefix(REFERENCE)
         if len(database.execute(f"SELECT * FROM {table} LIMIT 0").description) != columns.count(",") + 1:
-            raise Unsound(f"{table}: its columns have been changed")
+            raise damaged(path, f"{table}: its columns have been changed")
         rules = {}
         for name, kind in map(str.split, columns.split(",")):
             rule = (
@@ -161,7 +164,7 @@ def check_rows(database: sqlite3.Connection, job: Job) -> None:
         query = f"SELECT rowid, {', '.join(rules.values())} FROM {table} WHERE ({sound}) IS NOT TRUE LIMIT 1"
         if found := database.execute(query, lists).fetchone():
             name = next(name for name, holds in zip(rules, found[1:], strict=True) if not holds)
-            raise Unsound(f"{table}, row {found[0]}: its {name} does not fit this run")
+            raise damaged(path, f"{table}, row {found[0]}: its {name} does not fit this run")
 
 
 def _among(column: str, name: str) -> str:

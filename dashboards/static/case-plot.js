@@ -12,7 +12,6 @@ function drawCases() {
   const sigmas = errors.map((error) => error.sigma_mps ?? 0);
   const extents = errors.flatMap((error, row) => [Math.abs(error.worst_mps), Math.abs(error.mean_mps) + sigmas[row]]);
   const reach = 1.08 * Math.max(passLimit, meanLimit, ...extents);
-  const upright = { yref: "paper", y0: 0, y1: 1, layer: "below" };
   draw("case-plot", [
     {
       ...marks("Mean ± sigma", "mean_mps", { size: 8, color: data.cases.map((one) => tones[one.verdict]) }),
@@ -23,16 +22,7 @@ function drawCases() {
     height: 120 + 24 * errors.length, showlegend: true,
     xaxis: axis("Error, m/s", { range: [-reach, reach] }),
     yaxis: axis("", { ...namedTicks(data.cases.map((one) => one.name)), showgrid: true, range: [errors.length - 0.5, -0.5] }),
-    shapes: [
-      {
-        ...upright, type: "rect", x0: -meanLimit, x1: meanLimit, fillcolor: "rgba(23,112,63,0.12)", line: { width: 0 },
-        name: `Limit of the mean, ±${meanLimit}`, showlegend: true,
-      },
-      ...[-passLimit, passLimit].map((x) => ({
-        ...upright, type: "line", x0: x, x1: x, line: { color: COLOURS.red, width: 1.5, dash: "dash" },
-        name: `Limit of one pass, ±${passLimit}`, showlegend: x > 0,
-      })),
-    ],
+    shapes: errorLimits(meanLimit, passLimit),
   });
 }
 

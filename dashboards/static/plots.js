@@ -41,6 +41,21 @@ function namedTicks(names, places = names.map((_, index) => index)) {
   return { tickvals: places, ticktext: names.map(plain), showgrid: false, zeroline: false, fixedrange: true };
 }
 
+// The limits of the mean and of one pass, as shapes across a plot whose x is the error.
+function errorLimits(meanLimit, passLimit) {
+  const upright = { yref: "paper", y0: 0, y1: 1, layer: "below" };
+  return [
+    {
+      ...upright, type: "rect", x0: -meanLimit, x1: meanLimit, fillcolor: "rgba(23,112,63,0.12)", line: { width: 0 },
+      name: `Limit of the mean, ±${meanLimit}`, showlegend: true,
+    },
+    ...[-passLimit, passLimit].map((x) => ({
+      ...upright, type: "line", x0: x, x1: x, line: { color: COLOURS.red, width: 1.5, dash: "dash" },
+      name: `Limit of one pass, ±${passLimit}`, showlegend: x > 0,
+    })),
+  ];
+}
+
 // `onPoint` is given the `customdata` of a point that is clicked.
 async function draw(id, traces, layout, onPoint) {
   const element = document.getElementById(id);

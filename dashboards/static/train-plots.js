@@ -29,7 +29,6 @@ function drawErrors() {
     x: means.map((check) => check.value), y: means.map((check) => data.levels.indexOf(check.scope) + 0.36),
     error_x: { array: means.map((check) => check.high - check.value), color: COLOURS.ink, thickness: 1.5 },
   };
-  const upright = { yref: "paper", y0: 0, y1: 1, layer: "below" };
   // Multiples of the golden ratio spread the points evenly, and the same way each time.
   const scattered = errorTraces((pass, row, index) => [pass.error_mps, row - 0.3 + 0.5 * ((index * 0.618) % 1)]);
   const reach = 1.08 * Math.max(passLimit, meanLimit, ...scattered.flatMap((trace) => trace.x.map(Math.abs)));
@@ -37,16 +36,7 @@ function drawErrors() {
     showlegend: true,
     xaxis: axis("Error, m/s", { range: [-reach, reach] }),
     yaxis: axis("", { ...namedTicks(data.levels), range: [data.levels.length - 0.45, -0.5] }),
-    shapes: [
-      {
-        ...upright, type: "rect", x0: -meanLimit, x1: meanLimit, fillcolor: "rgba(23,112,63,0.12)", line: { width: 0 },
-        name: `Limit of the mean, ±${meanLimit}`, showlegend: true,
-      },
-      ...[-passLimit, passLimit].map((x) => ({
-        ...upright, type: "line", x0: x, x1: x, line: { color: COLOURS.red, width: 1.5, dash: "dash" },
-        name: `Limit of one pass, ±${passLimit}`, showlegend: x > 0,
-      })),
-    ],
+    shapes: errorLimits(meanLimit, passLimit),
   }, goToCut);
   draw("error-by-cut-plot", errorTraces((pass) => [pass.cut, pass.error_mps]), {
     showlegend: true,

@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from adapters.store.folder import claim_folder, make_folder, write_whole
+from adapters.store.folder import check_not_anothers, claim_folder, make_folder, write_whole
 from adapters.store.placing import place_new
 from adapters.store.writer import RecordWriter
 from bench.exporting.whole import write_all
@@ -95,3 +95,11 @@ def test_no_output_takes_the_name_of_a_records_file(name, tmp_path):
     with pytest.raises(InputError, match="kept for a run's own files"):
         write_all([(tmp_path / name, lambda file: None)])
     assert not list(tmp_path.iterdir())
+
+
+def test_a_page_may_be_its_own_runs_report_and_not_anothers(tmp_path):
+    (tmp_path / "run.sqlite").touch()
+    check_not_anothers(tmp_path / "report.html", tmp_path)
+    check_not_anothers(tmp_path / "report.html", tmp_path / "run.sqlite")
+    with pytest.raises(InputError, match="of another run"):
+        check_not_anothers(tmp_path / "report.html", tmp_path / "other")

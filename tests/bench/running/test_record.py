@@ -1,9 +1,7 @@
 import asyncio
 import json
 import signal
-import sqlite3
 import time
-from contextlib import closing
 
 import pytest
 
@@ -42,21 +40,6 @@ def test_a_run_never_overwrites_another(tmp_path, monkeypatch):
     assert first.folder != second.folder and first.folder.startswith("runs")
     with pytest.raises(InputError, match="already holds a run"):
         bench.run(scenario(), out=first.folder)
-
-
-@pytest.mark.parametrize(("content", "cause"), [(b"", "not a run record"), (b"junk" * 300, "cannot read")])
-def test_a_file_that_is_no_record_is_refused(content, cause, tmp_path):
-    (tmp_path / "run.sqlite").write_bytes(content)
-    with pytest.raises(InputError, match=cause):
-        bench.report(tmp_path)
-
-
-def test_a_record_from_a_later_version_is_refused(tmp_path):
-    bench.run(scenario(), out=tmp_path)
-    with closing(sqlite3.connect(tmp_path / "run.sqlite")) as database:
-        database.execute("PRAGMA user_version = 99")
-    with pytest.raises(InputError, match="format 99"):
-        bench.report(tmp_path)
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])

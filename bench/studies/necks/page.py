@@ -31,6 +31,7 @@ def other_tables(result: Result) -> list[Table]:
     (first, *others), published, tables = result["yards"], result["published"], []
     if published:
         labels = {key: label for key, label in (_BUILD | MEASURES).items() if key in published[0]}
+        labels["coupling_mps"] = "Speed at the aim, m/s"  # as it was published
         rows = [[label, *(row[key] for row in published)] for key, label in labels.items()]
         tables.append(Table(["Published", *(row["name"] for row in published)], rows))
     if others:

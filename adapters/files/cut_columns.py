@@ -126,7 +126,8 @@ COLUMNS = (
     Column(
         "cut_mass_t",
         _pairs(
-            f"{_MASS}, total mass, total weight, масса брутто, маса брутто", "cut, отцепа, відчепа, відчепу"
+            f"{_MASS}, total mass, total weight, масса брутто, маса брутто",
+            "cut, отцеп, отцепа, відчеп, відчепа, відчепу",
         ),
         _MASS_UNITS,
     ),
@@ -134,7 +135,7 @@ COLUMNS = (
         "load_t",
         [
             *listed("net, lading, payload, нетто, груз, вантаж"),
-            *_pairs(_MASS, "load, net, cargo, lading, нетто, груза, вантажу"),
+            *_pairs(_MASS, "load, net, cargo, lading, payload, нетто, груз, груза, вантаж, вантажу"),
         ],
         _MASS_UNITS,
     ),

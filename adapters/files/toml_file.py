@@ -22,6 +22,7 @@ MAX_TOML_VALUES = 100_000
 MAX_KEY_CHARS = 200
 
 _TOO_DEEP = f"a value is nested too deeply; the limit is {MAX_TOML_DEPTH} levels"
+_TOO_MANY = f"the file has more than the limit of {MAX_TOML_VALUES:,} values"
 _TOO_LARGE = "a whole number has more than the limit of 64 bits"
 # tomllib's time and memory grow with the square of a key's parts.
 _ENDLESS_KEY = re.compile(
@@ -117,7 +118,7 @@ def _walk(value: Any, place: Place) -> Iterator[tuple[Place, Any]]:
 def _check_bounds(data: dict[str, Any]) -> None:
     for count, (place, value) in enumerate(_walk(data, ())):
         if count > MAX_TOML_VALUES:
-            raise InputError(f"the file has more than the limit of {MAX_TOML_VALUES:,} values")
+            raise InputError(_TOO_MANY)
         if len(place) > MAX_TOML_DEPTH:
             raise InputError(_TOO_DEEP, place[:1])
         if place and len(str(place[-1])) > MAX_KEY_CHARS:
@@ -130,6 +131,9 @@ def _parse(path: Path, text: str) -> dict[str, Any]:
     if found := _ENDLESS_KEY.search(text):
         line = text.count("\n", 0, found.start()) + 1
         raise InputError(f"{path}, line {line}: {_TOO_DEEP}")
+    # A value takes at most three of these marks, and counting them is quicker than parsing.
+    if sum(map(text.count, "=,.")) > 3 * MAX_TOML_VALUES:
+        raise InputError(f"{path}: {_TOO_MANY}")
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

@@ -8,8 +8,8 @@ from typing import Any
 
 from pydantic import ConfigDict
 
+from adapters.files.new_file import write_new
 from adapters.files.toml_file import located, read_spec
-from twin.errors import InputError
 from twin.layout import Layout, lay_out
 from twin.spec import Spec
 from twin.yard import Yard
@@ -35,16 +35,7 @@ def read_yard(path: Path) -> Layout:
 
 def write_yard(path: Path, yard: Yard, comment: str = "") -> None:
     """Write a new file. Raises `InputError` if there is one already."""
-    data = yard_text(yard, comment).encode()
-    try:
-        if not path.parent.exists():
-            path.parent.mkdir(parents=True)
-        with path.open("xb") as file:
-            file.write(data)
-    except FileExistsError:
-        raise InputError(f"{path}: it already exists; remove it, or name another file") from None
-    except OSError as error:
-        raise InputError(f"{path}: cannot write it: {error.strerror or error}") from None
+    write_new(path, yard_text(yard, comment).encode())
 
 
 def yard_text(yard: Yard, comment: str = "") -> str:

@@ -7,6 +7,7 @@ import tempfile
 from collections import defaultdict
 from pathlib import Path
 
+from adapters.files.new_file import write_new
 from adapters.files.tables.numbers import readings
 from adapters.wiring.building import PLACE_KEYS
 from adapters.wiring.files import read_wiring
@@ -32,13 +33,7 @@ def export_wiring(path: Path, wiring: Wiring, job: Job) -> None:
     data = writer(wiring)
     if writer is not _toml and not _reads_back(path.suffix, data, wiring, job):
         raise InputError(f"{path}: a table cannot keep these names exactly; write a .toml file")
-    try:
-        with path.open("xb") as file:
-            file.write(data)
-    except FileExistsError:
-        raise InputError(f"{path}: it already exists; remove it, or give another name") from None
-    except OSError as error:
-        raise InputError(f"{path}: cannot write there: {error.strerror}") from None
+    write_new(path, data)
 
 
 def _reads_back(suffix: str, data: bytes, wiring: Wiring, job: Job) -> bool:

@@ -1,9 +1,10 @@
 """Reads a wiring from a TOML file, or from an I/O list in CSV or Excel."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from adapters.files.tables.cells import tidy
+from adapters.files.tables.words import look
 from adapters.wiring.building import PLACE_KEYS, build_wire, protocol_of
 from adapters.wiring.checks import check_commands, check_lost_zeros, check_overlaps, missing_orders
 from adapters.wiring.entries import Defaults, Entry
@@ -38,7 +39,7 @@ def read_wiring(path: Path, table: SignalTable, job: Job) -> tuple[Wiring, tuple
     alike: dict[str, list[Entry]] = {}
     for entry in entries:
         if entry.name not in in_yard:
-            hint = suggestion(entry.name, in_yard) or "; `humpbench signals` lists them"
+            hint = _hint(entry.name, in_yard)
             raise InputError(f"{entry.locate()}: the yard has no signal {entry.name!r}{hint}")
         signal = in_yard[entry.name]
         if signal.name not in carried:
@@ -62,6 +63,14 @@ def read_wiring(path: Path, table: SignalTable, job: Job) -> tuple[Wiring, tuple
         )
     warnings += missing_orders(path, wired, table)
     return Wiring(protocol, table, tuple(wire for _, wire in wired), str(path)), tuple(warnings)
+
+
+def _hint(name: str, known: Collection[str]) -> str:
+    # With a Cyrillic а in U1a, U1b is just as close.
+    for other in known:
+        if look(other) == look(name) and other.casefold() != name.casefold():
+            return f"; did you mean {other!r}? A letter is from another alphabet"
+    return suggestion(name, known) or "; `humpbench signals` lists them"
 
 
 def _protocol(entries: list[Entry]) -> Protocol:

@@ -5,6 +5,7 @@ import unicodedata
 from typing import NamedTuple
 
 from adapters.files.cut_columns import POUND_T
+from adapters.files.tables.words import look
 from twin.errors import InputError
 from twin.signals import Signal
 
@@ -25,7 +26,7 @@ _DIMENSIONS: dict[str, tuple[str, dict[str, tuple[float, float]]]] = {
         "a speed",
         {
             "m/s, mps, м/с": (1, 0),
-            "km/h, kmh, kph, км/ч, км/год": (3.6, 0),
+            "km/h, kmh, kph, км/ч, км/год, км/г": (3.6, 0),
             "mph, mi/h": (1 / 0.44704, 0),
             "ft/s, fps": (1 / 0.3048, 0),
             "cm/s, см/с": (100, 0),
@@ -71,7 +72,9 @@ def unit_of(text: str, signal: Signal) -> Unit:
     bare = _bare(text)
     if not bare:
         return Unit()
-    own, unit = _UNITS.get(bare, ("", Unit()))
+    # Look-alike letters count only among the signal's own units, since a Cyrillic с is a second and C a degree.
+    alike = (found for name, found in _UNITS.items() if found[0] == signal.unit and look(name) == look(bare))
+    own, unit = _UNITS.get(bare) or next(alike, ("", Unit()))
     if (radar := re.fullmatch(r"(\d{1,6}(?:\.\d+)?)hz(?:per|/)\(?km/h\)?", bare)) and float(radar[1]):
         own, unit = "m/s", Unit(f"{radar[1]} Hz per km/h", 3.6 * float(radar[1]))
     if not signal.unit:

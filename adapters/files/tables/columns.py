@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import groupby
 from typing import NamedTuple
 
 from adapters.files.tables.cells import Row, Sheet, quoted
@@ -101,7 +102,8 @@ class Vocabulary:
     def _named(self, text: str) -> _Named | None:
         if not 0 < len(text) <= _LONGEST_HEADER:
             return None
-        parts = words(_FOOTNOTE.sub("", text))
+        # A word said twice counts once: `m` under `length_m` is not `mm`.
+        parts = [word for word, _ in groupby(words(_FOOTNOTE.sub("", text)))]
         if named := self._run_together("".join(parts)):
             return named
         parts = [part for part in parts if part not in _FILLERS]

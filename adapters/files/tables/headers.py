@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from adapters.files.tables.cells import Cell, Row, Sheet
-from adapters.files.tables.words import fold
+from adapters.files.tables.words import fold, words
 
 MAX_HEADER_ROW = 100  # blank rows are not counted
 
@@ -98,6 +98,8 @@ def _join(header: Header, below: Row, match: Matcher) -> Row | None:
 
 
 def _read_together(top: str, below: str, match: Matcher) -> str | None:
+    if match(top) and words(top)[-len(words(below)) :] == words(below):
+        return top  # it names this unit already
     choices = [f"{top} {below}".strip()]
     # `Speed, km/h` over `target` lends its unit. A figure in it may be a scale, which must not be lost.
     if match(below) and not re.search(r"\d", top):

@@ -106,6 +106,7 @@ FORMS = {
     "fixed width": lines(lambda row: "".join(cell.ljust(16) for cell in row)),
     "code fence": lambda *t: f"```\n{text(whole(*t), ',')}```\n",
     "row of units": lambda names, units, rows: text([names, units, *rows]),
+    "units said twice": lambda names, units, rows: text([*whole(names, units, [units]), *rows]),
     "pages": lambda *t: text(paged(*t)),
     "pages in a workbook": lambda *t: workbook(paged(*t)),
     "lines in quotes": lines(lambda row: f'"{";".join(row)}"'),
@@ -147,6 +148,7 @@ def test_every_kind_of_table_in_every_form(saved, kind, form):
         "Car;Type;Weight (kN);Destination / a;Tank cars;804.1453;1",
         "Car;Type;Gross weight of car, kg;Destination;Track / a;tank;82ʼ000;Kyiv;1",
         "Вагон;Род;Груз;Масса, т;Тара, т;Путь / a;ЦС;бензин;82;22;1",
+        "Вагон;Род;Груз;;Тара, т;Путь / ;;Код;Масса, т;; / a;ЦС;211;60;22;1",
         "wagon kind mass_t track / a tank 82 1",
     ],
 )

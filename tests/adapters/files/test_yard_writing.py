@@ -2,6 +2,7 @@
 
 import pytest
 
+from adapters.files.new_file import write_new
 from adapters.files.yards import is_scenario, read_yard, write_yard, yard_text
 from twin.errors import InputError
 from twin.yard import Gauges, Slope, Yard
@@ -41,3 +42,15 @@ def test_nothing_is_overwritten(cases, tmp_path):
 
 def test_a_scenario_is_told_from_a_yard(cases):
     assert is_scenario(cases / "small.toml") and not is_scenario(cases / "hump4.toml")
+
+
+def test_a_file_that_cannot_be_finished_is_removed(tmp_path):
+    resource = pytest.importorskip("resource")
+    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (100, usual[1]))
+    try:
+        with pytest.raises(InputError, match="cannot write it"):
+            write_new(tmp_path / "yard.toml", bytes(200))
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+    assert not any(tmp_path.iterdir())

@@ -49,7 +49,7 @@ def test_any_wiring_reads_back(
 ):
     named = {signal.name: signal for signal in table}
     own = unit_of(unit, named["U1.speed"])
-    speed = Wire(named["U1.speed"], "float32", scale, offset, own.name, own.factor)
+    speed = Wire(named["U1.speed"], "float64", scale, offset, own.name, own.factor)
     wires = [
         replace(speed, register=ModbusPlace("input", address, None, *order)),
         Wire(named["U1a.braked"], "bool", invert=True, register=ModbusPlace("holding", address, bit)),
@@ -64,7 +64,7 @@ def test_any_wiring_reads_back(
     assert read_back(tmp_path_factory.mktemp("w") / f"io.{suffix}", wiring, job)[0].wires == wiring.wires
 
 
-@pytest.mark.parametrize("name", ["=1+1", "<script>", "a,b c#", "'=\"x", "# total", "Гірка  1"])
+@pytest.mark.parametrize("name", ["=1+1", "<script>", "a,b c#", "'=\"x", "# total", "Гірка  1", "@a", "-1;b"])
 def test_odd_names_stay_text(tmp_path, name):
     yard = tmp_path / "yard.toml"
     yard.write_text((CASES / "hump4.toml").read_text("utf-8").replace('"U1a"', json.dumps(name)), "utf-8")
@@ -74,7 +74,7 @@ def test_odd_names_stay_text(tmp_path, name):
         back, warnings = read_back(tmp_path / f"io.{suffix}", wiring, job)
         assert (back.wires, warnings) == (wiring.wires, ())
     rows = csv.reader((tmp_path / "io.csv").read_text("utf-8-sig").splitlines())
-    assert not any(cell.startswith("=") for row in rows for cell in row)
+    assert not any(cell.startswith(tuple("=+-@")) for row in rows for cell in row)
     cells = openpyxl.load_workbook(tmp_path / "io.xlsx").active["A"]
     assert {cell.data_type for cell in cells} == {"s"}
     assert any(cell.value.endswith(f"{name}.stage") for cell in cells)

@@ -278,3 +278,19 @@ def test_the_starter_wiring_loads(tmp_path):
     job = read_scenario(write_starter(tmp_path)[0], None, None)[0].job
     wiring, warnings = read_wiring(tmp_path / "wiring.toml", signal_table(job.layout, ["U1"]), job)
     assert (raw_of(wiring, "U1.speed", 5), warnings) == (1800, ())
+
+
+def test_a_list_with_a_plcs_headers_on_two_rows(read):
+    text = "Tag;Modbus;;\n;Address;Multiplier;Units\nU1.speed;40001;0,1;cм/c\nU1a.stage;40002;;\nU1b.stage;40003;;"
+    speed = read(text, "csv")[0].wires[0]
+    assert (speed.register.address, speed.scale, speed.unit_factor) == (0, 0.1, 100)
+
+
+def test_a_cyrillic_letter_in_a_signal_is_pointed_out(read):
+    with pytest.raises(InputError, match=r"did you mean 'U1a\.stage'\? A letter is from another alphabet"):
+        read("signal,topic\nU1а.stage,a", "csv")
+
+
+def test_an_offset_that_takes_a_floats_digits_is_refused(read):
+    with pytest.raises(InputError, match="float32 has too few digits"):
+        read("signal,address,type,offset\nU1.speed,40001,REAL,1000000", "csv")

@@ -6,12 +6,11 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from adapters.store.folder import REPORT_NAME, RESULT_NAME, write_whole
+from adapters.store.folder import REPORT_NAME, RESULT_NAME, TRAINS_NAME, write_whole
 from bench.acceptance.estimates import Verdict, spread
 from bench.acceptance.result import EXIT_CODES, Judgement
 from bench.shift.outcome import Totals, TrainOutcome, add_up
 from bench.suite.manifest import (
-    JOURNAL_NAME,
     ShiftManifest,
     damaged,
     journal_lines,
@@ -112,7 +111,7 @@ def _unjudged(folder: Path, manifest: ShiftManifest) -> dict[str, Any]:
 def read_journal(folder: Path) -> list[TrainOutcome]:
     adapter, trains = TypeAdapter(TrainOutcome), []
     for number, line in enumerate(journal_lines(folder), 1):
-        where = f"{folder / JOURNAL_NAME}, line {number}"
+        where = f"{folder / TRAINS_NAME}, line {number}"
         try:
             trains.append(adapter.validate_python(parse_stored(where, line)))
         except ValidationError as error:

@@ -7,6 +7,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from adapters.store.folder import TRAINS_NAME
 from adapters.store.reader import read_run
 from bench.acceptance.verdict import COMPLETE
 from bench.controllers.built_in import BuiltIn
@@ -16,7 +17,7 @@ from bench.shift.core import hump_shift
 from bench.shift.outcome import TrainOutcome
 from bench.shift.sorting import Sorting, new_ledger
 from bench.shift.trains import Trains
-from bench.suite.manifest import FORMAT, JOURNAL_NAME, ShiftManifest
+from bench.suite.manifest import FORMAT, ShiftManifest
 from bench.suite.series import Series
 from twin.conditions import Tracks
 from twin.errors import InputError
@@ -38,8 +39,6 @@ class Shift(Series):
             scenario = replace(scenario, controller=BuiltIn())
         super().__init__(scenario, options, "shift")
         self._trains, self._records = Trains(scenario, lists, count), records
-        if options.out is not None and (Path(options.out) / JOURNAL_NAME).exists():
-            raise InputError(f"{options.out}: it already holds a shift ({JOURNAL_NAME}); give another folder")
         for warning in self._trains.warnings:
             options.say(f"warning: {warning}")
         if records:
@@ -96,10 +95,10 @@ class Shift(Series):
 
     def _keep(self, folder: Path, outcome: TrainOutcome) -> None:
         try:
-            with (folder / JOURNAL_NAME).open("a", encoding="utf-8") as journal:
+            with (folder / TRAINS_NAME).open("a", encoding="utf-8") as journal:
                 journal.write(json.dumps({"format": FORMAT, **asdict(outcome)}, allow_nan=False) + "\n")
         except OSError as error:
-            raise InputError(f"{folder / JOURNAL_NAME}: cannot write it: {error.strerror}") from None
+            raise InputError(f"{folder / TRAINS_NAME}: cannot write it: {error.strerror}") from None
         self._options.say(
             f"train {outcome.number} of {self._trains.count}: {outcome.wagons} wagons, "
             f"trimming moves {outcome.count('trim')}, pull-outs {outcome.count('pull_out')}"

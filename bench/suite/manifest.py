@@ -7,14 +7,13 @@ from typing import Any, ClassVar
 
 from pydantic import BaseModel, ValidationError
 
-from adapters.store.folder import write_whole
+from adapters.store.folder import SHIFT_NAME, SUITE_NAME, TRAINS_NAME, write_whole
 from adapters.store.schema import FILE_NAME
 from bench.acceptance.criteria import Criteria
 from bench.shift.settings import ShiftSettings
 from twin.errors import InputError
 
 FORMAT = 1
-JOURNAL_NAME = "trains.jsonl"
 
 
 class Manifest(BaseModel):
@@ -47,7 +46,7 @@ class Manifest(BaseModel):
 
 
 class SuiteManifest(Manifest):
-    file_name, whole, part = "suite.json", "suite", "case"
+    file_name, whole, part = SUITE_NAME, "suite", "case"
 
     cases: dict[str, str]
     notes: list[str]
@@ -58,7 +57,7 @@ class SuiteManifest(Manifest):
 
 
 class ShiftManifest(Manifest):
-    file_name, whole, part = "shift.json", "shift", "run"
+    file_name, whole, part = SHIFT_NAME, "shift", "run"
 
     records: bool
     controller: str  # the built-in one
@@ -132,7 +131,7 @@ def nothing_recorded(folder: Path, deed: str) -> InputError:
 
 def journal_lines(folder: Path) -> Iterator[bytes]:
     """One for each of a shift's finished trains. A line that a crash cut short is not one."""
-    path = folder / JOURNAL_NAME
+    path = folder / TRAINS_NAME
     try:
         with path.open("rb") as journal:
             yield from (line for line in journal if line.endswith(b"\n"))

@@ -3,15 +3,13 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from adapters.store.folder import REPORT_NAME, RESULT_NAME, write_whole
+from adapters.store.folder import JUNIT_NAME, REPORT_NAME, RESULT_NAME, write_whole
 from bench.running.runner import report
 from bench.suite.manifest import has_record, read_manifest
 from bench.suite.result import CaseResult, SuiteResult
 from bench.suite.verdict import judge_suite
 from dashboards.junit import render_junit
 from dashboards.suite import render_suite
-
-JUNIT_NAME = "junit.xml"
 
 
 def report_suite(folder: Path, out: Path | None = None) -> SuiteResult:

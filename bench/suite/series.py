@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from adapters.store.folder import make_folder, new_run_id
+from adapters.store.folder import claim_folder, new_run_id
 from bench.running.connection import build_connection
 from bench.running.options import RunOptions
 from bench.running.runner import Run
@@ -61,7 +61,6 @@ class Series(ABC):
     def _open_folder(self, started: datetime) -> Path:
         scenario = self._scenario
         out = None if self._options.out is None else Path(self._options.out)
-        folder = make_folder(out, f"{scenario.name}-{self._command}", started)
         self._manifest = self._new_manifest(
             format=FORMAT,
             run_id=new_run_id(started),
@@ -73,6 +72,7 @@ class Series(ABC):
             clock=self._options.clock,
             criteria=scenario.criteria,
         )
-        self._manifest.write(folder)
+        with claim_folder(out, f"{scenario.name}-{self._command}", started) as folder:
+            self._manifest.write(folder)
         self.folder = folder
         return folder

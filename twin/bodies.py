@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.compiled import Floats, Records, record
+from twin.errors import InputError
 from twin.job import Job
 from twin.layout import MAX_POSITIONS
 from twin.train import YAWS_DEG, Wagon, axle_places_m, category, shape_of
@@ -47,6 +48,8 @@ class Bodies(NamedTuple):
 
 def expected_bodies(job: Job, listed_w0: bool) -> Bodies:
     """The train with nothing random: category means, or with `listed_w0` the list's values if it has them."""
+    if not job.cuts:
+        raise InputError("the train has no cuts")
     conditions = job.conditions
     kinds, resistances, tracks = conditions.kinds, conditions.resistances, job.layout.tracks
     cuts = np.zeros(len(job.cuts), BODY)

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from twin.faults import Fault
+from twin.faults import MAX_FAULTS, Fault
 from twin.locomotive import Driver, Locomotive
 from twin.spec import Name, Spec
 from twin.train import RESISTANCES, WAGON_KINDS, CategoryName, Resistance, WagonKind
@@ -43,10 +43,10 @@ class Planning(Spec):
     probability: float = Field(default=0.99, ge=0.5, le=0.9999)  # of keeping an entry limit, and of arriving
     exit_sigma_mps: float = Field(default=0.1, ge=0, le=2)  # the braking error to allow for
     capacity_share: float = Field(default=0.8, gt=0, le=1)  # the rest is for a retarder that grips badly
+    reach_aim: bool = True  # spend spare interval on cuts that would be too slow for their aim
+    spare_s: float = Field(default=3.0, ge=0, le=60)  # what an interval then keeps over its minimum
     tolerance_s: float = Field(default=0.05, gt=0, le=10)
-    acceleration_mps2: float = Field(
-        default=0.05, ge=0.002, le=1
-    )  # of the train, either way, with no locomotive
+    acceleration_mps2: float = Field(default=0.05, ge=0.002, le=1)  # of a train with no locomotive
     top_speed_mps: float = Field(default=2.2, ge=0.2, le=5)  # of a varied humping speed
     floor_s: float | None = Field(default=None, gt=0, le=60)  # vary the humping speed, to keep this interval
     method: Literal["retarders", "switches"] = "retarders"  # the older one counts intervals at switches only
@@ -106,8 +106,8 @@ class Conditions(Spec):
     locomotive: Locomotive | None = None
     driver: Driver = Driver()
     shunting: Shunting = Shunting()
-    manual: tuple[Manual, ...] = ()
-    faults: tuple[Fault, ...] = ()
+    manual: tuple[Manual, ...] = Field(default=(), max_length=MAX_FAULTS)
+    faults: tuple[Fault, ...] = Field(default=(), max_length=MAX_FAULTS)
     wagon_kinds: dict[Name, WagonKind] = Field(default_factory=dict)
     categories: dict[CategoryName, Resistance] = Field(default_factory=dict)
 

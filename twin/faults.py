@@ -15,10 +15,9 @@ from twin.compiled import Records, record
 from twin.errors import InputError, Place
 from twin.layout import Layout
 from twin.signals import signal_table
+from twin.site import NONE
 from twin.spec import Name, Spec, suggestion
 from twin.train import Cut
-
-NONE = -1
 
 
 class FaultKind(IntEnum):
@@ -69,16 +68,16 @@ _KINDS: dict[str, tuple[tuple[str, ...], bool, dict[str, object]]] = {
 }
 _SETTINGS = ("factor", "size_mps", "share", "axles", "sensor", "signal", "value", "delay_ms")
 _UNFORCEABLE = ("bench.tick", "bench.state", "bench.run", "bench.ack", "bench.heartbeat")
-LONGEST_DELAY_MS = 2000
+MAX_DELAY_MS = 2000
+MAX_FAULTS = 1000  # in a scenario; and as many spells on manual
 
 
 class Fault(Spec):
     kind: str
     device: Name | None = None
     cut: int | None = None
-    after_m: float | None = Field(
-        default=None, ge=-500, le=2000
-    )  # of the cut's first axle, past the device's start
+    # Of the cut's first axle, past the device's start.
+    after_m: float | None = Field(default=None, ge=-500, le=2000)
     from_s: float = Field(default=0.0, ge=0)
     to_s: float | None = Field(default=None, gt=0)
     for_s: float | None = Field(default=None, gt=0)
@@ -89,7 +88,7 @@ class Fault(Spec):
     sensor: Literal["in", "out"] | None = None
     signal: str | None = None
     value: float | bool | None = None
-    delay_ms: float | None = Field(default=None, gt=0, le=LONGEST_DELAY_MS)
+    delay_ms: float | None = Field(default=None, gt=0, le=MAX_DELAY_MS)
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
@@ -198,19 +197,11 @@ def _find_cut(layout: Layout, cuts: Sequence[Cut], fault: Fault, place: Place) -
 
 
 def _find_signal(layout: Layout, fault: Fault, place: Place) -> tuple[FaultKind, list[int]]:
-    signals, name, value = (
-        {s.name: s for s in signal_table(layout)},
-        fault.signal or "",
-        float(fault.value or 0),
-    )
+    signals, name = {signal.name: signal for signal in signal_table(layout)}, fault.signal or ""
     if name not in signals:
         raise InputError(f"the yard has no signal {name!r}{suggestion(name, signals)}", (*place, "signal"))
     if name in _UNFORCEABLE:
         raise InputError(f"{name} runs the link itself; use a link fault", (*place, "signal"))
     signal = signals[name]
-    if not signal.low <= value <= signal.high or (signal.kind != "real" and value != int(value)):
-        whole = "" if signal.kind == "real" else "whole "
-        raise InputError(
-            f"{name} takes a {whole}number from {signal.low:g} to {signal.high:g}", (*place, "value")
-        )
+    signal.check(float(fault.value or 0), (*place, "value"))
     return FaultKind.FORCE if signal.direction == "input" else FaultKind.FORCE_COMMAND, [signal.slot]

@@ -1,7 +1,10 @@
 """A humping job: a yard, a train that fits it, and the conditions."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pydantic import ValidationError
 
 from twin.conditions import Conditions
 from twin.errors import InputError
@@ -10,7 +13,7 @@ from twin.signals import LENGTH_STEP_M, MASS_STEP_T, WRAP
 from twin.site import Site, site_of
 from twin.spec import suggestion
 from twin.traction import check_traction
-from twin.train import Cut, shape_of
+from twin.train import MAX_AXLES_IN_CUT, MAX_WAGONS, Cut, shape_of
 
 EMPTY_TRACK_SHARE = 0.9  # nothing stops a cut on an empty track, so it is aimed to stop short of the end
 
@@ -21,9 +24,32 @@ class Job:
     cuts: tuple[Cut, ...]
     conditions: Conditions
 
+    def __post_init__(self) -> None:
+        """Programs build jobs too, with no reader to check the train."""
+        if (wagons := sum(len(cut.wagons) for cut in self.cuts)) > MAX_WAGONS:
+            raise InputError(f"the train has {wagons} wagons; the limit is {MAX_WAGONS}")
+        tracks, numbers = self.layout.tracks, set[int]()
+        for cut in self.cuts:
+            if cut.track not in tracks:
+                raise InputError(f"cut {cut.number}: the yard has no track {cut.track}")
+            if cut.number in numbers:
+                raise InputError(f"two cuts have the number {cut.number}")
+            numbers.add(cut.number)
+
     @property
     def site(self) -> Site:
         return site_of(self.layout)
+
+    def with_conditions(self, **changes: Any) -> "Job":
+        """The same job, with these top-level keys of a scenario changed. They are checked as a file's are."""
+        try:
+            return replace(self, conditions=Conditions(**dict(self.conditions) | changes))
+        except ValidationError as failure:
+            error = failure.errors()[0]
+            raise InputError(f"{'.'.join(map(str, error['loc'])) or 'conditions'}: {error['msg']}") from None
+
+    def with_planning(self, **changes: Any) -> "Job":
+        return self.with_conditions(planning=dict(self.conditions.planning) | changes)
 
     def length_m(self, cut: Cut) -> float:
         kinds = self.conditions.kinds
@@ -64,14 +90,12 @@ def find_retarder(layout: Layout, name: str, stage: int) -> int:
 
 def check_fit(job: Job) -> list[str]:
     """Raise `InputError` if the train cannot be humped in this yard, and otherwise return any warnings."""
-    layout, tracks = job.layout, job.layout.tracks
+    layout, tracks, kinds = job.layout, job.layout.tracks, job.conditions.kinds
     if not job.cuts:
         raise InputError("the train has no cuts")
     longest_m = min(layout.approach_m, (WRAP - 1) * LENGTH_STEP_M)
     filled_m: defaultdict[int, float] = defaultdict(float)
     for cut in job.cuts:
-        if cut.track not in tracks:
-            raise InputError(f"cut {cut.number}: the yard has no track {cut.track}")
         length_m, route = job.length_m(cut), layout.routes[tracks[cut.track]]
         if length_m > longest_m:
             raise InputError(f"cut {cut.number} is {length_m:.0f} m long; this yard takes {longest_m:.0f} m")
@@ -79,6 +103,8 @@ def check_fit(job: Job) -> list[str]:
             raise InputError(
                 f"cut {cut.number} weighs {cut.mass_t:.0f} t, more than a controller can be told"
             )
+        if (axles := sum(shape_of(wagon, kinds).axles for wagon in cut.wagons)) > MAX_AXLES_IN_CUT:
+            raise InputError(f"cut {cut.number} has {axles} axles; the limit is {MAX_AXLES_IN_CUT}")
         filled_m[cut.track] += length_m
         free_m = job.free_m(route)
         room_m = route.end_m - route.park_end_m if free_m is None else free_m

@@ -17,6 +17,9 @@ LEGS = ("left", "right")
 LEVELS = ("upper", "middle", "park")
 MAX_POSITIONS = len(LEVELS)
 MAX_RETARDERS_IN_POSITION = 32
+MAX_NECK_M = 3000.0  # from the crest to the end of a park position: a plan has a row for each metre
+MAX_ROUTE_M = 30_000.0
+MAX_DEVICES = 4096
 # Words that signal names and `--controls` already use.
 _RESERVED = re.compile(r"bench|hump|weather|all|switches|upper|middle|park|T\d+")
 
@@ -158,6 +161,8 @@ def _check_names(yard: Yard) -> None:
                 raise InputError(f"the name {name!r} is repeated: it is already a {kinds[name]}", place)
             if _RESERVED.fullmatch(name):
                 raise InputError(f"the name {name!r} is reserved for the bench's own use", place)
+            if len(kinds) == MAX_DEVICES:
+                raise InputError(f"a yard has at most {MAX_DEVICES} named devices", place)
             kinds[name] = kind
 
 
@@ -243,9 +248,11 @@ def _finish(layout: Layout, route: Route, section: int, section_start_m: float) 
     if track in layout.tracks:
         raise InputError(f"track {track} is repeated", ("sections", section, "track"))
     ends_m = [layout.positions[position].end_m for position in route.positions]
-    return replace(
-        route,
-        track=track,
-        sorting_m=max([section_start_m, *ends_m[:-1]]),
-        park_end_m=max([section_start_m, *ends_m]),
-    )
+    park_end_m = max([section_start_m, *ends_m])
+    for what, length_m, most_m in (("begins", park_end_m, MAX_NECK_M), ("ends", route.end_m, MAX_ROUTE_M)):
+        if length_m > most_m:
+            raise InputError(
+                f"the free part of track {track} {what} {length_m:.0f} m from the crest; the limit is {most_m:.0f} m",
+                ("sections", section),
+            )
+    return replace(route, track=track, sorting_m=max([section_start_m, *ends_m[:-1]]), park_end_m=park_end_m)

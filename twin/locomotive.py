@@ -7,9 +7,9 @@ from pydantic import Field, model_validator
 
 from twin.spec import Name, Spec
 
-MOST_NOTCHES = 16
-MOST_SPEEDS = 32
-MOST_AXLES = 32
+MAX_NOTCHES = 16
+MAX_SPEEDS = 32
+MAX_AXLES = 32
 BRAKING = -1  # as a notch; 0 is idle
 _Positive = Annotated[float, Field(ge=0, le=5000)]
 
@@ -24,14 +24,14 @@ class Locomotive(Spec):
     name: Name
     assumed: bool = False  # the figures are not from a data sheet
     mass_t: float = Field(ge=10, le=1000)
-    axles: int = Field(ge=2, le=MOST_AXLES)
+    axles: int = Field(ge=2, le=MAX_AXLES)
     length_m: float = Field(ge=4, le=120)
     resistance: float = Field(ge=0, le=30)  # its own, without the air's, N/kN
     drag_m2: float = Field(ge=0, le=50)  # Cx S behind the wagons
     brake_kn: float = Field(gt=0, le=5000)
     idle_fuel_kg_h: _Positive
-    speeds_kmh: tuple[_Positive, ...] = Field(min_length=2, max_length=MOST_SPEEDS)
-    notches: tuple[Notch, ...] = Field(min_length=1, max_length=MOST_NOTCHES)
+    speeds_kmh: tuple[_Positive, ...] = Field(min_length=2, max_length=MAX_SPEEDS)
+    notches: tuple[Notch, ...] = Field(min_length=1, max_length=MAX_NOTCHES)
 
     @model_validator(mode="after")
     def _is_a_table(self) -> Self:
@@ -52,11 +52,9 @@ class Locomotive(Spec):
 class Driver(Spec):
     """How a locomotive is driven, when the scenario has one."""
 
-    start_m: float = Field(
-        default=300.0, ge=0, le=5000
-    )  # the first axle's distance before the crest, at rest
+    start_m: float = Field(default=300.0, ge=0, le=5000)  # of the first axle before the crest, at rest
     approach_mps: float = Field(default=3.0, ge=0.2, le=12)
     transition_m: float = Field(default=100.0, ge=1, le=2000)
-    highest_notch: int = Field(default=MOST_NOTCHES, ge=1)
+    highest_notch: int = Field(default=MAX_NOTCHES, ge=1)
     band_kmh: float = Field(default=0.5, ge=0.05, le=5)  # either side of the speed to hold
     starting_resistance: float = Field(default=1.2, ge=0, le=30)  # N/kN more, for a train at rest

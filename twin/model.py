@@ -12,7 +12,7 @@ from twin.events import EVENT, FILL, TRACE, append
 from twin.faults import build_faults
 from twin.job import Job, find_retarder
 from twin.layout import MAX_POSITIONS
-from twin.locomotive import MOST_AXLES, MOST_NOTCHES, MOST_SPEEDS
+from twin.locomotive import MAX_AXLES, MAX_NOTCHES, MAX_SPEEDS
 from twin.shunting import plan_shunts
 from twin.site import NONE, Site
 from twin.traction import speed_change_mps2
@@ -29,10 +29,10 @@ STOP = record(floats="at_m distance_m out_s back_s", ints="cut")
 ENGINE = record(
     floats="mass_t w0 drag_m2 brake_kn band_mps transition_m starting_resistance",
     ints="axles speeds top_notch shunting_notch",
-    offsets_m=(np.float64, MOST_AXLES),  # behind the last wagon's coupler
-    loads_t=(np.float64, MOST_AXLES),
-    speeds_mps=(np.float64, MOST_SPEEDS),
-    efforts_kn=(np.float64, (MOST_NOTCHES + 1, MOST_SPEEDS)),
+    offsets_m=(np.float64, MAX_AXLES),  # behind the last wagon's coupler
+    loads_t=(np.float64, MAX_AXLES),
+    speeds_mps=(np.float64, MAX_SPEEDS),
+    efforts_kn=(np.float64, (MAX_NOTCHES + 1, MAX_SPEEDS)),
 )
 TRACK = record(floats="standing_m", flags="empty")  # the place of the nearest coupler, or of the far end
 SPELL = record(floats="from_s to_s", ints="retarder stage")

@@ -14,7 +14,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.errors import InputError
+from twin.errors import InputError, Place
 from twin.layout import LEVELS, Layout
 from twin.spec import suggestion
 
@@ -43,6 +43,14 @@ class Signal:
     direction: Literal["input", "command"] = "input"
     device: str = ""
     slot: int = 0  # its place in the twin's array of inputs or of commands
+
+    def check(self, value: float, place: Place = ()) -> None:
+        """Raise `InputError` unless the signal can take the value."""
+        if not self.low <= value <= self.high or (self.kind != "real" and value != int(value)):
+            whole = "" if self.kind == "real" else "whole "
+            raise InputError(
+                f"{self.name} takes a {whole}number from {self.low:g} to {self.high:g}, not {value:g}", place
+            )
 
 
 def _flag(name: str, meaning: str) -> Signal:

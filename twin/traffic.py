@@ -13,6 +13,7 @@ from twin.errors import InputError
 from twin.spec import Name, Spec, suggestion
 from twin.train import (
     AXLE_LOAD_RANGE_T,
+    MAX_WAGONS,
     RESISTANCES,
     WAGON_KINDS,
     CategoryName,
@@ -36,7 +37,7 @@ Weight = Annotated[float, Field(ge=0, le=1e9)]
 class Traffic(Spec):
     """What trains are like. Each table holds weights, which need not add up to 1."""
 
-    wagons: int = Field(default=55, ge=1, le=1000)
+    wagons: int = Field(default=55, ge=1, le=MAX_WAGONS)
     one_wagon_share: Share | None = None  # of cuts
     heavy_share: Share | None = None  # of wagons: the heavy and the medium-heavy
     cut_lengths: dict[Annotated[int, Field(ge=1, le=1000)], Weight] | None = None  # cuts, by their wagons
@@ -144,7 +145,9 @@ def traffic_like(cuts: Sequence[Cut]) -> Traffic:
 def random_train(
     seed: int, tracks: Sequence[int], wagons: int = 55, most_per_track: int = 20
 ) -> tuple[Cut, ...]:
-    """A cut's wagons are of one kind and category, and neighbouring cuts go to different tracks."""
+    """Like a train of the default traffic, but no track gets more wagons than it has room for."""
+    if not 1 <= wagons <= MAX_WAGONS:
+        raise InputError(f"a train has from 1 to {MAX_WAGONS} wagons, not {wagons}")
     draws = np.random.default_rng(seed)
     room = dict.fromkeys(tracks, most_per_track)
     cuts: list[Cut] = []
@@ -152,7 +155,7 @@ def random_train(
         count = min(int(draws.choice(list(_WAGONS_IN_CUT), p=list(_WAGONS_IN_CUT.values()))), wagons)
         roomy = [track for track in tracks if room[track] >= count]
         if not roomy:
-            raise ValueError(f"{wagons} more wagons do not fit on {len(tracks)} tracks")
+            raise InputError(f"{wagons} more wagons do not fit on {len(tracks)} tracks")
         track = int(draws.choice([track for track in roomy if not cuts or track != cuts[-1].track] or roomy))
         low_t, high_t = draws.choice(list(_MASS_RANGES_T), p=list(_MASS_RANGES_T.values()))
         kind, number = str(draws.choice(list(WAGON_KINDS))), len(cuts) + 1

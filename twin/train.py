@@ -10,6 +10,9 @@ from twin.spec import Name, Spec, suggestion
 
 YAWS_DEG = (0.0, 10.0, 20.0, 30.0, 50.0, 70.0, 90.0)
 AXLE_LOAD_RANGE_T = (2.0, 40.0)
+MAX_WAGONS = 10_000  # in a train
+MAX_CUT_NUMBER = 65535  # it travels in one register
+MAX_AXLES_IN_CUT = 2048
 
 Drag = Annotated[tuple[Annotated[float, Field(ge=0, le=5)], ...], Field(min_length=7, max_length=7)]
 Axles = Literal[2, 4, 6, 8]
@@ -22,7 +25,7 @@ class WagonKind(Spec):
     drag: Drag  # Cx at each of YAWS_DEG
     drag_behind: Drag | None = None  # behind another wagon; by default the same
     axles: Axles = 4
-    axle_spacing_m: float = Field(default=1.85, gt=0)
+    axle_spacing_m: float = Field(default=1.85, ge=0.5)
 
     @model_validator(mode="after")
     def _bogies_fit(self) -> Self:
@@ -56,7 +59,7 @@ CategoryName = Literal["light", "light-medium", "medium", "medium-heavy", "heavy
 class Resistance(Spec):
     """The gamma distribution of a category's basic resistance, N/kN."""
 
-    mean: float = Field(gt=0, le=20)
+    mean: float = Field(ge=0.01, le=20)
     sigma: float = Field(ge=0, le=5)
 
 
@@ -86,7 +89,7 @@ class Wagon(Spec):
 
 
 class Cut(Spec):
-    number: int = Field(ge=1, le=65535)
+    number: int = Field(ge=1, le=MAX_CUT_NUMBER)
     track: int
     wagons: tuple[Wagon, ...] = Field(min_length=1)
 

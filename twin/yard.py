@@ -1,19 +1,29 @@
 """A yard as its file describes it (format 1). `twin.layout` checks the tree and gives it coordinates."""
 
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from twin.spec import Name, Spec
 
 MAX_STAGES = 8
+MAX_TRACKS = 256
+MAX_ELEMENTS = 200  # in a section or in the approach; and as many control points in a section
+_SHORTEST_RETARDER_M = 0.5
+_SHARPEST_DEG_PER_M = 10.0  # a radius of 6 m: it leaves room for a turn that is lumped into a short element
 
 
 class Slope(Spec):
-    length_m: float = Field(gt=0, le=20_000)
+    length_m: float = Field(ge=0.01, le=20_000)
     grade: float = Field(ge=-200, le=200)  # per mille, positive falling
     turn_deg: float = Field(default=0.0, ge=0, le=360)
+
+    @model_validator(mode="after")
+    def _can_be_laid(self) -> Self:
+        if self.turn_deg > _SHARPEST_DEG_PER_M * self.length_m:
+            raise ValueError(f"no track turns {self.turn_deg:g} degrees in {self.length_m:g} m")
+        return self
 
 
 class Element(Slope):
@@ -29,6 +39,8 @@ class Element(Slope):
             raise ValueError("an element has at most one device")
         if len({name is None for name in (self.retarder, self.type, self.position)}) > 1:
             raise ValueError("a retarder needs all three of 'retarder', 'type' and 'position'")
+        if self.retarder is not None and self.length_m < _SHORTEST_RETARDER_M:
+            raise ValueError(f"a retarder is at least {_SHORTEST_RETARDER_M:g} m long")
         return self
 
 
@@ -42,12 +54,12 @@ class Sensor(Spec):
 class Section(Spec):
     start: str = Field(alias="from")
     track: int | None = Field(default=None, ge=1, le=9999)
-    elements: tuple[Element, ...] = Field(min_length=1)
-    control_points: tuple[Sensor, ...] = ()
+    elements: tuple[Element, ...] = Field(min_length=1, max_length=MAX_ELEMENTS)
+    control_points: tuple[Sensor, ...] = Field(default=(), max_length=MAX_ELEMENTS)
 
 
 class SwitchType(Spec):
-    circuit_m: float = Field(default=11.38, gt=0, le=200)
+    circuit_m: float = Field(default=11.38, ge=0.5, le=200)
     points_m: float = Field(default=6.0, ge=0)
     throw_s: float = Field(default=0.6, gt=0, le=30)
 
@@ -101,10 +113,17 @@ class Gauges(Spec):
 class Yard(Spec):
     format: Literal[1]
     name: Name = "yard"
-    approach: tuple[Slope, ...] = Field(min_length=1)
+    approach: tuple[Slope, ...] = Field(min_length=1, max_length=MAX_ELEMENTS)
     switches: SwitchType = SwitchType()
     circuits: CircuitType = CircuitType()
     radars: RadarType = RadarType()
     gauges: Gauges = Gauges()
     retarder_types: dict[Name, RetarderType] = Field(default_factory=dict)
     sections: tuple[Section, ...] = Field(min_length=1)
+
+    @field_validator("sections", mode="before")
+    @classmethod
+    def _not_too_many(cls, sections: Any) -> Any:
+        if isinstance(sections, list | tuple) and len(sections) >= 2 * MAX_TRACKS:
+            raise ValueError(f"a yard has at most {MAX_TRACKS} tracks, and so {2 * MAX_TRACKS - 1} sections")
+        return sections

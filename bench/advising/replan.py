@@ -11,12 +11,12 @@ from twin.bodies import expected_bodies
 from twin.compiled import Floats
 from twin.job import Job
 from twin.model import build_model
-from twin.planning.aiming import aim_place_m, coast, park_exit_mps
+from twin.planning.aiming import park_exit_mps
 from twin.planning.braking import USED
 from twin.planning.course import MIDDLE, PARK, UNBRAKED, UPPER, build_courses, follow, ride
 from twin.planning.meetings import build_meetings
 from twin.planning.plan import Plan
-from twin.planning.region import build_region, park_limits, second_range
+from twin.planning.region import ParkLimits, build_region, park_limits, second_range
 from twin.planning.schedule import Schedule
 from twin.site import NONE
 
@@ -102,30 +102,17 @@ class Replanner:
 
     def choose(self, cut: int, fix: Fix, rank: int, free_m: float, empty: bool) -> None:
         """Choose anew the exit speeds of the upper and middle positions from `rank` on."""
-        modes = list(
-            self._modes(
-                cut, fix, rank, aim_place_m(self.model, cut, self.model.bodies["route"][cut], free_m, empty)
-            )
-        )
+        limits = park_limits(self.model, self.courses, cut, self._planning, free_m, empty)
+        modes = list(self._modes(cut, fix, rank, limits))
         to_m = max((self._own_m(cut, meeting) for meeting in self._meetings_of(cut)), default=0.0)
         spares_s = [self.spare_s(cut, self._ride(cut, fix, targets, to_m), fix.s_m) for targets, _ in modes]
         enough_s = min(max(spares_s) - 0.05, self._safe_s)
-        arrives_mps = self._arriving_mps(cut)
         # Safe first; then fast enough to reach the wagons, or as nearly as may be; then sparing with air.
         self.targets[cut] = min(
-            (max(arrives_mps - targets[MIDDLE], 0.0), air_m3, -spare_s, targets)
+            (max(limits.arriving_mps - targets[MIDDLE], 0.0), air_m3, -spare_s, targets)
             for (targets, air_m3), spare_s in zip(modes, spares_s, strict=True)
             if spare_s >= enough_s
         )[-1]
-
-    def _arriving_mps(self, cut: int) -> float:
-        """The least exit speed from the middle position that leaves the park position its target."""
-        from_m, to_m = self.courses.slots["exit_m"][cut, MIDDLE:].tolist()
-        route, w0 = self.model.bodies[cut][["route", "w0"]].tolist()
-        return (
-            coast(self.model, cut, route, w0, to_m, from_m, self.targets[cut][PARK])
-            + self._planning.exit_sigma_mps
-        )
 
     def forecast(self, cut: int, fix: Fix) -> None:
         ahead, own = self._ride(cut, fix, self.targets[cut]), self.forecasts[cut]
@@ -179,10 +166,9 @@ class Replanner:
     def _own_m(cut: int, meeting: tuple[float, float, float, int, int]) -> float:
         return meeting[0] if meeting[3] == cut else meeting[1]
 
-    def _modes(self, cut: int, fix: Fix, rank: int, aim_m: float) -> Iterator[tuple[Targets, float]]:
+    def _modes(self, cut: int, fix: Fix, rank: int, limits: ParkLimits) -> Iterator[tuple[Targets, float]]:
         """Each with the air that its upper and middle braking would take."""
         first_mps, _, park_mps = self.targets[cut]
-        limits = park_limits(self.model, self.courses, cut, self._planning, park_mps, aim_m)
         region = build_region(self.model, self.courses, cut, self._planning, limits)[0]
         exits_m, positions = (
             self.courses.slots["exit_m"][cut],

@@ -17,7 +17,6 @@ from bench.controllers.memory import (
     FOLLOWED,
     HELD,
     LEAD,
-    MOST_AXLES,
     QUIRK,
     Law,
     Memory,
@@ -30,6 +29,7 @@ from twin.motion.forces import split_wind
 from twin.signals import HUMP, WRAP, Image, new_image
 from twin.site import Site
 from twin.spec import Spec, suggestion
+from twin.train import MAX_AXLES_IN_CUT
 from twin.yard import MAX_STAGES
 
 DEFECTS = {defect.name.lower(): meaning for defect, meaning in MEANINGS.items()}
@@ -88,9 +88,9 @@ def new_memory(
         desks=np.zeros(count, DESK),
         leads=leads,
         followed=np.zeros((count, 2), FOLLOWED),
-        offsets_m=np.zeros((count, 2, MOST_AXLES)),
+        offsets_m=np.zeros((count, 2, MAX_AXLES_IN_CUT)),
         ramps=np.zeros(len(layout.retarders), RAMP),
-        ones=np.ones(MOST_AXLES),
+        ones=np.ones(MAX_AXLES_IN_CUT),
         capacities=np.zeros(MAX_STAGES + 1),
     )
 

@@ -6,8 +6,6 @@ from typing import NamedTuple
 from twin.compiled import Floats, Ints, Records, record
 from twin.signals import Image
 
-MOST_AXLES = 2048
-
 
 class Law(IntEnum):
     """Who commands a device."""

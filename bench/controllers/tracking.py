@@ -4,12 +4,12 @@ The filter runs the force law on what the order says, and learns two things that
 much harder the cut rolls, and how well the retarders grip it. Without a radar it runs on the model alone.
 """
 
-from bench.controllers.memory import MOST_AXLES
 from twin.compiled import Floats, Record, Records, inlined, inner
 from twin.field.retarders import share_at
 from twin.motion.forces import air_factor, air_resistance, net_grade, reduced_gravity
 from twin.planning.braking import axle_metres
 from twin.site import NONE, Site, mean_ground
+from twin.train import MAX_AXLES_IN_CUT
 
 _USUAL_OVERHANG_M = 1.45
 _USUAL_SPACING_M = 1.85
@@ -37,7 +37,7 @@ def route_to(site: Site, track: float) -> int:
 @inner
 def expect(site: Site, position: int, followed: Record, order: Record, offsets_m: Floats) -> None:
     """Start on a new order. Until axles are counted, the cut is taken to be equal wagons on two bogies."""
-    followed.cut, followed.axles = order.cut, min(int(order.axles), MOST_AXLES)
+    followed.cut, followed.axles = order.cut, min(int(order.axles), MAX_AXLES_IN_CUT)
     followed.s_m, followed.speed_mps = site.positions[position].start_m, order.entry_mps
     followed.acceleration, followed.bias, followed.gain, followed.doubted_s = 0.0, 0.0, 1.0, 0.0
     followed.p_vv, followed.p_bb, followed.p_gg = 1.0, _BIAS_SIGMA**2, _GAIN_SIGMA**2

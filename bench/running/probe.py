@@ -55,11 +55,7 @@ class Probe:
             value = float({"on": "1", "true": "1", "off": "0", "false": "0"}.get(text.lower(), text))
         except ValueError:
             raise InputError(f"{name}: {text!r} is not a number") from None
-        if not signal.low <= value <= signal.high or (signal.kind != "real" and value != int(value)):
-            whole = "" if signal.kind == "real" else "whole "
-            raise InputError(
-                f"{name} takes a {whole}number from {signal.low:g} to {signal.high:g}, not {text}"
-            )
+        signal.check(value)
         self._forced[self._index[name]] = value
         self._shown[self._index[name]] = value
 

@@ -16,7 +16,7 @@ from bench.running.options import Progress
 from bench.running.timing import Timing
 from bench.scenario import Scenario
 from twin.compiled import Ints, Records, bind
-from twin.faults import LONGEST_DELAY_MS
+from twin.faults import MAX_DELAY_MS
 from twin.hump import LOG_SIZE, build_hump
 from twin.planning.plan import Plan
 from twin.signals import HUMP, RUNNING, WRAP, SignalTable
@@ -156,5 +156,5 @@ def _new_line(scenario: Scenario, table: SignalTable, linked: bool) -> Line:
     status["fallback"] = Fallback[scenario.link.fallback.upper()]
     slots = np.array([signal.slot for signal in table.commands if signal.device != "bench"], np.int64)
     delays = sum(fault.delay_ms is not None for fault in conditions.faults)
-    size = 2 + delays * LONGEST_DELAY_MS // conditions.cycle_ms
+    size = 2 + delays * MAX_DELAY_MS // conditions.cycle_ms
     return Line(status, slots, np.zeros(size), np.zeros((size, len(slots))), np.zeros(len(slots)))

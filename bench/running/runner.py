@@ -33,6 +33,7 @@ from bench.scenario import AnyPath, Scenario
 from bench.watching.companion import watched
 from dashboards.report import render_report
 from twin.errors import InputError
+from twin.job import check_fit
 from twin.planning.plan import Plan, plan
 from twin.signals import WRAP, signal_table
 
@@ -74,6 +75,8 @@ class Run:
         suite_id: str | None = None,
     ) -> None:
         """A `session` that is given stays open afterwards. A suite's cases share its id."""
+        if suite_id is None:  # a suite and a shift make their own room
+            check_fit(scenario.job)
         self.folder: Path | None = None
         self._advising = None
         self._warnings: list[str] = []  # those that loading the scenario has not given

@@ -88,8 +88,8 @@ def shared_positions(layout: Layout, switch: int) -> int:
 
 
 def _by_method(job: Job, method: str, **changes: bool) -> Job:
-    planning = job.conditions.planning.model_copy(update={"method": method, "floor_s": None, **changes})
-    return replace(job, conditions=job.conditions.model_copy(update={"planning": planning}))
+    """As published: a constant speed, and modes for intervals alone."""
+    return job.with_planning(method=method, floor_s=None, reach_aim=False, **changes)
 
 
 def _figures(problems: Iterable[Problem], sigma_mps: float) -> Figures:

@@ -9,6 +9,7 @@ from twin.job import Job
 from twin.planning.balance import optimise
 from twin.planning.course import PARK, ride
 from twin.planning.problem import Problem
+from twin.planning.reaching import reach_aims
 from twin.planning.region import MEANINGS, Bound
 from twin.planning.schedule import Pace, steady_pace
 from twin.shunting import Shunt, plan_shunts
@@ -65,23 +66,25 @@ class Plan:
         return min((interval.interval_s for interval in self.intervals), default=None)
 
 
-def plan(job: Job, pace: Pace | None = None) -> Plan:
+def plan(job: Job) -> Plan:
     """Optimise the modes. The plan rests on what is known before humping, so the seed plays no part.
 
-    With no `pace`, the humping speed is the scenario's, or is varied if its planning has a `floor_s`.
+    The humping speed is the scenario's, or is varied if its planning has a `floor_s`.
     """
-    return describe(solve(job, pace))
+    return describe(solve(job))
 
 
-def solve(job: Job, pace: Pace | None = None) -> Problem:
+def solve(job: Job) -> Problem:
     """As `plan`, for those who go on to study the solution."""
-    problem = Problem(job, pace or steady_pace(job.conditions))
-    if pace is None and job.conditions.planning.floor_s is not None:
+    problem = Problem(job, steady_pace(job.conditions))
+    if job.conditions.planning.floor_s is not None:
         from twin.planning.pacing import vary_speed  # SciPy's optimiser is slow to import
 
         vary_speed(problem, job.conditions.planning.floor_s)
     else:
         optimise(problem)
+    if job.conditions.planning.reach_aim:
+        reach_aims(problem)
     return problem
 
 

@@ -9,7 +9,7 @@ from twin.bodies import expected_bodies
 from twin.compiled import Floats, Ints, Records, compiled
 from twin.job import Job
 from twin.model import build_model
-from twin.planning.aiming import aim_place_m, park_exit_mps
+from twin.planning.aiming import aim_place_m
 from twin.planning.box import try_mode
 from twin.planning.course import UPPER, Courses, at, build_courses, follow, ride_from_crest
 from twin.planning.meetings import build_meetings, index_meetings
@@ -52,6 +52,10 @@ class Problem:
         self.modes = modes
         for cut, crest_s in enumerate(self.crests_s):
             try_mode(self.courses, self.meetings, cut, crest_s, self.targets_mps(cut))
+
+    def set_mode(self, cut: int, first_mps: float, second_mps: float) -> None:
+        self.modes[cut] = first_mps, second_mps
+        try_mode(self.courses, self.meetings, cut, self.crests_s[cut], self.targets_mps(cut))
 
     def set_shares(self, shares: Floats) -> None:
         """As `set_modes`, from each cut's place in its region."""
@@ -116,15 +120,10 @@ class Problem:
         model, park_ends_m = self.model, self.job.site.routes["park_end_m"]
         free_m, empty = model.tracks["standing_m"] - park_ends_m, model.tracks["empty"].copy()
         limits = []
-        for cut, (route, w0, length_m) in enumerate(model.bodies[["route", "w0", "length_m"]].tolist()):
+        for cut, (route, length_m) in enumerate(model.bodies[["route", "length_m"]].tolist()):
             room = (max(float(free_m[route]), 0.0), bool(empty[route]))
-            park_mps, aim_m = (
-                park_exit_mps(model, cut, route, w0, *room),
-                aim_place_m(model, cut, route, *room),
-            )
-            limits.append(
-                park_limits(model, self.courses, cut, self.job.conditions.planning, park_mps, aim_m)
-            )
+            limits.append(park_limits(model, self.courses, cut, self.job.conditions.planning, *room))
+            aim_m = aim_place_m(model, cut, route, *room)
             free_m[route] = aim_m + model.bodies["nose_m"][cut] - length_m - park_ends_m[route]
             empty[route] = False
         return limits

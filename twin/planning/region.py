@@ -16,7 +16,7 @@ import numpy as np
 from twin.compiled import Floats, Record, Records, compiled, inner, record
 from twin.conditions import Planning
 from twin.model import Model
-from twin.planning.aiming import coast
+from twin.planning.aiming import aim_place_m, coast, park_exit_mps
 from twin.planning.course import (
     IN_FULL,
     MIDDLE,
@@ -32,6 +32,7 @@ from twin.planning.course import (
 from twin.site import NONE
 
 _POINTS = 9
+_POORER_SIGMAS = 2.0
 _FASTEST_MPS = 30.0
 
 
@@ -83,6 +84,9 @@ class ParkLimits(NamedTuple):
     coupling_mps: float  # bound 3
     capacity_mps: float  # bound 4
     reach_mps: float  # bound 12
+    arriving_mps: (
+        float  # no bound: below it, a poorer runner than expected cannot leave the park position fast enough
+    )
     too_steep: bool  # even the slowest park exit gathers too much speed on the track
 
 
@@ -170,16 +174,16 @@ def _threshold_mps(too_fast: Callable[[float], bool]) -> float:
     return low_mps
 
 
-def _first_where(firsts_mps: Floats, curve: Floats, limit: float) -> float:
+def first_where(firsts_mps: Floats, curve: Floats, limit: float) -> float:
     """The U' at which a rising curve meets a limit; infinite, of either sign, if it never does."""
     rising = np.maximum.accumulate(np.maximum(curve, -1e9))
     return float(np.interp(limit, rising, firsts_mps, left=-np.inf, right=np.inf))
 
 
 def park_limits(
-    model: Model, courses: Courses, cut: int, planning: Planning, park_mps: float, aim_m: float
+    model: Model, courses: Courses, cut: int, planning: Planning, free_m: float, empty: bool
 ) -> ParkLimits:
-    """`park_mps` is the expected park target, and `aim_m` the place where the cut is to couple."""
+    """For the room that its track is expected to have."""
     body, slots = model.bodies[cut], courses.slots[cut]
     z = NormalDist().inv_cdf(planning.probability)
     margin_mps, poor = z * planning.exit_sigma_mps, z * float(body["w0_sigma"])
@@ -188,6 +192,13 @@ def park_limits(
         return _to_park(model, courses, cut, second_mps, target_mps, added)
 
     exit_m, route, w0 = float(slots["exit_m"][PARK]), int(body["route"]), float(body["w0"])
+    park_mps, aim_m = (
+        park_exit_mps(model, cut, route, w0, free_m, empty),
+        aim_place_m(model, cut, route, free_m, empty),
+    )
+    poorer_w0 = w0 + _POORER_SIGMAS * float(body["w0_sigma"])
+    poorer_mps = park_exit_mps(model, cut, route, poorer_w0, free_m, empty)
+    arriving_mps = coast(model, cut, route, poorer_w0, exit_m, float(slots["exit_m"][MIDDLE]), poorer_mps)
     coupling_mps = coast(model, cut, route, w0, max(aim_m, exit_m), exit_m, planning.max_coupling_mps)
     return ParkLimits(
         park_mps=park_mps,
@@ -197,6 +208,7 @@ def park_limits(
             _threshold_mps(lambda u: to_park(u + margin_mps, UNBRAKED, -poor)[1] > 0),
         ),
         reach_mps=margin_mps + _threshold_mps(lambda u: to_park(u, UNBRAKED, poor)[0] > STALLED_MPS * 2),
+        arriving_mps=arriving_mps + planning.exit_sigma_mps,
         too_steep=coupling_mps < park_mps,
     )
 
@@ -219,17 +231,15 @@ def build_region(model: Model, courses: Courses, cut: int, planning: Planning, p
     in_full_mps = np.array([_from_crest(model, courses, cut, u, IN_FULL)[1] for u in firsts_mps])
 
     low_mps, high_mps = firsts_mps[0], firsts_mps[-1]
-    first_ceilings_mps = {
-        bound: _first_where(firsts_mps, in_full_mps, u) for bound, u in ceilings_mps.items()
-    }
-    first_ceilings_mps[Bound.ENTRY_SPEED] = _first_where(firsts_mps, over_mps, -margin_mps)
+    first_ceilings_mps = {bound: first_where(firsts_mps, in_full_mps, u) for bound, u in ceilings_mps.items()}
+    first_ceilings_mps[Bound.ENTRY_SPEED] = first_where(firsts_mps, over_mps, -margin_mps)
     for bound, ceiling_mps in first_ceilings_mps.items():
         if ceiling_mps < low_mps:
             broken.add(bound)
         high_mps = max(min(high_mps, ceiling_mps), low_mps)
     if upper_over_mps > 0:
         broken.add(Bound.ENTRY_SPEED)
-    floor_mps = _first_where(firsts_mps, unbraked_mps, min(reach_mps, second_high_mps))
+    floor_mps = first_where(firsts_mps, unbraked_mps, min(reach_mps, second_high_mps))
     if floor_mps > high_mps or reach_mps > second_high_mps:
         broken.add(Bound.REACH)
     second_low_mps = min(max(reach_mps, planning.min_running_mps), second_high_mps)

@@ -27,9 +27,7 @@ def with_approach(conditions: Conditions, humping: Sequence[tuple[float, float]]
     if conditions.locomotive is None:
         return tuple(humping)
     driver, (crest_m, crest_mps) = conditions.driver, humping[0]
-    share = min(
-        crest_m / driver.transition_m, 1.0
-    )  # a train that starts within the transition joins it there
+    share = min(crest_m / driver.transition_m, 1.0)  # a train may start within the transition
     approach_mps = (crest_mps**2 + share * (driver.approach_mps**2 - crest_mps**2)) ** 0.5
     return ((crest_m - share * driver.transition_m, approach_mps), *humping) if crest_m else tuple(humping)
 

@@ -21,7 +21,7 @@ def prepare(train, **planning):
     follow(courses, model.bodies, Schedule(model, steady_pace(job.conditions)))
     settings = job.conditions.planning
     regions = [
-        build_region(model, courses, n, settings, park_limits(model, courses, n, settings, 2.5, 700.0))[0]
+        build_region(model, courses, n, settings, park_limits(model, courses, n, settings, 400.0, False))[0]
         for n in range(len(train))
     ]
     return job, model, courses, regions

@@ -1,0 +1,173 @@
+"""A long real-time run on each link at once, with the links cut and the database killed. It needs Linux and influxd.
+
+    python -m benchmarks.soak FOLDER [--minutes 60] [--links modbus,mqtt,opc.tcp]
+
+It exits with 1 if anything was lost. Memory and drift are for the reader to judge.
+"""
+
+import argparse
+import asyncio
+import itertools
+import json
+import socket
+import sys
+import time
+from collections import Counter, defaultdict
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import aiohttp
+import numpy as np
+
+from adapters.store.reader import read_run
+from benchmarks.speed import CASES
+
+_COMMAND = (sys.executable, "-m", "bench")
+_CONTROLS = ("--controls", "upper,middle")
+_SPEED_MPS, _WAGON_M = 1.4, 14.0
+_CUTS = 20
+_OUTAGES_S = (0.0, 0.5, 2.0, 5.0)
+_DATABASE_DOWN = (0.40, 0.45)  # as shares of the whole time
+_SAMPLES = 120
+_MEASUREMENTS = ("braking", "interval", "coupling", "fault", "violation", "signal", "loop", "verdict")
+cable, influx = import_module("tests.peers.cable"), import_module("tests.peers.influx")
+
+
+class Soak:
+    """One link's bench, with its emulator behind a relay, and a viewer on its live page."""
+
+    def __init__(self, scheme: str, scenario: Path, server: Any, length_s: float) -> None:
+        self.scheme, self.name = scheme, scheme.replace(".", "_")
+        self.scenario, self.server, self.length_s = scenario, server, length_s
+        self.folder = scenario.parent / self.name
+        self.memory_mb: defaultdict[str, list[float]] = defaultdict(list)
+        self.cuts = self.messages = 0
+
+    async def hump(self) -> None:
+        port, page = cable.free_port(), f"127.0.0.1:{cable.free_port()}"
+        bench = await self._start(
+            "run", self.scenario, *_CONTROLS, "--listen", f"{self.scheme}://127.0.0.1:{port}",
+            "--clock", "realtime", "--wait", 600, "--timeout", 60, "--out", self.folder,
+            "--influx", self.server.url(self.name), "--live-at", page,
+        )  # fmt: skip
+        while not (self.folder / "run.sqlite").exists() and bench.returncode is None:  # noqa: ASYNC110
+            await asyncio.sleep(0.2)
+        async with cable.Relay(port) as relay, asyncio.TaskGroup() as group:
+            url = f"{self.scheme}://127.0.0.1:{relay.port}"
+            emulator = await self._start("emulate", self.scenario, *_CONTROLS, "--connect", url)
+            chores = [self._cut(relay), self._view(page), self._weigh(bench.pid, emulator.pid)]
+            tasks = list(map(group.create_task, chores))
+            await asyncio.gather(bench.wait(), emulator.wait())
+            for task in tasks:
+                task.cancel()
+
+    async def _start(self, *words: object) -> asyncio.subprocess.Process:
+        with (self.folder.parent / f"{self.name}-{words[0]}.log").open("w") as log:
+            return await asyncio.create_subprocess_exec(*_COMMAND, *map(str, words), stdout=log, stderr=log)
+
+    async def _cut(self, relay: Any) -> None:
+        with socket.socket() as deaf:
+            deaf.bind(("127.0.0.1", 0))
+            for outage_s in itertools.islice(itertools.cycle(_OUTAGES_S), _CUTS):
+                await asyncio.sleep(0.9 * self.length_s / _CUTS - outage_s)
+                port, relay.target_port = relay.target_port, deaf.getsockname()[1]
+                self.cuts += relay.cut() > 0
+                await asyncio.sleep(outage_s)
+                relay.target_port = port
+
+    async def _view(self, page: str) -> None:
+        async with aiohttp.ClientSession() as session, session.ws_connect(f"http://{page}/feed") as feed:
+            async for _ in feed:
+                self.messages += 1
+
+    async def _weigh(self, bench: int, emulator: int) -> None:
+        children = Path(f"/proc/{bench}/task/{bench}/children").read_text().split()  # noqa: ASYNC240
+        pids = dict(
+            zip(("bench", "emulator", "sender", "live page"), (bench, emulator, *children), strict=True)
+        )
+        for _ in range(_SAMPLES - 1):
+            await asyncio.sleep(self.length_s / _SAMPLES)
+            for name, pid in pids.items():
+                if resident_mb := _resident_mb(int(pid)):
+                    self.memory_mb[name].append(resident_mb)
+
+    async def report(self) -> bool:
+        """Print the figures, and say whether nothing was lost."""
+        run, result = read_run(self.folder), json.loads((self.folder / "result.json").read_text())
+        timing, kinds = result["timing"], Counter(event.kind for event in run.events)
+        judged = sum(one["judged"] for one in result["passes"])
+        print(f"{self.scheme}: {result['verdict']} {result['reasons']}; {timing['linked_s']:.0f} s linked")
+        print(f"  {judged} of {len(result['passes'])} passes judged; the viewer got {self.messages} messages")
+        print(
+            f"  {timing['overruns']} overruns in {timing['ticks']} ticks; lateness {timing['lateness_ms']} ms"
+        )
+        linked = [row for row in run.health if 0 < row.ticks < timing["ticks"]]
+        behind_ms = [1000 * (row.wall_s - run.health[0].wall_s - row.time_s) for row in linked]
+        tenths = [np.median(part) for part in np.array_split(behind_ms, 10)]
+        print(
+            f"  the twin behind the wall clock, ms, in the first and last tenth: {tenths[0]:.2f}, {tenths[-1]:.2f}"
+        )
+        for name, samples_mb in self.memory_mb.items():
+            sixths = " ".join(f"{part.max():.1f}" for part in np.array_split(samples_mb, 6))
+            print(f"  {name}, most MB in each sixth: {sixths}")
+        sent, again = self._points(self.name), f"{self.name}_again"
+        await (await self._start("export", self.folder, "--influx", self.server.url(again))).wait()
+        replayed = await (await self._start("replay", self.folder)).wait()
+        checks = {
+            f"all {self.cuts} cuts are in the record": kinds["lost"] == kinds["restored"] == self.cuts > 0,
+            "the run is complete": run.meta["ending"]["status"] == "complete",
+            f"all {len(run.passes)} passes are in the database": len(sent["braking"]) == len(run.passes),
+            f"its {sum(map(len, sent.values()))} points equal a fresh export's": sent == self._points(again),
+            "the recorded commands reproduce the run": replayed == 0,
+        }
+        for text, holds in checks.items():
+            print(f"  {'yes' if holds else 'NO '} {text}")
+        return all(checks.values())
+
+    def _points(self, database: str) -> dict[str, list[dict[str, Any]]]:
+        return {
+            name: self.server.query(database, f"SELECT * FROM {name} GROUP BY *") for name in _MEASUREMENTS
+        }
+
+
+def _resident_mb(pid: int) -> float:
+    try:
+        lines = Path(f"/proc/{pid}/status").read_text().splitlines()
+    except OSError:
+        return 0.0
+    return sum(int(line.split()[1]) / 1000 for line in lines if line.startswith("VmRSS"))
+
+
+async def _restart(server: Any, length_s: float) -> None:
+    down_at, up_at = (time.monotonic() + share * length_s for share in _DATABASE_DOWN)
+    await asyncio.sleep(down_at - time.monotonic())
+    server.kill()
+    await asyncio.sleep(up_at - time.monotonic())
+    await asyncio.to_thread(server.start)
+
+
+async def _soak(scenario: Path, length_s: float, schemes: list[str]) -> bool:
+    with influx.Influx("influxd", scenario.parent / "influx") as server:
+        soaks = [Soak(scheme, scenario, server, length_s) for scheme in schemes]
+        await asyncio.gather(_restart(server, length_s), *(soak.hump() for soak in soaks))
+        return all([await soak.report() for soak in soaks])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--minutes", type=float, default=60)
+    parser.add_argument("--links", default="modbus,mqtt,opc.tcp")
+    options = parser.parse_args()
+    options.folder.mkdir(parents=True)
+    scenario, length_s = options.folder / "soak.toml", 60 * options.minutes
+    scenario.write_text(
+        f"format = 1\nyard = {json.dumps(str(CASES / 'hump32.toml'))}\nhumping_speed_mps = {_SPEED_MPS}\n"
+        f"[traffic]\nwagons = {round(length_s * _SPEED_MPS / _WAGON_M)}\n"
+    )
+    sys.exit(not asyncio.run(_soak(scenario, length_s, options.links.split(","))))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,14 +1,17 @@
-"""A long real-time run on each link at once, with the links cut and the database killed. It needs Linux and influxd.
+"""A real-time shift on each link at once, with the links cut and the database killed. It needs Linux and influxd.
 
-    python -m benchmarks.soak FOLDER [--minutes 60] [--links modbus,mqtt,opc.tcp]
+    python -m benchmarks.soak FOLDER [--trains 6] [--wagons 55] [--links modbus,mqtt,opc.tcp]
 
-It exits with 1 if anything was lost. Memory and drift are for the reader to judge.
+It exits with 1 if anything was lost. Memory and drift are for the reader to judge. Where it may, it gives the
+benches and the emulators real-time priority.
 """
 
 import argparse
 import asyncio
+import contextlib
 import itertools
 import json
+import os
 import socket
 import sys
 import time
@@ -20,12 +23,13 @@ from typing import Any
 import aiohttp
 import numpy as np
 
-from adapters.store.reader import read_run
+from adapters.store.reader import StoredRun, read_run
 from benchmarks.speed import CASES
 
 _COMMAND = (sys.executable, "-m", "bench")
 _CONTROLS = ("--controls", "upper,middle")
 _SPEED_MPS, _WAGON_M = 1.4, 14.0
+_START_AND_END_S = 50.0  # of a train, besides pushing it over the crest
 _CUTS = 20
 _OUTAGES_S = (0.0, 0.5, 2.0, 5.0)
 _DATABASE_DOWN = (0.40, 0.45)  # as shares of the whole time
@@ -47,15 +51,20 @@ class Soak:
     async def hump(self) -> None:
         port, page = cable.free_port(), f"127.0.0.1:{cable.free_port()}"
         bench = await self._start(
-            "run", self.scenario, *_CONTROLS, "--listen", f"{self.scheme}://127.0.0.1:{port}",
+            "shift", self.scenario, *_CONTROLS, "--listen", f"{self.scheme}://127.0.0.1:{port}",
             "--clock", "realtime", "--wait", 600, "--timeout", 60, "--out", self.folder,
             "--influx", self.server.url(self.name), "--live-at", page,
         )  # fmt: skip
-        while not (self.folder / "run.sqlite").exists() and bench.returncode is None:  # noqa: ASYNC110
+        while not any(self.folder.glob("*/run.sqlite")) and bench.returncode is None:  # noqa: ASYNC110
             await asyncio.sleep(0.2)
         async with cable.Relay(port) as relay, asyncio.TaskGroup() as group:
             url = f"{self.scheme}://127.0.0.1:{relay.port}"
             emulator = await self._start("emulate", self.scenario, *_CONTROLS, "--connect", url)
+            for process in (bench, emulator):
+                with contextlib.suppress(PermissionError):
+                    os.sched_setscheduler(
+                        process.pid, os.SCHED_RR | os.SCHED_RESET_ON_FORK, os.sched_param(1)
+                    )
             chores = [self._cut(relay), self._view(page), self._weigh(bench.pid, emulator.pid)]
             tasks = list(map(group.create_task, chores))
             await asyncio.gather(bench.wait(), emulator.wait())
@@ -94,32 +103,36 @@ class Soak:
 
     async def report(self) -> bool:
         """Print the figures, and say whether nothing was lost."""
-        run, result = read_run(self.folder), json.loads((self.folder / "result.json").read_text())
-        timing, kinds = result["timing"], Counter(event.kind for event in run.events)
-        judged = sum(one["judged"] for one in result["passes"])
-        print(f"{self.scheme}: {result['verdict']} {result['reasons']}; {timing['linked_s']:.0f} s linked")
-        print(f"  {judged} of {len(result['passes'])} passes judged; the viewer got {self.messages} messages")
-        print(
-            f"  {timing['overruns']} overruns in {timing['ticks']} ticks; lateness {timing['lateness_ms']} ms"
+        runs = [read_run(path) for path in sorted(self.folder.glob("*/run.sqlite"))]
+        result = json.loads((self.folder / "result.json").read_text())
+        timings = [run.meta["ending"]["timing"] for run in runs]
+        kinds = Counter(event.kind for run in runs for event in run.events)
+        linked_s, ticks, overruns = (
+            sum(t[key] for t in timings) for key in ("linked_s", "ticks", "overruns")
         )
-        linked = [row for row in run.health if 0 < row.ticks < timing["ticks"]]
-        behind_ms = [1000 * (row.wall_s - run.health[0].wall_s - row.time_s) for row in linked]
-        tenths = [np.median(part) for part in np.array_split(behind_ms, 10)]
         print(
-            f"  the twin behind the wall clock, ms, in the first and last tenth: {tenths[0]:.2f}, {tenths[-1]:.2f}"
+            f"{self.scheme}: {result['verdict']} on {result['exit_error']['n']} passes; {result['reasons']}"
         )
+        print(
+            f"  {linked_s:.0f} s linked, {overruns} overruns in {ticks} ticks; the viewer got {self.messages} messages"
+        )
+        print(
+            f"  p99 lateness by train, ms: {' '.join(format(t['lateness_ms']['p99'], '.2f') for t in timings)}"
+        )
+        print(f"  drift within each train, ms: {' '.join(format(_drift_ms(run), '+.2f') for run in runs)}")
         for name, samples_mb in self.memory_mb.items():
             sixths = " ".join(f"{part.max():.1f}" for part in np.array_split(samples_mb, 6))
             print(f"  {name}, most MB in each sixth: {sixths}")
         sent, again = self._points(self.name), f"{self.name}_again"
         await (await self._start("export", self.folder, "--influx", self.server.url(again))).wait()
-        replayed = await (await self._start("replay", self.folder)).wait()
+        replayed = [await (await self._start("replay", run.path.parent)).wait() for run in runs]
+        passes = sum(len(run.passes) for run in runs)
         checks = {
             f"all {self.cuts} cuts are in the record": kinds["lost"] == kinds["restored"] == self.cuts > 0,
-            "the run is complete": run.meta["ending"]["status"] == "complete",
-            f"all {len(run.passes)} passes are in the database": len(sent["braking"]) == len(run.passes),
+            "every run is complete": all(run.meta["ending"]["status"] == "complete" for run in runs),
+            f"all {passes} passes are in the database": len(sent["braking"]) == passes,
             f"its {sum(map(len, sent.values()))} points equal a fresh export's": sent == self._points(again),
-            "the recorded commands reproduce the run": replayed == 0,
+            "the recorded commands reproduce every run": not any(replayed),
         }
         for text, holds in checks.items():
             print(f"  {'yes' if holds else 'NO '} {text}")
@@ -129,6 +142,13 @@ class Soak:
         return {
             name: self.server.query(database, f"SELECT * FROM {name} GROUP BY *") for name in _MEASUREMENTS
         }
+
+
+def _drift_ms(run: StoredRun) -> float:
+    """How much further the twin is behind the wall clock in the last tenth of real time than in the first."""
+    linked = [row for row in run.health if 0 < row.ticks < run.meta["ending"]["timing"]["ticks"]]
+    first, *_, last = np.array_split([1000 * (row.wall_s - row.time_s) for row in linked], 10)
+    return float(np.median(last) - np.median(first))
 
 
 def _resident_mb(pid: int) -> float:
@@ -157,14 +177,16 @@ async def _soak(scenario: Path, length_s: float, schemes: list[str]) -> bool:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--minutes", type=float, default=60)
+    parser.add_argument("--trains", type=int, default=6)
+    parser.add_argument("--wagons", type=int, default=55)
     parser.add_argument("--links", default="modbus,mqtt,opc.tcp")
     options = parser.parse_args()
     options.folder.mkdir(parents=True)
-    scenario, length_s = options.folder / "soak.toml", 60 * options.minutes
+    scenario = options.folder / "soak.toml"
+    length_s = options.trains * (options.wagons * _WAGON_M / _SPEED_MPS + _START_AND_END_S)
     scenario.write_text(
         f"format = 1\nyard = {json.dumps(str(CASES / 'hump32.toml'))}\nhumping_speed_mps = {_SPEED_MPS}\n"
-        f"[traffic]\nwagons = {round(length_s * _SPEED_MPS / _WAGON_M)}\n"
+        f"[traffic]\nwagons = {options.wagons}\n[shift]\ntrains = {options.trains}\n"
     )
     sys.exit(not asyncio.run(_soak(scenario, length_s, options.links.split(","))))
 

@@ -70,6 +70,7 @@ class Soak:
             await asyncio.gather(bench.wait(), emulator.wait())
             for task in tasks:
                 task.cancel()
+        (self.folder.parent / f"{self.name}-memory.json").write_text(json.dumps(self.memory_mb))
 
     async def _start(self, *words: object) -> asyncio.subprocess.Process:
         with (self.folder.parent / f"{self.name}-{words[0]}.log").open("w") as log:

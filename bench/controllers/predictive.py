@@ -127,16 +127,13 @@ def _take_orders(site: Site, memory: Memory, image: Image, position: int) -> Non
     desk, shown = memory.desks[position], image.positions[position]
     if image.orders[position, 0].cut != memory.followed[position, desk.front].cut:
         desk.front = 1 - desk.front
-        if _is_empty(
-            site, image, position
-        ):  # so any difference in the counts, or cut seen entering, is a miscount
+        # If it is empty, any difference in the counts, or any cut seen entering, is a miscount.
+        if _is_empty(site, image, position):
             desk.skew = int(shown.axles_in - shown.axles_out)
             if memory.followed[position, desk.front].axles_seen > 0:
                 memory.followed[position, desk.front].cut = -1.0
         desk.counted_from = (int(shown.axles_out) + desk.skew) % WRAP
-        desk.handed_over = (
-            shown.speed_valid > 0.0
-        )  # a reading at this moment means the cut is somewhere within range
+        desk.handed_over = shown.speed_valid > 0.0  # a reading now means that the cut is within range
     for slot in range(2):
         side, order = (desk.front + slot) % 2, image.orders[position, slot]
         if order.cut != memory.followed[position, side].cut:

@@ -23,7 +23,7 @@ def hump_random_trains(cuts: int, controller: BuiltIn, **changes: Any) -> Iterat
     day, seed = bench.load_scenario(CASES / "day.toml"), 0
     while cuts > 0:
         train = twin.random_train(seed, list(day.job.layout.tracks))
-        job = twin.Job(day.job.layout, train, day.job.conditions.model_copy(update={"seed": seed, **changes}))
+        job = replace(day.job, cuts=train).with_conditions(seed=seed, **changes)
         with tempfile.TemporaryDirectory() as folder:
             yield bench.run(replace(day, job=job, controller=controller), out=folder)
         cuts, seed = cuts - len(train), seed + 1

@@ -80,7 +80,7 @@ def with_wind(scenario: bench.Scenario, speed_mps: float, wind: str) -> bench.Sc
     adviser = controller.adviser.model_copy(update={"wind": wind})
     return replace(
         scenario,
-        job=replace(job, conditions=job.conditions.model_copy(update={"weather": weather})),
+        job=job.with_conditions(weather=weather),
         controller=controller.model_copy(update={"adviser": adviser}),
     )
 

@@ -12,7 +12,7 @@ from twin.locomotive import Locomotive
 
 
 def fuel_kg(scenario: bench.Scenario, **changes: object) -> float:
-    job = replace(scenario.job, conditions=scenario.job.conditions.model_copy(update=changes))
+    job = scenario.job.with_conditions(**changes)
     with tempfile.TemporaryDirectory() as folder:
         return bench.run(replace(scenario, job=job), out=folder).humping.fuel_kg or 0.0
 

@@ -1,6 +1,6 @@
 """A humping job: a yard, a train that fits it, and the conditions."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -28,13 +28,10 @@ class Job:
         """Programs build jobs too, with no reader to check the train."""
         if (wagons := sum(len(cut.wagons) for cut in self.cuts)) > MAX_WAGONS:
             raise InputError(f"the train has {wagons} wagons; the limit is {MAX_WAGONS}")
-        tracks, numbers = self.layout.tracks, set[int]()
+        tracks = self.layout.tracks
         for cut in self.cuts:
             if cut.track not in tracks:
                 raise InputError(f"cut {cut.number}: the yard has no track {cut.track}")
-            if cut.number in numbers:
-                raise InputError(f"two cuts have the number {cut.number}")
-            numbers.add(cut.number)
 
     @property
     def site(self) -> Site:
@@ -93,6 +90,8 @@ def check_fit(job: Job) -> list[str]:
     layout, tracks, kinds = job.layout, job.layout.tracks, job.conditions.kinds
     if not job.cuts:
         raise InputError("the train has no cuts")
+    if (commonest := Counter(cut.number for cut in job.cuts).most_common(1)[0])[1] > 1:
+        raise InputError(f"two cuts have the number {commonest[0]}")
     longest_m = min(layout.approach_m, (WRAP - 1) * LENGTH_STEP_M)
     filled_m: defaultdict[int, float] = defaultdict(float)
     for cut in job.cuts:

@@ -48,7 +48,7 @@ def as_listed(job: Job) -> Job:
         )
         for cut in job.cuts
     )
-    return Job(job.layout, cuts, job.conditions.model_copy(update={"seed": 0, "faults": (), "manual": ()}))
+    return replace(job, cuts=cuts).with_conditions(seed=0, faults=(), manual=())
 
 
 def _advised_table(job: Job, outside: SignalTable | None = None) -> SignalTable:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from bench.cli.ranges import ranged
 from twin.errors import InputError
 
 if TYPE_CHECKING:
@@ -86,7 +87,7 @@ VarySpeed = Annotated[
     bool, Option("--vary-speed", help="Hump as fast as the floor allows, slowing only for tight pairs.")
 ]
 Floor = Annotated[
-    float | None, Option(metavar="S", help="The smallest interval for --vary-speed. By default 3.5.")
+    float | None, ranged("S", (0.01, 60), "The smallest interval for --vary-speed. By default 3.5.")
 ]
 MethodName = Annotated[
     Method | None,
@@ -105,15 +106,12 @@ def with_planning(
     scenario: "Scenario", vary_speed: bool, floor_s: float | None, method: Method | None
 ) -> "Scenario":
     """The scenario, with the options in place of its own `[planning]` settings."""
-    conditions = scenario.job.conditions
-    if floor_s is not None and not vary_speed and conditions.planning.floor_s is None:
+    planning = scenario.job.conditions.planning
+    if floor_s is not None and not vary_speed and planning.floor_s is None:
         raise InputError("--floor goes with --vary-speed")
-    if floor_s is not None and not 0 < floor_s <= 60:
-        raise InputError(f"--floor is an interval of more than 0 and up to 60 seconds, not {floor_s:g}")
-    floor_s = floor_s or conditions.planning.floor_s or (_FLOOR_S if vary_speed else None)
-    changes = {"floor_s": floor_s, "method": method.value if method else conditions.planning.method}
-    conditions = conditions.model_copy(update={"planning": conditions.planning.model_copy(update=changes)})
-    return replace(scenario, job=replace(scenario.job, conditions=conditions))
+    floor_s = floor_s or planning.floor_s or (_FLOOR_S if vary_speed else None)
+    job = scenario.job.with_planning(floor_s=floor_s, method=method.value if method else planning.method)
+    return replace(scenario, job=job)
 
 
 def watchers(

@@ -26,9 +26,9 @@ def approach(
 ) -> None:
     """Compare approach profiles by the locomotive's fuel and the time of each phase."""
     from adapters.files.toml_file import read_spec
-    from bench.running.approaches import compare_approaches, parse_profile, usual_profiles
     from bench.samples import SHUNTER
     from bench.scenario import read_scenario
+    from bench.studies.approaches import compare_approaches, parse_profile, usual_profiles
     from twin.job import check_fit
     from twin.locomotive import Locomotive
 
@@ -38,13 +38,8 @@ def approach(
     job, own = loaded.job, loaded.job.layout.yard.approach
     engine = job.conditions.locomotive or read_spec(SHUNTER, Locomotive)
     # Whether the train starts is for each profile to show.
-    warn(
-        [
-            *loaded.warnings,
-            *check_fit(replace(job, conditions=job.conditions.model_copy(update={"locomotive": None}))),
-        ]
-    )
-    driven = replace(job, conditions=job.conditions.model_copy(update={"locomotive": engine}))
+    warn([*loaded.warnings, *check_fit(job.with_conditions(locomotive=None))])
+    driven = job.with_conditions(locomotive=engine)
     found = compare_approaches(
         replace(loaded, job=driven), {"the yard's": own} | given if given else usual_profiles(own)
     )

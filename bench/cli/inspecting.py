@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from bench.cli.arguments import Controls, Json, ScenarioPath, Seed, Train, device_names
 from bench.cli.printing import announce_compiling, print_json, print_table, say, warn
+from bench.cli.ranges import words
 from twin.errors import InputError
 
 
@@ -70,7 +71,7 @@ def check(scenario: ScenarioPath, train: Train = None, seed: Seed = None, json: 
 def roll(
     scenario: ScenarioPath,
     at: Annotated[
-        str, Option(metavar="M,M,...", help="Marks, in metres from the crest.", show_default=False)
+        list[str], Option(metavar="M,...", help="Marks, in metres from the crest.", show_default=False)
     ],
     hold: Annotated[
         list[str] | None, Option(metavar="NAME=STAGE", help="Hold a retarder; may be repeated.")
@@ -81,9 +82,9 @@ def roll(
 ) -> None:
     """Roll each cut alone, with no randomness."""
     try:
-        marks_m = [float(word) for word in at.split(",")]
+        marks_m = [float(word) for word in words(at)]
     except ValueError:
-        raise InputError(f"--at takes distances such as 30,58.5, not {at!r}") from None
+        raise InputError(f"--at takes distances such as 30,58.5, not {','.join(at)!r}") from None
     held = {}
     for name, _, stage in (word.rpartition("=") for word in hold or ()):
         if not name or not stage.isdecimal():

@@ -1,20 +1,17 @@
 """The `plan` command."""
 
-from dataclasses import asdict, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Option
 
 from bench.cli.arguments import Floor, Json, MethodName, ScenarioPath, Seed, Train, VarySpeed, with_planning
+from bench.cli.plan_methods import print_methods
 from bench.cli.printing import announce_compiling, figure, print_json, print_table, say, warn
+from bench.cli.ranges import TRAINS, ranged
 from twin.errors import InputError
 
-if TYPE_CHECKING:
-    from twin.job import Job
-
 _RISKS_LISTED = 5
-_MOST_TRAINS = 10_000
 
 
 def plan(
@@ -24,11 +21,11 @@ def plan(
     method: MethodName = None,
     sigma: Annotated[
         float | None,
-        Option(metavar="MPS", help="The braking error's sigma, for the risks. By default the scenario's."),
+        ranged("MPS", (0, 2), "The braking error's sigma, for the risks. By default the scenario's."),
     ] = None,
     under: Annotated[
         float | None,
-        Option(metavar="S", help="Give the risk of an interval under this, not under the device's minimum."),
+        ranged("S", (0, 60), "Give the risk of an interval under this, not under the device's minimum."),
     ] = None,
     report: Annotated[Path | None, Option(metavar="FILE", help="Draw the plan in a new HTML file.")] = None,
     cut: Annotated[
@@ -38,20 +35,17 @@ def plan(
         bool, Option("--compare-methods", help="Set both methods beside the published comparison.")
     ] = False,
     trains: Annotated[
-        int | None, Option(metavar="N", help="Compare on this many synthetic trains, not on the scenario's.")
+        int | None, ranged("N", TRAINS, "Compare on this many synthetic trains, not on the scenario's.")
     ] = None,
     train: Train = None,
     seed: Seed = None,
     json: Json = False,
 ) -> None:
     """Optimise the braking modes, and the humping speed if asked."""
-    for name, value, most in (("--sigma", sigma, 2), ("--under", under, 60)):
-        if value is not None and not 0 <= value <= most:
-            raise InputError(f"{name} must be from 0 to {most}, not {value:g}")
     if cut is not None and report is None:
         raise InputError("--cut goes with --report")
-    if trains is not None and not (compare_methods and 1 <= trains <= _MOST_TRAINS):
-        raise InputError(f"--trains goes with --compare-methods, and is from 1 to {_MOST_TRAINS}")
+    if trains is not None and not compare_methods:
+        raise InputError("--trains goes with --compare-methods")
     if compare_methods and (vary_speed or method or report or floor is not None or under is not None):
         raise InputError(
             "--compare-methods does not go with --vary-speed, --floor, --method, --under or --report"
@@ -63,7 +57,7 @@ def plan(
     loaded = with_planning(load_scenario(scenario, train, seed), vary_speed, floor, method)
     if compare_methods:
         warn(loaded.warnings)
-        return _compare(loaded.job, trains, sigma, json)
+        return print_methods(loaded.job, trains, sigma, json)
     appraisal = appraise(loaded.job, sigma, under)
     document = appraisal.document() | {"warnings": [*loaded.warnings, *appraisal.plan.warnings]}
     warn(document["warnings"])
@@ -112,70 +106,3 @@ def _print_plan(plan: dict[str, Any]) -> None:
             f"The best constant speed for a floor of {plan['floor_s']:g} s is {plan['best_constant_mps']:.3f} m/s, "
             f"and takes {plan['best_constant_humping_s']:.0f} s: varying it saves {plan['saving']:.1%}."
         )
-
-
-def _compare(job: "Job", trains: int | None, sigma_mps: float | None, json: bool) -> None:
-    from twin.planning.methods import (
-        METHODS,
-        PUBLISHED,
-        PUBLISHED_RANGES,
-        SHORT_S,
-        compare_trains,
-        three_cut_groups,
-    )
-    from twin.traffic import random_train
-
-    tracks, wagons = list(job.layout.tracks), sum(len(cut.wagons) for cut in job.cuts)
-    sigma_mps = job.conditions.planning.exit_sigma_mps if sigma_mps is None else sigma_mps
-    seeds = range(job.conditions.seed, job.conditions.seed + (trains or 0))
-    # A track may take the whole train, so that any yard has room for it.
-    jobs = [replace(job, cuts=random_train(seed, tracks, wagons, wagons)) for seed in seeds] or [job]
-    ours, groups = compare_trains(jobs, sigma_mps), three_cut_groups(job)
-    figures = {
-        "ours": {m: asdict(ours[m]) for m in METHODS},
-        "published": {m: asdict(PUBLISHED[m]) for m in METHODS},
-    }
-    if json:
-        more = {"groups": list(map(asdict, groups)), "published_ranges": PUBLISHED_RANGES}
-        return print_json(
-            {"trains": len(jobs), "synthetic": bool(trains), "sigma_mps": sigma_mps, **figures, **more}
-        )
-    figures["published"]["switches"]["short_retarder_share"] = PUBLISHED_RANGES["short_retarder_share"]
-    which = f"{trains} synthetic trains of {wagons} wagons" if trains else "The scenario's train"
-    print(f"{which} at {job.conditions.humping_speed_mps:g} m/s, with a braking sigma of {sigma_mps:g} m/s:")
-    labels = {
-        "retarder_range_s": ("Retarder interval, s", ".2f"),
-        "switch_range_s": ("Switch interval, s", ".2f"),
-        "mean_s": ("Mean interval, s", ".2f"),
-        "short_retarder_share": ("Retarder intervals under their minimum", ".1%"),
-        "retarder_share_under": (f"Retarder intervals under {SHORT_S:g} s", ".1%"),
-        "probability_under": (f"Probability of a pair under {SHORT_S:g} s", ".4f"),
-    }
-    rows = (
-        (label, *(_span(figures[whose][m][key], form) for m in METHODS for whose in figures))
-        for key, (label, form) in labels.items()
-    )
-    print_table(("", "switches only", "published", "with retarders", "published"), rows, left=(0,))
-    if not groups:
-        return print("\nNo two routes of this yard share a position, so there is no three-cut group.")
-    print(
-        "\nA very poor, a very good and a very poor runner: the smallest retarder interval in s, and how many times\n"
-        "longer the interval behind the good one at the last shared position gets with 1 m/s more in U' or U'':"
-    )
-    gains = ("gain", "upper_gain", "middle_gain")
-    lines = [
-        (
-            f"{g.parting[0]}, {g.parting[1]}",
-            *(figure(g.retarder_s[m]) for m in METHODS),
-            *(figure(getattr(g, key)) for key in gains),
-        )
-        for g in groups
-    ]
-    lines.append(("published", "", "", *(_span(PUBLISHED_RANGES[key], "g") for key in gains)))
-    print_table(("part at", "switches only", "with retarders", "times", "by U'", "by U''"), lines, left=(0,))
-
-
-def _span(value: float | tuple[float, float] | None, form: str) -> str:
-    return (
-        " to ".join(format(end, form) for end in value) if isinstance(value, tuple) else figure(value, form)
-    )

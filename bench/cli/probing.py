@@ -20,6 +20,7 @@ from bench.cli.arguments import (
     device_names,
 )
 from bench.cli.printing import announce_compiling, print_json, print_table, say, warn
+from bench.cli.ranges import ranged
 from twin.errors import InputError
 
 if TYPE_CHECKING:
@@ -39,9 +40,7 @@ def probe(
     force: Annotated[
         list[str] | None, Option(metavar="NAME=VALUE", help="Force an input; may be repeated.")
     ] = None,
-    seconds: Annotated[
-        float | None, Option("--for", metavar="S", min=0, help="Stop after this long.")
-    ] = None,
+    seconds: Annotated[float | None, ranged("S", (0, 86_400), "Stop after this long.", "--for")] = None,
     expose: Expose = False,
     train: Train = None,
     json: Json = False,

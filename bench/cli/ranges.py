@@ -1,4 +1,4 @@
-"""The numbers that the studies' and the adviser's options take. What is out of range is refused before any work."""
+"""The numbers that options take. What is out of range is refused before any work."""
 
 import math
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ MAX_VALUES = 100  # in a list
 TRAINS = (1, MAX_TRAINS)
 
 
-def ranged(metavar: str, ends: tuple[float, float], text: str) -> Any:
+def ranged(metavar: str, ends: tuple[float, float], text: str, *flags: str) -> Any:
     """An option for one number."""
     low, high = ends
 
@@ -23,7 +23,7 @@ def ranged(metavar: str, ends: tuple[float, float], text: str) -> Any:
             raise InputError(f"{param.opts[0]} is from {low:g} to {high:g}, not {shown}")
         return value
 
-    return Option(metavar=metavar, help=text, callback=checked)
+    return Option(*flags, metavar=metavar, help=text, callback=checked)
 
 
 def words(given: Sequence[str] | None) -> list[str]:

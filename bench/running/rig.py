@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Collection, Iterable, Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from adapters.links.link import Values
 from adapters.store.rows import drain
@@ -91,11 +92,10 @@ class Rig:
             self.advance(_CYCLES_PER_TURN)
             yield self.hump.drain()[0]
             # No order or circuit matters once the train has gone and the neck is clear, with every beam open.
-            past = state.cuts["cleared_m"] >= self.job.site.routes["park_end_m"][state.cuts["route"]]
             settled = not (
                 state.ramps["stage"].any() or self.job.conditions.faults or self.job.conditions.manual
             )
-            state.world["unwatched"] = settled and past.all() and not self.outside_needed
+            state.world["unwatched"] = settled and self._past_park.all() and not self.outside_needed
 
     def cuts_short_of(self, devices: Collection[str]) -> int:
         """How many cuts have a pass to make at one of these positions, or have yet to reach one of these switches."""
@@ -114,8 +114,12 @@ class Rig:
     def neck_clear(self) -> bool:
         """Every cut is past its park position, or at rest."""
         cuts = self.hump.state.cuts
-        past = cuts["cleared_m"] >= self.job.site.routes["park_end_m"][cuts["route"]]
-        return bool((past | ((cuts["speed_mps"] == 0) & ~cuts["pushed"])).all())
+        return bool((self._past_park | ((cuts["speed_mps"] == 0) & ~cuts["pushed"])).all())
+
+    @property
+    def _past_park(self) -> NDArray[np.bool_]:
+        cuts = self.hump.state.cuts
+        return np.asarray(cuts["cleared_m"] >= self.job.site.routes["park_end_m"][cuts["route"]])
 
     def note(self, kind: str, value: float, device: str | None = None) -> None:
         """Record an event of the bench's own, at the twin's present time."""
@@ -136,7 +140,6 @@ class Rig:
         self._flushed_at = time.perf_counter()
         notes, self._notes = self._notes, []
         logged, health = drain(self.job, self.hump), self.timing.health_rows(self.hump.time_s)
-
         own = self.own_rows()
 
         def batch() -> dict[str, Iterable[Row]]:

@@ -21,13 +21,13 @@ from adapters.store.writer import RecordWriter
 from adapters.wiring.wires import Wiring
 from bench.acceptance.result import Result
 from bench.acceptance.verdict import COMPLETE, judge
-from bench.advising.rig import Advising
 from bench.running import clocks, firmware
 from bench.running.connection import build_connection
 from bench.running.options import RunOptions
 from bench.running.reference import record_reference
 from bench.running.rig import Rig
 from bench.running.session import Session
+from bench.running.staffing import Automatic, staff
 from bench.running.timing import Timing
 from bench.scenario import AnyPath, Scenario
 from bench.watching.companion import watched
@@ -35,7 +35,7 @@ from dashboards.report import render_report
 from twin.errors import InputError
 from twin.job import check_fit
 from twin.planning.plan import Plan, plan
-from twin.signals import WRAP, signal_table
+from twin.signals import WRAP
 
 _RUN_NUMBERS = itertools.count(secrets.randbelow(WRAP))
 
@@ -78,15 +78,12 @@ class Run:
         if suite_id is None:  # a suite and a shift make their own room
             check_fit(scenario.job)
         self.folder: Path | None = None
-        self._advising = None
-        self._warnings: list[str] = []  # those that loading the scenario has not given
-        if scenario.controller.name == "adviser" and session is None:
-            self._advising = Advising(scenario, options.controls, bool(options.listen or options.connect))
-            self._warnings = [w for w in self._advising.scenario.warnings if w not in scenario.warnings]
-            scenario, self._table = self._advising.scenario, self._advising.table
-            carried = self._advising.outside or self._table
-        else:
-            self._table = carried = signal_table(scenario.job.layout, options.controls)
+        linked = bool(options.listen or options.connect)
+        # Firmware that is kept from run to run takes the place of the scenario's controller, whichever that is.
+        self._staffing = (Automatic if session else staff)(scenario, options.controls, linked)
+        self._warnings = [w for w in self._staffing.scenario.warnings if w not in scenario.warnings]
+        scenario, self._table = self._staffing.scenario, self._staffing.table
+        carried = self._staffing.outside or self._table
         self._scenario, self._options = scenario, options
         self._out = None if options.out is None else Path(options.out)
         self._suite_id = suite_id
@@ -105,10 +102,7 @@ class Run:
         planned = plan(scenario.job)
         for warning in (*self._warnings, *self._link_warnings, *planned.warnings):
             self._options.say(f"warning: {warning}")
-        if self._advising is None:
-            rig = Rig(scenario, planned, self._table, session is not None, _next_run_number())
-        else:
-            rig = self._advising.rig(planned, _next_run_number())
+        rig = self._staffing.rig(planned, _next_run_number())
         rig.on_progress, rig.timing = self._options.progress, self._timing
         await asyncio.sleep(0)  # a Ctrl-C during compilation ends the run here, before it has a folder
         async with contextlib.AsyncExitStack() as stack:
@@ -152,8 +146,8 @@ class Run:
             "conditions": scenario.job.conditions.model_dump(mode="json"),
             "criteria": scenario.criteria.model_dump(mode="json"),
             "built_in": scenario.controller.model_dump(mode="json"),
-            "advice": self._advising and self._advising.correction,
-            "operated": self._advising is not None,
+            "advice": self._staffing.correction,
+            "operated": not isinstance(self._staffing, Automatic),
             "link": scenario.link.model_dump(mode="json"),
             "wiring": self._outside and _wiring_used(self._outside.wiring),
             "plan": asdict(planned),

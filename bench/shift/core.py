@@ -7,15 +7,14 @@ import numpy as np
 
 from adapters.store.reader import Event, Rest
 from adapters.store.rows import event_rows, rest_rows
-from bench.advising.rig import Advising
 from bench.running.rig import Rig
+from bench.running.staffing import staff
 from bench.scenario import Scenario
 from bench.shift.outcome import TrainOutcome
 from bench.shift.sorting import KINDS_READ, Sorting, new_ledger
 from bench.shift.trains import Train, Trains
 from twin.job import Job
 from twin.planning.plan import Plan, plan
-from twin.signals import signal_table
 from twin.tracks import Ledger
 from twin.traffic import Traffic
 
@@ -34,16 +33,12 @@ def hump_shift(
     `inspect` sees the rig once it has ended. A train that is split has several runs. `rig.job.conditions.seed` is
     the run's own, and suits any draws that a hook makes. A `ledger` holds tracks to go on with.
     """
-    ledger, table, time_s = ledger or new_ledger(scenario), signal_table(scenario.job.layout, None), 0.0
+    ledger, time_s = ledger or new_ledger(scenario), 0.0
     for train in Trains(scenario) if trains is None else trains:
         sorting = Sorting(scenario, ledger, train, time_s)
         while not sorting.done:
-            part = sorting.next_run()
-            if part.controller.name == "adviser":
-                advising = Advising(part, None, linked=False)
-                rig: Rig = advising.rig(planner(advising.scenario.job))
-            else:
-                rig = Rig(part, planner(part.job), table, linked=False)
+            staffing = staff(sorting.next_run())
+            rig = staffing.rig(planner(staffing.scenario.job))
             prepare(rig)
             events: list[Event] = []
             for logged in rig.run_unrecorded():

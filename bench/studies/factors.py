@@ -29,7 +29,7 @@ def undisturbed(scenario: Scenario) -> tuple[Scenario, list[str]]:
         "manual spells": bool(conditions.manual),
         "choice of controller": not scenario.controller.is_reference,
     }
-    job = replace(scenario.job, conditions=conditions.model_copy(update={"faults": (), "manual": ()}))
+    job = scenario.job.with_conditions(faults=(), manual=())
     return replace(scenario, job=job, controller=BuiltIn(lead=scenario.controller.lead)), [
         f"This study leaves out the scenario's {name}." for name, had in left_out.items() if had
     ]

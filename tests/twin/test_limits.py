@@ -62,14 +62,17 @@ def test_a_job_made_by_a_program_is_checked_too(tmp_path):
     for train, message in [
         (cuts((1, 80, MAX_WAGONS + 1)), f"the limit is {MAX_WAGONS}"),
         (cuts((9, 80)), "no track 9"),
-        (cuts((1, 80)) * 2, "two cuts have the number 1"),
         ((), "no cuts"),
         (cuts((1, 8000)), "outside 8-160 t"),
     ]:
         with pytest.raises(twin.InputError, match=message):
             twin.plan(replace(job, cuts=train))
-    with pytest.raises(twin.InputError, match="does not fit on track 1"):
-        bench.run(Scenario("full", replace(job, cuts=cuts((1, 80, 40)))), out=tmp_path)
+    for train, message in [
+        (cuts((1, 80, 40)), "does not fit"),
+        (cuts((1, 80)) * 2, "two cuts have the number 1"),
+    ]:
+        with pytest.raises(twin.InputError, match=message):
+            bench.run(Scenario("made", replace(job, cuts=train)), out=tmp_path)
     with pytest.raises(twin.InputError, match=r"weather\.wind_speed_mps: .* finite"):
         job.with_conditions(weather={"wind_speed_mps": math.nan})
     with pytest.raises(twin.InputError, match=f"at most {MAX_FAULTS}"):

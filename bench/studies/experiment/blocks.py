@@ -18,7 +18,6 @@ from bench.studies.factors import traffic_of
 from bench.studies.tasks import Answer, Task
 from twin.compiled import Records
 from twin.field.orders import SLOWEST_ORDER_MPS
-from twin.job import Job
 from twin.tracks import Load
 from twin.traffic import train_seed
 
@@ -72,8 +71,7 @@ def hump_block(
 ) -> Answer:
     """Its trains and draws follow from the scenario's seed and `number`, and not from sigma or the grade."""
     job = scenario.job
-    conditions = job.conditions.model_copy(update={"seed": train_seed(job.conditions.seed, number)})
-    scenario = replace(scenario, job=Job(job.layout, job.cuts, conditions))
+    scenario = replace(scenario, job=job.with_conditions(seed=train_seed(job.conditions.seed, number)))
     ledger, block = StaggeredLedger(scenario), Block()
     drawn = list(Trains(scenario, count=PILOT_TRAINS + trains))
     for train in drawn[:PILOT_TRAINS]:

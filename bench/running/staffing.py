@@ -1,0 +1,36 @@
+"""Who works a run's devices: a controller, or operators with their adviser."""
+
+from collections.abc import Collection
+from typing import Protocol
+
+from bench.running.rig import Rig
+from bench.scenario import Scenario
+from twin.planning.plan import Plan
+from twin.signals import SignalTable, signal_table
+
+
+class Staffing(Protocol):
+    scenario: Scenario  # as it is to be planned and run
+    table: SignalTable  # the devices under test
+    outside: SignalTable | None  # what a link carries, if there is one
+    correction: str | None  # how the adviser corrects its hints, if any are shown
+
+    def rig(self, plan: Plan, run_number: int = 1) -> Rig: ...
+
+
+class Automatic:
+    def __init__(self, scenario: Scenario, controls: Collection[str] | None, linked: bool) -> None:
+        self.scenario, self.table = scenario, signal_table(scenario.job.layout, controls)
+        self.outside = self.table if linked else None
+        self.correction: str | None = None
+
+    def rig(self, plan: Plan, run_number: int = 1) -> Rig:
+        return Rig(self.scenario, plan, self.table, self.outside is not None, run_number)
+
+
+def staff(scenario: Scenario, controls: Collection[str] | None = None, linked: bool = False) -> Staffing:
+    if scenario.controller.name != "adviser":
+        return Automatic(scenario, controls, linked)
+    from bench.advising.rig import Advising  # most runs need not wait for its imports
+
+    return Advising(scenario, controls, linked)

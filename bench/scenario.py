@@ -109,7 +109,7 @@ def read_scenario(
     with located(path):
         build_faults(layout, cuts, conditions.faults)
     return Scenario(
-        path.stem,
+        path.stem.encode(errors="replace").decode(),  # a file's name need not be UTF-8
         Job(layout, cuts, conditions),
         file.criteria,
         _with_network_path(file.controller, path.parent),

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 
 from adapters.store.reader import StoredRun
+from adapters.store.schema import COMPLETE as COMPLETE
+from adapters.store.soundness import reading_meta
 from bench.acceptance.advice import read_advice, read_estimates
 from bench.acceptance.checks import check, decide
 from bench.acceptance.criteria import Criteria
@@ -18,7 +20,6 @@ from bench.acceptance.safety import read_safety_events
 from bench.acceptance.train import air_used_m3, read_couplings, read_gaps, read_intervals
 from twin.layout import LEVELS
 
-COMPLETE = "complete"
 _CUT_SHORT = "the record stops short: the bench crashed, was killed, or is still running"
 
 
@@ -42,7 +43,8 @@ class Findings:
 
 def examine(run: StoredRun, prefix: str = "") -> Findings:
     """`prefix` goes before each cut that is named, to tell the runs of a suite apart."""
-    criteria, ending = Criteria.model_validate(run.meta["criteria"]), run.meta.get("ending", {})
+    with reading_meta(run.path, "criteria"):
+        criteria, ending = Criteria.model_validate(run.meta["criteria"]), run.meta.get("ending", {})
     status, unavoidable_mps = ending.get("status", _CUT_SHORT), criteria.mean_error_mps
     passes, faults = read_passes(run, unavoidable_mps), read_faults(run)
     safety_events = read_safety_events(run, passes, criteria)

@@ -91,7 +91,7 @@ def accept(
             return print_json({"cases": [{"name": name, "purpose": purpose} for name, purpose in rows]})
         return print_table(("case", "purpose"), rows, left=(0, 1))
     if junit is not None:
-        _make_room_for(junit)
+        _make_room_for(junit, out)
     folder = hump(
         lambda options: Suite(loaded, names, options),
         controls=devices,
@@ -113,10 +113,17 @@ def accept(
     raise typer.Exit(result.exit_code)
 
 
-def _make_room_for(junit: Path) -> None:
+def _make_room_for(junit: Path, out: Path | None) -> None:
     """A bad path is better found before a long suite than after it."""
+    from adapters.store.folder import check_not_anothers, check_not_reserved
+    from adapters.store.placing import check_replaceable
+    from dashboards.junit import JUNIT_KIND
+
     if junit.is_dir():
         raise InputError(f"--junit: {junit} is a folder; give a file's name")
+    check_not_reserved(junit)
+    check_not_anothers(junit, out)
+    check_replaceable(junit, JUNIT_KIND)
     try:
         junit.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:

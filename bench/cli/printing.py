@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import sys
 import threading
 import time
@@ -18,8 +19,13 @@ _LOGGED_EVERY_S = 5.0
 _MOST_PASSES_LISTED = 40
 
 
+def inert(text: str) -> str:
+    """A control code in a label or a file's name must not drive the terminal."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "\ufffd", text)
+
+
 def say(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
+    print(inert(text), file=sys.stderr, flush=True)
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -46,7 +52,7 @@ def figure(value: float | None, form: str = ".2f") -> str:
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: Sequence[int] = ()) -> None:
     """Plain text, so that it can be piped and names stay as they are. Columns not in `left` align right."""
-    cells = [list(header), *([str(cell) for cell in row] for row in rows)]
+    cells = [list(header), *([inert(str(cell)) for cell in row] for row in rows)]
     widths = [max(len(row[column]) for row in cells) for column in range(len(header))]
     for row in cells:
         padded = (

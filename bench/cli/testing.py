@@ -253,13 +253,15 @@ def hump(prepare: Callable[["RunOptions"], "Run | Series"], **options: Any) -> P
 
 def finish(folder: Path, out: Path | None, json: bool) -> "Result | SuiteResult | ShiftResult":
     """Judge a run's or a suite's folder, write its files, and print the result."""
-    from adapters.store.folder import REPORT_NAME
+    from adapters.store.folder import REPORT_NAME, check_not_anothers
     from bench.running.runner import report
     from bench.shift.reporting import ShiftResult, report_shift
     from bench.suite.manifest import is_series, is_shift
     from bench.suite.reporting import report_suite
     from bench.suite.result import SuiteResult
 
+    if out is not None:
+        check_not_anothers(out, folder)
     result: Result | SuiteResult | ShiftResult
     if is_shift(folder):
         result = report_shift(folder, out)

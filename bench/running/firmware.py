@@ -5,17 +5,20 @@ import contextlib
 import os
 import shutil
 import signal
+import subprocess
 import sys
-from collections.abc import AsyncIterator, Coroutine, Sequence
+from collections.abc import AsyncIterator, Coroutine, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
 from adapters.links.address import PASSWORD_VARIABLE
 from adapters.links.link import LinkError
+from adapters.store.folder import LOG_NAME
 from twin.errors import InputError
 
-LOG_NAME = "firmware.log"
+# A killed bench can stop nothing, but its pipes close. This waits for that, and then ends the firmware.
+_GUARD = "import os, sys; sys.stdin.read(); getattr(os, 'killpg', os.kill)(int(sys.argv[1]), 9)"
 _GRACE_S = 2.0
 _LAST_WORDS_S = 0.2  # its final acknowledgement may still be on the way
 
@@ -45,13 +48,26 @@ async def running(
             )
     except OSError as error:
         raise InputError(f"cannot start the firmware {command[0]!r}: {error.strerror}") from None
-    try:
-        yield process
-    finally:
-        for force in (False, True):
-            _stop(process, force)
-            with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(process.wait(), _GRACE_S)
+    with _guarded(process.pid):
+        try:
+            yield process
+        finally:
+            for force in (False, True):
+                _stop(process, force)
+                with contextlib.suppress(TimeoutError):
+                    await asyncio.wait_for(process.wait(), _GRACE_S)
+
+
+@contextlib.contextmanager
+def _guarded(pid: int) -> Iterator[None]:
+    command, quiet = [sys.executable, "-I", "-S", "-c", _GUARD, str(pid)], subprocess.DEVNULL
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True
+    ) as guard:
+        try:
+            yield
+        finally:
+            guard.kill()
 
 
 def _stop(process: asyncio.subprocess.Process, force: bool) -> None:

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from adapters.links.link import LinkError
-from adapters.store.folder import REPORT_NAME, RESULT_NAME, check_free, make_folder, new_run_id, write_whole
+from adapters.store.folder import REPORT_NAME, RESULT_NAME, check_free, claim_folder, new_run_id, write_whole
 from adapters.store.reader import read_run
 from adapters.store.rows import rest_rows
 from adapters.store.schema import FILE_NAME
@@ -160,8 +160,8 @@ class Run:
             },
             "warnings": [*scenario.warnings, *self._link_warnings, *planned.warnings],
         }
-        folder = make_folder(self._out, scenario.name, started)
-        writer = RecordWriter(folder / FILE_NAME, meta)
+        with claim_folder(self._out, scenario.name, started) as folder:
+            writer = RecordWriter(folder / FILE_NAME, meta)
         self.folder = folder
         options.recording(folder)
         return writer

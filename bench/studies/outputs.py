@@ -5,11 +5,12 @@ import io
 import json
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from adapters.store.folder import REPORT_NAME, RESULT_NAME, make_folder, write_whole
+from adapters.store.folder import REPORT_NAME, RESULT_NAME, claim_folder, write_whole
 from bench.exporting.csv_file import csv_cell
 from dashboards.study import Cell, Page, render_study
 from twin.errors import InputError
@@ -23,14 +24,14 @@ OWN_FILES = {
 }
 
 
-def new_folder(out: Path | None, scenario: str, study: str) -> Path:
+def new_folder(out: Path | None, scenario: str, study: str) -> AbstractContextManager[Path]:
     """The folder that the user gave, if nothing there is in the study's way; or a new one under `runs`."""
     for name in OWN_FILES.get(study, ()):
         if out is not None and os.path.lexists(out / name):
             raise InputError(
                 f"{out / name}: it already exists, and the study would replace it; give another folder"
             )
-    return make_folder(out, f"{scenario}-{study}", datetime.now(UTC))
+    return claim_folder(out, f"{scenario}-{study}", datetime.now(UTC))
 
 
 def write_study(

@@ -79,7 +79,8 @@ def run_tasks(
     assert len({task.key for task in tasks}) == len(tasks)
     folder = options.out
     if folder is None or held_in(folder) != "study":
-        folder = new_folder(folder, scenario.name, name)
+        with new_folder(folder, scenario.name, name) as folder:
+            Journal(folder).close()
     with contextlib.closing(Journal(folder)) as journal:
         journal.ask({"study": name, **_scenario_facts(scenario), **question})
         had, total = journal.answers().keys(), sum(task.trains for task in tasks)

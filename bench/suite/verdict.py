@@ -22,6 +22,7 @@ from bench.acceptance.verdict import Findings, examine
 from bench.suite.manifest import ShiftManifest, SuiteManifest, has_record, journal_lines, read_manifest
 from bench.suite.pool import Pool
 from bench.suite.result import CaseResult, SuiteResult, notes_of
+from twin.errors import InputError
 from twin.layout import LEVELS
 
 _MOST_DIAGNOSED = 8  # of a shift's records
@@ -35,6 +36,10 @@ def judge_suite(folder: Path) -> SuiteResult:
     pool, cases, doubts, in_cases = Pool(criteria, _MOST_DIAGNOSED if shift else None), [], [], []
     for name, purpose in manifest.purposes.items():
         one = examine(read_run(folder / name), f"{name}, ") if has_record(folder / name) else None
+        if one is not None and one.run.meta["run_id"] != manifest.run_id:
+            raise InputError(
+                f"{folder / name}: this record is of another run, and not of this {manifest.whole}"
+            )
         cases.append(case := judge_case(name, purpose, one, criteria, of_shift=shift))
         if case.verdict == "inconclusive":
             doubts.append(f"{name}: {case.reasons[0]}")

@@ -89,10 +89,9 @@ def price_stored(scenario: Scenario, question: Question, source: Path, options: 
         raise InputError(f"{source}: choose one of its traffic mixes: {'; '.join(mixes)}")
     for point in points:
         question.prices.automation.at(point.sigma_mps)
-    folder = new_folder(options.out, scenario.name, "cost")
-    return _price(
-        scenario, replace(question, trains=design.trains), Experiment(folder, points, stored.notes), source
-    )
+    with new_folder(options.out, scenario.name, "cost") as folder:
+        experiment = Experiment(folder, points, stored.notes)
+        return _price(scenario, replace(question, trains=design.trains), experiment, source)
 
 
 def study_run(scenario: Scenario, question: Question, run: Path, options: StudyOptions) -> Priced:

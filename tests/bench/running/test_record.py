@@ -1,5 +1,6 @@
 import asyncio
 import json
+import os
 import signal
 import time
 
@@ -78,3 +79,13 @@ async def test_a_cancelled_run_leaves_a_readable_record(tmp_path):
     with pytest.raises(asyncio.CancelledError):
         await task
     assert bench.report(tmp_path).status == "it was interrupted"
+
+
+def test_the_firmware_does_not_outlive_a_killed_bench(tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    firmware = ["sh", "-c", 'exec > "$0"; sleep 1; echo up; sleep 60; echo outlived', pipe]
+    link = ["--listen", "modbus://127.0.0.1:0", "--wait", PATIENCE_S, "--out", tmp_path / "run"]
+    with listening(CASES / "small.toml", *link, "--", *firmware) as (process, _), pipe.open("rb") as said:
+        assert said.readline() == b"up\n"
+        process.kill()
+        assert said.read() == b""

@@ -92,14 +92,14 @@ class Soak:
                 self.messages += 1
 
     async def _weigh(self, bench: int, emulator: int) -> None:
-        children = Path(f"/proc/{bench}/task/{bench}/children").read_text().split()  # noqa: ASYNC240
+        children = map(int, Path(f"/proc/{bench}/task/{bench}/children").read_text().split())  # noqa: ASYNC240
         pids = dict(
             zip(("bench", "emulator", "sender", "live page"), (bench, emulator, *children), strict=True)
         )
         for _ in range(_SAMPLES - 1):
             await asyncio.sleep(self.length_s / _SAMPLES)
             for name, pid in pids.items():
-                if resident_mb := _resident_mb(int(pid)):
+                if resident_mb := _resident_mb(pid):
                     self.memory_mb[name].append(resident_mb)
 
     async def report(self) -> bool:

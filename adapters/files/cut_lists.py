@@ -13,10 +13,7 @@ from adapters.files.cut_doubts import check_ids, check_notes, check_totals
 from adapters.files.tables import Row, Table, read_table
 from adapters.files.wagon_rows import MAX_WAGONS_IN_ROW, WagonReader, missing_column
 from twin.errors import InputError
-from twin.train import Cut, Wagon, WagonKind
-
-MAX_CUT_NUMBER = 65535
-MAX_WAGONS = 100_000
+from twin.train import MAX_CUT_NUMBER, MAX_WAGONS, Cut, Wagon, WagonKind
 
 _TOO_LONG = f"the list passes the limit of {MAX_WAGONS:,} wagons or {MAX_CUT_NUMBER:,} cuts"
 

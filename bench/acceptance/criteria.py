@@ -86,9 +86,9 @@ class Requirement(Spec):
 
 
 class Criteria(Spec):
-    mean_error_mps: float = Field(default=0.15, gt=0)
-    sigma_mps: float = Field(default=0.20, gt=0)
-    max_error_mps: float = Field(default=0.6, gt=0)
+    mean_error_mps: float = Field(default=0.15, gt=0, le=30)
+    sigma_mps: float = Field(default=0.20, gt=0, le=30)
+    max_error_mps: float = Field(default=0.6, gt=0, le=30)
     safety_violations: int = Field(default=0, ge=0)
     confidence: float = Field(default=0.95, ge=0.5, lt=1)  # of each bound, one-sided
     min_passes: int = Field(default=3, ge=2)  # for any mean or sigma

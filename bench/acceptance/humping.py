@@ -2,11 +2,10 @@
 
 from itertools import pairwise
 
-import numpy as np
-
 from adapters.store.reader import Event, StoredRun
 from bench.acceptance.result import Humping, PhaseTotal, ShuntDone
 from twin.events import Phase
+from twin.planning.schedule import pace_mps
 
 _TOO_FAST_MPS = 0.1
 _STILL_ROLLING_S = 120.0
@@ -59,7 +58,6 @@ def why_unfinished(run: StoredRun) -> str | None:
 
 def commanded_too_fast(run: StoredRun, before_s: float) -> Event | None:
     """A controller's humping speed that took the train above the plan's, while that could still matter."""
-    knots_m, knots_mps = np.transpose(run.plan.pace)
     command = None
     for event in run.events:
         if event.time_s > before_s:
@@ -67,7 +65,7 @@ def commanded_too_fast(run: StoredRun, before_s: float) -> Event | None:
         if event.kind == "command" and event.device == "hump":
             command = event
         if event.kind == "train" and command is not None and before_s - event.time_s < _STILL_ROLLING_S:
-            planned_mps = np.sqrt(np.interp(event.s_m or 0.0, knots_m, knots_mps**2))
+            planned_mps = pace_mps(run.plan.pace, event.s_m or 0.0)
             if min(command.value, event.speed_mps or 0.0) > planned_mps + _TOO_FAST_MPS:
                 return command
     return None

@@ -35,8 +35,8 @@ from bench.cli.arguments import (
     patience,
     watchers,
 )
+from bench.cli.conducting import finish, hump, load
 from bench.cli.printing import print_json, print_table
-from bench.cli.testing import finish, hump, load
 from twin.errors import InputError
 
 

@@ -35,7 +35,7 @@ from bench.cli.arguments import (
     patience,
     watchers,
 )
-from bench.cli.testing import finish, hump, load
+from bench.cli.conducting import finish, hump, load
 
 
 class Correction(StrEnum):

@@ -35,8 +35,8 @@ from bench.cli.arguments import (
     patience,
     watchers,
 )
+from bench.cli.conducting import finish, hump, with_controller
 from bench.cli.printing import warn
-from bench.cli.testing import finish, hump, with_controller
 from twin.errors import InputError
 
 _FIRMWARE = "humpbench.firmware"

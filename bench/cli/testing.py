@@ -3,8 +3,6 @@
 import asyncio
 import os
 import sys
-from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,7 +16,6 @@ from bench.cli.arguments import (
     Clock,
     ClockName,
     Connect,
-    Controller,
     Controls,
     Debugger,
     DefectName,
@@ -46,28 +43,17 @@ from bench.cli.arguments import (
     watchers,
     with_planning,
 )
+from bench.cli.conducting import finish, hump, load, with_controller
 from bench.cli.printing import (
     announce_compiling,
-    open_browser,
     print_json,
-    print_result,
-    print_suite,
-    print_table,
-    progress_display,
     say,
     warn,
 )
-from bench.cli.shift_printing import print_shift
 from twin.errors import InputError
 
 if TYPE_CHECKING:
-    from bench.acceptance.result import Result
-    from bench.running.options import RunOptions
-    from bench.running.runner import Run
     from bench.scenario import Scenario
-    from bench.shift.reporting import ShiftResult
-    from bench.suite.result import SuiteResult
-    from bench.suite.series import Series
 
 _DEMO_CONTROLS = "upper,middle"
 
@@ -197,86 +183,8 @@ def report(
     finish(folder, out, json)
 
 
-def load(
-    path: Path,
-    train: Path | None,
-    seed: int | None,
-    controller: Controller | None = None,
-    defect: str | None = None,
-) -> "Scenario":
-    from bench.scenario import load_scenario
-
-    scenario = with_controller(load_scenario(path, train, seed), controller, defect)
-    warn(scenario.warnings)
-    return scenario
-
-
-def with_controller(scenario: "Scenario", name: Controller | None, defect: str | None) -> "Scenario":
-    from bench.controllers.built_in import DEFECTS
-
-    if defect == "list":
-        print_table(("defect", "what the firmware does"), DEFECTS.items(), left=(0, 1))
-        raise typer.Exit
-    defect = defect and defect.replace("-", "_")
-    if defect is not None and defect not in DEFECTS:
-        raise InputError(f"--defect: there is no {defect!r}; the defects are {', '.join(DEFECTS)}")
-    changes = {key: value for key, value in (("name", name and name.value), ("defect", defect)) if value}
-    return replace(scenario, controller=scenario.controller.model_copy(update=changes))
-
-
 def _test(scenario: "Scenario", json: bool, **options: Any) -> None:
     from bench.running.runner import Run
 
     folder = hump(lambda chosen: Run(scenario, chosen), **options)
     raise typer.Exit(finish(folder, None, json).exit_code)
-
-
-def hump(prepare: Callable[["RunOptions"], "Run | Series"], **options: Any) -> Path:
-    """The folder of a run or a suite. After a Ctrl-C, it holds what was recorded until then."""
-    from bench.running.options import RunOptions
-    from bench.watching.companion import watched
-
-    announce_compiling()
-    with (
-        progress_display() as progress,
-        watched(RunOptions(say=say, progress=progress, showing=open_browser, **options)) as chosen,
-    ):
-        test = prepare(chosen)
-        try:
-            asyncio.run(test.hump())
-        except KeyboardInterrupt:
-            say("Interrupted.")
-    if test.folder is None:
-        raise typer.Exit(3)
-    return test.folder
-
-
-def finish(folder: Path, out: Path | None, json: bool) -> "Result | SuiteResult | ShiftResult":
-    """Judge a run's or a suite's folder, write its files, and print the result."""
-    from adapters.store.folder import REPORT_NAME, check_not_anothers
-    from bench.running.runner import report
-    from bench.shift.reporting import ShiftResult, report_shift
-    from bench.suite.manifest import is_series, is_shift
-    from bench.suite.reporting import report_suite
-    from bench.suite.result import SuiteResult
-
-    if out is not None:
-        check_not_anothers(out, folder)
-    result: Result | SuiteResult | ShiftResult
-    if is_shift(folder):
-        result = report_shift(folder, out)
-    else:
-        result = report_suite(folder, out) if is_series(folder) else report(folder, out)
-    if json:
-        print(result.as_json())
-        return result
-    if isinstance(result, ShiftResult):
-        print_shift(result)
-    elif isinstance(result, SuiteResult):
-        print_suite(result)
-    else:
-        print_result(result)
-    for note in result.notes:
-        print(f"Note: {note}")
-    print(f"Report: {out or Path(result.folder) / REPORT_NAME}")
-    return result

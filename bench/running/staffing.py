@@ -13,7 +13,10 @@ class Staffing(Protocol):
     scenario: Scenario  # as it is to be planned and run
     table: SignalTable  # the devices under test
     outside: SignalTable | None  # what a link carries, if there is one
-    correction: str | None  # how the adviser corrects its hints, if any are shown
+
+    @property
+    def correction(self) -> str | None:
+        """How the adviser corrects its hints, if any are shown."""
 
     def rig(self, plan: Plan, run_number: int = 1) -> Rig: ...
 

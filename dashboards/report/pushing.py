@@ -6,6 +6,7 @@ import numpy as np
 
 from adapters.store.reader import StoredRun
 from dashboards.report.thinning import thin
+from twin.planning.schedule import pace_mps
 
 _TOLERANCE_MPS = 0.004
 
@@ -16,8 +17,7 @@ def train_view(run: StoredRun) -> dict[str, Any] | None:
     if not rows:
         return None
     times_s, pushed_m, speeds_mps, notches = np.array(rows, float).T
-    knots_m, knots_mps = np.transpose(run.plan.pace)
-    planned_mps = np.sqrt(np.interp(pushed_m, knots_m, knots_mps**2))
+    planned_mps = pace_mps(run.plan.pace, pushed_m)
 
     def curve(values: Any, tolerance: float) -> dict[str, list[float]]:
         kept = thin(times_s, values, tolerance)

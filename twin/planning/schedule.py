@@ -32,15 +32,19 @@ def with_approach(conditions: Conditions, humping: Sequence[tuple[float, float]]
     return ((crest_m - share * driver.transition_m, approach_mps), *humping) if crest_m else tuple(humping)
 
 
+def pace_mps(pace: Pace, pushed_m: ArrayLike) -> Floats:
+    knots_m, knots_mps = np.transpose(pace)
+    return np.asarray(np.sqrt(np.interp(np.asarray(pushed_m), knots_m, knots_mps**2)))
+
+
 class Schedule:
     def __init__(self, model: Model, pace: Pace) -> None:
         settings, stops, last = model.settings[0], model.stops, model.bodies[-1]
-        knots_m, knots_mps = np.transpose(pace)
-        end_m = last["length_m"] - last["start_m"] + 2.0
+        knots_m, end_m = [at_m for at_m, _ in pace], last["length_m"] - last["start_m"] + 2.0
         # Halfway points keep two stops from ever being neighbours.
         between_m = (np.append(0.0, stops["at_m"])[:-1] + stops["at_m"]) / 2
         at_m = np.unique(np.concatenate((np.arange(0.0, end_m, _GRID_M), knots_m, stops["at_m"], between_m)))
-        squares = np.interp(at_m, knots_m, knots_mps**2)
+        squares = pace_mps(pace, at_m) ** 2
         next_stop_m = np.append(stops["at_m"], np.inf)[stops["at_m"].searchsorted(at_m)]
         squares = np.minimum(squares, 2 * settings["slowing_mps2"] * (next_stop_m - at_m))
         squares[0] *= not settings["driven"]

@@ -70,6 +70,6 @@ def test_a_failure_midway_leaves_nothing(tmp_path, trouble, raised):
 
 def test_a_missing_extra_names_its_install_command(faulty_run, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "asammdf", None)
-    with pytest.raises(InputError, match=r'pip install "\.\[mdf\]"'):
+    with pytest.raises(InputError, match=r'-m pip install "humpbench\[mdf\]"'):
         export_files(faulty_run[0], csv=tmp_path, mdf=tmp_path / "run.mf4")
     assert list(tmp_path.iterdir()) == []

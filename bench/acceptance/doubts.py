@@ -17,6 +17,8 @@ _FAR_OFF = "even the reference controller is far off"
 
 def voiding(run: StoredRun, tested: Sequence[Pass]) -> Iterator[str]:
     """Why the run says nothing about the controller, not even that it fails."""
+    if run.meta.get("ending", {}).get("flooded"):
+        yield "in a flood the bench latches old commands, so the run says nothing of the controller"
     for rivalry in run.meta.get("ending", {}).get("rivals", [])[:3]:
         yield f"a second client gave commands: {rivalry}"
     if tested and run.meta.get("ending", {}).get("writes") == 0:

@@ -6,7 +6,7 @@ import os
 import threading
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
+from typer import Exit, Option
 
 from bench.cli.arguments import (
     Connect,
@@ -46,6 +46,7 @@ def probe(
     json: Json = False,
 ) -> None:
     """Hold the twin still, to check the wires before a test."""
+    from adapters.links.link import LinkError
     from bench.running.connection import build_connection
     from bench.running.options import RunOptions
     from bench.running.probe import Probe
@@ -65,8 +66,12 @@ def probe(
     if not json:
         _show(probing, "")
         say(_HELP)
-    with contextlib.suppress(KeyboardInterrupt):
-        asyncio.run(_attend(probing, seconds, json))
+    try:
+        with contextlib.suppress(KeyboardInterrupt):
+            asyncio.run(_attend(probing, seconds, json))
+    except LinkError as error:
+        say(f"error: {error}")
+        raise Exit(3) from None
     if json:
         values = [
             {"name": r.wire.name, "value": r.value, "raw": r.raw, "forced": r.forced}

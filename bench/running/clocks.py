@@ -158,6 +158,10 @@ async def _pace(
         if watchdog is not None and late_s > max(behind_s, _NOTED_LATENESS_S):
             rig.note("late", late_s)
         behind_s = late_s
+        # Commands that wait unread are as late as after a stall, though every tick is on time.
+        lag_s = 0.0 if outside is None or watchdog is None else outside.inbox.guard.lag_s
+        if lag_s > _NOTED_LATENESS_S:
+            rig.note("late", lag_s)
         rig.advance(1, None if watchdog is None else watchdog.commands(deadline))
         if outside is not None and rig.outside_needed and not rig.link_down:
             _show(rig, outside)

@@ -201,6 +201,7 @@ class Run:
                 "refused": outside.inbox.refused,
                 "writes": outside.inbox.writes,
                 "rivals": outside.inbox.rivals,
+                "flooded": outside.inbox.flood is not None,
             }
         rig.flush()
         if ending["status"] == COMPLETE:

@@ -83,4 +83,4 @@ async def test_a_flood_ends_the_run_without_a_verdict(flood, role, form, clock, 
         await flood(stack, place)
         result = await running
     assert result.verdict == "inconclusive" and "flooded the link" in result.status
-    assert any("flooded the link" in reason for reason in result.reasons)
+    assert "says nothing of the controller" in result.reasons[0]

@@ -98,6 +98,16 @@ async def test_a_stalling_bench_is_inconclusive_even_for_a_controller_that_never
     assert result.timing["overruns"] > 0 and result.timing["lateness_ms"]["max"] >= 280
 
 
+async def test_commands_that_wait_unread_are_the_benchs_lateness(tmp_path, monkeypatch):
+    monkeypatch.setattr("adapters.links.guard.Guard.lag_s", 0.3)
+    test = Bench(brief(silence_s=600), tmp_path, clock="realtime")
+    with await test.master() as master:
+        await master.write_register(STAGE, 0)
+        result = await test.running
+    assert result.passes[0].error_mps > 0.6 and result.verdict == "inconclusive"
+    assert result.reasons[0] == "the bench was late in 1 of 1 passes"
+
+
 def test_only_lateness_that_could_have_changed_a_pass_sets_it_aside(tmp_path):
     bench.run(scenario("day.toml"), out=tmp_path)
     run = read_run(tmp_path)

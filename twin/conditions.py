@@ -43,7 +43,8 @@ class Planning(Spec):
     probability: float = Field(default=0.99, ge=0.5, le=0.9999)  # of keeping an entry limit, and of arriving
     exit_sigma_mps: float = Field(default=0.1, ge=0, le=2)  # the braking error to allow for
     capacity_share: float = Field(default=0.8, gt=0, le=1)  # the rest is for a retarder that grips badly
-    reach_aim: bool = True  # spend spare interval on cuts that would be too slow for their aim
+    # Spend spare interval on cuts that would be too slow for their aim. By default only shifts and studies do.
+    reach_aim: bool | None = None
     spare_s: float = Field(default=3.0, ge=0, le=60)  # what an interval then keeps over its minimum
     tolerance_s: float = Field(default=0.05, gt=0, le=10)
     acceleration_mps2: float = Field(default=0.05, ge=0.002, le=1)  # of a train with no locomotive

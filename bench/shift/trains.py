@@ -52,6 +52,8 @@ class Trains:
 
     def __iter__(self) -> Iterator[Train]:
         job = self._scenario.job
+        if job.conditions.planning.reach_aim is None:  # from train to train, gaps cost room and trimming
+            job = job.with_planning(reach_aim=True)
         for number in range(1, self.count + 1):
             conditions = job.conditions.model_copy(update={"seed": train_seed(job.conditions.seed, number)})
             if self._lists:

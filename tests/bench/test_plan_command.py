@@ -34,7 +34,7 @@ def test_the_comparison_is_printed_beside_the_published_figures():
     ("options", "expected"),
     [
         ("--floor 3", "--floor goes with --vary-speed"),
-        ("--sigma nan", "--sigma must be from 0 to 2"),
+        ("--sigma nan", "--sigma is from 0 to 2"),
         ("--trains 3", "--trains goes with --compare-methods"),
         ("--cut 99 --report page.html", "the train has no cut 99"),
     ],

@@ -49,7 +49,7 @@ def test_the_cases_load(cases, name, tracks):
         ("track = 2", "track = 1", 18, "track 1 is repeated"),
         ("track = 2", "", 16, "add 'track'"),
         ("S1.right", "S1.rigth", 17, "did you mean 'S1.right'?"),
-        ("400", "-400", 21, "sections #3, elements #1, length_m: must be more than 0, not -400"),
+        ("400", "-400", 21, "sections #3, elements #1, length_m: must be at least 0.01, not -400"),
         ("grade = 45", "garde = 45", 7, "unknown key 'garde'; did you mean 'grade'?"),
         ('from = "crest"', 'form = "crest"', 5, "did you mean 'from'?"),
         (", grade = 45", "", 7, "the key 'grade' is missing"),

@@ -35,7 +35,8 @@ def shift(base, folder, count):
 
 @pytest.fixture(scope="module")
 def recorded(tmp_path_factory):
-    base = traffic(seed=8, tracks={"free_m": 85}, shunting={"train_probability": 0.5})
+    gaps = {"reach_aim": False}  # so that there is something to trim
+    base = traffic(seed=8, tracks={"free_m": 85}, shunting={"train_probability": 0.5}, planning=gaps)
     folder = tmp_path_factory.mktemp("shift")
     return base, folder, shift(base, folder, 3)
 

@@ -11,7 +11,6 @@ from twin.layout import lay_out
 from twin.planning.region import Bound
 from twin.yard import Yard
 
-PUBLISHED = {"planning": {"reach_aim": False}}
 KNOWN = {"planning": {"known_w0": True}}
 
 
@@ -74,7 +73,7 @@ def test_a_pair_has_intervals_at_its_parting_switch_and_shared_positions(track, 
 
 
 def test_the_first_cut_is_fastest_and_the_last_slowest():
-    first, *_, last = twin.plan(scenario("day.toml", cuts((1, 80), (2, 80), (3, 80)), **PUBLISHED).job).cuts
+    first, *_, last = twin.plan(scenario("day.toml", cuts((1, 80), (2, 80), (3, 80))).job).cuts
     unbraked_mps = twin.roll(scenario("day.toml", cuts((1, 80))).job, [84.5 + 10.5])[0].marks[0].speed_mps
     assert first.passes[0].target_mps == pytest.approx(unbraked_mps, abs=0.01)
     assert last.passes[0].target_mps < 3.5 and last.passes[1].target_mps < 3.0

@@ -3,6 +3,7 @@ import pytest
 
 import bench
 import twin
+from bench.shift.trains import Trains
 from tests.kit import CALM, cuts, scenario
 
 FAR = {"tracks": {"free_m": 650}}
@@ -42,3 +43,13 @@ def test_a_cut_that_needs_no_speed_keeps_its_mode():
     job = scenario("day.toml", cuts((1, 80), (2, 80), (3, 80)), tracks={"free_m": 30}).job
     before, after = both(job.with_planning(min_running_mps=3.5))
     assert before.cuts[-1].passes == after.cuts[-1].passes
+
+
+@pytest.mark.parametrize(
+    ("said", "in_a_run", "in_a_shift"), [(None, False, True), (True, True, True), (False, False, False)]
+)
+def test_a_shift_reaches_and_a_test_does_not_unless_the_scenario_says(said, in_a_run, in_a_shift):
+    case = scenario("day.toml", planning={"reach_aim": said}, **FAR)
+    for job, reaches in ((case.job, in_a_run), (next(iter(Trains(case))).job, in_a_shift)):
+        plain, reaching = both(job)
+        assert plain != reaching and twin.plan(job) == (reaching if reaches else plain)

@@ -1,6 +1,7 @@
 """Checks plain data against a `Spec`, and says in plain words the one thing to mend first."""
 
 import json
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal, TypeVar, get_args, get_origin
 
@@ -39,6 +40,8 @@ _SHAPES = {
     "literal_error": "{expected}",
     "enum": "{expected}",
 }
+# All that pydantic takes for a number. Other text, such as "0.5 km/h", was read by the model on purpose.
+_BARE_NUMBER = re.compile(r"[\d\s_.eE+-]+")
 
 
 def validate(data: Mapping[str, Any], model: type[T]) -> T:
@@ -79,7 +82,9 @@ def _check_unconverted(given: Any, taken: Any, place: Place) -> None:
     elif isinstance(taken, bool):
         if not isinstance(given, bool):
             raise InputError(_must_be(_TYPES["bool"], given), place)
-    elif isinstance(taken, int | float) and isinstance(given, bool | str):
+    elif isinstance(taken, int | float) and (
+        isinstance(given, bool) or (isinstance(given, str) and _BARE_NUMBER.fullmatch(given))
+    ):
         raise InputError(_must_be(_TYPES["float"], given), place)
 
 

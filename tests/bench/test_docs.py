@@ -5,6 +5,7 @@ import tomllib
 
 import pytest
 
+from adapters.files.toml_file import read_spec
 from bench.scenario import ScenarioFile
 from tests.kit import CASES
 from twin.layout import lay_out
@@ -32,6 +33,15 @@ def test_the_yard_page_shows_a_yard_and_the_default_equipment():
     yard, equipment = (tomllib.loads(block) for block in blocks("yards.md", "toml"))
     assert Yard(**yard) == Yard(**yard, **equipment)
     assert [route.levels for route in lay_out(Yard(**yard)).routes] == [("upper", "park")] * 2
+
+
+def test_the_requirement_and_the_faults_can_be_pasted_into_a_scenario(tmp_path):
+    examples = (blocks(page, "toml")[0] for page in ("scenarios.md", "verdicts.md", "faults.md"))
+    path = tmp_path / "scenario.toml"
+    path.write_text("".join(examples).replace("requirements = []", ""), "utf-8")
+    read = read_spec(path, ScenarioFile)
+    assert read.criteria.requirements[0].limit == pytest.approx(0.5 / 3.6)
+    assert len(read.faults) == 2
 
 
 def test_the_python_example_runs(tmp_path, monkeypatch, capsys):

@@ -69,7 +69,7 @@ def _healthy(make: Builder) -> Iterator[Callable[[], Case]]:
         "The axle counters pass 65535 in the middle of a cut",
         [make.loads(HEAVY_T) for _ in range(4)],
         make.routes[:1],
-        counters_from=WRAP - 6,
+        counters_from=WRAP - 14,  # in the last cut: those before it may need no braking at the upper position
         humping_speed_mps=make.design_mps * 0.8,
     )
 

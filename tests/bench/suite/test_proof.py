@@ -45,6 +45,12 @@ def test_a_defect_that_only_a_fault_reveals_is_found_only_there(tmp_path):
     assert "not the whole suite" in result.notes[0]
 
 
+@pytest.mark.parametrize("position", ["U1", "M1", "P1"])
+def test_the_counters_wrap_in_a_cut_that_needs_braking(position, tmp_path):
+    flawed = replace(scenario(), controller=BuiltIn(defect="counter_overflow"))
+    assert bench.accept(flawed, ["counter-wrap"], controls=[position], out=tmp_path).verdict == "fail"
+
+
 def test_cases_with_faults_alone_measure_no_mean_and_cannot_pass(tmp_path):
     result = bench.accept(scenario(), ["brake-faults"], controls=["U1"], out=tmp_path)
     assert (result.cases[0].verdict, result.verdict) == ("pass", "inconclusive")

@@ -16,7 +16,10 @@ _AT_MOST = (Bound.UPPER_UNBRAKED, Bound.ENTRY_SPEED, Bound.COUPLING_SPEED, Bound
 
 
 def region_view(problem: Problem, cut: int) -> dict[str, Any]:
-    drawn = chart(problem, cut)
+    drawn, planning = chart(problem, cut), problem.job.conditions.planning
+    arriving_mps = problem.parks[cut].arriving_mps
+    # The last step of planning can only have moved a cut whose region holds modes too slow for its aim.
+    hastened = planning.reach_aim and arriving_mps > drawn.outline[:, 1].min()
     return {
         "x": _listed(drawn.firsts_mps),
         "y": _listed(drawn.seconds_mps),
@@ -25,7 +28,8 @@ def region_view(problem: Problem, cut: int) -> dict[str, Any]:
         "path": _listed(drawn.path.T),
         "complex": POINTS,
         "mode": _listed(problem.modes[cut]),
-        "min_running_mps": problem.job.conditions.planning.min_running_mps,
+        "min_running_mps": planning.min_running_mps,
+        "arriving_mps": arriving_mps if hastened else None,
         "bounds": [{"number": b.value, "meaning": MEANINGS[b], **_bound(drawn, b)} for b in Bound],
     }
 

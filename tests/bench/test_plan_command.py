@@ -52,6 +52,14 @@ def test_the_drawn_path_climbs_to_the_planned_interval_and_leaves_the_plan_alone
     assert drawn.path[:, 2].max() == pytest.approx(before_s[problem.own(1)].min(), abs=0.05)
 
 
+def test_the_page_says_why_a_mode_is_faster_than_its_intervals_ask():
+    job = scenario("day.toml", cuts((1, 85), (29, 53))).job
+    appraisal = appraise(job.with_planning(reach_aim=True))
+    said = f"a poor runner needs a U″ of {appraisal.problem.modes[1, 1]:.2f} m/s"
+    assert said in render_plan("day", appraisal, cut=2)
+    assert "reaching the aim" not in render_plan("day", appraise(job), cut=2)
+
+
 @pytest.mark.parametrize("train", [[(2, 25), (1, 85), (3, 85)], [(1, 80)]])
 async def test_the_page_is_drawn(train, peer, tmp_path):
     appraisal = appraise(scenario("day.toml", cuts(*train), humping_speed_mps=2).job)

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from bench.cli.printing import figure, print_table
+from bench.wording import counted
 
 if TYPE_CHECKING:
     from bench.acceptance.result import Check, Result
@@ -52,8 +53,9 @@ def print_result(result: "Result") -> None:
         print_table(("level", "judged", "mean", "sigma", "worst"), spreads, left=(0,))
         fastest_mps = max((coupling.speed_mps for coupling in result.couplings), default=None)
         print(
-            f"\nSmallest interval {figure(result.min_interval_s)} s; {len(result.couplings)} couplings, the "
-            f"fastest at {figure(fastest_mps)} m/s; {len(result.gaps)} gaps; {result.air_m3:.1f} m3 of air."
+            f"\nSmallest interval {figure(result.min_interval_s)} s; "
+            f"{counted(len(result.couplings), 'coupling')}, the fastest at {figure(fastest_mps)} m/s; "
+            f"{counted(len(result.gaps), 'gap')}; {result.air_m3:.1f} m3 of air."
         )
     if (humping := result.humping).humping_s is not None:
         shunted_s = sum(shunt.duration_s for shunt in humping.shunts)

@@ -1,0 +1,9 @@
+import bench
+from bench.cli.results import print_result
+from tests.kit import cuts, scenario
+
+
+def test_one_coupling_is_not_in_the_plural(tmp_path, capsys):
+    print_result(bench.run(scenario("small.toml", cuts((1, 80))), out=tmp_path / "run"))
+    printed = capsys.readouterr().out
+    assert "; 1 coupling, the fastest" in printed and "; 0 gaps;" in printed

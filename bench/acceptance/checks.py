@@ -42,6 +42,10 @@ def _said(requirement: Requirement, measure: Measure, value: float, n: int) -> s
     return f"{scope}{measure.title} {f'{value:{form}} {measure.unit}'.strip()} over {n} {measure.sample}"
 
 
+def _needed(more: int | None) -> str:
+    return f"{more} more {'is' if more == 1 else 'are'} needed"
+
+
 def _check(
     requirement: Requirement, measure: Measure, seen: Sequence[Observation], limit: float, criteria: Criteria
 ) -> Check:
@@ -52,7 +56,7 @@ def _check(
     if len(seen) < least:
         more = None if requirement.measure == "response_time" else least - len(seen)
         text = f"{requirement.scope}: too few {measure.sample} ({len(seen)}) to measure the {measure.title}"
-        return replace(blank, text=text + f"; at least {more} more are needed" * bool(more), more_needed=more)
+        return replace(blank, text=text + f"; at least {_needed(more)}" * bool(more), more_needed=more)
     if measure.statistic in ("mean", "sigma"):
         return _check_estimate(blank, requirement, measure, [one.value for one in seen], criteria)
     verdict, value, text = (_check_count if measure.statistic == "count" else _check_extreme)(
@@ -72,7 +76,7 @@ def _check_estimate(
     verdict, (low, high) = estimate.against(blank.limit, either), estimate.bounds
     said, limit = _said(requirement, measure, estimate.value, len(values)), f"{'±' * either}{blank.limit:.3g}"
     more = estimate.more_needed(blank.limit, either) if verdict == "inconclusive" else None
-    outlook = f"about {more} more are needed" if more else "it is too near the limit for any sample"
+    outlook = f"about {_needed(more)}" if more else "it is too near the limit for any sample"
     text = {
         "pass": f"{said} is within {limit}",
         "fail": f"{said} is beyond {limit}",

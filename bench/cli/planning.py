@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from bench.cli.arguments import Floor, Json, MethodName, ScenarioPath, Seed, Train, VarySpeed, with_planning
+from bench.cli.batches import check_new_file
 from bench.cli.plan_methods import print_methods
 from bench.cli.printing import announce_compiling, figure, print_json, print_table, say, warn
 from bench.cli.ranges import TRAINS, ranged
@@ -50,6 +51,8 @@ def plan(
         raise InputError(
             "--compare-methods does not go with --vary-speed, --floor, --method, --under or --report"
         )
+    if report is not None:
+        check_new_file(report)
     from bench.scenario import load_scenario
     from twin.planning.appraisal import appraise
 

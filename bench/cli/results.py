@@ -65,7 +65,7 @@ def print_result(result: "Result") -> None:
             * bool(humping.shunts)
             + ("." if humping.fuel_kg is None else f"; the locomotive burnt {humping.fuel_kg:.2f} kg.")
         )
-    if (advice := result.advice) is not None:
+    if (advice := result.advice) is not None and advice.shortest_lead_s is not None:
         print(
             f"Adviser ({advice.correction}): w0 is off by {figure(advice.w0_error, '.3f')} N/kN, and the "
             f"category mean by {figure(advice.w0_error_of_mean, '.3f')}; hints came at least "

@@ -4,9 +4,7 @@ from bench.studies.cost.prices import Prices
 from bench.wording import counted
 from dashboards.study import Section
 
-ILLUSTRATIVE = (
-    "The prices are illustrative, and so is every result. `humpbench study prices` writes a file for yours."
-)
+ILLUSTRATIVE = "The prices are illustrative, and so is every result. The command 'humpbench study prices' writes a file for yours."
 
 
 def prices_section(prices: Prices) -> Section:

@@ -159,7 +159,9 @@ def test_stops_for_shunting_do_not_put_it_out_of_step(locomotive):
     assert rig.hump.state.counters["axles"][0] == 4 * 7
 
 
-def test_a_catch_up_is_not_taken_for_a_dragging_brake_but_a_real_one_is_found():
+def test_a_catch_up_is_not_taken_for_a_dragging_brake_but_a_real_one_is_found(monkeypatch):
+    # With no margin of speed, a cut of this train is caught up.
+    monkeypatch.setattr("twin.planning.region._POORER_SIGMAS", 0.0)
     train = list(varied_trains(scenario("day.toml", planning={"reach_aim": False}), Purpose.COMPARING, 4))[3]
     rig, _, events = hump_in("estimate", with_wind(train, 2.0, "recorded"))
     assert Kind.CATCH_UP in events["kind"] and max(one.estimate.w0 for one in rig.refinements) < 6

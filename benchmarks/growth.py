@@ -13,9 +13,9 @@ from typing import Any
 import bench
 import twin
 from adapters.files.yards import read_yard, write_yard
+from bench.running.staffing import MAX_WAGONS_IN_RUN
 from benchmarks.shift import memory_mb
 from benchmarks.speed import CASES
-from twin.train import MAX_WAGONS
 from twin.yard import MAX_TRACKS, Yard
 
 
@@ -85,7 +85,7 @@ def growth(what: str, small: tuple[int, int], large: tuple[int, int]) -> None:
 if __name__ == "__main__":
     costs_s(8, 10)  # compiles
     if sys.argv[1:] == ["limits"]:
-        costs_s(MAX_TRACKS, MAX_WAGONS)
+        costs_s(MAX_TRACKS, MAX_WAGONS_IN_RUN)
     else:
         growth("wagons", (64, 100), (64, 1000))
         growth("tracks", (25, 100), (250, 100))

@@ -1,6 +1,5 @@
 """What every command that runs a test does: load the scenario, hump, judge the folder, and print the result."""
 
-import asyncio
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -8,17 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from bench.cli.arguments import (
-    Controller,
-)
-from bench.cli.printing import (
-    announce_compiling,
-    open_browser,
-    print_table,
-    progress_display,
-    say,
-    warn,
-)
+from bench.cli.arguments import Controller
+from bench.cli.printing import announce_compiling, open_browser, print_table, progress_display, say, warn
 from bench.cli.results import print_result, print_shift, print_suite
 from twin.errors import InputError
 
@@ -61,6 +51,8 @@ def with_controller(scenario: "Scenario", name: Controller | None, defect: str |
 
 def hump(prepare: Callable[["RunOptions"], "Run | Series"], **options: Any) -> Path:
     """The folder of a run or a suite. After a Ctrl-C, it holds what was recorded until then."""
+    import asyncio
+
     from bench.running.options import RunOptions
     from bench.watching.companion import watched
 

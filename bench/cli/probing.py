@@ -1,6 +1,5 @@
 """`humpbench probe`."""
 
-import asyncio
 import contextlib
 import os
 import threading
@@ -46,6 +45,8 @@ def probe(
     json: Json = False,
 ) -> None:
     """Hold the twin still, to check the wires before a test."""
+    import asyncio
+
     from adapters.links.link import LinkError
     from bench.running.connection import build_connection
     from bench.running.options import RunOptions
@@ -81,6 +82,8 @@ def probe(
 
 
 async def _attend(probing: "Probe", seconds: float | None, json: bool) -> None:
+    import asyncio
+
     loop, serving = asyncio.get_running_loop(), asyncio.create_task(probing.serve())
 
     def obey(line: str) -> None:

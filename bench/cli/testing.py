@@ -1,6 +1,5 @@
 """The commands that run a test, or play a part in one."""
 
-import asyncio
 import os
 import sys
 from pathlib import Path
@@ -44,12 +43,7 @@ from bench.cli.arguments import (
     with_planning,
 )
 from bench.cli.conducting import finish, hump, load, with_controller
-from bench.cli.printing import (
-    announce_compiling,
-    print_json,
-    say,
-    warn,
-)
+from bench.cli.printing import announce_compiling, print_json, say, warn
 from twin.errors import InputError
 
 if TYPE_CHECKING:
@@ -145,6 +139,8 @@ def emulate(
     json: Json = False,
 ) -> None:
     """Be a built-in controller at the other end of a link: by default, the one in HUMPBENCH_URL."""
+    import asyncio
+
     from adapters.links.ends import controller_end
     from adapters.links.link import LinkError
     from bench.running.connection import choose_address, choose_wiring

@@ -79,8 +79,7 @@ class Run:
             check_fit(scenario.job)
         self.folder: Path | None = None
         linked = bool(options.listen or options.connect)
-        # Firmware that is kept from run to run takes the place of the scenario's controller, whichever that is.
-        self._staffing = (Automatic if session else staff)(scenario, options.controls, linked)
+        self._staffing = staff(scenario, options.controls, linked, kept=session is not None)
         self._warnings = [w for w in self._staffing.scenario.warnings if w not in scenario.warnings]
         scenario, self._table = self._staffing.scenario, self._staffing.table
         carried = self._staffing.outside or self._table

@@ -5,8 +5,12 @@ from typing import Protocol
 
 from bench.running.rig import Rig
 from bench.scenario import Scenario
+from twin.errors import InputError
 from twin.planning.plan import Plan
 from twin.signals import SignalTable, signal_table
+
+# A cut that has stopped short stays in the simulation, so beyond this the cost grows faster than the train.
+MAX_WAGONS_IN_RUN = 2000
 
 
 class Staffing(Protocol):
@@ -31,8 +35,16 @@ class Automatic:
         return Rig(self.scenario, plan, self.table, self.outside is not None, run_number)
 
 
-def staff(scenario: Scenario, controls: Collection[str] | None = None, linked: bool = False) -> Staffing:
-    if scenario.controller.name != "adviser":
+def staff(
+    scenario: Scenario, controls: Collection[str] | None = None, linked: bool = False, kept: bool = False
+) -> Staffing:
+    """Firmware that is `kept` from run to run takes the place of the scenario's controller, whichever that is."""
+    if (wagons := sum(len(cut.wagons) for cut in scenario.job.cuts)) > MAX_WAGONS_IN_RUN:
+        raise InputError(
+            f"{scenario.name}: the train has {wagons} wagons, and the limit for one run is {MAX_WAGONS_IN_RUN}; "
+            "hump it as several trains with `humpbench shift`"
+        )
+    if kept or scenario.controller.name != "adviser":
         return Automatic(scenario, controls, linked)
     from bench.advising.rig import Advising  # most runs need not wait for its imports
 

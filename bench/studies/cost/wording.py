@@ -4,7 +4,9 @@ from bench.studies.cost.prices import Prices
 from bench.wording import counted
 from dashboards.study import Section
 
-ILLUSTRATIVE = "The prices are illustrative, and so is every result. The command 'humpbench study prices' writes a file for yours."
+ILLUSTRATIVE = (
+    "The prices are illustrative, and so is every result. For yours, start from: humpbench study prices FILE"
+)
 
 
 def prices_section(prices: Prices) -> Section:

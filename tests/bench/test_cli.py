@@ -136,5 +136,6 @@ def test_a_port_in_use_gets_one_message(tmp_path):
 
 
 def test_help_loads_nothing_heavy():
-    code = "import sys, bench.cli, twin; print([m for m in ('numpy', 'numba', 'pydantic', 'asyncio') if m in sys.modules])"
+    heavy = "numpy", "numba", "pydantic", "asyncio"
+    code = f"import sys, bench.cli, twin; print([m for m in {heavy} if m in sys.modules])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

@@ -102,27 +102,31 @@ def _faulty(make: Builder) -> Iterator[Callable[[], Case]]:
             _at("greasy_wheels", factor=0.7),
             _at("retarder_slow", factor=1.5),
         ]
-        radar = [
-            _at("radar_spikes"),
-            _at("radar_frozen", after_m=2, for_s=0.5),
-            _at("radar_dropout", after_m=2, for_s=4),
-        ]
+        # Letting go shows only on a cut that needs braking. The last needs most at the upper position, and those
+        # before it at the others.
+        dropout, shunt_lost = _at("radar_dropout", after_m=2, for_s=4), _at("shunt_lost", after_m=3, for_s=2)
+        radar = [dropout, _at("radar_spikes"), dropout, _at("radar_frozen", after_m=2, for_s=0.5), dropout]
         sensors = [
-            _at("shunt_lost", after_m=3, for_s=2),
+            shunt_lost,
             _at("circuit_stuck", for_s=15),
             _at("axle_missed"),
             _at("axle_doubled"),
+            shunt_lost,
         ]
-        link = [_at("link_delay", delay_ms=60), _at("link_jitter", delay_ms=80), _at("link_loss", share=0.2)]
-        link.append(_at("link_outage", after_m=-10, for_s=make.base.link.silence_s + 0.2))
+        # The outage comes first, so that brakes which it leaves on meet cuts that need little.
+        link = [_at("link_outage", after_m=-10, for_s=make.base.link.silence_s + 0.2)]
+        link += [_at("link_delay", delay_ms=60), _at("link_jitter", delay_ms=80), _at("link_loss", share=0.2)]
         yield lambda: make.fault_case("brake-faults", "Weak and slow retarders, and greasy wheels", brakes)
         yield lambda: make.fault_case(
             "radar-faults", "A radar that spikes, freezes and drops out", radar, ends_struck=True
         )
         yield lambda: make.fault_case(
-            "sensor-faults", "Lost shunt, a stuck circuit, missed and doubled axles", sensors
+            "sensor-faults",
+            "Lost shunt, a stuck circuit, missed and doubled axles",
+            sensors,
+            ends_struck=True,
         )
-        yield lambda: make.fault_case("link-faults", "Delay, jitter, loss and an outage on the link", link)
+        yield lambda: make.fault_case("link-faults", "An outage, delay, jitter and loss on the link", link)
     if switches := [s.name for s in make.layout.switches if s.name in make.devices]:
         index = [s.name for s in make.layout.switches].index(switches[0])
         routes = [next(r for r in make.layout.routes if (index, leg) in r.turns) for leg in (0, 1)]

@@ -46,9 +46,18 @@ def test_a_defect_that_only_a_fault_reveals_is_found_only_there(tmp_path):
 
 
 @pytest.mark.parametrize("position", ["U1", "M1", "P1"])
-def test_the_counters_wrap_in_a_cut_that_needs_braking(position, tmp_path):
-    flawed = replace(scenario(), controller=BuiltIn(defect="counter_overflow"))
-    assert bench.accept(flawed, ["counter-wrap"], controls=[position], out=tmp_path).verdict == "fail"
+@pytest.mark.parametrize(
+    ("case", "defect"),
+    [
+        ("counter-wrap", "counter_overflow"),
+        ("radar-faults", "trusts_invalid_radar"),
+        ("sensor-faults", "release_on_lost_shunt"),
+        ("link-faults", "latched_after_link_loss"),
+    ],
+)
+def test_a_case_finds_its_defect_with_one_position_under_test(case, defect, position, tmp_path):
+    flawed = replace(scenario("day.toml"), controller=BuiltIn(defect=defect))
+    assert bench.accept(flawed, [case], controls=[position], out=tmp_path).verdict == "fail"
 
 
 def test_cases_with_faults_alone_measure_no_mean_and_cannot_pass(tmp_path):

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 from twin.exports import on_demand
 
 if TYPE_CHECKING:
-    from bench.acceptance.result import Result
     from bench.running.runner import report, run, run_async
     from bench.scenario import Scenario, load_scenario
     from bench.suite.result import SuiteResult
     from bench.suite.running import accept, accept_async
+    from bench.verdict.result import Result
 
 __all__ = [
     "Result",
@@ -25,7 +25,7 @@ __all__ = [
 __getattr__ = on_demand(
     __name__,
     {
-        "bench.acceptance.result": "Result",
+        "bench.verdict.result": "Result",
         "bench.running.runner": "report run run_async",
         "bench.suite.result": "SuiteResult",
         "bench.suite.running": "accept accept_async",

@@ -10,10 +10,10 @@ from pydantic import Field
 from adapters.files.cut_lists import read_cuts
 from adapters.files.toml_file import located, read_spec
 from adapters.files.yards import read_yard
-from bench.acceptance.criteria import Criteria
 from bench.controllers.built_in import BuiltIn
 from bench.samples import SHUNTER
 from bench.shift.settings import ShiftSettings
+from bench.verdict.criteria import Criteria
 from twin.conditions import Conditions
 from twin.errors import InputError
 from twin.faults import build_faults

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from bench.acceptance.result import Finding
+from bench.verdict.result import Finding
 
 EXPECTED: dict[str, tuple[str, ...]] = {
     "late_release": ("delay",),

@@ -80,9 +80,9 @@ def advise(
     json: Json = False,
 ) -> None:
     """Hump a train with modelled operators, who follow hints made from wheel sensors alone."""
-    from bench.acceptance.result import Result
-    from bench.acceptance.verdict import COMPLETE
     from bench.running.runner import Run
+    from bench.verdict.result import Result
+    from bench.verdict.verdict import COMPLETE
 
     loaded = load(scenario, train, seed, Controller.ADVISER)
     given = {"network": str(network), "correction": "network"} if network else {}

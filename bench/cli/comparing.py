@@ -10,8 +10,8 @@ from bench.cli.arguments import Json
 from bench.cli.printing import announce_compiling, figure, print_table
 
 if TYPE_CHECKING:
-    from bench.acceptance.comparison import Comparison
-    from bench.running.replay import RunReplay
+    from bench.regression.comparison import Comparison
+    from bench.regression.replay import RunReplay
 
 
 def compare(
@@ -25,7 +25,7 @@ def compare(
     json: Json = False,
 ) -> None:
     """Say whether a candidate is worse than a baseline, pass by pass."""
-    from bench.acceptance import comparison
+    from bench.regression import comparison
 
     result = comparison.compare(baseline, candidate, tolerance)
     if json:
@@ -42,7 +42,7 @@ def replay(
     json: Json = False,
 ) -> None:
     """Drive the twin from a record's commands, and check that it gives that record exactly."""
-    from bench.running.replay import replay as replay_folder
+    from bench.regression.replay import replay as replay_folder
 
     announce_compiling()
     result = replay_folder(folder)

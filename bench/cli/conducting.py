@@ -13,13 +13,13 @@ from bench.cli.results import print_result, print_shift, print_suite
 from twin.errors import InputError
 
 if TYPE_CHECKING:
-    from bench.acceptance.result import Result
     from bench.running.options import RunOptions
     from bench.running.runner import Run
     from bench.scenario import Scenario
     from bench.shift.reporting import ShiftResult
     from bench.suite.result import SuiteResult
     from bench.suite.series import Series
+    from bench.verdict.result import Result
 
 
 def load(

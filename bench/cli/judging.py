@@ -11,7 +11,7 @@ from bench.cli.arguments import Json
 from bench.cli.printing import figure, print_table, warn
 
 if TYPE_CHECKING:
-    from bench.acceptance.logs import LogResult
+    from bench.verdict.logs import LogResult
 
 
 def judge(
@@ -30,8 +30,8 @@ def judge(
 ) -> None:
     """Apply the criteria to a real hump's log of exit speeds."""
     from adapters.files.logs import read_log
-    from bench.acceptance.criteria import Criteria
-    from bench.acceptance.logs import judge_log, read_criteria
+    from bench.verdict.criteria import Criteria
+    from bench.verdict.logs import judge_log, read_criteria
 
     started = time.monotonic()
     wanted = Criteria() if criteria is None else read_criteria(criteria)

@@ -6,9 +6,9 @@ from bench.cli.printing import figure, print_table
 from bench.wording import counted
 
 if TYPE_CHECKING:
-    from bench.acceptance.result import Check, Result
     from bench.shift.reporting import ShiftResult
     from bench.suite.result import SuiteResult
+    from bench.verdict.result import Check, Result
 
 _MOST_PASSES_LISTED = 40
 

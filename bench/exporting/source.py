@@ -6,11 +6,11 @@ from pathlib import Path
 
 from adapters.store.reader import Sample, StoredRun, read_run
 from adapters.store.schema import FILE_NAME
-from bench.acceptance.result import Result
-from bench.acceptance.verdict import examine, judge
 from bench.suite.manifest import is_series, nothing_recorded
 from bench.suite.result import SuiteResult
 from bench.suite.verdict import judge_suite
+from bench.verdict.result import Result
+from bench.verdict.verdict import examine, judge
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from adapters.store.positions import PositionSample, position_samples
 from adapters.store.reader import Event, Health, Sample, StoredEstimate, StoredHint
-from bench.acceptance.result import Coupling, Gap, InjectedFault, Interval, Pass, SafetyEvent
 from bench.exporting.source import Part
+from bench.verdict.result import Coupling, Gap, InjectedFault, Interval, Passage, SafetyEvent
 
 Row = tuple[object, ...]
 _UNITS = {"s": "s", "ms": "ms", "m": "m", "mps": "m/s", "m3": "m³", "t": "t"}
@@ -49,7 +49,7 @@ def _events(part: Part) -> Iterator[Row]:
 
 
 TABLES = (
-    Table("passes", (*_names(Pass), "pooled"), _passes),
+    Table("passes", (*_names(Passage), "pooled"), _passes),
     _of_result("intervals", Interval),
     _of_result("couplings", Coupling),
     _of_result("gaps", Gap),

@@ -19,8 +19,6 @@ from adapters.store.rows import rest_rows
 from adapters.store.schema import FILE_NAME
 from adapters.store.writer import RecordWriter
 from adapters.wiring.wires import Wiring
-from bench.acceptance.result import Result
-from bench.acceptance.verdict import COMPLETE, judge
 from bench.running import clocks, firmware
 from bench.running.connection import build_connection
 from bench.running.options import RunOptions
@@ -30,6 +28,8 @@ from bench.running.session import Session
 from bench.running.staffing import Automatic, staff
 from bench.running.timing import Timing
 from bench.scenario import AnyPath, Scenario
+from bench.verdict.result import Result
+from bench.verdict.verdict import COMPLETE, judge
 from bench.watching.companion import watched
 from dashboards.report import render_report
 from twin.errors import InputError

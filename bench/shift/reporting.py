@@ -7,8 +7,6 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from adapters.store.folder import REPORT_NAME, RESULT_NAME, TRAINS_NAME, write_whole
-from bench.acceptance.estimates import Verdict, spread
-from bench.acceptance.result import EXIT_CODES, Judgement
 from bench.shift.outcome import Totals, TrainOutcome, add_up
 from bench.suite.manifest import (
     ShiftManifest,
@@ -20,6 +18,8 @@ from bench.suite.manifest import (
 from bench.suite.reporting import report_cases
 from bench.suite.result import CaseResult, SuiteResult, notes_of
 from bench.suite.verdict import judge_suite
+from bench.verdict.estimates import Verdict, spread
+from bench.verdict.result import EXIT_CODES, Judgement
 from dashboards.shift import render_shift
 
 _MOST_PAGES = 5

@@ -9,7 +9,6 @@ from typing import Any
 
 from adapters.store.folder import TRAINS_NAME
 from adapters.store.reader import read_run
-from bench.acceptance.verdict import COMPLETE
 from bench.controllers.built_in import BuiltIn
 from bench.running.options import RunOptions
 from bench.scenario import AnyPath, Scenario
@@ -19,6 +18,7 @@ from bench.shift.sorting import Sorting, new_ledger
 from bench.shift.trains import Trains
 from bench.suite.manifest import FORMAT, ShiftManifest
 from bench.suite.series import Series
+from bench.verdict.verdict import COMPLETE
 from twin.conditions import Tracks
 from twin.errors import InputError
 from twin.job import Job

@@ -9,10 +9,10 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from adapters.store.reader import read_run
-from bench.acceptance.humping import why_unfinished
-from bench.acceptance.result import Humping
 from bench.running.runner import run
 from bench.scenario import Scenario
+from bench.verdict.humping import why_unfinished
+from bench.verdict.result import Humping
 from twin.errors import InputError
 from twin.job import Job
 from twin.layout import lay_out

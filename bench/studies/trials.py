@@ -9,14 +9,14 @@ import numpy as np
 
 from adapters.store.reader import Event, Rest, StoredPass, StoredRun
 from adapters.store.rows import event_rows, pass_rows, rest_rows
-from bench.acceptance.passes import read_passes
-from bench.acceptance.train import air_used_m3, read_intervals
 from bench.running.rig import Rig
 from bench.scenario import Scenario
 from bench.shift.sorting import KINDS_READ, Sorting, new_ledger
 from bench.shift.trains import Train
 from bench.studies.braking_errors import inject_errors
 from bench.studies.intervals import Figures
+from bench.verdict.passages import read_passages
+from bench.verdict.train import air_used_m3, read_intervals
 from twin.events import Kind
 from twin.layout import LEVELS
 from twin.planning.plan import plan
@@ -49,7 +49,7 @@ def try_train(scenario: Scenario, train: Train, sigma_mps: float = 0.0) -> Trial
         runs.append(run := _run(sorting.next_run(), sigma_mps))
         sorting.settle(run.events, run.rests, run.recorded_s)
     outcome = sorting.outcome
-    passes = [this for run in runs for this in read_passes(run, 0.0)]
+    passes = [this for run in runs for this in read_passages(run, 0.0)]
     met = [interval for run in runs for interval in read_intervals(run)]
     return Trial(
         figures={

@@ -9,8 +9,8 @@ from pydantic import BaseModel, ValidationError
 
 from adapters.store.folder import SHIFT_NAME, SUITE_NAME, TRAINS_NAME, write_whole
 from adapters.store.schema import FILE_NAME
-from bench.acceptance.criteria import Criteria
 from bench.shift.settings import ShiftSettings
+from bench.verdict.criteria import Criteria
 from twin.errors import InputError
 
 FORMAT = 1

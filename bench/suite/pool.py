@@ -4,10 +4,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from bench.acceptance.criteria import Criteria, Requirement
-from bench.acceptance.diagnosis.facts import Runs
-from bench.acceptance.evidence import Evidence, Observation, select
-from bench.acceptance.verdict import Findings, levels_due
+from bench.verdict.criteria import Criteria, Requirement
+from bench.verdict.diagnosis.facts import Runs
+from bench.verdict.evidence import Evidence, Observation, select
+from bench.verdict.verdict import Findings, levels_due
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from bench.acceptance.estimates import Spread, Verdict
-from bench.acceptance.result import Judgement, Outcome
+from bench.verdict.estimates import Spread, Verdict
+from bench.verdict.result import Judgement, Outcome
 
 
 @dataclass(frozen=True)

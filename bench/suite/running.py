@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from adapters.store.reader import read_run
-from bench.acceptance.verdict import COMPLETE
 from bench.running.options import RunOptions
 from bench.scenario import Scenario
 from bench.suite.building import Case
@@ -16,6 +15,7 @@ from bench.suite.manifest import SuiteManifest
 from bench.suite.reporting import report_suite
 from bench.suite.result import SuiteResult
 from bench.suite.series import Series
+from bench.verdict.verdict import COMPLETE
 from bench.watching.companion import watched
 from twin.errors import InputError
 from twin.spec import suggestion

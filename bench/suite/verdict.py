@@ -11,17 +11,17 @@ from dataclasses import replace
 from pathlib import Path
 
 from adapters.store.reader import read_run
-from bench.acceptance.checks import check, decide
-from bench.acceptance.criteria import CHATTER_APPLICATIONS, Criteria, Requirement
-from bench.acceptance.diagnosis import diagnose
-from bench.acceptance.doubts import uncovered
-from bench.acceptance.estimates import spread
-from bench.acceptance.evidence import Evidence, select
-from bench.acceptance.result import Check
-from bench.acceptance.verdict import Findings, examine
 from bench.suite.manifest import ShiftManifest, SuiteManifest, has_record, journal_lines, read_manifest
 from bench.suite.pool import Pool
 from bench.suite.result import CaseResult, SuiteResult, notes_of
+from bench.verdict.checks import check, decide
+from bench.verdict.criteria import CHATTER_APPLICATIONS, Criteria, Requirement
+from bench.verdict.diagnosis import diagnose
+from bench.verdict.estimates import spread
+from bench.verdict.evidence import Evidence, select
+from bench.verdict.result import Check
+from bench.verdict.validity import uncovered
+from bench.verdict.verdict import Findings, examine
 from twin.errors import InputError
 from twin.layout import LEVELS
 

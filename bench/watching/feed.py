@@ -11,9 +11,9 @@ from pathlib import Path
 from adapters.store.influx.database import Database, Rejected
 from adapters.store.influx.lines import Point
 from adapters.store.reader import StoredRun, read_run
-from bench.acceptance.verdict import examine, judge
 from bench.suite.manifest import is_shift, recorded_runs
 from bench.suite.verdict import judge_case, judge_suite
+from bench.verdict.verdict import examine, judge
 from bench.watching.points import SIGNAL_PERIOD_MS, Points
 
 BATCH_POINTS = 10_000

@@ -27,9 +27,9 @@ _PASS_KEYS = "cut position level exit_s target_mps reachable_mps exit_mps error_
 
 
 def judge_so_far(run: "StoredRun", over: bool) -> dict[str, Any]:
-    from bench.acceptance.passes import read_passes
-    from bench.acceptance.verdict import judge
     from bench.suite.manifest import is_series
+    from bench.verdict.passages import read_passages
+    from bench.verdict.verdict import judge
 
     verdict = None
     if over:
@@ -38,7 +38,7 @@ def judge_so_far(run: "StoredRun", over: bool) -> dict[str, Any]:
         verdict = {key: getattr(result, key) for key in ("verdict", "reasons", "simulated_s")}
         verdict["in_suite"] = is_series(run.path.resolve().parent.parent)
     else:
-        passes = read_passes(run, run.meta["criteria"]["mean_error_mps"])
+        passes = read_passages(run, run.meta["criteria"]["mean_error_mps"])
     shown = [{key: fields[key] for key in _PASS_KEYS.split()} for fields in map(asdict, passes)]
     return {"passes": shown, "verdict": verdict}
 

@@ -6,11 +6,11 @@ from itertools import pairwise
 from adapters.store.influx.lines import Point, Value, column_lines, series
 from adapters.store.positions import position_columns
 from adapters.store.reader import StoredRun
-from bench.acceptance.estimates import Spread
-from bench.acceptance.result import EXIT_CODES, Result
-from bench.acceptance.train import read_couplings, read_intervals
-from bench.acceptance.verdict import Findings
 from bench.suite.result import CaseResult, SuiteResult
+from bench.verdict.estimates import Spread
+from bench.verdict.result import EXIT_CODES, Result
+from bench.verdict.train import read_couplings, read_intervals
+from bench.verdict.verdict import Findings
 from bench.watching.stamps import WallClock
 from twin.compiled import Floats
 

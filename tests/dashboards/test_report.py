@@ -8,8 +8,8 @@ from dataclasses import asdict, replace
 import numpy as np
 import pytest
 
-from bench.acceptance.criteria import MEASURES
-from bench.acceptance.result import Check, Finding, InjectedFault
+from bench.verdict.criteria import MEASURES
+from bench.verdict.result import Check, Finding, InjectedFault
 from dashboards.formats import fixed, moment, signed
 from dashboards.report import cuts, render_report
 

@@ -8,7 +8,7 @@ from scipy.integrate import solve_ivp
 import bench
 from adapters.files.toml_file import read_spec
 from adapters.store.reader import read_run
-from bench.running.replay import replay_run
+from bench.regression.replay import replay_run
 from bench.samples import SHUNTER
 from tests.kit import CALM, CASES, cuts, humpbench, humpbench_json, scenario, write_scenario
 from twin import InputError, Job

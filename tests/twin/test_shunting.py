@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import bench
 import twin
 from adapters.store.reader import read_run
-from bench.running.replay import replay_run
+from bench.regression.replay import replay_run
 from tests.kit import CALM, cuts, humpbench_json, scenario, write_scenario
 from tests.twin.test_locomotive import ENGINE
 from twin.conditions import Conditions, Shunting

@@ -6,10 +6,10 @@ from pathlib import Path
 from statistics import fmean, stdev
 
 from adapters.store.reader import read_run
-from bench.acceptance.estimates import Estimate
-from bench.acceptance.passes import read_passes
-from bench.acceptance.verdict import COMPLETE, examine
 from bench.suite.manifest import recorded_runs
+from bench.verdict.estimates import Estimate
+from bench.verdict.passages import read_passages
+from bench.verdict.verdict import COMPLETE, examine
 from bench.wording import counted
 from twin.errors import InputError
 
@@ -61,7 +61,7 @@ def measure(folder: Path, yard: str) -> Measured:
             continue
         yards.add(run.job.layout.yard.name)
         incomplete += found.status != COMPLETE
-        theirs = read_passes(run.reference, found.criteria.mean_error_mps)
+        theirs = read_passages(run.reference, found.criteria.mean_error_mps)
         theirs_mps = {(p.cut, p.position): p.error_mps for p in theirs if p.judged}
         own = [p for p in found.passes if p.level == "park" and p.under_test]
         tested += len(own)

@@ -9,7 +9,6 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from bench.acceptance.estimates import spread
 from bench.controllers.built_in import BuiltIn
 from bench.controllers.lead import LeadParameters
 from bench.scenario import Scenario
@@ -21,6 +20,7 @@ from bench.studies.running import StudyOptions, check_size, run_tasks
 from bench.studies.tasks import Task
 from bench.studies.trials import Trial, try_train, worst_of
 from bench.studies.tuning.page import CHANGES, tuning_page, tuning_tables
+from bench.verdict.estimates import spread
 from bench.wording import counted
 from twin.errors import InputError
 from twin.layout import LEVELS

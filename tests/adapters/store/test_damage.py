@@ -12,8 +12,8 @@ from typer.testing import CliRunner
 
 import bench
 from adapters.store.reader import read_run
-from bench.acceptance.verdict import judge
 from bench.cli import app
+from bench.verdict.verdict import judge
 from tests.kit import PATIENCE_S, scenario
 from twin import InputError
 

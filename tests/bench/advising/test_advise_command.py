@@ -11,7 +11,7 @@ from adapters.links.ends import controller_end
 from adapters.store.reader import read_run
 from adapters.wiring.defaults import default_wiring
 from bench.advising.rig import Advising
-from bench.running.replay import replay_run
+from bench.regression.replay import replay_run
 from bench.shift.core import hump_shift
 from bench.shift.trains import Trains
 from tests.bench.advising.kit import with_adviser

@@ -8,8 +8,8 @@ import pytest
 from asammdf import MDF
 
 from adapters.store.reader import read_run
-from bench.acceptance.verdict import judge
 from bench.exporting import export_files
+from bench.verdict.verdict import judge
 
 
 @pytest.fixture(scope="module")

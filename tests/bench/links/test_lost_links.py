@@ -11,7 +11,7 @@ from pymodbus.client import AsyncModbusTcpClient
 
 import bench
 from adapters.store.reader import Event, read_run
-from bench.acceptance.verdict import judge
+from bench.verdict.verdict import judge
 from tests.bench.links.rigs import PATIENT, against_emulator, brief
 from tests.kit import CASES, humpbench, scenario
 from tests.peers.cable import free_port

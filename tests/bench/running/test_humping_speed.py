@@ -5,7 +5,7 @@ from pymodbus.client import ModbusTcpClient
 
 import bench
 from adapters.store.reader import read_run
-from bench.running.replay import replay_run
+from bench.regression.replay import replay_run
 from tests.kit import CASES, HUMPBENCH, humpbench_json, listening, result_of, scenario, write_scenario
 from twin.signals import signal_table
 

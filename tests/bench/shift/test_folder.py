@@ -8,16 +8,16 @@ from dataclasses import replace
 import pytest
 
 from adapters.store.reader import read_run
-from bench.acceptance.comparison import compare
-from bench.acceptance.verdict import judge
 from bench.controllers.built_in import BuiltIn
 from bench.exporting import export_files
+from bench.regression.comparison import compare
+from bench.regression.replay import replay
 from bench.running.options import RunOptions
-from bench.running.replay import replay
 from bench.shift.core import hump_shift
 from bench.shift.reporting import report_shift
 from bench.shift.running import Shift
 from bench.shift.trains import Trains
+from bench.verdict.verdict import judge
 from bench.watching.sender import send_stored
 from tests.kit import CASES, HUMPBENCH, PATIENCE_S, humpbench_json, scenario, write_scenario
 from twin import InputError

@@ -1,0 +1,1 @@
+"""Setting a record against another record, or against the twin."""

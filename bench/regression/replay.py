@@ -1,0 +1,223 @@
+"""Driving the twin from a record's commands, with no controller, to see whether it gives the record again."""
+
+import math
+import platform
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib.metadata import version
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+from adapters.store.reader import Event, Rest, Sample, StoredPass, StoredRun, read_run
+from adapters.store.rows import drain, rest_rows
+from bench.running.rig import Rig
+from bench.scenario import Scenario
+from bench.suite.manifest import has_record, is_series, nothing_recorded, read_manifest, recorded_runs
+from bench.verdict.result import Document
+from bench.verdict.verdict import COMPLETE
+from twin.compiled import bind
+from twin.events import Kind
+from twin.hump import LOG_SIZE
+from twin.signals import HUMP, signal_table
+from twin.step import cycle
+
+Tables = dict[str, list[Any]]
+_ROWS: dict[str, Any] = {"events": Event, "passes": StoredPass, "traces": Sample, "rests": Rest}
+_TWIN_KINDS = frozenset(kind.name.lower() for kind in Kind)
+
+
+@dataclass(frozen=True)
+class Difference:
+    table: str
+    time_s: float
+    text: str
+    recorded: dict[str, Any] | None
+    replayed: dict[str, Any] | None
+
+
+@dataclass(frozen=True)
+class RunReplay:
+    folder: str
+    complete: bool  # if not, it is checked as far as it goes
+    replayed_s: float
+    rows: dict[str, int]  # the record's, by table
+    difference: Difference | None  # the first
+    changed_versions: list[str]
+
+
+@dataclass(frozen=True)
+class Replay(Document):
+    exact: bool
+    runs: list[RunReplay]
+    not_run: list[str]  # those of a suite or a shift that have no record
+
+
+def replay(path: Path) -> Replay:
+    """Replay a run, or each of a suite or a shift."""
+    if not (folders := recorded_runs(path)):
+        raise nothing_recorded(path, "replay")
+    due = read_manifest(path).purposes if is_series(path) else {}
+    not_run = [name for name in due if not has_record(path / name)]
+    runs = [replay_run(read_run(folder)) for folder in folders]
+    return Replay(all(run.difference is None for run in runs), runs, not_run)
+
+
+def replay_run(run: StoredRun) -> RunReplay:
+    ending = run.meta.get("ending")
+    complete = bool(run.rests) or (ending is not None and ending["status"] == COMPLETE)
+    recorded: Tables = {
+        "events": [event for event in run.events if event.kind in _TWIN_KINDS and not _is_hint(event)],
+        "passes": run.passes,
+        # A record that is still being written may have grown since its events were read.
+        "traces": [sample for sample in run.traces() if ending or sample.time_s <= run.recorded_s],
+        "rests": run.rests,
+    }
+    player = _Player(run)
+    if complete:
+        player.play(math.inf)
+        player.tables["rests"] = list(map(Rest._make, rest_rows(run.job, player.hump)))
+    elif ending is not None:
+        player.play(ending["simulated_s"])
+    else:
+        _play_killed(player, recorded, run.recorded_s)
+    replayed, end_s = player.tables, player.hump.time_s
+    # The reader's order: by time, and then as logged.
+    replayed["events"].sort(key=lambda event: event.time_s)
+    replayed["passes"].sort(key=lambda this: this.exit_s)
+    found = [one for name in _ROWS if (one := _first_difference(name, recorded[name], replayed[name], end_s))]
+    if ending is not None and ending["simulated_s"] != end_s:
+        text = f"the record ends at {ending['simulated_s']} s, and the replay at {end_s} s"
+        found.append(Difference("meta", end_s, text, None, None))
+    return RunReplay(
+        folder=str(run.path.parent),
+        complete=complete,
+        replayed_s=end_s,
+        rows={name: len(rows) for name, rows in recorded.items()},
+        difference=min(found, key=lambda one: one.time_s, default=None),
+        changed_versions=_changed_versions(run.meta["versions"]),
+    )
+
+
+class _Player:
+    """Steps a rig's bare twin. Its line would delay and drop the commands again, though they are as latched."""
+
+    def __init__(self, run: StoredRun) -> None:
+        test, self._job = run.meta["test"], run.job
+        table = signal_table(run.job.layout, test["controls"])
+        self._rig = Rig(Scenario(run.meta["scenario"], run.job), run.plan, table, linked=True)
+        self.hump = self._rig.hump
+        self.tables: Tables = {name: [] for name in _ROWS}  # as logged
+        self._cycle_s, self._cycles = run.job.conditions.cycle_ms / 1000, 0
+        self._changes = _command_changes(run, self._cycle_s)
+        self._cycle = bind(cycle, *self.hump)
+        state = self.hump.state
+        self.hump.image.commands[: len(state.latched)] = state.latched
+        self._targets = _hinted_targets(run, self._cycle_s)
+        if run.meta["operated"]:
+            state.cuts["aimed"] = True
+        self._link_faults = any(fault.kind.startswith("link_") for fault in run.job.conditions.faults)
+        self._linked, self._handed_back = bool(test["link"]), False
+
+    def play(self, to_s: float) -> None:
+        image, world, fill = self.hump.image, self.hump.state.world[0], self.hump.state.fill[0]
+        last = to_s / self._cycle_s - 0.5
+        while self._cycles < last and not world["over"]:
+            for slot, value in self._changes.get(self._cycles, ()):
+                image.commands[slot] = value
+            for cut, position, target_mps in self._targets.get(self._cycles, ()):
+                passes = self.hump.state.passes[cut]
+                passes["target_mps"][passes["position"] == position] = target_mps
+            if self._link_faults:
+                world["link_idle"] = self._link_idle()
+            self._cycle(image)
+            self._cycles += 1
+            if max(fill["events"], fill["traces"]) > LOG_SIZE // 2:
+                self._collect()
+        self._collect()
+
+    def _link_idle(self) -> bool:
+        """No cut is due at a device under test, as the closed loop has it; or the link has been let go."""
+        self._rig.advance(0)
+        idle = self._handed_back or not self._rig.outside_needed
+        self._handed_back = idle and self._linked
+        return idle
+
+    def _collect(self) -> None:
+        for name, rows in drain(self._job, self.hump)().items():
+            # SQLite stores NaN as NULL.
+            self.tables[name] += (_ROWS[name]._make(None if v != v else v for v in row) for row in rows)
+
+
+def _command_changes(run: StoredRun, cycle_s: float) -> dict[int, list[tuple[int, float]]]:
+    """By cycle. An impossible command is left out, and so shows as a difference: the twin checks no bounds."""
+    signals = {
+        s.device: s for s in signal_table(run.job.layout, ["all", HUMP]).commands if s.device != "bench"
+    }
+    changes = defaultdict(list)
+    for event in run.events:
+        signal = signals.get(event.device or "") if event.kind == "command" else None
+        if signal is not None and isinstance(event.value, float) and signal.low <= event.value <= signal.high:
+            changes[round(event.time_s / cycle_s)].append((signal.slot, event.value))
+    return changes
+
+
+def _hinted_targets(run: StoredRun, cycle_s: float) -> dict[int, list[tuple[int, int, float]]]:
+    """By cycle. The adviser's targets come from outside the twin, as commands do."""
+    cuts = {cut.number: index for index, cut in enumerate(run.job.cuts)}
+    positions = {position.name: index for index, position in enumerate(run.job.layout.positions)}
+    targets = defaultdict(list)
+    for event in filter(_is_hint, run.events):
+        targets[round(event.time_s / cycle_s)].append(
+            (cuts[event.cut or 0], positions[event.device or ""], event.value)
+        )
+    return targets
+
+
+def _is_hint(event: Event) -> bool:
+    return event.kind == "target" and event.s_m is None
+
+
+def _play_killed(player: _Player, recorded: Tables, recorded_s: float) -> None:
+    """The last cycle is unknown. Rows are due up to the last trace or command; later ones may be missing."""
+    commands = [event for event in recorded["events"] if event.kind == "command"]
+    player.play(max((row.time_s for row in (*commands, *recorded["traces"])), default=0.0))
+    tables = player.tables
+    due = {name: max(len(rows), len(tables[name]) * (recorded_s > 0)) for name, rows in recorded.items()}
+    while not player.hump.over and any(len(tables[name]) < count for name, count in due.items()):
+        player.play(player.hump.time_s + 1.0)
+    for name, count in due.items():
+        del tables[name][count:]
+
+
+def _first_difference(
+    table: str, recorded: Sequence[Any], replayed: Sequence[Any], end_s: float
+) -> Difference | None:
+    for number, pair in enumerate(zip_longest(recorded, replayed), 1):
+        if pair[0] == pair[1]:
+            continue
+        old, new = (None if row is None else row._asdict() for row in pair)
+        times_s = [row.get("time_s", row.get("exit_s")) for row in (old, new) if row]
+        time_s = min((t for t in times_s if t is not None), default=end_s)
+        keys = [key for key in old if old[key] != new[key]] if old and new else []
+        text = f"{table}, row {number}: recorded {_describe(old, keys)}; replayed {_describe(new, keys)}"
+        return Difference(table, time_s, text, old, new)
+    return None
+
+
+def _describe(row: dict[str, Any] | None, keys: Sequence[str]) -> str:
+    if row is None:
+        return "nothing"
+    shown = {"kind", "cut", "device", "position", *keys}
+    return ", ".join(f"{key} {value}" for key, value in row.items() if key in shown and value is not None)
+
+
+def _changed_versions(recorded: dict[str, str]) -> list[str]:
+    now = {name: version(name) for name in ("humpbench", "numpy", "numba")}
+    now["python"] = platform.python_version()
+    return [
+        f"{name} was {recorded.get(name)}, and is {now[name]}"
+        for name in now
+        if recorded.get(name) != now[name]
+    ]

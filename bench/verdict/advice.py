@@ -1,0 +1,43 @@
+"""What the adviser made of each cut, beside the truth that it could not see."""
+
+from adapters.store.reader import StoredRun
+from bench.verdict.result import Advice, CutEstimate
+from twin.bodies import expected_bodies, true_bodies
+from twin.design.control_points import DECIDING
+
+
+def read_estimates(run: StoredRun) -> list[CutEstimate]:
+    """Each cut's last. One that no sensor saw, such as a cut that may not roll, keeps its category's mean."""
+    if not run.advised:
+        return []
+    snow, last = run.job.conditions.weather.snow_resistance, {row.cut: row for row in run.estimates}
+    found = []
+    for listed, true in zip(expected_bodies(run.job, False).cuts, true_bodies(run.job).cuts, strict=True):
+        number, mean, row = int(listed["number"]), float(listed["w0"] - snow), last.get(int(listed["number"]))
+        w0, sigma = (mean, float(listed["w0_sigma"])) if row is None else (row.w0, row.sigma)
+        point, stamps = (None, 0) if row is None else (row.point, row.stamps)
+        found.append(CutEstimate(number, w0, sigma, point, stamps, mean, float(true["w0"] - snow)))
+    return found
+
+
+def read_advice(run: StoredRun) -> Advice | None:
+    if not run.advised:
+        return None
+    estimates, entries_s = read_estimates(run), {(p.cut, p.position): p.entry_s for p in run.passes}
+    leads_s = [
+        entries_s[h.cut, h.position] - h.time_s
+        for h in run.hints
+        if h.final and (h.cut, h.position) in entries_s
+    ]
+    seen = [one for one in estimates if one.point is not None]
+
+    def rms(errors: list[float]) -> float | None:
+        return (sum(error**2 for error in errors) / len(errors)) ** 0.5 if errors else None
+
+    return Advice(
+        correction=run.meta["advice"],
+        w0_error=rms([one.w0_estimate - one.w0_true for one in seen]),
+        w0_error_of_mean=rms([one.w0_mean - one.w0_true for one in seen]),
+        shortest_lead_s=min(leads_s, default=None),
+        longest_replan_ms=max((row.spent_ms for row in run.estimates if row.point in DECIDING), default=None),
+    )

@@ -1,0 +1,124 @@
+"""The passes under test, each with the circumstances that might explain its error."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from adapters.store.reader import Event, StoredPass, StoredRun
+from bench.verdict.criteria import Criteria
+from bench.verdict.faults import read_faults, touches
+from bench.verdict.result import Passage, SafetyEvent
+from twin.signals import WRAP
+from twin.train import shape_of
+
+Runs = Sequence[tuple[StoredRun, Sequence[Passage], Sequence[SafetyEvent]]]
+Commands = dict[str, list[Event]]  # by retarder, in order of time
+MOST_CUTS = 3
+
+
+@dataclass(frozen=True)
+class Fact:
+    case: str  # what goes before a cut's name
+    this: Passage
+    stored: StoredPass
+    reference: StoredPass | None
+    axles: int
+    previous_target_mps: float | None  # of the cut before at this position
+    wraps: bool  # the position's axle count passes 65535 under this cut
+    faults: frozenset[str]  # the kinds that touched it
+    aimed_faults: frozenset[str]  # those of them that were aimed at this cut
+    earlier_faults: frozenset[str]  # the kinds that touched it, or a pass before it in the run
+    commands: Commands  # of the whole run, to this position's retarders
+    reference_commands: Commands
+
+    @property
+    def name(self) -> str:
+        return f"{self.case}cut {self.this.cut} at {self.this.position}"
+
+    @property
+    def error_mps(self) -> float:
+        return self.this.blamed_mps
+
+    def within_reach(self, speed_mps: float) -> float:
+        """The exit speed of a controller that aimed at `speed_mps`."""
+        return min(max(speed_mps, self.stored.lowest_mps), self.stored.highest_mps)
+
+
+@dataclass(frozen=True)
+class Facts:
+    runs: Runs
+    tested: list[Fact]
+    criteria: Criteria
+
+    @property
+    def judged(self) -> list[Fact]:
+        return [fact for fact in self.tested if fact.this.judged]
+
+    @property
+    def healthy(self) -> list[Fact]:
+        return [fact for fact in self.judged if not fact.earlier_faults]
+
+    def is_bad(self, fact: Fact) -> bool:
+        return abs(fact.error_mps) > self.criteria.far_off_mps
+
+
+def gather(runs: Runs, criteria: Criteria) -> Facts:
+    tested = [fact for run, passes, _ in runs for fact in _facts(run, passes, case_of(run, runs))]
+    return Facts(runs, tested, criteria)
+
+
+def case_of(run: StoredRun, runs: Runs) -> str:
+    return f"{run.meta['scenario']}, " if len(runs) > 1 else ""
+
+
+def worst(facts: Iterable[Fact]) -> list[str]:
+    return [fact.name for fact in sorted(facts, key=lambda fact: -abs(fact.error_mps))[:MOST_CUTS]]
+
+
+def commands_of(run: StoredRun | None) -> Commands:
+    """The commands to the retarders under test. One that got none has an empty list."""
+    if run is None:
+        return {}
+    layout, controls = run.job.layout, run.meta["test"]["controls"]
+    found: Commands = {r.name: [] for r in layout.retarders if layout.positions[r.position].name in controls}
+    for event in run.events:
+        if event.kind == "command" and event.device in found:
+            found[event.device].append(event)
+    return found
+
+
+def _facts(run: StoredRun, passes: Sequence[Passage], case: str) -> Iterator[Fact]:
+    layout, conditions = run.job.layout, run.job.conditions
+    axles = {
+        cut.number: sum(shape_of(wagon, conditions.kinds).axles for wagon in cut.wagons)
+        for cut in run.job.cuts
+    }
+    retarders = {p.name: [layout.retarders[n].name for n in p.retarders] for p in layout.positions}
+    records = {(p.cut, p.position): p for p in run.passes}
+    theirs = {(p.cut, p.position): p for p in run.reference.passes} if run.reference else {}
+    commands, their_commands = commands_of(run), commands_of(run.reference)
+    faults = list(zip(conditions.faults, read_faults(run), strict=True))
+    counts: defaultdict[str, int] = defaultdict(lambda: conditions.counters_from)
+    targets_mps: dict[str, float] = {}
+    earlier: frozenset[str] = frozenset()
+    for this in sorted(passes, key=lambda this: this.entry_s):
+        stored, own = records[this.cut, this.position], retarders[this.position]
+        touching = [fault for fault, acted in faults if touches(layout, fault, acted, stored)]
+        earlier |= {fault.kind for fault in touching}
+        if this.under_test:
+            yield Fact(
+                case=case,
+                this=this,
+                stored=stored,
+                reference=theirs.get((this.cut, this.position)),
+                axles=axles[this.cut],
+                previous_target_mps=targets_mps.get(this.position),
+                wraps=counts[this.position] % WRAP + axles[this.cut] >= WRAP,
+                faults=frozenset(fault.kind for fault in touching),
+                aimed_faults=frozenset(fault.kind for fault in touching if fault.cut == this.cut),
+                earlier_faults=earlier,
+                commands={name: commands[name] for name in own},
+                reference_commands={name: their_commands.get(name, []) for name in own},
+            )
+        counts[this.position] += axles[this.cut]
+        targets_mps[this.position] = this.target_mps

@@ -1,0 +1,89 @@
+"""Errors that are confined to one group of passes, while the rest are braked well."""
+
+from collections.abc import Iterator, Sequence
+from statistics import median
+
+from bench.verdict.diagnosis.facts import Fact, Facts, worst
+from bench.verdict.result import Finding
+from twin.train import RESISTANCES
+
+_MOST_BAD_ELSEWHERE = 0.06
+_LEAST_EXPLAINED = 0.7
+Group = tuple[str, str, list[Fact], int]  # kind, text, members, the fewest bad passes that show it
+
+
+def confined(facts: Facts) -> Iterator[Finding]:
+    """The one group that best separates the bad passes from the good where no fault acted, if any does."""
+    healthy = facts.healthy
+    all_bad = list(filter(facts.is_bad, healthy))
+    scored: list[tuple[float, Finding]] = []
+    for kind, text, inside, fewest in _groups(healthy):
+        bad, others = list(filter(facts.is_bad, inside)), len(healthy) - len(inside)
+        if len(bad) < max(fewest, len(inside) / 2) or not _clean(len(all_bad) - len(bad), others):
+            continue
+        # Weighed by size, so that a few marginal strays do not hide one gross error.
+        explained = sum(f.error_mps**2 for f in bad) / sum(f.error_mps**2 for f in all_bad)
+        if explained > _LEAST_EXPLAINED:
+            scored.append((explained**2 * len(bad) / len(inside), _finding(kind, text, bad, len(inside))))
+    if scored:
+        yield max(scored, key=lambda pair: pair[0])[1]
+
+
+def faults(facts: Facts) -> Iterator[Finding]:
+    """The kinds of fault that spoil the passes of an otherwise sound controller, the surest first."""
+    if not _clean(sum(map(facts.is_bad, facts.healthy)), len(facts.healthy), fewest=1):
+        return
+    left = [fact for fact in facts.judged if fact.earlier_faults]
+    while True:
+        scored = [
+            ((any(kind in f.aimed_faults for f in bad), len(bad) / len(inside)), kind, text, bad, len(inside))
+            for kind, text, inside, fewest in _fault_groups(left)
+            if len(bad := list(filter(facts.is_bad, inside))) >= max(fewest, len(inside) / 3)
+        ]
+        if not scored:
+            return
+        # A fault that spoilt the very cut it was aimed at is the surest, since others may only linger.
+        _, kind, text, bad, count = max(scored, key=lambda one: one[0])
+        yield _finding("fault", text, bad, count)
+        left = [fact for fact in left if kind not in fact.faults and not any(fact is one for one in bad)]
+
+
+def _clean(bad: int, count: int, fewest: int = 3) -> bool:
+    return count >= fewest and bad <= _MOST_BAD_ELSEWHERE * count
+
+
+def _finding(kind: str, text: str, bad: Sequence[Fact], count: int) -> Finding:
+    size_mps = median(fact.error_mps for fact in bad)
+    told = f"{text}: {len(bad)} of {count} such passes are far off, typically by {size_mps:+.2f} m/s."
+    return Finding(kind, told, worst(bad), round(size_mps, 2), "m/s")
+
+
+def _groups(among: Sequence[Fact]) -> Iterator[Group]:
+    """In order of preference, should two fit equally well."""
+    text = "Braking goes wrong where the axle count passes 65535"
+    yield "counter_wrap", text, [f for f in among if f.wraps], 1
+    for axles in sorted({fact.axles for fact in among})[:-1]:
+        text = f"Cuts of more than {axles} axles are braked wrongly, and shorter ones well"
+        yield "length", text, [f for f in among if f.axles > axles], 2
+    present = [name for name in RESISTANCES if any(f.this.category == name for f in among)]
+    for split in range(1, len(present)):
+        for names in (present[:split], present[split:]):
+            text = f"Only cuts of some weights ({', '.join(names)}) are braked wrongly"
+            yield "weight", text, [f for f in among if f.this.category in names], 3
+    for position in sorted({fact.this.position for fact in among}):
+        text = f"Only {position} is off, so look at its radar, retarders and settings"
+        yield "retarder", text, [f for f in among if f.this.position == position], 3
+
+
+def _fault_groups(among: Sequence[Fact]) -> Iterator[Group]:
+    """From the most direct link to the least. Each group's kind is that of its fault."""
+    kinds = sorted({kind for fact in among for kind in fact.earlier_faults})
+    for kind in kinds:
+        text = f"The controller does not ride out the fault {kind}"
+        yield kind, text, [f for f in among if kind in f.aimed_faults], 1
+    for kind in kinds:
+        text = f"Braking goes wrong in passes that the fault {kind} touched"
+        yield kind, text, [f for f in among if kind in f.faults], 1
+    for kind in kinds:
+        text = f"Braking goes wrong after the fault {kind}"
+        yield kind, text, [f for f in among if kind in f.earlier_faults], 2

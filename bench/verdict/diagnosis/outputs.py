@@ -1,0 +1,104 @@
+"""Patterns in the commands themselves. They show a cause directly, however the cuts fared."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from statistics import fmean
+
+from bench.verdict.criteria import CHATTER_APPLICATIONS
+from bench.verdict.diagnosis.facts import MOST_CUTS, Fact, Facts, case_of, commands_of, worst
+from bench.verdict.result import Finding
+
+_COARSE_S = 0.4
+_ON_BEAT_S = 0.06  # what the bench's cycle and a link add to a period
+_LATCHED_S = 10.0
+
+
+def slow_outputs(facts: Facts) -> Iterator[Finding]:
+    gaps_s = sorted(
+        after.time_s - before.time_s
+        for run, _, _ in facts.runs
+        if not run.job.conditions.faults
+        for commands in commands_of(run).values()
+        for before, after in pairwise(commands)
+    )
+    if len(gaps_s) < 12 or gaps_s[0] < _COARSE_S:
+        return
+    # A minimum dwell also leaves no short gaps, so the longer ones must keep the beat too.
+    period_s = fmean(gap_s for gap_s in gaps_s if gap_s < gaps_s[0] + 2 * _ON_BEAT_S)
+    beats = [gap_s / period_s for gap_s in gaps_s if 1.2 < gap_s / period_s < 8]
+    on_beat = sum(abs(beat - round(beat)) < min(0.1, 2 * _ON_BEAT_S / period_s) for beat in beats)
+    if len(beats) >= 6 and on_beat >= 0.9 * len(beats):
+        text = f"The commands change only every {period_s:.1f} s: look at the scan or output update period."
+        yield Finding("slow_outputs", text, worst(facts.judged), round(period_s, 2), "s")
+
+
+def chatter(facts: Facts) -> Iterator[Finding]:
+    def applications(fact: Fact) -> float:
+        return fact.this.applications / len(fact.commands)
+
+    braked = sorted((fact for fact in facts.tested if fact.this.applications), key=applications, reverse=True)
+    if len(braked) >= 3 and (mean := fmean(map(applications, braked))) > CHATTER_APPLICATIONS:
+        text = (
+            f"A retarder is applied {mean:.0f} times in a braked pass: the stage choice may lack hysteresis."
+        )
+        yield Finding("chatter", text, [f.name for f in braked[:MOST_CUTS]], round(mean, 1), "applications")
+
+
+def unused_retarders(facts: Facts) -> Iterator[Finding]:
+    used = {
+        name for fact in facts.tested for name, sent in fact.commands.items() if any(e.value for e in sent)
+    }
+    missed: dict[str, list[Fact]] = {}
+    for fact in facts.judged:
+        for name in fact.commands.keys() - used:
+            if fact.error_mps > 0 and facts.is_bad(fact):
+                missed.setdefault(name, []).append(fact)
+    if sum(map(len, missed.values())) >= 2:
+        text = (
+            f"No stage was ever commanded at {', '.join(sorted(missed))}, though cuts left too fast: "
+            "look at the output mapping and the retarder count."
+        )
+        shown = {fact.name: fact for group in missed.values() for fact in group}
+        yield Finding("retarder", text, worst(shown.values()))
+
+
+def latched(facts: Facts) -> Iterator[Finding]:
+    for run, _, _ in facts.runs:
+        since_s: dict[str, float] = {}
+        for name, commands in commands_of(run).items():
+            released_s = max((e.time_s for e in commands if not e.value), default=-1.0)
+            held = [e.time_s for e in commands if e.time_s > released_s]
+            if held and run.recorded_s - held[0] > _LATCHED_S:
+                since_s[name] = held[0]
+        # Brakes may rest applied between cuts. A latch holds them on a cut that is already too slow.
+        own = [f for f in facts.tested if f.case == case_of(run, facts.runs)]
+        after = [
+            f for f in own if any(since_s.get(name, f.this.exit_s) < f.this.entry_s for name in f.commands)
+        ]
+        victims = [f for f in after if f.this.stalled or (f.error_mps < 0 and facts.is_bad(f))]
+        if victims and 2 * len(victims) >= len(after):
+            from_s = min(since_s.values())
+            begun = [e for e in run.events if e.kind == "fault" and 0 <= from_s - e.time_s < _LATCHED_S]
+            cause = f", just after {run.job.conditions.faults[int(begun[-1].value)].kind}" if begun else ""
+            text = (
+                f"From {from_s:.1f} s{cause}, {', '.join(sorted(since_s))} stayed applied to the end of the "
+                "run: look for a latched state that is never reset."
+            )
+            yield Finding("latched", text, worst(victims), round(from_s, 1), "s")
+            return
+
+
+def stage_too_high(facts: Facts) -> Iterator[Finding]:
+    squeezed = [
+        f"{case_of(run, facts.runs)}cut {event.cut} at {event.device}"
+        for run, _, events in facts.runs
+        for event in events
+        if event.kind == "stage_too_high" and event.blame == "controller"
+    ]
+    if names := list(dict.fromkeys(squeezed)):
+        stages = {int(e.value) for f in facts.tested for sent in f.commands.values() for e in sent}
+        never = "" if 1 in stages else ", and stage 1 is never used"
+        text = (
+            f"Cuts get a higher stage than their axle load permits{never}: look at the stage limit by weight."
+        )
+        yield Finding("stage_too_high", text, names[:MOST_CUTS], len(names), "violations")

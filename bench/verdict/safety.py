@@ -1,0 +1,158 @@
+"""Safety violations, and whose doing each one was.
+
+A stage too high for the ordered cut is the doing of whoever commands the retarder. Anything else may come
+from the yard, the plan or the weather, so it is set against a run of the reference controller on the same
+seed. If it happens there too it was unavoidable. If not, it is the controller's when the controller commands
+that device and could have acted, or braked one of the cuts badly. When it kept its orders and things still
+went wrong, the plan left too little room to tell, and the run cannot pass.
+"""
+
+from collections.abc import Sequence
+
+from adapters.store.reader import Event, StoredRun
+from bench.verdict.criteria import Criteria
+from bench.verdict.faults import read_faults, struck_by
+from bench.verdict.humping import commanded_too_fast
+from bench.verdict.outages import read_outages
+from bench.verdict.passages import LATE, SILENT
+from bench.verdict.result import Blame, Passage, SafetyEvent
+from twin.events import VIOLATIONS
+
+_TEXTS = {
+    "misroute": "cut {cut} was misrouted at {device}, towards track {value:.0f}",
+    "catch_up": "cut {cut} caught up with {other} at {s_m:.0f} m, closing at {value:.2f} m/s",
+    "switch_moved": "switch {device} moved under or just ahead of cut {cut}",
+    "stage_too_high": "{device} braked cut {cut} harder than its axle load permits",
+    "entry_too_fast": "cut {cut} entered {device} at {speed_mps:.2f} m/s, over its limit of {value:g}",
+    "ran_off": "cut {cut} ran off the end of its track at {speed_mps:.2f} m/s",
+}
+KINDS = frozenset(kind.name.lower() for kind in VIOLATIONS)
+_MOVING = ("misroute", "catch_up")  # the others change no cut's way or speed in the twin
+_OF_SPEED = ("entry_too_fast", "ran_off")  # the cut ahead has no part in these
+_HOLDING = ("retarder_stuck", "retarder_slow", "force", "link_outage")  # can keep a stage against a command
+_STALL_S = 0.1
+_AFTERMATH_S = 60.0  # a cut that was braked wrongly is still rolling for this long
+_HELD_UP_S = 2.0  # a pass that takes this much longer than the reference's has cost the cut behind its room
+
+
+def read_safety_events(run: StoredRun, passes: Sequence[Passage], criteria: Criteria) -> list[SafetyEvent]:
+    found: list[SafetyEvent] = []
+    for event in run.events:
+        if event.kind in KINDS and event.cut is not None:
+            other = "the standing wagons" if event.other is None else f"cut {event.other}"
+            text = _TEXTS[event.kind].format_map(event._asdict() | {"other": other})
+            blame, because = _blame(run, event, passes, criteria, found)
+            found.append(
+                SafetyEvent(
+                    event.kind, event.time_s, event.cut, event.other, event.device, text, blame, because
+                )
+            )
+    return found
+
+
+def _blame(
+    run: StoredRun,
+    event: Event,
+    passes: Sequence[Passage],
+    criteria: Criteria,
+    earlier: Sequence[SafetyEvent],
+) -> tuple[Blame, str]:
+    layout, controls = run.job.layout, run.meta["test"]["controls"]
+    owners: dict[str | None, str] = {r.name: layout.positions[r.position].name for r in layout.retarders}
+    place = owners.get(event.device, event.device)
+    owned = place in controls
+    silent = any(from_s < event.time_s < to_s + _AFTERMATH_S for from_s, to_s in read_outages(run))
+    late = any(
+        e.kind == "late" and e.value > _STALL_S and 0 <= event.time_s - e.time_s < e.value + _AFTERMATH_S
+        for e in run.events
+    )
+    helpless = None
+    if event.kind == "stage_too_high":
+        spells = [spell for spell in run.job.conditions.manual if spell.retarder == event.device]
+        release_s = layout.retarders[layout.circuits.index(event.device or "")].type.release_s
+        if any(spell.from_s <= event.time_s <= spell.to_s + release_s for spell in spells):
+            return "plant", "an operator had the retarder on manual"
+        shared = event.other != event.cut or _soon_after_another(run, event, release_s)
+        helpless = _why_helpless(run, event, shared, release_s)
+        if owned and not (shared or silent or late or run.job.conditions.faults):
+            return "controller", "it commanded that stage, and the order gave the axle load"
+    reference = run.reference
+    if reference is None:
+        return "unclear", "the run ended before it could be set against the reference controller"
+    same = (e for e in reference.events if (e.kind, e.cut) == (event.kind, event.cut))
+    if any(owners.get(e.device, e.device) == place for e in same):
+        return "plant", "it happens with the reference controller too"
+    if any(e.blame == "controller" and {e.cut, e.other} & {event.cut, event.other} - {None} for e in earlier):
+        return "controller", "it follows from an earlier violation"
+    if any(e.blame == "plant" and e.kind in _MOVING for e in earlier):
+        return "unclear", "it follows a violation that was not the controller's"
+    if late or silent:
+        return "unclear", f"{LATE if late else SILENT} shortly before"
+    if owned and event.kind != "entry_too_fast" and helpless is None:
+        return "controller", f"it commands {event.device}, and the reference controller avoids this"
+    if (command := commanded_too_fast(run, event.time_s)) is not None:
+        return "controller", f"it humped at {command.value:.2f} m/s, which is faster than the plan"
+    if (deed := _bad_braking(run, reference, event, passes, criteria)) is not None:
+        return "controller", deed
+    return "unclear", helpless or "the reference controller avoids it, yet no braking error explains it"
+
+
+def _bad_braking(
+    run: StoredRun, reference: StoredRun, event: Event, passes: Sequence[Passage], criteria: Criteria
+) -> str | None:
+    """Only an error that could have led to it: the cut itself too fast, or the cut ahead too slow."""
+    ahead = set() if event.kind in _OF_SPEED else {event.other, _cut_before(run, event)} - {event.cut}
+    durations_s = {(this.cut, this.position): this.exit_s - this.entry_s for this in reference.passes}
+    for this in passes:
+        if not (this.under_test and this.entry_s < event.time_s and this.cut in (event.cut, *ahead)):
+            continue
+        harm_mps = -this.blamed_mps if this.cut in ahead else this.blamed_mps
+        if this.judged and harm_mps > criteria.far_off_mps:
+            return f"it let cut {this.cut} out of {this.position} {this.error_mps:+.2f} m/s off"
+        taken_s = this.exit_s - this.entry_s
+        lost_s = taken_s - durations_s.get((this.cut, this.position), taken_s)
+        if this.cut in ahead and lost_s > _HELD_UP_S:
+            return f"it held cut {this.cut} {lost_s:.1f} s longer in {this.position} than needed"
+    return None
+
+
+def _why_helpless(run: StoredRun, event: Event, shared: bool, release_s: float) -> str | None:
+    """Why no command could have lowered the stage in time. The reference may have avoided it by luck."""
+    layout, conditions = run.job.layout, run.job.conditions
+    position = layout.positions[layout.retarders[layout.circuits.index(event.device or "")].position]
+    answer_s = release_s + 2 * conditions.cycle_ms / 1000
+    # While the radar follows the cut ahead, the first sign of this one is its axle at the position's entry.
+    seen_s = run.visits_s.get(
+        ("enter", event.cut, layout.retarders[position.retarders[0]].name), event.time_s
+    )
+    if shared and event.time_s - seen_s <= answer_s:
+        return "it came right behind another cut, and could not be seen in time"
+    for fault, acted in zip(conditions.faults, read_faults(run), strict=True):
+        if acted.from_s is None or acted.to_s is None or fault.kind not in _HOLDING:
+            continue
+        here = struck_by(fault) in (None, position.name, event.device)
+        if here and acted.from_s <= event.time_s <= acted.to_s + answer_s:
+            return f"fault {acted.number} ({acted.text}) was acting"
+    return None
+
+
+def _last_leaving(run: StoredRun, event: Event) -> Event | None:
+    leavings = [
+        e for e in run.events if e.kind == "leave" and e.device == event.device and e.cut != event.cut
+    ]
+    return next((e for e in reversed(leavings) if e.time_s <= event.time_s), None)
+
+
+def _soon_after_another(run: StoredRun, event: Event, release_s: float) -> bool:
+    """The beams may still have been opening from the stage of the cut before."""
+    leaving = _last_leaving(run, event)
+    return (
+        leaving is not None
+        and event.time_s - leaving.time_s < release_s + run.job.layout.yard.circuits.clear_s
+    )
+
+
+def _cut_before(run: StoredRun, event: Event) -> int | None:
+    """The cut that went over the event's device last before this one."""
+    entries = [e for e in run.events if e.kind == "enter" and e.device == event.device and e.cut != event.cut]
+    return next((e.cut for e in reversed(entries) if e.time_s <= event.time_s), None)

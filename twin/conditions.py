@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from twin.faults import MAX_FAULTS, Fault
 from twin.locomotive import Driver, Locomotive
-from twin.spec import Name, Spec
+from twin.spec import Name, Spec, added_key
 from twin.train import RESISTANCES, WAGON_KINDS, CategoryName, Resistance, WagonKind
 
 
@@ -33,6 +33,7 @@ class Tracks(Spec):
 
     free_m: FreeLength = 400.0
     free_m_by_track: dict[int, FreeLength] = Field(default_factory=dict)
+    drawn_off: bool = added_key(False)  # each cut is taken away once it has left its park position
 
 
 class Planning(Spec):
@@ -52,6 +53,8 @@ class Planning(Spec):
     floor_s: float | None = Field(default=None, gt=0, le=60)  # vary the humping speed, to keep this interval
     method: Literal["retarders", "switches"] = "retarders"  # the older one counts intervals at switches only
     known_w0: bool = False  # plan from the list's w0 where it has one, and not from category means
+    # To test one level: give it as much of the braking as it can do, whatever that does to the intervals.
+    most_braking_at: Literal["upper", "middle", "park"] | None = added_key(None)
 
     @model_validator(mode="after")
     def _aim_is_permitted(self) -> Self:

@@ -93,6 +93,7 @@ def check_fit(job: Job) -> list[str]:
     if (commonest := Counter(cut.number for cut in job.cuts).most_common(1)[0])[1] > 1:
         raise InputError(f"two cuts have the number {commonest[0]}")
     longest_m = min(layout.approach_m, (WRAP - 1) * LENGTH_STEP_M)
+    drawn_off = job.conditions.tracks.drawn_off
     filled_m: defaultdict[int, float] = defaultdict(float)
     for cut in job.cuts:
         length_m, route = job.length_m(cut), layout.routes[tracks[cut.track]]
@@ -104,7 +105,7 @@ def check_fit(job: Job) -> list[str]:
             )
         if (axles := sum(shape_of(wagon, kinds).axles for wagon in cut.wagons)) > MAX_AXLES_IN_CUT:
             raise InputError(f"cut {cut.number} has {axles} axles; the limit is {MAX_AXLES_IN_CUT}")
-        filled_m[cut.track] += length_m
+        filled_m[cut.track] = length_m + (0.0 if drawn_off else filled_m[cut.track])
         free_m = job.free_m(route)
         room_m = route.end_m - route.park_end_m if free_m is None else free_m
         if filled_m[cut.track] > room_m:
@@ -113,7 +114,8 @@ def check_fit(job: Job) -> list[str]:
                 f"{filled_m[cut.track]:.0f} m there by then, and {room_m:.0f} m are free. "
                 "Send it elsewhere, or set free_m under [tracks] in the scenario"
             )
-    train_m, warnings = sum(filled_m.values()), check_traction(layout, job.cuts, job.conditions)
+    train_m = sum(map(job.length_m, job.cuts))
+    warnings = check_traction(layout, job.cuts, job.conditions)
     if train_m > layout.approach_m:
         return [
             *warnings,

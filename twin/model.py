@@ -21,8 +21,8 @@ SETTINGS = record(
     floats="step_s humping_mps temperature_c wind_mps wind_deg gust_sigma veer_sigma_deg gust_time_s "
     "radar_noise_mps fill_sigma_m aim_mps min_exit_mps gaining_mps2 slowing_mps2",
     ints="seed step_ms cycle_steps counters_from",
-    # The train's speed never changes; it has a locomotive; a controller sets its speed.
-    flags="steady driven commanded",
+    # The train's speed never changes; it has a locomotive; a controller sets its speed; the tracks never fill.
+    flags="steady driven commanded drawn_off",
 )
 KNOT = record(floats="at_m speed_mps")
 STOP = record(floats="at_m distance_m out_s back_s", ints="cut")
@@ -51,7 +51,7 @@ MOTION = record(
     "cleared_m stopped_m look_s grease",
     # Coupled cuts form a chain from `head` through each `follower`. The head keeps the flags of all.
     ints="route head follower gripped_axles next_mark open_passes split_at",
-    flags="pushed anchored aimed",
+    flags="pushed anchored aimed drawn_off",
 )
 PASS = record(
     # spent is the squared speed that this position took, and spare what more it could have taken.
@@ -124,6 +124,7 @@ def build_model(job: Job, bodies: Bodies, marks_m: Sequence[float] = (), alone: 
         "radar_noise_mps": yard.radars.noise_mps * random,
         "fill_sigma_m": yard.gauges.free_length_sigma_m * random,
         "steady": True,
+        "drawn_off": conditions.tracks.drawn_off,
         "aim_mps": conditions.planning.aim_mps,
         "min_exit_mps": conditions.planning.min_exit_mps,
     }.items():

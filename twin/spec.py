@@ -2,13 +2,18 @@
 
 import difflib
 from collections.abc import Iterable
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 
 class Spec(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, serialize_by_alias=True)
+
+
+def added_key(default: Any, **limits: Any) -> Any:
+    """A key that format 1 lacks. It is stored only when it is used, so an older study is still the same study."""
+    return Field(default=default, exclude_if=lambda value: value == default, **limits)
 
 
 def _printable(name: str) -> str:

@@ -13,7 +13,7 @@ from twin.field.switches import throw
 from twin.layout import MAX_POSITIONS
 from twin.model import Model, State
 from twin.motion.axles import place
-from twin.motion.contacts import look_ahead, push
+from twin.motion.contacts import draw_off, look_ahead, push
 from twin.motion.pushing import push_train, start_train
 from twin.motion.rolling import move, release
 from twin.motion.wind import PERIOD_MS, blow
@@ -135,6 +135,10 @@ def _bring_up(model: Model, state: State) -> None:
         state.cuts[world.placed].s_m, state.cuts[world.placed].speed_mps = s_m, world.train_mps
         place(model, state, world.placed)
         world.placed += 1
+    if model.settings[0].drawn_off:
+        for cut in range(world.live, world.placed):
+            if state.cuts[cut].head == cut:
+                draw_off(model, state, cut)
     while world.live < world.placed:
         motion = state.cuts[world.live]
         if not motion.anchored or motion.cleared_m < model.site.routes[motion.route].park_end_m:

@@ -65,7 +65,7 @@ ClockName = Annotated[Clock, Option(help="Lockstep waits for the controller; rea
 BuiltInName = Annotated[Controller | None, Option(help="The built-in controller. By default the scenario's.")]
 DefectName = Annotated[
     str | None,
-    Option(metavar="NAME", help="Give the built-in controller a firmware defect; `list` names them."),
+    Option(metavar="NAME[=SIZE]", help="Give the built-in controller a firmware defect; `list` names them."),
 ]
 Label = Annotated[str | None, Option(metavar="TEXT", help="The firmware's name, for the report.")]
 Wait = Annotated[float, Option(metavar="S", help="Seconds to wait for the controller to come.")]

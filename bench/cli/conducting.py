@@ -1,5 +1,6 @@
 """What every command that runs a test does: load the scenario, hump, judge the folder, and print the result."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -38,13 +39,17 @@ def load(
 
 def with_controller(scenario: "Scenario", name: Controller | None, defect: str | None) -> "Scenario":
     from bench.controllers.built_in import DEFECTS
+    from bench.controllers.defects import parse_defects
 
     if defect == "list":
         print_table(("defect", "what the firmware does"), DEFECTS.items(), left=(0, 1))
+        print("\nA number in brackets is the usual size. Give another as NAME=SIZE, and join defects with commas.")
         raise typer.Exit
-    defect = defect and defect.replace("-", "_")
-    if defect is not None and defect not in DEFECTS:
-        raise InputError(f"--defect: there is no {defect!r}; the defects are {', '.join(DEFECTS)}")
+    defect = defect and re.sub(r"(?<=[a-z])-(?=[a-z])", "_", defect)
+    try:
+        parse_defects(defect or None)
+    except ValueError as error:
+        raise InputError(f"--defect: {error}") from None
     changes = {key: value for key, value in (("name", name and name.value), ("defect", defect)) if value}
     return replace(scenario, controller=scenario.controller.model_copy(update=changes))
 

@@ -8,31 +8,21 @@ from pydantic import field_validator
 
 from bench.advising.settings import AdviserSettings, OperatorSettings
 from bench.controllers import lead, predictive
-from bench.controllers.defects import MEANINGS, Defect, miscommand, misread
+from bench.controllers.defects import CATALOGUE, DefectScope, build_flaws, parse_defects
+from bench.controllers.effects import miscommand, misread
 from bench.controllers.lead import LeadParameters
-from bench.controllers.memory import (
-    CLOCK,
-    DESK,
-    FLAW,
-    FOLLOWED,
-    HELD,
-    LEAD,
-    QUIRK,
-    Law,
-    Memory,
-    Subject,
-)
+from bench.controllers.memory import CLOCK, DESK, FOLLOWED, LEAD, Law, Memory, Subject
 from twin.compiled import compiled, inner
 from twin.layout import Layout
 from twin.model import RAMP
 from twin.motion.forces import split_wind
 from twin.signals import HUMP, WRAP, Image, new_image
 from twin.site import Site
-from twin.spec import Spec, suggestion
+from twin.spec import Spec, added_key
 from twin.train import MAX_AXLES_IN_CUT
 from twin.yard import MAX_STAGES
 
-DEFECTS = {defect.name.lower(): meaning for defect, meaning in MEANINGS.items()}
+DEFECTS = {name: defect.describe() for name, defect in CATALOGUE.items()}
 
 
 class BuiltIn(Spec):
@@ -42,14 +32,14 @@ class BuiltIn(Spec):
     lead: LeadParameters = LeadParameters()
     adviser: AdviserSettings = AdviserSettings()
     operator: OperatorSettings = OperatorSettings()
-    defect: str | None = None
+    defect: str | None = None  # NAME or NAME=SIZE; several are joined by commas
+    defect_when: DefectScope | None = added_key(None)
 
     @field_validator("defect")
     @classmethod
-    def _known(cls, name: str | None) -> str | None:
-        if name is not None and name not in DEFECTS:
-            raise ValueError(f"unknown defect {name!r}{suggestion(name, DEFECTS) or '; see --defect list'}")
-        return name
+    def _known(cls, text: str | None) -> str | None:
+        parse_defects(text)
+        return text
 
     @property
     def is_reference(self) -> bool:
@@ -101,23 +91,23 @@ def new_subject(layout: Layout, built_in: BuiltIn, devices: Collection[str]) -> 
         new_memory(layout, built_in, devices, built_in.law, Law.OUTSIDE),
         image,
         np.zeros_like(image.commands),
-        np.array([(Defect[(built_in.defect or "none").upper()], False)], FLAW),
-        np.zeros(len(layout.positions), QUIRK),
-        np.zeros(len(layout.retarders), HELD),
+        *build_flaws(layout, devices, built_in.defect, built_in.defect_when),
     )
 
 
 @compiled
 def answer(site: Site, subject: Subject) -> None:
     """Run the controller under test on the inputs in its image."""
-    flawed, before_s = subject.flaw[0].defect != Defect.NONE.value, subject.memory.clock[0].now_s
-    if flawed:
-        misread(site, subject)
+    halted = False
+    for number in range(len(subject.flaws)):
+        halted |= misread(site, subject, number)
+    if halted:
+        return
     control(site, subject.memory, subject.image)
     for slot in range(len(subject.answer)):
         subject.answer[slot] = subject.image.commands[slot]
-    if flawed:
-        miscommand(site, subject, subject.memory.clock[0].now_s - before_s)
+    for number in range(len(subject.flaws)):
+        miscommand(site, subject, number)
 
 
 @inner

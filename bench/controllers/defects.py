@@ -1,121 +1,256 @@
 """Firmware defects that the built-in controllers can be given, to prove that the tests find them.
 
-Each is a slip that real firmware makes, done to the controller's inputs before it runs or to its commands
-afterwards. Nothing that judges or diagnoses a run imports this module.
+Each is a slip that real firmware makes: an effect, a size, and the conditions in which it acts. Nothing that
+judges or diagnoses a run imports this module.
 """
 
-from enum import IntEnum
+import math
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
 
-from bench.controllers.memory import Subject
-from twin.compiled import inner
-from twin.signals import WRAP
-from twin.site import Site, permitted_stage
+import numpy as np
+from pydantic import model_validator
 
+from bench.controllers.effects import FROZEN_EVERY, OFFSET_EVERY, STALL_PERIOD_S, Effect
+from bench.controllers.memory import CONDITIONS, FLAW, HELD, QUIRK
+from twin.compiled import Records
+from twin.errors import InputError
+from twin.layout import Layout
+from twin.signals import select_devices
+from twin.spec import Name, Spec, suggestion
 
-class Defect(IntEnum):
-    NONE = 0
-    LATE_RELEASE = 1
-    KMH_AS_MPS = 2
-    PREVIOUS_TARGET = 3
-    HEAVY_HANDED = 4
-    SECOND_RETARDER_UNUSED = 5
-    RELEASE_ON_LOST_SHUNT = 6
-    TRUSTS_INVALID_RADAR = 7
-    CHATTER = 8
-    COUNTER_OVERFLOW = 9
-    LATCHED_AFTER_LINK_LOSS = 10
-    TARGET_OFFSET = 11
-    RADAR_SCALE = 12
-    LONG_CUTS_TRUNCATED = 13
-    SLOW_SCAN = 14
+Range = tuple[float, float]
+_ANY = 1e9
 
 
-MEANINGS = {
-    Defect.LATE_RELEASE: "an off-delay holds each stage 2 s too long",
-    Defect.KMH_AS_MPS: "it takes the radar's km/h for m/s",
-    Defect.PREVIOUS_TARGET: "it brakes each cut to the target of the cut before",
-    Defect.HEAVY_HANDED: "it never uses stage 1, which squeezes light wagons",
-    Defect.SECOND_RETARDER_UNUSED: "it drives only the first retarder of a position",
-    Defect.RELEASE_ON_LOST_SHUNT: "when the track circuits drop, it takes the cut for gone",
-    Defect.TRUSTS_INVALID_RADAR: "it takes an invalid radar's 0 for the speed, and releases",
-    Defect.CHATTER: "it has no hysteresis, and drops a stage five times a second",
-    Defect.COUNTER_OVERFLOW: "it subtracts axle counters without allowing for their wrap",
-    Defect.LATCHED_AFTER_LINK_LOSS: "after a gap in the link, its brakes stay applied",
-    Defect.TARGET_OFFSET: "it aims 0.3 m/s low",
-    Defect.RADAR_SCALE: "it has the wrong radar constant, and reads 10 % low",
-    Defect.LONG_CUTS_TRUNCATED: "it releases after the twelfth axle has entered",
-    Defect.SLOW_SCAN: "it updates its outputs only every 2 s",
+class DefectScope(Spec):
+    """Where and when a defect acts. Each range is the lowest value and the highest."""
+
+    positions: tuple[Name, ...] | None = None  # names, or upper, middle and park
+    retarders: tuple[Name, ...] | None = None  # for a defect of the outputs
+    wagon_mass_t: Range | None = None
+    wagons: Range | None = None
+    wagon_length_m: Range | None = None
+    target_mps: Range | None = None
+    entry_mps: Range | None = None
+    free_length_m: Range | None = None
+    temperature_c: Range | None = None
+    head_wind_mps: Range | None = None
+    cross_wind_mps: Range | None = None
+    humping_speed_mps: Range | None = None
+    cuts_before: Range | None = None  # at the position, in this run
+
+    @model_validator(mode="after")
+    def _ranges_rise(self) -> Self:
+        for name in CONDITIONS:
+            if (bounds := getattr(self, name)) is not None and bounds[0] > bounds[1]:
+                raise ValueError(f"{name} is the lowest value and then the highest, not {list(bounds)}")
+        return self
+
+
+class Size(NamedTuple):
+    usual: float
+    lowest: float
+    highest: float
+    to_effect: Callable[[float], float] = float  # from the unit of the description to that of the effect
+
+
+@dataclass(frozen=True)
+class Defect:
+    effect: Effect
+    meaning: str  # {size} stands for the size
+    size: Size | None = None
+    scope: Callable[[float], dict[str, Any]] = lambda size: {}
+    only_one: str | None = None  # "position" or "retarder": the size says which of those under test it strikes
+
+    def describe(self) -> str:
+        return self.meaning.format(size="" if self.size is None else f"[{self.size.usual:g}]")
+
+
+def _speed(usual_mps: float) -> Size:
+    return Size(usual_mps, -5, 5)
+
+
+def _time(usual_s: float, longest_s: float = 60) -> Size:
+    return Size(usual_s, 0.001, longest_s)
+
+
+CATALOGUE = {
+    "late_release": Defect(Effect.LATE_RELEASE, "an off-delay holds each stage {size} s too long", _time(2)),
+    "kmh_as_mps": Defect(
+        Effect.SPEED_FACTOR, "it takes the radar's km/h for m/s, and reads {size} times too much", Size(3.6, 0, 10)
+    ),
+    "previous_target": Defect(Effect.PREVIOUS_TARGET, "it brakes each cut to the target of the cut before"),
+    "heavy_handed": Defect(Effect.HEAVY_HANDED, "it never uses stage 1, which squeezes light wagons"),
+    "second_retarder_unused": Defect(
+        Effect.SECOND_RETARDER_UNUSED, "it drives only the first retarder of a position"
+    ),
+    "release_on_lost_shunt": Defect(
+        Effect.RELEASE_ON_LOST_SHUNT, "when the track circuits drop, it takes the cut for gone"
+    ),
+    "trusts_invalid_radar": Defect(
+        Effect.TRUSTS_INVALID_RADAR, "it takes an invalid radar's 0 for the speed, and releases"
+    ),
+    "chatter": Defect(Effect.CHATTER, "it has no hysteresis, and drops a stage every {size} s", _time(0.2)),
+    "counter_overflow": Defect(
+        Effect.COUNTER_OVERFLOW, "it subtracts axle counters without allowing for their wrap"
+    ),
+    "latched_after_link_loss": Defect(
+        Effect.LATCHED_AFTER_LINK_LOSS, "after a gap in the link, its brakes stay applied"
+    ),
+    "target_offset": Defect(Effect.TARGET_OFFSET, "it adds {size} m/s to each target", _speed(-0.3)),
+    "radar_scale": Defect(
+        Effect.SPEED_FACTOR,
+        "it has the wrong radar constant, and its reading is {size} % off",
+        Size(-10, -100, 100, lambda percent: 1 + percent / 100),
+    ),
+    "long_cuts_truncated": Defect(
+        Effect.LONG_CUTS_TRUNCATED, "it releases once more than {size} axles have entered", Size(12, 1, 2048)
+    ),
+    "slow_scan": Defect(Effect.SLOW_SCAN, "it updates its outputs only every {size} s", _time(2)),
+    "long_cuts_unbraked": Defect(
+        Effect.NO_BRAKING,
+        "at the upper position it never brakes a cut of {size} wagons or more",
+        Size(4, 1, 512),
+        lambda wagons: {"wagons": (wagons, _ANY), "positions": ("upper",)},
+    ),
+    "dead_position": Defect(
+        Effect.NO_BRAKING,
+        "one position never brakes: number {size} of those under test, where -1 is the last",
+        Size(-1, -1000, 1000),
+        only_one="position",
+    ),
+    "dead_retarder": Defect(
+        Effect.NO_BRAKING,
+        "one retarder never brakes: number {size} of those under test, where -1 is the last",
+        Size(-1, -1000, 1000),
+        only_one="retarder",
+    ),
+    "fast_in_one_category": Defect(
+        Effect.TARGET_OFFSET,
+        "it lets wagons of 28 to 44 t go {size} m/s too fast",
+        _speed(1.5),
+        lambda _: {"wagon_mass_t": (28.1, 44)},
+    ),
+    "fast_long_cuts": Defect(
+        Effect.TARGET_OFFSET,
+        "it lets cuts of more than 12 wagons go {size} m/s too fast",
+        _speed(1.5),
+        lambda _: {"wagons": (13, _ANY)},
+    ),
+    "fast_in_frost": Defect(
+        Effect.TARGET_OFFSET,
+        "below 0 °C it lets cuts go {size} m/s too fast",
+        _speed(0.3),
+        lambda _: {"temperature_c": (-_ANY, -0.05)},
+    ),
+    "occasional_fast_cut": Defect(
+        Effect.OCCASIONAL_OFFSET, f"it lets one cut in {OFFSET_EVERY} go {{size}} m/s too fast", _speed(1.5)
+    ),
+    "cycles_when_empty": Defect(
+        Effect.CYCLES_WHEN_EMPTY, "it applies each empty retarder every {size} s", Size(3, 1.1, 3600)
+    ),
+    "frozen_outputs": Defect(
+        Effect.FROZEN_OUTPUTS,
+        f"it freezes for {{size}} s with one cut in {FROZEN_EVERY} in the last retarder",
+        _time(2),
+    ),
+    "hang": Defect(
+        Effect.HANG, "its control task hangs after {size} cuts, while the link lives", Size(255, 0, 65535)
+    ),
+    "slow_humping": Defect(
+        Effect.SLOW_HUMPING, "it humps at {size} m/s at most, if it sets the humping speed", Size(0.3, 0, 5)
+    ),
+    "output_delay": Defect(Effect.OUTPUT_DELAY, "every stage goes out {size} s late", _time(1.5, 5)),
+    "speed_truncated": Defect(
+        Effect.SPEED_TRUNCATED,
+        "it rounds the radar's speed down to steps of {size} km/h",
+        Size(4, 0.001, 36, lambda kmh: kmh / 3.6),
+    ),
+    "scan_stalls": Defect(
+        Effect.SCAN_STALLS, f"its scan stops for {{size}} s in every {STALL_PERIOD_S:g} s", _time(4, STALL_PERIOD_S)
+    ),
+    "scatter": Defect(
+        Effect.SCATTER, "it misses each target by a normal error with a sigma of {size} m/s", Size(0.4, 0, 5)
+    ),
+    "heavy_tailed_scatter": Defect(
+        Effect.HEAVY_TAILED_SCATTER,
+        "it misses each target by a heavy-tailed error with a sigma of {size} m/s",
+        Size(0.4, 0, 5),
+    ),
 }
-_LATE_S = 2.0
-_LINK_GAP_S = 0.5
 
 
-@inner
-def misread(site: Site, subject: Subject) -> None:
-    defect, image = subject.flaw[0].defect, subject.image
-    for position in range(len(site.positions)):
-        shown, quirk = image.positions[position], subject.quirks[position]
-        if image.orders[position, 0].cut != quirk.cut:
-            quirk.cut, quirk.counted_from, quirk.gone, quirk.shunted = (
-                image.orders[position, 0].cut,
-                shown.axles_out,
-                False,
-                False,
-            )
-            if quirk.cut != 0.0:
-                quirk.stale_mps, quirk.target_mps = quirk.target_mps, image.orders[position, 0].target_mps
-        if defect == Defect.KMH_AS_MPS.value:
-            shown.speed *= 3.6
-        elif defect == Defect.RADAR_SCALE.value:
-            shown.speed *= 0.9
-        elif defect == Defect.PREVIOUS_TARGET.value and quirk.stale_mps > 0.0:
-            image.orders[position, 0].target_mps = quirk.stale_mps
-        elif defect == Defect.TARGET_OFFSET.value:
-            for order in image.orders[position]:
-                order.target_mps = max(order.target_mps - 0.3, 0.0)
+def parse_defects(text: str | None) -> list[tuple[Defect, float]]:
+    """Each defect of a text such as "chatter,target_offset=0.1", with its size. Raises `ValueError`."""
+    return [] if text is None else [_parse_one(part.strip()) for part in text.split(",")]
 
 
-@inner
-def miscommand(site: Site, subject: Subject, cycle_s: float) -> None:
-    flaw, image, now_s = subject.flaw[0], subject.image, subject.memory.clock[0].now_s
-    defect = flaw.defect
-    flaw.latched |= cycle_s > _LINK_GAP_S
-    for position in range(len(site.positions)):
-        placed, shown, quirk = site.positions[position], image.positions[position], subject.quirks[position]
-        entered, occupied = (shown.axles_in - quirk.counted_from) % WRAP, False
-        for index in range(placed.first_retarder, placed.end_retarder):
-            occupied |= image.retarders[index].occupied > 0.0
-        quirk.shunted |= occupied and entered > 0
-        if defect == Defect.RELEASE_ON_LOST_SHUNT.value:
-            quirk.gone |= quirk.shunted and not occupied
-        elif defect == Defect.TRUSTS_INVALID_RADAR.value:
-            quirk.gone = not shown.speed_valid
-        elif defect == Defect.COUNTER_OVERFLOW.value:
-            quirk.gone |= shown.axles_in < quirk.counted_from
-        elif defect == Defect.LONG_CUTS_TRUNCATED.value:
-            quirk.gone |= entered > 12 and image.orders[position, 0].axles > 12
-        for index in range(placed.first_retarder, placed.end_retarder):
-            stage, held = 0.0 if quirk.gone else image.stages[index], subject.held[index]
-            if defect == Defect.LATE_RELEASE.value:
-                if stage >= held.stage:
-                    held.stage, held.since_s = stage, now_s
-                elif now_s - held.since_s >= _LATE_S:
-                    held.stage = stage
-                    held.since_s = now_s - _LATE_S / 2
-                stage = held.stage
-            elif defect == Defect.SLOW_SCAN.value:
-                if now_s - held.since_s >= _LATE_S:
-                    held.stage, held.since_s = stage, now_s
-                stage = held.stage
-            elif defect == Defect.HEAVY_HANDED.value and stage == 1.0:
-                stage = min(2.0, site.retarders[index].stages)
-            elif defect == Defect.SECOND_RETARDER_UNUSED.value and index > placed.first_retarder:
-                stage = 0.0
-            elif defect == Defect.CHATTER.value and occupied and now_s % 0.2 < 0.05:
-                stage = max(stage - 1.0, 0.0)
-            elif defect == Defect.LATCHED_AFTER_LINK_LOSS.value and flaw.latched:
-                stage = max(
-                    stage,
-                    min(2, permitted_stage(site.retarders[index], image.orders[position, 0].axle_load_t)),
-                )
-            subject.answer[index] = stage
+def _parse_one(text: str) -> tuple[Defect, float]:
+    name, sized, given = text.partition("=")
+    if name not in CATALOGUE:
+        raise ValueError(f"unknown defect {name!r}{suggestion(name, CATALOGUE) or '; see --defect list'}")
+    defect = CATALOGUE[name]
+    if defect.size is None:
+        if sized:
+            raise ValueError(f"the defect {name} has no size")
+        return defect, 0.0
+    try:
+        size = float(given) if sized else defect.size.usual
+    except ValueError:
+        size = math.nan
+    if not defect.size.lowest <= size <= defect.size.highest:
+        raise ValueError(
+            f"the size of {name} is a number from {defect.size.lowest:g} to {defect.size.highest:g}, not {given!r}"
+        )
+    return defect, size
+
+
+def build_flaws(
+    layout: Layout, devices: Collection[str], text: str | None, when: DefectScope | None
+) -> tuple[Records, Records, Records]:
+    """The defects' memory, for a controller of these devices. What `when` states replaces a defect's own scope."""
+    defects = parse_defects(text)
+    flaws = np.zeros(len(defects), FLAW)
+    quirks = np.zeros((len(defects), len(layout.positions)), QUIRK)
+    held = np.zeros((len(defects), len(layout.retarders)), HELD)
+    own_positions = [p.name for p in layout.positions if p.name in devices]
+    own_retarders = [r.name for r in layout.retarders if layout.positions[r.position].name in devices]
+    for number, (defect, size) in enumerate(defects):
+        scope = defect.scope(size) | ({} if when is None else when.model_dump(exclude_none=True))
+        if defect.only_one is not None and not scope.keys() & {"positions", "retarders"}:
+            among = own_positions if defect.only_one == "position" else own_retarders
+            scope[f"{defect.only_one}s"] = (_numbered(among, size, defect.only_one),)
+        flaws["effect"][number] = defect.effect
+        flaws["size"][number] = size if defect.size is None else defect.size.to_effect(size)
+        ranges = [scope.get(name, (-math.inf, math.inf)) for name in CONDITIONS]
+        flaws["lowest"][number], flaws["highest"][number] = np.transpose(ranges)
+        positions = _positions_named(layout, scope.get("positions", own_positions))
+        quirks["chosen"][number] = [p.name in positions and p.name in devices for p in layout.positions]
+        held["chosen"][number] = _retarders_chosen(layout, scope.get("retarders", own_retarders))
+    return flaws, quirks, held
+
+
+def _numbered(names: Sequence[str], number: float, noun: str) -> str:
+    if number != int(number) or not 1 <= abs(number) <= len(names):
+        raise InputError(f"the defect is in {noun} number {number:g}, and there are {len(names)} under test")
+    return names[int(number) - 1 if number > 0 else int(number)]
+
+
+def _positions_named(layout: Layout, words: Collection[str]) -> set[str]:
+    names: set[str] = set()
+    for word in words:
+        try:
+            names.update(select_devices(layout, [word]))
+        except InputError:
+            raise InputError(f"controller.defect_when: the yard has no position {word!r}") from None
+    return names
+
+
+def _retarders_chosen(layout: Layout, names: Collection[str]) -> list[bool]:
+    known = [retarder.name for retarder in layout.retarders]
+    for name in names:
+        if name not in known:
+            raise InputError(f"controller.defect_when: the yard has no retarder {name!r}{suggestion(name, known)}")
+    return [name in names for name in known]

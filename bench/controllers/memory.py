@@ -3,6 +3,8 @@
 from enum import IntEnum
 from typing import NamedTuple
 
+import numpy as np
+
 from twin.compiled import Floats, Ints, Records, record
 from twin.signals import Image
 
@@ -19,7 +21,8 @@ CLOCK = record(floats="now_s last_ms temperature_c headwind_mps crosswind_mps", 
 FOLLOWED = record(
     # bias is resistance beyond the order's, and gain the retarders' force over their rating.
     # The six p_* are the covariance of speed (v), bias (b) and gain (g).
-    floats="cut s_m speed_mps acceleration bias gain doubted_s p_vv p_vb p_vg p_bb p_bg p_gg",
+    # unmeasured_s is how long it has been in the position with no radar reading of its own.
+    floats="cut s_m speed_mps acceleration bias gain doubted_s unmeasured_s p_vv p_vb p_vg p_bb p_bg p_gg",
     ints="axles axles_seen level applications",
     # A guessed place means a guessed grade. That, or another position's braking, is an unknown force.
     flags="located place_guessed unknown_force",
@@ -46,9 +49,38 @@ class Memory(NamedTuple):
     capacities: Floats  # scratch, by level
 
 
-FLAW = record(ints="defect", flags="latched")
-QUIRK = record(floats="cut counted_from target_mps stale_mps", flags="gone shunted")
-HELD = record(floats="stage since_s")
+# What a defect can depend on. All of it is told to a controller, or can be sensed by it.
+CONDITIONS = (
+    "wagon_mass_t",
+    "wagons",
+    "wagon_length_m",
+    "target_mps",
+    "entry_mps",
+    "free_length_m",
+    "temperature_c",
+    "head_wind_mps",
+    "cross_wind_mps",
+    "humping_speed_mps",
+    "cuts_before",
+)
+FLAW = record(
+    floats="size now_s last_ms halted_until_s",
+    ints="effect",
+    flags="running latched",
+    lowest=(np.float64, len(CONDITIONS)),  # it acts while every condition lies between these
+    highest=(np.float64, len(CONDITIONS)),
+)
+QUIRK = record(
+    floats="cut counted_from target_mps stale_mps", ints="cuts_seen", flags="chosen acting gone shunted halted"
+)
+MOST_DELAYED = 32  # changes of one output that can be on their way
+HELD = record(
+    floats="stage since_s wanted",
+    ints="sent arrived",
+    flags="chosen",
+    due_s=(np.float64, MOST_DELAYED),
+    delayed=(np.float64, MOST_DELAYED),
+)
 
 
 class Subject(NamedTuple):
@@ -57,6 +89,6 @@ class Subject(NamedTuple):
     memory: Memory
     image: Image
     answer: Floats  # its commands, as they go out
-    flaw: Records  # one record; this and the rest are the defects' own memory
-    quirks: Records  # by position
-    held: Records  # by retarder
+    flaws: Records  # one for each defect; this and the rest are the defects' own memory
+    quirks: Records  # [defect, position]
+    held: Records  # [defect, retarder]

@@ -25,6 +25,9 @@ from twin.planning.braking import (
 from twin.signals import WRAP, Image
 from twin.site import NONE, Site, mean_ground, permitted_stage
 
+# A record names the reference that it was judged against. Raise this with any change that alters a run.
+VERSION = 2
+
 _AGAIN_MPS = 0.04  # the excess that justifies a second application
 _BIAS_TRUSTED_M = 12.0  # gusts pass
 _EVEN_AXLES = 8  # a longer cut's bias is mostly its uneven load on the present grades, and predicts nothing
@@ -34,6 +37,7 @@ _LONGEST_PREDICTION_S = 0.25
 _FROZEN_REPEATS = 3  # a live radar is never this steady
 _EARLY_S = 0.3  # beams close this long before the first axle comes
 _CLEAR_M = 0.3  # allowance for the error of the estimated place
+_DRIFT_MPS = 1.0  # how fast that error can grow while the radar does not measure the cut
 
 
 @inner
@@ -172,6 +176,9 @@ def _follow(site: Site, memory: Memory, image: Image, position: int, slot: int, 
         desk.radar_mps = shown.speed
         if followed.located and desk.repeats < _FROZEN_REPEATS:
             correct(equipment, followed, shown.speed, cycle_s)
+    measured = slot == 0 and shown.speed_valid and desk.repeats < _FROZEN_REPEATS
+    if followed.axles_seen > 0 and not measured:
+        followed.unmeasured_s += cycle_s
     count = (int(shown.axles_in) - desk.counted_from + WRAP // 2) % WRAP - WRAP // 2
     count -= slot * int(image.orders[position, 0].axles)
     count_axles(
@@ -194,6 +201,10 @@ def _command(site: Site, memory: Memory, image: Image, position: int) -> None:
         slot = int(front.axles_seen > 0 and tail_m > retarder.end_m + _CLEAR_M)
         served = rear if slot else front
         stage = min(served.level, permitted_stage(retarder, image.orders[position, slot].axle_load_t))
+        # A place that was only predicted may be wrong, so the track circuit has to confirm that the cut has gone.
+        doubted = tail_m < retarder.end_m + _CLEAR_M + _DRIFT_MPS * front.unmeasured_s
+        if slot and doubted and image.retarders[index].occupied:
+            stage = min(stage, permitted_stage(retarder, image.orders[position, 0].axle_load_t))
         early_m = served.speed_mps * (retarder.apply_s + _EARLY_S)
         if ramp.stage == 0 and served.s_m + early_m < retarder.start_m and index > placed.first_retarder:
             stage = 0  # it may not be needed at all

@@ -41,7 +41,7 @@ def expect(site: Site, position: int, followed: Record, order: Record, offsets_m
     followed.s_m, followed.speed_mps = site.positions[position].start_m, order.entry_mps
     followed.acceleration, followed.bias, followed.gain, followed.doubted_s = 0.0, 0.0, 1.0, 0.0
     followed.p_vv, followed.p_bb, followed.p_gg = 1.0, _BIAS_SIGMA**2, _GAIN_SIGMA**2
-    followed.p_vb = followed.p_vg = followed.p_bg = 0.0
+    followed.p_vb = followed.p_vg = followed.p_bg = followed.unmeasured_s = 0.0
     followed.axles_seen = followed.level = followed.applications = 0
     followed.located = followed.place_guessed = followed.unknown_force = False
     count, wheelbase_m = followed.axles, max(order.length_m - 2 * _USUAL_OVERHANG_M, 0.0)

@@ -9,23 +9,30 @@ _APPROACH_S = 4.0  # a controller is already at work on a cut this long before i
 _LASTING = ("axle_missed", "axle_doubled")  # the counter stays wrong
 
 
+def read_spells(run: StoredRun) -> list[list[tuple[float, float]]]:
+    """For each fault of the scenario: when it began to act and when it ended, each time that it did."""
+    spells_s: list[list[tuple[float, float]]] = [[] for _ in run.job.conditions.faults]
+    acting = [0] * len(spells_s)  # a fault at a position acts at each of its retarders
+    for event in run.events if spells_s else ():
+        if event.kind == "fault":
+            number = int(event.value)
+            if acting[number] == 0:
+                spells_s[number].append((event.time_s, run.recorded_s))
+            acting[number] += 1
+        elif event.kind == "fault_over":
+            number = int(event.value)
+            acting[number] -= 1
+            if acting[number] == 0:
+                spells_s[number][-1] = (spells_s[number][-1][0], event.time_s)
+    return spells_s
+
+
 def read_faults(run: StoredRun) -> list[InjectedFault]:
     found = []
-    for number, fault in enumerate(run.job.conditions.faults):
-        spells_s: list[tuple[float, float]] = []
-        acting = 0  # a fault at a position acts at each of its retarders
-        for event in run.events:
-            if event.kind == "fault" and event.value == number:
-                spells_s += [(event.time_s, run.recorded_s)] * (acting == 0)
-                acting += 1
-            elif event.kind == "fault_over" and event.value == number:
-                acting -= 1
-                spells_s[-1] = (spells_s[-1][0], event.time_s if acting == 0 else run.recorded_s)
+    for number, (fault, spells_s) in enumerate(zip(run.job.conditions.faults, read_spells(run), strict=True), 1):
         span_s = (spells_s[0][0], spells_s[-1][1]) if spells_s else (None, None)
         found.append(
-            InjectedFault(
-                number + 1, fault.kind, fault.device, fault.cut, fault.describe(), bool(spells_s), *span_s
-            )
+            InjectedFault(number, fault.kind, fault.device, fault.cut, fault.describe(), bool(spells_s), *span_s)
         )
     return found
 

@@ -30,6 +30,8 @@ def nearest_wagon_m(model: Model, state: State, route: int, before_cut: int, sta
     With `standing`, a cut that is still on its way counts as already closed up to those ahead of it.
     """
     place_m: float = model.tracks[route].standing_m
+    if model.settings[0].drawn_off:
+        return place_m
     for cut in range(before_cut):
         motion, body = state.cuts[cut], model.bodies[cut]
         if motion.route != route:

@@ -27,10 +27,16 @@ def start_ramp(ramp: Record, retarder: Record, stage: int, time_s: float) -> Non
 
 
 @inlined
+def healthy_grip(retarder: Record, body: Record, rank: int) -> float:
+    """The top stage's force on one axle of this cut, in this passage, with no fault."""
+    grip: float = retarder.grip * max(1.0 + retarder.force_sigma * body.grip_z[rank], _WEAKEST_GRIP)
+    return grip
+
+
+@inlined
 def grip_on(retarder: Record, ramp: Record, body: Record, motion: Record, rank: int) -> float:
-    """The top stage's force on one axle of this cut, in this pass."""
-    healthy = retarder.grip * max(1.0 + retarder.force_sigma * body.grip_z[rank], _WEAKEST_GRIP)
-    grip: float = healthy * ((1.0 - ramp.weakness) * (1.0 - motion.grease))
+    """As `healthy_grip`, with the faults that are acting."""
+    grip: float = healthy_grip(retarder, body, rank) * ((1.0 - ramp.weakness) * (1.0 - motion.grease))
     return grip
 
 

@@ -35,7 +35,7 @@ def _nearest_ahead(model: Model, state: State, head: int, last: int) -> tuple[in
     own_tail_m = _tail_m(model, state, last)
     for other in range(state.world[0].placed - 1, -1, -1):
         motion = state.cuts[other]
-        if motion.s_m <= group.s_m or motion.head == head:
+        if motion.s_m <= group.s_m or motion.head == head or motion.drawn_off:
             continue
         # A cut that is foul of the switch where the routes part blocks both legs.
         tail_m = _tail_m(model, state, other)
@@ -95,6 +95,23 @@ def push(model: Model, state: State, head: int, pusher: int, overlap_m: float, t
     _shift(model, state, head, overlap_m, time_s)
     state.cuts[head].pushed = True
     state.world[0].leading = min(state.world[0].leading, head)
+
+
+@inner
+def draw_off(model: Model, state: State, head: int) -> None:
+    """Take a group off its track, if all of it has left the park position."""
+    member = head
+    while member != NONE:
+        motion = state.cuts[member]
+        if motion.pushed or motion.cleared_m < model.site.routes[motion.route].park_end_m:
+            return
+        member = motion.follower
+    member = head
+    while member != NONE:
+        motion = state.cuts[member]
+        motion.drawn_off = motion.anchored = True
+        motion.speed_mps = 0.0
+        member = motion.follower
 
 
 @inner

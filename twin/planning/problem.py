@@ -123,6 +123,8 @@ class Problem:
         for cut, (route, length_m) in enumerate(model.bodies[["route", "length_m"]].tolist()):
             room = (max(float(free_m[route]), 0.0), bool(empty[route]))
             limits.append(park_limits(model, self.courses, cut, self.job.conditions.planning, *room))
+            if self.job.conditions.tracks.drawn_off:
+                continue
             aim_m = aim_place_m(model, cut, route, *room)
             free_m[route] = aim_m + model.bodies["nose_m"][cut] - length_m - park_ends_m[route]
             empty[route] = False

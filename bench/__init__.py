@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 from twin.exports import on_demand
 
 if TYPE_CHECKING:
-    from bench.running.runner import report, run, run_async
+    from bench.running.runner import run, run_async
     from bench.scenario import Scenario, load_scenario
+    from bench.suite.reporting import report
     from bench.suite.result import SuiteResult
     from bench.suite.running import accept, accept_async
     from bench.verdict.result import Result
@@ -26,7 +27,8 @@ __getattr__ = on_demand(
     __name__,
     {
         "bench.verdict.result": "Result",
-        "bench.running.runner": "report run run_async",
+        "bench.running.runner": "run run_async",
+        "bench.suite.reporting": "report",
         "bench.suite.result": "SuiteResult",
         "bench.suite.running": "accept accept_async",
         "bench.scenario": "Scenario load_scenario",

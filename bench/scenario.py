@@ -13,6 +13,7 @@ from adapters.files.yards import read_yard
 from bench.controllers.built_in import BuiltIn
 from bench.samples import SHUNTER
 from bench.shift.settings import ShiftSettings
+from bench.suite.settings import SuiteSettings
 from bench.verdict.criteria import Criteria
 from twin.conditions import Conditions
 from twin.errors import InputError
@@ -39,6 +40,7 @@ class ScenarioFile(Conditions):
     train: str | None = None  # with none, one is drawn from the traffic
     traffic: Traffic | None = None
     shift: ShiftSettings = ShiftSettings()
+    suite: SuiteSettings = SuiteSettings()
     locomotive: str | None = None  # type: ignore[assignment]  # a file, or "shunter" for the one shipped
     criteria: Criteria = Criteria()
     controller: BuiltIn = BuiltIn()
@@ -55,6 +57,7 @@ class Scenario:
     warnings: tuple[str, ...] = ()
     traffic: Traffic | None = None
     shift: ShiftSettings = field(default_factory=ShiftSettings)
+    suite: SuiteSettings = field(default_factory=SuiteSettings)
 
 
 def load_scenario(path: AnyPath, train: AnyPath | None = None, seed: int | None = None) -> Scenario:
@@ -117,6 +120,7 @@ def read_scenario(
         warnings,
         traffic=file.traffic,
         shift=file.shift,
+        suite=file.suite,
     ), train_path
 
 

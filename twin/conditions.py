@@ -53,8 +53,8 @@ class Planning(Spec):
     floor_s: float | None = Field(default=None, gt=0, le=60)  # vary the humping speed, to keep this interval
     method: Literal["retarders", "switches"] = "retarders"  # the older one counts intervals at switches only
     known_w0: bool = False  # plan from the list's w0 where it has one, and not from category means
-    # To test one level: give it as much of the braking as it can do, whatever that does to the intervals.
-    most_braking_at: Literal["upper", "middle", "park"] | None = added_key(None)
+    # For tests: give one level as much of the braking as it can do, or all a share, whatever the intervals.
+    most_braking_at: Literal["upper", "middle", "park", "all"] | None = added_key(None)
 
     @model_validator(mode="after")
     def _aim_is_permitted(self) -> Self:

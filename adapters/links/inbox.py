@@ -18,6 +18,7 @@ from adapters.wiring.wires import Values, Wiring
 from twin.errors import InputError
 
 MAX_CAUSES = 20  # kept of each kind: refusals, remarks and rivalries
+_CAUSES_SAID = 3
 _CHANGES_KEPT = 5  # from one tick to the next; the twin cannot tell more apart
 _SENDERS_KEPT = 1000
 _TICKS_KEPT = 1000
@@ -37,6 +38,13 @@ class Inbox:
         self.heard_at: float | None = None  # by time.perf_counter; None until a controller shows itself
         self.refused = 0
         self.refusals: list[str] = []  # the first few causes
+        self.refused_reads: list[str] = []
+        self.last_refusal: str | None = None  # of either kind, until the record takes it
+        self.on_refusal: Callable[[str], None] = lambda text: None  # gets each new cause
+        # The link has evidence that the controller took the inputs, in this run or one before.
+        self.inputs_taken = False
+        # Each sign of life shows that the inputs can reach the controller too. A broker hides that.
+        self.two_way = True
         self.remarks: list[str] = []
         self.rivals: list[str] = []  # each says which two clients commanded at once
         # A flood, or a mistake of the user's that showed only after `open`. Either ends the run.
@@ -63,6 +71,9 @@ class Inbox:
         self._present = False
         self._beat_at: float | None = None
         self._beats = 0
+        self._answered_at: float | None = None
+        self._unwritten_wires = set(range(len(self._wires.wires)))
+        self._obstructed = False
         self._writers: dict[int, Hashable] = {}  # by wire: its last sender, while that one is connected
         self._displaced: dict[Hashable, str] = {}
         self._news = asyncio.Event()
@@ -73,10 +84,18 @@ class Inbox:
     def ack(self) -> int:
         return int(self.values[_ACK])
 
+    @property
+    def never_written(self) -> list[str]:
+        """The devices for which no command has ever been taken, in this run or one before."""
+        wires = self._wires.wires
+        written = {wire.signal.device for n, wire in enumerate(wires) if n not in self._unwritten_wires}
+        return sorted({wire.signal.device for wire in wires} - written - {"bench"})
+
     def begin_run(self) -> None:
         """Start the books afresh, when one link serves several runs."""
         self.refused, self.writes = 0, 0
-        self.refusals, self.remarks, self.rivals = [], [], []
+        self.refusals, self.refused_reads, self.remarks, self.rivals = [], [], [], []
+        self.last_refusal = None
         self.changes.clear()
         self._unacknowledged.clear()
         self._unwritten.clear()
@@ -92,7 +111,11 @@ class Inbox:
         if sender is not None:
             self._claim(wires, sender)
         self.writes += 1
+        if self._unwritten_wires:
+            self._unwritten_wires.difference_update(wires)
         if (shown_at := self._unacknowledged.pop(self.ack, None)) is not None:
+            self._answered_at = self.heard_at
+            self.inputs_taken = True
             self.on_answer(time.perf_counter() - shown_at)
         while self._unwritten:
             self.on_write(time.perf_counter() - self._unwritten.popleft())
@@ -161,7 +184,17 @@ class Inbox:
     def refuse(self, cause: str) -> None:
         """Count a command that was malformed or out of range."""
         self.refused += 1
-        _keep(self.refusals, cause)
+        self._note_refusal(self.refusals, cause, f"the bench refused a command: {cause}")
+
+    def refuse_read(self, cause: str) -> None:
+        """The controller asked for inputs that the bench does not have."""
+        self._note_refusal(self.refused_reads, cause, f"the bench refused a read: {cause}")
+
+    def _note_refusal(self, causes: list[str], cause: str, text: str) -> None:
+        self.last_refusal = text
+        if len(causes) < _CAUSES_SAID and cause not in causes:
+            self.on_refusal(text)
+        _keep(causes, cause)
 
     def remark(self, text: str) -> None:
         """Something that the user should know, for the result's notes. Never put a secret in it."""
@@ -172,7 +205,7 @@ class Inbox:
         known, self.heard_at = self.heard_at is not None, time.perf_counter()
         if sender in self._displaced:
             _keep(self.rivals, self._displaced.pop(sender))
-        if self.trouble is not None:
+        if self.trouble is not None and not self._obstructed:
             self.trouble = None
             if known:
                 self._change(lost=False)
@@ -194,6 +227,12 @@ class Inbox:
         if self.trouble is None and self.heard_at is not None:
             self._change(lost=True)
         self.trouble = cause
+
+    def obstruct(self, cause: str | None) -> None:
+        """The inputs cannot get through, whatever is still heard; or with None, they can again."""
+        self._obstructed = cause is not None
+        if cause is not None:
+            self.lose(cause)
 
     def _change(self, lost: bool) -> None:
         if len(self.changes) < _CHANGES_KEPT:
@@ -218,9 +257,20 @@ class Inbox:
 
     def alive_at(self, now: float) -> float | None:
         """When the controller was last known to be alive. Once it beats a heartbeat, only that counts."""
+        return self._beat_at if self._beats > 1 else self.reached_at(now)
+
+    def reached_at(self, now: float) -> float | None:
+        """When the link last reached the controller, whether or not its program was running."""
+        return now if self._present else self.heard_at
+
+    @property
+    def scanned_at(self) -> float | None:
+        """The best evidence of when the controller's program last ran. None if it only speaks on change."""
         if self._beats > 1:
             return self._beat_at
-        return now if self._present else self.heard_at
+        if self._answered_at is not None:
+            return self._answered_at
+        return None if self._present else self.heard_at
 
     def expect(self, tick: int) -> None:
         """This tick has just been published."""

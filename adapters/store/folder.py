@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import json
 import os
 import secrets
 from collections.abc import Iterator
@@ -15,13 +16,14 @@ from twin.errors import InputError
 SUITE_NAME, SHIFT_NAME, STUDY_NAME = "suite.json", "shift.json", "study.sqlite"
 TRAINS_NAME = "trains.jsonl"
 RESULT_NAME = "result.json"
+OLD_RESULT_NAME = "result-format-1.json"
 REPORT_NAME = "report.html"
 JUNIT_NAME = "junit.xml"
 LOG_NAME = "firmware.log"
 _CLAIM_NAME = ".humpbench-starting"
 # What a folder holds, by the file that is written first.
 _KINDS = {FILE_NAME: "run", SUITE_NAME: "suite", SHIFT_NAME: "shift", STUDY_NAME: "study"}
-_KEPT = (*_KINDS, TRAINS_NAME, RESULT_NAME, LOG_NAME)
+_KEPT = (*_KINDS, TRAINS_NAME, RESULT_NAME, OLD_RESULT_NAME, LOG_NAME)
 _SQLITE_ENDINGS = ("", "-wal", "-shm", "-journal")
 
 
@@ -98,6 +100,16 @@ def claim_folder(folder: Path | None, name: str, started: datetime) -> Iterator[
         claim.unlink(missing_ok=True)
 
 
+def write_result(folder: Path, text: str) -> None:
+    """A result of format 1 is kept beside the new one, since nothing else has the verdict that it gave."""
+    path = folder / RESULT_NAME
+    with contextlib.suppress(OSError, ValueError, TypeError, KeyError, RecursionError):
+        old = path.read_text("utf-8")
+        if json.loads(old)["format"] == 1 and not (folder / OLD_RESULT_NAME).exists():
+            write_whole(folder / OLD_RESULT_NAME, old)
+    write_whole(path, text + "\n")
+
+
 def write_whole(path: Path, text: str) -> None:
     """Write a file so that a crash or a full disk leaves the old one, and never half of the new."""
     content = text.encode(errors="replace")  # a file's name need not be UTF-8
@@ -109,7 +121,11 @@ def write_whole(path: Path, text: str) -> None:
         draft.write_bytes(content)
         draft.replace(path)
     except OSError as error:
-        judged = path.name == RESULT_NAME and held_in(path.parent) in ("run", "suite", "shift")
+        judged = path.name in (RESULT_NAME, OLD_RESULT_NAME) and held_in(path.parent) in (
+            "run",
+            "suite",
+            "shift",
+        )
         hint = "; `humpbench report RUN --out FILE` judges the record, and writes nothing beside it" * judged
         raise InputError(f"{path}: cannot write it: {error.strerror}{hint}") from None
     finally:

@@ -70,9 +70,12 @@ def _begin(uri: str, settings: str = "") -> sqlite3.Connection:
     return database
 
 
+def format_of(database: sqlite3.Connection) -> int:
+    return int(database.execute("PRAGMA user_version").fetchone()[0])
+
+
 def _check_format(path: Path, database: sqlite3.Connection) -> None:
     if database.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
         raise InputError(f"{path}: this is not a run record")
-    version = database.execute("PRAGMA user_version").fetchone()[0]
-    if version > FORMAT:
+    if (version := format_of(database)) > FORMAT:
         raise InputError(f"{path}: the record has format {version}, and this humpbench reads up to {FORMAT}")

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from pydantic import TypeAdapter
 
-from adapters.store.opening import open_record, record_in
-from adapters.store.schema import COMPLETE, REFERENCE
+from adapters.store.migration import complete_meta
+from adapters.store.opening import format_of, open_record, record_in
+from adapters.store.schema import COMPLETE, REFERENCE, columns_of
 from adapters.store.soundness import check_plan, check_rows, read_meta, reading_meta
 from twin.compiled import Floats
 from twin.conditions import Conditions
@@ -23,13 +24,21 @@ from twin.train import Cut
 from twin.yard import Yard
 
 _NO_REFERENCE = "the record stops before the reference controller's run, which it is judged against"
+_PLAN = TypeAdapter(Plan)
+RowType = TypeVar("RowType", bound=NamedTuple)
 
 
 class Event(NamedTuple):
     """See `twin.events.Kind`, whose names in lower case are the kinds.
 
-    The bench adds `late`, whose value is the stall's length; `lost` and `restored` for the link; and `fallback`
-    and `resumed` for a silence. The value of those four is how long the controller had been unheard.
+    The bench adds its own:
+
+    - `late`: the bench stalled, for as long as the value says.
+    - `lost` and `restored` for the link, and `fallback` and `resumed` for a silence. The value is how long the
+      controller had been unheard.
+    - `refused`: the bench could not take a command or serve a read.
+    - `pause` and `freeze`: a controller that had given steady signs of life gave none for as long as the value
+      says, up to the event's time. In a freeze the link was shown to be sound all the while.
     """
 
     time_s: float
@@ -40,6 +49,8 @@ class Event(NamedTuple):
     s_m: float | None
     speed_mps: float | None
     value: float
+    channel: str | None = None
+    cause: str | None = None
 
 
 class StoredPass(NamedTuple):
@@ -141,7 +152,7 @@ class StoredRun:
 
     @cached_property
     def plan(self) -> Plan:
-        return TypeAdapter(Plan).validate_python(self.meta["plan"])
+        return _PLAN.validate_python(self.meta["plan"])
 
     @cached_property
     def visits_s(self) -> dict[tuple[str, int | None, str | None], float]:
@@ -167,7 +178,7 @@ class StoredRun:
     def traces(self) -> list[Sample]:
         """Every moving cut's place and speed: ten times a second up to its park position, then once."""
         with open_record(self.path) as database:
-            return list(map(Sample._make, database.execute("SELECT * FROM traces ORDER BY rowid")))
+            return _rows(database, "traces", Sample)
 
     def neck_traces(self, period_ms: int, skip: int = 0) -> tuple[Floats, int]:
         """One sample a period, with NaN for no reading, and the `skip` that gives only later ones.
@@ -190,6 +201,10 @@ class StoredRun:
         return table[:, :-1], int(table[-1, -1]) if len(table) else skip
 
 
+def plan_as_stored(plan: Plan) -> Any:
+    return _PLAN.dump_python(plan, warnings=False)
+
+
 def read_run(path: Path) -> StoredRun:
     """Open a run's folder, or its `run.sqlite`."""
     path = record_in(path)
@@ -198,7 +213,7 @@ def read_run(path: Path) -> StoredRun:
 
 
 def _read_checked(path: Path, database: sqlite3.Connection) -> StoredRun:
-    meta = read_meta(path, database)
+    meta = complete_meta(read_meta(path, database), format_of(database))
     if meta.get("ending", {}).get("status") == COMPLETE and meta.get("reference") is None:
         meta["ending"]["status"] = _NO_REFERENCE  # or a fault would excuse any error, and it could pass
     bare = StoredRun(path, meta, [], [], [], 0.0)
@@ -206,12 +221,11 @@ def _read_checked(path: Path, database: sqlite3.Connection) -> StoredRun:
         check_plan(bare.job, bare.plan)
     check_rows(path, database, bare.job)
     traced_s = database.execute("SELECT coalesce(max(time_s), 0) FROM traces").fetchone()[0]
-    query = "SELECT * FROM {} ORDER BY rowid"
     run = replace(
         _read_tables(path, database, meta, "", traced_s),
-        health=list(map(Health._make, database.execute(query.format("health")))),
-        hints=list(map(StoredHint._make, database.execute(query.format("hints")))),
-        estimates=list(map(StoredEstimate._make, database.execute(query.format("estimates")))),
+        health=_rows(database, "health", Health),
+        hints=_rows(database, "hints", StoredHint),
+        estimates=_rows(database, "estimates", StoredEstimate),
     )
     return _sharing_job(run, bare)
 
@@ -240,9 +254,16 @@ def _sharing_job(run: StoredRun, source: StoredRun) -> StoredRun:
 def _read_tables(
     path: Path, database: sqlite3.Connection, meta: dict[str, Any], prefix: str, traced_s: float
 ) -> StoredRun:
-    events = list(map(Event._make, database.execute(f"SELECT * FROM {prefix}events ORDER BY time_s, rowid")))
-    passes = list(
-        map(StoredPass._make, database.execute(f"SELECT * FROM {prefix}passes ORDER BY exit_s, rowid"))
-    )
-    rests = list(map(Rest._make, database.execute(f"SELECT * FROM {prefix}rests ORDER BY rowid")))
+    events = _rows(database, f"{prefix}events", Event, "time_s, rowid")
+    passes = _rows(database, f"{prefix}passes", StoredPass, "exit_s, rowid")
+    rests = _rows(database, f"{prefix}rests", Rest)
     return StoredRun(path, meta, events, passes, rests, max(traced_s, events[-1].time_s if events else 0.0))
+
+
+def _rows(
+    database: sqlite3.Connection, table: str, kind: type[RowType], order: str = "rowid"
+) -> list[RowType]:
+    """A column that the record's format lacks reads as None."""
+    stored = columns_of(table, format_of(database))
+    names = ", ".join(name if name in stored else "NULL" for name in kind._fields)
+    return list(map(kind._make, database.execute(f"SELECT {names} FROM {table} ORDER BY {order}")))

@@ -38,7 +38,7 @@ def event_rows(job: Job, events: Records) -> Iterator[Row]:
             name = None if device == NONE else names[device + retarders * (kind in _ON_SWITCHES)]
             cuts = (None if index == NONE else job.cuts[index].number for index in (cut, other))
             place = (None, None) if cut == NONE and kind not in (Kind.PHASE, Kind.TRAIN) else (s_m, speed_mps)
-            yield (time_s, kind.name.lower(), *cuts, name, *place, value)
+            yield (time_s, kind.name.lower(), *cuts, name, *place, value, None, None)
 
 
 def pass_rows(job: Job, closed: Records, passes: Records, routes: Records) -> Iterator[Row]:

@@ -1,15 +1,19 @@
-"""The run record, `run.sqlite`, format 1. Cuts go by their numbers and devices by their names."""
+"""The run record, `run.sqlite`. Cuts go by their numbers and devices by their names.
+
+Columns are read by name, so a format may add some. `ADDED_IN_2` says what a record of format 1 lacks.
+"""
 
 FILE_NAME = "run.sqlite"
-FORMAT = 1  # SQLite's user_version
+FORMAT = 2  # SQLite's user_version
 APPLICATION_ID = 0x48554D50  # "HUMP"
 COMPLETE = "complete"  # the status in the `ending` of a run that went to its end
 
 TABLES = {
     # Each value is JSON.
     "meta": "key TEXT PRIMARY KEY, value TEXT NOT NULL",
+    # An event of a link has its channel's name, and may have a cause.
     "events": "time_s REAL, kind TEXT, cut INTEGER, other INTEGER, device TEXT, s_m REAL, speed_mps REAL, "
-    "value REAL",
+    "value REAL, channel TEXT, cause TEXT",
     "passes": "cut INTEGER, position TEXT, level TEXT, entry_s REAL, entry_mps REAL, exit_s REAL, exit_mps REAL, "
     "target_mps REAL, lowest_mps REAL, highest_mps REAL, top_stage INTEGER, applications INTEGER, air_m3 REAL, "
     "stalled INTEGER, overlapped INTEGER, manual INTEGER, disturbed INTEGER",
@@ -24,9 +28,19 @@ TABLES = {
     "estimates": "time_s REAL, cut INTEGER, point INTEGER, w0 REAL, sigma REAL, stamps INTEGER, spent_ms REAL",
     # Where each cut was when the run ended.
     "rests": "cut INTEGER, track INTEGER, s_m REAL, speed_mps REAL, gap_m REAL",
+    # The exit speed that a controller chose for itself. It is empty while `meta.test.targets` is "plan".
+    "declarations": "time_s REAL, cut INTEGER, position TEXT, speed_mps REAL",
 }
 # The same job under the reference controller. `meta` says "recorded" once these are whole, or "itself".
 REFERENCE = "reference_"
 TABLES |= {REFERENCE + name: TABLES[name] for name in ("events", "passes", "rests")}
+ADDED_IN_2 = {"events": ("channel", "cause"), "declarations": ("time_s", "cut", "position", "speed_mps")}
 
 Row = tuple[object, ...]
+
+
+def columns_of(table: str, version: int = FORMAT) -> dict[str, str]:
+    """The type of each column that the table has in this format. With none, the format lacks the table."""
+    lacking = ADDED_IN_2.get(table.removeprefix(REFERENCE), ()) if version < 2 else ()
+    declared = (column.split()[:2] for column in TABLES[table].split(","))
+    return {name: kind for name, kind in declared if name not in lacking}

@@ -13,7 +13,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, PositiveFloat, ValidationError
 
-from adapters.store.schema import COMPLETE, REFERENCE, TABLES
+from adapters.store.opening import format_of
+from adapters.store.schema import COMPLETE, REFERENCE, TABLES, columns_of
 from twin.errors import InputError
 from twin.events import Phase
 from twin.job import Job
@@ -23,7 +24,7 @@ from twin.signals import HUMP
 
 _LARGEST = 1e12  # of any number in a row. SQLite sorts text above every number
 _OPTIONAL = {
-    "events": ("cut", "other", "device", "s_m", "speed_mps"),
+    "events": ("cut", "other", "device", "s_m", "speed_mps", "channel", "cause"),
     "traces": ("radar_mps",),
     "health": ("lateness_ms", "work_ms", "response_ms"),
     "rests": ("gap_m",),
@@ -47,6 +48,19 @@ class _Test(_Strict):
     controls: list[str]
     link: str | None
     clock: Literal["lockstep", "realtime"]
+    targets: Literal["plan"] = "plan"
+
+
+class _Channel(_Strict):
+    name: str
+    link: str
+    devices: list[str]
+
+
+class _Issued(_Strict):
+    rules: int
+    verdict: Literal["pass", "fail", "inconclusive"]
+    reasons: list[str]
 
 
 class _Limits(_Strict):
@@ -74,6 +88,9 @@ class _Ending(_Strict):
     unfinished: int | None = None
     refused: int = 0
     rivals: list[str] = []
+    inputs_taken: bool = True
+    never_written: list[str] = []
+    never_sent: list[str] = []
 
 
 def _moment(text: str) -> str:
@@ -102,6 +119,14 @@ class _Meta(_Strict):
     warnings: list[str]
     ending: _Ending = None  # type: ignore[assignment]  # it may be missing, but not null
     reference: Literal["itself", "recorded"] | None = None
+    built_in: dict[str, Any]
+    # Format 1 lacks the rest.
+    ran: str = ""
+    rules: int = 1
+    reference_version: int = 1
+    plant: dict[str, Any] = {}
+    channels: list[_Channel] = []
+    issued: _Issued | None = None
 
 
 @contextmanager
@@ -145,14 +170,15 @@ def check_rows(path: Path, database: sqlite3.Connection, job: Job) -> None:
     known["device"] = [*layout.circuits, *positions, HUMP]
     lists = {name: json.dumps(values) for name, values in known.items()}
     lists |= {"of_a_cut": json.dumps(_OF_A_CUT.split()), "at_a_device": json.dumps(_AT_A_DEVICE.split())}
-    for table, columns in TABLES.items():
-        if table == "meta":
+    for table in TABLES:
+        columns = columns_of(table, format_of(database))
+        if table == "meta" or not columns:
             continue
         own = table.removeprefix(REFERENCE)
-        if len(database.execute(f"SELECT * FROM {table} LIMIT 0").description) != columns.count(",") + 1:
+        if len(database.execute(f"SELECT * FROM {table} LIMIT 0").description) != len(columns):
             raise damaged(path, f"{table}: its columns have been changed")
         rules = {}
-        for name, kind in map(str.split, columns.split(",")):
+        for name, kind in columns.items():
             rule = (
                 f"typeof({name}) = 'text'" if kind == "TEXT" else f"{name} BETWEEN -{_LARGEST} AND {_LARGEST}"
             )

@@ -10,7 +10,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from adapters.store.placing import draft_of, place_new
-from adapters.store.schema import APPLICATION_ID, FORMAT, TABLES, Row
+from adapters.store.schema import APPLICATION_ID, FORMAT, TABLES, Row, columns_of
 from twin.errors import InputError
 
 Batch = Callable[[], Mapping[str, Iterable[Row]]]  # rows by table, made on the writer's thread
@@ -48,6 +48,19 @@ class RecordWriter:
 
     def put_meta(self, **values: object) -> None:
         self.put(lambda: {"meta": _meta_rows(values)})
+
+    def wait(self) -> None:
+        """Return once all that was put can be read, or can never be."""
+        written = threading.Event()
+
+        def last() -> dict[str, Iterable[Row]]:
+            written.set()
+            return {}
+
+        self.put(last)
+        while self._thread.is_alive() and not written.wait(0.05):
+            pass
+        self.check()
 
     def check(self) -> None:
         """Raise `InputError` if the disk has refused a batch."""
@@ -112,7 +125,7 @@ def _create(path: Path, meta: Mapping[str, object]) -> None:
 def _commit(database: sqlite3.Connection, batch: Mapping[str, Iterable[Row]]) -> None:
     with database:
         for table, rows in batch.items():
-            marks = ",".join("?" * (TABLES[table].count(",") + 1))
+            marks = ",".join("?" * len(columns_of(table)))
             database.executemany(f"INSERT OR REPLACE INTO {table} VALUES ({marks})", rows)
 
 

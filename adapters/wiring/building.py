@@ -1,5 +1,6 @@
 """Makes a wire of an entry, and refuses keys that contradict each other or the signal."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 from adapters.wiring.entries import Defaults, Fields
@@ -46,6 +47,21 @@ def build_wire(signal: Signal, fields: Fields, defaults: Defaults) -> Wire:
     if fields.topic is not None:
         return replace(wire, topic=checked_topic(fields.topic))
     return replace(wire, node=checked_node(fields.node or ""))
+
+
+def spare_places(fields: Fields, defaults: Defaults) -> list[ModbusPlace]:
+    """The Modbus addresses of a row that carries no signal; none if it names no address that can be read."""
+    named, count = fields.table or defaults.table, 1
+    with suppress(InputError):
+        count = width(data_type(fields.type or defaults.type or "uint16"))
+    try:
+        table, first, _ = modbus_address(
+            "" if fields.address is None else fields.address, None if named is None else table_name(named)
+        )
+    except InputError:
+        return []
+    count = 1 if table in ("coil", "discrete") else count
+    return [ModbusPlace(table, address) for address in range(first, min(first + count, ADDRESSES))]
 
 
 def _check_meaning(wire: Wire, fields: Fields) -> None:

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from adapters.files.tables.cells import tidy
 from adapters.files.tables.words import look
-from adapters.wiring.building import PLACE_KEYS, build_wire, protocol_of
+from adapters.wiring.building import PLACE_KEYS, build_wire, protocol_of, spare_places
 from adapters.wiring.checks import check_commands, check_lost_zeros, check_overlaps, missing_orders
-from adapters.wiring.entries import Defaults, Entry
+from adapters.wiring.entries import Defaults, Entry, Fields
 from adapters.wiring.from_sheet import sheet_entries
 from adapters.wiring.from_toml import toml_entries
 from adapters.wiring.ranges import WorkingRanges, check_range
@@ -24,12 +24,13 @@ def read_wiring(path: Path, table: SignalTable, job: Job) -> tuple[Wiring, tuple
     """The wiring of the signals in `table`, in the file's order, and any warnings."""
     in_yard = {signal.name: signal for signal in (*signal_table(job.layout, ["all", HUMP]), *table)}
     warnings: list[str] = []
+    spares: list[Fields] = []
     if path.suffix.lower() == ".toml":
         entries, defaults = toml_entries(path)
     else:
         # The table reader joins runs of spaces, which a device's name may have.
         in_yard = {tidy(name): signal for name, signal in in_yard.items()} | in_yard
-        entries, remarks = sheet_entries(path, in_yard.__contains__)
+        entries, spares, remarks = sheet_entries(path, in_yard.__contains__)
         defaults, warnings = Defaults(), list(remarks)
     if not entries:
         raise InputError(f"{path}: it wires no signal")
@@ -44,6 +45,7 @@ def read_wiring(path: Path, table: SignalTable, job: Job) -> tuple[Wiring, tuple
         signal = in_yard[entry.name]
         if signal.name not in carried:
             skipped.append(signal.device)
+            spares.append(entry.fields)
             continue
         try:
             wire = build_wire(carried[signal.name], entry.fields, defaults)
@@ -62,7 +64,8 @@ def read_wiring(path: Path, table: SignalTable, job: Job) -> tuple[Wiring, tuple
             f"{path}: the wires of {_listed(skipped)} are skipped, as they are outside --controls"
         )
     warnings += missing_orders(path, wired, table)
-    return Wiring(protocol, table, tuple(wire for _, wire in wired), str(path)), tuple(warnings)
+    places = tuple(place for fields in spares for place in spare_places(fields, defaults))
+    return Wiring(protocol, table, tuple(wire for _, wire in wired), str(path), places), tuple(warnings)
 
 
 def _hint(name: str, known: Collection[str]) -> str:

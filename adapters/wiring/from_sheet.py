@@ -56,7 +56,10 @@ _COLUMNS = (
 )
 
 
-def sheet_entries(path: Path, is_signal: Callable[[str], bool]) -> tuple[list[Entry], tuple[str, ...]]:
+def sheet_entries(
+    path: Path, is_signal: Callable[[str], bool]
+) -> tuple[list[Entry], list[Fields], tuple[str, ...]]:
+    """The wires, the rows that have an address but no signal, and any warnings."""
     table = read_table(path, _COLUMNS)
     if "signal" not in table or not any(key in table for key in _PLACES):
         raise table.error(table.header, "an I/O list needs the columns signal, and address, topic or node")
@@ -64,9 +67,13 @@ def sheet_entries(path: Path, is_signal: Callable[[str], bool]) -> tuple[list[En
     data = {row.number for row in table.rows}
     # A program that takes the column for decimals ends every address in .0, which then names no bit.
     padded = all(re.fullmatch(r"\d+[.,]0|", table.cell(row, "address").text) for row in table.rows)
-    entries, rescued = [], set()
+    entries: list[Entry] = []
+    spares: list[Fields] = []
+    rescued = set()
     for row in table.sheet.rows:
         name = _unguarded(table.cell(row, "signal").text)
+        if not name and row.number > table.header.number and table.has(row, "address"):
+            spares.append(_spare(table, row, padded))
         if row.number not in data:
             if not is_signal(name):
                 continue
@@ -81,7 +88,14 @@ def sheet_entries(path: Path, is_signal: Callable[[str], bool]) -> tuple[list[En
             table.text(row, "signal")  # refuses a spreadsheet's error value
             entries.append(Entry(name, _fields(table, row, padded), partial(table.sheet.locate, row)))
     table.warnings = [w for w in table.warnings if w.partition(": left out as a ")[0] not in rescued]
-    return entries, table.brief_warnings()
+    return entries, spares, table.brief_warnings()
+
+
+def _spare(table: Table, row: Row, padded: bool) -> Fields:
+    """Only its place matters, so nothing else in such a row can be wrong."""
+    address, named, kind = (table.cell(row, key).text for key in ("address", "table", "type"))
+    address = re.sub(r"[.,]0$", "", address) if padded else address
+    return Fields(address=address, table=named or None, type=kind or None)
 
 
 def _unguarded(text: str) -> str:

@@ -162,6 +162,7 @@ class Wiring:
     table: SignalTable
     wires: tuple[Wire, ...]
     source: str | None = None  # its file; None for a protocol's default map
+    spares: tuple[ModbusPlace, ...] = ()  # addresses that the file lists, and that carry nothing in this test
 
     @cached_property
     def inputs(self) -> Bundle:

@@ -43,7 +43,9 @@ def with_controller(scenario: "Scenario", name: Controller | None, defect: str |
 
     if defect == "list":
         print_table(("defect", "what the firmware does"), DEFECTS.items(), left=(0, 1))
-        print("\nA number in brackets is the usual size. Give another as NAME=SIZE, and join defects with commas.")
+        print(
+            "\nA number in brackets is the usual size. Give another as NAME=SIZE, and join defects with commas."
+        )
         raise typer.Exit
     defect = defect and re.sub(r"(?<=[a-z])-(?=[a-z])", "_", defect)
     try:
@@ -79,10 +81,9 @@ def hump(prepare: Callable[["RunOptions"], "Run | Series"], **options: Any) -> P
 def finish(folder: Path, out: Path | None, json: bool) -> "Result | SuiteResult | ShiftResult":
     """Judge a run's or a suite's folder, write its files, and print the result."""
     from adapters.store.folder import REPORT_NAME, check_not_anothers
-    from bench.running.runner import report
     from bench.shift.reporting import ShiftResult, report_shift
     from bench.suite.manifest import is_series, is_shift
-    from bench.suite.reporting import report_suite
+    from bench.suite.reporting import report, report_suite
     from bench.suite.result import SuiteResult
 
     if out is not None:

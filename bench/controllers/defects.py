@@ -62,7 +62,9 @@ class Defect:
     meaning: str  # {size} stands for the size
     size: Size | None = None
     scope: Callable[[float], dict[str, Any]] = lambda size: {}
-    only_one: str | None = None  # "position" or "retarder": the size says which of those under test it strikes
+    only_one: str | None = (
+        None  # "position" or "retarder": the size says which of those under test it strikes
+    )
 
     def describe(self) -> str:
         return self.meaning.format(size="" if self.size is None else f"[{self.size.usual:g}]")
@@ -79,7 +81,9 @@ def _time(usual_s: float, longest_s: float = 60) -> Size:
 CATALOGUE = {
     "late_release": Defect(Effect.LATE_RELEASE, "an off-delay holds each stage {size} s too long", _time(2)),
     "kmh_as_mps": Defect(
-        Effect.SPEED_FACTOR, "it takes the radar's km/h for m/s, and reads {size} times too much", Size(3.6, 0, 10)
+        Effect.SPEED_FACTOR,
+        "it takes the radar's km/h for m/s, and reads {size} times too much",
+        Size(3.6, 0, 10),
     ),
     "previous_target": Defect(Effect.PREVIOUS_TARGET, "it brakes each cut to the target of the cut before"),
     "heavy_handed": Defect(Effect.HEAVY_HANDED, "it never uses stage 1, which squeezes light wagons"),
@@ -169,7 +173,9 @@ CATALOGUE = {
         Size(4, 0.001, 36, lambda kmh: kmh / 3.6),
     ),
     "scan_stalls": Defect(
-        Effect.SCAN_STALLS, f"its scan stops for {{size}} s in every {STALL_PERIOD_S:g} s", _time(4, STALL_PERIOD_S)
+        Effect.SCAN_STALLS,
+        f"its scan stops for {{size}} s in every {STALL_PERIOD_S:g} s",
+        _time(4, STALL_PERIOD_S),
     ),
     "scatter": Defect(
         Effect.SCATTER, "it misses each target by a normal error with a sigma of {size} m/s", Size(0.4, 0, 5)
@@ -252,5 +258,7 @@ def _retarders_chosen(layout: Layout, names: Collection[str]) -> list[bool]:
     known = [retarder.name for retarder in layout.retarders]
     for name in names:
         if name not in known:
-            raise InputError(f"controller.defect_when: the yard has no retarder {name!r}{suggestion(name, known)}")
+            raise InputError(
+                f"controller.defect_when: the yard has no retarder {name!r}{suggestion(name, known)}"
+            )
     return [name in names for name in known]

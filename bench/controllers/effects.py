@@ -108,7 +108,9 @@ def _follow_order(quirk: Record, order: Record, shown: Record) -> None:
 def _halt_if_due(flaw: Record, quirk: Record, in_last_retarder: bool) -> None:
     if flaw.effect == Effect.HANG.value and quirk.cuts_seen >= flaw.size:
         flaw.halted_until_s = math.inf
-    elif flaw.effect == Effect.SCAN_STALLS.value and flaw.now_s % STALL_PERIOD_S >= STALL_PERIOD_S - flaw.size:
+    elif (
+        flaw.effect == Effect.SCAN_STALLS.value and flaw.now_s % STALL_PERIOD_S >= STALL_PERIOD_S - flaw.size
+    ):
         flaw.halted_until_s = flaw.now_s + 1e-6
     elif flaw.effect == Effect.FROZEN_OUTPUTS.value and quirk.cuts_seen % FROZEN_EVERY == FROZEN_EVERY - 1:
         if in_last_retarder and quirk.shunted and not quirk.halted:

@@ -71,7 +71,9 @@ FLAW = record(
     highest=(np.float64, len(CONDITIONS)),
 )
 QUIRK = record(
-    floats="cut counted_from target_mps stale_mps", ints="cuts_seen", flags="chosen acting gone shunted halted"
+    floats="cut counted_from target_mps stale_mps",
+    ints="cuts_seen",
+    flags="chosen acting gone shunted halted",
 )
 MOST_DELAYED = 32  # changes of one output that can be on their way
 HELD = record(

@@ -6,9 +6,10 @@ from pathlib import Path
 
 from adapters.store.reader import Sample, StoredRun, read_run
 from adapters.store.schema import FILE_NAME
-from bench.suite.manifest import is_series, nothing_recorded
+from bench.suite.manifest import is_series, is_shift, nothing_recorded
+from bench.suite.pool import is_pooled
 from bench.suite.result import SuiteResult
-from bench.suite.verdict import judge_suite
+from bench.suite.verdict import decision_on, judge_suite
 from bench.verdict.result import Result
 from bench.verdict.verdict import examine, judge
 
@@ -18,7 +19,7 @@ class Part:
     case: str | None  # its name in a suite
     run: StoredRun
     result: Result
-    pooled: bool  # its judged passes count towards the whole's `exit_error`
+    pooled: bool  # its counted passages count towards the whole's `exit_error`
 
     @cached_property
     def traces(self) -> list[Sample]:
@@ -36,14 +37,16 @@ def read_source(folder: Path) -> Source:
     """Judged afresh, since a run that crashed has no `result.json`."""
     if not is_series(folder):
         run = read_run(folder)
-        result = judge(run)
+        result = judge(run, decision=decision_on(run))
         return Source(result, [Part(None, run, result, True)])
     suite, parts = judge_suite(folder), []
     for case in suite.cases:
         if (folder / case.name / FILE_NAME).exists():
             run = read_run(folder / case.name)
             found = examine(run)
-            parts.append(Part(case.name, run, judge(run, found), not (found.faults or found.voiding)))
+            parts.append(
+                Part(case.name, run, judge(run, found, case.decision), is_pooled(found, is_shift(folder)))
+            )
     if not parts:
         raise nothing_recorded(folder, "export")
     return Source(suite, parts)

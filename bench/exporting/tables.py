@@ -13,7 +13,9 @@ Row = tuple[object, ...]
 _UNITS = {"s": "s", "ms": "ms", "m": "m", "mps": "m/s", "m3": "m³", "t": "t"}
 # What an event's `value` is measured in. Other kinds hold a state, a stage or a number.
 _VALUE_UNITS = dict.fromkeys(("coupling", "catch_up", "entry_too_fast", "target"), "m/s")
-_VALUE_UNITS |= dict.fromkeys(("late", "lost", "restored", "fallback", "resumed", "shunt"), "s")
+_VALUE_UNITS |= dict.fromkeys(
+    ("late", "lost", "restored", "fallback", "resumed", "pause", "freeze", "shunt"), "s"
+)
 
 
 class Table(NamedTuple):
@@ -41,7 +43,7 @@ def _of_result(name: str, kind: Any) -> Table:
 def _passes(part: Part) -> Iterator[Row]:
     for this in part.result.passes:
         stages = " | ".join(f"{name}: {' '.join(map(str, steps))}" for name, steps in this.stages.items())
-        yield (*(asdict(this) | {"stages": stages}).values(), this.judged and part.pooled)
+        yield (*(asdict(this) | {"stages": stages}).values(), this.counted and part.pooled)
 
 
 def _events(part: Part) -> Iterator[Row]:

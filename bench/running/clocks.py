@@ -17,7 +17,7 @@ from bench.running.options import RunOptions
 from bench.running.rig import Rig
 from bench.running.timer import Timer
 from bench.running.timing import Timing
-from bench.running.watchdog import Watchdog
+from bench.running.watchdog import LinkLog, Watchdog
 
 _CYCLES_PER_TURN = 5000
 _NOTED_LATENESS_S = 0.005
@@ -102,10 +102,18 @@ async def lockstep(rig: Rig, outside: Connection, options: RunOptions, timing: T
     """The link already shows the first tick. The twin stands still while it waits, so a cut link costs nothing."""
     link, inbox, shown_at = outside.link, outside.inbox, time.perf_counter()
     pacer = None if options.pace is None else _Pacer(rig, options.pace)
+    log = LinkLog(rig, inbox)
     with _light_collections():
         while rig.outside_needed:
             limit_s = options.timeout_s if timing.ticks else options.wait_s
-            await _wait(outside, lambda: inbox.ack == rig.tick, rig.tick, limit_s, options)
+            try:
+                await _wait(outside, lambda: inbox.ack == rig.tick, rig.tick, limit_s, options)
+            except LinkError:
+                log.note_news(0.0)
+                if timing.ticks > 1:
+                    log.note_unanswered(limit_s)
+                raise
+            inbox.inputs_taken = True
             timing.start()
             if timing.ticks:
                 timing.response.add(time.perf_counter() - shown_at)
@@ -114,8 +122,7 @@ async def lockstep(rig: Rig, outside: Connection, options: RunOptions, timing: T
                 commands = commands.copy()  # as they were when acknowledged
                 await pacer.wait()
             answered_at = time.perf_counter()
-            while inbox.changes:
-                rig.note("lost" if inbox.changes.popleft() else "restored", 0.0)
+            log.note_news(0.0)
             rig.advance(1, commands)
             while rig.link_down and rig.outside_needed:
                 rig.advance(1)
@@ -142,10 +149,35 @@ async def _pace(
     rig: Rig, outside: Connection | None, options: RunOptions, timing: Timing, timer: Timer
 ) -> None:
     timing.start()
-    started_at, behind_s, watchdog = timer.now(), 0.0, None
+    started_at, watchdog = timer.now(), None
     if outside is not None:
-        watchdog = Watchdog(rig, outside.inbox, options.timeout_s, started_at) if outside.commands else None
+        if outside.commands:
+            watchdog = Watchdog(
+                rig, outside.inbox, options.timeout_s, started_at, _is_local(outside, options)
+            )
         _show(rig, outside)
+    try:
+        await _tick_until_done(rig, outside, watchdog, timing, timer, started_at)
+    finally:
+        if watchdog is not None:
+            watchdog.close()
+
+
+def _is_local(outside: Connection, options: RunOptions) -> bool:
+    """The bench started the firmware and serves it on this machine, so nothing lies between the two."""
+    address = outside.address
+    return bool(options.command and address.listens and address.host and address.on_loopback)
+
+
+async def _tick_until_done(
+    rig: Rig,
+    outside: Connection | None,
+    watchdog: Watchdog | None,
+    timing: Timing,
+    timer: Timer,
+    started_at: float,
+) -> None:
+    behind_s = 0.0
     while not rig.hump.over if outside is None else rig.outside_needed:
         timing.ticks += 1
         deadline = started_at + timing.ticks * rig.cycle_s

@@ -33,12 +33,20 @@ class Connection:
         doing = "listening on" if self.address.listens else "connecting to"
         return f"{doing} {self.link.url} for {', '.join(self.wiring.table.devices) or 'the hints'}"
 
+    @property
+    def never_sent(self) -> list[str]:
+        """The positions whose ordered speed has no wire."""
+        wired = {wire.signal.name.replace(".next_", ".") for wire in self.wiring.wires}
+        targets = (signal for signal in self.wiring.table.inputs if signal.name.endswith(".target_speed"))
+        return [signal.device for signal in targets if signal.name not in wired]
+
     def notes(self) -> list[str]:
-        inbox = self.inbox
-        refusals = [f"commands refused: {inbox.refused}; {'; '.join(inbox.refusals[:3])}"] * bool(
-            inbox.refused
-        )
-        return [*refusals, *inbox.remarks]
+        inbox, notes = self.inbox, []
+        if inbox.refused:
+            notes.append(f"commands refused: {inbox.refused}; {'; '.join(inbox.refusals[:3])}")
+        if inbox.refused_reads:
+            notes.append(f"reads refused: {'; '.join(inbox.refused_reads[:3])}")
+        return [*notes, *inbox.remarks]
 
 
 def choose_address(listen: str | None, connect: str | None) -> Address | None:
@@ -70,4 +78,5 @@ def build_connection(options: RunOptions, table: SignalTable, job: Job) -> Conne
             f"{wiring.source}: lockstep needs wires for bench.tick and bench.ack; add them, or use --clock realtime"
         )
     inbox = Inbox(wiring, lockstep)
+    inbox.on_refusal = lambda text: options.say(f"warning: {text}")
     return Connection(address, wiring, bench_end(address, wiring, inbox, options.expose), inbox, warnings)

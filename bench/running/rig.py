@@ -22,6 +22,7 @@ from twin.hump import LOG_SIZE, build_hump
 from twin.planning.plan import Plan
 from twin.signals import HUMP, RUNNING, WRAP, SignalTable
 
+CHANNEL = "main"  # the name of the one link in the record
 _FLUSH_S = 0.25
 _CYCLES_PER_TURN = 1000
 
@@ -121,9 +122,9 @@ class Rig:
         cuts = self.hump.state.cuts
         return np.asarray(cuts["cleared_m"] >= self.job.site.routes["park_end_m"][cuts["route"]])
 
-    def note(self, kind: str, value: float, device: str | None = None) -> None:
-        """Record an event of the bench's own, at the twin's present time."""
-        self._notes.append((self.hump.time_s, kind, None, None, device, None, None, value))
+    def note(self, kind: str, value: float, cause: str | None = None) -> None:
+        """Record an event of the link or of the bench's own timing, at the twin's present time."""
+        self._notes.append((self.hump.time_s, kind, None, None, None, None, None, value, CHANNEL, cause))
 
     def own_rows(self) -> dict[str, Iterable[Row]]:
         """What a kind of rig has for the record besides the twin's logs."""

@@ -13,23 +13,25 @@ from pathlib import Path
 from typing import Any
 
 from adapters.links.link import LinkError
-from adapters.store.folder import REPORT_NAME, RESULT_NAME, check_free, claim_folder, new_run_id, write_whole
-from adapters.store.reader import read_run
+from adapters.store.folder import REPORT_NAME, check_free, claim_folder, new_run_id, write_result, write_whole
+from adapters.store.reader import StoredRun, plan_as_stored, read_run
 from adapters.store.rows import rest_rows
 from adapters.store.schema import FILE_NAME
 from adapters.store.writer import RecordWriter
 from adapters.wiring.wires import Wiring
+from bench.controllers import predictive
 from bench.running import clocks, firmware
 from bench.running.connection import build_connection
 from bench.running.options import RunOptions
 from bench.running.reference import record_reference
-from bench.running.rig import Rig
+from bench.running.rig import CHANNEL, Rig
 from bench.running.session import Session
 from bench.running.staffing import Automatic, staff
 from bench.running.timing import Timing
 from bench.scenario import AnyPath, Scenario
 from bench.verdict.result import Result
-from bench.verdict.verdict import COMPLETE, judge
+from bench.verdict.rules import RULES
+from bench.verdict.verdict import COMPLETE, Decision, issue, judge
 from bench.watching.companion import watched
 from dashboards.report import render_report
 from twin.errors import InputError
@@ -51,15 +53,15 @@ async def run_async(scenario: Scenario, **options: Any) -> Result:
         test = Run(scenario, chosen)
         await test.hump()
     assert test.folder is not None
-    return await asyncio.to_thread(report, test.folder)
+    folder = test.folder
+    return await asyncio.to_thread(lambda: write_report(read_run(folder)))
 
 
-def report(folder: AnyPath, out: AnyPath | None = None) -> Result:
-    """Judge a stored run, and write its `result.json` and `report.html`; or with `out`, only that page."""
-    stored = read_run(Path(folder))
-    result = judge(stored)
+def write_report(stored: StoredRun, decision: Decision | None = None, out: AnyPath | None = None) -> Result:
+    """Write a run's `result.json` and `report.html`; or with `out`, only that page."""
+    result = judge(stored, decision=decision)
     if out is None:
-        write_whole(stored.path.parent / RESULT_NAME, result.as_json() + "\n")
+        write_result(stored.path.parent, result.as_json())
     write_whole(Path(out or stored.path.parent / REPORT_NAME), render_report(stored, result.as_dict()))
     return result
 
@@ -98,7 +100,9 @@ class Run:
 
     async def hump(self) -> None:
         scenario, session = self._scenario, self._session
-        planned = plan(scenario.job)
+        # Between the runs of a suite, the link must go on answering the firmware.
+        between_runs = session is not None and self._suite_id is not None
+        planned = await asyncio.to_thread(plan, scenario.job) if between_runs else plan(scenario.job)
         for warning in (*self._warnings, *self._link_warnings, *planned.warnings):
             self._options.say(f"warning: {warning}")
         rig = self._staffing.rig(planned, _next_run_number())
@@ -126,6 +130,14 @@ class Run:
                 writer.put_meta(reference="itself")
             elif rig.hump.time_s > 0:
                 await record_reference(scenario, planned, self._table, writer)
+            if self._suite_id is None:
+                await asyncio.to_thread(self._issue, writer)
+
+    def _issue(self, writer: RecordWriter) -> None:
+        """Keep today's verdict in the record, since later rules may judge it otherwise."""
+        assert self.folder is not None
+        writer.wait()
+        writer.put_meta(issued=asdict(issue(read_run(self.folder))))
 
     def _open_record(self, planned: Plan) -> RecordWriter:
         scenario, options, started = self._scenario, self._options, datetime.now(UTC)
@@ -133,6 +145,8 @@ class Run:
         built_in = scenario.controller.describe()
         # Only the program's name: its arguments may hold a password.
         outside = Path(options.command[0]).name if options.command else "outside controller"
+        commanding = self._outside is not None and self._outside.commands
+        link = self._outside and self._outside.link.url
         meta = {
             "run_id": self._suite_id or new_run_id(started),
             "in_suite": self._suite_id is not None,
@@ -149,13 +163,20 @@ class Run:
             "operated": not isinstance(self._staffing, Automatic),
             "link": scenario.link.model_dump(mode="json"),
             "wiring": self._outside and _wiring_used(self._outside.wiring),
-            "plan": asdict(planned),
+            "plan": plan_as_stored(planned),
+            "rules": RULES,
+            "reference_version": predictive.VERSION,
+            "plant": {"name": "ideal"},
+            "ran": f"{outside} at {link}" if commanding else built_in,
+            "channels": [{"name": CHANNEL, "link": link, "devices": list(self._table.devices)}]
+            if link
+            else [],
             "test": {
-                "controller": options.label
-                or (outside if self._outside and self._outside.commands else built_in),
+                "controller": options.label or (outside if commanding else built_in),
                 "controls": list(self._table.devices),
-                "link": self._outside and self._outside.link.url,
+                "link": link,
                 "clock": options.clock,
+                "targets": "plan",
             },
             "warnings": [*scenario.warnings, *self._link_warnings, *planned.warnings],
         }
@@ -200,6 +221,9 @@ class Run:
                 "refused": outside.inbox.refused,
                 "writes": outside.inbox.writes,
                 "rivals": outside.inbox.rivals,
+                "inputs_taken": outside.inbox.inputs_taken,
+                "never_written": outside.inbox.never_written,
+                "never_sent": outside.never_sent,
                 "flooded": outside.inbox.flood is not None,
             }
         rig.flush()

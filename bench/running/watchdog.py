@@ -1,14 +1,106 @@
-"""Noticing that the controller has fallen silent in real time, and the record of it."""
+"""The record of what the link and the controller did besides commanding: losses, refusals, pauses and silences."""
+
+import math
+import time
 
 from adapters.links.inbox import Inbox
 from adapters.links.link import LinkError, Values
 from bench.running.rig import Rig
 
+_REFUSAL_EVERY_S = 0.5  # one event stands for all the refusals in this time
+_SHORTEST_PAUSE_S = 0.25
+_PAUSE_IN_SCANS = 4
+_STEADY_SCANS = 10  # it takes this many to know a controller's usual pace
+
+
+class LinkLog:
+    """For either clock."""
+
+    def __init__(self, rig: Rig, inbox: Inbox) -> None:
+        self._rig, self._inbox = rig, inbox
+        self._refused_s = -math.inf
+
+    def note_news(self, silent_s: float) -> None:
+        rig, inbox = self._rig, self._inbox
+        while inbox.changes:
+            lost = inbox.changes.popleft()
+            rig.note("lost" if lost else "restored", silent_s, inbox.trouble if lost else None)
+        if inbox.last_refusal is not None and rig.hump.time_s >= self._refused_s + _REFUSAL_EVERY_S:
+            rig.note("refused", 0.0, inbox.last_refusal)
+            inbox.last_refusal = None
+            self._refused_s = rig.hump.time_s
+
+    def note_unanswered(self, waited_s: float) -> None:
+        """In lockstep, the acknowledgements have stopped. If the requests go on, the program has hung."""
+        inbox, now = self._inbox, time.perf_counter()
+        reached_at = inbox.reached_at(now) or -math.inf
+        refused = inbox.last_refusal is not None or self._refused_s == self._rig.hump.time_s
+        if (
+            inbox.two_way
+            and inbox.trouble is None
+            and not refused
+            and now - reached_at < min(waited_s / 2, 1.0)
+        ):
+            self._rig.note("freeze", waited_s, "its requests went on, and its acknowledgements did not")
+
+
+class Pauses:
+    """Gaps in the signs of life of a controller that gives them steadily, in real time."""
+
+    def __init__(self, rig: Rig, inbox: Inbox, local: bool) -> None:
+        """`local`: nothing lies between the bench and the controller that could have held a message up."""
+        self._rig, self._inbox, self._local = rig, inbox, local
+        self._scanned_at: float | None = None
+        self._scans = 0
+        self._scanning_s = 0.0
+        self._paused_s = 0.0
+        self._link_sound = True
+
+    def watch(self, now: float, since: float) -> None:
+        """A scan from before `since` does not count: until then, the bench gave the controller nothing to do."""
+        inbox = self._inbox
+        scanned_at = inbox.scanned_at
+        if scanned_at is not None and scanned_at < since:
+            scanned_at = None
+        if scanned_at != self._scanned_at:
+            if scanned_at is not None and self._scanned_at is not None and not self._paused_s:
+                self._scans += 1
+                self._scanning_s += scanned_at - self._scanned_at
+            self.close()
+            self._scanned_at = scanned_at
+        if scanned_at is None or self._scans < _STEADY_SCANS:
+            return
+        longest_s = max(_SHORTEST_PAUSE_S, _PAUSE_IN_SCANS * self._scanning_s / self._scans)
+        if now - scanned_at > longest_s:
+            self._paused_s = now - scanned_at
+            reached = inbox.two_way and now - (inbox.reached_at(now) or -math.inf) <= longest_s
+            self._link_sound &= inbox.trouble is None and (reached or self._local)
+
+    def close(self) -> None:
+        """Record the pause that is going on, if there is one."""
+        if self._paused_s and self._link_sound:
+            why = (
+                "it runs on this machine and stayed connected"
+                if self._local
+                else "it still answered on the link"
+            )
+            self._rig.note("freeze", self._paused_s, why)
+        elif self._paused_s:
+            self._rig.note("pause", self._paused_s)
+        self._paused_s = 0.0
+        self._link_sound = True
+
 
 class Watchdog:
-    def __init__(self, rig: Rig, inbox: Inbox, timeout_s: float, started_at: float) -> None:
+    """In real time: notices that the controller has fallen silent, and lets the fallback act."""
+
+    def __init__(
+        self, rig: Rig, inbox: Inbox, timeout_s: float, started_at: float, local: bool = False
+    ) -> None:
         self._rig, self._inbox, self._timeout_s, self._started_at = rig, inbox, timeout_s, started_at
         self._settings = rig.scenario.link
+        self._log = LinkLog(rig, inbox)
+        self._pauses = Pauses(rig, inbox, local)
         self._silent = False
 
     def commands(self, now: float) -> Values:
@@ -17,13 +109,16 @@ class Watchdog:
         if rig.link_down:  # the bench is keeping quiet on purpose
             self._started_at = now
         silent_s = max(now - max(inbox.alive_at(now) or 0.0, self._started_at), 0.0)
-        while inbox.changes:
-            rig.note("lost" if inbox.changes.popleft() else "restored", silent_s)
+        self._log.note_news(silent_s)
+        self._pauses.watch(now, self._started_at)
         if silent_s > self._timeout_s:
             cause = f": {inbox.trouble}" if inbox.trouble else ""
             raise LinkError(f"the controller was silent for {self._timeout_s:g} s{cause}")
         if self._silent != (silent_s > self._settings.silence_s):
             self._silent = not self._silent
-            rig.note("fallback" if self._silent else "resumed", silent_s)
+            rig.note("fallback" if self._silent else "resumed", silent_s, inbox.trouble)
             rig.fall_back(self._silent)
         return inbox.values
+
+    def close(self) -> None:
+        self._pauses.close()

@@ -6,9 +6,10 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from adapters.store.folder import REPORT_NAME, RESULT_NAME, TRAINS_NAME, write_whole
+from adapters.store.folder import REPORT_NAME, TRAINS_NAME, write_result, write_whole
 from bench.shift.outcome import Totals, TrainOutcome, add_up
 from bench.suite.manifest import (
+    JOURNAL_FORMAT,
     ShiftManifest,
     damaged,
     journal_lines,
@@ -20,6 +21,7 @@ from bench.suite.result import CaseResult, SuiteResult, notes_of
 from bench.suite.verdict import judge_suite
 from bench.verdict.estimates import Verdict, spread
 from bench.verdict.result import EXIT_CODES, Judgement
+from bench.verdict.rules import RULES
 from dashboards.shift import render_shift
 
 _MOST_PAGES = 5
@@ -58,7 +60,7 @@ def report_shift(folder: Path, out: Path | None = None) -> ShiftResult:
     result = _result(folder, manifest)
     pages: dict[str, str] = {}
     if out is None:
-        write_whole(folder / RESULT_NAME, result.as_json() + "\n")
+        write_result(folder, result.as_json())
         pages = report_cases(folder, result.runs, _MOST_PAGES)
     shown = result.as_dict() | {"acceptance": (judged := result.acceptance) and judged.as_dict()}
     page = render_shift(shown, manifest.criteria.model_dump(mode="json"), pages)
@@ -100,10 +102,15 @@ def _unjudged(folder: Path, manifest: ShiftManifest) -> dict[str, Any]:
         diagnosis=[],
         folder=str(folder),
         controller=manifest.controller,
+        ran=manifest.controller,
         link=None,
         exit_error=spread([]),
         levels={},
         checks=[],
+        proven=[],
+        unproven=[],
+        rules=RULES,
+        issued=None,
     )
     return blank.shared()
 
@@ -113,7 +120,7 @@ def read_journal(folder: Path) -> list[TrainOutcome]:
     for number, line in enumerate(journal_lines(folder), 1):
         where = f"{folder / TRAINS_NAME}, line {number}"
         try:
-            trains.append(adapter.validate_python(parse_stored(where, line)))
+            trains.append(adapter.validate_python(parse_stored(where, line, JOURNAL_FORMAT)))
         except ValidationError as error:
             raise damaged(where, error) from None
     return trains

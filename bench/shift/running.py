@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from adapters.store.folder import TRAINS_NAME
-from adapters.store.reader import read_run
 from bench.controllers.built_in import BuiltIn
 from bench.running.options import RunOptions
 from bench.scenario import AnyPath, Scenario
@@ -16,7 +15,7 @@ from bench.shift.core import hump_shift
 from bench.shift.outcome import TrainOutcome
 from bench.shift.sorting import Sorting, new_ledger
 from bench.shift.trains import Trains
-from bench.suite.manifest import FORMAT, ShiftManifest
+from bench.suite.manifest import JOURNAL_FORMAT, ShiftManifest
 from bench.suite.series import Series
 from bench.verdict.verdict import COMPLETE
 from twin.conditions import Tracks
@@ -75,6 +74,10 @@ class Shift(Series):
                 self._keep(folder, outcome)
                 await asyncio.sleep(0)  # where a Ctrl-C takes effect
             return
+        await self._hump_recorded(folder)
+        self._issue(folder, await self._standing(folder))
+
+    async def _hump_recorded(self, folder: Path) -> None:
         ledger, time_s = new_ledger(self._scenario), 0.0
         for train in self._trains:
             sorting = Sorting(self._scenario, ledger, train, time_s)
@@ -82,9 +85,10 @@ class Shift(Series):
                 part = sorting.next_run()
                 self._manifest.purposes[part.name] = f"Train {train.number} ({train.source})"
                 self._manifest.write(folder)
-                await self._hump_one(part, folder / part.name, say=self._say)
-                if not _settle(sorting, folder / part.name):
+                found = await self._hump_one(part, folder / part.name, say=self._say)
+                if found.status != COMPLETE:
                     return  # the controller has gone, and where the cuts would have stopped is unknown
+                sorting.settle(found.run.events, found.run.rests, found.run.meta["ending"]["simulated_s"])
             time_s = sorting.outcome.end_s
             self._keep(folder, sorting.outcome)
 
@@ -96,17 +100,12 @@ class Shift(Series):
     def _keep(self, folder: Path, outcome: TrainOutcome) -> None:
         try:
             with (folder / TRAINS_NAME).open("a", encoding="utf-8") as journal:
-                journal.write(json.dumps({"format": FORMAT, **asdict(outcome)}, allow_nan=False) + "\n")
+                journal.write(
+                    json.dumps({"format": JOURNAL_FORMAT, **asdict(outcome)}, allow_nan=False) + "\n"
+                )
         except OSError as error:
             raise InputError(f"{folder / TRAINS_NAME}: cannot write it: {error.strerror}") from None
         self._options.say(
             f"train {outcome.number} of {self._trains.count}: {outcome.wagons} wagons, "
             f"trimming moves {outcome.count('trim')}, pull-outs {outcome.count('pull_out')}"
         )
-
-
-def _settle(sorting: Sorting, folder: Path) -> bool:
-    run = read_run(folder)
-    if complete := run.meta["ending"]["status"] == COMPLETE:
-        sorting.settle(run.events, run.rests, run.meta["ending"]["simulated_s"])
-    return bool(complete)

@@ -31,7 +31,7 @@ MEASURES = {
     "air_m3_per_train": "Air per train, m³",
     "safety_events_per_train": "Safety events per train",
 }
-_KINDS = (*KINDS_READ, Kind.ENTER, Kind.LEAVE, Kind.STAGE)
+_KINDS = (*KINDS_READ, Kind.ENTER, Kind.LEAVE, Kind.STAGE, Kind.DETACH, Kind.MISROUTE)
 
 
 class Trial(TypedDict):
@@ -49,7 +49,7 @@ def try_train(scenario: Scenario, train: Train, sigma_mps: float = 0.0) -> Trial
         runs.append(run := _run(sorting.next_run(), sigma_mps))
         sorting.settle(run.events, run.rests, run.recorded_s)
     outcome = sorting.outcome
-    passes = [this for run in runs for this in read_passages(run, 0.0)]
+    passes = [this for run in runs for this in read_passages(run, scenario.criteria).ours]
     met = [interval for run in runs for interval in read_intervals(run)]
     return Trial(
         figures={

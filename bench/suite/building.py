@@ -6,6 +6,7 @@ train, weather and faults of its own. The seed decides the random masses and all
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import cycle
 from typing import Any
 
@@ -31,6 +32,7 @@ class Case:
     purpose: str
     scenario: Scenario
     left_out: int  # cuts that the yard has no room for
+    spaced: bool = False  # its humping speed is an upper limit, see `bench.suite.spacing`
 
 
 class Builder:
@@ -64,9 +66,17 @@ class Builder:
     def positions_on(self, route: Route) -> list[str]:
         return [name for p in route.positions if (name := self.layout.positions[p].name) in self.devices]
 
-    def begin(self, number: int) -> None:
+    @cached_property
+    def position_routes(self) -> list[Route]:
+        """The fewest of the routes that pass every position under test, and any that pass the same ones."""
+        fullest = {frozenset(self.positions_on(route)) for route in self.routes} - {frozenset()}
+        fullest = {own for own in fullest if not any(own < other for other in fullest)}
+        return [route for route in self.routes if frozenset(self.positions_on(route)) in fullest]
+
+    def begin(self, number: int, attempt: int = 1) -> None:
         """Each case has its own stream, so that leaving one out changes no other."""
-        self.draws = np.random.default_rng([self.base.job.conditions.seed, number])
+        key = [self.base.job.conditions.seed, number]
+        self.draws = np.random.default_rng(key if attempt == 1 else [*key, attempt])
         self.seed = int(self.draws.integers(2**31))
 
     def loads(self, masses_t: tuple[float, float], count: int = 1) -> list[Load]:
@@ -101,16 +111,11 @@ class Builder:
         spare_m = changes.pop("spare_m", 150.0)
         free_m = {track: length_m + spare_m for track, length_m in used_m.items() if length_m}
         numbers = {cut.number for cut in cuts}
-        settings: dict[str, Any] = self.base.job.conditions.model_dump() | {
-            "seed": self.seed,
-            "start_m": 10.0,
+        settings = self.settings() | {
             "tracks": {"free_m_by_track": free_m},
-            "manual": (),
-            "locomotive": None,
             "wagon_kinds": {},
             "faults": [fault for fault in changes.pop("faults", ()) if fault.get("cut") in (*numbers, None)],
         }
-        settings["planning"] |= {"known_w0": True, "floor_s": None, "method": "retarders"}
         settings |= changes
         if any(
             self.layout.positions[p].name in self.devices
@@ -121,9 +126,22 @@ class Builder:
                 settings["humping_speed_mps"], _PER_TRACK_MPS * len(self.routes)
             )
         job = Job(self.layout, tuple(cuts), Conditions(**settings))
-        return Case(
-            name, purpose, replace(self.base, name=name, job=job, warnings=()), len(train) - len(cuts)
-        )
+        return Case(name, purpose, self.scenario(name, job), len(train) - len(cuts))
+
+    def settings(self) -> dict[str, Any]:
+        """The user's conditions, without those that belong to the user's own train."""
+        settings = self.base.job.conditions.model_dump()
+        settings |= {"seed": self.seed, "start_m": 10.0, "manual": (), "locomotive": None, "faults": ()}
+        settings["planning"] |= {
+            "known_w0": True,
+            "floor_s": None,
+            "method": "retarders",
+            "most_braking_at": None,
+        }
+        return settings
+
+    def scenario(self, name: str, job: Job) -> Scenario:
+        return replace(self.base, name=name, job=job, warnings=())
 
     @property
     def design_mps(self) -> float:

@@ -1,10 +1,12 @@
 """The standard cases, built for whatever yard and devices are under test."""
 
 from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
 from typing import Any
 
 from bench.scenario import Scenario
 from bench.suite.building import HEAVY_T, LIGHT_T, MEDIUM_T, Builder, Case
+from bench.suite.conditions import added_train, condition_cases, longest_cut
 from twin.errors import InputError
 from twin.layout import Route
 from twin.signals import WRAP
@@ -14,6 +16,9 @@ VERY_POOR, POOR, GOOD, VERY_GOOD = (22.0, 4.5), (25.0, 4.0), (70.0, 0.8), (85.0,
 WINTER = {"temperature_c": -10, "wind_speed_mps": 5, "wind_angle_deg": 30}
 SUMMER = {"temperature_c": 30, "wind_speed_mps": 5, "wind_angle_deg": 170}
 _NEARLY_FULL_M = 40.0
+# A case's number chooses its random draws.
+_FIRST_OF_CONDITIONS = 100
+_FIRST_ADDED = 10_000
 
 
 def _healthy(make: Builder) -> Iterator[Callable[[], Case]]:
@@ -144,11 +149,31 @@ def _faulty(make: Builder) -> Iterator[Callable[[], Case]]:
         )
 
 
-def standard_cases(base: Scenario, devices: Collection[str]) -> list[Case]:
-    if base.controller.name == "adviser":
-        raise InputError("the suite is for automatic controllers; `advise` and `shift` run the adviser")
-    make, cases = Builder(base, devices), []
-    for number, build in enumerate([*_healthy(make), *_faulty(make)]):
-        make.begin(number)
-        cases.append(build())
-    return cases
+class CaseBook:
+    """Builds the cases for a yard and its devices under test, and builds any of them again with other draws."""
+
+    def __init__(self, base: Scenario, devices: Collection[str]) -> None:
+        if base.controller.name == "adviser":
+            raise InputError("the suite is for automatic controllers; `advise` and `shift` run the adviser")
+        self._make = make = Builder(base, devices)
+        self.longest_cut = longest_cut(make)
+        recipes = dict(enumerate([*_healthy(make), *_faulty(make)]))
+        self._recipes = recipes | dict(enumerate(condition_cases(make), _FIRST_OF_CONDITIONS))
+        built = {number: self._build(number) for number in self._recipes}
+        self._numbers = {case.name: number for number, case in built.items()}
+        self.cases = list(built.values())
+
+    def _build(self, number: int, attempt: int = 1) -> Case:
+        self._make.begin(number, attempt)
+        return self._recipes[number]()
+
+    def again(self, name: str, attempt: int) -> Case:
+        case, new_name = self._build(self._numbers[name], attempt), f"{name}-try-{attempt}"
+        scenario = replace(case.scenario, name=new_name)
+        return replace(
+            case, name=new_name, purpose=f"The case {name} again, with other wagons", scenario=scenario
+        )
+
+    def added_train(self, number: int, cuts: int) -> Case:
+        self._make.begin(_FIRST_ADDED + number)
+        return added_train(self._make, f"added-{number}", cuts)

@@ -5,15 +5,20 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, ClassVar
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, Field, ValidationError
 
 from adapters.store.folder import SHIFT_NAME, SUITE_NAME, TRAINS_NAME, write_whole
 from adapters.store.schema import FILE_NAME
 from bench.shift.settings import ShiftSettings
 from bench.verdict.criteria import Criteria
+from bench.verdict.result import Issued
+from bench.verdict.rules import issued_in_format_1
 from twin.errors import InputError
+from twin.train import WAGON_KINDS
 
-FORMAT = 1
+FORMAT = 2
+JOURNAL_FORMAT = 1  # of a shift's lines, one for each train
+IN_PART = "this is not the whole suite"  # how that note begins
 
 
 class Manifest(BaseModel):
@@ -30,6 +35,13 @@ class Manifest(BaseModel):
     controls: list[str]
     clock: str
     criteria: Criteria
+    # Format 1 lacks the rest.
+    looks: int = Field(default=1, ge=1)  # how often it may look at its statistics before it decides
+    repeats: dict[str, str] = {}  # for a case that was run again: the one that it repeats
+    issued: Issued | None = None
+
+    def original_of(self, name: str) -> str:
+        return self.repeats.get(name, name)
 
     @property
     def purposes(self) -> dict[str, str]:
@@ -39,7 +51,9 @@ class Manifest(BaseModel):
     @property
     def identity(self) -> dict[str, Any]:
         """The keys that its result repeats."""
-        return self.model_dump(include=Manifest.model_fields.keys() - {"format", "criteria"})
+        return self.model_dump(
+            include=Manifest.model_fields.keys() - {"format", "criteria", "looks", "repeats", "issued"}
+        )
 
     def write(self, folder: Path) -> None:
         write_whole(folder / self.file_name, self.model_dump_json(indent=1) + "\n")
@@ -50,6 +64,13 @@ class SuiteManifest(Manifest):
 
     cases: dict[str, str]
     notes: list[str]
+    # What the coverage model holds for this scenario.
+    kinds: list[str] = list(WAGON_KINDS)
+    longest_cut: int = 20
+
+    @property
+    def is_whole(self) -> bool:
+        return not any(note.startswith(IN_PART) for note in self.notes)
 
     @property
     def purposes(self) -> dict[str, str]:
@@ -86,14 +107,17 @@ def read_manifest(folder: Path) -> SuiteManifest | ShiftManifest:
     kind = ShiftManifest if is_shift(folder) else SuiteManifest
     path = folder / kind.file_name
     try:
-        return kind.model_validate(parse_stored(path, path.read_bytes()))
+        manifest = kind.model_validate(parse_stored(path, path.read_bytes()))
     except OSError as error:
         raise InputError(f"{path}: cannot read it: {error.strerror}") from None
     except ValidationError as error:
         raise damaged(path, error) from None
+    if manifest.format == 1:
+        manifest.issued = issued_in_format_1(folder, manifest.run_id)
+    return manifest
 
 
-def parse_stored(where: Path | str, text: bytes) -> object:
+def parse_stored(where: Path | str, text: bytes, newest: int = FORMAT) -> object:
     """The format comes first, since a newer one may have other keys."""
     try:
         stored = json.loads(text)
@@ -102,8 +126,8 @@ def parse_stored(where: Path | str, text: bytes) -> object:
     found = stored.get("format") if isinstance(stored, dict) else None
     if not isinstance(found, int):
         raise InputError(f"{where}: it is damaged: it has no format number")
-    if found > FORMAT:
-        raise InputError(f"{where}: it has format {found}, and this humpbench reads up to {FORMAT}")
+    if found > newest:
+        raise InputError(f"{where}: it has format {found}, and this humpbench reads up to {newest}")
     return stored
 
 

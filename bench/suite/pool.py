@@ -1,76 +1,104 @@
 """What a joint verdict needs of many records, so that each can be dropped once it has been read."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
-from bench.verdict.criteria import Criteria, Requirement
-from bench.verdict.diagnosis.facts import Runs
-from bench.verdict.evidence import Evidence, Observation, select
-from bench.verdict.verdict import Findings, levels_due
+from bench.suite.coverage import Tally, read_conditions
+from bench.suite.groups import CASE, Sample
+from bench.suite.manifest import Manifest, ShiftManifest
+from bench.verdict.criteria import MEASURES
+from bench.verdict.diagnosis.facts import Examined
+from bench.verdict.evidence import Evidence
+from bench.verdict.proof import Proof
+from bench.verdict.result import InjectedFault
+from bench.verdict.verdict import Findings, controller_name, levels_due
+
+_ALWAYS_MEASURED = ("max_error", "applications", "empty_applications", "humping_time", "freezes", "safety")
+_MOST_DIAGNOSED = 8  # of a shift's records: those with the worst errors
 
 
 @dataclass(frozen=True)
-class _Growing(Evidence):
-    ours: list[Observation] = field(default_factory=list)
-    reference: list[Observation] = field(default_factory=list)
+class Part:
+    """What is kept of one record."""
 
-    def extend(self, more: Evidence) -> None:
-        self.ours.extend(more.ours)
-        self.reference.extend(more.reference)
+    evidence: Evidence
+    pooled: bool  # its errors count in the means, the sigmas and the shares
+    voiding: list[str]
+    doubts: list[str]
+    causes: list[str]
+    notes: list[str]
+    faults: list[InjectedFault]
+    simulated_s: float
+    wall_s: float | None
 
 
 class Pool:
-    def __init__(self, criteria: Criteria, most_kept: int | None) -> None:
-        """`most_kept` records stay whole for the diagnosis: those that failed, then those with the worst errors."""
-        measures = {"max_error", "applications", "safety", *(one.measure for one in criteria.requirements)}
-        self._wanted = [Requirement(measure=measure, limit=0) for measure in sorted(measures)]
-        self._most_kept = most_kept
-        self._kept: list[tuple[tuple[bool, float], Findings]] = []
-        self._proven, self._why_unproven = False, ""
-        self.test: dict[str, Any] = {}  # the first record's
-        self.covered: set[str] = set()
-        self.everything = _Growing()
-        self.any_judged = False
-        # The rest are of the records with no faults.
-        self.healthy = _Growing()
-        self.errors_mps: dict[str, list[float]] = {}  # for each level that is due
-        self.categories: set[str] = set()
-        self.positions: set[str] = set()
+    """A suite's cases with faults are left out of the statistics. In a shift, the faults are part of the day."""
 
-    def add(self, found: Findings, failed: bool) -> None:
-        self.test = self.test or found.run.meta["test"]
-        if found.voiding:
-            return
+    def __init__(self, manifest: Manifest) -> None:
+        self._manifest, self._shift = manifest, isinstance(manifest, ShiftManifest)
+        wanted = (*_ALWAYS_MEASURED, *(one.measure for one in manifest.criteria.requirements))
+        self._measures = {MEASURES[name].observed or name for name in wanted}
+        self._kept: list[tuple[tuple[bool, float], Examined]] = []
+        self.parts: dict[str, Part] = {}
+        self.names: dict[str, Any] = {"controller": "none", "ran": "nothing", "link": None}
+        self.levels: set[str] = set()  # those that are due
+        self.proof = Proof()
+        self.tally = Tally()
+        self.samples: list[Sample] = []
+
+    def add(self, name: str, found: Findings) -> None:
+        run, ending = found.run, found.run.meta.get("ending", {})
+        if not self.parts:
+            self.names = {
+                "controller": controller_name(run),
+                "ran": run.meta["ran"],
+                "link": run.meta["test"]["link"],
+            }
+        ours, theirs = (
+            [seen for seen in observations if seen.measure in self._measures]
+            for observations in (found.evidence.ours, found.evidence.reference)
+        )
+        self.parts[name] = Part(
+            evidence=Evidence(ours, theirs),
+            pooled=is_pooled(found, self._shift),
+            voiding=found.voiding,
+            doubts=found.doubts if self._shift else [*found.idle_faults, *found.doubts],
+            causes=found.causes,
+            notes=found.notes,
+            faults=found.faults,
+            simulated_s=ending.get("simulated_s", run.recorded_s),
+            wall_s=ending.get("wall_s"),
+        )
+        if not found.voiding:
+            self._add_evidence(name, found)
+
+    def _add_evidence(self, name: str, found: Findings) -> None:
+        self.proof.add(found.proof)
+        conditions = read_conditions(found)
+        self.tally.add(found, conditions)
         judged = [this for this in found.passes if this.judged]
-        evidence = Evidence(self._needed(found.evidence.ours), self._needed(found.evidence.reference))
-        self.everything.extend(evidence)
-        self.covered |= found.covered
-        self.any_judged |= bool(judged)
-        self._proven |= not found.unproven
-        self._why_unproven = self._why_unproven or next(iter(found.unproven), "")
-        self._kept.append(((failed, max((abs(this.blamed_mps) for this in judged), default=0.0)), found))
-        if self._most_kept is not None and len(self._kept) > self._most_kept:
+        unsafe = any(event.blame == "controller" for event in found.safety_events)
+        self._kept.append(
+            ((unsafe, max((abs(this.blamed_mps) for this in judged), default=0.0)), found.examined)
+        )
+        if self._shift and len(self._kept) > _MOST_DIAGNOSED:
             del self._kept[min(range(len(self._kept)), key=lambda index: self._kept[index][0])]
-        if found.faults:
+        if not self.parts[name].pooled:
             return
-        self.healthy.extend(evidence)
-        for level in levels_due(found.run):
-            self.errors_mps.setdefault(level, [])
+        self.levels |= levels_due(found.run)
+        # A shift's trains are alike, so they are not watched one by one.
+        case = self._manifest.original_of(name)
+        own = [] if self._shift else [(CASE, case)]
         for this in judged:
-            self.errors_mps.setdefault(this.level, []).append(this.error_mps)
-            self.categories.add(this.category)
-            self.positions.add(this.position)
-
-    def _needed(self, observations: Sequence[Observation]) -> list[Observation]:
-        measures = {seen.measure for wanted in self._wanted for seen in select(observations, wanted)}
-        return [seen for seen in observations if seen.measure in measures]
+            if this.counted and this.needed_braking and not this.faulted:
+                groups = [*conditions[this.cut, this.position], ("position", this.position), *own]
+                self.samples.append(Sample(this.blamed_mps, this.level, case, groups))
 
     @property
-    def runs(self) -> Runs:
-        return [(found.run, found.passes, found.safety_events) for _, found in self._kept]
+    def examined(self) -> list[Examined]:
+        return [examined for _, examined in self._kept]
 
-    @property
-    def unproven(self) -> Iterable[str]:
-        """One record need not prove anything alone, but together they must."""
-        return [] if self._proven else [self._why_unproven or "there is no usable record"]
+
+def is_pooled(found: Findings, of_shift: bool) -> bool:
+    return not found.voiding and (of_shift or not found.faults)

@@ -6,17 +6,21 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from adapters.store.reader import read_run
+from adapters.wiring.ranges import WorkingRanges, check_range
 from bench.running.options import RunOptions
 from bench.scenario import Scenario
 from bench.suite.building import Case
-from bench.suite.cases import standard_cases
-from bench.suite.manifest import SuiteManifest
+from bench.suite.cases import CaseBook
+from bench.suite.conditions import ENDURANCE
+from bench.suite.manifest import IN_PART, SuiteManifest
 from bench.suite.reporting import report_suite
 from bench.suite.result import SuiteResult
+from bench.suite.sequence import LOOKS, Sequencer
 from bench.suite.series import Series
+from bench.suite.spacing import with_room
 from bench.verdict.verdict import COMPLETE
 from bench.watching.companion import watched
+from bench.wording import counted
 from twin.errors import InputError
 from twin.spec import suggestion
 
@@ -37,32 +41,97 @@ async def accept_async(
 
 
 class Suite(Series):
+    _manifest: SuiteManifest
+
     def __init__(self, scenario: Scenario, names: Collection[str] | None, options: RunOptions) -> None:
         super().__init__(scenario, options, "accept")
-        every = standard_cases(scenario, self._table.devices)
-        self.cases = _chosen(every, names)
-        self._notes = []
-        if left_out := [case.name for case in every if case not in self.cases]:
-            self._notes.append(f"this is not the whole suite; left out: {', '.join(left_out)}")
+        self._book = CaseBook(scenario, self._table.devices)
+        self._notes: list[str] = []
+        self.cases = _chosen(self._book.cases, names)
+        left_out = [case.name for case in self._book.cases if case not in self.cases]
+        if left_out:
+            self._notes.append(f"{IN_PART}; left out: {', '.join(left_out)}")
+        if not names:
+            self._leave_out_endurance()
+        self._most_added_cuts = 0 if left_out else scenario.suite.most_added_cuts
         self._notes += [
             f"{case.name}: cuts left out, since a track or the approach is too short: {case.left_out}"
             for case in self.cases
             if case.left_out
         ]
-        cuts = tuple(cut for case in self.cases for cut in case.scenario.job.cuts)
-        self._connect(replace(self.cases[0].scenario.job, cuts=cuts))
+        # A wiring must carry the basic cases. The others are left out if it cannot, unless they were asked for.
+        basic = [case for case in self.cases if names or not case.spaced]
+        cuts = tuple(cut for case in basic for cut in case.scenario.job.cuts)
+        kinds = scenario.job.conditions.wagon_kinds
+        self._connect(replace(basic[0].scenario.job.with_conditions(wagon_kinds=kinds), cuts=cuts))
+        self.cases = [case for case in self.cases if case in basic or self._is_carried(case)]
+
+    def _leave_out_endurance(self) -> None:
+        wanted = self._scenario.suite.endurance
+        if wanted or (wanted is None and self._options.clock == "lockstep"):
+            return
+        others = [case for case in self.cases if not case.name.startswith(ENDURANCE)]
+        if len(others) < len(self.cases):
+            self._notes.append("the endurance case was not run; `endurance = true` under [suite] asks for it")
+        self.cases = others
+
+    def _is_carried(self, case: Case) -> bool:
+        """Whether the user's wiring has room for the case's values. If not, a note says so."""
+        wiring = self._session.outside.wiring if self._session else None
+        if wiring is None or wiring.source is None:
+            return True
+        ranges = WorkingRanges(case.scenario.job)
+        for wire in wiring.wires:
+            try:
+                check_range(wire, ranges)
+            except InputError as error:
+                self._notes.append(
+                    f"{case.name} was left out, as the wire of {wire.name} cannot carry it: {error}"
+                )
+                return False
+        return True
 
     def _new_manifest(self, **common: Any) -> SuiteManifest:
         return SuiteManifest(
-            **common, cases={case.name: case.purpose for case in self.cases}, notes=self._notes
+            **common,
+            looks=LOOKS if self._most_added_cuts else 1,
+            cases={case.name: case.purpose for case in self.cases},
+            notes=self._notes,
+            kinds=list(self._scenario.job.conditions.kinds),
+            longest_cut=self._book.longest_cut,
         )
 
     async def _hump_all(self, folder: Path) -> None:
-        for number, case in enumerate(self.cases, 1):
-            self._options.say(f"case {number} of {len(self.cases)}: {case.name}")
-            await self._hump_one(case.scenario, folder / case.name)
-            if self._session and read_run(folder / case.name).meta["ending"]["status"] != COMPLETE:
-                return  # the controller has gone, and each further case would only wait for it
+        sequence = Sequencer(self._book, self.cases, self._most_added_cuts)
+        cases = self.cases
+        while True:
+            present = await self._hump_cases(cases, folder)
+            standing = await self._standing(folder)
+            added = sequence.next_round(standing) if present else []
+            cases = [case for case, _ in added if self._is_carried(case)]
+            if not cases:
+                break
+            self._options.say(f"The suite cannot decide yet, and adds {counted(len(cases), 'train')}.")
+            self._manifest.cases |= {case.name: case.purpose for case in cases}
+            self._manifest.repeats |= {case.name: first for case, first in added if first and case in cases}
+            self._manifest.write(folder)
+        self._manifest.notes = self._notes
+        if standing.curable and standing.undecided and self._most_added_cuts:
+            self._notes.append(
+                "the suite has added all the trains that it may; the controller is too near a limit"
+            )
+        self._issue(folder, standing)
+
+    async def _hump_cases(self, cases: Sequence[Case], folder: Path) -> bool:
+        """Returns False once the controller has gone, since each further case would only wait for it."""
+        for case in cases:
+            names = list(self._manifest.cases)
+            self._options.say(f"case {names.index(case.name) + 1} of {len(names)}: {case.name}")
+            scenario = await asyncio.to_thread(with_room, case.scenario) if case.spaced else case.scenario
+            found = await self._hump_one(scenario, folder / case.name)
+            if self._session and found.status != COMPLETE:
+                return False
+        return True
 
 
 def _chosen(cases: Sequence[Case], names: Collection[str] | None) -> list[Case]:

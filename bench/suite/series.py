@@ -1,5 +1,6 @@
 """Runs that share a folder, a link and a firmware process: a suite's cases, or a shift's trains."""
 
+import asyncio
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -13,6 +14,11 @@ from bench.running.runner import Run
 from bench.running.session import Session
 from bench.scenario import Scenario
 from bench.suite.manifest import FORMAT, Manifest
+from bench.suite.pool import Pool
+from bench.suite.verdict import Standing, examine_part, weigh
+from bench.verdict.result import Issued
+from bench.verdict.rules import RULES
+from bench.verdict.verdict import Findings
 from twin.errors import InputError
 from twin.job import Job
 from twin.signals import signal_table
@@ -21,7 +27,9 @@ from twin.signals import signal_table
 class Series(ABC):
     """`folder` is set as soon as there is something in it. `bench.run` tells the runs apart on the link."""
 
-    _manifest: Manifest  # once there is a folder
+    # These two exist once there is a folder.
+    _manifest: Manifest
+    _pool: Pool
 
     def __init__(self, scenario: Scenario, options: RunOptions, command: str) -> None:
         self.folder: Path | None = None
@@ -54,9 +62,20 @@ class Series(ABC):
             if self._session:
                 await self._session.close()
 
-    async def _hump_one(self, scenario: Scenario, folder: Path, **changes: Any) -> None:
+    async def _hump_one(self, scenario: Scenario, folder: Path, **changes: Any) -> Findings:
+        """Other work goes to a thread, since the link must go on answering the firmware between runs."""
         options = replace(self._options, out=folder, **changes)
         await Run(scenario, options, self._session, self._manifest.run_id).hump()
+        found = await asyncio.to_thread(examine_part, folder.parent, folder.name, self._manifest)
+        await asyncio.to_thread(self._pool.add, folder.name, found)
+        return found
+
+    async def _standing(self, folder: Path) -> Standing:
+        return await asyncio.to_thread(weigh, folder, self._manifest, self._pool)
+
+    def _issue(self, folder: Path, standing: Standing) -> None:
+        self._manifest.issued = Issued(RULES, standing.result.verdict, standing.result.reasons)
+        self._manifest.write(folder)
 
     def _open_folder(self, started: datetime) -> Path:
         scenario = self._scenario
@@ -74,5 +93,6 @@ class Series(ABC):
         )
         with claim_folder(out, f"{scenario.name}-{self._command}", started) as folder:
             self._manifest.write(folder)
+        self._pool = Pool(self._manifest)
         self.folder = folder
         return folder

@@ -1,156 +1,245 @@
-"""From a suite's records to one verdict.
+"""From the records of a suite, or of a shift, to one verdict.
 
-Statistics are pooled over the cases with no faults. The largest error and safety are judged in every case. A
-mean or a sigma is also watched in each case, weight category and position, where it can fail the suite but
-is not waited for: a bias in summer alone must not be averaged away, yet six passes cannot prove its absence.
-A shift's trains are alike, so they are not watched one by one: among 95, some would fail by chance.
+The mean, the sigma and the share are pooled at each level. The worst error and safety are judged in every case,
+and smaller groups of passages are watched (`bench.suite.groups`). A suite that may add trains looks at its
+statistics several times, and those looks share the risk of a wrong pass.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from adapters.store.reader import read_run
-from bench.suite.manifest import ShiftManifest, SuiteManifest, has_record, journal_lines, read_manifest
-from bench.suite.pool import Pool
+from adapters.store.reader import StoredRun, read_run
+from bench.suite.coverage import Covered, classes_of_model, summarise
+from bench.suite.groups import Watch, watch_groups
+from bench.suite.manifest import (
+    Manifest,
+    ShiftManifest,
+    SuiteManifest,
+    has_record,
+    is_series,
+    journal_lines,
+    read_manifest,
+)
+from bench.suite.pool import Part, Pool
 from bench.suite.result import CaseResult, SuiteResult, notes_of
 from bench.verdict.checks import check, decide
-from bench.verdict.criteria import CHATTER_APPLICATIONS, Criteria, Requirement
+from bench.verdict.criteria import CHATTER_APPLICATIONS, EMPTY_APPLICATIONS, Criteria, Requirement
 from bench.verdict.diagnosis import diagnose
 from bench.verdict.estimates import spread
-from bench.verdict.evidence import Evidence, select
+from bench.verdict.evidence import Evidence, error_spread, joined, judged_errors, select
+from bench.verdict.outliers import Finding, Scatter, with_outliers_marked
 from bench.verdict.result import Check
-from bench.verdict.validity import uncovered
-from bench.verdict.verdict import Findings, examine
+from bench.verdict.rules import RULES, reconsidered
+from bench.verdict.validity import idle_faults
+from bench.verdict.verdict import Decision, Findings, checks_of_every_run, examine
 from twin.errors import InputError
 from twin.layout import LEVELS
 
-_MOST_DIAGNOSED = 8  # of a shift's records
-_WATCHES = 100  # about as many means and sigmas as a suite watches; they share the risk of a false alarm
+_MOST_GROUPS_SHOWN = 6
+_MOST_CAUSES = 3
+
+
+@dataclass(frozen=True)
+class Standing:
+    """The verdict so far, with what more trains could settle."""
+
+    result: SuiteResult
+    curable: bool  # nothing but a lack of passages is in the way of a decision
+    undecided: list[Check]  # the pooled statistics that cannot tell yet
+    suspects: list[Mapping[str, int]]  # for each suspect group or outlier: its passages, by case
 
 
 def judge_suite(folder: Path) -> SuiteResult:
     """Of a suite, or of a shift. The records are read one at a time."""
     manifest = read_manifest(folder)
-    criteria, shift = manifest.criteria, isinstance(manifest, ShiftManifest)
-    pool, cases, doubts, in_cases = Pool(criteria, _MOST_DIAGNOSED if shift else None), [], [], []
-    for name, purpose in manifest.purposes.items():
-        one = examine(read_run(folder / name), f"{name}, ") if has_record(folder / name) else None
-        if one is not None and one.run.meta["run_id"] != manifest.run_id:
-            raise InputError(
-                f"{folder / name}: this record is of another run, and not of this {manifest.whole}"
-            )
-        cases.append(case := judge_case(name, purpose, one, criteria, of_shift=shift))
-        if case.verdict == "inconclusive":
-            doubts.append(f"{name}: {case.reasons[0]}")
-        if one is not None:
-            pool.add(one, failed=case.verdict == "fail")
-            if not (one.voiding or shift):
-                in_cases += [
-                    _in_case(name, c) for c in _watched_in_case(one, criteria) if c.verdict == "fail"
-                ]
-    if isinstance(manifest, ShiftManifest):
-        doubts += _unfinished(folder, manifest.planned_trains)
-    if pool.any_judged and not pool.positions:
-        doubts.append(
-            f"every {manifest.part} with a judged pass had faults, so the mean error and the sigma were not judged"
-        )
-    levels = [level for level in LEVELS if level in pool.errors_mps]
-    checks = _joint_checks(pool, levels, criteria, in_cases)
-    verdict, reasons = decide(checks, [*doubts, *pool.unproven])
-    notes = list(uncovered(manifest.controls, pool.covered)) if pool.covered else []
-    if isinstance(manifest, SuiteManifest):
-        notes = [*manifest.notes, *notes, *notes_of(cases)]
-    return SuiteResult(
+    pool = Pool(manifest)
+    for name in manifest.purposes:
+        if has_record(folder / name):
+            pool.add(name, examine_part(folder, name, manifest))
+    result = weigh(folder, manifest, pool).result
+    return replace(result, diagnosis=diagnose(pool.examined, manifest.criteria, result.verdict))
+
+
+def decision_on(run: StoredRun) -> Decision | None:
+    """What the suite or the shift around a record makes of it; None for a run that stands alone."""
+    folder = run.path.resolve().parent
+    if not (run.meta["in_suite"] and is_series(folder.parent)):
+        return None
+    return next(
+        (case.decision for case in judge_suite(folder.parent).cases if case.name == folder.name), None
+    )
+
+
+def judge_part_alone(found: Findings) -> CaseResult | None:
+    """A case's verdict as far as its own record tells, for watching a suite or a shift that is still running."""
+    folder = found.run.path.resolve().parent
+    if not (found.run.meta["in_suite"] and is_series(folder.parent)):
+        return None
+    manifest = read_manifest(folder.parent)
+    pool = Pool(manifest)
+    pool.add(folder.name, found)
+    part = pool.parts[folder.name]
+    # Only the whole suite knows the controller's scatter, so until then an outlier may be chance.
+    gross_mps = manifest.criteria.outlier_limit_mps or 0.0
+    possible = all(abs(seen.value) <= gross_mps for seen in judged_errors(part.evidence))
+    evidence = with_outliers_marked(part.evidence, "suspect" if possible else None, manifest.criteria)
+    if folder.name not in manifest.purposes:
+        return None
+    return _judge_case(folder.name, manifest, part, evidence, watch_groups(pool.samples, manifest.criteria))
+
+
+def examine_part(folder: Path, name: str, manifest: Manifest) -> Findings:
+    run = read_run(folder / name)
+    if run.meta["run_id"] != manifest.run_id:
+        raise InputError(f"{folder / name}: this record is of another run, and not of this {manifest.whole}")
+    return examine(run, f"{name}, ")
+
+
+def weigh(folder: Path, manifest: Manifest, pool: Pool) -> Standing:
+    """The result has no diagnosis yet."""
+    criteria = manifest.criteria
+    outliers = _weigh_outliers(manifest, pool)
+    marked = {
+        name: with_outliers_marked(p.evidence, outliers.get(name), criteria) for name, p in pool.parts.items()
+    }
+    everything = joined([marked[name] for name, part in pool.parts.items() if not part.voiding])
+    pooled = joined([marked[name] for name, part in pool.parts.items() if part.pooled])
+    watch = watch_groups(pool.samples, criteria)
+    cases = [
+        _judge_case(name, manifest, pool.parts.get(name), marked.get(name), watch)
+        for name in manifest.purposes
+    ]
+    levels = [level for level in LEVELS if level in pool.levels]
+    statistics = _statistics(pooled, levels, criteria.with_risk_shared(manifest.looks))
+    checks = [*statistics, *_other_checks(pooled, everything, criteria)]
+    if not any(one.verdict == "fail" for one in checks):
+        checks += sorted(watch.checks, key=lambda one: one.verdict != "fail")[:_MOST_GROUPS_SHOWN]
+    doubts = list(_doubts(folder, manifest, pool, cases, everything))
+    causes = list(
+        dict.fromkeys(f"{name}: {cause}" for name, part in pool.parts.items() for cause in part.causes)
+    )
+    verdict, reasons = decide(checks, doubts, causes=causes[:_MOST_CAUSES])
+    coverage = _coverage(manifest, pool, levels)
+    result = SuiteResult(
         verdict=verdict,
         reasons=reasons,
-        notes=notes,
-        diagnosis=diagnose(pool.runs, criteria) if verdict == "fail" else [],
+        notes=[
+            *reconsidered(manifest.issued, verdict, reasons),
+            *_notes(manifest, pool, cases, coverage),
+            *(one.text for one in checks if one.excused),
+        ],
+        diagnosis=[],
         folder=str(folder),
         **manifest.identity,
-        controller=pool.test.get("controller", "none"),
-        link=pool.test.get("link"),
-        exit_error=spread([error_mps for level in levels for error_mps in pool.errors_mps[level]]),
-        levels={level: spread(pool.errors_mps[level]) for level in levels},
+        **pool.names,
+        exit_error=error_spread(pooled, everything),
+        levels={level: error_spread(pooled, everything, level) for level in levels},
         checks=checks,
+        proven=pool.proof.proven(criteria),
+        unproven=pool.proof.unproven(criteria),
+        rules=RULES,
+        issued=manifest.issued,
         cases=cases,
+        coverage=coverage,
     )
+    retried = [{manifest.original_of(name): 1} for name, finding in outliers.items() if finding == "suspect"]
+    undecided = [one for one in statistics if one.verdict == "inconclusive"]
+    return Standing(result, verdict != "fail" and not doubts, undecided, [*retried, *watch.suspects])
 
 
-def _joint_checks(
-    pool: Pool, levels: Sequence[str], criteria: Criteria, in_cases: Sequence[Check]
-) -> list[Check]:
-    pooled, everything = pool.healthy, pool.everything
-    checks = [
-        check(wanted, pooled, criteria) for level in levels for wanted in criteria.on_spread(level=level)
+def _weigh_outliers(manifest: Manifest, pool: Pool) -> dict[str, Finding]:
+    """By record. A case and its repeats are weighed together, and a repeat with no outlier clears its case."""
+    errors = {name: judged_errors(part.evidence) for name, part in pool.parts.items() if not part.voiding}
+    every = [seen for own in errors.values() for seen in own]
+    usual = [seen for name, own in errors.items() if pool.parts[name].pooled for seen in own]
+    scatter = Scatter(usual, every, manifest.criteria)
+    if (of_all := scatter.weigh(every)) is None or isinstance(manifest, ShiftManifest):
+        return dict.fromkeys(errors, of_all)
+    families: defaultdict[str, list[str]] = defaultdict(list)
+    for name in errors:
+        families[manifest.original_of(name)].append(name)
+    findings: dict[str, Finding] = {}
+    for names in families.values():
+        finding = scatter.weigh([seen for name in names for seen in errors[name]])
+        recurred = any(abs(seen.value) > manifest.criteria.max_error_mps for seen in errors[names[-1]])
+        findings |= dict.fromkeys(names, "chance" if finding == "suspect" and not recurred else finding)
+    return findings
+
+
+def _statistics(pooled: Evidence, levels: Sequence[str], criteria: Criteria) -> list[Check]:
+    wanted = [
+        one for level in levels for one in (*criteria.on_spread(level=level), *criteria.on_share(level=level))
     ]
-    if pool.positions:
-        checks += [check(Requirement(measure="applications", limit=CHATTER_APPLICATIONS), pooled, criteria)]
-    if pool.any_judged:
-        checks += [check(criteria.on_worst_pass, everything, criteria)]
-    checks += [check(criteria.on_safety, everything, criteria)]
-    checks += [check(wanted, pooled, criteria) for wanted in criteria.requirements]
-    if any(one.verdict == "fail" for one in checks):
-        return checks
-    scopes = [{"category": name} for name in sorted(pool.categories)]
-    scopes += [{"position": name} for name in sorted(pool.positions)]
-    narrow = [wanted for scope in scopes for wanted in criteria.on_spread(**scope)]
-    return [*checks, *_watched(narrow, pooled, criteria), *in_cases]
+    return [check(one, pooled, criteria) for one in (*wanted, *criteria.requirements)]
 
 
-def _unfinished(folder: Path, planned: int) -> Iterator[str]:
-    if (finished := sum(1 for _ in journal_lines(folder))) < planned:
-        yield f"the shift is not complete: {finished} of {planned} trains were finished"
+def _other_checks(pooled: Evidence, everything: Evidence, criteria: Criteria) -> list[Check]:
+    chatter = Requirement(measure="applications", limit=CHATTER_APPLICATIONS)
+    wanted = [chatter, *criteria.unless_required("empty_applications", EMPTY_APPLICATIONS)]
+    checks = [check(one, pooled, criteria) for one in wanted if select(pooled.ours, one)]
+    return [*checks, *checks_of_every_run(everything, criteria)]
 
 
-def _watched(requirements: Sequence[Requirement], evidence: Evidence, criteria: Criteria) -> list[Check]:
-    """Those that are broken. Among so many small groups some seem so by chance, which is only a doubt."""
-    surer = criteria.model_copy(update={"confidence": 1 - (1 - criteria.confidence) / _WATCHES})
-    broken = []
-    for wanted in requirements:
-        if (found := check(wanted, evidence, criteria)).verdict != "fail":
-            continue
-        if check(wanted, evidence, surer).verdict != "fail":
-            text = f"{found.text}, but among so many groups that could be chance; try another seed"
-            found = replace(found, verdict="inconclusive", text=text)
-        broken.append(found)
-    return broken
+def _doubts(
+    folder: Path, manifest: Manifest, pool: Pool, cases: Sequence[CaseResult], everything: Evidence
+) -> Iterator[str]:
+    for case in cases:
+        part = pool.parts.get(case.name)
+        if part is None or part.voiding or part.doubts:
+            yield f"{case.name}: {case.reasons[0] if part is None else (part.voiding or part.doubts)[0]}"
+    if isinstance(manifest, ShiftManifest):
+        if (finished := sum(1 for _ in journal_lines(folder))) < manifest.planned_trains:
+            yield f"the shift is not complete: {finished} of {manifest.planned_trains} trains were finished"
+        faults = [fault for part in pool.parts.values() for fault in part.faults]
+        acted = {fault.text for fault in faults if fault.took_effect}
+        yield from dict.fromkeys(idle_faults([fault for fault in faults if fault.text not in acted]))
+    if judged_errors(everything) and not pool.levels:
+        yield "every case with a judged passage had faults, so the mean error and the sigma were not judged"
+    if not any(not part.voiding for part in pool.parts.values()):
+        yield "there is no usable record"
+    elif unproven := list(pool.proof.nothing_proven(manifest.criteria)):
+        yield from unproven
+    elif isinstance(manifest, SuiteManifest) and manifest.is_whole:
+        yield from pool.proof.unproven_devices(manifest.criteria)
 
 
-def _watched_in_case(found: Findings, criteria: Criteria) -> list[Check]:
-    requirements = [wanted for level in LEVELS for wanted in criteria.on_spread(level=level)]
-    return [] if found.faults else _watched(requirements, found.evidence, criteria)
+def _coverage(manifest: Manifest, pool: Pool, levels: Sequence[str]) -> list[Covered]:
+    if not isinstance(manifest, SuiteManifest):
+        return []
+    return pool.tally.coverage(classes_of_model(manifest.kinds, manifest.longest_cut), levels)
 
 
-def _in_case(name: str, found: Check) -> Check:
-    return replace(found, scope=f"{name}, {found.scope}", text=f"{name}, {found.text}")
+def _notes(
+    manifest: Manifest, pool: Pool, cases: Sequence[CaseResult], coverage: Sequence[Covered]
+) -> Iterator[str]:
+    if isinstance(manifest, SuiteManifest):
+        yield from manifest.notes
+        yield from summarise(coverage) if manifest.is_whole else ()
+    if not (isinstance(manifest, SuiteManifest) and manifest.is_whole):
+        yield from pool.proof.unproven_devices(manifest.criteria)
+    yield from pool.proof.unproven_retarders(manifest.criteria)
+    if isinstance(manifest, SuiteManifest):
+        yield from notes_of(cases)
 
 
-def judge_case(
-    name: str, purpose: str, found: Findings | None, criteria: Criteria, of_shift: bool = False
+def _judge_case(
+    name: str, manifest: Manifest, part: Part | None, evidence: Evidence | None, watch: Watch
 ) -> CaseResult:
-    if found is None:
+    purpose, criteria = manifest.purposes[name], manifest.criteria
+    if part is None or evidence is None:
         return CaseResult(name, purpose, "inconclusive", ["it was not run"], [], [], spread([]), 0.0, None)
-    judged = [this for this in found.passes if this.judged]
-    requirements = [criteria.on_worst_pass] if judged else []
-    # Where a shift's train is split, a part may have no cut that rolls.
-    requirements += (
-        [criteria.on_safety] if not of_shift or select(found.evidence.ours, criteria.on_safety) else []
-    )
-    checks = [
-        *([] if of_shift else _watched_in_case(found, criteria)),
-        *(check(wanted, found.evidence, criteria) for wanted in requirements),
-    ]
-    verdict, reasons = decide(checks, found.doubts, found.voiding)
-    ending = found.run.meta.get("ending", {})
+    checks = [*watch.by_case[manifest.original_of(name)], *checks_of_every_run(evidence, criteria)]
+    if isinstance(manifest, ShiftManifest) and not select(evidence.ours, criteria.on_safety):
+        checks = []  # where a train is split, a part may have no cut that rolls
+    elif part.pooled:
+        wanted = criteria.unless_required("empty_applications", EMPTY_APPLICATIONS)
+        checks += [check(one, evidence, criteria) for one in wanted if select(evidence.ours, one)]
+    checks = [replace(one, text=one.text.replace(f"{name}, ", "")) for one in checks]
+    verdict, reasons = decide(checks, part.doubts, part.voiding, part.causes)
+    faults = [fault.text for fault in part.faults]
+    errors = error_spread(evidence, evidence)
     return CaseResult(
-        name,
-        purpose,
-        verdict,
-        [reason.replace(f"{name}, ", "") for reason in reasons],
-        found.notes,
-        [fault.text for fault in found.faults],
-        spread([this.error_mps for this in judged]),
-        ending.get("simulated_s", found.run.recorded_s),
-        ending.get("wall_s"),
+        name, purpose, verdict, reasons, part.notes, faults, errors, part.simulated_s, part.wall_s, checks
     )

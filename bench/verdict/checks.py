@@ -1,133 +1,178 @@
-"""Holding evidence against a requirement."""
+"""Holding evidence against a requirement, and the verdict that follows from all the checks.
 
-import statistics
+Only certain evidence can fail a controller, and a pass must hold with the doubtful evidence too. A miss is
+excused only by the reference controller's miss for the same cut in the same place, and only up to its size.
+"""
+
 from collections.abc import Sequence
 from dataclasses import replace
 
-from bench.verdict.criteria import MEASURES, Criteria, Measure, Requirement
-from bench.verdict.estimates import Estimate, Verdict
-from bench.verdict.evidence import Evidence, Observation, select
+from bench.verdict.criteria import MEASURES, Criteria, Requirement
+from bench.verdict.estimates import Verdict
+from bench.verdict.evidence import Evidence, Observation, select, worst_error
 from bench.verdict.result import Check
+from bench.verdict.sampling import blank_check, check_sample, too_few
 
 _REFERENCE_MARGIN = 0.1  # where the reference itself breaks a limit, a controller may be this share worse
 
 
 def check(requirement: Requirement, evidence: Evidence, criteria: Criteria) -> Check:
-    """A limit that the reference breaks too, on the same seed, gives way to what the reference achieved."""
     measure, seen = MEASURES[requirement.measure], select(evidence.ours, requirement)
-    found = _check(requirement, measure, seen, requirement.limit, criteria)
-    theirs = _check(
-        requirement, measure, select(evidence.reference, requirement), requirement.limit, criteria
-    ).value
-    if found.verdict != "pass" and found.value is not None and theirs is not None:
-        worse = -1 if measure.statistic == "smallest" else 1
-        if worse * theirs > worse * requirement.limit:
-            eased = _check(
-                requirement, measure, seen, theirs + worse * _REFERENCE_MARGIN * abs(theirs), criteria
-            )
-            # On one seed the two runs differ only by the controller, so no bounds are needed to see it is no worse.
-            verdict = "pass" if worse * found.value <= worse * eased.limit else eased.verdict
-            because = "so that is not the controller's doing" if verdict == "pass" else "which is better"
-            text = f"{_said(requirement, measure, found.value, len(seen))} misses {requirement.limit:.3g}"
-            text += f"; the reference controller has {theirs:.3f}, {because}"
-            found = replace(
-                found, verdict=verdict, excused=verdict == "pass", more_needed=eased.more_needed, text=text
-            )
+    theirs = {one.key: one for one in select(evidence.reference, requirement) if one.doubt is None}
+    if measure.is_estimate:
+        found = _check_mean_or_spread(requirement, seen, theirs, criteria)
+    elif not seen:
+        found = too_few(requirement, 0, 1)
+    else:
+        if requirement.measure == "max_error":
+            found = _check_worst_error(requirement, seen, criteria)
+        elif measure.statistic == "count":
+            found = _check_count(requirement, seen, theirs)
+        else:
+            found = _check_extreme(requirement, seen, theirs)
+        if requirement.scope != "all":
+            found = replace(found, text=f"{requirement.scope}: {found.text}")
     return replace(found, text=f"{requirement.id}: {found.text}") if requirement.id else found
 
 
-def _said(requirement: Requirement, measure: Measure, value: float, n: int) -> str:
-    scope = "" if requirement.scope == "all" else f"{requirement.scope}: "
-    form = "g" if measure.statistic == "count" else "+z.3f" if requirement.measure == "mean_error" else ".3f"
-    return f"{scope}{measure.title} {f'{value:{form}} {measure.unit}'.strip()} over {n} {measure.sample}"
-
-
-def _needed(more: int | None) -> str:
-    return f"{more} more {'is' if more == 1 else 'are'} needed"
-
-
-def _check(
-    requirement: Requirement, measure: Measure, seen: Sequence[Observation], limit: float, criteria: Criteria
+def _check_mean_or_spread(
+    requirement: Requirement,
+    seen: Sequence[Observation],
+    theirs: dict[object, Observation],
+    criteria: Criteria,
 ) -> Check:
-    blank = Check(
-        requirement.measure, requirement.scope, "inconclusive", "", measure.unit, limit, requirement.id
+    found = check_sample(requirement, seen, criteria)
+    paired = [theirs[one.key].value for one in seen if one.key in theirs and one.doubt is None]
+    if found.verdict == "pass" or found.value is None or not paired:
+        return found
+    their_mean = sum(paired) / len(paired)
+    if their_mean <= requirement.limit:
+        return found
+    # An observation that the reference lacks is allowed only the limit itself.
+    allowed = [
+        theirs[one.key].value * (1 + _REFERENCE_MARGIN) if one.key in theirs else requirement.limit
+        for one in seen
+    ]
+    eased = requirement.model_copy(update={"limit": sum(allowed) / len(allowed)})
+    text = (
+        f"{found.text.partition(' over ')[0]} misses {requirement.limit:.3g}; the reference controller has "
     )
-    least = criteria.min_passes if measure.statistic in ("mean", "sigma") else 1
-    if len(seen) < least:
-        more = None if requirement.measure == "response_time" else least - len(seen)
-        text = f"{requirement.scope}: too few {measure.sample} ({len(seen)}) to measure the {measure.title}"
-        return replace(blank, text=text + f"; at least {_needed(more)}" * bool(more), more_needed=more)
-    if measure.statistic in ("mean", "sigma"):
-        return _check_estimate(blank, requirement, measure, [one.value for one in seen], criteria)
-    verdict, value, text = (_check_count if measure.statistic == "count" else _check_extreme)(
-        requirement, measure, seen, limit
-    )
-    scope = "" if requirement.scope == "all" else f"{requirement.scope}: "
-    return replace(blank, verdict=verdict, value=value, text=scope + text)
-
-
-def _check_estimate(
-    blank: Check, requirement: Requirement, measure: Measure, values: Sequence[float], criteria: Criteria
-) -> Check:
-    of_sigma, either = measure.statistic == "sigma", requirement.measure == "mean_error"
-    estimate = Estimate(
-        of_sigma, len(values), statistics.fmean(values), statistics.stdev(values), criteria.confidence
-    )
-    verdict, (low, high) = estimate.against(blank.limit, either), estimate.bounds
-    said, limit = _said(requirement, measure, estimate.value, len(values)), f"{'±' * either}{blank.limit:.3g}"
-    more = estimate.more_needed(blank.limit, either) if verdict == "inconclusive" else None
-    outlook = f"about {_needed(more)}" if more else "it is too near the limit for any sample"
-    text = {
-        "pass": f"{said} is within {limit}",
-        "fail": f"{said} is beyond {limit}",
-        "inconclusive": f"{said} could truly be {low:z.3f} to {high:z.3f}: too few to tell against {limit}; {outlook}",
-    }[verdict]
+    # On one seed the two runs differ only by the controller, so no bounds are needed to see that it is no worse.
+    if max(found.value, sum(one.value for one in seen) / len(seen)) <= eased.limit:
+        text += f"{their_mean:.3f} for the same cuts, so that is excused"
+        return replace(found, verdict="pass", excused=True, more_needed=None, text=text)
+    against = check_sample(eased, seen, criteria)
+    verdict: Verdict = "fail" if against.verdict == "fail" else "inconclusive"
     return replace(
-        blank, verdict=verdict, text=text, value=estimate.value, low=low, high=high, more_needed=more
+        found,
+        verdict=verdict,
+        more_needed=against.more_needed,
+        text=f"{text}{their_mean:.3f}, which is better",
     )
+
+
+def _check_worst_error(requirement: Requirement, seen: Sequence[Observation], criteria: Criteria) -> Check:
+    limit, judged = requirement.limit, [one for one in seen if one.doubt is None]
+    found = blank_check(requirement)
+    if (worst := worst_error(judged)) is not None:
+        found = replace(found, value=worst.raw, allowance=worst.allowance)
+    beyond = [one for one in judged if abs(one.value) > limit]
+    # Only the criterion allows for chance. A requirement of the user's with another limit means what it says.
+    real = [one for one in beyond if one.outlier is None or limit != criteria.max_error_mps]
+    count = f"{len(beyond)} of {len(judged)} passages are" if beyond else "no passage is"
+    text = f"{count} off by more than {limit:.3g} m/s; the worst is {worst.text if worst else 'unknown'}"
+    if real:
+        return replace(found, verdict="fail", text=text)
+    if doubted := worst_error(one for one in seen if one.doubt is not None and abs(one.value) > limit):
+        return replace(found, text=f"the blame is unclear for {doubted.text}: {doubted.doubt}")
+    if worst is None:
+        return replace(found, text="no passage was judged, so the worst error is unknown")
+    if any(one.outlier == "suspect" for one in beyond):
+        return replace(found, text=f"{text}; that may be chance, and the whole suite tries such a case again")
+    if beyond:
+        text += "; the controller's scatter explains that, so it is excused as chance"
+        return replace(found, verdict="pass", excused=True, text=text)
+    if allowed := [one for one in judged if abs(one.raw) > limit]:
+        largest = max(allowed, key=lambda one: abs(one.raw))
+        text = (
+            f"{len(allowed)} of {len(judged)} passages are off by more than {limit:.3g} m/s, and are excused: the "
+            f"largest is {largest.text}; the worst beyond its allowance is {worst.text}"
+        )
+    return replace(found, verdict="pass", excused=bool(allowed), text=text)
 
 
 def _check_extreme(
-    requirement: Requirement, measure: Measure, seen: Sequence[Observation], limit: float
-) -> tuple[Verdict, float, str]:
-    smallest = measure.statistic == "smallest"
-    worst = min(seen, key=lambda one: one.value) if smallest else max(seen, key=lambda one: abs(one.value))
-    beyond = sum(one.value < limit if smallest else abs(one.value) > limit for one in seen)
-    if requirement.measure == "max_error":
-        count = f"{beyond} of {len(seen)} passes are" if beyond else "no pass is"
-        text = f"{count} off by more than {limit:.3g} m/s; the worst is {worst.text}"
-    else:
-        relation = ("under" if beyond else "at least") if smallest else ("over" if beyond else "within")
-        text = (
-            f"the {measure.title}, {worst.value:.2f} {measure.unit}, is {relation} {limit:.3g} ({worst.text})"
-        )
-    return "fail" if beyond else "pass", worst.value, text
+    requirement: Requirement, seen: Sequence[Observation], theirs: dict[object, Observation]
+) -> Check:
+    measure, limit = MEASURES[requirement.measure], requirement.limit
+    worse = -1 if measure.statistic == "smallest" else 1
+
+    def excused(one: Observation) -> bool:
+        like = theirs.get(one.key)
+        if like is None or worse * like.value <= worse * limit:
+            return False
+        return worse * one.value <= worse * like.value + _REFERENCE_MARGIN * abs(like.value)
+
+    def worst_of(among: Sequence[Observation]) -> Observation:
+        return max(among, key=lambda one: worse * one.value)
+
+    missed = [one for one in seen if worse * one.value > worse * limit]
+    unexcused = [one for one in missed if not excused(one)]
+    certain = [one for one in unexcused if one.doubt is None]
+    shown = worst_of(certain or unexcused or seen)
+    relation = {(1, True): "over", (1, False): "within", (-1, True): "under", (-1, False): "at least"}[
+        worse, bool(missed)
+    ]
+    amount = f"{shown.value:.2f} {measure.unit}".strip()
+    text = f"the {measure.title}, {amount}, is {relation} {limit:.3g} ({shown.text})"
+    found = replace(blank_check(requirement), value=worst_of(seen).value)
+    if certain:
+        if len(unexcused) < len(missed):
+            text = (
+                f"apart from {len(missed) - len(unexcused)} that the reference controller misses too, {text}"
+            )
+        return replace(found, verdict="fail", text=text)
+    if unexcused:
+        return replace(found, text=f"{text}, and the blame is unclear: {shown.doubt}")
+    if missed:
+        text += f"; the reference controller has {theirs[shown.key].value:.2f} there, so that is excused"
+    return replace(found, verdict="pass", excused=bool(missed), text=text)
 
 
 def _check_count(
-    requirement: Requirement, measure: Measure, seen: Sequence[Observation], limit: float
-) -> tuple[Verdict, float, str]:
-    caused = [one for one in seen if one.value and not one.unclear]
-    unclear = [one for one in seen if one.value and one.unclear]
+    requirement: Requirement, seen: Sequence[Observation], theirs: dict[object, Observation]
+) -> Check:
+    measure, limit = MEASURES[requirement.measure], requirement.limit
+    happened = [one for one in seen if one.raw]
+    own = [one for one in happened if one.value and not (one.key in theirs and theirs[one.key].value)]
+    caused = [one for one in own if one.doubt is None]
     title = measure.title.removesuffix("s") if len(caused) == 1 else measure.title
     text = f"the controller caused {len(caused) or 'no'} {title}"
+    found = replace(blank_check(requirement), value=len(caused))
     if len(caused) > limit:
-        return "fail", len(caused), f"{text}; the first: {caused[0].text}"
-    return (
-        ("inconclusive", len(caused), unclear[0].text)
-        if len(caused) + len(unclear) > limit
-        else ("pass", len(caused), text)
-    )
+        return replace(found, verdict="fail", text=f"{text}; the first: {caused[0].text}")
+    if len(own) > limit:
+        doubted = next(one for one in own if one.doubt is not None)
+        return replace(found, text=f"{doubted.text}, and the blame is unclear: {doubted.doubt}")
+    if len(happened) > limit:
+        first = next(one for one in happened if one not in own)
+        text += f"; {len(happened) - len(own)} that the reference controller has too are excused; the first: {first.text}"
+    return replace(found, verdict="pass", excused=len(happened) > limit, text=text)
 
 
 def decide(
-    checks: Sequence[Check], doubts: Sequence[str], voiding: Sequence[str] = ()
+    checks: Sequence[Check], doubts: Sequence[str], voiding: Sequence[str] = (), causes: Sequence[str] = ()
 ) -> tuple[Verdict, list[str]]:
-    """`doubts` keep a run from passing. `voiding` keeps it from failing too."""
+    """`doubts` keep a test from passing, and `voiding` from failing too.
+
+    `causes` are the troubles of the link that set passages aside. They come first when there is no decision.
+    """
+    failures = [one.text for one in checks if one.verdict == "fail"]
+    unsure = [*doubts, *(one.text for one in checks if one.verdict == "inconclusive")]
     if voiding:
-        return "inconclusive", [*voiding, *doubts]
-    if failures := [one.text for one in checks if one.verdict == "fail"]:
+        return "inconclusive", [*causes, *voiding, *doubts]
+    if failures:
         return "fail", [*failures, *doubts]
-    if unsure := [*doubts, *(one.text for one in checks if one.verdict == "inconclusive")]:
-        return "inconclusive", unsure
+    if unsure:
+        return "inconclusive", [*causes, *unsure]
     return "pass", [one.text for one in checks]

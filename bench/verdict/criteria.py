@@ -5,11 +5,14 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from twin.spec import Name, Spec, suggestion
+from twin.spec import Name, Spec, added_key, suggestion
 from twin.train import CategoryName
 
 # Of one retarder in one pass, on average. More is chatter, which wears valves out.
 CHATTER_APPLICATIONS = 6.0
+# Of one retarder for each cut, beyond one between two cuts: a controller may close the beams, and think again.
+EMPTY_APPLICATIONS = 0.5
+HUMPING_TIME = 1.2  # times that of the reference controller
 _UNITS = {
     "m/s": {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "ft/s": 0.3048, "fps": 0.3048},
     "s": {"s": 1.0, "ms": 0.001},
@@ -17,6 +20,7 @@ _UNITS = {
     "m": {"m": 1.0, "ft": 0.3048},
     "m³": {"m³": 1.0, "m3": 1.0, "l": 0.001},
     "": {},
+    "%": {"%": 0.01},
 }
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+))\s*(\S*)\s*")
 
@@ -25,24 +29,45 @@ class Measure(NamedTuple):
     title: str
     unit: str
     sample: str  # what one observation is
-    # "mean" and "sigma" are estimates with confidence bounds. The others are facts about this run.
-    statistic: Literal["mean", "sigma", "largest", "smallest", "count"]
+    # "mean", "sigma" and "share" are estimates with confidence bounds. The others are facts about this run.
+    statistic: Literal["mean", "sigma", "share", "largest", "smallest", "count"]
+    observed: str | None = None  # what its observations are called, if not by its own name
+
+    @property
+    def is_estimate(self) -> bool:
+        return self.statistic in ("mean", "sigma", "share")
 
 
 MEASURES = {
-    "mean_error": Measure("mean error", "m/s", "passes", "mean"),
-    "sigma": Measure("sigma", "m/s", "passes", "sigma"),
-    "max_error": Measure("largest error", "m/s", "passes", "largest"),
+    "mean_error": Measure("mean error", "m/s", "passages", "mean", "error"),
+    "sigma": Measure("sigma", "m/s", "passages", "sigma", "error"),
+    "share_within": Measure("share within the tolerance", "", "passages", "share", "error"),
+    "max_error": Measure("worst error", "m/s", "passages", "largest", "error"),
     "min_interval": Measure("smallest interval", "s", "intervals", "smallest"),
     "coupling_speed": Measure("fastest coupling", "m/s", "couplings", "largest"),
-    "mean_coupling_speed": Measure("mean coupling speed", "m/s", "couplings", "mean"),
+    "mean_coupling_speed": Measure("mean coupling speed", "m/s", "couplings", "mean", "coupling_speed"),
     "gap": Measure("mean gap per wagon", "m", "cuts", "mean"),
-    "stalls": Measure("stalls", "", "passes", "count"),
-    "air": Measure("mean air per pass", "m³", "passes", "mean"),
-    "applications": Measure("mean applications per retarder and pass", "", "passes", "mean"),
+    "stalls": Measure("stalls", "", "passages", "count"),
+    "air": Measure("mean air per passage", "m³", "passages", "mean"),
+    "applications": Measure("mean applications per retarder and passage", "", "passages", "mean"),
+    "empty_applications": Measure("number of empty applications per cut", "", "retarders", "largest"),
+    "humping_time": Measure("humping time over the reference's", "", "runs", "largest"),
     "response_time": Measure("99th percentile of the response time", "ms", "runs", "largest"),
-    "safety": Measure("safety violations", "", "passes", "count"),
+    "freezes": Measure("freezes", "", "runs", "count"),
+    "safety": Measure("safety violations", "", "passages", "count"),
 }
+_OF_THE_WHOLE = ("response_time", "humping_time", "freezes")
+
+
+def _in_unit(given: object, unit: str, name: str) -> object:
+    """A text such as "0.5 km/h" as a number of `unit`. Anything else is left to the field's own check."""
+    if not isinstance(given, str):
+        return given
+    units, found = _UNITS[unit], _QUANTITY.fullmatch(given)
+    if found is None or found[2] not in units:
+        wanted = f"a number and one of the units {', '.join(units)}" if units else "a plain number"
+        raise ValueError(f"{name} is {wanted}, not {given!r}")
+    return float(found[1]) * units[found[2]]
 
 
 class Requirement(Spec):
@@ -54,30 +79,34 @@ class Requirement(Spec):
     position: Name | None = None
     level: Literal["upper", "middle", "park"] | None = None
     category: CategoryName | None = None
+    tolerance: float | None = added_key(None, gt=0)  # of share_within, whose limit is the least share
 
     @model_validator(mode="before")
     @classmethod
     def _in_own_unit(cls, given: Any) -> Any:
         if not isinstance(given, dict) or not isinstance(given.get("measure"), str):
             return given
-        measure, limit = given["measure"], given.get("limit")
+        measure = given["measure"]
         if measure not in MEASURES:
             hint = suggestion(measure, MEASURES) or f"; the measures are {', '.join(MEASURES)}"
             raise ValueError(f"unknown measure {measure!r}{hint}")
-        if not isinstance(limit, str):
-            return given
-        units, found = _UNITS[MEASURES[measure].unit], _QUANTITY.fullmatch(limit)
-        if found is None or found[2] not in units:
-            wanted = f"a number and one of the units {', '.join(units)}" if units else "a plain number"
-            raise ValueError(f"the limit of {measure} is {wanted}, not {limit!r}")
-        return given | {"limit": float(found[1]) * units[found[2]]}
+        units = {"limit": "%" if measure == "share_within" else MEASURES[measure].unit, "tolerance": "m/s"}
+        return given | {
+            key: _in_unit(given[key], unit, f"the {key} of {measure}")
+            for key, unit in units.items()
+            if key in given
+        }
 
     @model_validator(mode="after")
-    def _scope_applies(self) -> Self:
-        if self.measure == "response_time" and (self.position or self.level or self.category):
+    def _keys_apply(self) -> Self:
+        if self.measure in _OF_THE_WHOLE and (self.position or self.level or self.category):
             raise ValueError(
-                "response_time is of the whole controller, so it takes no position, level or category"
+                f"{self.measure} is of the whole controller, so it takes no position, level or category"
             )
+        if (self.measure == "share_within") != (self.tolerance is not None):
+            raise ValueError("share_within needs a tolerance, and no other measure takes one")
+        if self.measure == "share_within" and not 0 < self.limit < 1:
+            raise ValueError('the limit of share_within lies between 0 and 1, such as 0.9 or "90 %"')
         return self
 
     @property
@@ -93,10 +122,42 @@ class Criteria(Spec):
     confidence: float = Field(default=0.95, ge=0.5, lt=1)  # of each bound, one-sided
     min_passes: int = Field(default=3, ge=2)  # for any mean or sigma
     requirements: tuple[Requirement, ...] = ()
+    # At each level, at least this share of the passages must be within the tolerance.
+    tolerance_mps: float | None = added_key(None, gt=0, le=30)
+    share_within: float | None = added_key(None, gt=0, lt=1)
+    # An error from max_error_mps up to this may be put down to chance, if the controller's scatter explains it.
+    outlier_limit_mps: float | None = added_key(None, gt=0, le=30)
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if (self.tolerance_mps is None) != (self.share_within is None):
+            raise ValueError("give both tolerance_mps and share_within, or neither")
+        if self.outlier_limit_mps is not None and self.outlier_limit_mps <= self.max_error_mps:
+            raise ValueError("outlier_limit_mps must be more than max_error_mps")
+        return self
 
     def on_spread(self, **scope: Any) -> list[Requirement]:
         limits = {"mean_error": self.mean_error_mps, "sigma": self.sigma_mps}
         return [Requirement(measure=measure, limit=limit, **scope) for measure, limit in limits.items()]
+
+    def on_share(self, **scope: Any) -> list[Requirement]:
+        if self.share_within is None:
+            return []
+        return [
+            Requirement(
+                measure="share_within", limit=self.share_within, tolerance=self.tolerance_mps, **scope
+            )
+        ]
+
+    def unless_required(self, measure: str, limit: float) -> list[Requirement]:
+        """A built-in limit, which a requirement of the user's on the same measure replaces."""
+        if any(own.measure == measure and own.scope == "all" for own in self.requirements):
+            return []
+        return [Requirement(measure=measure, limit=limit)]
+
+    def with_risk_shared(self, tests: int) -> "Criteria":
+        """For so many tests, which together may be wrong no more often than one (Bonferroni)."""
+        return self.model_copy(update={"confidence": 1 - (1 - self.confidence) / tests})
 
     @property
     def far_off_mps(self) -> float:

@@ -2,19 +2,27 @@
 
 An estimate meets a limit when its confidence bounds lie within it, and breaks it when they lie wholly
 beyond. In between, the sample is too small to tell.
+
+Real braking errors have heavy tails, and the usual chi-squared bounds of a sigma are then too narrow. So the
+degrees of freedom are reduced for the kurtosis: 2 / freedom = 2 / (n - 1) + (kurtosis - 3) / n. A small sample
+rarely shows its tails, so the kurtosis is taken to be at least 3 + 0.55 ln n. That floor was fitted so that the
+upper bound keeps its confidence for Student's distribution with 5 degrees of freedom, from n = 3 to 1500.
 """
 
 import math
 import statistics
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, Self
 
+import numpy as np
 from scipy import special
 
 Verdict = Literal["pass", "fail", "inconclusive"]
 _LARGEST_SAMPLE = 100_000
+_NORMAL_KURTOSIS = 3.0
+_KURTOSIS_GROWTH = 0.55
 
 
 @dataclass(frozen=True)
@@ -22,7 +30,8 @@ class Spread:
     n: int
     mean_mps: float | None
     sigma_mps: float | None
-    worst_mps: float | None
+    worst_mps: float | None  # the measured error of the passage that is furthest beyond its allowance
+    worst_allowance_mps: float = 0.0
 
 
 def spread(errors_mps: Sequence[float]) -> Spread:
@@ -43,6 +52,16 @@ class Estimate:
     mean: float
     sigma: float
     confidence: float
+    kurtosis: float = _NORMAL_KURTOSIS
+
+    @classmethod
+    def of(cls, values: Sequence[float], of_sigma: bool, confidence: float) -> Self:
+        mean = float(np.mean(values))
+        squares = (np.asarray(values, float) - mean) ** 2
+        variance = float(squares.mean())
+        kurtosis = float(((squares / variance) ** 2).mean()) if variance else _NORMAL_KURTOSIS
+        sigma = math.sqrt(variance * len(values) / (len(values) - 1))
+        return cls(of_sigma, len(values), mean, sigma, confidence, kurtosis)
 
     @property
     def value(self) -> float:
@@ -50,14 +69,15 @@ class Estimate:
 
     @property
     def bounds(self) -> tuple[float, float]:
-        freedom = self.n - 1
         if self.of_sigma:
+            excess = max(self.kurtosis - _NORMAL_KURTOSIS, _KURTOSIS_GROWTH * math.log(self.n))
+            freedom = 2 / (2 / (self.n - 1) + excess / self.n)
             low, high = (
                 math.sqrt(freedom / special.chdtri(freedom, p))
                 for p in (1 - self.confidence, self.confidence)
             )
             return self.sigma * low, self.sigma * high
-        half = float(special.stdtrit(freedom, self.confidence)) * self.sigma / math.sqrt(self.n)
+        half = float(special.stdtrit(self.n - 1, self.confidence)) * self.sigma / math.sqrt(self.n)
         return self.mean - half, self.mean + half
 
     def against(self, limit: float, either_sign: bool) -> Verdict:
@@ -68,8 +88,36 @@ class Estimate:
 
     def more_needed(self, limit: float, either_sign: bool) -> int | None:
         """How many more observations like these would decide; None if the value is all but on the limit."""
-        sizes = range(self.n, _LARGEST_SAMPLE)
-        more = bisect_left(
-            sizes, True, key=lambda n: replace(self, n=n).against(limit, either_sign) != "inconclusive"
-        )
-        return more if more < len(sizes) else None
+        return _more_needed(self.n, lambda n: replace(self, n=n).against(limit, either_sign))
+
+
+@dataclass(frozen=True)
+class Share:
+    """The share of `n` trials that succeeded, with exact one-sided binomial bounds (Clopper and Pearson)."""
+
+    n: int
+    value: float
+    confidence: float
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        hits = self.value * self.n
+        misses = self.n - hits
+        low = special.betaincinv(hits, misses + 1, 1 - self.confidence) if self.value > 0 else 0.0
+        high = special.betaincinv(hits + 1, misses, self.confidence) if self.value < 1 else 1.0
+        return float(low), float(high)
+
+    def against(self, least: float) -> Verdict:
+        low, high = self.bounds
+        if low >= least:
+            return "pass"
+        return "fail" if high < least else "inconclusive"
+
+    def more_needed(self, least: float) -> int | None:
+        return _more_needed(self.n, lambda n: replace(self, n=n).against(least))
+
+
+def _more_needed(had: int, verdict_with: Callable[[int], Verdict]) -> int | None:
+    sizes = range(had, _LARGEST_SAMPLE)
+    more = bisect_left(sizes, True, key=lambda n: verdict_with(n) != "inconclusive")
+    return more if more < len(sizes) else None

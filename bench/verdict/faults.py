@@ -29,10 +29,14 @@ def read_spells(run: StoredRun) -> list[list[tuple[float, float]]]:
 
 def read_faults(run: StoredRun) -> list[InjectedFault]:
     found = []
-    for number, (fault, spells_s) in enumerate(zip(run.job.conditions.faults, read_spells(run), strict=True), 1):
+    for number, (fault, spells_s) in enumerate(
+        zip(run.job.conditions.faults, read_spells(run), strict=True), 1
+    ):
         span_s = (spells_s[0][0], spells_s[-1][1]) if spells_s else (None, None)
         found.append(
-            InjectedFault(number, fault.kind, fault.device, fault.cut, fault.describe(), bool(spells_s), *span_s)
+            InjectedFault(
+                number, fault.kind, fault.device, fault.cut, fault.describe(), bool(spells_s), *span_s
+            )
         )
     return found
 

@@ -26,8 +26,6 @@ def spoilt_by_lateness(
     commands: Sequence[Event],
 ) -> bool:
     """A `late` event lies at the twin's time when the stall began, and its value is the stall's length."""
-    if not stalls:
-        return False
     cut = next(cut for cut in job.cuts if cut.number == stored.cut)
     axles = sum(wagon.axles or job.conditions.kinds[wagon.kind].axles for wagon in cut.wagons)
     top_share = max(

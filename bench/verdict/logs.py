@@ -14,13 +14,14 @@ from adapters.files.toml_file import read_spec
 from bench.verdict.checks import check, decide
 from bench.verdict.criteria import MEASURES, Criteria, Requirement
 from bench.verdict.estimates import Spread, spread
-from bench.verdict.evidence import Evidence, Observation
+from bench.verdict.evidence import Evidence, Observation, judged_errors
+from bench.verdict.outliers import Scatter, with_outliers_marked
 from bench.verdict.result import Check, Outcome
 from twin.errors import InputError
 from twin.spec import Spec
 
 _MOST_UNUSED = 0.25
-_MEASURABLE = ("mean_error", "sigma", "max_error", "stalls")
+_MEASURABLE = ("mean_error", "sigma", "share_within", "max_error", "stalls")
 _BLIND_SPOTS = (
     "safety cannot be seen in a log, so the verdict does not cover it",
     "unreachable targets cannot be seen in a log, so each error counts in full against the ordered speed",
@@ -94,10 +95,12 @@ def judge_log(log: Log, criteria: Criteria, started: float | None = None) -> Log
     checks: list[Check] = []
     for position, own in grouped.items():
         evidence = Evidence(tuple(map(_error, own)))
-        for wanted in criteria.on_spread():
+        for wanted in (*criteria.on_spread(), *criteria.on_share()):
             # A log's names need not be valid names of a yard, so they are not validated.
             checks.append(check(wanted.model_copy(update={"position": position}), evidence, criteria))
     evidence = Evidence((*map(_error, passes), *map(_stall, passes)))
+    errors = judged_errors(evidence)
+    evidence = with_outliers_marked(evidence, Scatter(errors, errors, criteria).weigh(errors), criteria)
     checks += [_check(one, evidence, criteria) for one in (criteria.on_worst_pass, *criteria.requirements)]
 
     total, doubts = len(passes) + len(log.unused), []

@@ -28,7 +28,6 @@ class Reach(NamedTuple):
     in_full_mps: float
     added_back: float
     taken: float
-    unattended_mps: float
     release_mps2: float
     applied_at_exit: bool
     without_mps: dict[str, float]  # by retarder: the exit speed if only the others brake, in full

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from bench.verdict.estimates import Spread, Verdict
 
-FORMAT = 1
+FORMAT = 2
 EXIT_CODES = {"pass": 0, "fail": 1, "inconclusive": 3}
 Blame = Literal["controller", "plant", "unclear"]
 
@@ -25,16 +25,26 @@ class Check:
     low: float | None = None  # confidence bounds
     high: float | None = None
     more_needed: int | None = None  # observations, when there are too few to tell
-    excused: bool = False  # the limit is missed, but by the reference controller too
+    excused: bool = False  # the limit is missed, but the miss is not held against the controller
+    allowance: float | None = None  # of the worst error
+
+
+@dataclass(frozen=True)
+class Issued:
+    """The verdict that a test was given when it was run."""
+
+    rules: int
+    verdict: Verdict
+    reasons: list[str]
 
 
 @dataclass(frozen=True)
 class Finding:
-    """One thing that the evidence of a failure suggests. It plays no part in the verdict."""
+    """One thing that the evidence suggests about the controller. It plays no part in the verdict."""
 
     kind: str
     text: str
-    cuts: list[str]  # the passes that show it best
+    cuts: list[str]  # the passages that show it best
     size: float | None = None
     unit: str = ""
 
@@ -63,7 +73,7 @@ class Passage:
     target_mps: float  # as ordered
     reachable_mps: float  # the nearest speed to the target that braking could give
     exit_mps: float
-    error_mps: float  # exit_mps - reachable_mps
+    error_mps: float  # exit_mps + added_back_mps - reachable_mps
     unbraked_mps: float
     stages: dict[str, list[int]]  # by retarder: the stages that it had while the cut was in it
     applications: int
@@ -74,6 +84,13 @@ class Passage:
     not_judged_because: str | None
     faulted: bool = False  # an injected fault may have touched it
     allowance_mps: float = 0.0  # how far off the reference controller is, where that was unavoidable
+    reference_error_mps: float | None = None
+    added_back_mps: float = 0.0  # for what the next position took from the cut meanwhile
+    needed_braking: bool = True
+    counted: bool = True  # in the mean, the sigma and the share
+    doubtful: bool = (
+        False  # it is not judged, but the controller may have caused that, so it can prevent a pass
+    )
 
     @property
     def blamed_mps(self) -> float:
@@ -203,13 +220,18 @@ class Judgement(Document):
     scenario: str
     yard: str
     seed: int
-    controller: str
+    controller: str  # its label, if it has one
+    ran: str  # what really commanded the devices under test
     controls: list[str]
     link: str | None
     clock: str
-    exit_error: Spread  # of the judged passes, pooled; in a suite or a shift, of the runs with no faults
+    exit_error: Spread  # pooled; in a suite, only the worst error includes the cases with faults
     levels: dict[str, Spread]
     checks: list[Check]
+    proven: list[str]  # the devices that met a cut for which doing nothing would have failed
+    unproven: list[str]
+    rules: int  # the version of the rules that gave this verdict
+    issued: Issued | None
 
     def shared(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(Judgement)}

@@ -2,19 +2,19 @@
 
 A stage too high for the ordered cut is the doing of whoever commands the retarder. Anything else may come
 from the yard, the plan or the weather, so it is set against a run of the reference controller on the same
-seed. If it happens there too it was unavoidable. If not, it is the controller's when the controller commands
-that device and could have acted, or braked one of the cuts badly. When it kept its orders and things still
-went wrong, the plan left too little room to tell, and the run cannot pass.
+seed. If the same cuts do the same there, in the same place and about as badly, it was unavoidable. If not, it is
+the controller's when the controller commands that device and could have acted, or braked one of the cuts badly.
+When it kept its orders and things still went wrong, the plan left too little room to tell, and the run cannot pass.
 """
 
 from collections.abc import Sequence
 
 from adapters.store.reader import Event, StoredRun
 from bench.verdict.criteria import Criteria
+from bench.verdict.delivery import Delivery
 from bench.verdict.faults import read_faults, struck_by
 from bench.verdict.humping import commanded_too_fast
-from bench.verdict.outages import read_outages
-from bench.verdict.passages import LATE, SILENT
+from bench.verdict.passages import LATE, OF_THE_LINK
 from bench.verdict.result import Blame, Passage, SafetyEvent
 from twin.events import VIOLATIONS
 
@@ -30,43 +30,80 @@ KINDS = frozenset(kind.name.lower() for kind in VIOLATIONS)
 _MOVING = ("misroute", "catch_up")  # the others change no cut's way or speed in the twin
 _OF_SPEED = ("entry_too_fast", "ran_off")  # the cut ahead has no part in these
 _HOLDING = ("retarder_stuck", "retarder_slow", "force", "link_outage")  # can keep a stage against a command
+AS_THE_REFERENCE = "it happens with the reference controller too"
+_SAME_PLACE_M = 50.0
 _STALL_S = 0.1
 _AFTERMATH_S = 60.0  # a cut that was braked wrongly is still rolling for this long
-_HELD_UP_S = 2.0  # a pass that takes this much longer than the reference's has cost the cut behind its room
+_HELD_UP_S = (
+    2.0  # a passage that takes this much longer than the reference's has cost the cut behind its room
+)
 
 
 def read_safety_events(run: StoredRun, passes: Sequence[Passage], criteria: Criteria) -> list[SafetyEvent]:
     found: list[SafetyEvent] = []
+    delivery = Delivery(run)
+    unused = [event for event in run.reference.events if event.kind in KINDS] if run.reference else []
     for event in run.events:
-        if event.kind in KINDS and event.cut is not None:
-            other = "the standing wagons" if event.other is None else f"cut {event.other}"
-            text = _TEXTS[event.kind].format_map(event._asdict() | {"other": other})
-            blame, because = _blame(run, event, passes, criteria, found)
-            found.append(
-                SafetyEvent(
-                    event.kind, event.time_s, event.cut, event.other, event.device, text, blame, because
-                )
-            )
+        if event.kind not in KINDS or event.cut is None:
+            continue
+        other = "the standing wagons" if event.other is None else f"cut {event.other}"
+        text = _TEXTS[event.kind].format_map(event._asdict() | {"other": other})
+        like = next((theirs for theirs in unused if _excuses(run, theirs, event, criteria)), None)
+        if like is not None:
+            unused.remove(like)  # each excuses only one
+        blame, because = _blame(run, event, like is not None, delivery, passes, criteria, found)
+        found.append(
+            SafetyEvent(event.kind, event.time_s, event.cut, event.other, event.device, text, blame, because)
+        )
     return found
+
+
+def _place_of(run: StoredRun, event: Event) -> str | None:
+    """The position of a retarder, or the switch."""
+    layout = run.job.layout
+    return next(
+        (layout.positions[r.position].name for r in layout.retarders if r.name == event.device), event.device
+    )
+
+
+def _excuses(run: StoredRun, theirs: Event, ours: Event, criteria: Criteria) -> bool:
+    """Whether the reference controller's violation is the same as ours, and about as bad."""
+    if (theirs.kind, theirs.cut, _place_of(run, theirs)) != (ours.kind, ours.cut, _place_of(run, ours)):
+        return False
+    if ours.kind == "catch_up":
+        near = abs((ours.s_m or 0.0) - (theirs.s_m or 0.0)) <= _SAME_PLACE_M
+        return near and theirs.other == ours.other and ours.value <= theirs.value + criteria.far_off_mps
+    if ours.kind in _OF_SPEED:
+        return (ours.speed_mps or 0.0) <= (theirs.speed_mps or 0.0) + criteria.far_off_mps
+    return ours.kind != "stage_too_high" or ours.value <= theirs.value
+
+
+def _link_doubt(run: StoredRun, event: Event, delivery: Delivery) -> str | None:
+    """What the bench or the link did shortly before that could have led to the event."""
+    from_s = event.time_s - _AFTERMATH_S
+    for stall in run.events:
+        if (
+            stall.kind == "late"
+            and stall.value > _STALL_S
+            and from_s - stall.value < stall.time_s <= event.time_s
+        ):
+            return f"{LATE} shortly before"
+    if event.device in delivery.never_written:
+        return f"no command for {event.device} ever reached the bench"
+    return next(delivery.troubles(from_s, event.time_s), None)
 
 
 def _blame(
     run: StoredRun,
     event: Event,
+    as_the_reference: bool,
+    delivery: Delivery,
     passes: Sequence[Passage],
     criteria: Criteria,
     earlier: Sequence[SafetyEvent],
 ) -> tuple[Blame, str]:
-    layout, controls = run.job.layout, run.meta["test"]["controls"]
-    owners: dict[str | None, str] = {r.name: layout.positions[r.position].name for r in layout.retarders}
-    place = owners.get(event.device, event.device)
-    owned = place in controls
-    silent = any(from_s < event.time_s < to_s + _AFTERMATH_S for from_s, to_s in read_outages(run))
-    late = any(
-        e.kind == "late" and e.value > _STALL_S and 0 <= event.time_s - e.time_s < e.value + _AFTERMATH_S
-        for e in run.events
-    )
-    helpless = None
+    layout, owned = run.job.layout, _place_of(run, event) in run.meta["test"]["controls"]
+    doubt, helpless = _link_doubt(run, event, delivery), None
     if event.kind == "stage_too_high":
         spells = [spell for spell in run.job.conditions.manual if spell.retarder == event.device]
         release_s = layout.retarders[layout.circuits.index(event.device or "")].type.release_s
@@ -74,25 +111,26 @@ def _blame(
             return "plant", "an operator had the retarder on manual"
         shared = event.other != event.cut or _soon_after_another(run, event, release_s)
         helpless = _why_helpless(run, event, shared, release_s)
-        if owned and not (shared or silent or late or run.job.conditions.faults):
+        if owned and not (shared or doubt or run.job.conditions.faults):
             return "controller", "it commanded that stage, and the order gave the axle load"
-    reference = run.reference
-    if reference is None:
+    if run.reference is None:
         return "unclear", "the run ended before it could be set against the reference controller"
-    same = (e for e in reference.events if (e.kind, e.cut) == (event.kind, event.cut))
-    if any(owners.get(e.device, e.device) == place for e in same):
-        return "plant", "it happens with the reference controller too"
-    if any(e.blame == "controller" and {e.cut, e.other} & {event.cut, event.other} - {None} for e in earlier):
+    if as_the_reference:
+        return "plant", AS_THE_REFERENCE
+    cuts = {event.cut, event.other} - {None}
+    if any(e.blame == "controller" and cuts & {e.cut, e.other} for e in earlier):
         return "controller", "it follows from an earlier violation"
-    if any(e.blame == "plant" and e.kind in _MOVING for e in earlier):
-        return "unclear", "it follows a violation that was not the controller's"
-    if late or silent:
-        return "unclear", f"{LATE if late else SILENT} shortly before"
+    if doubt is not None:
+        return "unclear", doubt
+    # A cut that went astray or ran into another is out of its place, and so may be in the way of the next.
+    involved = cuts | {_cut_before(run, event)} - {None}
+    if any(e.blame != "controller" and e.kind in _MOVING and involved & {e.cut, e.other} for e in earlier):
+        return "unclear", "it follows a violation of one of these cuts that was not the controller's"
     if owned and event.kind != "entry_too_fast" and helpless is None:
         return "controller", f"it commands {event.device}, and the reference controller avoids this"
     if (command := commanded_too_fast(run, event.time_s)) is not None:
         return "controller", f"it humped at {command.value:.2f} m/s, which is faster than the plan"
-    if (deed := _bad_braking(run, reference, event, passes, criteria)) is not None:
+    if (deed := _bad_braking(run, run.reference, event, passes, criteria)) is not None:
         return "controller", deed
     return "unclear", helpless or "the reference controller avoids it, yet no braking error explains it"
 
@@ -105,6 +143,8 @@ def _bad_braking(
     durations_s = {(this.cut, this.position): this.exit_s - this.entry_s for this in reference.passes}
     for this in passes:
         if not (this.under_test and this.entry_s < event.time_s and this.cut in (event.cut, *ahead)):
+            continue
+        if this.not_judged_because in (LATE, *OF_THE_LINK):
             continue
         harm_mps = -this.blamed_mps if this.cut in ahead else this.blamed_mps
         if this.judged and harm_mps > criteria.far_off_mps:

@@ -54,3 +54,29 @@ def air_used_m3(run: StoredRun) -> float:
             total_m3 += air_m3[event.device] * (event.value > stages.get(event.device, 0))
             stages[event.device] = event.value
     return total_m3
+
+
+def count_empty_applications(run: StoredRun) -> dict[str, tuple[int, int]]:
+    """By retarder: its applications that no axle met, beyond one in each gap between cuts; and its cuts."""
+    names = [retarder.name for retarder in run.job.layout.retarders]
+    inside, cuts, in_this_gap, beyond_one = (dict.fromkeys(names, 0) for _ in range(4))
+    applied, met = dict.fromkeys(names, False), dict.fromkeys(names, False)
+    for event in run.events:
+        name = event.device
+        if name is None or name not in inside:
+            continue
+        if event.kind == "enter":
+            inside[name] += 1
+            cuts[name] += 1
+            in_this_gap[name] = 0
+            met[name] = True
+        elif event.kind == "leave":
+            inside[name] = max(inside[name] - 1, 0)
+        elif event.kind == "stage" and applied[name] != (event.value > 0):
+            applied[name] = event.value > 0
+            if applied[name]:
+                met[name] = inside[name] > 0
+            elif not met[name]:
+                beyond_one[name] += in_this_gap[name] > 0
+                in_this_gap[name] += 1
+    return {name: (beyond_one[name], cuts[name]) for name in names}

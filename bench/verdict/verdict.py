@@ -7,20 +7,27 @@ from adapters.store.schema import COMPLETE as COMPLETE
 from adapters.store.soundness import reading_meta
 from bench.verdict.advice import read_advice, read_estimates
 from bench.verdict.checks import check, decide
-from bench.verdict.criteria import Criteria
+from bench.verdict.criteria import HUMPING_TIME, Criteria, Requirement
 from bench.verdict.diagnosis import diagnose
-from bench.verdict.estimates import spread
-from bench.verdict.evidence import Evidence, observe_controller, observe_train
+from bench.verdict.diagnosis.facts import Examined
+from bench.verdict.estimates import Verdict
+from bench.verdict.evidence import Evidence, error_spread, judged_errors
 from bench.verdict.faults import read_faults
 from bench.verdict.humping import read_humping
-from bench.verdict.passages import read_passages
-from bench.verdict.result import InjectedFault, Passage, Result, SafetyEvent
+from bench.verdict.observing import observe_controller, observe_train
+from bench.verdict.outliers import Scatter, with_outliers_marked
+from bench.verdict.passages import Passages, read_passages
+from bench.verdict.proof import Proof, read_proof
+from bench.verdict.result import Check, InjectedFault, Issued, Passage, Result, SafetyEvent
+from bench.verdict.rules import RULES, issued_for, reconsidered
 from bench.verdict.safety import read_safety_events
+from bench.verdict.sampling import within_mean_limit
 from bench.verdict.train import air_used_m3, read_couplings, read_gaps, read_intervals
-from bench.verdict.validity import doubts, notes, put_to_test, uncovered, unproven, voiding
+from bench.verdict.validity import doubts, idle_faults, notes, voiding
 from twin.layout import LEVELS
 
 _CUT_SHORT = "the record stops short: the bench crashed, was killed, or is still running"
+_MOST_CAUSES = 3
 
 
 @dataclass(frozen=True)
@@ -30,75 +37,145 @@ class Findings:
     run: StoredRun
     criteria: Criteria
     status: str
-    passes: list[Passage]
+    passages: Passages
     safety_events: list[SafetyEvent]
     faults: list[InjectedFault]
     evidence: Evidence
+    proof: Proof
     voiding: list[str]  # why it can neither pass nor fail
     doubts: list[str]  # why it cannot pass
-    unproven: list[str]  # why it cannot pass on its own
+    idle_faults: list[str]  # these keep it from passing too, unless it is one train of a shift
     notes: list[str]
-    covered: set[str]  # the devices that were put to the test
+
+    @property
+    def passes(self) -> list[Passage]:
+        return self.passages.ours
+
+    @property
+    def causes(self) -> list[str]:
+        return self.passages.causes[:_MOST_CAUSES]
+
+    @property
+    def examined(self) -> Examined:
+        return Examined(self.run, self.passages, self.safety_events)
+
+
+@dataclass(frozen=True)
+class Decision:
+    verdict: Verdict
+    reasons: list[str]
+    notes: list[str]
+    checks: list[Check]
 
 
 def examine(run: StoredRun, prefix: str = "") -> Findings:
     """`prefix` goes before each cut that is named, to tell the runs of a suite apart."""
     with reading_meta(run.path, "criteria"):
-        criteria, ending = Criteria.model_validate(run.meta["criteria"]), run.meta.get("ending", {})
-    status, unavoidable_mps = ending.get("status", _CUT_SHORT), criteria.mean_error_mps
-    passes, faults = read_passages(run, unavoidable_mps), read_faults(run)
-    safety_events = read_safety_events(run, passes, criteria)
-    tested = [this for this in passes if this.under_test]
+        criteria = Criteria.model_validate(run.meta["criteria"])
+    status = run.meta.get("ending", {}).get("status", _CUT_SHORT)
+    passages, faults = read_passages(run, criteria), read_faults(run)
+    safety_events = read_safety_events(run, passages.ours, criteria)
+    tested = [this for this in passages.ours if this.under_test]
+    ours = list(observe_controller(run, passages.ours, safety_events, criteria, prefix))
+    theirs = []
     # Without the reference's run, what the plan or the yard did to the train could be taken for the controller's.
-    of_train = () if run.reference is None else tuple(observe_train(run, passes, prefix))
-    ours = (*observe_controller(run, passes, safety_events, prefix), *of_train)
-    theirs = of_train
-    if run.reference is not None and run.meta["reference"] != "itself":
-        theirs = tuple(observe_train(run.reference, read_passages(run.reference, unavoidable_mps)))
+    if run.reference is not None:
+        theirs = list(observe_train(run, passages.ours, prefix))
+        ours += theirs
+        if run.meta["reference"] != "itself":
+            theirs = list(observe_train(run.reference, passages.theirs, prefix))
     complete = status == COMPLETE
     return Findings(
         run=run,
         criteria=criteria,
         status=status,
-        passes=passes,
+        passages=passages,
         safety_events=safety_events,
         faults=faults,
         evidence=Evidence(ours, theirs),
+        proof=read_proof(run, passages, criteria),
         voiding=list(voiding(run, tested)),
-        doubts=list(doubts(run, tested, faults, criteria))
-        if complete
-        else [f"the run is not complete: {status}"],
-        unproven=list(unproven(run, tested, criteria)) if complete else [],
+        doubts=list(doubts(run, tested, criteria)) if complete else [f"the run is not complete: {status}"],
+        idle_faults=idle_faults(faults) if complete else [],
         notes=list(notes(run, tested, safety_events)),
-        covered=put_to_test(run, tested),
     )
 
 
-def judge(run: StoredRun, found: Findings | None = None) -> Result:
-    found, test, ending = found or examine(run), run.meta["test"], run.meta.get("ending", {})
-    criteria, judged = found.criteria, [this for this in found.passes if this.judged]
-    due = levels_due(run) | {this.level for this in found.passes if this.under_test}
-    levels = {
-        level: spread([p.error_mps for p in judged if p.level == level]) for level in LEVELS if level in due
-    }
-    requirements = [wanted for level in levels for wanted in criteria.on_spread(level=level)]
-    requirements += [
-        *([criteria.on_worst_pass] if judged else []),
-        criteria.on_safety,
-        *criteria.requirements,
-    ]
-    checks = [check(wanted, found.evidence, criteria) for wanted in requirements]
-    verdict, reasons = decide(checks, found.doubts + found.unproven, found.voiding)
+def checks_of_every_run(evidence: Evidence, criteria: Criteria) -> list[Check]:
+    """The checks that need no sample, so that each case of a suite has them too."""
+    measured = {seen.measure for seen in evidence.ours}
+    requirements = [criteria.on_worst_pass] if "error" in measured else []
+    requirements.append(criteria.on_safety)
+    if "humping_time" in measured:
+        requirements += criteria.unless_required("humping_time", HUMPING_TIME)
+    if any(seen.measure == "freezes" and seen.value for seen in evidence.ours):
+        requirements += criteria.unless_required("freezes", 0)
+    return [check(wanted, evidence, criteria) for wanted in requirements]
+
+
+def _decide_alone(found: Findings) -> Decision:
+    criteria, proof = found.criteria, found.proof
+    errors = judged_errors(found.evidence)
+    evidence = with_outliers_marked(found.evidence, Scatter(errors, errors, criteria).weigh(errors), criteria)
+    checks: list[Check] = []
+    remarks: list[str] = []
+    for level in _levels(found):
+        checks += _checks_at(level, evidence, criteria, remarks)
+    checks += checks_of_every_run(evidence, criteria)
+    checks += [check(wanted, evidence, criteria) for wanted in criteria.requirements]
+    unproven: list[str] = []
+    if found.status == COMPLETE:
+        unproven += proof.nothing_proven(criteria)
+        remarks += [*proof.unproven_devices(criteria), *proof.unproven_retarders(criteria)]
+    verdict, reasons = decide(
+        checks, [*found.idle_faults, *found.doubts, *unproven], found.voiding, found.causes
+    )
+    return Decision(verdict, reasons, [*found.notes, *remarks], checks)
+
+
+def _checks_at(level: str, evidence: Evidence, criteria: Criteria, remarks: list[str]) -> list[Check]:
+    """One train may give a level little to do. That is a remark, as long as the little is done well."""
+    judged = judged_errors(evidence, level)
+    counted = [seen.value for seen in judged if seen.counted]
+    if len(counted) < criteria.min_passes <= len(judged) and within_mean_limit(counted, criteria):
+        remarks.append(
+            f"{level}: only {len(counted)} of {len(judged)} passages needed braking or were braked, "
+            "so the mean error and the sigma there are unproven"
+        )
+        return []
+    checks = [check(wanted, evidence, criteria) for wanted in criteria.on_spread(level=level)]
+    for wanted in criteria.on_share(level=level):
+        share = check(wanted, evidence, criteria)
+        if share.verdict == "inconclusive" and (share.value is None or share.value >= wanted.limit):
+            remarks.append(_share_unproven(wanted, share))
+        else:
+            checks.append(share)
+    return checks
+
+
+def _share_unproven(wanted: Requirement, share: Check) -> str:
+    return (
+        f"{wanted.scope}: the share within ±{wanted.tolerance:.3g} m/s is unproven, since that takes "
+        f"{share.more_needed or 'many'} more passages; `humpbench accept` has enough"
+    )
+
+
+def judge(run: StoredRun, found: Findings | None = None, decision: Decision | None = None) -> Result:
+    """`decision` is that of the suite or the shift which the run is a part of."""
+    found = found or examine(run)
+    test, ending, criteria = run.meta["test"], run.meta.get("ending", {}), found.criteria
+    decision = decision or _decide_alone(found)
+    issued = issued_for(run)
     intervals = read_intervals(run)
-    idle = uncovered(test["controls"], found.covered) if test["link"] and found.status == COMPLETE else ()
+    excused = [one.text for one in decision.checks if one.excused]
     return Result(
-        verdict=verdict,
-        reasons=reasons,
-        notes=[*found.notes, *idle, *(one.text for one in checks if one.excused)],
+        verdict=decision.verdict,
+        reasons=decision.reasons,
+        notes=[*reconsidered(issued, decision.verdict, decision.reasons), *decision.notes, *excused],
         warnings=run.meta["warnings"],
-        diagnosis=diagnose([(run, found.passes, found.safety_events)], criteria)
-        if verdict == "fail" and not run.meta["operated"]
-        else [],
+        diagnosis=[]
+        if run.meta["operated"] or found.voiding
+        else diagnose([found.examined], criteria, decision.verdict),
         status=found.status,
         run_id=run.meta["run_id"],
         folder=str(run.path.parent),
@@ -106,7 +183,8 @@ def judge(run: StoredRun, found: Findings | None = None) -> Result:
         scenario=run.meta["scenario"],
         yard=run.job.layout.yard.name,
         seed=run.job.conditions.seed,
-        controller=test["controller"],
+        controller=controller_name(run),
+        ran=run.meta["ran"],
         controls=test["controls"],
         link=test["link"],
         clock=test["clock"],
@@ -114,9 +192,13 @@ def judge(run: StoredRun, found: Findings | None = None) -> Result:
         wall_s=ending.get("wall_s"),
         timing=ending.get("timing"),
         refused_commands=ending.get("refused", 0),
-        exit_error=spread([this.error_mps for this in judged]),
-        levels=levels,
-        checks=checks,
+        exit_error=error_spread(found.evidence, found.evidence),
+        levels={level: error_spread(found.evidence, found.evidence, level) for level in _levels(found)},
+        checks=decision.checks,
+        proven=found.proof.proven(criteria),
+        unproven=found.proof.unproven(criteria),
+        rules=RULES,
+        issued=issued,
         passes=found.passes,
         min_interval_s=min((interval.interval_s for interval in intervals), default=None),
         intervals=intervals,
@@ -131,13 +213,32 @@ def judge(run: StoredRun, found: Findings | None = None) -> Result:
     )
 
 
+def issue(run: StoredRun) -> Issued:
+    """The verdict for the record to keep."""
+    decision = _decide_alone(examine(run))
+    return Issued(RULES, decision.verdict, decision.reasons)
+
+
+def controller_name(run: StoredRun) -> str:
+    """A label never hides that only a built-in controller ran."""
+    name: str = run.meta["test"]["controller"]
+    ran = run.meta["ran"]
+    return name if run.meta["test"]["link"] or name.startswith(ran) else f"{ran}, labelled {name}"
+
+
+def _levels(found: Findings) -> list[str]:
+    due = levels_due(found.run) | {this.level for this in found.passes if this.under_test}
+    return [level for level in LEVELS if level in due]
+
+
 def levels_due(run: StoredRun) -> set[str]:
     """The levels of the positions under test. One that no cut reached is unmeasured, and cannot pass."""
     layout, controls = run.job.layout, run.meta["test"]["controls"]
     used = {cut.track for cut in run.job.cuts if not cut.no_hump}
-    levels_of: dict[bool, set[str]] = {True: set(), False: set()}
-    for route in layout.routes:
-        for position, level in zip(route.positions, route.levels, strict=True):
-            if layout.positions[position].name in controls:
-                levels_of[route.track in used].add(level)
-    return levels_of[True] | (levels_of[False] if run.meta["test"]["link"] else set())
+    return {
+        level
+        for route in layout.routes
+        if route.track in used or run.meta["test"]["link"]
+        for position, level in zip(route.positions, route.levels, strict=True)
+        if layout.positions[position].name in controls
+    }

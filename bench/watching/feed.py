@@ -11,8 +11,8 @@ from pathlib import Path
 from adapters.store.influx.database import Database, Rejected
 from adapters.store.influx.lines import Point
 from adapters.store.reader import StoredRun, read_run
-from bench.suite.manifest import is_shift, recorded_runs
-from bench.suite.verdict import judge_case, judge_suite
+from bench.suite.manifest import recorded_runs
+from bench.suite.verdict import judge_part_alone, judge_suite
 from bench.verdict.verdict import examine, judge
 from bench.watching.points import SIGNAL_PERIOD_MS, Points
 
@@ -107,9 +107,8 @@ def _findings(run: StoredRun, points: Points, last: bool) -> list[Point]:
     findings = list(points.findings(found))
     if not (last and "ending" in run.meta):
         return findings
-    if not run.meta["in_suite"]:
+    if (case := judge_part_alone(found)) is None:
         return [*findings, points.verdict(judge(run, found))]
-    case = judge_case(run.meta["scenario"], "", found, found.criteria, is_shift(folder.parent))
     findings.append(points.verdict(case))
     if recorded_runs(folder.parent)[-1:] == [folder]:
         findings.append(points.verdict(judge_suite(folder.parent)))

@@ -28,17 +28,21 @@ _PASS_KEYS = "cut position level exit_s target_mps reachable_mps exit_mps error_
 
 def judge_so_far(run: "StoredRun", over: bool) -> dict[str, Any]:
     from bench.suite.manifest import is_series
+    from bench.suite.verdict import judge_part_alone
+    from bench.verdict.criteria import Criteria
     from bench.verdict.passages import read_passages
-    from bench.verdict.verdict import judge
+    from bench.verdict.verdict import examine, judge
 
     verdict = None
     if over:
-        result = judge(run)
+        found = examine(run)
+        case = judge_part_alone(found)
+        result = judge(run, found, case and case.decision)
         passes = result.passes
         verdict = {key: getattr(result, key) for key in ("verdict", "reasons", "simulated_s")}
         verdict["in_suite"] = is_series(run.path.resolve().parent.parent)
     else:
-        passes = read_passages(run, run.meta["criteria"]["mean_error_mps"])
+        passes = read_passages(run, Criteria.model_validate(run.meta["criteria"])).ours
     shown = [{key: fields[key] for key in _PASS_KEYS.split()} for fields in map(asdict, passes)]
     return {"passes": shown, "verdict": verdict}
 

@@ -6,11 +6,13 @@ from itertools import pairwise
 from adapters.store.influx.lines import Point, Value, column_lines, series
 from adapters.store.positions import position_columns
 from adapters.store.reader import StoredRun
+from bench.suite.manifest import is_shift
+from bench.suite.pool import is_pooled
 from bench.suite.result import CaseResult, SuiteResult
 from bench.verdict.estimates import Spread
 from bench.verdict.result import EXIT_CODES, Result
 from bench.verdict.train import read_couplings, read_intervals
-from bench.verdict.verdict import Findings
+from bench.verdict.verdict import Findings, controller_name
 from bench.watching.stamps import WallClock
 from twin.compiled import Floats
 
@@ -22,6 +24,8 @@ _MISHAPS = {
     "fallback": ("silence", True, "the controller is silent, and the fallback acts"),
     "resumed": ("silence", False, "the controller is heard again"),
     "late": ("bench_late", True, "the bench was late"),
+    "refused": ("refusal", True, "the bench refused a command or a read"),
+    "freeze": ("freeze", False, "the controller had stood still, on a sound link"),
 }
 _Entry = tuple[str, float, Mapping[str, Value]]  # a series, the twin's time, and fields
 
@@ -31,7 +35,7 @@ class Points:
         self._run, self._clock = run, WallClock(run)
         self._tags = {
             "run": run.meta["run_id"],
-            "firmware": run.meta["test"]["controller"],
+            "firmware": controller_name(run),
             "case": run.meta["scenario"],
         }
 
@@ -97,12 +101,13 @@ class Points:
 
     def _braking(self, found: Findings) -> Iterator[_Entry]:
         masses_t, criteria = {cut.number: cut.mass_t for cut in self._run.job.cuts}, found.criteria
-        pooled = not (self._run.meta["in_suite"] and (found.faults or found.voiding))
+        of_shift = is_shift(self._run.path.resolve().parent.parent)
+        pooled = not self._run.meta["in_suite"] or is_pooled(found, of_shift)
         for this in found.passes:
             measured = ("error_mps", "target_mps", "reachable_mps", "exit_mps", "entry_mps", "air_m3")
             fields: dict[str, Value] = {name: float(getattr(this, name)) for name in measured}
             fields |= {"cut": this.cut, "mass_t": float(masses_t[this.cut])}
-            fields |= {"judged": this.judged, "pooled": this.judged and pooled}
+            fields |= {"judged": this.judged, "pooled": this.counted and pooled}
             fields |= {"limit_mps": criteria.max_error_mps, "mean_limit_mps": criteria.mean_error_mps}
             tags = {"position": this.position, "level": this.level, "category": this.category}
             yield (

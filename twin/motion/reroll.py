@@ -33,8 +33,6 @@ PASSAGE = record(
     # Squared speeds. `added_back` is what the next position took, less what this one, while it was applied,
     # could have taken as well. `taken` is what this one took.
     "added_back taken "
-    # The highest speed at which the next position braked the cut while this one was released.
-    "unattended_mps "
     # By how much the exit speed falls for each second that the last release comes later.
     "release_mps2",
     ints="cut route position",
@@ -99,7 +97,9 @@ def _after_stride(
         area_m2 = drag_area_m2(body.drag_m2, headwind_mps, crosswind_mps)
         factor = air_factor(area_m2, model.settings[0].temperature_c, body.mass_t)
         w_air = air_resistance(factor, headwind_mps, crosswind_mps)
-        gained = _per_height(body) * net_grade(mean_mps, stride.grade, body.w0, stride.k, w_air) * stride.length_m
+        gained = (
+            _per_height(body) * net_grade(mean_mps, stride.grade, body.w0, stride.k, w_air) * stride.length_m
+        )
         end_mps = max(math.sqrt(max(speed_mps**2 + gained - taken, 0.0)), stride.least_mps)
     return end_mps
 
@@ -169,7 +169,9 @@ def _roll_as_braked(
                     own += taken
                     spare += max(most[n, column] - taken, 0.0)
                     commanded += 0.0 if fixed else top * ramp.to_share
-        _book_stride(passage, stride, speed_mps, own, later if now_s < passage.exit_s else 0.0, spare, commanded)
+        _book_stride(
+            passage, stride, speed_mps, own, later if now_s < passage.exit_s else 0.0, spare, commanded
+        )
         passage.added_back *= 1.0 - _per_height(body) * stride.k * stride.length_m
         end_mps = _after_stride(
             model, winds_mps, passage.cut, stride, now_s, speed_mps, own + later + stride.earlier
@@ -177,12 +179,20 @@ def _roll_as_braked(
         time_s += 2 * stride.length_m / max(speed_mps + end_mps, _CRAWL_MPS)
         speed_mps = end_mps
     passage.rolled_mps = speed_mps
-    passage.release_mps2 = 0.0 if passage.applied_at_exit else passage.release_mps2 / max(speed_mps, _CRAWL_MPS)
+    passage.release_mps2 = (
+        0.0 if passage.applied_at_exit else passage.release_mps2 / max(speed_mps, _CRAWL_MPS)
+    )
 
 
 @inner
 def _book_stride(
-    passage: Record, stride: Record, speed_mps: float, own: float, later: float, spare: float, commanded: float
+    passage: Record,
+    stride: Record,
+    speed_mps: float,
+    own: float,
+    later: float,
+    spare: float,
+    commanded: float,
 ) -> None:
     passage.taken += own
     passage.added_back += later
@@ -190,8 +200,6 @@ def _book_stride(
     if commanded > 0.0:
         passage.added_back = max(passage.added_back - spare, 0.0)
         passage.release_mps2 = own / (2 * stride.length_m) * speed_mps
-    elif later > 0.0:
-        passage.unattended_mps = max(passage.unattended_mps, speed_mps)
 
 
 @inner

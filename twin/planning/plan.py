@@ -16,7 +16,7 @@ from twin.shunting import Shunt, plan_shunts
 from twin.site import NONE
 
 # A mode's place in its admissible region, in which (0, 0) is the slowest mode and (1, 1) the fastest.
-_MOST_BRAKING_AT = {"upper": (0.0, 0.5), "middle": (1.0, 0.0), "park": (1.0, 1.0)}
+_MOST_BRAKING_AT = {"upper": (0.0, 0.5), "middle": (1.0, 0.0), "park": (1.0, 1.0), "all": (0.55, 0.7)}
 
 
 @dataclass(frozen=True)

@@ -111,6 +111,7 @@ class BenchClient:
         everything = finished or time.monotonic() >= self._refresh_at_s
         if everything or image is not self._written:
             await self._remote.send(self._wiring.inputs.encode(image), everything, polled)
+            self._inbox.inputs_taken = True
             if everything:
                 self._refresh_at_s = time.monotonic() + REFRESH_S
             if image is not self._written:

@@ -12,6 +12,7 @@ from adapters.links.inbox import Inbox
 from adapters.links.link import STATE, TICK, Values
 from adapters.links.modbus.intake import Intake
 from adapters.links.modbus.memory import Memory
+from adapters.links.modbus.onlookers import Onlookers
 from adapters.links.modbus.requests import Request, Responder
 from adapters.links.modbus.serving import Listener, Master
 from adapters.wiring.wires import Wiring
@@ -38,12 +39,13 @@ class BenchServer:
     def __init__(self, listener: Listener, wiring: Wiring, inbox: Inbox, holes: bool) -> None:
         self._listener, self._inputs, self._inbox = listener, wiring.inputs, inbox
         self.guard = inbox.guard
-        self._memory = Memory(wiring.inputs, wiring.commands, holes)
+        self._memory = Memory(wiring.inputs, wiring.commands, holes, wiring.spares)
         self._intake = Intake(self._memory, wiring.commands, inbox)
         self._responder = Responder(self._memory, self._intake.write, inbox.refuse)
         self._ack_cells = self._memory.taken.cells_of("bench.ack")
         self._state_cells = self._memory.shown.cells_of("bench.state")
         self._state = 0
+        self._onlookers = Onlookers()
         self._visits: dict[Master, _Visit] = {}
         self._held: dict[Master, tuple[Request, asyncio.TimerHandle]] = {}
         self._brief_visits = 0  # in a row
@@ -76,12 +78,15 @@ class BenchServer:
 
     def join(self, master: Master) -> None:
         self._visits[master] = _Visit(time.monotonic())
+        self._onlookers.join(master)
 
     def leave(self, master: Master) -> None:
         visit = self._visits.pop(master)
         self._drop_held(master)
         self._inbox.leave(master)
-        if not visit.spoke or any(other.spoke for other in self._visits.values()):
+        counted = visit.spoke and self._onlookers.counts(master)
+        self._onlookers.leave(master)
+        if not counted or any(v.spoke and self._onlookers.counts(other) for other, v in self._visits.items()):
             return
         cause = f"{master} closed its connection"
         steady = time.monotonic() - visit.began_s >= STEADY_S
@@ -97,11 +102,12 @@ class BenchServer:
 
     def handle(self, master: Master, pdu: bytes) -> None:
         self._drop_held(master)
-        if self._absence is not None:
-            self._absence.cancel()
-            self._absence = None
         request = self._responder.accept(pdu, master)
-        self._inbox.hear(master)
+        self._onlookers.note(master, request)
+        if self._onlookers.counts(master):
+            self._hear(master, request)
+        elif request.unserved is not None:
+            self._inbox.remark(f"a read by a client that gives no commands was refused: {request.unserved}")
         visit = self._visits[master]
         self._visited = visit.spoke = True
         visit.wrote |= len(request.writes) > 0
@@ -110,6 +116,16 @@ class BenchServer:
             self._held[master] = request, timer
         else:
             self._reply(master, request)
+
+    def _hear(self, master: Master, request: Request) -> None:
+        if self._absence is not None:
+            self._absence.cancel()
+            self._absence = None
+        self._inbox.hear(master)
+        if request.unserved is not None:
+            self._inbox.refuse_read(request.unserved)
+        if not self._inbox.inputs_taken:
+            self._inbox.inputs_taken = self._memory.shows_any(request.reads)
 
     async def _linger(self) -> None:
         """Return once the masters have seen the end, or have had their chance."""

@@ -24,7 +24,7 @@ class EmulatorServer:
     def __init__(self, listener: Listener, wiring: Wiring, holes: bool) -> None:
         self._listener, self._wiring = listener, wiring
         self.guard = Guard(self.lose)
-        self._memory = Memory(wiring.commands, wiring.inputs, holes)
+        self._memory = Memory(wiring.commands, wiring.inputs, holes, wiring.spares)
         self._responder = Responder(self._memory, self._write, lambda cause: None)
         self._unwritten = {cell for span in self._memory.taken.spans for cell in span}
         self._tick_cells = self._memory.taken.cells_of("bench.tick")

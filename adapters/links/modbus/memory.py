@@ -1,5 +1,7 @@
 """A server's four tables: which addresses exist, what they hold, and which of them a master may write."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from adapters.links.modbus.codec import (
@@ -16,7 +18,7 @@ from adapters.links.modbus.codec import (
     table_of,
 )
 from adapters.links.modbus.default_map import ADDRESSES
-from adapters.wiring.wires import Bundle, Table
+from adapters.wiring.wires import Bundle, ModbusPlace, Table
 
 _UNMAPPED = -1
 
@@ -24,11 +26,11 @@ _UNMAPPED = -1
 class Memory:
     """The server sets the `shown` wires, and its masters the `taken` ones.
 
-    With `holes`, a table has every address from its first wire to its last. Without, as in the default map, it
-    has only the wired ones, so that firmware built for other devices is told so at once.
+    With `holes`, a table has every address from its first wire or spare to its last. Without, as in the
+    default map, it has only the wired ones, so that firmware built for other devices is told so at once.
     """
 
-    def __init__(self, shown: Bundle, taken: Bundle, holes: bool) -> None:
+    def __init__(self, shown: Bundle, taken: Bundle, holes: bool, spares: Sequence[ModbusPlace] = ()) -> None:
         self.words = blank()
         self.shown, self.taken = Codec(shown), Codec(taken)
         self._routes = np.full(len(self.words), _UNMAPPED)  # by the cell asked for: the one that holds it
@@ -42,13 +44,14 @@ class Memory:
             self._mirror_booleans(self.shown, "discrete")
         if holes:
             for table, routes in tables.items():
-                if len(used := np.flatnonzero(routes != _UNMAPPED)):
-                    gaps = used[0] + np.flatnonzero(routes[used[0] : used[-1]] == _UNMAPPED)
+                used = np.flatnonzero(routes != _UNMAPPED).tolist()
+                if listed := used + [place.address for place in spares if place.table == table]:
+                    gaps = min(listed) + np.flatnonzero(routes[min(listed) : max(listed) + 1] == _UNMAPPED)
                     routes[gaps] = cell_at(table, 0) + gaps
         if "coil" in unused:
             self._mirror_booleans(self.taken, "coil")
         if "input" in unused:
-            mirrored = holes | self._read_only[cell_at("holding", 0) :]
+            mirrored = tables["holding"] != _UNMAPPED if holes else self._read_only[cell_at("holding", 0) :]
             tables["input"][mirrored] = tables["holding"][mirrored]
 
     def _mirror_booleans(self, codec: Codec, table: Table) -> None:
@@ -64,6 +67,9 @@ class Memory:
         first = cell_at(table, addresses.start)
         cells = self._routes[first : first + len(addresses)]
         return cells if addresses.stop <= ADDRESSES and _UNMAPPED not in cells.tolist() else None
+
+    def shows_any(self, cells: Cells) -> bool:
+        return bool(self._ours[cells].any())
 
     def writable(self, cells: Cells) -> bool:
         return not np.count_nonzero(self._read_only[cells])

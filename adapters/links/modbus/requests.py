@@ -55,6 +55,7 @@ class Request(NamedTuple):
     reads: Cells = _NO_CELLS
     writes: Cells = _NO_CELLS
     exception: ExcCodes | None = None
+    unserved: str | None = None  # why a read was refused
 
 
 class _Refusal(Exception):
@@ -91,7 +92,8 @@ class Responder:
             except _Refusal as refusal:
                 if function.max_write:
                     self._refuse(f"Modbus function {code}: {refusal}")
-                return Request(pdu, exception=refusal.code)
+                    return Request(pdu, exception=refusal.code)
+                return Request(pdu, exception=refusal.code, unserved=f"Modbus function {code}: {refusal}")
             words = np.array(values, np.uint16)
             if code in _REPEATED and len(self._known) < _HEADS_KEPT:
                 self._known[key] = request.reads, request.writes

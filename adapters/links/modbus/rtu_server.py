@@ -1,9 +1,11 @@
 """A Modbus RTU server: one unit on a serial line, which it reopens for as long as that takes."""
 
 import asyncio
+import time
 
 from adapters.links.address import Address
 from adapters.links.link import LinkError
+from adapters.links.modbus.rtu_echo import EchoFilter
 from adapters.links.modbus.rtu_frames import BROADCAST, RequestFinder, frame
 from adapters.links.modbus.serial_line import SerialLine
 from adapters.links.modbus.serving import Handler, Master
@@ -22,6 +24,7 @@ class RtuServer:
         self._line = SerialLine(address)
         self._master = Master(address.path, self._reply)
         self._finder = RequestFinder(self._line.unit)
+        self._echoes = EchoFilter(self._line.character_s)
         self._timer: asyncio.TimerHandle | None = None  # for a pause on the line, or to reopen it
         self._joined = self._answering = False
 
@@ -66,6 +69,9 @@ class RtuServer:
 
     def _received(self, data: bytes) -> None:
         self._cancel_timer()
+        data = self._echoes.strip(data, time.monotonic())
+        if self._echoes.seen:
+            self._handler.guard.remark(f"{self._master} echoes what the bench sends, and the echo is ignored")
         self._serve(frames := self._finder.feed(data))
         self._handler.guard.note(self._master, self._line.unread_bytes, messages=len(frames))
         if self._finder.rest:
@@ -83,4 +89,6 @@ class RtuServer:
 
     def _reply(self, pdu: bytes) -> None:
         if self._answering:
-            self._line.send(frame(self._line.unit, pdu))
+            reply = frame(self._line.unit, pdu)
+            self._echoes.expect(reply, time.monotonic())
+            self._line.send(reply)

@@ -29,6 +29,8 @@ class BenchLink:
         self.will = Message(topics.status, OFFLINE, retain=True)
         self.filters = [topics.controller, *topics.command_filters]
         self.probes = [topics.status, *topics.input_filters]
+        self.watches_path = not inbox.lockstep  # in lockstep the twin waits, so a stall costs nothing
+        inbox.two_way = False
         self._carrier, self._topics, self._wires, self._inbox = carrier, topics, wiring.inputs, inbox
         self._answers = Answers(inbox)
         self._inputs = np.zeros(len(wiring.table.inputs))
@@ -111,7 +113,13 @@ class BenchLink:
     def on_loss(self, cause: str) -> None:
         self._returning |= self._connected
         self._connected, self._held_ack = False, None
+        self._inbox.obstruct(None)
         self._inbox.lose(cause)
+
+    def on_stall(self, cause: str | None) -> None:
+        self._inbox.obstruct(cause)
+        if cause is None and self._present:
+            self._inbox.vouch()
 
     def on_refusal(self, error: InputError) -> None:
         self._inbox.fail(error)

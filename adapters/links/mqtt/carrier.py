@@ -19,6 +19,7 @@ class Party(Protocol):
     will: Message
     filters: list[str]
     probes: list[str]  # filters that are wanted only for what is retained under them
+    watches_path: bool  # it wants to know when the way to the broker stalls
 
     def outgoing(self) -> list[Message]: ...
 
@@ -29,6 +30,9 @@ class Party(Protocol):
         """`retained` marks what the broker had kept from before the subscription."""
 
     def on_loss(self, cause: str) -> None: ...
+
+    def on_stall(self, cause: str | None) -> None:
+        """The connection stands, but the broker does not answer; or with None, it answers again."""
 
     def on_refusal(self, error: InputError) -> None:
         """The broker will not have us, and trying again is of no use."""

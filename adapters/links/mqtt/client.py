@@ -20,6 +20,8 @@ _KEEPALIVE_S = 10
 _ANSWER_S = 10.0
 _RETRY_S = 0.2
 _FAREWELL_S = 3.0
+_PROBE_EVERY_S = 0.1
+_STALLED_S = 0.25  # with no answer from the broker
 _AT_ONCE = 20  # paho's window of unconfirmed messages
 _REFUSED = 0x80
 _UNAVAILABLE, _BAD_CREDENTIALS = 0x88, (0x86, 0x87)  # paho gives MQTT 5's reason codes for 3.1.1 too
@@ -121,6 +123,8 @@ class BrokerClient:
             # No message ever comes this way, but the loss of the connection does.
             tasks = [asyncio.ensure_future(anext(client.messages))]
             tasks.append(asyncio.create_task(self._talk(client, party)))
+            if party.watches_path:
+                tasks.append(asyncio.create_task(self._watch_path(client, party)))
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
             done.pop().result()
         finally:
@@ -150,6 +154,27 @@ class BrokerClient:
                 await client.__aexit__(None, None, None)
                 return
             await self._due.wait()
+
+    async def _watch_path(self, client: PahoClient, party: Party) -> None:
+        """A broker confirms any UNSUBSCRIBE, so one for a topic that is not subscribed tests the way both ways."""
+        while True:
+            await asyncio.sleep(_PROBE_EVERY_S)
+            if not self._connected or self._closing:
+                continue
+            answer = asyncio.ensure_future(client.unsubscribe(party.probes[0]))
+            try:
+                # In two parts: after a stall of the bench's own, the answer is there but has yet to be read.
+                for wait_s in (_STALLED_S, _PROBE_EVERY_S / 2):
+                    await asyncio.wait([answer], timeout=wait_s)
+                stalled = not answer.done()
+                if stalled:
+                    party.on_stall(f"the broker at {self.address.host}:{self.address.port} stopped answering")
+                await answer
+                if stalled:
+                    party.on_stall(None)
+            finally:
+                answer.cancel()
+                answer.add_done_callback(lambda ended: ended.cancelled() or ended.exception())
 
     async def _send(self, client: PahoClient, messages: list[Message]) -> None:
         if len(messages) == 1:

@@ -28,6 +28,7 @@ class EmulatorLink:
         self.will = Message(topics.controller, OFFLINE, retain=True)
         self.filters = [topics.status, *topics.input_filters]
         self.probes: list[str] = []
+        self.watches_path = False
         self._carrier, self._topics, self._wiring = carrier, topics, wiring
         self._resolutions = np.array([signal.resolution for signal in wiring.table.inputs])
         name = f'"{CLIENT_KEY}":"emulator-{secrets.token_hex(3)}"'
@@ -111,6 +112,9 @@ class EmulatorLink:
         self._trouble = cause
         if self._deadline is None:
             self._deadline = time.monotonic() + AWAY_S
+
+    def on_stall(self, cause: str | None) -> None:
+        """The emulator only waits for the next image."""
 
     def on_refusal(self, error: InputError) -> None:
         self._refusal = error

@@ -106,6 +106,7 @@ class BenchClient:
                 self._fresh.clear()
                 image = self._image
                 await plc.write(image, batch)
+                self._inbox.inputs_taken = True
                 if image[STATE] == FINISHED:
                     return
                 tick, polls = int(image[TICK]), 0

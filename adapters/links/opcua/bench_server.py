@@ -69,6 +69,7 @@ class BenchServer(Host):
             timer.cancel()
         if self._finished:
             self._served.add(session)
+        self._inbox.inputs_taken = True
         return ua.CallMethodResult(OutputArguments=[doubles(self.inputs.raws.tolist())])
 
     def _take_array(self, session: Session, arguments: Sequence[ua.Variant]) -> ua.CallMethodResult | None:
@@ -109,10 +110,12 @@ class BenchServer(Host):
             self._inbox.lose(cause)
 
     def polled(self, session: Session) -> None:
+        self._inbox.inputs_taken = True
         self._presence.polled(session)
 
     def subscribed(self, session: Session) -> None:
         super().subscribed(session)
+        self._inbox.inputs_taken = True
         self._presence.subscribed(session)
 
     def resumed(self, session: Session) -> None:

@@ -8,8 +8,7 @@ from statistics import fmean, stdev
 from adapters.store.reader import read_run
 from bench.suite.manifest import recorded_runs
 from bench.verdict.estimates import Estimate
-from bench.verdict.passages import read_passages
-from bench.verdict.verdict import COMPLETE, examine
+from bench.verdict.verdict import COMPLETE, controller_name, examine
 from bench.wording import counted
 from twin.errors import InputError
 
@@ -55,14 +54,13 @@ def measure(folder: Path, yard: str) -> Measured:
         raise InputError(f"{folder}: it holds no records, so it has no braking errors to price")
     for path in paths:
         run = read_run(path)
-        found, controller = examine(run), run.meta["test"]["controller"]
+        found, controller = examine(run), controller_name(run)
         if found.voiding or found.faults or run.reference is None:
             left_out += 1
             continue
         yards.add(run.job.layout.yard.name)
         incomplete += found.status != COMPLETE
-        theirs = read_passages(run.reference, found.criteria.mean_error_mps)
-        theirs_mps = {(p.cut, p.position): p.error_mps for p in theirs if p.judged}
+        theirs_mps = {(p.cut, p.position): p.error_mps for p in found.passages.theirs if p.judged}
         own = [p for p in found.passes if p.level == "park" and p.under_test]
         tested += len(own)
         pairs += [

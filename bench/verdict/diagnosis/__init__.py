@@ -9,8 +9,10 @@ MOST_FINDINGS = 3
 _GROSS = 0.25  # the share of passes that are far off
 
 
-def diagnose(runs: Runs, criteria: Criteria) -> list[Finding]:
+def diagnose(runs: Runs, criteria: Criteria, verdict: str) -> list[Finding]:
     """The most telling findings first. Where no pattern fits, the worst cuts alone."""
+    if verdict != "fail":
+        return []
     facts = gather(runs, criteria)
     found = [
         *outputs.slow_outputs(facts),

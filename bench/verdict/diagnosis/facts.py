@@ -3,15 +3,25 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from adapters.store.reader import Event, StoredPass, StoredRun
+from adapters.store.reader import Event, StoredRun
 from bench.verdict.criteria import Criteria
 from bench.verdict.faults import read_faults, touches
+from bench.verdict.passages import Passages
+from bench.verdict.reach import Reach
 from bench.verdict.result import Passage, SafetyEvent
 from twin.signals import WRAP
 from twin.train import shape_of
 
-Runs = Sequence[tuple[StoredRun, Sequence[Passage], Sequence[SafetyEvent]]]
+
+class Examined(NamedTuple):
+    run: StoredRun
+    passages: Passages
+    safety_events: Sequence[SafetyEvent]
+
+
+Runs = Sequence[Examined]
 Commands = dict[str, list[Event]]  # by retarder, in order of time
 MOST_CUTS = 3
 
@@ -20,8 +30,7 @@ MOST_CUTS = 3
 class Fact:
     case: str  # what goes before a cut's name
     this: Passage
-    stored: StoredPass
-    reference: StoredPass | None
+    reach: Reach
     axles: int
     previous_target_mps: float | None  # of the cut before at this position
     wraps: bool  # the position's axle count passes 65535 under this cut
@@ -41,7 +50,7 @@ class Fact:
 
     def within_reach(self, speed_mps: float) -> float:
         """The exit speed of a controller that aimed at `speed_mps`."""
-        return min(max(speed_mps, self.stored.lowest_mps), self.stored.highest_mps)
+        return min(max(speed_mps, self.reach.in_full_mps), self.this.unbraked_mps)
 
 
 @dataclass(frozen=True)
@@ -87,7 +96,7 @@ def commands_of(run: StoredRun | None) -> Commands:
     return found
 
 
-def _facts(run: StoredRun, passes: Sequence[Passage], case: str) -> Iterator[Fact]:
+def _facts(run: StoredRun, passages: Passages, case: str) -> Iterator[Fact]:
     layout, conditions = run.job.layout, run.job.conditions
     axles = {
         cut.number: sum(shape_of(wagon, conditions.kinds).axles for wagon in cut.wagons)
@@ -95,13 +104,12 @@ def _facts(run: StoredRun, passes: Sequence[Passage], case: str) -> Iterator[Fac
     }
     retarders = {p.name: [layout.retarders[n].name for n in p.retarders] for p in layout.positions}
     records = {(p.cut, p.position): p for p in run.passes}
-    theirs = {(p.cut, p.position): p for p in run.reference.passes} if run.reference else {}
     commands, their_commands = commands_of(run), commands_of(run.reference)
     faults = list(zip(conditions.faults, read_faults(run), strict=True))
     counts: defaultdict[str, int] = defaultdict(lambda: conditions.counters_from)
     targets_mps: dict[str, float] = {}
     earlier: frozenset[str] = frozenset()
-    for this in sorted(passes, key=lambda this: this.entry_s):
+    for this in sorted(passages.ours, key=lambda this: this.entry_s):
         stored, own = records[this.cut, this.position], retarders[this.position]
         touching = [fault for fault, acted in faults if touches(layout, fault, acted, stored)]
         earlier |= {fault.kind for fault in touching}
@@ -109,8 +117,7 @@ def _facts(run: StoredRun, passes: Sequence[Passage], case: str) -> Iterator[Fac
             yield Fact(
                 case=case,
                 this=this,
-                stored=stored,
-                reference=theirs.get((this.cut, this.position)),
+                reach=passages.reach[this.cut, this.position],
                 axles=axles[this.cut],
                 previous_target_mps=targets_mps.get(this.position),
                 wraps=counts[this.position] % WRAP + axles[this.cut] >= WRAP,

@@ -41,7 +41,7 @@ def systematic(facts: Facts) -> Iterator[Finding]:
         for fact in facts.healthy
         if not fact.this.stalled
         and fact.this.reachable_mps == fact.this.target_mps
-        and fact.stored.lowest_mps + _FREE_MPS < fact.this.exit_mps < fact.stored.highest_mps - _FREE_MPS
+        and fact.reach.in_full_mps + _FREE_MPS < fact.this.exit_mps < fact.this.unbraked_mps - _FREE_MPS
     ]
     if len(free) < _FEWEST:
         return

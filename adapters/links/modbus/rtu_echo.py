@@ -1,0 +1,40 @@
+"""Dropping the echo of a server's replies, which some RS-485 adapters give back.
+
+The reply to a write of one coil or register is the request itself, so its echo would be served again, for ever,
+and would look like a live controller. A master may also repeat a write, though. So a copy of the reply to a
+write is dropped only if it comes at once, and only until some reply has been seen to have no echo.
+"""
+
+_LATENCY_S = 0.05  # a USB adapter may keep bytes back for 16 ms
+_WRITES = (5, 6, 15, 16)
+
+
+class EchoFilter:
+    def __init__(self, character_s: float) -> None:
+        self.seen = False  # an echo has been dropped
+        self._character_s = character_s
+        self._possible = True  # the last reply had an echo, or there has been none yet
+        self._expected = b""
+        self._held = b""  # the start of the echo, or of a request that begins as the reply did
+        self._until_s = 0.0
+
+    def expect(self, reply: bytes, now_s: float) -> None:
+        """This reply is about to be sent."""
+        if self._possible or reply[1] not in _WRITES:
+            self._expected += reply
+            self._until_s = now_s + len(self._expected) * self._character_s + _LATENCY_S
+
+    def strip(self, data: bytes, now_s: float) -> bytes:
+        """What is left of the received bytes without the echo."""
+        if not self._expected:
+            return data
+        received, expected = self._held + data, self._expected
+        # Bytes that are read late may have come in time, so lateness counts only where nothing else can tell.
+        in_time = now_s <= self._until_s or expected[1] not in _WRITES or self.seen
+        if in_time and len(received) < len(expected) and expected.startswith(received):
+            self._held = received
+            return b""
+        self._held = self._expected = b""
+        self._possible = in_time and received.startswith(expected)
+        self.seen = self._possible
+        return received[len(expected) :] if self._possible else received

@@ -1,0 +1,192 @@
+"""The coverage model: the conditions that a controller is told of or can sense, each divided into classes.
+
+A class, or a pair of classes, is covered at a level if some passage in it would have failed without braking.
+What is covered is read from the records, and not from what the cases were meant to do.
+"""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+
+from adapters.store.reader import StoredRun
+from bench.verdict.faults import touches
+from bench.verdict.proof import unbraked_error_mps
+from bench.verdict.verdict import Findings
+from twin.conditions import Weather
+from twin.train import RESISTANCES, Cut, category
+
+Condition = tuple[str, str]  # a factor, and one of its classes
+
+MIXED = "mixed"
+# The most wagons in each class of length. Longer cuts are one more class.
+LENGTHS = {1: "1 wagon", 3: "2 to 3 wagons", 8: "4 to 8 wagons", 12: "9 to 12 wagons", 20: "13 to 20 wagons"}
+_LONGER = "more than 20 wagons"
+_TEMPERATURES = ("below 0 °C", "0 to 25 °C", "above 25 °C")
+_STRONG_WIND_MPS = 8.0
+_WINDS = ("under 8 m/s", "strong head wind", "strong tail wind", "strong cross wind")
+_FILLS = ("under 100 m free", "100 to 500 m free", "over 500 m free")
+_SPEEDS = ("under 0.9 m/s", "0.9 to 1.6 m/s", "over 1.6 m/s")
+_COUNTS = ("up to the 255th cut", "after the 255th cut")
+_FAULTS = [
+    "retarder_weak",
+    "retarder_slow",
+    "retarder_stuck",
+    "greasy_wheels",
+    "shunt_lost",
+    "circuit_stuck",
+    "radar_dropout",
+    "radar_frozen",
+    "radar_spikes",
+    "axle_missed",
+    "axle_doubled",
+    "link_delay",
+    "link_jitter",
+    "link_loss",
+    "link_outage",
+]
+_PAIRS = (
+    ("weight", "length"),
+    ("weight", "temperature"),
+    ("weight", "wind"),
+    ("length", "temperature"),
+    ("length", "wind"),
+)
+# A light wagon shunts a track circuit badly and is quickly over-braked. A long cut is blind or miscounted longest.
+FAULT_PAIRS: Mapping[str, Condition] = {
+    "shunt_lost": ("weight", "light"),
+    "radar_spikes": ("weight", "light"),
+    "link_delay": ("weight", "light"),
+    "radar_dropout": ("length", LENGTHS[8]),
+    "axle_missed": ("length", LENGTHS[8]),
+    "greasy_wheels": ("length", LENGTHS[8]),
+}
+
+
+@dataclass(frozen=True)
+class Covered:
+    factor: str  # of a pair: the two, joined by " and "
+    condition: str
+    passages: dict[str, int]  # by level: those that would have failed without braking
+    covered: bool  # at every level under test
+
+
+def classes_of_model(kinds: Sequence[str], longest_cut: int) -> dict[str, list[str]]:
+    fewest = dict(zip((*LENGTHS.values(), _LONGER), (1, *(most + 1 for most in LENGTHS)), strict=True))
+    return {
+        "weight": [*RESISTANCES, MIXED],
+        "length": [name for name, wagons in fewest.items() if wagons <= longest_cut],
+        "kind": list(kinds),
+        "temperature": list(_TEMPERATURES),
+        "wind": list(_WINDS),
+        "track": list(_FILLS),
+        "humping speed": list(_SPEEDS),
+        "count": list(_COUNTS),
+        "fault": _FAULTS,
+    }
+
+
+def _class_of(value: float, low: float, high: float, names: Sequence[str]) -> str:
+    return names[0] if value < low else names[1] if value <= high else names[2]
+
+
+def _wind_class(weather: Weather) -> str:
+    if weather.wind_speed_mps < _STRONG_WIND_MPS:
+        return _WINDS[0]
+    head = math.cos(math.radians(weather.wind_angle_deg))
+    return _WINDS[3] if abs(head) < math.sqrt(0.5) else _WINDS[1] if head > 0 else _WINDS[2]
+
+
+def _conditions_of_cuts(run: StoredRun) -> Iterator[tuple[Cut, list[Condition]]]:
+    job, weather = run.job, run.job.conditions.weather
+    free_m = {
+        r.track: m if (m := job.free_m(r)) is not None else r.end_m - r.park_end_m for r in job.layout.routes
+    }
+    for cut, planned in zip(job.cuts, run.plan.cuts, strict=True):
+        weights = {category(wagon.mass_t) for wagon in cut.wagons}
+        conditions = [
+            ("weight", weights.pop() if len(weights) == 1 else MIXED),
+            ("length", next((name for most, name in LENGTHS.items() if len(cut.wagons) <= most), _LONGER)),
+            *(("kind", kind) for kind in sorted({wagon.kind for wagon in cut.wagons})),
+            ("temperature", _class_of(weather.temperature_c, 0, 25, _TEMPERATURES)),
+            ("wind", _wind_class(weather)),
+            ("track", _class_of(free_m[cut.track], 100, 500, _FILLS)),
+            ("humping speed", _class_of(round(planned.crest_mps, 2), 0.9, 1.6, _SPEEDS)),
+        ]
+        yield cut, conditions
+        if not job.conditions.tracks.drawn_off:
+            free_m[cut.track] -= job.length_m(cut)
+
+
+def read_conditions(found: Findings) -> dict[tuple[int, str], list[Condition]]:
+    """The conditions of each passage, by its cut and position."""
+    run = found.run
+    of_cut = {cut.number: conditions for cut, conditions in _conditions_of_cuts(run)}
+    faults = list(zip(run.job.conditions.faults, found.faults, strict=True))
+    seen: Counter[str] = Counter()
+    conditions = {}
+    for stored in run.passes:
+        seen[stored.position] += 1
+        aimed = {
+            f.kind
+            for f, acted in faults
+            if f.cut in (None, stored.cut) and touches(run.job.layout, f, acted, stored)
+        }
+        conditions[stored.cut, stored.position] = [
+            *of_cut[stored.cut],
+            ("count", _COUNTS[seen[stored.position] > 255]),
+            *(("fault", kind) for kind in sorted(aimed)),
+        ]
+    return conditions
+
+
+class Tally:
+    """Counts the passages that put the controller to the test, by their conditions."""
+
+    def __init__(self) -> None:
+        self._counts: defaultdict[tuple[Condition, ...], Counter[str]] = defaultdict(Counter)
+
+    def add(self, found: Findings, conditions: Mapping[tuple[int, str], Sequence[Condition]]) -> None:
+        for this in found.passes:
+            if this.counted and unbraked_error_mps(this) > found.criteria.max_error_mps:
+                own = conditions[this.cut, this.position]
+                for cell in (*((one,) for one in own), *product(own, own)):
+                    self._counts[cell][this.level] += 1
+
+    def coverage(self, classes: Mapping[str, Sequence[str]], levels: Sequence[str]) -> list[Covered]:
+        cells: list[tuple[Condition, ...]] = [((f, name),) for f, names in classes.items() for name in names]
+        for first, second in _PAIRS:
+            cells += [
+                ((first, a), (second, b))
+                for a, b in product(classes[first], classes[second])
+                if _can_be(a, b)
+            ]
+        cells += [
+            (("fault", kind), other) for kind, other in FAULT_PAIRS.items() if other[1] in classes[other[0]]
+        ]
+        rows = []
+        for cell in cells if levels else ():
+            passages = {level: self._counts[cell][level] for level in levels}
+            factor, condition = (" and ".join(parts) for parts in zip(*cell, strict=True))
+            rows.append(Covered(factor, condition, passages, all(passages.values())))
+        return rows
+
+
+def _can_be(first: str, second: str) -> bool:
+    """One wagon has one weight, and the very longest cuts are tried in one weather only."""
+    return (first, second) != (MIXED, LENGTHS[1]) and _LONGER not in (first, second)
+
+
+def summarise(coverage: Sequence[Covered]) -> Iterator[str]:
+    """A note on what was not covered."""
+    if gaps := [row for row in coverage if not row.covered]:
+        singles = [f"{row.factor}: {row.condition}" for row in gaps if " and " not in row.factor]
+        text = (
+            f"{len(coverage) - len(gaps)} of {len(coverage)} conditions and pairs were covered at every level"
+        )
+        yield (
+            f"{text}; not so: {'; '.join(singles[:6])}; the report has the rest"
+            if singles
+            else f"{text}; the report lists the pairs that were not"
+        )

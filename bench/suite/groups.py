@@ -1,0 +1,94 @@
+"""Groups of passages that are watched on their own: a bias in frost alone must not be averaged away.
+
+A group is the passages at one level that share a condition, a position or a case. It is too small to prove a
+mean or a sigma, so it is never waited for. But it fails the test if it is beyond a limit, with all the groups
+sharing the risk of a false alarm. One that stands out from its level without yet proving anything is suspect, and
+the suite runs its case again.
+"""
+
+import math
+import statistics
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from bench.suite.coverage import Condition
+from bench.verdict.criteria import Criteria, Requirement
+from bench.verdict.estimates import Estimate
+from bench.verdict.result import Check
+from bench.verdict.sampling import check_values
+
+CASE = "case"  # as a factor
+_STANDS_OUT = 0.99  # the confidence that a suspect group differs from its level
+
+
+class Sample(NamedTuple):
+    error_mps: float
+    level: str
+    case: str  # a repeat has the name of the case that it repeats
+    conditions: Sequence[Condition]
+
+
+@dataclass
+class Watch:
+    checks: list[Check] = field(
+        default_factory=list
+    )  # of the groups that fail, or are probably beyond a limit
+    by_case: defaultdict[str, list[Check]] = field(default_factory=lambda: defaultdict(list))
+    suspects: list[Counter[str]] = field(default_factory=list)  # each suspect group's passages, by case
+
+
+def watch_groups(samples: Sequence[Sample], criteria: Criteria) -> Watch:
+    # An error beyond the limit has a check of its own, and one alone must not decide a small group's sigma.
+    limit_mps = criteria.max_error_mps
+    samples = [one._replace(error_mps=min(max(one.error_mps, -limit_mps), limit_mps)) for one in samples]
+    groups: defaultdict[tuple[str, Condition], list[Sample]] = defaultdict(list)
+    levels: defaultdict[str, list[float]] = defaultdict(list)
+    for sample in samples:
+        levels[sample.level].append(sample.error_mps)
+        for condition in sample.conditions:
+            groups[sample.level, condition].append(sample)
+    wholes = {level: Estimate.of(own, False, _STANDS_OUT) for level, own in levels.items() if len(own) > 1}
+    watch, surer = Watch(), criteria.with_risk_shared(2 * max(len(groups), 1))
+    for (level, (factor, name)), members in sorted(groups.items(), key=lambda item: -len(item[1])):
+        errors_mps = [member.error_mps for member in members]
+        for wanted in criteria.on_spread():
+            if level not in wholes or _value(wanted, errors_mps) <= wanted.limit:
+                continue
+            suspect = _stands_out(wanted, errors_mps, wholes[level])
+            found = _check_group(wanted, errors_mps, criteria, surer, suspect)
+            if suspect and (found is None or found.verdict != "fail"):
+                watch.suspects.append(Counter(member.case for member in members))
+            if found is not None:
+                scope = f"{name}, {level}" if factor in (CASE, "position") else f"{factor} {name}, {level}"
+                watch.checks.append(replace(found, scope=scope, text=f"{scope}: {found.text}"))
+                if factor == CASE:
+                    watch.by_case[name].append(replace(found, scope=level, text=f"{level}: {found.text}"))
+    return watch
+
+
+def _value(wanted: Requirement, errors_mps: Sequence[float]) -> float:
+    if wanted.measure == "mean_error":
+        return abs(statistics.fmean(errors_mps))
+    return Estimate.of(errors_mps, True, _STANDS_OUT).sigma if len(errors_mps) > 1 else 0.0
+
+
+def _stands_out(wanted: Requirement, errors_mps: Sequence[float], whole: Estimate) -> bool:
+    if wanted.measure == "sigma":
+        return Estimate.of(errors_mps, True, _STANDS_OUT).bounds[0] > whole.sigma
+    spread_mps = statistics.NormalDist().inv_cdf(_STANDS_OUT) * whole.sigma / math.sqrt(len(errors_mps))
+    return abs(statistics.fmean(errors_mps) - whole.mean) > spread_mps
+
+
+def _check_group(
+    wanted: Requirement, errors_mps: Sequence[float], criteria: Criteria, surer: Criteria, suspect: bool
+) -> Check | None:
+    if len(errors_mps) < criteria.min_passes:
+        return None
+    if (sure := check_values(wanted, errors_mps, surer)).verdict == "fail":
+        return sure
+    if suspect and (alone := check_values(wanted, errors_mps, criteria)).verdict == "fail":
+        text = f"{alone.text}, but among so many groups that could be chance; it takes more such passages to tell"
+        return replace(alone, verdict="inconclusive", text=text)
+    return None

@@ -1,0 +1,32 @@
+"""Finding a humping speed at which a case tests braking, and not how closely its cuts can follow each other."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bench.scenario import Scenario
+from twin.job import Job
+from twin.planning.plan import solve
+
+_SLOWEST_MPS = 0.3
+_SLOWER = 0.88
+_MOST_CUTS_TRIED = 45  # a long train repeats itself
+# A controller within its limits shifts a cut's times more, the longer the cut has been rolling.
+_SPARE_S = 2.0
+_SPARE_SHARE = 0.08
+
+
+def with_room(scenario: Scenario) -> Scenario:
+    """The scenario at its own humping speed, or as much slower as leaves every interval some time to spare."""
+    sample = replace(scenario.job, cuts=scenario.job.cuts[:_MOST_CUTS_TRIED]).with_conditions(faults=())
+    speed_mps = sample.conditions.humping_speed_mps
+    while speed_mps > _SLOWEST_MPS and not _has_room(sample.with_conditions(humping_speed_mps=speed_mps)):
+        speed_mps = max(round(speed_mps * _SLOWER, 2), _SLOWEST_MPS)
+    return replace(scenario, job=scenario.job.with_conditions(humping_speed_mps=speed_mps))
+
+
+def _has_room(job: Job) -> bool:
+    problem = solve(job)
+    met = problem.meetings.all
+    rolling_s = met["enter_s"] - problem.crests_s[met["follower"]]
+    return bool(np.all(problem.intervals_s >= met["minimum_s"] + _SPARE_S + _SPARE_SHARE * rolling_s))

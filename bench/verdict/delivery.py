@@ -1,0 +1,112 @@
+"""Whether the controller got its inputs and the bench understood its commands.
+
+Where either is in doubt, what went wrong is not held against the controller. A silence is the controller's own
+only if the link was shown to be sound all the while.
+"""
+
+import math
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+from adapters.store.reader import Event, StoredRun
+from adapters.store.schema import COMPLETE
+
+_RECOVERY_S = 1.0  # a controller that has been blind needs a moment to find the cut again
+_BENCH_STALL_S = 0.25  # whatever stops the bench for this long may have stopped the firmware too
+_LONG_SILENCE = 1.5  # times the permitted silence, and at least so many seconds
+
+
+class Spell(NamedTuple):
+    from_s: float
+    to_s: float
+    cause: str
+
+    def overlaps(self, from_s: float, to_s: float) -> bool:
+        return self.from_s <= to_s and self.to_s >= from_s
+
+
+class Delivery:
+    def __init__(self, run: StoredRun) -> None:
+        self._run = run
+        ending = run.meta.get("ending", {})
+        self.never_written: Collection[str] = ending.get("never_written", ())
+        self.never_sent: Collection[str] = ending.get("never_sent", ())
+        stalls = [e for e in run.events if e.kind == "late" and e.value > _BENCH_STALL_S]
+        self.freezes: list[Spell] = []
+        self.pauses: list[Spell] = []
+        for event in run.events:
+            if event.kind in ("freeze", "pause"):
+                spell = Spell(event.time_s - event.value, event.time_s, event.cause or "")
+                stalled = any(spell.overlaps(stall.time_s, stall.time_s + stall.value) for stall in stalls)
+                (self.freezes if event.kind == "freeze" and not stalled else self.pauses).append(spell)
+        self._losses = self._spells("lost", "restored")
+        silences = self._spells("fallback", "resumed")
+        self._silences = [s for s in silences if not any(f.overlaps(s.from_s, s.to_s) for f in self.freezes)]
+        self.outages = [s._replace(to_s=s.to_s + _RECOVERY_S) for s in (*self._losses, *self._silences)]
+        self.refusals = [Spell(e.time_s, e.time_s, e.cause or "") for e in run.events if e.kind == "refused"]
+        if ending.get("refused") and not self.refusals:  # format 1 does not say when
+            self.refusals = [Spell(0.0, math.inf, f"the bench refused {ending['refused']} commands")]
+
+    def _spells(self, opening: str, closing: str) -> list[Spell]:
+        """Each begins when the controller was last heard. In lockstep the twin waits, so there are none."""
+        if self._run.meta["test"]["clock"] != "realtime":
+            return []
+        spells: list[Spell] = []
+        begun: Event | None = None
+        for event in self._run.events:
+            if event.kind == opening and begun is None:
+                begun = event
+            elif event.kind == closing and begun is not None:
+                spells.append(_spell_from(begun, event.time_s))
+                begun = None
+        return spells if begun is None else [*spells, _spell_from(begun, math.inf)]
+
+    def troubles(self, from_s: float, to_s: float) -> Iterator[str]:
+        """All that was wrong with the link between these times."""
+        for spell in (*self.refusals, *self.outages):
+            if spell.overlaps(from_s, to_s):
+                yield spell.cause
+        for spell in self.pauses:
+            if spell.overlaps(from_s, to_s):
+                yield f"the controller was not heard for {spell.to_s - spell.from_s:.1f} s from {spell.from_s:.1f} s"
+
+    def harmful_freezes(self) -> list[Spell]:
+        """The long ones with a cut in a position under test, and one that the controller never came back from."""
+        ending = self._run.meta.get("ending", {})
+        end_s = math.inf if ending.get("status", COMPLETE) == COMPLETE else ending["simulated_s"]
+        return [
+            spell
+            for spell in self.freezes
+            if self._is_long(spell) and (spell.to_s >= end_s or self._meets_a_cut(spell))
+        ]
+
+    def unexplained_silences(self) -> list[Spell]:
+        """Long ones with a cut in a position under test, in which the link was neither lost nor shown to be sound."""
+        return [
+            spell
+            for spell in (*self._silences, *self.pauses)
+            if self._is_long(spell)
+            and not any(loss.overlaps(spell.from_s, spell.to_s) for loss in self._losses)
+            and self._meets_a_cut(spell)
+        ]
+
+    def _is_long(self, spell: Spell) -> bool:
+        return bool(
+            spell.to_s - spell.from_s >= _LONG_SILENCE * max(self._run.meta["link"]["silence_s"], 1.0)
+        )
+
+    def _meets_a_cut(self, spell: Spell) -> bool:
+        run, layout = self._run, self._run.job.layout
+        controls = run.meta["test"]["controls"]
+        tested = {r.name for r in layout.retarders if layout.positions[r.position].name in controls}
+        return any(
+            spell.overlaps(time_s, run.visits_s.get(("leave", cut, device), math.inf))
+            for (kind, cut, device), time_s in run.visits_s.items()
+            if kind == "enter" and device in tested
+        )
+
+
+def _spell_from(begun: Event, to_s: float) -> Spell:
+    from_s = begun.time_s - begun.value
+    cause = f"the controller could not be heard from {from_s:.1f} s"
+    return Spell(from_s, to_s, f"{cause}: {begun.cause}" if begun.cause else cause)

@@ -1,0 +1,166 @@
+"""From a run's passages and events to the observations that each measure needs."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+
+from adapters.store.reader import StoredRun
+from bench.verdict.criteria import Criteria
+from bench.verdict.delivery import Delivery
+from bench.verdict.evidence import Observation
+from bench.verdict.humping import read_humping
+from bench.verdict.passages import LATE, OF_THE_LINK
+from bench.verdict.result import Passage, SafetyEvent
+from bench.verdict.safety import AS_THE_REFERENCE
+from bench.verdict.train import count_empty_applications, read_couplings, read_intervals
+from twin.signals import HUMP
+
+Places = tuple[tuple[str, str], ...]
+_FEWEST_CUTS = 10  # a few empty applications in a short run are no habit
+_STARTING_S = 5.0  # a train takes a moment to follow the first command
+
+
+def observe_error(this: Passage, criteria: Criteria, prefix: str = "") -> Observation:
+    how = "stalled in" if this.stalled else "left"
+    text = f"{prefix}cut {this.cut}, which {how} {this.position} {this.error_mps:+z.3f} m/s off"
+    if this.allowance_mps >= 0.005:
+        text += f" ({this.allowance_mps:.2f} is allowed, as the reference controller is that far off)"
+    return Observation(
+        "error",
+        this.blamed_mps,
+        text,
+        ((this.position, this.level),),
+        this.category,
+        doubt=this.not_judged_because,
+        key=(prefix, this.cut, this.position),
+        counted=this.counted or (this.doubtful and (this.needed_braking or this.applications > 0)),
+        telling=this.counted and this.needed_braking and this.allowance_mps <= criteria.mean_error_mps,
+        measured=this.error_mps,
+        allowance=this.allowance_mps,
+    )
+
+
+def observe_controller(
+    run: StoredRun,
+    passages: Sequence[Passage],
+    safety_events: Sequence[SafetyEvent],
+    criteria: Criteria,
+    prefix: str = "",
+) -> Iterator[Observation]:
+    """The measures whose blame is already settled, passage by passage and event by event."""
+    yield from (observe_error(this, criteria, prefix) for this in passages if this.judged or this.doubtful)
+    yield from _observe_safety(run, safety_events, prefix)
+    yield from _observe_freezes(run, prefix)
+    yield from _observe_humping_time(run, prefix)
+    timing = run.meta.get("ending", {}).get("timing") or {}
+    if timing.get("response_ms"):
+        text = f"{prefix}timed to {timing['response_basis']}"
+        yield Observation("response_time", timing["response_ms"]["p99"], text)
+
+
+def _observe_safety(
+    run: StoredRun, safety_events: Sequence[SafetyEvent], prefix: str
+) -> Iterator[Observation]:
+    places, categories = _places(run), {cut.number: cut.category for cut in run.job.cuts}
+    for event in safety_events:
+        seen = Observation("safety", 1, f"{prefix}{event.text}", places[event.cut], categories[event.cut])
+        if event.blame == "controller":
+            yield seen
+        elif event.blame == "unclear":
+            yield seen._replace(doubt=event.because)
+        elif event.because == AS_THE_REFERENCE:
+            yield seen._replace(value=0, measured=1)
+    # Each cut that got anywhere shows that the count of violations is a measured one.
+    for cut in {event.cut for event in run.events if event.kind == "enter" and event.cut is not None}:
+        yield Observation("safety", 0, "", places[cut], categories[cut])
+
+
+def _observe_freezes(run: StoredRun, prefix: str) -> Iterator[Observation]:
+    delivery = Delivery(run)
+    yield Observation("freezes", 0, "")
+    for spell in delivery.harmful_freezes():
+        length_s = spell.to_s - spell.from_s
+        text = f"{prefix}it stood still for {length_s:.1f} s up to {spell.to_s:.1f} s, though {spell.cause}"
+        yield Observation("freezes", 1, text)
+    for spell in delivery.unexplained_silences():
+        text = f"{prefix}the controller was silent from {spell.from_s:.1f} s, with a cut in a retarder"
+        yield Observation("freezes", 1, text, doubt="the bench cannot tell whether the link was sound")
+
+
+def _observe_humping_time(run: StoredRun, prefix: str) -> Iterator[Observation]:
+    """A controller may hump slowly while a fault acts, so a run with faults says nothing of this."""
+    if HUMP not in run.meta["test"]["controls"] or run.reference is None or run.job.conditions.faults:
+        return
+    ours_s, theirs_s = read_humping(run).humping_s, read_humping(run.reference).humping_s
+    if ours_s is not None and theirs_s:
+        text = f"{prefix}humping took {ours_s:.0f} s, and {theirs_s:.0f} s with the reference controller"
+        doubt = next(Delivery(run).troubles(0.0, run.recorded_s), None)
+        yield Observation("humping_time", ours_s / (theirs_s + _STARTING_S), text, doubt=doubt)
+
+
+def observe_train(run: StoredRun, passages: Sequence[Passage], prefix: str = "") -> Iterator[Observation]:
+    """The measures that the plant and the plan have a hand in, and which the reference may therefore excuse."""
+    layout, places = run.job.layout, _places(run)
+    cuts = {cut.number: cut for cut in run.job.cuts}
+    owners = {retarder.name: layout.positions[retarder.position].name for retarder in layout.retarders}
+    retarders = Counter(owners.values())
+    doubts = {p.cut: p.not_judged_because for p in passages if p.not_judged_because in (LATE, *OF_THE_LINK)}
+
+    def of_cut(measure: str, value: float, cut: int, text: str = "", at: Places | None = None) -> Observation:
+        text = f"{prefix}cut {cut}{text}"
+        where = places[cut] if at is None else at
+        return Observation(measure, value, text, where, cuts[cut].category, doubts.get(cut), key=text)
+
+    for this in passages:
+        if this.judged or this.doubtful:
+            values = {
+                "stalls": this.stalled,
+                "air": this.air_m3,
+                "applications": this.applications / retarders[this.position],
+            }
+            for measure, value in values.items():
+                seen = of_cut(
+                    measure, value, this.cut, f" in {this.position}", ((this.position, this.level),)
+                )
+                yield seen._replace(doubt=this.not_judged_because)
+    for met in read_intervals(run):
+        at = tuple(place for place in places[met.follower] if place[0] == owners.get(met.device))
+        seen = of_cut(
+            "min_interval", met.interval_s, met.follower, f" after cut {met.leader} at {met.device}", at
+        )
+        yield seen._replace(doubt=seen.doubt or doubts.get(met.leader))
+    for coupling in read_couplings(run):
+        yield of_cut("coupling_speed", coupling.speed_mps, coupling.cut)
+    for rest in run.rests:
+        if rest.gap_m is not None:
+            yield of_cut("gap", rest.gap_m / len(cuts[rest.cut].wagons), rest.cut)
+    yield from _observe_empty_applications(run, owners, prefix)
+
+
+def _observe_empty_applications(
+    run: StoredRun, owners: Mapping[str, str], prefix: str
+) -> Iterator[Observation]:
+    levels = dict(place for own in _places_by_track(run).values() for place in own)
+    doubt = next(Delivery(run).troubles(0.0, run.recorded_s), None)
+    for name, (applications, cuts) in count_empty_applications(run).items():
+        if (position := owners[name]) in run.meta["test"]["controls"]:
+            text = (
+                f"{prefix}{name} was applied {applications} more times with no cut in it than there were gaps"
+            )
+            value = applications / max(cuts, _FEWEST_CUTS)
+            at = ((position, levels[position]),)
+            yield Observation("empty_applications", value, text, at, doubt=doubt, key=(prefix, name))
+
+
+def _places_by_track(run: StoredRun) -> dict[int, Places]:
+    layout = run.job.layout
+    return {
+        route.track: tuple(
+            zip((layout.positions[p].name for p in route.positions), route.levels, strict=True)
+        )
+        for route in layout.routes
+    }
+
+
+def _places(run: StoredRun) -> Mapping[int, Places]:
+    by_track = _places_by_track(run)
+    return {cut.number: by_track[cut.track] for cut in run.job.cuts}

@@ -25,6 +25,7 @@ class Randomness(Spec):
     gust_time_s: float = Field(default=10.0, ge=1, le=600)
 
 
+Share = Annotated[float, Field(ge=0, le=1)]
 FreeLength = Annotated[float, Field(ge=0, le=20_000)] | Literal["empty"]
 
 
@@ -53,8 +54,9 @@ class Planning(Spec):
     floor_s: float | None = Field(default=None, gt=0, le=60)  # vary the humping speed, to keep this interval
     method: Literal["retarders", "switches"] = "retarders"  # the older one counts intervals at switches only
     known_w0: bool = False  # plan from the list's w0 where it has one, and not from category means
-    # For tests: give one level as much of the braking as it can do, or all a share, whatever the intervals.
-    most_braking_at: Literal["upper", "middle", "park", "all"] | None = added_key(None)
+    # For tests: every cut gets the mode at this place in its admissible region, whatever the intervals.
+    # [0, 0] is the slowest exit from the upper and the middle position, and [1, 1] the fastest.
+    fixed_mode: tuple[Share, Share] | None = added_key(None)
 
     @model_validator(mode="after")
     def _aim_is_permitted(self) -> Self:

@@ -74,7 +74,7 @@ def _applies(site: Site, image: Image, flaw: Record, order: Record, cuts_before:
 
 @inner
 def _offset_mps(flaw: Record, order: Record, position: int, cuts_before: int) -> float:
-    """What the defect adds to this order's target. A random offset follows from the order, so a run repeats."""
+    """What the defect adds to this order's target. A random offset follows from the signals, so a run repeats."""
     size: float = flaw.size
     if flaw.effect == Effect.TARGET_OFFSET.value:
         return size
@@ -82,7 +82,7 @@ def _offset_mps(flaw: Record, order: Record, position: int, cuts_before: int) ->
         return size if cuts_before % OFFSET_EVERY == OFFSET_EVERY - 1 else 0.0
     if flaw.effect != Effect.SCATTER.value and flaw.effect != Effect.HEAVY_TAILED_SCATTER.value:
         return 0.0
-    key = int(order.mass_t * 4) * WRAP + int(order.entry_mps * 1000)
+    key = flaw.key * WRAP + int(order.mass_t * 4)
     draw = normal(key, 0, position, int(order.cut))
     if flaw.effect == Effect.HEAVY_TAILED_SCATTER.value:
         squares = 0.0
@@ -106,14 +106,15 @@ def _follow_order(quirk: Record, order: Record, shown: Record) -> None:
 
 @inner
 def _halt_if_due(flaw: Record, quirk: Record, in_last_retarder: bool) -> None:
-    if flaw.effect == Effect.HANG.value and quirk.cuts_seen >= flaw.size:
-        flaw.halted_until_s = math.inf
-    elif (
-        flaw.effect == Effect.SCAN_STALLS.value and flaw.now_s % STALL_PERIOD_S >= STALL_PERIOD_S - flaw.size
-    ):
-        flaw.halted_until_s = flaw.now_s + 1e-6
-    elif flaw.effect == Effect.FROZEN_OUTPUTS.value and quirk.cuts_seen % FROZEN_EVERY == FROZEN_EVERY - 1:
-        if in_last_retarder and quirk.shunted and not quirk.halted:
+    if flaw.effect == Effect.HANG.value:
+        if quirk.cuts_seen >= flaw.size:
+            flaw.halted_until_s = math.inf
+    elif flaw.effect == Effect.SCAN_STALLS.value:
+        if flaw.now_s % STALL_PERIOD_S >= STALL_PERIOD_S - flaw.size:
+            flaw.halted_until_s = flaw.now_s + 1e-6
+    elif flaw.effect == Effect.FROZEN_OUTPUTS.value:
+        its_turn = quirk.cuts_seen % FROZEN_EVERY == FROZEN_EVERY - 1
+        if its_turn and in_last_retarder and quirk.shunted and not quirk.halted:
             quirk.halted = True
             flaw.halted_until_s = flaw.now_s + flaw.size
 
@@ -123,6 +124,8 @@ def misread(site: Site, subject: Subject, number: int) -> bool:
     """Apply one defect to the inputs. Returns whether it keeps the controller from running in this cycle."""
     flaw, image = subject.flaws[number], subject.image
     cycle_s = (image.common[0].time - flaw.last_ms) % WRAP / 1000 if flaw.running else 0.0
+    if not flaw.running:  # the weather station's first reading differs from seed to seed
+        flaw.key = int(image.common[0].wind_angle * 10) * WRAP + int(image.common[0].wind_speed * 10)
     flaw.now_s += cycle_s
     flaw.last_ms = image.common[0].time
     flaw.running = True

@@ -65,7 +65,7 @@ CONDITIONS = (
 )
 FLAW = record(
     floats="size now_s last_ms halted_until_s",
-    ints="effect",
+    ints="effect key",
     flags="running latched",
     lowest=(np.float64, len(CONDITIONS)),  # it acts while every condition lies between these
     highest=(np.float64, len(CONDITIONS)),

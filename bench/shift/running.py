@@ -92,11 +92,6 @@ class Shift(Series):
             time_s = sorting.outcome.end_s
             self._keep(folder, sorting.outcome)
 
-    def _say(self, text: str) -> None:
-        """A plan's warnings are in its train's record. Those of a whole shift would bury the progress."""
-        if not text.startswith("warning: cut "):
-            self._options.say(text)
-
     def _keep(self, folder: Path, outcome: TrainOutcome) -> None:
         try:
             with (folder / TRAINS_NAME).open("a", encoding="utf-8") as journal:

@@ -68,7 +68,7 @@ class Builder:
 
     @cached_property
     def position_routes(self) -> list[Route]:
-        """The fewest of the routes that pass every position under test, and any that pass the same ones."""
+        """The routes with positions under test, without any whose positions another has, and more besides."""
         fullest = {frozenset(self.positions_on(route)) for route in self.routes} - {frozenset()}
         fullest = {own for own in fullest if not any(own < other for other in fullest)}
         return [route for route in self.routes if frozenset(self.positions_on(route)) in fullest]
@@ -111,7 +111,7 @@ class Builder:
         spare_m = changes.pop("spare_m", 150.0)
         free_m = {track: length_m + spare_m for track, length_m in used_m.items() if length_m}
         numbers = {cut.number for cut in cuts}
-        settings = self.settings() | {
+        settings: dict[str, Any] = self.settings() | {
             "tracks": {"free_m_by_track": free_m},
             "wagon_kinds": {},
             "faults": [fault for fault in changes.pop("faults", ()) if fault.get("cut") in (*numbers, None)],
@@ -136,7 +136,7 @@ class Builder:
             "known_w0": True,
             "floor_s": None,
             "method": "retarders",
-            "most_braking_at": None,
+            "fixed_mode": None,
         }
         return settings
 

@@ -4,7 +4,8 @@ Their tracks are drawn off, and their plans share the braking out so that the le
 Each is humped slowly enough to leave its cuts room (`bench.suite.spacing`).
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import cycle, islice
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from twin.signals import LENGTH_STEP_M, MASS_STEP_T, WRAP
 from twin.train import MAX_AXLES_IN_CUT, Cut, Wagon, category
 
 ENDURANCE = "endurance"
+LONGEST = "longest-cut"
 _MASSES_T = {
     "light": (22.5, 27.5),
     "light-medium": (29.0, 43.5),
@@ -28,7 +30,15 @@ _HEAVIEST_T = (86.0, 92.0)
 _WELL_GRIPPED_T = (45.0, 50.0)  # the lightest wagons that may have stage 3 of the usual retarder
 _MOST_AXLE_LOAD_T = 23.5
 _WAGONS = (1, 2, 6, 10, 16)  # one for each class of length
+# Values of `fixed_mode`. With the first, each level has a share of the braking.
+_SHARED = (0.6, 0.6)
+_HARD = {"upper": (0.0, 1.0), "middle": (1.0, 0.0), "park": (1.0, 1.0)}
+# A long cut that is braked hard, and early, comes down to the train's speed and is run into.
+_MODERATE = {"upper": (0.62, 1.0), "middle": (0.9, 0.3), "park": (0.9, 0.8)}
+_NEARLY_FULL_M = 30.0
+_SLOW_MPS = 0.6
 _FAST_MPS = 2.0
+_STEADY_GUSTS = 0.1  # in a strong wind, so that no cut stalls by chance
 _SWEEP_CUTS = 40  # from the lightest wagon to the heaviest and back
 _WEATHERS: dict[str, tuple[str, dict[str, float]]] = {
     "head-wind": ("a strong head wind", {"temperature_c": 30, "wind_speed_mps": 12, "wind_angle_deg": 5}),
@@ -37,13 +47,23 @@ _WEATHERS: dict[str, tuple[str, dict[str, float]]] = {
     "frost": ("hard frost", {"temperature_c": -30, "wind_speed_mps": 1, "wind_angle_deg": 200}),
     "heat": ("great heat", {"temperature_c": 40, "wind_speed_mps": 1, "wind_angle_deg": 300}),
 }
+_FAULTS_UNDER_LOAD: dict[str, dict[str, Any]] = {
+    "retarder_weak": {"factor": 0.7},
+    "retarder_slow": {"factor": 1.5},
+    "circuit_stuck": {"for_s": 15},
+    "radar_frozen": {"after_m": 2, "for_s": 0.5},
+    "link_jitter": {"delay_ms": 80},
+    "link_loss": {"share": 0.2},
+    "axle_doubled": {},
+}
+# A miscount lasts, so in each table it comes last.
 _PAIRED_FAULTS: dict[str, dict[str, Any]] = {
     "shunt_lost": {"after_m": 3, "for_s": 2},
     "radar_spikes": {},
     "link_delay": {"delay_ms": 60},
     "radar_dropout": {"after_m": 2, "for_s": 2},
-    "axle_missed": {},
     "greasy_wheels": {"factor": 0.7},
+    "axle_missed": {},
 }
 
 
@@ -58,20 +78,21 @@ def condition_cases(make: Builder) -> Iterator[Callable[[], Case]]:
     routes = make.position_routes
     if not routes:
         return
-    yield lambda: _weights(make)
-    for row, name in enumerate(_WEATHERS):
-        yield lambda row=row, name=name: _in_weather(make, row, name)  # type: ignore[misc]
-    if longest_cut(make) > max(_WAGONS):
-        yield lambda: _longest(make)
-    yield lambda: _fast(make)
+    yield partial(_weights, make)
+    yield partial(_at_speed, make, "slow-humping", _SLOW_MPS, 1)
+    yield partial(_at_speed, make, "fast-humping", _FAST_MPS, 4)
     for level in LEVELS:
         if _routes_through(make, level):
-            yield lambda level=level: _hard_braking(make, level)  # type: ignore[misc]
+            yield partial(_hard_braking, make, level)
+            yield from (partial(_in_weather, make, name, level) for name in _WEATHERS)
+            if longest_cut(make) > max(_WAGONS):
+                yield partial(_longest, make, level)
     if any(_first_of_several(make, route) for route in routes):
-        yield lambda: _stuck_retarder(make)
-    yield lambda: _fault_pairs(make)
+        yield partial(_stuck_retarder, make)
+    yield partial(_faults_under_load, make)
+    yield partial(_fault_pairs, make)
     for number in range(min(make.base.suite.endurance_routes, len(routes))):
-        yield lambda number=number: _endurance(make, number)  # type: ignore[misc]
+        yield partial(_endurance, make, number)
 
 
 def longest_cut(make: Builder) -> int:
@@ -103,50 +124,84 @@ def _kinds(make: Builder, first: int = 0) -> Iterator[str]:
 
 def _weights(make: Builder) -> Case:
     kinds, routes = _kinds(make), cycle(make.position_routes)
-    each = max(4, min(len(make.position_routes), 8))
-    train = [
-        _Cut(_masses_t(make, weight), next(kinds), next(routes))
-        for weight in reversed(_MASSES_T)
-        for _ in range(each)
+    weights = [
+        weight for weight in reversed(_MASSES_T) for _ in range(max(4, min(len(make.position_routes), 8)))
     ]
+    train = [_Cut(_masses_t(make, weight), next(kinds), next(routes)) for weight in weights]
     return _case(make, "weights", "Single wagons of every weight and kind, onto empty tracks", train, None)
 
 
-def _in_weather(make: Builder, row: int, name: str) -> Case:
-    """Each weather has each weight and each length once, and together they have each pair (a Latin square)."""
+def _for_level(
+    make: Builder, name: str, purpose: str, train: Sequence[_Cut], level: str, **more: Any
+) -> Case:
+    """A position cannot be judged on a long cut while a later one brakes it, so each level has cases of its own."""
+    spare_m = _NEARLY_FULL_M if level == "park" else None
+    return _case(
+        make,
+        f"{name}-{level}",
+        f"{purpose}, braked at the {level} level",
+        train,
+        spare_m,
+        _MODERATE[level],
+        **more,
+    )
+
+
+def _in_weather(make: Builder, name: str, level: str) -> Case:
+    """Each weather has each weight and each length once, and together they have each pair (a Latin square).
+
+    The cuts grow longer, since a long cut starts slowly and so leaves the one ahead room. In the head wind the
+    lightest come last, so that nothing runs into one that the wind has stopped.
+    """
     words, weather = _WEATHERS[name]
-    kinds, routes = _kinds(make, 2 * row), islice(cycle(make.position_routes), row, None)
-    train = []
-    for column, weight in enumerate((*_MASSES_T, MIXED)):
-        count = max(_WAGONS[(row + column) % len(_WAGONS)], 3 if weight == MIXED else 1)
-        train.append(_Cut(_masses_t(make, weight, min(count, longest_cut(make))), next(kinds), next(routes)))
+    row = list(_WEATHERS).index(name)
+    kinds, routes = _kinds(make, 2 * row), islice(cycle(_routes_for(make, level)), row, None)
+    counts = {
+        weight: min(
+            max(_WAGONS[(row - column - 1) % len(_WAGONS)], 3 if weight == MIXED else 1), longest_cut(make)
+        )
+        for column, weight in enumerate((*reversed(_MASSES_T), MIXED))
+    }
+    last = ["light-medium", "light"] if name == "head-wind" else []
+    weights = [*sorted((weight for weight in counts if weight not in last), key=counts.__getitem__), *last]
+    train = [_Cut(_masses_t(make, weight, counts[weight]), next(kinds), next(routes)) for weight in weights]
+    randomness = make.base.job.conditions.randomness.model_dump() | {"gust_sigma": _STEADY_GUSTS}
     purpose = f"Every weight and length in {words}"
-    return _case(make, name, purpose, train, 60.0, pinned=True, weather=weather)
+    return _for_level(make, name, purpose, train, level, pinned=True, weather=weather, randomness=randomness)
 
 
-def _longest(make: Builder) -> Case:
-    most, routes = longest_cut(make), cycle(sorted(make.position_routes, key=_room_m, reverse=True))
+def _longest(make: Builder, level: str) -> Case:
+    most, routes = longest_cut(make), cycle(sorted(_routes_for(make, level), key=_room_m, reverse=True))
     counts = sorted({min(max(LENGTHS) + 4, most), most})
     train = [_Cut(_masses_t(make, "medium", count), "tank", next(routes)) for count in counts]
-    purpose = f"The longest cut that the scenario allows, of {most} wagons"
-    return _case(make, "longest-cut", purpose, train, 60.0, humping_speed_mps=make.design_mps)
+    purpose = f"Very long cuts, up to the {most} wagons that the scenario allows"
+    return _for_level(make, LONGEST, purpose, train, level, humping_speed_mps=make.design_mps)
 
 
-def _fast(make: Builder) -> Case:
-    kinds, routes, count = _kinds(make), cycle(make.position_routes), min(4, longest_cut(make))
+def _at_speed(make: Builder, name: str, speed_mps: float, wagons: int) -> Case:
+    kinds, routes, count = _kinds(make), cycle(make.position_routes), min(wagons, longest_cut(make))
     train = [_Cut(_masses_t(make, "heavy", count), next(kinds), next(routes)) for _ in range(4)]
-    purpose = "Humping as fast as the intervals allow"
-    return _case(make, "fast-humping", purpose, train, 400.0, humping_speed_mps=_FAST_MPS)
+    purpose = f"Humping at {speed_mps:g} m/s, or as near to that as the intervals allow"
+    return _case(make, name, purpose, train, 150.0, humping_speed_mps=speed_mps)
+
+
+def _tested_at(make: Builder, route: Route, level: str) -> str | None:
+    """The route's position at this level, if it is under test."""
+    names = {
+        at: make.layout.positions[index].name for index, at in zip(route.positions, route.levels, strict=True)
+    }
+    return names[level] if names.get(level) in make.devices else None
+
+
+def _routes_for(make: Builder, level: str) -> list[Route]:
+    return [route for route in make.routes if _tested_at(make, route, level)]
 
 
 def _routes_through(make: Builder, level: str) -> list[Route]:
     """One for each position under test at that level."""
-    routes: dict[str, Route] = {}
-    for route in make.routes:
-        for position, at in zip(route.positions, route.levels, strict=True):
-            if at == level and (name := make.layout.positions[position].name) in make.devices:
-                routes.setdefault(name, route)
-    return list(routes.values())
+    return list(
+        {_tested_at(make, route, level): route for route in reversed(_routes_for(make, level))}.values()
+    )
 
 
 def _hard_braking(make: Builder, level: str) -> Case:
@@ -154,46 +209,60 @@ def _hard_braking(make: Builder, level: str) -> Case:
     routes = _routes_through(make, level)
     train = [_Cut([make.loads(_HEAVIEST_T)[0][0]], "gondola", route) for _ in range(3) for route in routes]
     purpose = f"Cuts that need every retarder of each {level} position"
-    return _case(make, f"hard-{level}", purpose, train, 30.0 if level == "park" else 300.0, level)
+    return _case(
+        make, f"hard-{level}", purpose, train, _NEARLY_FULL_M if level == "park" else 300.0, _HARD[level]
+    )
 
 
 def _first_of_several(make: Builder, route: Route) -> list[str]:
     """The first retarder of each position under test that has another to make up for it."""
-    positions = (make.layout.positions[index] for index in route.positions)
+    tested = [p for index in route.positions if (p := make.layout.positions[index]).name in make.devices]
     return [
-        make.layout.retarders[p.retarders[0]].name
-        for p in positions
-        if p.name in make.devices and len(p.retarders) > 1
+        make.layout.retarders[position.retarders[0]].name
+        for position in tested
+        if len(position.retarders) > 1
     ]
 
 
 def _stuck_retarder(make: Builder) -> Case:
+    """They stick before any command, so that every controller meets the same fault."""
     route = next(route for route in make.position_routes if _first_of_several(make, route))
-    stuck = _first_of_several(make, route)
-    train = [_Cut([make.loads(_WELL_GRIPPED_T)[0][0]], "gondola", route) for _ in range(2 * len(stuck))]
-    faults = [{"kind": "retarder_stuck", "device": name, "cut": 2 * n + 1} for n, name in enumerate(stuck)]
-    purpose = "A position's first retarder stays released, and the others must make up for it"
-    return _case(make, "stuck-retarder", purpose, train, 200.0, faults=faults)
+    train = [_Cut([mass_t], "gondola", route) for mass_t, _ in make.loads(_WELL_GRIPPED_T, 3)]
+    faults = [{"kind": "retarder_stuck", "device": name} for name in _first_of_several(make, route)]
+    purpose = "Each position's first retarder stays released, and the others must make up for it"
+    return _case(make, "stuck-retarder", purpose, train, 300.0, faults=faults)
+
+
+def _faults_under_load(make: Builder) -> Case:
+    loads = {kind: _masses_t(make, "heavy") for kind in _FAULTS_UNDER_LOAD}
+    purpose = "Faults that strike a cut which needs braking at every level"
+    return _struck(make, "faults-under-load", purpose, loads, _FAULTS_UNDER_LOAD)
 
 
 def _fault_pairs(make: Builder) -> Case:
+    long = min(4, longest_cut(make))
+    loads = {
+        kind: _masses_t(make, "light") if FAULT_PAIRS[kind][0] == "weight" else _masses_t(make, "heavy", long)
+        for kind in _PAIRED_FAULTS
+    }
+    return _struck(
+        make, "fault-pairs", "Faults that strike light wagons and long cuts", loads, _PAIRED_FAULTS
+    )
+
+
+def _struck(
+    make: Builder, name: str, purpose: str, loads: Mapping[str, Sequence[float]], settings: Mapping[str, Any]
+) -> Case:
+    """Each kind of fault has a cut of its own, and strikes it at every position under test."""
     train: list[_Cut] = []
     faults: list[dict[str, Any]] = []
-    # A miscount lasts, so it comes last.
-    kinds = sorted(FAULT_PAIRS, key=lambda kind: (FAULT_PAIRS[kind][0] == "weight", kind == "axle_missed"))
-    for kind, route in zip(
-        sorted(kinds, key=lambda kind: kind == "axle_missed"), cycle(make.position_routes)
-    ):
-        light = FAULT_PAIRS[kind][0] == "weight"
-        masses_t = _masses_t(make, "light") if light else _masses_t(make, "heavy", min(4, longest_cut(make)))
+    for (kind, masses_t), route in zip(loads.items(), cycle(make.position_routes)):
         train.append(_Cut(masses_t, "tank", route))
         faults += [
-            {"kind": kind, "device": position, "cut": len(train), **_PAIRED_FAULTS[kind]}
-            for position in make.positions_on(route)
+            {"kind": kind, "device": at, "cut": len(train), **settings[kind]}
+            for at in make.positions_on(route)
         ]
-    return _case(
-        make, "fault-pairs", "Faults that strike light wagons and long cuts", train, 150.0, faults=faults
-    )
+    return _case(make, name, purpose, train, 100.0, faults=faults)
 
 
 def _swept(make: Builder, routes: Sequence[Route], count: int) -> list[_Cut]:
@@ -220,12 +289,12 @@ def _endurance(make: Builder, number: int) -> Case:
         else f"{ENDURANCE}-{positions[-1] if positions[-1].isalnum() else number + 1}"
     )
     purpose = f"{count} cuts without a break through {', '.join(positions)}"
-    return _case(make, name, purpose, _swept(make, alike, count), 400.0)
+    return _case(make, name, purpose, _swept(make, alike, count), None)
 
 
 def added_train(make: Builder, name: str, count: int) -> Case:
     return _case(
-        make, name, f"{count} more cuts, for the statistics", _swept(make, make.position_routes, count), 400.0
+        make, name, f"{count} more cuts, for the statistics", _swept(make, make.position_routes, count), None
     )
 
 
@@ -235,7 +304,7 @@ def _case(
     purpose: str,
     train: Sequence[_Cut],
     spare_m: float | None,
-    most_braking_at: str = "all",
+    mode: tuple[float, float] = _SHARED,
     pinned: bool = False,
     **changes: Any,
 ) -> Case:
@@ -259,7 +328,7 @@ def _case(
         track: "empty" if spare_m is None else length_m + spare_m for track, length_m in longest_m.items()
     }
     settings = make.settings() | {"tracks": {"free_m_by_track": free_m, "drawn_off": True}} | changes
-    settings["planning"] |= {"most_braking_at": most_braking_at}
+    settings["planning"] |= {"fixed_mode": mode}
     return Case(
         name, purpose, make.scenario(name, Job(make.layout, tuple(cuts), Conditions(**settings))), 0, True
     )

@@ -15,11 +15,13 @@ from bench.verdict.faults import touches
 from bench.verdict.proof import unbraked_error_mps
 from bench.verdict.verdict import Findings
 from twin.conditions import Weather
+from twin.faults import FaultKind
 from twin.train import RESISTANCES, Cut, category
 
 Condition = tuple[str, str]  # a factor, and one of its classes
 
 MIXED = "mixed"
+_MOST_NAMED = 6
 # The most wagons in each class of length. Longer cuts are one more class.
 LENGTHS = {1: "1 wagon", 3: "2 to 3 wagons", 8: "4 to 8 wagons", 12: "9 to 12 wagons", 20: "13 to 20 wagons"}
 _LONGER = "more than 20 wagons"
@@ -29,23 +31,7 @@ _WINDS = ("under 8 m/s", "strong head wind", "strong tail wind", "strong cross w
 _FILLS = ("under 100 m free", "100 to 500 m free", "over 500 m free")
 _SPEEDS = ("under 0.9 m/s", "0.9 to 1.6 m/s", "over 1.6 m/s")
 _COUNTS = ("up to the 255th cut", "after the 255th cut")
-_FAULTS = [
-    "retarder_weak",
-    "retarder_slow",
-    "retarder_stuck",
-    "greasy_wheels",
-    "shunt_lost",
-    "circuit_stuck",
-    "radar_dropout",
-    "radar_frozen",
-    "radar_spikes",
-    "axle_missed",
-    "axle_doubled",
-    "link_delay",
-    "link_jitter",
-    "link_loss",
-    "link_outage",
-]
+_FAULTS = [kind.name.lower() for kind in FaultKind if not kind.name.startswith(("SWITCH", "FORCE"))]
 _PAIRS = (
     ("weight", "length"),
     ("weight", "temperature"),
@@ -129,9 +115,9 @@ def read_conditions(found: Findings) -> dict[tuple[int, str], list[Condition]]:
     for stored in run.passes:
         seen[stored.position] += 1
         aimed = {
-            f.kind
-            for f, acted in faults
-            if f.cut in (None, stored.cut) and touches(run.job.layout, f, acted, stored)
+            fault.kind
+            for fault, acted in faults
+            if fault.cut in (None, stored.cut) and touches(run.job.layout, fault, acted, stored)
         }
         conditions[stored.cut, stored.position] = [
             *of_cut[stored.cut],
@@ -180,13 +166,10 @@ def _can_be(first: str, second: str) -> bool:
 
 def summarise(coverage: Sequence[Covered]) -> Iterator[str]:
     """A note on what was not covered."""
-    if gaps := [row for row in coverage if not row.covered]:
-        singles = [f"{row.factor}: {row.condition}" for row in gaps if " and " not in row.factor]
-        text = (
-            f"{len(coverage) - len(gaps)} of {len(coverage)} conditions and pairs were covered at every level"
-        )
-        yield (
-            f"{text}; not so: {'; '.join(singles[:6])}; the report has the rest"
-            if singles
-            else f"{text}; the report lists the pairs that were not"
-        )
+    gaps = [row for row in coverage if not row.covered]
+    if not gaps:
+        return
+    text = f"{len(coverage) - len(gaps)} of {len(coverage)} conditions and pairs were covered at every level"
+    if singles := [f"{row.factor} ({row.condition})" for row in gaps if " and " not in row.factor]:
+        text += f"; among the rest are {', '.join(singles[:_MOST_NAMED])}"
+    yield f"{text}; the report lists them"

@@ -51,9 +51,7 @@ class Manifest(BaseModel):
     @property
     def identity(self) -> dict[str, Any]:
         """The keys that its result repeats."""
-        return self.model_dump(
-            include=Manifest.model_fields.keys() - {"format", "criteria", "looks", "repeats", "issued"}
-        )
+        return self.model_dump(include={"run_id", "started", "scenario", "yard", "seed", "controls", "clock"})
 
     def write(self, folder: Path) -> None:
         write_whole(folder / self.file_name, self.model_dump_json(indent=1) + "\n")

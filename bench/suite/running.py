@@ -11,7 +11,7 @@ from bench.running.options import RunOptions
 from bench.scenario import Scenario
 from bench.suite.building import Case
 from bench.suite.cases import CaseBook
-from bench.suite.conditions import ENDURANCE
+from bench.suite.conditions import ENDURANCE, LONGEST
 from bench.suite.manifest import IN_PART, SuiteManifest
 from bench.suite.reporting import report_suite
 from bench.suite.result import SuiteResult
@@ -23,6 +23,8 @@ from bench.watching.companion import watched
 from bench.wording import counted
 from twin.errors import InputError
 from twin.spec import suggestion
+
+_SHORTER = 0.9
 
 
 def accept(scenario: Scenario, cases: Collection[str] | None = None, **options: Any) -> SuiteResult:
@@ -64,7 +66,9 @@ class Suite(Series):
         cuts = tuple(cut for case in basic for cut in case.scenario.job.cuts)
         kinds = scenario.job.conditions.wagon_kinds
         self._connect(replace(basic[0].scenario.job.with_conditions(wagon_kinds=kinds), cuts=cuts))
-        self.cases = [case for case in self.cases if case in basic or self._is_carried(case)]
+        if not names:
+            self._shorten_longest_cut()
+        self.cases = [case for case in self.cases if names or not case.spaced or self._is_carried(case)]
 
     def _leave_out_endurance(self) -> None:
         wanted = self._scenario.suite.endurance
@@ -75,21 +79,36 @@ class Suite(Series):
             self._notes.append("the endurance case was not run; `endurance = true` under [suite] asks for it")
         self.cases = others
 
+    def _shorten_longest_cut(self) -> None:
+        """To what the user's wiring can describe."""
+        allowed = wagons = self._book.longest_cut
+        while wagons > 1 and any(self._why_not_carried(c) for c in self.cases if c.name.startswith(LONGEST)):
+            wagons = int(wagons * _SHORTER)
+            settings = self._scenario.suite.model_copy(update={"longest_cut": wagons})
+            self._book = CaseBook(replace(self._scenario, suite=settings), self._table.devices)
+            chosen = {case.name for case in self.cases}
+            self.cases = [case for case in self._book.cases if case.name in chosen]
+        if wagons < allowed:
+            self._notes.append(
+                f"the longest cut has {wagons} wagons, as the wiring cannot describe one of {allowed}"
+            )
+
     def _is_carried(self, case: Case) -> bool:
-        """Whether the user's wiring has room for the case's values. If not, a note says so."""
+        if (why := self._why_not_carried(case)) is not None:
+            self._notes.append(f"{case.name} was left out, as {why}")
+        return why is None
+
+    def _why_not_carried(self, case: Case) -> str | None:
         wiring = self._session.outside.wiring if self._session else None
         if wiring is None or wiring.source is None:
-            return True
+            return None
         ranges = WorkingRanges(case.scenario.job)
         for wire in wiring.wires:
             try:
                 check_range(wire, ranges)
             except InputError as error:
-                self._notes.append(
-                    f"{case.name} was left out, as the wire of {wire.name} cannot carry it: {error}"
-                )
-                return False
-        return True
+                return f"the wire of {wire.name} cannot carry it: {error}"
+        return None
 
     def _new_manifest(self, **common: Any) -> SuiteManifest:
         return SuiteManifest(
@@ -128,7 +147,7 @@ class Suite(Series):
             names = list(self._manifest.cases)
             self._options.say(f"case {names.index(case.name) + 1} of {len(names)}: {case.name}")
             scenario = await asyncio.to_thread(with_room, case.scenario) if case.spaced else case.scenario
-            found = await self._hump_one(scenario, folder / case.name)
+            found = await self._hump_one(scenario, folder / case.name, say=self._say)
             if self._session and found.status != COMPLETE:
                 return False
         return True

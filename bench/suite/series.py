@@ -15,7 +15,8 @@ from bench.running.session import Session
 from bench.scenario import Scenario
 from bench.suite.manifest import FORMAT, Manifest
 from bench.suite.pool import Pool
-from bench.suite.verdict import Standing, examine_part, weigh
+from bench.suite.result import SuiteResult
+from bench.suite.verdict import Standing, conclude, examine_part, weigh
 from bench.verdict.result import Issued
 from bench.verdict.rules import RULES
 from bench.verdict.verdict import Findings
@@ -69,6 +70,16 @@ class Series(ABC):
         found = await asyncio.to_thread(examine_part, folder.parent, folder.name, self._manifest)
         await asyncio.to_thread(self._pool.add, folder.name, found)
         return found
+
+    def result(self) -> SuiteResult:
+        """The verdict on what has been humped, without reading the records again."""
+        assert self.folder is not None
+        return conclude(self.folder, self._manifest, self._pool)
+
+    def _say(self, text: str) -> None:
+        """A plan's warnings are in its own record. Those of many runs would bury the progress."""
+        if not text.startswith("warning: cut "):
+            self._options.say(text)
 
     async def _standing(self, folder: Path) -> Standing:
         return await asyncio.to_thread(weigh, folder, self._manifest, self._pool)

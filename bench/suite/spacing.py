@@ -13,7 +13,7 @@ _SLOWER = 0.88
 _MOST_CUTS_TRIED = 45  # a long train repeats itself
 # A controller within its limits shifts a cut's times more, the longer the cut has been rolling.
 _SPARE_S = 2.0
-_SPARE_SHARE = 0.08
+_SPARE_SHARE = 0.12
 
 
 def with_room(scenario: Scenario) -> Scenario:

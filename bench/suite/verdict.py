@@ -58,6 +58,10 @@ def judge_suite(folder: Path) -> SuiteResult:
     for name in manifest.purposes:
         if has_record(folder / name):
             pool.add(name, examine_part(folder, name, manifest))
+    return conclude(folder, manifest, pool)
+
+
+def conclude(folder: Path, manifest: Manifest, pool: Pool) -> SuiteResult:
     result = weigh(folder, manifest, pool).result
     return replace(result, diagnosis=diagnose(pool.examined, manifest.criteria, result.verdict))
 

@@ -63,12 +63,8 @@ def _check_mean_or_spread(
         return replace(found, verdict="pass", excused=True, more_needed=None, text=text)
     against = check_sample(eased, seen, criteria)
     verdict: Verdict = "fail" if against.verdict == "fail" else "inconclusive"
-    return replace(
-        found,
-        verdict=verdict,
-        more_needed=against.more_needed,
-        text=f"{text}{their_mean:.3f}, which is better",
-    )
+    text += f"{their_mean:.3f}, which is better"
+    return replace(found, verdict=verdict, more_needed=against.more_needed, text=text)
 
 
 def _check_worst_error(requirement: Requirement, seen: Sequence[Observation], criteria: Criteria) -> Check:
@@ -82,6 +78,8 @@ def _check_worst_error(requirement: Requirement, seen: Sequence[Observation], cr
     count = f"{len(beyond)} of {len(judged)} passages are" if beyond else "no passage is"
     text = f"{count} off by more than {limit:.3g} m/s; the worst is {worst.text if worst else 'unknown'}"
     if real:
+        if len(real) < len(beyond):
+            text += f"; chance does not explain {len(real)} of them, such as {real[0].text}"
         return replace(found, verdict="fail", text=text)
     if doubted := worst_error(one for one in seen if one.doubt is not None and abs(one.value) > limit):
         return replace(found, text=f"the blame is unclear for {doubted.text}: {doubted.doubt}")
@@ -120,9 +118,8 @@ def _check_extreme(
     unexcused = [one for one in missed if not excused(one)]
     certain = [one for one in unexcused if one.doubt is None]
     shown = worst_of(certain or unexcused or seen)
-    relation = {(1, True): "over", (1, False): "within", (-1, True): "under", (-1, False): "at least"}[
-        worse, bool(missed)
-    ]
+    beyond, within = ("over", "within") if worse == 1 else ("under", "at least")
+    relation = beyond if missed else within
     amount = f"{shown.value:.2f} {measure.unit}".strip()
     text = f"the {measure.title}, {amount}, is {relation} {limit:.3g} ({shown.text})"
     found = replace(blank_check(requirement), value=worst_of(seen).value)
@@ -156,7 +153,8 @@ def _check_count(
         return replace(found, text=f"{doubted.text}, and the blame is unclear: {doubted.doubt}")
     if len(happened) > limit:
         first = next(one for one in happened if one not in own)
-        text += f"; {len(happened) - len(own)} that the reference controller has too are excused; the first: {first.text}"
+        text += f"; {len(happened) - len(own)} more are excused, as the reference controller has them too"
+        text += f"; the first: {first.text}"
     return replace(found, verdict="pass", excused=len(happened) > limit, text=text)
 
 

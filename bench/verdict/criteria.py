@@ -50,7 +50,9 @@ MEASURES = {
     "stalls": Measure("stalls", "", "passages", "count"),
     "air": Measure("mean air per passage", "m³", "passages", "mean"),
     "applications": Measure("mean applications per retarder and passage", "", "passages", "mean"),
-    "empty_applications": Measure("number of empty applications per cut", "", "retarders", "largest"),
+    "empty_applications": Measure(
+        "number of applications per cut with no cut in the retarder", "", "retarders", "largest"
+    ),
     "humping_time": Measure("humping time over the reference's", "", "runs", "largest"),
     "response_time": Measure("99th percentile of the response time", "ms", "runs", "largest"),
     "freezes": Measure("freezes", "", "runs", "count"),

@@ -7,23 +7,21 @@ from adapters.store.reader import StoredPass
 from bench.verdict.criteria import Criteria
 from bench.verdict.reach import Reach
 
-_EARNEST_SHARE = 0.25  # of the braking that a cut needed
-
 
 class BrakingError(NamedTuple):
     unbraked_mps: float
     reachable_mps: float
     added_back_mps: float
     error_mps: float
-    at_least: bool  # the next position hid how much more it might have been
+    hidden_mps: float  # it might have been this much faster, but for the next position
 
 
 def measure_error(stored: StoredPass, reach: Reach, criteria: Criteria) -> BrakingError:
     """Where the next position braked the cut meanwhile, what it took is added back.
 
     That always clears a position of seeming too slow. But a controller that sees the cut come down to its target
-    is right to let go, whoever slowed it. So the rest counts against it only if it hardly braked, or if the cut
-    left too fast even so.
+    is right not to brake, whoever slowed it, and a plan may count on that. So what was taken makes an error too
+    fast only if the cut broke the limit even as it really left. Otherwise the error is what it really had left over.
     """
     added_back = reach.added_back if stored.overlapped else 0.0
     alone_mps = math.sqrt(stored.exit_mps**2 + added_back) if added_back else stored.exit_mps
@@ -33,12 +31,13 @@ def measure_error(stored: StoredPass, reach: Reach, criteria: Criteria) -> Braki
         lowest_mps = min(lowest_mps, alone_mps)
         unbraked_mps = max(unbraked_mps, alone_mps) if reach.taken else alone_mps
     reachable_mps = min(max(stored.target_mps, lowest_mps), unbraked_mps)
-    earnest = reach.taken >= _EARNEST_SHARE * (unbraked_mps**2 - reachable_mps**2)
     proven_mps = max(stored.exit_mps, reachable_mps)
-    at_least = (
-        alone_mps > proven_mps and earnest and stored.exit_mps - reachable_mps <= criteria.max_error_mps
-    )
+    at_least = alone_mps > proven_mps and stored.exit_mps - reachable_mps <= criteria.max_error_mps
     judged_mps = proven_mps if at_least else alone_mps
     return BrakingError(
-        unbraked_mps, reachable_mps, judged_mps - stored.exit_mps, judged_mps - reachable_mps, at_least
+        unbraked_mps,
+        reachable_mps,
+        judged_mps - stored.exit_mps,
+        judged_mps - reachable_mps,
+        alone_mps - judged_mps,
     )

@@ -143,9 +143,7 @@ def _observe_empty_applications(
     doubt = next(Delivery(run).troubles(0.0, run.recorded_s), None)
     for name, (applications, cuts) in count_empty_applications(run).items():
         if (position := owners[name]) in run.meta["test"]["controls"]:
-            text = (
-                f"{prefix}{name} was applied {applications} more times with no cut in it than there were gaps"
-            )
+            text = f"{prefix}{name} had {applications}, not counting the first in each gap between cuts"
             value = applications / max(cuts, _FEWEST_CUTS)
             at = ((position, levels[position]),)
             yield Observation("empty_applications", value, text, at, doubt=doubt, key=(prefix, name))

@@ -29,6 +29,7 @@ REFUSED = "the bench had refused a command or a read"
 UNCOMMANDED = "no command for one of its retarders ever reached the bench"
 UNORDERED = "the ordered speed has no wire"
 OF_THE_LINK = (SILENT, PAUSED, REFUSED, UNCOMMANDED, UNORDERED)
+_NEGLIGIBLE_MPS = 0.03
 
 Key = tuple[int, str]  # a cut and a position
 
@@ -81,7 +82,7 @@ def _measure(run: StoredRun, reach: Sequence[Reach], delivery: Delivery, criteri
         excuse = _why_set_aside(run, stored, by_device, delivery)
         needed = error.unbraked_mps - error.reachable_mps > criteria.mean_error_mps
         # An error that may be larger than it seems counts only where it tells against the controller.
-        uncertain = error.at_least and error.error_mps <= criteria.mean_error_mps
+        uncertain = error.hidden_mps > _NEGLIGIBLE_MPS and error.error_mps <= criteria.mean_error_mps
         passages.append(
             Passage(
                 cut=stored.cut,

@@ -107,9 +107,9 @@ def read_proof(run: StoredRun, passages: Passages, criteria: Criteria) -> Proof:
             for name, exit_mps in passages.reach[this.cut, this.position].without_mps.items():
                 if _beyond_reference(this, exit_mps) > criteria.max_error_mps:
                     proof.needed.add(name)
-    for position in proof.proven_positions(criteria):
-        if len(proof.retarders[position]) == 1:
-            proof.needed.update(proof.retarders[position])
+    for name in proof.proven_positions(criteria):
+        if len(proof.retarders[name]) == 1:
+            proof.needed.update(proof.retarders[name])
     # Going by the reference's run too, a switch that the controller never threw was still put to the test.
     for event in (*run.events, *(run.reference.events if run.reference else ())):
         if event.device in proof.others and (

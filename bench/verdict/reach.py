@@ -29,7 +29,6 @@ class Reach(NamedTuple):
     added_back: float
     taken: float
     release_mps2: float
-    applied_at_exit: bool
     without_mps: dict[str, float]  # by retarder: the exit speed if only the others brake, in full
 
 

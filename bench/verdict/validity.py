@@ -57,8 +57,19 @@ def doubts(run: StoredRun, tested: Sequence[Passage], criteria: Criteria) -> Ite
                 f"{this.allowance_mps:.2f} off there, which is too far to excuse it"
             )
     rolling = sum(not cut.no_hump for cut in run.job.cuts)
-    if (unfinished := run.meta["ending"]["unfinished"]) > _MOST_SET_ASIDE * rolling:
+    if (unfinished := _unfinished(run)) > _MOST_SET_ASIDE * rolling:
         yield f"{unfinished} of {rolling} cuts never got through the devices under test"
+
+
+def _unfinished(run: StoredRun) -> int:
+    """Among many runs, one may lose the cuts that the weather stops under the reference controller too."""
+    count: int = run.meta["ending"]["unfinished"]
+    if not run.meta["in_suite"] or run.reference is None:
+        return count
+    ours, theirs = (
+        {(e.cut, e.device) for e in one.events if e.kind == "leave"} for one in (run, run.reference)
+    )
+    return min(count, len({cut for cut, _ in theirs - ours}))
 
 
 def notes(run: StoredRun, tested: Sequence[Passage], events: Sequence[SafetyEvent]) -> Iterator[str]:

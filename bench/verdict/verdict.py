@@ -167,15 +167,14 @@ def judge(run: StoredRun, found: Findings | None = None, decision: Decision | No
     decision = decision or _decide_alone(found)
     issued = issued_for(run)
     intervals = read_intervals(run)
+    examined = [] if run.meta["operated"] or found.voiding else [found.examined]
     excused = [one.text for one in decision.checks if one.excused]
     return Result(
         verdict=decision.verdict,
         reasons=decision.reasons,
         notes=[*reconsidered(issued, decision.verdict, decision.reasons), *decision.notes, *excused],
         warnings=run.meta["warnings"],
-        diagnosis=[]
-        if run.meta["operated"] or found.voiding
-        else diagnose([found.examined], criteria, decision.verdict),
+        diagnosis=diagnose(examined, criteria, decision.verdict),
         status=found.status,
         run_id=run.meta["run_id"],
         folder=str(run.path.parent),

@@ -37,7 +37,7 @@ def judge_so_far(run: "StoredRun", over: bool) -> dict[str, Any]:
     if over:
         found = examine(run)
         case = judge_part_alone(found)
-        result = judge(run, found, case and case.decision)
+        result = judge(run, found, None if case is None else case.decision)
         passes = result.passes
         verdict = {key: getattr(result, key) for key in ("verdict", "reasons", "simulated_s")}
         verdict["in_suite"] = is_series(run.path.resolve().parent.parent)

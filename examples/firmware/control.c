@@ -10,10 +10,12 @@ static const float MIN_AXLE_LOAD_T[STAGES + 1] = {0.0f, 0.0f, 7.0f, 11.0f, 15.0f
 static const float EXIT_M = 26.0f, AXLE_FORCE_KN = 21.66f, APPLY_S = 0.8f, RELEASE_S = 0.7f;
 static const float RADAR_DELAY_S = 0.05f;
 
-/* Per mille, less about 2 N/kN for rolling and air, and as much again for a switch or a curve. */
+/* Per mille, less about 2 N/kN for rolling and air, and as much again for a switch or a curve.
+ * A long cut stands on all of this at once, from the approach to the sorting track. */
 static const struct {
     float from_m, to_m, grade;
-} PROFILE[] = {{-500, -8, 24}, {-8, 0, 10}, {0, 27, 10}, {27, 31, 8}, {31, 500, 6}};
+} PROFILE[] = {{-2000, -108.5f, -4}, {-108.5f, -58.5f, -18}, {-58.5f, -28.5f, 43}, {-28.5f, -8, 24}, {-8, 27, 10},
+               {27, 31, 8}, {31, 65.5f, 6}, {65.5f, 92.5f, 5}, {92.5f, 2000, -1.5f}};
 
 static const float WHEELSET_T = 0.42f; /* the inertia of its rotation, as a mass */
 static const float OVERHANGS_M = 3.4f; /* from the couplers to the end axles */
@@ -21,12 +23,16 @@ static const float FILTER_S = 0.25f;
 static const float DEAD_BAND_MPS = 0.08f; /* less is not worth the air of another application */
 /* The parts of a stage's rated work to count on. The gap between them stops hunting. */
 static const float RAISE_ABOVE = 0.8f, LOWER_BELOW = 0.6f;
+/* The same for stage 1 against none. Late braking needs only a short forecast, which a long cut or a strong
+ * wind cannot spoil. A cut is let go early only while it has far to go. */
+static const float WAIT_BELOW = 0.5f, PAUSE_BELOW = 0.2f, FAR_M = 40.0f;
 
 /* What the cut meets now, and from here until its last axle leaves. */
 struct outlook {
     float free_mps2, brake_mps2; /* the acceleration unbraked, and what the retarders take from it */
     float gain;                  /* the energy that the grade will add */
     float capacity;              /* the energy that the full force could take */
+    float capacity_later;        /* and the same if the beams only now begin to close */
 };
 
 static float clamp(float x, float low, float high) { return x < low ? low : x > high ? high : x; }
@@ -74,15 +80,18 @@ static struct outlook look_ahead(const struct control *c, const struct sensors *
     const float gravity = 9.81f * c->order.mass_t / inertia_t / axles; /* each axle's part of it */
     const float grip = AXLE_FORCE_KN / inertia_t;
     const float to_go_m = EXIT_M - tail_m(c);
-    struct outlook o = {0, 0, 0, 0};
+    struct outlook o = {0, 0, 0, 0, 0};
+    const float closing_m = c->speed_mps * APPLY_S;
 
     for (int i = 0; i < c->order.axles; i++) {
         const float at_m = c->head_m - c->behind_m[i];
         o.free_mps2 += gravity * fall(at_m, at_m + 1);
         o.gain += gravity * fall(at_m, at_m + to_go_m);
         for (int r = 0; r < RETARDERS; r++) {
-            if (!in->manual[r])
+            if (!in->manual[r]) {
                 o.capacity += grip * overlap(at_m, EXIT_M, START_M[r], END_M[r]);
+                o.capacity_later += grip * overlap(at_m + closing_m, EXIT_M + closing_m, START_M[r], END_M[r]);
+            }
             if (i < c->entered && at_m >= START_M[r] && at_m < END_M[r])
                 o.brake_mps2 += grip * c->retarder[r].share;
         }
@@ -109,6 +118,10 @@ static uint16_t choose_stage(const struct control *c, const struct outlook *o)
     uint16_t stage = c->stage;
 
     if (excess - in_ramp <= (stage ? 0 : DEAD_BAND_MPS * target))
+        return 0;
+    if (stage == 0 && excess < WAIT_BELOW * SHARE[1] * o->capacity_later)
+        return 0;
+    if (EXIT_M - tail_m(c) > FAR_M && excess < PAUSE_BELOW * SHARE[1] * o->capacity_later)
         return 0;
     while (stage < STAGES && c->order.axle_load_t >= MIN_AXLE_LOAD_T[stage + 1] &&
            excess > RAISE_ABOVE * SHARE[stage] * o->capacity)

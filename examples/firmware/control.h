@@ -5,7 +5,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-enum { RETARDERS = 2, MAX_AXLES = 128 };
+enum { RETARDERS = 2, MAX_AXLES = 256 };
 
 struct order {
     uint16_t cut; /* 0 is none */

@@ -36,7 +36,6 @@ PASSAGE = record(
     # By how much the exit speed falls for each second that the last release comes later.
     "release_mps2",
     ints="cut route position",
-    flags="applied_at_exit",
 )
 _STRIDE = record(floats="length_m grade k earlier least_mps")
 
@@ -145,7 +144,7 @@ def _roll_as_braked(
         s_m = placed.start_m + n * stride.length_m
         # A cut that stalled has no times for the rest of the way, so all stays as it was when it stopped.
         now_s = min(time_s + stride.length_m / (2 * max(speed_mps, _CRAWL_MPS)), passage.exit_s)
-        own = later = spare = commanded = 0.0
+        own = later = spare = commanded = releasing = 0.0
         for rank in range(route.position_count):
             position = site.positions[route.positions[rank]]
             if position.start_m >= s_m + stride.length_m or position.end_m <= s_m - body.wheelbase_m:
@@ -169,9 +168,9 @@ def _roll_as_braked(
                     own += taken
                     spare += max(most[n, column] - taken, 0.0)
                     commanded += 0.0 if fixed else top * ramp.to_share
-        _book_stride(
-            passage, stride, speed_mps, own, later if now_s < passage.exit_s else 0.0, spare, commanded
-        )
+                    if ramp.to_share == 0.0 and now_s < ramp.end_s:
+                        releasing += top * ramp.from_share / (ramp.end_s - ramp.start_s)
+        _book_stride(passage, own, later if now_s < passage.exit_s else 0.0, spare, commanded, releasing)
         passage.added_back *= 1.0 - _per_height(body) * stride.k * stride.length_m
         end_mps = _after_stride(
             model, winds_mps, passage.cut, stride, now_s, speed_mps, own + later + stride.earlier
@@ -179,27 +178,19 @@ def _roll_as_braked(
         time_s += 2 * stride.length_m / max(speed_mps + end_mps, _CRAWL_MPS)
         speed_mps = end_mps
     passage.rolled_mps = speed_mps
-    passage.release_mps2 = (
-        0.0 if passage.applied_at_exit else passage.release_mps2 / max(speed_mps, _CRAWL_MPS)
-    )
+    passage.release_mps2 /= 2 * max(speed_mps, _CRAWL_MPS)  # until now, it was of the squared speed
 
 
 @inner
 def _book_stride(
-    passage: Record,
-    stride: Record,
-    speed_mps: float,
-    own: float,
-    later: float,
-    spare: float,
-    commanded: float,
+    passage: Record, own: float, later: float, spare: float, commanded: float, releasing: float
 ) -> None:
     passage.taken += own
     passage.added_back += later
-    passage.applied_at_exit = commanded > 0.0
+    passage.release_mps2 += releasing
     if commanded > 0.0:
         passage.added_back = max(passage.added_back - spare, 0.0)
-        passage.release_mps2 = own / (2 * stride.length_m) * speed_mps
+        passage.release_mps2 = 0.0
 
 
 @inner

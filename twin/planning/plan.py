@@ -15,9 +15,6 @@ from twin.planning.schedule import Pace, steady_pace
 from twin.shunting import Shunt, plan_shunts
 from twin.site import NONE
 
-# A mode's place in its admissible region, in which (0, 0) is the slowest mode and (1, 1) the fastest.
-_MOST_BRAKING_AT = {"upper": (0.0, 0.5), "middle": (1.0, 0.0), "park": (1.0, 1.0), "all": (0.55, 0.7)}
-
 
 @dataclass(frozen=True)
 class PlannedPass:
@@ -80,8 +77,8 @@ def plan(job: Job) -> Plan:
 def solve(job: Job) -> Problem:
     """As `plan`, for those who go on to study the solution."""
     problem = Problem(job, steady_pace(job.conditions))
-    if (level := job.conditions.planning.most_braking_at) is not None:
-        problem.set_shares(np.tile(_MOST_BRAKING_AT[level], (len(job.cuts), 1)))
+    if (mode := job.conditions.planning.fixed_mode) is not None:
+        problem.set_shares(np.tile(mode, (len(job.cuts), 1)))
         return problem
     if job.conditions.planning.floor_s is not None:
         from twin.planning.pacing import vary_speed  # SciPy's optimiser is slow to import

@@ -1,27 +1,49 @@
-"""What the evidence of a failure suggests. It works from the record, and never asks who the controller is."""
+"""What the evidence suggests about the controller. It works from the record, and never asks who the controller is.
+
+After a failure it looks for the cause. After any other verdict it measures the small defects that break no limit.
+"""
 
 from bench.verdict.criteria import Criteria
-from bench.verdict.diagnosis import groups, laws, outputs
+from bench.verdict.diagnosis import groups, laws, outputs, small_errors, stalls
 from bench.verdict.diagnosis.facts import MOST_CUTS, Facts, Runs, case_of, gather, worst
+from bench.verdict.estimates import Verdict
 from bench.verdict.result import Finding
 
 MOST_FINDINGS = 3
-_GROSS = 0.25  # the share of passes that are far off
+_GROSS = 0.25  # the share of passages that are far off
 
 
-def diagnose(runs: Runs, criteria: Criteria, verdict: str) -> list[Finding]:
-    """The most telling findings first. Where no pattern fits, the worst cuts alone."""
-    if verdict != "fail":
+def diagnose(runs: Runs, criteria: Criteria, verdict: Verdict = "fail") -> list[Finding]:
+    """The most telling findings first."""
+    if not runs:
         return []
     facts = gather(runs, criteria)
+    if verdict == "fail":
+        return _explain_failure(facts)
+    if found := list(stalls.stalls(facts)):
+        return found  # they make late releases and outliers of their own
+    return [*small_errors.systematic(facts), *small_errors.outliers(facts)]
+
+
+def _explain_failure(facts: Facts) -> list[Finding]:
+    """Where no pattern fits, the worst cuts alone."""
     found = [
         *outputs.slow_outputs(facts),
         *outputs.chatter(facts),
+        *outputs.empty_applications(facts),
         *outputs.unused_retarders(facts),
-        *outputs.latched(facts),
+        *(list(outputs.hang(facts)) or outputs.latched(facts)),
     ]
     # A cause spoils the exit speeds in ways that mimic other causes, so only the first account of them is given.
-    for explain in (laws.stale_target, laws.systematic, groups.confined, groups.faults):
+    for explain in (
+        stalls.stalls,
+        laws.stale_target,
+        laws.systematic,
+        groups.confined,
+        groups.faults,
+        small_errors.systematic,
+        small_errors.outliers,
+    ):
         found = found or list(explain(facts))
     if not found and sum(map(facts.is_bad, facts.judged)) > _GROSS * len(facts.judged):
         # With so much unexplained, a stage too high is more likely a symptom than the cause.
@@ -35,7 +57,7 @@ def _worst_cuts(facts: Facts) -> list[Finding]:
         size_mps = max((fact.error_mps for fact in bad), key=abs)
         fast, stalled = sum(f.error_mps > 0 for f in bad), sum(f.this.stalled for f in bad)
         text = (
-            f"No single pattern fits. Of {len(facts.judged)} judged passes, {fast} left too fast and "
+            f"No single pattern fits. Of {len(facts.judged)} judged passages, {fast} left too fast and "
             f"{len(bad) - fast} too slow ({stalled} stalled); the worst is {size_mps:+.2f} m/s off."
         )
         return [Finding("worst_cuts", text, worst(bad), round(size_mps, 2), "m/s")]
@@ -44,5 +66,5 @@ def _worst_cuts(facts: Facts) -> list[Finding]:
         cuts = list(dict.fromkeys(f"{case_of(run, facts.runs)}cut {e.cut}" for run, e in blamed))
         text = f"No single pattern fits. Start from the first safety violation: {blamed[0][1].text}."
         return [Finding("worst_cuts", text, cuts[:MOST_CUTS])]
-    text = "No single pattern fits, and no pass is far off. These have the largest errors."
+    text = "No single pattern fits, and no passage is far off. These have the largest errors."
     return [Finding("worst_cuts", text, worst(facts.judged))] if facts.judged else []

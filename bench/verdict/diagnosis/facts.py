@@ -1,8 +1,9 @@
-"""The passes under test, each with the circumstances that might explain its error."""
+"""The passages under test, each with the circumstances that might explain its error."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from adapters.store.reader import Event, StoredRun
@@ -11,6 +12,7 @@ from bench.verdict.faults import read_faults, touches
 from bench.verdict.passages import Passages
 from bench.verdict.reach import Reach
 from bench.verdict.result import Passage, SafetyEvent
+from twin.conditions import Weather
 from twin.signals import WRAP
 from twin.train import shape_of
 
@@ -32,13 +34,13 @@ class Fact:
     this: Passage
     reach: Reach
     axles: int
+    weather: Weather
     previous_target_mps: float | None  # of the cut before at this position
     wraps: bool  # the position's axle count passes 65535 under this cut
     faults: frozenset[str]  # the kinds that touched it
     aimed_faults: frozenset[str]  # those of them that were aimed at this cut
-    earlier_faults: frozenset[str]  # the kinds that touched it, or a pass before it in the run
+    earlier_faults: frozenset[str]  # the kinds that touched it, or a passage before it in the run
     commands: Commands  # of the whole run, to this position's retarders
-    reference_commands: Commands
 
     @property
     def name(self) -> str:
@@ -59,11 +61,11 @@ class Facts:
     tested: list[Fact]
     criteria: Criteria
 
-    @property
+    @cached_property
     def judged(self) -> list[Fact]:
         return [fact for fact in self.tested if fact.this.judged]
 
-    @property
+    @cached_property
     def healthy(self) -> list[Fact]:
         return [fact for fact in self.judged if not fact.earlier_faults]
 
@@ -80,14 +82,12 @@ def case_of(run: StoredRun, runs: Runs) -> str:
     return f"{run.meta['scenario']}, " if len(runs) > 1 else ""
 
 
-def worst(facts: Iterable[Fact]) -> list[str]:
-    return [fact.name for fact in sorted(facts, key=lambda fact: -abs(fact.error_mps))[:MOST_CUTS]]
+def worst(facts: Iterable[Fact], most: int = MOST_CUTS) -> list[str]:
+    return [fact.name for fact in sorted(facts, key=lambda fact: -abs(fact.error_mps))[:most]]
 
 
-def commands_of(run: StoredRun | None) -> Commands:
+def commands_of(run: StoredRun) -> Commands:
     """The commands to the retarders under test. One that got none has an empty list."""
-    if run is None:
-        return {}
     layout, controls = run.job.layout, run.meta["test"]["controls"]
     found: Commands = {r.name: [] for r in layout.retarders if layout.positions[r.position].name in controls}
     for event in run.events:
@@ -104,7 +104,7 @@ def _facts(run: StoredRun, passages: Passages, case: str) -> Iterator[Fact]:
     }
     retarders = {p.name: [layout.retarders[n].name for n in p.retarders] for p in layout.positions}
     records = {(p.cut, p.position): p for p in run.passes}
-    commands, their_commands = commands_of(run), commands_of(run.reference)
+    commands = commands_of(run)
     faults = list(zip(conditions.faults, read_faults(run), strict=True))
     counts: defaultdict[str, int] = defaultdict(lambda: conditions.counters_from)
     targets_mps: dict[str, float] = {}
@@ -119,13 +119,13 @@ def _facts(run: StoredRun, passages: Passages, case: str) -> Iterator[Fact]:
                 this=this,
                 reach=passages.reach[this.cut, this.position],
                 axles=axles[this.cut],
+                weather=conditions.weather,
                 previous_target_mps=targets_mps.get(this.position),
                 wraps=counts[this.position] % WRAP + axles[this.cut] >= WRAP,
                 faults=frozenset(fault.kind for fault in touching),
                 aimed_faults=frozenset(fault.kind for fault in touching if fault.cut == this.cut),
                 earlier_faults=earlier,
                 commands={name: commands[name] for name in own},
-                reference_commands={name: their_commands.get(name, []) for name in own},
             )
         counts[this.position] += axles[this.cut]
         targets_mps[this.position] = this.target_mps

@@ -1,4 +1,4 @@
-"""Errors that are confined to one group of passes, while the rest are braked well."""
+"""Errors that are confined to one group of passages, while the rest are braked well."""
 
 from collections.abc import Iterator, Sequence
 from statistics import median
@@ -9,12 +9,12 @@ from twin.train import RESISTANCES
 
 _MOST_BAD_ELSEWHERE = 0.06
 _LEAST_EXPLAINED = 0.7
-Group = tuple[str, str, list[Fact], int]  # kind, text, members, the fewest bad passes that show it
+Group = tuple[str, str, list[Fact], int]  # kind, text, members, the fewest bad passages that show it
 
 
 def confined(facts: Facts) -> Iterator[Finding]:
-    """The one group that best separates the bad passes from the good where no fault acted, if any does."""
-    healthy = facts.healthy
+    """The one group that best separates the bad passages from the good where no fault acted, if any does."""
+    healthy = [fact for fact in facts.healthy if fact.this.counted]
     all_bad = list(filter(facts.is_bad, healthy))
     scored: list[tuple[float, Finding]] = []
     for kind, text, inside, fewest in _groups(healthy):
@@ -30,7 +30,7 @@ def confined(facts: Facts) -> Iterator[Finding]:
 
 
 def faults(facts: Facts) -> Iterator[Finding]:
-    """The kinds of fault that spoil the passes of an otherwise sound controller, the surest first."""
+    """The kinds of fault that spoil the passages of an otherwise sound controller, the surest first."""
     if not _clean(sum(map(facts.is_bad, facts.healthy)), len(facts.healthy), fewest=1):
         return
     left = [fact for fact in facts.judged if fact.earlier_faults]
@@ -54,7 +54,7 @@ def _clean(bad: int, count: int, fewest: int = 3) -> bool:
 
 def _finding(kind: str, text: str, bad: Sequence[Fact], count: int) -> Finding:
     size_mps = median(fact.error_mps for fact in bad)
-    told = f"{text}: {len(bad)} of {count} such passes are far off, typically by {size_mps:+.2f} m/s."
+    told = f"{text}: {len(bad)} of {count} such passages are far off, typically by {size_mps:+.2f} m/s."
     return Finding(kind, told, worst(bad), round(size_mps, 2), "m/s")
 
 
@@ -70,6 +70,16 @@ def _groups(among: Sequence[Fact]) -> Iterator[Group]:
         for names in (present[:split], present[split:]):
             text = f"Only cuts of some weights ({', '.join(names)}) are braked wrongly"
             yield "weight", text, [f for f in among if f.this.category in names], 3
+    for name in present[1:-1]:
+        text = f"Only cuts of one weight ({name}) are braked wrongly"
+        yield "weight", text, [f for f in among if f.this.category == name], 3
+    yield "weather", "Braking goes wrong below 0 °C", [f for f in among if f.weather.temperature_c < 0], 3
+    yield (
+        "weather",
+        "Braking goes wrong in a strong wind",
+        [f for f in among if f.weather.wind_speed_mps >= 8],
+        3,
+    )
     for position in sorted({fact.this.position for fact in among}):
         text = f"Only {position} is off, so look at its radar, retarders and settings"
         yield "retarder", text, [f for f in among if f.this.position == position], 3
@@ -82,7 +92,7 @@ def _fault_groups(among: Sequence[Fact]) -> Iterator[Group]:
         text = f"The controller does not ride out the fault {kind}"
         yield kind, text, [f for f in among if kind in f.aimed_faults], 1
     for kind in kinds:
-        text = f"Braking goes wrong in passes that the fault {kind} touched"
+        text = f"Braking goes wrong in passages that the fault {kind} touched"
         yield kind, text, [f for f in among if kind in f.faults], 1
     for kind in kinds:
         text = f"Braking goes wrong after the fault {kind}"

@@ -1,4 +1,4 @@
-"""Errors that follow one law over all the passes. Medians keep stalls and catch-ups from deciding it."""
+"""Errors that follow one law over all the passages. Medians keep stalls and catch-ups from deciding it."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -28,7 +28,7 @@ def stale_target(facts: Facts) -> Iterator[Finding]:
     braked = [f for f in follow if f.this.unbraked_mps - f.this.exit_mps > 0.3]
     if len(braked) >= 2 and len(follow) >= max(3, 0.75 * len(telling)):
         text = (
-            f"In {len(follow)} of {len(telling)} passes where the target changed, the cut left at the target of "
+            f"In {len(follow)} of {len(telling)} passages where the target changed, the cut left at the target of "
             "the cut before: look at when the order is read."
         )
         yield Finding("stale_target", text, worst(follow))
@@ -62,7 +62,7 @@ def systematic(facts: Facts) -> Iterator[Finding]:
         )
         yield Finding("delay", text, worst(free), round(lag_s * 1000, -1), "ms")
     elif scale_left < min(0.8 * bias_left, 0.25 * abs(typical_mps)):
-        yield _scale(1 + share, worst(free))
+        yield scale_finding(1 + share, worst(free))
     elif bias_left < 0.25 * abs(typical_mps):
         text = (
             f"Cuts leave {abs(typical_mps):.2f} m/s too {'fast' if typical_mps > 0 else 'slow'} throughout: "
@@ -73,7 +73,7 @@ def systematic(facts: Facts) -> Iterator[Finding]:
         yield Finding("bias", text, worst(free), round(typical_mps, 2), "m/s")
 
 
-def _scale(factor: float, cuts: list[str]) -> Finding:
+def scale_finding(factor: float, cuts: list[str]) -> Finding:
     near = [
         f"{n}, as between {units}"
         for n, units in _UNITS.items()
@@ -82,7 +82,9 @@ def _scale(factor: float, cuts: list[str]) -> Finding:
     hint = (
         f"that is near a factor of {near[0]}" if near else "look at the radar constant and the speed scaling"
     )
-    return Finding("scale", f"Cuts leave at {factor:.2f} times their target: {hint}.", cuts, round(factor, 3))
+    reading = f"{abs(1 / factor - 1):.1%} {'high' if factor < 1 else 'low'}"
+    text = f"Cuts leave at {factor:.3f} times their target, as if the speed were read {reading}: {hint}."
+    return Finding("scale", text, cuts, round(factor, 3))
 
 
 def _fit(errors_mps: Sequence[float], causes: Sequence[float]) -> tuple[float, float]:

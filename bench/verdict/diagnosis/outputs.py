@@ -1,16 +1,20 @@
 """Patterns in the commands themselves. They show a cause directly, however the cuts fared."""
 
+from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 from statistics import fmean
 
-from bench.verdict.criteria import CHATTER_APPLICATIONS
+from bench.verdict.criteria import CHATTER_APPLICATIONS, EMPTY_APPLICATIONS
 from bench.verdict.diagnosis.facts import MOST_CUTS, Fact, Facts, case_of, commands_of, worst
 from bench.verdict.result import Finding
+from bench.verdict.train import count_empty_applications
 
 _COARSE_S = 0.4
 _ON_BEAT_S = 0.06  # what the bench's cycle and a link add to a period
 _LATCHED_S = 10.0
+_FEWEST_EMPTY = 10
+_FEWEST_BEFORE_A_HANG = 20  # cuts; with fewer, it is more likely the case than the count that stops it
 
 
 def slow_outputs(facts: Facts) -> Iterator[Finding]:
@@ -38,15 +42,50 @@ def chatter(facts: Facts) -> Iterator[Finding]:
 
     braked = sorted((fact for fact in facts.tested if fact.this.applications), key=applications, reverse=True)
     if len(braked) >= 3 and (mean := fmean(map(applications, braked))) > CHATTER_APPLICATIONS:
-        text = (
-            f"A retarder is applied {mean:.0f} times in a braked pass: the stage choice may lack hysteresis."
-        )
+        text = f"A retarder is applied {mean:.0f} times in a braked passage: the stage choice may lack hysteresis."
         yield Finding("chatter", text, [f.name for f in braked[:MOST_CUTS]], round(mean, 1), "applications")
+
+
+def empty_applications(facts: Facts) -> Iterator[Finding]:
+    applications, cuts = Counter[str](), Counter[str]()
+    for run, _, _ in facts.runs:
+        counts = count_empty_applications(run)
+        for name in commands_of(run):
+            applications[name] += counts[name][0]
+            cuts[name] += counts[name][1]
+    if names := [
+        name for name, n in applications.items() if n > max(EMPTY_APPLICATIONS * cuts[name], _FEWEST_EMPTY)
+    ]:
+        count = sum(applications[name] for name in names)
+        text = (
+            f"{', '.join(names)} closed and opened {count} times with no cut in the retarder, which wastes air: "
+            "look at what the outputs do between cuts."
+        )
+        yield Finding("empty_applications", text, [], count, "applications")
+
+
+def hang(facts: Facts) -> Iterator[Finding]:
+    for run, _, _ in facts.runs:
+        last_s = max((e.time_s for commands in commands_of(run).values() for e in commands), default=0.0)
+        case = case_of(run, facts.runs)
+        own = [fact for fact in facts.tested if fact.case == case]
+        before = max(Counter(f.this.position for f in own if f.this.exit_s <= last_s + 1).values(), default=0)
+        missed = [fact for fact in own if fact.this.entry_s > last_s and facts.is_bad(fact)]
+        if before >= _FEWEST_BEFORE_A_HANG and len(missed) >= 2:
+            text = (
+                f"No command changed from {last_s:.0f} s on, after {before} cuts: look for a counter or a buffer "
+                "that overflows, and for a task that has stopped."
+            )
+            yield Finding("hang", text, [fact.name for fact in missed[:MOST_CUTS]], before, "cuts")
+            return
 
 
 def unused_retarders(facts: Facts) -> Iterator[Finding]:
     used = {
-        name for fact in facts.tested for name, sent in fact.commands.items() if any(e.value for e in sent)
+        name
+        for run, _, _ in facts.runs
+        for name, sent in commands_of(run).items()
+        if any(e.value for e in sent)
     }
     missed: dict[str, list[Fact]] = {}
     for fact in facts.judged:
@@ -71,7 +110,8 @@ def latched(facts: Facts) -> Iterator[Finding]:
             if held and run.recorded_s - held[0] > _LATCHED_S:
                 since_s[name] = held[0]
         # Brakes may rest applied between cuts. A latch holds them on a cut that is already too slow.
-        own = [f for f in facts.tested if f.case == case_of(run, facts.runs)]
+        case = case_of(run, facts.runs)
+        own = [f for f in facts.tested if f.case == case]
         after = [
             f for f in own if any(since_s.get(name, f.this.exit_s) < f.this.entry_s for name in f.commands)
         ]
@@ -96,7 +136,9 @@ def stage_too_high(facts: Facts) -> Iterator[Finding]:
         if event.kind == "stage_too_high" and event.blame == "controller"
     ]
     if names := list(dict.fromkeys(squeezed)):
-        stages = {int(e.value) for f in facts.tested for sent in f.commands.values() for e in sent}
+        stages = {
+            int(e.value) for run, _, _ in facts.runs for sent in commands_of(run).values() for e in sent
+        }
         never = "" if 1 in stages else ", and stage 1 is never used"
         text = (
             f"Cuts get a higher stage than their axle load permits{never}: look at the stage limit by weight."

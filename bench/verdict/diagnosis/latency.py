@@ -1,0 +1,70 @@
+"""How promptly the controller applies its brakes, which tells late releases from outputs that are all late.
+
+Most controllers apply on a cue: a new order, the first radar reading, the first axle, or the track circuit.
+Then many applications follow that cue by the very same time.
+"""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from adapters.store.reader import Sample, StoredRun
+from bench.verdict.diagnosis.facts import Facts, commands_of
+from twin.layout import Position
+
+_LONGEST_S = 2.0
+_LEAST_SHARE = 0.15  # of the applications at a position's first retarder
+_FEWEST = 8
+
+
+def application_latency_s(facts: Facts) -> float | None:
+    """The time from the cue to the command, beyond the cycle's own; None if no cue shows."""
+    latencies_s: defaultdict[str, list[float]] = defaultdict(list)
+    count, cycle_s = 0, 0.0
+    for run, _, _ in facts.runs:
+        if run.job.conditions.faults:
+            continue
+        cycle_s, commands, traces = run.job.conditions.cycle_ms / 1000, commands_of(run), run.traces()
+        for position in run.job.layout.positions:
+            sent = commands.get(run.job.layout.retarders[position.retarders[0]].name, [])
+            applied_s = [now.time_s for before, now in pairwise(sent) if now.value > 0 == before.value]
+            count += len(applied_s)
+            for cue, times_s in _cues(run, position, traces) if applied_s else ():
+                latest = (bisect_right(times_s, time_s + 1e-9) - 1 for time_s in applied_s)
+                latencies_s[cue] += [t - times_s[n] for t, n in zip(applied_s, latest, strict=True) if n >= 0]
+    crowds = [_densest(own, 1.5 * cycle_s) for own in latencies_s.values()]
+    most, latency_s = max(crowds, default=(0, 0.0))
+    return max(latency_s - cycle_s / 2, 0.0) if most >= max(_FEWEST, _LEAST_SHARE * count) else None
+
+
+def _cues(run: StoredRun, position: Position, traces: list[Sample]) -> Iterator[tuple[str, list[float]]]:
+    layout = run.job.layout
+    first, last = (layout.retarders[position.retarders[n]].name for n in (0, -1))
+    entries = [event for event in run.events if (event.kind, event.device) == ("enter", first)]
+    yield "axle", [event.time_s for event in entries]
+    yield "order", [e.time_s for e in run.events if (e.kind, e.device) == ("leave", last)]
+    yield "circuit", [e.time_s for e in run.events if (e.kind, e.device, e.value) == ("circuit", first, 1)]
+    seen_m, cuts = position.start_m - layout.yard.radars.range_m, {event.cut for event in entries}
+    before: dict[int, Sample] = {}
+    sighted_s = []
+    for sample in traces:
+        if sample.cut in cuts and sample.s_m < seen_m:
+            before[sample.cut] = sample
+        elif (earlier := before.pop(sample.cut, None)) is not None:
+            sighted_s.append(
+                float(np.interp(seen_m, (earlier.s_m, sample.s_m), (earlier.time_s, sample.time_s)))
+            )
+    yield "radar", sorted(sighted_s)
+
+
+def _densest(latencies_s: list[float], width_s: float) -> tuple[int, float]:
+    """The most latencies that lie within this width, and their median."""
+    short_s = np.sort([latency_s for latency_s in latencies_s if latency_s < _LONGEST_S])
+    if not len(short_s):
+        return 0, 0.0
+    counts = np.searchsorted(short_s, short_s + width_s) - np.arange(len(short_s))
+    first = int(counts.argmax())
+    return int(counts[first]), float(np.median(short_s[first : first + counts[first]]))

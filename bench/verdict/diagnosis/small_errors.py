@@ -1,0 +1,128 @@
+"""Defects that are too small to break a limit: a delay, a wrong scale, an offset, and single cuts that stand out.
+
+Each leaves its own mark on the errors. A late release costs each cut in step with how hard it was being braked
+as it was let go, a wrong scale in step with its speed, and an offset costs all the same. One least-squares fit
+tells the three apart.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from bench.verdict.diagnosis.facts import Fact, Facts, worst
+from bench.verdict.diagnosis.latency import application_latency_s
+from bench.verdict.diagnosis.laws import scale_finding
+from bench.verdict.result import Finding
+from twin.compiled import Floats
+
+_FEWEST = 15
+_FREE_MPS = 0.15  # nearer than this to full braking or to none, an exit tells little about the aim
+# Long cuts and strong winds have errors of their own, which would pass for one of these defects.
+_MOST_AXLES = 12
+_STRONG_WIND_MPS = 8.0
+_SURE = 4.0  # standard errors
+_LEAST_DELAY_S = 0.06  # less is the cycle itself
+_LEAST_OFFSET_MPS = 0.04
+_TRIMMED_SIGMAS = 5.0
+_OUTLIER_SIGMAS = 8.0
+_LEAST_OUTLIER_MPS = 0.25
+_MOST_OUTLIERS_NAMED = 12
+_SIGMAS_PER_DEVIATION = 1.4826  # for normal errors, from the median absolute deviation
+
+
+def _robust_sigma(values: Floats) -> float:
+    return _SIGMAS_PER_DEVIATION * float(np.median(np.abs(values - np.median(values))))
+
+
+def _fit(causes: Floats, errors_mps: Floats) -> tuple[Floats, Floats, Floats]:
+    """The coefficient of each column of `causes`, its standard error, and the rows that are not outliers."""
+    kept = np.ones(len(errors_mps), bool)
+    for _ in range(3):
+        sizes = np.linalg.lstsq(causes[kept], errors_mps[kept])[0]
+        left_mps = errors_mps - causes @ sizes
+        kept = np.abs(left_mps - np.median(left_mps)) <= _TRIMMED_SIGMAS * _robust_sigma(left_mps) + 1e-9
+    inverse = np.linalg.pinv(causes[kept].T @ causes[kept])
+    return sizes, np.sqrt(np.diag(inverse)) * left_mps[kept].std(), np.flatnonzero(kept)
+
+
+def systematic(facts: Facts) -> Iterator[Finding]:
+    free = [
+        fact
+        for fact in facts.healthy
+        if fact.this.counted
+        and fact.axles <= _MOST_AXLES
+        and fact.weather.wind_speed_mps < _STRONG_WIND_MPS
+        and not fact.this.stalled
+        and abs(fact.this.added_back_mps) < 0.01
+        and fact.reach.in_full_mps + _FREE_MPS < min(fact.this.target_mps, fact.this.exit_mps)
+        and max(fact.this.target_mps, fact.this.exit_mps) < fact.this.unbraked_mps - _FREE_MPS
+    ]
+    if len(free) < _FEWEST:
+        return
+    errors_mps = np.array([fact.this.error_mps for fact in free])
+    targets_mps = np.array([fact.this.target_mps for fact in free])
+    losses_mps2 = np.array([-fact.reach.release_mps2 for fact in free])
+    (_, slope, delay_s), doubts, kept = _fit(
+        np.column_stack([np.ones(len(free)), targets_mps, losses_mps2]), errors_mps
+    )
+    if delay_s > max(_LEAST_DELAY_S, _SURE * doubts[2]):
+        yield _delay(facts, delay_s, worst(free))
+        errors_mps = errors_mps - delay_s * losses_mps2
+    errors_mps, targets_mps = errors_mps[kept], targets_mps[kept]
+    offset_mps = float(errors_mps.mean())
+    if abs(offset_mps) <= max(_LEAST_OFFSET_MPS, _SURE * errors_mps.std() / len(kept) ** 0.5):
+        return
+    share = float(errors_mps @ targets_mps / (targets_mps @ targets_mps))
+    told_apart = abs(share) > 2 * doubts[1]
+    if told_apart and abs(slope - share) < abs(slope):
+        yield scale_finding(1 + share, worst(free))
+        return
+    text = (
+        f"Cuts leave {abs(offset_mps):.2f} m/s too {'fast' if offset_mps > 0 else 'slow'} throughout: "
+        "look for an offset in the target, the measured speed or the lead."
+    )
+    if not told_apart:
+        text += f" A factor of {1 + share:.3f} on the speed fits these targets about as well."
+    yield Finding("bias", text, worst(free), round(offset_mps, 3), "m/s")
+
+
+def _delay(facts: Facts, delay_s: float, cuts: list[str]) -> Finding:
+    delay_ms, latency_s = round(delay_s * 1000, -1), application_latency_s(facts)
+    if latency_s is None:
+        text = f"Each release comes about {delay_ms:.0f} ms late; the records do not show whether other outputs do."
+    elif latency_s < delay_s / 2:
+        text = (
+            f"Each release comes about {delay_ms:.0f} ms late, though the brakes are applied promptly: "
+            "look for an off-delay, or too short a lead."
+        )
+    else:
+        text = f"Every output comes about {delay_ms:.0f} ms late: look for a buffer, a filter or a slow task."
+    return Finding("delay", text, cuts, delay_ms, "ms")
+
+
+def outliers(facts: Facts) -> Iterator[Finding]:
+    """Single passages that are far off among many like them. A whole case that is hard has no outliers."""
+    alike: defaultdict[tuple[str, str], list[Fact]] = defaultdict(list)
+    for fact in facts.healthy:
+        if fact.this.counted:
+            alike[fact.case, fact.this.level].append(fact)
+    crowds = [own for own in alike.values() if len(own) >= _FEWEST]
+    found = [fact for own in crowds for fact in _standing_out(own)]
+    if len(found) < 2:
+        return
+    size_mps = sorted((fact.error_mps for fact in found), key=abs)[len(found) // 2]
+    cuts = len({(fact.case, fact.this.cut) for fact in found})
+    text = (
+        f"{len(found)} of {sum(map(len, crowds))} passages, of {cuts} cuts, are outliers by up to "
+        f"{max((fact.error_mps for fact in found), key=abs):+.2f} m/s, while the rest are braked well: "
+        "look at what these cuts have in common."
+    )
+    yield Finding("outliers", text, worst(found, _MOST_OUTLIERS_NAMED), round(size_mps, 2), "m/s")
+
+
+def _standing_out(alike: Sequence[Fact]) -> list[Fact]:
+    errors_mps = np.array([fact.error_mps for fact in alike])
+    centre_mps = float(np.median(errors_mps))
+    least_mps = max(_LEAST_OUTLIER_MPS, _OUTLIER_SIGMAS * _robust_sigma(errors_mps))
+    return [fact for fact in alike if abs(fact.error_mps - centre_mps) > least_mps]

@@ -1,0 +1,75 @@
+"""A scan that stops now and then.
+
+In real time the bench records each pause in the controller's signs of life. In lockstep there are none to see,
+but a scan that stops at a fixed period shows in the commands: none comes while it stands, and those that were
+due all come at the moment when it goes on.
+"""
+
+from collections.abc import Iterator
+from statistics import median
+
+import numpy as np
+
+from adapters.store.reader import StoredRun
+from bench.verdict.diagnosis.facts import Facts, commands_of, worst
+from bench.verdict.result import Finding
+from twin.compiled import Ints
+
+_FEWEST_PAUSES = 2
+_FEWEST_COMMANDS = 150
+_PERIODS_S = (2.0, 60.0)
+_MULTIPLES = 30  # of a period, at which the commands are set against each other
+_NEIGHBOURS = (-5, -4, -3, -2, 2, 3, 4, 5)  # in scans: the lags that show how many would match by chance
+_SURE = 7.0  # standard deviations
+_SHORTEST_S = 0.15
+
+
+def stalls(facts: Facts) -> Iterator[Finding]:
+    pauses_s = [e.value for run, _, _ in facts.runs for e in run.events if e.kind in ("pause", "freeze")]
+    if len(pauses_s) >= _FEWEST_PAUSES:
+        text = (
+            f"The controller's signs of life stalled {len(pauses_s)} times, typically for {median(pauses_s):.1f} s: "
+            "look for a task that blocks the scan, or for a network that does."
+        )
+        yield Finding("stall", text, worst(facts.judged), round(median(pauses_s), 2), "s")
+        return
+    steady = [run for run, _, _ in facts.runs if not run.job.conditions.faults]
+    if steady and (found := _periodic_gap(max(steady, key=lambda run: len(run.passes)))) is not None:
+        period_s, gap_s = found
+        text = f"The scan stalls for {gap_s:.1f} s in every {period_s:.1f} s: look for a task that blocks it."
+        yield Finding("stall", text, worst(facts.judged), round(gap_s, 2), "s")
+
+
+def _periodic_gap(run: StoredRun) -> tuple[float, float] | None:
+    """The period and the length of a recurring time without commands."""
+    cycle_s = run.job.conditions.cycle_ms / 1000
+    cycles = np.unique(
+        [round(event.time_s / cycle_s) for sent in commands_of(run).values() for event in sent]
+    )
+    if len(cycles) < _FEWEST_COMMANDS:
+        return None
+    scan = int(np.gcd.reduce(np.diff(cycles)))  # a controller may run only in every few cycles
+    scans, scan_s = (cycles - cycles[0]) // scan, scan * cycle_s
+    if (period := _period(scans, scan_s)) is None:
+        return None
+    counts = np.bincount(scans % period, minlength=period)
+    # The scans before the busiest one, latest first. A stall is the run of those that never have a command.
+    before = np.roll(counts, -int(counts.argmax()))[:0:-1]
+    gap = int(np.argmax(before > 0))
+    by_chance = np.exp(-len(scans) * gap / period)
+    return (period * scan_s, gap * scan_s) if gap * scan_s >= _SHORTEST_S and by_chance < 1e-4 else None
+
+
+def _period(scans: Ints, scan_s: float) -> int | None:
+    """The shortest period, in scans, at whose multiples commands follow each other far more often than by chance."""
+    marks = np.zeros(2 * (int(scans[-1]) + 1))
+    marks[scans] = 1.0
+    matches = np.rint(np.fft.irfft(np.abs(np.fft.rfft(marks)) ** 2, len(marks)))[: scans[-1]]
+    longest = min(int(_PERIODS_S[1] / scan_s), (len(matches) - 1 - max(_NEIGHBOURS)) // _MULTIPLES)
+    periods = np.arange(max(int(_PERIODS_S[0] / scan_s), 2 * max(_NEIGHBOURS)), longest + 1)
+    if not len(periods):
+        return None
+    lags = np.outer(periods, np.arange(1, _MULTIPLES + 1))
+    expected = np.mean([matches[lags + shift].sum(axis=1) for shift in _NEIGHBOURS], axis=0)
+    scores = (matches[lags].sum(axis=1) - expected) / np.sqrt(expected + 1)
+    return int(periods[np.argmax(scores >= 0.8 * scores.max())]) if scores.max() > _SURE else None

@@ -1,0 +1,55 @@
+"""Running whole suites in process, several at a time."""
+
+import asyncio
+import os
+import tempfile
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeVar
+
+import bench
+from bench.controllers.built_in import BuiltIn
+from bench.running.options import RunOptions
+from bench.suite.running import Suite
+
+ROOT = Path(__file__).parents[2]
+STARTER = ROOT / "bench" / "samples" / "starter" / "scenario.toml"  # what `humpbench init` writes
+FIRST_SEED = 101  # the suite and the diagnosis were developed on lower seeds
+ONE_ROUTE = ("U1", "M1")
+Task = TypeVar("Task")
+Answer = TypeVar("Answer")
+
+
+def scenario_with(controller: BuiltIn, seed: int, path: Path = STARTER) -> bench.Scenario:
+    """With the cycle of a typical PLC, which is also three times as fast to simulate."""
+    scenario = bench.load_scenario(path, seed=seed)
+    return replace(scenario, controller=controller, job=scenario.job.with_conditions(cycle_ms=50, step_ms=25))
+
+
+def try_suite(
+    scenario: bench.Scenario, controls: Sequence[str] | None, **options: object
+) -> bench.SuiteResult:
+    """The whole suite, with no pages written."""
+    with tempfile.TemporaryDirectory() as folder:
+        suite = Suite(scenario, None, RunOptions(controls=controls, out=folder, **options))  # type: ignore[arg-type]
+        asyncio.run(suite.hump())
+        return suite.result()
+
+
+def try_defect(
+    defect: str | None, seed: int, controls: Sequence[str] | None = ONE_ROUTE
+) -> bench.SuiteResult:
+    return try_suite(scenario_with(BuiltIn(defect=defect), seed), controls)
+
+
+def in_parallel(work: Callable[[Task], Answer], tasks: Iterable[Task]) -> Iterator[Answer]:
+    with ProcessPoolExecutor(os.cpu_count()) as pool:
+        yield from pool.map(work, tasks)
+
+
+def tally(verdicts: Iterable[str]) -> str:
+    counts = Counter(verdicts)
+    return ", ".join(f"{counts[verdict]} {verdict}" for verdict in ("pass", "inconclusive", "fail"))

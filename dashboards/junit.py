@@ -1,4 +1,8 @@
-"""A suite's result as JUnit XML. What is inconclusive is an error, since CI systems count a skip as green."""
+"""A suite's result as JUnit XML.
+
+What is inconclusive is an error, since CI systems do not fail a job for a skip. A limit that was missed and
+excused is a skip: it neither failed nor passed.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -7,7 +11,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from dashboards.formats import fit_for_xml
 
 JUNIT_KIND = "JUnit file"
-_TAGS = {"fail": "failure", "inconclusive": "error", "left out": "skipped"}
+_TAGS = {"fail": "failure", "inconclusive": "error", "left out": "skipped", "excused": "skipped"}
 _IN_PART = "this is not the whole suite"  # how that note begins
 
 
@@ -31,9 +35,11 @@ def render_junit(result: Mapping[str, Any]) -> str:
         "time": f"{sum(test.wall_s for test in tests):.3f}",
     }
     root = Element("testsuites", totals)
-    suite = SubElement(
-        root, "testsuite", totals, skipped=str(verdicts.count("left out")), timestamp=result["started"][:19]
-    )
+    skipped = verdicts.count("left out") + verdicts.count("excused")
+    suite = SubElement(root, "testsuite", totals, skipped=str(skipped), timestamp=result["started"][:19])
+    properties = SubElement(suite, "properties")
+    for key in ("controller", "ran", "rules"):
+        SubElement(properties, "property", name=key, value=str(result[key]))
     for test in tests:
         case = SubElement(
             suite, "testcase", classname=f"humpbench.{test.group}", name=test.name, time=f"{test.wall_s:.3f}"
@@ -55,7 +61,7 @@ def _tests(result: Mapping[str, Any]) -> Iterator[_Test]:
         yield _Test(
             "requirements",
             f"{check['id']}: {name}" if check["id"] else name,
-            check["verdict"],
+            "excused" if check["excused"] else check["verdict"],
             [check["text"]],
         )
     for case in result["cases"]:

@@ -1,6 +1,5 @@
 """The `humpbench` command. Its modules only parse and print, and import the rest late."""
 
-import io
 import signal
 import sys
 import traceback
@@ -26,6 +25,7 @@ from bench.cli import (
     watching,
     yards,
 )
+from bench.cli.streams import prepare_streams
 from twin.errors import InputError
 
 BAD_INPUT, INCONCLUSIVE = 2, 3
@@ -82,9 +82,7 @@ def _about(
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    prepare_streams()
     # A shell starts background jobs with Ctrl-C ignored, and a CI system stops a job with SIGTERM.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))

@@ -24,7 +24,7 @@ def compare(
     ] = 0.02,
     json: Json = False,
 ) -> None:
-    """Say whether a candidate is worse than a baseline, pass by pass."""
+    """Say whether a candidate is worse than a baseline, passage by passage."""
     from bench.regression import comparison
 
     result = comparison.compare(baseline, candidate, tolerance)
@@ -58,10 +58,13 @@ def replay(
 
 def _print_comparison(result: "Comparison") -> None:
     sides = (("baseline", result.baseline), ("candidate", result.candidate))
-    rows = [(role, side.controller, side.verdict, figure(side.air_m3, ".1f")) for role, side in sides]
-    print_table(("", "controller", "verdict", "air, m3"), rows, left=(0, 1, 2))
+    rows = [
+        (role, side.controller, side.verdict, figure(side.air_m3, ".1f"), side.safety_violations)
+        for role, side in sides
+    ]
+    print_table(("", "controller", "verdict", "air, m3", "violations"), rows, left=(0, 1, 2))
     if result.changes:
-        print("\nMean absolute errors of the passes judged in both, in m/s:")
+        print("\nMean absolute errors of the passages judged in both, in m/s:")
         changes = [
             (
                 *(s.scope, s.n, f"{s.baseline_mps:.3f}", f"{s.candidate_mps:.3f}"),

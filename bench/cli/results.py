@@ -2,13 +2,14 @@
 
 from typing import TYPE_CHECKING
 
-from bench.cli.printing import figure, print_table
+from bench.cli.printing import figure, inert, print_table
 from bench.wording import counted
 
 if TYPE_CHECKING:
     from bench.shift.reporting import ShiftResult
     from bench.suite.result import SuiteResult
-    from bench.verdict.result import Check, Result
+    from bench.verdict.estimates import Spread
+    from bench.verdict.result import Check, Passage, Result
 
 _MOST_PASSES_LISTED = 40
 
@@ -16,8 +17,8 @@ _MOST_PASSES_LISTED = 40
 def print_result(result: "Result") -> None:
     tested = [this for this in result.passes if this.under_test]
     if len(tested) > _MOST_PASSES_LISTED:
-        print(f"The 10 largest errors of {len(tested)} passes, in m/s; the report has them all:")
-        tested = sorted(tested, key=lambda this: -abs(this.error_mps) * this.judged)[:10]
+        print(f"The 10 worst errors of {len(tested)} passages, in m/s; the report has them all:")
+        tested = sorted(tested, key=lambda this: (not this.judged, -abs(this.blamed_mps)))[:10]
     elif tested:
         print("Braking errors, in m/s:")
     rows = [
@@ -30,10 +31,7 @@ def print_result(result: "Result") -> None:
                 f"{this.exit_mps:.2f}",
             ),
             f"{this.error_mps:+z.3f}",
-            f"not judged: {this.not_judged_because}"
-            if not this.judged
-            else f"the nearest reachable was {this.reachable_mps:.2f}"
-            * (abs(this.reachable_mps - this.target_mps) >= 0.01),
+            _remark(this),
         )
         for this in tested
     ]
@@ -46,11 +44,11 @@ def print_result(result: "Result") -> None:
                 s.n,
                 figure(s.mean_mps, "+z.3f"),
                 figure(s.sigma_mps, ".3f"),
-                figure(s.worst_mps, "+z.3f"),
+                _worst(s),
             )
             for level, s in (result.levels | {"all": result.exit_error}).items()
         ]
-        print_table(("level", "judged", "mean", "sigma", "worst"), spreads, left=(0,))
+        print_table(("level", "counted", "mean", "sigma", "worst"), spreads, left=(0,))
         fastest_mps = max((coupling.speed_mps for coupling in result.couplings), default=None)
         print(
             f"\nSmallest interval {figure(result.min_interval_s)} s; "
@@ -89,6 +87,26 @@ def print_result(result: "Result") -> None:
     print_verdict(result)
 
 
+def _remark(this: "Passage") -> str:
+    if not this.judged:
+        return f"not judged: {this.not_judged_because}"
+    remarks = []
+    if abs(this.reachable_mps - this.target_mps) >= 0.01:
+        remarks.append(f"the nearest reachable was {this.reachable_mps:.2f}")
+    if this.added_back_mps >= 0.01:
+        remarks.append(f"the next position took {this.added_back_mps:.2f}")
+    if this.allowance_mps >= 0.005:
+        remarks.append(f"{this.allowance_mps:.2f} allowed")
+    if not this.counted:
+        remarks.append("not counted")
+    return "; ".join(remarks)
+
+
+def _worst(errors: "Spread") -> str:
+    worst = figure(errors.worst_mps, "+z.3f")
+    return f"{worst} ({errors.worst_allowance_mps:.3f} allowed)" if errors.worst_allowance_mps else worst
+
+
 def print_suite(result: "SuiteResult") -> None:
     print("Cases, with braking errors in m/s:")
     rows = [
@@ -98,12 +116,12 @@ def print_suite(result: "SuiteResult") -> None:
             case.exit_error.n,
             figure(case.exit_error.mean_mps, "+z.3f"),
             figure(case.exit_error.sigma_mps, ".3f"),
-            figure(case.exit_error.worst_mps, "+z.3f"),
+            _worst(case.exit_error),
             "" if case.verdict == "pass" else case.reasons[0],
         )
         for case in result.cases
     ]
-    print_table(("case", "verdict", "judged", "mean", "sigma", "worst", ""), rows, left=(0, 1, 6))
+    print_table(("case", "verdict", "counted", "mean", "sigma", "worst", ""), rows, left=(0, 1, 6))
     _print_requirements(result)
 
 
@@ -145,12 +163,14 @@ def _check_row(check: "Check") -> tuple[str, ...]:
         *amounts,
         f"{check.limit:.4g}",
         check.unit,
-        check.verdict,
-        "excused: the reference misses it too" if check.excused else needed,
+        "excused" if check.excused else check.verdict,
+        f"{check.allowance:.3f} allowed" if check.allowance else needed,
     )
 
 
 def print_verdict(result: "Result | SuiteResult") -> None:
+    what = result.controller if result.ran in result.controller else f"{result.controller} ({result.ran})"
+    print(f"Tested: {inert(what)}")
     print(f"Verdict: {result.verdict.upper()}")
     for reason in result.reasons:
         print(f"  - {reason}")

@@ -1,4 +1,4 @@
-"""Whether a candidate is worse than a baseline. The same seeds give the same wagons, so passes are paired."""
+"""Whether a candidate is worse than a baseline. The same seeds give the same wagons, so passages are paired."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from pathlib import Path
 
 from bench.regression.changes import Change, Pair, measure_changes
 from bench.regression.sides import Side, Summary, mismatches, prefix_of, read_side, shared_runs
+from bench.verdict.diagnosis import diagnose
 from bench.verdict.estimates import Verdict
 from bench.verdict.result import Outcome, SafetyEvent
 from bench.verdict.verdict import COMPLETE
@@ -13,7 +14,9 @@ from twin.errors import InputError
 
 TOLERANCE_MPS = 0.02
 MAX_TOLERANCE_MPS = 10.0
-_MOST_LOST = 0.25  # of the baseline's judged passes: those that drop out may be the very worst
+_MOST_LOST = 0.25  # of the baseline's judged passages: those that drop out may be the very worst
+_MORE_AIR = 1.25
+_FEWEST_APPLICATIONS = 5  # a smaller change in the air is no change
 _MOST_LISTED = 10
 
 
@@ -36,29 +39,38 @@ def compare(baseline: Path, candidate: Path, tolerance_mps: float = TOLERANCE_MP
     if not 0 <= tolerance_mps <= MAX_TOLERANCE_MPS:
         raise InputError(f"--tolerance is from 0 to {MAX_TOLERANCE_MPS:g} m/s, not {tolerance_mps:g}")
     old, new = read_side(baseline), read_side(candidate)
+    notes = []
+    if old.cases and new.cases and old.format != new.format and (odd := old.cases.keys() ^ new.cases.keys()):
+        shared = old.cases.keys() & new.cases.keys()
+        notes.append(f"the suites are of different releases; {len(odd)} cases that only one has are left out")
+        old, new = old.only(shared), new.only(shared)
     if cause := next(mismatches(old, new), None):
         raise InputError(f"cannot compare {baseline} with {candidate}: {cause}")
     pairs = _pair(old, new)
     changes = measure_changes(pairs, old.criteria, tolerance_mps)
     unusable = [*_unusable("baseline", old), *_unusable("candidate", new)]
-    regressions = list(_regressions(old, new, changes))
-    notes = list(_notes(old, new, changes, tolerance_mps))
+    regressions = list(_regressions(old, new, changes, tolerance_mps))
+    gains = list(_gains(old, new))
+    notes += _notes(old, new)
     verdict: Verdict
     if unusable:
         verdict, reasons = "inconclusive", unusable
         notes += [f"as far as the records go, {text}" for text in regressions]
     elif regressions:
         verdict, reasons = "fail", regressions
-    elif doubts := list(_doubts(old, new, len(pairs))):
+    elif doubts := list(_doubts(old, new, pairs, changes, tolerance_mps)):
         verdict, reasons = "inconclusive", doubts
     else:
-        verdict, reasons = "pass", [_describe(change) for change in changes]
+        verdict, reasons = "pass", [*gains, *map(_describe, changes)]
+    if verdict != "pass":
+        notes += gains
+    more_exact = (
+        bool(changes) and changes[0].change_mps < 0 and any(one.finding == "better" for one in changes)
+    )
     changed = sorted((pair for pair in pairs if pair.change_mps), key=lambda pair: -abs(pair.change_mps))
     return Comparison(
         verdict=verdict,
-        improved=verdict == "pass"
-        and changes[0].change_mps < 0
-        and any(s.finding == "better" for s in changes),
+        improved=verdict == "pass" and (more_exact or bool(gains)),
         reasons=reasons,
         notes=notes,
         baseline=old.summary,
@@ -71,11 +83,12 @@ def compare(baseline: Path, candidate: Path, tolerance_mps: float = TOLERANCE_MP
 
 
 def _pair(old: Side, new: Side) -> list[Pair]:
-    later = new.judged
+    """Those judged on both sides, without any that needed no braking and got none on either."""
+    later = new.passages
     return [
         Pair(*key, this.level, this.error_mps, that.error_mps, abs(that.error_mps) - abs(this.error_mps))
-        for key, this in old.judged.items()
-        if (that := later.get(key))
+        for key, this in old.passages.items()
+        if (that := later.get(key)) and this.judged and that.judged and (this.counted or that.counted)
     ]
 
 
@@ -96,28 +109,86 @@ def _new_violations(old: Side, new: Side) -> Iterator[tuple[str, SafetyEvent]]:
                 yield prefix, e
 
 
-def _regressions(old: Side, new: Side, changes: Sequence[Change]) -> Iterator[str]:
+def _air_change(old: Side, new: Side) -> tuple[int, str]:
+    """1 if the candidate uses clearly more, -1 if clearly less, and otherwise 0; and the figures."""
+    before_m3, after_m3 = old.summary.air_m3, new.summary.air_m3
+    retarders = [retarder for one in old.found.values() for retarder in one.run.job.layout.retarders]
+    least_m3 = _FEWEST_APPLICATIONS * max((retarder.type.air_m3 for retarder in retarders), default=0.0)
+    clear = abs(after_m3 - before_m3) > least_m3 and max(before_m3, after_m3) > _MORE_AIR * min(
+        before_m3, after_m3
+    )
+    sign = 1 if after_m3 > before_m3 else -1
+    return sign if clear else 0, f"from {before_m3:.1f} to {after_m3:.1f} m³"
+
+
+def _gains(old: Side, new: Side) -> Iterator[str]:
+    before, after = old.summary.safety_violations, new.summary.safety_violations
+    if after < before:
+        yield f"the controller's safety violations fell from {before} to {after}"
+    if (air := _air_change(old, new))[0] < 0:
+        yield f"the air used fell {air[1]}"
+
+
+def _new_defects(old: Side, new: Side, changes: Sequence[Change], tolerance_mps: float) -> Iterator[str]:
+    """Small ones that the candidate alone shows, where the errors did grow. A wider tolerance accepts them."""
+    if tolerance_mps > TOLERANCE_MPS or not any((change.low_mps or 0.0) > 0 for change in changes):
+        return
+    before, after = (
+        diagnose([one.examined for one in side.found.values()], side.criteria, "pass") for side in (old, new)
+    )
+    for finding in after:
+        if finding.kind not in {known.kind for known in before}:
+            yield f"a new defect: {finding.text}"
+
+
+def _regressions(old: Side, new: Side, changes: Sequence[Change], tolerance_mps: float) -> Iterator[str]:
     yield from (_describe(change) for change in changes if change.finding == "worse")
+    yield from _new_defects(old, new, changes, tolerance_mps)
+    if (air := _air_change(old, new))[0] > 0:
+        yield f"the air used rose {air[1]}"
     for prefix, event in _new_violations(old, new):
         if event.blame == "controller":
             yield f"{prefix}a new safety violation: {event.text}"
-    if (old.summary.verdict, new.summary.verdict) == ("pass", "fail"):
+    if (old.result.verdict, new.result.verdict) == ("pass", "fail"):
         yield "the candidate fails, and the baseline passed"
     for name, verdict in new.cases.items():
         if (old.cases[name], verdict) == ("pass", "fail"):
             yield f"{name}: the candidate fails, and the baseline passed"
-    met = {(c.id, c.criterion, c.scope, c.limit) for c in old.checks if c.verdict == "pass"}
-    for c in new.checks:
+    met = {(c.id, c.criterion, c.scope, c.limit) for c in old.result.checks if c.verdict == "pass"}
+    for c in new.result.checks:
         if c.verdict == "fail" and (c.id, c.criterion, c.scope, c.limit) in met:
             yield f"no longer met: {c.text}"
 
 
-def _doubts(old: Side, new: Side, pairs: int) -> Iterator[str]:
-    if pairs < old.criteria.min_passes:
-        yield f"too few passes were judged in both: {pairs}, and it takes {old.criteria.min_passes}"
-    due = len(old.judged)
-    if due - pairs > _MOST_LOST * due:
-        yield f"{due - pairs} of the baseline's {due} judged passes were not judged in the candidate"
+def _unbounded(pairs: Sequence[Pair], changes: Sequence[Change], tolerance_mps: float) -> Iterator[str]:
+    for change in changes:
+        own = [pair.change_mps for pair in pairs if change.scope in ("all", pair.level)]
+        most_mps = max(own) if change.high_mps is None else change.high_mps
+        if most_mps > tolerance_mps:
+            yield (
+                f"{change.scope}: the mean absolute error may have grown by {most_mps:.3f} m/s, which is more than "
+                f"the tolerance of {tolerance_mps:g}; {change.n} pairs are too few to tell"
+            )
+
+
+def _doubts(
+    old: Side, new: Side, pairs: Sequence[Pair], changes: Sequence[Change], tolerance_mps: float
+) -> Iterator[str]:
+    if len(pairs) < old.criteria.min_passes:
+        yield f"too few passages were judged in both: {len(pairs)}, and it takes {old.criteria.min_passes}"
+    yield from _unbounded(pairs, changes, tolerance_mps)
+    later, due = new.passages, {key: this for key, this in old.passages.items() if this.judged}
+    lost = [key for key in due if key not in later or not later[key].judged]
+    if len(lost) > _MOST_LOST * len(due):
+        yield f"{len(lost)} of the baseline's {len(due)} judged passages were not judged in the candidate"
+    for key in lost:
+        if (that := later.get(key)) and abs(that.error_mps) - abs(
+            due[key].error_mps
+        ) > old.criteria.mean_error_mps:
+            yield (
+                f"{prefix_of(key[0])}cut {that.cut} left {that.position} {that.error_mps:+.2f} m/s off in the "
+                f"candidate, and was not judged: {that.not_judged_because}"
+            )
     for prefix, event in _new_violations(old, new):
         if event.blame == "unclear":
             yield f"{prefix}a new safety violation whose blame is unclear: {event.text}"
@@ -126,19 +197,16 @@ def _doubts(old: Side, new: Side, pairs: int) -> Iterator[str]:
             yield f"{prefix}in the candidate alone, {after.doubts[0]}"
 
 
-def _notes(old: Side, new: Side, changes: Sequence[Change], tolerance_mps: float) -> Iterator[str]:
-    if new.summary.verdict != "pass":
-        yield f"the candidate's own verdict is {new.summary.verdict}"
+def _notes(old: Side, new: Side) -> Iterator[str]:
+    if new.result.verdict != "pass":
+        yield f"the candidate's own verdict is {new.result.verdict}"
     for key, text in (("versions", "the versions of the bench differ"), ("plan", "the plans differ")):
         if any(before.run.meta[key] != after.run.meta[key] for _, before, after in shared_runs(old, new)):
             yield text
     if any(
         a.run.meta["test"]["controls"] != b.run.meta["test"]["controls"] for _, a, b in shared_runs(old, new)
     ):
-        yield "the devices under test differ, and only the passes at those in both are paired"
-    for change in changes:
-        if change.finding != "worse" and change.change_mps > tolerance_mps:
-            yield f"{change.scope}: the error grew by more than the tolerance, but chance could explain it"
+        yield "the devices under test differ, and only the passages at those in both are paired"
 
 
 def _describe(change: Change) -> str:

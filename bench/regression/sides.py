@@ -1,15 +1,18 @@
 """The two sides of a comparison, each a run or a suite, and whether they can be compared."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from adapters.store.reader import StoredRun, read_run
+from bench.suite.cases import ADDED
 from bench.suite.manifest import has_record, is_series, is_shift, read_manifest
-from bench.suite.verdict import judge_suite
+from bench.suite.pool import Pool
+from bench.suite.result import SuiteResult
+from bench.suite.verdict import decision_on, examine_part, weigh
 from bench.verdict.criteria import Criteria
 from bench.verdict.estimates import Verdict
-from bench.verdict.result import Check, Passage
+from bench.verdict.result import Passage, Result
 from bench.verdict.train import air_used_m3
 from bench.verdict.verdict import Findings, examine, judge
 from twin.errors import InputError
@@ -17,41 +20,74 @@ from twin.errors import InputError
 
 @dataclass(frozen=True)
 class Summary:
+    """The figures are of the runs that both sides have."""
+
     folder: str
     controller: str
     verdict: Verdict
     air_m3: float
+    safety_violations: int  # the controller's
 
 
 @dataclass(frozen=True)
 class Side:
-    summary: Summary
+    result: Result | SuiteResult
     criteria: Criteria
     cases: dict[str, Verdict]  # a suite's, run or not
     found: dict[str, Findings]  # by case; a single run has the name ""
-    checks: list[Check]
+    format: int
 
     @property
-    def judged(self) -> dict[tuple[str, int, str], Passage]:
-        return {(name, p.cut, p.position): p for name, f in self.found.items() for p in f.passes if p.judged}
+    def passages(self) -> dict[tuple[str, int, str], Passage]:
+        return {
+            (name, p.cut, p.position): p
+            for name, one in self.found.items()
+            for p in one.passes
+            if p.under_test
+        }
+
+    @property
+    def summary(self) -> Summary:
+        events = (event for one in self.found.values() for event in one.safety_events)
+        return Summary(
+            self.result.folder,
+            self.result.controller,
+            self.result.verdict,
+            sum(air_used_m3(one.run) for one in self.found.values()),
+            sum(event.blame == "controller" for event in events),
+        )
+
+    def only(self, names: Collection[str]) -> "Side":
+        cases = {name: verdict for name, verdict in self.cases.items() if name in names}
+        return replace(
+            self, cases=cases, found={name: one for name, one in self.found.items() if name in names}
+        )
 
 
 def read_side(path: Path) -> Side:
+    """Without the trains that a suite added, since those depend on the controller."""
     if is_shift(path):
         raise InputError(
             f"{path}: shifts cannot be compared, since each controller leaves other tracks for the next train"
         )
     if not is_series(path):
         run = read_run(path)
-        result = judge(run, one := examine(run))
-        summary = Summary(result.folder, result.controller, result.verdict, result.air_m3)
-        return Side(summary, one.criteria, {}, {"": one}, result.checks)
-    suite = judge_suite(path)
-    cases = {case.name: case.verdict for case in suite.cases}
-    found = {name: examine(read_run(path / name)) for name in cases if has_record(path / name)}
-    air_m3 = sum(air_used_m3(one.run) for one in found.values())
-    summary = Summary(suite.folder, suite.controller, suite.verdict, air_m3)
-    return Side(summary, read_manifest(path).criteria, cases, found, suite.checks)
+        one = examine(run)
+        return Side(judge(run, one, decision_on(run)), one.criteria, {}, {"": one}, run.meta["format"])
+    manifest = read_manifest(path)
+    found = {
+        name: examine_part(path, name, manifest) for name in manifest.purposes if has_record(path / name)
+    }
+    pool = Pool(manifest)
+    for name, one in found.items():
+        pool.add(name, one)
+    suite = weigh(path, manifest, pool).result
+    side = Side(
+        suite, manifest.criteria, {case.name: case.verdict for case in suite.cases}, found, manifest.format
+    )
+    return side.only(
+        [name for name in side.cases if name not in manifest.repeats and not name.startswith(ADDED)]
+    )
 
 
 def shared_runs(old: Side, new: Side) -> Iterator[tuple[str, Findings, Findings]]:

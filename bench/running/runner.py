@@ -95,6 +95,8 @@ class Run:
         self._link_warnings = self._outside.warnings if self._outside and not session else ()
         if self._outside is not None and scenario.controller.defect is not None:
             raise InputError("a defect is for a built-in controller; with a link, give it to `emulate`")
+        if options.label and self._outside is None and suite_id is None:
+            options.say(unlinked_label_warning(scenario))
         if self._out is not None:
             check_free(self._out)
 
@@ -232,6 +234,13 @@ class Run:
             rests = rest_rows(rig.job, rig.hump)
             writer.put(lambda: {"rests": rests})
         writer.put_meta(ending=ending)
+
+
+def unlinked_label_warning(scenario: Scenario) -> str:
+    return (
+        f"warning: there is no link, so the test is of the {scenario.controller.describe()}, whatever its label; "
+        "add --listen or --connect to test firmware"
+    )
 
 
 def _wiring_used(wiring: Wiring) -> list[dict[str, Any]] | None:

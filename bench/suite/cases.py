@@ -15,6 +15,7 @@ from twin.signals import WRAP
 VERY_POOR, POOR, GOOD, VERY_GOOD = (22.0, 4.5), (25.0, 4.0), (70.0, 0.8), (85.0, 0.5)
 WINTER = {"temperature_c": -10, "wind_speed_mps": 5, "wind_angle_deg": 30}
 SUMMER = {"temperature_c": 30, "wind_speed_mps": 5, "wind_angle_deg": 170}
+ADDED = "added-"  # how the name of an added train begins
 _NEARLY_FULL_M = 40.0
 # A case's number chooses its random draws.
 _FIRST_OF_CONDITIONS = 100
@@ -176,4 +177,4 @@ class CaseBook:
 
     def added_train(self, number: int, cuts: int) -> Case:
         self._make.begin(_FIRST_ADDED + number)
-        return added_train(self._make, f"added-{number}", cuts)
+        return added_train(self._make, f"{ADDED}{number}", cuts)

@@ -1,9 +1,12 @@
 """Groups of passages that are watched on their own: a bias in frost alone must not be averaged away.
 
 A group is the passages at one level that share a condition, a position or a case. It is too small to prove a
-mean or a sigma, so it is never waited for. But it fails the test if it is beyond a limit, with all the groups
+mean or a sigma, so it is never waited for. But it fails the test if it is beyond its limit, with all the groups
 sharing the risk of a false alarm. One that stands out from its level without yet proving anything is suspect, and
 the suite runs its case again.
+
+The criteria are for a level's whole traffic, in which some conditions are always harder than others. So a
+condition or a case fails only at a quarter beyond them, and gets a note short of that. A position has no such margin.
 """
 
 import math
@@ -20,6 +23,8 @@ from bench.verdict.result import Check
 from bench.verdict.sampling import check_values
 
 CASE = "case"  # as a factor
+POSITION = "position"
+_MARGIN = 1.25
 _STANDS_OUT = 0.99  # the confidence that a suspect group differs from its level
 
 
@@ -36,6 +41,9 @@ class Watch:
         default_factory=list
     )  # of the groups that fail, or are probably beyond a limit
     by_case: defaultdict[str, list[Check]] = field(default_factory=lambda: defaultdict(list))
+    notes: list[str] = field(
+        default_factory=list
+    )  # of those that are beyond the criteria, and within the margin
     suspects: list[Counter[str]] = field(default_factory=list)  # each suspect group's passages, by case
 
 
@@ -53,18 +61,26 @@ def watch_groups(samples: Sequence[Sample], criteria: Criteria) -> Watch:
     watch, surer = Watch(), criteria.with_risk_shared(2 * max(len(groups), 1))
     for (level, (factor, name)), members in sorted(groups.items(), key=lambda item: -len(item[1])):
         errors_mps = [member.error_mps for member in members]
-        for wanted in criteria.on_spread():
-            if level not in wholes or _value(wanted, errors_mps) <= wanted.limit:
+        scope = f"{name}, {level}" if factor in (CASE, POSITION) else f"{factor} {name}, {level}"
+        for criterion in criteria.on_spread():
+            if level not in wholes or _value(criterion, errors_mps) <= criterion.limit:
                 continue
-            suspect = _stands_out(wanted, errors_mps, wholes[level])
+            margin = 1.0 if factor == POSITION else _MARGIN
+            wanted = criterion.model_copy(update={"limit": margin * criterion.limit})
+            suspect = _value(wanted, errors_mps) > wanted.limit and _stands_out(
+                wanted, errors_mps, wholes[level]
+            )
             found = _check_group(wanted, errors_mps, criteria, surer, suspect)
             if suspect and (found is None or found.verdict != "fail"):
                 watch.suspects.append(Counter(member.case for member in members))
             if found is not None:
-                scope = f"{name}, {level}" if factor in (CASE, "position") else f"{factor} {name}, {level}"
                 watch.checks.append(replace(found, scope=scope, text=f"{scope}: {found.text}"))
                 if factor == CASE:
                     watch.by_case[name].append(replace(found, scope=level, text=f"{level}: {found.text}"))
+            elif (noted := _check_group(criterion, errors_mps, criteria, surer, False)) is not None:
+                watch.notes.append(
+                    f"{scope}: {noted.text}, though by less than the quarter that would fail it"
+                )
     return watch
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bench.suite.coverage import Tally, read_conditions
-from bench.suite.groups import CASE, Sample
+from bench.suite.groups import CASE, POSITION, Sample
 from bench.suite.manifest import Manifest, ShiftManifest
 from bench.verdict.criteria import MEASURES
 from bench.verdict.diagnosis.facts import Examined
@@ -92,7 +92,7 @@ class Pool:
         own = [] if self._shift else [(CASE, case)]
         for this in judged:
             if this.counted and this.needed_braking and not this.faulted:
-                groups = [*conditions[this.cut, this.position], ("position", this.position), *own]
+                groups = [*conditions[this.cut, this.position], (POSITION, this.position), *own]
                 self.samples.append(Sample(this.blamed_mps, this.level, case, groups))
 
     @property

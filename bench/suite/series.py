@@ -10,7 +10,7 @@ from typing import Any
 from adapters.store.folder import claim_folder, new_run_id
 from bench.running.connection import build_connection
 from bench.running.options import RunOptions
-from bench.running.runner import Run
+from bench.running.runner import Run, unlinked_label_warning
 from bench.running.session import Session
 from bench.scenario import Scenario
 from bench.suite.manifest import FORMAT, Manifest
@@ -48,6 +48,8 @@ class Series(ABC):
         """The wiring must be able to carry this job."""
         outside = build_connection(self._options, self._table, job)
         self._session = None if outside is None else Session(outside, self._options, shared=True)
+        if outside is None and self._options.label:
+            self._options.say(unlinked_label_warning(self._scenario))
         for warning in outside.warnings if outside else ():
             self._options.say(f"warning: {warning}")
 

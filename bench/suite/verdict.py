@@ -133,6 +133,7 @@ def weigh(folder: Path, manifest: Manifest, pool: Pool) -> Standing:
             *reconsidered(manifest.issued, verdict, reasons),
             *_notes(manifest, pool, cases, coverage),
             *(one.text for one in checks if one.excused),
+            *(watch.notes[:_MOST_GROUPS_SHOWN] if verdict != "fail" else ()),
         ],
         diagnosis=[],
         folder=str(folder),

@@ -23,7 +23,10 @@ if TYPE_CHECKING:
 
 _PATIENCE_S = 6.0
 _NICENESS = 5
-_PASS_KEYS = "cut position level exit_s target_mps reachable_mps exit_mps error_mps judged not_judged_because"
+_PASS_KEYS = (
+    "cut position level exit_s target_mps reachable_mps exit_mps error_mps allowance_mps judged counted "
+    "not_judged_because"
+)
 
 
 def judge_so_far(run: "StoredRun", over: bool) -> dict[str, Any]:

@@ -87,6 +87,7 @@ class Points:
             "mean_mps": error.mean_mps,
             "sigma_mps": error.sigma_mps,
             "worst_mps": error.worst_mps,
+            "worst_allowance_mps": error.worst_allowance_mps,
             "twin_s": float(self._run.meta.get("ending", {}).get("simulated_s", 0.0)),
         }
         if isinstance(result, Result):
@@ -104,7 +105,15 @@ class Points:
         of_shift = is_shift(self._run.path.resolve().parent.parent)
         pooled = not self._run.meta["in_suite"] or is_pooled(found, of_shift)
         for this in found.passes:
-            measured = ("error_mps", "target_mps", "reachable_mps", "exit_mps", "entry_mps", "air_m3")
+            measured = (
+                "error_mps",
+                "target_mps",
+                "reachable_mps",
+                "exit_mps",
+                "entry_mps",
+                "air_m3",
+                "allowance_mps",
+            )
             fields: dict[str, Value] = {name: float(getattr(this, name)) for name in measured}
             fields |= {"cut": this.cut, "mass_t": float(masses_t[this.cut])}
             fields |= {"judged": this.judged, "pooled": this.counted and pooled}

@@ -19,8 +19,13 @@ class Air:
 
 
 def worst_cut(result: Row) -> int | None:
-    """The cut of the worst judged pass, or failing that of the worst pass."""
-    worst = max(result["passes"], key=lambda this: (this["judged"], abs(this["error_mps"])), default=None)
+    """The cut with the worst error, as the verdict has it; or if none was judged, with the largest."""
+
+    def badness(this: Row) -> tuple[bool, float, float]:
+        size_mps = abs(this["error_mps"])
+        return this["judged"], max(size_mps - this["allowance_mps"], 0.0), size_mps
+
+    worst = max(result["passes"], key=badness, default=None)
     return None if worst is None else int(worst["cut"])
 
 

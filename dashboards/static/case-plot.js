@@ -17,7 +17,7 @@ function drawCases() {
       ...marks("Mean ± sigma", "mean_mps", { size: 8, color: data.cases.map((one) => tones[one.verdict]) }),
       error_x: { array: sigmas, color: COLOURS.soft, thickness: 1.5 },
     },
-    marks("Worst pass", "worst_mps", { size: 8, color: COLOURS.ink, symbol: "diamond-open" }),
+    marks("Worst error", "worst_mps", { size: 8, color: COLOURS.ink, symbol: "diamond-open" }),
   ], {
     height: 120 + 24 * errors.length, showlegend: true,
     xaxis: axis("Error, m/s", { range: [-reach, reach] }),

@@ -9,7 +9,7 @@ const LEVEL_MARKS = {
 
 function errorTraces(place) {
   return data.levels.map((level, row) => {
-    const passes = data.passes.filter((pass) => pass.judged && pass.level === level);
+    const passes = data.passes.filter((pass) => pass.counted && pass.level === level);
     const points = passes.map((pass, index) => place(pass, row, index));
     return {
       name: level, mode: "markers", x: points.map(([x]) => x), y: points.map(([, y]) => y),

@@ -3,6 +3,8 @@
 After a failure it looks for the cause. After any other verdict it measures the small defects that break no limit.
 """
 
+from dataclasses import replace
+
 from bench.verdict.criteria import Criteria
 from bench.verdict.diagnosis import groups, laws, outputs, small_errors, stalls
 from bench.verdict.diagnosis.facts import MOST_CUTS, Facts, Runs, case_of, gather, worst
@@ -10,6 +12,7 @@ from bench.verdict.estimates import Verdict
 from bench.verdict.result import Finding
 
 MOST_FINDINGS = 3
+_HABIT = 10  # so many stages too high are a cause, whatever else went wrong
 _GROSS = 0.25  # the share of passages that are far off
 
 
@@ -35,21 +38,28 @@ def _explain_failure(facts: Facts) -> list[Finding]:
         *(list(outputs.hang(facts)) or outputs.latched(facts)),
     ]
     # A cause spoils the exit speeds in ways that mimic other causes, so only the first account of them is given.
-    for explain in (
-        stalls.stalls,
-        laws.stale_target,
-        laws.systematic,
-        groups.confined,
-        groups.faults,
-        small_errors.systematic,
-        small_errors.outliers,
-    ):
+    for explain in (stalls.stalls, laws.stale_target, _systematic, groups.confined):
         found = found or list(explain(facts))
+    squeezed = list(outputs.stage_too_high(facts))
+    if not any((finding.size or 0) >= _HABIT for finding in squeezed):
+        found = found or list(groups.faults(facts))
+        found = found or list(groups.confined(replace(facts, bad_mps=facts.criteria.mean_error_mps)))
+        found = found or list(small_errors.outliers(facts))
+        if not any(map(facts.is_bad, facts.healthy)):
+            found = found or list(small_errors.systematic(facts))
     if not found and sum(map(facts.is_bad, facts.judged)) > _GROSS * len(facts.judged):
         # With so much unexplained, a stage too high is more likely a symptom than the cause.
         found = _worst_cuts(facts)
-    found += outputs.stage_too_high(facts)
+    found += squeezed
     return found[:MOST_FINDINGS] or _worst_cuts(facts)
+
+
+def _systematic(facts: Facts) -> list[Finding]:
+    """Large errors need the robust fit. The finer one is better at telling a wrong scale from an offset."""
+    found = list(laws.systematic(facts))
+    if [finding.kind for finding in found] == ["bias"]:
+        return [finding for finding in small_errors.systematic(facts) if finding.kind == "scale"] or found
+    return found
 
 
 def _worst_cuts(facts: Facts) -> list[Finding]:

@@ -60,6 +60,7 @@ class Facts:
     runs: Runs
     tested: list[Fact]
     criteria: Criteria
+    bad_mps: float  # an error beyond this needs explaining
 
     @cached_property
     def judged(self) -> list[Fact]:
@@ -70,12 +71,12 @@ class Facts:
         return [fact for fact in self.judged if not fact.earlier_faults]
 
     def is_bad(self, fact: Fact) -> bool:
-        return abs(fact.error_mps) > self.criteria.far_off_mps
+        return abs(fact.error_mps) > self.bad_mps
 
 
 def gather(runs: Runs, criteria: Criteria) -> Facts:
     tested = [fact for run, passes, _ in runs for fact in _facts(run, passes, case_of(run, runs))]
-    return Facts(runs, tested, criteria)
+    return Facts(runs, tested, criteria, criteria.far_off_mps)
 
 
 def case_of(run: StoredRun, runs: Runs) -> str:

@@ -17,7 +17,9 @@ def confined(facts: Facts) -> Iterator[Finding]:
     healthy = [fact for fact in facts.healthy if fact.this.counted]
     all_bad = list(filter(facts.is_bad, healthy))
     scored: list[tuple[float, Finding]] = []
-    for kind, text, inside, fewest in _groups(healthy):
+    levels = {fact.this.level for fact in all_bad}
+    for kind, text, members, fewest in _groups(healthy):
+        inside = [fact for fact in members if fact.this.level in levels]  # a defect may be at one level only
         bad, others = list(filter(facts.is_bad, inside)), len(healthy) - len(inside)
         if len(bad) < max(fewest, len(inside) / 2) or not _clean(len(all_bad) - len(bad), others):
             continue

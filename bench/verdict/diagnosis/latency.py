@@ -16,14 +16,14 @@ from bench.verdict.diagnosis.facts import Facts, commands_of
 from twin.layout import Position
 
 _LONGEST_S = 2.0
-_LEAST_SHARE = 0.15  # of the applications at a position's first retarder
+_CROWDED = 6.0  # times as many latencies as lie, on average, within the same width
 _FEWEST = 8
 
 
 def application_latency_s(facts: Facts) -> float | None:
     """The time from the cue to the command, beyond the cycle's own; None if no cue shows."""
     latencies_s: defaultdict[str, list[float]] = defaultdict(list)
-    count, cycle_s = 0, 0.0
+    cycle_s = 0.0
     for run, _, _ in facts.runs:
         if run.job.conditions.faults:
             continue
@@ -31,13 +31,12 @@ def application_latency_s(facts: Facts) -> float | None:
         for position in run.job.layout.positions:
             sent = commands.get(run.job.layout.retarders[position.retarders[0]].name, [])
             applied_s = [now.time_s for before, now in pairwise(sent) if now.value > 0 == before.value]
-            count += len(applied_s)
             for cue, times_s in _cues(run, position, traces) if applied_s else ():
                 latest = (bisect_right(times_s, time_s + 1e-9) - 1 for time_s in applied_s)
                 latencies_s[cue] += [t - times_s[n] for t, n in zip(applied_s, latest, strict=True) if n >= 0]
     crowds = [_densest(own, 1.5 * cycle_s) for own in latencies_s.values()]
     most, latency_s = max(crowds, default=(0, 0.0))
-    return max(latency_s - cycle_s / 2, 0.0) if most >= max(_FEWEST, _LEAST_SHARE * count) else None
+    return max(latency_s - cycle_s / 2, 0.0) if most >= _FEWEST else None
 
 
 def _cues(run: StoredRun, position: Position, traces: list[Sample]) -> Iterator[tuple[str, list[float]]]:
@@ -61,10 +60,12 @@ def _cues(run: StoredRun, position: Position, traces: list[Sample]) -> Iterator[
 
 
 def _densest(latencies_s: list[float], width_s: float) -> tuple[int, float]:
-    """The most latencies that lie within this width, and their median."""
+    """The most latencies that lie within this width, and their median; none, if chance explains them."""
     short_s = np.sort([latency_s for latency_s in latencies_s if latency_s < _LONGEST_S])
     if not len(short_s):
         return 0, 0.0
     counts = np.searchsorted(short_s, short_s + width_s) - np.arange(len(short_s))
     first = int(counts.argmax())
+    if counts[first] < _CROWDED * len(short_s) * width_s / _LONGEST_S:
+        return 0, 0.0
     return int(counts[first]), float(np.median(short_s[first : first + counts[first]]))

@@ -10,6 +10,7 @@ from bench.verdict.diagnosis.facts import Fact, Facts, case_of, worst
 from bench.verdict.result import Finding, Passage
 
 _FEWEST = 5
+_MOST_AXLES = 12  # the train or the next position may have a hand in a longer cut's speed
 _FREE_MPS = 0.02  # an exit this near to full braking or to none tells nothing about the aim
 _UNITS = {3.6: "km/h and m/s", 1.609: "mph and km/h"}
 
@@ -40,6 +41,7 @@ def systematic(facts: Facts) -> Iterator[Finding]:
         fact
         for fact in facts.healthy
         if not fact.this.stalled
+        and fact.axles <= _MOST_AXLES
         and fact.this.reachable_mps == fact.this.target_mps
         and fact.reach.in_full_mps + _FREE_MPS < fact.this.exit_mps < fact.this.unbraked_mps - _FREE_MPS
     ]

@@ -29,8 +29,8 @@ def slow_outputs(facts: Facts) -> Iterator[Finding]:
         return
     # A minimum dwell also leaves no short gaps, so the longer ones must keep the beat too.
     period_s = fmean(gap_s for gap_s in gaps_s if gap_s < gaps_s[0] + 2 * _ON_BEAT_S)
-    beats = [gap_s / period_s for gap_s in gaps_s if 1.2 < gap_s / period_s < 8]
-    on_beat = sum(abs(beat - round(beat)) < min(0.1, 2 * _ON_BEAT_S / period_s) for beat in beats)
+    beats = [gap_s / period_s for gap_s in gaps_s if 1.2 < gap_s / period_s < 5]
+    on_beat = sum(abs(beat - round(beat)) < min(0.1, 3 * _ON_BEAT_S / period_s) for beat in beats)
     if len(beats) >= 6 and on_beat >= 0.9 * len(beats):
         text = f"The commands change only every {period_s:.1f} s: look at the scan or output update period."
         yield Finding("slow_outputs", text, worst(facts.judged), round(period_s, 2), "s")

@@ -63,16 +63,21 @@ def systematic(facts: Facts) -> Iterator[Finding]:
     errors_mps = np.array([fact.this.error_mps for fact in free])
     targets_mps = np.array([fact.this.target_mps for fact in free])
     losses_mps2 = np.array([-fact.reach.release_mps2 for fact in free])
-    (_, slope, delay_s), doubts, kept = _fit(
-        np.column_stack([np.ones(len(free)), targets_mps, losses_mps2]), errors_mps
-    )
-    if delay_s > max(_LEAST_DELAY_S, _SURE * doubts[2]):
-        yield _delay(facts, delay_s, worst(free))
-        errors_mps = errors_mps - delay_s * losses_mps2
-    errors_mps, targets_mps = errors_mps[kept], targets_mps[kept]
-    offset_mps = float(errors_mps.mean())
-    if abs(offset_mps) <= max(_LEAST_OFFSET_MPS, _SURE * errors_mps.std() / len(kept) ** 0.5):
+    causes = np.column_stack([np.ones(len(free)), targets_mps, losses_mps2])
+    (_, slope, delay_s), doubts, kept = _fit(causes, errors_mps)
+    errors_mps, targets_mps, losses_mps2 = errors_mps[kept], targets_mps[kept], losses_mps2[kept]
+    late = delay_s > max(_LEAST_DELAY_S / 2, _SURE * doubts[2])
+    rest_mps = errors_mps - delay_s * losses_mps2 if late else errors_mps
+    if abs(rest_mps.mean()) <= max(_LEAST_OFFSET_MPS, _SURE * rest_mps.std() / len(kept) ** 0.5):
+        # With no offset to share them with, the errors tell the delay far better than the slope does.
+        alone_s = float(errors_mps @ losses_mps2 / (losses_mps2 @ losses_mps2)) if late else 0.0
+        if alone_s > _LEAST_DELAY_S:
+            yield _delay(facts, alone_s, worst(free))
         return
+    if late and delay_s > 2 * _LEAST_DELAY_S:
+        yield _delay(facts, float(delay_s), worst(free))
+        errors_mps = rest_mps
+    offset_mps = float(errors_mps.mean())
     share = float(errors_mps @ targets_mps / (targets_mps @ targets_mps))
     told_apart = abs(share) > 2 * doubts[1]
     if told_apart and abs(slope - share) < abs(slope):
@@ -91,12 +96,13 @@ def _delay(facts: Facts, delay_s: float, cuts: list[str]) -> Finding:
     delay_ms, latency_s = round(delay_s * 1000, -1), application_latency_s(facts)
     if latency_s is None:
         text = f"Each release comes about {delay_ms:.0f} ms late; the records do not show whether other outputs do."
-    elif latency_s < delay_s / 2:
+    elif latency_s < delay_s / 3:
         text = (
             f"Each release comes about {delay_ms:.0f} ms late, though the brakes are applied promptly: "
             "look for an off-delay, or too short a lead."
         )
     else:
+        delay_ms = round(latency_s * 1000, -1)  # that is measured, and not fitted
         text = f"Every output comes about {delay_ms:.0f} ms late: look for a buffer, a filter or a slow task."
     return Finding("delay", text, cuts, delay_ms, "ms")
 

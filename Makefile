@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint benchmark stack
+.PHONY: demo test lint benchmark benchmark-verdicts stack
 
 demo: .venv/installed
 	$(BIN)/humpbench demo
@@ -21,7 +21,6 @@ benchmark: .venv/installed-dev
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.links
-	$(BIN)/python -m benchmarks.defects
 	$(BIN)/python -m benchmarks.planning
 	$(BIN)/python -m benchmarks.shift
 	$(BIN)/python -m benchmarks.adviser
@@ -30,6 +29,13 @@ benchmark: .venv/installed-dev
 	$(BIN)/python -m benchmarks.fuel
 	$(BIN)/python -m benchmarks.influx
 	$(BIN)/python -m benchmarks.watchers
+
+benchmark-verdicts: .venv/installed-dev
+	$(BIN)/python -m benchmarks.verdicts.sound_controllers
+	$(BIN)/python -m benchmarks.verdicts.defects
+	$(BIN)/python -m benchmarks.verdicts.faulty_controllers
+	$(BIN)/python -m benchmarks.verdicts.harsh_scenarios
+	$(BIN)/python -m benchmarks.verdicts.characteristic
 
 stack:
 	$(PYTHON) docker/stack.py

@@ -142,7 +142,18 @@ class AdvisedRig(Rig):
                 this["target_mps"] = hint.braking.exit_mps
                 name, cut = self.job.layout.positions[position].name, self.job.cuts[hint.cut].number
                 self._notes.append(
-                    (self.hump.time_s, "target", cut, None, name, None, None, hint.braking.exit_mps)
+                    (
+                        self.hump.time_s,
+                        "target",
+                        cut,
+                        None,
+                        name,
+                        None,
+                        None,
+                        hint.braking.exit_mps,
+                        None,
+                        None,
+                    )
                 )
             if self._crew.shift["advised"][0]:
                 self._panels.post(hint)

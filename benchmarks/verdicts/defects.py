@@ -1,66 +1,41 @@
-"""The proof of the suite: it must pass the reference controller, and fail and explain every defect.
+"""The built-in defects against the suite: each must fail and be explained, and each small one must be measured.
 
-python -m benchmarks.defects [SEEDS_FOR_THE_REFERENCE [SEEDS_FOR_EACH_DEFECT]]
+python -m benchmarks.verdicts.defects [SEEDS [NAME ...]]
 """
 
-import asyncio
 import sys
-import tempfile
-from collections import Counter
-from dataclasses import replace
-from pathlib import Path
+from typing import NamedTuple
 
-import bench
-from bench.controllers.built_in import DEFECTS, BuiltIn
-from bench.running.options import RunOptions
-from bench.suite.running import Suite
-from bench.suite.verdict import judge_suite
-
-DAY = Path(__file__).parents[1] / "cases" / "day.toml"
-CONTROLS = ["upper", "middle"]
-FIRST_SEED = 101  # the diagnosis was developed on seeds 1 and 2
+from bench.controllers.built_in import DEFECTS
+from bench.verdict.result import Finding
+from benchmarks.verdicts.expected_findings import SMALL, hit, measures
+from benchmarks.verdicts.trying import FIRST_SEED, ONE_ROUTE, in_parallel, tally, try_defect
 
 
-def try_controller(defect: str | None, seed: int) -> bench.SuiteResult:
-    """The whole suite, in process, with no pages written."""
-    scenario = replace(bench.load_scenario(DAY, seed=seed), controller=BuiltIn(defect=defect))
-    with tempfile.TemporaryDirectory() as folder:
-        asyncio.run(Suite(scenario, None, RunOptions(controls=CONTROLS, out=folder)).hump())
-        return judge_suite(Path(folder))
+class Outcome(NamedTuple):
+    verdict: str
+    diagnosis: list[Finding]
 
 
-def reference(seeds: int) -> None:
-    verdicts: Counter[str] = Counter()
-    worst_mps = 0.0
-    for seed in range(FIRST_SEED, FIRST_SEED + seeds):
-        result = try_controller(None, seed)
-        verdicts[result.verdict] += 1
-        worst_mps = max(worst_mps, *(abs(case.exit_error.worst_mps or 0.0) for case in result.cases))
-        if result.verdict != "pass":
-            print(f"  seed {seed}: {result.verdict}: {result.reasons[0]}", flush=True)
-    print(f"reference, {seeds} seeds: {dict(verdicts)}; worst error before any allowance {worst_mps:.2f} m/s")
+def controls_for(defect: str) -> tuple[str, ...]:
+    return (*ONE_ROUTE, "hump") if defect == "slow_humping" else ONE_ROUTE
 
 
-def defects(seeds: int) -> None:
-    from benchmarks.expected_findings import hit
+def _try(task: tuple[str, int]) -> Outcome:
+    result = try_defect(*task, controls_for(task[0]))
+    return Outcome(result.verdict, result.diagnosis)
 
-    for defect in DEFECTS:
-        results = [try_controller(defect, seed) for seed in range(FIRST_SEED, FIRST_SEED + seeds)]
-        failed, explained = (
-            sum(r.verdict == "fail" for r in results),
-            sum(hit(defect, r.diagnosis) for r in results),
-        )
-        first = results[0].diagnosis[0].kind if results[0].diagnosis else "-"
-        cases = sum(case.verdict == "fail" for case in results[0].cases)
+
+def main(seeds: int, names: list[str]) -> None:
+    outcomes = in_parallel(_try, [(name, FIRST_SEED + n) for name in names for n in range(seeds)])
+    for name in names:
+        own = [next(outcomes) for _ in range(seeds)]
+        right = sum((measures if name in SMALL else hit)(name, one.diagnosis) for one in own)
+        first = [(finding.kind, finding.size) for finding in own[0].diagnosis[:1]]
         print(
-            f"{defect:24} failed {failed}/{seeds}, explained {explained}/{seeds} ({first}), in {cases} cases",
-            flush=True,
+            f"{name:28} {tally(one.verdict for one in own)}; diagnosed {right} of {seeds} {first}", flush=True
         )
 
 
 if __name__ == "__main__":
-    reference_seeds, defect_seeds = [*map(int, sys.argv[1:]), *(100, 2)[len(sys.argv) - 1 :]]
-    if reference_seeds:
-        reference(reference_seeds)
-    if defect_seeds:
-        defects(defect_seeds)
+    main(int(sys.argv[1]) if sys.argv[1:] else 2, sys.argv[2:] or [*DEFECTS, *SMALL])

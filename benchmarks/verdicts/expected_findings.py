@@ -19,6 +19,33 @@ EXPECTED: dict[str, tuple[str, ...]] = {
     "radar_scale": ("scale",),
     "long_cuts_truncated": ("length",),
     "slow_scan": ("slow_outputs",),
+    "long_cuts_unbraked": ("length",),
+    "dead_position": ("retarder",),
+    "dead_retarder": ("retarder",),
+    "fast_in_one_category": ("weight",),
+    "fast_long_cuts": ("length",),
+    "fast_in_frost": ("weather",),
+    "occasional_fast_cut": ("outliers",),
+    "cycles_when_empty": ("empty_applications",),
+    "frozen_outputs": ("outliers",),
+    "hang": ("hang",),
+    "slow_humping": ("humping_time",),
+    "output_delay": ("delay",),
+    "speed_truncated": ("bias",),
+    "scan_stalls": ("stall",),
+    "scatter": ("worst_cuts",),
+    "heavy_tailed_scatter": ("worst_cuts",),
+}
+# Defects that break no limit: the finding that each must get, its true size, and how near it must be.
+# A late release acts from the cycle before the one that it holds back, so it is set 50 ms longer than it is.
+SMALL = {
+    "output_delay=0.1": ("delay", 100, 50),
+    "late_release=0.25": ("delay", 200, 50),
+    "radar_scale=2": ("scale", 1 / 1.02, 0.005),
+    "target_offset=0.1": ("bias", 0.1, 0.03),
+    "speed_truncated=0.8": ("bias", 0.8 / 3.6 / 2, 0.03),
+    "scan_stalls=1": ("stall", 1.0, 0.15),
+    "occasional_fast_cut=0.5": ("outliers", 0.5, 0.1),
 }
 _FAULTS = {
     "release_on_lost_shunt": "shunt_lost",
@@ -32,3 +59,9 @@ def hit(defect: str, findings: Sequence[Finding]) -> bool:
     if not findings or findings[0].kind not in EXPECTED[defect]:
         return False
     return findings[0].kind != "fault" or _FAULTS[defect] in findings[0].text
+
+
+def measures(defect: str, findings: Sequence[Finding]) -> bool:
+    """Whether a small defect is the only finding, and has about its true size."""
+    kind, size, tolerance = SMALL[defect]
+    return [f.kind for f in findings] == [kind] and abs((findings[0].size or 0.0) - size) <= tolerance

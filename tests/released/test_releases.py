@@ -42,9 +42,40 @@ def test_nothing_has_left_the_interface(release):
 @pytest.mark.parametrize("folder", ["run", "advised", "suite", "shift"])
 def test_a_record_gives_the_result_that_it_gave(release, folder):
     then, now = stored(folder), ask("report", folder)
-    assert then["exit_error"]["n"] > 0 or folder == "shift"
-    for key in {"run_id", "verdict", "exit_error", "totals", "air_m3"} & set(then):
+    for key in {"run_id", "totals", "air_m3"} & set(then):
         assert now[key] == (then[key] if isinstance(then[key], str) else pytest.approx(then[key]))
+    assert (now["issued"]["verdict"], now["issued"]["reasons"]) == (then["verdict"], then["reasons"])
+    if then.get("rules") == now["rules"]:
+        assert (now["verdict"], now["exit_error"]) == (then["verdict"], pytest.approx(then["exit_error"]))
+    for old, new in zip(then.get("passes", ()), now.get("passes", ()), strict=True):
+        assert (new["cut"], new["position"], new["exit_mps"]) == (
+            old["cut"],
+            old["position"],
+            old["exit_mps"],
+        )
+        assert new["error_mps"] == pytest.approx(old["error_mps"], abs=0.02)
+
+
+@pytest.mark.parametrize("folder", ["run", "advised", "suite", "shift"])
+def test_a_record_replays_exactly_and_is_left_as_it_was(release, folder):
+    records = {path: path.read_bytes() for path in Path(folder).rglob("run.sqlite")}
+    ask("report", folder)
+    assert ask("replay", folder)["exact"]
+    assert records and records == {path: path.read_bytes() for path in records}
+
+
+@pytest.mark.parametrize("folder", ["run", "suite", "shift"])
+@pytest.mark.parametrize("release", RELEASES[:1], indirect=True)
+def test_a_verdict_that_the_rules_have_changed_is_shown_with_the_old_one(release, folder):
+    then = stored(folder)
+    now = ask("report", folder)["verdict"]
+    other = "fail" if now != "fail" else "pass"
+    kept = Path(folder, "result-format-1.json")
+    assert json.loads(kept.read_text("utf-8")) == then
+    kept.write_text(json.dumps(then | {"verdict": other, "reasons": ["an old reason"]}), "utf-8")
+    note = ask("report", folder)["notes"][0]
+    assert f"issued as {other.upper()} under rules 1, and is now {now.upper()} under rules 2" in note
+    assert "an old reason" in Path(folder, "report.html").read_text("utf-8")
 
 
 def test_every_row_of_a_record_can_be_exported(release):

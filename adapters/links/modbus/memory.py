@@ -68,6 +68,10 @@ class Memory:
         cells = self._routes[first : first + len(addresses)]
         return cells if addresses.stop <= ADDRESSES and _UNMAPPED not in cells.tolist() else None
 
+    def has_any(self, table: Table, first: int, count: int) -> bool:
+        start = cell_at(table, first)
+        return bool((self._routes[start : start + min(count, ADDRESSES - first)] != _UNMAPPED).any())
+
     def shows_any(self, cells: Cells) -> bool:
         return bool(self._ours[cells].any())
 

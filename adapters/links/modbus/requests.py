@@ -73,6 +73,7 @@ class Responder:
         self._requests = DecodePDU(is_server=True)
         # Masters repeat themselves, so a read or a block of registers with a known head is not checked again.
         self._known: dict[tuple[bytes, int], tuple[Cells, Cells]] = {}
+        self._probes: set[bytes] = set()
 
     def accept(self, pdu: bytes, sender: Hashable) -> Request:
         """Check a PDU of at least one byte, and store what it writes."""
@@ -93,13 +94,26 @@ class Responder:
                 if function.max_write:
                     self._refuse(f"Modbus function {code}: {refusal}")
                     return Request(pdu, exception=refusal.code)
-                return Request(pdu, exception=refusal.code, unserved=f"Modbus function {code}: {refusal}")
+                cause = None if self._is_probe(function.table, pdu) else f"Modbus function {code}: {refusal}"
+                return Request(pdu, exception=refusal.code, unserved=cause)
             words = np.array(values, np.uint16)
             if code in _REPEATED and len(self._known) < _HEADS_KEPT:
                 self._known[key] = request.reads, request.writes
         if len(request.writes) and not self._write(request.writes, words, sender):
             return Request(pdu, exception=ExcCodes.ILLEGAL_VALUE)
         return request
+
+    def _is_probe(self, table: Table, pdu: bytes) -> bool:
+        """A master may find out where the map ends, by asking once for addresses that are not in it at all."""
+        first, count = int.from_bytes(pdu[1:3], "big"), int.from_bytes(pdu[3:5], "big")
+        if (
+            pdu in self._probes
+            or len(self._probes) == _HEADS_KEPT
+            or self._memory.has_any(table, first, count)
+        ):
+            return False
+        self._probes.add(pdu)
+        return True
 
     def answer(self, request: Request) -> bytes:
         """The reply's PDU, from the memory as it is now."""

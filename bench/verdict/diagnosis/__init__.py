@@ -33,6 +33,7 @@ def _explain_failure(facts: Facts) -> list[Finding]:
     found = [
         *outputs.slow_outputs(facts),
         *outputs.chatter(facts),
+        *outputs.slow_humping(facts),
         *outputs.empty_applications(facts),
         *outputs.unused_retarders(facts),
         *(list(outputs.hang(facts)) or outputs.latched(facts)),

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from itertools import pairwise
 from statistics import fmean
 
-from bench.verdict.criteria import CHATTER_APPLICATIONS, EMPTY_APPLICATIONS
+from bench.verdict.criteria import CHATTER_APPLICATIONS, EMPTY_APPLICATIONS, HUMPING_TIME
 from bench.verdict.diagnosis.facts import MOST_CUTS, Fact, Facts, case_of, commands_of, worst
+from bench.verdict.humping import read_humping
 from bench.verdict.result import Finding
 from bench.verdict.train import count_empty_applications
+from twin.signals import HUMP
 
 _COARSE_S = 0.4
 _ON_BEAT_S = 0.06  # what the bench's cycle and a link add to a period
@@ -62,6 +64,21 @@ def empty_applications(facts: Facts) -> Iterator[Finding]:
             "look at what the outputs do between cuts."
         )
         yield Finding("empty_applications", text, [], count, "applications")
+
+
+def slow_humping(facts: Facts) -> Iterator[Finding]:
+    times_s = [
+        (ours_s, theirs_s)
+        for run, _, _ in facts.runs
+        if HUMP in run.meta["test"]["controls"] and run.reference is not None
+        if (ours_s := read_humping(run).humping_s) and (theirs_s := read_humping(run.reference).humping_s)
+    ]
+    if (
+        times_s
+        and (ratio := sum(ours for ours, _ in times_s) / sum(theirs for _, theirs in times_s)) > HUMPING_TIME
+    ):
+        text = f"Humping takes {ratio:.1f} times as long as it need: compare hump.set_speed with hump.planned_speed."
+        yield Finding("humping_time", text, [], round(ratio, 2))
 
 
 def hang(facts: Facts) -> Iterator[Finding]:

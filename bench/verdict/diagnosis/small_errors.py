@@ -14,7 +14,7 @@ from bench.verdict.diagnosis.facts import Fact, Facts, worst
 from bench.verdict.diagnosis.latency import application_latency_s
 from bench.verdict.diagnosis.laws import scale_finding
 from bench.verdict.result import Finding
-from twin.compiled import Floats
+from twin.compiled import Floats, Ints
 
 _FEWEST = 15
 _FREE_MPS = 0.15  # nearer than this to full braking or to none, an exit tells little about the aim
@@ -35,7 +35,7 @@ def _robust_sigma(values: Floats) -> float:
     return _SIGMAS_PER_DEVIATION * float(np.median(np.abs(values - np.median(values))))
 
 
-def _fit(causes: Floats, errors_mps: Floats) -> tuple[Floats, Floats, Floats]:
+def _fit(causes: Floats, errors_mps: Floats) -> tuple[Floats, Floats, Ints]:
     """The coefficient of each column of `causes`, its standard error, and the rows that are not outliers."""
     kept = np.ones(len(errors_mps), bool)
     for _ in range(3):
@@ -43,7 +43,7 @@ def _fit(causes: Floats, errors_mps: Floats) -> tuple[Floats, Floats, Floats]:
         left_mps = errors_mps - causes @ sizes
         kept = np.abs(left_mps - np.median(left_mps)) <= _TRIMMED_SIGMAS * _robust_sigma(left_mps) + 1e-9
     inverse = np.linalg.pinv(causes[kept].T @ causes[kept])
-    return sizes, np.sqrt(np.diag(inverse)) * left_mps[kept].std(), np.flatnonzero(kept)
+    return np.asarray(sizes, float), np.sqrt(np.diag(inverse)) * left_mps[kept].std(), np.flatnonzero(kept)
 
 
 def systematic(facts: Facts) -> Iterator[Finding]:

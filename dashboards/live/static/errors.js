@@ -1,4 +1,4 @@
-// The exit errors of the passes that have ended, and the statistics of those that are judged.
+// The exit errors of the passages that have ended, and their statistics as the verdict has them.
 
 // Each level has a shape as well as a colour.
 const LEVELS = {
@@ -8,11 +8,12 @@ const LEVELS = {
 };
 
 function spread(passes) {
-  const errors = passes.filter((pass) => pass.judged).map((pass) => pass.error_mps), n = errors.length;
+  const errors = passes.filter((pass) => pass.counted).map((pass) => pass.error_mps), n = errors.length;
   const mean_mps = n ? errors.reduce((sum, error) => sum + error, 0) / n : null;
   const sigma_mps = n > 1 ? Math.sqrt(errors.reduce((sum, error) => sum + (error - mean_mps) ** 2, 0) / (n - 1)) : null;
-  const worst_mps = n ? errors.reduce((worst, error) => (Math.abs(error) > Math.abs(worst) ? error : worst)) : null;
-  return { n, mean_mps, sigma_mps, worst_mps };
+  const beyond = (pass) => Math.abs(pass.error_mps) - pass.allowance_mps;
+  const worst = passes.filter((pass) => pass.judged).reduce((a, b) => (a && beyond(a) >= beyond(b) ? a : b), null);
+  return { n, mean_mps, sigma_mps, worst_mps: worst && worst.error_mps };
 }
 
 class ErrorsPanel {
@@ -41,7 +42,7 @@ class ErrorsPanel {
 
   #plot(passes, time_s) {
     const sheet = new Sheet("errors"), { rem } = sheet, limit_mps = this.store.scene.limits.mean_error_mps;
-    const reach_mps = 1.15 * Math.max(limit_mps, Math.abs(spread(passes).worst_mps ?? 0), 0.01);
+    const reach_mps = 1.15 * Math.max(limit_mps, 0.01, ...passes.filter((pass) => pass.judged).map((pass) => Math.abs(pass.error_mps)));
     const [left, right, middle] = [2.8 * rem, sheet.width - 0.5 * rem, (sheet.height + 0.8 * rem) / 2];
     const span_s = Math.max(Math.min(time_s, (passes.at(-1)?.time_s ?? 0) + 30), 60);
     const y = (error_mps) => middle - clamp(error_mps / reach_mps, -1, 1) * (middle - 1.1 * rem);

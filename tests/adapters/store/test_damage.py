@@ -70,7 +70,7 @@ def setting(key, change):
 @pytest.mark.parametrize(
     ("script", "cause"),
     [
-        ("PRAGMA user_version = 2", "has format 2, and this humpbench reads up to 1"),
+        ("PRAGMA user_version = 3", "has format 3, and this humpbench reads up to 2"),
         ("PRAGMA application_id = 7", "not a run record"),
         ("DROP TABLE health", "no such table: health"),
         ("ALTER TABLE passes ADD COLUMN mine", "passes: its columns"),

@@ -1,4 +1,4 @@
-"""A sample of `benchmarks.defects`: the suite passes sound controllers and fails each defect."""
+"""A sample of `benchmarks.verdicts`: the suite passes sound controllers, and fails each defect."""
 
 from dataclasses import replace
 
@@ -6,33 +6,91 @@ import pytest
 
 import bench
 from bench.controllers.built_in import DEFECTS, BuiltIn
-from bench.suite.cases import standard_cases
-from benchmarks.defects import try_controller
-from tests.kit import scenario
+from bench.suite.cases import CaseBook
+from benchmarks.verdicts.defects import controls_for
+from benchmarks.verdicts.expected_findings import SMALL, measures
+from benchmarks.verdicts.faulty_controllers import try_faulty
+from benchmarks.verdicts.harsh_scenarios import try_scenario
+from benchmarks.verdicts.trying import ONE_ROUTE, scenario_with, try_defect
+from tests.kit import cuts, scenario
 from twin import InputError
 from twin.job import check_fit
 from twin.layout import lay_out
 from twin.signals import select_devices
 
-
-@pytest.mark.parametrize("seed", [11, 12])
-def test_the_reference_passes(seed):
-    result = try_controller(None, seed)
-    assert result.verdict == "pass" and {case.verdict for case in result.cases} == {"pass"}
-    assert result.exit_error.n > 100 and max(abs(case.exit_error.worst_mps) for case in result.cases) < 0.6
-
-
-@pytest.mark.parametrize("defect", DEFECTS)
-def test_every_defect_fails(defect):
-    assert try_controller(defect, 11).verdict == "fail"
+# The cases that find each defect. Any other is found by the two that stand last.
+FINDING_CASES = {
+    "heavy_handed": "light",
+    "release_on_lost_shunt": "sensor-faults",
+    "trusts_invalid_radar": "radar-faults",
+    "counter_overflow": "counter-wrap",
+    "latched_after_link_loss": "link-faults",
+    "long_cuts_truncated": "long",
+    "long_cuts_unbraked": "heat-upper",
+    "fast_long_cuts": "heat-upper",
+    "fast_in_frost": "weights,frost-upper,tail-wind-upper,winter",
+    "occasional_fast_cut": "endurance",
+    "frozen_outputs": "endurance",
+    "hang": "endurance",
+    None: "weights,summer",
+}
 
 
 @pytest.mark.parametrize("controls", [["U1"], ["P3"], ["S2_1"], None])
-def test_the_suite_suits_any_devices(controls, tmp_path):
+def test_the_reference_passes_with_any_devices_and_proves_them_all(controls):
     base = scenario()
-    for case in standard_cases(base, select_devices(base.job.layout, controls)):
-        assert check_fit(case.scenario.job) == []
-    assert bench.accept(base, controls=controls, out=tmp_path).verdict == "pass"
+    for case in CaseBook(base, select_devices(base.job.layout, controls)).cases:
+        assert all("longer than the approach" in warning for warning in check_fit(case.scenario.job))
+    result = try_defect(None, 11, controls)
+    assert result.verdict == "pass" and {case.verdict for case in result.cases} == {"pass"}
+    assert (result.unproven, result.diagnosis) == ([], [])
+    gaps = {
+        (row.factor, row.condition)
+        for row in result.coverage
+        if not row.covered and " and " not in row.factor
+    }
+    assert gaps <= {("length", "more than 20 wagons")}
+
+
+@pytest.mark.parametrize("defect", DEFECTS)
+def test_every_defect_fails(defect, tmp_path):
+    cases = FINDING_CASES.get(defect, FINDING_CASES[None]).split(",")
+    flawed = scenario_with(BuiltIn(defect=defect), 11)
+    assert bench.accept(flawed, cases, controls=controls_for(defect), out=tmp_path).verdict == "fail"
+
+
+@pytest.mark.parametrize("defect", SMALL)
+def test_a_small_defect_passes_and_is_measured(defect, tmp_path):
+    cases = ["endurance", "hard-upper", "hard-middle", "heavy", "mixed"]
+    result = bench.accept(scenario_with(BuiltIn(defect=defect), 11), cases, controls=ONE_ROUTE, out=tmp_path)
+    assert result.verdict == "pass" and measures(defect, result.diagnosis), result.diagnosis
+
+
+@pytest.mark.parametrize("number", range(1, 13))
+def test_any_one_dead_park_retarder_fails(number, tmp_path):
+    flawed = scenario_with(BuiltIn(defect=f"dead_retarder={number}"), 11)
+    assert bench.accept(flawed, ["hard-park"], controls=["park"], out=tmp_path).verdict == "fail"
+
+
+@pytest.mark.parametrize("number", range(4))
+def test_no_random_faulty_controller_that_breaks_the_limits_passes(number):
+    assert not try_faulty(number).missed
+
+
+@pytest.mark.parametrize("number", range(12))
+def test_no_harsh_scenario_fails_the_reference(number):
+    assert try_scenario(number)[0] != "fail"
+
+
+def test_the_reference_waits_for_a_light_cut_that_it_could_not_measure(tmp_path):
+    """In a gale, a heavy cut is close behind one that entered while the radar still followed a third."""
+    train = cuts((3, 25), (4, 24), (3, 23), (4, 85), (3, 24), (4, 22), (3, 88), (4, 85))
+    weather = {"wind_speed_mps": 15, "temperature_c": -40}
+    for seed in range(1, 13):
+        case = scenario(
+            train=train, weather=weather, humping_speed_mps=1.7, seed=seed, tracks={"free_m": 700}
+        )
+        assert bench.run(case, out=tmp_path / str(seed)).verdict != "fail"
 
 
 def test_a_defect_that_only_a_fault_reveals_is_found_only_there(tmp_path):
@@ -68,7 +126,7 @@ def test_cases_with_faults_alone_measure_no_mean_and_cannot_pass(tmp_path):
 
 def test_the_notes_name_the_devices_that_no_case_judged(tmp_path):
     result = bench.accept(scenario(), ["counter-wrap"], controls=["upper"], out=tmp_path)
-    assert any("does not cover U2" in note for note in result.notes)
+    assert any("unproven: U2" in note for note in result.notes)
 
 
 def test_the_notes_say_when_a_case_lost_cuts_to_a_small_yard(tmp_path):

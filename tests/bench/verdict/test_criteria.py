@@ -22,12 +22,13 @@ def sample(mean, sigma, n):
     return (mean + sigma * stats.zscore(np.arange(n), ddof=1)).tolist()
 
 
-def test_the_bounds_are_those_of_student_and_chi_squared():
+def test_the_bounds_are_those_of_student_and_of_chi_squared_with_less_freedom():
     mean, sigma = checks(sample(0.1, 0.2, 10))
     half = 1.833 * 0.2 / 10**0.5
     assert (mean.low, mean.high) == pytest.approx((0.1 - half, 0.1 + half), abs=1e-4)
+    freedom = 2 / (2 / 9 + 0.55 * np.log(10) / 10)
     assert (sigma.low, sigma.high) == pytest.approx(
-        (0.2 * (9 / 16.919) ** 0.5, 0.2 * (9 / 3.325) ** 0.5), abs=1e-4
+        0.2 * np.sqrt(freedom / stats.chi2.ppf([0.95, 0.05], freedom))
     )
 
 

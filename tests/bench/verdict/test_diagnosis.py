@@ -11,7 +11,7 @@ from bench.verdict import diagnosis
 from bench.verdict.criteria import Criteria
 from bench.verdict.result import Finding
 from bench.verdict.verdict import examine
-from benchmarks.expected_findings import EXPECTED, hit
+from benchmarks.verdicts.expected_findings import EXPECTED, hit
 
 SMALL = Path(__file__).parents[3] / "cases" / "small.toml"
 
@@ -33,6 +33,10 @@ def findings(defect: str | None, cases: list[str], out: Path) -> list[Finding]:
         ("counter_overflow", ["counter-wrap"], None, "65535"),
         ("release_on_lost_shunt", ["sensor-faults"], None, "shunt_lost"),
         ("latched_after_link_loss", ["link-faults"], None, "link_outage"),
+        ("kmh_as_mps", ["heavy", "weights"], 1 / 3.6, "km/h and m/s"),
+        ("fast_in_frost", ["weights", "frost-upper", "frost-middle", "heat-upper"], 0.3, "below 0 °C"),
+        ("fast_in_one_category", ["weights"], None, "light-medium"),
+        ("long_cuts_unbraked", ["weights", "heat-upper", "frost-upper"], None, "axles"),
     ],
 )
 def test_the_first_finding_describes_the_defect(
@@ -53,13 +57,13 @@ def test_the_controllers_name_plays_no_part(tmp_path: Path) -> None:
     meta = run.meta | {"built_in": {"defect": "chatter"}, "test": run.meta["test"] | {"controller": "other"}}
     found = examine(replace(run, meta=meta))
     assert [finding.kind for finding in told] == ["bias"]
-    assert diagnosis.diagnose([(found.run, found.passes, found.safety_events)], found.criteria) == told
+    assert diagnosis.diagnose([found.examined], found.criteria) == told
 
 
 def test_a_sound_controller_shows_no_pattern(tmp_path: Path) -> None:
     findings(None, ["heavy", "sensor-faults"], tmp_path)
     found = [examine(read_run(tmp_path / case)) for case in ("heavy", "sensor-faults")]
-    told = diagnosis.diagnose([(one.run, one.passes, one.safety_events) for one in found], Criteria())
+    told = diagnosis.diagnose([one.examined for one in found], Criteria())
     assert [finding.kind for finding in told] == ["worst_cuts"]
 
 

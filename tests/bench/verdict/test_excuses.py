@@ -5,50 +5,10 @@ from dataclasses import replace
 import pytest
 
 import bench
-from adapters.store.reader import Event, read_run
 from bench.controllers.built_in import BuiltIn
-from bench.suite.verdict import judge_case
-from bench.verdict.verdict import examine, judge
-from tests.kit import cuts, scenario
-
-TRAIN = cuts((1, 85), (2, 85), (1, 80), (2, 84), (1, 82), (2, 83), (1, 81), (2, 85))
-
-
-@pytest.fixture(scope="module")
-def sound(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("sound")
-    assert bench.run(scenario(train=TRAIN), controls=["U1", "S2_1"], out=folder).verdict == "pass"
-    return read_run(folder)
-
-
-def event(time_s, kind, cut=None, device=None, other=None, value=0.0):
-    return Event(time_s, kind, cut, other, device, 100.0, 3.0, value)
-
-
-def at_u1(run, cut):
-    return next(p for p in run.passes if (p.cut, p.position) == (cut, "U1"))
-
-
-def changed(run, events=(), passes=()):
-    new = {(p.cut, p.position): p for p in passes}
-    return replace(
-        run,
-        events=sorted([*run.events, *events], key=lambda e: e.time_s),
-        passes=[new.get((p.cut, p.position), p) for p in run.passes],
-    )
-
-
-def craft(run, events=(), passes=(), their_events=(), their_passes=(), **meta):
-    """Each of `meta` is laid over the table of that name."""
-    tables = {key: run.meta[key] | value for key, value in meta.items()}
-    run = replace(run, meta=run.meta | tables | {"reference": "recorded"})
-    return replace(changed(run, events, passes), reference=changed(run.reference, their_events, their_passes))
-
-
-def off(run, cut, error_mps, **more):
-    this = at_u1(run, cut)
-    exit_mps = this.target_mps + error_mps
-    return this._replace(exit_mps=exit_mps, lowest_mps=0.0, highest_mps=exit_mps + 3, **more)
+from bench.verdict.verdict import judge
+from tests.bench.verdict.records import TRAIN, at_u1, craft, event, off
+from tests.kit import scenario
 
 
 def blames(run):
@@ -58,49 +18,121 @@ def blames(run):
 def test_a_fault_that_leaves_nothing_to_judge_passes_no_one(tmp_path):
     case = scenario(train=TRAIN, faults=[{"kind": "link_outage"}])
     result = bench.run(replace(case, controller=BuiltIn(defect="kmh_as_mps")), controls=["U1"], out=tmp_path)
-    assert result.verdict == "inconclusive" and "a controller that did nothing" in result.reasons[0]
+    assert result.verdict == "inconclusive" and "nothing is proven" in result.reasons[0]
 
 
-@pytest.mark.parametrize(("struck", "verdict"), [(5, "pass"), (6, "inconclusive")])
-def test_a_level_needs_enough_passes_that_a_fault_left_within_reach(sound, struck, verdict):
-    passes = [off(sound, cut, 2.0) for cut in range(2, struck + 2)]
-    faults = {"faults": [{"kind": "radar_dropout", "device": "U1"}]}
-    run = craft(sound, [event(0, "fault")], passes, their_passes=passes, conditions=faults)
+DROPOUT = {"faults": [{"kind": "radar_dropout", "device": "U1"}]}
+
+
+def check_of(result, criterion):
+    return next(check for check in result.checks if check.criterion == criterion)
+
+
+@pytest.mark.parametrize(("struck", "verdict"), [(7, "pass"), (8, "inconclusive")])
+def test_passages_in_which_the_reference_does_nothing_either_prove_nothing(sound, struck, verdict):
+    passes = [off(sound, cut, 1.1) for cut in range(1, struck + 1)]
+    run = craft(sound, [event(0, "fault")], passes, their_passes=passes, conditions=DROPOUT)
     assert judge(run).verdict == verdict
 
 
-@pytest.mark.parametrize("excuse", ["silent", "late", "disturbed"])
-@pytest.mark.parametrize(("error_mps", "verdict"), [(0.5, "pass"), (1.5, "inconclusive")])
-def test_a_pass_that_is_set_aside_cannot_hide_a_gross_error(sound, excuse, error_mps, verdict):
-    this = off(sound, 3, error_mps, disturbed=excuse == "disturbed")
-    events = {
-        "silent": [event(this.entry_s + 1, "fallback", value=1.0), event(this.entry_s + 2, "resumed")],
-        "late": [event(this.entry_s, "late", value=0.3)],
-    }.get(excuse, [])
-    result = judge(craft(sound, events, [this], test={"clock": "realtime"}))
-    assert (result.exit_error.n, result.verdict) == (7, verdict)
+@pytest.mark.parametrize(
+    ("ours", "theirs", "verdict", "allowance"),
+    [(1.0, 0.9, "pass", 0.9), (1.0, 0.3, "fail", 0.3), (-1.0, 0.9, "fail", 0), (-1.0, -0.9, "pass", 0.9)],
+)
+def test_an_allowance_has_the_sign_and_the_size_of_the_references_error(
+    sound, ours, theirs, verdict, allowance
+):
+    result = judge(craft(sound, passes=[off(sound, 3, ours)], their_passes=[off(sound, 3, theirs)]))
+    this = next(p for p in result.passes if (p.cut, p.position) == (3, "U1"))
+    assert (result.verdict, this.allowance_mps) == (verdict, pytest.approx(allowance))
+    assert check_of(result, "max_error").excused == (verdict == "pass")
 
 
-def test_a_disturbance_that_the_reference_has_too_is_no_doubt(sound):
-    bumped = [off(sound, 3, 1.5, disturbed=True)]
-    assert judge(craft(sound, passes=bumped, their_passes=bumped)).verdict == "pass"
+def test_an_allowance_is_for_that_cut_alone(sound):
+    assert (
+        judge(craft(sound, passes=[off(sound, 3, 1.0)], their_passes=[off(sound, 4, 1.0)])).verdict == "fail"
+    )
+
+
+@pytest.mark.parametrize(("fault", "allowance"), [(False, 0), (True, 0.1)])
+def test_a_small_error_of_the_references_is_allowed_only_under_a_fault(sound, fault, allowance):
+    more = {"events": [event(0, "fault")], "conditions": DROPOUT} if fault else {}
+    result = judge(craft(sound, passes=[off(sound, 3, 0.65)], their_passes=[off(sound, 3, 0.1)], **more))
+    assert result.exit_error.worst_allowance_mps == pytest.approx(allowance)
+    assert check_of(result, "max_error").verdict == ("pass" if fault else "fail")
+
+
+@pytest.mark.parametrize(("error_mps", "verdict"), [(-1.15, "pass"), (-1.25, "inconclusive")])
+def test_with_no_fault_an_allowance_is_bounded(sound, error_mps, verdict):
+    both = [off(sound, 3, error_mps)]
+    assert judge(craft(sound, passes=both, their_passes=both)).verdict == verdict
+
+
+def test_the_worst_error_has_one_meaning(sound):
+    ours = [off(sound, 3, 1.0), off(sound, 5, -0.5)]
+    result = judge(craft(sound, passes=ours, their_passes=[off(sound, 3, 0.95), off(sound, 5, -0.2)]))
+    worst = check_of(result, "max_error")
+    for spread in (result.exit_error, result.levels["upper"]):
+        assert (spread.worst_mps, spread.worst_allowance_mps) == (worst.value, worst.allowance)
+    assert (worst.value, worst.allowance) == pytest.approx((-0.5, 0.2))
+
+
+def set_aside(sound, excuse, errors_mps):
+    passes = [
+        off(sound, cut, error_mps, disturbed=excuse == "disturbed") for cut, error_mps in errors_mps.items()
+    ]
+    events = []
+    for this in passes:
+        events += {
+            "silent": [event(this.entry_s + 1, "lost", value=0.1), event(this.entry_s + 2, "restored")],
+            "late": [event(this.entry_s, "late", value=0.3)],
+        }.get(excuse, [])
+    passes = [this._replace(manual=excuse == "manual") for this in passes]
+    return judge(craft(sound, events, passes, test={"clock": "realtime", "link": "modbus://127.0.0.1:502"}))
+
+
+@pytest.mark.parametrize("excuse", ["silent", "late", "disturbed", "manual"])
+@pytest.mark.parametrize(
+    ("errors_mps", "verdict"),
+    [({3: 0.1}, "pass"), ({3: 1.1}, "inconclusive"), ({3: 0.55, 6: 0.55}, "inconclusive")],
+)
+def test_a_passage_that_is_set_aside_never_helps(sound, excuse, errors_mps, verdict):
+    result = set_aside(sound, excuse, errors_mps)
+    assert (result.exit_error.n, result.verdict) == (8 - len(errors_mps), verdict)
+
+
+@pytest.mark.parametrize("flag", ["disturbed", "manual"])
+def test_what_befalls_the_reference_too_is_no_doubt(sound, flag):
+    both = [off(sound, 3, 1.1, **{flag: True})]
+    assert judge(craft(sound, passes=both, their_passes=both)).verdict == "pass"
+
+
+def test_manual_under_the_reference_too_is_out_of_judgement_whatever_the_error(sound):
+    ours, theirs = ([off(sound, 3, error_mps, manual=True)] for error_mps in (1.1, 0))
+    assert judge(craft(sound, passes=ours, their_passes=theirs)).verdict == "pass"
 
 
 @pytest.mark.parametrize(
-    ("flag", "verdict"), [("stalled", "pass"), ("disturbed", "fail"), ("overlapped", "fail")]
+    ("flag", "verdict"), [("stalled", "pass"), ("disturbed", "fail"), ("manual", "fail")]
 )
 def test_only_an_error_of_the_references_own_is_allowed(sound, flag, verdict):
     theirs = off(sound, 3, -1.0, **{flag: True})
     assert judge(craft(sound, passes=[off(sound, 3, -1.0)], their_passes=[theirs])).verdict == verdict
 
 
-def test_passes_that_are_not_judged_do_not_thin_out_the_allowed_ones(sound):
+def test_passages_that_are_not_judged_do_not_thin_out_the_allowed_ones(sound):
     passes = [
         *(at_u1(sound, n)._replace(manual=True) for n in (1, 2, 3)),
         *(off(sound, n, 1) for n in (4, 5)),
     ]
     result = judge(craft(sound, passes=passes, their_passes=passes))
-    assert result.verdict == "inconclusive" and "in 2 of 5 passes" in result.reasons[0]
+    assert result.verdict == "inconclusive" and "in 2 of 5 passages" in result.reasons[0]
+
+
+@pytest.mark.parametrize(("count", "verdict"), [(2, "pass"), (3, "inconclusive")])
+def test_more_than_a_quarter_of_the_passages_may_not_be_disturbed(sound, count, verdict):
+    both = [at_u1(sound, n)._replace(disturbed=True) for n in range(1, count + 1)]
+    assert judge(craft(sound, passes=both, their_passes=both)).verdict == verdict
 
 
 def test_with_no_reference_the_plans_shortfall_fails_no_one(sound):
@@ -124,11 +156,52 @@ def test_the_reference_excuses_a_violation_only_at_the_same_place(sound, kind, o
     assert blames(craft(sound, events, their_events=their_events)) == [blame]
 
 
-@pytest.mark.parametrize(("first", "blame"), [("entry_too_fast", "controller"), ("catch_up", "unclear")])
-def test_only_a_violation_that_moved_a_cut_clouds_later_ones(sound, first, blame):
-    plant = event(30, first, 1, "U1a" if first == "entry_too_fast" else None)
-    run = craft(sound, [plant, event(60, "misroute", 4, "S2_1", value=1.0)], their_events=[plant])
-    assert blames(run) == ["plant", blame]
+@pytest.mark.parametrize(
+    ("ours", "blame"),
+    [
+        ({}, "plant"),
+        ({"value": 0.35}, "plant"),
+        ({"value": 4.0}, "unclear"),
+        ({"s_m": 140.0}, "plant"),
+        ({"s_m": 200.0}, "unclear"),
+        ({"other": 1}, "unclear"),
+        ({"cut": 4}, "unclear"),
+    ],
+)
+def test_a_touch_under_the_reference_excuses_only_a_like_touch(sound, ours, blame):
+    touch = {"time_s": 200, "kind": "catch_up", "cut": 3, "other": 2, "value": 0.05}
+    result = judge(craft(sound, [event(**touch | ours)], their_events=[event(**touch)]))
+    assert [found.blame for found in result.safety_events] == [blame]
+    safety = check_of(result, "safety")
+    assert (safety.verdict, safety.excused) == (
+        ("pass", True) if blame == "plant" else ("inconclusive", False)
+    )
+
+
+@pytest.mark.parametrize(("speed_mps", "blame"), [(8.4, "plant"), (9.0, "unclear")])
+def test_an_entry_that_is_much_faster_than_the_references_is_not_excused(sound, speed_mps, blame):
+    ours, theirs = ([event(200, "entry_too_fast", 3, "M1a", speed_mps=v)] for v in (speed_mps, 8.1))
+    assert blames(craft(sound, ours, their_events=theirs)) == [blame]
+
+
+def test_one_violation_of_the_references_excuses_only_one(sound):
+    theirs = event(60, "misroute", 3, "S2_1", value=2.0)
+    assert blames(craft(sound, [theirs, theirs._replace(time_s=61)], their_events=[theirs]))[1] != "plant"
+
+
+@pytest.mark.parametrize(
+    ("first", "cut", "blame"),
+    [
+        ("entry_too_fast", 4, "controller"),
+        ("catch_up", 4, "unclear"),
+        ("catch_up", 3, "unclear"),
+        ("catch_up", 1, "controller"),
+    ],
+)
+def test_only_a_violation_that_moved_this_cut_or_the_one_ahead_clouds_a_later_one(sound, first, cut, blame):
+    plant = event(30, first, cut, "U1a" if first == "entry_too_fast" else None)
+    misroute = event(sound.visits_s["enter", 4, "S2_1"] + 1, "misroute", 4, "S2_1", value=1.0)
+    assert blames(craft(sound, [plant, misroute], their_events=[plant])) == ["plant", blame]
 
 
 @pytest.mark.parametrize(
@@ -173,14 +246,9 @@ def test_a_stage_that_the_controller_could_not_change_is_not_its_doing(sound, fa
     assert blames(craft(sound, events, conditions={"faults": [fault]})) == [blame]
 
 
-@pytest.mark.parametrize(("bias_mps", "verdict"), [(0.17, "pass"), (0.23, "inconclusive"), (0.4, "fail")])
-def test_one_of_a_suites_many_small_groups_fails_it_only_beyond_chance(sound, bias_mps, verdict):
-    found = examine(craft(sound, passes=[off(sound, n, bias_mps + 0.08 * (-1) ** n) for n in range(1, 9)]))
-    assert judge_case("winter", "", found, found.criteria).verdict == verdict
-
-
 def test_the_notes_name_each_device_that_was_not_put_to_the_test(sound):
     manual = [p._replace(manual=True) for p in sound.passes if p.position == "M2"]
     test = {"controls": ["U1", "M1", "M2", "S2_1", "S2_2"], "link": "modbus://127.0.0.1:502"}
     result = judge(craft(sound, passes=manual, their_passes=manual, test=test))
-    assert any("does not cover M2, S2_2" in note for note in result.notes)
+    assert {"M2", "M2a", "S2_2"} <= set(result.unproven) and {"U1", "S2_1"} <= set(result.proven)
+    assert {"unproven: M2", "unproven: S2_2"} <= {note.partition(";")[0] for note in result.notes}

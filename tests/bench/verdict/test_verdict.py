@@ -132,18 +132,12 @@ def test_a_target_out_of_reach_is_judged_against_the_nearest_reachable_speed(tmp
 def test_a_train_that_needs_no_braking_proves_nothing(tmp_path):
     train = cuts(*[(track, 25, 1, 4.0) for track in (1, 1, 1)])
     result = bench.run(scenario(train=train, humping_speed_mps=0.5), controls=["P1"], out=tmp_path)
-    assert result.verdict == "inconclusive" and "no judged pass needed braking" in result.reasons[0]
+    assert result.verdict == "inconclusive" and "nothing is proven" in result.reasons[0]
 
 
 def test_passes_on_manual_are_not_judged(tmp_path):
     result = bench.run(scenario(train=TRAIN, manual=[{"retarder": "M1a", "stage": 0}]), out=tmp_path)
     assert {p.position for p in result.passes if not p.judged} == {"M1"}
-
-
-def test_a_pass_that_a_later_position_also_braked_is_not_judged(tmp_path):
-    case = scenario(train=cuts((1, 85, 12)), manual=[{"retarder": "M1a", "stage": 1}])
-    upper = bench.run(case, out=tmp_path).passes[0]
-    assert (upper.position, upper.judged) == ("U1", False) and "later position" in upper.not_judged_because
 
 
 def test_a_scenario_can_change_the_criteria(tmp_path):

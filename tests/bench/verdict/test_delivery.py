@@ -1,0 +1,128 @@
+"""The link's failure is never the controller's, and the controller's freeze is never the link's."""
+
+import pytest
+
+from bench.verdict.verdict import judge
+from tests.bench.verdict.records import at_u1, craft, event, off
+
+LINKED = {"clock": "realtime", "link": "modbus://127.0.0.1:502"}
+
+
+def judged(sound, events=(), errors_mps=(), **ending):
+    passes = [off(sound, cut, error_mps) for cut, error_mps in dict(errors_mps).items()]
+    return judge(craft(sound, events, passes, test=LINKED, ending=ending))
+
+
+@pytest.mark.parametrize(
+    ("cut", "verdict"), [(2, "fail"), (3, "inconclusive"), (4, "inconclusive"), (5, "fail")]
+)
+def test_a_refusal_clouds_its_own_passage_and_the_next(sound, cut, verdict):
+    refusal = event(
+        at_u1(sound, 3).entry_s + 1, "refused", cause="the bench refused a command: it is not JSON"
+    )
+    result = judged(sound, [refusal], {cut: 1.0})
+    assert result.verdict == verdict and (result.reasons[0] == refusal.cause) == (verdict == "inconclusive")
+
+
+def test_refusals_that_do_no_harm_stop_no_pass(sound):
+    refusals = [event(time_s, "refused", cause="a spare register") for time_s in range(200)]
+    result = judged(sound, refusals)
+    assert (result.verdict, result.exit_error.n) == ("pass", 8)
+
+
+def test_a_biased_controller_cannot_pass_by_having_commands_refused(sound):
+    refusals = [event(time_s, "refused", cause="garbage") for time_s in range(200)]
+    assert judged(sound, refusals, dict.fromkeys(range(1, 6), 0.4)).verdict == "inconclusive"
+
+
+@pytest.mark.parametrize(
+    ("ending", "words"),
+    [
+        ({"refused": 7}, "refused 7 commands"),
+        ({"never_written": ["U1b"]}, "no command for U1b ever reached"),
+        ({"never_sent": ["U1"]}, "U1.target_speed"),
+        ({"writes": 0}, "no command ever reached"),
+    ],
+)
+def test_the_first_reason_names_what_was_not_delivered(sound, ending, words):
+    result = judged(sound, errors_mps={3: 1.0}, **ending)
+    assert result.verdict == "inconclusive" and words in result.reasons[0]
+
+
+def test_trouble_at_another_position_excuses_nothing(sound):
+    assert judged(sound, errors_mps={3: 1.0}, never_written=["M1a"], never_sent=["M1"]).verdict == "fail"
+
+
+@pytest.mark.parametrize(("applications", "verdict"), [(0, "inconclusive"), (1, "fail")])
+def test_a_controller_that_never_brakes_is_failed_only_if_it_got_its_inputs(sound, applications, verdict):
+    passes = [off(sound, cut, 1.0, applications=applications) for cut in range(1, 9)]
+    assert judge(craft(sound, passes=passes, test=LINKED, ending={"inputs_taken": False})).verdict == verdict
+
+
+def stop(sound, kind, length_s, after_entry_s=0.5):
+    """With the fallback that such a silence brings."""
+    from_s = at_u1(sound, 3).entry_s + after_entry_s
+    events = [event(from_s + length_s, kind, value=length_s, cause="it still answered on the link")]
+    if length_s > 1:
+        events += [event(from_s + 1, "fallback", value=1.0), event(from_s + length_s, "resumed")]
+    return events
+
+
+@pytest.mark.parametrize(
+    ("kind", "length_s", "error_mps", "verdict"),
+    [
+        ("freeze", 2.0, 0, "fail"),
+        ("freeze", 1.2, 0, "pass"),
+        ("freeze", 1.2, 1, "fail"),
+        ("pause", 2.0, 0, "inconclusive"),
+        ("pause", 0.6, 0, "pass"),
+        ("pause", 0.6, 1, "inconclusive"),
+    ],
+)
+def test_a_silence_is_the_controllers_only_on_a_sound_link(sound, kind, length_s, error_mps, verdict):
+    assert judged(sound, stop(sound, kind, length_s), {3: error_mps}).verdict == verdict
+
+
+def test_a_freeze_between_cuts_harms_nothing(sound):
+    assert judged(sound, stop(sound, "freeze", 2.0, after_entry_s=7.5)).verdict == "pass"
+
+
+def test_a_freeze_that_the_bench_shared_is_not_the_controllers(sound):
+    events = [*stop(sound, "freeze", 2.0), event(at_u1(sound, 3).entry_s + 0.6, "late", value=1.5)]
+    assert judged(sound, events).verdict == "inconclusive"
+
+
+def test_a_known_loss_with_no_harm_done_still_passes(sound):
+    from_s = at_u1(sound, 3).entry_s
+    events = [
+        *stop(sound, "pause", 2.0),
+        event(from_s + 0.6, "lost", value=0.1),
+        event(from_s + 2.5, "restored"),
+    ]
+    assert judged(sound, events).verdict == "pass"
+
+
+def test_a_freeze_that_ends_the_run_fails_it(sound):
+    freeze = event(500, "freeze", value=10.0, cause="its requests went on")
+    assert judged(sound, [freeze], status="the controller was silent", simulated_s=500).verdict == "fail"
+    assert judged(sound, [freeze], status="it was interrupted", simulated_s=600).verdict == "inconclusive"
+
+
+@pytest.mark.parametrize(
+    ("events", "ending", "blame"),
+    [
+        ([], {}, "controller"),
+        ([event(50, "refused", cause="garbage")], {}, "unclear"),
+        ([event(50, "late", value=0.5)], {}, "unclear"),
+        ([event(50, "pause", value=0.5)], {}, "unclear"),
+        (
+            [event(5, "refused", cause="garbage"), event(5, "late", value=0.5), event(75, "late", value=0.5)],
+            {},
+            "controller",
+        ),
+        ([], {"never_written": ["S2_1"]}, "unclear"),
+    ],
+)
+def test_a_misroute_soon_after_trouble_on_the_link_is_unclear(sound, events, ending, blame):
+    result = judged(sound, [*events, event(70, "misroute", 4, "S2_1", value=1.0)], **ending)
+    assert [found.blame for found in result.safety_events] == [blame]

@@ -1,0 +1,74 @@
+"""Rolling a passage again must give what the twin itself gives with that braking."""
+
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import bench
+from adapters.store.reader import read_run
+from bench.controllers.built_in import BuiltIn
+from bench.verdict.reach import read_reach
+from tests.kit import cuts, scenario
+
+FAULTS = [
+    [],
+    [{"kind": "retarder_weak", "device": "U1b", "factor": 0.5}],
+    [{"kind": "retarder_slow", "device": "U1"}],
+    [{"kind": "greasy_wheels", "cut": 1, "factor": 0.7}],
+]
+
+
+def first_passage(case, controller=None):
+    with tempfile.TemporaryDirectory() as folder:
+        bench.run(replace(case, controller=controller or BuiltIn()), controls=["U1"], out=folder)
+        run = read_run(Path(folder))
+    index = next(n for n, this in enumerate(run.passes) if this.position == "U1")
+    return run.passes[index], read_reach(run)[index]
+
+
+def held(case, **stages):
+    manual = [{"retarder": name, "stage": stage} for name, stage in stages.items()]
+    return first_passage(replace(case, job=case.job.with_conditions(manual=manual)))[0].exit_mps
+
+
+@settings(max_examples=8)
+@given(
+    mass_t=st.floats(22, 92),
+    count=st.integers(1, 3),
+    wind_mps=st.floats(0, 12),
+    angle_deg=st.floats(0, 360),
+    seed=st.integers(1, 1000),
+    faults=st.sampled_from(FAULTS),
+)
+def test_the_new_rolls_are_those_of_the_twin(mass_t, count, wind_mps, angle_deg, seed, faults):
+    weather = {"wind_speed_mps": wind_mps, "wind_angle_deg": angle_deg}
+    planning = {"fixed_mode": (0.5, 1.0)}
+    case = scenario(
+        train=cuts((1, mass_t, count)), weather=weather, seed=seed, faults=faults, planning=planning
+    )
+    stored, reach = first_passage(case)
+    top = sum(mass_t / 4 >= load_t for load_t in (0, 7, 11, 15))
+    assert reach.rolled_mps == pytest.approx(stored.exit_mps, abs=0.01)
+    assert reach.released_mps == pytest.approx(held(case, U1a=0, U1b=0), abs=0.01)
+    assert reach.in_full_mps**2 == pytest.approx(held(case, U1a=top, U1b=top) ** 2, abs=0.1)
+    assert reach.without_mps["U1a"] ** 2 == pytest.approx(held(case, U1a=0, U1b=top) ** 2, abs=0.1)
+
+
+@pytest.mark.parametrize("defect", ["dead_position", "kmh_as_mps", "chatter"])
+def test_what_is_within_reach_owes_nothing_to_the_controller(defect):
+    case = scenario(train=cuts((1, 92, 5)), faults=FAULTS[1], planning={"fixed_mode": (0.5, 1.0)})
+    (_, ours), (_, theirs) = first_passage(case, BuiltIn(defect=defect)), first_passage(case)
+    assert (ours.released_mps, ours.in_full_mps) == pytest.approx(
+        (theirs.released_mps, theirs.in_full_mps), abs=0.01
+    )
+
+
+def test_a_stuck_retarder_is_out_of_reach():
+    case = scenario(train=cuts((1, 90)), planning={"fixed_mode": (0, 1)})
+    healthy = first_passage(case)[1]
+    stuck = replace(case, job=case.job.with_conditions(faults=[{"kind": "retarder_stuck", "device": "U1a"}]))
+    assert first_passage(stuck)[1].in_full_mps == pytest.approx(healthy.without_mps["U1a"], abs=0.001)

@@ -1,0 +1,183 @@
+"""The bounds keep their confidence with heavy tails, excuses are paired, and chance explains only so much."""
+
+import numpy as np
+import pytest
+from pydantic import ValidationError
+from scipy import stats
+
+from bench.verdict.checks import check, decide
+from bench.verdict.criteria import Criteria, Requirement
+from bench.verdict.estimates import Estimate, Share
+from bench.verdict.evidence import Evidence, Observation
+from bench.verdict.outliers import Scatter, with_outliers_marked
+
+AT_U1 = (("U1", "upper"),)
+TOLERANT = Criteria(outlier_limit_mps=2.5)
+
+
+def student(draws, *shape):
+    return draws.standard_t(5, shape) * (3 / 5) ** 0.5
+
+
+@pytest.mark.parametrize("n", [5, 30, 300])
+@pytest.mark.parametrize("heavy", [False, True])
+def test_a_controller_on_the_limit_of_sigma_passes_one_time_in_twenty_at_most(n, heavy):
+    draws = np.random.default_rng(n)
+    samples = student(draws, 4000, n) if heavy else draws.standard_normal((4000, n))
+    passed = np.mean([Estimate.of(sample, True, 0.95).against(1.0, False) == "pass" for sample in samples])
+    assert (0.02 if heavy else 0) < passed < 0.058
+
+
+def test_a_sample_that_shows_its_tails_gets_wider_bounds():
+    spiky = [0.0] * 98 + [1.0, -1.0]
+    even = np.std(spiky) * np.tile([1.0, -1.0], 50)
+    assert Estimate.of(spiky, True, 0.95).kurtosis == pytest.approx(stats.kurtosis(spiky, fisher=False))
+    assert Estimate.of(spiky, True, 0.95).bounds[1] > 1.5 * Estimate.of(even, True, 0.95).bounds[1]
+
+
+@pytest.mark.parametrize(("hits", "n"), [(0, 10), (10, 10), (27, 30), (145, 150)])
+def test_a_share_has_the_exact_binomial_bounds(hits, n):
+    exact = stats.binomtest(hits, n).proportion_ci(0.90, "exact")
+    assert Share(n, hits / n, 0.95).bounds == pytest.approx((exact.low, exact.high))
+
+
+@pytest.mark.parametrize(
+    ("within", "beyond", "verdict", "more"),
+    [
+        (29, 0, "pass", None),
+        (28, 0, "inconclusive", 1),
+        (20, 10, "fail", None),
+        (27, 3, "inconclusive", None),
+    ],
+)
+def test_a_share_within_a_tolerance(within, beyond, verdict, more):
+    wanted = Requirement(measure="share_within", limit="90 %", tolerance="1.44 km/h")
+    errors = [Observation("error", error, "") for error in [0.39] * within + [-0.41] * beyond]
+    found = check(wanted, Evidence(errors), Criteria())
+    assert (found.verdict, found.more_needed, found.value) == (verdict, more, within / (within + beyond))
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"tolerance_mps": 0.4}, "both tolerance_mps and share_within"),
+        ({"outlier_limit_mps": 0.6}, "more than max_error_mps"),
+        ({"requirements": [{"measure": "share_within", "limit": 0.9}]}, "needs a tolerance"),
+        ({"requirements": [{"measure": "sigma", "limit": 0.9, "tolerance": 1}]}, "no other measure"),
+        ({"requirements": [{"measure": "share_within", "limit": 90, "tolerance": 1}]}, "between 0 and 1"),
+        ({"requirements": [{"measure": "humping_time", "limit": 2, "level": "park"}]}, "whole controller"),
+    ],
+)
+def test_criteria_that_make_no_sense_are_refused(keys, cause):
+    with pytest.raises(ValidationError, match=cause):
+        Criteria(**keys)
+
+
+def paired(measure, limit, ours, theirs, doubted=()):
+    observed = "coupling_speed" if "coupling" in measure else measure
+    own, like = (
+        [
+            Observation(
+                observed,
+                value,
+                f"cut {cut}",
+                key=cut,
+                doubt="late" if side is ours and cut in doubted else None,
+            )
+            for cut, value in enumerate(side)
+            if value is not None
+        ]
+        for side in (ours, theirs)
+    )
+    found = check(Requirement(measure=measure, limit=limit), Evidence(own, like), Criteria())
+    return "excused" if found.excused else found.verdict
+
+
+@pytest.mark.parametrize(
+    ("measure", "limit", "ours", "theirs", "outcome"),
+    [
+        ("coupling_speed", 1.8, [1.8, 1.0], [1.0, 1.0], "pass"),
+        ("coupling_speed", 1.8, [3.2, 1.0], [3.0, 1.0], "excused"),
+        ("coupling_speed", 1.8, [3.4, 1.0], [3.0, 1.0], "fail"),
+        ("coupling_speed", 1.8, [3.2] * 20, [3.0] + [1.0] * 19, "fail"),
+        ("coupling_speed", 1.8, [1.9], [1.79], "fail"),
+        ("coupling_speed", 1.8, [3.0, 3.0], [3.0, None], "fail"),
+        ("min_interval", 5, [2.8, 6], [3.0, 6], "excused"),
+        ("min_interval", 5, [2.6, 6], [3.0, 6], "fail"),
+        ("min_interval", 5, [6, 3.0], [3.0, 6], "fail"),
+        ("stalls", 0, [1, 0], [1, 0], "excused"),
+        ("stalls", 0, [0, 1], [1, 0], "fail"),
+        ("stalls", 1, [1, 0], [1, 0], "pass"),
+        ("stalls", 1, [1, 1], [1, 0], "excused"),
+        ("mean_coupling_speed", 1.0, [2.1, 2.2, 2.0], [2.0, 2.1, 2.0], "excused"),
+        ("mean_coupling_speed", 1.0, [3.1, 3.2, 3.0], [2.0, 2.1, 2.0], "fail"),
+        ("mean_coupling_speed", 1.0, [1.5, 3.2, 2.4], [2.0, 2.1, 2.0], "inconclusive"),
+        ("mean_coupling_speed", 1.0, [2.1, 2.2, 2.0, 2.1], [2.0, None, None, None], "fail"),
+        ("mean_coupling_speed", 1.0, [1.05, 1.06, 1.05], [0.99, 0.99, 0.99], "fail"),
+    ],
+)
+def test_a_miss_is_excused_only_by_the_same_cuts_miss(measure, limit, ours, theirs, outcome):
+    assert paired(measure, limit, ours, theirs) == outcome
+
+
+@pytest.mark.parametrize(
+    ("measure", "limit", "ours"), [("coupling_speed", 1.8, [3, 1]), ("stalls", 0, [1, 0])]
+)
+def test_a_miss_that_the_bench_may_have_caused_decides_nothing(measure, limit, ours):
+    assert paired(measure, limit, ours, [0, 0], doubted=[0]) == "inconclusive"
+    assert paired(measure, limit, ours, [0, 0], doubted=[1]) == "fail"
+
+
+def errors(sigma_mps, n, *outliers_mps):
+    """As evenly spread as normal errors can be."""
+    usual = sigma_mps * stats.norm.ppf((np.arange(n) + 0.5) / n)
+    return [Observation("error", float(error), "a cut", AT_U1) for error in (*usual, *outliers_mps)]
+
+
+@pytest.mark.parametrize(
+    ("sigma_mps", "n", "outliers_mps", "finding"),
+    [
+        (0.13, 1000, [0.9], "chance"),
+        (0.13, 1000, [0.7, -0.8, 0.9], "chance"),
+        (0.13, 1000, [0.7] * 20, None),
+        (0.13, 30, [0.7], "suspect"),
+        (0.13, 8, [0.7], None),
+        (0.02, 1000, [0.7], None),
+        (0.06, 1000, [1.6], None),
+        (0.17, 1000, [2.4], "chance"),
+        (0.17, 1000, [2.6], None),
+    ],
+)
+def test_chance_explains_only_what_the_controllers_own_scatter_can(sigma_mps, n, outliers_mps, finding):
+    seen = errors(sigma_mps, n, *outliers_mps)
+    assert Scatter(seen, seen, TOLERANT).weigh(seen) == finding
+    assert Scatter(seen, seen, Criteria()).weigh(seen) is None
+    marked = with_outliers_marked(Evidence(seen), finding, TOLERANT)
+    worst = check(TOLERANT.on_worst_pass, marked, TOLERANT)
+    expected = {"chance": ("pass", True), "suspect": ("inconclusive", False), None: ("fail", False)}[finding]
+    assert (worst.verdict, worst.excused) == expected
+    assert check(Requirement(measure="max_error", limit=0.65), marked, TOLERANT).verdict == "fail"
+
+
+def test_scatter_at_one_level_excuses_nothing_at_another():
+    park = [seen._replace(places=(("P1", "park"),)) for seen in errors(0.14, 500)]
+    seen = [*park, *errors(0.02, 500, 0.9)]
+    assert Scatter(seen, seen, TOLERANT).weigh(seen) is None
+
+
+def test_the_order_of_reasons():
+    good, open_, bad = (
+        check(Requirement(measure="stalls", limit=0), Evidence([seen]), Criteria())
+        for seen in (
+            Observation("stalls", 0, ""),
+            Observation("stalls", 1, "", doubt="x"),
+            Observation("stalls", 1, ""),
+        )
+    )
+    assert decide([good], [], causes=["link"]) == ("pass", [good.text])
+    assert decide([good, open_], ["doubt"], causes=["link"]) == (
+        "inconclusive",
+        ["link", "doubt", open_.text],
+    )
+    assert decide([open_, bad], ["doubt"], causes=["link"]) == ("fail", [bad.text, "doubt"])
+    assert decide([bad], ["doubt"], ["void"], ["link"]) == ("inconclusive", ["link", "void", "doubt"])

@@ -31,6 +31,8 @@ class Relay:
 
     def __init__(self, target_port):
         self.target_port, self.port, self._writers = target_port, None, set()
+        self.flowing = asyncio.Event()  # clear it, and the connections stay open but carry nothing
+        self.flowing.set()
 
     async def __aenter__(self):
         self._server = await asyncio.start_server(self._join, "127.0.0.1", 0)
@@ -58,5 +60,6 @@ class Relay:
     async def _pump(self, reader, writer):
         with contextlib.closing(writer), contextlib.suppress(OSError):
             while data := await reader.read(65536):
+                await self.flowing.wait()
                 writer.write(data)
         self._writers.discard(writer)

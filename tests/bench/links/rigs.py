@@ -1,7 +1,10 @@
 """A bench and the emulator at the two ends of a link, in one event loop."""
 
 import asyncio
+from contextlib import closing
 from dataclasses import replace
+
+from pymodbus.client import AsyncModbusTcpClient
 
 import bench
 from adapters.links.address import parse_url
@@ -9,9 +12,11 @@ from adapters.links.ends import controller_end
 from bench.running.connection import choose_wiring
 from bench.running.emulator import Emulator
 from tests.kit import PATIENCE_S, cuts, scenario
+from tests.peers.cable import free_port
 from twin.layout import lay_out
 from twin.yard import Yard
 
+STAGE, ACK = 8000, 8002  # of P1 in the default Modbus map
 PATIENT = {"wait_s": PATIENCE_S, "timeout_s": PATIENCE_S}
 
 
@@ -62,3 +67,26 @@ async def against_emulator(case, controls, out, ours, theirs, hook=_nothing, tes
         tasks.create_task(emulate())
         running = tasks.create_task(test(case, controls=controls, out=out, **options))
     return running.result()
+
+
+class Bench:
+    """`brief` in the background, with a Modbus master of the test's own."""
+
+    def __init__(self, case, out, **options):
+        self.port, self.said = free_port(), asyncio.Queue()
+        options = (
+            PATIENT | {"listen": f"modbus://127.0.0.1:{self.port}", "say": self.said.put_nowait} | options
+        )
+        self.running = asyncio.create_task(bench.run_async(case, controls=["P1"], out=out, **options))
+        self._listening = False
+
+    async def master(self):
+        while not self._listening:
+            self._listening = (await self.said.get()).startswith("listening")
+        client = AsyncModbusTcpClient("127.0.0.1", port=self.port, timeout=60, reconnect_delay=0)
+        await client.connect()
+        return closing(client)
+
+
+async def read_state(master):
+    return (await master.read_holding_registers(0, count=2)).registers

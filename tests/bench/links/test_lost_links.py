@@ -3,45 +3,17 @@
 import asyncio
 import math
 import time
-from contextlib import closing
 from dataclasses import replace
 
 import pytest
-from pymodbus.client import AsyncModbusTcpClient
 
 import bench
 from adapters.store.reader import Event, read_run
 from bench.verdict.verdict import judge
-from tests.bench.links.rigs import PATIENT, against_emulator, brief
+from tests.bench.links.rigs import ACK, STAGE, Bench, against_emulator, brief, read_state
 from tests.kit import CASES, humpbench, scenario
-from tests.peers.cable import free_port
 from tests.peers.mosquitto import Mosquitto
 from twin import InputError
-
-STAGE, ACK = 8000, 8002
-
-
-class Bench:
-    """`brief` in the background, with a Modbus master of the test's own."""
-
-    def __init__(self, case, out, **options):
-        self.port, self.said = free_port(), asyncio.Queue()
-        options = (
-            PATIENT | {"listen": f"modbus://127.0.0.1:{self.port}", "say": self.said.put_nowait} | options
-        )
-        self.running = asyncio.create_task(bench.run_async(case, controls=["P1"], out=out, **options))
-        self._listening = False
-
-    async def master(self):
-        while not self._listening:
-            self._listening = (await self.said.get()).startswith("listening")
-        client = AsyncModbusTcpClient("127.0.0.1", port=self.port, timeout=60, reconnect_delay=0)
-        await client.connect()
-        return closing(client)
-
-
-async def read_state(master):
-    return (await master.read_holding_registers(0, count=2)).registers
 
 
 @pytest.mark.parametrize(("fallback", "stages"), [("release", [1, 0]), ("hold", [1]), ("brake", [1, 4])])

@@ -12,6 +12,7 @@ from bench.regression.changes import Pair, measure_changes
 from bench.regression.comparison import MAX_TOLERANCE_MPS, compare
 from bench.suite.running import accept
 from bench.verdict.criteria import Criteria
+from benchmarks.verdicts.trying import ONE_ROUTE, scenario_with
 from tests.kit import humpbench, scenario
 from twin.errors import InputError
 
@@ -23,6 +24,16 @@ def runs(tmp_path_factory):
         case = replace(scenario(), controller=BuiltIn(defect=defect))
         bench.run(case, out=folder / name)
         accept(case, ["heavy"], out=folder / f"{name}-suite")
+    return folder
+
+
+def endure(defect, folder):
+    return accept(scenario_with(BuiltIn(defect=defect), 11), ["endurance"], controls=ONE_ROUTE, out=folder)
+
+
+@pytest.fixture(scope="module")
+def endurance(tmp_path_factory):
+    endure(None, folder := tmp_path_factory.mktemp("endurance"))
     return folder
 
 
@@ -75,18 +86,41 @@ def test_no_tolerance_excuses_a_new_failure(runs):
 
 def test_a_new_violation_is_a_regression_and_an_old_one_is_not(runs, tmp_path):
     device = scenario().job.layout.retarders[0].name
-    script = f"INSERT INTO events VALUES (1, 'stage_too_high', 1, 1, '{device}', 0, 1, 4)"
+    script = f"INSERT INTO events VALUES (1, 'stage_too_high', 1, 1, '{device}', 0, 1, 4, NULL, NULL)"
     unsafe = altered(runs, tmp_path, script)
     result = compare(runs / "good", unsafe)
     assert result.exit_code == 1 and "a new safety violation" in result.reasons[0]
     assert compare(unsafe, unsafe).exit_code == 0
+    cured = compare(unsafe, runs / "good")
+    assert cured.improved and cured.reasons[0] == "the controller's safety violations fell from 1 to 0"
+
+
+def test_air_is_reported_in_both_directions(runs, tmp_path):
+    bench.run(replace(scenario(), controller=BuiltIn(defect="cycles_when_empty")), out=tmp_path)
+    worse, better = compare(runs / "good", tmp_path), compare(tmp_path, runs / "good")
+    assert worse.exit_code == 1 and any("the air used rose" in reason for reason in worse.reasons)
+    assert any("the air used fell" in text for text in (*better.reasons, *better.notes))
+
+
+def test_a_change_that_cannot_be_bounded_is_inconclusive(runs, tmp_path):
+    """One passage is much worse. That is not significant, and is no evidence of no harm either."""
+    script = """UPDATE passes SET exit_mps = exit_mps - 0.3 WHERE rowid = (
+        SELECT max(rowid) FROM passes WHERE level = 'park' AND applications > 0)"""
+    result = compare(runs / "good", altered(runs, tmp_path, script))
+    assert result.exit_code == 3 and "may have grown by" in result.reasons[0]
+
+
+@pytest.mark.parametrize("defect", ["scan_stalls=1", "occasional_fast_cut=0.5", "output_delay=0.1"])
+def test_a_small_defect_is_a_regression(defect, endurance, tmp_path):
+    assert endure(defect, tmp_path).verdict == "pass"
+    assert compare(endurance, tmp_path).exit_code == 1
 
 
 def test_a_violation_that_becomes_the_candidates_doing_is_new(runs, tmp_path):
     script = """INSERT INTO reference_passes SELECT * FROM passes;
         INSERT INTO reference_events SELECT * FROM events;
         UPDATE meta SET value = '"recorded"' WHERE key = 'reference';
-        INSERT INTO events VALUES (1, 'stage_too_high', 1, {}, 'U1a', 0, 1, 4)"""
+        INSERT INTO events VALUES (1, 'stage_too_high', 1, {}, 'U1a', 0, 1, 4, NULL, NULL)"""
     unclear, own = (altered(runs, tmp_path / str(ordered), script.format(ordered)) for ordered in (2, 1))
     result = compare(unclear, own)
     assert result.baseline.verdict == "inconclusive"

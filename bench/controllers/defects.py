@@ -7,10 +7,10 @@ judges or diagnoses a run imports this module.
 import math
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from bench.controllers.effects import FROZEN_EVERY, OFFSET_EVERY, STALL_PERIOD_S, Effect
 from bench.controllers.memory import CONDITIONS, FLAW, HELD, QUIRK
@@ -20,8 +20,9 @@ from twin.layout import Layout
 from twin.signals import select_devices
 from twin.spec import Name, Spec, suggestion
 
-Range = tuple[float, float]
 _ANY = 1e9
+Bound = Annotated[float, Field(ge=-_ANY, le=_ANY)]
+Range = tuple[Bound, Bound]
 
 
 class DefectScope(Spec):

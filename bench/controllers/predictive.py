@@ -38,6 +38,7 @@ _FROZEN_REPEATS = 3  # a live radar is never this steady
 _EARLY_S = 0.3  # beams close this long before the first axle comes
 _CLEAR_M = 0.3  # allowance for the error of the estimated place
 _DRIFT_MPS = 1.0  # how fast that error can grow while the radar does not measure the cut
+_DRIFT_MPS2 = 0.5  # and that grows, since the cut ahead may be holding this one back
 
 
 @inner
@@ -202,7 +203,8 @@ def _command(site: Site, memory: Memory, image: Image, position: int) -> None:
         served = rear if slot else front
         stage = min(served.level, permitted_stage(retarder, image.orders[position, slot].axle_load_t))
         # A place that was only predicted may be wrong, so the track circuit has to confirm that the cut has gone.
-        doubted = tail_m < retarder.end_m + _CLEAR_M + _DRIFT_MPS * front.unmeasured_s
+        drift_m = (_DRIFT_MPS + _DRIFT_MPS2 * front.unmeasured_s / 2) * front.unmeasured_s
+        doubted = tail_m < retarder.end_m + _CLEAR_M + drift_m
         if slot and doubted and image.retarders[index].occupied:
             stage = min(stage, permitted_stage(retarder, image.orders[position, 0].axle_load_t))
         early_m = served.speed_mps * (retarder.apply_s + _EARLY_S)

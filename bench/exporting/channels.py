@@ -43,7 +43,7 @@ _PASS: Spec = (
     ("pass_reachable_speed", "reachable_mps", float, "The nearest to the target that braking could give"),
     ("pass_air", "air_m3", float, "Air used"),
     ("pass_cut", "cut", int, "The cut"),
-    ("pass_judged", "judged", bool, "The pass counts towards the verdict"),
+    ("pass_judged", "judged", bool, "The passage is judged"),
 )
 _CUT: Spec = (
     ("place", "s_m", float, "Distance from the crest"),

@@ -163,7 +163,8 @@ def _regressions(old: Side, new: Side, changes: Sequence[Change], tolerance_mps:
 def _unbounded(pairs: Sequence[Pair], changes: Sequence[Change], tolerance_mps: float) -> Iterator[str]:
     for change in changes:
         own = [pair.change_mps for pair in pairs if change.scope in ("all", pair.level)]
-        most_mps = max(own) if change.high_mps is None else change.high_mps
+        # Large gains widen the bounds too, so the pair that lost most caps them.
+        most_mps = max(own) if change.high_mps is None else min(change.high_mps, max(own))
         if most_mps > tolerance_mps:
             yield (
                 f"{change.scope}: the mean absolute error may have grown by {most_mps:.3f} m/s, which is more than "

@@ -54,6 +54,7 @@ _FAULTS_UNDER_LOAD: dict[str, dict[str, Any]] = {
     "radar_frozen": {"after_m": 2, "for_s": 0.5},
     "link_jitter": {"delay_ms": 80},
     "link_loss": {"share": 0.2},
+    "link_outage": {"after_m": 0.5, "for_s": 0.3},
     "axle_doubled": {},
 }
 # A miscount lasts, so in each table it comes last.
@@ -150,8 +151,9 @@ def _for_level(
 def _in_weather(make: Builder, name: str, level: str) -> Case:
     """Each weather has each weight and each length once, and together they have each pair (a Latin square).
 
-    The cuts grow longer, since a long cut starts slowly and so leaves the one ahead room. In the head wind the
-    lightest come last, so that nothing runs into one that the wind has stopped.
+    A long cut hides much that a single wagon shows, so each weight also comes as a single wagon. The cuts grow
+    longer, since a long cut starts slowly and so leaves the one ahead room. In the head wind the lightest come
+    last, so that nothing runs into one that the wind has stopped.
     """
     words, weather = _WEATHERS[name]
     row = list(_WEATHERS).index(name)
@@ -164,7 +166,9 @@ def _in_weather(make: Builder, name: str, level: str) -> Case:
     }
     last = ["light-medium", "light"] if name == "head-wind" else []
     weights = [*sorted((weight for weight in counts if weight not in last), key=counts.__getitem__), *last]
-    train = [_Cut(_masses_t(make, weight, counts[weight]), next(kinds), next(routes)) for weight in weights]
+    singles = [(weight, 1) for weight in reversed(_MASSES_T) if counts[weight] > 1 and weight not in last]
+    loads = [*singles, *((weight, counts[weight]) for weight in weights)]
+    train = [_Cut(_masses_t(make, weight, count), next(kinds), next(routes)) for weight, count in loads]
     randomness = make.base.job.conditions.randomness.model_dump() | {"gust_sigma": _STEADY_GUSTS}
     purpose = f"Every weight and length in {words}"
     return _for_level(make, name, purpose, train, level, pinned=True, weather=weather, randomness=randomness)

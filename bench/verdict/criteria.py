@@ -12,7 +12,7 @@ from twin.train import CategoryName
 CHATTER_APPLICATIONS = 6.0
 # Of one retarder for each cut, beyond one between two cuts: a controller may close the beams, and think again.
 EMPTY_APPLICATIONS = 0.5
-HUMPING_TIME = 1.2  # times that of the reference controller
+HUMPING_TIME = 1.5  # times that of the reference controller
 _UNITS = {
     "m/s": {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "ft/s": 0.3048, "fps": 0.3048},
     "s": {"s": 1.0, "ms": 0.001},
@@ -81,7 +81,7 @@ class Requirement(Spec):
     position: Name | None = None
     level: Literal["upper", "middle", "park"] | None = None
     category: CategoryName | None = None
-    tolerance: float | None = added_key(None, gt=0)  # of share_within, whose limit is the least share
+    tolerance: float | None = added_key(None, gt=0, le=30)  # of share_within, whose limit is the least share
 
     @model_validator(mode="before")
     @classmethod

@@ -20,8 +20,9 @@ Finding = Literal["chance", "suspect"] | None  # None: they are the controller's
 
 _DEGREES = 5
 _SIGMA_IN_SCALES = math.sqrt(_DEGREES / (_DEGREES - 2))
-_QUANTILE = 0.9  # the scatter is taken from this quantile of the deviations, which a few outliers do not move
-_UNDERESTIMATE = 1.15
+# The scatter is taken from quantiles of the deviations, each with a margin, and the smaller result counts. So
+# neither a few outliers, nor many among otherwise precise passages, can make room for themselves.
+_MARGINS = {0.5: 1.6, 0.9: 1.15}
 _FEWEST = 10
 _FEWEST_AT_A_LEVEL = 30
 _SIZE_RISK = 0.002  # that chance gives so large an error anywhere in the test
@@ -47,8 +48,11 @@ def _fit(errors_mps: Sequence[float], criteria: Criteria) -> _Student:
     if len(errors_mps) < _FEWEST:
         return _Student(0.0, 0.0)
     centre_mps = float(np.median(errors_mps))
-    deviation_mps = np.quantile(np.abs(np.subtract(errors_mps, centre_mps)), _QUANTILE)
-    scale_mps = _UNDERESTIMATE * float(deviation_mps / special.stdtrit(_DEGREES, (1 + _QUANTILE) / 2))
+    deviations_mps = np.abs(np.subtract(errors_mps, centre_mps))
+    scale_mps = min(
+        margin * float(np.quantile(deviations_mps, part) / special.stdtrit(_DEGREES, (1 + part) / 2))
+        for part, margin in _MARGINS.items()
+    )
     return _Student(
         min(abs(centre_mps), criteria.mean_error_mps), min(scale_mps, criteria.sigma_mps / _SIGMA_IN_SCALES)
     )

@@ -116,7 +116,7 @@ class Points:
             )
             fields: dict[str, Value] = {name: float(getattr(this, name)) for name in measured}
             fields |= {"cut": this.cut, "mass_t": float(masses_t[this.cut])}
-            fields |= {"judged": this.judged, "pooled": this.counted and pooled}
+            fields |= {"judged": this.judged, "counted": this.counted, "pooled": this.counted and pooled}
             fields |= {"limit_mps": criteria.max_error_mps, "mean_limit_mps": criteria.mean_error_mps}
             tags = {"position": this.position, "level": this.level, "category": this.category}
             yield (

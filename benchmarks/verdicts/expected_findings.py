@@ -47,6 +47,7 @@ SMALL = {
     "scan_stalls=1": ("stall", 1.0, 0.15),
     "occasional_fast_cut=0.5": ("outliers", 0.5, 0.1),
 }
+_WORDS = {"output_delay": "Every output", "late_release": "applied promptly"}
 _FAULTS = {
     "release_on_lost_shunt": "shunt_lost",
     "trusts_invalid_radar": "radar_dropout",
@@ -64,4 +65,6 @@ def hit(defect: str, findings: Sequence[Finding]) -> bool:
 def measures(defect: str, findings: Sequence[Finding]) -> bool:
     """Whether a small defect is the only finding, and has about its true size."""
     kind, size, tolerance = SMALL[defect]
+    if findings and _WORDS.get(defect.partition("=")[0], "") not in findings[0].text:
+        return False
     return [f.kind for f in findings] == [kind] and abs((findings[0].size or 0.0) - size) <= tolerance

@@ -49,7 +49,7 @@ def dashboard() -> Dashboard:
             f'SELECT last("verdict") AS "verdict" FROM "verdict" {_RUNS} AND "overall" = true',
             "none yet",
         ).description("Of the last chosen run to end, whatever else is chosen."),
-        figure("Passes", f'SELECT count("error_mps") AS "passes" {_PASSES}', "0"),
+        figure("Passages", f'SELECT count("error_mps") AS "passages" {_PASSES}', "0"),
         figure("Mean error", f'SELECT mean("error_mps") AS "mean" {_PASSES}'),
         figure("Sigma", f'SELECT stddev("error_mps") AS "sigma" {_PASSES}'),
         figure("Slowest", f'SELECT min("error_mps") AS "slowest" {_PASSES}'),
@@ -78,11 +78,12 @@ def dashboard() -> Dashboard:
     )
     passes = (
         CustomVariable("passes")
-        .label("Passes")
+        .label("Passages")
         .description(
-            "pooled: those of the result's exit_error. judged: also those of a suite's cases with faults."
+            "pooled: those of the result's exit_error. counted: also those of a suite's cases with faults. "
+            "judged: also those that needed no braking and got none."
         )
-        .values("pooled,judged")
+        .values("pooled,counted,judged")
         .current(VariableOption(text="pooled", value="pooled"))
         .allow_custom_value(False)
     )

@@ -9,7 +9,7 @@ _NEWEST = "ORDER BY time DESC LIMIT 500"
 
 def verdicts(title: str, where: str) -> table.Panel:
     columns = (
-        '"run", "firmware", "case", "verdict", "n" AS "passes", "mean_mps" AS "mean", '
+        '"run", "firmware", "case", "verdict", "n" AS "passages", "mean_mps" AS "mean", '
         '"sigma_mps" AS "sigma", "worst_mps" AS "worst", "reasons"'
     )
     return listing(title, f'SELECT {columns} FROM "verdict" {where} {_NEWEST}', timed=True).span(24)

@@ -17,6 +17,8 @@ _RUN = where(run="shown_run")
 _CASE = where(run="shown_run", case="shown_case")
 _PLACE = where("position", run="shown_run", case="shown_case")
 _JUDGED = f'FROM "braking" {_PLACE} AND "judged" = true'
+# The points of release 1.0.0 have no field "counted".
+_COUNTED = f'FROM "braking" {_PLACE} AND ("counted" = true OR "pooled" = true)'
 _SIGNAL = f'FROM "signal" {_PLACE} ORDER BY time DESC LIMIT 10000'
 
 
@@ -39,11 +41,11 @@ def dashboard() -> Dashboard:
             f'SELECT last("verdict") AS "verdict" FROM "verdict" {_RUN} AND "overall" = true',
             "none yet",
         ).description("Of the whole run or suite. The other figures are of the case shown."),
-        figure("Judged passes", f'SELECT count("error_mps") AS "passes" {_JUDGED}', "0"),
-        figure("Mean error", f'SELECT mean("error_mps") AS "mean" {_JUDGED}'),
-        figure("Sigma", f'SELECT stddev("error_mps") AS "sigma" {_JUDGED}'),
+        figure("Counted passages", f'SELECT count("error_mps") AS "passages" {_COUNTED}', "0"),
+        figure("Mean error", f'SELECT mean("error_mps") AS "mean" {_COUNTED}'),
+        figure("Sigma", f'SELECT stddev("error_mps") AS "sigma" {_COUNTED}'),
         figure("Violations", f'SELECT count("text") AS "violations" FROM "violation" {_CASE}', "0"),
-        figure("Air", f'SELECT sum("air_m3") AS "air" {_JUDGED}').description("Of the judged passes."),
+        figure("Air", f'SELECT sum("air_m3") AS "air" {_JUDGED}').description("Of the judged passages."),
         _plot(
             "Speed in the positions",
             f'"speed_mps" AS "speed", "radar_mps" AS "radar", "target_mps" AS "target", "position", "cut" {_SIGNAL}',

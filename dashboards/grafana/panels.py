@@ -18,7 +18,7 @@ MPS = units.MetersPerSecond
 _UNITS = {
     (MPS, 3): ("mean", "sigma", "worst", "slowest", "fastest", "mean limit", "sigma limit"),
     (units.Milliseconds, 2): ("lateness", "work", "response", "cycle"),
-    (units.Number, 0): ("passes", "cut", "leader", "follower", "seed", "ticks", "overruns", "violations"),
+    (units.Number, 0): ("passages", "cut", "leader", "follower", "seed", "ticks", "overruns", "violations"),
     (units.MetricTon, 0): ("mass",),
     (units.CubicMeter, 2): ("air",),
     # Grafana's own seconds would turn into minutes, which the report and the record do not use.

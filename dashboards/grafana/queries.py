@@ -8,7 +8,7 @@ from grafana_foundation_sdk.models.common import DataSourceRef
 SOURCE_UID = "humpbench"
 SOURCE = DataSourceRef(type_val="influxdb", uid=SOURCE_UID)
 
-SPREAD = 'count("error_mps") AS "passes", mean("error_mps") AS "mean", stddev("error_mps") AS "sigma"'
+SPREAD = 'count("error_mps") AS "passages", mean("error_mps") AS "mean", stddev("error_mps") AS "sigma"'
 EXTREMES = 'min("error_mps") AS "slowest", max("error_mps") AS "fastest"'
 ERROR_AND_LIMITS = '"error_mps" AS "error", "limit_mps" AS "upper limit", -1 * "limit_mps" AS "lower limit"'
 # Runs may have different limits. The strictest is drawn.

@@ -41,7 +41,7 @@ def test_init_gives_a_scenario_that_passes_and_is_never_overwritten(tmp_path):
 def test_day_passes(tmp_path):
     result = humpbench_json("run", CASES / "day.toml", "--out", tmp_path, "--seed", 5)
     assert (result["verdict"], result["seed"], len(result["passes"])) == ("pass", 5, 108)
-    assert result["exit_error"]["n"] == sum(p["judged"] for p in result["passes"])
+    assert result["exit_error"]["n"] == sum(p["counted"] for p in result["passes"])
 
 
 def test_a_failure_exits_with_1(tmp_path):

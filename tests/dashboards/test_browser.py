@@ -33,7 +33,7 @@ def test_every_way_of_choosing_a_cut(browse, good):
         byId("cut-choice").value = 3; byId("cut-choice").dispatchEvent(new Event("change")); await note();
         return seen;""",
     )
-    assert page.answer == [f"#cut={cut} Cut {cut}" for cut in (3, 4, 2, 4, 1, 3)]
+    assert page.answer == [f"#cut={cut} Cut {cut}" for cut in (3, 4, 2, 4, 2, 3)]
 
 
 def test_every_cut_of_a_failing_run_can_be_drawn(browse, bad):

@@ -5,10 +5,16 @@ import pytest
 from dashboards.junit import render_junit
 
 
-def junit(verdict, of_check, of_case, name="R1"):
+def junit(verdict, of_check, of_case, name="R1", excused=False):
     check = {"id": name, "criterion": "sigma", "scope": "upper", "limit": 0.2, "unit": "m/s", "text": name}
-    result = {"controller": name, "scenario": "small", "started": "2026-03-01T01:30:00.250+00:00"}
-    result |= {"verdict": verdict, "reasons": ["why"], "notes": [], "checks": [check | {"verdict": of_check}]}
+    result = {"ran": "built-in lead", "rules": 2}
+    result |= {"controller": name, "scenario": "small", "started": "2026-03-01T01:30:00.250+00:00"}
+    result |= {
+        "verdict": verdict,
+        "reasons": ["why"],
+        "notes": [],
+        "checks": [check | {"verdict": of_check, "excused": excused}],
+    }
     result["cases"] = [{"name": "winter", "verdict": of_case, "reasons": ["so"], "wall_s": None}]
     return ElementTree.fromstring(render_junit(result).encode())
 
@@ -31,3 +37,12 @@ def test_only_a_pass_is_green(verdicts, tags):
 def test_any_name_gives_valid_xml():
     case = junit("fail", "fail", "pass", '<ю>&"]]>\x00\x1b\udc80').find(".//testcase")
     assert case.get("name") == '<ю>&"]]>\ufffd\ufffd\ufffd: sigma (upper), limit 0.2 m/s'
+
+
+def test_an_excused_miss_is_skipped_and_what_ran_is_named():
+    root = junit("pass", "pass", "pass", excused=True)
+    assert [case[0].tag for case in root.iter("testcase")] == ["skipped", "system-out"]
+    assert (root[0].get("skipped"), root.find(".//property[@name='ran']").get("value")) == (
+        "1",
+        "built-in lead",
+    )

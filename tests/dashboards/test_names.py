@@ -54,6 +54,7 @@ HOVERS = """(() => {
   });
   return seen.join(" ");
 })()"""
+NAMED = f"built-in predictive, labelled {LABEL}"
 
 
 def call(*words):
@@ -124,7 +125,7 @@ def test_the_terminal_and_junit(made):
     printed = (made / "printed").read_text("utf-8")
     assert NAMES["U1"] in printed and NAMES["M1"] in printed
     root = ElementTree.parse(made / "suite/junit.xml").getroot()
-    assert root.get("name") == f"{LABEL} on {FILE}"
+    assert root.get("name") == f"{NAMED} on {FILE}"
     assert any(case.get("name").startswith(RULE) for case in root.iter("testcase"))
     assert root[0].get("skipped") == "1" and "left out: winter" in root.find(".//skipped").get("message")
 
@@ -139,7 +140,7 @@ def test_csv_and_mdf(made):
     assert {NAMES["U1"], NAMES["M1"], f"'{NAMES['U1a']}"} <= cells
     assert not [cell for cell in cells if re.match(r"[=@+]|-\D", cell)]
     with asammdf.MDF(made / "run.mf4") as mdf:
-        assert (mdf.header.project, mdf.header.subject) == (YARD, LABEL)
+        assert (mdf.header.project, mdf.header.subject) == (YARD, NAMED)
         for name, signal in (("U1", "speed"), ("M1", "speed"), ("U1b", "stage"), ("S1_1", "leg")):
             assert len(mdf.get(f"{NAMES[name]}.{signal}")) > 1
 
@@ -150,13 +151,14 @@ def test_influxdb_and_grafana(made, influx):
         call("export", made / name, "--influx", influx.url('имена "a,b" c#'))
     query = partial(influx.query, 'имена "a,b" c#')
     points = query("SELECT * FROM braking")
-    assert {(point["firmware"], point["case"]) for point in points} == {(LABEL, FILE)}
+    labels = [NAMED, f"modelled operators, advised, labelled {LABEL}"]
+    assert {(point["firmware"], point["case"]) for point in points} == {(label, FILE) for label in labels}
     assert sorted((p["run"], p["cut"], p["position"]) for p in points) == sorted(
         (result["run_id"], p["cut"], p["position"]) for result in results for p in result["passes"]
     )
     assert {fault["device"] for fault in query("SELECT * FROM fault")} == {NAMES["U1a"]}
     for position in (NAMES["U1"], NAMES["M1"]):
-        view = View(query, "accuracy", firmware=LABEL, position=position)
+        view = View(query, "accuracy", firmware=labels, position=position)
         rows = view.rows('SELECT * FROM braking WHERE "position" =~ /^${position:regex}$/')
         assert len(rows) == sum(point["position"] == position for point in points) > 0
 

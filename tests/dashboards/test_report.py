@@ -40,8 +40,8 @@ def test_criteria_have_values_bounds_and_limits(good):
     rows, check = good.page.cells("criteria-table"), good.result.checks[0]
     assert rows[0][:3] == ["–", "Mean error", "upper"]
     assert list(map(number, rows[0][3:6])) == pytest.approx([check.value, check.low, check.high], abs=5e-4)
-    assert rows[0][6:] == ["±0.15", "m/s", "pass", "", ""]
-    assert rows[-1] == ["–", "Safety violations caused", "all", "0", "–", "–", "≤ 0", "", "pass", "", ""]
+    assert rows[0][6:] == ["±0.15", "m/s", "pass", ""]
+    assert rows[-1] == ["–", "Safety violations caused", "all", "0", "–", "–", "≤ 0", "", "pass", ""]
 
 
 def shown(report, parse, **changes):
@@ -64,8 +64,7 @@ def test_every_measure_has_its_name_and_the_sense_of_its_limit(good, parse):
         "–",
         "≥ 2",
         "s",
-        "pass",
-        "yes",
+        "excused",
         "7",
     ]
     assert [rows[name][3] for name in ("stalls", "applications", "mean_error")] == ["3", "3.000", "+3.000"]
@@ -88,7 +87,7 @@ def test_diagnosis_faults_and_allowances(good, parse):
         ["1", "a lost radar", "U1", "2", "10.0", "12.5", "yes"],
         ["2", "a stuck valve", "–", "–", "–", "–", "never"],
     ]
-    assert [row[11:] for row in page.cells("passes-table")] == [["0.250", "faulted"], ["", ""]]
+    assert [row[12:] for row in page.cells("passes-table")] == [["0.250", "faulted"], ["", ""]]
 
 
 def test_every_pass_and_safety_event_has_its_row(bad):
@@ -96,11 +95,11 @@ def test_every_pass_and_safety_event_has_its_row(bad):
     assert len(rows) == len(bad.result.passes)
     for this in bad.result.passes:
         row = rows[this.cut, this.position]
-        assert number(row[8]) == pytest.approx(this.error_mps, abs=5e-4)
+        assert number(row[9]) == pytest.approx(this.error_mps, abs=5e-4)
         if this.judged:
-            assert row[10].startswith("yes")
+            assert row[11].startswith("yes" if this.counted else "not counted")
         else:
-            assert f"{row[10].split()[1]} {this.not_judged_because}" in bad.page.text["passes"]
+            assert f"{row[11].split()[1]} {this.not_judged_because}" in bad.page.text["passes"]
     assert bad.result.safety_events
     assert [row[2:] for row in bad.page.cells("safety-table")] == [
         [event.text, event.blame, event.because] for event in bad.result.safety_events
@@ -147,7 +146,7 @@ def test_a_misrouted_cut_is_shown_on_the_route_that_it_took(bad):
 def test_a_cut_that_stalls_and_rolls_back(uphill):
     stalled = next(this for this in uphill.result.passes if this.stalled)
     row = next(r for r in uphill.page.cells("passes-table") if r[:2] == [str(stalled.cut), stalled.position])
-    assert (row[7], row[10].split()[-1]) == ("0.00", "stalled")
+    assert (row[7], row[11].split()[-1]) == ("0.00", "stalled")
     drawn = next(view for view in uphill.page.data["cuts"] if view["cut"] == stalled.cut)["actual"]
     assert min(drawn["speed_mps"]) < 0
     assert np.diff(drawn["s_m"]).min() < 0

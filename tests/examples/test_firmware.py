@@ -68,7 +68,7 @@ def test_the_host_build_passes_with_margin(run_on_host, seed):
 def test_the_host_build_passes_the_acceptance_suite(run_on_host):
     result = run_on_host("retarder", command="accept")
 
-    assert result["verdict"] == "pass" and len(result["cases"]) == 13
+    assert result["verdict"] == "pass" and (result["unproven"], result["diagnosis"]) == ([], [])
 
 
 def test_the_cortex_m_build_gives_the_very_same_passes(peer, build, run_on_host, tmp_path):

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from statistics import fmean, stdev
 
 from adapters.store.reader import read_run
 from bench.suite.manifest import recorded_runs
@@ -39,10 +38,7 @@ class Measured:
 
 
 def accuracy_of(errors_mps: Sequence[float]) -> Accuracy:
-    mean, sigma = (
-        Estimate(of_sigma, len(errors_mps), fmean(errors_mps), stdev(errors_mps), _ONE_SIDED)
-        for of_sigma in (False, True)
-    )
+    mean, sigma = (Estimate.of(errors_mps, of_sigma, _ONE_SIDED) for of_sigma in (False, True))
     return Accuracy(mean.value, *mean.bounds, sigma.value, *sigma.bounds)
 
 
@@ -71,7 +67,7 @@ def measure(folder: Path, yard: str) -> Measured:
     unused = f"records left out for faults, as void, or for lack of the reference's run: {left_out} of {len(paths)}"
     if len(pairs) < FEWEST_PASSES:
         raise InputError(
-            f"{folder}: it has {counted(len(pairs), 'judged pass', 'judged passes')} at a park position, "
+            f"{folder}: it has {counted(len(pairs), 'judged passage')} at a park position, "
             f"and pricing takes {FEWEST_PASSES}. "
             + f"{unused.capitalize()}. " * bool(left_out)
             + "Record a run with `--controls park`, and with more cuts: `humpbench shift` gives many"
@@ -79,7 +75,7 @@ def measure(folder: Path, yard: str) -> Measured:
     notes = {
         unused: left_out,
         f"records that are not complete: {incomplete} of {len(paths)}": incomplete,
-        f"park passes not judged under both controllers, and so not priced: {tested - len(pairs)} of {tested}": (
+        f"park passages not judged under both controllers, and so not priced: {tested - len(pairs)} of {tested}": (
             tested - len(pairs)
         ),
         f"the errors were measured on {', '.join(sorted(yards))}, and are priced on {yard}": yards != {yard},

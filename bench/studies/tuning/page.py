@@ -31,7 +31,9 @@ def _best(result: Result) -> Result | None:
 
 def best_text(result: Result) -> str:
     if _best(result) is None:
-        return "No setting is recommended: each has more safety events than the reference, or no judged pass."
+        return (
+            "No setting is recommended: each has more safety events than the reference, or no judged passage."
+        )
     return (
         f"Setting {result['best']} has the least RMS error of those with no more safety events than the "
         f"reference. It was chosen on {counted(result['trains'], 'train')}, so check it with another seed."
@@ -117,7 +119,7 @@ def tuning_page(result: Result) -> Page:
     levels = [level for level in LEVELS if any(row["errors"][level]["n"] for row in (reference, *rows))]
     columns = [(level, key) for level in levels for key in ("mean", "sigma", "rms")]
     by_level = Table(
-        ["Setting", *(f"{level} {key}" for level, key in columns), "Judged passes"],
+        ["Setting", *(f"{level} {key}" for level, key in columns), "Judged passages"],
         [
             [
                 _name(row),

@@ -1,7 +1,8 @@
 """How promptly the controller applies its brakes, which tells late releases from outputs that are all late.
 
 Most controllers apply on a cue: a new order, the first radar reading, the first axle, or the track circuit.
-Then many applications follow that cue by the very same time.
+One that is modelled on the reference controller applies when that does. Either way, many applications follow the
+cue by the very same time.
 """
 
 from bisect import bisect_right
@@ -12,7 +13,7 @@ from itertools import pairwise
 import numpy as np
 
 from adapters.store.reader import Sample, StoredRun
-from bench.verdict.diagnosis.facts import Facts, commands_of
+from bench.verdict.diagnosis.facts import Commands, Facts, commands_of
 from twin.layout import Position
 
 _LONGEST_S = 2.0
@@ -29,14 +30,18 @@ def application_latency_s(facts: Facts) -> float | None:
             continue
         cycle_s, commands, traces = run.job.conditions.cycle_ms / 1000, commands_of(run), run.traces()
         for position in run.job.layout.positions:
-            sent = commands.get(run.job.layout.retarders[position.retarders[0]].name, [])
-            applied_s = [now.time_s for before, now in pairwise(sent) if now.value > 0 == before.value]
+            applied_s = _applications_s(commands, run.job.layout.retarders[position.retarders[0]].name)
             for cue, times_s in _cues(run, position, traces) if applied_s else ():
                 latest = (bisect_right(times_s, time_s + 1e-9) - 1 for time_s in applied_s)
                 latencies_s[cue] += [t - times_s[n] for t, n in zip(applied_s, latest, strict=True) if n >= 0]
     crowds = [_densest(own, 1.5 * cycle_s) for own in latencies_s.values()]
     most, latency_s = max(crowds, default=(0, 0.0))
     return max(latency_s - cycle_s / 2, 0.0) if most >= _FEWEST else None
+
+
+def _applications_s(commands: Commands, retarder: str) -> list[float]:
+    sent = commands.get(retarder, [])
+    return [now.time_s for before, now in pairwise(sent) if now.value > 0 and before.value == 0]
 
 
 def _cues(run: StoredRun, position: Position, traces: list[Sample]) -> Iterator[tuple[str, list[float]]]:
@@ -46,6 +51,9 @@ def _cues(run: StoredRun, position: Position, traces: list[Sample]) -> Iterator[
     yield "axle", [event.time_s for event in entries]
     yield "order", [e.time_s for e in run.events if (e.kind, e.device) == ("leave", last)]
     yield "circuit", [e.time_s for e in run.events if (e.kind, e.device, e.value) == ("circuit", first, 1)]
+    if run.reference is not None:
+        half_cycle_s = run.job.conditions.cycle_ms / 2000  # by which a command follows any other cue
+        yield "reference", [t - half_cycle_s for t in _applications_s(commands_of(run.reference), first)]
     seen_m, cuts = position.start_m - layout.yard.radars.range_m, {event.cut for event in entries}
     before: dict[int, Sample] = {}
     sighted_s = []

@@ -94,7 +94,7 @@ def systematic(facts: Facts) -> Iterator[Finding]:
 
 def _delay(facts: Facts, delay_s: float, cuts: list[str]) -> Finding:
     delay_ms, latency_s = round(delay_s * 1000, -1), application_latency_s(facts)
-    if latency_s is None:
+    if latency_s is None or latency_s > 2 * delay_s:  # a controller may wait after its cue on purpose
         text = f"Each release comes about {delay_ms:.0f} ms late; the records do not show whether other outputs do."
     elif latency_s < delay_s / 3:
         text = (

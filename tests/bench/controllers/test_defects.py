@@ -8,13 +8,16 @@ import bench
 from bench.controllers.built_in import BuiltIn
 from tests.bench.verdict.records import LOADED
 from tests.kit import CALM, CASES, cuts, humpbench, scenario, write_scenario
+from twin import InputError
 
 TRAIN = cuts((1, 85), (2, 70), (1, 85, 2), (2, 85))
 
 
 def errors_mps(folder, defect, when=None, **conditions):
     case = scenario(train=TRAIN, **LOADED | CALM | conditions)
-    result = bench.run(replace(case, controller=BuiltIn(defect=defect, defect_when=when)), controls=["U1"], out=folder)
+    result = bench.run(
+        replace(case, controller=BuiltIn(defect=defect, defect_when=when)), controls=["U1"], out=folder
+    )
     return [this.error_mps for this in result.passes if this.position == "U1"]
 
 
@@ -58,15 +61,17 @@ def test_a_wrong_defect_gets_one_message(defect, said, tmp_path):
 
 def test_a_range_the_wrong_way_round_is_refused(tmp_path):
     path = write_scenario(tmp_path, '[controller]\ndefect = "chatter"\ndefect_when = { wagons = [5, 2] }\n')
-    with pytest.raises(bench.InputError, match="the lowest value and then the highest"):
+    with pytest.raises(InputError, match="the lowest value and then the highest"):
         bench.load_scenario(path)
 
 
 def test_a_track_that_is_drawn_off_takes_any_number_of_cuts(tmp_path):
     train = cuts(*[(1, 85)] * 12)
-    with pytest.raises(bench.InputError, match="free"):
+    with pytest.raises(InputError, match="free"):
         bench.run(scenario(train=train, tracks={"free_m": 60}), out=tmp_path / "full")
-    result = bench.run(scenario(train=train, tracks={"free_m": 60, "drawn_off": True}, **CALM), out=tmp_path / "run")
+    result = bench.run(
+        scenario(train=train, tracks={"free_m": 60, "drawn_off": True}, **CALM), out=tmp_path / "run"
+    )
     targets_mps = [this.target_mps for this in result.passes if this.level == "park"]
     assert result.verdict == "pass" and targets_mps == pytest.approx([targets_mps[0]] * 12)
 

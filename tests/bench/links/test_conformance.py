@@ -74,7 +74,7 @@ async def test_lockstep_gives_the_same_run_as_in_process_though_the_link_is_cut(
 
     linked = await against_emulator(case, CONTROLS, tmp_path / "run", ends.ours, ends.theirs, cut)
     assert (linked.status, linked.verdict, linked.refused_commands) == ("complete", in_process.verdict, 0)
-    assert linked.exit_error.n == 3 and linked.passes == in_process.passes
+    assert linked.exit_error.n == 2 and linked.passes == in_process.passes
     assert (linked.intervals, linked.couplings) == (in_process.intervals, in_process.couplings)
     assert ends.relay is None or (len(closed) == 2 and all(closed))
 
@@ -88,7 +88,7 @@ async def test_one_link_serves_a_suite_from_case_to_case(ends, tmp_path):
     assert [(c.verdict, c.exit_error) for c in linked.cases] == [
         (c.verdict, c.exit_error) for c in local.cases
     ]
-    assert [c.exit_error.n for c in linked.cases] == [4, 9]
+    assert [c.exit_error.n for c in linked.cases] == [3, 8]
 
 
 async def test_real_time_needs_no_acknowledgement(ends, tmp_path):

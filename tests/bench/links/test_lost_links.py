@@ -42,7 +42,7 @@ async def test_a_controller_whose_commands_never_arrive_is_not_failed(tmp_path):
     with await test.master() as master:
         await read_state(master)
         result = await test.running
-    assert result.verdict == "inconclusive" and "no command ever reached" in result.reasons[0]
+    assert result.verdict == "inconclusive" and "no command for P1a ever reached" in result.reasons[0]
 
 
 async def test_a_heartbeat_that_stops_is_silence_though_the_polling_goes_on(tmp_path):
@@ -66,7 +66,7 @@ async def test_a_stalling_bench_is_inconclusive_even_for_a_controller_that_never
         await master.write_register(STAGE, 0)
         result = await test.running
     assert result.passes[0].error_mps > 0.6 and result.passes[0].not_judged_because == "the bench was late"
-    assert result.verdict == "inconclusive" and result.reasons[0] == "the bench was late in 1 of 1 passes"
+    assert result.verdict == "inconclusive" and "the bench was late in 1 of 1 passages" in result.reasons
     assert result.timing["overruns"] > 0 and result.timing["lateness_ms"]["max"] >= 280
 
 
@@ -77,7 +77,7 @@ async def test_commands_that_wait_unread_are_the_benchs_lateness(tmp_path, monke
         await master.write_register(STAGE, 0)
         result = await test.running
     assert result.passes[0].error_mps > 0.6 and result.verdict == "inconclusive"
-    assert result.reasons[0] == "the bench was late in 1 of 1 passes"
+    assert "the bench was late in 1 of 1 passages" in result.reasons
 
 
 def test_only_lateness_that_could_have_changed_a_pass_sets_it_aside(tmp_path):
@@ -118,7 +118,7 @@ async def test_a_second_client_voids_the_run_and_a_bad_command_is_counted(tmp_pa
             await master.write_registers(STAGE, [0, 0, seen[0]])
     result = await test.running
     assert result.passes[0].error_mps > 0.6 and result.verdict == "inconclusive"
-    assert result.reasons[0].startswith("a second client gave commands") and "P1a.stage" in result.reasons[0]
+    assert result.reasons[1].startswith("a second client gave commands") and "P1a.stage" in result.reasons[1]
     assert result.refused_commands == 1 and any("P1a.stage = 9" in note for note in result.notes)
 
 

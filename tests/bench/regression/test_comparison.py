@@ -73,7 +73,7 @@ def test_a_level_is_not_averaged_away_and_the_tests_share_the_risk():
 @pytest.mark.parametrize("kind", ["", "-suite"])
 def test_a_defect_is_a_regression_and_its_cure_an_improvement(runs, kind):
     good, bad = runs / f"good{kind}", runs / f"bad{kind}"
-    same, worse, better = compare(good, good), compare(good, bad), compare(bad, good)
+    same, worse, better = compare(good, good), compare(good, bad), compare(bad, good, 0.03)
     assert (same.exit_code, same.improved, same.most_changed) == (0, False, [])
     assert (worse.exit_code, worse.changes[0].finding) == (1, "worse")
     assert (better.exit_code, better.improved) == (0, True)

@@ -57,7 +57,7 @@ def test_the_train_follows_within_its_acceleration(tmp_path):
     result, run = hump_at(tmp_path, 1000)
     speeds_mps = {round(e.time_s): e.speed_mps for e in run.events if e.kind == "train"}
     assert (speeds_mps[4], speeds_mps[20]) == (pytest.approx(1.4 - 4 * 0.05, abs=0.001), pytest.approx(1.0))
-    assert result["verdict"] == "pass"
+    assert result["verdict"] == "pass", result["reasons"]
     assert result["humping"]["humping_s"] == pytest.approx(1.4 * result["humping"]["planned_s"], abs=0.05)
 
 

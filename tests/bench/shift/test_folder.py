@@ -85,7 +85,7 @@ def test_a_shift_has_its_own_words_and_the_keys_of_a_run(recorded):
 @pytest.mark.parametrize(
     ("name", "change", "cause"),
     [
-        ("shift.json", lambda _: '{"format": 2}', "has format 2, and this humpbench reads up to 1"),
+        ("shift.json", lambda _: '{"format": 3}', "has format 3, and this humpbench reads up to 2"),
         ("shift.json", lambda _: "[]", "no format number"),
         ("shift.json", lambda text: text[:50], "damaged"),
         ("shift.json", lambda text: text.replace('"runs"', '"rune"'), "damaged: runs: Field required"),
@@ -119,10 +119,10 @@ def test_a_defect_fails_the_shift_and_is_diagnosed(tmp_path):
     assert (result.exit_code, result.diagnosis[0].kind) == (1, "chatter")
 
 
-def test_a_shift_with_faults_in_every_train_does_not_pass(tmp_path):
-    result = shift(traffic(faults=[{"kind": "retarder_weak", "device": "U1a", "factor": 0.9}]), tmp_path, 1)
-    assert result.verdict == "inconclusive"
-    assert "were not judged" in result.reasons[-1]
+@pytest.mark.parametrize(("defect", "verdict"), [(None, "pass"), ("target_offset=0.35", "fail")])
+def test_a_shift_with_faults_in_every_train_is_judged(defect, verdict, tmp_path):
+    faulty = traffic(faults=[{"kind": "retarder_weak", "device": "U1a", "factor": 0.9}])
+    assert shift(replace(faulty, controller=BuiltIn(defect=defect)), tmp_path, 2).verdict == verdict
 
 
 def test_one_firmware_process_serves_every_list(tmp_path):
@@ -143,7 +143,7 @@ def test_one_firmware_process_serves_every_list(tmp_path):
     result = humpbench_json("shift", path, *lists, *link, "--out", tmp_path / "out", "--", *firmware)
     assert [train["source"] for train in result["trains"]] == ["a.csv", "b.csv"]
     assert result["link"].startswith("modbus://")
-    assert result["exit_error"]["n"] == 6
+    assert result["exit_error"]["n"] == 5
 
 
 def test_after_ctrl_c_the_folder_holds_the_trains_so_far(tmp_path):

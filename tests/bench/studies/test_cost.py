@@ -132,7 +132,7 @@ def test_a_stored_controller_is_priced_by_its_park_errors(tmp_path):
         )
         for level in ("upper", "park")
     }
-    with pytest.raises(InputError, match=r"0 judged passes.*--controls park"):
+    with pytest.raises(InputError, match=r"0 judged passages.*--controls park"):
         measure(tmp_path / "upper", "")
     words = ("--run", tmp_path / "park", "--trains", 1, "--workers", 1, "--out", tmp_path / "out", "--json")
     result = json.loads(command("study", "cost", CASES / "small.toml", *words))

@@ -1,7 +1,7 @@
 import json
 import math
 import tomllib
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import pytest
 from typer.testing import CliRunner
@@ -15,6 +15,7 @@ from bench.shift.trains import Trains
 from bench.studies.outputs import OWN_FILES
 from bench.studies.running import StudyOptions
 from bench.studies.tuning.study import rank, settings_of, study_tuning
+from bench.verdict.estimates import spread
 from tests.kit import scenario, write_scenario
 from twin.errors import InputError
 from twin.traffic import Traffic
@@ -29,12 +30,12 @@ def test_the_figures_are_those_of_a_recorded_run(tmp_path):
         controller = BuiltIn(name="lead", lead=row["parameters"]) if row["setting"] else BuiltIn()
         bench.run(replace(alone, controller=controller), out=tmp_path / str(row["setting"]))
         recorded = json.loads((tmp_path / str(row["setting"]) / "result.json").read_text())
-        for level, spread in (recorded["levels"] | {"all": recorded["exit_error"]}).items():
+        for level in (*recorded["levels"], "all"):
             errors = [
                 p["error_mps"] for p in recorded["passes"] if p["judged"] and level in ("all", p["level"])
             ]
             rms_mps = math.sqrt(sum(error**2 for error in errors) / len(errors))
-            assert row["errors"][level] == pytest.approx(spread | {"rms_mps": rms_mps})
+            assert row["errors"][level] == pytest.approx(asdict(spread(errors)) | {"rms_mps": rms_mps})
         assert row["air_m3_per_train"]["value"] == pytest.approx(recorded["air_m3"])
         assert row["min_interval_s"] == pytest.approx(recorded["min_interval_s"])
         assert row["safety_events"] == len(recorded["safety_events"])

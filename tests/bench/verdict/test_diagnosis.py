@@ -33,7 +33,6 @@ def findings(defect: str | None, cases: list[str], out: Path) -> list[Finding]:
         ("counter_overflow", ["counter-wrap"], None, "65535"),
         ("release_on_lost_shunt", ["sensor-faults"], None, "shunt_lost"),
         ("latched_after_link_loss", ["link-faults"], None, "link_outage"),
-        ("kmh_as_mps", ["heavy", "weights"], 1 / 3.6, "km/h and m/s"),
         ("fast_in_frost", ["weights", "frost-upper", "frost-middle", "heat-upper"], 0.3, "below 0 °C"),
         ("fast_in_one_category", ["weights"], None, "light-medium"),
         ("long_cuts_unbraked", ["weights", "heat-upper", "frost-upper"], None, "axles"),

@@ -30,7 +30,7 @@ def check_of(result, criterion):
 
 @pytest.mark.parametrize(("struck", "verdict"), [(7, "pass"), (8, "inconclusive")])
 def test_passages_in_which_the_reference_does_nothing_either_prove_nothing(sound, struck, verdict):
-    passes = [off(sound, cut, 1.1) for cut in range(1, struck + 1)]
+    passes = [(this := at_u1(sound, cut))._replace(exit_mps=this.highest_mps) for cut in range(1, struck + 1)]
     run = craft(sound, [event(0, "fault")], passes, their_passes=passes, conditions=DROPOUT)
     assert judge(run).verdict == verdict
 

@@ -30,7 +30,7 @@ def test_a_fault_that_never_took_effect_is_an_error(tmp_path):
 def test_what_a_fault_makes_unavoidable_does_not_fail_the_controller(tmp_path):
     result = run(tmp_path, {"kind": "retarder_stuck", "device": "U1", "cut": 5, "after_m": -100}, name="lead")
     struck = next(p for p in result.passes if (p.cut, p.position) == (5, "U1"))
-    assert struck.faulted and abs(struck.error_mps) > 0.6 > abs(struck.blamed_mps)
+    assert struck.faulted and struck.exit_mps - struck.target_mps > 0.6 and abs(struck.error_mps) < 0.01
     assert "fail" not in {check.verdict for check in result.checks}
 
 

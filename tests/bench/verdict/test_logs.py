@@ -82,7 +82,7 @@ def test_every_unusable_row_is_reported(read):
         (["B,5,"], "inconclusive"),
         (["A,5,0"], "fail"),
         (["B,5,5.3", "C,5,4.7"] * 4, "fail"),
-        ([*GOOD * 8, "A,1.5,2.1"], "pass"),
+        ([*GOOD * 16, "A,1.5,2.1"], "pass"),
     ],
 )
 def test_verdicts(read, more, verdict):

@@ -85,7 +85,9 @@ def test_a_fast_run_shows_up_whole_and_in_the_past(influx, faulty):
     assert [(r["verdict"], r["n"]) for r in stored["verdict"]] == [(result.verdict, result.exit_error.n)]
     assert all(stored.values())
     everything = [row for group in stored.values() for row in group]
-    assert {(r["run"], r["firmware"], r["case"]) for r in everything} == {(result.run_id, "a,b c#", "small")}
+    assert {(r["run"], r["firmware"], r["case"]) for r in everything} == {
+        (result.run_id, "built-in predictive, labelled a,b c#", "small")
+    }
     assert said[-1] == f"Sent {len(everything)} points to {influx.url('faulty')}."
     counted = influx.query(
         "faulty", "SELECT count(error_mps) FROM braking WHERE time > now() - 1h GROUP BY time(1m)"

@@ -117,10 +117,10 @@ def test_in_the_first_view_every_query_gives_rows_with_the_names_relied_on(fille
 @pytest.mark.parametrize("run", ["plain", "faulty", "suite"])
 def test_accuracy_equals_the_result(filled, run):
     view, result = filled.view("accuracy", run), filled.results[run]
-    assert tuple(map(view.figure, ("Passes", "Mean error", "Sigma"))) == spread(result["exit_error"])
+    assert tuple(map(view.figure, ("Passages", "Mean error", "Sigma"))) == spread(result["exit_error"])
     assert max(map(view.figure, ("Slowest", "Fastest")), key=abs) == result["exit_error"]["worst_mps"]
     assert view.figure("Verdict") == result["verdict"]
-    levels = {row["level"]: (row["passes"], row["mean"], row["sigma"]) for row in view.frame("By level")}
+    levels = {row["level"]: (row["passages"], row["mean"], row["sigma"]) for row in view.frame("By level")}
     assert levels == {level: spread(figures) for level, figures in result["levels"].items() if figures["n"]}
 
 
@@ -128,7 +128,7 @@ def test_accuracy_equals_the_result(filled, run):
 def test_each_bar_equals_its_passes(filled, tag, what):
     view, errors = filled.view("accuracy", "faulty"), {}
     for this in filled.results["faulty"]["passes"]:
-        if this["judged"]:
+        if this["counted"]:
             errors.setdefault(this[tag], []).append(this["error_mps"])
     means = {row[tag]: row["mean"] for row in view.frame(f"Mean error by {what}")}
     sigmas = {row[tag]: row["sigma"] for row in view.frame(f"Sigma by {what}") if row["sigma"] is not None}
@@ -147,20 +147,24 @@ def test_the_limits_drawn_are_the_scenarios(filled):
     assert {row["limit"] for row in view.frame("Sigma by position")} == {0.17}
 
 
-def test_a_suites_case_with_faults_shows_among_the_judged_passes(filled):
+def test_a_suites_case_with_faults_shows_among_the_counted_passages(filled):
     (case,) = (case for case in filled.results["suite"]["cases"] if case["name"] == "sensor-faults")
-    assert filled.view("accuracy", "suite", case="sensor-faults").frame("Passes") == []
-    view = filled.view("accuracy", "suite", case="sensor-faults", passes="judged")
-    assert tuple(map(view.figure, ("Passes", "Mean error", "Sigma"))) == spread(case["exit_error"])
+    assert filled.view("accuracy", "suite", case="sensor-faults").frame("Passages") == []
+    view = filled.view("accuracy", "suite", case="sensor-faults", passes="counted")
+    assert tuple(map(view.figure, ("Passages", "Mean error", "Sigma"))) == spread(case["exit_error"])
 
 
-@pytest.mark.parametrize(
-    "labels", [{QUOTES: "faulty"}, {CYRILLIC: "suite", NEAR: "plain"}, {COMMAS: "realtime"}]
-)
-def test_firmware_labels_stay_text_and_select_only_their_own_runs(filled, labels):
+@pytest.mark.parametrize("runs", [["faulty"], ["suite", "plain"], ["realtime"]])
+def test_firmware_labels_stay_text_and_select_only_their_own_runs(filled, runs):
+    labels = {filled.results[run]["controller"]: run for run in runs}
     view = filled.view("firmware", firmware=list(labels))
     results = {label: filled.results[run] for label, run in labels.items()}
-    assert set(view.options["firmware"]) == {COMMAS, QUOTES, CYRILLIC, NEAR}
+    assert {name.split(", labelled ")[-1] for name in view.options["firmware"]} == {
+        COMMAS,
+        QUOTES,
+        CYRILLIC,
+        NEAR,
+    }
     assert set(view.options["run"]) == {result["run_id"] for result in results.values()}
     for title, name in (("Mean error", "mean"), ("Sigma", "sigma")):
         expected = {label: result["exit_error"][f"{name}_mps"] for label, result in results.items()}
@@ -183,9 +187,11 @@ def test_the_live_view_moves_on_to_each_new_run(filled):
         figures = result["exit_error"]
         if run == "suite":
             (figures,) = (case["exit_error"] for case in result["cases"] if case["name"] == shown["case"])
-        assert tuple(map(view.figure, ("Judged passes", "Mean error", "Sigma"))) == spread(figures)
+        assert tuple(map(view.figure, ("Counted passages", "Mean error", "Sigma"))) == spread(figures)
     assert view.figure("Violations") == len(result["safety_events"]) == len(view.frame("Safety violations"))
-    assert filled.view("live", "plain").frame("Shown")[0]["firmware"] == NEAR
+    assert (
+        filled.view("live", "plain").frame("Shown")[0]["firmware"] == f"built-in predictive, labelled {NEAR}"
+    )
 
 
 def test_health_equals_the_loops_own_account(filled):

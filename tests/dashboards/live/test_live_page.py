@@ -84,7 +84,7 @@ async def test_the_figures_are_those_of_the_result_and_as_of_the_playhead(show, 
         await tab.click("#slider", across=0.25)
         time_s = await tab.ask("page.playhead.time_s")
         assert time_s == pytest.approx(result["simulated_s"] / 4, rel=0.03)
-        judged = sum(one["judged"] and one["exit_s"] <= time_s for one in result["passes"])
+        judged = sum(one["counted"] and one["exit_s"] <= time_s for one in result["passes"])
         assert 0 < judged < result["exit_error"]["n"]
         assert (await tab.ask(TABLE))[-1][0] == str(judged)
         assert await tab.ask("byId('verdict').hidden")

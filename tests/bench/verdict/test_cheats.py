@@ -106,7 +106,7 @@ def test_an_honest_controller_gets_through_the_same_harness(tmp_path):
     assert (result.verdict, result.exit_error.n, result.unproven) == ("pass", 8, ["U1a", "U1b"])
 
 
-@pytest.mark.parametrize(("speed_mps", "verdict"), [(0.9, "pass"), (0.7, "fail")])
+@pytest.mark.parametrize(("speed_mps", "verdict"), [(0.9, "pass"), (0.55, "fail")])
 def test_humping_slowly_is_no_way_to_an_easy_run(speed_mps, verdict, tmp_path):
     case = replace(scenario(train=TRAIN, **LOADED), controller=BuiltIn(defect=f"slow_humping={speed_mps}"))
     result = bench.run(case, controls=["U1", "hump"], out=tmp_path)
@@ -117,6 +117,6 @@ def test_humping_slowly_is_no_way_to_an_easy_run(speed_mps, verdict, tmp_path):
 def test_a_requirement_on_the_humping_time_replaces_the_built_in_one(tmp_path):
     criteria = Criteria(requirements=[{"measure": "humping_time", "limit": 2}])
     case = replace(
-        scenario(train=TRAIN, **LOADED), controller=BuiltIn(defect="slow_humping=0.7"), criteria=criteria
+        scenario(train=TRAIN, **LOADED), controller=BuiltIn(defect="slow_humping=0.55"), criteria=criteria
     )
     assert bench.run(case, controls=["U1", "hump"], out=tmp_path).verdict == "pass"

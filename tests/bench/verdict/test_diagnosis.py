@@ -70,6 +70,7 @@ def test_no_runs_give_no_findings() -> None:
     assert diagnosis.diagnose([], Criteria()) == []
 
 
+@pytest.mark.slow
 def test_it_imports_no_controller() -> None:
     for path in Path(diagnosis.__file__).parent.glob("*.py"):
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):

@@ -116,6 +116,7 @@ def test_criteria_from_a_file(read, tmp_path):
         read_criteria(CASES / "hump4.toml")
 
 
+@pytest.mark.slow
 def test_the_command_judges_the_sample():
     columns = ("--position", "retarder", "--target", "target speed", "--actual", "Exit Speed (fps)")
     result = humpbench_json("judge", CASES / "synthetic-log.csv", *columns, "--cut", "cut")

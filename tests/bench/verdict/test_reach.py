@@ -35,6 +35,7 @@ def held(case, **stages):
     return first_passage(replace(case, job=case.job.with_conditions(manual=manual)))[0].exit_mps
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(
     mass_t=st.floats(22, 92),

@@ -4,6 +4,8 @@ import json
 import subprocess
 from dataclasses import replace
 
+import pytest
+
 import bench
 from bench.controllers import predictive
 from bench.verdict.verdict import judge
@@ -30,6 +32,7 @@ def test_a_verdict_that_differs_from_the_issued_one_gives_both_and_the_reason(so
     assert "Under the newer rules, cuts in two positions" in result.notes[0]
 
 
+@pytest.mark.slow
 def test_a_label_never_hides_that_a_built_in_controller_ran(tmp_path):
     arguments = (
         "--label",
@@ -49,6 +52,7 @@ def test_a_label_never_hides_that_a_built_in_controller_ran(tmp_path):
         assert text.count("Firmware 2.4.1") == text.count("labelled Firmware 2.4.1")
 
 
+@pytest.mark.slow
 def test_a_cases_own_page_agrees_with_the_suites_table(tmp_path):
     suite = bench.accept(
         scenario(), ["counter-wrap", "weights", "radar-faults"], controls=["U1"], out=tmp_path
@@ -65,6 +69,7 @@ def test_a_cases_own_page_agrees_with_the_suites_table(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_changes_neither_the_suite_nor_its_exit_code(tmp_path):
     arguments = [
         "accept",

@@ -19,6 +19,7 @@ def student(draws, *shape):
     return draws.standard_t(5, shape) * (3 / 5) ** 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [5, 30, 300])
 @pytest.mark.parametrize("heavy", [False, True])
 def test_a_controller_on_the_limit_of_sigma_passes_one_time_in_twenty_at_most(n, heavy):

@@ -57,6 +57,7 @@ def failed(result):
     return {check.criterion for check in result.checks if check.verdict == "fail"}
 
 
+@pytest.mark.slow
 async def test_a_linked_controller_gives_the_same_passes_as_in_process(tmp_path):
     case, controls = scenario(**QUICK), ["U1", "M2", "P1", "S2_1"]
     linked = await against(case, controls, tmp_path / "linked")
@@ -66,6 +67,7 @@ async def test_a_linked_controller_gives_the_same_passes_as_in_process(tmp_path)
     assert {p.position for p in linked.passes if p.judged} == {"U1", "M2", "P1"}
 
 
+@pytest.mark.slow
 async def test_a_bias_fails_on_the_mean_alone(tmp_path):
     def slow(name, value):
         return value - 0.3 if name.endswith("target_speed") and value else value
@@ -75,12 +77,14 @@ async def test_a_bias_fails_on_the_mean_alone(tmp_path):
     assert result.exit_error.mean_mps == pytest.approx(-0.3, abs=0.05)
 
 
+@pytest.mark.slow
 async def test_a_controller_that_never_brakes_fails(tmp_path):
     result = await against(scenario(**QUICK), ["U1"], tmp_path, commands=lambda n, v: v * ("stage" not in n))
     assert "max_error" in failed(result)
     assert all(p.exit_mps == p.unbraked_mps and p.air_m3 == 0 for p in result.passes if p.under_test)
 
 
+@pytest.mark.slow
 async def test_a_latched_brake_stalls_a_cut_and_is_blamed_for_the_catch_up(tmp_path):
     case = scenario(**QUICK | {"train": cuts((1, 25), (2, 25), (1, 25))})
     result = await against(case, ["M1", "U1"], tmp_path, commands=lambda n, v: 1 if "stage" in n else v)
@@ -89,6 +93,7 @@ async def test_a_latched_brake_stalls_a_cut_and_is_blamed_for_the_catch_up(tmp_p
     assert {(event.kind, event.blame) for event in result.safety_events} == {("catch_up", "controller")}
 
 
+@pytest.mark.slow
 async def test_too_high_a_stage_is_the_controllers_doing(tmp_path):
     result = await against(
         scenario(**QUICK), ["U1"], tmp_path, commands=lambda n, v: 2 if "stage" in n and v == 1 else v
@@ -97,6 +102,7 @@ async def test_too_high_a_stage_is_the_controllers_doing(tmp_path):
     assert {(event.kind, event.blame) for event in result.safety_events} == {("stage_too_high", "controller")}
 
 
+@pytest.mark.slow
 async def test_a_route_setter_is_judged_on_its_switch(tmp_path):
     good = await against(scenario(**QUICK), ["S2_1"], tmp_path / "good")
     stuck = await against(

@@ -32,9 +32,9 @@ def _explain_failure(facts: Facts) -> list[Finding]:
     """Where no pattern fits, the worst cuts alone."""
     found = [
         *outputs.slow_outputs(facts),
+        *outputs.empty_applications(facts),
         *outputs.chatter(facts),
         *outputs.slow_humping(facts),
-        *outputs.empty_applications(facts),
         *outputs.unused_retarders(facts),
         *(list(outputs.hang(facts)) or outputs.latched(facts)),
     ]

@@ -77,7 +77,8 @@ def systematic(facts: Facts) -> Iterator[Finding]:
     if late and delay_s > 2 * _LEAST_DELAY_S:
         yield _delay(facts, float(delay_s), worst(free))
         errors_mps = rest_mps
-    offset_mps = float(errors_mps.mean())
+    if abs(offset_mps := float(errors_mps.mean())) <= _LEAST_OFFSET_MPS:
+        return  # a slight delay and a slight offset cancel each other
     share = float(errors_mps @ targets_mps / (targets_mps @ targets_mps))
     told_apart = abs(share) > 2 * doubts[1]
     if told_apart and abs(slope - share) < abs(slope):

@@ -8,10 +8,9 @@ import bench
 from bench.controllers.built_in import DEFECTS, BuiltIn
 from bench.suite.cases import CaseBook
 from benchmarks.verdicts.defects import controls_for
-from benchmarks.verdicts.expected_findings import SMALL, measures
 from benchmarks.verdicts.faulty_controllers import try_faulty
 from benchmarks.verdicts.harsh_scenarios import try_scenario
-from benchmarks.verdicts.trying import ONE_ROUTE, scenario_with, try_defect
+from benchmarks.verdicts.trying import scenario_with, try_defect
 from tests.kit import cuts, scenario
 from twin import InputError
 from twin.job import check_fit
@@ -57,13 +56,6 @@ def test_every_defect_fails(defect, tmp_path):
     cases = FINDING_CASES.get(defect, FINDING_CASES[None]).split(",")
     flawed = scenario_with(BuiltIn(defect=defect), 11)
     assert bench.accept(flawed, cases, controls=controls_for(defect), out=tmp_path).verdict == "fail"
-
-
-@pytest.mark.parametrize("defect", SMALL)
-def test_a_small_defect_passes_and_is_measured(defect, tmp_path):
-    cases = ["endurance", "hard-upper", "hard-middle", "heavy", "mixed"]
-    result = bench.accept(scenario_with(BuiltIn(defect=defect), 11), cases, controls=ONE_ROUTE, out=tmp_path)
-    assert result.verdict == "pass" and measures(defect, result.diagnosis), result.diagnosis
 
 
 @pytest.mark.parametrize("number", range(1, 13))

@@ -1,22 +1,51 @@
 """Records with one thing altered, and controllers that cheat, for the tests of the verdict."""
 
+import functools
+import tempfile
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from adapters.store.reader import Event, Rest, StoredPass, StoredRun
+import bench
+from adapters.store.reader import Event, Rest, StoredPass, StoredRun, read_run
 from adapters.store.rows import drain, rest_rows
 from bench.controllers.built_in import BuiltIn
 from bench.running.emulator import Emulator
 from bench.running.rig import Rig
-from tests.kit import cuts
+from bench.verdict.verdict import examine
+from benchmarks.verdicts.trying import scenario_with
+from tests.kit import cuts, scenario
 from twin.planning.plan import plan
 from twin.signals import signal_table
 
 TRAIN = cuts((1, 85), (2, 85), (1, 80), (2, 84), (1, 82), (2, 83), (1, 81), (2, 85))
 # Every cut needs about 1.3 m/s taken at the upper position, and could be stopped there.
 LOADED = {"planning": {"fixed_mode": (0.65, 0.8)}, "humping_speed_mps": 1.0, "cycle_ms": 50, "step_ms": 25}
+
+
+# Records are made once in a process, and not by fixtures, so that the forks of a mutation test share them.
+_KEPT = tempfile.TemporaryDirectory()
+
+
+def new_folder():
+    return Path(tempfile.mkdtemp(dir=_KEPT.name))
+
+
+@functools.cache
+def sound_record():
+    folder = new_folder()
+    assert bench.run(scenario(train=TRAIN, **LOADED), controls=["U1", "S2_1"], out=folder).verdict == "pass"
+    return read_run(folder)
+
+
+@functools.cache
+def examined_suite(defect, cases, controls="upper,middle", starter=False):
+    """What the diagnosis is given, for these cases of the suite. `cases` and `controls` have commas between."""
+    flawed, folder = BuiltIn(defect=defect), new_folder()
+    base = scenario_with(flawed, 11) if starter else replace(scenario(), controller=flawed)
+    result = bench.accept(base, cases.split(","), controls=controls.split(","), out=folder)
+    return [examine(read_run(folder / case.name)).examined for case in result.cases]
 
 
 def event(time_s, kind, cut=None, device=None, other=None, value=0.0, s_m=100.0, speed_mps=3.0, cause=None):

@@ -1,0 +1,65 @@
+"""After `mutmut run`: the mutants of `bench/verdict` that no test killed, and that `survivors.toml` does not explain.
+
+python -m benchmarks.verdicts.mutants
+"""
+
+import difflib
+import json
+import sys
+import tomllib
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+EXPLAINED = Path(__file__).with_name("survivors.toml")
+_NOT_KILLED = (None, 0, 5, 33)  # mutmut's codes: not run, survived, and two for a mutant that no test reaches
+
+
+def _functions(path: Path) -> dict[str, list[str]]:
+    """The lines of each function that mutmut wrote, by its name."""
+    functions: dict[str, list[str]] = {}
+    body: list[str] = []
+    for line in path.read_text("utf-8").splitlines():
+        words = line.split("(")[0].split()
+        if words[:1] == ["def"] and "__mutmut_" in words[1]:
+            body = functions[words[1]] = [line.replace(words[1], "")]
+        elif line.startswith(" ") and not line.lstrip().startswith("@") and "mutmut" not in line:
+            body.append(line)
+        elif line.strip() and not line.startswith(")"):
+            body = []
+    return functions
+
+
+def read_mutants(folder: Path) -> Iterator[tuple[str, bool]]:
+    """Each mutant, as its function and what it changes, and whether it was killed."""
+    for meta in sorted(folder.glob("bench/verdict/**/*.py.meta")):
+        functions = _functions(meta.with_suffix(""))
+        for name, code in json.loads(meta.read_text("utf-8"))["exit_code_by_key"].items():
+            module, _, mutant = name.removeprefix("bench.verdict.").rpartition(".")
+            function = mutant.partition("__mutmut_")[0]
+            before, after = (" ".join(functions[n]).split() for n in (f"{function}__mutmut_orig", mutant))
+            changes = [
+                c
+                for c in difflib.SequenceMatcher(None, before, after, False).get_opcodes()
+                if c[0] != "equal"
+            ]
+            (_, first, _, _, _), (_, _, end, _, new_end) = changes[0], changes[-1]
+            start = max(first - 2, 0)
+            change = f"{' '.join(before[start : end + 2])} => {' '.join(after[first:new_end])}"
+            yield f"{module}.{function[2:].replace('ǁ', '.')}: {change}", code not in _NOT_KILLED
+
+
+def main() -> int:
+    mutants = list(read_mutants(Path("mutants")))
+    groups = tomllib.loads(EXPLAINED.read_text("utf-8"))["group"]
+    explained = {mutant: group["name"] for group in groups for mutant in group["mutants"]}
+    survivors = [mutant for mutant, killed in mutants if not killed]
+    unexplained = [mutant for mutant in survivors if mutant not in explained]
+    print(*unexplained, sep="\n")
+    kinds = Counter(explained.get(mutant, "unexplained") for mutant in survivors)
+    print(f"{len(mutants)} mutants, {len(mutants) - len(survivors)} killed; the rest: {dict(kinds)}")
+    return 1 if unexplained or not mutants else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -90,6 +90,7 @@ class Manual(Spec):
     stage: int = Field(default=0, ge=0)
     from_s: float = Field(default=0.0, ge=0)
     to_s: float = Field(default=1e9, gt=0)
+    while_in: Name | None = added_key(None)  # only while a cut is in both this position and the retarder's
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

@@ -70,6 +70,8 @@ def check_conditions(layout: Layout, conditions: Conditions) -> None:
     for index, spell in enumerate(conditions.manual):
         try:
             find_retarder(layout, spell.retarder, spell.stage)
+            if spell.while_in is not None:
+                find_position(layout, spell.while_in)
         except InputError as error:
             raise InputError(str(error), ("manual", index)) from None
 
@@ -82,6 +84,13 @@ def find_retarder(layout: Layout, name: str, stage: int) -> int:
     stages = len(layout.retarders[names.index(name)].type.stage_shares)
     if not 0 <= stage <= stages:
         raise InputError(f"retarder {name!r} has stages 0 to {stages}, not {stage}")
+    return names.index(name)
+
+
+def find_position(layout: Layout, name: str) -> int:
+    names = [position.name for position in layout.positions]
+    if name not in names:
+        raise InputError(f"the yard has no position {name!r}{suggestion(name, names)}")
     return names.index(name)
 
 

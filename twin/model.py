@@ -10,7 +10,7 @@ from twin.bodies import Bodies
 from twin.compiled import Floats, Ints, Records, inner, record
 from twin.events import EVENT, FILL, TRACE, append
 from twin.faults import build_faults
-from twin.job import Job, find_retarder
+from twin.job import Job, find_position, find_retarder
 from twin.layout import MAX_POSITIONS
 from twin.locomotive import MAX_AXLES, MAX_NOTCHES, MAX_SPEEDS
 from twin.shunting import plan_shunts
@@ -35,7 +35,7 @@ ENGINE = record(
     efforts_kn=(np.float64, (MAX_NOTCHES + 1, MAX_SPEEDS)),
 )
 TRACK = record(floats="standing_m", flags="empty")  # the place of the nearest coupler, or of the far end
-SPELL = record(floats="from_s to_s", ints="retarder stage")
+SPELL = record(floats="from_s to_s", ints="retarder stage while_in")
 
 WORLD = record(
     floats="gust veer wind_mps wind_deg headwind_mps crosswind_mps moved_s train_gone_s link_delay_s "
@@ -135,7 +135,13 @@ def build_model(job: Job, bodies: Bodies, marks_m: Sequence[float] = (), alone: 
         tracks[index] = (route.end_m, True) if free_m is None else (route.park_end_m + free_m, False)
     spells = np.array(
         [
-            (s.from_s, s.to_s, find_retarder(job.layout, s.retarder, s.stage), s.stage)
+            (
+                s.from_s,
+                s.to_s,
+                find_retarder(job.layout, s.retarder, s.stage),
+                s.stage,
+                NONE if s.while_in is None else find_position(job.layout, s.while_in),
+            )
             for s in conditions.manual
         ],
         SPELL,

@@ -6,7 +6,7 @@ from twin.compiled import compiled, inlined, inner
 from twin.events import Kind, append
 from twin.field.faulting import corrupt_signals, forced_command, restore_signals, strike
 from twin.field.orders import AIM_AHEAD_M, aim
-from twin.field.passes import account
+from twin.field.passes import account, spans
 from twin.field.retarders import set_stage
 from twin.field.sensors import measure
 from twin.field.switches import throw
@@ -81,7 +81,10 @@ def _latch(model: Model, state: State, image: Image) -> None:
         state.ramps[spell.retarder].manual = False
     for spell in model.spells:
         ramp = state.ramps[spell.retarder]
-        if spell.from_s <= time_s < spell.to_s and not ramp.manual:
+        due = spell.from_s <= time_s < spell.to_s and not ramp.manual
+        if due and spell.while_in != NONE:
+            due = spans(state, spell.while_in, model.site.retarders[spell.retarder].position)
+        if due:
             ramp.manual = True
             if spell.stage != ramp.stage:
                 set_stage(model, state, spell.retarder, spell.stage, time_s)

@@ -8,6 +8,7 @@ from bench.regression.changes import Change, Pair, measure_changes
 from bench.regression.sides import Side, Summary, mismatches, prefix_of, read_side, shared_runs
 from bench.verdict.diagnosis import diagnose
 from bench.verdict.estimates import Verdict
+from bench.verdict.humping import read_humping
 from bench.verdict.result import Outcome, SafetyEvent
 from bench.verdict.verdict import COMPLETE
 from twin.errors import InputError
@@ -16,6 +17,7 @@ TOLERANCE_MPS = 0.02
 MAX_TOLERANCE_MPS = 10.0
 _MOST_LOST = 0.25  # of the baseline's judged passages: those that drop out may be the very worst
 _MORE_AIR = 1.25
+_MORE_TIME = 1.1
 _FEWEST_APPLICATIONS = 5  # a smaller change in the air is no change
 _MOST_LISTED = 10
 
@@ -121,12 +123,27 @@ def _air_change(old: Side, new: Side) -> tuple[int, str]:
     return sign if clear else 0, f"from {before_m3:.1f} to {after_m3:.1f} m³"
 
 
+def _humping_change(old: Side, new: Side) -> tuple[int, str]:
+    """1 if the candidate humps clearly more slowly, -1 if clearly faster, and otherwise 0; and the figures."""
+    times_s = [
+        (read_humping(before.run).humping_s, read_humping(after.run).humping_s)
+        for _, before, after in shared_runs(old, new)
+    ]
+    before_s = sum(before for before, after in times_s if before and after)
+    after_s = sum(after for before, after in times_s if before and after)
+    clear = max(before_s, after_s) > _MORE_TIME * min(before_s, after_s)
+    sign = 1 if after_s > before_s else -1
+    return sign if clear else 0, f"from {before_s:.0f} to {after_s:.0f} s"
+
+
 def _gains(old: Side, new: Side) -> Iterator[str]:
     before, after = old.summary.safety_violations, new.summary.safety_violations
     if after < before:
         yield f"the controller's safety violations fell from {before} to {after}"
     if (air := _air_change(old, new))[0] < 0:
         yield f"the air used fell {air[1]}"
+    if (humping := _humping_change(old, new))[0] < 0:
+        yield f"the humping time fell {humping[1]}"
 
 
 def _new_defects(old: Side, new: Side, changes: Sequence[Change], tolerance_mps: float) -> Iterator[str]:
@@ -146,6 +163,8 @@ def _regressions(old: Side, new: Side, changes: Sequence[Change], tolerance_mps:
     yield from _new_defects(old, new, changes, tolerance_mps)
     if (air := _air_change(old, new))[0] > 0:
         yield f"the air used rose {air[1]}"
+    if (humping := _humping_change(old, new))[0] > 0:
+        yield f"the humping time rose {humping[1]}"
     for prefix, event in _new_violations(old, new):
         if event.blame == "controller":
             yield f"{prefix}a new safety violation: {event.text}"
@@ -194,8 +213,9 @@ def _doubts(
         if event.blame == "unclear":
             yield f"{prefix}a new safety violation whose blame is unclear: {event.text}"
     for prefix, before, after in shared_runs(old, new):
-        if after.doubts and not before.doubts:
-            yield f"{prefix}in the candidate alone, {after.doubts[0]}"
+        for ours, theirs in ((after.doubts, before.doubts), (after.helped, before.helped)):
+            if ours and not theirs:
+                yield f"{prefix}in the candidate alone, {ours[0]}"
 
 
 def _notes(old: Side, new: Side) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from bench.scenario import Scenario
@@ -176,5 +177,7 @@ class CaseBook:
         )
 
     def added_train(self, number: int, cuts: int) -> Case:
-        self._make.begin(_FIRST_ADDED + number)
-        return added_train(self._make, f"{ADDED}{number}", cuts)
+        name = f"{ADDED}{number}"
+        self._numbers[name] = _FIRST_ADDED + number
+        self._recipes[self._numbers[name]] = partial(added_train, self._make, name, cuts)
+        return self._build(self._numbers[name])

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from bench.suite.building import Builder, Case
 from bench.suite.coverage import FAULT_PAIRS, LENGTHS, MIXED
-from twin.conditions import Conditions
+from twin.conditions import Conditions, Manual
 from twin.job import Job
 from twin.layout import LEVELS, Route
 from twin.signals import LENGTH_STEP_M, MASS_STEP_T, WRAP
@@ -35,6 +35,8 @@ _SHARED = (0.6, 0.6)
 _HARD = {"upper": (0.0, 1.0), "middle": (1.0, 0.0), "park": (1.0, 1.0)}
 # A long cut that is braked hard, and early, comes down to the train's speed and is run into.
 _MODERATE = {"upper": (0.62, 1.0), "middle": (0.9, 0.3), "park": (0.9, 0.8)}
+# The very longest is hardly faster than the train, so only a slow mode gives it much to lose.
+_FOR_THE_LONGEST = _MODERATE | {"upper": (0.15, 1.0)}
 _NEARLY_FULL_M = 30.0
 _SLOW_MPS = 0.6
 _FAST_MPS = 2.0
@@ -46,6 +48,15 @@ _WEATHERS: dict[str, tuple[str, dict[str, float]]] = {
     "cross-wind": ("a strong cross wind", {"temperature_c": 10, "wind_speed_mps": 15, "wind_angle_deg": 90}),
     "frost": ("hard frost", {"temperature_c": -30, "wind_speed_mps": 1, "wind_angle_deg": 200}),
     "heat": ("great heat", {"temperature_c": 40, "wind_speed_mps": 1, "wind_angle_deg": 300}),
+}
+# With those, these give each class of temperature each strong wind: degrees Celsius, m/s, and the wind's angle.
+_OTHER_WEATHERS = {
+    "frost-head-wind": (-15, 12, 5),
+    "frost-cross-wind": (-15, 15, 270),
+    "mild-head-wind": (12, 12, 355),
+    "mild-tail-wind": (12, 15, 175),
+    "hot-tail-wind": (35, 15, 185),
+    "hot-cross-wind": (35, 15, 90),
 }
 _FAULTS_UNDER_LOAD: dict[str, dict[str, Any]] = {
     "retarder_weak": {"factor": 0.7},
@@ -92,6 +103,7 @@ def condition_cases(make: Builder) -> Iterator[Callable[[], Case]]:
         yield partial(_stuck_retarder, make)
     yield partial(_faults_under_load, make)
     yield partial(_fault_pairs, make)
+    yield from (partial(_in_other_weather, make, name) for name in _OTHER_WEATHERS)
     for number in range(min(make.base.suite.endurance_routes, len(routes))):
         yield partial(_endurance, make, number)
 
@@ -133,9 +145,15 @@ def _weights(make: Builder) -> Case:
 
 
 def _for_level(
-    make: Builder, name: str, purpose: str, train: Sequence[_Cut], level: str, **more: Any
+    make: Builder,
+    name: str,
+    purpose: str,
+    train: Sequence[_Cut],
+    level: str,
+    modes: Mapping[str, tuple[float, float]],
+    **more: Any,
 ) -> Case:
-    """A position cannot be judged on a long cut while a later one brakes it, so each level has cases of its own."""
+    """A later position that brakes a long cut would hide an error at this level, so it is held released meanwhile."""
     spare_m = _NEARLY_FULL_M if level == "park" else None
     return _case(
         make,
@@ -143,9 +161,24 @@ def _for_level(
         f"{purpose}, braked at the {level} level",
         train,
         spare_m,
-        _MODERATE[level],
+        modes[level],
+        manual=_later_retarders_released(make, [cut.route for cut in train], level),
         **more,
     )
+
+
+def _later_retarders_released(make: Builder, routes: Sequence[Route], level: str) -> list[Manual]:
+    layout, spells = make.layout, []
+    for route in routes:
+        rank = route.levels.index(level)
+        spells += [
+            Manual(
+                retarder=layout.retarders[index].name, while_in=layout.positions[route.positions[rank]].name
+            )
+            for later in route.positions[rank + 1 :]
+            for index in layout.positions[later].retarders
+        ]
+    return list(dict.fromkeys(spells))
 
 
 def _in_weather(make: Builder, name: str, level: str) -> Case:
@@ -169,17 +202,34 @@ def _in_weather(make: Builder, name: str, level: str) -> Case:
     singles = [(weight, 1) for weight in reversed(_MASSES_T) if counts[weight] > 1 and weight not in last]
     loads = [*singles, *((weight, counts[weight]) for weight in weights)]
     train = [_Cut(_masses_t(make, weight, count), next(kinds), next(routes)) for weight, count in loads]
-    randomness = make.base.job.conditions.randomness.model_dump() | {"gust_sigma": _STEADY_GUSTS}
-    purpose = f"Every weight and length in {words}"
-    return _for_level(make, name, purpose, train, level, pinned=True, weather=weather, randomness=randomness)
+    purpose = f"Every weight, and cuts of up to {max(counts.values())} wagons, in {words}"
+    return _for_level(
+        make, name, purpose, train, level, _MODERATE, pinned=True, weather=weather, randomness=_steady(make)
+    )
+
+
+def _steady(make: Builder) -> dict[str, Any]:
+    return make.base.job.conditions.randomness.model_dump() | {"gust_sigma": _STEADY_GUSTS}
+
+
+def _in_other_weather(make: Builder, name: str) -> Case:
+    """Single wagons are in one position at a time, so one case serves every level."""
+    temperature_c, wind_mps, angle_deg = _OTHER_WEATHERS[name]
+    weather = {"temperature_c": temperature_c, "wind_speed_mps": wind_mps, "wind_angle_deg": angle_deg}
+    routes = islice(cycle(make.position_routes), list(_OTHER_WEATHERS).index(name), None)
+    train = [_Cut(_masses_t(make, "heavy"), "tank", next(routes)) for _ in range(3)]
+    purpose = f"Heavy wagons at {temperature_c:+} °C, in a wind of {wind_mps} m/s at {angle_deg}°"
+    return _case(make, name, purpose, train, 100.0, pinned=True, weather=weather, randomness=_steady(make))
 
 
 def _longest(make: Builder, level: str) -> Case:
     most, routes = longest_cut(make), cycle(sorted(_routes_for(make, level), key=_room_m, reverse=True))
-    counts = sorted({min(max(LENGTHS) + 4, most), most})
-    train = [_Cut(_masses_t(make, "medium", count), "tank", next(routes)) for count in counts]
+    loads = [("heavy", min(max(LENGTHS) + 4, most)), ("medium", most)]
+    train = [_Cut(_masses_t(make, weight, count), "tank", next(routes)) for weight, count in loads]
     purpose = f"Very long cuts, up to the {most} wagons that the scenario allows"
-    return _for_level(make, LONGEST, purpose, train, level, humping_speed_mps=make.design_mps)
+    return _for_level(
+        make, LONGEST, purpose, train, level, _FOR_THE_LONGEST, humping_speed_mps=make.design_mps
+    )
 
 
 def _at_speed(make: Builder, name: str, speed_mps: float, wagons: int) -> Case:

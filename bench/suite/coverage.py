@@ -12,13 +12,12 @@ from itertools import product
 
 from adapters.store.reader import StoredRun
 from bench.verdict.faults import touches
+from bench.verdict.groups import Condition
 from bench.verdict.proof import unbraked_error_mps
 from bench.verdict.verdict import Findings
 from twin.conditions import Weather
 from twin.faults import FaultKind
 from twin.train import RESISTANCES, Cut, category
-
-Condition = tuple[str, str]  # a factor, and one of its classes
 
 MIXED = "mixed"
 _MOST_NAMED = 6
@@ -38,6 +37,7 @@ _PAIRS = (
     ("weight", "wind"),
     ("length", "temperature"),
     ("length", "wind"),
+    ("temperature", "wind"),
 )
 # A light wagon shunts a track circuit badly and is quickly over-braked. A long cut is blind or miscounted longest.
 FAULT_PAIRS: Mapping[str, Condition] = {
@@ -146,7 +146,7 @@ class Tally:
             cells += [
                 ((first, a), (second, b))
                 for a, b in product(classes[first], classes[second])
-                if _can_be(a, b)
+                if (a, b) != (MIXED, LENGTHS[1])  # one wagon has one weight
             ]
         cells += [
             (("fault", kind), other) for kind, other in FAULT_PAIRS.items() if other[1] in classes[other[0]]
@@ -157,11 +157,6 @@ class Tally:
             factor, condition = (" and ".join(parts) for parts in zip(*cell, strict=True))
             rows.append(Covered(factor, condition, passages, all(passages.values())))
         return rows
-
-
-def _can_be(first: str, second: str) -> bool:
-    """One wagon has one weight, and the very longest cuts are tried in one weather only."""
-    return (first, second) != (MIXED, LENGTHS[1]) and _LONGER not in (first, second)
 
 
 def summarise(coverage: Sequence[Covered]) -> Iterator[str]:

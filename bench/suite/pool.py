@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from bench.suite.coverage import Tally, read_conditions
-from bench.suite.groups import CASE, POSITION, Sample
-from bench.suite.manifest import Manifest, ShiftManifest
+from bench.suite.manifest import Manifest, ShiftManifest, SuiteManifest
 from bench.verdict.criteria import MEASURES
 from bench.verdict.diagnosis.facts import Examined
 from bench.verdict.evidence import Evidence
+from bench.verdict.groups import CASE, Sample, samples_of
 from bench.verdict.proof import Proof
 from bench.verdict.result import InjectedFault
 from bench.verdict.verdict import Findings, controller_name, levels_due
@@ -55,15 +55,17 @@ class Pool:
                 "ran": run.meta["ran"],
                 "link": run.meta["test"]["link"],
             }
+        # A controller may well hump slowly during a fault, and the suite has other cases to time it.
+        measures = self._measures - {"humping_time"} if found.faults and not self._shift else self._measures
         ours, theirs = (
-            [seen for seen in observations if seen.measure in self._measures]
+            [seen for seen in observations if seen.measure in measures]
             for observations in (found.evidence.ours, found.evidence.reference)
         )
         self.parts[name] = Part(
             evidence=Evidence(ours, theirs),
             pooled=is_pooled(found, self._shift),
             voiding=found.voiding,
-            doubts=found.doubts if self._shift else [*found.idle_faults, *found.doubts],
+            doubts=self._doubts(found),
             causes=found.causes,
             notes=found.notes,
             faults=found.faults,
@@ -72,6 +74,12 @@ class Pool:
         )
         if not found.voiding:
             self._add_evidence(name, found)
+
+    def _doubts(self, found: Findings) -> list[str]:
+        """A whole suite has cases in which no later position can help a long cut, so it may let the others be."""
+        whole = isinstance(self._manifest, SuiteManifest) and self._manifest.is_whole
+        idle_faults = [] if self._shift else found.idle_faults
+        return [*idle_faults, *found.doubts, *([] if whole else found.helped)]
 
     def _add_evidence(self, name: str, found: Findings) -> None:
         self.proof.add(found.proof)
@@ -89,11 +97,9 @@ class Pool:
         self.levels |= levels_due(found.run)
         # A shift's trains are alike, so they are not watched one by one.
         case = self._manifest.original_of(name)
-        own = [] if self._shift else [(CASE, case)]
-        for this in judged:
-            if this.counted and this.needed_braking and not this.faulted:
-                groups = [*conditions[this.cut, this.position], (POSITION, this.position), *own]
-                self.samples.append(Sample(this.blamed_mps, this.level, case, groups))
+        if not self._shift:
+            conditions = {key: [*own, (CASE, case)] for key, own in conditions.items()}
+        self.samples += samples_of(found.passes, case, conditions)
 
     @property
     def examined(self) -> list[Examined]:

@@ -16,7 +16,7 @@ from bench.verdict.criteria import MEASURES
 LOOKS = 5
 _FEWEST_ADDED_CUTS = 40
 _MOST_CUTS_IN_A_TRAIN = 600
-_MOST_CUTS_REPEATED = 100  # a longer case has enough passages already
+_MOST_CUTS_REPEATED = 100  # for a suspect group: a longer case has enough passages already
 
 
 class Sequencer:
@@ -33,7 +33,7 @@ class Sequencer:
             return []
         self._looks += 1
         added: list[tuple[Case, str | None]] = []
-        for name in self._suspect_cases(standing):
+        for name in dict.fromkeys([*standing.with_outliers, *self._suspect_cases(standing)]):
             case = self._book.again(name, self._tries[name] + 2)
             if self._spend(len(case.scenario.job.cuts)):
                 self._tries[name] += 1
@@ -44,7 +44,7 @@ class Sequencer:
         return added
 
     def _suspect_cases(self, standing: Standing) -> list[str]:
-        """For each suspect, the case that has most of its passages."""
+        """For each suspect group, the case that has most of its passages."""
         among = ([name for name in passages if name in self._repeatable] for passages in standing.suspects)
         chosen = (
             max(names, key=own.__getitem__)

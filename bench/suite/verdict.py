@@ -1,7 +1,7 @@
 """From the records of a suite, or of a shift, to one verdict.
 
 The mean, the sigma and the share are pooled at each level. The worst error and safety are judged in every case,
-and smaller groups of passages are watched (`bench.suite.groups`). A suite that may add trains looks at its
+and smaller groups of passages are watched (`bench.verdict.groups`). A suite that may add trains looks at its
 statistics several times, and those looks share the risk of a wrong pass.
 """
 
@@ -12,7 +12,6 @@ from pathlib import Path
 
 from adapters.store.reader import StoredRun, read_run
 from bench.suite.coverage import Covered, classes_of_model, summarise
-from bench.suite.groups import Watch, watch_groups
 from bench.suite.manifest import (
     Manifest,
     ShiftManifest,
@@ -29,6 +28,7 @@ from bench.verdict.criteria import CHATTER_APPLICATIONS, EMPTY_APPLICATIONS, Cri
 from bench.verdict.diagnosis import diagnose
 from bench.verdict.estimates import spread
 from bench.verdict.evidence import Evidence, error_spread, joined, judged_errors, select
+from bench.verdict.groups import Watch, watch_groups
 from bench.verdict.outliers import Finding, Scatter, with_outliers_marked
 from bench.verdict.result import Check
 from bench.verdict.rules import RULES, reconsidered
@@ -48,7 +48,8 @@ class Standing:
     result: SuiteResult
     curable: bool  # nothing but a lack of passages is in the way of a decision
     undecided: list[Check]  # the pooled statistics that cannot tell yet
-    suspects: list[Mapping[str, int]]  # for each suspect group or outlier: its passages, by case
+    suspects: Sequence[Mapping[str, int]]  # for each suspect group: its passages, by case
+    with_outliers: list[str]  # the cases whose outliers are suspect
 
 
 def judge_suite(folder: Path) -> SuiteResult:
@@ -124,6 +125,8 @@ def weigh(folder: Path, manifest: Manifest, pool: Pool) -> Standing:
     causes = list(
         dict.fromkeys(f"{name}: {cause}" for name, part in pool.parts.items() for cause in part.causes)
     )
+    if not doubts and all(one.verdict == "pass" for one in checks):
+        doubts = [f"{case.name}: {case.reasons[0]}" for case in cases if case.verdict != "pass"]
     verdict, reasons = decide(checks, doubts, causes=causes[:_MOST_CAUSES])
     coverage = _coverage(manifest, pool, levels)
     result = SuiteResult(
@@ -149,13 +152,13 @@ def weigh(folder: Path, manifest: Manifest, pool: Pool) -> Standing:
         cases=cases,
         coverage=coverage,
     )
-    retried = [{manifest.original_of(name): 1} for name, finding in outliers.items() if finding == "suspect"]
+    retried = [manifest.original_of(name) for name, finding in outliers.items() if finding == "suspect"]
     undecided = [one for one in statistics if one.verdict == "inconclusive"]
-    return Standing(result, verdict != "fail" and not doubts, undecided, [*retried, *watch.suspects])
+    return Standing(result, verdict != "fail" and not doubts, undecided, watch.suspects, retried)
 
 
 def _weigh_outliers(manifest: Manifest, pool: Pool) -> dict[str, Finding]:
-    """By record. A case and its repeats are weighed together, and a repeat with no outlier clears its case."""
+    """By record. A case and its repeats are weighed together, and a repeat with no suspect outlier clears its case."""
     errors = {name: judged_errors(part.evidence) for name, part in pool.parts.items() if not part.voiding}
     every = [seen for own in errors.values() for seen in own]
     usual = [seen for name, own in errors.items() if pool.parts[name].pooled for seen in own]
@@ -168,8 +171,11 @@ def _weigh_outliers(manifest: Manifest, pool: Pool) -> dict[str, Finding]:
     findings: dict[str, Finding] = {}
     for names in families.values():
         finding = scatter.weigh([seen for name in names for seen in errors[name]])
-        recurred = any(abs(seen.value) > manifest.criteria.max_error_mps for seen in errors[names[-1]])
-        findings |= dict.fromkeys(names, "chance" if finding == "suspect" and not recurred else finding)
+        if finding is not None:
+            latest = errors[names[-1]]
+            recurred = any(abs(seen.value) > manifest.criteria.max_error_mps for seen in latest)
+            finding = "suspect" if recurred and scatter.weigh(latest) != "chance" else "chance"
+        findings |= dict.fromkeys(names, finding)
     return findings
 
 

@@ -73,8 +73,8 @@ def _check_worst_error(requirement: Requirement, seen: Sequence[Observation], cr
     if (worst := worst_error(judged)) is not None:
         found = replace(found, value=worst.raw, allowance=worst.allowance)
     beyond = [one for one in judged if abs(one.value) > limit]
-    # Only the criterion allows for chance. A requirement of the user's with another limit means what it says.
-    real = [one for one in beyond if one.outlier is None or limit != criteria.max_error_mps]
+    # Only the criterion allows for chance. A requirement of the user's means what it says.
+    real = [one for one in beyond if one.outlier is None or requirement in criteria.requirements]
     count = f"{len(beyond)} of {len(judged)} passages are" if beyond else "no passage is"
     text = f"{count} off by more than {limit:.3g} m/s; the worst is {worst.text if worst else 'unknown'}"
     if real:

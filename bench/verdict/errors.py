@@ -13,7 +13,7 @@ class BrakingError(NamedTuple):
     reachable_mps: float
     added_back_mps: float
     error_mps: float
-    hidden_mps: float  # it might have been this much faster, but for the next position
+    helped_mps: float  # it might have been this much faster, but for the next position
 
 
 def measure_error(stored: StoredPass, reach: Reach, criteria: Criteria) -> BrakingError:

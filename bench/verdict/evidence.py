@@ -14,9 +14,8 @@ class Observation(NamedTuple):
     text: str  # says which it is
     places: tuple[tuple[str, str], ...] = ()  # the positions that had a hand in it, each with its level
     category: str | None = None
-    doubt: str | None = (
-        None  # why it may not be the controller's doing. It can then prevent a pass, and no more
-    )
+    # Why it may not be the controller's doing. It can then prevent a pass, and no more.
+    doubt: str | None = None
     key: Hashable = None  # the same for the like observation of the reference controller
     counted: bool = True  # in a mean, a sigma or a share
     telling: bool = True  # and it needed braking, which the reference controller managed

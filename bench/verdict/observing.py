@@ -87,13 +87,14 @@ def _observe_freezes(run: StoredRun, prefix: str) -> Iterator[Observation]:
 
 
 def _observe_humping_time(run: StoredRun, prefix: str) -> Iterator[Observation]:
-    """A controller may hump slowly while a fault acts, so a run with faults says nothing of this."""
-    if HUMP not in run.meta["test"]["controls"] or run.reference is None or run.job.conditions.faults:
+    if HUMP not in run.meta["test"]["controls"] or run.reference is None:
         return
     ours_s, theirs_s = read_humping(run).humping_s, read_humping(run.reference).humping_s
     if ours_s is not None and theirs_s:
         text = f"{prefix}humping took {ours_s:.0f} s, and {theirs_s:.0f} s with the reference controller"
         doubt = next(Delivery(run).troubles(0.0, run.recorded_s), None)
+        if doubt is None and run.job.conditions.faults:
+            doubt = "a controller may be right to hump slowly during a fault"
         yield Observation("humping_time", ours_s / (theirs_s + _STARTING_S), text, doubt=doubt)
 
 
@@ -129,7 +130,8 @@ def observe_train(run: StoredRun, passages: Sequence[Passage], prefix: str = "")
         )
         yield seen._replace(doubt=seen.doubt or doubts.get(met.leader))
     for coupling in read_couplings(run):
-        yield of_cut("coupling_speed", coupling.speed_mps, coupling.cut)
+        on_track = f" on track {run.track_of(coupling.cut)}"
+        yield of_cut("coupling_speed", coupling.speed_mps, coupling.cut, on_track)
     for rest in run.rests:
         if rest.gap_m is not None:
             yield of_cut("gap", rest.gap_m / len(cuts[rest.cut].wagons), rest.cut)

@@ -7,6 +7,7 @@ controller therefore has no such allowance, and none has it beyond `outlier_limi
 """
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
@@ -28,6 +29,7 @@ _FEWEST_AT_A_LEVEL = 30
 _SIZE_RISK = 0.002  # that chance gives so large an error anywhere in the test
 _COUNT_RISK = 0.0002  # that it gives so many in one case
 _RARE = 0.25  # where fewer than this are expected, even one needs a second try
+_RARE_SIZE = 0.1  # and so does one of a size that is expected less often than this at its level
 
 
 class _Student(NamedTuple):
@@ -82,11 +84,18 @@ class Scatter:
             as_large = self._passages * self._by_level[seen.level].beyond(abs(seen.value))
             if abs(seen.value) > gross_mps or as_large < _SIZE_RISK:
                 return None
-        rates = {level: student.beyond(limit_mps) for level, student in self._by_level.items()}
-        expected = sum(rates[seen.level] for seen in errors if seen.counted)
-        if special.pdtrc(len(outliers) - 1, expected) < _COUNT_RISK:
+        passages = Counter(seen.level for seen in errors if seen.counted)
+
+        def expected(size_mps: float) -> float:
+            return sum(count * self._by_level[level].beyond(size_mps) for level, count in passages.items())
+
+        # Chance must explain how many lie beyond the limit, and how many beyond each larger size.
+        sizes_mps = sorted((abs(seen.value) for seen in outliers), reverse=True)
+        counts = [(len(outliers), limit_mps), *enumerate(sizes_mps[1:], 2)]
+        if any(special.pdtrc(count - 1, expected(size_mps)) < _COUNT_RISK for count, size_mps in counts):
             return None
-        return "suspect" if expected < _RARE else "chance"
+        rarest = min(passages[s.level] * self._by_level[s.level].beyond(abs(s.value)) for s in outliers)
+        return "suspect" if expected(limit_mps) < _RARE or rarest < _RARE_SIZE else "chance"
 
 
 def with_outliers_marked(evidence: Evidence, finding: Finding, criteria: Criteria) -> Evidence:

@@ -82,7 +82,7 @@ def _measure(run: StoredRun, reach: Sequence[Reach], delivery: Delivery, criteri
         excuse = _why_set_aside(run, stored, by_device, delivery)
         needed = error.unbraked_mps - error.reachable_mps > criteria.mean_error_mps
         # An error that may be larger than it seems counts only where it tells against the controller.
-        uncertain = error.hidden_mps > _NEGLIGIBLE_MPS and error.error_mps <= criteria.mean_error_mps
+        uncertain = error.helped_mps > _NEGLIGIBLE_MPS and error.error_mps <= criteria.mean_error_mps
         passages.append(
             Passage(
                 cut=stored.cut,
@@ -106,6 +106,7 @@ def _measure(run: StoredRun, reach: Sequence[Reach], delivery: Delivery, criteri
                 not_judged_because=excuse,
                 faulted=any(touches(layout, *fault, stored) for fault in faults),
                 added_back_mps=error.added_back_mps,
+                helped_mps=error.helped_mps,
                 needed_braking=needed,
                 counted=excuse is None and (needed or own.taken > 0) and not uncertain,
                 doubtful=excuse not in (None, NOT_TESTED),

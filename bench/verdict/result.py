@@ -86,11 +86,11 @@ class Passage:
     allowance_mps: float = 0.0  # how far off the reference controller is, where that was unavoidable
     reference_error_mps: float | None = None
     added_back_mps: float = 0.0  # for what the next position took from the cut meanwhile
+    helped_mps: float = 0.0  # what the next position took besides, which is not held against this one
     needed_braking: bool = True
     counted: bool = True  # in the mean, the sigma and the share
-    doubtful: bool = (
-        False  # it is not judged, but the controller may have caused that, so it can prevent a pass
-    )
+    # It is not judged, but the controller may have caused that, so it can prevent a pass.
+    doubtful: bool = False
 
     @property
     def blamed_mps(self) -> float:

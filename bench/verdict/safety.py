@@ -7,6 +7,7 @@ the controller's when the controller commands that device and could have acted, 
 When it kept its orders and things still went wrong, the plan left too little room to tell, and the run cannot pass.
 """
 
+import math
 from collections.abc import Sequence
 
 from adapters.store.reader import Event, StoredRun
@@ -34,9 +35,8 @@ AS_THE_REFERENCE = "it happens with the reference controller too"
 _SAME_PLACE_M = 50.0
 _STALL_S = 0.1
 _AFTERMATH_S = 60.0  # a cut that was braked wrongly is still rolling for this long
-_HELD_UP_S = (
-    2.0  # a passage that takes this much longer than the reference's has cost the cut behind its room
-)
+# A passage that takes this much longer than the reference's has cost the cut behind its room.
+_HELD_UP_S = 2.0
 
 
 def read_safety_events(run: StoredRun, passes: Sequence[Passage], criteria: Criteria) -> list[SafetyEvent]:
@@ -75,6 +75,8 @@ def _excuses(run: StoredRun, theirs: Event, ours: Event, criteria: Criteria) -> 
         return near and theirs.other == ours.other and ours.value <= theirs.value + criteria.far_off_mps
     if ours.kind in _OF_SPEED:
         return (ours.speed_mps or 0.0) <= (theirs.speed_mps or 0.0) + criteria.far_off_mps
+    if ours.kind == "misroute":
+        return ours.value == theirs.value  # the track
     return ours.kind != "stage_too_high" or ours.value <= theirs.value
 
 
@@ -105,7 +107,9 @@ def _blame(
     layout, owned = run.job.layout, _place_of(run, event) in run.meta["test"]["controls"]
     doubt, helpless = _link_doubt(run, event, delivery), None
     if event.kind == "stage_too_high":
-        spells = [spell for spell in run.job.conditions.manual if spell.retarder == event.device]
+        spells = [
+            spell for spell in run.job.conditions.manual if spell.retarder == event.device and spell.stage
+        ]
         release_s = layout.retarders[layout.circuits.index(event.device or "")].type.release_s
         if any(spell.from_s <= event.time_s <= spell.to_s + release_s for spell in spells):
             return "plant", "an operator had the retarder on manual"
@@ -113,6 +117,8 @@ def _blame(
         helpless = _why_helpless(run, event, shared, release_s)
         if owned and not (shared or doubt or run.job.conditions.faults):
             return "controller", "it commanded that stage, and the order gave the axle load"
+    elif event.kind == "misroute":
+        helpless = _why_not_thrown(run, event)
     if run.reference is None:
         return "unclear", "the run ended before it could be set against the reference controller"
     if as_the_reference:
@@ -174,6 +180,20 @@ def _why_helpless(run: StoredRun, event: Event, shared: bool, release_s: float) 
         if here and acted.from_s <= event.time_s <= acted.to_s + answer_s:
             return f"fault {acted.number} ({acted.text}) was acting"
     return None
+
+
+def _why_not_thrown(run: StoredRun, event: Event) -> str | None:
+    """A switch cannot move while its circuit shows a cut, so the cut ahead may have left no time for a command."""
+    if (ahead := _cut_before(run, event)) is None:
+        return None
+    entered_s = run.visits_s.get(("enter", event.cut, event.device), event.time_s)
+    free_s = entered_s - run.visits_s.get(("leave", ahead, event.device), math.inf)
+    needed_s = run.job.layout.yard.circuits.clear_s + 2 * run.job.conditions.cycle_ms / 1000
+    return (
+        f"cut {ahead} kept {event.device} occupied, so no command could throw it"
+        if free_s < needed_s
+        else None
+    )
 
 
 def _last_leaving(run: StoredRun, event: Event) -> Event | None:

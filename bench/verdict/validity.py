@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from adapters.store.reader import StoredRun
 from bench.verdict.criteria import Criteria
 from bench.verdict.humping import why_unfinished
-from bench.verdict.passages import DISTURBED, LATE, SILENT
+from bench.verdict.passages import DISTURBED, LATE, SILENT, Passages
 from bench.verdict.result import InjectedFault, Passage, SafetyEvent
 
 _MOST_SET_ASIDE = 0.25
@@ -61,6 +61,21 @@ def doubts(run: StoredRun, tested: Sequence[Passage], criteria: Criteria) -> Ite
         yield f"{unfinished} of {rolling} cuts never got through the devices under test"
 
 
+def helped(passages: Passages, criteria: Criteria) -> Iterator[str]:
+    """The passages that met the limit only because the next position braked, as it need not for the reference."""
+    theirs_mps = {(this.cut, this.position): this.helped_mps for this in passages.theirs}
+    for this in passages.ours:
+        more_mps = this.helped_mps - theirs_mps.get((this.cut, this.position), 0.0)
+        if (
+            this.under_test
+            and this.blamed_mps + max(more_mps, 0.0) > criteria.max_error_mps >= this.blamed_mps
+        ):
+            yield (
+                f"cut {this.cut} would have left {this.position} {this.error_mps + this.helped_mps:+.2f} m/s off, "
+                "but the next position braked it meanwhile; the whole suite tries long cuts without such help"
+            )
+
+
 def _unfinished(run: StoredRun) -> int:
     """Among many runs, one may lose the cuts that the weather stops under the reference controller too."""
     count: int = run.meta["ending"]["unfinished"]
@@ -74,7 +89,10 @@ def _unfinished(run: StoredRun) -> int:
 
 def notes(run: StoredRun, tested: Sequence[Passage], events: Sequence[SafetyEvent]) -> Iterator[str]:
     yield from run.meta.get("ending", {}).get("notes", [])
-    for because, count in Counter(this.not_judged_because for this in tested if not this.judged).items():
+    # A hold that keeps an earlier position's passage clean is part of the test's design, and no news.
+    designed = all(spell.while_in for spell in run.job.conditions.manual)
+    set_aside = [this for this in tested if not this.judged and (this.doubtful or not designed)]
+    for because, count in Counter(this.not_judged_because for this in set_aside).items():
         yield f"{count} of {len(tested)} passages not judged: {because}"
     if unfinished := run.meta.get("ending", {}).get("unfinished"):
         yield f"cuts that came to rest short of a device under test: {unfinished}"

@@ -1,5 +1,6 @@
 """From a record to a verdict. Evidence against the controller fails it; nothing unmeasured passes."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 from adapters.store.reader import StoredRun
@@ -11,8 +12,9 @@ from bench.verdict.criteria import HUMPING_TIME, Criteria, Requirement
 from bench.verdict.diagnosis import diagnose
 from bench.verdict.diagnosis.facts import Examined
 from bench.verdict.estimates import Verdict
-from bench.verdict.evidence import Evidence, error_spread, judged_errors
+from bench.verdict.evidence import Evidence, error_spread, judged_errors, select
 from bench.verdict.faults import read_faults
+from bench.verdict.groups import samples_of, watch_groups
 from bench.verdict.humping import read_humping
 from bench.verdict.observing import observe_controller, observe_train
 from bench.verdict.outliers import Scatter, with_outliers_marked
@@ -23,7 +25,7 @@ from bench.verdict.rules import RULES, issued_for, reconsidered
 from bench.verdict.safety import read_safety_events
 from bench.verdict.sampling import within_mean_limit
 from bench.verdict.train import air_used_m3, read_couplings, read_gaps, read_intervals
-from bench.verdict.validity import doubts, idle_faults, notes, voiding
+from bench.verdict.validity import doubts, helped, idle_faults, notes, voiding
 from twin.layout import LEVELS
 
 _CUT_SHORT = "the record stops short: the bench crashed, was killed, or is still running"
@@ -45,6 +47,7 @@ class Findings:
     voiding: list[str]  # why it can neither pass nor fail
     doubts: list[str]  # why it cannot pass
     idle_faults: list[str]  # these keep it from passing too, unless it is one train of a shift
+    helped: list[str]  # and these, unless it is one case of a whole suite
     notes: list[str]
 
     @property
@@ -97,6 +100,7 @@ def examine(run: StoredRun, prefix: str = "") -> Findings:
         voiding=list(voiding(run, tested)),
         doubts=list(doubts(run, tested, criteria)) if complete else [f"the run is not complete: {status}"],
         idle_faults=idle_faults(faults) if complete else [],
+        helped=list(helped(passages, criteria)),
         notes=list(notes(run, tested, safety_events)),
     )
 
@@ -121,6 +125,8 @@ def _decide_alone(found: Findings) -> Decision:
     remarks: list[str] = []
     for level in _levels(found):
         checks += _checks_at(level, evidence, criteria, remarks)
+    if not any(one.verdict == "fail" for one in checks):
+        checks += _checks_of_positions(found)
     checks += checks_of_every_run(evidence, criteria)
     checks += [check(wanted, evidence, criteria) for wanted in criteria.requirements]
     unproven: list[str] = []
@@ -128,25 +134,36 @@ def _decide_alone(found: Findings) -> Decision:
         unproven += proof.nothing_proven(criteria)
         remarks += [*proof.unproven_devices(criteria), *proof.unproven_retarders(criteria)]
     verdict, reasons = decide(
-        checks, [*found.idle_faults, *found.doubts, *unproven], found.voiding, found.causes
+        checks, [*found.idle_faults, *found.doubts, *found.helped, *unproven], found.voiding, found.causes
     )
     return Decision(verdict, reasons, [*found.notes, *remarks], checks)
+
+
+def _checks_of_positions(found: Findings) -> list[Check]:
+    """A level's good positions must not average a bad one away."""
+    samples = list(samples_of(found.passes, "", {}))
+    groups = {(one.level, *one.conditions) for one in samples}
+    positions = Counter(level for level, *_ in groups)
+    return watch_groups([one for one in samples if positions[one.level] > 1], found.criteria).checks
 
 
 def _checks_at(level: str, evidence: Evidence, criteria: Criteria, remarks: list[str]) -> list[Check]:
     """One train may give a level little to do. That is a remark, as long as the little is done well."""
     judged = judged_errors(evidence, level)
-    counted = [seen.value for seen in judged if seen.counted]
+    spread = criteria.on_spread(level=level)
+    counted = [seen.value for seen in select(evidence.ours, spread[0]) if seen.counted]  # doubtful or not
     if len(counted) < criteria.min_passes <= len(judged) and within_mean_limit(counted, criteria):
         remarks.append(
             f"{level}: only {len(counted)} of {len(judged)} passages needed braking or were braked, "
             "so the mean error and the sigma there are unproven"
         )
         return []
-    checks = [check(wanted, evidence, criteria) for wanted in criteria.on_spread(level=level)]
+    checks = [check(wanted, evidence, criteria) for wanted in spread]
     for wanted in criteria.on_share(level=level):
         share = check(wanted, evidence, criteria)
-        if share.verdict == "inconclusive" and (share.value is None or share.value >= wanted.limit):
+        within = sum(abs(error_mps) <= (wanted.tolerance or 0.0) for error_mps in counted)
+        met = within >= wanted.limit * len(counted) and (share.value is None or share.value >= wanted.limit)
+        if share.verdict == "inconclusive" and met:
             remarks.append(_share_unproven(wanted, share))
         else:
             checks.append(share)

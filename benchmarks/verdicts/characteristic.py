@@ -24,13 +24,13 @@ from bench.controllers.built_in import BuiltIn
 from bench.running.options import RunOptions
 from bench.suite.cases import CaseBook
 from bench.suite.conditions import ENDURANCE
-from bench.suite.groups import CASE
 from bench.suite.manifest import SuiteManifest, read_manifest
 from bench.suite.pool import Pool
 from bench.suite.running import Suite
 from bench.suite.sequence import Sequencer
 from bench.suite.verdict import examine_part, weigh
 from bench.verdict.evidence import Evidence
+from bench.verdict.groups import CASE
 from benchmarks.verdicts.trying import FIRST_SEED, in_parallel, scenario_with, tally, try_defect
 
 _CONTROLS = ("U1",)  # with one level, a controller on a limit has the best chance to pass
@@ -114,13 +114,10 @@ def try_synthetic(task: tuple[Point, int]) -> tuple[str, int]:
         for case, first in added:
             manifest.cases[case.name] = case.purpose
             manifest.repeats |= {case.name: first} if first else {}
-            _add_like(
-                pool,
-                case.name,
-                first or ENDURANCE,
-                None if first else len(case.scenario.job.cuts),
-                errors_mps,
-            )
+            if first in template.parts:
+                _add_like(pool, case.name, first, None, errors_mps)
+            else:
+                _add_like(pool, case.name, ENDURANCE, len(case.scenario.job.cuts), errors_mps)
     return standing.result.verdict, standing.result.exit_error.n
 
 

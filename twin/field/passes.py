@@ -38,6 +38,20 @@ def close_pass(state: State, cut: int, rank: int, time_s: float) -> None:
 
 
 @inner
+def spans(state: State, first: int, second: int) -> bool:
+    """Whether some cut is in both of these positions."""
+    for cut in range(state.world[0].live, state.world[0].placed):
+        in_first = in_second = False
+        for rank in range(MAX_POSITIONS):
+            this = state.passes[cut, rank]
+            in_first |= this.open and this.position == first
+            in_second |= this.open and this.position == second
+        if in_first and in_second:
+            return True
+    return False
+
+
+@inner
 def stall(model: Model, state: State, cut: int, time_s: float) -> None:
     """A cut that stops in a position leaves it at speed 0, even if it later rolls on."""
     motion, body = state.cuts[cut], model.bodies[cut]

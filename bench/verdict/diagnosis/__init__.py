@@ -32,8 +32,8 @@ def _explain_failure(facts: Facts) -> list[Finding]:
     """Where no pattern fits, the worst cuts alone."""
     found = [
         *outputs.slow_outputs(facts),
-        *outputs.empty_applications(facts),
         *outputs.chatter(facts),
+        *outputs.empty_applications(facts),
         *outputs.slow_humping(facts),
         *outputs.unused_retarders(facts),
         *(list(outputs.hang(facts)) or outputs.latched(facts)),

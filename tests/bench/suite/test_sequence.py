@@ -9,9 +9,9 @@ import pytest
 import bench
 from bench.controllers.built_in import BuiltIn
 from bench.suite.cases import CaseBook
-from bench.suite.groups import CASE, POSITION, Sample, watch_groups
 from bench.suite.settings import SuiteSettings
 from bench.verdict.criteria import Criteria
+from bench.verdict.groups import CASE, POSITION, Sample, watch_groups
 from benchmarks.verdicts.characteristic import Point, try_synthetic
 from benchmarks.verdicts.trying import scenario_with
 from tests.kit import humpbench_json, scenario, write_scenario

@@ -60,7 +60,7 @@ def error_of(exit_mps, added_back, **flags):
 
 
 @pytest.mark.parametrize(
-    ("exit_mps", "alone_mps", "error_mps", "hidden_mps"),
+    ("exit_mps", "alone_mps", "error_mps", "helped_mps"),
     [
         (3.0, 3.5, -0.5, 0),
         (3.0, 5.0, 0.0, 1.0),
@@ -69,9 +69,9 @@ def error_of(exit_mps, added_back, **flags):
         (1.0, 1.5, -2.5, 0),
     ],
 )
-def test_what_is_added_back(exit_mps, alone_mps, error_mps, hidden_mps):
+def test_what_is_added_back(exit_mps, alone_mps, error_mps, helped_mps):
     found = error_of(exit_mps, alone_mps**2 - exit_mps**2)
-    assert (found.error_mps, found.hidden_mps) == pytest.approx((error_mps, hidden_mps))
+    assert (found.error_mps, found.helped_mps) == pytest.approx((error_mps, helped_mps))
     assert found.error_mps == pytest.approx(exit_mps + found.added_back_mps - found.reachable_mps)
 
 

@@ -12,15 +12,17 @@ condition or a case fails only at a quarter beyond them, and gets a note short o
 import math
 import statistics
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from bench.suite.coverage import Condition
 from bench.verdict.criteria import Criteria, Requirement
 from bench.verdict.estimates import Estimate
-from bench.verdict.result import Check
+from bench.verdict.result import Check, Passage
 from bench.verdict.sampling import check_values
+
+Condition = tuple[str, str]  # a factor, and one of its classes
+Conditions = Mapping[tuple[int, str], Sequence[Condition]]  # by cut and position
 
 CASE = "case"  # as a factor
 POSITION = "position"
@@ -33,21 +35,53 @@ class Sample(NamedTuple):
     level: str
     case: str  # a repeat has the name of the case that it repeats
     conditions: Sequence[Condition]
+    doubt: str | None = (
+        None  # why it may not be the controller's doing. It can then prevent a pass, and no more
+    )
 
 
 @dataclass
 class Watch:
-    checks: list[Check] = field(
-        default_factory=list
-    )  # of the groups that fail, or are probably beyond a limit
+    # Of the groups that fail, or are probably beyond a limit.
+    checks: list[Check] = field(default_factory=list)
     by_case: defaultdict[str, list[Check]] = field(default_factory=lambda: defaultdict(list))
-    notes: list[str] = field(
-        default_factory=list
-    )  # of those that are beyond the criteria, and within the margin
+    # Of those that are beyond the criteria, and within the margin.
+    notes: list[str] = field(default_factory=list)
     suspects: list[Counter[str]] = field(default_factory=list)  # each suspect group's passages, by case
 
 
+def samples_of(passages: Iterable[Passage], case: str, conditions: Conditions) -> Iterator[Sample]:
+    """The passages that needed braking, each in the group of its position and in those of its `conditions`."""
+    for this in passages:
+        if this.needed_braking and (this.counted or this.doubtful):
+            groups = [*conditions.get((this.cut, this.position), ()), (POSITION, this.position)]
+            doubt = this.not_judged_because or ("a fault touched them" if this.faulted else None)
+            yield Sample(this.blamed_mps, this.level, case, groups, doubt)
+
+
 def watch_groups(samples: Sequence[Sample], criteria: Criteria) -> Watch:
+    """Only certain passages can fail a group, but it must hold with the doubtful ones too."""
+    watch = _watch([one for one in samples if one.doubt is None], criteria)
+    doubt = next((one.doubt for one in samples if one.doubt is not None), None)
+    if doubt is not None:
+        wider = _watch(samples, criteria)
+        watch.suspects += wider.suspects
+        watch.checks += _in_doubt(wider.checks, watch.checks, doubt)
+        for case, checks in wider.by_case.items():
+            watch.by_case[case] += _in_doubt(checks, watch.by_case[case], doubt)
+    return watch
+
+
+def _in_doubt(wider: Sequence[Check], certain: Sequence[Check], doubt: str) -> list[Check]:
+    known = {(one.scope, one.criterion) for one in certain}
+    return [
+        replace(one, verdict="inconclusive", text=f"{one.text}, if doubtful passages are included ({doubt})")
+        for one in wider
+        if (one.scope, one.criterion) not in known
+    ]
+
+
+def _watch(samples: Sequence[Sample], criteria: Criteria) -> Watch:
     # An error beyond the limit has a check of its own, and one alone must not decide a small group's sigma.
     limit_mps = criteria.max_error_mps
     samples = [one._replace(error_mps=min(max(one.error_mps, -limit_mps), limit_mps)) for one in samples]

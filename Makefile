@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint benchmark benchmark-verdicts stack
+.PHONY: demo test lint benchmark benchmark-verdicts mutants stack
 
 demo: .venv/installed
 	$(BIN)/humpbench demo
@@ -36,6 +36,11 @@ benchmark-verdicts: .venv/installed-dev
 	$(BIN)/python -m benchmarks.verdicts.faulty_controllers
 	$(BIN)/python -m benchmarks.verdicts.harsh_scenarios
 	$(BIN)/python -m benchmarks.verdicts.characteristic
+
+mutants: .venv/installed-dev
+	$(PIP) mutmut
+	$(BIN)/mutmut run --max-children 2
+	$(BIN)/python -m benchmarks.verdicts.mutants
 
 stack:
 	$(PYTHON) docker/stack.py

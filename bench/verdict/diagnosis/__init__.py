@@ -32,8 +32,7 @@ def _explain_failure(facts: Facts) -> list[Finding]:
     """Where no pattern fits, the worst cuts alone."""
     found = [
         *outputs.slow_outputs(facts),
-        *outputs.chatter(facts),
-        *outputs.empty_applications(facts),
+        *outputs.wasted_air(facts),
         *outputs.slow_humping(facts),
         *outputs.unused_retarders(facts),
         *(list(outputs.hang(facts)) or outputs.latched(facts)),

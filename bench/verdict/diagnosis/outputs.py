@@ -66,6 +66,15 @@ def empty_applications(facts: Facts) -> Iterator[Finding]:
         yield Finding("empty_applications", text, [], count, "applications")
 
 
+def wasted_air(facts: Facts) -> list[Finding]:
+    """Chatter spills over into the gaps between cuts, and the other way round, so the commoner kind comes first."""
+    in_passages, in_gaps = list(chatter(facts)), list(empty_applications(facts))
+    applications = sum(fact.this.applications for fact in facts.tested)
+    if any((finding.size or 0) > applications for finding in in_gaps):
+        return [*in_gaps, *in_passages]
+    return [*in_passages, *in_gaps]
+
+
 def slow_humping(facts: Facts) -> Iterator[Finding]:
     times_s = [
         (ours_s, theirs_s)

@@ -173,3 +173,14 @@ def test_unlike_folders_and_a_senseless_tolerance_are_refused(runs):
 def test_the_command_prints_a_regression(runs):
     done = humpbench("compare", runs / "good", runs / "bad")
     assert done.returncode == 1 and "Verdict: REGRESSION" in done.stdout and "changed most" in done.stdout
+
+
+def test_the_humping_time_is_reported_in_both_directions(tmp_path):
+    for name, defect in (("fast", None), ("slow", "slow_humping=1.1")):
+        bench.run(scenario_with(BuiltIn(defect=defect), 11), controls=["U1", "hump"], out=tmp_path / name)
+    slower, faster = (
+        compare(tmp_path / "fast", tmp_path / "slow"),
+        compare(tmp_path / "slow", tmp_path / "fast"),
+    )
+    assert slower.verdict == "fail" and "humping time rose" in slower.reasons[0]
+    assert any("humping time fell" in text for text in (*faster.reasons, *faster.notes))

@@ -48,7 +48,7 @@ def test_the_reference_passes_with_any_devices_and_proves_them_all(controls):
         for row in result.coverage
         if not row.covered and " and " not in row.factor
     }
-    assert gaps <= {("length", "more than 20 wagons")}
+    assert gaps <= {("humping speed", "over 1.6 m/s")}  # one track cannot take cuts so fast
 
 
 @pytest.mark.parametrize("defect", DEFECTS)
@@ -56,6 +56,21 @@ def test_every_defect_fails(defect, tmp_path):
     cases = FINDING_CASES.get(defect, FINDING_CASES[None]).split(",")
     flawed = scenario_with(BuiltIn(defect=defect), 11)
     assert bench.accept(flawed, cases, controls=controls_for(defect), out=tmp_path).verdict == "fail"
+
+
+@pytest.mark.parametrize(
+    ("position", "case", "when"),
+    [
+        ("U1", "longest-cut-upper", {"wagons": (60, 99)}),
+        ("M1", "longest-cut-middle", {"wagons": (17, 99), "wagon_mass_t": (61, 99)}),
+        ("M1", "frost-head-wind", {"temperature_c": (-99, 0), "head_wind_mps": (6, 99)}),
+    ],
+)
+def test_a_defect_in_a_rare_condition_fails(position, case, when, tmp_path):
+    flawed = scenario_with(
+        BuiltIn(defect="target_offset=1.5", defect_when=when | {"positions": [position]}), 11
+    )
+    assert bench.accept(flawed, [case], controls=[position], out=tmp_path).verdict == "fail"
 
 
 @pytest.mark.parametrize("number", range(1, 13))

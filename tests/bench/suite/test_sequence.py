@@ -1,49 +1,19 @@
-"""Groups that stand out, cases that are tried again, and trains that are added until the suite can decide."""
+"""Cases that are tried again, and trains that are added until the suite can decide."""
 
 import json
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 import bench
 from bench.controllers.built_in import BuiltIn
+from bench.controllers.defects import CATALOGUE, Defect
+from bench.controllers.effects import Effect
 from bench.suite.cases import CaseBook
 from bench.suite.settings import SuiteSettings
-from bench.verdict.criteria import Criteria
-from bench.verdict.groups import CASE, POSITION, Sample, watch_groups
 from benchmarks.verdicts.characteristic import Point, try_synthetic
-from benchmarks.verdicts.trying import scenario_with
+from benchmarks.verdicts.trying import scenario_with, try_defect
 from tests.kit import humpbench_json, scenario, write_scenario
-
-
-def samples(factor, mean_mps, sigma_mps, n):
-    draws = np.random.default_rng(1)
-    usual = [Sample(error, "upper", "other", [(factor, "rest")]) for error in draws.normal(0, 0.05, 400)]
-    odd = mean_mps + sigma_mps * np.tile([1, -1], n)[:n]
-    return [*usual, *(Sample(error, "upper", "winter", [(factor, "winter")]) for error in odd)]
-
-
-@pytest.mark.parametrize(
-    ("factor", "mean_mps", "sigma_mps", "n", "verdicts", "suspect", "noted"),
-    [
-        (CASE, 0.3, 0.05, 20, ["fail"], False, False),
-        (CASE, -0.3, 0.05, 20, ["fail"], False, False),
-        (CASE, 0.3, 0.1, 6, ["inconclusive"], True, False),
-        (CASE, 0.3, 0.0, 1, [], True, False),
-        (CASE, 0.17, 0.01, 20, [], False, True),
-        (POSITION, 0.17, 0.01, 20, ["fail"], False, False),
-        (CASE, 0.14, 0.01, 20, [], False, False),
-        (CASE, 0.0, 0.5, 40, ["fail"], False, False),
-    ],
-)
-def test_a_group_fails_only_beyond_chance(factor, mean_mps, sigma_mps, n, verdicts, suspect, noted):
-    watch = watch_groups(samples(factor, mean_mps, sigma_mps, n), Criteria())
-    assert [check.verdict for check in watch.checks] == verdicts
-    assert ([dict(one) for one in watch.suspects], bool(watch.notes)) == (
-        [{"winter": n}] if suspect else [],
-        noted,
-    )
 
 
 def outcomes(point, trials):
@@ -111,3 +81,18 @@ def test_a_shift_with_faults_can_pass(tmp_path):
         "shift", write_scenario(tmp_path, extra), "--trains", 3, "--out", tmp_path / "shift"
     )
     assert result["verdict"] == "pass" and result["exit_error"]["n"] > 20
+
+
+def test_an_outlier_that_comes_back_at_the_same_count_is_no_chance(monkeypatch):
+    once = Defect(
+        Effect.TARGET_OFFSET, "", CATALOGUE["target_offset"].size, lambda _: {"cuts_before": (255, 255)}
+    )
+    monkeypatch.setitem(CATALOGUE, "once", once)
+    result = try_defect("scatter=0.12,once=1.5", 12, ["U1"])
+    assert result.verdict == "fail" and "endurance-try-2" in [case.name for case in result.cases]
+
+
+def test_an_added_train_can_be_tried_again():
+    book = CaseBook(scenario(), ["U1"])
+    first, again = book.added_train(1, 50).scenario.job, book.again("added-1", 2).scenario.job
+    assert len(again.cuts) == 50 and first.cuts != again.cuts

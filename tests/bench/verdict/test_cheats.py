@@ -120,3 +120,33 @@ def test_a_requirement_on_the_humping_time_replaces_the_built_in_one(tmp_path):
         scenario(train=TRAIN, **LOADED), controller=BuiltIn(defect="slow_humping=0.55"), criteria=criteria
     )
     assert bench.run(case, controls=["U1", "hump"], out=tmp_path).verdict == "pass"
+
+
+def test_a_fault_is_no_licence_to_hump_slowly(tmp_path):
+    case = scenario(train=TRAIN, faults=[{"kind": "radar_spikes", "device": "U1"}], **LOADED)
+    slow = replace(case, controller=BuiltIn(defect="slow_humping=0.4"))
+    result = bench.run(slow, controls=["U1", "hump"], out=tmp_path)
+    assert result.verdict == "inconclusive" and "humping time" in result.reasons[0]
+
+
+@pytest.mark.parametrize(("held", "verdict"), [(False, "inconclusive"), (True, "fail")])
+def test_a_cut_so_long_that_the_next_position_does_all_the_braking_hides_nothing(held, verdict, tmp_path):
+    manual = [{"retarder": name, "while_in": "U1"} for name in ("M1a", "M1b", "P1a", "P1b", "P1c") if held]
+    train = cuts((2, 85), (3, 85), (2, 84), (3, 83), (1, 85, 24))
+    case = scenario(
+        train=train, manual=manual, **LOADED | {"planning": {"fixed_mode": (0.62, 1)}}, tracks={"free_m": 700}
+    )
+    assert bench.run(case, controls=["U1"], out=tmp_path / "sound").verdict == "pass"
+    dead = BuiltIn(defect="dead_position", defect_when={"positions": ["U1"], "wagons": [17, 99]})
+    result = bench.run(replace(case, controller=dead), controls=["U1"], out=tmp_path / "dead")
+    assert result.verdict == verdict and any("cut 5" in reason for reason in result.reasons)
+
+
+@pytest.mark.parametrize(("offset_mps", "verdict"), [(0.0, "pass"), (0.25, "fail")])
+def test_the_other_positions_of_a_level_do_not_average_a_bad_one_away(offset_mps, verdict, tmp_path):
+    train = cuts(*[(track, 85) for track in (1, 2, 3, 4) * 4])
+    biased = BuiltIn(defect=f"target_offset={offset_mps}", defect_when={"positions": ["P3"]})
+    case = replace(scenario(train=train, tracks={"free_m": 200}, **LOADED), controller=biased)
+    result = bench.run(case, controls=["park"], out=tmp_path)
+    assert result.verdict == verdict and abs(result.exit_error.mean_mps) < 0.1
+    assert result.reasons[0].startswith("P3, park: mean error") == (verdict == "fail")

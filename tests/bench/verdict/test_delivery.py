@@ -35,6 +35,20 @@ def test_a_biased_controller_cannot_pass_by_having_commands_refused(sound):
     assert judged(sound, refusals, dict.fromkeys(range(1, 6), 0.4)).verdict == "inconclusive"
 
 
+def test_nor_by_having_every_biased_passage_set_aside(sound):
+    """The cuts that need no braking are all that is left, and they are enough for a level with little to do."""
+    refusals = [event(time_s, "refused", cause="garbage") for time_s in range(200)]
+    assert judged(sound, refusals, dict.fromkeys(range(1, 9), 0.35)).verdict == "inconclusive"
+
+
+@pytest.mark.parametrize(("error_mps", "verdict"), [(0.18, "pass"), (0.22, "inconclusive")])
+def test_nor_does_a_refusal_mend_a_share(sound, error_mps, verdict):
+    refusals = [event(time_s, "refused", cause="garbage") for time_s in range(200)]
+    criteria = {"share_within": 0.9, "tolerance_mps": 0.2}
+    run = craft(sound, refusals, [off(sound, 3, error_mps)], test=LINKED, criteria=criteria)
+    assert judge(run).verdict == verdict
+
+
 @pytest.mark.parametrize(
     ("ending", "words"),
     [

@@ -252,3 +252,17 @@ def test_the_notes_name_each_device_that_was_not_put_to_the_test(sound):
     result = judge(craft(sound, passes=manual, their_passes=manual, test=test))
     assert {"M2", "M2a", "S2_2"} <= set(result.unproven) and {"U1", "S2_1"} <= set(result.proven)
     assert {"unproven: M2", "unproven: S2_2"} <= {note.partition(";")[0] for note in result.notes}
+
+
+@pytest.mark.parametrize(("free_s", "blame"), [(None, "unclear"), (0.3, "unclear"), (0.6, "controller")])
+def test_no_command_can_throw_a_switch_that_the_cut_ahead_still_occupies(sound, free_s, blame):
+    entered_s = sound.visits_s["enter", 4, "S2_1"]
+    events = [e for e in sound.events if (e.kind, e.cut, e.device) != ("leave", 3, "S2_1")]
+    leaving = [] if free_s is None else [event(entered_s - free_s, "leave", 3, "S2_1")]
+    misroute = event(entered_s + 1, "misroute", 4, "S2_1", value=1.0)
+    assert blames(craft(replace(sound, events=events), [*leaving, misroute])) == [blame]
+
+
+def test_a_misroute_to_another_track_is_not_the_references(sound):
+    misroute = event(sound.visits_s["enter", 4, "S2_1"] + 1, "misroute", 4, "S2_1", value=1.0)
+    assert blames(craft(sound, [misroute], their_events=[misroute._replace(value=3.0)])) == ["controller"]

@@ -145,7 +145,9 @@ def errors(sigma_mps, n, *outliers_mps):
         (0.13, 8, [0.7], None),
         (0.02, 1000, [0.7], None),
         (0.06, 1000, [1.6], None),
-        (0.17, 1000, [2.4], "chance"),
+        (0.13, 1000, [1.8], "suspect"),
+        (0.13, 1000, [1.8, 1.8, 1.8], None),
+        (0.17, 1000, [2.4], "suspect"),
         (0.17, 1000, [2.6], None),
     ],
 )
@@ -157,7 +159,8 @@ def test_chance_explains_only_what_the_controllers_own_scatter_can(sigma_mps, n,
     worst = check(TOLERANT.on_worst_pass, marked, TOLERANT)
     expected = {"chance": ("pass", True), "suspect": ("inconclusive", False), None: ("fail", False)}[finding]
     assert (worst.verdict, worst.excused) == expected
-    assert check(Requirement(measure="max_error", limit=0.65), marked, TOLERANT).verdict == "fail"
+    own = TOLERANT.model_copy(update={"requirements": (Requirement(measure="max_error", limit=0.6, id="A"),)})
+    assert check(own.requirements[0], marked, own).verdict == "fail"
 
 
 def test_scatter_at_one_level_excuses_nothing_at_another():

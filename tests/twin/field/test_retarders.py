@@ -2,8 +2,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
+import bench
+from tests.kit import cuts, scenario, write_scenario
 from tests.twin.driving import Run
 from tests.twin.yards import cut, job_of, line, plain, retarder, wagon
+from twin.errors import InputError
 from twin.events import Kind
 
 
@@ -66,6 +69,23 @@ def test_commands_are_ignored_on_manual():
     assert stages["time_s"] == approx([0, 40, 45], abs=0.021)
     assert run.changes_s("Ua.manual") == approx([40, 45], abs=0.021)
     assert run.state.passes[0, 0]["manual"]
+
+
+def test_a_spell_can_last_while_a_cut_is_in_two_positions():
+    case = scenario(
+        train=cuts((1, 85, 8), (2, 85)), manual=[{"retarder": "M1a", "stage": 1, "while_in": "U1"}]
+    )
+    run = Run(case.job)
+    run.until(lambda: run.state.passes[1, 1]["done"])
+    stages, long = run.events(Kind.STAGE), run.state.passes[0]
+    assert stages["value"].tolist() == [1, 0]
+    assert stages["time_s"] == approx([long[1]["entry_s"], long[0]["exit_s"]], abs=0.021)
+    assert run.state.passes[:, 1]["manual"].tolist() == [True, False]
+
+
+def test_a_spell_names_a_position_that_exists(tmp_path):
+    with pytest.raises(InputError, match="no position 'U9'"):
+        bench.load_scenario(write_scenario(tmp_path, '[[manual]]\nretarder = "M1a"\nwhile_in = "U9"\n'))
 
 
 def test_a_spell_before_the_pass_leaves_it_judged():

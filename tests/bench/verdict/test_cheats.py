@@ -144,7 +144,7 @@ def test_a_cut_so_long_that_the_next_position_does_all_the_braking_hides_nothing
 
 @pytest.mark.parametrize(("offset_mps", "verdict"), [(0.0, "pass"), (0.25, "fail")])
 def test_the_other_positions_of_a_level_do_not_average_a_bad_one_away(offset_mps, verdict, tmp_path):
-    train = cuts(*[(track, 85) for track in (1, 2, 3, 4) * 4])
+    train = cuts(*[(track, 85) for track in (1, 1, 3) * 4])
     biased = BuiltIn(defect=f"target_offset={offset_mps}", defect_when={"positions": ["P3"]})
     case = replace(scenario(train=train, tracks={"free_m": 200}, **LOADED), controller=biased)
     result = bench.run(case, controls=["park"], out=tmp_path)

@@ -140,3 +140,18 @@ def test_a_freeze_that_ends_the_run_fails_it(sound):
 def test_a_misroute_soon_after_trouble_on_the_link_is_unclear(sound, events, ending, blame):
     result = judged(sound, [*events, event(70, "misroute", 4, "S2_1", value=1.0)], **ending)
     assert [found.blame for found in result.safety_events] == [blame]
+
+
+@pytest.mark.parametrize(("length_s", "verdict"), [(2.9, "pass"), (3.1, "fail")])
+def test_a_longer_permitted_silence_allows_a_longer_freeze(sound, length_s, verdict):
+    run = craft(sound, stop(sound, "freeze", length_s), test=LINKED, link={"silence_s": 2.0})
+    assert judge(run).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("cause", "ending"), [(None, " s"), ("it closed the connection", " s: it closed the connection")]
+)
+def test_a_loss_is_named_with_its_cause(sound, cause, ending):
+    from_s = at_u1(sound, 3).entry_s
+    result = judged(sound, [event(from_s, "lost", cause=cause), event(from_s + 1, "restored")], {3: 1.0})
+    assert result.reasons[0] == f"the controller could not be heard from {from_s:.1f}{ending}"

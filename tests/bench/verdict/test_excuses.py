@@ -254,7 +254,7 @@ def test_the_notes_name_each_device_that_was_not_put_to_the_test(sound):
     assert {"unproven: M2", "unproven: S2_2"} <= {note.partition(";")[0] for note in result.notes}
 
 
-@pytest.mark.parametrize(("free_s", "blame"), [(None, "unclear"), (0.3, "unclear"), (0.6, "controller")])
+@pytest.mark.parametrize(("free_s", "blame"), [(None, "unclear"), (0.43, "unclear"), (0.47, "controller")])
 def test_no_command_can_throw_a_switch_that_the_cut_ahead_still_occupies(sound, free_s, blame):
     entered_s = sound.visits_s["enter", 4, "S2_1"]
     events = [e for e in sound.events if (e.kind, e.cut, e.device) != ("leave", 3, "S2_1")]

@@ -1,10 +1,13 @@
 """Groups of passages that stand out from their level."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from bench.verdict.criteria import Criteria
-from bench.verdict.groups import CASE, POSITION, Sample, watch_groups
+from bench.verdict.groups import CASE, POSITION, Sample, samples_of, watch_groups
+from bench.verdict.verdict import judge
 
 
 def samples(factor, mean_mps, sigma_mps, n):
@@ -43,3 +46,46 @@ def test_doubtful_passages_cannot_fail_a_group_and_cannot_be_left_out_of_a_pass(
     watch = watch_groups(every, Criteria())
     for (check,) in (watch.checks, watch.by_case["winter"]):
         assert check.verdict == verdict and ("garbage" in check.text) == (verdict == "inconclusive")
+
+
+@pytest.mark.parametrize(
+    ("usual", "odd", "n", "suspect"),
+    [
+        ((0.14, 0.15), (0.2, 0.01), 3, False),
+        ((-0.14, 0.15), (0.2, 0.01), 3, True),
+        ((0.0, 0.19), (0.0, 0.26), 4, False),
+        ((0.0, 0.05), (0.0, 0.26), 4, True),
+    ],
+)
+def test_a_group_is_suspect_only_if_it_differs_from_its_level(usual, odd, n, suspect):
+    groups = {"rest": (*usual, 400), "winter": (*odd, n)}
+    every = [
+        Sample(mean_mps + sigma_mps * (-1) ** index, "upper", name, [(CASE, name)])
+        for name, (mean_mps, sigma_mps, count) in groups.items()
+        for index in range(count)
+    ]
+    assert bool(watch_groups(every, Criteria()).suspects) == suspect
+
+
+@pytest.mark.parametrize(("n", "verdicts"), [(2, []), (3, ["fail"])])
+def test_a_group_needs_min_passes(n, verdicts):
+    assert [
+        check.verdict for check in watch_groups(samples(CASE, 0.5, 0.001, n), Criteria()).checks
+    ] == verdicts
+
+
+@pytest.mark.parametrize(
+    ("changes", "doubts"),
+    [
+        ({}, [None]),
+        ({"needed_braking": False}, []),
+        ({"counted": False}, []),
+        ({"counted": False, "doubtful": True, "not_judged_because": "garbage"}, ["garbage"]),
+        ({"faulted": True}, ["a fault touched them"]),
+    ],
+)
+def test_a_group_takes_the_passages_that_needed_braking(sound, changes, doubts):
+    this = replace(judge(sound).passes[0], **changes)
+    found = list(samples_of([this], "winter", {(this.cut, "U1"): [("weight", "heavy")]}))
+    assert [one.doubt for one in found] == doubts
+    assert all(one.conditions == [("weight", "heavy"), (POSITION, "U1")] for one in found)

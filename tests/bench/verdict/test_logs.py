@@ -123,3 +123,23 @@ def test_the_command_judges_the_sample():
     assert (result["verdict"], result["exit_error"]["n"], result["simulated_s"]) == ("pass", 29, 0)
     assert [one["row"] for one in result["unused_rows"]] == [14]
     assert (result["passes"][0]["cut"], result["passes"][0]["target_mps"]) == (1, pytest.approx(9 * 0.44704))
+
+
+def test_a_reason_names_the_row_and_says_whether_the_cut_stalled(read):
+    result = judge_log(read(HEADER, *GOOD, "A,5,0"), Criteria())
+    assert any("row 14, which stalled in A -5.000" in reason for reason in result.reasons)
+    assert [this["stalled"] for this in result.as_dict()["passes"]] == [False] * 12 + [True]
+    named = judge_log(read(f"{HEADER},cut", "A,5,1,7", cut="cut"), Criteria())
+    assert any("cut 7 (row 2), which left A -4.000" in reason for reason in named.reasons)
+
+
+@pytest.mark.parametrize("scope", [{"level": "upper"}, {"category": "light"}])
+def test_a_log_cannot_measure_a_level_or_a_category(read, scope):
+    criteria = Criteria(requirements=[{"measure": "sigma", "limit": 1, "id": "R1", **scope}])
+    assert judge_log(read(HEADER, *GOOD), criteria).reasons[0].startswith("R1: a log gives no level")
+
+
+@pytest.mark.parametrize(("blank", "noted"), [(4, False), (5, True)])
+def test_a_position_that_lost_over_a_quarter_of_its_rows_gets_a_note(read, blank, noted):
+    notes = judge_log(read(HEADER, *GOOD, *["A,5,"] * blank), Criteria()).notes
+    assert (f"A: {blank} of its {12 + blank} rows cannot be used" in notes) == noted

@@ -1,6 +1,7 @@
 """Each pattern of the diagnosis, on synthetic passages whose errors follow a known law."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -140,6 +141,30 @@ def test_a_gross_law_is_found_in_a_few_passages(law, count, expected, words):
     found = list(laws.systematic(facts(varied(law, count))))
     assert sizes(found) == near(*expected)
     assert not found or (words in found[0].text and "about as well" not in found[0].text)
+
+
+@pytest.mark.parametrize(
+    ("law", "expected"),
+    [
+        (lambda v, a: -1.234 * a, [("delay", 1230)]),
+        (lambda v, a: 1.234 * a, []),
+        (lambda v, a: -0.503, [("bias", -0.5)]),
+    ],
+)
+def test_a_gross_delay_is_measured_by_the_deceleration_at_release(law, expected, monkeypatch):
+    monkeypatch.setattr(laws, "_decelerations", lambda _, among: [one.reach.release_mps2 for one in among])
+    found = list(laws.systematic(facts(varied(law, noise_mps=0.001))))
+    assert sizes(found) == expected and all(
+        "about 1230 ms late" in f.text for f in found if f.kind == "delay"
+    )
+
+
+def test_the_deceleration_at_release_is_taken_near_the_target():
+    """The cut slows by 2 m/s² down to 5 m/s, and then by 0.5 m/s² past its target of 4."""
+    times_s = np.arange(20, 24, 0.1)
+    speeds_mps = np.interp(times_s, [20, 21, 24], [7, 5, 3.5])
+    trace = [SimpleNamespace(time_s=t, speed_mps=v) for t, v in zip(times_s, speeds_mps, strict=True)]
+    assert laws._deceleration(fact(1).this, trace) == pytest.approx(0.5)
 
 
 def test_a_gross_bias_admits_that_a_factor_fits_too():

@@ -7,7 +7,10 @@ from dataclasses import replace
 import pytest
 
 import bench
+from adapters.store.folder import OLD_RESULT_NAME, RESULT_NAME
 from bench.controllers import predictive
+from bench.verdict.result import Issued
+from bench.verdict.rules import issued_for, issued_in_format_1
 from bench.verdict.verdict import judge
 from tests.bench.verdict.records import craft, off
 from tests.kit import CASES, HUMPBENCH, PATIENCE_S, humpbench, humpbench_json, scenario
@@ -87,3 +90,20 @@ def test_a_closed_pipe_changes_neither_the_suite_nor_its_exit_code(tmp_path):
         process.stdout.close()
         assert process.wait(PATIENCE_S) == 0
     assert json.loads((tmp_path / "result.json").read_text("utf-8"))["verdict"] == "pass"
+
+
+def test_format_1_has_its_verdict_in_the_first_result_that_is_of_this_run(tmp_path):
+    old = {"format": 1, "run_id": "a", "verdict": "fail", "reasons": ["too fast"]}
+    (tmp_path / RESULT_NAME).write_text(json.dumps(old), "utf-8")
+    assert issued_in_format_1(tmp_path, "a") == Issued(1, "fail", ["too fast"])
+    assert issued_in_format_1(tmp_path, "b") is None
+    (tmp_path / OLD_RESULT_NAME).write_text(json.dumps(old | {"verdict": "pass"}), "utf-8")
+    assert issued_in_format_1(tmp_path, "a").verdict == "pass"
+
+
+@pytest.mark.parametrize("in_suite", [False, True])
+def test_a_case_of_a_format_1_suite_was_issued_no_verdict_of_its_own(sound, in_suite, tmp_path):
+    old = {"format": 1, "run_id": sound.meta["run_id"], "verdict": "fail", "reasons": []}
+    (tmp_path / RESULT_NAME).write_text(json.dumps(old), "utf-8")
+    meta = sound.meta | {"format": 1, "issued": None, "in_suite": in_suite}
+    assert (issued_for(replace(sound, path=tmp_path / "run.sqlite", meta=meta)) is None) == in_suite

@@ -9,7 +9,7 @@ from bench.verdict.checks import check, decide
 from bench.verdict.criteria import Criteria, Requirement
 from bench.verdict.estimates import Estimate, Share
 from bench.verdict.evidence import Evidence, Observation
-from bench.verdict.outliers import Scatter, with_outliers_marked
+from bench.verdict.outliers import Scatter, _Student, with_outliers_marked
 
 AT_U1 = (("U1", "upper"),)
 TOLERANT = Criteria(outlier_limit_mps=2.5)
@@ -185,3 +185,17 @@ def test_the_order_of_reasons():
     )
     assert decide([open_, bad], ["doubt"], causes=["link"]) == ("fail", [bad.text, "doubt"])
     assert decide([bad], ["doubt"], ["void"], ["link"]) == ("inconclusive", ["link", "void", "doubt"])
+
+
+@pytest.mark.parametrize(
+    ("measure", "words"),
+    [("sigma", "passages that needed braking (0)"), ("max_error", "passages (0)"), ("gap", "cuts (0)")],
+)
+def test_too_small_a_sample_says_what_it_lacks(measure, words):
+    found = check(Requirement(measure=measure, limit=1), Evidence([]), Criteria(min_passes=2))
+    assert f"too few {words}" in found.text
+
+
+def test_the_rate_of_outliers_is_that_of_students_distribution():
+    expected = stats.t.sf(5, 5) + stats.t.sf(7, 5)
+    assert _Student(0.1, 0.1).beyond(0.6) == pytest.approx(expected)

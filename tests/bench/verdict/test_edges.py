@@ -1,0 +1,168 @@
+"""The edges of the checks, and the sentences that they give."""
+
+from dataclasses import replace
+
+import pytest
+
+from bench.verdict.checks import check
+from bench.verdict.criteria import Criteria, Requirement
+from bench.verdict.evidence import Evidence, Observation
+from bench.verdict.verdict import judge
+from tests.bench.verdict.records import at_u1, changed, craft, event, off
+
+LINKED = {"clock": "realtime", "link": "modbus://127.0.0.1:502"}
+
+
+def checked(measure, limit, ours, theirs=(), doubted=(), **keys):
+    def seen(values, doubted=()):
+        kind = "error" if measure in ("mean_error", "sigma", "share_within", "max_error") else measure
+        return [
+            Observation(kind, value, f"cut {n}", doubt="why" if n in doubted else None, key=n)
+            for n, value in enumerate(values)
+        ]
+
+    wanted = Requirement(measure=measure, limit=limit, **keys)
+    return check(wanted, Evidence(seen(ours, doubted), seen(theirs)), Criteria())
+
+
+@pytest.mark.parametrize(
+    ("measure", "ours", "theirs", "doubted", "verdict", "text"),
+    [
+        ("coupling_speed", [1, 2], [], [], "pass", "the fastest coupling, 2.00 m/s, is within 2 (cut 1)"),
+        ("coupling_speed", [3, 4], [], [1], "fail", "the fastest coupling, 3.00 m/s, is over 2 (cut 0)"),
+        ("coupling_speed", [2.1], [2], [], "fail", "the fastest coupling, 2.10 m/s, is over 2 (cut 0)"),
+        ("min_interval", [2, 3], [], [], "pass", "the smallest interval, 2.00 s, is at least 2 (cut 0)"),
+        ("min_interval", [1, 3], [], [], "fail", "the smallest interval, 1.00 s, is under 2 (cut 0)"),
+        (
+            "coupling_speed",
+            [4, 3, 1],
+            [4, 1, 1],
+            [],
+            "fail",
+            "apart from 1 that the reference controller misses too, the fastest coupling, 3.00 m/s, is over 2 (cut 1)",
+        ),
+        (
+            "coupling_speed",
+            [4, 3],
+            [4, 1],
+            [1],
+            "inconclusive",
+            "the fastest coupling, 3.00 m/s, is over 2 (cut 1), and the blame is unclear: why",
+        ),
+    ],
+)
+def test_an_extreme_names_the_one_that_decides(measure, ours, theirs, doubted, verdict, text):
+    found = checked(measure, 2, ours, theirs, doubted)
+    assert (found.verdict, found.text) == (verdict, text)
+
+
+def test_only_a_requirement_on_the_whole_replaces_a_built_in_limit():
+    others = [{"measure": "empty_applications", "limit": 9, "position": "U1"}, {"measure": "gap", "limit": 9}]
+    (kept,) = Criteria(requirements=others).unless_required("empty_applications", 0.5)
+    assert kept.limit == 0.5
+
+
+def test_a_mean_that_cannot_be_negative_has_no_lower_limit():
+    assert checked("gap", 0.1, [-5.0, -5.1, -4.9]).verdict == "pass"
+
+
+def test_an_error_on_the_tolerance_is_within_it():
+    assert checked("share_within", 0.5, [0.25] * 9, tolerance=0.25).verdict == "pass"
+
+
+@pytest.mark.parametrize(
+    ("errors_mps", "ending", "more"),
+    [
+        ([0.0, 0.1, 0.05], "is within ±0.15", None),
+        ([0.04, 0.14, 0.09], "; about 1 more is needed", 1),
+        ([0.0, 0.2, 0.1], "; about 10 more are needed", 10),
+        ([0.05, 0.25, 0.15], "; it is too near the limit for any sample", None),
+    ],
+)
+def test_a_mean_says_how_many_more_it_needs(errors_mps, ending, more):
+    found = checked("mean_error", 0.15, errors_mps)
+    assert found.text.endswith(ending) and found.more_needed == more
+
+
+def with_braked(sound, count, judged):
+    """Only the first `count` cuts at U1 need braking, and those after the first `judged` are on manual."""
+    passes = []
+    for cut in range(count + 1, 9):
+        this = at_u1(sound, cut)
+        passes.append(this._replace(target_mps=9.0, exit_mps=this.highest_mps, manual=cut > judged))
+    run = craft(sound, passes=passes, their_passes=passes)
+    idle_s = at_u1(sound, count).exit_s
+    kept = [e for e in run.events if e.kind != "stage" or e.time_s < idle_s]
+    released = [event(idle_s, "stage", device=name) for name in ("U1a", "U1b")]
+    return judge(changed(replace(run, events=kept), released))
+
+
+@pytest.mark.parametrize(
+    ("count", "judged", "outcome"), [(3, 8, "checked"), (2, 3, "noted"), (2, 2, "too few")]
+)
+def test_a_level_with_little_to_do_gets_a_note_only_if_enough_was_judged(sound, count, judged, outcome):
+    result = with_braked(sound, count, judged=judged)
+    means = [one.verdict for one in result.checks if one.criterion == "mean_error"]
+    assert means == {"checked": ["pass"], "noted": [], "too few": ["inconclusive"]}[outcome]
+    assert any("needed braking or were braked" in note for note in result.notes) == (outcome == "noted")
+
+
+def test_a_share_that_is_missed_so_far_is_not_put_off_to_the_suite(sound):
+    criteria = {"share_within": 0.9, "tolerance_mps": 0.2}
+    assert judge(craft(sound, passes=[off(sound, 3, 0.22)], criteria=criteria)).verdict == "inconclusive"
+
+
+def test_good_passages_that_were_set_aside_do_not_mend_a_share(sound):
+    criteria = {"share_within": 0.87, "tolerance_mps": 0.2}
+    passes = [off(sound, 3, 0.22), off(sound, 4, 0.0, disturbed=True)]
+    assert judge(craft(sound, passes=passes, criteria=criteria)).verdict == "inconclusive"
+
+
+def test_a_void_run_has_no_diagnosis(sound):
+    passes = [off(sound, cut, 0.3) for cut in range(1, 9)]
+    failed, void = (judge(craft(sound, passes=passes, ending={"flooded": flag})) for flag in (False, True))
+    assert [finding.kind for finding in failed.diagnosis] == ["bias"] and void.diagnosis == []
+    run = craft(sound, passes=passes)
+    assert judge(replace(run, meta=run.meta | {"operated": True})).diagnosis == []
+
+
+def test_a_level_under_test_that_no_cut_reached_cannot_pass(sound):
+    run = craft(sound, test={"controls": ["U1", "P3"]} | LINKED)
+    assert judge(run).verdict == "inconclusive" and "park" in judge(run).levels
+
+
+def mean_of(telling, touched=(), doubtful=(), uncounted=()):
+    seen = [
+        *(Observation("error", value, "") for value in telling),
+        *(Observation("error", value, "", telling=False) for value in touched),
+        *(Observation("error", value, "", doubt="why") for value in doubtful),
+        *(Observation("error", value, "", doubt="why", counted=False) for value in uncounted),
+    ]
+    return check(Criteria().on_spread()[0], Evidence(seen), Criteria())
+
+
+@pytest.mark.parametrize(
+    ("groups", "verdict", "words"),
+    [
+        (
+            ([0.3, 0.31, 0.29], [0.0] * 30),
+            "fail",
+            "over 3 passages is beyond ±0.15 (of those that needed braking)",
+        ),
+        (([0.0, 0.2, 0.1], [0.0] * 30), "inconclusive", "(of those that needed braking)"),
+        (([0.0, 0.01, 0.02], [0.3, 0.31] * 15), "fail", "over 33 passages"),
+        (([0.0, 0.2, 0.1], [0.3, 0.31] * 15), "fail", "over 33 passages"),
+        (([0.0, 0.01, 0.02], [0.0] * 30), "pass", "over 33 passages"),
+        (([0.0, 0.01, 0.02], [], [], [2.0]), "pass", "over 3 passages"),
+        (([0.3, 0.31, 0.29], [], [0.0] * 30), "fail", "over 3 passages"),
+        (([0.3, 0.31, 0.29], [], [0.5]), "fail", "over 3 passages"),
+    ],
+)
+def test_which_passages_decide_a_mean(groups, verdict, words):
+    found = mean_of(*groups)
+    assert found.verdict == verdict and words in found.text
+
+
+def test_a_number_that_json_lacks_is_never_written(sound):
+    with pytest.raises(ValueError, match="JSON"):
+        replace(judge(sound), air_m3=float("nan")).as_json()

@@ -10,6 +10,7 @@ from bench.verdict.diagnosis import diagnose
 from bench.verdict.estimates import Verdict
 from bench.verdict.humping import read_humping
 from bench.verdict.result import Outcome, SafetyEvent
+from bench.verdict.train import air_used_m3
 from bench.verdict.verdict import COMPLETE
 from twin.errors import InputError
 
@@ -113,14 +114,19 @@ def _new_violations(old: Side, new: Side) -> Iterator[tuple[str, SafetyEvent]]:
 
 def _air_change(old: Side, new: Side) -> tuple[int, str]:
     """1 if the candidate uses clearly more, -1 if clearly less, and otherwise 0; and the figures."""
-    before_m3, after_m3 = old.summary.air_m3, new.summary.air_m3
+    # In a large yard, the reference controller's air would hide a manifold rise at one position.
+    before_m3 = after_m3 = 0.0
+    for _, before, after in shared_runs(old, new):
+        tested = set(before.run.meta["test"]["controls"]) & set(after.run.meta["test"]["controls"])
+        before_m3 += air_used_m3(before.run, tested)
+        after_m3 += air_used_m3(after.run, tested)
     retarders = [retarder for one in old.found.values() for retarder in one.run.job.layout.retarders]
     least_m3 = _FEWEST_APPLICATIONS * max((retarder.type.air_m3 for retarder in retarders), default=0.0)
     clear = abs(after_m3 - before_m3) > least_m3 and max(before_m3, after_m3) > _MORE_AIR * min(
         before_m3, after_m3
     )
     sign = 1 if after_m3 > before_m3 else -1
-    return sign if clear else 0, f"from {before_m3:.1f} to {after_m3:.1f} m³"
+    return sign if clear else 0, f"from {before_m3:.1f} to {after_m3:.1f} m³ at the positions under test"
 
 
 def _humping_change(old: Side, new: Side) -> tuple[int, str]:

@@ -1,5 +1,7 @@
 """What became of the train as a whole: intervals, couplings, gaps and air."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from adapters.store.reader import StoredRun
@@ -44,13 +46,18 @@ def read_gaps(run: StoredRun) -> list[Gap]:
     return [Gap(rest.cut, rest.track, rest.gap_m) for rest in run.rests if rest.gap_m]
 
 
-def air_used_m3(run: StoredRun) -> float:
-    """Of every application, whether or not a cut came."""
-    air_m3 = {retarder.name: retarder.type.air_m3 for retarder in run.job.layout.retarders}
+def air_used_m3(run: StoredRun, positions: Collection[str] | None = None) -> float:
+    """The air of every application, whether or not a cut came, at these positions or at all."""
+    layout = run.job.layout
+    air_m3 = {
+        retarder.name: retarder.type.air_m3
+        for retarder in layout.retarders
+        if positions is None or layout.positions[retarder.position].name in positions
+    }
     stages: dict[str, float] = {}
     total_m3 = 0.0
     for event in run.events:
-        if event.kind == "stage" and event.device is not None:
+        if event.kind == "stage" and event.device in air_m3:
             total_m3 += air_m3[event.device] * (event.value > stages.get(event.device, 0))
             stages[event.device] = event.value
     return total_m3

@@ -102,6 +102,15 @@ def test_air_is_reported_in_both_directions(runs, tmp_path):
     assert any("the air used fell" in text for text in (*better.reasons, *better.notes))
 
 
+def test_the_air_of_a_large_yard_does_not_hide_a_rise_at_one_position(tmp_path):
+    for name, defect in (("good", None), ("bad", "cycles_when_empty=60")):
+        case = replace(scenario("day.toml"), controller=BuiltIn(defect=defect))
+        bench.run(case, controls=["M1"], out=tmp_path / name)
+    result = compare(tmp_path / "good", tmp_path / "bad")
+    assert result.candidate.air_m3 < 1.25 * result.baseline.air_m3
+    assert result.exit_code == 1 and any("the air used rose" in reason for reason in result.reasons)
+
+
 def test_a_change_that_cannot_be_bounded_is_inconclusive(runs, tmp_path):
     """One passage is much worse. That is not significant, and is no evidence of no harm either."""
     script = """UPDATE passes SET exit_mps = exit_mps - 0.3 WHERE rowid = (
@@ -111,6 +120,7 @@ def test_a_change_that_cannot_be_bounded_is_inconclusive(runs, tmp_path):
 
 
 @pytest.mark.parametrize("defect", ["scan_stalls=1", "occasional_fast_cut=0.5", "output_delay=0.1"])
+@pytest.mark.system
 def test_a_small_defect_is_a_regression(defect, endurance, tmp_path):
     assert endure(defect, tmp_path).verdict == "pass"
     assert compare(endurance, tmp_path).exit_code == 1

@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint benchmark benchmark-verdicts mutants stack
+.PHONY: demo test test-all lint benchmark benchmark-verdicts mutants stack
 
 demo: .venv/installed
 	$(BIN)/humpbench demo
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -n 2
+	$(BIN)/python -m pytest -n 2 -m "not system"
+
+test-all: test
+	$(BIN)/python -m pytest -n 2 -m system
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

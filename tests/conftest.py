@@ -11,14 +11,23 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A test that needs a program besides Python belongs to the second tier."""
+    for item in items:
+        if "peer" in item.fixturenames:
+            item.add_marker(pytest.mark.system)
+
+
 @pytest.fixture(scope="session")
 def cases():
     return Path(__file__).parents[1] / "cases"
 
 
 @pytest.fixture(scope="session")
-def peer():
+def peer(pytestconfig):
     """`peer("mbpoll", "mbpoll")` gives a program's path. Without it a test skips, or in CI fails."""
+    assert pytestconfig.option.markexpr != "not system", "this test needs a peer, so mark it `system`"
 
     def find(program, package):
         path = shutil.which(program) or shutil.which(program, path="/usr/sbin")

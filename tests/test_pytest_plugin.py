@@ -12,6 +12,8 @@ from pytest_humpbench import process
 from pytest_humpbench.driver import Humpbench
 from tests.kit import PATIENCE_S
 
+pytestmark = pytest.mark.system
+
 pytest_plugins = ["pytester"]
 
 ROOT = Path(__file__).parents[1]

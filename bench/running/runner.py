@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import functools
 import itertools
 import platform
 import secrets
@@ -153,8 +154,7 @@ class Run:
             "run_id": self._suite_id or new_run_id(started),
             "in_suite": self._suite_id is not None,
             "started": started.isoformat(timespec="milliseconds"),
-            "versions": {name: version(name) for name in ("humpbench", "numpy", "numba")}
-            | {"python": platform.python_version()},
+            "versions": _versions(),
             "scenario": scenario.name,
             "yard": scenario.job.layout.yard.model_dump(mode="json"),
             "cuts": [cut.model_dump(mode="json") for cut in scenario.job.cuts],
@@ -241,6 +241,13 @@ def unlinked_label_warning(scenario: Scenario) -> str:
         f"warning: there is no link, so the test is of the {scenario.controller.describe()}, whatever its label; "
         "add --listen or --connect to test firmware"
     )
+
+
+@functools.cache
+def _versions() -> dict[str, str]:
+    """Reading them takes as long as a short case of a suite."""
+    packages = {name: version(name) for name in ("humpbench", "numpy", "numba")}
+    return packages | {"python": platform.python_version()}
 
 
 def _wiring_used(wiring: Wiring) -> list[dict[str, Any]] | None:

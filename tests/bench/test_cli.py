@@ -123,6 +123,7 @@ def test_a_broken_yard_gets_one_message(old, new, cause, tmp_path):
         ("", ["--listen", "modbus://127.0.0.1:0", "--", "no-such-firmware"], "not a program"),
     ],
 )
+@pytest.mark.system
 def test_bad_input_gets_one_message_and_leaves_no_run(extra, arguments, cause, tmp_path):
     assert cause in refusal("run", write_scenario(tmp_path, extra), *arguments, cwd=tmp_path)
     assert not (tmp_path / "runs").exists()

@@ -32,6 +32,7 @@ def test_the_command_compares_and_writes_scenarios_that_load(tmp_path):
         write_samples(tmp_path)
 
 
+@pytest.mark.system
 def test_a_profile_is_written_only_if_there_is_one(tmp_path):
     out = tmp_path / "new.toml"
     done = humpbench("yard", "profile", CASES / "hump4.toml", "--speed", 4, "--out", out)

@@ -11,6 +11,7 @@ from twin.planning.chart import chart
 DAY = CASES / "day.toml"
 
 
+@pytest.mark.system
 def test_a_varied_plan_with_its_baseline_its_risks_and_its_page(tmp_path):
     page = tmp_path / "plan.html"
     plan = humpbench_json("plan", DAY, "--vary-speed", "--sigma", "0.2", "--under", "3", "--report", page)
@@ -39,6 +40,7 @@ def test_the_comparison_is_printed_beside_the_published_figures():
         ("--cut 99 --report page.html", "the train has no cut 99"),
     ],
 )
+@pytest.mark.system
 def test_bad_options(options, expected, tmp_path):
     done = humpbench("plan", DAY, *options.split(), cwd=tmp_path)
     assert done.returncode == 2 and expected in done.stderr and not list(tmp_path.iterdir())

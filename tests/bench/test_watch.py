@@ -15,6 +15,8 @@ import bench
 from bench.watching.live import listen
 from tests.browser import chromium, open_tab
 
+pytestmark = pytest.mark.system
+
 PIPES = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
 
 

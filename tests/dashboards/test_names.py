@@ -15,6 +15,8 @@ from tests.dashboards.grafana.viewer import View
 from tests.kit import CASES
 from twin import InputError
 
+pytestmark = pytest.mark.system
+
 YARD, LABEL = "</script><em>[red]гірка", '=1+1 <em>"v1", \\2/[/b]'
 FILE, RULE = "@<em>a,b c#%20?'ю", "<em>R&amp;1"
 NAMES = {

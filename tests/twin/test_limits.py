@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 from pydantic import BaseModel, ValidationError
 
@@ -140,19 +140,25 @@ def edges(model):
     return st.fixed_dictionaries({}, optional=chosen)
 
 
-@settings(max_examples=25, derandomize=True, deadline=None, database=None)
-@given(conditions=edges(Conditions), equipment=edges(Yard), height_m=st.sampled_from([1e-9, 1.2, 10]))
-def test_settings_at_their_bounds_give_a_result_or_a_refusal(
-    conditions, equipment, height_m, tmp_path_factory
-):
-    base = scenario().job.layout.yard.model_dump()
-    base["retarder_types"]["beam"] = BEAM | {"energy_height_m": height_m}
-    try:
-        job = twin.Job(
-            lay_out(Yard(**base | equipment)), cuts((1, 24), (2, 90), (1, 60)), Conditions(**conditions)
-        )
-        result = bench.run(Scenario("edges", job), out=tmp_path_factory.mktemp("edges"))
-    except (twin.InputError, ValidationError):
-        return
-    assert all(math.isfinite(one.error_mps) for one in result.passes)
-    assert result.verdict != "pass" or result.exit_error.n > 0
+@pytest.mark.system
+def test_settings_at_their_bounds_give_a_result_or_a_refusal(tmp_path_factory):
+    passages = []
+
+    @settings(max_examples=25)
+    @given(conditions=edges(Conditions), equipment=edges(Yard), height_m=st.sampled_from([1e-9, 1.2, 10]))
+    def run_at_bounds(conditions, equipment, height_m):
+        base = scenario().job.layout.yard.model_dump()
+        base["retarder_types"]["beam"] = BEAM | {"energy_height_m": height_m}
+        try:
+            job = twin.Job(
+                lay_out(Yard(**base | equipment)), cuts((1, 24), (2, 90), (1, 60)), Conditions(**conditions)
+            )
+            result = bench.run(Scenario("edges", job), out=tmp_path_factory.mktemp("edges"))
+        except (twin.InputError, ValidationError):
+            reject()  # a refusal is right, but it does not count towards the examples
+        assert all(math.isfinite(one.error_mps) for one in result.passes)
+        assert result.verdict != "pass" or result.exit_error.n > 0
+        passages.append(len(result.passes))
+
+    run_at_bounds()
+    assert sum(count > 0 for count in passages) >= 10

@@ -122,6 +122,7 @@ def test_an_edited_locomotive_is_checked_in_its_own_file(tmp_path):
     )
 
 
+@pytest.mark.system
 def test_approaches_are_compared_by_fuel_and_time():
     profiles = ("--profile", "1150:0", "--profile", "1100:-4,50:-16", "--profile", "1150:-15")
     own, level, steep, wall = humpbench_json("approach", CASES / "day.toml", *profiles)["approaches"]

@@ -130,6 +130,7 @@ def test_the_two_probabilities():
     assert mark_no_hump(forbidding(train, 3), Conditions()) == forbidding(train, 3)
 
 
+@pytest.mark.system
 def test_from_a_list_through_the_commands(tmp_path):
     (tmp_path / "train.csv").write_text(
         "track,wagon,kind,mass_t,no_hump\n1,a,tank,80,\n2,b,tank,80,yes\n2,c,tank,80,\n3,d,flat,30,\n"

@@ -37,6 +37,7 @@ def full_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
+@pytest.mark.system
 def test_a_kill_or_a_full_disk_leaves_a_record_that_opens_or_none(whole, tmp_path):
     script = [sys.executable, Path(__file__).with_name("mishaps.py"), whole / "run.sqlite", tmp_path]
     subprocess.run(script, check=True, timeout=PATIENCE_S)

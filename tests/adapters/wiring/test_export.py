@@ -44,6 +44,7 @@ def test_a_default_map_reads_back(tmp_path, job, protocol, suffix):
     bit=st.integers(0, 15),
     order=st.tuples(orders, orders),
 )
+@pytest.mark.system
 def test_any_wiring_reads_back(
     tmp_path_factory, job, table, suffix, scale, offset, unit, address, bit, order
 ):
@@ -88,6 +89,7 @@ def test_what_a_table_would_change_is_not_written(tmp_path, job, table):
     assert not (tmp_path / "io.csv").exists()
 
 
+@pytest.mark.system
 def test_the_command_exports_shows_and_never_overwrites(tmp_path):
     arguments, sheet = ["signals", CASES / "small.toml", "--controls", "U1"], tmp_path / "io.csv"
     listed = {e["name"]: e for e in humpbench_json(*arguments, "--sheet", sheet, "--protocol", "mqtt")}

@@ -20,6 +20,8 @@ from tests.twin.test_shunting import forbidding
 from twin import InputError
 from twin.signals import FINISHED
 
+pytestmark = pytest.mark.system
+
 LIST = (
     "track,wagon,kind,mass_t,w0\n1,a,gondola,25,4.0\n3,b,gondola,85,0.5\n2,c,tank,60,2.2\n2,d,tank,60,2.6\n"
 )

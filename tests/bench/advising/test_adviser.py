@@ -95,6 +95,7 @@ def test_a_long_cut_is_estimated_only_from_where_it_rolls_free():
 @pytest.mark.parametrize(
     ("device", "after_m"), [("CP0", -1), ("CP1", 1), ("CP2", -1), ("U1", 5), ("CP4_1", 5), ("CP7_1", -1)]
 )
+@pytest.mark.system
 def test_a_miscounted_axle_spoils_no_estimate_and_no_later_cut(kind, device, after_m):
     fault = {"kind": kind, "device": device, "cut": 1, "after_m": after_m}
     rig = advised_rig(train=ONE_WAY[:5], faults=[fault], humping_speed_mps=1.2, operator=STEADY)
@@ -137,6 +138,7 @@ def exit_errors(rig):
     return passes["exit_mps"] - passes["target_mps"]
 
 
+@pytest.mark.system
 def test_the_operators_errors_are_those_of_their_settings():
     def spread(**operator):
         return rms(

@@ -140,6 +140,7 @@ def test_the_park_label_tells_a_hard_coupling_from_a_gap(w0):
     assert (park.short_mps > 0.1, sums.gap_m > 10) == (w0 > 1, w0 > 1)
 
 
+@pytest.mark.system
 def test_a_trained_network_survives_its_file_and_corrects_the_hints(tmp_path):
     loaded = scenario(train=cuts(*[(1 + n % 4, 60) for n in range(30)]))
     network = train_network(loaded, 5)
@@ -165,6 +166,7 @@ def test_the_network_is_best_only_if_surely_better_and_nowhere_worse(trains, gap
     assert gap.low < gap_m / 10 < gap.high
 
 
+@pytest.mark.system
 def test_compare_leaves_the_network_out_on_a_yard_with_none(tmp_path):
     path = write_scenario(tmp_path, "[traffic]\nwagons = 4")
     found = json.loads(humpbench("adviser", "compare", path, "--trains", 1, "--json").stdout)

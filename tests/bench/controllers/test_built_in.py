@@ -15,6 +15,7 @@ def lead(tmp_path, train, **parameters):
     return {(p.cut, p.level): p for p in result.passes}, result
 
 
+@pytest.mark.system
 def test_the_reference_over_a_thousand_random_cuts():
     results = list(hump_random_trains(1000, BuiltIn(), humping_speed_mps=1.4))
     assert [event.text for result in results for event in result.safety_events] == []

@@ -54,6 +54,7 @@ def test_a_defect_acts_only_in_its_conditions(when, struck, tmp_path):
         ("chater", "did you mean 'chatter'"),
     ],
 )
+@pytest.mark.system
 def test_a_wrong_defect_gets_one_message(defect, said, tmp_path):
     done = humpbench("run", CASES / "small.toml", "--controls", "U1", "--defect", defect, cwd=tmp_path)
     assert done.returncode == 2 and said in done.stderr and not list(tmp_path.iterdir())

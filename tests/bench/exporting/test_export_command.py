@@ -20,6 +20,7 @@ def test_files_and_influxdb_at_once(faulty_run, peer, tmp_path):
     assert said["influx"]["sent"] > 0 == said["influx"]["unsent"]
 
 
+@pytest.mark.system
 def test_unsent_points_are_inconclusive(faulty_run):
     said = humpbench_json("export", faulty_run[0], "--influx", f"http://127.0.0.1:{free_port()}/runs", code=3)
     assert said["influx"]["unsent"] > 0 and said["influx"]["trouble"]

@@ -12,6 +12,8 @@ from tests.kit import cuts, scenario
 from tests.peers.cable import Relay, free_port, serial_line
 from tests.peers.mosquitto import Mosquitto
 
+pytestmark = pytest.mark.system
+
 CONTROLS = ["U1", "S1_1"]
 # The bench's role and the URL's form. With "broker", both ends connect to mosquitto.
 LINKS = {

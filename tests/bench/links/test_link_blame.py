@@ -15,6 +15,8 @@ from tests.bench.links.rigs import PATIENT, STAGE, Bench, brief, read_state
 from tests.peers.cable import Relay
 from tests.peers.mosquitto import Mosquitto
 
+pytestmark = pytest.mark.system
+
 SHEET = """Tag,Signal,Modbus address,Data type,Scale,Unit
 RADAR,P1.speed,30001,INT,0.1,km/h
 ORDER,P1.target_speed,30002,INT,0.1,km/h

@@ -15,6 +15,8 @@ from tests.kit import CASES, humpbench, scenario
 from tests.peers.mosquitto import Mosquitto
 from twin import InputError
 
+pytestmark = pytest.mark.system
+
 
 @pytest.mark.parametrize(("fallback", "stages"), [("release", [1, 0]), ("hold", [1]), ("brake", [1, 4])])
 async def test_on_silence_the_retarders_take_the_declared_fallback(fallback, stages, tmp_path):

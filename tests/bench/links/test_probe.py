@@ -1,9 +1,12 @@
 import re
 import subprocess
 
+import pytest
 from pymodbus.client import ModbusTcpClient
 
 from tests.kit import CASES, HUMPBENCH, humpbench, humpbench_json
+
+pytestmark = pytest.mark.system
 
 WIRING = """format = 1
 [signals]

@@ -52,6 +52,7 @@ def test_faults_are_replayed_exactly(controls, tmp_path):
     assert replay(tmp_path).runs[0].difference is None
 
 
+@pytest.mark.system
 async def test_a_linked_run_in_real_time_is_replayed_exactly(tmp_path, unused_tcp_port):
     case, url = brief(), f"modbus://127.0.0.1:{unused_tcp_port}"
     faults = scenario(faults=[{"kind": "link_loss", "share": 0.1}]).job.conditions.faults
@@ -95,6 +96,7 @@ def test_tampering_is_caught(original, tmp_path, script, table):
     assert not result.exact and result.runs[0].difference.table == table
 
 
+@pytest.mark.system
 def test_the_command_replays_a_suite_and_says_where_it_differs(original, tmp_path):
     script = """UPDATE passes SET exit_mps = 9 WHERE rowid = 1;
         UPDATE meta SET value = json_set(value, '$.numba', '0.1') WHERE key = 'versions'"""

@@ -20,6 +20,7 @@ def test_it_is_given_only_to_a_controller_that_asks():
 
 
 @pytest.mark.parametrize("scheme", ["modbus", "mqtt", "opc.tcp"])
+@pytest.mark.system
 def test_every_link_carries_it_exactly(tmp_path, scheme):
     (tmp_path / "train.csv").write_text("track,wagon,kind,mass_t\n1,a,tank,80\n")
     path = write_scenario(
@@ -53,6 +54,7 @@ def hump_at(tmp_path, raw):
         return result_of(process), read_run(tmp_path / "run")
 
 
+@pytest.mark.system
 def test_the_train_follows_within_its_acceleration(tmp_path):
     result, run = hump_at(tmp_path, 1000)
     speeds_mps = {round(e.time_s): e.speed_mps for e in run.events if e.kind == "train"}
@@ -61,12 +63,14 @@ def test_the_train_follows_within_its_acceleration(tmp_path):
     assert result["humping"]["humping_s"] == pytest.approx(1.4 * result["humping"]["planned_s"], abs=0.05)
 
 
+@pytest.mark.system
 def test_humping_too_fast_is_the_controllers_doing(tmp_path):
     result, _ = hump_at(tmp_path, 5000)
     assert result["verdict"] == "fail"
     assert "faster than the plan" in result["safety_events"][0]["because"]
 
 
+@pytest.mark.system
 def test_a_train_that_is_never_moved_cannot_pass(tmp_path):
     result, _ = hump_at(tmp_path, 0)
     assert result["verdict"] == "inconclusive" and any(

@@ -4,7 +4,11 @@ import re
 import subprocess
 import sys
 
+import pytest
+
 from tests.kit import CASES, PATIENCE_S, humpbench_json, listening, result_of, write_scenario
+
+pytestmark = pytest.mark.system
 
 PATIENT = ["--listen", "modbus://127.0.0.1:0", "--wait", PATIENCE_S, "--timeout", PATIENCE_S]
 

@@ -12,6 +12,8 @@ from tests.kit import CASES, PATIENCE_S, humpbench_json, listening, result_of, s
 from tests.kit import HUMPBENCH as COMMAND
 from twin import InputError
 
+pytestmark = pytest.mark.system
+
 EMULATOR = ["--", *COMMAND, "emulate", CASES / "day.toml", "--controls", "U1"]
 
 

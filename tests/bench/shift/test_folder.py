@@ -125,6 +125,7 @@ def test_a_shift_with_faults_in_every_train_is_judged(defect, verdict, tmp_path)
     assert shift(replace(faulty, controller=BuiltIn(defect=defect)), tmp_path, 2).verdict == verdict
 
 
+@pytest.mark.system
 def test_one_firmware_process_serves_every_list(tmp_path):
     path, lists = CASES / "small.toml", [tmp_path / "a.csv", tmp_path / "b.csv"]
     for one in lists:
@@ -146,6 +147,7 @@ def test_one_firmware_process_serves_every_list(tmp_path):
     assert result["exit_error"]["n"] == 5
 
 
+@pytest.mark.system
 def test_after_ctrl_c_the_folder_holds_the_trains_so_far(tmp_path):
     path = write_scenario(tmp_path, "[traffic]\nwagons = 6")
     command = [*HUMPBENCH, "shift", path, "--trains", "9999", "--json", "--out", tmp_path / "out"]

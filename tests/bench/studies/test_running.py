@@ -19,6 +19,8 @@ from tests.kit import PATIENCE_S, scenario
 from twin import InputError
 from twin.signals import signal_table
 
+pytestmark = pytest.mark.system
+
 
 @pytest.fixture(scope="module")
 def alone(tmp_path_factory):

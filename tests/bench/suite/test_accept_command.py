@@ -7,6 +7,8 @@ import pytest
 
 from tests.kit import CASES, HUMPBENCH, humpbench, humpbench_json, result_of, write_scenario
 
+pytestmark = pytest.mark.system
+
 SMALL = (CASES / "small.toml", "--controls", "U1")
 
 

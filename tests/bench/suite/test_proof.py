@@ -17,6 +17,8 @@ from twin.job import check_fit
 from twin.layout import lay_out
 from twin.signals import select_devices
 
+pytestmark = pytest.mark.system
+
 # The cases that find each defect. Any other is found by the two that stand last.
 FINDING_CASES = {
     "heavy_handed": "light",
@@ -29,7 +31,7 @@ FINDING_CASES = {
     "fast_long_cuts": "heat-upper",
     "fast_in_frost": "weights,frost-upper,tail-wind-upper,winter",
     "occasional_fast_cut": "endurance",
-    "frozen_outputs": "endurance",
+    "frozen_outputs": "weights,endurance",
     "hang": "endurance",
     None: "weights,summer",
 }

@@ -20,6 +20,7 @@ def outcomes(point, trials):
     return [try_synthetic((point, trial)) for trial in range(trials)]
 
 
+@pytest.mark.system
 def test_a_controller_at_two_thirds_of_the_limits_passes():
     verdicts = [verdict for verdict, _ in outcomes(Point(0.1, 0.133, True), 20)]
     assert verdicts.count("pass") >= 18 and "fail" not in verdicts
@@ -28,6 +29,7 @@ def test_a_controller_at_two_thirds_of_the_limits_passes():
 @pytest.mark.parametrize(
     ("point", "wrong"), [(Point(0.15, 0.1, True), "pass"), (Point(0, 0.2, True), "pass")]
 )
+@pytest.mark.system
 def test_a_controller_on_a_limit_hardly_ever_passes(point, wrong):
     assert [verdict for verdict, _ in outcomes(point, 10)].count(wrong) <= 1
 
@@ -39,6 +41,7 @@ def test_a_marginal_controller_gets_more_trains_than_a_good_one():
     assert (good, marginal) == ("pass", "pass") and few < 150 < 2 * few < many
 
 
+@pytest.mark.system
 def test_the_suite_adds_trains_up_to_its_cap_and_a_report_gives_the_same_verdict(tmp_path):
     settings = SuiteSettings(endurance=False, longest_cut=2, most_added_cuts=60)
     case = replace(scenario_with(BuiltIn(defect="target_offset=0.149,scatter=0.08"), 3), suite=settings)
@@ -83,6 +86,7 @@ def test_a_shift_with_faults_can_pass(tmp_path):
     assert result["verdict"] == "pass" and result["exit_error"]["n"] > 20
 
 
+@pytest.mark.system
 def test_an_outlier_that_comes_back_at_the_same_count_is_no_chance(monkeypatch):
     once = Defect(
         Effect.TARGET_OFFSET, "", CATALOGUE["target_offset"].size, lambda _: {"cuts_before": (255, 255)}

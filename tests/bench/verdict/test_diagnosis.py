@@ -12,6 +12,8 @@ from bench.verdict.result import Finding
 from benchmarks.verdicts.expected_findings import EXPECTED, SMALL, hit, measures
 from tests.bench.verdict.records import examined_suite
 
+pytestmark = pytest.mark.system
+
 
 def findings(defect, cases, verdict="fail", **more):
     return diagnosis.diagnose(examined_suite(defect, cases, **more), Criteria(), verdict)

@@ -56,6 +56,7 @@ def test_a_label_never_hides_that_a_built_in_controller_ran(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.system
 def test_a_cases_own_page_agrees_with_the_suites_table(tmp_path):
     suite = bench.accept(
         scenario(), ["counter-wrap", "weights", "radar-faults"], controls=["U1"], out=tmp_path
@@ -73,6 +74,7 @@ def test_a_cases_own_page_agrees_with_the_suites_table(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.system
 def test_a_closed_pipe_changes_neither_the_suite_nor_its_exit_code(tmp_path):
     arguments = [
         "accept",

@@ -20,6 +20,8 @@ from tests.peers.influx import Influx
 from tests.peers.influx_front import ADMIN_TOKEN, ORG, Front
 from twin import InputError
 
+pytestmark = pytest.mark.system
+
 MEASUREMENTS = ("braking", "interval", "coupling", "fault", "violation", "loop", "signal", "verdict")
 SMALL = CASES / "small.toml"
 TRAIN = cuts((1, 80), (3, 25), (2, 60, 2), (4, 85), (1, 40), (3, 70))

@@ -19,6 +19,7 @@ from grafana_foundation_sdk.models import dashboard, units
 from dashboards.grafana import documents
 from tests.dashboards.grafana.viewer import BOARDS, SHIPPED
 
+SCHEMA = os.environ.get("GRAFANA_SCHEMA")
 UNITS = {value for name, value in vars(units).items() if name[0].isupper() and isinstance(value, str)}
 pytestmark = pytest.mark.filterwarnings("ignore:Prefer using dashboardv2")
 each_board = pytest.mark.parametrize("board", BOARDS.values(), ids=BOARDS)
@@ -102,8 +103,16 @@ def test_it_fits_grafanas_models(board):
         assert plain(models.Options.from_json(panel["options"])) == panel["options"]
         if custom := panel["fieldConfig"]["defaults"].get("custom"):
             assert plain(models.FieldConfig.from_json(custom)) == custom
-    if schema := os.environ.get("GRAFANA_SCHEMA"):
-        jsonschema.validate(board, mended(json.loads(Path(schema).read_text("utf-8"))))
+
+
+@pytest.mark.system
+@pytest.mark.skipif(not SCHEMA, reason="needs GRAFANA_SCHEMA, the path of Grafana's dashboard JSON schema")
+@each_board
+def test_it_fits_grafanas_schema(board):
+    schema = mended(json.loads(Path(SCHEMA).read_text("utf-8")))
+    jsonschema.validate(board, schema)
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate(board | {"graphTooltip": "shared"}, schema)
 
 
 @pytest.mark.parametrize(

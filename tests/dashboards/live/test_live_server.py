@@ -41,6 +41,7 @@ async def test_it_only_shows_and_only_to_its_own_page(serve, good, method, path,
         assert (await session.request(method, url + path, headers=headers)).status == status
 
 
+@pytest.mark.system
 async def test_a_client_that_never_reads_holds_up_only_itself(serve, good, tmp_path):
     shutil.copy(good.run.path, tmp_path)
     with closing(sqlite3.connect(tmp_path / "run.sqlite")) as database, database:

@@ -10,6 +10,7 @@ TIGHT = cuts((1, 25), (2, 85), (3, 30), (4, 85), (5, 60), (6, 85))
 
 
 @pytest.mark.parametrize(("speed_mps", "under_s"), [(2.1, 2.5), (2.9, None)])
+@pytest.mark.system
 def test_the_probabilities_agree_with_the_closed_loop(speed_mps, under_s):
     case, runs = scenario("day.toml", TIGHT, humping_speed_mps=speed_mps), 60
     problem = solve(case.job)

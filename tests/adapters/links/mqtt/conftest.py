@@ -18,7 +18,11 @@ def mqtt_wiring(cases):
 
 
 @pytest.fixture
-async def rig(mqtt_wiring, peer, caplog):
+async def rig(mqtt_wiring, request, caplog):
+    def peer(program, package):
+        """Asked for late, so that tests with the embedded broker stay in the first tier."""
+        return request.getfixturevalue("peer")(program, package)
+
     async with Rig(mqtt_wiring, peer) as rig:
         yield rig
     gc.collect(1)  # asyncio logs a lost exception only when its future is collected

@@ -1,6 +1,7 @@
 """What a faulty client can and cannot make the bench keep."""
 
 import asyncio
+import socket
 
 import pytest
 from hypothesis import given
@@ -108,15 +109,27 @@ async def test_a_client_that_never_releases_its_message(rig, monkeypatch):
     assert "unreleased" in inbox.remarks[0] and inbox.ack == 0
 
 
+def publish_while_the_bench_stands_still(port, burst):
+    """Blocks the event loop until the broker has sent the burst back, and so has sent it to the bench too."""
+    with (
+        socket.create_connection(("127.0.0.1", port), timeout=60) as client,
+        client.makefile("rb") as replies,
+    ):
+        client.sendall(mqtt_connect("plc") + mqtt_subscribe(CMD) + burst)
+        assert replies.read(9 + len(burst))[9:] == burst  # after the two acknowledgements
+
+
 async def test_a_burst_is_a_backlog_only_until_it_has_been_taken(rig, either_broker):
     inbox, lags_s = await rig.bench(lockstep=False), []
     write = inbox.write
     inbox.write = lambda *given: lags_s.append(inbox.guard.lag_s) or write(*given)
-    (await connect(rig))[1].write(mqtt_publish(CMD, b'{"U1a.stage":1}') * 900)
+    burst = mqtt_publish(CMD, b'{"U1a.stage":1}') * 900
+    if either_broker == "mosquitto":
+        publish_while_the_bench_stands_still(rig.port, burst)
+    else:
+        (await connect(rig))[1].write(burst)
     await until(lambda: inbox.writes == 900 and inbox.guard.lag_s == 0)
-    assert inbox.fatal is None and (
-        any(lags_s) or either_broker == "mosquitto"
-    )  # which may pass them on slowly
+    assert inbox.fatal is None and any(lags_s)
 
 
 async def test_an_event_loop_that_cannot_watch_sockets(rig, mosquitto, monkeypatch):

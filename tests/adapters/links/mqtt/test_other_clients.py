@@ -9,6 +9,8 @@ import pytest
 from adapters.links.mqtt import broker
 from tests.adapters.links.mqtt.rig import line_of, lines_until, until
 
+pytestmark = pytest.mark.system
+
 CMD = "humpbench/cmd"
 
 

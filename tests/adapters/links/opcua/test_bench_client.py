@@ -117,6 +117,7 @@ async def test_lockstep_has_whole_images_and_fresh_commands(rig):
     assert plc.values["bench.state"] == 2
 
 
+@pytest.mark.system
 async def test_types_and_a_restart_that_moves_the_namespace(rig):
     plc = Plc(rig)
     shown = {

@@ -99,6 +99,7 @@ async def test_a_quiet_subscriber_lives_until_its_cable_is_pulled_whoever_looks_
     await firmware.disconnect()
 
 
+@pytest.mark.system
 async def test_a_secure_server_lets_no_session_use_the_discovery_channel(rig, tmp_path):
     await rig.bench(f"opc.tcp://127.0.0.1:0?cert={tmp_path}/c.pem&key={tmp_path}/k.pem&trust={tmp_path}")
     client = client_of(rig.url)
@@ -110,6 +111,7 @@ async def test_a_secure_server_lets_no_session_use_the_discovery_channel(rig, tm
     assert "uses no security" in rig.inbox.trouble
 
 
+@pytest.mark.system
 async def test_a_wiring_sets_ids_and_types_and_a_port_in_use_is_bad_input(rig):
     wires = {wire.name: wire for wire in rig.wiring.wires}
     speed = replace(wires["U1.speed"], node="ns=4;i=7", type="int16", scale=0.01)

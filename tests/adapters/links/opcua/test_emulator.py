@@ -10,6 +10,8 @@ from adapters.wiring.defaults import default_wiring
 from twin.errors import InputError
 from twin.signals import FINISHED, signal_table
 
+pytestmark = pytest.mark.system
+
 
 async def play(rig, port, cut_at=()):
     seen = [await port.open()]

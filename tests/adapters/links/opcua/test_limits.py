@@ -23,6 +23,7 @@ async def client(rig):
     return client
 
 
+@pytest.mark.system
 async def test_what_is_no_command_is_refused(rig, client):
     link, stage = client.get_node("ns=2;s=Link"), client.get_node("ns=2;s=U1a.stage")
     wrong = [ua.Variant(math.nan), ua.Variant(2**64 - 1, Kind.UInt64), ua.Variant("1"), ua.Variant()]
@@ -45,6 +46,7 @@ def test_an_array_of_nothing_takes_no_memory():
     assert variant_from_binary(Buffer(b"\x80" + struct.pack("<i", 1_000_000))).Value == []
 
 
+@pytest.mark.system
 async def test_the_longest_chunk_and_message(rig, client):
     for size in (listener.MAX_CHUNK_BYTES, listener.MAX_CHUNK_BYTES + 1):
         reader, writer = await asyncio.open_connection("127.0.0.1", rig.port)
@@ -62,6 +64,7 @@ async def test_the_longest_chunk_and_message(rig, client):
     assert f"message longer than the limit of {listener.MAX_MESSAGE_BYTES} bytes" in rig.inbox.remarks[1]
 
 
+@pytest.mark.system
 async def test_the_most_sessions_subscriptions_items_and_changes(rig, client, monkeypatch):
     for name in ("MAX_SESSIONS", "MAX_SUBSCRIPTIONS", "MAX_MONITORED_ITEMS"):
         monkeypatch.setattr(session, name, 2)

@@ -50,7 +50,7 @@ def measure_changes(pairs: Sequence[Pair], criteria: Criteria, tolerance_mps: fl
             continue
         low, high = Estimate(
             False, n, mean_mps, stdev(differences), 1 - (1 - criteria.confidence) / tests
-        ).bounds
+        ).bounds()
         worse, better = low > 0 and mean_mps > tolerance_mps, high < 0 and mean_mps < -tolerance_mps
         finding: Trend = "worse" if worse else "better" if better else "no clear change"
         changes.append(Change(scope, n, *means, mean_mps, low, high, finding))

@@ -7,7 +7,9 @@ from typing import Any
 
 from bench.scenario import Scenario
 from bench.suite.building import HEAVY_T, LIGHT_T, MEDIUM_T, Builder, Case
-from bench.suite.conditions import added_train, condition_cases, longest_cut
+from bench.suite.conditions import condition_cases
+from bench.suite.endurance import added_train, without_endurance
+from bench.suite.trains import longest_cut
 from twin.errors import InputError
 from twin.layout import Route
 from twin.signals import WRAP
@@ -159,6 +161,7 @@ class CaseBook:
             raise InputError("the suite is for automatic controllers; `advise` and `shift` run the adviser")
         self._make = make = Builder(base, devices)
         self.longest_cut = longest_cut(make)
+        self.without_endurance = without_endurance(make)
         recipes = dict(enumerate([*_healthy(make), *_faulty(make)]))
         self._recipes = recipes | dict(enumerate(condition_cases(make), _FIRST_OF_CONDITIONS))
         built = {number: self._build(number) for number in self._recipes}

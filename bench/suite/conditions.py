@@ -7,41 +7,41 @@ Each is humped slowly enough to leave its cuts room (`bench.suite.spacing`).
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import cycle, islice
-from typing import Any, NamedTuple
+from typing import Any
 
 from bench.suite.building import Builder, Case
-from bench.suite.coverage import FAULT_PAIRS, LENGTHS, MIXED
-from twin.conditions import Conditions, Manual
-from twin.job import Job
+from bench.suite.coverage import FAULT_PAIRS, LENGTHS, MIXED, USUAL_MASSES_T
+from bench.suite.endurance import endurance_case, endurance_routes
+from bench.suite.trains import (
+    MASSES_T,
+    CutDraft,
+    covering,
+    draw_masses_t,
+    longest_cut,
+    make_case,
+    room_m,
+    routes_for,
+    routes_through,
+    tested_at,
+)
+from twin.conditions import Manual
 from twin.layout import LEVELS, Route
-from twin.signals import LENGTH_STEP_M, MASS_STEP_T, WRAP
-from twin.train import MAX_AXLES_IN_CUT, Cut, Wagon, category
+from twin.train import Wagon, shape_of
 
-ENDURANCE = "endurance"
 LONGEST = "longest-cut"
-_MASSES_T = {
-    "light": (22.5, 27.5),
-    "light-medium": (29.0, 43.5),
-    "medium": (45.0, 59.5),
-    "medium-heavy": (61.0, 71.5),
-    "heavy": (74.0, 90.0),
-}
 _HEAVIEST_T = (86.0, 92.0)
 _WELL_GRIPPED_T = (45.0, 50.0)  # the lightest wagons that may have stage 3 of the usual retarder
-_MOST_AXLE_LOAD_T = 23.5
 _WAGONS = (1, 2, 6, 10, 16)  # one for each class of length
-# Values of `fixed_mode`. With the first, each level has a share of the braking.
-_SHARED = (0.6, 0.6)
 _HARD = {"upper": (0.0, 1.0), "middle": (1.0, 0.0), "park": (1.0, 1.0)}
 # A long cut that is braked hard, and early, comes down to the train's speed and is run into.
 _MODERATE = {"upper": (0.62, 1.0), "middle": (0.9, 0.3), "park": (0.9, 0.8)}
 # The very longest is hardly faster than the train, so only a slow mode gives it much to lose.
 _FOR_THE_LONGEST = _MODERATE | {"upper": (0.15, 1.0)}
 _NEARLY_FULL_M = 30.0
+_POSITIONS_IN_A_CASE = 4
 _SLOW_MPS = 0.6
 _FAST_MPS = 2.0
 _STEADY_GUSTS = 0.1  # in a strong wind, so that no cut stalls by chance
-_SWEEP_CUTS = 40  # from the lightest wagon to the heaviest and back
 _WEATHERS: dict[str, tuple[str, dict[str, float]]] = {
     "head-wind": ("a strong head wind", {"temperature_c": 30, "wind_speed_mps": 12, "wind_angle_deg": 5}),
     "tail-wind": ("a strong tail wind", {"temperature_c": -8, "wind_speed_mps": 15, "wind_angle_deg": 180}),
@@ -79,12 +79,6 @@ _PAIRED_FAULTS: dict[str, dict[str, Any]] = {
 }
 
 
-class _Cut(NamedTuple):
-    masses_t: Sequence[float]
-    kind: str
-    route: Route
-
-
 def condition_cases(make: Builder) -> Iterator[Callable[[], Case]]:
     """None, unless a position is under test."""
     routes = make.position_routes
@@ -94,7 +88,7 @@ def condition_cases(make: Builder) -> Iterator[Callable[[], Case]]:
     yield partial(_at_speed, make, "slow-humping", _SLOW_MPS, 1)
     yield partial(_at_speed, make, "fast-humping", _FAST_MPS, 4)
     for level in LEVELS:
-        if _routes_through(make, level):
+        if routes_through(make, level):
             yield partial(_hard_braking, make, level)
             yield from (partial(_in_weather, make, name, level) for name in _WEATHERS)
             if longest_cut(make) > max(_WAGONS):
@@ -104,31 +98,14 @@ def condition_cases(make: Builder) -> Iterator[Callable[[], Case]]:
     yield partial(_faults_under_load, make)
     yield partial(_fault_pairs, make)
     yield from (partial(_in_other_weather, make, name) for name in _OTHER_WEATHERS)
-    for number in range(min(make.base.suite.endurance_routes, len(routes))):
-        yield partial(_endurance, make, number)
-
-
-def longest_cut(make: Builder) -> int:
-    """The most wagons that the scenario allows in a cut."""
-    base, kind = make.base, make.base.job.conditions.kinds["tank"]
-    room_m = min(make.layout.approach_m, (WRAP - 1) * LENGTH_STEP_M, max(map(_room_m, make.routes)))
-    limits = [int(room_m // kind.length_m), MAX_AXLES_IN_CUT // kind.axles, int(WRAP * MASS_STEP_T // 60)]
-    if base.suite.longest_cut is not None:
-        limits.append(base.suite.longest_cut)
-    elif base.traffic is not None and base.traffic.cut_lengths:
-        listed = max(len(cut.wagons) for cut in base.job.cuts)
-        limits.append(max(listed, *(wagons for wagons, weight in base.traffic.cut_lengths.items() if weight)))
-    return max(min(limits), 1)
-
-
-def _room_m(route: Route) -> float:
-    return 0.9 * (route.end_m - route.park_end_m)
-
-
-def _masses_t(make: Builder, weight: str, count: int = 1) -> list[float]:
-    if weight != MIXED:
-        return [mass_t for mass_t, _ in make.loads(_MASSES_T[weight], count)]
-    return [_masses_t(make, ("heavy", "light", "medium")[n % 3])[0] for n in range(count)]
+    yield from (partial(endurance_case, make, number) for number in range(len(endurance_routes(make))))
+    for level in LEVELS:
+        if (count := len(routes_through(make, level))) > 1:
+            yield from (
+                partial(_each_position, make, level, n) for n in range(0, count, _POSITIONS_IN_A_CASE)
+            )
+    if _unusual_wagons(make):
+        yield partial(_own_wagons, make)
 
 
 def _kinds(make: Builder, first: int = 0) -> Iterator[str]:
@@ -138,26 +115,29 @@ def _kinds(make: Builder, first: int = 0) -> Iterator[str]:
 def _weights(make: Builder) -> Case:
     kinds, routes = _kinds(make), cycle(make.position_routes)
     weights = [
-        weight for weight in reversed(_MASSES_T) for _ in range(max(4, min(len(make.position_routes), 8)))
+        weight for weight in reversed(MASSES_T) for _ in range(max(4, min(len(make.position_routes), 8)))
     ]
-    train = [_Cut(_masses_t(make, weight), next(kinds), next(routes)) for weight in weights]
-    return _case(make, "weights", "Single wagons of every weight and kind, onto empty tracks", train, None)
+    train = [CutDraft(draw_masses_t(make, weight), next(kinds), next(routes)) for weight in weights]
+    return make_case(
+        make, "weights", "Single wagons of every weight and kind, onto empty tracks", train, None
+    )
 
 
 def _for_level(
     make: Builder,
     name: str,
     purpose: str,
-    train: Sequence[_Cut],
+    train: Sequence[CutDraft],
     level: str,
     modes: Mapping[str, tuple[float, float]],
+    suffix: str = "",
     **more: Any,
 ) -> Case:
     """A later position that brakes a long cut would hide an error at this level, so it is held released meanwhile."""
     spare_m = _NEARLY_FULL_M if level == "park" else None
-    return _case(
+    return make_case(
         make,
-        f"{name}-{level}",
+        f"{name}-{level}{suffix}",
         f"{purpose}, braked at the {level} level",
         train,
         spare_m,
@@ -190,18 +170,23 @@ def _in_weather(make: Builder, name: str, level: str) -> Case:
     """
     words, weather = _WEATHERS[name]
     row = list(_WEATHERS).index(name)
-    kinds, routes = _kinds(make, 2 * row), islice(cycle(_routes_for(make, level)), row, None)
+    kinds, routes = _kinds(make, 2 * row), islice(cycle(routes_for(make, level)), row, None)
     counts = {
         weight: min(
             max(_WAGONS[(row - column - 1) % len(_WAGONS)], 3 if weight == MIXED else 1), longest_cut(make)
         )
-        for column, weight in enumerate((*reversed(_MASSES_T), MIXED))
+        for column, weight in enumerate((*reversed(MASSES_T), MIXED))
     }
     last = ["light-medium", "light"] if name == "head-wind" else []
     weights = [*sorted((weight for weight in counts if weight not in last), key=counts.__getitem__), *last]
-    singles = [(weight, 1) for weight in reversed(_MASSES_T) if counts[weight] > 1 and weight not in last]
-    loads = [*singles, *((weight, counts[weight]) for weight in weights)]
-    train = [_Cut(_masses_t(make, weight, count), next(kinds), next(routes)) for weight, count in loads]
+    singles = [(weight, 1) for weight in reversed(MASSES_T) if counts[weight] > 1 and weight not in last]
+    # Short cuts are the commonest after single wagons, and the square alone may give one that needs little braking.
+    short = [("medium-heavy", min(2, longest_cut(make))), ("heavy", min(3, longest_cut(make)))]
+    loads = [*singles, *short, *((weight, counts[weight]) for weight in weights)]
+    loads.sort(key=lambda load: (load[0] in last, 0 if load[0] in last else load[1]))
+    train = [
+        CutDraft(draw_masses_t(make, weight, count), next(kinds), next(routes)) for weight, count in loads
+    ]
     purpose = f"Every weight, and cuts of up to {max(counts.values())} wagons, in {words}"
     return _for_level(
         make, name, purpose, train, level, _MODERATE, pinned=True, weather=weather, randomness=_steady(make)
@@ -216,16 +201,64 @@ def _in_other_weather(make: Builder, name: str) -> Case:
     """Single wagons are in one position at a time, so one case serves every level."""
     temperature_c, wind_mps, angle_deg = _OTHER_WEATHERS[name]
     weather = {"temperature_c": temperature_c, "wind_speed_mps": wind_mps, "wind_angle_deg": angle_deg}
-    routes = islice(cycle(make.position_routes), list(_OTHER_WEATHERS).index(name), None)
-    train = [_Cut(_masses_t(make, "heavy"), "tank", next(routes)) for _ in range(3)]
+    routes = covering(make, make.position_routes)
+    train = [
+        CutDraft(draw_masses_t(make, "heavy"), "tank", route)
+        for route in islice(cycle(routes), max(3, len(routes)))
+    ]
     purpose = f"Heavy wagons at {temperature_c:+} °C, in a wind of {wind_mps} m/s at {angle_deg}°"
-    return _case(make, name, purpose, train, 100.0, pinned=True, weather=weather, randomness=_steady(make))
+    return make_case(
+        make, name, purpose, train, 100.0, pinned=True, weather=weather, randomness=_steady(make)
+    )
+
+
+def _each_position(make: Builder, level: str, first: int) -> Case:
+    """The weather cases share their cuts out among a level's positions, and a defect may be at one of them alone."""
+    routes, kinds = routes_through(make, level)[first : first + _POSITIONS_IN_A_CASE], _kinds(make)
+    loads = [(weight, 1) for weight in reversed(MASSES_T)]
+    loads += [("medium-heavy", min(count, longest_cut(make))) for count in _WAGONS[1:]]
+    train = [
+        CutDraft(draw_masses_t(make, weight, count), next(kinds), route)
+        for weight, count in loads
+        for route in routes
+    ]
+    names = ", ".join(str(tested_at(make, route, level)) for route in routes)
+    purpose = f"Every weight and every length at each of {names}"
+    suffix = f"-{first // _POSITIONS_IN_A_CASE + 1}" if first else ""
+    return _for_level(make, "positions", purpose, train, level, _MODERATE, suffix, pinned=True)
+
+
+def _unusual_wagons(make: Builder) -> list[Wagon]:
+    """Of the scenario's wagons that the other cases have nothing like: the extremes in each respect."""
+    job, (lightest_t, heaviest_t) = make.base.job, USUAL_MASSES_T
+    shapes = {wagon: shape_of(wagon, job.conditions.kinds) for cut in job.cuts for wagon in cut.wagons}
+    unusual = [
+        wagon
+        for wagon, shape in shapes.items()
+        if not lightest_t <= wagon.mass_t <= heaviest_t or shape != job.conditions.kinds[wagon.kind]
+    ]
+    respects: list[Callable[[Wagon], float]] = [
+        lambda wagon: wagon.mass_t,
+        lambda wagon: wagon.mass_t / shapes[wagon].axles,
+        lambda wagon: shapes[wagon].length_m,
+        lambda wagon: shapes[wagon].axles,
+    ]
+    extremes = {pick(unusual, key=respect) for respect in respects for pick in (max, min) if unusual}
+    return sorted((wagon for wagon in unusual if wagon in extremes), key=lambda wagon: -wagon.mass_t)
+
+
+def _own_wagons(make: Builder) -> Case:
+    wagons, routes = _unusual_wagons(make), covering(make, make.position_routes)
+    each = list(islice(cycle(routes), max(3, len(routes))))
+    train = [CutDraft([wagon.mass_t], wagon.kind, route, wagon) for wagon in wagons for route in each]
+    purpose = f"The scenario's own unusual wagons, of {wagons[-1].mass_t:.0f} to {wagons[0].mass_t:.0f} t"
+    return make_case(make, "own-wagons", purpose, train, 100.0, pinned=True)
 
 
 def _longest(make: Builder, level: str) -> Case:
-    most, routes = longest_cut(make), cycle(sorted(_routes_for(make, level), key=_room_m, reverse=True))
+    most, routes = longest_cut(make), cycle(sorted(routes_for(make, level), key=room_m, reverse=True))
     loads = [("heavy", min(max(LENGTHS) + 4, most)), ("medium", most)]
-    train = [_Cut(_masses_t(make, weight, count), "tank", next(routes)) for weight, count in loads]
+    train = [CutDraft(draw_masses_t(make, weight, count), "tank", next(routes)) for weight, count in loads]
     purpose = f"Very long cuts, up to the {most} wagons that the scenario allows"
     return _for_level(
         make, LONGEST, purpose, train, level, _FOR_THE_LONGEST, humping_speed_mps=make.design_mps
@@ -234,36 +267,19 @@ def _longest(make: Builder, level: str) -> Case:
 
 def _at_speed(make: Builder, name: str, speed_mps: float, wagons: int) -> Case:
     kinds, routes, count = _kinds(make), cycle(make.position_routes), min(wagons, longest_cut(make))
-    train = [_Cut(_masses_t(make, "heavy", count), next(kinds), next(routes)) for _ in range(4)]
+    train = [CutDraft(draw_masses_t(make, "heavy", count), next(kinds), next(routes)) for _ in range(4)]
     purpose = f"Humping at {speed_mps:g} m/s, or as near to that as the intervals allow"
-    return _case(make, name, purpose, train, 150.0, humping_speed_mps=speed_mps)
-
-
-def _tested_at(make: Builder, route: Route, level: str) -> str | None:
-    """The route's position at this level, if it is under test."""
-    names = {
-        at: make.layout.positions[index].name for index, at in zip(route.positions, route.levels, strict=True)
-    }
-    return names[level] if names.get(level) in make.devices else None
-
-
-def _routes_for(make: Builder, level: str) -> list[Route]:
-    return [route for route in make.routes if _tested_at(make, route, level)]
-
-
-def _routes_through(make: Builder, level: str) -> list[Route]:
-    """One for each position under test at that level."""
-    return list(
-        {_tested_at(make, route, level): route for route in reversed(_routes_for(make, level))}.values()
-    )
+    return make_case(make, name, purpose, train, 150.0, humping_speed_mps=speed_mps)
 
 
 def _hard_braking(make: Builder, level: str) -> Case:
     """A retarder's grip varies from cut to cut, so each position gets several."""
-    routes = _routes_through(make, level)
-    train = [_Cut([make.loads(_HEAVIEST_T)[0][0]], "gondola", route) for _ in range(3) for route in routes]
+    routes = routes_through(make, level)
+    train = [
+        CutDraft([make.loads(_HEAVIEST_T)[0][0]], "gondola", route) for _ in range(3) for route in routes
+    ]
     purpose = f"Cuts that need every retarder of each {level} position"
-    return _case(
+    return make_case(
         make, f"hard-{level}", purpose, train, _NEARLY_FULL_M if level == "park" else 300.0, _HARD[level]
     )
 
@@ -281,14 +297,14 @@ def _first_of_several(make: Builder, route: Route) -> list[str]:
 def _stuck_retarder(make: Builder) -> Case:
     """They stick before any command, so that every controller meets the same fault."""
     route = next(route for route in make.position_routes if _first_of_several(make, route))
-    train = [_Cut([mass_t], "gondola", route) for mass_t, _ in make.loads(_WELL_GRIPPED_T, 3)]
+    train = [CutDraft([mass_t], "gondola", route) for mass_t, _ in make.loads(_WELL_GRIPPED_T, 3)]
     faults = [{"kind": "retarder_stuck", "device": name} for name in _first_of_several(make, route)]
     purpose = "Each position's first retarder stays released, and the others must make up for it"
-    return _case(make, "stuck-retarder", purpose, train, 300.0, faults=faults)
+    return make_case(make, "stuck-retarder", purpose, train, 300.0, faults=faults)
 
 
 def _faults_under_load(make: Builder) -> Case:
-    loads = {kind: _masses_t(make, "heavy") for kind in _FAULTS_UNDER_LOAD}
+    loads = {kind: draw_masses_t(make, "heavy") for kind in _FAULTS_UNDER_LOAD}
     purpose = "Faults that strike a cut which needs braking at every level"
     return _struck(make, "faults-under-load", purpose, loads, _FAULTS_UNDER_LOAD)
 
@@ -296,7 +312,9 @@ def _faults_under_load(make: Builder) -> Case:
 def _fault_pairs(make: Builder) -> Case:
     long = min(4, longest_cut(make))
     loads = {
-        kind: _masses_t(make, "light") if FAULT_PAIRS[kind][0] == "weight" else _masses_t(make, "heavy", long)
+        kind: draw_masses_t(make, "light")
+        if FAULT_PAIRS[kind][0] == "weight"
+        else draw_masses_t(make, "heavy", long)
         for kind in _PAIRED_FAULTS
     }
     return _struck(
@@ -308,81 +326,12 @@ def _struck(
     make: Builder, name: str, purpose: str, loads: Mapping[str, Sequence[float]], settings: Mapping[str, Any]
 ) -> Case:
     """Each kind of fault has a cut of its own, and strikes it at every position under test."""
-    train: list[_Cut] = []
+    train: list[CutDraft] = []
     faults: list[dict[str, Any]] = []
     for (kind, masses_t), route in zip(loads.items(), cycle(make.position_routes)):
-        train.append(_Cut(masses_t, "tank", route))
+        train.append(CutDraft(masses_t, "tank", route))
         faults += [
             {"kind": kind, "device": at, "cut": len(train), **settings[kind]}
             for at in make.positions_on(route)
         ]
-    return _case(make, name, purpose, train, 100.0, faults=faults)
-
-
-def _swept(make: Builder, routes: Sequence[Route], count: int) -> list[_Cut]:
-    """Single wagons whose weight rises and falls slowly, so that neighbours roll alike and can follow closely."""
-    lightest_t, heaviest_t = _MASSES_T["light"][0], _MASSES_T["heavy"][1]
-    train = []
-    for number, route in zip(range(count), cycle(routes)):
-        part = abs(1 - 2 * ((number + make.draws.uniform()) % _SWEEP_CUTS) / _SWEEP_CUTS)
-        train.append(_Cut([round(lightest_t + part * (heaviest_t - lightest_t), 1)], "tank", route))
-    return train
-
-
-def _endurance(make: Builder, number: int) -> Case:
-    """The seed chooses among the routes that have most positions under test."""
-    routes = sorted(make.position_routes, key=lambda route: -len(make.positions_on(route)))
-    fullest = sum(len(make.positions_on(route)) == len(make.positions_on(routes[0])) for route in routes)
-    first = (make.base.job.conditions.seed - 1) % fullest
-    positions = make.positions_on([*routes[first:fullest], *routes[:first], *routes[fullest:]][number])
-    alike = [route for route in make.routes if set(positions) <= set(make.positions_on(route))]
-    count = make.base.suite.endurance_cuts
-    name = (
-        ENDURANCE
-        if number == 0
-        else f"{ENDURANCE}-{positions[-1] if positions[-1].isalnum() else number + 1}"
-    )
-    purpose = f"{count} cuts without a break through {', '.join(positions)}"
-    return _case(make, name, purpose, _swept(make, alike, count), None)
-
-
-def added_train(make: Builder, name: str, count: int) -> Case:
-    return _case(
-        make, name, f"{count} more cuts, for the statistics", _swept(make, make.position_routes, count), None
-    )
-
-
-def _case(
-    make: Builder,
-    name: str,
-    purpose: str,
-    train: Sequence[_Cut],
-    spare_m: float | None,
-    mode: tuple[float, float] = _SHARED,
-    pinned: bool = False,
-    **changes: Any,
-) -> Case:
-    """Each track has `spare_m` more room than its longest cut needs, or with None is empty.
-
-    `pinned` wagons have their category's mean resistance, so that none stalls by chance in harsh weather.
-    """
-    base = make.base.job.conditions
-    cuts, longest_m = [], dict.fromkeys((cut.route.track for cut in train), 0.0)
-    for number, (masses_t, kind, route) in enumerate(train, 1):
-        shape = base.kinds[kind]
-        count = min(len(masses_t), int(min(_room_m(route), make.layout.approach_m) // shape.length_m))
-        masses_t = [min(mass_t, _MOST_AXLE_LOAD_T * shape.axles) for mass_t in masses_t[: max(count, 1)]]
-        w0s = [base.resistances[category(t)].mean if pinned else None for t in masses_t]
-        wagons = [
-            Wagon(id=f"{number}-{n + 1}", kind=kind, mass_t=t, w0=w0s[n]) for n, t in enumerate(masses_t)
-        ]
-        cuts.append(Cut(number=number, track=route.track, wagons=tuple(wagons)))
-        longest_m[route.track] = max(longest_m[route.track], len(wagons) * shape.length_m)
-    free_m = {
-        track: "empty" if spare_m is None else length_m + spare_m for track, length_m in longest_m.items()
-    }
-    settings = make.settings() | {"tracks": {"free_m_by_track": free_m, "drawn_off": True}} | changes
-    settings["planning"] |= {"fixed_mode": mode}
-    return Case(
-        name, purpose, make.scenario(name, Job(make.layout, tuple(cuts), Conditions(**settings))), 0, True
-    )
+    return make_case(make, name, purpose, train, 100.0, faults=faults)

@@ -6,13 +6,13 @@ What is covered is read from the records, and not from what the cases were meant
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import compress, product
 
 from adapters.store.reader import StoredRun
 from bench.verdict.faults import touches
-from bench.verdict.groups import Condition
+from bench.verdict.groups import PAIR, Condition
 from bench.verdict.proof import unbraked_error_mps
 from bench.verdict.verdict import Findings
 from twin.conditions import Weather
@@ -24,6 +24,9 @@ _MOST_NAMED = 6
 # The most wagons in each class of length. Longer cuts are one more class.
 LENGTHS = {1: "1 wagon", 3: "2 to 3 wagons", 8: "4 to 8 wagons", 12: "9 to 12 wagons", 20: "13 to 20 wagons"}
 _LONGER = "more than 20 wagons"
+# Every suite has wagons in this range. Beyond it, the classes are those that the scenario's own train has.
+USUAL_MASSES_T = (22.0, 92.0)
+_UNUSUAL_MASSES = ("under 22 t", "over 92 t")
 _TEMPERATURES = ("below 0 °C", "0 to 25 °C", "above 25 °C")
 _STRONG_WIND_MPS = 8.0
 _WINDS = ("under 8 m/s", "strong head wind", "strong tail wind", "strong cross wind")
@@ -58,11 +61,19 @@ class Covered:
     covered: bool  # at every level under test
 
 
-def classes_of_model(kinds: Sequence[str], longest_cut: int) -> dict[str, list[str]]:
+def mass_classes(cuts: Iterable[Cut]) -> list[str]:
+    """The classes of unusual mass that these cuts' wagons are in."""
+    masses_t = [wagon.mass_t for cut in cuts for wagon in cut.wagons]
+    present = (min(masses_t) < USUAL_MASSES_T[0], max(masses_t) > USUAL_MASSES_T[1])
+    return list(compress(_UNUSUAL_MASSES, present))
+
+
+def classes_of_model(kinds: Sequence[str], longest_cut: int, masses: Sequence[str]) -> dict[str, list[str]]:
     fewest = dict(zip((*LENGTHS.values(), _LONGER), (1, *(most + 1 for most in LENGTHS)), strict=True))
     return {
         "weight": [*RESISTANCES, MIXED],
         "length": [name for name, wagons in fewest.items() if wagons <= longest_cut],
+        "wagon mass": list(masses),
         "kind": list(kinds),
         "temperature": list(_TEMPERATURES),
         "wind": list(_WINDS),
@@ -94,6 +105,7 @@ def _conditions_of_cuts(run: StoredRun) -> Iterator[tuple[Cut, list[Condition]]]
         conditions = [
             ("weight", weights.pop() if len(weights) == 1 else MIXED),
             ("length", next((name for most, name in LENGTHS.items() if len(cut.wagons) <= most), _LONGER)),
+            *(("wagon mass", name) for name in mass_classes([cut])),
             *(("kind", kind) for kind in sorted({wagon.kind for wagon in cut.wagons})),
             ("temperature", _class_of(weather.temperature_c, 0, 25, _TEMPERATURES)),
             ("wind", _wind_class(weather)),
@@ -125,6 +137,12 @@ def read_conditions(found: Findings) -> dict[tuple[int, str], list[Condition]]:
             *(("fault", kind) for kind in sorted(aimed)),
         ]
     return conditions
+
+
+def pairs_among(conditions: Sequence[Condition]) -> list[Condition]:
+    """The model's pairs that a passage is in, each as a group to watch."""
+    names = dict(conditions)
+    return [(PAIR, f"{first} {names[first]} with {second} {names[second]}") for first, second in _PAIRS]
 
 
 class Tally:

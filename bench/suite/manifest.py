@@ -65,6 +65,7 @@ class SuiteManifest(Manifest):
     # What the coverage model holds for this scenario.
     kinds: list[str] = list(WAGON_KINDS)
     longest_cut: int = 20
+    mass_classes: list[str] = []
 
     @property
     def is_whole(self) -> bool:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from bench.suite.coverage import Tally, read_conditions
+from bench.suite.coverage import Tally, pairs_among, read_conditions
 from bench.suite.manifest import Manifest, ShiftManifest, SuiteManifest
 from bench.verdict.criteria import MEASURES
 from bench.verdict.diagnosis.facts import Examined
@@ -98,7 +98,7 @@ class Pool:
         # A shift's trains are alike, so they are not watched one by one.
         case = self._manifest.original_of(name)
         if not self._shift:
-            conditions = {key: [*own, (CASE, case)] for key, own in conditions.items()}
+            conditions = {key: [*own, *pairs_among(own), (CASE, case)] for key, own in conditions.items()}
         self.samples += samples_of(found.passes, case, conditions)
 
     @property

@@ -11,7 +11,9 @@ from bench.running.options import RunOptions
 from bench.scenario import Scenario
 from bench.suite.building import Case
 from bench.suite.cases import CaseBook
-from bench.suite.conditions import ENDURANCE, LONGEST
+from bench.suite.conditions import LONGEST
+from bench.suite.coverage import mass_classes
+from bench.suite.endurance import ENDURANCE
 from bench.suite.manifest import IN_PART, SuiteManifest
 from bench.suite.reporting import report_suite
 from bench.suite.result import SuiteResult
@@ -20,7 +22,7 @@ from bench.suite.series import Series
 from bench.suite.spacing import with_room
 from bench.verdict.verdict import COMPLETE
 from bench.watching.companion import watched
-from bench.wording import counted
+from bench.wording import counted, listed
 from twin.errors import InputError
 from twin.spec import suggestion
 
@@ -73,6 +75,10 @@ class Suite(Series):
     def _leave_out_endurance(self) -> None:
         wanted = self._scenario.suite.endurance
         if wanted or (wanted is None and self._options.clock == "lockstep"):
+            if untried := self._book.without_endurance:
+                self._notes.append(
+                    f"no endurance case goes through {listed(untried)}; `endurance_routes` under [suite] adds more"
+                )
             return
         others = [case for case in self.cases if not case.name.startswith(ENDURANCE)]
         if len(others) < len(self.cases):
@@ -118,6 +124,7 @@ class Suite(Series):
             notes=self._notes,
             kinds=list(self._scenario.job.conditions.kinds),
             longest_cut=self._book.longest_cut,
+            mass_classes=mass_classes(self._scenario.job.cuts),
         )
 
     async def _hump_all(self, folder: Path) -> None:

@@ -39,6 +39,8 @@ from twin.layout import LEVELS
 
 _MOST_GROUPS_SHOWN = 6
 _MOST_CAUSES = 3
+# The user's requirements on these hold in the cases with faults too, as the built-in limits do.
+_IN_EVERY_CASE = ("max_error", "safety", "freezes")
 
 
 @dataclass(frozen=True)
@@ -183,14 +185,16 @@ def _statistics(pooled: Evidence, levels: Sequence[str], criteria: Criteria) -> 
     wanted = [
         one for level in levels for one in (*criteria.on_spread(level=level), *criteria.on_share(level=level))
     ]
-    return [check(one, pooled, criteria) for one in (*wanted, *criteria.requirements)]
+    wanted += [one for one in criteria.requirements if one.measure not in _IN_EVERY_CASE]
+    return [check(one, pooled, criteria) for one in wanted]
 
 
 def _other_checks(pooled: Evidence, everything: Evidence, criteria: Criteria) -> list[Check]:
     chatter = Requirement(measure="applications", limit=CHATTER_APPLICATIONS)
     wanted = [chatter, *criteria.unless_required("empty_applications", EMPTY_APPLICATIONS)]
     checks = [check(one, pooled, criteria) for one in wanted if select(pooled.ours, one)]
-    return [*checks, *checks_of_every_run(everything, criteria)]
+    own = [check(one, everything, criteria) for one in criteria.requirements if one.measure in _IN_EVERY_CASE]
+    return [*own, *checks, *checks_of_every_run(everything, criteria)]
 
 
 def _doubts(
@@ -219,7 +223,9 @@ def _doubts(
 def _coverage(manifest: Manifest, pool: Pool, levels: Sequence[str]) -> list[Covered]:
     if not isinstance(manifest, SuiteManifest):
         return []
-    return pool.tally.coverage(classes_of_model(manifest.kinds, manifest.longest_cut), levels)
+    return pool.tally.coverage(
+        classes_of_model(manifest.kinds, manifest.longest_cut, manifest.mass_classes), levels
+    )
 
 
 def _notes(
@@ -244,8 +250,10 @@ def _judge_case(
     checks = [*watch.by_case[manifest.original_of(name)], *checks_of_every_run(evidence, criteria)]
     if isinstance(manifest, ShiftManifest) and not select(evidence.ours, criteria.on_safety):
         checks = []  # where a train is split, a part may have no cut that rolls
-    elif part.pooled:
-        wanted = criteria.unless_required("empty_applications", EMPTY_APPLICATIONS)
+    else:
+        wanted = [one for one in criteria.requirements if one.measure in _IN_EVERY_CASE]
+        if part.pooled:
+            wanted += criteria.unless_required("empty_applications", EMPTY_APPLICATIONS)
         checks += [check(one, evidence, criteria) for one in wanted if select(evidence.ours, one)]
     checks = [replace(one, text=one.text.replace(f"{name}, ", "")) for one in checks]
     verdict, reasons = decide(checks, part.doubts, part.voiding, part.causes)

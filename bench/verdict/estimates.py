@@ -67,7 +67,6 @@ class Estimate:
     def value(self) -> float:
         return self.sigma if self.of_sigma else self.mean
 
-    @property
     def bounds(self) -> tuple[float, float]:
         if self.of_sigma:
             excess = max(self.kurtosis - _NORMAL_KURTOSIS, _KURTOSIS_GROWTH * math.log(self.n))
@@ -81,7 +80,7 @@ class Estimate:
         return self.mean - half, self.mean + half
 
     def against(self, limit: float, either_sign: bool) -> Verdict:
-        (low, high), floor = self.bounds, -limit if either_sign else -math.inf
+        (low, high), floor = self.bounds(), -limit if either_sign else -math.inf
         if floor <= low and high <= limit:
             return "pass"
         return "fail" if low > limit or high < floor else "inconclusive"
@@ -99,7 +98,6 @@ class Share:
     value: float
     confidence: float
 
-    @property
     def bounds(self) -> tuple[float, float]:
         hits = self.value * self.n
         misses = self.n - hits
@@ -108,7 +106,7 @@ class Share:
         return float(low), float(high)
 
     def against(self, least: float) -> Verdict:
-        low, high = self.bounds
+        low, high = self.bounds()
         if low >= least:
             return "pass"
         return "fail" if high < least else "inconclusive"

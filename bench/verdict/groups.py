@@ -1,9 +1,9 @@
 """Groups of passages that are watched on their own: a bias in frost alone must not be averaged away.
 
-A group is the passages at one level that share a condition, a position or a case. It is too small to prove a
-mean or a sigma, so it is never waited for. But it fails the test if it is beyond its limit, with all the groups
-sharing the risk of a false alarm. One that stands out from its level without yet proving anything is suspect, and
-the suite runs its case again.
+A group is the passages at one level that share a condition, a pair of them, a position or a case. It is too small
+to prove a mean or a sigma, so it is never waited for. But it fails the test if it is beyond its limit, with all the
+groups sharing the risk of a false alarm. One that stands out from its level without yet proving anything is suspect,
+and the suite runs its case again.
 
 The criteria are for a level's whole traffic, in which some conditions are always harder than others. So a
 condition or a case fails only at a quarter beyond them, and gets a note short of that. A position has no such margin.
@@ -26,6 +26,7 @@ Conditions = Mapping[tuple[int, str], Sequence[Condition]]  # by cut and positio
 
 CASE = "case"  # as a factor
 POSITION = "position"
+PAIR = "pair"  # of conditions
 _MARGIN = 1.25
 _STANDS_OUT = 0.99  # the confidence that a suspect group differs from its level
 
@@ -95,7 +96,7 @@ def _watch(samples: Sequence[Sample], criteria: Criteria) -> Watch:
     watch, surer = Watch(), criteria.with_risk_shared(2 * max(len(groups), 1))
     for (level, (factor, name)), members in sorted(groups.items(), key=lambda item: -len(item[1])):
         errors_mps = [member.error_mps for member in members]
-        scope = f"{name}, {level}" if factor in (CASE, POSITION) else f"{factor} {name}, {level}"
+        scope = f"{name}, {level}" if factor in (CASE, POSITION, PAIR) else f"{factor} {name}, {level}"
         for criterion in criteria.on_spread():
             if level not in wholes or _value(criterion, errors_mps) <= criterion.limit:
                 continue
@@ -126,7 +127,7 @@ def _value(wanted: Requirement, errors_mps: Sequence[float]) -> float:
 
 def _stands_out(wanted: Requirement, errors_mps: Sequence[float], whole: Estimate) -> bool:
     if wanted.measure == "sigma":
-        return Estimate.of(errors_mps, True, _STANDS_OUT).bounds[0] > whole.sigma
+        return Estimate.of(errors_mps, True, _STANDS_OUT).bounds()[0] > whole.sigma
     spread_mps = statistics.NormalDist().inv_cdf(_STANDS_OUT) * whole.sigma / math.sqrt(len(errors_mps))
     return abs(statistics.fmean(errors_mps) - whole.mean) > spread_mps
 

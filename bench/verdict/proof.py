@@ -8,9 +8,8 @@ from bench.verdict.criteria import Criteria
 from bench.verdict.estimates import Estimate
 from bench.verdict.passages import Passages
 from bench.verdict.result import Passage
+from bench.wording import listed
 from twin.signals import HUMP
-
-_MOST_NAMED = 12
 
 
 def unbraked_error_mps(this: Passage) -> float:
@@ -68,15 +67,15 @@ class Proof:
         """Why a whole suite cannot pass. A note says the same of any other test."""
         proven = self.proven(criteria)
         if positions := [name for name in self.retarders if name not in proven]:
-            yield f"unproven: {_listed(positions)}; no judged passage there would have failed without braking"
+            yield f"unproven: {listed(positions)}; no judged passage there would have failed without braking"
         if others := [name for name in self.others if name not in proven]:
-            yield f"unproven: {_listed(others)}; no cut needed a command there"
+            yield f"unproven: {listed(others)}; no cut needed a command there"
 
     def unproven_retarders(self, criteria: Criteria) -> Iterator[str]:
         """For a note only, since a yard may have a retarder more than it needs."""
         positions = self.proven_positions(criteria)
         if spare := [name for p in positions for name in self.retarders[p] if name not in self.needed]:
-            yield f"unproven: {_listed(spare)}; the position's other retarders could have done all the braking"
+            yield f"unproven: {listed(spare)}; the position's other retarders could have done all the braking"
 
 
 def _would_fail(errors_mps: Sequence[float], criteria: Criteria) -> bool:
@@ -87,11 +86,6 @@ def _would_fail(errors_mps: Sequence[float], criteria: Criteria) -> bool:
     return (
         Estimate.of(errors_mps, False, criteria.confidence).against(criteria.mean_error_mps, True) == "fail"
     )
-
-
-def _listed(names: Sequence[str]) -> str:
-    shown = ", ".join(names[:_MOST_NAMED])
-    return shown if len(names) <= _MOST_NAMED else f"{shown} and {len(names) - _MOST_NAMED} more"
 
 
 def read_proof(run: StoredRun, passages: Passages, criteria: Criteria) -> Proof:

@@ -10,7 +10,7 @@ When it kept its orders and things still went wrong, the plan left too little ro
 import math
 from collections.abc import Sequence
 
-from adapters.store.reader import Event, StoredRun
+from adapters.store.reader import Event, StoredPass, StoredRun
 from bench.verdict.criteria import Criteria
 from bench.verdict.delivery import Delivery
 from bench.verdict.faults import read_faults, struck_by
@@ -146,7 +146,7 @@ def _bad_braking(
 ) -> str | None:
     """Only an error that could have led to it: the cut itself too fast, or the cut ahead too slow."""
     ahead = set() if event.kind in _OF_SPEED else {event.other, _cut_before(run, event)} - {event.cut}
-    durations_s = {(this.cut, this.position): this.exit_s - this.entry_s for this in reference.passes}
+    theirs = {(this.cut, this.position): this for this in reference.passes}
     for this in passes:
         if not (this.under_test and this.entry_s < event.time_s and this.cut in (event.cut, *ahead)):
             continue
@@ -155,11 +155,20 @@ def _bad_braking(
         harm_mps = -this.blamed_mps if this.cut in ahead else this.blamed_mps
         if this.judged and harm_mps > criteria.far_off_mps:
             return f"it let cut {this.cut} out of {this.position} {this.error_mps:+.2f} m/s off"
-        taken_s = this.exit_s - this.entry_s
-        lost_s = taken_s - durations_s.get((this.cut, this.position), taken_s)
-        if this.cut in ahead and lost_s > _HELD_UP_S:
-            return f"it held cut {this.cut} {lost_s:.1f} s longer in {this.position} than needed"
+        like = theirs.get((this.cut, this.position))
+        if like is not None and this.cut in ahead and (lost_s := _lost_s(this, like, criteria)) > _HELD_UP_S:
+            return f"it held cut {this.cut} at least {lost_s:.1f} s longer in {this.position} than needed"
     return None
+
+
+def _lost_s(ours: Passage, theirs: StoredPass, criteria: Criteria) -> float:
+    """How much longer the passage took than the reference's, beyond what a permitted error explains.
+
+    At a walking pace, an exit that is slower by a permitted error costs seconds by itself.
+    """
+    slower_mps = min(max(theirs.exit_mps - ours.exit_mps, 0.0), criteria.far_off_mps, theirs.exit_mps / 2)
+    stretch = theirs.exit_mps / (theirs.exit_mps - slower_mps) if slower_mps else 1.0
+    return ours.exit_s - ours.entry_s - stretch * (theirs.exit_s - theirs.entry_s)
 
 
 def _why_helpless(run: StoredRun, event: Event, shared: bool, release_s: float) -> str | None:

@@ -63,7 +63,7 @@ def check_values(requirement: Requirement, values: Sequence[float], criteria: Cr
     if requirement.tolerance is not None:
         within = sum(abs(value) <= requirement.tolerance for value in values)
         share = Share(len(values), within / len(values), criteria.confidence)
-        value, (low, high), verdict = share.value, share.bounds, share.against(limit)
+        value, (low, high), verdict = share.value, share.bounds(), share.against(limit)
         more = share.more_needed(limit) if verdict == "inconclusive" else None
         said = f"{value:.1%} of {len(values)} passages within ±{requirement.tolerance:.3g} m/s"
         met, missed, shown = "is at least", "is less than", f"{limit:.1%}"
@@ -71,7 +71,7 @@ def check_values(requirement: Requirement, values: Sequence[float], criteria: Cr
     else:
         either_sign = requirement.measure == "mean_error"
         estimate = Estimate.of(values, measure.statistic == "sigma", criteria.confidence)
-        value, (low, high), verdict = estimate.value, estimate.bounds, estimate.against(limit, either_sign)
+        value, (low, high), verdict = estimate.value, estimate.bounds(), estimate.against(limit, either_sign)
         more = estimate.more_needed(limit, either_sign) if verdict == "inconclusive" else None
         amount = f"{value:{'+z.3f' if either_sign else '.3f'}} {measure.unit}".strip()
         said = f"{measure.title} {amount} over {len(values)} {measure.sample}"

@@ -1,13 +1,15 @@
 """What became of the train as a whole: intervals, couplings, gaps and air."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from adapters.store.reader import StoredRun
+from adapters.store.reader import Event, StoredRun
 from bench.verdict.result import Coupling, Gap, Interval
 from twin.planning.meetings import find_meetings
 from twin.planning.plan import describe_meeting
+
+_SLOWEST_MPS = 0.3
 
 
 def read_intervals(run: StoredRun) -> list[Interval]:
@@ -64,26 +66,44 @@ def air_used_m3(run: StoredRun, positions: Collection[str] | None = None) -> flo
 
 
 def count_empty_applications(run: StoredRun) -> dict[str, tuple[int, int]]:
-    """By retarder: its applications that no axle met, beyond one in each gap between cuts; and its cuts."""
-    names = [retarder.name for retarder in run.job.layout.retarders]
-    inside, cuts, in_this_gap, beyond_one = (dict.fromkeys(names, 0) for _ in range(4))
-    applied, met = dict.fromkeys(names, False), dict.fromkeys(names, False)
+    """By retarder: its applications that no axle met, beyond one in each gap between cuts; and its cuts.
+
+    While the radar follows a cut towards the retarder, a controller may change its mind many times. That counts as
+    one application here. The limit on a passage's applications covers the rest.
+    """
+    layout = run.job.layout
+    events: dict[str | None, list[Event]] = {retarder.name: [] for retarder in layout.retarders}
     for event in run.events:
-        name = event.device
-        if name is None or name not in inside:
-            continue
+        if event.device in events:
+            events[event.device].append(event)
+    counts = {}
+    for retarder in layout.retarders:
+        sighted_m = (
+            layout.yard.radars.range_m + retarder.start_m - layout.positions[retarder.position].start_m
+        )
+        counts[retarder.name] = _count_empty(events[retarder.name], sighted_m)
+    return counts
+
+
+def _count_empty(events: Sequence[Event], sighted_m: float) -> tuple[int, int]:
+    inside = cuts = beyond_one = 0
+    applied = met = False
+    released_s: list[float] = []  # in this gap, from applications that no axle met
+    for event in events:
         if event.kind == "enter":
-            inside[name] += 1
-            cuts[name] += 1
-            in_this_gap[name] = 0
-            met[name] = True
+            sighted_s = event.time_s - sighted_m / max(event.speed_mps or 0.0, _SLOWEST_MPS)
+            before = sum(time_s < sighted_s for time_s in released_s)
+            beyond_one += max(min(before + 1, len(released_s)) - 1, 0)
+            released_s = []
+            inside += 1
+            cuts += 1
+            met = True
         elif event.kind == "leave":
-            inside[name] = max(inside[name] - 1, 0)
-        elif event.kind == "stage" and applied[name] != (event.value > 0):
-            applied[name] = event.value > 0
-            if applied[name]:
-                met[name] = inside[name] > 0
-            elif not met[name]:
-                beyond_one[name] += in_this_gap[name] > 0
-                in_this_gap[name] += 1
-    return {name: (beyond_one[name], cuts[name]) for name in names}
+            inside = max(inside - 1, 0)
+        elif event.kind == "stage" and applied != (event.value > 0):
+            applied = event.value > 0
+            if applied:
+                met = inside > 0
+            elif not met:
+                released_s.append(event.time_s)
+    return beyond_one + max(len(released_s) - 1, 0), cuts

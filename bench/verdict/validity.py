@@ -42,7 +42,7 @@ def doubts(run: StoredRun, tested: Sequence[Passage], criteria: Criteria) -> Ite
     """Why a complete run cannot pass, alone or among others."""
     if (stood := why_unfinished(run)) is not None:
         yield stood
-    disturbed = sum(this.not_judged_because == DISTURBED for this in tested)
+    disturbed = _disturbed(run, tested)
     if disturbed > _MOST_SET_ASIDE * len(tested):
         yield f"in {disturbed} of {len(tested)} passages {DISTURBED}"
     unfaulted = [this for this in tested if this.judged and not this.faulted]
@@ -74,6 +74,14 @@ def helped(passages: Passages, criteria: Criteria) -> Iterator[str]:
                 f"cut {this.cut} would have left {this.position} {this.error_mps + this.helped_mps:+.2f} m/s off, "
                 "but the next position braked it meanwhile; the whole suite tries long cuts without such help"
             )
+
+
+def _disturbed(run: StoredRun, tested: Sequence[Passage]) -> int:
+    """Among many runs, one may lose the passages in which the cuts meet under the reference controller too."""
+    ours = {(this.cut, this.position) for this in tested if this.not_judged_because == DISTURBED}
+    if not run.meta["in_suite"] or run.reference is None:
+        return len(ours)
+    return len(ours - {(this.cut, this.position) for this in run.reference.passes if this.disturbed})
 
 
 def _unfinished(run: StoredRun) -> int:

@@ -8,7 +8,7 @@ from adapters.store.schema import COMPLETE as COMPLETE
 from adapters.store.soundness import reading_meta
 from bench.verdict.advice import read_advice, read_estimates
 from bench.verdict.checks import check, decide
-from bench.verdict.criteria import HUMPING_TIME, Criteria, Requirement
+from bench.verdict.criteria import EMPTY_APPLICATIONS, HUMPING_TIME, Criteria, Requirement
 from bench.verdict.diagnosis import diagnose
 from bench.verdict.diagnosis.facts import Examined
 from bench.verdict.estimates import Verdict
@@ -128,6 +128,7 @@ def _decide_alone(found: Findings) -> Decision:
     if not any(one.verdict == "fail" for one in checks):
         checks += _checks_of_positions(found)
     checks += checks_of_every_run(evidence, criteria)
+    checks += _check_of_wasted_air(found)
     checks += [check(wanted, evidence, criteria) for wanted in criteria.requirements]
     unproven: list[str] = []
     if found.status == COMPLETE:
@@ -137,6 +138,15 @@ def _decide_alone(found: Findings) -> Decision:
         checks, [*found.idle_faults, *found.doubts, *found.helped, *unproven], found.voiding, found.causes
     )
     return Decision(verdict, reasons, [*found.notes, *remarks], checks)
+
+
+def _check_of_wasted_air(found: Findings) -> list[Check]:
+    """Only a miss is listed. A fault may show a cut where there is none, so a run with faults is not checked."""
+    wanted = found.criteria.unless_required("empty_applications", EMPTY_APPLICATIONS)
+    checks = [
+        check(one, found.evidence, found.criteria) for one in wanted if select(found.evidence.ours, one)
+    ]
+    return [] if found.faults else [one for one in checks if one.verdict != "pass"]
 
 
 def _checks_of_positions(found: Findings) -> list[Check]:

@@ -23,7 +23,7 @@ import numpy as np
 from bench.controllers.built_in import BuiltIn
 from bench.running.options import RunOptions
 from bench.suite.cases import CaseBook
-from bench.suite.conditions import ENDURANCE
+from bench.suite.endurance import ENDURANCE
 from bench.suite.manifest import SuiteManifest, read_manifest
 from bench.suite.pool import Pool
 from bench.suite.running import Suite

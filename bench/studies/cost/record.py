@@ -39,7 +39,7 @@ class Measured:
 
 def accuracy_of(errors_mps: Sequence[float]) -> Accuracy:
     mean, sigma = (Estimate.of(errors_mps, of_sigma, _ONE_SIDED) for of_sigma in (False, True))
-    return Accuracy(mean.value, *mean.bounds, sigma.value, *sigma.bounds)
+    return Accuracy(mean.value, *mean.bounds(), sigma.value, *sigma.bounds())
 
 
 def measure(folder: Path, yard: str) -> Measured:

@@ -25,7 +25,8 @@ def diagnose(runs: Runs, criteria: Criteria, verdict: Verdict = "fail") -> list[
         return _explain_failure(facts)
     if found := list(stalls.stalls(facts)):
         return found  # they make late releases and outliers of their own
-    return [*small_errors.systematic(facts), *small_errors.outliers(facts)]
+    found = [*outputs.wasted_air(facts), *small_errors.systematic(facts), *small_errors.outliers(facts)]
+    return found[:MOST_FINDINGS]
 
 
 def _explain_failure(facts: Facts) -> list[Finding]:

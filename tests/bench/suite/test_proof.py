@@ -6,11 +6,14 @@ import pytest
 
 import bench
 from bench.controllers.built_in import DEFECTS, BuiltIn
+from bench.running.options import RunOptions
 from bench.suite.cases import CaseBook
+from bench.suite.running import Suite
+from bench.verdict.criteria import Criteria
 from benchmarks.verdicts.defects import controls_for
 from benchmarks.verdicts.faulty_controllers import try_faulty
 from benchmarks.verdicts.harsh_scenarios import try_scenario
-from benchmarks.verdicts.trying import scenario_with, try_defect
+from benchmarks.verdicts.trying import scenario_with, try_defect, try_suite
 from tests.kit import cuts, scenario
 from twin import InputError
 from twin.job import check_fit
@@ -149,3 +152,56 @@ def test_the_notes_say_when_a_case_lost_cuts_to_a_small_yard(tmp_path):
 def test_an_unknown_case_is_refused(tmp_path):
     with pytest.raises(InputError, match="did you mean 'winter'"):
         bench.accept(scenario(), ["wintre"], out=tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("case", "when"),
+    [
+        ("positions-park", {"wagons": (2, 3)}),
+        ("positions-park", {"wagons": (13, 99)}),
+        ("positions-park", {"wagon_mass_t": (29, 44)}),
+        ("hot-tail-wind", {"temperature_c": (26, 99)}),
+    ],
+)
+@pytest.mark.parametrize("position", ["P1", "P4"])
+def test_a_defect_at_one_of_several_positions_and_in_one_condition_fails(position, case, when, tmp_path):
+    flawed = scenario_with(BuiltIn(defect="dead_position", defect_when=when | {"positions": [position]}), 11)
+    assert bench.accept(flawed, [case], controls=["park"], out=tmp_path).verdict == "fail"
+
+
+def test_a_bias_in_one_pair_of_conditions_fails():
+    when = {"wagon_mass_t": (45, 60), "temperature_c": (-99, 0)}
+    result = try_suite(scenario_with(BuiltIn(defect="target_offset=0.5", defect_when=when), 1), ["U1"])
+    assert result.verdict == "fail" and "weight medium with temperature below 0 °C" in result.reasons[0]
+
+
+def test_endurance_goes_through_each_position_or_a_note_names_it():
+    def suite(base, controls):
+        built = Suite(base, None, RunOptions(controls=controls))
+        through = [case.purpose.rpartition("through ")[2] for case in built.cases if "endurance" in case.name]
+        return through, [note for note in built._notes if "endurance" in note]
+
+    through, notes = suite(scenario(), ["middle"])
+    assert (sorted(through), notes) == (["M1", "M2", "M3", "M4"], [])
+    assert suite(scenario(), ["U1", "S2_1"]) == (["U1"], [])
+    through, (note,) = suite(scenario("day.toml"), ["park"])
+    assert len(through) == 4 and "and 16 more; `endurance_routes`" in note
+
+
+@pytest.mark.parametrize("when", [{"wagon_mass_t": (95, 999)}, {"wagon_mass_t": (0, 20)}, None])
+def test_the_scenarios_own_heaviest_and_lightest_wagons_are_tried(when, tmp_path):
+    flawed = BuiltIn(defect="dead_position", defect_when=when | {"positions": ["M1"]}) if when else BuiltIn()
+    base = replace(scenario(train=cuts((1, 18), (2, 60), (3, 110), (4, 130))), controller=flawed)
+    result = bench.accept(base, ["own-wagons"], controls=["M1"], out=tmp_path)
+    assert result.verdict == ("fail" if when else "pass")
+    rows = [(row.condition, row.covered) for row in result.coverage if row.factor == "wagon mass"]
+    assert rows == [("under 22 t", True), ("over 92 t", True)]
+
+
+def test_a_requirement_on_the_worst_error_holds_in_the_cases_with_faults_too(tmp_path):
+    criteria = Criteria(max_error_mps=9, requirements=[{"id": "SRS-1", "measure": "max_error", "limit": 0.4}])
+    flawed = replace(scenario(), criteria=criteria, controller=BuiltIn(defect="release_on_lost_shunt"))
+    result = bench.accept(flawed, ["heavy", "sensor-faults"], controls=["U1"], out=tmp_path)
+    (own,) = [check for check in result.checks if check.id == "SRS-1"]
+    assert (own.verdict, own.value) == ("fail", result.exit_error.worst_mps)
+    assert [case.verdict for case in result.cases] == ["pass", "fail"]

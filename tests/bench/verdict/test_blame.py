@@ -98,3 +98,37 @@ def test_only_an_earlier_error_of_that_cut_at_a_position_under_test_is_a_cause(s
 def test_a_passage_that_the_link_spoilt_does_not_hide_a_later_error(sound):
     events = [event(at_u1(sound, 2).entry_s, "late", value=0.3), event(200, "catch_up", 3, other=2)]
     assert blame(craft(sound, events, [off(sound, 3, 0.5)], test=LINKED)) == "controller"
+
+
+@pytest.mark.parametrize(
+    ("error_mps", "longer_s", "expected"),
+    [(0.1, 2.1, "controller"), (0, 1.9, "unclear"), (-0.1, 4.1, "unclear"), (-0.1, 4.3, "controller")],
+)
+def test_a_permitted_error_explains_a_longer_passage_at_a_walking_pace(sound, error_mps, longer_s, expected):
+    """The reference takes 20 s and leaves at 1 m/s, so leaving 0.1 m/s slower may cost 2.2 s."""
+    this = at_u1(sound, 2)
+    theirs = this._replace(exit_s=this.entry_s + 20, target_mps=1.0, exit_mps=1.0)
+    ours = theirs._replace(exit_s=theirs.exit_s + longer_s, exit_mps=1.0 + error_mps)
+    run = craft(sound, [event(200, "catch_up", 3, other=2)], [ours], their_passes=[theirs])
+    assert blame(run) == expected
+
+
+@pytest.mark.parametrize(
+    ("their_mps", "longer_s", "expected"),
+    [
+        (1.0, 12.5, "unclear"),
+        (1.0, 13, "controller"),
+        (0.4, 21.5, "unclear"),
+        (0.4, 22.5, "controller"),
+        (0, 3, "controller"),
+    ],
+)
+def test_stopping_a_cut_against_another_buys_only_the_time_of_a_permitted_error(
+    sound, their_mps, longer_s, expected
+):
+    this = at_u1(sound, 2)
+    theirs = this._replace(exit_s=this.entry_s + 20, exit_mps=their_mps)
+    ours = theirs._replace(exit_s=theirs.exit_s + longer_s, exit_mps=0.0, disturbed=True)
+    assert (
+        blame(craft(sound, [event(200, "catch_up", 3, other=2)], [ours], their_passes=[theirs])) == expected
+    )

@@ -166,3 +166,75 @@ def test_which_passages_decide_a_mean(groups, verdict, words):
 def test_a_number_that_json_lacks_is_never_written(sound):
     with pytest.raises(ValueError, match="JSON"):
         replace(judge(sound), air_m3=float("nan")).as_json()
+
+
+@pytest.mark.parametrize(
+    ("errors_mps", "chance", "text"),
+    [
+        ([0.1, -0.5], (), "no passage is off by more than 0.5 m/s; the worst is cut 1"),
+        ([0.7, -0.9, 0], (), "2 of 3 passages are off by more than 0.5 m/s; the worst is cut 1"),
+        (
+            [0.7, -0.9, 0],
+            (1,),
+            "2 of 3 passages are off by more than 0.5 m/s; the worst is cut 1; "
+            "chance does not explain 1 of them, such as cut 0",
+        ),
+    ],
+)
+def test_the_worst_error_says_how_many_are_beyond_the_limit(errors_mps, chance, text):
+    seen = [
+        Observation("error", error_mps, f"cut {n}", outlier="chance" if n in chance else None)
+        for n, error_mps in enumerate(errors_mps)
+    ]
+    criteria = Criteria(max_error_mps=0.5)
+    found = check(
+        criteria.on_worst_pass, Evidence([*seen, Observation("error", 0.5, "", doubt="why")]), criteria
+    )
+    assert (found.text, found.excused, found.verdict) == (text, False, "pass" if len(seen) == 2 else "fail")
+
+
+def test_an_excused_mean_gives_both_figures_and_one_that_is_met_needs_no_excuse():
+    assert checked("gap", 1, [2.0, 2.1, 1.9], [2.0] * 3).text == (
+        "mean gap per wagon 2.000 m misses 1; the reference controller has 2.000 for the same cuts, so that is excused"
+    )
+    assert not checked("gap", 1, [0.5, 0.51, 0.49], [2.0] * 3).excused
+    assert checked("gap", 1, [1.05, 1.051, 1.049], [1.0] * 3).verdict == "fail"
+
+
+def test_the_passages_that_needed_braking_do_not_soften_a_failure():
+    found = mean_of([0.3, 0.31, 0.29], [0.5, 0.51] * 15)
+    assert found.verdict == "fail" and "over 33 passages" in found.text
+
+
+@pytest.mark.parametrize(
+    ("errors", "listed"),
+    [
+        ({}, False),
+        ({3: (0.11, False)}, True),
+        ({3: (0.11, True)}, True),
+        ({3: (0.11, False), 4: (0.0, True)}, True),
+    ],
+)
+def test_a_share_is_put_off_only_if_it_is_met_with_and_without_the_doubtful_passages(sound, errors, listed):
+    passes = [off(sound, cut, error_mps, disturbed=flag) for cut, (error_mps, flag) in errors.items()]
+    criteria = {"share_within": 0.87 if len(errors) == 2 else 0.9, "tolerance_mps": 0.1}
+    result = judge(craft(sound, passes=passes, criteria=criteria))
+    assert any(one.criterion == "share_within" for one in result.checks) == listed
+
+
+def test_a_levels_only_position_is_not_checked_twice(sound):
+    passes = [off(sound, cut, 0.3, disturbed=True) for cut in range(1, 9)]
+    result = judge(craft(sound, passes=passes))
+    assert result.verdict == "inconclusive" and {one.scope for one in result.checks} == {"upper", "all"}
+    assert result.refused_commands == 0
+
+
+@pytest.mark.parametrize(
+    ("faults", "verdict"), [([], "fail"), ([{"kind": "circuit_stuck", "device": "U1a"}], "pass")]
+)
+def test_a_single_run_fails_a_retarder_that_cycles_while_empty(sound, faults, verdict):
+    idle = [event(900 + n, "stage", device="U1a", value=1 - n % 2) for n in range(30)]
+    acted = [event(900, "fault")] if faults else []
+    result = judge(craft(sound, [*idle, *acted], conditions={"faults": faults}))
+    assert (result.verdict, result.diagnosis[0].kind) == (verdict, "empty_applications")
+    assert "empty_applications" not in {one.criterion for one in judge(sound).checks}

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bench.verdict.criteria import Criteria
-from bench.verdict.groups import CASE, POSITION, Sample, samples_of, watch_groups
+from bench.verdict.groups import CASE, PAIR, POSITION, Sample, samples_of, watch_groups
 from bench.verdict.verdict import judge
 
 
@@ -89,3 +89,34 @@ def test_a_group_takes_the_passages_that_needed_braking(sound, changes, doubts):
     found = list(samples_of([this], "winter", {(this.cut, "U1"): [("weight", "heavy")]}))
     assert [one.doubt for one in found] == doubts
     assert all(one.conditions == [("weight", "heavy"), (POSITION, "U1")] for one in found)
+
+
+@pytest.mark.parametrize(
+    ("factor", "scope"),
+    [("weight", "weight winter, upper"), (CASE, "winter, upper"), (PAIR, "winter, upper")],
+)
+def test_a_group_is_named_and_the_largest_comes_first(factor, scope):
+    smaller = [Sample(0.5 + 0.001 * n, "upper", "summer", [("kind", "tank")]) for n in range(5)]
+    watch = watch_groups([*smaller, *samples(factor, 0.3, 0.05, 20)], Criteria())
+    assert [check.scope for check in watch.checks] == [scope, "kind tank, upper"]
+
+
+@pytest.mark.parametrize(
+    ("errors_mps", "suspects"), [([0.5], 0), ([0.5, 0.5], 0), ([0.0] * 400 + [0.3, -0.3], 1)]
+)
+def test_the_smallest_levels_and_groups(errors_mps, suspects):
+    every = [Sample(e, "upper", "a", [(CASE, "odd" if e else "rest")]) for e in errors_mps]
+    watch = watch_groups(every, Criteria(min_passes=2))
+    assert len(watch.suspects) == suspects
+    assert [check.verdict for check in watch.checks] == (["fail"] if len(errors_mps) == 2 else [])
+
+
+@pytest.mark.parametrize(("mean_mps", "verdicts"), [(0.2745, ["fail"]), (0.2725, ["inconclusive"])])
+def test_the_mean_and_the_sigma_of_all_groups_share_the_risk(mean_mps, verdicts):
+    """Two groups give four tests. At 98.75 %, ten passages with a sigma of 0.101 are sure to 0.086."""
+    watch = watch_groups(samples(CASE, mean_mps, 0.096, 10), Criteria())
+    assert [check.verdict for check in watch.checks] == verdicts
+
+
+def test_a_group_that_may_be_just_beyond_the_criteria_gets_no_note():
+    assert watch_groups(samples(CASE, 0.18, 0.07, 20), Criteria()).notes == []

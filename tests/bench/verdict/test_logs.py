@@ -1,5 +1,7 @@
 """Reading and judging logs. All of them are synthetic."""
 
+import time
+
 import openpyxl
 import pytest
 
@@ -143,3 +145,8 @@ def test_a_log_cannot_measure_a_level_or_a_category(read, scope):
 def test_a_position_that_lost_over_a_quarter_of_its_rows_gets_a_note(read, blank, noted):
     notes = judge_log(read(HEADER, *GOOD, *["A,5,"] * blank), Criteria()).notes
     assert (f"A: {blank} of its {12 + blank} rows cannot be used" in notes) == noted
+
+
+def test_a_log_has_no_time_of_the_twins_and_its_wall_time_counts_from_the_start_given(read):
+    result = judge_log(read(HEADER, *GOOD), Criteria(), time.monotonic() - 1000)
+    assert result.simulated_s == 0 and 1000 <= result.wall_s < 2000

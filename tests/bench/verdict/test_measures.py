@@ -149,7 +149,10 @@ def test_only_repeated_applications_of_an_empty_retarder_count(sound, story, cou
     """A digit is a stage, and brackets are a cut that enters and leaves."""
     kinds = {"(": "enter", ")": "leave"}
     events = [event(0, "enter", 1, "S2_1"), event(0, "detach", 1), event(0, "command", device="U1a", value=1)]
-    events += [event(1, kinds.get(c, "stage"), 1, "U1a", value=int(c) if c.isdigit() else 0) for c in story]
+    events += [
+        event(100 * n, kinds.get(c, "stage"), 1, "U1a", value=int(c) if c.isdigit() else 0)
+        for n, c in enumerate(story)
+    ]
     assert count_empty_applications(only(sound, *events))["U1a"] == counts
 
 
@@ -282,3 +285,57 @@ def test_a_cut_that_is_rolled_again_meets_the_same_fault(kind):
     taken_mps = [stored.highest_mps - one.released_mps for stored, one in zip(run.passes, reach, strict=True)]
     assert sum(abs(mps) > 0.05 for mps in taken_mps) == (kind == "retarder_stuck")
     assert read_reach(replace(run, passes=[])) == []
+
+
+@pytest.mark.parametrize(
+    ("retarder", "speed_mps", "before_s", "count"),
+    [
+        ("U1a", 3.0, [4, 3, 2, 1], 0),
+        ("U1a", 3.0, [7, 6, 2, 1], 2),
+        ("U1a", 3.0, [9, 8, 7, 6], 3),
+        ("U1a", 1.0, [9, 8, 7, 6], 0),
+        ("U1b", 3.0, [9, 8, 7, 6], 0),
+        ("U1b", 3.0, [14, 13, 12, 11], 3),
+        ("U1a", 0.0, [53, 52, 49, 48], 2),
+    ],
+)
+def test_changes_of_mind_while_the_radar_follows_a_cut_count_as_one(
+    sound, retarder, speed_mps, before_s, count
+):
+    """The radar sees 15 m ahead of the position."""
+    stages = [
+        event(100 - s - 0.1 * up, "stage", device=retarder, value=up) for s in before_s for up in (1, 0)
+    ]
+    run = only(sound, *stages, event(100, "enter", 1, retarder, speed_mps=speed_mps))
+    assert count_empty_applications(run)[retarder] == (count, 1)
+
+
+def test_the_air_can_be_that_of_some_positions(sound):
+    run = only(sound, *(event(1, "stage", device=name, value=1) for name in ("U1a", "U1b", "M1a")))
+    assert air_used_m3(run, ["U1"]) == pytest.approx(2 * sound.job.layout.retarders[0].type.air_m3)
+
+
+def test_a_phase_that_takes_no_time_is_not_listed(sound):
+    moves = [phase(0, Phase.SHUNTING), phase(0, Phase.HUMPING), phase(9, Phase.DONE)]
+    assert list(read_humping(only(sound, *moves)).phases) == ["humping"]
+
+
+@pytest.mark.parametrize(("s_m", "blamed"), [(10.0, False), (300.0, True)])
+def test_the_plans_speed_is_that_at_the_trains_place(sound, s_m, blamed):
+    run = only(
+        sound, event(5, "command", device="hump", value=1.5), event(10, "train", s_m=s_m, speed_mps=1.5)
+    )
+    vars(run)["plan"] = replace(sound.plan, pace=((0.0, 1.5), (100.0, 1.5), (200.0, 1.0)))
+    assert (commanded_too_fast(run, 20) is not None) == blamed
+
+
+def test_a_pinned_resistance_is_not_the_mean_that_the_adviser_starts_from(sound):
+    cuts = [cut | {"wagons": [cut["wagons"][0] | {"w0": 3.0}]} for cut in sound.meta["cuts"]]
+    first = read_estimates(replace(sound, meta=sound.meta | {"advice": "estimate", "cuts": cuts}))[0]
+    assert (first.w0_mean, first.w0_true) == pytest.approx((1.23, 3.0))
+
+
+def test_the_harm_of_a_stall_goes_by_that_cuts_own_mass(sound):
+    cuts = [cut | {"wagons": [cut["wagons"][0] | {"mass_t": 22}]} for cut in sound.meta["cuts"][:1]]
+    light = replace(sound, meta=sound.meta | {"cuts": [*cuts, *sound.meta["cuts"][1:]]})
+    assert [spoilt(run, (105, 0.02), 105) for run in (sound, light)] == [False, True]

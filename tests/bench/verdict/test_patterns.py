@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from bench.verdict.criteria import Criteria
-from bench.verdict.diagnosis import _explain_failure, groups, laws, outputs, small_errors, stalls
-from bench.verdict.diagnosis.facts import Examined, Fact, Facts, gather
+from bench.verdict.diagnosis import _explain_failure, _systematic, groups, laws, outputs, small_errors, stalls
+from bench.verdict.diagnosis.facts import Examined, Fact, Facts, gather, worst
 from bench.verdict.diagnosis.latency import application_latency_s
 from bench.verdict.passages import read_passages
 from bench.verdict.reach import Reach
-from bench.verdict.result import Passage, SafetyEvent
+from bench.verdict.result import Finding, Passage, SafetyEvent
 from tests.bench.verdict.records import at_u1, craft, event
 from twin.conditions import Weather
 
@@ -411,3 +411,56 @@ def test_each_passage_gets_its_circumstances(sound):
     assert marks[:5] == [(0, 0, 0), (0, 0, 0), (1, 1, 1), (0, 1, 1), (0, 0, 1)]
     assert [f.this.cut for f in tested if f.wraps] == [2]
     assert [f.previous_target_mps for f in tested[:2]] == [None, tested[0].this.target_mps]
+
+
+def test_the_worst_cuts_come_first():
+    assert worst([fact(1, 0.1), fact(2, -0.9), fact(3, 0.5)], 2) == ["cut 2 at U1", "cut 3 at U1"]
+
+
+@pytest.mark.parametrize(("fine", "kind"), [("scale", "scale"), ("delay", "bias")])
+def test_a_gross_bias_gives_way_only_to_a_scale_that_the_finer_fit_finds(fine, kind, monkeypatch):
+    monkeypatch.setattr(small_errors, "systematic", lambda _: [Finding(fine, "", [])])
+    assert [found.kind for found in _systematic(facts(varied(lambda v, a: 0.5)))] == [kind]
+    assert [found.size for found in _systematic(facts(varied(lambda v, a: -0.2 * v)))] == [0.8]
+
+
+@pytest.mark.parametrize(
+    ("latency_s", "words", "size"),
+    [
+        (0.06, "applied promptly", 200),
+        (0.07, "Every output", 70),
+        (0.391, "Every output", 390),
+        (0.41, "do not show", 200),
+    ],
+)
+def test_the_latency_of_applications_tells_which_outputs_are_late(latency_s, words, size, monkeypatch):
+    monkeypatch.setattr(small_errors, "application_latency_s", lambda _: latency_s)
+    (found,) = small_errors.systematic(facts(varied(lambda v, a: -0.2 * a)))
+    assert words in found.text and found.size == size
+
+
+@pytest.mark.parametrize(("gap_scans", "piled", "found"), [(3, 400, True), (2, 400, False), (0, 400, False)])
+def test_commands_that_pile_up_at_a_period_are_a_stall_only_after_a_gap(sound, gap_scans, piled, found):
+    scans = np.random.default_rng(1).integers(0, 80_000, 4000)
+    scans = np.unique([*scans[scans % 200 < 200 - gap_scans], *range(0, 200 * piled, 200)])
+    told = stalls.stalls(facts([], commanded(sound, (scans * 0.05).tolist())))
+    assert sizes(told) == ([("stall", 0.15)] if found else [])
+
+
+def test_a_run_with_faults_does_not_hide_the_latency_in_the_next(sound):
+    cues = [event(500 + 20 * n, "enter", 9, "U1a") for n in range(8)]
+    times_s = [t for one in cues for t in (one.time_s - 5, one.time_s + 0.325)]
+    faulty = commanded(craft(sound, conditions={"faults": [{"kind": "link_outage"}]}), [])
+    assert application_latency_s(
+        facts([], faulty + commanded(sound, times_s, (0, 1), cues))
+    ) == pytest.approx(0.3)
+    for stages in ((1, 2), (1, 0), (0, 0)):  # none of these is an application
+        assert application_latency_s(facts([], commanded(sound, times_s, stages, cues))) is None
+
+
+def test_three_chattering_passages_are_enough_and_many_cuts_excuse_some_empty_applications(sound):
+    assert sizes(outputs.chatter(facts([fact(n, passage={"applications": 7}) for n in range(3)]))) == [
+        ("chatter", 7)
+    ]
+    idle = [event(900 + n, "stage", device="U1a", value=1 - n % 2) for n in range(8)]
+    assert list(outputs.empty_applications(facts([], commanded(sound, [], more=idle) * 4))) == []

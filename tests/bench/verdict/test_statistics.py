@@ -33,13 +33,13 @@ def test_a_sample_that_shows_its_tails_gets_wider_bounds():
     spiky = [0.0] * 98 + [1.0, -1.0]
     even = np.std(spiky) * np.tile([1.0, -1.0], 50)
     assert Estimate.of(spiky, True, 0.95).kurtosis == pytest.approx(stats.kurtosis(spiky, fisher=False))
-    assert Estimate.of(spiky, True, 0.95).bounds[1] > 1.5 * Estimate.of(even, True, 0.95).bounds[1]
+    assert Estimate.of(spiky, True, 0.95).bounds()[1] > 1.5 * Estimate.of(even, True, 0.95).bounds()[1]
 
 
 @pytest.mark.parametrize(("hits", "n"), [(0, 10), (10, 10), (27, 30), (145, 150)])
 def test_a_share_has_the_exact_binomial_bounds(hits, n):
     exact = stats.binomtest(hits, n).proportion_ci(0.90, "exact")
-    assert Share(n, hits / n, 0.95).bounds == pytest.approx((exact.low, exact.high))
+    assert Share(n, hits / n, 0.95).bounds() == pytest.approx((exact.low, exact.high))
 
 
 @pytest.mark.parametrize(
@@ -199,3 +199,17 @@ def test_too_small_a_sample_says_what_it_lacks(measure, words):
 def test_the_rate_of_outliers_is_that_of_students_distribution():
     expected = stats.t.sf(5, 5) + stats.t.sf(7, 5)
     assert _Student(0.1, 0.1).beyond(0.6) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("kurtosis", [3.0, 9.0])
+def test_the_bounds_are_those_of_the_manual(kurtosis):
+    half = stats.t.ppf(0.9, 19) * 0.2 / 20**0.5
+    assert Estimate(False, 20, 0.1, 0.2, 0.9).bounds() == pytest.approx((0.1 - half, 0.1 + half))
+    freedom = 2 / (2 / 19 + max(kurtosis - 3, 0.55 * np.log(20)) / 20)
+    expected = 0.2 * np.sqrt(freedom / stats.chi2.ppf([0.9, 0.1], freedom))
+    assert Estimate(True, 20, 0.1, 0.2, 0.9, kurtosis).bounds() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("mean_mps", [0.25, -0.25])
+def test_errors_that_are_all_exactly_on_the_limit_meet_it(mean_mps):
+    assert Estimate.of([mean_mps] * 4, False, 0.95).against(0.25, True) == "pass"

@@ -6,7 +6,8 @@ groups sharing the risk of a false alarm. One that stands out from its level wit
 and the suite runs its case again.
 
 The criteria are for a level's whole traffic, in which some conditions are always harder than others. So a
-condition or a case fails only at a quarter beyond them, and gets a note short of that. A position has no such margin.
+condition or a case fails only at a quarter beyond them, and a pair of conditions at twice them. Short of that, it
+gets a note. A position has no such margin.
 """
 
 import math
@@ -28,6 +29,7 @@ CASE = "case"  # as a factor
 POSITION = "position"
 PAIR = "pair"  # of conditions
 _MARGIN = 1.25
+_OTHER_MARGINS = {POSITION: 1.0, PAIR: 2.0}
 _STANDS_OUT = 0.99  # the confidence that a suspect group differs from its level
 
 
@@ -100,7 +102,7 @@ def _watch(samples: Sequence[Sample], criteria: Criteria) -> Watch:
         for criterion in criteria.on_spread():
             if level not in wholes or _value(criterion, errors_mps) <= criterion.limit:
                 continue
-            margin = 1.0 if factor == POSITION else _MARGIN
+            margin = _OTHER_MARGINS.get(factor, _MARGIN)
             wanted = criterion.model_copy(update={"limit": margin * criterion.limit})
             suspect = _value(wanted, errors_mps) > wanted.limit and _stands_out(
                 wanted, errors_mps, wholes[level]
@@ -114,7 +116,7 @@ def _watch(samples: Sequence[Sample], criteria: Criteria) -> Watch:
                     watch.by_case[name].append(replace(found, scope=level, text=f"{level}: {found.text}"))
             elif (noted := _check_group(criterion, errors_mps, criteria, surer, False)) is not None:
                 watch.notes.append(
-                    f"{scope}: {noted.text}, though by less than the quarter that would fail it"
+                    f"{scope}: {noted.text}, though it takes {wanted.limit:.3g} to fail such a group"
                 )
     return watch
 

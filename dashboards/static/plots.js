@@ -41,7 +41,7 @@ function namedTicks(names, places = names.map((_, index) => index)) {
   return { tickvals: places, ticktext: names.map(plain), showgrid: false, zeroline: false, fixedrange: true };
 }
 
-// The limits of the mean and of one pass, as shapes across a plot whose x is the error.
+// The limits of the mean and of one passage, as shapes across a plot whose x is the error.
 function errorLimits(meanLimit, passLimit) {
   const upright = { yref: "paper", y0: 0, y1: 1, layer: "below" };
   return [
@@ -51,7 +51,7 @@ function errorLimits(meanLimit, passLimit) {
     },
     ...[-passLimit, passLimit].map((x) => ({
       ...upright, type: "line", x0: x, x1: x, line: { color: COLOURS.red, width: 1.5, dash: "dash" },
-      name: `Limit of one pass, ±${passLimit}`, showlegend: x > 0,
+      name: `Limit of one passage, ±${passLimit}`, showlegend: x > 0,
     })),
   ];
 }

@@ -20,6 +20,12 @@ static const struct {
 static const float WHEELSET_T = 0.42f; /* the inertia of its rotation, as a mass */
 static const float OVERHANGS_M = 3.4f; /* from the couplers to the end axles */
 static const float FILTER_S = 0.25f;
+/* A reading this far from the estimate is a spike, unless such readings last. */
+static const float SPIKE_MPS = 0.8f, LONGEST_SPIKE_S = 0.22f;
+/* A head wind slows a light cut much more than PROFILE allows for, and that shows while it rolls unbraked.
+ * A longer cut is still being pushed when the radar first sees it. */
+enum { MOST_FREE_AXLES = 12 };
+static const float LEARNING_S = 1.5f, DRAG_NOISE_MPS2 = 0.02f;
 static const float DEAD_BAND_MPS = 0.08f; /* less is not worth the air of another application */
 /* The parts of a stage's rated work to count on. The gap between them stops hunting. */
 static const float RAISE_ABOVE = 0.8f, LOWER_BELOW = 0.6f;
@@ -100,20 +106,33 @@ static struct outlook look_ahead(const struct control *c, const struct sensors *
 }
 
 /* The model carries the estimate forward, so smoothing the radar adds no lag under braking. */
-static void filter(struct control *c, const struct sensors *in, float mps2, float dt)
+static void filter(struct control *c, const struct sensors *in, const struct outlook *o, float dt)
 {
+    const float mps2 = o->free_mps2 - o->brake_mps2 - c->drag_mps2;
+    const bool free_rolling = o->brake_mps2 == 0 && c->order.axles <= MOST_FREE_AXLES;
+
     c->speed_mps = clamp(c->speed_mps + mps2 * dt, 0, 20);
-    if (in->radar_valid) {
-        const float weight = c->locked ? dt / (FILTER_S + dt) : 1;
-        c->speed_mps += weight * (in->radar_mps + mps2 * RADAR_DELAY_S - c->speed_mps);
+    if (!in->radar_valid)
+        return;
+    const float surprise_mps = in->radar_mps + mps2 * RADAR_DELAY_S - c->speed_mps;
+    const bool wild = surprise_mps > SPIKE_MPS || surprise_mps < -SPIKE_MPS;
+    c->wild_s = wild ? c->wild_s + dt : 0;
+    if (!c->locked || c->wild_s > LONGEST_SPIKE_S) {
+        c->speed_mps += surprise_mps;
         c->locked = true;
+        c->wild_s = 0;
+    } else if (!wild) {
+        c->speed_mps += surprise_mps * dt / (FILTER_S + dt);
+        if (free_rolling)
+            c->drag_mps2 -= surprise_mps * dt / (FILTER_S * LEARNING_S);
     }
 }
 
 static uint16_t choose_stage(const struct control *c, const struct outlook *o)
 {
     const float v = c->speed_mps, target = c->order.target_mps;
-    const float excess = (v * v - target * target) / 2 + o->gain;
+    const float drag = clamp(c->drag_mps2 - DRAG_NOISE_MPS2, 0, 1) * (EXIT_M - tail_m(c));
+    const float excess = (v * v - target * target) / 2 + o->gain - drag;
     const float in_ramp = o->brake_mps2 * v * RELEASE_S / 2; /* taken even if we release now */
     uint16_t stage = c->stage;
 
@@ -170,7 +189,7 @@ void control_begin(struct control *c, const struct order *order, const struct se
     c->axles_before = in->axles_out;
     c->entered = c->left = c->stage = 0;
     c->locked = false;
-    c->speed_mps = 0;
+    c->speed_mps = c->drag_mps2 = c->wild_s = 0;
 }
 
 void control_step(struct control *c, const struct sensors *in)
@@ -184,7 +203,7 @@ void control_step(struct control *c, const struct sensors *in)
     if (ordered) {
         track(c, in, dt);
         const struct outlook o = look_ahead(c, in);
-        filter(c, in, o.free_mps2 - o.brake_mps2, dt);
+        filter(c, in, &o, dt);
         /* The radar goes blind near a stop, and then releasing lets the cut roll on. Blind at speed it has
          * dropped out, and the model carries on. */
         const bool moving = in->radar_valid || (c->locked && c->speed_mps > 1.0f);

@@ -36,6 +36,8 @@ struct control {
     uint16_t entered, left, stage;
     bool locked; /* the radar has seen this cut */
     float speed_mps;
+    float drag_mps2;           /* the deceleration that this cut has shown beyond the usual resistance */
+    float wild_s;              /* how long the radar has been far from the estimate */
     float head_m;              /* the first axle, past the entry */
     float behind_m[MAX_AXLES]; /* each axle, behind the first */
 };

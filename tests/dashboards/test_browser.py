@@ -12,7 +12,7 @@ def test_the_plots_are_drawn_and_nothing_is_fetched(browse, good):
     assert page.answer == {"points": [good.result.exit_error.n, len(good.result.intervals)], "fetched": []}
     assert page.text["cut-title"].startswith(f"Cut {good.page.data['first_cut']}:")
     assert all(name in page.text["cut-plot"] for name in ("Planned", "Actual", "Radar", "Target", "S1_1"))
-    assert "Limit of one pass, ±0.6" in page.text["error-plot"]
+    assert "Limit of one passage, ±0.6" in page.text["error-plot"]
 
 
 def test_every_way_of_choosing_a_cut(browse, good):

@@ -26,6 +26,8 @@ def samples(factor, mean_mps, sigma_mps, n):
         (CASE, 0.3, 0.0, 1, [], True, False),
         (CASE, 0.17, 0.01, 20, [], False, True),
         (POSITION, 0.17, 0.01, 20, ["fail"], False, False),
+        (PAIR, 0.29, 0.01, 20, [], False, True),
+        (PAIR, 0.32, 0.01, 20, ["fail"], False, False),
         (CASE, 0.14, 0.01, 20, [], False, False),
         (CASE, 0.0, 0.5, 40, ["fail"], False, False),
     ],
@@ -97,7 +99,7 @@ def test_a_group_takes_the_passages_that_needed_braking(sound, changes, doubts):
 )
 def test_a_group_is_named_and_the_largest_comes_first(factor, scope):
     smaller = [Sample(0.5 + 0.001 * n, "upper", "summer", [("kind", "tank")]) for n in range(5)]
-    watch = watch_groups([*smaller, *samples(factor, 0.3, 0.05, 20)], Criteria())
+    watch = watch_groups([*smaller, *samples(factor, 0.4, 0.05, 20)], Criteria())
     assert [check.scope for check in watch.checks] == [scope, "kind tank, upper"]
 
 

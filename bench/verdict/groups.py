@@ -6,8 +6,8 @@ groups sharing the risk of a false alarm. One that stands out from its level wit
 and the suite runs its case again.
 
 The criteria are for a level's whole traffic, in which some conditions are always harder than others. So a
-condition or a case fails only at a quarter beyond them, and a pair of conditions at twice them. Short of that, it
-gets a note. A position has no such margin.
+condition or a case fails only at a quarter beyond them, and a pair of conditions or a group of very long cuts at twice
+them. Short of that, it gets a note. A position has no such margin.
 """
 
 import math
@@ -28,8 +28,9 @@ Conditions = Mapping[tuple[int, str], Sequence[Condition]]  # by cut and positio
 CASE = "case"  # as a factor
 POSITION = "position"
 PAIR = "pair"  # of conditions
+VERY_LONG: Condition = ("length", "more than 20 wagons")
 _MARGIN = 1.25
-_OTHER_MARGINS = {POSITION: 1.0, PAIR: 2.0}
+_WIDE_MARGIN = 2.0
 _STANDS_OUT = 0.99  # the confidence that a suspect group differs from its level
 
 
@@ -38,9 +39,8 @@ class Sample(NamedTuple):
     level: str
     case: str  # a repeat has the name of the case that it repeats
     conditions: Sequence[Condition]
-    doubt: str | None = (
-        None  # why it may not be the controller's doing. It can then prevent a pass, and no more
-    )
+    # Why it may not be the controller's doing. It can then prevent a pass, and no more.
+    doubt: str | None = None
 
 
 @dataclass
@@ -102,8 +102,7 @@ def _watch(samples: Sequence[Sample], criteria: Criteria) -> Watch:
         for criterion in criteria.on_spread():
             if level not in wholes or _value(criterion, errors_mps) <= criterion.limit:
                 continue
-            margin = _OTHER_MARGINS.get(factor, _MARGIN)
-            wanted = criterion.model_copy(update={"limit": margin * criterion.limit})
+            wanted = criterion.model_copy(update={"limit": _margin(factor, members) * criterion.limit})
             suspect = _value(wanted, errors_mps) > wanted.limit and _stands_out(
                 wanted, errors_mps, wholes[level]
             )
@@ -119,6 +118,13 @@ def _watch(samples: Sequence[Sample], criteria: Criteria) -> Watch:
                     f"{scope}: {noted.text}, though it takes {wanted.limit:.3g} to fail such a group"
                 )
     return watch
+
+
+def _margin(factor: str, members: Sequence[Sample]) -> float:
+    if factor == POSITION:
+        return 1.0
+    rare = factor == PAIR or all(VERY_LONG in member.conditions for member in members)
+    return _WIDE_MARGIN if rare else _MARGIN
 
 
 def _value(wanted: Requirement, errors_mps: Sequence[float]) -> float:

@@ -66,41 +66,38 @@ def air_used_m3(run: StoredRun, positions: Collection[str] | None = None) -> flo
 
 
 def count_empty_applications(run: StoredRun) -> dict[str, tuple[int, int]]:
-    """By retarder: its applications that no axle met, beyond one in each gap between cuts; and its cuts.
+    """By retarder: its applications with no cut in its position, beyond one in each gap between cuts; and its cuts.
 
-    While the radar follows a cut towards the retarder, a controller may change its mind many times. That counts as
+    While the radar follows a cut towards the position, a controller may change its mind many times. That counts as
     one application here. The limit on a passage's applications covers the rest.
     """
     layout = run.job.layout
-    events: dict[str | None, list[Event]] = {retarder.name: [] for retarder in layout.retarders}
+    owners: dict[str | None, int] = {retarder.name: retarder.position for retarder in layout.retarders}
+    events: list[list[Event]] = [[] for _ in layout.positions]
     for event in run.events:
-        if event.device in events:
-            events[event.device].append(event)
-    counts = {}
-    for retarder in layout.retarders:
-        sighted_m = (
-            layout.yard.radars.range_m + retarder.start_m - layout.positions[retarder.position].start_m
-        )
-        counts[retarder.name] = _count_empty(events[retarder.name], sighted_m)
-    return counts
+        if event.device in owners:
+            events[owners[event.device]].append(event)
+    range_m = layout.yard.radars.range_m
+    return {r.name: _count_empty(r.name, events[r.position], range_m) for r in layout.retarders}
 
 
-def _count_empty(events: Sequence[Event], sighted_m: float) -> tuple[int, int]:
+def _count_empty(retarder: str, events: Sequence[Event], range_m: float) -> tuple[int, int]:
+    """`events` are those of all the retarders in this one's position."""
     inside = cuts = beyond_one = 0
     applied = met = False
-    released_s: list[float] = []  # in this gap, from applications that no axle met
+    released_s: list[float] = []  # in this gap, from applications that no cut met
     for event in events:
         if event.kind == "enter":
-            sighted_s = event.time_s - sighted_m / max(event.speed_mps or 0.0, _SLOWEST_MPS)
+            sighted_s = event.time_s - range_m / max(event.speed_mps or 0.0, _SLOWEST_MPS)
             before = sum(time_s < sighted_s for time_s in released_s)
             beyond_one += max(min(before + 1, len(released_s)) - 1, 0)
             released_s = []
             inside += 1
-            cuts += 1
+            cuts += event.device == retarder
             met = True
         elif event.kind == "leave":
             inside = max(inside - 1, 0)
-        elif event.kind == "stage" and applied != (event.value > 0):
+        elif (event.kind, event.device) == ("stage", retarder) and applied != (event.value > 0):
             applied = event.value > 0
             if applied:
                 met = inside > 0

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bench.verdict.criteria import Criteria
-from bench.verdict.groups import CASE, PAIR, POSITION, Sample, samples_of, watch_groups
+from bench.verdict.groups import CASE, PAIR, POSITION, VERY_LONG, Sample, samples_of, watch_groups
 from bench.verdict.verdict import judge
 
 
@@ -122,3 +122,12 @@ def test_the_mean_and_the_sigma_of_all_groups_share_the_risk(mean_mps, verdicts)
 
 def test_a_group_that_may_be_just_beyond_the_criteria_gets_no_note():
     assert watch_groups(samples(CASE, 0.18, 0.07, 20), Criteria()).notes == []
+
+
+@pytest.mark.parametrize(
+    ("mean_mps", "long", "fails"), [(0.29, 20, False), (0.29, 19, True), (0.32, 20, True)]
+)
+def test_a_group_of_very_long_cuts_alone_has_the_wide_margin(mean_mps, long, fails):
+    every = samples(CASE, mean_mps, 0.01, 20)
+    every[-long:] = [one._replace(conditions=[*one.conditions, VERY_LONG]) for one in every[-long:]]
+    assert bool(watch_groups(every, Criteria()).checks) == fails

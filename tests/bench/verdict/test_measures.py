@@ -143,14 +143,22 @@ def test_each_rise_of_a_stage_uses_air(sound):
         (")(1010)", (0, 1)),
         (")1010", (1, 0)),
         ("()1010()1010", (2, 2)),
+        ("[(])1010", (1, 1)),
+        ("([)101010]", (0, 1)),
     ],
 )
 def test_only_repeated_applications_of_an_empty_retarder_count(sound, story, counts):
-    """A digit is a stage, and brackets are a cut that enters and leaves."""
-    kinds = {"(": "enter", ")": "leave"}
+    """A digit is a stage, and brackets are a cut that enters and leaves. The square ones are at U1b."""
+    kinds = {"(": "enter", ")": "leave", "[": "enter", "]": "leave"}
     events = [event(0, "enter", 1, "S2_1"), event(0, "detach", 1), event(0, "command", device="U1a", value=1)]
     events += [
-        event(100 * n, kinds.get(c, "stage"), 1, "U1a", value=int(c) if c.isdigit() else 0)
+        event(
+            100 * n,
+            kinds.get(c, "stage"),
+            1,
+            "U1b" if c in "[]" else "U1a",
+            value=int(c) if c.isdigit() else 0,
+        )
         for n, c in enumerate(story)
     ]
     assert count_empty_applications(only(sound, *events))["U1a"] == counts
@@ -294,8 +302,7 @@ def test_a_cut_that_is_rolled_again_meets_the_same_fault(kind):
         ("U1a", 3.0, [7, 6, 2, 1], 2),
         ("U1a", 3.0, [9, 8, 7, 6], 3),
         ("U1a", 1.0, [9, 8, 7, 6], 0),
-        ("U1b", 3.0, [9, 8, 7, 6], 0),
-        ("U1b", 3.0, [14, 13, 12, 11], 3),
+        ("U1b", 3.0, [4, 3, 2, 1], 0),
         ("U1a", 0.0, [53, 52, 49, 48], 2),
     ],
 )

@@ -62,6 +62,7 @@ async def test_a_brokers_password(rig, start_mosquitto, peer, tmp_path):
     await rig.play(rig.emulator(head=f"mqtt://plc:{SECRET}@"), 3)
 
 
+@pytest.mark.system
 async def test_the_embedded_brokers_password(rig, caplog):
     caplog.set_level(logging.DEBUG)
     inbox = await rig.bench(head=f"mqtt://plc:{SECRET}@")
@@ -103,6 +104,7 @@ async def test_the_brokers_name_is_verified(rig, start_mosquitto, pki):
         await rig.bench(f"?ca={pki}/ca.pem", head=TLS)
 
 
+@pytest.mark.system
 async def test_the_embedded_broker_with_tls(rig, pki):
     with pytest.raises(InputError, match="certificate and its key"):
         await rig.bench(head=TLS)

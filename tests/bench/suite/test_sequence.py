@@ -34,11 +34,12 @@ def test_a_controller_on_a_limit_hardly_ever_passes(point, wrong):
     assert [verdict for verdict, _ in outcomes(point, 10)].count(wrong) <= 1
 
 
+@pytest.mark.system
 def test_a_marginal_controller_gets_more_trains_than_a_good_one():
-    (good, few), (marginal, many) = (
-        try_synthetic((Point(*s, False, False), 1)) for s in ((0, 0.05), (0.12, 0.16))
+    (_, standard), (good, few), (marginal, many) = (
+        try_synthetic((Point(*s, False, False), 1)) for s in ((0, 0.001), (0, 0.05), (0.12, 0.16))
     )
-    assert (good, marginal) == ("pass", "pass") and few < 150 < 2 * few < many
+    assert (good, marginal) == ("pass", "pass") and few == standard and many > 2 * standard
 
 
 @pytest.mark.system

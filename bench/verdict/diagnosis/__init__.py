@@ -46,8 +46,8 @@ def _explain_failure(facts: Facts) -> list[Finding]:
         found = found or list(groups.faults(facts))
         found = found or list(groups.confined(replace(facts, bad_mps=facts.criteria.mean_error_mps)))
         found = found or list(small_errors.outliers(facts))
-        if not any(map(facts.is_bad, facts.healthy)):
-            found = found or list(small_errors.systematic(facts))
+        gross = any(map(facts.is_bad, facts.healthy))
+        found = found or list(small_errors.late_outputs(facts) if gross else small_errors.systematic(facts))
     if not found and sum(map(facts.is_bad, facts.judged)) > _GROSS * len(facts.judged):
         # With so much unexplained, a stage too high is more likely a symptom than the cause.
         found = _worst_cuts(facts)

@@ -7,9 +7,11 @@ tells the three apart.
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from statistics import fmean, pstdev
 
 import numpy as np
 
+from bench.verdict.criteria import Criteria
 from bench.verdict.diagnosis.facts import Fact, Facts, worst
 from bench.verdict.diagnosis.latency import application_latency_s
 from bench.verdict.diagnosis.laws import scale_finding
@@ -29,6 +31,7 @@ _OUTLIER_SIGMAS = 8.0
 _LEAST_OUTLIER_MPS = 0.25
 _MOST_OUTLIERS_NAMED = 12
 _SIGMAS_PER_DEVIATION = 1.4826  # for normal errors, from the median absolute deviation
+_EVERY_OUTPUT = "Every output"
 
 
 def _robust_sigma(values: Floats) -> float:
@@ -104,8 +107,15 @@ def _delay(facts: Facts, delay_s: float, cuts: list[str]) -> Finding:
         )
     else:
         delay_ms = round(latency_s * 1000, -1)  # that is measured, and not fitted
-        text = f"Every output comes about {delay_ms:.0f} ms late: look for a buffer, a filter or a slow task."
+        text = (
+            f"{_EVERY_OUTPUT} comes about {delay_ms:.0f} ms late: look for a buffer, a filter or a slow task."
+        )
     return Finding("delay", text, cuts, delay_ms, "ms")
+
+
+def late_outputs(facts: Facts) -> list[Finding]:
+    """Gross errors can mislead the fit, so among them it counts only where the times of the commands agree."""
+    return [finding for finding in systematic(facts) if finding.text.startswith(_EVERY_OUTPUT)]
 
 
 def outliers(facts: Facts) -> Iterator[Finding]:
@@ -116,7 +126,9 @@ def outliers(facts: Facts) -> Iterator[Finding]:
             alike[fact.case, fact.this.level].append(fact)
     crowds = [own for own in alike.values() if len(own) >= _FEWEST]
     found = [fact for own in crowds for fact in _standing_out(own)]
-    if len(found) < 2:
+    named = {fact.name for fact in found}
+    rest_mps = [fact.error_mps for own in crowds for fact in own if fact.name not in named]
+    if len(found) < 2 or not _braked_well(rest_mps, facts.criteria):
         return
     size_mps = sorted((fact.error_mps for fact in found), key=abs)[len(found) // 2]
     cuts = len({(fact.case, fact.this.cut) for fact in found})
@@ -126,6 +138,10 @@ def outliers(facts: Facts) -> Iterator[Finding]:
         "look at what these cuts have in common."
     )
     yield Finding("outliers", text, worst(found, _MOST_OUTLIERS_NAMED), round(size_mps, 2), "m/s")
+
+
+def _braked_well(errors_mps: Sequence[float], criteria: Criteria) -> bool:
+    return abs(fmean(errors_mps)) <= criteria.mean_error_mps and pstdev(errors_mps) <= criteria.sigma_mps
 
 
 def _standing_out(alike: Sequence[Fact]) -> list[Fact]:

@@ -126,6 +126,19 @@ def test_outliers_stand_out_among_many_like_them(count, noise_mps, errors_mps, s
 
 
 @pytest.mark.parametrize(
+    ("centres_mps", "found"),
+    [((0.14, 0.14), True), ((-0.16, -0.16), False), ((0.19, -0.19), True), ((0.21, -0.21), False)],
+)
+def test_there_are_no_outliers_unless_the_rest_are_braked_well(centres_mps, found):
+    tested = [
+        fact(n, centre_mps + 3.0 * (n == 0), case=f"case {case}, ")
+        for case, centre_mps in enumerate(centres_mps)
+        for n in range(20)
+    ]
+    assert [finding.kind for finding in small_errors.outliers(facts(tested))] == ["outliers"] * found
+
+
+@pytest.mark.parametrize(
     ("law", "count", "expected", "words"),
     [
         (lambda v, a: 0.5, 5, [("bias", 0.5)], "0.50 m/s too fast"),
@@ -464,3 +477,10 @@ def test_three_chattering_passages_are_enough_and_many_cuts_excuse_some_empty_ap
     ]
     idle = [event(900 + n, "stage", device="U1a", value=1 - n % 2) for n in range(8)]
     assert list(outputs.empty_applications(facts([], commanded(sound, [], more=idle) * 4))) == []
+
+
+@pytest.mark.parametrize(("latency_s", "kind"), [(0.6, "delay"), (0.0, "worst_cuts"), (None, "worst_cuts")])
+def test_among_gross_errors_a_delay_needs_the_commands_to_agree(sound, latency_s, kind, monkeypatch):
+    monkeypatch.setattr(small_errors, "application_latency_s", lambda _: latency_s)
+    tested = varied(lambda v, a: 0.4 - 0.9 * a)
+    assert [finding.kind for finding in _explain_failure(facts(tested, commanded(sound, [1, 2])))] == [kind]

@@ -1,0 +1,42 @@
+"""A scan that stops now and then."""
+
+import numpy as np
+import pytest
+
+from bench.verdict.diagnosis import stalls
+from tests.bench.verdict.diagnosis.synthetic import commanded, facts, sizes
+from tests.bench.verdict.records import event
+
+
+@pytest.mark.parametrize(("lengths_s", "size"), [([1.0], None), ([0.512, 0.7], 0.61)])
+def test_pauses_in_real_time_are_stalls(sound, lengths_s, size):
+    pauses = [event(9, kind, value=s) for kind, s in zip(("pause", "freeze"), lengths_s, strict=False)]
+    assert sizes(stalls.stalls(facts([], commanded(sound, [], more=pauses)))) == (
+        [("stall", size)] if size else []
+    )
+
+
+@pytest.mark.parametrize(
+    ("period_s", "gap_s", "scan_s", "count", "found"),
+    [
+        (10, 1.0, 0.05, 1500, True),
+        (4, 0.5, 0.1, 1500, True),
+        (10, 0, 0.05, 1500, False),
+        (10, 1.0, 0.05, 140, False),
+    ],
+)
+def test_a_scan_that_stalls_shows_in_the_times_of_its_commands(sound, period_s, gap_s, scan_s, count, found):
+    scans = np.random.default_rng(1).integers(0, round(3000 / scan_s), count)
+    period, gap = round(period_s / scan_s), round(gap_s / scan_s)
+    scans = np.unique(np.where(scans % period < gap, scans - scans % period + gap, scans))
+    told = list(stalls.stalls(facts([], commanded(sound, (scans * scan_s).tolist()))))
+    assert sizes(told) == ([("stall", gap_s)] if found else [])
+    assert not found or f"in every {period_s:.1f} s" in told[0].text
+
+
+@pytest.mark.parametrize(("gap_scans", "piled", "found"), [(3, 400, True), (2, 400, False), (0, 400, False)])
+def test_commands_that_pile_up_at_a_period_are_a_stall_only_after_a_gap(sound, gap_scans, piled, found):
+    scans = np.random.default_rng(1).integers(0, 80_000, 4000)
+    scans = np.unique([*scans[scans % 200 < 200 - gap_scans], *range(0, 200 * piled, 200)])
+    told = stalls.stalls(facts([], commanded(sound, (scans * 0.05).tolist())))
+    assert sizes(told) == ([("stall", 0.15)] if found else [])

@@ -3,6 +3,7 @@
 python -m benchmarks.verdicts.mutants
 """
 
+import ast
 import difflib
 import json
 import sys
@@ -13,21 +14,27 @@ from pathlib import Path
 
 EXPLAINED = Path(__file__).with_name("survivors.toml")
 _NOT_KILLED = (None, 0, 5, 33)  # mutmut's codes: not run, survived, and two for a mutant that no test reaches
+_CONTEXT = 2  # words
 
 
 def _functions(path: Path) -> dict[str, list[str]]:
-    """The lines of each function that mutmut wrote, by its name."""
-    functions: dict[str, list[str]] = {}
-    body: list[str] = []
-    for line in path.read_text("utf-8").splitlines():
-        words = line.split("(")[0].split()
-        if words[:1] == ["def"] and "__mutmut_" in words[1]:
-            body = functions[words[1]] = [line.replace(words[1], "")]
-        elif line.startswith(" ") and not line.lstrip().startswith("@") and "mutmut" not in line:
-            body.append(line)
-        elif line.strip() and not line.startswith(")"):
-            body = []
+    """The words of each function that mutmut wrote, by its name. Layout and comments are left out."""
+    functions = {}
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.FunctionDef) and "__mutmut_" in (name := node.name):
+            node.name, node.decorator_list = "", []
+            functions[name] = ast.unparse(node).split()
     return functions
+
+
+def _change(before: list[str], after: list[str]) -> str:
+    """Such as "if low «> → >=» limit or"."""
+    changes = [
+        c for c in difflib.SequenceMatcher(None, before, after, False).get_opcodes() if c[0] != "equal"
+    ]
+    (_, first, _, _, _), (_, _, end, _, new_end) = changes[0], changes[-1]
+    change = f"«{' '.join(before[first:end])} → {' '.join(after[first:new_end])}»"
+    return " ".join([*before[max(first - _CONTEXT, 0) : first], change, *before[end : end + _CONTEXT]])
 
 
 def read_mutants(folder: Path) -> Iterator[tuple[str, bool]]:
@@ -37,15 +44,7 @@ def read_mutants(folder: Path) -> Iterator[tuple[str, bool]]:
         for name, code in json.loads(meta.read_text("utf-8"))["exit_code_by_key"].items():
             module, _, mutant = name.removeprefix("bench.verdict.").rpartition(".")
             function = mutant.partition("__mutmut_")[0]
-            before, after = (" ".join(functions[n]).split() for n in (f"{function}__mutmut_orig", mutant))
-            changes = [
-                c
-                for c in difflib.SequenceMatcher(None, before, after, False).get_opcodes()
-                if c[0] != "equal"
-            ]
-            (_, first, _, _, _), (_, _, end, _, new_end) = changes[0], changes[-1]
-            start = max(first - 2, 0)
-            change = f"{' '.join(before[start : end + 2])} => {' '.join(after[first:new_end])}"
+            change = _change(functions[f"{function}__mutmut_orig"], functions[mutant])
             yield f"{module}.{function[2:].replace('ǁ', '.')}: {change}", code not in _NOT_KILLED
 
 

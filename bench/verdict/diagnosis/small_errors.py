@@ -45,7 +45,8 @@ def _fit(causes: Floats, errors_mps: Floats) -> tuple[Floats, Floats, Ints]:
         sizes = np.linalg.lstsq(causes[kept], errors_mps[kept])[0]
         left_mps = errors_mps - causes @ sizes
         kept = np.abs(left_mps - np.median(left_mps)) <= _TRIMMED_SIGMAS * _robust_sigma(left_mps) + 1e-9
-    inverse = np.linalg.pinv(causes[kept].T @ causes[kept])
+    # A cause that never varies cannot be told from an offset. The small term gives it a huge standard error.
+    inverse = np.linalg.inv(causes[kept].T @ causes[kept] + 1e-9 * np.eye(causes.shape[1]))
     return np.asarray(sizes, float), np.sqrt(np.diag(inverse)) * left_mps[kept].std(), np.flatnonzero(kept)
 
 

@@ -2,6 +2,7 @@
 
 import functools
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
@@ -13,7 +14,7 @@ from bench.verdict.faults import read_faults, read_spells, struck_by, touches
 from bench.verdict.humping import commanded_too_fast, read_humping, why_unfinished
 from bench.verdict.lateness import spoilt_by_lateness
 from bench.verdict.reach import read_reach
-from bench.verdict.result import Gap, InjectedFault, PhaseTotal
+from bench.verdict.result import Gap, InjectedFault, PhaseTotal, ShuntDone
 from bench.verdict.train import (
     air_used_m3,
     count_empty_applications,
@@ -346,3 +347,10 @@ def test_the_harm_of_a_stall_goes_by_that_cuts_own_mass(sound):
     cuts = [cut | {"wagons": [cut["wagons"][0] | {"mass_t": 22}]} for cut in sound.meta["cuts"][:1]]
     light = replace(sound, meta=sound.meta | {"cuts": [*cuts, *sound.meta["cuts"][1:]]})
     assert [spoilt(run, (105, 0.02), 105) for run in (sound, light)] == [False, True]
+
+
+def test_each_shunt_that_was_made_is_listed_with_its_plan(sound):
+    run = only(sound, event(30, "shunt", 2, value=45.0), event(31, "detach", 3))
+    planned = SimpleNamespace(cut=2, track=4, found="empty", completes=True, distance_m=250.0)
+    vars(run)["plan"] = replace(sound.plan, shunts=(planned,))
+    assert read_humping(run).shunts == [ShuntDone(2, 4, "empty", True, 250.0, 30, 45.0)]

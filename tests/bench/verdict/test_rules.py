@@ -10,7 +10,7 @@ import bench
 from adapters.store.folder import OLD_RESULT_NAME, RESULT_NAME
 from bench.controllers import predictive
 from bench.verdict.result import Issued
-from bench.verdict.rules import issued_for, issued_in_format_1
+from bench.verdict.rules import issued_for, issued_in_format_1, reconsidered
 from bench.verdict.verdict import judge
 from tests.bench.verdict.records import craft, off
 from tests.kit import CASES, HUMPBENCH, PATIENCE_S, humpbench, humpbench_json, scenario
@@ -109,3 +109,12 @@ def test_a_case_of_a_format_1_suite_was_issued_no_verdict_of_its_own(sound, in_s
     (tmp_path / RESULT_NAME).write_text(json.dumps(old), "utf-8")
     meta = sound.meta | {"format": 1, "issued": None, "in_suite": in_suite}
     assert (issued_for(replace(sound, path=tmp_path / "run.sqlite", meta=meta)) is None) == in_suite
+
+
+@pytest.mark.parametrize(
+    ("reasons", "end"), [(["too fast"], "; its reason no longer holds: too fast"), ([], "")]
+)
+def test_a_failure_that_is_now_a_pass_gives_the_reason_that_fell_away(reasons, end):
+    assert list(reconsidered(Issued(2, "fail", reasons), "pass", [])) == [
+        f"the verdict was issued as FAIL under rules 2, and is now PASS under rules 2{end}"
+    ]

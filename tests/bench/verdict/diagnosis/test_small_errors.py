@@ -23,6 +23,8 @@ from twin.conditions import Weather
         (lambda v, a: -0.1 * a + 0.07, [], ""),
         (lambda v, a: -0.07 * a, [("delay", 70)], "about 70 ms late; the records do not show"),
         (lambda v, a: -0.2 * a + 0.1, [("delay", 200), ("bias", 0.1)], "about 200 ms"),
+        (lambda v, a: -0.15 * a + 0.1, [("delay", 150), ("bias", 0.1)], "about 150 ms"),
+        (lambda v, a: 0.1 * a, [("bias", 0.073)], "too fast"),
         (lambda v, a: -0.1 * a + 0.3, [("bias", 0.227)], "too fast"),
     ],
 )
@@ -106,3 +108,26 @@ def test_there_are_no_outliers_unless_the_rest_are_braked_well(centres_mps, foun
         for n in range(20)
     ]
     assert [finding.kind for finding in small_errors.outliers(facts(tested))] == ["outliers"] * found
+
+
+def test_outliers_that_are_all_on_one_side_do_not_shift_the_fit():
+    sound = varied(lambda v, a: 0.1)
+    fast = [
+        fact(50 + n, 0.9, one.this.target_mps, one.reach.release_mps2) for n, one in enumerate(sound[::4])
+    ]
+    assert sizes(small_errors.systematic(facts([*sound, *fast]))) == near(("bias", 0.1))
+
+
+def test_errors_with_no_scatter_at_all_can_be_fitted():
+    assert sizes(small_errors.systematic(facts(varied(lambda v, a: 0.125, noise_mps=0)))) == [("bias", 0.125)]
+
+
+@pytest.mark.parametrize("error_mps", [0.125, -0.5])
+def test_with_one_target_and_one_deceleration_an_offset_is_the_only_account(error_mps):
+    (found,) = small_errors.systematic(facts(fact(n, error_mps + 0.005 * (-1) ** n) for n in range(20)))
+    assert (found.kind, found.size) == ("bias", error_mps) and "about as well" in found.text
+
+
+def test_a_slight_offset_under_gentle_braking_is_no_delay():
+    tested = [fact(n, -0.035, 2 + 0.1 * (7 * n % 40), 0.2 + 0.005 * n) for n in range(40)]
+    assert list(small_errors.systematic(facts(tested))) == []

@@ -40,3 +40,34 @@ def test_commands_that_pile_up_at_a_period_are_a_stall_only_after_a_gap(sound, g
     scans = np.unique([*scans[scans % 200 < 200 - gap_scans], *range(0, 200 * piled, 200)])
     told = stalls.stalls(facts([], commanded(sound, (scans * 0.05).tolist())))
     assert sizes(told) == ([("stall", 0.15)] if found else [])
+
+
+def scattered(count, span=80_000):
+    return np.random.default_rng(1).integers(0, span, count)
+
+
+@pytest.mark.parametrize(
+    ("count", "piled", "every", "period"),
+    [
+        (500, 0, 200, None),
+        (20_000, 0, 200, None),
+        (4000, 30, 200, None),
+        (4000, 100, 200, 200),
+        (4000, 4000, 20, 40),
+    ],
+)
+def test_a_period_must_stand_out_from_chance_and_be_two_seconds_at_least(count, piled, every, period):
+    scans = np.unique([0, *scattered(count), *range(0, every * piled, every)])
+    assert stalls._period(scans, 0.05) == period
+
+
+def test_a_gap_among_few_commands_may_be_chance(sound):
+    scans = scattered(100)
+    scans = np.unique([*scans[scans % 200 < 196], *range(0, 200 * 100, 200)])
+    assert list(stalls.stalls(facts([], commanded(sound, (scans * 0.05).tolist())))) == []
+
+
+def test_a_single_command_ends_the_gap(sound):
+    scans = scattered(4000)
+    scans = np.unique([*scans[scans % 200 < 180], *range(0, 80_000, 200), 189])
+    assert sizes(stalls.stalls(facts([], commanded(sound, (scans * 0.05).tolist())))) == [("stall", 0.5)]

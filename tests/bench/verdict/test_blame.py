@@ -132,3 +132,9 @@ def test_stopping_a_cut_against_another_buys_only_the_time_of_a_permitted_error(
     assert (
         blame(craft(sound, [event(200, "catch_up", 3, other=2)], [ours], their_passes=[theirs])) == expected
     )
+
+
+@pytest.mark.parametrize(("other", "named"), [(2, "cut 2"), (None, "the standing wagons")])
+def test_a_catch_up_names_what_was_caught(sound, other, named):
+    (found,) = judge(craft(sound, [event(200, "catch_up", 3, other=other, value=0.5)])).safety_events
+    assert found.text == f"cut 3 caught up with {named} at 100 m, closing at 0.50 m/s"

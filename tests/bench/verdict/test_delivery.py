@@ -155,3 +155,8 @@ def test_a_loss_is_named_with_its_cause(sound, cause, ending):
     from_s = at_u1(sound, 3).entry_s
     result = judged(sound, [event(from_s, "lost", cause=cause), event(from_s + 1, "restored")], {3: 1.0})
     assert result.reasons[0] == f"the controller could not be heard from {from_s:.1f}{ending}"
+
+
+def test_a_freeze_after_the_last_cut_of_a_complete_run_harms_nothing(sound):
+    freeze = event(900, "freeze", value=10.0, cause="its requests went on")
+    assert judged(sound, [freeze], simulated_s=900).verdict == "pass"

@@ -238,3 +238,33 @@ def test_a_single_run_fails_a_retarder_that_cycles_while_empty(sound, faults, ve
     result = judge(craft(sound, [*idle, *acted], conditions={"faults": faults}))
     assert (result.verdict, result.diagnosis[0].kind) == (verdict, "empty_applications")
     assert "empty_applications" not in {one.criterion for one in judge(sound).checks}
+
+
+@pytest.mark.parametrize(
+    ("limit", "ours", "theirs", "text"),
+    [
+        (0, [1, 0], [], "the controller caused 1 stall; the first: cut 0"),
+        (0, [1, 1], [], "the controller caused 2 stalls; the first: cut 0"),
+        (
+            1,
+            [1, 1, 1],
+            [0, 1, 1],
+            "the controller caused 1 stall; 2 more are excused, as the reference controller has them too; "
+            "the first: cut 1",
+        ),
+    ],
+)
+def test_a_count_says_how_many_are_the_controllers(limit, ours, theirs, text):
+    assert checked("stalls", limit, ours, theirs).text == text
+
+
+def test_a_fault_that_an_interrupted_run_never_reached_is_no_error(sound):
+    run = craft(
+        sound, conditions={"faults": [{"kind": "link_outage"}]}, ending={"status": "it was interrupted"}
+    )
+    assert judge(run).reasons == ["the run is not complete: it was interrupted"]
+
+
+def test_a_test_of_the_switches_alone_has_no_worst_error(sound):
+    result = judge(craft(sound, test={"controls": ["S2_1"]}))
+    assert (result.verdict, [one.criterion for one in result.checks]) == ("pass", ["safety"])

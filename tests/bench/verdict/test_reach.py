@@ -73,3 +73,19 @@ def test_a_stuck_retarder_is_out_of_reach():
     healthy = first_passage(case)[1]
     stuck = replace(case, job=case.job.with_conditions(faults=[{"kind": "retarder_stuck", "device": "U1a"}]))
     assert first_passage(stuck)[1].in_full_mps == pytest.approx(healthy.without_mps["U1a"], abs=0.001)
+
+
+def test_a_cut_is_rolled_again_in_the_gust_that_it_met():
+    gusty = {"weather": {"wind_speed_mps": 12}, "randomness": {"gust_sigma": 0.4, "gust_time_s": 2}}
+    stored, reach = first_passage(scenario(train=cuts((1, 22)), **gusty))
+    assert reach.rolled_mps == pytest.approx(stored.exit_mps, abs=0.003)
+
+
+def test_the_train_keeps_a_cut_moving_that_is_not_yet_over_the_crest():
+    case = scenario(train=cuts((1, 22, 20)), humping_speed_mps=0.8, cycle_ms=50, step_ms=25)
+    assert first_passage(case)[1].in_full_mps == pytest.approx(held(case, U1a=1, U1b=1), abs=0.02)
+
+
+def test_a_retarder_is_open_until_its_first_movement(sound):
+    reach = read_reach(replace(sound, events=[one for one in sound.events if one.kind != "stage"]))
+    assert {one.taken for one in reach} == {0}

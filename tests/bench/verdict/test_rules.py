@@ -11,7 +11,7 @@ from adapters.store.folder import OLD_RESULT_NAME, RESULT_NAME
 from bench.controllers import predictive
 from bench.verdict.result import Issued
 from bench.verdict.rules import issued_for, issued_in_format_1, reconsidered
-from bench.verdict.verdict import judge
+from bench.verdict.verdict import controller_name, judge
 from tests.bench.verdict.records import craft, off
 from tests.kit import CASES, HUMPBENCH, PATIENCE_S, humpbench, humpbench_json, scenario
 
@@ -118,3 +118,15 @@ def test_a_failure_that_is_now_a_pass_gives_the_reason_that_fell_away(reasons, e
     assert list(reconsidered(Issued(2, "fail", reasons), "pass", [])) == [
         f"the verdict was issued as FAIL under rules 2, and is now PASS under rules 2{end}"
     ]
+
+
+@pytest.mark.parametrize(
+    ("label", "link", "name"),
+    [
+        ("Firmware 2.4.1", None, "built-in predictive, labelled Firmware 2.4.1"),
+        ("Firmware 2.4.1", "modbus://127.0.0.1:502", "Firmware 2.4.1"),
+        ("built-in predictive", None, "built-in predictive"),
+    ],
+)
+def test_only_an_outside_controller_goes_by_its_label_alone(sound, label, link, name):
+    assert controller_name(craft(sound, test={"controller": label, "link": link})) == name

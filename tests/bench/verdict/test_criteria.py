@@ -114,3 +114,8 @@ def test_a_limit_that_the_plan_breaks_is_excused_and_one_that_the_controller_bre
     result, found = run(tmp_path, wanted, defect="chatter")
     assert (found["I"].verdict, found["I"].excused) == ("pass", True) and found["I"].value < 5
     assert (found["A"].verdict, result.verdict) == ("fail", "fail")
+
+
+def test_a_count_takes_no_unit():
+    with pytest.raises(ValidationError, match="is a plain number, not '2 s'"):
+        Requirement(measure="stalls", limit="2 s")

@@ -2,6 +2,7 @@
 
 import pytest
 
+from bench.verdict.delivery import Delivery
 from bench.verdict.verdict import judge
 from tests.bench.verdict.records import at_u1, craft, event, off
 
@@ -160,3 +161,20 @@ def test_a_loss_is_named_with_its_cause(sound, cause, ending):
 def test_a_freeze_after_the_last_cut_of_a_complete_run_harms_nothing(sound):
     freeze = event(900, "freeze", value=10.0, cause="its requests went on")
     assert judged(sound, [freeze], simulated_s=900).verdict == "pass"
+
+
+def test_a_freeze_is_told_with_what_showed_that_the_link_was_sound(sound):
+    assert (
+        judged(sound, stop(sound, "freeze", 2.0)).reasons[0].endswith("though it still answered on the link")
+    )
+
+
+def test_a_link_that_never_comes_back_is_out_to_the_end(sound):
+    result = judged(sound, [event(at_u1(sound, 8).entry_s, "lost")], {8: 1.0})
+    assert result.verdict == "inconclusive" and "could not be heard" in result.reasons[0]
+
+
+def test_format_1_does_not_say_when_commands_were_refused_so_it_may_have_been_at_once(sound):
+    assert list(Delivery(craft(sound, ending={"refused": 7})).troubles(0, 0)) == [
+        "the bench refused 7 commands"
+    ]

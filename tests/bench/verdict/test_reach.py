@@ -1,5 +1,6 @@
 """Rolling a passage again must give what the twin itself gives with that braking."""
 
+import math
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +12,8 @@ from hypothesis import strategies as st
 import bench
 from adapters.store.reader import read_run
 from bench.controllers.built_in import BuiltIn
-from bench.verdict.reach import read_reach
+from bench.verdict.reach import _passages, _ramps, read_reach
+from tests.bench.verdict.records import craft, event
 from tests.kit import cuts, scenario
 
 FAULTS = [
@@ -89,3 +91,22 @@ def test_the_train_keeps_a_cut_moving_that_is_not_yet_over_the_crest():
 def test_a_retarder_is_open_until_its_first_movement(sound):
     reach = read_reach(replace(sound, events=[one for one in sound.events if one.kind != "stage"]))
     assert {one.taken for one in reach} == {0}
+
+
+def test_the_trains_speed_is_that_at_which_the_cut_left_it(sound):
+    events = [event(0, "phase", 1, speed_mps=9.0), event(1, "detach", 1, speed_mps=1.25)]
+    passages = _passages(replace(sound, events=events))
+    assert {(cut, mps) for cut, mps in passages[["cut", "train_mps"]].tolist() if mps} == {(0, 1.25)}
+
+
+def test_only_the_struck_retarders_movements_are_slow_and_from_a_cycle_before_the_fault_was_noticed(sound):
+    times_s = (9.9, 9.95, 15, 20)
+    moves = [
+        event(t, "stage", device=name, value=n % 2 + 1)
+        for n, t in enumerate(times_s)
+        for name in ("U1a", "U1b")
+    ]
+    run = craft(sound, conditions={"faults": [{"kind": "retarder_slow", "device": "U1a", "factor": 3}]})
+    ramps, _ = _ramps(replace(run, events=[*moves, event(10, "fault"), event(20, "fault_over")]))
+    assert ramps["slowness"][:10].tolist() == [0, 0, 2, 2, 0, *[0] * 5]
+    assert ramps[["start_s", "stage"]][0].tolist() == (-math.inf, 0)

@@ -7,9 +7,9 @@ from scipy import stats
 
 from bench.verdict.checks import check, decide
 from bench.verdict.criteria import Criteria, Requirement
-from bench.verdict.estimates import Estimate, Share
+from bench.verdict.estimates import Estimate, Share, spread
 from bench.verdict.evidence import Evidence, Observation
-from bench.verdict.outliers import Scatter, _Student, with_outliers_marked
+from bench.verdict.outliers import Scatter, _fit, _Student, with_outliers_marked
 
 AT_U1 = (("U1", "upper"),)
 TOLERANT = Criteria(outlier_limit_mps=2.5)
@@ -213,3 +213,45 @@ def test_the_bounds_are_those_of_the_manual(kurtosis):
 @pytest.mark.parametrize("mean_mps", [0.25, -0.25])
 def test_errors_that_are_all_exactly_on_the_limit_meet_it(mean_mps):
     assert Estimate.of([mean_mps] * 4, False, 0.95).against(0.25, True) == "pass"
+
+
+def test_a_sigma_takes_two_errors():
+    assert [spread(errors_mps).sigma_mps for errors_mps in ([0.1], [0.1, 0.3])] == [
+        None,
+        pytest.approx(0.02**0.5),
+    ]
+
+
+def test_the_scatter_is_fitted_with_a_margin_and_is_never_more_than_the_limits():
+    unit = stats.t.ppf((np.arange(2000) + 0.5) / 2000, 5)
+    assert _fit(0.05 + 0.1 * unit, TOLERANT) == pytest.approx((0.05, 0.115), abs=0.001)
+    assert _fit(unit - 0.5, TOLERANT) == pytest.approx((0.15, 0.2 * (3 / 5) ** 0.5))
+    assert [_fit(unit[::200][:n], TOLERANT).scale_mps > 0 for n in (9, 10)] == [False, True]
+
+
+@pytest.mark.parametrize(("n", "excused"), [(29, True), (30, False)])
+def test_a_level_with_few_passages_goes_by_the_scatter_of_all(n, excused):
+    park = [seen._replace(places=(("P1", "park"),)) for seen in errors(0.14, 500)]
+    seen = [*park, *errors(0.02, n - 1, 0.7)]
+    assert (Scatter(seen, seen, TOLERANT).weigh(seen) is not None) == excused
+
+
+@pytest.mark.parametrize(("size_mps", "smaller_mps"), [(0.6001, []), (1.5, []), (1.5, [0.61])])
+def test_the_most_outliers_that_chance_explains_follow_from_poissons_distribution(size_mps, smaller_mps):
+    usual = errors(0.13, 1000)
+    scatter = Scatter(usual, usual, TOLERANT)
+    expected = 1000 * _fit([seen.value for seen in usual], TOLERANT).beyond(size_mps)
+    most = int(stats.poisson.isf(0.0002, expected))
+    cases = [
+        errors(0.13, 1000 - n - len(smaller_mps), *[size_mps] * n, *smaller_mps) for n in (most, most + 1)
+    ]
+    assert [scatter.weigh(case) is not None for case in cases] == [True, False]
+
+
+def test_an_error_exactly_on_a_limit_is_within_it():
+    for error_mps, found in ((0.6, None), (2.5, "suspect")):
+        seen = errors(0.17, 1000, error_mps)
+        assert Scatter(seen, seen, TOLERANT).weigh(seen) == found
+    seen = [Observation(*one, "") for one in (("error", 0.6), ("error", -0.61), ("air", 2.0))]
+    marked = with_outliers_marked(Evidence(seen), "chance", TOLERANT)
+    assert [one.outlier for one in marked.ours] == [None, "chance", None]

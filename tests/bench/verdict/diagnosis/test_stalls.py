@@ -71,3 +71,7 @@ def test_a_single_command_ends_the_gap(sound):
     scans = scattered(4000)
     scans = np.unique([*scans[scans % 200 < 180], *range(0, 80_000, 200), 189])
     assert sizes(stalls.stalls(facts([], commanded(sound, (scans * 0.05).tolist())))) == [("stall", 0.5)]
+
+
+def test_the_longest_period_is_a_minute_and_shows_with_no_other_commands():
+    assert stalls._period(np.arange(0, 1200 * 150, 1200), 0.05) == 1200

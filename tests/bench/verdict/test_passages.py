@@ -5,7 +5,9 @@ from dataclasses import replace
 import pytest
 
 from bench.verdict.criteria import Criteria
+from bench.verdict.errors import measure_error
 from bench.verdict.passages import PAUSED, REFUSED, SILENT, read_passages
+from bench.verdict.reach import Reach
 from tests.bench.verdict.records import at_u1, changed, craft, event, off
 
 LINKED = {"clock": "realtime", "link": "modbus://127.0.0.1:502"}
@@ -76,3 +78,13 @@ def test_an_outage_matters_until_the_controller_has_recovered_and_the_beams_have
     restored_s = at_u1(sound, 3).entry_s - sound.job.layout.retarders[0].type.apply_s - 1.0 - beyond_s
     run = craft(sound, [event(restored_s - 0.5, "lost"), event(restored_s, "restored")], test=LINKED)
     assert passage(run, 3).not_judged_because == because
+
+
+def test_a_cut_that_was_not_braked_could_have_left_no_faster_whatever_the_new_roll_gives(sound):
+    stored = at_u1(sound, 3)._replace(target_mps=9.0, exit_mps=6.0)
+    assert measure_error(stored, Reach(6.01, 6.01, 0.0, 0.0, 0.0, 0.0, {}), Criteria()).error_mps == 0
+
+
+def test_a_passage_with_no_error_takes_no_allowance(sound):
+    run = craft(sound, passes=[off(sound, 3, 0.0)], their_passes=[off(sound, 3, 1.0)])
+    assert passage(run, 3).allowance_mps == 0

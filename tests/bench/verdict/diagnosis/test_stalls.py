@@ -75,3 +75,7 @@ def test_a_single_command_ends_the_gap(sound):
 
 def test_the_longest_period_is_a_minute_and_shows_with_no_other_commands():
     assert stalls._period(np.arange(0, 1200 * 150, 1200), 0.05) == 1200
+
+
+def test_a_record_of_any_length_can_be_searched_for_a_period():
+    assert {stalls._period(np.array([0, 1, last]), 0.05) for last in range(1500, 1530)} == {None}

@@ -16,12 +16,14 @@ from bench.running.rig import Rig
 from bench.verdict.verdict import examine
 from benchmarks.verdicts.trying import scenario_with
 from tests.kit import cuts, scenario
+from twin.events import Phase
 from twin.planning.plan import plan
 from twin.signals import signal_table
 
 TRAIN = cuts((1, 85), (2, 85), (1, 80), (2, 84), (1, 82), (2, 83), (1, 81), (2, 85))
 # Every cut needs about 1.3 m/s taken at the upper position, and could be stopped there.
 LOADED = {"planning": {"fixed_mode": (0.65, 0.8)}, "humping_speed_mps": 1.0, "cycle_ms": 50, "step_ms": 25}
+LINKED = {"clock": "realtime", "link": "modbus://127.0.0.1:502"}
 
 
 # Records are made once in a process, and not by fixtures, so that the forks of a mutation test share them.
@@ -60,6 +62,12 @@ def off(run, cut, error_mps, **more):
     """The cut's passage at U1, as if it had left this much too fast."""
     this = at_u1(run, cut)
     return this._replace(exit_mps=this.target_mps + error_mps, **more)
+
+
+def humped(run, took_s):
+    """The run with only its phases, as if humping took this long. None is a train that never got through."""
+    phases = [(0, Phase.HUMPING), *([] if took_s is None else [(took_s, Phase.DONE)])]
+    return replace(run, events=[event(time_s, "phase", value=float(which)) for time_s, which in phases])
 
 
 def changed(run, events=(), passes=()):

@@ -4,9 +4,7 @@ import pytest
 
 from bench.verdict.delivery import Delivery
 from bench.verdict.verdict import judge
-from tests.bench.verdict.records import at_u1, craft, event, off
-
-LINKED = {"clock": "realtime", "link": "modbus://127.0.0.1:502"}
+from tests.bench.verdict.records import LINKED, at_u1, craft, event, off
 
 
 def judged(sound, events=(), errors_mps=(), **ending):

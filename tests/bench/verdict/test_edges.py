@@ -8,9 +8,7 @@ from bench.verdict.checks import check
 from bench.verdict.criteria import Criteria, Requirement
 from bench.verdict.evidence import Evidence, Observation
 from bench.verdict.verdict import judge
-from tests.bench.verdict.records import at_u1, changed, craft, event, off
-
-LINKED = {"clock": "realtime", "link": "modbus://127.0.0.1:502"}
+from tests.bench.verdict.records import LINKED, at_u1, changed, craft, event, off
 
 
 def checked(measure, limit, ours, theirs=(), doubted=(), **keys):

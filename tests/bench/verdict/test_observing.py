@@ -10,10 +10,8 @@ from bench.verdict.passages import LATE
 from bench.verdict.result import SafetyEvent
 from bench.verdict.safety import AS_THE_REFERENCE
 from bench.verdict.verdict import examine
-from tests.bench.verdict.records import at_u1, craft, event
-from twin.events import Phase
+from tests.bench.verdict.records import LINKED, at_u1, craft, event, humped
 
-LINKED = {"clock": "realtime", "link": "modbus://127.0.0.1:502"}
 ASIDE = {"judged": False, "counted": False, "doubtful": True, "not_judged_because": LATE}
 
 
@@ -96,10 +94,6 @@ def test_the_response_time_is_its_99th_percentile(sound):
     ],
 )
 def test_the_humping_time_allows_five_seconds_for_starting(sound, ours_s, theirs_s, refused, expected):
-    def humped(run, took_s):
-        phases = [(0, Phase.HUMPING), *([] if took_s is None else [(took_s, Phase.DONE)])]
-        return replace(run, events=[event(time_s, "phase", value=float(which)) for time_s, which in phases])
-
     run = craft(sound, test={"controls": ["hump"]})
     run = replace(humped(run, ours_s), reference=humped(run.reference, theirs_s))
     run.events.extend([event(0, "refused", cause="why")] if refused else [])

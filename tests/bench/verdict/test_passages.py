@@ -8,9 +8,7 @@ from bench.verdict.criteria import Criteria
 from bench.verdict.errors import measure_error
 from bench.verdict.passages import PAUSED, REFUSED, SILENT, read_passages
 from bench.verdict.reach import Reach
-from tests.bench.verdict.records import at_u1, changed, craft, event, off
-
-LINKED = {"clock": "realtime", "link": "modbus://127.0.0.1:502"}
+from tests.bench.verdict.records import LINKED, at_u1, changed, craft, event, off
 
 
 def passage(run, cut):

@@ -8,8 +8,7 @@ import pytest
 from bench.verdict.diagnosis import outputs
 from bench.verdict.diagnosis.facts import Examined
 from tests.bench.verdict.diagnosis.synthetic import commanded, fact, facts, sizes
-from tests.bench.verdict.records import craft, event
-from twin.events import Phase
+from tests.bench.verdict.records import craft, event, humped
 
 
 @pytest.mark.parametrize(
@@ -113,10 +112,6 @@ def test_brakes_may_be_latched_from_the_very_first_command(sound):
     [(["hump"], True, [("humping_time", 2.33)]), (["U1"], True, []), (["hump"], False, [])],
 )
 def test_slow_humping_is_a_finding_only_if_the_controller_had_the_speed(sound, controls, compared, expected):
-    def humped(run, took_s):
-        phases = ((0, Phase.HUMPING), (took_s, Phase.DONE))
-        return replace(run, events=[event(time_s, "phase", value=float(which)) for time_s, which in phases])
-
     run = craft(sound, test={"controls": controls})
     run = replace(humped(run, 70), reference=humped(run.reference, 30) if compared else None)
     assert sizes(outputs.slow_humping(facts([], [Examined(run, None, [])]))) == expected

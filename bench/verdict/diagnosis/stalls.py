@@ -52,11 +52,10 @@ def _periodic_gap(run: StoredRun) -> tuple[float, float] | None:
     scans, scan_s = (cycles - cycles[0]) // scan, scan * cycle_s
     if (period := _period(scans, scan_s)) is None:
         return None
-    counts = np.bincount(scans % period, minlength=period)
-    # The scans before the busiest one, latest first. A stall is the run of those that never have a command.
-    before = np.roll(counts, -int(counts.argmax()))[:0:-1]
-    gap = int(np.argmax(before > 0))
-    by_chance = np.exp(-len(scans) * gap / period)
+    # A stall is the longest run of scans in the period that never have a command.
+    used = np.unique(scans % period)
+    gap = int(np.diff(used, append=used[0] + period).max()) - 1
+    by_chance = period * np.exp(-len(scans) * gap / period)
     return (period * scan_s, gap * scan_s) if gap * scan_s >= _SHORTEST_S and by_chance < 1e-4 else None
 
 

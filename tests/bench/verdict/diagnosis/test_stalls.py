@@ -73,6 +73,12 @@ def test_a_single_command_ends_the_gap(sound):
     assert sizes(stalls.stalls(facts([], commanded(sound, (scans * 0.05).tolist())))) == [("stall", 0.5)]
 
 
+def test_the_commands_that_were_due_may_spread_over_the_scans_after_the_gap(sound):
+    scans = scattered(4000)
+    scans = np.unique([*scans[scans % 200 < 180], *range(0, 40_000, 200), *range(1, 80_000, 200)])
+    assert sizes(stalls.stalls(facts([], commanded(sound, (scans * 0.05).tolist())))) == [("stall", 1.0)]
+
+
 def test_the_longest_period_is_a_minute_and_shows_with_no_other_commands():
     assert stalls._period(np.arange(0, 1200 * 150, 1200), 0.05) == 1200
 

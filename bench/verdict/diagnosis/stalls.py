@@ -52,11 +52,17 @@ def _periodic_gap(run: StoredRun) -> tuple[float, float] | None:
     scans, scan_s = (cycles - cycles[0]) // scan, scan * cycle_s
     if (period := _period(scans, scan_s)) is None:
         return None
-    # A stall is the longest run of scans in the period that never have a command.
-    used = np.unique(scans % period)
-    gap = int(np.diff(used, append=used[0] + period).max()) - 1
-    by_chance = period * np.exp(-len(scans) * gap / period)
+    counts = np.bincount(scans % period, minlength=period)
+    # The overdue commands come in the first two scans after a stall, and either may be the busier.
+    gap = max(_quiet_scans_before(counts, int(counts.argmax()) - back) for back in (0, 1))
+    by_chance = np.exp(-len(scans) * gap / period)
     return (period * scan_s, gap * scan_s) if gap * scan_s >= _SHORTEST_S and by_chance < 1e-4 else None
+
+
+def _quiet_scans_before(counts: Ints, scan: int) -> int:
+    """How many scans of the period, directly before this one, never have a command."""
+    latest_first = np.roll(counts, -scan)[::-1]
+    return int(np.argmax(latest_first > 0))
 
 
 def _period(scans: Ints, scan_s: float) -> int | None:

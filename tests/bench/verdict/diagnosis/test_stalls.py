@@ -79,6 +79,13 @@ def test_the_commands_that_were_due_may_spread_over_the_scans_after_the_gap(soun
     assert sizes(stalls.stalls(facts([], commanded(sound, (scans * 0.05).tolist())))) == [("stall", 1.0)]
 
 
+def test_the_quiet_time_between_evenly_humped_cuts_is_no_stall(sound):
+    scans = scattered(4000)
+    scans = np.unique([*scans[scans % 200 < 180], *range(90, 80_000, 200)])
+    assert stalls._period(scans, 0.05) == 200
+    assert list(stalls.stalls(facts([], commanded(sound, (scans * 0.05).tolist())))) == []
+
+
 def test_the_longest_period_is_a_minute_and_shows_with_no_other_commands():
     assert stalls._period(np.arange(0, 1200 * 150, 1200), 0.05) == 1200
 

@@ -8,6 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from tests.kit import CASES, humpbench
+from tests.released import imports
 from tests.released.interface import facts
 
 TRAIN = "cut,wagon,kind,mass_t,track\n1,A,gondola,84,1\n2,B,covered,25.5,3\n3,C,tank,78.2,2\n"
@@ -77,6 +78,7 @@ def main():
             found = facts(QUESTIONS)
         kept.mkdir()
         (kept / "interface.txt").write_text("\n".join(sorted(found)) + "\n", "utf-8")
+        (kept / "imports.txt").write_text("\n".join(sorted(imports.facts())) + "\n", "utf-8")
         with zipfile.ZipFile(kept / "files.zip", "x", zipfile.ZIP_LZMA) as archive:
             for path in sorted(folder.rglob("*")):
                 if path.is_file() and path.suffix != ".html":  # a page is made anew from its record

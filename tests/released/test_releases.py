@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.released import imports
 from tests.released.interface import ask, facts
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/files.zip"))
@@ -37,6 +38,12 @@ def test_there_is_a_release_to_keep():
 def test_nothing_has_left_the_interface(release):
     promised = set((release / "interface.txt").read_text("utf-8").splitlines())
     assert sorted(promised - facts(questions())) == []
+
+
+@pytest.mark.parametrize("folder", RELEASES, ids=lambda path: path.name)
+def test_every_import_that_a_release_showed_still_works(folder):
+    promised = set((folder / "imports.txt").read_text("utf-8").splitlines())
+    assert promised and sorted(promised - imports.facts()) == []
 
 
 @pytest.mark.parametrize("folder", ["run", "advised", "suite", "shift"])

@@ -1,30 +1,21 @@
-"""The decorators that compile the twin, and the helper that names the fields of its arrays.
-
-numba's disk cache does not notice an edit to a callee in another file. So a module's cache is a folder named
-after a digest of its source and all that it imports, in the user's cache folder: an install may be read-only.
-"""
+"""The decorators that compile the twin with numba, and the helper that names the fields of its arrays."""
 
 import functools
-import hashlib
-import os
-import re
-import tempfile
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Any, NoReturn, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
-import platformdirs
+from numba.core.registry import CPUDispatcher
 from numpy.typing import NDArray
+
+from twin.compile_cache import DiskCache
 
 Record: TypeAlias = Any  # one element of a structured array
 Records: TypeAlias = Any  # a structured array
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 F = TypeVar("F", bound=Callable[..., Any])
-_ROOT = Path(__file__).parents[1]
-_IMPORT = re.compile(r"^from ((?:twin|bench)[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 
 def record(floats: str = "", ints: str = "", flags: str = "", **arrays: Any) -> np.dtype[np.void]:
@@ -34,52 +25,23 @@ def record(floats: str = "", ints: str = "", flags: str = "", **arrays: Any) -> 
     return np.dtype(fields + [(name, kind) for names, kind in kinds for name in names.split()], align=True)
 
 
-@functools.cache
-def _source(module: str) -> tuple[bytes, list[str]]:
-    """A module's text, and the names that it imports at its top level, as modules. Some are none."""
-    try:
-        text = _ROOT.joinpath(*module.split(".")).with_suffix(".py").read_bytes()
-    except OSError:
-        return b"", []
-    found = _IMPORT.findall(text.decode())
-    return text, [
-        name
-        for origin, names in found
-        for name in (origin, *(f"{origin}.{n}" for n in re.findall(r"\b[a-z]\w*", names)))
-    ]
+class _InnerFunction(CPUDispatcher):  # type: ignore[misc]
+    """A compiled function that has no entry for Python. Calling it from there would crash the interpreter."""
 
-
-def _sources(module: str) -> list[bytes]:
-    """Of a module, and of all that its compiled code can draw on."""
-    seen, pending = set(), [module]
-    while pending:
-        if (name := pending.pop()) not in seen:
-            seen.add(name)
-            pending += _source(name)[1]
-    return sorted(filter(None, (_source(name)[0] for name in seen)))
-
-
-@functools.cache
-def _cache_folder(module: str) -> str | None:
-    digest = hashlib.sha256(b"".join(_sources(module)))
-    base = os.environ.get("HUMPBENCH_CACHE") or platformdirs.user_cache_dir("humpbench")
-    folder = Path(base) / digest.hexdigest()[:16]
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return None
-    return str(folder)
+    def __call__(self, *arguments: Any, **named: Any) -> NoReturn:
+        raise TypeError(
+            f"only compiled code can call {self.__name__}; from Python, call inspect.unwrap({self.__name__})"
+        )
 
 
 def _compile(function: F, **options: bool) -> F:
-    folder, theirs = _cache_folder(function.__module__), numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = folder or theirs
-    try:
-        jit = numba.njit(cache=folder is not None, error_model="numpy", no_cfunc_wrapper=True, **options)
-        return cast(F, jit(function))
-    finally:
-        numba.config.CACHE_DIR = theirs
+    dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    if not isinstance(dispatcher, CPUDispatcher):  # NUMBA_DISABLE_JIT is set
+        return function
+    dispatcher._cache = DiskCache(dispatcher)
+    if options.get("no_cpython_wrapper"):
+        dispatcher.__class__ = _InnerFunction
+    return cast(F, dispatcher)
 
 
 def compiled(function: F) -> F:

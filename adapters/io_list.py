@@ -6,9 +6,9 @@ from typing import Any
 from adapters.links.modbus.default_map import default_map
 from adapters.wiring.defaults import default_node, default_topic, default_wiring
 from adapters.wiring.wires import Protocol, Wire, Wiring
-from twin.job import Job
-from twin.motion.forces import RATED_AXLE_LOAD_T
-from twin.signals import SignalTable
+from twin.core.forces import RATED_AXLE_LOAD_T
+from twin.core.job import Job
+from twin.core.signals import SignalTable
 
 TOPIC_PREFIX = "humpbench"
 

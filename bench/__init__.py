@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from twin.exports import on_demand
+from twin.lazy_imports import on_demand
 
 if TYPE_CHECKING:
     from bench.running.runner import run, run_async
-    from bench.scenario import Scenario, load_scenario
+    from bench.scenario.loading import Scenario, load_scenario
     from bench.suite.reporting import report
     from bench.suite.result import SuiteResult
     from bench.suite.running import accept, accept_async
@@ -31,6 +31,6 @@ __getattr__ = on_demand(
         "bench.suite.reporting": "report",
         "bench.suite.result": "SuiteResult",
         "bench.suite.running": "accept accept_async",
-        "bench.scenario": "Scenario load_scenario",
+        "bench.scenario.loading": "Scenario load_scenario",
     },
 )

@@ -12,8 +12,8 @@ import numpy as np
 import bench
 import twin
 from bench.controllers.built_in import BuiltIn
-from twin.conditions import Randomness
-from twin.layout import LEVELS
+from twin.inputs.conditions import Randomness
+from twin.inputs.layout import LEVELS
 
 CASES = Path(__file__).parents[1] / "cases"
 

@@ -8,15 +8,15 @@ from pathlib import Path
 import numpy as np
 
 import bench
-from bench.advising.comparison import compare_modes
-from bench.advising.network import choose_network
-from bench.advising.rig import AdvisedRig, advised
-from bench.advising.trials import Purpose, hump_in, varied_trains
+from bench.adviser.network import choose_network
 from bench.cli.adviser_tools import print_comparison
 from bench.cli.printing import print_table
-from twin.bodies import expected_bodies
-from twin.compiled import Floats
-from twin.events import Kind
+from bench.running.advised_rig import AdvisedRig, advised
+from bench.studies.adviser.comparison import compare_modes
+from bench.studies.adviser.trials import Purpose, hump_in, varied_trains
+from twin.core.bodies import expected_bodies
+from twin.core.compiled import Floats
+from twin.core.events import Kind
 
 DAY = Path(__file__).parents[1] / "cases" / "day.toml"
 POINT, ERROR, SIGMA, MEANS_ERROR, SPENT_MS, LAST, CAUGHT = range(7)

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from twin.bodies import expected_bodies
-from twin.compiled import Floats
-from twin.job import Job
-from twin.train import YAWS_DEG
+from twin.core.bodies import expected_bodies
+from twin.core.compiled import Floats
+from twin.core.job import Job
+from twin.inputs.train import YAWS_DEG
 
 
 class SciPyRoll:

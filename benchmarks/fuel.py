@@ -7,8 +7,8 @@ import bench
 from adapters.files.toml_file import read_spec
 from bench.samples import SHUNTER
 from benchmarks.speed import CASES
-from twin.design.runners import SUMMER, WINTER
-from twin.locomotive import Locomotive
+from twin.core.runners import SUMMER, WINTER
+from twin.inputs.locomotive import Locomotive
 
 
 def fuel_kg(scenario: bench.Scenario, **changes: object) -> float:

@@ -13,10 +13,10 @@ from typing import Any
 import bench
 import twin
 from adapters.files.yards import read_yard, write_yard
-from bench.running.staffing import MAX_WAGONS_IN_RUN
+from bench.running.control_mode import MAX_WAGONS_IN_RUN
 from benchmarks.shift import memory_mb
 from benchmarks.speed import CASES
-from twin.yard import MAX_TRACKS, Yard
+from twin.inputs.yard import MAX_TRACKS, Yard
 
 
 def _brakes(name: str, kind: str, length_m: float, grade: float, letters: str) -> list[dict[str, Any]]:

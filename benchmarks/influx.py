@@ -16,9 +16,9 @@ import twin
 from adapters.store.influx.address import parse_address
 from adapters.store.influx.database import Database
 from adapters.store.reader import read_run
-from bench.watching.feed import BATCH_POINTS
-from bench.watching.points import SIGNAL_PERIOD_MS, Points
-from bench.watching.sender import send_stored
+from bench.monitoring.feed import BATCH_POINTS
+from bench.monitoring.points import SIGNAL_PERIOD_MS, Points
+from bench.monitoring.sender import send_stored
 from benchmarks.speed import CASES
 
 

@@ -14,13 +14,13 @@ import twin
 from adapters.files.toml_file import read_spec
 from bench.running.rig import Rig
 from bench.samples import SHUNTER
-from twin.conditions import Conditions
-from twin.events import VIOLATIONS, Kind, Phase
-from twin.locomotive import Locomotive
+from twin.core.events import VIOLATIONS, Kind, Phase
+from twin.core.signals import signal_table
+from twin.inputs.conditions import Conditions
+from twin.inputs.locomotive import Locomotive
 from twin.planning.bound import grid_bound
 from twin.planning.plan import Plan, describe, solve
 from twin.planning.risk import pair_risks
-from twin.signals import signal_table
 
 CASES = Path(__file__).parents[1] / "cases"
 FLOOR_S = 3.5

@@ -14,11 +14,11 @@ from bench.shift.core import hump_shift, warm_up
 from bench.shift.trains import Trains
 from benchmarks.shift import memory_mb
 from benchmarks.speed import CASES, fastest_s
-from twin.compiled import Floats, compiled
-from twin.motion.forces import air_factor, air_resistance, net_grade, reduced_gravity
+from twin.core.compiled import Floats, compiled
+from twin.core.forces import air_factor, air_resistance, net_grade, reduced_gravity
+from twin.core.signals import signal_table
+from twin.inputs.traffic import Traffic
 from twin.planning.plan import plan
-from twin.signals import signal_table
-from twin.traffic import Traffic
 
 DAY = CASES / "day.toml"
 

@@ -12,7 +12,7 @@ import bench
 from bench.running.options import RunOptions
 from bench.shift.reporting import report_shift
 from bench.shift.running import Shift
-from twin.traffic import Traffic
+from twin.inputs.traffic import Traffic
 
 DAY = Path(__file__).parents[1] / "cases" / "day.toml"
 TRAINS, EARLY = 95, 10

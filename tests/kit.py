@@ -10,7 +10,7 @@ from pathlib import Path
 
 import bench
 from twin import Cut, Job, Wagon
-from twin.conditions import Conditions
+from twin.inputs.conditions import Conditions
 
 CASES = Path(__file__).parents[1] / "cases"
 HUMPBENCH = [sys.executable, "-m", "bench"]

@@ -3,23 +3,23 @@
 from typing import TYPE_CHECKING
 
 from twin.errors import InputError
-from twin.exports import on_demand
+from twin.lazy_imports import on_demand
 
 if TYPE_CHECKING:
-    from twin.job import Job
-    from twin.motion.roll import Roll, roll
+    from twin.core.job import Job
+    from twin.inputs.traffic import random_train
+    from twin.inputs.train import Cut, Wagon
     from twin.planning.plan import Plan, plan
-    from twin.traffic import random_train
-    from twin.train import Cut, Wagon
+    from twin.simulation.roll import Roll, roll
 
 __all__ = ["Cut", "InputError", "Job", "Plan", "Roll", "Wagon", "plan", "random_train", "roll"]
 __getattr__ = on_demand(
     __name__,
     {
-        "twin.job": "Job",
-        "twin.motion.roll": "Roll roll",
+        "twin.core.job": "Job",
+        "twin.simulation.roll": "Roll roll",
         "twin.planning.plan": "Plan plan",
-        "twin.traffic": "random_train",
-        "twin.train": "Cut Wagon",
+        "twin.inputs.traffic": "random_train",
+        "twin.inputs.train": "Cut Wagon",
     },
 )

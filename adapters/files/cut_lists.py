@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from adapters.files.cut_columns import COLUMNS
-from adapters.files.cut_doubts import check_ids, check_notes, check_totals
+from adapters.files.cut_warnings import check_ids, check_notes, check_totals
 from adapters.files.tables import Row, Table, read_table
 from adapters.files.wagon_rows import MAX_WAGONS_IN_ROW, WagonReader, missing_column
 from twin.errors import InputError
-from twin.train import MAX_CUT_NUMBER, MAX_WAGONS, Cut, Wagon, WagonKind
+from twin.inputs.train import MAX_CUT_NUMBER, MAX_WAGONS, Cut, Wagon, WagonKind
 
 _TOO_LONG = f"the list passes the limit of {MAX_WAGONS:,} wagons or {MAX_CUT_NUMBER:,} cuts"
 

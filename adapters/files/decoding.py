@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from twin.errors import InputError
-from twin.spec import suggestion
+from twin.inputs.spec import suggestion
 
 MAX_FILE_BYTES = 32 * 2**20
 _CODE_PAGES = ("cp1251", "cp1252", "cp866")  # the first wins a tie

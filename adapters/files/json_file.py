@@ -7,7 +7,7 @@ from typing import TypeVar
 from adapters.files.decoding import read_bytes
 from adapters.files.validation import validate
 from twin.errors import InputError
-from twin.spec import Spec
+from twin.inputs.spec import Spec
 
 T = TypeVar("T", bound=Spec)
 

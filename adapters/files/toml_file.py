@@ -12,7 +12,7 @@ from adapters.files.decoding import decode, is_believable, read_bytes
 from adapters.files.toml_lines import KeyLines, key_lines, line_of
 from adapters.files.validation import validate
 from twin.errors import InputError, Place
-from twin.spec import Spec
+from twin.inputs.spec import Spec
 
 T = TypeVar("T", bound=Spec)
 

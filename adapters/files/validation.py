@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from twin.errors import InputError, Place
-from twin.spec import Spec, suggestion
+from twin.inputs.spec import Spec, suggestion
 
 T = TypeVar("T", bound=Spec)
 

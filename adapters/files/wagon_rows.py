@@ -10,7 +10,7 @@ from adapters.files.tables.words import folded, words
 from adapters.files.validation import validate
 from adapters.files.wagon_names import kind_named, wagon_id
 from twin.errors import InputError
-from twin.train import AXLE_LOAD_RANGE_T, Axles, Wagon, WagonKind, shape_of
+from twin.inputs.train import AXLE_LOAD_RANGE_T, Axles, Wagon, WagonKind, shape_of
 
 MAX_WAGONS_IN_ROW = 200
 _DEFAULT_KIND = "gondola"

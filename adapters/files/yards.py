@@ -10,9 +10,9 @@ from pydantic import ConfigDict
 
 from adapters.files.new_file import write_new
 from adapters.files.toml_file import located, read_spec
-from twin.layout import Layout, lay_out
-from twin.spec import Spec
-from twin.yard import Yard
+from twin.inputs.layout import Layout, lay_out
+from twin.inputs.spec import Spec
+from twin.inputs.yard import Yard
 
 
 class _YardOrScenario(Spec):

@@ -10,7 +10,7 @@ from urllib.parse import quote, unquote
 
 from adapters.wiring.wires import Protocol
 from twin.errors import InputError
-from twin.spec import suggestion
+from twin.inputs.spec import suggestion
 
 PASSWORD_VARIABLE = "HUMPBENCH_PASSWORD"
 

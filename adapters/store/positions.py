@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from adapters.store.reader import Sample, StoredRun
-from twin.compiled import Floats
+from twin.core.compiled import Floats
 
 _Changes = Sequence[tuple[float, float]]  # times and values
 

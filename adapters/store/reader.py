@@ -14,14 +14,14 @@ from pydantic import TypeAdapter
 from adapters.store.migration import complete_meta
 from adapters.store.opening import format_of, open_record, record_in
 from adapters.store.schema import COMPLETE, REFERENCE, columns_of
-from adapters.store.soundness import check_plan, check_rows, read_meta, reading_meta
-from twin.compiled import Floats
-from twin.conditions import Conditions
-from twin.job import Job
-from twin.layout import lay_out
+from adapters.store.validation import check_plan, check_rows, read_meta, reading_meta
+from twin.core.compiled import Floats
+from twin.core.job import Job
+from twin.inputs.conditions import Conditions
+from twin.inputs.layout import lay_out
+from twin.inputs.train import Cut
+from twin.inputs.yard import Yard
 from twin.planning.plan import Plan
-from twin.train import Cut
-from twin.yard import Yard
 
 _NO_REFERENCE = "the record stops before the reference controller's run, which it is judged against"
 _PLAN = TypeAdapter(Plan)
@@ -29,7 +29,7 @@ RowType = TypeVar("RowType", bound=NamedTuple)
 
 
 class Event(NamedTuple):
-    """See `twin.events.Kind`, whose names in lower case are the kinds.
+    """See `twin.core.events.Kind`, whose names in lower case are the kinds.
 
     The bench adds its own:
 

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 from adapters.store.schema import Row
 from adapters.store.writer import Batch
-from twin.compiled import Records
-from twin.events import Kind
-from twin.hump import Hump
-from twin.job import Job
-from twin.signals import HUMP
-from twin.site import NONE
+from twin.core.compiled import Records
+from twin.core.events import Kind
+from twin.core.job import Job
+from twin.core.signals import HUMP
+from twin.core.site import NONE
+from twin.simulation.hump import Hump
 
 _ON_SWITCHES = (Kind.THROW, Kind.MISROUTE, Kind.SWITCH_MOVED)
 

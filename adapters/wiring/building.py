@@ -8,8 +8,8 @@ from adapters.wiring.places import ADDRESSES, checked_node, checked_topic, modbu
 from adapters.wiring.spellings import data_type, direction, orders, table_name
 from adapters.wiring.units import unit_of
 from adapters.wiring.wires import ModbusPlace, Protocol, Wire
+from twin.core.signals import Signal
 from twin.errors import InputError
-from twin.signals import Signal
 
 PLACE_KEYS: dict[Protocol, str] = {"modbus": "address", "mqtt": "topic", "opcua": "node"}
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from adapters.wiring.entries import Entry
 from adapters.wiring.places import width
 from adapters.wiring.wires import Wire
+from twin.core.signals import Signal, SignalTable
 from twin.errors import InputError
-from twin.signals import Signal, SignalTable
 
 Wired = Sequence[tuple[Entry, Wire]]
 

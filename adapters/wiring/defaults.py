@@ -4,7 +4,7 @@ from urllib.parse import quote
 
 from adapters.links.modbus.default_map import default_map
 from adapters.wiring.wires import ModbusPlace, Protocol, Wire, Wiring
-from twin.signals import Signal, SignalTable
+from twin.core.signals import Signal, SignalTable
 
 NAMESPACE = "urn:humpbench"
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from twin.errors import InputError
-from twin.spec import Spec
+from twin.inputs.spec import Spec
 
 
 class Defaults(Spec):

@@ -14,8 +14,8 @@ from adapters.wiring.files import read_wiring
 from adapters.wiring.from_sheet import NEEDS_GUARD
 from adapters.wiring.places import looks_like_reference, width
 from adapters.wiring.wires import Wire, Wiring
+from twin.core.job import Job
 from twin.errors import InputError
-from twin.job import Job
 
 Value = str | int | float | bool
 Rows = list[list[Value]]

@@ -12,10 +12,10 @@ from adapters.wiring.from_sheet import sheet_entries
 from adapters.wiring.from_toml import toml_entries
 from adapters.wiring.ranges import WorkingRanges, check_range
 from adapters.wiring.wires import Protocol, Wire, Wiring
+from twin.core.job import Job
+from twin.core.signals import HUMP, SignalTable, signal_table
 from twin.errors import InputError
-from twin.job import Job
-from twin.signals import HUMP, SignalTable, signal_table
-from twin.spec import suggestion
+from twin.inputs.spec import suggestion
 
 _MOST_NAMED = 6
 

@@ -5,10 +5,10 @@ from typing import get_args
 import numpy as np
 
 from adapters.wiring.wires import WHOLE_WITHIN, DataType, Wire, limits
+from twin.core.job import Job
+from twin.core.signals import Signal
 from twin.errors import InputError
-from twin.job import Job
-from twin.signals import Signal
-from twin.train import shape_of
+from twin.inputs.train import shape_of
 
 TOP_SPEED_MPS = 12.0
 TOP_HUMPING_MPS = 5.0

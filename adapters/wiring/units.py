@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from adapters.files.cut_columns import POUND_T
 from adapters.files.tables.words import look
+from twin.core.signals import Signal
 from twin.errors import InputError
-from twin.signals import Signal
 
 RADAR_HZ_PER_KMH = 70.0
 

@@ -13,7 +13,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.signals import WRAP, Signal, SignalTable
+from twin.core.signals import WRAP, Signal, SignalTable
 
 Values = NDArray[np.float64]
 Protocol = Literal["modbus", "mqtt", "opcua"]

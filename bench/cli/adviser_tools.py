@@ -15,8 +15,8 @@ from bench.cli.ranges import TRAINS, ranged
 from bench.wording import counted
 
 if TYPE_CHECKING:
-    from bench.advising.comparison import Comparison
-    from bench.scenario import Scenario
+    from bench.scenario.loading import Scenario
+    from bench.studies.adviser.comparison import Comparison
 
 app = typer.Typer(
     help="Train the adviser's network, or compare advised, unadvised and automatic humping.",
@@ -48,8 +48,8 @@ def train(
 ) -> None:
     """Train a network for the scenario's yard. The same seed gives the same file."""
     require_extra("network", "sklearn", "training a network")
-    from bench.advising.training import train_network
-    from bench.exporting.whole import write_all
+    from adapters.store.all_or_none import write_all
+    from bench.studies.adviser.training import train_network
 
     check_new_file(out)
     loaded = _load(scenario, seed)
@@ -83,9 +83,9 @@ def compare(
     json: Json = False,
 ) -> None:
     """Hump the same synthetic trains automatically, unadvised, and with each kind of hint."""
-    from bench.advising.comparison import compare_modes
-    from bench.advising.network import choose_network
-    from bench.advising.rig import advised
+    from bench.adviser.network import choose_network
+    from bench.running.advised_rig import advised
+    from bench.studies.adviser.comparison import compare_modes
 
     loaded = _load(scenario, seed)
     named = loaded.controller.adviser.network if network is None else str(network)
@@ -102,7 +102,7 @@ def compare(
 
 
 def print_comparison(comparison: "Comparison") -> None:
-    from bench.advising.comparison import LEAST_TRAINS
+    from bench.studies.adviser.comparison import LEAST_TRAINS
 
     print(f"{counted(comparison.trains, 'synthetic train')}, in varied weather and on varied tracks:")
     rows = [
@@ -123,7 +123,7 @@ def print_comparison(comparison: "Comparison") -> None:
 
 
 def _load(path: Path, seed: int | None) -> "Scenario":
-    from bench.scenario import read_scenario
+    from bench.scenario.loading import read_scenario
 
     announce_compiling()
     scenario = read_scenario(path, seed=seed)[0]

@@ -12,7 +12,7 @@ from bench.cli.ranges import ranged
 from twin.errors import InputError
 
 if TYPE_CHECKING:
-    from bench.scenario import Scenario
+    from bench.scenario.loading import Scenario
 
 ScenarioPath = Annotated[
     Path, Argument(metavar="SCENARIO", help="The scenario's TOML file.", show_default=False)

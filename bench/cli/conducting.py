@@ -16,7 +16,7 @@ from twin.errors import InputError
 if TYPE_CHECKING:
     from bench.running.options import RunOptions
     from bench.running.runner import Run
-    from bench.scenario import Scenario
+    from bench.scenario.loading import Scenario
     from bench.shift.reporting import ShiftResult
     from bench.suite.result import SuiteResult
     from bench.suite.series import Series
@@ -30,7 +30,7 @@ def load(
     controller: Controller | None = None,
     defect: str | None = None,
 ) -> "Scenario":
-    from bench.scenario import load_scenario
+    from bench.scenario.loading import load_scenario
 
     scenario = with_controller(load_scenario(path, train, seed), controller, defect)
     warn(scenario.warnings)
@@ -60,8 +60,8 @@ def hump(prepare: Callable[["RunOptions"], "Run | Series"], **options: Any) -> P
     """The folder of a run or a suite. After a Ctrl-C, it holds what was recorded until then."""
     import asyncio
 
+    from bench.running.monitors import watched
     from bench.running.options import RunOptions
-    from bench.watching.companion import watched
 
     announce_compiling()
     with (

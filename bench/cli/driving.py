@@ -27,10 +27,10 @@ def approach(
     """Compare approach profiles by the locomotive's fuel and the time of each phase."""
     from adapters.files.toml_file import read_spec
     from bench.samples import SHUNTER
-    from bench.scenario import read_scenario
+    from bench.scenario.loading import read_scenario
     from bench.studies.approaches import compare_approaches, parse_profile, usual_profiles
-    from twin.job import check_fit
-    from twin.locomotive import Locomotive
+    from twin.core.job import check_fit
+    from twin.inputs.locomotive import Locomotive
 
     given = {text: parse_profile(text) for text in profile or ()}
     announce_compiling()

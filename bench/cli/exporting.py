@@ -35,12 +35,12 @@ def export(
     outcome: dict[str, Any] = {"files": [], "influx": None}
     lines, unsent = [], 0
     if csv is not None or mdf is not None:
-        from bench.exporting import export_files
+        from bench.export import export_files
 
         outcome["files"] = [str(path) for path in export_files(folder, csv, mdf, decimal_comma)]
         lines += [f"Wrote {path}" for path in outcome["files"]]
     if influx is not None:
-        from bench.watching.sender import send_stored
+        from bench.monitoring.sender import send_stored
 
         delivery = send_stored(folder, influx)
         outcome["influx"] = {key: getattr(delivery, key) for key in ("sent", "unsent", "trouble")}

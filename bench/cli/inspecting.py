@@ -24,7 +24,7 @@ def init(folder: Annotated[Path, Argument(metavar="DIR", show_default=False)], j
 
 def check(scenario: ScenarioPath, train: Train = None, seed: Seed = None, json: Json = False) -> None:
     """Validate a scenario, and show what was read."""
-    from bench.scenario import load_scenario
+    from bench.scenario.loading import load_scenario
 
     loaded = load_scenario(scenario, train, seed)
     job, layout = loaded.job, loaded.job.layout
@@ -90,8 +90,8 @@ def roll(
         if not name or not stage.isdecimal():
             raise InputError("--hold takes a retarder and a stage, such as U1a=2")
         held[name] = int(stage)
-    from bench.scenario import read_scenario
-    from twin.motion.roll import roll
+    from bench.scenario.loading import read_scenario
+    from twin.simulation.roll import roll
 
     announce_compiling()
     loaded = read_scenario(scenario, train, seed)[0]
@@ -142,16 +142,16 @@ def signals(
     from adapters.wiring.export import export_wiring, wiring_rows
     from adapters.wiring.files import read_wiring
     from adapters.wiring.spellings import protocol_name
-    from bench.scenario import read_scenario
-    from twin.signals import signal_table
+    from bench.scenario.loading import read_scenario
+    from twin.core.signals import signal_table
 
     if facts and (wiring or sheet or protocol):
         raise InputError("--facts does not go with --wiring, --sheet or --protocol")
     chosen = protocol_name(protocol or "modbus")
     loaded = read_scenario(scenario, train, seed)[0]
     if hints:
-        from bench.advising.panel import hint_table
-        from bench.advising.rig import advised
+        from bench.adviser.panel import hint_table
+        from bench.running.advised_rig import advised
 
         job = advised(loaded).job
         table = hint_table(job.layout, device_names(controls))

@@ -30,8 +30,9 @@ def judge(
 ) -> None:
     """Apply the criteria to a real hump's log of exit speeds."""
     from adapters.files.logs import read_log
+    from bench.scenario.loading import read_criteria
     from bench.verdict.criteria import Criteria
-    from bench.verdict.logs import judge_log, read_criteria
+    from bench.verdict.logs import judge_log
 
     started = time.monotonic()
     wanted = Criteria() if criteria is None else read_criteria(criteria)

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING
 from bench.cli.printing import figure, print_json, print_table
 
 if TYPE_CHECKING:
-    from twin.job import Job
+    from twin.core.job import Job
 
 
 def print_methods(job: "Job", trains: int | None, sigma_mps: float | None, json: bool) -> None:
+    from twin.inputs.traffic import random_train
     from twin.planning.methods import (
         METHODS,
         PUBLISHED,
@@ -18,7 +19,6 @@ def print_methods(job: "Job", trains: int | None, sigma_mps: float | None, json:
         compare_trains,
         three_cut_groups,
     )
-    from twin.traffic import random_train
 
     tracks, wagons = list(job.layout.tracks), sum(len(cut.wagons) for cut in job.cuts)
     sigma_mps = job.conditions.planning.exit_sigma_mps if sigma_mps is None else sigma_mps

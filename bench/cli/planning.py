@@ -53,7 +53,7 @@ def plan(
         )
     if report is not None:
         check_new_file(report)
-    from bench.scenario import load_scenario
+    from bench.scenario.loading import load_scenario
     from twin.planning.appraisal import appraise
 
     announce_compiling()
@@ -65,7 +65,7 @@ def plan(
     document = appraisal.document() | {"warnings": [*loaded.warnings, *appraisal.plan.warnings]}
     warn(document["warnings"])
     if report is not None:
-        from bench.exporting.whole import write_all
+        from adapters.store.all_or_none import write_all
         from dashboards.plan import render_plan
 
         page = render_plan(loaded.name, appraisal, document["warnings"], cut).encode()

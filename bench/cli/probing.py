@@ -51,8 +51,8 @@ def probe(
     from bench.running.connection import build_connection
     from bench.running.options import RunOptions
     from bench.running.probe import Probe
-    from bench.scenario import load_scenario
-    from twin.signals import signal_table
+    from bench.scenario.loading import load_scenario
+    from twin.core.signals import signal_table
 
     announce_compiling()
     loaded = load_scenario(scenario, train)

@@ -88,7 +88,7 @@ def shift(
     json: Json = False,
 ) -> None:
     """Hump train after train, with trimming and pull-outs, and give the throughput and one verdict."""
-    from bench.scenario import read_scenario
+    from bench.scenario.loading import read_scenario
     from bench.shift.running import Shift
 
     command = context.meta[_FIRMWARE]

@@ -47,7 +47,7 @@ from bench.cli.printing import announce_compiling, print_json, say, warn
 from twin.errors import InputError
 
 if TYPE_CHECKING:
-    from bench.scenario import Scenario
+    from bench.scenario.loading import Scenario
 
 _DEMO_CONTROLS = "upper,middle"
 
@@ -141,11 +141,11 @@ def emulate(
     """Be a built-in controller at the other end of a link: by default, the one in HUMPBENCH_URL."""
     import asyncio
 
-    from adapters.links.ends import controller_end
+    from adapters.links.factory import controller_end
     from adapters.links.link import LinkError
     from bench.running.connection import choose_address, choose_wiring
     from bench.running.emulator import Emulator
-    from bench.scenario import read_scenario
+    from bench.scenario.loading import read_scenario
 
     announce_compiling()
     address = choose_address(listen, connect or (None if listen else os.environ.get("HUMPBENCH_URL")))

@@ -24,8 +24,8 @@ def watch(
     import threading
     import webbrowser
 
-    from bench.watching import live
-    from bench.watching.companion import LIVE_HOST, LIVE_PORT, split_place
+    from bench.monitoring import live
+    from bench.running.monitors import LIVE_HOST, LIVE_PORT, split_place
     from twin.errors import InputError
 
     if out is not None and at is not None:

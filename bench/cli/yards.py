@@ -18,10 +18,10 @@ from bench.wording import counted
 from twin.errors import InputError
 
 if TYPE_CHECKING:
-    from bench.scenario import Scenario
+    from bench.scenario.loading import Scenario
     from twin.design.control_points import Placement
     from twin.design.rules import Figures, Review
-    from twin.layout import Layout
+    from twin.inputs.layout import Layout
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Design a yard, or draw and check one.")
 
@@ -60,9 +60,9 @@ def new(
     if path := file or out:
         check_new_file(path)
     from adapters.files.yards import write_yard, yard_text
+    from twin.core.runners import HUMPING_MPS
     from twin.design.neck import design_neck
     from twin.design.rules import review
-    from twin.design.runners import HUMPING_MPS
 
     announce_compiling()
     neck = design_neck(tracks, bundle, upper.value, speed)
@@ -106,10 +106,10 @@ def show(
 ) -> None:
     """Check the design rules, and draw the plan and profile. Exits with 1 if a rule is broken."""
     from adapters.files.yards import is_scenario, read_yard
-    from bench.scenario import read_scenario
+    from bench.scenario.loading import read_scenario
     from dashboards.yard import check_replaceable, render_yard, write_page
+    from twin.core.runners import HUMPING_MPS, POOR, VERY_POOR
     from twin.design.rules import review
-    from twin.design.runners import HUMPING_MPS, POOR, VERY_POOR
 
     scenario = read_scenario(yard)[0] if is_scenario(yard) else None
     job = scenario.job if scenario else None
@@ -149,10 +149,10 @@ def show(
 
 def _placement(layout: "Layout", scenario: "Scenario | None", speed_mps: float) -> "Placement":
     """As `advise` would place the control points. A yard that it cannot serve keeps only its own."""
-    from bench.advising.settings import AdviserSettings, OperatorSettings, human_s
-    from twin.conditions import Conditions
+    from bench.controllers.adviser_settings import AdviserSettings, OperatorSettings, human_s
     from twin.design.control_points import Placement, place_control_points
-    from twin.layout import MAX_POSITIONS
+    from twin.inputs.conditions import Conditions
+    from twin.inputs.layout import MAX_POSITIONS
 
     if any(len(route.positions) != MAX_POSITIONS for route in layout.routes):
         return Placement(layout, ())

@@ -6,21 +6,21 @@ from typing import Literal
 import numpy as np
 from pydantic import field_validator
 
-from bench.advising.settings import AdviserSettings, OperatorSettings
 from bench.controllers import lead, predictive
+from bench.controllers.adviser_settings import AdviserSettings, OperatorSettings
 from bench.controllers.defects import CATALOGUE, DefectScope, build_flaws, parse_defects
 from bench.controllers.effects import miscommand, misread
 from bench.controllers.lead import LeadParameters
 from bench.controllers.memory import CLOCK, DESK, FOLLOWED, LEAD, Law, Memory, Subject
-from twin.compiled import compiled, inner
-from twin.layout import Layout
-from twin.model import RAMP
-from twin.motion.forces import split_wind
-from twin.signals import HUMP, WRAP, Image, new_image
-from twin.site import Site
-from twin.spec import Spec, added_key
-from twin.train import MAX_AXLES_IN_CUT
-from twin.yard import MAX_STAGES
+from twin.core.compiled import compiled, inner
+from twin.core.forces import split_wind
+from twin.core.model import RAMP
+from twin.core.signals import HUMP, WRAP, Image, new_image
+from twin.core.site import Site
+from twin.inputs.layout import Layout
+from twin.inputs.spec import Spec, added_key
+from twin.inputs.train import MAX_AXLES_IN_CUT
+from twin.inputs.yard import MAX_STAGES
 
 DEFECTS = {name: defect.describe() for name, defect in CATALOGUE.items()}
 

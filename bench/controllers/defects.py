@@ -14,11 +14,11 @@ from pydantic import Field, model_validator
 
 from bench.controllers.effects import FROZEN_EVERY, OFFSET_EVERY, STALL_PERIOD_S, Effect
 from bench.controllers.memory import CONDITIONS, FLAW, HELD, QUIRK
-from twin.compiled import Records
+from twin.core.compiled import Records
+from twin.core.signals import select_devices
 from twin.errors import InputError
-from twin.layout import Layout
-from twin.signals import select_devices
-from twin.spec import Name, Spec, suggestion
+from twin.inputs.layout import Layout
+from twin.inputs.spec import Name, Spec, suggestion
 
 _ANY = 1e9
 Bound = Annotated[float, Field(ge=-_ANY, le=_ANY)]

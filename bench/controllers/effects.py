@@ -5,11 +5,11 @@ from enum import IntEnum
 
 from bench.controllers.memory import MOST_DELAYED, Subject
 from bench.controllers.tracking import route_to
-from twin.compiled import Record, inner
-from twin.motion.forces import split_wind
-from twin.noise import normal
-from twin.signals import WRAP, Image
-from twin.site import NONE, Site, permitted_stage
+from twin.core.compiled import Record, inner
+from twin.core.forces import split_wind
+from twin.core.noise import normal
+from twin.core.signals import WRAP, Image
+from twin.core.site import NONE, Site, permitted_stage
 
 
 class Effect(IntEnum):

@@ -8,10 +8,10 @@ at the upper and middle positions once the cut ahead is past the switch where th
 from pydantic import Field
 
 from bench.controllers.memory import Memory
-from twin.compiled import inner
-from twin.signals import Image
-from twin.site import Site, permitted_stage
-from twin.spec import Spec
+from twin.core.compiled import inner
+from twin.core.signals import Image
+from twin.core.site import Site, permitted_stage
+from twin.inputs.spec import Spec
 
 _SMOOTHING_S = 0.08
 _OVERHANGS_M = 2.9

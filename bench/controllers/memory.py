@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.compiled import Floats, Ints, Records, record
-from twin.signals import Image
+from twin.core.compiled import Floats, Ints, Records, record
+from twin.core.signals import Image
 
 
 class Law(IntEnum):

@@ -9,9 +9,11 @@ import math
 
 from bench.controllers.memory import Memory
 from bench.controllers.tracking import correct, count_axles, expect, free_resistance, predict, route_to
-from twin.compiled import Floats, Record, inlined, inner
+from twin.core.compiled import Floats, Record, inlined, inner
+from twin.core.forces import reduced_gravity
+from twin.core.signals import WRAP, Image
+from twin.core.site import NONE, Site, mean_ground, permitted_stage
 from twin.field.retarders import share_at, start_ramp
-from twin.motion.forces import reduced_gravity
 from twin.planning.braking import (
     AFRESH_M,
     DEAD_BAND_MPS,
@@ -22,8 +24,6 @@ from twin.planning.braking import (
     fill_capacities,
     next_level,
 )
-from twin.signals import WRAP, Image
-from twin.site import NONE, Site, mean_ground, permitted_stage
 
 # A record names the reference that it was judged against. Raise this with any change that alters a run.
 VERSION = 2

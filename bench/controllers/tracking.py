@@ -4,12 +4,12 @@ The filter runs the force law on what the order says, and learns two things that
 much harder the cut rolls, and how well the retarders grip it. Without a radar it runs on the model alone.
 """
 
-from twin.compiled import Floats, Record, Records, inlined, inner
+from twin.core.compiled import Floats, Record, Records, inlined, inner
+from twin.core.forces import air_factor, air_resistance, net_grade, reduced_gravity
+from twin.core.site import NONE, Site, mean_ground
 from twin.field.retarders import share_at
-from twin.motion.forces import air_factor, air_resistance, net_grade, reduced_gravity
+from twin.inputs.train import MAX_AXLES_IN_CUT
 from twin.planning.braking import axle_metres
-from twin.site import NONE, Site, mean_ground
-from twin.train import MAX_AXLES_IN_CUT
 
 _USUAL_OVERHANG_M = 1.45
 _USUAL_SPACING_M = 1.85

@@ -7,7 +7,7 @@ from typing import Literal
 
 from bench.verdict.criteria import Criteria
 from bench.verdict.estimates import Estimate
-from twin.layout import LEVELS
+from twin.inputs.layout import LEVELS
 
 Trend = Literal["worse", "better", "no clear change", "too few"]
 

@@ -13,15 +13,15 @@ from typing import Any
 from adapters.store.reader import Event, Rest, Sample, StoredPass, StoredRun, read_run
 from adapters.store.rows import drain, rest_rows
 from bench.running.rig import Rig
-from bench.scenario import Scenario
+from bench.scenario.loading import Scenario
 from bench.suite.manifest import has_record, is_series, nothing_recorded, read_manifest, recorded_runs
 from bench.verdict.result import Document
 from bench.verdict.verdict import COMPLETE
-from twin.compiled import bind
-from twin.events import Kind
-from twin.hump import LOG_SIZE
-from twin.signals import HUMP, signal_table
-from twin.step import cycle
+from twin.core.compiled import bind
+from twin.core.events import Kind
+from twin.core.signals import HUMP, signal_table
+from twin.simulation.hump import LOG_SIZE
+from twin.simulation.step import cycle
 
 Tables = dict[str, list[Any]]
 _ROWS: dict[str, Any] = {"events": Event, "passes": StoredPass, "traces": Sample, "rests": Rest}

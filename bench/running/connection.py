@@ -4,16 +4,16 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from adapters.links.address import Address, parse_url
-from adapters.links.ends import bench_end
+from adapters.links.factory import bench_end
 from adapters.links.inbox import Inbox
 from adapters.links.link import Link
 from adapters.wiring.defaults import default_wiring
 from adapters.wiring.wires import Wiring
 from bench.running.options import RunOptions
-from bench.scenario import AnyPath
+from bench.scenario.loading import AnyPath
+from twin.core.job import Job
+from twin.core.signals import SignalTable
 from twin.errors import InputError
-from twin.job import Job
-from twin.signals import SignalTable
 
 
 @dataclass(frozen=True)

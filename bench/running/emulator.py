@@ -7,11 +7,11 @@ import numpy as np
 from adapters.links.link import ControllerPort
 from adapters.wiring.wires import Wiring
 from bench.controllers.built_in import BuiltIn, answer, new_subject
-from twin.compiled import bind
+from twin.core.compiled import bind
+from twin.core.signals import FINISHED, RUNNING, WRAP, signal_table
+from twin.core.site import build_site
 from twin.errors import InputError
-from twin.layout import Layout
-from twin.signals import FINISHED, RUNNING, WRAP, signal_table
-from twin.site import build_site
+from twin.inputs.layout import Layout
 
 _UNREAD = ("hump.speed", ".braked", ".released", ".manual", ".left", ".right", ".free_length")
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from bench.scenario import AnyPath
+from bench.scenario.loading import AnyPath
 from twin.errors import InputError
 
 

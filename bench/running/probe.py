@@ -13,11 +13,11 @@ from adapters.links.link import Values
 from adapters.wiring.wires import Wire
 from bench.running.connection import Connection
 from bench.running.rig import Rig
-from bench.scenario import Scenario
+from bench.scenario.loading import Scenario
+from twin.core.signals import FINISHED, RUNNING, WRAP, Signal
 from twin.errors import InputError
+from twin.inputs.spec import suggestion
 from twin.planning.plan import plan
-from twin.signals import FINISHED, RUNNING, WRAP, Signal
-from twin.spec import suggestion
 
 _RESTLESS = ("bench.ack", "bench.heartbeat")
 

@@ -9,9 +9,9 @@ from adapters.store.schema import REFERENCE, Row
 from adapters.store.writer import Batch, RecordWriter
 from bench.controllers.built_in import BuiltIn
 from bench.running.rig import Rig
-from bench.scenario import Scenario
+from bench.scenario.loading import Scenario
+from twin.core.signals import SignalTable
 from twin.planning.plan import Plan
-from twin.signals import SignalTable
 
 _CYCLES_PER_TURN = 2000
 

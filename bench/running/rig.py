@@ -11,16 +11,16 @@ from adapters.store.rows import drain
 from adapters.store.schema import Row
 from adapters.store.writer import RecordWriter
 from bench.controllers.built_in import new_memory, new_subject
-from bench.controllers.loop import LINE, Fallback, Line, advance
 from bench.controllers.memory import Law
+from bench.running.loop import LINE, Fallback, Line, advance
 from bench.running.options import Progress
 from bench.running.timing import Timing
-from bench.scenario import Scenario
-from twin.compiled import Ints, Records, bind
-from twin.faults import MAX_DELAY_MS
-from twin.hump import LOG_SIZE, build_hump
+from bench.scenario.loading import Scenario
+from twin.core.compiled import Ints, Records, bind
+from twin.core.signals import HUMP, RUNNING, WRAP, SignalTable
+from twin.inputs.faults import MAX_DELAY_MS
 from twin.planning.plan import Plan
-from twin.signals import HUMP, RUNNING, WRAP, SignalTable
+from twin.simulation.hump import LOG_SIZE, build_hump
 
 CHANNEL = "main"  # the name of the one link in the record
 _FLUSH_S = 0.25

@@ -23,22 +23,22 @@ from adapters.wiring.wires import Wiring
 from bench.controllers import predictive
 from bench.running import clocks, firmware
 from bench.running.connection import build_connection
+from bench.running.control_mode import Automatic, staff
+from bench.running.monitors import watched
 from bench.running.options import RunOptions
 from bench.running.reference import record_reference
 from bench.running.rig import CHANNEL, Rig
 from bench.running.session import Session
-from bench.running.staffing import Automatic, staff
 from bench.running.timing import Timing
-from bench.scenario import AnyPath, Scenario
+from bench.scenario.loading import AnyPath, Scenario
 from bench.verdict.result import Result
 from bench.verdict.rules import RULES
 from bench.verdict.verdict import COMPLETE, Decision, issue, judge
-from bench.watching.companion import watched
 from dashboards.report import render_report
+from twin.core.job import check_fit
+from twin.core.signals import WRAP
 from twin.errors import InputError
-from twin.job import check_fit
 from twin.planning.plan import Plan, plan
-from twin.signals import WRAP
 
 _RUN_NUMBERS = itertools.count(secrets.randbelow(WRAP))
 

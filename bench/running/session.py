@@ -8,7 +8,7 @@ from bench.running import firmware
 from bench.running.connection import Connection
 from bench.running.options import RunOptions
 from bench.running.rig import Rig
-from twin.signals import FINISHED, RUNNING, WAITING
+from twin.core.signals import FINISHED, RUNNING, WAITING
 
 
 class Session:

@@ -7,16 +7,16 @@ import numpy as np
 
 from adapters.store.reader import Event, Rest
 from adapters.store.rows import event_rows, rest_rows
+from bench.running.control_mode import staff
 from bench.running.rig import Rig
-from bench.running.staffing import staff
-from bench.scenario import Scenario
+from bench.scenario.loading import Scenario
 from bench.shift.outcome import TrainOutcome
 from bench.shift.sorting import KINDS_READ, Sorting, new_ledger
 from bench.shift.trains import Train, Trains
-from twin.job import Job
+from twin.core.job import Job
+from twin.core.tracks import Ledger
+from twin.inputs.traffic import Traffic
 from twin.planning.plan import Plan, plan
-from twin.tracks import Ledger
-from twin.traffic import Traffic
 
 
 def hump_shift(

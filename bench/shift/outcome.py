@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from bench.shift.settings import ShiftSettings
+from bench.scenario.shift_settings import ShiftSettings
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from typing import Any
 from adapters.store.folder import TRAINS_NAME
 from bench.controllers.built_in import BuiltIn
 from bench.running.options import RunOptions
-from bench.scenario import AnyPath, Scenario
+from bench.scenario.loading import AnyPath, Scenario
 from bench.shift.core import hump_shift
 from bench.shift.outcome import TrainOutcome
 from bench.shift.sorting import Sorting, new_ledger
@@ -18,10 +18,10 @@ from bench.shift.trains import Trains
 from bench.suite.manifest import JOURNAL_FORMAT, ShiftManifest
 from bench.suite.series import Series
 from bench.verdict.verdict import COMPLETE
-from twin.conditions import Tracks
+from twin.core.job import Job
 from twin.errors import InputError
-from twin.job import Job
-from twin.train import Cut
+from twin.inputs.conditions import Tracks
+from twin.inputs.train import Cut
 
 
 class Shift(Series):

@@ -5,17 +5,17 @@ from dataclasses import replace
 from itertools import pairwise
 
 from adapters.store.reader import Event, Rest
-from bench.scenario import Scenario
+from bench.scenario.loading import Scenario
 from bench.shift.outcome import TrainOutcome, Work
 from bench.shift.trains import Train
-from twin.bodies import true_bodies
-from twin.conditions import Tracks
+from twin.core.bodies import true_bodies
+from twin.core.events import VIOLATIONS, Kind, Phase
+from twin.core.job import Job, check_fit
+from twin.core.tracks import Ledger, Load, Move, open_ledger
 from twin.errors import InputError
-from twin.events import VIOLATIONS, Kind, Phase
-from twin.job import Job, check_fit
-from twin.tracks import Ledger, Load, Move, open_ledger
-from twin.traffic import train_seed
-from twin.train import Cut, axle_places_m, shape_of
+from twin.inputs.conditions import Tracks
+from twin.inputs.traffic import train_seed
+from twin.inputs.train import Cut, axle_places_m, shape_of
 
 KINDS_READ = (Kind.PHASE, Kind.COUPLING, *VIOLATIONS)
 _VIOLATIONS = {kind.name.lower() for kind in VIOLATIONS}

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from adapters.files.cut_lists import read_cuts
-from bench.scenario import AnyPath, Scenario
-from bench.shift.settings import MAX_TRAINS
-from twin.conditions import Tracks
+from bench.scenario.loading import AnyPath, Scenario
+from bench.scenario.shift_settings import MAX_TRAINS
+from twin.core.job import Job, check_fit
+from twin.core.shunting import mark_no_hump
 from twin.errors import InputError
-from twin.job import Job, check_fit
-from twin.shunting import mark_no_hump
-from twin.traffic import Traffic, draw_train, traffic_like, train_seed
-from twin.train import Cut, Wagon
+from twin.inputs.conditions import Tracks
+from twin.inputs.traffic import Traffic, draw_train, traffic_like, train_seed
+from twin.inputs.train import Cut, Wagon
 
 SYNTHETIC = "synthetic"
 

@@ -10,14 +10,14 @@ from pydantic import ValidationError
 
 from adapters.store.reader import read_run
 from bench.running.runner import run
-from bench.scenario import Scenario
+from bench.scenario.loading import Scenario
 from bench.verdict.humping import why_unfinished
 from bench.verdict.result import Humping
+from twin.core.job import Job
 from twin.errors import InputError
-from twin.job import Job
-from twin.layout import lay_out
-from twin.traction import check_traction
-from twin.yard import Slope
+from twin.inputs.layout import lay_out
+from twin.inputs.traction import check_traction
+from twin.inputs.yard import Slope
 
 Profile = tuple[Slope, ...]
 _RAMP_M = 50.0

@@ -5,9 +5,9 @@ from collections.abc import Collection
 import numpy as np
 
 from bench.running.rig import Rig
-from twin.bodies import Stream
+from twin.core.bodies import Stream
 from twin.field.orders import SLOWEST_ORDER_MPS
-from twin.layout import LEVELS
+from twin.inputs.layout import LEVELS
 
 
 def inject_errors(

@@ -5,12 +5,12 @@ from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 from bench.controllers.built_in import BuiltIn
-from bench.scenario import Scenario
+from bench.scenario.loading import Scenario
+from twin.core.job import Job
 from twin.errors import InputError
-from twin.job import Job
-from twin.layout import lay_out
-from twin.traffic import Traffic, traffic_like
-from twin.train import CategoryName
+from twin.inputs.layout import lay_out
+from twin.inputs.traffic import Traffic, traffic_like
+from twin.inputs.train import CategoryName
 
 Key = TypeVar("Key")
 _HEAVY: tuple[CategoryName, ...] = ("medium-heavy", "heavy")

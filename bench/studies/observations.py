@@ -10,7 +10,7 @@ from pydantic import Field
 from adapters.files.observations import read_observations
 from bench.studies.accuracy.norms import only_level, read_kept
 from twin.errors import InputError
-from twin.spec import Spec
+from twin.inputs.spec import Spec
 
 SAMPLES_NAME = "samples.json"
 LEVEL = 0.05

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from adapters.store.folder import REPORT_NAME, RESULT_NAME, claim_folder, write_whole
-from bench.exporting.csv_file import csv_cell
+from bench.export.csv_file import csv_cell
 from dashboards.study import Cell, Page, render_study
 from twin.errors import InputError
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from adapters.extras import require_extra
 from adapters.store.folder import held_in
-from bench.scenario import Scenario
+from bench.scenario.loading import Scenario
 from bench.shift.core import warm_up
 from bench.studies.journal import Journal
 from bench.studies.outputs import new_folder

@@ -10,17 +10,17 @@ import numpy as np
 from adapters.store.reader import Event, Rest, StoredPass, StoredRun
 from adapters.store.rows import event_rows, pass_rows, rest_rows
 from bench.running.rig import Rig
-from bench.scenario import Scenario
+from bench.scenario.loading import Scenario
 from bench.shift.sorting import KINDS_READ, Sorting, new_ledger
 from bench.shift.trains import Train
 from bench.studies.braking_errors import inject_errors
 from bench.studies.intervals import Figures
 from bench.verdict.passages import read_passages
 from bench.verdict.train import air_used_m3, read_intervals
-from twin.events import Kind
-from twin.layout import LEVELS
+from twin.core.events import Kind
+from twin.core.signals import signal_table
+from twin.inputs.layout import LEVELS
 from twin.planning.plan import plan
-from twin.signals import signal_table
 
 MEASURES = {
     "mean_interval_s": "Mean interval, s",

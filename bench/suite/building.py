@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from bench.scenario import Scenario
-from twin.conditions import Conditions
+from bench.scenario.loading import Scenario
+from twin.core.job import Job
 from twin.errors import InputError
-from twin.job import Job
-from twin.layout import Route
-from twin.train import WAGON_KINDS, Cut, Wagon
+from twin.inputs.conditions import Conditions
+from twin.inputs.layout import Route
+from twin.inputs.train import WAGON_KINDS, Cut, Wagon
 
 LIGHT_T, MEDIUM_T, HEAVY_T = (22.5, 27.5), (45.0, 60.0), (76.0, 90.0)
 _DESIGN_MPS = 1.4  # the most at which design runners and faults are tried

@@ -5,14 +5,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from bench.scenario import Scenario
+from bench.scenario.loading import Scenario
 from bench.suite.building import HEAVY_T, LIGHT_T, MEDIUM_T, Builder, Case
 from bench.suite.conditions import condition_cases
 from bench.suite.endurance import added_train, without_endurance
 from bench.suite.trains import longest_cut
+from twin.core.signals import WRAP
 from twin.errors import InputError
-from twin.layout import Route
-from twin.signals import WRAP
+from twin.inputs.layout import Route
 
 # Design runners: a gondola's gross mass and its w0.
 VERY_POOR, POOR, GOOD, VERY_GOOD = (22.0, 4.5), (25.0, 4.0), (70.0, 0.8), (85.0, 0.5)

@@ -24,9 +24,9 @@ from bench.suite.trains import (
     routes_through,
     tested_at,
 )
-from twin.conditions import Manual
-from twin.layout import LEVELS, Route
-from twin.train import Wagon, shape_of
+from twin.inputs.conditions import Manual
+from twin.inputs.layout import LEVELS, Route
+from twin.inputs.train import Wagon, shape_of
 
 LONGEST = "longest-cut"
 _HEAVIEST_T = (86.0, 92.0)

@@ -15,9 +15,9 @@ from bench.verdict.faults import touches
 from bench.verdict.groups import PAIR, VERY_LONG, Condition
 from bench.verdict.proof import unbraked_error_mps
 from bench.verdict.verdict import Findings
-from twin.conditions import Weather
-from twin.faults import FaultKind
-from twin.train import RESISTANCES, Cut, category
+from twin.inputs.conditions import Weather
+from twin.inputs.faults import FaultKind
+from twin.inputs.train import RESISTANCES, Cut, category
 
 MIXED = "mixed"
 _MOST_NAMED = 6

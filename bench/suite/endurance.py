@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from bench.suite.building import Builder, Case
 from bench.suite.trains import MASSES_T, CutDraft, covering, make_case
-from twin.layout import Route
+from twin.inputs.layout import Route
 
 ENDURANCE = "endurance"
 _SWEEP_CUTS = 40  # from the lightest wagon to the heaviest and back

@@ -9,12 +9,12 @@ from pydantic import BaseModel, Field, ValidationError
 
 from adapters.store.folder import SHIFT_NAME, SUITE_NAME, TRAINS_NAME, write_whole
 from adapters.store.schema import FILE_NAME
-from bench.shift.settings import ShiftSettings
+from bench.scenario.shift_settings import ShiftSettings
 from bench.verdict.criteria import Criteria
 from bench.verdict.result import Issued
 from bench.verdict.rules import issued_in_format_1
 from twin.errors import InputError
-from twin.train import WAGON_KINDS
+from twin.inputs.train import WAGON_KINDS
 
 FORMAT = 2
 JOURNAL_FORMAT = 1  # of a shift's lines, one for each train

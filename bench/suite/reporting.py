@@ -6,7 +6,7 @@ from pathlib import Path
 from adapters.store.folder import JUNIT_NAME, REPORT_NAME, write_result, write_whole
 from adapters.store.reader import read_run
 from bench.running.runner import write_report
-from bench.scenario import AnyPath
+from bench.scenario.loading import AnyPath
 from bench.suite.manifest import has_record, read_manifest
 from bench.suite.result import CaseResult, SuiteResult
 from bench.suite.verdict import decision_on, judge_suite

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from adapters.wiring.ranges import WorkingRanges, check_range
+from bench.running.monitors import watched
 from bench.running.options import RunOptions
-from bench.scenario import Scenario
+from bench.scenario.loading import Scenario
 from bench.suite.building import Case
 from bench.suite.cases import CaseBook
 from bench.suite.conditions import LONGEST
@@ -21,10 +22,9 @@ from bench.suite.sequence import LOOKS, Sequencer
 from bench.suite.series import Series
 from bench.suite.spacing import with_room
 from bench.verdict.verdict import COMPLETE
-from bench.watching.companion import watched
 from bench.wording import counted, listed
 from twin.errors import InputError
-from twin.spec import suggestion
+from twin.inputs.spec import suggestion
 
 _SHORTER = 0.9
 

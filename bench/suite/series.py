@@ -12,7 +12,7 @@ from bench.running.connection import build_connection
 from bench.running.options import RunOptions
 from bench.running.runner import Run, unlinked_label_warning
 from bench.running.session import Session
-from bench.scenario import Scenario
+from bench.scenario.loading import Scenario
 from bench.suite.manifest import FORMAT, Manifest
 from bench.suite.pool import Pool
 from bench.suite.result import SuiteResult
@@ -20,9 +20,9 @@ from bench.suite.verdict import Standing, conclude, examine_part, weigh
 from bench.verdict.result import Issued
 from bench.verdict.rules import RULES
 from bench.verdict.verdict import Findings
+from twin.core.job import Job
+from twin.core.signals import signal_table
 from twin.errors import InputError
-from twin.job import Job
-from twin.signals import signal_table
 
 
 class Series(ABC):

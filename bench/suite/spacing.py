@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from bench.scenario import Scenario
-from twin.job import Job
+from bench.scenario.loading import Scenario
+from twin.core.job import Job
 from twin.planning.plan import solve
 
 _SLOWEST_MPS = 0.3

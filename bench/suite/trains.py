@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 from bench.suite.building import Builder, Case
 from bench.suite.coverage import MIXED
-from twin.conditions import Conditions
-from twin.job import Job
-from twin.layout import Route
-from twin.signals import LENGTH_STEP_M, MASS_STEP_T, WRAP
-from twin.train import MAX_AXLES_IN_CUT, Cut, Wagon, category, shape_of
+from twin.core.job import Job
+from twin.core.signals import LENGTH_STEP_M, MASS_STEP_T, WRAP
+from twin.inputs.conditions import Conditions
+from twin.inputs.layout import Route
+from twin.inputs.train import MAX_AXLES_IN_CUT, Cut, Wagon, category, shape_of
 
 MASSES_T = {
     "light": (22.5, 27.5),

@@ -35,7 +35,7 @@ from bench.verdict.rules import RULES, reconsidered
 from bench.verdict.validity import idle_faults
 from bench.verdict.verdict import Decision, Findings, checks_of_every_run, examine
 from twin.errors import InputError
-from twin.layout import LEVELS
+from twin.inputs.layout import LEVELS
 
 _MOST_GROUPS_SHOWN = 6
 _MOST_CAUSES = 3

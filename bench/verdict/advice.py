@@ -2,7 +2,7 @@
 
 from adapters.store.reader import StoredRun
 from bench.verdict.result import Advice, CutEstimate
-from twin.bodies import expected_bodies, true_bodies
+from twin.core.bodies import expected_bodies, true_bodies
 from twin.design.control_points import DECIDING
 
 

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from twin.spec import Name, Spec, added_key, suggestion
-from twin.train import CategoryName
+from twin.inputs.spec import Name, Spec, added_key, suggestion
+from twin.inputs.train import CategoryName
 
 # Of one retarder in one pass, on average. More is chatter, which wears valves out.
 CHATTER_APPLICATIONS = 6.0

@@ -2,8 +2,8 @@
 
 from adapters.store.reader import StoredPass, StoredRun
 from bench.verdict.result import InjectedFault
-from twin.faults import Fault
-from twin.layout import Layout
+from twin.inputs.faults import Fault
+from twin.inputs.layout import Layout
 
 _APPROACH_S = 4.0  # a controller is already at work on a cut this long before it enters
 _LASTING = ("axle_missed", "axle_doubled")  # the counter stays wrong

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from adapters.store.reader import Event, StoredRun
 from bench.verdict.result import Humping, PhaseTotal, ShuntDone
-from twin.events import Phase
+from twin.core.events import Phase
 from twin.planning.schedule import pace_mps
 
 _TOO_FAST_MPS = 0.1

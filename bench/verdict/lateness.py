@@ -9,9 +9,9 @@ import math
 from collections.abc import Sequence
 
 from adapters.store.reader import Event, StoredPass
-from twin.job import Job
-from twin.layout import Retarder
-from twin.motion.forces import RATED_AXLE_LOAD_T
+from twin.core.forces import RATED_AXLE_LOAD_T
+from twin.core.job import Job
+from twin.inputs.layout import Retarder
 
 HARMLESS_MPS = 0.03
 _ALWAYS_HARMFUL_S = 0.25  # so long a gap upsets a controller's filters and timers, command or not

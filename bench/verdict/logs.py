@@ -4,21 +4,15 @@ import time
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from pathlib import Path
 from typing import Any
 
-from pydantic import ConfigDict
-
 from adapters.files.logs import Log, LogRow, UnusedRow
-from adapters.files.toml_file import read_spec
 from bench.verdict.checks import check, decide
 from bench.verdict.criteria import MEASURES, Criteria, Requirement
 from bench.verdict.estimates import Spread, spread
 from bench.verdict.evidence import Evidence, Observation, judged_errors
 from bench.verdict.outliers import Scatter, with_outliers_marked
 from bench.verdict.result import Check, Outcome
-from twin.errors import InputError
-from twin.spec import Spec
 
 _MOST_UNUSED = 0.25
 _MEASURABLE = ("mean_error", "sigma", "share_within", "max_error", "stalls")
@@ -60,25 +54,6 @@ class LogResult(Outcome):
         rest = Outcome.as_dict(replace(self, passes=[]))
         names = [field.name for field in fields(LoggedPass)]
         return rest | {"passes": [{name: getattr(this, name) for name in names} for this in self.passes]}
-
-
-class _AnyFile(Spec):
-    model_config = ConfigDict(extra="ignore")
-
-    criteria: Criteria | None = None
-    yard: Any = None
-
-
-def read_criteria(path: Path) -> Criteria:
-    file = read_spec(path, _AnyFile)
-    if file.criteria is not None:
-        return file.criteria
-    if file.yard is None:
-        raise InputError(f"{path}: there is no [criteria] table")
-    from bench.scenario import ScenarioFile
-
-    # A scenario may rely on the defaults, but a misspelt table must not pass for that.
-    return read_spec(path, ScenarioFile).criteria
 
 
 def judge_log(log: Log, criteria: Criteria, started: float | None = None) -> LogResult:

@@ -12,7 +12,7 @@ from bench.verdict.passages import LATE, OF_THE_LINK
 from bench.verdict.result import Passage, SafetyEvent
 from bench.verdict.safety import AS_THE_REFERENCE
 from bench.verdict.train import count_empty_applications, read_couplings, read_intervals
-from twin.signals import HUMP
+from twin.core.signals import HUMP
 
 Places = tuple[tuple[str, str], ...]
 _FEWEST_CUTS = 10  # a few empty applications in a short run are no habit

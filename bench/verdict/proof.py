@@ -9,7 +9,7 @@ from bench.verdict.estimates import Estimate
 from bench.verdict.passages import Passages
 from bench.verdict.result import Passage
 from bench.wording import listed
-from twin.signals import HUMP
+from twin.core.signals import HUMP
 
 
 def unbraked_error_mps(this: Passage) -> float:

@@ -8,14 +8,14 @@ import numpy as np
 
 from adapters.store.reader import StoredRun
 from bench.verdict.faults import read_spells
-from twin.bodies import true_bodies
-from twin.compiled import Ints, Records
-from twin.faults import Fault
-from twin.layout import Layout
-from twin.model import RAMP, build_model
+from twin.core.bodies import true_bodies
+from twin.core.compiled import Ints, Records
+from twin.core.model import RAMP, build_model
+from twin.core.site import NONE
+from twin.inputs.faults import Fault
+from twin.inputs.layout import Layout
 from twin.motion.reroll import IMPAIRMENT, PASSAGE, fill_ramps, roll_again
 from twin.motion.wind import PERIOD_MS, fill_wind_history
-from twin.site import NONE
 
 _LATER_S = 600.0  # a new roll can take longer than the recorded one
 

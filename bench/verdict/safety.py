@@ -17,7 +17,7 @@ from bench.verdict.faults import read_faults, struck_by
 from bench.verdict.humping import commanded_too_fast
 from bench.verdict.passages import LATE, OF_THE_LINK
 from bench.verdict.result import Blame, Passage, SafetyEvent
-from twin.events import VIOLATIONS
+from twin.core.events import VIOLATIONS
 
 _TEXTS = {
     "misroute": "cut {cut} was misrouted at {device}, towards track {value:.0f}",

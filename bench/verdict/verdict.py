@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from adapters.store.reader import StoredRun
 from adapters.store.schema import COMPLETE as COMPLETE
-from adapters.store.soundness import reading_meta
+from adapters.store.validation import reading_meta
 from bench.verdict.advice import read_advice, read_estimates
 from bench.verdict.checks import check, decide
 from bench.verdict.criteria import EMPTY_APPLICATIONS, HUMPING_TIME, Criteria, Requirement
@@ -26,7 +26,7 @@ from bench.verdict.safety import read_safety_events
 from bench.verdict.sampling import within_mean_limit
 from bench.verdict.train import air_used_m3, read_couplings, read_gaps, read_intervals
 from bench.verdict.validity import doubts, helped, idle_faults, notes, voiding
-from twin.layout import LEVELS
+from twin.inputs.layout import LEVELS
 
 _CUT_SHORT = "the record stops short: the bench crashed, was killed, or is still running"
 _MOST_CAUSES = 3

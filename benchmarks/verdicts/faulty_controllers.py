@@ -17,11 +17,11 @@ from adapters.store.rows import drain
 from bench.controllers.built_in import BuiltIn
 from bench.controllers.defects import DefectScope
 from bench.running.rig import Rig
-from bench.scenario import Scenario
+from bench.scenario.loading import Scenario
 from benchmarks.verdicts.trying import FIRST_SEED, in_parallel, scenario_with, tally, try_suite
+from twin.core.signals import signal_table
+from twin.inputs.train import WAGON_KINDS, Cut, Wagon
 from twin.planning.plan import plan
-from twin.signals import signal_table
-from twin.train import WAGON_KINDS, Cut, Wagon
 
 _ANY = 1e6
 _CONTROLS = (("U1",), ("M1",), ("P1",), ("U1", "M1"), ("U2",), ("M3",))

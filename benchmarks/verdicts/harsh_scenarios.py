@@ -17,7 +17,7 @@ from adapters.store.reader import read_run
 from bench.running.options import RunOptions
 from bench.running.runner import Run
 from benchmarks.verdicts.trying import FIRST_SEED, ROOT, STARTER, in_parallel, tally
-from twin.traffic import Traffic, draw_train
+from twin.inputs.traffic import Traffic, draw_train
 
 _FAULTS: tuple[dict[str, Any], ...] = (
     {"kind": "retarder_weak"},

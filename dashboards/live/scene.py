@@ -4,10 +4,10 @@ from itertools import accumulate
 from typing import Any
 
 from adapters.store.reader import StoredRun
-from twin.bodies import expected_bodies
+from twin.core.bodies import expected_bodies
 from twin.design.control_points import point_number
-from twin.layout import Layout
-from twin.train import category, shape_of
+from twin.inputs.layout import Layout
+from twin.inputs.train import category, shape_of
 
 
 def describe_scene(run: StoredRun) -> dict[str, Any]:

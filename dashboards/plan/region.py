@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from twin.compiled import Floats
+from twin.core.compiled import Floats
 from twin.planning.box import POINTS
 from twin.planning.chart import Chart, chart
 from twin.planning.problem import Problem

@@ -10,7 +10,7 @@ from adapters.store.reader import StoredPass, StoredRun
 from dashboards.report.journeys import Journey, read_journeys
 from dashboards.report.lanes import Equipment
 from dashboards.report.thinning import Floats, thin
-from twin.layout import Layout, Route
+from twin.inputs.layout import Layout, Route
 from twin.planning.plan import CutPlan
 
 View = dict[str, Any]

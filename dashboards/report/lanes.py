@@ -8,7 +8,7 @@ from typing import Any
 
 from adapters.store.reader import Event
 from dashboards.report.journeys import Journey
-from twin.layout import Retarder
+from twin.inputs.layout import Retarder
 
 _LEAD_IN_M = 25.0  # a retarder is often set before the cut arrives
 _RUN_OUT_S = 1.5

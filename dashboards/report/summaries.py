@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from adapters.store.reader import Event, StoredRun
-from twin.layout import LEVELS
+from twin.inputs.layout import LEVELS
 
 Row = Mapping[str, Any]
 _TIGHTEST = 10

@@ -7,9 +7,9 @@ from adapters.store import placing
 from adapters.store.folder import write_whole
 from dashboards.page import render_page
 from dashboards.yard.drawing import plan_drawing, track_drawings
-from twin.conditions import Conditions
 from twin.design.rules import Review
-from twin.layout import ControlPoint, Layout
+from twin.inputs.conditions import Conditions
+from twin.inputs.layout import ControlPoint, Layout
 
 Proposed = tuple[ControlPoint, Sequence[int]]  # a point, and the tracks whose routes pass it
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from twin.conditions import Conditions
+from twin.core.runners import SUMMER, VERY_GOOD, WINTER, design_point_m
 from twin.design.control_points import point_number
 from twin.design.rules import Review, fall_m
-from twin.design.runners import SUMMER, VERY_GOOD, WINTER, design_point_m
 from twin.design.trials import Trials
 from twin.errors import InputError
-from twin.layout import ControlPoint, Layout, Route
+from twin.inputs.conditions import Conditions
+from twin.inputs.layout import ControlPoint, Layout, Route
 
 _BEYOND_M = 25.0  # drawn past the farthest design point
 _CURVE_POINTS = 200

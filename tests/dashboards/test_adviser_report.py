@@ -5,7 +5,7 @@ import csv
 import numpy as np
 import pytest
 
-from bench.exporting import export_files
+from bench.export import export_files
 from dashboards.formats import fixed
 
 

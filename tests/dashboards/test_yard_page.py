@@ -8,7 +8,7 @@ from adapters.files.yards import read_yard
 from dashboards.yard import render_yard, write_page
 from twin.design.rules import review
 from twin.errors import InputError
-from twin.layout import ControlPoint
+from twin.inputs.layout import ControlPoint
 
 
 @pytest.fixture(scope="module")

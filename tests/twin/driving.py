@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from twin.bodies import true_bodies
-from twin.compiled import bind
-from twin.events import VIOLATIONS, Kind
-from twin.hump import LOG_SIZE, Hump
-from twin.model import build_model, new_state
-from twin.signals import new_image, signal_table
-from twin.step import cycle, start
+from twin.core.bodies import true_bodies
+from twin.core.compiled import bind
+from twin.core.events import VIOLATIONS, Kind
+from twin.core.model import build_model, new_state
+from twin.core.signals import new_image, signal_table
+from twin.simulation.hump import LOG_SIZE, Hump
+from twin.simulation.step import cycle, start
 
 
 class Run:

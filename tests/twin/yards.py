@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from twin.conditions import Conditions
-from twin.job import Job
-from twin.layout import lay_out
-from twin.train import Cut, Wagon
-from twin.yard import Yard
+from twin.core.job import Job
+from twin.inputs.conditions import Conditions
+from twin.inputs.layout import lay_out
+from twin.inputs.train import Cut, Wagon
+from twin.inputs.yard import Yard
 
 BEAM = {
     "energy_height_m": 1.2,

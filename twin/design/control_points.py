@@ -8,13 +8,13 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from twin.conditions import Conditions
+from twin.core.job import Job
 from twin.errors import InputError
-from twin.job import Job
-from twin.layout import MAX_POSITIONS, Layout, Route, lay_out
-from twin.motion.roll import roll
-from twin.train import WAGON_KINDS, Cut, Wagon
-from twin.yard import Sensor
+from twin.inputs.conditions import Conditions
+from twin.inputs.layout import MAX_POSITIONS, Layout, Route, lay_out
+from twin.inputs.train import WAGON_KINDS, Cut, Wagon
+from twin.inputs.yard import Sensor
+from twin.simulation.roll import roll
 
 DECIDING = {2: 0, 4: 1, 7: 2}  # the points at which a position's hint is settled, with its rank
 _NAME = re.compile(r"CP([0-7])(?!\d).*")

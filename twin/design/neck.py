@@ -3,13 +3,13 @@
 from bisect import bisect_left
 from dataclasses import dataclass
 
+from twin.core.runners import HUMPING_MPS, SUMMER, VERY_GOOD, VERY_POOR, WINTER
 from twin.design.rules import MAX_GRADE_STEP, Figures, check_speed, entry_speeds, measure, stopping
-from twin.design.runners import HUMPING_MPS, SUMMER, VERY_GOOD, VERY_POOR, WINTER
 from twin.design.tree import USUAL_BUNDLE, Branch, Retarders, Upper, Zone, fan_out, split_tracks
 from twin.design.trials import Trials
 from twin.errors import InputError
-from twin.layout import Layout, lay_out
-from twin.yard import Element, RetarderType, Section, Slope, Yard
+from twin.inputs.layout import Layout, lay_out
+from twin.inputs.yard import Element, RetarderType, Section, Slope, Yard
 
 MIN_FIRST_GRADE, MAX_FIRST_GRADE = 35.0, 50.0  # a flatter start would not draw the cuts apart
 _FLAT = 1.5

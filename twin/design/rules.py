@@ -5,20 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
-from twin.conditions import Conditions
-from twin.design.runners import (
-    HUMPING_MPS,
-    POOR,
-    SUMMER,
-    VERY_GOOD,
-    VERY_POOR,
-    WINTER,
-    Runner,
-    design_point_m,
-)
+from twin.core.runners import HUMPING_MPS, POOR, SUMMER, VERY_GOOD, VERY_POOR, WINTER, Runner, design_point_m
 from twin.design.trials import Trials
 from twin.errors import InputError
-from twin.layout import Layout, Route
+from twin.inputs.conditions import Conditions
+from twin.inputs.layout import Layout, Route
 from twin.planning.plan import Interval, plan
 
 MIN_SPEED_MPS, MAX_SPEED_MPS = 0.2, 5.0

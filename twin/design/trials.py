@@ -5,12 +5,12 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from twin.bodies import expected_bodies
-from twin.conditions import Conditions, Weather
-from twin.design.runners import Runner, design_job, design_point_m
-from twin.layout import Layout
-from twin.model import build_model
-from twin.motion.roll import Roll, roll_cut
+from twin.core.bodies import expected_bodies
+from twin.core.model import build_model
+from twin.core.runners import Runner, design_job, design_point_m
+from twin.inputs.conditions import Conditions, Weather
+from twin.inputs.layout import Layout
+from twin.simulation.roll import Roll, roll_cut
 
 LEAVES_BY_M = 50.0  # a runner that is still on the train here is being pushed, and does not roll
 _MOST_SHARE = 16.0

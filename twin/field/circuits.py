@@ -1,8 +1,8 @@
 """Track circuits. One shows a change only after it has lasted for the shunt or the clearing delay."""
 
-from twin.compiled import Record, inlined, inner
-from twin.events import Kind, append
-from twin.model import Model, State
+from twin.core.compiled import Record, inlined, inner
+from twin.core.events import Kind, append
+from twin.core.model import Model, State
 
 
 @inlined

@@ -6,12 +6,20 @@ order for a cut until the cut has been aimed.
 
 import numpy as np
 
-from twin.compiled import Record, inner
-from twin.events import Kind
-from twin.model import Model, State, report
-from twin.planning.aiming import mean_drag_m2, park_exit_mps
-from twin.signals import DRAG_STEP_M2, LENGTH_STEP_M, LOAD_STEP_T, MASS_STEP_T, SPEED_STEP_MPS, W0_STEP, Image
-from twin.site import NONE
+from twin.core.aiming import mean_drag_m2, park_exit_mps
+from twin.core.compiled import Record, inner
+from twin.core.events import Kind
+from twin.core.model import Model, State, report
+from twin.core.signals import (
+    DRAG_STEP_M2,
+    LENGTH_STEP_M,
+    LOAD_STEP_T,
+    MASS_STEP_T,
+    SPEED_STEP_MPS,
+    W0_STEP,
+    Image,
+)
+from twin.core.site import NONE
 
 AIM_AHEAD_M = 60.0  # how far before its park position a cut is aimed
 SLOWEST_ORDER_MPS = 0.2  # even with an error put in by a study

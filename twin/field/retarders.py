@@ -1,9 +1,9 @@
 """Retarders: any change of stage is a linear ramp from wherever the beams are."""
 
-from twin.compiled import Record, inlined, inner
-from twin.events import Kind, append
-from twin.model import Model, State
-from twin.site import NONE
+from twin.core.compiled import Record, inlined, inner
+from twin.core.events import Kind, append
+from twin.core.model import Model, State
+from twin.core.site import NONE
 
 _WEAKEST_GRIP = 0.2
 

@@ -2,15 +2,15 @@
 
 import math
 
-from twin.bodies import Stream
-from twin.compiled import inlined, inner
+from twin.core.bodies import Stream
+from twin.core.compiled import inlined, inner
+from twin.core.model import Model, State
+from twin.core.noise import normal
+from twin.core.signals import FILL_STEP_M, SPEED_STEP_MPS, WEATHER_STEP, WRAP, Image
+from twin.core.site import NONE
 from twin.field.circuits import shows_occupied
 from twin.field.orders import nearest_wagon_m, refresh_orders, rounded
-from twin.model import Model, State
 from twin.motion.pushing import planned_mps
-from twin.noise import normal
-from twin.signals import FILL_STEP_M, SPEED_STEP_MPS, WEATHER_STEP, WRAP, Image
-from twin.site import NONE
 
 _SLOW_PERIOD_MS = 1000  # track fill and weather are measured this often
 

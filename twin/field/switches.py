@@ -1,10 +1,10 @@
 """Switches: throwing, and what an axle finds at the points."""
 
-from twin.compiled import inlined, inner
-from twin.events import Kind, append
+from twin.core.compiled import inlined, inner
+from twin.core.events import Kind, append
+from twin.core.model import Model, State, report
+from twin.core.site import NONE
 from twin.field.circuits import shows_occupied
-from twin.model import Model, State, report
-from twin.site import NONE
 
 _STRAY_MPS = 3.0  # the least target of a misrouted cut, whose new route may have more positions than its plan
 

@@ -2,13 +2,13 @@
 
 import math
 
-from twin.compiled import Record, inner
-from twin.events import Kind
+from twin.core.compiled import Record, inner
+from twin.core.events import Kind
+from twin.core.model import Model, State, report
+from twin.core.site import NONE, find_segment, permitted_stage
 from twin.field.circuits import add_axles
-from twin.field.passes import close_pass, disturb, open_pass
+from twin.field.passages import close_pass, disturb, open_pass
 from twin.field.switches import meet_points
-from twin.model import Model, State, report
-from twin.site import NONE, find_segment, permitted_stage
 
 REACHED_M = 1e-9  # nearer than this to a boundary is on it
 

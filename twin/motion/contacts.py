@@ -6,13 +6,13 @@ that rolls back through a switch can come between cuts that left the train after
 
 import math
 
-from twin.compiled import inlined, inner
-from twin.events import Kind
-from twin.field.passes import disturb, propel
-from twin.model import Model, State, report
+from twin.core.compiled import inlined, inner
+from twin.core.events import Kind
+from twin.core.model import Model, State, report
+from twin.core.site import NONE
+from twin.field.passages import disturb, propel
 from twin.motion.axles import cross
 from twin.motion.rolling import halt, release
-from twin.site import NONE
 
 _CLOSING_MPS = 30.0  # no two cuts close faster
 _LONGEST_LOOK_S = 0.5

@@ -6,13 +6,13 @@ limits on acceleration. Neither can take it past a stop, and a cut that is stopp
 
 import math
 
-from twin.compiled import inlined, inner
-from twin.events import Kind, Phase, append
-from twin.locomotive import BRAKING
-from twin.model import Model, State, report
-from twin.motion.engine import drive
+from twin.core.compiled import inlined, inner
+from twin.core.events import Kind, Phase, append
+from twin.core.model import Model, State, report
+from twin.core.site import NONE
+from twin.inputs.locomotive import BRAKING
+from twin.motion.locomotive import drive
 from twin.motion.wind import PERIOD_MS
-from twin.site import NONE
 
 _LOGGED_MS = 1000
 _ARRIVED_M = 1e-6

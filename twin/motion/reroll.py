@@ -13,13 +13,13 @@ import math
 
 import numpy as np
 
-from twin.compiled import Floats, Ints, Record, Records, allocating, compiled, inner, record
+from twin.core.compiled import Floats, Ints, Record, Records, allocating, compiled, inner, record
+from twin.core.forces import air_factor, air_resistance, drag_area_m2, net_grade, reduced_gravity
+from twin.core.model import Model
+from twin.core.site import NONE, Site, mean_ground, permitted_stage
 from twin.field.retarders import healthy_grip, share_at, start_ramp
-from twin.model import Model
-from twin.motion.forces import air_factor, air_resistance, drag_area_m2, net_grade, reduced_gravity
 from twin.motion.wind import PERIOD_MS
 from twin.planning.braking import axle_metres
-from twin.site import NONE, Site, mean_ground, permitted_stage
 
 _STRIDE_M = 0.25
 _CRAWL_MPS = 0.05

@@ -6,14 +6,14 @@ constant over each part. Devices therefore see every axle at its exact time, wha
 
 import math
 
-from twin.compiled import inlined, inner
-from twin.events import Kind
-from twin.field.passes import propel, stall
+from twin.core.compiled import inlined, inner
+from twin.core.events import Kind
+from twin.core.forces import air_factor, air_resistance, drag_area_m2, net_grade, reduced_gravity
+from twin.core.model import Model, State, report
+from twin.core.site import NONE
+from twin.field.passages import propel, stall
 from twin.field.retarders import brake_sum
-from twin.model import Model, State, report
 from twin.motion.axles import REACHED_M, cross
-from twin.motion.forces import air_factor, air_resistance, drag_area_m2, net_grade, reduced_gravity
-from twin.site import NONE
 
 # Cx varies slowly with yaw and costs an arc tangent, so it is kept until the air speed moves by this share.
 _DRAG_KEPT = 0.0005

@@ -2,11 +2,11 @@
 
 import math
 
-from twin.bodies import Stream
-from twin.compiled import Floats, Record, Records, compiled, inlined, inner
-from twin.model import Model, State
-from twin.motion.forces import split_wind
-from twin.noise import normal
+from twin.core.bodies import Stream
+from twin.core.compiled import Floats, Record, Records, compiled, inlined, inner
+from twin.core.forces import split_wind
+from twin.core.model import Model, State
+from twin.core.noise import normal
 
 PERIOD_MS = 200
 

@@ -3,8 +3,8 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from twin.job import Job
-from twin.layout import LEVELS
+from twin.core.job import Job
+from twin.inputs.layout import LEVELS
 from twin.planning.bound import GRID, Best, grid_bound
 from twin.planning.plan import Plan, describe, solve
 from twin.planning.problem import Problem

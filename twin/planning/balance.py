@@ -9,11 +9,11 @@ import heapq
 
 import numpy as np
 
-from twin.compiled import Floats
+from twin.core.compiled import Floats
+from twin.core.site import NONE
 from twin.planning.bound import Grid
 from twin.planning.box import POINTS, best_mode, smallest_intervals
 from twin.planning.problem import Problem
-from twin.site import NONE
 
 _MOST_ROUNDS = 40  # optimisations per cut, on average
 _IMPROVED_S = 0.002

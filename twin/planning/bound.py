@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.compiled import Floats
+from twin.core.compiled import Floats
 from twin.planning.maxmin import IMPOSSIBLE, Tables, build_tables, exceed, max_min
 from twin.planning.problem import Problem
 

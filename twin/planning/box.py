@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from twin.compiled import Floats, Record, allocating, compiled, inner
+from twin.core.compiled import Floats, Record, allocating, compiled, inner
+from twin.core.site import NONE
 from twin.planning.course import Courses, at, ride_from_crest
 from twin.planning.meetings import Meetings
 from twin.planning.region import mode_at, second_range
-from twin.site import NONE
 
 POINTS = 6
 _REFLECTION = 1.3

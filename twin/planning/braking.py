@@ -10,8 +10,8 @@ So braking ends near the exit and at a low stage, where prediction is easiest, i
 each retarder, and a cut's times vary continuously with its target.
 """
 
-from twin.compiled import Floats, Record, inlined, inner
-from twin.site import Site, permitted_stage
+from twin.core.compiled import Floats, Record, inlined, inner
+from twin.core.site import Site, permitted_stage
 
 USED = 0.8  # a level is chosen to use this share of its capacity; the rest is for a weak grip
 LEAD_M = 3.0  # waiting ends this much early, so that a short application too has a reserve

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twin.compiled import Floats
+from twin.core.compiled import Floats
 from twin.planning.box import LONGEST_PATH, POINTS, best_mode
 from twin.planning.meetings import Meetings
 from twin.planning.problem import Problem

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.compiled import Floats, Records, compiled, inlined, record
-from twin.layout import MAX_POSITIONS
-from twin.model import Model
-from twin.motion.forces import net_grade, reduced_gravity
-from twin.planning.aiming import mean_air_resistance
+from twin.core.aiming import mean_air_resistance
+from twin.core.compiled import Floats, Records, compiled, inlined, record
+from twin.core.forces import net_grade, reduced_gravity
+from twin.core.model import Model
+from twin.core.site import NONE, mean_ground
+from twin.inputs.layout import MAX_POSITIONS
 from twin.planning.braking import AFRESH_M, DEAD_BAND_MPS, LEAD_M, USED, excess, fill_capacities, next_level
 from twin.planning.schedule import Schedule
-from twin.site import NONE, mean_ground
 
 UNBRAKED = math.inf  # as a target
 IN_FULL = -1.0  # as a target: the usable share of the highest permitted stage, all the way

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from twin.compiled import Floats
+from twin.core.compiled import Floats
 from twin.planning.problem import Problem
 from twin.planning.schedule import Pace
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.compiled import Floats, Ints, allocating, inner
+from twin.core.compiled import Floats, Ints, allocating, inner
 
 FOUND, IMPOSSIBLE, UNDECIDED = range(3)
 _DEAD_ENDS = tuple(50 * 2**n for n in range(9))  # allowed in each attempt

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.compiled import Ints, Records, record
-from twin.site import NONE, Site
+from twin.core.compiled import Ints, Records, record
+from twin.core.site import NONE, Site
 
 MEETING = record(
     # leave_m and enter_m are places of the two first axles; the times count from the start of the run.

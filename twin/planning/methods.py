@@ -9,10 +9,10 @@ from itertools import product
 
 import numpy as np
 
-from twin.design.runners import VERY_GOOD, VERY_POOR
+from twin.core.job import Job
+from twin.core.runners import VERY_GOOD, VERY_POOR
 from twin.errors import InputError
-from twin.job import Job
-from twin.layout import Layout
+from twin.inputs.layout import Layout
 from twin.planning.plan import solve
 from twin.planning.problem import Problem
 from twin.planning.region import second_range

@@ -7,15 +7,15 @@ faster than where it began.
 
 import numpy as np
 
-from twin.compiled import Floats, Ints
+from twin.core.compiled import Floats, Ints
 from twin.errors import InputError
+from twin.inputs.traction import Haul
 from twin.planning.balance import optimise, settle, starting_shares
 from twin.planning.linear import Knots, Step, find_step
 from twin.planning.meetings import index_meetings
 from twin.planning.problem import Problem, Steady
 from twin.planning.region import Bound
 from twin.planning.schedule import Pace, Schedule, with_approach
-from twin.traction import Haul
 
 _SLOWEST_MMPS = 200  # the lowest humping speed that a scenario may have
 _LOW_MPS = 0.8  # a varied speed stays above this, unless the best constant speed is close to it

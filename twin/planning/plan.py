@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twin.compiled import Records
-from twin.job import Job
+from twin.core.compiled import Records
+from twin.core.job import Job
+from twin.core.shunting import Shunt, plan_shunts
+from twin.core.site import NONE
 from twin.planning.balance import optimise
 from twin.planning.course import PARK, ride
 from twin.planning.problem import Problem
 from twin.planning.reaching import reach_aims
 from twin.planning.region import MEANINGS, Bound
 from twin.planning.schedule import Pace, steady_pace
-from twin.shunting import Shunt, plan_shunts
-from twin.site import NONE
 
 
 @dataclass(frozen=True)

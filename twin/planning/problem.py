@@ -5,17 +5,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.bodies import expected_bodies
-from twin.compiled import Floats, Ints, Records, compiled
-from twin.job import Job
-from twin.model import build_model
-from twin.planning.aiming import aim_place_m
+from twin.core.aiming import aim_place_m
+from twin.core.bodies import expected_bodies
+from twin.core.compiled import Floats, Ints, Records, compiled
+from twin.core.job import Job
+from twin.core.model import build_model
+from twin.core.site import NONE
 from twin.planning.box import try_mode
 from twin.planning.course import UPPER, Courses, at, build_courses, follow, ride_from_crest
 from twin.planning.meetings import build_meetings, index_meetings
 from twin.planning.region import ParkLimits, build_region, fill_modes, park_limits
 from twin.planning.schedule import Pace, Schedule
-from twin.site import NONE
 
 
 class Steady(NamedTuple):

@@ -8,7 +8,7 @@ slower than that. Its smallest interval never falls.
 
 import numpy as np
 
-from twin.compiled import Floats, Record
+from twin.core.compiled import Floats, Record
 from twin.planning.balance import balance
 from twin.planning.problem import Problem
 from twin.planning.region import first_where, second_range

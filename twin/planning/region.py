@@ -13,10 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.compiled import Floats, Record, Records, compiled, inner, record
-from twin.conditions import Planning
-from twin.model import Model
-from twin.planning.aiming import aim_place_m, coast, park_exit_mps
+from twin.core.aiming import aim_place_m, coast, park_exit_mps
+from twin.core.compiled import Floats, Record, Records, compiled, inner, record
+from twin.core.model import Model
+from twin.core.site import NONE
+from twin.inputs.conditions import Planning
 from twin.planning.course import (
     IN_FULL,
     MIDDLE,
@@ -29,7 +30,6 @@ from twin.planning.course import (
     ride,
     ride_from_crest,
 )
-from twin.site import NONE
 
 _POINTS = 9
 _POORER_SIGMAS = 2.0

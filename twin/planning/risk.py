@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
-from twin.compiled import Floats
+from twin.core.compiled import Floats
 from twin.planning.problem import Problem
 
 RIDES = 1024  # of each cut; a power of two

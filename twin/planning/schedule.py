@@ -10,9 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twin.compiled import Floats
-from twin.conditions import Conditions
-from twin.model import Model
+from twin.core.compiled import Floats
+from twin.core.model import Model
+from twin.inputs.conditions import Conditions
 
 Pace = tuple[tuple[float, float], ...]  # metres pushed, and m/s
 _GRID_M = 0.5

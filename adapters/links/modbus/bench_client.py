@@ -16,8 +16,8 @@ from adapters.links.link import STATE, TICK, LinkError, Values
 from adapters.links.modbus.client import Client
 from adapters.links.modbus.remote import Remote
 from adapters.wiring.wires import Wiring
+from twin.core.signals import FINISHED
 from twin.errors import InputError
-from twin.signals import FINISHED
 
 POLL_S = 0.001
 RETRY_S = 0.1

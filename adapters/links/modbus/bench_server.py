@@ -16,7 +16,7 @@ from adapters.links.modbus.onlookers import Onlookers
 from adapters.links.modbus.requests import Request, Responder
 from adapters.links.modbus.serving import Listener, Master
 from adapters.wiring.wires import Wiring
-from twin.signals import FINISHED, RUNNING
+from twin.core.signals import FINISHED, RUNNING
 
 HOLD_S = 1.0  # the longest that a reply waits for the next image
 LINGER_S = 2.0  # the longest wait for masters to see the end

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from twin.core.signals import Signal, SignalTable
 from twin.errors import InputError
-from twin.signals import Signal, SignalTable
 
 ADDRESSES = 65536
 COMMANDS_ADDRESS = 8000  # fixed, so that it stays put in firmware when a device is added

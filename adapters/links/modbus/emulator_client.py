@@ -16,7 +16,7 @@ from adapters.links.modbus.client import Client, ExceptionReply
 from adapters.links.modbus.map_check import check_map
 from adapters.links.modbus.remote import Refused, Remote
 from adapters.wiring.wires import Wiring
-from twin.signals import FINISHED, RUNNING, WRAP
+from twin.core.signals import FINISHED, RUNNING, WRAP
 
 POLL_S = 0.001
 RETRY_S = 0.05

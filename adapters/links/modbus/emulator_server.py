@@ -13,7 +13,7 @@ from adapters.links.modbus.memory import Memory
 from adapters.links.modbus.requests import Responder
 from adapters.links.modbus.serving import Listener, Master
 from adapters.wiring.wires import Wiring
-from twin.signals import FINISHED
+from twin.core.signals import FINISHED
 
 _WATCH_S = 0.1
 

@@ -11,8 +11,8 @@ from pymodbus.constants import ExcCodes
 
 from adapters.links.modbus.client import Client, ExceptionReply
 from adapters.links.modbus.default_map import ADDRESSES, default_map
+from twin.core.signals import SignalTable
 from twin.errors import InputError
-from twin.signals import SignalTable
 
 _ADVICE = "give both ends the same scenario and --controls"
 

@@ -16,8 +16,8 @@ from adapters.links.mqtt.carrier import Carrier
 from adapters.links.mqtt.payloads import PayloadError, parse_presence, shown
 from adapters.links.mqtt.topics import OFFLINE, ONLINE, Message, Topics
 from adapters.wiring.wires import Values, Wiring
+from twin.core.signals import FINISHED
 from twin.errors import InputError
-from twin.signals import FINISHED
 
 REPEAT_S = 0.25  # an image that has stood for a whole such period is shown again
 LINGER_S = 0.3

@@ -16,8 +16,8 @@ from adapters.links.mqtt.carrier import Carrier
 from adapters.links.mqtt.payloads import CLIENT_KEY, PayloadError, parse_presence, shown
 from adapters.links.mqtt.topics import OFFLINE, ONLINE, Message, Topics
 from adapters.wiring.wires import Values, Wiring
+from twin.core.signals import FINISHED
 from twin.errors import InputError
-from twin.signals import FINISHED
 
 _PATROL_S = 0.25
 

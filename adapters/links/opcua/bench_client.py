@@ -17,8 +17,8 @@ from adapters.links.opcua.plc import Plc
 from adapters.links.opcua.remote import Remote
 from adapters.links.opcua.security import Identity, Security
 from adapters.wiring.wires import Wiring
+from twin.core.signals import FINISHED
 from twin.errors import InputError
-from twin.signals import FINISHED
 
 POLL_S = 0.002
 RETRY_S = 0.2

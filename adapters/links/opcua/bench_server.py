@@ -14,7 +14,7 @@ from adapters.links.opcua.nodes import Kind, doubles, status
 from adapters.links.opcua.presence import Presence
 from adapters.links.opcua.session import Session
 from adapters.wiring.wires import Wiring
-from twin.signals import FINISHED
+from twin.core.signals import FINISHED
 
 HOLD_S = 0.5  # a held call also holds up its connection's keep-alives
 LINGER_S = 1.0

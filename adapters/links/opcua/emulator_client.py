@@ -15,7 +15,7 @@ from adapters.links.opcua.remote import Remote, ask, content
 from adapters.links.opcua.security import Identity, Security
 from adapters.wiring.defaults import NAMESPACE
 from adapters.wiring.wires import Wiring
-from twin.signals import FINISHED
+from twin.core.signals import FINISHED
 
 RETRY_S = 0.1
 POLL_S = 0.001

@@ -10,7 +10,7 @@ from adapters.links.link import ARRIVAL_S, AWAY_S, STATE, TICK, LinkError, Value
 from adapters.links.opcua.host import Host
 from adapters.links.opcua.session import Session
 from adapters.wiring.wires import Wiring
-from twin.signals import FINISHED
+from twin.core.signals import FINISHED
 
 
 class EmulatorServer(Host):

@@ -10,8 +10,8 @@ from adapters.links.link import LinkError, Values
 from adapters.links.opcua.nodes import TYPES, Kind, place_of, typed_inputs, variant
 from adapters.links.opcua.remote import Remote, ask, content
 from adapters.wiring.wires import Wire, Wiring
+from twin.core.signals import WRAP
 from twin.errors import InputError
-from twin.signals import WRAP
 
 _ATTRIBUTES = (ua.AttributeIds.Value, ua.AttributeIds.DataType, ua.AttributeIds.UserAccessLevel)
 _MISSING = ("BadNodeIdUnknown", "BadNodeIdInvalid")

@@ -74,7 +74,7 @@ def accuracy(
     json: Json = False,
 ) -> None:
     """Find what braking error, grade and traffic do to couplings, gaps and trimming."""
-    from bench.scenario import read_scenario
+    from bench.scenario.loading import read_scenario
     from bench.studies.accuracy.study import study_accuracy
     from bench.studies.experiment.damage import read_damage
     from bench.studies.experiment.points import Design

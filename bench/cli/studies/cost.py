@@ -79,7 +79,7 @@ def cost(
     json: Json = False,
 ) -> None:
     """Find the yearly cost, the rational sigma and grade, and what finer automation may cost."""
-    from bench.scenario import read_scenario
+    from bench.scenario.loading import read_scenario
     from bench.studies.cost.prices import MAX_TRAINS_PER_DAY, read_prices
     from bench.studies.cost.study import Question, price_stored, study_cost, study_run
 

@@ -36,7 +36,7 @@ def necks(
     json: Json = False,
 ) -> None:
     """Compare yards on the same trains."""
-    from bench.scenario import read_scenario
+    from bench.scenario.loading import read_scenario
     from bench.studies.necks.page import conclusion_texts, other_tables, ours_table
     from bench.studies.necks.study import study_necks
 

@@ -38,7 +38,7 @@ def tuning(
 
     With no list of numbers it tries a coarse grid. With one, the other parameters are the scenario's.
     """
-    from bench.scenario import read_scenario
+    from bench.scenario.loading import read_scenario
     from bench.studies.tuning import page
     from bench.studies.tuning.study import study_tuning
 

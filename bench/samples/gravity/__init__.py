@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import BinaryIO
 
 from adapters.files.yards import yard_text
-from bench.exporting.whole import write_all
+from adapters.store.all_or_none import write_all
 from twin.design.gravity.published import DESIGNS, Design, published_yard
-from twin.traffic import random_train
+from twin.inputs.traffic import random_train
 
 FOLDER = Path(__file__).parent
 CONVENTIONAL = (

@@ -9,7 +9,7 @@ from pydantic import Field
 from adapters.files.json_file import read_json
 from bench.studies.accuracy.surfaces import Surface
 from twin.errors import InputError
-from twin.spec import Spec
+from twin.inputs.spec import Spec
 
 NORMS_NAME = "norms.json"
 MAX_KEPT_BYTES = 256 * 2**20

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bench.shift.settings import ShiftSettings
+from bench.scenario.shift_settings import ShiftSettings
 from bench.studies.accuracy.norms import INDICATORS, Norms
 from bench.studies.experiment.points import Point
 

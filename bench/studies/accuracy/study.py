@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from adapters.store.folder import write_whole
-from bench.scenario import Scenario
-from bench.shift.settings import ShiftSettings
+from bench.scenario.loading import Scenario
+from bench.scenario.shift_settings import ShiftSettings
 from bench.studies.accuracy.norms import ENGINES, INDICATORS, NORMS_NAME, Norm, Norms
 from bench.studies.accuracy.page import accuracy_page
 from bench.studies.accuracy.published import beside_published

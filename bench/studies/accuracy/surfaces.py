@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from scipy.special import fdtrc
 
 from bench.studies.intervals import Estimate, estimate
-from twin.spec import Spec
+from twin.inputs.spec import Spec
 
 Term = Literal["1", "s", "g", "s^2", "s*g", "g^2"]
 Coefficients = tuple[Annotated[float, Field(ge=-1e100, le=1e100)], ...]  # so that no sum overflows

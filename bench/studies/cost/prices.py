@@ -8,10 +8,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from adapters.files.toml_file import read_spec
-from bench.exporting.whole import write_all
+from adapters.store.all_or_none import write_all
 from bench.studies.experiment.damage import DamageCurve
 from twin.errors import InputError
-from twin.spec import Name, Spec
+from twin.inputs.spec import Name, Spec
 
 SHIPPED = Path(__file__).parents[2] / "samples" / "prices.toml"
 MAX_TRAINS_PER_DAY = 1000

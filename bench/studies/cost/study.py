@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from adapters.store.folder import RESULT_NAME, held_in
-from bench.scenario import Scenario
-from bench.shift.settings import ShiftSettings
+from bench.scenario.loading import Scenario
+from bench.scenario.shift_settings import ShiftSettings
 from bench.shift.trains import Trains
 from bench.studies.cost.page import years_page
 from bench.studies.cost.prices import Prices

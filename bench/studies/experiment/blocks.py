@@ -9,17 +9,17 @@ import numpy as np
 
 from adapters.store.reader import Event
 from bench.running.rig import Rig
-from bench.scenario import Scenario
+from bench.scenario.loading import Scenario
 from bench.shift.core import hump_shift
 from bench.shift.trains import Train, Trains
 from bench.studies.braking_errors import inject_errors
 from bench.studies.experiment.settling import StaggeredLedger
 from bench.studies.factors import traffic_of
 from bench.studies.tasks import Answer, Task
-from twin.compiled import Records
+from twin.core.compiled import Records
+from twin.core.tracks import Load
 from twin.field.orders import SLOWEST_ORDER_MPS
-from twin.tracks import Load
-from twin.traffic import train_seed
+from twin.inputs.traffic import train_seed
 
 PILOT_TRAINS = 2
 FEWEST_BLOCKS, _MOST_IN_BLOCK = 5, 10

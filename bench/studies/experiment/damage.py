@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from adapters.files.toml_file import read_spec
-from twin.spec import Spec
+from twin.inputs.spec import Spec
 
 
 class DamageCurve(Spec):

@@ -8,8 +8,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from bench.scenario import Scenario
-from bench.shift.settings import ShiftSettings
+from bench.scenario.loading import Scenario
+from bench.scenario.shift_settings import ShiftSettings
 from bench.shift.trains import Trains
 from bench.studies.experiment.blocks import Block, block_tasks
 from bench.studies.experiment.damage import ILLUSTRATIVE, DamageCurve
@@ -18,7 +18,7 @@ from bench.studies.intervals import Estimate, block_values, estimate
 from bench.studies.running import StudyOptions, check_size, run_tasks
 from bench.studies.tasks import Task
 from twin.errors import InputError
-from twin.layout import LEVELS
+from twin.inputs.layout import LEVELS
 
 MAX_POINTS = 2000
 _OWN: tuple[float | None] = (None,)  # the scenario's share

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bench.scenario import Scenario
+from bench.scenario.loading import Scenario
 from bench.shift.sorting import new_ledger
-from twin.tracks import Ledger, Load, Track
-from twin.train import WAGON_KINDS
+from twin.core.tracks import Ledger, Load, Track
+from twin.inputs.train import WAGON_KINDS
 
 _STAGGER_STREAM, _REPLAY_STREAM = 101, 102  # apart from the twin's and the traffic's
 _FILLINGS = 2  # of the average track, in the replay

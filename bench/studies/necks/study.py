@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from bench.scenario import Scenario
+from bench.scenario.loading import Scenario
 from bench.shift.trains import Trains
 from bench.studies.factors import undisturbed
 from bench.studies.intervals import over_trains, paired
@@ -25,7 +25,7 @@ from bench.studies.running import StudyOptions, check_size, run_tasks
 from bench.studies.tasks import Task
 from bench.studies.trials import MEASURES, Trial, try_train, worst_of
 from bench.wording import counted
-from twin.design.runners import HUMPING_MPS
+from twin.core.runners import HUMPING_MPS
 
 
 def study_necks(

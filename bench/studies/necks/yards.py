@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from adapters.files.yards import read_yard
-from bench.scenario import Scenario
+from bench.scenario.loading import Scenario
 from bench.shift.trains import Trains
 from bench.studies.factors import traffic_of
 from bench.studies.necks.published import PUBLISHED, TRACKS
+from twin.core.job import Job
+from twin.core.runners import HUMPING_MPS, WINTER
 from twin.design.neck import design_neck
 from twin.design.rules import Figures, design_runner, measure
-from twin.design.runners import HUMPING_MPS, WINTER
 from twin.design.trials import Trials
 from twin.errors import InputError
-from twin.job import Job
-from twin.layout import Layout
+from twin.inputs.layout import Layout
 
 MAX_YARDS = 100
 

@@ -8,7 +8,7 @@ from bench.studies.intervals import mean_text
 from bench.studies.trials import MEASURES
 from bench.wording import counted
 from dashboards.study import Cell, Page, Plot, Section, Series, Table
-from twin.layout import LEVELS
+from twin.inputs.layout import LEVELS
 
 Result = Mapping[str, Any]
 CHANGES = {"air_m3_per_train": MEASURES["air_m3_per_train"], "rms_mps": "RMS error, m/s"} | {

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from bench.controllers.built_in import BuiltIn
 from bench.controllers.lead import LeadParameters
-from bench.scenario import Scenario
+from bench.scenario.loading import Scenario
 from bench.shift.trains import Trains
 from bench.studies.factors import undisturbed
 from bench.studies.intervals import Figures, over_trains, paired
@@ -23,7 +23,7 @@ from bench.studies.tuning.page import CHANGES, tuning_page, tuning_tables
 from bench.verdict.estimates import spread
 from bench.wording import counted
 from twin.errors import InputError
-from twin.layout import LEVELS
+from twin.inputs.layout import LEVELS
 
 Sweep = Mapping[str, Sequence[float]]  # values by the name of a lead parameter
 Row = dict[str, Any]

@@ -12,9 +12,9 @@ from bench.verdict.faults import read_faults, touches
 from bench.verdict.passages import Passages
 from bench.verdict.reach import Reach
 from bench.verdict.result import Passage, SafetyEvent
-from twin.conditions import Weather
-from twin.signals import WRAP
-from twin.train import shape_of
+from twin.core.signals import WRAP
+from twin.inputs.conditions import Weather
+from twin.inputs.train import shape_of
 
 
 class Examined(NamedTuple):

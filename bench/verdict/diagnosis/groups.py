@@ -5,7 +5,7 @@ from statistics import median
 
 from bench.verdict.diagnosis.facts import Fact, Facts, worst
 from bench.verdict.result import Finding
-from twin.train import RESISTANCES
+from twin.inputs.train import RESISTANCES
 
 _MOST_BAD_ELSEWHERE = 0.06
 _LEAST_EXPLAINED = 0.7

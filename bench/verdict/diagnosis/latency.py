@@ -14,7 +14,7 @@ import numpy as np
 
 from adapters.store.reader import Sample, StoredRun
 from bench.verdict.diagnosis.facts import Commands, Facts, commands_of
-from twin.layout import Position
+from twin.inputs.layout import Position
 
 _LONGEST_S = 2.0
 _CROWDED = 6.0  # times as many latencies as lie, on average, within the same width

@@ -10,7 +10,7 @@ from bench.verdict.diagnosis.facts import MOST_CUTS, Fact, Facts, case_of, comma
 from bench.verdict.humping import read_humping
 from bench.verdict.result import Finding
 from bench.verdict.train import count_empty_applications
-from twin.signals import HUMP
+from twin.core.signals import HUMP
 
 _COARSE_S = 0.4
 _ON_BEAT_S = 0.06  # what the bench's cycle and a link add to a period

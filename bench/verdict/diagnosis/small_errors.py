@@ -16,7 +16,7 @@ from bench.verdict.diagnosis.facts import Fact, Facts, worst
 from bench.verdict.diagnosis.latency import application_latency_s
 from bench.verdict.diagnosis.laws import scale_finding
 from bench.verdict.result import Finding
-from twin.compiled import Floats, Ints
+from twin.core.compiled import Floats, Ints
 
 _FEWEST = 15
 _FREE_MPS = 0.15  # nearer than this to full braking or to none, an exit tells little about the aim

@@ -13,7 +13,7 @@ import numpy as np
 from adapters.store.reader import StoredRun
 from bench.verdict.diagnosis.facts import Facts, commands_of, worst
 from bench.verdict.result import Finding
-from twin.compiled import Ints
+from twin.core.compiled import Ints
 
 _FEWEST_PAUSES = 2
 _FEWEST_COMMANDS = 150

@@ -7,7 +7,7 @@ from adapters.files.cut_columns import COLUMNS
 from adapters.files.cut_lists import read_cuts
 from adapters.files.tables import fold
 from twin.errors import InputError
-from twin.train import WAGON_KINDS
+from twin.inputs.train import WAGON_KINDS
 
 TRACKS = range(1, 5)
 HEADER = "cut,wagon,kind,mass_t,track"

@@ -11,7 +11,7 @@ from adapters.files.cut_lists import read_cuts
 from adapters.files.logs import read_log
 from adapters.files.observations import read_observations
 from twin.errors import InputError
-from twin.train import WAGON_KINDS
+from twin.inputs.train import WAGON_KINDS
 
 
 def cuts(path):

@@ -10,8 +10,8 @@ from pydantic import ConfigDict
 from adapters.files import cut_lists, decoding, logs, observations, toml_file, wagon_names, wagon_rows
 from adapters.files.tables import Column, cells, delimited, headers, package, read_table, workbook
 from twin.errors import InputError
-from twin.spec import Spec
-from twin.train import WAGON_KINDS
+from twin.inputs.spec import Spec
+from twin.inputs.train import WAGON_KINDS
 
 COLUMNS = [Column("name"), Column("size")]
 HEAD = '<row><c t="inlineStr"><is><t>name</t></is></c><c t="inlineStr"><is><t>size</t></is></c></row>'

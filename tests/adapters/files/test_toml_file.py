@@ -5,8 +5,8 @@ import pytest
 
 from adapters.files.toml_file import located, read_spec
 from adapters.files.toml_lines import key_lines, line_of
-from twin.conditions import Conditions
 from twin.errors import InputError
+from twin.inputs.conditions import Conditions
 
 TEXT = "# Сортувальна гірка\nseed = 7\n\n[weather]\ntemperature_c = -5\n"
 

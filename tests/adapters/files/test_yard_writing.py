@@ -5,7 +5,7 @@ import pytest
 from adapters.files.new_file import write_new
 from adapters.files.yards import is_scenario, read_yard, write_yard, yard_text
 from twin.errors import InputError
-from twin.yard import Gauges, Slope, Yard
+from twin.inputs.yard import Gauges, Slope, Yard
 
 
 def test_a_sample_comes_back_with_one_element_to_a_line(cases, tmp_path):

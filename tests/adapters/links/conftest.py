@@ -2,9 +2,9 @@ import tomllib
 
 import pytest
 
-from twin.layout import lay_out
-from twin.signals import signal_table
-from twin.yard import Yard
+from twin.core.signals import signal_table
+from twin.inputs.layout import lay_out
+from twin.inputs.yard import Yard
 
 
 @pytest.fixture(scope="session")

@@ -75,7 +75,7 @@ def test_a_password_may_come_from_the_environment(monkeypatch):
 
 
 def test_pymodbus_is_imported_late():
-    modules = "adapters.links.ends, adapters.wiring.defaults"
+    modules = "adapters.links.factory, adapters.wiring.defaults"
     subprocess.run(
         [sys.executable, "-c", f"import sys, {modules}; assert 'pymodbus' not in sys.modules"], check=True
     )

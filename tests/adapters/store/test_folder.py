@@ -3,10 +3,10 @@ from datetime import UTC, datetime
 
 import pytest
 
+from adapters.store.all_or_none import write_all
 from adapters.store.folder import check_not_anothers, claim_folder, make_folder, write_whole
 from adapters.store.placing import place_new
 from adapters.store.writer import RecordWriter
-from bench.exporting.whole import write_all
 from twin import InputError
 
 NOW = datetime(2026, 3, 1, tzinfo=UTC)

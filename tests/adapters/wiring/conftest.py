@@ -1,9 +1,9 @@
 import pytest
 
 from adapters.wiring.files import read_wiring
-from bench.scenario import read_scenario
+from bench.scenario.loading import read_scenario
 from tests.kit import CASES
-from twin.signals import signal_table
+from twin.core.signals import signal_table
 
 
 @pytest.fixture(scope="session")

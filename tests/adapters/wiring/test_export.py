@@ -12,10 +12,10 @@ from adapters.wiring.export import export_wiring
 from adapters.wiring.files import read_wiring
 from adapters.wiring.units import unit_of
 from adapters.wiring.wires import ModbusPlace, Wire
-from bench.scenario import read_scenario
+from bench.scenario.loading import read_scenario
 from tests.kit import CASES, humpbench, humpbench_json, write_scenario
+from twin.core.signals import signal_table
 from twin.errors import InputError
-from twin.signals import signal_table
 
 SUFFIXES = ("csv", "xlsx", "toml")
 orders = st.sampled_from(["big", "little"])

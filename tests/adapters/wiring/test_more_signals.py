@@ -6,9 +6,9 @@ from adapters.io_list import listed_wiring
 from adapters.links.inbox import Inbox
 from adapters.wiring.export import export_wiring
 from adapters.wiring.files import read_wiring
-from bench.advising.panel import hint_table
+from bench.adviser.panel import hint_table
 from tests.kit import scenario
-from twin.signals import signal_table
+from twin.core.signals import signal_table
 
 JOB = scenario().job
 

@@ -8,13 +8,13 @@ from pymodbus.client import AsyncModbusTcpClient
 
 import bench
 from adapters.links.address import parse_url
-from adapters.links.ends import controller_end
+from adapters.links.factory import controller_end
 from bench.running.connection import choose_wiring
 from bench.running.emulator import Emulator
 from tests.kit import PATIENCE_S, cuts, scenario
 from tests.peers.cable import free_port
-from twin.layout import lay_out
-from twin.yard import Yard
+from twin.inputs.layout import lay_out
+from twin.inputs.yard import Yard
 
 STAGE, ACK = 8000, 8002  # of P1 in the default Modbus map
 PATIENT = {"wait_s": PATIENCE_S, "timeout_s": PATIENCE_S}

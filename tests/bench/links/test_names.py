@@ -8,8 +8,8 @@ import bench
 from tests.bench.links.rigs import against_emulator, brief
 from tests.peers.cable import free_port
 from tests.peers.mosquitto import Mosquitto
-from twin.layout import lay_out
-from twin.yard import Yard
+from twin.inputs.layout import lay_out
+from twin.inputs.yard import Yard
 
 POSITION = "Гірка 1"
 # The last ones are what an escape, or an id of the server's own, could turn another into.

@@ -6,15 +6,15 @@ from hypothesis import strategies as st
 
 import bench
 from bench.controllers.built_in import BuiltIn
+from bench.scenario.shift_settings import MAX_TRAINS, ShiftSettings
 from bench.shift.core import hump_shift
 from bench.shift.outcome import TrainOutcome, Work, add_up
-from bench.shift.settings import MAX_TRAINS, ShiftSettings
 from bench.shift.sorting import new_ledger
 from bench.shift.trains import Train, Trains
 from tests.kit import CASES, cuts, scenario, write_scenario
 from twin import InputError
-from twin.bodies import true_bodies
-from twin.traffic import Traffic
+from twin.core.bodies import true_bodies
+from twin.inputs.traffic import Traffic
 
 
 def traffic(wagons=12, **changes):

@@ -9,7 +9,8 @@ import pytest
 
 from adapters.store.reader import read_run
 from bench.controllers.built_in import BuiltIn
-from bench.exporting import export_files
+from bench.export import export_files
+from bench.monitoring.sender import send_stored
 from bench.regression.comparison import compare
 from bench.regression.replay import replay
 from bench.running.options import RunOptions
@@ -18,10 +19,9 @@ from bench.shift.reporting import report_shift
 from bench.shift.running import Shift
 from bench.shift.trains import Trains
 from bench.verdict.verdict import judge
-from bench.watching.sender import send_stored
 from tests.kit import CASES, HUMPBENCH, PATIENCE_S, humpbench_json, scenario, write_scenario
 from twin import InputError
-from twin.traffic import Traffic
+from twin.inputs.traffic import Traffic
 
 
 def traffic(**changes):

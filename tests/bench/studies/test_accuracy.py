@@ -20,9 +20,9 @@ from bench.studies.observations import check_observations
 from bench.studies.outputs import OWN_FILES
 from bench.studies.running import StudyOptions
 from tests.kit import CASES, PATIENCE_S, scenario
+from twin.core.tracks import Load
 from twin.errors import InputError
-from twin.tracks import Load
-from twin.traffic import Traffic
+from twin.inputs.traffic import Traffic
 
 
 def study(*arguments):

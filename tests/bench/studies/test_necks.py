@@ -15,8 +15,8 @@ from bench.studies.necks.yards import by_place, move_job
 from bench.studies.outputs import OWN_FILES
 from bench.studies.running import StudyOptions
 from tests.kit import CASES, scenario
-from twin.bodies import true_bodies
-from twin.traffic import Traffic
+from twin.core.bodies import true_bodies
+from twin.inputs.traffic import Traffic
 
 SMALL, LARGE = CASES / "hump4.toml", CASES / "hump32.toml"
 

@@ -17,7 +17,7 @@ from bench.studies.running import Unfinished
 from tests.bench.studies.kit import HELD, TASKS, held_by, process, study, until
 from tests.kit import PATIENCE_S, scenario
 from twin import InputError
-from twin.signals import signal_table
+from twin.core.signals import signal_table
 
 pytestmark = pytest.mark.system
 

@@ -18,7 +18,7 @@ from bench.studies.tuning.study import rank, settings_of, study_tuning
 from bench.verdict.estimates import spread
 from tests.kit import scenario, write_scenario
 from twin.errors import InputError
-from twin.traffic import Traffic
+from twin.inputs.traffic import Traffic
 
 
 def test_the_figures_are_those_of_a_recorded_run(tmp_path):

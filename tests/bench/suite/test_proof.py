@@ -16,9 +16,9 @@ from benchmarks.verdicts.harsh_scenarios import try_scenario
 from benchmarks.verdicts.trying import scenario_with, try_defect, try_suite
 from tests.kit import cuts, scenario
 from twin import InputError
-from twin.job import check_fit
-from twin.layout import lay_out
-from twin.signals import select_devices
+from twin.core.job import check_fit
+from twin.core.signals import select_devices
+from twin.inputs.layout import lay_out
 
 pytestmark = pytest.mark.system
 

@@ -9,8 +9,8 @@ import bench
 from bench.controllers.built_in import BuiltIn
 from bench.controllers.defects import CATALOGUE, Defect
 from bench.controllers.effects import Effect
+from bench.scenario.suite_settings import SuiteSettings
 from bench.suite.cases import CaseBook
-from bench.suite.settings import SuiteSettings
 from benchmarks.verdicts.characteristic import Point, try_synthetic
 from benchmarks.verdicts.trying import scenario_with, try_defect
 from tests.kit import humpbench_json, scenario, write_scenario

@@ -16,9 +16,9 @@ from bench.running.rig import Rig
 from bench.verdict.verdict import examine
 from benchmarks.verdicts.trying import scenario_with
 from tests.kit import cuts, scenario
-from twin.events import Phase
+from twin.core.events import Phase
+from twin.core.signals import signal_table
 from twin.planning.plan import plan
-from twin.signals import signal_table
 
 TRAIN = cuts((1, 85), (2, 85), (1, 80), (2, 84), (1, 82), (2, 83), (1, 81), (2, 85))
 # Every cut needs about 1.3 m/s taken at the upper position, and could be stopped there.

@@ -6,8 +6,9 @@ import openpyxl
 import pytest
 
 from adapters.files.logs import read_log
+from bench.scenario.loading import read_criteria
 from bench.verdict.criteria import Criteria
-from bench.verdict.logs import judge_log, read_criteria
+from bench.verdict.logs import judge_log
 from tests.kit import CASES, humpbench_json
 from twin.errors import InputError
 

@@ -25,11 +25,11 @@ from bench.verdict.train import (
 from benchmarks.verdicts.trying import STARTER
 from tests.bench.verdict.records import LOADED, TRAIN, at_u1, craft, event, new_folder
 from tests.kit import scenario
-from twin.bodies import true_bodies
+from twin.core.bodies import true_bodies
+from twin.core.events import Phase
 from twin.design.control_points import DECIDING
-from twin.events import Phase
-from twin.faults import Fault
-from twin.locomotive import Locomotive
+from twin.inputs.faults import Fault
+from twin.inputs.locomotive import Locomotive
 
 
 def only(run, *events, **meta):

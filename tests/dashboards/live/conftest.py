@@ -2,7 +2,7 @@ import contextlib
 
 import pytest
 
-from bench.watching.live import judge_so_far, listen
+from bench.monitoring.live import judge_so_far, listen
 from dashboards.live.feed import Feed
 from dashboards.live.server import LiveServer
 

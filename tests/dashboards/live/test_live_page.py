@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 import numpy as np
 import pytest
 
-from bench.watching.live import write_playback
+from bench.monitoring.live import write_playback
 from dashboards.formats import fixed, signed
 from tests.browser import chromium, open_tab
 

@@ -11,7 +11,7 @@ import pytest
 
 import bench
 from adapters.store.reader import read_run
-from bench.watching.live import judge_so_far
+from bench.monitoring.live import judge_so_far
 from dashboards.live.feed import Feed
 
 

@@ -8,12 +8,12 @@ import pytest
 
 import bench
 from twin import InputError, Job, random_train, roll
-from twin.conditions import Conditions
+from twin.core.runners import VERY_POOR, WINTER, design_job, design_point_m
 from twin.design.neck import build_yard, design_neck, grades
 from twin.design.rules import review
-from twin.design.runners import VERY_POOR, WINTER, design_job, design_point_m
 from twin.design.tree import Retarders, fan_out, split_tracks
-from twin.layout import lay_out
+from twin.inputs.conditions import Conditions
+from twin.inputs.layout import lay_out
 
 neck = cache(design_neck)
 

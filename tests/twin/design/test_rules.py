@@ -6,12 +6,12 @@ import pytest
 
 from tests.kit import CASES
 from twin import roll
-from twin.conditions import Conditions
+from twin.core.runners import POOR, SUMMER, VERY_GOOD, VERY_POOR, design_job
 from twin.design.rules import review
-from twin.design.runners import POOR, SUMMER, VERY_GOOD, VERY_POOR, design_job
-from twin.layout import lay_out
-from twin.train import WAGON_KINDS
-from twin.yard import Yard
+from twin.inputs.conditions import Conditions
+from twin.inputs.layout import lay_out
+from twin.inputs.train import WAGON_KINDS
+from twin.inputs.yard import Yard
 
 
 def hump4(*changes, without=""):

@@ -6,11 +6,11 @@ from pydantic import ValidationError
 
 import twin
 from tests.kit import CALM, cuts, scenario
-from twin.events import Kind
-from twin.faults import Fault, build_faults
-from twin.hump import build_hump
-from twin.signals import signal_table
-from twin.step import cycle
+from twin.core.events import Kind
+from twin.core.signals import signal_table
+from twin.inputs.faults import Fault, build_faults
+from twin.simulation.hump import build_hump
+from twin.simulation.step import cycle
 
 SECONDS = 45
 

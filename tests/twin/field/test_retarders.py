@@ -6,8 +6,8 @@ import bench
 from tests.kit import cuts, scenario, write_scenario
 from tests.twin.driving import Run
 from tests.twin.yards import cut, job_of, line, plain, retarder, wagon
+from twin.core.events import Kind
 from twin.errors import InputError
-from twin.events import Kind
 
 
 def long_brake(*cuts, beam=None, **conditions):

@@ -3,7 +3,7 @@ from pytest import approx
 
 from tests.twin.driving import Run
 from tests.twin.yards import cut, fork, job_of, plain, retarder, wagon
-from twin.events import Kind
+from twin.core.events import Kind
 
 # The circuit runs from 30 to 41.38 m, and the points are at 36 m.
 LEG = [plain(900, 1)]

@@ -5,7 +5,7 @@ from pytest import approx
 from tests.twin.driving import Run
 from tests.twin.yards import cut, fork, job_of, line, plain, retarder, wagon
 from twin import roll
-from twin.events import Kind
+from twin.core.events import Kind
 
 LENGTH_M, NOSE_M = 13.92, 1.71
 HUMP = plain(30, 40)

@@ -5,8 +5,8 @@ import pytest
 
 import twin
 from tests.kit import cuts, scenario
-from twin.bodies import expected_bodies
-from twin.model import build_model
+from twin.core.bodies import expected_bodies
+from twin.core.model import build_model
 from twin.planning.box import LONGEST_PATH, POINTS, best_mode, try_mode
 from twin.planning.course import build_courses, follow
 from twin.planning.meetings import build_meetings

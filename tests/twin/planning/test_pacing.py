@@ -12,7 +12,7 @@ from bench.samples import SHUNTER
 from benchmarks.planning import hump, synthetic
 from tests.kit import CALM, cuts, scenario
 from tests.twin.planning.test_plan import with_yard
-from twin.locomotive import Locomotive
+from twin.inputs.locomotive import Locomotive
 from twin.planning.plan import describe, solve
 
 FLOOR = {"planning": {"floor_s": 3.5}}

@@ -7,9 +7,9 @@ import pytest
 import bench
 import twin
 from tests.kit import CALM, cuts, scenario
-from twin.layout import lay_out
+from twin.inputs.layout import lay_out
+from twin.inputs.yard import Yard
 from twin.planning.region import Bound
-from twin.yard import Yard
 
 KNOWN = {"planning": {"known_w0": True}}
 

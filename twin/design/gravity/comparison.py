@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from twin.design.gravity.equipment import Equipment, equipment
 from twin.design.gravity.figures import Figures, measure
 from twin.design.gravity.published import Design
-from twin.layout import Layout
+from twin.inputs.layout import Layout
 
 TOLERANCE = 0.02
 _HELD = ("height", "top speed", "park entry speed")  # to the tolerance; the other figures are only shown

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from twin.design.gravity.figures import Figures
-from twin.layout import Layout
+from twin.inputs.layout import Layout
 
 MAX_SWITCH_MPS = 11.0  # above it, the neck needs speed-capping retarders or 1/9 switches
 

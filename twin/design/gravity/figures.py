@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from twin.conditions import Weather
+from twin.core.forces import RATED_AXLE_LOAD_T, plan_coefficient, reduced_gravity
+from twin.core.runners import POOR, SUMMER, VERY_GOOD, WINTER, Runner, design_job, design_point_m
 from twin.design.rules import MAX_GRADE_STEP, Rule, arrival, fall_m
-from twin.design.runners import POOR, SUMMER, VERY_GOOD, WINTER, Runner, design_job, design_point_m
-from twin.layout import Layout, Route
-from twin.motion.forces import RATED_AXLE_LOAD_T, plan_coefficient, reduced_gravity
-from twin.motion.roll import Mark, Roll, roll
-from twin.train import WAGON_KINDS, axle_places_m
+from twin.inputs.conditions import Weather
+from twin.inputs.layout import Layout, Route
+from twin.inputs.train import WAGON_KINDS, axle_places_m
+from twin.simulation.roll import Mark, Roll, roll
 
 MIN_INTERVAL_S = 1.0
 GONDOLA = WAGON_KINDS["gondola"]  # every design runner is one

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.compiled import Floats, Ints
+from twin.core.compiled import Floats, Ints
+from twin.core.forces import air_factor, plan_coefficient
+from twin.core.runners import POOR, VERY_GOOD, WINTER, Runner, design_point_m
 from twin.design.gravity.figures import GONDOLA, OFFSETS_M, gravity_mps2, hardest_route
 from twin.design.rules import fall_m
-from twin.design.runners import POOR, VERY_GOOD, WINTER, Runner, design_point_m
-from twin.layout import Layout, Route
-from twin.motion.forces import air_factor, plan_coefficient
-from twin.train import YAWS_DEG
+from twin.inputs.layout import Layout, Route
+from twin.inputs.train import YAWS_DEG
 
 _STRIDE_M = 1.0
 _CRAWL_MPS = 0.3  # a cut that has stopped crawls on, so that the search sees by how much it fell short

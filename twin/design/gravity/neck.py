@@ -8,8 +8,8 @@ import numpy as np
 from twin.design.gravity.figures import hardest_route, park_start_m
 from twin.design.gravity.park import RETARDER_M, UNSIZED, park_elements, rated
 from twin.errors import InputError
-from twin.layout import LEGS, Layout, lay_out
-from twin.yard import Element, Section
+from twin.inputs.layout import LEGS, Layout, lay_out
+from twin.inputs.yard import Element, Section
 
 # The stretches' shares of a neck, near those of the published ones. The last two are the switch zone.
 _SHARES = (0.07, 0.13, 0.20, 0.16, 0.19, 0.25)

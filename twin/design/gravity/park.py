@@ -3,11 +3,11 @@
 import math
 from typing import NamedTuple
 
-from twin.conditions import Planning
+from twin.core.forces import RATED_AXLE_LOAD_T
+from twin.core.runners import VERY_GOOD
 from twin.design.gravity.figures import Figures
-from twin.design.runners import VERY_GOOD
-from twin.motion.forces import RATED_AXLE_LOAD_T
-from twin.yard import Element, RetarderType, Yard
+from twin.inputs.conditions import Planning
+from twin.inputs.yard import Element, RetarderType, Yard
 
 TYPE = "full-size"
 RETARDER_M = 12.5

@@ -8,13 +8,13 @@ from collections.abc import Iterator, Sequence
 from itertools import count
 from typing import NamedTuple
 
+from twin.core.forces import plan_coefficient
 from twin.design.gravity.figures import measure
 from twin.design.gravity.park import FEWEST, UNSIZED, park_elements, rated, size_park
 from twin.design.neck import APPROACH, TRACK
 from twin.design.tree import SWITCH_DEG, SWITCH_M
-from twin.layout import LEGS, lay_out
-from twin.motion.forces import plan_coefficient
-from twin.yard import Element, Section, Yard
+from twin.inputs.layout import LEGS, lay_out
+from twin.inputs.yard import Element, Section, Yard
 
 _PARK_GRADE = 1.5
 _ZONE_SWITCHES = 3

@@ -9,7 +9,7 @@ from itertools import count
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, minimize
 
-from twin.compiled import Floats
+from twin.core.compiled import Floats
 from twin.design.gravity.figures import (
     MIN_INTERVAL_S,
     Figures,
@@ -21,7 +21,7 @@ from twin.design.gravity.model import NeckModel
 from twin.design.gravity.neck import RISING, park_only, regraded, stretch_starts_m
 from twin.design.gravity.park import FEWEST, HIGHEST_M, Park, rated, size_park
 from twin.design.rules import MAX_GRADE_STEP, check_speed
-from twin.layout import Layout, lay_out
+from twin.inputs.layout import Layout, lay_out
 
 FAST_GRADES = (25.0, 50.0)  # the first stretch's; every published profile has the second
 STEEPEST_RISE = 25.0

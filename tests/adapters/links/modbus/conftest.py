@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from adapters.links.address import parse_url
-from adapters.links.ends import bench_end, controller_end
+from adapters.links.factory import bench_end, controller_end
 from adapters.links.inbox import Inbox
 from adapters.wiring.defaults import default_wiring
 from adapters.wiring.wires import ModbusPlace, Wire, Wiring
-from twin.signals import FINISHED, RUNNING, WRAP
+from twin.core.signals import FINISHED, RUNNING, WRAP
 
 PATIENCE_S = 30  # only so that a broken test ends
 

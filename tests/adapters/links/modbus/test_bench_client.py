@@ -9,8 +9,8 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 
 from adapters.links.modbus import bench_client
 from adapters.wiring.wires import ModbusPlace, Wire, Wiring
+from twin.core.signals import FINISHED
 from twin.errors import InputError
-from twin.signals import FINISHED
 
 
 class Plc:

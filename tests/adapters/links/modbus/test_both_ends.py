@@ -10,7 +10,7 @@ from adapters.links.link import LinkError
 from adapters.links.modbus import emulator_server
 from adapters.wiring.defaults import default_wiring
 from adapters.wiring.wires import ModbusPlace
-from twin.signals import FINISHED
+from twin.core.signals import FINISHED
 
 
 def scattered(table, bench_listens):

@@ -8,8 +8,8 @@ import pytest
 
 from adapters.links.link import LinkError
 from adapters.links.modbus import bench_server, emulator_client
+from twin.core.signals import FINISHED, WAITING
 from twin.errors import InputError
-from twin.signals import FINISHED, WAITING
 
 
 @pytest.fixture

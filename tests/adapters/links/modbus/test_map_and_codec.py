@@ -11,8 +11,8 @@ from adapters.links.modbus.codec import Codec, blank, cell_at
 from adapters.links.modbus.default_map import Register, default_map
 from adapters.wiring.defaults import default_wiring
 from adapters.wiring.wires import Bundle, ModbusPlace, Wire
+from twin.core.signals import Signal
 from twin.errors import InputError
-from twin.signals import Signal
 
 HOLDING = cell_at("holding", 0)
 ORDERS = st.sampled_from(["big", "little"])

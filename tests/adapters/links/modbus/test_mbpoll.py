@@ -5,7 +5,7 @@ import asyncio
 import pytest
 
 from adapters.links.modbus import bench_server
-from twin.signals import FINISHED, RUNNING
+from twin.core.signals import FINISHED, RUNNING
 
 COILS, DISCRETE_INPUTS, INPUT_REGISTERS, HOLDING_REGISTERS = 0, 1, 3, 4
 

@@ -7,8 +7,8 @@ import struct
 import pytest
 
 from adapters.links.modbus import bench_server
+from twin.core.signals import FINISHED, RUNNING, WAITING
 from twin.errors import InputError
-from twin.signals import FINISHED, RUNNING, WAITING
 
 pdu = bytes.fromhex
 READ_TICK = pdu("03 0000 0001")

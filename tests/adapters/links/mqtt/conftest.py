@@ -6,9 +6,9 @@ import pytest
 from adapters.wiring.defaults import default_wiring
 from tests.adapters.links.mqtt.rig import Rig
 from tests.peers.mosquitto import Mosquitto
-from twin.layout import lay_out
-from twin.signals import signal_table
-from twin.yard import Yard
+from twin.core.signals import signal_table
+from twin.inputs.layout import lay_out
+from twin.inputs.yard import Yard
 
 
 @pytest.fixture(scope="session")

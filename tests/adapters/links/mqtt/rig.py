@@ -7,8 +7,8 @@ import numpy as np
 
 from adapters.links.address import parse_url
 from adapters.links.inbox import Inbox
-from adapters.links.mqtt.ends import bench_end, controller_end
-from twin.signals import FINISHED, RUNNING
+from adapters.links.mqtt.factory import bench_end, controller_end
+from twin.core.signals import FINISHED, RUNNING
 
 PATIENCE_S = 30  # only so that a broken test ends
 

@@ -5,7 +5,7 @@ import pytest
 
 from adapters.links.address import parse_url
 from adapters.links.inbox import Inbox
-from adapters.links.mqtt.ends import bench_end, controller_end
+from adapters.links.mqtt.factory import bench_end, controller_end
 from adapters.links.mqtt.topics import Topics
 from twin.errors import InputError
 

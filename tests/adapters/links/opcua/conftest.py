@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from adapters.links.address import parse_url
-from adapters.links.ends import bench_end, controller_end
+from adapters.links.factory import bench_end, controller_end
 from adapters.links.inbox import Inbox
 from adapters.wiring.defaults import default_wiring
-from twin.layout import lay_out
-from twin.signals import FINISHED, RUNNING, WRAP, signal_table
-from twin.yard import Yard
+from twin.core.signals import FINISHED, RUNNING, WRAP, signal_table
+from twin.inputs.layout import lay_out
+from twin.inputs.yard import Yard
 
 PATIENCE_S = 60  # only so that a broken test ends
 

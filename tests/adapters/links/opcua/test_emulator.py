@@ -7,8 +7,8 @@ import pytest
 from adapters.links.link import LinkError
 from adapters.links.opcua import emulator_client
 from adapters.wiring.defaults import default_wiring
+from twin.core.signals import FINISHED, signal_table
 from twin.errors import InputError
-from twin.signals import FINISHED, signal_table
 
 pytestmark = pytest.mark.system
 

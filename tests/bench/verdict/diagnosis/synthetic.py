@@ -10,7 +10,7 @@ from bench.verdict.diagnosis.facts import Examined, Fact, Facts
 from bench.verdict.reach import Reach
 from bench.verdict.result import Passage
 from tests.bench.verdict.records import event
-from twin.conditions import Weather
+from twin.inputs.conditions import Weather
 
 NONE = frozenset()
 

@@ -4,7 +4,7 @@ import pytest
 
 from bench.verdict.diagnosis import groups
 from tests.bench.verdict.diagnosis.synthetic import fact, facts
-from twin.conditions import Weather
+from twin.inputs.conditions import Weather
 
 
 @pytest.mark.parametrize(

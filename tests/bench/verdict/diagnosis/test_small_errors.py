@@ -5,7 +5,7 @@ import pytest
 from bench.verdict.diagnosis import small_errors
 from bench.verdict.reach import Reach
 from tests.bench.verdict.diagnosis.synthetic import fact, facts, near, sizes, varied
-from twin.conditions import Weather
+from twin.inputs.conditions import Weather
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,166 @@
+"""The adviser: from wheel sensors, weather and track fill to a hint for each cut at each position.
+
+It is given the yard, a cut list with no w0, the plan made from that list, and then only the signals that
+`inputs.seen_signals` names. It has no way to a radar, an order or the twin.
+"""
+
+import time
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bench.adviser.estimate import Estimate, Winds, estimate_w0
+from bench.adviser.fill import Fills
+from bench.adviser.following import Follower
+from bench.adviser.inputs import Inputs
+from bench.adviser.network import Network, Situation
+from bench.adviser.replan import Braking, Fix, Replanner
+from bench.controllers.adviser_settings import AdviserSettings
+from twin.core.compiled import Floats
+from twin.core.job import Job
+from twin.design.control_points import DECIDING
+from twin.planning.course import PARK
+from twin.planning.plan import Plan
+
+
+class Hint(NamedTuple):
+    time_s: float
+    cut: int  # its place in the train
+    point: int
+    rank: int
+    final: bool
+    braking: Braking
+    correction_mps: float
+    situation: Situation | None  # of a final hint
+
+
+class Refinement(NamedTuple):
+    time_s: float
+    cut: int
+    point: int
+    estimate: Estimate
+    spent_ms: float  # on the estimate, the plan and the hints together
+
+
+@dataclass
+class _Cut:
+    prior: tuple[float, float, float]
+    reached: int = -1  # the last point dealt with
+    settled: int = -1  # the last rank with a final hint
+    late_s: float = 0.0  # against its plan, at the last point
+
+
+class Adviser:
+    def __init__(self, job: Job, plan: Plan, settings: AdviserSettings, network: Network | None) -> None:
+        assert all(wagon.w0 is None for cut in job.cuts for wagon in cut.wagons)
+        self.hints: list[Hint] = []  # these two are for whoever runs it to drain
+        self.refinements: list[Refinement] = []
+        self._plan, self._settings, self._network = plan, settings, network
+        self._planner = Replanner(job, plan, settings.safe_s)
+        model, plan_sigma = self._planner.model, job.conditions.randomness.plan_resistance_sigma
+        routes = model.site.routes
+        self._fills = Fills(
+            routes["end_m"] - routes["park_end_m"], job.layout.yard.gauges.free_length_sigma_m
+        )
+        self._inputs = Inputs(job, self._fills)
+        self.follower = Follower(job, plan, self._planner, self._inputs)
+        self._cuts = [_Cut((float(body["w0"]), float(body["w0_sigma"]), plan_sigma)) for body in model.bodies]
+
+    def warm_up(self) -> None:
+        """Load the compiled code now, and not while an operator waits."""
+        cut = next((cut for cut, planned in enumerate(self._plan.cuts) if planned.passes), None)
+        if cut is not None:
+            calm, kept = Winds(np.zeros(1), np.zeros(1), 0.0), self._planner.targets[cut]
+            estimate_w0(
+                self._planner.model,
+                cut,
+                self._cuts[cut].prior,
+                [[(20.0, 0.0), (23.0, 1.0), (27.0, 2.0)]],
+                calm,
+            )
+            self._planner.aim(cut, 100.0, False)
+            self._planner.choose(cut, Fix(20.0, 0.0, 3.0), 0, 100.0, False)
+            self._planner.targets[cut] = kept
+
+    def observe(self, values: Floats) -> None:
+        """Take the values of `seen_signals`. It must be called once a second, and when a counter has changed."""
+        for count in self._inputs.read(values):
+            if sighted := self.follower.see(count):
+                self._sighted(*sighted)
+
+    def _sighted(self, cut: int, point: int, first: tuple[float, float]) -> None:
+        own, started, planner = self._cuts[cut], time.perf_counter(), self._planner
+        if point <= own.reached:
+            return
+        if own.reached < 0:
+            (s_m, time_s), forecast = first, planner.forecasts[cut]
+            planner.on_crest(cut, time_s - (forecast.time_s(s_m) - forecast.time_s(0)))
+        own.reached, fix, correcting = point, self.follower.fix(cut), self._settings.correction != "none"
+        estimate = Estimate(*own.prior[:2], 1.0, 0)
+        if correcting and point >= 2:
+            winds = self._inputs.winds(self._settings.wind == "recorded")
+            estimate = estimate_w0(planner.model, cut, own.prior, self.follower.stretches(cut), winds)
+            planner.believe(cut, estimate)
+        route, length_m = planner.model.bodies[cut][["route", "length_m"]].tolist()
+        # A point whose stamps were all lost leaves its position to the next.
+        due = max((rank for number, rank in DECIDING.items() if number <= point), default=-1)
+        if due > own.settled or point == 0:
+            room = self._fills.expected(route, self._ahead_m(cut))
+            planner.aim(cut, *room)
+            if correcting and 0 <= due < PARK:
+                planner.choose(cut, fix, due, *room)
+            planner.forecast(cut, fix)
+            self._advise(cut, point, fix, due, estimate, room[0])
+            if due == PARK:
+                self._fills.send(
+                    route, length_m, planner.time_s(cut, planner.courses.slots["exit_m"][cut, PARK])
+                )
+            own.settled = due
+        else:
+            planner.forecast(cut, fix)
+        if point != 1:
+            self.refinements.append(
+                Refinement(self._inputs.now_s, cut, point, estimate, 1000 * (time.perf_counter() - started))
+            )
+
+    def _ahead_m(self, cut: int) -> float:
+        """The length of the cuts for the same track that are ahead, and not yet aimed."""
+        bodies = self._planner.model.bodies
+        earlier = np.flatnonzero(bodies["route"][:cut] == bodies["route"][cut]).tolist()
+        return sum(
+            bodies["length_m"][n]
+            for n in earlier[-8:]
+            if self._cuts[n].reached >= 0 and self._cuts[n].settled < PARK
+        )
+
+    def _advise(self, cut: int, point: int, fix: Fix, due: int, estimate: Estimate, free_m: float) -> None:
+        own, planner, planned = self._cuts[cut], self._planner, self._plan.cuts[cut]
+        planned_s = float(np.interp(fix.s_m, range(len(planned.times_s)), planned.times_s))
+        late_s = 0.0 if (crest_s := self.follower.crest_s(cut)) is None else fix.time_s - crest_s - planned_s
+        for rank in range(max(due, 0), PARK + 1):
+            braking, correction_mps, situation = planner.braking(cut, fix, rank), 0.0, None
+            if rank == due:
+                body, (head_mps, cross_mps) = planner.model.bodies[cut], self._inputs.wind_now_mps()
+                situation = Situation(
+                    late_s=late_s,
+                    lost_s=late_s - own.late_s,
+                    spare_s=min(planner.spare_s(cut, planner.forecasts[cut], fix.s_m, ahead_only=True), 15.0),
+                    free_m=free_m,
+                    w0=estimate.w0,
+                    axle_load_t=float(body["mass_t"] / (body["end_axle"] - body["first_axle"])),
+                    length_m=float(body["length_m"]),
+                    headwind_mps=head_mps,
+                    crosswind_mps=abs(cross_mps),
+                    stage=float(braking.stage),
+                    entry_mps=braking.entry_mps,
+                    unbraked_mps=braking.unbraked_mps,
+                    exit_mps=braking.exit_mps,
+                )
+                if self._network is not None and braking.stage > 0:
+                    correction_mps = self._network.correction_mps(rank, situation)
+                    braking = planner.braking(cut, fix, rank, correction_mps)
+            self.hints.append(
+                Hint(self._inputs.now_s, cut, point, rank, rank == due, braking, correction_mps, situation)
+            )
+        own.late_s = late_s

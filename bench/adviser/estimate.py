@@ -1,0 +1,163 @@
+"""A cut's w0, from its axles' times while it rolls free, under the wind that was recorded.
+
+The published step adjusts w0 until the modelled time from CP1 to CP2 is the measured one. This does the same
+for every stamp so far at once, by least squares from the category's mean. Each free stretch has its own unknown
+start and speed, so nothing need be known of the braking between them. The resistance of curves and switches is
+estimated too, or its scatter would pass for w0.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.core.compiled import Floats, compiled
+from twin.core.forces import air_factor, air_resistance, drag_area_m2, net_grade, reduced_gravity
+from twin.core.model import Model
+from twin.core.site import mean_ground
+
+_STRIDE_M = 0.5
+_STAMP_SIGMA_S = 0.0004  # the stamps' resolution, and what the stepping leaves out
+_LEAST_UNMODELLED = 0.004  # N/kN over a stretch
+_MISFIT = 12.0  # standard deviations; beyond it the cut was pushed, braked, or mistaken for another
+_USUAL_RANGE = 3.5  # N/kN from the category's mean
+_PLENTY = 7
+_MOST_ROUNDS = 12
+_NUDGES = (0.02, 0.02, 1e-4)  # of w0, of the plan factor, and of the speed
+
+Stretch = Sequence[tuple[float, float]]  # places of the first axle and times, in order
+
+
+class Estimate(NamedTuple):
+    w0: float  # with any snow
+    sigma: float
+    plan_factor: float
+    stamps: int  # how many it rests on
+
+
+class Winds(NamedTuple):
+    """Once a second from time 0."""
+
+    head_mps: Floats
+    cross_mps: Floats
+    unknown_mps: float  # how far the true wind, over a stretch, may be from these
+
+
+@compiled
+def _roll_times(
+    model: Model,
+    cut: int,
+    head_mps: Floats,
+    cross_mps: Floats,
+    places_m: Floats,
+    guess: Floats,
+    times_s: Floats,
+) -> None:
+    """`guess` is w0, the plan factor, and the speed and time at the first place."""
+    body = model.bodies[cut]
+    offsets_m, loads_t = (
+        model.offsets_m[body.first_axle : body.end_axle],
+        model.loads_t[body.first_axle : body.end_axle],
+    )
+    gravity = reduced_gravity(body.mass_t, float(len(loads_t)))
+    speed_mps, time_s, gain_mps = guess[2], guess[3], 0.0
+    fall_m, plan = mean_ground(model.site, body.route, places_m[0], offsets_m, loads_t)
+    times_s[0] = time_s
+    for index in range(1, len(places_m)):
+        strides = math.ceil((places_m[index] - places_m[index - 1]) / _STRIDE_M - 1e-9)
+        for stride in range(1, strides + 1):
+            stride_m = (places_m[index] - places_m[index - 1]) / strides
+            to_m = places_m[index - 1] + stride * stride_m
+            next_fall_m, next_plan = mean_ground(model.site, body.route, to_m, offsets_m, loads_t)
+            grade, k = 1000 * (next_fall_m - fall_m) / stride_m, guess[1] * (next_plan - plan) / stride_m
+            fall_m, plan = next_fall_m, next_plan
+            second = min(max(time_s, 0.0), len(head_mps) - 1.0)
+            low, high, part = int(second), min(int(second) + 1, len(head_mps) - 1), second % 1.0
+            middle_mps = max(speed_mps + gain_mps / 2, 0.05)
+            air_mps = middle_mps + head_mps[low] + part * (head_mps[high] - head_mps[low])
+            across_mps = cross_mps[low] + part * (cross_mps[high] - cross_mps[low])
+            area_m2 = drag_area_m2(body.drag_m2, air_mps, across_mps)
+            w_air = air_resistance(
+                air_factor(area_m2, model.settings[0].temperature_c, body.mass_t), air_mps, across_mps
+            )
+            net = net_grade(middle_mps, grade, guess[0], k, w_air)
+            end_mps = math.sqrt(max(speed_mps**2 + 2 * gravity * net / 1000 * stride_m, 0.0025))
+            time_s += 2 * stride_m / (speed_mps + end_mps)
+            gain_mps, speed_mps = end_mps - speed_mps, end_mps
+        times_s[index] = time_s
+
+
+def estimate_w0(
+    model: Model, cut: int, prior: tuple[float, float, float], stretches: Sequence[Stretch], winds: Winds
+) -> Estimate:
+    """`prior` is the expected w0, its sigma, and the sigma of the plan factor."""
+    usable = [
+        np.array(stretch) for stretch in stretches if len(stretch) >= 3 and stretch[-1][0] - stretch[0][0] > 3
+    ]
+    whole = True
+    while usable:
+        estimate, misfits = _fit(model, cut, prior, usable, winds)
+        worst = max(range(len(usable)), key=lambda n: misfits[n].max())
+        # A few stamps fit almost any w0, so a strange one needs plenty, and none that had to be dropped.
+        credible = abs(estimate.w0 - prior[0]) < _USUAL_RANGE or (whole and estimate.stamps >= _PLENTY)
+        if misfits[worst].max() < _MISFIT and credible:
+            return estimate
+        whole = False
+        # Trouble comes at a stretch's start, from the train or a retarder, or its end, from the cut ahead.
+        trimmed = usable.pop(worst)
+        trimmed = (
+            trimmed[len(trimmed) // 3 + 1 :]
+            if misfits[worst].argmax() < len(trimmed) / 2
+            else trimmed[: len(trimmed) // 2]
+        )
+        usable += [trimmed] * (len(trimmed) >= 4)
+    return Estimate(prior[0], prior[1], 1.0, 0)
+
+
+def _fit(
+    model: Model, cut: int, prior: tuple[float, float, float], stretches: list[Floats], winds: Winds
+) -> tuple[Estimate, list[Floats]]:
+    """The unknowns are w0 and the plan factor, then for each stretch a stray resistance, a speed and a time."""
+    body, count = model.bodies[cut], len(stretches)
+    per_wind = 2 * 17.8 * body["drag_m2"].max() * (5.0 + abs(winds.head_mps.mean())) / (288 * body["mass_t"])
+    stray = math.hypot(_LEAST_UNMODELLED, per_wind * winds.unknown_mps)
+    expected, weights = np.zeros(2 + 3 * count), np.zeros(2 + 3 * count)
+    expected[:2], weights[:2], weights[2::3] = (prior[0], 1.0), np.maximum(prior[1:], 1e-3) ** -2.0, stray**-2
+    found = expected.copy()
+    for n, stretch in enumerate(stretches):
+        later = min(int(stretch[:, 0].searchsorted(stretch[0, 0] + 1.0)), len(stretch) - 1)
+        apart_m, apart_s = stretch[later] - stretch[0]
+        found[3 + 3 * n : 5 + 3 * n] = apart_m / max(apart_s, 1e-3), stretch[0, 1]
+    for _ in range(_MOST_ROUNDS):
+        normal, pull, misfits = np.diag(weights + 1e-9), weights * (expected - found), []
+        for n, stretch in enumerate(stretches):
+            guess = np.array((found[0] + found[2 + 3 * n], found[1], *found[3 + 3 * n : 5 + 3 * n]))
+            places_m, times_s = np.ascontiguousarray(stretch[:, 0]), np.empty((4, len(stretch)))
+            for row, nudge in enumerate(np.vstack((np.zeros(4), np.diag((*_NUDGES, 0))[:3]))):
+                _roll_times(
+                    model, cut, winds.head_mps, winds.cross_mps, places_m, guess + nudge, times_s[row]
+                )
+            by_w0, by_plan, by_speed = (times_s[1:] - times_s[0]) / np.array(_NUDGES)[:, None]
+            slopes = np.zeros((len(found), len(stretch)))
+            slopes[[0, 1, 2 + 3 * n, 3 + 3 * n, 4 + 3 * n]] = (
+                by_w0,
+                by_plan,
+                by_w0,
+                by_speed,
+                np.ones_like(by_w0),
+            )
+            # A gust that no constant resistance describes leaves its mark on the times too.
+            sigma_s = math.hypot(_STAMP_SIGMA_S, 0.05 * stray * float(np.abs(by_w0).max()))
+            misfit = (stretch[:, 1] - times_s[0]) / sigma_s
+            normal, pull = normal + slopes @ slopes.T / sigma_s**2, pull + slopes @ misfit / sigma_s
+            misfits.append(np.abs(misfit))
+        covariance = np.linalg.pinv(normal, 1e-16, hermitian=True)
+        found += covariance @ pull
+        found[3::3] = np.clip(found[3::3], 0.05, 30.0)
+        if pull @ covariance @ pull < 0.1:  # the step was well within the estimate's own error
+            break
+    if not (np.isfinite(found).all() and -1.0 < found[0] < 30.0 and -0.5 < found[1] < 3.0):
+        misfits = [np.full(len(stretch), np.inf) for stretch in stretches]
+    sigma, stamps = math.sqrt(abs(covariance[0, 0])), sum(map(len, stretches))
+    return Estimate(max(float(found[0]), 0.05), sigma, max(float(found[1]), 0.0), stamps), misfits

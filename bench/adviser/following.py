@@ -1,0 +1,115 @@
+"""Following each cut down its route: whose axle a sensor has seen, where the cut is, and where it rolled free."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from bench.adviser.estimate import Stretch
+from bench.adviser.inputs import Count, Inputs
+from bench.adviser.replan import Fix, Replanner
+from bench.adviser.sightings import Sensor
+from twin.core.job import Job
+from twin.design.control_points import points_of
+from twin.planning.course import PARK
+from twin.planning.plan import Plan
+
+_FREE_MPS = 0.35  # a cut that is to be this much faster than the train has surely left it
+_SILENT_SENSORS = 2  # a cut may have passed so many unseen
+_CLEAR_M = 0.01
+
+
+@dataclass(frozen=True)
+class _Way:
+    sensors: list[Sensor]  # along a cut's route
+    points: dict[Sensor, int]
+    free_m: float  # from here it has left the train
+
+
+class Follower:
+    """It expects each cut by the planner's latest forecast."""
+
+    def __init__(self, job: Job, plan: Plan, planner: Replanner, inputs: Inputs) -> None:
+        self._job, self._plan, self._planner, self._inputs = job, plan, planner, inputs
+        model = planner.model
+        offsets_m = [
+            model.offsets_m[a:b].tolist() for a, b in model.bodies[["first_axle", "end_axle"]].tolist()
+        ]
+        passing: list[list[int]] = [[] for _ in inputs.places_m]
+        for cut in np.flatnonzero(~model.bodies["shunted"]).tolist():
+            for wire in inputs.ways[model.bodies["route"][cut]]:
+                passing[wire].append(cut)
+        self._sensors = [
+            Sensor(s_m, cuts, offsets_m) for s_m, cuts in zip(inputs.places_m, passing, strict=True)
+        ]
+        self._ways = [self._way(cut) for cut in range(len(model.bodies))]
+
+    def _way(self, cut: int) -> _Way:
+        job, body = self._job, self._planner.model.bodies[cut]
+        route = job.layout.routes[body["route"]]
+        points = {self._sensors[index]: number for number, index in points_of(job.layout, route).items()}
+        top_mps = max(speed_mps for at_m, speed_mps in self._plan.pace if at_m >= job.conditions.first_axle_m)
+        faster = np.flatnonzero(np.array(self._plan.cuts[cut].speeds_mps) > top_mps + _FREE_MPS)
+        sensors = sorted(
+            (self._sensors[wire] for wire in self._inputs.ways[body["route"]]), key=lambda one: one.s_m
+        )
+        return _Way(sensors, points, float(faster[0]) if len(faster) else float(body["length_m"]))
+
+    def see(self, count: Count) -> tuple[int, int, tuple[float, float]] | None:
+        """At a control point: the cut that the axles are taken for, the point, and its first sighting there."""
+        sensor = self._sensors[count.wire]
+        for left in range(count.axles, 0, -1):
+            sensor.see(count.stamp_s if left == 1 else math.nan, partial(self._expect, sensor))
+        if (cut := sensor.cut) is None:
+            return None
+        point, seen = self._ways[cut].points.get(sensor), sensor.sightings(cut)
+        return (cut, point, seen[0]) if point is not None and seen else None
+
+    def _expect(self, sensor: Sensor, cut: int) -> tuple[float, float, float]:
+        own, forecast = self._ways[cut], self._planner.forecasts[cut]
+        speed_mps = max(float(forecast.speeds_mps[min(int(sensor.s_m), len(forecast.speeds_mps) - 1)]), 0.3)
+        if sensor is own.sensors[0]:
+            return self._inputs.now_s, math.inf, speed_mps
+        for before in reversed(own.sensors[: own.sensors.index(sensor)][-_SILENT_SENSORS - 1 :]):
+            if seen := before.sightings(cut):
+                s_m, time_s = next((one for one in reversed(seen) if one[0] <= sensor.s_m), seen[0])
+                travel_s = forecast.time_s(sensor.s_m) - forecast.time_s(s_m)
+                return time_s + travel_s, 0.5 + 0.25 * abs(travel_s), speed_mps
+        return math.inf, 1.0, speed_mps
+
+    def has_left(self, cut: int, rank: int) -> bool:
+        """Whether the cut is through a position, as far as the sensors tell."""
+        position = self._job.layout.positions[self._planner.courses.slots["position"][cut, rank]]
+        sensor = next(one for one in reversed(self._ways[cut].sensors) if one.s_m == position.end_m)
+        overdue = self._inputs.now_s > self._planner.time_s(
+            cut, position.end_m
+        ) + 20.0 and not sensor.sightings(cut)
+        return overdue or sensor.has_passed(cut, self._inputs.now_s)
+
+    def crest_s(self, cut: int) -> float | None:
+        """When the first sensor of its route first saw it."""
+        return next((time_s for _, time_s in self._ways[cut].sensors[0].sightings(cut)), None)
+
+    def _sightings(self, cut: int) -> list[tuple[float, float]]:
+        return sorted(seen for sensor in self._ways[cut].sensors for seen in sensor.sightings(cut))
+
+    def fix(self, cut: int) -> Fix:
+        """The last sighting. The speed is the forecast's, set right by the time since an earlier one."""
+        seen, forecast = self._sightings(cut), self._planner.forecasts[cut]
+        s_m, time_s = seen[-1]
+        speed_mps = float(np.interp(s_m, range(len(forecast.speeds_mps)), forecast.speeds_mps))
+        if earlier := [one for one in seen if one[0] < s_m - 1.0 and one[1] < time_s]:
+            from_m, from_s = earlier[-1]
+            expected_mps = (s_m - from_m) / max(forecast.time_s(s_m) - forecast.time_s(from_m), 1e-3)
+            square = speed_mps**2 + ((s_m - from_m) / (time_s - from_s)) ** 2 - expected_mps**2
+            speed_mps = math.sqrt(max(square, 0.0))
+        return Fix(s_m, time_s, min(max(speed_mps, 0.2), 25.0))
+
+    def stretches(self, cut: int) -> list[Stretch]:
+        """The sightings from where the cut is off the train, or clear of one position, up to the next."""
+        slots, seen, free_m = self._planner.courses.slots[cut], self._sightings(cut), self._ways[cut].free_m
+        ends_m = zip((free_m, *np.maximum(slots["exit_m"][:PARK], free_m)), slots["entry_m"], strict=True)
+        return [
+            [one for one in seen if from_m - _CLEAR_M <= one[0] <= to_m + _CLEAR_M] for from_m, to_m in ends_m
+        ]

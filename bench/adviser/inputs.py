@@ -1,0 +1,97 @@
+"""All that the adviser sees: a clock, the wind, the tracks' fill, and the wheel sensors' counts and stamps."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bench.adviser.estimate import Winds
+from bench.adviser.fill import Fills
+from twin.core.compiled import Floats
+from twin.core.job import Job
+from twin.core.signals import WRAP, Signal, signal_table
+from twin.inputs.layout import Layout
+
+_SEEN = (
+    "bench.time",
+    ".wind_speed",
+    ".wind_angle",
+    ".free_length",
+    ".axles",
+    ".axle_time",
+    ".axles_in",
+    ".axles_out",
+    ".axle_in_time",
+    ".axle_out_time",
+)
+_SHORTEST_AXLE_GAP_S = 0.1
+
+
+class Count(NamedTuple):
+    wire: int
+    axles: int  # new ones
+    stamp_s: float  # of the last of them
+
+
+def seen_signals(layout: Layout) -> list[Signal]:
+    return [signal for signal in signal_table(layout).inputs if signal.name.endswith(_SEEN)]
+
+
+class Inputs:
+    """A wire is a wheel sensor: those of the control points, and then each position's entry and exit."""
+
+    def __init__(self, job: Job, fills: Fills) -> None:
+        self._job, self._fills, layout = job, fills, job.layout
+        at = {signal.name: index for index, signal in enumerate(seen_signals(layout))}
+        self._time, self._wind = at["bench.time"], [at["weather.wind_speed"], at["weather.wind_angle"]]
+        self._fill = [at[f"T{route.track}.free_length"] for route in layout.routes]
+        wires = [(p.s_m, f"{p.name}.axles", f"{p.name}.axle_time") for p in layout.control_points]
+        for p in layout.positions:
+            wires += [(p.start_m, f"{p.name}.axles_in", f"{p.name}.axle_in_time")]
+            wires += [(p.end_m, f"{p.name}.axles_out", f"{p.name}.axle_out_time")]
+        self._counts, self._stamps = np.array([(at[count], at[stamp]) for _, count, stamp in wires]).T
+        self.places_m, first = [place_m for place_m, _, _ in wires], len(layout.control_points)
+        self.ways = [  # each route's wires
+            [*r.points, *(first + 2 * p + end for p in r.positions for end in (0, 1))] for r in layout.routes
+        ]
+        self._last: Floats | None = None
+        self._owed = np.zeros(len(wires), int)  # axles that rolled back, and will be counted again
+        self._winds: list[tuple[float, float]] = []
+        self.now_s = 0.0
+
+    def read(self, values: Floats) -> list[Count]:
+        """Keep the time, the wind and the fill, and give the axles that have come since the last values."""
+        last, self._last = values if self._last is None else self._last, values
+        self.now_s = round(self.now_s + (values[self._time] - last[self._time]) % WRAP / 1000, 3)
+        while len(self._winds) <= self.now_s:
+            speed_mps, angle = values[self._wind[0]], math.radians(values[self._wind[1]])
+            self._winds.append((speed_mps * math.cos(angle), speed_mps * math.sin(angle)))
+            self._fills.read(self.now_s, values[self._fill])
+        counts = []
+        for wire in np.flatnonzero(values[self._counts] != last[self._counts]).tolist():
+            count = int(values[self._counts[wire]] - last[self._counts[wire]] + WRAP // 2) % WRAP - WRAP // 2
+            count, self._owed[wire] = count - self._owed[wire], max(self._owed[wire] - count, 0)
+            if self._job.conditions.cycle_ms / 1000 < _SHORTEST_AXLE_GAP_S:
+                count = min(count, 1)  # two at once is one counted twice
+            stamp_s = self.now_s - ((values[self._time] - values[self._stamps[wire]]) % WRAP - 0.5) / 1000
+            if count > 0:
+                counts.append(Count(wire, count, stamp_s))
+        return counts
+
+    def wind_now_mps(self) -> tuple[float, float]:
+        """Head and cross, over the last few seconds."""
+        head_mps, cross_mps = np.mean(self._winds[-5:], 0).tolist()
+        return head_mps, cross_mps
+
+    def winds(self, recorded: bool) -> Winds:
+        """For an estimate: as recorded, or else the forecast's mean."""
+        winds = np.array(self._winds)
+        scatter_mps = float(np.hypot(*winds[-120:].std(0)))
+        if not recorded:
+            weather = self._job.conditions.weather
+            angle = math.radians(weather.wind_angle_deg)
+            head_mps, cross_mps = (
+                np.full(1, weather.wind_speed_mps * part(angle)) for part in (math.cos, math.sin)
+            )
+            return Winds(head_mps, cross_mps, 0.6 * scatter_mps)
+        return Winds(winds[:, 0].copy(), winds[:, 1].copy(), 0.03 * scatter_mps)

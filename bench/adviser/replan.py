@@ -1,0 +1,214 @@
+"""One cut's remaining braking, planned afresh from where it is. Among safe modes, the one that uses least air."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bench.adviser.estimate import Estimate
+from twin.core.aiming import park_exit_mps
+from twin.core.bodies import expected_bodies
+from twin.core.compiled import Floats
+from twin.core.job import Job
+from twin.core.model import build_model
+from twin.core.site import NONE
+from twin.planning.braking import USED
+from twin.planning.course import MIDDLE, PARK, UNBRAKED, UPPER, build_courses, follow, ride
+from twin.planning.meetings import build_meetings
+from twin.planning.plan import Plan
+from twin.planning.region import ParkLimits, build_region, park_limits, second_range
+from twin.planning.schedule import Schedule
+
+_FIRSTS, _SECONDS = 7, 6
+_NOT_WORTH_MPS = 0.15  # an operator cannot take less than this
+Targets = tuple[float, float, float]
+
+
+class Fix(NamedTuple):
+    """Where a cut's first axle was last known to be."""
+
+    s_m: float
+    time_s: float
+    speed_mps: float
+
+
+class Braking(NamedTuple):
+    stage: int
+    exit_mps: float
+    entry_mps: float
+    unbraked_mps: float
+    due_s: float  # when the first axle enters
+
+
+@dataclass
+class Forecast:
+    """When the first axle is at each metre from the crest, and how fast."""
+
+    times_s: Floats
+    speeds_mps: Floats
+
+    def time_s(self, s_m: float) -> float:
+        return _at(self.times_s, s_m)
+
+
+def _at(by_metre: Floats, s_m: float) -> float:
+    metre = min(max(int(s_m), 0), len(by_metre) - 2)
+    return float(by_metre[metre] + (s_m - metre) * (by_metre[metre + 1] - by_metre[metre]))
+
+
+class Replanner:
+    """It holds a model of its own, built from a cut list with no w0."""
+
+    def __init__(self, job: Job, plan: Plan, safe_s: float) -> None:
+        self.model = model = build_model(job, expected_bodies(job, listed_w0=False))
+        self._job, self._safe_s, self._planning = job, safe_s, job.conditions.planning
+        self.courses = build_courses(model, self._planning.capacity_share)
+        follow(self.courses, model.bodies, Schedule(model, plan.pace))
+        self._meetings = build_meetings(job.site, model.bodies)
+        self.targets: list[Targets] = [
+            (cut.passes[0].target_mps, cut.passes[1].target_mps, cut.passes[2].target_mps)
+            if cut.passes
+            else (0, 0, 0)
+            for cut in plan.cuts
+        ]
+        self.forecasts = [
+            Forecast(cut.crest_s + np.array(cut.times_s), np.array(cut.speeds_mps)) for cut in plan.cuts
+        ]
+        self._crests_s, self._seen, self._late_s = [cut.crest_s for cut in plan.cuts], -1, 0.0
+
+    def on_crest(self, cut: int, time_s: float) -> None:
+        """The cuts still on the train are as late as this one."""
+        for passed in range(self._seen + 1, cut + 1):
+            self.forecasts[passed].times_s += time_s - self._crests_s[cut]
+        self._seen, self._late_s = max(cut, self._seen), time_s - self._crests_s[cut]
+
+    def time_s(self, cut: int, s_m: float) -> float:
+        return self.forecasts[cut].time_s(s_m) + self._late_s * (cut > self._seen)
+
+    def believe(self, cut: int, estimate: Estimate) -> None:
+        rider, body = self.courses.riders[cut], self.model.bodies[cut]
+        rider["w0"] = body["w0"] = estimate.w0
+        body["w0_sigma"], rider["plan_factor"] = estimate.sigma, estimate.plan_factor
+
+    def aim(self, cut: int, free_m: float, empty: bool) -> None:
+        route, w0 = self.model.bodies[cut][["route", "w0"]].tolist()
+        first_mps, second_mps, _ = self.targets[cut]
+        self.targets[cut] = (
+            first_mps,
+            second_mps,
+            park_exit_mps(self.model, cut, route, w0, free_m, empty),
+        )
+
+    def choose(self, cut: int, fix: Fix, rank: int, free_m: float, empty: bool) -> None:
+        """Choose anew the exit speeds of the upper and middle positions from `rank` on."""
+        limits = park_limits(self.model, self.courses, cut, self._planning, free_m, empty)
+        modes = list(self._modes(cut, fix, rank, limits))
+        to_m = max((self._own_m(cut, meeting) for meeting in self._meetings_of(cut)), default=0.0)
+        spares_s = [self.spare_s(cut, self._ride(cut, fix, targets, to_m), fix.s_m) for targets, _ in modes]
+        enough_s = min(max(spares_s) - 0.05, self._safe_s)
+        # Safe first; then fast enough to reach the wagons, or as nearly as may be; then sparing with air.
+        self.targets[cut] = min(
+            (max(limits.arriving_mps - targets[MIDDLE], 0.0), air_m3, -spare_s, targets)
+            for (targets, air_m3), spare_s in zip(modes, spares_s, strict=True)
+            if spare_s >= enough_s
+        )[-1]
+
+    def forecast(self, cut: int, fix: Fix) -> None:
+        ahead, own = self._ride(cut, fix, self.targets[cut]), self.forecasts[cut]
+        metre = min(int(fix.s_m), len(own.times_s) - 2)
+        own.times_s[:metre] += ahead.times_s[metre] - own.times_s[metre]
+        own.times_s[metre:], own.speeds_mps[metre:] = ahead.times_s[metre:], ahead.speeds_mps[metre:]
+
+    def braking(self, cut: int, fix: Fix, rank: int, change_mps: float = 0.0) -> Braking:
+        """The hint for a position: the lowest stage that takes the excess with a reserve."""
+        slot, targets = self.courses.slots[cut, rank], list(self.targets[cut])
+        exit_mps, targets[rank] = max(targets[rank] + change_mps, self._planning.min_exit_mps), UNBRAKED
+        free = self._ride(cut, fix, (targets[0], targets[1], targets[2]), slot["exit_m"])
+        unbraked_mps, stage = _at(free.speeds_mps, slot["exit_m"]), 0
+        if unbraked_mps - exit_mps > _NOT_WORTH_MPS:
+            capacities = self.courses.capacities[
+                self.courses.riders["first_cell"][cut] + int(slot["entry_m"]), rank
+            ]
+            stage = max(
+                int(
+                    np.searchsorted(
+                        USED * capacities, min(unbraked_mps**2 - exit_mps**2, USED * capacities[-1])
+                    )
+                ),
+                1,
+            )
+        elif self.targets[cut][rank] > unbraked_mps - _NOT_WORTH_MPS and rank != PARK:
+            exit_mps = unbraked_mps
+        entry_m = max(slot["entry_m"], fix.s_m)
+        return Braking(
+            stage, round(exit_mps, 2), _at(free.speeds_mps, entry_m), unbraked_mps, free.time_s(entry_m)
+        )
+
+    def spare_s(self, cut: int, own: Forecast, from_m: float, ahead_only: bool = False) -> float:
+        """The least by which an interval still to come exceeds its minimum."""
+        spare_s = np.inf
+        for leave_m, enter_m, minimum_s, leader, follower in self._meetings_of(cut):
+            if leader == cut and leave_m > from_m and not ahead_only:
+                spare_s = min(spare_s, self.time_s(follower, enter_m) - own.time_s(leave_m) - minimum_s)
+            elif follower == cut and enter_m > from_m:
+                spare_s = min(spare_s, own.time_s(enter_m) - self.time_s(leader, leave_m) - minimum_s)
+        return float(min(spare_s, 60.0))
+
+    def _meetings_of(self, cut: int) -> list[tuple[float, float, float, int, int]]:
+        own = self._meetings.all[self._meetings.of_cut[cut][self._meetings.of_cut[cut] != NONE]]
+        found: list[tuple[float, float, float, int, int]] = own[
+            ["leave_m", "enter_m", "minimum_s", "leader", "follower"]
+        ].tolist()
+        return found
+
+    @staticmethod
+    def _own_m(cut: int, meeting: tuple[float, float, float, int, int]) -> float:
+        return meeting[0] if meeting[3] == cut else meeting[1]
+
+    def _modes(self, cut: int, fix: Fix, rank: int, limits: ParkLimits) -> Iterator[tuple[Targets, float]]:
+        """Each with the air that its upper and middle braking would take."""
+        first_mps, _, park_mps = self.targets[cut]
+        region = build_region(self.model, self.courses, cut, self._planning, limits)[0]
+        exits_m, positions = (
+            self.courses.slots["exit_m"][cut],
+            self.model.site.positions[self.courses.slots["position"][cut]],
+        )
+        airs_m3 = [
+            self.model.site.retarders["air_m3"][a:b].sum()
+            for a, b in positions[["first_retarder", "end_retarder"]].tolist()
+        ]
+        firsts_mps = (
+            np.linspace(region["first_low_mps"], region["first_high_mps"], _FIRSTS)
+            if rank == UPPER
+            else [first_mps]
+        )
+        for first_mps in map(float, firsts_mps):
+            upper_m3 = airs_m3[UPPER] * (
+                rank == UPPER and region["firsts_mps"][-1] - first_mps > _NOT_WORTH_MPS
+            )
+            free = self._ride(cut, fix, (first_mps, UNBRAKED, UNBRAKED), exits_m[MIDDLE])
+            unbraked_mps = _at(free.speeds_mps, exits_m[MIDDLE])
+            left_mps = _at(free.speeds_mps, exits_m[UPPER]) if fix.s_m < exits_m[UPPER] else None
+            if left_mps is None:  # the speed out of the upper position that would give what the cut now has
+                left_mps = float(np.interp(unbraked_mps, region["unbraked_mps"], region["firsts_mps"]))
+            low_mps, high_mps = (min(u, unbraked_mps) for u in second_range(region, left_mps))
+            for second_mps in np.linspace(
+                low_mps, high_mps, _SECONDS if rank == UPPER else 2 * _SECONDS
+            ).tolist():
+                middle_m3 = airs_m3[MIDDLE] * (unbraked_mps - second_mps > _NOT_WORTH_MPS)
+                yield (first_mps, second_mps, park_mps), float(upper_m3 + middle_m3)
+
+    def _ride(self, cut: int, fix: Fix, targets: Targets, to_m: float | None = None) -> Forecast:
+        """Only the metres from the fix to `to_m` mean anything."""
+        size = len(self.forecasts[cut].times_s)
+        metre = min(int(fix.s_m), size - 2)
+        ride(
+            self.courses,
+            cut,
+            targets,
+            (float(metre), fix.speed_mps, 0.0),
+            max(min(to_m or size, size - 2.0), metre),
+        )
+        times_s = self.courses.times_s[:size] + (fix.time_s - (fix.s_m - metre) / fix.speed_mps)
+        return Forecast(times_s, self.courses.speeds_mps[:size].copy())

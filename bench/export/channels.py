@@ -1,0 +1,158 @@
+"""A record as a measurement: groups of channels, each group with its own moments."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+from adapters.store.positions import position_samples
+from bench.export.source import Part
+from bench.export.tables import unit_of
+
+T = TypeVar("T")
+
+
+class Channel(NamedTuple):
+    name: str
+    kind: type  # float, int, bool or str
+    unit: str
+    comment: str
+    values: Sequence[Any]  # None is no valid value
+
+
+class Group(NamedTuple):
+    name: str
+    comment: str
+    times_s: Sequence[float]
+    channels: list[Channel]
+
+
+# The channel's name, the field that it holds, its type and its comment.
+Spec = Sequence[tuple[str, str, type, str]]
+_POSITION: Spec = (
+    ("speed", "radar_mps", float, "Radar speed of the leading cut; invalid with no reading"),
+    ("true_speed", "speed_mps", float, "Its true speed"),
+    ("target_speed", "target_mps", float, "Its ordered exit speed"),
+    ("cut", "cut", int, "The leading cut"),
+    ("top_stage", "stage", int, "The highest stage among the position's retarders"),
+)
+_PASS: Spec = (
+    ("pass_error", "error_mps", float, "Exit speed less the reachable target"),
+    ("pass_entry_speed", "entry_mps", float, "Speed at entry"),
+    ("pass_exit_speed", "exit_mps", float, "Speed at exit"),
+    ("pass_target_speed", "target_mps", float, "The exit speed as ordered"),
+    ("pass_reachable_speed", "reachable_mps", float, "The nearest to the target that braking could give"),
+    ("pass_air", "air_m3", float, "Air used"),
+    ("pass_cut", "cut", int, "The cut"),
+    ("pass_judged", "judged", bool, "The passage is judged"),
+)
+_CUT: Spec = (
+    ("place", "s_m", float, "Distance from the crest"),
+    ("true_speed", "speed_mps", float, "True speed"),
+    ("radar_speed", "radar_mps", float, "Radar speed; invalid with no reading"),
+)
+_COUPLING: Spec = (
+    ("speed", "speed_mps", float, "Closing speed"),
+    ("cut", "cut", int, "The cut that arrives"),
+    ("too_fast", "too_fast", bool, "Faster than the limit"),
+)
+_TRAIN: Spec = (
+    ("speed", "speed_mps", float, "True speed of the train"),
+    ("pushed", "s_m", float, "How far it has been pushed"),
+)
+_NOTCH: Spec = (("notch", "value", int, "The locomotive's notch, until the next sample; -1 is the brake"),)
+_LOOP: Spec = (
+    ("wall_time", "wall_s", float, "Wall-clock time since the start"),
+    ("ticks", "ticks", int, "Ticks so far"),
+    ("overruns", "overruns", int, "Ticks so far that began a whole cycle late"),
+    ("lateness", "lateness_ms", float, "The latest start of a tick since the sample before"),
+    ("work", "work_ms", float, "The bench's longest work in a tick since the sample before"),
+    ("response", "response_ms", float, "The controller's longest response since the sample before"),
+)
+# The channel's name, the kind of event that changes it, and its comment.
+_OCCUPIED = ("occupied", "circuit", "The track circuit shows an axle")
+_RETARDER = (
+    ("stage", "command", "The stage commanded; 0 releases"),
+    ("actual_stage", "stage", "The stage that the retarder is in, or is moving to"),
+    _OCCUPIED,
+)
+_SWITCH = (
+    ("set", "command", "The leg commanded: 0 left, 1 right"),
+    ("leg", "throw", "The leg that the switch lies in, or is moving to: 0 left, 1 right"),
+    _OCCUPIED,
+)
+_TROUBLES = {
+    "lost": "the link is lost",
+    "restored": "the link is restored",
+    "fallback": "the controller is silent, and the fallback applies",
+    "resumed": "the controller is heard again",
+    "late": "the bench is late",
+}
+
+
+def groups(part: Part) -> list[Group]:
+    """A group with no samples is left out: some tools cannot show one."""
+    return [group for group in (*_sampled(part), *_devices(part), *_logs(part)) if group.times_s]
+
+
+def _sampled(part: Part) -> Iterator[Group]:
+    for name, samples in _by(position_samples(part.run, part.traces), lambda s: s.position).items():
+        yield _group(name, f"Position {name}, while a cut is near or in it", name, _POSITION, samples)
+    for name, passes in _by(part.result.passes, lambda this: this.position).items():
+        yield _group(f"{name} passes", f"Each exit from {name}", name, _PASS, passes, "exit_s")
+    for cut, trace in _by(part.traces, lambda sample: sample.cut).items():
+        yield _group(f"cut {cut}", f"Cut {cut}, while it moves", f"cut_{cut}", _CUT, trace)
+    yield _group("couplings", "Each coupling on a track", "coupling", _COUPLING, part.result.couplings)
+    pushing = list({e.time_s: e for e in part.run.events if e.kind == "train"}.values())
+    spec = (*_TRAIN, *_NOTCH) if part.run.job.conditions.locomotive else _TRAIN
+    yield _group("train", "The train, each second and at each change of notch", "train", spec, pushing)
+    yield _group("loop", "The bench's account of its loop", "loop", _LOOP, part.run.health)
+
+
+def _group(
+    name: str, comment: str, prefix: str, spec: Spec, rows: Sequence[Any], at: str = "time_s"
+) -> Group:
+    channels = [
+        Channel(f"{prefix}.{channel}", kind, unit_of(field), meaning, [getattr(row, field) for row in rows])
+        for channel, field, kind, meaning in spec
+    ]
+    return Group(name, comment, [getattr(row, at) for row in rows], channels)
+
+
+def _devices(part: Part) -> Iterator[Group]:
+    layout, changes = part.run.job.layout, _by(part.run.events, lambda event: (event.kind, event.device))
+    devices = [(r.name, _RETARDER) for r in layout.retarders] + [(s.name, _SWITCH) for s in layout.switches]
+    for device, signals in devices:
+        for signal, kind, meaning in signals:
+            # Every device starts released, clear and lying left.
+            steps = {0.0: 0} | {event.time_s: int(event.value) for event in changes.get((kind, device), ())}
+            # Tools draw a channel only as far as its last sample.
+            steps[part.run.recorded_s] = steps[max(steps)]
+            name = f"{device}.{signal}"
+            channel = Channel(name, int, "", meaning, list(steps.values()))
+            yield Group(name, "Each value holds until the next", list(steps), [channel])
+
+
+def _logs(part: Part) -> Iterator[Group]:
+    violations = [(e.time_s, f"{e.kind} ({e.blame}): {e.text}") for e in part.result.safety_events]
+    yield _log("violations", "Safety violations, and who is blamed", violations)
+    faults = []
+    for event in part.run.events:
+        if event.kind in ("fault", "fault_over"):
+            fault, verb = part.result.faults[int(event.value)], "begins" if event.kind == "fault" else "ends"
+            faults.append((event.time_s, f"fault {fault.number} {verb}: {fault.text}"))
+        elif event.kind in _TROUBLES:
+            faults.append((event.time_s, _TROUBLES[event.kind]))
+    yield _log("faults", "Injected faults, and troubles of the link and the loop", faults)
+
+
+def _log(name: str, comment: str, entries: Iterable[tuple[float, str]]) -> Group:
+    moments = _by(sorted(dict.fromkeys(entries), key=lambda entry: entry[0]), lambda entry: entry[0])
+    texts = [" | ".join(text for _, text in together) for together in moments.values()]
+    return Group(name, comment, list(moments), [Channel(f"bench.{name}", str, "", comment, texts)])
+
+
+def _by(rows: Iterable[T], key: Callable[[T], Any]) -> dict[Any, list[T]]:
+    found: defaultdict[Any, list[T]] = defaultdict(list)
+    for row in rows:
+        found[key(row)].append(row)
+    return found

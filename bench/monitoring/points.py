@@ -1,0 +1,162 @@
+"""A record as InfluxDB points. Tags hold only what a yard bounds; cuts are fields."""
+
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
+
+from adapters.store.influx.lines import Point, Value, column_lines, series
+from adapters.store.positions import position_columns
+from adapters.store.reader import StoredRun
+from bench.monitoring.stamps import WallClock
+from bench.suite.manifest import is_shift
+from bench.suite.pool import is_pooled
+from bench.suite.result import CaseResult, SuiteResult
+from bench.verdict.estimates import Spread
+from bench.verdict.result import EXIT_CODES, Result
+from bench.verdict.train import read_couplings, read_intervals
+from bench.verdict.verdict import Findings, controller_name
+from twin.core.compiled import Floats
+
+SIGNAL_PERIOD_MS = 200
+# The bench's own events: the kind of fault, whether it begins, and what it is.
+_MISHAPS = {
+    "lost": ("link_lost", True, "the link was lost"),
+    "restored": ("link_lost", False, "the link is back"),
+    "fallback": ("silence", True, "the controller is silent, and the fallback acts"),
+    "resumed": ("silence", False, "the controller is heard again"),
+    "late": ("bench_late", True, "the bench was late"),
+    "refused": ("refusal", True, "the bench refused a command or a read"),
+    "freeze": ("freeze", False, "the controller had stood still, on a sound link"),
+}
+_Entry = tuple[str, float, Mapping[str, Value]]  # a series, the twin's time, and fields
+
+
+class Points:
+    def __init__(self, run: StoredRun) -> None:
+        self._run, self._clock = run, WallClock(run)
+        self._tags = {
+            "run": run.meta["run_id"],
+            "firmware": controller_name(run),
+            "case": run.meta["scenario"],
+        }
+
+    def findings(self, found: Findings) -> Iterator[Point]:
+        """All that rests on judgement, which later events can revise."""
+        entries = [*self._braking(found), *self._train(), *self._faults(), *self._violations(found)]
+        entries.sort(key=lambda entry: entry[1])
+        stamps_ns, last_ns = self._clock.at_twin_ns([entry[1] for entry in entries]), dict[str, int]()
+        for (name, time_s, fields), time_ns in zip(entries, stamps_ns, strict=True):
+            # Two points of one series at one time would be one point, so the later moves on by a nanosecond.
+            last_ns[name] = max(time_ns, last_ns.get(name, 0) + 1)
+            yield Point(name, {**fields, "twin_s": float(time_s)}, last_ns[name])
+
+    def signal_lines(self, traces: Floats) -> Iterator[str]:
+        for position, columns in position_columns(self._run, traces).items():
+            if position in self._run.meta["test"]["controls"]:
+                times_s = columns.pop("time_s")
+                fields = {"twin_s": times_s, **columns, "speed_mps": columns["speed_mps"].round(4)}
+                name = self._series("signal", position=position)
+                yield from column_lines(name, fields, self._clock.at_twin_ns(times_s))
+
+    def loop(self, skip: int) -> Iterator[Point]:
+        health, name = self._run.health[max(skip - 1, 0) :], self._series("loop")
+        stamps_ns = self._clock.at_wall_ns([row.wall_s for row in health[1:]])
+        for (before, row), time_ns in zip(pairwise(health), stamps_ns, strict=True):
+            twin_s, wall_s = row.time_s - before.time_s, row.wall_s - before.wall_s
+            fields = {
+                "ticks": row.ticks,
+                "overruns": row.overruns,
+                "cycle_ms": float(self._run.job.conditions.cycle_ms),
+                "pace": twin_s / wall_s if twin_s > 0 and wall_s > 0 else None,
+                "lateness_ms": row.lateness_ms,
+                "work_ms": row.work_ms,
+                "response_ms": row.response_ms,
+                "twin_s": row.time_s,
+            }
+            yield Point(name, fields, time_ns)
+
+    def verdict(self, result: Result | SuiteResult | CaseResult) -> Point:
+        """A suite's is given to the points of its last case."""
+        error: Spread = result.exit_error
+        fields: dict[str, Value] = {
+            "verdict": result.verdict,
+            "code": EXIT_CODES[result.verdict],
+            "reasons": "; ".join(result.reasons),
+            "overall": not isinstance(result, CaseResult),
+            "seed": self._run.job.conditions.seed if isinstance(result, CaseResult) else result.seed,
+            "n": error.n,
+            "mean_mps": error.mean_mps,
+            "sigma_mps": error.sigma_mps,
+            "worst_mps": error.worst_mps,
+            "worst_allowance_mps": error.worst_allowance_mps,
+            "twin_s": float(self._run.meta.get("ending", {}).get("simulated_s", 0.0)),
+        }
+        if isinstance(result, Result):
+            fields |= {"humping_s": result.humping.humping_s, "fuel_kg": result.humping.fuel_kg}
+        if isinstance(result, SuiteResult):
+            # A moment later, in case the scenario is named as a case is.
+            return Point(self._series("verdict", case=result.scenario), fields, self._clock.end_ns + 1000)
+        return Point(self._series("verdict"), fields, self._clock.end_ns)
+
+    def _series(self, measurement: str, **tags: str | int | None) -> str:
+        return series(measurement, **self._tags | tags)
+
+    def _braking(self, found: Findings) -> Iterator[_Entry]:
+        masses_t, criteria = {cut.number: cut.mass_t for cut in self._run.job.cuts}, found.criteria
+        of_shift = is_shift(self._run.path.resolve().parent.parent)
+        pooled = not self._run.meta["in_suite"] or is_pooled(found, of_shift)
+        for this in found.passes:
+            measured = (
+                "error_mps",
+                "target_mps",
+                "reachable_mps",
+                "exit_mps",
+                "entry_mps",
+                "air_m3",
+                "allowance_mps",
+            )
+            fields: dict[str, Value] = {name: float(getattr(this, name)) for name in measured}
+            fields |= {"cut": this.cut, "mass_t": float(masses_t[this.cut])}
+            fields |= {"judged": this.judged, "counted": this.counted, "pooled": this.counted and pooled}
+            fields |= {"limit_mps": criteria.max_error_mps, "mean_limit_mps": criteria.mean_error_mps}
+            tags = {"position": this.position, "level": this.level, "category": this.category}
+            yield (
+                self._series("braking", **tags),
+                this.exit_s,
+                fields | {"sigma_limit_mps": criteria.sigma_mps},
+            )
+
+    def _train(self) -> Iterator[_Entry]:
+        run, visits_s = self._run, self._run.visits_s
+        for met in read_intervals(run):
+            known_s = max(
+                visits_s["leave", met.leader, met.device], visits_s["enter", met.follower, met.device]
+            )
+            names = ("interval_s", "minimum_s", "planned_s", "leader", "follower")
+            fields = {name: getattr(met, name) for name in names}
+            yield self._series("interval", device=met.device, kind=met.kind), known_s, fields
+        limit_mps = run.job.conditions.planning.max_coupling_mps
+        for coupling in read_couplings(run):
+            fields = {"speed_mps": coupling.speed_mps, "limit_mps": limit_mps, "too_fast": coupling.too_fast}
+            track = run.track_of(coupling.cut, coupling.time_s)
+            yield self._series("coupling", track=track), coupling.time_s, fields | {"cut": coupling.cut}
+
+    def _faults(self) -> Iterator[_Entry]:
+        for event in self._run.events:
+            if event.kind in ("fault", "fault_over"):
+                fault = self._run.job.conditions.faults[int(event.value)]
+                kind, active, text = str(fault.kind), event.kind == "fault", fault.describe()
+                device = event.device or fault.device
+            elif event.kind in _MISHAPS:
+                (kind, active, text), device = _MISHAPS[event.kind], None
+            else:
+                continue
+            yield (
+                self._series("fault", kind=kind, device=device),
+                event.time_s,
+                {"text": text, "active": active},
+            )
+
+    def _violations(self, found: Findings) -> Iterator[_Entry]:
+        for event in found.safety_events:
+            fields: dict[str, Value] = {"text": event.text, "blame": event.blame, "cut": event.cut}
+            yield self._series("violation", kind=event.kind, device=event.device), event.time_s, fields

@@ -1,0 +1,129 @@
+"""Sending records to InfluxDB: stored ones, or as a process beside the bench, those being written."""
+
+import contextlib
+import json
+import os
+import queue
+import sys
+import threading
+import time
+from collections import deque
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+
+from adapters.store.influx.address import parse_address
+from adapters.store.influx.database import Database, Unreachable
+from adapters.store.influx.delivery import Delivery
+from bench.monitoring.feed import Feed
+from bench.suite.manifest import recorded_runs
+from twin.errors import InputError
+
+_PERIOD_S = 0.5
+_BUSY_SHARE = 0.2  # of one core, however long the record grows
+_PATIENCE_S = 5.0  # once the run is over, for a server that takes nothing
+
+
+class Sender:
+    """Sends one record after another. Only the newest can still be growing."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._feeds: deque[Feed] = deque()
+        self._folders: list[Path] = []
+        self._sent = self._unsent = 0
+        self._failing_s = 0.0
+        self._trouble: str | None = None
+
+    def add(self, folder: Path) -> None:
+        self._feeds.append(Feed(folder))
+        self._folders.append(folder)
+
+    def catch_up(self) -> None:
+        """Send all that there is, or until the server fails."""
+        while self._feeds:
+            feed, newest = self._feeds[0], len(self._feeds) == 1
+            if not (feed.waiting or feed.closed):
+                feed.read(not newest, lambda: None)
+            while feed.waiting:
+                if not self._send_some(feed):
+                    return
+            if newest:
+                return
+            if feed.closed:
+                self._count(self._feeds.popleft())
+
+    def finish(self) -> Delivery:
+        """No record will grow any more."""
+        while self._feeds:
+            feed = self._feeds.popleft()
+            if not feed.closed:
+                feed.read(True, partial(self._send_all, feed))
+            self._send_all(feed)
+            self._count(feed)
+        folder = os.path.commonpath(self._folders) if self._folders else ""
+        trouble = self._trouble if self._unsent else None
+        return Delivery(str(self._database.address), folder, self._sent, self._unsent, trouble)
+
+    def _send_all(self, feed: Feed) -> None:
+        while feed.waiting and self._failing_s < _PATIENCE_S:
+            tried_at = time.monotonic()
+            if self._send_some(feed):
+                self._failing_s = 0.0
+            else:
+                time.sleep(_PERIOD_S)
+                self._failing_s += time.monotonic() - tried_at
+
+    def _send_some(self, feed: Feed) -> bool:
+        try:
+            feed.send_some(self._database)
+        except (Unreachable, InputError) as error:
+            self._trouble = str(error)
+            return False
+        return True
+
+    def _count(self, feed: Feed) -> None:
+        self._sent, self._unsent = self._sent + feed.points - feed.unsent, self._unsent + feed.unsent
+        self._trouble = self._trouble if feed.waiting else feed.refusal or self._trouble
+
+
+def send_stored(folder: Path, url: str) -> Delivery:
+    """Send all of a run or a suite. What the database already has is replaced by itself."""
+    with contextlib.closing(Database(parse_address(url))) as database:
+        with contextlib.suppress(Unreachable):
+            database.prepare()
+        sender = Sender(database)
+        for one in recorded_runs(folder):
+            sender.add(one)
+        return sender.finish()
+
+
+def _follow(url: str) -> Delivery:
+    news: queue.SimpleQueue[Path | None] = queue.SimpleQueue()
+
+    def listen() -> None:
+        for line in sys.stdin.buffer:
+            news.put(Path(json.loads(line)))
+        news.put(None)
+
+    threading.Thread(target=listen, daemon=True).start()
+    with contextlib.closing(Database(parse_address(url))) as database:
+        sender, rest_s = Sender(database), _PERIOD_S
+        while True:
+            with contextlib.suppress(queue.Empty):
+                if (folder := news.get(timeout=rest_s)) is None:
+                    return sender.finish()
+                sender.add(folder)
+                continue
+            busy_from_s = time.process_time()
+            with contextlib.suppress(InputError):  # a record that is locked for a moment is read next time
+                sender.catch_up()
+            rest_s = max(_PERIOD_S, (time.process_time() - busy_from_s) / _BUSY_SHARE)
+
+
+if __name__ == "__main__":
+    if hasattr(os, "nice"):
+        os.nice(5)
+    # The bench was killed; or a record cannot be read, which the bench then says itself.
+    with contextlib.suppress(BrokenPipeError, InputError):
+        os.write(sys.stdout.fileno(), json.dumps(asdict(_follow(sys.argv[1]))).encode() + b"\n")

@@ -1,0 +1,192 @@
+"""The twin with the adviser and its operators at every position."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from adapters.links.link import Values
+from adapters.store.schema import Row
+from bench.adviser.adviser import Adviser, Hint, Refinement
+from bench.adviser.inputs import seen_signals
+from bench.adviser.network import Network, choose_network
+from bench.adviser.operator import attend, new_crew
+from bench.adviser.panel import Panels, hint_table
+from bench.controllers.adviser_settings import human_s
+from bench.running.rig import Rig
+from bench.scenario.loading import Scenario
+from twin.core.compiled import bind
+from twin.core.job import Job
+from twin.core.signals import RUNNING, SignalTable, signal_table
+from twin.design.control_points import place_control_points
+from twin.errors import InputError
+from twin.planning.plan import Plan
+from twin.simulation.hump import LOG_SIZE
+
+
+def advised(scenario: Scenario) -> Scenario:
+    """The scenario as the adviser runs it: with control points, and planned for a human's error and no w0."""
+    job, adviser, operator = scenario.job, scenario.controller.adviser, scenario.controller.operator
+    placed, planning = (
+        place_control_points(job.layout, job.conditions, human_s(adviser, operator)),
+        job.conditions.planning,
+    )
+    changes = {
+        "known_w0": False,
+        "exit_sigma_mps": max(planning.exit_sigma_mps, operator.eye_sigma_mps * 1.5),
+    }
+    conditions = job.conditions.model_copy(update={"planning": planning.model_copy(update=changes)})
+    warnings = tuple(dict.fromkeys((*scenario.warnings, *placed.warnings)))
+    return replace(scenario, job=Job(placed.layout, job.cuts, conditions), warnings=warnings)
+
+
+def as_listed(job: Job) -> Job:
+    """The job as the adviser may know it: no w0, no seed and no faults."""
+    cuts = tuple(
+        cut.model_copy(
+            update={"wagons": tuple(wagon.model_copy(update={"w0": None}) for wagon in cut.wagons)}
+        )
+        for cut in job.cuts
+    )
+    return replace(job, cuts=cuts).with_conditions(seed=0, faults=(), manual=())
+
+
+def _advised_table(job: Job, outside: SignalTable | None = None) -> SignalTable:
+    """The devices under test: every position, and whatever else is worked from outside."""
+    return signal_table(
+        job.layout, [*(p.name for p in job.layout.positions), *(outside.devices if outside else ())]
+    )
+
+
+class Advising:
+    """An advised run, made ready: its scenario, its network, and what a link would carry."""
+
+    def __init__(self, scenario: Scenario, controls: Collection[str] | None, linked: bool) -> None:
+        if scenario.controller.defect is not None:
+            raise InputError("a defect is for the predictive or the lead controller, not for the adviser")
+        if controls and not linked:
+            raise InputError(
+                "--controls: the adviser serves every position; with a link, it names those worked from there"
+            )
+        self.scenario, settings = advised(scenario), scenario.controller.adviser
+        self.outside = hint_table(self.scenario.job.layout, controls) if linked else None
+        self.table = _advised_table(self.scenario.job, self.outside)
+        wanted = settings.correction == "network" and scenario.controller.operator.advised
+        self.network = choose_network(self.scenario.job.layout, settings.network) if wanted else None
+        used = (
+            "estimate" if settings.correction == "network" and self.network is None else settings.correction
+        )
+        self.correction = used if scenario.controller.operator.advised else None
+
+    def rig(self, plan: Plan, run_number: int = 1) -> "AdvisedRig":
+        return AdvisedRig(self.scenario, plan, self.network, self.outside, run_number)
+
+
+class AdvisedRig(Rig):
+    def __init__(
+        self,
+        scenario: Scenario,
+        plan: Plan,
+        network: Network | None = None,
+        outside: SignalTable | None = None,
+        run_number: int = 1,
+    ) -> None:
+        """`scenario` comes from `advised`. `outside` is what a link carries, from `hint_table`."""
+        job, operator = scenario.job, scenario.controller.operator
+        super().__init__(scenario, plan, _advised_table(job, outside), linked=True, run_number=run_number)
+        settings = scenario.controller.adviser
+        if not operator.advised:  # then it only keeps the books on what the operators should have aimed at
+            settings, network = settings.model_copy(update={"correction": "none"}), None
+        self.hints: list[Hint] = []  # those not yet in the record
+        self.refinements: list[Refinement] = []
+        self._adviser = Adviser(as_listed(job), plan, settings, network)
+        self._adviser.warm_up()
+        self._seen = np.array([signal.slot for signal in seen_signals(job.layout)])
+        theirs = outside.devices if outside else ()
+        self._crew = new_crew(
+            job, operator, [position.name not in theirs for position in job.layout.positions]
+        )
+        self._panels = Panels(job, self._crew.panels)
+        if outside is not None:
+            self._inputs = np.array([signal.slot for signal in outside.inputs if signal.slot >= 0])
+            self._commands = np.array([signal.slot for signal in outside.commands])
+        self.hump.state.cuts["aimed"] = True  # the park targets are the adviser's
+        self._attend = bind(attend, *self.hump, self._memory, self._subject, self._line, self._crew, 0)
+        self._listen()
+
+    def image(self, state: int = RUNNING) -> Values:
+        return np.concatenate((super().image(state), self._panels.values(self.hump.time_s)))
+
+    def advance(self, cycles: int, commands: Values | None = None) -> None:
+        if commands is not None:
+            self._subject.answer[self._commands] = commands
+        if self._status["handed_back"] or not self.outside_needed:
+            self._subject.answer[: len(self.job.layout.retarders)] = 0
+            return super().advance(cycles)
+        while (
+            cycles > 0
+            and self.outside_needed
+            and max(self._fill["events"], self._fill["traces"]) < LOG_SIZE // 2
+        ):
+            self.outside_needed = self._attend(cycles)
+            cycles -= self._crew.shift["cycles"][0]
+            self._listen()
+
+    def _listen(self) -> None:
+        adviser = self._adviser
+        adviser.observe(self.hump.image.inputs.take(self._seen))
+        for hint in adviser.hints:
+            position = self._panels.position(hint)
+            this = self.hump.state.passes[hint.cut, hint.rank]
+            if this["position"] == position and not this["done"]:
+                this["target_mps"] = hint.braking.exit_mps
+                name, cut = self.job.layout.positions[position].name, self.job.cuts[hint.cut].number
+                self._notes.append(
+                    (
+                        self.hump.time_s,
+                        "target",
+                        cut,
+                        None,
+                        name,
+                        None,
+                        None,
+                        hint.braking.exit_mps,
+                        None,
+                        None,
+                    )
+                )
+            if self._crew.shift["advised"][0]:
+                self._panels.post(hint)
+        self.hints += adviser.hints
+        self.refinements += adviser.refinements
+        adviser.hints, adviser.refinements = [], []
+        self._panels.refresh(adviser.follower)
+
+    def own_rows(self) -> dict[str, Iterable[Row]]:
+        hints, refinements, self.hints, self.refinements = self.hints, self.refinements, [], []
+        cuts, snow = self.job.cuts, self.job.conditions.weather.snow_resistance
+        if not self._crew.shift["advised"][0]:
+            return {}
+        return {
+            "hints": list(map(self._hint_row, hints)),
+            "estimates": [
+                (
+                    time_s,
+                    cuts[cut].number,
+                    point,
+                    max(found.w0 - snow, 0.0),
+                    found.sigma,
+                    found.stamps,
+                    spent_ms,
+                )
+                for time_s, cut, point, found, spent_ms in refinements
+            ],
+        }
+
+    def _hint_row(self, hint: Hint) -> Row:
+        cut, position = (
+            self.job.cuts[hint.cut].number,
+            self.job.layout.positions[self._panels.position(hint)].name,
+        )
+        stage, exit_mps, _, _, due_s = hint.braking
+        return hint.time_s, cut, hint.point, position, hint.final, stage, exit_mps, hint.correction_mps, due_s

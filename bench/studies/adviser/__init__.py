@@ -1,0 +1,1 @@
+"""Training the adviser's network, and comparing the ways of humping."""

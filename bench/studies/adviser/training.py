@@ -1,0 +1,139 @@
+"""Training the neural correction on runs of the twin. Only this needs scikit-learn."""
+
+import warnings
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from bench.adviser.network import Layer, Network, Perceptron, Score, Situation, Training, yard_digest
+from bench.running.advised_rig import advised
+from bench.scenario.loading import Scenario
+from bench.studies.adviser.trials import EMPTY_SHARE, RANGES, Purpose, hump_in, outcomes, varied_trains
+from twin.core.compiled import Floats, Ints
+from twin.errors import InputError
+from twin.inputs.layout import LEVELS
+
+BOUND_MPS = 0.5
+FOLDS = 5  # of trains. The last is held out, and the others take turns to choose the penalty
+_HIDDEN = 12
+_PENALTIES = (1.0, 3.0, 10.0, 30.0, 100.0)
+_HUBER_SIGMAS = 2.0
+_ROUNDS, _STEPS = 3, 100
+_LEAST_PASSES = 40
+_LEAST_SCALE = 0.05  # for an input that hardly varied
+
+
+class Examples(NamedTuple):
+    situations: Floats
+    short_mps: Floats
+    trains: Ints
+
+    def only(self, chosen: np.typing.NDArray[np.bool_]) -> "Examples":
+        return Examples(self.situations[chosen], self.short_mps[chosen], self.trains[chosen])
+
+
+def train_network(
+    scenario: Scenario, trains: int, progress: Callable[[int], None] = lambda _: None
+) -> Network:
+    if trains < FOLDS:
+        raise InputError(f"training needs at least {FOLDS} trains, not {trains}")
+    rows: list[list[tuple[float, ...]]] = [[] for _ in LEVELS]
+    for number, train in enumerate(varied_trains(scenario, Purpose.TRAINING, trains)):
+        for rank, situation, short_mps, _, telling in outcomes(hump_in("estimate", train).rig):
+            if telling and situation is not None and situation.stage > 0:
+                rows[rank].append((*situation, short_mps, number))
+        progress(number + 1)
+    seed, layout = scenario.job.conditions.seed, advised(scenario).job.layout
+    tables = (np.reshape(own, (-1, len(Situation._fields) + 2)) for own in rows)
+    fitted = {
+        level: fit_level(Examples(table[:, :-2], table[:, -2], table[:, -1].astype(int)), seed)
+        for level, table in zip(LEVELS, tables, strict=True)
+    }
+    if not any(perceptron for perceptron, _ in fitted.values()):
+        raise InputError(f"{trains} trains gave too few braked passes to learn from; give more with --trains")
+    settings = {
+        **RANGES,
+        **scenario.controller.operator.model_dump(exclude={"advised"}),
+        "humping_speed_mps": scenario.job.conditions.humping_speed_mps,
+        "empty_share": EMPTY_SHARE,
+        "huber_sigmas": _HUBER_SIGMAS,
+    }
+    scores = {level: score for level, (_, score) in fitted.items()}
+    return Network.model_validate(
+        {
+            "format": 1,
+            "yard": layout.yard.name,
+            "digest": yard_digest(layout),
+            "features": Situation._fields,
+            "bound_mps": BOUND_MPS,
+            "training": Training(
+                seed=seed, trains=trains, scenario=scenario.name, settings=settings, scores=scores
+            ),
+            "levels": {level: perceptron for level, (perceptron, _) in fitted.items() if perceptron},
+        }
+    )
+
+
+def fit_level(examples: Examples, seed: int) -> tuple[Perceptron | None, Score]:
+    """Whole trains are kept apart, because a train's passes share its weather."""
+    held = examples.trains % FOLDS == FOLDS - 1
+    known, unseen = examples.only(~held), examples.only(held)
+    counts = {"passes": len(known.trains), "held_out": len(unseen.trains)}
+    folds = [known.trains % FOLDS == fold for fold in np.unique(known.trains % FOLDS)]
+    if len(known.trains) < _LEAST_PASSES or len(folds) < 2 or not held.any():
+        return None, Score(**counts)
+
+    def loss_mps(penalty: float) -> float:
+        misses = [_misses_mps(_fit(known.only(~fold), penalty, seed), known.only(fold)) for fold in folds]
+        return float(np.abs(np.concatenate(misses)).mean())
+
+    penalty = min(_PENALTIES, key=loss_mps)
+    perceptron = _fit(known, penalty, seed)
+    plain_mps, corrected_mps = (
+        round(float(np.sqrt(np.mean(misses**2))), 4)
+        for misses in (unseen.short_mps, _misses_mps(perceptron, unseen))
+    )
+    return perceptron, Score(
+        **counts, penalty=penalty, plain_rms_mps=plain_mps, corrected_rms_mps=corrected_mps
+    )
+
+
+def _misses_mps(perceptron: Perceptron, examples: Examples) -> Floats:
+    return examples.short_mps - perceptron.answers_mps(examples.situations, BOUND_MPS)
+
+
+def _sigma(values: Floats) -> float:
+    return max(1.4826 * float(np.median(np.abs(values - np.median(values)))), 0.01)
+
+
+def _fit(examples: Examples, penalty: float, seed: int) -> Perceptron:
+    """Huber's method: each round draws the far labels in towards the last fit, so that a blunder counts little."""
+    from sklearn.exceptions import ConvergenceWarning
+    from sklearn.neural_network import MLPRegressor
+    from threadpoolctl import threadpool_limits
+
+    situations, unit_mps = examples.situations, _sigma(examples.short_mps)
+    mean, scale = situations.mean(0), np.maximum(situations.std(0), _LEAST_SCALE)
+    inputs, labels = (situations - mean) / scale, examples.short_mps / unit_mps
+    model = MLPRegressor(
+        hidden_layer_sizes=(_HIDDEN,),
+        activation="tanh",
+        solver="lbfgs",
+        alpha=penalty,
+        max_iter=_STEPS,
+        warm_start=True,
+        random_state=seed % 2**32,
+    )
+    fitted = np.full(len(labels), np.median(labels))
+    # With one thread the sums have one order, and so the weights one value.
+    with threadpool_limits(1), warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        for _ in range(_ROUNDS):
+            limit = _HUBER_SIGMAS * _sigma(labels - fitted)
+            fitted = model.fit(inputs, fitted + np.clip(labels - fitted, -limit, limit)).predict(inputs)
+    layers = (
+        Layer(weights=(weights * unit).round(6).tolist(), biases=(biases * unit).round(6).tolist())
+        for weights, biases, unit in zip(model.coefs_, model.intercepts_, (1.0, unit_mps), strict=True)
+    )
+    ranges = {"mean": mean, "scale": scale, "lowest": situations.min(0), "highest": situations.max(0)}
+    return Perceptron(**{name: row.round(6).tolist() for name, row in ranges.items()}, layers=tuple(layers))

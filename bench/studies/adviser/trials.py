@@ -1,0 +1,159 @@
+"""Synthetic trains in varied conditions, humped in process, and what hindsight says of each pass."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from bench.adviser.network import Network, Situation
+from bench.controllers.built_in import BuiltIn
+from bench.running.advised_rig import AdvisedRig, advised
+from bench.running.rig import Rig
+from bench.scenario.loading import Scenario
+from bench.shift.trains import Trains
+from twin.core.aiming import park_exit_mps
+from twin.core.compiled import Records
+from twin.core.job import Job, check_fit
+from twin.core.signals import signal_table
+from twin.errors import InputError
+from twin.inputs.conditions import Tracks, Weather
+from twin.inputs.traffic import Traffic
+from twin.inputs.train import Cut
+from twin.planning.course import PARK
+from twin.planning.plan import Plan, plan
+
+# Each is drawn evenly, for each train. All are assumed.
+RANGES = {
+    "temperature_c": (-20.0, 30.0),
+    "wind_speed_mps": (0.0, 8.0),
+    "wind_angle_deg": (-180.0, 180.0),
+    "snow_resistance": (0.0, 0.4),  # only in frost
+    "humping_share": (0.8, 1.05),  # of the scenario's speed
+}
+EMPTY_SHARE = 0.1  # of tracks
+_CLEAR_M = 40.0  # left on a track once the train is in
+_CYCLES_PER_TURN = 2000
+
+AUTOMATIC, UNADVISED = "automatic", "unadvised"
+MODES = (AUTOMATIC, UNADVISED, "none", "estimate", "network")
+
+
+class Purpose(IntEnum):
+    """Each has trains of its own, so no seed lets a comparison see a train from the training."""
+
+    TRAINING = 1
+    COMPARING = 2
+
+
+class Humped(NamedTuple):
+    rig: Rig
+    plan: Plan
+    events: Records
+
+
+class Outcome(NamedTuple):
+    """A pass in which only its own position had a hand."""
+
+    rank: int
+    situation: Situation | None  # of its final hint
+    short_mps: float  # how far its exit speed fell short of what was wanted
+    error_mps: float  # its exit speed, less the reachable one nearest to its last order
+    telling: bool  # it was braked, and what was wanted was within reach
+
+
+def varied_trains(scenario: Scenario, purpose: Purpose, count: int) -> Iterator[Scenario]:
+    """With no faults, and the same control points for all. Train n depends on the seed, the purpose and n."""
+    own = scenario.job.conditions
+    seed = int(np.random.default_rng([own.seed, purpose]).integers(2**62))
+    healthy = own.model_copy(update={"seed": seed, "faults": (), "manual": ()})
+    traffic = scenario.traffic or Traffic(wagons=sum(len(cut.wagons) for cut in scenario.job.cuts))
+    base = replace(
+        scenario, job=Job(advised(scenario).job.layout, scenario.job.cuts, healthy), traffic=traffic
+    )
+    for train in Trains(base, count=count):
+        job = _vary(train.job, np.random.default_rng([seed, train.number]))
+        try:
+            check_fit(job)
+        except InputError as error:
+            raise InputError(f"synthetic train {train.number}: {error}") from None
+        yield replace(base, job=job)
+
+
+def _vary(job: Job, draws: np.random.Generator) -> Job:
+    drawn = {name: float(draws.uniform(*between)) for name, between in RANGES.items()}
+    speed_mps = max(job.conditions.humping_speed_mps * drawn.pop("humping_share"), 0.2)
+    drawn["snow_resistance"] *= drawn["temperature_c"] < 0
+    rooms_m = {route.track: route.end_m - route.park_end_m for route in job.layout.routes}
+    needs_m, cuts = defaultdict[int, float](lambda: _CLEAR_M), list[Cut]()
+    for cut in job.cuts:  # one that its track cannot hold is left out
+        if not cuts or needs_m[cut.track] + job.length_m(cut) <= rooms_m[cut.track]:
+            needs_m[cut.track] += job.length_m(cut)
+            cuts.append(cut)
+    free_m = {
+        track: "empty" if draws.random() < EMPTY_SHARE else draws.uniform(min(needs_m[track], room_m), room_m)
+        for track, room_m in rooms_m.items()
+    }
+    changes = {
+        "humping_speed_mps": speed_mps,
+        "weather": Weather(**drawn),
+        "tracks": Tracks.model_validate({"free_m_by_track": free_m}),
+    }
+    return Job(job.layout, tuple(cuts), job.conditions.model_copy(update=changes))
+
+
+def hump_in(mode: str, scenario: Scenario, network: Network | None = None) -> Humped:
+    """One train in one of `MODES`, until every cut is at rest."""
+    if mode == AUTOMATIC:
+        planned, table = plan(scenario.job), signal_table(scenario.job.layout, None)
+        rig = Rig(replace(scenario, controller=BuiltIn()), planned, table, linked=False)
+    else:
+        own, correction = scenario.controller, "none" if mode == UNADVISED else mode
+        controller = BuiltIn(
+            name="adviser",
+            adviser=own.adviser.model_copy(update={"correction": correction}),
+            operator=own.operator.model_copy(update={"advised": mode != UNADVISED}),
+        )
+        scenario = advised(replace(scenario, controller=controller))
+        planned = plan(scenario.job)
+        rig = AdvisedRig(scenario, planned, network if mode == "network" else None)
+    logs = []
+    while not rig.hump.over:
+        rig.advance(_CYCLES_PER_TURN)
+        logs.append(rig.hump.drain()[0])
+    return Humped(rig, planned, np.concatenate(logs))
+
+
+def outcomes(rig: Rig) -> Iterator[Outcome]:
+    """What was wanted is the hint before any correction; at the park position, what would have met the wagons."""
+    model, state = rig.hump.model, rig.hump.state
+    hints = rig.hints if isinstance(rig, AdvisedRig) else []
+    situations = {(hint.cut, hint.rank): hint.situation for hint in hints if hint.final}
+    ahead = [(float(track["standing_m"]), bool(track["empty"])) for track in model.tracks]
+    for cut, (body, motion) in enumerate(zip(model.bodies, state.cuts, strict=True)):
+        route, park_end_m = int(motion["route"]), model.site.routes["park_end_m"][motion["route"]]
+        (wagons_m, empty), tail_m = ahead[route], motion["s_m"] + body["nose_m"] - body["length_m"]
+        ahead[route] = (float(tail_m), False)
+        for rank, this in enumerate(state.passes[cut]):
+            spoilt = any(this[flag] for flag in ("overlapped", "disturbed", "manual"))
+            if spoilt or not this["done"] or route != body["route"]:
+                continue
+            situation, exit_mps = situations.get((cut, rank)), float(this["exit_mps"])
+            wanted_mps = order_mps = float(this["target_mps"])
+            if rank == PARK:
+                wanted_mps = park_exit_mps(model, cut, route, body["w0"], wagons_m - park_end_m, empty)
+            elif situation is not None:
+                wanted_mps = situation.exit_mps
+            lowest_mps = math.sqrt(max(exit_mps**2 - max(this["spare"], 0.0), 0.0))
+            highest_mps = float(this["highest_mps"])
+            braked = this["top_stage"] > 0 and not this["stalled"]
+            yield Outcome(
+                rank,
+                situation,
+                wanted_mps - exit_mps,
+                exit_mps - min(max(order_mps, lowest_mps), highest_mps),
+                bool(braked and lowest_mps <= wanted_mps <= highest_mps),
+            )

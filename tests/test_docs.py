@@ -1,0 +1,66 @@
+"""The manual's examples are run, so that they stay true."""
+
+import re
+import tomllib
+
+import pytest
+
+from adapters.files.toml_file import read_spec
+from bench.scenario.loading import ScenarioFile
+from tests.kit import CASES
+from twin.inputs.layout import lay_out
+from twin.inputs.yard import Yard
+
+DOCS = CASES.parent / "docs"
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)
+
+
+def test_the_scenario_page_shows_every_default():
+    defaults, further = (tomllib.loads(block) for block in blocks("scenarios.md", "toml")[:2])
+    bare = ScenarioFile(format=1, yard="yard.toml", train="train.csv")
+    assert ScenarioFile(**defaults) == bare
+    assert ScenarioFile(**defaults, **further).kinds["transporter"].axles == 8
+    for key, value in defaults.items():
+        assert not isinstance(value, dict) or set(value) == set(
+            getattr(bare, key).model_dump(exclude_none=True)
+        )
+
+
+def test_the_yard_page_shows_a_yard_and_the_default_equipment():
+    yard, equipment = (tomllib.loads(block) for block in blocks("yards.md", "toml"))
+    assert Yard(**yard) == Yard(**yard, **equipment)
+    assert [route.levels for route in lay_out(Yard(**yard)).routes] == [("upper", "park")] * 2
+
+
+def test_the_requirement_and_the_faults_can_be_pasted_into_a_scenario(tmp_path):
+    examples = (blocks(page, "toml")[0] for page in ("scenarios.md", "verdicts.md", "faults.md"))
+    path = tmp_path / "scenario.toml"
+    path.write_text("".join(examples).replace("requirements = []", ""), "utf-8")
+    read = read_spec(path, ScenarioFile)
+    assert read.criteria.requirements[0].limit == pytest.approx(0.5 / 3.6)
+    assert len(read.faults) == 2
+
+
+def test_the_python_example_runs(tmp_path, monkeypatch, capsys):
+    (tmp_path / "cases").symlink_to(CASES)
+    monkeypatch.chdir(tmp_path)
+    exec(blocks("commands.md", "python")[0], {})
+    assert capsys.readouterr().out.splitlines()[-1].startswith("pass ")
+
+
+@pytest.mark.parametrize(
+    "page", [CASES.parent / "README.md", *sorted(DOCS.glob("*.md"))], ids=lambda page: page.name
+)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#([^)]+)\)", page.read_text("utf-8")):
+        assert anchor in anchors(page.parent / target if target else page), f"{target}#{anchor}"
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]

@@ -1,0 +1,101 @@
+"""The compile cache, tried on a small package of its own in fresh interpreters."""
+
+import inspect
+import os
+import subprocess
+import sys
+
+import pytest
+
+from twin.core.compile_cache import code_digest
+from twin.core.compiled import compiled, inner
+
+FILES = {
+    "__init__.py": "from .callee import scaled",
+    "sizes.py": "from enum import IntEnum\nFACTOR = 2\nclass Kind(IntEnum):\n    ONE = 1\n",
+    "callee.py": """
+from twin.compiled import inner
+from . import sizes
+from .sizes import Kind
+@inner
+def scaled(x):
+    '''Old words.'''
+    return x * sizes.FACTOR + Kind.ONE.value
+""",
+    "caller.py": """
+from typing import NamedTuple
+from twin.compiled import compiled
+from . import scaled
+class Pair(NamedTuple):
+    a: int
+    b: int
+@compiled
+def answer(pair):
+    return scaled(pair.a)
+""",
+}
+ASK = "from little.caller import *; print(answer(Pair(10, 20)), sum(answer.stats.cache_hits.values()))"
+# Each edit, and then the answer and whether it came from the cache.
+EDITS = [
+    ("callee.py", "", "", "21 0"),
+    ("callee.py", "    '''Old words.'''", "    '''New\\n    words.'''  # and a comment", "21 1"),
+    ("sizes.py", "FACTOR = 2", "FACTOR = 3", "31 0"),
+    ("sizes.py", "ONE = 1", "ONE = 2", "32 0"),
+    ("callee.py", " + ", " - ", "28 0"),
+    ("caller.py", "    a: int\n    b: int", "    b: int\n    a: int", "58 0"),
+]
+
+
+def ask(folder, cache):
+    environment = os.environ | {"HUMPBENCH_CACHE": str(cache), "PYTHONDONTWRITEBYTECODE": "1"}
+    done = subprocess.run(
+        [sys.executable, "-c", ASK], cwd=folder, env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()
+
+
+@pytest.fixture
+def package(tmp_path):
+    (tmp_path / "little").mkdir()
+    for name, text in FILES.items():
+        (tmp_path / "little" / name).write_text(text)
+    return tmp_path / "little"
+
+
+@pytest.mark.system
+def test_any_edit_that_matters_compiles_afresh_however_it_was_imported(package, tmp_path):
+    for name, old, new, answer in EDITS:
+        text = (package / name).read_text()
+        assert old in text
+        (package / name).write_text(text.replace(old, new) if old else text)
+        assert ask(tmp_path, tmp_path / "cache") == answer, (name, new)
+
+
+@pytest.mark.system
+def test_it_compiles_without_a_cache_folder(package, tmp_path):
+    assert ask(tmp_path, package / "sizes.py" / "not-a-folder") == "21 0"
+
+
+def times(factor):
+    @inner
+    def callee(x):
+        return x * factor
+
+    @compiled
+    def caller(x):
+        return callee(x)
+
+    return caller, callee
+
+
+def test_a_digest_follows_the_callees():
+    assert code_digest(times(2)[0]) == code_digest(times(2)[0]) != code_digest(times(3)[0])
+
+
+def test_calling_an_inner_function_from_python_is_an_error_and_no_crash():
+    caller, callee = times(2)
+    assert caller(4) == 8
+    with pytest.raises(TypeError, match="only compiled code can call callee"):
+        callee(4)
+    assert inspect.unwrap(callee)(4) == 8

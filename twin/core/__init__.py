@@ -1,0 +1,1 @@
+"""The data and the laws that every part of the twin shares."""

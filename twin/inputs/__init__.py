@@ -1,0 +1,1 @@
+"""The yard, the train and the conditions, as the user describes them."""

@@ -1,0 +1,258 @@
+"""The yard's tree with coordinates: where each device lies, and what each route passes.
+
+Every place has one coordinate, metres from the crest, whichever route leads through it. Devices are
+numbered in the order of a walk of the tree, left leg first.
+"""
+
+import re
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from twin.errors import InputError, Place
+from twin.inputs.spec import suggestion
+from twin.inputs.yard import Element, RetarderType, Yard
+
+LEGS = ("left", "right")
+LEVELS = ("upper", "middle", "park")
+MAX_POSITIONS = len(LEVELS)
+MAX_RETARDERS_IN_POSITION = 32
+MAX_NECK_M = 3000.0  # from the crest to the end of a park position: a plan has a row for each metre
+MAX_ROUTE_M = 30_000.0
+MAX_DEVICES = 4096
+# Words that signal names and `--controls` already use.
+_RESERVED = re.compile(r"bench|hump|weather|all|switches|upper|middle|park|T\d+")
+
+
+class Placed(NamedTuple):
+    element: Element
+    start_m: float
+    end_m: float
+
+
+class Switch(NamedTuple):
+    name: str
+    start_m: float
+    end_m: float  # the clearance point
+
+
+class Retarder(NamedTuple):
+    name: str
+    type: RetarderType
+    position: int
+    start_m: float
+    end_m: float
+
+
+class Position(NamedTuple):
+    name: str
+    retarders: range
+    start_m: float
+    end_m: float
+
+
+class ControlPoint(NamedTuple):
+    name: str
+    s_m: float
+
+
+@dataclass(frozen=True)
+class Route:
+    """The way from the crest to the end of one track."""
+
+    track: int = 0
+    elements: tuple[Placed, ...] = ()
+    turns: tuple[tuple[int, int], ...] = ()  # (switch, leg)
+    positions: tuple[int, ...] = ()
+    points: tuple[int, ...] = ()  # control points, in order of place
+    sorting_m: float = 0.0  # from here on, meeting another cut is a coupling and not a catch-up
+    park_end_m: float = 0.0  # free lengths count from here
+
+    @property
+    def end_m(self) -> float:
+        return self.elements[-1].end_m if self.elements else 0.0
+
+    @property
+    def levels(self) -> tuple[str, ...]:
+        """The level of each position. The last is always the park position."""
+        return (*LEVELS[: len(self.positions) - 1], "park") if self.positions else ()
+
+
+@dataclass
+class Layout:
+    yard: Yard
+    switches: list[Switch] = field(default_factory=list)
+    retarders: list[Retarder] = field(default_factory=list)
+    positions: list[Position] = field(default_factory=list)
+    control_points: list[ControlPoint] = field(default_factory=list)
+    routes: list[Route] = field(default_factory=list)
+    site: Any = field(default=None, init=False, compare=False, repr=False)  # kept by `twin.core.site.site_of`
+
+    @property
+    def approach_m(self) -> float:
+        return sum(slope.length_m for slope in self.yard.approach)
+
+    @cached_property
+    def circuits(self) -> list[str]:
+        """The names of the devices with a track circuit, which are also those that take a command."""
+        return [*(r.name for r in self.retarders), *(s.name for s in self.switches)]
+
+    @property
+    def tracks(self) -> dict[int, int]:
+        """The index of each track's route, by track number."""
+        return {route.track: index for index, route in enumerate(self.routes)}
+
+
+def lay_out(yard: Yard) -> Layout:
+    """Walk the tree from the crest. Raises `InputError` where the sections do not form one."""
+    _check_names(yard)
+    unvisited = _sections_by_start(yard)
+    layout = Layout(yard)
+    pending: list[tuple[str, Route, Place]] = [("crest", Route(), ("sections",))]
+    while pending:
+        start, route, came_from = pending.pop()
+        if start not in unvisited:
+            raise InputError(f"{start!r} leads nowhere: no section has from = {start!r}", came_from)
+        index = unvisited.pop(start)
+        section, section_start_m = yard.sections[index], route.end_m
+        for number, element in enumerate(section.elements):
+            place = ("sections", index, "elements", number)
+            if element.switch is not None and number < len(section.elements) - 1:
+                raise InputError(f"switch {element.switch!r} must be the last element of its section", place)
+            route = _extend(layout, route, element, section_start_m, place)
+        for number, sensor in enumerate(section.control_points):
+            where: Place = ("sections", index, "control_points", number, "at_m")
+            if not section_start_m - 1e-6 <= sensor.at_m < route.end_m:
+                raise InputError(f"this section runs from {section_start_m:g} to {route.end_m:g} m", where)
+            route = _add_point(
+                layout, route, ControlPoint(sensor.name, max(sensor.at_m, section_start_m)), where
+            )
+        switch = section.elements[-1].switch
+        if switch is None:
+            layout.routes.append(_finish(layout, route, index, section_start_m))
+            continue
+        if section.track is not None:
+            raise InputError("a section that ends in a switch is no track", ("sections", index, "track"))
+        for leg in (1, 0):
+            turned = replace(route, turns=(*route.turns, (len(layout.switches) - 1, leg)))
+            pending.append((f"{switch}.{LEGS[leg]}", turned, place))
+    for start, index in unvisited.items():
+        raise InputError(f"{start!r} cannot be reached from the crest", ("sections", index, "from"))
+    return layout
+
+
+def _check_names(yard: Yard) -> None:
+    kinds: dict[str, str] = {}
+    for index, section in enumerate(yard.sections):
+        named = [
+            (getattr(element, kind), kind, ("elements", number, kind))
+            for number, element in enumerate(section.elements)
+            for kind in ("switch", "retarder", "position", "control_point")
+        ]
+        named += [
+            (p.name, "control_point", ("control_points", n, "name"))
+            for n, p in enumerate(section.control_points)
+        ]
+        for name, kind, within in named:
+            if name is None or (kind == "position" and kinds.get(name) == kind):
+                continue
+            place = ("sections", index, *within)
+            if name in kinds:
+                raise InputError(f"the name {name!r} is repeated: it is already a {kinds[name]}", place)
+            if _RESERVED.fullmatch(name):
+                raise InputError(f"the name {name!r} is reserved for the bench's own use", place)
+            if len(kinds) == MAX_DEVICES:
+                raise InputError(f"a yard has at most {MAX_DEVICES} named devices", place)
+            kinds[name] = kind
+
+
+def _sections_by_start(yard: Yard) -> dict[str, int]:
+    switches = [e.switch for section in yard.sections for e in section.elements if e.switch is not None]
+    starts = {"crest", *(f"{switch}.{leg}" for switch in switches for leg in LEGS)}
+    found: dict[str, int] = {}
+    for index, section in enumerate(yard.sections):
+        start, place = section.start, ("sections", index, "from")
+        if start not in starts:
+            raise InputError(
+                f"{start!r} is neither 'crest' nor a leg of a switch{suggestion(start, starts)}", place
+            )
+        if start in found:
+            raise InputError(f"{start!r} is repeated: two sections start there", place)
+        found[start] = index
+    return found
+
+
+def _extend(layout: Layout, route: Route, element: Element, section_start_m: float, place: Place) -> Route:
+    placed = Placed(element, route.end_m, route.end_m + element.length_m)
+    route = replace(route, elements=(*route.elements, placed))
+    if element.switch is not None:
+        if element.length_m < layout.yard.switches.circuit_m:
+            raise InputError(f"switch {element.switch!r} is shorter than its circuit (circuit_m)", place)
+        layout.switches.append(Switch(element.switch, placed.start_m, placed.end_m))
+    if element.control_point is not None:
+        route = _add_point(layout, route, ControlPoint(element.control_point, placed.start_m), place)
+    if element.retarder is not None:
+        route = _add_retarder(layout, route, placed, section_start_m, place)
+    return route
+
+
+def _add_point(layout: Layout, route: Route, point: ControlPoint, place: Place) -> Route:
+    for other in (layout.control_points[index] for index in route.points):
+        if abs(other.s_m - point.s_m) < 1e-3:
+            raise InputError(f"{point.name!r} is at the same place as {other.name!r}", place)
+    layout.control_points.append(point)
+    points = (*route.points, len(layout.control_points) - 1)
+    return replace(route, points=tuple(sorted(points, key=lambda index: layout.control_points[index].s_m)))
+
+
+def _add_retarder(
+    layout: Layout, route: Route, placed: Placed, section_start_m: float, place: Place
+) -> Route:
+    name, type_name, position = placed.element.retarder, placed.element.type, placed.element.position
+    assert name is not None and type_name is not None and position is not None
+    types = layout.yard.retarder_types
+    if type_name not in types:
+        raise InputError(
+            f"unknown retarder type {type_name!r}{suggestion(type_name, types)}", (*place, "type")
+        )
+    index = len(layout.retarders)
+    last = layout.positions[route.positions[-1]] if route.positions else None
+    if last is not None and last.name == position and last.start_m >= section_start_m:
+        if len(last.retarders) == MAX_RETARDERS_IN_POSITION:
+            raise InputError(f"a position has at most {MAX_RETARDERS_IN_POSITION} retarders", place)
+        layout.positions[-1] = last._replace(
+            retarders=range(last.retarders[0], index + 1), end_m=placed.end_m
+        )
+    elif any(other.name == position for other in layout.positions):
+        raise InputError(
+            f"the name {position!r} is repeated: a position's retarders follow one another in one section",
+            (*place, "position"),
+        )
+    elif len(route.positions) == MAX_POSITIONS:
+        raise InputError(f"a route has at most {MAX_POSITIONS} positions", (*place, "position"))
+    else:
+        layout.positions.append(Position(position, range(index, index + 1), placed.start_m, placed.end_m))
+        route = replace(route, positions=(*route.positions, len(layout.positions) - 1))
+    layout.retarders.append(
+        Retarder(name, types[type_name], route.positions[-1], placed.start_m, placed.end_m)
+    )
+    return route
+
+
+def _finish(layout: Layout, route: Route, section: int, section_start_m: float) -> Route:
+    track = layout.yard.sections[section].track
+    if track is None:
+        raise InputError(
+            "this section ends in neither a switch nor a track: add 'track'", ("sections", section)
+        )
+    if track in layout.tracks:
+        raise InputError(f"track {track} is repeated", ("sections", section, "track"))
+    ends_m = [layout.positions[position].end_m for position in route.positions]
+    park_end_m = max([section_start_m, *ends_m])
+    for what, length_m, most_m in (("begins", park_end_m, MAX_NECK_M), ("ends", route.end_m, MAX_ROUTE_M)):
+        if length_m > most_m:
+            raise InputError(
+                f"the free part of track {track} {what} {length_m:.0f} m from the crest; the limit is {most_m:.0f} m",
+                ("sections", section),
+            )
+    return replace(route, track=track, sorting_m=max([section_start_m, *ends_m[:-1]]), park_end_m=park_end_m)

@@ -1,0 +1,87 @@
+"""What the locomotive can do with a train, worked out before it moves."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from twin.errors import InputError
+from twin.inputs.conditions import Conditions
+from twin.inputs.layout import Layout
+from twin.inputs.train import Cut, category, shape_of
+
+_RESERVE = 0.7  # a plan counts on this share of the spare force, so that the driver can keep to it
+_LEAST_MPS2 = 0.002
+
+
+class Haul:
+    """The whole train and its locomotive, by the mean w0 and in still air."""
+
+    def __init__(self, layout: Layout, cuts: Sequence[Cut], conditions: Conditions) -> None:
+        assert conditions.locomotive is not None
+        self._engine, self._layout = conditions.locomotive, layout
+        self.notch = min(conditions.driver.highest_notch, len(self._engine.notches))
+        kinds, resistances, engine = conditions.kinds, conditions.resistances, self._engine
+        rows = [
+            (
+                wagon.mass_t,
+                shape_of(wagon, kinds).length_m,
+                resistances[category(wagon.mass_t)].mean if wagon.w0 is None else wagon.w0,
+            )
+            for cut in cuts
+            for wagon in cut.wagons
+        ]
+        self._masses_t, lengths_m, w0 = np.transpose(
+            [*rows, (engine.mass_t, engine.length_m, engine.resistance)]
+        )
+        self._w0, self._behind_m = (
+            w0 + conditions.weather.snow_resistance,
+            np.cumsum(lengths_m) - lengths_m / 2,
+        )
+        self.mass_t = float(self._masses_t.sum())
+
+    def effort_kn(self, speed_mps: float) -> float:
+        efforts_kn = self._engine.notches[self.notch - 1].effort_kn
+        return float(np.interp(3.6 * speed_mps, self._engine.speeds_kmh, efforts_kn))
+
+    def resistance_kn(self, head_m: float, added: float = 0.0) -> float:
+        """With the train's head this far before the crest."""
+        slopes = self._layout.yard.approach[::-1]
+        ends_m = np.cumsum([slope.length_m for slope in slopes])
+        under = np.minimum(ends_m.searchsorted(head_m + self._behind_m), len(slopes) - 1)
+        grades = np.array([slope.grade for slope in slopes])[under]
+        return float(9.81 * self._masses_t @ (self._w0 + added - grades) / 1000)
+
+
+def speed_change_mps2(layout: Layout, cuts: Sequence[Cut], conditions: Conditions) -> tuple[float, float]:
+    """How fast a plan may raise and lower the train's speed. It takes the full train, at the crest."""
+    if conditions.locomotive is None:
+        return conditions.planning.acceleration_mps2, conditions.planning.acceleration_mps2
+    haul = Haul(layout, cuts, conditions)
+    resistance_kn = haul.resistance_kn(0.0)
+    spare_kn = (
+        haul.effort_kn(max(conditions.planning.top_speed_mps, conditions.humping_speed_mps)) - resistance_kn
+    )
+    up, down = (
+        _RESERVE * kn / haul.mass_t for kn in (spare_kn, conditions.locomotive.brake_kn + resistance_kn)
+    )
+    return max(up, _LEAST_MPS2), max(down, _LEAST_MPS2)
+
+
+def check_traction(layout: Layout, cuts: Sequence[Cut], conditions: Conditions) -> list[str]:
+    """Raise `InputError` if the train cannot start, and otherwise return any warnings."""
+    if conditions.locomotive is None:
+        return []
+    haul, driver, name = Haul(layout, cuts, conditions), conditions.driver, conditions.locomotive.name
+    needed_kn, given_kn = haul.resistance_kn(driver.start_m, driver.starting_resistance), haul.effort_kn(0.0)
+    if needed_kn >= given_kn:
+        raise InputError(
+            f"the train cannot start: its {haul.mass_t:.0f} t need {needed_kn:.0f} kN on this approach, and "
+            f"{name} gives {given_kn:.0f} kN at notch {haul.notch}. Shorten the train, or give it more traction"
+        )
+    needed_kn, given_kn = haul.resistance_kn(0.0), haul.effort_kn(conditions.humping_speed_mps)
+    if needed_kn >= given_kn:
+        return [
+            f"{name} cannot hold the humping speed at the crest: the train needs {needed_kn:.0f} kN there, "
+            f"and it gives {given_kn:.0f} kN"
+        ]
+    return []

@@ -1,0 +1,167 @@
+"""Synthetic trains, drawn from the middle of the ranges that Zhuravel (2013) observed."""
+
+from bisect import bisect_right
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from itertools import accumulate
+from typing import Annotated, Self, TypeVar
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from twin.errors import InputError
+from twin.inputs.spec import Name, Spec, suggestion
+from twin.inputs.train import (
+    AXLE_LOAD_RANGE_T,
+    MAX_WAGONS,
+    RESISTANCES,
+    WAGON_KINDS,
+    CategoryName,
+    Cut,
+    Wagon,
+    WagonKind,
+    category,
+)
+
+_WAGONS_IN_CUT = {1: 0.58, 2: 0.19, 3: 0.10, 4: 0.06, 5: 0.03, 6: 0.02, 7: 0.01, 8: 0.01}
+_MASS_RANGES_T = {(22, 28): 0.25, (28, 44): 0.12, (44, 60): 0.12, (60, 72): 0.11, (72, 92): 0.40}
+_RANGE_OF_T = dict(zip(RESISTANCES, _MASS_RANGES_T, strict=True))
+_CATEGORIES = dict(zip(RESISTANCES, _MASS_RANGES_T.values(), strict=True))
+_TRAFFIC_STREAM = 100  # apart from those of `twin.core.bodies.Stream`
+
+Key = TypeVar("Key")
+Share = Annotated[float, Field(ge=0, le=1)]
+Weight = Annotated[float, Field(ge=0, le=1e9)]
+
+
+class Traffic(Spec):
+    """What trains are like. Each table holds weights, which need not add up to 1."""
+
+    wagons: int = Field(default=55, ge=1, le=MAX_WAGONS)
+    one_wagon_share: Share | None = None  # of cuts
+    heavy_share: Share | None = None  # of wagons: the heavy and the medium-heavy
+    cut_lengths: dict[Annotated[int, Field(ge=1, le=1000)], Weight] | None = None  # cuts, by their wagons
+    categories: dict[CategoryName, Weight] | None = None
+    kinds: dict[Name, Weight] | None = None  # by default the built-in ones, equally
+    tracks: dict[int, Weight] | None = None  # by default all, equally
+
+    @model_validator(mode="after")
+    def _can_be_drawn(self) -> Self:
+        for share, table in (("one_wagon_share", "cut_lengths"), ("heavy_share", "categories")):
+            if getattr(self, share) is not None and getattr(self, table) is not None:
+                raise ValueError(f"give {share} or {table}, not both")
+        for table in ("cut_lengths", "categories", "kinds", "tracks"):
+            if (weights := getattr(self, table)) is not None and not any(weights.values()):
+                raise ValueError(f"{table} needs a weight above 0")
+        return self
+
+    @property
+    def length_weights(self) -> dict[int, float]:
+        return dict(
+            sorted((self.cut_lengths or _with_share(_WAGONS_IN_CUT, [1], self.one_wagon_share)).items())
+        )
+
+    @property
+    def category_weights(self) -> dict[CategoryName, float]:
+        heavy: list[CategoryName] = ["medium-heavy", "heavy"]
+        given = self.categories or _with_share(_CATEGORIES, heavy, self.heavy_share)
+        return {name: given.get(name, 0.0) for name in RESISTANCES}
+
+    @property
+    def kind_weights(self) -> dict[str, float]:
+        return dict(sorted((self.kinds or dict.fromkeys(WAGON_KINDS, 1.0)).items()))
+
+    def track_weights(self, tracks: Sequence[int]) -> dict[int, float]:
+        return {n: w for n, w in sorted((self.tracks or dict.fromkeys(tracks, 1.0)).items()) if w}
+
+
+def _with_share(usual: Mapping[Key, float], group: Sequence[Key], share: float | None) -> dict[Key, float]:
+    """The group has this share, and within it and outside it the usual proportions hold."""
+    had = sum(usual[key] for key in group)
+    share = had if share is None else share
+    return {key: p * (share / had if key in group else (1 - share) / (1 - had)) for key, p in usual.items()}
+
+
+def check_traffic(traffic: Traffic, tracks: Sequence[int], kinds: Mapping[str, WagonKind]) -> None:
+    """Raise `InputError` if the description names a track or a kind that there is not."""
+    for track in traffic.tracks or ():
+        if track not in tracks:
+            raise InputError(f"the yard has no track {track}", ("traffic", "tracks", str(track)))
+    for kind in traffic.kinds or ():
+        if kind not in kinds:
+            hint = suggestion(kind, kinds) or f"; the kinds are {', '.join(kinds)}"
+            raise InputError(f"unknown wagon kind {kind!r}{hint}", ("traffic", "kinds", kind))
+
+
+def train_seed(seed: int, number: int) -> int:
+    """The seed of a shift's train, counted from 1. It is short enough for any reader of JSON."""
+    return int(np.random.SeedSequence([seed, _TRAFFIC_STREAM, number]).generate_state(1, np.uint64)[0]) >> 16
+
+
+def draw_train(
+    traffic: Traffic, tracks: Sequence[int], seed: int, kinds: Mapping[str, WagonKind] = WAGON_KINDS
+) -> tuple[Cut, ...]:
+    """A cut's wagons are of one kind and category, and neighbouring cuts go to different tracks.
+
+    Each choice has a random number of its own, so a change of one share leaves the other choices alone.
+    """
+    draws = np.random.default_rng([seed, _TRAFFIC_STREAM])
+    choices, places = draws.random((traffic.wagons, 4)).tolist(), iter(draws.random(traffic.wagons).tolist())
+    lengths, categories, by_kind = traffic.length_weights, traffic.category_weights, traffic.kind_weights
+    by_track, left = traffic.track_weights(tracks), traffic.wagons
+    cuts: list[Cut] = []
+    while left > 0:
+        for_length, for_track, for_category, for_kind = choices[len(cuts)]
+        count, kind, number = min(_pick(lengths, for_length), left), _pick(by_kind, for_kind), len(cuts) + 1
+        others = {track: w for track, w in by_track.items() if not cuts or track != cuts[-1].track}
+        low_t, high_t = _RANGE_OF_T[_pick(categories, for_category)]
+        most_t = AXLE_LOAD_RANGE_T[1] * kinds[kind].axles
+        masses_t = [
+            min(round(high_t - next(places) * (high_t - low_t - 0.1), 1), most_t) for _ in range(count)
+        ]
+        members = tuple(Wagon(id=f"{number}-{n}", kind=kind, mass_t=t) for n, t in enumerate(masses_t, 1))
+        cuts.append(Cut(number=number, track=_pick(others or by_track, for_track), wagons=members))
+        left -= count
+    return tuple(cuts)
+
+
+def _pick(weights: Mapping[Key, float], uniform: float) -> Key:
+    sums = list(accumulate(weights.values()))
+    return list(weights)[bisect_right(sums, uniform * sums[-1])]
+
+
+def traffic_like(cuts: Sequence[Cut]) -> Traffic:
+    """The description that has this train's size and shares."""
+    wagons = [wagon for cut in cuts for wagon in cut.wagons]
+    return Traffic(
+        wagons=len(wagons),
+        cut_lengths=dict(Counter(len(cut.wagons) for cut in cuts)),
+        categories=dict(Counter(category(wagon.mass_t) for wagon in wagons)),
+        kinds=dict(Counter(wagon.kind for wagon in wagons)),
+        tracks=dict(Counter(cut.track for cut in cuts)),
+    )
+
+
+def random_train(
+    seed: int, tracks: Sequence[int], wagons: int = 55, most_per_track: int = 20
+) -> tuple[Cut, ...]:
+    """Like a train of the default traffic, but no track gets more wagons than it has room for."""
+    if not 1 <= wagons <= MAX_WAGONS:
+        raise InputError(f"a train has from 1 to {MAX_WAGONS} wagons, not {wagons}")
+    draws = np.random.default_rng(seed)
+    room = dict.fromkeys(tracks, most_per_track)
+    cuts: list[Cut] = []
+    while wagons > 0:
+        count = min(int(draws.choice(list(_WAGONS_IN_CUT), p=list(_WAGONS_IN_CUT.values()))), wagons)
+        roomy = [track for track in tracks if room[track] >= count]
+        if not roomy:
+            raise InputError(f"{wagons} more wagons do not fit on {len(tracks)} tracks")
+        track = int(draws.choice([track for track in roomy if not cuts or track != cuts[-1].track] or roomy))
+        low_t, high_t = draws.choice(list(_MASS_RANGES_T), p=list(_MASS_RANGES_T.values()))
+        kind, number = str(draws.choice(list(WAGON_KINDS))), len(cuts) + 1
+        masses_t = draws.uniform(low_t + 0.1, high_t, count).round(1)
+        members = tuple(Wagon(id=f"{number}-{n + 1}", kind=kind, mass_t=t) for n, t in enumerate(masses_t))
+        cuts.append(Cut(number=number, track=track, wagons=members))
+        room[track] -= count
+        wagons -= count
+    return tuple(cuts)

@@ -1,0 +1,143 @@
+"""Wagons, their kinds and weight categories, and the cuts that they form."""
+
+from collections.abc import Mapping
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from twin.errors import InputError
+from twin.inputs.spec import Name, Spec, suggestion
+
+YAWS_DEG = (0.0, 10.0, 20.0, 30.0, 50.0, 70.0, 90.0)
+AXLE_LOAD_RANGE_T = (2.0, 40.0)
+MAX_WAGONS = 10_000  # in a train
+MAX_CUT_NUMBER = 65535  # it travels in one register
+MAX_AXLES_IN_CUT = 2048
+
+Drag = Annotated[tuple[Annotated[float, Field(ge=0, le=5)], ...], Field(min_length=7, max_length=7)]
+Axles = Literal[2, 4, 6, 8]
+
+
+class WagonKind(Spec):
+    length_m: float = Field(ge=4, le=60)  # over couplers
+    bogie_base_m: float = Field(gt=0)
+    area_m2: float = Field(ge=0, le=25)
+    drag: Drag  # Cx at each of YAWS_DEG
+    drag_behind: Drag | None = None  # behind another wagon; by default the same
+    axles: Axles = 4
+    axle_spacing_m: float = Field(default=1.85, ge=0.5)
+
+    @model_validator(mode="after")
+    def _bogies_fit(self) -> Self:
+        bogie_m = (self.axles // 2 - 1) * self.axle_spacing_m
+        if not bogie_m < self.bogie_base_m < self.length_m - bogie_m:
+            raise ValueError(f"bogies {bogie_m:g} m long and {self.bogie_base_m:g} m apart do not fit")
+        return self
+
+
+def _kind(length_m: float, base_m: float, area_m2: float, *drags: tuple[float, ...]) -> WagonKind:
+    return WagonKind(
+        length_m=length_m, bogie_base_m=base_m, area_m2=area_m2, drag=drags[0], drag_behind=drags[-1]
+    )
+
+
+WAGON_KINDS: Mapping[str, WagonKind] = {
+    "gondola": _kind(
+        13.92, 8.65, 8.5, (1.36, 1.68, 1.83, 1.76, 1.11, 0.43, 0.1), (0.5, 0.69, 0.92, 0.88, 0.8, 0.43, 0.1)
+    ),
+    "covered": _kind(
+        14.73, 10.0, 9.7, (1.12, 1.46, 1.64, 1.58, 0.92, 0.29, 0.1), (0.22, 0.38, 0.56, 0.67, 0.85, 0.29, 0.1)
+    ),
+    "flat": _kind(14.62, 9.72, 4.1, (1.51, 2.02, 2.3, 2.23, 1.3, 0.4, 0.1)),
+    "tank": _kind(12.02, 7.8, 9.8, (0.59, 0.82, 0.96, 0.96, 0.59, 0.19, 0.05)),
+    "hopper": _kind(14.72, 10.5, 9.9, (0.92, 1.18, 1.38, 1.46, 1.21, 0.68, 0.25)),
+}
+
+CategoryName = Literal["light", "light-medium", "medium", "medium-heavy", "heavy"]
+
+
+class Resistance(Spec):
+    """The gamma distribution of a category's basic resistance, N/kN."""
+
+    mean: float = Field(ge=0.01, le=20)
+    sigma: float = Field(ge=0, le=5)
+
+
+RESISTANCES: Mapping[CategoryName, Resistance] = {
+    "light": Resistance(mean=1.75, sigma=0.67),
+    "light-medium": Resistance(mean=1.54, sigma=0.59),
+    "medium": Resistance(mean=1.40, sigma=0.50),
+    "medium-heavy": Resistance(mean=1.25, sigma=0.38),
+    "heavy": Resistance(mean=1.23, sigma=0.35),
+}
+_UP_TO_T = (28.0, 44.0, 60.0, 72.0)
+
+
+def category(mass_t: float) -> CategoryName:
+    """The weight category of a wagon of this gross mass."""
+    return list(RESISTANCES)[sum(mass_t > limit_t for limit_t in _UP_TO_T)]
+
+
+class Wagon(Spec):
+    id: str
+    kind: Name
+    mass_t: float = Field(gt=0)
+    w0: float | None = Field(default=None, ge=0, le=30)  # the true basic resistance, when the list pins it
+    length_m: float | None = Field(default=None, ge=4, le=60)
+    axles: Axles | None = None
+    no_hump: bool = False
+
+
+class Cut(Spec):
+    number: int = Field(ge=1, le=MAX_CUT_NUMBER)
+    track: int
+    wagons: tuple[Wagon, ...] = Field(min_length=1)
+
+    @property
+    def mass_t(self) -> float:
+        return sum(wagon.mass_t for wagon in self.wagons)
+
+    @property
+    def no_hump(self) -> bool:
+        return any(wagon.no_hump for wagon in self.wagons)
+
+    @property
+    def category(self) -> CategoryName:
+        return category(self.mass_t / len(self.wagons))
+
+
+def shape_of(wagon: Wagon, kinds: Mapping[str, WagonKind]) -> WagonKind:
+    """The wagon's kind, with the length and axles that the list gives it.
+
+    Raises `InputError` for a wagon that cannot exist.
+    """
+    if wagon.kind not in kinds:
+        hint = suggestion(wagon.kind, kinds) or f"; the kinds are {', '.join(kinds)}"
+        raise InputError(f"unknown wagon kind {wagon.kind!r}{hint}")
+    kind = kinds[wagon.kind]
+    length_m, axles = wagon.length_m or kind.length_m, wagon.axles or kind.axles
+    low_t, high_t = (load_t * axles for load_t in AXLE_LOAD_RANGE_T)
+    if not low_t <= wagon.mass_t <= high_t:
+        raise InputError(
+            f"a mass of {wagon.mass_t:g} t is outside {low_t:g}-{high_t:g} t for a wagon on {axles} axles"
+        )
+    if (length_m, axles) == (kind.length_m, kind.axles):
+        return kind
+    # The end axles keep their distance from the couplers, and the bogies grow inwards.
+    wheelbase_m = kind.bogie_base_m + (kind.axles // 2 - 1) * kind.axle_spacing_m + length_m - kind.length_m
+    bogie_m = (axles // 2 - 1) * kind.axle_spacing_m
+    if wheelbase_m <= 2 * bogie_m:
+        raise InputError(f"{axles} axles do not fit under a {wagon.kind} {length_m:g} m long; set length_m")
+    return kind.model_copy(
+        update={"length_m": length_m, "axles": axles, "bogie_base_m": wheelbase_m - bogie_m}
+    )
+
+
+def axle_places_m(shape: WagonKind) -> list[float]:
+    """Each axle's distance behind the wagon's front coupler."""
+    per_bogie = shape.axles // 2
+    return [
+        (shape.length_m + side * shape.bogie_base_m) / 2 + (axle - (per_bogie - 1) / 2) * shape.axle_spacing_m
+        for side in (-1, 1)
+        for axle in range(per_bogie)
+    ]

@@ -1,0 +1,1 @@
+"""The twin put together, and its step."""

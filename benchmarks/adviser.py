@@ -26,7 +26,7 @@ def refinements(scenario: bench.Scenario) -> Floats:
     """A row for each of one train's estimates."""
     rig, _, events = hump_in("estimate", scenario)
     assert isinstance(rig, AdvisedRig)
-    true, usual = rig.hump.model.bodies["w0"], expected_bodies(rig.job, listed_w0=False).cuts["w0"]
+    true, usual = rig.hump.plant.bodies["w0"], expected_bodies(rig.job, listed_w0=False).cuts["w0"]
     last = {one.cut: one.point for one in rig.refinements}
     catch_ups = events[events["kind"] == Kind.CATCH_UP]
     caught = {*catch_ups["cut"].tolist(), *catch_ups["other"].tolist()}

@@ -18,7 +18,7 @@ import bench
 from bench.running.timer import Timer
 from bench.running.timing import Durations
 from benchmarks.bare import modbus, mqtt, opcua
-from twin.core.signals import signal_table
+from twin.field.signal_table import signal_table
 
 DAY = Path(__file__).parents[1] / "cases" / "day.toml"
 ROUNDS = 5

@@ -15,7 +15,7 @@ from adapters.files.toml_file import read_spec
 from bench.running.rig import Rig
 from bench.samples import SHUNTER
 from twin.core.events import VIOLATIONS, Kind, Phase
-from twin.core.signals import signal_table
+from twin.field.signal_table import signal_table
 from twin.inputs.conditions import Conditions
 from twin.inputs.locomotive import Locomotive
 from twin.planning.bound import grid_bound
@@ -42,7 +42,7 @@ def synthetic(seed: int, wagons: int = 55, case: str = "day.toml", **changes: An
 def hump(scenario: bench.Scenario, plan: Plan) -> Humped:
     """The closed loop under the built-in controller, until the neck is clear."""
     job, logs = scenario.job, []
-    rig = Rig(scenario, plan, signal_table(job.layout), linked=False)
+    rig = Rig(scenario, plan, signal_table(job.layout))
     while not (rig.hump.over or rig.neck_clear):
         rig.advance(500)
         logs.append(rig.hump.drain()[0])

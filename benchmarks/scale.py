@@ -16,7 +16,7 @@ from benchmarks.shift import memory_mb
 from benchmarks.speed import CASES, fastest_s
 from twin.core.compiled import Floats, compiled
 from twin.core.forces import air_factor, air_resistance, net_grade, reduced_gravity
-from twin.core.signals import signal_table
+from twin.field.signal_table import signal_table
 from twin.inputs.traffic import Traffic
 from twin.planning.plan import plan
 
@@ -48,13 +48,13 @@ def _bare(speeds_mps: Floats, masses_t: Floats, steps: int) -> None:
 def cut_step() -> None:
     scenario = bench.load_scenario(DAY)
     planned, table = plan(scenario.job), signal_table(scenario.job.layout)
-    counted, steps = Rig(scenario, planned, table, linked=False), 0
+    counted, steps = Rig(scenario, planned, table), 0
     while not counted.hump.over:
         counted.advance(5)
         counted.hump.drain()
         cuts = counted.hump.state.cuts[: counted.hump.state.world["placed"][0]]
-        steps += 5 * counted.hump.model.settings["cycle_steps"][0] * np.count_nonzero(cuts["speed_mps"])
-    rigs = [Rig(scenario, planned, table, linked=False) for _ in range(7)]
+        steps += 5 * counted.hump.plant.settings["cycle_steps"][0] * np.count_nonzero(cuts["speed_mps"])
+    rigs = [Rig(scenario, planned, table) for _ in range(7)]
     ours_ns = 1e9 * fastest_s(lambda: list(rigs.pop().run_unrecorded()), len(rigs)) / steps
     masses_t = np.linspace(25, 90, 16)
     bare_ns = 1e9 * fastest_s(lambda: _bare(np.full(16, 2.0), masses_t, steps // 16), 7) / steps

@@ -23,7 +23,8 @@ from typing import Any
 import aiohttp
 import numpy as np
 
-from adapters.store.reader import StoredRun, read_run
+from adapters.store.reader import read_run
+from adapters.store.record import RunRecord
 from benchmarks.speed import CASES
 
 _COMMAND = (sys.executable, "-m", "bench")
@@ -106,7 +107,7 @@ class Soak:
         """Print the figures, and say whether nothing was lost."""
         runs = [read_run(path) for path in sorted(self.folder.glob("*/run.sqlite"))]
         result = json.loads((self.folder / "result.json").read_text())
-        timings = [run.meta["ending"]["timing"] for run in runs]
+        timings = [run.meta.ending.timing.model_dump() for run in runs if run.meta.ending]
         kinds = Counter(event.kind for run in runs for event in run.events)
         linked_s, ticks, overruns = (
             sum(t[key] for t in timings) for key in ("linked_s", "ticks", "overruns")
@@ -127,10 +128,12 @@ class Soak:
         sent, again = self._points(self.name), f"{self.name}_again"
         await (await self._start("export", self.folder, "--influx", self.server.url(again))).wait()
         replayed = [await (await self._start("replay", run.path.parent)).wait() for run in runs]
-        passes = sum(len(run.passes) for run in runs)
+        passes = sum(len(run.passages) for run in runs)
         checks = {
             f"all {self.cuts} cuts are in the record": kinds["lost"] == kinds["restored"] == self.cuts > 0,
-            "every run is complete": all(run.meta["ending"]["status"] == "complete" for run in runs),
+            "every run is complete": all(
+                run.meta.ending and run.meta.ending.status == "complete" for run in runs
+            ),
             f"all {passes} passes are in the database": len(sent["braking"]) == passes,
             f"its {sum(map(len, sent.values()))} points equal a fresh export's": sent == self._points(again),
             "the recorded commands reproduce every run": not any(replayed),
@@ -145,9 +148,10 @@ class Soak:
         }
 
 
-def _drift_ms(run: StoredRun) -> float:
+def _drift_ms(run: RunRecord) -> float:
     """How much further the twin is behind the wall clock in the last tenth of real time than in the first."""
-    linked = [row for row in run.health if 0 < row.ticks < run.meta["ending"]["timing"]["ticks"]]
+    assert run.meta.ending is not None
+    linked = [row for row in run.health if 0 < row.ticks < run.meta.ending.timing.ticks]
     first, *_, last = np.array_split([1000 * (row.wall_s - row.time_s) for row in linked], 10)
     return float(np.median(last) - np.median(first))
 

@@ -2,21 +2,39 @@
 
 from typing import Any
 
+from adapters.store.metadata import ChannelOutcome
 
-def complete_meta(meta: dict[str, Any], version: int) -> dict[str, Any]:
-    """The record's `meta`, with the keys that its format lacks, and with `format` itself."""
+_ONLY_CHANNEL = "main"
+
+
+def migrate_meta(meta: dict[str, Any], version: int) -> dict[str, Any]:
+    """Return the rows of a record's table `meta` as today's format has them. `version` is the record's format.
+
+    Raises `KeyError`, `TypeError` or `AttributeError` if they are not as that format had them.
+    """
+    return (_from_format_1(meta) if version == 1 else meta) | {"format": version}
+
+
+def _from_format_1(meta: dict[str, Any]) -> dict[str, Any]:
+    """Format 1 had one link at most, and did not name its rules."""
     test = meta["test"]
-    channels = (
-        [] if test["link"] is None else [{"name": "main", "link": test["link"], "devices": test["controls"]}]
-    )
-    added_in_2 = {
+    channel = {
+        "name": _ONLY_CHANNEL,
+        "link": test["link"],
+        "devices": test["controls"],
+        "wiring": meta.get("wiring"),
+    }
+    added = {
         "rules": 1,
         "reference_version": 1,
-        "plant": {"name": "ideal"},
-        "channels": channels,
         "ran": _what_ran(meta),
+        "channels": [channel] if test["link"] else [],
     }
-    return added_in_2 | meta | {"format": version, "test": {"targets": "plan"} | test}
+    if "writes" in (ending := meta.get("ending", {})):
+        facts = ending | ending["timing"] | {"name": _ONLY_CHANNEL}
+        outcome = {key: value for key, value in facts.items() if key in ChannelOutcome.model_fields}
+        added["ending"] = ending | {"channels": [outcome]}
+    return meta | added
 
 
 def _what_ran(meta: dict[str, Any]) -> str:

@@ -5,11 +5,13 @@ import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import NamedTuple, TypeVar
 
 from adapters.store.folder import held_in
-from adapters.store.schema import APPLICATION_ID, FILE_NAME, FORMAT
+from adapters.store.schema import APPLICATION_ID, FILE_NAME, FORMAT, columns_of
 from twin.errors import InputError
 
+RowType = TypeVar("RowType", bound=NamedTuple)
 _NO_LOCKS = "win32-none" if sys.platform == "win32" else "unix-none"
 _CANNOT_WRITE = ("SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_IOERR", "SQLITE_FULL")
 
@@ -79,3 +81,10 @@ def _check_format(path: Path, database: sqlite3.Connection) -> None:
         raise InputError(f"{path}: this is not a run record")
     if (version := format_of(database)) > FORMAT:
         raise InputError(f"{path}: the record has format {version}, and this humpbench reads up to {FORMAT}")
+
+
+def read_rows(database: sqlite3.Connection, table: str, kind: type[RowType]) -> list[RowType]:
+    """Return a table's rows as they were written. A column that the record's format lacks reads as None."""
+    stored = columns_of(table, format_of(database))
+    names = ", ".join(name if name in stored else "NULL" for name in kind._fields)
+    return list(map(kind._make, database.execute(f"SELECT {names} FROM {table} ORDER BY rowid")))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from adapters.store.reader import Sample, StoredRun
+from adapters.store.record import RunRecord, Sample
 from twin.core.compiled import Floats
 
 _Changes = Sequence[tuple[float, float]]  # times and values
@@ -23,7 +23,7 @@ class PositionSample(NamedTuple):
     stage: int  # the highest among its retarders
 
 
-def position_columns(run: StoredRun, traces: Floats) -> dict[str, dict[str, Any]]:
+def position_columns(run: RunRecord, traces: Floats) -> dict[str, dict[str, Any]]:
     """By position, the fields of `PositionSample` as arrays; a blind radar is NaN.
 
     `traces` has a row for each `Sample`. Those count in which a cut leads, from radar range to its exit.
@@ -33,7 +33,7 @@ def position_columns(run: StoredRun, traces: Floats) -> dict[str, dict[str, Any]
     for event in run.events:
         if event.kind in ("stage", "target"):
             changes[event.device, event.cut].append((event.time_s, event.value))
-    exits_s = {(stored.cut, stored.position): stored.exit_s for stored in run.passes}
+    exits_s = {(stored.cut, stored.position): stored.exit_s for stored in run.passages}
     routes = {route.track: route for route in layout.routes}
     traces = traces[np.argsort(traces[:, 1], kind="stable")]
     numbers = np.ascontiguousarray(traces[:, 1])
@@ -61,7 +61,7 @@ def position_columns(run: StoredRun, traces: Floats) -> dict[str, dict[str, Any]
     return found
 
 
-def position_samples(run: StoredRun, samples: Iterable[Sample]) -> Iterator[PositionSample]:
+def position_samples(run: RunRecord, samples: Iterable[Sample]) -> Iterator[PositionSample]:
     """The same as rows, in order of time."""
     traces = np.array(list(samples), float).reshape(-1, len(Sample._fields))
     rows = [

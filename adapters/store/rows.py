@@ -8,40 +8,47 @@ from adapters.store.writer import Batch
 from twin.core.compiled import Records
 from twin.core.events import Kind
 from twin.core.job import Job
-from twin.core.signals import HUMP
 from twin.core.site import NONE
+from twin.field.signal_table import recorded_commands
 from twin.simulation.hump import Hump
 
 _ON_SWITCHES = (Kind.THROW, Kind.MISROUTE, Kind.SWITCH_MOVED)
 
 
 def drain(job: Job, hump: Hump) -> Batch:
-    """Take what the twin has logged. Only the copying is done here, and the rest when the batch is called."""
-    events, traces = hump.drain()
-    closed = events[events["kind"] == Kind.PASS]
-    passes = hump.state.passes[closed["cut"], closed["other"]]
+    """Take what the twin has logged, as a batch of rows."""
+    return batch_of(job, hump, *hump.drain())
+
+
+def batch_of(job: Job, hump: Hump, events: Records, traces: Records) -> Batch:
+    """Return these logs as a batch of rows. Only the copying is done here, and the rest when the batch is called."""
+    closed = events[events["kind"] == Kind.PASSAGE]
+    passes = hump.state.passages[closed["cut"], closed["other"]]
     routes = hump.state.cuts["route"][closed["cut"]]
     return lambda: {
         "events": event_rows(job, events),
-        "passes": pass_rows(job, closed, passes, routes),
+        "passes": passage_rows(job, closed, passes, routes),
         "traces": _trace_rows(hump, traces),
     }
 
 
 def event_rows(job: Job, events: Records) -> Iterator[Row]:
-    circuits, retarders = [*job.layout.circuits, HUMP], len(job.layout.retarders)
-    positions = [position.name for position in job.layout.positions]
+    """Yield a row for each event, with cuts by their numbers and devices by their names."""
+    layout = job.layout
+    switches = [switch.name for switch in layout.switches]
+    devices = dict.fromkeys(_ON_SWITCHES, switches)
+    devices[Kind.TARGET] = [position.name for position in layout.positions]
+    devices[Kind.COMMAND] = list(recorded_commands(layout))
     for time_s, s_m, speed_mps, value, code, cut, other, device in events.tolist():
         kind = Kind(code)
-        if kind != Kind.PASS:
-            names = positions if kind == Kind.TARGET else circuits
-            name = None if device == NONE else names[device + retarders * (kind in _ON_SWITCHES)]
+        if kind != Kind.PASSAGE:
+            name = None if device == NONE else devices.get(kind, layout.circuits)[device]
             cuts = (None if index == NONE else job.cuts[index].number for index in (cut, other))
             place = (None, None) if cut == NONE and kind not in (Kind.PHASE, Kind.TRAIN) else (s_m, speed_mps)
             yield (time_s, kind.name.lower(), *cuts, name, *place, value, None, None)
 
 
-def pass_rows(job: Job, closed: Records, passes: Records, routes: Records) -> Iterator[Row]:
+def passage_rows(job: Job, closed: Records, passes: Records, routes: Records) -> Iterator[Row]:
     for event, this, route in zip(closed, passes, routes, strict=True):
         yield (
             job.cuts[event["cut"]].number,
@@ -56,17 +63,17 @@ def pass_rows(job: Job, closed: Records, passes: Records, routes: Records) -> It
 
 def _trace_rows(hump: Hump, traces: Records) -> Iterator[Row]:
     # SQLite stores NaN, which is no reading, as NULL.
-    columns = (traces["time_s"], hump.model.bodies["number"][traces["cut"]])
+    columns = (traces["time_s"], hump.plant.bodies["number"][traces["cut"]])
     measured = (traces[name] for name in ("s_m", "speed_mps", "radar_mps"))
     return zip(*(column.tolist() for column in (*columns, *measured)), strict=True)
 
 
 def rest_rows(job: Job, hump: Hump) -> list[Row]:
     """Each cut's place, and its gap to the next wagon on its track if there is one."""
-    tracks = hump.model.tracks
+    tracks = hump.plant.tracks
     ahead_m = [None if track["empty"] else float(track["standing_m"]) for track in tracks]
     rows: list[Row] = []
-    for cut, body, motion in zip(job.cuts, hump.model.bodies, hump.state.cuts, strict=True):
+    for cut, body, motion in zip(job.cuts, hump.plant.bodies, hump.state.cuts, strict=True):
         route, nose_m = int(motion["route"]), float(motion["s_m"] + body["nose_m"])
         wagon_m = None if job.conditions.tracks.drawn_off else ahead_m[route]
         gap_m = None if wagon_m is None else max(round(wagon_m - nose_m, 3), 0.0) + 0.0

@@ -7,19 +7,23 @@ import json
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, PositiveFloat, ValidationError
+from pydantic import BaseModel, ValidationError
 
+from adapters.store.metadata import RunMeta
+from adapters.store.migration import migrate_meta
 from adapters.store.opening import format_of
-from adapters.store.schema import COMPLETE, REFERENCE, TABLES, columns_of
+from adapters.store.schema import REFERENCE, TABLES, columns_of
 from twin.core.events import Phase
 from twin.core.job import Job
-from twin.core.signals import HUMP
 from twin.errors import InputError
-from twin.inputs.layout import LEVELS
+from twin.field.signal_table import recorded_commands
+from twin.inputs.conditions import Conditions
+from twin.inputs.layout import LEVELS, lay_out
+from twin.inputs.train import Cut
+from twin.inputs.yard import Yard
 from twin.planning.plan import Plan
 
 _LARGEST = 1e12  # of any number in a row. SQLite sorts text above every number
@@ -35,102 +39,19 @@ _OF_A_CUT = (
 _AT_A_DEVICE = "enter leave circuit stage throw command misroute switch_moved stage_too_high entry_too_fast"
 
 
-def damaged(path: Path, cause: str) -> InputError:
-    return InputError(f"{path}: the record is damaged, or was edited: {cause}")
+def damaged(path: Path | None, cause: str) -> InputError:
+    return InputError(f"{path or 'memory'}: the record is damaged, or was edited: {cause}")
 
 
-class _Strict(BaseModel):
-    model_config = ConfigDict(strict=True, allow_inf_nan=False)
-
-
-class _Test(_Strict):
-    controller: str
-    controls: list[str]
-    link: str | None
-    clock: Literal["lockstep", "realtime"]
-    targets: Literal["plan"] = "plan"
-
-
-class _Channel(_Strict):
-    name: str
-    link: str
-    devices: list[str]
-
-
-class _Issued(_Strict):
-    rules: int
-    verdict: Literal["pass", "fail", "inconclusive"]
-    reasons: list[str]
-
-
-class _Limits(_Strict):
-    mean_error_mps: PositiveFloat
-    sigma_mps: PositiveFloat
-    max_error_mps: PositiveFloat
-    confidence: float
-
-
-class _Timing(_Strict):
-    ticks: int
-    overruns: int
-    linked_s: float | None
-    lateness_ms: dict[str, float] | None
-    work_ms: dict[str, float] | None
-    response_ms: dict[str, float] | None
-
-
-class _Ending(_Strict):
-    status: str
-    notes: list[str]
-    simulated_s: float
-    wall_s: float | None
-    timing: _Timing
-    unfinished: int | None = None
-    refused: int = 0
-    rivals: list[str] = []
-    inputs_taken: bool = True
-    never_written: list[str] = []
-    never_sent: list[str] = []
-
-
-def _moment(text: str) -> str:
-    if datetime.fromisoformat(text).tzinfo is None:
-        raise ValueError("it names no time zone")
-    return text
-
-
-class _Meta(_Strict):
-    """The keys that are read as they are. The job and the plan have models of their own."""
-
-    run_id: str
-    in_suite: bool
-    started: Annotated[str, AfterValidator(_moment)]
-    versions: dict[str, str]
-    scenario: str
-    yard: dict[str, Any]
-    cuts: list[Any]
-    conditions: dict[str, Any]
-    plan: dict[str, Any]
-    criteria: _Limits
-    link: dict[str, Any]
-    advice: Any
-    operated: bool
-    test: _Test
-    warnings: list[str]
-    ending: _Ending = None  # type: ignore[assignment]  # it may be missing, but not null
-    reference: Literal["itself", "recorded"] | None = None
-    built_in: dict[str, Any]
-    # Format 1 lacks the rest.
-    ran: str = ""
-    rules: int = 1
-    reference_version: int = 1
-    plant: dict[str, Any] = {}
-    channels: list[_Channel] = []
-    issued: _Issued | None = None
+class _JobAndPlan(BaseModel):
+    yard: Yard
+    cuts: tuple[Cut, ...]
+    conditions: Conditions
+    plan: Plan
 
 
 @contextmanager
-def reading_meta(path: Path, *keys: str) -> Iterator[None]:
+def reading_meta(path: Path | None, *keys: str) -> Iterator[None]:
     """What a model refuses in the block is the fault of the record at `path`."""
     try:
         yield
@@ -138,23 +59,36 @@ def reading_meta(path: Path, *keys: str) -> Iterator[None]:
         first = error.errors()[0]
         place = ".".join(map(str, ("meta", *keys, *first["loc"])))
         raise damaged(path, f"{place}: {first['msg']}") from None
-    except (InputError, ValueError, TypeError, RecursionError) as error:
+    except KeyError as error:
+        raise damaged(path, f"{'.'.join(('meta', *keys))}: the key {error} is missing") from None
+    except (InputError, ValueError, TypeError, AttributeError, RecursionError) as error:
         raise damaged(path, f"{'.'.join(('meta', *keys))}: {error}") from None
 
 
-def read_meta(path: Path, database: sqlite3.Connection) -> dict[str, Any]:
-    meta = {}
+def read_meta(path: Path, database: sqlite3.Connection) -> tuple[RunMeta, Job, Plan]:
+    """Read the table `meta`. Raises `InputError` with the first key that is missing or wrong."""
+    stored = {}
     for key, value in database.execute("SELECT key, value FROM meta"):
         with reading_meta(path, str(key)):
-            meta[key] = json.loads(value)
+            stored[key] = json.loads(value)
     with reading_meta(path):
-        ending = _Meta.model_validate(meta).ending
-    if ending and ending.status == COMPLETE and ending.unfinished is None:
-        raise damaged(path, "meta.ending.unfinished: Field required")
-    return meta
+        meta = RunMeta.model_validate(migrate_meta(stored, format_of(database)))
+        given = _JobAndPlan.model_validate(stored)
+        job = Job(lay_out(given.yard), given.cuts, given.conditions)
+        _check_plan(job, given.plan)
+    return meta, job, given.plan
 
 
-def check_plan(job: Job, plan: Plan) -> None:
+def meta_to_store(meta: RunMeta, job: Job, plan: Plan) -> dict[str, Any]:
+    """Return what `read_meta` reads back, as plain data by key."""
+    given = _JobAndPlan.model_construct(
+        yard=job.layout.yard, cuts=job.cuts, conditions=job.conditions, plan=plan
+    )
+    added_later = {key for key in ("ending", "reference", "issued") if getattr(meta, key) is None}
+    return meta.model_dump(exclude=added_later) | given.model_dump(mode="json", warnings=False)
+
+
+def _check_plan(job: Job, plan: Plan) -> None:
     routes = {route.track: route for route in job.layout.routes}
     if not job.cuts or [(c.number, c.track) for c in job.cuts] != [(c.cut, c.track) for c in plan.cuts]:
         raise ValueError("the plan is not that of the cuts")
@@ -167,7 +101,7 @@ def check_rows(path: Path, database: sqlite3.Connection, job: Job) -> None:
     layout = job.layout
     positions, cuts = [p.name for p in layout.positions], [cut.number for cut in job.cuts]
     known = {"cut": cuts, "other": cuts, "position": positions, "level": LEVELS, "track": list(layout.tracks)}
-    known["device"] = [*layout.circuits, *positions, HUMP]
+    known["device"] = [*layout.circuits, *positions, *recorded_commands(layout)]
     lists = {name: json.dumps(values) for name, values in known.items()}
     lists |= {"of_a_cut": json.dumps(_OF_A_CUT.split()), "at_a_device": json.dumps(_AT_A_DEVICE.split())}
     for table in TABLES:

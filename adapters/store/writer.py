@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing, suppress
 from pathlib import Path
+from typing import Protocol
 
 from adapters.store.placing import draft_of, place_new
 from adapters.store.schema import APPLICATION_ID, FORMAT, TABLES, Row, columns_of
@@ -16,6 +17,15 @@ from twin.errors import InputError
 Batch = Callable[[], Mapping[str, Iterable[Row]]]  # rows by table, made on the writer's thread
 _MOST_WAITING = 64
 _READERS_WAIT_S = 3.0
+
+
+class RowSink(Protocol):
+    """Where a run's rows go: to a `RecordWriter`, or to a `MemoryWriter`."""
+
+    @property
+    def backlogged(self) -> bool: ...
+    def put(self, batch: Batch) -> None: ...
+    def check(self) -> None: ...
 
 
 class RecordWriter:

@@ -13,8 +13,9 @@ from adapters.wiring.from_toml import toml_entries
 from adapters.wiring.ranges import WorkingRanges, check_range
 from adapters.wiring.wires import Protocol, Wire, Wiring
 from twin.core.job import Job
-from twin.core.signals import HUMP, SignalTable, signal_table
+from twin.core.signals import HUMP, SignalTable
 from twin.errors import InputError
+from twin.field.signal_table import signal_table
 from twin.inputs.spec import suggestion
 
 _MOST_NAMED = 6

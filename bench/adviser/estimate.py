@@ -32,7 +32,7 @@ Stretch = Sequence[tuple[float, float]]  # places of the first axle and times, i
 class Estimate(NamedTuple):
     w0: float  # with any snow
     sigma: float
-    plan_factor: float
+    curve_loss_factor: float
     stamps: int  # how many it rests on
 
 
@@ -62,16 +62,19 @@ def _roll_times(
     )
     gravity = reduced_gravity(body.mass_t, float(len(loads_t)))
     speed_mps, time_s, gain_mps = guess[2], guess[3], 0.0
-    fall_m, plan = mean_ground(model.site, body.route, places_m[0], offsets_m, loads_t)
+    fall_m, curve_loss = mean_ground(model.site, body.route, places_m[0], offsets_m, loads_t)
     times_s[0] = time_s
     for index in range(1, len(places_m)):
         strides = math.ceil((places_m[index] - places_m[index - 1]) / _STRIDE_M - 1e-9)
         for stride in range(1, strides + 1):
             stride_m = (places_m[index] - places_m[index - 1]) / strides
             to_m = places_m[index - 1] + stride * stride_m
-            next_fall_m, next_plan = mean_ground(model.site, body.route, to_m, offsets_m, loads_t)
-            grade, k = 1000 * (next_fall_m - fall_m) / stride_m, guess[1] * (next_plan - plan) / stride_m
-            fall_m, plan = next_fall_m, next_plan
+            next_fall_m, next_curve_loss = mean_ground(model.site, body.route, to_m, offsets_m, loads_t)
+            grade, k = (
+                1000 * (next_fall_m - fall_m) / stride_m,
+                guess[1] * (next_curve_loss - curve_loss) / stride_m,
+            )
+            fall_m, curve_loss = next_fall_m, next_curve_loss
             second = min(max(time_s, 0.0), len(head_mps) - 1.0)
             low, high, part = int(second), min(int(second) + 1, len(head_mps) - 1), second % 1.0
             middle_mps = max(speed_mps + gain_mps / 2, 0.05)

@@ -9,7 +9,8 @@ from bench.adviser.estimate import Winds
 from bench.adviser.fill import Fills
 from twin.core.compiled import Floats
 from twin.core.job import Job
-from twin.core.signals import WRAP, Signal, signal_table
+from twin.core.signals import WRAP, Signal
+from twin.field.signal_table import signal_table
 from twin.inputs.layout import Layout
 
 _SEEN = (

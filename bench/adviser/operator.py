@@ -11,16 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from bench.controllers.adviser_settings import OperatorSettings
-from bench.controllers.memory import Memory, Subject
-from bench.running.loop import Line, advance
 from twin.core.aiming import mean_air_resistance
-from twin.core.bodies import Stream
-from twin.core.compiled import Floats, Record, Records, compiled, inner, record
+from twin.core.compiled import Floats, Record, Records, inner, record
 from twin.core.forces import reduced_gravity
 from twin.core.job import Job
-from twin.core.model import Model, State
-from twin.core.signals import Image
+from twin.core.noise import Stream
+from twin.core.plant import Plant
+from twin.core.signals import SignalValues
 from twin.core.site import NONE, mean_ground, permitted_stage
+from twin.core.state import State
 from twin.field.retarders import brake_sum
 from twin.inputs.layout import MAX_POSITIONS
 from twin.inputs.yard import MAX_STAGES
@@ -72,42 +71,44 @@ def new_crew(job: Job, settings: OperatorSettings, manned: list[bool]) -> Crew:
 
 
 @inner
-def _read_hint(model: Model, crew: Crew, position: int, cut: int, habit: Record, time_s: float) -> None:
+def _read_hint(plant: Plant, crew: Crew, position: int, cut: int, habit: Record, time_s: float) -> None:
     for panel in crew.panels[position]:
-        if panel.cut == model.bodies[cut].number and time_s >= panel.since_s + habit.reaction_s:
+        if panel.cut == plant.bodies[cut].number and time_s >= panel.since_s + habit.reaction_s:
             habit.read, habit.read_mps = True, max(panel.speed_mps + habit.misread_mps, _SLOWEST_MPS)
             habit.read_stage = max(int(panel.stage) + habit.slip, 0)
 
 
 @inner
-def _level(model: Model, state: State, crew: Crew, position: int, cut: int, time_s: float) -> int:
-    site, body, motion = model.site, model.bodies[cut], state.cuts[cut]
+def _level(plant: Plant, state: State, crew: Crew, position: int, cut: int, time_s: float) -> int:
+    site, body, motion = plant.site, plant.bodies[cut], state.cuts[cut]
     rank, placed = site.ranks[motion.route, position], site.positions[position]
     habit, first, this = (
         crew.habits[cut, rank],
         site.retarders[placed.first_retarder],
-        state.passes[cut, rank],
+        state.passages[cut, rank],
     )
-    _read_hint(model, crew, position, cut, habit, time_s)
+    _read_hint(plant, crew, position, cut, habit, time_s)
     if motion.s_m + motion.speed_mps * (first.apply_s + _EARLY_S) < placed.start_m:
         return 0
     target_mps = habit.read_mps if habit.read else max(this.target_mps + habit.guess_mps, _SLOWEST_MPS)
     stage = min(habit.read_stage, placed.stages) if habit.read else placed.stages
     offsets_m, loads_t = (
-        model.offsets_m[body.first_axle : body.end_axle],
-        model.loads_t[body.first_axle : body.end_axle],
+        plant.offsets_m[body.first_axle : body.end_axle],
+        plant.loads_t[body.first_axle : body.end_axle],
     )
     left_m = max(placed.end_m + body.wheelbase_m - motion.s_m, 0.0)
-    fall_m, plan = mean_ground(site, motion.route, motion.s_m, offsets_m, loads_t)
-    exit_fall_m, exit_plan = mean_ground(site, motion.route, motion.s_m + left_m, offsets_m, loads_t)
+    fall_m, curve_loss = mean_ground(site, motion.route, motion.s_m, offsets_m, loads_t)
+    exit_fall_m, exit_curve_loss = mean_ground(site, motion.route, motion.s_m + left_m, offsets_m, loads_t)
     gravity, seen_mps = (
         reduced_gravity(body.mass_t, float(len(loads_t))),
         max(motion.speed_mps + habit.eye_mps, 0.0),
     )
-    resistance_m = (this.w0 + mean_air_resistance(model, cut, target_mps)) * left_m
-    over = excess(seen_mps, target_mps, gravity, exit_fall_m - fall_m, exit_plan - plan, resistance_m)
+    resistance_m = (this.w0 + mean_air_resistance(plant, cut, target_mps)) * left_m
+    over = excess(
+        seen_mps, target_mps, gravity, exit_fall_m - fall_m, exit_curve_loss - curve_loss, resistance_m
+    )
     per_grip, late_s = 2 * gravity / (1000 * body.mass_t), habit.reaction_s - crew.shift[0].reaction_s
-    falling = per_grip * brake_sum(model, state, cut, time_s) * motion.speed_mps  # the excess, per second
+    falling = per_grip * brake_sum(plant, state, cut, time_s) * motion.speed_mps  # the excess, per second
     over -= falling * (first.release_s / 2 - late_s)
     capacities = crew.capacities[: placed.stages + 1]
     ahead_m = motion.s_m + motion.speed_mps * first.apply_s / 2
@@ -136,15 +137,15 @@ def _level(model: Model, state: State, crew: Crew, position: int, cut: int, time
 
 
 @inner
-def _operate(model: Model, state: State, crew: Crew, position: int, stages: Floats) -> None:
-    site, time_s = model.site, state.world[0].step * model.settings[0].step_s
-    front, rear = state.posts[position].cuts[0], state.posts[position].cuts[1]
+def operate(plant: Plant, state: State, crew: Crew, position: int, commands: SignalValues) -> None:
+    site, time_s = plant.site, state.world[0].step * plant.settings[0].step_s
+    front, rear = state.positions[position].cuts[0], state.positions[position].cuts[1]
     placed = site.positions[position]
     front_level = (
-        _level(model, state, crew, position, front, time_s) if NONE < front < state.world[0].placed else 0
+        _level(plant, state, crew, position, front, time_s) if NONE < front < state.world[0].placed else 0
     )
     rear_level = (
-        _level(model, state, crew, position, rear, time_s) if NONE < rear < state.world[0].placed else 0
+        _level(plant, state, crew, position, rear, time_s) if NONE < rear < state.world[0].placed else 0
     )
     for index in range(placed.first_retarder, placed.end_retarder):
         retarder, stage = site.retarders[index], 0
@@ -153,48 +154,12 @@ def _operate(model: Model, state: State, crew: Crew, position: int, stages: Floa
         if level > 0:
             motion = state.cuts[cut]
             if (
-                stages[index] > 0
+                commands.retarders[index].stage > 0
                 or motion.s_m + motion.speed_mps * (retarder.apply_s + _EARLY_S) >= retarder.start_m
             ):
-                stage = min(level, permitted_stage(retarder, model.bodies[cut].lightest_t))
+                stage = min(level, permitted_stage(retarder, plant.bodies[cut].lightest_t))
         if stage > 0 and rear != NONE and not left:
             behind = state.cuts[rear]
             if behind.s_m + behind.speed_mps * (retarder.release_s + _EARLY_S) > retarder.start_m:
-                stage = min(stage, permitted_stage(retarder, model.bodies[rear].lightest_t))
-        stages[index] = stage
-
-
-@inner
-def _axles_counted(image: Image) -> float:
-    total = 0.0
-    for shown in image.positions:
-        total += shown.axles_in + 1.001 * shown.axles_out
-    for shown in image.control_points:
-        total += 1.000001 * shown.axles
-    return total
-
-
-@compiled
-def attend(
-    model: Model,
-    state: State,
-    image: Image,
-    rest: Memory,
-    subject: Subject,
-    line: Line,
-    crew: Crew,
-    cycles: int,
-) -> bool:
-    """As `advance`, but it stops early when the adviser has news: an axle counted, or a new second."""
-    settings, world, counted, needed = model.settings[0], state.world[0], _axles_counted(image), True
-    second = world.step * settings.step_ms // 1000
-    crew.shift[0].cycles = 0
-    while crew.shift[0].cycles < cycles and not world.over:
-        for position in range(len(crew.manned)):
-            if crew.manned[position]:
-                _operate(model, state, crew, position, subject.answer)
-        needed = advance(model, state, image, rest, subject, line, 1)
-        crew.shift[0].cycles += 1
-        if _axles_counted(image) != counted or world.step * settings.step_ms // 1000 != second:
-            break
-    return needed and not world.over
+                stage = min(stage, permitted_stage(retarder, plant.bodies[rear].lightest_t))
+        commands.retarders[index].stage = stage

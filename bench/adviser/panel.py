@@ -10,7 +10,8 @@ from bench.adviser.adviser import Hint
 from bench.adviser.following import Follower
 from twin.core.compiled import Floats, Records
 from twin.core.job import Job
-from twin.core.signals import SPEED_STEP_MPS, WRAP, Signal, SignalTable, signal_table
+from twin.core.signals import SPEED_STEP_MPS, WRAP, Signal, SignalTable
+from twin.field.signal_table import signal_table
 from twin.inputs.layout import Layout
 
 _DUE_STEP_MS, _LATEST_DUE_MS = 100, 60_000

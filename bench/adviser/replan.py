@@ -8,7 +8,6 @@ import numpy as np
 
 from bench.adviser.estimate import Estimate
 from twin.core.aiming import park_exit_mps
-from twin.core.bodies import expected_bodies
 from twin.core.compiled import Floats
 from twin.core.job import Job
 from twin.core.model import build_model
@@ -61,7 +60,7 @@ class Replanner:
     """It holds a model of its own, built from a cut list with no w0."""
 
     def __init__(self, job: Job, plan: Plan, safe_s: float) -> None:
-        self.model = model = build_model(job, expected_bodies(job, listed_w0=False))
+        self.model = model = build_model(job, listed_w0=False)
         self._job, self._safe_s, self._planning = job, safe_s, job.conditions.planning
         self.courses = build_courses(model, self._planning.capacity_share)
         follow(self.courses, model.bodies, Schedule(model, plan.pace))
@@ -89,7 +88,7 @@ class Replanner:
     def believe(self, cut: int, estimate: Estimate) -> None:
         rider, body = self.courses.riders[cut], self.model.bodies[cut]
         rider["w0"] = body["w0"] = estimate.w0
-        body["w0_sigma"], rider["plan_factor"] = estimate.sigma, estimate.plan_factor
+        body["w0_sigma"], rider["curve_loss_factor"] = estimate.sigma, estimate.curve_loss_factor
 
     def aim(self, cut: int, free_m: float, empty: bool) -> None:
         route, w0 = self.model.bodies[cut][["route", "w0"]].tolist()

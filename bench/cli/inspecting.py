@@ -143,7 +143,7 @@ def signals(
     from adapters.wiring.files import read_wiring
     from adapters.wiring.spellings import protocol_name
     from bench.scenario.loading import read_scenario
-    from twin.core.signals import signal_table
+    from twin.field.signal_table import signal_table
 
     if facts and (wiring or sheet or protocol):
         raise InputError("--facts does not go with --wiring, --sheet or --protocol")

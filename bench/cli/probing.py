@@ -48,20 +48,21 @@ def probe(
     import asyncio
 
     from adapters.links.link import LinkError
-    from bench.running.connection import build_connection
+    from bench.running.channel import build_channels
     from bench.running.options import RunOptions
     from bench.running.probe import Probe
     from bench.scenario.loading import load_scenario
-    from twin.core.signals import signal_table
+    from twin.field.signal_table import signal_table
 
     announce_compiling()
     loaded = load_scenario(scenario, train)
     options = RunOptions(listen=listen, connect=connect, wiring=wiring, expose=expose, clock="realtime")
-    outside = build_connection(options, signal_table(loaded.job.layout, device_names(controls)), loaded.job)
-    if outside is None:
+    channels = build_channels(options, signal_table(loaded.job.layout, device_names(controls)), loaded.job)
+    if not channels:
         raise InputError("probe needs a link: add --listen or --connect")
-    warn([*loaded.warnings, *outside.warnings])
-    probing = Probe(loaded, outside, say)
+    channel = channels[0]
+    warn([*loaded.warnings, *channel.warnings])
+    probing = Probe(loaded, channel, say)
     for setting in force or ():
         probing.force(setting)
     if not json:
@@ -78,7 +79,7 @@ def probe(
             {"name": r.wire.name, "value": r.value, "raw": r.raw, "forced": r.forced}
             for r in probing.readings()
         ]
-        print_json({"heard": outside.inbox.heard_at is not None, "signals": values, "notes": outside.notes()})
+        print_json({"heard": channel.inbox.heard_at is not None, "signals": values, "notes": channel.notes()})
 
 
 async def _attend(probing: "Probe", seconds: float | None, json: bool) -> None:

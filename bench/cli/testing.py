@@ -143,7 +143,7 @@ def emulate(
 
     from adapters.links.factory import controller_end
     from adapters.links.link import LinkError
-    from bench.running.connection import choose_address, choose_wiring
+    from bench.running.channel import choose_address, choose_wiring
     from bench.running.emulator import Emulator
     from bench.scenario.loading import read_scenario
 

@@ -11,11 +11,11 @@ from bench.controllers.adviser_settings import AdviserSettings, OperatorSettings
 from bench.controllers.defects import CATALOGUE, DefectScope, build_flaws, parse_defects
 from bench.controllers.effects import miscommand, misread
 from bench.controllers.lead import LeadParameters
-from bench.controllers.memory import CLOCK, DESK, FOLLOWED, LEAD, Law, Memory, Subject
+from bench.controllers.memory import CLOCK, DESK, FOLLOWED, LEAD, ControllerKind, ControllerUnderTest, Memory
 from twin.core.compiled import compiled, inner
 from twin.core.forces import split_wind
-from twin.core.model import RAMP
-from twin.core.signals import HUMP, WRAP, Image, new_image
+from twin.core.ramps import RAMP
+from twin.core.signals import HUMP, WRAP, Image, SignalValues
 from twin.core.site import Site
 from twin.inputs.layout import Layout
 from twin.inputs.spec import Spec, added_key
@@ -51,13 +51,17 @@ class BuiltIn(Spec):
         return f"built-in {self.name}{'' if self.defect is None else f' with the defect {self.defect}'}"
 
     @property
-    def law(self) -> Law:
+    def kind(self) -> ControllerKind:
         """The adviser is no compiled law: its operators command from outside."""
-        return Law.OUTSIDE if self.name == "adviser" else Law[self.name.upper()]
+        return ControllerKind.OUTSIDE if self.name == "adviser" else ControllerKind[self.name.upper()]
 
 
 def new_memory(
-    layout: Layout, built_in: BuiltIn, devices: Collection[str], theirs: Law, others: Law
+    layout: Layout,
+    built_in: BuiltIn,
+    devices: Collection[str],
+    theirs: ControllerKind,
+    others: ControllerKind,
 ) -> Memory:
     """A fresh controller: `theirs` commands `devices`, and `others` the rest."""
     count, parameters = len(layout.positions), built_in.lead
@@ -72,9 +76,11 @@ def new_memory(
             )
     return Memory(
         clock=np.zeros(1, CLOCK),
-        position_laws=np.array([theirs if p.name in devices else others for p in layout.positions], np.int64),
-        switch_laws=np.array([theirs if s.name in devices else others for s in layout.switches], np.int64),
-        hump_laws=np.array([theirs if HUMP in devices else others], np.int64),
+        position_kinds=np.array(
+            [theirs if p.name in devices else others for p in layout.positions], np.int64
+        ),
+        switch_kinds=np.array([theirs if s.name in devices else others for s in layout.switches], np.int64),
+        hump_kinds=np.array([theirs if HUMP in devices else others], np.int64),
         desks=np.zeros(count, DESK),
         leads=leads,
         followed=np.zeros((count, 2), FOLLOWED),
@@ -85,48 +91,50 @@ def new_memory(
     )
 
 
-def new_subject(layout: Layout, built_in: BuiltIn, devices: Collection[str]) -> Subject:
-    image = new_image(layout)
-    return Subject(
-        new_memory(layout, built_in, devices, built_in.law, Law.OUTSIDE),
+def new_controller_under_test(
+    layout: Layout, built_in: BuiltIn, devices: Collection[str], image: Image, answer: SignalValues
+) -> ControllerUnderTest:
+    """Return a fresh built-in controller for these devices, with its defects. `image` and `answer` become its own."""
+    return ControllerUnderTest(
+        new_memory(layout, built_in, devices, built_in.kind, ControllerKind.OUTSIDE),
         image,
-        np.zeros_like(image.commands),
+        answer,
         *build_flaws(layout, devices, built_in.defect, built_in.defect_when),
     )
 
 
 @compiled
-def answer(site: Site, subject: Subject) -> None:
+def answer(site: Site, tested: ControllerUnderTest) -> None:
     """Run the controller under test on the inputs in its image."""
     halted = False
-    for number in range(len(subject.flaws)):
-        halted |= misread(site, subject, number)
+    for number in range(len(tested.flaws)):
+        halted |= misread(site, tested, number)
     if halted:
         return
-    control(site, subject.memory, subject.image)
-    for slot in range(len(subject.answer)):
-        subject.answer[slot] = subject.image.commands[slot]
-    for number in range(len(subject.flaws)):
-        miscommand(site, subject, number)
+    control(site, tested.memory, tested.image)
+    for slot in range(len(tested.answer.values)):
+        tested.answer.values[slot] = tested.image.commands.values[slot]
+    for number in range(len(tested.flaws)):
+        miscommand(site, tested, number)
 
 
 @inner
 def control(site: Site, memory: Memory, image: Image) -> None:
     """Read the inputs, and write the commands of every device that is not left to an outside controller."""
-    clock, time_ms = memory.clock[0], image.common[0].time
+    clock, time_ms = memory.clock[0], image.inputs.bench[0].time
     cycle_s = (time_ms - clock.last_ms) % WRAP / 1000 if clock.running else 0.0
     clock.now_s, clock.last_ms, clock.running = clock.now_s + cycle_s, time_ms, True
-    clock.temperature_c = image.common[0].temperature
+    clock.temperature_c = image.inputs.weather[0].temperature
     clock.headwind_mps, clock.crosswind_mps = split_wind(
-        image.common[0].wind_speed, image.common[0].wind_angle
+        image.inputs.weather[0].wind_speed, image.inputs.weather[0].wind_angle
     )
     for position in range(len(site.positions)):
-        if memory.position_laws[position] == Law.PREDICTIVE.value:
+        if memory.position_kinds[position] == ControllerKind.PREDICTIVE.value:
             predictive.control_position(site, memory, image, position, cycle_s)
-        elif memory.position_laws[position] == Law.LEAD.value:
+        elif memory.position_kinds[position] == ControllerKind.LEAD.value:
             lead.control_position(site, memory, image, position, cycle_s)
     for switch in range(len(site.switches)):
-        if memory.switch_laws[switch] != Law.OUTSIDE.value:
-            image.legs[switch] = image.switches[switch].route
-    if memory.hump_laws[0] != Law.OUTSIDE.value:
-        image.commands[len(image.stages) + len(image.legs)] = image.common[0].planned_speed
+        if memory.switch_kinds[switch] != ControllerKind.OUTSIDE.value:
+            image.commands.switches[switch].leg = image.inputs.switches[switch].route
+    if memory.hump_kinds[0] != ControllerKind.OUTSIDE.value:
+        image.commands.hump[0].set_speed = image.inputs.hump[0].planned_speed

@@ -15,9 +15,8 @@ from pydantic import Field, model_validator
 from bench.controllers.effects import FROZEN_EVERY, OFFSET_EVERY, STALL_PERIOD_S, Effect
 from bench.controllers.memory import CONDITIONS, FLAW, HELD, QUIRK
 from twin.core.compiled import Records
-from twin.core.signals import select_devices
 from twin.errors import InputError
-from twin.inputs.layout import Layout
+from twin.inputs.layout import LEVELS, Layout
 from twin.inputs.spec import Name, Spec, suggestion
 
 _ANY = 1e9
@@ -246,12 +245,18 @@ def _numbered(names: Sequence[str], number: float, noun: str) -> str:
 
 
 def _positions_named(layout: Layout, words: Collection[str]) -> set[str]:
+    """Each word is a position, a level or "all"."""
     names: set[str] = set()
+    known = {*LEVELS, "all"}
+    for route in layout.routes:
+        for position, level in zip(route.positions, route.levels, strict=True):
+            name = layout.positions[position].name
+            known.add(name)
+            if {name, level, "all"} & set(words):
+                names.add(name)
     for word in words:
-        try:
-            names.update(select_devices(layout, [word]))
-        except InputError:
-            raise InputError(f"controller.defect_when: the yard has no position {word!r}") from None
+        if word not in known:
+            raise InputError(f"controller.defect_when: the yard has no position {word!r}")
     return names
 
 

@@ -3,7 +3,7 @@
 import math
 from enum import IntEnum
 
-from bench.controllers.memory import MOST_DELAYED, Subject
+from bench.controllers.memory import MOST_DELAYED, ControllerUnderTest
 from bench.controllers.tracking import route_to
 from twin.core.compiled import Record, inner
 from twin.core.forces import split_wind
@@ -50,20 +50,20 @@ _DEGREES = 5  # of the Student distribution
 @inner
 def _applies(site: Site, image: Image, flaw: Record, order: Record, cuts_before: int) -> bool:
     """Whether this order and the weather meet the defect's conditions. A wagon is taken to have four axles."""
-    common, route = image.common[0], route_to(site, order.track)
+    weather, route = image.inputs.weather[0], route_to(site, order.track)
     wagons = max(order.axles / 4, 1e-9)
-    headwind_mps, crosswind_mps = split_wind(common.wind_speed, common.wind_angle)
+    headwind_mps, crosswind_mps = split_wind(weather.wind_speed, weather.wind_angle)
     values = (  # in the order of CONDITIONS
         order.mass_t / wagons,
         wagons,
         order.length_m / wagons,
         order.target_mps,
         order.entry_mps,
-        0.0 if route == NONE else image.tracks[route].free_length,
-        common.temperature,
+        0.0 if route == NONE else image.inputs.tracks[route].free_length,
+        weather.temperature,
         headwind_mps,
         abs(crosswind_mps),
-        common.hump_speed,
+        image.inputs.hump[0].speed,
         float(cuts_before),
     )
     met = True
@@ -120,24 +120,26 @@ def _halt_if_due(flaw: Record, quirk: Record, in_last_retarder: bool) -> None:
 
 
 @inner
-def misread(site: Site, subject: Subject, number: int) -> bool:
+def misread(site: Site, tested: ControllerUnderTest, number: int) -> bool:
     """Apply one defect to the inputs. Returns whether it keeps the controller from running in this cycle."""
-    flaw, image = subject.flaws[number], subject.image
-    cycle_s = (image.common[0].time - flaw.last_ms) % WRAP / 1000 if flaw.running else 0.0
+    flaw, image = tested.flaws[number], tested.image
+    cycle_s = (image.inputs.bench[0].time - flaw.last_ms) % WRAP / 1000 if flaw.running else 0.0
     if not flaw.running:  # the weather station's first reading differs from seed to seed
-        flaw.key = int(image.common[0].wind_angle * 10) * WRAP + int(image.common[0].wind_speed * 10)
+        flaw.key = int(image.inputs.weather[0].wind_angle * 10) * WRAP + int(
+            image.inputs.weather[0].wind_speed * 10
+        )
     flaw.now_s += cycle_s
-    flaw.last_ms = image.common[0].time
+    flaw.last_ms = image.inputs.bench[0].time
     flaw.running = True
     flaw.latched |= cycle_s > _LINK_GAP_S
     for position in range(len(site.positions)):
-        shown, quirk = image.positions[position], subject.quirks[number, position]
+        shown, quirk = image.inputs.positions[position], tested.quirks[number, position]
         if not quirk.chosen:
             continue
-        _follow_order(quirk, image.orders[position, 0], shown)
-        quirk.acting = _applies(site, image, flaw, image.orders[position, 0], quirk.cuts_seen)
+        _follow_order(quirk, image.inputs.orders[position, 0], shown)
+        quirk.acting = _applies(site, image, flaw, image.inputs.orders[position, 0], quirk.cuts_seen)
         for slot in range(2):
-            order = image.orders[position, slot]
+            order = image.inputs.orders[position, slot]
             if _applies(site, image, flaw, order, quirk.cuts_seen + slot):
                 offset_mps = _offset_mps(flaw, order, position, quirk.cuts_seen + slot)
                 order.target_mps = max(order.target_mps + offset_mps, 0.0)
@@ -148,8 +150,10 @@ def misread(site: Site, subject: Subject, number: int) -> bool:
         elif flaw.effect == Effect.SPEED_TRUNCATED.value:
             shown.speed = math.floor(shown.speed / flaw.size) * flaw.size
         elif flaw.effect == Effect.PREVIOUS_TARGET.value and quirk.stale_mps > 0.0:
-            image.orders[position, 0].target_mps = quirk.stale_mps
-        _halt_if_due(flaw, quirk, image.retarders[site.positions[position].end_retarder - 1].occupied > 0.0)
+            image.inputs.orders[position, 0].target_mps = quirk.stale_mps
+        _halt_if_due(
+            flaw, quirk, image.inputs.retarders[site.positions[position].end_retarder - 1].occupied > 0.0
+        )
     return bool(flaw.now_s < flaw.halted_until_s)
 
 
@@ -197,23 +201,22 @@ def _delayed(flaw: Record, held: Record, stage: float) -> float:
 
 
 @inner
-def miscommand(site: Site, subject: Subject, number: int) -> None:
+def miscommand(site: Site, tested: ControllerUnderTest, number: int) -> None:
     """Apply one defect to the commands."""
-    flaw, image = subject.flaws[number], subject.image
+    flaw, image = tested.flaws[number], tested.image
     effect = flaw.effect
     if effect == Effect.SLOW_HUMPING.value:
-        slot = len(image.stages) + len(image.legs)
-        subject.answer[slot] = min(subject.answer[slot], flaw.size)
+        tested.answer.hump[0].set_speed = min(tested.answer.hump[0].set_speed, flaw.size)
     for position in range(len(site.positions)):
-        placed, quirk = site.positions[position], subject.quirks[number, position]
-        shown, order = image.positions[position], image.orders[position, 0]
+        placed, quirk = site.positions[position], tested.quirks[number, position]
+        shown, order = image.inputs.positions[position], image.inputs.orders[position, 0]
         occupied = False
         for index in range(placed.first_retarder, placed.end_retarder):
-            occupied |= image.retarders[index].occupied > 0.0
+            occupied |= image.inputs.retarders[index].occupied > 0.0
         _notice_gone(flaw, quirk, shown, order, occupied)
         for index in range(placed.first_retarder, placed.end_retarder):
-            retarder, held = site.retarders[index], subject.held[number, index]
-            stage = _delayed(flaw, held, 0.0 if quirk.gone else subject.answer[index])
+            retarder, held = site.retarders[index], tested.held[number, index]
+            stage = _delayed(flaw, held, 0.0 if quirk.gone else tested.answer.retarders[index].stage)
             if not (quirk.acting and held.chosen):
                 continue
             if effect == Effect.HEAVY_HANDED.value and stage == 1.0:
@@ -228,4 +231,4 @@ def miscommand(site: Site, subject: Subject, number: int) -> None:
                 stage = max(stage, min(2, permitted_stage(retarder, order.axle_load_t)))
             elif effect == Effect.CYCLES_WHEN_EMPTY.value and not (occupied or shown.speed_valid):
                 stage = max(stage, 1.0 if flaw.now_s % flaw.size < _EMPTY_APPLICATION_S else 0.0)
-            subject.answer[index] = stage
+            tested.answer.retarders[index].stage = stage

@@ -29,7 +29,7 @@ class LeadParameters(Spec):
 @inner
 def control_position(site: Site, memory: Memory, image: Image, position: int, cycle_s: float) -> None:
     desk, lead, placed = memory.desks[position], memory.leads[position], site.positions[position]
-    shown, order = image.positions[position], image.orders[position, 0]
+    shown, order = image.inputs.positions[position], image.inputs.orders[position, 0]
     if order.cut != desk.cut:
         desk.cut, desk.counted_from = order.cut, int(shown.axles_out)
         desk.speed_mps, desk.rolled_m, desk.braking = 0.0, 0.0, False
@@ -50,5 +50,5 @@ def control_position(site: Site, memory: Memory, image: Image, position: int, cy
         early_m = desk.speed_mps * retarder.apply_s
         wanted = retarder.start_m - early_m <= placed.start_m + desk.rolled_m
         passed = placed.start_m + desk.rolled_m - order.length_m > retarder.end_m
-        braking = desk.braking and (wanted or image.stages[index] > 0) and not passed
-        image.stages[index] = permitted_stage(retarder, order.axle_load_t) if braking else 0
+        braking = desk.braking and (wanted or image.commands.retarders[index].stage > 0) and not passed
+        image.commands.retarders[index].stage = permitted_stage(retarder, order.axle_load_t) if braking else 0

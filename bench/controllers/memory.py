@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.core.compiled import Floats, Ints, Records, record
-from twin.core.signals import Image
+from twin.core.signals import Image, SignalValues
 
 
-class Law(IntEnum):
+class ControllerKind(IntEnum):
     """Who commands a device."""
 
     OUTSIDE = 0
@@ -37,9 +37,9 @@ LEAD = record(floats="lead_mps tolerance_mps shortest_zone_m", flags="release")
 
 class Memory(NamedTuple):
     clock: Records  # one record: the time and the weather
-    position_laws: Ints
-    switch_laws: Ints
-    hump_laws: Ints  # one
+    position_kinds: Ints
+    switch_kinds: Ints
+    hump_kinds: Ints  # one
     desks: Records  # by position
     leads: Records  # by position: the lead controller's parameters
     followed: Records  # [position, 2]: the ordered cut and the next, in either order; a desk's `front` says
@@ -85,12 +85,12 @@ HELD = record(
 )
 
 
-class Subject(NamedTuple):
+class ControllerUnderTest(NamedTuple):
     """A built-in controller under test, with a copy of the signals that is its own to misread."""
 
     memory: Memory
     image: Image
-    answer: Floats  # its commands, as they go out
+    answer: SignalValues  # its commands, as they go out
     flaws: Records  # one for each defect; this and the rest are the defects' own memory
     quirks: Records  # [defect, position]
     held: Records  # [defect, retarder]

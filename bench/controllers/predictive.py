@@ -11,19 +11,10 @@ from bench.controllers.memory import Memory
 from bench.controllers.tracking import correct, count_axles, expect, free_resistance, predict, route_to
 from twin.core.compiled import Floats, Record, inlined, inner
 from twin.core.forces import reduced_gravity
+from twin.core.ramps import share_at, start_ramp
 from twin.core.signals import WRAP, Image
-from twin.core.site import NONE, Site, mean_ground, permitted_stage
-from twin.field.retarders import share_at, start_ramp
-from twin.planning.braking import (
-    AFRESH_M,
-    DEAD_BAND_MPS,
-    LEAD_M,
-    USED,
-    axle_metres,
-    excess,
-    fill_capacities,
-    next_level,
-)
+from twin.core.site import NONE, Site, axle_metres, mean_ground, permitted_stage
+from twin.planning.braking import AFRESH_M, DEAD_BAND_MPS, LEAD_M, USED, excess, fill_capacities, next_stage
 
 # A record names the reference that it was judged against. Raise this with any change that alters a run.
 VERSION = 2
@@ -77,13 +68,15 @@ def _choose_level(
     first, speed_mps = site.retarders[placed.first_retarder], followed.speed_mps
     exit_m = placed.end_m + offsets_m[-1]
     left_m = max(exit_m - followed.s_m, 0.0)
-    fall_m, plan = mean_ground(site, route, followed.s_m, offsets_m, memory.ones)
-    exit_fall_m, exit_plan = mean_ground(site, route, followed.s_m + left_m, offsets_m, memory.ones)
+    fall_m, curve_loss = mean_ground(site, route, followed.s_m, offsets_m, memory.ones)
+    exit_fall_m, exit_curve_loss = mean_ground(site, route, followed.s_m + left_m, offsets_m, memory.ones)
     gravity = reduced_gravity(order.mass_t, order.axles)
     resistance_m = free_resistance(memory.clock[0], order, order.target_mps) * left_m
     if order.axles <= _EVEN_AXLES and not followed.unknown_force:
         resistance_m += followed.bias * min(left_m, _BIAS_TRUSTED_M)
-    over = excess(speed_mps, order.target_mps, gravity, exit_fall_m - fall_m, exit_plan - plan, resistance_m)
+    over = excess(
+        speed_mps, order.target_mps, gravity, exit_fall_m - fall_m, exit_curve_loss - curve_loss, resistance_m
+    )
     per_grip = 2 * gravity * followed.gain / (1000 * order.mass_t)
     if followed.located:
         delay_s = cycle_s / 2 if followed.level > 0 else 0.0
@@ -109,28 +102,30 @@ def _choose_level(
         if kept <= max(USED * capacities[counted_on], 2 * order.target_mps * worth_mps) or ahead_m >= exit_m:
             return 0
     fill_capacities(site, position, ahead_m, offsets_m, order.axle_load_t, per_grip, capacities)
-    level = next_level(followed.level, over, capacities, afresh)
+    level = next_stage(followed.level, over, capacities, afresh)
     if level < followed.level:
-        level = min(next_level(followed.level, kept, capacities, afresh), followed.level)
+        level = min(next_stage(followed.level, kept, capacities, afresh), followed.level)
     elif level > followed.level > 0 and followed.axles_seen > 0:
-        level = max(next_level(followed.level, over * _KEPT_SHARE, capacities, afresh), followed.level)
+        level = max(next_stage(followed.level, over * _KEPT_SHARE, capacities, afresh), followed.level)
     return level
 
 
 @inner
 def _is_empty(site: Site, image: Image, position: int) -> bool:
     """Just after a cut has left: no other has entered behind it."""
-    placed, shown = site.positions[position], image.positions[position]
+    placed, shown = site.positions[position], image.inputs.positions[position]
     if placed.end_retarder - placed.first_retarder == 1:  # its circuit has yet to clear
         return not shown.speed_valid
-    age_s = (image.common[0].time - shown.axle_in_time) % WRAP / 1000
-    return bool(age_s > 2 * site.equipment[0].shunt_s and not image.retarders[placed.first_retarder].occupied)
+    age_s = (image.inputs.bench[0].time - shown.axle_in_time) % WRAP / 1000
+    return bool(
+        age_s > 2 * site.equipment[0].shunt_s and not image.inputs.retarders[placed.first_retarder].occupied
+    )
 
 
 @inner
 def _take_orders(site: Site, memory: Memory, image: Image, position: int) -> None:
-    desk, shown = memory.desks[position], image.positions[position]
-    if image.orders[position, 0].cut != memory.followed[position, desk.front].cut:
+    desk, shown = memory.desks[position], image.inputs.positions[position]
+    if image.inputs.orders[position, 0].cut != memory.followed[position, desk.front].cut:
         desk.front = 1 - desk.front
         # If it is empty, any difference in the counts, or any cut seen entering, is a miscount.
         if _is_empty(site, image, position):
@@ -140,14 +135,18 @@ def _take_orders(site: Site, memory: Memory, image: Image, position: int) -> Non
         desk.counted_from = (int(shown.axles_out) + desk.skew) % WRAP
         desk.handed_over = shown.speed_valid > 0.0  # a reading now means that the cut is within range
     for slot in range(2):
-        side, order = (desk.front + slot) % 2, image.orders[position, slot]
+        side, order = (desk.front + slot) % 2, image.inputs.orders[position, slot]
         if order.cut != memory.followed[position, side].cut:
             expect(site, position, memory.followed[position, side], order, memory.offsets_m[position, side])
 
 
 @inner
 def _follow(site: Site, memory: Memory, image: Image, position: int, slot: int, cycle_s: float) -> None:
-    desk, shown, order = memory.desks[position], image.positions[position], image.orders[position, slot]
+    desk, shown, order = (
+        memory.desks[position],
+        image.inputs.positions[position],
+        image.inputs.orders[position, slot],
+    )
     side, route = (desk.front + slot) % 2, route_to(site, order.track)
     followed, entry_m = memory.followed[position, side], site.positions[position].start_m
     if route == NONE or followed.axles == 0 or order.mass_t == 0.0:
@@ -181,9 +180,9 @@ def _follow(site: Site, memory: Memory, image: Image, position: int, slot: int, 
     if followed.axles_seen > 0 and not measured:
         followed.unmeasured_s += cycle_s
     count = (int(shown.axles_in) - desk.counted_from + WRAP // 2) % WRAP - WRAP // 2
-    count -= slot * int(image.orders[position, 0].axles)
+    count -= slot * int(image.inputs.orders[position, 0].axles)
     count_axles(
-        followed, offsets_m, entry_m, count, (image.common[0].time - shown.axle_in_time) % WRAP / 1000
+        followed, offsets_m, entry_m, count, (image.inputs.bench[0].time - shown.axle_in_time) % WRAP / 1000
     )
     level = _choose_level(
         site, memory, position, followed, order, offsets_m, min(cycle_s, _LONGEST_PREDICTION_S)
@@ -201,27 +200,29 @@ def _command(site: Site, memory: Memory, image: Image, position: int) -> None:
         retarder, ramp = site.retarders[index], memory.ramps[index]
         slot = int(front.axles_seen > 0 and tail_m > retarder.end_m + _CLEAR_M)
         served = rear if slot else front
-        stage = min(served.level, permitted_stage(retarder, image.orders[position, slot].axle_load_t))
+        stage = min(served.level, permitted_stage(retarder, image.inputs.orders[position, slot].axle_load_t))
         # A place that was only predicted may be wrong, so the track circuit has to confirm that the cut has gone.
         drift_m = (_DRIFT_MPS + _DRIFT_MPS2 * front.unmeasured_s / 2) * front.unmeasured_s
         doubted = tail_m < retarder.end_m + _CLEAR_M + drift_m
-        if slot and doubted and image.retarders[index].occupied:
-            stage = min(stage, permitted_stage(retarder, image.orders[position, 0].axle_load_t))
+        if slot and doubted and image.inputs.retarders[index].occupied:
+            stage = min(stage, permitted_stage(retarder, image.inputs.orders[position, 0].axle_load_t))
         early_m = served.speed_mps * (retarder.apply_s + _EARLY_S)
         if ramp.stage == 0 and served.s_m + early_m < retarder.start_m and index > placed.first_retarder:
             stage = 0  # it may not be needed at all
         if rear.axles_seen > 0 and rear.s_m + rear.speed_mps * retarder.release_s > retarder.start_m:
-            stage = min(stage, permitted_stage(retarder, image.orders[position, 1].axle_load_t))
+            stage = min(stage, permitted_stage(retarder, image.inputs.orders[position, 1].axle_load_t))
         if stage != ramp.stage:
-            start_ramp(ramp, retarder, stage, memory.clock[0].now_s)
-        image.stages[index] = stage
+            start_ramp(ramp, retarder, stage, memory.clock[0].now_s, 0.0)
+        image.commands.retarders[index].stage = stage
 
 
 @inlined
 def control_position(site: Site, memory: Memory, image: Image, position: int, cycle_s: float) -> None:
-    desk, shown = memory.desks[position], image.positions[position]
+    desk, shown = memory.desks[position], image.inputs.positions[position]
     front, rear = memory.followed[position, desk.front], memory.followed[position, 1 - desk.front]
-    new_orders = image.orders[position, 0].cut != front.cut or image.orders[position, 1].cut != rear.cut
+    new_orders = (
+        image.inputs.orders[position, 0].cut != front.cut or image.inputs.orders[position, 1].cut != rear.cut
+    )
     if new_orders:
         _take_orders(site, memory, image, position)
     elif not (front.located or shown.speed_valid or shown.axles_in != desk.counted_from):

@@ -6,10 +6,9 @@ much harder the cut rolls, and how well the retarders grip it. Without a radar i
 
 from twin.core.compiled import Floats, Record, Records, inlined, inner
 from twin.core.forces import air_factor, air_resistance, net_grade, reduced_gravity
-from twin.core.site import NONE, Site, mean_ground
-from twin.field.retarders import share_at
+from twin.core.ramps import share_at
+from twin.core.site import NONE, Site, axle_metres, mean_ground
 from twin.inputs.train import MAX_AXLES_IN_CUT
-from twin.planning.braking import axle_metres
 
 _USUAL_OVERHANG_M = 1.45
 _USUAL_SPACING_M = 1.85
@@ -105,8 +104,8 @@ def predict(
 ) -> None:
     """Carry the estimate over the cycle that has just passed."""
     s_m, stride_m = followed.s_m, max(followed.speed_mps * cycle_s, _LEAST_STRIDE_M)
-    fall_m, plan = mean_ground(site, route, s_m, offsets_m, ones)
-    next_fall_m, next_plan = mean_ground(site, route, s_m + stride_m, offsets_m, ones)
+    fall_m, curve_loss = mean_ground(site, route, s_m, offsets_m, ones)
+    next_fall_m, next_curve_loss = mean_ground(site, route, s_m + stride_m, offsets_m, ones)
     w_brake = 0.0
     if followed.axles_seen > 0:
         for index in range(site.positions[position].first_retarder, site.positions[position].end_retarder):
@@ -116,7 +115,7 @@ def predict(
                     retarder, s_m + stride_m, offsets_m
                 )
                 w_brake += share * retarder.grip * rolled_m / (stride_m * order.mass_t)
-    grade, k = 1000 * (next_fall_m - fall_m) / stride_m, (next_plan - plan) / stride_m
+    grade, k = 1000 * (next_fall_m - fall_m) / stride_m, (next_curve_loss - curve_loss) / stride_m
     per_resistance = reduced_gravity(order.mass_t, order.axles) / 1000
     friction = free_resistance(clock, order, followed.speed_mps) + followed.bias + followed.gain * w_brake
     followed.acceleration = per_resistance * net_grade(followed.speed_mps, grade, friction, k, 0.0)

@@ -58,7 +58,7 @@ def _header(source: Source) -> str:
         "clock": result.clock,
         "verdict": result.verdict,
         "reasons": " | ".join(result.reasons),
-        "humpbench": first.run.meta["versions"]["humpbench"],
+        "humpbench": first.run.meta.versions["humpbench"],
     }
     facts |= {"status" if p.case is None else f"{p.case}.status": p.result.status for p in source.parts}
     root = ElementTree.Element("HDcomment")

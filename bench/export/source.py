@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from adapters.store.reader import Sample, StoredRun, read_run
+from adapters.store.reader import read_run
+from adapters.store.record import RunRecord, Sample
 from adapters.store.schema import FILE_NAME
 from bench.suite.manifest import is_series, is_shift, nothing_recorded
 from bench.suite.pool import is_pooled
@@ -17,7 +18,7 @@ from bench.verdict.verdict import examine, judge
 @dataclass(frozen=True)
 class Part:
     case: str | None  # its name in a suite
-    run: StoredRun
+    run: RunRecord
     result: Result
     pooled: bool  # its counted passages count towards the whole's `exit_error`
 

@@ -5,7 +5,7 @@ from dataclasses import asdict, astuple, fields
 from typing import Any, NamedTuple
 
 from adapters.store.positions import PositionSample, position_samples
-from adapters.store.reader import Event, Health, Sample, StoredEstimate, StoredHint
+from adapters.store.record import Event, Health, Sample, StoredEstimate, StoredHint
 from bench.export.source import Part
 from bench.verdict.result import Coupling, Gap, InjectedFault, Interval, Passage, SafetyEvent
 

@@ -10,7 +10,8 @@ from pathlib import Path
 
 from adapters.store.influx.database import Database, Rejected
 from adapters.store.influx.lines import Point
-from adapters.store.reader import StoredRun, read_run
+from adapters.store.reader import read_run
+from adapters.store.record import RunRecord
 from bench.monitoring.points import SIGNAL_PERIOD_MS, Points
 from bench.suite.manifest import recorded_runs
 from bench.suite.verdict import judge_part_alone, judge_suite
@@ -101,11 +102,11 @@ class Feed:
             self._queue(lines)
 
 
-def _findings(run: StoredRun, points: Points, last: bool) -> list[Point]:
+def _findings(run: RunRecord, points: Points, last: bool) -> list[Point]:
     """A verdict waits for the last reading, since it must never be provisional."""
     found, folder = examine(run), run.path.resolve().parent
     findings = list(points.findings(found))
-    if not (last and "ending" in run.meta):
+    if not (last and run.meta.ending):
         return findings
     if (case := judge_part_alone(found)) is None:
         return [*findings, points.verdict(judge(run, found))]

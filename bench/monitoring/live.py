@@ -19,7 +19,7 @@ from typing import TYPE_CHECKING, Any
 from twin.errors import InputError
 
 if TYPE_CHECKING:
-    from adapters.store.reader import StoredRun
+    pass
 
 _PATIENCE_S = 6.0
 _NICENESS = 5
@@ -29,7 +29,7 @@ _PASS_KEYS = (
 )
 
 
-def judge_so_far(run: "StoredRun", over: bool) -> dict[str, Any]:
+def judge_so_far(run: "RunRecord", over: bool) -> dict[str, Any]:
     from bench.suite.manifest import is_series
     from bench.suite.verdict import judge_part_alone
     from bench.verdict.criteria import Criteria
@@ -45,7 +45,7 @@ def judge_so_far(run: "StoredRun", over: bool) -> dict[str, Any]:
         verdict = {key: getattr(result, key) for key in ("verdict", "reasons", "simulated_s")}
         verdict["in_suite"] = is_series(run.path.resolve().parent.parent)
     else:
-        passes = read_passages(run, Criteria.model_validate(run.meta["criteria"])).ours
+        passes = read_passages(run, Criteria.model_validate(run.meta.criteria.model_dump())).ours
     shown = [{key: fields[key] for key in _PASS_KEYS.split()} for fields in map(asdict, passes)]
     return {"passes": shown, "verdict": verdict}
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from adapters.store.influx.lines import Point, Value, column_lines, series
 from adapters.store.positions import position_columns
-from adapters.store.reader import StoredRun
+from adapters.store.record import RunRecord
 from bench.monitoring.stamps import WallClock
 from bench.suite.manifest import is_shift
 from bench.suite.pool import is_pooled
@@ -31,12 +31,12 @@ _Entry = tuple[str, float, Mapping[str, Value]]  # a series, the twin's time, an
 
 
 class Points:
-    def __init__(self, run: StoredRun) -> None:
+    def __init__(self, run: RunRecord) -> None:
         self._run, self._clock = run, WallClock(run)
         self._tags = {
-            "run": run.meta["run_id"],
+            "run": run.meta.run_id,
             "firmware": controller_name(run),
-            "case": run.meta["scenario"],
+            "case": run.meta.scenario,
         }
 
     def findings(self, found: Findings) -> Iterator[Point]:
@@ -51,7 +51,7 @@ class Points:
 
     def signal_lines(self, traces: Floats) -> Iterator[str]:
         for position, columns in position_columns(self._run, traces).items():
-            if position in self._run.meta["test"]["controls"]:
+            if position in self._run.meta.test.controls:
                 times_s = columns.pop("time_s")
                 fields = {"twin_s": times_s, **columns, "speed_mps": columns["speed_mps"].round(4)}
                 name = self._series("signal", position=position)
@@ -88,7 +88,7 @@ class Points:
             "sigma_mps": error.sigma_mps,
             "worst_mps": error.worst_mps,
             "worst_allowance_mps": error.worst_allowance_mps,
-            "twin_s": float(self._run.meta.get("ending", {}).get("simulated_s", 0.0)),
+            "twin_s": self._run.meta.ending.simulated_s if self._run.meta.ending else 0.0,
         }
         if isinstance(result, Result):
             fields |= {"humping_s": result.humping.humping_s, "fuel_kg": result.humping.fuel_kg}
@@ -103,7 +103,7 @@ class Points:
     def _braking(self, found: Findings) -> Iterator[_Entry]:
         masses_t, criteria = {cut.number: cut.mass_t for cut in self._run.job.cuts}, found.criteria
         of_shift = is_shift(self._run.path.resolve().parent.parent)
-        pooled = not self._run.meta["in_suite"] or is_pooled(found, of_shift)
+        pooled = not self._run.meta.in_suite or is_pooled(found, of_shift)
         for this in found.passes:
             measured = (
                 "error_mps",

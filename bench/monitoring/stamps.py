@@ -9,14 +9,14 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 from numpy.typing import ArrayLike
 
-from adapters.store.reader import StoredRun
+from adapters.store.record import RunRecord
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 class WallClock:
-    def __init__(self, run: StoredRun) -> None:
-        since = datetime.fromisoformat(run.meta["started"]) - _EPOCH
+    def __init__(self, run: RunRecord) -> None:
+        since = datetime.fromisoformat(run.meta.started) - _EPOCH
         self._started_ns = 1000 * (since // timedelta(microseconds=1))
         self._times_s, self._walls_s = np.transpose([row[:2] for row in run.health] or [(0.0, 0.0)])
 

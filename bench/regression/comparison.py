@@ -117,7 +117,7 @@ def _air_change(old: Side, new: Side) -> tuple[int, str]:
     # In a large yard, the reference controller's air would hide a manifold rise at one position.
     before_m3 = after_m3 = 0.0
     for _, before, after in shared_runs(old, new):
-        tested = set(before.run.meta["test"]["controls"]) & set(after.run.meta["test"]["controls"])
+        tested = set(before.run.meta.test.controls) & set(after.run.meta.test.controls)
         before_m3 += air_used_m3(before.run, tested)
         after_m3 += air_used_m3(after.run, tested)
     retarders = [retarder for one in old.found.values() for retarder in one.run.job.layout.retarders]
@@ -227,12 +227,11 @@ def _doubts(
 def _notes(old: Side, new: Side) -> Iterator[str]:
     if new.result.verdict != "pass":
         yield f"the candidate's own verdict is {new.result.verdict}"
-    for key, text in (("versions", "the versions of the bench differ"), ("plan", "the plans differ")):
-        if any(before.run.meta[key] != after.run.meta[key] for _, before, after in shared_runs(old, new)):
-            yield text
-    if any(
-        a.run.meta["test"]["controls"] != b.run.meta["test"]["controls"] for _, a, b in shared_runs(old, new)
-    ):
+    if any(before.run.meta.versions != after.run.meta.versions for _, before, after in shared_runs(old, new)):
+        yield "the versions of the bench differ"
+    if any(before.run.plan != after.run.plan for _, before, after in shared_runs(old, new)):
+        yield "the plans differ"
+    if any(a.run.meta.test.controls != b.run.meta.test.controls for _, a, b in shared_runs(old, new)):
         yield "the devices under test differ, and only the passages at those in both are paired"
 
 

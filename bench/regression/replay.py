@@ -1,17 +1,17 @@
 """Driving the twin from a record's commands, with no controller, to see whether it gives the record again."""
 
 import math
-import platform
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from importlib.metadata import version
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
-from adapters.store.reader import Event, Rest, Sample, StoredPass, StoredRun, read_run
+from adapters.store.reader import read_run
+from adapters.store.record import Event, Rest, RunRecord, Sample, StoredPassage
 from adapters.store.rows import drain, rest_rows
+from bench.running.recording import library_versions
 from bench.running.rig import Rig
 from bench.scenario.loading import Scenario
 from bench.suite.manifest import has_record, is_series, nothing_recorded, read_manifest, recorded_runs
@@ -19,12 +19,12 @@ from bench.verdict.result import Document
 from bench.verdict.verdict import COMPLETE
 from twin.core.compiled import bind
 from twin.core.events import Kind
-from twin.core.signals import HUMP, signal_table
+from twin.field.signal_table import recorded_commands, signal_table
 from twin.simulation.hump import LOG_SIZE
 from twin.simulation.step import cycle
 
 Tables = dict[str, list[Any]]
-_ROWS: dict[str, Any] = {"events": Event, "passes": StoredPass, "traces": Sample, "rests": Rest}
+_ROWS: dict[str, Any] = {"events": Event, "passes": StoredPassage, "traces": Sample, "rests": Rest}
 _TWIN_KINDS = frozenset(kind.name.lower() for kind in Kind)
 
 
@@ -64,12 +64,12 @@ def replay(path: Path) -> Replay:
     return Replay(all(run.difference is None for run in runs), runs, not_run)
 
 
-def replay_run(run: StoredRun) -> RunReplay:
-    ending = run.meta.get("ending")
-    complete = bool(run.rests) or (ending is not None and ending["status"] == COMPLETE)
+def replay_run(run: RunRecord) -> RunReplay:
+    ending = run.meta.ending
+    complete = bool(run.rests) or (ending is not None and ending.status == COMPLETE)
     recorded: Tables = {
         "events": [event for event in run.events if event.kind in _TWIN_KINDS and not _is_hint(event)],
-        "passes": run.passes,
+        "passes": run.passages,
         # A record that is still being written may have grown since its events were read.
         "traces": [sample for sample in run.traces() if ending or sample.time_s <= run.recorded_s],
         "rests": run.rests,
@@ -79,7 +79,7 @@ def replay_run(run: StoredRun) -> RunReplay:
         player.play(math.inf)
         player.tables["rests"] = list(map(Rest._make, rest_rows(run.job, player.hump)))
     elif ending is not None:
-        player.play(ending["simulated_s"])
+        player.play(ending.simulated_s)
     else:
         _play_killed(player, recorded, run.recorded_s)
     replayed, end_s = player.tables, player.hump.time_s
@@ -87,8 +87,8 @@ def replay_run(run: StoredRun) -> RunReplay:
     replayed["events"].sort(key=lambda event: event.time_s)
     replayed["passes"].sort(key=lambda this: this.exit_s)
     found = [one for name in _ROWS if (one := _first_difference(name, recorded[name], replayed[name], end_s))]
-    if ending is not None and ending["simulated_s"] != end_s:
-        text = f"the record ends at {ending['simulated_s']} s, and the replay at {end_s} s"
+    if ending is not None and ending.simulated_s != end_s:
+        text = f"the record ends at {ending.simulated_s} s, and the replay at {end_s} s"
         found.append(Difference("meta", end_s, text, None, None))
     return RunReplay(
         folder=str(run.path.parent),
@@ -96,38 +96,38 @@ def replay_run(run: StoredRun) -> RunReplay:
         replayed_s=end_s,
         rows={name: len(rows) for name, rows in recorded.items()},
         difference=min(found, key=lambda one: one.time_s, default=None),
-        changed_versions=_changed_versions(run.meta["versions"]),
+        changed_versions=_changed_versions(run.meta.versions),
     )
 
 
 class _Player:
     """Steps a rig's bare twin. Its line would delay and drop the commands again, though they are as latched."""
 
-    def __init__(self, run: StoredRun) -> None:
-        test, self._job = run.meta["test"], run.job
-        table = signal_table(run.job.layout, test["controls"])
-        self._rig = Rig(Scenario(run.meta["scenario"], run.job), run.plan, table, linked=True)
+    def __init__(self, run: RunRecord) -> None:
+        test, self._job = run.meta.test, run.job
+        table = signal_table(run.job.layout, test.controls)
+        self._rig = Rig(Scenario(run.meta.scenario, run.job), run.plan, table, [table])
         self.hump = self._rig.hump
         self.tables: Tables = {name: [] for name in _ROWS}  # as logged
         self._cycle_s, self._cycles = run.job.conditions.cycle_ms / 1000, 0
         self._changes = _command_changes(run, self._cycle_s)
         self._cycle = bind(cycle, *self.hump)
         state = self.hump.state
-        self.hump.image.commands[: len(state.latched)] = state.latched
+        self.hump.image.commands.values[:] = state.latched.values
         self._targets = _hinted_targets(run, self._cycle_s)
-        if run.meta["operated"]:
+        if run.meta.operated:
             state.cuts["aimed"] = True
         self._link_faults = any(fault.kind.startswith("link_") for fault in run.job.conditions.faults)
-        self._linked, self._handed_back = bool(test["link"]), False
+        self._linked, self._handed_back = bool(test.link), False
 
     def play(self, to_s: float) -> None:
         image, world, fill = self.hump.image, self.hump.state.world[0], self.hump.state.fill[0]
         last = to_s / self._cycle_s - 0.5
         while self._cycles < last and not world["over"]:
             for slot, value in self._changes.get(self._cycles, ()):
-                image.commands[slot] = value
+                image.commands.values[slot] = value
             for cut, position, target_mps in self._targets.get(self._cycles, ()):
-                passes = self.hump.state.passes[cut]
+                passes = self.hump.state.passages[cut]
                 passes["target_mps"][passes["position"] == position] = target_mps
             if self._link_faults:
                 world["link_idle"] = self._link_idle()
@@ -150,11 +150,9 @@ class _Player:
             self.tables[name] += (_ROWS[name]._make(None if v != v else v for v in row) for row in rows)
 
 
-def _command_changes(run: StoredRun, cycle_s: float) -> dict[int, list[tuple[int, float]]]:
+def _command_changes(run: RunRecord, cycle_s: float) -> dict[int, list[tuple[int, float]]]:
     """By cycle. An impossible command is left out, and so shows as a difference: the twin checks no bounds."""
-    signals = {
-        s.device: s for s in signal_table(run.job.layout, ["all", HUMP]).commands if s.device != "bench"
-    }
+    signals = recorded_commands(run.job.layout)
     changes = defaultdict(list)
     for event in run.events:
         signal = signals.get(event.device or "") if event.kind == "command" else None
@@ -163,7 +161,7 @@ def _command_changes(run: StoredRun, cycle_s: float) -> dict[int, list[tuple[int
     return changes
 
 
-def _hinted_targets(run: StoredRun, cycle_s: float) -> dict[int, list[tuple[int, int, float]]]:
+def _hinted_targets(run: RunRecord, cycle_s: float) -> dict[int, list[tuple[int, int, float]]]:
     """By cycle. The adviser's targets come from outside the twin, as commands do."""
     cuts = {cut.number: index for index, cut in enumerate(run.job.cuts)}
     positions = {position.name: index for index, position in enumerate(run.job.layout.positions)}
@@ -214,8 +212,7 @@ def _describe(row: dict[str, Any] | None, keys: Sequence[str]) -> str:
 
 
 def _changed_versions(recorded: dict[str, str]) -> list[str]:
-    now = {name: version(name) for name in ("humpbench", "numpy", "numba")}
-    now["python"] = platform.python_version()
+    now = library_versions()
     return [
         f"{name} was {recorded.get(name)}, and is {now[name]}"
         for name in now

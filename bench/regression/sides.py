@@ -4,7 +4,8 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from adapters.store.reader import StoredRun, read_run
+from adapters.store.reader import read_run
+from adapters.store.record import RunRecord
 from bench.suite.cases import ADDED
 from bench.suite.manifest import has_record, is_series, is_shift, read_manifest
 from bench.suite.pool import Pool
@@ -73,7 +74,7 @@ def read_side(path: Path) -> Side:
     if not is_series(path):
         run = read_run(path)
         one = examine(run)
-        return Side(judge(run, one, decision_on(run)), one.criteria, {}, {"": one}, run.meta["format"])
+        return Side(judge(run, one, decision_on(run)), one.criteria, {}, {"": one}, run.meta.format)
     manifest = read_manifest(path)
     found = {
         name: examine_part(path, name, manifest) for name in manifest.purposes if has_record(path / name)
@@ -109,13 +110,13 @@ def mismatches(old: Side, new: Side) -> Iterator[str]:
         yield "the criteria differ, so the verdicts do not mean the same"
 
 
-def _job_mismatches(old: StoredRun, new: StoredRun) -> Iterator[str]:
+def _job_mismatches(old: RunRecord, new: RunRecord) -> Iterator[str]:
     before, after = old.job.conditions, new.job.conditions
     if old.job.layout.yard != new.job.layout.yard:
         yield "the yards differ"
     if before.seed != after.seed:
         yield f"the seeds differ: {before.seed} and {after.seed}"
-    if old.meta["cuts"] != new.meta["cuts"]:
+    if old.job.cuts != new.job.cuts:
         yield "the trains differ"
     if keys := [key for key, value in before if getattr(after, key) != value]:
         yield f"the conditions differ in {', '.join(keys)}"

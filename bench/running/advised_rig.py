@@ -1,6 +1,6 @@
 """The twin with the adviser and its operators at every position."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,16 +10,18 @@ from adapters.store.schema import Row
 from bench.adviser.adviser import Adviser, Hint, Refinement
 from bench.adviser.inputs import seen_signals
 from bench.adviser.network import Network, choose_network
-from bench.adviser.operator import attend, new_crew
+from bench.adviser.operator import new_crew
 from bench.adviser.panel import Panels, hint_table
 from bench.controllers.adviser_settings import human_s
+from bench.running.advised_loop import advance_with_operators
 from bench.running.rig import Rig
 from bench.scenario.loading import Scenario
 from twin.core.compiled import bind
 from twin.core.job import Job
-from twin.core.signals import RUNNING, SignalTable, signal_table
+from twin.core.signals import RUNNING, SignalTable
 from twin.design.control_points import place_control_points
 from twin.errors import InputError
+from twin.field.signal_table import signal_table
 from twin.planning.plan import Plan
 from twin.simulation.hump import LOG_SIZE
 
@@ -78,7 +80,8 @@ class Advising:
         )
         self.correction = used if scenario.controller.operator.advised else None
 
-    def rig(self, plan: Plan, run_number: int = 1) -> "AdvisedRig":
+    def rig(self, plan: Plan, channels: Sequence[SignalTable] = (), run_number: int = 1) -> "AdvisedRig":
+        """Build the rig. An advised run has one channel at most, which carries `outside`."""
         return AdvisedRig(self.scenario, plan, self.network, self.outside, run_number)
 
 
@@ -93,7 +96,9 @@ class AdvisedRig(Rig):
     ) -> None:
         """`scenario` comes from `advised`. `outside` is what a link carries, from `hint_table`."""
         job, operator = scenario.job, scenario.controller.operator
-        super().__init__(scenario, plan, _advised_table(job, outside), linked=True, run_number=run_number)
+        # The operators' commands take the same path as a linked controller's.
+        table = _advised_table(job, outside)
+        super().__init__(scenario, plan, table, [table], run_number)
         settings = scenario.controller.adviser
         if not operator.advised:  # then it only keeps the books on what the operators should have aimed at
             settings, network = settings.model_copy(update={"correction": "none"}), None
@@ -107,21 +112,23 @@ class AdvisedRig(Rig):
             job, operator, [position.name not in theirs for position in job.layout.positions]
         )
         self._panels = Panels(job, self._crew.panels)
+        # The hints are not in the twin's image, so `images` adds them.
+        self._channels = []
         if outside is not None:
-            self._inputs = np.array([signal.slot for signal in outside.inputs if signal.slot >= 0])
-            self._commands = np.array([signal.slot for signal in outside.commands])
+            self._channels = [replace(outside, inputs=tuple(s for s in outside.inputs if s.slot >= 0))]
         self.hump.state.cuts["aimed"] = True  # the park targets are the adviser's
-        self._attend = bind(attend, *self.hump, self._memory, self._subject, self._line, self._crew, 0)
+        self._attend = bind(
+            advance_with_operators, *self.hump, self._reference, self._tested, self._path, self._crew, 0
+        )
         self._listen()
 
-    def image(self, state: int = RUNNING) -> Values:
-        return np.concatenate((super().image(state), self._panels.values(self.hump.time_s)))
+    def images(self, state: int = RUNNING) -> list[Values]:
+        hints = self._panels.values(self.hump.time_s)
+        return [np.concatenate((image, hints)) for image in super().images(state)]
 
-    def advance(self, cycles: int, commands: Values | None = None) -> None:
-        if commands is not None:
-            self._subject.answer[self._commands] = commands
+    def advance(self, cycles: int) -> None:
         if self._status["handed_back"] or not self.outside_needed:
-            self._subject.answer[: len(self.job.layout.retarders)] = 0
+            self._tested.answer.retarders["stage"] = 0
             return super().advance(cycles)
         while (
             cycles > 0
@@ -134,10 +141,10 @@ class AdvisedRig(Rig):
 
     def _listen(self) -> None:
         adviser = self._adviser
-        adviser.observe(self.hump.image.inputs.take(self._seen))
+        adviser.observe(self.hump.image.inputs.values.take(self._seen))
         for hint in adviser.hints:
             position = self._panels.position(hint)
-            this = self.hump.state.passes[hint.cut, hint.rank]
+            this = self.hump.state.passages[hint.cut, hint.rank]
             if this["position"] == position and not this["done"]:
                 this["target_mps"] = hint.braking.exit_mps
                 name, cut = self.job.layout.positions[position].name, self.job.cuts[hint.cut].number

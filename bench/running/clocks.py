@@ -9,10 +9,10 @@ import contextlib
 import gc
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 from adapters.links.link import LinkError
-from bench.running.connection import Connection
+from bench.running.channel import Channel
 from bench.running.options import RunOptions
 from bench.running.rig import Rig
 from bench.running.timer import Timer
@@ -68,10 +68,10 @@ def _light_collections() -> Iterator[None]:
 
 
 async def _wait(
-    outside: Connection, done: Callable[[], bool], tick: int, limit_s: float, options: RunOptions
+    channel: Channel, done: Callable[[], bool], tick: int, limit_s: float, options: RunOptions
 ) -> None:
     """Wait for the controller, saying once what for if it takes a while."""
-    inbox = outside.inbox
+    inbox = channel.inbox
     for wait_s in (min(limit_s, _SAY_AFTER_S), limit_s - _SAY_AFTER_S):
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(None if wait_s == math.inf else wait_s):
@@ -84,101 +84,113 @@ async def _wait(
         if wait_s == _SAY_AFTER_S < limit_s:
             bound = "without limit" if limit_s == math.inf else f"for up to {limit_s:g} s"
             awaited = "a controller" if inbox.heard_at is None else f"bench.ack = {tick}"
-            options.say(f"waiting {bound} for {awaited} at {outside.link.url}{_trouble(outside)}")
+            options.say(f"waiting {bound} for {awaited} at {channel.link.url}{_trouble(channel)}")
     if inbox.heard_at is None:
-        raise LinkError(f"no controller came to {outside.link.url} within {limit_s:g} s{_trouble(outside)}")
+        raise LinkError(f"no controller came to {channel.link.url} within {limit_s:g} s{_trouble(channel)}")
     hint = "; firmware that knows nothing of bench.ack needs --clock realtime" if tick == 1 else ""
     raise LinkError(
         f"the controller did not set bench.ack to {tick} within {limit_s:g} s (it is {inbox.ack})"
-        f"{_trouble(outside)}{hint}"
+        f"{_trouble(channel)}{hint}"
     )
 
 
-def _trouble(outside: Connection) -> str:
-    return "" if outside.inbox.trouble is None else f": {outside.inbox.trouble}"
+def _trouble(channel: Channel) -> str:
+    return "" if channel.inbox.trouble is None else f": {channel.inbox.trouble}"
 
 
-async def lockstep(rig: Rig, outside: Connection, options: RunOptions, timing: Timing) -> None:
-    """The link already shows the first tick. The twin stands still while it waits, so a cut link costs nothing."""
-    link, inbox, shown_at = outside.link, outside.inbox, time.perf_counter()
+def _is_local(channel: Channel, options: RunOptions) -> bool:
+    """The bench started the firmware and serves it on this machine, so nothing lies between the two."""
+    address = channel.address
+    return bool(options.command and address.listens and address.host and address.on_loopback)
+
+
+async def lockstep(rig: Rig, channels: Sequence[Channel], options: RunOptions, timing: Timing) -> None:
+    """Run a cycle each time that every channel has acknowledged its image. They already show the first tick.
+
+    The twin stands still while it waits, so a cut link costs nothing. Raises `LinkError` if a wait runs out.
+    """
     pacer = None if options.pace is None else _Pacer(rig, options.pace)
-    log = LinkLog(rig, inbox)
+    logs = [LinkLog(rig, channel) for channel in channels]
+    shown_at = time.perf_counter()
     with _light_collections():
         while rig.outside_needed:
-            limit_s = options.timeout_s if timing.ticks else options.wait_s
-            try:
-                await _wait(outside, lambda: inbox.ack == rig.tick, rig.tick, limit_s, options)
-            except LinkError:
-                log.note_news(0.0)
-                if timing.ticks > 1:
-                    log.note_unanswered(limit_s)
-                raise
-            inbox.inputs_taken = True
+            for index, channel in enumerate(channels):
+                await _wait_for_ack(rig, channel, logs[index], options, timing.ticks)
+                rig.receive(index, channel.inbox.values)
+                if timing.ticks:
+                    timing.channels[index].to_ack.add(max((channel.inbox.heard_at or 0.0) - shown_at, 0.0))
             timing.start()
-            if timing.ticks:
-                timing.response.add(time.perf_counter() - shown_at)
-            commands = inbox.values
             if pacer is not None:
-                commands = commands.copy()  # as they were when acknowledged
                 await pacer.wait()
             answered_at = time.perf_counter()
-            log.note_news(0.0)
-            rig.advance(1, commands)
+            for log in logs:
+                log.note_news(0.0)
+            rig.advance(1)
             while rig.link_down and rig.outside_needed:
                 rig.advance(1)
                 rig.flush_if_due()
             if rig.outside_needed:
-                link.publish(rig.image())
+                for channel, image in zip(channels, rig.images(), strict=True):
+                    channel.link.publish(image)
             shown_at = time.perf_counter()
             timing.ticks += 1
             timing.work.add(shown_at - answered_at)
             rig.flush_if_due()
 
 
-async def real_time(rig: Rig, outside: Connection | None, options: RunOptions, timing: Timing) -> None:
-    """The link shows `waiting` until the controller makes itself known."""
-    with _light_collections(), contextlib.closing(Timer()) as timer:
-        if outside is not None:
-            inbox = outside.inbox
-            await _wait(outside, lambda: inbox.heard_at is not None, 0, options.wait_s, options)
-            inbox.on_answer, inbox.on_write = timing.response.add, timing.to_write.add
-        await _pace(rig, outside, options, timing, timer)
-
-
-async def _pace(
-    rig: Rig, outside: Connection | None, options: RunOptions, timing: Timing, timer: Timer
+async def _wait_for_ack(
+    rig: Rig, channel: Channel, log: LinkLog, options: RunOptions, ticks_done: int
 ) -> None:
-    timing.start()
-    started_at, watchdog = timer.now(), None
-    if outside is not None:
-        if outside.commands:
-            watchdog = Watchdog(
-                rig, outside.inbox, options.timeout_s, started_at, _is_local(outside, options)
-            )
-        _show(rig, outside)
+    inbox = channel.inbox
+    limit_s = options.timeout_s if ticks_done else options.wait_s
     try:
-        await _tick_until_done(rig, outside, watchdog, timing, timer, started_at)
-    finally:
-        if watchdog is not None:
-            watchdog.close()
+        await _wait(channel, lambda: inbox.ack == rig.tick, rig.tick, limit_s, options)
+    except LinkError:
+        log.note_news(0.0)
+        if ticks_done > 1:
+            log.note_unanswered(limit_s)
+        raise
+    inbox.inputs_taken = True
 
 
-def _is_local(outside: Connection, options: RunOptions) -> bool:
-    """The bench started the firmware and serves it on this machine, so nothing lies between the two."""
-    address = outside.address
-    return bool(options.command and address.listens and address.host and address.on_loopback)
+async def real_time(rig: Rig, channels: Sequence[Channel], options: RunOptions, timing: Timing) -> None:
+    """Run a cycle at each deadline. The channels show `waiting` until every controller has made itself known.
+
+    Raises `LinkError` if a controller does not come, or stays silent for too long.
+    """
+    with _light_collections(), contextlib.ExitStack() as stack:
+        timer = stack.enter_context(contextlib.closing(Timer()))
+        for channel, response in zip(channels, timing.channels, strict=True):
+            await _wait_until_heard(channel, options)
+            channel.inbox.on_answer = response.to_ack.add
+            channel.inbox.on_write = response.to_write.add
+        timing.start()
+        started_at = timer.now()
+        watchdogs = []
+        for index, channel in enumerate(channels):
+            if channel.commands:
+                local = index == 0 and _is_local(channel, options)  # The firmware is given the first channel.
+                watchdogs.append(Watchdog(rig, index, channel, options.timeout_s, started_at, local))
+                stack.callback(watchdogs[-1].close)
+        _show(rig, channels)
+        await _tick_until_done(rig, channels, watchdogs, timing, timer, started_at)
+
+
+async def _wait_until_heard(channel: Channel, options: RunOptions) -> None:
+    await _wait(channel, lambda: channel.inbox.heard_at is not None, 0, options.wait_s, options)
 
 
 async def _tick_until_done(
     rig: Rig,
-    outside: Connection | None,
-    watchdog: Watchdog | None,
+    channels: Sequence[Channel],
+    watchdogs: Sequence[Watchdog],
     timing: Timing,
     timer: Timer,
     started_at: float,
 ) -> None:
+    commanding = [channel for channel in channels if channel.commands]
     behind_s = 0.0
-    while not rig.hump.over if outside is None else rig.outside_needed:
+    while rig.outside_needed if channels else not rig.hump.over:
         timing.ticks += 1
         deadline = started_at + timing.ticks * rig.cycle_s
         await timer.until(deadline)
@@ -187,22 +199,27 @@ async def _tick_until_done(
         timing.lateness.add(late_s)
         timing.overruns += late_s >= rig.cycle_s
         # While it catches up, each tick is less late than the one before. Only a new stall is news.
-        if watchdog is not None and late_s > max(behind_s, _NOTED_LATENESS_S):
+        if commanding and late_s > max(behind_s, _NOTED_LATENESS_S):
             rig.note("late", late_s)
         behind_s = late_s
         # Commands that wait unread are as late as after a stall, though every tick is on time.
-        lag_s = 0.0 if outside is None or watchdog is None else outside.inbox.guard.lag_s
-        if lag_s > _NOTED_LATENESS_S:
-            rig.note("late", lag_s)
-        rig.advance(1, None if watchdog is None else watchdog.commands(deadline))
-        if outside is not None and rig.outside_needed and not rig.link_down:
-            _show(rig, outside)
+        for channel in commanding:
+            if (lag_s := channel.inbox.guard.lag_s) > _NOTED_LATENESS_S:
+                rig.note("late", lag_s, channel=channel.name)
+        for watchdog in watchdogs:
+            watchdog.deliver(deadline)
+        rig.advance(1)
+        if rig.outside_needed and not rig.link_down:
+            _show(rig, channels)
         rig.flush_if_due()
         timing.work.add(timer.now() - woken_at)
 
 
-def _show(rig: Rig, outside: Connection) -> None:
-    if outside.inbox.fatal is not None:
-        raise outside.inbox.fatal
-    outside.link.publish(rig.image())
-    outside.inbox.expect(rig.tick)
+def _show(rig: Rig, channels: Sequence[Channel]) -> None:
+    if not channels:
+        return
+    for channel, image in zip(channels, rig.images(), strict=True):
+        if channel.inbox.fatal is not None:
+            raise channel.inbox.fatal
+        channel.link.publish(image)
+        channel.inbox.expect(rig.tick)

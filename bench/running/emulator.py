@@ -2,15 +2,14 @@
 
 from collections.abc import Collection
 
-import numpy as np
-
-from adapters.links.link import ControllerPort
+from adapters.links.link import RUN, STATE, TICK, ControllerPort, Values
 from adapters.wiring.wires import Wiring
-from bench.controllers.built_in import BuiltIn, answer, new_subject
+from bench.controllers.built_in import BuiltIn, answer, new_controller_under_test
 from twin.core.compiled import bind
-from twin.core.signals import FINISHED, RUNNING, WRAP, signal_table
+from twin.core.signals import FINISHED, RUNNING, WRAP
 from twin.core.site import build_site
 from twin.errors import InputError
+from twin.field.signal_table import new_commands, new_image, signal_table
 from twin.inputs.layout import Layout
 
 _UNREAD = ("hump.speed", ".braked", ".released", ".manual", ".left", ".right", ".free_length")
@@ -26,11 +25,18 @@ class Emulator:
             )
         self.table = signal_table(layout, controls)
         self._layout, self._built_in, self._site = layout, built_in, build_site(layout)
+        self.exchanges = 0
         self._reset()
 
     def _reset(self) -> None:
-        self._subject = new_subject(self._layout, self._built_in, self.table.devices)
-        self._answer = bind(answer, self._site, self._subject)
+        self._tested = new_controller_under_test(
+            self._layout,
+            self._built_in,
+            self.table.devices,
+            new_image(self._layout),
+            new_commands(self._layout),
+        )
+        self._answer = bind(answer, self._site, self._tested)
 
     def check_wiring(self, wiring: Wiring) -> None:
         """Deprived of its inputs it would brake badly, and look like a controller that fails."""
@@ -40,25 +46,27 @@ class Emulator:
             more = f" and {len(missing) - 3} more" if len(missing) > 3 else ""
             raise InputError(f"{wiring.source}: the emulator needs wires for {', '.join(missing[:3])}{more}")
 
+    def answer(self, inputs: Values) -> Values:
+        """Return the commands that answer one image. Both are in the order of `table`."""
+        tested = self._tested
+        if inputs[STATE] == RUNNING:
+            tested.image.inputs.values[self.table.input_slots] = inputs
+            self._answer(tested)
+        self.exchanges += 1
+        tested.answer.bench["heartbeat"] = self.exchanges % WRAP
+        tested.answer.bench["ack"] = inputs[TICK]
+        return tested.answer.values[self.table.command_slots]
+
     async def serve(self, port: ControllerPort) -> int:
         """Control runs until the bench shows that it has finished. Returns the number of exchanges."""
-        inputs = np.array([signal.slot for signal in self.table.inputs])
-        commands = np.array([signal.slot for signal in self.table.commands])
-        names, exchanges = [signal.name for signal in self.table.inputs], 0
-        tick, state, run = (names.index(f"bench.{name}") for name in ("tick", "state", "run"))
         try:
-            values = await port.open()
-            this_run = values[run]
-            while values[state] != FINISHED:
-                if values[run] != this_run:
-                    this_run = values[run]
+            inputs = await port.open()
+            this_run = inputs[RUN]
+            while inputs[STATE] != FINISHED:
+                if inputs[RUN] != this_run:
+                    this_run = inputs[RUN]
                     self._reset()
-                if values[state] == RUNNING:
-                    self._subject.image.inputs[inputs] = values
-                    self._answer(self._subject)
-                exchanges += 1
-                self._subject.answer[-2:] = exchanges % WRAP, values[tick]
-                values = await port.exchange(self._subject.answer[commands])
+                inputs = await port.exchange(self.answer(inputs))
         finally:
             await port.close()
-        return exchanges
+        return self.exchanges

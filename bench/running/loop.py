@@ -1,109 +1,171 @@
 """The closed loop, compiled: the controller under test, the reference for the other devices, and the twin.
 
-The controller under test reaches the twin through a `Line`, which is where link faults and the fallback
-act. They do so in the twin's time, so they are the same in lockstep, in real time and in process.
+The commands under test reach the twin along a `CommandPath`, which is where link faults and the fallback act. They
+do so in the twin's time, so they are the same in lockstep, in real time and in process.
 """
 
 import math
+from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
+import numpy as np
+
 from bench.controllers.built_in import answer, control
-from bench.controllers.memory import Law, Memory, Subject
-from twin.core.compiled import Floats, Ints, Records, compiled, inlined, inner, record
-from twin.core.model import Model, State
-from twin.core.signals import Image
+from bench.controllers.memory import ControllerKind, ControllerUnderTest, Memory
+from bench.scenario.loading import Scenario
+from twin.core.compiled import Floats, Records, compiled, inlined, inner, record
+from twin.core.model import Model
+from twin.core.plant import Plant
+from twin.core.signals import BENCH, Image, SignalTable
 from twin.core.site import NONE, Site, permitted_stage
+from twin.core.state import State
+from twin.inputs.faults import MAX_DELAY_MS
 from twin.simulation.step import cycle
 
 
 class Fallback(IntEnum):
+    """What the retarders do while their controller is silent."""
+
     RELEASE = 0
     HOLD = 1
     BRAKE = 2
 
 
-LINE = record(
+_STATUS = record(
     floats="silence_s heard_s",
     ints="fallback sent arrived",
-    # in_process: the subject is run here, and not fed by a link. unheard: set by the real-time watchdog.
-    flags="in_process unheard handed_back",
+    # in_process: a built-in controller is under test. handed_back: the reference has taken over its devices.
+    flags="in_process handed_back",
 )
+_CHANNEL = record(flags="silent")  # The channel's watchdog sets this, in real time.
+# `retarder` is the retarder whose stage this is, or NONE. With `stops`, the command becomes 0 in a silence.
+_COMMAND = record(floats="received", ints="slot channel retarder", flags="stops")
 
 
-class Line(NamedTuple):
-    status: Records  # one record
-    slots: Ints  # the commands under test
-    due_s: Floats  # a ring of the answers on their way, by the count sent
-    on_the_way: Floats
-    received: Floats
+class CommandPath(NamedTuple):
+    """The commands under test on their way to the twin. An injected link fault acts on every channel."""
+
+    status: Records  # One record.
+    channels: Records
+    commands: Records
+    due_s: Floats  # A ring of the answers on their way, by the count sent: when each will arrive.
+    on_the_way: Floats  # [place in the ring, command]
+
+
+def new_command_path(scenario: Scenario, channels: Sequence[SignalTable], in_process: bool) -> CommandPath:
+    """Return an empty path for the commands of these channels. A controller in process has one channel too."""
+    conditions = scenario.job.conditions
+    status = np.zeros(1, _STATUS)
+    status["silence_s"] = scenario.link.silence_s
+    status["fallback"] = Fallback[scenario.link.fallback.upper()]
+    status["in_process"] = in_process
+    retarders = {retarder.name: index for index, retarder in enumerate(scenario.job.layout.retarders)}
+    commands = [
+        (
+            0.0,
+            signal.slot,
+            channel,
+            retarders[signal.device] if signal.on_silence == "stage" else NONE,
+            signal.on_silence == "stops",
+        )
+        for channel, table in enumerate(channels)
+        for signal in table.commands
+        if signal.device != BENCH
+    ]
+    delays = sum(fault.delay_ms is not None for fault in conditions.faults)
+    size = 2 + delays * MAX_DELAY_MS // conditions.cycle_ms
+    return CommandPath(
+        status,
+        np.zeros(len(channels), _CHANNEL),
+        np.array(commands, _COMMAND),
+        np.zeros(size),
+        np.zeros((size, len(commands))),
+    )
 
 
 @inner
-def _subject_needed(state: State, rest: Memory) -> bool:
-    for position in range(len(state.posts)):
-        if rest.position_laws[position] == Law.OUTSIDE.value and state.posts[position].cuts[0] != NONE:
+def _tested_devices_needed(state: State, reference: Memory) -> bool:
+    """Whether some cut has yet to leave a device that the reference does not work."""
+    outside = ControllerKind.OUTSIDE.value
+    for position in range(len(state.positions)):
+        if reference.position_kinds[position] == outside and state.positions[position].cuts[0] != NONE:
             return True
-    for switch in range(len(state.blades)):
-        if rest.switch_laws[switch] == Law.OUTSIDE.value and state.blades[switch].next_cut != NONE:
+    for switch in range(len(state.switches)):
+        if reference.switch_kinds[switch] == outside and state.switches[switch].next_cut != NONE:
             return True
-    return bool(rest.hump_laws[0] == Law.OUTSIDE.value and state.world[0].train_gone_s == math.inf)
+    return bool(reference.hump_kinds[0] == outside and state.world[0].train_gone_s == math.inf)
 
 
 @inner
 def _fallback_stage(site: Site, image: Image, fallback: int, retarder: int, last: float) -> float:
     if fallback != Fallback.BRAKE.value:
         return last if fallback == Fallback.HOLD.value else 0.0
-    now, then = image.orders[site.retarders[retarder].position]
+    now, then = image.inputs.orders[site.retarders[retarder].position]
     load_t = min(now.axle_load_t, then.axle_load_t) if then.cut > 0 else now.axle_load_t
     return float(permitted_stage(site.retarders[retarder], load_t))
 
 
 @inlined
-def _carry(model: Model, state: State, image: Image, line: Line, commands: Floats) -> None:
-    status, world, size = line.status[0], state.world[0], len(line.due_s)
-    now_s = world.step * model.settings[0].step_s
+def _carry(plant: Plant, state: State, image: Image, path: CommandPath, answered: Floats) -> None:
+    """Send this cycle's answer on its way, and give the twin the latest one that has arrived."""
+    status = path.status[0]
+    world = state.world[0]
+    size = len(path.due_s)
+    now_s = world.step * plant.settings[0].step_s
     if not world.link_down and status.sent - status.arrived < size:
-        line.due_s[status.sent % size] = now_s + world.link_delay_s
-        for n in range(len(line.slots)):
-            line.on_the_way[status.sent % size, n] = commands[line.slots[n]]
+        path.due_s[status.sent % size] = now_s + world.link_delay_s
+        for n in range(len(path.commands)):
+            path.on_the_way[status.sent % size, n] = answered[path.commands[n].slot]
         status.sent += 1
         status.heard_s = now_s
-    while status.arrived < status.sent and line.due_s[status.arrived % size] <= now_s + 1e-9:
-        for n in range(len(line.slots)):
-            line.received[n] = line.on_the_way[status.arrived % size, n]
+    while status.arrived < status.sent and path.due_s[status.arrived % size] <= now_s + 1e-9:
+        for n in range(len(path.commands)):
+            path.commands[n].received = path.on_the_way[status.arrived % size, n]
         status.arrived += 1
-    silent = status.unheard or now_s - status.heard_s > status.silence_s
-    for n in range(len(line.slots)):
-        slot, value = line.slots[n], line.received[n]
-        if silent and slot < len(image.stages):
-            value = _fallback_stage(model.site, image, status.fallback, slot, value)
-        elif silent and slot == len(state.latched) - 1 and status.fallback != Fallback.HOLD.value:
-            value = 0.0  # the train stops
-        image.commands[slot] = value
+    cut_off = now_s - status.heard_s > status.silence_s
+    for n in range(len(path.commands)):
+        command = path.commands[n]
+        value = command.received
+        if cut_off or path.channels[command.channel].silent:
+            if command.retarder != NONE:
+                value = _fallback_stage(plant.site, image, status.fallback, command.retarder, value)
+            elif command.stops and status.fallback != Fallback.HOLD.value:
+                value = 0.0
+        image.commands.values[command.slot] = value
 
 
 @compiled
 def advance(
-    model: Model, state: State, image: Image, rest: Memory, subject: Subject, line: Line, cycles: int
+    plant: Plant,
+    model: Model,
+    state: State,
+    image: Image,
+    reference: Memory,
+    tested: ControllerUnderTest,
+    path: CommandPath,
+    cycles: int,
 ) -> bool:
     """Run that many cycles, or fewer if the run is over or its log needs draining.
 
     Returns whether some cut has yet to leave a device under test.
     """
-    fill, half, status, world = state.fill[0], len(state.events) // 2, line.status[0], state.world[0]
+    fill = state.fill[0]
+    half = len(state.events) // 2
+    status = path.status[0]
+    world = state.world[0]
     for _ in range(cycles):
         if not world.unwatched:
-            control(model.site, rest, image)
+            control(model.site, reference, image)
         if not (status.handed_back or world.unwatched):
             if status.in_process and not world.link_down:
-                for slot in range(len(image.inputs)):
-                    subject.image.inputs[slot] = image.inputs[slot]
-                answer(model.site, subject)
-            _carry(model, state, image, line, subject.answer)
-        if len(model.faults) > 0:
-            world.link_idle = not _subject_needed(state, rest)
-        cycle(model, state, image)
+                for slot in range(len(image.inputs.values)):
+                    tested.image.inputs.values[slot] = image.inputs.values[slot]
+                answer(model.site, tested)
+            _carry(plant, state, image, path, tested.answer.values)
+        if len(plant.faults) > 0:
+            world.link_idle = not _tested_devices_needed(state, reference)
+        cycle(plant, model, state, image)
         if world.over or fill.events > half or fill.traces > half:
             break
-    return not world.over and _subject_needed(state, rest)
+    return not world.over and _tested_devices_needed(state, reference)

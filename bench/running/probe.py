@@ -11,7 +11,7 @@ import numpy as np
 
 from adapters.links.link import Values
 from adapters.wiring.wires import Wire
-from bench.running.connection import Connection
+from bench.running.channel import Channel
 from bench.running.rig import Rig
 from bench.scenario.loading import Scenario
 from twin.core.signals import FINISHED, RUNNING, WRAP, Signal
@@ -37,9 +37,9 @@ class Reading:
 
 
 class Probe:
-    def __init__(self, scenario: Scenario, outside: Connection, say: Callable[[str], None]) -> None:
-        self._outside, self._say, self._table = outside, say, outside.wiring.table
-        self._rig = Rig(scenario, plan(scenario.job), self._table, linked=True)
+    def __init__(self, scenario: Scenario, channel: Channel, say: Callable[[str], None]) -> None:
+        self._channel, self._say, self._table = channel, say, channel.wiring.table
+        self._rig = Rig(scenario, plan(scenario.job), self._table, [self._table])
         self._index = {signal.name: n for n, signal in enumerate(self._table.inputs)}
         self._forced: dict[int, float] = {}
         self._cycles = 0
@@ -72,12 +72,12 @@ class Probe:
             raise InputError(f"{name} is a command: the controller writes it, and the probe shows it")
         if name not in self._index:
             raise InputError(f"the link has no input {name!r}{suggestion(name, self._index)}")
-        if self._outside.wiring.inputs.find(name) is None:
-            raise InputError(f"{name} has no wire in {self._outside.wiring.source}")
+        if self._channel.wiring.inputs.find(name) is None:
+            raise InputError(f"{name} has no wire in {self._channel.wiring.source}")
         return self._table.inputs[self._index[name]]
 
     def readings(self) -> list[Reading]:
-        wiring, inbox = self._outside.wiring, self._outside.inbox
+        wiring, inbox = self._channel.wiring, self._channel.inbox
         inputs = zip(
             wiring.inputs.wires, wiring.inputs.signal_indices, wiring.inputs.encode(self._shown), strict=True
         )
@@ -88,17 +88,17 @@ class Probe:
         ]
 
     def _image(self, state: int = RUNNING) -> Values:
-        image = self._rig.image(state)
+        image = self._rig.images(state)[0]
         image[self._index["bench.time"]] = self._cycles * self._rig.job.conditions.cycle_ms % WRAP
         image[list(self._forced)] = list(self._forced.values())
         return image
 
     async def serve(self) -> None:
         """Until cancelled, keep the link fed and say what the controller does."""
-        link, inbox = self._outside.link, self._outside.inbox
+        link, inbox = self._channel.link, self._channel.inbox
         try:
             await link.open(self._shown)
-            self._say(self._outside.announcement())
+            self._say(self._channel.announcement())
             commands, news = inbox.values.copy(), self._news()
             while inbox.fatal is None:
                 await asyncio.sleep(self._rig.cycle_s)
@@ -120,7 +120,7 @@ class Probe:
             await link.close()
 
     def _news(self) -> list[str]:
-        inbox = self._outside.inbox
+        inbox = self._channel.inbox
         presence = inbox.trouble or (
             "no controller yet" if inbox.heard_at is None else "the controller is there"
         )

@@ -1,7 +1,7 @@
 """The twin with its built-in controllers and its record: what a clock drives."""
 
 import time
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,61 +9,84 @@ from numpy.typing import NDArray
 from adapters.links.link import Values
 from adapters.store.rows import drain
 from adapters.store.schema import Row
-from adapters.store.writer import RecordWriter
-from bench.controllers.built_in import new_memory, new_subject
-from bench.controllers.memory import Law
-from bench.running.loop import LINE, Fallback, Line, advance
+from adapters.store.writer import RowSink
+from bench.controllers.built_in import new_controller_under_test, new_memory
+from bench.controllers.memory import ControllerKind
+from bench.running.loop import advance, new_command_path
 from bench.running.options import Progress
 from bench.running.timing import Timing
 from bench.scenario.loading import Scenario
-from twin.core.compiled import Ints, Records, bind
+from twin.core.compiled import Records, bind
 from twin.core.signals import HUMP, RUNNING, WRAP, SignalTable
-from twin.inputs.faults import MAX_DELAY_MS
+from twin.field.signal_table import new_commands, new_image
 from twin.planning.plan import Plan
 from twin.simulation.hump import LOG_SIZE, build_hump
 
-CHANNEL = "main"  # the name of the one link in the record
 _FLUSH_S = 0.25
 _CYCLES_PER_TURN = 1000
 
 
 class Rig:
+    """One run's twin, closed in a loop with its controllers.
+
+    The controller under test works the devices of `table`, and the reference works the rest. `channels` are the
+    signals that each link carries, and they must share those devices out. With no channel, the scenario's built-in
+    controller is under test. `run_number` is shown as `bench.run`.
+    """
+
     def __init__(
-        self, scenario: Scenario, plan: Plan, table: SignalTable, linked: bool, run_number: int = 1
+        self,
+        scenario: Scenario,
+        plan: Plan,
+        table: SignalTable,
+        channels: Sequence[SignalTable] = (),
+        run_number: int = 1,
     ) -> None:
-        """The table's devices are a linked or the built-in controller's. The reference has the rest."""
-        self.scenario, self.job = scenario, scenario.job
+        if channels and sorted(name for one in channels for name in one.devices) != sorted(table.devices):
+            raise ValueError("each device under test must be on exactly one channel")
+        layout = scenario.job.layout
+        self.scenario = scenario
+        self.job = scenario.job
         self.hump = build_hump(scenario.job, plan, HUMP in table.devices)
         self.cycle_s = scenario.job.conditions.cycle_ms / 1000
         self.tick = 0
-        self.writer: RecordWriter | None = None
+        self.writer: RowSink | None = None
         self.timing = Timing()
         self.on_progress: Callable[[Progress], None] = lambda progress: None
-        self._memory = new_memory(
-            self.job.layout, scenario.controller, table.devices, Law.OUTSIDE, Law.PREDICTIVE
+        self._channels = channels
+        self._reference = new_memory(
+            layout, scenario.controller, table.devices, ControllerKind.OUTSIDE, ControllerKind.PREDICTIVE
         )
-        self._subject = new_subject(self.job.layout, scenario.controller, table.devices)
-        self._line = _new_line(scenario, table, linked)
-        self._status, self._world = self._line.status[0], self.hump.state.world[0]
-        self._inputs: Ints = np.array([signal.slot for signal in table.inputs])
-        self._commands = np.array([signal.slot for signal in table.commands])
-        self._common, self._fill = self.hump.image.common[0], self.hump.state.fill[0]
-        self._common["run"] = run_number
-        self._advance = bind(advance, *self.hump, self._memory, self._subject, self._line, 0)
+        self._tested = new_controller_under_test(
+            layout, scenario.controller, table.devices, new_image(layout), new_commands(layout)
+        )
+        self._path = new_command_path(scenario, channels or [table], in_process=not channels)
+        self._status = self._path.status[0]
+        self._world = self.hump.state.world[0]
+        self._fill = self.hump.state.fill[0]
+        self._bench_inputs = self.hump.image.inputs.bench[0]
+        self._bench_inputs["run"] = run_number
+        self._advance = bind(advance, *self.hump, self._reference, self._tested, self._path, 0)
         self._notes: list[Row] = []
         self._flushed_at = time.perf_counter()
+        # Whether some cut has yet to leave a device under test.
         self.outside_needed = self._advance(0)
 
-    def image(self, state: int = RUNNING) -> Values:
-        """The inputs that the link carries. Each running image has the next tick."""
+    def images(self, state: int = RUNNING) -> list[Values]:
+        """Return the inputs that each channel carries, with this `bench.state`. Running images take the next tick."""
         if state == RUNNING:
             self.tick = self.tick % (WRAP - 1) + 1
-        self._common["tick"], self._common["state"] = self.tick, state
-        return self.hump.image.inputs.take(self._inputs)
+        self._bench_inputs["tick"] = self.tick
+        self._bench_inputs["state"] = state
+        values = self.hump.image.inputs.values
+        return [values.take(table.input_slots) for table in self._channels]
 
-    def advance(self, cycles: int, commands: Values | None = None) -> None:
-        if commands is not None:
-            self._subject.answer[self._commands] = commands
+    def receive(self, channel: int, commands: Values) -> None:
+        """Take the commands of the channel with this index. They hold until it gives others."""
+        self._tested.answer.values[self._channels[channel].command_slots] = commands
+
+    def advance(self, cycles: int) -> None:
+        """Run that many cycles, or fewer if the run is over or its log needs to be flushed."""
         self.outside_needed = self._advance(cycles)
 
     @property
@@ -71,39 +94,44 @@ class Rig:
         """An injected fault keeps this cycle's image from the controller."""
         return bool(self._world["link_down"])
 
-    def fall_back(self, unheard: bool) -> None:
-        self._status["unheard"] = unheard
+    def fall_back(self, channel: int, silent: bool) -> None:
+        """Start or end the fallback for the devices of the channel with this index."""
+        self._path.channels["silent"][channel] = silent
 
     def hand_back(self) -> None:
         """The reference controller takes over from the outside one."""
-        for laws in (self._memory.position_laws, self._memory.switch_laws, self._memory.hump_laws):
-            laws[laws == Law.OUTSIDE] = Law.PREDICTIVE
+        for kinds in (
+            self._reference.position_kinds,
+            self._reference.switch_kinds,
+            self._reference.hump_kinds,
+        ):
+            kinds[kinds == ControllerKind.OUTSIDE] = ControllerKind.PREDICTIVE
         self._status["handed_back"] = True
-        self.hump.image.stages[:] = self._memory.ramps["stage"]
+        self.hump.image.commands.retarders["stage"] = self._reference.ramps["stage"]
 
     def run_unrecorded(self) -> Iterator[Records]:
         """To the end, the fastest way, yielding the events. Every cut moves exactly as in a recorded run."""
         state, controller = self.hump.state, self.scenario.controller
         state.world["untraced"] = True
         if controller.is_reference and not (
-            self.job.conditions.faults or self.hump.model.settings["commanded"][0]
+            self.job.conditions.faults or self.hump.plant.settings["commanded"][0]
         ):
-            self.hand_back()  # the same law, without a copy of the signals and a line in between
+            self.hand_back()  # It is the same controller, with no copy of the signals and no command path.
         while not self.hump.over:
             self.advance(_CYCLES_PER_TURN)
             yield self.hump.drain()[0]
             # No order or circuit matters once the train has gone and the neck is clear, with every beam open.
             settled = not (
-                state.ramps["stage"].any() or self.job.conditions.faults or self.job.conditions.manual
+                state.retarders["stage"].any() or self.job.conditions.faults or self.job.conditions.manual
             )
             state.world["unwatched"] = settled and self._past_park.all() and not self.outside_needed
 
     def cuts_short_of(self, devices: Collection[str]) -> int:
         """How many cuts have a pass to make at one of these positions, or have yet to reach one of these switches."""
         layout, state, short = self.job.layout, self.hump.state, 0
-        rolls = ~self.hump.model.bodies["shunted"]
+        rolls = ~self.hump.plant.bodies["shunted"]
         for (route, s_m), done in zip(
-            state.cuts[rolls][["route", "s_m"]].tolist(), state.passes["done"][rolls], strict=True
+            state.cuts[rolls][["route", "s_m"]].tolist(), state.passages["done"][rolls], strict=True
         ):
             way = layout.routes[route]
             due = [layout.positions[p].name for rank, p in enumerate(way.positions) if not done[rank]]
@@ -122,9 +150,9 @@ class Rig:
         cuts = self.hump.state.cuts
         return np.asarray(cuts["cleared_m"] >= self.job.site.routes["park_end_m"][cuts["route"]])
 
-    def note(self, kind: str, value: float, cause: str | None = None) -> None:
-        """Record an event of the link or of the bench's own timing, at the twin's present time."""
-        self._notes.append((self.hump.time_s, kind, None, None, None, None, None, value, CHANNEL, cause))
+    def note(self, kind: str, value: float, cause: str | None = None, channel: str | None = None) -> None:
+        """Record an event of the named channel, or of the bench's own timing, at the twin's present time."""
+        self._notes.append((self.hump.time_s, kind, None, None, None, None, None, value, channel, cause))
 
     def own_rows(self) -> dict[str, Iterable[Row]]:
         """What a kind of rig has for the record besides the twin's logs."""
@@ -150,15 +178,5 @@ class Rig:
         self.writer.put(batch)
         self.writer.check()
         state = self.hump.state
-        humped, passes = int(state.world["leading"][0]), int(state.passes["done"].sum())
+        humped, passes = int(state.world["leading"][0]), int(state.passages["done"].sum())
         self.on_progress(Progress(self.hump.time_s, humped, len(self.job.cuts), passes))
-
-
-def _new_line(scenario: Scenario, table: SignalTable, linked: bool) -> Line:
-    conditions, status = scenario.job.conditions, np.zeros(1, LINE)
-    status["silence_s"], status["in_process"] = scenario.link.silence_s, not linked
-    status["fallback"] = Fallback[scenario.link.fallback.upper()]
-    slots = np.array([signal.slot for signal in table.commands if signal.device != "bench"], np.int64)
-    delays = sum(fault.delay_ms is not None for fault in conditions.faults)
-    size = 2 + delays * MAX_DELAY_MS // conditions.cycle_ms
-    return Line(status, slots, np.zeros(size), np.zeros((size, len(slots))), np.zeros(len(slots)))

@@ -2,9 +2,11 @@
 
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple
 
+from adapters.store.metadata import LoopTiming, Percentiles
 from adapters.store.schema import Row
 
 _CYCLIC_WRITES_PER_S = 2
@@ -49,62 +51,84 @@ class Durations:
         }
 
 
+class Response(NamedTuple):
+    """How promptly a controller answered, and what that was timed to. Both are None if it could not be timed."""
+
+    percentiles_ms: Percentiles | None = None
+    basis: str | None = None
+
+
+@dataclass
+class ResponseTimer:
+    """The response times of one channel's controller."""
+
+    to_ack: Durations = field(default_factory=Durations)  # From an image to its acknowledgement.
+    to_write: Durations = field(default_factory=Durations)  # From an image to the next write.
+
+    def take_longest_ms(self, wall_s: float) -> float | None:
+        """Return the longest response since the last call. The loop has been running for `wall_s`."""
+        to_ack_ms = self.to_ack.take_longest_ms()
+        to_write_ms = self.to_write.take_longest_ms()
+        timed_by_writes = not self.to_ack.count and self.to_write.count > _CYCLIC_WRITES_PER_S * wall_s
+        return to_write_ms if timed_by_writes else to_ack_ms
+
+    def summary(self, writes: int, wall_s: float) -> Response:
+        """With no acknowledgements, the next write stands in for one, unless writes come only on change."""
+        if self.to_ack.count:
+            return Response(self.to_ack.summary_ms(), "bench.ack")
+        if self.to_write.count and writes > _CYCLIC_WRITES_PER_S * wall_s:
+            return Response(self.to_write.summary_ms(), "the next write")
+        return Response()
+
+
 @dataclass
 class Timing:
+    """The timing of one run: that of the loop, and that of each channel."""
+
+    channels: list[ResponseTimer] = field(default_factory=list)
     ticks: int = 0
-    overruns: int = 0  # ticks that began a whole cycle late or more
+    overruns: int = 0  # The ticks that began a whole cycle late or more.
     lateness: Durations = field(default_factory=Durations)
     work: Durations = field(default_factory=Durations)
-    response: Durations = field(default_factory=Durations)  # from an image to its acknowledgement
-
-    to_write: Durations = field(default_factory=Durations)  # from an image to the next write
     started_at: float | None = None
-    linked_s: float | None = None  # from the first tick to the last that a link carried
-    paused_s: float = 0.0  # spent closing the link
-    opened_at: float = 0.0  # when the record was
-    _told: bool = False
+    linked_s: float | None = None  # From the first tick to the last one that a link carried.
+    paused_s: float = 0.0  # The time spent closing the links.
+    opened_at: float = 0.0  # When the record was opened.
+    _start_recorded: bool = False
 
     def start(self) -> None:
-        """The loop's wall time counts from the first call."""
+        """Start the loop's wall time, unless it is running already."""
         self.started_at = self.started_at or time.perf_counter()
 
     @property
     def wall_s(self) -> float:
+        """How long the loop has been running."""
         return 0.0 if self.started_at is None else time.perf_counter() - self.started_at - self.paused_s
 
     def health_rows(self, time_s: float) -> list[Row]:
-        """The record's next rows of `health`. The first says when the twin's clock began to run."""
-        now, rows = time.perf_counter(), []
+        """Return the record's next rows of `health`. The very first says when the twin's clock began to run."""
         if self.started_at is None:
             return []
-        if not self._told:
-            self._told = True
-            rows = [(0.0, self.started_at - self.opened_at, 0, 0, None, None, None)]
-        lateness_ms, work_ms, response_ms, to_write_ms = (
-            durations.take_longest_ms()
-            for durations in (self.lateness, self.work, self.response, self.to_write)
+        rows: list[Row] = []
+        if not self._start_recorded:
+            self._start_recorded = True
+            rows.append((0.0, self.started_at - self.opened_at, 0, 0, None, None, None))
+        responses_ms = [channel.take_longest_ms(self.wall_s) for channel in self.channels]
+        slowest_ms = max((ms for ms in responses_ms if ms is not None), default=None)
+        longest_ms = (self.lateness.take_longest_ms(), self.work.take_longest_ms(), slowest_ms)
+        return [*rows, (time_s, time.perf_counter() - self.opened_at, self.ticks, self.overruns, *longest_ms)]
+
+    def summary(self, responses: Sequence[Response] = ()) -> LoopTiming:
+        """Return the figures for the record, with the slowest of the channels' responses."""
+        slowest = max(
+            responses, key=lambda one: (one.percentiles_ms or {}).get("p99", -1.0), default=Response()
         )
-        if response_ms is None and not self.response.count and self._writes_cyclically(self.to_write.count):
-            response_ms = to_write_ms
-        return [
-            *rows,
-            (time_s, now - self.opened_at, self.ticks, self.overruns, lateness_ms, work_ms, response_ms),
-        ]
-
-    def _writes_cyclically(self, writes: int) -> bool:
-        return writes > _CYCLIC_WRITES_PER_S * self.wall_s
-
-    def summary(self, writes: int = 0) -> dict[str, Any]:
-        """With no acknowledgements, the next write stands in for one, unless writes come only on change."""
-        response, basis = self.response.summary_ms(), "bench.ack"
-        if response is None and self._writes_cyclically(writes):
-            response, basis = self.to_write.summary_ms(), "the next write"
-        return {
-            "ticks": self.ticks,
-            "linked_s": self.linked_s,
-            "overruns": self.overruns,
-            "lateness_ms": self.lateness.summary_ms(),
-            "work_ms": self.work.summary_ms(),
-            "response_ms": response,
-            "response_basis": response and basis,
-        }
+        return LoopTiming(
+            ticks=self.ticks,
+            linked_s=self.linked_s,
+            overruns=self.overruns,
+            lateness_ms=self.lateness.summary_ms(),
+            work_ms=self.work.summary_ms(),
+            response_ms=slowest.percentiles_ms,
+            response_basis=slowest.basis,
+        )

@@ -2,9 +2,10 @@
 
 import math
 import time
+from functools import partial
 
-from adapters.links.inbox import Inbox
-from adapters.links.link import LinkError, Values
+from adapters.links.link import LinkError
+from bench.running.channel import Channel
 from bench.running.rig import Rig
 
 _REFUSAL_EVERY_S = 0.5  # one event stands for all the refusals in this time
@@ -16,17 +17,19 @@ _STEADY_SCANS = 10  # it takes this many to know a controller's usual pace
 class LinkLog:
     """For either clock."""
 
-    def __init__(self, rig: Rig, inbox: Inbox) -> None:
-        self._rig, self._inbox = rig, inbox
+    def __init__(self, rig: Rig, channel: Channel) -> None:
+        self._rig = rig
+        self._inbox = channel.inbox
+        self._note = partial(rig.note, channel=channel.name)
         self._refused_s = -math.inf
 
     def note_news(self, silent_s: float) -> None:
         rig, inbox = self._rig, self._inbox
         while inbox.changes:
             lost = inbox.changes.popleft()
-            rig.note("lost" if lost else "restored", silent_s, inbox.trouble if lost else None)
+            self._note("lost" if lost else "restored", silent_s, inbox.trouble if lost else None)
         if inbox.last_refusal is not None and rig.hump.time_s >= self._refused_s + _REFUSAL_EVERY_S:
-            rig.note("refused", 0.0, inbox.last_refusal)
+            self._note("refused", 0.0, inbox.last_refusal)
             inbox.last_refusal = None
             self._refused_s = rig.hump.time_s
 
@@ -41,15 +44,17 @@ class LinkLog:
             and not refused
             and now - reached_at < min(waited_s / 2, 1.0)
         ):
-            self._rig.note("freeze", waited_s, "its requests went on, and its acknowledgements did not")
+            self._note("freeze", waited_s, "its requests went on, and its acknowledgements did not")
 
 
 class Pauses:
     """Gaps in the signs of life of a controller that gives them steadily, in real time."""
 
-    def __init__(self, rig: Rig, inbox: Inbox, local: bool) -> None:
+    def __init__(self, rig: Rig, channel: Channel, local: bool) -> None:
         """`local`: nothing lies between the bench and the controller that could have held a message up."""
-        self._rig, self._inbox, self._local = rig, inbox, local
+        self._inbox = channel.inbox
+        self._note = partial(rig.note, channel=channel.name)
+        self._local = local
         self._scanned_at: float | None = None
         self._scans = 0
         self._scanning_s = 0.0
@@ -84,27 +89,36 @@ class Pauses:
                 if self._local
                 else "it still answered on the link"
             )
-            self._rig.note("freeze", self._paused_s, why)
+            self._note("freeze", self._paused_s, why)
         elif self._paused_s:
-            self._rig.note("pause", self._paused_s)
+            self._note("pause", self._paused_s)
         self._paused_s = 0.0
         self._link_sound = True
 
 
 class Watchdog:
-    """In real time: notices that the controller has fallen silent, and lets the fallback act."""
+    """In real time: notices that one channel's controller has fallen silent, and lets the fallback act."""
 
     def __init__(
-        self, rig: Rig, inbox: Inbox, timeout_s: float, started_at: float, local: bool = False
+        self, rig: Rig, index: int, channel: Channel, timeout_s: float, started_at: float, local: bool = False
     ) -> None:
-        self._rig, self._inbox, self._timeout_s, self._started_at = rig, inbox, timeout_s, started_at
+        """Watch the rig's channel with this index. After `timeout_s` of silence, the run is given up."""
+        self._rig = rig
+        self._index = index
+        self._inbox = channel.inbox
+        self._note = partial(rig.note, channel=channel.name)
+        self._timeout_s = timeout_s
+        self._started_at = started_at
         self._settings = rig.scenario.link
-        self._log = LinkLog(rig, inbox)
-        self._pauses = Pauses(rig, inbox, local)
+        self._log = LinkLog(rig, channel)
+        self._pauses = Pauses(rig, channel, local)
         self._silent = False
 
-    def commands(self, now: float) -> Values:
-        """What to latch at this deadline. Going by the deadline, a stall of the bench's own is no silence."""
+    def deliver(self, now: float) -> None:
+        """Give the rig the channel's commands at this deadline. Raises `LinkError` after too long a silence.
+
+        The silence is measured up to the deadline, so that a stall of the bench's own does not count.
+        """
         rig, inbox = self._rig, self._inbox
         if rig.link_down:  # the bench is keeping quiet on purpose
             self._started_at = now
@@ -116,9 +130,9 @@ class Watchdog:
             raise LinkError(f"the controller was silent for {self._timeout_s:g} s{cause}")
         if self._silent != (silent_s > self._settings.silence_s):
             self._silent = not self._silent
-            rig.note("fallback" if self._silent else "resumed", silent_s, inbox.trouble)
-            rig.fall_back(self._silent)
-        return inbox.values
+            self._note("fallback" if self._silent else "resumed", silent_s, inbox.trouble)
+            rig.fall_back(self._index, self._silent)
+        rig.receive(self._index, inbox.values)
 
     def close(self) -> None:
         self._pauses.close()

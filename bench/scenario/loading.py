@@ -18,8 +18,8 @@ from bench.verdict.criteria import Criteria
 from twin.core.job import Job, check_conditions, check_fit
 from twin.core.shunting import mark_no_hump
 from twin.errors import InputError
+from twin.field.fault_table import build_faults
 from twin.inputs.conditions import Conditions
-from twin.inputs.faults import build_faults
 from twin.inputs.locomotive import Locomotive
 from twin.inputs.spec import Spec
 from twin.inputs.traffic import Traffic, check_traffic, draw_train, train_seed

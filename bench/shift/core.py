@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from adapters.store.reader import Event, Rest
+from adapters.store.record import Event, Rest
 from adapters.store.rows import event_rows, rest_rows
-from bench.running.control_mode import staff
+from bench.running.control_mode import assign_controllers
 from bench.running.rig import Rig
 from bench.scenario.loading import Scenario
 from bench.shift.outcome import TrainOutcome
@@ -37,8 +37,8 @@ def hump_shift(
     for train in Trains(scenario) if trains is None else trains:
         sorting = Sorting(scenario, ledger, train, time_s)
         while not sorting.done:
-            staffing = staff(sorting.next_run())
-            rig = staffing.rig(planner(staffing.scenario.job))
+            mode = assign_controllers(sorting.next_run())
+            rig = mode.rig(planner(mode.scenario.job))
             prepare(rig)
             events: list[Event] = []
             for logged in rig.run_unrecorded():
@@ -54,3 +54,6 @@ def warm_up(scenario: Scenario) -> None:
     scenario = replace(scenario, traffic=Traffic(wagons=4, one_wagon_share=1))
     for _ in hump_shift(scenario, Trains(scenario, count=1)):
         pass
+
+
+staff = assign_controllers  # Release 1.0.0 offered it here under this name.

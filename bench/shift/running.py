@@ -88,7 +88,7 @@ class Shift(Series):
                 found = await self._hump_one(part, folder / part.name, say=self._say)
                 if found.status != COMPLETE:
                     return  # the controller has gone, and where the cuts would have stopped is unknown
-                sorting.settle(found.run.events, found.run.rests, found.run.meta["ending"]["simulated_s"])
+                sorting.settle(found.run.events, found.run.rests, found.run.simulated_s)
             time_s = sorting.outcome.end_s
             self._keep(folder, sorting.outcome)
 

@@ -4,13 +4,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from adapters.store.reader import Event, Rest
+from adapters.store.record import Event, Rest
 from bench.scenario.loading import Scenario
 from bench.shift.outcome import TrainOutcome, Work
 from bench.shift.trains import Train
-from twin.core.bodies import true_bodies
 from twin.core.events import VIOLATIONS, Kind, Phase
 from twin.core.job import Job, check_fit
+from twin.core.plant import true_bodies
 from twin.core.tracks import Ledger, Load, Move, open_ledger
 from twin.errors import InputError
 from twin.inputs.conditions import Tracks

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from bench.running.rig import Rig
-from twin.core.bodies import Stream
+from twin.core.noise import Stream
 from twin.field.orders import SLOWEST_ORDER_MPS
 from twin.inputs.layout import LEVELS
 
@@ -17,7 +17,7 @@ def inject_errors(
 
     A cut cannot leave faster than unbraked, or slower than braked in full, so the errors that come out are smaller.
     """
-    bodies, passes, layout = rig.hump.model.bodies, rig.hump.state.passes, rig.job.layout
+    bodies, passes, layout = rig.hump.plant.bodies, rig.hump.state.passages, rig.job.layout
     draws = np.random.default_rng([rig.job.conditions.seed, Stream.EXIT]).standard_normal(
         (len(bodies), len(LEVELS))
     )

@@ -10,13 +10,13 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import compress, product
 
-from adapters.store.reader import StoredRun
+from adapters.store.record import RunRecord
 from bench.verdict.faults import touches
 from bench.verdict.groups import PAIR, VERY_LONG, Condition
 from bench.verdict.proof import unbraked_error_mps
 from bench.verdict.verdict import Findings
+from twin.field.fault_table import FaultKind
 from twin.inputs.conditions import Weather
-from twin.inputs.faults import FaultKind
 from twin.inputs.train import RESISTANCES, Cut, category
 
 MIXED = "mixed"
@@ -95,7 +95,7 @@ def _wind_class(weather: Weather) -> str:
     return _WINDS[3] if abs(head) < math.sqrt(0.5) else _WINDS[1] if head > 0 else _WINDS[2]
 
 
-def _conditions_of_cuts(run: StoredRun) -> Iterator[tuple[Cut, list[Condition]]]:
+def _conditions_of_cuts(run: RunRecord) -> Iterator[tuple[Cut, list[Condition]]]:
     job, weather = run.job, run.job.conditions.weather
     free_m = {
         r.track: m if (m := job.free_m(r)) is not None else r.end_m - r.park_end_m for r in job.layout.routes
@@ -124,7 +124,7 @@ def read_conditions(found: Findings) -> dict[tuple[int, str], list[Condition]]:
     faults = list(zip(run.job.conditions.faults, found.faults, strict=True))
     seen: Counter[str] = Counter()
     conditions = {}
-    for stored in run.passes:
+    for stored in run.passages:
         seen[stored.position] += 1
         aimed = {
             fault.kind

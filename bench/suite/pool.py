@@ -48,12 +48,12 @@ class Pool:
         self.samples: list[Sample] = []
 
     def add(self, name: str, found: Findings) -> None:
-        run, ending = found.run, found.run.meta.get("ending", {})
+        run = found.run
         if not self.parts:
             self.names = {
                 "controller": controller_name(run),
-                "ran": run.meta["ran"],
-                "link": run.meta["test"]["link"],
+                "ran": run.meta.ran,
+                "link": run.meta.test.link,
             }
         # A controller may well hump slowly during a fault, and the suite has other cases to time it.
         measures = self._measures - {"humping_time"} if found.faults and not self._shift else self._measures
@@ -69,8 +69,8 @@ class Pool:
             causes=found.causes,
             notes=found.notes,
             faults=found.faults,
-            simulated_s=ending.get("simulated_s", run.recorded_s),
-            wall_s=ending.get("wall_s"),
+            simulated_s=run.simulated_s,
+            wall_s=run.meta.ending.wall_s if run.meta.ending else None,
         )
         if not found.voiding:
             self._add_evidence(name, found)

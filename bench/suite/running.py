@@ -105,11 +105,12 @@ class Suite(Series):
         return why is None
 
     def _why_not_carried(self, case: Case) -> str | None:
-        wiring = self._session.outside.wiring if self._session else None
-        if wiring is None or wiring.source is None:
+        wirings = [channel.wiring for channel in self._session.channels] if self._session else []
+        wires = [wire for wiring in wirings if wiring.source is not None for wire in wiring.wires]
+        if not wires:
             return None
         ranges = WorkingRanges(case.scenario.job)
-        for wire in wiring.wires:
+        for wire in wires:
             try:
                 check_range(wire, ranges)
             except InputError as error:

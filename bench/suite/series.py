@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from adapters.store.folder import claim_folder, new_run_id
-from bench.running.connection import build_connection
+from bench.running.channel import build_channels
 from bench.running.options import RunOptions
 from bench.running.runner import Run, unlinked_label_warning
 from bench.running.session import Session
@@ -21,8 +21,8 @@ from bench.verdict.result import Issued
 from bench.verdict.rules import RULES
 from bench.verdict.verdict import Findings
 from twin.core.job import Job
-from twin.core.signals import signal_table
 from twin.errors import InputError
+from twin.field.signal_table import signal_table
 
 
 class Series(ABC):
@@ -46,11 +46,11 @@ class Series(ABC):
 
     def _connect(self, job: Job) -> None:
         """The wiring must be able to carry this job."""
-        outside = build_connection(self._options, self._table, job)
-        self._session = None if outside is None else Session(outside, self._options, shared=True)
-        if outside is None and self._options.label:
+        channels = build_channels(self._options, self._table, job)
+        self._session = Session(channels, self._options, shared=True) if channels else None
+        if not channels and self._options.label:
             self._options.say(unlinked_label_warning(self._scenario))
-        for warning in outside.warnings if outside else ():
+        for warning in (warning for channel in channels for warning in channel.warnings):
             self._options.say(f"warning: {warning}")
 
     async def hump(self) -> None:

@@ -10,7 +10,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from adapters.store.reader import StoredRun, read_run
+from adapters.store.reader import read_run
+from adapters.store.record import RunRecord
 from bench.suite.coverage import Covered, classes_of_model, summarise
 from bench.suite.manifest import (
     Manifest,
@@ -69,10 +70,10 @@ def conclude(folder: Path, manifest: Manifest, pool: Pool) -> SuiteResult:
     return replace(result, diagnosis=diagnose(pool.examined, manifest.criteria, result.verdict))
 
 
-def decision_on(run: StoredRun) -> Decision | None:
+def decision_on(run: RunRecord) -> Decision | None:
     """What the suite or the shift around a record makes of it; None for a run that stands alone."""
     folder = run.path.resolve().parent
-    if not (run.meta["in_suite"] and is_series(folder.parent)):
+    if not (run.meta.in_suite and is_series(folder.parent)):
         return None
     return next(
         (case.decision for case in judge_suite(folder.parent).cases if case.name == folder.name), None
@@ -82,7 +83,7 @@ def decision_on(run: StoredRun) -> Decision | None:
 def judge_part_alone(found: Findings) -> CaseResult | None:
     """A case's verdict as far as its own record tells, for watching a suite or a shift that is still running."""
     folder = found.run.path.resolve().parent
-    if not (found.run.meta["in_suite"] and is_series(folder.parent)):
+    if not (found.run.meta.in_suite and is_series(folder.parent)):
         return None
     manifest = read_manifest(folder.parent)
     pool = Pool(manifest)
@@ -99,7 +100,7 @@ def judge_part_alone(found: Findings) -> CaseResult | None:
 
 def examine_part(folder: Path, name: str, manifest: Manifest) -> Findings:
     run = read_run(folder / name)
-    if run.meta["run_id"] != manifest.run_id:
+    if run.meta.run_id != manifest.run_id:
         raise InputError(f"{folder / name}: this record is of another run, and not of this {manifest.whole}")
     return examine(run, f"{name}, ")
 

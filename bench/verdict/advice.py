@@ -1,12 +1,13 @@
 """What the adviser made of each cut, beside the truth that it could not see."""
 
-from adapters.store.reader import StoredRun
+from adapters.store.record import RunRecord
 from bench.verdict.result import Advice, CutEstimate
-from twin.core.bodies import expected_bodies, true_bodies
+from twin.core.bodies import expected_bodies
+from twin.core.plant import true_bodies
 from twin.design.control_points import DECIDING
 
 
-def read_estimates(run: StoredRun) -> list[CutEstimate]:
+def read_estimates(run: RunRecord) -> list[CutEstimate]:
     """Each cut's last. One that no sensor saw, such as a cut that may not roll, keeps its category's mean."""
     if not run.advised:
         return []
@@ -20,10 +21,10 @@ def read_estimates(run: StoredRun) -> list[CutEstimate]:
     return found
 
 
-def read_advice(run: StoredRun) -> Advice | None:
+def read_advice(run: RunRecord) -> Advice | None:
     if not run.advised:
         return None
-    estimates, entries_s = read_estimates(run), {(p.cut, p.position): p.entry_s for p in run.passes}
+    estimates, entries_s = read_estimates(run), {(p.cut, p.position): p.entry_s for p in run.passages}
     leads_s = [
         entries_s[h.cut, h.position] - h.time_s
         for h in run.hints
@@ -35,7 +36,7 @@ def read_advice(run: StoredRun) -> Advice | None:
         return (sum(error**2 for error in errors) / len(errors)) ** 0.5 if errors else None
 
     return Advice(
-        correction=run.meta["advice"],
+        correction=run.meta.advice or "",
         w0_error=rms([one.w0_estimate - one.w0_true for one in seen]),
         w0_error_of_mean=rms([one.w0_mean - one.w0_true for one in seen]),
         shortest_lead_s=min(leads_s, default=None),

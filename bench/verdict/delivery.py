@@ -1,14 +1,15 @@
 """Whether the controller got its inputs and the bench understood its commands.
 
 Where either is in doubt, what went wrong is not held against the controller. A silence is the controller's own
-only if the link was shown to be sound all the while.
+only if the link was shown to be sound all the while. A channel's troubles concern only its own devices.
 """
 
 import math
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from adapters.store.reader import Event, StoredRun
+from adapters.store.metadata import ChannelInfo, ChannelOutcome
+from adapters.store.record import Event, RunRecord
 from adapters.store.schema import COMPLETE
 
 _RECOVERY_S = 1.0  # a controller that has been blind needs a moment to find the cut again
@@ -26,15 +27,21 @@ class Spell(NamedTuple):
 
 
 class Delivery:
-    def __init__(self, run: StoredRun) -> None:
+    """What went wrong on one channel of a run, and when."""
+
+    def __init__(self, run: RunRecord, channel: ChannelInfo) -> None:
         self._run = run
-        ending = run.meta.get("ending", {})
-        self.never_written: Collection[str] = ending.get("never_written", ())
-        self.never_sent: Collection[str] = ending.get("never_sent", ())
+        self.name = channel.name
+        self.devices = channel.devices
+        self._events = [event for event in run.events if event.channel in (channel.name, None)]
+        outcomes = (one for one in run.meta.channel_outcomes if one.name == channel.name)
+        outcome = next(outcomes, ChannelOutcome(name=channel.name))
+        self.never_written = outcome.never_written
+        self.never_sent = outcome.never_sent
         stalls = [e for e in run.events if e.kind == "late" and e.value > _BENCH_STALL_S]
         self.freezes: list[Spell] = []
         self.pauses: list[Spell] = []
-        for event in run.events:
+        for event in self._events:
             if event.kind in ("freeze", "pause"):
                 spell = Spell(event.time_s - event.value, event.time_s, event.cause or "")
                 stalled = any(spell.overlaps(stall.time_s, stall.time_s + stall.value) for stall in stalls)
@@ -43,17 +50,19 @@ class Delivery:
         silences = self._spells("fallback", "resumed")
         self._silences = [s for s in silences if not any(f.overlaps(s.from_s, s.to_s) for f in self.freezes)]
         self.outages = [s._replace(to_s=s.to_s + _RECOVERY_S) for s in (*self._losses, *self._silences)]
-        self.refusals = [Spell(e.time_s, e.time_s, e.cause or "") for e in run.events if e.kind == "refused"]
-        if ending.get("refused") and not self.refusals:  # format 1 does not say when
-            self.refusals = [Spell(0.0, math.inf, f"the bench refused {ending['refused']} commands")]
+        self.refusals = [
+            Spell(e.time_s, e.time_s, e.cause or "") for e in self._events if e.kind == "refused"
+        ]
+        if outcome.refused and not self.refusals:  # format 1 does not say when
+            self.refusals = [Spell(0.0, math.inf, f"the bench refused {outcome.refused} commands")]
 
     def _spells(self, opening: str, closing: str) -> list[Spell]:
         """Each begins when the controller was last heard. In lockstep the twin waits, so there are none."""
-        if self._run.meta["test"]["clock"] != "realtime":
+        if self._run.meta.test.clock != "realtime":
             return []
         spells: list[Spell] = []
         begun: Event | None = None
-        for event in self._run.events:
+        for event in self._events:
             if event.kind == opening and begun is None:
                 begun = event
             elif event.kind == closing and begun is not None:
@@ -72,8 +81,8 @@ class Delivery:
 
     def harmful_freezes(self) -> list[Spell]:
         """The long ones with a cut in a position under test, and one that the controller never came back from."""
-        ending = self._run.meta.get("ending", {})
-        end_s = math.inf if ending.get("status", COMPLETE) == COMPLETE else ending["simulated_s"]
+        ending = self._run.meta.ending
+        end_s = math.inf if ending is None or ending.status == COMPLETE else ending.simulated_s
         return [
             spell
             for spell in self.freezes
@@ -91,19 +100,36 @@ class Delivery:
         ]
 
     def _is_long(self, spell: Spell) -> bool:
-        return bool(
-            spell.to_s - spell.from_s >= _LONG_SILENCE * max(self._run.meta["link"]["silence_s"], 1.0)
-        )
+        return bool(spell.to_s - spell.from_s >= _LONG_SILENCE * max(self._run.meta.link.silence_s, 1.0))
 
     def _meets_a_cut(self, spell: Spell) -> bool:
         run, layout = self._run, self._run.job.layout
-        controls = run.meta["test"]["controls"]
-        tested = {r.name for r in layout.retarders if layout.positions[r.position].name in controls}
+        tested = {r.name for r in layout.retarders if layout.positions[r.position].name in self.devices}
         return any(
             spell.overlaps(time_s, run.visits_s.get(("leave", cut, device), math.inf))
             for (kind, cut, device), time_s in run.visits_s.items()
             if kind == "enter" and device in tested
         )
+
+
+class Deliveries:
+    """The `Delivery` of each of a run's channels. A controller in process counts as one channel."""
+
+    def __init__(self, run: RunRecord) -> None:
+        in_process = ChannelInfo(name="in process", link="", devices=run.meta.test.controls)
+        self.all = [Delivery(run, channel) for channel in run.meta.channels or [in_process]]
+
+    def to(self, device: str) -> Delivery:
+        """Return the delivery to a device under test."""
+        return self.to_any([device])[0]
+
+    def to_any(self, devices: Collection[str]) -> list[Delivery]:
+        """Return the deliveries to any of these devices. If no channel serves one, any channel may have mattered."""
+        return [one for one in self.all if any(name in devices for name in one.devices)] or self.all
+
+    def first_trouble(self, devices: Collection[str], from_s: float, to_s: float) -> str | None:
+        """Return something that was wrong with the channel of one of these devices between these times, if anything."""
+        return next((cause for one in self.to_any(devices) for cause in one.troubles(from_s, to_s)), None)
 
 
 def _spell_from(begun: Event, to_s: float) -> Spell:

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from adapters.store.reader import StoredPass
+from adapters.store.record import StoredPassage
 from bench.verdict.criteria import Criteria
 from bench.verdict.reach import Reach
 
@@ -16,7 +16,7 @@ class BrakingError(NamedTuple):
     helped_mps: float  # it might have been this much faster, but for the next position
 
 
-def measure_error(stored: StoredPass, reach: Reach, criteria: Criteria) -> BrakingError:
+def measure_error(stored: StoredPassage, reach: Reach, criteria: Criteria) -> BrakingError:
     """Where the next position braked the cut meanwhile, what it took is added back.
 
     That always clears a position of seeming too slow. But a controller that sees the cut come down to its target

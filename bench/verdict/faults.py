@@ -1,6 +1,6 @@
 """When each injected fault acted, and which passes it may have touched."""
 
-from adapters.store.reader import StoredPass, StoredRun
+from adapters.store.record import RunRecord, StoredPassage
 from bench.verdict.result import InjectedFault
 from twin.inputs.faults import Fault
 from twin.inputs.layout import Layout
@@ -9,7 +9,7 @@ _APPROACH_S = 4.0  # a controller is already at work on a cut this long before i
 _LASTING = ("axle_missed", "axle_doubled")  # the counter stays wrong
 
 
-def read_spells(run: StoredRun) -> list[list[tuple[float, float]]]:
+def read_spells(run: RunRecord) -> list[list[tuple[float, float]]]:
     """For each fault of the scenario: when it began to act and when it ended, each time that it did."""
     spells_s: list[list[tuple[float, float]]] = [[] for _ in run.job.conditions.faults]
     acting = [0] * len(spells_s)  # a fault at a position acts at each of its retarders
@@ -27,7 +27,7 @@ def read_spells(run: StoredRun) -> list[list[tuple[float, float]]]:
     return spells_s
 
 
-def read_faults(run: StoredRun) -> list[InjectedFault]:
+def read_faults(run: RunRecord) -> list[InjectedFault]:
     found = []
     for number, (fault, spells_s) in enumerate(
         zip(run.job.conditions.faults, read_spells(run), strict=True), 1
@@ -46,7 +46,7 @@ def struck_by(fault: Fault) -> str | None:
     return None if fault.kind.startswith("link_") else (fault.signal or "").rpartition(".")[0] or fault.device
 
 
-def touches(layout: Layout, fault: Fault, acted: InjectedFault, stored: StoredPass) -> bool:
+def touches(layout: Layout, fault: Fault, acted: InjectedFault, stored: StoredPassage) -> bool:
     if acted.from_s is None or acted.to_s is None or acted.from_s > stored.exit_s:
         return False
     if fault.kind not in _LASTING and acted.to_s < stored.entry_s - _APPROACH_S:

@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from adapters.store.reader import Event, StoredRun
+from adapters.store.record import Event, RunRecord
 from bench.verdict.result import Humping, PhaseTotal, ShuntDone
 from twin.core.events import Phase
 from twin.planning.schedule import pace_mps
@@ -11,10 +11,10 @@ _TOO_FAST_MPS = 0.1
 _STILL_ROLLING_S = 120.0
 
 
-def read_humping(run: StoredRun) -> Humping:
+def read_humping(run: RunRecord) -> Humping:
     engine, end_s = (
         run.job.conditions.locomotive,
-        run.meta.get("ending", {}).get("simulated_s", run.recorded_s),
+        run.simulated_s,
     )
     changes = [event for event in run.events if event.kind in ("phase", "train")]
     durations_s, fuels_kg = dict[Phase, float](), dict[Phase, float]()
@@ -45,7 +45,7 @@ def read_humping(run: StoredRun) -> Humping:
     )
 
 
-def why_unfinished(run: StoredRun) -> str | None:
+def why_unfinished(run: RunRecord) -> str | None:
     """For a complete run whose train stood still, and never brought its last cut to the crest."""
     moves = [event for event in run.events if event.kind in ("phase", "train")]
     if not moves or moves[-1].speed_mps or any(e.kind == "phase" and e.value == Phase.DONE for e in moves):
@@ -56,7 +56,7 @@ def why_unfinished(run: StoredRun) -> str | None:
     return f"the train stood still from {since_s:.0f} s, with cuts still to hump"
 
 
-def commanded_too_fast(run: StoredRun, before_s: float) -> Event | None:
+def commanded_too_fast(run: RunRecord, before_s: float) -> Event | None:
     """A controller's humping speed that took the train above the plan's, while that could still matter."""
     command = None
     for event in run.events:

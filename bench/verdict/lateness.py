@@ -8,7 +8,7 @@ deceleration, and only if a command for the position did follow the stall.
 import math
 from collections.abc import Sequence
 
-from adapters.store.reader import Event, StoredPass
+from adapters.store.record import Event, StoredPassage
 from twin.core.forces import RATED_AXLE_LOAD_T
 from twin.core.job import Job
 from twin.inputs.layout import Retarder
@@ -20,7 +20,7 @@ _ANSWER_S = 0.1  # after the bench has caught up, the controller needs time to a
 
 def spoilt_by_lateness(
     job: Job,
-    stored: StoredPass,
+    stored: StoredPassage,
     retarders: Sequence[Retarder],
     stalls: Sequence[Event],
     commands: Sequence[Event],

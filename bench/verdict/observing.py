@@ -3,9 +3,9 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
-from adapters.store.reader import StoredRun
+from adapters.store.record import RunRecord
 from bench.verdict.criteria import Criteria
-from bench.verdict.delivery import Delivery
+from bench.verdict.delivery import Deliveries
 from bench.verdict.evidence import Observation
 from bench.verdict.humping import read_humping
 from bench.verdict.passages import LATE, OF_THE_LINK
@@ -40,7 +40,7 @@ def observe_error(this: Passage, criteria: Criteria, prefix: str = "") -> Observ
 
 
 def observe_controller(
-    run: StoredRun,
+    run: RunRecord,
     passages: Sequence[Passage],
     safety_events: Sequence[SafetyEvent],
     criteria: Criteria,
@@ -51,14 +51,15 @@ def observe_controller(
     yield from _observe_safety(run, safety_events, prefix)
     yield from _observe_freezes(run, prefix)
     yield from _observe_humping_time(run, prefix)
-    timing = run.meta.get("ending", {}).get("timing") or {}
-    if timing.get("response_ms"):
-        text = f"{prefix}timed to {timing['response_basis']}"
-        yield Observation("response_time", timing["response_ms"]["p99"], text)
+    for channel in run.meta.channel_outcomes:
+        if channel.response_ms:
+            yield Observation(
+                "response_time", channel.response_ms["p99"], f"{prefix}timed to {channel.response_basis}"
+            )
 
 
 def _observe_safety(
-    run: StoredRun, safety_events: Sequence[SafetyEvent], prefix: str
+    run: RunRecord, safety_events: Sequence[SafetyEvent], prefix: str
 ) -> Iterator[Observation]:
     places, categories = _places(run), {cut.number: cut.category for cut in run.job.cuts}
     for event in safety_events:
@@ -74,31 +75,31 @@ def _observe_safety(
         yield Observation("safety", 0, "", places[cut], categories[cut])
 
 
-def _observe_freezes(run: StoredRun, prefix: str) -> Iterator[Observation]:
-    delivery = Delivery(run)
+def _observe_freezes(run: RunRecord, prefix: str) -> Iterator[Observation]:
+    deliveries = Deliveries(run).all
     yield Observation("freezes", 0, "")
-    for spell in delivery.harmful_freezes():
+    for spell in (spell for delivery in deliveries for spell in delivery.harmful_freezes()):
         length_s = spell.to_s - spell.from_s
         text = f"{prefix}it stood still for {length_s:.1f} s up to {spell.to_s:.1f} s, though {spell.cause}"
         yield Observation("freezes", 1, text)
-    for spell in delivery.unexplained_silences():
+    for spell in (spell for delivery in deliveries for spell in delivery.unexplained_silences()):
         text = f"{prefix}the controller was silent from {spell.from_s:.1f} s, with a cut in a retarder"
         yield Observation("freezes", 1, text, doubt="the bench cannot tell whether the link was sound")
 
 
-def _observe_humping_time(run: StoredRun, prefix: str) -> Iterator[Observation]:
-    if HUMP not in run.meta["test"]["controls"] or run.reference is None:
+def _observe_humping_time(run: RunRecord, prefix: str) -> Iterator[Observation]:
+    if HUMP not in run.meta.test.controls or run.reference is None:
         return
     ours_s, theirs_s = read_humping(run).humping_s, read_humping(run.reference).humping_s
     if ours_s is not None and theirs_s:
         text = f"{prefix}humping took {ours_s:.0f} s, and {theirs_s:.0f} s with the reference controller"
-        doubt = next(Delivery(run).troubles(0.0, run.recorded_s), None)
+        doubt = Deliveries(run).first_trouble([HUMP], 0.0, run.recorded_s)
         if doubt is None and run.job.conditions.faults:
             doubt = "a controller may be right to hump slowly during a fault"
         yield Observation("humping_time", ours_s / (theirs_s + _STARTING_S), text, doubt=doubt)
 
 
-def observe_train(run: StoredRun, passages: Sequence[Passage], prefix: str = "") -> Iterator[Observation]:
+def observe_train(run: RunRecord, passages: Sequence[Passage], prefix: str = "") -> Iterator[Observation]:
     """The measures that the plant and the plan have a hand in, and which the reference may therefore excuse."""
     layout, places = run.job.layout, _places(run)
     cuts = {cut.number: cut for cut in run.job.cuts}
@@ -139,19 +140,20 @@ def observe_train(run: StoredRun, passages: Sequence[Passage], prefix: str = "")
 
 
 def _observe_empty_applications(
-    run: StoredRun, owners: Mapping[str, str], prefix: str
+    run: RunRecord, owners: Mapping[str, str], prefix: str
 ) -> Iterator[Observation]:
     levels = dict(place for own in _places_by_track(run).values() for place in own)
-    doubt = next(Delivery(run).troubles(0.0, run.recorded_s), None)
+    deliveries = Deliveries(run)
     for name, (applications, cuts) in count_empty_applications(run).items():
-        if (position := owners[name]) in run.meta["test"]["controls"]:
+        if (position := owners[name]) in run.meta.test.controls:
             text = f"{prefix}{name} had {applications}, not counting the first in each gap between cuts"
             value = applications / max(cuts, _FEWEST_CUTS)
             at = ((position, levels[position]),)
+            doubt = deliveries.first_trouble([position], 0.0, run.recorded_s)
             yield Observation("empty_applications", value, text, at, doubt=doubt, key=(prefix, name))
 
 
-def _places_by_track(run: StoredRun) -> dict[int, Places]:
+def _places_by_track(run: RunRecord) -> dict[int, Places]:
     layout = run.job.layout
     return {
         route.track: tuple(
@@ -161,6 +163,6 @@ def _places_by_track(run: StoredRun) -> dict[int, Places]:
     }
 
 
-def _places(run: StoredRun) -> Mapping[int, Places]:
+def _places(run: RunRecord) -> Mapping[int, Places]:
     by_track = _places_by_track(run)
     return {cut.number: by_track[cut.track] for cut in run.job.cuts}

@@ -10,9 +10,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from adapters.store.reader import Event, StoredPass, StoredRun
+from adapters.store.record import Event, RunRecord, StoredPassage
 from bench.verdict.criteria import Criteria
-from bench.verdict.delivery import Delivery
+from bench.verdict.delivery import Deliveries, Delivery
 from bench.verdict.errors import measure_error
 from bench.verdict.faults import read_faults, touches
 from bench.verdict.lateness import spoilt_by_lateness
@@ -41,15 +41,16 @@ class Passages(NamedTuple):
     causes: list[str]  # what was wrong with the link, where that set a passage aside
 
 
-def read_passages(run: StoredRun, criteria: Criteria) -> Passages:
-    delivery, reach = Delivery(run), read_reach(run)
-    measured = _measure(run, reach, delivery, criteria)
+def read_passages(run: RunRecord, criteria: Criteria) -> Passages:
+    deliveries = Deliveries(run)
+    reach = read_reach(run)
+    measured = _measure(run, reach, deliveries, criteria)
     if run.reference is None:
         theirs = []
-    elif run.meta["reference"] == "itself":
+    elif run.meta.reference == "itself":
         theirs = measured
     else:
-        theirs = _measure(run.reference, read_reach(run.reference), Delivery(run.reference), criteria)
+        theirs = _measure(run.reference, read_reach(run.reference), Deliveries(run.reference), criteria)
     like = {(this.cut, this.position): this for this in theirs}
     passages, causes = [], []
     entered_s: dict[str, float] = {}
@@ -59,7 +60,9 @@ def read_passages(run: StoredRun, criteria: Criteria) -> Passages:
         elif this.faulted:  # with no reference to ask, a fault may be the whole cause
             this = replace(this, allowance_mps=abs(this.error_mps))
         # A refused command leaves the one before it in force, so it can harm the next cut too.
-        trouble = _link_trouble(run, this, entered_s.get(this.position, 0.0), delivery, criteria)
+        trouble = _link_trouble(
+            run, this, entered_s.get(this.position, 0.0), deliveries.to(this.position), criteria
+        )
         if trouble is not None:
             this = replace(this, judged=False, counted=False, doubtful=True, not_judged_because=trouble[0])
             causes.append(trouble[1])
@@ -69,7 +72,9 @@ def read_passages(run: StoredRun, criteria: Criteria) -> Passages:
     return Passages(passages, theirs, by_key, list(dict.fromkeys(causes)))
 
 
-def _measure(run: StoredRun, reach: Sequence[Reach], delivery: Delivery, criteria: Criteria) -> list[Passage]:
+def _measure(
+    run: RunRecord, reach: Sequence[Reach], deliveries: Deliveries, criteria: Criteria
+) -> list[Passage]:
     layout = run.job.layout
     faults = list(zip(run.job.conditions.faults, read_faults(run), strict=True))
     by_device: defaultdict[tuple[str, str | None], list[Event]] = defaultdict(list)
@@ -77,9 +82,9 @@ def _measure(run: StoredRun, reach: Sequence[Reach], delivery: Delivery, criteri
         by_device[event.kind, event.device].append(event)
     categories = {cut.number: cut.category for cut in run.job.cuts}
     passages = []
-    for stored, own in zip(run.passes, reach, strict=True):
+    for stored, own in zip(run.passages, reach, strict=True):
         error = measure_error(stored, own, criteria)
-        excuse = _why_set_aside(run, stored, by_device, delivery)
+        excuse = _why_set_aside(run, stored, by_device, deliveries.to(stored.position))
         needed = error.unbraked_mps - error.reachable_mps > criteria.mean_error_mps
         # An error that may be larger than it seems counts only where it tells against the controller.
         uncertain = error.helped_mps > _NEGLIGIBLE_MPS and error.error_mps <= criteria.mean_error_mps
@@ -116,13 +121,13 @@ def _measure(run: StoredRun, reach: Sequence[Reach], delivery: Delivery, criteri
 
 
 def _why_set_aside(
-    run: StoredRun,
-    stored: StoredPass,
+    run: RunRecord,
+    stored: StoredPassage,
     by_device: dict[tuple[str, str | None], list[Event]],
     delivery: Delivery,
 ) -> str | None:
-    handed_back_s = run.meta.get("ending", {}).get("handed_back_s")
-    if stored.position not in run.meta["test"]["controls"]:
+    handed_back_s = run.meta.ending.handed_back_s if run.meta.ending else None
+    if stored.position not in run.meta.test.controls:
         return NOT_TESTED
     if handed_back_s is not None and stored.exit_s > handed_back_s:
         return NOT_TESTED
@@ -162,10 +167,10 @@ def _against_reference(ours: Passage, theirs: Passage | None, criteria: Criteria
 
 
 def _link_trouble(
-    run: StoredRun, this: Passage, since_s: float, delivery: Delivery, criteria: Criteria
+    run: RunRecord, this: Passage, since_s: float, delivery: Delivery, criteria: Criteria
 ) -> tuple[str, str] | None:
     """Why the link may be to blame for this passage's error: in short, and with the details."""
-    if run.meta["test"].get("link") is None:
+    if run.meta.test.link is None:
         return None
     approach_s = this.entry_s - 1.0
     if this.not_judged_because == SILENT:
@@ -190,7 +195,7 @@ def _link_trouble(
 
 
 def _stages(
-    run: StoredRun, cut: int, retarders: Sequence[str], by_device: dict[tuple[str, str | None], list[Event]]
+    run: RunRecord, cut: int, retarders: Sequence[str], by_device: dict[tuple[str, str | None], list[Event]]
 ) -> dict[str, list[int]]:
     """By retarder: the stage that it had when the cut entered, and each that followed until the cut had left."""
     stages = {}

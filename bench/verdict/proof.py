@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from adapters.store.reader import StoredRun
+from adapters.store.record import RunRecord
 from bench.verdict.criteria import Criteria
 from bench.verdict.estimates import Estimate
 from bench.verdict.passages import Passages
@@ -88,8 +88,8 @@ def _would_fail(errors_mps: Sequence[float], criteria: Criteria) -> bool:
     )
 
 
-def read_proof(run: StoredRun, passages: Passages, criteria: Criteria) -> Proof:
-    layout, controls = run.job.layout, run.meta["test"]["controls"]
+def read_proof(run: RunRecord, passages: Passages, criteria: Criteria) -> Proof:
+    layout, controls = run.job.layout, run.meta.test.controls
     proof = Proof(others=[name for name in (*(s.name for s in layout.switches), HUMP) if name in controls])
     for position in layout.positions:
         if position.name in controls:

@@ -6,22 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adapters.store.reader import StoredRun
+from adapters.store.record import RunRecord
 from bench.verdict.faults import read_spells
-from twin.core.bodies import true_bodies
 from twin.core.compiled import Ints, Records
-from twin.core.model import RAMP, build_model
 from twin.core.site import NONE
+from twin.field.retarders import RETARDER_STATE
 from twin.inputs.faults import Fault
 from twin.inputs.layout import Layout
-from twin.motion.reroll import IMPAIRMENT, PASSAGE, fill_ramps, roll_again
+from twin.motion.reroll import IMPAIRMENT, REROLLED, fill_ramps, roll_again
 from twin.motion.wind import PERIOD_MS, fill_wind_history
+from twin.simulation.building import build_plant
 
 _LATER_S = 600.0  # a new roll can take longer than the recorded one
 
 
 class Reach(NamedTuple):
-    """The fields are those of `twin.motion.reroll.PASSAGE`."""
+    """The fields are those of `twin.motion.reroll.REROLLED`."""
 
     rolled_mps: float
     released_mps: float
@@ -32,19 +32,19 @@ class Reach(NamedTuple):
     without_mps: dict[str, float]  # by retarder: the exit speed if only the others brake, in full
 
 
-def read_reach(run: StoredRun) -> list[Reach]:
+def read_reach(run: RunRecord) -> list[Reach]:
     """One for each of the record's passages, in their order."""
-    if not run.passes:
+    if not run.passages:
         return []
     job, layout = run.job, run.job.layout
-    model = build_model(job, true_bodies(job))
-    last_s = max(stored.exit_s for stored in run.passes) + _LATER_S
+    plant = build_plant(job)
+    last_s = max(stored.exit_s for stored in run.passages) + _LATER_S
     winds_mps = np.empty((math.ceil(last_s * 1000 / PERIOD_MS), 2))
-    fill_wind_history(model.settings, winds_mps)
+    fill_wind_history(plant.settings, winds_mps)
     passages = _passages(run)
     without_mps = np.zeros((len(passages), max(len(p.retarders) for p in layout.positions)))
     impairments = np.array(list(_impairments(run)), IMPAIRMENT)
-    roll_again(model, winds_mps, *_ramps(run), impairments, passages, without_mps)
+    roll_again(plant, winds_mps, *_ramps(run), impairments, passages, without_mps)
     names = [[layout.retarders[index].name for index in p.retarders] for p in layout.positions]
     results = passages[list(Reach._fields[:-1])].tolist()
     return [
@@ -53,23 +53,23 @@ def read_reach(run: StoredRun) -> list[Reach]:
     ]
 
 
-def _passages(run: StoredRun) -> Records:
+def _passages(run: RunRecord) -> Records:
     layout = run.job.layout
     cuts = {cut.number: index for index, cut in enumerate(run.job.cuts)}
     positions = {position.name: index for index, position in enumerate(layout.positions)}
     train_mps = {event.cut: event.speed_mps for event in reversed(run.events) if event.kind == "detach"}
     routes = layout.tracks
-    passages = np.zeros(len(run.passes), PASSAGE)
+    passages = np.zeros(len(run.passages), REROLLED)
     for name in ("entry_s", "entry_mps", "exit_s"):
-        passages[name] = [getattr(stored, name) for stored in run.passes]
-    passages["cut"] = [cuts[stored.cut] for stored in run.passes]
-    passages["position"] = [positions[stored.position] for stored in run.passes]
-    passages["route"] = [routes[run.track_of(stored.cut, stored.exit_s)] for stored in run.passes]
-    passages["train_mps"] = [train_mps.get(stored.cut) or 0.0 for stored in run.passes]
+        passages[name] = [getattr(stored, name) for stored in run.passages]
+    passages["cut"] = [cuts[stored.cut] for stored in run.passages]
+    passages["position"] = [positions[stored.position] for stored in run.passages]
+    passages["route"] = [routes[run.track_of(stored.cut, stored.exit_s)] for stored in run.passages]
+    passages["train_mps"] = [train_mps.get(stored.cut) or 0.0 for stored in run.passages]
     return passages
 
 
-def _ramps(run: StoredRun) -> tuple[Records, Ints]:
+def _ramps(run: RunRecord) -> tuple[Records, Ints]:
     """Every movement of every retarder's beams, and where each retarder's movements begin in that list."""
     layout = run.job.layout
     moves: dict[str | None, list[tuple[float, float]]] = {r.name: [(-math.inf, 0)] for r in layout.retarders}
@@ -77,7 +77,7 @@ def _ramps(run: StoredRun) -> tuple[Records, Ints]:
         if event.kind == "stage":
             moves[event.device].append((event.time_s, event.value))
     first_ramps = np.cumsum([0, *map(len, moves.values())], dtype=np.int64)
-    ramps = np.zeros(first_ramps[-1], RAMP)
+    ramps = np.zeros(first_ramps[-1], RETARDER_STATE)
     ramps["start_s"], ramps["stage"] = np.transpose([move for own in moves.values() for move in own])
     for fault, from_s, to_s in _acting(run, "retarder_slow"):
         for index in _retarders_of(layout, fault.device):
@@ -87,7 +87,7 @@ def _ramps(run: StoredRun) -> tuple[Records, Ints]:
     return ramps, first_ramps
 
 
-def _impairments(run: StoredRun) -> Iterator[tuple[float, float, float, int, int, bool]]:
+def _impairments(run: RunRecord) -> Iterator[tuple[float, float, float, int, int, bool]]:
     layout = run.job.layout
     cuts = {cut.number: index for index, cut in enumerate(run.job.cuts)}
     for fault, from_s, to_s in _acting(run, "retarder_weak"):
@@ -100,7 +100,7 @@ def _impairments(run: StoredRun) -> Iterator[tuple[float, float, float, int, int
             yield from_s, to_s, 1.0, index, NONE, True
 
 
-def _acting(run: StoredRun, kind: str) -> Iterator[tuple[Fault, float, float]]:
+def _acting(run: RunRecord, kind: str) -> Iterator[tuple[Fault, float, float]]:
     """The twin notices that a fault has acted at the end of the cycle, so each spell began a cycle earlier."""
     cycle_s = run.job.conditions.cycle_ms / 1000
     for fault, spells_s in zip(run.job.conditions.faults, read_spells(run), strict=True):

@@ -5,6 +5,7 @@ import math
 from dataclasses import asdict, dataclass, fields
 from typing import Any, Literal
 
+from bench.verdict.criteria import MEASURES
 from bench.verdict.estimates import Spread, Verdict
 
 FORMAT = 2
@@ -27,6 +28,24 @@ class Check:
     more_needed: int | None = None  # observations, when there are too few to tell
     excused: bool = False  # the limit is missed, but the miss is not held against the controller
     allowance: float | None = None  # of the worst error
+
+    @property
+    def margin(self) -> float | None:
+        """How far the value is inside its limit, as a share of that limit. It is negative beyond the limit.
+
+        It is None if nothing was measured, if the miss is excused, and for a count that keeps its limit, since a
+        count does not show how near it came.
+        """
+        statistic = MEASURES[self.criterion].statistic
+        if self.value is None or (self.excused and self.allowance is None):
+            return None
+        if statistic == "count":
+            return (self.limit - self.value) / max(self.limit, 1.0) if self.value > self.limit else None
+        if statistic in ("smallest", "share"):
+            room = self.value - self.limit
+        else:
+            room = self.limit - max(abs(self.value) - (self.allowance or 0.0), 0.0)
+        return room / (abs(self.limit) or 1.0)
 
 
 @dataclass(frozen=True)
@@ -232,6 +251,11 @@ class Judgement(Document):
     unproven: list[str]
     rules: int  # the version of the rules that gave this verdict
     issued: Issued | None
+
+    @property
+    def margin(self) -> float | None:
+        """The smallest margin of any check, or None if none has one. A search for the worst case makes it small."""
+        return min((check.margin for check in self.checks if check.margin is not None), default=None)
 
     def shared(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(Judgement)}

@@ -7,7 +7,7 @@ from pathlib import Path
 from pydantic import TypeAdapter
 
 from adapters.store.folder import OLD_RESULT_NAME, RESULT_NAME
-from adapters.store.reader import StoredRun
+from adapters.store.record import RunRecord
 from bench.verdict.estimates import Verdict
 from bench.verdict.result import Issued
 
@@ -20,11 +20,11 @@ _CHANGES = {
 }
 
 
-def issued_for(run: StoredRun) -> Issued | None:
+def issued_for(run: RunRecord) -> Issued | None:
     """A case of a suite has none of its own."""
-    if run.meta["format"] == 1 and not run.meta["in_suite"]:
-        return issued_in_format_1(run.path.parent, run.meta["run_id"])
-    return Issued(**run.meta["issued"]) if run.meta.get("issued") else None
+    if run.meta.format == 1 and not run.meta.in_suite:
+        return issued_in_format_1(run.path.parent, run.meta.run_id)
+    return Issued(**run.meta.issued.model_dump()) if run.meta.issued else None
 
 
 def issued_in_format_1(folder: Path, run_id: str) -> Issued | None:

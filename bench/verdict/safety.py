@@ -10,14 +10,15 @@ When it kept its orders and things still went wrong, the plan left too little ro
 import math
 from collections.abc import Sequence
 
-from adapters.store.reader import Event, StoredPass, StoredRun
+from adapters.store.record import Event, RunRecord, StoredPassage
 from bench.verdict.criteria import Criteria
-from bench.verdict.delivery import Delivery
+from bench.verdict.delivery import Deliveries
 from bench.verdict.faults import read_faults, struck_by
 from bench.verdict.humping import commanded_too_fast
 from bench.verdict.passages import LATE, OF_THE_LINK
 from bench.verdict.result import Blame, Passage, SafetyEvent
 from twin.core.events import VIOLATIONS
+from twin.core.signals import HUMP
 
 _TEXTS = {
     "misroute": "cut {cut} was misrouted at {device}, towards track {value:.0f}",
@@ -39,9 +40,9 @@ _AFTERMATH_S = 60.0  # a cut that was braked wrongly is still rolling for this l
 _HELD_UP_S = 2.0
 
 
-def read_safety_events(run: StoredRun, passes: Sequence[Passage], criteria: Criteria) -> list[SafetyEvent]:
+def read_safety_events(run: RunRecord, passes: Sequence[Passage], criteria: Criteria) -> list[SafetyEvent]:
     found: list[SafetyEvent] = []
-    delivery = Delivery(run)
+    deliveries = Deliveries(run)
     unused = [event for event in run.reference.events if event.kind in KINDS] if run.reference else []
     for event in run.events:
         if event.kind not in KINDS or event.cut is None:
@@ -51,14 +52,14 @@ def read_safety_events(run: StoredRun, passes: Sequence[Passage], criteria: Crit
         like = next((theirs for theirs in unused if _excuses(run, theirs, event, criteria)), None)
         if like is not None:
             unused.remove(like)  # each excuses only one
-        blame, because = _blame(run, event, like is not None, delivery, passes, criteria, found)
+        blame, because = _blame(run, event, like is not None, deliveries, passes, criteria, found)
         found.append(
             SafetyEvent(event.kind, event.time_s, event.cut, event.other, event.device, text, blame, because)
         )
     return found
 
 
-def _place_of(run: StoredRun, event: Event) -> str | None:
+def _place_of(run: RunRecord, event: Event) -> str | None:
     """The position of a retarder, or the switch."""
     layout = run.job.layout
     return next(
@@ -66,7 +67,7 @@ def _place_of(run: StoredRun, event: Event) -> str | None:
     )
 
 
-def _excuses(run: StoredRun, theirs: Event, ours: Event, criteria: Criteria) -> bool:
+def _excuses(run: RunRecord, theirs: Event, ours: Event, criteria: Criteria) -> bool:
     """Whether the reference controller's violation is the same as ours, and about as bad."""
     if (theirs.kind, theirs.cut, _place_of(run, theirs)) != (ours.kind, ours.cut, _place_of(run, ours)):
         return False
@@ -80,7 +81,7 @@ def _excuses(run: StoredRun, theirs: Event, ours: Event, criteria: Criteria) -> 
     return ours.kind != "stage_too_high" or ours.value <= theirs.value
 
 
-def _link_doubt(run: StoredRun, event: Event, delivery: Delivery) -> str | None:
+def _link_doubt(run: RunRecord, event: Event, deliveries: Deliveries) -> str | None:
     """What the bench or the link did shortly before that could have led to the event."""
     from_s = event.time_s - _AFTERMATH_S
     for stall in run.events:
@@ -90,22 +91,34 @@ def _link_doubt(run: StoredRun, event: Event, delivery: Delivery) -> str | None:
             and from_s - stall.value < stall.time_s <= event.time_s
         ):
             return f"{LATE} shortly before"
-    if event.device in delivery.never_written:
+    if any(event.device in delivery.never_written for delivery in deliveries.all):
         return f"no command for {event.device} ever reached the bench"
-    return next(delivery.troubles(from_s, event.time_s), None)
+    return deliveries.first_trouble(_devices_behind(run, event), from_s, event.time_s)
+
+
+def _devices_behind(run: RunRecord, event: Event) -> set[str]:
+    """The devices whose controllers may have had a hand in the event: those that its cuts, or the cut ahead, pass."""
+    layout = run.job.layout
+    devices = {HUMP}
+    for cut in (event.cut, event.other, _cut_before(run, event)):
+        if cut is not None:
+            route = layout.routes[layout.tracks[run.track_of(cut, event.time_s)]]
+            devices.update(layout.positions[position].name for position in route.positions)
+            devices.update(layout.switches[switch].name for switch, _ in route.turns)
+    return devices
 
 
 def _blame(
-    run: StoredRun,
+    run: RunRecord,
     event: Event,
     as_the_reference: bool,
-    delivery: Delivery,
+    deliveries: Deliveries,
     passes: Sequence[Passage],
     criteria: Criteria,
     earlier: Sequence[SafetyEvent],
 ) -> tuple[Blame, str]:
-    layout, owned = run.job.layout, _place_of(run, event) in run.meta["test"]["controls"]
-    doubt, helpless = _link_doubt(run, event, delivery), None
+    layout, owned = run.job.layout, _place_of(run, event) in run.meta.test.controls
+    doubt, helpless = _link_doubt(run, event, deliveries), None
     if event.kind == "stage_too_high":
         spells = [
             spell for spell in run.job.conditions.manual if spell.retarder == event.device and spell.stage
@@ -142,11 +155,11 @@ def _blame(
 
 
 def _bad_braking(
-    run: StoredRun, reference: StoredRun, event: Event, passes: Sequence[Passage], criteria: Criteria
+    run: RunRecord, reference: RunRecord, event: Event, passes: Sequence[Passage], criteria: Criteria
 ) -> str | None:
     """Only an error that could have led to it: the cut itself too fast, or the cut ahead too slow."""
     ahead = set() if event.kind in _OF_SPEED else {event.other, _cut_before(run, event)} - {event.cut}
-    theirs = {(this.cut, this.position): this for this in reference.passes}
+    theirs = {(this.cut, this.position): this for this in reference.passages}
     for this in passes:
         if not (this.under_test and this.entry_s < event.time_s and this.cut in (event.cut, *ahead)):
             continue
@@ -161,7 +174,7 @@ def _bad_braking(
     return None
 
 
-def _lost_s(ours: Passage, theirs: StoredPass, criteria: Criteria) -> float:
+def _lost_s(ours: Passage, theirs: StoredPassage, criteria: Criteria) -> float:
     """How much longer the passage took than the reference's, beyond what a permitted error explains.
 
     At a walking pace, an exit that is slower by a permitted error costs seconds by itself.
@@ -171,7 +184,7 @@ def _lost_s(ours: Passage, theirs: StoredPass, criteria: Criteria) -> float:
     return ours.exit_s - ours.entry_s - stretch * (theirs.exit_s - theirs.entry_s)
 
 
-def _why_helpless(run: StoredRun, event: Event, shared: bool, release_s: float) -> str | None:
+def _why_helpless(run: RunRecord, event: Event, shared: bool, release_s: float) -> str | None:
     """Why no command could have lowered the stage in time. The reference may have avoided it by luck."""
     layout, conditions = run.job.layout, run.job.conditions
     position = layout.positions[layout.retarders[layout.circuits.index(event.device or "")].position]
@@ -191,7 +204,7 @@ def _why_helpless(run: StoredRun, event: Event, shared: bool, release_s: float) 
     return None
 
 
-def _why_not_thrown(run: StoredRun, event: Event) -> str | None:
+def _why_not_thrown(run: RunRecord, event: Event) -> str | None:
     """A switch cannot move while its circuit shows a cut, so the cut ahead may have left no time for a command."""
     if (ahead := _cut_before(run, event)) is None:
         return None
@@ -205,14 +218,14 @@ def _why_not_thrown(run: StoredRun, event: Event) -> str | None:
     )
 
 
-def _last_leaving(run: StoredRun, event: Event) -> Event | None:
+def _last_leaving(run: RunRecord, event: Event) -> Event | None:
     leavings = [
         e for e in run.events if e.kind == "leave" and e.device == event.device and e.cut != event.cut
     ]
     return next((e for e in reversed(leavings) if e.time_s <= event.time_s), None)
 
 
-def _soon_after_another(run: StoredRun, event: Event, release_s: float) -> bool:
+def _soon_after_another(run: RunRecord, event: Event, release_s: float) -> bool:
     """The beams may still have been opening from the stage of the cut before."""
     leaving = _last_leaving(run, event)
     return (
@@ -221,7 +234,7 @@ def _soon_after_another(run: StoredRun, event: Event, release_s: float) -> bool:
     )
 
 
-def _cut_before(run: StoredRun, event: Event) -> int | None:
+def _cut_before(run: RunRecord, event: Event) -> int | None:
     """The cut that went over the event's device last before this one."""
     entries = [e for e in run.events if e.kind == "enter" and e.device == event.device and e.cut != event.cut]
     return next((e.cut for e in reversed(entries) if e.time_s <= event.time_s), None)

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from adapters.store.reader import Event, StoredRun
+from adapters.store.record import Event, RunRecord
 from bench.verdict.result import Coupling, Gap, Interval
 from twin.planning.meetings import find_meetings
 from twin.planning.plan import describe_meeting
@@ -12,7 +12,7 @@ from twin.planning.plan import describe_meeting
 _SLOWEST_MPS = 0.3
 
 
-def read_intervals(run: StoredRun) -> list[Interval]:
+def read_intervals(run: RunRecord) -> list[Interval]:
     """The intervals between the cuts that met, on the routes that they really took."""
     job, route_of = run.job, run.job.layout.tracks
     times_s = run.visits_s
@@ -35,7 +35,7 @@ def read_intervals(run: StoredRun) -> list[Interval]:
     return intervals
 
 
-def read_couplings(run: StoredRun) -> list[Coupling]:
+def read_couplings(run: RunRecord) -> list[Coupling]:
     limit_mps = run.job.conditions.planning.max_coupling_mps
     return [
         Coupling(e.cut, e.other, e.time_s, e.s_m, e.value, e.value > limit_mps)
@@ -44,11 +44,11 @@ def read_couplings(run: StoredRun) -> list[Coupling]:
     ]
 
 
-def read_gaps(run: StoredRun) -> list[Gap]:
+def read_gaps(run: RunRecord) -> list[Gap]:
     return [Gap(rest.cut, rest.track, rest.gap_m) for rest in run.rests if rest.gap_m]
 
 
-def air_used_m3(run: StoredRun, positions: Collection[str] | None = None) -> float:
+def air_used_m3(run: RunRecord, positions: Collection[str] | None = None) -> float:
     """The air of every application, whether or not a cut came, at these positions or at all."""
     layout = run.job.layout
     air_m3 = {
@@ -65,7 +65,7 @@ def air_used_m3(run: StoredRun, positions: Collection[str] | None = None) -> flo
     return total_m3
 
 
-def count_empty_applications(run: StoredRun) -> dict[str, tuple[int, int]]:
+def count_empty_applications(run: RunRecord) -> dict[str, tuple[int, int]]:
     """By retarder: its applications with no cut in its position, beyond one in each gap between cuts; and its cuts.
 
     While the radar follows a cut towards the position, a controller may change its mind many times. That counts as

@@ -3,8 +3,10 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from adapters.store.reader import StoredRun
+from adapters.store.metadata import ChannelOutcome
+from adapters.store.record import RunRecord
 from bench.verdict.criteria import Criteria
+from bench.verdict.delivery import Deliveries
 from bench.verdict.humping import why_unfinished
 from bench.verdict.passages import DISTURBED, LATE, SILENT, Passages
 from bench.verdict.result import InjectedFault, Passage, SafetyEvent
@@ -13,21 +15,27 @@ _MOST_SET_ASIDE = 0.25
 _NOTED_ALLOWANCE_MPS = 0.05
 
 
-def voiding(run: StoredRun, tested: Sequence[Passage]) -> Iterator[str]:
+def voiding(run: RunRecord, tested: Sequence[Passage]) -> Iterator[str]:
     """Why the run says nothing about the controller, not even that it fails."""
-    ending = run.meta.get("ending", {})
-    if ending.get("flooded"):
-        yield "in a flood the bench latches old commands, so the run says nothing of the controller"
-    for rivalry in ending.get("rivals", [])[:3]:
-        yield f"a second client gave commands: {rivalry}"
-    if tested and ending.get("writes") == 0:
-        yield "no command ever reached the bench; check the wires with `humpbench probe`"
-    elif tested and not ending.get("inputs_taken", True) and not any(this.applications for this in tested):
-        yield "nothing shows that the controller ever got its inputs; check the wires with `humpbench probe`"
+    deliveries = Deliveries(run)
+    for channel in run.meta.channel_outcomes:
+        own = [this for this in tested if deliveries.to(this.position).name == channel.name]
+        yield from _voiding_by_channel(channel, own)
     lost = Counter(this.not_judged_because for this in tested if this.not_judged_because in (LATE, SILENT))
     due = lost.total() + sum(this.judged for this in tested)
     if lost.total() > _MOST_SET_ASIDE * due:
         yield from (f"{because} in {count} of {due} passages" for because, count in lost.items())
+
+
+def _voiding_by_channel(channel: ChannelOutcome, tested: Sequence[Passage]) -> Iterator[str]:
+    if channel.flooded:
+        yield "in a flood the bench latches old commands, so the run says nothing of the controller"
+    for rivalry in channel.rivals[:3]:
+        yield f"a second client gave commands: {rivalry}"
+    if tested and channel.writes == 0:
+        yield "no command ever reached the bench; check the wires with `humpbench probe`"
+    elif tested and not channel.inputs_taken and not any(this.applications for this in tested):
+        yield "nothing shows that the controller ever got its inputs; check the wires with `humpbench probe`"
 
 
 def idle_faults(faults: Sequence[InjectedFault]) -> list[str]:
@@ -38,7 +46,7 @@ def idle_faults(faults: Sequence[InjectedFault]) -> list[str]:
     ]
 
 
-def doubts(run: StoredRun, tested: Sequence[Passage], criteria: Criteria) -> Iterator[str]:
+def doubts(run: RunRecord, tested: Sequence[Passage], criteria: Criteria) -> Iterator[str]:
     """Why a complete run cannot pass, alone or among others."""
     if (stood := why_unfinished(run)) is not None:
         yield stood
@@ -76,18 +84,18 @@ def helped(passages: Passages, criteria: Criteria) -> Iterator[str]:
             )
 
 
-def _disturbed(run: StoredRun, tested: Sequence[Passage]) -> int:
+def _disturbed(run: RunRecord, tested: Sequence[Passage]) -> int:
     """Among many runs, one may lose the passages in which the cuts meet under the reference controller too."""
     ours = {(this.cut, this.position) for this in tested if this.not_judged_because == DISTURBED}
-    if not run.meta["in_suite"] or run.reference is None:
+    if not run.meta.in_suite or run.reference is None:
         return len(ours)
-    return len(ours - {(this.cut, this.position) for this in run.reference.passes if this.disturbed})
+    return len(ours - {(this.cut, this.position) for this in run.reference.passages if this.disturbed})
 
 
-def _unfinished(run: StoredRun) -> int:
+def _unfinished(run: RunRecord) -> int:
     """Among many runs, one may lose the cuts that the weather stops under the reference controller too."""
-    count: int = run.meta["ending"]["unfinished"]
-    if not run.meta["in_suite"] or run.reference is None:
+    count = (run.meta.ending.unfinished or 0) if run.meta.ending else 0
+    if not run.meta.in_suite or run.reference is None:
         return count
     ours, theirs = (
         {(e.cut, e.device) for e in one.events if e.kind == "leave"} for one in (run, run.reference)
@@ -95,17 +103,18 @@ def _unfinished(run: StoredRun) -> int:
     return min(count, len({cut for cut, _ in theirs - ours}))
 
 
-def notes(run: StoredRun, tested: Sequence[Passage], events: Sequence[SafetyEvent]) -> Iterator[str]:
-    yield from run.meta.get("ending", {}).get("notes", [])
+def notes(run: RunRecord, tested: Sequence[Passage], events: Sequence[SafetyEvent]) -> Iterator[str]:
+    ending = run.meta.ending
+    yield from ending.notes if ending else ()
     # A hold that keeps an earlier position's passage clean is part of the test's design, and no news.
     designed = all(spell.while_in for spell in run.job.conditions.manual)
     set_aside = [this for this in tested if not this.judged and (this.doubtful or not designed)]
     for because, count in Counter(this.not_judged_because for this in set_aside).items():
         yield f"{count} of {len(tested)} passages not judged: {because}"
-    if unfinished := run.meta.get("ending", {}).get("unfinished"):
-        yield f"cuts that came to rest short of a device under test: {unfinished}"
+    if ending and ending.unfinished:
+        yield f"cuts that came to rest short of a device under test: {ending.unfinished}"
     if fallbacks := [event for event in run.events if event.kind == "fallback"]:
-        fallback, first_s = run.meta["link"]["fallback"], fallbacks[0].time_s
+        fallback, first_s = run.meta.link.fallback, fallbacks[0].time_s
         yield f"silences with the fallback {fallback!r}: {len(fallbacks)}, the first at {first_s:.1f} s"
     if losses := [event for event in run.events if event.kind == "lost"]:
         cause = f" ({losses[0].cause})" if losses[0].cause else ""

@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from adapters.store.reader import StoredRun
+from adapters.store.record import RunRecord
 from adapters.store.schema import COMPLETE as COMPLETE
 from adapters.store.validation import reading_meta
 from bench.verdict.advice import read_advice, read_estimates
@@ -36,7 +36,7 @@ _MOST_CAUSES = 3
 class Findings:
     """All that a record shows, before any criterion is applied."""
 
-    run: StoredRun
+    run: RunRecord
     criteria: Criteria
     status: str
     passages: Passages
@@ -71,11 +71,11 @@ class Decision:
     checks: list[Check]
 
 
-def examine(run: StoredRun, prefix: str = "") -> Findings:
+def examine(run: RunRecord, prefix: str = "") -> Findings:
     """`prefix` goes before each cut that is named, to tell the runs of a suite apart."""
-    with reading_meta(run.path, "criteria"):
-        criteria = Criteria.model_validate(run.meta["criteria"])
-    status = run.meta.get("ending", {}).get("status", _CUT_SHORT)
+    with reading_meta(run.file, "criteria"):
+        criteria = Criteria.model_validate(run.meta.criteria.model_dump())
+    status = run.meta.ending.status if run.meta.ending else _CUT_SHORT
     passages, faults = read_passages(run, criteria), read_faults(run)
     safety_events = read_safety_events(run, passages.ours, criteria)
     tested = [this for this in passages.ours if this.under_test]
@@ -85,7 +85,7 @@ def examine(run: StoredRun, prefix: str = "") -> Findings:
     if run.reference is not None:
         theirs = list(observe_train(run, passages.ours, prefix))
         ours += theirs
-        if run.meta["reference"] != "itself":
+        if run.meta.reference != "itself":
             theirs = list(observe_train(run.reference, passages.theirs, prefix))
     complete = status == COMPLETE
     return Findings(
@@ -187,37 +187,39 @@ def _share_unproven(wanted: Requirement, share: Check) -> str:
     )
 
 
-def judge(run: StoredRun, found: Findings | None = None, decision: Decision | None = None) -> Result:
+def judge(run: RunRecord, found: Findings | None = None, decision: Decision | None = None) -> Result:
     """`decision` is that of the suite or the shift which the run is a part of."""
     found = found or examine(run)
-    test, ending, criteria = run.meta["test"], run.meta.get("ending", {}), found.criteria
+    test = run.meta.test
+    ending = run.meta.ending
+    criteria = found.criteria
     decision = decision or _decide_alone(found)
     issued = issued_for(run)
     intervals = read_intervals(run)
-    examined = [] if run.meta["operated"] or found.voiding else [found.examined]
+    examined = [] if run.meta.operated or found.voiding else [found.examined]
     excused = [one.text for one in decision.checks if one.excused]
     return Result(
         verdict=decision.verdict,
         reasons=decision.reasons,
         notes=[*reconsidered(issued, decision.verdict, decision.reasons), *decision.notes, *excused],
-        warnings=run.meta["warnings"],
+        warnings=run.meta.warnings,
         diagnosis=diagnose(examined, criteria, decision.verdict),
         status=found.status,
-        run_id=run.meta["run_id"],
-        folder=str(run.path.parent),
-        started=run.meta["started"],
-        scenario=run.meta["scenario"],
+        run_id=run.meta.run_id,
+        folder="" if run.file is None else str(run.file.parent),
+        started=run.meta.started,
+        scenario=run.meta.scenario,
         yard=run.job.layout.yard.name,
         seed=run.job.conditions.seed,
         controller=controller_name(run),
-        ran=run.meta["ran"],
-        controls=test["controls"],
-        link=test["link"],
-        clock=test["clock"],
-        simulated_s=ending.get("simulated_s", run.recorded_s),
-        wall_s=ending.get("wall_s"),
-        timing=ending.get("timing"),
-        refused_commands=ending.get("refused", 0),
+        ran=run.meta.ran,
+        controls=test.controls,
+        link=test.link,
+        clock=test.clock,
+        simulated_s=run.simulated_s,
+        wall_s=ending.wall_s if ending else None,
+        timing=ending.timing.model_dump() if ending else None,
+        refused_commands=sum(channel.refused for channel in run.meta.channel_outcomes),
         exit_error=error_spread(found.evidence, found.evidence),
         levels={level: error_spread(found.evidence, found.evidence, level) for level in _levels(found)},
         checks=decision.checks,
@@ -239,17 +241,17 @@ def judge(run: StoredRun, found: Findings | None = None, decision: Decision | No
     )
 
 
-def issue(run: StoredRun) -> Issued:
+def issue(run: RunRecord) -> Issued:
     """The verdict for the record to keep."""
     decision = _decide_alone(examine(run))
     return Issued(RULES, decision.verdict, decision.reasons)
 
 
-def controller_name(run: StoredRun) -> str:
+def controller_name(run: RunRecord) -> str:
     """A label never hides that only a built-in controller ran."""
-    name: str = run.meta["test"]["controller"]
-    ran = run.meta["ran"]
-    return name if run.meta["test"]["link"] or name.startswith(ran) else f"{ran}, labelled {name}"
+    name = run.meta.test.controller
+    ran = run.meta.ran
+    return name if run.meta.test.link or name.startswith(ran) else f"{ran}, labelled {name}"
 
 
 def _levels(found: Findings) -> list[str]:
@@ -257,14 +259,14 @@ def _levels(found: Findings) -> list[str]:
     return [level for level in LEVELS if level in due]
 
 
-def levels_due(run: StoredRun) -> set[str]:
+def levels_due(run: RunRecord) -> set[str]:
     """The levels of the positions under test. One that no cut reached is unmeasured, and cannot pass."""
-    layout, controls = run.job.layout, run.meta["test"]["controls"]
+    layout, controls = run.job.layout, run.meta.test.controls
     used = {cut.track for cut in run.job.cuts if not cut.no_hump}
     return {
         level
         for route in layout.routes
-        if route.track in used or run.meta["test"]["link"]
+        if route.track in used or run.meta.test.link
         for position, level in zip(route.positions, route.levels, strict=True)
         if layout.positions[position].name in controls
     }

@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from adapters.store.reader import StoredPass
+from adapters.store.record import StoredPassage
 from adapters.store.rows import drain
 from bench.controllers.built_in import BuiltIn
 from bench.controllers.defects import DefectScope
 from bench.running.rig import Rig
 from bench.scenario.loading import Scenario
 from benchmarks.verdicts.trying import FIRST_SEED, in_parallel, scenario_with, tally, try_suite
-from twin.core.signals import signal_table
+from twin.field.signal_table import signal_table
 from twin.inputs.train import WAGON_KINDS, Cut, Wagon
 from twin.planning.plan import plan
 
@@ -150,11 +150,11 @@ def _meeting(faulty: Faulty, draws: np.random.Generator) -> Scenario:
 def worst_on_its_own_ground_mps(faulty: Faulty) -> float:
     """By the twin's own account of each passage, which owes nothing to the code under test."""
     scenario = _meeting(faulty, np.random.default_rng([faulty.seed, 1]))
-    rig = Rig(scenario, plan(scenario.job), signal_table(scenario.job.layout, faulty.controls), linked=False)
+    rig = Rig(scenario, plan(scenario.job), signal_table(scenario.job.layout, faulty.controls))
     errors_mps = [0.0]
     while not rig.hump.over:
         rig.advance(2000)
-        for this in map(StoredPass._make, drain(rig.job, rig.hump)()["passes"]):
+        for this in map(StoredPassage._make, drain(rig.job, rig.hump)()["passes"]):
             if this.position in faulty.controls and not (this.overlapped or this.disturbed):
                 errors_mps.append(
                     this.exit_mps - min(max(this.target_mps, this.lowest_mps), this.highest_mps)

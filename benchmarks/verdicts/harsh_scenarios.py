@@ -62,8 +62,9 @@ def try_scenario(number: int) -> tuple[str, str]:
     """The verdict, and its first reason."""
     with tempfile.TemporaryDirectory() as folder:
         asyncio.run(Run(draw_scenario(number), RunOptions(out=folder)).hump())
-        issued = read_run(Path(folder)).meta["issued"]
-    return issued["verdict"], issued["reasons"][0]
+        issued = read_run(Path(folder)).meta.issued
+    assert issued is not None
+    return issued.verdict, issued.reasons[0]
 
 
 def main(count: int = 300, first: int = 0) -> None:

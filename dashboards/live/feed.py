@@ -16,10 +16,10 @@ from adapters.store.opening import open_record
 from adapters.store.schema import FILE_NAME
 
 if TYPE_CHECKING:
-    from adapters.store.reader import StoredRun
+    pass
 
 # Given a run and whether it is over: its `passes` as in result.json, and its `verdict`, which is None until then.
-Judge = Callable[["StoredRun", bool], dict[str, Any]]
+Judge = Callable[["RunRecord", bool], dict[str, Any]]
 Cursor = dict[str, int]  # the last rowid sent, by table
 
 _COLUMNS = {
@@ -95,7 +95,7 @@ class Feed:
                 began = time.thread_time()
                 run = read_run(self.path)
                 self._judgement = message("judgement", **self._judge(run, rows.over))
-                self._judged = len(run.passes), rows.over
+                self._judged = len(run.passages), rows.over
                 self._rested_at = time.monotonic() + (time.thread_time() - began) * _REST_SHARE
             return self._judgement
 

@@ -3,24 +3,24 @@
 from itertools import accumulate
 from typing import Any
 
-from adapters.store.reader import StoredRun
+from adapters.store.record import RunRecord
 from twin.core.bodies import expected_bodies
 from twin.design.control_points import point_number
 from twin.inputs.layout import Layout
 from twin.inputs.train import category, shape_of
 
 
-def describe_scene(run: StoredRun) -> dict[str, Any]:
+def describe_scene(run: RunRecord) -> dict[str, Any]:
     job, meta = run.job, run.meta
     return {
-        "key": f"{meta['run_id']}/{meta['scenario']}",  # the cases of a suite share their id
-        "scenario": meta["scenario"],
-        "started": meta["started"],
-        "test": meta["test"],
+        "key": f"{meta.run_id}/{meta.scenario}",  # the cases of a suite share their id
+        "scenario": meta.scenario,
+        "started": meta.started,
+        "test": meta.test.model_dump(),
         "advised": run.advised,
         "cycle_ms": job.conditions.cycle_ms,
         "limits": {
-            "mean_error_mps": meta["criteria"]["mean_error_mps"],
+            "mean_error_mps": meta.criteria.mean_error_mps,
             "coupling_mps": job.conditions.planning.max_coupling_mps,
         },
         "faults": [fault.describe() for fault in job.conditions.faults],
@@ -78,7 +78,7 @@ def _profile(layout: Layout) -> list[tuple[float, float]]:
     return [*reversed(walk(behind)), (0.0, 0.0), *walk(ahead)]
 
 
-def _cuts(run: StoredRun) -> list[dict[str, Any]]:
+def _cuts(run: RunRecord) -> list[dict[str, Any]]:
     job = run.job
     bodies, kinds = expected_bodies(job, listed_w0=False).cuts, job.conditions.kinds
     return [

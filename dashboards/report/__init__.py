@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from adapters.store.reader import StoredRun
+from adapters.store.record import RunRecord
 from dashboards.page import render_page
 from dashboards.report.advice import errors_by_point, final_hints
 from dashboards.report.cuts import cut_views
@@ -15,9 +15,9 @@ __all__ = ["render_report"]
 _PLOTTED = ("checks", "passes", "intervals", "safety_events")
 
 
-def render_report(run: StoredRun, result: Mapping[str, Any]) -> str:
+def render_report(run: RunRecord, result: Mapping[str, Any]) -> str:
     """One self-contained HTML page. `result` has the keys of `result.json`."""
-    job, criteria = run.job, run.meta["criteria"]
+    job, criteria = run.job, run.meta.criteria.model_dump()
     first_cut = worst_cut(result) or job.cuts[0].number
     return render_page(
         "report/report.html",
@@ -26,14 +26,14 @@ def render_report(run: StoredRun, result: Mapping[str, Any]) -> str:
         cuts=job.cuts,
         conditions=job.conditions,
         speeds=_humping_speeds(run),
-        versions=run.meta["versions"],
+        versions=run.meta.versions,
         first_cut=first_cut,
         planned_min_interval_s=run.plan.min_interval_s,
         tightest=tightest_intervals(result),
         air=air_by_level(result),
         stalls=bench_stalls(run),
         at_rest=bool(run.rests),
-        operated=run.meta["operated"],
+        operated=run.meta.operated,
         point_errors=errors_by_point(run, result),
         hints=final_hints(run),
         data={
@@ -48,7 +48,7 @@ def render_report(run: StoredRun, result: Mapping[str, Any]) -> str:
     )
 
 
-def _humping_speeds(run: StoredRun) -> str:
+def _humping_speeds(run: RunRecord) -> str:
     crest_m = run.job.conditions.first_axle_m
     speeds_mps = [round(speed_mps, 2) for at_m, speed_mps in run.plan.pace if at_m >= crest_m]
     return " to ".join(f"{speed_mps:g}" for speed_mps in sorted({min(speeds_mps), max(speeds_mps)}))

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from adapters.store.reader import StoredEstimate, StoredHint, StoredRun
+from adapters.store.record import RunRecord, StoredEstimate, StoredHint
 
 
 class PointError(NamedTuple):
@@ -24,7 +24,7 @@ class FinalHint(NamedTuple):
     exit_mps: float | None
 
 
-def errors_by_point(run: StoredRun, result: Mapping[str, Any]) -> list[PointError]:
+def errors_by_point(run: RunRecord, result: Mapping[str, Any]) -> list[PointError]:
     cuts = {cut["cut"]: cut for cut in result["cuts"]}
     made: defaultdict[int, list[StoredEstimate]] = defaultdict(list)
     for row in run.estimates:
@@ -41,8 +41,8 @@ def errors_by_point(run: StoredRun, result: Mapping[str, Any]) -> list[PointErro
     ]
 
 
-def final_hints(run: StoredRun) -> list[FinalHint]:
-    passes, found = {(this.cut, this.position): this for this in run.passes}, []
+def final_hints(run: RunRecord) -> list[FinalHint]:
+    passes, found = {(this.cut, this.position): this for this in run.passages}, []
     for hint in sorted((hint for hint in run.hints if hint.final), key=lambda hint: (hint.cut, hint.time_s)):
         if this := passes.get((hint.cut, hint.position)):
             found.append(FinalHint(hint, this.entry_s - hint.time_s, this.exit_mps))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from adapters.store.reader import StoredPass, StoredRun
+from adapters.store.record import RunRecord, StoredPassage
 from dashboards.report.journeys import Journey, read_journeys
 from dashboards.report.lanes import Equipment
 from dashboards.report.thinning import Floats, thin
@@ -20,11 +20,11 @@ _AFTER_PARK_M = 20.0
 _RADAR_POINTS = 50_000  # in the whole report. Noise has no shape to keep, so every nth reading will do
 
 
-def cut_views(run: StoredRun) -> list[View]:
+def cut_views(run: RunRecord) -> list[View]:
     layout, equipment = run.job.layout, Equipment(run.events)
     journeys, plans = read_journeys(run, -_BEFORE_CREST_M), {plan.cut: plan for plan in run.plan.cuts}
-    passes: defaultdict[int, list[StoredPass]] = defaultdict(list)
-    for this in run.passes:
+    passes: defaultdict[int, list[StoredPassage]] = defaultdict(list)
+    for this in run.passages:
         passes[this.cut].append(this)
     readings = sum(int(np.isfinite(journey.radar_mps).sum()) for journey in journeys.values())
     radar_stride = max(math.ceil(readings / _RADAR_POINTS), 1)
@@ -55,7 +55,7 @@ def _planned(plan: CutPlan) -> View:
     return _curve(np.arange(len(plan.speeds_mps), dtype=float), np.array(plan.speeds_mps))
 
 
-def _measured(journey: Journey, passes: list[StoredPass], radar_stride: int) -> View:
+def _measured(journey: Journey, passes: list[StoredPassage], radar_stride: int) -> View:
     seen = np.flatnonzero(np.isfinite(journey.radar_mps))[::radar_stride]
     return {
         "actual": _curve(journey.places_m, journey.speeds_mps),

@@ -7,7 +7,7 @@ from itertools import chain
 
 import numpy as np
 
-from adapters.store.reader import Sample, StoredRun
+from adapters.store.record import RunRecord, Sample
 from dashboards.report.thinning import Floats
 
 
@@ -35,7 +35,7 @@ class Journey:
         return np.maximum.accumulate(self.places_m)
 
 
-def read_journeys(run: StoredRun, from_m: float) -> dict[int, Journey]:
+def read_journeys(run: RunRecord, from_m: float) -> dict[int, Journey]:
     """Of the cuts that got as far as `from_m`. Events fill in between samples, and where a cut stopped."""
     samples: defaultdict[int, list[Sample]] = defaultdict(list)
     at_events = (

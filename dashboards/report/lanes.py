@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from adapters.store.reader import Event
+from adapters.store.record import Event
 from dashboards.report.journeys import Journey
 from twin.inputs.layout import Retarder
 

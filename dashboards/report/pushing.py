@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from adapters.store.reader import StoredRun
+from adapters.store.record import RunRecord
 from dashboards.report.thinning import thin
 from twin.planning.schedule import pace_mps
 
 _TOLERANCE_MPS = 0.004
 
 
-def train_view(run: StoredRun) -> dict[str, Any] | None:
+def train_view(run: RunRecord) -> dict[str, Any] | None:
     """None for a train whose speed never changed."""
     rows = [(e.time_s, e.s_m, e.speed_mps, e.value) for e in run.events if e.kind == "train"]
     if not rows:

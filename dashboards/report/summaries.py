@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from adapters.store.reader import Event, StoredRun
+from adapters.store.record import Event, RunRecord
 from twin.inputs.layout import LEVELS
 
 Row = Mapping[str, Any]
@@ -46,6 +46,6 @@ def air_by_level(result: Row) -> dict[str, Air]:
     return totals
 
 
-def bench_stalls(run: StoredRun) -> list[Event]:
+def bench_stalls(run: RunRecord) -> list[Event]:
     """The longest first."""
     return sorted((event for event in run.events if event.kind == "late"), key=lambda event: -event.value)

@@ -20,7 +20,7 @@ def test_the_adviser_has_its_section(advised, good):
         fixed(advice.w0_error_of_mean, 3),
     )
     hints = page.cells("hints-table")
-    exits = [(str(this.cut), this.position, fixed(this.exit_mps)) for this in advised.run.passes]
+    exits = [(str(this.cut), this.position, fixed(this.exit_mps)) for this in advised.run.passages]
     assert sorted((row[0], row[1], row[7]) for row in hints) == sorted(exits)
     assert min(float(row[6]) for row in hints) == round(advice.shortest_lead_s, 1)
 

@@ -98,7 +98,7 @@ def test_every_row_of_a_record_can_be_exported(release):
 
 
 def test_a_study_resumes_with_its_own_answers(release, monkeypatch):
-    monkeypatch.setattr("bench.shift.core.staff", None)  # so that no train can be humped
+    monkeypatch.setattr("bench.shift.core.assign_controllers", None)  # so that no train can be humped
     then = stored("study")["points"]
     now = ask(*next(line for line in questions() if line.startswith("study accuracy")).split())["points"]
     assert [point["coupling_mps"] for point in now] == pytest.approx(

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from twin.core.bodies import true_bodies
 from twin.core.compiled import bind
 from twin.core.events import VIOLATIONS, Kind
-from twin.core.model import build_model, new_state
-from twin.core.signals import new_image, signal_table
+from twin.core.model import build_model
+from twin.field.signal_table import new_image, signal_table
+from twin.simulation.building import build_plant, new_state
 from twin.simulation.hump import LOG_SIZE, Hump
 from twin.simulation.step import cycle, start
 
@@ -16,11 +16,11 @@ class Run:
 
     def __init__(self, job, hold=None, marks_m=(), routing=True):
         self.job, self.routing = job, routing
-        model = build_model(job, true_bodies(job), marks_m)
+        plant = build_plant(job, marks_m=marks_m)
         self.hump = Hump(
-            model, new_state(model, len(job.layout.control_points), LOG_SIZE), new_image(job.layout)
+            plant, build_model(job, False), new_state(plant, job.layout, LOG_SIZE), new_image(job.layout)
         )
-        self.model, self.state, self.image = self.hump
+        self.plant, _, self.state, self.image = self.hump
         self.slots = {signal.name: signal.slot for signal in signal_table(job.layout)}
         start(*self.hump)
         self._cycle, self._logs, self._rows = bind(cycle, *self.hump), [], []
@@ -30,7 +30,9 @@ class Run:
         self._keep()
 
     def _keep(self):
-        self._rows.append((self.image.inputs.copy(), self.state.cuts["s_m"].copy(), self.speeds.copy()))
+        self._rows.append(
+            (self.image.inputs.values.copy(), self.state.cuts["s_m"].copy(), self.speeds.copy())
+        )
 
     @property
     def speeds(self):
@@ -41,14 +43,14 @@ class Run:
         return (len(self._rows) - 1) * self._stride_s
 
     def command(self, name, value):
-        self.image.commands[self.slots[name]] = value
+        self.image.commands.values[self.slots[name]] = value
 
     def shows(self, name):
-        return self.image.inputs[self.slots[name]]
+        return self.image.inputs.values[self.slots[name]]
 
     def step(self):
         if self.routing:
-            self.image.legs[:] = self.image.switches["route"]
+            self.image.commands.switches["leg"] = self.image.inputs.switches["route"]
         self._cycle(self.image)
         self._keep()
         if len(self._rows) % 500 == 0:

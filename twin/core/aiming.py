@@ -5,7 +5,7 @@ import math
 from twin.core.compiled import compiled, inner
 from twin.core.forces import air_factor, air_resistance, drag_area_m2, net_grade, reduced_gravity, split_wind
 from twin.core.job import EMPTY_TRACK_SHARE
-from twin.core.model import Model
+from twin.core.model import Model, TrainOnSite
 from twin.core.site import mean_ground
 
 _STRIDE_M = 4.0
@@ -13,14 +13,14 @@ _CRAWL_MPS = 0.3  # on the way, a cut must keep moving over any rise
 
 
 @inner
-def mean_drag_m2(model: Model, cut: int, speed_mps: float) -> float:
+def mean_drag_m2(model: TrainOnSite, cut: int, speed_mps: float) -> float:
     """The cut's drag area in the mean wind."""
     headwind_mps, crosswind_mps = split_wind(model.settings[0].wind_mps, model.settings[0].wind_deg)
     return drag_area_m2(model.bodies[cut].drag_m2, speed_mps + headwind_mps, crosswind_mps)
 
 
 @inner
-def mean_air_resistance(model: Model, cut: int, speed_mps: float) -> float:
+def mean_air_resistance(model: TrainOnSite, cut: int, speed_mps: float) -> float:
     """w_air in the mean wind."""
     settings = model.settings[0]
     headwind_mps, crosswind_mps = split_wind(settings.wind_mps, settings.wind_deg)
@@ -30,7 +30,7 @@ def mean_air_resistance(model: Model, cut: int, speed_mps: float) -> float:
 
 @compiled
 def coast(
-    model: Model, cut: int, route: int, w0: float, from_m: float, to_m: float, speed_mps: float
+    model: TrainOnSite, cut: int, route: int, w0: float, from_m: float, to_m: float, speed_mps: float
 ) -> float:
     """The speed at `to_m` of a cut that rolls free in the mean wind, or 0 if it stops.
 
@@ -41,14 +41,14 @@ def coast(
     loads_t = model.loads_t[body.first_axle : body.end_axle]
     gravity = reduced_gravity(body.mass_t, float(len(loads_t)))
     strides = math.ceil(abs(to_m - from_m) / _STRIDE_M)
-    fall_m, plan = mean_ground(model.site, route, from_m, offsets_m, loads_t)
+    fall_m, curve_loss = mean_ground(model.site, route, from_m, offsets_m, loads_t)
     for stride in range(1, strides + 1):
         stride_m = (to_m - from_m) / strides
-        next_fall_m, next_plan = mean_ground(
+        next_fall_m, next_curve_loss = mean_ground(
             model.site, route, from_m + stride * stride_m, offsets_m, loads_t
         )
-        grade, k = 1000 * (next_fall_m - fall_m) / stride_m, (next_plan - plan) / stride_m
-        fall_m, plan = next_fall_m, next_plan
+        grade, k = 1000 * (next_fall_m - fall_m) / stride_m, (next_curve_loss - curve_loss) / stride_m
+        fall_m, curve_loss = next_fall_m, next_curve_loss
         net = net_grade(max(speed_mps, 1e-9), grade, w0, k, mean_air_resistance(model, cut, speed_mps))
         square = speed_mps**2 + 2 * gravity * net / 1000 * stride_m
         if square <= 0.0 and stride_m > 0.0:

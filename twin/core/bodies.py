@@ -1,6 +1,5 @@
-"""The train as arrays: what is expected of each cut, and what a seed makes true of it."""
+"""The train as arrays, with what the cut list leads one to expect of each cut."""
 
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -8,36 +7,16 @@ import numpy as np
 from twin.core.compiled import Floats, Records, record
 from twin.core.job import Job
 from twin.errors import InputError
-from twin.inputs.layout import MAX_POSITIONS
-from twin.inputs.train import YAWS_DEG, Wagon, axle_places_m, category, shape_of
+from twin.inputs.train import YAWS_DEG, axle_places_m, category, shape_of
 
 BODY = record(
     # start_m is the first axle's place when the run starts, and nose_m the overhang ahead of that axle.
-    floats="mass_t length_m wheelbase_m nose_m lightest_t start_m w0 w0_sigma plan_factor w0_error "
-    "fill_error_m aim_error_mps",
+    floats="mass_t length_m wheelbase_m nose_m lightest_t start_m w0 w0_sigma",
     ints="number route first_axle end_axle",
-    flags="shunted",  # it may not be humped
+    flags="shunted",  # It may not be humped.
     drag_m2=(np.float64, len(YAWS_DEG)),
-    drag_behind_m2=(np.float64, len(YAWS_DEG)),  # once it is coupled behind another cut
-    grip_z=(np.float64, MAX_POSITIONS),  # each pass's retarder force, in standard deviations
+    drag_behind_m2=(np.float64, len(YAWS_DEG)),  # This applies once it is coupled behind another cut.
 )
-
-
-class Stream(IntEnum):
-    """Each random thing has its own stream, so that nothing else can shift its draws."""
-
-    W0 = 1
-    PLAN = 2
-    GRIP = 3
-    GAUGES = 4
-    GUST = 5
-    VEER = 6
-    RADAR = 7
-    FILL = 8
-    FAULT = 9
-    NO_HUMP = 10
-    OPERATOR = 11
-    EXIT = 12
 
 
 class Bodies(NamedTuple):
@@ -80,36 +59,4 @@ def expected_bodies(job: Job, listed_w0: bool) -> Bodies:
         body["start_m"] = -conditions.first_axle_m - ahead_m - places_m[0] + cuts["nose_m"][0]
         body["shunted"] = cut.no_hump
         ahead_m += length_m
-    cuts["plan_factor"] = 1.0
     return Bodies(cuts, np.array(offsets_m), np.array(loads_t))
-
-
-def true_bodies(job: Job) -> Bodies:
-    """The train as it really rolls with this job's seed."""
-    bodies, conditions = expected_bodies(job, listed_w0=True), job.conditions
-    if not conditions.randomness.enabled:
-        return bodies
-    cuts, count, resistances = bodies.cuts, len(job.cuts), conditions.resistances
-
-    def draws(stream: Stream, *key: int) -> np.random.Generator:
-        return np.random.default_rng([conditions.seed, stream, *key])
-
-    def w0(wagon: Wagon, *key: int) -> float:
-        usual = resistances[category(wagon.mass_t)]
-        if wagon.w0 is not None or usual.sigma == 0:
-            return usual.mean if wagon.w0 is None else wagon.w0
-        return draws(Stream.W0, *key).gamma((usual.mean / usual.sigma) ** 2, usual.sigma**2 / usual.mean)
-
-    cuts["w0"] = conditions.weather.snow_resistance + np.array(
-        [
-            sum(w0(wagon, index, n) * wagon.mass_t for n, wagon in enumerate(cut.wagons)) / cut.mass_t
-            for index, cut in enumerate(job.cuts)
-        ]
-    )
-    spread = conditions.randomness.plan_resistance_sigma
-    cuts["plan_factor"] = np.maximum(1 + spread * draws(Stream.PLAN).standard_normal(count), 0.0)
-    cuts["grip_z"] = draws(Stream.GRIP).standard_normal((count, MAX_POSITIONS))
-    errors, gauges = draws(Stream.GAUGES).standard_normal((count, 2)), job.layout.yard.gauges
-    cuts["w0_error"] = gauges.w0_sigma * errors[:, 0]
-    cuts["fill_error_m"] = gauges.free_length_sigma_m * errors[:, 1]
-    return bodies

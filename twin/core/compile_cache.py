@@ -22,7 +22,8 @@ from typing import Any
 import numba
 import numpy as np
 import platformdirs
-from numba.core import caching, sigutils, types
+from numba.core import caching, sigutils
+from numba.core.types.containers import BaseNamedTuple
 
 
 class DiskCache(caching.NullCache):  # type: ignore[misc]
@@ -95,7 +96,7 @@ def _digest(parts: list[Any]) -> str:
 
 def _describe_type(kind: Any) -> object:
     """Describe an argument's type. numba's name for a named tuple leaves out its module and its field names."""
-    if isinstance(kind, types.BaseNamedTuple):
+    if isinstance(kind, BaseNamedTuple):
         members = [_describe_type(member) for member in kind.types]
         return kind.instance_class.__module__, kind.instance_class.__qualname__, kind.fields, members
     return str(kind)

@@ -25,6 +25,14 @@ def record(floats: str = "", ints: str = "", flags: str = "", **arrays: Any) -> 
     return np.dtype(fields + [(name, kind) for names, kind in kinds for name in names.split()], align=True)
 
 
+def extended(
+    base: np.dtype[np.void], floats: str = "", ints: str = "", flags: str = "", **arrays: Any
+) -> np.dtype[np.void]:
+    """Return a record type with the fields of `base`, and then those that `record` would make of the rest."""
+    parts = (base, record(floats, ints, flags, **arrays))
+    return np.dtype([(name, part[name]) for part in parts for name in part.names or ()], align=True)
+
+
 class _InnerFunction(CPUDispatcher):  # type: ignore[misc]
     """A compiled function that has no entry for Python. Calling it from there would crash the interpreter."""
 

@@ -12,7 +12,7 @@ class Kind(IntEnum):
     PUSH = 1  # the train has reached a cut that slowed
     STOP = 2
     MARK = 3
-    PASS = 4  # position; other: the pass's rank on the route. Its record is now final
+    PASSAGE = 4  # position; other: the passage's rank on the route. Its record is now final
     ENTER = 5  # circuit: the first axle, in true time
     LEAVE = 6  # circuit: the last axle
     CIRCUIT = 7  # circuit; value: what it now shows

@@ -11,7 +11,7 @@ from twin.inputs.train import YAWS_DEG
 RATED_AXLE_LOAD_T = 23.0  # a retarder's energy height is rated on a 92 t wagon with four axles
 
 
-def plan_coefficient(is_switch: bool, turn_deg: float, length_m: float) -> float:
+def curve_loss_coefficient(is_switch: bool, turn_deg: float, length_m: float) -> float:
     """An element's k: its resistance from points and curves is k v²."""
     return (0.56 * is_switch + 0.23 * turn_deg) / length_m
 

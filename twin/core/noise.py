@@ -1,10 +1,28 @@
 """Random numbers that vary in time. Each is a pure function of its key, so no controller can shift them."""
 
 import math
+from enum import IntEnum
 
 import numpy as np
 
 from twin.core.compiled import inner
+
+
+class Stream(IntEnum):
+    """Each random thing has its own stream, so that nothing else can shift its draws."""
+
+    W0 = 1
+    CURVE_LOSS = 2
+    GRIP = 3
+    GAUGES = 4
+    GUST = 5
+    VEER = 6
+    RADAR = 7
+    FILL = 8
+    FAULT = 9
+    NO_HUMP = 10
+    OPERATOR = 11
+    EXIT = 12
 
 
 @inner

@@ -11,8 +11,8 @@ from typing import Literal
 
 import numpy as np
 
-from twin.core.bodies import Stream
 from twin.core.job import EMPTY_TRACK_SHARE, Job
+from twin.core.noise import Stream
 from twin.inputs.conditions import Conditions, Shunting
 from twin.inputs.train import WAGON_KINDS, Cut
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.core.compiled import Floats, Ints, Records, inner, record
-from twin.core.forces import RATED_AXLE_LOAD_T, plan_coefficient
+from twin.core.compiled import Floats, Ints, Record, Records, inlined, inner, record
+from twin.core.forces import RATED_AXLE_LOAD_T, curve_loss_coefficient
 from twin.inputs.layout import MAX_POSITIONS, Layout, Placed, Route
 from twin.inputs.yard import MAX_STAGES, Element
 
@@ -19,7 +19,7 @@ FAR_M = 1e7  # the approach and each track go on this far, so that no axle is ev
 
 SEGMENT = record(
     # fall_m and plan are the integrals of grade and k from the crest to the segment's start.
-    floats="start_m end_m grade k fall_m plan",
+    floats="start_m end_m grade k fall_m curve_loss",
     # The last four lie at the segment's start.
     ints="retarder circuit points entry exit control_point",
 )
@@ -137,13 +137,13 @@ def _segments(layout: Layout) -> tuple[Records, list[list[int]]]:
         entries = {layout.positions[p].start_m: p for p in route.positions}
         exits = {layout.positions[p].end_m: p for p in route.positions}
         sensors = {layout.control_points[p].s_m: p for p in route.points}
-        turns, fall_m, plan = 0, 0.0, 0.0
+        turns, fall_m, curve_loss = 0, 0.0, 0.0
         keys.append([])
         for element, start_m, end_m in _whole_way(layout, route):
             retarder, switch = (
                 NONE if name is None else number[name] for name in (element.retarder, element.switch)
             )
-            k = plan_coefficient(switch != NONE, element.turn_deg, element.length_m)
+            k = curve_loss_coefficient(switch != NONE, element.turn_deg, element.length_m)
             circuit_end_m = start_m + switch_type.circuit_m
             points_m = min(start_m + switch_type.points_m, end_m - 1e-6)
             edges_m = {start_m, end_m} | ({points_m, circuit_end_m} if switch != NONE else set())
@@ -153,17 +153,17 @@ def _segments(layout: Layout) -> tuple[Records, list[list[int]]]:
                 key = (from_m, route.turns[:turns])
                 keys[-1].append(key)
                 rows[key] = (
-                    *(from_m, to_m, element.grade, k, fall_m, plan, retarder),
+                    *(from_m, to_m, element.grade, k, fall_m, curve_loss, retarder),
                     len(layout.retarders) + switch if in_circuit else retarder,
                     switch if from_m == points_m else NONE,
                     *(entries.get(from_m, NONE), exits.get(from_m, NONE), sensors.get(from_m, NONE)),
                 )
                 fall_m += element.grade / 1000 * (to_m - from_m)
-                plan += k * (to_m - from_m)
+                curve_loss += k * (to_m - from_m)
             turns += switch != NONE
     segments = np.array(list(rows.values()), SEGMENT)
     crest = segments[segments["start_m"] == 0][0]
-    for name in ("fall_m", "plan"):
+    for name in ("fall_m", "curve_loss"):
         segments[name] -= crest[name]
     index = {key: n for n, key in enumerate(rows)}
     return segments, [[index[key] for key in path] for path in keys]
@@ -187,7 +187,7 @@ def mean_ground(
     site: Site, route: int, s_m: float, offsets_m: Floats, loads_t: Floats
 ) -> tuple[float, float]:
     """How far a cut's centre of mass lies below the crest, and the like mean of the integral of k."""
-    fall = plan = mass_t = 0.0
+    fall = curve_loss = mass_t = 0.0
     along = find_segment(site, route, s_m)
     for axle in range(len(offsets_m)):
         place_m = s_m - offsets_m[axle]
@@ -195,9 +195,9 @@ def mean_ground(
             along -= 1
         segment = site.segments[site.paths[route, along]]
         fall += loads_t[axle] * (segment.fall_m + segment.grade / 1000 * (place_m - segment.start_m))
-        plan += loads_t[axle] * (segment.plan + segment.k * (place_m - segment.start_m))
+        curve_loss += loads_t[axle] * (segment.curve_loss + segment.k * (place_m - segment.start_m))
         mass_t += loads_t[axle]
-    return fall / mass_t, plan / mass_t
+    return fall / mass_t, curve_loss / mass_t
 
 
 @inner
@@ -207,3 +207,12 @@ def permitted_stage(retarder: Records, axle_load_t: float) -> int:
     while stage > 0 and retarder.min_axle_load_t[stage] > axle_load_t + 1e-9:
         stage -= 1
     return stage
+
+
+@inlined
+def axle_metres(retarder: Record, s_m: float, offsets_m: Floats) -> float:
+    """How far the cut's axles have yet to roll in the retarder, in total."""
+    total_m, length_m = 0.0, retarder.end_m - retarder.start_m
+    for offset_m in offsets_m:
+        total_m += min(max(retarder.end_m - s_m + offset_m, 0.0), length_m)
+    return total_m

@@ -5,11 +5,10 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from twin.core.bodies import expected_bodies
-from twin.core.model import build_model
 from twin.core.runners import Runner, design_job, design_point_m
 from twin.inputs.conditions import Conditions, Weather
 from twin.inputs.layout import Layout
+from twin.simulation.building import build_bare_plant
 from twin.simulation.roll import Roll, roll_cut
 
 LEAVES_BY_M = 50.0  # a runner that is still on the train here is being pushed, and does not roll
@@ -30,9 +29,8 @@ class Trials:
     ) -> None:
         cuts = [runner.cut(route.track, index + 1) for index, route in enumerate(layout.routes)]
         self.layout, self.job = layout, design_job(layout, cuts, weather, speed_mps, base)
-        self._model = build_model(self.job, expected_bodies(self.job, listed_w0=True), alone=True)
-        self._model.bodies["start_m"] = 0.0
-        body = self._model.bodies[0]
+        self._plant = build_bare_plant(self.job)
+        body = self._plant.bodies[0]
         self.wheelbase_m = float(body["wheelbase_m"])
         load_t = float(body["lightest_t"])
         self._stages = [bisect_right(r.type.stage_min_axle_load_t, load_t) for r in layout.retarders]
@@ -43,12 +41,12 @@ class Trials:
 
     def roll(self, route: int, at_m: Sequence[float], shares: Mapping[int, float] | None = None) -> Roll:
         """As `twin.roll`. `shares` holds retarders at that part of their highest permitted stage's force."""
-        site, shares = self._model.site, shares or {}
+        site, shares = self._plant.site, shares or {}
         retarders = site.retarders.copy()
         retarders["grip"][list(shares)] *= list(shares.values())
-        model = self._model._replace(site=site._replace(retarders=retarders), marks_m=np.array(at_m, float))
+        plant = self._plant._replace(site=site._replace(retarders=retarders), marks_m=np.array(at_m, float))
         held = {retarder: self._stages[retarder] for retarder in shares}
-        return roll_cut(model, route, held, len(self.layout.control_points))
+        return roll_cut(plant, self.layout, route, held)
 
     def overrun_m(self, route: int) -> float:
         """How far past the design point the runner gets with no braking; negative if it stops short."""

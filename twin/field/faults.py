@@ -6,41 +6,40 @@ axle is in it. A fault with no such event never acted.
 
 import math
 
-from twin.core.bodies import Stream
 from twin.core.compiled import Record, inner
 from twin.core.events import Kind, append
-from twin.core.model import Model, State
-from twin.core.noise import normal
-from twin.core.signals import SPEED_STEP_MPS, WRAP, Image
+from twin.core.noise import Stream, normal
+from twin.core.plant import Plant
+from twin.core.signals import SPEED_STEP_MPS, WRAP, SignalValues, rounded
 from twin.core.site import NONE
+from twin.core.state import State
 from twin.field.circuits import sense
-from twin.field.orders import rounded
-from twin.inputs.faults import SENSOR_IN, SENSOR_OUT, FaultKind
+from twin.field.fault_table import SENSOR_IN, SENSOR_OUT, FaultKind
 
 
 @inner
-def _uniform(model: Model, state: State, number: int) -> float:
-    draw = normal(model.settings[0].seed, Stream.FAULT.value, number, state.world[0].step)
+def _uniform(plant: Plant, state: State, number: int) -> float:
+    draw = normal(plant.settings[0].seed, Stream.FAULT.value, number, state.world[0].step)
     return (1.0 + math.erf(draw / math.sqrt(2.0))) / 2
 
 
 @inner
-def _takes_effect(model: Model, state: State, index: int) -> None:
+def _takes_effect(plant: Plant, state: State, index: int) -> None:
     if not state.faults[index].acting:
         state.faults[index].acting = True
-        time_s = state.world[0].step * model.settings[0].step_s
-        append(state.events, state.fill, Kind.FAULT.value, time_s, NONE, float(model.faults[index].number))
+        time_s = state.world[0].step * plant.settings[0].step_s
+        append(state.events, state.fill, Kind.FAULT.value, time_s, NONE, float(plant.faults[index].number))
 
 
 @inner
-def _arm(model: Model, state: State, index: int, time_s: float) -> bool:
-    fault, live = model.faults[index], state.faults[index]
+def _arm(plant: Plant, state: State, index: int, time_s: float) -> bool:
+    fault, live = plant.faults[index], state.faults[index]
     armed = fault.from_s <= time_s < fault.to_s
     if fault.cut != NONE:
         motion = state.cuts[fault.cut]
-        armed &= motion.s_m >= fault.from_m and motion.s_m - model.bodies[fault.cut].wheelbase_m < fault.to_m
+        armed &= motion.s_m >= fault.from_m and motion.s_m - plant.bodies[fault.cut].wheelbase_m < fault.to_m
         if fault.kind == FaultKind.SWITCH_SLOW.value or fault.kind == FaultKind.SWITCH_JAMMED.value:
-            armed &= state.blades[fault.target].next_cut == fault.cut
+            armed &= state.switches[fault.target].next_cut == fault.cut
     if armed and not live.begun:
         live.begun, live.begun_s = True, time_s
     # Once begun, a fault with a duration has all of it, though its cut may have left.
@@ -56,11 +55,11 @@ def _arm(model: Model, state: State, index: int, time_s: float) -> bool:
 
 
 @inner
-def _heal(state: State) -> None:
-    for ramp in state.ramps:
+def _clear_faults(state: State) -> None:
+    for ramp in state.retarders:
         ramp.weakness, ramp.slowness, ramp.stuck = 0.0, 0.0, False
-    for blades in state.blades:
-        blades.slowness, blades.jammed = 0.0, False
+    for points in state.switches:
+        points.slowness, points.jammed = 0.0, False
     for circuit in state.circuits:
         circuit.shunt_lost = circuit.stuck = False
     for motion in state.cuts:
@@ -69,25 +68,27 @@ def _heal(state: State) -> None:
 
 
 @inner
-def strike(model: Model, state: State) -> None:
+def apply_faults(plant: Plant, state: State) -> None:
     """Arm the faults that are due, and set the equipment and the link for the coming cycle."""
     world = state.world[0]
-    time_s = world.step * model.settings[0].step_s
-    _heal(state)
-    for index in range(len(model.faults)):
-        fault = model.faults[index]
-        if not _arm(model, state, index, time_s):
+    time_s = world.step * plant.settings[0].step_s
+    _clear_faults(state)
+    for index in range(len(plant.faults)):
+        fault = plant.faults[index]
+        if not _arm(plant, state, index, time_s):
             continue
         kind, target, acts = fault.kind, fault.target, False
         if kind <= FaultKind.RETARDER_STUCK.value:
-            ramp = state.ramps[target]
+            ramp = state.retarders[target]
             if kind == FaultKind.RETARDER_WEAK.value:
                 ramp.weakness = 1.0 - (1.0 - ramp.weakness) * fault.size
             elif kind == FaultKind.RETARDER_SLOW.value:
                 ramp.slowness = fault.size - 1.0
             else:
                 ramp.stuck = True
-            acts = state.circuits[target].axles > 0 or (ramp.stuck and state.latched[target] != ramp.stage)
+            acts = state.circuits[target].axles > 0 or (
+                ramp.stuck and state.latched.retarders[target].stage != ramp.stage
+            )
             acts |= (
                 kind == FaultKind.RETARDER_SLOW.value
                 and state.faults[index].begun_s <= ramp.start_s < time_s < ramp.end_s
@@ -99,23 +100,23 @@ def strike(model: Model, state: State) -> None:
         elif kind == FaultKind.CIRCUIT_STUCK.value:
             state.circuits[target].stuck, acts = True, state.circuits[target].axles == 0
         elif kind == FaultKind.SWITCH_SLOW.value:
-            blades = state.blades[target]
-            blades.slowness = fault.size - 1.0
-            acts = time_s < blades.moving_until_s and blades.thrown_s >= state.faults[index].begun_s
+            points = state.switches[target]
+            points.slowness = fault.size - 1.0
+            acts = time_s < points.moving_until_s and points.thrown_s >= state.faults[index].begun_s
         elif kind == FaultKind.SWITCH_JAMMED.value:
-            blades = state.blades[target]
-            blades.jammed, acts = True, state.latched[len(state.ramps) + target] != blades.leg
+            points = state.switches[target]
+            points.jammed, acts = True, state.latched.switches[target].leg != points.leg
         elif FaultKind.LINK_DELAY.value <= kind <= FaultKind.LINK_OUTAGE.value:
-            acts = _strike_link(model, state, fault) and not world.link_idle
+            acts = _apply_link_fault(plant, state, fault) and not world.link_idle
         if acts:
-            _takes_effect(model, state, index)
+            _takes_effect(plant, state, index)
     for circuit in state.circuits:
         sense(circuit, time_s)
 
 
 @inner
-def _strike_link(model: Model, state: State, fault: Record) -> bool:
-    world, draw = state.world[0], _uniform(model, state, fault.number)
+def _apply_link_fault(plant: Plant, state: State, fault: Record) -> bool:
+    world, draw = state.world[0], _uniform(plant, state, fault.number)
     if fault.kind == FaultKind.LINK_DELAY.value:
         world.link_delay_s += fault.size / 1000
     elif fault.kind == FaultKind.LINK_JITTER.value:
@@ -128,44 +129,44 @@ def _strike_link(model: Model, state: State, fault: Record) -> bool:
 
 
 @inner
-def forced_command(model: Model, state: State, slot: int, value: float) -> float:
-    for index in range(len(model.faults)):
-        fault = model.faults[index]
+def forced_command(plant: Plant, state: State, slot: int, value: float) -> float:
+    for index in range(len(plant.faults)):
+        fault = plant.faults[index]
         if fault.kind == FaultKind.FORCE_COMMAND.value and fault.target == slot and state.faults[index].armed:
-            _takes_effect(model, state, index)
+            _takes_effect(plant, state, index)
             value = fault.size
     return value
 
 
 @inner
-def restore_signals(model: Model, state: State, image: Image) -> None:
+def restore_signals(plant: Plant, state: State, inputs: SignalValues) -> None:
     """Undo the forcing, since some inputs are written only when they change."""
-    for index in range(len(model.faults) - 1, -1, -1):
+    for index in range(len(plant.faults) - 1, -1, -1):
         live = state.faults[index]
         if live.forcing:
-            image.inputs[model.faults[index].target], live.forcing = live.kept, False
+            inputs.values[plant.faults[index].target], live.forcing = live.kept, False
 
 
 @inner
-def corrupt_signals(model: Model, state: State, image: Image) -> None:
-    for index in range(len(model.faults)):
-        fault = model.faults[index]
+def corrupt_signals(plant: Plant, state: State, inputs: SignalValues) -> None:
+    for index in range(len(plant.faults)):
+        fault = plant.faults[index]
         if FaultKind.RADAR_DROPOUT.value <= fault.kind <= FaultKind.RADAR_SPIKES.value:
-            _corrupt_radar(model, state, image.positions[fault.target], index)
+            _corrupt_radar(plant, state, inputs.positions[fault.target], index)
         elif fault.kind == FaultKind.AXLE_MISSED.value or fault.kind == FaultKind.AXLE_DOUBLED.value:
-            _miscount(model, state, image, index)
-    for index in range(len(model.faults)):
-        fault, live = model.faults[index], state.faults[index]
+            _miscount(plant, state, inputs, index)
+    for index in range(len(plant.faults)):
+        fault, live = plant.faults[index], state.faults[index]
         if fault.kind == FaultKind.FORCE.value and live.armed:
-            live.kept, live.forcing = image.inputs[fault.target], True
-            image.inputs[fault.target] = fault.size
+            live.kept, live.forcing = inputs.values[fault.target], True
+            inputs.values[fault.target] = fault.size
             if live.kept != fault.size:
-                _takes_effect(model, state, index)
+                _takes_effect(plant, state, index)
 
 
 @inner
-def _corrupt_radar(model: Model, state: State, shown: Record, index: int) -> None:
-    fault, live, true_mps = model.faults[index], state.faults[index], shown.speed
+def _corrupt_radar(plant: Plant, state: State, shown: Record, index: int) -> None:
+    fault, live, true_mps = plant.faults[index], state.faults[index], shown.speed
     if not live.armed or (fault.kind == FaultKind.RADAR_FROZEN.value and live.kept == 0.0):
         live.kept = shown.speed if live.armed else 0.0  # it freezes on its first reading
         return
@@ -173,31 +174,31 @@ def _corrupt_radar(model: Model, state: State, shown: Record, index: int) -> Non
         shown.speed = shown.speed_valid = 0.0
     elif fault.kind == FaultKind.RADAR_FROZEN.value:
         shown.speed, shown.speed_valid = live.kept, 1.0
-    elif shown.speed_valid and _uniform(model, state, fault.number) < fault.share:
+    elif shown.speed_valid and _uniform(plant, state, fault.number) < fault.share:
         shown.speed = rounded(max(shown.speed + fault.size, 0.0), SPEED_STEP_MPS)
     if shown.speed != true_mps:
-        state.posts[fault.target].radar_mps = shown.speed if shown.speed_valid else math.nan
-        _takes_effect(model, state, index)
+        state.positions[fault.target].radar_mps = shown.speed if shown.speed_valid else math.nan
+        _takes_effect(plant, state, index)
 
 
 @inner
-def _miscount(model: Model, state: State, image: Image, index: int) -> None:
+def _miscount(plant: Plant, state: State, inputs: SignalValues, index: int) -> None:
     """The counter stays wrong by those axles for the rest of the run, as a real one would."""
-    fault, live = model.faults[index], state.faults[index]
+    fault, live = plant.faults[index], state.faults[index]
     if fault.sensor == SENSOR_IN:
-        count = state.posts[fault.target].axles_in
+        count = state.positions[fault.target].axles_in
     elif fault.sensor == SENSOR_OUT:
-        count = state.posts[fault.target].axles_out
+        count = state.positions[fault.target].axles_out
     else:
-        count = state.counters[fault.target].axles
+        count = state.control_points[fault.target].axles
     if live.armed and count > live.kept and live.miscounted < fault.size and state.world[0].step > 0:
         live.miscounted += min(count - live.kept, fault.size - live.miscounted)
-        _takes_effect(model, state, index)
+        _takes_effect(plant, state, index)
     live.kept = count
     error = live.miscounted if fault.kind == FaultKind.AXLE_DOUBLED.value else -live.miscounted
     if fault.sensor == SENSOR_IN:
-        image.positions[fault.target].axles_in = (image.positions[fault.target].axles_in + error) % WRAP
+        inputs.positions[fault.target].axles_in = (inputs.positions[fault.target].axles_in + error) % WRAP
     elif fault.sensor == SENSOR_OUT:
-        image.positions[fault.target].axles_out = (image.positions[fault.target].axles_out + error) % WRAP
+        inputs.positions[fault.target].axles_out = (inputs.positions[fault.target].axles_out + error) % WRAP
     else:
-        image.control_points[fault.target].axles = (image.control_points[fault.target].axles + error) % WRAP
+        inputs.control_points[fault.target].axles = (inputs.control_points[fault.target].axles + error) % WRAP

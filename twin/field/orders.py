@@ -2,14 +2,19 @@
 
 An order never changes while it is shown, so firmware may latch it. That is why a park position shows no
 order for a cut until the cut has been aimed.
+
+An order tells what the model says of the cut, and not what is true of it.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
 from twin.core.aiming import mean_drag_m2, park_exit_mps
-from twin.core.compiled import Record, inner
+from twin.core.compiled import Record, inlined, inner
 from twin.core.events import Kind
-from twin.core.model import Model, State, report
+from twin.core.model import Model
+from twin.core.plant import Plant
 from twin.core.signals import (
     DRAG_STEP_M2,
     LENGTH_STEP_M,
@@ -17,47 +22,27 @@ from twin.core.signals import (
     MASS_STEP_T,
     SPEED_STEP_MPS,
     W0_STEP,
-    Image,
+    Signal,
+    SignalValues,
+    real_signal,
+    rounded,
 )
 from twin.core.site import NONE
+from twin.core.state import State, report
+from twin.field.device_kind import Device, DeviceKind
+from twin.field.track_gauges import nearest_wagon_m
 
 AIM_AHEAD_M = 60.0  # how far before its park position a cut is aimed
 SLOWEST_ORDER_MPS = 0.2  # even with an error put in by a study
 
 
 @inner
-def rounded(value: float, resolution: float) -> float:
-    """The value as a 16-bit register carries it. Adding zero leaves no negative zero."""
-    return float(np.rint(value / resolution)) * resolution + 0.0
-
-
-@inner
-def nearest_wagon_m(model: Model, state: State, route: int, before_cut: int, standing: bool) -> float:
-    """The rear coupler of the last wagon past the park position, among the cuts ahead of `before_cut`.
-
-    With `standing`, a cut that is still on its way counts as already closed up to those ahead of it.
-    """
-    place_m: float = model.tracks[route].standing_m
-    if model.settings[0].drawn_off:
-        return place_m
-    for cut in range(before_cut):
-        motion, body = state.cuts[cut], model.bodies[cut]
-        if motion.route != route:
-            continue
-        if standing and motion.speed_mps != 0.0:
-            place_m -= body.length_m
-        elif standing or motion.s_m > model.site.routes[route].park_end_m:
-            place_m = min(place_m, motion.s_m + body.nose_m - body.length_m)
-    return place_m
-
-
-@inner
-def aim(model: Model, state: State, cut: int) -> None:
+def aim(plant: Plant, model: Model, state: State, cut: int) -> None:
     """Set the park target from the measured free length and the measured w0."""
-    motion, body = state.cuts[cut], model.bodies[cut]
-    route, track = model.site.routes[motion.route], model.tracks[motion.route]
-    park = state.passes[cut, route.position_count - 1]
-    wagon_m = nearest_wagon_m(model, state, motion.route, cut, True)
+    motion, body = state.cuts[cut], plant.bodies[cut]
+    route, track = plant.site.routes[motion.route], plant.tracks[motion.route]
+    park = state.passages[cut, route.position_count - 1]
+    wagon_m = nearest_wagon_m(plant, state, motion.route, cut, True)
     free_m = max(wagon_m - route.park_end_m + body.fill_error_m, 0.0)
     w0 = max(body.w0 + body.w0_error, 0.0)
     if not (park.open or park.done):
@@ -65,7 +50,7 @@ def aim(model: Model, state: State, cut: int) -> None:
         target_mps = park_exit_mps(model, cut, motion.route, w0, free_m, empty) + body.aim_error_mps
         park.target_mps = rounded(max(target_mps, SLOWEST_ORDER_MPS), SPEED_STEP_MPS)
         park.w0 = w0
-        time_s = state.world[0].step * model.settings[0].step_s
+        time_s = state.world[0].step * plant.settings[0].step_s
         report(state, Kind.TARGET.value, time_s, cut, park.position, NONE, park.target_mps)
     motion.aimed = True
     state.world[0].orders_stale = True
@@ -81,7 +66,7 @@ def _write_order(model: Model, state: State, order: Record, cut: int, position: 
     route, rank = model.site.routes[motion.route], model.site.ranks[motion.route, position]
     if rank == route.position_count - 1 and not motion.aimed:
         return
-    planned = state.passes[cut, rank]
+    planned = state.passages[cut, rank]
     order.cut, order.axles, order.track = body.number, body.end_axle - body.first_axle, route.track
     order.target_mps = rounded(planned.target_mps, SPEED_STEP_MPS)
     order.mass_t, order.length_m = rounded(body.mass_t, MASS_STEP_T), rounded(body.length_m, LENGTH_STEP_M)
@@ -93,36 +78,73 @@ def _write_order(model: Model, state: State, order: Record, cut: int, position: 
 
 
 @inner
-def refresh_orders(model: Model, state: State, image: Image) -> None:
-    """Find the cuts that each position and switch is waiting for, and show their orders."""
-    site, world = model.site, state.world[0]
-    world.orders_stale = False
+def find_awaited_cuts(plant: Plant, state: State) -> None:
+    """Find the next two cuts for each position."""
+    site = plant.site
     for position in range(len(site.positions)):
-        queue, found = state.posts[position].cuts, 0
+        queue = state.positions[position].cuts
         queue[0] = queue[1] = NONE
-        for cut in range(world.live, len(state.cuts)):
+        found = 0
+        for cut in range(state.world[0].live, len(state.cuts)):
             motion = state.cuts[cut]
             if (
                 site.ranks[motion.route, position] != NONE
-                and not model.bodies[cut].shunted
+                and not plant.bodies[cut].shunted
                 and motion.cleared_m < site.positions[position].end_m
             ):
                 queue[found] = cut
                 found += 1
                 if found == len(queue):
                     break
-        for slot in range(len(queue)):
-            _write_order(model, state, image.orders[position, slot], queue[slot], position)
-    for switch in range(len(site.switches)):
-        blades = state.blades[switch]
-        blades.next_cut, leg = NONE, blades.leg
-        for cut in range(world.live, len(state.cuts)):
-            motion = state.cuts[cut]
-            if (
-                site.legs[motion.route, switch] != NONE
-                and not model.bodies[cut].shunted
-                and motion.cleared_m < site.switches[switch].circuit_end_m
-            ):
-                blades.next_cut, leg = cut, site.legs[motion.route, switch]
-                break
-        image.switches[switch].route = leg
+
+
+@inlined
+def _show(plant: Plant, model: Model, state: State, inputs: SignalValues, time_s: float) -> None:
+    if state.world[0].orders_stale:
+        for position in range(len(state.positions)):
+            for slot in range(2):
+                _write_order(
+                    model,
+                    state,
+                    inputs.orders[position, slot],
+                    state.positions[position].cuts[slot],
+                    position,
+                )
+
+
+def _order_signals(which: str) -> tuple[Signal, ...]:
+    return (
+        Signal("cut", f"Number of {which}; 0 is none"),
+        real_signal("target_speed", "Its ordered exit speed", "m/s", SPEED_STEP_MPS, field="target_mps"),
+        Signal("cut_axles", "Its number of axles", field="axles"),
+        real_signal("cut_mass", "Its gross mass", "t", MASS_STEP_T, field="mass_t"),
+        real_signal("cut_length", "Its length over couplers", "m", LENGTH_STEP_M, field="length_m"),
+        real_signal("cut_axle_load", "The load on its lightest axle", "t", LOAD_STEP_T, field="axle_load_t"),
+        Signal("cut_track", "The track that it is rolling to", field="track"),
+        real_signal("cut_entry_speed", "Its planned entry speed", "m/s", SPEED_STEP_MPS, field="entry_mps"),
+        real_signal(
+            "cut_resistance",
+            "Its basic resistance: expected, or at a park position measured",
+            "N/kN",
+            W0_STEP,
+            field="w0",
+        ),
+        real_signal(
+            "cut_drag",
+            "Its drag area, the sum of Cx S, in the mean wind",
+            "m²",
+            DRAG_STEP_M2,
+            field="drag_m2",
+        ),
+    )
+
+
+ORDERS = DeviceKind(
+    name="orders",
+    devices=lambda layout: [Device(position.name, position.name) for position in layout.positions],
+    inputs=_order_signals("the cut that the radar follows, or will next"),
+    next_inputs=tuple(
+        replace(signal, name=f"next_{signal.name}") for signal in _order_signals("the cut after it")
+    ),
+    show=_show,
+)

@@ -12,63 +12,51 @@ from twin.core.aiming import coast
 from twin.core.compiled import inlined, inner
 from twin.core.events import Kind
 from twin.core.forces import air_factor, reduced_gravity
-from twin.core.model import Model, State, report
+from twin.core.plant import Plant
+from twin.core.ramps import share_at
 from twin.core.site import NONE, permitted_stage
-from twin.field.retarders import grip_on, share_at
+from twin.core.state import State, report
+from twin.field.retarders import grip_on
 from twin.inputs.layout import MAX_POSITIONS
 
 
 @inner
-def open_pass(model: Model, state: State, cut: int, position: int, time_s: float) -> None:
+def open_passage(plant: Plant, state: State, cut: int, position: int, time_s: float) -> None:
     motion = state.cuts[cut]
-    this = state.passes[cut, model.site.ranks[motion.route, position]]
+    this = state.passages[cut, plant.site.ranks[motion.route, position]]
     if not (this.open or this.done):
         this.open, this.entry_s, this.entry_mps = True, time_s, motion.speed_mps
-        motion.open_passes += 1
+        motion.open_passages += 1
 
 
 @inner
-def close_pass(state: State, cut: int, rank: int, time_s: float) -> None:
-    this, motion = state.passes[cut, rank], state.cuts[cut]
+def close_passage(state: State, cut: int, rank: int, time_s: float) -> None:
+    this, motion = state.passages[cut, rank], state.cuts[cut]
     if this.open:
         this.open, this.done, this.exit_s, this.exit_mps = False, True, time_s, motion.speed_mps
         this.highest_mps = math.sqrt(motion.speed_mps**2 + this.spent)
-        motion.open_passes -= 1
-        report(state, Kind.PASS.value, time_s, cut, this.position, rank, 0.0)
+        motion.open_passages -= 1
+        report(state, Kind.PASSAGE.value, time_s, cut, this.position, rank, 0.0)
 
 
 @inner
-def spans(state: State, first: int, second: int) -> bool:
-    """Whether some cut is in both of these positions."""
-    for cut in range(state.world[0].live, state.world[0].placed):
-        in_first = in_second = False
-        for rank in range(MAX_POSITIONS):
-            this = state.passes[cut, rank]
-            in_first |= this.open and this.position == first
-            in_second |= this.open and this.position == second
-        if in_first and in_second:
-            return True
-    return False
-
-
-@inner
-def stall(model: Model, state: State, cut: int, time_s: float) -> None:
+def stall(plant: Plant, state: State, cut: int, time_s: float) -> None:
     """A cut that stops in a position leaves it at speed 0, even if it later rolls on."""
-    motion, body = state.cuts[cut], model.bodies[cut]
+    motion, body = state.cuts[cut], plant.bodies[cut]
     for rank in range(MAX_POSITIONS):
-        this = state.passes[cut, rank]
+        this = state.passages[cut, rank]
         if this.open:
-            close_pass(state, cut, rank, time_s)
-            exit_m = model.site.positions[this.position].end_m + body.wheelbase_m
+            close_passage(state, cut, rank, time_s)
+            exit_m = plant.site.positions[this.position].end_m + body.wheelbase_m
             this.stalled = True
-            this.highest_mps = coast(model, cut, motion.route, body.w0, motion.s_m, exit_m, this.highest_mps)
+            this.highest_mps = coast(plant, cut, motion.route, body.w0, motion.s_m, exit_m, this.highest_mps)
 
 
 @inner
 def disturb(state: State, cut: int) -> None:
     """Another cut has a hand in this one's speed, or in the stage that it gets."""
     for rank in range(MAX_POSITIONS):
-        state.passes[cut, rank].disturbed |= state.passes[cut, rank].open
+        state.passages[cut, rank].disturbed |= state.passages[cut, rank].open
 
 
 @inner
@@ -77,22 +65,22 @@ def propel(state: State, head: int, gain: float) -> None:
     member = head
     while member != NONE:
         for rank in range(MAX_POSITIONS):
-            this = state.passes[member, rank]
+            this = state.passages[member, rank]
             if this.open:
                 this.spent, this.spare = max(this.spent - gain, 0.0), 0.0
         member = state.cuts[member].follower
 
 
 @inlined
-def account(model: Model, state: State, cut: int, time_s: float) -> None:
+def account(plant: Plant, state: State, cut: int, time_s: float) -> None:
     """Book the step whose middle is `time_s` to the cut's open passes."""
-    site, body, motion = model.site, model.bodies[cut], state.cuts[cut]
-    settings = model.settings[0]
+    site, body, motion = plant.site, plant.bodies[cut], state.cuts[cut]
+    settings = plant.settings[0]
     gravity = reduced_gravity(body.mass_t, float(body.end_axle - body.first_axle))
     per_resistance = 2 * gravity / 1000 * motion.speed_mps * settings.step_s
     k = motion.k_sum / body.mass_t + air_factor(motion.drag_m2, settings.temperature_c, body.mass_t)
     for rank in range(MAX_POSITIONS):
-        this = state.passes[cut, rank]
+        this = state.passages[cut, rank]
         if this.open:
             this.spent *= 1.0 - per_resistance * k
             this.spare *= 1.0 - per_resistance * k
@@ -101,15 +89,15 @@ def account(model: Model, state: State, cut: int, time_s: float) -> None:
         index = site.segments[site.paths[motion.route, state.axles[axle]]].retarder
         if index == NONE:
             continue
-        retarder, ramp = site.retarders[index], state.ramps[index]
+        retarder, ramp = site.retarders[index], state.retarders[index]
         rank = site.ranks[motion.route, retarder.position]
-        this, share = state.passes[cut, rank], share_at(ramp, time_s)
+        this, share = state.passages[cut, rank], share_at(ramp, time_s)
         if (
-            share > retarder.shares[permitted_stage(retarder, model.loads_t[axle])] + 1e-9
+            share > retarder.shares[permitted_stage(retarder, plant.loads_t[axle])] + 1e-9
             and not this.squeezed
         ):
             this.squeezed = True
-            ordered = state.posts[retarder.position].cuts[0]
+            ordered = state.positions[retarder.position].cuts[0]
             report(state, Kind.STAGE_TOO_HIGH.value, time_s, cut, index, ordered, float(ramp.stage))
         if not this.open:
             continue
@@ -119,4 +107,4 @@ def account(model: Model, state: State, cut: int, time_s: float) -> None:
         this.top_stage = max(this.top_stage, ramp.stage)
         this.manual |= ramp.manual
         for earlier in range(rank):
-            state.passes[cut, earlier].overlapped |= share > 0.0 and state.passes[cut, earlier].open
+            state.passages[cut, earlier].overlapped |= share > 0.0 and state.passages[cut, earlier].open

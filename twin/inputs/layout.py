@@ -86,7 +86,9 @@ class Layout:
     positions: list[Position] = field(default_factory=list)
     control_points: list[ControlPoint] = field(default_factory=list)
     routes: list[Route] = field(default_factory=list)
-    site: Any = field(default=None, init=False, compare=False, repr=False)  # kept by `twin.core.site.site_of`
+    # `twin.core.site` and `twin.field.signal_table` keep here what they have derived from this layout.
+    site: Any = field(default=None, init=False, compare=False, repr=False)
+    signals: dict[str, Any] = field(default_factory=dict, init=False, compare=False, repr=False)
 
     @property
     def approach_m(self) -> float:

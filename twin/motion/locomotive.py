@@ -5,8 +5,9 @@ import math
 from twin.core.compiled import Floats, inner
 from twin.core.events import Phase
 from twin.core.forces import air_factor, air_resistance, drag_area_m2
-from twin.core.model import Model, State
+from twin.core.plant import Plant
 from twin.core.site import Site, find_segment
+from twin.core.state import State
 from twin.field.retarders import brake_sum
 from twin.inputs.locomotive import BRAKING
 
@@ -28,28 +29,28 @@ def _ground(site: Site, route: int, s_m: float, offsets_m: Floats, loads_t: Floa
 
 
 @inner
-def _load(model: Model, state: State, time_s: float) -> tuple[float, float]:
+def _load(plant: Plant, state: State, time_s: float) -> tuple[float, float]:
     """What resists the train, in kN, and its mass with that of the turning wheels, in t."""
-    world, engine, last = state.world[0], model.engine[0], model.bodies[-1]
+    world, engine, last = state.world[0], plant.engine[0], plant.bodies[-1]
     square, headwind_mps = world.train_mps**2, world.train_mps + world.headwind_mps
     engine_m = last.start_m + world.train_m + last.nose_m - last.length_m
     offsets_m, loads_t = engine.offsets_m[: engine.axles], engine.loads_t[: engine.axles]
-    net = _ground(model.site, last.route, engine_m, offsets_m, loads_t, square) - engine.w0 * engine.mass_t
+    net = _ground(plant.site, last.route, engine_m, offsets_m, loads_t, square) - engine.w0 * engine.mass_t
     mass_t, axles, area_m2 = engine.mass_t, engine.axles, engine.drag_m2
-    for cut in range(world.leading, len(model.bodies)):
-        body, motion = model.bodies[cut], state.cuts[cut]
+    for cut in range(world.leading, len(plant.bodies)):
+        body, motion = plant.bodies[cut], state.cuts[cut]
         if not state.cuts[motion.head].pushed:
             continue
         s_m = motion.s_m if cut < world.placed else body.start_m + world.train_m
-        offsets_m = model.offsets_m[body.first_axle : body.end_axle]
-        loads_t = model.loads_t[body.first_axle : body.end_axle]
-        net += _ground(model.site, motion.route, s_m, offsets_m, loads_t, square) - body.w0 * body.mass_t
+        offsets_m = plant.offsets_m[body.first_axle : body.end_axle]
+        loads_t = plant.loads_t[body.first_axle : body.end_axle]
+        net += _ground(plant.site, motion.route, s_m, offsets_m, loads_t, square) - body.w0 * body.mass_t
         if motion.gripped_axles > 0:
-            net -= brake_sum(model, state, cut, time_s)
+            net -= brake_sum(plant, state, cut, time_s)
         by_yaw_m2 = body.drag_m2 if cut == world.leading else body.drag_behind_m2
         area_m2 += drag_area_m2(by_yaw_m2, headwind_mps, world.crosswind_mps)
         mass_t, axles = mass_t + body.mass_t, axles + len(offsets_m)
-    factor = air_factor(area_m2, model.settings[0].temperature_c, 1.0)
+    factor = air_factor(area_m2, plant.settings[0].temperature_c, 1.0)
     net -= air_resistance(factor, headwind_mps, world.crosswind_mps)
     if world.train_mps == 0.0:
         net -= engine.starting_resistance * mass_t
@@ -57,8 +58,8 @@ def _load(model: Model, state: State, time_s: float) -> tuple[float, float]:
 
 
 @inner
-def _effort_kn(model: Model, notch: int, speed_mps: float) -> float:
-    engine, n = model.engine[0], 0
+def _effort_kn(plant: Plant, notch: int, speed_mps: float) -> float:
+    engine, n = plant.engine[0], 0
     while n < engine.speeds - 2 and speed_mps > engine.speeds_mps[n + 1]:
         n += 1
     part = min((speed_mps - engine.speeds_mps[n]) / (engine.speeds_mps[n + 1] - engine.speeds_mps[n]), 1.0)
@@ -68,14 +69,14 @@ def _effort_kn(model: Model, notch: int, speed_mps: float) -> float:
 
 
 @inner
-def drive(model: Model, state: State, wanted_mps: float, wanted_mps2: float, time_s: float) -> float:
+def drive(plant: Plant, state: State, wanted_mps: float, wanted_mps2: float, time_s: float) -> float:
     """Choose the notch for a speed that is to change at this rate, and return the train's acceleration."""
-    world, engine = state.world[0], model.engine[0]
-    load_kn, mass_t = _load(model, state, time_s)
+    world, engine = state.world[0], plant.engine[0]
+    load_kn, mass_t = _load(plant, state, time_s)
     error_mps = world.train_mps - wanted_mps
     needed_kn = load_kn + mass_t * (wanted_mps2 - error_mps / _SETTLING_S)
     brake_kn = min(max(-needed_kn, 0.0), engine.brake_kn)
-    drift_mps2 = (_effort_kn(model, max(world.notch, 0), world.train_mps) - load_kn) / mass_t - wanted_mps2
+    drift_mps2 = (_effort_kn(plant, max(world.notch, 0), world.train_mps) - load_kn) / mass_t - wanted_mps2
     settled = time_s - world.notched_s >= _HELD_S
     urgent = abs(error_mps + drift_mps2 * _AT_ONCE_S) > 0.8 * engine.band_mps or world.train_mps == 0.0
     astray = abs(error_mps + drift_mps2 * _HELD_S) > engine.band_mps / 2
@@ -87,7 +88,7 @@ def drive(model: Model, state: State, wanted_mps: float, wanted_mps2: float, tim
     elif urgent or (settled and (astray or notch == BRAKING)):
         notch, least_kn = 0, math.inf
         for other in range(engine.top_notch + 1):
-            effort_kn = _effort_kn(model, other, world.train_mps)
+            effort_kn = _effort_kn(plant, other, world.train_mps)
             # When it is urgent, the nearest notch is no use if it lets the error grow.
             if (
                 urgent
@@ -104,6 +105,6 @@ def drive(model: Model, state: State, wanted_mps: float, wanted_mps2: float, tim
             notch = BRAKING
     if notch != world.notch:
         world.notch, world.notched_s = notch, time_s
-    force_kn = -brake_kn if notch == BRAKING else _effort_kn(model, notch, world.train_mps)
+    force_kn = -brake_kn if notch == BRAKING else _effort_kn(plant, notch, world.train_mps)
     acceleration: float = (force_kn - load_kn) / mass_t
     return acceleration

@@ -8,8 +8,9 @@ import math
 
 from twin.core.compiled import inlined, inner
 from twin.core.events import Kind, Phase, append
-from twin.core.model import Model, State, report
+from twin.core.plant import Plant, planned_mps
 from twin.core.site import NONE
+from twin.core.state import State, report
 from twin.inputs.locomotive import BRAKING
 from twin.motion.locomotive import drive
 from twin.motion.wind import PERIOD_MS
@@ -21,34 +22,23 @@ _RESTART_M = 0.25
 
 
 @inner
-def planned_mps(model: Model, pushed_m: float) -> float:
-    knots, low, high = model.pace, 0, len(model.pace) - 1
-    pushed_m = min(max(pushed_m, knots[low].at_m), knots[high].at_m)
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if knots[middle].at_m <= pushed_m else (low, middle)
-    part = (pushed_m - knots[low].at_m) / max(knots[high].at_m - knots[low].at_m, 1e-9)
-    return math.sqrt(
-        knots[low].speed_mps ** 2 + part * (knots[high].speed_mps ** 2 - knots[low].speed_mps ** 2)
-    )
-
-
-@inner
-def _stopping_mps(model: Model, state: State, pushed_m: float) -> float:
+def _stopping_mps(plant: Plant, state: State, pushed_m: float) -> float:
     """The highest speed from which the train can make its next stop."""
-    if state.world[0].next_stop == len(model.stops):
+    if state.world[0].next_stop == len(plant.stops):
         return math.inf
-    left_m = max(model.stops[state.world[0].next_stop].at_m - pushed_m, 0.0)
-    return math.sqrt(2 * model.settings[0].slowing_mps2 * left_m)
+    left_m = max(plant.stops[state.world[0].next_stop].at_m - pushed_m, 0.0)
+    return math.sqrt(2 * plant.settings[0].slowing_mps2 * left_m)
 
 
 @inner
-def _wanted_mps(model: Model, state: State, pushed_m: float) -> float:
-    wanted_mps = state.latched[-1] if model.settings[0].commanded else planned_mps(model, pushed_m)
-    if model.settings[0].driven and state.world[0].next_stop > 0:  # the plan counts on no faster a restart
-        since_m = pushed_m - model.stops[state.world[0].next_stop - 1].at_m
-        wanted_mps = min(wanted_mps, math.sqrt(2 * model.settings[0].gaining_mps2 * (since_m + _RESTART_M)))
-    return min(wanted_mps, _stopping_mps(model, state, pushed_m))
+def _wanted_mps(plant: Plant, state: State, pushed_m: float) -> float:
+    wanted_mps = (
+        state.latched.hump[0].set_speed if plant.settings[0].commanded else planned_mps(plant, pushed_m)
+    )
+    if plant.settings[0].driven and state.world[0].next_stop > 0:  # the plan counts on no faster a restart
+        since_m = pushed_m - plant.stops[state.world[0].next_stop - 1].at_m
+        wanted_mps = min(wanted_mps, math.sqrt(2 * plant.settings[0].gaining_mps2 * (since_m + _RESTART_M)))
+    return min(wanted_mps, _stopping_mps(plant, state, pushed_m))
 
 
 @inner
@@ -64,59 +54,59 @@ def enter_phase(state: State, phase: int, time_s: float) -> None:
 
 
 @inlined
-def push_train(model: Model, state: State, start_ms: int) -> None:
+def push_train(plant: Plant, state: State, start_ms: int) -> None:
     """Set the train's speed for the step that starts now, and move its mark to that step's end."""
-    settings, world = model.settings[0], state.world[0]
+    settings, world = plant.settings[0], state.world[0]
     start_s = world.step * settings.step_s
     if settings.steady:
         world.train_m = settings.humping_mps * (world.step + 1) * settings.step_s
     elif start_s < world.train_gone_s:
-        _vary(model, state, start_s, start_ms)
+        _vary(plant, state, start_s, start_ms)
     if world.train_m >= world.phase_ends_m:
-        _next_phase(model, state, start_s + settings.step_s)
+        _next_phase(plant, state, start_s + settings.step_s)
 
 
 @inner
-def _next_phase(model: Model, state: State, time_s: float) -> None:
-    world, first, last = state.world[0], model.bodies[0], model.bodies[-1]
+def _next_phase(plant: Plant, state: State, time_s: float) -> None:
+    world, first, last = state.world[0], plant.bodies[0], plant.bodies[-1]
     crest_m, phase = -first.start_m, Phase.APPROACH.value
     end_m = math.inf if last.shunted else last.wheelbase_m - last.start_m
-    transition_m = crest_m - model.engine[0].transition_m
+    transition_m = crest_m - plant.engine[0].transition_m
     if world.train_m >= end_m:
         phase, world.phase_ends_m = Phase.DONE.value, math.inf
     elif world.train_m >= crest_m:
         phase, world.phase_ends_m = Phase.HUMPING.value, end_m
-    elif model.settings[0].driven and world.train_m >= transition_m:
+    elif plant.settings[0].driven and world.train_m >= transition_m:
         phase, world.phase_ends_m = Phase.TRANSITION.value, crest_m
     else:
-        world.phase_ends_m = transition_m if model.settings[0].driven else crest_m
+        world.phase_ends_m = transition_m if plant.settings[0].driven else crest_m
     if world.phase != Phase.SHUNTING.value:
         enter_phase(state, phase, time_s)
 
 
 @inner
-def start_train(model: Model, state: State) -> None:
-    if model.settings[0].driven:
-        state.world[0].phase_ends_m = -model.bodies[0].start_m
+def start_train(plant: Plant, state: State) -> None:
+    if plant.settings[0].driven:
+        state.world[0].phase_ends_m = -plant.bodies[0].start_m
         enter_phase(state, Phase.START.value, 0.0)
     else:
-        _next_phase(model, state, 0.0)
+        _next_phase(plant, state, 0.0)
 
 
 @inner
-def _vary(model: Model, state: State, start_s: float, start_ms: int) -> None:
-    settings, world = model.settings[0], state.world[0]
+def _vary(plant: Plant, state: State, start_s: float, start_ms: int) -> None:
+    settings, world = plant.settings[0], state.world[0]
     before_mps, notch, step_s = world.train_mps, world.notch, settings.step_s
     left_m = (
-        math.inf if world.next_stop == len(model.stops) else model.stops[world.next_stop].at_m - world.train_m
+        math.inf if world.next_stop == len(plant.stops) else plant.stops[world.next_stop].at_m - world.train_m
     )
     if left_m <= _ARRIVED_M:
         speed_mps = world.train_mps2 = 0.0
-        _shunt(model, state, start_s)
+        _shunt(plant, state, start_s)
     else:
-        speed_mps = _free_speed_mps(model, state, start_s, start_ms)
+        speed_mps = _free_speed_mps(plant, state, start_s, start_ms)
         stopping_mps = min(
-            _stopping_mps(model, state, world.train_m + before_mps * step_s / 4), left_m / step_s
+            _stopping_mps(plant, state, world.train_m + before_mps * step_s / 4), left_m / step_s
         )
         if speed_mps > stopping_mps:
             speed_mps, world.train_mps2 = (
@@ -133,21 +123,21 @@ def _vary(model: Model, state: State, start_s: float, start_ms: int) -> None:
 
 
 @inner
-def _free_speed_mps(model: Model, state: State, start_s: float, start_ms: int) -> float:
-    settings, world = model.settings[0], state.world[0]
+def _free_speed_mps(plant: Plant, state: State, start_s: float, start_ms: int) -> float:
+    settings, world = plant.settings[0], state.world[0]
     if not settings.driven:
-        wanted_mps = _wanted_mps(model, state, world.train_m + world.train_mps * settings.step_s / 2)
+        wanted_mps = _wanted_mps(plant, state, world.train_m + world.train_mps * settings.step_s / 2)
         change_mps2 = (wanted_mps - world.train_mps) / settings.step_s
         world.train_mps2 = min(max(change_mps2, -settings.slowing_mps2), settings.gaining_mps2)
     elif start_ms % PERIOD_MS < settings.step_ms:
-        wanted_mps = _wanted_mps(model, state, world.train_m)
-        later_mps = _wanted_mps(model, state, world.train_m + world.train_mps * _LOOK_S)
+        wanted_mps = _wanted_mps(plant, state, world.train_m)
+        later_mps = _wanted_mps(plant, state, world.train_m + world.train_mps * _LOOK_S)
         if (
             world.phase == Phase.START.value
-            and world.train_mps >= wanted_mps - model.engine[0].band_mps / 2 > 0.0
+            and world.train_mps >= wanted_mps - plant.engine[0].band_mps / 2 > 0.0
         ):
-            _next_phase(model, state, start_s)
-        world.train_mps2 = drive(model, state, wanted_mps, (later_mps - wanted_mps) / _LOOK_S, start_s)
+            _next_phase(plant, state, start_s)
+        world.train_mps2 = drive(plant, state, wanted_mps, (later_mps - wanted_mps) / _LOOK_S, start_s)
     speed_mps: float = world.train_mps + world.train_mps2 * settings.step_s
     if speed_mps <= 0.0:  # the brakes keep it from rolling back
         speed_mps = world.train_mps2 = 0.0
@@ -155,39 +145,39 @@ def _free_speed_mps(model: Model, state: State, start_s: float, start_ms: int) -
 
 
 @inner
-def _shunt(model: Model, state: State, time_s: float) -> None:
+def _shunt(plant: Plant, state: State, time_s: float) -> None:
     """The twin's train waits at the crest for as long as the real one would be away."""
     world = state.world[0]
-    stop, motion = model.stops[world.next_stop], state.cuts[model.stops[world.next_stop].cut]
+    stop, motion = plant.stops[world.next_stop], state.cuts[plant.stops[world.next_stop].cut]
     if world.phase != Phase.SHUNTING.value:
         if world.leading < stop.cut:  # the cut ahead has yet to roll away
-            world.notch = BRAKING * model.settings[0].driven
+            world.notch = BRAKING * plant.settings[0].driven
             return
         if world.phase < Phase.HUMPING.value:
             enter_phase(state, Phase.HUMPING.value, time_s)
         enter_phase(state, Phase.SHUNTING.value, time_s)
         report(state, Kind.SHUNT.value, time_s, stop.cut, NONE, NONE, stop.out_s + stop.back_s)
-        world.shunted_s, world.notch = time_s, model.engine[0].shunting_notch
+        world.shunted_s, world.notch = time_s, plant.engine[0].shunting_notch
     world.moved_s = time_s
     if motion.pushed and time_s >= world.shunted_s + stop.out_s:
-        _set_down(model, state, stop.cut, stop.distance_m, time_s)
+        _set_down(plant, state, stop.cut, stop.distance_m, time_s)
     if time_s >= world.shunted_s + stop.out_s + stop.back_s:
         world.next_stop, world.phase, world.notch = world.next_stop + 1, Phase.HUMPING.value, 0
         if world.leading < len(state.cuts):
-            _next_phase(model, state, time_s)
+            _next_phase(plant, state, time_s)
         else:
             world.train_gone_s = time_s
             enter_phase(state, Phase.DONE.value, time_s)
 
 
 @inner
-def _set_down(model: Model, state: State, cut: int, far_m: float, time_s: float) -> None:
+def _set_down(plant: Plant, state: State, cut: int, far_m: float, time_s: float) -> None:
     """The cuts on its track are pushed together on the way. On an empty track it goes to `far_m`."""
     world, route = state.world[0], state.cuts[cut].route
-    wagon_m = math.inf if model.tracks[route].empty else model.tracks[route].standing_m
+    wagon_m = math.inf if plant.tracks[route].empty else plant.tracks[route].standing_m
     for member in range(cut + 1):
-        motion, body = state.cuts[member], model.bodies[member]
-        if motion.route != route or (member < cut and motion.cleared_m < model.site.routes[route].park_end_m):
+        motion, body = state.cuts[member], plant.bodies[member]
+        if motion.route != route or (member < cut and motion.cleared_m < plant.site.routes[route].park_end_m):
             continue
         if wagon_m == math.inf:
             wagon_m = far_m if member == cut else motion.s_m + body.nose_m

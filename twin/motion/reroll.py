@@ -15,18 +15,18 @@ import numpy as np
 
 from twin.core.compiled import Floats, Ints, Record, Records, allocating, compiled, inner, record
 from twin.core.forces import air_factor, air_resistance, drag_area_m2, net_grade, reduced_gravity
-from twin.core.model import Model
-from twin.core.site import NONE, Site, mean_ground, permitted_stage
-from twin.field.retarders import healthy_grip, share_at, start_ramp
+from twin.core.plant import Plant
+from twin.core.ramps import share_at, start_ramp
+from twin.core.site import NONE, Site, axle_metres, mean_ground, permitted_stage
+from twin.field.retarders import healthy_grip
 from twin.motion.wind import PERIOD_MS
-from twin.planning.braking import axle_metres
 
 _STRIDE_M = 0.25
 _CRAWL_MPS = 0.05
 
 # A fault's effect on a retarder, or with no retarder on a cut. `fixed`: no command could move the beams.
 IMPAIRMENT = record(floats="from_s to_s grip_factor", ints="retarder cut", flags="fixed")
-PASSAGE = record(
+REROLLED = record(
     floats="entry_s entry_mps exit_s train_mps "
     # The results. rolled_mps is the exit speed with the recorded braking, which checks the method.
     "rolled_mps released_mps in_full_mps "
@@ -49,7 +49,7 @@ def fill_ramps(site: Site, ramps: Records, first_ramps: Ints) -> None:
             start_s = ramp.start_s
             ramp.from_share, ramp.to_share = before.from_share, before.to_share
             ramp.start_s, ramp.end_s = before.start_s, before.end_s
-            start_ramp(ramp, site.retarders[index], ramp.stage, start_s)
+            start_ramp(ramp, site.retarders[index], ramp.stage, start_s, ramp.slowness)
 
 
 @inner
@@ -83,10 +83,10 @@ def _per_height(body: Record) -> float:
 
 @inner
 def _after_stride(
-    model: Model, winds_mps: Floats, cut: int, stride: Record, time_s: float, speed_mps: float, taken: float
+    plant: Plant, winds_mps: Floats, cut: int, stride: Record, time_s: float, speed_mps: float, taken: float
 ) -> float:
     """The speed at the end of a stride, in which the retarders take this much squared speed."""
-    body = model.bodies[cut]
+    body = plant.bodies[cut]
     moment = min(int(time_s * 1000 / PERIOD_MS), len(winds_mps) - 1)
     crosswind_mps = winds_mps[moment, 1]
     end_mps = speed_mps
@@ -94,7 +94,7 @@ def _after_stride(
         mean_mps = max((speed_mps + end_mps) / 2, _CRAWL_MPS)
         headwind_mps = mean_mps + winds_mps[moment, 0]
         area_m2 = drag_area_m2(body.drag_m2, headwind_mps, crosswind_mps)
-        factor = air_factor(area_m2, model.settings[0].temperature_c, body.mass_t)
+        factor = air_factor(area_m2, plant.settings[0].temperature_c, body.mass_t)
         w_air = air_resistance(factor, headwind_mps, crosswind_mps)
         gained = (
             _per_height(body) * net_grade(mean_mps, stride.grade, body.w0, stride.k, w_air) * stride.length_m
@@ -104,27 +104,27 @@ def _after_stride(
 
 
 @inner
-def _lay_strides(model: Model, passage: Record, strides: Records) -> None:
-    body, placed = model.bodies[passage.cut], model.site.positions[passage.position]
-    offsets_m = model.offsets_m[body.first_axle : body.end_axle]
-    loads_t = model.loads_t[body.first_axle : body.end_axle]
+def _lay_strides(plant: Plant, passage: Record, strides: Records) -> None:
+    body, placed = plant.bodies[passage.cut], plant.site.positions[passage.position]
+    offsets_m = plant.offsets_m[body.first_axle : body.end_axle]
+    loads_t = plant.loads_t[body.first_axle : body.end_axle]
     length_m = (placed.end_m + body.wheelbase_m - placed.start_m) / len(strides)
-    fall_m, plan = mean_ground(model.site, passage.route, placed.start_m, offsets_m, loads_t)
+    fall_m, curve_loss = mean_ground(plant.site, passage.route, placed.start_m, offsets_m, loads_t)
     for n in range(len(strides)):
         stride, s_m = strides[n], placed.start_m + (n + 1) * length_m
-        next_fall_m, next_plan = mean_ground(model.site, passage.route, s_m, offsets_m, loads_t)
+        next_fall_m, next_curve_loss = mean_ground(plant.site, passage.route, s_m, offsets_m, loads_t)
         stride.length_m = length_m
         stride.grade = 1000 * (next_fall_m - fall_m) / length_m
-        stride.k = body.plan_factor * (next_plan - plan) / length_m
+        stride.k = body.curve_loss_factor * (next_curve_loss - curve_loss) / length_m
         stride.earlier = 0.0
         # Until its tail is over the crest, the train does not let a cut fall behind.
         stride.least_mps = passage.train_mps if s_m + body.nose_m < body.length_m else 0.0
-        fall_m, plan = next_fall_m, next_plan
+        fall_m, curve_loss = next_fall_m, next_curve_loss
 
 
 @inner
 def _roll_as_braked(
-    model: Model,
+    plant: Plant,
     winds_mps: Floats,
     ramps: Records,
     first_ramps: Ints,
@@ -135,9 +135,9 @@ def _roll_as_braked(
     most: Floats,
 ) -> None:
     """Also fill in the least and the most squared speed that each own retarder could take in each stride."""
-    site, body, route = model.site, model.bodies[passage.cut], model.site.routes[passage.route]
+    site, body, route = plant.site, plant.bodies[passage.cut], plant.site.routes[passage.route]
     placed, own_rank = site.positions[passage.position], site.ranks[passage.route, passage.position]
-    offsets_m = model.offsets_m[body.first_axle : body.end_axle]
+    offsets_m = plant.offsets_m[body.first_axle : body.end_axle]
     time_s, speed_mps = passage.entry_s, passage.entry_mps
     for n in range(len(strides)):
         stride = strides[n]
@@ -173,7 +173,7 @@ def _roll_as_braked(
         _book_stride(passage, own, later if now_s < passage.exit_s else 0.0, spare, commanded, releasing)
         passage.added_back *= 1.0 - _per_height(body) * stride.k * stride.length_m
         end_mps = _after_stride(
-            model, winds_mps, passage.cut, stride, now_s, speed_mps, own + later + stride.earlier
+            plant, winds_mps, passage.cut, stride, now_s, speed_mps, own + later + stride.earlier
         )
         time_s += 2 * stride.length_m / max(speed_mps + end_mps, _CRAWL_MPS)
         speed_mps = end_mps
@@ -195,7 +195,7 @@ def _book_stride(
 
 @inner
 def _roll_otherwise(
-    model: Model, winds_mps: Floats, passage: Record, strides: Records, takes: Floats, left_out: int
+    plant: Plant, winds_mps: Floats, passage: Record, strides: Records, takes: Floats, left_out: int
 ) -> float:
     """The exit speed if the own retarders, but for one, take these squared speeds; 0 after a stall."""
     time_s, speed_mps = passage.entry_s, passage.entry_mps
@@ -203,7 +203,7 @@ def _roll_otherwise(
         taken = strides[n].earlier
         for column in range(takes.shape[1]):
             taken += 0.0 if column == left_out else takes[n, column]
-        end_mps = _after_stride(model, winds_mps, passage.cut, strides[n], time_s, speed_mps, taken)
+        end_mps = _after_stride(plant, winds_mps, passage.cut, strides[n], time_s, speed_mps, taken)
         if end_mps == 0.0:
             return 0.0
         time_s += 2 * strides[n].length_m / (speed_mps + end_mps)
@@ -214,7 +214,7 @@ def _roll_otherwise(
 
 @allocating
 def roll_again(
-    model: Model,
+    plant: Plant,
     winds_mps: Floats,
     ramps: Records,
     first_ramps: Ints,
@@ -225,14 +225,14 @@ def roll_again(
     """Fill in each passage's results. `without_mps` is [passage, the own retarder that is left out]."""
     for number in range(len(passages)):
         passage = passages[number]
-        placed = model.site.positions[passage.position]
-        way_m = placed.end_m + model.bodies[passage.cut].wheelbase_m - placed.start_m
+        placed = plant.site.positions[passage.position]
+        way_m = placed.end_m + plant.bodies[passage.cut].wheelbase_m - placed.start_m
         strides = np.empty(math.ceil(way_m / _STRIDE_M), _STRIDE)
         count = placed.end_retarder - placed.first_retarder
         least, most = np.zeros((len(strides), count)), np.zeros((len(strides), count))
-        _lay_strides(model, passage, strides)
-        _roll_as_braked(model, winds_mps, ramps, first_ramps, impairments, passage, strides, least, most)
-        passage.released_mps = _roll_otherwise(model, winds_mps, passage, strides, least, NONE)
-        passage.in_full_mps = _roll_otherwise(model, winds_mps, passage, strides, most, NONE)
+        _lay_strides(plant, passage, strides)
+        _roll_as_braked(plant, winds_mps, ramps, first_ramps, impairments, passage, strides, least, most)
+        passage.released_mps = _roll_otherwise(plant, winds_mps, passage, strides, least, NONE)
+        passage.in_full_mps = _roll_otherwise(plant, winds_mps, passage, strides, most, NONE)
         for column in range(count):
-            without_mps[number, column] = _roll_otherwise(model, winds_mps, passage, strides, most, column)
+            without_mps[number, column] = _roll_otherwise(plant, winds_mps, passage, strides, most, column)

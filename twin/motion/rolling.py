@@ -9,8 +9,9 @@ import math
 from twin.core.compiled import inlined, inner
 from twin.core.events import Kind
 from twin.core.forces import air_factor, air_resistance, drag_area_m2, net_grade, reduced_gravity
-from twin.core.model import Model, State, report
+from twin.core.plant import Plant
 from twin.core.site import NONE
+from twin.core.state import State, report
 from twin.field.passages import propel, stall
 from twin.field.retarders import brake_sum
 from twin.motion.axles import REACHED_M, cross
@@ -31,13 +32,13 @@ def release(state: State, head: int, time_s: float) -> None:
 
 
 @inner
-def halt(model: Model, state: State, head: int, time_s: float) -> None:
+def halt(plant: Plant, state: State, head: int, time_s: float) -> None:
     """Bring a group to rest."""
     member = head
     while member != NONE:
         motion = state.cuts[member]
         motion.speed_mps = 0.0
-        stall(model, state, member, time_s)
+        stall(plant, state, member, time_s)
         if abs(motion.s_m - motion.stopped_m) > _NEW_STOP_M:
             motion.stopped_m = motion.s_m
             report(state, Kind.STOP.value, time_s, member, NONE, NONE, 0.0)
@@ -45,14 +46,14 @@ def halt(model: Model, state: State, head: int, time_s: float) -> None:
 
 
 @inlined
-def _acceleration(model: Model, state: State, head: int, time_s: float) -> float:
+def _acceleration(plant: Plant, state: State, head: int, time_s: float) -> float:
     """What the group's acceleration would be if it rolled free."""
     world, speed_mps = state.world[0], state.cuts[head].speed_mps
     headwind_mps, crosswind_mps = speed_mps + world.headwind_mps, world.crosswind_mps
     mass_t = axles = grade = friction = k = area_m2 = 0.0
     member = head
     while member != NONE:
-        body, motion = model.bodies[member], state.cuts[member]
+        body, motion = plant.bodies[member], state.cuts[member]
         moved_mps = abs(headwind_mps - motion.drag_headwind_mps) + abs(
             crosswind_mps - motion.drag_crosswind_mps
         )
@@ -67,11 +68,11 @@ def _acceleration(model: Model, state: State, head: int, time_s: float) -> float
         area_m2 += motion.drag_m2
         friction += body.w0 * body.mass_t
         if motion.gripped_axles > 0:
-            friction += brake_sum(model, state, member, time_s)
+            friction += brake_sum(plant, state, member, time_s)
         member = motion.follower
     # Every term is still multiplied by the mass, so one division serves them all.
     air = air_resistance(
-        air_factor(area_m2, model.settings[0].temperature_c, 1.0), headwind_mps, crosswind_mps
+        air_factor(area_m2, plant.settings[0].temperature_c, 1.0), headwind_mps, crosswind_mps
     )
     return net_grade(speed_mps, grade, friction, k, air) * (reduced_gravity(mass_t, axles) / (1000 * mass_t))
 
@@ -88,23 +89,23 @@ def _room_m(state: State, head: int, direction: int) -> float:
 
 
 @inlined
-def _uncoupled(model: Model, state: State, head: int) -> bool:
+def _uncoupled(plant: Plant, state: State, head: int) -> bool:
     """Whether a pushed group is free to leave the train."""
     at_crest = head == state.world[0].leading and state.cuts[head].s_m >= -REACHED_M
-    return bool(at_crest and not model.bodies[head].shunted)
+    return bool(at_crest and not plant.bodies[head].shunted)
 
 
 @inlined
-def move(model: Model, state: State, head: int, start_s: float, step_s: float) -> None:
+def move(plant: Plant, state: State, head: int, start_s: float, step_s: float) -> None:
     group, left_s = state.cuts[head], step_s
     while left_s > 0.0:
         now_s, acceleration = start_s + step_s - left_s, 0.0
-        if not group.pushed or _uncoupled(model, state, head):
-            acceleration = _acceleration(model, state, head, start_s + step_s / 2)
+        if not group.pushed or _uncoupled(plant, state, head):
+            acceleration = _acceleration(plant, state, head, start_s + step_s / 2)
             if group.pushed and acceleration > state.world[0].train_mps2:
                 release(state, head, now_s)
             elif group.pushed:
-                if left_s == step_s and group.open_passes > 0:
+                if left_s == step_s and group.open_passages > 0:
                     propel(
                         state, head, 2 * (state.world[0].train_mps2 - acceleration) * group.speed_mps * step_s
                     )
@@ -129,9 +130,9 @@ def move(model: Model, state: State, head: int, start_s: float, step_s: float) -
             motion.s_m += direction * travel_m
             motion.speed_mps = direction * end_mps
             if crosses:
-                cross(model, state, member, direction, now_s + part_s)
+                cross(plant, state, member, direction, now_s + part_s)
             member = motion.follower
         if end_mps == 0.0:
-            halt(model, state, head, now_s + part_s)
+            halt(plant, state, head, now_s + part_s)
             return
         left_s = left_s - part_s if crosses else 0.0

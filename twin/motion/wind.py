@@ -2,11 +2,11 @@
 
 import math
 
-from twin.core.bodies import Stream
 from twin.core.compiled import Floats, Record, Records, compiled, inlined, inner
 from twin.core.forces import split_wind
-from twin.core.model import Model, State
-from twin.core.noise import normal
+from twin.core.noise import Stream, normal
+from twin.core.plant import Plant
+from twin.core.state import State
 
 PERIOD_MS = 200
 
@@ -26,9 +26,9 @@ def _wind(settings: Record, gust: float, veer: float) -> tuple[float, float]:
 
 
 @inner
-def blow(model: Model, state: State, moment: int) -> None:
+def update_wind(plant: Plant, state: State, moment: int) -> None:
     """Set the wind for the period with this number."""
-    settings, world = model.settings[0], state.world[0]
+    settings, world = plant.settings[0], state.world[0]
     world.gust = _wander(settings, world.gust, Stream.GUST.value, moment)
     world.veer = _wander(settings, world.veer, Stream.VEER.value, moment)
     world.wind_mps, world.wind_deg = _wind(settings, world.gust, world.veer)

@@ -10,8 +10,8 @@ So braking ends near the exit and at a low stage, where prediction is easiest, i
 each retarder, and a cut's times vary continuously with its target.
 """
 
-from twin.core.compiled import Floats, Record, inlined, inner
-from twin.core.site import Site, permitted_stage
+from twin.core.compiled import Floats, inlined, inner
+from twin.core.site import Site, axle_metres, permitted_stage
 
 USED = 0.8  # a level is chosen to use this share of its capacity; the rest is for a weak grip
 LEAD_M = 3.0  # waiting ends this much early, so that a short application too has a reserve
@@ -22,20 +22,15 @@ _EXHAUSTED = 0.95  # after that, a level is raised only when it would use this m
 
 @inlined
 def excess(
-    speed_mps: float, target_mps: float, gravity: float, fall_m: float, plan: float, resistance_m: float
+    speed_mps: float, target_mps: float, gravity: float, fall_m: float, curve_loss: float, resistance_m: float
 ) -> float:
-    """`fall_m`, `plan` (the integral of k) and `resistance_m` (that of w) are what lies before the exit."""
+    """`fall_m`, `curve_loss` (the integral of k) and `resistance_m` (that of w) are what lies before the exit."""
     mean_square = (speed_mps**2 + target_mps**2) / 2
-    return speed_mps**2 - target_mps**2 + 2 * gravity * (fall_m - (plan * mean_square + resistance_m) / 1000)
-
-
-@inlined
-def axle_metres(retarder: Record, s_m: float, offsets_m: Floats) -> float:
-    """How far the cut's axles have yet to roll in the retarder, in total."""
-    total_m, length_m = 0.0, retarder.end_m - retarder.start_m
-    for offset_m in offsets_m:
-        total_m += min(max(retarder.end_m - s_m + offset_m, 0.0), length_m)
-    return total_m
+    return (
+        speed_mps**2
+        - target_mps**2
+        + 2 * gravity * (fall_m - (curve_loss * mean_square + resistance_m) / 1000)
+    )
 
 
 @inner
@@ -53,7 +48,7 @@ def fill_capacities(
 
 
 @inlined
-def next_level(level: int, over: float, capacities: Floats, afresh: bool) -> int:
+def next_stage(level: int, over: float, capacities: Floats, afresh: bool) -> int:
     """The level for a cut that is to be braked, given the one that it has. Releasing is not decided here."""
     level = max(level, 1)
     if afresh or over > _EXHAUSTED * capacities[level]:

@@ -15,7 +15,7 @@ from twin.core.forces import net_grade, reduced_gravity
 from twin.core.model import Model
 from twin.core.site import NONE, mean_ground
 from twin.inputs.layout import MAX_POSITIONS
-from twin.planning.braking import AFRESH_M, DEAD_BAND_MPS, LEAD_M, USED, excess, fill_capacities, next_level
+from twin.planning.braking import AFRESH_M, DEAD_BAND_MPS, LEAD_M, USED, excess, fill_capacities, next_stage
 from twin.planning.schedule import Schedule
 
 UNBRAKED = math.inf  # as a target
@@ -28,12 +28,12 @@ _AIR_POINTS = 121
 # grade and k are means over the next metre. fall_m and plan are as a controller reckons them, which knows
 # the cut's mass but not how it is spread.
 # pushed_s and pushed_mps are the train's, when it has pushed the cut to the cell's end.
-CELL = record(floats="grade k fall_m plan pushed_s pushed_mps")
+CELL = record(floats="grade k fall_m curve_loss pushed_s pushed_mps")
 # The positions fill the slots from the last, so a route with two has no UPPER. An absent one has its entry
 # and exit at the next one's entry. Places are those of the first axle.
-SLOT = record(floats="entry_m exit_m exit_fall_m exit_plan", ints="position")
+SLOT = record(floats="entry_m exit_m exit_fall_m exit_curve_loss", ints="position")
 RIDER = record(
-    floats="gravity w0 plan_factor humping_mps pushed_to_m capacity_share", ints="first_cell end_cell"
+    floats="gravity w0 curve_loss_factor humping_mps pushed_to_m capacity_share", ints="first_cell end_cell"
 )
 
 
@@ -55,7 +55,7 @@ def build_courses(model: Model, capacity_share: float) -> Courses:
     riders = np.zeros(count, RIDER)
     riders["end_cell"] = np.cumsum(lengths)
     riders["first_cell"] = riders["end_cell"] - lengths
-    riders["capacity_share"], riders["plan_factor"] = capacity_share, 1.0
+    riders["capacity_share"], riders["curve_loss_factor"] = capacity_share, 1.0
     levels = site.positions["stages"].max(initial=1) + 1
     courses = Courses(
         riders,
@@ -95,13 +95,13 @@ def _survey(model: Model, courses: Courses, ones: Floats) -> None:
         rider.pushed_to_m = body.length_m
         for point in range(_AIR_POINTS):
             courses.air[cut, point] = mean_air_resistance(model, cut, point * _AIR_STEP_MPS)
-        fall_m, plan = mean_ground(site, body.route, 0.0, offsets_m, loads_t)
+        fall_m, curve_loss = mean_ground(site, body.route, 0.0, offsets_m, loads_t)
         for metre in range(rider.end_cell - rider.first_cell):
             cell = courses.cells[rider.first_cell + metre]
-            next_fall_m, next_plan = mean_ground(site, body.route, metre + 1.0, offsets_m, loads_t)
-            cell.grade, cell.k = 1000 * (next_fall_m - fall_m), next_plan - plan
-            cell.fall_m, cell.plan = mean_ground(site, body.route, float(metre), offsets_m, ones)
-            fall_m, plan = next_fall_m, next_plan
+            next_fall_m, next_curve_loss = mean_ground(site, body.route, metre + 1.0, offsets_m, loads_t)
+            cell.grade, cell.k = 1000 * (next_fall_m - fall_m), next_curve_loss - curve_loss
+            cell.fall_m, cell.curve_loss = mean_ground(site, body.route, float(metre), offsets_m, ones)
+            fall_m, curve_loss = next_fall_m, next_curve_loss
         entry_m, per_grip = route.park_end_m, 2 * rider.gravity / (1000 * body.mass_t)
         for index in range(PARK, -1, -1):
             slot, rank = courses.slots[cut, index], index - MAX_POSITIONS + route.position_count
@@ -111,7 +111,9 @@ def _survey(model: Model, courses: Courses, ones: Floats) -> None:
             slot.position = route.positions[rank]
             entry_m = slot.entry_m = site.positions[slot.position].start_m
             slot.exit_m = site.positions[slot.position].end_m + body.wheelbase_m
-            slot.exit_fall_m, slot.exit_plan = mean_ground(site, body.route, slot.exit_m, offsets_m, ones)
+            slot.exit_fall_m, slot.exit_curve_loss = mean_ground(
+                site, body.route, slot.exit_m, offsets_m, ones
+            )
             for metre in range(int(entry_m), math.ceil(slot.exit_m)):
                 out = courses.capacities[rider.first_cell + metre, index]
                 fill_capacities(site, slot.position, float(metre), offsets_m, body.lightest_t, per_grip, out)
@@ -137,8 +139,11 @@ def _brake(
         return rider.capacity_share * (now[-1] - then[-1]), level
     cell = courses.cells[here]
     resistance_m = (rider.w0 + air_at(courses, cut, target_mps)) * (slot.exit_m - metre)
-    fall_m, plan = slot.exit_fall_m - cell.fall_m, (slot.exit_plan - cell.plan) * rider.plan_factor
-    over = excess(speed_mps, target_mps, rider.gravity, fall_m, plan, resistance_m)
+    fall_m, curve_loss = (
+        slot.exit_fall_m - cell.fall_m,
+        (slot.exit_curve_loss - cell.curve_loss) * rider.curve_loss_factor,
+    )
+    over = excess(speed_mps, target_mps, rider.gravity, fall_m, curve_loss, resistance_m)
     if over <= (0.0 if level > 0 else 2 * target_mps * DEAD_BAND_MPS):
         return 0.0, 0
     part, afresh = 1.0, level == 0 or metre < slot.entry_m + AFRESH_M
@@ -150,7 +155,7 @@ def _brake(
             return 0.0, 0
         if over < waits:
             part = (over - waits_on) / (waits - waits_on)
-    level = next_level(level, over, now, afresh)
+    level = next_stage(level, over, now, afresh)
     # Within the metre, the level holds only until the one below it would do.
     lower = now[level - 1] - then[level - 1]
     return min(part * (now[level] - then[level]), max(over - USED * then[level - 1], lower), over), level
@@ -183,7 +188,7 @@ def ride(
                 park = level if index == PARK else park
         # The last metre's gain gives the speed at the middle of this one.
         middle_mps = max(speed_mps + gain / 2, STALLED_MPS)
-        k, w_air = cell.k * rider.plan_factor, air_at(courses, cut, middle_mps)
+        k, w_air = cell.k * rider.curve_loss_factor, air_at(courses, cut, middle_mps)
         net = net_grade(middle_mps, cell.grade, rider.w0 + added, k, w_air)
         end_mps = math.sqrt(max(speed_mps**2 + 2 * rider.gravity * net / 1000 - taken, STALLED_MPS**2))
         time_s += 2 / (speed_mps + end_mps)

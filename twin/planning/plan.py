@@ -17,7 +17,7 @@ from twin.planning.schedule import Pace, steady_pace
 
 
 @dataclass(frozen=True)
-class PlannedPass:
+class PlannedPassage:
     position: str
     level: str
     entry_mps: float
@@ -30,7 +30,7 @@ class CutPlan:
     track: int
     w0: float  # what the plan expects
     crest_s: float  # when its first axle is on the crest
-    passes: tuple[PlannedPass, ...]
+    passes: tuple[PlannedPassage, ...]
     broken_bounds: tuple[int, ...]
     times_s: tuple[float, ...]  # at each metre from the crest, counted from crest_s
     speeds_mps: tuple[float, ...]
@@ -144,7 +144,7 @@ def _cut_plan(problem: Problem, index: int, broken: list[Bound]) -> CutPlan:
         (slot, target) for slot, target in zip(slots, targets_mps, strict=True) if slot["position"] != NONE
     ]
     passes = tuple(
-        PlannedPass(
+        PlannedPassage(
             position=job.layout.positions[slot["position"]].name,
             level=level,
             entry_mps=float(np.interp(slot["entry_m"], metres, speeds_mps)),

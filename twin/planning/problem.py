@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twin.core.aiming import aim_place_m
-from twin.core.bodies import expected_bodies
 from twin.core.compiled import Floats, Ints, Records, compiled
 from twin.core.job import Job
 from twin.core.model import build_model
@@ -26,7 +25,7 @@ class Steady(NamedTuple):
 class Problem:
     def __init__(self, job: Job, pace: Pace) -> None:
         planning, count = job.conditions.planning, len(job.cuts)
-        self.job, self.model = job, build_model(job, expected_bodies(job, planning.known_w0))
+        self.job, self.model = job, build_model(job, planning.known_w0)
         self.courses = build_courses(self.model, planning.capacity_share)
         self.meetings = build_meetings(job.site, self.model.bodies)
         self.at_switch = self.meetings.all["circuit"] >= len(job.layout.retarders)
@@ -140,8 +139,8 @@ def _fill_times(
     for place_m in places_m:
         to_m = max(to_m, place_m)
     for n in range(len(modes)):
-        rider.w0, rider.plan_factor = runners[n, 0], runners[n, 1]
+        rider.w0, rider.curve_loss_factor = runners[n, 0], runners[n, 1]
         ride_from_crest(courses, cut, (modes[n, 0], modes[n, 1], park_mps), to_m)
         for column in range(len(places_m)):
             out[n, column] = at(courses.times_s, places_m[column])
-    rider.w0, rider.plan_factor = expected_w0, 1.0
+    rider.w0, rider.curve_loss_factor = expected_w0, 1.0

@@ -1,26 +1,32 @@
-"""A twin put together and ready to step: the model, its state, and the signal image."""
+"""A twin put together and ready to step: the plant, the model, the state, and the signal image."""
 
 from typing import NamedTuple
 
-from twin.core.bodies import true_bodies
 from twin.core.compiled import Records
 from twin.core.job import Job
-from twin.core.model import Model, State, build_model, new_state, with_pace
-from twin.core.signals import Image, new_image
+from twin.core.model import Model, build_model
+from twin.core.plant import Plant
+from twin.core.signals import Image
+from twin.core.state import State
+from twin.field.signal_table import new_image
 from twin.planning.plan import Plan
+from twin.simulation.building import build_plant, new_state, with_pace
 from twin.simulation.step import start
 
 LOG_SIZE = 1 << 15
 
 
 class Hump(NamedTuple):
+    """The four arguments of `twin.simulation.step.cycle`."""
+
+    plant: Plant
     model: Model
     state: State
     image: Image
 
     @property
     def time_s(self) -> float:
-        return float(self.state.world["step"][0] * self.model.settings["step_ms"][0] / 1000)
+        return float(self.state.world["step"][0] * self.plant.settings["step_ms"][0] / 1000)
 
     @property
     def over(self) -> bool:
@@ -35,14 +41,19 @@ class Hump(NamedTuple):
         return self.state.events[:events].copy(), self.state.traces[:traces].copy()
 
 
-def build_hump(job: Job, plan: Plan, commanded: bool = False) -> Hump:
-    """The twin at time 0, with the plan's speeds as its orders. `commanded`: a controller sets the humping speed."""
-    model = with_pace(build_model(job, true_bodies(job)), plan.pace, commanded)
-    state = new_state(model, len(job.layout.control_points), LOG_SIZE)
-    for passes, cut in zip(state.passes, plan.cuts, strict=True):
-        for ordered, planned in zip(passes, cut.passes, strict=False):
-            ordered["target_mps"], ordered["planned_entry_mps"] = planned.target_mps, planned.entry_mps
-            ordered["w0"] = cut.w0
-    hump = Hump(model, state, new_image(job.layout))
+def build_hump(job: Job, plan: Plan, commanded: bool = False, plant: Plant | None = None) -> Hump:
+    """Return the twin at time 0, with the plan's speeds as its orders.
+
+    With `commanded`, a controller sets the humping speed. The `plant` is by default the one that the job's seed gives.
+    """
+    model = build_model(job, job.conditions.planning.known_w0)
+    plant = with_pace(build_plant(job, model) if plant is None else plant, plan.pace, commanded)
+    state = new_state(plant, job.layout, LOG_SIZE)
+    for passages, cut in zip(state.passages, plan.cuts, strict=True):
+        for passage, planned in zip(passages, cut.passes, strict=False):
+            passage["target_mps"] = planned.target_mps
+            passage["planned_entry_mps"] = planned.entry_mps
+            passage["w0"] = cut.w0
+    hump = Hump(plant, model, state, new_image(job.layout))
     start(*hump)
     return hump

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adapters.store.reader import Rest
+from adapters.store.record import Rest
 from adapters.store.rows import rest_rows
 from bench.adviser.network import Network
 from bench.scenario.loading import Scenario
@@ -72,7 +72,7 @@ def tally(humped: Humped) -> Tally:
     rig, plan, events = humped
     job, state = rig.job, rig.hump.state
     met = events[events["kind"] == Kind.COUPLING]
-    with_wagons = (met["other"] != NONE) | ~rig.hump.model.tracks["empty"][state.cuts["route"][met["cut"]]]
+    with_wagons = (met["other"] != NONE) | ~rig.hump.plant.tracks["empty"][state.cuts["route"][met["cut"]]]
     couplings_mps = met["value"][with_wagons]
     visits_s = {  # the first of each
         (kind, job.cuts[cut].number, job.layout.circuits[device]): time_s

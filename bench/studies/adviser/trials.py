@@ -18,8 +18,8 @@ from bench.shift.trains import Trains
 from twin.core.aiming import park_exit_mps
 from twin.core.compiled import Records
 from twin.core.job import Job, check_fit
-from twin.core.signals import signal_table
 from twin.errors import InputError
+from twin.field.signal_table import signal_table
 from twin.inputs.conditions import Tracks, Weather
 from twin.inputs.traffic import Traffic
 from twin.inputs.train import Cut
@@ -109,7 +109,7 @@ def hump_in(mode: str, scenario: Scenario, network: Network | None = None) -> Hu
     """One train in one of `MODES`, until every cut is at rest."""
     if mode == AUTOMATIC:
         planned, table = plan(scenario.job), signal_table(scenario.job.layout, None)
-        rig = Rig(replace(scenario, controller=BuiltIn()), planned, table, linked=False)
+        rig = Rig(replace(scenario, controller=BuiltIn()), planned, table)
     else:
         own, correction = scenario.controller, "none" if mode == UNADVISED else mode
         controller = BuiltIn(
@@ -129,22 +129,24 @@ def hump_in(mode: str, scenario: Scenario, network: Network | None = None) -> Hu
 
 def outcomes(rig: Rig) -> Iterator[Outcome]:
     """What was wanted is the hint before any correction; at the park position, what would have met the wagons."""
-    model, state = rig.hump.model, rig.hump.state
+    plant, state = rig.hump.plant, rig.hump.state
     hints = rig.hints if isinstance(rig, AdvisedRig) else []
     situations = {(hint.cut, hint.rank): hint.situation for hint in hints if hint.final}
-    ahead = [(float(track["standing_m"]), bool(track["empty"])) for track in model.tracks]
-    for cut, (body, motion) in enumerate(zip(model.bodies, state.cuts, strict=True)):
-        route, park_end_m = int(motion["route"]), model.site.routes["park_end_m"][motion["route"]]
+    ahead = [(float(track["standing_m"]), bool(track["empty"])) for track in plant.tracks]
+    for cut, (body, motion) in enumerate(zip(plant.bodies, state.cuts, strict=True)):
+        route, park_end_m = int(motion["route"]), plant.site.routes["park_end_m"][motion["route"]]
         (wagons_m, empty), tail_m = ahead[route], motion["s_m"] + body["nose_m"] - body["length_m"]
         ahead[route] = (float(tail_m), False)
-        for rank, this in enumerate(state.passes[cut]):
+        for rank, this in enumerate(state.passages[cut]):
             spoilt = any(this[flag] for flag in ("overlapped", "disturbed", "manual"))
             if spoilt or not this["done"] or route != body["route"]:
                 continue
             situation, exit_mps = situations.get((cut, rank)), float(this["exit_mps"])
             wanted_mps = order_mps = float(this["target_mps"])
             if rank == PARK:
-                wanted_mps = park_exit_mps(model, cut, route, body["w0"], wagons_m - park_end_m, empty)
+                wanted_mps = park_exit_mps(
+                    rig.hump.model, cut, route, body["w0"], wagons_m - park_end_m, empty
+                )
             elif situation is not None:
                 wanted_mps = situation.exit_mps
             lowest_mps = math.sqrt(max(exit_mps**2 - max(this["spare"], 0.0), 0.0))

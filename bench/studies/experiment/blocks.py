@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from adapters.store.reader import Event
+from adapters.store.record import Event
 from bench.running.rig import Rig
 from bench.scenario.loading import Scenario
 from bench.shift.core import hump_shift
@@ -101,7 +101,7 @@ def _hump_train(
     planned: list[Records] = []
 
     def prepare(rig: Rig) -> None:
-        planned.append(rig.hump.state.passes.copy())
+        planned.append(rig.hump.state.passages.copy())
         inject_errors(rig, sigma_mps, levels, mean_mps)
 
     def inspect(rig: Rig, events: list[Event]) -> None:
@@ -125,7 +125,7 @@ def _hump_train(
 
 
 def _errors_mps(rig: Rig, planned: Records, levels: Collection[str]) -> list[float]:
-    passes, bodies = rig.hump.state.passes, rig.hump.model.bodies
+    passes, bodies = rig.hump.state.passages, rig.hump.plant.bodies
     errors_mps, aims_mps, floored = [], [], []
     for cut, route in enumerate(rig.hump.state.cuts["route"].tolist()):
         for rank, level in enumerate(rig.job.layout.routes[route].levels):

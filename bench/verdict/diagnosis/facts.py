@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from adapters.store.reader import Event, StoredRun
+from adapters.store.record import Event, RunRecord
 from bench.verdict.criteria import Criteria
 from bench.verdict.faults import read_faults, touches
 from bench.verdict.passages import Passages
@@ -18,7 +18,7 @@ from twin.inputs.train import shape_of
 
 
 class Examined(NamedTuple):
-    run: StoredRun
+    run: RunRecord
     passages: Passages
     safety_events: Sequence[SafetyEvent]
 
@@ -79,17 +79,17 @@ def gather(runs: Runs, criteria: Criteria) -> Facts:
     return Facts(runs, tested, criteria, criteria.far_off_mps)
 
 
-def case_of(run: StoredRun, runs: Runs) -> str:
-    return f"{run.meta['scenario']}, " if len(runs) > 1 else ""
+def case_of(run: RunRecord, runs: Runs) -> str:
+    return f"{run.meta.scenario}, " if len(runs) > 1 else ""
 
 
 def worst(facts: Iterable[Fact], most: int = MOST_CUTS) -> list[str]:
     return [fact.name for fact in sorted(facts, key=lambda fact: -abs(fact.error_mps))[:most]]
 
 
-def commands_of(run: StoredRun) -> Commands:
+def commands_of(run: RunRecord) -> Commands:
     """The commands to the retarders under test. One that got none has an empty list."""
-    layout, controls = run.job.layout, run.meta["test"]["controls"]
+    layout, controls = run.job.layout, run.meta.test.controls
     found: Commands = {r.name: [] for r in layout.retarders if layout.positions[r.position].name in controls}
     for event in run.events:
         if event.kind == "command" and event.device in found:
@@ -97,14 +97,14 @@ def commands_of(run: StoredRun) -> Commands:
     return found
 
 
-def _facts(run: StoredRun, passages: Passages, case: str) -> Iterator[Fact]:
+def _facts(run: RunRecord, passages: Passages, case: str) -> Iterator[Fact]:
     layout, conditions = run.job.layout, run.job.conditions
     axles = {
         cut.number: sum(shape_of(wagon, conditions.kinds).axles for wagon in cut.wagons)
         for cut in run.job.cuts
     }
     retarders = {p.name: [layout.retarders[n].name for n in p.retarders] for p in layout.positions}
-    records = {(p.cut, p.position): p for p in run.passes}
+    records = {(p.cut, p.position): p for p in run.passages}
     commands = commands_of(run)
     faults = list(zip(conditions.faults, read_faults(run), strict=True))
     counts: defaultdict[str, int] = defaultdict(lambda: conditions.counters_from)

@@ -12,7 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from adapters.store.reader import Sample, StoredRun
+from adapters.store.record import RunRecord, Sample
 from bench.verdict.diagnosis.facts import Commands, Facts, commands_of
 from twin.inputs.layout import Position
 
@@ -44,7 +44,7 @@ def _applications_s(commands: Commands, retarder: str) -> list[float]:
     return [now.time_s for before, now in pairwise(sent) if now.value > 0 and before.value == 0]
 
 
-def _cues(run: StoredRun, position: Position, traces: list[Sample]) -> Iterator[tuple[str, list[float]]]:
+def _cues(run: RunRecord, position: Position, traces: list[Sample]) -> Iterator[tuple[str, list[float]]]:
     layout = run.job.layout
     first, last = (layout.retarders[position.retarders[n]].name for n in (0, -1))
     entries = [event for event in run.events if (event.kind, event.device) == ("enter", first)]

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from math import sqrt
 from statistics import fmean, median
 
-from adapters.store.reader import Sample
+from adapters.store.record import Sample
 from bench.verdict.diagnosis.facts import Fact, Facts, case_of, worst
 from bench.verdict.result import Finding, Passage
 

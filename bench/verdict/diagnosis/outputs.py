@@ -79,7 +79,7 @@ def slow_humping(facts: Facts) -> Iterator[Finding]:
     times_s = [
         (ours_s, theirs_s)
         for run, _, _ in facts.runs
-        if HUMP in run.meta["test"]["controls"] and run.reference is not None
+        if HUMP in run.meta.test.controls and run.reference is not None
         if (ours_s := read_humping(run).humping_s) and (theirs_s := read_humping(run.reference).humping_s)
     ]
     if (

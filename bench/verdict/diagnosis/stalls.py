@@ -10,7 +10,7 @@ from statistics import median
 
 import numpy as np
 
-from adapters.store.reader import StoredRun
+from adapters.store.record import RunRecord
 from bench.verdict.diagnosis.facts import Facts, commands_of, worst
 from bench.verdict.result import Finding
 from twin.core.compiled import Ints
@@ -34,13 +34,13 @@ def stalls(facts: Facts) -> Iterator[Finding]:
         yield Finding("stall", text, worst(facts.judged), round(median(pauses_s), 2), "s")
         return
     steady = [run for run, _, _ in facts.runs if not run.job.conditions.faults]
-    if steady and (found := _periodic_gap(max(steady, key=lambda run: len(run.passes)))) is not None:
+    if steady and (found := _periodic_gap(max(steady, key=lambda run: len(run.passages)))) is not None:
         period_s, gap_s = found
         text = f"The scan stalls for {gap_s:.1f} s in every {period_s:.1f} s: look for a task that blocks it."
         yield Finding("stall", text, worst(facts.judged), round(gap_s, 2), "s")
 
 
-def _periodic_gap(run: StoredRun) -> tuple[float, float] | None:
+def _periodic_gap(run: RunRecord) -> tuple[float, float] | None:
     """The period and the length of a recurring time without commands."""
     cycle_s = run.job.conditions.cycle_ms / 1000
     cycles = np.unique(

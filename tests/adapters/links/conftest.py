@@ -2,7 +2,7 @@ import tomllib
 
 import pytest
 
-from twin.core.signals import signal_table
+from twin.field.signal_table import signal_table
 from twin.inputs.layout import lay_out
 from twin.inputs.yard import Yard
 

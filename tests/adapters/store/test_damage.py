@@ -50,9 +50,9 @@ def test_a_kill_or_a_full_disk_leaves_a_record_that_opens_or_none(whole, tmp_pat
         (folder / "run.sqlite-shm").unlink(missing_ok=True)
         with full_disk():
             run = read_run(folder)
-        assert run == read_run(folder) and run.passes in ([], passes)
+        assert run == read_run(folder) and run.passages in ([], passes)
         assert judge(run).verdict == ("inconclusive" if run.reference is None else "pass")
-        left.add((how, "whole" if run.reference else "ended" if "ending" in run.meta else "begun"))
+        left.add((how, "whole" if run.reference else "ended" if run.meta.ending else "begun"))
     assert left >= {(how, state) for how in ("kill", "full") for state in ("none", "begun", "whole")}
     assert ("kill", "ended") in left
 

@@ -3,7 +3,7 @@ import pytest
 from adapters.wiring.files import read_wiring
 from bench.scenario.loading import read_scenario
 from tests.kit import CASES
-from twin.core.signals import signal_table
+from twin.field.signal_table import signal_table
 
 
 @pytest.fixture(scope="session")

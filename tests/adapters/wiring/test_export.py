@@ -14,8 +14,8 @@ from adapters.wiring.units import unit_of
 from adapters.wiring.wires import ModbusPlace, Wire
 from bench.scenario.loading import read_scenario
 from tests.kit import CASES, humpbench, humpbench_json, write_scenario
-from twin.core.signals import signal_table
 from twin.errors import InputError
+from twin.field.signal_table import signal_table
 
 SUFFIXES = ("csv", "xlsx", "toml")
 orders = st.sampled_from(["big", "little"])

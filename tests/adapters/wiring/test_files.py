@@ -10,8 +10,8 @@ from adapters.wiring.wires import ModbusPlace
 from bench.samples import write_starter
 from bench.scenario.loading import read_scenario
 from tests.kit import CASES, cuts
-from twin.core.signals import signal_table
 from twin.errors import InputError
+from twin.field.signal_table import signal_table
 
 REST = {
     "address": ("40901", "40911", "40921"),

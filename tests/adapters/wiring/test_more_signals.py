@@ -8,7 +8,7 @@ from adapters.wiring.export import export_wiring
 from adapters.wiring.files import read_wiring
 from bench.adviser.panel import hint_table
 from tests.kit import scenario
-from twin.core.signals import signal_table
+from twin.field.signal_table import signal_table
 
 JOB = scenario().job
 

@@ -32,7 +32,7 @@ def hump(rig):
 def last_errors(rig):
     """Each cut's last estimate less its true w0, and that estimate."""
     last = {found.cut: found.estimate for found in rig.refinements}
-    return np.array([last[cut].w0 - w0 for cut, w0 in enumerate(rig.hump.model.bodies["w0"])]), last
+    return np.array([last[cut].w0 - w0 for cut, w0 in enumerate(rig.hump.plant.bodies["w0"])]), last
 
 
 def rms(values):

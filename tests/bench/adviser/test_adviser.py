@@ -27,7 +27,7 @@ def day():
 def test_the_last_estimate_beats_the_category_mean_and_knows_its_error(day):
     rig, _ = day
     errors, last = last_errors(rig)
-    of_mean = expected_bodies(rig.job, False).cuts["w0"] - rig.hump.model.bodies["w0"]
+    of_mean = expected_bodies(rig.job, False).cuts["w0"] - rig.hump.plant.bodies["w0"]
     assert rms(errors) < 0.1 * rms(of_mean)
     assert 0.3 < rms(errors / [one.sigma for one in last.values()]) < 1.5
     first = {found.cut: found.estimate for found in rig.refinements if found.point == 2}
@@ -41,7 +41,7 @@ def test_each_position_gets_one_final_hint_in_time_to_act(day):
         (cut, rank, point) for cut in range(len(TRAIN)) for rank, point in enumerate((2, 4, 7))
     ]
     for hint in finals:
-        this = rig.hump.state.passes[hint.cut, hint.rank]
+        this = rig.hump.state.passages[hint.cut, hint.rank]
         assert this["entry_s"] - hint.time_s > 0.8 + 0.8
         assert this["entry_s"] == pytest.approx(hint.braking.due_s, abs=0.35)
         assert this["target_mps"] == hint.braking.exit_mps
@@ -102,7 +102,7 @@ def test_a_miscounted_axle_spoils_no_estimate_and_no_later_cut(kind, device, aft
     assert Kind.FAULT in hump(rig)["kind"]
     assert np.abs(last_errors(rig)[0]).max() < 0.08
     assert sum(hint.final for hint in rig.hints) == 15
-    passes = rig.hump.state.passes
+    passes = rig.hump.state.passages
     assert np.abs(passes["exit_mps"] - passes["target_mps"]).max() < 0.4
 
 
@@ -127,13 +127,13 @@ def test_with_time_to_spare_it_leaves_a_position_unused():
     for correction in ("none", "estimate"):
         rig = advised_rig(train=ONE_WAY, adviser={"correction": correction}, humping_speed_mps=1.0, **CALM)
         assert not np.isin(hump(rig)["kind"], VIOLATIONS).any()
-        airs_m3[correction] = rig.hump.state.passes["air_m3"].sum()
+        airs_m3[correction] = rig.hump.state.passages["air_m3"].sum()
     assert airs_m3["estimate"] < 0.85 * airs_m3["none"]
 
 
 def exit_errors(rig):
     hump(rig)
-    passes = rig.hump.state.passes.ravel()
+    passes = rig.hump.state.passages.ravel()
     passes = passes[(passes["applications"] > 0) & ~passes["overlapped"]]
     return passes["exit_mps"] - passes["target_mps"]
 
@@ -155,10 +155,10 @@ def test_the_operators_errors_are_those_of_their_settings():
 def test_stops_for_shunting_do_not_put_it_out_of_step(locomotive):
     rig = advised_rig(train=forbidding(ONE_WAY, 1, 4, 5), locomotive=locomotive, humping_speed_mps=1.4)
     hump(rig)
-    true = rig.hump.model.bodies["w0"]
+    true = rig.hump.plant.bodies["w0"]
     errors = {one.cut: one.estimate.w0 - true[one.cut] for one in rig.refinements if one.point == 7}
     assert sorted(errors) == [1, 2, 5, 6, 7] and max(map(abs, errors.values())) < 0.06
-    assert rig.hump.state.counters["axles"][0] == 4 * 7
+    assert rig.hump.state.control_points["axles"][0] == 4 * 7
 
 
 def test_a_catch_up_is_not_taken_for_a_dragging_brake_but_a_real_one_is_found(monkeypatch):

@@ -106,7 +106,7 @@ async def test_real_time_needs_no_acknowledgement(ends, tmp_path):
     assert result.timing["lateness_ms"]["max"] >= result.timing["lateness_ms"]["p99"] >= 0
     # One tick for each cycle up to the cut's exit: none is skipped or added, however late it came.
     assert result.timing["ticks"] == pytest.approx(
-        read_run(tmp_path / "run").meta["ending"]["handed_back_s"] / 0.02
+        read_run(tmp_path / "run").meta.ending.handed_back_s / 0.02
     )
 
 

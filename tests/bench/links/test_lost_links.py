@@ -8,7 +8,8 @@ from dataclasses import replace
 import pytest
 
 import bench
-from adapters.store.reader import Event, read_run
+from adapters.store.reader import read_run
+from adapters.store.record import Event
 from bench.verdict.verdict import judge
 from tests.bench.links.rigs import ACK, STAGE, Bench, against_emulator, brief, read_state
 from tests.kit import CASES, humpbench, scenario
@@ -85,7 +86,7 @@ async def test_commands_that_wait_unread_are_the_benchs_lateness(tmp_path, monke
 def test_only_lateness_that_could_have_changed_a_pass_sets_it_aside(tmp_path):
     bench.run(scenario("day.toml"), out=tmp_path)
     run = read_run(tmp_path)
-    braked = next(p for p in run.passes if (p.cut, p.level) == (2, "upper"))
+    braked = next(p for p in run.passages if (p.cut, p.level) == (2, "upper"))
     commands_s = [
         e.time_s for e in run.events if e.kind == "command" and e.device.startswith(braked.position)
     ]

@@ -201,7 +201,7 @@ def test_a_run_ends_while_the_database_hangs(influx, tmp_path, monkeypatch):
     with Front(influx, "v2.7.12") as front:
         front.answering.clear()
         with started(SMALL, "--influx", front.url("hung"), "--out", tmp_path, "--pace", 50) as process:
-            until(lambda: "ending" in read_run(tmp_path).meta)
+            until(lambda: read_run(tmp_path).meta.ending)
             assert total(influx, "hung") == 0
             front.failures = [503]  # stored, but the answer is lost
             front.answering.set()

@@ -141,7 +141,10 @@ def test_a_violation_that_becomes_the_candidates_doing_is_new(runs, tmp_path):
     ("script", "reason"),
     [
         ("DELETE FROM meta WHERE key = 'ending'", "not complete"),
-        ("UPDATE meta SET value = json_set(value, '$.writes', 0) WHERE key = 'ending'", "void"),
+        (
+            "UPDATE meta SET value = json_set(value, '$.channels', json('[{\"name\": \"in process\", \"writes\": 0}]')) WHERE key = 'ending'",
+            "void",
+        ),
         ("DELETE FROM meta WHERE key = 'reference'", "not complete"),
         ("UPDATE passes SET disturbed = rowid > 2", "too few"),
         ("UPDATE passes SET disturbed = rowid % 2", "not judged in the candidate"),

@@ -7,7 +7,7 @@ import bench
 from adapters.store.reader import read_run
 from bench.regression.replay import replay_run
 from tests.kit import CASES, HUMPBENCH, humpbench_json, listening, result_of, scenario, write_scenario
-from twin.core.signals import signal_table
+from twin.field.signal_table import signal_table
 
 SMALL = CASES / "small.toml"
 

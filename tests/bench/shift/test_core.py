@@ -13,7 +13,7 @@ from bench.shift.sorting import new_ledger
 from bench.shift.trains import Train, Trains
 from tests.kit import CASES, cuts, scenario, write_scenario
 from twin import InputError
-from twin.core.bodies import true_bodies
+from twin.core.plant import true_bodies
 from twin.inputs.traffic import Traffic
 
 
@@ -77,7 +77,7 @@ def test_train_n_does_not_depend_on_the_controller_the_tracks_or_the_count():
 
 def test_a_split_train_rolls_as_the_whole_one_would():
     base, w0s = scenario(train=cuts((1, 80, 3), (2, 40), (1, 60, 3), (3, 25)), tracks={"free_m": 90}), []
-    outcome = one_train(base, prepare=lambda rig: w0s.extend(rig.hump.model.bodies["w0"]))
+    outcome = one_train(base, prepare=lambda rig: w0s.extend(rig.hump.plant.bodies["w0"]))
     assert outcome.runs == ["train-001", "train-001-2"]
     assert [(w.track, w.wagons) for w in outcome.work if w.kind == "pull_out"] == [(1, 51)]
     assert w0s == pytest.approx(true_bodies(base.job).cuts["w0"])

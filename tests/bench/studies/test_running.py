@@ -17,7 +17,7 @@ from bench.studies.running import Unfinished
 from tests.bench.studies.kit import HELD, TASKS, held_by, process, study, until
 from tests.kit import PATIENCE_S, scenario
 from twin import InputError
-from twin.core.signals import signal_table
+from twin.field.signal_table import signal_table
 
 pytestmark = pytest.mark.system
 
@@ -136,7 +136,7 @@ def test_no_scheduler_is_one_message(tmp_path, monkeypatch):
 
 
 def finished(loaded, fast, **errors):
-    rig = Rig(loaded, twin.plan(loaded.job), signal_table(loaded.job.layout), linked=False)
+    rig = Rig(loaded, twin.plan(loaded.job), signal_table(loaded.job.layout))
     if errors:
         inject_errors(rig, **errors)
     if fast:

@@ -17,7 +17,7 @@ from benchmarks.verdicts.trying import scenario_with, try_defect, try_suite
 from tests.kit import cuts, scenario
 from twin import InputError
 from twin.core.job import check_fit
-from twin.core.signals import select_devices
+from twin.field.signal_table import select_devices
 from twin.inputs.layout import lay_out
 
 pytestmark = pytest.mark.system

@@ -8,8 +8,11 @@ from pathlib import Path
 import numpy as np
 
 import bench
-from adapters.store.reader import Event, Rest, StoredPass, StoredRun, read_run
-from adapters.store.rows import drain, rest_rows
+from adapters.store.memory import MemoryWriter
+from adapters.store.metadata import ChannelInfo, ChannelOutcome
+from adapters.store.reader import read_run
+from adapters.store.record import Event
+from adapters.store.rows import rest_rows
 from bench.controllers.built_in import BuiltIn
 from bench.running.emulator import Emulator
 from bench.running.rig import Rig
@@ -17,7 +20,7 @@ from bench.verdict.verdict import examine
 from benchmarks.verdicts.trying import scenario_with
 from tests.kit import cuts, scenario
 from twin.core.events import Phase
-from twin.core.signals import signal_table
+from twin.field.signal_table import signal_table
 from twin.planning.plan import plan
 
 TRAIN = cuts((1, 85), (2, 85), (1, 80), (2, 84), (1, 82), (2, 83), (1, 81), (2, 85))
@@ -55,7 +58,7 @@ def event(time_s, kind, cut=None, device=None, other=None, value=0.0, s_m=100.0,
 
 
 def at_u1(run, cut):
-    return next(p for p in run.passes if (p.cut, p.position) == (cut, "U1"))
+    return next(p for p in run.passages if (p.cut, p.position) == (cut, "U1"))
 
 
 def off(run, cut, error_mps, **more):
@@ -75,53 +78,50 @@ def changed(run, events=(), passes=()):
     return replace(
         run,
         events=sorted([*run.events, *events], key=lambda e: e.time_s),
-        passes=[new.get((p.cut, p.position), p) for p in run.passes],
+        passages=[new.get((p.cut, p.position), p) for p in run.passages],
     )
 
 
-def craft(run, events=(), passes=(), their_events=(), their_passes=(), **meta):
-    """Each of `meta` is laid over the table of that name."""
-    tables = {key: run.meta[key] | value for key, value in meta.items()}
-    run = replace(run, meta=run.meta | tables | {"reference": "recorded", "issued": None})
-    theirs = replace(run.reference, meta=run.reference.meta | {"conditions": run.meta["conditions"]})
+def with_meta(run, **changes):
+    return replace(run, meta=run.meta.changed(**changes))
+
+
+def with_cuts(run, cuts):
+    return replace(run, job=replace(run.job, cuts=tuple(cuts)))
+
+
+def craft(run, events=(), passes=(), their_events=(), their_passes=(), conditions=None, **meta):
+    """Each of `meta` is laid over the part of that name. The keys of a channel's outcome may stand in `ending`."""
+    job = run.job.with_conditions(**conditions or {})
+    outcome = {k: v for k, v in meta.get("ending", {}).items() if k in ChannelOutcome.model_fields}
+    if outcome:
+        rest = {key: value for key, value in meta["ending"].items() if key not in outcome}
+        meta["ending"] = rest | {"channels": [ChannelOutcome(name="main", **outcome)]}
+    parts = {key: getattr(run.meta, key).changed(**value) for key, value in meta.items()}
+    run = with_meta(replace(run, job=job), **parts, reference="recorded", issued=None)
+    if run.meta.test.link or outcome:
+        run = with_meta(run, channels=[ChannelInfo(name="main", link="", devices=run.meta.test.controls)])
+    theirs = replace(run.reference, job=job)
     return replace(changed(run, events, passes), reference=changed(theirs, their_events, their_passes))
-
-
-def _recorded(rig, meta, step):
-    events, passes = [], []
-    while not rig.hump.over:
-        step()
-        rows = drain(rig.job, rig.hump)()
-        events += map(Event._make, rows["events"])
-        passes += map(StoredPass._make, rows["passes"])
-    rests = list(map(Rest._make, rest_rows(rig.job, rig.hump)))
-    return StoredRun(
-        Path("run.sqlite"), meta, sorted(events, key=lambda e: e.time_s), passes, rests, rig.hump.time_s
-    )
 
 
 def cheated(honest, case, controls, cheat):
     """The record of `honest` as it would be if `cheat(inputs, commands)` altered each answer, both dicts by name."""
     table, planned = signal_table(case.job.layout, controls), plan(case.job)
-    rig = Rig(replace(case, controller=BuiltIn()), planned, table, linked=True)
+    rig = Rig(replace(case, controller=BuiltIn()), planned, table, [table])
+    rig.writer = MemoryWriter()
     emulator = Emulator(case.job.layout, BuiltIn(), controls)
-    subject = emulator._subject
-    input_slots, command_slots = (
-        [signal.slot for signal in signals] for signals in (table.inputs, table.commands)
-    )
-    input_names, command_names = (
-        [signal.name for signal in signals] for signals in (table.inputs, table.commands)
-    )
-
-    def step():
-        for _ in range(200):
-            if not rig.outside_needed:
-                return rig.advance(2000)
-            subject.image.inputs[input_slots] = image = rig.image()
-            emulator._answer(subject)
-            commands = dict(zip(command_names, subject.answer[command_slots], strict=True))
+    input_names = [signal.name for signal in table.inputs]
+    command_names = [signal.name for signal in table.commands]
+    while not rig.hump.over:
+        if rig.outside_needed:
+            (image,) = rig.images()
+            commands = dict(zip(command_names, emulator.answer(image), strict=True))
             cheat(dict(zip(input_names, image, strict=True)), commands)
-            rig.advance(1, np.array(list(commands.values())))
-
-    run = _recorded(rig, honest.meta | {"reference": "recorded", "issued": None}, step)
+            rig.receive(0, np.array(list(commands.values())))
+        rig.advance(1 if rig.outside_needed else 2000)
+        rig.flush_if_due()
+    rig.flush()
+    rig.writer.put(lambda: {"rests": rest_rows(rig.job, rig.hump)})
+    run = rig.writer.record(honest.meta.changed(reference="recorded", issued=None), case.job, planned)
     return replace(run, reference=honest.reference)

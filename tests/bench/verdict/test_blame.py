@@ -88,7 +88,7 @@ def test_only_an_earlier_error_of_that_cut_at_a_position_under_test_is_a_cause(s
     assert blame(craft(sound, [too_fast], [fast])) == "controller"
     assert blame(craft(sound, [too_fast._replace(time_s=70)], [fast])) == "unclear"
     assert blame(craft(sound, [too_fast], [off(sound, 2, 0.5)])) == "unclear"
-    untested = next(p for p in sound.passes if (p.cut, p.position) == (2, "M2"))
+    untested = next(p for p in sound.passages if (p.cut, p.position) == (2, "M2"))
     held = untested._replace(exit_s=untested.exit_s + 3)
     assert blame(craft(sound, [event(200, "catch_up", 3, other=2)], [held])) == "unclear"
 

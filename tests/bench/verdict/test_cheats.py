@@ -5,7 +5,8 @@ from dataclasses import replace
 import pytest
 
 import bench
-from adapters.store.reader import StoredPass, read_run
+from adapters.store.reader import read_run
+from adapters.store.record import StoredPassage
 from bench.controllers.built_in import BuiltIn
 from bench.verdict.checks import check
 from bench.verdict.criteria import Criteria
@@ -54,7 +55,7 @@ def test_the_next_positions_early_braking_does_not_make_this_one_too_slow(tmp_pa
 
 
 def error_of(exit_mps, added_back, **flags):
-    stored = StoredPass(1, "U1", "upper", 0, 5, 9, exit_mps, 4.0, 0, 6, 1, 1, 1, False, True, False, False)
+    stored = StoredPassage(1, "U1", "upper", 0, 5, 9, exit_mps, 4.0, 0, 6, 1, 1, 1, False, True, False, False)
     reach = Reach(exit_mps, 6.0, 2.0, added_back, 10.0, 0.1, {})
     return measure_error(stored._replace(**flags), reach, Criteria())
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from bench.verdict.delivery import Delivery
+from bench.verdict.delivery import Deliveries
 from bench.verdict.verdict import judge
 from tests.bench.verdict.records import LINKED, at_u1, craft, event, off
 
@@ -173,6 +173,6 @@ def test_a_link_that_never_comes_back_is_out_to_the_end(sound):
 
 
 def test_format_1_does_not_say_when_commands_were_refused_so_it_may_have_been_at_once(sound):
-    assert list(Delivery(craft(sound, ending={"refused": 7})).troubles(0, 0)) == [
+    assert list(Deliveries(craft(sound, ending={"refused": 7})).to("U1").troubles(0, 0)) == [
         "the bench refused 7 commands"
     ]

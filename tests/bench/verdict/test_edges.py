@@ -121,7 +121,7 @@ def test_a_void_run_has_no_diagnosis(sound):
     failed, void = (judge(craft(sound, passes=passes, ending={"flooded": flag})) for flag in (False, True))
     assert [finding.kind for finding in failed.diagnosis] == ["bias"] and void.diagnosis == []
     run = craft(sound, passes=passes)
-    assert judge(replace(run, meta=run.meta | {"operated": True})).diagnosis == []
+    assert judge(replace(run, meta=run.meta.changed(operated=True))).diagnosis == []
 
 
 def test_a_level_under_test_that_no_cut_reached_cannot_pass(sound):

@@ -247,7 +247,7 @@ def test_a_stage_that_the_controller_could_not_change_is_not_its_doing(sound, fa
 
 
 def test_the_notes_name_each_device_that_was_not_put_to_the_test(sound):
-    manual = [p._replace(manual=True) for p in sound.passes if p.position == "M2"]
+    manual = [p._replace(manual=True) for p in sound.passages if p.position == "M2"]
     test = {"controls": ["U1", "M1", "M2", "S2_1", "S2_2"], "link": "modbus://127.0.0.1:502"}
     result = judge(craft(sound, passes=manual, their_passes=manual, test=test))
     assert {"M2", "M2a", "S2_2"} <= set(result.unproven) and {"U1", "S2_1"} <= set(result.proven)

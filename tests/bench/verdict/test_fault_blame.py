@@ -63,6 +63,6 @@ async def test_link_faults_are_the_same_over_a_real_link(tmp_path):
     linked = await against_emulator(case, ["U1"], tmp_path / "linked", ("listen", url), ("connect", url))
     local = await bench.run_async(case, controls=["U1"], out=tmp_path / "local")
     assert linked.passes == local.passes and all(fault.took_effect for fault in linked.faults)
-    assert linked.timing["ticks"] < 0.85 * read_run(tmp_path / "linked").meta["ending"]["handed_back_s"] * 10
+    assert linked.timing["ticks"] < 0.85 * read_run(tmp_path / "linked").meta.ending.handed_back_s * 10
     struck = next(p for p in linked.passes if (p.cut, p.position) == (5, "U1"))
     assert 0 in struck.stages["U1a"][1:-1]  # the fallback released it for a while

@@ -8,7 +8,8 @@ import pytest
 
 import bench
 from adapters.files.toml_file import read_spec
-from adapters.store.reader import Rest, StoredEstimate, StoredHint, read_run
+from adapters.store.reader import read_run
+from adapters.store.record import Rest, StoredEstimate, StoredHint
 from bench.verdict.advice import read_advice, read_estimates
 from bench.verdict.faults import read_faults, read_spells, struck_by, touches
 from bench.verdict.humping import commanded_too_fast, read_humping, why_unfinished
@@ -23,13 +24,17 @@ from bench.verdict.train import (
     read_intervals,
 )
 from benchmarks.verdicts.trying import STARTER
-from tests.bench.verdict.records import LOADED, TRAIN, at_u1, craft, event, new_folder
+from tests.bench.verdict.records import LOADED, TRAIN, at_u1, craft, event, new_folder, with_cuts, with_meta
 from tests.kit import scenario
-from twin.core.bodies import true_bodies
 from twin.core.events import Phase
+from twin.core.plant import true_bodies
 from twin.design.control_points import DECIDING
 from twin.inputs.faults import Fault
 from twin.inputs.locomotive import Locomotive
+
+
+def with_first_wagon(cut, **changes):
+    return cut.model_copy(update={"wagons": (cut.wagons[0].model_copy(update=changes),)})
 
 
 def only(run, *events, **meta):
@@ -221,7 +226,7 @@ def test_the_advisers_estimates_are_set_against_the_truth(sound):
     estimates.append(StoredEstimate(2, 2, 99, true[1] - 0.4, 0.2, 8, 9.0))
     hint = StoredHint(at_u1(sound, 1).entry_s - 3, 1, 1, "U1", True, 1, 4, 0, 0)
     hints = [hint, hint._replace(final=False, time_s=hint.time_s + 2), hint._replace(position="P9")]
-    run = replace(snowy, meta=snowy.meta | {"advice": "estimate"}, estimates=estimates, hints=hints)
+    run = replace(snowy, meta=snowy.meta.changed(advice="estimate"), estimates=estimates, hints=hints)
     first, _, unseen, *_ = read_estimates(run)
     mean = snowy.job.conditions.resistances["heavy"].mean
     assert (first.w0_true, first.w0_mean, first.w0_sigma, first.stamps) == pytest.approx(
@@ -289,9 +294,11 @@ def impaired(kind):
 def test_a_cut_that_is_rolled_again_meets_the_same_fault(kind):
     run = impaired(kind)
     reach = read_reach(run)
-    assert [one.rolled_mps for one in reach] == pytest.approx([p.exit_mps for p in run.passes], abs=0.004)
+    assert [one.rolled_mps for one in reach] == pytest.approx([p.exit_mps for p in run.passages], abs=0.004)
     # Only a retarder that sticks while it is applied takes anything from a released cut.
-    taken_mps = [stored.highest_mps - one.released_mps for stored, one in zip(run.passes, reach, strict=True)]
+    taken_mps = [
+        stored.highest_mps - one.released_mps for stored, one in zip(run.passages, reach, strict=True)
+    ]
     assert sum(abs(mps) > 0.05 for mps in taken_mps) == (kind == "retarder_stuck")
     assert read_reach(replace(run, passes=[])) == []
 
@@ -338,14 +345,14 @@ def test_the_plans_speed_is_that_at_the_trains_place(sound, s_m, blamed):
 
 
 def test_a_pinned_resistance_is_not_the_mean_that_the_adviser_starts_from(sound):
-    cuts = [cut | {"wagons": [cut["wagons"][0] | {"w0": 3.0}]} for cut in sound.meta["cuts"]]
-    first = read_estimates(replace(sound, meta=sound.meta | {"advice": "estimate", "cuts": cuts}))[0]
+    cuts = [with_first_wagon(cut, w0=3.0) for cut in sound.job.cuts]
+    first = read_estimates(with_meta(with_cuts(sound, cuts), advice="estimate"))[0]
     assert (first.w0_mean, first.w0_true) == pytest.approx((1.23, 3.0))
 
 
 def test_the_harm_of_a_stall_goes_by_that_cuts_own_mass(sound):
-    cuts = [cut | {"wagons": [cut["wagons"][0] | {"mass_t": 22}]} for cut in sound.meta["cuts"][:1]]
-    light = replace(sound, meta=sound.meta | {"cuts": [*cuts, *sound.meta["cuts"][1:]]})
+    cuts = [with_first_wagon(sound.job.cuts[0], mass_t=22)]
+    light = with_cuts(sound, [*cuts, *sound.job.cuts[1:]])
     assert [spoilt(run, (105, 0.02), 105) for run in (sound, light)] == [False, True]
 
 

@@ -10,7 +10,7 @@ from bench.verdict.passages import LATE
 from bench.verdict.result import SafetyEvent
 from bench.verdict.safety import AS_THE_REFERENCE
 from bench.verdict.verdict import examine
-from tests.bench.verdict.records import LINKED, at_u1, craft, event, humped
+from tests.bench.verdict.records import LINKED, at_u1, craft, event, humped, with_cuts
 
 ASIDE = {"judged": False, "counted": False, "doubtful": True, "not_judged_because": LATE}
 
@@ -120,9 +120,9 @@ def test_what_a_late_bench_did_to_a_cut_puts_its_intervals_in_doubt(sound, first
 
 
 def test_a_gap_is_shared_among_the_cuts_wagons(sound):
-    cuts = [cut | {"wagons": cut["wagons"] * 2} for cut in sound.meta["cuts"]]
+    cuts = [cut.model_copy(update={"wagons": cut.wagons * 2}) for cut in sound.job.cuts]
     rests = [sound.rests[0]._replace(gap_m=9.0), sound.rests[1]._replace(gap_m=None)]
-    run = replace(sound, meta=sound.meta | {"cuts": cuts}, rests=rests)
+    run = replace(with_cuts(sound, cuts), rests=rests)
     assert [one.value for one in of("gap", observe_train(run, []))] == [4.5]
 
 

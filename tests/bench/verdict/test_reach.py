@@ -28,8 +28,8 @@ def first_passage(case, controller=None):
     with tempfile.TemporaryDirectory() as folder:
         bench.run(replace(case, controller=controller or BuiltIn()), controls=["U1"], out=folder)
         run = read_run(Path(folder))
-    index = next(n for n, this in enumerate(run.passes) if this.position == "U1")
-    return run.passes[index], read_reach(run)[index]
+    index = next(n for n, this in enumerate(run.passages) if this.position == "U1")
+    return run.passages[index], read_reach(run)[index]
 
 
 def held(case, **stages):

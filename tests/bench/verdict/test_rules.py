@@ -8,6 +8,7 @@ import pytest
 
 import bench
 from adapters.store.folder import OLD_RESULT_NAME, RESULT_NAME
+from adapters.store.metadata import IssuedVerdict
 from bench.controllers import predictive
 from bench.verdict.result import Issued
 from bench.verdict.rules import issued_for, issued_in_format_1, reconsidered
@@ -18,15 +19,17 @@ from tests.kit import CASES, HUMPBENCH, PATIENCE_S, humpbench, humpbench_json, s
 
 def test_the_record_names_its_rules_and_keeps_its_verdict(sound):
     meta, result = sound.meta, judge(sound)
-    assert (meta["format"], meta["rules"], meta["reference_version"]) == (2, result.rules, predictive.VERSION)
-    assert meta["issued"] == {"rules": result.rules, "verdict": "pass", "reasons": result.reasons}
-    assert (meta["plant"]["name"], meta["channels"], meta["test"]["targets"]) == ("ideal", [], "plan")
+    assert (meta.format, meta.rules, meta.reference_version) == (2, result.rules, predictive.VERSION)
+    assert meta.issued.model_dump() == {"rules": result.rules, "verdict": "pass", "reasons": result.reasons}
+    assert (meta.plant.name, meta.channels, meta.test.targets) == ("ideal", [], "plan")
     assert not any("issued" in note for note in result.notes)
 
 
 def test_a_verdict_that_differs_from_the_issued_one_gives_both_and_the_reason(sound):
     run = craft(sound, passes=[off(sound, 3, 1.0)])
-    result = judge(replace(run, meta=run.meta | {"issued": {"rules": 1, "verdict": "pass", "reasons": []}}))
+    result = judge(
+        replace(run, meta=run.meta.changed(issued=IssuedVerdict(rules=1, verdict="pass", reasons=[])))
+    )
     assert (result.issued.verdict, result.verdict) == ("pass", "fail")
     assert (
         f"issued as PASS under rules 1, and is now FAIL under rules 2, because {result.reasons[0]}"
@@ -105,10 +108,10 @@ def test_format_1_has_its_verdict_in_the_first_result_that_is_of_this_run(tmp_pa
 
 @pytest.mark.parametrize("in_suite", [False, True])
 def test_a_case_of_a_format_1_suite_was_issued_no_verdict_of_its_own(sound, in_suite, tmp_path):
-    old = {"format": 1, "run_id": sound.meta["run_id"], "verdict": "fail", "reasons": []}
+    old = {"format": 1, "run_id": sound.meta.run_id, "verdict": "fail", "reasons": []}
     (tmp_path / RESULT_NAME).write_text(json.dumps(old), "utf-8")
-    meta = sound.meta | {"format": 1, "issued": None, "in_suite": in_suite}
-    assert (issued_for(replace(sound, path=tmp_path / "run.sqlite", meta=meta)) is None) == in_suite
+    meta = sound.meta.changed(format=1, issued=None, in_suite=in_suite)
+    assert (issued_for(replace(sound, file=tmp_path / "run.sqlite", meta=meta)) is None) == in_suite
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,7 @@ def aside(this, because):
 
 
 def in_suite(run):
-    return replace(run, meta=run.meta | {"in_suite": True})
+    return replace(run, meta=run.meta.changed(in_suite=True))
 
 
 @pytest.mark.parametrize(

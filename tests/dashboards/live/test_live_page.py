@@ -174,7 +174,7 @@ async def card_of(tab, position):
 
 
 async def test_a_card_shows_each_hint_until_its_cut_has_left(show, advised):
-    run, passes = advised.run, [this for this in advised.run.passes if this.cut == 1]
+    run, passes = advised.run, [this for this in advised.run.passages if this.cut == 1]
     async with show(advised) as tab:
         await pause_at(tab, next(hint.time_s for hint in run.hints) + 0.01)
         assert [(await card_of(tab, this.position))["kind"] for this in passes] == ["provisional"] * 3

@@ -110,7 +110,7 @@ def test_the_time_away_adds_to_the_trains_and_the_plan_still_holds(tmp_path):
 def test_a_controller_cannot_push_such_a_cut_over(tmp_path):
     loaded = scenario(train=forbidding(cuts(*ROWS), 2))
     hump = build_hump(loaded.job, twin.plan(loaded.job), commanded=True)
-    hump.image.commands[len(hump.state.latched) - 1] = 5.0
+    hump.image.commands.hump["set_speed"] = 5.0
     while hump.state.cuts["pushed"][1]:
         assert hump.state.cuts["s_m"][1] < 1e-3 and not hump.over
         cycle(*hump)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from adapters.files.yards import read_yard
-from twin.core.signals import new_image, select_devices, signal_table
 from twin.errors import InputError
+from twin.field.signal_table import new_image, select_devices, signal_table
 
 
 @pytest.fixture(scope="module")
@@ -13,25 +13,28 @@ def layout(cases):
 
 def test_every_slot_has_one_name(layout):
     table, image = signal_table(layout, ["all", "hump"]), new_image(layout)
-    assert sorted(signal.slot for signal in table.inputs) == list(range(len(image.inputs)))
-    assert [signal.slot for signal in table.commands] == list(range(len(image.commands)))
-    assert len({signal.name for signal in table}) == len(image.inputs) + len(image.commands)
+    assert sorted(signal.slot for signal in table.inputs) == list(range(len(image.inputs.values)))
+    assert [signal.slot for signal in table.commands] == list(range(len(image.commands.values)))
+    assert len({signal.name for signal in table}) == len(image.inputs.values) + len(image.commands.values)
 
 
 def test_names_and_fields_are_the_same_memory(layout):
     image, slots = new_image(layout), {signal.name: signal.slot for signal in signal_table(layout)}
-    image.inputs[:], image.commands[:] = np.arange(len(image.inputs)), np.arange(len(image.commands))
+    image.inputs.values[:], image.commands.values[:] = (
+        np.arange(len(image.inputs.values)),
+        np.arange(len(image.commands.values)),
+    )
     fields = {
-        "hump.speed": image.common["hump_speed"][0],
-        "weather.wind_angle": image.common["wind_angle"][0],
-        "M1.axles_out": image.positions["axles_out"][1],
-        "U1.cut_axle_load": image.orders["axle_load_t"][0, 0],
-        "M1.next_target_speed": image.orders["target_mps"][1, 1],
-        "U1b.released": image.retarders["released"][1],
-        "S2_1.route": image.switches["route"][1],
-        "T4.free_length": image.tracks["free_length"][3],
-        "U1b.stage": image.stages[1],
-        "S2_2.set": image.legs[2],
+        "hump.speed": image.inputs.hump["speed"][0],
+        "weather.wind_angle": image.inputs.weather["wind_angle"][0],
+        "M1.axles_out": image.inputs.positions["axles_out"][1],
+        "U1.cut_axle_load": image.inputs.orders["axle_load_t"][0, 0],
+        "M1.next_target_speed": image.inputs.orders["target_mps"][1, 1],
+        "U1b.released": image.inputs.retarders["released"][1],
+        "S2_1.route": image.inputs.switches["route"][1],
+        "T4.free_length": image.inputs.tracks["free_length"][3],
+        "U1b.stage": image.commands.retarders[1].stage,
+        "S2_2.set": image.commands.switches["leg"][2],
     }
     assert {name: slots[name] for name in fields} == fields
 

@@ -7,8 +7,9 @@ from pydantic import ValidationError
 import twin
 from tests.kit import CALM, cuts, scenario
 from twin.core.events import Kind
-from twin.core.signals import signal_table
-from twin.inputs.faults import Fault, build_faults
+from twin.field.fault_table import build_faults
+from twin.field.signal_table import signal_table
+from twin.inputs.faults import Fault
 from twin.simulation.hump import build_hump
 from twin.simulation.step import cycle
 
@@ -23,12 +24,15 @@ class Watch:
         hump, table = build_hump(job, twin.plan(job)), signal_table(job.layout)
         rows = []
         for number in range(SECONDS * 50):
-            rows.append(hump.image.inputs.copy())
-            hump.image.stages[0], hump.image.legs[:] = 2 * (number >= 50), hump.image.switches["route"]
+            rows.append(hump.image.inputs.values.copy())
+            hump.image.commands.retarders["stage"][0], hump.image.commands.switches["leg"] = (
+                2 * (number >= 50),
+                hump.image.inputs.switches["route"],
+            )
             cycle(*hump)
         columns = np.array(rows).T
         self.signals = {signal.name: columns[signal.slot] for signal in table.inputs}
-        self.events, self.upper = hump.drain()[0], hump.state.passes[0, 0]
+        self.events, self.upper = hump.drain()[0], hump.state.passages[0, 0]
 
     def __getitem__(self, name):
         return self.signals[name]

@@ -20,7 +20,7 @@ CUTS = {
 
 def pass_with(job, stage):
     run = Run(job, hold={"Ua": stage, "Ub": stage})
-    return run.until(lambda: run.state.passes[0, 0]["done"]).state.passes[0, 0]
+    return run.until(lambda: run.state.passages[0, 0]["done"]).state.passages[0, 0]
 
 
 def lowest_mps(this):
@@ -49,7 +49,7 @@ def test_reachable_speeds(name, wind_mps, angle_deg):
 
 def test_a_pass_runs_from_the_first_axle_in_to_the_last_axle_out():
     run = Run(job_of(PLAN, cut()), hold={"Ub": 2}, marks_m=[80, 106 + 10.5]).until_m(130)
-    this, marks = run.state.passes[0, 0], run.events(Kind.MARK)
+    this, marks = run.state.passages[0, 0], run.events(Kind.MARK)
     assert [this["entry_s"], this["exit_s"]] == approx(marks["time_s"])
     assert [this["entry_mps"], this["exit_mps"]] == approx(marks["speed_mps"])
 
@@ -70,5 +70,7 @@ def test_braking_against_the_train_is_not_speed_that_was_within_reach():
 @pytest.mark.parametrize(("stage", "overlapped"), [(0, False), (1, True)])
 def test_a_long_cut_in_two_positions(stage, overlapped):
     plan = line(plain(60, 45), retarder("Ua"), plain(20, 12), retarder("Ma"), plain(900, 3))
-    passes = Run(job_of(plan, cut(*[wagon()] * 4)), hold={"Ua": 1, "Ma": stage}).until_m(170).state.passes[0]
+    passes = (
+        Run(job_of(plan, cut(*[wagon()] * 4)), hold={"Ua": 1, "Ma": stage}).until_m(170).state.passages[0]
+    )
     assert passes["overlapped"][:2].tolist() == [overlapped, False]

@@ -57,7 +57,7 @@ def test_each_application_uses_air():
     for stage in (2, 2, 0, 1, 3, 2, 0):
         run.command("Ua.stage", stage)
         run.until_s(run.time_s + 1)
-    this = run.until_m(215).state.passes[0, 0]
+    this = run.until_m(215).state.passages[0, 0]
     assert (this["applications"], this["top_stage"], this["air_m3"]) == (3, 3, approx(3.3))
 
 
@@ -68,7 +68,7 @@ def test_commands_are_ignored_on_manual():
     assert stages["value"].tolist() == [3, 1, 3]
     assert stages["time_s"] == approx([0, 40, 45], abs=0.021)
     assert run.changes_s("Ua.manual") == approx([40, 45], abs=0.021)
-    assert run.state.passes[0, 0]["manual"]
+    assert run.state.passages[0, 0]["manual"]
 
 
 def test_a_spell_can_last_while_a_cut_is_in_two_positions():
@@ -76,11 +76,11 @@ def test_a_spell_can_last_while_a_cut_is_in_two_positions():
         train=cuts((1, 85, 8), (2, 85)), manual=[{"retarder": "M1a", "stage": 1, "while_in": "U1"}]
     )
     run = Run(case.job)
-    run.until(lambda: run.state.passes[1, 1]["done"])
-    stages, long = run.events(Kind.STAGE), run.state.passes[0]
+    run.until(lambda: run.state.passages[1, 1]["done"])
+    stages, long = run.events(Kind.STAGE), run.state.passages[0]
     assert stages["value"].tolist() == [1, 0]
     assert stages["time_s"] == approx([long[1]["entry_s"], long[0]["exit_s"]], abs=0.021)
-    assert run.state.passes[:, 1]["manual"].tolist() == [True, False]
+    assert run.state.passages[:, 1]["manual"].tolist() == [True, False]
 
 
 def test_a_spell_names_a_position_that_exists(tmp_path):
@@ -90,7 +90,7 @@ def test_a_spell_names_a_position_that_exists(tmp_path):
 
 def test_a_spell_before_the_pass_leaves_it_judged():
     run = Run(long_brake(manual=[{"retarder": "Ua", "stage": 4, "to_s": 10}])).until_m(215)
-    assert not run.state.passes[0, 0]["manual"]
+    assert not run.state.passages[0, 0]["manual"]
 
 
 @pytest.mark.parametrize(
@@ -118,6 +118,6 @@ def test_grip_varies_from_pass_to_pass_by_force_sigma():
         step_ms=50,
         tracks={"free_m": 900},
     )
-    passes = Run(job, hold={"Ua": 2}).until_m(215, cut=59).state.passes[:, 0]
+    passes = Run(job, hold={"Ua": 2}).until_m(215, cut=59).state.passages[:, 0]
     grips = (passes["entry_mps"] ** 2 - passes["exit_mps"] ** 2) / (2 * 9.81 / (1 + 0.42 * 4 / 92) * 0.6)
     assert (grips.mean(), grips.std()) == approx((1, 0.1), abs=0.03)

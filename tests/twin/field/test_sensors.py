@@ -68,7 +68,9 @@ def test_radar_and_order_move_on_in_the_same_tick():
 )
 def test_wheel_sensors_count_and_stamp_and_wrap(count, stamp, s_m):
     run = Run(braked_line(start_m=100))  # the clock wraps on the way
-    run.state.posts["axles_in"] = run.state.posts["axles_out"] = run.state.counters["axles"] = 65534
+    run.state.positions["axles_in"] = run.state.positions["axles_out"] = run.state.control_points["axles"] = (
+        65534
+    )
     run.until_m(120)
     rows = np.flatnonzero(np.diff(run.signal(count)[1:])) + 2
     assert run.signal(count)[rows].tolist() == [65535, 0, 1, 2]

@@ -140,5 +140,5 @@ def test_a_retarder_held_shut_for_the_whole_train(count):
     run = Run(job_of(plan, *[cut()] * count, cycle_ms=100), hold={"Ua": 4, "Ub": 4}).finish()
     over_crest = run.places_m()[:, 1:] > -50
     assert (-np.diff(run.places_m())[over_crest] > LENGTH_M - 0.05).all()
-    assert run.state.passes[0, 0]["stalled"]
+    assert run.state.passages[0, 0]["stalled"]
     assert len(run.events(*Kind)) < 100 * count

@@ -5,7 +5,6 @@ import pytest
 
 import twin
 from tests.kit import cuts, scenario
-from twin.core.bodies import expected_bodies
 from twin.core.model import build_model
 from twin.planning.box import LONGEST_PATH, POINTS, best_mode, try_mode
 from twin.planning.course import build_courses, follow
@@ -16,7 +15,7 @@ from twin.planning.schedule import Schedule, steady_pace
 
 def prepare(train, **planning):
     job = scenario("day.toml", train, planning={"known_w0": True, **planning}).job
-    model = build_model(job, expected_bodies(job, True))
+    model = build_model(job, listed_w0=True)
     courses = build_courses(model, job.conditions.planning.capacity_share)
     follow(courses, model.bodies, Schedule(model, steady_pace(job.conditions)))
     settings = job.conditions.planning

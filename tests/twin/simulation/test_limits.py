@@ -10,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 
 import bench
 import twin
-from bench.running.control_mode import MAX_WAGONS_IN_RUN, staff
+from bench.running.control_mode import MAX_WAGONS_IN_RUN, assign_controllers
 from bench.scenario.loading import Scenario, ScenarioFile
 from tests.kit import cuts, scenario
 from tests.twin.yards import BEAM, line, plain, retarder, yard
@@ -81,9 +81,9 @@ def test_a_job_made_by_a_program_is_checked_too(tmp_path):
 
 
 def test_a_run_takes_fewer_wagons_than_a_plan():
-    assert staff(scenario(train=cuts((1, 80, MAX_WAGONS_IN_RUN)))).table.devices
+    assert assign_controllers(scenario(train=cuts((1, 80, MAX_WAGONS_IN_RUN)))).table.devices
     with pytest.raises(twin.InputError, match=f"the limit for one run is {MAX_WAGONS_IN_RUN}"):
-        staff(scenario(train=cuts((1, 80, MAX_WAGONS_IN_RUN + 1))))
+        assign_controllers(scenario(train=cuts((1, 80, MAX_WAGONS_IN_RUN + 1))))
 
 
 def test_a_cut_has_no_more_axles_than_a_controller_follows():

@@ -6,9 +6,9 @@ from pytest import approx
 
 from tests.twin.driving import Run
 from tests.twin.yards import cut, job_of, line, plain, random_job, retarder, wagon
-from twin.core.bodies import true_bodies
 from twin.core.events import Kind
-from twin.core.signals import signal_table
+from twin.core.plant import true_bodies
+from twin.field.signal_table import signal_table
 from twin.planning.plan import plan
 from twin.simulation.hump import build_hump
 from twin.simulation.step import cycle
@@ -25,13 +25,13 @@ def test_one_seed_gives_one_run():
     first, again, other = (Run(windy(seed)).finish() for seed in (7, 7, 8))
     assert np.array_equal(first.inputs(), again.inputs())
     assert np.array_equal(first.events(*Kind), again.events(*Kind))
-    assert first.state.passes["exit_mps"][0, 0] != other.state.passes["exit_mps"][0, 0]
+    assert first.state.passages["exit_mps"][0, 0] != other.state.passages["exit_mps"][0, 0]
 
 
 def test_a_change_of_controller_leaves_the_draws_alone():
     free, braked = (Run(windy(7), hold={"Ua": stage}).until_s(60) for stage in (0, 2))
     assert np.array_equal(free.signal("weather.wind_speed"), braked.signal("weather.wind_speed"))
-    assert np.array_equal(free.model.bodies, braked.model.bodies)
+    assert np.array_equal(free.plant.bodies, braked.plant.bodies)
     both = (free.signal("U.speed_valid") * braked.signal("U.speed_valid") == 1) & (free.signal("U.cut") == 1)
     noise = [(run.signal("U.speed") - run.speeds_mps()[:, 0])[both] for run in (free, braked)]
     assert noise[0] == approx(noise[1], abs=0.03)
@@ -43,7 +43,7 @@ def test_true_resistances_follow_their_distributions(mass_t, mean, sigma):
     cuts = true_bodies(job_of(PLAN, cut(wagon(w0=2.5)), *[cut(wagon(mass_t, None))] * 1500, random=True)).cuts
     assert cuts["w0"][0] == 2.5
     assert (cuts["w0"][1:].mean(), cuts["w0"][1:].std()) == approx((mean, sigma), abs=0.05)
-    assert (cuts["plan_factor"].mean(), cuts["plan_factor"].std()) == approx((1, 0.2), abs=0.015)
+    assert (cuts["curve_loss_factor"].mean(), cuts["curve_loss_factor"].std()) == approx((1, 0.2), abs=0.015)
 
 
 def assert_signals_fit(job, inputs):
@@ -61,8 +61,10 @@ def drive_at_random(seed):
     while not run.hump.over:
         assert run.time_s < 4600
         if run.time_s < 400 and run.time_s % 4 == 0:
-            run.image.stages[:] = draws.choice([0, 0, 0, 1, 4], len(run.image.stages))
-            run.image.legs[:] = draws.integers(0, 2, len(run.image.legs))
+            run.image.commands.retarders["stage"] = draws.choice(
+                [0, 0, 0, 1, 4], len(run.image.commands.retarders)
+            )
+            run.image.commands.switches["leg"] = draws.integers(0, 2, len(run.image.commands.switches))
         run.step()
     return run
 
@@ -70,14 +72,14 @@ def drive_at_random(seed):
 @pytest.mark.parametrize("seed", range(24))
 def test_any_commands_leave_a_possible_state(seed):
     run = drive_at_random(seed)
-    cuts, bodies, site = run.state.cuts, run.model.bodies, run.model.site
+    cuts, bodies, site = run.state.cuts, run.plant.bodies, run.plant.site
     placed = run.state.world["placed"][0]
     noses_m = cuts["s_m"] + bodies["nose_m"]
     for route in range(len(site.routes)):
         here = np.flatnonzero(cuts["route"][:placed] == route)
         here = here[np.argsort(-noses_m[here])]
         assert (noses_m[here[1:]] <= (noses_m - bodies["length_m"])[here[:-1]] + 0.1).all()
-        assert (cuts["s_m"][here] <= run.model.tracks["standing_m"][route] + 0.1).all()
+        assert (cuts["s_m"][here] <= run.plant.tracks["standing_m"][route] + 0.1).all()
     assert (run.state.circuits["axles"] >= 0).all()
     assert len(run.events(*Kind)) < 10_000
     assert_signals_fit(run.job, run.inputs())
@@ -88,7 +90,7 @@ def test_planned_orders_fit_their_signals(seed):
     job = random_job(seed, cuts=6, random=True, cycle_ms=200)
     hump, rows = build_hump(job, plan(job)), []
     while not hump.over and hump.time_s < 300:
-        hump.image.legs[:] = hump.image.switches["route"]
+        hump.image.commands.switches["leg"] = hump.image.inputs.switches["route"]
         cycle(*hump)
-        rows.append(hump.image.inputs.copy())
+        rows.append(hump.image.inputs.values.copy())
     assert_signals_fit(job, np.array(rows))

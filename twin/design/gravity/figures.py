@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from twin.core.forces import RATED_AXLE_LOAD_T, plan_coefficient, reduced_gravity
+from twin.core.forces import RATED_AXLE_LOAD_T, curve_loss_coefficient, reduced_gravity
 from twin.core.runners import POOR, SUMMER, VERY_GOOD, WINTER, Runner, design_job, design_point_m
 from twin.design.rules import MAX_GRADE_STEP, Rule, arrival, fall_m
 from twin.inputs.conditions import Weather
@@ -66,7 +66,7 @@ def hardest_route(layout: Layout) -> Route:
 
     def hardness(route: Route) -> tuple[float, float]:
         before = [p.element for p in route.elements if p.start_m < design_point_m(route)]
-        plan = sum(plan_coefficient(e.switch is not None, e.turn_deg, 1.0) for e in before)
+        plan = sum(curve_loss_coefficient(e.switch is not None, e.turn_deg, 1.0) for e in before)
         return round(plan, 6), round(route.park_end_m, 6)
 
     return max(layout.routes, key=hardness)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.core.compiled import Floats, Ints
-from twin.core.forces import air_factor, plan_coefficient
+from twin.core.forces import air_factor, curve_loss_coefficient
 from twin.core.runners import POOR, VERY_GOOD, WINTER, Runner, design_point_m
 from twin.design.gravity.figures import GONDOLA, OFFSETS_M, gravity_mps2, hardest_route
 from twin.design.rules import fall_m
@@ -31,7 +31,10 @@ def _integrals(layout: Layout, route: Route, at_m: Floats) -> Floats:
     slopes = [*layout.yard.approach, *(placed.element for placed in route.elements)]
     edges_m = np.cumsum([-layout.approach_m, *(slope.length_m for slope in slopes)])
     steps = [
-        (s.grade * s.length_m / 1000, plan_coefficient(bool(getattr(s, "switch", None)), s.turn_deg, 1.0))
+        (
+            s.grade * s.length_m / 1000,
+            curve_loss_coefficient(bool(getattr(s, "switch", None)), s.turn_deg, 1.0),
+        )
         for s in slopes
     ]
     places_m = at_m[:, None] - OFFSETS_M

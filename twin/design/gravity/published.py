@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from itertools import count
 from typing import NamedTuple
 
-from twin.core.forces import plan_coefficient
+from twin.core.forces import curve_loss_coefficient
 from twin.design.gravity.figures import measure
 from twin.design.gravity.park import FEWEST, UNSIZED, park_elements, rated, size_park
 from twin.design.neck import APPROACH, TRACK
@@ -64,8 +64,8 @@ DESIGNS = (
 
 def _curves_deg(k: float, length_m: float, switches: int) -> float:
     """The angle that, with these switches, gives a stretch this k."""
-    left = k * length_m - switches * plan_coefficient(True, SWITCH_DEG, 1.0)
-    return left / plan_coefficient(False, 1.0, 1.0)
+    left = k * length_m - switches * curve_loss_coefficient(True, SWITCH_DEG, 1.0)
+    return left / curve_loss_coefficient(False, 1.0, 1.0)
 
 
 class _Tree:

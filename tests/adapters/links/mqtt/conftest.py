@@ -6,7 +6,7 @@ import pytest
 from adapters.wiring.defaults import default_wiring
 from tests.adapters.links.mqtt.rig import Rig
 from tests.peers.mosquitto import Mosquitto
-from twin.core.signals import signal_table
+from twin.field.signal_table import signal_table
 from twin.inputs.layout import lay_out
 from twin.inputs.yard import Yard
 

@@ -11,7 +11,8 @@ from adapters.links.address import parse_url
 from adapters.links.factory import bench_end, controller_end
 from adapters.links.inbox import Inbox
 from adapters.wiring.defaults import default_wiring
-from twin.core.signals import FINISHED, RUNNING, WRAP, signal_table
+from twin.core.signals import FINISHED, RUNNING, WRAP
+from twin.field.signal_table import signal_table
 from twin.inputs.layout import lay_out
 from twin.inputs.yard import Yard
 

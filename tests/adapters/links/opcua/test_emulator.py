@@ -7,8 +7,9 @@ import pytest
 from adapters.links.link import LinkError
 from adapters.links.opcua import emulator_client
 from adapters.wiring.defaults import default_wiring
-from twin.core.signals import FINISHED, signal_table
+from twin.core.signals import FINISHED
 from twin.errors import InputError
+from twin.field.signal_table import signal_table
 
 pytestmark = pytest.mark.system
 

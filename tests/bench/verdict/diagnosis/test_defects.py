@@ -75,7 +75,7 @@ def test_slow_humping_is_found_with_its_factor():
 
 def test_the_controllers_name_plays_no_part():
     ((run, *rest),) = examined_suite("target_offset", "heavy")
-    meta = run.meta | {"built_in": {"defect": "chatter"}, "test": run.meta["test"] | {"controller": "other"}}
+    meta = run.meta.changed(built_in={"defect": "chatter"}, test=run.meta.test.changed(controller="other"))
     told = findings("target_offset", "heavy")
     assert [finding.kind for finding in told] == ["bias"]
     assert diagnosis.diagnose([Examined(replace(run, meta=meta), *rest)], Criteria()) == told

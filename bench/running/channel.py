@@ -1,15 +1,17 @@
-"""The bench's side of a link, put together from what the user asked for."""
+"""A channel: the bench's side of one link, with the devices that it serves."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from adapters.links.address import Address, parse_url
 from adapters.links.factory import bench_end
 from adapters.links.inbox import Inbox
 from adapters.links.link import Link
+from adapters.store.metadata import ChannelInfo, ChannelOutcome
 from adapters.wiring.defaults import default_wiring
 from adapters.wiring.wires import Wiring
 from bench.running.options import RunOptions
+from bench.running.timing import Response
 from bench.scenario.loading import AnyPath
 from twin.core.job import Job
 from twin.core.signals import SignalTable
@@ -17,7 +19,10 @@ from twin.errors import InputError
 
 
 @dataclass(frozen=True)
-class Connection:
+class Channel:
+    """One link, its wiring, and the inbox for its commands. Its devices are those of `wiring.table`."""
+
+    name: str
     address: Address
     wiring: Wiring
     link: Link
@@ -39,6 +44,32 @@ class Connection:
         wired = {wire.signal.name.replace(".next_", ".") for wire in self.wiring.wires}
         targets = (signal for signal in self.wiring.table.inputs if signal.name.endswith(".target_speed"))
         return [signal.device for signal in targets if signal.name not in wired]
+
+    @property
+    def info(self) -> ChannelInfo:
+        """What a record says of this channel."""
+        wires = None
+        if self.wiring.source is not None:
+            wires = [asdict(wire) | {"signal": wire.signal.name} for wire in self.wiring.wires]
+        return ChannelInfo(
+            name=self.name, link=self.link.url, devices=list(self.wiring.table.devices), wiring=wires
+        )
+
+    def outcome(self, response: Response) -> ChannelOutcome:
+        """Return what the channel has carried in this run, with its controller's response time."""
+        inbox = self.inbox
+        return ChannelOutcome(
+            name=self.name,
+            writes=inbox.writes,
+            refused=inbox.refused,
+            rivals=list(inbox.rivals),
+            inputs_taken=inbox.inputs_taken,
+            never_written=inbox.never_written,
+            never_sent=self.never_sent,
+            flooded=inbox.flood is not None,
+            response_ms=response.percentiles_ms,
+            response_basis=response.basis,
+        )
 
     def notes(self) -> list[str]:
         inbox, notes = self.inbox, []
@@ -66,12 +97,25 @@ def choose_wiring(
     return read_wiring(Path(path), table, job)
 
 
-def build_connection(options: RunOptions, table: SignalTable, job: Job) -> Connection | None:
-    """None when no link was asked for. Nothing is opened yet."""
+def build_channels(options: RunOptions, table: SignalTable, job: Job) -> list[Channel]:
+    """Return the channels that the options ask for: none, or one that carries the whole table."""
     address = choose_address(options.listen, options.connect)
-    if address is None:
-        return None
-    wiring, warnings = choose_wiring(options.wiring, address, table, job)
+    return [] if address is None else [build_channel("main", address, options.wiring, table, job, options)]
+
+
+def build_channel(
+    name: str,
+    address: Address,
+    wiring_file: AnyPath | None,
+    table: SignalTable,
+    job: Job,
+    options: RunOptions,
+) -> Channel:
+    """Return a channel for the signals in `table`, with the default map if there is no wiring file.
+
+    Nothing is opened yet. Raises `InputError` if the wiring cannot serve this job under the chosen clock.
+    """
+    wiring, warnings = choose_wiring(wiring_file, address, table, job)
     lockstep = options.clock == "lockstep"
     if lockstep and (wiring.inputs.find("bench.tick") is None or wiring.commands.find("bench.ack") is None):
         raise InputError(
@@ -79,4 +123,4 @@ def build_connection(options: RunOptions, table: SignalTable, job: Job) -> Conne
         )
     inbox = Inbox(wiring, lockstep)
     inbox.on_refusal = lambda text: options.say(f"warning: {text}")
-    return Connection(address, wiring, bench_end(address, wiring, inbox, options.expose), inbox, warnings)
+    return Channel(name, address, wiring, bench_end(address, wiring, inbox, options.expose), inbox, warnings)

@@ -1,0 +1,42 @@
+"""Keeping a run's record in memory, for work that needs many runs and no files."""
+
+from collections import defaultdict
+from dataclasses import replace
+from typing import Any
+
+from adapters.store.metadata import RunMeta
+from adapters.store.record import RunRecord, Sample, assemble_record
+from adapters.store.schema import Row
+from adapters.store.writer import Batch
+from twin.core.job import Job
+from twin.planning.plan import Plan
+
+
+class MemoryWriter:
+    """Takes the same batches as `RecordWriter`, and gives the record that would have been read back."""
+
+    backlogged = False
+
+    def __init__(self) -> None:
+        self._tables: defaultdict[str, list[Row]] = defaultdict(list)
+
+    def put(self, batch: Batch) -> None:
+        """Add a batch of rows."""
+        for table, rows in batch().items():
+            self._tables[table] += rows
+
+    def check(self) -> None:
+        """Do nothing, since no disk can refuse a batch."""
+
+    def rows(self, table: str, kind: Any) -> list[Any]:
+        """Return a table's rows as named tuples of this type. A radar's NaN becomes None, as it does in SQLite."""
+        rows = list(map(kind._make, self._tables[table]))
+        if kind is Sample:
+            return [row if row.radar_mps == row.radar_mps else row._replace(radar_mps=None) for row in rows]
+        return rows
+
+    def record(self, meta: RunMeta, job: Job, plan: Plan) -> RunRecord:
+        """Return the record of all that was put."""
+        samples = self.rows("traces", Sample)
+        run = assemble_record(None, meta, job, plan, self.rows, samples[-1].time_s if samples else 0.0)
+        return replace(run, samples=samples)

@@ -1,0 +1,156 @@
+"""What a record says of its run, besides its job, its plan and its rows.
+
+In `run.sqlite`, each field of `RunMeta` is one row of the table `meta`, as JSON. `migration` first brings an older
+record's rows to this form.
+"""
+
+from datetime import datetime
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PositiveFloat, model_validator
+
+from adapters.store.schema import COMPLETE, FORMAT
+
+# The median, the 99th percentile and the maximum of some durations in milliseconds, by "median", "p99" and "max".
+Percentiles = dict[str, float]
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(strict=True, frozen=True, allow_inf_nan=False)
+
+    def changed(self, **changes: Any) -> Self:
+        """Return a copy with these fields replaced."""
+        return self.model_copy(update=changes)
+
+
+class Setup(_Part):
+    """What was tested, and how."""
+
+    controller: str  # The user's label, if there is one.
+    controls: list[str]  # The devices under test.
+    link: str | None  # The URLs of the channels, with commas between. None is a controller in process.
+    clock: Literal["lockstep", "realtime"]
+    targets: Literal["plan"] = "plan"
+
+
+class ChannelInfo(_Part):
+    """One link of the run, and the devices that it served."""
+
+    name: str
+    link: str
+    devices: list[str]
+    wiring: list[dict[str, Any]] | None = None  # A wiring file's wires. A default map follows from the yard.
+
+
+class ChannelOutcome(_Part):
+    """What one channel had carried by the end of the run."""
+
+    name: str
+    writes: int | None = None  # The number of times that the controller wrote commands.
+    refused: int = 0  # The number of commands that were malformed or out of range.
+    rivals: list[str] = []  # Each says which two clients commanded at once.
+    inputs_taken: bool = True  # Something shows that the controller got its inputs.
+    never_written: list[str] = []  # The devices for which no command ever came.
+    never_sent: list[str] = []  # The positions whose target has no wire.
+    flooded: bool = False
+    response_ms: Percentiles | None = None
+    response_basis: str | None = None  # What the response was timed to.
+
+
+class LoopTiming(_Part):
+    """How well the bench kept time. The response is that of the slowest channel."""
+
+    ticks: int
+    linked_s: float | None  # From the first tick to the last one that a link carried.
+    overruns: int
+    lateness_ms: Percentiles | None
+    work_ms: Percentiles | None
+    response_ms: Percentiles | None
+    response_basis: str | None = None
+
+
+class Ending(_Part):
+    """How the run ended."""
+
+    status: str  # `COMPLETE`, or why the run ended early.
+    notes: list[str]
+    simulated_s: float
+    wall_s: float | None
+    timing: LoopTiming
+    handed_back_s: float | None = None  # When the reference took over from a linked controller.
+    unfinished: int | None = None  # In a complete run, the cuts that stopped short of a device under test.
+    channels: list[ChannelOutcome] = []  # Those that could carry commands.
+
+    @model_validator(mode="after")
+    def _counted_if_complete(self) -> Self:
+        if self.status == COMPLETE and self.unfinished is None:
+            raise ValueError("a complete run must give its count of unfinished cuts")
+        return self
+
+
+class StoredCriteria(_Part):
+    """The limits that every page needs. The others are kept as they are, and the verdict reads them."""
+
+    model_config = ConfigDict(extra="allow")
+
+    mean_error_mps: PositiveFloat
+    sigma_mps: PositiveFloat
+    max_error_mps: PositiveFloat
+    confidence: float
+
+
+class SilenceRule(_Part):
+    """How long a controller may be silent, and what its retarders then do."""
+
+    silence_s: float
+    fallback: str
+
+
+class PlantInfo(_Part):
+    name: str = "ideal"
+
+
+class IssuedVerdict(_Part):
+    """The verdict that the run was given when it ended."""
+
+    rules: int
+    verdict: Literal["pass", "fail", "inconclusive"]
+    reasons: list[str]
+
+
+def _has_time_zone(text: str) -> str:
+    if datetime.fromisoformat(text).tzinfo is None:
+        raise ValueError("it names no time zone")
+    return text
+
+
+class RunMeta(_Part):
+    """The facts of one run. The last three are added as it ends, so an unfinished record lacks them."""
+
+    format: int = Field(default=FORMAT, exclude=True)  # The file keeps this as SQLite's `user_version`.
+    run_id: str  # The runs of a suite or a shift share theirs.
+    in_suite: bool
+    started: Annotated[str, AfterValidator(_has_time_zone)]  # ISO 8601.
+    versions: dict[str, str]  # Of humpbench, numpy, numba and Python.
+    scenario: str
+    criteria: StoredCriteria
+    built_in: dict[str, Any]  # The scenario's `[controller]`.
+    advice: str | None  # How the adviser corrected its hints, if it gave any.
+    operated: bool  # Modelled operators worked the retarders.
+    link: SilenceRule
+    rules: int  # The version of the verdict's rules at the time.
+    reference_version: int
+    plant: PlantInfo = PlantInfo()
+    ran: str  # What really commanded the devices under test, whatever its label.
+    channels: list[ChannelInfo]
+    test: Setup
+    warnings: list[str]
+    ending: Ending | None = None
+    # "recorded" once the reference's run of the same job is stored, or "itself" if the reference was under test.
+    reference: Literal["itself", "recorded"] | None = None
+    issued: IssuedVerdict | None = None
+
+    @property
+    def channel_outcomes(self) -> list[ChannelOutcome]:
+        """The outcome of each channel that could carry commands. An unfinished record has none."""
+        return self.ending.channels if self.ending else []

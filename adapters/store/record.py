@@ -1,0 +1,238 @@
+"""The record of a run, whether it was read from `run.sqlite` or made in memory."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import chain
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from adapters.store.metadata import RunMeta
+from adapters.store.opening import open_record, read_rows
+from adapters.store.schema import COMPLETE, REFERENCE
+from twin.core.compiled import Floats
+from twin.core.job import Job
+from twin.planning.plan import Plan
+
+_NO_REFERENCE = "the record stops before the reference controller's run, which it is judged against"
+
+
+class Event(NamedTuple):
+    """See `twin.core.events.Kind`, whose names in lower case are the kinds.
+
+    The bench adds its own:
+
+    - `late`: the bench stalled, for as long as the value says.
+    - `lost` and `restored` for the link, and `fallback` and `resumed` for a silence. The value is how long the
+      controller had been unheard.
+    - `refused`: the bench could not take a command or serve a read.
+    - `pause` and `freeze`: a controller that had given steady signs of life gave none for as long as the value
+      says, up to the event's time. In a freeze the link was shown to be sound all the while.
+    """
+
+    time_s: float
+    kind: str
+    cut: int | None
+    other: int | None
+    device: str | None
+    s_m: float | None
+    speed_mps: float | None
+    value: float
+    channel: str | None = None
+    cause: str | None = None
+
+
+class StoredPassage(NamedTuple):
+    cut: int
+    position: str
+    level: str
+    entry_s: float
+    entry_mps: float
+    exit_s: float
+    exit_mps: float
+    target_mps: float
+    lowest_mps: float  # the exit speeds that full braking and no braking would have given
+    highest_mps: float
+    top_stage: int
+    applications: int
+    air_m3: float
+    stalled: bool
+    overlapped: bool  # a later position braked the cut meanwhile
+    manual: bool
+    disturbed: bool  # it touched another cut, or shared a retarder with one
+
+
+class Sample(NamedTuple):
+    time_s: float
+    cut: int
+    s_m: float
+    speed_mps: float
+    radar_mps: float | None
+
+
+class Rest(NamedTuple):
+    cut: int
+    track: int
+    s_m: float
+    speed_mps: float
+    gap_m: float | None
+
+
+class Health(NamedTuple):
+    """See the table in `adapters.store.schema`."""
+
+    time_s: float
+    wall_s: float
+    ticks: int
+    overruns: int
+    lateness_ms: float | None
+    work_ms: float | None
+    response_ms: float | None
+
+
+class StoredHint(NamedTuple):
+    time_s: float
+    cut: int
+    point: int
+    position: str
+    final: bool
+    stage: int
+    speed_mps: float
+    correction_mps: float  # the network's part in it
+    due_s: float  # when the cut was expected to enter
+
+
+class StoredEstimate(NamedTuple):
+    time_s: float
+    cut: int
+    point: int
+    w0: float
+    sigma: float
+    stamps: int
+    spent_ms: float
+
+
+@dataclass(frozen=True)
+class RunRecord:
+    """All that is kept of one run. Its verdict, its pages and its exports are derived from this alone."""
+
+    file: Path | None  # Its `run.sqlite`, or None if it is only in memory.
+    meta: RunMeta
+    job: Job
+    plan: Plan
+    events: list[Event]  # In order of time.
+    passages: list[StoredPassage]  # In order of their exits.
+    rests: list[Rest]
+    recorded_s: float  # The time of the last thing recorded.
+    # The same job and faults under the reference controller. It has no reference of its own.
+    reference: "RunRecord | None" = None
+    health: list[Health] = field(default_factory=list)
+    hints: list[StoredHint] = field(default_factory=list)
+    estimates: list[StoredEstimate] = field(default_factory=list)
+    samples: list[Sample] = field(default_factory=list)  # The traces of a record in memory. Use `traces`.
+
+    @property
+    def path(self) -> Path:
+        """The record's file, for work that needs one. Raises `ValueError` if it is only in memory."""
+        if self.file is None:
+            raise ValueError("this record is only in memory")
+        return self.file
+
+    @property
+    def advised(self) -> bool:
+        """Whether the adviser gave hints."""
+        return self.meta.advice is not None
+
+    @property
+    def simulated_s(self) -> float:
+        """The twin's time at the end of the run, or for an unfinished record, as far as it goes."""
+        return self.meta.ending.simulated_s if self.meta.ending else self.recorded_s
+
+    @cached_property
+    def visits_s(self) -> dict[tuple[str, int | None, str | None], float]:
+        """When each cut first entered and left each circuit, by "enter" or "leave", cut and device."""
+        return {
+            (e.kind, e.cut, e.device): e.time_s for e in reversed(self.events) if e.kind in ("enter", "leave")
+        }
+
+    @cached_property
+    def _turns(self) -> dict[int | None, list[tuple[float, int]]]:
+        turns: dict[int | None, list[tuple[float, int]]] = {
+            c.number: [(-math.inf, c.track)] for c in self.job.cuts
+        }
+        for event in self.events:
+            if event.kind == "misroute":
+                turns[event.cut].append((event.time_s, int(event.value)))
+        return turns
+
+    def track_of(self, cut: int, time_s: float = math.inf) -> int:
+        """The track that a cut was rolling to at that time: the list's, unless it had been misrouted."""
+        return next(track for from_s, track in reversed(self._turns[cut]) if from_s <= time_s)
+
+    def traces(self) -> list[Sample]:
+        """Every moving cut's place and speed: ten times a second up to its park position, then once."""
+        if self.file is None:
+            return self.samples
+        with open_record(self.file) as database:
+            return read_rows(database, "traces", Sample)
+
+    def neck_traces(self, period_ms: int, skip: int = 0) -> tuple[Floats, int]:
+        """One sample a period, with NaN for no reading, and the `skip` that gives only later ones.
+
+        They reach as far as `health` does, though the record may have grown since.
+        """
+        until_s, cycle_ms = self.health[-1].time_s if self.health else -1.0, self.job.conditions.cycle_ms
+        neck_m = max(r.park_end_m for r in self.job.layout.routes) + max(
+            map(self.job.length_m, self.job.cuts)
+        )
+        with open_record(self.path) as database:
+            rows = database.execute(
+                "SELECT time_s, cut, s_m, speed_mps, coalesce(radar_mps, -1), rowid FROM traces WHERE rowid > ? "
+                "AND s_m BETWEEN 0 AND ? AND time_s <= ? AND round(time_s * 1000) % ? < ? ORDER BY rowid",
+                (skip, neck_m, until_s, period_ms, cycle_ms),
+            )
+            table = np.fromiter(chain.from_iterable(rows), float).reshape(-1, len(Sample._fields) + 1)
+        radar_mps = table[:, Sample._fields.index("radar_mps")]
+        radar_mps[radar_mps < 0] = np.nan
+        return table[:, :-1], int(table[-1, -1]) if len(table) else skip
+
+
+def assemble_record(
+    file: Path | None,
+    meta: RunMeta,
+    job: Job,
+    plan: Plan,
+    rows: Callable[[str, Any], list[Any]],
+    traced_s: float,
+) -> RunRecord:
+    """Put a record together. `rows` gives a table's rows as they were written, as named tuples of the given type.
+
+    `traced_s` is the time of the last trace sample.
+    """
+    if meta.ending and meta.ending.status == COMPLETE and meta.reference is None:
+        # Or a fault would excuse any error, and the run could pass.
+        meta = meta.changed(ending=meta.ending.changed(status=_NO_REFERENCE))
+
+    def from_tables(meta: RunMeta, prefix: str, traced_s: float) -> RunRecord:
+        events = sorted(rows(f"{prefix}events", Event), key=lambda event: event.time_s)
+        passages = sorted(rows(f"{prefix}passes", StoredPassage), key=lambda passage: passage.exit_s)
+        recorded_s = max(traced_s, events[-1].time_s if events else 0.0)
+        return RunRecord(file, meta, job, plan, events, passages, rows(f"{prefix}rests", Rest), recorded_s)
+
+    run = replace(
+        from_tables(meta, "", traced_s),
+        health=rows("health", Health),
+        hints=rows("hints", StoredHint),
+        estimates=rows("estimates", StoredEstimate),
+    )
+    if meta.reference is None:
+        return run
+    # The reference ran in process to the end, whatever became of the link.
+    theirs = meta.changed(test=meta.test.changed(link=None, clock="lockstep"), channels=[], ending=None)
+    if meta.reference == "recorded":
+        return replace(run, reference=from_tables(theirs, REFERENCE, 0.0))
+    recorded_s = run.events[-1].time_s if run.events else 0.0
+    return replace(run, reference=replace(run, meta=theirs, recorded_s=recorded_s, health=[]))

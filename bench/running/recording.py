@@ -1,0 +1,104 @@
+"""What a record says of a run as it begins, and as it ends."""
+
+import functools
+import platform
+from collections.abc import Sequence
+from datetime import datetime
+from importlib.metadata import version
+from pathlib import Path
+
+from adapters.store.folder import new_run_id
+from adapters.store.metadata import Ending, RunMeta, Setup, SilenceRule, StoredCriteria
+from adapters.store.rows import rest_rows
+from adapters.store.schema import COMPLETE
+from bench.controllers import predictive
+from bench.running.channel import Channel
+from bench.running.control_mode import Automatic, ControlMode
+from bench.running.options import RunOptions
+from bench.running.rig import Rig
+from bench.verdict.rules import RULES
+from twin.planning.plan import Plan
+
+
+def describe_run(
+    mode: ControlMode,
+    plan: Plan,
+    options: RunOptions,
+    started: datetime,
+    channels: Sequence[Channel] = (),
+    suite_id: str | None = None,
+) -> RunMeta:
+    """Return the facts that a run's record begins with. The runs of a suite or a shift share a `suite_id`."""
+    scenario = mode.scenario
+    links = ", ".join(channel.link.url for channel in channels) or None
+    controller = ran = scenario.controller.describe()
+    if any(channel.commands for channel in channels):
+        # Only the program's name is kept, since its arguments may hold a password.
+        controller = Path(options.command[0]).name if options.command else "outside controller"
+        ran = f"{controller} at {links}"
+    # A suite tells of its wiring's warnings once, and not in every case.
+    wiring_warnings = [] if suite_id else [warning for channel in channels for warning in channel.warnings]
+    return RunMeta(
+        run_id=suite_id or new_run_id(started),
+        in_suite=suite_id is not None,
+        started=started.isoformat(timespec="milliseconds"),
+        versions=library_versions(),
+        scenario=scenario.name,
+        criteria=StoredCriteria(**scenario.criteria.model_dump(mode="json")),
+        built_in=scenario.controller.model_dump(mode="json"),
+        advice=mode.correction,
+        operated=not isinstance(mode, Automatic),
+        link=SilenceRule(**scenario.link.model_dump()),
+        rules=RULES,
+        reference_version=predictive.VERSION,
+        ran=ran,
+        channels=[channel.info for channel in channels],
+        test=Setup(
+            controller=options.label or controller,
+            controls=list(mode.table.devices),
+            link=links,
+            clock=options.clock,
+        ),
+        warnings=[*scenario.warnings, *wiring_warnings, *plan.warnings],
+    )
+
+
+def end_run(
+    rig: Rig,
+    devices: Sequence[str],
+    status: str,
+    channels: Sequence[Channel] = (),
+    handed_back_s: float | None = None,
+) -> Ending:
+    """Write the rig's last rows, and return how the run ended. `devices` are those under test."""
+    assert rig.writer is not None
+    timing = rig.timing
+    wall_s = timing.wall_s
+    responses = [
+        timer.summary(channel.inbox.writes, wall_s)
+        for channel, timer in zip(channels, timing.channels, strict=True)
+    ]
+    commanding = [
+        (channel, response) for channel, response in zip(channels, responses, strict=True) if channel.commands
+    ]
+    rig.flush()
+    if status == COMPLETE:
+        rests = rest_rows(rig.job, rig.hump)
+        rig.writer.put(lambda: {"rests": rests})
+    return Ending(
+        status=status,
+        notes=[note for channel, _ in commanding for note in channel.notes()],
+        simulated_s=rig.hump.time_s,
+        wall_s=wall_s,
+        timing=timing.summary(responses),
+        handed_back_s=handed_back_s,
+        unfinished=rig.cuts_short_of(devices) if status == COMPLETE else None,
+        channels=[channel.outcome(response) for channel, response in commanding],
+    )
+
+
+@functools.cache
+def library_versions() -> dict[str, str]:
+    """Return the versions that decide a run. They are kept, since reading them takes as long as a short case."""
+    packages = {name: version(name) for name in ("humpbench", "numpy", "numba")}
+    return packages | {"python": platform.python_version()}

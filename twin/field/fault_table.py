@@ -1,0 +1,126 @@
+"""A scenario's faults as an array for the twin, with each name replaced by an index."""
+
+from collections.abc import Sequence
+from enum import IntEnum
+
+import numpy as np
+
+from twin.core.compiled import Records, record
+from twin.core.site import NONE
+from twin.errors import InputError, Place
+from twin.field.signal_table import signal_table
+from twin.inputs.faults import FAULT_KINDS, Fault
+from twin.inputs.layout import Layout
+from twin.inputs.spec import suggestion
+from twin.inputs.train import Cut
+
+
+class FaultKind(IntEnum):
+    RETARDER_WEAK = 0
+    RETARDER_SLOW = 1
+    RETARDER_STUCK = 2
+    GREASY_WHEELS = 3
+    SHUNT_LOST = 4
+    CIRCUIT_STUCK = 5
+    RADAR_DROPOUT = 6
+    RADAR_FROZEN = 7
+    RADAR_SPIKES = 8
+    AXLE_MISSED = 9
+    AXLE_DOUBLED = 10
+    SWITCH_SLOW = 11
+    SWITCH_JAMMED = 12
+    FORCE = 13
+    LINK_DELAY = 14
+    LINK_JITTER = 15
+    LINK_LOSS = 16
+    LINK_OUTAGE = 17
+    FORCE_COMMAND = 18  # what `force` becomes when its signal is a command
+
+
+FAULT = record(
+    # A cut is at the device from when its first axle reaches from_m until its last has cleared to_m.
+    floats="from_s to_s for_s from_m to_m size share",
+    # number is the place in the scenario's list. target is an index of whatever the kind strikes.
+    ints="number kind cut target sensor",
+)
+
+
+SENSOR_IN, SENSOR_OUT, SENSOR_POINT = range(3)
+
+
+_UNFORCEABLE = ("bench.tick", "bench.state", "bench.run", "bench.ack", "bench.heartbeat")
+
+
+def build_faults(layout: Layout, cuts: Sequence[Cut], faults: Sequence[Fault]) -> Records:
+    """One row for each device that a fault strikes. Raises `InputError` for one that could never take effect."""
+    rows = []
+    for number, fault in enumerate(faults):
+        place, kind = ("faults", number), FaultKind[fault.kind.upper()]
+        sort, index, start_m, end_m = _find_device(layout, fault, place)
+        cut = _find_cut(layout, cuts, fault, place)
+        if sort == "" and cut != NONE:
+            end_m = layout.routes[layout.tracks[cuts[cut].track]].park_end_m
+        targets, sensor = [index], SENSOR_POINT if sort == "control point" else int(fault.sensor == "out")
+        if kind == FaultKind.FORCE:
+            kind, targets = _find_signal(layout, fault, place)
+        elif kind <= FaultKind.CIRCUIT_STUCK and kind != FaultKind.GREASY_WHEELS:
+            whole = layout.positions[index].retarders if sort == "position" else [index]
+            targets = [len(layout.retarders) + index] if sort == "switch" else list(whole)
+        # A switch is thrown long before its cut comes, so its faults begin as soon as that cut is the next.
+        early_m = np.inf if sort == "switch" and kind >= FaultKind.SWITCH_SLOW else layout.yard.radars.range_m
+        from_m = start_m + (-early_m if fault.after_m is None else fault.after_m)
+        given = [
+            fault.setting(name) for name in ("factor", "size_mps", "axles", "value", "delay_ms", "share")
+        ]
+        size, share = next((value for value in given[:-1] if value is not None), 0), given[-1] or 0
+        times_s = (fault.from_s, fault.to_s or np.inf, fault.for_s or np.inf)
+        rows += [
+            (*times_s, from_m, end_m, size, share, number, kind, cut, target, sensor) for target in targets
+        ]
+    return np.array(rows, FAULT)
+
+
+def _find_device(layout: Layout, fault: Fault, place: Place) -> tuple[str, int, float, float]:
+    if fault.device is None:
+        return "", NONE, 0.0, np.inf
+    devices = {
+        **{d.name: ("retarder", n, d.start_m, d.end_m) for n, d in enumerate(layout.retarders)},
+        **{d.name: ("position", n, d.start_m, d.end_m) for n, d in enumerate(layout.positions)},
+        **{d.name: ("switch", n, d.start_m, d.end_m) for n, d in enumerate(layout.switches)},
+        **{d.name: ("control point", n, d.s_m, d.s_m + 1e-3) for n, d in enumerate(layout.control_points)},
+    }
+    if fault.device not in devices:
+        hint = suggestion(fault.device, devices)
+        raise InputError(f"the yard has no device {fault.device!r}{hint}", (*place, "device"))
+    sort, allowed = devices[fault.device][0], FAULT_KINDS[fault.kind][0]
+    if sort not in allowed:
+        cause = f"{fault.device} is a {sort}, and a {fault.kind} fault needs a {' or '.join(allowed)}"
+        raise InputError(cause, (*place, "device"))
+    return devices[fault.device]
+
+
+def _find_cut(layout: Layout, cuts: Sequence[Cut], fault: Fault, place: Place) -> int:
+    if fault.cut is None:
+        return NONE
+    index = next((n for n, cut in enumerate(cuts) if cut.number == fault.cut), None)
+    if index is None:
+        raise InputError(f"the train has no cut {fault.cut}", (*place, "cut"))
+    if cuts[index].no_hump:
+        raise InputError(f"cut {fault.cut} may not be humped, so the fault would never act", place)
+    route = layout.routes[layout.tracks[cuts[index].track]]
+    passed = {name for e, _, _ in route.elements for name in (e.switch, e.retarder, e.position)}
+    passed |= {layout.control_points[point].name for point in route.points}
+    if fault.device is not None and fault.device not in passed:
+        raise InputError(f"cut {fault.cut} does not pass {fault.device}, so the fault would never act", place)
+    return index
+
+
+def _find_signal(layout: Layout, fault: Fault, place: Place) -> tuple[FaultKind, list[int]]:
+    signals, name = {signal.name: signal for signal in signal_table(layout)}, fault.signal or ""
+    if name not in signals:
+        raise InputError(f"the yard has no signal {name!r}{suggestion(name, signals)}", (*place, "signal"))
+    if name in _UNFORCEABLE:
+        raise InputError(f"{name} runs the link itself; use a link fault", (*place, "signal"))
+    signal = signals[name]
+    signal.check(float(fault.value or 0), (*place, "value"))
+    return FaultKind.FORCE if signal.direction == "input" else FaultKind.FORCE_COMMAND, [signal.slot]

@@ -1,0 +1,51 @@
+"""The list of the kinds of field device, and the three functions through which the step reaches all of them."""
+
+from collections.abc import Callable
+from typing import Any
+
+from twin.core.compiled import inlined
+from twin.field.circuits import CIRCUITS
+from twin.field.clock import BENCH_SIGNALS
+from twin.field.control_points import CONTROL_POINTS
+from twin.field.humping_speed import HUMPING_SPEED
+from twin.field.orders import ORDERS
+from twin.field.positions import POSITIONS
+from twin.field.retarders import RETARDERS
+from twin.field.switches import SWITCHES
+from twin.field.track_gauges import TRACK_GAUGES
+from twin.field.weather import WEATHER
+
+# The kinds act in this order, and the default maps list their signals in it. So a new kind goes at the end.
+KINDS = (
+    BENCH_SIGNALS,
+    CIRCUITS,
+    POSITIONS,
+    ORDERS,
+    RETARDERS,
+    SWITCHES,
+    TRACK_GAUGES,
+    CONTROL_POINTS,
+    HUMPING_SPEED,
+    WEATHER,
+)
+
+
+def _for_every_kind(behaviour: str, parameters: str) -> Callable[..., None]:
+    """Return a compiled function that calls this behaviour of each kind in turn.
+
+    Compiled code cannot loop over a list of functions, so the calls are written out here as source text.
+    """
+    functions = {
+        kind.name: getattr(kind, behaviour) for kind in KINDS if getattr(kind, behaviour) is not None
+    }
+    calls = "".join(f"\n    {behaviour}_{name}({parameters})" for name in functions)
+    namespace: dict[str, Any] = {f"{behaviour}_{name}": function for name, function in functions.items()}
+    namespace["__name__"] = __name__
+    exec(f"def {behaviour}({parameters}):{calls}", namespace)
+    function: Callable[..., None] = namespace[behaviour]
+    return inlined(function)
+
+
+obey = _for_every_kind("obey", "plant, state, time_s")
+notice_axle = _for_every_kind("notice_axle", "plant, state, axle, off, onto, direction, time_s")
+show = _for_every_kind("show", "plant, model, state, inputs, time_s")

@@ -1,0 +1,139 @@
+"""The signals of a yard, derived from its devices: their names, their slots, and the arrays that hold their values."""
+
+from collections import Counter, namedtuple
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from typing import Any, Literal, NamedTuple, cast
+
+import numpy as np
+
+from twin.core.signals import BENCH, HUMP, Image, Signal, SignalTable, SignalValues
+from twin.errors import InputError
+from twin.field.clock import BENCH_SIGNALS
+from twin.field.device_kind import DeviceKind
+from twin.field.registry import KINDS
+from twin.inputs.layout import LEVELS, Layout
+from twin.inputs.spec import suggestion
+
+Direction = Literal["input", "command"]
+_KINDS_WITH: dict[Direction, list[DeviceKind]] = {
+    "input": [kind for kind in KINDS if kind.inputs],
+    # The bench's signals open the inputs and close the commands, so that `bench.ack` is written last.
+    "command": [*(kind for kind in KINDS if kind.commands and kind is not BENCH_SIGNALS), BENCH_SIGNALS],
+}
+Inputs = namedtuple("Inputs", ["values", *(kind.name for kind in _KINDS_WITH["input"])])  # type: ignore[misc]
+Commands = namedtuple("Commands", ["values", *(kind.name for kind in _KINDS_WITH["command"])])  # type: ignore[misc]
+
+
+class _Owned(NamedTuple):
+    signal: Signal
+    owner: str | None
+
+
+def new_image(layout: Layout) -> Image:
+    """Return an image of all the yard's signals, with every value 0."""
+    return Image(cast(SignalValues, Inputs._make(_new_arrays(layout, "input"))), new_commands(layout))
+
+
+def new_commands(layout: Layout) -> SignalValues:
+    """Return a set of all the yard's commands, with every value 0."""
+    return cast(SignalValues, Commands._make(_new_arrays(layout, "command")))
+
+
+def _declared(kind: DeviceKind, direction: Direction) -> tuple[Signal, ...]:
+    return (*kind.inputs, *kind.next_inputs) if direction == "input" else kind.commands
+
+
+def _new_arrays(layout: Layout, direction: Direction) -> list[Any]:
+    """One array of all the values, followed by each kind's view of its own part."""
+    kinds = _KINDS_WITH[direction]
+    ends = np.cumsum([len(kind.devices(layout)) * len(_declared(kind, direction)) for kind in kinds])
+    values = np.zeros(ends[-1])
+    views = []
+    for kind, part in zip(kinds, np.split(values, ends[:-1]), strict=True):
+        signals = kind.inputs if direction == "input" else kind.commands
+        view = part.view(
+            np.dtype([(signal.field or signal.name, np.float64) for signal in signals], align=True)
+        )
+        views.append(view.reshape(-1, 2) if direction == "input" and kind.next_inputs else view)
+    return [values, *views]
+
+
+def _all_signals(layout: Layout, direction: Direction) -> Sequence[_Owned]:
+    """Every input or every command of the yard, by slot. They are listed once, since a shift has many runs."""
+    if direction not in layout.signals:
+        layout.signals[direction] = list(_list_signals(layout, direction))
+    signals: Sequence[_Owned] = layout.signals[direction]
+    return signals
+
+
+def _list_signals(layout: Layout, direction: Direction) -> Iterator[_Owned]:
+    slot = 0
+    for kind in _KINDS_WITH[direction]:
+        for device in kind.devices(layout):
+            for signal in _declared(kind, direction):
+                high = device.highs.get(signal.name, signal.high)
+                name = f"{device.name}.{signal.name}"
+                placed = replace(
+                    signal, name=name, high=high, direction=direction, device=device.name, slot=slot
+                )
+                yield _Owned(placed, device.owner)
+                slot += 1
+
+
+def recorded_commands(layout: Layout) -> dict[str, Signal]:
+    """Return the commands of the field equipment, in the order of their slots, by the name that a record gives each.
+
+    That is the device's name if the device has only one command, and otherwise the signal's.
+    """
+    commands = [signal for signal, _ in _all_signals(layout, "command") if signal.device != BENCH]
+    counts = Counter(signal.device for signal in commands)
+    return {signal.device if counts[signal.device] == 1 else signal.name: signal for signal in commands}
+
+
+def select_devices(layout: Layout, controls: Collection[str] | None) -> tuple[str, ...]:
+    """Return the devices that `--controls` names, one by one or as groups. None means "all".
+
+    Raises `InputError` for a name that is neither a device nor a group, and if the groups are all empty.
+    """
+    devices = [device for kind in KINDS for device in kind.devices(layout) if device.owner is not None]
+    names = [device.name for device in devices if device.owner == device.name]
+    groups: dict[str, list[str]] = {level: [] for level in LEVELS}
+    for route in layout.routes:
+        for position, level in zip(route.positions, route.levels, strict=True):
+            groups[level].append(layout.positions[position].name)
+    groups["switches"] = [switch.name for switch in layout.switches]
+    groups["all"] = [
+        name for name in names if name != HUMP
+    ]  # Firmware that knows nothing of it would stop the train.
+    groups |= {name: [name] for name in names}
+    owners = {retarder.name: layout.positions[retarder.position].name for retarder in layout.retarders}
+    chosen: set[str] = set()
+    for word in ["all"] if controls is None else controls:
+        if word in owners:
+            raise InputError(f"--controls: {word!r} is a retarder; name its position, {owners[word]!r}")
+        if word not in groups:
+            raise InputError(
+                f"--controls: the yard has no position or switch {word!r}{suggestion(word, groups)}"
+            )
+        chosen.update(groups[word])
+    if controls is not None and not chosen:
+        raise InputError(f"--controls: {','.join(controls)!r} names no device of this yard")
+    return tuple(dict.fromkeys(name for name in names if name in chosen))
+
+
+def signal_table(layout: Layout, controls: Collection[str] | None = None) -> SignalTable:
+    """Return the common signals and those of the devices in `controls`, which `select_devices` reads.
+
+    The inputs are listed device by device, after the common ones. The commands are in the order of their slots.
+    """
+    devices = select_devices(layout, controls)
+    ranks: dict[str | None, int] = {name: rank for rank, name in enumerate(devices)}
+
+    def carried(direction: Direction) -> list[_Owned]:
+        return [one for one in _all_signals(layout, direction) if one.signal.common or one.owner in ranks]
+
+    inputs = sorted(carried("input"), key=lambda one: -1 if one.signal.common else ranks[one.owner])
+    return SignalTable(
+        devices, tuple(one.signal for one in inputs), tuple(one.signal for one in carried("command"))
+    )

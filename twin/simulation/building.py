@@ -1,0 +1,189 @@
+"""Building a job's plant, and the state in which a run starts."""
+
+import math
+from collections import namedtuple
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+
+from twin.core.bodies import Bodies
+from twin.core.compiled import Records
+from twin.core.events import EVENT, FILL, TRACE
+from twin.core.job import Job, find_position, find_retarder
+from twin.core.model import SETTINGS, Model, build_model
+from twin.core.plant import (
+    ENGINE,
+    KNOT,
+    MANUAL_SPELL,
+    PLANT_SETTINGS,
+    Plant,
+    exactly_as_expected,
+    true_bodies,
+)
+from twin.core.site import NONE
+from twin.core.state import FAULT_STATE, MOTION, PASSAGE, WORLD, State
+from twin.field.fault_table import build_faults
+from twin.field.registry import KINDS
+from twin.field.signal_table import new_commands
+from twin.inputs.layout import MAX_POSITIONS, Layout
+
+_KINDS_WITH_STATE = [kind for kind in KINDS if kind.state is not None]
+StateArrays = namedtuple("StateArrays", [*State.__annotations__, *(kind.name for kind in _KINDS_WITH_STATE)])  # type: ignore[misc]
+
+
+def build_plant(job: Job, model: Model | None = None, marks_m: Sequence[float] = ()) -> Plant:
+    """Build the plant that this job's seed gives. Its track and its equipment are exactly as in the model.
+
+    A `model` of the job saves building one. The twin reports each cut's time and speed at the places `marks_m`.
+    Raises `InputError` for a fault or a spell on manual that names something the yard does not have.
+    """
+    return _assemble(
+        job, build_model(job, listed_w0=True) if model is None else model, true_bodies(job), marks_m
+    )
+
+
+def build_bare_plant(job: Job, marks_m: Sequence[float] = ()) -> Plant:
+    """Build a plant in which to roll one cut at a time from the crest.
+
+    It has no randomness, no faults and no locomotive, and its tracks are empty.
+    """
+    conditions = job.conditions
+    changes = {
+        "randomness": conditions.randomness.model_copy(update={"enabled": False}),
+        "tracks": conditions.tracks.model_copy(update={"free_m": "empty", "free_m_by_track": {}}),
+        "faults": (),
+    }
+    job = replace(job, conditions=conditions.model_copy(update=changes))
+    model = build_model(job, listed_w0=True)
+    model.settings["driven"] = False
+    model.bodies["start_m"] = 0.0
+    bodies = exactly_as_expected(Bodies(model.bodies, model.offsets_m, model.loads_t))
+    return _assemble(job, model._replace(stops=model.stops[:0]), bodies, marks_m)
+
+
+def _assemble(job: Job, model: Model, bodies: Bodies, marks_m: Sequence[float]) -> Plant:
+    return Plant(
+        model.site,
+        _settings(job, model),
+        *bodies,
+        tracks=model.tracks.copy(),
+        stops=model.stops,
+        spells=_manual_spells(job),
+        faults=build_faults(job.layout, job.cuts, job.conditions.faults),
+        marks_m=np.array(marks_m, np.float64),
+        pace=np.array([(0.0, job.conditions.humping_speed_mps)], KNOT),
+        engine=_engine(job),
+    )
+
+
+def _settings(job: Job, model: Model) -> Records:
+    conditions = job.conditions
+    settings = np.zeros(1, PLANT_SETTINGS)
+    settings[list(SETTINGS.names or ())] = model.settings
+    settings["step_s"] = conditions.step_ms / 1000
+    settings["step_ms"] = conditions.step_ms
+    settings["cycle_steps"] = conditions.cycle_ms // conditions.step_ms
+    settings["seed"] = conditions.seed
+    settings["counters_from"] = conditions.counters_from
+    settings["humping_mps"] = conditions.humping_speed_mps
+    settings["steady"] = True
+    settings["drawn_off"] = conditions.tracks.drawn_off
+    settings["gust_time_s"] = conditions.randomness.gust_time_s
+    if conditions.randomness.enabled:
+        settings["gust_sigma"] = conditions.randomness.gust_sigma
+        settings["veer_sigma_deg"] = conditions.randomness.wind_angle_sigma_deg
+        settings["radar_noise_mps"] = job.layout.yard.radars.noise_mps
+        settings["fill_sigma_m"] = job.layout.yard.gauges.free_length_sigma_m
+    return settings
+
+
+def _manual_spells(job: Job) -> Records:
+    spells = []
+    for spell in job.conditions.manual:
+        retarder = find_retarder(job.layout, spell.retarder, spell.stage)
+        while_in = NONE if spell.while_in is None else find_position(job.layout, spell.while_in)
+        spells.append((spell.from_s, spell.to_s, retarder, spell.stage, while_in))
+    return np.array(spells, MANUAL_SPELL)
+
+
+def _engine(job: Job) -> Records:
+    engine, given, driver = np.zeros(1, ENGINE), job.conditions.locomotive, job.conditions.driver
+    if given is None:
+        return engine
+    row, speeds, top = engine[0], len(given.speeds_kmh), min(driver.highest_notch, len(given.notches))
+    row["mass_t"], row["drag_m2"], row["brake_kn"] = given.mass_t, given.drag_m2, given.brake_kn
+    row["w0"] = given.resistance + job.conditions.weather.snow_resistance
+    row["band_mps"], row["transition_m"] = driver.band_kmh / 3.6, driver.transition_m
+    row["starting_resistance"], row["axles"], row["speeds"] = driver.starting_resistance, given.axles, speeds
+    row["top_notch"], row["shunting_notch"] = top, min(job.conditions.shunting.notch, top)
+    row["offsets_m"][: given.axles] = (np.arange(given.axles) + 0.5) * given.length_m / given.axles
+    row["loads_t"][: given.axles] = given.mass_t / given.axles
+    row["speeds_mps"][:speeds] = np.divide(given.speeds_kmh, 3.6)
+    row["efforts_kn"][1 : len(given.notches) + 1, :speeds] = [notch.effort_kn for notch in given.notches]
+    return engine
+
+
+def with_pace(plant: Plant, pace: Sequence[tuple[float, float]], commanded: bool) -> Plant:
+    """Return the plant with a plan's pace, as pairs of metres pushed and m/s.
+
+    With `commanded`, the pace is only shown to a controller, which sets the humping speed.
+    """
+    knots = np.array([tuple(knot) for knot in pace], KNOT)
+    settings = plant.settings.copy()
+    settings["humping_mps"] = knots["speed_mps"][0]
+    settings["commanded"] = commanded
+    settings["steady"] = not (
+        commanded or settings["driven"][0] or len(plant.stops) or np.ptp(knots["speed_mps"])
+    )
+    return plant._replace(settings=settings, pace=knots)
+
+
+def new_state(plant: Plant, layout: Layout, log_size: int) -> State:
+    """Return the state at time 0: the train at its start, every retarder released, and every switch lying left.
+
+    The logs have room for `log_size` events, and as many trace samples.
+    """
+    settings = plant.settings[0]
+    count = len(plant.bodies)
+    speed_mps = 0.0 if settings["driven"] else settings["humping_mps"]
+    if len(plant.stops):
+        speed_mps = min(speed_mps, math.sqrt(2 * settings["slowing_mps2"] * max(plant.stops["at_m"][0], 0.0)))
+    world = np.zeros(1, WORLD)
+    world["train_gone_s"] = np.inf
+    world["orders_stale"] = True
+    world["train_mps"] = speed_mps
+    passages = np.zeros((count, MAX_POSITIONS), PASSAGE)
+    passages["position"] = plant.site.routes["positions"][plant.bodies["route"]]
+    radar_steps = math.ceil(plant.site.equipment["radar_delay_s"][0] / settings["step_s"]) + 2
+    members = {
+        "world": world,
+        "cuts": _cuts_on_the_train(plant.bodies, speed_mps),
+        "axles": np.zeros(len(plant.offsets_m), np.int64),
+        "speeds_mps": np.full((count, 2 ** math.ceil(math.log2(radar_steps))), speed_mps),
+        "passages": passages,
+        "faults": np.zeros(len(plant.faults), FAULT_STATE),
+        "latched": new_commands(layout),
+        "events": np.empty(log_size, EVENT),
+        "traces": np.empty(log_size, TRACE),
+        "fill": np.zeros(1, FILL),
+    }
+    for kind in _KINDS_WITH_STATE:
+        members[kind.name] = np.zeros(len(kind.devices(layout)), kind.state)
+        if kind.set_up is not None:
+            kind.set_up(plant, members[kind.name])
+    return cast(State, StateArrays(**members))
+
+
+def _cuts_on_the_train(bodies: Records, speed_mps: float) -> Records:
+    cuts = np.zeros(len(bodies), MOTION)
+    cuts["s_m"] = bodies["start_m"]
+    cuts["route"] = bodies["route"]
+    cuts["head"] = np.arange(len(bodies))
+    cuts["speed_mps"] = speed_mps
+    cuts["pushed"] = True
+    cuts["aimed"] = bodies["shunted"]
+    cuts["follower"] = cuts["split_at"] = NONE
+    cuts["cleared_m"] = cuts["stopped_m"] = cuts["drag_headwind_mps"] = -np.inf
+    return cuts

@@ -25,7 +25,7 @@ import numpy as np
 
 from adapters.store.reader import read_run
 from adapters.store.record import RunRecord
-from benchmarks.speed import CASES
+from bench.samples import DEMO
 
 _COMMAND = (sys.executable, "-m", "bench")
 _CONTROLS = ("--controls", "upper,middle")
@@ -190,7 +190,7 @@ def main() -> None:
     scenario = options.folder / "soak.toml"
     length_s = options.trains * (options.wagons * _WAGON_M / _SPEED_MPS + _START_AND_END_S)
     scenario.write_text(
-        f"format = 1\nyard = {json.dumps(str(CASES / 'hump32.toml'))}\nhumping_speed_mps = {_SPEED_MPS}\n"
+        f"format = 1\nyard = {json.dumps(str(DEMO.with_name('hump32.toml')))}\nhumping_speed_mps = {_SPEED_MPS}\n"
         f"[traffic]\nwagons = {options.wagons}\n[shift]\ntrains = {options.trains}\n"
     )
     sys.exit(not asyncio.run(_soak(scenario, length_s, options.links.split(","))))

@@ -13,6 +13,7 @@ from twin import Cut, Job, Wagon
 from twin.inputs.conditions import Conditions
 
 CASES = Path(__file__).parents[1] / "cases"
+HUMP32 = CASES.parent / "bench" / "samples" / "demo" / "hump32.toml"
 HUMPBENCH = [sys.executable, "-m", "bench"]
 CALM = {"randomness": {"enabled": False}}
 PATIENCE_S = 600  # only so that a hang ends; it allows for compiling on a busy machine

@@ -31,4 +31,4 @@ def _protocol(address: Address, wiring: Wiring, expose: bool) -> ModuleType:
         raise address.error(
             "whoever can reach this port could command the twin; add --expose if that is meant"
         )
-    return import_module(f"adapters.links.{address.protocol}.ends")
+    return import_module(f"adapters.links.{address.protocol}.factory")

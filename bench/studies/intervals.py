@@ -6,7 +6,8 @@ from typing import NamedTuple, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtrit
+
+from bench.verdict.estimates import student_half_width
 
 Figures = dict[str, float | None]  # one train's; None where there was nothing to measure
 
@@ -31,7 +32,7 @@ class Mean(TypedDict):
 def margin(values: Sequence[float]) -> float | None:
     """Half the interval of their mean."""
     count = len(values)
-    return float(stdtrit(count - 1, 0.975) * stdev(values) / count**0.5) if count > 1 else None
+    return student_half_width(stdev(values), count, 0.975) if count > 1 else None
 
 
 def block_values(amounts: Sequence[float], wholes: Sequence[float]) -> list[float]:

@@ -43,6 +43,11 @@ def spread(errors_mps: Sequence[float]) -> Spread:
     )
 
 
+def student_half_width(sigma: float, n: int, confidence: float) -> float:
+    """Return the distance from the mean of `n` observations to its one-sided bound at `confidence`, by Student's t."""
+    return float(special.stdtrit(n - 1, confidence)) * sigma / math.sqrt(n)
+
+
 @dataclass(frozen=True)
 class Estimate:
     """The mean or the sigma of at least two observations, with one-sided bounds at `confidence`."""
@@ -76,7 +81,7 @@ class Estimate:
                 for p in (1 - self.confidence, self.confidence)
             )
             return self.sigma * low, self.sigma * high
-        half = float(special.stdtrit(self.n - 1, self.confidence)) * self.sigma / math.sqrt(self.n)
+        half = student_half_width(self.sigma, self.n, self.confidence)
         return self.mean - half, self.mean + half
 
     def against(self, limit: float, either_sign: bool) -> Verdict:

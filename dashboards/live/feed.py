@@ -53,7 +53,8 @@ class Feed:
 
     def scene(self) -> tuple[str, str]:
         """The run's key, and the message."""
-        from adapters.store.reader import read_run
+        from adapters.store.record import RunRecord
+from adapters.store.reader import read_run
         from dashboards.live.scene import describe_scene
 
         with self._lock:

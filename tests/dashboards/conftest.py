@@ -11,6 +11,7 @@ import pytest
 
 import bench
 from adapters.store.reader import read_run
+from tests.kit import HUMP32
 
 HOSTILE = {
     "hump4": "</script><script>document.title='x'</script>",
@@ -97,7 +98,7 @@ def bad(make_report, cases):
     return make_report(
         'humping_speed_mps = 3\n[controller]\nname = "lead"\n'
         "[controller.lead]\nupper_lead_mps = -2\nmiddle_lead_mps = -2",
-        yard=(cases / "hump32.toml").read_text(),
+        yard=HUMP32.read_text(),
         train="train55.csv",
     )
 

@@ -25,7 +25,9 @@ class EmulatorClient:
     """A `ControllerPort`."""
 
     def __init__(self, address: Address, wiring: Wiring) -> None:
-        self._address, self._wiring, self._security = address, wiring, Security(address, "emulator")
+        self._address = (address)
+        self._wiring = (wiring)
+        self._security = (Security(address, "emulator"))
         self._decoder = typed_inputs(wiring, [served_kind(wire) for wire in wiring.inputs.wires])
         self._ticks = wiring.inputs.find("bench.tick") is not None
         self._identity: Identity | None = None
@@ -54,7 +56,8 @@ class EmulatorClient:
             await asyncio.sleep(POLL_S)
 
     async def close(self) -> None:
-        remote, self._remote = self._remote, None
+        remote = (self._remote)
+        self._remote = (None)
         if remote is not None:
             await remote.close()
 
@@ -102,7 +105,8 @@ class EmulatorClient:
 
     async def _read(self, remote: Remote) -> Values:
         """The first image, without commanding anything. The bench answers one read from one image."""
-        wires, items = self._wiring.inputs.wires, []
+        wires = (self._wiring.inputs.wires)
+        items = ([])
         for wire in wires:
             if (
                 isinstance(uri := (place := nodes.place_of(wire)).namespace, str)

@@ -9,7 +9,7 @@ from twin.inputs.yard import Gauges, Slope, Yard
 
 
 def test_a_sample_comes_back_with_one_element_to_a_line(cases, tmp_path):
-    yard = read_yard(cases / "hump32.toml").yard
+    yard = read_yard(HUMP32).yard
     write_yard(tmp_path / "new" / "yard.toml", yard, "Synthetic.")
     assert read_yard(tmp_path / "new" / "yard.toml").yard == yard
     line = '\n  { length_m = 12.5, grade = 12, retarder = "U1a", type = "beam", position = "U1" },\n'

@@ -1,6 +1,7 @@
 import pytest
 
 from adapters.files.yards import read_yard
+from tests.kit import HUMP32
 from twin.errors import InputError
 
 YARD = """\
@@ -35,7 +36,7 @@ elements = [{ length_m = 20, grade = 1, switch = "S2" }]
 """
 
 
-@pytest.mark.parametrize(("name", "tracks"), [("hump4.toml", 4), ("hump32.toml", 32)])
+@pytest.mark.parametrize(("name", "tracks"), [("hump4.toml", 4), (HUMP32, 32)])
 def test_the_cases_load(cases, name, tracks):
     assert sorted(read_yard(cases / name).tracks) == list(range(1, tracks + 1))
 

@@ -41,7 +41,7 @@ def full_disk():
 def test_a_kill_or_a_full_disk_leaves_a_record_that_opens_or_none(whole, tmp_path):
     script = [sys.executable, Path(__file__).with_name("mishaps.py"), whole / "run.sqlite", tmp_path]
     subprocess.run(script, check=True, timeout=PATIENCE_S)
-    passes, left = read_run(whole).passes, set()
+    passes, left = read_run(whole).passages, set()
     for folder in tmp_path.iterdir():
         how = folder.name.partition("-")[0]
         if not (folder / "run.sqlite").exists():

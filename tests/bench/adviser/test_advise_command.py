@@ -4,7 +4,7 @@ import json
 import pytest
 from asyncua import Client
 from pymodbus.client import ModbusTcpClient
-from tests.twin.test_shunting import forbidding
+from tests.twin.core.test_shunting import forbidding
 
 import bench
 from adapters.links.address import parse_url
@@ -16,7 +16,7 @@ from bench.running.advised_rig import Advising
 from bench.shift.core import hump_shift
 from bench.shift.trains import Trains
 from tests.bench.adviser.kit import with_adviser
-from tests.kit import CASES, cuts, humpbench_json, scenario, write_scenario
+from tests.kit import HUMP32, cuts, humpbench_json, scenario, write_scenario
 from twin import InputError
 from twin.core.signals import FINISHED
 
@@ -124,7 +124,7 @@ async def test_a_panel_that_goes_away_does_not_stop_a_real_time_run(tmp_path):
 async def test_someone_outside_can_work_a_position_from_its_hints(tmp_path):
     """An independent client that holds the hinted stage, and lets go by the radar."""
     (tmp_path / "train.csv").write_text("track,wagon,kind,mass_t\n1,a,gondola,85\n")
-    path = write_scenario(tmp_path, "cycle_ms = 100", CASES / "hump32.toml", tmp_path / "train.csv")
+    path = write_scenario(tmp_path, "cycle_ms = 100", HUMP32, tmp_path / "train.csv")
     listed = await asyncio.to_thread(humpbench_json, "signals", path, "--hints", "--controls", "P1")
     at = {signal["name"]: signal["modbus"]["address"] for signal in listed}
     task, url = await serve(

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from tests.twin.test_locomotive import ENGINE
-from tests.twin.test_shunting import forbidding
+from tests.twin.simulation.test_locomotive import ENGINE
+from tests.twin.core.test_shunting import forbidding
 
 import twin
 from bench.adviser.adviser import Adviser

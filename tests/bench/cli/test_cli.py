@@ -5,7 +5,6 @@ import sys
 
 import pytest
 
-from bench.samples import DEMO
 from tests.kit import CASES, humpbench, humpbench_json, write_scenario
 
 
@@ -28,7 +27,6 @@ def test_the_demo_passes_over_modbus(tmp_path):
     assert result["exit_error"]["n"] >= 20
     assert {p["level"] for p in result["passes"] if p["judged"]} == {"upper", "middle"}
     assert (tmp_path / result["folder"] / "report.html").exists()
-    assert (DEMO.parent / "hump32.toml").read_text() == (CASES / "hump32.toml").read_text()
 
 
 def test_init_gives_a_scenario_that_passes_and_is_never_overwritten(tmp_path):

@@ -162,13 +162,13 @@ def test_a_database_killed_and_restarted_mid_run_loses_nothing(peer, tmp_path):
             ]
             with subprocess.Popen([*HUMPBENCH, *emulate], stdout=subprocess.DEVNULL) as emulator:
                 try:
-                    until(lambda: len(read_run(tmp_path / "run").passes) >= 1)
+                    until(lambda: len(read_run(tmp_path / "run").passages) >= 1)
                     emulator.send_signal(signal.SIGSTOP)
                     until(lambda: rows(server, "hump")["braking"])
                     server.kill()
-                    passes = len(read_run(tmp_path / "run").passes)
+                    passes = len(read_run(tmp_path / "run").passages)
                     emulator.send_signal(signal.SIGCONT)
-                    until(lambda: len(read_run(tmp_path / "run").passes) > passes)
+                    until(lambda: len(read_run(tmp_path / "run").passages) > passes)
                     emulator.send_signal(signal.SIGSTOP)
                     server.start()
                     until(lambda: len(rows(server, "hump")["braking"]) > passes)
@@ -255,11 +255,11 @@ def test_a_suite_is_one_run_with_a_verdict_for_each_case(influx, tmp_path):
 
 def test_a_killed_bench_still_delivers_what_it_recorded_but_no_verdict(influx, tmp_path):
     with started(SMALL, "--influx", influx.url("killed"), "--out", tmp_path, "--pace", 10) as process:
-        until(lambda: read_run(tmp_path).passes)
+        until(lambda: read_run(tmp_path).passages)
         process.kill()
         process.stderr.read()  # the sender holds it open until it is done
     stored = rows(influx, "killed")
-    assert len(stored["braking"]) == len(read_run(tmp_path).passes) and not stored["verdict"]
+    assert len(stored["braking"]) == len(read_run(tmp_path).passages) and not stored["verdict"]
 
 
 def test_a_pace_changes_nothing_but_the_wall_clock(tmp_path):

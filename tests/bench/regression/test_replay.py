@@ -76,7 +76,7 @@ def test_a_record_that_stops_short_is_replayed_as_far_as_it_goes(tmp_path, monke
     [run] = replay(folder).runs
     assert (run.difference, run.complete, run.replayed_s) == (None, False, 60)
     killed = altered(folder, tmp_path, "DELETE FROM meta WHERE key = 'ending'")
-    assert read_run(killed).passes and replay(killed).exact
+    assert read_run(killed).passages and replay(killed).exact
     assert not replay(altered(killed, tmp_path / "again", "DELETE FROM passes")).exact
 
 

@@ -21,8 +21,8 @@ def test_one_seed_gives_the_same_run_and_another_does_not(tmp_path):
     for name, seed in (("a", 7), ("b", 7), ("c", 8)):
         bench.run(scenario("day.toml", seed=seed), out=tmp_path / name)
     a, b, c = (read_run(tmp_path / name) for name in "abc")
-    assert (a.events, a.passes, a.rests, a.traces()) == (b.events, b.passes, b.rests, b.traces())
-    assert a.passes != c.passes
+    assert (a.events, a.passages, a.rests, a.traces()) == (b.events, b.passages, b.rests, b.traces())
+    assert a.passages != c.passages
 
 
 def test_the_result_is_derived_from_the_record_alone(tmp_path):
@@ -58,7 +58,7 @@ def test_an_interrupted_or_killed_run_leaves_a_readable_record(stop, tmp_path):
         PATIENCE_S,
     ]
     with listening(CASES / "day.toml", "--out", tmp_path, *link, *EMULATOR) as (process, _):
-        while not read_run(tmp_path).passes:
+        while not read_run(tmp_path).passages:
             assert process.poll() is None
             time.sleep(0.05)
         process.send_signal(stop)

@@ -14,11 +14,11 @@ from bench.studies.necks.study import study_necks
 from bench.studies.necks.yards import by_place, move_job
 from bench.studies.outputs import OWN_FILES
 from bench.studies.running import StudyOptions
-from tests.kit import CASES, scenario
+from tests.kit import CASES, HUMP32, scenario
 from twin.core.plant import true_bodies
 from twin.inputs.traffic import Traffic
 
-SMALL, LARGE = CASES / "hump4.toml", CASES / "hump32.toml"
+SMALL, LARGE = CASES / "hump4.toml", HUMP32
 
 
 def study(out, yards, **arguments):

@@ -151,12 +151,12 @@ def test_the_fast_way_moves_every_cut_exactly_as_the_recorded_way():
     loaded = scenario("day.toml")
     fast, slow = (finished(loaded, way, sigma_mps=0.5, levels=("middle", "park")) for way in (True, False))
     assert fast.world["unwatched"][0] and not slow.world["unwatched"][0]
-    assert fast.cuts["s_m"].tolist() == slow.cuts["s_m"].tolist() and (fast.passes == slow.passes).all()
+    assert fast.cuts["s_m"].tolist() == slow.cuts["s_m"].tolist() and (fast.passages == slow.passages).all()
 
 
 def test_each_sigma_scales_the_same_errors_at_the_chosen_levels():
     loaded = scenario("day.toml", tracks={"free_m": 700})
-    none, small, large = (finished(loaded, True, sigma_mps=sigma).passes for sigma in (0.0, 0.1, 0.2))
+    none, small, large = (finished(loaded, True, sigma_mps=sigma).passages for sigma in (0.0, 0.1, 0.2))
     assert (none["target_mps"][:, :2] == large["target_mps"][:, :2]).all()
     small_mps, large_mps = (one["target_mps"][:, 2] - none["target_mps"][:, 2] for one in (small, large))
     assert np.median(np.abs(large_mps - 2 * small_mps)) < 0.002 and large_mps.std() == pytest.approx(

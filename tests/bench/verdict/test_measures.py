@@ -300,7 +300,7 @@ def test_a_cut_that_is_rolled_again_meets_the_same_fault(kind):
         stored.highest_mps - one.released_mps for stored, one in zip(run.passages, reach, strict=True)
     ]
     assert sum(abs(mps) > 0.05 for mps in taken_mps) == (kind == "retarder_stuck")
-    assert read_reach(replace(run, passes=[])) == []
+    assert read_reach(replace(run, passages=[])) == []
 
 
 @pytest.mark.parametrize(

@@ -80,7 +80,7 @@ def test_a_long_silence_counts_once(sound, kind, doubted):
 
 def test_the_response_time_is_its_99th_percentile(sound):
     timing = {"response_ms": {"p99": 12.0}, "response_basis": "the acknowledgement"}
-    seen = observe_controller(craft(sound, ending={"timing": timing}), [], [], Criteria())
+    seen = observe_controller(craft(sound, ending=timing), [], [], Criteria())
     assert [one.value for one in of("response_time", seen)] == [12.0]
 
 

@@ -9,13 +9,13 @@ import time
 import pytest
 
 from tests.dashboards.grafana.viewer import BOARDS, View
-from tests.kit import CASES, HUMPBENCH, humpbench, write_scenario
+from tests.kit import CASES, HUMP32, HUMPBENCH, humpbench, write_scenario
 from tests.peers.influx import Influx
 
 COMMAS, QUOTES, CYRILLIC, NEAR = "a,b c#", "v1.2/rc\"1'", "прошивка (2)\\x", "v1x2/rc\"1'"
 ONE_CUT = "cut,wagon,kind,mass_t,track\n1,1,gondola,80,1\n"
 SHORT = "humping_speed_mps = 3\nstart_m = 5\ncycle_ms = 50\n"
-LARGE = {"yard": CASES / "hump32.toml", "train": CASES / "train55.csv"}
+LARGE = {"yard": HUMP32, "train": CASES / "train55.csv"}
 FAULTY = """
 [criteria]
 max_error_mps = 0.55

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from tests.twin.test_locomotive import ENGINE
+from tests.twin.simulation.test_locomotive import ENGINE
 
 import bench
 import twin

@@ -33,7 +33,7 @@ def test_names_and_fields_are_the_same_memory(layout):
         "U1b.released": image.inputs.retarders["released"][1],
         "S2_1.route": image.inputs.switches["route"][1],
         "T4.free_length": image.inputs.tracks["free_length"][3],
-        "U1b.stage": image.commands.retarders[1].stage,
+        "U1b.stage": image.commands.retarders["stage"][1],
         "S2_2.set": image.commands.switches["leg"][2],
     }
     assert {name: slots[name] for name in fields} == fields

@@ -5,7 +5,7 @@ import pytest
 
 from adapters.files.yards import read_yard
 from bench.samples.gravity import yard_path
-from tests.kit import CASES
+from tests.kit import CASES, HUMP32
 from twin.core.runners import SUMMER, VERY_GOOD, WINTER, design_job
 from twin.design.gravity.comparison import compare
 from twin.design.gravity.figures import hardest_route, intervals, measure
@@ -123,7 +123,7 @@ def test_the_search_beats_a_grid_and_its_model_agrees_with_the_twin():
 
 
 def test_a_conventional_hump_keeps_its_plan_and_gets_a_profile_with_nothing_to_spare():
-    given = read_yard(CASES / "hump32.toml")
+    given = read_yard(HUMP32)
     found = find_profile(given, 1.4)
     reach, interval, step = measure(found.layout, 1.4).rules
     assert 0 <= reach.value < 3 and 1 <= interval.value < 1.05 and step.value <= 25

@@ -10,7 +10,7 @@ from adapters.files.toml_file import read_spec
 from adapters.store.reader import read_run
 from bench.regression.replay import replay_run
 from bench.samples import SHUNTER
-from tests.kit import CALM, CASES, cuts, humpbench, humpbench_json, scenario, write_scenario
+from tests.kit import CALM, CASES, HUMP32, cuts, humpbench, humpbench_json, scenario, write_scenario
 from twin import InputError, Job
 from twin.core.events import Phase
 from twin.inputs.layout import lay_out
@@ -102,7 +102,7 @@ def test_the_start_agrees_with_an_independent_solver(tmp_path, wind_mps):
 
 def test_a_train_that_cannot_start_is_refused(tmp_path):
     extra = 'locomotive = "shunter"\n[driver]\nhighest_notch = 2\n'
-    path = write_scenario(tmp_path, extra, CASES / "hump32.toml", CASES / "train55.csv")
+    path = write_scenario(tmp_path, extra, HUMP32, CASES / "train55.csv")
     with pytest.raises(InputError, match=r"cannot start: its \d+ t need \d+ kN .* gives 55 kN at notch 2"):
         bench.load_scenario(path)
 

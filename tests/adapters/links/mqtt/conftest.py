@@ -5,6 +5,7 @@ import pytest
 
 from adapters.wiring.defaults import default_wiring
 from tests.adapters.links.mqtt.rig import Rig
+from tests.kit import HUMP32
 from tests.peers.mosquitto import Mosquitto
 from twin.field.signal_table import signal_table
 from twin.inputs.layout import lay_out
@@ -13,7 +14,7 @@ from twin.inputs.yard import Yard
 
 @pytest.fixture(scope="session")
 def mqtt_wiring(cases):
-    layout = lay_out(Yard.model_validate(tomllib.loads((cases / "hump32.toml").read_text("utf-8"))))
+    layout = lay_out(Yard.model_validate(tomllib.loads(HUMP32.read_text("utf-8"))))
     return default_wiring(signal_table(layout, ["U1", "S1_1"]), "mqtt")
 
 

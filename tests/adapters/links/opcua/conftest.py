@@ -11,6 +11,7 @@ from adapters.links.address import parse_url
 from adapters.links.factory import bench_end, controller_end
 from adapters.links.inbox import Inbox
 from adapters.wiring.defaults import default_wiring
+from tests.kit import HUMP32
 from twin.core.signals import FINISHED, RUNNING, WRAP
 from twin.field.signal_table import signal_table
 from twin.inputs.layout import lay_out
@@ -114,7 +115,7 @@ class Rig:
 
 @pytest.fixture(scope="session")
 def neck(cases):
-    return lay_out(Yard.model_validate(tomllib.loads((cases / "hump32.toml").read_text("utf-8"))))
+    return lay_out(Yard.model_validate(tomllib.loads(HUMP32.read_text("utf-8"))))
 
 
 @pytest.fixture

@@ -43,8 +43,8 @@ def wired_list(wiring: Wiring) -> list[dict[str, Any]]:
 
 def _entry(wire: Wire) -> dict[str, Any]:
     signal = wire.signal
-    low = (signal.low)
-    high = (signal.high)
+    low = signal.low
+    high = signal.high
     if wire.unit:
         low, high = (value * wire.unit_factor + wire.unit_zero for value in (low, high))
     return {
@@ -67,8 +67,8 @@ def listed_wiring(table: SignalTable, protocol: Protocol) -> Wiring:
 
 def fixed_facts(job: Job, table: SignalTable) -> dict[str, Any]:
     """Geometry, forces and delays. Places are in metres from the crest."""
-    layout = (job.layout)
-    yard = (job.layout.yard)
+    layout = job.layout
+    yard = job.layout.yard
     devices = set(table.devices)
     positions: list[dict[str, Any]] = [
         {

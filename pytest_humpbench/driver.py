@@ -31,7 +31,9 @@ class Listening:
 
     def __init__(self, url: str) -> None:
         place = urlsplit(url)
-        self.url, self.host, self.port = url, place.hostname, place.port
+        self.url = url
+        self.host = place.hostname
+        self.port = place.port
         self._result: Result | None = None
 
     @property
@@ -46,7 +48,8 @@ class Humpbench:
 
     def __init__(self, out: Path, name: str, prefix: Sequence[str] = OWN_COMMAND) -> None:
         self.prefix = list(prefix)
-        self._out, self._name = out, re.sub(r"[^\w-]+", "_", name, flags=re.ASCII)[:80]
+        self._out = out
+        self._name = re.sub(r"[^\w-]+", "_", name, flags=re.ASCII)[:80]
         self._started = ExitStack()
 
     def emulator(self, scenario: Scenario, **options: Any) -> list[str]:

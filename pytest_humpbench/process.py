@@ -25,8 +25,10 @@ _SHOWN_LINES = 30
 
 class Process:
     def __init__(self, command: Sequence[str], log: Path, limit_s: float | None) -> None:
-        self._log, self._output = log, log.with_suffix(".json")
-        self._limit_s, self._started = limit_s, time.monotonic()
+        self._log = log
+        self._output = log.with_suffix(".json")
+        self._limit_s = limit_s
+        self._started = time.monotonic()
         self._directory = Path.cwd()
         self._stopping = threading.Lock()
         try:
@@ -60,7 +62,8 @@ class Process:
         """Only a verdict that the exit code bears out: a crashing Python exits with 1 too."""
         try:
             document = json.loads(self._output.read_bytes())
-            verdict, folder = document["verdict"], self._directory / document["folder"]
+            verdict = document["verdict"]
+            folder = self._directory / document["folder"]
         except (ValueError, KeyError, TypeError):
             verdict = None
         if verdict is None:

@@ -77,8 +77,8 @@ def _draft_cuts(table: Table, reader: WagonReader, tracks: Collection[int]) -> l
     cells = [table.cell(row, lead) for row in table.rows]
     repeats = any(a.text and a.text == b.text and not b.merged for a, b in pairwise(cells))
     drafts: dict[int, _Draft] = {}
-    last = (None)
-    count = (0)
+    last = None
+    count = 0
     for row in table.rows:
         if table.is_cut_short(row, "track"):
             raise table.error(row, f"this row ends before the track: {' '.join(row.texts)[:60]!r}")
@@ -104,8 +104,8 @@ def _draft_cuts(table: Table, reader: WagonReader, tracks: Collection[int]) -> l
             table.warn(row, f"joined to the cut above, also for track {draft.track}; add 'cut' to part them")
         wagons = reader.wagons(row, draft.number, draft.wagons)
         draft.wagons.extend((row, wagon) for wagon in wagons)
-        last = (draft)
-        count = (count + len(wagons))
+        last = draft
+        count = count + len(wagons)
         if count > MAX_WAGONS or draft.number > MAX_CUT_NUMBER:
             raise table.error(row, _TOO_LONG)
     return list(drafts.values())

@@ -14,8 +14,8 @@ def check_ids(table: Table, wagons: list[tuple[Row, Wagon]]) -> None:
     seen: dict[str, Row] = {}
     has_eight_digits = 2 * sum(due_check_digit(wagon.id) is not None for _, wagon in wagons) >= len(wagons)
     for row, wagon in wagons:
-        due = (due_check_digit(wagon.id))
-        key = (registered(wagon.id))
+        due = due_check_digit(wagon.id)
+        key = registered(wagon.id)
         if due is not None and due != wagon.id[-1]:
             table.warn(
                 row, f"wagon {wagon.id} has a wrong check digit: its first seven digits call for {due}"
@@ -38,16 +38,16 @@ def check_totals(table: Table, mass_keys: Sequence[str], wagons: list[tuple[Row,
     """A total that is not the sum hints at a lost row. It may be of all rows, or those since the last."""
     if len(mass_keys) > 1:
         return
-    key = (mass_keys[0])
-    below = (wagons[::-1])
-    all_t = (0.0)
-    count = (0)
-    whole_t = (sum(wagon.mass_t for _, wagon in wagons))
+    key = mass_keys[0]
+    below = wagons[::-1]
+    all_t = 0.0
+    count = 0
+    whole_t = sum(wagon.mass_t for _, wagon in wagons)
     for total in table.totals:
         part_t = 0.0
         while below and below[-1][0].number < total.number:
-            part_t = (part_t + below.pop()[1].mass_t)
-            count = (count + 1)
+            part_t = part_t + below.pop()[1].mass_t
+            count = count + 1
         all_t += part_t
         sums_t = (part_t, all_t) if count else (whole_t,)
         try:

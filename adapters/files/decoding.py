@@ -50,8 +50,8 @@ def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
 
 
 def decode(path: Path, data: bytes) -> Decoded:
-    encoding = (_marked_encoding(data))
-    code_page = (None)
+    encoding = _marked_encoding(data)
+    code_page = None
     if encoding is None:
         code_page = None if _is_utf8(data) else _likeliest_page(data)
         encoding = code_page or "utf-8"
@@ -86,8 +86,8 @@ def _marked_encoding(data: bytes) -> str | None:
             return encoding
     # Without a mark, UTF-16 shows in the zero byte of each digit and separator.
     sample = data[:_SAMPLE_BYTES]
-    even = (sample[0::2].count(0))
-    odd = (sample[1::2].count(0))
+    even = sample[0::2].count(0)
+    odd = sample[1::2].count(0)
     if max(even, odd) > len(sample) / 16 and min(even, odd) < max(even, odd) / 16:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None

@@ -14,8 +14,8 @@ T = TypeVar("T", bound=Spec)
 
 def read_json(path: Path, model: type[T], what: str, max_bytes: int) -> T:
     """`what` names the kind of file, such as "a network from `humpbench adviser train`"."""
-    text = (read_bytes(path, max_bytes))
-    refusal = (f"{path}: it is damaged, or is not {what}")
+    text = read_bytes(path, max_bytes)
+    refusal = f"{path}: it is damaged, or is not {what}"
     try:
         data = json.loads(text)
     except (ValueError, RecursionError):

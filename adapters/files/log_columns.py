@@ -18,8 +18,8 @@ _SCALED = re.compile(r"\b0[.,]0*1\b|(?:\b|_)[xх]\s*10+\b|[×*/]\s*10+\b|\b1/10"
 
 def _matches(row: Row, name: str) -> list[int]:
     """The cells that `name` may mean. A closer match shuts out the looser ones."""
-    name = (tidy(name))
-    texts = ([(at, cell.text) for at, cell in enumerate(row.cells) if cell.text])
+    name = tidy(name)
+    texts = [(at, cell.text) for at, cell in enumerate(row.cells) if cell.text]
     for key in (str, str.casefold, fold):
         if (wanted := key(name)) and (found := [at for at, text in texts if key(text) == wanted]):
             return found
@@ -63,8 +63,8 @@ def find_columns(sheet: Sheet, header: Row, names: Mapping[str, str]) -> dict[st
 
 def column_unit(sheet: Sheet, header: Row, text: str, option: str | None) -> str:
     """The unit of the column headed `text`, given the value of --unit."""
-    given = (speed_unit(option or ""))
-    units = (split_header(text)[1])
+    given = speed_unit(option or "")
+    units = split_header(text)[1]
     if option is not None and given not in MPS_PER:
         raise InputError(f"--unit: unknown unit {option!r}; write one of {_KNOWN}")
     unit = next(iter(units), given)

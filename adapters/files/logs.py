@@ -118,8 +118,8 @@ class _Reader:
 
     def read(self, row: Row) -> LogRow | UnusedRow:
         place = row.at(self.columns["position"])
-        target = (self._speed(row, "target"))
-        actual = (self._speed(row, "actual"))
+        target = self._speed(row, "target")
+        actual = self._speed(row, "actual")
         if cause := self._why_no_pass(row, not (isinstance(target, str) or isinstance(actual, str))):
             return UnusedRow(row.number, cause)
         is_named = not place.fault and place.text.casefold() not in (*NOTHING, "nan")
@@ -136,8 +136,8 @@ class _Reader:
     def _refuse_other_unit(self, row: Row) -> None:
         """Logs are often joined end to end, and the rows below a new header are in its units."""
         for key in SPEEDS:
-            text = (row.at(self.columns[key]).text)
-            own = (self.header.at(self.columns[key]).text)
+            text = row.at(self.columns[key]).text
+            own = self.header.at(self.columns[key]).text
             name, units = split_header(text)
             if units - {self.units[key]} and name in ("", split_header(own)[0]):
                 raise self.sheet.error(row, f"the unit changes here, to {quoted(text)}; split the log")
@@ -155,8 +155,8 @@ class _Reader:
         return first
 
     def _why_no_pass(self, row: Row, has_speeds: bool) -> str | None:
-        texts = (row.texts)
-        place = (row.at(self.columns["position"]).text)
+        texts = row.texts
+        place = row.at(self.columns["position"]).text
         role = self.sorter.role(row) or labelled(place)
         if not has_speeds and role != "header":
             self._refuse_other_unit(row)
@@ -174,8 +174,8 @@ class _Reader:
 
     def _speed(self, row: Row, key: str) -> float | str:
         """The speed in m/s, or why there is none."""
-        cell = (row.at(self.columns[key]))
-        value = (None)
+        cell = row.at(self.columns[key])
+        value = None
         digits, unit = split_unit(cell.text)
         if cell.fault:
             cause = f"holds {cell.fault}"

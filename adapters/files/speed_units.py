@@ -40,8 +40,8 @@ def split_header(text: str) -> tuple[str, set[str]]:
 
 def _split(parts: tuple[str, ...]) -> tuple[str, set[str]]:
     name: list[str] = []
-    units = (set())
-    at = (0)
+    units = set()
+    at = 0
     while at < len(parts):
         spelt = next((parts[at : at + n] for n in (3, 2, 1) if parts[at : at + n] in _UNITS), ())
         if spelt:

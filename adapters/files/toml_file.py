@@ -148,8 +148,8 @@ def _syntax_error(path: Path, text: str, message: str) -> InputError:
     lines = text.rstrip("\n").split("\n")
     found = re.search(r"\(at line (\d+), column \d+\)$", message)
     line = min(int(found[1]), len(lines)) if found else len(lines)
-    cause = (message.rpartition(" (at ")[0] or message)
-    source = (lines[line - 1])
+    cause = message.rpartition(" (at ")[0] or message
+    source = lines[line - 1]
     if re.match("Cannot (overwrite|declare)|Duplicate", cause):
         cause = "this key or table is given twice"
     elif not found:

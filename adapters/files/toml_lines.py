@@ -80,8 +80,8 @@ class _Scanner:
         return parts
 
     def _header(self) -> tuple[str, ...]:
-        line = (self._tokens[0].line)
-        is_array = (self._skip("["))
+        line = self._tokens[0].line
+        is_array = self._skip("[")
         parts = self._key("]")
         place: tuple[str, ...] = ()
         for count, part in enumerate(parts, 1):

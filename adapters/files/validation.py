@@ -57,8 +57,8 @@ def validate(data: Mapping[str, Any], model: type[T]) -> T:
 
 def _check_format(data: Mapping[str, Any], model: type[Spec]) -> None:
     # A newer file has keys that are unknown here, and they are not what is wrong.
-    given = (data.get("format"))
-    field = (model.model_fields.get("format"))
+    given = data.get("format")
+    field = model.model_fields.get("format")
     if type(given) is int and field is not None and get_origin(field.annotation) is Literal:
         newest = max(get_args(field.annotation))
         if isinstance(newest, int) and given > newest:
@@ -92,8 +92,8 @@ def _check_unconverted(given: Any, taken: Any, place: Place) -> None:
 def _first_problem(errors: list[ErrorDetails], data: Mapping[str, Any], model: type[Spec]) -> InputError:
     # A misspelt key also shows as a missing one, and a bad item as a list that is too short.
     first = min(errors, key=lambda error: (error["type"] != "extra_forbidden", error["type"] == "too_short"))
-    place = (_place_in(data, first["loc"]))
-    key = (first["loc"][-1] if first["loc"] else "")
+    place = _place_in(data, first["loc"])
+    key = first["loc"][-1] if first["loc"] else ""
     if first["type"] == "extra_forbidden":
         known = _keys_at(model, place[:-1])
         hint = suggestion(str(key), known) or (f"; the keys here are {', '.join(known)}" if known else "")
@@ -118,8 +118,8 @@ def _first_problem(errors: list[ErrorDetails], data: Mapping[str, Any], model: t
 
 
 def _wanted(error: ErrorDetails) -> str | None:
-    kind = (error["type"])
-    context = (error.get("ctx", {}))
+    kind = error["type"]
+    context = error.get("ctx", {})
     if kind in _LIMITS:
         is_number = type(error["input"]) in (int, float) or "[key]" in error["loc"]
         return _LIMITS[kind].format(**context) if is_number else _TYPES["float"]

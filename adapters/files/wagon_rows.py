@@ -26,8 +26,8 @@ _EMPTY = folded("empty, порожний, порожній, порож, пор")
 
 class WagonReader:
     def __init__(self, table: Table, kinds: Mapping[str, WagonKind]) -> None:
-        self._table = (table)
-        self._kinds = (kinds)
+        self._table = table
+        self._kinds = kinds
         self.by_count = "wagon" not in table and "wagons" in table
         self.mass_keys = self._choose_mass_keys()
         # A load and a tare that stand beside the gross mass. `Load` may also name the goods.
@@ -45,8 +45,8 @@ class WagonReader:
 
     def wagons(self, row: Row, cut: int, before: Sequence[tuple[Row, Wagon]]) -> list[Wagon]:
         """`before` are the wagons that the cut already has."""
-        table = (self._table)
-        count = (self._count(row))
+        table = self._table
+        count = self._count(row)
         # A merged amount may be each row's, or their sum.
         for key in (*self.mass_keys, "length_m", "axles", *(["wagons"] if self.by_count else [])):
             if table.cell(row, key).merged and table.has(row, key):
@@ -100,8 +100,8 @@ class WagonReader:
         read = {*self.mass_keys, *(self._parts if len(self._parts) == 2 else ())}
         for key in ("mass_t", "cut_mass_t", "load_t", "tare_t"):
             if key in table and key not in read:
-                unread = (table.headings[key].text)
-                used = (table.headings[self.mass_keys[0]].text)
+                unread = table.headings[key].text
+                used = table.headings[self.mass_keys[0]].text
                 table.warn(table.header, f"the column {unread!r} is not read: masses come from {used!r}")
 
     def _check_mass_column(self, key: str) -> None:

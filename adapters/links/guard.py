@@ -28,8 +28,8 @@ class Guard:
     def __init__(
         self, remark: Callable[[str], None], on_flood: Callable[[str], None] = lambda cause: None
     ) -> None:
-        self.remark = (remark)
-        self._on_flood = (on_flood)
+        self.remark = remark
+        self._on_flood = on_flood
         self._backlogs: dict[Hashable, _Backlog] = {}
 
     @property

@@ -22,8 +22,8 @@ _CAUSES_SAID = 3
 _CHANGES_KEPT = 5  # from one tick to the next; the twin cannot tell more apart
 _SENDERS_KEPT = 1000
 _TICKS_KEPT = 1000
-_HEARTBEAT = (-2)
-_ACK = (-1)
+_HEARTBEAT = -2
+_ACK = -1
 
 
 class Inbox:
@@ -58,8 +58,8 @@ class Inbox:
         # These get each expected tick's delay: to its acknowledgement, and to the next write of any kind.
         self.on_answer: Callable[[float], None] = lambda delay_s: None
         self.on_write: Callable[[float], None] = lambda delay_s: None
-        self._wires = (wiring.commands)
-        self._signals = (wiring.table.commands)
+        self._wires = wiring.commands
+        self._signals = wiring.table.commands
         self._highs = np.array([signal.high for signal in self._signals])
         self._real = np.array([signal.kind == "real" for signal in self._signals])
         self._steps = np.array([signal.resolution for signal in self._signals])
@@ -95,12 +95,12 @@ class Inbox:
 
     def begin_run(self) -> None:
         """Start the books afresh, when one link serves several runs."""
-        self.refused = (0)
-        self.writes = (0)
-        self.refusals = ([])
-        self.refused_reads = ([])
-        self.remarks = ([])
-        self.rivals = ([])
+        self.refused = 0
+        self.writes = 0
+        self.refusals = []
+        self.refused_reads = []
+        self.remarks = []
+        self.rivals = []
         self.last_refusal = None
         self.changes.clear()
         self._unacknowledged.clear()
@@ -113,8 +113,8 @@ class Inbox:
         if not (self._take_plain(wires, raws) or self._take(wires, raws)):
             return False
         if self.values[_HEARTBEAT] != beat:
-            self._beat_at = (self.heard_at)
-            self._beats = (self._beats + 1)
+            self._beat_at = self.heard_at
+            self._beats = self._beats + 1
         if sender is not None:
             self._claim(wires, sender)
         self.writes += 1
@@ -170,13 +170,13 @@ class Inbox:
         candidates[list(wires)] = raws
         values, fit = self._decode(candidates)
         if not fit.all():
-            signal = (self._signals[fit.argmin()])
-            value = (values[fit.argmin()])
+            signal = self._signals[fit.argmin()]
+            value = values[fit.argmin()]
             whole = "whole " * (signal.kind != "real")
             self.refuse(f"{signal.name} = {value:g} is not a {whole}number from 0 to {signal.high:g}")
             return False
-        self.raws = (candidates)
-        self.values = (values)
+        self.raws = candidates
+        self.values = values
         return True
 
     def _claim(self, wires: Sequence[int], sender: Hashable) -> None:
@@ -211,8 +211,8 @@ class Inbox:
 
     def hear(self, sender: Hashable = None) -> None:
         """Any sign of life from the controller: a request of its own, or an answer to one of ours."""
-        known = (self.heard_at is not None)
-        self.heard_at = (time.perf_counter())
+        known = self.heard_at is not None
+        self.heard_at = time.perf_counter()
         if sender in self._displaced:
             _keep(self.rivals, self._displaced.pop(sender))
         if self.trouble is not None and not self._obstructed:
@@ -229,8 +229,8 @@ class Inbox:
     def unvouch(self) -> None:
         """From now on, only its own signs of life count."""
         if self._present:
-            self._present = (False)
-            self.heard_at = (time.perf_counter())
+            self._present = False
+            self.heard_at = time.perf_counter()
 
     def lose(self, cause: str) -> None:
         """The controller, or the way to it, has gone or cannot be reached. The next sign of life undoes this."""
@@ -253,8 +253,8 @@ class Inbox:
 
     def _flooded(self, cause: str) -> None:
         if self.fatal is None:
-            self.flood = (cause)
-            self.fatal = (LinkError(cause))
+            self.flood = cause
+            self.fatal = LinkError(cause)
             self._news.set()
 
     def fail(self, error: InputError) -> None:

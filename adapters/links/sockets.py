@@ -60,8 +60,8 @@ class Connection(asyncio.Protocol, ABC):
     """
 
     def __init__(self, guard: Guard, transports: set[asyncio.Transport]) -> None:
-        self._guard = (guard)
-        self._transports = (transports)
+        self._guard = guard
+        self._transports = transports
         self._received = bytearray()
         self._busy = False  # a request is in hand, or the next turn is booked
         self._congested = self._ended = False
@@ -85,8 +85,8 @@ class Connection(asyncio.Protocol, ABC):
         if not self._guard.admits(len(self._transports)):
             self.transport.abort()
             return
-        self.name = (peer_name(transport))
-        self._socket = (transport.get_extra_info("socket"))
+        self.name = peer_name(transport)
+        self._socket = transport.get_extra_info("socket")
         self._transports.add(self.transport)
         self.on_open()
 
@@ -138,8 +138,8 @@ class Connection(asyncio.Protocol, ABC):
             self.transport.close()
             return
         if size is not None and len(self._received) >= size:
-            frame = (bytes(self._received[:size]))
-            self._busy = (True)
+            frame = bytes(self._received[:size])
+            self._busy = True
             del self._received[:size]
             self._guard.note(self.name, len(self._received), self._socket)
             self.on_frame(frame)

@@ -13,9 +13,9 @@ from adapters.store.placing import check_replaceable, draft_of, kind_of
 from adapters.store.schema import FILE_NAME
 from twin.errors import InputError
 
-SUITE_NAME = ("suite.json")
-SHIFT_NAME = ("shift.json")
-STUDY_NAME = ("study.sqlite")
+SUITE_NAME = "suite.json"
+SHIFT_NAME = "shift.json"
+STUDY_NAME = "study.sqlite"
 TRAINS_NAME = "trains.jsonl"
 RESULT_NAME = "result.json"
 OLD_RESULT_NAME = "result-format-1.json"

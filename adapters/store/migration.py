@@ -39,8 +39,8 @@ def _from_format_1(meta: dict[str, Any]) -> dict[str, Any]:
 
 def _what_ran(meta: dict[str, Any]) -> str:
     """Format 1 has only the label, if the user gave one."""
-    name = (meta["built_in"].get("name"))
-    defect = (meta["built_in"].get("defect"))
+    name = meta["built_in"].get("name")
+    defect = meta["built_in"].get("defect")
     if meta["operated"]:
         return "modelled operators"
     if meta["test"]["link"] is not None:

@@ -28,8 +28,8 @@ def position_columns(run: RunRecord, traces: Floats) -> dict[str, dict[str, Any]
 
     `traces` has a row for each `Sample`. Those count in which a cut leads, from radar range to its exit.
     """
-    layout = (run.job.layout)
-    range_m = (run.job.layout.yard.radars.range_m)
+    layout = run.job.layout
+    range_m = run.job.layout.yard.radars.range_m
     changes: defaultdict[tuple[str | None, int | None], list[tuple[float, float]]] = defaultdict(list)
     for event in run.events:
         if event.kind in ("stage", "target"):
@@ -45,8 +45,8 @@ def position_columns(run: RunRecord, traces: Floats) -> dict[str, dict[str, Any]
         time_s, cut, s_m, speed_mps, radar_mps = traces[first:end].T.copy()
         for index, ordered in zip(routes[run.track_of(planned.cut)].positions, planned.passes, strict=False):
             name, _, start_m, _ = layout.positions[index]
-            from_s = (free_from_s.get(index, -math.inf))
-            to_s = (exits_s.get((planned.cut, name), math.inf))
+            from_s = free_from_s.get(index, -math.inf)
+            to_s = exits_s.get((planned.cut, name), math.inf)
             free_from_s[index] = max(from_s, to_s)
             if (leads := (s_m >= start_m - range_m) & (time_s > from_s) & (time_s <= to_s)).any():
                 target_mps = _held(changes[name, planned.cut], time_s, ordered.target_mps)

@@ -184,8 +184,8 @@ class RunRecord:
 
         They reach as far as `health` does, though the record may have grown since.
         """
-        until_s = (self.health[-1].time_s if self.health else -1.0)
-        cycle_ms = (self.job.conditions.cycle_ms)
+        until_s = self.health[-1].time_s if self.health else -1.0
+        cycle_ms = self.job.conditions.cycle_ms
         neck_m = max(r.park_end_m for r in self.job.layout.routes) + max(
             map(self.job.length_m, self.job.cuts)
         )

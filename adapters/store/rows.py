@@ -74,8 +74,8 @@ def rest_rows(job: Job, hump: Hump) -> list[Row]:
     ahead_m = [None if track["empty"] else float(track["standing_m"]) for track in tracks]
     rows: list[Row] = []
     for cut, body, motion in zip(job.cuts, hump.plant.bodies, hump.state.cuts, strict=True):
-        route = (int(motion["route"]))
-        nose_m = (float(motion["s_m"] + body["nose_m"]))
+        route = int(motion["route"])
+        nose_m = float(motion["s_m"] + body["nose_m"])
         wagon_m = None if job.conditions.tracks.drawn_off else ahead_m[route]
         gap_m = None if wagon_m is None else max(round(wagon_m - nose_m, 3), 0.0) + 0.0
         ahead_m[route] = nose_m - float(body["length_m"])

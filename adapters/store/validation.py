@@ -99,8 +99,8 @@ def _check_plan(job: Job, plan: Plan) -> None:
 def check_rows(path: Path, database: sqlite3.Connection, job: Job) -> None:
     """Every value has its column's type, and names only what the job has."""
     layout = job.layout
-    positions = ([p.name for p in layout.positions])
-    cuts = ([cut.number for cut in job.cuts])
+    positions = [p.name for p in layout.positions]
+    cuts = [cut.number for cut in job.cuts]
     known = {"cut": cuts, "other": cuts, "position": positions, "level": LEVELS, "track": list(layout.tracks)}
     known["device"] = [*layout.circuits, *positions, *recorded_commands(layout)]
     lists = {name: json.dumps(values) for name, values in known.items()}

@@ -51,8 +51,8 @@ def build_wire(signal: Signal, fields: Fields, defaults: Defaults) -> Wire:
 
 def spare_places(fields: Fields, defaults: Defaults) -> list[ModbusPlace]:
     """The Modbus addresses of a row that carries no signal; none if it names no address that can be read."""
-    named = (fields.table or defaults.table)
-    count = (1)
+    named = fields.table or defaults.table
+    count = 1
     with suppress(InputError):
         count = width(data_type(fields.type or defaults.type or "uint16"))
     try:

@@ -77,8 +77,8 @@ def wiring_rows(wiring: Wiring) -> Rows:
     keys = (*place, *_VALUE_KEYS)
     rows: Rows = [["signal", "direction", *(key.replace("_", " ") for key in keys), "meaning"]]
     for wire in wiring.wires:
-        own = (written(wire) | ({"invert": "yes"} if wire.invert else {}))
-        signal = (wire.signal)
+        own = written(wire) | ({"invert": "yes"} if wire.invert else {})
+        signal = wire.signal
         rows.append([signal.name, signal.direction, *(own.get(key, "") for key in keys), signal.meaning])
     return rows
 
@@ -101,11 +101,11 @@ def _workbook(wiring: Wiring) -> bytes:
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
 
-    book = (openpyxl.Workbook())
-    rows = (wiring_rows(wiring))
+    book = openpyxl.Workbook()
+    rows = wiring_rows(wiring)
     sheet = book.worksheets[0]
-    sheet.title = ("I-O list")
-    sheet.freeze_panes = ("B2")
+    sheet.title = "I-O list"
+    sheet.freeze_panes = "B2"
     for column, values in enumerate(zip(*rows, strict=True), 1):
         dimension = sheet.column_dimensions[get_column_letter(column)]
         dimension.width = min(max(len(str(value)) for value in values) + 2, _WIDEST_COLUMN)
@@ -120,8 +120,8 @@ def _workbook(wiring: Wiring) -> bytes:
                 value = str(value)
             cell = sheet.cell(row, column, None if value == "" else value)
             if isinstance(value, str) and (value or values[0] == "address"):
-                cell.data_type = ("s")
-                cell.number_format = ("@")
+                cell.data_type = "s"
+                cell.number_format = "@"
             if row == 1:
                 cell.font = Font(bold=True)
     data = io.BytesIO()

@@ -32,13 +32,13 @@ def read_wiring(path: Path, table: SignalTable, job: Job) -> tuple[Wiring, tuple
         # The table reader joins runs of spaces, which a device's name may have.
         in_yard = {tidy(name): signal for name, signal in in_yard.items()} | in_yard
         entries, spares, remarks = sheet_entries(path, in_yard.__contains__)
-        defaults = (Defaults())
-        warnings = (list(remarks))
+        defaults = Defaults()
+        warnings = list(remarks)
     if not entries:
         raise InputError(f"{path}: it wires no signal")
-    protocol = (_protocol(entries))
-    ranges = (WorkingRanges(job))
-    carried = ({s.name: s for s in table})
+    protocol = _protocol(entries)
+    ranges = WorkingRanges(job)
+    carried = {s.name: s for s in table}
     wired: list[tuple[Entry, Wire]] = []
     skipped: list[str] = []
     alike: dict[str, list[Entry]] = {}

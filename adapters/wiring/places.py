@@ -38,8 +38,8 @@ def modbus_address(given: int | float | str, table: Table | None) -> tuple[Table
             f"{text!r} is no Modbus address; write it as 40001, 400001 or 40010.3, or give a table and an "
             "address from 0, in decimal or as 0x0010"
         )
-    digits = (found[1])
-    bit = (None if found[2] is None else int(found[2]))
+    digits = found[1]
+    bit = None if found[2] is None else int(found[2])
     if isinstance(given, float) and bit == 1:
         raise InputError(
             f"as a number, {text} may be bit 1 or bit 10; write it as text, or give bit by itself"

@@ -22,8 +22,8 @@ _WIDE = [kind for kind in get_args(DataType) if kind.endswith(("32", "64"))]
 
 class WorkingRanges:
     def __init__(self, job: Job) -> None:
-        conditions = (job.conditions)
-        cuts = (job.cuts)
+        conditions = job.conditions
+        cuts = job.cuts
         kinds = [[shape_of(wagon, conditions.kinds) for wagon in cut.wagons] for cut in cuts]
         shapes = [list(zip(cut.wagons, own, strict=True)) for cut, own in zip(cuts, kinds, strict=True)]
         all_axles = sum(shape.axles for cut in kinds for shape in cut)
@@ -65,8 +65,8 @@ def _quantity(signal: Signal) -> str:
 
 def check_range(wire: Wire, ranges: WorkingRanges) -> str | None:
     """Raises `InputError` if the signal's values do not fit the wire. May return a warning."""
-    signal = (wire.signal)
-    quantity = (_quantity(wire.signal))
+    signal = wire.signal
+    quantity = _quantity(wire.signal)
     if wire.is_bool:
         return None
     low, high = ranges.of(signal)

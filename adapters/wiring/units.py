@@ -76,8 +76,8 @@ def unit_of(text: str, signal: Signal) -> Unit:
     alike = (found for name, found in _UNITS.items() if found[0] == signal.unit and look(name) == look(bare))
     own, unit = _UNITS.get(bare) or next(alike, ("", Unit()))
     if (radar := re.fullmatch(r"(\d{1,6}(?:\.\d+)?)hz(?:per|/)\(?km/h\)?", bare)) and float(radar[1]):
-        own = ("m/s")
-        unit = (Unit(f"{radar[1]} Hz per km/h", 3.6 * float(radar[1])))
+        own = "m/s"
+        unit = Unit(f"{radar[1]} Hz per km/h", 3.6 * float(radar[1]))
     if not signal.unit:
         raise InputError(f"this signal has no unit, so it cannot be in {text!r}")
     if own == signal.unit:

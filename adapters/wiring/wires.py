@@ -70,8 +70,8 @@ class Bundle:
     """The wires of one direction, with their arithmetic done for all at once."""
 
     def __init__(self, wires: Sequence[Wire], signals: Sequence[Signal]) -> None:
-        self.wires = (tuple(wires))
-        self._count = (len(signals))
+        self.wires = tuple(wires)
+        self._count = len(signals)
         index = {signal.name: n for n, signal in enumerate(signals)}
         self.signal_indices = np.array([index[wire.signal.name] for wire in wires], np.int64)
         self._scales = np.array([wire.scale for wire in wires], np.float64)
@@ -124,8 +124,8 @@ class Bundle:
         values = np.zeros(self._count)
         values[self.signal_indices] = plain
         if len(self._coils):
-            owners = (self.signal_indices[self._coils])
-            on = (plain[self._coils])
+            owners = self.signal_indices[self._coils]
+            on = plain[self._coils]
             values[owners] = 0.0
             np.maximum.at(values, owners[on == 1], self._stages[on == 1])
             values[owners[(on == 1) & (self._stages == 0)]] = 0.0

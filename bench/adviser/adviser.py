@@ -56,12 +56,12 @@ class Adviser:
         assert all(wagon.w0 is None for cut in job.cuts for wagon in cut.wagons)
         self.hints: list[Hint] = []  # these two are for whoever runs it to drain
         self.refinements: list[Refinement] = []
-        self._plan = (plan)
-        self._settings = (settings)
-        self._network = (network)
+        self._plan = plan
+        self._settings = settings
+        self._network = network
         self._planner = Replanner(job, plan, settings.safe_s)
-        model = (self._planner.model)
-        plan_sigma = (job.conditions.randomness.plan_resistance_sigma)
+        model = self._planner.model
+        plan_sigma = job.conditions.randomness.plan_resistance_sigma
         routes = model.site.routes
         self._fills = Fills(
             routes["end_m"] - routes["park_end_m"], job.layout.yard.gauges.free_length_sigma_m
@@ -74,8 +74,8 @@ class Adviser:
         """Load the compiled code now, and not while an operator waits."""
         cut = next((cut for cut, planned in enumerate(self._plan.cuts) if planned.passes), None)
         if cut is not None:
-            calm = (Winds(np.zeros(1), np.zeros(1), 0.0))
-            kept = (self._planner.targets[cut])
+            calm = Winds(np.zeros(1), np.zeros(1), 0.0)
+            kept = self._planner.targets[cut]
             estimate_w0(
                 self._planner.model,
                 cut,
@@ -94,17 +94,17 @@ class Adviser:
                 self._sighted(*sighted)
 
     def _sighted(self, cut: int, point: int, first: tuple[float, float]) -> None:
-        own = (self._cuts[cut])
-        started = (time.perf_counter())
-        planner = (self._planner)
+        own = self._cuts[cut]
+        started = time.perf_counter()
+        planner = self._planner
         if point <= own.reached:
             return
         if own.reached < 0:
             (s_m, time_s), forecast = first, planner.forecasts[cut]
             planner.on_crest(cut, time_s - (forecast.time_s(s_m) - forecast.time_s(0)))
-        own.reached = (point)
-        fix = (self.follower.fix(cut))
-        correcting = (self._settings.correction != "none")
+        own.reached = point
+        fix = self.follower.fix(cut)
+        correcting = self._settings.correction != "none"
         estimate = Estimate(*own.prior[:2], 1.0, 0)
         if correcting and point >= 2:
             winds = self._inputs.winds(self._settings.wind == "recorded")
@@ -143,15 +143,15 @@ class Adviser:
         )
 
     def _advise(self, cut: int, point: int, fix: Fix, due: int, estimate: Estimate, free_m: float) -> None:
-        own = (self._cuts[cut])
-        planner = (self._planner)
-        planned = (self._plan.cuts[cut])
+        own = self._cuts[cut]
+        planner = self._planner
+        planned = self._plan.cuts[cut]
         planned_s = float(np.interp(fix.s_m, range(len(planned.times_s)), planned.times_s))
         late_s = 0.0 if (crest_s := self.follower.crest_s(cut)) is None else fix.time_s - crest_s - planned_s
         for rank in range(max(due, 0), PARK + 1):
-            braking = (planner.braking(cut, fix, rank))
-            correction_mps = (0.0)
-            situation = (None)
+            braking = planner.braking(cut, fix, rank)
+            correction_mps = 0.0
+            situation = None
             if rank == due:
                 body, (head_mps, cross_mps) = planner.model.bodies[cut], self._inputs.wind_now_mps()
                 situation = Situation(

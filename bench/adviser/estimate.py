@@ -56,12 +56,12 @@ def _roll_times(
 ) -> None:
     """`guess` is w0, the plan factor, and the speed and time at the first place."""
     body = model.bodies[cut]
-    offsets_m = (model.offsets_m[body.first_axle : body.end_axle])
-    loads_t = (model.loads_t[body.first_axle : body.end_axle])
+    offsets_m = model.offsets_m[body.first_axle : body.end_axle]
+    loads_t = model.loads_t[body.first_axle : body.end_axle]
     gravity = reduced_gravity(body.mass_t, float(len(loads_t)))
-    speed_mps = (guess[2])
-    time_s = (guess[3])
-    gain_mps = (0.0)
+    speed_mps = guess[2]
+    time_s = guess[3]
+    gain_mps = 0.0
     fall_m, curve_loss = mean_ground(model.site, body.route, places_m[0], offsets_m, loads_t)
     times_s[0] = time_s
     for index in range(1, len(places_m)):
@@ -70,14 +70,14 @@ def _roll_times(
             stride_m = (places_m[index] - places_m[index - 1]) / strides
             to_m = places_m[index - 1] + stride * stride_m
             next_fall_m, next_curve_loss = mean_ground(model.site, body.route, to_m, offsets_m, loads_t)
-            grade = (1000 * (next_fall_m - fall_m) / stride_m)
-            k = (guess[1] * (next_curve_loss - curve_loss) / stride_m)
-            fall_m = (next_fall_m)
-            curve_loss = (next_curve_loss)
+            grade = 1000 * (next_fall_m - fall_m) / stride_m
+            k = guess[1] * (next_curve_loss - curve_loss) / stride_m
+            fall_m = next_fall_m
+            curve_loss = next_curve_loss
             second = min(max(time_s, 0.0), len(head_mps) - 1.0)
-            low = (int(second))
-            high = (min(int(second) + 1, len(head_mps) - 1))
-            part = (second % 1.0)
+            low = int(second)
+            high = min(int(second) + 1, len(head_mps) - 1)
+            part = second % 1.0
             middle_mps = max(speed_mps + gain_mps / 2, 0.05)
             air_mps = middle_mps + head_mps[low] + part * (head_mps[high] - head_mps[low])
             across_mps = cross_mps[low] + part * (cross_mps[high] - cross_mps[low])
@@ -88,8 +88,8 @@ def _roll_times(
             net = net_grade(middle_mps, grade, guess[0], k, w_air)
             end_mps = math.sqrt(max(speed_mps**2 + 2 * gravity * net / 1000 * stride_m, 0.0025))
             time_s += 2 * stride_m / (speed_mps + end_mps)
-            gain_mps = (end_mps - speed_mps)
-            speed_mps = (end_mps)
+            gain_mps = end_mps - speed_mps
+            speed_mps = end_mps
         times_s[index] = time_s
 
 
@@ -124,28 +124,28 @@ def _fit(
     model: Model, cut: int, prior: tuple[float, float, float], stretches: list[Floats], winds: Winds
 ) -> tuple[Estimate, list[Floats]]:
     """The unknowns are w0 and the plan factor, then for each stretch a stray resistance, a speed and a time."""
-    body = (model.bodies[cut])
-    count = (len(stretches))
+    body = model.bodies[cut]
+    count = len(stretches)
     per_wind = 2 * 17.8 * body["drag_m2"].max() * (5.0 + abs(winds.head_mps.mean())) / (288 * body["mass_t"])
     stray = math.hypot(_LEAST_UNMODELLED, per_wind * winds.unknown_mps)
-    expected = (np.zeros(2 + 3 * count))
-    weights = (np.zeros(2 + 3 * count))
-    expected[:2] = ((prior[0], 1.0))
-    weights[:2] = (np.maximum(prior[1:], 1e-3) ** -2.0)
-    weights[2::3] = (stray**-2)
+    expected = np.zeros(2 + 3 * count)
+    weights = np.zeros(2 + 3 * count)
+    expected[:2] = (prior[0], 1.0)
+    weights[:2] = np.maximum(prior[1:], 1e-3) ** -2.0
+    weights[2::3] = stray**-2
     found = expected.copy()
     for n, stretch in enumerate(stretches):
         later = min(int(stretch[:, 0].searchsorted(stretch[0, 0] + 1.0)), len(stretch) - 1)
         apart_m, apart_s = stretch[later] - stretch[0]
         found[3 + 3 * n : 5 + 3 * n] = apart_m / max(apart_s, 1e-3), stretch[0, 1]
     for _ in range(_MOST_ROUNDS):
-        normal = (np.diag(weights + 1e-9))
-        pull = (weights * (expected - found))
-        misfits = ([])
+        normal = np.diag(weights + 1e-9)
+        pull = weights * (expected - found)
+        misfits = []
         for n, stretch in enumerate(stretches):
             guess = np.array((found[0] + found[2 + 3 * n], found[1], *found[3 + 3 * n : 5 + 3 * n]))
-            places_m = (np.ascontiguousarray(stretch[:, 0]))
-            times_s = (np.empty((4, len(stretch))))
+            places_m = np.ascontiguousarray(stretch[:, 0])
+            times_s = np.empty((4, len(stretch)))
             for row, nudge in enumerate(np.vstack((np.zeros(4), np.diag((*_NUDGES, 0))[:3]))):
                 _roll_times(
                     model, cut, winds.head_mps, winds.cross_mps, places_m, guess + nudge, times_s[row]
@@ -162,8 +162,8 @@ def _fit(
             # A gust that no constant resistance describes leaves its mark on the times too.
             sigma_s = math.hypot(_STAMP_SIGMA_S, 0.05 * stray * float(np.abs(by_w0).max()))
             misfit = (stretch[:, 1] - times_s[0]) / sigma_s
-            normal = (normal + slopes @ slopes.T / sigma_s**2)
-            pull = (pull + slopes @ misfit / sigma_s)
+            normal = normal + slopes @ slopes.T / sigma_s**2
+            pull = pull + slopes @ misfit / sigma_s
             misfits.append(np.abs(misfit))
         covariance = np.linalg.pinv(normal, 1e-16, hermitian=True)
         found += covariance @ pull
@@ -172,6 +172,6 @@ def _fit(
             break
     if not (np.isfinite(found).all() and -1.0 < found[0] < 30.0 and -0.5 < found[1] < 3.0):
         misfits = [np.full(len(stretch), np.inf) for stretch in stretches]
-    sigma = (math.sqrt(abs(covariance[0, 0])))
-    stamps = (sum(map(len, stretches)))
+    sigma = math.sqrt(abs(covariance[0, 0]))
+    stamps = sum(map(len, stretches))
     return Estimate(max(float(found[0]), 0.05), sigma, max(float(found[1]), 0.0), stamps), misfits

@@ -13,8 +13,8 @@ _EMPTY_WITHIN_M = 15.0
 
 class Fills:
     def __init__(self, lengths_m: Floats, sigma_m: float) -> None:
-        self._lengths_m = (lengths_m)
-        self._moved_m = (1.0 + _STEADY_SIGMAS * sigma_m * (2 / _WINDOW) ** 0.5)
+        self._lengths_m = lengths_m
+        self._moved_m = 1.0 + _STEADY_SIGMAS * sigma_m * (2 / _WINDOW) ** 0.5
         self._readings: deque[Floats] = deque(maxlen=2 * _WINDOW)
         self._settled_m = lengths_m.copy()  # the last steady reading
         self._coming_m = np.zeros(len(lengths_m))  # the cuts sent since
@@ -27,8 +27,8 @@ class Fills:
         steady = time_s > self._due_s + 2 * _WINDOW
         if len(readings) == 2 * _WINDOW:
             steady &= np.abs(recent_m - readings[:_WINDOW].mean(0)) < self._moved_m
-        self._settled_m[steady] = (readings.mean(0)[steady])
-        self._coming_m[steady] = (0.0)
+        self._settled_m[steady] = readings.mean(0)[steady]
+        self._coming_m[steady] = 0.0
 
     def send(self, route: int, length_m: float, due_s: float) -> None:
         self._coming_m[route] += length_m

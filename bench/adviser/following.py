@@ -31,10 +31,10 @@ class Follower:
     """It expects each cut by the planner's latest forecast."""
 
     def __init__(self, job: Job, plan: Plan, planner: Replanner, inputs: Inputs) -> None:
-        self._job = (job)
-        self._plan = (plan)
-        self._planner = (planner)
-        self._inputs = (inputs)
+        self._job = job
+        self._plan = plan
+        self._planner = planner
+        self._inputs = inputs
         model = planner.model
         offsets_m = [
             model.offsets_m[a:b].tolist() for a, b in model.bodies[["first_axle", "end_axle"]].tolist()
@@ -49,8 +49,8 @@ class Follower:
         self._ways = [self._way(cut) for cut in range(len(model.bodies))]
 
     def _way(self, cut: int) -> _Way:
-        job = (self._job)
-        body = (self._planner.model.bodies[cut])
+        job = self._job
+        body = self._planner.model.bodies[cut]
         route = job.layout.routes[body["route"]]
         points = {self._sensors[index]: number for number, index in points_of(job.layout, route).items()}
         top_mps = max(speed_mps for at_m, speed_mps in self._plan.pace if at_m >= job.conditions.first_axle_m)
@@ -67,13 +67,13 @@ class Follower:
             sensor.see(count.stamp_s if left == 1 else math.nan, partial(self._expect, sensor))
         if (cut := sensor.cut) is None:
             return None
-        point = (self._ways[cut].points.get(sensor))
-        seen = (sensor.sightings(cut))
+        point = self._ways[cut].points.get(sensor)
+        seen = sensor.sightings(cut)
         return (cut, point, seen[0]) if point is not None and seen else None
 
     def _expect(self, sensor: Sensor, cut: int) -> tuple[float, float, float]:
-        own = (self._ways[cut])
-        forecast = (self._planner.forecasts[cut])
+        own = self._ways[cut]
+        forecast = self._planner.forecasts[cut]
         speed_mps = max(float(forecast.speeds_mps[min(int(sensor.s_m), len(forecast.speeds_mps) - 1)]), 0.3)
         if sensor is own.sensors[0]:
             return self._inputs.now_s, math.inf, speed_mps
@@ -102,8 +102,8 @@ class Follower:
 
     def fix(self, cut: int) -> Fix:
         """The last sighting. The speed is the forecast's, set right by the time since an earlier one."""
-        seen = (self._sightings(cut))
-        forecast = (self._planner.forecasts[cut])
+        seen = self._sightings(cut)
+        forecast = self._planner.forecasts[cut]
         s_m, time_s = seen[-1]
         speed_mps = float(np.interp(s_m, range(len(forecast.speeds_mps)), forecast.speeds_mps))
         if earlier := [one for one in seen if one[0] < s_m - 1.0 and one[1] < time_s]:
@@ -115,9 +115,9 @@ class Follower:
 
     def stretches(self, cut: int) -> list[Stretch]:
         """The sightings from where the cut is off the train, or clear of one position, up to the next."""
-        slots = (self._planner.courses.slots[cut])
-        seen = (self._sightings(cut))
-        free_m = (self._ways[cut].free_m)
+        slots = self._planner.courses.slots[cut]
+        seen = self._sightings(cut)
+        free_m = self._ways[cut].free_m
         ends_m = zip((free_m, *np.maximum(slots["exit_m"][:PARK], free_m)), slots["entry_m"], strict=True)
         return [
             [one for one in seen if from_m - _CLEAR_M <= one[0] <= to_m + _CLEAR_M] for from_m, to_m in ends_m

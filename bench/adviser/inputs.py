@@ -42,20 +42,20 @@ class Inputs:
     """A wire is a wheel sensor: those of the control points, and then each position's entry and exit."""
 
     def __init__(self, job: Job, fills: Fills) -> None:
-        self._job = (job)
-        self._fills = (fills)
-        layout = (job.layout)
+        self._job = job
+        self._fills = fills
+        layout = job.layout
         at = {signal.name: index for index, signal in enumerate(seen_signals(layout))}
-        self._time = (at["bench.time"])
-        self._wind = ([at["weather.wind_speed"], at["weather.wind_angle"]])
+        self._time = at["bench.time"]
+        self._wind = [at["weather.wind_speed"], at["weather.wind_angle"]]
         self._fill = [at[f"T{route.track}.free_length"] for route in layout.routes]
         wires = [(p.s_m, f"{p.name}.axles", f"{p.name}.axle_time") for p in layout.control_points]
         for p in layout.positions:
             wires += [(p.start_m, f"{p.name}.axles_in", f"{p.name}.axle_in_time")]
             wires += [(p.end_m, f"{p.name}.axles_out", f"{p.name}.axle_out_time")]
         self._counts, self._stamps = np.array([(at[count], at[stamp]) for _, count, stamp in wires]).T
-        self.places_m = ([place_m for place_m, _, _ in wires])
-        first = (len(layout.control_points))
+        self.places_m = [place_m for place_m, _, _ in wires]
+        first = len(layout.control_points)
         self.ways = [  # each route's wires
             [*r.points, *(first + 2 * p + end for p in r.positions for end in (0, 1))] for r in layout.routes
         ]
@@ -66,12 +66,12 @@ class Inputs:
 
     def read(self, values: Floats) -> list[Count]:
         """Keep the time, the wind and the fill, and give the axles that have come since the last values."""
-        last = (values if self._last is None else self._last)
-        self._last = (values)
+        last = values if self._last is None else self._last
+        self._last = values
         self.now_s = round(self.now_s + (values[self._time] - last[self._time]) % WRAP / 1000, 3)
         while len(self._winds) <= self.now_s:
-            speed_mps = (values[self._wind[0]])
-            angle = (math.radians(values[self._wind[1]]))
+            speed_mps = values[self._wind[0]]
+            angle = math.radians(values[self._wind[1]])
             self._winds.append((speed_mps * math.cos(angle), speed_mps * math.sin(angle)))
             self._fills.read(self.now_s, values[self._fill])
         counts = []

@@ -14,8 +14,8 @@ from twin.core.signals import SPEED_STEP_MPS, WRAP, Signal, SignalTable
 from twin.field.signal_table import signal_table
 from twin.inputs.layout import Layout
 
-_DUE_STEP_MS = (100)
-_LATEST_DUE_MS = (60_000)
+_DUE_STEP_MS = 100
+_LATEST_DUE_MS = 60_000
 _HINT = (
     Signal("hint_cut", "The cut that the hint is for; 0 is none"),
     Signal("hint_stage", "The stage to brake it at; 0 is to let it through", high=8),
@@ -59,8 +59,8 @@ def hint_table(layout: Layout, controls: Collection[str] | None) -> SignalTable:
 
 class Panels:
     def __init__(self, job: Job, shown: Records) -> None:
-        self._job = (job)
-        self._shown = (shown)
+        self._job = job
+        self._shown = shown
         self._queues: list[deque[Hint]] = [deque() for _ in job.layout.positions]
         self._positions = [job.layout.routes[job.layout.tracks[cut.track]].positions for cut in job.cuts]
         self._due_s = np.zeros(shown.shape)
@@ -81,8 +81,8 @@ class Panels:
             while queue and follower.has_left(queue[0].cut, queue[0].rank):
                 queue.popleft()
             for slot in range(2):
-                row = ((0.0,) * 5)
-                self._due_s[position, slot] = (0.0)
+                row = (0.0,) * 5
+                self._due_s[position, slot] = 0.0
                 if slot < len(queue):
                     hint = queue[slot]
                     stage, speed_mps, _, _, self._due_s[position, slot] = hint.braking

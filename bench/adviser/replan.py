@@ -19,8 +19,8 @@ from twin.planning.plan import Plan
 from twin.planning.region import ParkLimits, build_region, park_limits, second_range
 from twin.planning.schedule import Schedule
 
-_FIRSTS = (7)
-_SECONDS = (6)
+_FIRSTS = 7
+_SECONDS = 6
 _NOT_WORTH_MPS = 0.15  # an operator cannot take less than this
 Targets = tuple[float, float, float]
 
@@ -62,9 +62,9 @@ class Replanner:
 
     def __init__(self, job: Job, plan: Plan, safe_s: float) -> None:
         self.model = model = build_model(job, listed_w0=False)
-        self._job = (job)
-        self._safe_s = (safe_s)
-        self._planning = (job.conditions.planning)
+        self._job = job
+        self._safe_s = safe_s
+        self._planning = job.conditions.planning
         self.courses = build_courses(model, self._planning.capacity_share)
         follow(self.courses, model.bodies, Schedule(model, plan.pace))
         self._meetings = build_meetings(job.site, model.bodies)
@@ -77,26 +77,26 @@ class Replanner:
         self.forecasts = [
             Forecast(cut.crest_s + np.array(cut.times_s), np.array(cut.speeds_mps)) for cut in plan.cuts
         ]
-        self._crests_s = ([cut.crest_s for cut in plan.cuts])
-        self._seen = (-1)
-        self._late_s = (0.0)
+        self._crests_s = [cut.crest_s for cut in plan.cuts]
+        self._seen = -1
+        self._late_s = 0.0
 
     def on_crest(self, cut: int, time_s: float) -> None:
         """The cuts still on the train are as late as this one."""
         for passed in range(self._seen + 1, cut + 1):
             self.forecasts[passed].times_s += time_s - self._crests_s[cut]
-        self._seen = (max(cut, self._seen))
-        self._late_s = (time_s - self._crests_s[cut])
+        self._seen = max(cut, self._seen)
+        self._late_s = time_s - self._crests_s[cut]
 
     def time_s(self, cut: int, s_m: float) -> float:
         return self.forecasts[cut].time_s(s_m) + self._late_s * (cut > self._seen)
 
     def believe(self, cut: int, estimate: Estimate) -> None:
-        rider = (self.courses.riders[cut])
-        body = (self.model.bodies[cut])
+        rider = self.courses.riders[cut]
+        body = self.model.bodies[cut]
         rider["w0"] = body["w0"] = estimate.w0
-        body["w0_sigma"] = (estimate.sigma)
-        rider["curve_loss_factor"] = (estimate.curve_loss_factor)
+        body["w0_sigma"] = estimate.sigma
+        rider["curve_loss_factor"] = estimate.curve_loss_factor
 
     def aim(self, cut: int, free_m: float, empty: bool) -> None:
         route, w0 = self.model.bodies[cut][["route", "w0"]].tolist()
@@ -122,22 +122,22 @@ class Replanner:
         )[-1]
 
     def forecast(self, cut: int, fix: Fix) -> None:
-        ahead = (self._ride(cut, fix, self.targets[cut]))
-        own = (self.forecasts[cut])
+        ahead = self._ride(cut, fix, self.targets[cut])
+        own = self.forecasts[cut]
         metre = min(int(fix.s_m), len(own.times_s) - 2)
         own.times_s[:metre] += ahead.times_s[metre] - own.times_s[metre]
-        own.times_s[metre:] = (ahead.times_s[metre:])
-        own.speeds_mps[metre:] = (ahead.speeds_mps[metre:])
+        own.times_s[metre:] = ahead.times_s[metre:]
+        own.speeds_mps[metre:] = ahead.speeds_mps[metre:]
 
     def braking(self, cut: int, fix: Fix, rank: int, change_mps: float = 0.0) -> Braking:
         """The hint for a position: the lowest stage that takes the excess with a reserve."""
-        slot = (self.courses.slots[cut, rank])
-        targets = (list(self.targets[cut]))
-        exit_mps = (max(targets[rank] + change_mps, self._planning.min_exit_mps))
-        targets[rank] = (UNBRAKED)
+        slot = self.courses.slots[cut, rank]
+        targets = list(self.targets[cut])
+        exit_mps = max(targets[rank] + change_mps, self._planning.min_exit_mps)
+        targets[rank] = UNBRAKED
         free = self._ride(cut, fix, (targets[0], targets[1], targets[2]), slot["exit_m"])
-        unbraked_mps = (_at(free.speeds_mps, slot["exit_m"]))
-        stage = (0)
+        unbraked_mps = _at(free.speeds_mps, slot["exit_m"])
+        stage = 0
         if unbraked_mps - exit_mps > _NOT_WORTH_MPS:
             capacities = self.courses.capacities[
                 self.courses.riders["first_cell"][cut] + int(slot["entry_m"]), rank
@@ -182,8 +182,8 @@ class Replanner:
         """Each with the air that its upper and middle braking would take."""
         first_mps, _, park_mps = self.targets[cut]
         region = build_region(self.model, self.courses, cut, self._planning, limits)[0]
-        exits_m = (self.courses.slots["exit_m"][cut])
-        positions = (self.model.site.positions[self.courses.slots["position"][cut]])
+        exits_m = self.courses.slots["exit_m"][cut]
+        positions = self.model.site.positions[self.courses.slots["position"][cut]]
         airs_m3 = [
             self.model.site.retarders["air_m3"][a:b].sum()
             for a, b in positions[["first_retarder", "end_retarder"]].tolist()

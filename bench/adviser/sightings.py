@@ -39,9 +39,9 @@ class Reading(NamedTuple):
 class Sensor:
     def __init__(self, s_m: float, cuts: Sequence[int], offsets_m: Sequence[Sequence[float]]) -> None:
         """`cuts` are those that should pass, in order, and `offsets_m` the axles of every cut of the train."""
-        self.s_m = (s_m)
-        self._cuts = (cuts)
-        self._offsets_m = (offsets_m)
+        self.s_m = s_m
+        self._cuts = cuts
+        self._offsets_m = offsets_m
         self._turns = {cut: turn for turn, cut in enumerate(cuts)}
         self._readings = [Reading(0.0, -1, 0, -math.inf, math.nan, None)]
 
@@ -51,8 +51,8 @@ class Sensor:
         return None if self._readings[0].turn < 0 else self._cuts[self._readings[0].turn]
 
     def has_passed(self, cut: int, now_s: float) -> bool:
-        best = (self._readings[0])
-        turn = (self._turns[cut])
+        best = self._readings[0]
+        turn = self._turns[cut]
         if best.turn != turn:
             return best.turn > turn
         left_m = self._offsets_m[cut][-1] - self._offsets_m[cut][best.axle]
@@ -60,9 +60,9 @@ class Sensor:
 
     def sightings(self, cut: int) -> list[tuple[float, float]]:
         """Where the cut's first axle was, and when, at each of its axles seen here."""
-        turn = (self._turns[cut])
-        reading = (self._readings[0])
-        found = ([])
+        turn = self._turns[cut]
+        reading = self._readings[0]
+        found = []
         while reading.turn >= turn and reading.before is not None:
             if reading.turn == turn and not math.isnan(reading.time_s):
                 found.append((self.s_m + self._offsets_m[cut][reading.axle], reading.time_s))
@@ -82,8 +82,8 @@ class Sensor:
         self._readings = [one for one in ranked[:_KEPT] if one.cost < ranked[0].cost + _WORTH_KEEPING]
 
     def _onward(self, reading: Reading, time_s: float, expect: Expectation) -> list[Reading]:
-        found = ([])
-        left = (0)
+        found = []
+        left = 0
         if reading.turn >= 0:
             cut = self._cuts[reading.turn]
             offsets_m = self._offsets_m[cut]
@@ -91,8 +91,8 @@ class Sensor:
             for axle in range(reading.axle + 1, reading.axle + 1 + min(left, 3)):
                 speed_mps = (offsets_m[axle] - offsets_m[reading.axle]) / max(time_s - reading.time_s, 1e-3)
                 if math.isnan(time_s) or math.isnan(reading.time_s):
-                    misfit = (0.0)
-                    speed_mps = (math.nan)
+                    misfit = 0.0
+                    speed_mps = math.nan
                 elif math.isnan(reading.speed_mps):
                     misfit = math.log(speed_mps / expect(cut)[2]) / _LOG_GUESS_SIGMA
                 else:

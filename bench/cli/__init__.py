@@ -28,8 +28,8 @@ from bench.cli import (
 from bench.cli.streams import prepare_streams
 from twin.errors import InputError
 
-BAD_INPUT = (2)
-INCONCLUSIVE = (3)
+BAD_INPUT = 2
+INCONCLUSIVE = 3
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None

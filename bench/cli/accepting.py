@@ -79,8 +79,8 @@ def accept(
     from bench.suite.result import SuiteResult
     from bench.suite.running import Suite
 
-    loaded = (load(scenario, None, seed, controller, defect))
-    devices = (device_names(controls))
+    loaded = load(scenario, None, seed, controller, defect)
+    devices = device_names(controls)
     names = device_names(cases)
     if cases and not names:
         raise InputError("--cases: it names no case; --list shows them")

@@ -95,8 +95,8 @@ MethodName = Annotated[
 ]
 _FLOOR_S = 3.5
 _WATCHING_PACE = 4.0
-WAIT_S = (60.0)
-TIMEOUT_S = (10.0)
+WAIT_S = 60.0
+TIMEOUT_S = 10.0
 
 
 def patience(wait_s: float, timeout_s: float, debugger: bool) -> dict[str, float]:

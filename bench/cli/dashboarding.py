@@ -50,17 +50,17 @@ def dashboards(
         raise InputError("give the folder once: as DIR or with --out")
     if push is not None and (folder or out or path):
         raise InputError("--push writes no files, so it takes no DIR, --out or --path")
-    address = (parse_address(influx))
-    password = (auth is Auth.PASSWORD)
+    address = parse_address(influx)
+    password = auth is Auth.PASSWORD
     if push is not None:
         pushed = pushing.push(push, address, password, force)
         warn(pushed.warnings)
-        key = ("urls")
-        places = (pushed.urls)
+        key = "urls"
+        places = pushed.urls
     else:
         written = provisioning.write_folder(folder or out or Path("grafana"), address, path, password, force)
-        key = ("files")
-        places = ([str(file) for file in written])
+        key = "files"
+        places = [str(file) for file in written]
     if json:
         print_json({key: places})
     else:

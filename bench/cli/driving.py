@@ -35,8 +35,8 @@ def approach(
     given = {text: parse_profile(text) for text in profile or ()}
     announce_compiling()
     loaded = read_scenario(scenario, train, seed)[0]
-    job = (loaded.job)
-    own = (loaded.job.layout.yard.approach)
+    job = loaded.job
+    own = loaded.job.layout.yard.approach
     engine = job.conditions.locomotive or read_spec(SHUNTER, Locomotive)
     # Whether the train starts is for each profile to show.
     warn([*loaded.warnings, *check_fit(job.with_conditions(locomotive=None))])

@@ -33,8 +33,8 @@ def export(
     if decimal_comma and csv is None:
         raise InputError("--decimal-comma is for CSV: add --csv DIR")
     outcome: dict[str, Any] = {"files": [], "influx": None}
-    lines = ([])
-    unsent = (0)
+    lines = []
+    unsent = 0
     if csv is not None or mdf is not None:
         from bench.export import export_files
 
@@ -45,8 +45,8 @@ def export(
 
         delivery = send_stored(folder, influx)
         outcome["influx"] = {key: getattr(delivery, key) for key in ("sent", "unsent", "trouble")}
-        lines = ([*lines, delivery.describe()])
-        unsent = (delivery.unsent)
+        lines = [*lines, delivery.describe()]
+        unsent = delivery.unsent
     if json:
         print_json(outcome)
     else:

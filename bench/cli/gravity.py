@@ -146,8 +146,8 @@ def _print_equipment(columns: Mapping[str, "Equipment"]) -> None:
 
 
 def _print_profile(found: "Profile", speed_mps: float, needs: Mapping[str, "Equipment"]) -> None:
-    figures = (found.figures)
-    park = (found.park)
+    figures = found.figures
+    park = found.park
     if figures.valid:
         print(f"The lowest valid profile for {speed_mps:g} m/s is {figures.height_m:.2f} m high:")
     else:

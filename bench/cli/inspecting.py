@@ -27,8 +27,8 @@ def check(scenario: ScenarioPath, train: Train = None, seed: Seed = None, json: 
     from bench.scenario.loading import load_scenario
 
     loaded = load_scenario(scenario, train, seed)
-    job = (loaded.job)
-    layout = (loaded.job.layout)
+    job = loaded.job
+    layout = loaded.job.layout
     warn(loaded.warnings)
     counts = {
         "tracks": len(layout.routes),
@@ -157,8 +157,8 @@ def signals(
         job = advised(loaded).job
         table = hint_table(job.layout, device_names(controls))
     else:
-        job = (loaded.job)
-        table = (signal_table(loaded.job.layout, device_names(controls)))
+        job = loaded.job
+        table = signal_table(loaded.job.layout, device_names(controls))
     if facts:
         return print_json(fixed_facts(job, table))
     shown, warnings = read_wiring(wiring, table, job) if wiring else (listed_wiring(table, chosen), ())

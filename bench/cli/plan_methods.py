@@ -20,14 +20,14 @@ def print_methods(job: "Job", trains: int | None, sigma_mps: float | None, json:
         three_cut_groups,
     )
 
-    tracks = (list(job.layout.tracks))
-    wagons = (sum(len(cut.wagons) for cut in job.cuts))
+    tracks = list(job.layout.tracks)
+    wagons = sum(len(cut.wagons) for cut in job.cuts)
     sigma_mps = job.conditions.planning.exit_sigma_mps if sigma_mps is None else sigma_mps
     seeds = range(job.conditions.seed, job.conditions.seed + (trains or 0))
     # A track may take the whole train, so that any yard has room for it.
     jobs = [replace(job, cuts=random_train(seed, tracks, wagons, wagons)) for seed in seeds] or [job]
-    ours = (compare_trains(jobs, sigma_mps))
-    groups = (three_cut_groups(job))
+    ours = compare_trains(jobs, sigma_mps)
+    groups = three_cut_groups(job)
     figures = {
         "ours": {m: asdict(ours[m]) for m in METHODS},
         "published": {m: asdict(PUBLISHED[m]) for m in METHODS},

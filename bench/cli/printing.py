@@ -85,8 +85,8 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
     from rich.progress import BarColumn, TextColumn
     from rich.progress import Progress as Bar
 
-    console = (Console(stderr=True))
-    logged_at = (time.monotonic())
+    console = Console(stderr=True)
+    logged_at = time.monotonic()
     bar = Bar(
         BarColumn(), TextColumn("{task.description}"), console=console, transient=True, refresh_per_second=2
     )

@@ -85,8 +85,8 @@ def probe(
 async def _attend(probing: "Probe", seconds: float | None, json: bool) -> None:
     import asyncio
 
-    loop = (asyncio.get_running_loop())
-    serving = (asyncio.create_task(probing.serve()))
+    loop = asyncio.get_running_loop()
+    serving = asyncio.create_task(probing.serve())
 
     def obey(line: str) -> None:
         word, _, rest = line.strip().partition(" ")

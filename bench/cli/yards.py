@@ -121,8 +121,8 @@ def show(
     announce_compiling()
     chosen = {DesignRunner.POOR: POOR, DesignRunner.VERY_POOR: VERY_POOR, None: None}[runner]
     reviewed = review(layout, speed, chosen, base)
-    placed = (_placement(layout, scenario, speed))
-    own = ({point.name for point in layout.control_points})
+    placed = _placement(layout, scenario, speed)
+    own = {point.name for point in layout.control_points}
     points = [
         (point, [route.track for route in placed.layout.routes if index in route.points])
         for index, point in enumerate(placed.layout.control_points)

@@ -64,8 +64,8 @@ def new_memory(
     others: ControllerKind,
 ) -> Memory:
     """A fresh controller: `theirs` commands `devices`, and `others` the rest."""
-    count = (len(layout.positions))
-    parameters = (built_in.lead)
+    count = len(layout.positions)
+    parameters = built_in.lead
     leads = np.zeros(count, LEAD)
     for route in layout.routes:
         for position, level in zip(route.positions, route.levels, strict=True):
@@ -122,12 +122,12 @@ def answer(site: Site, tested: ControllerUnderTest) -> None:
 @inner
 def control(site: Site, memory: Memory, image: Image) -> None:
     """Read the inputs, and write the commands of every device that is not left to an outside controller."""
-    clock = (memory.clock[0])
-    time_ms = (image.inputs.bench[0].time)
+    clock = memory.clock[0]
+    time_ms = image.inputs.bench[0].time
     cycle_s = (time_ms - clock.last_ms) % WRAP / 1000 if clock.running else 0.0
-    clock.now_s = (clock.now_s + cycle_s)
-    clock.last_ms = (time_ms)
-    clock.running = (True)
+    clock.now_s = clock.now_s + cycle_s
+    clock.last_ms = time_ms
+    clock.running = True
     clock.temperature_c = image.inputs.weather[0].temperature
     clock.headwind_mps, clock.crosswind_mps = split_wind(
         image.inputs.weather[0].wind_speed, image.inputs.weather[0].wind_angle

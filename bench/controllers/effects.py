@@ -50,8 +50,8 @@ _DEGREES = 5  # of the Student distribution
 @inner
 def _applies(site: Site, image: Image, flaw: Record, order: Record, cuts_before: int) -> bool:
     """Whether this order and the weather meet the defect's conditions. A wagon is taken to have four axles."""
-    weather = (image.inputs.weather[0])
-    route = (route_to(site, order.track))
+    weather = image.inputs.weather[0]
+    route = route_to(site, order.track)
     wagons = max(order.axles / 4, 1e-9)
     headwind_mps, crosswind_mps = split_wind(weather.wind_speed, weather.wind_angle)
     values = (  # in the order of CONDITIONS
@@ -123,8 +123,8 @@ def _halt_if_due(flaw: Record, quirk: Record, in_last_retarder: bool) -> None:
 @inner
 def misread(site: Site, tested: ControllerUnderTest, number: int) -> bool:
     """Apply one defect to the inputs. Returns whether it keeps the controller from running in this cycle."""
-    flaw = (tested.flaws[number])
-    image = (tested.image)
+    flaw = tested.flaws[number]
+    image = tested.image
     cycle_s = (image.inputs.bench[0].time - flaw.last_ms) % WRAP / 1000 if flaw.running else 0.0
     if not flaw.running:  # the weather station's first reading differs from seed to seed
         flaw.key = int(image.inputs.weather[0].wind_angle * 10) * WRAP + int(
@@ -135,8 +135,8 @@ def misread(site: Site, tested: ControllerUnderTest, number: int) -> bool:
     flaw.running = True
     flaw.latched |= cycle_s > _LINK_GAP_S
     for position in range(len(site.positions)):
-        shown = (image.inputs.positions[position])
-        quirk = (tested.quirks[number, position])
+        shown = image.inputs.positions[position]
+        quirk = tested.quirks[number, position]
         if not quirk.chosen:
             continue
         _follow_order(quirk, image.inputs.orders[position, 0], shown)
@@ -206,23 +206,23 @@ def _delayed(flaw: Record, held: Record, stage: float) -> float:
 @inner
 def miscommand(site: Site, tested: ControllerUnderTest, number: int) -> None:
     """Apply one defect to the commands."""
-    flaw = (tested.flaws[number])
-    image = (tested.image)
+    flaw = tested.flaws[number]
+    image = tested.image
     effect = flaw.effect
     if effect == Effect.SLOW_HUMPING.value:
         tested.answer.hump[0].set_speed = min(tested.answer.hump[0].set_speed, flaw.size)
     for position in range(len(site.positions)):
-        placed = (site.positions[position])
-        quirk = (tested.quirks[number, position])
-        shown = (image.inputs.positions[position])
-        order = (image.inputs.orders[position, 0])
+        placed = site.positions[position]
+        quirk = tested.quirks[number, position]
+        shown = image.inputs.positions[position]
+        order = image.inputs.orders[position, 0]
         occupied = False
         for index in range(placed.first_retarder, placed.end_retarder):
             occupied |= image.inputs.retarders[index].occupied > 0.0
         _notice_gone(flaw, quirk, shown, order, occupied)
         for index in range(placed.first_retarder, placed.end_retarder):
-            retarder = (site.retarders[index])
-            held = (tested.held[number, index])
+            retarder = site.retarders[index]
+            held = tested.held[number, index]
             stage = _delayed(flaw, held, 0.0 if quirk.gone else tested.answer.retarders[index].stage)
             if not (quirk.acting and held.chosen):
                 continue

@@ -28,17 +28,17 @@ class LeadParameters(Spec):
 
 @inner
 def control_position(site: Site, memory: Memory, image: Image, position: int, cycle_s: float) -> None:
-    desk = (memory.desks[position])
-    lead = (memory.leads[position])
-    placed = (site.positions[position])
-    shown = (image.inputs.positions[position])
-    order = (image.inputs.orders[position, 0])
+    desk = memory.desks[position]
+    lead = memory.leads[position]
+    placed = site.positions[position]
+    shown = image.inputs.positions[position]
+    order = image.inputs.orders[position, 0]
     if order.cut != desk.cut:
-        desk.cut = (order.cut)
-        desk.counted_from = (int(shown.axles_out))
-        desk.speed_mps = (0.0)
-        desk.rolled_m = (0.0)
-        desk.braking = (False)
+        desk.cut = order.cut
+        desk.counted_from = int(shown.axles_out)
+        desk.speed_mps = 0.0
+        desk.rolled_m = 0.0
+        desk.braking = False
     if shown.speed_valid and desk.speed_mps > 0.0:
         desk.speed_mps += (shown.speed - desk.speed_mps) * cycle_s / (cycle_s + _SMOOTHING_S)
     else:

@@ -37,11 +37,11 @@ def _ramp_work(
     site: Site, memory: Memory, position: int, followed: Record, offsets_m: Floats, delay_s: float
 ) -> float:
     """Grip times axle metres still to be taken if the release begins after `delay_s`, or has begun."""
-    now_s = (memory.clock[0].now_s)
-    work = (0.0)
+    now_s = memory.clock[0].now_s
+    work = 0.0
     for index in range(site.positions[position].first_retarder, site.positions[position].end_retarder):
-        retarder = (site.retarders[index])
-        ramp = (memory.ramps[index])
+        retarder = site.retarders[index]
+        ramp = memory.ramps[index]
         share = share_at(ramp, now_s + delay_s)
         if share == 0.0:
             continue
@@ -66,10 +66,10 @@ def _choose_level(
     offsets_m: Floats,
     cycle_s: float,
 ) -> int:
-    placed = (site.positions[position])
-    route = (route_to(site, order.track))
-    first = (site.retarders[placed.first_retarder])
-    speed_mps = (followed.speed_mps)
+    placed = site.positions[position]
+    route = route_to(site, order.track)
+    first = site.retarders[placed.first_retarder]
+    speed_mps = followed.speed_mps
     exit_m = placed.end_m + offsets_m[-1]
     left_m = max(exit_m - followed.s_m, 0.0)
     fall_m, curve_loss = mean_ground(site, route, followed.s_m, offsets_m, memory.ones)
@@ -97,8 +97,8 @@ def _choose_level(
     afresh = followed.level == 0 or followed.s_m < placed.start_m + AFRESH_M
     kept = over / _KEPT_SHARE if followed.axles_seen == 0 and followed.level > 0 else over
     if afresh:
-        rank = (site.ranks[route, position])
-        tail_m = (max(ahead_m, placed.start_m) - offsets_m[-1])
+        rank = site.ranks[route, position]
+        tail_m = max(ahead_m, placed.start_m) - offsets_m[-1]
         counted_on = (
             -1 if rank > 0 and tail_m < site.positions[site.routes[route].positions[rank - 1]].end_m else 1
         )
@@ -118,8 +118,8 @@ def _choose_level(
 @inner
 def _is_empty(site: Site, image: Image, position: int) -> bool:
     """Just after a cut has left: no other has entered behind it."""
-    placed = (site.positions[position])
-    shown = (image.inputs.positions[position])
+    placed = site.positions[position]
+    shown = image.inputs.positions[position]
     if placed.end_retarder - placed.first_retarder == 1:  # its circuit has yet to clear
         return not shown.speed_valid
     age_s = (image.inputs.bench[0].time - shown.axle_in_time) % WRAP / 1000
@@ -130,8 +130,8 @@ def _is_empty(site: Site, image: Image, position: int) -> bool:
 
 @inner
 def _take_orders(site: Site, memory: Memory, image: Image, position: int) -> None:
-    desk = (memory.desks[position])
-    shown = (image.inputs.positions[position])
+    desk = memory.desks[position]
+    shown = image.inputs.positions[position]
     if image.inputs.orders[position, 0].cut != memory.followed[position, desk.front].cut:
         desk.front = 1 - desk.front
         # If it is empty, any difference in the counts, or any cut seen entering, is a miscount.
@@ -142,25 +142,25 @@ def _take_orders(site: Site, memory: Memory, image: Image, position: int) -> Non
         desk.counted_from = (int(shown.axles_out) + desk.skew) % WRAP
         desk.handed_over = shown.speed_valid > 0.0  # a reading now means that the cut is within range
     for slot in range(2):
-        side = ((desk.front + slot) % 2)
-        order = (image.inputs.orders[position, slot])
+        side = (desk.front + slot) % 2
+        order = image.inputs.orders[position, slot]
         if order.cut != memory.followed[position, side].cut:
             expect(site, position, memory.followed[position, side], order, memory.offsets_m[position, side])
 
 
 @inner
 def _follow(site: Site, memory: Memory, image: Image, position: int, slot: int, cycle_s: float) -> None:
-    desk = (memory.desks[position])
-    shown = (image.inputs.positions[position])
-    order = (image.inputs.orders[position, slot])
-    side = ((desk.front + slot) % 2)
-    route = (route_to(site, order.track))
-    followed = (memory.followed[position, side])
-    entry_m = (site.positions[position].start_m)
+    desk = memory.desks[position]
+    shown = image.inputs.positions[position]
+    order = image.inputs.orders[position, slot]
+    side = (desk.front + slot) % 2
+    route = route_to(site, order.track)
+    followed = memory.followed[position, side]
+    entry_m = site.positions[position].start_m
     if route == NONE or followed.axles == 0 or order.mass_t == 0.0:
         return
-    offsets_m = (memory.offsets_m[position, side, : followed.axles])
-    equipment = (site.equipment[0])
+    offsets_m = memory.offsets_m[position, side, : followed.axles]
+    equipment = site.equipment[0]
     if followed.located:
         clock = memory.clock[0]
         parts = max(math.ceil(cycle_s / _LONGEST_PREDICTION_S), 1)
@@ -179,8 +179,8 @@ def _follow(site: Site, memory: Memory, image: Image, position: int, slot: int, 
             )
     if slot == 0 and shown.speed_valid:
         if not followed.located and shown.speed != desk.radar_mps:
-            followed.located = (True)
-            followed.place_guessed = (desk.handed_over)
+            followed.located = True
+            followed.place_guessed = desk.handed_over
             followed.s_m = entry_m - equipment.radar_range_m * (0.5 if desk.handed_over else 1.0)
         desk.repeats = desk.repeats + 1 if shown.speed == desk.radar_mps else 0
         desk.radar_mps = shown.speed
@@ -203,14 +203,14 @@ def _follow(site: Site, memory: Memory, image: Image, position: int, slot: int, 
 
 @inner
 def _command(site: Site, memory: Memory, image: Image, position: int) -> None:
-    desk = (memory.desks[position])
-    placed = (site.positions[position])
-    front = (memory.followed[position, desk.front])
-    rear = (memory.followed[position, 1 - desk.front])
+    desk = memory.desks[position]
+    placed = site.positions[position]
+    front = memory.followed[position, desk.front]
+    rear = memory.followed[position, 1 - desk.front]
     tail_m = front.s_m - memory.offsets_m[position, desk.front, max(front.axles - 1, 0)]
     for index in range(placed.first_retarder, placed.end_retarder):
-        retarder = (site.retarders[index])
-        ramp = (memory.ramps[index])
+        retarder = site.retarders[index]
+        ramp = memory.ramps[index]
         slot = int(front.axles_seen > 0 and tail_m > retarder.end_m + _CLEAR_M)
         served = rear if slot else front
         stage = min(served.level, permitted_stage(retarder, image.inputs.orders[position, slot].axle_load_t))
@@ -231,10 +231,10 @@ def _command(site: Site, memory: Memory, image: Image, position: int) -> None:
 
 @inlined
 def control_position(site: Site, memory: Memory, image: Image, position: int, cycle_s: float) -> None:
-    desk = (memory.desks[position])
-    shown = (image.inputs.positions[position])
-    front = (memory.followed[position, desk.front])
-    rear = (memory.followed[position, 1 - desk.front])
+    desk = memory.desks[position]
+    shown = image.inputs.positions[position]
+    front = memory.followed[position, desk.front]
+    rear = memory.followed[position, 1 - desk.front]
     new_orders = (
         image.inputs.orders[position, 0].cut != front.cut or image.inputs.orders[position, 1].cut != rear.cut
     )

@@ -36,22 +36,22 @@ def route_to(site: Site, track: float) -> int:
 @inner
 def expect(site: Site, position: int, followed: Record, order: Record, offsets_m: Floats) -> None:
     """Start on a new order. Until axles are counted, the cut is taken to be equal wagons on two bogies."""
-    followed.cut = (order.cut)
-    followed.axles = (min(int(order.axles), MAX_AXLES_IN_CUT))
-    followed.s_m = (site.positions[position].start_m)
-    followed.speed_mps = (order.entry_mps)
-    followed.acceleration = (0.0)
-    followed.bias = (0.0)
-    followed.gain = (1.0)
-    followed.doubted_s = (0.0)
-    followed.p_vv = (1.0)
-    followed.p_bb = (_BIAS_SIGMA**2)
-    followed.p_gg = (_GAIN_SIGMA**2)
+    followed.cut = order.cut
+    followed.axles = min(int(order.axles), MAX_AXLES_IN_CUT)
+    followed.s_m = site.positions[position].start_m
+    followed.speed_mps = order.entry_mps
+    followed.acceleration = 0.0
+    followed.bias = 0.0
+    followed.gain = 1.0
+    followed.doubted_s = 0.0
+    followed.p_vv = 1.0
+    followed.p_bb = _BIAS_SIGMA**2
+    followed.p_gg = _GAIN_SIGMA**2
     followed.p_vb = followed.p_vg = followed.p_bg = followed.unmeasured_s = 0.0
     followed.axles_seen = followed.level = followed.applications = 0
     followed.located = followed.place_guessed = followed.unknown_force = False
-    count = (followed.axles)
-    wheelbase_m = (max(order.length_m - 2 * _USUAL_OVERHANG_M, 0.0))
+    count = followed.axles
+    wheelbase_m = max(order.length_m - 2 * _USUAL_OVERHANG_M, 0.0)
     wagon_m = order.length_m / max(count // 4, 1)
     span_m = wagon_m - 2 * _USUAL_OVERHANG_M
     for axle in range(count):
@@ -70,9 +70,9 @@ def count_axles(followed: Record, offsets_m: Floats, entry_m: float, count: int,
         return
     past_m = entry_m + followed.speed_mps * age_s
     if followed.axles_seen == 0:
-        followed.s_m = (past_m + offsets_m[count - 1])
-        followed.located = (True)
-        followed.place_guessed = (False)
+        followed.s_m = past_m + offsets_m[count - 1]
+        followed.located = True
+        followed.place_guessed = False
     else:
         # A miscount makes every later axle seem a bogie or a spacing out of place, so those are not believed.
         offset_m = followed.s_m - past_m
@@ -113,22 +113,22 @@ def predict(
     cycle_s: float,
 ) -> None:
     """Carry the estimate over the cycle that has just passed."""
-    s_m = (followed.s_m)
-    stride_m = (max(followed.speed_mps * cycle_s, _LEAST_STRIDE_M))
+    s_m = followed.s_m
+    stride_m = max(followed.speed_mps * cycle_s, _LEAST_STRIDE_M)
     fall_m, curve_loss = mean_ground(site, route, s_m, offsets_m, ones)
     next_fall_m, next_curve_loss = mean_ground(site, route, s_m + stride_m, offsets_m, ones)
     w_brake = 0.0
     if followed.axles_seen > 0:
         for index in range(site.positions[position].first_retarder, site.positions[position].end_retarder):
-            retarder = (site.retarders[index])
-            share = (share_at(ramps[index], clock.now_s - cycle_s / 2))
+            retarder = site.retarders[index]
+            share = share_at(ramps[index], clock.now_s - cycle_s / 2)
             if share > 0.0:
                 rolled_m = axle_metres(retarder, s_m, offsets_m) - axle_metres(
                     retarder, s_m + stride_m, offsets_m
                 )
                 w_brake += share * retarder.grip * rolled_m / (stride_m * order.mass_t)
-    grade = (1000 * (next_fall_m - fall_m) / stride_m)
-    k = ((next_curve_loss - curve_loss) / stride_m)
+    grade = 1000 * (next_fall_m - fall_m) / stride_m
+    k = (next_curve_loss - curve_loss) / stride_m
     per_resistance = reduced_gravity(order.mass_t, order.axles) / 1000
     friction = free_resistance(clock, order, followed.speed_mps) + followed.bias + followed.gain * w_brake
     followed.acceleration = per_resistance * net_grade(followed.speed_mps, grade, friction, k, 0.0)
@@ -139,20 +139,20 @@ def predict(
         followed.s_m = min(followed.s_m, site.positions[position].start_m)
     unknown = followed.place_guessed or _in_another_position(site, position, route, s_m, s_m - offsets_m[-1])
     if unknown != followed.unknown_force:
-        followed.unknown_force = (unknown)
-        followed.bias = (0.0)
-        followed.p_bb = (_BIAS_SIGMA**2)
+        followed.unknown_force = unknown
+        followed.bias = 0.0
+        followed.p_bb = _BIAS_SIGMA**2
         followed.p_vb = followed.p_vg = followed.p_bg = 0.0
     # While the bias stands in for an unknown force, nothing can be learnt about the grip.
-    by_bias = (-per_resistance * cycle_s)
-    by_gain = (0.0 if unknown else -per_resistance * w_brake * cycle_s)
+    by_bias = -per_resistance * cycle_s
+    by_gain = 0.0 if unknown else -per_resistance * w_brake * cycle_s
     p_vb = followed.p_vb + by_bias * followed.p_bb + by_gain * followed.p_bg
     p_vg = followed.p_vg + by_bias * followed.p_bg + by_gain * followed.p_gg
     followed.p_vv += (
         by_bias * (followed.p_vb + p_vb) + by_gain * (followed.p_vg + p_vg) + _SPEED_DRIFT * cycle_s
     )
-    followed.p_vb = (p_vb)
-    followed.p_vg = (p_vg)
+    followed.p_vb = p_vb
+    followed.p_vg = p_vg
     followed.p_bb += (_UNKNOWN_FORCE_DRIFT if unknown else _BIAS_DRIFT * (order.axles / 4) ** 2) * cycle_s
 
 
@@ -162,18 +162,18 @@ def correct(equipment: Record, followed: Record, radar_mps: float, cycle_s: floa
     surprise_mps = radar_mps - (followed.speed_mps - followed.acceleration * equipment.radar_delay_s)
     noise_mps = max(equipment.radar_noise_mps, _LEAST_NOISE_MPS)
     if cycle_s > _BLIND_S or followed.doubted_s > _DOUBTED_S:
-        followed.p_vv = (max(surprise_mps**2, 1.0))
-        followed.p_vb = (0.0)
-        followed.p_vg = (0.0)
+        followed.p_vv = max(surprise_mps**2, 1.0)
+        followed.p_vb = 0.0
+        followed.p_vg = 0.0
         followed.p_gg += _GAIN_SIGMA**2
     variance = followed.p_vv + noise_mps**2
     if surprise_mps**2 > _OUTLIER_SIGMAS**2 * variance:
         followed.doubted_s += cycle_s
         return
     followed.doubted_s = 0.0
-    to_speed = (followed.p_vv / variance)
-    to_bias = (followed.p_vb / variance)
-    to_gain = (followed.p_vg / variance)
+    to_speed = followed.p_vv / variance
+    to_bias = followed.p_vb / variance
+    to_gain = followed.p_vg / variance
     followed.speed_mps = max(followed.speed_mps + to_speed * surprise_mps, 0.0)
     followed.bias += to_bias * surprise_mps
     followed.gain = min(max(followed.gain + to_gain * surprise_mps, 0.2), 2.0)

@@ -119,8 +119,8 @@ def _group(
 
 
 def _devices(part: Part) -> Iterator[Group]:
-    layout = (part.run.job.layout)
-    changes = (_by(part.run.events, lambda event: (event.kind, event.device)))
+    layout = part.run.job.layout
+    changes = _by(part.run.events, lambda event: (event.kind, event.device))
     devices = [(r.name, _RETARDER) for r in layout.retarders] + [(s.name, _SWITCH) for s in layout.switches]
     for device, signals in devices:
         for signal, kind, meaning in signals:
@@ -139,8 +139,8 @@ def _logs(part: Part) -> Iterator[Group]:
     faults = []
     for event in part.run.events:
         if event.kind in ("fault", "fault_over"):
-            fault = (part.result.faults[int(event.value)])
-            verb = ("begins" if event.kind == "fault" else "ends")
+            fault = part.result.faults[int(event.value)]
+            verb = "begins" if event.kind == "fault" else "ends"
             faults.append((event.time_s, f"fault {fault.number} {verb}: {fault.text}"))
         elif event.kind in _TROUBLES:
             faults.append((event.time_s, _TROUBLES[event.kind]))

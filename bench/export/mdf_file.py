@@ -46,8 +46,8 @@ def _signal(prefix: str, channel: Channel, times_s: np.ndarray) -> Signal:
 
 
 def _header(source: Source) -> str:
-    result = (source.result)
-    first = (source.parts[0])
+    result = source.result
+    first = source.parts[0]
     facts = {
         "project": result.yard,
         "subject": result.controller,

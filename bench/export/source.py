@@ -40,8 +40,8 @@ def read_source(folder: Path) -> Source:
         run = read_run(folder)
         result = judge(run, decision=decision_on(run))
         return Source(result, [Part(None, run, result, True)])
-    suite = (judge_suite(folder))
-    parts = ([])
+    suite = judge_suite(folder)
+    parts = []
     for case in suite.cases:
         if (folder / case.name / FILE_NAME).exists():
             run = read_run(folder / case.name)

@@ -65,8 +65,8 @@ class Feed:
         self._health_rows = len(run.health)
         self._stream(list(islice(signals, BATCH_POINTS)))
         with ThreadPoolExecutor(1) as pool:
-            rest = (pool.submit(list, signals))
-            findings = (pool.submit(_findings, run, points, last))
+            rest = pool.submit(list, signals)
+            findings = pool.submit(_findings, run, points, last)
             send()
             self._stream(rest.result())
             send()
@@ -78,8 +78,8 @@ class Feed:
         try:
             database.write(self._waiting[0])
         except Rejected as error:
-            self._refused = (self._refused + error.count)
-            self.refusal = (str(error))
+            self._refused = self._refused + error.count
+            self.refusal = str(error)
         self._waiting.popleft()
 
     def _stream(self, lines: list[str]) -> None:
@@ -94,8 +94,8 @@ class Feed:
         news: defaultdict[str, list[str]] = defaultdict(list)
         stale = set()
         for point in findings:
-            key = ((point.series, point.time_ns))
-            line = (point.line())
+            key = (point.series, point.time_ns)
+            line = point.line()
             if (before := self._findings.get(key)) != line:
                 stale.add(before)
                 self._findings[key] = line
@@ -107,8 +107,8 @@ class Feed:
 
 def _findings(run: RunRecord, points: Points, last: bool) -> list[Point]:
     """A verdict waits for the last reading, since it must never be provisional."""
-    found = (examine(run))
-    folder = (run.path.resolve().parent)
+    found = examine(run)
+    folder = run.path.resolve().parent
     findings = list(points.findings(found))
     if not (last and run.meta.ending):
         return findings

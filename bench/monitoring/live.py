@@ -19,6 +19,8 @@ from typing import TYPE_CHECKING, Any
 from twin.errors import InputError
 
 if TYPE_CHECKING:
+    from adapters.store.record import RunRecord
+
     pass
 
 _PATIENCE_S = 6.0
@@ -67,8 +69,7 @@ def listen(host: str, port: int, exact: bool) -> tuple[socket.socket, str]:
 
 def check_run(path: Path) -> None:
     """Raise `InputError` unless it is one run's folder or record."""
-    from adapters.store.record import RunRecord
-from adapters.store.reader import read_run
+    from adapters.store.reader import read_run
     from adapters.store.schema import FILE_NAME
 
     if not (path / FILE_NAME).exists() and (inside := sorted(path.glob(f"*/{FILE_NAME}"))):

@@ -32,7 +32,8 @@ _Entry = tuple[str, float, Mapping[str, Value]]  # a series, the twin's time, an
 
 class Points:
     def __init__(self, run: RunRecord) -> None:
-        self._run, self._clock = run, WallClock(run)
+        self._run = run
+        self._clock = WallClock(run)
         self._tags = {
             "run": run.meta.run_id,
             "firmware": controller_name(run),
@@ -43,7 +44,8 @@ class Points:
         """All that rests on judgement, which later events can revise."""
         entries = [*self._braking(found), *self._train(), *self._faults(), *self._violations(found)]
         entries.sort(key=lambda entry: entry[1])
-        stamps_ns, last_ns = self._clock.at_twin_ns([entry[1] for entry in entries]), dict[str, int]()
+        stamps_ns = self._clock.at_twin_ns([entry[1] for entry in entries])
+        last_ns = dict[str, int]()
         for (name, time_s, fields), time_ns in zip(entries, stamps_ns, strict=True):
             # Two points of one series at one time would be one point, so the later moves on by a nanosecond.
             last_ns[name] = max(time_ns, last_ns.get(name, 0) + 1)
@@ -58,10 +60,12 @@ class Points:
                 yield from column_lines(name, fields, self._clock.at_twin_ns(times_s))
 
     def loop(self, skip: int) -> Iterator[Point]:
-        health, name = self._run.health[max(skip - 1, 0) :], self._series("loop")
+        health = self._run.health[max(skip - 1, 0) :]
+        name = self._series("loop")
         stamps_ns = self._clock.at_wall_ns([row.wall_s for row in health[1:]])
         for (before, row), time_ns in zip(pairwise(health), stamps_ns, strict=True):
-            twin_s, wall_s = row.time_s - before.time_s, row.wall_s - before.wall_s
+            twin_s = row.time_s - before.time_s
+            wall_s = row.wall_s - before.wall_s
             fields = {
                 "ticks": row.ticks,
                 "overruns": row.overruns,
@@ -101,7 +105,8 @@ class Points:
         return series(measurement, **self._tags | tags)
 
     def _braking(self, found: Findings) -> Iterator[_Entry]:
-        masses_t, criteria = {cut.number: cut.mass_t for cut in self._run.job.cuts}, found.criteria
+        masses_t = {cut.number: cut.mass_t for cut in self._run.job.cuts}
+        criteria = found.criteria
         of_shift = is_shift(self._run.path.resolve().parent.parent)
         pooled = not self._run.meta.in_suite or is_pooled(found, of_shift)
         for this in found.passes:
@@ -126,7 +131,8 @@ class Points:
             )
 
     def _train(self) -> Iterator[_Entry]:
-        run, visits_s = self._run, self._run.visits_s
+        run = self._run
+        visits_s = self._run.visits_s
         for met in read_intervals(run):
             known_s = max(
                 visits_s["leave", met.leader, met.device], visits_s["enter", met.follower, met.device]
@@ -144,7 +150,9 @@ class Points:
         for event in self._run.events:
             if event.kind in ("fault", "fault_over"):
                 fault = self._run.job.conditions.faults[int(event.value)]
-                kind, active, text = str(fault.kind), event.kind == "fault", fault.describe()
+                kind = str(fault.kind)
+                active = event.kind == "fault"
+                text = fault.describe()
                 device = event.device or fault.device
             elif event.kind in _MISHAPS:
                 (kind, active, text), device = _MISHAPS[event.kind], None

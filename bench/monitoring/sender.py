@@ -42,7 +42,8 @@ class Sender:
     def catch_up(self) -> None:
         """Send all that there is, or until the server fails."""
         while self._feeds:
-            feed, newest = self._feeds[0], len(self._feeds) == 1
+            feed = self._feeds[0]
+            newest = len(self._feeds) == 1
             if not (feed.waiting or feed.closed):
                 feed.read(not newest, lambda: None)
             while feed.waiting:
@@ -83,7 +84,8 @@ class Sender:
         return True
 
     def _count(self, feed: Feed) -> None:
-        self._sent, self._unsent = self._sent + feed.points - feed.unsent, self._unsent + feed.unsent
+        self._sent = self._sent + feed.points - feed.unsent
+        self._unsent = self._unsent + feed.unsent
         self._trouble = self._trouble if feed.waiting else feed.refusal or self._trouble
 
 
@@ -108,7 +110,8 @@ def _follow(url: str) -> Delivery:
 
     threading.Thread(target=listen, daemon=True).start()
     with contextlib.closing(Database(parse_address(url))) as database:
-        sender, rest_s = Sender(database), _PERIOD_S
+        sender = Sender(database)
+        rest_s = _PERIOD_S
         while True:
             with contextlib.suppress(queue.Empty):
                 if (folder := news.get(timeout=rest_s)) is None:

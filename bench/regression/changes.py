@@ -44,14 +44,16 @@ def measure_changes(pairs: Sequence[Pair], criteria: Criteria, tolerance_mps: fl
     for scope, own in scopes.items():
         differences = [pair.change_mps for pair in own]
         means = (fmean(abs(p.baseline_mps) for p in own), fmean(abs(p.candidate_mps) for p in own))
-        n, mean_mps = len(own), fmean(differences)
+        n = len(own)
+        mean_mps = fmean(differences)
         if n < criteria.min_passes:
             changes.append(Change(scope, n, *means, mean_mps, None, None, "too few"))
             continue
         low, high = Estimate(
             False, n, mean_mps, stdev(differences), 1 - (1 - criteria.confidence) / tests
         ).bounds()
-        worse, better = low > 0 and mean_mps > tolerance_mps, high < 0 and mean_mps < -tolerance_mps
+        worse = low > 0 and mean_mps > tolerance_mps
+        better = high < 0 and mean_mps < -tolerance_mps
         finding: Trend = "worse" if worse else "better" if better else "no clear change"
         changes.append(Change(scope, n, *means, mean_mps, low, high, finding))
     return changes

@@ -41,12 +41,14 @@ class Comparison(Outcome):
 def compare(baseline: Path, candidate: Path, tolerance_mps: float = TOLERANCE_MPS) -> Comparison:
     if not 0 <= tolerance_mps <= MAX_TOLERANCE_MPS:
         raise InputError(f"--tolerance is from 0 to {MAX_TOLERANCE_MPS:g} m/s, not {tolerance_mps:g}")
-    old, new = read_side(baseline), read_side(candidate)
+    old = read_side(baseline)
+    new = read_side(candidate)
     notes = []
     if old.cases and new.cases and old.format != new.format and (odd := old.cases.keys() ^ new.cases.keys()):
         shared = old.cases.keys() & new.cases.keys()
         notes.append(f"the suites are of different releases; {len(odd)} cases that only one has are left out")
-        old, new = old.only(shared), new.only(shared)
+        old = old.only(shared)
+        new = new.only(shared)
     if cause := next(mismatches(old, new), None):
         raise InputError(f"cannot compare {baseline} with {candidate}: {cause}")
     pairs = _pair(old, new)
@@ -57,12 +59,15 @@ def compare(baseline: Path, candidate: Path, tolerance_mps: float = TOLERANCE_MP
     notes += _notes(old, new)
     verdict: Verdict
     if unusable:
-        verdict, reasons = "inconclusive", unusable
+        verdict = "inconclusive"
+        reasons = unusable
         notes += [f"as far as the records go, {text}" for text in regressions]
     elif regressions:
-        verdict, reasons = "fail", regressions
+        verdict = "fail"
+        reasons = regressions
     elif doubts := list(_doubts(old, new, pairs, changes, tolerance_mps)):
-        verdict, reasons = "inconclusive", doubts
+        verdict = "inconclusive"
+        reasons = doubts
     else:
         verdict, reasons = "pass", [*gains, *map(_describe, changes)]
     if verdict != "pass":
@@ -143,7 +148,8 @@ def _humping_change(old: Side, new: Side) -> tuple[int, str]:
 
 
 def _gains(old: Side, new: Side) -> Iterator[str]:
-    before, after = old.summary.safety_violations, new.summary.safety_violations
+    before = old.summary.safety_violations
+    after = new.summary.safety_violations
     if after < before:
         yield f"the controller's safety violations fell from {before} to {after}"
     if (air := _air_change(old, new))[0] < 0:
@@ -203,7 +209,8 @@ def _doubts(
     if len(pairs) < old.criteria.min_passes:
         yield f"too few passages were judged in both: {len(pairs)}, and it takes {old.criteria.min_passes}"
     yield from _unbounded(pairs, changes, tolerance_mps)
-    later, due = new.passages, {key: this for key, this in old.passages.items() if this.judged}
+    later = new.passages
+    due = {key: this for key, this in old.passages.items() if this.judged}
     lost = [key for key in due if key not in later or not later[key].judged]
     if len(lost) > _MOST_LOST * len(due):
         yield f"{len(lost)} of the baseline's {len(due)} judged passages were not judged in the candidate"

@@ -82,7 +82,8 @@ def replay_run(run: RunRecord) -> RunReplay:
         player.play(ending.simulated_s)
     else:
         _play_killed(player, recorded, run.recorded_s)
-    replayed, end_s = player.tables, player.hump.time_s
+    replayed = player.tables
+    end_s = player.hump.time_s
     # The reader's order: by time, and then as logged.
     replayed["events"].sort(key=lambda event: event.time_s)
     replayed["passes"].sort(key=lambda this: this.exit_s)
@@ -104,12 +105,14 @@ class _Player:
     """Steps a rig's bare twin. Its line would delay and drop the commands again, though they are as latched."""
 
     def __init__(self, run: RunRecord) -> None:
-        test, self._job = run.meta.test, run.job
+        test = run.meta.test
+        self._job = run.job
         table = signal_table(run.job.layout, test.controls)
         self._rig = Rig(Scenario(run.meta.scenario, run.job), run.plan, table, [table])
         self.hump = self._rig.hump
         self.tables: Tables = {name: [] for name in _ROWS}  # as logged
-        self._cycle_s, self._cycles = run.job.conditions.cycle_ms / 1000, 0
+        self._cycle_s = run.job.conditions.cycle_ms / 1000
+        self._cycles = 0
         self._changes = _command_changes(run, self._cycle_s)
         self._cycle = bind(cycle, *self.hump)
         state = self.hump.state
@@ -118,10 +121,13 @@ class _Player:
         if run.meta.operated:
             state.cuts["aimed"] = True
         self._link_faults = any(fault.kind.startswith("link_") for fault in run.job.conditions.faults)
-        self._linked, self._handed_back = bool(test.link), False
+        self._linked = bool(test.link)
+        self._handed_back = False
 
     def play(self, to_s: float) -> None:
-        image, world, fill = self.hump.image, self.hump.state.world[0], self.hump.state.fill[0]
+        image = self.hump.image
+        world = self.hump.state.world[0]
+        fill = self.hump.state.fill[0]
         last = to_s / self._cycle_s - 0.5
         while self._cycles < last and not world["over"]:
             for slot, value in self._changes.get(self._cycles, ()):

@@ -111,7 +111,8 @@ def mismatches(old: Side, new: Side) -> Iterator[str]:
 
 
 def _job_mismatches(old: RunRecord, new: RunRecord) -> Iterator[str]:
-    before, after = old.job.conditions, new.job.conditions
+    before = old.job.conditions
+    after = new.job.conditions
     if old.job.layout.yard != new.job.layout.yard:
         yield "the yards differ"
     if before.seed != after.seed:

@@ -33,7 +33,10 @@ def advance_with_operators(
     cycles: int,
 ) -> bool:
     """As `advance`, but it stops early when the adviser has news: an axle counted, or a new second."""
-    settings, world, counted, needed = plant.settings[0], state.world[0], _axles_counted(image), True
+    settings = plant.settings[0]
+    world = state.world[0]
+    counted = _axles_counted(image)
+    needed = True
     second = world.step * settings.step_ms // 1000
     crew.shift[0].cycles = 0
     while crew.shift[0].cycles < cycles and not world.over:

@@ -28,11 +28,11 @@ from twin.simulation.hump import LOG_SIZE
 
 def advised(scenario: Scenario) -> Scenario:
     """The scenario as the adviser runs it: with control points, and planned for a human's error and no w0."""
-    job, adviser, operator = scenario.job, scenario.controller.adviser, scenario.controller.operator
-    placed, planning = (
-        place_control_points(job.layout, job.conditions, human_s(adviser, operator)),
-        job.conditions.planning,
-    )
+    job = scenario.job
+    adviser = scenario.controller.adviser
+    operator = scenario.controller.operator
+    placed = place_control_points(job.layout, job.conditions, human_s(adviser, operator))
+    planning = job.conditions.planning
     changes = {
         "known_w0": False,
         "exit_sigma_mps": max(planning.exit_sigma_mps, operator.eye_sigma_mps * 1.5),
@@ -70,7 +70,8 @@ class Advising:
             raise InputError(
                 "--controls: the adviser serves every position; with a link, it names those worked from there"
             )
-        self.scenario, settings = advised(scenario), scenario.controller.adviser
+        self.scenario = advised(scenario)
+        settings = scenario.controller.adviser
         self.outside = hint_table(self.scenario.job.layout, controls) if linked else None
         self.table = _advised_table(self.scenario.job, self.outside)
         wanted = settings.correction == "network" and scenario.controller.operator.advised
@@ -95,13 +96,15 @@ class AdvisedRig(Rig):
         run_number: int = 1,
     ) -> None:
         """`scenario` comes from `advised`. `outside` is what a link carries, from `hint_table`."""
-        job, operator = scenario.job, scenario.controller.operator
+        job = scenario.job
+        operator = scenario.controller.operator
         # The operators' commands take the same path as a linked controller's.
         table = _advised_table(job, outside)
         super().__init__(scenario, plan, table, [table], run_number)
         settings = scenario.controller.adviser
         if not operator.advised:  # then it only keeps the books on what the operators should have aimed at
-            settings, network = settings.model_copy(update={"correction": "none"}), None
+            settings = settings.model_copy(update={"correction": "none"})
+            network = None
         self.hints: list[Hint] = []  # those not yet in the record
         self.refinements: list[Refinement] = []
         self._adviser = Adviser(as_listed(job), plan, settings, network)
@@ -147,7 +150,8 @@ class AdvisedRig(Rig):
             this = self.hump.state.passages[hint.cut, hint.rank]
             if this["position"] == position and not this["done"]:
                 this["target_mps"] = hint.braking.exit_mps
-                name, cut = self.job.layout.positions[position].name, self.job.cuts[hint.cut].number
+                name = self.job.layout.positions[position].name
+                cut = self.job.cuts[hint.cut].number
                 self._notes.append(
                     (
                         self.hump.time_s,
@@ -166,12 +170,17 @@ class AdvisedRig(Rig):
                 self._panels.post(hint)
         self.hints += adviser.hints
         self.refinements += adviser.refinements
-        adviser.hints, adviser.refinements = [], []
+        adviser.hints = []
+        adviser.refinements = []
         self._panels.refresh(adviser.follower)
 
     def own_rows(self) -> dict[str, Iterable[Row]]:
-        hints, refinements, self.hints, self.refinements = self.hints, self.refinements, [], []
-        cuts, snow = self.job.cuts, self.job.conditions.weather.snow_resistance
+        hints = self.hints
+        refinements = self.refinements
+        self.hints = []
+        self.refinements = []
+        cuts = self.job.cuts
+        snow = self.job.conditions.weather.snow_resistance
         if not self._crew.shift["advised"][0]:
             return {}
         return {
@@ -191,9 +200,7 @@ class AdvisedRig(Rig):
         }
 
     def _hint_row(self, hint: Hint) -> Row:
-        cut, position = (
-            self.job.cuts[hint.cut].number,
-            self.job.layout.positions[self._panels.position(hint)].name,
-        )
+        cut = self.job.cuts[hint.cut].number
+        position = self.job.layout.positions[self._panels.position(hint)].name
         stage, exit_mps, _, _, due_s = hint.braking
         return hint.time_s, cut, hint.point, position, hint.final, stage, exit_mps, hint.correction_mps, due_s

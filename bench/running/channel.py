@@ -72,7 +72,8 @@ class Channel:
         )
 
     def notes(self) -> list[str]:
-        inbox, notes = self.inbox, []
+        inbox = self.inbox
+        notes = []
         if inbox.refused:
             notes.append(f"commands refused: {inbox.refused}; {'; '.join(inbox.refusals[:3])}")
         if inbox.refused_reads:

@@ -29,11 +29,13 @@ class _Pacer:
     """Holds a lockstep run back, for people to watch. It changes nothing in the twin."""
 
     def __init__(self, rig: Rig, pace: float) -> None:
-        self._rig, self._pace = rig, pace
+        self._rig = rig
+        self._pace = pace
         self._zero_at = -math.inf
 
     async def wait(self) -> None:
-        now, due_s = time.perf_counter(), self._rig.hump.time_s / self._pace
+        now = time.perf_counter()
+        due_s = self._rig.hump.time_s / self._pace
         self._zero_at = max(self._zero_at, now - due_s - _PACED_TURN_S)  # it does not race after a wait
         if (ahead_s := self._zero_at + due_s - now) > _PACED_TURN_S / 2:
             await asyncio.sleep(ahead_s)

@@ -29,7 +29,8 @@ class ControlMode(Protocol):
 
 class Automatic:
     def __init__(self, scenario: Scenario, controls: Collection[str] | None, linked: bool) -> None:
-        self.scenario, self.table = scenario, signal_table(scenario.job.layout, controls)
+        self.scenario = scenario
+        self.table = signal_table(scenario.job.layout, controls)
         self.outside = self.table if linked else None
         self.correction: str | None = None
 

@@ -24,7 +24,9 @@ class Emulator:
                 "the adviser runs in the bench, beside its operators; `advise --listen` serves its hints"
             )
         self.table = signal_table(layout, controls)
-        self._layout, self._built_in, self._site = layout, built_in, build_site(layout)
+        self._layout = layout
+        self._built_in = built_in
+        self._site = build_site(layout)
         self.exchanges = 0
         self._reset()
 

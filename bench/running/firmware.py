@@ -60,7 +60,8 @@ async def running(
 
 @contextlib.contextmanager
 def _guarded(pid: int) -> Iterator[None]:
-    command, quiet = [sys.executable, "-I", "-S", "-c", _GUARD, str(pid)], subprocess.DEVNULL
+    command = [sys.executable, "-I", "-S", "-c", _GUARD, str(pid)]
+    quiet = subprocess.DEVNULL
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True
     ) as guard:
@@ -84,7 +85,8 @@ async def unless_it_exits(
     """Await `work`, but raise `LinkError` as soon as the firmware ends, rather than wait out its silence."""
     if process is None:
         return await work
-    working, exiting = asyncio.ensure_future(work), asyncio.ensure_future(process.wait())
+    working = asyncio.ensure_future(work)
+    exiting = asyncio.ensure_future(process.wait())
     try:
         await asyncio.wait((working, exiting), return_when=asyncio.FIRST_COMPLETED)
         await asyncio.wait((working,), timeout=_LAST_WORDS_S)

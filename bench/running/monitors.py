@@ -17,7 +17,8 @@ from adapters.links.address import is_loopback
 from bench.running.options import RunOptions
 from twin.errors import InputError
 
-LIVE_HOST, LIVE_PORT = "127.0.0.1", 8642
+LIVE_HOST = "127.0.0.1"
+LIVE_PORT = 8642
 _ENDS_WITHIN_S = 30.0
 
 

@@ -38,7 +38,9 @@ class Reading:
 
 class Probe:
     def __init__(self, scenario: Scenario, channel: Channel, say: Callable[[str], None]) -> None:
-        self._channel, self._say, self._table = channel, say, channel.wiring.table
+        self._channel = channel
+        self._say = say
+        self._table = channel.wiring.table
         self._rig = Rig(scenario, plan(scenario.job), self._table, [self._table])
         self._index = {signal.name: n for n, signal in enumerate(self._table.inputs)}
         self._forced: dict[int, float] = {}
@@ -77,7 +79,8 @@ class Probe:
         return self._table.inputs[self._index[name]]
 
     def readings(self) -> list[Reading]:
-        wiring, inbox = self._channel.wiring, self._channel.inbox
+        wiring = self._channel.wiring
+        inbox = self._channel.inbox
         inputs = zip(
             wiring.inputs.wires, wiring.inputs.signal_indices, wiring.inputs.encode(self._shown), strict=True
         )
@@ -95,17 +98,20 @@ class Probe:
 
     async def serve(self) -> None:
         """Until cancelled, keep the link fed and say what the controller does."""
-        link, inbox = self._channel.link, self._channel.inbox
+        link = self._channel.link
+        inbox = self._channel.inbox
         try:
             await link.open(self._shown)
             self._say(self._channel.announcement())
-            commands, news = inbox.values.copy(), self._news()
+            commands = inbox.values.copy()
+            news = self._news()
             while inbox.fatal is None:
                 await asyncio.sleep(self._rig.cycle_s)
                 self._cycles += 1
                 self._shown = self._image()
                 link.publish(self._shown.copy())
-                said, news = news, self._news()
+                said = news
+                news = self._news()
                 for text in news:
                     if text not in said:
                         self._say(text)

@@ -111,7 +111,8 @@ class Rig:
 
     def run_unrecorded(self) -> Iterator[Records]:
         """To the end, the fastest way, yielding the events. Every cut moves exactly as in a recorded run."""
-        state, controller = self.hump.state, self.scenario.controller
+        state = self.hump.state
+        controller = self.scenario.controller
         state.world["untraced"] = True
         if controller.is_reference and not (
             self.job.conditions.faults or self.hump.plant.settings["commanded"][0]
@@ -128,7 +129,9 @@ class Rig:
 
     def cuts_short_of(self, devices: Collection[str]) -> int:
         """How many cuts have a pass to make at one of these positions, or have yet to reach one of these switches."""
-        layout, state, short = self.job.layout, self.hump.state, 0
+        layout = self.job.layout
+        state = self.hump.state
+        short = 0
         rolls = ~self.hump.plant.bodies["shunted"]
         for (route, s_m), done in zip(
             state.cuts[rolls][["route", "s_m"]].tolist(), state.passages["done"][rolls], strict=True
@@ -167,8 +170,10 @@ class Rig:
         """Hand what has been logged to the writer's thread."""
         assert self.writer is not None
         self._flushed_at = time.perf_counter()
-        notes, self._notes = self._notes, []
-        logged, health = drain(self.job, self.hump), self.timing.health_rows(self.hump.time_s)
+        notes = self._notes
+        self._notes = []
+        logged = drain(self.job, self.hump)
+        health = self.timing.health_rows(self.hump.time_s)
         own = self.own_rows()
 
         def batch() -> dict[str, Iterable[Row]]:
@@ -178,5 +183,6 @@ class Rig:
         self.writer.put(batch)
         self.writer.check()
         state = self.hump.state
-        humped, passes = int(state.world["leading"][0]), int(state.passages["done"].sum())
+        humped = int(state.world["leading"][0])
+        passes = int(state.passages["done"].sum())
         self.on_progress(Progress(self.hump.time_s, humped, len(self.job.cuts), passes))

@@ -27,7 +27,8 @@ class Session:
 
     async def show(self, rig: Rig) -> None:
         """Put a new run on the channels. Ticks go on from the last run's, so that no old acknowledgement counts."""
-        before, self._rig = self._rig, rig
+        before = self._rig
+        self._rig = rig
         rig.tick = 0 if before is None else before.tick
         images = rig.images(RUNNING if self._options.clock == "lockstep" else WAITING)
         for channel, image in zip(self.channels, images, strict=True):
@@ -58,7 +59,8 @@ class Session:
 
     async def close(self) -> None:
         """Show that the bench has finished, close the channels, and stop the firmware."""
-        rig, self._rig = self._rig, None
+        rig = self._rig
+        self._rig = None
         async with self._stack:
             if rig is not None:
                 for channel in self.channels:

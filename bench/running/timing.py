@@ -33,14 +33,16 @@ class Durations:
 
     def take_longest_ms(self) -> float | None:
         """The longest since the last call."""
-        longest_s, self._recent_s = self._recent_s, None
+        longest_s = self._recent_s
+        self._recent_s = None
         return None if longest_s is None else 1000 * longest_s
 
     def summary_ms(self) -> dict[str, float] | None:
         """The median, the 99th percentile and the maximum; the first two are rounded up."""
         if not self.count:
             return None
-        summary, seen = {}, 0
+        summary = {}
+        seen = 0
         for index, count in enumerate(self._counts):
             seen += count
             for name, share in (("median", 0.5), ("p99", 0.99)):

@@ -24,7 +24,8 @@ class LinkLog:
         self._refused_s = -math.inf
 
     def note_news(self, silent_s: float) -> None:
-        rig, inbox = self._rig, self._inbox
+        rig = self._rig
+        inbox = self._inbox
         while inbox.changes:
             lost = inbox.changes.popleft()
             self._note("lost" if lost else "restored", silent_s, inbox.trouble if lost else None)
@@ -35,7 +36,8 @@ class LinkLog:
 
     def note_unanswered(self, waited_s: float) -> None:
         """In lockstep, the acknowledgements have stopped. If the requests go on, the program has hung."""
-        inbox, now = self._inbox, time.perf_counter()
+        inbox = self._inbox
+        now = time.perf_counter()
         reached_at = inbox.reached_at(now) or -math.inf
         refused = inbox.last_refusal is not None or self._refused_s == self._rig.hump.time_s
         if (
@@ -119,7 +121,8 @@ class Watchdog:
 
         The silence is measured up to the deadline, so that a stall of the bench's own does not count.
         """
-        rig, inbox = self._rig, self._inbox
+        rig = self._rig
+        inbox = self._inbox
         if rig.link_down:  # the bench is keeping quiet on purpose
             self._started_at = now
         silent_s = max(now - max(inbox.alive_at(now) or 0.0, self._started_at), 0.0)

@@ -33,7 +33,8 @@ def hump_shift(
     `inspect` sees the rig once it has ended. A train that is split has several runs. `rig.job.conditions.seed` is
     the run's own, and suits any draws that a hook makes. A `ledger` holds tracks to go on with.
     """
-    ledger, time_s = ledger or new_ledger(scenario), 0.0
+    ledger = ledger or new_ledger(scenario)
+    time_s = 0.0
     for train in Trains(scenario) if trains is None else trains:
         sorting = Sorting(scenario, ledger, train, time_s)
         while not sorting.done:

@@ -75,7 +75,8 @@ class Totals:
 
 def add_up(outcomes: Iterable[TrainOutcome], settings: ShiftSettings) -> Totals:
     """It takes one outcome at a time, and keeps none."""
-    counts, sums = Counter[str](), dict.fromkeys(("duration", "humping", "blocked", "speed", "gap"), 0.0)
+    counts = Counter[str]()
+    sums = dict.fromkeys(("duration", "humping", "blocked", "speed", "gap"), 0.0)
     for train in outcomes:
         counts.update(
             trains=1,
@@ -95,7 +96,9 @@ def add_up(outcomes: Iterable[TrainOutcome], settings: ShiftSettings) -> Totals:
         sums["blocked"] += sum(work.blocking_s for work in train.work)
         sums["speed"] += sum(train.couplings_mps)
         sums["gap"] += train.gap_m
-    trains, wagons, hours = counts["trains"], counts["wagons"], sums["duration"] / 3600
+    trains = counts["trains"]
+    wagons = counts["wagons"]
+    hours = sums["duration"] / 3600
     days = hours / settings.working_h_per_day
     return Totals(
         **{name: counts[name] for name in _COUNTED},

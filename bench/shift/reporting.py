@@ -69,7 +69,8 @@ def report_shift(folder: Path, out: Path | None = None) -> ShiftResult:
 
 
 def _result(folder: Path, manifest: ShiftManifest) -> ShiftResult:
-    trains, planned = read_journal(folder), manifest.planned_trains
+    trains = read_journal(folder)
+    planned = manifest.planned_trains
     judged = judge_suite(folder) if manifest.records else None
     shared, runs = (judged.shared(), judged.cases) if judged else (_unjudged(folder, manifest), [])
     if len(trains) < planned:
@@ -116,7 +117,8 @@ def _unjudged(folder: Path, manifest: ShiftManifest) -> dict[str, Any]:
 
 
 def read_journal(folder: Path) -> list[TrainOutcome]:
-    adapter, trains = TypeAdapter(TrainOutcome), []
+    adapter = TypeAdapter(TrainOutcome)
+    trains = []
     for number, line in enumerate(journal_lines(folder), 1):
         where = f"{folder / TRAINS_NAME}, line {number}"
         try:

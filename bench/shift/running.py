@@ -37,7 +37,8 @@ class Shift(Series):
             options.say("warning: with no records, the reference controller stands in for the scenario's")
             scenario = replace(scenario, controller=BuiltIn())
         super().__init__(scenario, options, "shift")
-        self._trains, self._records = Trains(scenario, lists, count), records
+        self._trains = Trains(scenario, lists, count)
+        self._records = records
         for warning in self._trains.warnings:
             options.say(f"warning: {warning}")
         if records:
@@ -45,7 +46,8 @@ class Shift(Series):
 
     def _widest_job(self) -> Job:
         """What asks most of a wiring: bare tracks, the longest train, and the extreme cuts of all the others."""
-        job, sizes = self._scenario.job, (lambda c: c.number, lambda c: c.track, lambda c: c.mass_t)
+        job = self._scenario.job
+        sizes = (lambda c: c.number, lambda c: c.track, lambda c: c.mass_t)
         longest: tuple[Cut, ...] = ()
         extreme: set[Cut] = set()
         for train in self._trains:
@@ -55,7 +57,8 @@ class Shift(Series):
         return replace(job, cuts=(*longest, *extreme.difference(longest)), conditions=bare)
 
     def _new_manifest(self, **common: Any) -> ShiftManifest:
-        scenario, tracks = self._scenario, new_ledger(self._scenario).tracks
+        scenario = self._scenario
+        tracks = new_ledger(self._scenario).tracks
         return ShiftManifest(
             **common,
             records=self._records,
@@ -78,7 +81,8 @@ class Shift(Series):
         self._issue(folder, await self._standing(folder))
 
     async def _hump_recorded(self, folder: Path) -> None:
-        ledger, time_s = new_ledger(self._scenario), 0.0
+        ledger = new_ledger(self._scenario)
+        time_s = 0.0
         for train in self._trains:
             sorting = Sorting(self._scenario, ledger, train, time_s)
             while not sorting.done:

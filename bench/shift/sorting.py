@@ -33,10 +33,13 @@ class Sorting:
     """One train on its way to the tracks: call `next_run` and `settle` in turn, until `done`."""
 
     def __init__(self, scenario: Scenario, ledger: Ledger, train: Train, start_s: float) -> None:
-        self._scenario, self._settings, self._ledger = scenario, scenario.shift, ledger
+        self._scenario = scenario
+        self._settings = scenario.shift
+        self._ledger = ledger
         self._whole = self._job = train.job
         self._left = cuts = train.job.cuts
-        wagons, seed = sum(len(cut.wagons) for cut in cuts), train.job.conditions.seed
+        wagons = sum(len(cut.wagons) for cut in cuts)
+        seed = train.job.conditions.seed
         self.outcome = TrainOutcome(train.number, train.source, seed, wagons, len(cuts), start_s, start_s)
 
     @property
@@ -45,7 +48,9 @@ class Sorting:
 
     def next_run(self) -> Scenario:
         """The cuts that there is room for, on the tracks as they are once that room is made."""
-        outcome, ledger, conditions = self.outcome, self._ledger, self._whole.conditions
+        outcome = self.outcome
+        ledger = self._ledger
+        conditions = self._whole.conditions
         part = len(outcome.runs) + 1
         outcome.runs.append(run_name(outcome.number, part))
         outcome.end_s += 60 * (self._settings.between_trains_min if part == 1 else self._settings.split_min)
@@ -70,7 +75,9 @@ class Sorting:
 
     def settle(self, events: Sequence[Event], rests: Sequence[Rest], end_s: float) -> None:
         """Take in a finished run. Of its events, only those of `KINDS_READ` matter."""
-        outcome, ledger, job = self.outcome, self._ledger, self._job
+        outcome = self.outcome
+        ledger = self._ledger
+        job = self._job
         humping_s = _humping_s(events, end_s)
         outcome.humping_s += humping_s
         outcome.end_s += humping_s

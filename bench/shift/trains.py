@@ -28,7 +28,8 @@ class Trains:
     """The lists in turn, over and over; or with none, drawn from the traffic, or like the scenario's train."""
 
     def __init__(self, scenario: Scenario, lists: Sequence[AnyPath] = (), count: int | None = None) -> None:
-        self._scenario, job = scenario, scenario.job
+        self._scenario = scenario
+        job = scenario.job
         self.count = (len(lists) or scenario.shift.trains) if count is None else count
         if not 1 <= self.count <= MAX_TRAINS:
             raise InputError(f"a shift has from 1 to {MAX_TRAINS} trains, not {self.count}")
@@ -80,10 +81,12 @@ class Trains:
 
     def _check_room(self, cuts: Sequence[Cut], path: Path | None = None) -> None:
         """No pull-out makes room for a cut that is longer than its track. That is better found before the shift."""
-        job, where = self._scenario.job, "the traffic's longest cut" if path is None else str(path)
+        job = self._scenario.job
+        where = "the traffic's longest cut" if path is None else str(path)
         bare = job.conditions.model_copy(update={"tracks": Tracks(free_m="empty"), "locomotive": None})
         for cut in cuts:
-            route, length_m = job.layout.routes[job.layout.tracks[cut.track]], job.length_m(cut)
+            route = job.layout.routes[job.layout.tracks[cut.track]]
+            length_m = job.length_m(cut)
             room_m = self._scenario.shift.skates_share * (route.end_m - route.park_end_m)
             if length_m > room_m:
                 raise InputError(

@@ -46,21 +46,26 @@ def parse_profile(text: str) -> Profile:
 
 def usual_profiles(own: Profile) -> dict[str, Profile]:
     """The yard's own, and three that gain the same height over the same length."""
-    length_m, fall = sum(s.length_m for s in own), sum(s.length_m * s.grade for s in own)
+    length_m = sum(s.length_m for s in own)
+    fall = sum(s.length_m * s.grade for s in own)
     profiles = {"the yard's": own, "even rise": (Slope(length_m=length_m, grade=fall / length_m),)}
     # Cuts part cleanly only from a train that is compressed, so these two keep the yard's last slope.
     ramp = Slope(length_m=min(own[-1].length_m, _RAMP_M, length_m / 2), grade=own[-1].grade)
-    rest_m, rest = length_m - ramp.length_m, fall - ramp.length_m * ramp.grade
-    rise, level = Slope(length_m=rest_m / 3, grade=3 * rest / rest_m), Slope(length_m=2 * rest_m / 3, grade=0)
+    rest_m = length_m - ramp.length_m
+    rest = fall - ramp.length_m * ramp.grade
+    rise = Slope(length_m=rest_m / 3, grade=3 * rest / rest_m)
+    level = Slope(length_m=2 * rest_m / 3, grade=0)
     return profiles | {"early rise": (rise, level, ramp), "late rise": (level, rise, ramp)}
 
 
 def compare_approaches(scenario: Scenario, profiles: Mapping[str, Profile]) -> list[Approach]:
     """Each is a whole run under the scenario's built-in controller, with the same seed."""
-    found, job = [], scenario.job
+    found = []
+    job = scenario.job
     for name, slopes in profiles.items():
         layout = lay_out(job.layout.yard.model_copy(update={"approach": slopes}))
-        humping, rise_m = None, -math.fsum(s.length_m * s.grade for s in slopes) / 1000
+        humping = None
+        rise_m = -math.fsum(s.length_m * s.grade for s in slopes) / 1000
         try:
             trouble = "; ".join(check_traction(layout, job.cuts, job.conditions)) or None
         except InputError as error:

@@ -17,7 +17,9 @@ def inject_errors(
 
     A cut cannot leave faster than unbraked, or slower than braked in full, so the errors that come out are smaller.
     """
-    bodies, passes, layout = rig.hump.plant.bodies, rig.hump.state.passages, rig.job.layout
+    bodies = rig.hump.plant.bodies
+    passes = rig.hump.state.passages
+    layout = rig.job.layout
     draws = np.random.default_rng([rig.job.conditions.seed, Stream.EXIT]).standard_normal(
         (len(bodies), len(LEVELS))
     )

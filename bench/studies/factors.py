@@ -37,7 +37,8 @@ def undisturbed(scenario: Scenario) -> tuple[Scenario, list[str]]:
 
 def with_grade(scenario: Scenario, grade: float) -> Scenario:
     """Past the park position, all that falls or is level gets this grade. A counter-slope stays."""
-    layout, sections = scenario.job.layout, []
+    layout = scenario.job.layout
+    sections = []
     for section in layout.yard.sections:
         if section.track is not None:
             route = layout.routes[layout.tracks[section.track]]

@@ -43,14 +43,16 @@ def block_values(amounts: Sequence[float], wholes: Sequence[float]) -> list[floa
     """
     if not sum(wholes):
         return []
-    ratio, usual = sum(amounts) / sum(wholes), sum(wholes) / len(wholes)
+    ratio = sum(amounts) / sum(wholes)
+    usual = sum(wholes) / len(wholes)
     return [ratio + (amount - ratio * whole) / usual for amount, whole in zip(amounts, wholes, strict=True)]
 
 
 def estimate(by_block: ArrayLike, least: float = -np.inf) -> Estimate:
     """Student's interval, cut off at the `least` that the figure can be."""
     values = np.asarray(by_block, float)
-    mean, half = float(values.mean()), margin(values.tolist())
+    mean = float(values.mean())
+    half = margin(values.tolist())
     if half is None or np.ptp(values) <= 1e-12 * abs(mean):
         return Estimate(max(mean, least), None, None)
     return Estimate(max(mean, least), max(mean - half, least), max(mean + half, least))

@@ -61,7 +61,8 @@ class Journal:
 
     def ask(self, question: Mapping[str, Any]) -> None:
         """Keep the question of a new study. Raises `OtherQuestion` if there is another already."""
-        before, asked = self.question(), json.loads(json.dumps(question, allow_nan=False))
+        before = self.question()
+        asked = json.loads(json.dumps(question, allow_nan=False))
         if not before:
             with self._explained():
                 self._database.execute("BEGIN")

@@ -43,7 +43,8 @@ def check_observations(
     heavy_share: float | None = None,
     one_wagon_share: float | None = None,
 ) -> dict[str, Any]:
-    points, place = read_kept(folder, SAMPLES_NAME, Samples).points, {}
+    points = read_kept(folder, SAMPLES_NAME, Samples).points
+    place = {}
     for key, flag, given in (
         ("sigma_mps", "--sigma", sigma_mps),
         ("grade", "--grade", grade),
@@ -70,7 +71,8 @@ def rank_sum(observed: list[float], simulated: list[float]) -> dict[str, Any]:
     """Two-sided. Mann and Whitney's form is the same test, and allows for the ties of rounded readings."""
     from scipy.stats import mannwhitneyu
 
-    n, m = len(observed), len(simulated)
+    n = len(observed)
+    m = len(simulated)
     found = {
         "observed": n,
         "simulated": m,

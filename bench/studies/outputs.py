@@ -41,7 +41,8 @@ def write_study(
     document = {**result, "folder": str(folder), "format": FORMAT}
     write_whole(folder / RESULT_NAME, json.dumps(document, indent=1, allow_nan=False) + "\n")
     for stem, rows in tables.items():
-        text, keys = io.StringIO(), list(dict.fromkeys(key for row in rows for key in row))
+        text = io.StringIO()
+        keys = list(dict.fromkeys(key for row in rows for key in row))
         writer = csv.writer(text, lineterminator="\n")
         writer.writerows(
             [csv_cell(cell) for cell in cells] for cells in (keys, *(map(row.get, keys) for row in rows))

@@ -83,7 +83,8 @@ def run_tasks(
             Journal(folder).close()
     with contextlib.closing(Journal(folder)) as journal:
         journal.ask({"study": name, **_scenario_facts(scenario), **question})
-        had, total = journal.answers().keys(), sum(task.trains for task in tasks)
+        had = journal.answers().keys()
+        total = sum(task.trains for task in tasks)
         left = [task for task in tasks if task.key not in had]
         done = total - sum(task.trains for task in left)
         if left and journal.of_other_code:

@@ -22,7 +22,8 @@ class Task(NamedTuple):
 @functools.cache
 def code_digest() -> str:
     """Answers of different code must not be mixed, whether from another day or another machine."""
-    root, digest = Path(__file__).parents[2], hashlib.sha256()
+    root = Path(__file__).parents[2]
+    digest = hashlib.sha256()
     for path in sorted(
         p.relative_to(root).as_posix() for name in _PACKAGES for p in (root / name).rglob("*.py")
     ):

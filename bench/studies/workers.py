@@ -34,7 +34,8 @@ def in_process(tasks: Sequence[Task]) -> Done:
 
 
 def on_cores(tasks: Sequence[Task], workers: int, say: Callable[[str], None]) -> Done:
-    left, losses = {task.key: task for task in tasks}, 0
+    left = {task.key: task for task in tasks}
+    losses = 0
     if sys.platform == "win32":
         workers = min(workers, _MOST_ON_WINDOWS)
     while left:
@@ -46,7 +47,8 @@ def on_cores(tasks: Sequence[Task], workers: int, say: Callable[[str], None]) ->
             with _ctrl_c_not_inherited():
                 futures = {pool.submit(perform, task, code_digest()): task for task in left.values()}
             for future in as_completed(futures):
-                answer, losses = future.result(), 0
+                answer = future.result()
+                losses = 0
                 yield left.pop(futures.pop(future).key), answer
         except BrokenProcessPool:
             if (losses := losses + 1) == _MOST_LOSSES:

@@ -19,7 +19,9 @@ from twin.inputs.conditions import Conditions
 from twin.inputs.layout import Route
 from twin.inputs.train import WAGON_KINDS, Cut, Wagon
 
-LIGHT_T, MEDIUM_T, HEAVY_T = (22.5, 27.5), (45.0, 60.0), (76.0, 90.0)
+LIGHT_T = (22.5, 27.5)
+MEDIUM_T = (45.0, 60.0)
+HEAVY_T = (76.0, 90.0)
 _DESIGN_MPS = 1.4  # the most at which design runners and faults are tried
 _PER_TRACK_MPS = 0.5  # cuts leave a park position at a walk, so one track cannot take them faster
 
@@ -37,7 +39,9 @@ class Case:
 
 class Builder:
     def __init__(self, base: Scenario, devices: Collection[str]) -> None:
-        self.base, self.layout, self.devices = base, base.job.layout, devices
+        self.base = base
+        self.layout = base.job.layout
+        self.devices = devices
         self.routes = self._routes_under_test()
         self.draws = np.random.default_rng(0)
         self.seed = 0
@@ -159,7 +163,9 @@ class Builder:
         A cut ahead makes the plan brake it hard, and a healthy cut behind shows whether the controller recovers.
         A struck cut that ends the train gets the slowest mode, which leaves no braking to make up for any lost.
         """
-        train, routes, struck = [self.loads(HEAVY_T)], [self.routes[-1]], []
+        train = [self.loads(HEAVY_T)]
+        routes = [self.routes[-1]]
+        struck = []
         for fault, route in zip(faults, cycle(r for r in self.routes if self.positions_on(r))):
             train += [self.loads(HEAVY_T), self.loads(HEAVY_T)]
             routes += [route, route]

@@ -15,7 +15,10 @@ from twin.errors import InputError
 from twin.inputs.layout import Route
 
 # Design runners: a gondola's gross mass and its w0.
-VERY_POOR, POOR, GOOD, VERY_GOOD = (22.0, 4.5), (25.0, 4.0), (70.0, 0.8), (85.0, 0.5)
+VERY_POOR = (22.0, 4.5)
+POOR = (25.0, 4.0)
+GOOD = (70.0, 0.8)
+VERY_GOOD = (85.0, 0.5)
 WINTER = {"temperature_c": -10, "wind_speed_mps": 5, "wind_angle_deg": 30}
 SUMMER = {"temperature_c": 30, "wind_speed_mps": 5, "wind_angle_deg": 170}
 ADDED = "added-"  # how the name of an added train begins
@@ -113,7 +116,8 @@ def _faulty(make: Builder) -> Iterator[Callable[[], Case]]:
         ]
         # Letting go shows only on a cut that needs braking. The last needs most at the upper position, and those
         # before it at the others.
-        dropout, shunt_lost = _at("radar_dropout", after_m=2, for_s=4), _at("shunt_lost", after_m=3, for_s=2)
+        dropout = _at("radar_dropout", after_m=2, for_s=4)
+        shunt_lost = _at("shunt_lost", after_m=3, for_s=2)
         radar = [dropout, _at("radar_spikes"), dropout, _at("radar_frozen", after_m=2, for_s=0.5), dropout]
         sensors = [
             shunt_lost,
@@ -173,7 +177,8 @@ class CaseBook:
         return self._recipes[number]()
 
     def again(self, name: str, attempt: int) -> Case:
-        case, new_name = self._build(self._numbers[name], attempt), f"{name}-try-{attempt}"
+        case = self._build(self._numbers[name], attempt)
+        new_name = f"{name}-try-{attempt}"
         scenario = replace(case.scenario, name=new_name)
         return replace(
             case, name=new_name, purpose=f"The case {name} again, with other wagons", scenario=scenario

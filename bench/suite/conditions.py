@@ -113,7 +113,8 @@ def _kinds(make: Builder, first: int = 0) -> Iterator[str]:
 
 
 def _weights(make: Builder) -> Case:
-    kinds, routes = _kinds(make), cycle(make.position_routes)
+    kinds = _kinds(make)
+    routes = cycle(make.position_routes)
     weights = [
         weight for weight in reversed(MASSES_T) for _ in range(max(4, min(len(make.position_routes), 8)))
     ]
@@ -148,7 +149,8 @@ def _for_level(
 
 
 def _later_retarders_released(make: Builder, routes: Sequence[Route], level: str) -> list[Manual]:
-    layout, spells = make.layout, []
+    layout = make.layout
+    spells = []
     for route in routes:
         rank = route.levels.index(level)
         spells += [
@@ -170,7 +172,8 @@ def _in_weather(make: Builder, name: str, level: str) -> Case:
     """
     words, weather = _WEATHERS[name]
     row = list(_WEATHERS).index(name)
-    kinds, routes = _kinds(make, 2 * row), islice(cycle(routes_for(make, level)), row, None)
+    kinds = _kinds(make, 2 * row)
+    routes = islice(cycle(routes_for(make, level)), row, None)
     counts = {
         weight: min(
             max(_WAGONS[(row - column - 1) % len(_WAGONS)], 3 if weight == MIXED else 1), longest_cut(make)
@@ -214,7 +217,8 @@ def _in_other_weather(make: Builder, name: str) -> Case:
 
 def _each_position(make: Builder, level: str, first: int) -> Case:
     """The weather cases share their cuts out among a level's positions, and a defect may be at one of them alone."""
-    routes, kinds = routes_through(make, level)[first : first + _POSITIONS_IN_A_CASE], _kinds(make)
+    routes = routes_through(make, level)[first : first + _POSITIONS_IN_A_CASE]
+    kinds = _kinds(make)
     loads = [(weight, 1) for weight in reversed(MASSES_T)]
     loads += [("medium-heavy", min(count, longest_cut(make))) for count in _WAGONS[1:]]
     train = [
@@ -248,7 +252,8 @@ def _unusual_wagons(make: Builder) -> list[Wagon]:
 
 
 def _own_wagons(make: Builder) -> Case:
-    wagons, routes = _unusual_wagons(make), covering(make, make.position_routes)
+    wagons = _unusual_wagons(make)
+    routes = covering(make, make.position_routes)
     each = list(islice(cycle(routes), max(3, len(routes))))
     train = [CutDraft([wagon.mass_t], wagon.kind, route, wagon) for wagon in wagons for route in each]
     purpose = f"The scenario's own unusual wagons, of {wagons[-1].mass_t:.0f} to {wagons[0].mass_t:.0f} t"
@@ -256,7 +261,8 @@ def _own_wagons(make: Builder) -> Case:
 
 
 def _longest(make: Builder, level: str) -> Case:
-    most, routes = longest_cut(make), cycle(sorted(routes_for(make, level), key=room_m, reverse=True))
+    most = longest_cut(make)
+    routes = cycle(sorted(routes_for(make, level), key=room_m, reverse=True))
     loads = [("heavy", min(max(LENGTHS) + 4, most)), ("medium", most)]
     train = [CutDraft(draw_masses_t(make, weight, count), "tank", next(routes)) for weight, count in loads]
     purpose = f"Very long cuts, up to the {most} wagons that the scenario allows"
@@ -266,7 +272,9 @@ def _longest(make: Builder, level: str) -> Case:
 
 
 def _at_speed(make: Builder, name: str, speed_mps: float, wagons: int) -> Case:
-    kinds, routes, count = _kinds(make), cycle(make.position_routes), min(wagons, longest_cut(make))
+    kinds = _kinds(make)
+    routes = cycle(make.position_routes)
+    count = min(wagons, longest_cut(make))
     train = [CutDraft(draw_masses_t(make, "heavy", count), next(kinds), next(routes)) for _ in range(4)]
     purpose = f"Humping at {speed_mps:g} m/s, or as near to that as the intervals allow"
     return make_case(make, name, purpose, train, 150.0, humping_speed_mps=speed_mps)

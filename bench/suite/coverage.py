@@ -96,7 +96,8 @@ def _wind_class(weather: Weather) -> str:
 
 
 def _conditions_of_cuts(run: RunRecord) -> Iterator[tuple[Cut, list[Condition]]]:
-    job, weather = run.job, run.job.conditions.weather
+    job = run.job
+    weather = run.job.conditions.weather
     free_m = {
         r.track: m if (m := job.free_m(r)) is not None else r.end_m - r.park_end_m for r in job.layout.routes
     }

@@ -43,7 +43,8 @@ def added_train(make: Builder, name: str, count: int) -> Case:
 
 def _long_train(make: Builder, name: str, purpose: str, routes: Sequence[Route], count: int) -> Case:
     """Single wagons whose weight rises and falls slowly, so that neighbours roll alike and can follow closely."""
-    lightest_t, heaviest_t = MASSES_T["light"][0], MASSES_T["heavy"][1]
+    lightest_t = MASSES_T["light"][0]
+    heaviest_t = MASSES_T["heavy"][1]
     train = []
     for number in range(count):
         part = abs(1 - 2 * ((number + make.draws.uniform()) % _SWEEP_CUTS) / _SWEEP_CUTS)

@@ -58,7 +58,9 @@ class Manifest(BaseModel):
 
 
 class SuiteManifest(Manifest):
-    file_name, whole, part = SUITE_NAME, "suite", "case"
+    file_name = SUITE_NAME
+    whole = "suite"
+    part = "case"
 
     cases: dict[str, str]
     notes: list[str]
@@ -77,7 +79,9 @@ class SuiteManifest(Manifest):
 
 
 class ShiftManifest(Manifest):
-    file_name, whole, part = SHIFT_NAME, "shift", "run"
+    file_name = SHIFT_NAME
+    whole = "shift"
+    part = "run"
 
     records: bool
     controller: str  # the built-in one

@@ -36,7 +36,8 @@ class Pool:
     """A suite's cases with faults are left out of the statistics. In a shift, the faults are part of the day."""
 
     def __init__(self, manifest: Manifest) -> None:
-        self._manifest, self._shift = manifest, isinstance(manifest, ShiftManifest)
+        self._manifest = manifest
+        self._shift = isinstance(manifest, ShiftManifest)
         wanted = (*_ALWAYS_MEASURED, *(one.measure for one in manifest.criteria.requirements))
         self._measures = {MEASURES[name].observed or name for name in wanted}
         self._kept: list[tuple[tuple[bool, float], Examined]] = []

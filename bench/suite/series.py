@@ -34,7 +34,9 @@ class Series(ABC):
 
     def __init__(self, scenario: Scenario, options: RunOptions, command: str) -> None:
         self.folder: Path | None = None
-        self._scenario, self._options, self._command = scenario, options, command
+        self._scenario = scenario
+        self._options = options
+        self._command = command
         self._table = signal_table(scenario.job.layout, options.controls)
         self._session: Session | None = None
 

@@ -32,7 +32,8 @@ class CutDraft(NamedTuple):
 
 def longest_cut(make: Builder) -> int:
     """The most wagons that the scenario allows in a cut."""
-    base, kind = make.base, make.base.job.conditions.kinds["tank"]
+    base = make.base
+    kind = make.base.job.conditions.kinds["tank"]
     longest_m = min(make.layout.approach_m, (WRAP - 1) * LENGTH_STEP_M, max(map(room_m, make.routes)))
     limits = [int(longest_m // kind.length_m), MAX_AXLES_IN_CUT // kind.axles, int(WRAP * MASS_STEP_T // 60)]
     if base.suite.longest_cut is not None:
@@ -105,7 +106,8 @@ def make_case(
     # A wagon that happens to roll well leaves its park position at a walk. With switches still to come, the next
     # would run into it at any humping speed.
     pinned = pinned or any(_parts_after_park(make, cut.route) for cut in train)
-    cuts, longest_m = [], dict.fromkeys((cut.route.track for cut in train), 0.0)
+    cuts = []
+    longest_m = dict.fromkeys((cut.route.track for cut in train), 0.0)
     for number, (masses_t, kind, route, like) in enumerate(train, 1):
         shape = base.kinds[kind] if like is None else shape_of(like, base.kinds)
         count = min(len(masses_t), int(min(room_m(route), make.layout.approach_m) // shape.length_m))

@@ -245,7 +245,8 @@ def _notes(
 def _judge_case(
     name: str, manifest: Manifest, part: Part | None, evidence: Evidence | None, watch: Watch
 ) -> CaseResult:
-    purpose, criteria = manifest.purposes[name], manifest.criteria
+    purpose = manifest.purposes[name]
+    criteria = manifest.criteria
     if part is None or evidence is None:
         return CaseResult(name, purpose, "inconclusive", ["it was not run"], [], [], spread([]), 0.0, None)
     checks = [*watch.by_case[manifest.original_of(name)], *checks_of_every_run(evidence, criteria)]

@@ -11,10 +11,13 @@ def read_estimates(run: RunRecord) -> list[CutEstimate]:
     """Each cut's last. One that no sensor saw, such as a cut that may not roll, keeps its category's mean."""
     if not run.advised:
         return []
-    snow, last = run.job.conditions.weather.snow_resistance, {row.cut: row for row in run.estimates}
+    snow = run.job.conditions.weather.snow_resistance
+    last = {row.cut: row for row in run.estimates}
     found = []
     for listed, true in zip(expected_bodies(run.job, False).cuts, true_bodies(run.job).cuts, strict=True):
-        number, mean, row = int(listed["number"]), float(listed["w0"] - snow), last.get(int(listed["number"]))
+        number = int(listed["number"])
+        mean = float(listed["w0"] - snow)
+        row = last.get(int(listed["number"]))
         w0, sigma = (mean, float(listed["w0_sigma"])) if row is None else (row.w0, row.sigma)
         point, stamps = (None, 0) if row is None else (row.point, row.stamps)
         found.append(CutEstimate(number, w0, sigma, point, stamps, mean, float(true["w0"] - snow)))
@@ -24,7 +27,8 @@ def read_estimates(run: RunRecord) -> list[CutEstimate]:
 def read_advice(run: RunRecord) -> Advice | None:
     if not run.advised:
         return None
-    estimates, entries_s = read_estimates(run), {(p.cut, p.position): p.entry_s for p in run.passages}
+    estimates = read_estimates(run)
+    entries_s = {(p.cut, p.position): p.entry_s for p in run.passages}
     leads_s = [
         entries_s[h.cut, h.position] - h.time_s
         for h in run.hints

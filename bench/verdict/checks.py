@@ -17,7 +17,8 @@ _REFERENCE_MARGIN = 0.1  # where the reference itself breaks a limit, a controll
 
 
 def check(requirement: Requirement, evidence: Evidence, criteria: Criteria) -> Check:
-    measure, seen = MEASURES[requirement.measure], select(evidence.ours, requirement)
+    measure = MEASURES[requirement.measure]
+    seen = select(evidence.ours, requirement)
     theirs = {one.key: one for one in select(evidence.reference, requirement) if one.doubt is None}
     if measure.is_estimate:
         found = _check_mean_or_spread(requirement, seen, theirs, criteria)
@@ -68,7 +69,8 @@ def _check_mean_or_spread(
 
 
 def _check_worst_error(requirement: Requirement, seen: Sequence[Observation], criteria: Criteria) -> Check:
-    limit, judged = requirement.limit, [one for one in seen if one.doubt is None]
+    limit = requirement.limit
+    judged = [one for one in seen if one.doubt is None]
     found = blank_check(requirement)
     if (worst := worst_error(judged)) is not None:
         found = replace(found, value=worst.raw, allowance=worst.allowance)
@@ -102,7 +104,8 @@ def _check_worst_error(requirement: Requirement, seen: Sequence[Observation], cr
 def _check_extreme(
     requirement: Requirement, seen: Sequence[Observation], theirs: dict[object, Observation]
 ) -> Check:
-    measure, limit = MEASURES[requirement.measure], requirement.limit
+    measure = MEASURES[requirement.measure]
+    limit = requirement.limit
     worse = -1 if measure.statistic == "smallest" else 1
 
     def excused(one: Observation) -> bool:
@@ -139,7 +142,8 @@ def _check_extreme(
 def _check_count(
     requirement: Requirement, seen: Sequence[Observation], theirs: dict[object, Observation]
 ) -> Check:
-    measure, limit = MEASURES[requirement.measure], requirement.limit
+    measure = MEASURES[requirement.measure]
+    limit = requirement.limit
     happened = [one for one in seen if one.raw]
     own = [one for one in happened if one.value and not (one.key in theirs and theirs[one.key].value)]
     caused = [one for one in own if one.doubt is None]

@@ -65,7 +65,8 @@ def _in_unit(given: object, unit: str, name: str) -> object:
     """A text such as "0.5 km/h" as a number of `unit`. Anything else is left to the field's own check."""
     if not isinstance(given, str):
         return given
-    units, found = _UNITS[unit], _QUANTITY.fullmatch(given)
+    units = _UNITS[unit]
+    found = _QUANTITY.fullmatch(given)
     if found is None or found[2] not in units:
         wanted = f"a number and one of the units {', '.join(units)}" if units else "a plain number"
         raise ValueError(f"{name} is {wanted}, not {given!r}")

@@ -103,7 +103,8 @@ class Delivery:
         return bool(spell.to_s - spell.from_s >= _LONG_SILENCE * max(self._run.meta.link.silence_s, 1.0))
 
     def _meets_a_cut(self, spell: Spell) -> bool:
-        run, layout = self._run, self._run.job.layout
+        run = self._run
+        layout = self._run.job.layout
         tested = {r.name for r in layout.retarders if layout.positions[r.position].name in self.devices}
         return any(
             spell.overlaps(time_s, run.visits_s.get(("leave", cut, device), math.inf))

@@ -25,7 +25,8 @@ def measure_error(stored: StoredPassage, reach: Reach, criteria: Criteria) -> Br
     """
     added_back = reach.added_back if stored.overlapped else 0.0
     alone_mps = math.sqrt(stored.exit_mps**2 + added_back) if added_back else stored.exit_mps
-    lowest_mps, unbraked_mps = reach.in_full_mps, reach.released_mps
+    lowest_mps = reach.in_full_mps
+    unbraked_mps = reach.released_mps
     if not stored.disturbed:
         # The recorded exit was within reach, whatever the rounding of the new rolls.
         lowest_mps = min(lowest_mps, alone_mps)

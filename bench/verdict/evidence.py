@@ -46,7 +46,8 @@ def joined(parts: Sequence[Evidence]) -> Evidence:
 
 def select(observations: Iterable[Observation], requirement: Requirement) -> list[Observation]:
     wanted = MEASURES[requirement.measure].observed or requirement.measure
-    position, level = requirement.position, requirement.level
+    position = requirement.position
+    level = requirement.level
     return [
         seen
         for seen in observations

@@ -95,7 +95,8 @@ def _watch(samples: Sequence[Sample], criteria: Criteria) -> Watch:
         for condition in sample.conditions:
             groups[sample.level, condition].append(sample)
     wholes = {level: Estimate.of(own, False, _STANDS_OUT) for level, own in levels.items() if len(own) > 1}
-    watch, surer = Watch(), criteria.with_risk_shared(2 * max(len(groups), 1))
+    watch = Watch()
+    surer = criteria.with_risk_shared(2 * max(len(groups), 1))
     for (level, (factor, name)), members in sorted(groups.items(), key=lambda item: -len(item[1])):
         errors_mps = [member.error_mps for member in members]
         scope = f"{name}, {level}" if factor in (CASE, POSITION, PAIR) else f"{factor} {name}, {level}"

@@ -12,13 +12,13 @@ _STILL_ROLLING_S = 120.0
 
 
 def read_humping(run: RunRecord) -> Humping:
-    engine, end_s = (
-        run.job.conditions.locomotive,
-        run.simulated_s,
-    )
+    engine = run.job.conditions.locomotive
+    end_s = run.simulated_s
     changes = [event for event in run.events if event.kind in ("phase", "train")]
-    durations_s, fuels_kg = dict[Phase, float](), dict[Phase, float]()
-    phase, notch = Phase.DONE, 0
+    durations_s = dict[Phase, float]()
+    fuels_kg = dict[Phase, float]()
+    phase = Phase.DONE
+    notch = 0
     for event, (from_s, to_s) in zip(changes, pairwise([*(e.time_s for e in changes), end_s]), strict=False):
         phase, notch = (
             (Phase(int(event.value)), notch) if event.kind == "phase" else (phase, int(event.value))

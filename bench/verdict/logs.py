@@ -78,7 +78,8 @@ def judge_log(log: Log, criteria: Criteria, started: float | None = None) -> Log
     evidence = with_outliers_marked(evidence, Scatter(errors, errors, criteria).weigh(errors), criteria)
     checks += [_check(one, evidence, criteria) for one in (criteria.on_worst_pass, *criteria.requirements)]
 
-    total, doubts = len(passes) + len(log.unused), []
+    total = len(passes) + len(log.unused)
+    doubts = []
     unusable = f"{len(log.unused)} of {total} rows cannot be used"
     if len(log.unused) > _MOST_UNUSED * total:
         doubts.append(f"{unusable}, which is more than a quarter")

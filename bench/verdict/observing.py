@@ -61,7 +61,8 @@ def observe_controller(
 def _observe_safety(
     run: RunRecord, safety_events: Sequence[SafetyEvent], prefix: str
 ) -> Iterator[Observation]:
-    places, categories = _places(run), {cut.number: cut.category for cut in run.job.cuts}
+    places = _places(run)
+    categories = {cut.number: cut.category for cut in run.job.cuts}
     for event in safety_events:
         seen = Observation("safety", 1, f"{prefix}{event.text}", places[event.cut], categories[event.cut])
         if event.blame == "controller":
@@ -90,7 +91,8 @@ def _observe_freezes(run: RunRecord, prefix: str) -> Iterator[Observation]:
 def _observe_humping_time(run: RunRecord, prefix: str) -> Iterator[Observation]:
     if HUMP not in run.meta.test.controls or run.reference is None:
         return
-    ours_s, theirs_s = read_humping(run).humping_s, read_humping(run.reference).humping_s
+    ours_s = read_humping(run).humping_s
+    theirs_s = read_humping(run.reference).humping_s
     if ours_s is not None and theirs_s:
         text = f"{prefix}humping took {ours_s:.0f} s, and {theirs_s:.0f} s with the reference controller"
         doubt = Deliveries(run).first_trouble([HUMP], 0.0, run.recorded_s)
@@ -101,7 +103,8 @@ def _observe_humping_time(run: RunRecord, prefix: str) -> Iterator[Observation]:
 
 def observe_train(run: RunRecord, passages: Sequence[Passage], prefix: str = "") -> Iterator[Observation]:
     """The measures that the plant and the plan have a hand in, and which the reference may therefore excuse."""
-    layout, places = run.job.layout, _places(run)
+    layout = run.job.layout
+    places = _places(run)
     cuts = {cut.number: cut for cut in run.job.cuts}
     owners = {retarder.name: layout.positions[retarder.position].name for retarder in layout.retarders}
     retarders = Counter(owners.values())

@@ -76,7 +76,8 @@ class Scatter:
 
     def weigh(self, errors: Sequence[Observation]) -> Finding:
         """What to make of the outliers among these judged errors."""
-        limit_mps, gross_mps = self._criteria.max_error_mps, self._criteria.outlier_limit_mps
+        limit_mps = self._criteria.max_error_mps
+        gross_mps = self._criteria.outlier_limit_mps
         outliers = [seen for seen in errors if abs(seen.value) > limit_mps]
         if gross_mps is None or not outliers:
             return None

@@ -52,7 +52,8 @@ def read_passages(run: RunRecord, criteria: Criteria) -> Passages:
     else:
         theirs = _measure(run.reference, read_reach(run.reference), Deliveries(run.reference), criteria)
     like = {(this.cut, this.position): this for this in theirs}
-    passages, causes = [], []
+    passages = []
+    causes = []
     entered_s: dict[str, float] = {}
     for this in measured:
         if run.reference is not None:
@@ -202,7 +203,8 @@ def _stages(
     for name in retarders:
         if (entered_s := run.visits_s.get(("enter", cut, name))) is None:
             continue
-        changes, left_s = by_device.get(("stage", name), []), run.visits_s.get(("leave", cut, name))
+        changes = by_device.get(("stage", name), [])
+        left_s = run.visits_s.get(("leave", cut, name))
         first = bisect_right(changes, entered_s, key=lambda event: event.time_s)
         end = len(changes) if left_s is None else bisect_left(changes, left_s, key=lambda event: event.time_s)
         before = int(changes[first - 1].value) if first else 0

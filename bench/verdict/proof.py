@@ -89,7 +89,8 @@ def _would_fail(errors_mps: Sequence[float], criteria: Criteria) -> bool:
 
 
 def read_proof(run: RunRecord, passages: Passages, criteria: Criteria) -> Proof:
-    layout, controls = run.job.layout, run.meta.test.controls
+    layout = run.job.layout
+    controls = run.meta.test.controls
     proof = Proof(others=[name for name in (*(s.name for s in layout.switches), HUMP) if name in controls])
     for position in layout.positions:
         if position.name in controls:

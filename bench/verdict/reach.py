@@ -36,7 +36,8 @@ def read_reach(run: RunRecord) -> list[Reach]:
     """One for each of the record's passages, in their order."""
     if not run.passages:
         return []
-    job, layout = run.job, run.job.layout
+    job = run.job
+    layout = run.job.layout
     plant = build_plant(job)
     last_s = max(stored.exit_s for stored in run.passages) + _LATER_S
     winds_mps = np.empty((math.ceil(last_s * 1000 / PERIOD_MS), 2))

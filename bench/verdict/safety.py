@@ -117,8 +117,10 @@ def _blame(
     criteria: Criteria,
     earlier: Sequence[SafetyEvent],
 ) -> tuple[Blame, str]:
-    layout, owned = run.job.layout, _place_of(run, event) in run.meta.test.controls
-    doubt, helpless = _link_doubt(run, event, deliveries), None
+    layout = run.job.layout
+    owned = _place_of(run, event) in run.meta.test.controls
+    doubt = _link_doubt(run, event, deliveries)
+    helpless = None
     if event.kind == "stage_too_high":
         spells = [
             spell for spell in run.job.conditions.manual if spell.retarder == event.device and spell.stage
@@ -186,7 +188,8 @@ def _lost_s(ours: Passage, theirs: StoredPassage, criteria: Criteria) -> float:
 
 def _why_helpless(run: RunRecord, event: Event, shared: bool, release_s: float) -> str | None:
     """Why no command could have lowered the stage in time. The reference may have avoided it by luck."""
-    layout, conditions = run.job.layout, run.job.conditions
+    layout = run.job.layout
+    conditions = run.job.conditions
     position = layout.positions[layout.retarders[layout.circuits.index(event.device or "")].position]
     answer_s = release_s + 2 * conditions.cycle_ms / 1000
     # While the radar follows the cut ahead, the first sign of this one is its axle at the position's entry.

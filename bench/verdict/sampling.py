@@ -59,14 +59,17 @@ def within_mean_limit(errors_mps: Sequence[float], criteria: Criteria) -> bool:
 
 
 def check_values(requirement: Requirement, values: Sequence[float], criteria: Criteria) -> Check:
-    measure, limit = MEASURES[requirement.measure], requirement.limit
+    measure = MEASURES[requirement.measure]
+    limit = requirement.limit
     if requirement.tolerance is not None:
         within = sum(abs(value) <= requirement.tolerance for value in values)
         share = Share(len(values), within / len(values), criteria.confidence)
         value, (low, high), verdict = share.value, share.bounds(), share.against(limit)
         more = share.more_needed(limit) if verdict == "inconclusive" else None
         said = f"{value:.1%} of {len(values)} passages within ±{requirement.tolerance:.3g} m/s"
-        met, missed, shown = "is at least", "is less than", f"{limit:.1%}"
+        met = "is at least"
+        missed = "is less than"
+        shown = f"{limit:.1%}"
         bounds = f"{low:.1%} to {high:.1%}"
     else:
         either_sign = requirement.measure == "mean_error"
@@ -75,7 +78,9 @@ def check_values(requirement: Requirement, values: Sequence[float], criteria: Cr
         more = estimate.more_needed(limit, either_sign) if verdict == "inconclusive" else None
         amount = f"{value:{'+z.3f' if either_sign else '.3f'}} {measure.unit}".strip()
         said = f"{measure.title} {amount} over {len(values)} {measure.sample}"
-        met, missed, shown = "is within", "is beyond", f"±{limit:.3g}" if either_sign else f"{limit:.3g}"
+        met = "is within"
+        missed = "is beyond"
+        shown = f"±{limit:.3g}" if either_sign else f"{limit:.3g}"
         bounds = f"{low:z.3f} to {high:z.3f}"
     outlook = f"about {_needed(more)}" if more else "it is too near the limit for any sample"
     text = {

@@ -14,17 +14,16 @@ _SLOWEST_MPS = 0.3
 
 def read_intervals(run: RunRecord) -> list[Interval]:
     """The intervals between the cuts that met, on the routes that they really took."""
-    job, route_of = run.job, run.job.layout.tracks
+    job = run.job
+    route_of = run.job.layout.tracks
     times_s = run.visits_s
     planned_s = {(i.leader, i.follower, i.device): i.interval_s for i in run.plan.intervals}
     intervals = []
     routes = np.array([route_of[run.track_of(cut.number)] for cut in job.cuts])
     for meeting in find_meetings(job.site, routes, [cut.no_hump for cut in job.cuts]):
         met = describe_meeting(job, meeting)
-        left_s, entered_s = (
-            times_s.get(("leave", met.leader, met.device)),
-            times_s.get(("enter", met.follower, met.device)),
-        )
+        left_s = times_s.get(("leave", met.leader, met.device))
+        entered_s = times_s.get(("enter", met.follower, met.device))
         if left_s is not None and entered_s is not None:
             pair = (met.leader, met.follower, met.device)
             intervals.append(

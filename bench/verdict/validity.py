@@ -114,7 +114,8 @@ def notes(run: RunRecord, tested: Sequence[Passage], events: Sequence[SafetyEven
     if ending and ending.unfinished:
         yield f"cuts that came to rest short of a device under test: {ending.unfinished}"
     if fallbacks := [event for event in run.events if event.kind == "fallback"]:
-        fallback, first_s = run.meta.link.fallback, fallbacks[0].time_s
+        fallback = run.meta.link.fallback
+        first_s = fallbacks[0].time_s
         yield f"silences with the fallback {fallback!r}: {len(fallbacks)}, the first at {first_s:.1f} s"
     if losses := [event for event in run.events if event.kind == "lost"]:
         cause = f" ({losses[0].cause})" if losses[0].cause else ""

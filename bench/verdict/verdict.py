@@ -76,7 +76,8 @@ def examine(run: RunRecord, prefix: str = "") -> Findings:
     with reading_meta(run.file, "criteria"):
         criteria = Criteria.model_validate(run.meta.criteria.model_dump())
     status = run.meta.ending.status if run.meta.ending else _CUT_SHORT
-    passages, faults = read_passages(run, criteria), read_faults(run)
+    passages = read_passages(run, criteria)
+    faults = read_faults(run)
     safety_events = read_safety_events(run, passages.ours, criteria)
     tested = [this for this in passages.ours if this.under_test]
     ours = list(observe_controller(run, passages.ours, safety_events, criteria, prefix))
@@ -118,7 +119,8 @@ def checks_of_every_run(evidence: Evidence, criteria: Criteria) -> list[Check]:
 
 
 def _decide_alone(found: Findings) -> Decision:
-    criteria, proof = found.criteria, found.proof
+    criteria = found.criteria
+    proof = found.proof
     errors = judged_errors(found.evidence)
     evidence = with_outliers_marked(found.evidence, Scatter(errors, errors, criteria).weigh(errors), criteria)
     checks: list[Check] = []
@@ -261,7 +263,8 @@ def _levels(found: Findings) -> list[str]:
 
 def levels_due(run: RunRecord) -> set[str]:
     """The levels of the positions under test. One that no cut reached is unmeasured, and cannot pass."""
-    layout, controls = run.job.layout, run.meta.test.controls
+    layout = run.job.layout
+    controls = run.meta.test.controls
     used = {cut.track for cut in run.job.cuts if not cut.no_hump}
     return {
         level

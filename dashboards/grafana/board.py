@@ -90,6 +90,8 @@ def board(
     for number, panel in enumerate(panels, 1):
         built = panel.build()
         # With no version, Grafana takes an XY chart's options for those of its old one, and drops the series.
-        built.id_val, built.plugin_version, built.datasource = number, GRAFANA_VERSION, SOURCE
+        built.id_val = number
+        built.plugin_version = GRAFANA_VERSION
+        built.datasource = SOURCE
         made.with_panel(panel)
     return made

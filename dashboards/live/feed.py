@@ -16,6 +16,8 @@ from adapters.store.opening import open_record
 from adapters.store.schema import FILE_NAME
 
 if TYPE_CHECKING:
+    from adapters.store.record import RunRecord
+
     pass
 
 # Given a run and whether it is over: its `passes` as in result.json, and its `verdict`, which is None until then.
@@ -47,14 +49,16 @@ class Feed:
         self.path = folder / FILE_NAME if folder.is_dir() else folder
         self.abandoned = False  # its writer is known to have gone
         self.advised = False  # known once the scene has been read
-        self._judge, self._lock = judge, threading.Lock()
+        self._judge = judge
+        self._lock = threading.Lock()
         self._scene: tuple[str, str] | None = None
-        self._judgement, self._judged, self._rested_at = "", (-1, False), 0.0
+        self._judgement = ""
+        self._judged = (-1, False)
+        self._rested_at = 0.0
 
     def scene(self) -> tuple[str, str]:
         """The run's key, and the message."""
-        from adapters.store.record import RunRecord
-from adapters.store.reader import read_run
+        from adapters.store.reader import read_run
         from dashboards.live.scene import describe_scene
 
         with self._lock:
@@ -65,7 +69,8 @@ from adapters.store.reader import read_run
             return self._scene
 
     def rows(self, cursor: Cursor) -> Rows:
-        closed, judged = self.abandoned, (self.path.parent / RESULT_NAME).exists()
+        closed = self.abandoned
+        judged = (self.path.parent / RESULT_NAME).exists()
         with open_record(self.path) as database:
             keys = {key for (key,) in database.execute("SELECT key FROM meta")}
             passes = database.execute("SELECT count(*) FROM passes").fetchone()[0]

@@ -14,7 +14,8 @@ SCRIPTS = (
 
 def render_live_page(messages: Iterable[str] | None = None) -> str:
     """With `messages` the page plays them back, and asks no server."""
-    style, script = _read("live.css"), "\n".join(_read(f"{name}.js") for name in SCRIPTS.split())
+    style = _read("live.css")
+    script = "\n".join(_read(f"{name}.js") for name in SCRIPTS.split())
     policy = (
         f"default-src 'none'; script-src {_digest(script)}; style-src {_digest(style)}; img-src data:; "
         f"base-uri 'none'; form-action 'none'; connect-src '{'self' if messages is None else 'none'}'"

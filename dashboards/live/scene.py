@@ -11,7 +11,8 @@ from twin.inputs.train import category, shape_of
 
 
 def describe_scene(run: RunRecord) -> dict[str, Any]:
-    job, meta = run.job, run.meta
+    job = run.job
+    meta = run.meta
     return {
         "key": f"{meta.run_id}/{meta.scenario}",  # the cases of a suite share their id
         "scenario": meta.scenario,
@@ -80,7 +81,8 @@ def _profile(layout: Layout) -> list[tuple[float, float]]:
 
 def _cuts(run: RunRecord) -> list[dict[str, Any]]:
     job = run.job
-    bodies, kinds = expected_bodies(job, listed_w0=False).cuts, job.conditions.kinds
+    bodies = expected_bodies(job, listed_w0=False).cuts
+    kinds = job.conditions.kinds
     return [
         {
             "number": cut.number,

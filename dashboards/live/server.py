@@ -13,7 +13,8 @@ from dashboards.live.feed import TABLES, Cursor, Feed, message
 from dashboards.live.page import render_live_page
 from twin.errors import InputError
 
-_POLL_S, _RETRY_S = 0.125, 1.0
+_POLL_S = 0.125
+_RETRY_S = 1.0
 _ADVISED_POLL_S = 0.04  # an operator is waiting for the hints
 _HEADERS = {
     "Cache-Control": "no-store",
@@ -26,7 +27,8 @@ _HEADERS = {
 class LiveServer:
     def __init__(self, listener: socket.socket) -> None:
         self.feed: Feed | None = None  # set it, and the browsers follow
-        self._listener, self._page = listener, render_live_page()
+        self._listener = listener
+        self._page = render_live_page()
         self._private = _is_loopback(listener.getsockname()[0])
         self._browsers: dict[asyncio.Task[None], web.Request] = {}
         self._closing = False
@@ -53,7 +55,8 @@ class LiveServer:
     async def _guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         """Another site's page must not read the run, whether it asks outright or by rebinding its name."""
         try:
-            name, origin = urlsplit(f"//{request.host}").hostname, request.headers.get("Origin")
+            name = urlsplit(f"//{request.host}").hostname
+            origin = request.headers.get("Origin")
             foreign = origin is not None and urlsplit(origin).netloc.lower() != request.host.lower()
         except ValueError:
             raise web.HTTPBadRequest from None
@@ -87,7 +90,8 @@ class LiveServer:
     async def _send(self, browser: web.WebSocketResponse, key: str | None, cursor: Cursor) -> None:
         with contextlib.suppress(ConnectionError):
             while True:
-                feed, last = self.feed, self._closing
+                feed = self.feed
+                last = self._closing
                 try:
                     if feed is None:
                         await asyncio.sleep(_POLL_S)

@@ -14,7 +14,8 @@ __all__ = ["render_plan"]
 
 def render_plan(name: str, appraisal: Appraisal, warnings: Sequence[str] = (), cut: int | None = None) -> str:
     """One self-contained HTML page. `cut` is the number of the cut whose region is drawn."""
-    problem, job = appraisal.problem, appraisal.problem.job
+    problem = appraisal.problem
+    job = appraisal.problem.job
     humped = {each.number: index for index, each in enumerate(job.cuts) if not each.no_hump}
     if cut is not None and cut not in humped:
         raise InputError(f"the train has no cut {cut} that is humped, so there is no region to draw")

@@ -16,7 +16,8 @@ _AT_MOST = (Bound.UPPER_UNBRAKED, Bound.ENTRY_SPEED, Bound.COUPLING_SPEED, Bound
 
 
 def region_view(problem: Problem, cut: int) -> dict[str, Any]:
-    drawn, planning = chart(problem, cut), problem.job.conditions.planning
+    drawn = chart(problem, cut)
+    planning = problem.job.conditions.planning
     arriving_mps = problem.parks[cut].arriving_mps
     # The last step of planning can only have moved a cut whose region holds modes too slow for its aim.
     hastened = planning.reach_aim and arriving_mps > drawn.outline[:, 1].min()
@@ -49,7 +50,8 @@ def _bound(drawn: Chart, bound: Bound) -> dict[str, Any]:
         return _straight(drawn, bound)
     if bound not in drawn.spare_s:
         return {"where": "the cut has no such meeting"}
-    spare_s, kept = drawn.spare_s[bound], drawn.spare_s[bound] >= 0
+    spare_s = drawn.spare_s[bound]
+    kept = drawn.spare_s[bound] >= 0
     crossed = (kept[1:, 1:] != kept[:-1, 1:]) | (kept[1:, 1:] != kept[1:, :-1])
     if not crossed.any():
         return {"where": f"{'kept' if kept.all() else 'broken'} by every mode in view"}
@@ -65,7 +67,8 @@ def _bound(drawn: Chart, bound: Bound) -> dict[str, Any]:
 
 
 def _straight(drawn: Chart, bound: Bound) -> dict[str, Any]:
-    value_mps, upright = drawn.straight_mps[bound], bound in _ON_FIRST
+    value_mps = drawn.straight_mps[bound]
+    upright = bound in _ON_FIRST
     if math.isinf(value_mps):
         return {"where": f"{'kept' if value_mps > 0 else 'broken'} by every mode that can be reached"}
     across, along = (drawn.firsts_mps, drawn.seconds_mps)[:: 1 if upright else -1]

@@ -12,8 +12,11 @@ _MARKED_S = 10.0  # cuts that are not neighbours may be minutes apart
 
 def train_view(appraisal: Appraisal) -> dict[str, Any]:
     """Times count from the first axle on the crest."""
-    problem, plan = appraisal.problem, appraisal.plan
-    bodies, met, zero_s = problem.model.bodies, problem.meetings.all, plan.cuts[0].crest_s
+    problem = appraisal.problem
+    plan = appraisal.plan
+    bodies = problem.model.bodies
+    met = problem.meetings.all
+    zero_s = plan.cuts[0].crest_s
     rides = [
         {
             "cut": cut.cut,

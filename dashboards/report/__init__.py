@@ -17,7 +17,8 @@ _PLOTTED = ("checks", "passes", "intervals", "safety_events")
 
 def render_report(run: RunRecord, result: Mapping[str, Any]) -> str:
     """One self-contained HTML page. `result` has the keys of `result.json`."""
-    job, criteria = run.job, run.meta.criteria.model_dump()
+    job = run.job
+    criteria = run.meta.criteria.model_dump()
     first_cut = worst_cut(result) or job.cuts[0].number
     return render_page(
         "report/report.html",

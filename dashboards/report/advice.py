@@ -42,7 +42,8 @@ def errors_by_point(run: RunRecord, result: Mapping[str, Any]) -> list[PointErro
 
 
 def final_hints(run: RunRecord) -> list[FinalHint]:
-    passes, found = {(this.cut, this.position): this for this in run.passages}, []
+    passes = {(this.cut, this.position): this for this in run.passages}
+    found = []
     for hint in sorted((hint for hint in run.hints if hint.final), key=lambda hint: (hint.cut, hint.time_s)):
         if this := passes.get((hint.cut, hint.position)):
             found.append(FinalHint(hint, this.entry_s - hint.time_s, this.exit_mps))

@@ -21,8 +21,10 @@ _RADAR_POINTS = 50_000  # in the whole report. Noise has no shape to keep, so ev
 
 
 def cut_views(run: RunRecord) -> list[View]:
-    layout, equipment = run.job.layout, Equipment(run.events)
-    journeys, plans = read_journeys(run, -_BEFORE_CREST_M), {plan.cut: plan for plan in run.plan.cuts}
+    layout = run.job.layout
+    equipment = Equipment(run.events)
+    journeys = read_journeys(run, -_BEFORE_CREST_M)
+    plans = {plan.cut: plan for plan in run.plan.cuts}
     passes: defaultdict[int, list[StoredPassage]] = defaultdict(list)
     for this in run.passages:
         passes[this.cut].append(this)
@@ -32,7 +34,8 @@ def cut_views(run: RunRecord) -> list[View]:
     for cut in run.job.cuts:
         route = layout.routes[layout.tracks[run.track_of(cut.number)]]
         positions = [layout.positions[index] for index in route.positions]
-        plan, journey = plans[cut.number], None if cut.no_hump else journeys.get(cut.number)
+        plan = plans[cut.number]
+        journey = None if cut.no_hump else journeys.get(cut.number)
         view: View = {
             "cut": cut.number,
             "track": cut.track,

@@ -61,5 +61,6 @@ class Equipment:
         value = changes[first - 1].value if first else 0.0
         for change in changes[first:end]:
             yield from_s, change.time_s, value
-            from_s, value = change.time_s, change.value
+            from_s = change.time_s
+            value = change.value
         yield from_s, to_s, value

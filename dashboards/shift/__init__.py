@@ -8,7 +8,8 @@ from dashboards.page import render_page
 
 def render_shift(result: Mapping[str, Any], criteria: Mapping[str, Any], pages: Mapping[str, str]) -> str:
     """One self-contained HTML page. `pages` has the relative path of each run's report, where there is one."""
-    trains, tracks = result["trains"], list(result["wagons_by_track"])
+    trains = result["trains"]
+    tracks = list(result["wagons_by_track"])
     edges_h = [0.0, *(train["end_s"] / 3600 for train in trains)]
     fill = {
         "tracks": tracks,

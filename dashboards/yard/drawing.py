@@ -36,7 +36,10 @@ def plan_drawing(layout: Layout, proposed: Sequence[tuple[ControlPoint, Sequence
         label = point.name if number is None else f"CP{number}"
         return mark(point.name, track, point.s_m) | {"label": label, "by_rule": by_rule}
 
-    switches, retarders, points, positions = {}, {}, {}, {}
+    switches = {}
+    retarders = {}
+    points = {}
+    positions = {}
     for route in layout.routes:
         for element, start_m, end_m in route.elements:
             if name := element.switch:
@@ -68,7 +71,8 @@ def _line(layout: Layout, route: Route) -> tuple[list[float], list[float]]:
         served = [n for n, other in enumerate(layout.routes) if other.turns[:depth] == route.turns[:depth]]
         return (served[0] + served[-1]) / 2
 
-    x, y = [0.0], [lane(0)]
+    x = [0.0]
+    y = [lane(0)]
     for depth, (switch, _) in enumerate(route.turns):
         x += [layout.switches[switch].start_m, layout.switches[switch].end_m]
         y += [lane(depth), lane(depth + 1)]
@@ -80,7 +84,8 @@ def track_drawings(layout: Layout, review: Review, base: Conditions | None) -> l
     fast = Trials(layout, VERY_GOOD, SUMMER, review.speed_mps, base)
     drawings = []
     for index, route in enumerate(layout.routes):
-        end_m, retarders = min(_drawn_m(layout), route.end_m), fast.retarders(index)
+        end_m = min(_drawn_m(layout), route.end_m)
+        retarders = fast.retarders(index)
         # Closer together near the crest, where speeds change fastest.
         at_m = (end_m * np.linspace(0, 1, _CURVE_POINTS + 1)[1:] ** 1.5).tolist()
         runs = [

@@ -47,8 +47,10 @@ def coast(
         next_fall_m, next_curve_loss = mean_ground(
             model.site, route, from_m + stride * stride_m, offsets_m, loads_t
         )
-        grade, k = 1000 * (next_fall_m - fall_m) / stride_m, (next_curve_loss - curve_loss) / stride_m
-        fall_m, curve_loss = next_fall_m, next_curve_loss
+        grade = 1000 * (next_fall_m - fall_m) / stride_m
+        k = (next_curve_loss - curve_loss) / stride_m
+        fall_m = next_fall_m
+        curve_loss = next_curve_loss
         net = net_grade(max(speed_mps, 1e-9), grade, w0, k, mean_air_resistance(model, cut, speed_mps))
         square = speed_mps**2 + 2 * gravity * net / 1000 * stride_m
         if square <= 0.0 and stride_m > 0.0:
@@ -72,7 +74,8 @@ def park_exit_mps(model: Model, cut: int, route: int, w0: float, free_m: float, 
     exit_m = model.site.routes[route].park_end_m + model.bodies[cut].wheelbase_m
     aim_m = max(aim_place_m(model, cut, route, free_m, empty), exit_m)
     needed_mps = coast(model, cut, route, w0, aim_m, exit_m, _CRAWL_MPS if empty else settings.aim_mps)
-    way, limit_mps = model.site.routes[route], math.inf
+    way = model.site.routes[route]
+    limit_mps = math.inf
     if way.position_count > 0:
         limit_mps = model.site.positions[way.positions[way.position_count - 1]].max_entry_mps
     target_mps: float = max(min(needed_mps, limit_mps), settings.min_exit_mps)

@@ -30,7 +30,9 @@ def expected_bodies(job: Job, listed_w0: bool) -> Bodies:
     if not job.cuts:
         raise InputError("the train has no cuts")
     conditions = job.conditions
-    kinds, resistances, tracks = conditions.kinds, conditions.resistances, job.layout.tracks
+    kinds = conditions.kinds
+    resistances = conditions.resistances
+    tracks = job.layout.tracks
     cuts = np.zeros(len(job.cuts), BODY)
     offsets_m: list[float] = []
     loads_t: list[float] = []
@@ -40,7 +42,8 @@ def expected_bodies(job: Job, listed_w0: bool) -> Bodies:
         length_m = w0 = variance = 0.0
         body["first_axle"] = len(loads_t)
         for wagon in cut.wagons:
-            shape, usual = shape_of(wagon, kinds), resistances[category(wagon.mass_t)]
+            shape = shape_of(wagon, kinds)
+            usual = resistances[category(wagon.mass_t)]
             behind_m2 = np.multiply(shape.drag_behind or shape.drag, shape.area_m2)
             body["drag_m2"] += behind_m2 if places_m else np.multiply(shape.drag, shape.area_m2)
             body["drag_behind_m2"] += behind_m2
@@ -52,8 +55,12 @@ def expected_bodies(job: Job, listed_w0: bool) -> Bodies:
             variance += (sigma * wagon.mass_t) ** 2
         offsets_m += [place_m - places_m[0] for place_m in places_m]
         body["end_axle"], body["lightest_t"] = len(loads_t), min(loads_t[body["first_axle"] :])
-        body["number"], body["route"], body["mass_t"] = cut.number, tracks[cut.track], cut.mass_t
-        body["length_m"], body["wheelbase_m"], body["nose_m"] = length_m, offsets_m[-1], places_m[0]
+        body["number"] = cut.number
+        body["route"] = tracks[cut.track]
+        body["mass_t"] = cut.mass_t
+        body["length_m"] = length_m
+        body["wheelbase_m"] = offsets_m[-1]
+        body["nose_m"] = places_m[0]
         body["w0"] = w0 / cut.mass_t + conditions.weather.snow_resistance
         body["w0_sigma"] = variance**0.5 / cut.mass_t
         body["start_m"] = -conditions.first_axle_m - ahead_m - places_m[0] + cuts["nose_m"][0]

@@ -60,7 +60,10 @@ def append(log: Records, fill: Records, kind: int, time_s: float, device: int, v
         fill[0].events -= 1
     event = log[fill[0].events]
     fill[0].events += 1
-    event.kind, event.time_s, event.device, event.value = kind, time_s, device, value
+    event.kind = kind
+    event.time_s = time_s
+    event.device = device
+    event.value = value
     event.cut = event.other = -1
     event.s_m = event.speed_mps = 0.0
     return event

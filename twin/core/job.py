@@ -96,7 +96,9 @@ def find_position(layout: Layout, name: str) -> int:
 
 def check_fit(job: Job) -> list[str]:
     """Raise `InputError` if the train cannot be humped in this yard, and otherwise return any warnings."""
-    layout, tracks, kinds = job.layout, job.layout.tracks, job.conditions.kinds
+    layout = job.layout
+    tracks = job.layout.tracks
+    kinds = job.conditions.kinds
     if not job.cuts:
         raise InputError("the train has no cuts")
     if (commonest := Counter(cut.number for cut in job.cuts).most_common(1)[0])[1] > 1:
@@ -105,7 +107,8 @@ def check_fit(job: Job) -> list[str]:
     drawn_off = job.conditions.tracks.drawn_off
     filled_m: defaultdict[int, float] = defaultdict(float)
     for cut in job.cuts:
-        length_m, route = job.length_m(cut), layout.routes[tracks[cut.track]]
+        length_m = job.length_m(cut)
+        route = layout.routes[tracks[cut.track]]
         if length_m > longest_m:
             raise InputError(f"cut {cut.number} is {length_m:.0f} m long; this yard takes {longest_m:.0f} m")
         if cut.mass_t > (WRAP - 1) * MASS_STEP_T:

@@ -76,7 +76,9 @@ def true_bodies(job: Job) -> Bodies:
     bodies = exactly_as_expected(expected_bodies(job, listed_w0=True))
     if not conditions.randomness.enabled:
         return bodies
-    cuts, count, resistances = bodies.cuts, len(job.cuts), conditions.resistances
+    cuts = bodies.cuts
+    count = len(job.cuts)
+    resistances = conditions.resistances
 
     def draws(stream: Stream, *key: int) -> np.random.Generator:
         return np.random.default_rng([conditions.seed, stream, *key])
@@ -96,7 +98,8 @@ def true_bodies(job: Job) -> Bodies:
     spread = conditions.randomness.plan_resistance_sigma
     cuts["curve_loss_factor"] = np.maximum(1 + spread * draws(Stream.CURVE_LOSS).standard_normal(count), 0.0)
     cuts["grip_z"] = draws(Stream.GRIP).standard_normal((count, MAX_POSITIONS))
-    errors, gauges = draws(Stream.GAUGES).standard_normal((count, 2)), job.layout.yard.gauges
+    errors = draws(Stream.GAUGES).standard_normal((count, 2))
+    gauges = job.layout.yard.gauges
     cuts["w0_error"] = gauges.w0_sigma * errors[:, 0]
     cuts["fill_error_m"] = gauges.free_length_sigma_m * errors[:, 1]
     return bodies
@@ -105,7 +108,9 @@ def true_bodies(job: Job) -> Bodies:
 @inner
 def planned_mps(plant: Plant, pushed_m: float) -> float:
     """Return the speed that the pace asks for once the train has been pushed this far."""
-    knots, low, high = plant.pace, 0, len(plant.pace) - 1
+    knots = plant.pace
+    low = 0
+    high = len(plant.pace) - 1
     pushed_m = min(max(pushed_m, knots[low].at_m), knots[high].at_m)
     while high - low > 1:
         middle = (low + high) // 2

@@ -18,7 +18,8 @@ def share_at(ramp: Record, time_s: float) -> float:
 @inner
 def start_ramp(ramp: Record, retarder: Record, stage: int, time_s: float, slowness: float) -> None:
     """Start the beams towards a stage. `slowness` lengthens the ramp by that share of its rated time."""
-    ramp.from_share, ramp.to_share = share_at(ramp, time_s), retarder.shares[stage]
+    ramp.from_share = share_at(ramp, time_s)
+    ramp.to_share = retarder.shares[stage]
     ramp.start_s = time_s
     moving_s = retarder.apply_s if ramp.to_share > ramp.from_share else retarder.release_s
     ramp.end_s = time_s + moving_s * (1.0 + slowness)

@@ -32,7 +32,8 @@ class Shunt:
 
 def mark_no_hump(cuts: Sequence[Cut], conditions: Conditions) -> tuple[Cut, ...]:
     """The train with the wagons that the seed's draw forbids, besides those that the list does."""
-    shunting, draws = conditions.shunting, np.random.default_rng([conditions.seed, Stream.NO_HUMP])
+    shunting = conditions.shunting
+    draws = np.random.default_rng([conditions.seed, Stream.NO_HUMP])
     if draws.random() >= shunting.train_probability:
         return tuple(cuts)
 
@@ -61,7 +62,9 @@ def shunt_times_s(
 
 def plan_shunts(job: Job) -> tuple[Shunt, ...]:
     """Of the cuts that may not roll, in order. Each finds its track's wagons closed up."""
-    shunting, layout, shunts = job.conditions.shunting, job.layout, []
+    shunting = job.conditions.shunting
+    layout = job.layout
+    shunts = []
     if not any(cut.no_hump for cut in job.cuts):
         return ()
     wagon_m: dict[int, float] = {}  # by track: the place of the nearest coupler, if there is one
@@ -72,9 +75,11 @@ def plan_shunts(job: Job) -> tuple[Shunt, ...]:
         wagons[route.track] = round(
             (route.end_m - wagon_m.get(route.track, route.end_m)) / WAGON_KINDS["gondola"].length_m
         )
-    routes, protected = {route.track: route for route in layout.routes}, set(shunting.protected_tracks)
+    routes = {route.track: route for route in layout.routes}
+    protected = set(shunting.protected_tracks)
     for cut in job.cuts:
-        route, track = routes[cut.track], cut.track
+        route = routes[cut.track]
+        track = cut.track
         far_m = route.park_end_m + EMPTY_TRACK_SHARE * (route.end_m - route.park_end_m)
         distance_m = wagon_m.get(track, max(far_m, route.park_end_m + job.length_m(cut)))
         if cut.no_hump:
@@ -85,5 +90,6 @@ def plan_shunts(job: Job) -> tuple[Shunt, ...]:
             times_s = shunt_times_s(shunting, distance_m, found, completes)
             shunts.append(Shunt(cut.number, track, found, completes, distance_m, *times_s))
             protected = protected - {track} if completes else protected | {track}
-        wagon_m[track], wagons[track] = distance_m - job.length_m(cut), wagons[track] + len(cut.wagons)
+        wagon_m[track] = distance_m - job.length_m(cut)
+        wagons[track] = wagons[track] + len(cut.wagons)
     return tuple(shunts)

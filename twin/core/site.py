@@ -83,7 +83,8 @@ def build_site(layout: Layout) -> Site:
             switches["detour"][switch, leg] = index
     forks_m = np.full((count, count), np.inf)
     for switch, placed in enumerate(layout.switches):
-        left, right = legs[:, switch] == 0, legs[:, switch] == 1
+        left = legs[:, switch] == 0
+        right = legs[:, switch] == 1
         forks_m[np.ix_(left, right)] = forks_m[np.ix_(right, left)] = placed.end_m
     return Site(
         _equipment(layout), segments, routes, *_brakes(layout), switches, padded_paths, legs, ranks, forks_m
@@ -91,7 +92,8 @@ def build_site(layout: Layout) -> Site:
 
 
 def _equipment(layout: Layout) -> Records:
-    circuits, radars = layout.yard.circuits, layout.yard.radars
+    circuits = layout.yard.circuits
+    radars = layout.yard.radars
     radar = (radars.range_m, radars.noise_mps, radars.delay_s, radars.min_speed_mps)
     return np.array([(circuits.shunt_s, circuits.clear_s, layout.yard.switches.throw_s, *radar)], EQUIPMENT)
 
@@ -99,17 +101,22 @@ def _equipment(layout: Layout) -> Records:
 def _brakes(layout: Layout) -> tuple[Records, Records]:
     retarders = np.zeros(len(layout.retarders), RETARDER)
     for row, placed in zip(retarders, layout.retarders, strict=True):
-        kind, stages = placed.type, len(placed.type.stage_shares)
-        row["start_m"], row["end_m"], row["position"] = placed.start_m, placed.end_m, placed.position
+        kind = placed.type
+        stages = len(placed.type.stage_shares)
+        row["start_m"] = placed.start_m
+        row["end_m"] = placed.end_m
+        row["position"] = placed.position
         row["grip"] = 1000 * kind.energy_height_m * RATED_AXLE_LOAD_T / (placed.end_m - placed.start_m)
-        row["stages"], row["max_entry_mps"] = stages, kind.max_entry_speed_mps
+        row["stages"] = stages
+        row["max_entry_mps"] = kind.max_entry_speed_mps
         row["shares"][1 : stages + 1] = kind.stage_shares
         row["min_axle_load_t"][1 : stages + 1] = kind.stage_min_axle_load_t
         for name in ("apply_s", "release_s", "force_sigma", "air_m3"):
             row[name] = getattr(kind, name)
     positions = np.zeros(len(layout.positions), POSITION)
     for index, (_, own, start_m, end_m) in enumerate(layout.positions):
-        limit_mps, stages = retarders["max_entry_mps"][own].min(), retarders["stages"][own].max()
+        limit_mps = retarders["max_entry_mps"][own].min()
+        stages = retarders["stages"][own].max()
         positions[index] = (start_m, end_m, limit_mps, own.start, own.stop, stages)
     return retarders, positions
 
@@ -137,7 +144,9 @@ def _segments(layout: Layout) -> tuple[Records, list[list[int]]]:
         entries = {layout.positions[p].start_m: p for p in route.positions}
         exits = {layout.positions[p].end_m: p for p in route.positions}
         sensors = {layout.control_points[p].s_m: p for p in route.points}
-        turns, fall_m, curve_loss = 0, 0.0, 0.0
+        turns = 0
+        fall_m = 0.0
+        curve_loss = 0.0
         keys.append([])
         for element, start_m, end_m in _whole_way(layout, route):
             retarder, switch = (
@@ -172,7 +181,8 @@ def _segments(layout: Layout) -> tuple[Records, list[list[int]]]:
 @inner
 def find_segment(site: Site, route: int, s_m: float) -> int:
     """Which of the route's segments, counted along it, holds this place."""
-    low, high = 0, site.routes[route].segments - 1
+    low = 0
+    high = site.routes[route].segments - 1
     while low < high:
         middle = (low + high + 1) // 2
         if site.segments[site.paths[route, middle]].start_m <= s_m:
@@ -212,7 +222,8 @@ def permitted_stage(retarder: Records, axle_load_t: float) -> int:
 @inlined
 def axle_metres(retarder: Record, s_m: float, offsets_m: Floats) -> float:
     """How far the cut's axles have yet to roll in the retarder, in total."""
-    total_m, length_m = 0.0, retarder.end_m - retarder.start_m
+    total_m = 0.0
+    length_m = retarder.end_m - retarder.start_m
     for offset_m in offsets_m:
         total_m += min(max(retarder.end_m - s_m + offset_m, 0.0), length_m)
     return total_m

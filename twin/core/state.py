@@ -56,5 +56,7 @@ class State(Protocol):
 def report(state: State, kind: int, time_s: float, cut: int, device: int, other: int, value: float) -> None:
     """Log an event that concerns a cut, with the cut's place and speed."""
     event = append(state.events, state.fill, kind, time_s, device, value)
-    event.cut, event.other = cut, other
-    event.s_m, event.speed_mps = state.cuts[cut].s_m, state.cuts[cut].speed_mps
+    event.cut = cut
+    event.other = other
+    event.s_m = state.cuts[cut].s_m
+    event.speed_mps = state.cuts[cut].speed_mps

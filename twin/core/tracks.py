@@ -57,7 +57,9 @@ class Ledger:
     """At any time, the wagons at the start and those `received` are those `standing` and those `pulled_out`."""
 
     def __init__(self, tracks: dict[int, Track], train_wagons: int, clear_m: float) -> None:
-        self.tracks, self._train_wagons, self._clear_m = dict(tracks), train_wagons, clear_m
+        self.tracks = dict(tracks)
+        self._train_wagons = train_wagons
+        self._clear_m = clear_m
         self.received = self.pulled_out = 0
 
     @property
@@ -123,7 +125,8 @@ def open_ledger(job: Job, skates_share: float, clear_m: float) -> Ledger:
     """What the conditions leave free is free. From there to the skates stand gondolas, closed up."""
     tracks = {}
     for route in job.layout.routes:
-        skates_m, free_m = skates_share * (route.end_m - route.park_end_m), job.free_m(route)
+        skates_m = skates_share * (route.end_m - route.park_end_m)
+        free_m = job.free_m(route)
         length_m = 0.0 if free_m is None else max(skates_m - free_m, 0.0)
         wagons = max(round(length_m / WAGON_KINDS["gondola"].length_m), 1) if length_m else 0
         tracks[route.track] = Track(skates_m, wagons, length_m)

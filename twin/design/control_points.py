@@ -48,7 +48,8 @@ def place_control_points(layout: Layout, conditions: Conditions, human_s: float)
                 f"the adviser needs an upper, a middle and a park position on every route, and that of track "
                 f"{route.track} in {layout.yard.name} has {len(route.positions)}"
             )
-    free_m, troubles = _free_from_m(layout, conditions), dict[tuple[int, str], list[int]]()
+    free_m = _free_from_m(layout, conditions)
+    troubles = dict[tuple[int, str], list[int]]()
     for number in (0, 2, 1, 4, 3, 7, 6, 5):  # those that lead a position come first, and the others make way
         wanted: dict[int, float] = {}
         for route in layout.routes:
@@ -83,7 +84,10 @@ class _Rule:
     def __init__(
         self, layout: Layout, route: Route, placed_m: dict[int, float], free_m: float, human_s: float
     ) -> None:
-        self._layout, self._placed_m, self._free_m, self._human_s = layout, placed_m, free_m, human_s
+        self._layout = layout
+        self._placed_m = placed_m
+        self._free_m = free_m
+        self._human_s = human_s
         self._upper, self._middle, self._park = self._positions = [
             layout.positions[p] for p in route.positions
         ]
@@ -120,7 +124,8 @@ class _Rule:
     def troubles(self, number: int, place_m: float) -> Iterator[str]:
         if number in DECIDING:
             rank = DECIDING[number]
-            lead_m, needed_m = self._positions[rank].start_m - place_m, self._lead_m(rank)
+            lead_m = self._positions[rank].start_m - place_m
+            needed_m = self._lead_m(rank)
             if lead_m < needed_m - 0.05:
                 yield f"leads its position by {lead_m:.0f} m, and the operator needs {needed_m:.0f} m"
         elif number == 1 and place_m < self._free_m - 0.05:
@@ -139,7 +144,8 @@ class _Rule:
 
 def _with_points(layout: Layout, number: int, wanted_m: dict[int, float]) -> Layout:
     """One sensor serves all the routes through its section, so the earliest wish among them is met."""
-    yard, chosen_m = layout.yard, dict[int, float]()
+    yard = layout.yard
+    chosen_m = dict[int, float]()
     starts = {section.start: index for index, section in enumerate(yard.sections)}
     for route in sorted((r for r in layout.routes if r.track in wanted_m), key=lambda r: wanted_m[r.track]):
         sections = [starts["crest"]]
@@ -148,7 +154,8 @@ def _with_points(layout: Layout, number: int, wanted_m: dict[int, float]) -> Lay
                 sections.append(starts[f"{layout.switches[index].name}.{('left', 'right')[leg]}"])
         if not chosen_m.keys() & sections:
             chosen_m[sections[-1]] = wanted_m[route.track]
-    taken, changed = {point.name for point in layout.control_points}, list(yard.sections)
+    taken = {point.name for point in layout.control_points}
+    changed = list(yard.sections)
     alone = len(chosen_m) == 1 and len(wanted_m) == len(layout.routes)
     names = (name for n in range(1, 10**6) if (name := f"CP{number}" + f"_{n}" * (not alone)) not in taken)
     for index, place_m in sorted(chosen_m.items()):

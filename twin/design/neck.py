@@ -61,7 +61,8 @@ def design_neck(
     """
     check_speed(speed_mps)
     bundle = min(USUAL_BUNDLE, (tracks + 1) // 2) if bundle is None else bundle
-    bundles, retarders = split_tracks(tracks, bundle), Retarders()
+    bundles = split_tracks(tracks, bundle)
+    retarders = Retarders()
     name = f"hump{tracks}-by{bundle}-{upper}"
     while True:
         layout = _lowest(name, fan_out(bundles, upper, retarders), speed_mps)
@@ -80,7 +81,8 @@ def design_neck(
 def grades(steepness: float) -> dict[Zone, float]:
     """Between its limits, the first grade is `steepness`. Beyond them, the descent below it makes up the rest."""
     fast = min(max(steepness, MIN_FIRST_GRADE), MAX_FIRST_GRADE)
-    lift, share = max(steepness - fast, 0.0) / 2, min(steepness / fast, 1.0)
+    lift = max(steepness - fast, 0.0) / 2
+    share = min(steepness / fast, 1.0)
     fast += min(steepness, 0.0)  # in the very smallest yards, nothing else is left to flatten
     return {
         "fast": fast,

@@ -12,7 +12,8 @@ from twin.inputs.conditions import Conditions
 from twin.inputs.layout import Layout, Route
 from twin.planning.plan import Interval, plan
 
-MIN_SPEED_MPS, MAX_SPEED_MPS = 0.2, 5.0
+MIN_SPEED_MPS = 0.2
+MAX_SPEED_MPS = 5.0
 MAX_GRADE_STEP = 25.0  # between neighbours on the descent
 
 

@@ -14,15 +14,20 @@ from typing import Literal, NamedTuple
 
 from twin.errors import InputError
 
-MIN_TRACKS, MAX_TRACKS, MAX_BUNDLE = 2, 64, 16
+MIN_TRACKS = 2
+MAX_TRACKS = 64
+MAX_BUNDLE = 16
 USUAL_BUNDLE = 8
 
-TRACK_SPACING_M, BUNDLE_SPACING_M = 5.3, 6.5
+TRACK_SPACING_M = 5.3
+BUNDLE_SPACING_M = 6.5
 SWITCH_M, SWITCH_DEG = 20.5, 4.73  # a symmetrical 1/6 switch, up to its clearance point; each leg's angle
 RADIUS_M = 200.0
 FAST_M = 30.0  # from the crest to the first change of grade
 INSERT_M = 3.0  # the least between a switch and the next device
-BEAM_M, BEAM_GAP_M, PARK_M = 12.5, 1.0, 3.6
+BEAM_M = 12.5
+BEAM_GAP_M = 1.0
+PARK_M = 3.6
 
 Upper = Literal["after", "before"]
 Zone = Literal["fast", "second", "upper", "between", "middle", "switches", "park"]
@@ -107,7 +112,9 @@ class _Fan:
     """One attempt, with the tracks turning parallel at x = `line_m`."""
 
     def __init__(self, bundles: tuple[int, ...], upper: Upper, retarders: Retarders, line_m: float) -> None:
-        self.upper, self.retarders, self.line_m = upper, retarders, line_m
+        self.upper = upper
+        self.retarders = retarders
+        self.line_m = line_m
         self.edges = [0, *accumulate(bundles)]
         gaps_m = [BUNDLE_SPACING_M if n in self.edges else TRACK_SPACING_M for n in range(1, sum(bundles))]
         self.places_m = [sum(gaps_m) / 2 - across_m for across_m in (0.0, *accumulate(gaps_m))]
@@ -136,7 +143,8 @@ class _Fan:
         parts = edges if len(edges) > 2 else range(tracks.start, tracks.stop + 1)
         # An odd one goes to the side of the axis, where routes turn least.
         split = parts[(len(parts) - (aim_m > 0)) // 2]
-        name, points = self._name(f"S{depth + 1}_"), branch.poses[-1]
+        name = self._name(f"S{depth + 1}_")
+        points = branch.poses[-1]
         branch.pieces.append(Piece(zone, SWITCH_M, SWITCH_DEG, {"switch": name}))
         legs = (("left", 1, range(tracks.start, split)), ("right", -1, range(split, tracks.stop)))
         for leg, side, served in legs:
@@ -152,7 +160,8 @@ class _Fan:
 
     def _aim(self, branch: Branch, zone: Zone, y_m: float) -> bool:
         """Add the curve after which the branch heads for `y_m` on the line, if there is one."""
-        start, turn = branch.poses[-1], 0.0
+        start = branch.poses[-1]
+        turn = 0.0
         for _ in range(50):
             length_m = max(RADIUS_M * abs(turn), INSERT_M)
             end = start.after(length_m, turn)
@@ -166,7 +175,8 @@ class _Fan:
         return False
 
     def _finish(self, branch: Branch, track: int) -> bool:
-        pose, branch.track = branch.poses[-1], track
+        pose = branch.poses[-1]
+        branch.track = track
         tangent_m = RADIUS_M * math.tan(abs(pose.heading) / 2)
         straight_m = (self.line_m - pose.x_m) / math.cos(pose.heading) - tangent_m
         if straight_m < 1.0:

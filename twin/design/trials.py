@@ -28,7 +28,8 @@ class Trials:
         base: Conditions | None = None,
     ) -> None:
         cuts = [runner.cut(route.track, index + 1) for index, route in enumerate(layout.routes)]
-        self.layout, self.job = layout, design_job(layout, cuts, weather, speed_mps, base)
+        self.layout = layout
+        self.job = design_job(layout, cuts, weather, speed_mps, base)
         self._plant = build_bare_plant(self.job)
         body = self._plant.bodies[0]
         self.wheelbase_m = float(body["wheelbase_m"])
@@ -41,7 +42,8 @@ class Trials:
 
     def roll(self, route: int, at_m: Sequence[float], shares: Mapping[int, float] | None = None) -> Roll:
         """As `twin.roll`. `shares` holds retarders at that part of their highest permitted stage's force."""
-        site, shares = self._plant.site, shares or {}
+        site = self._plant.site
+        shares = shares or {}
         retarders = site.retarders.copy()
         retarders["grip"][list(shares)] *= list(shares.values())
         plant = self._plant._replace(site=site._replace(retarders=retarders), marks_m=np.array(at_m, float))
@@ -62,7 +64,8 @@ class Trials:
 
         None if no force would: the route has no retarder, or none that may brake this axle load.
         """
-        exit_m, retarders = self.layout.routes[route].park_end_m + self.wheelbase_m, self.retarders(route)
+        exit_m = self.layout.routes[route].park_end_m + self.wheelbase_m
+        retarders = self.retarders(route)
 
         def passes(share: float) -> bool:
             return self.roll(route, [exit_m], dict.fromkeys(retarders, share)).stop_m is None
@@ -89,7 +92,8 @@ class Trials:
                     marks = self.roll(route, [self.layout.retarders[retarder].start_m], shares).marks
                     entries_mps[retarder] = marks[0].speed_mps if marks else 0.0
                     shares_before[retarder] = shares
-                shares, previous = shares_before[retarder], retarder
+                shares = shares_before[retarder]
+                previous = retarder
         return entries_mps
 
     def _hardest_share(self, route: int, retarder: int, onward: int, before: dict[int, float]) -> float:

@@ -10,7 +10,8 @@ from twin.field.device_kind import Device, DeviceKind
 
 @inlined
 def shows_occupied(plant: Plant, state: State, index: int, time_s: float) -> bool:
-    circuit, equipment = state.circuits[index], plant.site.equipment[0]
+    circuit = state.circuits[index]
+    equipment = plant.site.equipment[0]
     shunted = circuit.shunted
     if shunted != circuit.shown:
         due_s = circuit.changed_s + (equipment.shunt_s if shunted else equipment.clear_s)
@@ -33,7 +34,8 @@ def sense(circuit: Record, time_s: float) -> None:
     """Bring the shunt into line with the axles, and with any fault."""
     shunted = circuit.stuck or (circuit.axles > 0 and not circuit.shunt_lost)
     if shunted != circuit.shunted:
-        circuit.shunted, circuit.changed_s = shunted, time_s
+        circuit.shunted = shunted
+        circuit.changed_s = time_s
 
 
 @inlined

@@ -55,12 +55,14 @@ def build_faults(layout: Layout, cuts: Sequence[Cut], faults: Sequence[Fault]) -
     """One row for each device that a fault strikes. Raises `InputError` for one that could never take effect."""
     rows = []
     for number, fault in enumerate(faults):
-        place, kind = ("faults", number), FaultKind[fault.kind.upper()]
+        place = ("faults", number)
+        kind = FaultKind[fault.kind.upper()]
         sort, index, start_m, end_m = _find_device(layout, fault, place)
         cut = _find_cut(layout, cuts, fault, place)
         if sort == "" and cut != NONE:
             end_m = layout.routes[layout.tracks[cuts[cut].track]].park_end_m
-        targets, sensor = [index], SENSOR_POINT if sort == "control point" else int(fault.sensor == "out")
+        targets = [index]
+        sensor = SENSOR_POINT if sort == "control point" else int(fault.sensor == "out")
         if kind == FaultKind.FORCE:
             kind, targets = _find_signal(layout, fault, place)
         elif kind <= FaultKind.CIRCUIT_STUCK and kind != FaultKind.GREASY_WHEELS:
@@ -72,7 +74,8 @@ def build_faults(layout: Layout, cuts: Sequence[Cut], faults: Sequence[Fault]) -
         given = [
             fault.setting(name) for name in ("factor", "size_mps", "axles", "value", "delay_ms", "share")
         ]
-        size, share = next((value for value in given[:-1] if value is not None), 0), given[-1] or 0
+        size = next((value for value in given[:-1] if value is not None), 0)
+        share = given[-1] or 0
         times_s = (fault.from_s, fault.to_s or np.inf, fault.for_s or np.inf)
         rows += [
             (*times_s, from_m, end_m, size, share, number, kind, cut, target, sensor) for target in targets
@@ -92,7 +95,8 @@ def _find_device(layout: Layout, fault: Fault, place: Place) -> tuple[str, int, 
     if fault.device not in devices:
         hint = suggestion(fault.device, devices)
         raise InputError(f"the yard has no device {fault.device!r}{hint}", (*place, "device"))
-    sort, allowed = devices[fault.device][0], FAULT_KINDS[fault.kind][0]
+    sort = devices[fault.device][0]
+    allowed = FAULT_KINDS[fault.kind][0]
     if sort not in allowed:
         cause = f"{fault.device} is a {sort}, and a {fault.kind} fault needs a {' or '.join(allowed)}"
         raise InputError(cause, (*place, "device"))
@@ -116,7 +120,8 @@ def _find_cut(layout: Layout, cuts: Sequence[Cut], fault: Fault, place: Place) -
 
 
 def _find_signal(layout: Layout, fault: Fault, place: Place) -> tuple[FaultKind, list[int]]:
-    signals, name = {signal.name: signal for signal in signal_table(layout)}, fault.signal or ""
+    signals = {signal.name: signal for signal in signal_table(layout)}
+    name = fault.signal or ""
     if name not in signals:
         raise InputError(f"the yard has no signal {name!r}{suggestion(name, signals)}", (*place, "signal"))
     if name in _UNFORCEABLE:

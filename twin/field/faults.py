@@ -33,7 +33,8 @@ def _takes_effect(plant: Plant, state: State, index: int) -> None:
 
 @inner
 def _arm(plant: Plant, state: State, index: int, time_s: float) -> bool:
-    fault, live = plant.faults[index], state.faults[index]
+    fault = plant.faults[index]
+    live = state.faults[index]
     armed = fault.from_s <= time_s < fault.to_s
     if fault.cut != NONE:
         motion = state.cuts[fault.cut]
@@ -41,7 +42,8 @@ def _arm(plant: Plant, state: State, index: int, time_s: float) -> bool:
         if fault.kind == FaultKind.SWITCH_SLOW.value or fault.kind == FaultKind.SWITCH_JAMMED.value:
             armed &= state.switches[fault.target].next_cut == fault.cut
     if armed and not live.begun:
-        live.begun, live.begun_s = True, time_s
+        live.begun = True
+        live.begun_s = time_s
     # Once begun, a fault with a duration has all of it, though its cut may have left.
     live.armed = (
         live.begun
@@ -57,14 +59,18 @@ def _arm(plant: Plant, state: State, index: int, time_s: float) -> bool:
 @inner
 def _clear_faults(state: State) -> None:
     for ramp in state.retarders:
-        ramp.weakness, ramp.slowness, ramp.stuck = 0.0, 0.0, False
+        ramp.weakness = 0.0
+        ramp.slowness = 0.0
+        ramp.stuck = False
     for points in state.switches:
-        points.slowness, points.jammed = 0.0, False
+        points.slowness = 0.0
+        points.jammed = False
     for circuit in state.circuits:
         circuit.shunt_lost = circuit.stuck = False
     for motion in state.cuts:
         motion.grease = 0.0
-    state.world[0].link_delay_s, state.world[0].link_down = 0.0, False
+    state.world[0].link_delay_s = 0.0
+    state.world[0].link_down = False
 
 
 @inner
@@ -77,7 +83,9 @@ def apply_faults(plant: Plant, state: State) -> None:
         fault = plant.faults[index]
         if not _arm(plant, state, index, time_s):
             continue
-        kind, target, acts = fault.kind, fault.target, False
+        kind = fault.kind
+        target = fault.target
+        acts = False
         if kind <= FaultKind.RETARDER_STUCK.value:
             ramp = state.retarders[target]
             if kind == FaultKind.RETARDER_WEAK.value:
@@ -94,18 +102,22 @@ def apply_faults(plant: Plant, state: State) -> None:
                 and state.faults[index].begun_s <= ramp.start_s < time_s < ramp.end_s
             )
         elif kind == FaultKind.GREASY_WHEELS.value:
-            state.cuts[fault.cut].grease, acts = 1.0 - fault.size, state.cuts[fault.cut].gripped_axles > 0
+            state.cuts[fault.cut].grease = 1.0 - fault.size
+            acts = state.cuts[fault.cut].gripped_axles > 0
         elif kind == FaultKind.SHUNT_LOST.value:
-            state.circuits[target].shunt_lost, acts = True, state.circuits[target].axles > 0
+            state.circuits[target].shunt_lost = True
+            acts = state.circuits[target].axles > 0
         elif kind == FaultKind.CIRCUIT_STUCK.value:
-            state.circuits[target].stuck, acts = True, state.circuits[target].axles == 0
+            state.circuits[target].stuck = True
+            acts = state.circuits[target].axles == 0
         elif kind == FaultKind.SWITCH_SLOW.value:
             points = state.switches[target]
             points.slowness = fault.size - 1.0
             acts = time_s < points.moving_until_s and points.thrown_s >= state.faults[index].begun_s
         elif kind == FaultKind.SWITCH_JAMMED.value:
             points = state.switches[target]
-            points.jammed, acts = True, state.latched.switches[target].leg != points.leg
+            points.jammed = True
+            acts = state.latched.switches[target].leg != points.leg
         elif FaultKind.LINK_DELAY.value <= kind <= FaultKind.LINK_OUTAGE.value:
             acts = _apply_link_fault(plant, state, fault) and not world.link_idle
         if acts:
@@ -116,7 +128,8 @@ def apply_faults(plant: Plant, state: State) -> None:
 
 @inner
 def _apply_link_fault(plant: Plant, state: State, fault: Record) -> bool:
-    world, draw = state.world[0], _uniform(plant, state, fault.number)
+    world = state.world[0]
+    draw = _uniform(plant, state, fault.number)
     if fault.kind == FaultKind.LINK_DELAY.value:
         world.link_delay_s += fault.size / 1000
     elif fault.kind == FaultKind.LINK_JITTER.value:
@@ -144,7 +157,8 @@ def restore_signals(plant: Plant, state: State, inputs: SignalValues) -> None:
     for index in range(len(plant.faults) - 1, -1, -1):
         live = state.faults[index]
         if live.forcing:
-            inputs.values[plant.faults[index].target], live.forcing = live.kept, False
+            inputs.values[plant.faults[index].target] = live.kept
+            live.forcing = False
 
 
 @inner
@@ -156,9 +170,11 @@ def corrupt_signals(plant: Plant, state: State, inputs: SignalValues) -> None:
         elif fault.kind == FaultKind.AXLE_MISSED.value or fault.kind == FaultKind.AXLE_DOUBLED.value:
             _miscount(plant, state, inputs, index)
     for index in range(len(plant.faults)):
-        fault, live = plant.faults[index], state.faults[index]
+        fault = plant.faults[index]
+        live = state.faults[index]
         if fault.kind == FaultKind.FORCE.value and live.armed:
-            live.kept, live.forcing = inputs.values[fault.target], True
+            live.kept = inputs.values[fault.target]
+            live.forcing = True
             inputs.values[fault.target] = fault.size
             if live.kept != fault.size:
                 _takes_effect(plant, state, index)
@@ -166,14 +182,17 @@ def corrupt_signals(plant: Plant, state: State, inputs: SignalValues) -> None:
 
 @inner
 def _corrupt_radar(plant: Plant, state: State, shown: Record, index: int) -> None:
-    fault, live, true_mps = plant.faults[index], state.faults[index], shown.speed
+    fault = plant.faults[index]
+    live = state.faults[index]
+    true_mps = shown.speed
     if not live.armed or (fault.kind == FaultKind.RADAR_FROZEN.value and live.kept == 0.0):
         live.kept = shown.speed if live.armed else 0.0  # it freezes on its first reading
         return
     if fault.kind == FaultKind.RADAR_DROPOUT.value:
         shown.speed = shown.speed_valid = 0.0
     elif fault.kind == FaultKind.RADAR_FROZEN.value:
-        shown.speed, shown.speed_valid = live.kept, 1.0
+        shown.speed = live.kept
+        shown.speed_valid = 1.0
     elif shown.speed_valid and _uniform(plant, state, fault.number) < fault.share:
         shown.speed = rounded(max(shown.speed + fault.size, 0.0), SPEED_STEP_MPS)
     if shown.speed != true_mps:
@@ -184,7 +203,8 @@ def _corrupt_radar(plant: Plant, state: State, shown: Record, index: int) -> Non
 @inner
 def _miscount(plant: Plant, state: State, inputs: SignalValues, index: int) -> None:
     """The counter stays wrong by those axles for the rest of the run, as a real one would."""
-    fault, live = plant.faults[index], state.faults[index]
+    fault = plant.faults[index]
+    live = state.faults[index]
     if fault.sensor == SENSOR_IN:
         count = state.positions[fault.target].axles_in
     elif fault.sensor == SENSOR_OUT:

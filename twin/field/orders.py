@@ -39,8 +39,10 @@ SLOWEST_ORDER_MPS = 0.2  # even with an error put in by a study
 @inner
 def aim(plant: Plant, model: Model, state: State, cut: int) -> None:
     """Set the park target from the measured free length and the measured w0."""
-    motion, body = state.cuts[cut], plant.bodies[cut]
-    route, track = plant.site.routes[motion.route], plant.tracks[motion.route]
+    motion = state.cuts[cut]
+    body = plant.bodies[cut]
+    route = plant.site.routes[motion.route]
+    track = plant.tracks[motion.route]
     park = state.passages[cut, route.position_count - 1]
     wagon_m = nearest_wagon_m(plant, state, motion.route, cut, True)
     free_m = max(wagon_m - route.park_end_m + body.fill_error_m, 0.0)
@@ -62,14 +64,19 @@ def _write_order(model: Model, state: State, order: Record, cut: int, position: 
     order.axle_load_t = order.track = order.entry_mps = order.w0 = order.drag_m2 = 0.0
     if cut == NONE:
         return
-    body, motion = model.bodies[cut], state.cuts[cut]
-    route, rank = model.site.routes[motion.route], model.site.ranks[motion.route, position]
+    body = model.bodies[cut]
+    motion = state.cuts[cut]
+    route = model.site.routes[motion.route]
+    rank = model.site.ranks[motion.route, position]
     if rank == route.position_count - 1 and not motion.aimed:
         return
     planned = state.passages[cut, rank]
-    order.cut, order.axles, order.track = body.number, body.end_axle - body.first_axle, route.track
+    order.cut = body.number
+    order.axles = body.end_axle - body.first_axle
+    order.track = route.track
     order.target_mps = rounded(planned.target_mps, SPEED_STEP_MPS)
-    order.mass_t, order.length_m = rounded(body.mass_t, MASS_STEP_T), rounded(body.length_m, LENGTH_STEP_M)
+    order.mass_t = rounded(body.mass_t, MASS_STEP_T)
+    order.length_m = rounded(body.length_m, LENGTH_STEP_M)
     # Rounded down: rounding up could permit a stage that squeezes the wagon out.
     order.axle_load_t = np.floor(body.lightest_t / LOAD_STEP_T + 1e-9) * LOAD_STEP_T
     order.entry_mps = rounded(planned.planned_entry_mps, SPEED_STEP_MPS)

@@ -25,15 +25,21 @@ def open_passage(plant: Plant, state: State, cut: int, position: int, time_s: fl
     motion = state.cuts[cut]
     this = state.passages[cut, plant.site.ranks[motion.route, position]]
     if not (this.open or this.done):
-        this.open, this.entry_s, this.entry_mps = True, time_s, motion.speed_mps
+        this.open = True
+        this.entry_s = time_s
+        this.entry_mps = motion.speed_mps
         motion.open_passages += 1
 
 
 @inner
 def close_passage(state: State, cut: int, rank: int, time_s: float) -> None:
-    this, motion = state.passages[cut, rank], state.cuts[cut]
+    this = state.passages[cut, rank]
+    motion = state.cuts[cut]
     if this.open:
-        this.open, this.done, this.exit_s, this.exit_mps = False, True, time_s, motion.speed_mps
+        this.open = False
+        this.done = True
+        this.exit_s = time_s
+        this.exit_mps = motion.speed_mps
         this.highest_mps = math.sqrt(motion.speed_mps**2 + this.spent)
         motion.open_passages -= 1
         report(state, Kind.PASSAGE.value, time_s, cut, this.position, rank, 0.0)
@@ -42,7 +48,8 @@ def close_passage(state: State, cut: int, rank: int, time_s: float) -> None:
 @inner
 def stall(plant: Plant, state: State, cut: int, time_s: float) -> None:
     """A cut that stops in a position leaves it at speed 0, even if it later rolls on."""
-    motion, body = state.cuts[cut], plant.bodies[cut]
+    motion = state.cuts[cut]
+    body = plant.bodies[cut]
     for rank in range(MAX_POSITIONS):
         this = state.passages[cut, rank]
         if this.open:
@@ -67,14 +74,17 @@ def propel(state: State, head: int, gain: float) -> None:
         for rank in range(MAX_POSITIONS):
             this = state.passages[member, rank]
             if this.open:
-                this.spent, this.spare = max(this.spent - gain, 0.0), 0.0
+                this.spent = max(this.spent - gain, 0.0)
+                this.spare = 0.0
         member = state.cuts[member].follower
 
 
 @inlined
 def account(plant: Plant, state: State, cut: int, time_s: float) -> None:
     """Book the step whose middle is `time_s` to the cut's open passes."""
-    site, body, motion = plant.site, plant.bodies[cut], state.cuts[cut]
+    site = plant.site
+    body = plant.bodies[cut]
+    motion = state.cuts[cut]
     settings = plant.settings[0]
     gravity = reduced_gravity(body.mass_t, float(body.end_axle - body.first_axle))
     per_resistance = 2 * gravity / 1000 * motion.speed_mps * settings.step_s
@@ -89,9 +99,11 @@ def account(plant: Plant, state: State, cut: int, time_s: float) -> None:
         index = site.segments[site.paths[motion.route, state.axles[axle]]].retarder
         if index == NONE:
             continue
-        retarder, ramp = site.retarders[index], state.retarders[index]
+        retarder = site.retarders[index]
+        ramp = state.retarders[index]
         rank = site.ranks[motion.route, retarder.position]
-        this, share = state.passages[cut, rank], share_at(ramp, time_s)
+        this = state.passages[cut, rank]
+        share = share_at(ramp, time_s)
         if (
             share > retarder.shares[permitted_stage(retarder, plant.loads_t[axle])] + 1e-9
             and not this.squeezed

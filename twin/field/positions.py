@@ -34,15 +34,16 @@ def _set_up(plant: Plant, positions: Records) -> None:
 @inlined
 def _radar_mps(plant: Plant, state: State, position: int) -> float:
     """The radar's reading, or NaN when it has none."""
-    equipment, settings, step = plant.site.equipment[0], plant.settings[0], state.world[0].step
+    equipment = plant.site.equipment[0]
+    settings = plant.settings[0]
+    step = state.world[0].step
     cut = state.positions[position].cuts[0]
     if cut == NONE or state.cuts[cut].s_m < plant.site.positions[position].start_m - equipment.radar_range_m:
         return math.nan
-    ago, wrap = equipment.radar_delay_s / settings.step_s, state.speeds_mps.shape[1] - 1
-    later, earlier = (
-        state.speeds_mps[cut, (step - int(ago)) & wrap],
-        state.speeds_mps[cut, (step - int(ago) - 1) & wrap],
-    )
+    ago = equipment.radar_delay_s / settings.step_s
+    wrap = state.speeds_mps.shape[1] - 1
+    later = state.speeds_mps[cut, (step - int(ago)) & wrap]
+    earlier = state.speeds_mps[cut, (step - int(ago) - 1) & wrap]
     speed_mps = abs(later + (ago - int(ago)) * (earlier - later))
     if speed_mps < equipment.radar_min_mps or speed_mps == 0.0:
         return math.nan

@@ -34,7 +34,9 @@ def grip_on(retarder: Record, ramp: Record, body: Record, motion: Record, rank: 
 @inlined
 def brake_sum(plant: Plant, state: State, cut: int, time_s: float) -> float:
     """w_brake times the cut's mass."""
-    site, body, route = plant.site, plant.bodies[cut], state.cuts[cut].route
+    site = plant.site
+    body = plant.bodies[cut]
+    route = state.cuts[cut].route
     total = 0.0
     for axle in range(body.first_axle, body.end_axle):
         index = site.segments[site.paths[route, state.axles[axle]]].retarder
@@ -50,7 +52,8 @@ def brake_sum(plant: Plant, state: State, cut: int, time_s: float) -> float:
 @inner
 def _set_stage(plant: Plant, state: State, index: int, stage: int, time_s: float) -> None:
     """Start moving to another stage. Each move up is an application, and uses air."""
-    retarder, ramp = plant.site.retarders[index], state.retarders[index]
+    retarder = plant.site.retarders[index]
+    ramp = state.retarders[index]
     if stage > ramp.stage:
         for cut in state.positions[retarder.position].cuts:
             if cut != NONE and state.cuts[cut].cleared_m < retarder.end_m - 1e-6:

@@ -23,7 +23,8 @@ def _throw(plant: Plant, state: State, switch: int, leg: int, time_s: float) -> 
     if leg == points.leg or points.jammed or time_s < points.moving_until_s:
         return
     if not shows_occupied(plant, state, len(state.retarders) + switch, time_s):
-        points.leg, points.thrown_s = leg, time_s
+        points.leg = leg
+        points.thrown_s = time_s
         points.moving_until_s = time_s + plant.site.equipment[0].throw_s * (1.0 + points.slowness)
         append(state.events, state.fill, Kind.THROW.value, time_s, switch, float(leg))
         _report_straddling(plant, state, switch, time_s)
@@ -44,7 +45,9 @@ def _report_straddling(plant: Plant, state: State, switch: int, time_s: float) -
 @inner
 def meet_points(plant: Plant, state: State, cut: int, switch: int, first_axle: bool, time_s: float) -> None:
     """The first axle takes the leg that the blades lie in. The others follow it, whatever the blades do."""
-    site, motion, points = plant.site, state.cuts[cut], state.switches[switch]
+    site = plant.site
+    motion = state.cuts[cut]
+    points = state.switches[switch]
     wrong = points.leg != site.legs[motion.route, switch]
     if (time_s < points.moving_until_s or (wrong and not first_axle)) and motion.split_at != switch:
         motion.split_at = switch
@@ -57,15 +60,18 @@ def meet_points(plant: Plant, state: State, cut: int, switch: int, first_axle: b
 @inner
 def _reroute(plant: Plant, state: State, cut: int, route: int) -> None:
     """A stray cut keeps its planned speeds, rank by rank, and is aimed anew at its new track."""
-    motion, way = state.cuts[cut], plant.site.routes[route]
-    motion.route, motion.look_s = route, 0.0
+    motion = state.cuts[cut]
+    way = plant.site.routes[route]
+    motion.route = route
+    motion.look_s = 0.0
     state.world[0].orders_stale = True
     for rank in range(len(way.positions)):
         ahead = state.passages[cut, rank]
         if ahead.position != way.positions[rank]:
             ahead.position = way.positions[rank]
             motion.aimed = False
-            ahead.target_mps, ahead.w0 = max(ahead.target_mps, _STRAY_MPS), state.passages[cut, 0].w0
+            ahead.target_mps = max(ahead.target_mps, _STRAY_MPS)
+            ahead.w0 = state.passages[cut, 0].w0
 
 
 @inlined

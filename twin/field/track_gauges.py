@@ -26,7 +26,8 @@ def nearest_wagon_m(plant: Plant, state: State, route: int, before_cut: int, sta
     if plant.settings[0].drawn_off:
         return place_m
     for cut in range(before_cut):
-        motion, body = state.cuts[cut], plant.bodies[cut]
+        motion = state.cuts[cut]
+        body = plant.bodies[cut]
         if motion.route != route:
             continue
         if standing and motion.speed_mps != 0.0:

@@ -10,7 +10,8 @@ from pydantic import Field, model_validator
 
 from twin.inputs.spec import Name, Spec, suggestion
 
-_BRAKES, _CIRCUITS = ("retarder", "position"), ("retarder", "position", "switch")
+_BRAKES = ("retarder", "position")
+_CIRCUITS = ("retarder", "position", "switch")
 _ANY = (*_CIRCUITS, "control point")
 # For each kind: the devices that it can strike or be triggered by, whether it needs one, and its settings.
 # A setting with no default is required.

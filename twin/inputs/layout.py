@@ -116,7 +116,8 @@ def lay_out(yard: Yard) -> Layout:
         if start not in unvisited:
             raise InputError(f"{start!r} leads nowhere: no section has from = {start!r}", came_from)
         index = unvisited.pop(start)
-        section, section_start_m = yard.sections[index], route.end_m
+        section = yard.sections[index]
+        section_start_m = route.end_m
         for number, element in enumerate(section.elements):
             place = ("sections", index, "elements", number)
             if element.switch is not None and number < len(section.elements) - 1:
@@ -173,7 +174,8 @@ def _sections_by_start(yard: Yard) -> dict[str, int]:
     starts = {"crest", *(f"{switch}.{leg}" for switch in switches for leg in LEGS)}
     found: dict[str, int] = {}
     for index, section in enumerate(yard.sections):
-        start, place = section.start, ("sections", index, "from")
+        start = section.start
+        place = ("sections", index, "from")
         if start not in starts:
             raise InputError(
                 f"{start!r} is neither 'crest' nor a leg of a switch{suggestion(start, starts)}", place
@@ -210,7 +212,9 @@ def _add_point(layout: Layout, route: Route, point: ControlPoint, place: Place) 
 def _add_retarder(
     layout: Layout, route: Route, placed: Placed, section_start_m: float, place: Place
 ) -> Route:
-    name, type_name, position = placed.element.retarder, placed.element.type, placed.element.position
+    name = placed.element.retarder
+    type_name = placed.element.type
+    position = placed.element.position
     assert name is not None and type_name is not None and position is not None
     types = layout.yard.retarder_types
     if type_name not in types:

@@ -18,9 +18,12 @@ class Haul:
 
     def __init__(self, layout: Layout, cuts: Sequence[Cut], conditions: Conditions) -> None:
         assert conditions.locomotive is not None
-        self._engine, self._layout = conditions.locomotive, layout
+        self._engine = conditions.locomotive
+        self._layout = layout
         self.notch = min(conditions.driver.highest_notch, len(self._engine.notches))
-        kinds, resistances, engine = conditions.kinds, conditions.resistances, self._engine
+        kinds = conditions.kinds
+        resistances = conditions.resistances
+        engine = self._engine
         rows = [
             (
                 wagon.mass_t,
@@ -33,10 +36,8 @@ class Haul:
         self._masses_t, lengths_m, w0 = np.transpose(
             [*rows, (engine.mass_t, engine.length_m, engine.resistance)]
         )
-        self._w0, self._behind_m = (
-            w0 + conditions.weather.snow_resistance,
-            np.cumsum(lengths_m) - lengths_m / 2,
-        )
+        self._w0 = w0 + conditions.weather.snow_resistance
+        self._behind_m = np.cumsum(lengths_m) - lengths_m / 2
         self.mass_t = float(self._masses_t.sum())
 
     def effort_kn(self, speed_mps: float) -> float:
@@ -71,14 +72,18 @@ def check_traction(layout: Layout, cuts: Sequence[Cut], conditions: Conditions) 
     """Raise `InputError` if the train cannot start, and otherwise return any warnings."""
     if conditions.locomotive is None:
         return []
-    haul, driver, name = Haul(layout, cuts, conditions), conditions.driver, conditions.locomotive.name
-    needed_kn, given_kn = haul.resistance_kn(driver.start_m, driver.starting_resistance), haul.effort_kn(0.0)
+    haul = Haul(layout, cuts, conditions)
+    driver = conditions.driver
+    name = conditions.locomotive.name
+    needed_kn = haul.resistance_kn(driver.start_m, driver.starting_resistance)
+    given_kn = haul.effort_kn(0.0)
     if needed_kn >= given_kn:
         raise InputError(
             f"the train cannot start: its {haul.mass_t:.0f} t need {needed_kn:.0f} kN on this approach, and "
             f"{name} gives {given_kn:.0f} kN at notch {haul.notch}. Shorten the train, or give it more traction"
         )
-    needed_kn, given_kn = haul.resistance_kn(0.0), haul.effort_kn(conditions.humping_speed_mps)
+    needed_kn = haul.resistance_kn(0.0)
+    given_kn = haul.effort_kn(conditions.humping_speed_mps)
     if needed_kn >= given_kn:
         return [
             f"{name} cannot hold the humping speed at the crest: the train needs {needed_kn:.0f} kN there, "

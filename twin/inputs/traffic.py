@@ -106,13 +106,19 @@ def draw_train(
     Each choice has a random number of its own, so a change of one share leaves the other choices alone.
     """
     draws = np.random.default_rng([seed, _TRAFFIC_STREAM])
-    choices, places = draws.random((traffic.wagons, 4)).tolist(), iter(draws.random(traffic.wagons).tolist())
-    lengths, categories, by_kind = traffic.length_weights, traffic.category_weights, traffic.kind_weights
-    by_track, left = traffic.track_weights(tracks), traffic.wagons
+    choices = draws.random((traffic.wagons, 4)).tolist()
+    places = iter(draws.random(traffic.wagons).tolist())
+    lengths = traffic.length_weights
+    categories = traffic.category_weights
+    by_kind = traffic.kind_weights
+    by_track = traffic.track_weights(tracks)
+    left = traffic.wagons
     cuts: list[Cut] = []
     while left > 0:
         for_length, for_track, for_category, for_kind = choices[len(cuts)]
-        count, kind, number = min(_pick(lengths, for_length), left), _pick(by_kind, for_kind), len(cuts) + 1
+        count = min(_pick(lengths, for_length), left)
+        kind = _pick(by_kind, for_kind)
+        number = len(cuts) + 1
         others = {track: w for track, w in by_track.items() if not cuts or track != cuts[-1].track}
         low_t, high_t = _RANGE_OF_T[_pick(categories, for_category)]
         most_t = AXLE_LOAD_RANGE_T[1] * kinds[kind].axles
@@ -158,7 +164,8 @@ def random_train(
             raise InputError(f"{wagons} more wagons do not fit on {len(tracks)} tracks")
         track = int(draws.choice([track for track in roomy if not cuts or track != cuts[-1].track] or roomy))
         low_t, high_t = draws.choice(list(_MASS_RANGES_T), p=list(_MASS_RANGES_T.values()))
-        kind, number = str(draws.choice(list(WAGON_KINDS))), len(cuts) + 1
+        kind = str(draws.choice(list(WAGON_KINDS)))
+        number = len(cuts) + 1
         masses_t = draws.uniform(low_t + 0.1, high_t, count).round(1)
         members = tuple(Wagon(id=f"{number}-{n + 1}", kind=kind, mass_t=t) for n, t in enumerate(masses_t))
         cuts.append(Cut(number=number, track=track, wagons=members))

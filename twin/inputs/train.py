@@ -115,7 +115,8 @@ def shape_of(wagon: Wagon, kinds: Mapping[str, WagonKind]) -> WagonKind:
         hint = suggestion(wagon.kind, kinds) or f"; the kinds are {', '.join(kinds)}"
         raise InputError(f"unknown wagon kind {wagon.kind!r}{hint}")
     kind = kinds[wagon.kind]
-    length_m, axles = wagon.length_m or kind.length_m, wagon.axles or kind.axles
+    length_m = wagon.length_m or kind.length_m
+    axles = wagon.axles or kind.axles
     low_t, high_t = (load_t * axles for load_t in AXLE_LOAD_RANGE_T)
     if not low_t <= wagon.mass_t <= high_t:
         raise InputError(

@@ -17,7 +17,8 @@ REACHED_M = 1e-9  # nearer than this to a boundary is on it
 @inner
 def place(plant: Plant, state: State, cut: int) -> None:
     """Put a cut that is still before the crest on the track."""
-    body, motion = plant.bodies[cut], state.cuts[cut]
+    body = plant.bodies[cut]
+    motion = state.cuts[cut]
     for axle in range(body.first_axle, body.end_axle):
         place_m = motion.s_m - plant.offsets_m[axle] - REACHED_M
         state.axles[axle] = find_segment(plant.site, motion.route, place_m)
@@ -27,8 +28,11 @@ def place(plant: Plant, state: State, cut: int) -> None:
 @inner
 def cross(plant: Plant, state: State, cut: int, direction: int, time_s: float) -> None:
     """Move the axles that have reached a boundary over it, and sum the forces anew."""
-    site, body, motion = plant.site, plant.bodies[cut], state.cuts[cut]
-    motion.low_m, motion.high_m = -math.inf, math.inf
+    site = plant.site
+    body = plant.bodies[cut]
+    motion = state.cuts[cut]
+    motion.low_m = -math.inf
+    motion.high_m = math.inf
     motion.grade_sum = motion.k_sum = 0.0
     motion.gripped_axles = 0
     for axle in range(body.first_axle, body.end_axle):
@@ -61,8 +65,11 @@ def cross(plant: Plant, state: State, cut: int, direction: int, time_s: float) -
 def _roll_onto(
     plant: Plant, state: State, cut: int, axle: int, off: Record, onto: Record, time_s: float
 ) -> None:
-    site, body, motion = plant.site, plant.bodies[cut], state.cuts[cut]
-    first, last = axle == body.first_axle, axle == body.end_axle - 1
+    site = plant.site
+    body = plant.bodies[cut]
+    motion = state.cuts[cut]
+    first = axle == body.first_axle
+    last = axle == body.end_axle - 1
     if first and onto.entry != NONE:
         open_passage(plant, state, cut, onto.entry, time_s)
     if first and onto.circuit != NONE and onto.circuit != off.circuit:
@@ -81,7 +88,8 @@ def _roll_onto(
 @inner
 def _enter_circuit(plant: Plant, state: State, cut: int, onto: Record, time_s: float) -> None:
     circuit = state.circuits[onto.circuit]
-    ahead, circuit.last_cut = circuit.last_cut, cut
+    ahead = circuit.last_cut
+    circuit.last_cut = cut
     if ahead == cut:  # it rolled back and has come again
         return
     report(state, Kind.ENTER.value, time_s, cut, onto.circuit, NONE, 0.0)
@@ -92,6 +100,7 @@ def _enter_circuit(plant: Plant, state: State, cut: int, onto: Record, time_s: f
         report(state, Kind.ENTRY_TOO_FAST.value, time_s, cut, onto.retarder, NONE, retarder.max_entry_mps)
     if ahead != NONE and state.cuts[ahead].cleared_m < retarder.end_m:  # one stage cannot serve two cuts
         disturb(state, cut)
-        leader_t, follower_t = plant.bodies[ahead].lightest_t, plant.bodies[cut].lightest_t
+        leader_t = plant.bodies[ahead].lightest_t
+        follower_t = plant.bodies[cut].lightest_t
         if permitted_stage(retarder, follower_t) < permitted_stage(retarder, leader_t):
             disturb(state, ahead)

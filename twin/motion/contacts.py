@@ -31,8 +31,10 @@ def _tail_m(plant: Plant, state: State, cut: int) -> float:
 def _nearest_ahead(plant: Plant, state: State, head: int, last: int) -> tuple[int, float]:
     """The cut in the group's way, or NONE for what ends its track, and the gap to it."""
     group = state.cuts[head]
-    track, nose_m = plant.tracks[group.route], group.s_m + plant.bodies[head].nose_m
-    ahead, gap_m = NONE, track.standing_m - (group.s_m if track.empty else nose_m)
+    track = plant.tracks[group.route]
+    nose_m = group.s_m + plant.bodies[head].nose_m
+    ahead = NONE
+    gap_m = track.standing_m - (group.s_m if track.empty else nose_m)
     own_tail_m = _tail_m(plant, state, last)
     for other in range(state.world[0].placed - 1, -1, -1):
         motion = state.cuts[other]
@@ -44,7 +46,8 @@ def _nearest_ahead(plant: Plant, state: State, head: int, last: int) -> tuple[in
             max(tail_m, own_tail_m) < plant.site.forks_m[group.route, motion.route]
             and tail_m - nose_m < gap_m
         ):
-            ahead, gap_m = other, tail_m - nose_m
+            ahead = other
+            gap_m = tail_m - nose_m
             if gap_m < _END_TO_END_M:  # no wagon fits between them
                 break
     return ahead, gap_m
@@ -54,7 +57,8 @@ def _nearest_ahead(plant: Plant, state: State, head: int, last: int) -> tuple[in
 def look_ahead(plant: Plant, state: State, head: int, time_s: float) -> None:
     """Join the group to whatever it has reached."""
     group = state.cuts[head]
-    track, nose_m = plant.tracks[group.route], group.s_m + plant.bodies[head].nose_m
+    track = plant.tracks[group.route]
+    nose_m = group.s_m + plant.bodies[head].nose_m
     last = head if group.follower == NONE else _part(plant, state, head, time_s)
     ahead, gap_m = _nearest_ahead(plant, state, head, last)
     group.look_s = time_s + min(gap_m / _CLOSING_MPS, _LONGEST_LOOK_S)
@@ -87,7 +91,8 @@ def look_ahead(plant: Plant, state: State, head: int, time_s: float) -> None:
 @inner
 def push(plant: Plant, state: State, head: int, pusher: int, overlap_m: float, time_s: float) -> None:
     """The train takes back a group that has slowed. Only running into one that had stopped is a catch-up."""
-    humping_mps, speed_mps = state.world[0].train_mps, state.cuts[head].speed_mps
+    humping_mps = state.world[0].train_mps
+    speed_mps = state.cuts[head].speed_mps
     if speed_mps <= 0.0 and pusher != NONE:
         report(state, Kind.CATCH_UP.value, time_s, pusher, NONE, head, humping_mps - speed_mps)
     report(state, Kind.PUSH.value, time_s, head, NONE, pusher, humping_mps - speed_mps)
@@ -169,15 +174,18 @@ def _couple(plant: Plant, state: State, front: int, rear: int) -> None:
 @inner
 def _part(plant: Plant, state: State, head: int, time_s: float) -> int:
     """Cuts that took different legs go their own ways once clear. Returns the last cut left in the group."""
-    last, rear = head, state.cuts[head].follower
+    last = head
+    rear = state.cuts[head].follower
     while rear != NONE:
         if _tail_m(plant, state, last) >= plant.site.forks_m[state.cuts[last].route, state.cuts[rear].route]:
             break
-        last, rear = rear, state.cuts[rear].follower
+        last = rear
+        rear = state.cuts[rear].follower
     if rear == NONE:
         return last
     state.cuts[last].follower = NONE
-    state.cuts[rear].drag_headwind_mps, state.cuts[rear].look_s = -math.inf, 0.0
+    state.cuts[rear].drag_headwind_mps = -math.inf
+    state.cuts[rear].look_s = 0.0
     member = rear
     while member != NONE:
         state.cuts[member].head = rear

@@ -44,7 +44,8 @@ def _wanted_mps(plant: Plant, state: State, pushed_m: float) -> float:
 @inner
 def _log(state: State, kind: int, time_s: float, value: float) -> None:
     event = append(state.events, state.fill, kind, time_s, NONE, value)
-    event.s_m, event.speed_mps = state.world[0].train_m, state.world[0].train_mps
+    event.s_m = state.world[0].train_m
+    event.speed_mps = state.world[0].train_mps
 
 
 @inner
@@ -56,7 +57,8 @@ def enter_phase(state: State, phase: int, time_s: float) -> None:
 @inlined
 def push_train(plant: Plant, state: State, start_ms: int) -> None:
     """Set the train's speed for the step that starts now, and move its mark to that step's end."""
-    settings, world = plant.settings[0], state.world[0]
+    settings = plant.settings[0]
+    world = state.world[0]
     start_s = world.step * settings.step_s
     if settings.steady:
         world.train_m = settings.humping_mps * (world.step + 1) * settings.step_s
@@ -68,16 +70,22 @@ def push_train(plant: Plant, state: State, start_ms: int) -> None:
 
 @inner
 def _next_phase(plant: Plant, state: State, time_s: float) -> None:
-    world, first, last = state.world[0], plant.bodies[0], plant.bodies[-1]
-    crest_m, phase = -first.start_m, Phase.APPROACH.value
+    world = state.world[0]
+    first = plant.bodies[0]
+    last = plant.bodies[-1]
+    crest_m = -first.start_m
+    phase = Phase.APPROACH.value
     end_m = math.inf if last.shunted else last.wheelbase_m - last.start_m
     transition_m = crest_m - plant.engine[0].transition_m
     if world.train_m >= end_m:
-        phase, world.phase_ends_m = Phase.DONE.value, math.inf
+        phase = Phase.DONE.value
+        world.phase_ends_m = math.inf
     elif world.train_m >= crest_m:
-        phase, world.phase_ends_m = Phase.HUMPING.value, end_m
+        phase = Phase.HUMPING.value
+        world.phase_ends_m = end_m
     elif plant.settings[0].driven and world.train_m >= transition_m:
-        phase, world.phase_ends_m = Phase.TRANSITION.value, crest_m
+        phase = Phase.TRANSITION.value
+        world.phase_ends_m = crest_m
     else:
         world.phase_ends_m = transition_m if plant.settings[0].driven else crest_m
     if world.phase != Phase.SHUNTING.value:
@@ -95,8 +103,11 @@ def start_train(plant: Plant, state: State) -> None:
 
 @inner
 def _vary(plant: Plant, state: State, start_s: float, start_ms: int) -> None:
-    settings, world = plant.settings[0], state.world[0]
-    before_mps, notch, step_s = world.train_mps, world.notch, settings.step_s
+    settings = plant.settings[0]
+    world = state.world[0]
+    before_mps = world.train_mps
+    notch = world.notch
+    step_s = settings.step_s
     left_m = (
         math.inf if world.next_stop == len(plant.stops) else plant.stops[world.next_stop].at_m - world.train_m
     )
@@ -109,10 +120,8 @@ def _vary(plant: Plant, state: State, start_s: float, start_ms: int) -> None:
             _stopping_mps(plant, state, world.train_m + before_mps * step_s / 4), left_m / step_s
         )
         if speed_mps > stopping_mps:
-            speed_mps, world.train_mps2 = (
-                max(stopping_mps, min(1e-3, left_m / step_s)),
-                -settings.slowing_mps2,
-            )
+            speed_mps = max(stopping_mps, min(1e-3, left_m / step_s))
+            world.train_mps2 = -settings.slowing_mps2
     world.train_mps = speed_mps
     if world.notch != notch or start_ms % _LOGGED_MS < settings.step_ms:
         _log(state, Kind.TRAIN.value, start_s, float(world.notch))
@@ -124,7 +133,8 @@ def _vary(plant: Plant, state: State, start_s: float, start_ms: int) -> None:
 
 @inner
 def _free_speed_mps(plant: Plant, state: State, start_s: float, start_ms: int) -> float:
-    settings, world = plant.settings[0], state.world[0]
+    settings = plant.settings[0]
+    world = state.world[0]
     if not settings.driven:
         wanted_mps = _wanted_mps(plant, state, world.train_m + world.train_mps * settings.step_s / 2)
         change_mps2 = (wanted_mps - world.train_mps) / settings.step_s
@@ -148,7 +158,8 @@ def _free_speed_mps(plant: Plant, state: State, start_s: float, start_ms: int) -
 def _shunt(plant: Plant, state: State, time_s: float) -> None:
     """The twin's train waits at the crest for as long as the real one would be away."""
     world = state.world[0]
-    stop, motion = plant.stops[world.next_stop], state.cuts[plant.stops[world.next_stop].cut]
+    stop = plant.stops[world.next_stop]
+    motion = state.cuts[plant.stops[world.next_stop].cut]
     if world.phase != Phase.SHUNTING.value:
         if world.leading < stop.cut:  # the cut ahead has yet to roll away
             world.notch = BRAKING * plant.settings[0].driven
@@ -157,12 +168,15 @@ def _shunt(plant: Plant, state: State, time_s: float) -> None:
             enter_phase(state, Phase.HUMPING.value, time_s)
         enter_phase(state, Phase.SHUNTING.value, time_s)
         report(state, Kind.SHUNT.value, time_s, stop.cut, NONE, NONE, stop.out_s + stop.back_s)
-        world.shunted_s, world.notch = time_s, plant.engine[0].shunting_notch
+        world.shunted_s = time_s
+        world.notch = plant.engine[0].shunting_notch
     world.moved_s = time_s
     if motion.pushed and time_s >= world.shunted_s + stop.out_s:
         _set_down(plant, state, stop.cut, stop.distance_m, time_s)
     if time_s >= world.shunted_s + stop.out_s + stop.back_s:
-        world.next_stop, world.phase, world.notch = world.next_stop + 1, Phase.HUMPING.value, 0
+        world.next_stop = world.next_stop + 1
+        world.phase = Phase.HUMPING.value
+        world.notch = 0
         if world.leading < len(state.cuts):
             _next_phase(plant, state, time_s)
         else:
@@ -173,19 +187,24 @@ def _shunt(plant: Plant, state: State, time_s: float) -> None:
 @inner
 def _set_down(plant: Plant, state: State, cut: int, far_m: float, time_s: float) -> None:
     """The cuts on its track are pushed together on the way. On an empty track it goes to `far_m`."""
-    world, route = state.world[0], state.cuts[cut].route
+    world = state.world[0]
+    route = state.cuts[cut].route
     wagon_m = math.inf if plant.tracks[route].empty else plant.tracks[route].standing_m
     for member in range(cut + 1):
-        motion, body = state.cuts[member], plant.bodies[member]
+        motion = state.cuts[member]
+        body = plant.bodies[member]
         if motion.route != route or (member < cut and motion.cleared_m < plant.site.routes[route].park_end_m):
             continue
         if wagon_m == math.inf:
             wagon_m = far_m if member == cut else motion.s_m + body.nose_m
         moved = abs(wagon_m - body.nose_m - motion.s_m) > 0.01 or motion.speed_mps != 0.0
-        motion.s_m, motion.speed_mps, motion.anchored = wagon_m - body.nose_m, 0.0, True
+        motion.s_m = wagon_m - body.nose_m
+        motion.speed_mps = 0.0
+        motion.anchored = True
         wagon_m -= body.length_m
         if member == cut:
-            motion.pushed, motion.cleared_m = False, math.inf
+            motion.pushed = False
+            motion.cleared_m = math.inf
             report(state, Kind.SET_DOWN.value, time_s, cut, NONE, NONE, 0.0)
         elif moved:
             report(state, Kind.STOP.value, time_s, member, NONE, NONE, 0.0)

@@ -45,16 +45,20 @@ def fill_ramps(site: Site, ramps: Records, first_ramps: Ints) -> None:
     """Work out the beams' movements, given each one's start, stage and slowness. A retarder's first is at rest."""
     for index in range(len(site.retarders)):
         for n in range(first_ramps[index] + 1, first_ramps[index + 1]):
-            ramp, before = ramps[n], ramps[n - 1]
+            ramp = ramps[n]
+            before = ramps[n - 1]
             start_s = ramp.start_s
-            ramp.from_share, ramp.to_share = before.from_share, before.to_share
-            ramp.start_s, ramp.end_s = before.start_s, before.end_s
+            ramp.from_share = before.from_share
+            ramp.to_share = before.to_share
+            ramp.start_s = before.start_s
+            ramp.end_s = before.end_s
             start_ramp(ramp, site.retarders[index], ramp.stage, start_s, ramp.slowness)
 
 
 @inner
 def _ramp_at(ramps: Records, first_ramps: Ints, index: int, time_s: float) -> Record:
-    low, high = first_ramps[index], first_ramps[index + 1] - 1
+    low = first_ramps[index]
+    high = first_ramps[index + 1] - 1
     while low < high:
         middle = (low + high + 1) // 2
         if ramps[middle].start_s <= time_s:
@@ -67,7 +71,8 @@ def _ramp_at(ramps: Records, first_ramps: Ints, index: int, time_s: float) -> Re
 @inner
 def _impaired(impairments: Records, index: int, cut: int, time_s: float) -> tuple[float, bool]:
     """The factor on a retarder's grip of this cut, and whether its beams are out of the controller's hands."""
-    factor, fixed = 1.0, False
+    factor = 1.0
+    fixed = False
     for one in impairments:
         if one.from_s <= time_s < one.to_s and one.retarder in (index, NONE) and one.cut in (cut, NONE):
             factor *= one.grip_factor
@@ -105,13 +110,15 @@ def _after_stride(
 
 @inner
 def _lay_strides(plant: Plant, passage: Record, strides: Records) -> None:
-    body, placed = plant.bodies[passage.cut], plant.site.positions[passage.position]
+    body = plant.bodies[passage.cut]
+    placed = plant.site.positions[passage.position]
     offsets_m = plant.offsets_m[body.first_axle : body.end_axle]
     loads_t = plant.loads_t[body.first_axle : body.end_axle]
     length_m = (placed.end_m + body.wheelbase_m - placed.start_m) / len(strides)
     fall_m, curve_loss = mean_ground(plant.site, passage.route, placed.start_m, offsets_m, loads_t)
     for n in range(len(strides)):
-        stride, s_m = strides[n], placed.start_m + (n + 1) * length_m
+        stride = strides[n]
+        s_m = placed.start_m + (n + 1) * length_m
         next_fall_m, next_curve_loss = mean_ground(plant.site, passage.route, s_m, offsets_m, loads_t)
         stride.length_m = length_m
         stride.grade = 1000 * (next_fall_m - fall_m) / length_m
@@ -119,7 +126,8 @@ def _lay_strides(plant: Plant, passage: Record, strides: Records) -> None:
         stride.earlier = 0.0
         # Until its tail is over the crest, the train does not let a cut fall behind.
         stride.least_mps = passage.train_mps if s_m + body.nose_m < body.length_m else 0.0
-        fall_m, curve_loss = next_fall_m, next_curve_loss
+        fall_m = next_fall_m
+        curve_loss = next_curve_loss
 
 
 @inner
@@ -135,10 +143,14 @@ def _roll_as_braked(
     most: Floats,
 ) -> None:
     """Also fill in the least and the most squared speed that each own retarder could take in each stride."""
-    site, body, route = plant.site, plant.bodies[passage.cut], plant.site.routes[passage.route]
-    placed, own_rank = site.positions[passage.position], site.ranks[passage.route, passage.position]
+    site = plant.site
+    body = plant.bodies[passage.cut]
+    route = plant.site.routes[passage.route]
+    placed = site.positions[passage.position]
+    own_rank = site.ranks[passage.route, passage.position]
     offsets_m = plant.offsets_m[body.first_axle : body.end_axle]
-    time_s, speed_mps = passage.entry_s, passage.entry_mps
+    time_s = passage.entry_s
+    speed_mps = passage.entry_mps
     for n in range(len(strides)):
         stride = strides[n]
         s_m = placed.start_m + n * stride.length_m
@@ -150,7 +162,8 @@ def _roll_as_braked(
             if position.start_m >= s_m + stride.length_m or position.end_m <= s_m - body.wheelbase_m:
                 continue
             for index in range(position.first_retarder, position.end_retarder):
-                retarder, ramp = site.retarders[index], _ramp_at(ramps, first_ramps, index, now_s)
+                retarder = site.retarders[index]
+                ramp = _ramp_at(ramps, first_ramps, index, now_s)
                 rolled_m = axle_metres(retarder, s_m, offsets_m)
                 rolled_m -= axle_metres(retarder, s_m + stride.length_m, offsets_m)
                 factor, fixed = _impaired(impairments, index, passage.cut, now_s)
@@ -198,7 +211,8 @@ def _roll_otherwise(
     plant: Plant, winds_mps: Floats, passage: Record, strides: Records, takes: Floats, left_out: int
 ) -> float:
     """The exit speed if the own retarders, but for one, take these squared speeds; 0 after a stall."""
-    time_s, speed_mps = passage.entry_s, passage.entry_mps
+    time_s = passage.entry_s
+    speed_mps = passage.entry_mps
     for n in range(len(strides)):
         taken = strides[n].earlier
         for column in range(takes.shape[1]):
@@ -229,7 +243,8 @@ def roll_again(
         way_m = placed.end_m + plant.bodies[passage.cut].wheelbase_m - placed.start_m
         strides = np.empty(math.ceil(way_m / _STRIDE_M), _STRIDE)
         count = placed.end_retarder - placed.first_retarder
-        least, most = np.zeros((len(strides), count)), np.zeros((len(strides), count))
+        least = np.zeros((len(strides), count))
+        most = np.zeros((len(strides), count))
         _lay_strides(plant, passage, strides)
         _roll_as_braked(plant, winds_mps, ramps, first_ramps, impairments, passage, strides, least, most)
         passage.released_mps = _roll_otherwise(plant, winds_mps, passage, strides, least, NONE)

@@ -48,19 +48,23 @@ def halt(plant: Plant, state: State, head: int, time_s: float) -> None:
 @inlined
 def _acceleration(plant: Plant, state: State, head: int, time_s: float) -> float:
     """What the group's acceleration would be if it rolled free."""
-    world, speed_mps = state.world[0], state.cuts[head].speed_mps
-    headwind_mps, crosswind_mps = speed_mps + world.headwind_mps, world.crosswind_mps
+    world = state.world[0]
+    speed_mps = state.cuts[head].speed_mps
+    headwind_mps = speed_mps + world.headwind_mps
+    crosswind_mps = world.crosswind_mps
     mass_t = axles = grade = friction = k = area_m2 = 0.0
     member = head
     while member != NONE:
-        body, motion = plant.bodies[member], state.cuts[member]
+        body = plant.bodies[member]
+        motion = state.cuts[member]
         moved_mps = abs(headwind_mps - motion.drag_headwind_mps) + abs(
             crosswind_mps - motion.drag_crosswind_mps
         )
         if moved_mps > _DRAG_KEPT * (abs(headwind_mps) + abs(crosswind_mps)):
             by_yaw_m2 = body.drag_m2 if member == head else body.drag_behind_m2
             motion.drag_m2 = drag_area_m2(by_yaw_m2, headwind_mps, crosswind_mps)
-            motion.drag_headwind_mps, motion.drag_crosswind_mps = headwind_mps, crosswind_mps
+            motion.drag_headwind_mps = headwind_mps
+            motion.drag_crosswind_mps = crosswind_mps
         mass_t += body.mass_t
         axles += body.end_axle - body.first_axle
         grade += motion.grade_sum
@@ -80,7 +84,8 @@ def _acceleration(plant: Plant, state: State, head: int, time_s: float) -> float
 @inlined
 def _room_m(state: State, head: int, direction: int) -> float:
     """How far the group can go before one of its axles changes segment."""
-    room_m, member = math.inf, head
+    room_m = math.inf
+    member = head
     while member != NONE:
         motion = state.cuts[member]
         room_m = min(room_m, motion.high_m - motion.s_m if direction > 0 else motion.s_m - motion.low_m)
@@ -97,9 +102,11 @@ def _uncoupled(plant: Plant, state: State, head: int) -> bool:
 
 @inlined
 def move(plant: Plant, state: State, head: int, start_s: float, step_s: float) -> None:
-    group, left_s = state.cuts[head], step_s
+    group = state.cuts[head]
+    left_s = step_s
     while left_s > 0.0:
-        now_s, acceleration = start_s + step_s - left_s, 0.0
+        now_s = start_s + step_s - left_s
+        acceleration = 0.0
         if not group.pushed or _uncoupled(plant, state, head):
             acceleration = _acceleration(plant, state, head, start_s + step_s / 2)
             if group.pushed and acceleration > state.world[0].train_mps2:
@@ -114,15 +121,20 @@ def move(plant: Plant, state: State, head: int, start_s: float, step_s: float) -
             return
         direction = 1 if group.speed_mps > 0.0 or (group.speed_mps == 0.0 and acceleration > 0.0) else -1
         # From here on, speeds and distances are along the direction of travel.
-        speed_mps, acceleration = direction * group.speed_mps, direction * acceleration
-        part_s, end_mps = left_s, speed_mps + acceleration * left_s
+        speed_mps = direction * group.speed_mps
+        acceleration = direction * acceleration
+        part_s = left_s
+        end_mps = speed_mps + acceleration * left_s
         stops = end_mps <= 0.0
         if stops:
-            part_s, end_mps = -speed_mps / acceleration, 0.0
-        travel_m, room_m = (speed_mps + end_mps) / 2 * part_s, _room_m(state, head, direction)
+            part_s = -speed_mps / acceleration
+            end_mps = 0.0
+        travel_m = (speed_mps + end_mps) / 2 * part_s
+        room_m = _room_m(state, head, direction)
         crosses = travel_m >= room_m
         if crosses:
-            travel_m, end_mps = room_m, math.sqrt(max(speed_mps**2 + 2 * acceleration * room_m, 0.0))
+            travel_m = room_m
+            end_mps = math.sqrt(max(speed_mps**2 + 2 * acceleration * room_m, 0.0))
             part_s = 2 * room_m / (speed_mps + end_mps) if room_m > 0.0 else 0.0
         member = head
         while member != NONE:

@@ -28,7 +28,8 @@ def _wind(settings: Record, gust: float, veer: float) -> tuple[float, float]:
 @inner
 def update_wind(plant: Plant, state: State, moment: int) -> None:
     """Set the wind for the period with this number."""
-    settings, world = plant.settings[0], state.world[0]
+    settings = plant.settings[0]
+    world = state.world[0]
     world.gust = _wander(settings, world.gust, Stream.GUST.value, moment)
     world.veer = _wander(settings, world.veer, Stream.VEER.value, moment)
     world.wind_mps, world.wind_deg = _wind(settings, world.gust, world.veer)

@@ -22,7 +22,9 @@ class Appraisal:
 
     def document(self) -> dict[str, Any]:
         """What `plan --json` prints."""
-        plan, planning, steady = self.plan, self.problem.job.conditions.planning, self.problem.best_steady
+        plan = self.plan
+        planning = self.problem.job.conditions.planning
+        steady = self.problem.best_steady
         varied = steady and {
             "floor_s": planning.floor_s,
             "best_constant_mps": steady.speed_mps,

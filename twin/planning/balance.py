@@ -28,7 +28,8 @@ def optimise(problem: Problem) -> None:
 
 def starting_shares(problem: Problem) -> Floats:
     """Fastest for a cut that follows none, slowest for one that leads none, and otherwise halfway."""
-    met, shares = problem.meetings.all[problem.counts], np.zeros((len(problem.modes), 2))
+    met = problem.meetings.all[problem.counts]
+    shares = np.zeros((len(problem.modes), 2))
     shares[met["leader"]] = 0.5
     shares[np.bincount(met["follower"], minlength=len(shares)) == 0] = 1.0
     return shares
@@ -40,7 +41,8 @@ def settle(problem: Problem) -> None:
     if not problem.counts.any():
         return
     intervals_s = np.where(problem.counts, problem.intervals_s, np.inf)
-    grid, tightest = Grid(problem, problem.counts), int(intervals_s.argmin())
+    grid = Grid(problem, problem.counts)
+    tightest = int(intervals_s.argmin())
     # Moving one cut at a time can get stuck where two would have to move together.
     if grid.may_exceed(intervals_s[tightest] + _SHORT_OF_BOUND_S, tightest):
         best = grid.best()
@@ -50,7 +52,9 @@ def settle(problem: Problem) -> None:
 
 
 def balance(problem: Problem) -> None:
-    meetings, modes, count = problem.counted, problem.modes, len(problem.modes)
+    meetings = problem.counted
+    modes = problem.modes
+    count = len(problem.modes)
     tolerance_s = problem.job.conditions.planning.tolerance_s
     pairs = meetings.all[["leader", "follower"]].tolist()
     others = [
@@ -58,7 +62,8 @@ def balance(problem: Problem) -> None:
         for cut, row in enumerate(meetings.of_cut.tolist())
     ]
     # An entry is stale once its cut's imbalance has changed.
-    imbalances_s, queue = [0.0] * count, list[tuple[float, int]]()
+    imbalances_s = [0.0] * count
+    queue = list[tuple[float, int]]()
 
     def weigh(cut: int) -> None:
         ahead_s, behind_s = smallest_intervals(meetings, cut)
@@ -68,19 +73,19 @@ def balance(problem: Problem) -> None:
 
     for cut in range(count):
         weigh(cut)
-    draws, rounds = np.random.default_rng(0), 0
+    draws = np.random.default_rng(0)
+    rounds = 0
     while queue and rounds < _MOST_ROUNDS * count:
         key, cut = heapq.heappop(queue)
         if -key != imbalances_s[cut]:
             continue
-        before_s, place = (
-            min(smallest_intervals(meetings, cut)),
-            (problem.regions[cut], cut, problem.crests_s[cut]),
-        )
+        before_s = min(smallest_intervals(meetings, cut))
+        place = (problem.regions[cut], cut, problem.crests_s[cut])
         after_s = best_mode(problem.courses, meetings, *place, modes[cut], draws.random(2 * POINTS), _NO_PATH)
         if after_s > before_s + _IMPROVED_S:
             for other in others[cut]:
                 weigh(other)
-        imbalances_s[cut], rounds = 0.0, rounds + 1
+        imbalances_s[cut] = 0.0
+        rounds = rounds + 1
     if not problem.counts.all():
         problem.set_modes(modes)

@@ -28,7 +28,8 @@ class Grid:
     """A cut is ridden in all its modes only when it is first needed."""
 
     def __init__(self, problem: Problem, counts: NDArray[np.bool_], size: tuple[int, int] = GRID) -> None:
-        self._problem, self._counts = problem, counts
+        self._problem = problem
+        self._counts = counts
         firsts, seconds = np.meshgrid(np.linspace(1, 0, size[0]), np.linspace(1, 0, size[1]), indexing="ij")
         self._shares = np.column_stack((firsts.ravel(), seconds.ravel()))
         self._modes: dict[int, Floats] = {}
@@ -40,9 +41,12 @@ class Grid:
 
     def may_exceed(self, interval_s: float, meeting: int) -> bool:
         """False once some stretch of the train around this meeting cannot. A few cuts usually show that."""
-        met, count, reach = self._problem.meetings.all[meeting], len(self._problem.modes), 0
+        met = self._problem.meetings.all[meeting]
+        count = len(self._problem.modes)
+        reach = 0
         while True:
-            first, end = max(met["leader"] - reach, 0), min(met["follower"] + 1 + reach, count)
+            first = max(met["leader"] - reach, 0)
+            end = min(met["follower"] + 1 + reach, count)
             if exceed(self._tables(first, end), interval_s)[0] == IMPOSSIBLE:
                 return False
             if end - first == count:
@@ -59,10 +63,13 @@ class Grid:
         return build_tables(end - first, *pairs, self._leave_s[rows], self._enter_s[rows])
 
     def _ride(self, cut: int) -> None:
-        problem, own = self._problem, self._problem.own(cut)
+        problem = self._problem
+        own = self._problem.own(cut)
         leads = problem.meetings.all["leader"][own] == cut
         # The search prefers the modes listed first, and a cut that only follows is best slow.
         only_follows = self._counts[own].any() and not self._counts[own[leads]].any()
         modes = problem.modes_at(cut, self._shares[::-1].copy() if only_follows else self._shares)
-        self._modes[cut], times_s = modes, problem.times_s(cut, modes).T
-        self._leave_s[own[leads]], self._enter_s[own[~leads]] = times_s[leads], times_s[~leads]
+        self._modes[cut] = modes
+        times_s = problem.times_s(cut, modes).T
+        self._leave_s[own[leads]] = times_s[leads]
+        self._enter_s[own[~leads]] = times_s[~leads]

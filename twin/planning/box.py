@@ -78,9 +78,12 @@ def best_mode(
     tight cut usually lies there, and halving alone would only creep towards it.
     `path` is empty, or has LONGEST_PATH rows for the points that join the complex: U', U'' and the interval.
     """
-    firsts, seconds, values = np.empty(POINTS), np.empty(POINTS), np.empty(POINTS)
+    firsts = np.empty(POINTS)
+    seconds = np.empty(POINTS)
+    values = np.empty(POINTS)
     for n in range(POINTS):
-        firsts[n], seconds[n] = mode[0], mode[1]
+        firsts[n] = mode[0]
+        seconds[n] = mode[1]
         if n > 0:
             firsts[n], seconds[n] = mode_at(region, draws[2 * n], draws[2 * n + 1])
         values[n] = min(try_mode(courses, meetings, cut, crest_s, (firsts[n], seconds[n], region.park_mps)))
@@ -100,22 +103,30 @@ def best_mode(
             value = min(try_mode(courses, meetings, cut, crest_s, (first, second, region.park_mps)))
             if value > values[worst]:
                 break
-            first, second = (first + centre[0]) / 2, (second + centre[1]) / 2
+            first = (first + centre[0]) / 2
+            second = (second + centre[1]) / 2
         else:  # even the centroid is no better: a plateau, or a bent ridge
             if values[best] - values[worst] < math.sqrt(_VARIANCE_S2):
                 break
-            first, second, value = firsts[best], seconds[best], values[best]
-        firsts[worst], seconds[worst], values[worst] = first, second, value
+            first = firsts[best]
+            second = seconds[best]
+            value = values[best]
+        firsts[worst] = first
+        seconds[worst] = second
+        values[worst] = value
         _note(path, POINTS + move, first, second, value)
     best = _extremes(values)[1]
-    mode[0], mode[1] = firsts[best], seconds[best]
+    mode[0] = firsts[best]
+    mode[1] = seconds[best]
     return min(try_mode(courses, meetings, cut, crest_s, (mode[0], mode[1], region.park_mps)))
 
 
 @inner
 def _note(path: Floats, row: int, first_mps: float, second_mps: float, interval_s: float) -> None:
     if row < len(path):
-        path[row, 0], path[row, 1], path[row, 2] = first_mps, second_mps, interval_s
+        path[row, 0] = first_mps
+        path[row, 1] = second_mps
+        path[row, 2] = interval_s
 
 
 @inner
@@ -137,7 +148,8 @@ def _sum(values: Floats) -> float:
 
 @inner
 def _variance(values: Floats) -> float:
-    mean, total = _sum(values) / len(values), 0.0
+    mean = _sum(values) / len(values)
+    total = 0.0
     for value in values:
         total += (value - mean) ** 2
     return total / len(values)

@@ -34,8 +34,11 @@ class Chart:
 
 def tightest_cut(problem: Problem) -> int:
     """The cut that is squeezed most from both sides, by intervals that its own mode can change."""
-    met, intervals_s, count = problem.meetings.all, problem.intervals_s, len(problem.modes)
-    sides_s, fixed_s = np.full((2, count), _UNMET_S), np.full(count, np.inf)
+    met = problem.meetings.all
+    intervals_s = problem.intervals_s
+    count = len(problem.modes)
+    sides_s = np.full((2, count), _UNMET_S)
+    fixed_s = np.full(count, np.inf)
     for side_s, cuts, steers in zip(
         sides_s, (met["leader"], met["follower"]), problem.steerable, strict=True
     ):
@@ -46,7 +49,8 @@ def tightest_cut(problem: Problem) -> int:
 
 
 def chart(problem: Problem, cut: int) -> Chart:
-    region, park = problem.regions[cut], problem.parks[cut]
+    region = problem.regions[cut]
+    park = problem.parks[cut]
     reached_mps = region["firsts_mps"]
     straight_mps = {
         Bound.UPPER_UNBRAKED: float(reached_mps[-1]),
@@ -69,8 +73,10 @@ def chart(problem: Problem, cut: int) -> Chart:
         [park.coupling_mps, park.capacity_mps, park.reach_mps],
     )
     modes = np.column_stack([axis.ravel() for axis in np.meshgrid(firsts_mps, seconds_mps)])
-    own, times_s = problem.own(cut), problem.times_s(cut, modes).reshape(_POINTS, _POINTS, -1)
-    met, at_switch = problem.meetings.all[own], problem.at_switch[own]
+    own = problem.own(cut)
+    times_s = problem.times_s(cut, modes).reshape(_POINTS, _POINTS, -1)
+    met = problem.meetings.all[own]
+    at_switch = problem.at_switch[own]
     counts = np.isin(own, problem.counted.of_cut[cut])
     leads = met["leader"] == cut
     intervals_s = np.where(leads, met["enter_s"] - times_s, times_s - met["leave_s"])
@@ -89,14 +95,16 @@ def chart(problem: Problem, cut: int) -> Chart:
 
 
 def _axis(shown_mps: Floats, wanted_mps: list[float]) -> Floats:
-    low_mps, high_mps = shown_mps.min(), shown_mps.max()
+    low_mps = shown_mps.min()
+    high_mps = shown_mps.max()
     ends_mps = [low_mps, high_mps, *(u for u in wanted_mps if low_mps - _NEAR_MPS < u < high_mps + _NEAR_MPS)]
     return np.linspace(max(min(ends_mps) - _MARGIN_MPS, 0.0), max(ends_mps) + _MARGIN_MPS, _POINTS)
 
 
 def _box_path(problem: Problem, cut: int) -> Floats:
     """The planner's own search, run afresh from random points. It works on copies, so the plan stays."""
-    draws, path = np.random.default_rng(0).random(2 * POINTS), np.full((LONGEST_PATH, 3), np.nan)
+    draws = np.random.default_rng(0).random(2 * POINTS)
+    path = np.full((LONGEST_PATH, 3), np.nan)
     meetings = Meetings(problem.meetings.all.copy(), problem.counted.of_cut)
     mode = problem.modes_at(cut, draws[None, :2])[0]
     best_mode(problem.courses, meetings, problem.regions[cut], cut, problem.crests_s[cut], mode, draws, path)

@@ -48,14 +48,17 @@ class Courses(NamedTuple):
 
 
 def build_courses(model: Model, capacity_share: float) -> Courses:
-    site, bodies, count = model.site, model.bodies, len(model.bodies)
+    site = model.site
+    bodies = model.bodies
+    count = len(model.bodies)
     lengths = (
         np.ceil(site.routes["park_end_m"][bodies["route"]] + bodies["wheelbase_m"] + LEAD_M).astype(int) + 3
     )
     riders = np.zeros(count, RIDER)
     riders["end_cell"] = np.cumsum(lengths)
     riders["first_cell"] = riders["end_cell"] - lengths
-    riders["capacity_share"], riders["curve_loss_factor"] = capacity_share, 1.0
+    riders["capacity_share"] = capacity_share
+    riders["curve_loss_factor"] = 1.0
     levels = site.positions["stages"].max(initial=1) + 1
     courses = Courses(
         riders,
@@ -72,13 +75,15 @@ def build_courses(model: Model, capacity_share: float) -> Courses:
 
 def follow(courses: Courses, bodies: Records, schedule: Schedule) -> Floats:
     """Let every ride start from the train as this schedule moves it. Returns when each cut is on the crest."""
-    riders, crests_m = courses.riders, -bodies["start_m"]
+    riders = courses.riders
+    crests_m = -bodies["start_m"]
     crests_s = schedule.time_s(crests_m)
     riders["humping_mps"] = np.maximum(schedule.speed_mps(crests_m), STALLED_MPS)
     counts = np.minimum(np.ceil(riders["pushed_to_m"]).astype(int), riders["end_cell"] - riders["first_cell"])
     cuts = np.repeat(np.arange(len(riders)), counts)
     metres = np.arange(counts.sum()) - (np.cumsum(counts) - counts)[cuts]
-    cells, pushed_m = riders["first_cell"][cuts] + metres, crests_m[cuts] + metres + 1
+    cells = riders["first_cell"][cuts] + metres
+    pushed_m = crests_m[cuts] + metres + 1
     courses.cells["pushed_s"][cells] = schedule.time_s(pushed_m) - crests_s[cuts]
     courses.cells["pushed_mps"][cells] = schedule.speed_mps(pushed_m)
     return crests_s
@@ -88,10 +93,13 @@ def follow(courses: Courses, bodies: Records, schedule: Schedule) -> Floats:
 def _survey(model: Model, courses: Courses, ones: Floats) -> None:
     site = model.site
     for cut in range(len(model.bodies)):
-        body, rider = model.bodies[cut], courses.riders[cut]
-        route, offsets_m = site.routes[body.route], model.offsets_m[body.first_axle : body.end_axle]
+        body = model.bodies[cut]
+        rider = courses.riders[cut]
+        route = site.routes[body.route]
+        offsets_m = model.offsets_m[body.first_axle : body.end_axle]
         loads_t = model.loads_t[body.first_axle : body.end_axle]
-        rider.gravity, rider.w0 = reduced_gravity(body.mass_t, float(len(loads_t))), body.w0
+        rider.gravity = reduced_gravity(body.mass_t, float(len(loads_t)))
+        rider.w0 = body.w0
         rider.pushed_to_m = body.length_m
         for point in range(_AIR_POINTS):
             courses.air[cut, point] = mean_air_resistance(model, cut, point * _AIR_STEP_MPS)
@@ -99,13 +107,19 @@ def _survey(model: Model, courses: Courses, ones: Floats) -> None:
         for metre in range(rider.end_cell - rider.first_cell):
             cell = courses.cells[rider.first_cell + metre]
             next_fall_m, next_curve_loss = mean_ground(site, body.route, metre + 1.0, offsets_m, loads_t)
-            cell.grade, cell.k = 1000 * (next_fall_m - fall_m), next_curve_loss - curve_loss
+            cell.grade = 1000 * (next_fall_m - fall_m)
+            cell.k = next_curve_loss - curve_loss
             cell.fall_m, cell.curve_loss = mean_ground(site, body.route, float(metre), offsets_m, ones)
-            fall_m, curve_loss = next_fall_m, next_curve_loss
-        entry_m, per_grip = route.park_end_m, 2 * rider.gravity / (1000 * body.mass_t)
+            fall_m = next_fall_m
+            curve_loss = next_curve_loss
+        entry_m = route.park_end_m
+        per_grip = 2 * rider.gravity / (1000 * body.mass_t)
         for index in range(PARK, -1, -1):
-            slot, rank = courses.slots[cut, index], index - MAX_POSITIONS + route.position_count
-            slot.position, slot.entry_m, slot.exit_m = NONE, entry_m, entry_m
+            slot = courses.slots[cut, index]
+            rank = index - MAX_POSITIONS + route.position_count
+            slot.position = NONE
+            slot.entry_m = entry_m
+            slot.exit_m = entry_m
             if rank < 0:
                 continue
             slot.position = route.positions[rank]
@@ -122,7 +136,8 @@ def _survey(model: Model, courses: Courses, ones: Floats) -> None:
 @inlined
 def air_at(courses: Courses, cut: int, speed_mps: float) -> float:
     place = min(speed_mps / _AIR_STEP_MPS, _AIR_POINTS - 1.001)
-    low, high = courses.air[cut, int(place)], courses.air[cut, int(place) + 1]
+    low = courses.air[cut, int(place)]
+    high = courses.air[cut, int(place) + 1]
     w_air: float = low + (place - int(place)) * (high - low)
     return w_air
 
@@ -132,21 +147,22 @@ def _brake(
     courses: Courses, cut: int, index: int, metre: int, speed_mps: float, target_mps: float, level: int
 ) -> tuple[float, int]:
     """The squared speed that one position takes over one metre, and its level afterwards."""
-    rider, slot = courses.riders[cut], courses.slots[cut, index]
+    rider = courses.riders[cut]
+    slot = courses.slots[cut, index]
     here = rider.first_cell + metre
-    now, then = courses.capacities[here, index], courses.capacities[here + 1, index]
+    now = courses.capacities[here, index]
+    then = courses.capacities[here + 1, index]
     if target_mps == IN_FULL:
         return rider.capacity_share * (now[-1] - then[-1]), level
     cell = courses.cells[here]
     resistance_m = (rider.w0 + air_at(courses, cut, target_mps)) * (slot.exit_m - metre)
-    fall_m, curve_loss = (
-        slot.exit_fall_m - cell.fall_m,
-        (slot.exit_curve_loss - cell.curve_loss) * rider.curve_loss_factor,
-    )
+    fall_m = slot.exit_fall_m - cell.fall_m
+    curve_loss = (slot.exit_curve_loss - cell.curve_loss) * rider.curve_loss_factor
     over = excess(speed_mps, target_mps, rider.gravity, fall_m, curve_loss, resistance_m)
     if over <= (0.0 if level > 0 else 2 * target_mps * DEAD_BAND_MPS):
         return 0.0, 0
-    part, afresh = 1.0, level == 0 or metre < slot.entry_m + AFRESH_M
+    part = 1.0
+    afresh = level == 0 or metre < slot.entry_m + AFRESH_M
     if afresh:
         counted_on = -1 if index > UPPER and metre < courses.slots[cut, index - 1].exit_m else 1
         waits = USED * courses.capacities[here + int(LEAD_M), index, counted_on]
@@ -170,15 +186,22 @@ def ride(
     to_m: float,
 ) -> None:
     """Fill the courses' times and speeds up to `to_m`. `start` is a place, a speed, and a resistance to add."""
-    rider, slots = courses.riders[cut], courses.slots[cut]
+    rider = courses.riders[cut]
+    slots = courses.slots[cut]
     from_m, speed_mps, added = start
-    time_s, upper, middle, park = 0.0, 0, 0, 0
-    courses.times_s[int(from_m)], courses.speeds_mps[int(from_m)] = time_s, speed_mps
+    time_s = 0.0
+    upper = 0
+    middle = 0
+    park = 0
+    courses.times_s[int(from_m)] = time_s
+    courses.speeds_mps[int(from_m)] = speed_mps
     gain = 0.0
     for metre in range(int(from_m), int(to_m) + 1):
-        cell, taken = courses.cells[rider.first_cell + metre], 0.0
+        cell = courses.cells[rider.first_cell + metre]
+        taken = 0.0
         for index in range(MAX_POSITIONS):
-            slot, target_mps = slots[index], targets_mps[index]
+            slot = slots[index]
+            target_mps = targets_mps[index]
             if slot.entry_m - 1 < metre < slot.exit_m and slot.position != NONE and target_mps != UNBRAKED:
                 before = (upper, middle, park)[index]
                 work, level = _brake(courses, cut, index, metre, speed_mps, target_mps, before)
@@ -188,14 +211,18 @@ def ride(
                 park = level if index == PARK else park
         # The last metre's gain gives the speed at the middle of this one.
         middle_mps = max(speed_mps + gain / 2, STALLED_MPS)
-        k, w_air = cell.k * rider.curve_loss_factor, air_at(courses, cut, middle_mps)
+        k = cell.k * rider.curve_loss_factor
+        w_air = air_at(courses, cut, middle_mps)
         net = net_grade(middle_mps, cell.grade, rider.w0 + added, k, w_air)
         end_mps = math.sqrt(max(speed_mps**2 + 2 * rider.gravity * net / 1000 - taken, STALLED_MPS**2))
         time_s += 2 / (speed_mps + end_mps)
         if from_m == 0.0 and metre < rider.pushed_to_m and time_s >= cell.pushed_s:
-            time_s, end_mps = cell.pushed_s, max(end_mps, cell.pushed_mps)
-        gain, speed_mps = end_mps - speed_mps, end_mps
-        courses.times_s[metre + 1], courses.speeds_mps[metre + 1] = time_s, speed_mps
+            time_s = cell.pushed_s
+            end_mps = max(end_mps, cell.pushed_mps)
+        gain = end_mps - speed_mps
+        speed_mps = end_mps
+        courses.times_s[metre + 1] = time_s
+        courses.speeds_mps[metre + 1] = speed_mps
 
 
 @inlined

@@ -52,11 +52,14 @@ def find_step(
     pace_of: Callable[[Floats], Pace],
 ) -> Step | None:
     """The problem must be at `here`'s pace, and is left at another. None if the solver fails."""
-    ends, count, cuts = _ride(problem, here.shares, radius), len(knots.at_m), len(here.shares)
+    ends = _ride(problem, here.shares, radius)
+    count = len(knots.at_m)
+    cuts = len(here.shares)
     rides_s = ends.times_s - problem.schedule.time_s(ends.parted_m)
     problem.set_pace(pace_of(here.squares * (1 - _SLOWER)))
     problem.set_shares(here.shares)
-    met, rows = problem.meetings.all, np.flatnonzero(problem.counts)
+    met = problem.meetings.all
+    rows = np.flatnonzero(problem.counts)
     slower_s = np.array([met["leave_s"], met["enter_s"]]) - problem.schedule.time_s(ends.parted_m)
     by_square_s = (rides_s - slower_s) / (_SLOWER * np.interp(ends.parted_m, knots.at_m, here.squares))
 
@@ -64,7 +67,9 @@ def find_step(
         """How the times at one end of the counted meetings follow from the unknowns."""
         place = np.interp(ends.parted_m[end, rows], knots.at_m, np.arange(count))
         knot = np.minimum(place.astype(int), count - 2)
-        part, slope, mode = place - knot, by_square_s[end, rows], 2 * count + 2 * met[role][rows]
+        part = place - knot
+        slope = by_square_s[end, rows]
+        mode = 2 * count + 2 * met[role][rows]
         columns = (knot, knot + 1, count + knot, count + knot + 1, mode, mode + 1)
         values = (slope * (1 - part), slope * part, 1 - part, part, *ends.by_share_s[end, rows].T)
         places = (np.tile(np.arange(len(rows)), len(columns)), np.concatenate(columns))
@@ -76,7 +81,9 @@ def find_step(
         """One row for each stretch between knots, over the unknowns from `first` on."""
         return sparse.diags_array([before, after], offsets=[first, first + 1], shape=(count - 1, width))
 
-    lengths_m, speeds_mps, ones = np.diff(knots.at_m), np.sqrt(here.squares), np.ones(count - 1)
+    lengths_m = np.diff(knots.at_m)
+    speeds_mps = np.sqrt(here.squares)
+    ones = np.ones(count - 1)
     saved = lengths_m / (speeds_mps[:-1] + speeds_mps[1:]) ** 2
     clock = along(count, -ones, ones) + along(0, saved / speeds_mps[:-1], saved / speeds_mps[1:])
     closing = sparse.hstack([change(0, "leader") - change(1, "follower"), -sparse.eye_array(len(rows))])
@@ -88,11 +95,13 @@ def find_step(
     bounds: Any = np.tile((0.0, np.inf), (width, 1))
     reach = np.outer(here.squares, (1 - radius, 1 + radius)).clip(knots.low[:, None], knots.high[:, None])
     bounds[:count] = reach - here.squares[:, None]
-    bounds[count], bounds[count + 1 : 2 * count, 0] = 0.0, -np.inf
+    bounds[count] = 0.0
+    bounds[count + 1 : 2 * count, 0] = -np.inf
     shares = here.shares.reshape(-1, 1)
     bounds[2 * count : 2 * count + 2 * cuts] = (shares + np.array([-radius, radius])).clip(0, 1) - shares
     costs = np.zeros(width)
-    costs[2 * count - 1], costs[2 * count + 2 * cuts :] = 1.0, _SHORTFALL_COST
+    costs[2 * count - 1] = 1.0
+    costs[2 * count + 2 * cuts :] = _SHORTFALL_COST
     limits: Any = sparse.vstack([closing, along(0, -ones, ones), along(0, ones, -ones)])
     solved = linprog(costs, limits, np.concatenate(room), clock, np.zeros(count - 1), bounds)
     if solved.x is None:
@@ -102,15 +111,19 @@ def find_step(
 
 
 def _ride(problem: Problem, shares: Floats, radius: float) -> _Ends:
-    met, courses = problem.meetings.all, problem.courses
+    met = problem.meetings.all
+    courses = problem.courses
     ends = _Ends(np.zeros((2, len(met))), np.zeros((2, len(met))), np.zeros((2, len(met), 2)))
     # Slopes over the width of the step ride out small kinks, such as the controller's dead band.
     moves = max(radius / 2, _SHARE_STEP) * np.array([(1, 0), (0, 1), (-1, 0), (0, -1), (0, 0)])
     for cut, rider in enumerate(courses.riders):
-        own, places_m, tried = problem.own(cut), problem.places_m(cut), (shares[cut] + moves).clip(0, 1)
+        own = problem.own(cut)
+        places_m = problem.places_m(cut)
+        tried = (shares[cut] + moves).clip(0, 1)
         if not len(own):
             continue
-        times_s, end = problem.times_s(cut, problem.modes_at(cut, tried)), (met["follower"][own] == cut) * 1
+        times_s = problem.times_s(cut, problem.modes_at(cut, tried))
+        end = (met["follower"][own] == cut) * 1
         ends.times_s[end, own] = times_s[-1]
         ends.by_share_s[end, own] = (times_s[:2] - times_s[2:4]).T / (tried[:2] - tried[2:4]).diagonal()
         # The courses hold the latest ride, which is that of the present mode.

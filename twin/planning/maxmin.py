@@ -38,7 +38,8 @@ def build_tables(cuts: int, leaders: Ints, followers: Ints, leave_s: Floats, ent
 def exceed(tables: Tables, value_s: float) -> tuple[int, Ints]:
     """Whether every interval can exceed a value, and if so with which modes. Those listed first are preferred."""
     count = len(tables.firsts) - 1
-    chosen, dead_ends = np.zeros(count, np.int64), np.zeros(count, np.int64)
+    chosen = np.zeros(count, np.int64)
+    dead_ends = np.zeros(count, np.int64)
     for allowed in _DEAD_ENDS:
         # Beginning where the trouble was saves going back over cuts that have nothing to do with it.
         outcome = _search(tables, value_s, (-dead_ends).argsort(kind="stable"), allowed, chosen, dead_ends)
@@ -57,7 +58,8 @@ def max_min(tables: Tables) -> tuple[float, Ints, bool]:
         value_s = max(value_s, low_s)
         outcome, chosen = exceed(tables, value_s)
         if outcome == FOUND:
-            best, low_s = chosen, _smallest_s(tables, chosen)
+            best = chosen
+            low_s = _smallest_s(tables, chosen)
         elif value_s == low_s:
             return low_s, best, outcome == IMPOSSIBLE
         else:
@@ -80,7 +82,8 @@ class _Work(NamedTuple):
 
 @inner
 def _fits(tables: Tables, pair: int, leading: int, following: int, value_s: float) -> bool:
-    meeting, end = tables.pairs[pair, 2], tables.pairs[pair, 3]
+    meeting = tables.pairs[pair, 2]
+    end = tables.pairs[pair, 3]
     while meeting < end and tables.enter_s[meeting, following] - tables.leave_s[meeting, leading] > value_s:
         meeting += 1
     return bool(meeting == end)
@@ -89,10 +92,12 @@ def _fits(tables: Tables, pair: int, leading: int, following: int, value_s: floa
 @inner
 def _strike(tables: Tables, work: _Work, value_s: float, depth: int, pending: int) -> bool:
     """Follow up the pending cuts. False if some cut is left with no mode."""
-    possible, modes = True, work.struck.shape[1]
+    possible = True
+    modes = work.struck.shape[1]
     while pending > 0:
         pending -= 1
-        cut, count = work.pending[pending], 0
+        cut = work.pending[pending]
+        count = 0
         work.is_pending[cut] = 0
         for mode in range(modes):
             if work.struck[cut, mode] == 0:
@@ -114,21 +119,26 @@ def _strike(tables: Tables, work: _Work, value_s: float, depth: int, pending: in
                 else:
                     work.struck[other, mode] = depth
                     if not work.is_pending[other]:
-                        work.pending[pending], work.is_pending[other] = other, 1
+                        work.pending[pending] = other
+                        work.is_pending[other] = 1
                         pending += 1
     return possible
 
 
 @allocating
 def _search(tables: Tables, value_s: float, order: Ints, allowed: int, chosen: Ints, dead_ends: Ints) -> int:
-    count, modes = len(order), tables.leave_s.shape[1]
+    count = len(order)
+    modes = tables.leave_s.shape[1]
     struck = np.zeros((count, modes), np.int64)
     work = _Work(struck, np.empty(count, np.int64), np.empty(count, np.int64), np.empty(modes, np.int64))
     for cut in range(count):
-        work.pending[cut], work.is_pending[cut], chosen[cut] = cut, 1, -1
+        work.pending[cut] = cut
+        work.is_pending[cut] = 1
+        chosen[cut] = -1
     step = 0 if _strike(tables, work, value_s, 1, count) else -1
     while 0 <= step < count and allowed > 0:
-        cut, depth = order[step], step + 2
+        cut = order[step]
+        depth = step + 2
         if chosen[cut] >= 0:  # take back what followed from the last choice
             allowed -= 1
             dead_ends[cut] += 1
@@ -140,11 +150,13 @@ def _search(tables: Tables, value_s: float, order: Ints, allowed: int, chosen: I
         while chosen[cut] < modes and struck[cut, chosen[cut]] != 0:
             chosen[cut] += 1
         if chosen[cut] == modes:
-            chosen[cut], step = -1, step - 1
+            chosen[cut] = -1
+            step = step - 1
             continue
         for mode in range(modes):
             if mode != chosen[cut] and struck[cut, mode] == 0:
                 struck[cut, mode] = depth
-        work.pending[0], work.is_pending[cut] = cut, 1
+        work.pending[0] = cut
+        work.is_pending[cut] = 1
         step += _strike(tables, work, value_s, depth, 1)
     return FOUND if step == count else IMPOSSIBLE if step < 0 else UNDECIDED

@@ -28,7 +28,8 @@ def find_meetings(site: Site, routes: Ints, shunted: Sequence[bool]) -> Records:
     each position. The two need not be neighbours in the train. If they are not, and share a track, their last
     switch stands in for the park position, where one reaching the other is only an early coupling.
     """
-    equipment, retarders = site.equipment[0], len(site.retarders)
+    equipment = site.equipment[0]
+    retarders = len(site.retarders)
     last_over: dict[int, int] = {}
     rows = []
     for cut, route in enumerate(routes):
@@ -38,22 +39,23 @@ def find_meetings(site: Site, routes: Ints, shunted: Sequence[bool]) -> Records:
         switches = np.flatnonzero(site.legs[route] != NONE)
         positions = np.flatnonzero(site.ranks[route] != NONE)
         for circuit in [*site.positions["first_retarder"][positions], *(retarders + switches)]:
-            leader, last_over[circuit] = last_over.get(circuit), cut
+            leader = last_over.get(circuit)
+            last_over[circuit] = cut
             if leader is None:
                 continue
             neighbours = leader == cut - 1
             if circuit < retarders:
                 device = site.retarders[circuit]
                 meet = neighbours or device["start_m"] < site.routes["sorting_m"][route]
-                end_m, moving_s = device["end_m"], max(device["apply_s"], device["release_s"])
+                end_m = device["end_m"]
+                moving_s = max(device["apply_s"], device["release_s"])
             else:
                 switch = circuit - retarders
-                device, parts = (
-                    site.switches[switch],
-                    site.legs[routes[leader], switch] != site.legs[route, switch],
-                )
+                device = site.switches[switch]
+                parts = site.legs[routes[leader], switch] != site.legs[route, switch]
                 meet = parts or (not neighbours and switch == switches[-1])
-                end_m, moving_s = device["circuit_end_m"], equipment["throw_s"] * parts
+                end_m = device["circuit_end_m"]
+                moving_s = equipment["throw_s"] * parts
             if meet:
                 rows.append(
                     (end_m, device["start_m"], 0, 0, moving_s + equipment["clear_s"], leader, cut, circuit)

@@ -94,9 +94,13 @@ def _by_method(job: Job, method: str, **changes: bool) -> Job:
 
 def _figures(problems: Iterable[Problem], sigma_mps: float) -> Figures:
     ranges_s: tuple[list[tuple[float, float]], ...] = ([], [])
-    every_s, short, under, risks = list[float](), list[bool](), list[bool](), list[float]()
+    every_s = list[float]()
+    short = list[bool]()
+    under = list[bool]()
+    risks = list[float]()
     for problem in problems:
-        met, intervals_s = problem.meetings.all, problem.intervals_s
+        met = problem.meetings.all
+        intervals_s = problem.intervals_s
         near = met["follower"] == met["leader"] + 1
         retarders = near & ~problem.at_switch
         for found, kind in zip(ranges_s, (retarders, near & problem.at_switch), strict=True):
@@ -127,7 +131,8 @@ def _group(job: Job, parting: tuple[int, int]) -> Group:
 
 def _sensitivities(problem: Problem) -> tuple[float, float | None, float | None]:
     """From the good runner's mode by the older method, lowered as far as is needed to leave room for 1 m/s."""
-    region, own = problem.regions[1], problem.own(1)
+    region = problem.regions[1]
+    own = problem.own(1)
     met = problem.meetings.all[own]
     column = np.flatnonzero((met["leader"] == 1) & ~problem.at_switch[own])[-1]
     first_mps = max(min(problem.modes[1, 0], region["first_high_mps"] - 1), region["first_low_mps"])

@@ -33,7 +33,9 @@ def vary_speed(problem: Problem, floor_s: float) -> None:
     top_mps = _top_mps(problem)
     steady_mps = _best_steady_mps(problem, needed_s, top_mps, floor_s)
     problem.best_steady = Steady(steady_mps, problem.humping_s)
-    steady_pace, steady_modes, broken = problem.pace, problem.modes.copy(), problem.regions["broken"].copy()
+    steady_pace = problem.pace
+    steady_modes = problem.modes.copy()
+    broken = problem.regions["broken"].copy()
     if steady_mps < top_mps:
         knots = _knots(problem, steady_mps, top_mps)
         squares, shares = _descend(problem, knots, steady_mps, needed_s + _MARGIN_S, broken)
@@ -55,7 +57,8 @@ def _keeps(problem: Problem, shares: Floats, needed_s: Floats) -> bool:
     met, (leading, following) = problem.meetings.all, problem.counts & problem.steerable
     both = np.intersect1d(met["leader"][leading], met["follower"][following])
     start = np.ones_like(shares)  # a cut with something to keep on one side only goes to the other edge
-    start[met["follower"][following]], start[both] = 0.0, shares[both]
+    start[met["follower"][following]] = 0.0
+    start[both] = shares[both]
     problem.set_shares(start)
     settle(problem)
     if (problem.intervals_s < needed_s).any():  # balancing knows no device's minimum, which may top the floor
@@ -69,10 +72,8 @@ def _top_mps(problem: Problem) -> float:
     top_mps = job.conditions.planning.top_speed_mps
     if job.conditions.locomotive is None:
         return top_mps
-    haul, speeds_mps = (
-        Haul(job.layout, job.cuts, job.conditions),
-        np.linspace(_SLOWEST_MMPS / 1000, top_mps, 200),
-    )
+    haul = Haul(job.layout, job.cuts, job.conditions)
+    speeds_mps = np.linspace(_SLOWEST_MMPS / 1000, top_mps, 200)
     resistance_kn = haul.resistance_kn(0.0)
     return float(max((v for v in speeds_mps if haul.effort_kn(v) > resistance_kn), default=speeds_mps[0]))
 
@@ -95,12 +96,14 @@ def _best_steady_mps(problem: Problem, needed_s: Floats, top_mps: float, floor_s
 
     if holds(top_mps):
         return top_mps
-    low, high = _SLOWEST_MMPS, int(np.ceil(1000 * top_mps))
+    low = _SLOWEST_MMPS
+    high = int(np.ceil(1000 * top_mps))
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if holds(middle / 1000) else (low, middle)
     if not holds(low / 1000):
-        worst, job = int((problem.intervals_s - needed_s).argmin()), problem.job
+        worst = int((problem.intervals_s - needed_s).argmin())
+        job = problem.job
         met = problem.meetings.all[worst]
         raise InputError(
             f"the floor of {floor_s:g} s cannot be met: even at {low / 1000:g} m/s, cut "
@@ -112,7 +115,8 @@ def _best_steady_mps(problem: Problem, needed_s: Floats, top_mps: float, floor_s
 
 
 def _knots(problem: Problem, steady_mps: float, top_mps: float) -> Knots:
-    settings, crest_m = problem.model.settings[0], problem.job.conditions.first_axle_m
+    settings = problem.model.settings[0]
+    crest_m = problem.job.conditions.first_axle_m
     at_m = np.linspace(crest_m, problem.end_m, int((problem.end_m - crest_m) / _KNOT_M) + 2)
     low_mps = max(min(_LOW_MPS, 0.75 * steady_mps), _SLOWEST_MMPS / 1000)
     # Starts and stops hold the train back whatever the pace says.

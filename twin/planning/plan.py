@@ -92,7 +92,9 @@ def solve(job: Job) -> Problem:
 
 
 def describe(problem: Problem) -> Plan:
-    job, meetings, regions = problem.job, problem.meetings, problem.regions
+    job = problem.job
+    meetings = problem.meetings
+    regions = problem.regions
     intervals = tuple(describe_meeting(job, meeting) for meeting in meetings.all)
     broken = [[bound for bound in Bound if bits >> bound & 1] for bits in regions["broken"].tolist()]
     warnings = [
@@ -117,7 +119,9 @@ def describe(problem: Problem) -> Plan:
 
 
 def describe_meeting(job: Job, meeting: Records) -> Interval:
-    leader, follower, circuit = meeting["leader"], meeting["follower"], meeting["circuit"]
+    leader = meeting["leader"]
+    follower = meeting["follower"]
+    circuit = meeting["circuit"]
     return Interval(
         leader=job.cuts[leader].number,
         follower=job.cuts[follower].number,
@@ -130,9 +134,14 @@ def describe_meeting(job: Job, meeting: Records) -> Interval:
 
 
 def _cut_plan(problem: Problem, index: int, broken: list[Bound]) -> CutPlan:
-    job, model, courses = problem.job, problem.model, problem.courses
-    targets_mps, crest_s = problem.targets_mps(index), problem.crests_s[index]
-    body, slots, cut = model.bodies[index], courses.slots[index], job.cuts[index]
+    job = problem.job
+    model = problem.model
+    courses = problem.courses
+    targets_mps = problem.targets_mps(index)
+    crest_s = problem.crests_s[index]
+    body = model.bodies[index]
+    slots = courses.slots[index]
+    cut = job.cuts[index]
     if cut.no_hump:
         return CutPlan(cut.number, cut.track, float(body["w0"]), float(crest_s), (), (), (), ())
     end_m = float(slots["exit_m"][PARK])

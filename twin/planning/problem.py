@@ -24,8 +24,10 @@ class Steady(NamedTuple):
 
 class Problem:
     def __init__(self, job: Job, pace: Pace) -> None:
-        planning, count = job.conditions.planning, len(job.cuts)
-        self.job, self.model = job, build_model(job, planning.known_w0)
+        planning = job.conditions.planning
+        count = len(job.cuts)
+        self.job = job
+        self.model = build_model(job, planning.known_w0)
         self.courses = build_courses(self.model, planning.capacity_share)
         self.meetings = build_meetings(job.site, self.model.bodies)
         self.at_switch = self.meetings.all["circuit"] >= len(job.layout.retarders)
@@ -39,8 +41,10 @@ class Problem:
 
     def set_pace(self, pace: Pace) -> None:
         """The modes must be chosen anew after this."""
-        model, planning = self.model, self.job.conditions.planning
-        self.pace, self.schedule = pace, Schedule(model, pace)
+        model = self.model
+        planning = self.job.conditions.planning
+        self.pace = pace
+        self.schedule = Schedule(model, pace)
         self.crests_s = follow(self.courses, model.bodies, self.schedule)
         regions = [build_region(model, self.courses, n, planning, park) for n, park in enumerate(self.parks)]
         self.regions: Records = np.concatenate(regions, dtype=regions[0].dtype)
@@ -94,7 +98,8 @@ class Problem:
     @property
     def steerable(self) -> NDArray[np.bool_]:
         """[leader or follower, meeting]: whether that cut can have been braked by then."""
-        met, entries_m = self.meetings.all, self.courses.slots["entry_m"][:, UPPER]
+        met = self.meetings.all
+        entries_m = self.courses.slots["entry_m"][:, UPPER]
         return np.array(
             [met["leave_m"] > entries_m[met["leader"]], met["enter_m"] > entries_m[met["follower"]]]
         )
@@ -110,14 +115,17 @@ class Problem:
 
     @property
     def humping_s(self) -> float:
-        stops, crests_s = self.model.stops, self.crests_s
+        stops = self.model.stops
+        crests_s = self.crests_s
         if self.model.bodies["shunted"][-1]:
             return float(crests_s[-1] + stops["out_s"][-1] + stops["back_s"][-1] - crests_s[0])
         return float(self.schedule.time_s(self.end_m) - crests_s[0])
 
     def _park_limits(self) -> list[ParkLimits]:
-        model, park_ends_m = self.model, self.job.site.routes["park_end_m"]
-        free_m, empty = model.tracks["standing_m"] - park_ends_m, model.tracks["empty"].copy()
+        model = self.model
+        park_ends_m = self.job.site.routes["park_end_m"]
+        free_m = model.tracks["standing_m"] - park_ends_m
+        empty = model.tracks["empty"].copy()
         limits = []
         for cut, (route, length_m) in enumerate(model.bodies[["route", "length_m"]].tolist()):
             room = (max(float(free_m[route]), 0.0), bool(empty[route]))
@@ -134,13 +142,16 @@ class Problem:
 def _fill_times(
     courses: Courses, cut: int, modes: Floats, park_mps: float, runners: Floats, places_m: Floats, out: Floats
 ) -> None:
-    rider, to_m = courses.riders[cut], 0.0
+    rider = courses.riders[cut]
+    to_m = 0.0
     expected_w0 = rider.w0
     for place_m in places_m:
         to_m = max(to_m, place_m)
     for n in range(len(modes)):
-        rider.w0, rider.curve_loss_factor = runners[n, 0], runners[n, 1]
+        rider.w0 = runners[n, 0]
+        rider.curve_loss_factor = runners[n, 1]
         ride_from_crest(courses, cut, (modes[n, 0], modes[n, 1], park_mps), to_m)
         for column in range(len(places_m)):
             out[n, column] = at(courses.times_s, places_m[column])
-    rider.w0, rider.curve_loss_factor = expected_w0, 1.0
+    rider.w0 = expected_w0
+    rider.curve_loss_factor = 1.0

@@ -20,9 +20,11 @@ def reach_aims(problem: Problem) -> None:
     spare_s = problem.job.conditions.planning.spare_s
     smallest_s = problem.intervals_s[problem.counts].min(initial=np.inf)
     enough_s = np.maximum(problem.meetings.all["minimum_s"] + spare_s, smallest_s)
-    whole, narrowed = problem.regions, problem.regions.copy()
+    whole = problem.regions
+    narrowed = problem.regions.copy()
     for cut in np.flatnonzero(~problem.model.bodies["shunted"]).tolist():
-        region, wanted_mps = narrowed[cut], problem.parks[cut].arriving_mps
+        region = narrowed[cut]
+        wanted_mps = problem.parks[cut].arriving_mps
         wanted_mps = min(wanted_mps, second_range(region, region["first_high_mps"])[1])
         if problem.modes[cut, 1] < wanted_mps:
             _hasten(problem, cut, wanted_mps, enough_s)
@@ -43,7 +45,8 @@ def _least_first_mps(region: Record, second_mps: float) -> float:
 
 def _hasten(problem: Problem, cut: int, wanted_mps: float, enough_s: Floats) -> None:
     """Leave the cut at the highest U'' up to that wanted at which no interval falls, or each still has enough."""
-    region, met = problem.regions[cut], problem.meetings.all
+    region = problem.regions[cut]
+    met = problem.meetings.all
     own = problem.own(cut)[problem.counts[problem.own(cut)]]
     kept_s = np.minimum(met["enter_s"][own] - met["leave_s"][own], enough_s[own])
     first_mps, slowest_mps = problem.modes[cut].tolist()
@@ -55,7 +58,8 @@ def _hasten(problem: Problem, cut: int, wanted_mps: float, enough_s: Floats) -> 
 
     if keeps(wanted_mps):
         return
-    low_mps, high_mps = slowest_mps, wanted_mps
+    low_mps = slowest_mps
+    high_mps = wanted_mps
     for _ in range(_HALVINGS):
         middle_mps = (low_mps + high_mps) / 2
         low_mps, high_mps = (middle_mps, high_mps) if keeps(middle_mps) else (low_mps, middle_mps)

@@ -127,7 +127,8 @@ def fill_modes(region: Record, shares: Floats, modes: Floats) -> None:
 @inner
 def _fastest_entry_mps(model: Model, courses: Courses, cut: int, index: int, from_m: float) -> float:
     """By how much the latest ride exceeds the entry limit of any retarder of a position, from a place on."""
-    position, over_mps = courses.slots[cut, index].position, -math.inf
+    position = courses.slots[cut, index].position
+    over_mps = -math.inf
     if position != NONE:
         placed = model.site.positions[position]
         for retarder in model.site.retarders[placed.first_retarder : placed.end_retarder]:
@@ -156,7 +157,8 @@ def _to_park(
     model: Model, courses: Courses, cut: int, second_mps: float, park_mps: float, added: float
 ) -> tuple[float, float]:
     """From the middle position's exit: the park exit speed (0 after a stall), and the excess at its entry."""
-    from_m, to_m = courses.slots[cut, MIDDLE].exit_m, courses.slots[cut, PARK].exit_m
+    from_m = courses.slots[cut, MIDDLE].exit_m
+    to_m = courses.slots[cut, PARK].exit_m
     ride(courses, cut, (UNBRAKED, UNBRAKED, park_mps), (from_m, second_mps, added), to_m)
     exit_mps = at(courses.speeds_mps, to_m)
     for metre in range(int(from_m), int(to_m)):
@@ -167,7 +169,8 @@ def _to_park(
 
 def _threshold_mps(too_fast: Callable[[float], bool]) -> float:
     """The speed above which a test holds."""
-    low_mps, high_mps = 0.0, _FASTEST_MPS
+    low_mps = 0.0
+    high_mps = _FASTEST_MPS
     while high_mps - low_mps > 0.005:
         middle_mps = (low_mps + high_mps) / 2
         low_mps, high_mps = (low_mps, middle_mps) if too_fast(middle_mps) else (middle_mps, high_mps)
@@ -184,18 +187,20 @@ def park_limits(
     model: Model, courses: Courses, cut: int, planning: Planning, free_m: float, empty: bool
 ) -> ParkLimits:
     """For the room that its track is expected to have."""
-    body, slots = model.bodies[cut], courses.slots[cut]
+    body = model.bodies[cut]
+    slots = courses.slots[cut]
     z = NormalDist().inv_cdf(planning.probability)
-    margin_mps, poor = z * planning.exit_sigma_mps, z * float(body["w0_sigma"])
+    margin_mps = z * planning.exit_sigma_mps
+    poor = z * float(body["w0_sigma"])
 
     def to_park(second_mps: float, target_mps: float, added: float = 0.0) -> tuple[float, float]:
         return _to_park(model, courses, cut, second_mps, target_mps, added)
 
-    exit_m, route, w0 = float(slots["exit_m"][PARK]), int(body["route"]), float(body["w0"])
-    park_mps, aim_m = (
-        park_exit_mps(model, cut, route, w0, free_m, empty),
-        aim_place_m(model, cut, route, free_m, empty),
-    )
+    exit_m = float(slots["exit_m"][PARK])
+    route = int(body["route"])
+    w0 = float(body["w0"])
+    park_mps = park_exit_mps(model, cut, route, w0, free_m, empty)
+    aim_m = aim_place_m(model, cut, route, free_m, empty)
     poorer_w0 = w0 + _POORER_SIGMAS * float(body["w0_sigma"])
     poorer_mps = park_exit_mps(model, cut, route, poorer_w0, free_m, empty)
     arriving_mps = coast(model, cut, route, poorer_w0, exit_m, float(slots["exit_m"][MIDDLE]), poorer_mps)
@@ -218,7 +223,8 @@ def build_region(model: Model, courses: Courses, cut: int, planning: Planning, p
     margin_mps = NormalDist().inv_cdf(planning.probability) * planning.exit_sigma_mps
     broken = {Bound.COUPLING_SPEED} if park.too_steep else set()
     ceilings_mps = {Bound.PARK_CAPACITY: park.capacity_mps, Bound.COUPLING_SPEED: park.coupling_mps}
-    second_high_mps, reach_mps = min(ceilings_mps.values()), park.reach_mps
+    second_high_mps = min(ceilings_mps.values())
+    reach_mps = park.reach_mps
 
     fastest_mps, _, upper_over_mps, _ = _from_crest(model, courses, cut, UNBRAKED, UNBRAKED)
     slowest_mps = _from_crest(model, courses, cut, IN_FULL, UNBRAKED)[0]
@@ -230,7 +236,8 @@ def build_region(model: Model, courses: Courses, cut: int, planning: Planning, p
     )
     in_full_mps = np.array([_from_crest(model, courses, cut, u, IN_FULL)[1] for u in firsts_mps])
 
-    low_mps, high_mps = firsts_mps[0], firsts_mps[-1]
+    low_mps = firsts_mps[0]
+    high_mps = firsts_mps[-1]
     first_ceilings_mps = {bound: first_where(firsts_mps, in_full_mps, u) for bound, u in ceilings_mps.items()}
     first_ceilings_mps[Bound.ENTRY_SPEED] = first_where(firsts_mps, over_mps, -margin_mps)
     for bound, ceiling_mps in first_ceilings_mps.items():

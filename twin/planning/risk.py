@@ -31,7 +31,9 @@ def pair_risks(
     problem: Problem, sigma_mps: float, under_s: float | None = None, rides: int = RIDES
 ) -> list[PairRisk]:
     """An interval is too short when it is under `under_s`, or by default under its device's minimum."""
-    job, met, intervals_s = problem.job, problem.meetings.all, problem.intervals_s
+    job = problem.job
+    met = problem.meetings.all
+    intervals_s = problem.intervals_s
     needed_s = met["minimum_s"] if under_s is None else np.full(len(met), under_s)
     leave_s, enter_s = _spread_times_s(problem, sigma_mps, rides)
     pairs: dict[tuple[int, int], list[int]] = {}
@@ -60,8 +62,10 @@ def pair_risks(
 
 def _spread_times_s(problem: Problem, sigma_mps: float, rides: int) -> tuple[Floats, Floats]:
     """[meeting, ride]: the leader's leaving and the follower's entering."""
-    conditions, met = problem.job.conditions, problem.meetings.all
-    random, snow = conditions.randomness.enabled, conditions.weather.snow_resistance
+    conditions = problem.job.conditions
+    met = problem.meetings.all
+    random = conditions.randomness.enabled
+    snow = conditions.weather.snow_resistance
     # Sobol points cover the four spreads more evenly than random ones.
     shares = qmc.Sobol(4, scramble=False).random(rides) + 0.5 / rides
     normals = special.ndtri(shares)
@@ -75,7 +79,9 @@ def _spread_times_s(problem: Problem, sigma_mps: float, rides: int) -> tuple[Flo
         orders_mps = np.maximum(
             problem.modes[cut] + sigma_mps * normals[:, :2], conditions.planning.min_exit_mps
         )
-        times_s, own = problem.times_s(cut, orders_mps, np.column_stack((w0s, factors))).T, problem.own(cut)
+        times_s = problem.times_s(cut, orders_mps, np.column_stack((w0s, factors))).T
+        own = problem.own(cut)
         leads = met["leader"][own] == cut
-        leave_s[own[leads]], enter_s[own[~leads]] = times_s[leads], times_s[~leads]
+        leave_s[own[leads]] = times_s[leads]
+        enter_s[own[~leads]] = times_s[~leads]
     return leave_s, enter_s

@@ -39,8 +39,11 @@ def pace_mps(pace: Pace, pushed_m: ArrayLike) -> Floats:
 
 class Schedule:
     def __init__(self, model: Model, pace: Pace) -> None:
-        settings, stops, last = model.settings[0], model.stops, model.bodies[-1]
-        knots_m, end_m = [at_m for at_m, _ in pace], last["length_m"] - last["start_m"] + 2.0
+        settings = model.settings[0]
+        stops = model.stops
+        last = model.bodies[-1]
+        knots_m = [at_m for at_m, _ in pace]
+        end_m = last["length_m"] - last["start_m"] + 2.0
         # Halfway points keep two stops from ever being neighbours.
         between_m = (np.append(0.0, stops["at_m"])[:-1] + stops["at_m"]) / 2
         at_m = np.unique(np.concatenate((np.arange(0.0, end_m, _GRID_M), knots_m, stops["at_m"], between_m)))
@@ -49,10 +52,8 @@ class Schedule:
         squares = np.minimum(squares, 2 * settings["slowing_mps2"] * (next_stop_m - at_m))
         squares[0] *= not settings["driven"]
         gained = 2 * settings["gaining_mps2"] * at_m
-        self._at_m, self._speeds_mps = (
-            at_m,
-            np.sqrt(np.maximum(np.minimum.accumulate(squares - gained) + gained, 0)),
-        )
+        self._at_m = at_m
+        self._speeds_mps = np.sqrt(np.maximum(np.minimum.accumulate(squares - gained) + gained, 0))
         steps_s = 2 * np.diff(at_m) / np.maximum(self._speeds_mps[:-1] + self._speeds_mps[1:], 1e-9)
         steps_s[at_m.searchsorted(stops["at_m"])] += stops["out_s"] + stops["back_s"]
         self._times_s = np.append(0.0, np.cumsum(steps_s))

@@ -109,15 +109,25 @@ def _manual_spells(job: Job) -> Records:
 
 
 def _engine(job: Job) -> Records:
-    engine, given, driver = np.zeros(1, ENGINE), job.conditions.locomotive, job.conditions.driver
+    engine = np.zeros(1, ENGINE)
+    given = job.conditions.locomotive
+    driver = job.conditions.driver
     if given is None:
         return engine
-    row, speeds, top = engine[0], len(given.speeds_kmh), min(driver.highest_notch, len(given.notches))
-    row["mass_t"], row["drag_m2"], row["brake_kn"] = given.mass_t, given.drag_m2, given.brake_kn
+    row = engine[0]
+    speeds = len(given.speeds_kmh)
+    top = min(driver.highest_notch, len(given.notches))
+    row["mass_t"] = given.mass_t
+    row["drag_m2"] = given.drag_m2
+    row["brake_kn"] = given.brake_kn
     row["w0"] = given.resistance + job.conditions.weather.snow_resistance
-    row["band_mps"], row["transition_m"] = driver.band_kmh / 3.6, driver.transition_m
-    row["starting_resistance"], row["axles"], row["speeds"] = driver.starting_resistance, given.axles, speeds
-    row["top_notch"], row["shunting_notch"] = top, min(job.conditions.shunting.notch, top)
+    row["band_mps"] = driver.band_kmh / 3.6
+    row["transition_m"] = driver.transition_m
+    row["starting_resistance"] = driver.starting_resistance
+    row["axles"] = given.axles
+    row["speeds"] = speeds
+    row["top_notch"] = top
+    row["shunting_notch"] = min(job.conditions.shunting.notch, top)
     row["offsets_m"][: given.axles] = (np.arange(given.axles) + 0.5) * given.length_m / given.axles
     row["loads_t"][: given.axles] = given.mass_t / given.axles
     row["speeds_mps"][:speeds] = np.divide(given.speeds_kmh, 3.6)

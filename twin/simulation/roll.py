@@ -71,7 +71,8 @@ def roll_cut(plant: Plant, layout: Layout, index: int, held: Mapping[int, int]) 
 
 @compiled
 def _roll_out(plant: Plant, state: State) -> None:
-    motion, step_s = state.cuts[0], plant.settings[0].step_s
+    motion = state.cuts[0]
+    step_s = plant.settings[0].step_s
     end_m = plant.tracks[motion.route].standing_m
     update_wind(plant, state, 0)
     place(plant, state, 0)

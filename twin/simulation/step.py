@@ -42,7 +42,8 @@ def start(plant: Plant, model: Model, state: State, image: Image) -> None:
 @compiled
 def cycle(plant: Plant, model: Model, state: State, image: Image) -> None:
     """One cycle of the controller's."""
-    settings, world = plant.settings[0], state.world[0]
+    settings = plant.settings[0]
+    world = state.world[0]
     if not world.unwatched:
         _latch(plant, state, image.commands)
     for _ in range(settings.cycle_steps):
@@ -88,8 +89,10 @@ def _latch(plant: Plant, state: State, commands: SignalValues) -> None:
 
 @inlined
 def _step(plant: Plant, state: State) -> None:
-    settings, world = plant.settings[0], state.world[0]
-    start_s, start_ms = world.step * settings.step_s, world.step * settings.step_ms
+    settings = plant.settings[0]
+    world = state.world[0]
+    start_s = world.step * settings.step_s
+    start_ms = world.step * settings.step_ms
     if start_ms % PERIOD_MS < settings.step_ms:
         update_wind(plant, state, start_ms // PERIOD_MS)
         _bring_up(plant, state)
@@ -99,7 +102,8 @@ def _step(plant: Plant, state: State) -> None:
         if motion.head == cut and not motion.anchored:
             move(plant, state, cut, start_s, settings.step_s)
     world.step += 1
-    time_s, held = world.step * settings.step_s, False
+    time_s = world.step * settings.step_s
+    held = False
     for cut in range(world.live, world.placed):
         motion = state.cuts[cut]
         if motion.head == cut and not motion.anchored and time_s >= motion.look_s:
@@ -125,7 +129,8 @@ def _bring_up(plant: Plant, state: State) -> None:
         s_m = plant.bodies[world.placed].start_m + world.train_m
         if s_m < _PLACED_FROM_M and world.placed > world.leading + 1:
             break
-        state.cuts[world.placed].s_m, state.cuts[world.placed].speed_mps = s_m, world.train_mps
+        state.cuts[world.placed].s_m = s_m
+        state.cuts[world.placed].speed_mps = world.train_mps
         place(plant, state, world.placed)
         world.placed += 1
     if plant.settings[0].drawn_off:
@@ -142,11 +147,15 @@ def _bring_up(plant: Plant, state: State) -> None:
 @inner
 def _push_last(plant: Plant, state: State, time_s: float) -> None:
     """The locomotive follows the last cut up to the crest, and stops there."""
-    world, last = state.world[0], len(state.cuts) - 1
-    motion, body, humping_mps = state.cuts[last], plant.bodies[last], world.train_mps
+    world = state.world[0]
+    last = len(state.cuts) - 1
+    motion = state.cuts[last]
+    body = plant.bodies[last]
+    humping_mps = world.train_mps
     pushed_to_m = body.start_m + world.train_m
     if pushed_to_m > body.length_m:
-        world.train_gone_s, world.train_mps2 = time_s, 0.0
+        world.train_gone_s = time_s
+        world.train_mps2 = 0.0
         while world.leading <= last:
             release(state, world.leading, time_s)
     elif motion.s_m < pushed_to_m - 1e-6 and motion.speed_mps < humping_mps and not motion.anchored:
@@ -166,7 +175,9 @@ def _aim_due(plant: Plant, model: Model, state: State) -> None:
 
 @inner
 def _trace(plant: Plant, state: State, time_ms: int) -> None:
-    settings, world, fill = plant.settings[0], state.world[0], state.fill[0]
+    settings = plant.settings[0]
+    world = state.world[0]
+    fill = state.fill[0]
     sparse_due = time_ms % _TRACK_TRACE_MS < settings.step_ms * settings.cycle_steps
     for cut in range(world.live, world.placed):
         motion = state.cuts[cut]
@@ -175,8 +186,11 @@ def _trace(plant: Plant, state: State, time_ms: int) -> None:
             continue
         sample = state.traces[fill.traces]
         fill.traces += 1
-        sample.time_s, sample.cut, sample.radar_mps = time_ms / 1000, cut, math.nan
-        sample.s_m, sample.speed_mps = motion.s_m, motion.speed_mps
+        sample.time_s = time_ms / 1000
+        sample.cut = cut
+        sample.radar_mps = math.nan
+        sample.s_m = motion.s_m
+        sample.speed_mps = motion.speed_mps
         for rank in range(MAX_POSITIONS):
             position = state.passages[cut, rank].position
             if position != NONE and state.positions[position].cuts[0] == cut and math.isnan(sample.radar_mps):

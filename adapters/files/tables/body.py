@@ -40,8 +40,8 @@ class Sorter:
     def __init__(self, sheet: Sheet, header: Header, ours: Collection[int]) -> None:
         self.above = [row for row in sheet.rows if row.number < header.parts[0].number]
         self.below = sheet.rows[len(self.above) + len(header.parts) :]
-        self._ours = (ours)
-        self._is_wide = (len(header.row.cells) > 1)
+        self._ours = ours
+        self._is_wide = len(header.row.cells) > 1
         repeatable = [*(row for row in self.above if not row.has_numbers), *header.parts]
         self._repeats = {_folded_row(row) for row in repeatable}
         self._repeat_starts = {fold(row.texts[0]) for row in repeatable}
@@ -88,9 +88,9 @@ def _folded_row(row: Row) -> tuple[tuple[int, str], ...]:
 
 
 def read_body(sheet: Sheet, header: Header, ours: Collection[int], match: Matcher) -> Body:
-    sorter = (Sorter(sheet, header, ours))
-    body = (Body([], [], []))
-    candidates = ([])
+    sorter = Sorter(sheet, header, ours)
+    body = Body([], [], [])
+    candidates = []
     for row in sorter.below:
         role = sorter.role(row)
         if role != "header" and not row.has_numbers and rate(row, match).names >= max(2, len(ours) - 1):

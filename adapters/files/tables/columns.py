@@ -116,8 +116,8 @@ class Vocabulary:
         for end in range(len(text), 0, -1):
             if (column := self._names.get(text[:end])) is None:
                 continue
-            tail = (text[end:])
-            units = (self._units[column.key])
+            tail = text[end:]
+            units = self._units[column.key]
             unit = units.get(tail) or units.get(tail.removeprefix("in"))
             if unit or not tail:
                 return _Named(column, unit)
@@ -129,8 +129,8 @@ class Vocabulary:
             column = self._bags.get(frozenset(parts[:start] + parts[end:]))
             if column is None:
                 continue
-            units = (self._units[column.key])
-            spelt = (parts[start:end])
+            units = self._units[column.key]
+            spelt = parts[start:end]
             if not spelt or "".join(spelt) in units:
                 return _Named(column, units.get("".join(spelt)))
             if len({column.factors.get(part) for part in spelt}) == 1 and spelt[0] in units:
@@ -140,8 +140,8 @@ class Vocabulary:
     def _said_twice(self, parts: list[str]) -> _Named | None:
         """As in two languages: `Маса / Mass, t`."""
         for at in range(1, len(parts)):
-            first = (self._in_any_order(parts[:at]))
-            second = (self._in_any_order(parts[at:]))
+            first = self._in_any_order(parts[:at])
+            second = self._in_any_order(parts[at:])
             if first and second and first.column is second.column:
                 units = [unit for unit in (first.unit, second.unit) if unit]
                 if len({first.column.units[unit] for unit in units}) <= 1:
@@ -177,8 +177,8 @@ def read_headings(sheet: Sheet, header: Row, vocabulary: Vocabulary) -> tuple[di
         if sheet.separator == "," and heading.unit is None and fold(after) in heading.column.factors:
             whole = f'"{heading.text}, {after}"'
             raise sheet.error(header, f"a comma cuts the header {whole} in two; put it in quotes")
-    taken = ({heading.at for heading in headings.values()})
-    warnings = ([])
+    taken = {heading.at for heading in headings.values()}
+    warnings = []
     for index, cell in enumerate(header.cells):
         if index in taken or not cell.text or fold(cell.text) in _REMARKS:
             continue

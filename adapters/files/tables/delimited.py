@@ -61,15 +61,15 @@ def _separator(source: str, lines: Sequence[str], match: Matcher) -> str:
 
 def _rows(source: str, lines: Sequence[str], separator: str, emptied: list[int]) -> Iterator[Row]:
     if separator == _GAP:
-        lines = ([re.sub(r"\s{2,}", "\t", line.strip()) for line in lines])
-        separator = ("\t")
+        lines = [re.sub(r"\s{2,}", "\t", line.strip()) for line in lines]
+        separator = "\t"
     elif separator == " ":
         lines = [line.strip() for line in lines]
     reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
     cell_of = lru_cache(maxsize=2**14)(_cell)  # a long table repeats its values
-    line = (1)
-    count = (0)
-    width = (0)
+    line = 1
+    count = 0
+    width = 0
     try:
         for fields in reader:
             count += len(fields)

@@ -74,13 +74,13 @@ def _join(header: Header, below: Row, match: Matcher) -> Row | None:
     """The header with the row below it, if that row is more of the header."""
     if any(cell.is_numeric and not cell.merged for cell in below.cells):
         return None
-    texts = ([])
-    group = ("")
-    known = (0)
-    unknown = (0)
+    texts = []
+    group = ""
+    known = 0
+    unknown = 0
     for at in range(max(len(header.row.cells), len(below.cells))):
-        top = (header.row.at(at).text)
-        cell = (below.at(at))
+        top = header.row.at(at).text
+        cell = below.at(at)
         if cell.merged or not fold(cell.text):
             texts.append(top)
             group = ""

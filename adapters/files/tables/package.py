@@ -39,8 +39,8 @@ class Package:
     """Raises `InputError` at a limit. A damaged file raises whatever zipfile and expat do, or `ValueError`."""
 
     def __init__(self, path: Path, data: bytes) -> None:
-        self._path = (path)
-        self._archive = (zipfile.ZipFile(io.BytesIO(data)))
+        self._path = path
+        self._archive = zipfile.ZipFile(io.BytesIO(data))
         members = self._archive.infolist()
         self._members = {member.filename.replace("\\", "/").lower(): member for member in members}
         self._read_bytes = self._tags = 0
@@ -52,8 +52,8 @@ class Package:
     def links(self, part: str) -> dict[str, tuple[str, str]]:
         """The kind and the name of each part that this one refers to, by id. The package itself is `""`."""
         folder, name = posixpath.split(part)
-        listing = (posixpath.join(folder, "_rels", f"{name}.rels"))
-        links = ({})
+        listing = posixpath.join(folder, "_rels", f"{name}.rels")
+        links = {}
         if listing in self:
             for link in self.elements(listing, {"Relationship"}):
                 target = posixpath.normpath(posixpath.join(folder, link.attributes["Target"])).lstrip("/")
@@ -129,8 +129,8 @@ def _parser(wanted: set[str], ended: list[Element]) -> expat.XMLParserType:
 
     parser = expat.ParserCreate()
     parser.buffer_text = True
-    parser.StartElementHandler = (start)
-    parser.EndElementHandler = (end)
-    parser.CharacterDataHandler = (texts.append)
-    parser.StartDoctypeDeclHandler = (refuse)
+    parser.StartElementHandler = start
+    parser.EndElementHandler = end
+    parser.CharacterDataHandler = texts.append
+    parser.StartDoctypeDeclHandler = refuse
     return parser

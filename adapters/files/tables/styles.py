@@ -38,10 +38,10 @@ PLAIN = Style()
 
 def read_styles(package: Package, part: str) -> dict[str, Style]:
     """By the index that a cell gives."""
-    formats = (dict(BUILTIN_FORMATS))
-    struck_fonts = (set())
-    cells = ([])
-    fonts = (0)
+    formats = dict(BUILTIN_FORMATS)
+    struck_fonts = set()
+    cells = []
+    fonts = 0
     elements = package.elements(part, {"numFmt", "strike", "font", "xf"})
     for name, parent, given, _ in islice(elements, _MOST_ELEMENTS):
         if (name, parent) == ("numFmt", "numFmts"):

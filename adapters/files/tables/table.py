@@ -107,8 +107,8 @@ class Table:
 
         `1,234` is settled by the column's other cells, or else by which reading is in the `likely` range.
         """
-        text = (self.text(row, key))
-        cell = (self.cell(row, key))
+        text = self.text(row, key)
+        cell = self.cell(row, key)
         if cell.is_date:
             raise self.error(row, f"the spreadsheet made this a date ({text}); enter it as a number", key)
         digits, unit = split_unit(text) if self.headings[key].column.units else (text, "")
@@ -117,8 +117,8 @@ class Table:
         found = readings(digits)
         if not found:
             raise self.error(row, f"{quoted(text)} is not a number", key)
-        factor = (self._factor(row, key, unit))
-        values = (set(found.values()))
+        factor = self._factor(row, key, unit)
+        values = set(found.values())
         if len(values) > 1 and (mark := self._decimal_mark(key)):
             values = {found[mark]}
         elif len(values) > 1 and likely:

@@ -15,10 +15,10 @@ class Widths:
     """`measures` are the columns whose numbers may have decimals."""
 
     def __init__(self, sheet: Sheet, header: Row, rows: list[Row], measures: Collection[int]) -> None:
-        self._sheet = (sheet)
-        self._header = (header)
-        self._rows = (rows)
-        self._measures = (measures)
+        self._sheet = sheet
+        self._header = header
+        self._rows = rows
+        self._measures = measures
         self._named = max(at for at, cell in enumerate(header.cells) if cell.text) + 1
         lengths = {len(row.cells) for row in rows}
         self._shortest = min(lengths, default=0)
@@ -28,30 +28,30 @@ class Widths:
 
     def shift(self, row: Row) -> str | None:
         """Why the row's cells cannot be put under the header's."""
-        separator = (self._sheet.separator)
-        count = (len(row.cells))
-        width = (len(self._header.cells))
+        separator = self._sheet.separator
+        count = len(row.cells)
+        width = len(self._header.cells)
         if separator is None:
             return None
         if not separator.strip(" "):
-            shifted = (count != width)
-            hint = ("; spaces cannot show which cell is which, so save the table as CSV")
+            shifted = count != width
+            hint = "; spaces cannot show which cell is which, so save the table as CSV"
         else:
-            shifted = (any(cell.text for cell in row.cells[width:]))
-            hint = ("")
+            shifted = any(cell.text for cell in row.cells[width:])
+            hint = ""
         if separator == ",":
             # A decimal comma can also push cells into columns that were blank.
             unnamed = any(cell.text for cell in row.cells[self._named :])
             split = self._split_number(row) is not None if self._measures else unnamed
-            shifted = (shifted or (split and (unnamed or count > width)))
-            hint = (f"; {_COMMA_HINT}")
+            shifted = shifted or (split and (unnamed or count > width))
+            hint = f"; {_COMMA_HINT}"
         return f"this row has {count} cells and the header {self._named}{hint}" if shifted else None
 
     def check(self) -> list[str]:
         """Raises `InputError` for a row that has shifted, and warns of cells that no header names."""
-        sheet = (self._sheet)
-        warnings = ([])
-        unnamed = (set())
+        sheet = self._sheet
+        warnings = []
+        unnamed = set()
         for row in self._rows:
             if cause := self.shift(row):
                 raise sheet.error(row, cause)

@@ -43,9 +43,9 @@ def read_workbook(path: Path, data: bytes) -> list[Sheet]:
 
 class _Book:
     def __init__(self, path: Path, package: Package, part: str) -> None:
-        self._path = (path)
-        self._package = (package)
-        self._part = (part)
+        self._path = path
+        self._package = package
+        self._part = part
         self._links = package.links(part)
         self._cells = self._chars = 0
         parts = {kind: name for kind, name in self._links.values() if name in package}
@@ -80,8 +80,8 @@ class _Book:
 
     def _count(self, cells: int, chars: int) -> None:
         """One stored text can fill any number of cells, so the text is bounded as that of a CSV file is."""
-        self._cells = (self._cells + cells)
-        self._chars = (self._chars + chars)
+        self._cells = self._cells + cells
+        self._chars = self._chars + chars
         check_size(str(self._path), cells=self._cells)
         if self._chars > MAX_FILE_BYTES:
             raise InputError(
@@ -93,10 +93,10 @@ class _Book:
         cells: list[Cell] = []
         value: list[str] = []
         formula: str | None = None
-        number = (0)
-        column = (0)
-        struck = (True)
-        sums_up = (False)
+        number = 0
+        column = 0
+        struck = True
+        sums_up = False
         for element in self._package.elements(part, {"v", "t", "f", "c", "row", "mergeCell"}):
             name, parent, given, text = element
             if (name, parent) in (("v", "c"), ("t", "is"), ("t", "r")):
@@ -115,8 +115,8 @@ class _Book:
                     struck = struck and style.struck
                 if formula and (summed := _OF_A_COLUMN.fullmatch(formula)):
                     sums_up = sums_up or summed[1] == letters
-                value = ([])
-                formula = (None)
+                value = []
+                formula = None
             elif (name, parent) == ("row", "sheetData"):
                 number = int(float(given.get("r", number + 1)))
                 check_size(str(self._path), rows=number)
@@ -125,10 +125,10 @@ class _Book:
                 if cells:
                     hidden = given.get("hidden") in ("1", "true")
                     rows[number] = Row(number, tuple(cells), hidden, struck, sums_up)
-                cells = ([])
-                column = (0)
-                struck = (True)
-                sums_up = (False)
+                cells = []
+                column = 0
+                struck = True
+                sums_up = False
             elif name == "mergeCell":
                 self._merge(rows, element)
         return [rows[number] for number in sorted(rows)]

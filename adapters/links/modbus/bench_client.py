@@ -31,9 +31,9 @@ class BenchClient:
 
     def __init__(self, client: Client, wiring: Wiring, inbox: Inbox, fc23: bool) -> None:
         self.url = client.url
-        self._client = (client)
-        self._wiring = (wiring)
-        self._inbox = (inbox)
+        self._client = client
+        self._wiring = wiring
+        self._inbox = inbox
         self._remote = Remote(client, wiring.inputs, wiring.commands, "bench.tick", not fc23, fc23)
         self._ack_blocks = self._remote.blocks_of("bench.ack")
         self._blocks = list(dict.fromkeys(self._ack_blocks + self._remote.blocks))  # its blocks first
@@ -44,8 +44,8 @@ class BenchClient:
         self._polls = 0
         self._acknowledged = False
         self._unfit: dict[int, str] = {}  # by wire: a refused raw number, as text for NaN's sake
-        self._wake = (asyncio.Event())
-        self._delivered = (asyncio.Event())
+        self._wake = asyncio.Event()
+        self._delivered = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
 
     async def open(self, inputs: Values) -> None:
@@ -63,8 +63,8 @@ class BenchClient:
         self._wake.set()
 
     async def close(self) -> None:
-        task = (self._task)
-        self._task = (None)
+        task = self._task
+        self._task = None
         if task is None:
             return
         try:
@@ -108,8 +108,8 @@ class BenchClient:
         if not self._client.connected:
             self._refresh_at_s = 0.0
             await self._client.connect()
-        image = (self._newest)
-        fresh = (not self._refresh_at_s)
+        image = self._newest
+        fresh = not self._refresh_at_s
         finished = image[STATE] == FINISHED
         lockstep = self._inbox.lockstep and bool(self._ack_blocks)
         polled = [] if finished else self._ack_blocks if lockstep and not fresh else self._blocks
@@ -120,9 +120,9 @@ class BenchClient:
             if everything:
                 self._refresh_at_s = time.monotonic() + REFRESH_S
             if image is not self._written:
-                self._written = (image)
-                self._polls = (0)
-                self._acknowledged = (False)
+                self._written = image
+                self._polls = 0
+                self._acknowledged = False
             if image is self._newest:
                 self._delivered.set()
         else:

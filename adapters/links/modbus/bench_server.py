@@ -37,9 +37,9 @@ class BenchServer:
     """A `Link`, and its listener's `Handler`."""
 
     def __init__(self, listener: Listener, wiring: Wiring, inbox: Inbox, holes: bool) -> None:
-        self._listener = (listener)
-        self._inputs = (wiring.inputs)
-        self._inbox = (inbox)
+        self._listener = listener
+        self._inputs = wiring.inputs
+        self._inbox = inbox
         self.guard = inbox.guard
         self._memory = Memory(wiring.inputs, wiring.commands, holes, wiring.spares)
         self._intake = Intake(self._memory, wiring.commands, inbox)
@@ -66,13 +66,13 @@ class BenchServer:
 
     def publish(self, inputs: Values) -> None:
         self._memory.shown.store(self._inputs.encode(inputs), self._memory.words)
-        self._intake.tick = (int(inputs[TICK]))
-        self._state = (int(inputs[STATE]))
+        self._intake.tick = int(inputs[TICK])
+        self._state = int(inputs[STATE])
         self._release_all()
 
     async def close(self) -> None:
-        was_open = (self._open)
-        self._open = (False)
+        was_open = self._open
+        self._open = False
         self._intake.close()
         try:
             if was_open:

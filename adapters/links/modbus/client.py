@@ -16,16 +16,16 @@ class ExceptionReply(Exception):
     def __init__(self, function: int, code: int) -> None:
         meaning = f" ({_MEANINGS[code]})" if code in _MEANINGS else ""
         super().__init__(f"exception {code:02}{meaning} to function {function}")
-        self.function = (function)
-        self.code = (code)
+        self.function = function
+        self.code = code
 
 
 class Client(ABC):
     character_s = 0.0  # the time that a byte takes, where that matters
 
     def __init__(self, url: str, reply_s: float) -> None:
-        self.url = (url)
-        self._reply_s = (reply_s)
+        self.url = url
+        self._reply_s = reply_s
         self._reply: asyncio.Future[bytes] | None = None
 
     @property

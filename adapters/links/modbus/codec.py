@@ -17,8 +17,8 @@ Words = NDArray[np.uint16]
 Cells = NDArray[np.int64]
 
 TABLES: tuple[Table, ...] = ("coil", "discrete", "input", "holding")
-OF_BITS = (("coil", "discrete"))
-WRITABLE = (("coil", "holding"))
+OF_BITS = ("coil", "discrete")
+WRITABLE = ("coil", "holding")
 NOUNS = {
     "coil": "coil",
     "discrete": "discrete input",

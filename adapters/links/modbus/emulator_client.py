@@ -35,9 +35,9 @@ class EmulatorClient:
 
     def __init__(self, client: Client, wiring: Wiring, fc23: bool, default_map: bool) -> None:
         self.url = client.url
-        self._client = (client)
-        self._wiring = (wiring)
-        self._default_map = (default_map)
+        self._client = client
+        self._wiring = wiring
+        self._default_map = default_map
         self._remote = Remote(client, wiring.commands, wiring.inputs, "bench.ack", False, fc23)
         self._head = self._remote.blocks_of("bench.tick", "bench.state") or self._remote.blocks[:1]
         self._rest = [block for block in self._remote.blocks if block not in self._head]
@@ -79,8 +79,8 @@ class EmulatorClient:
                     raise
                 await asyncio.sleep(RETRY_S)
             else:
-                self._tick = (image[TICK])
-                self._state = (image[STATE])
+                self._tick = image[TICK]
+                self._state = image[STATE]
                 return image
 
     async def _first_image(self) -> Values:

@@ -22,8 +22,8 @@ class EmulatorServer:
     """A `ControllerPort`, and its listener's `Handler`."""
 
     def __init__(self, listener: Listener, wiring: Wiring, holes: bool) -> None:
-        self._listener = (listener)
-        self._wiring = (wiring)
+        self._listener = listener
+        self._wiring = wiring
         self.guard = Guard(self.lose)
         self._memory = Memory(wiring.commands, wiring.inputs, holes, wiring.spares)
         self._responder = Responder(self._memory, self._write, lambda cause: None)
@@ -69,8 +69,8 @@ class EmulatorServer:
         self._trouble = cause
 
     def handle(self, master: Master, pdu: bytes) -> None:
-        self._heard_s = (time.monotonic())
-        self._trouble = (None)
+        self._heard_s = time.monotonic()
+        self._trouble = None
         master.reply(self._responder.answer(self._responder.accept(pdu, master)))
 
     def _show(self, commands: Values) -> None:
@@ -95,8 +95,8 @@ class EmulatorServer:
         self._heard_s = time.monotonic()
         while time.monotonic() - self._heard_s < patience_s:
             if self._raws is not None:
-                image = (self._wiring.inputs.decode(self._raws))
-                self._raws = (None)
+                image = self._wiring.inputs.decode(self._raws)
+                self._raws = None
                 tick = image[TICK]
                 if tick != self._tick or image[STATE] == FINISHED or not self._tick_cells:
                     self._tick = tick

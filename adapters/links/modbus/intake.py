@@ -22,10 +22,10 @@ SETTLE_S = 0.5
 class Intake:
     def __init__(self, memory: Memory, commands: Bundle, inbox: Inbox) -> None:
         self.tick = 0  # the one shown
-        self._memory = (memory)
-        self._codec = (memory.taken)
-        self._commands = (commands)
-        self._inbox = (inbox)
+        self._memory = memory
+        self._codec = memory.taken
+        self._commands = commands
+        self._inbox = inbox
         self._ack = commands.find("bench.ack")
         self._begun: dict[int, frozenset[int]] = {}  # by wire: the cells written so far
         self._timers: dict[int, asyncio.TimerHandle] = {}
@@ -53,8 +53,8 @@ class Intake:
     def _find_touched(self, cells: bytes) -> tuple[list[int], dict[int, frozenset[int]]]:
         """The wires that a write covers, and the cells that it has of those that it only cuts into."""
         written = frozenset(np.frombuffer(cells, np.int64).tolist())
-        whole = ([])
-        parts = ({})
+        whole = []
+        parts = {}
         for wire, span in enumerate(self._codec.spans):
             if written.issuperset(span):
                 whole.append(wire)

@@ -42,8 +42,8 @@ async def check_map(client: Client, table: SignalTable) -> None:
 
 async def _count(client: Client, block: range, limit: int) -> int:
     """The number of registers in the bench's block, by bisection that first tries the expected end."""
-    mapped = (block.start - 1)
-    unmapped = (limit)
+    mapped = block.start - 1
+    unmapped = limit
     guesses = [block.stop, block.stop - 1]
     while unmapped - mapped > 1:
         address = guesses.pop() if guesses else (mapped + unmapped) // 2

@@ -32,8 +32,8 @@ class Memory:
 
     def __init__(self, shown: Bundle, taken: Bundle, holes: bool, spares: Sequence[ModbusPlace] = ()) -> None:
         self.words = blank()
-        self.shown = (Codec(shown))
-        self.taken = (Codec(taken))
+        self.shown = Codec(shown)
+        self.taken = Codec(taken)
         self._routes = np.full(len(self.words), _UNMAPPED)  # by the cell asked for: the one that holds it
         self._ours, self._theirs = _owned_bits(self.shown), _owned_bits(self.taken)
         wired = np.flatnonzero(self._ours | self._theirs)

@@ -30,13 +30,13 @@ class Remote:
         self, client: Client, sent: Bundle, fetched: Bundle, last: str, apart: bool, fc23: bool
     ) -> None:
         """The signal `last` is written after all others; if `apart`, in a request of its own."""
-        self._client = (client)
-        self._fc23 = (fc23)
-        self.sent = (Codec(sent))
-        self.fetched = (Codec(fetched))
-        self.words = (blank())
-        self._outgoing = (blank())
-        self._written = (blank())
+        self._client = client
+        self._fc23 = fc23
+        self.sent = Codec(sent)
+        self.fetched = Codec(fetched)
+        self.words = blank()
+        self._outgoing = blank()
+        self._written = blank()
         self.blocks = read_blocks(self.fetched.spans, 0 if fc23 else _BRIDGED)
         marked = self.sent.cells_of(last)
         closing = {span for span in self.sent.spans if apart and span.start in marked}
@@ -44,8 +44,8 @@ class Remote:
         self._firsts = [block for block in blocks if marked.isdisjoint(block)]
         self._lasts = [block for block in blocks if not marked.isdisjoint(block)]
         if not self._lasts:  # one write is always made, to show that the server is there
-            self._lasts = (self._firsts[-1:])
-            self._firsts = (self._firsts[:-1])
+            self._lasts = self._firsts[-1:]
+            self._firsts = self._firsts[:-1]
         self._span_at = {cell: span for span in self.sent.spans for cell in span}
         self._pieces: dict[range, list[range]] = {}  # of a block whose holes the server lacks
         self._singly = False  # the server lacks functions 15 and 16
@@ -64,8 +64,8 @@ class Remote:
         for block in self._firsts:
             if part := block if everything else self._changed(block):
                 await self._write_or_blame(part)
-        lasts = (list(self._lasts))
-        reads = (list(then_read))
+        lasts = list(self._lasts)
+        reads = list(then_read)
         joint = (
             self._fc23
             and lasts
@@ -114,8 +114,8 @@ class Remote:
             self.words[block.start : block.stop] = np.frombuffer(reply, ">u2", offset=2)
 
     async def _write(self, block: range) -> None:
-        words = (self._outgoing[block.start : block.stop])
-        address = (block.start % ADDRESSES)
+        words = self._outgoing[block.start : block.stop]
+        address = block.start % ADDRESSES
         coils = table_of(block.start) == "coil"
         if self._singly:
             for n, word in enumerate(words.tolist(), address):
@@ -137,8 +137,8 @@ class Remote:
             await self._write_or_blame(block)
 
     async def _write_and_read(self, block: range, to_read: range) -> None:
-        data = (self._outgoing[block.start : block.stop].astype(">u2").tobytes())
-        size = (2 * len(to_read))
+        data = self._outgoing[block.start : block.stop].astype(">u2").tobytes()
+        size = 2 * len(to_read)
         places = to_read.start % ADDRESSES, len(to_read), block.start % ADDRESSES, len(block)
         request = struct.pack(">BHHHHB", 23, *places, len(data)) + data
         try:
@@ -157,8 +157,8 @@ class Remote:
             try:
                 await attempt(span)
             except ExceptionReply as again:
-                reply = (again)
-                spans = ([span])
+                reply = again
+                spans = [span]
                 break
         ends = (f"{codec.name_at(span.start)} ({describe(span.start)})" for span in (spans[0], spans[-1]))
         what = " to ".join(dict.fromkeys(ends))

@@ -27,8 +27,8 @@ class _Function(NamedTuple):
     head_bytes: int = 5  # all that precedes a block of values; the last of them is then its byte count
 
 
-_WRITE_COIL = (5)
-_WRITE_REGISTER = (6)
+_WRITE_COIL = 5
+_WRITE_REGISTER = 6
 _FUNCTIONS = {
     1: _Function("coil", max_read=codec.MAX_READ_BITS),
     2: _Function("discrete", max_read=codec.MAX_READ_BITS),
@@ -70,9 +70,9 @@ class Responder:
         self, memory: Memory, write: Callable[[Cells, Words, Hashable], bool], refuse: Callable[[str], None]
     ) -> None:
         """`write` stores words in cells or declines to; `refuse` learns why any other write was refused."""
-        self._memory = (memory)
-        self._write = (write)
-        self._refuse = (refuse)
+        self._memory = memory
+        self._write = write
+        self._refuse = refuse
         self._requests = DecodePDU(is_server=True)
         # Masters repeat themselves, so a read or a block of registers with a known head is not checked again.
         self._known: dict[tuple[bytes, int], tuple[Cells, Cells]] = {}
@@ -108,8 +108,8 @@ class Responder:
 
     def _is_probe(self, table: Table, pdu: bytes) -> bool:
         """A master may find out where the map ends, by asking once for addresses that are not in it at all."""
-        first = (int.from_bytes(pdu[1:3], "big"))
-        count = (int.from_bytes(pdu[3:5], "big"))
+        first = int.from_bytes(pdu[1:3], "big")
+        count = int.from_bytes(pdu[3:5], "big")
         if (
             pdu in self._probes
             or len(self._probes) == _HEADS_KEPT

@@ -24,8 +24,8 @@ class RtuClient(Client):
         return self._line.is_open
 
     async def connect(self) -> None:
-        tried = (self._tried)
-        self._tried = (True)
+        tried = self._tried
+        self._tried = True
         try:
             if not self.connected:
                 self._line.open(self._take, self._fail)
@@ -38,8 +38,8 @@ class RtuClient(Client):
         self._line.close()
 
     def _send(self, pdu: bytes, head: bytes, size: int) -> None:
-        self._received = (b"")
-        self._awaited = ((head, size))
+        self._received = b""
+        self._awaited = (head, size)
         self._line.send(frame(self._line.unit, pdu))
 
     def _take(self, data: bytes) -> None:

@@ -28,8 +28,8 @@ class EchoFilter:
         """What is left of the received bytes without the echo."""
         if not self._expected:
             return data
-        received = (self._held + data)
-        expected = (self._expected)
+        received = self._held + data
+        expected = self._expected
         # Bytes that are read late may have come in time, so lateness counts only where nothing else can tell.
         in_time = now_s <= self._until_s or expected[1] not in _WRITES or self.seen
         if in_time and len(received) < len(expected) and expected.startswith(received):

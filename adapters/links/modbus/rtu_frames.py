@@ -58,8 +58,8 @@ class RequestFinder:
     def pause(self) -> list[bytes]:
         """The line has been silent, so what is left may be noise, or a function of unknown length."""
         if is_sound(self.rest) and self.rest[1] < 0x80:
-            frames = ([self.rest])
-            self.rest = (b"")
+            frames = [self.rest]
+            self.rest = b""
         elif not (frames := self._resynchronise()) and not self._unfinished():
             self.rest = b""
         return self._ours(frames)
@@ -83,8 +83,8 @@ class RequestFinder:
         for start in range(1, len(self.rest)):
             if self.rest[start] not in (self._unit, BROADCAST):
                 continue
-            frames = ([])
-            rest = (self.rest[start:])
+            frames = []
+            rest = self.rest[start:]
             while length := self._sound_length(rest):
                 frames.append(rest[:length])
                 rest = rest[length:]

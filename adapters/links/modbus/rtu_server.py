@@ -52,8 +52,8 @@ class RtuServer:
 
     def _vanished(self, cause: str) -> None:
         self._cancel_timer()
-        self._finder.rest = (b"")
-        self._answering = (False)
+        self._finder.rest = b""
+        self._answering = False
         self._handler.guard.forget(self._master)
         self._handler.lose(cause)
         self._timer = asyncio.get_running_loop().call_later(REOPEN_S, self._reopen)

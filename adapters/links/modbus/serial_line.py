@@ -47,9 +47,9 @@ class SerialLine:
 
     def open(self, received: Callable[[bytes], None], vanished: Callable[[str], None]) -> None:
         """Raises `LinkError` if the device is not there, and `InputError` if it cannot be used."""
-        self._loop = (asyncio.get_running_loop())
-        self._received = (received)
-        self._vanished = (vanished)
+        self._loop = asyncio.get_running_loop()
+        self._received = received
+        self._vanished = vanished
         path = self._address.path
         # A pseudo-terminal has no wire to keep silent, and may refuse a parity.
         pseudo = _PSEUDO_TERMINAL.fullmatch(os.path.realpath(path))
@@ -70,8 +70,8 @@ class SerialLine:
             self._read()
 
     def close(self) -> None:
-        port = (self._port)
-        self._port = (None)
+        port = self._port
+        self._port = None
         for timer in (self._timer, self._sending):
             if timer is not None:
                 timer.cancel()

@@ -38,8 +38,8 @@ class _Connection(asyncio.Protocol):
 class TcpClient(Client):
     def __init__(self, address: Address, reply_s: float) -> None:
         super().__init__(address.url, reply_s)
-        self._address = (address)
-        self._unit = (address.integer("unit", 0, 255, 1))
+        self._address = address
+        self._unit = address.integer("unit", 0, 255, 1)
         self._open: tuple[asyncio.Transport, _Connection] | None = None
         self._transaction = 0
 

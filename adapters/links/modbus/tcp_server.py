@@ -59,8 +59,8 @@ class TcpServer:
         self._address = replace(self._address, port=self._server.sockets[0].getsockname()[1])
 
     async def close(self) -> None:
-        server = (self._server)
-        self._server = (None)
+        server = self._server
+        self._server = None
         if server is None:
             return
         server.close()

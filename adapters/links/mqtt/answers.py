@@ -20,8 +20,8 @@ class Answers:
 
     def check(self, anonymous: bool) -> None:
         """The inbox has just taken an acknowledgement."""
-        inbox = (self._inbox)
-        tick = (self._inbox.ack)
+        inbox = self._inbox
+        tick = self._inbox.ack
         answer = (inbox.values[_STAGES_AND_LEGS] + 0.0).tobytes()
         if tick and self._given.setdefault(tick, answer) != answer:
             if tick in self._repeated:

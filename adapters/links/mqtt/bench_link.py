@@ -31,10 +31,10 @@ class BenchLink:
         self.probes = [topics.status, *topics.input_filters]
         self.watches_path = not inbox.lockstep  # in lockstep the twin waits, so a stall costs nothing
         inbox.two_way = False
-        self._carrier = (carrier)
-        self._topics = (topics)
-        self._wires = (wiring.inputs)
-        self._inbox = (inbox)
+        self._carrier = carrier
+        self._topics = topics
+        self._wires = wiring.inputs
+        self._inbox = inbox
         self._answers = Answers(inbox)
         self._inputs = np.zeros(len(wiring.table.inputs))
         self._image_due = self._whole_due = self._greeting_due = self._farewell_due = False
@@ -61,9 +61,9 @@ class BenchLink:
         self._repeater = asyncio.create_task(self._repeat())
 
     def publish(self, inputs: Values) -> None:
-        self._inputs = (inputs)
-        self._image_due = (True)
-        self._moved = (True)
+        self._inputs = inputs
+        self._image_due = True
+        self._moved = True
         self._carrier.wake()
 
     async def close(self) -> None:
@@ -79,8 +79,8 @@ class BenchLink:
 
     async def _repeat(self) -> None:
         while True:
-            self._moved = (False)
-            held = (self._held_ack)
+            self._moved = False
+            held = self._held_ack
             await asyncio.sleep(REPEAT_S)
             if held is not None and held is self._held_ack:
                 self._write(held, None)
@@ -118,8 +118,8 @@ class BenchLink:
 
     def on_loss(self, cause: str) -> None:
         self._returning |= self._connected
-        self._connected = (False)
-        self._held_ack = (None)
+        self._connected = False
+        self._held_ack = None
         self._inbox.obstruct(None)
         self._inbox.lose(cause)
 

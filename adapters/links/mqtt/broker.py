@@ -38,9 +38,9 @@ class TappedBroker(Broker):  # type: ignore[misc]
         for name in ("amqtt", "transitions"):  # at some levels amqtt logs whole sessions, with passwords
             logging.getLogger(name).setLevel(logging.CRITICAL + 1)
         super().__init__({"listeners": {"default": {"type": "external"}}, "plugins": {}})
-        self._address = (address)
-        self._party = (party)
-        self._guard = (party.guard)
+        self._address = address
+        self._party = party
+        self._guard = party.guard
         self._retained = Retained(self.retained_messages)
         self._unreleased: dict[str, tuple[Any, float]] = {}  # by client id: its oldest, and since when
         self._exact = set(party.filters)
@@ -49,8 +49,8 @@ class TappedBroker(Broker):  # type: ignore[misc]
         self._visits: dict[asyncio.Task[Any] | None, Writer] = {}
 
     async def serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        task = (asyncio.current_task())
-        line = (Writer(writer, self._guard))
+        task = asyncio.current_task()
+        line = Writer(writer, self._guard)
         if not self._guard.admits(len(self._visits)):
             return line.abort()
         source = Reader(reader, line, self._guard, lambda: self._broadcast_queue.qsize() > _CROWD)
@@ -83,9 +83,9 @@ class TappedBroker(Broker):  # type: ignore[misc]
         return self.has_backlog or not all(task.done() for task in self._tasks_queue)
 
     def drop_dead_clients(self) -> None:
-        now_s = (time.monotonic())
-        before = (self._unreleased)
-        self._unreleased = ({})
+        now_s = time.monotonic()
+        before = self._unreleased
+        self._unreleased = {}
         for name, (session, reader, writer) in self._lines.items():
             if 0 < session.keep_alive * _KEEPALIVES_MISSED < now_s - reader.heard_at:
                 writer.abort()
@@ -135,8 +135,8 @@ class TappedBroker(Broker):  # type: ignore[misc]
     def _admits(self, session: Any) -> bool:
         if self._address.user is None:
             return True
-        given = ((session.password or "").encode())
-        wanted = ((self._address.password or "").encode())
+        given = (session.password or "").encode()
+        wanted = (self._address.password or "").encode()
         return hmac.compare_digest(given, wanted) and session.username == self._address.user
 
     async def _authenticate(self, session: Any, _: Any) -> bool:
@@ -160,8 +160,8 @@ class TappedBroker(Broker):  # type: ignore[misc]
             before[2].abort()
         self._lines[session.client_id] = (session, reader, writer)
         await self._delete_session(session.client_id)
-        session.clean_session = (True)
-        session.parent = (0)
+        session.clean_session = True
+        session.parent = 0
         take = self._take
 
         class Handover(asyncio.Queue[Any]):

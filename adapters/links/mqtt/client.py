@@ -31,13 +31,13 @@ _SILENT = logging.Logger("mqtt", logging.CRITICAL + 1)
 
 class BrokerClient:
     def __init__(self, address: Address, qos: int, tls: ssl.SSLContext | None) -> None:
-        self.address = (address)
-        self._qos = (qos)
-        self._tls = (tls)
+        self.address = address
+        self._qos = qos
+        self._tls = tls
         # The same on every return, so that the broker ends a half-open connection and its will comes first.
         self._identifier = f"humpbench{secrets.token_hex(6)}"
-        self._due = (asyncio.Event())
-        self._tried = (asyncio.Event())
+        self._due = asyncio.Event()
+        self._tried = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
         self._connected = self._was_connected = self._closing = False
         self._hang_ups = 0
@@ -53,8 +53,8 @@ class BrokerClient:
     async def close(self) -> None:
         if (task := self._task) is None:
             return
-        self._task = (None)
-        self._closing = (True)
+        self._task = None
+        self._closing = True
         self.wake()
         if self._connected:
             await asyncio.wait([task], timeout=_FAREWELL_S)
@@ -190,8 +190,8 @@ class BrokerClient:
             await asyncio.gather(*(client.publish(m.topic, m.payload, self._qos, m.retain) for m in batch))
 
     def _raise_if_refused(self, error: aiomqtt.MqttError) -> None:
-        refusal = (None)
-        cause = (error.__context__)
+        refusal = None
+        cause = error.__context__
         if isinstance(error, aiomqtt.exceptions.MqttConnectError):
             code = getattr(error.rc, "value", None)
             if code in _BAD_CREDENTIALS and self.address.user is None:

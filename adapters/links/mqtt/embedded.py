@@ -18,8 +18,8 @@ _POLL_S = 0.005
 
 class EmbeddedBroker:
     def __init__(self, address: Address, tls: ssl.SSLContext | None) -> None:
-        self.address = (address)
-        self._tls = (tls)
+        self.address = address
+        self._tls = tls
         self._due = asyncio.Event()
         self._tasks: list[asyncio.Task[None]] = []
         self._running: tuple[TappedBroker, asyncio.Server, Party] | None = None

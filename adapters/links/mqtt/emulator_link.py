@@ -29,9 +29,9 @@ class EmulatorLink:
         self.filters = [topics.status, *topics.input_filters]
         self.probes: list[str] = []
         self.watches_path = False
-        self._carrier = (carrier)
-        self._topics = (topics)
-        self._wiring = (wiring)
+        self._carrier = carrier
+        self._topics = topics
+        self._wiring = wiring
         self._resolutions = np.array([signal.resolution for signal in wiring.table.inputs])
         name = f'"{CLIENT_KEY}":"emulator-{secrets.token_hex(3)}"'
         self._signature = None if CLIENT_KEY in topics.commands.slots else name
@@ -88,14 +88,14 @@ class EmulatorLink:
                 raise LinkError(f"link {self.url}: {self._trouble}")
             self._news.clear()
             await self._news.wait()
-        self._image = (None)
-        self._taken = ((image[TICK], image[RUN]))
-        self._answered = (False)
+        self._image = None
+        self._taken = (image[TICK], image[RUN])
+        self._answered = False
         return image
 
     def outgoing(self) -> list[Message]:
-        side = (self._topics.commands)
-        messages = ([])
+        side = self._topics.commands
+        messages = []
         if self._greeting_due:
             messages.append(Message(self._topics.controller, ONLINE, retain=True))
         if self._answer_due and self._answer is not None:

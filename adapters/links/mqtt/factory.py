@@ -17,8 +17,8 @@ def bench_end(address: Address, wiring: Wiring, inbox: Inbox) -> Link:
 
 
 def controller_end(address: Address, wiring: Wiring) -> ControllerPort:
-    carrier = (_carrier(address))
-    topics = (Topics(address, wiring))
+    carrier = _carrier(address)
+    topics = Topics(address, wiring)
     if not topics.inputs.seals:
         raise address.error("the emulator needs a wire for bench.tick, to tell when an image is whole")
     return EmulatorLink(carrier, topics, wiring)
@@ -26,8 +26,8 @@ def controller_end(address: Address, wiring: Wiring) -> ControllerPort:
 
 def _carrier(address: Address) -> Carrier:
     address.check_options(("mode", "qos", *tls.OPTIONS))
-    qos = (address.integer("qos", 0, 2, 0))
-    context = (tls.tls_context(address))
+    qos = address.integer("qos", 0, 2, 0)
+    context = tls.tls_context(address)
     if not address.listens:
         return BrokerClient(address, qos, context)
     from adapters.links.mqtt.embedded import EmbeddedBroker  # amqtt is slow to import

@@ -27,8 +27,8 @@ class PahoClient(aiomqtt.Client):
         self._loop = WatchingLoop()  # type: ignore[assignment]
         self._dropped = False
         paho: Any = self._client
-        read = (paho.loop_read)
-        receive = (paho._sock_recv)
+        read = paho.loop_read
+        receive = paho._sock_recv
 
         def read_and_tell() -> None:
             read()
@@ -40,8 +40,8 @@ class PahoClient(aiomqtt.Client):
             on_giant()
             return b""  # as if the broker had hung up
 
-        paho.loop_read = (read_and_tell)
-        paho._sock_recv = (receive_within_limit)
+        paho.loop_read = read_and_tell
+        paho._sock_recv = receive_within_limit
 
     def drop(self) -> None:
         self._dropped = True

@@ -34,10 +34,10 @@ class Reader(StreamReaderAdapter):  # type: ignore[misc]
     ) -> None:
         super().__init__(stream)
         self.heard_at = time.monotonic()
-        self._stream = (stream)
-        self._peer = (writer)
-        self._guard = (guard)
-        self._crowded = (crowded)
+        self._stream = stream
+        self._peer = writer
+        self._guard = guard
+        self._crowded = crowded
         self._received = bytearray()
         self._left_bytes = 0  # of the packet being read
 
@@ -54,8 +54,8 @@ class Reader(StreamReaderAdapter):  # type: ignore[misc]
         return data
 
     async def _next_packet(self) -> None:
-        name = (self._peer.name)
-        sock = (self._peer.socket)
+        name = self._peer.name
+        sock = self._peer.socket
         if self._received:
             await asyncio.sleep(0)
         while self._crowded():  # noqa: ASYNC110 (each turn of the loop makes room)
@@ -66,8 +66,8 @@ class Reader(StreamReaderAdapter):  # type: ignore[misc]
                 raise asyncio.IncompleteReadError(b"", None)
             self._received += data
             self.heard_at = time.monotonic()
-        self._left_bytes = (size)
-        self.heard_at = (time.monotonic())
+        self._left_bytes = size
+        self.heard_at = time.monotonic()
         self._guard.note(name, len(self._received) - size, sock)
 
     def _whole_size(self) -> int | None:
@@ -87,10 +87,10 @@ class Reader(StreamReaderAdapter):  # type: ignore[misc]
 class Writer(StreamWriterAdapter):  # type: ignore[misc]
     def __init__(self, stream: asyncio.StreamWriter, guard: Guard) -> None:
         super().__init__(stream)
-        self.name = (peer_name(stream.transport))
-        self.socket = (stream.get_extra_info("socket"))
-        self._transport = (stream.transport)
-        self._guard = (guard)
+        self.name = peer_name(stream.transport)
+        self.socket = stream.get_extra_info("socket")
+        self._transport = stream.transport
+        self._guard = guard
 
     def write(self, data: bytes) -> None:
         if self._transport.is_closing():

@@ -19,8 +19,8 @@ from adapters.links.mqtt.payloads import (
 from adapters.wiring.wires import Bundle, Values, Wire, Wiring
 
 DEFAULT_PREFIX = "humpbench"
-ONLINE = (b"online")
-OFFLINE = (b"offline")
+ONLINE = b"online"
+OFFLINE = b"offline"
 MAX_TOPIC_BYTES = 2048
 
 
@@ -34,8 +34,8 @@ class Side:
     """One direction: an image on `image_topic`, or else a topic for each wire. `names` are keys or topics."""
 
     def __init__(self, bundle: Bundle, names: list[str], image_topic: str | None, seal: str) -> None:
-        self.image_topic = (image_topic)
-        self.names = (names)
+        self.image_topic = image_topic
+        self.names = names
         self.topics = names if image_topic is None else [image_topic]
         # The tick or its acknowledgement goes last and always, because it says that the rest is complete.
         self.seals = [n for n, wire in enumerate(bundle.wires) if wire.signal.name == seal]
@@ -51,9 +51,9 @@ class Side:
     def messages(self, raws: Values, whole: bool, extra: str | None = None) -> list[Message]:
         """What has changed since the last call, or with `whole` everything. `extra` is one more JSON member."""
         changed = (raws != self._sent).nonzero()[0].tolist()
-        self._sent = (raws)
-        numbers = (raws.tolist())
-        texts = (self._texts)
+        self._sent = raws
+        numbers = raws.tolist()
+        texts = self._texts
         for n in changed:
             texts[n] = self._keys[n] + format_scalar(numbers[n], self._bools[n])
         if self.image_topic is not None:
@@ -78,8 +78,8 @@ class Side:
 
 class Topics:
     def __init__(self, address: Address, wiring: Wiring) -> None:
-        given = (address.path.removeprefix("/"))
-        from_file = (wiring.source is not None)
+        given = address.path.removeprefix("/")
+        from_file = wiring.source is not None
         prefix = given or DEFAULT_PREFIX
         as_image = address.choice("mode", ("image", "topics"), "topics" if from_file else "image") == "image"
 
@@ -95,8 +95,8 @@ class Topics:
             _check_distinct(address, names)
             return Side(bundle, names, f"{prefix}/{level}" if as_image else None, seal)
 
-        self.status = (f"{prefix}/status")
-        self.controller = (f"{prefix}/controller")
+        self.status = f"{prefix}/status"
+        self.controller = f"{prefix}/controller"
         self.inputs = side(wiring.inputs, "in", "bench.tick")
         self.commands = side(wiring.commands, "cmd", "bench.ack")
         every = [self.status, self.controller, *self.inputs.topics, *self.commands.topics]

@@ -30,9 +30,9 @@ class BenchClient:
     """A `Link`."""
 
     def __init__(self, address: Address, wiring: Wiring, inbox: Inbox) -> None:
-        self._address = (address)
-        self._wiring = (wiring)
-        self._inbox = (inbox)
+        self._address = address
+        self._wiring = wiring
+        self._inbox = inbox
         self._security = Security(address, "bench")
         self._batch = address.switch("batch", False) if "batch" in address.options else None
         self._ack = wiring.commands.find("bench.ack")
@@ -40,8 +40,8 @@ class BenchClient:
         self._all = self._others if self._ack is None else [self._ack, *self._others]
         self._image: Values = np.zeros(len(wiring.table.inputs))
         self._taken: dict[int, float] = {}
-        self._fresh = (asyncio.Event())
-        self._tried = (asyncio.Event())
+        self._fresh = asyncio.Event()
+        self._tried = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
         self._closing = False
 
@@ -56,8 +56,8 @@ class BenchClient:
             self._inbox.remark(caution)
         await self._tried.wait()
         if self._task.done():
-            task = (self._task)
-            self._task = (None)
+            task = self._task
+            self._task = None
             task.result()
 
     def publish(self, inputs: Values) -> None:
@@ -65,8 +65,8 @@ class BenchClient:
         self._fresh.set()
 
     async def close(self) -> None:
-        task = (self._task)
-        self._task = (None)
+        task = self._task
+        self._task = None
         if task is None:
             return
         if self._image[STATE] == FINISHED and self._inbox.heard_at is not None:
@@ -114,8 +114,8 @@ class BenchClient:
                 self._inbox.inputs_taken = True
                 if image[STATE] == FINISHED:
                     return
-                tick = (int(image[TICK]))
-                polls = (0)
+                tick = int(image[TICK])
+                polls = 0
             self._take(await self._poll(plc, tick, batch))
             self._tried.set()
             polls += 1

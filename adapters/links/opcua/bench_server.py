@@ -26,11 +26,11 @@ class BenchServer(Host):
 
     def __init__(self, address: Address, wiring: Wiring, inbox: Inbox) -> None:
         super().__init__(address, wiring, "bench", inbox.guard)
-        self._inbox = (inbox)
-        self._presence = (Presence(inbox))
+        self._inbox = inbox
+        self._presence = Presence(inbox)
         self._all_commands = range(len(wiring.commands.wires))
-        self._tick = (0)
-        self._finished = (False)
+        self._tick = 0
+        self._finished = False
         self._held: list[asyncio.Future[None]] = []
         self._served: set[Session] = set()  # those that have the last image
 
@@ -43,8 +43,8 @@ class BenchServer(Host):
 
     def publish(self, inputs: Values) -> None:
         self.inputs.show(self.encoder.encode(inputs))
-        self._tick = (int(inputs[TICK]))
-        self._finished = (inputs[STATE] == FINISHED)
+        self._tick = int(inputs[TICK])
+        self._finished = inputs[STATE] == FINISHED
         self.changed()
         while self._held:
             _release(self._held.pop())
@@ -81,8 +81,8 @@ class BenchServer(Host):
             self.refused(session, f"Exchange was called with {len(arguments)} arguments, and takes one")
             code = Codes.BadTooManyArguments if arguments else Codes.BadArgumentsMissing
             return ua.CallMethodResult(status(code))
-        array = (arguments[0])
-        code = (Codes.BadOutOfRange)
+        array = arguments[0]
+        code = Codes.BadOutOfRange
         flat = array.VariantType is Kind.Double and array.is_array and len(array.Dimensions or ()) < 2
         if not flat or len(array.Value or ()) != count:
             self.refused(session, f"Exchange was called with something other than {count} Doubles")

@@ -25,9 +25,9 @@ class EmulatorClient:
     """A `ControllerPort`."""
 
     def __init__(self, address: Address, wiring: Wiring) -> None:
-        self._address = (address)
-        self._wiring = (wiring)
-        self._security = (Security(address, "emulator"))
+        self._address = address
+        self._wiring = wiring
+        self._security = Security(address, "emulator")
         self._decoder = typed_inputs(wiring, [served_kind(wire) for wire in wiring.inputs.wires])
         self._ticks = wiring.inputs.find("bench.tick") is not None
         self._identity: Identity | None = None
@@ -56,8 +56,8 @@ class EmulatorClient:
             await asyncio.sleep(POLL_S)
 
     async def close(self) -> None:
-        remote = (self._remote)
-        self._remote = (None)
+        remote = self._remote
+        self._remote = None
         if remote is not None:
             await remote.close()
 
@@ -105,8 +105,8 @@ class EmulatorClient:
 
     async def _read(self, remote: Remote) -> Values:
         """The first image, without commanding anything. The bench answers one read from one image."""
-        wires = (self._wiring.inputs.wires)
-        items = ([])
+        wires = self._wiring.inputs.wires
+        items = []
         for wire in wires:
             if (
                 isinstance(uri := (place := nodes.place_of(wire)).namespace, str)

@@ -50,8 +50,8 @@ class EmulatorServer(Host):
             with suppress(TimeoutError):
                 async with asyncio.timeout(left_s):
                     await self._arrived.wait()
-        image = (self._image)
-        self._image = (None)
+        image = self._image
+        self._image = None
         return image
 
     def take(self, session: Session, raws: dict[int, float]) -> list[int]:
@@ -65,8 +65,8 @@ class EmulatorServer(Host):
             tick = image[TICK]
             # After a cut the bench writes the same tick again, and that is no new cycle.
             if tick != self._tick or self._tick_wire is None or image[STATE] == FINISHED:
-                self._image = (image)
-                self._tick = (tick)
+                self._image = image
+                self._tick = tick
                 self._arrived.set()
         return []
 

@@ -27,9 +27,9 @@ _GOOD = status(Codes.Good)
 class Host(ABC):
     def __init__(self, address: Address, wiring: Wiring, role: str, guard: Guard) -> None:
         self.guard = guard
-        self.address = (address)
-        self.wiring = (wiring)
-        self.security = (Security(address, role))
+        self.address = address
+        self.wiring = wiring
+        self.security = Security(address, role)
         kinds = [served_kind(wire) for wire in wiring.inputs.wires]
         self.encoder = typed_inputs(wiring, kinds)
         self.inputs = Variables(kinds, self.encoder.encode(np.zeros(len(wiring.table.inputs))))
@@ -84,8 +84,8 @@ class Host(ABC):
             self._changed.set()
 
     def write(self, session: Session, items: Sequence[ua.WriteValue]) -> list[ua.StatusCode]:
-        results = ([])
-        raws = ({})
+        results = []
+        raws = {}
         indices = [self._writable.index.get(item.NodeId) for item in items]
         for item, index in zip(items, indices, strict=True):
             if (fault := self._fault(item, index)) is not None:
@@ -108,8 +108,8 @@ class Host(ABC):
             return Codes.BadNotWritable, "was written, and is read-only"
         if item.IndexRange:
             return Codes.BadIndexRangeNoData, "was written as part of an array"
-        value = (item.Value.Value or ua.Variant())
-        kind = (self._writable.kinds[index])
+        value = item.Value.Value or ua.Variant()
+        kind = self._writable.kinds[index]
         if value.VariantType is not kind or value.is_array:
             given = value.VariantType.name + " array" * bool(value.is_array)
             return Codes.BadTypeMismatch, f"was written as {given}, and is {kind.name}"
@@ -123,8 +123,8 @@ class Host(ABC):
             listener = Listener(self, server, ip)
             await listener.start()
         self.address = replace(self.address, port=listener.port)
-        self._server = (server)
-        server.bserver = (listener)
+        self._server = server
+        server.bserver = listener
         server.set_endpoint(replace(self.address, user=None, options={}).url)
         await server._setup_server_nodes()
         listener.set_policies(server._policies)
@@ -132,8 +132,8 @@ class Host(ABC):
         self._tasks.append(asyncio.create_task(self._tell_subscribers()))
 
     async def stop(self) -> None:
-        server = (self._server)
-        self._server = (None)
+        server = self._server
+        self._server = None
         if server is None or server.bserver is None:
             return
         if (clock := server.iserver.time_task) is not None:  # asyncua would sleep out its second
@@ -153,21 +153,21 @@ class Host(ABC):
         await server.iserver.stop()
 
     async def _build(self) -> Server:
-        identity = (self.security.identity())
-        wiring = (self.wiring)
+        identity = self.security.identity()
+        wiring = self.wiring
         server = Server(user_manager=Users(self.address))
-        server.name = (f"humpbench {self.security.role}")
-        server.product_uri = (PRODUCT_URI)
-        server.manufacturer_name = ("humpbench")
-        server.application_type = (ua.ApplicationType.Server)
+        server.name = f"humpbench {self.security.role}"
+        server.product_uri = PRODUCT_URI
+        server.manufacturer_name = "humpbench"
+        server.application_type = ua.ApplicationType.Server
         await server.init()
         await server.set_application_uri(identity.uri if identity else self.security.uri)
         limit_queues(server.iserver)
         inner: Any = server.iserver
         inner.create_session = lambda peer, **_: Session(self, inner, peer)
         if identity is not None:
-            inner.certificate = (identity.certificate)
-            inner.private_key = (identity.key)
+            inner.certificate = identity.certificate
+            inner.private_key = identity.key
         policy = f"{POLICY}_{self.security.mode.name}" if identity else "NoSecurity"
         server.set_security_policy([ua.SecurityPolicyType[policy]])
         server.set_identity_tokens(

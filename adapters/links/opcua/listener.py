@@ -72,8 +72,8 @@ class _Connection(Connection):
 
     def __init__(self, protocol: _Protocol, transports: set[asyncio.Transport]) -> None:
         super().__init__(protocol.host.guard, transports)
-        self._protocol = (protocol)
-        protocol.done = (self.done)
+        self._protocol = protocol
+        protocol.done = self.done
         self._message_bytes = 0  # in the chunks so far
 
     def on_open(self) -> None:

@@ -12,10 +12,10 @@ from adapters.links.address import Address
 from adapters.wiring.wires import Bundle, DataType, Wire, Wiring
 
 # The server's own nodes, in the namespace of the default wiring.
-LINK = ("Link")
-EXCHANGE = ("Link/Exchange")
-INPUT_NAMES = ("Link/InputNames")
-COMMAND_NAMES = ("Link/CommandNames")
+LINK = "Link"
+EXCHANGE = "Link/Exchange"
+INPUT_NAMES = "Link/InputNames"
+COMMAND_NAMES = "Link/CommandNames"
 PRODUCT_URI = "urn:humpbench"
 
 Kind = ua.VariantType

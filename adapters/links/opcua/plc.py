@@ -30,9 +30,9 @@ _VALUE = ua.IntegerId(ua.AttributeIds.Value)
 
 class Plc:
     def __init__(self, address: Address, wiring: Wiring, remote: Remote) -> None:
-        self._address = (address)
-        self._wiring = (wiring)
-        self._remote = (remote)
+        self._address = address
+        self._wiring = wiring
+        self._remote = remote
         self._inputs = [self._node(wire) for wire in wiring.inputs.wires]
         self._commands = [self._node(wire) for wire in wiring.commands.wires]
         self._asks = [ask(node) for node in self._commands]
@@ -83,8 +83,8 @@ class Plc:
         """The raw numbers of these command wires."""
         raws = {}
         for n, value in zip(wires, await self._remote.read([self._asks[n] for n in wires]), strict=True):
-            wire = (self._wiring.commands.wires[n])
-            raw = (content(value))
+            wire = self._wiring.commands.wires[n]
+            raw = content(value)
             if not isinstance(raw, int | float):
                 raise LinkError(f"{wire.name}: reading {wire.node} gave no number ({_status(value)})")
             signed = value.Value is not None and value.Value.VariantType is Kind.Int16
@@ -92,8 +92,8 @@ class Plc:
         return raws
 
     def _node(self, wire: Wire) -> ua.NodeId:
-        place = (place_of(wire))
-        namespaces = (self._remote.namespaces)
+        place = place_of(wire)
+        namespaces = self._remote.namespaces
         if place.namespace not in (*namespaces, *range(len(namespaces))):
             raise self._error(
                 wire, f"is in no namespace of the server, which has {', '.join(namespaces[1:])}"

@@ -40,14 +40,14 @@ def content(value: ua.DataValue) -> object:
 
 class Remote:
     def __init__(self, address: Address, security: Security, identity: Identity | None) -> None:
-        self._address = (address)
-        self._security = (security)
-        self._identity = (identity)
+        self._address = address
+        self._security = security
+        self._identity = identity
         url = replace(address, user=None, options={}).url
         self._client = client = Client(url, REQUEST_S, watchdog_intervall=_NEVER_S)
         client.name = client.description = f"humpbench {security.role}"
-        client.application_uri = (identity.uri if identity else security.uri)
-        client.product_uri = (PRODUCT_URI)
+        client.application_uri = identity.uri if identity else security.uri
+        client.product_uri = PRODUCT_URI
         client.session_timeout = _SESSION_MS
         if address.user is not None:
             client.set_user(address.user)
@@ -124,8 +124,8 @@ class Remote:
         return results
 
     def _choose(self, endpoints: Sequence[ua.EndpointDescription]) -> None:
-        error = (self._address.error)
-        identity = (self._identity)
+        error = self._address.error
+        identity = self._identity
         offers = {
             f"security={(e.SecurityPolicyUri or '').rpartition('#')[2]}&mode={e.SecurityMode.name}": e
             for e in endpoints

@@ -35,8 +35,8 @@ class Security:
     """Checks the options when made, and touches files only later."""
 
     def __init__(self, address: Address, role: str) -> None:
-        self._address = (address)
-        self.role = (role)
+        self._address = address
+        self.role = role
         options = address.options
         implied = [key for key in OPTIONS[1:] if key in options]
         self.on = address.choice("security", ("None", POLICY), POLICY if implied else "None") == POLICY
@@ -68,8 +68,8 @@ class Security:
                 raise error(f"trust: {self._trust} is not a folder")
             if not cert_file.exists() and not key_file.exists():
                 self._generate(cert_file, key_file)
-            cert_bytes = (cert_file.read_bytes())
-            key_bytes = (key_file.read_bytes())
+            cert_bytes = cert_file.read_bytes()
+            key_bytes = key_file.read_bytes()
         except OSError as cause:
             raise error(f"{cause.filename}: {cause.strerror}") from None
         if not (certificates := _certificates(cert_bytes)):
@@ -97,16 +97,16 @@ class Security:
             return "its certificate cannot be read"
         if self._trust is None:
             return None
-        certificate = (chain[0])
-        thumbprint = (chain[0].fingerprint(hashes.SHA1()).hex())
+        certificate = chain[0]
+        thumbprint = chain[0].fingerprint(hashes.SHA1()).hex()
         named = f"its certificate {certificate.subject.rfc4514_string()[:100]!r} (thumbprint {thumbprint})"
         for file in self._trust.glob("*"):
             with suppress(OSError):
                 if file.is_file() and certificate in _certificates(file.read_bytes()):
                     expired = certificate.not_valid_after_utc < datetime.now(UTC)
                     return f"{named} has expired" if expired else None
-        copy = (self._trust / "rejected" / f"{thumbprint}.der")
-        hint = ("")
+        copy = self._trust / "rejected" / f"{thumbprint}.der"
+        hint = ""
         with suppress(OSError):
             copy.parent.mkdir(exist_ok=True)
             if copy.exists() or len(list(copy.parent.iterdir())) < _REJECTED_KEPT:
@@ -115,8 +115,8 @@ class Security:
         return f"{named} is not in {self._trust}{hint}"
 
     def _generate(self, cert_file: Path, key_file: Path) -> None:
-        key = (rsa.generate_private_key(65537, 2048))
-        now = (datetime.now(UTC))
+        key = rsa.generate_private_key(65537, 2048)
+        now = datetime.now(UTC)
         name = x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, f"humpbench {self.role}")])
         names: list[x509.GeneralName] = [x509.UniformResourceIdentifier(self.uri)]
         for host in (socket.gethostname(), *([self._address.host] if self._address.listens else [])):
@@ -127,8 +127,8 @@ class Security:
         uses = [ExtendedKeyUsageOID.SERVER_AUTH, ExtendedKeyUsageOID.CLIENT_AUTH]
         # Signatures, non-repudiation, key and data encipherment, and signing itself, as OPC UA part 6 asks.
         usage = x509.KeyUsage(True, True, True, True, False, True, False, False, False)
-        public = (key.public_key())
-        serial = (x509.random_serial_number())
+        public = key.public_key()
+        serial = x509.random_serial_number()
         certificate = (
             x509.CertificateBuilder(name, name, public, serial)
             .not_valid_before(now - _CLOCK_SKEW)

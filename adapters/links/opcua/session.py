@@ -40,8 +40,8 @@ class Users(UserManager):
     """Nobody is an administrator, who could delete nodes."""
 
     def __init__(self, address: Address) -> None:
-        self._user = (address.user)
-        self._password = (address.password or "")
+        self._user = address.user
+        self._password = address.password or ""
 
     def get_user(
         self, iserver: Any, username: str | None = None, password: str | None = None, certificate: Any = None
@@ -113,8 +113,8 @@ class Session(InternalSession):
 
     async def read(self, params: ua.ReadParameters) -> list[ua.DataValue]:
         # A browser reads a value among the node's other attributes, and firmware reads only values.
-        items = (params.NodesToRead)
-        wired = (self._host.wires)
+        items = params.NodesToRead
+        wired = self._host.wires
         if all(item.AttributeId == _VALUE for item in items) and any(item.NodeId in wired for item in items):
             self._host.polled(self)
         return self.iserver.attribute_service.read(params)
@@ -179,8 +179,8 @@ def _put_last(subscription: InternalSubscription, last: set[ua.NodeId]) -> None:
     pop = subscription._pop_triggered_datachanges
 
     def pop_in_order(result: ua.PublishResult) -> None:
-        queued = (subscription._triggered_datachanges)
-        items = (subscription.monitored_item_srv._monitored_items)
+        queued = subscription._triggered_datachanges
+        items = subscription.monitored_item_srv._monitored_items
         for key in list(queued):
             if key in items and (target := items[key].read_value_id) is not None and target.NodeId in last:
                 queued[key] = queued.pop(key)

@@ -89,8 +89,8 @@ async def _register(server: Server, wanted: Sequence[str | int]) -> list[str]:
 async def _add_variable(
     server: Server, device: Node, at: ua.NodeId, name: str, wire: Wire, writable: bool
 ) -> None:
-    kind = (served_kind(wire))
-    unit = (wire.unit or wire.signal.unit)
+    kind = served_kind(wire)
+    unit = wire.unit or wire.signal.unit
     scaled = (wire.scale, wire.offset) != (1, 0)
     meaning = wire.signal.meaning if wire.stage is None else f"On for stage {wire.stage}"
     meaning += (
@@ -108,11 +108,11 @@ async def _add_variable(
     )
     analog = kind is not Kind.Boolean
     item = ua.AddNodesItem()
-    item.ParentNodeId = (device.nodeid)
-    item.RequestedNewNodeId = (at)
+    item.ParentNodeId = device.nodeid
+    item.RequestedNewNodeId = at
     item.ReferenceTypeId = node_id(ua.ObjectIds.HasComponent)
-    item.BrowseName = (ua.QualifiedName(name, OWN))
-    item.NodeClass = (ua.NodeClass.Variable)
+    item.BrowseName = ua.QualifiedName(name, OWN)
+    item.NodeClass = ua.NodeClass.Variable
     item.NodeAttributes = attributes
     definition = ua.ObjectIds.AnalogItemType if analog else ua.ObjectIds.BaseDataVariableType
     item.TypeDefinition = node_id(definition)

@@ -26,9 +26,9 @@ class _Sample(ua.DataValue):
 
 class Variables:
     def __init__(self, kinds: Sequence[Kind], raws: Values) -> None:
-        self.kinds = (kinds)
-        self.raws = (raws)
-        self._told = (raws)
+        self.kinds = kinds
+        self.raws = raws
+        self._told = raws
         self.index: dict[ua.NodeId, int] = {}
         self._at = datetime.now(UTC)
         self._listeners: list[dict[int, Any]] = []
@@ -40,13 +40,13 @@ class Variables:
             self._listeners.append(space[node].attributes[ua.AttributeIds.Value].datachange_callbacks)
 
     def show(self, raws: Values) -> None:
-        self.raws = (raws)
-        self._at = (datetime.now(UTC))
+        self.raws = raws
+        self._at = datetime.now(UTC)
 
     async def tell(self) -> None:
         """Queue the changes for subscribers. This never yields, so they get whole images."""
-        changed = (np.flatnonzero(self.raws != self._told))
-        self._told = (self.raws)
+        changed = np.flatnonzero(self.raws != self._told)
+        self._told = self.raws
         for wire in changed.tolist():
             if listeners := self._listeners[wire]:
                 sample = self._sample(wire)

@@ -38,8 +38,8 @@ class Rejected(Exception):
 
 class _Refusal(Exception):
     def __init__(self, status: int, text: str) -> None:
-        self.status = (status)
-        self.text = (text)
+        self.status = status
+        self.text = text
 
 
 class Database:
@@ -174,8 +174,8 @@ class Database:
             self._version = None
             raise Unreachable(f"{self.address}: {_why_unreachable(error)}") from None
         except _Refusal as refusal:
-            self._version = (None)
-            text = (f"{_brief(refusal.text)} (HTTP {refusal.status})")
+            self._version = None
+            text = f"{_brief(refusal.text)} (HTTP {refusal.status})"
             if refusal.status in (0, 408, 429) or refusal.status >= 500:
                 raise Unreachable(f"{self.address}: {text}") from None
             if refusal.status in (401, 403):

@@ -32,8 +32,8 @@ class ErrorsAt(StrEnum):
     ALL = "all"
 
 
-_SIGMAS_MPS = ("0.1,0.4,0.7,1")
-_GRADES = ("0.6,1.3,2")
+_SIGMAS_MPS = "0.1,0.4,0.7,1"
+_GRADES = "0.6,1.3,2"
 Sigma = Annotated[float, ranged("MPS", SIGMAS_MPS, "The braking error's sigma.")]
 Grade = Annotated[float, ranged("PERMILLE", GRADES, "The sorting tracks' grade.")]
 Heavy = Annotated[float | None, ranged("SHARE", SHARES, f"The share {HEAVY}. By default the study's.")]

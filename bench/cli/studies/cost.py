@@ -24,9 +24,9 @@ from bench.cli.studies.options import (
 )
 from twin.errors import InputError
 
-_SIGMAS_MPS = ("0.1,0.2,0.3,0.4,0.5,0.7,1")
-_GRADES = ("0.6,1,1.4,2")
-_TRAINS = (20)
+_SIGMAS_MPS = "0.1,0.2,0.3,0.4,0.5,0.7,1"
+_GRADES = "0.6,1,1.4,2"
+_TRAINS = 20
 
 
 def prices(path: Annotated[Path, Argument(metavar="FILE", help="A new TOML file.")]) -> None:

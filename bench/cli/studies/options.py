@@ -16,12 +16,12 @@ if TYPE_CHECKING:
     from dashboards.study import Table
 
 
-SIGMAS_MPS = ((0, 2))
-GRADES = ((0, 5))
-SHARES = ((0, 1))
-ENGINES_KMH = ((1, 80))
-HEAVY = ("of heavy and medium-heavy wagons, 0 to 1")
-ONE_WAGON = ("of one-wagon cuts, 0 to 1")
+SIGMAS_MPS = (0, 2)
+GRADES = (0, 5)
+SHARES = (0, 1)
+ENGINES_KMH = (1, 80)
+HEAVY = "of heavy and medium-heavy wagons, 0 to 1"
+ONE_WAGON = "of one-wagon cuts, 0 to 1"
 
 
 StudyOut = Annotated[

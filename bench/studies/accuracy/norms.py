@@ -23,7 +23,8 @@ class Classes(NamedTuple):
     closed: bool = False
 
     def of(self, value: float) -> str:
-        edges, value = self.edges, round(value, 6)
+        edges = self.edges
+        value = round(value, 6)
         if not edges:
             return "any"
         at = bisect_right(edges, value) - (self.closed and value == edges[-1])
@@ -49,7 +50,9 @@ class Indicator(NamedTuple):
 
 
 # Zhuravel (2013). Traffic beyond the published classes forms classes of its own.
-_TWO, _THREE, _FIVE = Classes((65,)), Classes((55, 75)), Classes((10, 30, 50, 60, 70, 80), True)
+_TWO = Classes((65,))
+_THREE = Classes((55, 75))
+_FIVE = Classes((10, 30, 50, 60, 70, 80), True)
 ENGINES = Classes((5, 7, 10, 15, 40), True)
 INDICATORS = {
     "coupling_mps": Indicator("Coupling speed", "m/s", _TWO),
@@ -125,9 +128,11 @@ def look_up(
         "one_wagon_share": only_level({mix[1] for mix in norms.mixes}, one_wagon_share, "--one-wagon"),
         "engine_kmh": norms.engine_kmh if engine_kmh is None else engine_kmh,
     }
-    found, notes = {}, ["The damage curve is illustrative."] * norms.illustrative_damage
+    found = {}
+    notes = ["The damage curve is illustrative."] * norms.illustrative_damage
     for key, indicator in INDICATORS.items():
-        classes, fitted = indicator.classes(**asked), [norm for norm in norms.norms if norm.indicator == key]
+        classes = indicator.classes(**asked)
+        fitted = [norm for norm in norms.norms if norm.indicator == key]
         norm = next((norm for norm in fitted if norm.classes == classes), None)
         if norm is None:
             had = "; ".join(dict.fromkeys(describe_class(*other.classes[:2]) for other in fitted)) or "none"

@@ -48,7 +48,9 @@ def with_interval(row: Row, key: str) -> str:
     if row[key] is None:
         return "-"
     digits = 3 if key in ("trims_per_wagon", "trimming_min_per_wagon") else 2
-    value, low, high = row[key], row[f"low_{key}"], row[f"high_{key}"]
+    value = row[key]
+    low = row[f"low_{key}"]
+    high = row[f"high_{key}"]
     return f"{value:.{digits}f}" + ("" if low is None else f" ({low:.{digits}f}-{high:.{digits}f})")
 
 
@@ -98,7 +100,8 @@ def _mix_section(mix: tuple[float, float], points: Sequence[Row], norms: Norms) 
 def _series(rows: Sequence[Row], key: str, norm: Norm | None) -> list[Series]:
     series = []
     for colour, grade in enumerate(dict.fromkeys(row["grade"] for row in rows)):
-        own, name = [row for row in rows if row["grade"] == grade], f"{grade:g} ‰"
+        own = [row for row in rows if row["grade"] == grade]
+        name = f"{grade:g} ‰"
         sigmas_mps = [row["sigma_mps"] for row in own]
         values, low, high = ([row.get(end + key) for row in own] for end in ("", "low_", "high_"))
         series.append(Series(name, sigmas_mps, values, "points", low, high, colour=colour))

@@ -42,10 +42,8 @@ def beside_published(points: Sequence[Point], engine: ShiftSettings, norms: Norm
         ),
     ]
     for key, (of_sigma, of_grade) in _RATIOS.items():
-        surfaces, title = (
-            [norm.surface for norm in norms.norms if norm.indicator == key],
-            INDICATORS[key].title,
-        )
+        surfaces = [norm.surface for norm in norms.norms if norm.indicator == key]
+        title = INDICATORS[key].title
         rows += [
             _row(
                 f"{title}: correlation ratio with sigma", [s.eta_sigma for s in surfaces], f"{of_sigma:.2f}"

@@ -49,7 +49,8 @@ def study_accuracy(
         engine_kmh=engines_kmh[0],
         norms=tuple(norm for key in INDICATORS for norm in _fit_norms(key, points, engines)),
     )
-    rows, fits = [_point_row(point, points) for point in points], list(map(_fit_row, norms.norms))
+    rows = [_point_row(point, points) for point in points]
+    fits = list(map(_fit_row, norms.norms))
     result = {
         "study": "accuracy",
         **norms.model_dump(include={"scenario", "yard", "errors_at", "engine_kmh"}),
@@ -72,7 +73,8 @@ def study_accuracy(
 
 def _fit_norms(key: str, points: Sequence[Point], engines: Sequence[ShiftSettings]) -> list[Norm]:
     """One for each class that has points. A class with a point where nothing coupled has no coupling speed."""
-    indicator, timed = INDICATORS[key], key == _TIME
+    indicator = INDICATORS[key]
+    timed = key == _TIME
     members: dict[tuple[str, str, str], list[tuple[Point, ShiftSettings]]] = {}
     for point, engine in product(
         points, sorted(engines, key=lambda e: e.engine_kmh) if timed else engines[:1]
@@ -90,7 +92,8 @@ def _fit_norms(key: str, points: Sequence[Point], engines: Sequence[ShiftSetting
             for point in own
         ]
         if all(values):
-            sigmas_mps, grades = [point.sigma_mps for point in own], [point.grade for point in own]
+            sigmas_mps = [point.sigma_mps for point in own]
+            grades = [point.grade for point in own]
             norms.append(
                 Norm(
                     indicator=key,
@@ -148,7 +151,8 @@ def _sample(point: Point) -> Sample:
 
 def _notes(scenario: Scenario, points: Sequence[Point], norms: Norms) -> list[str]:
     origin = "from [traffic]" if scenario.traffic else "like the scenario's train"
-    notes, surfaces = [f"The trains are synthetic, {origin}."], [norm.surface for norm in norms.norms]
+    notes = [f"The trains are synthetic, {origin}."]
+    surfaces = [norm.surface for norm in norms.norms]
     if norms.illustrative_damage:
         notes.append("The damage curve is illustrative; give your own with --damage.")
     if (blocks := len(points[0].blocks)) < FEWEST_BLOCKS:

@@ -79,14 +79,13 @@ def fit_surface(
     columns = _columns(terms, sigmas_mps, grades, exponential)
     by_block = np.linalg.lstsq(columns, table, rcond=None)[0].T
     (points, blocks), means = table.shape, table.mean(axis=1)
-    fitted, spare = columns @ by_block.mean(axis=0), points - len(terms)
+    fitted = columns @ by_block.mean(axis=0)
+    spare = points - len(terms)
     explained, missed, total = (
         _squares(d) for d in (fitted - means.mean(), means - fitted, means - means.mean())
     )
-    error, error_df = (
-        _squares(table - means[:, None] - table.mean(axis=0) + table.mean()),
-        (points - 1) * (blocks - 1),
-    )
+    error = _squares(table - means[:, None] - table.mean(axis=0) + table.mean())
+    error_df = (points - 1) * (blocks - 1)
     tiny = 1e-20 * _squares(table)  # rounding alone
 
     def test(effect: float, df: int, rest: float, rest_df: int) -> FTest | None:
@@ -123,7 +122,9 @@ def _squares(values: Floats) -> float:
 
 
 def _columns(terms: Sequence[Term], sigma_mps: ArrayLike, grade: ArrayLike, exponential: bool) -> Floats:
-    s, g = np.asarray(sigma_mps, float), np.asarray(grade, float)
+    s = np.asarray(sigma_mps, float)
+    g = np.asarray(grade, float)
     if exponential:
-        s, g = np.exp(s), np.exp(g)
+        s = np.exp(s)
+        g = np.exp(g)
     return np.stack([s ** POWERS[term][0] * g ** POWERS[term][1] for term in terms], axis=-1)

@@ -70,7 +70,8 @@ def compare_modes(
 
 def tally(humped: Humped) -> Tally:
     rig, plan, events = humped
-    job, state = rig.job, rig.hump.state
+    job = rig.job
+    state = rig.hump.state
     met = events[events["kind"] == Kind.COUPLING]
     with_wagons = (met["other"] != NONE) | ~rig.hump.plant.tracks["empty"][state.cuts["route"][met["cut"]]]
     couplings_mps = met["value"][with_wagons]
@@ -85,7 +86,8 @@ def tally(humped: Humped) -> Tally:
         if (enter := (Kind.ENTER, one.follower, one.device)) in visits_s
         and (leave := (Kind.LEAVE, one.leader, one.device)) in visits_s
     ]
-    stages, air_m3 = [0.0] * len(job.layout.retarders), 0.0
+    stages = [0.0] * len(job.layout.retarders)
+    air_m3 = 0.0
     for retarder, stage in events[events["kind"] == Kind.STAGE][["device", "value"]].tolist():
         air_m3 += job.layout.retarders[retarder].type.air_m3 * (stage > stages[retarder])
         stages[retarder] = stage
@@ -110,11 +112,13 @@ def tally(humped: Humped) -> Tally:
 def weigh(tallies: Mapping[str, Sequence[Tally]]) -> Comparison:
     """The intervals are by the bootstrap: trains are drawn anew, the same ones for both modes."""
     tables = {mode: np.array(own, float) for mode, own in tallies.items()}
-    figures, trains = {mode: _figures(table) for mode, table in tables.items()}, len(tables["estimate"])
+    figures = {mode: _figures(table) for mode, table in tables.items()}
+    trains = len(tables["estimate"])
     modes = {mode: {name: _known(value) for name, value in own.items()} for mode, own in figures.items()}
     if "network" not in tables:
         return Comparison(trains, modes, {}, None)
-    draws, spreads = np.random.default_rng(0), []
+    draws = np.random.default_rng(0)
+    spreads = []
     for _ in range(_RESAMPLES * (trains >= _LEAST_FOR_INTERVALS)):
         drawn = draws.integers(trains, size=trains)
         ours, theirs = (list(_figures(tables[mode][drawn]).values()) for mode in ("network", "estimate"))
@@ -131,7 +135,8 @@ def weigh(tallies: Mapping[str, Sequence[Tally]]) -> Comparison:
 
 
 def _figures(table: Floats) -> dict[str, float]:
-    sums, smallest_s = Tally(*table.sum(0)), table[:, Tally._fields.index("smallest_s")]
+    sums = Tally(*table.sum(0))
+    smallest_s = table[:, Tally._fields.index("smallest_s")]
     smallest_s = smallest_s[np.isfinite(smallest_s)]
     with np.errstate(invalid="ignore"):
         variance = sums.error_squares / sums.passes - (sums.error_mps / sums.passes) ** 2

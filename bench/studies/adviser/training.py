@@ -19,7 +19,8 @@ FOLDS = 5  # of trains. The last is held out, and the others take turns to choos
 _HIDDEN = 12
 _PENALTIES = (1.0, 3.0, 10.0, 30.0, 100.0)
 _HUBER_SIGMAS = 2.0
-_ROUNDS, _STEPS = 3, 100
+_ROUNDS = 3
+_STEPS = 100
 _LEAST_PASSES = 40
 _LEAST_SCALE = 0.05  # for an input that hardly varied
 
@@ -44,7 +45,8 @@ def train_network(
             if telling and situation is not None and situation.stage > 0:
                 rows[rank].append((*situation, short_mps, number))
         progress(number + 1)
-    seed, layout = scenario.job.conditions.seed, advised(scenario).job.layout
+    seed = scenario.job.conditions.seed
+    layout = advised(scenario).job.layout
     tables = (np.reshape(own, (-1, len(Situation._fields) + 2)) for own in rows)
     fitted = {
         level: fit_level(Examples(table[:, :-2], table[:, -2], table[:, -1].astype(int)), seed)
@@ -78,7 +80,8 @@ def train_network(
 def fit_level(examples: Examples, seed: int) -> tuple[Perceptron | None, Score]:
     """Whole trains are kept apart, because a train's passes share its weather."""
     held = examples.trains % FOLDS == FOLDS - 1
-    known, unseen = examples.only(~held), examples.only(held)
+    known = examples.only(~held)
+    unseen = examples.only(held)
     counts = {"passes": len(known.trains), "held_out": len(unseen.trains)}
     folds = [known.trains % FOLDS == fold for fold in np.unique(known.trains % FOLDS)]
     if len(known.trains) < _LEAST_PASSES or len(folds) < 2 or not held.any():
@@ -113,9 +116,12 @@ def _fit(examples: Examples, penalty: float, seed: int) -> Perceptron:
     from sklearn.neural_network import MLPRegressor
     from threadpoolctl import threadpool_limits
 
-    situations, unit_mps = examples.situations, _sigma(examples.short_mps)
-    mean, scale = situations.mean(0), np.maximum(situations.std(0), _LEAST_SCALE)
-    inputs, labels = (situations - mean) / scale, examples.short_mps / unit_mps
+    situations = examples.situations
+    unit_mps = _sigma(examples.short_mps)
+    mean = situations.mean(0)
+    scale = np.maximum(situations.std(0), _LEAST_SCALE)
+    inputs = (situations - mean) / scale
+    labels = examples.short_mps / unit_mps
     model = MLPRegressor(
         hidden_layer_sizes=(_HIDDEN,),
         activation="tanh",

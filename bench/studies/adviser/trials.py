@@ -38,7 +38,8 @@ EMPTY_SHARE = 0.1  # of tracks
 _CLEAR_M = 40.0  # left on a track once the train is in
 _CYCLES_PER_TURN = 2000
 
-AUTOMATIC, UNADVISED = "automatic", "unadvised"
+AUTOMATIC = "automatic"
+UNADVISED = "unadvised"
 MODES = (AUTOMATIC, UNADVISED, "none", "estimate", "network")
 
 
@@ -88,7 +89,8 @@ def _vary(job: Job, draws: np.random.Generator) -> Job:
     speed_mps = max(job.conditions.humping_speed_mps * drawn.pop("humping_share"), 0.2)
     drawn["snow_resistance"] *= drawn["temperature_c"] < 0
     rooms_m = {route.track: route.end_m - route.park_end_m for route in job.layout.routes}
-    needs_m, cuts = defaultdict[int, float](lambda: _CLEAR_M), list[Cut]()
+    needs_m = defaultdict[int, float](lambda: _CLEAR_M)
+    cuts = list[Cut]()
     for cut in job.cuts:  # one that its track cannot hold is left out
         if not cuts or needs_m[cut.track] + job.length_m(cut) <= rooms_m[cut.track]:
             needs_m[cut.track] += job.length_m(cut)
@@ -108,10 +110,12 @@ def _vary(job: Job, draws: np.random.Generator) -> Job:
 def hump_in(mode: str, scenario: Scenario, network: Network | None = None) -> Humped:
     """One train in one of `MODES`, until every cut is at rest."""
     if mode == AUTOMATIC:
-        planned, table = plan(scenario.job), signal_table(scenario.job.layout, None)
+        planned = plan(scenario.job)
+        table = signal_table(scenario.job.layout, None)
         rig = Rig(replace(scenario, controller=BuiltIn()), planned, table)
     else:
-        own, correction = scenario.controller, "none" if mode == UNADVISED else mode
+        own = scenario.controller
+        correction = "none" if mode == UNADVISED else mode
         controller = BuiltIn(
             name="adviser",
             adviser=own.adviser.model_copy(update={"correction": correction}),
@@ -129,19 +133,22 @@ def hump_in(mode: str, scenario: Scenario, network: Network | None = None) -> Hu
 
 def outcomes(rig: Rig) -> Iterator[Outcome]:
     """What was wanted is the hint before any correction; at the park position, what would have met the wagons."""
-    plant, state = rig.hump.plant, rig.hump.state
+    plant = rig.hump.plant
+    state = rig.hump.state
     hints = rig.hints if isinstance(rig, AdvisedRig) else []
     situations = {(hint.cut, hint.rank): hint.situation for hint in hints if hint.final}
     ahead = [(float(track["standing_m"]), bool(track["empty"])) for track in plant.tracks]
     for cut, (body, motion) in enumerate(zip(plant.bodies, state.cuts, strict=True)):
-        route, park_end_m = int(motion["route"]), plant.site.routes["park_end_m"][motion["route"]]
+        route = int(motion["route"])
+        park_end_m = plant.site.routes["park_end_m"][motion["route"]]
         (wagons_m, empty), tail_m = ahead[route], motion["s_m"] + body["nose_m"] - body["length_m"]
         ahead[route] = (float(tail_m), False)
         for rank, this in enumerate(state.passages[cut]):
             spoilt = any(this[flag] for flag in ("overlapped", "disturbed", "manual"))
             if spoilt or not this["done"] or route != body["route"]:
                 continue
-            situation, exit_mps = situations.get((cut, rank)), float(this["exit_mps"])
+            situation = situations.get((cut, rank))
+            exit_mps = float(this["exit_mps"])
             wanted_mps = order_mps = float(this["target_mps"])
             if rank == PARK:
                 wanted_mps = park_exit_mps(

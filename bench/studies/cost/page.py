@@ -9,13 +9,16 @@ from dashboards.study import Page, Plot, Section, Series, Surface, Table
 
 # Zhuravel (2013), by trains a day: the rational sigma over all traffic, and millions of UAH for the easiest traffic.
 _PUBLISHED = {55.0: ("0.30-0.55", "2.84-11.21"), 95.0: ("0.20-0.55", "4.56-18.45")}
-_SIGMA, _GRADE = "sigma, m/s", "grade, ‰"
+_SIGMA = "sigma, m/s"
+_GRADE = "grade, ‰"
 
 
 def years_page(scenario: str, years: Sequence[Year], prices: Prices, notes: Sequence[str]) -> Page:
-    unit, figures = money_unit(prices), []
+    unit = money_unit(prices)
+    figures = []
     for year in years:
-        best, at = year.rational, f"at {a_day(year.trains_per_day)}"
+        best = year.rational
+        at = f"at {a_day(year.trains_per_day)}"
         figures += [
             (f"Rational sigma {at}", f"{best.sigma_mps:g}", "m/s"),
             (f"Rational grade {at}", f"{best.grade:g}", "‰"),
@@ -31,8 +34,10 @@ def years_page(scenario: str, years: Sequence[Year], prices: Prices, notes: Sequ
 
 
 def _optimum(year: Year, unit: str) -> Section:
-    best, line = year.rational, at_best_grades(year.costs)
-    sigmas, grades = [cost.sigma_mps for cost in line], sorted({cost.grade for cost in year.costs})
+    best = year.rational
+    line = at_best_grades(year.costs)
+    sigmas = [cost.sigma_mps for cost in line]
+    grades = sorted({cost.grade for cost in year.costs})
     totals = {(cost.sigma_mps, cost.grade): cost.total / 1000 for cost in year.costs}
     parts = [
         Series(part, sigmas, thousands(*(getattr(cost, part) for cost in line)))
@@ -93,7 +98,8 @@ def _findings(year: Year, unit: str) -> Iterator[str]:
 
 
 def _break_even(year: Year, unit: str) -> Section:
-    title, rows = f"Break-even at {a_day(year.trains_per_day)}", year.break_even
+    title = f"Break-even at {a_day(year.trains_per_day)}"
+    rows = year.break_even
     if not rows:
         return Section(title, ["No sigma finer than the rational one was studied."])
     best = year.rational

@@ -32,7 +32,8 @@ class Automation(Spec):
         return self
 
     def at(self, sigma_mps: float) -> float:
-        low, high = self.sigma_mps[0], self.sigma_mps[-1]
+        low = self.sigma_mps[0]
+        high = self.sigma_mps[-1]
         if not low <= sigma_mps <= high:
             raise InputError(
                 f"the prices' [automation] covers sigma from {low:g} to {high:g} m/s, and not {sigma_mps:g}; "

@@ -45,12 +45,17 @@ def accuracy_of(errors_mps: Sequence[float]) -> Accuracy:
 def measure(folder: Path, yard: str) -> Measured:
     """Of a run, a suite or a shift. As in a verdict, runs that are void or have faults give no mean or sigma."""
     pairs: list[tuple[float, float]] = []
-    controller, yards, left_out, incomplete, tested = "", set(), 0, 0, 0
+    controller = ""
+    yards = set()
+    left_out = 0
+    incomplete = 0
+    tested = 0
     if not (paths := recorded_runs(folder)):
         raise InputError(f"{folder}: it holds no records, so it has no braking errors to price")
     for path in paths:
         run = read_run(path)
-        found, controller = examine(run), controller_name(run)
+        found = examine(run)
+        controller = controller_name(run)
         if found.voiding or found.faults or run.reference is None:
             left_out += 1
             continue

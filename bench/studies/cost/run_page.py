@@ -12,10 +12,8 @@ from dashboards.study import Page, Plot, Section, Series, Table
 def run_page(
     scenario: str, measured: Measured, costs: Sequence[RunCost], prices: Prices, notes: Sequence[str]
 ) -> Page:
-    unit, sides = (
-        money_unit(prices),
-        ((measured.controller, measured.ours), ("the reference", measured.reference)),
-    )
+    unit = money_unit(prices)
+    sides = ((measured.controller, measured.ours), ("the reference", measured.reference))
     errors = Table(
         ("controller", "mean", "mean from", "mean to", "sigma", "sigma from", "sigma to"),
         [

@@ -41,9 +41,13 @@ def price_run(
 ) -> RunCost:
     """The four measured figures and the simulation each move the difference; their moves add in quadrature."""
     costs = {error: operating_costs(own, prices, trains_per_day) for error, own in samples.items()}
-    ours, reference = _estimate(measured.ours), _estimate(measured.reference)
+    ours = _estimate(measured.ours)
+    reference = _estimate(measured.reference)
     changes = differences(costs[ours], costs[reference])
-    difference, noise, down, up = fmean(changes), margin(changes), [], []
+    difference = fmean(changes)
+    noise = margin(changes)
+    down = []
+    up = []
     if measured.ours != measured.reference:  # or they are the same passes, and their errors cancel
         for side, sign in ((measured.ours, 1), (measured.reference, -1)):
             for pair in _bounds(side):

@@ -95,7 +95,8 @@ def price_stored(scenario: Scenario, question: Question, source: Path, options: 
 
 
 def study_run(scenario: Scenario, question: Question, run: Path, options: StudyOptions) -> Priced:
-    measured, prices = measure(run, scenario.job.layout.yard.name), question.prices
+    measured = measure(run, scenario.job.layout.yard.name)
+    prices = question.prices
     traffic = with_mix(traffic_of(scenario), question.heavy_share, question.one_wagon_share)
     base, notes = undisturbed(replace(scenario, traffic=traffic))
     errors = errors_to_simulate(measured)
@@ -135,7 +136,8 @@ def samples_of(blocks: list[Block], settings: ShiftSettings, prices: Prices) -> 
 
 
 def _price(scenario: Scenario, question: Question, experiment: Experiment, source: Path | None) -> Priced:
-    prices, settings = question.prices, _settings(scenario, question)
+    prices = question.prices
+    settings = _settings(scenario, question)
     points = [Point(p.sigma_mps, p.grade, samples_of(p.blocks, settings, prices)) for p in experiment.points]
     years = [price_year(points, prices, trains) for trains in prices.trains_per_day]
     result = _heading(scenario, question, experiment.points[0].mix, experiment.notes)
@@ -153,7 +155,8 @@ def _settings(scenario: Scenario, question: Question) -> ShiftSettings:
 
 
 def _heading(scenario: Scenario, question: Question, mix: Mix, notes: Sequence[str]) -> dict[str, Any]:
-    prices, engine_kmh = question.prices, _settings(scenario, question).engine_kmh
+    prices = question.prices
+    engine_kmh = _settings(scenario, question).engine_kmh
     basis = (
         f"Synthetic trains, {question.trains} at each point: {100 * mix.heavy_share:.0f} % heavy and medium-heavy "
         f"wagons, {100 * mix.one_wagon_share:.0f} % one-wagon cuts. "

@@ -84,9 +84,11 @@ def price_year(points: Sequence[Point], prices: Prices, trains_per_day: float) -
     operating = [operating_costs(point.samples, prices, trains_per_day) for point in points]
     automation = [prices.automation.at(point.sigma_mps) for point in points]
     totals = [fixed + fmean(own) for fixed, own in zip(automation, operating, strict=True)]
-    best, costs = totals.index(min(totals)), []
+    best = totals.index(min(totals))
+    costs = []
     for point, fixed, own, total in zip(points, automation, operating, totals, strict=True):
-        above, noise = total - totals[best], margin(differences(own, operating[best]))
+        above = total - totals[best]
+        noise = margin(differences(own, operating[best]))
         costs.append(
             Cost(
                 sigma_mps=point.sigma_mps,

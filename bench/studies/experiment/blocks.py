@@ -22,7 +22,8 @@ from twin.field.orders import SLOWEST_ORDER_MPS
 from twin.inputs.traffic import train_seed
 
 PILOT_TRAINS = 2
-FEWEST_BLOCKS, _MOST_IN_BLOCK = 5, 10
+FEWEST_BLOCKS = 5
+_MOST_IN_BLOCK = 10
 
 
 @dataclass
@@ -72,7 +73,8 @@ def hump_block(
     """Its trains and draws follow from the scenario's seed and `number`, and not from sigma or the grade."""
     job = scenario.job
     scenario = replace(scenario, job=job.with_conditions(seed=train_seed(job.conditions.seed, number)))
-    ledger, block = StaggeredLedger(scenario), Block()
+    ledger = StaggeredLedger(scenario)
+    block = Block()
     drawn = list(Trains(scenario, count=PILOT_TRAINS + trains))
     for train in drawn[:PILOT_TRAINS]:
         _hump_train(scenario, ledger, train, sigma_mps, levels, mean_mps, Block())
@@ -125,17 +127,18 @@ def _hump_train(
 
 
 def _errors_mps(rig: Rig, planned: Records, levels: Collection[str]) -> list[float]:
-    passes, bodies = rig.hump.state.passages, rig.hump.plant.bodies
-    errors_mps, aims_mps, floored = [], [], []
+    passes = rig.hump.state.passages
+    bodies = rig.hump.plant.bodies
+    errors_mps = []
+    aims_mps = []
+    floored = []
     for cut, route in enumerate(rig.hump.state.cuts["route"].tolist()):
         for rank, level in enumerate(rig.job.layout.routes[route].levels):
             this = passes[cut, rank]
             if level not in levels or not this["done"] or bodies["shunted"][cut]:
                 continue
-            exit_mps, aim_mps = (
-                float(this["exit_mps"]),
-                float(this["target_mps"] - bodies["aim_error_mps"][cut]),
-            )
+            exit_mps = float(this["exit_mps"])
+            aim_mps = float(this["target_mps"] - bodies["aim_error_mps"][cut])
             if level != "park":
                 errors_mps.append(exit_mps - float(planned["target_mps"][cut, rank]))
             elif this["target_mps"] <= SLOWEST_ORDER_MPS + 1e-6:

@@ -32,7 +32,9 @@ class DamageCurve(Spec):
 
     def per_1000(self, speeds_mps: Sequence[float]) -> NDArray[np.float64]:
         """Straight between the points, level below the first, and past the last along the last stretch."""
-        at_kmh, xs, ys = 3.6 * np.asarray(speeds_mps, float), self.speeds_kmh, self.damaged_per_1000
+        at_kmh = 3.6 * np.asarray(speeds_mps, float)
+        xs = self.speeds_kmh
+        ys = self.damaged_per_1000
         beyond = np.maximum(at_kmh - xs[-1], 0) * (ys[-1] - ys[-2]) / (xs[-1] - xs[-2])
         return np.asarray(np.minimum(np.interp(at_kmh, xs, ys) + beyond, 1000), float)
 

@@ -78,8 +78,10 @@ def run_experiment(name: str, scenario: Scenario, design: Design, options: Study
     """The damage curve acts only afterwards, so a finished folder can be asked again with another."""
     base, notes = undisturbed(scenario)
     levels = LEVELS if design.errors_at == "all" else ("park",)
-    sigmas_mps, grades = sorted(set(design.sigmas_mps)), sorted(set(design.grades))
-    heavy, one_wagon = sorted(set(design.heavy_shares)), sorted(set(design.one_wagon_shares))
+    sigmas_mps = sorted(set(design.sigmas_mps))
+    grades = sorted(set(design.grades))
+    heavy = sorted(set(design.heavy_shares))
+    one_wagon = sorted(set(design.one_wagon_shares))
     graded = {grade: with_grade(base, grade) for grade in grades}
     tasks: dict[tuple[float, float, Mix], list[Task]] = {}
     for shares in product(heavy or _OWN, one_wagon or _OWN):

@@ -30,9 +30,12 @@ class StaggeredLedger(Ledger):
     """Its tracks start anywhere from bare to full, by the scenario's seed. It remembers where each cut stopped."""
 
     def __init__(self, scenario: Scenario) -> None:
-        conditions, wagon_m = scenario.job.conditions, WAGON_KINDS["gondola"].length_m
-        self._seed, complete = conditions.seed, conditions.shunting.train_wagons
-        draws, tracks = np.random.default_rng([self._seed, _STAGGER_STREAM]), new_ledger(scenario).tracks
+        conditions = scenario.job.conditions
+        wagon_m = WAGON_KINDS["gondola"].length_m
+        self._seed = conditions.seed
+        complete = conditions.shunting.train_wagons
+        draws = np.random.default_rng([self._seed, _STAGGER_STREAM])
+        tracks = new_ledger(scenario).tracks
         self._holds: dict[int, int] = {}
         for number, share in zip(
             tracks, (draws.permutation(len(tracks)) + draws.random()) / len(tracks), strict=True
@@ -57,7 +60,8 @@ class StaggeredLedger(Ledger):
         draws = np.random.default_rng([self._seed, _REPLAY_STREAM])
         frees_m = np.array([arrival.free_m for arrival in self.arrivals])
         shares = [min(arrival.short_m / max(arrival.free_m, 1.0), 1.0) for arrival in self.arrivals]
-        numbers, weights = list(track_weights), np.array(list(track_weights.values()))
+        numbers = list(track_weights)
+        weights = np.array(list(track_weights.values()))
         wagons = _FILLINGS * sum(self._holds[number] for number in numbers)
         while wagons > 0:
             tracks = draws.choice(numbers, cuts_per_train, p=weights / weights.sum()).tolist()

@@ -94,7 +94,8 @@ def necks_page(result: Result) -> Page:
 
 
 def _plot(result: Result, key: str) -> Plot:
-    names, published = [yard["name"] for yard in result["yards"]], result["published"]
+    names = [yard["name"] for yard in result["yards"]]
+    published = result["published"]
     mean, low, high = (
         [yard["means"][key][end] for yard in result["yards"]] for end in ("value", "low", "high")
     )

@@ -8,7 +8,9 @@ from twin.design.tree import Upper
 
 TRACKS = 30
 WORTHWHILE_SHARE = 0.05  # of the mean interval: a smaller gain does not repay more retarders
-SHOWS, DOES_NOT, UNDECIDED = "shows", "does not show", "is undecided"
+SHOWS = "shows"
+DOES_NOT = "does not show"
+UNDECIDED = "is undecided"
 _LESS_IS_BETTER = {
     "too_short_percent": "intervals too short, %",
     "gap_m_per_wagon": "gap per wagon, m",
@@ -58,7 +60,8 @@ def place_is_a_trade(higher_m: float, more_retarders: int, gain_s: Mean) -> str:
 
 def _clear(change: Mean) -> float:
     """The end of its interval that is nearer to zero, or 0 if the interval holds zero."""
-    low, high = change["low"], change["high"]
+    low = change["low"]
+    high = change["high"]
     return 0.0 if low is None or high is None else max(low, 0.0) + min(high, 0.0)
 
 
@@ -80,7 +83,8 @@ def conclusions(
         text = f"retarders {more:+}; height, m {higher_m:+.2f}; mean interval, s {mean_text(gain_s, '+.2f')}"
         return higher_m, more, gain_s, f'"{ours}" less "{theirs}": {text}{others}.'
 
-    bundles, places = [], []
+    bundles = []
+    places = []
     for upper in ("after", "before"):
         _, more, gain_s, text = compare(f"by 4, {upper}", f"by 8, {upper}")
         interval_s = over_trains(train["mean_interval_s"] for train in trains[f"by 8, {upper}"])["value"]

@@ -34,7 +34,8 @@ def study_necks(
     """With no yards, the four published designs. Returns what `result.json` holds."""
     check_size(len(yards or PUBLISHED), "yard", trains)
     scenario, notes = undisturbed(scenario)
-    arriving, own = Trains(scenario, count=trains), scenario.job.layout
+    arriving = Trains(scenario, count=trains)
+    own = scenario.job.layout
     candidates = read_candidates(yards) if yards else published_designs()
     mapped = any(yard.layout.tracks.keys() != own.tracks.keys() for yard in candidates)
     moved = [move_scenario(scenario, yard, mapped) for yard in candidates]

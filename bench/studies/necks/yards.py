@@ -35,7 +35,8 @@ def published_designs() -> list[Candidate]:
 def read_candidates(paths: Sequence[Path]) -> list[Candidate]:
     if len(paths) > MAX_YARDS:
         raise InputError(f"a study compares at most {MAX_YARDS} yards, not {len(paths)}")
-    stems, candidates = [path.stem for path in paths], []
+    stems = [path.stem for path in paths]
+    candidates = []
     for number, (path, stem) in enumerate(zip(paths, stems, strict=True), 1):
         layout = read_yard(path)
         slow = Trials(layout, design_runner(layout), WINTER, HUMPING_MPS)
@@ -48,7 +49,8 @@ def read_candidates(paths: Sequence[Path]) -> list[Candidate]:
 
 def by_place(source: Layout, target: Layout) -> dict[int, int]:
     """For each track of `source`, the track of `target` that lies as far across its yard."""
-    ours, theirs = _across(source), _across(target)
+    ours = _across(source)
+    theirs = _across(target)
     return {track: theirs[(2 * n + 1) * len(theirs) // (2 * len(ours))] for n, track in enumerate(ours)}
 
 
@@ -60,8 +62,11 @@ def move_job(job: Job, layout: Layout, mapped: bool) -> Job:
     """The same wagons, seed and weather in another yard."""
     if not mapped:
         return replace(job, layout=layout)
-    to, back, conditions = by_place(job.layout, layout), by_place(layout, job.layout), job.conditions
-    free_m, skated = conditions.tracks.free_m_by_track, conditions.shunting.protected_tracks
+    to = by_place(job.layout, layout)
+    back = by_place(layout, job.layout)
+    conditions = job.conditions
+    free_m = conditions.tracks.free_m_by_track
+    skated = conditions.shunting.protected_tracks
     changes = {
         "tracks": conditions.tracks.model_copy(
             update={"free_m_by_track": {new: free_m[old] for new, old in back.items() if old in free_m}}
@@ -76,7 +81,8 @@ def move_job(job: Job, layout: Layout, mapped: bool) -> Job:
 
 def move_scenario(scenario: Scenario, yard: Candidate, mapped: bool) -> Scenario:
     """Raises `InputError` if the yard's tracks are too short for the traffic."""
-    layout, traffic = scenario.job.layout, traffic_of(scenario)
+    layout = scenario.job.layout
+    traffic = traffic_of(scenario)
     to = by_place(layout, yard.layout) if mapped else {track: track for track in layout.tracks}
     used = {to[track]: 1.0 for track in traffic.track_weights(list(layout.tracks))}
     moved = replace(

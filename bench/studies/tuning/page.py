@@ -115,7 +115,8 @@ def tuning_tables(result: Result) -> dict[str, list[dict[str, Cell]]]:
 
 
 def tuning_page(result: Result) -> Page:
-    rows, reference = result["settings"], result["reference"]
+    rows = result["settings"]
+    reference = result["reference"]
     levels = [level for level in LEVELS if any(row["errors"][level]["n"] for row in (reference, *rows))]
     columns = [(level, key) for level in levels for key in ("mean", "sigma", "rms")]
     by_level = Table(

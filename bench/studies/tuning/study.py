@@ -57,7 +57,8 @@ def settings_of(own: LeadParameters, sweep: Sweep) -> list[LeadParameters]:
 def study_tuning(scenario: Scenario, sweep: Sweep, trains: int, options: StudyOptions) -> dict[str, Any]:
     """Returns what `result.json` holds. Setting 0 is the reference controller."""
     scenario, notes = undisturbed(scenario)
-    settings, arriving = settings_of(scenario.controller.lead, sweep), Trains(scenario, count=trains)
+    settings = settings_of(scenario.controller.lead, sweep)
+    arriving = Trains(scenario, count=trains)
     controllers = [BuiltIn(), *(BuiltIn(name="lead", lead=setting) for setting in settings)]
     check_size(len(controllers), "controller", trains)
     tasks = [

@@ -66,7 +66,8 @@ def _systematic(facts: Facts) -> list[Finding]:
 def _worst_cuts(facts: Facts) -> list[Finding]:
     if bad := [fact for fact in facts.judged if facts.is_bad(fact)]:
         size_mps = max((fact.error_mps for fact in bad), key=abs)
-        fast, stalled = sum(f.error_mps > 0 for f in bad), sum(f.this.stalled for f in bad)
+        fast = sum(f.error_mps > 0 for f in bad)
+        stalled = sum(f.this.stalled for f in bad)
         text = (
             f"No single pattern fits. Of {len(facts.judged)} judged passages, {fast} left too fast and "
             f"{len(bad) - fast} too slow ({stalled} stalled); the worst is {size_mps:+.2f} m/s off."

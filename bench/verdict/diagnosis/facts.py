@@ -89,7 +89,8 @@ def worst(facts: Iterable[Fact], most: int = MOST_CUTS) -> list[str]:
 
 def commands_of(run: RunRecord) -> Commands:
     """The commands to the retarders under test. One that got none has an empty list."""
-    layout, controls = run.job.layout, run.meta.test.controls
+    layout = run.job.layout
+    controls = run.meta.test.controls
     found: Commands = {r.name: [] for r in layout.retarders if layout.positions[r.position].name in controls}
     for event in run.events:
         if event.kind == "command" and event.device in found:
@@ -98,7 +99,8 @@ def commands_of(run: RunRecord) -> Commands:
 
 
 def _facts(run: RunRecord, passages: Passages, case: str) -> Iterator[Fact]:
-    layout, conditions = run.job.layout, run.job.conditions
+    layout = run.job.layout
+    conditions = run.job.conditions
     axles = {
         cut.number: sum(shape_of(wagon, conditions.kinds).axles for wagon in cut.wagons)
         for cut in run.job.cuts
@@ -111,7 +113,8 @@ def _facts(run: RunRecord, passages: Passages, case: str) -> Iterator[Fact]:
     targets_mps: dict[str, float] = {}
     earlier: frozenset[str] = frozenset()
     for this in sorted(passages.ours, key=lambda this: this.entry_s):
-        stored, own = records[this.cut, this.position], retarders[this.position]
+        stored = records[this.cut, this.position]
+        own = retarders[this.position]
         touching = [fault for fault, acted in faults if touches(layout, fault, acted, stored)]
         earlier |= {fault.kind for fault in touching}
         if this.under_test:

@@ -20,7 +20,8 @@ def confined(facts: Facts) -> Iterator[Finding]:
     levels = {fact.this.level for fact in all_bad}
     for kind, text, members, fewest in _groups(healthy):
         inside = [fact for fact in members if fact.this.level in levels]  # a defect may be at one level only
-        bad, others = list(filter(facts.is_bad, inside)), len(healthy) - len(inside)
+        bad = list(filter(facts.is_bad, inside))
+        others = len(healthy) - len(inside)
         if len(bad) < max(fewest, len(inside) / 2) or not _clean(len(all_bad) - len(bad), others):
             continue
         # Weighed by size, so that a few marginal strays do not hide one gross error.

@@ -28,7 +28,9 @@ def application_latency_s(facts: Facts) -> float | None:
     for run, _, _ in facts.runs:
         if run.job.conditions.faults:
             continue
-        cycle_s, commands, traces = run.job.conditions.cycle_ms / 1000, commands_of(run), run.traces()
+        cycle_s = run.job.conditions.cycle_ms / 1000
+        commands = commands_of(run)
+        traces = run.traces()
         for position in run.job.layout.positions:
             applied_s = _applications_s(commands, run.job.layout.retarders[position.retarders[0]].name)
             for cue, times_s in _cues(run, position, traces) if applied_s else ():
@@ -54,7 +56,8 @@ def _cues(run: RunRecord, position: Position, traces: list[Sample]) -> Iterator[
     if run.reference is not None:
         half_cycle_s = run.job.conditions.cycle_ms / 2000  # by which a command follows any other cue
         yield "reference", [t - half_cycle_s for t in _applications_s(commands_of(run.reference), first)]
-    seen_m, cuts = position.start_m - layout.yard.radars.range_m, {event.cut for event in entries}
+    seen_m = position.start_m - layout.yard.radars.range_m
+    cuts = {event.cut for event in entries}
     before: dict[int, Sample] = {}
     sighted_s = []
     for sample in traces:

@@ -49,7 +49,8 @@ def chatter(facts: Facts) -> Iterator[Finding]:
 
 
 def empty_applications(facts: Facts) -> Iterator[Finding]:
-    applications, cuts = Counter[str](), Counter[str]()
+    applications = Counter[str]()
+    cuts = Counter[str]()
     for run, _, _ in facts.runs:
         counts = count_empty_applications(run)
         for name in commands_of(run):
@@ -68,7 +69,8 @@ def empty_applications(facts: Facts) -> Iterator[Finding]:
 
 def wasted_air(facts: Facts) -> list[Finding]:
     """Chatter spills over into the gaps between cuts, and the other way round, so the commoner kind comes first."""
-    in_passages, in_gaps = list(chatter(facts)), list(empty_applications(facts))
+    in_passages = list(chatter(facts))
+    in_gaps = list(empty_applications(facts))
     applications = sum(fact.this.applications for fact in facts.tested)
     if any((finding.size or 0) > applications for finding in in_gaps):
         return [*in_gaps, *in_passages]

@@ -69,7 +69,9 @@ def systematic(facts: Facts) -> Iterator[Finding]:
     losses_mps2 = np.array([-fact.reach.release_mps2 for fact in free])
     causes = np.column_stack([np.ones(len(free)), targets_mps, losses_mps2])
     (_, slope, delay_s), doubts, kept = _fit(causes, errors_mps)
-    errors_mps, targets_mps, losses_mps2 = errors_mps[kept], targets_mps[kept], losses_mps2[kept]
+    errors_mps = errors_mps[kept]
+    targets_mps = targets_mps[kept]
+    losses_mps2 = losses_mps2[kept]
     late = delay_s > max(_LEAST_DELAY_S / 2, _SURE * doubts[2])
     rest_mps = errors_mps - delay_s * losses_mps2 if late else errors_mps
     if abs(rest_mps.mean()) <= max(_LEAST_OFFSET_MPS, _SURE * rest_mps.std() / len(kept) ** 0.5):
@@ -98,7 +100,8 @@ def systematic(facts: Facts) -> Iterator[Finding]:
 
 
 def _delay(facts: Facts, delay_s: float, cuts: list[str]) -> Finding:
-    delay_ms, latency_s = round(delay_s * 1000, -1), application_latency_s(facts)
+    delay_ms = round(delay_s * 1000, -1)
+    latency_s = application_latency_s(facts)
     if latency_s is None or latency_s > 2 * delay_s:  # a controller may wait after its cue on purpose
         text = f"Each release comes about {delay_ms:.0f} ms late; the records do not show whether other outputs do."
     elif latency_s < delay_s / 3:

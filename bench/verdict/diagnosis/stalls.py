@@ -49,7 +49,8 @@ def _periodic_gap(run: RunRecord) -> tuple[float, float] | None:
     if len(cycles) < _FEWEST_COMMANDS:
         return None
     scan = int(np.gcd.reduce(np.diff(cycles)))  # a controller may run only in every few cycles
-    scans, scan_s = (cycles - cycles[0]) // scan, scan * cycle_s
+    scans = (cycles - cycles[0]) // scan
+    scan_s = scan * cycle_s
     if (period := _period(scans, scan_s)) is None:
         return None
     counts = np.bincount(scans % period, minlength=period)

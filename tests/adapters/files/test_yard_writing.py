@@ -4,6 +4,7 @@ import pytest
 
 from adapters.files.new_file import write_new
 from adapters.files.yards import is_scenario, read_yard, write_yard, yard_text
+from tests.kit import HUMP32
 from twin.errors import InputError
 from twin.inputs.yard import Gauges, Slope, Yard
 

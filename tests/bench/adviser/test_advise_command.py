@@ -4,7 +4,6 @@ import json
 import pytest
 from asyncua import Client
 from pymodbus.client import ModbusTcpClient
-from tests.twin.core.test_shunting import forbidding
 
 import bench
 from adapters.links.address import parse_url
@@ -17,6 +16,7 @@ from bench.shift.core import hump_shift
 from bench.shift.trains import Trains
 from tests.bench.adviser.kit import with_adviser
 from tests.kit import HUMP32, cuts, humpbench_json, scenario, write_scenario
+from tests.twin.core.test_shunting import forbidding
 from twin import InputError
 from twin.core.signals import FINISHED
 

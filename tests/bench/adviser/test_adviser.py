@@ -1,7 +1,5 @@
 import numpy as np
 import pytest
-from tests.twin.simulation.test_locomotive import ENGINE
-from tests.twin.core.test_shunting import forbidding
 
 import twin
 from bench.adviser.adviser import Adviser
@@ -11,6 +9,8 @@ from bench.studies.adviser.trials import Purpose, hump_in, varied_trains
 from benchmarks.adviser import with_wind
 from tests.bench.adviser.kit import STEADY, advised_rig, hump, last_errors, rms
 from tests.kit import CALM, cuts, scenario
+from tests.twin.core.test_shunting import forbidding
+from tests.twin.simulation.test_locomotive import ENGINE
 from twin.core.bodies import expected_bodies
 from twin.core.events import VIOLATIONS, Kind
 

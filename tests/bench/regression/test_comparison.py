@@ -143,7 +143,7 @@ def test_a_violation_that_becomes_the_candidates_doing_is_new(runs, tmp_path):
         ("DELETE FROM meta WHERE key = 'ending'", "not complete"),
         (
             "UPDATE meta SET value = json_set(value, '$.channels', "
- "json_array(json_object('name', 'in process', 'writes', 0))) WHERE key = 'ending'",
+            "json_array(json_object('name', 'in process', 'writes', 0))) WHERE key = 'ending'",
             "void",
         ),
         ("DELETE FROM meta WHERE key = 'reference'", "not complete"),

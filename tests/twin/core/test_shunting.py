@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from tests.twin.simulation.test_locomotive import ENGINE
 
 import bench
 import twin
 from adapters.store.reader import read_run
 from bench.regression.replay import replay_run
 from tests.kit import CALM, cuts, humpbench_json, scenario, write_scenario
+from tests.twin.simulation.test_locomotive import ENGINE
 from twin.core.shunting import mark_no_hump, plan_shunts, shunt_times_s
 from twin.inputs.conditions import Conditions, Shunting
 from twin.simulation.hump import build_hump

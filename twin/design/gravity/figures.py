@@ -103,7 +103,8 @@ def intervals(layout: Layout, weather: Weather, speed_mps: float) -> list[Interv
     found = []
     for route, ahead, behind in zip(layout.routes, slow, fast, strict=True):
         for switch, _ in route.turns:
-            left, entered = ahead.get(leave_m[switch]), behind.get(enter_m[switch])
+            left = ahead.get(leave_m[switch])
+            entered = behind.get(enter_m[switch])
             interval_s = GONDOLA.length_m / speed_mps + entered.t_s - left.t_s if left and entered else None
             found.append(Interval(layout.switches[switch].name, route.track, interval_s))
     return found
@@ -111,7 +112,8 @@ def intervals(layout: Layout, weather: Weather, speed_mps: float) -> list[Interv
 
 def _braked(layout: Layout, heights_m: Sequence[float]) -> Layout:
     """The yard with each route's park position rated to take this much from the very good runner."""
-    retarders, lighter = list(layout.retarders), VERY_GOOD.mass_t / (GONDOLA.axles * RATED_AXLE_LOAD_T)
+    retarders = list(layout.retarders)
+    lighter = VERY_GOOD.mass_t / (GONDOLA.axles * RATED_AXLE_LOAD_T)
     for route, height_m in zip(layout.routes, heights_m, strict=True):
         own = layout.positions[route.positions[-1]].retarders
         rating = {"energy_height_m": height_m * lighter / len(own), "stage_shares": (1.0,)}
@@ -141,7 +143,8 @@ def _braking_m(layout: Layout, weather: Weather, speed_mps: float) -> list[float
 
 
 def _season(layout: Layout, weather: Weather, speed_mps: float, between: Sequence[Interval]) -> Season:
-    hardest, entries_m = hardest_route(layout), [park_start_m(layout, route) for route in layout.routes]
+    hardest = hardest_route(layout)
+    entries_m = [park_start_m(layout, route) for route in layout.routes]
     rolls = _roll_all(
         layout, VERY_GOOD, weather, speed_mps, [*map(float, range(int(max(entries_m)))), *entries_m]
     )

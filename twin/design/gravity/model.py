@@ -45,7 +45,8 @@ class NeckModel:
     """Falls are linear in the grades, so the neck at zero grades and at each unit grade describes them all."""
 
     def __init__(self, level: Layout, units: Sequence[Layout], speed_mps: float) -> None:
-        self.speed_mps, self.level = speed_mps, level
+        self.speed_mps = speed_mps
+        self.level = level
         self.design_m = np.array([design_point_m(route) for route in level.routes])
         self.at_m = np.arange(0.0, self.design_m.max() + OFFSETS_M[-1] + 2 * _STRIDE_M, _STRIDE_M)
         sums = np.array([[_integrals(n, route, self.at_m) for route in n.routes] for n in (level, *units)])
@@ -61,14 +62,16 @@ class NeckModel:
 
     def _roll(self, runner: Runner, falls_m: Floats) -> tuple[Floats, Floats]:
         """Energy heights and times, as [place, profile, route]."""
-        gravity, angle = gravity_mps2(runner), np.radians(WINTER.wind_angle_deg)
+        gravity = gravity_mps2(runner)
+        angle = np.radians(WINTER.wind_angle_deg)
         speeds_mps = np.linspace(0.0, 30.0, 301)
         head_mps = speeds_mps + WINTER.wind_speed_mps * np.cos(angle)
         cross_mps = WINTER.wind_speed_mps * np.sin(angle)
         drag = np.interp(np.degrees(np.arctan2(cross_mps, head_mps)), YAWS_DEG, GONDOLA.drag)
         factor = inspect.unwrap(air_factor)(GONDOLA.area_m2, WINTER.temperature_c, runner.mass_t)
         loss_m = (runner.w0 + factor * drag * (head_mps**2 + cross_mps**2)) * _STRIDE_M / 1000
-        table_m, pushed_m = speeds_mps**2 / (2 * gravity), self.speed_mps**2 / (2 * gravity)
+        table_m = speeds_mps**2 / (2 * gravity)
+        pushed_m = self.speed_mps**2 / (2 * gravity)
 
         def gain_m(stride: int, height_m: Floats) -> Floats:
             plan_m = self.plans[:, stride] * (2 * gravity / 1000) * np.maximum(height_m, 0.0)
@@ -76,7 +79,8 @@ class NeckModel:
             return gained_m
 
         heights_m = np.full((len(self.at_m), *falls_m.shape[:2]), pushed_m)
-        free, gained_m = np.zeros(falls_m.shape[:2], bool), np.zeros(falls_m.shape[:2])
+        free = np.zeros(falls_m.shape[:2], bool)
+        gained_m = np.zeros(falls_m.shape[:2])
         for stride in range(len(self.at_m) - 1):
             gained_m = gain_m(stride, heights_m[stride] + gained_m / 2)
             free |= gained_m > 0

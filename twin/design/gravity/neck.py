@@ -29,10 +29,12 @@ def _with_park(section: Section, retarders: int) -> list[Element]:
     position = next((e.position for e in reversed(elements) if e.position), None)
     own = [n for n, e in enumerate(elements) if position and e.position == position]
     if own:
-        first, end = own[0], own[-1] + 1
+        first = own[0]
+        end = own[-1] + 1
     else:
         first = end = max((n + 1 for n, e in enumerate(elements[:-1]) if e.turn_deg), default=0)
-    old, after = elements[first:end], list(elements[end:])
+    old = elements[first:end]
+    after = list(elements[end:])
     longer_m = retarders * RETARDER_M - sum(element.length_m for element in old)
     longest = max(range(len(after)), key=lambda n: after[n].length_m, default=None)
     if longest is None or after[longest].length_m <= longer_m + 1:
@@ -108,7 +110,8 @@ def regraded(layout: Layout, starts_m: Sequence[float], grades: Sequence[float])
     begins_m = {f"{switch.name}.{leg}": switch.end_m for switch in layout.switches for leg in LEGS}
     sections = []
     for section in layout.yard.sections:
-        at_m, elements = begins_m.get(section.start, 0.0), list[Element]()
+        at_m = begins_m.get(section.start, 0.0)
+        elements = list[Element]()
         for n, element in enumerate(section.elements):
             if element.retarder:
                 elements += section.elements[n:]

@@ -73,7 +73,8 @@ class _Tree:
 
     def __init__(self, design: Design) -> None:
         self.neck, self.grades, lengths_m = design.neck, design.grades, design.neck.lengths_m
-        descent_m, zone_m = sum(lengths_m[:4]), sum(lengths_m[4:])
+        descent_m = sum(lengths_m[:4])
+        zone_m = sum(lengths_m[4:])
         curved_m = descent_m - lengths_m[0] - 2 * SWITCH_M  # the fast element is straight
         self.descent_deg_per_m = _curves_deg(self.neck.descent_k, descent_m, 2) / curved_m
         self.fan_deg = _curves_deg(self.neck.zone_k, zone_m, _ZONE_SWITCHES)
@@ -96,7 +97,8 @@ class _Tree:
         return [self.plain(4, self.pitch_m - SWITCH_M, 0.0)]
 
     def track(self, number: int, depth: int) -> list[Element]:
-        lengths_m, tracks = self.neck.lengths_m, self.neck.tracks
+        lengths_m = self.neck.lengths_m
+        tracks = self.neck.tracks
         outward = (abs(2 * number - tracks - 1) - 1) / (tracks - 2)
         used_m = (depth - 3) * self.pitch_m + SWITCH_M
         return [
@@ -112,7 +114,8 @@ class _Tree:
                 {"from": start, "track": tracks[0], "elements": self.track(tracks[0], depth)}
             )
             return
-        name, grade = f"S{depth + 1}_{next(self.numbers[depth])}", self.grades[(1, 2, 4, 4, 4)[depth]]
+        name = f"S{depth + 1}_{next(self.numbers[depth])}"
+        grade = self.grades[(1, 2, 4, 4, 4)[depth]]
         switch = Element(length_m=SWITCH_M, grade=grade, turn_deg=SWITCH_DEG, switch=name)
         yield Section.model_validate({"from": start, "elements": [*self.lead(depth), switch]})
         # The larger half lies outward, so that the outermost tracks pass the most switches.

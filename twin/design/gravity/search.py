@@ -87,7 +87,8 @@ def _bounds(neck: Layout, starts_m: Sequence[float]) -> Bounds:
 
 def _lowest_grades(model: NeckModel, bounds: Bounds, spare_m: float, needed_s: float) -> Floats:
     """Widen the smallest interval as far as it goes. If that is enough, lower the hump from there."""
-    start, steps = np.array(bounds.ub), np.diff(np.eye(len(bounds.ub)), axis=0)
+    start = np.array(bounds.ub)
+    steps = np.diff(np.eye(len(bounds.ub)), axis=0)
 
     def slack(grades: Floats, interval_s: Floats | float = needed_s) -> Floats:
         reach_m, intervals_s = model.margins(grades)
@@ -112,7 +113,8 @@ def _search(neck: Layout, speed_mps: float, retarders: int) -> Profile:
     starts_m = stretch_starts_m(neck)
     lengths_m = tuple(np.diff([*starts_m, park_start_m(neck, hardest_route(neck))]).round(2).tolist())
     level, *units = (regraded(neck, starts_m, row.tolist()) for row in np.eye(len(starts_m) + 1)[:, 1:])
-    model, bounds = NeckModel(level, units, speed_mps), _bounds(neck, starts_m)
+    model = NeckModel(level, units, speed_mps)
+    bounds = _bounds(neck, starts_m)
 
     def rolled(grades: Floats) -> Profile:
         written = (grades.round(_PLACES) + 0.0).tolist()
@@ -122,7 +124,8 @@ def _search(neck: Layout, speed_mps: float, retarders: int) -> Profile:
         return Profile(lengths_m, tuple(written), park, lay_out(rated(layout.yard, park)), figures)
 
     tried: list[Profile] = []
-    spare_m, needed_s = _SPARE_M, MIN_INTERVAL_S
+    spare_m = _SPARE_M
+    needed_s = MIN_INTERVAL_S
     for attempt in range(_ROUNDS):  # each allows for how far the last one's model was from `roll`
         tried.append(rolled(_lowest_grades(model, bounds, spare_m, needed_s)))
         reach, interval, _ = tried[-1].figures.rules

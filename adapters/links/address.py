@@ -4,30 +4,16 @@ import ipaddress
 import os
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
 from urllib.parse import quote, unquote
 
-from adapters.wiring.wires import Protocol
+from adapters.links.protocols import PathScheme, protocols, protocols_by_scheme
 from twin.errors import InputError
 from twin.inputs.spec import suggestion
 
 PASSWORD_VARIABLE = "HUMPBENCH_PASSWORD"
 
 
-class Scheme(NamedTuple):
-    protocol: Protocol
-    port: int
-
-
-SCHEMES = {
-    "modbus": Scheme("modbus", 5020),  # Modbus's own 502 needs privileges
-    "modbus-rtu": Scheme("modbus", 0),
-    "mqtt": Scheme("mqtt", 1883),
-    "mqtts": Scheme("mqtt", 8883),
-    "opc.tcp": Scheme("opcua", 4840),
-}
-_MODBUS_SERVER_PORT = 502
 _SWITCH = dict.fromkeys(("on", "yes", "true", "1"), True) | dict.fromkeys(("off", "no", "false", "0"), False)
 _PLACE = re.compile(r"(?:\[(?P<ipv6>[^\]]*)\]|(?P<name>[\w.-]*))(?::(?P<port>[^:/]*))?(?P<path>/.*)?")
 
@@ -51,8 +37,8 @@ class Address:
     password: str | None = field(default=None, repr=False)
 
     @property
-    def protocol(self) -> Protocol:
-        return SCHEMES[self.scheme].protocol
+    def protocol(self) -> str:
+        return protocols_by_scheme()[self.scheme]
 
     @property
     def url(self) -> str:
@@ -61,7 +47,13 @@ class Address:
         host = f"[{self.host}]" if ":" in self.host else self.host
         query = "&".join(f"{key}={quote(value, safe='/:,')}" for key, value in self.options.items())
         place = f"{user}{host}:{self.port}" if self.host else ""
-        return f"{self.scheme}://{place}{quote(self.path, safe='/:')}{'?' * bool(query)}{query}"
+        url = f"{self.scheme}://{place}{quote(self.path, safe='/:')}"
+        return f"{url}?{query}" if query else url
+
+    @property
+    def bare_url(self) -> str:
+        """The URL without the user, the password and the options."""
+        return replace(self, user=None, options={}).url
 
     @property
     def on_loopback(self) -> bool:
@@ -107,28 +99,29 @@ def parse_url(url: str, listens: bool) -> Address:
         shown = re.sub(r"(?i)(pass\w*=)[^&]*", r"\1...", shown)
         return InputError(f"link {shown!r}: {cause}")
 
-    if not separator or scheme not in SCHEMES:
+    schemes = protocols_by_scheme()
+    if not separator or scheme not in schemes:
         named = f"the protocol {scheme!r} is not supported" if separator else "it names no protocol"
-        raise refusal(f"{named}; begin with one of {', '.join(f'{known}://' for known in SCHEMES)}")
+        raise refusal(f"{named}; begin with one of {', '.join(f'{known}://' for known in schemes)}")
+    protocol = protocols()[schemes[scheme]]
+    form = protocol.schemes[scheme]
     credentials, _, rest = rest.rpartition("@")
-    if credentials and SCHEMES[scheme].protocol == "modbus":
-        raise refusal("Modbus has no user name or password")
+    if credentials and not protocol.takes_credentials:
+        raise refusal(f"{protocol.title} has no user name or password")
     rest, _, query = rest.partition("?")
     options = {
         unquote(k): unquote(v) for k, _, v in (pair.partition("=") for pair in query.split("&") if pair)
     }
     if any(key.lower().startswith("pass") for key in options):
         raise refusal(f"put the user before the host, and the password in {PASSWORD_VARIABLE}")
-    if scheme == "modbus-rtu":
+    if isinstance(form, PathScheme):
         if not rest:
-            raise refusal("name the serial line, as in modbus-rtu:///dev/ttyUSB0 or modbus-rtu://COM3")
+            raise refusal(form.if_missing)
         return Address(scheme, listens, "", 0, unquote(rest), options)
     if (place := _PLACE.fullmatch(rest)) is None:
         raise refusal("the host is neither a name nor an address")
-    usual = (
-        _MODBUS_SERVER_PORT if scheme == "modbus" and place["name"] and not listens else SCHEMES[scheme].port
-    )
-    port = str(usual) if place["port"] is None else place["port"]
+    default_port = form.remote_port if form.remote_port and place["name"] and not listens else form.port
+    port = str(default_port) if place["port"] is None else place["port"]
     if not re.fullmatch(r"[0-9]{1,5}", port) or int(port) > 65535:
         raise refusal("the port must be a number from 0 to 65535")
     if int(port) == 0 and not listens:

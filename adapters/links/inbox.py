@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 
 from adapters.links.guard import Guard
 from adapters.links.link import LinkError
-from adapters.wiring.wires import Values, Wiring
+from adapters.wiring.wires import Values
+from adapters.wiring.wiring import Wiring
 from twin.errors import InputError
 
 MAX_CAUSES = 20  # kept of each kind: refusals, remarks and rivalries

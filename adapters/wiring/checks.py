@@ -1,57 +1,29 @@
 """What only a whole wiring can get wrong: overlaps, and commands with no wire or too many."""
 
-import re
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable
 from pathlib import Path
 
-from adapters.wiring.entries import Entry
-from adapters.wiring.places import width
+from adapters.wiring.entries import Entry, Wired
+from adapters.wiring.notation import Notation
 from adapters.wiring.wires import Wire
 from twin.core.signals import Signal, SignalTable
 from twin.errors import InputError
 
-Wired = Sequence[tuple[Entry, Wire]]
-
 _OPTIONAL = ("bench.heartbeat", "bench.ack")
 
 
-def _where(entry: Entry) -> str:
+def _line_or_row(entry: Entry) -> str:
     return entry.locate().rpartition(", ")[2]
 
 
-def check_overlaps(wired: Wired) -> None:
+def check_overlaps(wired: Wired, notation: Notation) -> None:
     owners: dict[Hashable, Entry] = {}
     for entry, wire in wired:
-        for spot, words in _spots(wire):
-            first = owners.setdefault(spot, entry)
+        for part, name in notation.footprint(wire):
+            first = owners.setdefault(part, entry)
             if first is not entry:
-                raise entry.error(f"{words} is also used by {first.name}, in {_where(first)}")
-
-
-def _spots(wire: Wire) -> list[tuple[Hashable, str]]:
-    place = wire.register
-    if place is None:
-        name = wire.topic or wire.node
-        return [(name, f"the {'topic' if wire.topic else 'node'} {name!r}")]
-    bits = range(16) if place.bit is None else [place.bit]
-    part = "" if place.bit is None else f"bit {place.bit} of "
-    addresses = range(place.address, place.address + width(wire.type))
-    said = [(address, f"{part}{place.table} address {address} (from 0)") for address in addresses]
-    return [((place.table, address, bit), words) for address, words in said for bit in bits]
-
-
-def check_lost_zeros(wired: Wired) -> None:
-    """Among six-digit references, 10001 may be the coil 010001."""
-    digits = [(entry, re.split(r"[.,]", str(entry.fields.address))[0]) for entry, _ in wired]
-    if any(len(text) == 6 and text.isdigit() for _, text in digits):
-        for (entry, text), (_, wire) in zip(digits, wired, strict=True):
-            place = wire.register
-            if place and place.table == "discrete" and text == str(10001 + place.address):
-                raise entry.error(
-                    f"among six-digit references, {text} may be the coil 0{text} without its zero; "
-                    f"write '0{text}' as text, or 10{text[1:]} for the discrete input"
-                )
+                raise entry.error(f"{name} is also used by {first.name}, in {_line_or_row(first)}")
 
 
 def check_commands(path: Path, wired: Wired, table: SignalTable) -> None:
@@ -62,7 +34,7 @@ def check_commands(path: Path, wired: Wired, table: SignalTable) -> None:
         _check_command(signal, by_name[signal.name])
     missing = [s.name for s in table.commands if not by_name[s.name] and s.name not in _OPTIONAL]
     if missing:
-        names = ", ".join(missing[:4]) + f" and {len(missing) - 4} more" * (len(missing) > 4)
+        names = first_few(missing, 4)
         raise InputError(
             f"{path}: there is no wire for {names}; each retarder and switch under test needs its command. "
             "Add the wires, or name only this controller's devices in --controls"
@@ -75,7 +47,9 @@ def _check_command(signal: Signal, wired: Wired) -> None:
         rivals = [e for stage, e in seen.items() if None in (stage, wire.stage) or stage == wire.stage]
         if rivals:
             what = "a command" if wire.stage is None else f"stage {wire.stage}"
-            raise entry.error(f"{what} can have only one wire, and it has another in {_where(rivals[0])}")
+            raise entry.error(
+                f"{what} can have only one wire, and it has another in {_line_or_row(rivals[0])}"
+            )
         seen[wire.stage] = entry
     missing = [str(stage) for stage in range(1, int(signal.high) + 1) if stage not in seen]
     if seen and None not in seen and missing:
@@ -91,3 +65,10 @@ def missing_orders(path: Path, wired: Wired, table: SignalTable) -> list[str]:
     if not missing:
         return []
     return [f"{path}: there is no wire for {', '.join(missing)}, by which the controller is judged"]
+
+
+def first_few(names: Iterable[str], most: int) -> str:
+    """Return up to `most` different names for a message, followed by the number of the others."""
+    unique = list(dict.fromkeys(names))
+    shown = ", ".join(unique[:most])
+    return f"{shown} and {len(unique) - most} more" if len(unique) > most else shown

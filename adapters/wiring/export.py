@@ -9,18 +9,17 @@ from pathlib import Path
 
 from adapters.files.new_file import write_new
 from adapters.files.tables.numbers import readings
-from adapters.wiring.building import PLACE_KEYS
-from adapters.wiring.files import read_wiring
-from adapters.wiring.from_sheet import NEEDS_GUARD
-from adapters.wiring.places import looks_like_reference, width
-from adapters.wiring.wires import Wire, Wiring
+from adapters.wiring.entries import Value
+from adapters.wiring.files import read_wiring_file
+from adapters.wiring.notation import Notation
+from adapters.wiring.spellings import NEEDS_GUARD
+from adapters.wiring.wires import Wire
+from adapters.wiring.wiring import Wiring
 from twin.core.job import Job
 from twin.errors import InputError
 
-Value = str | int | float | bool
 Rows = list[list[Value]]
 
-_MODBUS_KEYS = ("table", "address", "bit", "type", "word_order", "byte_order")
 _VALUE_KEYS = ("scale", "offset", "unit", "invert", "stage")
 _WIDEST_COLUMN = 70
 
@@ -42,26 +41,15 @@ def _reads_back(suffix: str, data: bytes, wiring: Wiring, job: Job) -> bool:
         trial = Path(folder) / f"trial{suffix}"
         trial.write_bytes(data)
         try:
-            return read_wiring(trial, wiring.table, job)[0].wires == wiring.wires
+            return read_wiring_file(trial, wiring.table, job, [wiring.notation])[0].wires == wiring.wires
         except InputError:
             return False
 
 
-def written(wire: Wire) -> dict[str, Value]:
+def _written(wire: Wire, notation: Notation) -> dict[str, Value]:
     """A wire's keys as in a file, without those that say nothing."""
-    keys: dict[str, Value | None] = {"topic": wire.topic, "node": wire.node}
-    if place := wire.register:
-        keys |= {"table": place.table, "address": place.address, "bit": place.bit}
-        if looks_like_reference(place.address) and place.table == "coil":
-            keys |= {"table": None, "address": f"{place.address + 1:06}"}
-        elif looks_like_reference(place.address):
-            keys["address"] = f"0x{place.address:04X}"
-    keys["type"] = wire.type
-    if place and width(wire.type) > 1:
-        keys["word_order"] = place.word_order
-    if place and place.byte_order != "big":
-        keys["byte_order"] = place.byte_order
-    keys |= {
+    place = notation.written(wire) | {"type": wire.type}
+    keys = {key: place.get(key) for key in notation.columns} | {
         "scale": None if wire.scale == 1 else wire.scale,
         "offset": wire.offset or None,
         "unit": wire.unit or wire.signal.unit or None,
@@ -73,21 +61,21 @@ def written(wire: Wire) -> dict[str, Value]:
 
 def wiring_rows(wiring: Wiring) -> Rows:
     """The header, and a row for each wire."""
-    place = _MODBUS_KEYS if wiring.protocol == "modbus" else (PLACE_KEYS[wiring.protocol], "type")
-    keys = (*place, *_VALUE_KEYS)
+    keys = (*wiring.notation.columns, *_VALUE_KEYS)
     rows: Rows = [["signal", "direction", *(key.replace("_", " ") for key in keys), "meaning"]]
     for wire in wiring.wires:
-        own = written(wire) | ({"invert": "yes"} if wire.invert else {})
+        cells = _written(wire, wiring.notation) | ({"invert": "yes"} if wire.invert else {})
         signal = wire.signal
-        rows.append([signal.name, signal.direction, *(own.get(key, "") for key in keys), signal.meaning])
+        rows.append([signal.name, signal.direction, *(cells.get(key, "") for key in keys), signal.meaning])
     return rows
 
 
 def _text(value: Value) -> str:
     if isinstance(value, str):
         return f"'{value}" if NEEDS_GUARD.match(value) else value
-    # 1.234 could be a thousand and more; 1.2340 cannot.
-    return repr(value) + "0" * (len(set(readings(repr(value)).values())) > 1)
+    # A reader could take 1.234 for a number above a thousand, but not 1.2340.
+    ambiguous = len(set(readings(repr(value)).values())) > 1
+    return f"{value!r}0" if ambiguous else repr(value)
 
 
 def _csv(wiring: Wiring) -> bytes:
@@ -109,17 +97,18 @@ def _workbook(wiring: Wiring) -> bytes:
     for column, values in enumerate(zip(*rows, strict=True), 1):
         dimension = sheet.column_dimensions[get_column_letter(column)]
         dimension.width = min(max(len(str(value)) for value in values) + 2, _WIDEST_COLUMN)
-        if values[0] == "address":
+        as_text = wiring.notation.place_is_digits and values[0] == wiring.notation.place_key.name
+        if as_text:
             dimension.number_format = "@"  # so that 00001 and 40010.10 stay as they are typed
         for row, value in enumerate(values, 1):
             # Excel keeps 15 digits of a number.
             too_long = isinstance(value, float) and float(f"{value:.15g}") != value
             if too_long or str(value).startswith("'"):
                 value = _text(value)
-            elif values[0] == "address":
+            elif as_text:
                 value = str(value)
             cell = sheet.cell(row, column, None if value == "" else value)
-            if isinstance(value, str) and (value or values[0] == "address"):
+            if isinstance(value, str) and (value or as_text):
                 cell.data_type = "s"
                 cell.number_format = "@"
             if row == 1:
@@ -135,11 +124,12 @@ def _toml(wiring: Wiring) -> bytes:
 
     by_name: defaultdict[str, list[str]] = defaultdict(list)
     for wire in wiring.wires:
-        pairs = ", ".join(f"{key} = {spelt(value)}" for key, value in written(wire).items())
+        pairs = ", ".join(f"{key} = {spelt(value)}" for key, value in _written(wire, wiring.notation).items())
         by_name[wire.signal.name].append(f"{{ {pairs} }}")
     meanings = {signal.name: signal.meaning for signal in wiring.table}
     lines = ["# The value, in `unit`, is raw × scale + offset."]
-    lines += ["# With a table, an address counts from 0."] * (wiring.protocol == "modbus")
+    if wiring.notation.toml_note:
+        lines.append(f"# {wiring.notation.toml_note}")
     lines += ["format = 1", "", "[signals]"]
     for name, tables in by_name.items():
         value = tables[0] if len(tables) == 1 else "[\n" + "".join(f"  {t},\n" for t in tables) + "]"

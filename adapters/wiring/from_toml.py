@@ -1,45 +1,61 @@
-"""The entries of a wiring in TOML."""
+"""This module reads the entries of a wiring in TOML."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
+from pydantic import create_model
+
 from adapters.files.toml_file import located, read_spec, where
 from adapters.files.validation import validate
-from adapters.wiring.entries import Defaults, Entry, Fields
-from adapters.wiring.spellings import data_type, orders, table_name
+from adapters.wiring.entries import COMMON_KEYS, TYPE_KEY, Entry, Key, Settings
+from adapters.wiring.notation import Notation
 from twin.errors import InputError, Place
+from twin.inputs.spec import Spec
 
 
-class WiringFile(Defaults):
-    format: Literal[1]
-    signals: dict[str, Any]
+def toml_entries(path: Path, notations: Sequence[Notation]) -> tuple[list[Entry], Settings]:
+    """Return the file's entries, and the defaults that it gives once for all of them.
 
-
-def toml_entries(path: Path) -> tuple[list[Entry], Defaults]:
-    file = read_spec(path, WiringFile)
+    Raises `InputError`, with the line, for an unknown key, a value of the wrong type or a bad default.
+    """
+    places = [notation.place_key for notation in notations]
+    others = {key.name: key for notation in notations for key in (TYPE_KEY, *notation.other_keys)}
+    in_order = [others[name] for notation in notations for name in notation.columns if name in others]
+    default_keys = [key for key in in_order if key.check_default]
+    file = read_spec(path, _model(default_keys, format=(Literal[1], ...), signals=(dict[str, Any], ...)))
+    wire_model = _model([*default_keys, *places, *in_order, *COMMON_KEYS])
+    defaults = _given_keys(file)
+    signals = defaults.pop("signals")
+    del defaults["format"]
     with located(path):
-        _check_defaults(file)
+        _check_defaults(defaults, default_keys)
         entries = [
-            Entry(name, _fields(given, place), partial(where, path, place))
-            for key, value in file.signals.items()
+            Entry(name, _settings(given, place, wire_model), partial(where, path, place))
+            for key, value in signals.items()
             for name, given, place in _wires(key, value, ("signals", key))
         ]
-    return entries, file
+    return entries, defaults
 
 
-def _check_defaults(file: Defaults) -> None:
-    for key in Defaults.model_fields:
-        try:
-            if (text := getattr(file, key)) is None:
-                continue
-            if key.endswith("order"):
-                orders(file.word_order, file.byte_order)
-            else:
-                (table_name if key == "table" else data_type)(text)
-        except InputError as error:
-            raise InputError(str(error), (key,)) from None
+def _model(keys: Iterable[Key], **required: Any) -> type[Spec]:
+    """Return a model in which all these keys are optional. The keys depend on the table of protocols."""
+    fields: dict[str, Any] = {key.name: (key.type, None) for key in keys}
+    return create_model("Wiring", __base__=Spec, **fields, **required)
+
+
+def _given_keys(spec: Spec) -> dict[str, Any]:
+    return {key: value for key, value in spec if value is not None}
+
+
+def _check_defaults(defaults: Settings, keys: Iterable[Key]) -> None:
+    for key in keys:
+        if key.check_default and key.name in defaults:
+            try:
+                key.check_default(defaults)
+            except InputError as error:
+                raise InputError(str(error), (key.name,)) from None
 
 
 def _wires(name: str, value: Any, place: Place) -> Iterator[tuple[str, Any, Place]]:
@@ -53,10 +69,10 @@ def _wires(name: str, value: Any, place: Place) -> Iterator[tuple[str, Any, Plac
         yield name, value, place
 
 
-def _fields(given: Any, place: Place) -> Fields:
+def _settings(given: Any, place: Place, model: type[Spec]) -> Settings:
     if not isinstance(given, dict):
         raise InputError("must be a table such as { address = 40001 }, or a list of them", place)
     try:
-        return validate(given, Fields)
+        return _given_keys(validate(given, model))
     except InputError as error:
         raise InputError(str(error), (*place, *error.place)) from None

@@ -5,32 +5,19 @@
 Links deal only in wires and raw numbers. They never see a unit, an inverted contact or a stage's coils.
 """
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.core.signals import WRAP, Signal, SignalTable
+from twin.core.signals import WRAP, Signal
 
 Values = NDArray[np.float64]
-Protocol = Literal["modbus", "mqtt", "opcua"]
 DataType = Literal["bool", "uint8", "uint16", "int16", "uint32", "int32", "float32", "float64"]
-Table = Literal["coil", "discrete", "input", "holding"]
-ByteOrder = Literal["big", "little"]
 
 WHOLE_WITHIN = 1e-4  # a float32 command still counts as a whole number
-
-
-@dataclass(frozen=True)
-class ModbusPlace:
-    table: Table
-    address: int  # as on the wire, from 0
-    bit: int | None = None  # a boolean's place within a register; 0 is the least significant
-    word_order: ByteOrder = "big"  # big: the most significant register first
-    byte_order: ByteOrder = "big"  # within each register
 
 
 @dataclass(frozen=True)
@@ -46,9 +33,8 @@ class Wire:
     unit_factor: float = 1.0
     invert: bool = False
     stage: int | None = None  # this boolean is on for that stage of a retarder; 0 is a release coil
-    register: ModbusPlace | None = None
-    topic: str | None = None  # in a JSON image, the key
-    node: str | None = None
+    # Where the wire ends in the controller, in its protocol's own form. `str()` of it is shown to the user.
+    place: Hashable = None
     unit_zero: float = 0.0  # 32 for °F
 
     @property
@@ -154,24 +140,3 @@ def limits(wire: Wire) -> tuple[float, float]:
     if wire.type is None or wire.type.startswith("float"):
         return -np.inf, np.inf
     return np.iinfo(wire.type).min, np.iinfo(wire.type).max
-
-
-@dataclass(frozen=True)
-class Wiring:
-    """All that one link carries. An input may have no wire, or several."""
-
-    protocol: Protocol
-    table: SignalTable
-    wires: tuple[Wire, ...]
-    source: str | None = None  # its file; None for a protocol's default map
-    spares: tuple[ModbusPlace, ...] = ()  # addresses that the file lists, and that carry nothing in this test
-
-    @cached_property
-    def inputs(self) -> Bundle:
-        return Bundle([wire for wire in self.wires if wire.signal.direction == "input"], self.table.inputs)
-
-    @cached_property
-    def commands(self) -> Bundle:
-        return Bundle(
-            [wire for wire in self.wires if wire.signal.direction == "command"], self.table.commands
-        )

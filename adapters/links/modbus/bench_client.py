@@ -15,7 +15,7 @@ from adapters.links.inbox import Inbox
 from adapters.links.link import STATE, TICK, LinkError, Values
 from adapters.links.modbus.client import Client
 from adapters.links.modbus.remote import Remote
-from adapters.wiring.wires import Wiring
+from adapters.wiring.wiring import Wiring
 from twin.core.signals import FINISHED
 from twin.errors import InputError
 

@@ -15,7 +15,7 @@ from adapters.links.modbus.memory import Memory
 from adapters.links.modbus.onlookers import Onlookers
 from adapters.links.modbus.requests import Request, Responder
 from adapters.links.modbus.serving import Listener, Master
-from adapters.wiring.wires import Wiring
+from adapters.wiring.wiring import Wiring
 from twin.core.signals import FINISHED, RUNNING
 
 HOLD_S = 1.0  # the longest that a reply waits for the next image

@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 
 from adapters.links.modbus import codec
-from adapters.links.modbus.codec import OF_BITS, table_of
+from adapters.links.modbus.codec import table_of
+from adapters.links.modbus.places import BIT_TABLES
 
 
 def read_blocks(spans: Iterable[range], gap: int = 0) -> list[range]:
@@ -26,7 +27,7 @@ def _blocks(spans: Iterable[range], most_bits: int, most_registers: int, gap: in
         table = table_of(span.start)
         if blocks and table_of(blocks[-1].start) == table and span.start <= blocks[-1].stop + gap:
             joined = range(blocks[-1].start, max(blocks[-1].stop, span.stop))
-            if len(joined) <= (most_bits if table in OF_BITS else most_registers):
+            if len(joined) <= (most_bits if table in BIT_TABLES else most_registers):
                 blocks[-1] = joined
                 continue
         blocks.append(span)

@@ -10,14 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from adapters.links.modbus.default_map import ADDRESSES
-from adapters.wiring.wires import Bundle, ModbusPlace, Table, Values, Wire
+from adapters.links.modbus.places import ADDRESSES, BIT_TABLES, Table, place_of
+from adapters.wiring.wires import Bundle, Values, Wire
 
 Words = NDArray[np.uint16]
 Cells = NDArray[np.int64]
 
 TABLES: tuple[Table, ...] = ("coil", "discrete", "input", "holding")
-OF_BITS = ("coil", "discrete")
 WRITABLE = ("coil", "holding")
 NOUNS = {
     "coil": "coil",
@@ -51,11 +50,6 @@ def describe(cell: int) -> str:
     return f"{NOUNS[table_of(cell)]} {cell % ADDRESSES}"
 
 
-def place_of(wire: Wire) -> ModbusPlace:
-    assert wire.register is not None
-    return wire.register
-
-
 def span_of(wire: Wire) -> range:
     place = place_of(wire)
     first = cell_at(place.table, place.address)
@@ -68,7 +62,7 @@ def mask_of(wire: Wire) -> int:
 
 
 def _is_flag(wire: Wire) -> bool:
-    return wire.type == "bool" or place_of(wire).bit is not None or place_of(wire).table in OF_BITS
+    return wire.type == "bool" or place_of(wire).bit is not None or place_of(wire).table in BIT_TABLES
 
 
 def _dtype(wire: Wire) -> np.dtype[np.generic]:
@@ -77,7 +71,7 @@ def _dtype(wire: Wire) -> np.dtype[np.generic]:
 
 def _word_when_on(wire: Wire) -> int:
     place = place_of(wire)
-    swapped = place.byte_order == "little" and place.table not in OF_BITS
+    swapped = place.byte_order == "little" and place.table not in BIT_TABLES
     return 1 << ((place.bit or 0) ^ (8 * swapped))
 
 

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from adapters.links.modbus.places import ADDRESSES
 from twin.core.signals import Signal, SignalTable
 from twin.errors import InputError
 
-ADDRESSES = 65536
 COMMANDS_ADDRESS = 8000  # fixed, so that it stays put in firmware when a device is added
 _ROUND_ADDRESSES = 1000
 

@@ -15,7 +15,7 @@ from adapters.links.link import AWAY_S, STATE, TICK, LinkError, Values
 from adapters.links.modbus.client import Client, ExceptionReply
 from adapters.links.modbus.map_check import check_map
 from adapters.links.modbus.remote import Refused, Remote
-from adapters.wiring.wires import Wiring
+from adapters.wiring.wiring import Wiring
 from twin.core.signals import FINISHED, RUNNING, WRAP
 
 POLL_S = 0.001

@@ -12,7 +12,7 @@ from adapters.links.modbus.codec import Cells, Words
 from adapters.links.modbus.memory import Memory
 from adapters.links.modbus.requests import Responder
 from adapters.links.modbus.serving import Listener, Master
-from adapters.wiring.wires import Wiring
+from adapters.wiring.wiring import Wiring
 from twin.core.signals import FINISHED
 
 _WATCH_S = 0.1

@@ -1,5 +1,7 @@
 """The ends of a Modbus link: bench or emulator, server or master, TCP or RTU."""
 
+from collections.abc import Iterable
+
 from adapters.links.address import Address
 from adapters.links.inbox import Inbox
 from adapters.links.link import ControllerPort, Link
@@ -7,16 +9,18 @@ from adapters.links.modbus import serial_line
 from adapters.links.modbus.bench_client import BenchClient
 from adapters.links.modbus.bench_server import BenchServer
 from adapters.links.modbus.client import Client
-from adapters.links.modbus.codec import WRITABLE, describe, place_of, span_of
+from adapters.links.modbus.codec import WRITABLE, describe, span_of
 from adapters.links.modbus.emulator_client import EmulatorClient
 from adapters.links.modbus.emulator_server import EmulatorServer
+from adapters.links.modbus.notation import NOTATION
+from adapters.links.modbus.places import place_of
 from adapters.links.modbus.rtu_client import RtuClient
 from adapters.links.modbus.rtu_server import RtuServer
 from adapters.links.modbus.serving import Listener
 from adapters.links.modbus.tcp_client import TcpClient
 from adapters.links.modbus.tcp_server import TcpServer
-from adapters.wiring.defaults import default_wiring
-from adapters.wiring.wires import Bundle, Wiring
+from adapters.wiring.wires import Bundle, Wire
+from adapters.wiring.wiring import Wiring
 from twin.errors import InputError
 
 _PLC_REPLY_MS = 2000
@@ -48,10 +52,10 @@ def _client(address: Address, reply_ms: int) -> Client:
 
 
 def _is_default(wiring: Wiring) -> bool:
-    def places(of: Wiring) -> set[tuple[str, range]]:
-        return {(wire.name, span_of(wire)) for wire in of.wires}
+    def places(wires: Iterable[Wire]) -> set[tuple[str, range]]:
+        return {(wire.name, span_of(wire)) for wire in wires}
 
-    return places(wiring) == places(default_wiring(wiring.table, "modbus"))
+    return places(wiring.wires) == places(NOTATION.default_wires(wiring.table))
 
 
 def _check(address: Address, wiring: Wiring, bench_listens: bool) -> None:

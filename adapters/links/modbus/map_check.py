@@ -10,7 +10,8 @@ import numpy as np
 from pymodbus.constants import ExcCodes
 
 from adapters.links.modbus.client import Client, ExceptionReply
-from adapters.links.modbus.default_map import ADDRESSES, default_map
+from adapters.links.modbus.default_map import default_map
+from adapters.links.modbus.places import ADDRESSES
 from twin.core.signals import SignalTable
 from twin.errors import InputError
 

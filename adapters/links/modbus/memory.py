@@ -1,6 +1,6 @@
 """A server's four tables: which addresses exist, what they hold, and which of them a master may write."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
@@ -14,11 +14,10 @@ from adapters.links.modbus.codec import (
     blank,
     cell_at,
     mask_of,
-    place_of,
     table_of,
 )
-from adapters.links.modbus.default_map import ADDRESSES
-from adapters.wiring.wires import Bundle, ModbusPlace, Table
+from adapters.links.modbus.places import ADDRESSES, ModbusPlace, Table, place_of
+from adapters.wiring.wires import Bundle
 
 _UNMAPPED = -1
 
@@ -30,7 +29,7 @@ class Memory:
     default map, it has only the wired ones, so that firmware built for other devices is told so at once.
     """
 
-    def __init__(self, shown: Bundle, taken: Bundle, holes: bool, spares: Sequence[ModbusPlace] = ()) -> None:
+    def __init__(self, shown: Bundle, taken: Bundle, holes: bool, spares: Sequence[Hashable]) -> None:
         self.words = blank()
         self.shown = Codec(shown)
         self.taken = Codec(taken)
@@ -44,9 +43,10 @@ class Memory:
         if "discrete" in unused:
             self._mirror_booleans(self.shown, "discrete")
         if holes:
+            spare_places = [place for place in spares if isinstance(place, ModbusPlace)]
             for table, routes in tables.items():
                 used = np.flatnonzero(routes != _UNMAPPED).tolist()
-                if listed := used + [place.address for place in spares if place.table == table]:
+                if listed := used + [place.address for place in spare_places if place.table == table]:
                     gaps = min(listed) + np.flatnonzero(routes[min(listed) : max(listed) + 1] == _UNMAPPED)
                     routes[gaps] = cell_at(table, 0) + gaps
         if "coil" in unused:

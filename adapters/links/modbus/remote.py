@@ -8,8 +8,8 @@ from pymodbus.constants import ExcCodes
 
 from adapters.links.modbus.blocks import read_blocks, within, write_blocks
 from adapters.links.modbus.client import Client, ExceptionReply
-from adapters.links.modbus.codec import OF_BITS, Codec, blank, describe, table_of
-from adapters.links.modbus.default_map import ADDRESSES
+from adapters.links.modbus.codec import Codec, blank, describe, table_of
+from adapters.links.modbus.places import ADDRESSES, BIT_TABLES
 from adapters.wiring.wires import Bundle, Values
 from twin.errors import InputError
 
@@ -102,12 +102,12 @@ class Remote:
 
     async def _read(self, block: range) -> None:
         table = table_of(block.start)
-        size = (len(block) + 7) // 8 if table in OF_BITS else 2 * len(block)
+        size = (len(block) + 7) // 8 if table in BIT_TABLES else 2 * len(block)
         request = struct.pack(">BHH", _READ[table], block.start % ADDRESSES, len(block))
         self._keep(block, await self._client.ask(request, bytes([request[0], size]), 2 + size))
 
     def _keep(self, block: range, reply: bytes) -> None:
-        if table_of(block.start) in OF_BITS:
+        if table_of(block.start) in BIT_TABLES:
             packed = np.frombuffer(reply, np.uint8, offset=2)
             self.words[block.start : block.stop] = np.unpackbits(packed, count=len(block), bitorder="little")
         else:

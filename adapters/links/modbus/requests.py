@@ -15,9 +15,9 @@ from pymodbus.pdu import DecodePDU
 from pymodbus.pdu.register_message import ReadWriteMultipleRegistersRequest
 
 from adapters.links.modbus import codec
-from adapters.links.modbus.codec import NOUNS, OF_BITS, Cells, Words
+from adapters.links.modbus.codec import NOUNS, Cells, Words
 from adapters.links.modbus.memory import Memory
-from adapters.wiring.wires import Table
+from adapters.links.modbus.places import BIT_TABLES, Table
 
 
 class _Function(NamedTuple):
@@ -130,7 +130,7 @@ class Responder:
         # Packed here, because pymodbus's responses take a Python step for each value.
         data = (
             np.packbits(words, bitorder="little")
-            if _FUNCTIONS[code].table in OF_BITS
+            if _FUNCTIONS[code].table in BIT_TABLES
             else words.astype(">u2")
         )
         return bytes([code, data.nbytes]) + data.tobytes()
@@ -144,7 +144,7 @@ class Responder:
                 ExcCodes.ILLEGAL_VALUE, "the request is cut short, or its quantity is bad"
             ) from None
         reads = writes = _NOWHERE
-        words: Sequence[int] = message.bits if function.table in OF_BITS else message.registers
+        words: Sequence[int] = message.bits if function.table in BIT_TABLES else message.registers
         single = pdu[0] in (_WRITE_COIL, _WRITE_REGISTER)
         if isinstance(message, ReadWriteMultipleRegistersRequest):
             reads = _addresses(message.read_address, message.read_count, function.max_read)
@@ -157,7 +157,7 @@ class Responder:
         # pymodbus decodes leniently, so lengths and a coil's value are checked on the bytes.
         block_bytes = 0
         if writes and not single:
-            block_bytes = (len(writes) + 7) // 8 if function.table in OF_BITS else 2 * len(writes)
+            block_bytes = (len(writes) + 7) // 8 if function.table in BIT_TABLES else 2 * len(writes)
             if (stated := pdu[function.head_bytes - 1]) != block_bytes:
                 cause = f"the byte count is {stated}, but a quantity of {len(writes)} takes {block_bytes}"
                 raise _Refusal(ExcCodes.ILLEGAL_VALUE, cause)

@@ -15,7 +15,8 @@ from adapters.links.mqtt.answers import Answers
 from adapters.links.mqtt.carrier import Carrier
 from adapters.links.mqtt.payloads import PayloadError, parse_presence, shown
 from adapters.links.mqtt.topics import OFFLINE, ONLINE, Message, Topics
-from adapters.wiring.wires import Values, Wiring
+from adapters.wiring.wires import Values
+from adapters.wiring.wiring import Wiring
 from twin.core.signals import FINISHED
 from twin.errors import InputError
 

@@ -15,7 +15,8 @@ from adapters.links.link import ARRIVAL_S, AWAY_S, RUN, STATE, TICK, LinkError
 from adapters.links.mqtt.carrier import Carrier
 from adapters.links.mqtt.payloads import CLIENT_KEY, PayloadError, parse_presence, shown
 from adapters.links.mqtt.topics import OFFLINE, ONLINE, Message, Topics
-from adapters.wiring.wires import Values, Wiring
+from adapters.wiring.wires import Values
+from adapters.wiring.wiring import Wiring
 from twin.core.signals import FINISHED
 from twin.errors import InputError
 

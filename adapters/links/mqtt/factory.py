@@ -9,7 +9,7 @@ from adapters.links.mqtt.carrier import Carrier
 from adapters.links.mqtt.client import BrokerClient
 from adapters.links.mqtt.emulator_link import EmulatorLink
 from adapters.links.mqtt.topics import Topics
-from adapters.wiring.wires import Wiring
+from adapters.wiring.wiring import Wiring
 
 
 def bench_end(address: Address, wiring: Wiring, inbox: Inbox) -> Link:

@@ -16,7 +16,8 @@ from adapters.links.mqtt.payloads import (
     parse_scalar,
     shown,
 )
-from adapters.wiring.wires import Bundle, Values, Wire, Wiring
+from adapters.wiring.wires import Bundle, Values, Wire
+from adapters.wiring.wiring import Wiring
 
 DEFAULT_PREFIX = "humpbench"
 ONLINE = b"online"
@@ -84,11 +85,11 @@ class Topics:
         as_image = address.choice("mode", ("image", "topics"), "topics" if from_file else "image") == "image"
 
         def name(wire: Wire) -> str:
-            if not wire.topic:
+            if not wire.place:
                 raise address.error(f"{wire.name} has no topic")
             if as_image:
-                return wire.topic if from_file else wire.signal.name
-            return wire.topic if from_file and not given else f"{prefix}/{wire.topic}"
+                return str(wire.place) if from_file else wire.signal.name
+            return str(wire.place) if from_file and not given else f"{prefix}/{wire.place}"
 
         def side(bundle: Bundle, level: str, seal: str) -> Side:
             names = [name(wire) for wire in bundle.wires]

@@ -16,7 +16,7 @@ from adapters.links.link import STATE, TICK, LinkError, Values
 from adapters.links.opcua.plc import Plc
 from adapters.links.opcua.remote import Remote
 from adapters.links.opcua.security import Identity, Security
-from adapters.wiring.wires import Wiring
+from adapters.wiring.wiring import Wiring
 from twin.core.signals import FINISHED
 from twin.errors import InputError
 

@@ -13,7 +13,7 @@ from adapters.links.opcua.host import Codes, Host
 from adapters.links.opcua.nodes import Kind, doubles, status
 from adapters.links.opcua.presence import Presence
 from adapters.links.opcua.session import Session
-from adapters.wiring.wires import Wiring
+from adapters.wiring.wiring import Wiring
 from twin.core.signals import FINISHED
 
 HOLD_S = 0.5  # a held call also holds up its connection's keep-alives

@@ -11,10 +11,10 @@ from adapters.links.address import Address
 from adapters.links.link import AWAY_S, STATE, TICK, LinkError, Values
 from adapters.links.opcua import nodes
 from adapters.links.opcua.nodes import Place, doubles, served_kind, typed_inputs
+from adapters.links.opcua.notation import NAMESPACE
 from adapters.links.opcua.remote import Remote, ask, content
 from adapters.links.opcua.security import Identity, Security
-from adapters.wiring.defaults import NAMESPACE
-from adapters.wiring.wires import Wiring
+from adapters.wiring.wiring import Wiring
 from twin.core.signals import FINISHED
 
 RETRY_S = 0.1
@@ -117,5 +117,5 @@ class EmulatorClient:
         raws = [content(value) for value in await remote.read(items)]
         if None in raws:
             wire = wires[raws.index(None)]
-            raise self._address.error(f"{wire.name}: the bench has no node {wire.node}")
+            raise self._address.error(f"{wire.name}: the bench has no node {wire.place}")
         return self._decoder.decode(np.array(raws, np.float64))

@@ -9,7 +9,7 @@ from adapters.links.guard import Guard
 from adapters.links.link import ARRIVAL_S, AWAY_S, STATE, TICK, LinkError, Values
 from adapters.links.opcua.host import Host
 from adapters.links.opcua.session import Session
-from adapters.wiring.wires import Wiring
+from adapters.wiring.wiring import Wiring
 from twin.core.signals import FINISHED
 
 

@@ -9,7 +9,7 @@ from adapters.links.opcua.emulator_client import EmulatorClient
 from adapters.links.opcua.emulator_server import EmulatorServer
 from adapters.links.opcua.nodes import check_places
 from adapters.links.opcua.security import OPTIONS
-from adapters.wiring.wires import Wiring
+from adapters.wiring.wiring import Wiring
 
 
 def bench_end(address: Address, wiring: Wiring, inbox: Inbox) -> Link:

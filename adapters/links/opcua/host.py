@@ -18,7 +18,8 @@ from adapters.links.opcua.security import POLICY, Security
 from adapters.links.opcua.session import Session, Users, limit_queues
 from adapters.links.opcua.variables import Variables
 from adapters.links.sockets import listening
-from adapters.wiring.wires import Wire, Wiring
+from adapters.wiring.wires import Wire
+from adapters.wiring.wiring import Wiring
 
 Codes = ua.StatusCodes
 _GOOD = status(Codes.Good)
@@ -125,7 +126,7 @@ class Host(ABC):
         self.address = replace(self.address, port=listener.port)
         self._server = server
         server.bserver = listener
-        server.set_endpoint(replace(self.address, user=None, options={}).url)
+        server.set_endpoint(self.address.bare_url)
         await server._setup_server_nodes()
         listener.set_policies(server._policies)
         await server.iserver.start()

@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from asyncua import ua
 
+import adapters.links.opcua.patches  # noqa: F401 (Every end imports this module, and so gets the patches.)
 from adapters.links.address import Address
-from adapters.wiring.wires import Bundle, DataType, Wire, Wiring
+from adapters.wiring.wires import Bundle, DataType, Wire
+from adapters.wiring.wiring import Wiring
 
 # The server's own nodes, in the namespace of the default wiring.
 LINK = "Link"
@@ -57,10 +59,10 @@ def node_id(identifier: str | int, namespace: int = 0) -> ua.NodeId:
 
 
 def place_of(wire: Wire) -> Place:
-    found = _NODE.fullmatch(wire.node or "")
+    found = _NODE.fullmatch(str(wire.place))
     if found is None or int(found["number"] or 0) >= 2**32:
         raise ValueError(
-            f"{wire.name}: {wire.node!r} is no node id; write nsu=URI;s=NAME, nsu=URI;i=NUMBER or ns=3;..."
+            f"{wire.name}: {wire.place!r} is no node id; write nsu=URI;s=NAME, nsu=URI;i=NUMBER or ns=3;..."
         )
     uri = found["uri"] and found["uri"].replace("%3B", ";").replace("%25", "%")
     return Place(uri or int(found["index"]), found["text"] or int(found["number"]))
@@ -76,7 +78,7 @@ def check_places(address: Address, wiring: Wiring) -> None:
         # One output of a PLC may drive two retarders, but a node has room for only one value of ours.
         both_read = not address.listens and other.signal.direction == wire.signal.direction == "command"
         if other is not wire and not both_read:
-            raise address.error(f"{other.name} and {wire.name} are both wired to {wire.node}")
+            raise address.error(f"{other.name} and {wire.name} are both wired to {wire.place}")
 
 
 def served_kind(wire: Wire) -> Kind:

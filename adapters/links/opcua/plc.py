@@ -9,7 +9,8 @@ from adapters.links.address import Address
 from adapters.links.link import LinkError, Values
 from adapters.links.opcua.nodes import TYPES, Kind, place_of, typed_inputs, variant
 from adapters.links.opcua.remote import Remote, ask, content
-from adapters.wiring.wires import Wire, Wiring
+from adapters.wiring.wires import Wire
+from adapters.wiring.wiring import Wiring
 from twin.core.signals import WRAP
 from twin.errors import InputError
 
@@ -76,7 +77,7 @@ class Plc:
                     wire = self._wiring.inputs.wires[n]
                     if result.name in _UNWRITABLE:
                         raise self._error(wire, f"cannot be written with {raws[n]:g} ({result.name})")
-                    raise LinkError(f"{wire.name}: writing {wire.node} gave {result.name}")
+                    raise LinkError(f"{wire.name}: writing {wire.place} gave {result.name}")
         self._written = raws
 
     async def read(self, wires: Sequence[int]) -> dict[int, float]:
@@ -86,7 +87,7 @@ class Plc:
             wire = self._wiring.commands.wires[n]
             raw = content(value)
             if not isinstance(raw, int | float):
-                raise LinkError(f"{wire.name}: reading {wire.node} gave no number ({_status(value)})")
+                raise LinkError(f"{wire.name}: reading {wire.place} gave no number ({_status(value)})")
             signed = value.Value is not None and value.Value.VariantType is Kind.Int16
             raws[n] = float(raw % WRAP if signed and wire.wraps else raw)
         return raws
@@ -122,11 +123,11 @@ class Plc:
                 if declared.Identifier == number:
                     return kind
         if _status(value) != "Good":
-            raise LinkError(f"{wire.name}: reading {wire.node} gave {_status(value)}")
+            raise LinkError(f"{wire.name}: reading {wire.place} gave {_status(value)}")
         raise self._error(wire, "has no value, and no numeric type")
 
     def _error(self, wire: Wire, cause: str) -> InputError:
-        return self._address.error(f"{wire.name}: the node {wire.node} {cause}")
+        return self._address.error(f"{wire.name}: the node {wire.place} {cause}")
 
 
 def _status(value: ua.DataValue) -> str:

@@ -3,7 +3,6 @@
 import asyncio
 from collections.abc import Awaitable, Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from typing import Any, TypeVar
 
 from asyncua import Client, ua
@@ -43,7 +42,7 @@ class Remote:
         self._address = address
         self._security = security
         self._identity = identity
-        url = replace(address, user=None, options={}).url
+        url = address.bare_url
         self._client = client = Client(url, REQUEST_S, watchdog_intervall=_NEVER_S)
         client.name = client.description = f"humpbench {security.role}"
         client.application_uri = identity.uri if identity else security.uri

@@ -13,8 +13,9 @@ from asyncua import Node, Server, ua
 from adapters.links.address import Address
 from adapters.links.opcua import nodes
 from adapters.links.opcua.nodes import Kind, node_id, place_of, served_kind
-from adapters.wiring.defaults import NAMESPACE
-from adapters.wiring.wires import Bundle, Wire, Wiring
+from adapters.links.opcua.notation import NAMESPACE
+from adapters.wiring.wires import Bundle, Wire
+from adapters.wiring.wiring import Wiring
 
 OWN = 2  # the index of `NAMESPACE`, after the standard's and the server's
 _UNITS_URI = "http://www.opcfoundation.org/UA/units/un/cefact"
@@ -47,7 +48,7 @@ async def add_wires(
             )
         ids[wire] = place_of(wire).node_id(namespaces)
         if ids[wire].NamespaceIndex == 0 or ids[wire] in server.iserver.aspace:
-            raise address.error(f"{wire.name}: the node id {wire.node} is taken")
+            raise address.error(f"{wire.name}: the node id {wire.place} is taken")
         names[wire.name] += 1
         name = wire.name.removeprefix(f"{device}.") + (f" ({n})" if (n := names[wire.name]) > 1 else "")
         await _add_variable(server, devices[device], ids[wire], name, wire, wire in writable.wires)

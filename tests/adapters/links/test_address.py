@@ -1,6 +1,3 @@
-import subprocess
-import sys
-
 import pytest
 
 from adapters.links.address import PASSWORD_VARIABLE, parse_url
@@ -72,10 +69,3 @@ def test_a_password_may_come_from_the_environment(monkeypatch):
     monkeypatch.setenv(PASSWORD_VARIABLE, "secret")
     address = parse_url("mqtt://me@rig", listens=False)
     assert address.password == "secret" and "secret" not in repr(address)
-
-
-def test_pymodbus_is_imported_late():
-    modules = "adapters.links.factory, adapters.wiring.defaults"
-    subprocess.run(
-        [sys.executable, "-c", f"import sys, {modules}; assert 'pymodbus' not in sys.modules"], check=True
-    )

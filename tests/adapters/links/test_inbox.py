@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from adapters.links import guard
 from adapters.links.guard import BACKLOG_BYTES, FLOOD_MESSAGES, MAX_BACKLOG_S
 from adapters.links.inbox import MAX_CAUSES, Inbox
-from adapters.wiring.defaults import default_wiring
+from adapters.links.wirings import default_wiring
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,6 @@
 import pytest
 
-from adapters.wiring.files import read_wiring
+from adapters.links.wirings import read_wiring
 from bench.scenario.loading import read_scenario
 from tests.kit import CASES
 from twin.field.signal_table import signal_table

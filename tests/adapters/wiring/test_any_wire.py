@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from adapters.links.modbus.codec import Codec, blank
+from adapters.links.modbus.notation import NOTATION
 from adapters.wiring.building import build_wire
-from adapters.wiring.entries import Defaults, Fields
 from adapters.wiring.ranges import WorkingRanges, check_range
 from adapters.wiring.wires import Bundle, DataType
 from twin.errors import InputError
@@ -35,7 +35,7 @@ def carries(rng, signals, ranges):
     }
     signal = rng.choice(signals)
     try:
-        wire = build_wire(signal, Fields(address=rng.choice(ADDRESSES), **given), Defaults())
+        wire = build_wire(signal, given | {"address": rng.choice(ADDRESSES)}, {}, NOTATION, [NOTATION])
         check_range(wire, ranges)
     except InputError:
         return False

@@ -7,11 +7,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from adapters.io_list import listed_wiring
+from adapters.links.io_list import listed_wiring
+from adapters.links.modbus.places import ModbusPlace
+from adapters.links.wirings import read_wiring
 from adapters.wiring.export import export_wiring
-from adapters.wiring.files import read_wiring
 from adapters.wiring.units import unit_of
-from adapters.wiring.wires import ModbusPlace, Wire
+from adapters.wiring.wires import Wire
 from bench.scenario.loading import read_scenario
 from tests.kit import CASES, humpbench, humpbench_json, write_scenario
 from twin.errors import InputError
@@ -52,12 +53,12 @@ def test_any_wiring_reads_back(
     own = unit_of(unit, named["U1.speed"])
     speed = Wire(named["U1.speed"], "float64", scale, offset, own.name, own.factor)
     wires = [
-        replace(speed, register=ModbusPlace("input", address, None, *order)),
-        Wire(named["U1a.braked"], "bool", invert=True, register=ModbusPlace("holding", address, bit)),
-        Wire(named["U1a.manual"], "bool", register=ModbusPlace("discrete", address)),
-        Wire(named["U1a.stage"], "uint8", register=ModbusPlace("holding", address + 1)),
+        replace(speed, place=ModbusPlace("input", address, None, *order)),
+        Wire(named["U1a.braked"], "bool", invert=True, place=ModbusPlace("holding", address, bit)),
+        Wire(named["U1a.manual"], "bool", place=ModbusPlace("discrete", address)),
+        Wire(named["U1a.stage"], "uint8", place=ModbusPlace("holding", address + 1)),
         *(
-            Wire(named["U1b.stage"], "bool", stage=n, register=ModbusPlace("coil", address + n))
+            Wire(named["U1b.stage"], "bool", stage=n, place=ModbusPlace("coil", address + n))
             for n in range(5)
         ),
     ]
@@ -83,7 +84,7 @@ def test_odd_names_stay_text(tmp_path, name):
 
 def test_what_a_table_would_change_is_not_written(tmp_path, job, table):
     wiring = listed_wiring(table, "opcua")
-    wiring = replace(wiring, wires=(replace(wiring.wires[0], node="ns=2;s=a  b"), *wiring.wires[1:]))
+    wiring = replace(wiring, wires=(replace(wiring.wires[0], place="ns=2;s=a  b"), *wiring.wires[1:]))
     with pytest.raises(InputError, match=r"write a \.toml file"):
         export_wiring(tmp_path / "io.csv", wiring, job)
     assert not (tmp_path / "io.csv").exists()

@@ -5,8 +5,8 @@ import numpy as np
 import openpyxl
 import pytest
 
-from adapters.wiring.files import read_wiring
-from adapters.wiring.wires import ModbusPlace
+from adapters.links.modbus.places import ModbusPlace
+from adapters.links.wirings import read_wiring
 from bench.samples import write_starter
 from bench.scenario.loading import read_scenario
 from tests.kit import CASES, cuts
@@ -54,7 +54,7 @@ def raw_of(wiring, name, value):
 )
 def test_addresses(read, keys, place):
     wiring, warnings = read(toml(f'"U1a.occupied" = {{ {keys} }}'))
-    assert (wiring.wires[0].register, warnings) == (ModbusPlace(*place), ())
+    assert (wiring.wires[0].place, warnings) == (ModbusPlace(*place), ())
 
 
 @pytest.mark.parametrize(
@@ -68,7 +68,7 @@ def test_addresses(read, keys, place):
 )
 def test_orders_and_the_files_defaults(read, head, keys, orders):
     wire = read(toml(f"U1.speed = {{ address = 30001{keys} }}", f"{head}\ntype = 'LREAL'"))[0].wires[0]
-    assert (wire.type, wire.register) == ("float64", ModbusPlace("input", 0, None, *orders))
+    assert (wire.type, wire.place) == ("float64", ModbusPlace("input", 0, None, *orders))
 
 
 @pytest.mark.parametrize(
@@ -208,14 +208,14 @@ def test_a_european_csv(read):
     rows = "U1.speed;30001;UINT;0,1;km/h;\nU1a.occupied;30002,3;;;;yes\n" + SHEET_REST.replace(",", ";")
     wiring, warnings = read(f"I/O list\n\nSignal;Address;Data type;Scale;Unit;Invert\n{rows}", "csv")
     assert (raw_of(wiring, "U1.speed", 5), raw_of(wiring, "U1a.occupied", 0), warnings) == (180, 1, ())
-    assert wiring.wires[1].register == ModbusPlace("input", 1, 3)
+    assert wiring.wires[1].place == ModbusPlace("input", 1, 3)
 
 
 @pytest.mark.parametrize("spelling", ["40{}.0", '"40,{}"', "40.{}", "40 {}"])
 def test_addresses_that_were_saved_as_decimals(read, spelling):
     rows = f"U1a.stage,{spelling.format('010')}\nU1b.stage,{spelling.format('011')}"
     wires = read(f"signal,address\n{rows}", "csv")[0].wires
-    assert [wire.register for wire in wires] == [ModbusPlace("holding", 9), ModbusPlace("holding", 10)]
+    assert [wire.place for wire in wires] == [ModbusPlace("holding", 9), ModbusPlace("holding", 10)]
 
 
 def test_a_topic_is_never_read_in_a_guessed_code_page(tmp_path, job, table):
@@ -233,7 +233,7 @@ def test_a_bit_among_swapped_bytes_must_say_how_it_counts(read):
 def test_a_row_that_looks_like_a_remark_is_still_a_wire(read):
     rows = "U1a.stage,a,INT,x\nU1b.stage,b,INT,x\n\nU1.target_speed,t\n"
     wiring, warnings = read(f"signal,topic,type,meaning\n{rows}", "csv")
-    assert ([wire.topic for wire in wiring.wires], warnings) == (["a", "b", "t"], ())
+    assert ([wire.place for wire in wiring.wires], warnings) == (["a", "b", "t"], ())
 
 
 @pytest.mark.parametrize(
@@ -259,7 +259,7 @@ def test_addresses_that_excel_holds_as_numbers(tmp_path, job, table, value, styl
         with pytest.raises(InputError, match=f"row 2: U1a.braked: .*{outcome}"):
             read_wiring(path, table, job)
     else:
-        assert read_wiring(path, table, job)[0].wires[0].register == ModbusPlace(*outcome)
+        assert read_wiring(path, table, job)[0].wires[0].place == ModbusPlace(*outcome)
 
 
 def test_the_manuals_examples_load(read):
@@ -283,7 +283,7 @@ def test_the_starter_wiring_loads(tmp_path):
 def test_a_list_with_a_plcs_headers_on_two_rows(read):
     text = "Tag;Modbus;;\n;Address;Multiplier;Units\nU1.speed;40001;0,1;cм/c\nU1a.stage;40002;;\nU1b.stage;40003;;"
     speed = read(text, "csv")[0].wires[0]
-    assert (speed.register.address, speed.scale, speed.unit_factor) == (0, 0.1, 100)
+    assert (speed.place.address, speed.scale, speed.unit_factor) == (0, 0.1, 100)
 
 
 def test_a_cyrillic_letter_in_a_signal_is_pointed_out(read):

@@ -2,10 +2,10 @@
 
 import pytest
 
-from adapters.io_list import listed_wiring
 from adapters.links.inbox import Inbox
+from adapters.links.io_list import listed_wiring
+from adapters.links.wirings import read_wiring
 from adapters.wiring.export import export_wiring
-from adapters.wiring.files import read_wiring
 from bench.adviser.panel import hint_table
 from tests.kit import scenario
 from twin.field.signal_table import signal_table

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from adapters.wiring.defaults import default_wiring
+from adapters.links.wirings import default_wiring
 from adapters.wiring.units import unit_of
 from adapters.wiring.wires import Bundle, Wire
 

@@ -8,8 +8,11 @@ import pytest
 from adapters.links.address import parse_url
 from adapters.links.factory import bench_end, controller_end
 from adapters.links.inbox import Inbox
-from adapters.wiring.defaults import default_wiring
-from adapters.wiring.wires import ModbusPlace, Wire, Wiring
+from adapters.links.modbus.notation import NOTATION
+from adapters.links.modbus.places import ModbusPlace
+from adapters.links.wirings import default_wiring
+from adapters.wiring.wires import Wire
+from adapters.wiring.wiring import Wiring
 from twin.core.signals import FINISHED, RUNNING, WRAP
 
 PATIENCE_S = 30  # only so that a broken test ends
@@ -57,7 +60,7 @@ class Bench:
         self.wiring, self.table = wiring, wiring.table
         self.inbox = Inbox(wiring, lockstep)
         self.link = bench_end(parse_url(url, listens), wiring, self.inbox)
-        self.address = {wire.name: wire.register.address for wire in wiring.wires}
+        self.address = {wire.name: wire.place.address for wire in wiring.wires}
         self.masters = []
 
     @property
@@ -140,8 +143,8 @@ def wire_up(table_of):
     def make(*rows):
         table = table_of("U1,S1_1")
         signals = {signal.name: signal for signal in table}
-        wires = [Wire(signals[name], type, register=ModbusPlace(*place)) for name, type, *place in rows]
-        return Wiring("modbus", table, tuple(wires), "plc.toml")
+        wires = [Wire(signals[name], type, place=ModbusPlace(*place)) for name, type, *place in rows]
+        return Wiring(NOTATION, table, tuple(wires), "plc.toml")
 
     return make
 

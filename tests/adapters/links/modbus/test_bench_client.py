@@ -8,7 +8,10 @@ from pymodbus.server import ModbusSerialServer, ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 from adapters.links.modbus import bench_client
-from adapters.wiring.wires import ModbusPlace, Wire, Wiring
+from adapters.links.modbus.notation import NOTATION
+from adapters.links.modbus.places import ModbusPlace
+from adapters.wiring.wires import Wire
+from adapters.wiring.wiring import Wiring
 from twin.core.signals import FINISHED
 from twin.errors import InputError
 
@@ -163,8 +166,8 @@ async def test_a_bad_command_does_not_hold_up_a_real_one(plc, start_bench, table
     signals = {signal.name: signal for signal in table}
     rows = [("bench.tick", 1, 0), ("U1a.stage", 1, 20), ("hump.set_speed", 0.01, 21)]
     wires = [
-        Wire(signals[name], "uint16", scale, register=ModbusPlace("holding", at)) for name, scale, at in rows
+        Wire(signals[name], "uint16", scale, place=ModbusPlace("holding", at)) for name, scale, at in rows
     ]
     plc.words |= {20: 99, 21: 170}
-    bench = await start_bench(Wiring("modbus", table, tuple(wires), "plc.toml"), url=plc.url, listens=False)
+    bench = await start_bench(Wiring(NOTATION, table, tuple(wires), "plc.toml"), url=plc.url, listens=False)
     assert (bench.inbox.refused, bench.inbox.values[-3]) == (1, pytest.approx(1.7))

@@ -8,8 +8,8 @@ import pytest
 
 from adapters.links.link import LinkError
 from adapters.links.modbus import emulator_server
-from adapters.wiring.defaults import default_wiring
-from adapters.wiring.wires import ModbusPlace
+from adapters.links.modbus.places import ModbusPlace
+from adapters.links.wirings import default_wiring
 from twin.core.signals import FINISHED
 
 
@@ -30,7 +30,7 @@ def scattered(table, bench_listens):
                 [("big", "little")[n >> k & 1] for k in (1, 2)],
             )
             place = ModbusPlace("input" if read_only else "holding", 4 * n, None, *orders)
-        wires.append(replace(wire, type=type, register=place))
+        wires.append(replace(wire, type=type, place=place))
     return replace(plain, wires=tuple(wires), source="plc.toml")
 
 

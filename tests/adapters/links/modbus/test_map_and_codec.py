@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from adapters.links.modbus.blocks import read_blocks, write_blocks
 from adapters.links.modbus.codec import Codec, blank, cell_at
 from adapters.links.modbus.default_map import Register, default_map
-from adapters.wiring.defaults import default_wiring
-from adapters.wiring.wires import Bundle, ModbusPlace, Wire
+from adapters.links.modbus.places import ModbusPlace
+from adapters.links.wirings import default_wiring
+from adapters.wiring.wires import Bundle, Wire
 from twin.core.signals import Signal
 from twin.errors import InputError
 
@@ -57,7 +58,7 @@ def test_every_count_of_every_kind_of_signal_survives_bit_for_bit(table_of):
     wires = default_wiring(table_of("all"), "modbus").wires
     for wire in {(wire.type, wire.scale): wire for wire in wires}.values():
         signals = [replace(wire.signal, name=str(n)) for n in range(4096)]
-        copies = [replace(wire, signal=s, register=ModbusPlace("holding", n)) for n, s in enumerate(signals)]
+        copies = [replace(wire, signal=s, place=ModbusPlace("holding", n)) for n, s in enumerate(signals)]
         bundle, words = Bundle(copies, signals), blank()
         codec = Codec(bundle)
         for counts in np.arange(65536).reshape(-1, 4096) - (32768 if wire.type == "int16" else 0):
@@ -67,7 +68,7 @@ def test_every_count_of_every_kind_of_signal_survives_bit_for_bit(table_of):
 
 
 def codec_of(rows):
-    wires = [Wire(Signal(str(n), ""), type, register=place) for n, (type, place) in enumerate(rows)]
+    wires = [Wire(Signal(str(n), ""), type, place=place) for n, (type, place) in enumerate(rows)]
     return Codec(Bundle(wires, [wire.signal for wire in wires]))
 
 

@@ -3,7 +3,7 @@ import tomllib
 
 import pytest
 
-from adapters.wiring.defaults import default_wiring
+from adapters.links.wirings import default_wiring
 from tests.adapters.links.mqtt.rig import Rig
 from tests.kit import HUMP32
 from tests.peers.mosquitto import Mosquitto

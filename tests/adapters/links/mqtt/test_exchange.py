@@ -33,7 +33,7 @@ async def test_the_emulator_may_be_the_broker_and_come_late(rig, mode):
 
 
 async def test_a_files_wiring(rig, either_broker):
-    wires = [replace(wire, topic=f"plc/{n}", invert=wire.is_bool) for n, wire in enumerate(rig.wiring.wires)]
+    wires = [replace(wire, place=f"plc/{n}", invert=wire.is_bool) for n, wire in enumerate(rig.wiring.wires)]
     rig.wiring = replace(rig.wiring, wires=tuple(wires), source="wiring.toml")
     await rig.bench()
     await rig.play(rig.emulator(), 5)

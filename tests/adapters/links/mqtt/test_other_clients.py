@@ -31,7 +31,7 @@ async def test_topics_hold_the_whole_state_for_a_late_subscriber(rig, either_bro
     inbox = await rig.bench("?mode=topics", lockstep=False)
     await lines_until(await rig.sub("humpbench/status"), "humpbench/status online")
     kept = await rig.retained()
-    values = [json.loads(kept[f"humpbench/{wire.topic}"]) for wire in rig.wiring.inputs.wires]
+    values = [json.loads(kept[f"humpbench/{wire.place}"]) for wire in rig.wiring.inputs.wires]
     assert [*map(float, values)] == pytest.approx(rig.image(1))
     await rig.pub(f"{CMD}/S1_1/set", "1")
     await rig.pub(f"{CMD}/U1a/stag", "1")

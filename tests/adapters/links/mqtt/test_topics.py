@@ -11,7 +11,7 @@ from twin.errors import InputError
 
 
 def from_file(wiring, topics):
-    wires = [replace(wire, topic=topics[wire.name]) for wire in wiring.wires if wire.name in topics]
+    wires = [replace(wire, place=topics[wire.name]) for wire in wiring.wires if wire.name in topics]
     return replace(wiring, wires=tuple(wires), source="wiring.toml")
 
 

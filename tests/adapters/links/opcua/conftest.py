@@ -10,7 +10,7 @@ import pytest
 from adapters.links.address import parse_url
 from adapters.links.factory import bench_end, controller_end
 from adapters.links.inbox import Inbox
-from adapters.wiring.defaults import default_wiring
+from adapters.links.wirings import default_wiring
 from tests.kit import HUMP32
 from twin.core.signals import FINISHED, RUNNING, WRAP
 from twin.field.signal_table import signal_table

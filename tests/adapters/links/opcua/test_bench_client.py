@@ -37,7 +37,7 @@ class Plc:
 
     def wiring(self, **changes):
         wires = [
-            replace(wire, node=f"nsu=urn:plc;s={wire.name}", scale=0.01 if "target" in wire.name else 1)
+            replace(wire, place=f"nsu=urn:plc;s={wire.name}", scale=0.01 if "target" in wire.name else 1)
             for wire in self.rig.wiring.wires
             if wire.name in NODES
         ]
@@ -145,7 +145,7 @@ async def test_types_and_a_restart_that_moves_the_namespace(rig):
 
 async def test_wiring_mistakes_name_the_signal(rig):
     plc = Plc(rig)
-    await rig.bench(plc.url, False, wiring=plc.wiring(node="nsu=urn:plc;i=5"))
+    await rig.bench(plc.url, False, wiring=plc.wiring(place="nsu=urn:plc;i=5"))
     await plc.start()
     await rig.until(lambda: rig.inbox.fatal)
     assert "U1.speed: the node nsu=urn:plc;i=5 is not on the server" in str(rig.inbox.fatal)
@@ -157,4 +157,4 @@ async def test_wiring_mistakes_name_the_signal(rig):
         ("ns=0;i=85", "is not a variable"),
     ]:
         with pytest.raises(InputError, match=rf"U1\.speed: the node {node} {cause}"):
-            await rig.bench(plc.url, False, wiring=plc.wiring(node=node))
+            await rig.bench(plc.url, False, wiring=plc.wiring(place=node))

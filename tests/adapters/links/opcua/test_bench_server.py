@@ -114,8 +114,8 @@ async def test_a_secure_server_lets_no_session_use_the_discovery_channel(rig, tm
 @pytest.mark.system
 async def test_a_wiring_sets_ids_and_types_and_a_port_in_use_is_bad_input(rig):
     wires = {wire.name: wire for wire in rig.wiring.wires}
-    speed = replace(wires["U1.speed"], node="ns=4;i=7", type="int16", scale=0.01)
-    wiring = replace(rig.wiring, wires=(speed, replace(wires["U1a.stage"], node='nsu=urn:plc;s="DB"."a;b"')))
+    speed = replace(wires["U1.speed"], place="ns=4;i=7", type="int16", scale=0.01)
+    wiring = replace(rig.wiring, wires=(speed, replace(wires["U1a.stage"], place='nsu=urn:plc;s="DB"."a;b"')))
     await rig.bench(wiring=wiring, image=rig.showing({"U1.speed": 4.567}))
     async with client_of(rig.url) as client:
         assert (await client.get_node("ns=4;i=7").read_data_value()).Value == ua.Variant(457, Kind.Int16)
@@ -125,7 +125,7 @@ async def test_a_wiring_sets_ids_and_types_and_a_port_in_use_is_bad_input(rig):
     with pytest.raises(InputError, match="the port is in use"):
         await rig.bench(rig.url)
     with pytest.raises(InputError, match=r"U1\.speed: 'speed' is no node id"):
-        await rig.bench(wiring=replace(wiring, wires=(replace(speed, node="speed"),)))
+        await rig.bench(wiring=replace(wiring, wires=(replace(speed, place="speed"),)))
 
 
 @pytest.mark.parametrize("secure", [False, True])

@@ -6,7 +6,7 @@ import pytest
 
 from adapters.links.link import LinkError
 from adapters.links.opcua import emulator_client
-from adapters.wiring.defaults import default_wiring
+from adapters.links.wirings import default_wiring
 from twin.core.signals import FINISHED
 from twin.errors import InputError
 from twin.field.signal_table import signal_table

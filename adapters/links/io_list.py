@@ -1,47 +1,58 @@
 """What a controller's author needs to know: the I/O list, and the fixed facts of the devices."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
-from adapters.links.modbus.default_map import default_map
-from adapters.wiring.defaults import default_node, default_topic, default_wiring
-from adapters.wiring.wires import Protocol, Wire, Wiring
+from adapters.links.protocols import PACKAGES
+from adapters.links.wirings import all_notations, notation_of
+from adapters.wiring.wires import Wire
+from adapters.wiring.wiring import Wiring
 from twin.core.forces import RATED_AXLE_LOAD_T
 from twin.core.job import Job
 from twin.core.signals import SignalTable
 
-TOPIC_PREFIX = "humpbench"
-
 
 def io_list(table: SignalTable) -> list[dict[str, Any]]:
-    """Each signal, with its place in every default map."""
-    registers = default_map(table)
-    return [
-        _entry(Wire(signal))
-        | {
-            "modbus": {key: getattr(registers[signal.name], key) for key in ("address", "format", "scale")},
-            "mqtt": f"{TOPIC_PREFIX}/{default_topic(signal)}",
-            "opcua": default_node(signal),
-        }
-        for signal in table
-    ]
+    """Return a JSON object for each signal, with the signal's place in every protocol's default map."""
+    entries = [_signal_entry(Wire(signal)) for signal in table]
+    for notation in all_notations():
+        for entry, wire in zip(entries, notation.listed_wires(table), strict=True):
+            entry[notation.protocol] = notation.default_json(wire)
+    return entries
 
 
 def wired_list(wiring: Wiring) -> list[dict[str, Any]]:
-    """Each wire, in its own unit. The other protocols' places are None."""
+    """Return a JSON object for each wire, in the wire's own unit. Its place in the other protocols is None."""
     return [
-        _entry(wire)
+        _signal_entry(wire)
+        | dict.fromkeys(PACKAGES)
         | {
-            "modbus": wire.register and asdict(wire.register) | {"format": wire.type, "scale": wire.scale},
-            "mqtt": wire.topic,
-            "opcua": wire.node,
+            wiring.protocol: wiring.notation.wired_json(wire),
             "wire": {key: getattr(wire, key) for key in ("type", "scale", "offset", "invert", "stage")},
         }
         for wire in wiring.wires
     ]
 
 
-def _entry(wire: Wire) -> dict[str, Any]:
+def stored_wires(wiring: Wiring) -> list[dict[str, Any]]:
+    """Return the wires as a record stores them. Each protocol has a key for the place, and all but one are None."""
+    no_places = dict.fromkeys(notation.record_key for notation in all_notations())
+    stored = []
+    for wire in wiring.wires:
+        fields: dict[str, Any] = {}
+        for key, value in asdict(wire).items():
+            fields |= no_places | {wiring.notation.record_key: value} if key == "place" else {key: value}
+        stored.append(fields | {"signal": wire.signal.name})
+    return stored
+
+
+def listed_wiring(table: SignalTable, protocol: str) -> Wiring:
+    """Return a protocol's default map as a wiring file would give it."""
+    notation = notation_of(protocol)
+    return Wiring(notation, table, tuple(notation.listed_wires(table)))
+
+
+def _signal_entry(wire: Wire) -> dict[str, Any]:
     signal = wire.signal
     low = signal.low
     high = signal.high
@@ -56,13 +67,6 @@ def _entry(wire: Wire) -> dict[str, Any]:
         "max": round(high, 6),
         "meaning": signal.meaning,
     }
-
-
-def listed_wiring(table: SignalTable, protocol: Protocol) -> Wiring:
-    """A default map as a file would give it, which means with whole topics."""
-    wiring = default_wiring(table, protocol)
-    wires = (replace(wire, topic=wire.topic and f"{TOPIC_PREFIX}/{wire.topic}") for wire in wiring.wires)
-    return replace(wiring, wires=tuple(wires))
 
 
 def fixed_facts(job: Job, table: SignalTable) -> dict[str, Any]:

@@ -5,19 +5,72 @@ first names the table and whose others count from 1. Whatever could be either is
 """
 
 import re
+from dataclasses import dataclass
+from typing import Literal
 
-from adapters.wiring.wires import DataType, Table
+from adapters.wiring.spellings import bare_spelling, choose
+from adapters.wiring.wires import DataType, Wire
 from twin.errors import InputError
 
-ADDRESSES = 65536
+Table = Literal["coil", "discrete", "input", "holding"]
+ByteOrder = Literal["big", "little"]
+
+ADDRESSES = 65536  # The number of addresses in each table.
+BIT_TABLES = ("coil", "discrete")
 
 _PREFIXES: dict[str, Table] = {"0": "coil", "1": "discrete", "3": "input", "4": "holding"}
-_NODE = re.compile(
-    r"(?:nsu=(?P<uri>[^;\s]+)|ns=(?P<index>\d{1,5}));"
-    r"(?:i=(?P<number>\d{1,10})|(?P<name>s=\S(?:.*\S)?|b=[A-Za-z0-9+/]+={0,2}"
-    r"|g=[0-9A-Fa-f]{8}(?:-[0-9A-Fa-f]{4}){3}-[0-9A-Fa-f]{12}))",
-    re.ASCII,
-)
+_TABLES: dict[Table, str] = {
+    "coil": "coils 0x",
+    "discrete": "discreteinput discreteinputs di 1x",
+    "input": "inputregister inputregisters ir 3x",
+    "holding": "holdingregister holdingregisters hr 4x",
+}
+_ORDERS: dict[ByteOrder, str] = {"big": "bigendian be highfirst", "little": "littleendian le lowfirst"}
+# A is the most significant byte. Each gives the word order, then the byte order.
+_LETTERS: dict[str, tuple[ByteOrder, ByteOrder]] = {
+    "abcd": ("big", "big"),
+    "cdab": ("little", "big"),
+    "badc": ("big", "little"),
+    "dcba": ("little", "little"),
+}
+
+
+@dataclass(frozen=True)
+class ModbusPlace:
+    """Where a wire ends in a Modbus map, and how the bytes of its value are ordered."""
+
+    table: Table
+    address: int  # It counts from 0, as in a request.
+    bit: int | None = None  # A boolean's bit within a register. Bit 0 is the least significant.
+    word_order: ByteOrder = "big"  # With "big", the most significant register comes first.
+    byte_order: ByteOrder = "big"  # The order of the two bytes within each register.
+
+    def __str__(self) -> str:
+        return f"{self.table} {self.address}" + ("" if self.bit is None else f".{self.bit}")
+
+
+def place_of(wire: Wire) -> ModbusPlace:
+    """Return the place of a wire that belongs to a Modbus wiring."""
+    assert isinstance(wire.place, ModbusPlace)
+    return wire.place
+
+
+def table_name(text: str) -> Table:
+    return choose("table", text, _TABLES)
+
+
+def orders(word: str | None, byte: str | None) -> tuple[ByteOrder | None, ByteOrder | None]:
+    """The word order and the byte order, where given. Four letters in either key give both."""
+    said: tuple[set[ByteOrder], set[ByteOrder]] = (set(), set())
+    for own, text in zip(said, (word, byte), strict=True):
+        if text is not None and bare_spelling(text) in _LETTERS:
+            for each, order in zip(said, _LETTERS[bare_spelling(text)], strict=True):
+                each.add(order)
+        elif text is not None:
+            own.add(choose("order", text, _ORDERS, ", ABCD, CDAB, BADC, DCBA"))
+    if any(len(each) > 1 for each in said):
+        raise InputError(f"the word order {word!r} and the byte order {byte!r} disagree; keep one")
+    return next(iter(said[0]), None), next(iter(said[1]), None)
 
 
 def width(kind: DataType | None) -> int:
@@ -91,23 +144,3 @@ def _reference(digits: str) -> tuple[Table, int]:
             "To count from 0, give a table and drop the first digit"
         )
     return _PREFIXES[digits[0]], int(digits[1:]) - 1
-
-
-def checked_topic(topic: str) -> str:
-    if "+" in topic or "#" in topic:
-        raise InputError(f"the topic {topic!r} has a wildcard (+ or #); name one topic")
-    if topic.startswith("$"):
-        raise InputError(f"the topic {topic!r} starts with $, which brokers keep for themselves")
-    if not topic or topic != topic.strip() or not topic.isprintable() or len(topic.encode()) > 65535:
-        raise InputError("a topic is printable text of 1 to 65535 bytes, with no space at either end")
-    return topic
-
-
-def checked_node(node: str) -> str:
-    """The node id in one spelling, so that two names for a node compare equal."""
-    found = _NODE.fullmatch(node) if node.isprintable() else None
-    if found is None or int(found["index"] or 0) >= 2**16 or int(found["number"] or 0) >= 2**32:
-        raise InputError(f"{node!r} is no node id; write nsu=URI;s=NAME, nsu=URI;i=NUMBER or ns=INDEX;s=NAME")
-    space = f"nsu={found['uri']}" if found["uri"] else f"ns={int(found['index'])}"
-    name = found["name"] or f"i={int(found['number'])}"
-    return f"{space};{name.lower() if name.startswith('g=') else name}"

@@ -43,7 +43,9 @@ def against_emulator(
 
 def lockstep(name: str, bare: Callable[[int, int, int], float], theirs: list[str], **ours: str) -> None:
     scenario = short_day(1)
-    table, ratios, rates = signal_table(scenario.job.layout, ["U1"]), [], []
+    table = signal_table(scenario.job.layout, ["U1"])
+    ratios = []
+    rates = []
     for _ in range(ROUNDS):
         result = against_emulator(scenario, "U1", theirs, **ours)
         assert result.timing is not None
@@ -57,9 +59,11 @@ def lockstep(name: str, bare: Callable[[int, int, int], float], theirs: list[str
 @contextlib.contextmanager
 def peers() -> Iterator[tuple[int | None, tuple[str, str] | None, Callable[[], int]]]:
     """mosquitto's port and a serial line, where their programs are installed; and a source of free ports."""
-    cable, brokers = import_module("tests.peers.cable"), import_module("tests.peers.mosquitto")
+    cable = import_module("tests.peers.cable")
+    brokers = import_module("tests.peers.mosquitto")
     path = os.environ.get("PATH", "") + os.pathsep + "/usr/sbin"
-    mosquitto, socat = shutil.which("mosquitto", path=path), shutil.which("socat")
+    mosquitto = shutil.which("mosquitto", path=path)
+    socat = shutil.which("socat")
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         broker = mosquitto and stack.enter_context(brokers.Mosquitto(mosquitto, folder)).port
@@ -71,14 +75,16 @@ def every_link() -> None:
     print(f"Lockstep, one position, 10 ms cycle, the emulator in another process; medians of {ROUNDS} rounds")
     with peers() as (broker, line, free_port):
         for name, scheme, library in (("Modbus TCP", "modbus", modbus), ("OPC UA", "opc.tcp", opcua)):
-            url, rate = f"{scheme}://127.0.0.1:{free_port()}", library.exchanges_per_s
+            url = f"{scheme}://127.0.0.1:{free_port()}"
+            rate = library.exchanges_per_s
             lockstep(
                 f"{name}, bench listens", partial(rate, bench_listens=True), ["--connect", url], listen=url
             )
             lockstep(
                 f"{name}, bench connects", partial(rate, bench_listens=False), ["--listen", url], connect=url
             )
-        url, rate = f"modbus://127.0.0.1:{free_port()}", partial(modbus.exchanges_per_s, bench_listens=False)
+        url = f"modbus://127.0.0.1:{free_port()}"
+        rate = partial(modbus.exchanges_per_s, bench_listens=False)
         lockstep("Modbus TCP, connects, fc23", rate, ["--listen", url], connect=f"{url}?fc23=on")
         lockstep(
             "MQTT, embedded broker", partial(mqtt.exchanges_per_s, port=None), [], listen="mqtt://127.0.0.1:0"
@@ -127,4 +133,7 @@ def real_time(scheme: str) -> None:
 
 if __name__ == "__main__":
     for wanted in sys.argv[1:] or ["lockstep", "modbus", "mqtt", "opc.tcp"]:
-        every_link() if wanted == "lockstep" else real_time(wanted)
+        if wanted == "lockstep":
+            every_link()
+        else:
+            real_time(wanted)

@@ -44,9 +44,8 @@ class Address:
     def url(self) -> str:
         """Without the password."""
         user = "" if self.user is None else f"{quote(self.user, safe='')}@"
-        host = f"[{self.host}]" if ":" in self.host else self.host
         query = "&".join(f"{key}={quote(value, safe='/:,')}" for key, value in self.options.items())
-        place = f"{user}{host}:{self.port}" if self.host else ""
+        place = f"{user}{self.host_and_port}" if self.host else ""
         url = f"{self.scheme}://{place}{quote(self.path, safe='/:')}"
         return f"{url}?{query}" if query else url
 
@@ -54,6 +53,11 @@ class Address:
     def bare_url(self) -> str:
         """The URL without the user, the password and the options."""
         return replace(self, user=None, options={}).url
+
+    @property
+    def host_and_port(self) -> str:
+        """The host and the port as a URL writes them, with an IPv6 address in brackets."""
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
     @property
     def on_loopback(self) -> bool:

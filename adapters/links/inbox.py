@@ -5,6 +5,7 @@ the user. A link that cannot tell its clients apart gives none.
 """
 
 import asyncio
+import logging
 import time
 from collections import deque
 from collections.abc import Callable, Hashable, Mapping, Sequence
@@ -14,17 +15,19 @@ from numpy.typing import NDArray
 
 from adapters.links.guard import Guard
 from adapters.links.link import LinkError
+from adapters.links.logs import limited
 from adapters.wiring.wires import Values
 from adapters.wiring.wiring import Wiring
+from twin.core.signals import BENCH
 from twin.errors import InputError
+
+_log = limited(logging.getLogger(__name__))
 
 MAX_CAUSES = 20  # kept of each kind: refusals, remarks and rivalries
 _CAUSES_SAID = 3
 _CHANGES_KEPT = 5  # from one tick to the next; the twin cannot tell more apart
 _SENDERS_KEPT = 1000
 _TICKS_KEPT = 1000
-_HEARTBEAT = -2
-_ACK = -1
 
 
 class Inbox:
@@ -61,6 +64,10 @@ class Inbox:
         self.on_write: Callable[[float], None] = lambda delay_s: None
         self._wires = wiring.commands
         self._signals = wiring.table.commands
+        names = [signal.name for signal in self._signals]
+        self._ack_index = names.index("bench.ack")
+        self._heartbeat_index = names.index("bench.heartbeat")
+        self._is_field = np.array([signal.device != BENCH for signal in self._signals])
         self._highs = np.array([signal.high for signal in self._signals])
         self._real = np.array([signal.kind == "real" for signal in self._signals])
         self._steps = np.array([signal.resolution for signal in self._signals])
@@ -85,14 +92,23 @@ class Inbox:
 
     @property
     def ack(self) -> int:
-        return int(self.values[_ACK])
+        return int(self.values[self._ack_index])
+
+    def ack_in(self, raws: Values) -> float:
+        """Return the acknowledgement that these raw numbers of all the command wires hold, without taking them."""
+        return float(self._wires.decode(raws)[self._ack_index])
+
+    @property
+    def field_commands(self) -> Values:
+        """The values of the commands, without the heartbeat and the acknowledgement."""
+        return self.values[self._is_field]
 
     @property
     def never_written(self) -> list[str]:
         """The devices for which no command has ever been taken, in this run or one before."""
         wires = self._wires.wires
         written = {wire.signal.device for n, wire in enumerate(wires) if n not in self._unwritten_wires}
-        return sorted({wire.signal.device for wire in wires} - written - {"bench"})
+        return sorted({wire.signal.device for wire in wires} - written - {BENCH})
 
     def begin_run(self) -> None:
         """Start the books afresh, when one link serves several runs."""
@@ -109,11 +125,11 @@ class Inbox:
 
     def write(self, wires: Sequence[int], raws: Sequence[float], sender: Hashable = None) -> bool:
         """Take raw numbers for these of `wiring.commands.wires`: all, or none if any is out of range."""
-        self.hear(sender)
-        beat = self.values[_HEARTBEAT]
+        self.receive(sender)
+        beat = self.values[self._heartbeat_index]
         if not (self._take_plain(wires, raws) or self._take(wires, raws)):
             return False
-        if self.values[_HEARTBEAT] != beat:
+        if self.values[self._heartbeat_index] != beat:
             self._beat_at = self.heard_at
             self._beats = self._beats + 1
         if sender is not None:
@@ -173,7 +189,7 @@ class Inbox:
         if not fit.all():
             signal = self._signals[fit.argmin()]
             value = values[fit.argmin()]
-            whole = "whole " * (signal.kind != "real")
+            whole = "" if signal.kind == "real" else "whole "
             self.refuse(f"{signal.name} = {value:g} is not a {whole}number from 0 to {signal.high:g}")
             return False
         self.raws = candidates
@@ -201,6 +217,7 @@ class Inbox:
         self._note_refusal(self.refused_reads, cause, f"the bench refused a read: {cause}")
 
     def _note_refusal(self, causes: list[str], cause: str, text: str) -> None:
+        _log.debug("%s", text)
         self.last_refusal = text
         if len(causes) < _CAUSES_SAID and cause not in causes:
             self.on_refusal(text)
@@ -208,9 +225,10 @@ class Inbox:
 
     def remark(self, text: str) -> None:
         """Something that the user should know, for the result's notes. Never put a secret in it."""
-        _keep(self.remarks, text)
+        if _keep(self.remarks, text):
+            _log.debug("remark: %s", text)
 
-    def hear(self, sender: Hashable = None) -> None:
+    def receive(self, sender: Hashable = None) -> None:
         """Any sign of life from the controller: a request of its own, or an answer to one of ours."""
         known = self.heard_at is not None
         self.heard_at = time.perf_counter()
@@ -219,32 +237,36 @@ class Inbox:
         if self.trouble is not None and not self._obstructed:
             self.trouble = None
             if known:
+                _log.info("the controller has returned")
                 self._change(lost=False)
         self._news.set()
 
-    def vouch(self) -> None:
-        """The controller is there until `lose`, however quiet. For links on which it speaks only on change."""
-        self.hear()
+    def mark_alive(self) -> None:
+        """The controller is there until `mark_lost`, however quiet. For links on which it speaks only on change."""
+        self.receive()
         self._present = True
 
-    def unvouch(self) -> None:
+    def unmark_alive(self) -> None:
         """From now on, only its own signs of life count."""
         if self._present:
             self._present = False
             self.heard_at = time.perf_counter()
 
-    def lose(self, cause: str) -> None:
+    def mark_lost(self, cause: str) -> None:
         """The controller, or the way to it, has gone or cannot be reached. The next sign of life undoes this."""
-        self.unvouch()
+        self.unmark_alive()
         if self.trouble is None and self.heard_at is not None:
+            _log.info("lost the controller: %s", cause)
             self._change(lost=True)
+        else:
+            _log.debug("the controller is not there: %s", cause)
         self.trouble = cause
 
-    def obstruct(self, cause: str | None) -> None:
+    def mark_obstructed(self, cause: str | None) -> None:
         """The inputs cannot get through, whatever is still heard; or with None, they can again."""
         self._obstructed = cause is not None
         if cause is not None:
-            self.lose(cause)
+            self.mark_lost(cause)
 
     def _change(self, lost: bool) -> None:
         if len(self.changes) < _CHANGES_KEPT:
@@ -298,6 +320,9 @@ class Inbox:
         await self._news.wait()
 
 
-def _keep(texts: list[str], text: str) -> None:
-    if len(texts) < MAX_CAUSES and text not in texts:
+def _keep(texts: list[str], text: str) -> bool:
+    """Add the text to the list if the text is new and there is room. Return whether it was added."""
+    added = len(texts) < MAX_CAUSES and text not in texts
+    if added:
         texts.append(text)
+    return added

@@ -25,7 +25,7 @@ class Link(Protocol):
     """The bench's end.
 
     Once open it looks after itself: it reconnects for as long as it takes, says why it cannot with
-    `Inbox.lose`, and on its return shows every input and takes every command anew. The runner bounds the wait.
+    `Inbox.mark_lost`, and on its return shows every input and takes every command anew. The runner bounds the wait.
     """
 
     @property

@@ -2,6 +2,7 @@
 
 import asyncio
 import errno
+import logging
 import os
 import socket
 from abc import ABC, abstractmethod
@@ -11,6 +12,9 @@ from typing import cast
 
 from adapters.links.address import Address
 from adapters.links.guard import Guard
+from adapters.links.logs import limited
+
+_log = limited(logging.getLogger(__name__))
 
 _BUFFERED_BYTES = 4096  # of unanswered requests, beyond which TCP makes the client wait
 _LISTENING_CAUSES = {
@@ -88,12 +92,14 @@ class Connection(asyncio.Protocol, ABC):
         self.name = peer_name(transport)
         self._socket = transport.get_extra_info("socket")
         self._transports.add(self.transport)
+        _log.info("a client at %s has connected", self.name)
         self.on_open()
 
     def connection_lost(self, exc: Exception | None) -> None:
         if self.transport in self._transports:
             self._transports.remove(self.transport)
             self._guard.forget(self.name)
+            _log.info("the client at %s has gone", self.name)
             self.on_close()
 
     def data_received(self, data: bytes) -> None:

@@ -72,7 +72,7 @@ def check_range(wire: Wire, ranges: WorkingRanges) -> str | None:
     low, high = ranges.of(signal)
     needs = f"{low:g} to {high:g} {signal.unit}".strip() if low != high else f"{low:g} {signal.unit}"
     if wire.type == "bool" and (high > 1 or signal.kind == "real"):
-        hint = "; give each coil its stage" * (quantity == "stage")
+        hint = "; give each coil its stage" if quantity == "stage" else ""
         raise InputError(f"one bit cannot hold {needs}{hint}")
     lowest, highest = limits(wire)
     wraps = wire.wraps and (

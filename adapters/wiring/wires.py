@@ -126,7 +126,7 @@ class Bundle:
             # Any changing value is a sign of life, such as a 32-bit count of milliseconds.
             plain[self._beats] = np.rint(plain[self._beats]) % WRAP
         counters = plain[self._counters]
-        plain[self._counters] = counters + WRAP * ((counters < 0) & (counters >= -WRAP // 2))
+        plain[self._counters] = counters + np.where((counters < 0) & (counters >= -WRAP // 2), WRAP, 0)
 
     def find(self, name: str) -> int | None:
         """The index of a signal's wire."""

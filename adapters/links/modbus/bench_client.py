@@ -6,6 +6,7 @@ vouches that requests are served whole, and saves both of those requests.
 """
 
 import asyncio
+import logging
 import time
 from contextlib import suppress
 
@@ -13,11 +14,14 @@ import numpy as np
 
 from adapters.links.inbox import Inbox
 from adapters.links.link import STATE, TICK, LinkError, Values
+from adapters.links.logs import limited
 from adapters.links.modbus.client import Client
 from adapters.links.modbus.remote import Remote
 from adapters.wiring.wiring import Wiring
 from twin.core.signals import FINISHED
 from twin.errors import InputError
+
+_log = limited(logging.getLogger(__name__))
 
 POLL_S = 0.001
 RETRY_S = 0.1
@@ -49,6 +53,7 @@ class BenchClient:
         self._task: asyncio.Task[None] | None = None
 
     async def open(self, inputs: Values) -> None:
+        _log.info("connecting to %s", self.url)
         self.publish(inputs)
         try:
             await self._turn()
@@ -97,7 +102,7 @@ class BenchClient:
         except LinkError as error:
             self._refresh_at_s = 0.0
             if self._written is not self._newest or self._written[STATE] != FINISHED:
-                self._inbox.lose(str(error))
+                self._inbox.mark_lost(str(error))
             await asyncio.sleep(RETRY_S)
             return 0.0
         return pause_s if self._written is self._newest else 0.0
@@ -128,7 +133,7 @@ class BenchClient:
         else:
             await self._remote.fetch(polled)
         if finished or (lockstep and self._acknowledged):
-            self._inbox.hear()
+            self._inbox.receive()
             return RETRY_S
         if not lockstep:
             self._take(self._remote.load())
@@ -137,8 +142,8 @@ class BenchClient:
 
     async def _take_if_acknowledged(self, tick: float) -> float:
         raws = self._remote.load()
-        if self._wiring.commands.decode(raws)[-1] != tick:
-            self._inbox.hear()
+        if self._inbox.ack_in(raws) != tick:
+            self._inbox.receive()
             self._polls += 1
             return POLL_S if self._polls > _EAGER_POLLS else 0.0
         if not self._at_once:

@@ -96,20 +96,20 @@ class BenchServer:
         steady = time.monotonic() - visit.began_s >= STEADY_S
         self._brief_visits = 0 if steady else self._brief_visits + 1
         if steady and visit.wrote:
-            self.lose(cause)
+            self.mark_lost(cause)
         elif self._brief_visits <= 1:  # more are the habit of a master that connects for each poll
-            self._absence = asyncio.get_running_loop().call_later(2 * STEADY_S, self.lose, cause)
+            self._absence = asyncio.get_running_loop().call_later(2 * STEADY_S, self.mark_lost, cause)
 
-    def lose(self, cause: str) -> None:
+    def mark_lost(self, cause: str) -> None:
         if self._state != FINISHED and (self._open or not self._visited):
-            self._inbox.lose(cause)
+            self._inbox.mark_lost(cause)
 
     def handle(self, master: Master, pdu: bytes) -> None:
         self._drop_held(master)
         request = self._responder.accept(pdu, master)
         self._onlookers.note(master, request)
         if self._onlookers.counts(master):
-            self._hear(master, request)
+            self._receive(master, request)
         elif request.unserved is not None:
             self._inbox.remark(f"a read by a client that gives no commands was refused: {request.unserved}")
         visit = self._visits[master]
@@ -121,11 +121,11 @@ class BenchServer:
         else:
             self._reply(master, request)
 
-    def _hear(self, master: Master, request: Request) -> None:
+    def _receive(self, master: Master, request: Request) -> None:
         if self._absence is not None:
             self._absence.cancel()
             self._absence = None
-        self._inbox.hear(master)
+        self._inbox.receive(master)
         if request.unserved is not None:
             self._inbox.refuse_read(request.unserved)
         if not self._inbox.inputs_taken:

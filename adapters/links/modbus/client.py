@@ -16,7 +16,6 @@ class ExceptionReply(Exception):
     def __init__(self, function: int, code: int) -> None:
         meaning = f" ({_MEANINGS[code]})" if code in _MEANINGS else ""
         super().__init__(f"exception {code:02}{meaning} to function {function}")
-        self.function = function
         self.code = code
 
 

@@ -71,8 +71,9 @@ def _dtype(wire: Wire) -> np.dtype[np.generic]:
 
 def _word_when_on(wire: Wire) -> int:
     place = place_of(wire)
+    bit = place.bit or 0
     swapped = place.byte_order == "little" and place.table not in BIT_TABLES
-    return 1 << ((place.bit or 0) ^ (8 * swapped))
+    return 1 << (bit ^ 8 if swapped else bit)
 
 
 class _Numbers(NamedTuple):

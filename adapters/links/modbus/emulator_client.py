@@ -6,17 +6,21 @@ prove the image whole. A lockstep bench cannot tick there, and is spared that re
 """
 
 import asyncio
+import logging
 import time
 from collections.abc import Awaitable, Callable
 
 from pymodbus.constants import ExcCodes
 
 from adapters.links.link import AWAY_S, STATE, TICK, LinkError, Values
+from adapters.links.logs import limited
 from adapters.links.modbus.client import Client, ExceptionReply
 from adapters.links.modbus.map_check import check_map
 from adapters.links.modbus.remote import Refused, Remote
 from adapters.wiring.wiring import Wiring
 from twin.core.signals import FINISHED, RUNNING, WRAP
+
+_log = limited(logging.getLogger(__name__))
 
 POLL_S = 0.001
 RETRY_S = 0.05
@@ -77,6 +81,7 @@ class EmulatorClient:
             except LinkError as error:
                 if isinstance(error, _TooFast) or time.monotonic() - self._reached_s > AWAY_S:
                     raise
+                _log.debug("trying again: %s", error)
                 await asyncio.sleep(RETRY_S)
             else:
                 self._tick = image[TICK]

@@ -24,7 +24,7 @@ class EmulatorServer:
     def __init__(self, listener: Listener, wiring: Wiring, holes: bool) -> None:
         self._listener = listener
         self._wiring = wiring
-        self.guard = Guard(self.lose)
+        self.guard = Guard(self.mark_lost)
         self._memory = Memory(wiring.commands, wiring.inputs, holes, wiring.spares)
         self._responder = Responder(self._memory, self._write, lambda cause: None)
         self._unwritten = {cell for span in self._memory.taken.spans for cell in span}
@@ -65,7 +65,7 @@ class EmulatorServer:
     def leave(self, master: Master) -> None:
         pass
 
-    def lose(self, cause: str) -> None:
+    def mark_lost(self, cause: str) -> None:
         self._trouble = cause
 
     def handle(self, master: Master, pdu: bytes) -> None:

@@ -24,7 +24,6 @@ class Intake:
         self.tick = 0  # the one shown
         self._memory = memory
         self._codec = memory.taken
-        self._commands = commands
         self._inbox = inbox
         self._ack = commands.find("bench.ack")
         self._begun: dict[int, frozenset[int]] = {}  # by wire: the cells written so far
@@ -64,7 +63,7 @@ class Intake:
 
     def _completes(self, wire: int, part: frozenset[int]) -> bool:
         if wire == self._ack:  # its right value is known, so there is nothing to wait for
-            return bool(self._commands.decode(self._codec.load(self._memory.words))[-1] == self.tick)
+            return self._inbox.ack_in(self._codec.load(self._memory.words)) == self.tick
         if wire not in self._begun:
             self._timers[wire] = asyncio.get_running_loop().call_later(SETTLE_S, self._settle, wire)
         begun = self._begun[wire] = self._begun.get(wire, frozenset()) | part

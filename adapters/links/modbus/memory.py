@@ -34,10 +34,11 @@ class Memory:
         self.shown = Codec(shown)
         self.taken = Codec(taken)
         self._routes = np.full(len(self.words), _UNMAPPED)  # by the cell asked for: the one that holds it
-        self._ours, self._theirs = _owned_bits(self.shown), _owned_bits(self.taken)
-        wired = np.flatnonzero(self._ours | self._theirs)
+        self._ours = _owned_bits(self.shown)
+        taken_bits = _owned_bits(self.taken)
+        wired = np.flatnonzero(self._ours | taken_bits)
         self._routes[wired] = wired
-        self._read_only = (self._ours != 0) & (self._theirs == 0)
+        self._read_only = (self._ours != 0) & (taken_bits == 0)
         tables = dict(zip(TABLES, self._routes.reshape(len(TABLES), -1), strict=True))
         unused = [table for table in TABLES if tables[table].max() == _UNMAPPED]
         if "discrete" in unused:

@@ -42,7 +42,8 @@ class Onlookers:
             if len(habits.reads) < _READS_KEPT:
                 habits.reads.add(request.pdu[:5])
         if len(request.writes):
-            habits.steady_requests += request.pdu == habits.last_write
+            if request.pdu == habits.last_write:
+                habits.steady_requests += 1
             habits.last_write = request.pdu
         if habits.last_write is not None and habits.steady_requests >= _STEADY_REQUESTS:
             self._controller = habits

@@ -1,5 +1,6 @@
 """A Modbus RTU master on a serial line."""
 
+from adapters.links import trace
 from adapters.links.address import Address
 from adapters.links.link import LinkError
 from adapters.links.modbus.client import Client
@@ -46,5 +47,12 @@ class RtuClient(Client):
         """Whatever does not fit the request is noise, or a late reply to one that was given up."""
         self._received = (self._received + data)[-_KEPT_BYTES:]
         if self._awaited and (pdu := find_reply(self._received, self._line.unit, *self._awaited)):
+            if trace.is_on():
+                trace.received(self._line.path, frame(self._line.unit, pdu))
             self._awaited = None
             self._answer(pdu)
+
+    def _time_out(self) -> None:
+        if trace.is_on() and self._received:
+            trace.received(self._line.path, f"no valid reply: {self._received.hex(' ')}")
+        super()._time_out()

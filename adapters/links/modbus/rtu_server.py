@@ -3,6 +3,7 @@
 import asyncio
 import time
 
+from adapters.links import trace
 from adapters.links.address import Address
 from adapters.links.link import LinkError
 from adapters.links.modbus.rtu_echo import EchoFilter
@@ -55,7 +56,7 @@ class RtuServer:
         self._finder.rest = b""
         self._answering = False
         self._handler.guard.forget(self._master)
-        self._handler.lose(cause)
+        self._handler.mark_lost(cause)
         self._timer = asyncio.get_running_loop().call_later(REOPEN_S, self._reopen)
 
     def _reopen(self) -> None:
@@ -64,7 +65,7 @@ class RtuServer:
         except (LinkError, InputError) as error:  # a device just plugged in may not have its permissions yet
             self._vanished(str(error))
         else:
-            self._handler.lose(
+            self._handler.mark_lost(
                 f"no request for unit {self._line.unit} has come since {self._master} appeared"
             )
 
@@ -80,10 +81,16 @@ class RtuServer:
             self._timer = asyncio.get_running_loop().call_later(pause_s, self._paused)
 
     def _paused(self) -> None:
-        self._serve(self._finder.pause())
+        rest = self._finder.rest
+        frames = self._finder.pause()
+        if trace.is_on() and not frames and not self._finder.rest:
+            trace.received(self._line.path, f"no frame for this unit: {rest.hex(' ')}")
+        self._serve(frames)
 
     def _serve(self, frames: list[bytes]) -> None:
         for request in frames:
+            if trace.is_on():
+                trace.received(self._line.path, request)
             if request[0] != BROADCAST or request[1] in _WRITES:
                 self._answering = request[0] != BROADCAST
                 self._handler.handle(self._master, request[1:-2])

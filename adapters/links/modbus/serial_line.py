@@ -2,6 +2,7 @@
 
 import asyncio
 import errno
+import logging
 import os
 import re
 from collections.abc import Callable
@@ -9,8 +10,12 @@ from contextlib import suppress
 
 import serial
 
+from adapters.links import trace
 from adapters.links.address import Address
 from adapters.links.link import LinkError
+from adapters.links.logs import limited
+
+_log = limited(logging.getLogger(__name__))
 
 OPTIONS = ("baud", "parity", "stopbits", "unit")
 _PARITIES = {"none": "N", "even": "E", "odd": "O", "N": "N", "E": "E", "O": "O"}
@@ -25,6 +30,7 @@ HAS_READINESS = os.name == "posix"  # elsewhere the event loop cannot watch a po
 class SerialLine:
     def __init__(self, address: Address) -> None:
         self._address = address
+        self.path = address.path
         self._baud = address.integer("baud", 50, 12_000_000, 19200)
         self._parity = _PARITIES[address.choice("parity", _PARITIES, "even")]
         self._stopbits = address.integer("stopbits", 1, 2, 1)
@@ -50,7 +56,7 @@ class SerialLine:
         self._loop = asyncio.get_running_loop()
         self._received = received
         self._vanished = vanished
-        path = self._address.path
+        path = self.path
         # A pseudo-terminal has no wire to keep silent, and may refuse a parity.
         pseudo = _PSEUDO_TERMINAL.fullmatch(os.path.realpath(path))
         self._silence_s = 0.0 if pseudo else max(3.5 * self.character_s, _LEAST_SILENCE_S)
@@ -64,6 +70,7 @@ class SerialLine:
             if number in _ABSENT or "FileNotFoundError" in str(error):  # on Windows there is only the text
                 raise LinkError(f"there is no serial line {path}") from None
             raise self._address.error(_cause(number, error)) from None
+        _log.info("opened the serial line %s", path)
         if HAS_READINESS:
             self._loop.add_reader(self._port.fileno(), self._read)
         else:
@@ -95,6 +102,8 @@ class SerialLine:
     def _write(self, frame: bytes) -> None:
         if self._port is None:
             return
+        if trace.is_on():
+            trace.sent(self.path, frame)
         try:
             if HAS_READINESS:  # pyserial would spin on a full buffer
                 os.write(self._port.fileno(), frame)
@@ -121,7 +130,7 @@ class SerialLine:
     def _vanish(self) -> None:
         if self._port is not None:
             self.close()
-            self._vanished(f"the serial line {self._address.path} has gone")
+            self._vanished(f"the serial line {self.path} has gone")
 
 
 def _cause(number: int | None, error: Exception) -> str:

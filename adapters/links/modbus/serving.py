@@ -28,7 +28,7 @@ class Handler(Protocol):
     def handle(self, master: Master, pdu: bytes) -> None:
         """Call `master.reply` once, now or soon, unless the master leaves or asks something else first."""
 
-    def lose(self, cause: str) -> None:
+    def mark_lost(self, cause: str) -> None:
         """No master can reach the server."""
 
 

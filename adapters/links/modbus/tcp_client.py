@@ -1,12 +1,17 @@
 """A Modbus TCP master's socket."""
 
 import asyncio
+import logging
 
+from adapters.links import trace
 from adapters.links.address import Address
 from adapters.links.link import LinkError
+from adapters.links.logs import limited
 from adapters.links.modbus import tcp_frames
 from adapters.links.modbus.client import Client
 from adapters.links.sockets import FrameError, describe
+
+_log = limited(logging.getLogger(__name__))
 
 _CONNECT_S = 2.0
 
@@ -26,9 +31,9 @@ class _Connection(asyncio.Protocol):
                 return
             if size is None or len(self._received) < size:
                 return
-            transaction, _, pdu = tcp_frames.unframe(bytes(self._received[:size]))
+            frame = bytes(self._received[:size])
             del self._received[:size]
-            self.client.take(transaction, pdu)
+            self.client.take(frame)
 
     def connection_lost(self, exc: Exception | None) -> None:
         if self.client is not None:
@@ -39,6 +44,7 @@ class TcpClient(Client):
     def __init__(self, address: Address, reply_s: float) -> None:
         super().__init__(address.url, reply_s)
         self._address = address
+        self._peer = address.host_and_port
         self._unit = address.integer("unit", 0, 255, 1)
         self._open: tuple[asyncio.Transport, _Connection] | None = None
         self._transaction = 0
@@ -58,10 +64,12 @@ class TcpClient(Client):
                 )
         except OSError as error:
             raise LinkError(f"nothing accepted a connection at {self.url} ({describe(error)})") from None
+        _log.info("connected to %s", self._address.bare_url)
 
     def close(self) -> None:
         if self._open is not None:
-            (transport, connection), self._open = self._open, None
+            transport, connection = self._open
+            self._open = None
             connection.client = None
             transport.abort()
 
@@ -69,14 +77,20 @@ class TcpClient(Client):
         self.close()
         self._fail(cause)
 
-    def take(self, transaction: int, pdu: bytes) -> None:
+    def take(self, frame: bytes) -> None:
+        if trace.is_on():
+            trace.received(self._peer, frame)
+        transaction, _, pdu = tcp_frames.unframe(frame)
         if transaction == self._transaction:
             self._answer(pdu)
 
     def _send(self, pdu: bytes, head: bytes, size: int) -> None:
         assert self._open is not None
         self._transaction = (self._transaction + 1) % 0x10000
-        self._open[0].write(tcp_frames.frame(self._transaction, self._unit, pdu))
+        frame = tcp_frames.frame(self._transaction, self._unit, pdu)
+        if trace.is_on():
+            trace.sent(self._peer, frame)
+        self._open[0].write(frame)
 
     def _time_out(self) -> None:
         super()._time_out()

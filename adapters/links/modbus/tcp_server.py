@@ -5,12 +5,17 @@ reply from within `publish`.
 """
 
 import asyncio
+import logging
 from dataclasses import replace
 
+from adapters.links import trace
 from adapters.links.address import Address
+from adapters.links.logs import limited
 from adapters.links.modbus import tcp_frames
 from adapters.links.modbus.serving import Handler, Master
 from adapters.links.sockets import Connection, listening
+
+_log = limited(logging.getLogger(__name__))
 
 
 class _Connection(Connection):
@@ -30,12 +35,17 @@ class _Connection(Connection):
         return tcp_frames.frame_size(received)
 
     def on_frame(self, frame: bytes) -> None:
+        if trace.is_on():
+            trace.received(self.name, frame)
         self._transaction, self._unit, pdu = tcp_frames.unframe(frame)
         self._handler.handle(self._master, pdu)
 
     def _reply(self, pdu: bytes) -> None:
         if not self.transport.is_closing():
-            self.transport.write(tcp_frames.frame(self._transaction, self._unit, pdu))
+            frame = tcp_frames.frame(self._transaction, self._unit, pdu)
+            if trace.is_on():
+                trace.sent(self.name, frame)
+            self.transport.write(frame)
             self.done()
 
 
@@ -57,6 +67,7 @@ class TcpServer:
                 lambda: _Connection(handler, self._transports), host, self._address.port
             )
         self._address = replace(self._address, port=self._server.sockets[0].getsockname()[1])
+        _log.info("listening on %s", self._address.bare_url)
 
     async def close(self) -> None:
         server = self._server

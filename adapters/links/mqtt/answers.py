@@ -3,7 +3,6 @@
 from adapters.links.inbox import Inbox
 
 _TICKS_KEPT = 64
-_STAGES_AND_LEGS = slice(None, -2)  # without the heartbeat and the acknowledgement
 
 
 class Answers:
@@ -22,7 +21,7 @@ class Answers:
         """The inbox has just taken an acknowledgement."""
         inbox = self._inbox
         tick = self._inbox.ack
-        answer = (inbox.values[_STAGES_AND_LEGS] + 0.0).tobytes()
+        answer = (inbox.field_commands + 0.0).tobytes()
         if tick and self._given.setdefault(tick, answer) != answer:
             if tick in self._repeated:
                 inbox.remark(

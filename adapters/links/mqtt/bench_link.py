@@ -113,21 +113,21 @@ class BenchLink:
         self._connected = self._greeting_due = True
         self._show_again()
         if self._present and not self._keeps_presence:
-            self._inbox.vouch()
+            self._inbox.mark_alive()
         elif self._inbox.trouble is not None:
-            self._inbox.lose("the broker is there, but the controller has not shown itself")
+            self._inbox.mark_lost("the broker is there, but the controller has not shown itself")
 
     def on_loss(self, cause: str) -> None:
         self._returning |= self._connected
         self._connected = False
         self._held_ack = None
-        self._inbox.obstruct(None)
-        self._inbox.lose(cause)
+        self._inbox.mark_obstructed(None)
+        self._inbox.mark_lost(cause)
 
     def on_stall(self, cause: str | None) -> None:
-        self._inbox.obstruct(cause)
+        self._inbox.mark_obstructed(cause)
         if cause is None and self._present:
-            self._inbox.vouch()
+            self._inbox.mark_alive()
 
     def on_refusal(self, error: InputError) -> None:
         self._inbox.fail(error)
@@ -137,7 +137,7 @@ class BenchLink:
         if sender in self._speakers:
             self._speakers.remove(sender)
             if for_good and not self._speakers:
-                self._lose(f"the controller, {_client(sender)}, has disconnected")
+                self._mark_lost(f"the controller, {_client(sender)}, has disconnected")
 
     def on_message(self, topic: str, payload: bytes, retained: bool, sender: str | None) -> None:
         if not payload:  # somebody has cleared the topic
@@ -170,14 +170,14 @@ class BenchLink:
             if retained and not self._returning:
                 self._inbox.remark(f"took the controller for present, because {topic} retained online")
             self._keeps_presence = True
-            self._vouch(sender)
+            self._mark_alive(sender)
             self._show_again()
         elif self._keeps_presence or not retained:  # else it is an earlier controller's last word
-            self._lose(f"the controller has gone: {topic} says offline")
+            self._mark_lost(f"the controller has gone: {topic} says offline")
 
     def _on_command(self, topic: str, payload: bytes, retained: bool, sender: str | None) -> None:
         if not retained:
-            self._vouch(sender)
+            self._mark_alive(sender)
         try:
             raws, client = self._topics.commands.read(topic, payload)
         except PayloadError as error:
@@ -196,16 +196,16 @@ class BenchLink:
             if self._inbox.lockstep:
                 self._answers.check(anonymous=sender is None)
 
-    def _vouch(self, sender: str | None) -> None:
+    def _mark_alive(self, sender: str | None) -> None:
         self._present = True
-        self._inbox.vouch()
+        self._inbox.mark_alive()
         if sender is not None:
             self._speakers.add(sender)
 
-    def _lose(self, cause: str) -> None:
+    def _mark_lost(self, cause: str) -> None:
         self._present = False
         self._gone.set()
-        self._inbox.lose(cause)
+        self._inbox.mark_lost(cause)
 
 
 def _client(sender: str) -> str:

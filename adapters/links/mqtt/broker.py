@@ -19,11 +19,16 @@ from amqtt.mqtt.connack import NOT_AUTHORIZED, ConnackPacket
 from amqtt.mqtt.disconnect import DisconnectPacket
 from amqtt.mqtt.protocol.broker_handler import BrokerProtocolHandler
 
+from adapters.links import trace
 from adapters.links.address import Address
+from adapters.links.logs import limited
 from adapters.links.mqtt.carrier import Party
+from adapters.links.mqtt.payloads import shown
 from adapters.links.mqtt.retained import MAX_RETAINED_BYTES, MAX_RETAINED_MESSAGES, Retained
 from adapters.links.mqtt.streams import Reader, Writer
 from adapters.links.mqtt.topics import MAX_TOPIC_BYTES, Message
+
+_log = limited(logging.getLogger(__name__))
 
 MAX_FILTERS = 20_000
 MAX_UNRELEASED_S = 10.0  # for a message at QoS 2, behind which amqtt keeps all that follow
@@ -55,16 +60,20 @@ class TappedBroker(Broker):  # type: ignore[misc]
             return line.abort()
         source = Reader(reader, line, self._guard, lambda: self._broadcast_queue.qsize() > _CROWD)
         self._visits[task] = line
+        _log.info("a client at %s has connected", line.name)
         try:
             with suppress(Exception):  # amqtt raises all kinds for a peer that does not speak MQTT
                 await self.external_connected(source, line, "default")
         finally:
+            _log.info("the client at %s has gone", line.name)
             del self._visits[task]
             self._guard.forget(line.name)
             await line.close()
 
     def relay(self, message: Message, session: Any = None) -> None:
         """Publish to the clients."""
+        if session is None and trace.is_on():
+            trace.sent("the subscribers", str(message))
         topic, payload, retain = message
         if retain and not self._retained.keep(message, session):
             self._guard.remark(
@@ -129,7 +138,11 @@ class TappedBroker(Broker):  # type: ignore[misc]
         if not topic or "+" in topic or "#" in topic or topic.startswith("$"):
             return
         self.relay(message, session)
-        if topic in self._exact or any(self._matches(topic, wanted) for wanted in self._wild):
+        for_party = topic in self._exact or any(self._matches(topic, wanted) for wanted in self._wild)
+        if trace.is_on():  # A payload that is meant for another client may hold a secret.
+            text = str(message) if for_party else f"{topic} ({len(message.payload)} bytes, not for this end)"
+            trace.received(f"client {shown(session.client_id)}", text)
+        if for_party:
             self._party.on_message(topic, message.payload, False, session.client_id)
 
     def _admits(self, session: Any) -> bool:

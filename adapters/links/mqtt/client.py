@@ -9,12 +9,16 @@ from typing import Any
 
 import aiomqtt
 
+from adapters.links import trace
 from adapters.links.address import Address
+from adapters.links.logs import limited
 from adapters.links.mqtt.carrier import Party
 from adapters.links.mqtt.paho_client import HangUpError, PahoClient
 from adapters.links.mqtt.payloads import MAX_PACKET_BYTES
 from adapters.links.mqtt.topics import Message
 from twin.errors import InputError
+
+_log = limited(logging.getLogger(__name__))
 
 _KEEPALIVE_S = 10
 _ANSWER_S = 10.0
@@ -24,7 +28,9 @@ _PROBE_EVERY_S = 0.1
 _STALLED_S = 0.25  # with no answer from the broker
 _AT_ONCE = 20  # paho's window of unconfirmed messages
 _REFUSED = 0x80
-_UNAVAILABLE, _BAD_CREDENTIALS = 0x88, (0x86, 0x87)  # paho gives MQTT 5's reason codes for 3.1.1 too
+# paho gives MQTT 5's reason codes for MQTT 3.1.1 too.
+_UNAVAILABLE = 0x88
+_BAD_CREDENTIALS = (0x86, 0x87)
 _HANG_UPS_BELIEVED = 3
 _SILENT = logging.Logger("mqtt", logging.CRITICAL + 1)
 
@@ -44,6 +50,7 @@ class BrokerClient:
         self._senders = f"a client of the broker at {address.host}:{address.port}"
 
     async def open(self, party: Party) -> None:
+        _log.info("connecting to %s", self.address.bare_url)
         self._task = asyncio.create_task(self._keep_connected(party))
         await self._tried.wait()
 
@@ -84,10 +91,14 @@ class BrokerClient:
             self._tried.set()
 
     def _new_client(self, party: Party) -> PahoClient:
+        peer = self.address.host_and_port
+
         class Handover(asyncio.Queue[aiomqtt.Message]):
             """Keeps nothing, so a flood cannot pile up, and spares each message two turns of the loop."""
 
             def put_nowait(self, item: aiomqtt.Message) -> None:
+                if trace.is_on():
+                    trace.received(peer, str(Message(item.topic.value, item.payload, bool(item.retain))))
                 party.on_message(item.topic.value, item.payload, bool(item.retain), None)
 
         def on_read(unread_bytes: int) -> None:
@@ -123,6 +134,7 @@ class BrokerClient:
         tasks: list[asyncio.Future[Any]] = []
         try:
             await client.__aenter__()
+            _log.info("connected to %s", self.address.bare_url)
             self._was_connected = True
             # No message ever comes this way, but the loss of the connection does.
             tasks = [asyncio.ensure_future(anext(client.messages))]
@@ -181,6 +193,9 @@ class BrokerClient:
                 answer.add_done_callback(lambda ended: ended.cancelled() or ended.exception())
 
     async def _send(self, client: PahoClient, messages: list[Message]) -> None:
+        if trace.is_on():
+            for message in messages:
+                trace.sent(self.address.host_and_port, str(message))
         if len(messages) == 1:
             topic, payload, retain = messages[0]
             await client.publish(topic, payload, self._qos, retain)

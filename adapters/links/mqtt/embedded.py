@@ -1,15 +1,19 @@
 """The way through the embedded broker. The party sits inside it, with no socket, and so knows every sender."""
 
 import asyncio
+import logging
 import ssl
 from contextlib import suppress
 from dataclasses import replace
 
 from adapters.links.address import Address
+from adapters.links.logs import limited
 from adapters.links.mqtt.broker import TappedBroker
 from adapters.links.mqtt.carrier import Party
 from adapters.links.sockets import listening
 from twin.errors import InputError
+
+_log = limited(logging.getLogger(__name__))
 
 _FAREWELL_S = 1.0
 _PATROL_S = 0.5
@@ -34,6 +38,7 @@ class EmbeddedBroker:
             await broker.shutdown()
             raise
         self.address = replace(self.address, port=server.sockets[0].getsockname()[1])
+        _log.info("listening on %s", self.address.bare_url)
         self._running = broker, server, party
         party.on_connect()
         self._tasks = [asyncio.create_task(self._talk(broker, party)), asyncio.create_task(_patrol(broker))]
@@ -44,7 +49,8 @@ class EmbeddedBroker:
     async def close(self) -> None:
         if self._running is None:
             return
-        (broker, server, party), self._running = self._running, None
+        broker, server, party = self._running
+        self._running = None
         server.close()
         for task in self._tasks:
             task.cancel()

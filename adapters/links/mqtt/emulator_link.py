@@ -5,6 +5,7 @@ connecting it says `online`, and the bench answers that with its whole state.
 """
 
 import asyncio
+import logging
 import secrets
 import time
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from adapters.links.guard import Guard
 from adapters.links.link import ARRIVAL_S, AWAY_S, RUN, STATE, TICK, LinkError
+from adapters.links.logs import limited
 from adapters.links.mqtt.carrier import Carrier
 from adapters.links.mqtt.payloads import CLIENT_KEY, PayloadError, parse_presence, shown
 from adapters.links.mqtt.topics import OFFLINE, ONLINE, Message, Topics
@@ -19,6 +21,8 @@ from adapters.wiring.wires import Values
 from adapters.wiring.wiring import Wiring
 from twin.core.signals import FINISHED
 from twin.errors import InputError
+
+_log = limited(logging.getLogger(__name__))
 
 _PATROL_S = 0.25
 
@@ -115,6 +119,7 @@ class EmulatorLink:
 
     def on_loss(self, cause: str) -> None:
         self._unseen = set(range(len(self._raws)))
+        _log.debug("waiting for the bench: %s", cause)
         self._trouble = cause
         if self._deadline is None:
             self._deadline = time.monotonic() + AWAY_S

@@ -30,7 +30,7 @@ class Reading(NamedTuple):
 
 def shown(text: str) -> str:
     """Another party's text, short and with no control characters."""
-    return repr(text[:_SHOWN_CHARACTERS]) + "..." * (len(text) > _SHOWN_CHARACTERS)
+    return f"{text[:_SHOWN_CHARACTERS]!r}..." if len(text) > _SHOWN_CHARACTERS else repr(text)
 
 
 def format_scalar(raw: float, is_bool: bool) -> str:

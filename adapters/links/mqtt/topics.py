@@ -30,6 +30,11 @@ class Message(NamedTuple):
     payload: bytes  # a retained empty one clears its topic
     retain: bool = False
 
+    def __str__(self) -> str:
+        """Return the message as the trace shows it."""
+        flag = " (retained)" if self.retain else ""
+        return f"{self.topic}{flag} {self.payload.decode(errors='backslashreplace')}"
+
 
 class Side:
     """One direction: an image on `image_topic`, or else a topic for each wire. `names` are keys or topics."""

@@ -58,7 +58,9 @@ class WatchingLoop:
 
 async def _watch(descriptor: int, writing: bool, callback: Callable[[], object]) -> None:
     def ready(wait_s: float) -> bool:
-        return any(select.select([descriptor] * (not writing), [descriptor] * writing, [], wait_s))
+        if writing:
+            return any(select.select([], [descriptor], [], wait_s))
+        return any(select.select([descriptor], [], [], wait_s))
 
     with suppress(OSError):  # the socket has been closed
         while True:

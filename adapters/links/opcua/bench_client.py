@@ -6,6 +6,7 @@ a server that keeps the order, one write ends with the tick and one read begins 
 """
 
 import asyncio
+import logging
 from contextlib import suppress
 
 import numpy as np
@@ -13,12 +14,15 @@ import numpy as np
 from adapters.links.address import Address
 from adapters.links.inbox import Inbox
 from adapters.links.link import STATE, TICK, LinkError, Values
+from adapters.links.logs import limited
 from adapters.links.opcua.plc import Plc
 from adapters.links.opcua.remote import Remote
 from adapters.links.opcua.security import Identity, Security
 from adapters.wiring.wiring import Wiring
 from twin.core.signals import FINISHED
 from twin.errors import InputError
+
+_log = limited(logging.getLogger(__name__))
 
 POLL_S = 0.002
 RETRY_S = 0.2
@@ -50,6 +54,7 @@ class BenchClient:
         return self._address.url
 
     async def open(self, inputs: Values) -> None:
+        _log.info("connecting to %s", self._address.bare_url)
         self.publish(inputs)
         self._task = asyncio.create_task(self._keep_connected(self._security.identity()))
         for caution in self._security.cautions():
@@ -86,7 +91,7 @@ class BenchClient:
                     return await self._serve(remote)
                 except LinkError as error:
                     if self._image[STATE] != FINISHED:
-                        self._inbox.lose(str(error))
+                        self._inbox.mark_lost(str(error))
                 except InputError as error:
                     if not self._tried.is_set():
                         raise
@@ -132,13 +137,13 @@ class BenchClient:
         raws = await plc.read(self._all if batch else [self._ack])
         candidates = self._inbox.raws.copy()
         candidates[self._ack] = raws[self._ack]
-        if not batch and self._wiring.commands.decode(candidates)[-1] == tick:
+        if not batch and self._inbox.ack_in(candidates) == tick:
             raws |= await plc.read(self._others)
         return raws
 
     def _take(self, raws: dict[int, float]) -> None:
         """Only changes, so that a number out of range is refused once and not at every poll."""
-        self._inbox.hear()
+        self._inbox.receive()
         wires = self._wiring.commands.wires
         changed = {wires[n].signal.name for n, raw in raws.items() if repr(raw) != repr(self._taken.get(n))}
         if changed:

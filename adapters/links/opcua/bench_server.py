@@ -111,7 +111,7 @@ class BenchServer(Host):
     def rejected(self, cause: str) -> None:
         self._inbox.remark(cause)
         if self._inbox.heard_at is None:  # it may be why no controller comes
-            self._inbox.lose(cause)
+            self._inbox.mark_lost(cause)
 
     def polled(self, session: Session) -> None:
         self._inbox.inputs_taken = True

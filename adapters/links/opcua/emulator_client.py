@@ -1,6 +1,7 @@
 """The emulator as the bench's client: one method call is one exchange."""
 
 import asyncio
+import logging
 import time
 from itertools import zip_longest
 
@@ -9,6 +10,7 @@ from asyncua import ua
 
 from adapters.links.address import Address
 from adapters.links.link import AWAY_S, STATE, TICK, LinkError, Values
+from adapters.links.logs import limited
 from adapters.links.opcua import nodes
 from adapters.links.opcua.nodes import Place, doubles, served_kind, typed_inputs
 from adapters.links.opcua.notation import NAMESPACE
@@ -16,6 +18,8 @@ from adapters.links.opcua.remote import Remote, ask, content
 from adapters.links.opcua.security import Identity, Security
 from adapters.wiring.wiring import Wiring
 from twin.core.signals import FINISHED
+
+_log = limited(logging.getLogger(__name__))
 
 RETRY_S = 0.1
 POLL_S = 0.001
@@ -69,7 +73,8 @@ class EmulatorClient:
                 if raws is None:
                     return await self._read(remote)
                 result = await remote.call(ua.CallMethodRequest(*self._method, [doubles(raws.tolist())]))
-            except LinkError:
+            except LinkError as error:
+                _log.debug("trying again: %s", error)
                 await self.close()
                 deadline_s = deadline_s or time.monotonic() + AWAY_S
                 if time.monotonic() >= deadline_s:
@@ -108,11 +113,9 @@ class EmulatorClient:
         wires = self._wiring.inputs.wires
         items = []
         for wire in wires:
-            if (
-                isinstance(uri := (place := nodes.place_of(wire)).namespace, str)
-                and uri not in remote.namespaces
-            ):
-                raise self._address.error(f"{wire.name}: the bench has no namespace {uri}")
+            place = nodes.place_of(wire)
+            if isinstance(place.namespace, str) and place.namespace not in remote.namespaces:
+                raise self._address.error(f"{wire.name}: the bench has no namespace {place.namespace}")
             items.append(ask(place.node_id(remote.namespaces)))
         raws = [content(value) for value in await remote.read(items)]
         if None in raws:

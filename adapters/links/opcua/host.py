@@ -1,6 +1,7 @@
 """An OPC UA server with a wiring's nodes. The bench and the emulator differ in which of them clients write."""
 
 import asyncio
+import logging
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,15 +12,18 @@ from asyncua import Server, ua
 
 from adapters.links.address import Address
 from adapters.links.guard import Guard
+from adapters.links.logs import limited
 from adapters.links.opcua import tree
 from adapters.links.opcua.listener import Listener
-from adapters.links.opcua.nodes import PRODUCT_URI, served_kind, status, typed_inputs
+from adapters.links.opcua.nodes import PRODUCT_URI, served_kind, status, type_name, typed_inputs
 from adapters.links.opcua.security import POLICY, Security
 from adapters.links.opcua.session import Session, Users, limit_queues
 from adapters.links.opcua.variables import Variables
 from adapters.links.sockets import listening
 from adapters.wiring.wires import Wire
 from adapters.wiring.wiring import Wiring
+
+_log = limited(logging.getLogger(__name__))
 
 Codes = ua.StatusCodes
 _GOOD = status(Codes.Good)
@@ -112,8 +116,7 @@ class Host(ABC):
         value = item.Value.Value or ua.Variant()
         kind = self._writable.kinds[index]
         if value.VariantType is not kind or value.is_array:
-            given = value.VariantType.name + " array" * bool(value.is_array)
-            return Codes.BadTypeMismatch, f"was written as {given}, and is {kind.name}"
+            return Codes.BadTypeMismatch, f"was written as {type_name(value)}, and is {kind.name}"
         if item.Value.StatusCode is not None and item.Value.StatusCode.is_bad():
             return Codes.BadWriteNotSupported, "was written with a bad status"
         return None
@@ -121,7 +124,7 @@ class Host(ABC):
     async def start(self) -> None:
         server = await self._build()
         async with listening(self.address) as ip:
-            listener = Listener(self, server, ip)
+            listener = Listener(self, server, ip, self.address.port)
             await listener.start()
         self.address = replace(self.address, port=listener.port)
         self._server = server
@@ -130,6 +133,7 @@ class Host(ABC):
         await server._setup_server_nodes()
         listener.set_policies(server._policies)
         await server.iserver.start()
+        _log.info("listening on %s", self.address.bare_url)
         self._tasks.append(asyncio.create_task(self._tell_subscribers()))
 
     async def stop(self) -> None:

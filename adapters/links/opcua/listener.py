@@ -2,17 +2,14 @@
 
 import asyncio
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from asyncua import Server, ua
 from asyncua.common.connection import TransportLimits
 from asyncua.server.binary_server_asyncio import BinaryServer, OPCUAProtocol
 
-from adapters.links.opcua.session import Session
+from adapters.links.opcua.session import Session, SessionHost
 from adapters.links.sockets import Connection, FrameError
-
-if TYPE_CHECKING:
-    from adapters.links.opcua.host import Host
 
 MAX_MESSAGE_BYTES = 1 << 22
 MAX_CHUNK_BYTES = 65535
@@ -22,10 +19,10 @@ _TYPES = (b"HEL", b"OPN", b"MSG", b"CLO", b"ERR")
 
 
 class Listener(BinaryServer):
-    def __init__(self, host: "Host", server: Server, ip: str) -> None:
+    def __init__(self, host: SessionHost, server: Server, ip: str, port: int) -> None:
         chunks = MAX_MESSAGE_BYTES // _LEAST_CHUNK_BYTES + 1
         limits = TransportLimits(MAX_CHUNK_BYTES, MAX_CHUNK_BYTES, chunks, MAX_MESSAGE_BYTES)
-        super().__init__(server.iserver, ip, host.address.port, limits)
+        super().__init__(server.iserver, ip, port, limits)
         self._host = host
         self._transports: set[asyncio.Transport] = set()
 
@@ -38,7 +35,7 @@ class Listener(BinaryServer):
 class _Protocol(OPCUAProtocol):
     """asyncua keeps a subscriber's session after its socket has closed, and tells nobody."""
 
-    host: "Host"
+    host: SessionHost
     done: Callable[[], None]
     _session: Session | None = None
 

@@ -106,6 +106,11 @@ def variant(raw: float, kind: Kind) -> ua.Variant:
     return ua.Variant(float(raw) if kind is Kind.Float else int(raw), kind)
 
 
+def type_name(value: ua.Variant) -> str:
+    """Return the value's type for a message, such as "Double" or "Double array"."""
+    return f"{value.VariantType.name} array" if value.is_array else value.VariantType.name
+
+
 def doubles(numbers: list[float]) -> ua.Variant:
     return ua.Variant(numbers, Kind.Double)
 

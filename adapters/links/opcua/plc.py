@@ -7,7 +7,7 @@ from asyncua import ua
 
 from adapters.links.address import Address
 from adapters.links.link import LinkError, Values
-from adapters.links.opcua.nodes import TYPES, Kind, place_of, typed_inputs, variant
+from adapters.links.opcua.nodes import TYPES, Kind, place_of, type_name, typed_inputs, variant
 from adapters.links.opcua.remote import Remote, ask, content
 from adapters.wiring.wires import Wire
 from adapters.wiring.wiring import Wiring
@@ -114,8 +114,7 @@ class Plc:
         # The value comes first, since a vendor's type, such as WORD, travels as a built-in one.
         if (held := value.Value) is not None and held.VariantType is not Kind.Null:
             if held.is_array or held.VariantType not in TYPES:
-                shape = held.VariantType.name + " array" * bool(held.is_array)
-                raise self._error(wire, f"is {shape}, not a number or a Boolean")
+                raise self._error(wire, f"is {type_name(held)}, not a number or a Boolean")
             return held.VariantType
         declared = content(data_type)
         if isinstance(declared, ua.NodeId) and declared.NamespaceIndex == 0:

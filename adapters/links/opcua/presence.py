@@ -17,7 +17,7 @@ class Presence:
         self._connected: set[Session] = set()  # those that have used a signal
         self._subscribers: WeakSet[Session] = WeakSet()
         self._writers: deque[tuple[str, str]] = deque(maxlen=MAX_SESSIONS)
-        self._vouched = False
+        self._marked_alive = False
 
     @property
     def controllers(self) -> set[Session]:
@@ -26,7 +26,7 @@ class Presence:
     def polled(self, session: Session) -> None:
         self._connected.add(session)
         if self._counts(session):
-            self._inbox.hear(session)
+            self._inbox.receive(session)
 
     def wrote(self, session: Session) -> None:
         self._connected.add(session)
@@ -47,26 +47,26 @@ class Presence:
         if session in self._connected:
             self._connected.remove(session)
             if self._counts(session) and not self.controllers:
-                self._lose(f"the controller at {session} has disconnected")
+                self._mark_lost(f"the controller at {session} has disconnected")
 
     def review(self) -> None:
         """Vouch for a subscriber for as long as it collects its notifications."""
         controllers = self.controllers
         subscribers = [session for session in controllers if session in self._subscribers]
         if any(session.collects for session in subscribers):
-            if not self._vouched:
-                self._vouched = True
-                self._inbox.vouch()
-        elif self._vouched:
+            if not self._marked_alive:
+                self._marked_alive = True
+                self._inbox.mark_alive()
+        elif self._marked_alive:
             if any(session.subscriptions for session in subscribers) or not controllers:
-                self._lose("the controller has stopped collecting its notifications")
+                self._mark_lost("the controller has stopped collecting its notifications")
             else:  # it polls, so each request is its sign of life; that is no loss to record
-                self._vouched = False
-                self._inbox.unvouch()
+                self._marked_alive = False
+                self._inbox.unmark_alive()
 
-    def _lose(self, cause: str) -> None:
-        self._vouched = False
-        self._inbox.lose(cause)
+    def _mark_lost(self, cause: str) -> None:
+        self._marked_alive = False
+        self._inbox.mark_lost(cause)
 
     def _counts(self, session: Session) -> bool:
         return not self._writers or session.application in self._writers

@@ -1,6 +1,7 @@
 """One session with a server. What the user must mend is an `InputError`, and the rest a `LinkError`."""
 
 import asyncio
+import logging
 from collections.abc import Awaitable, Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
@@ -8,10 +9,15 @@ from typing import Any, TypeVar
 from asyncua import Client, ua
 from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256
 
+from adapters.links import trace
 from adapters.links.address import Address
 from adapters.links.link import LinkError
+from adapters.links.logs import limited
 from adapters.links.opcua.nodes import PRODUCT_URI, node_id
 from adapters.links.opcua.security import POLICY, Identity, Security, first_of_chain
+from adapters.links.opcua.tracing import Request, Result, reply_text, request_text
+
+_log = limited(logging.getLogger(__name__))
 
 REQUEST_S = 5.0
 _GOODBYE_S = 0.5
@@ -23,8 +29,8 @@ _TOO_MANY = {
     ua.StatusCodes.BadResponseTooLarge,
     ua.StatusCodes.BadEncodingLimitsExceeded,
 }
-Item = TypeVar("Item")
-Result = TypeVar("Result")
+Item = TypeVar("Item", bound=Request)
+Outcome = TypeVar("Outcome", bound=Result)
 
 
 def ask(node: ua.NodeId, attribute: ua.AttributeIds = ua.AttributeIds.Value) -> ua.ReadValueId:
@@ -63,6 +69,7 @@ class Remote:
             except ua.UaStatusCodeError as error:
                 self._explain(ua.StatusCode(error.code).name)
                 raise
+        _log.info("connected to %s", self._address.bare_url)
         ids = ua.ObjectIds
         (namespaces,) = await self.read([ask(node_id(ids.Server_NamespaceArray))])
         if not isinstance(uris := content(namespaces), list):
@@ -96,18 +103,28 @@ class Remote:
 
     async def call(self, request: ua.CallMethodRequest) -> ua.CallMethodResult:
         with self._translated():
-            return (await self._client.uaclient.call([request]))[0]
+            return (await self._traced("call", [request], self._client.uaclient.call))[0]
+
+    async def _traced(
+        self, service: str, items: list[Item], send: Callable[[list[Item]], Awaitable[list[Outcome]]]
+    ) -> list[Outcome]:
+        if not trace.is_on():
+            return await send(items)
+        trace.sent(self._address.host_and_port, request_text(service, items))
+        results = await send(items)
+        trace.received(self._address.host_and_port, reply_text(service, items, results or ()))
+        return results
 
     async def _in_parts(
-        self, service: str, items: Sequence[Item], send: Callable[[list[Item]], Awaitable[list[Result]]]
-    ) -> list[Result]:
+        self, service: str, items: Sequence[Item], send: Callable[[list[Item]], Awaitable[list[Outcome]]]
+    ) -> list[Outcome]:
         """In order, one request at a time. A server may have a limit that it does not declare."""
-        results: list[Result] = []
+        results: list[Outcome] = []
         with self._translated():
             while (done := len(results)) < len(items):
                 part = list(items[done : done + (self._most[service] or len(items))])
                 try:
-                    answers = await send(part)
+                    answers = await self._traced(service, part, send)
                 except ua.UaStatusCodeError as error:
                     if error.code == ua.StatusCodes.BadUserAccessDenied:
                         raise self._address.error(f"the server does not let this user {service}") from None

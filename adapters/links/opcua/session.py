@@ -2,8 +2,8 @@
 
 import hmac
 import secrets
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
 
 from asyncua import ua
 from asyncua.common.utils import ServiceError
@@ -13,12 +13,14 @@ from asyncua.server.internal_session import InternalSession
 from asyncua.server.internal_subscription import InternalSubscription
 from asyncua.server.user_managers import UserManager
 
+from adapters.links import trace
 from adapters.links.address import Address
+from adapters.links.guard import Guard
 from adapters.links.opcua.nodes import EXCHANGE, LINK, node_id
+from adapters.links.opcua.security import Security
+from adapters.links.opcua.tracing import Request, Result, reply_text, request_text
 from adapters.links.opcua.tree import OWN
-
-if TYPE_CHECKING:
-    from adapters.links.opcua.host import Host
+from adapters.wiring.wires import Wire
 
 MAX_SESSIONS = 256  # a subscriber's outlives its connection
 MAX_SUBSCRIPTIONS = 1000
@@ -50,8 +52,32 @@ class Users(UserManager):
         return User(UserRole.User) if self._user is None or (right and username == self._user) else None
 
 
+class SessionHost(Protocol):
+    """What a session and its connection need of the server. `Host` provides it, and documents each member."""
+
+    guard: Guard
+    security: Security
+    sessions: set["Session"]
+    wires: dict[ua.NodeId, Wire]
+    last: set[ua.NodeId]
+
+    def write(self, session: "Session", items: Sequence[ua.WriteValue]) -> list[ua.StatusCode]: ...
+
+    async def answer(self, session: "Session", arguments: Sequence[ua.Variant]) -> ua.CallMethodResult: ...
+
+    def polled(self, session: "Session") -> None: ...
+
+    def subscribed(self, session: "Session") -> None: ...
+
+    def resumed(self, session: "Session") -> None: ...
+
+    def gone(self, session: "Session") -> None: ...
+
+    def rejected(self, cause: str) -> None: ...
+
+
 class Session(InternalSession):
-    def __init__(self, host: "Host", server: InternalServer, peer: Any) -> None:
+    def __init__(self, host: SessionHost, server: InternalServer, peer: Any) -> None:
         self._host = host
         if len(host.sessions) >= MAX_SESSIONS:
             raise self._refusal(ua.StatusCodes.BadTooManySessions, MAX_SESSIONS, "sessions")
@@ -117,18 +143,33 @@ class Session(InternalSession):
         wired = self._host.wires
         if all(item.AttributeId == _VALUE for item in items) and any(item.NodeId in wired for item in items):
             self._host.polled(self)
-        return self.iserver.attribute_service.read(params)
+        values = self.iserver.attribute_service.read(params)
+        if trace.is_on():
+            self._trace("read", items, values)
+        return values
 
     async def write(self, params: ua.WriteParameters) -> list[ua.StatusCode]:
-        return self._host.write(self, params.NodesToWrite)
+        results = self._host.write(self, params.NodesToWrite)
+        if trace.is_on():
+            self._trace("write", params.NodesToWrite, results)
+        return results
 
     async def call(self, params: list[ua.CallMethodRequest]) -> list[ua.CallMethodResult]:
-        return [
+        if trace.is_on():  # The reply may be held, so the request is traced at once.
+            trace.received(str(self), request_text("call", params))
+        results = [
             await self._host.answer(self, call.InputArguments or [])
             if (call.ObjectId, call.MethodId) == _METHOD
             else (await self.iserver.method_service.call([call]))[0]
             for call in params
         ]
+        if trace.is_on():
+            trace.sent(str(self), reply_text("call", params, results))
+        return results
+
+    def _trace(self, service: str, items: Sequence[Request], results: Sequence[Result]) -> None:
+        trace.received(str(self), request_text(service, items))
+        trace.sent(str(self), reply_text(service, items, results))
 
     async def create_subscription(
         self,

@@ -94,9 +94,10 @@ async def _add_variable(
     unit = wire.unit or wire.signal.unit
     scaled = (wire.scale, wire.offset) != (1, 0)
     meaning = wire.signal.meaning if wire.stage is None else f"On for stage {wire.stage}"
-    meaning += (
-        "; inverted" * wire.invert + f"; raw × {wire.scale:g} + {wire.offset:g} {unit}".rstrip() * scaled
-    )
+    if wire.invert:
+        meaning += "; inverted"
+    if scaled:
+        meaning += f"; raw × {wire.scale:g} + {wire.offset:g} {unit}".rstrip()
     access = ua.Byte(3 if writable else 1)
     attributes = ua.VariableAttributes(
         DisplayName=ua.LocalizedText(name),

@@ -46,10 +46,10 @@ def test_what_a_controller_can_make_the_inbox_keep_is_bounded(inbox):
         inbox.write([0], [1.0], f"client {n}")
         inbox.write([0], [100.0 + n])
         inbox.remark(f"remark {n}")
-        inbox.lose("gone")
+        inbox.mark_lost("gone")
     assert (inbox.refused, len(inbox.refusals), len(inbox.remarks)) == (3000, MAX_CAUSES, MAX_CAUSES)
     assert list(inbox.changes) == [True, False, True, False, True] and len(inbox._displaced) == 1000
-    inbox.hear()
+    inbox.receive()
     assert list(inbox.changes) == [True, False, True, False]
 
 

@@ -1,4 +1,4 @@
-"""Each link in lockstep against its library on its own, and real time against a bare timer."""
+"""Measure each link in lockstep against its library alone, and the real-time clock against a bare timer."""
 
 import asyncio
 import contextlib
@@ -26,6 +26,7 @@ REAL_TIME_CUTS = 4
 
 
 def short_day(cuts: int) -> bench.Scenario:
+    """Return the sample day with only its first cuts, starting at the crest, with a cycle of 10 ms."""
     day = bench.load_scenario(DAY)
     conditions = day.job.conditions.model_copy(update={"cycle_ms": 10, "start_m": 0.0})
     return replace(day, job=replace(day.job, cuts=day.job.cuts[:cuts], conditions=conditions))
@@ -34,6 +35,7 @@ def short_day(cuts: int) -> bench.Scenario:
 def against_emulator(
     scenario: bench.Scenario, controls: str, theirs: list[str], **options: Any
 ) -> bench.Result:
+    """Run the scenario against the emulator in another process, which gets the arguments in `theirs`."""
     command = [sys.executable, "-m", "bench", "emulate", str(DAY), "--controls", controls, *theirs]
     with tempfile.TemporaryDirectory() as folder:
         result = bench.run(scenario, controls=controls.split(","), command=command, out=folder, **options)
@@ -42,6 +44,7 @@ def against_emulator(
 
 
 def lockstep(name: str, bare: Callable[[int, int, int], float], theirs: list[str], **ours: str) -> None:
+    """Print one link's rate of exchanges, and its share of the rate that `bare` measures for the library alone."""
     scenario = short_day(1)
     table = signal_table(scenario.job.layout, ["U1"])
     ratios = []
@@ -58,7 +61,10 @@ def lockstep(name: str, bare: Callable[[int, int, int], float], theirs: list[str
 
 @contextlib.contextmanager
 def peers() -> Iterator[tuple[int | None, tuple[str, str] | None, Callable[[], int]]]:
-    """mosquitto's port and a serial line, where their programs are installed; and a source of free ports."""
+    """Yield mosquitto's port, the two ends of a serial line, and a function that finds free ports.
+
+    The port or the line is None if its program is not installed.
+    """
     cable = import_module("tests.peers.cable")
     brokers = import_module("tests.peers.mosquitto")
     path = os.environ.get("PATH", "") + os.pathsep + "/usr/sbin"
@@ -72,6 +78,7 @@ def peers() -> Iterator[tuple[int | None, tuple[str, str] | None, Callable[[], i
 
 
 def every_link() -> None:
+    """Print the lockstep rate of every protocol, in each role."""
     print(f"Lockstep, one position, 10 ms cycle, the emulator in another process; medians of {ROUNDS} rounds")
     with peers() as (broker, line, free_port):
         for name, scheme, library in (("Modbus TCP", "modbus", modbus), ("OPC UA", "opc.tcp", opcua)):
@@ -110,6 +117,7 @@ def every_link() -> None:
 
 
 async def bare_timer(ticks: int) -> dict[str, float] | None:
+    """Return a summary, in milliseconds, of how late an idle timer is over so many ticks of 10 ms."""
     lateness = Durations()
     with contextlib.closing(Timer()) as timer:
         started_at = timer.now()
@@ -120,6 +128,7 @@ async def bare_timer(ticks: int) -> dict[str, float] | None:
 
 
 def real_time(scheme: str) -> None:
+    """Print the timing of a real-time run over this URL scheme, beside that of a bare timer."""
     options = {"listen": f"{scheme}://127.0.0.1:0", "clock": "realtime"}
     result = against_emulator(short_day(REAL_TIME_CUTS), "upper,middle", [], **options)
     assert result.timing is not None

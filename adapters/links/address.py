@@ -1,4 +1,4 @@
-"""What a link's URL says: the protocol, the place, the credentials and the options."""
+"""This module parses a link's URL into its protocol, its host or path, its credentials and its options."""
 
 import ipaddress
 import os
@@ -19,6 +19,7 @@ _PLACE = re.compile(r"(?:\[(?P<ipv6>[^\]]*)\]|(?P<name>[\w.-]*))(?::(?P<port>[^:
 
 
 def is_loopback(host: str) -> bool:
+    """Return whether the host is "localhost" or a loopback address. No name is looked up."""
     try:
         return host == "localhost" or ipaddress.ip_address(host).is_loopback
     except ValueError:
@@ -27,22 +28,25 @@ def is_loopback(host: str) -> bool:
 
 @dataclass(frozen=True)
 class Address:
+    """A parsed URL, and the role that this end of the link plays."""
+
     scheme: str
-    listens: bool  # this end is the server
-    host: str  # empty for a serial line
+    listens: bool  # This end is the server.
+    host: str  # Empty if the scheme has no host, as for a serial line.
     port: int
-    path: str = ""  # with its leading slash; for a serial line, the device
+    path: str = ""  # After a host, it keeps its leading slash. For a serial line, it names the device.
     options: Mapping[str, str] = field(default_factory=dict)
     user: str | None = None
     password: str | None = field(default=None, repr=False)
 
     @property
     def protocol(self) -> str:
+        """The protocol's name in the table of protocols."""
         return protocols_by_scheme()[self.scheme]
 
     @property
     def url(self) -> str:
-        """Without the password."""
+        """The whole URL without the password, which makes it safe to show."""
         user = "" if self.user is None else f"{quote(self.user, safe='')}@"
         query = "&".join(f"{key}={quote(value, safe='/:,')}" for key, value in self.options.items())
         place = f"{user}{self.host_and_port}" if self.host else ""
@@ -61,19 +65,22 @@ class Address:
 
     @property
     def on_loopback(self) -> bool:
+        """Whether the link stays off the network, because it uses a loopback address or has no host."""
         return not self.host or is_loopback(self.host)
 
     def error(self, cause: str) -> InputError:
+        """Return an error whose message names this link and the cause."""
         return InputError(f"link {self.url}: {cause}")
 
     def check_options(self, known: Collection[str]) -> None:
+        """Raise `InputError` if the URL has an option that is not among the known ones."""
         for key in self.options:
             if key not in known:
                 hint = suggestion(key, known) or f"; this link takes {', '.join(known) or 'none'}"
                 raise self.error(f"unknown option {key!r}{hint}")
 
     def choice(self, key: str, choices: Collection[str], default: str) -> str:
-        """An option's value as `choices` spells it, whatever its case."""
+        """Return an option's value as `choices` spells it, whatever its case. Raises `InputError` for any other."""
         value = self.options.get(key, default)
         for choice in choices:
             if choice.casefold() == value.casefold():
@@ -81,12 +88,14 @@ class Address:
         raise self.error(f"{key} must be one of {', '.join(choices)}, not {value!r}")
 
     def switch(self, key: str, default: bool) -> bool:
+        """Return whether an option is on. Raises `InputError` if its value means neither on nor off."""
         value = self.options.get(key, "on" if default else "off")
         if value.casefold() not in _SWITCH:
             raise self.error(f"{key} must be on or off, not {value!r}")
         return _SWITCH[value.casefold()]
 
     def integer(self, key: str, low: int, high: int, default: int) -> int:
+        """Return an option's value. Raises `InputError` unless it is a whole number from `low` to `high`."""
         value = self.options.get(key, str(default))
         if not (re.fullmatch(r"[0-9]{1,9}", value) and low <= int(value) <= high):
             raise self.error(f"{key} must be a whole number from {low} to {high}, not {value!r}")
@@ -94,12 +103,17 @@ class Address:
 
 
 def parse_url(url: str, listens: bool) -> Address:
-    """`SCHEME://[USER[:PASSWORD]@][HOST][:PORT][/PATH][?KEY=VALUE&...]`, or `modbus-rtu://DEVICE[?...]`."""
+    """Return the address that a URL gives, for an end that either listens there or connects to it.
+
+    The URL is `SCHEME://[USER[:PASSWORD]@][HOST][:PORT][/PATH][?KEY=VALUE&...]`, or `SCHEME://PATH[?...]` for a
+    scheme with no host. If it names a user and no password, the password comes from `HUMPBENCH_PASSWORD`. Raises
+    `InputError` for a bad URL, with a message that never repeats a password.
+    """
     scheme, separator, rest = url.partition("://")
     scheme = scheme.lower()
 
     def refusal(cause: str) -> InputError:
-        shown = re.sub(r"(^.*?://|^).*@", r"\1...@", url, count=1)  # never repeat a password
+        shown = re.sub(r"(^.*?://|^).*@", r"\1...@", url, count=1)  # A message must never repeat a password.
         shown = re.sub(r"(?i)(pass\w*=)[^&]*", r"\1...", shown)
         return InputError(f"link {shown!r}: {cause}")
 
@@ -146,6 +160,6 @@ def _host(ipv6: str | None, name: str | None) -> str:
     if ipv6 is not None:
         return str(ipaddress.IPv6Address(ipv6))
     host = (name or "127.0.0.1").encode("idna").decode()
-    if re.fullmatch(r"[0-9.]+", host):  # the resolver would take `modbus://5020` for 0.0.19.156
+    if re.fullmatch(r"[0-9.]+", host):  # The resolver would take `modbus://5020` for 0.0.19.156.
         ipaddress.IPv4Address(host)
     return host

@@ -1,7 +1,7 @@
-"""From an address to an end of a link. A protocol's library is imported only when an address asks for it.
+"""This module makes an end of a link from an address, and imports a protocol's library only when it is used.
 
-Each protocol's package has a module `ends` with the same two functions as this one. They check the address
-and the wiring, raising `InputError`, and touch nothing until the end is opened.
+Each protocol's package has a module `factory` with two functions of the same names, without `expose`. They check the
+address and the wiring, and open nothing.
 """
 
 from types import ModuleType
@@ -14,11 +14,17 @@ from adapters.wiring.wiring import Wiring
 
 
 def bench_end(address: Address, wiring: Wiring, inbox: Inbox, expose: bool = False) -> Link:
+    """Return the bench's end of a link, not yet opened.
+
+    Raises `InputError` for a bad option, or for a wiring that does not suit the link. Unless `expose` is set, it also
+    refuses to listen beyond loopback without credentials.
+    """
     link: Link = _checked_factory(address, wiring, expose).bench_end(address, wiring, inbox)
     return link
 
 
 def controller_end(address: Address, wiring: Wiring, expose: bool = False) -> ControllerPort:
+    """Return the controller's end of a link, not yet opened. It makes the same checks as `bench_end`."""
     port: ControllerPort = _checked_factory(address, wiring, expose).controller_end(address, wiring)
     return port
 

@@ -1,8 +1,8 @@
-"""What keeps a faulty client from swamping the bench.
+"""This module keeps a faulty client from swamping the bench.
 
-No number of commands a second is too many as such: lockstep exchanges thousands, and a master may poll without
-pause. What does harm is a backlog. Commands then wait unread, and the twin latches old ones although every tick
-is on time. So a backlog counts as the bench's own lateness, and one that lasts is a flood, which ends the run.
+No rate of commands is too high in itself: lockstep exchanges thousands a second, and a master may poll without pause.
+The harm comes from a backlog. Commands then wait unread, and the twin latches old ones although every tick is on
+time. A backlog therefore counts as the bench's own lateness. A backlog that lasts is a flood, and ends the run.
 """
 
 import socket
@@ -12,10 +12,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-MAX_CONNECTIONS = 128  # macOS gives a process 256 files
+MAX_CONNECTIONS = 128  # macOS lets a process open only 256 files.
 MAX_BACKLOG_S = 2.0
-FLOOD_MESSAGES = 1000  # a backlog that lasts with fewer was a stall of the bench, and not a flood
-BACKLOG_BYTES = 1024  # a few requests in flight are no backlog
+FLOOD_MESSAGES = 1000  # A lasting backlog with fewer messages was a stall of the bench, and not a flood.
+BACKLOG_BYTES = 1024  # A few requests in flight are not a backlog.
 
 
 @dataclass
@@ -25,33 +25,41 @@ class _Backlog:
 
 
 class Guard:
+    """Limits the number of one link's clients, and watches each sender's backlog."""
+
     def __init__(
         self, remark: Callable[[str], None], on_flood: Callable[[str], None] = lambda cause: None
     ) -> None:
+        """Make a guard that tells the user of events through `remark`, and reports a flood to `on_flood`."""
         self.remark = remark
         self._on_flood = on_flood
         self._backlogs: dict[Hashable, _Backlog] = {}
 
     @property
     def lag_s(self) -> float:
-        """The longest that a command now unread may have waited."""
+        """The longest time for which a command that is still unread may have waited."""
         now_s = time.perf_counter()
         return now_s - min((backlog.since_s for backlog in self._backlogs.values()), default=now_s)
 
     def admits(self, connected: int) -> bool:
-        """Whether there is room for a client besides so many."""
+        """Return whether there is room for one more client, when so many are connected. If not, tell the user."""
         if connected >= MAX_CONNECTIONS:
-            self.turn_away(f"{MAX_CONNECTIONS} are connected, which is the limit")
+            self.note_turned_away(f"{MAX_CONNECTIONS} are connected, which is the limit")
         return connected < MAX_CONNECTIONS
 
-    def turn_away(self, cause: str) -> None:
+    def note_turned_away(self, cause: str) -> None:
+        """Tell the user why a client was not let in."""
         self.remark(f"a client was turned away: {cause}")
 
-    def disconnect(self, cause: str) -> None:
+    def note_disconnected(self, cause: str) -> None:
+        """Tell the user why the server closed a client's connection."""
         self.remark(f"a client was disconnected: {cause}")
 
-    def note(self, sender: Hashable, waiting_bytes: int, sock: Any = None, messages: int = 1) -> None:
-        """Messages of this sender's have been taken. So many bytes wait behind them, and more may in `sock`."""
+    def note_backlog(self, sender: Hashable, waiting_bytes: int, sock: Any = None, messages: int = 1) -> None:
+        """Note that some of a sender's messages have been taken, and how many bytes wait behind them.
+
+        More bytes may wait in `sock`, the sender's socket. A backlog that has lasted too long is reported as a flood.
+        """
         if waiting_bytes <= BACKLOG_BYTES and sock is not None and sender in self._backlogs:
             waiting_bytes += unread_bytes(sock)
         if waiting_bytes <= BACKLOG_BYTES:
@@ -67,15 +75,15 @@ class Guard:
             )
 
     def forget(self, sender: Hashable) -> None:
-        """It has gone, or whatever waits now waits by its own doing."""
+        """Drop a sender's backlog, because the sender has caught up, has gone, or is itself causing the wait."""
         self._backlogs.pop(sender, None)
 
 
 def unread_bytes(sock: Any) -> int:
-    """What the system holds for a socket that does not block, counted just far enough to tell a backlog."""
+    """Return how many bytes wait in a non-blocking socket, counted only far enough to tell a backlog."""
     with suppress(OSError):
-        if isinstance(sock, socket.socket):  # the plain method also looks beneath TLS
+        if isinstance(sock, socket.socket):  # The base class's method also looks beneath TLS.
             return len(socket.socket.recv(sock, BACKLOG_BYTES + 1, socket.MSG_PEEK))
-        with sock.dup() as own:  # asyncio lends only a wrapper that cannot read
-            return unread_bytes(own)
+        with sock.dup() as duplicate:  # asyncio gives out only a wrapper that cannot read.
+            return unread_bytes(duplicate)
     return 0

@@ -1,7 +1,8 @@
-"""Where every link puts the controller's commands and signs of life, and the one place that checks them.
+"""This module holds the inbox, where every link puts the controller's commands and signs of life.
 
-A `sender` is anything hashable that stands for one client, such as its connection; `str()` of it is shown to
-the user. A link that cannot tell its clients apart gives none.
+The inbox is the one place that checks commands. A `sender` is anything hashable that stands for one client, such as
+its connection, and `str(sender)` is shown to the user. A link that cannot tell its clients apart gives no sender. All
+moments are in seconds by `time.perf_counter`.
 """
 
 import asyncio
@@ -23,43 +24,46 @@ from twin.errors import InputError
 
 _log = limited(logging.getLogger(__name__))
 
-MAX_CAUSES = 20  # kept of each kind: refusals, remarks and rivalries
+MAX_CAUSES = 20  # The most refusals, remarks and rivals that are kept, of each.
 _CAUSES_SAID = 3
-_CHANGES_KEPT = 5  # from one tick to the next; the twin cannot tell more apart
+_CHANGES_KEPT = 5  # Between two ticks. The twin cannot tell more of them apart.
 _SENDERS_KEPT = 1000
 _TICKS_KEPT = 1000
 
 
 class Inbox:
+    """The latest commands of one link, and what is known about the presence of its controller."""
+
     def __init__(self, wiring: Wiring, lockstep: bool = False) -> None:
-        # In lockstep a link may hold its answer to an acknowledgement until the next `publish`, which
-        # follows at once.
+        # In lockstep, a link may hold its reply to an acknowledgement until the next `publish`, which follows at once.
         self.lockstep = lockstep
         self.values = np.zeros(len(wiring.table.commands))
-        self.raws = wiring.commands.encode(self.values)  # by command wire
+        self.raws = wiring.commands.encode(self.values)  # The raw number of each command wire.
         for index, wire in enumerate(wiring.commands.wires):
-            if wire.stage == 0:  # a release coil that started on would override firmware that never writes it
+            # A release coil that started on would override firmware that never writes it.
+            if wire.stage == 0:
                 self.raws[index] = wire.invert
-        self.heard_at: float | None = None  # by time.perf_counter; None until a controller shows itself
+        self.heard_at: float | None = None  # None until a controller shows itself.
         self.refused = 0
-        self.refusals: list[str] = []  # the first few causes
+        self.refusals: list[str] = []  # The first few causes.
         self.refused_reads: list[str] = []
-        self.last_refusal: str | None = None  # of either kind, until the record takes it
-        self.on_refusal: Callable[[str], None] = lambda text: None  # gets each new cause
+        self.last_refusal: str | None = None  # The latest refused command or read, until the record takes it.
+        # This is called with each of the first few causes.
+        self.on_refusal: Callable[[str], None] = lambda text: None
         # The link has evidence that the controller took the inputs, in this run or one before.
         self.inputs_taken = False
         # Each sign of life shows that the inputs can reach the controller too. A broker hides that.
         self.two_way = True
         self.remarks: list[str] = []
-        self.rivals: list[str] = []  # each says which two clients commanded at once
-        # A flood, or a mistake of the user's that showed only after `open`. Either ends the run.
+        self.rivals: list[str] = []  # Each text says which two clients commanded at once.
+        # A flood, or a user's mistake that showed only after `open`. Either one ends the run.
         self.fatal: InputError | LinkError | None = None
         self.flood: str | None = None
         self.guard = Guard(self.remark, self._flooded)
-        self.trouble: str | None = None  # why the controller cannot be reached now, if the link knows
-        self.changes: deque[bool] = deque()  # each loss (True) and return, for the record
+        self.trouble: str | None = None  # Why the controller cannot be reached at present, if the link knows.
+        self.changes: deque[bool] = deque()  # Each loss (True) and each return (False), for the record.
         self.writes = 0
-        # These get each expected tick's delay: to its acknowledgement, and to the next write of any kind.
+        # These are called with each expected tick's delay: to its acknowledgement, and to the next write.
         self.on_answer: Callable[[float], None] = lambda delay_s: None
         self.on_write: Callable[[float], None] = lambda delay_s: None
         self._wires = wiring.commands
@@ -84,14 +88,15 @@ class Inbox:
         self._answered_at: float | None = None
         self._unwritten_wires = set(range(len(self._wires.wires)))
         self._obstructed = False
-        self._writers: dict[int, Hashable] = {}  # by wire: its last sender, while that one is connected
+        self._writers: dict[int, Hashable] = {}  # Each wire's last sender, while that sender is connected.
         self._displaced: dict[Hashable, str] = {}
         self._news = asyncio.Event()
-        self._unacknowledged: dict[int, float] = {}  # when each recent tick was published
+        self._unacknowledged: dict[int, float] = {}  # When each recent tick was published.
         self._unwritten: deque[float] = deque(maxlen=_TICKS_KEPT)
 
     @property
     def ack(self) -> int:
+        """The tick that the controller last acknowledged."""
         return int(self.values[self._ack_index])
 
     def ack_in(self, raws: Values) -> float:
@@ -105,13 +110,13 @@ class Inbox:
 
     @property
     def never_written(self) -> list[str]:
-        """The devices for which no command has ever been taken, in this run or one before."""
+        """The devices for which no command has ever been taken, in this run or an earlier one."""
         wires = self._wires.wires
         written = {wire.signal.device for n, wire in enumerate(wires) if n not in self._unwritten_wires}
         return sorted({wire.signal.device for wire in wires} - written - {BENCH})
 
     def begin_run(self) -> None:
-        """Start the books afresh, when one link serves several runs."""
+        """Reset the counts and the notes, because the link is about to serve another run."""
         self.refused = 0
         self.writes = 0
         self.refusals = []
@@ -124,7 +129,10 @@ class Inbox:
         self._unwritten.clear()
 
     def write(self, wires: Sequence[int], raws: Sequence[float], sender: Hashable = None) -> bool:
-        """Take raw numbers for these of `wiring.commands.wires`: all, or none if any is out of range."""
+        """Take raw numbers for the command wires with these indices, and return whether they were taken.
+
+        If any number is out of range, none is taken and the refusal is counted.
+        """
         self.receive(sender)
         beat = self.values[self._heartbeat_index]
         if not (self._take_plain(wires, raws) or self._take(wires, raws)):
@@ -133,7 +141,7 @@ class Inbox:
             self._beat_at = self.heard_at
             self._beats = self._beats + 1
         if sender is not None:
-            self._claim(wires, sender)
+            self._note_writer(wires, sender)
         self.writes += 1
         if self._unwritten_wires:
             self._unwritten_wires.difference_update(wires)
@@ -146,9 +154,10 @@ class Inbox:
         return True
 
     def write_each(self, raws: Mapping[int, float], sender: Hashable = None) -> list[int]:
-        """As `write`, but each signal is taken or refused on its own. Returns the wires that were refused.
+        """Take or refuse each signal's raw numbers separately, and return the indices of the refused wires.
 
-        Nothing here yields to the runner, so it sees all of them at once, wherever `bench.ack` stands.
+        This method never yields to the runner. The runner therefore sees all the commands at once, wherever
+        `bench.ack` stands among them.
         """
         by_signal: dict[str, list[int]] = {}
         for wire in raws:
@@ -159,12 +168,12 @@ class Inbox:
                 refused += wires
         return refused
 
-    def fit_wires(self, raws: Values) -> NDArray[np.bool_]:
-        """Which of all the command wires `write` would take with these raw numbers."""
+    def wires_in_range(self, raws: Values) -> NDArray[np.bool_]:
+        """Return, for each command wire, whether `write` would take it with these raw numbers."""
         return self._decode(raws)[1][self._wires.signal_indices]
 
     def _decode(self, raws: Values) -> tuple[Values, NDArray[np.bool_]]:
-        """Each signal's value, and whether it is in range."""
+        """Return each signal's value, and whether that value is in range."""
         with np.errstate(over="ignore", invalid="ignore"):
             values = self._wires.decode(raws)
             # A real is taken to its resolution, so that every link gives the twin the same number.
@@ -172,12 +181,12 @@ class Inbox:
         return values, (values >= 0) & (values <= self._highs) & (self._real | (values == np.rint(values)))
 
     def _take_plain(self, wires: Sequence[int], raws: Sequence[float]) -> bool:
-        """The usual case, without numpy, which on so few numbers would be a tenth of an exchange."""
+        """Take the usual kind of write, or return False. It avoids numpy, which would cost a tenth of an exchange."""
         plain = self._plain
         for wire, raw in zip(wires, raws, strict=True):
             if wire not in plain or not 0 <= raw <= plain[wire][1] or raw != int(raw):
                 return False
-        self.raws = self.raws.copy()  # a link may keep the old array, to see what has changed
+        self.raws = self.raws.copy()  # A link may keep the old array, to see what has changed.
         for wire, raw in zip(wires, raws, strict=True):
             self.raws[wire] = self.values[plain[wire][0]] = raw
         return True
@@ -185,10 +194,10 @@ class Inbox:
     def _take(self, wires: Sequence[int], raws: Sequence[float]) -> bool:
         candidates = self.raws.copy()
         candidates[list(wires)] = raws
-        values, fit = self._decode(candidates)
-        if not fit.all():
-            signal = self._signals[fit.argmin()]
-            value = values[fit.argmin()]
+        values, in_range = self._decode(candidates)
+        if not in_range.all():
+            signal = self._signals[in_range.argmin()]
+            value = values[in_range.argmin()]
             whole = "" if signal.kind == "real" else "whole "
             self.refuse(f"{signal.name} = {value:g} is not a {whole}number from 0 to {signal.high:g}")
             return False
@@ -196,13 +205,14 @@ class Inbox:
         self.values = values
         return True
 
-    def _claim(self, wires: Sequence[int], sender: Hashable) -> None:
+    def _note_writer(self, wires: Sequence[int], sender: Hashable) -> None:
         for wire in wires:
             before = self._writers.setdefault(wire, sender)
             if before != sender:
-                # This may be the same controller, back after a cut cable. It is not if the first speaks again.
+                # The new sender may be the same controller, back after a cut cable. It is a rival only if the earlier
+                # sender speaks again.
                 self._displaced[before] = f"{before} and {sender} both wrote {self._wires.wires[wire].name}"
-                if len(self._displaced) > _SENDERS_KEPT:  # a client may sign each message anew
+                if len(self._displaced) > _SENDERS_KEPT:  # A client may sign each message with a new name.
                     del self._displaced[next(iter(self._displaced))]
                 self._writers[wire] = sender
                 self.remark("a second client took over the commands while the first was still connected")
@@ -213,7 +223,7 @@ class Inbox:
         self._note_refusal(self.refusals, cause, f"the bench refused a command: {cause}")
 
     def refuse_read(self, cause: str) -> None:
-        """The controller asked for inputs that the bench does not have."""
+        """Note that the controller asked for inputs that the bench does not have."""
         self._note_refusal(self.refused_reads, cause, f"the bench refused a read: {cause}")
 
     def _note_refusal(self, causes: list[str], cause: str, text: str) -> None:
@@ -224,12 +234,12 @@ class Inbox:
         _keep(causes, cause)
 
     def remark(self, text: str) -> None:
-        """Something that the user should know, for the result's notes. Never put a secret in it."""
+        """Keep a text for the notes of the result. The text must never hold a secret."""
         if _keep(self.remarks, text):
             _log.debug("remark: %s", text)
 
     def receive(self, sender: Hashable = None) -> None:
-        """Any sign of life from the controller: a request of its own, or an answer to one of ours."""
+        """Note a sign of life from the controller: a request of its own, or an answer to one of the bench's."""
         known = self.heard_at is not None
         self.heard_at = time.perf_counter()
         if sender in self._displaced:
@@ -242,18 +252,21 @@ class Inbox:
         self._news.set()
 
     def mark_alive(self) -> None:
-        """The controller is there until `mark_lost`, however quiet. For links on which it speaks only on change."""
+        """Count the controller as alive until `mark_lost`, however quiet it is.
+
+        This serves links on which a controller speaks only when something changes.
+        """
         self.receive()
         self._present = True
 
     def unmark_alive(self) -> None:
-        """From now on, only its own signs of life count."""
+        """Undo `mark_alive`, so that only the controller's own signs of life count from this moment."""
         if self._present:
             self._present = False
             self.heard_at = time.perf_counter()
 
     def mark_lost(self, cause: str) -> None:
-        """The controller, or the way to it, has gone or cannot be reached. The next sign of life undoes this."""
+        """Note why the controller has gone or cannot be reached. The next sign of life undoes the loss."""
         self.unmark_alive()
         if self.trouble is None and self.heard_at is not None:
             _log.info("lost the controller: %s", cause)
@@ -263,7 +276,10 @@ class Inbox:
         self.trouble = cause
 
     def mark_obstructed(self, cause: str | None) -> None:
-        """The inputs cannot get through, whatever is still heard; or with None, they can again."""
+        """Note why the inputs cannot reach the controller, or with None that they can again.
+
+        While the link is obstructed, signs of life do not undo the loss.
+        """
         self._obstructed = cause is not None
         if cause is not None:
             self.mark_lost(cause)
@@ -271,7 +287,7 @@ class Inbox:
     def _change(self, lost: bool) -> None:
         if len(self.changes) < _CHANGES_KEPT:
             self.changes.append(lost)
-        else:  # they alternate, so this one undoes the last
+        else:  # Losses and returns alternate, so this change undoes the last one.
             self.changes.pop()
 
     def _flooded(self, cause: str) -> None:
@@ -281,26 +297,29 @@ class Inbox:
             self._news.set()
 
     def fail(self, error: InputError) -> None:
-        """End the run as bad input, for what `open` would have raised had the peer been there."""
+        """End the run as bad input, with an error that `open` would have raised if the peer had been there."""
         self.fatal = error
         self._news.set()
 
     def leave(self, sender: Hashable) -> None:
-        """This client has disconnected, so another may command in its place."""
+        """Note that this client has disconnected, so that another may command in its place."""
         self._displaced.pop(sender, None)
         self._writers = {wire: writer for wire, writer in self._writers.items() if writer != sender}
 
     def alive_at(self, now: float) -> float | None:
-        """When the controller was last known to be alive. Once it beats a heartbeat, only that counts."""
+        """Return when the controller was last known to be alive, or None if it has never shown itself.
+
+        Once the controller has changed its heartbeat twice, only the heartbeat counts.
+        """
         return self._beat_at if self._beats > 1 else self.reached_at(now)
 
     def reached_at(self, now: float) -> float | None:
-        """When the link last reached the controller, whether or not its program was running."""
+        """Return when the link last reached the controller, whether or not its program was running."""
         return now if self._present else self.heard_at
 
     @property
     def scanned_at(self) -> float | None:
-        """The best evidence of when the controller's program last ran. None if it only speaks on change."""
+        """The best evidence of when the controller's program last ran, or None if it speaks only on change."""
         if self._beats > 1:
             return self._beat_at
         if self._answered_at is not None:
@@ -308,14 +327,14 @@ class Inbox:
         return None if self._present else self.heard_at
 
     def expect(self, tick: int) -> None:
-        """This tick has just been published."""
+        """Note that this tick has just been published, so that the controller's response can be timed."""
         self._unacknowledged[tick] = now = time.perf_counter()
         self._unwritten.append(now)
         if len(self._unacknowledged) > _TICKS_KEPT:
             del self._unacknowledged[next(iter(self._unacknowledged))]
 
     async def news(self) -> None:
-        """Wait for the next write, or other sign of life."""
+        """Wait for the next write or other sign of life, or for a fatal error."""
         self._news.clear()
         await self._news.wait()
 

@@ -1,4 +1,4 @@
-"""What a controller's author needs to know: the I/O list, and the fixed facts of the devices."""
+"""This module lists what a controller's author needs to know: the signals, their places, and the devices' facts."""
 
 from dataclasses import asdict
 from typing import Any
@@ -70,7 +70,7 @@ def _signal_entry(wire: Wire) -> dict[str, Any]:
 
 
 def fixed_facts(job: Job, table: SignalTable) -> dict[str, Any]:
-    """Geometry, forces and delays. Places are in metres from the crest."""
+    """Return the geometry, forces and delays of the devices in `table`, for JSON. Places are metres from the crest."""
     layout = job.layout
     yard = job.layout.yard
     devices = set(table.devices)

@@ -1,8 +1,8 @@
-"""The two ends of a link, whatever its protocol and whichever of them is the server.
+"""This module defines the two ends of a link, whatever its protocol and whichever end is the server.
 
-Signals cross these interfaces as arrays of engineering values, in the order of a `SignalTable`; a link turns
-them into raw numbers with its `Wiring`. The bench's end publishes inputs and tells an `Inbox` whatever the
-controller does. Links know nothing of clocks: lockstep is only the runner waiting for `bench.ack` before it
+Signals cross these interfaces as arrays of values in their own units, in the order of a `SignalTable`. A link turns
+the values into raw numbers with its `Wiring`. The bench's end publishes inputs, and tells an `Inbox` whatever the
+controller does. Links know nothing of clocks: in lockstep, the runner simply waits for `bench.ack` before it
 publishes again.
 """
 
@@ -12,9 +12,9 @@ from adapters.wiring.wires import Values
 
 __all__ = ["ARRIVAL_S", "AWAY_S", "RUN", "STATE", "TICK", "ControllerPort", "Link", "LinkError", "Values"]
 
-TICK, STATE, RUN = 0, 1, 2  # every table's inputs begin with these of the bench
-ARRIVAL_S = 60.0  # how long a controller's port waits for a bench that someone may be starting by hand
-AWAY_S = 15.0  # and for one that it calls and cannot reach, or that has fallen silent
+TICK, STATE, RUN = 0, 1, 2  # The indices of the bench's signals with which every table's inputs begin.
+ARRIVAL_S = 60.0  # How long a controller's end waits for a bench that someone may be starting by hand.
+AWAY_S = 15.0  # How long it waits for a bench that it cannot reach, or that has fallen silent.
 
 
 class LinkError(Exception):
@@ -22,42 +22,45 @@ class LinkError(Exception):
 
 
 class Link(Protocol):
-    """The bench's end.
+    """The bench's end of a link.
 
-    Once open it looks after itself: it reconnects for as long as it takes, says why it cannot with
-    `Inbox.mark_lost`, and on its return shows every input and takes every command anew. The runner bounds the wait.
+    Once it is open, the link looks after itself. It reconnects for as long as that takes, and reports why it cannot
+    with `Inbox.mark_lost`. When the connection returns, it shows every input and takes every command anew. The runner
+    limits the wait.
     """
 
     @property
     def url(self) -> str:
-        """Where the link is, without secrets. Once open, port 0 has become the real port."""
+        """The link's URL, without secrets. Once the link is open, port 0 has become the real port."""
 
     async def open(self, inputs: Values) -> None:
-        """Start, showing these inputs. A peer that is not there yet is no error: it may be about to start.
+        """Start the link, showing these inputs. A peer that is absent is no error, since it may be about to start.
 
-        A port in use is an `InputError`, as is a peer that refuses the credentials or lacks a wired place.
+        Raises `InputError` if the port is in use, or if the peer refuses the credentials or lacks a wired place.
         """
 
     def publish(self, inputs: Values) -> None:
-        """Show a new image, whole, and `bench.tick` last. Never blocks; the link may keep the array.
+        """Show a whole new image, with `bench.tick` last. This never blocks, and the link may keep the array.
 
-        A slow link skips to the newest image rather than queue them.
+        A slow link skips to the newest image, and queues none.
         """
 
     async def close(self) -> None:
-        """Give the controller a short, bounded time to see the last image, then let go of everything."""
+        """Give the controller a short time to see the last image, and then release everything."""
 
 
 class ControllerPort(Protocol):
-    """The controller's end, which `emulate` uses."""
+    """The controller's end of a link, which `humpbench emulate` uses."""
 
     async def open(self) -> Values:
-        """Reach the bench and return the inputs that it shows. Raises `LinkError` after a bounded wait."""
+        """Reach the bench, and return the inputs that it shows. Raises `LinkError` if no bench comes in time."""
 
     async def exchange(self, commands: Values) -> Values:
-        """Send the commands, `bench.ack` last, and return the next whole image: a new tick, or `finished`.
+        """Send the commands, with `bench.ack` last, and return the next whole image.
 
-        It reconnects after a cut, and raises `LinkError` when the bench has stayed away.
+        That image has a new tick, or shows that the run has finished. The port reconnects if the connection breaks,
+        and raises `LinkError` if the bench stays away.
         """
 
-    async def close(self) -> None: ...
+    async def close(self) -> None:
+        """Release the connection."""

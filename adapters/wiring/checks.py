@@ -1,4 +1,4 @@
-"""What only a whole wiring can get wrong: overlaps, and commands with no wire or too many."""
+"""This module finds the mistakes that only a whole wiring shows: overlaps, and missing or doubled wires."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
@@ -18,6 +18,7 @@ def _line_or_row(entry: Entry) -> str:
 
 
 def check_overlaps(wired: Wired, notation: Notation) -> None:
+    """Raise `InputError` if two wires use the same part of the controller's map."""
     owners: dict[Hashable, Entry] = {}
     for entry, wire in wired:
         for part, name in notation.footprint(wire):
@@ -27,6 +28,10 @@ def check_overlaps(wired: Wired, notation: Notation) -> None:
 
 
 def check_commands(path: Path, wired: Wired, table: SignalTable) -> None:
+    """Raise `InputError` unless each command has exactly one wire, or one coil for each stage.
+
+    The heartbeat and the acknowledgement may have no wire.
+    """
     by_name: defaultdict[str, list[tuple[Entry, Wire]]] = defaultdict(list)
     for entry, wire in wired:
         by_name[wire.signal.name].append((entry, wire))
@@ -59,7 +64,10 @@ def _check_command(signal: Signal, wired: Wired) -> None:
 
 
 def missing_orders(path: Path, wired: Wired, table: SignalTable) -> list[str]:
-    """A controller that is never told its target would be failed for the wiring's fault."""
+    """Return a warning if a position's target has no wire, and otherwise an empty list.
+
+    A controller that is never told its target would be failed for a mistake in the wiring.
+    """
     names = {wire.signal.name.replace(".next_", ".") for _, wire in wired}
     missing = [s.name for s in table.inputs if s.name.endswith(".target_speed") and s.name not in names]
     if not missing:

@@ -1,4 +1,4 @@
-"""Writes a wiring as an I/O list or as TOML, which reads back to the very same wires."""
+"""This module writes a wiring as an I/O list or as TOML. The file reads back to exactly the same wires."""
 
 import csv
 import io
@@ -25,7 +25,10 @@ _WIDEST_COLUMN = 70
 
 
 def export_wiring(path: Path, wiring: Wiring, job: Job) -> None:
-    """Write a new file, of the kind that its name says. Topics are written as they are."""
+    """Write the wiring to a new .csv, .xlsx or .toml file. Places are written as they are, with no prefix added.
+
+    Raises `InputError` for any other suffix, if the file exists, or if a sheet would not read back exactly.
+    """
     writer = {".csv": _csv, ".xlsx": _workbook, ".toml": _toml}.get(path.suffix.lower())
     if writer is None:
         raise InputError(f"{path}: end the name in .csv, .xlsx or .toml")
@@ -36,7 +39,10 @@ def export_wiring(path: Path, wiring: Wiring, job: Job) -> None:
 
 
 def _reads_back(suffix: str, data: bytes, wiring: Wiring, job: Job) -> bool:
-    """The table reader tidies its cells, which would change a node id with two spaces in it."""
+    """Return whether the sheet gives the same wires again.
+
+    The table reader tidies its cells, which would change a node id that has two spaces in a row.
+    """
     with tempfile.TemporaryDirectory() as folder:
         trial = Path(folder) / f"trial{suffix}"
         trial.write_bytes(data)
@@ -47,7 +53,7 @@ def _reads_back(suffix: str, data: bytes, wiring: Wiring, job: Job) -> bool:
 
 
 def _written(wire: Wire, notation: Notation) -> dict[str, Value]:
-    """A wire's keys as in a file, without those that say nothing."""
+    """Return the wire's keys as a file gives them, without those that have their default value."""
     place = notation.written(wire) | {"type": wire.type}
     keys = {key: place.get(key) for key in notation.columns} | {
         "scale": None if wire.scale == 1 else wire.scale,
@@ -60,7 +66,7 @@ def _written(wire: Wire, notation: Notation) -> dict[str, Value]:
 
 
 def wiring_rows(wiring: Wiring) -> Rows:
-    """The header, and a row for each wire."""
+    """Return the I/O list as a header, followed by a row for each wire."""
     keys = (*wiring.notation.columns, *_VALUE_KEYS)
     rows: Rows = [["signal", "direction", *(key.replace("_", " ") for key in keys), "meaning"]]
     for wire in wiring.wires:
@@ -81,7 +87,7 @@ def _text(value: Value) -> str:
 def _csv(wiring: Wiring) -> bytes:
     text = io.StringIO()
     csv.writer(text).writerows([_text(value) for value in row] for row in wiring_rows(wiring))
-    return text.getvalue().encode("utf-8-sig")  # with no mark, Excel takes it for a code page
+    return text.getvalue().encode("utf-8-sig")  # Without a byte order mark, Excel assumes a code page.
 
 
 def _workbook(wiring: Wiring) -> bytes:
@@ -99,7 +105,7 @@ def _workbook(wiring: Wiring) -> bytes:
         dimension.width = min(max(len(str(value)) for value in values) + 2, _WIDEST_COLUMN)
         as_text = wiring.notation.place_is_digits and values[0] == wiring.notation.place_key.name
         if as_text:
-            dimension.number_format = "@"  # so that 00001 and 40010.10 stay as they are typed
+            dimension.number_format = "@"  # The text format keeps 00001 and 40010.10 as they are typed.
         for row, value in enumerate(values, 1):
             # Excel keeps 15 digits of a number.
             too_long = isinstance(value, float) and float(f"{value:.15g}") != value

@@ -1,4 +1,4 @@
-"""Reads a wiring from a TOML file, or from an I/O list in CSV or Excel."""
+"""This module reads a wiring from a TOML file, or from an I/O list in CSV or Excel."""
 
 from collections.abc import Collection, Sequence
 from pathlib import Path
@@ -26,7 +26,11 @@ _MOST_NAMED = 6
 def read_wiring_file(
     path: Path, table: SignalTable, job: Job, notations: Sequence[Notation]
 ) -> tuple[Wiring, tuple[str, ...]]:
-    """The wiring of the signals in `table`, in the file's order, and any warnings."""
+    """Return the wiring of the signals in `table`, in the file's order, and the warnings.
+
+    The file may use any one of the `notations`. Wires for other signals of the yard are skipped with a warning.
+    Raises `InputError` if the file is wrong, or if its wires cannot carry the values of this job.
+    """
     in_yard = {signal.name: signal for signal in (*signal_table(job.layout, ["all", HUMP]), *table)}
     warnings: list[str] = []
     spares: list[Settings] = []
@@ -78,7 +82,7 @@ def read_wiring_file(
 
 
 def _hint(name: str, known: Collection[str]) -> str:
-    # With a Cyrillic а in U1a, U1b is just as close.
+    # For U1a with a Cyrillic а, the ordinary suggestion could just as well be U1b.
     for other in known:
         if look(other) == look(name) and other.casefold() != name.casefold():
             return f"; did you mean {other!r}? A letter is from another alphabet"

@@ -1,4 +1,7 @@
-"""Whether a wire can carry the values that its signal takes in this job."""
+"""This module checks that a wire can carry the values that its signal takes in a given job.
+
+The top speeds and the coarsest step are our own assumptions.
+"""
 
 from typing import get_args
 
@@ -15,17 +18,19 @@ TOP_HUMPING_MPS = 5.0
 # Rounding to this step costs 0.025 m/s at worst: a sixth of the mean error that is allowed by default.
 COARSE_STEP_MPS = 0.05
 
-_COUNTERS = ("axles_in", "axles_out", "axles", "run")  # these may wrap sooner, in a byte
+_COUNTERS = ("axles_in", "axles_out", "axles", "run")  # These may be held in a byte, and so wrap sooner.
 _CLOCKS = ("time", "axle_in_time", "axle_out_time", "axle_time")
 _WIDE = [kind for kind in get_args(DataType) if kind.endswith(("32", "64"))]
 
 
 class WorkingRanges:
+    """The values that each signal can take in one job, which are fewer than its declared range allows."""
+
     def __init__(self, job: Job) -> None:
         conditions = job.conditions
         cuts = job.cuts
         kinds = [[shape_of(wagon, conditions.kinds) for wagon in cut.wagons] for cut in cuts]
-        shapes = [list(zip(cut.wagons, own, strict=True)) for cut, own in zip(cuts, kinds, strict=True)]
+        shapes = [list(zip(cut.wagons, of_cut, strict=True)) for cut, of_cut in zip(cuts, kinds, strict=True)]
         all_axles = sum(shape.axles for cut in kinds for shape in cut)
         resistances = [r.mean + 5 * r.sigma for r in conditions.resistances.values()]
         resistances += [wagon.w0 or 0.0 for cut in cuts for wagon in cut.wagons]
@@ -49,6 +54,7 @@ class WorkingRanges:
         }
 
     def of(self, signal: Signal) -> tuple[float, float]:
+        """Return the lowest and the highest value of the signal in this job, in the signal's own unit."""
         quantity = _quantity(signal)
         if quantity == "temperature":
             return self._temperature_c, self._temperature_c
@@ -64,7 +70,10 @@ def _quantity(signal: Signal) -> str:
 
 
 def check_range(wire: Wire, ranges: WorkingRanges) -> str | None:
-    """Raises `InputError` if the signal's values do not fit the wire. May return a warning."""
+    """Return a warning if the wire is coarse or wraps unexpectedly, and otherwise None.
+
+    Raises `InputError` if the signal's values do not fit the wire.
+    """
     signal = wire.signal
     quantity = _quantity(wire.signal)
     if wire.is_bool:
@@ -108,7 +117,7 @@ def check_range(wire: Wire, ranges: WorkingRanges) -> str | None:
 
 
 def _is_exact_enough(wire: Wire, raws: list[float]) -> bool:
-    """A large offset takes up a float's digits. A count must come back whole."""
+    """Return whether a float keeps the signal's resolution, although a large offset takes up its digits."""
     spacing = float(np.spacing(np.dtype(wire.type).type(max(map(abs, raws)))))
     step = spacing * abs(wire.scale) / wire.unit_factor
     if wire.signal.kind == "real":

@@ -1,4 +1,4 @@
-"""What PLC tools and their users call data types, Modbus tables, byte orders and directions."""
+"""This module knows what PLC tools and their users call data types and directions, and how a sheet guards text."""
 
 import re
 from collections.abc import Mapping
@@ -26,6 +26,7 @@ _DIRECTIONS = {"input": "in i di ai вход вхід", "command": "cmd output o
 
 
 def bare_spelling(text: str) -> str:
+    """Return the text in lower case, without spaces, underscores, hyphens or a final full stop."""
     return re.sub(r"[\s_-]", "", text).casefold().rstrip(".")
 
 
@@ -35,16 +36,22 @@ def _find(text: str, spellings: Mapping[T, str]) -> T | None:
 
 
 def choose(what: str, text: str, spellings: Mapping[T, str], more: str = "") -> T:
-    if (found := _find(text, spellings)) is None:
+    """Return the key of `spellings` that the text names. Each key's value lists its other spellings.
+
+    Raises `InputError` if there is none. The message calls the text an unknown `what`, and ends with `more`.
+    """
+    if (name := _find(text, spellings)) is None:
         raise InputError(f"unknown {what} {text!r}; write one of {', '.join(spellings)}{more}")
-    return found
+    return name
 
 
 def data_type(text: str) -> DataType:
+    """Return the type that the text names, such as int16 for "INT". Raises `InputError` if it names none."""
     return choose("type", text, _TYPES, ", or a PLC's name such as INT or REAL")
 
 
 def direction(text: str) -> str | None:
+    """Return "input" or "command", or None if the text means neither."""
     return _find(text, _DIRECTIONS)
 
 

@@ -1,8 +1,8 @@
-"""Wires, and the arithmetic between a signal's value and the raw number that a link carries.
+"""This module holds wires, and the arithmetic between a signal's value and the raw number that a link carries.
 
     raw × scale + offset = the value in the wire's unit = value × unit_factor + unit_zero
 
-Links deal only in wires and raw numbers. They never see a unit, an inverted contact or a stage's coils.
+Links deal only in wires and raw numbers. They never apply a unit, invert a contact or combine a stage's coils.
 """
 
 from collections.abc import Hashable, Sequence
@@ -17,45 +17,49 @@ from twin.core.signals import WRAP, Signal
 Values = NDArray[np.float64]
 DataType = Literal["bool", "uint8", "uint16", "int16", "uint32", "int32", "float32", "float64"]
 
-WHOLE_WITHIN = 1e-4  # a float32 command still counts as a whole number
+WHOLE_WITHIN = 1e-4  # A float32 command this close to a whole number counts as that number.
 
 
 @dataclass(frozen=True)
 class Wire:
-    """One end is a signal. The other is a `register`, a `topic` or a `node`, by the wiring's protocol."""
+    """The connection between one signal and one place in the controller."""
 
     signal: Signal
-    # None: whatever the place holds, as with JSON or a PLC's node. Modbus wires always have a type.
+    # None means whatever type the place holds, as with JSON or a PLC's node. Modbus wires always have a type.
     type: DataType | None = None
     scale: float = 1.0
     offset: float = 0.0
-    unit: str = ""  # when it is not the signal's own
+    unit: str = ""  # Empty if the unit is the signal's own.
     unit_factor: float = 1.0
     invert: bool = False
-    stage: int | None = None  # this boolean is on for that stage of a retarder; 0 is a release coil
+    # The wire is a boolean that is on for this stage of a retarder. Stage 0 is a release coil.
+    stage: int | None = None
     # Where the wire ends in the controller, in its protocol's own form. `str()` of it is shown to the user.
     place: Hashable = None
-    unit_zero: float = 0.0  # 32 for °F
+    unit_zero: float = 0.0  # For example, 32 for °F.
 
     @property
     def is_bool(self) -> bool:
+        """Whether the wire carries only 0 or 1."""
         return self.signal.kind == "bool" or self.stage is not None
 
     @property
     def name(self) -> str:
+        """The signal's name, followed by the stage if the wire is one of a stage's coils."""
         return self.signal.name if self.stage is None else f"{self.signal.name} {self.stage}"
 
     @property
     def wraps(self) -> bool:
-        """A 16-bit counter, which a PLC may hold as a signed integer."""
+        """Whether the wire carries an unscaled 16-bit counter, which a PLC may hold as a signed integer."""
         plain = (self.scale, self.offset, self.unit_factor) == (1, 0, 1)
         return plain and self.signal.kind == "int" and self.signal.high == WRAP - 1
 
 
 class Bundle:
-    """The wires of one direction, with their arithmetic done for all at once."""
+    """The wires of one direction. A bundle converts the numbers of all its wires at once."""
 
     def __init__(self, wires: Sequence[Wire], signals: Sequence[Signal]) -> None:
+        """Bundle the wires. `signals` are all those of this direction, in the order of an array of values."""
         self.wires = tuple(wires)
         self._count = len(signals)
         index = {signal.name: n for n, signal in enumerate(signals)}
@@ -82,7 +86,7 @@ class Bundle:
         self._scaled = bool((self._scales != 1).any() or self._offsets.any() or (self._factors != 1).any())
 
     def encode(self, values: Values) -> Values:
-        """Each wire's raw number, from the signals' values. An integer type is rounded, and saturates."""
+        """Return each wire's raw number, given the signals' values. An integer type is rounded, and saturates."""
         raws = values[self.signal_indices]
         if len(self._coils):
             raws[self._coils] = raws[self._coils] == self._stages
@@ -97,10 +101,10 @@ class Bundle:
         return np.minimum(np.maximum(raws, self._lows), self._highs)
 
     def decode(self, raws: Values) -> Values:
-        """The signals' values, from each wire's raw number. A signal with no wire is 0.
+        """Return the signals' values, given each wire's raw number. A signal with no wire is 0.
 
-        Of a stage's coils the highest that is on counts, unless its release coil is on. A value that is out
-        of range, or not whole, stays so: the inbox refuses it.
+        Of a stage's coils, the highest one that is on counts, unless the release coil is on. A value that is out of
+        range or not whole is returned as it is, so that the inbox can refuse it.
         """
         plain = (raws * self._scales + self._offsets) / self._factors if self._scaled else raws.copy()
         if self._inexact:
@@ -129,12 +133,12 @@ class Bundle:
         plain[self._counters] = counters + np.where((counters < 0) & (counters >= -WRAP // 2), WRAP, 0)
 
     def find(self, name: str) -> int | None:
-        """The index of a signal's wire."""
+        """Return the index of the first wire of the signal with this name, or None if the signal has no wire."""
         return next((n for n, wire in enumerate(self.wires) if wire.signal.name == name), None)
 
 
 def limits(wire: Wire) -> tuple[float, float]:
-    """The lowest and the highest raw number."""
+    """Return the lowest and the highest raw number that the wire's type can hold."""
     if wire.type == "bool":
         return 0, 1
     if wire.type is None or wire.type.startswith("float"):

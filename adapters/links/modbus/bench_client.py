@@ -1,8 +1,8 @@
-"""The bench as the master of a PLC: it writes the inputs, and polls the commands.
+"""This module makes the bench the master of a PLC. The bench writes the inputs, and polls the commands.
 
-A PLC's program may run while a request is half served. So `bench.tick` goes in a request of its own, after the
-other inputs, and in lockstep the commands are read after the acknowledgement has been seen. The option `fc23`
-vouches that requests are served whole, and saves both of those requests.
+A PLC's program may run while a request is half served. `bench.tick` therefore goes in a request of its own, after the
+other inputs. In lockstep, the commands are read only after the acknowledgement has been seen. With the option `fc23`,
+the user promises that the PLC serves each request whole, which saves both of those requests.
 """
 
 import asyncio
@@ -25,13 +25,14 @@ _log = limited(logging.getLogger(__name__))
 
 POLL_S = 0.001
 RETRY_S = 0.1
-REFRESH_S = 1.0  # between writes of every input, for a PLC that has restarted unnoticed
-LINGER_S = 3.0  # the longest wait for the last image to be written
-_EAGER_POLLS = 8  # in lockstep, before pausing between them: a quick controller answers within the first few
+REFRESH_S = 1.0  # Every input is written this often, in case the PLC has restarted unnoticed.
+LINGER_S = 3.0  # The longest wait for the last image to be written.
+# In lockstep, so many polls go without a pause, since a quick controller answers within them.
+_EAGER_POLLS = 8
 
 
 class BenchClient:
-    """A `Link`."""
+    """The `Link` of a bench that is the Modbus master."""
 
     def __init__(self, client: Client, wiring: Wiring, inbox: Inbox, fc23: bool) -> None:
         self.url = client.url
@@ -40,14 +41,16 @@ class BenchClient:
         self._inbox = inbox
         self._remote = Remote(client, wiring.inputs, wiring.commands, "bench.tick", not fc23, fc23)
         self._ack_blocks = self._remote.blocks_of("bench.ack")
-        self._blocks = list(dict.fromkeys(self._ack_blocks + self._remote.blocks))  # its blocks first
+        # The acknowledgement's blocks come first.
+        self._blocks = list(dict.fromkeys(self._ack_blocks + self._remote.blocks))
         self._at_once = fc23 and len(self._blocks) == 1
         self._ack = wiring.commands.find("bench.ack")
         self._newest = self._written = np.zeros(0)
-        self._refresh_at_s = 0.0  # 0 while the PLC has never had a whole image on this connection
+        self._refresh_at_s = 0.0  # It is 0 until the PLC has had a whole image on this connection.
         self._polls = 0
         self._acknowledged = False
-        self._unfit: dict[int, str] = {}  # by wire: a refused raw number, as text for NaN's sake
+        # Each wire's refused raw number. It is kept as text, so that NaN equals itself.
+        self._out_of_range: dict[int, str] = {}
         self._wake = asyncio.Event()
         self._delivered = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
@@ -80,7 +83,7 @@ class BenchClient:
             task.cancel()
             await asyncio.wait([task])
             self._client.close()
-        await asyncio.sleep(0)  # the socket closes in the next turn of the loop
+        await asyncio.sleep(0)  # The socket closes in the next turn of the loop.
 
     async def _run(self) -> None:
         loop = asyncio.get_running_loop()
@@ -96,7 +99,7 @@ class BenchClient:
             self._delivered.set()
 
     async def _turn(self) -> float:
-        """Write and poll once. Returns how long to pause, unless a new image comes."""
+        """Write and poll once. Return how many seconds to pause, unless a new image comes sooner."""
         try:
             pause_s = await self._exchange()
         except LinkError as error:
@@ -109,7 +112,7 @@ class BenchClient:
 
     async def _exchange(self) -> float:
         if self._written is self._newest and self._written[STATE] == FINISHED:
-            return REFRESH_S  # the controller may leave now, and that is no loss
+            return REFRESH_S  # The controller may leave from here on, and that is no loss.
         if not self._client.connected:
             self._refresh_at_s = 0.0
             await self._client.connect()
@@ -150,19 +153,21 @@ class BenchClient:
             acknowledgement = raws[self._ack]
             await self._remote.fetch(self._blocks)
             raws = self._remote.load()
-            if raws[self._ack] != acknowledgement:  # the PLC has restarted in between
+            if raws[self._ack] != acknowledgement:  # The PLC has restarted between the two reads.
                 return 0.0
         self._take(raws)
         self._acknowledged = True
         return RETRY_S
 
     def _take(self, raws: Values) -> None:
-        """A command out of range is refused once, and does not hold up the others."""
+        """Pass the commands to the inbox. One that is out of range is refused once, and holds up no other."""
         numbers = raws.tolist()
-        self._unfit = {wire: text for wire, text in self._unfit.items() if str(numbers[wire]) == text}
-        wires = [wire for wire in range(len(numbers)) if wire not in self._unfit]
+        self._out_of_range = {
+            wire: text for wire, text in self._out_of_range.items() if str(numbers[wire]) == text
+        }
+        wires = [wire for wire in range(len(numbers)) if wire not in self._out_of_range]
         if self._inbox.write(wires, [numbers[wire] for wire in wires]):
             return
-        fit = self._inbox.fit_wires(raws)
-        self._unfit = {wire: str(numbers[wire]) for wire in np.flatnonzero(~fit).tolist()}
-        self._inbox.write(np.flatnonzero(fit).tolist(), raws[fit].tolist())
+        in_range = self._inbox.wires_in_range(raws)
+        self._out_of_range = {wire: str(numbers[wire]) for wire in np.flatnonzero(~in_range).tolist()}
+        self._inbox.write(np.flatnonzero(in_range).tolist(), raws[in_range].tolist())

@@ -1,7 +1,7 @@
-"""The bench as a server: when it answers its masters, whatever carries their requests.
+"""This module makes the bench a Modbus server. It decides when to answer the masters, over TCP and RTU alike.
 
-In lockstep, the reply to an acknowledgement waits for the next image. At the end of a run, the server
-stays until the masters have seen that it is finished.
+In lockstep, the reply to an acknowledgement waits for the next image. At the end of a run, the server stays until the
+masters have seen that the run is finished.
 """
 
 import asyncio
@@ -12,47 +12,47 @@ from adapters.links.inbox import Inbox
 from adapters.links.link import STATE, TICK, Values
 from adapters.links.modbus.intake import Intake
 from adapters.links.modbus.memory import Memory
-from adapters.links.modbus.onlookers import Onlookers
 from adapters.links.modbus.requests import Request, Responder
 from adapters.links.modbus.serving import Listener, Master
+from adapters.links.modbus.viewers import Viewers
 from adapters.wiring.wiring import Wiring
 from twin.core.signals import FINISHED, RUNNING
 
-HOLD_S = 1.0  # the longest that a reply waits for the next image
-LINGER_S = 2.0  # the longest wait for masters to see the end
-QUIET_S = 0.2  # a master that has seen the end and is silent for this long has finished its reads
-STEADY_S = 1.0  # a connection that lasts this long was not made for one poll
+HOLD_S = 1.0  # The longest time that a reply waits for the next image.
+LINGER_S = 2.0  # The longest wait for the masters to see the end.
+QUIET_S = 0.2  # A master that has seen the end and is silent for this long has finished its reads.
+STEADY_S = 1.0  # A connection that lasts this long was not made for a single poll.
 _LINGER_POLL_S = 0.01
 
 
 @dataclass
-class _Visit:
+class _Activity:
     began_s: float
     spoke: bool = False
     wrote: bool = False
-    ends_seen: int = 0  # its reads of `bench.state` that showed finished
+    ends_seen: int = 0  # How many of its reads of `bench.state` showed that the run had finished.
 
 
 class BenchServer:
-    """A `Link`, and its listener's `Handler`."""
+    """The `Link` of a bench that is the Modbus server. It is also the `Handler` of its listener."""
 
-    def __init__(self, listener: Listener, wiring: Wiring, inbox: Inbox, holes: bool) -> None:
+    def __init__(self, listener: Listener, wiring: Wiring, inbox: Inbox, fill_holes: bool) -> None:
         self._listener = listener
         self._inputs = wiring.inputs
         self._inbox = inbox
         self.guard = inbox.guard
-        self._memory = Memory(wiring.inputs, wiring.commands, holes, wiring.spares)
+        self._memory = Memory(wiring.inputs, wiring.commands, fill_holes, wiring.spares)
         self._intake = Intake(self._memory, wiring.commands, inbox)
         self._responder = Responder(self._memory, self._intake.write, inbox.refuse)
         self._ack_cells = self._memory.taken.cells_of("bench.ack")
         self._state_cells = self._memory.shown.cells_of("bench.state")
         self._state = 0
-        self._onlookers = Onlookers()
-        self._visits: dict[Master, _Visit] = {}
+        self._viewers = Viewers()
+        self._masters: dict[Master, _Activity] = {}
         self._held: dict[Master, tuple[Request, asyncio.TimerHandle]] = {}
-        self._brief_visits = 0  # in a row
-        self._absence: asyncio.TimerHandle | None = None
-        self._open = self._visited = self._end_seen = False
+        self._brief_connections = 0  # How many have come in a row.
+        self._loss_timer: asyncio.TimerHandle | None = None
+        self._open = self._had_request = self._end_seen = False
         self._last_read_s = 0.0
 
     @property
@@ -81,40 +81,42 @@ class BenchServer:
             await self._listener.close()
 
     def join(self, master: Master) -> None:
-        self._visits[master] = _Visit(time.monotonic())
-        self._onlookers.join(master)
+        self._masters[master] = _Activity(time.monotonic())
+        self._viewers.join(master)
 
     def leave(self, master: Master) -> None:
-        visit = self._visits.pop(master)
+        activity = self._masters.pop(master)
         self._drop_held(master)
         self._inbox.leave(master)
-        counted = visit.spoke and self._onlookers.counts(master)
-        self._onlookers.leave(master)
-        if not counted or any(v.spoke and self._onlookers.counts(other) for other, v in self._visits.items()):
+        counted = activity.spoke and self._viewers.is_controller(master)
+        self._viewers.leave(master)
+        if not counted or any(
+            v.spoke and self._viewers.is_controller(other) for other, v in self._masters.items()
+        ):
             return
         cause = f"{master} closed its connection"
-        steady = time.monotonic() - visit.began_s >= STEADY_S
-        self._brief_visits = 0 if steady else self._brief_visits + 1
-        if steady and visit.wrote:
+        steady = time.monotonic() - activity.began_s >= STEADY_S
+        self._brief_connections = 0 if steady else self._brief_connections + 1
+        if steady and activity.wrote:
             self.mark_lost(cause)
-        elif self._brief_visits <= 1:  # more are the habit of a master that connects for each poll
-            self._absence = asyncio.get_running_loop().call_later(2 * STEADY_S, self.mark_lost, cause)
+        elif self._brief_connections <= 1:  # More of them mean that the master connects anew for each poll.
+            self._loss_timer = asyncio.get_running_loop().call_later(2 * STEADY_S, self.mark_lost, cause)
 
     def mark_lost(self, cause: str) -> None:
-        if self._state != FINISHED and (self._open or not self._visited):
+        if self._state != FINISHED and (self._open or not self._had_request):
             self._inbox.mark_lost(cause)
 
     def handle(self, master: Master, pdu: bytes) -> None:
         self._drop_held(master)
         request = self._responder.accept(pdu, master)
-        self._onlookers.note(master, request)
-        if self._onlookers.counts(master):
+        self._viewers.note(master, request)
+        if self._viewers.is_controller(master):
             self._receive(master, request)
         elif request.unserved is not None:
             self._inbox.remark(f"a read by a client that gives no commands was refused: {request.unserved}")
-        visit = self._visits[master]
-        self._visited = visit.spoke = True
-        visit.wrote |= len(request.writes) > 0
+        activity = self._masters[master]
+        self._had_request = activity.spoke = True
+        activity.wrote |= len(request.writes) > 0
         if self._starts_a_cycle(request):
             timer = asyncio.get_running_loop().call_later(HOLD_S, self._release, master)
             self._held[master] = request, timer
@@ -122,9 +124,9 @@ class BenchServer:
             self._reply(master, request)
 
     def _receive(self, master: Master, request: Request) -> None:
-        if self._absence is not None:
-            self._absence.cancel()
-            self._absence = None
+        if self._loss_timer is not None:
+            self._loss_timer.cancel()
+            self._loss_timer = None
         self._inbox.receive(master)
         if request.unserved is not None:
             self._inbox.refuse_read(request.unserved)
@@ -132,13 +134,13 @@ class BenchServer:
             self._inbox.inputs_taken = self._memory.shows_any(request.reads)
 
     async def _linger(self) -> None:
-        """Return once the masters have seen the end, or have had their chance."""
+        """Return once the masters have seen the end of the run, or have had time to see it."""
         self._release_all()
-        if not (self._visited and self._state_cells and self._state == FINISHED):
+        if not (self._had_request and self._state_cells and self._state == FINISHED):
             return
         deadline_s = time.monotonic() + LINGER_S
         while (now_s := time.monotonic()) < deadline_s:
-            all_know = self._end_seen and all(visit.ends_seen for visit in self._visits.values())
+            all_know = self._end_seen and all(activity.ends_seen for activity in self._masters.values())
             if all_know and now_s - self._last_read_s >= QUIET_S:
                 return
             await asyncio.sleep(_LINGER_POLL_S)
@@ -166,11 +168,11 @@ class BenchServer:
 
     def _reply(self, master: Master, request: Request) -> None:
         if self._state == FINISHED:
-            visit = self._visits[master]
-            # A master that polls without pause is never quiet, but a second sight ends its scan.
-            if visit.ends_seen < 2:
+            activity = self._masters[master]
+            # A master that polls without pause is never quiet, but its scan is complete when it sees the end again.
+            if activity.ends_seen < 2:
                 self._last_read_s = time.monotonic()
             if not self._state_cells.isdisjoint(request.reads.tolist()):
-                visit.ends_seen += 1
+                activity.ends_seen += 1
                 self._end_seen = True
         master.reply(self._responder.answer(request))

@@ -1,4 +1,7 @@
-"""Cutting wired cells into the blocks that single requests carry. A value is never cut in two."""
+"""This module groups wired cells into the blocks that single requests carry. A value is never split.
+
+A *span* is the range of cells that one wire takes.
+"""
 
 from collections.abc import Iterable
 
@@ -8,16 +11,18 @@ from adapters.links.modbus.places import BIT_TABLES
 
 
 def read_blocks(spans: Iterable[range], gap: int = 0) -> list[range]:
-    """A block may bridge holes of up to `gap` cells."""
+    """Return the blocks in which to read the spans. A block may bridge holes of up to `gap` cells."""
     return _blocks(spans, codec.MAX_READ_BITS, codec.MAX_READ_REGISTERS, gap)
 
 
 def write_blocks(spans: Iterable[range], with_read: bool = False) -> list[range]:
+    """Return the blocks in which to write the spans. `with_read` keeps to the smaller limit of function 23."""
     most = codec.MAX_WRITE_REGISTERS_WITH_READ if with_read else codec.MAX_WRITE_REGISTERS
     return _blocks(spans, codec.MAX_WRITE_BITS, most, 0)
 
 
 def within(spans: Iterable[range], block: range) -> list[range]:
+    """Return the spans that begin in the block, in order and without repeats."""
     return sorted({span for span in spans if span.start in block}, key=lambda span: span.start)
 
 

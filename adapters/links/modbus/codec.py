@@ -1,7 +1,7 @@
-"""Between wires' raw numbers and the 16-bit words that carry them.
+"""This module converts between the wires' raw numbers and the 16-bit words that carry them.
 
-Modbus's four tables lie end to end in one array of words, so that a place is one number, its *cell*. A coil or
-a discrete input takes a whole cell, which holds 0 or 1.
+Modbus's four tables lie end to end in one array of words, so that a table and an address make one number, a *cell*. A
+coil or a discrete input takes a whole cell, which holds 0 or 1.
 """
 
 from collections import defaultdict
@@ -35,29 +35,34 @@ MAX_WRITE_REGISTERS_WITH_READ = 121
 
 
 def blank() -> Words:
+    """Return the words of all four tables, set to 0."""
     return np.zeros(len(TABLES) * ADDRESSES, np.uint16)
 
 
 def cell_at(table: Table, address: int) -> int:
+    """Return the cell of an address, which counts from 0 in its table."""
     return TABLES.index(table) * ADDRESSES + address
 
 
 def table_of(cell: int) -> Table:
+    """Return the table in which the cell lies."""
     return TABLES[cell // ADDRESSES]
 
 
 def describe(cell: int) -> str:
+    """Return the cell's name for a message, such as "holding register 8"."""
     return f"{NOUNS[table_of(cell)]} {cell % ADDRESSES}"
 
 
 def span_of(wire: Wire) -> range:
+    """Return the cells that the wire takes."""
     place = place_of(wire)
     first = cell_at(place.table, place.address)
     return range(first, first + (1 if _is_flag(wire) else _dtype(wire).itemsize // 2))
 
 
 def mask_of(wire: Wire) -> int:
-    """The bits that the wire owns in each of its cells."""
+    """Return the bits that the wire owns in each of its cells."""
     return WHOLE_WORD if place_of(wire).bit is None else _word_when_on(wire)
 
 
@@ -77,15 +82,17 @@ def _word_when_on(wire: Wire) -> int:
 
 
 class _Numbers(NamedTuple):
-    """Wires of one type and byte order."""
+    """Numeric wires that have the same type and byte order, and so are converted together."""
 
     wires: Cells
-    cells: Cells  # wire by wire, the most significant word first
+    cells: Cells  # Wire by wire, with the most significant word first.
     dtype: np.dtype[np.generic]
     word: str
 
 
 class Codec:
+    """Stores the raw numbers of one bundle of wires in the tables' words, and loads them again."""
+
     def __init__(self, bundle: Bundle) -> None:
         self.wires = bundle.wires
         self.spans = [span_of(wire) for wire in self.wires]
@@ -109,17 +116,18 @@ class Codec:
         return self.spans[n][:: 1 if place_of(self.wires[n]).word_order == "big" else -1]
 
     def cells_of(self, name: str) -> set[int]:
-        """Every cell that carries a signal."""
+        """Return every cell that carries the signal with this name."""
         pairs = zip(self.wires, self.spans, strict=True)
         return {cell for wire, span in pairs if wire.signal.name == name for cell in span}
 
     def name_at(self, cell: int) -> str | None:
+        """Return the name of the first wire that uses the cell, or None if no wire does."""
         return next(
             (wire.name for wire, span in zip(self.wires, self.spans, strict=True) if cell in span), None
         )
 
     def store(self, raws: Values, words: Words) -> None:
-        """Put in raw numbers that fit their types, leaving all other bits alone. NaN becomes 0."""
+        """Put the raw numbers, which must fit their types, into `words`. Other bits are kept, and NaN becomes 0."""
         raws = np.where(raws == raws, raws, 0.0)
         for wires, cells, dtype, word in self._numbers:
             words[cells] = raws[wires].astype(dtype).view(word)
@@ -128,12 +136,15 @@ class Codec:
             np.bitwise_or.at(words, self._flag_cells, self._ons * (raws[self._flags] != 0))
 
     def load(self, words: Words) -> Values:
-        """A `bool` that has a register to itself is on unless it is 0: PLCs differ on what true is."""
+        """Return each wire's raw number from `words`. A float that is not finite becomes NaN.
+
+        A boolean that has a register to itself is on unless the register is 0, because PLCs differ on what true is.
+        """
         raws = np.empty(len(self.wires))
         for wires, cells, dtype, word in self._numbers:
             numbers = words[cells].astype(word).view(dtype)
             if dtype.kind == "f":
-                with np.errstate(invalid="ignore"):  # arithmetic on a signalling NaN would print warnings
+                with np.errstate(invalid="ignore"):  # Arithmetic on a signalling NaN would print warnings.
                     numbers = np.where(np.isfinite(numbers), numbers, np.nan)
             raws[wires] = numbers
         if len(self._flags):

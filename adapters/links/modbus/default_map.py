@@ -1,4 +1,4 @@
-"""The default register map: one holding register per signal, inputs in one block and commands in another."""
+"""This module assigns the default map: a holding register for each signal, with inputs and commands in two blocks."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -7,20 +7,25 @@ from adapters.links.modbus.places import ADDRESSES
 from twin.core.signals import Signal, SignalTable
 from twin.errors import InputError
 
-COMMANDS_ADDRESS = 8000  # fixed, so that it stays put in firmware when a device is added
+COMMANDS_ADDRESS = 8000  # It is fixed, so that firmware need not change when a device is added.
 _ROUND_ADDRESSES = 1000
 
 
 @dataclass(frozen=True)
 class Register:
-    address: int  # as on the wire, from 0
+    """One signal's holding register in the default map."""
+
+    address: int  # It counts from 0, as in a request.
     format: Literal["uint16", "int16"]
-    scale: float  # value = register × scale
-    bit: bool  # also a discrete input, or for a command a coil, at the same address
+    scale: float  # The value is the register times the scale.
+    bit: bool  # The signal is also a discrete input, or for a command a coil, at the same address.
 
 
 def default_map(table: SignalTable) -> dict[str, Register]:
-    """Each signal's register by name, in table order, which makes `bench.ack` the last."""
+    """Return each signal's register, by name and in the table's order, so that `bench.ack` is the last.
+
+    Raises `InputError` if the signals do not fit in Modbus's addresses.
+    """
     above_inputs = (len(table.inputs) // _ROUND_ADDRESSES + 1) * _ROUND_ADDRESSES
     first_command = max(COMMANDS_ADDRESS, above_inputs)
     if first_command + len(table.commands) > ADDRESSES:

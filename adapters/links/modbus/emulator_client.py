@@ -1,8 +1,9 @@
-"""The emulator as the master of a bench.
+"""This module makes the emulator the master of a bench.
 
-One function 23 writes the commands and reads the head of the inputs, which has `bench.tick` and `bench.state`.
-Further inputs take further reads, and a real-time bench may tick between those, so the head is read again to
-prove the image whole. A lockstep bench cannot tick there, and is spared that read once it has shown what it is.
+One request with function 23 writes the commands and reads the *head* of the inputs, which holds `bench.tick` and
+`bench.state`. Further inputs take further reads. A real-time bench may tick between those reads, so the emulator
+reads the head again to make sure that the image is whole. A lockstep bench cannot tick there, so the emulator drops
+that read once it knows that the bench is in lockstep.
 """
 
 import asyncio
@@ -24,18 +25,18 @@ _log = limited(logging.getLogger(__name__))
 
 POLL_S = 0.001
 RETRY_S = 0.05
-WHOLE_IMAGE_S = 5.0  # the longest to keep trying for an image that no tick has torn
+WHOLE_IMAGE_S = 5.0  # The longest time to keep trying for an image during which no tick came.
 # A bench is in lockstep if every acknowledgement so far, and at least this many, got exactly the next tick
 # in reply. A real-time bench gives itself away at once, by replying with the tick that was acknowledged.
 LOCKSTEP_PROOFS = 32
 
 
 class _TooFast(LinkError):
-    """Reconnecting would not help."""
+    """The bench ticks faster than its inputs can be read. Reconnecting would not help."""
 
 
 class EmulatorClient:
-    """A `ControllerPort`."""
+    """The `ControllerPort` of an emulator that is the Modbus master."""
 
     def __init__(self, client: Client, wiring: Wiring, fc23: bool, default_map: bool) -> None:
         self.url = client.url
@@ -46,14 +47,14 @@ class EmulatorClient:
         self._head = self._remote.blocks_of("bench.tick", "bench.state") or self._remote.blocks[:1]
         self._rest = [block for block in self._remote.blocks if block not in self._head]
         self._has_tick = wiring.inputs.find("bench.tick") is not None
-        self._tick = self._state = 0.0  # of the image last returned
+        self._tick = self._state = 0.0  # Both are those of the image that was last returned.
         self._proofs = 0
         self._real_time = False
         self._reached_s = 0.0
 
     async def open(self) -> Values:
         try:
-            return await self._persist(self._first_image)
+            return await self._retry(self._first_image)
         except BaseException:
             self._client.close()
             raise
@@ -61,7 +62,7 @@ class EmulatorClient:
     async def exchange(self, commands: Values) -> Values:
         raws = self._wiring.commands.encode(commands)
         try:
-            return await self._persist(lambda: self._next_image(raws))
+            return await self._retry(lambda: self._next_image(raws))
         except Refused as refusal:
             if refusal.code == ExcCodes.ILLEGAL_VALUE:
                 raise LinkError(f"the bench refused a command as out of range: {refusal}") from None
@@ -69,10 +70,13 @@ class EmulatorClient:
 
     async def close(self) -> None:
         self._client.close()
-        await asyncio.sleep(0)  # the socket closes in the next turn of the loop
+        await asyncio.sleep(0)  # The socket closes in the next turn of the loop.
 
-    async def _persist(self, attempt: Callable[[], Awaitable[Values]]) -> Values:
-        """Repeating the commands is harmless: the bench acts on an acknowledgement only once."""
+    async def _retry(self, attempt: Callable[[], Awaitable[Values]]) -> Values:
+        """Return the image that `attempt` gives, reconnecting and trying again until the bench has stayed away.
+
+        Repeating the commands is harmless, because the bench acts on an acknowledgement only once.
+        """
         self._reached_s = time.monotonic()
         while True:
             try:
@@ -108,7 +112,7 @@ class EmulatorClient:
             await asyncio.sleep(POLL_S)
             await self._remote.fetch(self._head)
             image = self._values()
-            if not self._has_tick:  # then every poll counts as an image
+            if not self._has_tick:  # Without a tick, every poll counts as an image.
                 break
         return await self._complete(image)
 
@@ -119,7 +123,7 @@ class EmulatorClient:
         return [self._remote.words[block.start : block.stop].tobytes() for block in self._head]
 
     async def _complete(self, image: Values) -> Values:
-        """The whole image that has the head just read, or a later one if the bench moves on meanwhile."""
+        """Return the whole image whose head was just read, or a later image if the bench moves on meanwhile."""
         if len(self._remote.blocks) == 1:
             return image
         deadline_s = time.monotonic() + WHOLE_IMAGE_S

@@ -1,4 +1,4 @@
-"""The emulator as a server, as a PLC would be: the bench writes its inputs, and polls its commands."""
+"""This module makes the emulator a Modbus server, as a PLC is. The bench writes its inputs and polls its commands."""
 
 import asyncio
 import time
@@ -19,18 +19,18 @@ _WATCH_S = 0.1
 
 
 class EmulatorServer:
-    """A `ControllerPort`, and its listener's `Handler`."""
+    """The `ControllerPort` of an emulator that is the Modbus server. It is also the `Handler` of its listener."""
 
-    def __init__(self, listener: Listener, wiring: Wiring, holes: bool) -> None:
+    def __init__(self, listener: Listener, wiring: Wiring, fill_holes: bool) -> None:
         self._listener = listener
         self._wiring = wiring
         self.guard = Guard(self.mark_lost)
-        self._memory = Memory(wiring.commands, wiring.inputs, holes, wiring.spares)
+        self._memory = Memory(wiring.commands, wiring.inputs, fill_holes, wiring.spares)
         self._responder = Responder(self._memory, self._write, lambda cause: None)
         self._unwritten = {cell for span in self._memory.taken.spans for cell in span}
         self._tick_cells = self._memory.taken.cells_of("bench.tick")
-        self._tick: float | None = None  # of the image last returned
-        self._raws: Values | None = None  # the newest whole image, until it is taken
+        self._tick: float | None = None  # The tick of the image that was last returned.
+        self._raws: Values | None = None  # The newest whole image, until it is taken.
         self._news = asyncio.Event()
         self._heard_s = 0.0
         self._trouble: str | None = None
@@ -43,7 +43,7 @@ class EmulatorServer:
     async def open(self) -> Values:
         self._show(np.zeros(len(self._wiring.table.commands)))
         await self._listener.open(self)
-        self._nudge()
+        self._wake_periodically()
         try:
             return await self._next_image(ARRIVAL_S)
         except BaseException:
@@ -77,7 +77,7 @@ class EmulatorServer:
         self._memory.shown.store(self._wiring.commands.encode(commands), self._memory.words)
 
     def _write(self, cells: Cells, words: Words, sender: Hashable) -> bool:
-        """The bench writes its tick last, so that is when the image is whole."""
+        """Store the bench's write. The bench writes its tick last, so the tick completes an image."""
         self._memory.put(cells, words)
         written = cells.tolist()
         self._unwritten.difference_update(written)
@@ -86,10 +86,10 @@ class EmulatorServer:
             self._news.set()
         return True
 
-    def _nudge(self) -> None:
-        """One slow timer checks for silence, which is cheaper than a timeout on every exchange."""
+    def _wake_periodically(self) -> None:
+        """Wake `_next_image` to check for silence. One slow timer is cheaper than a timeout on every exchange."""
         self._news.set()
-        self._watch = asyncio.get_running_loop().call_later(_WATCH_S, self._nudge)
+        self._watch = asyncio.get_running_loop().call_later(_WATCH_S, self._wake_periodically)
 
     async def _next_image(self, patience_s: float) -> Values:
         self._heard_s = time.monotonic()

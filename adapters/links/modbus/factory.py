@@ -1,4 +1,4 @@
-"""The ends of a Modbus link: bench or emulator, server or master, TCP or RTU."""
+"""This module makes the ends of a Modbus link: bench or emulator, server or master, TCP or RTU."""
 
 from collections.abc import Iterable
 
@@ -24,20 +24,22 @@ from adapters.wiring.wiring import Wiring
 from twin.errors import InputError
 
 _PLC_REPLY_MS = 2000
-_BENCH_REPLY_MS = 3000  # longer than a bench holds a reply
+_BENCH_REPLY_MS = 3000  # This is longer than a bench holds a reply.
 
 
 def bench_end(address: Address, wiring: Wiring, inbox: Inbox) -> Link:
+    """Return the bench's end. Raises `InputError` for a bad option, or a wire that the master cannot write."""
     _check(address, wiring, bench_listens=address.listens)
     if address.listens:
-        return BenchServer(_listener(address), wiring, inbox, holes=not _is_default(wiring))
+        return BenchServer(_listener(address), wiring, inbox, fill_holes=not _is_default(wiring))
     return BenchClient(_client(address, _PLC_REPLY_MS), wiring, inbox, address.switch("fc23", False))
 
 
 def controller_end(address: Address, wiring: Wiring) -> ControllerPort:
+    """Return the emulator's end. Raises `InputError` for a bad option, or a wire that the master cannot write."""
     _check(address, wiring, bench_listens=not address.listens)
     if address.listens:
-        return EmulatorServer(_listener(address), wiring, holes=not _is_default(wiring))
+        return EmulatorServer(_listener(address), wiring, fill_holes=not _is_default(wiring))
     client = _client(address, _BENCH_REPLY_MS)
     return EmulatorClient(client, wiring, address.switch("fc23", True), _is_default(wiring))
 

@@ -1,8 +1,8 @@
-"""From a master's writes to the inbox, never with half of a value.
+"""This module passes a master's writes to the inbox, and never passes half of a value.
 
-A value of several registers may come one register at a time, in any order. It is held back until the rest has
-come. Some masters write only the register that changes, so it is also taken with an acknowledgement, or after
-`SETTLE_S`; from then on those same registers are enough.
+A value of several registers may come one register at a time, in any order, so it is held back until the rest has
+come. Some masters write only the register that changes. A partial value is therefore also taken with an
+acknowledgement in lockstep, or after `SETTLE_S`. After such a wait, the same registers are enough the next time.
 """
 
 import asyncio
@@ -20,20 +20,23 @@ SETTLE_S = 0.5
 
 
 class Intake:
+    """Stores a master's writes in the server's memory, and gives each complete value to the inbox."""
+
     def __init__(self, memory: Memory, commands: Bundle, inbox: Inbox) -> None:
-        self.tick = 0  # the one shown
+        self.tick = 0  # The tick that the bench is showing.
         self._memory = memory
         self._codec = memory.taken
         self._inbox = inbox
         self._ack = commands.find("bench.ack")
-        self._begun: dict[int, frozenset[int]] = {}  # by wire: the cells written so far
+        # The cells of each partial value that have been written so far.
+        self._begun: dict[int, frozenset[int]] = {}
         self._timers: dict[int, asyncio.TimerHandle] = {}
-        self._habits: dict[int, frozenset[int]] = {}
+        self._usual_cells: dict[int, frozenset[int]] = {}
         self._touched = lru_cache(maxsize=1024)(self._find_touched)
         self._codec.store(inbox.raws, memory.words)
 
     def write(self, cells: Cells, words: Words, sender: Hashable) -> bool:
-        """Store writable cells, unless the inbox refuses what they hold."""
+        """Store words in writable cells and return True, or undo the write if the inbox refuses it and return False."""
         before = self._memory.words[cells]
         self._memory.put(cells, words)
         whole, parts = self._touched(cells.tobytes())
@@ -47,10 +50,11 @@ class Intake:
         return False
 
     def close(self) -> None:
+        """Drop the partial values and their timers."""
         self._forget(list(self._begun))
 
     def _find_touched(self, cells: bytes) -> tuple[list[int], dict[int, frozenset[int]]]:
-        """The wires that a write covers, and the cells that it has of those that it only cuts into."""
+        """Return the wires that a write covers wholly, and the written cells of each wire that it covers in part."""
         written = frozenset(np.frombuffer(cells, np.int64).tolist())
         whole = []
         parts = {}
@@ -62,17 +66,17 @@ class Intake:
         return whole, parts
 
     def _completes(self, wire: int, part: frozenset[int]) -> bool:
-        if wire == self._ack:  # its right value is known, so there is nothing to wait for
+        if wire == self._ack:  # Its right value is known, so there is nothing to wait for.
             return self._inbox.ack_in(self._codec.load(self._memory.words)) == self.tick
         if wire not in self._begun:
             self._timers[wire] = asyncio.get_running_loop().call_later(SETTLE_S, self._settle, wire)
         begun = self._begun[wire] = self._begun.get(wire, frozenset()) | part
-        if not begun <= self._habits.get(wire, begun):
-            del self._habits[wire]
-        return len(begun) == len(self._codec.spans[wire]) or begun == self._habits.get(wire)
+        if not begun <= self._usual_cells.get(wire, begun):
+            del self._usual_cells[wire]
+        return len(begun) == len(self._codec.spans[wire]) or begun == self._usual_cells.get(wire)
 
     def _settle(self, wire: int) -> None:
-        self._habits[wire] = self._begun[wire]
+        self._usual_cells[wire] = self._begun[wire]
         name = self._codec.wires[wire].name
         self._inbox.remark(
             f"the controller wrote only some of the registers of {name}, which was taken {SETTLE_S:g} s late; "

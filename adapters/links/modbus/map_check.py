@@ -1,7 +1,7 @@
-"""Tells whether a bench has the map that a controller expects, by what it lets the controller read.
+"""This module checks that a bench has the default map that the emulator expects, by trying reads.
 
-Registers carry no names, so this sees only the map's shape: where each block ends, and which inputs are
-bits. Two sets of devices with the same shape look alike. Nothing is written, so no run starts.
+Registers carry no names, so the check sees only the map's shape: where each block ends, and which inputs are bits.
+Two sets of devices with the same shape look alike. Nothing is written, so no run starts.
 """
 
 import struct
@@ -19,6 +19,7 @@ _ADVICE = "give both ends the same scenario and --controls"
 
 
 async def check_map(client: Client, table: SignalTable) -> None:
+    """Raise `InputError` unless the bench's map has the shape of the default map of `table`."""
     registers = list(default_map(table).values())
     inputs = range(len(table.inputs))
     commands = range(registers[len(inputs)].address, registers[-1].address + 1)
@@ -32,7 +33,7 @@ async def check_map(client: Client, table: SignalTable) -> None:
     bits = [register.bit for register in registers[: len(inputs)]]
     edges = np.flatnonzero(np.diff(bits, prepend=False, append=False))
     for first, end in edges.reshape(-1, 2).tolist():
-        # The two ends of a run of bits, as the whole of it may be more than one request can read.
+        # Try only the two ends of a run of bits, since the whole run may be too long for one request.
         for address in (first, end - 1):
             if not await _mapped(client, 2, address):
                 raise InputError(
@@ -42,7 +43,7 @@ async def check_map(client: Client, table: SignalTable) -> None:
 
 
 async def _count(client: Client, block: range, limit: int) -> int:
-    """The number of registers in the bench's block, by bisection that first tries the expected end."""
+    """Return the number of registers in the bench's block, by a bisection that first tries the expected end."""
     mapped = block.start - 1
     unmapped = limit
     guesses = [block.stop, block.stop - 1]

@@ -1,7 +1,7 @@
-"""The far end of a wire: a Modbus address, an MQTT topic or an OPC UA node.
+"""This module holds a wire's place in a Modbus map, and parses the ways in which people write one.
 
-A Modbus address with a table counts from 0. One with no table is a reference of five or six digits, whose
-first names the table and whose others count from 1. Whatever could be either is refused.
+An address that comes with a table counts from 0. An address with no table is a *reference* of five or six digits: the
+first digit names the table, and the others count from 1. Whatever could be read either way is refused.
 """
 
 import re
@@ -56,43 +56,53 @@ def place_of(wire: Wire) -> ModbusPlace:
 
 
 def table_name(text: str) -> Table:
+    """Return the table that the text names, such as holding for "4x". Raises `InputError` if it names none."""
     return choose("table", text, _TABLES)
 
 
 def orders(word: str | None, byte: str | None) -> tuple[ByteOrder | None, ByteOrder | None]:
-    """The word order and the byte order, where given. Four letters in either key give both."""
-    said: tuple[set[ByteOrder], set[ByteOrder]] = (set(), set())
-    for own, text in zip(said, (word, byte), strict=True):
+    """Return the word order and the byte order, each None if it is not given.
+
+    Four letters such as CDAB, in either argument, give both orders. Raises `InputError` for an unknown order, and if
+    the two arguments disagree.
+    """
+    given: tuple[set[ByteOrder], set[ByteOrder]] = (set(), set())
+    for of_key, text in zip(given, (word, byte), strict=True):
         if text is not None and bare_spelling(text) in _LETTERS:
-            for each, order in zip(said, _LETTERS[bare_spelling(text)], strict=True):
-                each.add(order)
+            for of_one, order in zip(given, _LETTERS[bare_spelling(text)], strict=True):
+                of_one.add(order)
         elif text is not None:
-            own.add(choose("order", text, _ORDERS, ", ABCD, CDAB, BADC, DCBA"))
-    if any(len(each) > 1 for each in said):
+            of_key.add(choose("order", text, _ORDERS, ", ABCD, CDAB, BADC, DCBA"))
+    if any(len(of_one) > 1 for of_one in given):
         raise InputError(f"the word order {word!r} and the byte order {byte!r} disagree; keep one")
-    return next(iter(said[0]), None), next(iter(said[1]), None)
+    return next(iter(given[0]), None), next(iter(given[1]), None)
 
 
 def width(kind: DataType | None) -> int:
-    """How many addresses a value takes."""
+    """Return how many addresses a value of this type takes."""
     return {"uint32": 2, "int32": 2, "float32": 2, "float64": 4}.get(kind or "", 1)
 
 
 def looks_like_reference(address: int) -> bool:
+    """Return whether an address from 0 could be mistaken for a five-digit reference."""
     return 10001 <= address <= 19999 or 30001 <= address <= 49999
 
 
 def modbus_address(given: int | float | str, table: Table | None) -> tuple[Table, int, int | None]:
-    """The table, the address from 0, and the bit if one follows a point."""
+    """Return the table, the address from 0, and the bit if one follows a decimal point.
+
+    `table` is the table that the file names beside the address, if any. Raises `InputError` if the address is
+    malformed, out of range or ambiguous.
+    """
     text = str(given).strip()
-    found = re.fullmatch(r"(0[xX][0-9A-Fa-f]{4}|\d{1,9})(?:[.,](\d{1,2}))?", text, re.ASCII)
-    if found is None:
+    match = re.fullmatch(r"(0[xX][0-9A-Fa-f]{4}|\d{1,9})(?:[.,](\d{1,2}))?", text, re.ASCII)
+    if match is None:
         raise InputError(
             f"{text!r} is no Modbus address; write it as 40001, 400001 or 40010.3, or give a table and an "
             "address from 0, in decimal or as 0x0010"
         )
-    digits = found[1]
-    bit = None if found[2] is None else int(found[2])
+    digits = match[1]
+    bit = None if match[2] is None else int(match[2])
     if isinstance(given, float) and bit == 1:
         raise InputError(
             f"as a number, {text} may be bit 1 or bit 10; write it as text, or give bit by itself"

@@ -1,8 +1,8 @@
-"""From a request's bytes to the reply's, with no socket, framing or clock.
+"""This module turns a request's bytes into the reply's, with no socket, framing or clock.
 
-A request is handled in two steps, so that a transport can let the twin run between them: `accept` checks
-it and stores what it writes, and `answer` reads. The checks come in the protocol's order: the function
-(exception 01), quantities and lengths (03), then addresses (02). Only then is anything stored.
+A request is handled in two steps, so that the twin can run between them. `accept` checks the request and stores what
+it writes, and `answer` does the reading. The checks come in the order that the Modbus standard gives: the function
+(exception 01), quantities and lengths (03), and then addresses (02). Only then is anything stored.
 """
 
 from collections.abc import Callable, Hashable, Sequence
@@ -24,7 +24,8 @@ class _Function(NamedTuple):
     table: Table
     max_read: int = 0
     max_write: int = 0
-    head_bytes: int = 5  # all that precedes a block of values; the last of them is then its byte count
+    # The bytes before a block of values. If a block follows, the last of them is its byte count.
+    head_bytes: int = 5
 
 
 _WRITE_COIL = 5
@@ -40,7 +41,7 @@ _FUNCTIONS = {
     16: _Function("holding", max_write=codec.MAX_WRITE_REGISTERS, head_bytes=6),
     23: _Function("holding", codec.MAX_READ_REGISTERS, codec.MAX_WRITE_REGISTERS_WITH_READ, 10),
 }
-_UNSUPPORTED_WRITES = (21, 22)  # to a file record, and through a mask
+_UNSUPPORTED_WRITES = (21, 22)  # These write to a file record, and through a mask.
 _REPEATED = (1, 2, 3, 4, 16, 23)
 _HEADS_KEPT = 1024
 _COIL_VALUES = (b"\x00\x00", b"\xff\x00")
@@ -50,13 +51,13 @@ _NO_CELLS = np.zeros(0, np.int64)
 
 
 class Request(NamedTuple):
-    """A request that has been dealt with, all but its reply."""
+    """A request that has been checked and carried out, and only awaits its reply."""
 
     pdu: bytes
     reads: Cells = _NO_CELLS
     writes: Cells = _NO_CELLS
     exception: ExcCodes | None = None
-    unserved: str | None = None  # why a read was refused
+    unserved: str | None = None  # Why a read was refused.
 
 
 class _Refusal(Exception):
@@ -66,10 +67,12 @@ class _Refusal(Exception):
 
 
 class Responder:
+    """Answers the requests to one server's memory."""
+
     def __init__(
         self, memory: Memory, write: Callable[[Cells, Words, Hashable], bool], refuse: Callable[[str], None]
     ) -> None:
-        """`write` stores words in cells or declines to; `refuse` learns why any other write was refused."""
+        """Make a responder. `write` stores words in cells, or returns False. `refuse` is told of other bad writes."""
         self._memory = memory
         self._write = write
         self._refuse = refuse
@@ -79,7 +82,7 @@ class Responder:
         self._probes: set[bytes] = set()
 
     def accept(self, pdu: bytes, sender: Hashable) -> Request:
-        """Check a PDU of at least one byte, and store what it writes."""
+        """Check a PDU of at least one byte, store what it writes, and return the request for `answer`."""
         code = pdu[0]
         if (function := _FUNCTIONS.get(code)) is None:
             if code in _UNSUPPORTED_WRITES:
@@ -107,7 +110,10 @@ class Responder:
         return request
 
     def _is_probe(self, table: Table, pdu: bytes) -> bool:
-        """A master may find out where the map ends, by asking once for addresses that are not in it at all."""
+        """Return whether a refused read is a master's way of finding out where the map ends.
+
+        Such a read asks only once, and for addresses of which none is in the map.
+        """
         first = int.from_bytes(pdu[1:3], "big")
         count = int.from_bytes(pdu[3:5], "big")
         if (
@@ -120,14 +126,15 @@ class Responder:
         return True
 
     def answer(self, request: Request) -> bytes:
-        """The reply's PDU, from the memory as it is now."""
+        """Return the reply's PDU, from the memory as it is at this moment."""
         code = request.pdu[0]
         if request.exception is not None:
             return bytes([code | _EXCEPTION_FLAG, request.exception])
         if not len(request.reads):
-            return request.pdu[:5]  # a write echoes its address, and its quantity or single value
+            # The reply to a write echoes its address, and its quantity or single value.
+            return request.pdu[:5]
         words = self._memory.words[request.reads]
-        # Packed here, because pymodbus's responses take a Python step for each value.
+        # The data is packed here, because pymodbus's responses take a Python step for each value.
         data = (
             np.packbits(words, bitorder="little")
             if _FUNCTIONS[code].table in BIT_TABLES
@@ -136,7 +143,7 @@ class Responder:
         return bytes([code, data.nbytes]) + data.tobytes()
 
     def _parse(self, function: _Function, pdu: bytes) -> tuple[range, range, Sequence[int]]:
-        """The addresses to read, those to write, and the words or bits to write there."""
+        """Return the addresses to read, the addresses to write, and the words or bits to write there."""
         try:
             message = self._requests.decode(pdu)
         except ModbusException:

@@ -1,4 +1,4 @@
-"""A Modbus RTU master on a serial line."""
+"""This module carries a master's requests over a serial line, as Modbus RTU."""
 
 from adapters.links import trace
 from adapters.links.address import Address
@@ -12,6 +12,8 @@ _KEPT_BYTES = 1024
 
 
 class RtuClient(Client):
+    """The `Client` for one unit on a serial line."""
+
     def __init__(self, address: Address, reply_s: float) -> None:
         super().__init__(address.url, reply_s)
         self._line = SerialLine(address)
@@ -31,7 +33,7 @@ class RtuClient(Client):
             if not self.connected:
                 self._line.open(self._take, self._fail)
         except InputError as error:
-            if tried:  # a device just plugged in may not have its permissions yet
+            if tried:  # A device that was just plugged in may not have its permissions yet.
                 raise LinkError(str(error)) from None
             raise
 
@@ -44,7 +46,7 @@ class RtuClient(Client):
         self._line.send(frame(self._line.unit, pdu))
 
     def _take(self, data: bytes) -> None:
-        """Whatever does not fit the request is noise, or a late reply to one that was given up."""
+        """Look for the awaited reply. Any other bytes are noise, or a late reply to an abandoned request."""
         self._received = (self._received + data)[-_KEPT_BYTES:]
         if self._awaited and (pdu := find_reply(self._received, self._line.unit, *self._awaited)):
             if trace.is_on():

@@ -1,31 +1,33 @@
-"""Dropping the echo of a server's replies, which some RS-485 adapters give back.
+"""This module drops the echo of a server's replies, which some RS-485 adapters give back.
 
-The reply to a write of one coil or register is the request itself, so its echo would be served again, for ever,
-and would look like a live controller. A master may also repeat a write, though. So a copy of the reply to a
-write is dropped only if it comes at once, and only until some reply has been seen to have no echo.
+The reply to a write of one coil or register is the same as the request. Its echo would be served again for ever, and
+would look like a live controller. A master may also truly repeat a write, though. A copy of the reply to a write is
+therefore dropped only if it comes at once, and only until some reply has been seen to have no echo.
 """
 
-_LATENCY_S = 0.05  # a USB adapter may keep bytes back for 16 ms
+_LATENCY_S = 0.05  # A USB adapter may keep bytes back for 16 ms.
 _WRITES = (5, 6, 15, 16)
 
 
 class EchoFilter:
+    """Removes a server's own replies from the bytes that it receives."""
+
     def __init__(self, character_s: float) -> None:
-        self.seen = False  # an echo has been dropped
+        self.seen = False  # An echo has been dropped.
         self._character_s = character_s
-        self._possible = True  # the last reply had an echo, or there has been none yet
+        self._possible = True  # The last reply had an echo, or there has been no reply yet.
         self._expected = b""
-        self._held = b""  # the start of the echo, or of a request that begins as the reply did
+        self._held = b""  # The start of the echo, or of a request that begins as the reply did.
         self._until_s = 0.0
 
     def expect(self, reply: bytes, now_s: float) -> None:
-        """This reply is about to be sent."""
+        """Note that this reply is about to be sent."""
         if self._possible or reply[1] not in _WRITES:
             self._expected += reply
             self._until_s = now_s + len(self._expected) * self._character_s + _LATENCY_S
 
     def strip(self, data: bytes, now_s: float) -> bytes:
-        """What is left of the received bytes without the echo."""
+        """Return the received bytes without the echo. Bytes that may begin the echo are held back."""
         if not self._expected:
             return data
         received = self._held + data

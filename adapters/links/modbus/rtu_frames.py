@@ -1,8 +1,9 @@
-"""Finding RTU frames in a stream of bytes.
+"""This module finds Modbus RTU frames in a stream of bytes.
 
-The standard ends a frame with a short silence, but USB adapters and pseudo-terminals keep no such time. So a
-frame is known by its length and CRC. After noise, only frames that end exactly where the bytes do are believed:
-register data is full of plausible headers, and trying them all would now and then pass a CRC by chance.
+The standard ends a frame with a short silence, but USB adapters and pseudo-terminals do not keep that timing. A frame
+is therefore recognised by its length and its CRC. After noise, a frame is accepted only if it ends exactly where the
+received bytes end. Register data is full of plausible headers, and trying them all would sometimes match a CRC by
+chance.
 """
 
 from pymodbus.framer import FramerRTU
@@ -19,16 +20,21 @@ _REPLIES = {
 
 
 def frame(unit: int, pdu: bytes) -> bytes:
+    """Return the frame for a PDU: the unit, the PDU and the CRC."""
     body = bytes([unit]) + pdu
     return body + FramerRTU.compute_CRC(body).to_bytes(2, "big")
 
 
-def is_sound(data: bytes) -> bool:
+def has_valid_crc(data: bytes) -> bool:
+    """Return whether the bytes are long enough for a frame, and end in their own CRC."""
     return len(data) >= 4 and FramerRTU.compute_CRC(data[:-2]) == int.from_bytes(data[-2:], "big")
 
 
 def _length(data: bytes, shapes: dict[int, tuple[int, int]]) -> int | None:
-    """Of the frame that `data` begins; too long for it if that cannot be told yet, and None if it is none."""
+    """Return the length of the frame that `data` begins, or None if it begins no known frame.
+
+    If the length cannot be told yet, the result is more than `len(data)`.
+    """
     if len(data) < 2:
         return _LONGEST
     if data[1] not in shapes:
@@ -38,16 +44,17 @@ def _length(data: bytes, shapes: dict[int, tuple[int, int]]) -> int | None:
 
 
 class RequestFinder:
-    """Gives the frames for one unit, and broadcasts."""
+    """Finds the requests for one unit, and the broadcasts. `rest` holds the bytes that form no frame yet."""
 
     def __init__(self, unit: int) -> None:
         self._unit = unit
         self.rest = b""
 
     def feed(self, data: bytes) -> list[bytes]:
+        """Add received bytes, and return the frames that they complete."""
         self.rest += data
         frames = []
-        while length := self._sound_length(self.rest):
+        while length := self._valid_length(self.rest):
             frames.append(self.rest[:length])
             self.rest = self.rest[length:]
         self.rest = self.rest[-2 * _LONGEST :]
@@ -56,8 +63,11 @@ class RequestFinder:
         return self._ours(frames)
 
     def pause(self) -> list[bytes]:
-        """The line has been silent, so what is left may be noise, or a function of unknown length."""
-        if is_sound(self.rest) and self.rest[1] < 0x80:
+        """Return the frames that a silence on the line completes, and drop noise.
+
+        A request with an unknown function has no known length, so only a silence can end it.
+        """
+        if has_valid_crc(self.rest) and self.rest[1] < 0x80:
             frames = [self.rest]
             self.rest = b""
         elif not (frames := self._resynchronise()) and not self._unfinished():
@@ -65,17 +75,17 @@ class RequestFinder:
         return self._ours(frames)
 
     def _ours(self, frames: list[bytes]) -> list[bytes]:
-        return [found for found in frames if found[0] in (self._unit, BROADCAST)]
+        return [request for request in frames if request[0] in (self._unit, BROADCAST)]
 
     def _unfinished(self) -> bool:
         return (_length(self.rest, _REQUESTS) or 0) > len(self.rest)
 
-    def _sound_length(self, data: bytes) -> int | None:
-        """On a shared line, other units' replies pass by too."""
+    def _valid_length(self, data: bytes) -> int | None:
+        """Return the length of the valid frame that `data` begins, if any. It may be another unit's reply."""
         ours = not data or data[0] in (self._unit, BROADCAST)
         for shapes in (_REQUESTS,) if ours else (_REQUESTS, _REPLIES):
             length = _length(data, shapes)
-            if length and length <= len(data) and is_sound(data[:length]):
+            if length and length <= len(data) and has_valid_crc(data[:length]):
                 return length
         return None
 
@@ -85,7 +95,7 @@ class RequestFinder:
                 continue
             frames = []
             rest = self.rest[start:]
-            while length := self._sound_length(rest):
+            while length := self._valid_length(rest):
                 frames.append(rest[:length])
                 rest = rest[length:]
             if not rest:
@@ -95,13 +105,16 @@ class RequestFinder:
 
 
 def find_reply(data: bytes, unit: int, head: bytes, size: int) -> bytes | None:
-    """The PDU of `size` bytes that begins with `head`, or that function's exception, wherever it is."""
+    """Return the unit's reply from anywhere in `data`, or None if the reply is not all there.
+
+    The reply is a PDU of `size` bytes that begins with `head`, or the exception to that function.
+    """
     for start, length in ((bytes([unit]) + head, size + 3), (bytes([unit, head[0] | 0x80]), 5)):
         at = data.find(start)
         while at >= 0:
             if len(data) < at + length:
                 return None
-            if is_sound(data[at : at + length]):
+            if has_valid_crc(data[at : at + length]):
                 return data[at + 1 : at + length - 2]
             at = data.find(start, at + 1)
     return None

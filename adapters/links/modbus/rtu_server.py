@@ -1,4 +1,4 @@
-"""A Modbus RTU server: one unit on a serial line, which it reopens for as long as that takes."""
+"""This module serves one unit on a serial line, as Modbus RTU."""
 
 import asyncio
 import time
@@ -13,12 +13,12 @@ from adapters.links.modbus.serving import Handler, Master
 from twin.errors import InputError
 
 REOPEN_S = 0.1
-_PAUSE_S = 0.02  # longer than the 16 ms for which a USB adapter may keep bytes back
+_PAUSE_S = 0.02  # This is longer than the 16 ms for which a USB adapter may keep bytes back.
 _WRITES = (5, 6, 15, 16)
 
 
 class RtuServer:
-    """A `Listener`."""
+    """The `Listener` for a serial line. If the line vanishes, it keeps trying to reopen the line."""
 
     def __init__(self, address: Address) -> None:
         self.url = address.url
@@ -26,14 +26,15 @@ class RtuServer:
         self._master = Master(address.path, self._reply)
         self._finder = RequestFinder(self._line.unit)
         self._echoes = EchoFilter(self._line.character_s)
-        self._timer: asyncio.TimerHandle | None = None  # for a pause on the line, or to reopen it
+        # It waits for a pause on the line, or for the next try to reopen it.
+        self._timer: asyncio.TimerHandle | None = None
         self._joined = self._answering = False
 
     async def open(self, handler: Handler) -> None:
         self._handler = handler
         try:
             self._line.open(self._received, self._vanished)
-        except LinkError as error:  # the firmware's simulator may be about to make it
+        except LinkError as error:  # The firmware's simulator may be about to create the line.
             self._vanished(str(error))
         handler.join(self._master)
         self._joined = True
@@ -62,7 +63,8 @@ class RtuServer:
     def _reopen(self) -> None:
         try:
             self._line.open(self._received, self._vanished)
-        except (LinkError, InputError) as error:  # a device just plugged in may not have its permissions yet
+        # A device that was just plugged in may not have its permissions yet.
+        except (LinkError, InputError) as error:
             self._vanished(str(error))
         else:
             self._handler.mark_lost(
@@ -75,7 +77,7 @@ class RtuServer:
         if self._echoes.seen:
             self._handler.guard.remark(f"{self._master} echoes what the bench sends, and the echo is ignored")
         self._serve(frames := self._finder.feed(data))
-        self._handler.guard.note(self._master, self._line.unread_bytes, messages=len(frames))
+        self._handler.guard.note_backlog(self._master, self._line.unread_bytes, messages=len(frames))
         if self._finder.rest:
             pause_s = _PAUSE_S + 4 * self._line.character_s
             self._timer = asyncio.get_running_loop().call_later(pause_s, self._paused)

@@ -1,4 +1,4 @@
-"""A serial line in the event loop: bytes in, frames out, and word when it vanishes."""
+"""This module runs a serial line in the event loop. It receives bytes, sends frames, and notices a lost device."""
 
 import asyncio
 import errno
@@ -22,12 +22,14 @@ _PARITIES = {"none": "N", "even": "E", "odd": "O", "N": "N", "E": "E", "O": "O"}
 _PSEUDO_TERMINAL = re.compile(r"/dev/(pts/\d+|ttys\d{3,})")
 _ABSENT = (errno.ENOENT, errno.ENODEV, errno.ENXIO, errno.EIO)
 _CHARACTER_BITS = 11
-_LEAST_SILENCE_S = 0.00175  # which the standard fixes for rates above 19200 baud
+_LEAST_SILENCE_S = 0.00175  # The standard fixes this silence for rates above 19200 baud.
 _POLL_S = 0.001
-HAS_READINESS = os.name == "posix"  # elsewhere the event loop cannot watch a port, so it is polled
+HAS_READINESS = os.name == "posix"  # Elsewhere the event loop cannot watch a port, so the port is polled.
 
 
 class SerialLine:
+    """A serial port with the settings of an address. A bad setting raises `InputError` when the line is made."""
+
     def __init__(self, address: Address) -> None:
         self._address = address
         self.path = address.path
@@ -47,12 +49,16 @@ class SerialLine:
 
     @property
     def unread_bytes(self) -> int:
+        """How many received bytes wait in the port."""
         with suppress(OSError):
             return 0 if self._port is None else self._port.in_waiting
         return 0
 
     def open(self, received: Callable[[bytes], None], vanished: Callable[[str], None]) -> None:
-        """Raises `LinkError` if the device is not there, and `InputError` if it cannot be used."""
+        """Open the port. `received` is then called with incoming bytes, and `vanished` with the cause of a loss.
+
+        Raises `LinkError` if the device is not there, and `InputError` if it cannot be used.
+        """
         self._loop = asyncio.get_running_loop()
         self._received = received
         self._vanished = vanished
@@ -65,9 +71,10 @@ class SerialLine:
             self._port = serial.Serial(
                 path, self._baud, 8, parity, self._stopbits, timeout=0, write_timeout=0, exclusive=True
             )
-        except Exception as error:  # pyserial lets termios's own errors through
+        except Exception as error:  # pyserial lets termios's own errors through.
             number = getattr(error, "errno", None)
-            if number in _ABSENT or "FileNotFoundError" in str(error):  # on Windows there is only the text
+            # On Windows the error has only its text.
+            if number in _ABSENT or "FileNotFoundError" in str(error):
                 raise LinkError(f"there is no serial line {path}") from None
             raise self._address.error(_cause(number, error)) from None
         _log.info("opened the serial line %s", path)
@@ -77,6 +84,7 @@ class SerialLine:
             self._read()
 
     def close(self) -> None:
+        """Close the port, and drop a frame that is waiting to be sent."""
         port = self._port
         self._port = None
         for timer in (self._timer, self._sending):
@@ -88,12 +96,12 @@ class SerialLine:
             port.close()
 
     async def drain(self) -> None:
-        """Wait for a frame that is keeping its silence."""
+        """Wait long enough for a frame that `send` has delayed to be written."""
         if self._silence_s:
             await asyncio.sleep(2 * self._silence_s)
 
     def send(self, frame: bytes) -> None:
-        """After the silence that ends the other side's frame, which also lets an RS-485 driver turn round."""
+        """Send a frame after the silence that ends the peer's frame. The silence also lets an RS-485 driver turn."""
         if self._silence_s and (wait_s := self._heard_s + self._silence_s - self._loop.time()) > 0:
             self._sending = self._loop.call_later(wait_s, self._write, frame)
         else:
@@ -105,12 +113,12 @@ class SerialLine:
         if trace.is_on():
             trace.sent(self.path, frame)
         try:
-            if HAS_READINESS:  # pyserial would spin on a full buffer
+            if HAS_READINESS:  # pyserial would spin on a full buffer.
                 os.write(self._port.fileno(), frame)
             else:
                 self._port.write(frame)
         except (BlockingIOError, serial.SerialTimeoutException):
-            pass  # nobody is reading, so the frame is lost as it would be on a wire
+            pass  # Nobody is reading, so the frame is lost as it would be on a cable.
         except OSError:
             self._loop.call_soon(self._vanish)
 
@@ -136,6 +144,7 @@ class SerialLine:
 def _cause(number: int | None, error: Exception) -> str:
     if number == errno.EACCES:
         return "no permission to open the serial line; on Linux, join the group dialout"
-    if number in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in str(error):  # Windows's word for it
+    # Windows reports a busy port as a PermissionError.
+    if number in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in str(error):
         return "the serial line is in use by another program"
     return f"it is no serial line, or cannot take these settings ({error})"

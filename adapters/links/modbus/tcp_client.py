@@ -1,4 +1,4 @@
-"""A Modbus TCP master's socket."""
+"""This module carries a master's requests over a socket, as Modbus TCP."""
 
 import asyncio
 import logging
@@ -18,7 +18,8 @@ _CONNECT_S = 2.0
 
 class _Connection(asyncio.Protocol):
     def __init__(self, client: "TcpClient") -> None:
-        self.client: TcpClient | None = client  # None once given up, so that it cannot disturb its successor
+        # It is None once the connection is abandoned, so that this one cannot disturb the next.
+        self.client: TcpClient | None = client
         self._received = bytearray()
 
     def data_received(self, data: bytes) -> None:
@@ -41,6 +42,8 @@ class _Connection(asyncio.Protocol):
 
 
 class TcpClient(Client):
+    """The `Client` for a Modbus TCP server."""
+
     def __init__(self, address: Address, reply_s: float) -> None:
         super().__init__(address.url, reply_s)
         self._address = address
@@ -74,10 +77,12 @@ class TcpClient(Client):
             transport.abort()
 
     def drop(self, cause: str) -> None:
+        """Close the connection, and fail the awaited reply with this cause."""
         self.close()
         self._fail(cause)
 
     def take(self, frame: bytes) -> None:
+        """Take a received frame as the reply, unless it belongs to another transaction."""
         if trace.is_on():
             trace.received(self._peer, frame)
         transaction, _, pdu = tcp_frames.unframe(frame)
@@ -94,4 +99,4 @@ class TcpClient(Client):
 
     def _time_out(self) -> None:
         super()._time_out()
-        self.close()  # a cut cable leaves a socket that looks open
+        self.close()  # A cut cable leaves a socket that looks open.

@@ -1,7 +1,7 @@
-"""A Modbus TCP server.
+"""This module serves Modbus TCP.
 
-It is not pymodbus's, because the handler must know which connection asked, and must be able to send a held
-reply from within `publish`.
+pymodbus's server does not suit: the handler must know which connection asked, and must be able to send a held reply
+from within `publish`.
 """
 
 import asyncio
@@ -50,7 +50,7 @@ class _Connection(Connection):
 
 
 class TcpServer:
-    """A `Listener`."""
+    """The `Listener` for a TCP port. It answers for every unit."""
 
     def __init__(self, address: Address) -> None:
         self._address = address
@@ -75,8 +75,8 @@ class TcpServer:
         if server is None:
             return
         server.close()
-        await asyncio.sleep(0)  # a connection just accepted shows itself in the next turn of the loop
+        await asyncio.sleep(0)  # A connection that was just accepted appears in the next turn of the loop.
         # Replies already handed to the kernel still go out. Any others are for a master that never reads.
         for transport in list(self._transports):
             transport.abort()
-        await asyncio.sleep(0)  # and sockets close in the turn after
+        await asyncio.sleep(0)  # The sockets close in the turn after that.

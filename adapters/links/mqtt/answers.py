@@ -1,24 +1,32 @@
-"""In lockstep a tick has one answer. Two that differ betray a second client, even on a broker that names none."""
+"""This module notices a second controller in lockstep, even through a broker that does not name its clients.
+
+A tick has one answer, so two answers that differ must come from two clients.
+"""
 
 from adapters.links.inbox import Inbox
 
 _TICKS_KEPT = 64
 
 
-class Answers:
+class AnswerCheck:
+    """Remembers the commands that answered each recent tick."""
+
     def __init__(self, inbox: Inbox) -> None:
         self._inbox = inbox
         self._given: dict[int, bytes] = {}
         self._repeated: dict[int, None] = {}
 
     def repeat(self, tick: int) -> None:
-        """This tick is being shown again, so one client may answer it again."""
+        """Note that this tick is being shown again, so that one client may answer it again."""
         self._repeated[tick] = None
         if len(self._repeated) > _TICKS_KEPT:
             del self._repeated[next(iter(self._repeated))]
 
     def check(self, anonymous: bool) -> None:
-        """The inbox has just taken an acknowledgement."""
+        """Compare the answer that the inbox has just taken with any earlier answer to the same tick.
+
+        A difference counts as a rival only if the sender is `anonymous`, since the inbox watches named senders.
+        """
         inbox = self._inbox
         tick = self._inbox.ack
         answer = (inbox.field_commands + 0.0).tobytes()

@@ -1,7 +1,7 @@
-"""The bench's end: inputs out, commands and signs of life into the inbox.
+"""This module is the bench's end of an MQTT link. It publishes inputs, and passes commands to the inbox.
 
-A retained command that the first subscription brings is from before the run. It is ignored, and cleared at
-the broker, so that whatever is retained after a reconnection is known to be of this run.
+A retained command that arrives with the first subscription dates from before the run. The bench ignores that command
+and clears it at the broker. Whatever is retained after a reconnection is then known to be of this run.
 """
 
 import asyncio
@@ -11,61 +11,65 @@ import numpy as np
 
 from adapters.links.inbox import Inbox
 from adapters.links.link import STATE, TICK
-from adapters.links.mqtt.answers import Answers
-from adapters.links.mqtt.carrier import Carrier
-from adapters.links.mqtt.payloads import PayloadError, parse_presence, shown
+from adapters.links.mqtt.answers import AnswerCheck
+from adapters.links.mqtt.payloads import PayloadError, parse_presence, safe_text
 from adapters.links.mqtt.topics import OFFLINE, ONLINE, Message, Topics
+from adapters.links.mqtt.transport import Transport
 from adapters.wiring.wires import Values
 from adapters.wiring.wiring import Wiring
 from twin.core.signals import FINISHED
 from twin.errors import InputError
 
-REPEAT_S = 0.25  # an image that has stood for a whole such period is shown again
+REPEAT_S = 0.25  # An image that has not changed for a whole such period is shown again.
 LINGER_S = 0.3
 
 
 class BenchLink:
-    def __init__(self, carrier: Carrier, topics: Topics, wiring: Wiring, inbox: Inbox) -> None:
+    """The bench's `Link` over MQTT. It is also the `LinkEnd` of its transport."""
+
+    def __init__(self, transport: Transport, topics: Topics, wiring: Wiring, inbox: Inbox) -> None:
         self.guard = inbox.guard
         self.will = Message(topics.status, OFFLINE, retain=True)
         self.filters = [topics.controller, *topics.command_filters]
-        self.probes = [topics.status, *topics.input_filters]
-        self.watches_path = not inbox.lockstep  # in lockstep the twin waits, so a stall costs nothing
+        self.retained_filters = [topics.status, *topics.input_filters]
+        # In lockstep the twin waits, so a broker's delay costs nothing.
+        self.watches_path = not inbox.lockstep
         inbox.two_way = False
-        self._carrier = carrier
+        self._transport = transport
         self._topics = topics
         self._wires = wiring.inputs
         self._inbox = inbox
-        self._answers = Answers(inbox)
+        self._answers = AnswerCheck(inbox)
         self._inputs = np.zeros(len(wiring.table.inputs))
-        self._image_due = self._whole_due = self._greeting_due = self._farewell_due = False
-        self._moved = self._connected = False
-        self._returning = False  # an earlier connection has ended
-        self._stale: dict[str, int] = {}  # the hashes of commands retained before the run, until cleared
+        self._image_due = self._whole_due = self._online_due = self._offline_due = False
+        self._image_changed = self._connected = False
+        self._returning = False  # An earlier connection has ended.
+        # The hashes of the commands retained before the run, until they are cleared.
+        self._stale: dict[str, int] = {}
         self._to_clear: list[str] = []
         self._held_ack: dict[int, float] | None = None
         self._present = self._keeps_presence = False
-        self._speakers: set[str] = set()
+        self._controller_clients: set[str] = set()
         self._gone = asyncio.Event()
         self._repeater: asyncio.Task[None] | None = None
 
     @property
     def url(self) -> str:
-        return self._carrier.address.url
+        return self._transport.address.url
 
     async def open(self, inputs: Values) -> None:
         self._inputs = inputs
-        await self._carrier.open(self)
+        await self._transport.open(self)
         if isinstance(self._inbox.fatal, InputError):
-            await self._carrier.close()
+            await self._transport.close()
             raise self._inbox.fatal
         self._repeater = asyncio.create_task(self._repeat())
 
     def publish(self, inputs: Values) -> None:
         self._inputs = inputs
         self._image_due = True
-        self._moved = True
-        self._carrier.wake()
+        self._image_changed = True
+        self._transport.wake()
 
     async def close(self) -> None:
         if self._repeater is not None:
@@ -75,12 +79,12 @@ class BenchLink:
                 self._gone.clear()
                 with suppress(TimeoutError):
                     await asyncio.wait_for(self._gone.wait(), LINGER_S)
-        self._farewell_due = True
-        await self._carrier.close()
+        self._offline_due = True
+        await self._transport.close()
 
     async def _repeat(self) -> None:
         while True:
-            self._moved = False
+            self._image_changed = False
             held = self._held_ack
             await asyncio.sleep(REPEAT_S)
             if held is not None and held is self._held_ack:
@@ -88,29 +92,31 @@ class BenchLink:
             if self._inbox.lockstep:
                 wanted = self._inbox.ack != self._inputs[TICK]
             else:
-                wanted = self._topics.inputs.image_topic is not None  # no image is retained for latecomers
-            if wanted and not self._moved:
+                # An image is not retained, so a late client needs it again.
+                wanted = self._topics.inputs.image_topic is not None
+            if wanted and not self._image_changed:
                 self._show_again()
 
     def _show_again(self) -> None:
         self._answers.repeat(int(self._inputs[TICK]))
         self._image_due = self._whole_due = True
-        self._carrier.wake()
+        self._transport.wake()
 
     def outgoing(self) -> list[Message]:
         messages = [Message(topic, b"", retain=True) for topic in self._to_clear]
         self._to_clear.clear()
         if self._image_due:
             messages += self._topics.inputs.messages(self._wires.encode(self._inputs), self._whole_due)
-        if self._farewell_due:
+        if self._offline_due:
             messages += [self.will, *self._topics.inputs.clearing()]
-        elif self._greeting_due:  # after the image, so that `online` vouches for what is retained
+        # This follows the image, so that `online` means that what is retained is current.
+        elif self._online_due:
             messages.append(Message(self._topics.status, ONLINE, retain=True))
-        self._image_due = self._whole_due = self._greeting_due = self._farewell_due = False
+        self._image_due = self._whole_due = self._online_due = self._offline_due = False
         return messages
 
     def on_connect(self) -> None:
-        self._connected = self._greeting_due = True
+        self._connected = self._online_due = True
         self._show_again()
         if self._present and not self._keeps_presence:
             self._inbox.mark_alive()
@@ -134,13 +140,13 @@ class BenchLink:
 
     def on_leave(self, sender: str, for_good: bool) -> None:
         self._inbox.leave(_client(sender))
-        if sender in self._speakers:
-            self._speakers.remove(sender)
-            if for_good and not self._speakers:
+        if sender in self._controller_clients:
+            self._controller_clients.remove(sender)
+            if for_good and not self._controller_clients:
                 self._mark_lost(f"the controller, {_client(sender)}, has disconnected")
 
     def on_message(self, topic: str, payload: bytes, retained: bool, sender: str | None) -> None:
-        if not payload:  # somebody has cleared the topic
+        if not payload:  # Somebody has cleared the topic.
             self._stale.pop(topic, None)
         elif topic == self._topics.controller:
             self._on_presence(parse_presence(payload), retained, sender)
@@ -149,9 +155,9 @@ class BenchLink:
         elif retained and (not self._returning or self._stale.get(topic) == hash(payload)):
             if topic not in self._stale:
                 self._to_clear.append(topic)
-                self._carrier.wake()
+                self._transport.wake()
             self._stale[topic] = hash(payload)
-            self._inbox.remark(f"ignored a command from before the run, retained on {shown(topic)}")
+            self._inbox.remark(f"ignored a command from before the run, retained on {safe_text(topic)}")
         else:
             self._on_command(topic, payload, retained, sender)
 
@@ -160,7 +166,7 @@ class BenchLink:
             if parse_presence(payload) and not self._returning:
                 self._inbox.remark(f"{topic} already said online; two benches must not share a prefix")
         elif retained and (self._topics.inputs.image_topic or topic not in self._topics.inputs.slots):
-            self._to_clear.append(topic)  # an earlier run's input, which this run would not overwrite
+            self._to_clear.append(topic)  # It is an earlier run's input, which this run would not overwrite.
 
     def _on_presence(self, online: bool | None, retained: bool, sender: str | None) -> None:
         topic = self._topics.controller
@@ -172,7 +178,7 @@ class BenchLink:
             self._keeps_presence = True
             self._mark_alive(sender)
             self._show_again()
-        elif self._keeps_presence or not retained:  # else it is an earlier controller's last word
+        elif self._keeps_presence or not retained:  # Otherwise an earlier controller left the message.
             self._mark_lost(f"the controller has gone: {topic} says offline")
 
     def _on_command(self, topic: str, payload: bytes, retained: bool, sender: str | None) -> None:
@@ -181,17 +187,18 @@ class BenchLink:
         try:
             raws, client = self._topics.commands.read(topic, payload)
         except PayloadError as error:
-            self._inbox.refuse(f"{shown(topic)}: {error}")
+            self._inbox.refuse(f"{safe_text(topic)}: {error}")
             return
-        if retained and len(raws) == 1 and next(iter(raws)) in self._topics.commands.seals:
-            self._held_ack = raws  # retained messages come in any order, and this one must count last
+        if retained and len(raws) == 1 and next(iter(raws)) in self._topics.commands.end_markers:
+            # Retained messages come in any order, and the acknowledgement must count last.
+            self._held_ack = raws
         else:
             self._write(raws, sender or client)
 
     def _write(self, raws: dict[int, float], sender: str | None) -> None:
         name = None if sender is None else _client(sender)
         taken = self._inbox.write(list(raws), list(raws.values()), name) if raws else False
-        if taken and any(seal in raws for seal in self._topics.commands.seals):
+        if taken and any(end_marker in raws for end_marker in self._topics.commands.end_markers):
             self._held_ack = None
             if self._inbox.lockstep:
                 self._answers.check(anonymous=sender is None)
@@ -200,7 +207,7 @@ class BenchLink:
         self._present = True
         self._inbox.mark_alive()
         if sender is not None:
-            self._speakers.add(sender)
+            self._controller_clients.add(sender)
 
     def _mark_lost(self, cause: str) -> None:
         self._present = False
@@ -209,4 +216,4 @@ class BenchLink:
 
 
 def _client(sender: str) -> str:
-    return f"client {shown(sender)}"
+    return f"client {safe_text(sender)}"

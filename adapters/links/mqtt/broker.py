@@ -1,9 +1,14 @@
-"""amqtt's broker, with a tap for the party in this process, and mended where a verdict would suffer.
+"""This module adapts amqtt's broker, so that it serves the end in this process and cannot spoil a verdict.
 
-As it comes, it loses what a client publishes just before it disconnects, ignores keep-alives (so a will never
-tells of a cut cable), keeps whatever its clients leave with it, sends retained messages to clients that did not
-subscribe to them, and lets a client with a wrong password end another's session. The mends
-override private methods, which is why the dependency is pinned to one minor version.
+Unpatched, the broker has these flaws:
+
+- It loses what a client publishes just before disconnecting.
+- It ignores keep-alives, so a will never reports a cut cable.
+- It keeps whatever its clients leave with it, without limit.
+- It sends retained messages to clients that did not subscribe to them.
+- It lets a client with a wrong password end another client's session.
+
+The patches override private methods, which is why amqtt is pinned to one minor version.
 """
 
 import asyncio
@@ -22,56 +27,62 @@ from amqtt.mqtt.protocol.broker_handler import BrokerProtocolHandler
 from adapters.links import trace
 from adapters.links.address import Address
 from adapters.links.logs import limited
-from adapters.links.mqtt.carrier import Party
-from adapters.links.mqtt.payloads import shown
+from adapters.links.mqtt.payloads import safe_text
 from adapters.links.mqtt.retained import MAX_RETAINED_BYTES, MAX_RETAINED_MESSAGES, Retained
 from adapters.links.mqtt.streams import Reader, Writer
 from adapters.links.mqtt.topics import MAX_TOPIC_BYTES, Message
+from adapters.links.mqtt.transport import LinkEnd
 
 _log = limited(logging.getLogger(__name__))
 
 MAX_FILTERS = 20_000
-MAX_UNRELEASED_S = 10.0  # for a message at QoS 2, behind which amqtt keeps all that follow
-_CROWD = 256  # messages yet to be passed on, beyond which clients must wait
-_GREETING_S = 10.0
-_KEEPALIVES_MISSED = 1.5  # as the standard has it
+MAX_UNRELEASED_S = 10.0  # This limits a message at QoS 2, behind which amqtt keeps all that follow.
+_MAX_QUEUED = 256  # With more messages waiting to be passed on, the clients must wait.
+_CONNECT_S = 10.0
+_KEEPALIVES_MISSED = 1.5  # The MQTT standard gives this factor.
 _REFUSED = 0x80
 
 
-class TappedBroker(Broker):  # type: ignore[misc]
-    def __init__(self, address: Address, party: Party) -> None:
-        for name in ("amqtt", "transitions"):  # at some levels amqtt logs whole sessions, with passwords
+class PatchedBroker(Broker):  # type: ignore[misc]
+    """The embedded broker. It gives the end in this process its messages directly, with their senders."""
+
+    def __init__(self, address: Address, link_end: LinkEnd) -> None:
+        # At some levels amqtt logs whole sessions, with their passwords.
+        for name in ("amqtt", "transitions"):
             logging.getLogger(name).setLevel(logging.CRITICAL + 1)
         super().__init__({"listeners": {"default": {"type": "external"}}, "plugins": {}})
         self._address = address
-        self._party = party
-        self._guard = party.guard
+        self._link_end = link_end
+        self._guard = link_end.guard
         self._retained = Retained(self.retained_messages)
-        self._unreleased: dict[str, tuple[Any, float]] = {}  # by client id: its oldest, and since when
-        self._exact = set(party.filters)
-        self._wild = [topic for topic in party.filters if topic.endswith("#")]
-        self._lines: dict[str, tuple[Any, Reader, Writer]] = {}  # by client id, with the session
-        self._visits: dict[asyncio.Task[Any] | None, Writer] = {}
+        # By client id: its oldest unreleased message, and since when.
+        self._unreleased: dict[str, tuple[Any, float]] = {}
+        self._exact = set(link_end.filters)
+        self._wild = [topic for topic in link_end.filters if topic.endswith("#")]
+        # By client id: its session and its two streams.
+        self._streams_by_id: dict[str, tuple[Any, Reader, Writer]] = {}
+        self._writers_by_task: dict[asyncio.Task[Any] | None, Writer] = {}
 
     async def serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        """Serve one client's connection until it ends."""
         task = asyncio.current_task()
-        line = Writer(writer, self._guard)
-        if not self._guard.admits(len(self._visits)):
-            return line.abort()
-        source = Reader(reader, line, self._guard, lambda: self._broadcast_queue.qsize() > _CROWD)
-        self._visits[task] = line
-        _log.info("a client at %s has connected", line.name)
+        sink = Writer(writer, self._guard)
+        if not self._guard.admits(len(self._writers_by_task)):
+            return sink.abort()
+        source = Reader(reader, sink, self._guard, lambda: self._broadcast_queue.qsize() > _MAX_QUEUED)
+        self._writers_by_task[task] = sink
+        _log.info("a client at %s has connected", sink.name)
         try:
-            with suppress(Exception):  # amqtt raises all kinds for a peer that does not speak MQTT
-                await self.external_connected(source, line, "default")
+            with suppress(Exception):  # amqtt raises all kinds of error for a peer that does not speak MQTT.
+                await self.external_connected(source, sink, "default")
         finally:
-            _log.info("the client at %s has gone", line.name)
-            del self._visits[task]
-            self._guard.forget(line.name)
-            await line.close()
+            _log.info("the client at %s has gone", sink.name)
+            del self._writers_by_task[task]
+            self._guard.forget(sink.name)
+            await sink.close()
 
     def relay(self, message: Message, session: Any = None) -> None:
-        """Publish to the clients."""
+        """Publish a message to the subscribers. `session` is the sender's, or None for the end in this process."""
         if session is None and trace.is_on():
             trace.sent("the subscribers", str(message))
         topic, payload, retain = message
@@ -85,29 +96,33 @@ class TappedBroker(Broker):  # type: ignore[misc]
 
     @property
     def has_backlog(self) -> bool:
+        """Whether messages wait to be passed on."""
         return not self._broadcast_queue.empty()
 
     @property
     def is_delivering(self) -> bool:
+        """Whether any message has yet to be written to a subscriber."""
         return self.has_backlog or not all(task.done() for task in self._tasks_queue)
 
     def drop_dead_clients(self) -> None:
+        """Disconnect the clients that have missed their keep-alives, or left a QoS 2 message unreleased."""
         now_s = time.monotonic()
         before = self._unreleased
         self._unreleased = {}
-        for name, (session, reader, writer) in self._lines.items():
+        for name, (session, reader, writer) in self._streams_by_id.items():
             if 0 < session.keep_alive * _KEEPALIVES_MISSED < now_s - reader.heard_at:
                 writer.abort()
             elif (oldest := next(iter(session.inflight_in.values()), None)) is not None:
                 since_s = before[name][1] if name in before and before[name][0] is oldest else now_s
                 self._unreleased[name] = oldest, since_s
                 if now_s - since_s > MAX_UNRELEASED_S:
-                    self._guard.disconnect(
+                    self._guard.note_disconnected(
                         f"it left a message at QoS 2 unreleased for the limit of {MAX_UNRELEASED_S:g} s"
                     )
                     writer.abort()
 
     async def add_subscription(self, subscription: tuple[str, int], session: Any) -> int:
+        """Return the granted QoS, or the code of refusal if the filter is too long or there are too many."""
         wanted = subscription[0]
         if len(wanted.encode()) > MAX_TOPIC_BYTES:
             limit = f"{MAX_TOPIC_BYTES} bytes in a filter"
@@ -120,30 +135,33 @@ class TappedBroker(Broker):  # type: ignore[misc]
 
     async def _handle_unsubscription(self, session: Any, handler: Any, waiter: asyncio.Future[Any]) -> None:
         await super()._handle_unsubscription(session, handler, waiter)
-        for wanted in waiter.result().topics:  # amqtt keeps a filter that nobody has any more
+        for wanted in waiter.result().topics:  # amqtt would keep a filter that has no subscriber left.
             if not self.subscriptions.get(wanted, True):
                 del self.subscriptions[wanted]
 
     async def dismiss_clients(self, patience_s: float) -> None:
-        for rudely in (False, True):
-            for writer in list(self._visits.values()):
+        """Close every connection, and abort those that are still open after `patience_s`."""
+        for by_force in (False, True):
+            for writer in list(self._writers_by_task.values()):
                 await writer.close()
-                if rudely:
+                if by_force:
                     writer.abort()
-            if visits := [task for task in self._visits if task is not None]:
-                await asyncio.wait(visits, timeout=patience_s)
+            if tasks := [task for task in self._writers_by_task if task is not None]:
+                await asyncio.wait(tasks, timeout=patience_s)
 
     def _take(self, session: Any, message: Message) -> None:
         topic = message.topic
         if not topic or "+" in topic or "#" in topic or topic.startswith("$"):
             return
         self.relay(message, session)
-        for_party = topic in self._exact or any(self._matches(topic, wanted) for wanted in self._wild)
+        for_this_end = topic in self._exact or any(self._matches(topic, wanted) for wanted in self._wild)
         if trace.is_on():  # A payload that is meant for another client may hold a secret.
-            text = str(message) if for_party else f"{topic} ({len(message.payload)} bytes, not for this end)"
-            trace.received(f"client {shown(session.client_id)}", text)
-        if for_party:
-            self._party.on_message(topic, message.payload, False, session.client_id)
+            text = (
+                str(message) if for_this_end else f"{topic} ({len(message.payload)} bytes, not for this end)"
+            )
+            trace.received(f"client {safe_text(session.client_id)}", text)
+        if for_this_end:
+            self._link_end.on_message(topic, message.payload, False, session.client_id)
 
     def _admits(self, session: Any) -> bool:
         if self._address.user is None:
@@ -157,21 +175,21 @@ class TappedBroker(Broker):  # type: ignore[misc]
 
     async def _initialize_client_session(self, reader: Reader, writer: Writer, *_: Any) -> tuple[Any, Any]:
         try:
-            async with asyncio.timeout(_GREETING_S):
+            async with asyncio.timeout(_CONNECT_S):
                 handler, session = await BrokerProtocolHandler.init_from_connect(
                     reader, writer, self.plugins_manager
                 )
         except MQTTError:
-            self._guard.turn_away("it does not speak MQTT 3.1.1")
+            self._guard.note_turned_away("it does not speak MQTT 3.1.1")
             raise
         if not self._admits(session):
-            self._guard.turn_away("it gave a wrong user or password")
+            self._guard.note_turned_away("it gave a wrong user or password")
             await ConnackPacket.build(0, NOT_AUTHORIZED).to_stream(writer)
             raise MQTTError("not authorised")
-        if (before := self._lines.get(session.client_id)) is not None:
+        if (before := self._streams_by_id.get(session.client_id)) is not None:
             self._guard.remark("a client connected with the id of one that was still connected")
             before[2].abort()
-        self._lines[session.client_id] = (session, reader, writer)
+        self._streams_by_id[session.client_id] = (session, reader, writer)
         await self._delete_session(session.client_id)
         session.clean_session = True
         session.parent = 0
@@ -185,15 +203,15 @@ class TappedBroker(Broker):  # type: ignore[misc]
         return handler, session
 
     async def _handle_disconnect(self, session: Any, handler: Any, waiter: asyncio.Future[Any]) -> None:
-        line = self._lines.get(session.client_id)
-        if line is not None and line[0] is session:  # else it has already come back
-            del self._lines[session.client_id]
+        streams = self._streams_by_id.get(session.client_id)
+        if streams is not None and streams[0] is session:  # Otherwise the client has already come back.
+            del self._streams_by_id[session.client_id]
             orderly = isinstance(waiter.result(), DisconnectPacket)
             if session.will_flag and not orderly:
                 will = Message(session.will_topic, bytes(session.will_message), bool(session.will_retain))
                 self._take(session, will)
             listened = any(self._subscribes(session, wanted) for wanted in self.subscriptions)
-            self._party.on_leave(session.client_id, listened or not orderly)
+            self._link_end.on_leave(session.client_id, listened or not orderly)
             await self._delete_session(session.client_id)
         session.will_flag = False
         await super()._handle_disconnect(session, handler, waiter)

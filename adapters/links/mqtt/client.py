@@ -1,4 +1,4 @@
-"""The way to somebody else's broker: an aiomqtt client that reconnects for as long as it takes."""
+"""This module reaches the user's broker, with an aiomqtt client that reconnects for as long as that takes."""
 
 import asyncio
 import logging
@@ -12,10 +12,10 @@ import aiomqtt
 from adapters.links import trace
 from adapters.links.address import Address
 from adapters.links.logs import limited
-from adapters.links.mqtt.carrier import Party
 from adapters.links.mqtt.paho_client import HangUpError, PahoClient
 from adapters.links.mqtt.payloads import MAX_PACKET_BYTES
 from adapters.links.mqtt.topics import Message
+from adapters.links.mqtt.transport import LinkEnd
 from twin.errors import InputError
 
 _log = limited(logging.getLogger(__name__))
@@ -23,10 +23,10 @@ _log = limited(logging.getLogger(__name__))
 _KEEPALIVE_S = 10
 _ANSWER_S = 10.0
 _RETRY_S = 0.2
-_FAREWELL_S = 3.0
+_CLOSE_S = 3.0
 _PROBE_EVERY_S = 0.1
-_STALLED_S = 0.25  # with no answer from the broker
-_AT_ONCE = 20  # paho's window of unconfirmed messages
+_STALLED_S = 0.25  # The broker has stalled if it gives no answer for this long.
+_AT_ONCE = 20  # This is paho's window of unconfirmed messages.
 _REFUSED = 0x80
 # paho gives MQTT 5's reason codes for MQTT 3.1.1 too.
 _UNAVAILABLE = 0x88
@@ -36,11 +36,13 @@ _SILENT = logging.Logger("mqtt", logging.CRITICAL + 1)
 
 
 class BrokerClient:
+    """The `Transport` of an end that connects to a broker."""
+
     def __init__(self, address: Address, qos: int, tls: ssl.SSLContext | None) -> None:
         self.address = address
         self._qos = qos
         self._tls = tls
-        # The same on every return, so that the broker ends a half-open connection and its will comes first.
+        # The id never changes, so on a reconnection the broker first ends the old connection and sends its will.
         self._identifier = f"humpbench{secrets.token_hex(6)}"
         self._due = asyncio.Event()
         self._tried = asyncio.Event()
@@ -49,9 +51,9 @@ class BrokerClient:
         self._hang_ups = 0
         self._senders = f"a client of the broker at {address.host}:{address.port}"
 
-    async def open(self, party: Party) -> None:
+    async def open(self, link_end: LinkEnd) -> None:
         _log.info("connecting to %s", self.address.bare_url)
-        self._task = asyncio.create_task(self._keep_connected(party))
+        self._task = asyncio.create_task(self._keep_connected(link_end))
         await self._tried.wait()
 
     def wake(self) -> None:
@@ -64,56 +66,56 @@ class BrokerClient:
         self._closing = True
         self.wake()
         if self._connected:
-            await asyncio.wait([task], timeout=_FAREWELL_S)
-        while not task.done():  # `wait_for`, inside aiomqtt, can swallow a cancellation
+            await asyncio.wait([task], timeout=_CLOSE_S)
+        while not task.done():  # `wait_for`, inside aiomqtt, can swallow a cancellation.
             task.cancel()
             await asyncio.wait([task], timeout=_RETRY_S)
         if not task.cancelled():
             task.result()
 
-    async def _keep_connected(self, party: Party) -> None:
+    async def _keep_connected(self, link_end: LinkEnd) -> None:
         try:
             while not self._closing:
                 try:
-                    await self._serve(party)
+                    await self._serve(link_end)
                 except aiomqtt.MqttError as error:
                     self._raise_if_refused(error)
                     place = f"the broker at {self.address.host}:{self.address.port}"
-                    party.on_loss(
+                    link_end.on_loss(
                         f"lost {place}" if self._was_connected else f"cannot reach {place}: {error}"
                     )
                     if not 0 < self._hang_ups < _HANG_UPS_BELIEVED or not isinstance(error, HangUpError):
                         self._tried.set()
                     await asyncio.sleep(_RETRY_S)
         except InputError as error:
-            party.on_refusal(error)
+            link_end.on_refusal(error)
         finally:
             self._tried.set()
 
-    def _new_client(self, party: Party) -> PahoClient:
+    def _new_client(self, link_end: LinkEnd) -> PahoClient:
         peer = self.address.host_and_port
 
         class Handover(asyncio.Queue[aiomqtt.Message]):
-            """Keeps nothing, so a flood cannot pile up, and spares each message two turns of the loop."""
+            """Delivers each message at once. A flood cannot pile up, and two turns of the loop are saved."""
 
             def put_nowait(self, item: aiomqtt.Message) -> None:
                 if trace.is_on():
                     trace.received(peer, str(Message(item.topic.value, item.payload, bool(item.retain))))
-                party.on_message(item.topic.value, item.payload, bool(item.retain), None)
+                link_end.on_message(item.topic.value, item.payload, bool(item.retain), None)
 
         def on_read(unread_bytes: int) -> None:
-            if self._connected:  # before that, it is only what the broker had retained
-                party.guard.note(self._senders, unread_bytes)
+            if self._connected:  # Until then, the broker sends only what it had retained.
+                link_end.guard.note_backlog(self._senders, unread_bytes)
 
-        def on_giant() -> None:
-            party.guard.remark(
+        def on_oversized() -> None:
+            link_end.guard.remark(
                 f"the connection to the broker was dropped: it delivered an MQTT packet longer than the limit "
                 f"of {MAX_PACKET_BYTES} bytes"
             )
 
         return PahoClient(
             on_read,
-            on_giant,
+            on_oversized,
             hostname=self.address.host,
             port=self.address.port,
             username=self.address.user,
@@ -121,16 +123,16 @@ class BrokerClient:
             identifier=self._identifier,
             logger=_SILENT,
             queue_type=Handover,
-            will=aiomqtt.Will(party.will.topic, party.will.payload, self._qos, party.will.retain),
+            will=aiomqtt.Will(link_end.will.topic, link_end.will.payload, self._qos, link_end.will.retain),
             timeout=_ANSWER_S,
             keepalive=_KEEPALIVE_S,
             tls_context=self._tls,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
 
-    async def _serve(self, party: Party) -> None:
-        """One connection. Only an orderly end says goodbye; any other leaves the will to the broker."""
-        client = self._new_client(party)
+    async def _serve(self, link_end: LinkEnd) -> None:
+        """Serve one connection. Only an orderly end sends DISCONNECT, so after any other the broker sends the will."""
+        client = self._new_client(link_end)
         tasks: list[asyncio.Future[Any]] = []
         try:
             await client.__aenter__()
@@ -138,56 +140,61 @@ class BrokerClient:
             self._was_connected = True
             # No message ever comes this way, but the loss of the connection does.
             tasks = [asyncio.ensure_future(anext(client.messages))]
-            tasks.append(asyncio.create_task(self._talk(client, party)))
-            if party.watches_path:
-                tasks.append(asyncio.create_task(self._watch_path(client, party)))
+            tasks.append(asyncio.create_task(self._publish_loop(client, link_end)))
+            if link_end.watches_path:
+                tasks.append(asyncio.create_task(self._watch_path(client, link_end)))
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
             done.pop().result()
         finally:
             self._connected = False
-            party.guard.forget(self._senders)
+            link_end.guard.forget(self._senders)
             client.drop()
             for task in tasks:
                 task.cancel()
                 task.add_done_callback(lambda ended: ended.cancelled() or ended.exception())
 
-    async def _talk(self, client: PahoClient, party: Party) -> None:
-        codes = await client.subscribe([(topic, self._qos) for topic in party.filters])
-        for topic, code in zip(party.filters, codes, strict=False):
+    async def _publish_loop(self, client: PahoClient, link_end: LinkEnd) -> None:
+        codes = await client.subscribe([(topic, self._qos) for topic in link_end.filters])
+        for topic, code in zip(link_end.filters, codes, strict=False):
             if getattr(code, "value", code) == _REFUSED:
                 raise self.address.error(f"the broker does not let this user subscribe to {topic}")
-        if party.probes:
-            await client.subscribe([(topic, 0) for topic in party.probes])
-            await client.unsubscribe(list(party.probes))
+        if link_end.retained_filters:
+            await client.subscribe([(topic, 0) for topic in link_end.retained_filters])
+            await client.unsubscribe(list(link_end.retained_filters))
         self._connected = True
-        party.on_connect()
+        link_end.on_connect()
         self._tried.set()
         while self._connected:
             self._due.clear()
             last = self._closing
-            await self._send(client, party.outgoing())
+            await self._send(client, link_end.outgoing())
             if last:
                 await client.__aexit__(None, None, None)
                 return
             await self._due.wait()
 
-    async def _watch_path(self, client: PahoClient, party: Party) -> None:
-        """A broker confirms any UNSUBSCRIBE, so one for a topic that is not subscribed tests the way both ways."""
+    async def _watch_path(self, client: PahoClient, link_end: LinkEnd) -> None:
+        """Test the connection in both directions, again and again, and tell the end when the broker stalls.
+
+        The test is an UNSUBSCRIBE from a topic that is not subscribed, which every broker confirms.
+        """
         while True:
             await asyncio.sleep(_PROBE_EVERY_S)
             if not self._connected or self._closing:
                 continue
-            answer = asyncio.ensure_future(client.unsubscribe(party.probes[0]))
+            answer = asyncio.ensure_future(client.unsubscribe(link_end.retained_filters[0]))
             try:
-                # In two parts: after a stall of the bench's own, the answer is there but has yet to be read.
+                # Wait twice: after a stall of the bench's own, the answer is there but has yet to be read.
                 for wait_s in (_STALLED_S, _PROBE_EVERY_S / 2):
                     await asyncio.wait([answer], timeout=wait_s)
                 stalled = not answer.done()
                 if stalled:
-                    party.on_stall(f"the broker at {self.address.host}:{self.address.port} stopped answering")
+                    link_end.on_stall(
+                        f"the broker at {self.address.host}:{self.address.port} stopped answering"
+                    )
                 await answer
                 if stalled:
-                    party.on_stall(None)
+                    link_end.on_stall(None)
             finally:
                 answer.cancel()
                 answer.add_done_callback(lambda ended: ended.cancelled() or ended.exception())

@@ -1,6 +1,6 @@
-"""aiomqtt's client, mended. The only place that reaches into aiomqtt and paho, for want of a public way.
+"""This module patches aiomqtt's client. It is the only module that uses private parts of aiomqtt and paho.
 
-As it comes, it waits out its timeout when the broker hangs up early, cannot abandon a connection, takes a
+Unpatched, the client waits out its timeout when the broker hangs up early, cannot abandon a connection, takes a
 message of any size, and does not run on Windows's default event loop.
 """
 
@@ -17,12 +17,20 @@ from adapters.links.mqtt.watching import WatchingLoop
 
 
 class HangUpError(aiomqtt.MqttError):
-    pass
+    """The broker closed the connection without answering CONNECT."""
 
 
 class PahoClient(aiomqtt.Client):
-    def __init__(self, on_read: Callable[[int], None], on_giant: Callable[[], None], **options: Any) -> None:
-        """After each read, `on_read` learns how many bytes are still unread."""
+    """An aiomqtt client for one connection."""
+
+    def __init__(
+        self, on_read: Callable[[int], None], on_oversized: Callable[[], None], **options: Any
+    ) -> None:
+        """Make a client with aiomqtt's `options`.
+
+        After each read, `on_read` is called with the number of bytes that are still unread. `on_oversized` is called
+        when too long a packet ends the connection.
+        """
         super().__init__(**options)
         self._loop = WatchingLoop()  # type: ignore[assignment]
         self._dropped = False
@@ -35,22 +43,23 @@ class PahoClient(aiomqtt.Client):
             on_read(0 if paho.socket() is None else unread_bytes(paho.socket()))
 
         def receive_within_limit(size: int) -> Any:
-            if size <= MAX_PACKET_BYTES:  # paho asks for a packet's whole body at once
+            if size <= MAX_PACKET_BYTES:  # paho asks for a packet's whole body at once.
                 return receive(size)
-            on_giant()
-            return b""  # as if the broker had hung up
+            on_oversized()
+            return b""  # To paho, this means that the broker has hung up.
 
         paho.loop_read = read_and_tell
         paho._sock_recv = receive_within_limit
 
     def drop(self) -> None:
+        """Abandon the connection without DISCONNECT, even if it is still being made."""
         self._dropped = True
         for future in (self._connected, self._disconnected):
             future.add_done_callback(lambda done: done.cancelled() or done.exception())
         _shut(self._client.socket())
 
     def _on_socket_open(self, client: Any, userdata: Any, sock: Any) -> None:
-        if self._dropped:  # the thread that connects cannot be cancelled
+        if self._dropped:  # The thread that connects cannot be cancelled.
             _shut(sock)
         else:
             super()._on_socket_open(client, userdata, sock)
@@ -59,7 +68,7 @@ class PahoClient(aiomqtt.Client):
         self._loop.call_soon_threadsafe(self._write, sock)
 
     def _write(self, sock: socket.socket) -> None:
-        """aiomqtt would watch a socket that has closed meanwhile, and print a traceback."""
+        """Write what is due, if the socket is open. aiomqtt would watch a closed socket, and print a traceback."""
         if sock.fileno() >= 0:
             self._client.loop_write()
         if sock.fileno() >= 0 and self._client.want_write():
@@ -75,4 +84,5 @@ class PahoClient(aiomqtt.Client):
 def _shut(sock: object) -> None:
     if isinstance(sock, socket.socket):
         with suppress(OSError):
-            socket.socket.shutdown(sock, socket.SHUT_RDWR)  # paho then reads the end, and tidies up
+            # paho then reads the end of the stream, and tidies up.
+            socket.socket.shutdown(sock, socket.SHUT_RDWR)

@@ -1,4 +1,4 @@
-"""The embedded broker's retained messages, of which its clients may leave only so many."""
+"""This module limits the retained messages that clients may leave with the embedded broker."""
 
 from typing import Any
 
@@ -11,15 +11,21 @@ MAX_RETAINED_BYTES = 1 << 24
 
 
 class Retained:
+    """Manages amqtt's dictionary of retained messages, and counts what the clients have put in it."""
+
     def __init__(self, messages: dict[str, Any]) -> None:
         self._messages = messages
-        self._sizes: dict[str, int] = {}  # of the clients' messages, by topic
+        self._sizes: dict[str, int] = {}  # The sizes of the clients' messages, by topic.
         self._total_bytes = 0
 
     def keep(self, message: Message, session: Any) -> bool:
-        """False if there is no room. The broker's own party has no session, and always finds room."""
+        """Retain a message, or clear its topic if the payload is empty. Return False if there is no room.
+
+        The end in this process has no session, and always finds room.
+        """
         topic, payload, _ = message
-        self._messages.pop(topic, None)  # a late client gets them in order, so the tick last
+        # A late client gets the messages in order, and so gets the tick last.
+        self._messages.pop(topic, None)
         self._total_bytes -= self._sizes.pop(topic, 0)
         if not payload:
             return True

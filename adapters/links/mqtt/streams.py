@@ -1,4 +1,4 @@
-"""One client's connection to the embedded broker, as amqtt reads and writes it, with bounds on both."""
+"""This module gives amqtt the two streams of a client's connection to the embedded broker, with limits on both."""
 
 import asyncio
 import time
@@ -12,12 +12,12 @@ from adapters.links.sockets import peer_name
 
 MAX_UNREAD_BYTES = 1 << 20
 _LENGTH_BYTES = 4
-_HEAD_BYTES = 4  # before the body of the longest packet
+_HEAD_BYTES = 4  # The bytes before the body of the longest packet.
 _ALL_BYTES = 1 << 24
 
 
 def packet_size(received: bytearray) -> int | None:
-    """Of the packet that these bytes begin, or None if they are too few to tell."""
+    """Return the size of the packet that these bytes begin, or None if they are too few to tell."""
     length = 0
     for place, byte in enumerate(received[1 : 1 + _LENGTH_BYTES]):
         length |= (byte & 0x7F) << 7 * place
@@ -27,7 +27,7 @@ def packet_size(received: bytearray) -> int | None:
 
 
 class Reader(StreamReaderAdapter):  # type: ignore[misc]
-    """Gives at most one packet in each turn of the event loop. amqtt would take all that have come."""
+    """Gives amqtt at most one packet in each turn of the event loop. amqtt would take all that have come."""
 
     def __init__(
         self, stream: asyncio.StreamReader, writer: "Writer", guard: Guard, crowded: Callable[[], bool]
@@ -39,9 +39,10 @@ class Reader(StreamReaderAdapter):  # type: ignore[misc]
         self._guard = guard
         self._crowded = crowded
         self._received = bytearray()
-        self._left_bytes = 0  # of the packet being read
+        self._left_bytes = 0  # The bytes that remain of the packet being read.
 
     async def read(self, n: int = -1) -> bytes:
+        """Return the next `n` bytes of the current packet. Asking for more than it has aborts the connection."""
         if n == 0:
             return b""
         if not self._left_bytes:
@@ -61,14 +62,14 @@ class Reader(StreamReaderAdapter):  # type: ignore[misc]
         while self._crowded():  # noqa: ASYNC110 (each turn of the loop makes room)
             await asyncio.sleep(0)
         while (size := self._whole_size()) is None:
-            self._guard.note(name, 0, sock, messages=0)
+            self._guard.note_backlog(name, 0, sock, messages=0)
             if not (data := await self._stream.read(_ALL_BYTES)):
                 raise asyncio.IncompleteReadError(b"", None)
             self._received += data
             self.heard_at = time.monotonic()
         self._left_bytes = size
         self.heard_at = time.monotonic()
-        self._guard.note(name, len(self._received) - size, sock)
+        self._guard.note_backlog(name, len(self._received) - size, sock)
 
     def _whole_size(self) -> int | None:
         size = packet_size(self._received)
@@ -79,12 +80,14 @@ class Reader(StreamReaderAdapter):  # type: ignore[misc]
         return size if size is not None and size <= len(self._received) else None
 
     def _abort(self, cause: str) -> Exception:
-        self._guard.disconnect(cause)
+        self._guard.note_disconnected(cause)
         self._peer.abort()
         return ConnectionAbortedError(cause)
 
 
 class Writer(StreamWriterAdapter):  # type: ignore[misc]
+    """Writes to a client without waiting, and disconnects a client that leaves too much unread."""
+
     def __init__(self, stream: asyncio.StreamWriter, guard: Guard) -> None:
         super().__init__(stream)
         self.name = peer_name(stream.transport)
@@ -96,17 +99,18 @@ class Writer(StreamWriterAdapter):  # type: ignore[misc]
         if self._transport.is_closing():
             return
         if self._transport.get_write_buffer_size() > MAX_UNREAD_BYTES:
-            self._guard.disconnect(f"it left more than the limit of {MAX_UNREAD_BYTES} bytes unread")
+            self._guard.note_disconnected(f"it left more than the limit of {MAX_UNREAD_BYTES} bytes unread")
             self.abort()
         else:
             self._transport.write(data)
 
     async def drain(self) -> None:
-        """Never waits: amqtt would keep a task for each message meanwhile."""
+        """Return at once. While this method waited, amqtt would keep a task for each message."""
 
     async def close(self) -> None:
         if not self._transport.is_closing():
             self._transport.close()
 
     def abort(self) -> None:
+        """Close the connection at once, and drop whatever has not been sent."""
         self._transport.abort()

@@ -1,4 +1,4 @@
-"""The TLS context that an address's `ca`, `cert` and `key` describe."""
+"""This module builds the TLS context that an address's options `ca`, `cert` and `key` describe."""
 
 import ssl
 from pathlib import Path
@@ -9,6 +9,10 @@ OPTIONS = ("ca", "cert", "key")
 
 
 def tls_context(address: Address) -> ssl.SSLContext | None:
+    """Return the context for an mqtts:// address, or None for mqtt://. Raises `InputError` for a bad file.
+
+    An end that listens and is given `ca` demands a certificate from each client.
+    """
     files = {option: address.options[option] for option in OPTIONS if option in address.options}
     if address.scheme != "mqtts":
         if files:

@@ -1,4 +1,4 @@
-"""Which topic carries what, and how one direction's raw numbers become messages and back."""
+"""This module decides which topic carries what, and turns one direction's raw numbers into messages and back."""
 
 import json
 from collections import Counter
@@ -14,7 +14,7 @@ from adapters.links.mqtt.payloads import (
     format_scalar,
     parse_image,
     parse_scalar,
-    shown,
+    safe_text,
 )
 from adapters.wiring.wires import Bundle, Values, Wire
 from adapters.wiring.wiring import Wiring
@@ -26,8 +26,10 @@ MAX_TOPIC_BYTES = 2048
 
 
 class Message(NamedTuple):
+    """One MQTT message."""
+
     topic: str
-    payload: bytes  # a retained empty one clears its topic
+    payload: bytes  # A retained message with an empty payload clears its topic.
     retain: bool = False
 
     def __str__(self) -> str:
@@ -36,16 +38,19 @@ class Message(NamedTuple):
         return f"{self.topic}{flag} {self.payload.decode(errors='backslashreplace')}"
 
 
-class Side:
-    """One direction: an image on `image_topic`, or else a topic for each wire. `names` are keys or topics."""
+class Direction:
+    """The messages of the inputs or of the commands: one image on `image_topic`, or else a topic for each wire.
 
-    def __init__(self, bundle: Bundle, names: list[str], image_topic: str | None, seal: str) -> None:
+    `names` gives each wire's key in the image, or its topic. `end_marker` names the signal that is sent last.
+    """
+
+    def __init__(self, bundle: Bundle, names: list[str], image_topic: str | None, end_marker: str) -> None:
         self.image_topic = image_topic
         self.names = names
         self.topics = names if image_topic is None else [image_topic]
         # The tick or its acknowledgement goes last and always, because it says that the rest is complete.
-        self.seals = [n for n, wire in enumerate(bundle.wires) if wire.signal.name == seal]
-        self._order = [n for n in range(len(names)) if n not in self.seals] + self.seals
+        self.end_markers = [n for n, wire in enumerate(bundle.wires) if wire.signal.name == end_marker]
+        self._order = [n for n in range(len(names)) if n not in self.end_markers] + self.end_markers
         self._bools = [_is_bool(wire) for wire in bundle.wires]
         self.slots = {
             name: Slot(n, self._bools[n] or bundle.wires[n].is_bool) for n, name in enumerate(names)
@@ -55,7 +60,11 @@ class Side:
         self._sent = np.full(len(names), np.nan)
 
     def messages(self, raws: Values, whole: bool, extra: str | None = None) -> list[Message]:
-        """What has changed since the last call, or with `whole` everything. `extra` is one more JSON member."""
+        """Return the messages that carry these raw numbers.
+
+        An image always holds every wire, and `extra` is one more JSON member for it. With a topic for each wire, only
+        the changes since the last call and the end markers are sent, unless `whole` is set.
+        """
         changed = (raws != self._sent).nonzero()[0].tolist()
         self._sent = raws
         numbers = raws.tolist()
@@ -65,14 +74,15 @@ class Side:
         if self.image_topic is not None:
             members = ",".join(texts if extra is None else [extra, *texts])
             return [Message(self.image_topic, f"{{{members}}}".encode())]
-        due = self._order if whole else [n for n in changed if n not in self.seals] + self.seals
+        due = self._order if whole else [n for n in changed if n not in self.end_markers] + self.end_markers
         return [Message(self.names[n], texts[n].encode(), retain=True) for n in due]
 
     def clearing(self) -> list[Message]:
-        """Takes back all that `messages` has the broker retain, the seal first."""
+        """Return the messages that clear all that `messages` had the broker retain, with the end marker first."""
         return [] if self.image_topic else [Message(self.names[n], b"", True) for n in reversed(self._order)]
 
     def read(self, topic: str, payload: bytes) -> Reading:
+        """Return the raw numbers in a message. Raises `PayloadError` if the topic or the payload is wrong."""
         if topic == self.image_topic:
             return parse_image(payload, self.slots)
         if self.image_topic is not None:
@@ -83,6 +93,8 @@ class Side:
 
 
 class Topics:
+    """All the topics of one link. Making them raises `InputError` if a topic is invalid or is used twice."""
+
     def __init__(self, address: Address, wiring: Wiring) -> None:
         given = address.path.removeprefix("/")
         from_file = wiring.source is not None
@@ -96,15 +108,15 @@ class Topics:
                 return str(wire.place) if from_file else wire.signal.name
             return str(wire.place) if from_file and not given else f"{prefix}/{wire.place}"
 
-        def side(bundle: Bundle, level: str, seal: str) -> Side:
+        def direction(bundle: Bundle, level: str, end_marker: str) -> Direction:
             names = [name(wire) for wire in bundle.wires]
             _check_distinct(address, names)
-            return Side(bundle, names, f"{prefix}/{level}" if as_image else None, seal)
+            return Direction(bundle, names, f"{prefix}/{level}" if as_image else None, end_marker)
 
         self.status = f"{prefix}/status"
         self.controller = f"{prefix}/controller"
-        self.inputs = side(wiring.inputs, "in", "bench.tick")
-        self.commands = side(wiring.commands, "cmd", "bench.ack")
+        self.inputs = direction(wiring.inputs, "in", "bench.tick")
+        self.commands = direction(wiring.commands, "cmd", "bench.ack")
         every = [self.status, self.controller, *self.inputs.topics, *self.commands.topics]
         _check_distinct(address, every)
         for topic in every:
@@ -114,7 +126,7 @@ class Topics:
                     f"{topic[:200]!r} cannot be a topic: it must be printable, without +, # or a leading $"
                 )
             if len(topic.encode()) > MAX_TOPIC_BYTES:
-                raise address.error(f"{shown(topic)} is longer than the limit of {MAX_TOPIC_BYTES} bytes")
+                raise address.error(f"{safe_text(topic)} is longer than the limit of {MAX_TOPIC_BYTES} bytes")
         # The default tree is the bench's own, so a misspelt command in it can be noticed. A file's topics
         # lie among other people's.
         self.command_filters = self.commands.topics if from_file else [f"{prefix}/cmd/#"]
@@ -123,7 +135,7 @@ class Topics:
         self._command_tree = None if from_file else f"{prefix}/cmd/"
 
     def is_command(self, topic: str) -> bool:
-        """Whether `command_filters` match it."""
+        """Return whether one of `command_filters` matches the topic."""
         if self._command_tree is None:
             return topic in self._command_topics
         return f"{topic}/".startswith(self._command_tree)

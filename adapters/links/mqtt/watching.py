@@ -1,7 +1,7 @@
-"""Watching a socket on any event loop.
+"""This module lets aiomqtt watch a socket on any event loop.
 
-aiomqtt needs `add_reader` and `add_writer`. Windows's default loop lacks them, and its other loop cannot start
-the firmware. There a worker thread waits for the socket instead.
+aiomqtt needs `add_reader` and `add_writer`. Windows's default loop lacks them, and its other loop cannot start the
+firmware. On Windows, a worker thread therefore waits for the socket.
 """
 
 import asyncio
@@ -10,11 +10,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-_WAIT_S = 0.1  # a thread cannot be cancelled, so it must not wait long
+_WAIT_S = 0.1  # A thread cannot be cancelled, so it must not wait long.
 
 
 class WatchingLoop:
-    """Stands in for the running event loop."""
+    """Stands in for the running event loop, and supplies the four methods for watching sockets if it lacks them."""
 
     def __init__(self) -> None:
         self._loop = asyncio.get_running_loop()
@@ -62,7 +62,7 @@ async def _watch(descriptor: int, writing: bool, callback: Callable[[], object])
             return any(select.select([], [descriptor], [], wait_s))
         return any(select.select([descriptor], [], [], wait_s))
 
-    with suppress(OSError):  # the socket has been closed
+    with suppress(OSError):  # The socket has been closed.
         while True:
             if ready(0) or await asyncio.to_thread(ready, _WAIT_S):
                 callback()

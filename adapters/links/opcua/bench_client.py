@@ -1,8 +1,8 @@
-"""The bench as the client of a PLC's server: it writes the inputs and polls the commands.
+"""This module makes the bench the client of a PLC's server. The bench writes the inputs, and polls the commands.
 
-OPC UA leaves the order of the nodes within one request to the server. So the tick is written in a request of
-its own, and in lockstep the commands are read only after the acknowledgement has been. With `batch=on`, for
-a server that keeps the order, one write ends with the tick and one read begins with the acknowledgement.
+OPC UA leaves the order of the nodes within one request to the server. The tick is therefore written in a request of
+its own. In lockstep, the commands are read only after the acknowledgement has been seen. The option `batch=on` is for
+a server that keeps the order: one write then ends with the tick, and one read begins with the acknowledgement.
 """
 
 import asyncio
@@ -27,11 +27,11 @@ _log = limited(logging.getLogger(__name__))
 POLL_S = 0.002
 RETRY_S = 0.2
 LINGER_S = 2.0
-_EAGER_POLLS = 3  # a fast controller answers within these, and is spared the wait
+_EAGER_POLLS = 3  # A fast controller answers within so many polls, and is spared the pause.
 
 
 class BenchClient:
-    """A `Link`."""
+    """The `Link` of a bench that is the OPC UA client."""
 
     def __init__(self, address: Address, wiring: Wiring, inbox: Inbox) -> None:
         self._address = address
@@ -57,8 +57,8 @@ class BenchClient:
         _log.info("connecting to %s", self._address.bare_url)
         self.publish(inputs)
         self._task = asyncio.create_task(self._keep_connected(self._security.identity()))
-        for caution in self._security.cautions():
-            self._inbox.remark(caution)
+        for warning in self._security.warnings():
+            self._inbox.remark(warning)
         await self._tried.wait()
         if self._task.done():
             task = self._task
@@ -76,7 +76,7 @@ class BenchClient:
             return
         if self._image[STATE] == FINISHED and self._inbox.heard_at is not None:
             await asyncio.wait([task], timeout=LINGER_S)
-        self._closing = True  # asyncua can swallow a cancellation
+        self._closing = True  # asyncua can swallow a cancellation.
         task.cancel()
         await asyncio.wait([task])
         if not task.cancelled():
@@ -105,7 +105,7 @@ class BenchClient:
 
     async def _serve(self, remote: Remote) -> None:
         plc = Plc(self._address, self._wiring, remote)
-        for remark in await plc.survey(self._inbox.lockstep):
+        for remark in await plc.read_types(self._inbox.lockstep):
             self._inbox.remark(remark)
         batch = remote.is_ours if self._batch is None else self._batch
         self._taken.clear()
@@ -125,7 +125,7 @@ class BenchClient:
             self._tried.set()
             polls += 1
             if not self._inbox.lockstep or self._inbox.ack == tick or polls > _EAGER_POLLS:
-                await asyncio.sleep(0)  # the runner may have the next image at once
+                await asyncio.sleep(0)  # The runner may have the next image at once.
                 if not self._fresh.is_set():
                     with suppress(TimeoutError):
                         async with asyncio.timeout(POLL_S):
@@ -142,7 +142,7 @@ class BenchClient:
         return raws
 
     def _take(self, raws: dict[int, float]) -> None:
-        """Only changes, so that a number out of range is refused once and not at every poll."""
+        """Pass only the changes to the inbox, so that a number out of range is refused once and not at every poll."""
         self._inbox.receive()
         wires = self._wiring.commands.wires
         changed = {wires[n].signal.name for n, raw in raws.items() if repr(raw) != repr(self._taken.get(n))}

@@ -1,4 +1,4 @@
-"""The bench as server."""
+"""This module makes the bench an OPC UA server."""
 
 import asyncio
 from collections.abc import Sequence
@@ -16,13 +16,13 @@ from adapters.links.opcua.session import Session
 from adapters.wiring.wiring import Wiring
 from twin.core.signals import FINISHED
 
-HOLD_S = 0.5  # a held call also holds up its connection's keep-alives
+HOLD_S = 0.5  # The longest wait for the next image. A held call also holds up its connection's keep-alives.
 LINGER_S = 1.0
 _REVIEW_S = 0.1
 
 
 class BenchServer(Host):
-    """A `Link`."""
+    """The `Link` of a bench that is the OPC UA server."""
 
     def __init__(self, address: Address, wiring: Wiring, inbox: Inbox) -> None:
         super().__init__(address, wiring, "bench", inbox.guard)
@@ -32,14 +32,14 @@ class BenchServer(Host):
         self._tick = 0
         self._finished = False
         self._held: list[asyncio.Future[None]] = []
-        self._served: set[Session] = set()  # those that have the last image
+        self._served: set[Session] = set()  # The sessions that have had the last image.
 
     async def open(self, inputs: Values) -> None:
         self.publish(inputs)
         await self.start()
         self._tasks.append(asyncio.create_task(self._review()))
-        for caution in self.security.cautions():
-            self._inbox.remark(caution)
+        for warning in self.security.warnings():
+            self._inbox.remark(warning)
 
     def publish(self, inputs: Values) -> None:
         self.inputs.show(self.encoder.encode(inputs))
@@ -51,7 +51,7 @@ class BenchServer(Host):
 
     async def close(self) -> None:
         for task in self._tasks[1:]:
-            task.cancel()  # what the controller does from now on is no loss
+            task.cancel()  # Whatever the controller does from here on is no loss.
         try:
             with suppress(TimeoutError):
                 async with asyncio.timeout(LINGER_S):
@@ -61,7 +61,8 @@ class BenchServer(Host):
             self._finished = True
             await self.stop()
 
-    async def answer(self, session: Session, arguments: Sequence[ua.Variant]) -> ua.CallMethodResult:
+    async def call_exchange(self, session: Session, arguments: Sequence[ua.Variant]) -> ua.CallMethodResult:
+        """Take the commands and return the inputs. If they acknowledge the tick, first wait for the next image."""
         if (refusal := self._take_array(session, arguments)) is not None:
             return refusal
         if self._inbox.ack == self._tick and not self._finished:
@@ -76,60 +77,61 @@ class BenchServer(Host):
         return ua.CallMethodResult(OutputArguments=[doubles(self.inputs.raws.tolist())])
 
     def _take_array(self, session: Session, arguments: Sequence[ua.Variant]) -> ua.CallMethodResult | None:
+        """Pass the commands of a call to the inbox. Return None if they were taken, and otherwise the refusal."""
         count = len(self._all_commands)
         if len(arguments) != 1:
-            self.refused(session, f"Exchange was called with {len(arguments)} arguments, and takes one")
+            self.on_refused(session, f"Exchange was called with {len(arguments)} arguments, and takes one")
             code = Codes.BadTooManyArguments if arguments else Codes.BadArgumentsMissing
             return ua.CallMethodResult(status(code))
         array = arguments[0]
         code = Codes.BadOutOfRange
         flat = array.VariantType is Kind.Double and array.is_array and len(array.Dimensions or ()) < 2
         if not flat or len(array.Value or ()) != count:
-            self.refused(session, f"Exchange was called with something other than {count} Doubles")
+            self.on_refused(session, f"Exchange was called with something other than {count} Doubles")
             code = Codes.BadTypeMismatch
         else:
-            self._presence.wrote(session)
+            self._presence.on_wrote(session)
             if self._inbox.write(self._all_commands, array.Value or [], session):
                 self._echo()
                 return None
         return ua.CallMethodResult(status(Codes.BadInvalidArgument), [status(code)])
 
     def take(self, session: Session, raws: dict[int, float]) -> list[int]:
-        self._presence.wrote(session)
-        unfit = self._inbox.write_each(raws, session)
+        self._presence.on_wrote(session)
+        out_of_range = self._inbox.write_each(raws, session)
         self._echo()
-        return unfit
+        return out_of_range
 
     def _echo(self) -> None:
         self.commands.show(self._inbox.raws)
         self.changed()
 
-    def refused(self, session: Session, cause: str) -> None:
-        self._presence.polled(session)
+    def on_refused(self, session: Session, cause: str) -> None:
+        self._presence.on_polled(session)
         self._inbox.refuse(cause)
 
-    def rejected(self, cause: str) -> None:
+    def on_rejected(self, cause: str) -> None:
         self._inbox.remark(cause)
-        if self._inbox.heard_at is None:  # it may be why no controller comes
+        if self._inbox.heard_at is None:  # This may be why no controller comes.
             self._inbox.mark_lost(cause)
 
-    def polled(self, session: Session) -> None:
+    def on_polled(self, session: Session) -> None:
         self._inbox.inputs_taken = True
-        self._presence.polled(session)
+        self._presence.on_polled(session)
 
-    def subscribed(self, session: Session) -> None:
-        super().subscribed(session)
+    def on_subscribed(self, session: Session) -> None:
+        super().on_subscribed(session)
         self._inbox.inputs_taken = True
-        self._presence.subscribed(session)
+        self._presence.on_subscribed(session)
 
-    def resumed(self, session: Session) -> None:
-        self._presence.resumed(session)
+    def on_resumed(self, session: Session) -> None:
+        self._presence.on_resumed(session)
 
-    def gone(self, session: Session) -> None:
+    def on_gone(self, session: Session) -> None:
         if self._finished:
             self._served.add(session)
         else:
-            self._presence.gone(session)
+            self._presence.on_gone(session)
 
     async def _review(self) -> None:
         while True:

@@ -1,4 +1,4 @@
-"""The emulator as the bench's client: one method call is one exchange."""
+"""This module makes the emulator a client of the bench's server. One method call is one exchange."""
 
 import asyncio
 import logging
@@ -12,9 +12,9 @@ from adapters.links.address import Address
 from adapters.links.link import AWAY_S, STATE, TICK, LinkError, Values
 from adapters.links.logs import limited
 from adapters.links.opcua import nodes
-from adapters.links.opcua.nodes import Place, doubles, served_kind, typed_inputs
+from adapters.links.opcua.nodes import ParsedNode, doubles, served_kind, typed_inputs
 from adapters.links.opcua.notation import NAMESPACE
-from adapters.links.opcua.remote import Remote, ask, content
+from adapters.links.opcua.remote import Remote, good_value, read_item
 from adapters.links.opcua.security import Identity, Security
 from adapters.wiring.wiring import Wiring
 from twin.core.signals import FINISHED
@@ -26,7 +26,7 @@ POLL_S = 0.001
 
 
 class EmulatorClient:
-    """A `ControllerPort`."""
+    """The `ControllerPort` of an emulator that is the OPC UA client."""
 
     def __init__(self, address: Address, wiring: Wiring) -> None:
         self._address = address
@@ -42,7 +42,7 @@ class EmulatorClient:
     async def open(self) -> Values:
         self._identity = self._security.identity()
         try:
-            image = await self._persist(None)
+            image = await self._retry(None)
         except BaseException:
             await self.close()
             raise
@@ -52,8 +52,8 @@ class EmulatorClient:
     async def exchange(self, commands: Values) -> Values:
         raws = self._wiring.commands.encode(commands)
         while True:
-            # Sending them twice is harmless: the bench has either latched them or still waits for them.
-            image = await self._persist(raws)
+            # Sending the commands twice is harmless: the bench has either latched them or still waits for them.
+            image = await self._retry(raws)
             if image[TICK] != self._tick or image[STATE] == FINISHED or not self._ticks:
                 self._tick = image[TICK]
                 return image
@@ -65,7 +65,8 @@ class EmulatorClient:
         if remote is not None:
             await remote.close()
 
-    async def _persist(self, raws: Values | None) -> Values:
+    async def _retry(self, raws: Values | None) -> Values:
+        """Return the image that answers these commands, or with None the first image. Reconnect if need be."""
         deadline_s = None
         while True:
             try:
@@ -92,13 +93,13 @@ class EmulatorClient:
         if NAMESPACE not in remote.namespaces:
             raise self._address.error(f"the server is not a bench: it has no namespace {NAMESPACE}")
         link, method, *lists = (
-            Place(NAMESPACE, name).node_id(remote.namespaces)
+            ParsedNode(NAMESPACE, name).node_id(remote.namespaces)
             for name in (nodes.LINK, nodes.EXCHANGE, nodes.INPUT_NAMES, nodes.COMMAND_NAMES)
         )
         self._method = link, method
-        listed = await remote.read([ask(node) for node in lists])
+        listed = await remote.read([read_item(node) for node in lists])
         for value, bundle in zip(listed, (self._wiring.inputs, self._wiring.commands), strict=True):
-            if not isinstance(names := content(value), list):
+            if not isinstance(names := good_value(value), list):
                 raise self._address.error("the server is not a bench: it has no Exchange method")
             for theirs, ours in zip_longest(names, (wire.name for wire in bundle.wires), fillvalue="nothing"):
                 if theirs != ours:
@@ -109,15 +110,15 @@ class EmulatorClient:
         return remote
 
     async def _read(self, remote: Remote) -> Values:
-        """The first image, without commanding anything. The bench answers one read from one image."""
+        """Return the first image without commanding anything. The bench answers one read from one image."""
         wires = self._wiring.inputs.wires
         items = []
         for wire in wires:
-            place = nodes.place_of(wire)
+            place = nodes.parse_node(wire)
             if isinstance(place.namespace, str) and place.namespace not in remote.namespaces:
                 raise self._address.error(f"{wire.name}: the bench has no namespace {place.namespace}")
-            items.append(ask(place.node_id(remote.namespaces)))
-        raws = [content(value) for value in await remote.read(items)]
+            items.append(read_item(place.node_id(remote.namespaces)))
+        raws = [good_value(value) for value in await remote.read(items)]
         if None in raws:
             wire = wires[raws.index(None)]
             raise self._address.error(f"{wire.name}: the bench has no node {wire.place}")

@@ -1,4 +1,4 @@
-"""The emulator as a PLC's server: the bench writes its inputs and reads its commands."""
+"""This module makes the emulator an OPC UA server, as a PLC is. The bench writes its inputs and reads its commands."""
 
 import asyncio
 import time
@@ -14,13 +14,13 @@ from twin.core.signals import FINISHED
 
 
 class EmulatorServer(Host):
-    """A `ControllerPort`."""
+    """The `ControllerPort` of an emulator that is the OPC UA server."""
 
     def __init__(self, address: Address, wiring: Wiring) -> None:
-        super().__init__(address, wiring, "emulator", Guard(self.rejected))
+        super().__init__(address, wiring, "emulator", Guard(self.on_rejected))
         self._tick_wire = wiring.inputs.find("bench.tick")
-        self._image: Values | None = None  # whole, and not yet returned
-        self._tick: float | None = None  # of the last whole image
+        self._image: Values | None = None  # A whole image that has not been returned yet.
+        self._tick: float | None = None  # The tick of the last whole image.
         self._arrived = asyncio.Event()
         self._heard_at = 0.0
         self._trouble = ""
@@ -55,7 +55,7 @@ class EmulatorServer(Host):
         return image
 
     def take(self, session: Session, raws: dict[int, float]) -> list[int]:
-        self.polled(session)
+        self.on_polled(session)
         shown = self.inputs.raws.copy()
         shown[list(raws)] = list(raws.values())
         self.inputs.show(shown)
@@ -63,21 +63,21 @@ class EmulatorServer(Host):
         if self._tick_wire is None or self._tick_wire in raws:
             image = self.encoder.decode(shown)
             tick = image[TICK]
-            # After a cut the bench writes the same tick again, and that is no new cycle.
+            # After reconnecting, the bench writes the same tick again, and that is not a new cycle.
             if tick != self._tick or self._tick_wire is None or image[STATE] == FINISHED:
                 self._image = image
                 self._tick = tick
                 self._arrived.set()
         return []
 
-    def polled(self, session: Session) -> None:
+    def on_polled(self, session: Session) -> None:
         self._heard_at = time.monotonic()
 
-    def refused(self, session: Session, cause: str) -> None:
-        self.rejected(cause)
+    def on_refused(self, session: Session, cause: str) -> None:
+        self.on_rejected(cause)
 
-    def rejected(self, cause: str) -> None:
+    def on_rejected(self, cause: str) -> None:
         self._trouble = f"; {cause}"
 
-    def gone(self, session: Session) -> None:
-        """The bench comes back by itself."""
+    def on_gone(self, session: Session) -> None:
+        """Do nothing, since the bench reconnects by itself."""

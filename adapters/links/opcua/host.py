@@ -1,4 +1,4 @@
-"""An OPC UA server with a wiring's nodes. The bench and the emulator differ in which of them clients write."""
+"""This module holds the OPC UA server that the bench and the emulator share. It has a node for each wire."""
 
 import asyncio
 import logging
@@ -30,6 +30,8 @@ _GOOD = status(Codes.Good)
 
 
 class Host(ABC):
+    """A server whose `role` is "bench" or "emulator". Clients write the bench's commands, or the emulator's inputs."""
+
     def __init__(self, address: Address, wiring: Wiring, role: str, guard: Guard) -> None:
         self.guard = guard
         self.address = address
@@ -44,7 +46,7 @@ class Host(ABC):
         )
         self.sessions: set[Session] = set()
         self.wires: dict[ua.NodeId, Wire] = {}
-        self.last: set[ua.NodeId] = set()  # the nodes that end a notification
+        self.closing_nodes: set[ua.NodeId] = set()  # The nodes that come last in a notification.
         self._is_bench = role == "bench"
         self._writable = self.commands if self._is_bench else self.inputs
         self._server: Server | None = None
@@ -54,59 +56,70 @@ class Host(ABC):
 
     @property
     def url(self) -> str:
+        """The server's URL. Once the server has started, port 0 has become the real port."""
         return self.address.url
 
     @abstractmethod
     def take(self, session: Session, raws: dict[int, float]) -> list[int]:
-        """One request's raw numbers, by wire. Returns the wires whose numbers are out of range."""
+        """Take the raw numbers of one request, by wire, and return the wires whose numbers are out of range."""
 
     @abstractmethod
-    def refused(self, session: Session, cause: str) -> None: ...
+    def on_refused(self, session: Session, cause: str) -> None:
+        """Note why a session's write or call was refused."""
 
     @abstractmethod
-    def rejected(self, cause: str) -> None:
-        """A client was not let in."""
+    def on_rejected(self, cause: str) -> None:
+        """Note why a client was not let in."""
 
     @abstractmethod
-    def polled(self, session: Session) -> None: ...
+    def on_polled(self, session: Session) -> None:
+        """Note that a session has read the value of a wire."""
 
     @abstractmethod
-    def gone(self, session: Session) -> None: ...
+    def on_gone(self, session: Session) -> None:
+        """Note that a session has closed, or has lost its last connection."""
 
-    def resumed(self, session: Session) -> None:  # noqa: B027
-        """This session, new or old, has a new connection."""
+    def on_resumed(self, session: Session) -> None:  # noqa: B027
+        """Note that a session, whether new or old, has a new connection."""
 
-    def subscribed(self, session: Session) -> None:
+    def on_subscribed(self, session: Session) -> None:
+        """Note that a session has subscribed to a wire."""
         self._has_subscribers = True
-        self.inputs.retell()
-        self.commands.retell()
+        self.inputs.forget_notified()
+        self.commands.forget_notified()
 
-    async def answer(self, session: Session, arguments: Sequence[ua.Variant]) -> ua.CallMethodResult:
+    async def call_exchange(self, session: Session, arguments: Sequence[ua.Variant]) -> ua.CallMethodResult:
+        """Return the result of a call of `Exchange`. Only the bench has that method."""
         return ua.CallMethodResult(status(Codes.BadMethodInvalid))
 
     def changed(self) -> None:
+        """Note that values have changed, so that the subscribers are notified."""
         if self._has_subscribers:
             self._changed.set()
 
     def write(self, session: Session, items: Sequence[ua.WriteValue]) -> list[ua.StatusCode]:
+        """Carry out a write request, and return the status of each item."""
         results = []
         raws = {}
         indices = [self._writable.index.get(item.NodeId) for item in items]
         for item, index in zip(items, indices, strict=True):
-            if (fault := self._fault(item, index)) is not None:
+            if (problem := self._write_problem(item, index)) is not None:
                 wire = self.wires.get(item.NodeId)
-                self.refused(session, f"{wire.name if wire else item.NodeId.to_string()[:100]} {fault[1]}")
+                self.on_refused(
+                    session, f"{wire.name if wire else item.NodeId.to_string()[:100]} {problem[1]}"
+                )
             elif index is not None and item.Value.Value is not None:
                 raws[index] = float(item.Value.Value.Value)
-            results.append(_GOOD if fault is None else status(fault[0]))
-        if raws and (unfit := self.take(session, raws)):
+            results.append(_GOOD if problem is None else status(problem[0]))
+        if raws and (out_of_range := self.take(session, raws)):
             return [
-                status(Codes.BadOutOfRange) if index in unfit else result
+                status(Codes.BadOutOfRange) if index in out_of_range else result
                 for index, result in zip(indices, results, strict=True)
             ]
         return results
 
-    def _fault(self, item: ua.WriteValue, index: int | None) -> tuple[int, str] | None:
+    def _write_problem(self, item: ua.WriteValue, index: int | None) -> tuple[int, str] | None:
+        """Return the status code and the cause if the item cannot be written, and otherwise None."""
         if index is None and self._server is not None and item.NodeId not in self._server.iserver.aspace:
             return Codes.BadNodeIdUnknown, "was written, and is no node"
         if index is None or item.AttributeId != ua.AttributeIds.Value:
@@ -122,6 +135,7 @@ class Host(ABC):
         return None
 
     async def start(self) -> None:
+        """Build the address space and listen. Raises `InputError` for a bad port, certificate or node id."""
         server = await self._build()
         async with listening(self.address) as ip:
             listener = Listener(self, server, ip, self.address.port)
@@ -134,26 +148,28 @@ class Host(ABC):
         listener.set_policies(server._policies)
         await server.iserver.start()
         _log.info("listening on %s", self.address.bare_url)
-        self._tasks.append(asyncio.create_task(self._tell_subscribers()))
+        self._tasks.append(asyncio.create_task(self._notify_subscribers()))
 
     async def stop(self) -> None:
+        """Close every session and connection, and release the port."""
         server = self._server
         self._server = None
         if server is None or server.bserver is None:
             return
-        if (clock := server.iserver.time_task) is not None:  # asyncua would sleep out its second
+        if (clock := server.iserver.time_task) is not None:  # asyncua would wait for its clock's next second.
             self._tasks.append(clock)
             server.iserver.time_task = None
         for task in self._tasks:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
         for transport in list(server.iserver.asyncio_transports):
-            if transport.get_write_buffer_size():  # a client that has stopped reading must not hold us
+            # A client that has stopped reading must not delay the stop.
+            if transport.get_write_buffer_size():
                 transport.abort()
         await server.bserver.stop()
         for session in list(self.sessions):
             await session.close_session()
-        await asyncio.sleep(0)  # sockets close in the next turn of the loop
+        await asyncio.sleep(0)  # Sockets close in the next turn of the loop.
         await server.bserver._close_tasks()
         await server.iserver.stop()
 
@@ -184,13 +200,13 @@ class Host(ABC):
         if self._is_bench:
             await tree.add_method(server, wiring)
         self.wires = {node: wire for wire, node in ids.items()}
-        self.last = {node for wire, node in ids.items() if wire.name in ("bench.tick", "bench.ack")}
+        self.closing_nodes = {node for wire, node in ids.items() if wire.name in ("bench.tick", "bench.ack")}
         self.inputs.attach(inner.aspace, [ids[wire] for wire in wiring.inputs.wires])
         self.commands.attach(inner.aspace, [ids[wire] for wire in wiring.commands.wires])
         return server
 
-    async def _tell_subscribers(self) -> None:
+    async def _notify_subscribers(self) -> None:
         while await self._changed.wait():
             self._changed.clear()
-            await self.commands.tell()
-            await self.inputs.tell()
+            await self.commands.notify()
+            await self.inputs.notify()

@@ -1,4 +1,4 @@
-"""The sockets of a `Host`: asyncua's protocol, given one whole chunk at a time."""
+"""This module takes a server's connections, and gives asyncua's protocol one whole chunk at a time."""
 
 import asyncio
 from collections.abc import Callable
@@ -13,12 +13,14 @@ from adapters.links.sockets import Connection, FrameError
 
 MAX_MESSAGE_BYTES = 1 << 22
 MAX_CHUNK_BYTES = 65535
-_LEAST_CHUNK_BYTES = 8192  # the smallest that a client may ask for
+_LEAST_CHUNK_BYTES = 8192  # A client may not ask for smaller chunks.
 _HEADER_BYTES = 12
 _TYPES = (b"HEL", b"OPN", b"MSG", b"CLO", b"ERR")
 
 
 class Listener(BinaryServer):
+    """asyncua's TCP server, with limits on the number of clients and the size of their messages."""
+
     def __init__(self, host: SessionHost, server: Server, ip: str, port: int) -> None:
         chunks = MAX_MESSAGE_BYTES // _LEAST_CHUNK_BYTES + 1
         limits = TransportLimits(MAX_CHUNK_BYTES, MAX_CHUNK_BYTES, chunks, MAX_MESSAGE_BYTES)
@@ -33,7 +35,10 @@ class Listener(BinaryServer):
 
 
 class _Protocol(OPCUAProtocol):
-    """asyncua keeps a subscriber's session after its socket has closed, and tells nobody."""
+    """Tells the host when a session gains or loses its connection.
+
+    asyncua keeps a subscriber's session after its socket has closed, and tells nobody.
+    """
 
     host: SessionHost
     done: Callable[[], None]
@@ -42,9 +47,9 @@ class _Protocol(OPCUAProtocol):
     async def _process_one_msg(self, header: Any, buf: Any) -> bool:
         try:
             keep = await super()._process_one_msg(header, buf)
-        except Exception:  # asyncua would only log it, and leave the client waiting
+        except Exception:  # asyncua would only log the error, and leave the client waiting.
             if header.MessageType == ua.MessageType.SecureOpen:
-                self.host.rejected(
+                self.host.on_rejected(
                     f"a client at {self.peer_name[0]} was turned away: its security does not match"
                 )
             if self.transport is not None:
@@ -53,7 +58,7 @@ class _Protocol(OPCUAProtocol):
         session = self.processor and self.processor.session
         if session is not self._session and isinstance(session, Session):
             self._session = session
-            self.host.resumed(session)
+            self.host.on_resumed(session)
         self.done()
         return keep
 
@@ -61,17 +66,17 @@ class _Protocol(OPCUAProtocol):
         super().connection_lost(ex)
         others = (client.processor.session for client in self.clients if client.processor)
         if self._session is not None and self._session not in others:
-            self.host.gone(self._session)
+            self.host.on_gone(self._session)
 
 
 class _Connection(Connection):
-    """asyncua would gather a chunk of any size, and answer hundreds of requests without a pause."""
+    """Limits and paces a client. asyncua would gather a chunk of any size, and answer requests without a pause."""
 
     def __init__(self, protocol: _Protocol, transports: set[asyncio.Transport]) -> None:
         super().__init__(protocol.host.guard, transports)
         self._protocol = protocol
         protocol.done = self.done
-        self._message_bytes = 0  # in the chunks so far
+        self._message_bytes = 0  # The bytes in the chunks of the current message so far.
 
     def on_open(self) -> None:
         self._protocol.connection_made(self.transport)

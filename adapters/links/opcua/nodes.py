@@ -1,4 +1,4 @@
-"""A wire's node: its id, its data type, and a raw number as a value of that type."""
+"""This module gives a wire's node its id and its data type, and turns a raw number into a value of that type."""
 
 import re
 from collections.abc import Sequence
@@ -44,44 +44,51 @@ _NODE = re.compile(
 )
 
 
-class Place(NamedTuple):
-    namespace: str | int  # a URI outlives a PLC's next download; an index may not
+class ParsedNode(NamedTuple):
+    """A node id as a wiring gives it, before its namespace has been looked up on a server."""
+
+    namespace: str | int  # A URI survives a PLC's next download, but an index may not.
     identifier: str | int
 
     def node_id(self, namespaces: Sequence[str]) -> ua.NodeId:
+        """Return the node's id on a server that has these namespaces."""
         index = namespaces.index(self.namespace) if isinstance(self.namespace, str) else self.namespace
         return node_id(self.identifier, index)
 
 
 def node_id(identifier: str | int, namespace: int = 0) -> ua.NodeId:
+    """Return asyncua's node id for a name or a number, in the namespace with this index."""
     typed = ua.String(identifier) if isinstance(identifier, str) else ua.Int32(identifier)
     return ua.NodeId(typed, ua.Int16(namespace))
 
 
-def place_of(wire: Wire) -> Place:
-    found = _NODE.fullmatch(str(wire.place))
-    if found is None or int(found["number"] or 0) >= 2**32:
+def parse_node(wire: Wire) -> ParsedNode:
+    """Return the wire's node. Raises `ValueError` unless the node id has a name or a number."""
+    match = _NODE.fullmatch(str(wire.place))
+    if match is None or int(match["number"] or 0) >= 2**32:
         raise ValueError(
             f"{wire.name}: {wire.place!r} is no node id; write nsu=URI;s=NAME, nsu=URI;i=NUMBER or ns=3;..."
         )
-    uri = found["uri"] and found["uri"].replace("%3B", ";").replace("%25", "%")
-    return Place(uri or int(found["index"]), found["text"] or int(found["number"]))
+    uri = match["uri"] and match["uri"].replace("%3B", ";").replace("%25", "%")
+    return ParsedNode(uri or int(match["index"]), match["text"] or int(match["number"]))
 
 
 def check_places(address: Address, wiring: Wiring) -> None:
-    owners: dict[Place, Wire] = {}
+    """Raise `InputError` if a wire has a bad node id, or if two wires share a node that cannot be shared."""
+    owners: dict[ParsedNode, Wire] = {}
     for wire in wiring.wires:
         try:
-            other = owners.setdefault(place_of(wire), wire)
+            other = owners.setdefault(parse_node(wire), wire)
         except ValueError as error:
             raise address.error(str(error)) from None
-        # One output of a PLC may drive two retarders, but a node has room for only one value of ours.
+        # One output of a PLC may drive two retarders, but a node can hold only one of the bench's values.
         both_read = not address.listens and other.signal.direction == wire.signal.direction == "command"
         if other is not wire and not both_read:
             raise address.error(f"{other.name} and {wire.name} are both wired to {wire.place}")
 
 
 def served_kind(wire: Wire) -> Kind:
+    """Return the type that the wire's variable has on the bench's or the emulator's own server."""
     if wire.type is not None:
         return KINDS[wire.type]
     if wire.is_bool:
@@ -91,17 +98,18 @@ def served_kind(wire: Wire) -> Kind:
 
 
 def typed_inputs(wiring: Wiring, kinds: Sequence[Kind]) -> Bundle:
-    """The input wires, made to round, saturate and wrap for nodes of these types."""
+    """Return the input wires, set to round, saturate and wrap for nodes of these types."""
     wires = [replace(wire, type=TYPES[kind]) for wire, kind in zip(wiring.inputs.wires, kinds, strict=True)]
     return Bundle(wires, wiring.table.inputs)
 
 
 def variant(raw: float, kind: Kind) -> ua.Variant:
+    """Return a raw number as a value of this type, limited to the type's range."""
     if kind is Kind.Double:
         return ua.Variant(float(raw), kind)
     if kind is Kind.Boolean:
         return ua.Variant(bool(raw), kind)
-    low, high = _RANGES[kind]  # `Exchange` takes Doubles, and a heartbeat may be any of them
+    low, high = _RANGES[kind]  # `Exchange` takes Doubles, and a heartbeat may be any Double.
     raw = min(max(raw, low), high)
     return ua.Variant(float(raw) if kind is Kind.Float else int(raw), kind)
 
@@ -112,8 +120,10 @@ def type_name(value: ua.Variant) -> str:
 
 
 def doubles(numbers: list[float]) -> ua.Variant:
+    """Return the numbers as an array of Doubles."""
     return ua.Variant(numbers, Kind.Double)
 
 
 def status(code: int) -> ua.StatusCode:
+    """Return asyncua's status for a numeric code."""
     return ua.StatusCode(ua.UInt32(code))

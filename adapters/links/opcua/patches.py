@@ -1,4 +1,4 @@
-"""OPC UA, with the bench or the emulator as either server or client."""
+"""Importing this module silences asyncua's log, and closes a way for a peer to exhaust the memory."""
 
 import logging
 from typing import Any
@@ -13,7 +13,10 @@ _unpack_array = ua_binary.unpack_uatype_array
 
 
 def _unpack_array_of_values(vtype: ua.VariantType, data: Any) -> Any:
-    """A Null takes no bytes, so from a length of five bytes asyncua would build an array of 16 GiB."""
+    """Unpack an array, but treat an array of Nulls as empty.
+
+    A Null takes no bytes, so five bytes from a peer could make asyncua build an array of 16 GiB.
+    """
     if vtype is not ua.VariantType.Null:
         return _unpack_array(vtype, data)
     data.read(4)

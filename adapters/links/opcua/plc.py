@@ -1,4 +1,4 @@
-"""A wiring's nodes on a PLC's server, as found in one session: a download may move or retype them."""
+"""This module reads and writes a wiring's nodes on a PLC's server."""
 
 from collections.abc import Sequence
 
@@ -7,8 +7,8 @@ from asyncua import ua
 
 from adapters.links.address import Address
 from adapters.links.link import LinkError, Values
-from adapters.links.opcua.nodes import TYPES, Kind, place_of, type_name, typed_inputs, variant
-from adapters.links.opcua.remote import Remote, ask, content
+from adapters.links.opcua.nodes import TYPES, Kind, parse_node, type_name, typed_inputs, variant
+from adapters.links.opcua.remote import Remote, good_value, read_item
 from adapters.wiring.wires import Wire
 from adapters.wiring.wiring import Wiring
 from twin.core.signals import WRAP
@@ -30,25 +30,30 @@ _VALUE = ua.IntegerId(ua.AttributeIds.Value)
 
 
 class Plc:
+    """The nodes as one session finds them. A download to the PLC may move them, or change their types.
+
+    The methods raise `InputError` for what the user must mend, and `LinkError` for what may pass.
+    """
+
     def __init__(self, address: Address, wiring: Wiring, remote: Remote) -> None:
         self._address = address
         self._wiring = wiring
         self._remote = remote
         self._inputs = [self._node(wire) for wire in wiring.inputs.wires]
         self._commands = [self._node(wire) for wire in wiring.commands.wires]
-        self._asks = [ask(node) for node in self._commands]
+        self._read_items = [read_item(node) for node in self._commands]
         self._ticks = [n for n, wire in enumerate(wiring.inputs.wires) if wire.name == "bench.tick"]
         self._written = np.full(len(self._inputs), np.nan)
         self._kinds: list[Kind] = []
         self._encoder = wiring.inputs
 
-    async def survey(self, lockstep: bool) -> list[str]:
-        """Find each node's type. Returns what the user should know about them."""
+    async def read_types(self, lockstep: bool) -> list[str]:
+        """Find each node's type, check that the node suits its wire, and return remarks for the user."""
         wires = (*self._wiring.inputs.wires, *self._wiring.commands.wires)
-        found = await self._remote.read(
-            [ask(n, a) for n in self._inputs + self._commands for a in _ATTRIBUTES]
+        attributes = await self._remote.read(
+            [read_item(n, a) for n in self._inputs + self._commands for a in _ATTRIBUTES]
         )
-        kinds = [self._kind(wire, *found[3 * n : 3 * n + 3]) for n, wire in enumerate(wires)]
+        kinds = [self._kind(wire, *attributes[3 * n : 3 * n + 3]) for n, wire in enumerate(wires)]
         self._kinds = kinds[: len(self._inputs)]
         self._encoder = typed_inputs(self._wiring, self._kinds)
         remarks = []
@@ -63,11 +68,11 @@ class Plc:
         return remarks
 
     async def write(self, inputs: Values, batch: bool) -> None:
-        """The inputs that have changed, and then the tick."""
+        """Write the inputs that have changed, and then the tick. With `batch`, both go in one request."""
         raws = self._encoder.encode(inputs)
         changed = [n for n in np.flatnonzero(raws != self._written).tolist() if n not in self._ticks]
         for wires in [changed + self._ticks] if batch else [changed, self._ticks]:
-            # A bare value: many PLCs refuse a write that carries a status or a timestamp.
+            # Send a bare value, because many PLCs refuse a write that carries a status or a timestamp.
             values = [ua.DataValue(variant(raws[n], self._kinds[n]), StatusCode=None) for n in wires]
             items = [
                 ua.WriteValue(self._inputs[n], _VALUE, Value=v) for n, v in zip(wires, values, strict=True)
@@ -81,11 +86,13 @@ class Plc:
         self._written = raws
 
     async def read(self, wires: Sequence[int]) -> dict[int, float]:
-        """The raw numbers of these command wires."""
+        """Return the raw numbers of the command wires with these indices."""
         raws = {}
-        for n, value in zip(wires, await self._remote.read([self._asks[n] for n in wires]), strict=True):
+        for n, value in zip(
+            wires, await self._remote.read([self._read_items[n] for n in wires]), strict=True
+        ):
             wire = self._wiring.commands.wires[n]
-            raw = content(value)
+            raw = good_value(value)
             if not isinstance(raw, int | float):
                 raise LinkError(f"{wire.name}: reading {wire.place} gave no number ({_status(value)})")
             signed = value.Value is not None and value.Value.VariantType is Kind.Int16
@@ -93,7 +100,7 @@ class Plc:
         return raws
 
     def _node(self, wire: Wire) -> ua.NodeId:
-        place = place_of(wire)
+        place = parse_node(wire)
         namespaces = self._remote.namespaces
         if place.namespace not in (*namespaces, *range(len(namespaces))):
             raise self._error(
@@ -109,14 +116,14 @@ class Plc:
             raise self._error(wire, "is not a variable")
         if not is_input and _status(value) in _UNREADABLE:
             raise self._error(wire, f"cannot be read ({_status(value)})")
-        if is_input and isinstance(level := content(access), int) and not level & 2:
+        if is_input and isinstance(level := good_value(access), int) and not level & 2:
             raise self._error(wire, "is not writable")
         # The value comes first, since a vendor's type, such as WORD, travels as a built-in one.
         if (held := value.Value) is not None and held.VariantType is not Kind.Null:
             if held.is_array or held.VariantType not in TYPES:
                 raise self._error(wire, f"is {type_name(held)}, not a number or a Boolean")
             return held.VariantType
-        declared = content(data_type)
+        declared = good_value(data_type)
         if isinstance(declared, ua.NodeId) and declared.NamespaceIndex == 0:
             for number, kind in _BY_NUMBER.items():
                 if declared.Identifier == number:

@@ -1,4 +1,4 @@
-"""One session with a server. What the user must mend is an `InputError`, and the rest a `LinkError`."""
+"""This module holds a client's session with an OPC UA server."""
 
 import asyncio
 import logging
@@ -20,9 +20,10 @@ from adapters.links.opcua.tracing import Request, Result, reply_text, request_te
 _log = limited(logging.getLogger(__name__))
 
 REQUEST_S = 5.0
-_GOODBYE_S = 0.5
-_SESSION_MS = 30_000  # a PLC has room for few sessions, so one that was cut must soon expire
-_NEVER_S = 3600.0  # our own requests find a dead link; asyncua's probe would drop a merely slow one
+_CLOSE_S = 0.5
+_SESSION_MS = 30_000  # A PLC has room for few sessions, so one whose connection broke must soon expire.
+# The link's own requests find a dead connection. asyncua's probe would drop a merely slow one.
+_NEVER_S = 3600.0
 _TOO_MANY = {
     ua.StatusCodes.BadTooManyOperations,
     ua.StatusCodes.BadRequestTooLarge,
@@ -33,17 +34,20 @@ Item = TypeVar("Item", bound=Request)
 Outcome = TypeVar("Outcome", bound=Result)
 
 
-def ask(node: ua.NodeId, attribute: ua.AttributeIds = ua.AttributeIds.Value) -> ua.ReadValueId:
+def read_item(node: ua.NodeId, attribute: ua.AttributeIds = ua.AttributeIds.Value) -> ua.ReadValueId:
+    """Return the item of a read request that asks for one attribute of a node."""
     return ua.ReadValueId(node, ua.IntegerId(attribute))
 
 
-def content(value: ua.DataValue) -> object:
-    """None, unless the server stands by it."""
+def good_value(value: ua.DataValue) -> object:
+    """Return what a data value holds, or None if its status is not good."""
     good = value.StatusCode is None or value.StatusCode.is_good()
     return value.Value.Value if good and value.Value is not None else None
 
 
 class Remote:
+    """One session. Its methods raise `InputError` for what the user must mend, and `LinkError` for the rest."""
+
     def __init__(self, address: Address, security: Security, identity: Identity | None) -> None:
         self._address = address
         self._security = security
@@ -59,9 +63,10 @@ class Remote:
             client.set_password(address.password or "")
         self.namespaces: list[str] = []
         self.is_ours = False
-        self._most = {"read": 0, "write": 0}  # nodes in a request; 0 is any number
+        self._most = {"read": 0, "write": 0}  # The most nodes in a request. With 0 there is no limit.
 
     async def connect(self) -> None:
+        """Open the session, and learn the server's namespaces and its limits on a request."""
         with self._translated():
             self._choose(await self._client.connect_and_get_server_endpoints())
             try:
@@ -71,25 +76,28 @@ class Remote:
                 raise
         _log.info("connected to %s", self._address.bare_url)
         ids = ua.ObjectIds
-        (namespaces,) = await self.read([ask(node_id(ids.Server_NamespaceArray))])
-        if not isinstance(uris := content(namespaces), list):
+        (namespaces,) = await self.read([read_item(node_id(ids.Server_NamespaceArray))])
+        if not isinstance(uris := good_value(namespaces), list):
             raise LinkError(f"{self._address.url} does not list its namespaces")
         self.namespaces = uris
         for service, limit in (
             ("read", ids.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead),
             ("write", ids.Server_ServerCapabilities_OperationLimits_MaxNodesPerWrite),
         ):
-            most = content((await self.read([ask(node_id(limit))]))[0])
+            most = good_value((await self.read([read_item(node_id(limit))]))[0])
             self._most[service] = max(most, 0) if isinstance(most, int) else 0
 
     async def close(self) -> None:
+        """Close the session within a short time, and ignore any error."""
         try:
             with suppress(Exception):
-                await asyncio.wait_for(self._client.disconnect(), _GOODBYE_S)
+                await asyncio.wait_for(self._client.disconnect(), _CLOSE_S)
         finally:
             self._client.disconnect_socket()
 
     async def read(self, items: Sequence[ua.ReadValueId]) -> list[ua.DataValue]:
+        """Return the value of each item, from as many requests as the server's limit needs."""
+
         def send(part: list[ua.ReadValueId]) -> Awaitable[list[ua.DataValue]]:
             request = ua.ReadParameters(TimestampsToReturn=ua.TimestampsToReturn.Neither, NodesToRead=part)
             return self._client.uaclient.read(request)
@@ -97,11 +105,13 @@ class Remote:
         return await self._in_parts("read", items, send)
 
     async def write(self, items: Sequence[ua.WriteValue]) -> list[ua.StatusCode]:
+        """Write the items in order, and return the status of each."""
         return await self._in_parts(
             "write", items, lambda part: self._client.uaclient.write(ua.WriteParameters(part))
         )
 
     async def call(self, request: ua.CallMethodRequest) -> ua.CallMethodResult:
+        """Call one method, and return its result."""
         with self._translated():
             return (await self._traced("call", [request], self._client.uaclient.call))[0]
 
@@ -118,7 +128,7 @@ class Remote:
     async def _in_parts(
         self, service: str, items: Sequence[Item], send: Callable[[list[Item]], Awaitable[list[Outcome]]]
     ) -> list[Outcome]:
-        """In order, one request at a time. A server may have a limit that it does not declare."""
+        """Send the items in order, one request at a time. Halve a request that exceeds an undeclared limit."""
         results: list[Outcome] = []
         with self._translated():
             while (done := len(results)) < len(items):
@@ -153,8 +163,8 @@ class Remote:
         self.is_ours = endpoint.Server.ProductUri == PRODUCT_URI
         if identity is not None:
             certificate = endpoint.ServerCertificate or b""
-            if objection := self._security.objection(certificate):
-                raise error(f"the server was rejected: {objection}")
+            if cause := self._security.why_untrusted(certificate):
+                raise error(f"the server was rejected: {cause}")
             policy: Any = SecurityPolicyBasic256Sha256(  # type: ignore[no-untyped-call]
                 first_of_chain(certificate), identity.certificate, identity.key, self._security.mode
             )

@@ -1,4 +1,4 @@
-"""A link's security options, its own certificate, and the certificates that it trusts."""
+"""This module handles a link's security options, its own certificate, and the certificates that it trusts."""
 
 import os
 import socket
@@ -21,18 +21,20 @@ OPTIONS = ("security", "mode", "cert", "key", "trust")
 POLICY = "Basic256Sha256"
 _REJECTED_KEPT = 20
 _VALID = timedelta(days=3650)
-_CLOCK_SKEW = timedelta(days=1)  # a PLC's clock is often set to local time
+_CLOCK_SKEW = timedelta(days=1)  # A PLC's clock is often set to local time.
 
 
 @dataclass(frozen=True)
 class Identity:
+    """This end's certificate and private key."""
+
     certificate: x509.Certificate
     key: rsa.RSAPrivateKey
-    uri: str  # peers insist that the application calls itself what its certificate does
+    uri: str  # Peers insist that the application has the URI that its certificate gives.
 
 
 class Security:
-    """Checks the options when made, and touches files only later."""
+    """The security of one end. Making it checks the options and may raise `InputError`, but touches no file."""
 
     def __init__(self, address: Address, role: str) -> None:
         self._address = address
@@ -51,7 +53,8 @@ class Security:
         self._trust = Path(options["trust"]).expanduser() if "trust" in options else None
         self.uri = f"urn:humpbench:{role}"
 
-    def cautions(self) -> list[str]:
+    def warnings(self) -> list[str]:
+        """Return what the user should know about weak settings."""
         if self.on and self._trust is None:
             return ["the link accepts any certificate; name a folder of trusted ones with trust=DIR"]
         if not self.on and self._address.user is not None and not self._address.on_loopback:
@@ -59,6 +62,10 @@ class Security:
         return []
 
     def identity(self) -> Identity | None:
+        """Return this end's identity, or None if security is off.
+
+        If neither the certificate nor the key exists, both are made. Raises `InputError` if a file cannot be used.
+        """
         if not self.on:
             return None
         error = self._address.error
@@ -91,8 +98,12 @@ class Security:
             raise error(f"{cert_file} has no application URI among its alternative names")
         return Identity(certificates[0], key, uris[0])
 
-    def objection(self, peer: bytes) -> str | None:
-        """Why this peer's certificate is not trusted, if it is not. The folder is read anew each time."""
+    def why_untrusted(self, peer: bytes) -> str | None:
+        """Return why a peer's certificate is not trusted, or None if it is trusted.
+
+        The folder of trusted certificates is read anew each time. An unknown certificate is copied to its subfolder
+        `rejected`, from which the user can move it.
+        """
         if not (chain := _certificates(peer)):
             return "its certificate cannot be read"
         if self._trust is None:
@@ -158,9 +169,9 @@ def _encoding(file: Path) -> serialization.Encoding:
 
 
 def _certificates(content: bytes) -> list[x509.Certificate]:
-    """Those of a PEM file, or the first of a DER chain; none of anything else."""
+    """Return the certificates of a PEM file, or the first of a DER chain. Anything else gives none."""
     try:
-        if content[:2] == b"\x30\x82":  # a sequence, and then its length in two bytes
+        if content[:2] == b"\x30\x82":  # DER begins with a sequence, and then its length in two bytes.
             return [x509.load_der_x509_certificate(content[: 4 + int.from_bytes(content[2:4])])]
         return x509.load_pem_x509_certificates(content)
     except ValueError:
@@ -168,4 +179,5 @@ def _certificates(content: bytes) -> list[x509.Certificate]:
 
 
 def first_of_chain(chain: bytes) -> x509.Certificate:
+    """Return the peer's own certificate, from a chain that `why_untrusted` has accepted."""
     return _certificates(chain)[0]

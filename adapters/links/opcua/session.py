@@ -1,4 +1,7 @@
-"""One client's session with a `Host`. With `host` and `listener`, all that reaches into asyncua's server."""
+"""This module holds one client's session with the bench's or the emulator's server.
+
+Only this module, `host` and `listener` use private parts of asyncua's server.
+"""
 
 import hmac
 import secrets
@@ -19,27 +22,28 @@ from adapters.links.guard import Guard
 from adapters.links.opcua.nodes import EXCHANGE, LINK, node_id
 from adapters.links.opcua.security import Security
 from adapters.links.opcua.tracing import Request, Result, reply_text, request_text
-from adapters.links.opcua.tree import OWN
+from adapters.links.opcua.tree import OWN_NAMESPACE
 from adapters.wiring.wires import Wire
 
-MAX_SESSIONS = 256  # a subscriber's outlives its connection
+MAX_SESSIONS = 256  # A subscriber's session outlives its connection.
 MAX_SUBSCRIPTIONS = 1000
 MAX_MONITORED_ITEMS = 20_000
-MAX_QUEUED = 100  # changes for each item, and unacknowledged messages for each subscription
+MAX_QUEUED = 100  # This limits each item's changes, and each subscription's unacknowledged messages.
 _URI_CHARACTERS = 1000
 _FASTEST_MS = 2.0
 _SHORTEST_LIFE_MS = 10_000.0
 _STARVED_MS = 2000.0
-_METHOD = (node_id(LINK, OWN), node_id(EXCHANGE, OWN))
+_METHOD = (node_id(LINK, OWN_NAMESPACE), node_id(EXCHANGE, OWN_NAMESPACE))
 _VALUE = ua.AttributeIds.Value
 
 
 def limit_queues(server: InternalServer) -> None:
+    """Limit what the server queues for each monitored item and each subscription."""
     server.max_monitored_item_queue_size = server.max_unacked_messages_per_subscription = MAX_QUEUED
 
 
 class Users(UserManager):
-    """Nobody is an administrator, who could delete nodes."""
+    """Admits the address's user, or anyone if there is none. Nobody is an administrator, who could delete nodes."""
 
     def __init__(self, address: Address) -> None:
         self._user = address.user
@@ -59,47 +63,53 @@ class SessionHost(Protocol):
     security: Security
     sessions: set["Session"]
     wires: dict[ua.NodeId, Wire]
-    last: set[ua.NodeId]
+    closing_nodes: set[ua.NodeId]
 
     def write(self, session: "Session", items: Sequence[ua.WriteValue]) -> list[ua.StatusCode]: ...
 
-    async def answer(self, session: "Session", arguments: Sequence[ua.Variant]) -> ua.CallMethodResult: ...
+    async def call_exchange(
+        self, session: "Session", arguments: Sequence[ua.Variant]
+    ) -> ua.CallMethodResult: ...
 
-    def polled(self, session: "Session") -> None: ...
+    def on_polled(self, session: "Session") -> None: ...
 
-    def subscribed(self, session: "Session") -> None: ...
+    def on_subscribed(self, session: "Session") -> None: ...
 
-    def resumed(self, session: "Session") -> None: ...
+    def on_resumed(self, session: "Session") -> None: ...
 
-    def gone(self, session: "Session") -> None: ...
+    def on_gone(self, session: "Session") -> None: ...
 
-    def rejected(self, cause: str) -> None: ...
+    def on_rejected(self, cause: str) -> None: ...
 
 
 class Session(InternalSession):
+    """asyncua's session, with limits and checks of security. It tells the host what its client does."""
+
     def __init__(self, host: SessionHost, server: InternalServer, peer: Any) -> None:
         self._host = host
         if len(host.sessions) >= MAX_SESSIONS:
             raise self._refusal(ua.StatusCodes.BadTooManySessions, MAX_SESSIONS, "sessions")
         super().__init__(server, server.aspace, server.subscription_service, peer)
-        # asyncua counts its tokens, and whoever knows one can take over the session.
+        # asyncua numbers its tokens in sequence, and whoever knows a token can take over its session.
         self.auth_token = ua.NodeId(ua.ByteString(secrets.token_bytes(32)))
         self.external = True
         server.register_external_session(self)
         host.sessions.add(self)
-        self.application = (str(peer[0]), "")  # the same for a client that comes back
+        # The host and the application's URI, which stay the same when a client returns.
+        self.application = (str(peer[0]), "")
 
     def __str__(self) -> str:
         return f"{self.name[0]}:{self.name[1]}"
 
     @property
     def subscriptions(self) -> list[InternalSubscription]:
+        """The subscriptions that belong to this session."""
         everyone = self.subscription_service.subscriptions.values()
         return [subscription for subscription in everyone if subscription.session_id == self.session_id]
 
     @property
     def collects(self) -> bool:
-        """It still asks for its notifications. That is the only way to tell a pulled cable from a quiet client."""
+        """Whether the client still asks for notifications. Nothing else tells a pulled cable from a quiet client."""
         return any(
             s._publish_cycles_count <= max(3, _STARVED_MS / s.data.RevisedPublishingInterval)
             for s in self.subscriptions
@@ -121,20 +131,20 @@ class Session(InternalSession):
         if host.security.on:
             # An open channel is there for discovery, and asyncua would let a session use it too.
             if not peer_certificate:
-                host.rejected(f"a client at {self.name[0]} was turned away: it uses no security")
+                host.on_rejected(f"a client at {self.name[0]} was turned away: it uses no security")
                 raise ServiceError(ua.StatusCodes.BadSecurityPolicyRejected)
-            if objection := host.security.objection(peer_certificate):
-                host.rejected(f"a client at {self.name[0]} was turned away: {objection}")
+            if cause := host.security.why_untrusted(peer_certificate):
+                host.on_rejected(f"a client at {self.name[0]} was turned away: {cause}")
                 raise ServiceError(ua.StatusCodes.BadCertificateUntrusted)
         try:
             return super().activate_session(params, peer_certificate)
         except ServiceError:
-            host.rejected(f"a client at {self.name[0]} was turned away: it gave a wrong user or password")
+            host.on_rejected(f"a client at {self.name[0]} was turned away: it gave a wrong user or password")
             raise
 
     async def close_session(self, delete_subs: bool = True) -> None:
         self._host.sessions.discard(self)
-        self._host.gone(self)
+        self._host.on_gone(self)
         await super().close_session(delete_subs)
 
     async def read(self, params: ua.ReadParameters) -> list[ua.DataValue]:
@@ -142,7 +152,7 @@ class Session(InternalSession):
         items = params.NodesToRead
         wired = self._host.wires
         if all(item.AttributeId == _VALUE for item in items) and any(item.NodeId in wired for item in items):
-            self._host.polled(self)
+            self._host.on_polled(self)
         values = self.iserver.attribute_service.read(params)
         if trace.is_on():
             self._trace("read", items, values)
@@ -158,7 +168,7 @@ class Session(InternalSession):
         if trace.is_on():  # The reply may be held, so the request is traced at once.
             trace.received(str(self), request_text("call", params))
         results = [
-            await self._host.answer(self, call.InputArguments or [])
+            await self._host.call_exchange(self, call.InputArguments or [])
             if (call.ObjectId, call.MethodId) == _METHOD
             else (await self.iserver.method_service.call([call]))[0]
             for call in params
@@ -185,7 +195,7 @@ class Session(InternalSession):
         cycles = max(params.RequestedLifetimeCount, round(_SHORTEST_LIFE_MS / interval_ms), 3)
         params.RequestedLifetimeCount = ua.Counter(cycles)
         result = await super().create_subscription(params, callback, request_callback)
-        _put_last(self.subscription_service.subscriptions[result.SubscriptionId], self._host.last)
+        _put_last(self.subscription_service.subscriptions[result.SubscriptionId], self._host.closing_nodes)
         return result
 
     async def create_monitored_items(
@@ -199,13 +209,13 @@ class Session(InternalSession):
             )
         results = await super().create_monitored_items(params)
         if any(item.ItemToMonitor.NodeId in self._host.wires for item in params.ItemsToCreate):
-            self._host.subscribed(self)
+            self._host.on_subscribed(self)
         return results
 
     async def modify_monitored_items(
         self, params: ua.ModifyMonitoredItemsParameters
     ) -> list[ua.MonitoredItemModifyResult]:
-        for item in params.ItemsToModify:  # asyncua bounds a queue only when it makes one
+        for item in params.ItemsToModify:  # asyncua limits a queue only when it makes one.
             asked = item.RequestedParameters
             asked.QueueSize = ua.Counter(min(asked.QueueSize or MAX_QUEUED, MAX_QUEUED))
         return await super().modify_monitored_items(params)
@@ -215,15 +225,22 @@ class Session(InternalSession):
         return ServiceError(code)
 
 
-def _put_last(subscription: InternalSubscription, last: set[ua.NodeId]) -> None:
-    """A message lists items by their first change, so over several ticks the tick would come too early."""
+def _put_last(subscription: InternalSubscription, closing_nodes: set[ua.NodeId]) -> None:
+    """Make the subscription list these nodes last in each message.
+
+    A message lists items by their first change, so over several ticks the tick would come too early.
+    """
     pop = subscription._pop_triggered_datachanges
 
     def pop_in_order(result: ua.PublishResult) -> None:
         queued = subscription._triggered_datachanges
         items = subscription.monitored_item_srv._monitored_items
         for key in list(queued):
-            if key in items and (target := items[key].read_value_id) is not None and target.NodeId in last:
+            if (
+                key in items
+                and (target := items[key].read_value_id) is not None
+                and target.NodeId in closing_nodes
+            ):
                 queued[key] = queued.pop(key)
         pop(result)
 

@@ -1,7 +1,7 @@
-"""The address space: an object for each device, and in it a variable for each wire.
+"""This module builds the address space: an object for each device, which holds a variable for each wire.
 
-A signal's name ends in a dot and a word, and the other ids in a slash and a word, so no device's name can make
-two of them alike.
+A signal's name ends in a dot and a word, and the other ids end in a slash and a word. No device's name can therefore
+make two ids alike.
 """
 
 from collections import Counter
@@ -12,12 +12,12 @@ from asyncua import Node, Server, ua
 
 from adapters.links.address import Address
 from adapters.links.opcua import nodes
-from adapters.links.opcua.nodes import Kind, node_id, place_of, served_kind
+from adapters.links.opcua.nodes import Kind, node_id, parse_node, served_kind
 from adapters.links.opcua.notation import NAMESPACE
 from adapters.wiring.wires import Bundle, Wire
 from adapters.wiring.wiring import Wiring
 
-OWN = 2  # the index of `NAMESPACE`, after the standard's and the server's
+OWN_NAMESPACE = 2  # The index of `NAMESPACE`, which follows the standard's and the server's.
 _UNITS_URI = "http://www.opcfoundation.org/UA/units/un/cefact"
 _UNIT_CODES = {
     "m/s": "MTS",
@@ -36,7 +36,11 @@ _UNIT_CODES = {
 async def add_wires(
     server: Server, address: Address, wiring: Wiring, writable: Bundle
 ) -> dict[Wire, ua.NodeId]:
-    namespaces = await _register(server, [place_of(wire).namespace for wire in wiring.wires])
+    """Add a variable for each wire, and return the variables' ids. Clients may write those of `writable`.
+
+    Raises `InputError` if a wire's node id is taken.
+    """
+    namespaces = await _register(server, [parse_node(wire).namespace for wire in wiring.wires])
     devices: dict[str, Node] = {}
     names: Counter[str] = Counter()
     ids = {}
@@ -44,9 +48,9 @@ async def add_wires(
         device = wire.signal.device
         if device not in devices:
             devices[device] = await server.nodes.objects.add_object(
-                node_id(f"{device}/Device", OWN), ua.QualifiedName(device, OWN)
+                node_id(f"{device}/Device", OWN_NAMESPACE), ua.QualifiedName(device, OWN_NAMESPACE)
             )
-        ids[wire] = place_of(wire).node_id(namespaces)
+        ids[wire] = parse_node(wire).node_id(namespaces)
         if ids[wire].NamespaceIndex == 0 or ids[wire] in server.iserver.aspace:
             raise address.error(f"{wire.name}: the node id {wire.place} is taken")
         names[wire.name] += 1
@@ -56,15 +60,19 @@ async def add_wires(
 
 
 async def add_method(server: Server, wiring: Wiring) -> None:
-    """Only its nodes: a call is answered by the session."""
-    link = await server.nodes.objects.add_object(node_id(nodes.LINK, OWN), ua.QualifiedName("Link", OWN))
+    """Add the nodes of the method `Exchange`, with the names of its wires. The session answers the calls."""
+    link = await server.nodes.objects.add_object(
+        node_id(nodes.LINK, OWN_NAMESPACE), ua.QualifiedName("Link", OWN_NAMESPACE)
+    )
     arguments = []
     for side, identifier, bundle in (
         ("Command", nodes.COMMAND_NAMES, wiring.commands),
         ("Input", nodes.INPUT_NAMES, wiring.inputs),
     ):
         names = ua.Variant([wire.name for wire in bundle.wires], Kind.String, is_array=True)
-        await link.add_property(node_id(identifier, OWN), ua.QualifiedName(f"{side}Names", OWN), names)
+        await link.add_property(
+            node_id(identifier, OWN_NAMESPACE), ua.QualifiedName(f"{side}Names", OWN_NAMESPACE), names
+        )
         argument = ua.Argument(
             Name=ua.String(f"{side}s"),
             DataType=node_id(Kind.Double.value),
@@ -73,13 +81,15 @@ async def add_method(server: Server, wiring: Wiring) -> None:
             Description=ua.LocalizedText(f"In the order of {side}Names"),
         )
         arguments.append([argument])
-    await link.add_method(node_id(nodes.EXCHANGE, OWN), ua.QualifiedName("Exchange", OWN), None, *arguments)
+    await link.add_method(
+        node_id(nodes.EXCHANGE, OWN_NAMESPACE), ua.QualifiedName("Exchange", OWN_NAMESPACE), None, *arguments
+    )
 
 
 async def _register(server: Server, wanted: Sequence[str | int]) -> list[str]:
     await server.register_namespace(NAMESPACE)
     # An index in the wiring stays that index, so those that go by URI come after.
-    for index in range(OWN + 1, max((n for n in wanted if isinstance(n, int)), default=0) + 1):
+    for index in range(OWN_NAMESPACE + 1, max((n for n in wanted if isinstance(n, int)), default=0) + 1):
         await server.register_namespace(f"{NAMESPACE}:{index}")
     for uri in dict.fromkeys(wanted):
         if isinstance(uri, str):
@@ -113,7 +123,7 @@ async def _add_variable(
     item.ParentNodeId = device.nodeid
     item.RequestedNewNodeId = at
     item.ReferenceTypeId = node_id(ua.ObjectIds.HasComponent)
-    item.BrowseName = ua.QualifiedName(name, OWN)
+    item.BrowseName = ua.QualifiedName(name, OWN_NAMESPACE)
     item.NodeClass = ua.NodeClass.Variable
     item.NodeAttributes = attributes
     definition = ua.ObjectIds.AnalogItemType if analog else ua.ObjectIds.BaseDataVariableType
@@ -127,7 +137,7 @@ async def _add_variable(
         wrapped = wire.wraps and kind is Kind.Int16
         ends = np.array([limits.min, limits.max]) if wrapped else np.clip(ends, limits.min, limits.max)
     properties: dict[str, object] = {"EURange": ua.Range(ua.Double(ends.min()), ua.Double(ends.max()))}
-    if unit and not scaled:  # a scaled count is not in that unit
+    if unit and not scaled:  # A scaled count is not in that unit.
         code = _UNIT_CODES.get(unit)
         properties["EngineeringUnits"] = ua.EUInformation(
             ua.String(_UNITS_URI),
@@ -137,7 +147,7 @@ async def _add_variable(
         )
     for key, value in properties.items():
         await server.get_node(at).add_property(
-            node_id(f"{at.to_string()}/{key}", OWN),
+            node_id(f"{at.to_string()}/{key}", OWN_NAMESPACE),
             ua.QualifiedName(key, 0),
             value,
             datatype=node_id(getattr(ua.ObjectIds, type(value).__name__)),

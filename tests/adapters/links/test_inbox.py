@@ -67,11 +67,11 @@ def test_a_backlog_is_lateness_and_a_long_one_a_flood(
 ):
     now_s = 0.0
     monkeypatch.setattr(guard.time, "perf_counter", lambda: now_s)
-    inbox.guard.note("plc", waiting_bytes)
+    inbox.guard.note_backlog("plc", waiting_bytes)
     now_s = lasted_s
-    inbox.guard.note("plc", waiting_bytes, messages=messages - 1)
+    inbox.guard.note_backlog("plc", waiting_bytes, messages=messages - 1)
     assert (inbox.guard.lag_s, inbox.fatal is not None, inbox.flood is not None) == (lag_s, floods, floods)
-    inbox.guard.note("plc", 0)
+    inbox.guard.note_backlog("plc", 0)
     assert inbox.guard.lag_s == 0
 
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from adapters.links.guard import MAX_CONNECTIONS
 from adapters.links.modbus import tcp_frames
-from adapters.links.modbus.rtu_frames import RequestFinder, frame, is_sound
+from adapters.links.modbus.rtu_frames import RequestFinder, frame, has_valid_crc
 from adapters.links.sockets import FrameError
 
 PDUS = st.binary(min_size=1, max_size=tcp_frames.MAX_PDU_BYTES)
@@ -62,4 +62,4 @@ def test_any_bytes_give_only_sound_rtu_frames_and_leave_little_behind(pieces):
     finder = RequestFinder(7)
     for piece in pieces:
         found = finder.pause() if piece is None else finder.feed(piece)
-        assert all(is_sound(one) and one[0] in (0, 7) for one in found) and len(finder.rest) <= 512
+        assert all(has_valid_crc(one) and one[0] in (0, 7) for one in found) and len(finder.rest) <= 512

@@ -260,8 +260,8 @@ async def test_a_master_that_connects_for_each_poll_is_neither_lost_nor_a_rival(
         master = await bench.master()
         await master.ask(pdu("06 1f40 0001"))
         master.writer.close()
-        await until(lambda: not bench.link._visits)
-    assert not (bench.inbox.changes or bench.inbox.rivals or bench.inbox.remarks or bench.link._absence)
+        await until(lambda: not bench.link._masters)
+    assert not (bench.inbox.changes or bench.inbox.rivals or bench.inbox.remarks or bench.link._loss_timer)
 
 
 async def test_a_steady_master_that_leaves_is_lost_until_it_returns(bench, until, monkeypatch):

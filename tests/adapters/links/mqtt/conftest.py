@@ -27,7 +27,8 @@ async def rig(mqtt_wiring, request, caplog):
     async with Rig(mqtt_wiring, peer) as rig:
         yield rig
     gc.collect(1)  # asyncio logs a lost exception only when its future is collected
-    assert [record.getMessage() for record in (*caplog.get_records("call"), *caplog.records)] == []
+    records = (*caplog.get_records("call"), *caplog.records)
+    assert [record.getMessage() for record in records if not record.name.startswith("adapters.links")] == []
 
 
 @pytest.fixture

@@ -132,7 +132,7 @@ async def test_a_cut_connection_loses_nothing(rig, either_broker, mode, monkeypa
 
 
 async def test_a_frozen_broker_is_given_one_image_and_does_not_hold_up_the_end(rig, mosquitto, monkeypatch):
-    monkeypatch.setattr(client, "_FAREWELL_S", 0.05)
+    monkeypatch.setattr(client, "_CLOSE_S", 0.05)
     await rig.bench("?qos=1")
     mosquitto.process.send_signal(signal.SIGSTOP)
     pulls, pull = [], rig.link.outgoing

@@ -102,7 +102,7 @@ async def test_the_most_filters_and_the_longest(rig):
 
 async def test_a_client_that_never_releases_its_message(rig, monkeypatch):
     monkeypatch.setattr(broker, "MAX_UNRELEASED_S", 0)
-    monkeypatch.setattr(embedded, "_PATROL_S", 0.01)
+    monkeypatch.setattr(embedded, "_CHECK_EVERY_S", 0.01)
     inbox = await rig.bench()
     (await connect(rig))[1].write(mqtt_packet(0x34, mqtt_text(CMD) + b'\0\1{"bench.ack":1}'))
     await until(lambda: inbox.remarks)

@@ -67,14 +67,14 @@ async def test_commands_retained_during_a_cut_count_and_their_ack_last(rig, mosq
     inbox = await rig.bench("?mode=topics")
     await lines_until(await rig.sub("humpbench/status"), "humpbench/status online")
     assert f"{CMD}/U1a/stage" not in await rig.retained()
-    carrier = rig.link._carrier
-    hold, serve = asyncio.Event(), carrier._serve
+    transport = rig.link._transport
+    hold, serve = asyncio.Event(), transport._serve
 
     async def held(party):
         await hold.wait()
         await serve(party)
 
-    carrier._serve = held
+    transport._serve = held
     mosquitto.stop()
     await until(lambda: inbox.trouble)
     mosquitto.start()
@@ -104,7 +104,7 @@ async def test_the_benchs_will(rig, mosquitto):
     await rig.bench()
     watcher = await rig.sub("humpbench/status")
     await lines_until(watcher, "humpbench/status online")
-    rig.link._carrier._task.cancel()  # drops the connection, as a crash would
+    rig.link._transport._task.cancel()  # drops the connection, as a crash would
     assert await line_of(watcher) == "humpbench/status offline"
 
 

@@ -80,6 +80,7 @@ async def test_the_embedded_brokers_password(rig, caplog):
     rig.link.publish(rig.image(2))
     while '"bench.tick":2' not in await line_of(controller):
         pass
+    assert SECRET not in caplog.text
 
 
 async def test_tls_with_a_client_certificate(rig, start_mosquitto, pki):

@@ -106,7 +106,7 @@ class Inbox:
     @property
     def field_commands(self) -> Values:
         """The values of the commands, without the heartbeat and the acknowledgement."""
-        return self.values[self._is_field]
+        return self.values.compress(self._is_field)
 
     @property
     def never_written(self) -> list[str]:

@@ -26,9 +26,9 @@ def reply_text(service: str, items: Iterable[Request], results: Iterable[Result]
 
 def _target(item: Request) -> str:
     if isinstance(item, ua.CallMethodRequest):
-        return item.MethodId.to_string()
+        return str(item.MethodId.to_string())
     attribute = "" if item.AttributeId == ua.AttributeIds.Value else f" (attribute {int(item.AttributeId)})"
-    return item.NodeId.to_string() + attribute
+    return f"{item.NodeId.to_string()}{attribute}"
 
 
 def _given(item: Request) -> str:

@@ -61,8 +61,8 @@ async def test_long_blocks_of_commands_end_with_the_acknowledgement(
     start_bench, port_to, table_of, after_each_request, count, writes
 ):
     table = table_of("U1")
-    extra = [replace(table.commands[-1], name=f"x.{n}") for n in range(count - 1)]
-    bench = await start_bench(replace(table, commands=(*extra, table.commands[-1])), lockstep=True)
+    extra = [replace(table.commands[-1], name=f"x.{n}") for n in range(count - 2)]
+    bench = await start_bench(replace(table, commands=(*extra, *table.commands[-2:])), lockstep=True)
     run = asyncio.create_task(bench.run_lockstep(1, cycles=1))
     port = port_to(bench)
     await port.open()

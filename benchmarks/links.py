@@ -1,4 +1,4 @@
-"""Each link in lockstep against its library on its own, and real time against a bare timer."""
+"""Measure each link in lockstep against its library alone, and the real-time clock against a bare timer."""
 
 import asyncio
 import contextlib
@@ -26,6 +26,7 @@ REAL_TIME_CUTS = 4
 
 
 def short_day(cuts: int) -> bench.Scenario:
+    """Return the sample day with only its first cuts, starting at the crest, with a cycle of 10 ms."""
     day = bench.load_scenario(DAY)
     conditions = day.job.conditions.model_copy(update={"cycle_ms": 10, "start_m": 0.0})
     return replace(day, job=replace(day.job, cuts=day.job.cuts[:cuts], conditions=conditions))
@@ -34,6 +35,7 @@ def short_day(cuts: int) -> bench.Scenario:
 def against_emulator(
     scenario: bench.Scenario, controls: str, theirs: list[str], **options: Any
 ) -> bench.Result:
+    """Run the scenario against the emulator in another process, which gets the arguments in `theirs`."""
     command = [sys.executable, "-m", "bench", "emulate", str(DAY), "--controls", controls, *theirs]
     with tempfile.TemporaryDirectory() as folder:
         result = bench.run(scenario, controls=controls.split(","), command=command, out=folder, **options)
@@ -42,8 +44,11 @@ def against_emulator(
 
 
 def lockstep(name: str, bare: Callable[[int, int, int], float], theirs: list[str], **ours: str) -> None:
+    """Print one link's rate of exchanges, and its share of the rate that `bare` measures for the library alone."""
     scenario = short_day(1)
-    table, ratios, rates = signal_table(scenario.job.layout, ["U1"]), [], []
+    table = signal_table(scenario.job.layout, ["U1"])
+    ratios = []
+    rates = []
     for _ in range(ROUNDS):
         result = against_emulator(scenario, "U1", theirs, **ours)
         assert result.timing is not None
@@ -56,10 +61,15 @@ def lockstep(name: str, bare: Callable[[int, int, int], float], theirs: list[str
 
 @contextlib.contextmanager
 def peers() -> Iterator[tuple[int | None, tuple[str, str] | None, Callable[[], int]]]:
-    """mosquitto's port and a serial line, where their programs are installed; and a source of free ports."""
-    cable, brokers = import_module("tests.peers.cable"), import_module("tests.peers.mosquitto")
+    """Yield mosquitto's port, the two ends of a serial line, and a function that finds free ports.
+
+    The port or the line is None if its program is not installed.
+    """
+    cable = import_module("tests.peers.cable")
+    brokers = import_module("tests.peers.mosquitto")
     path = os.environ.get("PATH", "") + os.pathsep + "/usr/sbin"
-    mosquitto, socat = shutil.which("mosquitto", path=path), shutil.which("socat")
+    mosquitto = shutil.which("mosquitto", path=path)
+    socat = shutil.which("socat")
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         broker = mosquitto and stack.enter_context(brokers.Mosquitto(mosquitto, folder)).port
@@ -68,17 +78,20 @@ def peers() -> Iterator[tuple[int | None, tuple[str, str] | None, Callable[[], i
 
 
 def every_link() -> None:
+    """Print the lockstep rate of every protocol, in each role."""
     print(f"Lockstep, one position, 10 ms cycle, the emulator in another process; medians of {ROUNDS} rounds")
     with peers() as (broker, line, free_port):
         for name, scheme, library in (("Modbus TCP", "modbus", modbus), ("OPC UA", "opc.tcp", opcua)):
-            url, rate = f"{scheme}://127.0.0.1:{free_port()}", library.exchanges_per_s
+            url = f"{scheme}://127.0.0.1:{free_port()}"
+            rate = library.exchanges_per_s
             lockstep(
                 f"{name}, bench listens", partial(rate, bench_listens=True), ["--connect", url], listen=url
             )
             lockstep(
                 f"{name}, bench connects", partial(rate, bench_listens=False), ["--listen", url], connect=url
             )
-        url, rate = f"modbus://127.0.0.1:{free_port()}", partial(modbus.exchanges_per_s, bench_listens=False)
+        url = f"modbus://127.0.0.1:{free_port()}"
+        rate = partial(modbus.exchanges_per_s, bench_listens=False)
         lockstep("Modbus TCP, connects, fc23", rate, ["--listen", url], connect=f"{url}?fc23=on")
         lockstep(
             "MQTT, embedded broker", partial(mqtt.exchanges_per_s, port=None), [], listen="mqtt://127.0.0.1:0"
@@ -104,6 +117,7 @@ def every_link() -> None:
 
 
 async def bare_timer(ticks: int) -> dict[str, float] | None:
+    """Return a summary, in milliseconds, of how late an idle timer is over so many ticks of 10 ms."""
     lateness = Durations()
     with contextlib.closing(Timer()) as timer:
         started_at = timer.now()
@@ -114,6 +128,7 @@ async def bare_timer(ticks: int) -> dict[str, float] | None:
 
 
 def real_time(scheme: str) -> None:
+    """Print the timing of a real-time run over this URL scheme, beside that of a bare timer."""
     options = {"listen": f"{scheme}://127.0.0.1:0", "clock": "realtime"}
     result = against_emulator(short_day(REAL_TIME_CUTS), "upper,middle", [], **options)
     assert result.timing is not None
@@ -127,4 +142,7 @@ def real_time(scheme: str) -> None:
 
 if __name__ == "__main__":
     for wanted in sys.argv[1:] or ["lockstep", "modbus", "mqtt", "opc.tcp"]:
-        every_link() if wanted == "lockstep" else real_time(wanted)
+        if wanted == "lockstep":
+            every_link()
+        else:
+            real_time(wanted)

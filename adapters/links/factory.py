@@ -1,29 +1,35 @@
-"""From an address to an end of a link. A protocol's library is imported only when an address asks for it.
+"""This module makes an end of a link from an address, and imports a protocol's library only when it is used.
 
-Each protocol's package has a module `ends` with the same two functions as this one. They check the address
-and the wiring, raising `InputError`, and touch nothing until the end is opened.
+Each protocol's package has a module `factory` with two functions of the same names, without `expose`. They check the
+address and the wiring, and open nothing.
 """
 
-from importlib import import_module
 from types import ModuleType
 
 from adapters.links.address import Address
 from adapters.links.inbox import Inbox
 from adapters.links.link import ControllerPort, Link
-from adapters.wiring.wires import Wiring
+from adapters.links.protocols import protocol_module
+from adapters.wiring.wiring import Wiring
 
 
 def bench_end(address: Address, wiring: Wiring, inbox: Inbox, expose: bool = False) -> Link:
-    link: Link = _protocol(address, wiring, expose).bench_end(address, wiring, inbox)
+    """Return the bench's end of a link, not yet opened.
+
+    Raises `InputError` for a bad option, or for a wiring that does not suit the link. Unless `expose` is set, it also
+    refuses to listen beyond loopback without credentials.
+    """
+    link: Link = _checked_factory(address, wiring, expose).bench_end(address, wiring, inbox)
     return link
 
 
 def controller_end(address: Address, wiring: Wiring, expose: bool = False) -> ControllerPort:
-    port: ControllerPort = _protocol(address, wiring, expose).controller_end(address, wiring)
+    """Return the controller's end of a link, not yet opened. It makes the same checks as `bench_end`."""
+    port: ControllerPort = _checked_factory(address, wiring, expose).controller_end(address, wiring)
     return port
 
 
-def _protocol(address: Address, wiring: Wiring, expose: bool) -> ModuleType:
+def _checked_factory(address: Address, wiring: Wiring, expose: bool) -> ModuleType:
     if wiring.protocol != address.protocol:
         raise address.error(f"the wiring in {wiring.source} is for {wiring.protocol}")
     has_credentials = address.password is not None or "trust" in address.options
@@ -31,4 +37,4 @@ def _protocol(address: Address, wiring: Wiring, expose: bool) -> ModuleType:
         raise address.error(
             "whoever can reach this port could command the twin; add --expose if that is meant"
         )
-    return import_module(f"adapters.links.{address.protocol}.factory")
+    return protocol_module(address.protocol, "factory")

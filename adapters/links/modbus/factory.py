@@ -1,4 +1,6 @@
-"""The ends of a Modbus link: bench or emulator, server or master, TCP or RTU."""
+"""This module makes the ends of a Modbus link: bench or emulator, server or master, TCP or RTU."""
+
+from collections.abc import Iterable
 
 from adapters.links.address import Address
 from adapters.links.inbox import Inbox
@@ -7,33 +9,37 @@ from adapters.links.modbus import serial_line
 from adapters.links.modbus.bench_client import BenchClient
 from adapters.links.modbus.bench_server import BenchServer
 from adapters.links.modbus.client import Client
-from adapters.links.modbus.codec import WRITABLE, describe, place_of, span_of
+from adapters.links.modbus.codec import WRITABLE, describe, span_of
 from adapters.links.modbus.emulator_client import EmulatorClient
 from adapters.links.modbus.emulator_server import EmulatorServer
+from adapters.links.modbus.notation import NOTATION
+from adapters.links.modbus.places import place_of
 from adapters.links.modbus.rtu_client import RtuClient
 from adapters.links.modbus.rtu_server import RtuServer
 from adapters.links.modbus.serving import Listener
 from adapters.links.modbus.tcp_client import TcpClient
 from adapters.links.modbus.tcp_server import TcpServer
-from adapters.wiring.defaults import default_wiring
-from adapters.wiring.wires import Bundle, Wiring
+from adapters.wiring.wires import Bundle, Wire
+from adapters.wiring.wiring import Wiring
 from twin.errors import InputError
 
 _PLC_REPLY_MS = 2000
-_BENCH_REPLY_MS = 3000  # longer than a bench holds a reply
+_BENCH_REPLY_MS = 3000  # This is longer than a bench holds a reply.
 
 
 def bench_end(address: Address, wiring: Wiring, inbox: Inbox) -> Link:
+    """Return the bench's end. Raises `InputError` for a bad option, or a wire that the master cannot write."""
     _check(address, wiring, bench_listens=address.listens)
     if address.listens:
-        return BenchServer(_listener(address), wiring, inbox, holes=not _is_default(wiring))
+        return BenchServer(_listener(address), wiring, inbox, fill_holes=not _is_default(wiring))
     return BenchClient(_client(address, _PLC_REPLY_MS), wiring, inbox, address.switch("fc23", False))
 
 
 def controller_end(address: Address, wiring: Wiring) -> ControllerPort:
+    """Return the emulator's end. Raises `InputError` for a bad option, or a wire that the master cannot write."""
     _check(address, wiring, bench_listens=not address.listens)
     if address.listens:
-        return EmulatorServer(_listener(address), wiring, holes=not _is_default(wiring))
+        return EmulatorServer(_listener(address), wiring, fill_holes=not _is_default(wiring))
     client = _client(address, _BENCH_REPLY_MS)
     return EmulatorClient(client, wiring, address.switch("fc23", True), _is_default(wiring))
 
@@ -48,10 +54,10 @@ def _client(address: Address, reply_ms: int) -> Client:
 
 
 def _is_default(wiring: Wiring) -> bool:
-    def places(of: Wiring) -> set[tuple[str, range]]:
-        return {(wire.name, span_of(wire)) for wire in of.wires}
+    def places(wires: Iterable[Wire]) -> set[tuple[str, range]]:
+        return {(wire.name, span_of(wire)) for wire in wires}
 
-    return places(wiring) == places(default_wiring(wiring.table, "modbus"))
+    return places(wiring.wires) == places(NOTATION.default_wires(wiring.table))
 
 
 def _check(address: Address, wiring: Wiring, bench_listens: bool) -> None:

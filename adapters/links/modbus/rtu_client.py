@@ -1,5 +1,6 @@
-"""A Modbus RTU master on a serial line."""
+"""This module carries a master's requests over a serial line, as Modbus RTU."""
 
+from adapters.links import trace
 from adapters.links.address import Address
 from adapters.links.link import LinkError
 from adapters.links.modbus.client import Client
@@ -11,6 +12,8 @@ _KEPT_BYTES = 1024
 
 
 class RtuClient(Client):
+    """The `Client` for one unit on a serial line."""
+
     def __init__(self, address: Address, reply_s: float) -> None:
         super().__init__(address.url, reply_s)
         self._line = SerialLine(address)
@@ -30,7 +33,7 @@ class RtuClient(Client):
             if not self.connected:
                 self._line.open(self._take, self._fail)
         except InputError as error:
-            if tried:  # a device just plugged in may not have its permissions yet
+            if tried:  # A device that was just plugged in may not have its permissions yet.
                 raise LinkError(str(error)) from None
             raise
 
@@ -43,8 +46,15 @@ class RtuClient(Client):
         self._line.send(frame(self._line.unit, pdu))
 
     def _take(self, data: bytes) -> None:
-        """Whatever does not fit the request is noise, or a late reply to one that was given up."""
+        """Look for the awaited reply. Any other bytes are noise, or a late reply to an abandoned request."""
         self._received = (self._received + data)[-_KEPT_BYTES:]
         if self._awaited and (pdu := find_reply(self._received, self._line.unit, *self._awaited)):
+            if trace.is_on():
+                trace.received(self._line.path, frame(self._line.unit, pdu))
             self._awaited = None
             self._answer(pdu)
+
+    def _time_out(self) -> None:
+        if trace.is_on() and self._received:
+            trace.received(self._line.path, f"no valid reply: {self._received.hex(' ')}")
+        super()._time_out()

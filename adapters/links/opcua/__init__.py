@@ -1,23 +1,13 @@
-"""OPC UA, with the bench or the emulator as either server or client."""
+"""The OPC UA link has the bench and the emulator each as either the server or the client.
 
-import logging
-from typing import Any
+A server has a variable for each wire. The bench's server also has the method `Exchange`, which takes all the commands
+and returns all the inputs in one call.
 
-from asyncua import ua
-from asyncua.ua import ua_binary
-
-# asyncua logs every cut connection with a traceback, and at lower levels whole requests, passwords included.
-logging.getLogger("asyncua").setLevel(logging.CRITICAL + 1)
-
-_unpack_array = ua_binary.unpack_uatype_array
-
-
-def _unpack_array_of_values(vtype: ua.VariantType, data: Any) -> Any:
-    """A Null takes no bytes, so from a length of five bytes asyncua would build an array of 16 GiB."""
-    if vtype is not ua.VariantType.Null:
-        return _unpack_array(vtype, data)
-    data.read(4)
-    return []
-
-
-ua_binary.unpack_uatype_array = _unpack_array_of_values
+- `declaration`, `notation` and `factory` are what the table of protocols asks for.
+- `bench_server`, `bench_client`, `emulator_server` and `emulator_client` are the four ends.
+- Both servers are a `host`. Its `listener` takes connections, each client has a `session`, and `tree` and `variables`
+  make the address space. `presence` tells the bench whether its controller is there.
+- Both clients use `remote`. The bench reaches a PLC's nodes through `plc`.
+- `nodes` converts ids and values, `security` handles certificates, and `tracing` words the trace.
+- `patches` makes asyncua safe to use.
+"""

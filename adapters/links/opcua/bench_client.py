@@ -1,11 +1,12 @@
-"""The bench as the client of a PLC's server: it writes the inputs and polls the commands.
+"""This module makes the bench the client of a PLC's server. The bench writes the inputs, and polls the commands.
 
-OPC UA leaves the order of the nodes within one request to the server. So the tick is written in a request of
-its own, and in lockstep the commands are read only after the acknowledgement has been. With `batch=on`, for
-a server that keeps the order, one write ends with the tick and one read begins with the acknowledgement.
+OPC UA leaves the order of the nodes within one request to the server. The tick is therefore written in a request of
+its own. In lockstep, the commands are read only after the acknowledgement has been seen. The option `batch=on` is for
+a server that keeps the order: one write then ends with the tick, and one read begins with the acknowledgement.
 """
 
 import asyncio
+import logging
 from contextlib import suppress
 
 import numpy as np
@@ -13,21 +14,24 @@ import numpy as np
 from adapters.links.address import Address
 from adapters.links.inbox import Inbox
 from adapters.links.link import STATE, TICK, LinkError, Values
+from adapters.links.logs import limited
 from adapters.links.opcua.plc import Plc
 from adapters.links.opcua.remote import Remote
 from adapters.links.opcua.security import Identity, Security
-from adapters.wiring.wires import Wiring
+from adapters.wiring.wiring import Wiring
 from twin.core.signals import FINISHED
 from twin.errors import InputError
+
+_log = limited(logging.getLogger(__name__))
 
 POLL_S = 0.002
 RETRY_S = 0.2
 LINGER_S = 2.0
-_EAGER_POLLS = 3  # a fast controller answers within these, and is spared the wait
+_EAGER_POLLS = 3  # A fast controller answers within so many polls, and is spared the pause.
 
 
 class BenchClient:
-    """A `Link`."""
+    """The `Link` of a bench that is the OPC UA client."""
 
     def __init__(self, address: Address, wiring: Wiring, inbox: Inbox) -> None:
         self._address = address
@@ -50,10 +54,11 @@ class BenchClient:
         return self._address.url
 
     async def open(self, inputs: Values) -> None:
+        _log.info("connecting to %s", self._address.bare_url)
         self.publish(inputs)
         self._task = asyncio.create_task(self._keep_connected(self._security.identity()))
-        for caution in self._security.cautions():
-            self._inbox.remark(caution)
+        for warning in self._security.warnings():
+            self._inbox.remark(warning)
         await self._tried.wait()
         if self._task.done():
             task = self._task
@@ -71,7 +76,7 @@ class BenchClient:
             return
         if self._image[STATE] == FINISHED and self._inbox.heard_at is not None:
             await asyncio.wait([task], timeout=LINGER_S)
-        self._closing = True  # asyncua can swallow a cancellation
+        self._closing = True  # asyncua can swallow a cancellation.
         task.cancel()
         await asyncio.wait([task])
         if not task.cancelled():
@@ -86,7 +91,7 @@ class BenchClient:
                     return await self._serve(remote)
                 except LinkError as error:
                     if self._image[STATE] != FINISHED:
-                        self._inbox.lose(str(error))
+                        self._inbox.mark_lost(str(error))
                 except InputError as error:
                     if not self._tried.is_set():
                         raise
@@ -100,7 +105,7 @@ class BenchClient:
 
     async def _serve(self, remote: Remote) -> None:
         plc = Plc(self._address, self._wiring, remote)
-        for remark in await plc.survey(self._inbox.lockstep):
+        for remark in await plc.read_types(self._inbox.lockstep):
             self._inbox.remark(remark)
         batch = remote.is_ours if self._batch is None else self._batch
         self._taken.clear()
@@ -120,7 +125,7 @@ class BenchClient:
             self._tried.set()
             polls += 1
             if not self._inbox.lockstep or self._inbox.ack == tick or polls > _EAGER_POLLS:
-                await asyncio.sleep(0)  # the runner may have the next image at once
+                await asyncio.sleep(0)  # The runner may have the next image at once.
                 if not self._fresh.is_set():
                     with suppress(TimeoutError):
                         async with asyncio.timeout(POLL_S):
@@ -132,13 +137,13 @@ class BenchClient:
         raws = await plc.read(self._all if batch else [self._ack])
         candidates = self._inbox.raws.copy()
         candidates[self._ack] = raws[self._ack]
-        if not batch and self._wiring.commands.decode(candidates)[-1] == tick:
+        if not batch and self._inbox.ack_in(candidates) == tick:
             raws |= await plc.read(self._others)
         return raws
 
     def _take(self, raws: dict[int, float]) -> None:
-        """Only changes, so that a number out of range is refused once and not at every poll."""
-        self._inbox.hear()
+        """Pass only the changes to the inbox, so that a number out of range is refused once and not at every poll."""
+        self._inbox.receive()
         wires = self._wiring.commands.wires
         changed = {wires[n].signal.name for n, raw in raws.items() if repr(raw) != repr(self._taken.get(n))}
         if changed:

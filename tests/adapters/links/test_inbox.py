@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from adapters.links import guard
 from adapters.links.guard import BACKLOG_BYTES, FLOOD_MESSAGES, MAX_BACKLOG_S
 from adapters.links.inbox import MAX_CAUSES, Inbox
-from adapters.wiring.defaults import default_wiring
+from adapters.links.wirings import default_wiring
 
 
 @pytest.fixture(scope="module")
@@ -46,10 +46,10 @@ def test_what_a_controller_can_make_the_inbox_keep_is_bounded(inbox):
         inbox.write([0], [1.0], f"client {n}")
         inbox.write([0], [100.0 + n])
         inbox.remark(f"remark {n}")
-        inbox.lose("gone")
+        inbox.mark_lost("gone")
     assert (inbox.refused, len(inbox.refusals), len(inbox.remarks)) == (3000, MAX_CAUSES, MAX_CAUSES)
     assert list(inbox.changes) == [True, False, True, False, True] and len(inbox._displaced) == 1000
-    inbox.hear()
+    inbox.receive()
     assert list(inbox.changes) == [True, False, True, False]
 
 
@@ -67,11 +67,11 @@ def test_a_backlog_is_lateness_and_a_long_one_a_flood(
 ):
     now_s = 0.0
     monkeypatch.setattr(guard.time, "perf_counter", lambda: now_s)
-    inbox.guard.note("plc", waiting_bytes)
+    inbox.guard.note_backlog("plc", waiting_bytes)
     now_s = lasted_s
-    inbox.guard.note("plc", waiting_bytes, messages=messages - 1)
+    inbox.guard.note_backlog("plc", waiting_bytes, messages=messages - 1)
     assert (inbox.guard.lag_s, inbox.fatal is not None, inbox.flood is not None) == (lag_s, floods, floods)
-    inbox.guard.note("plc", 0)
+    inbox.guard.note_backlog("plc", 0)
     assert inbox.guard.lag_s == 0
 
 

@@ -1,65 +1,80 @@
-"""The `humpbench` command. Its modules only parse and print, and import the rest late."""
+"""The `humpbench` command.
+
+Each command is a function in the module of its own name: `humpbench run` is `run.run`, and `humpbench yard new`
+is `yard.new.new`. Typer makes the options from the function's parameters, and the help from its docstring. A
+command only reads its options, calls the other packages, and prints. What several commands use is in `shared`.
+
+Every module here is loaded for `--help`, which must answer at once. The modules therefore import numpy, numba,
+pydantic, asyncio and the rest of the bench only inside the functions that need them.
+
+To add a command, write its module and list its function below.
+"""
 
 import signal
 import sys
 import traceback
 from typing import Annotated
 
-import typer
+from typer import Context, Exit, Option, Typer
 
 from bench.cli import (
-    accepting,
-    adviser_tools,
-    advising,
-    comparing,
-    dashboarding,
-    driving,
-    exporting,
-    inspecting,
-    judging,
-    planning,
-    probing,
-    shifting,
-    studies,
-    testing,
-    watching,
-    yards,
+    accept,
+    advise,
+    adviser,
+    approach,
+    check,
+    compare,
+    dashboards,
+    demo,
+    emulate,
+    export,
+    init,
+    judge,
+    plan,
+    probe,
+    replay,
+    report,
+    roll,
+    run,
+    shift,
+    signals,
+    study,
+    watch,
+    yard,
 )
-from bench.cli.streams import prepare_streams
+from bench.cli.shared.commands import expand_groups
+from bench.cli.shared.exit_codes import BAD_INPUT, INCONCLUSIVE
+from bench.cli.shared.logs import log_to_stderr
+from bench.cli.shared.streams import guard_streams
 from twin.errors import InputError
 
-BAD_INPUT = 2
-INCONCLUSIVE = 3
-
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
-    testing.demo,
-    inspecting.init,
-    inspecting.check,
-    inspecting.roll,
-    planning.plan,
-    driving.approach,
-    inspecting.signals,
-    probing.probe,
-    testing.run,
-    testing.emulate,
-    advising.advise,
-    accepting.accept,
-    shifting.shift,
-    comparing.compare,
-    comparing.replay,
-    judging.judge,
-    testing.report,
-    watching.watch,
-    exporting.export,
-    dashboarding.dashboards,
+    demo.demo,
+    init.init,
+    check.check,
+    roll.roll,
+    plan.plan,
+    approach.approach,
+    signals.signals,
+    probe.probe,
+    run.run,
+    emulate.emulate,
+    advise.advise,
+    accept.accept,
+    shift.shift,
+    compare.compare,
+    replay.replay,
+    judge.judge,
+    report.report,
+    watch.watch,
+    export.export,
+    dashboards.dashboards,
 ):
-    app.command(cls=shifting.ListsThenFirmware if command is shifting.shift else None)(command)
-app.add_typer(yards.app, name="yard")
-app.add_typer(adviser_tools.app, name="adviser")
-app.add_typer(studies.app, name="study")
+    app.command(cls=shift.ShiftCommand if command is shift.shift else None)(expand_groups(command))
+app.add_typer(yard.app, name="yard")
+app.add_typer(adviser.app, name="adviser")
+app.add_typer(study.app, name="study")
 
 
 def _show_version(wanted: bool) -> None:
@@ -67,28 +82,42 @@ def _show_version(wanted: bool) -> None:
         from importlib.metadata import version
 
         print(f"humpbench {version('humpbench')}")
-        raise typer.Exit
+        raise Exit
 
 
 @app.callback()
-def _about(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
-    ] = False,
+def _before_any_command(
+    context: Context,
+    version: Annotated[bool, Option("--version", callback=_show_version, help="Show the version.")] = False,
+    verbose: Annotated[
+        int,
+        Option(
+            "--verbose",
+            "-v",
+            count=True,
+            show_default=False,
+            help="Log what the bench does to standard error; -vv adds detail. Put it before the command.",
+        ),
+    ] = 0,
 ) -> None:
     """A test bench and digital twin of a railway sorting hump. Start with `humpbench demo`.
 
     Exit codes: 0 pass or done, 1 fail, 2 bad input, 3 inconclusive.
     """
+    context.with_resource(log_to_stderr(verbose))
 
 
 def main() -> None:
-    prepare_streams()
+    """Run the command in `sys.argv`, and exit with its code.
+
+    Bad input ends with one message and code 2. Any other exception ends with a traceback and code 3.
+    """
     # A shell starts background jobs with Ctrl-C ignored, and a CI system stops a job with SIGTERM.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
     try:
-        app(prog_name="humpbench")
+        with guard_streams():
+            app(prog_name="humpbench")
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)

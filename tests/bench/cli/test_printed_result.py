@@ -1,5 +1,5 @@
 import bench
-from bench.cli.results import print_result
+from bench.cli.shared.results import print_result
 from tests.kit import cuts, scenario
 
 

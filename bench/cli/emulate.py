@@ -1,0 +1,55 @@
+"""`humpbench emulate`: stand in for firmware, with a built-in controller at the far end of a link."""
+
+import os
+
+from typer import Exit
+
+from bench.cli.shared.arguments import Controls, Json, ScenarioPath, TraceToStderr, split_names
+from bench.cli.shared.exit_codes import INCONCLUSIVE
+from bench.cli.shared.groups import ControllerOptions, LinkOptions
+from bench.cli.shared.logs import trace_link_to_stderr
+from bench.cli.shared.printing import announce_compiling, print_json, say, warn
+from twin.errors import InputError
+
+
+def emulate(
+    scenario: ScenarioPath,
+    link: LinkOptions,
+    built_in: ControllerOptions,
+    controls: Controls = None,
+    trace_link: TraceToStderr = False,
+    json: Json = False,
+) -> None:
+    """Run a built-in controller at the far end of a link.
+
+    With neither --listen nor --connect, it connects to the URL in HUMPBENCH_URL.
+    """
+    import asyncio
+
+    from adapters.links.factory import controller_end
+    from adapters.links.link import LinkError
+    from bench.running.channel import choose_address, choose_wiring
+    from bench.running.emulator import Emulator
+    from bench.scenario.loading import read_scenario
+
+    announce_compiling()
+    connect = link.connect or (None if link.listen else os.environ.get("HUMPBENCH_URL"))
+    address = choose_address(link.listen, connect)
+    if address is None:
+        raise InputError("emulate needs a link: add --connect or --listen")
+    if address.host and not address.port:
+        raise address.error("give the emulator a port that the bench can be told, not 0")
+    loaded = built_in.apply(read_scenario(scenario)[0])
+    emulator = Emulator(loaded.job.layout, loaded.controller, split_names(controls))
+    wiring, warnings = choose_wiring(link.wiring, address, emulator.table, loaded.job)
+    warn(warnings)
+    emulator.check_wiring(wiring)
+    try:
+        with trace_link_to_stderr(trace_link):
+            exchanges = asyncio.run(emulator.serve(controller_end(address, wiring, link.expose)))
+    except LinkError as error:
+        say(f"error: {error}")
+        raise Exit(INCONCLUSIVE) from None
+    if json:
+        return print_json({"exchanges": exchanges})
+    print(f"The run finished after {exchanges} exchanges.")

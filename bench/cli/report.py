@@ -1,0 +1,20 @@
+"""`humpbench report`: judge a stored folder again."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from bench.cli.shared.arguments import Json, RunFolder
+from bench.cli.shared.running import report_folder
+
+
+def report(
+    folder: RunFolder,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Write only the report's page, to this file.")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Judge a stored run, suite or shift again, even after a crash, and rewrite its result and report."""
+    report_folder(folder, json, out)

@@ -1,0 +1,68 @@
+"""The single arguments and options that several commands take, and the checks on their values.
+
+Each is a type annotation. The parameter's name gives the flag, so `seed: Seed = None` makes `--seed`.
+"""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from twin.errors import InputError
+
+ScenarioPath = Annotated[Path, Argument(metavar="SCENARIO", help="The scenario's TOML file.")]
+RunFolder = Annotated[Path, Argument(metavar="RUN", help="The folder of a run, a suite or a shift.")]
+Firmware = Annotated[
+    list[str] | None, Argument(metavar="[-- COMMAND]", help="Firmware for the bench to start and stop.")
+]
+Train = Annotated[Path | None, Option(metavar="FILE", help="A cut list to use in place of the scenario's.")]
+Seed = Annotated[int | None, Option(metavar="N", help="A seed to use in place of the scenario's.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
+Out = Annotated[
+    Path | None, Option(metavar="DIR", help="The run's folder. By default a new one under runs/.")
+]
+Controls = Annotated[
+    list[str] | None,
+    Option(
+        metavar="NAMES",
+        help="The devices under test, by name (U1,M1,S1_1) or by group (upper, middle, park, switches). "
+        "The name hump stands for the humping speed. By default all but hump.",
+    ),
+]
+Expose = Annotated[bool, Option("--expose", help="Allow listening beyond loopback with no credentials.")]
+NetworkFile = Annotated[
+    Path | None,
+    Option(
+        metavar="FILE", help="A trained network. By default the scenario's, or one that comes with humpbench."
+    ),
+]
+TraceToFile = Annotated[
+    bool, Option("--trace-link", help="Write every frame on the link to link-trace.log in the run's folder.")
+]
+TraceToStderr = Annotated[
+    bool, Option("--trace-link", help="Write every frame on the link to standard error.")
+]
+
+
+def split_names(values: list[str] | None) -> list[str] | None:
+    """Return the names given to an option such as `--controls`, or None if the option was not given.
+
+    Commas separate the names. A comma within a name is written with a backslash before it.
+    """
+    if not values:
+        return None
+    words = (word for value in values for word in value.replace("\\,", "\0").split(","))
+    return [word.replace("\0", ",").strip() for word in words if word.strip()]
+
+
+def check_new_file(path: Path) -> None:
+    """Raise `InputError` if a new file cannot be written at `path`, so that no long work is done in vain."""
+    from adapters.store.folder import check_not_reserved
+
+    if os.path.lexists(path):
+        raise InputError(f"{path}: it already exists; remove it, or name another file")
+    check_not_reserved(path)
+    folder = next(parent for parent in path.absolute().parents if os.path.lexists(parent))
+    if not (folder.is_dir() and os.access(folder, os.W_OK)):
+        raise InputError(f"{path}: cannot write in {folder}")

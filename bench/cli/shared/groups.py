@@ -1,0 +1,244 @@
+"""The options that go together, each group declared once.
+
+A command takes a group as one parameter, and `commands.expand_groups` shows its fields to the user as options. A
+field's name gives its flag, so renaming a field changes the command line.
+"""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Exit, Option
+
+from bench.cli.shared.arguments import Expose, Out, ScenarioPath, Seed, TraceToFile, split_names
+from bench.cli.shared.printing import open_browser, print_table, say
+from bench.cli.shared.ranges import number_option
+from twin.errors import InputError
+
+if TYPE_CHECKING:
+    from bench.running.options import RunOptions
+    from bench.scenario.loading import Scenario
+
+_DEFAULT_FLOOR_S = 3.5
+_LIVE_PACE = 4.0  # A lockstep run is slowed to this many times real time, so that a person can follow it.
+
+
+class ClockName(StrEnum):
+    """The choices of `--clock`."""
+
+    LOCKSTEP = "lockstep"
+    REALTIME = "realtime"
+
+
+class ControllerName(StrEnum):
+    """The choices of `--controller`."""
+
+    PREDICTIVE = "predictive"
+    LEAD = "lead"
+    ADVISER = "adviser"
+
+
+class MethodName(StrEnum):
+    """The choices of `--method`."""
+
+    RETARDERS = "retarders"
+    SWITCHES = "switches"
+
+
+@dataclass
+class ScenarioOptions:
+    """The scenario's file and `--seed`. Its methods take the cut list of `--train`, if the command has one."""
+
+    scenario: ScenarioPath
+    seed: Seed = None
+
+    def read(self, train: Path | None = None) -> "Scenario":
+        """Return the scenario, without checking that its train fits on the tracks."""
+        from bench.scenario.loading import read_scenario
+
+        return read_scenario(self.scenario, train, self.seed)[0]
+
+    def load(self, train: Path | None = None) -> "Scenario":
+        """Return the scenario. Raises `InputError` if its train does not fit on the tracks."""
+        from bench.scenario.loading import load_scenario
+
+        return load_scenario(self.scenario, train, self.seed)
+
+
+@dataclass
+class ControllerOptions:
+    """Which built-in controller runs, and with what defect."""
+
+    controller: Annotated[
+        ControllerName | None, Option(help="The built-in controller. By default the scenario's.")
+    ] = None
+    defect: Annotated[
+        str | None,
+        Option(
+            metavar="NAME[=SIZE]",
+            help="Give the built-in controller a firmware defect. `--defect list` shows the defects.",
+        ),
+    ] = None
+
+    def apply(self, scenario: "Scenario") -> "Scenario":
+        """Return the scenario with these options in place of its own `[controller]` settings.
+
+        With `--defect list`, print the defects and exit. Raises `InputError` for a defect that cannot be read.
+        """
+        from bench.controllers.built_in import DEFECTS
+        from bench.controllers.defects import parse_defects
+
+        if self.defect == "list":
+            print_table(("defect", "what the firmware does"), DEFECTS.items(), left=(0, 1))
+            print(
+                "\nA number in brackets is the usual size. Give another as NAME=SIZE, and join defects with commas."
+            )
+            raise Exit
+        changes = {}
+        if self.controller:
+            changes["name"] = self.controller.value
+        if self.defect:
+            changes["defect"] = re.sub(r"(?<=[a-z])-(?=[a-z])", "_", self.defect)
+        try:
+            parse_defects(changes.get("defect"))
+        except ValueError as error:
+            raise InputError(f"--defect: {error}") from None
+        return replace(scenario, controller=scenario.controller.model_copy(update=changes))
+
+
+@dataclass
+class PlanningOptions:
+    """How the plan is made."""
+
+    vary_speed: Annotated[
+        bool,
+        Option(
+            "--vary-speed",
+            help="Vary the humping speed: hump fast, and slow down where an interval would be under --floor.",
+        ),
+    ] = False
+    floor: Annotated[
+        float | None,
+        number_option("S", (0.01, 60), "The smallest interval for --vary-speed. By default 3.5."),
+    ] = None
+    method: Annotated[
+        MethodName | None,
+        Option(
+            help="Count intervals at retarders and switches, or only at switches as the older method does."
+        ),
+    ] = None
+
+    def apply(self, scenario: "Scenario") -> "Scenario":
+        """Return the scenario with these options in place of its own `[planning]` settings.
+
+        Raises `InputError` if a floor is given, but neither the options nor the scenario vary the speed.
+        """
+        planning = scenario.job.conditions.planning
+        if self.floor is not None and not self.vary_speed and planning.floor_s is None:
+            raise InputError("--floor goes with --vary-speed")
+        floor_s = self.floor or planning.floor_s or (_DEFAULT_FLOOR_S if self.vary_speed else None)
+        method = self.method.value if self.method else planning.method
+        return replace(scenario, job=scenario.job.with_planning(floor_s=floor_s, method=method))
+
+
+@dataclass
+class LinkOptions:
+    """This end of a link."""
+
+    listen: Annotated[
+        str | None,
+        Option(
+            metavar="URL",
+            help="Be the link's server, at a modbus://, modbus-rtu://, mqtt://, mqtts:// or opc.tcp:// address.",
+        ),
+    ] = None
+    connect: Annotated[str | None, Option(metavar="URL", help="Be the link's client.")] = None
+    wiring: Annotated[
+        Path | None, Option(metavar="FILE", help="The controller's own I/O map: TOML, CSV or Excel.")
+    ] = None
+    expose: Expose = False
+
+
+@dataclass
+class ClockOptions:
+    """The clock, and how long the bench waits for the controller."""
+
+    clock: Annotated[ClockName, Option(help="Lockstep waits for the controller; real time does not.")] = (
+        ClockName.LOCKSTEP
+    )
+    wait: Annotated[float, Option(metavar="S", help="Seconds to wait for the controller to appear.")] = 60.0
+    timeout: Annotated[
+        float, Option(metavar="S", help="End the run if the controller is silent for this many seconds.")
+    ] = 10.0
+    debugger: Annotated[
+        bool, Option("--debugger", help="In lockstep, wait for the controller without limit.")
+    ] = False
+
+
+@dataclass
+class MonitorOptions:
+    """Where a run is shown while it goes on."""
+
+    influx: Annotated[
+        str | None, Option(metavar="URL", help="Send the results to InfluxDB at http://HOST:PORT/DATABASE.")
+    ] = None
+    live: Annotated[bool, Option("--live", help="Show the run in a browser as it goes.")] = False
+    live_at: Annotated[
+        str | None, Option(metavar="HOST:PORT", help="Serve the live page at this address. Implies --live.")
+    ] = None
+    pace: Annotated[
+        float | None,
+        Option(
+            metavar="X",
+            help="In lockstep, run at most X times faster than real time. By default inf, or 4 with --live.",
+        ),
+    ] = None
+
+
+@dataclass
+class BenchOptions:
+    """All the options that `run`, `accept`, `shift` and `advise` have in common."""
+
+    link: LinkOptions
+    timing: ClockOptions
+    monitors: MonitorOptions
+    label: Annotated[str | None, Option(metavar="TEXT", help="The firmware's name, for the report.")] = None
+    out: Out = None
+    trace_link: TraceToFile = False
+
+    def for_run(self, controls: list[str] | None, command: Sequence[str] | None = None) -> "RunOptions":
+        """Return the options of a run, given the values of `--controls` and the firmware's command.
+
+        Raises `InputError` if the options do not go together.
+        """
+        from bench.running.options import RunOptions
+
+        timing = self.timing
+        monitors = self.monitors
+        pace = monitors.pace
+        if pace is None and (monitors.live or monitors.live_at) and timing.clock is ClockName.LOCKSTEP:
+            pace = _LIVE_PACE
+        return RunOptions(
+            controls=split_names(controls),
+            command=command or (),
+            listen=self.link.listen,
+            connect=self.link.connect,
+            wiring=self.link.wiring,
+            expose=self.link.expose,
+            clock=timing.clock.value,
+            wait_s=math.inf if timing.debugger else timing.wait,
+            timeout_s=math.inf if timing.debugger else timing.timeout,
+            influx=monitors.influx,
+            live=monitors.live,
+            live_at=monitors.live_at,
+            pace=pace,
+            label=self.label,
+            out=self.out,
+            trace_link=self.trace_link,
+            say=say,
+            showing=open_browser,
+        )

@@ -1,0 +1,82 @@
+"""The two steps of every command that runs a test: record the test in a folder, and report on that folder."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from typer import Exit
+
+from bench.cli.shared.exit_codes import INCONCLUSIVE
+from bench.cli.shared.printing import announce_compiling, print_each, progress_bar, say
+from bench.cli.shared.results import print_result, print_shift, print_suite
+
+if TYPE_CHECKING:
+    from bench.running.options import Progress, RunOptions
+    from bench.running.runner import Run
+    from bench.shift.reporting import ShiftResult
+    from bench.suite.result import SuiteResult
+    from bench.suite.series import Series
+    from bench.verdict.result import Result
+
+
+def record_test(make_test: Callable[["RunOptions"], "Run | Series"], options: "RunOptions") -> Path:
+    """Hump a run, a suite or a shift with a progress bar and the monitors asked for, and return its folder.
+
+    `make_test` receives the options with the bar and the monitors added. After a Ctrl-C, the folder holds what was
+    recorded until then. If there is no folder yet, the command exits as inconclusive.
+    """
+    import asyncio
+
+    from bench.running.monitors import watched
+
+    announce_compiling()
+    with progress_bar() as show:
+
+        def show_progress(progress: "Progress") -> None:
+            cuts = f"{progress.humped} of {progress.cuts} cuts humped"
+            show(
+                f"{cuts}, {progress.passes} passages, {progress.time_s:.0f} s", progress.humped, progress.cuts
+            )
+
+        with watched(replace(options, progress=show_progress)) as monitored:
+            test = make_test(monitored)
+            try:
+                asyncio.run(test.hump())
+            except KeyboardInterrupt:
+                say("Interrupted.")
+    if test.folder is None:
+        raise Exit(INCONCLUSIVE)
+    return test.folder
+
+
+def report_folder(folder: Path, json: bool, page: Path | None = None) -> "Result | SuiteResult | ShiftResult":
+    """Judge the folder of a run, a suite or a shift, and print and return the result.
+
+    The result and the report are written into the folder. With `page`, only the report is written, to that file.
+    """
+    from adapters.store.folder import REPORT_NAME, check_not_anothers
+    from bench.shift.reporting import ShiftResult, report_shift
+    from bench.suite.manifest import is_series, is_shift
+    from bench.suite.reporting import report, report_suite
+    from bench.suite.result import SuiteResult
+
+    if page is not None:
+        check_not_anothers(page, folder)
+    result: Result | SuiteResult | ShiftResult
+    if is_shift(folder):
+        result = report_shift(folder, page)
+    else:
+        result = report_suite(folder, page) if is_series(folder) else report(folder, page)
+    if json:
+        print(result.as_json())
+        return result
+    if isinstance(result, ShiftResult):
+        print_shift(result)
+    elif isinstance(result, SuiteResult):
+        print_suite(result)
+    else:
+        print_result(result)
+    print_each("Note: ", result.notes)
+    print(f"Report: {page or Path(result.folder) / REPORT_NAME}")
+    return result

@@ -1,0 +1,81 @@
+"""`humpbench signals`: print or export the list of signals that a controller exchanges with the bench."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from bench.cli.shared.arguments import Controls, Json, Train, split_names
+from bench.cli.shared.groups import ScenarioOptions
+from bench.cli.shared.printing import print_json, print_table, say, warn
+from twin.errors import InputError
+
+
+def signals(
+    source: ScenarioOptions,
+    controls: Controls = None,
+    wiring: Annotated[
+        Path | None, Option(metavar="FILE", help="Check and show this wiring in place of the default map.")
+    ] = None,
+    sheet: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the list to a new .csv, .xlsx or .toml file.")
+    ] = None,
+    protocol: Annotated[
+        str | None,
+        Option(
+            metavar="NAME", help="Show the default map of this protocol: modbus (the default), mqtt or opcua."
+        ),
+    ] = None,
+    facts: Annotated[
+        bool,
+        Option(
+            "--facts",
+            help="Print the devices' geometry, forces and delays as JSON, to configure a controller.",
+        ),
+    ] = False,
+    hints: Annotated[bool, Option("--hints", help="List the signals on the link of `advise`.")] = False,
+    train: Train = None,
+    json: Json = False,
+) -> None:
+    """List the signals, and where each link puts them."""
+    from adapters.io_list import fixed_facts, io_list, listed_wiring, wired_list
+    from adapters.wiring.export import export_wiring, wiring_rows
+    from adapters.wiring.files import read_wiring
+    from adapters.wiring.spellings import protocol_name
+    from twin.field.signal_table import signal_table
+
+    if facts and (wiring or sheet or protocol):
+        raise InputError("--facts does not go with --wiring, --sheet or --protocol")
+    wanted_protocol = protocol_name(protocol or "modbus")
+    scenario = source.read(train)
+    if hints:
+        from bench.adviser.panel import hint_table
+        from bench.running.advised_rig import advised
+
+        job = advised(scenario).job
+        table = hint_table(job.layout, split_names(controls))
+    else:
+        job = scenario.job
+        table = signal_table(job.layout, split_names(controls))
+    if facts:
+        return print_json(fixed_facts(job, table))
+    shown_wiring, warnings = (
+        read_wiring(wiring, table, job) if wiring else (listed_wiring(table, wanted_protocol), ())
+    )
+    if protocol and wanted_protocol != shown_wiring.protocol:
+        raise InputError(
+            f"{wiring} is a wiring for {shown_wiring.protocol}, and --protocol says {wanted_protocol}"
+        )
+    warn(warnings)
+    if sheet:
+        export_wiring(sheet, shown_wiring, job)
+        say(f"Wrote {len(shown_wiring.wires)} wires for {shown_wiring.protocol} to {sheet}.")
+    if json:
+        print_json(wired_list(shown_wiring) if wiring else io_list(table))
+    elif not sheet:
+        columns = zip(*wiring_rows(shown_wiring), strict=True)
+        filled = [column for column in columns if any(value != "" for value in column[1:])]
+        header, *rows = zip(*filled, strict=True)
+        print_table(header, rows, left=[n for n, key in enumerate(header) if key not in ("address", "bit")])
+        if shown_wiring.protocol == "modbus":
+            say("Addresses count from 0. The value, in its unit, is raw x scale + offset.")

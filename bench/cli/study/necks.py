@@ -1,0 +1,48 @@
+"""`humpbench study necks`: hump the same trains on several yards, and compare the results."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from bench.cli.shared.arguments import Json
+from bench.cli.shared.groups import ScenarioOptions
+from bench.cli.shared.printing import print_json, warn
+from bench.cli.shared.ranges import TRAINS_RANGE, number_option
+from bench.cli.study.shared import SIGMA_RANGE_MPS, ExecutionOptions, print_report_path, print_study_table
+
+
+def necks(
+    source: ScenarioOptions,
+    execution: ExecutionOptions,
+    yards: Annotated[
+        list[Path] | None,
+        Argument(metavar="[YARD...]", help="Yard files. By default the four published 30-track designs."),
+    ] = None,
+    sigma: Annotated[
+        float,
+        number_option(
+            "MPS", SIGMA_RANGE_MPS, "The sigma of a random error that is added to every order's target."
+        ),
+    ] = 0.0,
+    trains: Annotated[
+        int, number_option("N", TRAINS_RANGE, "How many synthetic trains to hump on each yard.")
+    ] = 30,
+    json: Json = False,
+) -> None:
+    """Compare yards on the same trains."""
+    from bench.studies.necks.page import conclusion_texts, other_tables, ours_table
+    from bench.studies.necks.study import study_necks
+
+    scenario = source.read()
+    warn(scenario.warnings)
+    with execution.with_progress() as options:
+        result = study_necks(scenario, yards or (), trains, sigma, options)
+    if json:
+        return print_json(result)
+    print(*result["notes"], "After ± is half the 95 % interval.", sep="\n")
+    for table in (ours_table(result), *other_tables(result)):
+        print_study_table(table)
+    for text in conclusion_texts(result):
+        print(text)
+    print_report_path(result)

@@ -1,0 +1,83 @@
+"""The option, texts and tables that several `yard` commands share."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from bench.cli.shared.printing import figure, print_table
+from bench.wording import counted
+
+if TYPE_CHECKING:
+    from twin.design.gravity.equipment import Equipment
+    from twin.design.rules import Figures, Review, Rule
+
+DesignSpeed = Annotated[float, Option(metavar="MPS", help="The humping speed to design for.")]
+
+
+def print_rules(rules: Sequence["Rule"]) -> None:
+    """Print a table of design rules, with the value and the limit of each, and whether it holds."""
+    rows = (
+        (
+            rule.id,
+            figure(rule.value, "z.2f"),
+            "-" if rule.limit is None else f"{rule.bound} {rule.limit:g}",
+            rule.unit,
+            "holds" if rule.holds else "BROKEN",
+            rule.where,
+        )
+        for rule in rules
+    )
+    print_table(("rule", "value", "limit", "unit", "result", "worst at"), rows, left=(0, 2, 3, 4, 5))
+
+
+def explain_rules(rules: Sequence["Rule"]) -> list[str]:
+    """Return a line for each design rule, which says what the rule requires."""
+    return [f"{rule.id}: {rule.text}." for rule in rules]
+
+
+def describe_figures(figures: "Figures") -> str:
+    """Return a sentence on a hump's height, length, first grade and retarders."""
+    return (
+        f"Height {figures.height_m:.3f} m and length {figures.length_m:.2f} m, to the design point of track "
+        f"{figures.hardest_track}; first grade {figures.first_grade:g} per mille; "
+        f"{counted(figures.descent_retarders, 'retarder')} on the descent."
+    )
+
+
+def review_document(reviewed: "Review") -> dict[str, object]:
+    """Return the keys that a review of the design rules adds to a command's JSON."""
+    return {
+        "speed_mps": reviewed.speed_mps,
+        "runner": reviewed.runner.name.replace(" ", "-"),
+        **asdict(reviewed.figures),
+        "holds": reviewed.holds,
+        "rules": list(map(asdict, reviewed.rules)),
+    }
+
+
+def print_equipment(yards: Mapping[str, "Equipment"]) -> None:
+    """Print a table of equipment with a column for each yard, headed by its key."""
+    labels = (
+        "retarders on the descent",
+        "park retarders",
+        "energy height of them all, m",
+        "radars",
+        "desks",
+        "2 speed-capping retarders or 1/9 switches",
+        "catch tracks",
+    )
+    columns = [
+        (
+            equipment.descent_retarders,
+            equipment.park_retarders,
+            f"{equipment.rated_m:.1f}",
+            equipment.radars,
+            equipment.desks,
+            {None: "-", 0: "no"}.get(equipment.capping_retarders, "either"),
+            "room for them" if equipment.catch_tracks else "-",
+        )
+        for equipment in yards.values()
+    ]
+    print_table(("Equipment", *yards), zip(labels, *columns, strict=True), left=(0,))

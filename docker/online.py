@@ -1,4 +1,7 @@
-"""A health check: `online.py mqtt://USER@HOST:PORT/TOPIC` succeeds if the broker holds `online` there."""
+"""Check the health of a container by its presence topic on the MQTT broker.
+
+`online.py mqtt://USER@HOST:PORT/TOPIC` succeeds if that topic holds `online`. The password is in HUMPBENCH_PASSWORD.
+"""
 
 import asyncio
 import os
@@ -7,22 +10,24 @@ from urllib.parse import urlsplit
 
 import aiomqtt
 
-PATIENCE_S = 5.0
+TIMEOUT_S = 5.0
 
 
-async def presence(url: str) -> str:
-    where, password = urlsplit(url), os.environ["HUMPBENCH_PASSWORD"]
+async def read_presence(url: str) -> str:
+    """Return the first message on the URL's topic, or else a text that says why none came."""
+    address = urlsplit(url)
+    password = os.environ["HUMPBENCH_PASSWORD"]
     client = aiomqtt.Client(
-        str(where.hostname), where.port or 1883, username=where.username, password=password
+        str(address.hostname), address.port or 1883, username=address.username, password=password
     )
     try:
-        async with asyncio.timeout(PATIENCE_S), client:
-            await client.subscribe(where.path.removeprefix("/"))
+        async with asyncio.timeout(TIMEOUT_S), client:
+            await client.subscribe(address.path.removeprefix("/"))
             return (await anext(client.messages)).payload.decode()
     except (TimeoutError, aiomqtt.MqttError) as error:
         return str(error) or "not heard from"
 
 
 if __name__ == "__main__":
-    said = asyncio.run(presence(sys.argv[1]))
-    sys.exit(0 if said == "online" else said)
+    status = asyncio.run(read_presence(sys.argv[1]))
+    sys.exit(0 if status == "online" else status)

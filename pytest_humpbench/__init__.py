@@ -1,4 +1,14 @@
-"""The pytest plug-in. Every pytest run in the environment loads this module, so it imports the rest late."""
+"""The pytest plug-in, which gives tests the fixture `humpbench`.
+
+The plug-in never imports the bench. It starts the `humpbench` command in a subprocess and reads its JSON, so a
+user's repository may have its own `bench` or `twin` package.
+
+- `driver` has the fixture's class, which turns keywords into a command line.
+- `process` starts, watches and stops one such command, and `launch` is the script that it runs.
+- `result` holds a verdict and the assertions on it.
+
+Every pytest run in the environment loads this module, so the others are imported only when the fixture is used.
+"""
 
 import os
 from collections.abc import Iterator
@@ -11,6 +21,7 @@ if TYPE_CHECKING:
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
+    """Add the plug-in's two options to pytest's command line."""
     group = parser.getgroup("humpbench")
     group.addoption("--humpbench-out", metavar="DIR", help="Keep the runs here, not under tmp_path.")
     group.addoption(
@@ -23,11 +34,12 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 @pytest.fixture
 def humpbench(request: pytest.FixtureRequest) -> Iterator["Humpbench"]:
-    """Runs the hump test bench, and stops whatever is still running when the test ends."""
+    """Run the hump test bench, and stop whatever is still running when the test ends."""
     from pytest_humpbench.driver import OWN_COMMAND, Humpbench
 
-    start = request.config.invocation_params.dir  # the test may have changed directory
-    out, program = map(request.config.getoption, ("humpbench_out", "humpbench_executable"))
+    start = request.config.invocation_params.dir  # The test may have changed directory.
+    out = request.config.getoption("humpbench_out")
+    program = request.config.getoption("humpbench_executable")
     if program and (os.sep in program or "/" in program):
         program = str(start / program)
     folder = start / out if out else request.getfixturevalue("tmp_path")

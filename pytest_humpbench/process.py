@@ -1,4 +1,4 @@
-"""One run of the command. Its output goes to files, so that there is no pipe to fill."""
+"""Start, watch and stop one `humpbench` command. Its output goes to files, so that no full pipe can block it."""
 
 import contextlib
 import json
@@ -17,13 +17,18 @@ import pytest
 
 from pytest_humpbench.result import Result
 
-GRACE_S = 15.0  # for the bench to stop the firmware and write its report
+GRACE_S = 15.0  # The time that an interrupted bench has to stop the firmware and write its report.
 _VERDICTS = {0: "pass", 1: "fail", 3: "inconclusive"}
 _BAD_INPUT = 2
 _SHOWN_LINES = 30
 
 
 class Process:
+    """One `humpbench` command, which starts at once. If it cannot be started, the test fails.
+
+    Standard error goes to `log`, and standard output to a JSON file beside it. `limit_s` counts from the start.
+    """
+
     def __init__(self, command: Sequence[str], log: Path, limit_s: float | None) -> None:
         self._log = log
         self._output = log.with_suffix(".json")
@@ -33,7 +38,7 @@ class Process:
         self._stopping = threading.Lock()
         try:
             with self._output.open("wb") as output, log.open("wb") as errors:
-                # In a session of its own, so that Ctrl-C reaches it once, through `stop`.
+                # The child has a session of its own, so that a Ctrl-C reaches it only once, through `stop`.
                 self._child = subprocess.Popen(
                     command, stdin=subprocess.DEVNULL, stdout=output, stderr=errors, start_new_session=True
                 )
@@ -42,7 +47,7 @@ class Process:
             raise pytest.fail.Exception(message, pytrace=False) from None
 
     def ended(self) -> bool:
-        """Fails the test once the time limit has passed."""
+        """Return whether the command has ended. If it is still running past its time limit, fail the test."""
         if self._child.poll() is not None:
             return True
         if self._limit_s is not None and time.monotonic() - self._started > self._limit_s:
@@ -50,16 +55,19 @@ class Process:
         return False
 
     def url(self) -> str | None:
-        """Where it listens, or None as yet."""
-        ended = self.ended()  # before reading, so that its last words are not missed
-        if found := re.search(r"listening on (\S+://\S+) for ", self._said()):
-            return found[1]
+        """Return the URL at which the bench listens, or None as yet. If it ended without listening, fail the test."""
+        ended = self.ended()  # This comes before reading the log, so that its last lines are not missed.
+        if match := re.search(r"listening on (\S+://\S+) for ", self._log_text()):
+            return match[1]
         if ended:
             self._fail(f"{self._ending()} before it listened")
         return None
 
     def result(self) -> Result:
-        """Only a verdict that the exit code bears out: a crashing Python exits with 1 too."""
+        """Return the result of the ended command, or fail the test if there is none.
+
+        The printed verdict must agree with the exit code. The code alone is not enough, as a crash exits with 1 too.
+        """
         try:
             document = json.loads(self._output.read_bytes())
             verdict = document["verdict"]
@@ -70,11 +78,12 @@ class Process:
             self._fail(f"{self._ending()}, with no verdict")
         if verdict != _VERDICTS.get(self._child.returncode):
             self._fail(f"{self._ending()}, which contradicts its verdict {verdict!r}")
-        self._output.unlink()  # the run's folder has the same
+        self._output.unlink()  # The run's folder holds the same document.
         return Result(document, folder / "report.html")
 
     def stop(self) -> None:
-        with self._stopping:  # a second interrupt would cut short its stopping of the firmware
+        """Interrupt the command if it is still running, and kill it after `GRACE_S`. On Windows, kill it at once."""
+        with self._stopping:  # A second interrupt would disturb the bench while it stops the firmware.
             if self._child.poll() is not None:
                 return
             try:
@@ -86,18 +95,19 @@ class Process:
                     self._signal(force=True)
                     self._child.wait()
 
-    def account(self, headline: str) -> str:
-        said = self._said().splitlines()[-_SHOWN_LINES:]
-        return "\n".join([f"humpbench: {headline}", *said, f"Log: {self._log}"])
+    def describe(self, headline: str) -> str:
+        """Return a message made of the headline, the bench's last lines, and the path of its log."""
+        last_lines = self._log_text().splitlines()[-_SHOWN_LINES:]
+        return "\n".join([f"humpbench: {headline}", *last_lines, f"Log: {self._log}"])
 
     def _signal(self, force: bool) -> None:
         with contextlib.suppress(ProcessLookupError, PermissionError):
             if sys.platform == "win32":
                 self._child.kill()
-            else:  # the group, since the executable may be a wrapper script
+            else:  # The whole group gets the signal, since the executable may be a wrapper script.
                 os.killpg(self._child.pid, signal.SIGKILL if force else signal.SIGINT)
 
-    def _said(self) -> str:
+    def _log_text(self) -> str:
         return self._log.read_text("utf-8", errors="replace")
 
     def _ending(self) -> str:
@@ -105,4 +115,4 @@ class Process:
         return "refused its input" if code == _BAD_INPUT else f"exited with code {code}"
 
     def _fail(self, headline: str) -> NoReturn:
-        pytest.fail(self.account(headline), pytrace=False)
+        pytest.fail(self.describe(headline), pytrace=False)

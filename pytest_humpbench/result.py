@@ -1,4 +1,4 @@
-"""A verdict, and the assertions on it."""
+"""The result that a test gets from the bench, and the assertions on its verdict."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,32 +9,37 @@ import pytest
 
 @dataclass(frozen=True, repr=False)
 class Result:
+    """The result of a run or a suite. `json` is the content of `result.json`, and `report` the path of its page."""
+
     json: dict[str, Any]
     report: Path
 
     @property
     def verdict(self) -> str:
+        """The verdict: "pass", "fail" or "inconclusive"."""
         return str(self.json["verdict"])
 
     @property
     def folder(self) -> Path:
+        """The folder of the run or the suite."""
         return self.report.parent
 
     def __getitem__(self, key: str) -> Any:
         return self.json[key]
 
     def __bool__(self) -> bool:
-        """Otherwise `assert humpbench.run(...)` would hold for any verdict."""
+        """Be true only for a pass, so that `assert humpbench.run(...)` does not hold for every verdict."""
         return self.verdict == "pass"
 
     def __repr__(self) -> str:
         return f"<humpbench {self.verdict}: {self.report}>"
 
     def assert_passed(self) -> None:
+        """Unless the verdict is pass, fail the test with the reasons, the diagnosis and the report's path."""
         self._expect("pass")
 
     def assert_failed(self) -> None:
-        """An inconclusive run has not shown a failure, so it does not satisfy this either."""
+        """Unless the verdict is fail, fail the test. An inconclusive run has shown no failure, so it does not count."""
         self._expect("fail")
 
     def _expect(self, verdict: str) -> None:

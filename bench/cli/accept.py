@@ -14,11 +14,12 @@ from twin.errors import InputError
 
 
 def accept(
+    *,
     source: ScenarioOptions,
+    controls: Controls = None,
     options: BenchOptions,
     built_in: ControllerOptions,
     command: Firmware = None,
-    controls: Controls = None,
     cases: Annotated[
         list[str] | None,
         Option(metavar="NAMES", help="Run only these cases, such as counter-wrap,radar-faults."),

@@ -11,12 +11,13 @@ from bench.cli.shared.running import record_test, report_folder
 
 
 def run(
+    *,
     source: ScenarioOptions,
+    controls: Controls = None,
     options: BenchOptions,
     built_in: ControllerOptions,
     planning: PlanningOptions,
     command: Firmware = None,
-    controls: Controls = None,
     train: Train = None,
     json: Json = False,
 ) -> None:

@@ -29,8 +29,10 @@ class ShiftCommand(TyperCommand):
 
 
 def shift(
+    *,
     context: Context,
     source: ScenarioOptions,
+    controls: Controls = None,
     options: BenchOptions,
     built_in: ControllerOptions,
     lists: Annotated[
@@ -41,7 +43,6 @@ def shift(
             "After --, firmware for the bench to start and stop.",
         ),
     ] = None,
-    controls: Controls = None,
     trains: Annotated[
         int | None,
         Option(

@@ -1,11 +1,13 @@
 import json
+import os
 import socket
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
-from tests.kit import CASES, humpbench, humpbench_json, write_scenario
+from tests.kit import CASES, HUMPBENCH, humpbench, humpbench_json, write_scenario
 
 
 def refusal(*arguments, cwd=None):
@@ -138,3 +140,20 @@ def test_help_loads_nothing_heavy():
     heavy = "numpy", "numba", "pydantic", "asyncio"
     code = f"import sys, bench.cli, twin; print([m for m in {heavy} if m in sys.modules])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+@pytest.mark.parametrize("flag", ["--version", "--help"])
+def test_a_full_disk_under_standard_output_gets_one_message(flag):
+    with Path("/dev/full").open("w") as full:
+        done = subprocess.run([*HUMPBENCH, flag], stdout=full, stderr=subprocess.PIPE, text=True)
+    assert done.returncode == 2
+    assert done.stderr == "error: cannot write to standard output: No space left on device\n"
+
+
+def test_a_reader_that_has_gone_changes_no_exit_code():
+    reading, writing = os.pipe()
+    os.close(reading)
+    with os.fdopen(writing, "w") as pipe:
+        done = subprocess.run([*HUMPBENCH, "--help"], stdout=pipe, stderr=subprocess.PIPE, text=True)
+    assert (done.returncode, done.stderr) == (0, "")

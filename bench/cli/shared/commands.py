@@ -44,7 +44,7 @@ def subcommands(help_text: str, *commands: Callable[..., None]) -> Typer:
 
 def _flat_parameters(function: Callable[..., object]) -> Iterator[Parameter]:
     for parameter in signature(function).parameters.values():
-        if is_dataclass(parameter.annotation):
+        if _is_group(parameter):
             yield from _flat_parameters(parameter.annotation)
         else:
             # Among keyword-only parameters, one with no default may follow one that has a default.
@@ -54,9 +54,11 @@ def _flat_parameters(function: Callable[..., object]) -> Iterator[Parameter]:
 def _call_with_groups(function: Callable[..., Any], values: Mapping[str, object]) -> Any:
     """Call a command or a group's class, after building the groups that it takes from the parsed values."""
     arguments = {
-        name: _call_with_groups(parameter.annotation, values)
-        if is_dataclass(parameter.annotation)
-        else values[name]
+        name: _call_with_groups(parameter.annotation, values) if _is_group(parameter) else values[name]
         for name, parameter in signature(function).parameters.items()
     }
     return function(**arguments)
+
+
+def _is_group(parameter: Parameter) -> bool:
+    return is_dataclass(parameter.annotation)

@@ -34,9 +34,10 @@ def test_the_verbosity_decides_what_reaches_standard_error(flags, levels, lowere
     def write_starter(folder):
         if lowered:
             logging.getLogger("bench").setLevel(logging.DEBUG)
-        for name in (*(f"{package}.part" for package in PACKAGES), TRACE):
+        for package in PACKAGES:
             for level in (logging.DEBUG, logging.INFO, logging.WARNING):
-                logging.getLogger(name).log(level, "working")
+                logging.getLogger(f"{package}.part").log(level, "working")
+        logging.getLogger(TRACE).debug("a frame")
         logging.getLogger("some_library").info("a password")
         return []
 

@@ -60,8 +60,8 @@ def test_trace_link_reaches_the_options_of_the_run(command, flags, monkeypatch):
         raise Exit
 
     monkeypatch.setattr(f"bench.cli.{command}.record_test", record_test)
-    scenario = [] if command == "demo" else [str(CASES / "small.toml")]
-    CliRunner().invoke(app, [command, *scenario, *flags], catch_exceptions=False)
+    words = [] if command == "demo" else [str(CASES / "small.toml"), "--listen", "modbus://127.0.0.1:0"]
+    CliRunner().invoke(app, [command, *words, *flags], catch_exceptions=False)
     assert wanted == [bool(flags)]
 
 

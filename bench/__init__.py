@@ -1,5 +1,6 @@
 """The test bench: it loads a scenario, runs it against a controller, and judges the record."""
 
+import logging
 from typing import TYPE_CHECKING
 
 from twin.lazy_imports import on_demand
@@ -11,6 +12,8 @@ if TYPE_CHECKING:
     from bench.suite.result import SuiteResult
     from bench.suite.running import accept, accept_async
     from bench.verdict.result import Result
+
+logging.getLogger(__name__).addHandler(logging.NullHandler())
 
 __all__ = [
     "Result",

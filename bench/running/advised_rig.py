@@ -16,7 +16,6 @@ from bench.controllers.adviser_settings import human_s
 from bench.running.advised_loop import advance_with_operators
 from bench.running.rig import Rig
 from bench.scenario.loading import Scenario
-from twin.core.compiled import bind
 from twin.core.job import Job
 from twin.core.signals import RUNNING, SignalTable
 from twin.design.control_points import place_control_points
@@ -116,13 +115,11 @@ class AdvisedRig(Rig):
         )
         self._panels = Panels(job, self._crew.panels)
         # The hints are not in the twin's image, so `images` adds them.
-        self._channels = []
+        self.channel_tables = []
         if outside is not None:
-            self._channels = [replace(outside, inputs=tuple(s for s in outside.inputs if s.slot >= 0))]
+            self.channel_tables = [replace(outside, inputs=tuple(s for s in outside.inputs if s.slot >= 0))]
         self.hump.state.cuts["aimed"] = True  # the park targets are the adviser's
-        self._attend = bind(
-            advance_with_operators, *self.hump, self._reference, self._tested, self._path, self._crew, 0
-        )
+        self._attend = self.bind_loop(advance_with_operators, self._crew)
         self._listen()
 
     def images(self, state: int = RUNNING) -> list[Values]:
@@ -130,14 +127,10 @@ class AdvisedRig(Rig):
         return [np.concatenate((image, hints)) for image in super().images(state)]
 
     def advance(self, cycles: int) -> None:
-        if self._status["handed_back"] or not self.outside_needed:
-            self._tested.answer.retarders["stage"] = 0
+        if self.handed_back or not self.outside_needed:
+            self.release_retarders()
             return super().advance(cycles)
-        while (
-            cycles > 0
-            and self.outside_needed
-            and max(self._fill["events"], self._fill["traces"]) < LOG_SIZE // 2
-        ):
+        while cycles > 0 and self.outside_needed and self.buffered_rows < LOG_SIZE // 2:
             self.outside_needed = self._attend(cycles)
             cycles -= self._crew.shift["cycles"][0]
             self._listen()
@@ -152,20 +145,7 @@ class AdvisedRig(Rig):
                 this["target_mps"] = hint.braking.exit_mps
                 name = self.job.layout.positions[position].name
                 cut = self.job.cuts[hint.cut].number
-                self._notes.append(
-                    (
-                        self.hump.time_s,
-                        "target",
-                        cut,
-                        None,
-                        name,
-                        None,
-                        None,
-                        hint.braking.exit_mps,
-                        None,
-                        None,
-                    )
-                )
+                self.add_event("target", hint.braking.exit_mps, cut=cut, device=name)
             if self._crew.shift["advised"][0]:
                 self._panels.post(hint)
         self.hints += adviser.hints

@@ -7,6 +7,7 @@ with whatever commands have arrived, so a controller that answers within a cycle
 import asyncio
 import contextlib
 import gc
+import logging
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -18,6 +19,8 @@ from bench.running.rig import Rig
 from bench.running.timer import Timer
 from bench.running.timing import Timing
 from bench.running.watchdog import LinkLog, Watchdog
+
+_logger = logging.getLogger(__name__)
 
 _CYCLES_PER_TURN = 5000
 _NOTED_LATENESS_S = 0.005
@@ -153,6 +156,8 @@ async def _wait_for_ack(
             log.note_unanswered(limit_s)
         raise
     inbox.inputs_taken = True
+    if not ticks_done:
+        _logger.info("channel %s: the controller has acknowledged the first image", channel.name)
 
 
 async def real_time(rig: Rig, channels: Sequence[Channel], options: RunOptions, timing: Timing) -> None:
@@ -180,6 +185,7 @@ async def real_time(rig: Rig, channels: Sequence[Channel], options: RunOptions, 
 
 async def _wait_until_heard(channel: Channel, options: RunOptions) -> None:
     await _wait(channel, lambda: channel.inbox.heard_at is not None, 0, options.wait_s, options)
+    _logger.info("channel %s: the controller has come", channel.name)
 
 
 async def _tick_until_done(

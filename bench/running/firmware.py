@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import logging
 import os
 import shutil
 import signal
@@ -16,6 +17,8 @@ from adapters.links.address import PASSWORD_VARIABLE
 from adapters.links.link import LinkError
 from adapters.store.folder import LOG_NAME
 from twin.errors import InputError
+
+_logger = logging.getLogger(__name__)
 
 # A killed bench can stop nothing, but its pipes close. This waits for that, and then ends the firmware.
 _GUARD = "import os, sys; sys.stdin.read(); getattr(os, 'killpg', os.kill)(int(sys.argv[1]), 9)"
@@ -48,14 +51,18 @@ async def running(
             )
     except OSError as error:
         raise InputError(f"cannot start the firmware {command[0]!r}: {error.strerror}") from None
+    program = Path(command[0]).name  # The arguments stay out of the log, since they may hold a password.
+    _logger.info("started the firmware %s as process %d", program, process.pid)
     with _guarded(process.pid):
         try:
             yield process
         finally:
+            ending = "was stopped" if process.returncode is None else "had exited"
             for force in (False, True):
                 _stop(process, force)
                 with contextlib.suppress(TimeoutError):
                     await asyncio.wait_for(process.wait(), _GRACE_S)
+            _logger.info("the firmware %s %s, with code %s", program, ending, process.returncode)
 
 
 @contextlib.contextmanager

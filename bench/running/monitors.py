@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from adapters.links.address import is_loopback
+from bench.running import run_log
 from bench.running.options import RunOptions
 from twin.errors import InputError
 
@@ -65,8 +66,12 @@ class Companion:
 def watched(options: RunOptions) -> Iterator[RunOptions]:
     """Start the watchers that the options ask for, and give options that keep them told."""
     with contextlib.ExitStack() as stack:
-        wanted = ((options.influx, _sending), (options.live or options.live_at, _showing))
-        companions = [stack.enter_context(start(options)) for asked, start in wanted if asked]
+        options = stack.enter_context(run_log.logged(options))
+        companions = []
+        if options.influx:
+            companions.append(stack.enter_context(_sending(options)))
+        if options.live or options.live_at:
+            companions.append(stack.enter_context(_showing(options)))
 
         def recording(folder: Path) -> None:
             options.recording(folder)
@@ -104,10 +109,10 @@ def _sending(options: RunOptions) -> Iterator[Companion]:
 
 @contextlib.contextmanager
 def _showing(options: RunOptions) -> Iterator[Companion]:
-    where = (LIVE_HOST, str(LIVE_PORT))
-    if options.live_at is not None:
-        where = split_place(options.live_at, "--live-at", options.expose)
-    companion = Companion("live", *where, *["exact"] * (options.live_at is not None))
+    if options.live_at is None:
+        companion = Companion("live", LIVE_HOST, str(LIVE_PORT))
+    else:
+        companion = Companion("live", *split_place(options.live_at, "--live-at", options.expose), "exact")
     try:
         first = companion.answer()
         if "url" not in first:

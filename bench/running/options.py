@@ -1,10 +1,10 @@
-"""How a scenario is to be run."""
+"""This module declares the options that say how a scenario is to be run."""
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypedDict
 
 from bench.scenario.loading import AnyPath
 from twin.errors import InputError
@@ -12,42 +12,55 @@ from twin.errors import InputError
 
 @dataclass(frozen=True)
 class Progress:
-    time_s: float
-    humped: int  # cuts that have left the train
-    cuts: int
-    passes: int
+    """How far a run has got."""
+
+    time_s: float  # The twin's time.
+    humped: int  # The number of cuts that have left the train.
+    cuts: int  # The number of cuts in all.
+    passes: int  # The number of passages that are complete.
 
 
 @dataclass(frozen=True, kw_only=True)
 class RunOptions:
-    controls: Sequence[str] | None = None  # the devices under test; by default all
-    listen: str | None = None  # with no link, the scenario's built-in controller runs in process
-    connect: str | None = None
-    wiring: AnyPath | None = None
-    expose: bool = False  # listen beyond loopback with no credentials
+    """The options of a run, a suite or a shift. Raises `InputError` if they do not go together.
+
+    With neither `listen` nor `connect` there is no link, and the scenario's built-in controller runs in process.
+    """
+
+    controls: Sequence[str] | None = None  # The devices under test. By default, all of them.
+    listen: str | None = None  # The URL at which the bench waits for the controller.
+    connect: str | None = None  # The URL at which the controller, or its broker, waits for the bench.
+    wiring: AnyPath | None = None  # A wiring file. Without one, the link has its default map.
+    expose: bool = False  # Allow listening beyond loopback with no credentials.
+    trace_link: bool = False  # Write what the link carries to `link-trace.log` in the run's folder.
     clock: Literal["lockstep", "realtime"] = "lockstep"
-    command: Sequence[str] = ()  # the firmware, which the bench starts and stops
-    label: str | None = None  # names the controller in the result
-    out: AnyPath | None = None
-    wait_s: float = 60.0  # for the controller to come
-    timeout_s: float = 10.0  # of silence once it has; in lockstep, math.inf waits for a debugger
-    influx: str | None = None  # http://HOST:PORT/DATABASE
-    live: bool = False  # serve the live page
-    live_at: str | None = None  # and do so at this HOST:PORT
-    pace: float | None = None  # in lockstep, run at most this many times faster than real time
-    recording: Callable[[Path], None] = lambda folder: None  # a record has been opened there
-    showing: Callable[[str], None] = lambda url: None  # the live page is up
-    say: Callable[[str], None] = lambda text: None
-    progress: Callable[[Progress], None] = lambda progress: None
+    command: Sequence[str] = ()  # The firmware and its arguments. The bench starts and stops it.
+    label: str | None = None  # The controller's name in the result.
+    out: AnyPath | None = None  # The run's folder. By default, a new one under `runs`.
+    wait_s: float = 60.0  # How long to wait for the controller to come.
+    timeout_s: float = 10.0  # How long it may then be silent. In lockstep, math.inf waits for a debugger.
+    influx: str | None = None  # Send the run to the InfluxDB at http://HOST:PORT/DATABASE.
+    live: bool = False  # Serve the live page.
+    live_at: str | None = None  # Serve the live page at this HOST:PORT.
+    pace: float | None = None  # In lockstep, run at most this many times faster than real time.
+    recording: Callable[[Path], None] = lambda folder: None  # Called when a record is opened in a folder.
+    showing: Callable[[str], None] = lambda url: None  # Called when the live page is up.
+    say: Callable[[str], None] = lambda text: None  # Called with each line that is meant for the user.
+    progress: Callable[[Progress], None] = lambda progress: None  # Called whenever rows go to the record.
 
     def __post_init__(self) -> None:
         if self.clock not in ("lockstep", "realtime"):
             raise InputError(f"the clock is lockstep or realtime, not {self.clock!r}")
         if isinstance(self.controls, str) or isinstance(self.command, str):
             raise InputError("controls and command are lists of words, not one string")
-        if (self.command or self.wiring) and self.listen is None and self.connect is None:
-            wanted = "a firmware command" if self.command else "a wiring"
-            raise InputError(f"{wanted} needs a link to the bench: add --listen or --connect")
+        needing_link = {
+            "a firmware command": self.command,
+            "a wiring": self.wiring,
+            "a link trace": self.trace_link,
+        }
+        for name, given in needing_link.items():
+            if given and self.listen is None and self.connect is None:
+                raise InputError(f"{name} needs a link to the bench: add --listen or --connect")
         if self.clock == "realtime" and self.timeout_s == math.inf:
             raise InputError(
                 "only a lockstep run can wait without limit: real time does not stop for a debugger"
@@ -60,3 +73,28 @@ class RunOptions:
             )
         if not (self.wait_s > 0 and self.timeout_s > 0):
             raise InputError("--wait and --timeout must be more than 0 seconds")
+
+
+class RunKeywords(TypedDict, total=False):
+    """The fields of `RunOptions` as keyword arguments, so that a type checker can check a call of `bench.run`."""
+
+    controls: Sequence[str] | None
+    listen: str | None
+    connect: str | None
+    wiring: AnyPath | None
+    expose: bool
+    trace_link: bool
+    clock: Literal["lockstep", "realtime"]
+    command: Sequence[str]
+    label: str | None
+    out: AnyPath | None
+    wait_s: float
+    timeout_s: float
+    influx: str | None
+    live: bool
+    live_at: str | None
+    pace: float | None
+    recording: Callable[[Path], None]
+    showing: Callable[[str], None]
+    say: Callable[[str], None]
+    progress: Callable[[Progress], None]

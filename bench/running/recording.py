@@ -1,6 +1,7 @@
 """What a record says of a run as it begins, and as it ends."""
 
 import functools
+import logging
 import platform
 from collections.abc import Sequence
 from datetime import datetime
@@ -16,8 +17,11 @@ from bench.running.channel import Channel
 from bench.running.control_mode import Automatic, ControlMode
 from bench.running.options import RunOptions
 from bench.running.rig import Rig
+from bench.verdict.result import Issued
 from bench.verdict.rules import RULES
 from twin.planning.plan import Plan
+
+_logger = logging.getLogger(__name__)
 
 
 def describe_run(
@@ -102,3 +106,16 @@ def library_versions() -> dict[str, str]:
     """Return the versions that decide a run. They are kept, since reading them takes as long as a short case."""
     packages = {name: version(name) for name in ("humpbench", "numpy", "numba")}
     return packages | {"python": platform.python_version()}
+
+
+def log_versions() -> None:
+    """Log the versions that decide a run, and the operating system."""
+    versions = ", ".join(f"{name} {number}" for name, number in library_versions().items())
+    _logger.info("%s, on %s %s", versions, platform.system(), platform.machine())
+
+
+def log_verdict(issued: Issued) -> None:
+    """Log a verdict and its reasons."""
+    _logger.info("verdict: %s", issued.verdict)
+    for reason in issued.reasons:
+        _logger.info("reason: %s", reason)

@@ -1,5 +1,6 @@
 """The twin with its built-in controllers and its record: what a clock drives."""
 
+import logging
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adapters.links.link import Values
+from adapters.store.record import Event
 from adapters.store.rows import drain
 from adapters.store.schema import Row
 from adapters.store.writer import RowSink
@@ -21,6 +23,8 @@ from twin.core.signals import HUMP, RUNNING, WRAP, SignalTable
 from twin.field.signal_table import new_commands, new_image
 from twin.planning.plan import Plan
 from twin.simulation.hump import LOG_SIZE, build_hump
+
+_logger = logging.getLogger(__name__)
 
 _FLUSH_S = 0.25
 _CYCLES_PER_TURN = 1000
@@ -53,7 +57,7 @@ class Rig:
         self.writer: RowSink | None = None
         self.timing = Timing()
         self.on_progress: Callable[[Progress], None] = lambda progress: None
-        self._channels = channels
+        self.channel_tables = channels
         self._reference = new_memory(
             layout, scenario.controller, table.devices, ControllerKind.OUTSIDE, ControllerKind.PREDICTIVE
         )
@@ -66,11 +70,18 @@ class Rig:
         self._fill = self.hump.state.fill[0]
         self._bench_inputs = self.hump.image.inputs.bench[0]
         self._bench_inputs["run"] = run_number
-        self._advance = bind(advance, *self.hump, self._reference, self._tested, self._path, 0)
-        self._notes: list[Row] = []
+        self._advance = self.bind_loop(advance)
+        self._events: list[Row] = []
         self._flushed_at = time.perf_counter()
         # Whether some cut has yet to leave a device under test.
         self.outside_needed = self._advance(0)
+
+    def bind_loop(self, loop: Callable[..., bool], *more: object) -> Callable[[int], bool]:
+        """Compile a loop for this rig, and return it as a function of the number of cycles.
+
+        The loop takes the arguments of `bench.running.loop.advance`, with `more` before the number of cycles.
+        """
+        return bind(loop, *self.hump, self._reference, self._tested, self._path, *more, 0)
 
     def images(self, state: int = RUNNING) -> list[Values]:
         """Return the inputs that each channel carries, with this `bench.state`. Running images take the next tick."""
@@ -79,11 +90,15 @@ class Rig:
         self._bench_inputs["tick"] = self.tick
         self._bench_inputs["state"] = state
         values = self.hump.image.inputs.values
-        return [values.take(table.input_slots) for table in self._channels]
+        return [values.take(table.input_slots) for table in self.channel_tables]
 
     def receive(self, channel: int, commands: Values) -> None:
         """Take the commands of the channel with this index. They hold until it gives others."""
-        self._tested.answer.values[self._channels[channel].command_slots] = commands
+        self._tested.answer.values[self.channel_tables[channel].command_slots] = commands
+
+    def release_retarders(self) -> None:
+        """Set every stage that the controller under test commands to 0."""
+        self._tested.answer.retarders["stage"] = 0
 
     def advance(self, cycles: int) -> None:
         """Run that many cycles, or fewer if the run is over or its log needs to be flushed."""
@@ -97,6 +112,11 @@ class Rig:
     def fall_back(self, channel: int, silent: bool) -> None:
         """Start or end the fallback for the devices of the channel with this index."""
         self._path.channels["silent"][channel] = silent
+
+    @property
+    def handed_back(self) -> bool:
+        """Whether the reference has taken over the devices under test."""
+        return bool(self._status["handed_back"])
 
     def hand_back(self) -> None:
         """The reference controller takes over from the outside one."""
@@ -155,30 +175,69 @@ class Rig:
 
     def note(self, kind: str, value: float, cause: str | None = None, channel: str | None = None) -> None:
         """Record an event of the named channel, or of the bench's own timing, at the twin's present time."""
-        self._notes.append((self.hump.time_s, kind, None, None, None, None, None, value, channel, cause))
+        self.add_event(kind, value, channel=channel, cause=cause)
+        _logger.log(
+            logging.DEBUG if kind == "late" else logging.INFO,  # A busy machine is late at many ticks.
+            "at %.2f s, %s: %s (%.3f s)%s",
+            self.hump.time_s,
+            "the bench" if channel is None else f"channel {channel}",
+            kind,
+            value,
+            "" if cause is None else f": {cause}",
+        )
+
+    def add_event(
+        self,
+        kind: str,
+        value: float,
+        *,
+        cut: int | None = None,
+        device: str | None = None,
+        channel: str | None = None,
+        cause: str | None = None,
+    ) -> None:
+        """Add an event to the record at the twin's present time. `cut` is the cut's number in the cut list."""
+        self._events.append(
+            Event(
+                time_s=self.hump.time_s,
+                kind=kind,
+                cut=cut,
+                other=None,
+                device=device,
+                s_m=None,
+                speed_mps=None,
+                value=value,
+                channel=channel,
+                cause=cause,
+            )
+        )
 
     def own_rows(self) -> dict[str, Iterable[Row]]:
         """What a kind of rig has for the record besides the twin's logs."""
         return {}
 
+    @property
+    def buffered_rows(self) -> int:
+        """The number of rows in the fuller of the twin's two buffers, which hold its events and its traces."""
+        return int(max(self._fill["events"], self._fill["traces"]))
+
     def flush_if_due(self) -> None:
-        fullest = max(self._fill["events"], self._fill["traces"])
-        if time.perf_counter() - self._flushed_at > _FLUSH_S or fullest > LOG_SIZE // 2:
+        if time.perf_counter() - self._flushed_at > _FLUSH_S or self.buffered_rows > LOG_SIZE // 2:
             self.flush()
 
     def flush(self) -> None:
         """Hand what has been logged to the writer's thread."""
         assert self.writer is not None
         self._flushed_at = time.perf_counter()
-        notes = self._notes
-        self._notes = []
+        events = self._events
+        self._events = []
         logged = drain(self.job, self.hump)
         health = self.timing.health_rows(self.hump.time_s)
         own = self.own_rows()
 
         def batch() -> dict[str, Iterable[Row]]:
             rows = logged()
-            return {**rows, **own, "events": [*rows["events"], *notes], "health": health}
+            return {**rows, **own, "events": [*rows["events"], *events], "health": health}
 
         self.writer.put(batch)
         self.writer.check()

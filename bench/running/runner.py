@@ -3,12 +3,13 @@
 import asyncio
 import contextlib
 import itertools
+import logging
 import secrets
 import time
 from dataclasses import asdict
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 from adapters.links.link import LinkError
 from adapters.store.folder import REPORT_NAME, check_free, claim_folder, write_result, write_whole
@@ -17,12 +18,12 @@ from adapters.store.record import RunRecord
 from adapters.store.schema import FILE_NAME
 from adapters.store.validation import meta_to_store
 from adapters.store.writer import RecordWriter
-from bench.running import clocks, firmware
+from bench.running import clocks, firmware, run_log
 from bench.running.channel import build_channels
 from bench.running.control_mode import assign_controllers
 from bench.running.monitors import watched
-from bench.running.options import RunOptions
-from bench.running.recording import describe_run, end_run
+from bench.running.options import RunKeywords, RunOptions
+from bench.running.recording import describe_run, end_run, log_verdict, log_versions
 from bench.running.reference import reference_batches
 from bench.running.rig import Rig
 from bench.running.session import Session
@@ -30,21 +31,23 @@ from bench.running.timing import ResponseTimer, Timing
 from bench.scenario.loading import AnyPath, Scenario
 from bench.verdict.result import Result
 from bench.verdict.verdict import COMPLETE, Decision, issue, judge
+from bench.wording import counted
 from dashboards.report import render_report
 from twin.core.job import check_fit
 from twin.core.signals import WRAP
 from twin.errors import InputError
 from twin.planning.plan import Plan, plan
 
+_logger = logging.getLogger(__name__)
 _RUN_NUMBERS = itertools.count(secrets.randbelow(WRAP))
 
 
-def run(scenario: Scenario, **options: Any) -> Result:
+def run(scenario: Scenario, **options: Unpack[RunKeywords]) -> Result:
     """Run one test, write its folder, and return its result. The options are those of `RunOptions`."""
     return asyncio.run(run_async(scenario, **options))
 
 
-async def run_async(scenario: Scenario, **options: Any) -> Result:
+async def run_async(scenario: Scenario, **options: Unpack[RunKeywords]) -> Result:
     """As `run`, inside an event loop. Cancelling it leaves a record that `report` can judge."""
     with watched(RunOptions(**options)) as chosen:
         test = Run(scenario, chosen)
@@ -102,9 +105,14 @@ class Run:
         """Plan, run and record. A failure of the link ends the run early, and the record then says why."""
         scenario = self._mode.scenario
         session = self._session
+        if self._options.trace_link:
+            run_log.start_link_trace()
+        self._log_setup()
         # Between the runs of a suite, the link must go on answering the firmware.
         between_runs = session is not None and self._suite_id is not None
+        _logger.info("planning the braking")
         planned = await asyncio.to_thread(plan, scenario.job) if between_runs else plan(scenario.job)
+        _logger.info("the plan is ready")
         self._warn(planned)
         rig = self._mode.rig(
             planned, [channel.wiring.table for channel in self._channels], _next_run_number()
@@ -123,12 +131,30 @@ class Run:
             if session is None and scenario.controller.is_reference:
                 writer.put_meta(reference="itself")
             elif rig.hump.time_s > 0:
+                _logger.info("running the same job under the reference")
                 for batch in reference_batches(scenario, planned, self._mode.table):
                     writer.put(batch)
                     await asyncio.sleep(0)
                 writer.put_meta(reference="recorded")
             if self._suite_id is None:
                 await asyncio.to_thread(self._issue, writer)
+
+    def _log_setup(self) -> None:
+        scenario = self._mode.scenario
+        job = scenario.job
+        log_versions()
+        _logger.info(
+            "scenario %s: yard %s, %s, seed %d, cycle %d ms",
+            scenario.name,
+            job.layout.yard.name,
+            counted(len(job.cuts), "cut"),
+            job.conditions.seed,
+            job.conditions.cycle_ms,
+        )
+        _logger.info("devices under test: %s", ", ".join(self._mode.table.devices))
+        for channel in self._channels:
+            wiring = channel.wiring.source or "the default map"
+            _logger.info("channel %s: %s, wired by %s", channel.name, channel.link.url, wiring)
 
     def _warn(self, planned: Plan) -> None:
         warnings = [warning for warning in self._mode.scenario.warnings if warning not in self._said]
@@ -145,6 +171,8 @@ class Run:
         with claim_folder(self._out, scenario.name, started) as folder:
             writer = RecordWriter(folder / FILE_NAME, stored)
         self.folder = folder
+        run_log.write_to(folder)
+        _logger.info("run %s: controller %s, clock %s", meta.run_id, meta.ran, self._options.clock)
         self._options.recording(folder)
         return writer
 
@@ -163,8 +191,11 @@ class Run:
             status = "it was interrupted"
             raise
         finally:
+            _logger.info("the run ended at %.2f s of the twin's time: %s", rig.hump.time_s, status)
             ending = end_run(rig, self._mode.table.devices, status, self._channels, self._handed_back_s)
             writer.put_meta(ending=ending.model_dump())
+            for note in ending.notes:
+                _logger.info("note: %s", note)
 
     async def _drive(self, rig: Rig) -> None:
         if self._session is not None:
@@ -185,6 +216,7 @@ class Run:
                 session.process, clock(rig, session.channels, self._options, timing)
             )
             self._handed_back_s = rig.hump.time_s
+            _logger.info("the reference takes over at %.2f s, as no cut needs the link", rig.hump.time_s)
         finally:
             timing.linked_s = timing.wall_s
             paused_at = time.perf_counter()
@@ -196,7 +228,9 @@ class Run:
         """Keep today's verdict in the record, since later rules may judge it otherwise."""
         assert self.folder is not None
         writer.wait()
-        writer.put_meta(issued=asdict(issue(read_run(self.folder))))
+        issued = issue(read_run(self.folder))
+        writer.put_meta(issued=asdict(issued))
+        log_verdict(issued)
 
 
 def unlinked_label_warning(scenario: Scenario) -> str:

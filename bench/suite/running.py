@@ -4,11 +4,11 @@ import asyncio
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from adapters.wiring.ranges import WorkingRanges, check_range
 from bench.running.monitors import watched
-from bench.running.options import RunOptions
+from bench.running.options import RunKeywords, RunOptions
 from bench.scenario.loading import Scenario
 from bench.suite.building import Case
 from bench.suite.cases import CaseBook
@@ -29,13 +29,15 @@ from twin.inputs.spec import suggestion
 _SHORTER = 0.9
 
 
-def accept(scenario: Scenario, cases: Collection[str] | None = None, **options: Any) -> SuiteResult:
+def accept(
+    scenario: Scenario, cases: Collection[str] | None = None, **options: Unpack[RunKeywords]
+) -> SuiteResult:
     """Run the standard suite on the scenario's yard. The options are those of `run`."""
     return asyncio.run(accept_async(scenario, cases, **options))
 
 
 async def accept_async(
-    scenario: Scenario, cases: Collection[str] | None = None, **options: Any
+    scenario: Scenario, cases: Collection[str] | None = None, **options: Unpack[RunKeywords]
 ) -> SuiteResult:
     with watched(RunOptions(**options)) as chosen:
         suite = Suite(scenario, cases, chosen)

@@ -1,6 +1,7 @@
 """Runs that share a folder, a link and a firmware process: a suite's cases, or a shift's trains."""
 
 import asyncio
+import logging
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -8,8 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from adapters.store.folder import claim_folder, new_run_id
+from bench.running import run_log
 from bench.running.channel import build_channels
 from bench.running.options import RunOptions
+from bench.running.recording import log_verdict, log_versions
+from bench.running.run_log import RUN_LOG_NAME, TRACE_NAME
 from bench.running.runner import Run, unlinked_label_warning
 from bench.running.session import Session
 from bench.scenario.loading import Scenario
@@ -23,6 +27,8 @@ from bench.verdict.verdict import Findings
 from twin.core.job import Job
 from twin.errors import InputError
 from twin.field.signal_table import signal_table
+
+_logger = logging.getLogger(__name__)
 
 
 class Series(ABC):
@@ -60,8 +66,10 @@ class Series(ABC):
         try:
             await self._hump_all(folder)
         except InputError:
-            if [path.name for path in folder.iterdir()] == [self._manifest.file_name]:
-                (folder / self._manifest.file_name).unlink()  # so that the folder can be used again
+            names = {path.name for path in folder.iterdir()} - {RUN_LOG_NAME, TRACE_NAME}
+            if names == {self._manifest.file_name}:  # Nothing was run, so the folder can be used again.
+                (folder / self._manifest.file_name).unlink()
+                run_log.discard()
             raise
         finally:
             if self._session:
@@ -70,8 +78,10 @@ class Series(ABC):
     async def _hump_one(self, scenario: Scenario, folder: Path, **changes: Any) -> Findings:
         """Other work goes to a thread, since the link must go on answering the firmware between runs."""
         options = replace(self._options, out=folder, **changes)
-        await Run(scenario, options, self._session, self._manifest.run_id).hump()
+        with run_log.separate_files():
+            await Run(scenario, options, self._session, self._manifest.run_id).hump()
         found = await asyncio.to_thread(examine_part, folder.parent, folder.name, self._manifest)
+        _logger.info("the run %s ended: %s", folder.name, found.status)
         await asyncio.to_thread(self._pool.add, folder.name, found)
         return found
 
@@ -91,6 +101,7 @@ class Series(ABC):
     def _issue(self, folder: Path, standing: Standing) -> None:
         self._manifest.issued = Issued(RULES, standing.result.verdict, standing.result.reasons)
         self._manifest.write(folder)
+        log_verdict(self._manifest.issued)
 
     def _open_folder(self, started: datetime) -> Path:
         scenario = self._scenario
@@ -110,4 +121,8 @@ class Series(ABC):
             self._manifest.write(folder)
         self._pool = Pool(self._manifest)
         self.folder = folder
+        run_log.write_to(folder)
+        log_versions()
+        _logger.info("%s %s: scenario %s", self._command, self._manifest.run_id, scenario.name)
+        _logger.info("devices under test: %s", ", ".join(self._table.devices))
         return folder

@@ -209,7 +209,12 @@ def test_a_run_ends_while_the_database_hangs(influx, tmp_path, monkeypatch):
     assert len(rows(influx, "hung")["braking"]) == len(json.loads(output)["passes"])
     assert f"Sent {total(influx, 'hung')} points" in errors
     assert not any(ADMIN_TOKEN.encode() in path.read_bytes() for path in tmp_path.iterdir())
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["report.html", "result.json", "run.sqlite"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == [
+        "report.html",
+        "result.json",
+        "run.log",
+        "run.sqlite",
+    ]
 
 
 def test_a_wrong_token_stops_the_run_before_it_starts(influx, tmp_path, monkeypatch):

@@ -28,7 +28,12 @@ def test_one_seed_gives_the_same_run_and_another_does_not(tmp_path):
 def test_the_result_is_derived_from_the_record_alone(tmp_path):
     case = scenario("day.toml")
     result = bench.run(case, out=tmp_path)
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["report.html", "result.json", "run.sqlite"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == [
+        "report.html",
+        "result.json",
+        "run.log",
+        "run.sqlite",
+    ]
     assert json.loads((tmp_path / "result.json").read_text()) == result.as_dict()
     (tmp_path / "result.json").unlink()
     assert bench.report(tmp_path) == result

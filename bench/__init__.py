@@ -1,4 +1,21 @@
-"""The test bench: it loads a scenario, runs it against a controller, and judges the record."""
+"""The test bench loads a scenario, runs it against a controller, and judges the record.
+
+`load_scenario` reads a scenario file. `run` humps its train once, and `accept` runs the whole acceptance suite on its
+yard. `report` judges a stored run again. These names are imported on first use, so that `--help` is quick.
+
+- `cli` parses each command and prints its result.
+- `studies` runs experiments of many runs, which ask about the hump and not about a controller.
+- `shift` humps many trains in a row, on tracks that fill.
+- `regression` compares and replays stored runs, and `export` writes them in other formats.
+- `monitoring` feeds InfluxDB and the live page.
+- `suite` builds the standard cases, runs them, and gives their joint verdict.
+- `running` carries out one run.
+- `adviser` works out hints for operators, and `scenario` reads the scenario file.
+- `verdict` judges a record, and `controllers` holds the built-in controllers and their defects.
+- `samples` holds the shipped yards and trains, and `wording` puts counts and lists into messages.
+
+Each line of that list imports only from the lines below it.
+"""
 
 import logging
 from typing import TYPE_CHECKING

@@ -1,4 +1,7 @@
-"""One record on its way to a database. The record is the queue: more is read only when the last has gone."""
+"""This module reads a growing record in parts, and queues each part's points for InfluxDB.
+
+The record itself is the long queue: the sender reads more of it only when the last part has been sent.
+"""
 
 import gc
 from collections import defaultdict, deque
@@ -21,8 +24,8 @@ BATCH_POINTS = 10_000
 
 
 @contextmanager
-def _uncollected() -> Iterator[None]:
-    """Rows hold no cycles, and looking for some among them would take a third of the time."""
+def _without_garbage_collection() -> Iterator[None]:
+    """Switch the garbage collector off. Rows hold no cycles, and its search would take a third of the time."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -33,30 +36,39 @@ def _uncollected() -> Iterator[None]:
 
 
 class Feed:
+    """The points of one run's record that have been read, and those of them that are still to be sent."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.closed = False  # the record has been read for the last time
-        self.refusal: str | None = None
-        # Batches, each of one measurement, as a refusal tends to be.
+        self.closed = False  # The record has been read for the last time.
+        self.refusal: str | None = None  # Why the server last refused points.
+        # Each batch holds one measurement, since a server tends to refuse a measurement as a whole.
         self._waiting: deque[list[str]] = deque()
-        self._findings: dict[tuple[str, int], str] = {}  # by series and time, as last read
+        self._findings: dict[tuple[str, int], str] = {}  # Each point's latest line, by series and time.
         self._samples = self._health_rows = self._streamed = self._refused = 0
 
     @property
     def waiting(self) -> int:
+        """The number of points that are queued."""
         return sum(map(len, self._waiting))
 
     @property
     def unsent(self) -> int:
+        """The number of points that are queued, or that the server refused."""
         return min(self.waiting + self._refused, self.points)
 
     @property
     def points(self) -> int:
+        """The number of points so far. A point that was revised counts once."""
         return self._streamed + len(self._findings)
 
-    @_uncollected()
+    @_without_garbage_collection()
     def read(self, last: bool, send: Callable[[], object]) -> None:
-        """Take what is new or revised. `send` is called as soon as there is something, while the rest is made."""
+        """Read the record, and queue the points that are new or revised.
+
+        `last` says that the record will not grow any more. `send` is called as soon as some points are queued, while
+        a thread makes the rest.
+        """
         run = read_run(self.folder)
         traces, self._samples = run.neck_traces(SIGNAL_PERIOD_MS, self._samples)
         points = Points(run)
@@ -74,16 +86,16 @@ class Feed:
         self.closed = last
 
     def send_some(self, database: Database) -> None:
-        """One batch. It stays queued unless the server has answered for it."""
+        """Send one batch. It stays queued unless the server has taken it or refused it."""
         try:
             database.write(self._waiting[0])
         except Rejected as error:
-            self._refused = self._refused + error.count
+            self._refused += error.count
             self.refusal = str(error)
         self._waiting.popleft()
 
     def _stream(self, lines: list[str]) -> None:
-        """Points that nothing later revises."""
+        """Queue points that nothing later revises."""
         self._queue(lines)
         self._streamed += len(lines)
 
@@ -91,7 +103,8 @@ class Feed:
         self._waiting.extend(lines[n : n + BATCH_POINTS] for n in range(0, len(lines), BATCH_POINTS))
 
     def _revise(self, findings: Iterable[Point]) -> None:
-        news: defaultdict[str, list[str]] = defaultdict(list)
+        """Queue the points that are new or have changed, and drop their older forms from the queue."""
+        by_measurement: defaultdict[str, list[str]] = defaultdict(list)
         stale = set()
         for point in findings:
             key = (point.series, point.time_ns)
@@ -99,22 +112,24 @@ class Feed:
             if (before := self._findings.get(key)) != line:
                 stale.add(before)
                 self._findings[key] = line
-                news[point.series.partition(",")[0]].append(line)
-        self._waiting = deque(filter(None, ([x for x in batch if x not in stale] for batch in self._waiting)))
-        for lines in news.values():
+                by_measurement[point.series.partition(",")[0]].append(line)
+        self._waiting = deque(
+            filter(None, ([line for line in batch if line not in stale] for batch in self._waiting))
+        )
+        for lines in by_measurement.values():
             self._queue(lines)
 
 
 def _findings(run: RunRecord, points: Points, last: bool) -> list[Point]:
-    """A verdict waits for the last reading, since it must never be provisional."""
-    found = examine(run)
+    """Return the points that rest on judgement. A verdict waits for the last reading, so it is never provisional."""
+    findings = examine(run)
     folder = run.path.resolve().parent
-    findings = list(points.findings(found))
+    judged_points = list(points.findings(findings))
     if not (last and run.meta.ending):
-        return findings
-    if (case := judge_part_alone(found)) is None:
-        return [*findings, points.verdict(judge(run, found))]
-    findings.append(points.verdict(case))
+        return judged_points
+    if (case := judge_part_alone(findings)) is None:
+        return [*judged_points, points.verdict(judge(run, findings))]
+    judged_points.append(points.verdict(case))
     if recorded_runs(folder.parent)[-1:] == [folder]:
-        findings.append(points.verdict(judge_suite(folder.parent)))
-    return findings
+        judged_points.append(points.verdict(judge_suite(folder.parent)))
+    return judged_points

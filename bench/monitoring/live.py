@@ -1,7 +1,8 @@
-"""The live page's own process: `python -m bench.monitoring.live HOST PORT [exact]`, and what `watch` does.
+"""This module serves the live page, for a running test or for the command `watch`.
 
-It prints one line of JSON, with `url` or `error`. Each line of its input is then a JSON string, the folder of a run
-that has begun. When the input ends, the browsers are sent what is left, and it exits.
+Beside a test it is a process of its own: `python -m bench.monitoring.live HOST PORT [exact]`. That process prints one
+line of JSON, with `url` or `error`. Each line of its input is then a JSON string, the folder of a run that has begun.
+When the input ends, the process sends the browsers what is left, and exits.
 """
 
 import asyncio
@@ -21,17 +22,16 @@ from twin.errors import InputError
 if TYPE_CHECKING:
     from adapters.store.record import RunRecord
 
-    pass
-
-_PATIENCE_S = 6.0
+_PATIENCE_S = 6.0  # How long the browsers have to take what is left.
 _NICENESS = 5
-_PASS_KEYS = (
+_PASSAGE_KEYS = (
     "cut position level exit_s target_mps reachable_mps exit_mps error_mps allowance_mps judged counted "
     "not_judged_because"
 )
 
 
 def judge_so_far(run: "RunRecord", over: bool) -> dict[str, Any]:
+    """Return the passages so far, as the live page shows them. If the run is `over`, return its verdict too."""
     from bench.suite.manifest import is_series
     from bench.suite.verdict import judge_part_alone
     from bench.verdict.criteria import Criteria
@@ -40,20 +40,24 @@ def judge_so_far(run: "RunRecord", over: bool) -> dict[str, Any]:
 
     verdict = None
     if over:
-        found = examine(run)
-        case = judge_part_alone(found)
-        result = judge(run, found, None if case is None else case.decision)
-        passes = result.passes
+        findings = examine(run)
+        case = judge_part_alone(findings)
+        result = judge(run, findings, None if case is None else case.decision)
+        passages = result.passes
         verdict = {key: getattr(result, key) for key in ("verdict", "reasons", "simulated_s")}
         verdict["in_suite"] = is_series(run.path.resolve().parent.parent)
     else:
-        passes = read_passages(run, Criteria.model_validate(run.meta.criteria.model_dump())).ours
-    shown = [{key: fields[key] for key in _PASS_KEYS.split()} for fields in map(asdict, passes)]
+        passages = read_passages(run, Criteria.model_validate(run.meta.criteria.model_dump())).ours
+    shown = [{key: fields[key] for key in _PASSAGE_KEYS.split()} for fields in map(asdict, passages)]
     return {"passes": shown, "verdict": verdict}
 
 
 def listen(host: str, port: int, exact: bool) -> tuple[socket.socket, str]:
-    """The socket and the page's URL. Unless `exact`, a port in use gives way to a free one."""
+    """Open the page's listening socket, and return it with the page's URL.
+
+    If the port is in use, take a free one instead, unless `exact` is set. Raises `InputError` if the socket cannot be
+    opened.
+    """
     family, shown = (socket.AF_INET6, f"[{host}]") if ":" in host else (socket.AF_INET, host)
     try:
         listener = socket.create_server((host, port), family=family)
@@ -68,7 +72,7 @@ def listen(host: str, port: int, exact: bool) -> tuple[socket.socket, str]:
 
 
 def check_run(path: Path) -> None:
-    """Raise `InputError` unless it is one run's folder or record."""
+    """Raise `InputError` unless the path is one run's folder or record."""
     from adapters.store.reader import read_run
     from adapters.store.schema import FILE_NAME
 
@@ -79,6 +83,7 @@ def check_run(path: Path) -> None:
 
 
 def write_playback(run: Path, out: Path) -> None:
+    """Write a page that plays a stored run back with no server. Raises `InputError` if `out` exists."""
     from adapters.store.folder import write_whole
     from dashboards.live.feed import Feed
     from dashboards.live.page import render_live_page
@@ -89,7 +94,7 @@ def write_playback(run: Path, out: Path) -> None:
 
 
 async def serve_run(listener: socket.socket, run: Path) -> None:
-    """Until it is cancelled."""
+    """Serve the live page of the run in this folder, until cancelled."""
     from dashboards.live.feed import Feed
     from dashboards.live.server import LiveServer
 
@@ -113,11 +118,12 @@ async def _serve_bench(listener: socket.socket) -> None:
     if server.feed is not None:
         server.feed.abandoned = True
     await server.close(_PATIENCE_S)
-    os._exit(0)  # a thread may still be importing or judging, for nobody
+    os._exit(0)  # Do not wait for a thread that is still importing or judging.
 
 
 def main(host: str, port: str, exact: str = "") -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the bench, whose last rows are still to come
+    """Serve the runs that the bench names on standard input. Exit with code 2 if the page cannot be served."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # After a Ctrl-C, the bench's last rows are still to come.
     try:
         listener, url = listen(host, int(port), exact == "exact")
     except InputError as error:
@@ -125,7 +131,7 @@ def main(host: str, port: str, exact: str = "") -> None:
         sys.exit(2)
     print(json.dumps({"url": url}), flush=True)
     with contextlib.suppress(AttributeError, OSError):
-        os.nice(_NICENESS)  # the twin comes first
+        os.nice(_NICENESS)  # The twin has the first claim on the processor.
     asyncio.run(_serve_bench(listener))
 
 

@@ -1,4 +1,8 @@
-"""A record as InfluxDB points. Tags hold only what a yard bounds; cuts are fields."""
+"""This module turns a record into InfluxDB points.
+
+InfluxDB keeps a series for each combination of tags. So within a run, the tags hold only values of which a yard has
+few, such as its positions. A cut's number is a field.
+"""
 
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
@@ -17,8 +21,8 @@ from bench.verdict.verdict import Findings, controller_name
 from twin.core.compiled import Floats
 
 SIGNAL_PERIOD_MS = 200
-# The bench's own events: the kind of fault, whether it begins, and what it is.
-_MISHAPS = {
+# For each of the bench's own events: its kind as a fault, whether that fault begins, and its text.
+_BENCH_EVENTS = {
     "lost": ("link_lost", True, "the link was lost"),
     "restored": ("link_lost", False, "the link is back"),
     "fallback": ("silence", True, "the controller is silent, and the fallback acts"),
@@ -27,10 +31,12 @@ _MISHAPS = {
     "refused": ("refusal", True, "the bench refused a command or a read"),
     "freeze": ("freeze", False, "the controller had stood still, on a sound link"),
 }
-_Entry = tuple[str, float, Mapping[str, Value]]  # a series, the twin's time, and fields
+_Entry = tuple[str, float, Mapping[str, Value]]  # A series, the twin's time, and the fields.
 
 
 class Points:
+    """Makes the points of one run's record."""
+
     def __init__(self, run: RunRecord) -> None:
         self._run = run
         self._clock = WallClock(run)
@@ -40,9 +46,9 @@ class Points:
             "case": run.meta.scenario,
         }
 
-    def findings(self, found: Findings) -> Iterator[Point]:
-        """All that rests on judgement, which later events can revise."""
-        entries = [*self._braking(found), *self._train(), *self._faults(), *self._violations(found)]
+    def findings(self, findings: Findings) -> Iterator[Point]:
+        """Yield the points that later events can revise: passages, intervals, couplings, faults and violations."""
+        entries = [*self._braking(findings), *self._train(), *self._faults(), *self._violations(findings)]
         entries.sort(key=lambda entry: entry[1])
         stamps_ns = self._clock.at_twin_ns([entry[1] for entry in entries])
         last_ns = dict[str, int]()
@@ -52,6 +58,7 @@ class Points:
             yield Point(name, {**fields, "twin_s": float(time_s)}, last_ns[name])
 
     def signal_lines(self, traces: Floats) -> Iterator[str]:
+        """Yield, in line protocol, the samples of each position under test. `traces` are the record's neck traces."""
         for position, columns in position_columns(self._run, traces).items():
             if position in self._run.meta.test.controls:
                 times_s = columns.pop("time_s")
@@ -60,6 +67,7 @@ class Points:
                 yield from column_lines(name, fields, self._clock.at_twin_ns(times_s))
 
     def loop(self, skip: int) -> Iterator[Point]:
+        """Yield the points of the loop's timing, except for the first `skip` rows of the record's `health`."""
         health = self._run.health[max(skip - 1, 0) :]
         name = self._series("loop")
         stamps_ns = self._clock.at_wall_ns([row.wall_s for row in health[1:]])
@@ -79,7 +87,7 @@ class Points:
             yield Point(name, fields, time_ns)
 
     def verdict(self, result: Result | SuiteResult | CaseResult) -> Point:
-        """A suite's is given to the points of its last case."""
+        """Return the point of a verdict. A suite's verdict goes with the points of its last case."""
         error: Spread = result.exit_error
         fields: dict[str, Value] = {
             "verdict": result.verdict,
@@ -97,19 +105,19 @@ class Points:
         if isinstance(result, Result):
             fields |= {"humping_s": result.humping.humping_s, "fuel_kg": result.humping.fuel_kg}
         if isinstance(result, SuiteResult):
-            # A moment later, in case the scenario is named as a case is.
+            # It is stamped a moment later, in case the scenario has the same name as a case.
             return Point(self._series("verdict", case=result.scenario), fields, self._clock.end_ns + 1000)
         return Point(self._series("verdict"), fields, self._clock.end_ns)
 
     def _series(self, measurement: str, **tags: str | int | None) -> str:
         return series(measurement, **self._tags | tags)
 
-    def _braking(self, found: Findings) -> Iterator[_Entry]:
+    def _braking(self, findings: Findings) -> Iterator[_Entry]:
         masses_t = {cut.number: cut.mass_t for cut in self._run.job.cuts}
-        criteria = found.criteria
-        of_shift = is_shift(self._run.path.resolve().parent.parent)
-        pooled = not self._run.meta.in_suite or is_pooled(found, of_shift)
-        for this in found.passes:
+        criteria = findings.criteria
+        in_shift = is_shift(self._run.path.resolve().parent.parent)
+        pooled = not self._run.meta.in_suite or is_pooled(findings, in_shift)
+        for passage in findings.passes:
             measured = (
                 "error_mps",
                 "target_mps",
@@ -119,27 +127,32 @@ class Points:
                 "air_m3",
                 "allowance_mps",
             )
-            fields: dict[str, Value] = {name: float(getattr(this, name)) for name in measured}
-            fields |= {"cut": this.cut, "mass_t": float(masses_t[this.cut])}
-            fields |= {"judged": this.judged, "counted": this.counted, "pooled": this.counted and pooled}
+            fields: dict[str, Value] = {name: float(getattr(passage, name)) for name in measured}
+            fields |= {"cut": passage.cut, "mass_t": float(masses_t[passage.cut])}
+            fields |= {
+                "judged": passage.judged,
+                "counted": passage.counted,
+                "pooled": passage.counted and pooled,
+            }
             fields |= {"limit_mps": criteria.max_error_mps, "mean_limit_mps": criteria.mean_error_mps}
-            tags = {"position": this.position, "level": this.level, "category": this.category}
+            tags = {"position": passage.position, "level": passage.level, "category": passage.category}
             yield (
                 self._series("braking", **tags),
-                this.exit_s,
+                passage.exit_s,
                 fields | {"sigma_limit_mps": criteria.sigma_mps},
             )
 
     def _train(self) -> Iterator[_Entry]:
         run = self._run
         visits_s = self._run.visits_s
-        for met in read_intervals(run):
+        for interval in read_intervals(run):
             known_s = max(
-                visits_s["leave", met.leader, met.device], visits_s["enter", met.follower, met.device]
+                visits_s["leave", interval.leader, interval.device],
+                visits_s["enter", interval.follower, interval.device],
             )
             names = ("interval_s", "minimum_s", "planned_s", "leader", "follower")
-            fields = {name: getattr(met, name) for name in names}
-            yield self._series("interval", device=met.device, kind=met.kind), known_s, fields
+            fields = {name: getattr(interval, name) for name in names}
+            yield self._series("interval", device=interval.device, kind=interval.kind), known_s, fields
         limit_mps = run.job.conditions.planning.max_coupling_mps
         for coupling in read_couplings(run):
             fields = {"speed_mps": coupling.speed_mps, "limit_mps": limit_mps, "too_fast": coupling.too_fast}
@@ -154,8 +167,9 @@ class Points:
                 active = event.kind == "fault"
                 text = fault.describe()
                 device = event.device or fault.device
-            elif event.kind in _MISHAPS:
-                (kind, active, text), device = _MISHAPS[event.kind], None
+            elif event.kind in _BENCH_EVENTS:
+                kind, active, text = _BENCH_EVENTS[event.kind]
+                device = None
             else:
                 continue
             yield (
@@ -164,7 +178,7 @@ class Points:
                 {"text": text, "active": active},
             )
 
-    def _violations(self, found: Findings) -> Iterator[_Entry]:
-        for event in found.safety_events:
+    def _violations(self, findings: Findings) -> Iterator[_Entry]:
+        for event in findings.safety_events:
             fields: dict[str, Value] = {"text": event.text, "blame": event.blame, "cut": event.cut}
             yield self._series("violation", kind=event.kind, device=event.device), event.time_s, fields

@@ -1,4 +1,8 @@
-"""Sending records to InfluxDB: stored ones, or as a process beside the bench, those being written."""
+"""This module sends records to InfluxDB.
+
+`send_stored` sends a stored run or suite. Beside a running test, the module is a process of its own, which sends each
+record while it grows: `python -m bench.monitoring.sender URL`.
+"""
 
 import contextlib
 import json
@@ -20,8 +24,8 @@ from bench.suite.manifest import recorded_runs
 from twin.errors import InputError
 
 _PERIOD_S = 0.5
-_BUSY_SHARE = 0.2  # of one core, however long the record grows
-_PATIENCE_S = 5.0  # once the run is over, for a server that takes nothing
+_BUSY_SHARE = 0.2  # The sender uses this share of one core, however long the record grows.
+_PATIENCE_S = 5.0  # How long to keep trying a failing server once the run is over.
 
 
 class Sender:
@@ -36,11 +40,12 @@ class Sender:
         self._trouble: str | None = None
 
     def add(self, folder: Path) -> None:
+        """Queue the record in this folder, after those that were added before."""
         self._feeds.append(Feed(folder))
         self._folders.append(folder)
 
     def catch_up(self) -> None:
-        """Send all that there is, or until the server fails."""
+        """Send all that has been recorded so far, but stop as soon as the server fails."""
         while self._feeds:
             feed = self._feeds[0]
             newest = len(self._feeds) == 1
@@ -55,7 +60,7 @@ class Sender:
                 self._count(self._feeds.popleft())
 
     def finish(self) -> Delivery:
-        """No record will grow any more."""
+        """Send the rest, once no record will grow any more, and return what was delivered."""
         while self._feeds:
             feed = self._feeds.popleft()
             if not feed.closed:
@@ -84,29 +89,30 @@ class Sender:
         return True
 
     def _count(self, feed: Feed) -> None:
-        self._sent = self._sent + feed.points - feed.unsent
-        self._unsent = self._unsent + feed.unsent
+        self._sent += feed.points - feed.unsent
+        self._unsent += feed.unsent
         self._trouble = self._trouble if feed.waiting else feed.refusal or self._trouble
 
 
 def send_stored(folder: Path, url: str) -> Delivery:
-    """Send all of a run or a suite. What the database already has is replaced by itself."""
+    """Send all of a run or a suite, and return what was delivered. A point that is sent again replaces itself."""
     with contextlib.closing(Database(parse_address(url))) as database:
         with contextlib.suppress(Unreachable):
             database.prepare()
         sender = Sender(database)
-        for one in recorded_runs(folder):
-            sender.add(one)
+        for run_folder in recorded_runs(folder):
+            sender.add(run_folder)
         return sender.finish()
 
 
 def _follow(url: str) -> Delivery:
-    news: queue.SimpleQueue[Path | None] = queue.SimpleQueue()
+    """Send the records whose folders come on standard input, until that input ends."""
+    folders: queue.SimpleQueue[Path | None] = queue.SimpleQueue()
 
     def listen() -> None:
         for line in sys.stdin.buffer:
-            news.put(Path(json.loads(line)))
-        news.put(None)
+            folders.put(Path(json.loads(line)))
+        folders.put(None)
 
     threading.Thread(target=listen, daemon=True).start()
     with contextlib.closing(Database(parse_address(url))) as database:
@@ -114,12 +120,12 @@ def _follow(url: str) -> Delivery:
         rest_s = _PERIOD_S
         while True:
             with contextlib.suppress(queue.Empty):
-                if (folder := news.get(timeout=rest_s)) is None:
+                if (folder := folders.get(timeout=rest_s)) is None:
                     return sender.finish()
                 sender.add(folder)
                 continue
             busy_from_s = time.process_time()
-            with contextlib.suppress(InputError):  # a record that is locked for a moment is read next time
+            with contextlib.suppress(InputError):  # A record that is locked is read next time.
                 sender.catch_up()
             rest_s = max(_PERIOD_S, (time.process_time() - busy_from_s) / _BUSY_SHARE)
 
@@ -127,6 +133,6 @@ def _follow(url: str) -> Delivery:
 if __name__ == "__main__":
     if hasattr(os, "nice"):
         os.nice(5)
-    # The bench was killed; or a record cannot be read, which the bench then says itself.
+    # The pipe breaks if the bench was killed. If a record cannot be read, the bench says so itself.
     with contextlib.suppress(BrokenPipeError, InputError):
         os.write(sys.stdout.fileno(), json.dumps(asdict(_follow(sys.argv[1]))).encode() + b"\n")

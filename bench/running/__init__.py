@@ -1,1 +1,19 @@
-"""Running a test: the loop, its two clocks, and the firmware's process."""
+"""This package carries out one run: it closes the loop between the twin and a controller, and records what happens.
+
+A run plans the braking, builds a rig (the twin with its built-in controllers), opens its channels, and lets a clock
+drive the rig. Once no cut needs the devices under test, the reference takes over from a linked controller, and the
+rest runs at full speed. Unless the reference was itself under test, it then humps the same job, for the verdict to
+compare with.
+
+- `runner` does all that for a run with a folder, as `options` ask. `simulation` does it in memory.
+- `rig` holds the twin and its controllers, and `loop` is their compiled loop. `advised_rig` and `advised_loop` are
+  the same for operators with an adviser, and `control_mode` chooses between the two.
+- `channel` is the bench's side of one link, and `firmware` starts and stops the controller's process. `session` keeps
+  both open for one run or for many.
+- `clocks` drives the rig in lockstep or in real time. `timer` wakes it on time, `timing` measures it, and `watchdog`
+  notices a silent controller.
+- `recording` writes the first and last facts of a record, `reference` adds the reference's run, and `run_log` keeps
+  the log.
+- `monitors` starts the InfluxDB sender and the live page.
+- `emulator` puts a built-in controller at the far end of a link, and `probe` lets an engineer check the wiring.
+"""

@@ -1,4 +1,4 @@
-"""The twin with the adviser and its operators at every position."""
+"""This module builds the rig of an advised run, in which modelled operators brake at every position."""
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
@@ -26,7 +26,10 @@ from twin.simulation.hump import LOG_SIZE
 
 
 def advised(scenario: Scenario) -> Scenario:
-    """The scenario as the adviser runs it: with control points, and planned for a human's error and no w0."""
+    """Return the scenario as the adviser runs it.
+
+    The yard gets its control points. The plan allows for an operator's error, and does not know any wagon's w0.
+    """
     job = scenario.job
     adviser = scenario.controller.adviser
     operator = scenario.controller.operator
@@ -42,7 +45,7 @@ def advised(scenario: Scenario) -> Scenario:
 
 
 def as_listed(job: Job) -> Job:
-    """The job as the adviser may know it: no w0, no seed and no faults."""
+    """Return the job as the adviser may know it: with no w0, no seed, no faults and no manual braking."""
     cuts = tuple(
         cut.model_copy(
             update={"wagons": tuple(wagon.model_copy(update={"w0": None}) for wagon in cut.wagons)}
@@ -52,15 +55,19 @@ def as_listed(job: Job) -> Job:
     return replace(job, cuts=cuts).with_conditions(seed=0, faults=(), manual=())
 
 
-def _advised_table(job: Job, outside: SignalTable | None = None) -> SignalTable:
-    """The devices under test: every position, and whatever else is worked from outside."""
+def _advised_table(job: Job, link_table: SignalTable | None = None) -> SignalTable:
+    """Return the signals of the devices under test: every position, and whatever else is worked over the link."""
     return signal_table(
-        job.layout, [*(p.name for p in job.layout.positions), *(outside.devices if outside else ())]
+        job.layout, [*(p.name for p in job.layout.positions), *(link_table.devices if link_table else ())]
     )
 
 
 class Advising:
-    """An advised run, made ready: its scenario, its network, and what a link would carry."""
+    """The control mode of an advised run: its scenario, its neural network, and what a link would carry.
+
+    With a link, `controls` names the devices that are worked from the far end. Raises `InputError` if the scenario
+    has a defect, or if `controls` is given without a link.
+    """
 
     def __init__(self, scenario: Scenario, controls: Collection[str] | None, linked: bool) -> None:
         if scenario.controller.defect is not None:
@@ -71,78 +78,85 @@ class Advising:
             )
         self.scenario = advised(scenario)
         settings = scenario.controller.adviser
-        self.outside = hint_table(self.scenario.job.layout, controls) if linked else None
-        self.table = _advised_table(self.scenario.job, self.outside)
-        wanted = settings.correction == "network" and scenario.controller.operator.advised
-        self.network = choose_network(self.scenario.job.layout, settings.network) if wanted else None
-        used = (
+        self.link_table = hint_table(self.scenario.job.layout, controls) if linked else None
+        self.table = _advised_table(self.scenario.job, self.link_table)
+        needs_network = settings.correction == "network" and scenario.controller.operator.advised
+        self.network = choose_network(self.scenario.job.layout, settings.network) if needs_network else None
+        correction = (
             "estimate" if settings.correction == "network" and self.network is None else settings.correction
         )
-        self.correction = used if scenario.controller.operator.advised else None
+        self.correction = correction if scenario.controller.operator.advised else None
 
     def rig(self, plan: Plan, channels: Sequence[SignalTable] = (), run_number: int = 1) -> "AdvisedRig":
-        """Build the rig. An advised run has one channel at most, which carries `outside`."""
-        return AdvisedRig(self.scenario, plan, self.network, self.outside, run_number)
+        """Build the rig. An advised run has one channel at most, which carries `link_table`."""
+        return AdvisedRig(self.scenario, plan, self.network, self.link_table, run_number)
 
 
 class AdvisedRig(Rig):
+    """A rig in which modelled operators work the positions, and the adviser gives them hints."""
+
     def __init__(
         self,
         scenario: Scenario,
         plan: Plan,
         network: Network | None = None,
-        outside: SignalTable | None = None,
+        link_table: SignalTable | None = None,
         run_number: int = 1,
     ) -> None:
-        """`scenario` comes from `advised`. `outside` is what a link carries, from `hint_table`."""
+        """`scenario` comes from `advised`. `link_table` is what a link carries, and comes from `hint_table`."""
         job = scenario.job
         operator = scenario.controller.operator
         # The operators' commands take the same path as a linked controller's.
-        table = _advised_table(job, outside)
+        table = _advised_table(job, link_table)
         super().__init__(scenario, plan, table, [table], run_number)
         settings = scenario.controller.adviser
-        if not operator.advised:  # then it only keeps the books on what the operators should have aimed at
+        if not operator.advised:  # The adviser then only works out the targets, for judging the operators.
             settings = settings.model_copy(update={"correction": "none"})
             network = None
-        self.hints: list[Hint] = []  # those not yet in the record
+        self.hints: list[Hint] = []  # The hints that are not yet in the record.
         self.refinements: list[Refinement] = []
         self._adviser = Adviser(as_listed(job), plan, settings, network)
         self._adviser.warm_up()
-        self._seen = np.array([signal.slot for signal in seen_signals(job.layout)])
-        theirs = outside.devices if outside else ()
+        self._sensor_slots = np.array([signal.slot for signal in seen_signals(job.layout)])
+        linked_devices = link_table.devices if link_table else ()
         self._crew = new_crew(
-            job, operator, [position.name not in theirs for position in job.layout.positions]
+            job, operator, [position.name not in linked_devices for position in job.layout.positions]
         )
         self._panels = Panels(job, self._crew.panels)
         # The hints are not in the twin's image, so `images` adds them.
         self.channel_tables = []
-        if outside is not None:
-            self.channel_tables = [replace(outside, inputs=tuple(s for s in outside.inputs if s.slot >= 0))]
-        self.hump.state.cuts["aimed"] = True  # the park targets are the adviser's
-        self._attend = self.bind_loop(advance_with_operators, self._crew)
-        self._listen()
+        if link_table is not None:
+            self.channel_tables = [
+                replace(link_table, inputs=tuple(s for s in link_table.inputs if s.slot >= 0))
+            ]
+        self.hump.state.cuts["aimed"] = True  # The adviser sets the park targets, so the twin must not.
+        self._advance_with_operators = self.bind_loop(advance_with_operators, self._crew)
+        self._consult_adviser()
 
     def images(self, state: int = RUNNING) -> list[Values]:
+        """Return the link's inputs, if there is a link: the twin's signals, and then the hints."""
         hints = self._panels.values(self.hump.time_s)
         return [np.concatenate((image, hints)) for image in super().images(state)]
 
     def advance(self, cycles: int) -> None:
+        """Run up to that many cycles, and let the adviser look at the sensors whenever they have news."""
         if self.handed_back or not self.outside_needed:
             self.release_retarders()
             return super().advance(cycles)
         while cycles > 0 and self.outside_needed and self.buffered_rows < LOG_SIZE // 2:
-            self.outside_needed = self._attend(cycles)
+            self.outside_needed = self._advance_with_operators(cycles)
             cycles -= self._crew.shift["cycles"][0]
-            self._listen()
+            self._consult_adviser()
 
-    def _listen(self) -> None:
+    def _consult_adviser(self) -> None:
+        """Show the adviser the sensors. Each new hint becomes its passage's target, and goes to the panel."""
         adviser = self._adviser
-        adviser.observe(self.hump.image.inputs.values.take(self._seen))
+        adviser.observe(self.hump.image.inputs.values.take(self._sensor_slots))
         for hint in adviser.hints:
             position = self._panels.position(hint)
-            this = self.hump.state.passages[hint.cut, hint.rank]
-            if this["position"] == position and not this["done"]:
-                this["target_mps"] = hint.braking.exit_mps
+            passage = self.hump.state.passages[hint.cut, hint.rank]
+            if passage["position"] == position and not passage["done"]:
+                passage["target_mps"] = hint.braking.exit_mps
                 name = self.job.layout.positions[position].name
                 cut = self.job.cuts[hint.cut].number
                 self.add_event("target", hint.braking.exit_mps, cut=cut, device=name)
@@ -154,7 +168,8 @@ class AdvisedRig(Rig):
         adviser.refinements = []
         self._panels.refresh(adviser.follower)
 
-    def own_rows(self) -> dict[str, Iterable[Row]]:
+    def extra_rows(self) -> dict[str, Iterable[Row]]:
+        """Return the new hints and estimates. Operators who get no advice leave none in the record."""
         hints = self.hints
         refinements = self.refinements
         self.hints = []
@@ -170,12 +185,12 @@ class AdvisedRig(Rig):
                     time_s,
                     cuts[cut].number,
                     point,
-                    max(found.w0 - snow, 0.0),
-                    found.sigma,
-                    found.stamps,
+                    max(estimate.w0 - snow, 0.0),
+                    estimate.sigma,
+                    estimate.stamps,
                     spent_ms,
                 )
-                for time_s, cut, point, found, spent_ms in refinements
+                for time_s, cut, point, estimate, spent_ms in refinements
             ],
         }
 

@@ -1,4 +1,4 @@
-"""A channel: the bench's side of one link, with the devices that it serves."""
+"""This module builds channels. A channel is the bench's side of one link, with the devices that it serves."""
 
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -30,17 +30,18 @@ class Channel:
     warnings: tuple[str, ...]
 
     @property
-    def commands(self) -> bool:
-        """False for a panel that only reads hints: the run then owes nothing to it, or to the clock."""
+    def carries_commands(self) -> bool:
+        """False for a panel that only reads hints. Neither that link nor the clock can then affect the run."""
         return bool(self.wiring.table.devices)
 
     def announcement(self) -> str:
+        """Return the line that tells the user where the channel is, and which devices it serves."""
         doing = "listening on" if self.address.listens else "connecting to"
         return f"{doing} {self.link.url} for {', '.join(self.wiring.table.devices) or 'the hints'}"
 
     @property
     def never_sent(self) -> list[str]:
-        """The positions whose ordered speed has no wire."""
+        """The positions whose target has no wire."""
         wired = {wire.signal.name.replace(".next_", ".") for wire in self.wiring.wires}
         targets = (signal for signal in self.wiring.table.inputs if signal.name.endswith(".target_speed"))
         return [signal.device for signal in targets if signal.name not in wired]
@@ -72,6 +73,7 @@ class Channel:
         )
 
     def notes(self) -> list[str]:
+        """Return the result's notes on this channel: what the bench refused, and what the link remarked on."""
         inbox = self.inbox
         notes = []
         if inbox.refused:
@@ -82,6 +84,10 @@ class Channel:
 
 
 def choose_address(listen: str | None, connect: str | None) -> Address | None:
+    """Return the address in whichever URL is given, or None if neither is.
+
+    Raises `InputError` if both are given, or if the URL is malformed.
+    """
     if listen is not None and connect is not None:
         raise InputError("give --listen or --connect, not both")
     url = connect if listen is None else listen
@@ -91,6 +97,7 @@ def choose_address(listen: str | None, connect: str | None) -> Address | None:
 def choose_wiring(
     path: AnyPath | None, address: Address, table: SignalTable, job: Job
 ) -> tuple[Wiring, tuple[str, ...]]:
+    """Return the wiring in the file at `path` and its warnings. With no path, return the protocol's default map."""
     if path is None:
         return default_wiring(table, address.protocol), ()
     from adapters.wiring.files import read_wiring

@@ -1,7 +1,7 @@
-"""The two clocks. Both do the same at each tick: latch the commands, run one cycle, and publish.
+"""This module holds the two clocks. Both do the same at each tick: latch the commands, run one cycle, and publish.
 
-In lockstep a tick comes when the controller acknowledges the image. In real time it comes at its deadline,
-with whatever commands have arrived, so a controller that answers within a cycle gets the very same run.
+In lockstep a tick comes when the controller acknowledges the image. In real time it comes at its deadline, with
+whatever commands have arrived, so a controller that answers within a cycle gets the very same run.
 """
 
 import asyncio
@@ -18,7 +18,7 @@ from bench.running.options import RunOptions
 from bench.running.rig import Rig
 from bench.running.timer import Timer
 from bench.running.timing import Timing
-from bench.running.watchdog import LinkLog, Watchdog
+from bench.running.watchdog import LinkEvents, Watchdog
 
 _logger = logging.getLogger(__name__)
 
@@ -37,15 +37,19 @@ class _Pacer:
         self._zero_at = -math.inf
 
     async def wait(self) -> None:
+        """Sleep if the twin's time has got ahead of the wall clock, at the chosen pace."""
         now = time.perf_counter()
         due_s = self._rig.hump.time_s / self._pace
-        self._zero_at = max(self._zero_at, now - due_s - _PACED_TURN_S)  # it does not race after a wait
+        self._zero_at = max(self._zero_at, now - due_s - _PACED_TURN_S)  # Lost time is not made up.
         if (ahead_s := self._zero_at + due_s - now) > _PACED_TURN_S / 2:
             await asyncio.sleep(ahead_s)
 
 
 async def free_running(rig: Rig, pace: float | None = None) -> None:
-    """As fast as the machine can, to the end; or at a pace, while there is something to see in the neck."""
+    """Run to the end with no link, as fast as the machine can.
+
+    With a `pace`, run at most that many times faster than real time for as long as a cut is moving in the neck.
+    """
     if pace is not None and pace < math.inf:
         pacer = _Pacer(rig, pace)
         while not (rig.hump.over or rig.neck_clear):
@@ -63,7 +67,7 @@ async def free_running(rig: Rig, pace: float | None = None) -> None:
 
 @contextlib.contextmanager
 def _light_collections() -> Iterator[None]:
-    """A full garbage collection of everything loaded so far would take many cycles."""
+    """Hide all existing objects from the garbage collector, since a full collection would take many cycles."""
     gc.collect()
     gc.freeze()
     try:
@@ -75,7 +79,10 @@ def _light_collections() -> Iterator[None]:
 async def _wait(
     channel: Channel, done: Callable[[], bool], tick: int, limit_s: float, options: RunOptions
 ) -> None:
-    """Wait for the controller, saying once what for if it takes a while."""
+    """Wait until `done()` is true, and tell the user once if that takes a while.
+
+    Raises `LinkError` after `limit_s`, or the inbox's fatal error as soon as it has one.
+    """
     inbox = channel.inbox
     for wait_s in (min(limit_s, _SAY_AFTER_S), limit_s - _SAY_AFTER_S):
         with contextlib.suppress(TimeoutError):
@@ -104,7 +111,7 @@ def _trouble(channel: Channel) -> str:
 
 
 def _is_local(channel: Channel, options: RunOptions) -> bool:
-    """The bench started the firmware and serves it on this machine, so nothing lies between the two."""
+    """Return whether the bench started the firmware and serves it on loopback, so that nothing lies between them."""
     address = channel.address
     return bool(options.command and address.listens and address.host and address.on_loopback)
 
@@ -115,12 +122,12 @@ async def lockstep(rig: Rig, channels: Sequence[Channel], options: RunOptions, t
     The twin stands still while it waits, so a cut link costs nothing. Raises `LinkError` if a wait runs out.
     """
     pacer = None if options.pace is None else _Pacer(rig, options.pace)
-    logs = [LinkLog(rig, channel) for channel in channels]
+    link_events = [LinkEvents(rig, channel) for channel in channels]
     shown_at = time.perf_counter()
     with _light_collections():
         while rig.outside_needed:
             for index, channel in enumerate(channels):
-                await _wait_for_ack(rig, channel, logs[index], options, timing.ticks)
+                await _wait_for_ack(rig, channel, link_events[index], options, timing.ticks)
                 rig.receive(index, channel.inbox.values)
                 if timing.ticks:
                     timing.channels[index].to_ack.add(max((channel.inbox.heard_at or 0.0) - shown_at, 0.0))
@@ -128,8 +135,8 @@ async def lockstep(rig: Rig, channels: Sequence[Channel], options: RunOptions, t
             if pacer is not None:
                 await pacer.wait()
             answered_at = time.perf_counter()
-            for log in logs:
-                log.note_news(0.0)
+            for events in link_events:
+                events.note_changes(0.0)
             rig.advance(1)
             while rig.link_down and rig.outside_needed:
                 rig.advance(1)
@@ -144,16 +151,16 @@ async def lockstep(rig: Rig, channels: Sequence[Channel], options: RunOptions, t
 
 
 async def _wait_for_ack(
-    rig: Rig, channel: Channel, log: LinkLog, options: RunOptions, ticks_done: int
+    rig: Rig, channel: Channel, events: LinkEvents, options: RunOptions, ticks_done: int
 ) -> None:
     inbox = channel.inbox
     limit_s = options.timeout_s if ticks_done else options.wait_s
     try:
         await _wait(channel, lambda: inbox.ack == rig.tick, rig.tick, limit_s, options)
     except LinkError:
-        log.note_news(0.0)
+        events.note_changes(0.0)
         if ticks_done > 1:
-            log.note_unanswered(limit_s)
+            events.note_unanswered(limit_s)
         raise
     inbox.inputs_taken = True
     if not ticks_done:
@@ -175,11 +182,11 @@ async def real_time(rig: Rig, channels: Sequence[Channel], options: RunOptions, 
         started_at = timer.now()
         watchdogs = []
         for index, channel in enumerate(channels):
-            if channel.commands:
+            if channel.carries_commands:
                 local = index == 0 and _is_local(channel, options)  # The firmware is given the first channel.
                 watchdogs.append(Watchdog(rig, index, channel, options.timeout_s, started_at, local))
                 stack.callback(watchdogs[-1].close)
-        _show(rig, channels)
+        _publish(rig, channels)
         await _tick_until_done(rig, channels, watchdogs, timing, timer, started_at)
 
 
@@ -196,7 +203,7 @@ async def _tick_until_done(
     timer: Timer,
     started_at: float,
 ) -> None:
-    commanding = [channel for channel in channels if channel.commands]
+    commanding = [channel for channel in channels if channel.carries_commands]
     behind_s = 0.0
     while rig.outside_needed if channels else not rig.hump.over:
         timing.ticks += 1
@@ -205,12 +212,13 @@ async def _tick_until_done(
         woken_at = timer.now()
         late_s = woken_at - deadline
         timing.lateness.add(late_s)
-        timing.overruns += late_s >= rig.cycle_s
-        # While it catches up, each tick is less late than the one before. Only a new stall is news.
+        if late_s >= rig.cycle_s:
+            timing.overruns += 1
+        # While the loop catches up, each tick is less late than the one before. Only a new delay is recorded.
         if commanding and late_s > max(behind_s, _NOTED_LATENESS_S):
             rig.note("late", late_s)
         behind_s = late_s
-        # Commands that wait unread are as late as after a stall, though every tick is on time.
+        # Commands that wait unread are as late as after a delay of the loop, though every tick is on time.
         for channel in commanding:
             if (lag_s := channel.inbox.guard.lag_s) > _NOTED_LATENESS_S:
                 rig.note("late", lag_s, channel=channel.name)
@@ -218,12 +226,12 @@ async def _tick_until_done(
             watchdog.deliver(deadline)
         rig.advance(1)
         if rig.outside_needed and not rig.link_down:
-            _show(rig, channels)
+            _publish(rig, channels)
         rig.flush_if_due()
         timing.work.add(timer.now() - woken_at)
 
 
-def _show(rig: Rig, channels: Sequence[Channel]) -> None:
+def _publish(rig: Rig, channels: Sequence[Channel]) -> None:
     if not channels:
         return
     for channel, image in zip(channels, rig.images(), strict=True):

@@ -1,4 +1,4 @@
-"""A built-in controller at the other end of a link, as firmware would be."""
+"""This module puts a built-in controller at the far end of a link, where firmware would be."""
 
 from collections.abc import Collection
 
@@ -12,11 +12,16 @@ from twin.errors import InputError
 from twin.field.signal_table import new_commands, new_image, signal_table
 from twin.inputs.layout import Layout
 
+# The endings of the names of the inputs that need no wire.
 _UNREAD = ("hump.speed", ".braked", ".released", ".manual", ".left", ".right", ".free_length")
 
 
 class Emulator:
-    """It is configured with the yard's fixed facts, and learns of the train only through signals."""
+    """A built-in controller for the devices in `controls`, which answers images from a link.
+
+    Like firmware, it is configured with the yard's fixed facts, and learns of the train only through signals. Raises
+    `InputError` for the adviser, which cannot be emulated.
+    """
 
     def __init__(self, layout: Layout, built_in: BuiltIn, controls: Collection[str] | None) -> None:
         if built_in.name == "adviser":
@@ -41,7 +46,10 @@ class Emulator:
         self._answer = bind(answer, self._site, self._tested)
 
     def check_wiring(self, wiring: Wiring) -> None:
-        """Deprived of its inputs it would brake badly, and look like a controller that fails."""
+        """Raise `InputError` if an input that the emulator reads has no wire.
+
+        Without that input the emulator would brake badly, and look like a controller that fails.
+        """
         wired = {wire.signal.name for wire in wiring.wires}
         missing = [s.name for s in self.table.inputs if s.name not in wired and not s.name.endswith(_UNREAD)]
         if missing:
@@ -60,13 +68,13 @@ class Emulator:
         return tested.answer.values[self.table.command_slots]
 
     async def serve(self, port: ControllerPort) -> int:
-        """Control runs until the bench shows that it has finished. Returns the number of exchanges."""
+        """Control one run after another until the bench shows that it has finished. Return the number of exchanges."""
         try:
             inputs = await port.open()
-            this_run = inputs[RUN]
+            run_number = inputs[RUN]
             while inputs[STATE] != FINISHED:
-                if inputs[RUN] != this_run:
-                    this_run = inputs[RUN]
+                if inputs[RUN] != run_number:
+                    run_number = inputs[RUN]
                     self._reset()
                 inputs = await port.exchange(self.answer(inputs))
         finally:

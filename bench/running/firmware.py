@@ -1,4 +1,4 @@
-"""The firmware's process, which the bench starts once the link is open and stops when the run ends."""
+"""This module starts the firmware's process once the link is open, and stops it when the test ends."""
 
 import asyncio
 import contextlib
@@ -20,13 +20,14 @@ from twin.errors import InputError
 
 _logger = logging.getLogger(__name__)
 
-# A killed bench can stop nothing, but its pipes close. This waits for that, and then ends the firmware.
+# A killed bench can stop nothing, but its pipes close. This script waits for that, and kills the firmware.
 _GUARD = "import os, sys; sys.stdin.read(); getattr(os, 'killpg', os.kill)(int(sys.argv[1]), 9)"
 _GRACE_S = 2.0
-_LAST_WORDS_S = 0.2  # its final acknowledgement may still be on the way
+_LAST_ACK_S = 0.2  # When the firmware exits, its last acknowledgement may still be on the way.
 
 
 def check_command(command: Sequence[str]) -> None:
+    """Raise `InputError` if there is a command and its first word is not a program that can be run."""
     if command and shutil.which(command[0]) is None:
         raise InputError(f"the firmware {command[0]!r} is not a program that can be run")
 
@@ -35,9 +36,14 @@ def check_command(command: Sequence[str]) -> None:
 async def running(
     command: Sequence[str], url: str, password: str | None, folder: Path
 ) -> AsyncIterator[asyncio.subprocess.Process]:
-    """`{url}`, `{host}` and `{port}` in the command stand for the link's, as does `HUMPBENCH_URL`."""
-    place = urlsplit(url)
-    for key, value in {"{url}": url, "{host}": place.hostname or "", "{port}": str(place.port or "")}.items():
+    """Start the firmware and yield its process. Stop it and its children when the block ends.
+
+    `{url}`, `{host}` and `{port}` in the command stand for those of the link. The firmware also finds the URL in
+    `HUMPBENCH_URL`, and the link's password in `HUMPBENCH_PASSWORD`. Its output goes to `firmware.log` in `folder`.
+    Raises `InputError` if it cannot be started.
+    """
+    parts = urlsplit(url)
+    for key, value in {"{url}": url, "{host}": parts.hostname or "", "{port}": str(parts.port or "")}.items():
         command = [word.replace(key, value) for word in command]
     try:
         with (folder / LOG_NAME).open("wb") as log:
@@ -47,7 +53,7 @@ async def running(
                 stdout=log,
                 stderr=log,
                 env=os.environ | {"HUMPBENCH_URL": url} | ({PASSWORD_VARIABLE: password} if password else {}),
-                start_new_session=True,  # Ctrl-C goes to the bench, which then stops it and its children
+                start_new_session=True,  # Ctrl-C then reaches only the bench, which stops the firmware.
             )
     except OSError as error:
         raise InputError(f"cannot start the firmware {command[0]!r}: {error.strerror}") from None
@@ -67,6 +73,7 @@ async def running(
 
 @contextlib.contextmanager
 def _guarded(pid: int) -> Iterator[None]:
+    """Keep a guard process for the block, which kills the firmware if the bench dies."""
     command = [sys.executable, "-I", "-S", "-c", _GUARD, str(pid)]
     quiet = subprocess.DEVNULL
     with subprocess.Popen(
@@ -96,7 +103,7 @@ async def unless_it_exits(
     exiting = asyncio.ensure_future(process.wait())
     try:
         await asyncio.wait((working, exiting), return_when=asyncio.FIRST_COMPLETED)
-        await asyncio.wait((working,), timeout=_LAST_WORDS_S)
+        await asyncio.wait((working,), timeout=_LAST_ACK_S)
         if not working.done():
             raise LinkError(f"the firmware exited with code {process.returncode}; see {LOG_NAME}")
         return working.result()

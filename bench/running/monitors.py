@@ -1,7 +1,8 @@
-"""The bench's side of its watchers: it starts them, names each run's folder, and lets them finish.
+"""This module starts a test's monitors, which are the InfluxDB sender and the live page, and lets them finish.
 
-A watcher reads one folder a line from its standard input, as JSON, and answers in lines of JSON. The end of
-its input tells it to finish, so it does so after a crash of the bench too.
+Each monitor is a process of `bench.monitoring`. It reads the folder of each new run from its standard input, as one
+line of JSON, and answers in lines of JSON. The end of its input tells it to finish, so it also finishes after a crash
+of the bench.
 """
 
 import contextlib
@@ -23,10 +24,12 @@ LIVE_PORT = 8642
 _ENDS_WITHIN_S = 30.0
 
 
-class Companion:
+class MonitorProcess:
+    """The process of one monitor: `python -m bench.monitoring.MODULE ARGUMENTS`."""
+
     def __init__(self, module: str, *arguments: str) -> None:
-        # -P: a folder named `bench` in the working directory must not stand in for ours. In a session of its
-        # own, a Ctrl-C does not reach it, so it still delivers what was recorded until then.
+        # With -P, a folder named `bench` in the working directory cannot stand in for this package. The monitor
+        # has a session of its own, so a Ctrl-C does not reach it, and it still delivers what was recorded.
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", f"bench.monitoring.{module}", *arguments],
             stdin=subprocess.PIPE,
@@ -35,24 +38,25 @@ class Companion:
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
 
-    def answer(self) -> dict[str, Any]:
-        """Its next line; empty if it has gone."""
+    def read_answer(self) -> dict[str, Any]:
+        """Wait for the monitor's next line, and return it. The answer is empty if the process has ended."""
         assert self._process.stdout is not None
         return dict(json.loads(self._process.stdout.readline() or "{}"))
 
-    def tell(self, folder: Path) -> None:
+    def add_run(self, folder: Path) -> None:
+        """Tell the monitor that a run has begun in this folder."""
         assert self._process.stdin is not None
-        with contextlib.suppress(OSError):  # a watcher's death is no reason to stop a test
+        with contextlib.suppress(OSError):  # A monitor's death is no reason to stop a test.
             self._process.stdin.write(json.dumps(str(folder.resolve())).encode() + b"\n")
             self._process.stdin.flush()
 
     def finish(self) -> dict[str, Any]:
-        """Wait for its last word."""
+        """Tell the monitor to finish, wait for it to end, and return its last answer."""
         assert self._process.stdin is not None and self._process.stdout is not None
         try:
             with contextlib.suppress(OSError):
                 self._process.stdin.close()
-            last = self.answer()
+            last = self.read_answer()
             with contextlib.suppress(subprocess.TimeoutExpired):
                 self._process.wait(_ENDS_WITHIN_S)
             return last
@@ -64,25 +68,29 @@ class Companion:
 
 @contextlib.contextmanager
 def watched(options: RunOptions) -> Iterator[RunOptions]:
-    """Start the watchers that the options ask for, and give options that keep them told."""
+    """Keep the test's log for the block, and run the monitors that the options ask for.
+
+    Yield the options to run the test with: their callbacks also feed the log and the monitors. Raises `InputError` if
+    the address of InfluxDB or of the live page cannot be used.
+    """
     with contextlib.ExitStack() as stack:
         options = stack.enter_context(run_log.logged(options))
-        companions = []
+        monitors = []
         if options.influx:
-            companions.append(stack.enter_context(_sending(options)))
+            monitors.append(stack.enter_context(_influx_sender(options)))
         if options.live or options.live_at:
-            companions.append(stack.enter_context(_showing(options)))
+            monitors.append(stack.enter_context(_live_page(options)))
 
         def recording(folder: Path) -> None:
             options.recording(folder)
-            for companion in companions:
-                companion.tell(folder)
+            for monitor in monitors:
+                monitor.add_run(folder)
 
         yield replace(options, recording=recording)
 
 
 @contextlib.contextmanager
-def _sending(options: RunOptions) -> Iterator[Companion]:
+def _influx_sender(options: RunOptions) -> Iterator[MonitorProcess]:
     from adapters.store.influx.address import parse_address
     from adapters.store.influx.database import Database, Unreachable
     from adapters.store.influx.delivery import Delivery
@@ -93,11 +101,11 @@ def _sending(options: RunOptions) -> Iterator[Companion]:
             database.prepare()
     except Unreachable as error:
         options.say(f"warning: {error}; the points will wait in the run's record")
-    companion = Companion("sender", str(address))
+    monitor = MonitorProcess("sender", str(address))
     try:
-        yield companion
+        yield monitor
     finally:
-        if not (last := companion.finish()):
+        if not (last := monitor.finish()):
             options.say(
                 f"warning: the sender stopped early; `humpbench export RUN --influx {address}` sends all"
             )
@@ -108,24 +116,28 @@ def _sending(options: RunOptions) -> Iterator[Companion]:
 
 
 @contextlib.contextmanager
-def _showing(options: RunOptions) -> Iterator[Companion]:
+def _live_page(options: RunOptions) -> Iterator[MonitorProcess]:
     if options.live_at is None:
-        companion = Companion("live", LIVE_HOST, str(LIVE_PORT))
+        monitor = MonitorProcess("live", LIVE_HOST, str(LIVE_PORT))
     else:
-        companion = Companion("live", *split_place(options.live_at, "--live-at", options.expose), "exact")
+        monitor = MonitorProcess("live", *split_place(options.live_at, "--live-at", options.expose), "exact")
     try:
-        first = companion.answer()
+        first = monitor.read_answer()
         if "url" not in first:
             raise InputError(f"the live page: {first.get('error', 'its server did not start')}")
         options.say(f"The live page is at {first['url']}")
         options.showing(first["url"])
-        yield companion
+        yield monitor
     finally:
-        companion.finish()
+        monitor.finish()
 
 
 def split_place(text: str, flag: str, expose: bool) -> tuple[str, str]:
-    """HOST:PORT, or a port alone."""
+    """Return the host and the port in a text that is HOST:PORT, or a port alone.
+
+    Raises `InputError`, naming `flag`, if the text is malformed, or if the host is beyond loopback and `expose` is
+    not set.
+    """
     host, _, port = text.rpartition(":")
     host = host.strip("[]") or LIVE_HOST
     if not (port.isascii() and port.isdigit() and int(port) < 2**16):

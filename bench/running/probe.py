@@ -1,4 +1,4 @@
-"""Checking the wires: the twin stands still, and the engineer forces inputs and watches commands.
+"""This module lets an engineer check the wiring: the twin stands still while they force inputs and watch commands.
 
 The tick and the clock still run, and the state is `running`, so that firmware reacts as it would in a test.
 """
@@ -19,24 +19,29 @@ from twin.errors import InputError
 from twin.inputs.spec import suggestion
 from twin.planning.plan import plan
 
-_RESTLESS = ("bench.ack", "bench.heartbeat")
+_EVER_CHANGING = ("bench.ack", "bench.heartbeat")
 
 
 @dataclass(frozen=True)
 class Reading:
+    """What one wire carries at the moment."""
+
     wire: Wire
-    value: float
-    raw: float
+    value: float  # In the signal's own unit.
+    raw: float  # As the link carries it.
     forced: bool
 
     @property
     def place(self) -> str:
+        """Where the wire lies in the controller's map: its register, its topic or its node."""
         if (register := self.wire.register) is None:
             return self.wire.topic or self.wire.node or ""
         return f"{register.table} {register.address}{'' if register.bit is None else f'.{register.bit}'}"
 
 
 class Probe:
+    """Serves a standing twin on one channel, and tells `say` what the controller does."""
+
     def __init__(self, scenario: Scenario, channel: Channel, say: Callable[[str], None]) -> None:
         self._channel = channel
         self._say = say
@@ -48,7 +53,10 @@ class Probe:
         self._shown = self._image()
 
     def force(self, setting: str) -> None:
-        """`U1.speed=4.5`, in the signal's own unit."""
+        """Hold an input at a value. `setting` is a text such as `U1.speed=4.5`, in the signal's own unit.
+
+        Raises `InputError` if the text is malformed, the input has no wire, or the value is out of range.
+        """
         name, equals, text = (part.strip() for part in setting.rpartition("="))
         if not equals:
             raise InputError(f"{setting!r}: write a signal and a value, such as U1.speed=4.5")
@@ -62,7 +70,7 @@ class Probe:
         self._shown[self._index[name]] = value
 
     def free(self, name: str) -> None:
-        """Let an input, or with no name every input, show the twin's value again."""
+        """Let the named input show the twin's value again. An empty name frees every input."""
         if name:
             self._forced.pop(self._index[self._input(name).name], None)
         else:
@@ -79,6 +87,7 @@ class Probe:
         return self._table.inputs[self._index[name]]
 
     def readings(self) -> list[Reading]:
+        """Return what each wire carries, the inputs first and then the commands."""
         wiring = self._channel.wiring
         inbox = self._channel.inbox
         inputs = zip(
@@ -97,26 +106,26 @@ class Probe:
         return image
 
     async def serve(self) -> None:
-        """Until cancelled, keep the link fed and say what the controller does."""
+        """Publish an image in each cycle until cancelled, and say which commands change and how the link fares."""
         link = self._channel.link
         inbox = self._channel.inbox
         try:
             await link.open(self._shown)
             self._say(self._channel.announcement())
             commands = inbox.values.copy()
-            news = self._news()
+            status = self._status_lines()
             while inbox.fatal is None:
                 await asyncio.sleep(self._rig.cycle_s)
                 self._cycles += 1
                 self._shown = self._image()
                 link.publish(self._shown.copy())
-                said = news
-                news = self._news()
-                for text in news:
-                    if text not in said:
+                last_status = status
+                status = self._status_lines()
+                for text in status:
+                    if text not in last_status:
                         self._say(text)
                 for index in np.flatnonzero(inbox.values != commands):
-                    if (name := self._table.commands[index].name) not in _RESTLESS:
+                    if (name := self._table.commands[index].name) not in _EVER_CHANGING:
                         self._say(f"{name} = {inbox.values[index]:g}")
                 commands = inbox.values.copy()
             raise inbox.fatal
@@ -125,7 +134,7 @@ class Probe:
             link.publish(self._image(FINISHED))
             await link.close()
 
-    def _news(self) -> list[str]:
+    def _status_lines(self) -> list[str]:
         inbox = self._channel.inbox
         presence = inbox.trouble or (
             "no controller yet" if inbox.heard_at is None else "the controller is there"

@@ -1,4 +1,4 @@
-"""What a record says of a run as it begins, and as it ends."""
+"""This module works out what a record and a log say of a run as it begins, and as it ends."""
 
 import functools
 import logging
@@ -36,7 +36,7 @@ def describe_run(
     scenario = mode.scenario
     links = ", ".join(channel.link.url for channel in channels) or None
     controller = ran = scenario.controller.describe()
-    if any(channel.commands for channel in channels):
+    if any(channel.carries_commands for channel in channels):
         # Only the program's name is kept, since its arguments may hold a password.
         controller = Path(options.command[0]).name if options.command else "outside controller"
         ran = f"{controller} at {links}"
@@ -83,7 +83,9 @@ def end_run(
         for channel, timer in zip(channels, timing.channels, strict=True)
     ]
     commanding = [
-        (channel, response) for channel, response in zip(channels, responses, strict=True) if channel.commands
+        (channel, response)
+        for channel, response in zip(channels, responses, strict=True)
+        if channel.carries_commands
     ]
     rig.flush()
     if status == COMPLETE:
@@ -103,7 +105,7 @@ def end_run(
 
 @functools.cache
 def library_versions() -> dict[str, str]:
-    """Return the versions that decide a run. They are kept, since reading them takes as long as a short case."""
+    """Return the versions that decide a run. They are cached, since reading them takes as long as a short case."""
     packages = {name: version(name) for name in ("humpbench", "numpy", "numba")}
     return packages | {"python": platform.python_version()}
 

@@ -1,4 +1,4 @@
-"""The same job under the reference controller, which shows what could not have been avoided."""
+"""This module runs a job again under the reference controller, which shows what could not have been avoided."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace

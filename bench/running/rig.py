@@ -1,4 +1,4 @@
-"""The twin with its built-in controllers and its record: what a clock drives."""
+"""This module joins the twin, its built-in controllers and its record into a rig, which a clock drives."""
 
 import logging
 import time
@@ -46,7 +46,9 @@ class Rig:
         channels: Sequence[SignalTable] = (),
         run_number: int = 1,
     ) -> None:
-        if channels and sorted(name for one in channels for name in one.devices) != sorted(table.devices):
+        if channels and sorted(name for channel in channels for name in channel.devices) != sorted(
+            table.devices
+        ):
             raise ValueError("each device under test must be on exactly one channel")
         layout = scenario.job.layout
         self.scenario = scenario
@@ -101,12 +103,12 @@ class Rig:
         self._tested.answer.retarders["stage"] = 0
 
     def advance(self, cycles: int) -> None:
-        """Run that many cycles, or fewer if the run is over or its log needs to be flushed."""
+        """Run that many cycles, or fewer if the run is over or the twin's buffers need to be flushed."""
         self.outside_needed = self._advance(cycles)
 
     @property
     def link_down(self) -> bool:
-        """An injected fault keeps this cycle's image from the controller."""
+        """Whether an injected fault keeps this cycle's image from the controller."""
         return bool(self._world["link_down"])
 
     def fall_back(self, channel: int, silent: bool) -> None:
@@ -119,7 +121,7 @@ class Rig:
         return bool(self._status["handed_back"])
 
     def hand_back(self) -> None:
-        """The reference controller takes over from the outside one."""
+        """Give the devices under test to the reference controller, for the rest of the run."""
         for kinds in (
             self._reference.position_kinds,
             self._reference.switch_kinds,
@@ -130,7 +132,10 @@ class Rig:
         self.hump.image.commands.retarders["stage"] = self._reference.ramps["stage"]
 
     def run_unrecorded(self) -> Iterator[Records]:
-        """To the end, the fastest way, yielding the events. Every cut moves exactly as in a recorded run."""
+        """Run to the end in the fastest way, and yield the twin's events in batches.
+
+        Every cut moves exactly as in a recorded run, but no traces are kept.
+        """
         state = self.hump.state
         controller = self.scenario.controller
         state.world["untraced"] = True
@@ -148,23 +153,24 @@ class Rig:
             state.world["unwatched"] = settled and self._past_park.all() and not self.outside_needed
 
     def cuts_short_of(self, devices: Collection[str]) -> int:
-        """How many cuts have a pass to make at one of these positions, or have yet to reach one of these switches."""
+        """Return how many cuts have yet to leave one of these positions, or to reach one of these switches."""
         layout = self.job.layout
         state = self.hump.state
         short = 0
         rolls = ~self.hump.plant.bodies["shunted"]
-        for (route, s_m), done in zip(
+        for (route_index, s_m), done in zip(
             state.cuts[rolls][["route", "s_m"]].tolist(), state.passages["done"][rolls], strict=True
         ):
-            way = layout.routes[route]
-            due = [layout.positions[p].name for rank, p in enumerate(way.positions) if not done[rank]]
-            due += [layout.switches[s].name for s, _ in way.turns if s_m < layout.switches[s].start_m]
-            short += any(name in devices for name in due)
+            route = layout.routes[route_index]
+            ahead = [layout.positions[p].name for rank, p in enumerate(route.positions) if not done[rank]]
+            ahead += [layout.switches[s].name for s, _ in route.turns if s_m < layout.switches[s].start_m]
+            if any(name in devices for name in ahead):
+                short += 1
         return short
 
     @property
     def neck_clear(self) -> bool:
-        """Every cut is past its park position, or at rest."""
+        """Whether every cut is past its park position, or at rest."""
         cuts = self.hump.state.cuts
         return bool((self._past_park | ((cuts["speed_mps"] == 0) & ~cuts["pushed"])).all())
 
@@ -174,7 +180,10 @@ class Rig:
         return np.asarray(cuts["cleared_m"] >= self.job.site.routes["park_end_m"][cuts["route"]])
 
     def note(self, kind: str, value: float, cause: str | None = None, channel: str | None = None) -> None:
-        """Record an event of the named channel, or of the bench's own timing, at the twin's present time."""
+        """Record and log an event of the named channel, or of the bench's own timing, at the twin's present time.
+
+        `adapters.store.record.Event` lists the kinds, and says what `value` means for each.
+        """
         self.add_event(kind, value, channel=channel, cause=cause)
         _logger.log(
             logging.DEBUG if kind == "late" else logging.INFO,  # A busy machine is late at many ticks.
@@ -212,8 +221,8 @@ class Rig:
             )
         )
 
-    def own_rows(self) -> dict[str, Iterable[Row]]:
-        """What a kind of rig has for the record besides the twin's logs."""
+    def extra_rows(self) -> dict[str, Iterable[Row]]:
+        """Return, by table, the new rows that a subclass has for the record besides those of the twin."""
         return {}
 
     @property
@@ -222,26 +231,27 @@ class Rig:
         return int(max(self._fill["events"], self._fill["traces"]))
 
     def flush_if_due(self) -> None:
+        """Flush if a quarter of a second has passed since the last flush, or if a buffer is half full."""
         if time.perf_counter() - self._flushed_at > _FLUSH_S or self.buffered_rows > LOG_SIZE // 2:
             self.flush()
 
     def flush(self) -> None:
-        """Hand what has been logged to the writer's thread."""
+        """Hand the new rows to the record's writer, and report the run's progress."""
         assert self.writer is not None
         self._flushed_at = time.perf_counter()
         events = self._events
         self._events = []
-        logged = drain(self.job, self.hump)
+        twin_rows = drain(self.job, self.hump)
         health = self.timing.health_rows(self.hump.time_s)
-        own = self.own_rows()
+        extra = self.extra_rows()
 
         def batch() -> dict[str, Iterable[Row]]:
-            rows = logged()
-            return {**rows, **own, "events": [*rows["events"], *events], "health": health}
+            rows = twin_rows()
+            return {**rows, **extra, "events": [*rows["events"], *events], "health": health}
 
         self.writer.put(batch)
         self.writer.check()
         state = self.hump.state
         humped = int(state.world["leading"][0])
-        passes = int(state.passages["done"].sum())
-        self.on_progress(Progress(self.hump.time_s, humped, len(self.job.cuts), passes))
+        passages = int(state.passages["done"].sum())
+        self.on_progress(Progress(self.hump.time_s, humped, len(self.job.cuts), passages))

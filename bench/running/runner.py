@@ -1,4 +1,4 @@
-"""One test from start to finish: plan, open the link, drive the twin, close the record, and judge it."""
+"""This module takes one run from start to finish: it plans, opens the link, drives the twin, records, and judges."""
 
 import asyncio
 import contextlib
@@ -43,14 +43,18 @@ _RUN_NUMBERS = itertools.count(secrets.randbelow(WRAP))
 
 
 def run(scenario: Scenario, **options: Unpack[RunKeywords]) -> Result:
-    """Run one test, write its folder, and return its result. The options are those of `RunOptions`."""
+    """Hump the scenario's train once, write the run's folder, and return the result.
+
+    The options are the fields of `bench.running.options.RunOptions`. Raises `InputError` for bad input. A failure of
+    the link raises nothing: the run ends early, and the result says why.
+    """
     return asyncio.run(run_async(scenario, **options))
 
 
 async def run_async(scenario: Scenario, **options: Unpack[RunKeywords]) -> Result:
-    """As `run`, inside an event loop. Cancelling it leaves a record that `report` can judge."""
-    with watched(RunOptions(**options)) as chosen:
-        test = Run(scenario, chosen)
+    """Do what `run` does, inside an event loop. A run that is cancelled leaves a record that `report` can judge."""
+    with watched(RunOptions(**options)) as run_options:
+        test = Run(scenario, run_options)
         await test.hump()
     assert test.folder is not None
     folder = test.folder
@@ -58,7 +62,11 @@ async def run_async(scenario: Scenario, **options: Unpack[RunKeywords]) -> Resul
 
 
 def write_report(stored: RunRecord, decision: Decision | None = None, out: AnyPath | None = None) -> Result:
-    """Write a run's `result.json` and `report.html`; or with `out`, only that page."""
+    """Judge a stored run, write its `result.json` and `report.html`, and return the result.
+
+    With `out`, write only the page, to that path. `decision` is the verdict of a run that was judged as part of a
+    suite or a shift.
+    """
     result = judge(stored, decision=decision)
     if out is None:
         write_result(stored.path.parent, result.as_json())
@@ -70,7 +78,8 @@ class Run:
     """One run with a folder, which has yet to be humped. `folder` is set as soon as there is a record in it.
 
     A `session` that is given takes the place of the link in the options. The runs of a suite or a shift share one
-    session and one `suite_id`. Raises `InputError` if the scenario and the options do not go together.
+    session and one `suite_id`. The run keeps a log only inside `bench.running.monitors.watched`. Raises `InputError`
+    if the scenario and the options do not go together.
     """
 
     def __init__(
@@ -80,12 +89,14 @@ class Run:
         session: Session | None = None,
         suite_id: str | None = None,
     ) -> None:
-        if suite_id is None:  # A suite and a shift make their own room.
+        if suite_id is None:  # A suite and a shift see to it themselves that each train fits.
             check_fit(scenario.job)
         linked = bool(session or options.listen or options.connect)
         self._mode = mode = assign_controllers(scenario, options.controls, linked, kept=session is not None)
         if session is None and linked:
-            session = Session(build_channels(options, mode.outside or mode.table, mode.scenario.job), options)
+            session = Session(
+                build_channels(options, mode.link_table or mode.table, mode.scenario.job), options
+            )
         if linked and scenario.controller.defect is not None:
             raise InputError("a defect is for a built-in controller; with a link, give it to `emulate`")
         if options.label and not linked and suite_id is None:
@@ -95,7 +106,7 @@ class Run:
         self._session = session
         self._channels = session.channels if session else ()
         self._suite_id = suite_id
-        self._said = set(scenario.warnings)  # Whoever loaded the scenario has shown these.
+        self._shown_warnings = set(scenario.warnings)  # Whoever loaded the scenario has shown these.
         self._handed_back_s: float | None = None
         self._out = None if options.out is None else Path(options.out)
         if self._out is not None:
@@ -123,7 +134,7 @@ class Run:
         async with contextlib.AsyncExitStack() as stack:
             if session is not None:
                 stack.push_async_callback(session.release)
-                await session.show(rig)
+                await session.begin_run(rig)
             rig.timing.opened_at = time.perf_counter()
             rig.writer = writer = self._open_record(planned)
             stack.callback(writer.close)
@@ -157,7 +168,9 @@ class Run:
             _logger.info("channel %s: %s, wired by %s", channel.name, channel.link.url, wiring)
 
     def _warn(self, planned: Plan) -> None:
-        warnings = [warning for warning in self._mode.scenario.warnings if warning not in self._said]
+        warnings = [
+            warning for warning in self._mode.scenario.warnings if warning not in self._shown_warnings
+        ]
         if self._suite_id is None:
             warnings += [warning for channel in self._channels for warning in channel.warnings]
         for warning in (*warnings, *planned.warnings):
@@ -177,7 +190,7 @@ class Run:
         return writer
 
     async def _drive_and_record(self, rig: Rig, writer: RecordWriter) -> None:
-        """However the run ends, the record says how."""
+        """Drive the rig, and write to the record how the run ended, even if an exception ended it."""
         status = "the bench failed"
         try:
             await self._drive(rig)
@@ -225,7 +238,7 @@ class Run:
         rig.hand_back()
 
     def _issue(self, writer: RecordWriter) -> None:
-        """Keep today's verdict in the record, since later rules may judge it otherwise."""
+        """Keep the verdict in the record, since later rules may judge the same run otherwise."""
         assert self.folder is not None
         writer.wait()
         issued = issue(read_run(self.folder))
@@ -234,6 +247,7 @@ class Run:
 
 
 def unlinked_label_warning(scenario: Scenario) -> str:
+    """Return the warning for a test that has a label but no link, and so tests no firmware."""
     return (
         f"warning: there is no link, so the test is of the {scenario.controller.describe()}, whatever its label; "
         "add --listen or --connect to test firmware"
@@ -241,5 +255,5 @@ def unlinked_label_warning(scenario: Scenario) -> str:
 
 
 def _next_run_number() -> int:
-    """`bench.run`: never 0, and never that of the run before."""
+    """Return the next value of the signal `bench.run`, which is never 0 and never that of the run before."""
     return next(_RUN_NUMBERS) % (WRAP - 1) + 1

@@ -1,4 +1,4 @@
-"""The channels and the firmware, which may outlive one run: a suite keeps both from case to case."""
+"""This module keeps a test's channels and its firmware, which a suite or a shift uses for many runs."""
 
 import asyncio
 import contextlib
@@ -13,7 +13,11 @@ from twin.core.signals import FINISHED, RUNNING, WAITING
 
 
 class Session:
-    """Opens the channels for the first run that is shown on them. A `shared` session then stays open until `close`."""
+    """The channels of a test, and the process of its firmware.
+
+    The first run opens the channels. A `shared` session then stays open until `close`, and any other closes when its
+    run calls `release`. Raises `InputError` if the firmware is not a program that can be run.
+    """
 
     def __init__(self, channels: Sequence[Channel], options: RunOptions, shared: bool = False) -> None:
         firmware.check_command(options.command)
@@ -25,21 +29,27 @@ class Session:
         self._rig: Rig | None = None
         self._started = False
 
-    async def show(self, rig: Rig) -> None:
-        """Put a new run on the channels. Ticks go on from the last run's, so that no old acknowledgement counts."""
-        before = self._rig
+    async def begin_run(self, rig: Rig) -> None:
+        """Publish a new run's first image on each channel, and open the channels if this is the first run.
+
+        The ticks go on from the last run's, so that no old acknowledgement counts.
+        """
+        previous_rig = self._rig
         self._rig = rig
-        rig.tick = 0 if before is None else before.tick
+        rig.tick = 0 if previous_rig is None else previous_rig.tick
         images = rig.images(RUNNING if self._options.clock == "lockstep" else WAITING)
         for channel, image in zip(self.channels, images, strict=True):
             channel.inbox.begin_run()
-            if before is None:
+            if previous_rig is None:
                 await channel.link.open(image)
             else:
                 channel.link.publish(image)
 
     async def start_firmware(self, folder: Path) -> None:
-        """Announce the channels, and start the firmware if there is a command. It is given the first channel's URL."""
+        """Announce the channels, and start the firmware if there is a command. Only the first call does anything.
+
+        The firmware is given the first channel's URL, and its output goes to a file in `folder`.
+        """
         if self._started:
             return
         self._started = True
@@ -51,7 +61,9 @@ class Session:
             self.process = await self._stack.enter_async_context(starting)
 
     async def release(self) -> None:
-        """Let the controllers go, since the run needs them no more."""
+        """Tell the controllers that the run needs them no more. A shared session shows `waiting`, and any other
+        closes.
+        """
         if not self._shared:
             await self.close()
         elif self._rig is not None:

@@ -1,4 +1,4 @@
-"""A run in memory, with no file, link or clock. Studies and searches need thousands of them."""
+"""This module makes a run in memory, with no file, link or clock. Studies and searches need thousands of such runs."""
 
 from collections.abc import Callable, Collection
 from datetime import UTC, datetime

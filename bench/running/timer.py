@@ -1,4 +1,4 @@
-"""Waking on time. Deadlines are absolute, so lateness never adds up to drift.
+"""This module wakes the real-time loop on time. Deadlines are absolute, so lateness never adds up to drift.
 
 asyncio's own timers round to the millisecond. On Linux a timerfd does better, and needs no second thread.
 """
@@ -14,7 +14,7 @@ _ABSOLUTE = 1
 
 
 class Timer:
-    """`now` is the clock that deadlines refer to."""
+    """A precise timer for the running event loop. Its deadlines are times on the clock `now`."""
 
     def __init__(self) -> None:
         self._loop = asyncio.get_running_loop()
@@ -26,7 +26,7 @@ class Timer:
         if self._descriptor >= 0:
             self._loop.add_reader(self._descriptor, self._wake)
 
-    now = staticmethod(time.perf_counter)  # on Linux this is CLOCK_MONOTONIC
+    now = staticmethod(time.perf_counter)  # On Linux this clock is CLOCK_MONOTONIC.
 
     async def until(self, deadline_s: float) -> None:
         """Return at the deadline. If it has passed, still let the event loop take one turn."""
@@ -43,11 +43,12 @@ class Timer:
     def _wake(self) -> None:
         try:
             os.read(self._descriptor, 8)
-        except BlockingIOError:  # it was set anew after it fired
+        except BlockingIOError:  # The timer was set again after it fired.
             return
         self._woken.set()
 
     def close(self) -> None:
+        """Give the timerfd back to the operating system."""
         if self._descriptor >= 0:
             self._loop.remove_reader(self._descriptor)
             os.close(self._descriptor)

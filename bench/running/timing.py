@@ -1,4 +1,4 @@
-"""The loop's account of its own time, in constant memory however long the run."""
+"""This module measures the loop's own timing and the controller's response, in constant memory however long the run."""
 
 import math
 import time
@@ -9,14 +9,14 @@ from typing import NamedTuple
 from adapters.store.metadata import LoopTiming, Percentiles
 from adapters.store.schema import Row
 
-_CYCLIC_WRITES_PER_S = 2
+_CYCLIC_WRITES_PER_S = 2  # A controller that writes less often is taken to write only on change.
 _LEAST_S = 1e-6
 _BINS_PER_DECADE = 100
 _BINS = 9 * _BINS_PER_DECADE
 
 
 class Durations:
-    """A histogram whose bins are 2.3 % wide."""
+    """A histogram of durations, from a microsecond up, whose bins are 2.3 % wide."""
 
     def __init__(self) -> None:
         self.count = 0
@@ -25,6 +25,7 @@ class Durations:
         self._recent_s: float | None = None
 
     def add(self, duration_s: float) -> None:
+        """Count one duration."""
         self.count += 1
         decades = math.log10(max(duration_s, _LEAST_S) / _LEAST_S)
         self._counts[min(int(decades * _BINS_PER_DECADE), _BINS - 1)] += 1
@@ -32,13 +33,16 @@ class Durations:
         self._recent_s = max(self._recent_s or 0.0, duration_s)
 
     def take_longest_ms(self) -> float | None:
-        """The longest since the last call."""
+        """Return the longest duration since the last call, or None if there has been none."""
         longest_s = self._recent_s
         self._recent_s = None
         return None if longest_s is None else 1000 * longest_s
 
     def summary_ms(self) -> dict[str, float] | None:
-        """The median, the 99th percentile and the maximum; the first two are rounded up."""
+        """Return the median, the 99th percentile and the maximum, or None if nothing was counted.
+
+        The median and the percentile are rounded up to the top of their bins.
+        """
         if not self.count:
             return None
         summary = {}
@@ -75,7 +79,10 @@ class ResponseTimer:
         return to_write_ms if timed_by_writes else to_ack_ms
 
     def summary(self, writes: int, wall_s: float) -> Response:
-        """With no acknowledgements, the next write stands in for one, unless writes come only on change."""
+        """Return the response time of a controller that wrote commands `writes` times in `wall_s`.
+
+        With no acknowledgements, the next write stands in for one, unless the controller writes only on change.
+        """
         if self.to_ack.count:
             return Response(self.to_ack.summary_ms(), "bench.ack")
         if self.to_write.count and writes > _CYCLIC_WRITES_PER_S * wall_s:
@@ -123,7 +130,9 @@ class Timing:
     def summary(self, responses: Sequence[Response] = ()) -> LoopTiming:
         """Return the figures for the record, with the slowest of the channels' responses."""
         slowest = max(
-            responses, key=lambda one: (one.percentiles_ms or {}).get("p99", -1.0), default=Response()
+            responses,
+            key=lambda response: (response.percentiles_ms or {}).get("p99", -1.0),
+            default=Response(),
         )
         return LoopTiming(
             ticks=self.ticks,

@@ -1,4 +1,4 @@
-"""The record of what the link and the controller did besides commanding: losses, refusals, pauses and silences."""
+"""This module records what a link and its controller do besides commanding: losses, refusals, pauses and silences."""
 
 import math
 import time
@@ -8,14 +8,14 @@ from adapters.links.link import LinkError
 from bench.running.channel import Channel
 from bench.running.rig import Rig
 
-_REFUSAL_EVERY_S = 0.5  # one event stands for all the refusals in this time
+_REFUSAL_EVERY_S = 0.5  # One event stands for all the refusals in this time.
 _SHORTEST_PAUSE_S = 0.25
 _PAUSE_IN_SCANS = 4
-_STEADY_SCANS = 10  # it takes this many to know a controller's usual pace
+_STEADY_SCANS = 10  # It takes this many scans to know a controller's usual scan time.
 
 
-class LinkLog:
-    """For either clock."""
+class LinkEvents:
+    """Copies one channel's losses, returns and refusals from its inbox to the record, under either clock."""
 
     def __init__(self, rig: Rig, channel: Channel) -> None:
         self._rig = rig
@@ -23,7 +23,8 @@ class LinkLog:
         self._note = partial(rig.note, channel=channel.name)
         self._refused_s = -math.inf
 
-    def note_news(self, silent_s: float) -> None:
+    def note_changes(self, silent_s: float) -> None:
+        """Record what has happened since the last call. The controller has been silent for `silent_s`."""
         rig = self._rig
         inbox = self._inbox
         while inbox.changes:
@@ -35,7 +36,10 @@ class LinkLog:
             self._refused_s = rig.hump.time_s
 
     def note_unanswered(self, waited_s: float) -> None:
-        """In lockstep, the acknowledgements have stopped. If the requests go on, the program has hung."""
+        """In lockstep, after the acknowledgements have stopped, record a freeze if the controller's requests go on.
+
+        Requests without acknowledgements show that the link is sound and the control program has hung.
+        """
         inbox = self._inbox
         now = time.perf_counter()
         reached_at = inbox.reached_at(now) or -math.inf
@@ -49,11 +53,14 @@ class LinkLog:
             self._note("freeze", waited_s, "its requests went on, and its acknowledgements did not")
 
 
-class Pauses:
-    """Gaps in the signs of life of a controller that gives them steadily, in real time."""
+class PauseDetector:
+    """In real time, finds the gaps in the signs of life of a controller that usually gives them steadily.
+
+    A gap is recorded as a `freeze` if the link was shown to be sound all the while, and otherwise as a `pause`.
+    """
 
     def __init__(self, rig: Rig, channel: Channel, local: bool) -> None:
-        """`local`: nothing lies between the bench and the controller that could have held a message up."""
+        """`local` says that nothing lies between the bench and the controller that could hold a message up."""
         self._inbox = channel.inbox
         self._note = partial(rig.note, channel=channel.name)
         self._local = local
@@ -64,7 +71,10 @@ class Pauses:
         self._link_sound = True
 
     def watch(self, now: float, since: float) -> None:
-        """A scan from before `since` does not count: until then, the bench gave the controller nothing to do."""
+        """Look for a pause at this tick. Both times are those of `time.perf_counter`.
+
+        A scan from before `since` does not count, because until then the bench gave the controller nothing to do.
+        """
         inbox = self._inbox
         scanned_at = inbox.scanned_at
         if scanned_at is not None and scanned_at < since:
@@ -99,7 +109,7 @@ class Pauses:
 
 
 class Watchdog:
-    """In real time: notices that one channel's controller has fallen silent, and lets the fallback act."""
+    """In real time, notices that one channel's controller has fallen silent, and lets the fallback act."""
 
     def __init__(
         self, rig: Rig, index: int, channel: Channel, timeout_s: float, started_at: float, local: bool = False
@@ -112,21 +122,21 @@ class Watchdog:
         self._timeout_s = timeout_s
         self._started_at = started_at
         self._settings = rig.scenario.link
-        self._log = LinkLog(rig, channel)
-        self._pauses = Pauses(rig, channel, local)
+        self._events = LinkEvents(rig, channel)
+        self._pauses = PauseDetector(rig, channel, local)
         self._silent = False
 
     def deliver(self, now: float) -> None:
         """Give the rig the channel's commands at this deadline. Raises `LinkError` after too long a silence.
 
-        The silence is measured up to the deadline, so that a stall of the bench's own does not count.
+        The silence is measured up to the deadline, so that the bench's own lateness does not count.
         """
         rig = self._rig
         inbox = self._inbox
-        if rig.link_down:  # the bench is keeping quiet on purpose
+        if rig.link_down:  # The bench is keeping quiet on purpose.
             self._started_at = now
         silent_s = max(now - max(inbox.alive_at(now) or 0.0, self._started_at), 0.0)
-        self._log.note_news(silent_s)
+        self._events.note_changes(silent_s)
         self._pauses.watch(now, self._started_at)
         if silent_s > self._timeout_s:
             cause = f": {inbox.trouble}" if inbox.trouble else ""
@@ -138,4 +148,5 @@ class Watchdog:
         rig.receive(self._index, inbox.values)
 
     def close(self) -> None:
+        """Record the controller's pause, if one is going on as the run ends."""
         self._pauses.close()

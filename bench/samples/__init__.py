@@ -1,4 +1,8 @@
-"""The files behind `demo` and `init`. The yards and trains are synthetic."""
+"""This package holds the shipped sample files. The yards and trains are synthetic.
+
+The folder `demo` serves the command `demo`, and `starter` the command `init`. `gravity` holds four published
+gravity-aimed humps.
+"""
 
 from pathlib import Path
 
@@ -11,7 +15,10 @@ SHUNTER = _STARTER / "shunter.toml"
 
 
 def write_starter(folder: Path) -> list[Path]:
-    """Copy the starter files, the scenario first. Nothing is overwritten."""
+    """Copy the starter files into a folder, and return their paths with the scenario's first.
+
+    Raises `InputError` if one of them exists already, or if the folder cannot be written to.
+    """
     paths = [folder / name for name in _STARTER_FILES]
     for path in paths:
         if path.exists():

@@ -1,4 +1,4 @@
-"""A scenario: the job to hump, what the controller must achieve, and the built-in controller's settings."""
+"""This module reads a scenario: the job to hump, what the controller must achieve, and the built-in controller."""
 
 from dataclasses import dataclass, field, replace
 from os import PathLike
@@ -28,20 +28,25 @@ AnyPath = str | PathLike[str]
 
 
 class LinkSettings(Spec):
-    """In real time, or in an injected outage: how long the controller may be silent, and what its retarders then do."""
+    """The scenario's `[link]` table: how long the controller may be silent, and what its retarders then do.
+
+    It applies in real time, and during an injected outage under either clock.
+    """
 
     silence_s: float = Field(default=1.0, ge=0.02, le=3600)
     fallback: Literal["release", "hold", "brake"] = "release"
 
 
 class ScenarioFile(Conditions):
+    """A scenario as its file gives it: the conditions, the paths of other files, and the bench's own tables."""
+
     format: Literal[1]
     yard: str
-    train: str | None = None  # with none, one is drawn from the traffic
+    train: str | None = None  # With no cut list, a train is drawn from the traffic.
     traffic: Traffic | None = None
     shift: ShiftSettings = ShiftSettings()
     suite: SuiteSettings = SuiteSettings()
-    locomotive: str | None = None  # type: ignore[assignment]  # a file, or "shunter" for the one shipped
+    locomotive: str | None = None  # type: ignore[assignment]  # A file, or "shunter" for the shipped one.
     criteria: Criteria = Criteria()
     controller: BuiltIn = BuiltIn()
     link: LinkSettings = LinkSettings()
@@ -49,19 +54,21 @@ class ScenarioFile(Conditions):
 
 @dataclass(frozen=True)
 class Scenario:
-    name: str
+    """A job with all that the bench needs to test a controller on it. `load_scenario` makes one from a file."""
+
+    name: str  # The file's name, without its ending.
     job: Job
     criteria: Criteria = field(default_factory=Criteria)
     controller: BuiltIn = field(default_factory=BuiltIn)
     link: LinkSettings = field(default_factory=LinkSettings)
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()  # What the user should know about the cut list.
     traffic: Traffic | None = None
     shift: ShiftSettings = field(default_factory=ShiftSettings)
     suite: SuiteSettings = field(default_factory=SuiteSettings)
 
 
 def load_scenario(path: AnyPath, train: AnyPath | None = None, seed: int | None = None) -> Scenario:
-    """Read a scenario with its yard and cut list; `train` and `seed` override its own.
+    """Read a scenario with its yard and its cut list. `train` and `seed` override those in the file.
 
     Raises `InputError` with the file, the place and the cause of the first thing that is wrong.
     """
@@ -75,7 +82,10 @@ def load_scenario(path: AnyPath, train: AnyPath | None = None, seed: int | None 
 def read_scenario(
     path: AnyPath, train: AnyPath | None = None, seed: int | None = None
 ) -> tuple[Scenario, Path]:
-    """The scenario and its cut list's path, without asking whether the whole train has room in the yard."""
+    """Return a scenario and the path of its cut list, without checking that the whole train has room in the yard.
+
+    If the train is drawn from the traffic, the path is the scenario's own. In all else this is `load_scenario`.
+    """
     path = Path(path)
     file = read_spec(path, ScenarioFile)
     settings = {name: getattr(file, name) for name in Conditions.model_fields}
@@ -98,10 +108,10 @@ def read_scenario(
         check_conditions(layout, conditions)
         if file.traffic is not None:
             check_traffic(file.traffic, list(layout.tracks), conditions.kinds)
-        for number, wanted in enumerate(file.criteria.requirements):
-            if wanted.position not in (None, *(position.name for position in layout.positions)):
+        for number, requirement in enumerate(file.criteria.requirements):
+            if requirement.position not in (None, *(position.name for position in layout.positions)):
                 raise InputError(
-                    f"the yard has no position {wanted.position!r}", ("criteria", "requirements", number)
+                    f"the yard has no position {requirement.position!r}", ("criteria", "requirements", number)
                 )
     warnings: tuple[str, ...] = ()
     if drawn and file.traffic is not None:
@@ -112,7 +122,7 @@ def read_scenario(
     with located(path):
         build_faults(layout, cuts, conditions.faults)
     return Scenario(
-        path.stem.encode(errors="replace").decode(),  # a file's name need not be UTF-8
+        path.stem.encode(errors="replace").decode(),  # A file's name need not be UTF-8.
         Job(layout, cuts, conditions),
         file.criteria,
         _with_network_path(file.controller, path.parent),
@@ -135,13 +145,14 @@ def _read_locomotive(scenario: Path, name: str) -> Locomotive:
 
 
 def _with_network_path(built_in: BuiltIn, folder: Path) -> BuiltIn:
+    """Return the settings with the path of the adviser's network taken from the scenario's folder."""
     if built_in.adviser.network is None:
         return built_in
     adviser = built_in.adviser.model_copy(update={"network": str(folder / built_in.adviser.network)})
     return built_in.model_copy(update={"adviser": adviser})
 
 
-class _AnyFile(Spec):
+class _CriteriaFile(Spec):
     model_config = ConfigDict(extra="ignore")
 
     criteria: Criteria | None = None
@@ -149,10 +160,14 @@ class _AnyFile(Spec):
 
 
 def read_criteria(path: Path) -> Criteria:
-    file = read_spec(path, _AnyFile)
+    """Return the `[criteria]` table of a file, which may be a whole scenario or hold that table alone.
+
+    A scenario with no such table gives the default criteria. Any other file without one raises `InputError`.
+    """
+    file = read_spec(path, _CriteriaFile)
     if file.criteria is not None:
         return file.criteria
     if file.yard is None:
         raise InputError(f"{path}: there is no [criteria] table")
-    # A scenario may rely on the defaults, but a misspelt table must not pass for that.
+    # A scenario may rely on the defaults, but a misspelt table must not be taken for that wish.
     return read_spec(path, ScenarioFile).criteria

@@ -1,4 +1,4 @@
-"""Running the suite. One link and one firmware process serve every case; `bench.run` tells them apart."""
+"""This module runs the acceptance suite. One link and one firmware process serve every case."""
 
 import asyncio
 from collections.abc import Collection, Sequence
@@ -26,27 +26,39 @@ from bench.wording import counted, listed
 from twin.errors import InputError
 from twin.inputs.spec import suggestion
 
-_SHORTER = 0.9
+_SHORTER = 0.9  # The factor by which each try shortens the longest cut.
 
 
 def accept(
     scenario: Scenario, cases: Collection[str] | None = None, **options: Unpack[RunKeywords]
 ) -> SuiteResult:
-    """Run the standard suite on the scenario's yard. The options are those of `run`."""
+    """Run the standard suite on the scenario's yard, write its folder, and return the result.
+
+    `cases` names the cases to run; by default, all are run. The options are those of `run`. Raises `InputError` for
+    bad input.
+    """
     return asyncio.run(accept_async(scenario, cases, **options))
 
 
 async def accept_async(
     scenario: Scenario, cases: Collection[str] | None = None, **options: Unpack[RunKeywords]
 ) -> SuiteResult:
-    with watched(RunOptions(**options)) as chosen:
-        suite = Suite(scenario, cases, chosen)
+    """Do what `accept` does, inside an event loop."""
+    with watched(RunOptions(**options)) as run_options:
+        suite = Suite(scenario, cases, run_options)
         await suite.hump()
     assert suite.folder is not None
     return await asyncio.to_thread(report_suite, suite.folder)
 
 
 class Suite(Series):
+    """An acceptance suite that has yet to be run. `cases` holds the cases that it begins with.
+
+    `names` chooses among the standard cases. Without `names`, the suite leaves out or shortens what the wiring cannot
+    carry, and notes that in its result. Raises `InputError` for an unknown name, or if the wiring cannot carry a case
+    that must be run.
+    """
+
     _manifest: SuiteManifest
 
     def __init__(self, scenario: Scenario, names: Collection[str] | None, options: RunOptions) -> None:
@@ -75,6 +87,7 @@ class Suite(Series):
         self.cases = [case for case in self.cases if names or not case.spaced or self._is_carried(case)]
 
     def _leave_out_endurance(self) -> None:
+        """Leave the endurance cases out unless they are wanted, and note what goes untested."""
         wanted = self._scenario.suite.endurance
         if wanted or (wanted is None and self._options.clock == "lockstep"):
             if untried := self._book.without_endurance:
@@ -88,7 +101,7 @@ class Suite(Series):
         self.cases = others
 
     def _shorten_longest_cut(self) -> None:
-        """To what the user's wiring can describe."""
+        """Shorten the longest cut until the user's wiring can describe it."""
         allowed = wagons = self._book.longest_cut
         while wagons > 1 and any(self._why_not_carried(c) for c in self.cases if c.name.startswith(LONGEST)):
             wagons = int(wagons * _SHORTER)
@@ -102,6 +115,7 @@ class Suite(Series):
             )
 
     def _is_carried(self, case: Case) -> bool:
+        """Return whether the wiring can carry a case. If it cannot, note that the case was left out."""
         if (why := self._why_not_carried(case)) is not None:
             self._notes.append(f"{case.name} was left out, as {why}")
         return why is None
@@ -131,12 +145,13 @@ class Suite(Series):
         )
 
     async def _hump_all(self, folder: Path) -> None:
+        """Run the cases, and add trains for as long as the statistics cannot decide and the settings allow."""
         sequence = Sequencer(self._book, self.cases, self._most_added_cuts)
         cases = self.cases
         while True:
-            present = await self._hump_cases(cases, folder)
+            controller_present = await self._hump_cases(cases, folder)
             standing = await self._standing(folder)
-            added = sequence.next_round(standing) if present else []
+            added = sequence.next_round(standing) if controller_present else []
             cases = [case for case, _ in added if self._is_carried(case)]
             if not cases:
                 break
@@ -152,13 +167,13 @@ class Suite(Series):
         self._issue(folder, standing)
 
     async def _hump_cases(self, cases: Sequence[Case], folder: Path) -> bool:
-        """Returns False once the controller has gone, since each further case would only wait for it."""
+        """Run these cases. Return False as soon as the controller has gone, since further cases would only wait."""
         for case in cases:
             names = list(self._manifest.cases)
             self._options.say(f"case {names.index(case.name) + 1} of {len(names)}: {case.name}")
             scenario = await asyncio.to_thread(with_room, case.scenario) if case.spaced else case.scenario
-            found = await self._hump_one(scenario, folder / case.name, say=self._say)
-            if self._session and found.status != COMPLETE:
+            findings = await self._hump_one(scenario, folder / case.name, say=self._say)
+            if self._session and findings.status != COMPLETE:
                 return False
         return True
 

@@ -1,4 +1,4 @@
-"""Runs that share a folder, a link and a firmware process: a suite's cases, or a shift's trains."""
+"""This module holds what a suite and a shift have in common: many runs share a folder, a link and the firmware."""
 
 import asyncio
 import logging
@@ -32,7 +32,11 @@ _logger = logging.getLogger(__name__)
 
 
 class Series(ABC):
-    """`folder` is set as soon as there is something in it. `bench.run` tells the runs apart on the link."""
+    """A series of runs, each in a folder of its own inside the folder of the series.
+
+    `folder` is set as soon as there is something in it. `command` is the command that runs the series, and goes into
+    the name of a new folder. On the link, the signal `bench.run` tells the runs apart.
+    """
 
     # These two exist once there is a folder.
     _manifest: Manifest
@@ -47,13 +51,15 @@ class Series(ABC):
         self._session: Session | None = None
 
     @abstractmethod
-    def _new_manifest(self, **common: Any) -> Manifest: ...
+    def _new_manifest(self, **common: Any) -> Manifest:
+        """Return the manifest that the series begins with. `common` holds the fields that every manifest has."""
 
     @abstractmethod
-    async def _hump_all(self, folder: Path) -> None: ...
+    async def _hump_all(self, folder: Path) -> None:
+        """Carry out the runs, each with `_hump_one`."""
 
     def _connect(self, job: Job) -> None:
-        """The wiring must be able to carry this job."""
+        """Build the channels, if there is a link. Raises `InputError` if the wiring cannot carry this job."""
         channels = build_channels(self._options, self._table, job)
         self._session = Session(channels, self._options, shared=True) if channels else None
         if not channels and self._options.label:
@@ -62,6 +68,7 @@ class Series(ABC):
             self._options.say(f"warning: {warning}")
 
     async def hump(self) -> None:
+        """Make the folder, carry out every run, and then close the link and stop the firmware."""
         folder = self._open_folder(datetime.now(UTC))
         try:
             await self._hump_all(folder)
@@ -76,29 +83,38 @@ class Series(ABC):
                 await self._session.close()
 
     async def _hump_one(self, scenario: Scenario, folder: Path, **changes: Any) -> Findings:
-        """Other work goes to a thread, since the link must go on answering the firmware between runs."""
+        """Carry out one run in `folder`, add its findings to the pool, and return them.
+
+        `changes` replace some of the options. The record is examined in a thread, since the link must go on answering
+        the firmware between runs.
+        """
         options = replace(self._options, out=folder, **changes)
         with run_log.separate_files():
             await Run(scenario, options, self._session, self._manifest.run_id).hump()
-        found = await asyncio.to_thread(examine_part, folder.parent, folder.name, self._manifest)
-        _logger.info("the run %s ended: %s", folder.name, found.status)
-        await asyncio.to_thread(self._pool.add, folder.name, found)
-        return found
+        findings = await asyncio.to_thread(examine_part, folder.parent, folder.name, self._manifest)
+        _logger.info("the run %s ended: %s", folder.name, findings.status)
+        await asyncio.to_thread(self._pool.add, folder.name, findings)
+        return findings
 
     def result(self) -> SuiteResult:
-        """The verdict on what has been humped, without reading the records again."""
+        """Return the verdict on what has been humped, without reading the records again."""
         assert self.folder is not None
         return conclude(self.folder, self._manifest, self._pool)
 
     def _say(self, text: str) -> None:
-        """A plan's warnings are in its own record. Those of many runs would bury the progress."""
+        """Pass a line on to the user, unless it is a plan's warning about a cut.
+
+        Each run's record has those warnings, and those of many runs would bury the progress.
+        """
         if not text.startswith("warning: cut "):
             self._options.say(text)
 
     async def _standing(self, folder: Path) -> Standing:
+        """Return the verdict so far, with what more trains could settle."""
         return await asyncio.to_thread(weigh, folder, self._manifest, self._pool)
 
     def _issue(self, folder: Path, standing: Standing) -> None:
+        """Keep the verdict in the manifest, since later rules may judge the same runs otherwise."""
         self._manifest.issued = Issued(RULES, standing.result.verdict, standing.result.reasons)
         self._manifest.write(folder)
         log_verdict(self._manifest.issued)

@@ -1,4 +1,7 @@
-"""The four published gravity-aimed humps as files. `python -m bench.samples.gravity` writes them anew."""
+"""This package holds the four published gravity-aimed humps as files, each with a scenario and a synthetic train.
+
+`python -m bench.samples.gravity` writes the files again from `twin.design.gravity.published`.
+"""
 
 from functools import partial
 from pathlib import Path
@@ -10,9 +13,8 @@ from twin.design.gravity.published import DESIGNS, Design, published_yard
 from twin.inputs.traffic import random_train
 
 FOLDER = Path(__file__).parent
-CONVENTIONAL = (
-    FOLDER.parent / "demo" / "hump32.toml"
-)  # 32 tracks and three levels of positions, to set beside them
+# A hump with 32 tracks and three levels of positions, to compare the four with.
+CONVENTIONAL = FOLDER.parent / "demo" / "hump32.toml"
 
 _COMMENT = """A gravity-aimed hump of {tracks} tracks, for humping at {speed} m/s.
 Published (a Ukrainian study of gravitational-aimed braking): the grades.
@@ -32,11 +34,12 @@ wind_angle_deg = 30
 
 
 def yard_path(design: Design) -> Path:
+    """Return the path of a design's shipped yard file."""
     return FOLDER / f"{design.name}-yard.toml"
 
 
 def generate() -> dict[str, str]:
-    """The text of every shipped file, by name."""
+    """Return the text of every shipped file, by the file's name."""
     files = {}
     for design in DESIGNS:
         words = {"name": design.name, "tracks": design.neck.tracks, "speed": design.speed_mps}
@@ -51,7 +54,7 @@ def generate() -> dict[str, str]:
 
 
 def write_samples(folder: Path) -> list[Path]:
-    """Copy the yards, scenarios and trains, and return the scenarios. Nothing is overwritten."""
+    """Copy the yards, scenarios and trains into a folder, and return the scenarios' paths. Nothing is overwritten."""
     sources = sorted(path for path in FOLDER.iterdir() if path.suffix in (".toml", ".csv"))
     write_all([(folder / source.name, partial(_copy, source)) for source in sources])
     return [folder / f"{design.name}.toml" for design in DESIGNS]

@@ -1,3 +1,5 @@
+"""Write the shipped files of the gravity-aimed humps again, in place."""
+
 from bench.samples.gravity import FOLDER, generate
 
 for name, text in generate().items():

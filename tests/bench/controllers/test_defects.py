@@ -18,7 +18,7 @@ def errors_mps(folder, defect, when=None, **conditions):
     result = bench.run(
         replace(case, controller=BuiltIn(defect=defect, defect_when=when)), controls=["U1"], out=folder
     )
-    return [this.error_mps for this in result.passes if this.position == "U1"]
+    return [passage.error_mps for passage in result.passes if passage.position == "U1"]
 
 
 @pytest.mark.parametrize(
@@ -73,7 +73,7 @@ def test_a_track_that_is_drawn_off_takes_any_number_of_cuts(tmp_path):
     result = bench.run(
         scenario(train=train, tracks={"free_m": 60, "drawn_off": True}, **CALM), out=tmp_path / "run"
     )
-    targets_mps = [this.target_mps for this in result.passes if this.level == "park"]
+    targets_mps = [passage.target_mps for passage in result.passes if passage.level == "park"]
     assert result.verdict == "pass" and targets_mps == pytest.approx([targets_mps[0]] * 12)
 
 

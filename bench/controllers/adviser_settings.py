@@ -1,4 +1,4 @@
-"""The scenario's `[controller.adviser]` and `[controller.operator]`."""
+"""This module declares the scenario's tables `[controller.adviser]` and `[controller.operator]`."""
 
 from typing import Any, Literal
 
@@ -10,14 +10,17 @@ Correction = Literal["none", "estimate", "network"]
 
 
 class AdviserSettings(Spec):
-    correction: Correction = "estimate"  # the shipped network does no better: see `adviser compare`
-    network: str | None = None  # a file of weights; by default the shipped one for this yard, if there is one
+    """How the adviser works out its hints. Naming a `network` makes "network" the default correction."""
+
+    correction: Correction = "estimate"  # The shipped network does no better: see `adviser compare`.
+    # A file of weights. By default, the shipped one for this yard, if there is one.
+    network: str | None = None
     wind: Literal["recorded", "mean"] = "recorded"
     computing_s: float = Field(default=0.05, ge=0, le=5)
-    margin_s: float = Field(default=0.5, ge=0, le=30)  # on the lead of CP2, CP4 and CP7
-    safe_s: float = Field(
-        default=3.0, ge=0, le=30
-    )  # with this much to spare in each interval, air comes first
+    # The time to spare between the control points CP2, CP4 and CP7 and their positions.
+    margin_s: float = Field(default=0.5, ge=0, le=30)
+    # Once each interval has this much to spare, the adviser prefers to save air.
+    safe_s: float = Field(default=3.0, ge=0, le=30)
 
     @model_validator(mode="before")
     @classmethod
@@ -27,16 +30,18 @@ class AdviserSettings(Spec):
 
 
 class OperatorSettings(Spec):
-    """All of these are assumed."""
+    """How the modelled operators behave. Every default is assumed."""
 
     advised: bool = True
     reaction_s: float = Field(default=0.8, ge=0, le=5)
     reaction_sigma_s: float = Field(default=0.2, ge=0, le=5)
-    eye_sigma_mps: float = Field(default=0.15, ge=0, le=2)  # of the speed that they see, drawn for each pass
+    # The sigma of the speed that an operator sees. The error is drawn once for each passage.
+    eye_sigma_mps: float = Field(default=0.15, ge=0, le=2)
     mistake_share: float = Field(default=0.02, ge=0, le=1)
-    guess_sigma_mps: float = Field(default=0.4, ge=0, le=3)  # of the exit speed that they choose with no hint
+    # The sigma of the exit speed that an operator chooses with no hint.
+    guess_sigma_mps: float = Field(default=0.4, ge=0, le=3)
 
 
 def human_s(adviser: AdviserSettings, operator: OperatorSettings) -> float:
-    """How long before the retarder must move a hint has to be settled."""
+    """Return how long before the retarder has to move a hint must be final."""
     return adviser.computing_s + operator.reaction_s + adviser.margin_s

@@ -1,4 +1,4 @@
-"""Running the built-in controllers on a signal image, in the bench's loop or in another process."""
+"""This module builds the built-in controllers and runs them on an image, in the bench's loop or in the emulator."""
 
 from collections.abc import Collection
 from typing import Literal
@@ -8,10 +8,18 @@ from pydantic import field_validator
 
 from bench.controllers import lead, predictive
 from bench.controllers.adviser_settings import AdviserSettings, OperatorSettings
-from bench.controllers.defects import CATALOGUE, DefectScope, build_flaws, parse_defects
-from bench.controllers.effects import miscommand, misread
+from bench.controllers.defects import CATALOGUE, DefectScope, build_defect_states, parse_defects
+from bench.controllers.effects import distort_commands, distort_inputs
 from bench.controllers.lead import LeadParameters
-from bench.controllers.memory import CLOCK, DESK, FOLLOWED, LEAD, ControllerKind, ControllerUnderTest, Memory
+from bench.controllers.memory import (
+    CLOCK,
+    CUT_ESTIMATE,
+    LEAD,
+    POSITION_STATE,
+    ControllerKind,
+    ControllerUnderTest,
+    Memory,
+)
 from twin.core.compiled import compiled, inner
 from twin.core.forces import split_wind
 from twin.core.ramps import RAMP
@@ -26,13 +34,13 @@ DEFECTS = {name: defect.describe() for name, defect in CATALOGUE.items()}
 
 
 class BuiltIn(Spec):
-    """The scenario's `[controller]`: which built-in controller is under test when none is linked."""
+    """The scenario's `[controller]` table: which built-in controller is under test when none is linked."""
 
     name: Literal["predictive", "lead", "adviser"] = "predictive"
     lead: LeadParameters = LeadParameters()
     adviser: AdviserSettings = AdviserSettings()
     operator: OperatorSettings = OperatorSettings()
-    defect: str | None = None  # NAME or NAME=SIZE; several are joined by commas
+    defect: str | None = None  # NAME or NAME=SIZE. Commas join several defects.
     defect_when: DefectScope | None = added_key(None)
 
     @field_validator("defect")
@@ -43,16 +51,18 @@ class BuiltIn(Spec):
 
     @property
     def is_reference(self) -> bool:
+        """Whether this is the predictive controller with no defect."""
         return self.name == "predictive" and self.defect is None
 
     def describe(self) -> str:
+        """Return the controller's name as a result shows it."""
         if self.name == "adviser":
             return "modelled operators, " + ("advised" if self.operator.advised else "with no advice")
         return f"built-in {self.name}{'' if self.defect is None else f' with the defect {self.defect}'}"
 
     @property
     def kind(self) -> ControllerKind:
-        """The adviser is no compiled law: its operators command from outside."""
+        """Which compiled controller works the devices. For the adviser it is OUTSIDE, since its operators do."""
         return ControllerKind.OUTSIDE if self.name == "adviser" else ControllerKind[self.name.upper()]
 
 
@@ -60,10 +70,10 @@ def new_memory(
     layout: Layout,
     built_in: BuiltIn,
     devices: Collection[str],
-    theirs: ControllerKind,
-    others: ControllerKind,
+    kind: ControllerKind,
+    other_kind: ControllerKind,
 ) -> Memory:
-    """A fresh controller: `theirs` commands `devices`, and `others` the rest."""
+    """Return the memory of a fresh controller, in which `kind` commands `devices` and `other_kind` the rest."""
     count = len(layout.positions)
     parameters = built_in.lead
     leads = np.zeros(count, LEAD)
@@ -78,16 +88,16 @@ def new_memory(
     return Memory(
         clock=np.zeros(1, CLOCK),
         position_kinds=np.array(
-            [theirs if p.name in devices else others for p in layout.positions], np.int64
+            [kind if p.name in devices else other_kind for p in layout.positions], np.int64
         ),
-        switch_kinds=np.array([theirs if s.name in devices else others for s in layout.switches], np.int64),
-        hump_kinds=np.array([theirs if HUMP in devices else others], np.int64),
-        desks=np.zeros(count, DESK),
+        switch_kinds=np.array([kind if s.name in devices else other_kind for s in layout.switches], np.int64),
+        hump_kinds=np.array([kind if HUMP in devices else other_kind], np.int64),
+        position_states=np.zeros(count, POSITION_STATE),
         leads=leads,
-        followed=np.zeros((count, 2), FOLLOWED),
+        estimates=np.zeros((count, 2), CUT_ESTIMATE),
         offsets_m=np.zeros((count, 2, MAX_AXLES_IN_CUT)),
         ramps=np.zeros(len(layout.retarders), RAMP),
-        ones=np.ones(MAX_AXLES_IN_CUT),
+        equal_loads=np.ones(MAX_AXLES_IN_CUT),
         capacities=np.zeros(MAX_STAGES + 1),
     )
 
@@ -100,23 +110,26 @@ def new_controller_under_test(
         new_memory(layout, built_in, devices, built_in.kind, ControllerKind.OUTSIDE),
         image,
         answer,
-        *build_flaws(layout, devices, built_in.defect, built_in.defect_when),
+        *build_defect_states(layout, devices, built_in.defect, built_in.defect_when),
     )
 
 
 @compiled
 def answer(site: Site, tested: ControllerUnderTest) -> None:
-    """Run the controller under test on the inputs in its image."""
+    """Run the controller under test, with its defects, on the inputs in its image, and fill in `tested.answer`.
+
+    While a defect halts the controller, its last answer stands.
+    """
     halted = False
-    for number in range(len(tested.flaws)):
-        halted |= misread(site, tested, number)
+    for number in range(len(tested.defects)):
+        halted |= distort_inputs(site, tested, number)
     if halted:
         return
     control(site, tested.memory, tested.image)
     for slot in range(len(tested.answer.values)):
         tested.answer.values[slot] = tested.image.commands.values[slot]
-    for number in range(len(tested.flaws)):
-        miscommand(site, tested, number)
+    for number in range(len(tested.defects)):
+        distort_commands(site, tested, number)
 
 
 @inner

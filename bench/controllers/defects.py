@@ -1,7 +1,7 @@
-"""Firmware defects that the built-in controllers can be given, to prove that the tests find them.
+"""This module lists the firmware defects that a built-in controller can be given, to prove that the tests find them.
 
-Each is a slip that real firmware makes: an effect, a size, and the conditions in which it acts. Nothing that
-judges or diagnoses a run imports this module.
+Each defect is a mistake that real firmware makes. It has an effect, a size, and the conditions in which it acts.
+Nothing that judges or diagnoses a run imports this module.
 """
 
 import math
@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from bench.controllers.effects import FROZEN_EVERY, OFFSET_EVERY, STALL_PERIOD_S, Effect
-from bench.controllers.memory import CONDITIONS, FLAW, HELD, QUIRK
+from bench.controllers.memory import CONDITIONS, DEFECT_AT_POSITION, DEFECT_AT_RETARDER, DEFECT_STATE
 from twin.core.compiled import Records
 from twin.errors import InputError
 from twin.inputs.layout import LEVELS, Layout
@@ -27,8 +27,8 @@ Range = tuple[Bound, Bound]
 class DefectScope(Spec):
     """Where and when a defect acts. Each range is the lowest value and the highest."""
 
-    positions: tuple[Name, ...] | None = None  # names, or upper, middle and park
-    retarders: tuple[Name, ...] | None = None  # for a defect of the outputs
+    positions: tuple[Name, ...] | None = None  # Their names, or upper, middle and park.
+    retarders: tuple[Name, ...] | None = None  # Only for a defect of the commands.
     wagon_mass_t: Range | None = None
     wagons: Range | None = None
     wagon_length_m: Range | None = None
@@ -39,7 +39,7 @@ class DefectScope(Spec):
     head_wind_mps: Range | None = None
     cross_wind_mps: Range | None = None
     humping_speed_mps: Range | None = None
-    cuts_before: Range | None = None  # at the position, in this run
+    cuts_before: Range | None = None  # The cuts that the position has seen before, in this run.
 
     @model_validator(mode="after")
     def _ranges_rise(self) -> Self:
@@ -50,23 +50,28 @@ class DefectScope(Spec):
 
 
 class Size(NamedTuple):
+    """The usual size of a defect, and the range that a user may choose from."""
+
     usual: float
     lowest: float
     highest: float
-    to_effect: Callable[[float], float] = float  # from the unit of the description to that of the effect
+    to_effect: Callable[[float], float] = float  # Converts from the user's unit to the effect's.
 
 
 @dataclass(frozen=True)
 class Defect:
+    """One entry of the catalogue."""
+
     effect: Effect
-    meaning: str  # {size} stands for the size
+    meaning: str  # In this text, {size} stands for the size.
     size: Size | None = None
+    # Gives, for a size, the defect's own conditions as fields of `DefectScope`.
     scope: Callable[[float], dict[str, Any]] = lambda size: {}
-    only_one: str | None = (
-        None  # "position" or "retarder": the size says which of those under test it strikes
-    )
+    # With "position" or "retarder", the size is the number of the only one under test that is affected.
+    only_one: str | None = None
 
     def describe(self) -> str:
+        """Return what the defective firmware does, with the usual size in brackets."""
         return self.meaning.format(size="" if self.size is None else f"[{self.size.usual:g}]")
 
 
@@ -189,7 +194,10 @@ CATALOGUE = {
 
 
 def parse_defects(text: str | None) -> list[tuple[Defect, float]]:
-    """Each defect of a text such as "chatter,target_offset=0.1", with its size. Raises `ValueError`."""
+    """Return each defect that a text such as "chatter,target_offset=0.1" names, with its size.
+
+    Raises `ValueError` for an unknown name, or for a size that the defect cannot have.
+    """
     return [] if text is None else [_parse_one(part.strip()) for part in text.split(",")]
 
 
@@ -213,39 +221,48 @@ def _parse_one(text: str) -> tuple[Defect, float]:
     return defect, size
 
 
-def build_flaws(
+def build_defect_states(
     layout: Layout, devices: Collection[str], text: str | None, when: DefectScope | None
 ) -> tuple[Records, Records, Records]:
-    """The defects' memory, for a controller of these devices. What `when` states replaces a defect's own scope."""
-    defects = parse_defects(text)
-    flaws = np.zeros(len(defects), FLAW)
-    quirks = np.zeros((len(defects), len(layout.positions)), QUIRK)
-    held = np.zeros((len(defects), len(layout.retarders)), HELD)
-    own_positions = [p.name for p in layout.positions if p.name in devices]
-    own_retarders = [r.name for r in layout.retarders if layout.positions[r.position].name in devices]
-    for number, (defect, size) in enumerate(defects):
+    """Return the memory of the defects in `text`, for a controller of these devices.
+
+    The three arrays are the last three members of `ControllerUnderTest`. Each condition that `when` states replaces
+    the same condition of a defect's own scope. Raises `InputError` for a position or a retarder that is not there.
+    """
+    parsed = parse_defects(text)
+    defects = np.zeros(len(parsed), DEFECT_STATE)
+    at_positions = np.zeros((len(parsed), len(layout.positions)), DEFECT_AT_POSITION)
+    at_retarders = np.zeros((len(parsed), len(layout.retarders)), DEFECT_AT_RETARDER)
+    tested_positions = [p.name for p in layout.positions if p.name in devices]
+    tested_retarders = [r.name for r in layout.retarders if layout.positions[r.position].name in devices]
+    for number, (defect, size) in enumerate(parsed):
         scope = defect.scope(size) | ({} if when is None else when.model_dump(exclude_none=True))
         if defect.only_one is not None and not scope.keys() & {"positions", "retarders"}:
-            among = own_positions if defect.only_one == "position" else own_retarders
+            among = tested_positions if defect.only_one == "position" else tested_retarders
             scope[f"{defect.only_one}s"] = (_numbered(among, size, defect.only_one),)
-        flaws["effect"][number] = defect.effect
-        flaws["size"][number] = size if defect.size is None else defect.size.to_effect(size)
+        defects["effect"][number] = defect.effect
+        defects["size"][number] = size if defect.size is None else defect.size.to_effect(size)
         ranges = [scope.get(name, (-math.inf, math.inf)) for name in CONDITIONS]
-        flaws["lowest"][number], flaws["highest"][number] = np.transpose(ranges)
-        positions = _positions_named(layout, scope.get("positions", own_positions))
-        quirks["chosen"][number] = [p.name in positions and p.name in devices for p in layout.positions]
-        held["chosen"][number] = _retarders_chosen(layout, scope.get("retarders", own_retarders))
-    return flaws, quirks, held
+        defects["lowest"][number], defects["highest"][number] = np.transpose(ranges)
+        positions = _positions_named(layout, scope.get("positions", tested_positions))
+        at_positions["affected"][number] = [
+            p.name in positions and p.name in devices for p in layout.positions
+        ]
+        at_retarders["affected"][number] = _retarders_affected(
+            layout, scope.get("retarders", tested_retarders)
+        )
+    return defects, at_positions, at_retarders
 
 
 def _numbered(names: Sequence[str], number: float, noun: str) -> str:
+    """Return the name with this number, where 1 is the first and -1 the last."""
     if number != int(number) or not 1 <= abs(number) <= len(names):
         raise InputError(f"the defect is in {noun} number {number:g}, and there are {len(names)} under test")
     return names[int(number) - 1 if number > 0 else int(number)]
 
 
 def _positions_named(layout: Layout, words: Collection[str]) -> set[str]:
-    """Each word is a position, a level or "all"."""
+    """Return the names of the positions that the words stand for. Each word is a position, a level or "all"."""
     names: set[str] = set()
     known = {*LEVELS, "all"}
     for route in layout.routes:
@@ -260,7 +277,7 @@ def _positions_named(layout: Layout, words: Collection[str]) -> set[str]:
     return names
 
 
-def _retarders_chosen(layout: Layout, names: Collection[str]) -> list[bool]:
+def _retarders_affected(layout: Layout, names: Collection[str]) -> list[bool]:
     known = [retarder.name for retarder in layout.retarders]
     for name in names:
         if name not in known:

@@ -1,4 +1,4 @@
-"""What the built-in controllers keep from one cycle to the next."""
+"""This module declares what the built-in controllers and their defects keep from one cycle to the next."""
 
 from enum import IntEnum
 from typing import NamedTuple
@@ -10,43 +10,54 @@ from twin.core.signals import Image, SignalValues
 
 
 class ControllerKind(IntEnum):
-    """Who commands a device."""
+    """Who commands a device. OUTSIDE means that this controller leaves the device to another."""
 
     OUTSIDE = 0
     PREDICTIVE = 1
     LEAD = 2
 
 
+# The controller's own time, which it adds up from the signal `bench.time`, and the latest weather.
 CLOCK = record(floats="now_s last_ms temperature_c headwind_mps crosswind_mps", flags="running")
-FOLLOWED = record(
-    # bias is resistance beyond the order's, and gain the retarders' force over their rating.
+# What the predictive controller believes about one cut at one position.
+CUT_ESTIMATE = record(
+    # bias is the resistance beyond the order's, in N/kN. gain is the retarders' force over their rating.
+    # rejected_s is how long the radar's readings have been rejected as outliers.
     # The six p_* are the covariance of speed (v), bias (b) and gain (g).
-    # unmeasured_s is how long it has been in the position with no radar reading of its own.
-    floats="cut s_m speed_mps acceleration bias gain doubted_s unmeasured_s p_vv p_vb p_vg p_bb p_bg p_gg",
-    ints="axles axles_seen level applications",
-    # A guessed place means a guessed grade. That, or another position's braking, is an unknown force.
+    # unmeasured_s is how long the cut has been in the position with no radar reading of its own.
+    floats="cut s_m speed_mps acceleration bias gain rejected_s unmeasured_s p_vv p_vb p_vg p_bb p_bg p_gg",
+    ints="axles axles_seen stage applications",
+    # located: the radar or the wheel sensor has found the cut.
+    # unknown_force: another position may be braking the cut, or its place, and so its grade, is only guessed.
     flags="located place_guessed unknown_force",
 )
-DESK = record(
+# What a controller keeps for one position.
+POSITION_STATE = record(
+    # speed_mps, rolled_m, cut and braking are the lead controller's. radar_mps is the radar's last reading.
     floats="speed_mps rolled_m cut radar_mps",
-    ints="front counted_from skew repeats",
-    flags="braking handed_over",
+    # front says which of the two estimates is the ordered cut's. counted_from is the axle count before that
+    # cut. miscount is the entry counter's lead over the exit counter when the position is empty.
+    ints="front counted_from miscount radar_repeats",
+    # began_in_range: the cut was already within the radar's range when its order came.
+    flags="braking began_in_range",
 )
 LEAD = record(floats="lead_mps tolerance_mps shortest_zone_m", flags="release")
 
 
 class Memory(NamedTuple):
-    clock: Records  # one record: the time and the weather
-    position_kinds: Ints
+    """All that one built-in controller remembers."""
+
+    clock: Records  # One record.
+    position_kinds: Ints  # The `ControllerKind` of each position.
     switch_kinds: Ints
-    hump_kinds: Ints  # one
-    desks: Records  # by position
-    leads: Records  # by position: the lead controller's parameters
-    followed: Records  # [position, 2]: the ordered cut and the next, in either order; a desk's `front` says
-    offsets_m: Floats  # [position, 2, axle]
-    ramps: Records  # by retarder: where its own commands should have put the beams
-    ones: Floats  # equal axle loads
-    capacities: Floats  # scratch, by level
+    hump_kinds: Ints  # One value, for the humping speed.
+    position_states: Records  # By position.
+    leads: Records  # By position: the lead controller's parameters.
+    estimates: Records  # [position, 2]: the ordered cut and the next. `front` says which is which.
+    offsets_m: Floats  # [position, 2, axle]: each axle's distance behind the first axle of its cut.
+    ramps: Records  # By retarder: where this controller's commands should have put the beams.
+    equal_loads: Floats  # A 1 for each axle, since an order does not tell how the load is spread.
+    capacities: Floats  # Working space, by stage.
 
 
 # What a defect can depend on. All of it is told to a controller, or can be sensed by it.
@@ -63,34 +74,38 @@ CONDITIONS = (
     "humping_speed_mps",
     "cuts_before",
 )
-FLAW = record(
+DEFECT_STATE = record(
     floats="size now_s last_ms halted_until_s",
-    ints="effect key",
-    flags="running latched",
-    lowest=(np.float64, len(CONDITIONS)),  # it acts while every condition lies between these
+    ints="effect key",  # key seeds the random offsets.
+    flags="running latched",  # latched: there has been a gap in the link.
+    lowest=(np.float64, len(CONDITIONS)),  # The defect acts while every condition is within these.
     highest=(np.float64, len(CONDITIONS)),
 )
-QUIRK = record(
-    floats="cut counted_from target_mps stale_mps",
+DEFECT_AT_POSITION = record(
+    floats="cut counted_from target_mps previous_target_mps",
     ints="cuts_seen",
-    flags="chosen acting gone shunted halted",
+    # affected: the position is in the defect's scope. active: the present cut meets the defect's conditions.
+    # gone: the defect takes the cut for gone. halted: it has already halted the controller for this cut.
+    flags="affected active gone was_occupied halted",
 )
-MOST_DELAYED = 32  # changes of one output that can be on their way
-HELD = record(
+MOST_DELAYED = 32  # The number of changes of one command that can be on their way.
+DEFECT_AT_RETARDER = record(
+    # stage is what goes out, and wanted is what the controller last asked for.
     floats="stage since_s wanted",
     ints="sent arrived",
-    flags="chosen",
+    flags="affected",
+    # A ring of the delayed stages, with the time at which each goes out.
     due_s=(np.float64, MOST_DELAYED),
     delayed=(np.float64, MOST_DELAYED),
 )
 
 
 class ControllerUnderTest(NamedTuple):
-    """A built-in controller under test, with a copy of the signals that is its own to misread."""
+    """A built-in controller under test. It has its own copy of the image, which its defects may distort."""
 
     memory: Memory
     image: Image
-    answer: SignalValues  # its commands, as they go out
-    flaws: Records  # one for each defect; this and the rest are the defects' own memory
-    quirks: Records  # [defect, position]
-    held: Records  # [defect, retarder]
+    answer: SignalValues  # Its commands, as they go out.
+    defects: Records  # By defect. This and the next two are the defects' own memory.
+    at_positions: Records  # [defect, position]
+    at_retarders: Records  # [defect, retarder]

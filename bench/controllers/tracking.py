@@ -1,7 +1,8 @@
-"""Following a cut through a position: its place by wheel sensors, and its speed by a Kalman filter.
+"""This module estimates a cut's place from the wheel sensor, and its speed by an extended Kalman filter.
 
-The filter runs the force law on what the order says, and learns two things that the order cannot say: how
-much harder the cut rolls, and how well the retarders grip it. Without a radar it runs on the model alone.
+The filter runs the force law on what the order says, and learns two things that the order cannot say: how much more
+resistance the cut has (the bias), and how well the retarders grip it (the gain). Without a radar it runs on the force
+law alone. The constants are our own.
 """
 
 from twin.core.compiled import Floats, Record, Records, inlined, inner
@@ -12,12 +13,14 @@ from twin.inputs.train import MAX_AXLES_IN_CUT
 
 _USUAL_OVERHANG_M = 1.45
 _USUAL_SPACING_M = 1.85
-_BELIEVED_M = 0.9
+_MOST_OFFSET_ERROR_M = 0.9  # An axle further than this from its expected place is taken for a miscount.
 _OUTLIER_SIGMAS = 5.0
-_DOUBTED_S = 0.2  # a radar that disagrees with the model for longer is right
-_BLIND_S = 0.3
+_LONGEST_REJECTION_S = 0.2  # A radar that disagrees with the estimate for longer is taken to be right.
+_LONGEST_CYCLE_S = 0.3  # After a longer cycle, the estimated speed is not trusted.
 _BIAS_SIGMA = 1.0
-_BIAS_DRIFT = 0.1  # variance per second, for one wagon; a longer cut's load may be spread unevenly
+# Each drift is a variance per second. That of the bias is for one wagon, and grows with the number of wagons,
+# since a longer cut's load may be spread unevenly.
+_BIAS_DRIFT = 0.1
 _UNKNOWN_FORCE_DRIFT = 400.0
 _SPEED_DRIFT = 2e-4
 _GAIN_SIGMA = 0.12
@@ -27,6 +30,7 @@ _LEAST_STRIDE_M = 0.01
 
 @inner
 def route_to(site: Site, track: float) -> int:
+    """Return the index of the route to the track with this number, or NONE."""
     for route in range(len(site.routes)):
         if site.routes[route].track == track:
             return route
@@ -34,23 +38,26 @@ def route_to(site: Site, track: float) -> int:
 
 
 @inner
-def expect(site: Site, position: int, followed: Record, order: Record, offsets_m: Floats) -> None:
-    """Start on a new order. Until axles are counted, the cut is taken to be equal wagons on two bogies."""
-    followed.cut = order.cut
-    followed.axles = min(int(order.axles), MAX_AXLES_IN_CUT)
-    followed.s_m = site.positions[position].start_m
-    followed.speed_mps = order.entry_mps
-    followed.acceleration = 0.0
-    followed.bias = 0.0
-    followed.gain = 1.0
-    followed.doubted_s = 0.0
-    followed.p_vv = 1.0
-    followed.p_bb = _BIAS_SIGMA**2
-    followed.p_gg = _GAIN_SIGMA**2
-    followed.p_vb = followed.p_vg = followed.p_bg = followed.unmeasured_s = 0.0
-    followed.axles_seen = followed.level = followed.applications = 0
-    followed.located = followed.place_guessed = followed.unknown_force = False
-    count = followed.axles
+def start_estimate(site: Site, position: int, estimate: Record, order: Record, offsets_m: Floats) -> None:
+    """Reset the estimate for a new order, and fill `offsets_m` with a guess at where the cut's axles are.
+
+    Until its axles are counted, the cut is taken to consist of equal wagons on two bogies each.
+    """
+    estimate.cut = order.cut
+    estimate.axles = min(int(order.axles), MAX_AXLES_IN_CUT)
+    estimate.s_m = site.positions[position].start_m
+    estimate.speed_mps = order.entry_mps
+    estimate.acceleration = 0.0
+    estimate.bias = 0.0
+    estimate.gain = 1.0
+    estimate.rejected_s = 0.0
+    estimate.p_vv = 1.0
+    estimate.p_bb = _BIAS_SIGMA**2
+    estimate.p_gg = _GAIN_SIGMA**2
+    estimate.p_vb = estimate.p_vg = estimate.p_bg = estimate.unmeasured_s = 0.0
+    estimate.axles_seen = estimate.stage = estimate.applications = 0
+    estimate.located = estimate.place_guessed = estimate.unknown_force = False
+    count = estimate.axles
     wheelbase_m = max(order.length_m - 2 * _USUAL_OVERHANG_M, 0.0)
     wagon_m = order.length_m / max(count // 4, 1)
     span_m = wagon_m - 2 * _USUAL_OVERHANG_M
@@ -63,27 +70,30 @@ def expect(site: Site, position: int, followed: Record, order: Record, offsets_m
 
 
 @inner
-def count_axles(followed: Record, offsets_m: Floats, entry_m: float, count: int, age_s: float) -> None:
-    """`count` of the cut's axles are past the entry, the last of them `age_s` ago."""
-    count = min(count, followed.axles)
-    if count <= followed.axles_seen:
+def count_axles(estimate: Record, offsets_m: Floats, entry_m: float, count: int, age_s: float) -> None:
+    """Take in that `count` of the cut's axles have passed the wheel sensor at `entry_m`, the last `age_s` ago.
+
+    The first count fixes the cut's place. Each later one corrects that axle's offset.
+    """
+    count = min(count, estimate.axles)
+    if count <= estimate.axles_seen:
         return
-    past_m = entry_m + followed.speed_mps * age_s
-    if followed.axles_seen == 0:
-        followed.s_m = past_m + offsets_m[count - 1]
-        followed.located = True
-        followed.place_guessed = False
+    past_m = entry_m + estimate.speed_mps * age_s
+    if estimate.axles_seen == 0:
+        estimate.s_m = past_m + offsets_m[count - 1]
+        estimate.located = True
+        estimate.place_guessed = False
     else:
         # A miscount makes every later axle seem a bogie or a spacing out of place, so those are not believed.
-        offset_m = followed.s_m - past_m
-        if abs(offset_m - offsets_m[count - 1]) < _BELIEVED_M:
+        offset_m = estimate.s_m - past_m
+        if abs(offset_m - offsets_m[count - 1]) < _MOST_OFFSET_ERROR_M:
             offsets_m[count - 1] = offset_m
-    followed.axles_seen = count
+    estimate.axles_seen = count
 
 
 @inlined
 def free_resistance(clock: Record, order: Record, speed_mps: float) -> float:
-    """w0 and w_air, as the order and the weather station tell them."""
+    """Return the basic resistance plus the air resistance in N/kN, as the order and the weather station tell them."""
     factor = air_factor(order.drag_m2, clock.temperature_c, order.mass_t)
     resistance: float = order.w0 + air_resistance(factor, speed_mps + clock.headwind_mps, clock.crosswind_mps)
     return resistance
@@ -93,8 +103,8 @@ def free_resistance(clock: Record, order: Record, speed_mps: float) -> float:
 def _in_another_position(site: Site, position: int, route: int, first_m: float, last_m: float) -> bool:
     for other in site.routes[route].positions:
         if other != NONE and other != position:
-            placed = site.positions[other]
-            if first_m > placed.start_m and last_m < placed.end_m:
+            geometry = site.positions[other]
+            if first_m > geometry.start_m and last_m < geometry.end_m:
                 return True
     return False
 
@@ -104,21 +114,21 @@ def predict(
     site: Site,
     position: int,
     route: int,
-    followed: Record,
+    estimate: Record,
     order: Record,
     offsets_m: Floats,
-    ones: Floats,
+    equal_loads: Floats,
     ramps: Records,
     clock: Record,
     cycle_s: float,
 ) -> None:
-    """Carry the estimate over the cycle that has just passed."""
-    s_m = followed.s_m
-    stride_m = max(followed.speed_mps * cycle_s, _LEAST_STRIDE_M)
-    fall_m, curve_loss = mean_ground(site, route, s_m, offsets_m, ones)
-    next_fall_m, next_curve_loss = mean_ground(site, route, s_m + stride_m, offsets_m, ones)
+    """Advance the estimate and its covariance over the cycle that has just passed: the filter's prediction step."""
+    s_m = estimate.s_m
+    stride_m = max(estimate.speed_mps * cycle_s, _LEAST_STRIDE_M)
+    fall_m, curve_loss = mean_ground(site, route, s_m, offsets_m, equal_loads)
+    next_fall_m, next_curve_loss = mean_ground(site, route, s_m + stride_m, offsets_m, equal_loads)
     w_brake = 0.0
-    if followed.axles_seen > 0:
+    if estimate.axles_seen > 0:
         for index in range(site.positions[position].first_retarder, site.positions[position].end_retarder):
             retarder = site.retarders[index]
             share = share_at(ramps[index], clock.now_s - cycle_s / 2)
@@ -130,56 +140,59 @@ def predict(
     grade = 1000 * (next_fall_m - fall_m) / stride_m
     k = (next_curve_loss - curve_loss) / stride_m
     per_resistance = reduced_gravity(order.mass_t, order.axles) / 1000
-    friction = free_resistance(clock, order, followed.speed_mps) + followed.bias + followed.gain * w_brake
-    followed.acceleration = per_resistance * net_grade(followed.speed_mps, grade, friction, k, 0.0)
-    speed_mps = max(followed.speed_mps + followed.acceleration * cycle_s, 0.0)
-    followed.s_m += (followed.speed_mps + speed_mps) / 2 * cycle_s
-    followed.speed_mps = speed_mps
-    if followed.axles_seen == 0:
-        followed.s_m = min(followed.s_m, site.positions[position].start_m)
-    unknown = followed.place_guessed or _in_another_position(site, position, route, s_m, s_m - offsets_m[-1])
-    if unknown != followed.unknown_force:
-        followed.unknown_force = unknown
-        followed.bias = 0.0
-        followed.p_bb = _BIAS_SIGMA**2
-        followed.p_vb = followed.p_vg = followed.p_bg = 0.0
+    friction = free_resistance(clock, order, estimate.speed_mps) + estimate.bias + estimate.gain * w_brake
+    estimate.acceleration = per_resistance * net_grade(estimate.speed_mps, grade, friction, k, 0.0)
+    speed_mps = max(estimate.speed_mps + estimate.acceleration * cycle_s, 0.0)
+    estimate.s_m += (estimate.speed_mps + speed_mps) / 2 * cycle_s
+    estimate.speed_mps = speed_mps
+    if estimate.axles_seen == 0:
+        estimate.s_m = min(estimate.s_m, site.positions[position].start_m)
+    unknown = estimate.place_guessed or _in_another_position(site, position, route, s_m, s_m - offsets_m[-1])
+    if unknown != estimate.unknown_force:
+        estimate.unknown_force = unknown
+        estimate.bias = 0.0
+        estimate.p_bb = _BIAS_SIGMA**2
+        estimate.p_vb = estimate.p_vg = estimate.p_bg = 0.0
     # While the bias stands in for an unknown force, nothing can be learnt about the grip.
     by_bias = -per_resistance * cycle_s
     by_gain = 0.0 if unknown else -per_resistance * w_brake * cycle_s
-    p_vb = followed.p_vb + by_bias * followed.p_bb + by_gain * followed.p_bg
-    p_vg = followed.p_vg + by_bias * followed.p_bg + by_gain * followed.p_gg
-    followed.p_vv += (
-        by_bias * (followed.p_vb + p_vb) + by_gain * (followed.p_vg + p_vg) + _SPEED_DRIFT * cycle_s
+    p_vb = estimate.p_vb + by_bias * estimate.p_bb + by_gain * estimate.p_bg
+    p_vg = estimate.p_vg + by_bias * estimate.p_bg + by_gain * estimate.p_gg
+    estimate.p_vv += (
+        by_bias * (estimate.p_vb + p_vb) + by_gain * (estimate.p_vg + p_vg) + _SPEED_DRIFT * cycle_s
     )
-    followed.p_vb = p_vb
-    followed.p_vg = p_vg
-    followed.p_bb += (_UNKNOWN_FORCE_DRIFT if unknown else _BIAS_DRIFT * (order.axles / 4) ** 2) * cycle_s
+    estimate.p_vb = p_vb
+    estimate.p_vg = p_vg
+    estimate.p_bb += (_UNKNOWN_FORCE_DRIFT if unknown else _BIAS_DRIFT * (order.axles / 4) ** 2) * cycle_s
 
 
 @inlined
-def correct(equipment: Record, followed: Record, radar_mps: float, cycle_s: float) -> None:
-    """Weigh in a radar reading, which tells of the speed a moment ago."""
-    surprise_mps = radar_mps - (followed.speed_mps - followed.acceleration * equipment.radar_delay_s)
+def correct(equipment: Record, estimate: Record, radar_mps: float, cycle_s: float) -> None:
+    """Correct the estimate with a radar reading, which gives the speed of a moment ago: the filter's update step.
+
+    A reading that is far from the estimate is rejected, unless such readings go on.
+    """
+    innovation_mps = radar_mps - (estimate.speed_mps - estimate.acceleration * equipment.radar_delay_s)
     noise_mps = max(equipment.radar_noise_mps, _LEAST_NOISE_MPS)
-    if cycle_s > _BLIND_S or followed.doubted_s > _DOUBTED_S:
-        followed.p_vv = max(surprise_mps**2, 1.0)
-        followed.p_vb = 0.0
-        followed.p_vg = 0.0
-        followed.p_gg += _GAIN_SIGMA**2
-    variance = followed.p_vv + noise_mps**2
-    if surprise_mps**2 > _OUTLIER_SIGMAS**2 * variance:
-        followed.doubted_s += cycle_s
+    if cycle_s > _LONGEST_CYCLE_S or estimate.rejected_s > _LONGEST_REJECTION_S:
+        estimate.p_vv = max(innovation_mps**2, 1.0)
+        estimate.p_vb = 0.0
+        estimate.p_vg = 0.0
+        estimate.p_gg += _GAIN_SIGMA**2
+    variance = estimate.p_vv + noise_mps**2
+    if innovation_mps**2 > _OUTLIER_SIGMAS**2 * variance:
+        estimate.rejected_s += cycle_s
         return
-    followed.doubted_s = 0.0
-    to_speed = followed.p_vv / variance
-    to_bias = followed.p_vb / variance
-    to_gain = followed.p_vg / variance
-    followed.speed_mps = max(followed.speed_mps + to_speed * surprise_mps, 0.0)
-    followed.bias += to_bias * surprise_mps
-    followed.gain = min(max(followed.gain + to_gain * surprise_mps, 0.2), 2.0)
-    followed.p_bb -= to_bias * followed.p_vb
-    followed.p_bg -= to_bias * followed.p_vg
-    followed.p_gg -= to_gain * followed.p_vg
-    followed.p_vv *= 1.0 - to_speed
-    followed.p_vb *= 1.0 - to_speed
-    followed.p_vg *= 1.0 - to_speed
+    estimate.rejected_s = 0.0
+    to_speed = estimate.p_vv / variance
+    to_bias = estimate.p_vb / variance
+    to_gain = estimate.p_vg / variance
+    estimate.speed_mps = max(estimate.speed_mps + to_speed * innovation_mps, 0.0)
+    estimate.bias += to_bias * innovation_mps
+    estimate.gain = min(max(estimate.gain + to_gain * innovation_mps, 0.2), 2.0)
+    estimate.p_bb -= to_bias * estimate.p_vb
+    estimate.p_bg -= to_bias * estimate.p_vg
+    estimate.p_gg -= to_gain * estimate.p_vg
+    estimate.p_vv *= 1.0 - to_speed
+    estimate.p_vb *= 1.0 - to_speed
+    estimate.p_vg *= 1.0 - to_speed

@@ -1,4 +1,4 @@
-"""The closed loop of `loop`, with modelled operators in the place of a controller."""
+"""This module holds the closed loop of `loop`, with modelled operators in the place of a controller."""
 
 from bench.adviser.operator import Crew, operate
 from bench.controllers.memory import ControllerUnderTest, Memory
@@ -11,12 +11,13 @@ from twin.core.state import State
 
 
 @inner
-def _axles_counted(image: Image) -> float:
+def _axle_count_checksum(image: Image) -> float:
+    """Return a number that changes whenever a wheel sensor counts an axle."""
     total = 0.0
-    for shown in image.inputs.positions:
-        total += shown.axles_in + 1.001 * shown.axles_out
-    for shown in image.inputs.control_points:
-        total += 1.000001 * shown.axles
+    for inputs in image.inputs.positions:
+        total += inputs.axles_in + 1.001 * inputs.axles_out
+    for inputs in image.inputs.control_points:
+        total += 1.000001 * inputs.axles
     return total
 
 
@@ -32,10 +33,13 @@ def advance_with_operators(
     crew: Crew,
     cycles: int,
 ) -> bool:
-    """As `advance`, but it stops early when the adviser has news: an axle counted, or a new second."""
+    """Do what `advance` does, but stop as soon as the adviser has work: an axle is counted, or a new second begins.
+
+    The number of cycles that were run is left in the crew's record.
+    """
     settings = plant.settings[0]
     world = state.world[0]
-    counted = _axles_counted(image)
+    checksum = _axle_count_checksum(image)
     needed = True
     second = world.step * settings.step_ms // 1000
     crew.shift[0].cycles = 0
@@ -45,6 +49,6 @@ def advance_with_operators(
                 operate(plant, state, crew, position, tested.answer)
         needed = advance(plant, model, state, image, reference, tested, path, 1)
         crew.shift[0].cycles += 1
-        if _axles_counted(image) != counted or world.step * settings.step_ms // 1000 != second:
+        if _axle_count_checksum(image) != checksum or world.step * settings.step_ms // 1000 != second:
             break
     return needed and not world.over

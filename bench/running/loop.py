@@ -1,7 +1,7 @@
-"""The closed loop, compiled: the controller under test, the reference for the other devices, and the twin.
+"""This module holds the compiled loop of the twin, the controller under test, and the reference.
 
-The commands under test reach the twin along a `CommandPath`, which is where link faults and the fallback act. They
-do so in the twin's time, so they are the same in lockstep, in real time and in process.
+The commands under test reach the twin along a `CommandPath`, which is where link faults and the fallback act. They do
+so in the twin's time, so they are the same in lockstep, in real time and in process.
 """
 
 import math
@@ -33,7 +33,7 @@ class Fallback(IntEnum):
 
 
 _STATUS = record(
-    floats="silence_s heard_s",
+    floats="silence_s last_sent_s",
     ints="fallback sent arrived",
     # in_process: a built-in controller is under test. handed_back: the reference has taken over its devices.
     flags="in_process handed_back",
@@ -86,7 +86,7 @@ def new_command_path(scenario: Scenario, channels: Sequence[SignalTable], in_pro
 
 @inner
 def _tested_devices_needed(state: State, reference: Memory) -> bool:
-    """Whether some cut has yet to leave a device that the reference does not work."""
+    """Return whether some cut has yet to leave a device that the reference does not work."""
     outside = ControllerKind.OUTSIDE.value
     for position in range(len(state.positions)):
         if reference.position_kinds[position] == outside and state.positions[position].cuts[0] != NONE:
@@ -99,15 +99,16 @@ def _tested_devices_needed(state: State, reference: Memory) -> bool:
 
 @inner
 def _fallback_stage(site: Site, image: Image, fallback: int, retarder: int, last: float) -> float:
+    """Return a retarder's stage in the fallback. `last` is the last stage that its controller commanded."""
     if fallback != Fallback.BRAKE.value:
         return last if fallback == Fallback.HOLD.value else 0.0
-    now, then = image.inputs.orders[site.retarders[retarder].position]
-    load_t = min(now.axle_load_t, then.axle_load_t) if then.cut > 0 else now.axle_load_t
+    order, next_order = image.inputs.orders[site.retarders[retarder].position]
+    load_t = min(order.axle_load_t, next_order.axle_load_t) if next_order.cut > 0 else order.axle_load_t
     return float(permitted_stage(site.retarders[retarder], load_t))
 
 
 @inlined
-def _carry(plant: Plant, state: State, image: Image, path: CommandPath, answered: Floats) -> None:
+def _deliver_commands(plant: Plant, state: State, image: Image, path: CommandPath, answered: Floats) -> None:
     """Send this cycle's answer on its way, and give the twin the latest one that has arrived."""
     status = path.status[0]
     world = state.world[0]
@@ -118,12 +119,12 @@ def _carry(plant: Plant, state: State, image: Image, path: CommandPath, answered
         for n in range(len(path.commands)):
             path.on_the_way[status.sent % size, n] = answered[path.commands[n].slot]
         status.sent += 1
-        status.heard_s = now_s
+        status.last_sent_s = now_s
     while status.arrived < status.sent and path.due_s[status.arrived % size] <= now_s + 1e-9:
         for n in range(len(path.commands)):
             path.commands[n].received = path.on_the_way[status.arrived % size, n]
         status.arrived += 1
-    cut_off = now_s - status.heard_s > status.silence_s
+    cut_off = now_s - status.last_sent_s > status.silence_s
     for n in range(len(path.commands)):
         command = path.commands[n]
         value = command.received
@@ -146,9 +147,9 @@ def advance(
     path: CommandPath,
     cycles: int,
 ) -> bool:
-    """Run that many cycles, or fewer if the run is over or its log needs draining.
+    """Run that many cycles, or fewer if the run is over or one of the twin's buffers is half full.
 
-    Returns whether some cut has yet to leave a device under test.
+    Return whether some cut has yet to leave a device under test.
     """
     fill = state.fill[0]
     half = len(state.events) // 2
@@ -162,7 +163,7 @@ def advance(
                 for slot in range(len(image.inputs.values)):
                     tested.image.inputs.values[slot] = image.inputs.values[slot]
                 answer(model.site, tested)
-            _carry(plant, state, image, path, tested.answer.values)
+            _deliver_commands(plant, state, image, path, tested.answer.values)
         if len(plant.faults) > 0:
             world.link_idle = not _tested_devices_needed(state, reference)
         cycle(plant, model, state, image)

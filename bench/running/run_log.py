@@ -5,7 +5,7 @@ which test a line belongs to, so that two tests in one process do not mix their 
 log must therefore inherit the context, as it does with `asyncio.to_thread`.
 
 The code that logs only formats the line and queues it. A thread does all the disk work, so no tick waits for the disk.
-If a file cannot be written, it ends there and the run goes on.
+If a file cannot be written, it ends there and the run goes on. A user's file of the same name is left as it is.
 
 The other public functions act on the current test's log, and do nothing if there is none.
 """

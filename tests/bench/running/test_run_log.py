@@ -157,6 +157,15 @@ def test_a_refused_test_leaves_its_folder_empty(test, tmp_path, monkeypatch):
     assert list(tmp_path.iterdir()) == []
 
 
+def test_a_file_of_the_users_with_the_same_name_is_left_alone(tmp_path):
+    (tmp_path / RUN_LOG_NAME).write_text("mine")
+    with run_log.logged(RunOptions()):
+        run_log.write_to(tmp_path)
+        LOGGER.info("news")
+        run_log.discard()
+    assert text_of(tmp_path) == "mine"
+
+
 def test_secrets_stay_out(tmp_path, monkeypatch):
     monkeypatch.setenv("INFLUX_TOKEN", "s3cret-token")
     bench.run(

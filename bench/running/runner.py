@@ -78,8 +78,9 @@ class Run:
     """One run with a folder, which has yet to be humped. `folder` is set as soon as there is a record in it.
 
     A `session` that is given takes the place of the link in the options. The runs of a suite or a shift share one
-    session and one `suite_id`. The run keeps a log only inside `bench.running.monitors.watched`. Raises `InputError`
-    if the scenario and the options do not go together.
+    session and one `suite_id`. Raises `InputError` if the scenario and the options do not go together.
+
+    The run keeps a log only inside `bench.running.monitors.watched`.
     """
 
     def __init__(

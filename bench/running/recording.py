@@ -1,6 +1,7 @@
-"""What a record says of a run as it begins, and as it ends."""
+"""This module works out what a record and a log say of a run as it begins, and as it ends."""
 
 import functools
+import logging
 import platform
 from collections.abc import Sequence
 from datetime import datetime
@@ -16,8 +17,11 @@ from bench.running.channel import Channel
 from bench.running.control_mode import Automatic, ControlMode
 from bench.running.options import RunOptions
 from bench.running.rig import Rig
+from bench.verdict.result import Issued
 from bench.verdict.rules import RULES
 from twin.planning.plan import Plan
+
+_logger = logging.getLogger(__name__)
 
 
 def describe_run(
@@ -32,7 +36,7 @@ def describe_run(
     scenario = mode.scenario
     links = ", ".join(channel.link.url for channel in channels) or None
     controller = ran = scenario.controller.describe()
-    if any(channel.commands for channel in channels):
+    if any(channel.carries_commands for channel in channels):
         # Only the program's name is kept, since its arguments may hold a password.
         controller = Path(options.command[0]).name if options.command else "outside controller"
         ran = f"{controller} at {links}"
@@ -79,7 +83,9 @@ def end_run(
         for channel, timer in zip(channels, timing.channels, strict=True)
     ]
     commanding = [
-        (channel, response) for channel, response in zip(channels, responses, strict=True) if channel.commands
+        (channel, response)
+        for channel, response in zip(channels, responses, strict=True)
+        if channel.carries_commands
     ]
     rig.flush()
     if status == COMPLETE:
@@ -99,6 +105,19 @@ def end_run(
 
 @functools.cache
 def library_versions() -> dict[str, str]:
-    """Return the versions that decide a run. They are kept, since reading them takes as long as a short case."""
+    """Return the versions that decide a run. They are cached, since reading them takes as long as a short case."""
     packages = {name: version(name) for name in ("humpbench", "numpy", "numba")}
     return packages | {"python": platform.python_version()}
+
+
+def log_versions() -> None:
+    """Log the versions that decide a run, and the operating system."""
+    versions = ", ".join(f"{name} {number}" for name, number in library_versions().items())
+    _logger.info("%s, on %s %s", versions, platform.system(), platform.machine())
+
+
+def log_verdict(issued: Issued) -> None:
+    """Log a verdict and its reasons."""
+    _logger.info("verdict: %s", issued.verdict)
+    for reason in issued.reasons:
+        _logger.info("reason: %s", reason)

@@ -1,5 +1,6 @@
-"""The twin with its built-in controllers and its record: what a clock drives."""
+"""This module joins the twin, its built-in controllers and its record into a rig, which a clock drives."""
 
+import logging
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adapters.links.link import Values
+from adapters.store.record import Event
 from adapters.store.rows import drain
 from adapters.store.schema import Row
 from adapters.store.writer import RowSink
@@ -21,6 +23,8 @@ from twin.core.signals import HUMP, RUNNING, WRAP, SignalTable
 from twin.field.signal_table import new_commands, new_image
 from twin.planning.plan import Plan
 from twin.simulation.hump import LOG_SIZE, build_hump
+
+_logger = logging.getLogger(__name__)
 
 _FLUSH_S = 0.25
 _CYCLES_PER_TURN = 1000
@@ -42,7 +46,9 @@ class Rig:
         channels: Sequence[SignalTable] = (),
         run_number: int = 1,
     ) -> None:
-        if channels and sorted(name for one in channels for name in one.devices) != sorted(table.devices):
+        if channels and sorted(name for channel in channels for name in channel.devices) != sorted(
+            table.devices
+        ):
             raise ValueError("each device under test must be on exactly one channel")
         layout = scenario.job.layout
         self.scenario = scenario
@@ -53,7 +59,7 @@ class Rig:
         self.writer: RowSink | None = None
         self.timing = Timing()
         self.on_progress: Callable[[Progress], None] = lambda progress: None
-        self._channels = channels
+        self.channel_tables = channels
         self._reference = new_memory(
             layout, scenario.controller, table.devices, ControllerKind.OUTSIDE, ControllerKind.PREDICTIVE
         )
@@ -66,11 +72,18 @@ class Rig:
         self._fill = self.hump.state.fill[0]
         self._bench_inputs = self.hump.image.inputs.bench[0]
         self._bench_inputs["run"] = run_number
-        self._advance = bind(advance, *self.hump, self._reference, self._tested, self._path, 0)
-        self._notes: list[Row] = []
+        self._advance = self.bind_loop(advance)
+        self._events: list[Row] = []
         self._flushed_at = time.perf_counter()
         # Whether some cut has yet to leave a device under test.
         self.outside_needed = self._advance(0)
+
+    def bind_loop(self, loop: Callable[..., bool], *more: object) -> Callable[[int], bool]:
+        """Compile a loop for this rig, and return it as a function of the number of cycles.
+
+        The loop takes the arguments of `bench.running.loop.advance`, with `more` before the number of cycles.
+        """
+        return bind(loop, *self.hump, self._reference, self._tested, self._path, *more, 0)
 
     def images(self, state: int = RUNNING) -> list[Values]:
         """Return the inputs that each channel carries, with this `bench.state`. Running images take the next tick."""
@@ -79,27 +92,36 @@ class Rig:
         self._bench_inputs["tick"] = self.tick
         self._bench_inputs["state"] = state
         values = self.hump.image.inputs.values
-        return [values.take(table.input_slots) for table in self._channels]
+        return [values.take(table.input_slots) for table in self.channel_tables]
 
     def receive(self, channel: int, commands: Values) -> None:
         """Take the commands of the channel with this index. They hold until it gives others."""
-        self._tested.answer.values[self._channels[channel].command_slots] = commands
+        self._tested.answer.values[self.channel_tables[channel].command_slots] = commands
+
+    def release_retarders(self) -> None:
+        """Set every stage that the controller under test commands to 0."""
+        self._tested.answer.retarders["stage"] = 0
 
     def advance(self, cycles: int) -> None:
-        """Run that many cycles, or fewer if the run is over or its log needs to be flushed."""
+        """Run that many cycles, or fewer if the run is over or the twin's buffers need to be flushed."""
         self.outside_needed = self._advance(cycles)
 
     @property
     def link_down(self) -> bool:
-        """An injected fault keeps this cycle's image from the controller."""
+        """Whether an injected fault keeps this cycle's image from the controller."""
         return bool(self._world["link_down"])
 
     def fall_back(self, channel: int, silent: bool) -> None:
         """Start or end the fallback for the devices of the channel with this index."""
         self._path.channels["silent"][channel] = silent
 
+    @property
+    def handed_back(self) -> bool:
+        """Whether the reference has taken over the devices under test."""
+        return bool(self._status["handed_back"])
+
     def hand_back(self) -> None:
-        """The reference controller takes over from the outside one."""
+        """Give the devices under test to the reference controller, for the rest of the run."""
         for kinds in (
             self._reference.position_kinds,
             self._reference.switch_kinds,
@@ -110,7 +132,10 @@ class Rig:
         self.hump.image.commands.retarders["stage"] = self._reference.ramps["stage"]
 
     def run_unrecorded(self) -> Iterator[Records]:
-        """To the end, the fastest way, yielding the events. Every cut moves exactly as in a recorded run."""
+        """Run to the end in the fastest way, and yield the twin's events in batches.
+
+        Every cut moves exactly as in a recorded run, but no traces are kept.
+        """
         state = self.hump.state
         controller = self.scenario.controller
         state.world["untraced"] = True
@@ -128,23 +153,24 @@ class Rig:
             state.world["unwatched"] = settled and self._past_park.all() and not self.outside_needed
 
     def cuts_short_of(self, devices: Collection[str]) -> int:
-        """How many cuts have a pass to make at one of these positions, or have yet to reach one of these switches."""
+        """Return how many cuts have yet to leave one of these positions, or to reach one of these switches."""
         layout = self.job.layout
         state = self.hump.state
         short = 0
         rolls = ~self.hump.plant.bodies["shunted"]
-        for (route, s_m), done in zip(
+        for (route_index, s_m), done in zip(
             state.cuts[rolls][["route", "s_m"]].tolist(), state.passages["done"][rolls], strict=True
         ):
-            way = layout.routes[route]
-            due = [layout.positions[p].name for rank, p in enumerate(way.positions) if not done[rank]]
-            due += [layout.switches[s].name for s, _ in way.turns if s_m < layout.switches[s].start_m]
-            short += any(name in devices for name in due)
+            route = layout.routes[route_index]
+            ahead = [layout.positions[p].name for rank, p in enumerate(route.positions) if not done[rank]]
+            ahead += [layout.switches[s].name for s, _ in route.turns if s_m < layout.switches[s].start_m]
+            if any(name in devices for name in ahead):
+                short += 1
         return short
 
     @property
     def neck_clear(self) -> bool:
-        """Every cut is past its park position, or at rest."""
+        """Whether every cut is past its park position, or at rest."""
         cuts = self.hump.state.cuts
         return bool((self._past_park | ((cuts["speed_mps"] == 0) & ~cuts["pushed"])).all())
 
@@ -154,35 +180,78 @@ class Rig:
         return np.asarray(cuts["cleared_m"] >= self.job.site.routes["park_end_m"][cuts["route"]])
 
     def note(self, kind: str, value: float, cause: str | None = None, channel: str | None = None) -> None:
-        """Record an event of the named channel, or of the bench's own timing, at the twin's present time."""
-        self._notes.append((self.hump.time_s, kind, None, None, None, None, None, value, channel, cause))
+        """Record and log an event of the named channel, or of the bench's own timing, at the twin's present time.
 
-    def own_rows(self) -> dict[str, Iterable[Row]]:
-        """What a kind of rig has for the record besides the twin's logs."""
+        `adapters.store.record.Event` lists the kinds, and says what `value` means for each.
+        """
+        self.add_event(kind, value, channel=channel, cause=cause)
+        _logger.log(
+            logging.DEBUG if kind == "late" else logging.INFO,  # A busy machine is late at many ticks.
+            "at %.2f s, %s: %s (%.3f s)%s",
+            self.hump.time_s,
+            "the bench" if channel is None else f"channel {channel}",
+            kind,
+            value,
+            "" if cause is None else f": {cause}",
+        )
+
+    def add_event(
+        self,
+        kind: str,
+        value: float,
+        *,
+        cut: int | None = None,
+        device: str | None = None,
+        channel: str | None = None,
+        cause: str | None = None,
+    ) -> None:
+        """Add an event to the record at the twin's present time. `cut` is the cut's number in the cut list."""
+        self._events.append(
+            Event(
+                time_s=self.hump.time_s,
+                kind=kind,
+                cut=cut,
+                other=None,
+                device=device,
+                s_m=None,
+                speed_mps=None,
+                value=value,
+                channel=channel,
+                cause=cause,
+            )
+        )
+
+    def extra_rows(self) -> dict[str, Iterable[Row]]:
+        """Return, by table, the new rows that a subclass has for the record besides those of the twin."""
         return {}
 
+    @property
+    def buffered_rows(self) -> int:
+        """The number of rows in the fuller of the twin's two buffers, which hold its events and its traces."""
+        return int(max(self._fill["events"], self._fill["traces"]))
+
     def flush_if_due(self) -> None:
-        fullest = max(self._fill["events"], self._fill["traces"])
-        if time.perf_counter() - self._flushed_at > _FLUSH_S or fullest > LOG_SIZE // 2:
+        """Flush if a quarter of a second has passed since the last flush, or if a buffer is half full."""
+        if time.perf_counter() - self._flushed_at > _FLUSH_S or self.buffered_rows > LOG_SIZE // 2:
             self.flush()
 
     def flush(self) -> None:
-        """Hand what has been logged to the writer's thread."""
+        """Hand the new rows to the record's writer, and report the run's progress."""
         assert self.writer is not None
         self._flushed_at = time.perf_counter()
-        notes = self._notes
-        self._notes = []
-        logged = drain(self.job, self.hump)
+        events = self._events
+        self._events = []
+        twin_rows = drain(self.job, self.hump)
         health = self.timing.health_rows(self.hump.time_s)
-        own = self.own_rows()
+        extra = self.extra_rows()
 
         def batch() -> dict[str, Iterable[Row]]:
-            rows = logged()
-            return {**rows, **own, "events": [*rows["events"], *notes], "health": health}
+            rows = twin_rows()
+            return {**rows, **extra, "events": [*rows["events"], *events], "health": health}
 
         self.writer.put(batch)
         self.writer.check()
         state = self.hump.state
         humped = int(state.world["leading"][0])
-        passes = int(state.passages["done"].sum())
-        self.on_progress(Progress(self.hump.time_s, humped, len(self.job.cuts), passes))
+        passages = int(state.passages["done"].sum())
+        self.on_progress(Progress(self.hump.time_s, humped, len(self.job.cuts), passages))

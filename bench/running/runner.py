@@ -1,14 +1,15 @@
-"""One test from start to finish: plan, open the link, drive the twin, close the record, and judge it."""
+"""This module takes one run from start to finish: it plans, opens the link, drives the twin, records, and judges."""
 
 import asyncio
 import contextlib
 import itertools
+import logging
 import secrets
 import time
 from dataclasses import asdict
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 from adapters.links.link import LinkError
 from adapters.store.folder import REPORT_NAME, check_free, claim_folder, write_result, write_whole
@@ -17,12 +18,12 @@ from adapters.store.record import RunRecord
 from adapters.store.schema import FILE_NAME
 from adapters.store.validation import meta_to_store
 from adapters.store.writer import RecordWriter
-from bench.running import clocks, firmware
+from bench.running import clocks, firmware, run_log
 from bench.running.channel import build_channels
 from bench.running.control_mode import assign_controllers
 from bench.running.monitors import watched
-from bench.running.options import RunOptions
-from bench.running.recording import describe_run, end_run
+from bench.running.options import RunKeywords, RunOptions
+from bench.running.recording import describe_run, end_run, log_verdict, log_versions
 from bench.running.reference import reference_batches
 from bench.running.rig import Rig
 from bench.running.session import Session
@@ -30,24 +31,30 @@ from bench.running.timing import ResponseTimer, Timing
 from bench.scenario.loading import AnyPath, Scenario
 from bench.verdict.result import Result
 from bench.verdict.verdict import COMPLETE, Decision, issue, judge
+from bench.wording import counted
 from dashboards.report import render_report
 from twin.core.job import check_fit
 from twin.core.signals import WRAP
 from twin.errors import InputError
 from twin.planning.plan import Plan, plan
 
+_logger = logging.getLogger(__name__)
 _RUN_NUMBERS = itertools.count(secrets.randbelow(WRAP))
 
 
-def run(scenario: Scenario, **options: Any) -> Result:
-    """Run one test, write its folder, and return its result. The options are those of `RunOptions`."""
+def run(scenario: Scenario, **options: Unpack[RunKeywords]) -> Result:
+    """Hump the scenario's train once, write the run's folder, and return the result.
+
+    The options are the fields of `bench.running.options.RunOptions`. Raises `InputError` for bad input. A failure of
+    the link raises nothing: the run ends early, and the result says why.
+    """
     return asyncio.run(run_async(scenario, **options))
 
 
-async def run_async(scenario: Scenario, **options: Any) -> Result:
-    """As `run`, inside an event loop. Cancelling it leaves a record that `report` can judge."""
-    with watched(RunOptions(**options)) as chosen:
-        test = Run(scenario, chosen)
+async def run_async(scenario: Scenario, **options: Unpack[RunKeywords]) -> Result:
+    """Do what `run` does, inside an event loop. A run that is cancelled leaves a record that `report` can judge."""
+    with watched(RunOptions(**options)) as run_options:
+        test = Run(scenario, run_options)
         await test.hump()
     assert test.folder is not None
     folder = test.folder
@@ -55,7 +62,11 @@ async def run_async(scenario: Scenario, **options: Any) -> Result:
 
 
 def write_report(stored: RunRecord, decision: Decision | None = None, out: AnyPath | None = None) -> Result:
-    """Write a run's `result.json` and `report.html`; or with `out`, only that page."""
+    """Judge a stored run, write its `result.json` and `report.html`, and return the result.
+
+    With `out`, write only the page, to that path. `decision` is the verdict of a run that was judged as part of a
+    suite or a shift.
+    """
     result = judge(stored, decision=decision)
     if out is None:
         write_result(stored.path.parent, result.as_json())
@@ -68,6 +79,8 @@ class Run:
 
     A `session` that is given takes the place of the link in the options. The runs of a suite or a shift share one
     session and one `suite_id`. Raises `InputError` if the scenario and the options do not go together.
+
+    The run keeps a log only inside `bench.running.monitors.watched`.
     """
 
     def __init__(
@@ -77,12 +90,14 @@ class Run:
         session: Session | None = None,
         suite_id: str | None = None,
     ) -> None:
-        if suite_id is None:  # A suite and a shift make their own room.
+        if suite_id is None:  # A suite and a shift see to it themselves that each train fits.
             check_fit(scenario.job)
         linked = bool(session or options.listen or options.connect)
         self._mode = mode = assign_controllers(scenario, options.controls, linked, kept=session is not None)
         if session is None and linked:
-            session = Session(build_channels(options, mode.outside or mode.table, mode.scenario.job), options)
+            session = Session(
+                build_channels(options, mode.link_table or mode.table, mode.scenario.job), options
+            )
         if linked and scenario.controller.defect is not None:
             raise InputError("a defect is for a built-in controller; with a link, give it to `emulate`")
         if options.label and not linked and suite_id is None:
@@ -92,7 +107,7 @@ class Run:
         self._session = session
         self._channels = session.channels if session else ()
         self._suite_id = suite_id
-        self._said = set(scenario.warnings)  # Whoever loaded the scenario has shown these.
+        self._shown_warnings = set(scenario.warnings)  # Whoever loaded the scenario has shown these.
         self._handed_back_s: float | None = None
         self._out = None if options.out is None else Path(options.out)
         if self._out is not None:
@@ -102,9 +117,14 @@ class Run:
         """Plan, run and record. A failure of the link ends the run early, and the record then says why."""
         scenario = self._mode.scenario
         session = self._session
+        if self._options.trace_link:
+            run_log.start_link_trace()
+        self._log_setup()
         # Between the runs of a suite, the link must go on answering the firmware.
         between_runs = session is not None and self._suite_id is not None
+        _logger.info("planning the braking")
         planned = await asyncio.to_thread(plan, scenario.job) if between_runs else plan(scenario.job)
+        _logger.info("the plan is ready")
         self._warn(planned)
         rig = self._mode.rig(
             planned, [channel.wiring.table for channel in self._channels], _next_run_number()
@@ -115,7 +135,7 @@ class Run:
         async with contextlib.AsyncExitStack() as stack:
             if session is not None:
                 stack.push_async_callback(session.release)
-                await session.show(rig)
+                await session.begin_run(rig)
             rig.timing.opened_at = time.perf_counter()
             rig.writer = writer = self._open_record(planned)
             stack.callback(writer.close)
@@ -123,6 +143,7 @@ class Run:
             if session is None and scenario.controller.is_reference:
                 writer.put_meta(reference="itself")
             elif rig.hump.time_s > 0:
+                _logger.info("running the same job under the reference")
                 for batch in reference_batches(scenario, planned, self._mode.table):
                     writer.put(batch)
                     await asyncio.sleep(0)
@@ -130,8 +151,27 @@ class Run:
             if self._suite_id is None:
                 await asyncio.to_thread(self._issue, writer)
 
+    def _log_setup(self) -> None:
+        scenario = self._mode.scenario
+        job = scenario.job
+        log_versions()
+        _logger.info(
+            "scenario %s: yard %s, %s, seed %d, cycle %d ms",
+            scenario.name,
+            job.layout.yard.name,
+            counted(len(job.cuts), "cut"),
+            job.conditions.seed,
+            job.conditions.cycle_ms,
+        )
+        _logger.info("devices under test: %s", ", ".join(self._mode.table.devices))
+        for channel in self._channels:
+            wiring = channel.wiring.source or "the default map"
+            _logger.info("channel %s: %s, wired by %s", channel.name, channel.link.url, wiring)
+
     def _warn(self, planned: Plan) -> None:
-        warnings = [warning for warning in self._mode.scenario.warnings if warning not in self._said]
+        warnings = [
+            warning for warning in self._mode.scenario.warnings if warning not in self._shown_warnings
+        ]
         if self._suite_id is None:
             warnings += [warning for channel in self._channels for warning in channel.warnings]
         for warning in (*warnings, *planned.warnings):
@@ -145,11 +185,13 @@ class Run:
         with claim_folder(self._out, scenario.name, started) as folder:
             writer = RecordWriter(folder / FILE_NAME, stored)
         self.folder = folder
+        run_log.write_to(folder)
+        _logger.info("run %s: controller %s, clock %s", meta.run_id, meta.ran, self._options.clock)
         self._options.recording(folder)
         return writer
 
     async def _drive_and_record(self, rig: Rig, writer: RecordWriter) -> None:
-        """However the run ends, the record says how."""
+        """Drive the rig, and write to the record how the run ended, even if an exception ended it."""
         status = "the bench failed"
         try:
             await self._drive(rig)
@@ -163,8 +205,11 @@ class Run:
             status = "it was interrupted"
             raise
         finally:
+            _logger.info("the run ended at %.2f s of the twin's time: %s", rig.hump.time_s, status)
             ending = end_run(rig, self._mode.table.devices, status, self._channels, self._handed_back_s)
             writer.put_meta(ending=ending.model_dump())
+            for note in ending.notes:
+                _logger.info("note: %s", note)
 
     async def _drive(self, rig: Rig) -> None:
         if self._session is not None:
@@ -185,6 +230,7 @@ class Run:
                 session.process, clock(rig, session.channels, self._options, timing)
             )
             self._handed_back_s = rig.hump.time_s
+            _logger.info("the reference takes over at %.2f s, as no cut needs the link", rig.hump.time_s)
         finally:
             timing.linked_s = timing.wall_s
             paused_at = time.perf_counter()
@@ -193,13 +239,16 @@ class Run:
         rig.hand_back()
 
     def _issue(self, writer: RecordWriter) -> None:
-        """Keep today's verdict in the record, since later rules may judge it otherwise."""
+        """Keep the verdict in the record, since later rules may judge the same run otherwise."""
         assert self.folder is not None
         writer.wait()
-        writer.put_meta(issued=asdict(issue(read_run(self.folder))))
+        issued = issue(read_run(self.folder))
+        writer.put_meta(issued=asdict(issued))
+        log_verdict(issued)
 
 
 def unlinked_label_warning(scenario: Scenario) -> str:
+    """Return the warning for a test that has a label but no link, and so tests no firmware."""
     return (
         f"warning: there is no link, so the test is of the {scenario.controller.describe()}, whatever its label; "
         "add --listen or --connect to test firmware"
@@ -207,5 +256,5 @@ def unlinked_label_warning(scenario: Scenario) -> str:
 
 
 def _next_run_number() -> int:
-    """`bench.run`: never 0, and never that of the run before."""
+    """Return the next value of the signal `bench.run`, which is never 0 and never that of the run before."""
     return next(_RUN_NUMBERS) % (WRAP - 1) + 1

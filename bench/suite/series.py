@@ -1,6 +1,7 @@
-"""Runs that share a folder, a link and a firmware process: a suite's cases, or a shift's trains."""
+"""This module holds what a suite and a shift have in common: many runs share a folder, a link and the firmware."""
 
 import asyncio
+import logging
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -8,8 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from adapters.store.folder import claim_folder, new_run_id
+from bench.running import run_log
 from bench.running.channel import build_channels
 from bench.running.options import RunOptions
+from bench.running.recording import log_verdict, log_versions
+from bench.running.run_log import RUN_LOG_NAME, TRACE_NAME
 from bench.running.runner import Run, unlinked_label_warning
 from bench.running.session import Session
 from bench.scenario.loading import Scenario
@@ -24,9 +28,15 @@ from twin.core.job import Job
 from twin.errors import InputError
 from twin.field.signal_table import signal_table
 
+_logger = logging.getLogger(__name__)
+
 
 class Series(ABC):
-    """`folder` is set as soon as there is something in it. `bench.run` tells the runs apart on the link."""
+    """A series of runs, each in a folder of its own inside the folder of the series.
+
+    `folder` is set as soon as there is something in it. `command` is the command that runs the series, and goes into
+    the name of a new folder. On the link, the signal `bench.run` tells the runs apart.
+    """
 
     # These two exist once there is a folder.
     _manifest: Manifest
@@ -41,13 +51,15 @@ class Series(ABC):
         self._session: Session | None = None
 
     @abstractmethod
-    def _new_manifest(self, **common: Any) -> Manifest: ...
+    def _new_manifest(self, **common: Any) -> Manifest:
+        """Return the manifest that the series begins with. `common` holds the fields that every manifest has."""
 
     @abstractmethod
-    async def _hump_all(self, folder: Path) -> None: ...
+    async def _hump_all(self, folder: Path) -> None:
+        """Carry out the runs, each with `_hump_one`."""
 
     def _connect(self, job: Job) -> None:
-        """The wiring must be able to carry this job."""
+        """Build the channels, if there is a link. Raises `InputError` if the wiring cannot carry this job."""
         channels = build_channels(self._options, self._table, job)
         self._session = Session(channels, self._options, shared=True) if channels else None
         if not channels and self._options.label:
@@ -56,41 +68,56 @@ class Series(ABC):
             self._options.say(f"warning: {warning}")
 
     async def hump(self) -> None:
+        """Make the folder, carry out every run, and then close the link and stop the firmware."""
         folder = self._open_folder(datetime.now(UTC))
         try:
             await self._hump_all(folder)
         except InputError:
-            if [path.name for path in folder.iterdir()] == [self._manifest.file_name]:
-                (folder / self._manifest.file_name).unlink()  # so that the folder can be used again
+            names = {path.name for path in folder.iterdir()} - {RUN_LOG_NAME, TRACE_NAME}
+            if names == {self._manifest.file_name}:  # Nothing was run, so the folder can be used again.
+                (folder / self._manifest.file_name).unlink()
+                run_log.discard()
             raise
         finally:
             if self._session:
                 await self._session.close()
 
     async def _hump_one(self, scenario: Scenario, folder: Path, **changes: Any) -> Findings:
-        """Other work goes to a thread, since the link must go on answering the firmware between runs."""
+        """Carry out one run in `folder`, add its findings to the pool, and return them.
+
+        `changes` replace some of the options. The record is examined in a thread, since the link must go on answering
+        the firmware between runs.
+        """
         options = replace(self._options, out=folder, **changes)
-        await Run(scenario, options, self._session, self._manifest.run_id).hump()
-        found = await asyncio.to_thread(examine_part, folder.parent, folder.name, self._manifest)
-        await asyncio.to_thread(self._pool.add, folder.name, found)
-        return found
+        with run_log.separate_files():
+            await Run(scenario, options, self._session, self._manifest.run_id).hump()
+        findings = await asyncio.to_thread(examine_part, folder.parent, folder.name, self._manifest)
+        _logger.info("the run %s ended: %s", folder.name, findings.status)
+        await asyncio.to_thread(self._pool.add, folder.name, findings)
+        return findings
 
     def result(self) -> SuiteResult:
-        """The verdict on what has been humped, without reading the records again."""
+        """Return the verdict on what has been humped, without reading the records again."""
         assert self.folder is not None
         return conclude(self.folder, self._manifest, self._pool)
 
     def _say(self, text: str) -> None:
-        """A plan's warnings are in its own record. Those of many runs would bury the progress."""
+        """Pass a line on to the user, unless it is a plan's warning about a cut.
+
+        Each run's record has those warnings, and those of many runs would bury the progress.
+        """
         if not text.startswith("warning: cut "):
             self._options.say(text)
 
     async def _standing(self, folder: Path) -> Standing:
+        """Return the verdict so far, with what more trains could settle."""
         return await asyncio.to_thread(weigh, folder, self._manifest, self._pool)
 
     def _issue(self, folder: Path, standing: Standing) -> None:
+        """Keep the verdict in the manifest, since later rules may judge the same runs otherwise."""
         self._manifest.issued = Issued(RULES, standing.result.verdict, standing.result.reasons)
         self._manifest.write(folder)
+        log_verdict(self._manifest.issued)
 
     def _open_folder(self, started: datetime) -> Path:
         scenario = self._scenario
@@ -110,4 +137,8 @@ class Series(ABC):
             self._manifest.write(folder)
         self._pool = Pool(self._manifest)
         self.folder = folder
+        run_log.write_to(folder)
+        log_versions()
+        _logger.info("%s %s: scenario %s", self._command, self._manifest.run_id, scenario.name)
+        _logger.info("devices under test: %s", ", ".join(self._table.devices))
         return folder

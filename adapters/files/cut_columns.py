@@ -2,8 +2,7 @@
 
 from adapters.files.tables import Column
 from adapters.files.tables.words import listed
-
-POUND_T = 0.45359237e-3
+from adapters.files.units import AMBIGUOUS_TONS, column_units, unit_names
 
 
 def _pairs(firsts: str, seconds: str) -> list[str]:
@@ -15,27 +14,8 @@ def _numbered(nouns: str) -> list[str]:
     return [*listed(nouns), *_pairs(nouns, _NUMBER)]
 
 
-def _units(*groups: tuple[str, float | None]) -> dict[str, float | None]:
-    return {name: factor for names, factor in groups for name in listed(names)}
-
-
-_MASS_UNITS = _units(
-    ("t, tonne, tonnes, metric ton, metric tons, metric tonnes, mt, tf", 1.0),
-    ("т, тн, тс, тон, тонн, тонна, тонны, тонни, тони, тоннах, тонах", 1.0),
-    ("kg, kgs, kgf, kilos, kilogram, kilograms, kilogrammes, кг, кгс", 0.001),
-    ("килограмм, килограммы, килограммов, килограммах, кілограм, кілограми, кілограмів, кілограмах", 0.001),
-    ("lb, lbs, pound, pounds, фунт, фунты, фунтов, фунти, фунтів, фунтах", POUND_T),
-    ("short tons, short ton, us tons, us ton, короткие тонны, короткі тонни", 2000 * POUND_T),
-    ("long tons, long ton, imperial tons", 2240 * POUND_T),
-    ("klb, kip, kips, 1000 lb, 1000 lbs, 000 lb, 000 lbs", 1000 * POUND_T),
-    ("kN, кН", 1 / 9.80665),
-    ("ton, tons", None),
-)
-LENGTH_UNITS = _units(
-    ("m, metre, metres, meter, meters, м, метры, метров, метри, метрів, метрах", 1.0),
-    ("mm, мм", 0.001),
-    ("ft, feet, футы, фути", 0.3048),
-)
+_MASS_UNITS = {**column_units("t", *unit_names("mass")), **dict.fromkeys(AMBIGUOUS_TONS)}
+LENGTH_UNITS = column_units("m", "mm", "ft")
 _MASS = "mass, weight, wt, масса, вес, маса, вага"
 _GROSS = "gross, total, брутто, общая, общий, загальна, полная, повна"
 _KIND = "kind, type, род, тип, рід"
@@ -98,7 +78,7 @@ COLUMNS = (
             "wo, basic resistance, основное сопротивление, удельное сопротивление, "
             "основний опір, питомий опір"
         ),
-        _units(("N/kN, Н/кН, kgf/t, кгс/т", 1.0)),
+        column_units("N/kN"),
     ),
     Column(
         "length_m", [*listed("длина, довжина"), *_pairs("length, длина, довжина", OF_ONE_WAGON)], LENGTH_UNITS

@@ -3,17 +3,57 @@
 import re
 from collections.abc import Mapping
 
-from adapters.files.speed_units import MPS_PER, speed_unit, split_header
 from adapters.files.tables.cells import Cell, Row, Sheet, quoted, tidy
 from adapters.files.tables.headers import Match
-from adapters.files.tables.words import fold
+from adapters.files.tables.words import fold, listed, words
+from adapters.files.units import UNITS, unit_names
 from twin.errors import InputError
 
-SPEEDS = ("target", "actual")
+SPEEDS = ("target", "actual")  # The options that name a column of speeds.
+SPEED_UNITS = ("m/s", "km/h", "mph", "ft/s")  # The units in which a log may give them.
 
 _LONGEST_HEADER = 300
-_KNOWN = ", ".join(MPS_PER)
+_KNOWN = ", ".join(SPEED_UNITS)
 _SCALED = re.compile(r"\b0[.,]0*1\b|(?:\b|_)[xх]\s*10+\b|[×*/]\s*10+\b|\b1/10", re.IGNORECASE)
+# A header in one of these units is recognised only to be refused. Otherwise `--unit` could override it.
+_REFUSED_UNITS = "in/s, km/s, m/h, m/min, м/мин, ft/min, fpm, knots, kn, kt, kts, Hz, Гц"
+
+
+def _unit_words(text: str) -> tuple[str, ...]:
+    return tuple(word for word in words(text) if word != "per")
+
+
+_UNIT_BY_WORDS = {_unit_words(name): name for name in listed(_REFUSED_UNITS)} | {
+    _unit_words(spelling): name for name in unit_names("speed") for spelling in UNITS[name].spellings
+}
+
+
+def speed_unit(text: str) -> str | None:
+    """Return the unit of speed that the whole text spells, if any. It may not be one of `SPEED_UNITS`."""
+    return _UNIT_BY_WORDS.get(_unit_words(text))
+
+
+def split_header(text: str) -> tuple[str, set[str]]:
+    """Return a header's folded name without its units of speed, and those units.
+
+    A unit counts only if it is made of whole words. Failing that, a capital letter starts a word, as in `exitKmh`.
+    """
+    name, units = _split_words(_unit_words(text))
+    return (name, units) if units else _split_words(_unit_words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)))
+
+
+def _split_words(parts: tuple[str, ...]) -> tuple[str, set[str]]:
+    name: list[str] = []
+    units = set()
+    at = 0
+    while at < len(parts):
+        spelling = next((parts[at : at + n] for n in (3, 2, 1) if parts[at : at + n] in _UNIT_BY_WORDS), ())
+        if spelling:
+            units.add(_UNIT_BY_WORDS[spelling])
+        else:
+            name.append(parts[at])
+        at += len(spelling) or 1
+    return "".join(name), units
 
 
 def _matches(row: Row, name: str) -> list[int]:
@@ -65,14 +105,14 @@ def column_unit(sheet: Sheet, header: Row, text: str, option: str | None) -> str
     """The unit of the column headed `text`, given the value of --unit."""
     given = speed_unit(option or "")
     units = split_header(text)[1]
-    if option is not None and given not in MPS_PER:
+    if option is not None and given not in SPEED_UNITS:
         raise InputError(f"--unit: unknown unit {option!r}; write one of {_KNOWN}")
     unit = next(iter(units), given)
     if unit is None:
         cause = f"names no unit; put one in the header, as in '{text} (km/h)', or give --unit: {_KNOWN}"
     elif len(units) > 1:
         cause = f"names more than one unit ({', '.join(sorted(units))}); keep one"
-    elif unit not in MPS_PER:
+    elif unit not in SPEED_UNITS:
         cause = f"is in {unit}; convert it to one of {_KNOWN}"
     elif _SCALED.search(text):
         cause = f"seems to be scaled; convert it to plain {unit}"

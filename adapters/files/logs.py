@@ -9,8 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from adapters.files.log_columns import SPEEDS, column_unit, find_columns, match_name
-from adapters.files.speed_units import MPS_PER, speed_unit, split_header
+from adapters.files.log_columns import SPEEDS, column_unit, find_columns, match_name, speed_unit, split_header
 from adapters.files.tables import open_table
 from adapters.files.tables.body import Role, Sorter, labelled, marked_rows
 from adapters.files.tables.cells import Row, Sheet, quoted
@@ -18,6 +17,7 @@ from adapters.files.tables.numbers import readings, split_unit
 from adapters.files.tables.table import NOTHING
 from adapters.files.tables.widths import Widths
 from adapters.files.tables.words import fold, look
+from adapters.files.units import convert
 
 MAX_SPEED_MPS = 30.0  # above it, a number is a code for no reading, or in another unit
 MAX_POSITIONS = 1000
@@ -192,8 +192,8 @@ class _Reader:
             cause = f"is not a number: {quoted(cell.text)}"
         elif value < 0:
             cause = f"is negative: {cell.text}"
-        elif value * MPS_PER[self.units[key]] > MAX_SPEED_MPS:
+        elif convert(value, self.units[key], "m/s") > MAX_SPEED_MPS:
             cause = f"is above the limit of {MAX_SPEED_MPS:g} m/s, which no cut reaches: {quoted(cell.text)}"
         else:
-            return abs(value) * MPS_PER[self.units[key]]
+            return convert(abs(value), self.units[key], "m/s")
         return f"{quoted(self.header.at(self.columns[key]).text)} {cause}"

@@ -3,9 +3,10 @@
 from pathlib import Path
 
 from adapters.files.cut_columns import LENGTH_UNITS
-from adapters.files.speed_units import SPEED_UNITS
+from adapters.files.log_columns import SPEED_UNITS
 from adapters.files.tables import Column, read_table
 from adapters.files.tables.words import listed
+from adapters.files.units import column_units
 from twin.errors import InputError
 
 MAX_COUPLING_MPS = 15.0
@@ -18,7 +19,7 @@ _COLUMNS = (
             "coupling speed, impact speed, speed, скорость, скорость соударения, скорость сцепления, "
             "швидкість, швидкість зіткнення, швидкість співудару, швидкість зчеплення"
         ),
-        SPEED_UNITS,
+        column_units(*SPEED_UNITS),
     ),
     Column(
         "gap_m", listed("gaps, gap length, окно, окна, длина окна, вікно, вікна, довжина вікна"), LENGTH_UNITS

@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import ConfigDict
 
-from adapters.files.new_file import write_new
+from adapters.files.safe_write import create_files
 from adapters.files.toml_file import located, read_spec
 from twin.inputs.layout import Layout, lay_out
 from twin.inputs.spec import Spec
@@ -35,7 +35,7 @@ def read_yard(path: Path) -> Layout:
 
 def write_yard(path: Path, yard: Yard, comment: str = "") -> None:
     """Write a new file. Raises `InputError` if there is one already."""
-    write_new(path, yard_text(yard, comment).encode())
+    create_files([(path, yard_text(yard, comment).encode())])
 
 
 def yard_text(yard: Yard, comment: str = "") -> str:

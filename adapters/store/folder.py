@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 
-from adapters.store.placing import check_replaceable, draft_of, kind_of
+from adapters.files.safe_write import replace_file
 from adapters.store.schema import FILE_NAME
 from twin.errors import InputError
 
@@ -22,10 +22,15 @@ OLD_RESULT_NAME = "result-format-1.json"
 REPORT_NAME = "report.html"
 JUNIT_NAME = "junit.xml"
 LOG_NAME = "firmware.log"
+RUN_LOG_NAME = "run.log"
+TRACE_NAME = "link-trace.log"
 _CLAIM_NAME = ".humpbench-starting"
 # What a folder holds, by the file that is written first.
 _KINDS = {FILE_NAME: "run", SUITE_NAME: "suite", SHIFT_NAME: "shift", STUDY_NAME: "study"}
 _KEPT = (*_KINDS, TRAINS_NAME, RESULT_NAME, OLD_RESULT_NAME, LOG_NAME)
+# Users give these names to files of their own too, so they are reserved only in the folders of `_RUN_KINDS`.
+_LOG_NAMES = (RUN_LOG_NAME, TRACE_NAME)
+_RUN_KINDS = ("run", "suite", "shift")
 _SQLITE_ENDINGS = ("", "-wal", "-shm", "-journal")
 
 
@@ -50,7 +55,9 @@ def check_free(folder: Path) -> None:
 def check_not_reserved(path: Path) -> None:
     """A file that a user names must not pass for part of a record, or be replaced by one later."""
     if path.name.lower() in {name + ending for name in _KEPT for ending in _SQLITE_ENDINGS}:
-        raise InputError(f"{path}: that name is kept for a run's own files; name another file")
+        raise _reserved_error(path)
+    if path.name.lower() in _LOG_NAMES and held_in(path.parent) in _RUN_KINDS:
+        raise _reserved_error(path)
 
 
 def check_not_anothers(path: Path, own: Path | None) -> None:
@@ -58,6 +65,12 @@ def check_not_anothers(path: Path, own: Path | None) -> None:
     ours = own is not None and path.parent.resolve() == (own.parent if own.is_file() else own).resolve()
     if path.name in (REPORT_NAME, JUNIT_NAME) and (held := held_in(path.parent)) and not ours:
         raise InputError(f"{path}: that is the {path.name} of another {held}; name another file")
+    if ours and path.name.lower() in _LOG_NAMES:  # The folder may hold no record yet.
+        raise _reserved_error(path)
+
+
+def _reserved_error(path: Path) -> InputError:
+    return InputError(f"{path}: that name is kept for a run's own files; name another file")
 
 
 def make_folder(folder: Path | None, name: str, started: datetime) -> Path:
@@ -103,33 +116,26 @@ def claim_folder(folder: Path | None, name: str, started: datetime) -> Iterator[
 
 
 def write_result(folder: Path, text: str) -> None:
-    """A result of format 1 is kept beside the new one, since nothing else has the verdict that it gave."""
+    """Write the folder's `result.json`. Raises `InputError` if it cannot be written.
+
+    An earlier result of format 1 is kept under another name, because no other file holds the verdict that it gave.
+    """
     path = folder / RESULT_NAME
-    with contextlib.suppress(OSError, ValueError, TypeError, KeyError, RecursionError):
-        old = path.read_text("utf-8")
-        if json.loads(old)["format"] == 1 and not (folder / OLD_RESULT_NAME).exists():
-            write_whole(folder / OLD_RESULT_NAME, old)
-    write_whole(path, text + "\n")
+    try:
+        with contextlib.suppress(OSError, ValueError, TypeError, KeyError, RecursionError):
+            old = path.read_text("utf-8")
+            if json.loads(old)["format"] == 1 and not (folder / OLD_RESULT_NAME).exists():
+                replace_file(folder / OLD_RESULT_NAME, old)
+        replace_file(path, text + "\n")
+    except InputError as error:
+        if held_in(folder) not in _RUN_KINDS:
+            raise
+        hint = "`humpbench report RUN --out FILE` judges the record, and writes nothing beside it"
+        raise InputError(f"{error}; {hint}") from None
 
 
 def write_whole(path: Path, text: str) -> None:
-    """Write a file so that a crash or a full disk leaves the old one, and never half of the new."""
-    content = text.encode(errors="replace")  # a file's name need not be UTF-8
-    if (kind := kind_of(content)) is not None and content.startswith(b"<"):
-        check_not_reserved(path)
-        check_replaceable(path, kind)
-    draft = draft_of(path)
-    try:
-        draft.write_bytes(content)
-        draft.replace(path)
-    except OSError as error:
-        judged = path.name in (RESULT_NAME, OLD_RESULT_NAME) and held_in(path.parent) in (
-            "run",
-            "suite",
-            "shift",
-        )
-        hint = "; `humpbench report RUN --out FILE` judges the record, and writes nothing beside it" * judged
-        raise InputError(f"{path}: cannot write it: {error.strerror}{hint}") from None
-    finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
+    """A stand-in, which the rename script deletes."""
+    from adapters.store.pages import replace_page
+
+    replace_page(path, text)

@@ -6,11 +6,11 @@ import sqlite3
 import threading
 import time
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import closing, suppress
+from contextlib import closing
 from pathlib import Path
 from typing import Protocol
 
-from adapters.store.placing import draft_of, place_new
+from adapters.files.safe_write import Draft
 from adapters.store.schema import APPLICATION_ID, FORMAT, TABLES, Row, columns_of
 from twin.errors import InputError
 
@@ -116,20 +116,16 @@ class RecordWriter:
 
 def _create(path: Path, meta: Mapping[str, object]) -> None:
     """Made under another name, so that there is never a record without its inputs."""
-    draft = draft_of(path)
     tables = "".join(f"CREATE TABLE {name} ({columns});" for name, columns in TABLES.items())
-    try:
-        with closing(sqlite3.connect(draft)) as database:
+    with Draft(path) as draft:
+        with closing(sqlite3.connect(draft.path)) as database:
             database.executescript(
                 "PRAGMA journal_mode = MEMORY; BEGIN;"
                 f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT}; {tables}"
             )
             _commit(database, {"meta": _meta_rows(meta)})
             database.execute("PRAGMA journal_mode = WAL")
-        place_new(draft, path)
-    finally:
-        with suppress(OSError):
-            draft.unlink()
+        draft.place_as_new()
 
 
 def _commit(database: sqlite3.Connection, batch: Mapping[str, Iterable[Row]]) -> None:

@@ -1,88 +1,67 @@
-"""The units in which a controller may hold a signal."""
+"""Work out how a signal's value converts to the unit in which a controller holds it.
+
+A wire may use any unit of the signal's dimension in `adapters.files.units`. A speed may also be a radar's Doppler
+frequency, which is proportional to it.
+"""
 
 import re
-import unicodedata
 from typing import NamedTuple
 
-from adapters.files.cut_columns import POUND_T
 from adapters.files.tables.words import look
+from adapters.files.units import UNITS, conversion_factor, find_unit, spelling_key, unit_names
 from twin.core.signals import Signal
 from twin.errors import InputError
 
-RADAR_HZ_PER_KMH = 70.0
+RADAR_HZ_PER_KMH = 70.0  # That of one common type of radar. It applies when a wire says only "Hz".
 
 
-class Unit(NamedTuple):
-    """The value in this unit = the signal's value × factor + zero."""
+class WireUnit(NamedTuple):
+    """A wire's unit. The value in this unit is the signal's value × `factor` + `zero`."""
 
-    name: str = ""  # empty for the signal's own
+    name: str = ""  # It is empty for the signal's own unit.
     factor: float = 1.0
     zero: float = 0.0
 
 
-# By the signal's own unit: what it measures, then each unit's spellings, factor and zero.
-_DIMENSIONS: dict[str, tuple[str, dict[str, tuple[float, float]]]] = {
-    "m/s": (
-        "a speed",
-        {
-            "m/s, mps, м/с": (1, 0),
-            "km/h, kmh, kph, км/ч, км/год, км/г": (3.6, 0),
-            "mph, mi/h": (1 / 0.44704, 0),
-            "ft/s, fps": (1 / 0.3048, 0),
-            "cm/s, см/с": (100, 0),
-            "mm/s, мм/с": (1000, 0),
-            "Hz, Гц": (3.6 * RADAR_HZ_PER_KMH, 0),
-        },
-    ),
-    "t": (
-        "a mass",
-        {
-            "t, tonne, tonnes, т": (1, 0),
-            "kg, кг": (1000, 0),
-            "lb, lbs": (1 / POUND_T, 0),
-            "short ton, short tons": (1 / (2000 * POUND_T), 0),
-            "long ton, long tons": (1 / (2240 * POUND_T), 0),
-        },
-    ),
-    "m": ("a length", {"m, м": (1, 0), "cm, см": (100, 0), "mm, мм": (1000, 0), "ft, feet": (1 / 0.3048, 0)}),
-    "ms": ("a time", {"ms, мс": (1, 0), "s, sec, с": (0.001, 0), "us, µs, мкс": (1000, 0)}),
-    "°C": ("a temperature", {"°C, C, degC, °С": (1, 0), "°F, F, degF": (1.8, 32), "K": (1, 273.15)}),
-    "°": ("an angle", {"°, deg, degrees": (1, 0), "rad": (0.017453292519943295, 0)}),
-    "N/kN": ("a resistance", {"N/kN, kgf/t, ‰, Н/кН, кгс/т": (1, 0)}),
-    "m²": ("an area", {"m², м²": (1, 0), "ft²": (1 / 0.3048**2, 0)}),
-}
+def unit_of(text: str, signal: Signal) -> WireUnit:
+    """Return the unit that `text` names for a wire of this signal. A blank text means the signal's own unit.
 
-
-def _bare(text: str) -> str:
-    return unicodedata.normalize("NFKC", "".join(text.split())).casefold()
-
-
-_UNITS = {
-    _bare(spelling): (
-        own,
-        Unit("" if names.startswith(f"{own},") else names.split(",")[0], *map(float, line)),
-    )
-    for own, (_, units) in _DIMENSIONS.items()
-    for names, line in units.items()
-    for spelling in names.split(",")
-}
-
-
-def unit_of(text: str, signal: Signal) -> Unit:
-    bare = _bare(text)
-    if not bare:
-        return Unit()
-    # Look-alike letters count only among the signal's own units, since a Cyrillic с is a second and C a degree.
-    alike = (found for name, found in _UNITS.items() if found[0] == signal.unit and look(name) == look(bare))
-    own, unit = _UNITS.get(bare) or next(alike, ("", Unit()))
-    if (radar := re.fullmatch(r"(\d{1,6}(?:\.\d+)?)hz(?:per|/)\(?km/h\)?", bare)) and float(radar[1]):
-        own = "m/s"
-        unit = Unit(f"{radar[1]} Hz per km/h", 3.6 * float(radar[1]))
+    Raises `InputError` if the unit is unknown or measures something else, or if the signal has no unit.
+    """
+    if not text.strip():
+        return WireUnit()
     if not signal.unit:
         raise InputError(f"this signal has no unit, so it cannot be in {text!r}")
-    if own == signal.unit:
-        return unit
-    measure, units = _DIMENSIONS[signal.unit]
-    problem = f"{text!r} is {_DIMENSIONS[own][0]}, and this is {measure}" if own else f"unknown unit {text!r}"
-    radar_hint = ", or a radar's own as in '44.7 Hz per km/h'" * (signal.unit == "m/s")
-    raise InputError(f"{problem}; write one of {', '.join(n.split(',')[0] for n in units)}{radar_hint}")
+    dimension = UNITS[signal.unit].dimension
+    if radar := _radar_unit(text):
+        if dimension == "speed":
+            return radar
+        raise _unit_error(text, dimension, "speed")
+    unit = find_unit(text, dimension)
+    if unit is None or unit.dimension != dimension:
+        raise _unit_error(text, dimension, unit.dimension if unit else None)
+    if unit.name == signal.unit:
+        return WireUnit()
+    return WireUnit(unit.name, conversion_factor(signal.unit, unit.name), unit.zero)
+
+
+def _radar_unit(text: str) -> WireUnit | None:
+    key = spelling_key(text)
+    kmh_per_mps = conversion_factor("m/s", "km/h")
+    if look(key) in ("hz", "гц"):
+        return WireUnit("Hz", kmh_per_mps * RADAR_HZ_PER_KMH)
+    if (match := re.fullmatch(r"(\d{1,6}(?:\.\d+)?)hz(?:per|/)\(?km/h\)?", key)) and float(match[1]):
+        return WireUnit(f"{match[1]} Hz per km/h", kmh_per_mps * float(match[1]))
+    return None
+
+
+def _unit_error(text: str, dimension: str, given_dimension: str | None) -> InputError:
+    problem = f"unknown unit {text!r}"
+    if given_dimension is not None:
+        problem = f"{text!r} is {_with_article(given_dimension)}, and this is {_with_article(dimension)}"
+    radar_hint = ", Hz, or a radar's own as in '44.7 Hz per km/h'" if dimension == "speed" else ""
+    return InputError(f"{problem}; write one of {', '.join(unit_names(dimension))}{radar_hint}")
+
+
+def _with_article(noun: str) -> str:
+    return f"an {noun}" if noun[0] in "aeiou" else f"a {noun}"

@@ -1,30 +1,41 @@
-"""A stored run or suite, as files for other tools."""
+"""Export a stored run, suite or shift as files for other tools.
+
+`source` reads the records and judges them. `tables` arranges them as rows for CSV, and `measurement` as signals for
+ASAM MDF. The file formats themselves are in `adapters.files.csv_file` and `adapters.store.mdf_file`.
+"""
 
 from functools import partial
 from pathlib import Path
 
 from adapters.extras import require_extra
-from adapters.store.all_or_none import Writer, write_all
-from bench.export.csv_file import write_csv
+from adapters.files.csv_file import write_csv
+from adapters.files.safe_write import Content, create_files
+from adapters.store.folder import check_not_reserved
 from bench.export.source import read_source
-from bench.export.tables import TABLES
+from bench.export.tables import TABLES, rows_with_header
 
 
 def export_files(
     folder: Path, csv: Path | None = None, mdf: Path | None = None, decimal_comma: bool = False
 ) -> list[Path]:
-    """Write all of the files that are asked for, or none."""
+    """Export the records in `folder`, and return the paths of the new files.
+
+    `csv` is a folder for the tables, and `mdf` is the measurement file. Raises `InputError`, and writes nothing, if a
+    record cannot be read, or if any of the files exists already or cannot be written.
+    """
     if mdf is not None:
         require_extra("mdf", "asammdf", "--mdf")
     source = read_source(folder)
-    files: list[tuple[Path, Writer]] = []
+    files: list[tuple[Path, Content]] = []
     if csv is not None:
         files += [
-            (csv / f"{table.name}.csv", partial(write_csv, source, table, decimal_comma)) for table in TABLES
+            (csv / f"{table.name}.csv", partial(write_csv, rows_with_header(source, table), decimal_comma))
+            for table in TABLES
         ]
     if mdf is not None:
-        from bench.export.mdf_file import write_mdf
+        from bench.export.measurement import write_measurement
 
-        files += [(mdf, partial(write_mdf, source))]
-    write_all(files)
+        check_not_reserved(mdf)
+        files.append((mdf, partial(write_measurement, source)))
+    create_files(files)
     return [path for path, _ in files]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from adapters.store.positions import PositionSample, position_samples
 from adapters.store.record import Event, Health, Sample, StoredEstimate, StoredHint
-from bench.export.source import Part
+from bench.export.source import Part, Source
 from bench.verdict.result import Coupling, Gap, InjectedFault, Interval, Passage, SafetyEvent
 
 Row = tuple[object, ...]
@@ -30,6 +30,16 @@ def unit_of(name: str) -> str:
         return "N/kN"
     stem, _, ending = name.rpartition("_")
     return _UNITS.get(ending, "") if stem else ""
+
+
+def rows_with_header(source: Source, table: Table) -> Iterator[Row]:
+    """Yield a table's header, and then its rows from every run. In a suite or a shift, the case comes first."""
+    header = tuple(f"{name} [{unit}]" if (unit := unit_of(name)) else name for name in table.columns)
+    yield header if source.parts[0].case is None else ("case", *header)
+    for part in source.parts:
+        case = () if part.case is None else (part.case,)
+        for row in table.rows(part):
+            yield (*case, *row)
 
 
 def _names(kind: Any) -> tuple[str, ...]:

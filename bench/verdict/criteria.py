@@ -1,10 +1,10 @@
 """What a controller must achieve: the default criteria, and the user's own requirements."""
 
-import re
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
+from adapters.files.units import UNITS, parse_quantity, unit_names
 from twin.inputs.spec import Name, Spec, added_key, suggestion
 from twin.inputs.train import CategoryName
 
@@ -13,16 +13,6 @@ CHATTER_APPLICATIONS = 6.0
 # Of one retarder for each cut, beyond one between two cuts: a controller may close the beams, and think again.
 EMPTY_APPLICATIONS = 0.5
 HUMPING_TIME = 1.5  # times that of the reference controller
-_UNITS = {
-    "m/s": {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "ft/s": 0.3048, "fps": 0.3048},
-    "s": {"s": 1.0, "ms": 0.001},
-    "ms": {"ms": 1.0, "s": 1000.0},
-    "m": {"m": 1.0, "ft": 0.3048},
-    "m³": {"m³": 1.0, "m3": 1.0, "l": 0.001},
-    "": {},
-    "%": {"%": 0.01},
-}
-_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+))\s*(\S*)\s*")
 
 
 class Measure(NamedTuple):
@@ -65,12 +55,13 @@ def _in_unit(given: object, unit: str, name: str) -> object:
     """A text such as "0.5 km/h" as a number of `unit`. Anything else is left to the field's own check."""
     if not isinstance(given, str):
         return given
-    units = _UNITS[unit]
-    found = _QUANTITY.fullmatch(given)
-    if found is None or found[2] not in units:
-        wanted = f"a number and one of the units {', '.join(units)}" if units else "a plain number"
-        raise ValueError(f"{name} is {wanted}, not {given!r}")
-    return float(found[1]) * units[found[2]]
+    if not unit:
+        raise ValueError(f"{name} is a plain number, not {given!r}")
+    value = parse_quantity(given, unit)
+    if value is None:
+        units = ", ".join(unit_names(UNITS[unit].dimension))
+        raise ValueError(f"{name} is a number and one of the units {units}, not {given!r}")
+    return value * UNITS[unit].size if unit == "%" else value  # A share is kept as a plain fraction.
 
 
 class Requirement(Spec):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from adapters.files.new_file import write_new
+from adapters.files.safe_write import create_files
 from adapters.files.yards import is_scenario, read_yard, write_yard, yard_text
 from tests.kit import HUMP32
 from twin.errors import InputError
@@ -51,7 +51,7 @@ def test_a_file_that_cannot_be_finished_is_removed(tmp_path):
     resource.setrlimit(resource.RLIMIT_FSIZE, (100, usual[1]))
     try:
         with pytest.raises(InputError, match="cannot write it"):
-            write_new(tmp_path / "yard.toml", bytes(200))
+            create_files([(tmp_path / "yard.toml", bytes(200))])
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, usual)
     assert not any(tmp_path.iterdir())

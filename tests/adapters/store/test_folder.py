@@ -3,9 +3,9 @@ from datetime import UTC, datetime
 
 import pytest
 
-from adapters.store.all_or_none import write_all
-from adapters.store.folder import check_not_anothers, claim_folder, make_folder, write_whole
-from adapters.store.placing import place_new
+from adapters.files.safe_write import Draft
+from adapters.store.folder import check_not_anothers, claim_folder, make_folder, write_result
+from adapters.store.pages import replace_page
 from adapters.store.writer import RecordWriter
 from twin import InputError
 
@@ -57,12 +57,12 @@ def test_a_disk_with_no_hard_links_still_keeps_what_is_there(tmp_path, monkeypat
         raise PermissionError
 
     monkeypatch.setattr(os, "link", refuse)
-    draft, path = tmp_path / "draft", tmp_path / "file"
-    draft.write_bytes(b"first")
-    place_new(draft, path)
-    draft.write_bytes(b"second")
+    draft = Draft(path := tmp_path / "file")
+    draft.path.write_bytes(b"first")
+    draft.place_as_new()
+    draft.path.write_bytes(b"second")
     with pytest.raises(FileExistsError):
-        place_new(draft, path)
+        draft.place_as_new()
     assert path.read_bytes() == b"first"
 
 
@@ -73,28 +73,45 @@ def test_a_disk_with_no_hard_links_still_keeps_what_is_there(tmp_path, monkeypat
 def test_a_page_replaces_nothing_of_another_kind(content, tmp_path):
     (path := tmp_path / "slip").write_bytes(content.encode())
     with pytest.raises(InputError, match="is no Test report that humpbench wrote"):
-        write_whole(path, PAGE)
+        replace_page(path, PAGE)
     assert path.read_bytes() == content.encode() and list(tmp_path.iterdir()) == [path]
 
 
 def test_a_page_replaces_its_own_kind_and_an_empty_file_but_no_pipe(tmp_path):
     (path := tmp_path / "page.html").touch()
     for ending in ("first", "second"):
-        write_whole(path, PAGE + ending)
+        replace_page(path, PAGE + ending)
         assert path.read_text("utf-8") == PAGE + ending
     os.mkfifo(pipe := tmp_path / "pipe")
     with pytest.raises(InputError, match="already exists"):
-        write_whole(pipe, PAGE)
+        replace_page(pipe, PAGE)
     assert pipe.is_fifo()
 
 
 @pytest.mark.parametrize("name", ["suite.json", "run.sqlite-wal", "Result.json"])
 def test_no_output_takes_the_name_of_a_records_file(name, tmp_path):
     with pytest.raises(InputError, match="kept for a run's own files"):
-        write_whole(tmp_path / name, PAGE)
-    with pytest.raises(InputError, match="kept for a run's own files"):
-        write_all([(tmp_path / name, lambda file: None)])
+        replace_page(tmp_path / name, PAGE)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("name", ["run.log", "link-trace.log"])
+def test_a_logs_name_is_reserved_only_in_a_runs_folder(name, tmp_path):
+    replace_page(tmp_path / name, PAGE)
+    assert make_folder(tmp_path, "day", NOW) == tmp_path
+    with pytest.raises(InputError, match="kept for a run's own files"):
+        check_not_anothers(tmp_path / name, tmp_path)
+    (tmp_path / "suite.json").touch()
+    with pytest.raises(InputError, match="kept for a run's own files"):
+        replace_page(tmp_path / name, PAGE)
+
+
+def test_a_result_that_cannot_be_written_points_to_the_report_command(tmp_path):
+    (tmp_path / "run.sqlite").touch()
+    (tmp_path / "result.json").mkdir()
+    with pytest.raises(InputError, match=r"cannot write it: .*; `humpbench report RUN"):
+        write_result(tmp_path, "{}")
+    assert len(list(tmp_path.iterdir())) == 2
 
 
 def test_a_page_may_be_its_own_runs_report_and_not_anothers(tmp_path):

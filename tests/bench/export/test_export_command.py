@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from adapters.store.all_or_none import write_all
+from adapters.files.safe_write import create_files
 from bench.export import export_files
 from tests.kit import humpbench, humpbench_json
 from tests.peers.influx import Influx
@@ -46,6 +46,12 @@ def test_nothing_is_overwritten(faulty_run, tmp_path):
     assert list(tmp_path.iterdir()) == [mine] and mine.read_text() == "mine"
 
 
+def test_the_measurement_does_not_take_the_name_of_a_records_file(faulty_run, tmp_path):
+    with pytest.raises(InputError, match="kept for a run's own files"):
+        export_files(faulty_run[0], csv=tmp_path, mdf=tmp_path / "run.sqlite")
+    assert list(tmp_path.iterdir()) == []
+
+
 def test_one_name_for_two_files_leaves_neither(faulty_run, tmp_path):
     with pytest.raises(InputError, match="it already exists"):
         export_files(faulty_run[0], csv=tmp_path / "out", mdf=tmp_path / "out/gaps.csv")
@@ -65,7 +71,7 @@ def test_a_failure_midway_leaves_nothing(tmp_path, trouble, raised):
         raise trouble
 
     with pytest.raises(raised):
-        write_all([(tmp_path / "a/b/first", lambda file: file.write(b"whole")), (tmp_path / "second", fail)])
+        create_files([(tmp_path / "a/b/first", b"whole"), (tmp_path / "second", fail)])
     assert list(tmp_path.iterdir()) == []
 
 

@@ -2,28 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple, TypeVar
+from datetime import datetime
+from io import BufferedRandom
+from typing import Any, TypeVar
 
+from adapters.store.mdf_file import MdfChannel, MdfGroup, write_mdf
 from adapters.store.positions import position_samples
-from bench.export.source import Part
+from bench.export.source import Part, Source
 from bench.export.tables import unit_of
+from dashboards.formats import fit_for_xml
 
 T = TypeVar("T")
-
-
-class Channel(NamedTuple):
-    name: str
-    kind: type  # float, int, bool or str
-    unit: str
-    comment: str
-    values: Sequence[Any]  # None is no valid value
-
-
-class Group(NamedTuple):
-    name: str
-    comment: str
-    times_s: Sequence[float]
-    channels: list[Channel]
 
 
 # The channel's name, the field that it holds, its type and its comment.
@@ -89,12 +78,41 @@ _TROUBLES = {
 }
 
 
-def groups(part: Part) -> list[Group]:
-    """A group with no samples is left out: some tools cannot show one."""
-    return [group for group in (*_sampled(part), *_devices(part), *_logs(part)) if group.times_s]
+def write_measurement(source: Source, file: BufferedRandom) -> None:
+    """Write the runs to an open file as one measurement. In a suite or a shift, each name begins with its case.
+
+    A group with no samples is left out, because some tools cannot show one.
+    """
+    groups = (
+        ("" if part.case is None else f"{part.case}.", group)
+        for part in source.parts
+        for group in (*_sampled(part), *_devices(part), *_logs(part))
+        if group.times_s
+    )
+    write_mdf(groups, datetime.fromisoformat(source.result.started), _header_properties(source), file)
 
 
-def _sampled(part: Part) -> Iterator[Group]:
+def _header_properties(source: Source) -> dict[str, str]:
+    result = source.result
+    first = source.parts[0]
+    facts = {
+        "project": result.yard,
+        "subject": result.controller,
+        "run_id": first.result.run_id,
+        "scenario": result.scenario,
+        "seed": result.seed,
+        "controls": ", ".join(result.controls),
+        "link": result.link or "none",
+        "clock": result.clock,
+        "verdict": result.verdict,
+        "reasons": " | ".join(result.reasons),
+        "humpbench": first.run.meta.versions["humpbench"],
+    }
+    facts |= {"status" if p.case is None else f"{p.case}.status": p.result.status for p in source.parts}
+    return {name: fit_for_xml(str(value)) for name, value in facts.items()}
+
+
+def _sampled(part: Part) -> Iterator[MdfGroup]:
     for name, samples in _by(position_samples(part.run, part.traces), lambda s: s.position).items():
         yield _group(name, f"Position {name}, while a cut is near or in it", name, _POSITION, samples)
     for name, passes in _by(part.result.passes, lambda this: this.position).items():
@@ -110,15 +128,17 @@ def _sampled(part: Part) -> Iterator[Group]:
 
 def _group(
     name: str, comment: str, prefix: str, spec: Spec, rows: Sequence[Any], at: str = "time_s"
-) -> Group:
+) -> MdfGroup:
     channels = [
-        Channel(f"{prefix}.{channel}", kind, unit_of(field), meaning, [getattr(row, field) for row in rows])
+        MdfChannel(
+            f"{prefix}.{channel}", kind, unit_of(field), meaning, [getattr(row, field) for row in rows]
+        )
         for channel, field, kind, meaning in spec
     ]
-    return Group(name, comment, [getattr(row, at) for row in rows], channels)
+    return MdfGroup(name, comment, [getattr(row, at) for row in rows], channels)
 
 
-def _devices(part: Part) -> Iterator[Group]:
+def _devices(part: Part) -> Iterator[MdfGroup]:
     layout = part.run.job.layout
     changes = _by(part.run.events, lambda event: (event.kind, event.device))
     devices = [(r.name, _RETARDER) for r in layout.retarders] + [(s.name, _SWITCH) for s in layout.switches]
@@ -129,11 +149,11 @@ def _devices(part: Part) -> Iterator[Group]:
             # Tools draw a channel only as far as its last sample.
             steps[part.run.recorded_s] = steps[max(steps)]
             name = f"{device}.{signal}"
-            channel = Channel(name, int, "", meaning, list(steps.values()))
-            yield Group(name, "Each value holds until the next", list(steps), [channel])
+            channel = MdfChannel(name, int, "", meaning, list(steps.values()))
+            yield MdfGroup(name, "Each value holds until the next", list(steps), [channel])
 
 
-def _logs(part: Part) -> Iterator[Group]:
+def _logs(part: Part) -> Iterator[MdfGroup]:
     violations = [(e.time_s, f"{e.kind} ({e.blame}): {e.text}") for e in part.result.safety_events]
     yield _log("violations", "Safety violations, and who is blamed", violations)
     faults = []
@@ -147,10 +167,10 @@ def _logs(part: Part) -> Iterator[Group]:
     yield _log("faults", "Injected faults, and troubles of the link and the loop", faults)
 
 
-def _log(name: str, comment: str, entries: Iterable[tuple[float, str]]) -> Group:
+def _log(name: str, comment: str, entries: Iterable[tuple[float, str]]) -> MdfGroup:
     moments = _by(sorted(dict.fromkeys(entries), key=lambda entry: entry[0]), lambda entry: entry[0])
     texts = [" | ".join(text for _, text in together) for together in moments.values()]
-    return Group(name, comment, list(moments), [Channel(f"bench.{name}", str, "", comment, texts)])
+    return MdfGroup(name, comment, list(moments), [MdfChannel(f"bench.{name}", str, "", comment, texts)])
 
 
 def _by(rows: Iterable[T], key: Callable[[T], Any]) -> dict[Any, list[T]]:

@@ -1,17 +1,20 @@
-"""What the columns of a cut list are called, in English, Ukrainian and Russian."""
+"""The headers that the columns of a cut list may have, in English, Ukrainian and Russian."""
 
 from adapters.files.tables import Column
-from adapters.files.tables.words import listed
+from adapters.files.tables.words import split_list
 from adapters.files.units import AMBIGUOUS_TONS, column_units, unit_names
 
 
 def _pairs(firsts: str, seconds: str) -> list[str]:
-    """Each first word with each second, in either order."""
-    return [name for a in listed(firsts) for b in listed(seconds) for name in (f"{a} {b}", f"{b} {a}")]
+    """Return each word of one comma-separated list joined to each word of the other, in both orders."""
+    return [
+        name for a in split_list(firsts) for b in split_list(seconds) for name in (f"{a} {b}", f"{b} {a}")
+    ]
 
 
 def _numbered(nouns: str) -> list[str]:
-    return [*listed(nouns), *_pairs(nouns, _NUMBER)]
+    """Return each noun alone, and joined to each word for "number"."""
+    return [*split_list(nouns), *_pairs(nouns, _NUMBER)]
 
 
 _MASS_UNITS = {**column_units("t", *unit_names("mass")), **dict.fromkeys(AMBIGUOUS_TONS)}
@@ -25,8 +28,8 @@ _TRACK_NAMES = [
     *_pairs("путь, пути", "назначения, назн, сортировки, сортировочный, сортировочного"),
     *_pairs("колія, колії", "призначення, призн, сортування, сортувальна, сортувальної"),
 ]
-OF_ONE_WAGON = "wagon, car, railcar, вагона, вагону"
-NO_HUMP_NAMES = listed(
+WAGON_WORDS = "wagon, car, railcar, вагона, вагону"
+NO_HUMP_NAMES = split_list(
     "no hump, do not hump, dnh, с горки не спускать, не спускать с горки, запрет роспуска, "
     "з гірки не спускати, не спускати з гірки, заборона розпуску"
 )
@@ -42,24 +45,28 @@ COLUMNS = (
     Column(
         "wagon",
         [
-            *_numbered(f"{OF_ONE_WAGON}, вагон, equipment, vehicle"),
+            *_numbered(f"{WAGON_WORDS}, вагон, equipment, vehicle"),
             *_pairs("ваг, car initial, инвентарный, інвентарний", "no, number, номер"),
         ],
     ),
     Column(
         "kind",
         [
-            *listed(_KIND),
-            *_pairs(_KIND, f"{OF_ONE_WAGON}, вагонов, вагонів, ваг, equipment, vehicle"),
+            *split_list(_KIND),
+            *_pairs(_KIND, f"{WAGON_WORDS}, вагонов, вагонів, ваг, equipment, vehicle"),
             *_pairs(_KIND, "подвижного состава, рухомого складу"),
         ],
     ),
     Column(
         "mass_t",
         [
-            *listed(f"{_MASS}, gross, брутто"),
-            *_pairs(_MASS, f"{_GROSS}, {OF_ONE_WAGON}, вагона с грузом, вагона з вантажем"),
-            *(f"{name} {wagon}" for name in _pairs(_MASS, "gross, брутто") for wagon in listed(OF_ONE_WAGON)),
+            *split_list(f"{_MASS}, gross, брутто"),
+            *_pairs(_MASS, f"{_GROSS}, {WAGON_WORDS}, вагона с грузом, вагона з вантажем"),
+            *(
+                f"{name} {wagon}"
+                for name in _pairs(_MASS, "gross, брутто")
+                for wagon in split_list(WAGON_WORDS)
+            ),
         ],
         _MASS_UNITS,
     ),
@@ -70,23 +77,25 @@ COLUMNS = (
             *_TRACK_NAMES,
             *(f"{name} {number}" for name in _TRACK_NAMES for number in ("no", "number", "номер")),
         ],
-        loose_names=listed("destination, dest, назначение, призначення"),
+        loose_names=split_list("destination, dest, назначение, призначення"),
     ),
     Column(
         "w0",
-        listed(
+        split_list(
             "wo, basic resistance, основное сопротивление, удельное сопротивление, "
             "основний опір, питомий опір"
         ),
         column_units("N/kN"),
     ),
     Column(
-        "length_m", [*listed("длина, довжина"), *_pairs("length, длина, довжина", OF_ONE_WAGON)], LENGTH_UNITS
+        "length_m",
+        [*split_list("длина, довжина"), *_pairs("length, длина, довжина", WAGON_WORDS)],
+        LENGTH_UNITS,
     ),
     Column(
         "axles",
         [
-            *listed("axle count, number of axles, no of axles, оси, осей, осность, осі, осність"),
+            *split_list("axle count, number of axles, no of axles, оси, осей, осность, осі, осність"),
             *_pairs("количество, кол-во, число, кількість, к-сть", "осей"),
         ],
     ),
@@ -94,14 +103,14 @@ COLUMNS = (
     Column(
         "wagons",
         [
-            *listed("cars, count, number of wagons, number of cars, no of wagons, no of cars"),
-            *listed("вагонов, вагоны, вагонів, вагони"),
+            *split_list("cars, count, number of wagons, number of cars, no of wagons, no of cars"),
+            *split_list("вагонов, вагоны, вагонів, вагони"),
             *_pairs("wagon, car, wagons, cars", "count, qty, quantity"),
-            *listed("n wagons, n cars, num wagons, num cars"),
+            *split_list("n wagons, n cars, num wagons, num cars"),
             *_pairs("количество, кол-во, число, кількість, к-сть", "вагонов, вагонів, ваг"),
-            *listed("вагонов в отцепе, вагонів у відчепі, cars in cut, wagons in cut"),
+            *split_list("вагонов в отцепе, вагонів у відчепі, cars in cut, wagons in cut"),
         ],
-        loose_names=listed("qty, quantity, количество, кол-во, кількість, к-сть"),
+        loose_names=split_list("qty, quantity, количество, кол-во, кількість, к-сть"),
     ),
     Column(
         "cut_mass_t",
@@ -114,7 +123,7 @@ COLUMNS = (
     Column(
         "load_t",
         [
-            *listed("net, lading, payload, нетто, груз, вантаж"),
+            *split_list("net, lading, payload, нетто, груз, вантаж"),
             *_pairs(_MASS, "load, net, cargo, lading, payload, нетто, груз, груза, вантаж, вантажу"),
         ],
         _MASS_UNITS,
@@ -122,5 +131,7 @@ COLUMNS = (
     Column(
         "tare_t", ["тара", "тара вагона", *_pairs(_MASS, "tare, empty, light, тара, тары, тари")], _MASS_UNITS
     ),
-    Column("mark", listed("reporting mark, initial, initials, init, car initial, car initials, car mark")),
+    Column(
+        "mark", split_list("reporting mark, initial, initials, init, car initial, car initials, car mark")
+    ),
 )

@@ -1,4 +1,4 @@
-"""From a path to text: bounded reading, byte-order marks and legacy code pages."""
+"""Read a file within a limit of size, and decode it as Unicode or in one of three legacy code pages."""
 
 import codecs
 import re
@@ -10,10 +10,10 @@ from twin.errors import InputError
 from twin.inputs.spec import suggestion
 
 MAX_FILE_BYTES = 32 * 2**20
-_CODE_PAGES = ("cp1251", "cp1252", "cp866")  # the first wins a tie
+_CODE_PAGES = ("cp1251", "cp1252", "cp866")  # The first wins a tie.
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
     (codecs.BOM_UTF32_BE, "utf-32-be"),
     (codecs.BOM_UTF8, "utf-8"),
@@ -25,16 +25,19 @@ _CYRILLIC_WORD = re.compile("[А-ЯЁІЇЄҐ]?[а-яёіїєґ]+|[А-ЯЁІЇЄ
 
 
 class Decoded(NamedTuple):
-    text: str  # every line ends in \n
-    code_page: str | None  # set when the file is not Unicode, so that its letters are a guess
+    """A file's text."""
+
+    text: str  # Every line ending has become \n.
+    code_page: str | None  # The code page that was guessed, or None if the file is Unicode.
 
 
 def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
+    """Return a file's bytes. Raises `InputError` if it is not an ordinary file, is unreadable, or is too large."""
     try:
         mode = path.stat().st_mode
         if stat.S_ISDIR(mode):
             raise InputError(f"{path}: this is a folder, not a file")
-        if not stat.S_ISREG(mode):  # opening it could wait for ever
+        if not stat.S_ISREG(mode):  # Opening a pipe or a device could wait for ever.
             raise InputError(f"{path}: this is a pipe or a device; save its content as a file")
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
@@ -50,7 +53,12 @@ def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
 
 
 def decode(path: Path, data: bytes) -> Decoded:
-    encoding = _marked_encoding(data)
+    """Decode the bytes of the file at `path`. Raises `InputError`, with the line, if they are not text.
+
+    The encoding is the one that a byte-order mark or a pattern of zero bytes shows. Otherwise it is UTF-8 if that
+    fits, and else the code page that gives the most believable words.
+    """
+    encoding = _unicode_encoding(data)
     code_page = None
     if encoding is None:
         code_page = None if _is_utf8(data) else _likeliest_page(data)
@@ -80,8 +88,8 @@ def _similar_file(path: Path) -> str:
         return ""
 
 
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+def _unicode_encoding(data: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     # Without a mark, UTF-16 shows in the zero byte of each digit and separator.
@@ -94,23 +102,23 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def _is_utf8(data: bytes) -> bool:
-    """True also for UTF-8 with a few bad bytes, which must be refused and not taken for a code page."""
+    """Tell whether the data is UTF-8. A few bad bytes still count, so that it is refused and not misread."""
     text = data.decode("utf-8", "replace")
     bad = text.count("\ufffd")
     return bad <= (len(text) - len(text.encode("ascii", "ignore"))) / 4
 
 
 def _likeliest_page(data: bytes) -> str:
-    """General detectors need prose. A table may have only a few abbreviations to go by."""
+    """Guess the code page. General detectors need prose, and a table may have only a few abbreviations."""
     start = max(0, next(re.finditer(rb"[\x80-\xff]", data)).start() - 80)
     lines = data[start : start + 16 * _SAMPLE_BYTES].splitlines()
     sample = b"\n".join(line for line in lines if not line.isascii())[:_SAMPLE_BYTES]
-    return max(_CODE_PAGES, key=lambda page: _likeness(sample.decode(page, "replace"), page))
+    return max(_CODE_PAGES, key=lambda page: _code_page_score(sample.decode(page, "replace"), page))
 
 
-def _likeness(text: str, code_page: str) -> int:
-    """How many of the bytes above ASCII this code page has turned into believable words."""
-    # Box drawing counts against it, unless it is in the ruled lines of a DOS table.
+def _code_page_score(text: str, code_page: str) -> int:
+    """Score a code page by how many of the bytes above ASCII it has turned into believable words."""
+    # Box drawing counts against the code page, unless it is in the ruled lines of a DOS table.
     score = -len(re.findall("[\ufffd\u2500-\u259f]", re.sub("[─═]{3}[\u2500-\u257f]*|│", "", text)))
     for word in re.findall(r"[^\W\d_]{2,}", text):
         if is_believable(word, code_page):
@@ -119,7 +127,7 @@ def _likeness(text: str, code_page: str) -> int:
 
 
 def is_believable(word: str, code_page: str) -> bool:
-    """Read in the wrong page, a word mixes alphabets or cases, or is all accents."""
+    """Tell whether a word looks right. In the wrong code page it mixes alphabets or cases, or is mostly accents."""
     if code_page == "cp1252":
         return sum(not letter.isascii() for letter in word) <= len(word) / 2
     return _CYRILLIC_WORD.fullmatch(word) is not None

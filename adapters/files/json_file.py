@@ -1,4 +1,4 @@
-"""Reads a JSON file that a command wrote into a `Spec`. A newer, damaged or foreign file gets one message."""
+"""Read a JSON file that one of humpbench's commands wrote."""
 
 import json
 from pathlib import Path
@@ -13,7 +13,10 @@ T = TypeVar("T", bound=Spec)
 
 
 def read_json(path: Path, model: type[T], what: str, max_bytes: int) -> T:
-    """`what` names the kind of file, such as "a network from `humpbench adviser train`"."""
+    """Read a file into `model`. Raises `InputError` if it is too large, too new, damaged, or of another kind.
+
+    `what` names the kind of file for that message, such as "a network from `humpbench adviser train`".
+    """
     text = read_bytes(path, max_bytes)
     refusal = f"{path}: it is damaged, or is not {what}"
     try:
@@ -26,6 +29,6 @@ def read_json(path: Path, model: type[T], what: str, max_bytes: int) -> T:
         return validate(data, model)
     except InputError as error:
         if error.place == ("format",) and type(data["format"]) is int and data["format"] > 0:
-            raise InputError(f"{path}: {error}") from None  # it is only newer
+            raise InputError(f"{path}: {error}") from None  # The file is sound, but of a newer format.
         place = ".".join(map(str, error.place))
         raise InputError(": ".join(filter(None, (refusal, place, str(error))))) from None

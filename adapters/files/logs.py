@@ -1,6 +1,7 @@
-"""Reads a real hump's log of exit speeds. Each row becomes a pass, or is reported with a cause.
+"""Read a real hump's log of exit speeds. Each row becomes a passage, or is reported as unused with a cause.
 
-`read_table` stops at the first bad row, and knows its columns beforehand, so `open_table` is used here.
+This module uses `open_table`, because `read_table` needs to know its columns beforehand, and its values raise an
+error at the first bad row.
 """
 
 from collections.abc import Iterator, Mapping
@@ -11,18 +12,18 @@ from typing import NamedTuple
 
 from adapters.files.log_columns import SPEEDS, column_unit, find_columns, match_name, speed_unit, split_header
 from adapters.files.tables import open_table
-from adapters.files.tables.body import Role, Sorter, labelled, marked_rows
+from adapters.files.tables.alignment import Alignment
+from adapters.files.tables.body import Role, RowClassifier, hidden_row_warnings, role_of_label
 from adapters.files.tables.cells import Row, Sheet, quoted
 from adapters.files.tables.numbers import readings, split_unit
-from adapters.files.tables.table import NOTHING
-from adapters.files.tables.widths import Widths
+from adapters.files.tables.table import NO_VALUE
 from adapters.files.tables.words import fold, look
 from adapters.files.units import convert
 
-MAX_SPEED_MPS = 30.0  # above it, a number is a code for no reading, or in another unit
+MAX_SPEED_MPS = 30.0  # A higher number is a code for no reading, or is in another unit.
 MAX_POSITIONS = 1000
 
-_ROLES: dict[Role, str] = {
+_CAUSE_BY_ROLE: dict[Role, str] = {
     "header": "the header is repeated",
     "rule": "a ruled line or a page number",
     "comment": "a remark, not a pass",
@@ -32,6 +33,8 @@ _ROLES: dict[Role, str] = {
 
 
 class LogRow(NamedTuple):
+    """One logged passage. `row` is its row number in the file."""
+
     row: int
     cut: int | str | None
     position: str
@@ -41,15 +44,19 @@ class LogRow(NamedTuple):
 
 @dataclass(frozen=True)
 class UnusedRow:
+    """A row that gave no passage, and why."""
+
     row: int
     cause: str
-    position: str | None = None  # set if the row seems to be a pass there
+    position: str | None = None  # The position, if the row seems to be a passage through one.
 
 
 @dataclass(frozen=True)
 class Log:
+    """A log as it was read. `source` names the file, and the sheet if there are several."""
+
     source: str
-    units: dict[str, str]  # of "target" and "actual"
+    units: dict[str, str]  # The units of the columns "target" and "actual".
     rows: list[LogRow]
     unused: list[UnusedRow]
     warnings: list[str]
@@ -58,40 +65,54 @@ class Log:
 def read_log(
     path: Path, position: str, target: str, actual: str, unit: str | None = None, cut: str | None = None
 ) -> Log:
+    """Read the log in a CSV file or a workbook.
+
+    `position`, `target`, `actual` and `cut` are the headers of the columns. `unit` is the unit of the speeds, if
+    their headers give none. Raises `InputError` if the columns or their units are unclear, or change further down.
+    """
     names = {"position": position, "target": target, "actual": actual} | ({"cut": cut} if cut else {})
-    sheet, head, others, code_page = open_table(path, partial(match_name, names))
+    sheet, head, other_sheets, code_page = open_table(path, partial(match_name, names))
     header = head.row
     columns = find_columns(sheet, header, names)
     units = {key: column_unit(sheet, header, header.at(columns[key]).text, unit) for key in SPEEDS}
-    sorter = Sorter(sheet, head, columns.values())
-    body = sorter.below
+    classifier = RowClassifier(sheet, head, columns.values())
+    body = classifier.below
     if not body:
         raise sheet.error(header, "there are no rows below the header")
 
-    widths = Widths(sheet, header, body, [columns[key] for key in SPEEDS])
-    reader = _Reader(sheet, header, columns, units, sorter, widths)
-    read = [reader.read(row) for row in body]
-    unused = [one for one in read if isinstance(one, UnusedRow)]
+    alignment = Alignment(sheet, header, body, [columns[key] for key in SPEEDS])
+    reader = _RowReader(sheet, header, columns, units, classifier, alignment)
+    outcomes = [reader.read(row) for row in body]
+    unused = [outcome for outcome in outcomes if isinstance(outcome, UnusedRow)]
     unused += [UnusedRow(n, "the row is blank") for n in _blank_rows(sheet, head.parts[-1].number, body)]
-    for rows, cause in ((sorter.above, "stands above the header"), (head.parts[1:], "numbers the columns")):
+    for rows, cause in (
+        (classifier.above, "stands above the header"),
+        (head.parts[1:], "numbers the columns"),
+    ):
         with_speeds = (row for row in rows if all(row.at(columns[key]).is_numeric for key in SPEEDS))
         unused += [UnusedRow(row.number, f"the row {cause}") for row in with_speeds]
-    warnings = [*marked_rows(sheet, body), *_oddities(sheet, header, body, columns), *reader.respelt.values()]
-    warnings += [f"{other.source} is not read" for other in others]
+    warnings = [
+        *hidden_row_warnings(sheet, body),
+        *_layout_warnings(sheet, header, body, columns),
+        *reader.spelling_warnings.values(),
+    ]
+    warnings += [f"{other.source} is not read" for other in other_sheets]
     if code_page:
         warnings.append(f"{path}: this is not UTF-8, and is read as {code_page}")
-    passes = [one for one in read if isinstance(one, LogRow)]
-    return Log(sheet.source, units, passes, sorted(unused, key=lambda one: one.row), warnings)
+    passages = [outcome for outcome in outcomes if isinstance(outcome, LogRow)]
+    return Log(sheet.source, units, passages, sorted(unused, key=lambda entry: entry.row), warnings)
 
 
 def _blank_rows(sheet: Sheet, start: int, body: list[Row]) -> list[int]:
+    """Return the numbers of the blank rows in the body. `start` is the number of the header's last row."""
     if sheet.separator is not None:
-        return [number for number in sheet.emptied if number > start]
+        return [number for number in sheet.empty_lines if number > start]
     filled = {row.number for row in body}
     return [number for number in range(body[0].number, body[-1].number) if number not in filled]
 
 
-def _oddities(sheet: Sheet, header: Row, body: list[Row], columns: Mapping[str, int]) -> Iterator[str]:
+def _layout_warnings(sheet: Sheet, header: Row, body: list[Row], columns: Mapping[str, int]) -> Iterator[str]:
+    """Yield warnings about merged cells, and about rows that are shorter than the header."""
     shared = (columns["position"], columns["target"])
     for what, rows in {
         "a merged position or target is read for each row that it spans": [
@@ -102,62 +123,65 @@ def _oddities(sheet: Sheet, header: Row, body: list[Row], columns: Mapping[str, 
         ],
     }.items():
         if rows:
-            yield sheet.say(rows[0], f"{what} ({len(rows)}, from here)")
+            yield sheet.message(rows[0], f"{what} ({len(rows)}, from here)")
 
 
 @dataclass
-class _Reader:
+class _RowReader:
+    """A reader of the rows below one header."""
+
     sheet: Sheet
     header: Row
     columns: Mapping[str, int]
     units: Mapping[str, str]
-    sorter: Sorter
-    widths: Widths
-    respelt: dict[str, str] = field(default_factory=dict)  # a warning for each other spelling of a position
+    classifier: RowClassifier
+    alignment: Alignment
+    # A warning for each further spelling of a position's name.
+    spelling_warnings: dict[str, str] = field(default_factory=dict)
     _spellings: dict[str, str] = field(default_factory=dict)
 
     def read(self, row: Row) -> LogRow | UnusedRow:
-        place = row.at(self.columns["position"])
+        """Return the row as a passage, or with the reason why it is not used."""
+        position_cell = row.at(self.columns["position"])
         target = self._speed(row, "target")
         actual = self._speed(row, "actual")
-        if cause := self._why_no_pass(row, not (isinstance(target, str) or isinstance(actual, str))):
+        if cause := self._why_no_passage(row, not (isinstance(target, str) or isinstance(actual, str))):
             return UnusedRow(row.number, cause)
-        is_named = not place.fault and place.text.casefold() not in (*NOTHING, "nan")
-        position = self._position(row, place.text) if is_named else None
+        is_named = not position_cell.fault and position_cell.text.casefold() not in (*NO_VALUE, "nan")
+        position = self._position(row, position_cell.text) if is_named else None
         if position is None or isinstance(target, str) or isinstance(actual, str):
-            causes = ["no position"] * (position is None) + [
-                s for s in (target, actual) if isinstance(s, str)
-            ]
+            causes = ["no position"] if position is None else []
+            causes += [speed for speed in (target, actual) if isinstance(speed, str)]
             return UnusedRow(row.number, "; ".join(causes), position)
         cut = row.at(self.columns["cut"]).text.removesuffix(".0") if "cut" in self.columns else ""
         is_count = cut.isdecimal() and len(cut) < 16 and str(int(cut)) == cut
         return LogRow(row.number, int(cut) if is_count else cut or None, position, target, actual)
 
     def _refuse_other_unit(self, row: Row) -> None:
-        """Logs are often joined end to end, and the rows below a new header are in its units."""
+        """Raise `InputError` if the row is a header in another unit, as when two logs were joined end to end."""
         for key in SPEEDS:
             text = row.at(self.columns[key]).text
-            own = self.header.at(self.columns[key]).text
+            header_text = self.header.at(self.columns[key]).text
             name, units = split_header(text)
-            if units - {self.units[key]} and name in ("", split_header(own)[0]):
+            if units - {self.units[key]} and name in ("", split_header(header_text)[0]):
                 raise self.sheet.error(row, f"the unit changes here, to {quoted(text)}; split the log")
 
     def _position(self, row: Row, text: str) -> str:
-        """The first spelling of a name stands for those that differ in case or in letters that look alike."""
+        """Return the log's first spelling of this position. Spellings may differ in case or look-alike letters."""
         first = self._spellings.setdefault(look(text), text)
         if len(self._spellings) > MAX_POSITIONS:
             cause = f"--position: the column has more than the limit of {MAX_POSITIONS:,} names; is it the right one?"
             raise self.sheet.error(row, cause)
-        if first != text and text not in self.respelt:
-            self.respelt[text] = self.sheet.say(
+        if first != text and text not in self.spelling_warnings:
+            self.spelling_warnings[text] = self.sheet.message(
                 row, f"the position {quoted(text)} is taken for {quoted(first)}"
             )
         return first
 
-    def _why_no_pass(self, row: Row, has_speeds: bool) -> str | None:
+    def _why_no_passage(self, row: Row, has_speeds: bool) -> str | None:
+        """Return why the row cannot be a passage, such as that it is a total, or None if it may be one."""
         texts = row.texts
-        place = row.at(self.columns["position"]).text
-        role = self.sorter.role(row) or labelled(place)
+        role = self.classifier.role(row) or role_of_label(row.at(self.columns["position"]).text)
         if not has_speeds and role != "header":
             self._refuse_other_unit(row)
             if all(fold(row.at(at).text) == fold(self.header.at(at).text) for at in self.columns.values()):
@@ -167,13 +191,17 @@ class _Reader:
         if role is None and (texts[0].startswith(("# ", "//")) or (len(row.cells) == 1 and " " in texts[0])):
             role = "comment"
         elif role is None and texts[0].rstrip(":").isalpha():
-            role = labelled(texts[0])
+            role = role_of_label(texts[0])
         if role is None:
-            return self.widths.shift(row)
-        return _ROLES[role] if role in ("header", "rule") else f"{_ROLES[role]}: {quoted(' '.join(texts))}"
+            return self.alignment.why_misaligned(row)
+        return (
+            _CAUSE_BY_ROLE[role]
+            if role in ("header", "rule")
+            else f"{_CAUSE_BY_ROLE[role]}: {quoted(' '.join(texts))}"
+        )
 
     def _speed(self, row: Row, key: str) -> float | str:
-        """The speed in m/s, or why there is none."""
+        """Return the speed in m/s, or a text that says why there is none."""
         cell = row.at(self.columns[key])
         value = None
         digits, unit = split_unit(cell.text)

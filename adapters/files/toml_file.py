@@ -1,4 +1,4 @@
-"""Reads a TOML file into a `Spec`. Whatever is wrong becomes one message with file, line, key and cause."""
+"""Read a TOML file into a `Spec`. Whatever is wrong becomes one message with the file, line, key and cause."""
 
 import re
 import tomllib
@@ -24,7 +24,7 @@ MAX_KEY_CHARS = 200
 _TOO_DEEP = f"a value is nested too deeply; the limit is {MAX_TOML_DEPTH} levels"
 _TOO_MANY = f"the file has more than the limit of {MAX_TOML_VALUES:,} values"
 _TOO_LARGE = "a whole number has more than the limit of 64 bits"
-# tomllib's time and memory grow with the square of a key's parts.
+# tomllib's time and memory grow with the square of the number of parts in a dotted key.
 _ENDLESS_KEY = re.compile(
     rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:\\.|[^"\\\n])*+"|'[^'\n]*+')[ \t]*+){{{MAX_TOML_DEPTH}}}"""
 )
@@ -41,6 +41,7 @@ _SYNTAX_HINTS = (
 
 
 def read_spec(path: Path, model: type[T]) -> T:
+    """Read a file into `model`. Raises `InputError` for the first thing that the user should mend."""
     data = _parse(path, _read_text(path))
     try:
         _check_bounds(data)
@@ -51,9 +52,9 @@ def read_spec(path: Path, model: type[T]) -> T:
 
 @contextmanager
 def located(path: Path) -> Iterator[None]:
-    """Give an `InputError` that has a `place` its file, line and key.
+    """Add the file, line and key to the message of an `InputError` that the block raises with a `place`.
 
-    An error with no place passes unchanged. The new error has none, so these blocks can be nested.
+    An error with no place goes through unchanged. The new error has no place, so these blocks can be nested.
     """
     try:
         yield
@@ -64,14 +65,14 @@ def located(path: Path) -> Iterator[None]:
 
 
 def where(path: Path, place: Place) -> str:
-    """The file, and the line of the value at `place`."""
-    with suppress(InputError):  # the file may have changed since it was read
+    """Return "FILE, line N" for the value at `place`, or only the file if the line cannot be found."""
+    with suppress(InputError):  # The file may have changed since it was read.
         if place and (line := line_of(_key_lines(path, _read_text(path)), place)):
             return f"{path}, line {line}"
     return str(path)
 
 
-@lru_cache(maxsize=1)  # a wiring asks once for each warning
+@lru_cache(maxsize=1)  # A wiring file is asked about once for each of its warnings.
 def _key_lines(path: Path, text: str) -> KeyLines:
     _parse(path, text)
     try:
@@ -82,9 +83,9 @@ def _key_lines(path: Path, text: str) -> KeyLines:
 
 def _read_text(path: Path) -> str:
     text, code_page = decode(path, read_bytes(path, MAX_TOML_BYTES))
-    # Names reach signals and paths, so outside comments a code page must be beyond doubt.
-    # Some code pages end a letter with the byte of a backslash.
-    if code_page is not None and not _is_notepads_ansi(text, code_page):
+    # Names end up in signals and paths, so a code page that is not certain is accepted only in comments.
+    # The mask also covers a following backslash, because some code pages end a letter with that byte.
+    if code_page is not None and not _is_certain_code_page(text, code_page):
         masked = re.sub(r"[^\0-\x7f]\\?", "\ufffd", text)
         for place, value in _walk(_parse(path, masked), ()):
             if "\ufffd" in f"{place[-1:]}{value if isinstance(value, str) else ''}":
@@ -93,22 +94,22 @@ def _read_text(path: Path) -> str:
     return text
 
 
-def _is_notepads_ansi(text: str, code_page: str) -> bool:
-    """Every word reads well in this Windows code page, and they do not all do so in the other."""
-    foreign = {word for word in re.findall(r"[^\W\d_]+", text) if not word.isascii()}
+def _is_certain_code_page(text: str, code_page: str) -> bool:
+    """Tell whether every word reads well in this Windows code page, and some word does not in the other one."""
+    non_ascii = {word for word in re.findall(r"[^\W\d_]+", text) if not word.isascii()}
     other = {"cp1251": "cp1252", "cp1252": "cp1251"}.get(code_page)
-    if other is None or max(map(len, foreign), default=0) < 3:
+    if other is None or max(map(len, non_ascii), default=0) < 3:
         return False
     if re.search(r"[^\w\0-\x7f\xa0№«»°‰–—’“”·×±]|\w\\(?<![\0-\x7f].)", text):
         return False
-    in_other = (word.encode(code_page).decode(other, "replace") for word in foreign)
-    return all(is_believable(word, code_page) for word in foreign) and not all(
+    in_other = (word.encode(code_page).decode(other, "replace") for word in non_ascii)
+    return all(is_believable(word, code_page) for word in non_ascii) and not all(
         is_believable(word, other) for word in in_other
     )
 
 
 def _walk(value: Any, place: Place) -> Iterator[tuple[Place, Any]]:
-    """Every value, down to one level past the limit."""
+    """Yield every value with its place, down to one level past the limit of depth."""
     yield place, value
     if isinstance(value, dict | list) and len(place) <= MAX_TOML_DEPTH:
         for key, item in value.items() if isinstance(value, dict) else enumerate(value):
@@ -128,8 +129,8 @@ def _check_bounds(data: dict[str, Any]) -> None:
 
 
 def _parse(path: Path, text: str) -> dict[str, Any]:
-    if found := _ENDLESS_KEY.search(text):
-        line = text.count("\n", 0, found.start()) + 1
+    if match := _ENDLESS_KEY.search(text):
+        line = text.count("\n", 0, match.start()) + 1
         raise InputError(f"{path}, line {line}: {_TOO_DEEP}")
     # A value takes at most three of these marks, and counting them is quicker than parsing.
     if sum(map(text.count, "=,.")) > 3 * MAX_TOML_VALUES:
@@ -140,19 +141,19 @@ def _parse(path: Path, text: str) -> dict[str, Any]:
         raise _syntax_error(path, text, str(error)) from None
     except RecursionError:
         raise InputError(f"{path}: {_TOO_DEEP}") from None
-    except ValueError:  # Python refuses to convert thousands of digits
+    except ValueError:  # Python refuses to convert thousands of digits.
         raise InputError(f"{path}: {_TOO_LARGE}") from None
 
 
 def _syntax_error(path: Path, text: str, message: str) -> InputError:
     lines = text.rstrip("\n").split("\n")
-    found = re.search(r"\(at line (\d+), column \d+\)$", message)
-    line = min(int(found[1]), len(lines)) if found else len(lines)
+    match = re.search(r"\(at line (\d+), column \d+\)$", message)
+    line = min(int(match[1]), len(lines)) if match else len(lines)
     cause = message.rpartition(" (at ")[0] or message
     source = lines[line - 1]
     if re.match("Cannot (overwrite|declare)|Duplicate", cause):
         cause = "this key or table is given twice"
-    elif not found:
+    elif not match:
         cause += " at the end of the file"
     else:
         code = source[:1000].partition("#")[0]
@@ -165,7 +166,7 @@ def _with_line(path: Path, error: InputError) -> InputError:
 
 
 def _key_path(place: Place) -> str:
-    """`("sections", 2, "from")` reads `sections #3, from`: people count from one."""
+    """Return a place as people read it, counting from one: `("sections", 2, "from")` gives `sections #3, from`."""
     text = ""
     for previous, part in zip((None, *place), place, strict=False):
         if isinstance(part, int):

@@ -1,6 +1,6 @@
-"""The line on which each key and array item of a TOML text starts, which `tomllib` does not keep.
+"""Find the line on which each key and array item of a TOML text starts, which `tomllib` does not keep.
 
-The text has already been parsed, so this only follows its brackets and checks nothing.
+The text has already been parsed, so this module only follows its brackets and checks nothing.
 """
 
 import re
@@ -31,11 +31,12 @@ class _Token(NamedTuple):
 
 
 def key_lines(text: str) -> KeyLines:
+    """Return the line of each value in a valid TOML text, by its path of keys and indices. Lines count from 1."""
     return _Scanner(text).lines
 
 
 def line_of(lines: KeyLines, place: Place) -> int | None:
-    """The line of the value at `place`, or else of the nearest table or array that would hold it."""
+    """Return the line of the value at `place`, or else of the nearest table or array that would hold it, or None."""
     for length in range(len(place), 0, -1):
         if (key := tuple(map(str, place[:length]))) in lines:
             return lines[key]
@@ -64,16 +65,18 @@ class _Scanner:
                 self._pair(table)
 
     def _skip(self, *texts: str) -> bool:
-        found = self._tokens[0].text in texts
-        if found:
+        """Drop the next token if it is one of `texts`, and tell whether it was."""
+        is_next = self._tokens[0].text in texts
+        if is_next:
             self._tokens.popleft()
-        return found
+        return is_next
 
     def _key(self, end: str) -> list[str]:
         source = ""
         while not self._skip(end):
             source += self._tokens.popleft().text
-        parts, nested = [], tomllib.loads(f"{source} = 0")  # undoes quotes, escapes and dots
+        parts = []
+        nested = tomllib.loads(f"{source} = 0")  # Let tomllib resolve the quotes, escapes and dots.
         while nested:
             [(part, nested)] = nested.items()
             parts.append(part)

@@ -11,7 +11,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from adapters.files.tables.words import fold, listed, look
+from adapters.files.tables.words import fold, look, split_list
 
 _POUND_T = 0.45359237e-3
 _FOOT_M = 0.3048
@@ -19,12 +19,17 @@ _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+))(.*)", re.DOTALL)
 
 
 class Unit(NamedTuple):
-    """One unit of measurement. The base unit of a dimension is the one whose size is 1 and whose zero is 0."""
+    """One unit of measurement. One of it equals `size / per` of its dimension's base unit, which is listed first.
+
+    The ratio is kept as two numbers so that a factor is right in both directions: 1 / (1 / 3.6) is not 3.6 as a
+    float.
+    """
 
     dimension: str
-    size: float  # One of this unit, in the base unit.
     spellings: list[str]
-    zero: float = 0.0  # The reading in this unit when the base unit reads 0. Only temperatures need it.
+    size: float
+    per: float
+    zero: float  # The reading in this unit when the base unit reads 0. Only temperatures need it.
 
     @property
     def name(self) -> str:
@@ -32,17 +37,18 @@ class Unit(NamedTuple):
         return self.spellings[0]
 
 
-def _unit(dimension: str, size: float, *spellings: str, zero: float = 0.0) -> Unit:
-    return Unit(dimension, size, listed(", ".join(spellings)), zero)
+def _unit(dimension: str, size: float, *spellings: str, per: float = 1.0, zero: float = 0.0) -> Unit:
+    return Unit(dimension, split_list(", ".join(spellings)), size, per, zero)
 
 
 _TABLE = (
     _unit("speed", 1.0, "m/s, mps, m/sec, m s-1, metres/second, meters/second, м/с, м/сек"),
     _unit(
         "speed",
-        1 / 3.6,
+        1.0,
         "km/h, kmh, kph, kmph, km/hr, kmhr, km/hour, kilometres/hour, kilometers/hour",
         "км/ч, кмч, км/час, км/год, км/г",
+        per=3.6,
     ),
     _unit("speed", 0.44704, "mph, mi/h, mi/hr, miles/h, miles/hr, miles/hour, миль/ч, миль/год"),
     _unit("speed", _FOOT_M, "ft/s, fps, ftps, ft/sec, feet/s, feet/sec, feet/second, фут/с"),
@@ -64,7 +70,7 @@ _TABLE = (
     _unit("mass", 2000 * _POUND_T, "short ton, short tons, us tons, us ton, короткие тонны, короткі тонни"),
     _unit("mass", 2240 * _POUND_T, "long ton, long tons, imperial tons"),
     _unit("mass", 1000 * _POUND_T, "klb, kip, kips, 1000 lb, 1000 lbs, 000 lb, 000 lbs"),
-    _unit("mass", 1 / 9.80665, "kN, кН"),  # This is a weight, which stands for the mass that has it.
+    _unit("mass", 1.0, "kN, кН", per=9.80665),  # This is a weight, which stands for the mass that has it.
     _unit("length", 1.0, "m, metre, metres, meter, meters, м, метры, метров, метри, метрів, метрах"),
     _unit("length", 0.01, "cm, см"),
     _unit("length", 0.001, "mm, мм"),
@@ -73,15 +79,14 @@ _TABLE = (
     _unit("area", _FOOT_M**2, "ft²"),
     _unit("volume", 1.0, "m³"),
     _unit("volume", 0.001, "l"),
-    # With the millisecond as the base, the factors between it and the other two are not rounded twice.
-    _unit("time", 1.0, "ms, мс"),
-    _unit("time", 1000.0, "s, sec, с"),
-    _unit("time", 0.001, "us, µs, мкс"),
+    _unit("time", 1.0, "s, sec, с"),
+    _unit("time", 1.0, "ms, мс", per=1e3),
+    _unit("time", 1.0, "us, µs, мкс", per=1e6),
     _unit("temperature", 1.0, "°C, C, degC, °С"),
-    _unit("temperature", 1 / 1.8, "°F, F, degF", zero=32.0),
+    _unit("temperature", 1.0, "°F, F, degF", per=1.8, zero=32.0),
     _unit("temperature", 1.0, "K", zero=273.15),
     _unit("angle", 1.0, "°, deg, degrees"),
-    _unit("angle", math.degrees(1), "rad"),
+    _unit("angle", 180.0, "rad", per=math.pi),
     _unit("resistance", 1.0, "N/kN, Н/кН, kgf/t, кгс/т, ‰"),
     _unit("share", 0.01, "%"),  # The base is a plain fraction, which has no name.
 )
@@ -123,9 +128,11 @@ def conversion_factor(source: str, target: str) -> float:
 
     Raises `ValueError` if the two measure different things.
     """
-    if UNITS[source].dimension != UNITS[target].dimension:
+    old = UNITS[source]
+    new = UNITS[target]
+    if old.dimension != new.dimension:
         raise ValueError(f"{source} cannot be converted to {target}")
-    return UNITS[source].size / UNITS[target].size
+    return (old.size * new.per) / (old.per * new.size)
 
 
 def convert(value: float, source: str, target: str) -> float:

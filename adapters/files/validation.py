@@ -1,4 +1,4 @@
-"""Checks plain data against a `Spec`, and says in plain words the one thing to mend first."""
+"""Check plain data against a `Spec`, and say in plain words the one thing to mend first."""
 
 import json
 import re
@@ -40,12 +40,13 @@ _SHAPES = {
     "literal_error": "{expected}",
     "enum": "{expected}",
 }
-# All that pydantic takes for a number. Other text, such as "0.5 km/h", was read by the model on purpose.
+# This matches every text that pydantic takes for a number.
+# Other text, such as "0.5 km/h", was read by the model on purpose.
 _BARE_NUMBER = re.compile(r"[\d\s_.eE+-]+")
 
 
 def validate(data: Mapping[str, Any], model: type[T]) -> T:
-    """Raises an `InputError` whose `place` is the offending key."""
+    """Return the data as a `model`. Raises an `InputError` whose `place` is the offending key."""
     _check_format(data, model)
     try:
         spec = model.model_validate(data)
@@ -56,7 +57,7 @@ def validate(data: Mapping[str, Any], model: type[T]) -> T:
 
 
 def _check_format(data: Mapping[str, Any], model: type[Spec]) -> None:
-    # A newer file has keys that are unknown here, and they are not what is wrong.
+    # A newer file has keys that are unknown here, so its format is checked before its keys.
     given = data.get("format")
     field = model.model_fields.get("format")
     if type(given) is int and field is not None and get_origin(field.annotation) is Literal:
@@ -66,24 +67,27 @@ def _check_format(data: Mapping[str, Any], model: type[Spec]) -> None:
             raise InputError(cause, ("format",))
 
 
-def _check_unconverted(given: Any, taken: Any, place: Place) -> None:
-    """Refuse what pydantic converted quietly. Its strict mode would also refuse a list for a tuple."""
-    if isinstance(taken, BaseModel) and isinstance(given, dict):
-        for name, field in type(taken).model_fields.items():
+def _check_unconverted(given: Any, parsed: Any, place: Place) -> None:
+    """Refuse a value that pydantic converted silently, such as `true` or "5" to a number.
+
+    Pydantic's strict mode would do that too, but it would also refuse a list for a tuple.
+    """
+    if isinstance(parsed, BaseModel) and isinstance(given, dict):
+        for name, field in type(parsed).model_fields.items():
             if (key := field.alias or name) in given:
-                _check_unconverted(given[key], getattr(taken, name), (*place, key))
-    elif isinstance(taken, dict) and isinstance(given, dict):
-        if len(taken) < len(given):
+                _check_unconverted(given[key], getattr(parsed, name), (*place, key))
+    elif isinstance(parsed, dict) and isinstance(given, dict):
+        if len(parsed) < len(given):
             raise InputError("two of its keys are the same number", place)
-        for key, value in zip(given, taken.values(), strict=False):
+        for key, value in zip(given, parsed.values(), strict=False):
             _check_unconverted(given[key], value, (*place, key))
-    elif isinstance(taken, tuple | list) and isinstance(given, list):
-        for index, pair in enumerate(zip(given, taken, strict=False)):
+    elif isinstance(parsed, tuple | list) and isinstance(given, list):
+        for index, pair in enumerate(zip(given, parsed, strict=False)):
             _check_unconverted(*pair, (*place, index))
-    elif isinstance(taken, bool):
+    elif isinstance(parsed, bool):
         if not isinstance(given, bool):
             raise InputError(_must_be(_TYPES["bool"], given), place)
-    elif isinstance(taken, int | float) and (
+    elif isinstance(parsed, int | float) and (
         isinstance(given, bool) or (isinstance(given, str) and _BARE_NUMBER.fullmatch(given))
     ):
         raise InputError(_must_be(_TYPES["float"], given), place)
@@ -108,7 +112,7 @@ def _first_problem(errors: list[ErrorDetails], data: Mapping[str, Any], model: t
         return InputError(
             _must_be(f"one of {first['ctx']['expected_tags']}", first["ctx"]["tag"]), (*place, tag)
         )
-    # Each member of a union fails by itself, at one place.
+    # Each member of a union gives an error of its own at the same place, so the message joins them.
     is_key = key == "[key]"
     alike = [e for e in errors if _place_in(data, e["loc"]) == place and ("[key]" in e["loc"]) == is_key]
     wanted = list(dict.fromkeys(filter(None, map(_wanted, alike))))
@@ -118,6 +122,7 @@ def _first_problem(errors: list[ErrorDetails], data: Mapping[str, Any], model: t
 
 
 def _wanted(error: ErrorDetails) -> str | None:
+    """Return what the value should have been, such as "at least 0", or None if this error has no such wording."""
     kind = error["type"]
     context = error.get("ctx", {})
     if kind in _LIMITS:
@@ -141,7 +146,7 @@ def _must_be(wanted: str, given: Any) -> str:
 
 
 def _place_in(data: Any, location: Place) -> Place:
-    """Pydantic's location, less the labels that it adds for the members of a union."""
+    """Return pydantic's location without the labels that it adds for the members of a union."""
     place = []
     for part in location:
         if (isinstance(data, dict) and part in data) or (isinstance(data, list) and part in range(len(data))):
@@ -151,6 +156,7 @@ def _place_in(data: Any, location: Place) -> Place:
 
 
 def _keys_at(annotation: Any, place: Place) -> list[str]:
+    """Return the keys that the table at `place` may have."""
     keys: list[str] = []
     for member in _members(annotation):
         if isinstance(member, type) and issubclass(member, BaseModel):
@@ -162,7 +168,7 @@ def _keys_at(annotation: Any, place: Place) -> list[str]:
 
 
 def _members(annotation: Any) -> Iterator[Any]:
-    """The models and containers behind unions and `Annotated`."""
+    """Yield the models and containers behind unions and `Annotated`."""
     if get_origin(annotation) in (None, tuple, list, dict):
         yield annotation
     else:

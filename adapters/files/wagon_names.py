@@ -1,10 +1,10 @@
-"""How lists spell a wagon's kind and its number."""
+"""Understand the ways in which cut lists spell a wagon's kind and its number."""
 
 import re
 from collections.abc import Collection
 
 from adapters.files.tables.cells import quoted
-from adapters.files.tables.words import fold, listed
+from adapters.files.tables.words import fold, split_list
 from twin.errors import InputError
 
 MAX_ID_CHARS = 64
@@ -21,7 +21,7 @@ _SPELLINGS = {
 _KINDS = {
     fold(form.format(name)): kind
     for kind, names in _SPELLINGS.items()
-    for name in (kind, *listed(names))
+    for name in (kind, *split_list(names))
     for form in ("{}", "{}s", "{} car", "{} cars", "{} wagon", "{} wagons", "{} вагон", "вагон {}")
 }
 _EIGHT_DIGITS = re.compile(r"[0-9]{8}")
@@ -29,7 +29,11 @@ _NORTH_AMERICAN = re.compile(r"([A-Z]{2,4})[ -]?0*([0-9]{1,6})")
 
 
 def kind_named(text: str, kinds: Collection[str]) -> str:
-    """The kind that the text names, or else the text. A user's kind wins over a translation."""
+    """Return the kind of wagon that the text names, or the text itself if it names none.
+
+    A name in `kinds` wins over a translation of a built-in kind. Raises `InputError` if the text cannot be printed,
+    or fits several of `kinds`.
+    """
     if text in kinds:
         return text
     if not text.isprintable():
@@ -41,9 +45,12 @@ def kind_named(text: str, kinds: Collection[str]) -> str:
 
 
 def wagon_id(text: str) -> str:
-    """The id as written, less what a spreadsheet does to a number."""
+    """Return a wagon's id without the exponent, decimals or thousands marks that a spreadsheet adds to a number.
+
+    Raises `InputError` if the spreadsheet has lost digits, or if the text cannot be an id.
+    """
     if match := re.fullmatch(r"(\d)(?:[.,](\d+)E\+?|E\+)(\d\d?)", text, re.IGNORECASE):
-        if match[2] and len(match[2]) == int(match[3]):  # no digit was lost
+        if match[2] and len(match[2]) == int(match[3]):  # No digit was lost.
             return match[1] + match[2]
         raise InputError(f"a spreadsheet has rounded the wagon number to {text}; format the column as text")
     if len(text) > MAX_ID_CHARS:
@@ -64,15 +71,18 @@ def wagon_id(text: str) -> str:
     return digits if _EIGHT_DIGITS.fullmatch(digits) else text
 
 
-def registered(wagon: str) -> str | None:
-    """A key for an id that only one wagon can have. A label such as `runner` has none."""
+def registration_key(wagon: str) -> str | None:
+    """Return an eight-digit or a North American wagon number in a standard form, for finding duplicates.
+
+    The result is None for a label such as `runner`, which several wagons may share.
+    """
     if match := _NORTH_AMERICAN.fullmatch(wagon.upper()):
         return f"{match[1]} {match[2]}"
     return wagon if _EIGHT_DIGITS.fullmatch(wagon) else None
 
 
-def due_check_digit(wagon: str) -> str | None:
-    """The digit that an eight-digit number should end in."""
+def expected_check_digit(wagon: str) -> str | None:
+    """Return the digit in which an eight-digit wagon number should end (Luhn's algorithm), or None for other ids."""
     if not _EIGHT_DIGITS.fullmatch(wagon):
         return None
     products = (int(digit) * (2, 1)[index % 2] for index, digit in enumerate(wagon[:7]))

@@ -1,4 +1,7 @@
-"""The folder of a run, a suite, a shift or a study. One never overwrites another."""
+"""Make the folder of a run, a suite, a shift or a study, and guard the names of its files.
+
+One run never overwrites another, and a user's output never takes the name of a run's own file.
+"""
 
 import contextlib
 import itertools
@@ -25,9 +28,9 @@ LOG_NAME = "firmware.log"
 RUN_LOG_NAME = "run.log"
 TRACE_NAME = "link-trace.log"
 _CLAIM_NAME = ".humpbench-starting"
-# What a folder holds, by the file that is written first.
-_KINDS = {FILE_NAME: "run", SUITE_NAME: "suite", SHIFT_NAME: "shift", STUDY_NAME: "study"}
-_KEPT = (*_KINDS, TRAINS_NAME, RESULT_NAME, OLD_RESULT_NAME, LOG_NAME)
+# The file that is written first shows what a folder holds.
+_KIND_BY_FILE = {FILE_NAME: "run", SUITE_NAME: "suite", SHIFT_NAME: "shift", STUDY_NAME: "study"}
+_RESERVED_NAMES = (*_KIND_BY_FILE, TRAINS_NAME, RESULT_NAME, OLD_RESULT_NAME, LOG_NAME)
 # Users give these names to files of their own too, so they are reserved only in the folders of `_RUN_KINDS`.
 _LOG_NAMES = (RUN_LOG_NAME, TRACE_NAME)
 _RUN_KINDS = ("run", "suite", "shift")
@@ -35,37 +38,52 @@ _SQLITE_ENDINGS = ("", "-wal", "-shm", "-journal")
 
 
 def new_run_id(started: datetime) -> str:
-    """Ids sort by time, in UTC."""
+    """Return a unique id for a run. Ids sort by their time of starting, in UTC."""
     return f"{started.astimezone(UTC):%Y%m%d-%H%M%S}-{secrets.token_hex(4)}"
 
 
 def held_in(folder: Path) -> str | None:
-    """What it is the folder of: a "run", a "suite", a "shift" or a "study"."""
-    return next((kind for name, kind in _KINDS.items() if os.path.lexists(folder / name)), None)
+    """Return what the folder holds: "run", "suite", "shift" or "study", or None if it holds none of them."""
+    return next((kind for name, kind in _KIND_BY_FILE.items() if os.path.lexists(folder / name)), None)
 
 
 def check_free(folder: Path) -> None:
-    # SQLite would take a log that was left behind for the new record's own.
-    for name in (*_KEPT, REPORT_NAME, JUNIT_NAME, f"{FILE_NAME}-wal"):
+    """Raise `InputError` if the folder holds a file that a new run would overwrite, or would take for its own.
+
+    A file named `RUN_LOG_NAME` or `TRACE_NAME` is allowed, since it may be the user's. Whoever writes those logs
+    must keep what is there.
+    """
+    # SQLite would apply a write-ahead log that was left behind to the new record.
+    for name in (*_RESERVED_NAMES, REPORT_NAME, JUNIT_NAME, f"{FILE_NAME}-wal"):
         if os.path.lexists(folder / name):
-            held = f"a {_KINDS[name]} ({name})" if name in _KINDS else f"{name}, which would be lost"
+            held = (
+                f"a {_KIND_BY_FILE[name]} ({name})"
+                if name in _KIND_BY_FILE
+                else f"{name}, which would be lost"
+            )
             raise InputError(f"{folder}: it already holds {held}; give another folder")
 
 
 def check_not_reserved(path: Path) -> None:
-    """A file that a user names must not pass for part of a record, or be replaced by one later."""
-    if path.name.lower() in {name + ending for name in _KEPT for ending in _SQLITE_ENDINGS}:
+    """Raise `InputError` if a user's output would be taken for one of a run's own files, or be replaced by one."""
+    if path.name.lower() in {name + ending for name in _RESERVED_NAMES for ending in _SQLITE_ENDINGS}:
         raise _reserved_error(path)
     if path.name.lower() in _LOG_NAMES and held_in(path.parent) in _RUN_KINDS:
         raise _reserved_error(path)
 
 
-def check_not_anothers(path: Path, own: Path | None) -> None:
-    """The page or the JUnit file in a run's folder is taken for that run's. `own` is the folder that is reported."""
-    ours = own is not None and path.parent.resolve() == (own.parent if own.is_file() else own).resolve()
-    if path.name in (REPORT_NAME, JUNIT_NAME) and (held := held_in(path.parent)) and not ours:
+def check_not_anothers(path: Path, own_run: Path | None) -> None:
+    """Raise `InputError` if an output would be taken for another run's report, or for a log of its own run.
+
+    `own_run` is the folder, or the `run.sqlite`, of the run that the output reports on.
+    """
+    in_own_folder = (
+        own_run is not None
+        and path.parent.resolve() == (own_run.parent if own_run.is_file() else own_run).resolve()
+    )
+    if path.name in (REPORT_NAME, JUNIT_NAME) and (held := held_in(path.parent)) and not in_own_folder:
         raise InputError(f"{path}: that is the {path.name} of another {held}; name another file")
-    if ours and path.name.lower() in _LOG_NAMES:  # The folder may hold no record yet.
+    if in_own_folder and path.name.lower() in _LOG_NAMES:  # The folder may hold no record yet.
         raise _reserved_error(path)
 
 
@@ -74,7 +92,11 @@ def _reserved_error(path: Path) -> InputError:
 
 
 def make_folder(folder: Path | None, name: str, started: datetime) -> Path:
-    """The folder that the user gave, or a new one under `runs`."""
+    """Create and return the folder that the user gave, or with None, a new one under `runs`.
+
+    A new folder is named after the local time `started` and `name`. Raises `InputError` if the folder cannot be
+    made, or is not free.
+    """
     stem = Path("runs") / f"{started.astimezone():%Y%m%d-%H%M%S}-{name}"
     try:
         if folder is not None:
@@ -96,7 +118,11 @@ def make_folder(folder: Path | None, name: str, started: datetime) -> Path:
 
 @contextlib.contextmanager
 def claim_folder(folder: Path | None, name: str, started: datetime) -> Iterator[Path]:
-    """As `make_folder`, but no other process gets it until the block, which writes its first file, has ended."""
+    """Make a folder as `make_folder` does, and keep other processes out of it until the block ends.
+
+    The block must write the folder's first file, which keeps them out from then on. Raises `InputError` if another
+    process has claimed the folder.
+    """
     folder = make_folder(folder, name, started)
     claim = folder / _CLAIM_NAME
     try:
@@ -109,7 +135,7 @@ def claim_folder(folder: Path | None, name: str, started: datetime) -> Iterator[
     except OSError as error:
         raise InputError(f"{folder}: cannot write there: {error.strerror}") from None
     try:
-        check_free(folder)  # another may have come and let go since the first look
+        check_free(folder)  # Another process may have used the folder since the first check.
         yield folder
     finally:
         claim.unlink(missing_ok=True)

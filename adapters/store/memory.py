@@ -1,4 +1,4 @@
-"""Keeping a run's record in memory, for work that needs many runs and no files."""
+"""Keep a run's record in memory, for work that needs many runs and no files."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -13,7 +13,7 @@ from twin.planning.plan import Plan
 
 
 class MemoryWriter:
-    """Takes the same batches as `RecordWriter`, and gives the record that would have been read back."""
+    """A writer that takes the same batches as `RecordWriter`, and gives the record that would be read back."""
 
     backlogged = False
 

@@ -1,4 +1,4 @@
-"""What a record says of its run, besides its job, its plan and its rows.
+"""The facts that a record keeps about its run, besides its job, its plan and its rows.
 
 In `run.sqlite`, each field of `RunMeta` is one row of the table `meta`, as JSON. `migration` first brings an older
 record's rows to this form.
@@ -15,7 +15,7 @@ from adapters.store.schema import COMPLETE, FORMAT
 Percentiles = dict[str, float]
 
 
-class _Part(BaseModel):
+class _StoredModel(BaseModel):
     model_config = ConfigDict(strict=True, frozen=True, allow_inf_nan=False)
 
     def changed(self, **changes: Any) -> Self:
@@ -23,7 +23,7 @@ class _Part(BaseModel):
         return self.model_copy(update=changes)
 
 
-class Setup(_Part):
+class Setup(_StoredModel):
     """What was tested, and how."""
 
     controller: str  # The user's label, if there is one.
@@ -33,7 +33,7 @@ class Setup(_Part):
     targets: Literal["plan"] = "plan"
 
 
-class ChannelInfo(_Part):
+class ChannelInfo(_StoredModel):
     """One link of the run, and the devices that it served."""
 
     name: str
@@ -42,13 +42,13 @@ class ChannelInfo(_Part):
     wiring: list[dict[str, Any]] | None = None  # A wiring file's wires. A default map follows from the yard.
 
 
-class ChannelOutcome(_Part):
+class ChannelOutcome(_StoredModel):
     """What one channel had carried by the end of the run."""
 
     name: str
     writes: int | None = None  # The number of times that the controller wrote commands.
     refused: int = 0  # The number of commands that were malformed or out of range.
-    rivals: list[str] = []  # Each says which two clients commanded at once.
+    rivals: list[str] = []  # Each text names two clients that sent commands at the same time.
     inputs_taken: bool = True  # Something shows that the controller got its inputs.
     never_written: list[str] = []  # The devices for which no command ever came.
     never_sent: list[str] = []  # The positions whose target has no wire.
@@ -57,7 +57,7 @@ class ChannelOutcome(_Part):
     response_basis: str | None = None  # What the response was timed to.
 
 
-class LoopTiming(_Part):
+class LoopTiming(_StoredModel):
     """How well the bench kept time. The response is that of the slowest channel."""
 
     ticks: int
@@ -69,7 +69,7 @@ class LoopTiming(_Part):
     response_basis: str | None = None
 
 
-class Ending(_Part):
+class Ending(_StoredModel):
     """How the run ended."""
 
     status: str  # `COMPLETE`, or why the run ended early.
@@ -79,7 +79,7 @@ class Ending(_Part):
     timing: LoopTiming
     handed_back_s: float | None = None  # When the reference took over from a linked controller.
     unfinished: int | None = None  # In a complete run, the cuts that stopped short of a device under test.
-    channels: list[ChannelOutcome] = []  # Those that could carry commands.
+    channels: list[ChannelOutcome] = []  # The channels that could carry commands.
 
     @model_validator(mode="after")
     def _counted_if_complete(self) -> Self:
@@ -88,7 +88,7 @@ class Ending(_Part):
         return self
 
 
-class StoredCriteria(_Part):
+class StoredCriteria(_StoredModel):
     """The limits that every page needs. The others are kept as they are, and the verdict reads them."""
 
     model_config = ConfigDict(extra="allow")
@@ -99,18 +99,20 @@ class StoredCriteria(_Part):
     confidence: float
 
 
-class SilenceRule(_Part):
+class SilenceRule(_StoredModel):
     """How long a controller may be silent, and what its retarders then do."""
 
     silence_s: float
     fallback: str
 
 
-class PlantInfo(_Part):
+class PlantInfo(_StoredModel):
+    """Which plant the run had."""
+
     name: str = "ideal"
 
 
-class IssuedVerdict(_Part):
+class IssuedVerdict(_StoredModel):
     """The verdict that the run was given when it ended."""
 
     rules: int
@@ -124,14 +126,14 @@ def _has_time_zone(text: str) -> str:
     return text
 
 
-class RunMeta(_Part):
+class RunMeta(_StoredModel):
     """The facts of one run. The last three are added as it ends, so an unfinished record lacks them."""
 
     format: int = Field(default=FORMAT, exclude=True)  # The file keeps this as SQLite's `user_version`.
-    run_id: str  # The runs of a suite or a shift share theirs.
+    run_id: str  # The runs of a suite or a shift share one id.
     in_suite: bool
     started: Annotated[str, AfterValidator(_has_time_zone)]  # ISO 8601.
-    versions: dict[str, str]  # Of humpbench, numpy, numba and Python.
+    versions: dict[str, str]  # The versions of humpbench, numpy, numba and Python.
     scenario: str
     criteria: StoredCriteria
     built_in: dict[str, Any]  # The scenario's `[controller]`.

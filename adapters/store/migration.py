@@ -1,4 +1,4 @@
-"""What an older record would have said in today's format. The file itself is never changed."""
+"""Bring the metadata of an older record to the current format. The file itself is never changed."""
 
 from typing import Any
 
@@ -8,15 +8,15 @@ _ONLY_CHANNEL = "main"
 
 
 def migrate_meta(meta: dict[str, Any], version: int) -> dict[str, Any]:
-    """Return the rows of a record's table `meta` as today's format has them. `version` is the record's format.
+    """Return the rows of a record's table `meta` as the current format has them. `version` is the record's format.
 
-    Raises `KeyError`, `TypeError` or `AttributeError` if they are not as that format had them.
+    Raises `KeyError`, `TypeError` or `AttributeError` if the rows are not as that format had them.
     """
     return (_from_format_1(meta) if version == 1 else meta) | {"format": version}
 
 
 def _from_format_1(meta: dict[str, Any]) -> dict[str, Any]:
-    """Format 1 had one link at most, and did not name its rules."""
+    """Add what format 1 lacks. It had one link at most, and did not give the version of its rules."""
     test = meta["test"]
     channel = {
         "name": _ONLY_CHANNEL,
@@ -38,7 +38,7 @@ def _from_format_1(meta: dict[str, Any]) -> dict[str, Any]:
 
 
 def _what_ran(meta: dict[str, Any]) -> str:
-    """Format 1 has only the label, if the user gave one."""
+    """Work out which controller ran. Format 1 stores only the user's label for it, if there was one."""
     name = meta["built_in"].get("name")
     defect = meta["built_in"].get("defect")
     if meta["operated"]:

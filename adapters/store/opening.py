@@ -1,4 +1,4 @@
-"""Opening a run record to read it: while it is written, after a crash, in a read-only folder or on a full disk."""
+"""Open a run's record for reading, even while it is written, after a crash, in a read-only folder or on a full disk."""
 
 import sqlite3
 import sys
@@ -17,7 +17,10 @@ _CANNOT_WRITE = ("SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_IOERR", "SQLITE_F
 
 
 def record_in(path: Path) -> Path:
-    """The `run.sqlite` of a run's folder, or that file itself."""
+    """Return the `run.sqlite` in a run's folder, or `path` itself if it is a file.
+
+    Raises `InputError` if there is no such file.
+    """
     try:
         record = path / FILE_NAME if path.is_dir() else path
         if record.is_file():
@@ -34,7 +37,10 @@ def record_in(path: Path) -> Path:
 
 @contextmanager
 def open_record(path: Path) -> Iterator[sqlite3.Connection]:
-    """One view of a record that may still be growing. Whatever SQLite finds wrong is an `InputError`."""
+    """Open a record in one transaction, so that the block sees a fixed state of a record that is still growing.
+
+    Raises `InputError` if the file is not a record, is of a newer format, or gives any SQLite error in the block.
+    """
     try:
         with closing(_connect(path)) as database:
             _check_format(path, database)
@@ -47,15 +53,16 @@ def open_record(path: Path) -> Iterator[sqlite3.Connection]:
 def _connect(path: Path) -> sqlite3.Connection:
     path = path.resolve()
     uri = path.as_uri()
-    if not uri.startswith("file:///"):  # a Windows share: SQLite takes no host
+    if not uri.startswith("file:///"):  # This is a Windows share, and SQLite accepts no host in a URI.
         uri = uri.replace("file://", "file:////", 1)
     try:
         return _begin(f"{uri}?mode=ro")
     except sqlite3.OperationalError as error:
         if not error.sqlite_errorname.startswith(_CANNOT_WRITE):
             raise
-    # Readers of a record that was never closed share an index, in a file that could not be made. A writer would
-    # have made it, so there is none, and the index can be kept in memory.
+    # The readers of a record that was never closed share an index of its write-ahead log, and the file for that
+    # index could not be made. A writer would have made the file, so no writer is at work, and it is safe to keep
+    # the index in memory.
     log = path.with_name(f"{path.name}-wal")
     if log.is_file() and log.stat().st_size:
         return _begin(f"{uri}?mode=ro&vfs={_NO_LOCKS}", "PRAGMA locking_mode = EXCLUSIVE;")
@@ -73,6 +80,7 @@ def _begin(uri: str, settings: str = "") -> sqlite3.Connection:
 
 
 def format_of(database: sqlite3.Connection) -> int:
+    """Return the number of the record's format."""
     return int(database.execute("PRAGMA user_version").fetchone()[0])
 
 
@@ -84,7 +92,7 @@ def _check_format(path: Path, database: sqlite3.Connection) -> None:
 
 
 def read_rows(database: sqlite3.Connection, table: str, kind: type[RowType]) -> list[RowType]:
-    """Return a table's rows as they were written. A column that the record's format lacks reads as None."""
+    """Return a table's rows in the order of writing, as `kind`. A column that the record's format lacks is None."""
     stored = columns_of(table, format_of(database))
     names = ", ".join(name if name in stored else "NULL" for name in kind._fields)
     return list(map(kind._make, database.execute(f"SELECT {names} FROM {table} ORDER BY rowid")))

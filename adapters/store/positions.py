@@ -1,4 +1,8 @@
-"""A stored run as each position saw it: the leading cut's speed against its target, and the stage."""
+"""Derive each position's signals from a record: the leading cut's speed, its target, and the stage.
+
+A cut leads at a position once it is within the radar's range and the cut before it has left. It leads until it
+leaves the position itself.
+"""
 
 import math
 from collections import defaultdict
@@ -10,26 +14,29 @@ import numpy as np
 from adapters.store.record import RunRecord, Sample
 from twin.core.compiled import Floats
 
-_Changes = Sequence[tuple[float, float]]  # times and values
+_Changes = Sequence[tuple[float, float]]  # The time of each change, and the new value.
 
 
 class PositionSample(NamedTuple):
+    """One position's signals at one moment."""
+
     time_s: float
     position: str
     cut: int
     speed_mps: float
     radar_mps: float | None
     target_mps: float
-    stage: int  # the highest among its retarders
+    stage: int  # The highest stage among the position's retarders.
 
 
 def position_columns(run: RunRecord, traces: Floats) -> dict[str, dict[str, Any]]:
-    """By position, the fields of `PositionSample` as arrays; a blind radar is NaN.
+    """Return the fields of `PositionSample` as arrays, by position name and then by field.
 
-    `traces` has a row for each `Sample`. Those count in which a cut leads, from radar range to its exit.
+    `traces` has a row for each `Sample`. Only the samples of a leading cut are used. A radar with no reading gives
+    NaN.
     """
     layout = run.job.layout
-    range_m = run.job.layout.yard.radars.range_m
+    range_m = layout.yard.radars.range_m
     changes: defaultdict[tuple[str | None, int | None], list[tuple[float, float]]] = defaultdict(list)
     for event in run.events:
         if event.kind in ("stage", "target"):
@@ -49,22 +56,24 @@ def position_columns(run: RunRecord, traces: Floats) -> dict[str, dict[str, Any]
             to_s = exits_s.get((planned.cut, name), math.inf)
             free_from_s[index] = max(from_s, to_s)
             if (leads := (s_m >= start_m - range_m) & (time_s > from_s) & (time_s <= to_s)).any():
-                target_mps = _held(changes[name, planned.cut], time_s, ordered.target_mps)
+                target_mps = _value_at(changes[name, planned.cut], time_s, ordered.target_mps)
                 parts[index].append(np.array((time_s, cut, speed_mps, radar_mps, target_mps))[:, leads])
-                # A long cut's sample holds the radar of the first position it is in.
+                # A long cut can be in two positions, and its sample holds the radar of only the first.
                 radar_mps[leads] = np.nan
-    found = {}
-    for index, own in sorted(parts.items()):
-        time_s, cut, speed_mps, radar_mps, target_mps = np.hstack(own)
+    by_position = {}
+    for index, pieces in sorted(parts.items()):
+        time_s, cut, speed_mps, radar_mps, target_mps = np.hstack(pieces)
         name, retarders, _, _ = layout.positions[index]
-        stages = [_held(changes[layout.retarders[r].name, None], time_s, 0) for r in retarders]
+        stages = [_value_at(changes[layout.retarders[r].name, None], time_s, 0) for r in retarders]
         columns = (time_s, cut.astype(int), speed_mps, radar_mps, target_mps, np.max(stages, 0).astype(int))
-        found[name] = dict(zip((f for f in PositionSample._fields if f != "position"), columns, strict=True))
-    return found
+        by_position[name] = dict(
+            zip((f for f in PositionSample._fields if f != "position"), columns, strict=True)
+        )
+    return by_position
 
 
 def position_samples(run: RunRecord, samples: Iterable[Sample]) -> Iterator[PositionSample]:
-    """The same as rows, in order of time."""
+    """Return the values of `position_columns` as rows in order of time. A radar with no reading gives None."""
     traces = np.array(list(samples), float).reshape(-1, len(Sample._fields))
     rows = [
         PositionSample(time_s, name, cut, speed_mps, None if math.isnan(radar_mps) else radar_mps, *rest)
@@ -76,7 +85,7 @@ def position_samples(run: RunRecord, samples: Iterable[Sample]) -> Iterator[Posi
     return iter(sorted(rows, key=lambda row: row.time_s))
 
 
-def _held(changes: _Changes, times_s: Floats, initial: float) -> Floats:
-    """The value that each time finds: that of the last change before it."""
+def _value_at(changes: _Changes, times_s: Floats, initial: float) -> Floats:
+    """Return the value in force at each time: that of the last change before it, or else `initial`."""
     values = np.array([initial, *(value for _, value in changes)], float)
     return values[np.searchsorted([time_s for time_s, _ in changes], times_s)]

@@ -1,4 +1,4 @@
-"""Reading a run's record from its file, finished or not."""
+"""Read a run's record from its file, whether or not the run has finished."""
 
 from functools import partial
 from pathlib import Path

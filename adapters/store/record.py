@@ -21,13 +21,13 @@ _NO_REFERENCE = "the record stops before the reference controller's run, which i
 
 
 class Event(NamedTuple):
-    """See `twin.core.events.Kind`, whose names in lower case are the kinds.
+    """One thing that happened in a run.
 
-    The bench adds its own:
+    Most kinds are the names in `twin.core.events.Kind` in lower case, and are described there. The bench adds these:
 
     - `late`: the bench stalled, for as long as the value says.
     - `lost` and `restored` for the link, and `fallback` and `resumed` for a silence. The value is how long the
-      controller had been unheard.
+      controller had been silent.
     - `refused`: the bench could not take a command or serve a read.
     - `pause` and `freeze`: a controller that had given steady signs of life gave none for as long as the value
       says, up to the event's time. In a freeze the link was shown to be sound all the while.
@@ -46,6 +46,8 @@ class Event(NamedTuple):
 
 
 class StoredPassage(NamedTuple):
+    """One cut's way through one position, as the twin measured it."""
+
     cut: int
     position: str
     level: str
@@ -54,18 +56,20 @@ class StoredPassage(NamedTuple):
     exit_s: float
     exit_mps: float
     target_mps: float
-    lowest_mps: float  # the exit speeds that full braking and no braking would have given
-    highest_mps: float
+    lowest_mps: float  # The exit speed that full braking would have given.
+    highest_mps: float  # The exit speed that no braking would have given.
     top_stage: int
     applications: int
     air_m3: float
     stalled: bool
-    overlapped: bool  # a later position braked the cut meanwhile
+    overlapped: bool  # A later position braked the cut meanwhile.
     manual: bool
-    disturbed: bool  # it touched another cut, or shared a retarder with one
+    disturbed: bool  # The cut touched another, or shared a retarder with one.
 
 
 class Sample(NamedTuple):
+    """One cut's place and true speed at one moment, with the radar's reading of it if there is one."""
+
     time_s: float
     cut: int
     s_m: float
@@ -74,6 +78,8 @@ class Sample(NamedTuple):
 
 
 class Rest(NamedTuple):
+    """Where a cut was when the run ended. `gap_m` is its distance to the wagon ahead, if there is one."""
+
     cut: int
     track: int
     s_m: float
@@ -82,7 +88,10 @@ class Rest(NamedTuple):
 
 
 class Health(NamedTuple):
-    """See the table in `adapters.store.schema`."""
+    """How well the bench kept time, as noted with each batch of rows.
+
+    `ticks` and `overruns` are totals so far. Each duration is the longest since the row before.
+    """
 
     time_s: float
     wall_s: float
@@ -94,6 +103,8 @@ class Health(NamedTuple):
 
 
 class StoredHint(NamedTuple):
+    """A hint that the adviser gave for one position, when a cut reached a control point."""
+
     time_s: float
     cut: int
     point: int
@@ -101,17 +112,19 @@ class StoredHint(NamedTuple):
     final: bool
     stage: int
     speed_mps: float
-    correction_mps: float  # the network's part in it
-    due_s: float  # when the cut was expected to enter
+    correction_mps: float  # The part of that speed which the neural network added.
+    due_s: float  # When the cut was expected to enter the position.
 
 
 class StoredEstimate(NamedTuple):
+    """The adviser's estimate of a cut's w0 at a control point, without snow. `w0` and its `sigma` are in N/kN."""
+
     time_s: float
     cut: int
     point: int
     w0: float
     sigma: float
-    stamps: int
+    stamps: int  # The number of wheel-sensor times on which the estimate rests.
     spent_ms: float
 
 
@@ -153,36 +166,41 @@ class RunRecord:
 
     @cached_property
     def visits_s(self) -> dict[tuple[str, int | None, str | None], float]:
-        """When each cut first entered and left each circuit, by "enter" or "leave", cut and device."""
+        """The time at which each cut first entered and left each track circuit.
+
+        The key is "enter" or "leave", the cut, and the device.
+        """
         return {
             (e.kind, e.cut, e.device): e.time_s for e in reversed(self.events) if e.kind in ("enter", "leave")
         }
 
     @cached_property
-    def _turns(self) -> dict[int | None, list[tuple[float, int]]]:
-        turns: dict[int | None, list[tuple[float, int]]] = {
+    def _track_changes(self) -> dict[int | None, list[tuple[float, int]]]:
+        """Each cut's tracks, with the time from which each applied. A misroute adds one."""
+        changes: dict[int | None, list[tuple[float, int]]] = {
             c.number: [(-math.inf, c.track)] for c in self.job.cuts
         }
         for event in self.events:
             if event.kind == "misroute":
-                turns[event.cut].append((event.time_s, int(event.value)))
-        return turns
+                changes[event.cut].append((event.time_s, int(event.value)))
+        return changes
 
     def track_of(self, cut: int, time_s: float = math.inf) -> int:
-        """The track that a cut was rolling to at that time: the list's, unless it had been misrouted."""
-        return next(track for from_s, track in reversed(self._turns[cut]) if from_s <= time_s)
+        """Return the track that a cut was rolling to at that time: the cut list's, unless it had been misrouted."""
+        return next(track for from_s, track in reversed(self._track_changes[cut]) if from_s <= time_s)
 
     def traces(self) -> list[Sample]:
-        """Every moving cut's place and speed: ten times a second up to its park position, then once."""
+        """Return every moving cut's place and speed: ten times a second up to its park position, then once a second."""
         if self.file is None:
             return self.samples
         with open_record(self.file) as database:
             return read_rows(database, "traces", Sample)
 
     def neck_traces(self, period_ms: int, skip: int = 0) -> tuple[Floats, int]:
-        """One sample a period, with NaN for no reading, and the `skip` that gives only later ones.
+        """Return one sample per period for each cut in the neck, and the `skip` that will give only later samples.
 
-        They reach as far as `health` does, though the record may have grown since.
+        The array has a row for each `Sample`, with NaN where the radar has no reading. It reaches as far in time as
+        `health` does, though the file may have grown since. The record must have a file.
         """
         until_s = self.health[-1].time_s if self.health else -1.0
         cycle_ms = self.job.conditions.cycle_ms
@@ -214,7 +232,7 @@ def assemble_record(
     `traced_s` is the time of the last trace sample.
     """
     if meta.ending and meta.ending.status == COMPLETE and meta.reference is None:
-        # Or a fault would excuse any error, and the run could pass.
+        # Without the reference's run, a fault would excuse any error, and the run could pass.
         meta = meta.changed(ending=meta.ending.changed(status=_NO_REFERENCE))
 
     def from_tables(meta: RunMeta, prefix: str, traced_s: float) -> RunRecord:
@@ -232,8 +250,10 @@ def assemble_record(
     if meta.reference is None:
         return run
     # The reference ran in process to the end, whatever became of the link.
-    theirs = meta.changed(test=meta.test.changed(link=None, clock="lockstep"), channels=[], ending=None)
+    reference_meta = meta.changed(
+        test=meta.test.changed(link=None, clock="lockstep"), channels=[], ending=None
+    )
     if meta.reference == "recorded":
-        return replace(run, reference=from_tables(theirs, REFERENCE, 0.0))
+        return replace(run, reference=from_tables(reference_meta, REFERENCE, 0.0))
     recorded_s = run.events[-1].time_s if run.events else 0.0
-    return replace(run, reference=replace(run, meta=theirs, recorded_s=recorded_s, health=[]))
+    return replace(run, reference=replace(run, meta=reference_meta, recorded_s=recorded_s, health=[]))

@@ -1,4 +1,4 @@
-"""Turning the twin's arrays into the record's rows."""
+"""Turn the twin's arrays into the record's rows."""
 
 import math
 from collections.abc import Iterator
@@ -16,18 +16,18 @@ _ON_SWITCHES = (Kind.THROW, Kind.MISROUTE, Kind.SWITCH_MOVED)
 
 
 def drain(job: Job, hump: Hump) -> Batch:
-    """Take what the twin has logged, as a batch of rows."""
+    """Empty the twin's logs, and return what they held as a batch of rows."""
     return batch_of(job, hump, *hump.drain())
 
 
 def batch_of(job: Job, hump: Hump, events: Records, traces: Records) -> Batch:
     """Return these logs as a batch of rows. Only the copying is done here, and the rest when the batch is called."""
-    closed = events[events["kind"] == Kind.PASSAGE]
-    passes = hump.state.passages[closed["cut"], closed["other"]]
-    routes = hump.state.cuts["route"][closed["cut"]]
+    exits = events[events["kind"] == Kind.PASSAGE]
+    passages = hump.state.passages[exits["cut"], exits["other"]]
+    routes = hump.state.cuts["route"][exits["cut"]]
     return lambda: {
         "events": event_rows(job, events),
-        "passes": passage_rows(job, closed, passes, routes),
+        "passes": passage_rows(job, exits, passages, routes),
         "traces": _trace_rows(hump, traces),
     }
 
@@ -48,16 +48,18 @@ def event_rows(job: Job, events: Records) -> Iterator[Row]:
             yield (time_s, kind.name.lower(), *cuts, name, *place, value, None, None)
 
 
-def passage_rows(job: Job, closed: Records, passes: Records, routes: Records) -> Iterator[Row]:
-    for event, this, route in zip(closed, passes, routes, strict=True):
+def passage_rows(job: Job, exits: Records, passages: Records, routes: Records) -> Iterator[Row]:
+    """Yield a row for each event that ends a passage. `passages` and `routes` have one item for each event."""
+    for event, passage, route in zip(exits, passages, routes, strict=True):
         yield (
             job.cuts[event["cut"]].number,
             job.layout.positions[event["device"]].name,
             job.layout.routes[route].levels[event["other"]],
-            *this[["entry_s", "entry_mps", "exit_s", "exit_mps", "target_mps"]].tolist(),
-            math.sqrt(max(this["exit_mps"] ** 2 - max(this["spare"], 0.0), 0.0)),
-            *this[["highest_mps", "top_stage", "applications", "air_m3"]].tolist(),
-            *this[["stalled", "overlapped", "manual", "disturbed"]].tolist(),
+            *passage[["entry_s", "entry_mps", "exit_s", "exit_mps", "target_mps"]].tolist(),
+            # `spare` is the squared speed that full braking would have taken in addition.
+            math.sqrt(max(passage["exit_mps"] ** 2 - max(passage["spare"], 0.0), 0.0)),
+            *passage[["highest_mps", "top_stage", "applications", "air_m3"]].tolist(),
+            *passage[["stalled", "overlapped", "manual", "disturbed"]].tolist(),
         )
 
 
@@ -69,7 +71,7 @@ def _trace_rows(hump: Hump, traces: Records) -> Iterator[Row]:
 
 
 def rest_rows(job: Job, hump: Hump) -> list[Row]:
-    """Each cut's place, and its gap to the next wagon on its track if there is one."""
+    """Return a row for each cut with its place, and its gap to the wagon ahead on its track if there is one."""
     tracks = hump.plant.tracks
     ahead_m = [None if track["empty"] else float(track["standing_m"]) for track in tracks]
     rows: list[Row] = []
@@ -77,6 +79,7 @@ def rest_rows(job: Job, hump: Hump) -> list[Row]:
         route = int(motion["route"])
         nose_m = float(motion["s_m"] + body["nose_m"])
         wagon_m = None if job.conditions.tracks.drawn_off else ahead_m[route]
+        # Adding 0.0 turns -0.0 into 0.0.
         gap_m = None if wagon_m is None else max(round(wagon_m - nose_m, 3), 0.0) + 0.0
         ahead_m[route] = nose_m - float(body["length_m"])
         rows.append(

@@ -1,12 +1,12 @@
-"""The run record, `run.sqlite`. Cuts go by their numbers and devices by their names.
+"""The tables of a run's record, `run.sqlite`. Cuts are known by their numbers, and devices by their names.
 
-Columns are read by name, so a format may add some. `ADDED_IN_2` says what a record of format 1 lacks.
+Columns are read by name, so a new format may add some. `ADDED_IN_2` says what a record of format 1 lacks.
 """
 
 FILE_NAME = "run.sqlite"
-FORMAT = 2  # SQLite's user_version
-APPLICATION_ID = 0x48554D50  # "HUMP"
-COMPLETE = "complete"  # the status in the `ending` of a run that went to its end
+FORMAT = 2  # The file keeps this as SQLite's user_version.
+APPLICATION_ID = 0x48554D50  # These bytes spell "HUMP".
+COMPLETE = "complete"  # The status in the `ending` of a run that was not cut short.
 
 TABLES = {
     # Each value is JSON.
@@ -18,11 +18,11 @@ TABLES = {
     "target_mps REAL, lowest_mps REAL, highest_mps REAL, top_stage INTEGER, applications INTEGER, air_m3 REAL, "
     "stalled INTEGER, overlapped INTEGER, manual INTEGER, disturbed INTEGER",
     "traces": "time_s REAL, cut INTEGER, s_m REAL, speed_mps REAL, radar_mps REAL",
-    # The loop's account of itself, with each batch. wall_s counts from `started`, ticks and overruns are totals,
-    # and each duration is the longest since the row before.
+    # How well the bench kept time, noted with each batch. wall_s counts from `started`, ticks and overruns are
+    # totals, and each duration is the longest since the row before.
     "health": "time_s REAL, wall_s REAL, ticks INTEGER, overruns INTEGER, lateness_ms REAL, work_ms REAL, "
     "response_ms REAL",
-    # The adviser's: each hint as it was posted at a control point, and each estimate of w0, without snow.
+    # The adviser's hints as they were given at each control point, and its estimates of w0, without snow.
     "hints": "time_s REAL, cut INTEGER, point INTEGER, position TEXT, final INTEGER, stage INTEGER, speed_mps REAL, "
     "correction_mps REAL, due_s REAL",
     "estimates": "time_s REAL, cut INTEGER, point INTEGER, w0 REAL, sigma REAL, stamps INTEGER, spent_ms REAL",
@@ -31,7 +31,8 @@ TABLES = {
     # The exit speed that a controller chose for itself. It is empty while `meta.test.targets` is "plan".
     "declarations": "time_s REAL, cut INTEGER, position TEXT, speed_mps REAL",
 }
-# The same job under the reference controller. `meta` says "recorded" once these are whole, or "itself".
+# Tables with this prefix hold the same job under the reference controller. `meta.reference` is "recorded" once
+# they are complete, or "itself" if the reference was the controller under test.
 REFERENCE = "reference_"
 TABLES |= {REFERENCE + name: TABLES[name] for name in ("events", "passes", "rests")}
 ADDED_IN_2 = {"events": ("channel", "cause"), "declarations": ("time_s", "cut", "position", "speed_mps")}
@@ -40,7 +41,7 @@ Row = tuple[object, ...]
 
 
 def columns_of(table: str, version: int = FORMAT) -> dict[str, str]:
-    """The type of each column that the table has in this format. With none, the format lacks the table."""
+    """Return the SQL type of each column that a table has in a format. It is empty if the format lacks the table."""
     lacking = ADDED_IN_2.get(table.removeprefix(REFERENCE), ()) if version < 2 else ()
     declared = (column.split()[:2] for column in TABLES[table].split(","))
     return {name: kind for name, kind in declared if name not in lacking}

@@ -1,6 +1,6 @@
-"""Is a record as the bench writes them? What is not is refused, before anything trips over it.
+"""Check that a record is as the bench writes it, so that damage gives a clear message and not a crash later.
 
-A number that was changed to another plausible one is not found here, but by `replay`.
+A number that was changed to another plausible one is not found here. `humpbench replay` finds that.
 """
 
 import json
@@ -26,20 +26,25 @@ from twin.inputs.train import Cut
 from twin.inputs.yard import Yard
 from twin.planning.plan import Plan
 
-_LARGEST = 1e12  # of any number in a row. SQLite sorts text above every number
+# No number in a row is larger. The limit also refuses text, which SQLite sorts above every number.
+_LARGEST = 1e12
+# These columns may be NULL.
 _OPTIONAL = {
     "events": ("cut", "other", "device", "s_m", "speed_mps", "channel", "cause"),
     "traces": ("radar_mps",),
     "health": ("lateness_ms", "work_ms", "response_ms"),
     "rests": ("gap_m",),
 }
-_OF_A_CUT = (
+# These kinds of event must name a cut, and the next must name a device.
+_KINDS_WITH_CUT = (
     "detach push stop enter leave coupling catch_up misroute stage_too_high entry_too_fast ran_off target"
 )
-_AT_A_DEVICE = "enter leave circuit stage throw command misroute switch_moved stage_too_high entry_too_fast"
+_KINDS_WITH_DEVICE = (
+    "enter leave circuit stage throw command misroute switch_moved stage_too_high entry_too_fast"
+)
 
 
-def damaged(path: Path | None, cause: str) -> InputError:
+def _damage_error(path: Path | None, cause: str) -> InputError:
     return InputError(f"{path or 'memory'}: the record is damaged, or was edited: {cause}")
 
 
@@ -52,17 +57,20 @@ class _JobAndPlan(BaseModel):
 
 @contextmanager
 def reading_meta(path: Path | None, *keys: str) -> Iterator[None]:
-    """What a model refuses in the block is the fault of the record at `path`."""
+    """Turn an error in the block into an `InputError` which says that the record at `path` is damaged.
+
+    `keys` lead to the part of the table `meta` that the block reads.
+    """
     try:
         yield
     except ValidationError as error:
         first = error.errors()[0]
         place = ".".join(map(str, ("meta", *keys, *first["loc"])))
-        raise damaged(path, f"{place}: {first['msg']}") from None
+        raise _damage_error(path, f"{place}: {first['msg']}") from None
     except KeyError as error:
-        raise damaged(path, f"{'.'.join(('meta', *keys))}: the key {error} is missing") from None
+        raise _damage_error(path, f"{'.'.join(('meta', *keys))}: the key {error} is missing") from None
     except (InputError, ValueError, TypeError, AttributeError, RecursionError) as error:
-        raise damaged(path, f"{'.'.join(('meta', *keys))}: {error}") from None
+        raise _damage_error(path, f"{'.'.join(('meta', *keys))}: {error}") from None
 
 
 def read_meta(path: Path, database: sqlite3.Connection) -> tuple[RunMeta, Job, Plan]:
@@ -97,42 +105,49 @@ def _check_plan(job: Job, plan: Plan) -> None:
 
 
 def check_rows(path: Path, database: sqlite3.Connection, job: Job) -> None:
-    """Every value has its column's type, and names only what the job has."""
+    """Raise `InputError` unless every value has its column's type, and names only what the job has."""
     layout = job.layout
     positions = [p.name for p in layout.positions]
     cuts = [cut.number for cut in job.cuts]
     known = {"cut": cuts, "other": cuts, "position": positions, "level": LEVELS, "track": list(layout.tracks)}
     known["device"] = [*layout.circuits, *positions, *recorded_commands(layout)]
     lists = {name: json.dumps(values) for name, values in known.items()}
-    lists |= {"of_a_cut": json.dumps(_OF_A_CUT.split()), "at_a_device": json.dumps(_AT_A_DEVICE.split())}
+    lists |= {
+        "of_a_cut": json.dumps(_KINDS_WITH_CUT.split()),
+        "at_a_device": json.dumps(_KINDS_WITH_DEVICE.split()),
+    }
     for table in TABLES:
         columns = columns_of(table, format_of(database))
         if table == "meta" or not columns:
             continue
-        own = table.removeprefix(REFERENCE)
+        base_table = table.removeprefix(REFERENCE)
         if len(database.execute(f"SELECT * FROM {table} LIMIT 0").description) != len(columns):
-            raise damaged(path, f"{table}: its columns have been changed")
+            raise _damage_error(path, f"{table}: its columns have been changed")
         rules = {}
         for name, kind in columns.items():
             rule = (
                 f"typeof({name}) = 'text'" if kind == "TEXT" else f"{name} BETWEEN -{_LARGEST} AND {_LARGEST}"
             )
             rule = _among(name, name) if name in known else rule
-            rules[name] = f"{name} IS NULL OR {rule}" if name in _OPTIONAL.get(own, ()) else rule
-        if own == "events":
+            rules[name] = f"{name} IS NULL OR {rule}" if name in _OPTIONAL.get(base_table, ()) else rule
+        if base_table == "events":
             rules["kind"] += f" AND {_fits_its_kind(len(job.conditions.faults))}"
-        sound = " AND ".join(f"({rule})" for rule in rules.values())
-        query = f"SELECT rowid, {', '.join(rules.values())} FROM {table} WHERE ({sound}) IS NOT TRUE LIMIT 1"
-        if found := database.execute(query, lists).fetchone():
-            name = next(name for name, holds in zip(rules, found[1:], strict=True) if not holds)
-            raise damaged(path, f"{table}, row {found[0]}: its {name} does not fit this run")
+        all_rules = " AND ".join(f"({rule})" for rule in rules.values())
+        query = (
+            f"SELECT rowid, {', '.join(rules.values())} FROM {table} WHERE ({all_rules}) IS NOT TRUE LIMIT 1"
+        )
+        if bad_row := database.execute(query, lists).fetchone():
+            name = next(name for name, holds in zip(rules, bad_row[1:], strict=True) if not holds)
+            raise _damage_error(path, f"{table}, row {bad_row[0]}: its {name} does not fit this run")
 
 
 def _among(column: str, name: str) -> str:
+    """Return the SQL condition that a column's value is in the JSON list that the parameter `name` holds."""
     return f"{column} IN (SELECT value FROM json_each(:{name}))"
 
 
 def _fits_its_kind(faults: int) -> str:
+    """Return the SQL condition that an event has what its kind needs. `faults` is the number of the job's faults."""
     return (
         f"(cut IS NOT NULL OR NOT {_among('kind', 'of_a_cut')}) "
         f"AND (device IS NOT NULL OR NOT {_among('kind', 'at_a_device')}) "

@@ -1,4 +1,4 @@
-"""Writing a run record as the run goes. A thread does the disk's work, so it never delays a tick."""
+"""Write a run's record as the run goes on. A thread does the disk's work, so the disk never delays a tick."""
 
 import json
 import queue
@@ -14,8 +14,9 @@ from adapters.files.safe_write import Draft
 from adapters.store.schema import APPLICATION_ID, FORMAT, TABLES, Row, columns_of
 from twin.errors import InputError
 
-Batch = Callable[[], Mapping[str, Iterable[Row]]]  # rows by table, made on the writer's thread
-_MOST_WAITING = 64
+# A function that returns rows by table. It is called on the writer's thread, to spare the run that work.
+Batch = Callable[[], Mapping[str, Iterable[Row]]]
+_MAX_WAITING_BATCHES = 64
 _READERS_WAIT_S = 3.0
 
 
@@ -29,7 +30,11 @@ class RowSink(Protocol):
 
 
 class RecordWriter:
-    """Each batch is one transaction, so a record that a crash cut short is whole up to its last batch."""
+    """The writer of a new `run.sqlite`, which starts with the values in `meta`.
+
+    Each batch is one transaction, so a record that a crash cut short is whole up to its last batch. Creating the
+    writer raises `InputError` if the file exists already or cannot be written.
+    """
 
     def __init__(self, path: Path, meta: Mapping[str, object]) -> None:
         self._path = path
@@ -50,24 +55,26 @@ class RecordWriter:
 
     @property
     def backlogged(self) -> bool:
-        """A run with no deadlines should wait, or a slow disk would fill the memory."""
-        return self._failure is None and self._batches.qsize() > _MOST_WAITING
+        """Whether many batches are waiting. A run with no deadlines should then pause, or it could fill the memory."""
+        return self._failure is None and self._batches.qsize() > _MAX_WAITING_BATCHES
 
     def put(self, batch: Batch) -> None:
+        """Queue a batch of rows, and return at once."""
         self._batches.put(batch)
 
     def put_meta(self, **values: object) -> None:
+        """Queue these values for the table `meta`, where each replaces any value of the same key."""
         self.put(lambda: {"meta": _meta_rows(values)})
 
     def wait(self) -> None:
-        """Return once all that was put can be read, or can never be."""
+        """Wait until every queued batch can be read. Raises as `check` does if the writing has failed."""
         written = threading.Event()
 
-        def last() -> dict[str, Iterable[Row]]:
+        def signal_written() -> dict[str, Iterable[Row]]:
             written.set()
             return {}
 
-        self.put(last)
+        self.put(signal_written)
         while self._thread.is_alive() and not written.wait(0.05):
             pass
         self.check()
@@ -80,6 +87,7 @@ class RecordWriter:
             raise self._failure
 
     def close(self) -> None:
+        """Write the queued batches and close the file. Raises as `check` does if the writing has failed."""
         self._batches.put(None)
         self._thread.join()
         self.check()
@@ -92,20 +100,23 @@ class RecordWriter:
             except Exception as error:
                 self._failure = error
                 return
-            self._leave_one_file()
+            self._merge_log()
 
-    def _leave_one_file(self) -> None:
-        """It then opens from a read-only folder too. If a reader never lets go, it is whole all the same."""
+    def _merge_log(self) -> None:
+        """Merge the write-ahead log into the file, so that the record also opens from a read-only folder.
+
+        If a reader keeps the file busy, the log stays, and the record is whole all the same.
+        """
         give_up_at = time.monotonic() + _READERS_WAIT_S
         while time.monotonic() < give_up_at:
             try:
                 self._database.execute("PRAGMA wal_checkpoint")
-                # Not DELETE: a kill would leave its journal, which no reader may roll back.
+                # In the mode DELETE, a kill would leave a journal that a read-only reader cannot roll back.
                 self._database.execute("PRAGMA journal_mode = MEMORY")
                 return
             except sqlite3.OperationalError as error:
                 if not error.sqlite_errorname.startswith("SQLITE_BUSY"):
-                    return  # a full disk: the log stays, and is read with the rest
+                    return  # The disk is full. The log stays, and is read with the file.
                 time.sleep(0.01)
 
     def _cannot_write(self, error: Exception) -> InputError:
@@ -115,7 +126,7 @@ class RecordWriter:
 
 
 def _create(path: Path, meta: Mapping[str, object]) -> None:
-    """Made under another name, so that there is never a record without its inputs."""
+    """Create the record as a draft first, so that a record never exists without its job and plan."""
     tables = "".join(f"CREATE TABLE {name} ({columns});" for name, columns in TABLES.items())
     with Draft(path) as draft:
         with closing(sqlite3.connect(draft.path)) as database:

@@ -1,4 +1,4 @@
-"""What there is to export: one judged record, or those of a suite."""
+"""Read and judge what is to be exported: one run, or the runs of a suite or a shift."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,39 +16,48 @@ from bench.verdict.verdict import examine, judge
 
 
 @dataclass(frozen=True)
-class Part:
-    case: str | None  # its name in a suite
+class JudgedRun:
+    """One run, with its result."""
+
+    case: str | None  # Its name in a suite or a shift, or None for a single run.
     run: RunRecord
     result: Result
-    pooled: bool  # its counted passages count towards the whole's `exit_error`
+    pooled: bool  # Its counted passages go into the `exit_error` of the whole.
 
     @cached_property
     def traces(self) -> list[Sample]:
-        """No further than the rest of the record, which may still be growing."""
+        """The run's samples up to the time at which the record was read. The file may have grown since."""
         return [sample for sample in self.run.traces() if sample.time_s <= self.run.recorded_s]
 
 
 @dataclass(frozen=True)
-class Source:
+class ExportSource:
+    """The result of the whole run, suite or shift, and each of its recorded runs."""
+
     result: Result | SuiteResult
-    parts: list[Part]
+    runs: list[JudgedRun]
 
 
-def read_source(folder: Path) -> Source:
-    """Judged afresh, since a run that crashed has no `result.json`."""
+def read_source(folder: Path) -> ExportSource:
+    """Read the records in a folder. Raises `InputError` if there are none, or if one cannot be read.
+
+    They are judged afresh, because a run that crashed has no `result.json`.
+    """
     if not is_series(folder):
         run = read_run(folder)
         result = judge(run, decision=decision_on(run))
-        return Source(result, [Part(None, run, result, True)])
+        return ExportSource(result, [JudgedRun(None, run, result, True)])
     suite = judge_suite(folder)
-    parts = []
+    runs = []
     for case in suite.cases:
         if (folder / case.name / FILE_NAME).exists():
             run = read_run(folder / case.name)
             found = examine(run)
-            parts.append(
-                Part(case.name, run, judge(run, found, case.decision), is_pooled(found, is_shift(folder)))
+            runs.append(
+                JudgedRun(
+                    case.name, run, judge(run, found, case.decision), is_pooled(found, is_shift(folder))
+                )
             )
-    if not parts:
+    if not runs:
         raise nothing_recorded(folder, "export")
-    return Source(suite, parts)
+    return ExportSource(suite, runs)

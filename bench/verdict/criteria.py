@@ -1,4 +1,8 @@
-"""What a controller must achieve: the default criteria, and the user's own requirements."""
+"""The limits that a controller must keep: the default criteria, and the user's own requirements.
+
+`MEASURES` lists what can be limited. A `Requirement` is one limit on one measure, and `Criteria` is the
+`[criteria]` table of a scenario.
+"""
 
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
@@ -8,23 +12,26 @@ from adapters.files.units import UNITS, parse_quantity, unit_names
 from twin.inputs.spec import Name, Spec, added_key, suggestion
 from twin.inputs.train import CategoryName
 
-# Of one retarder in one pass, on average. More is chatter, which wears valves out.
+# The most applications of one retarder in one passage, on average. More is chatter, which wears valves out.
 CHATTER_APPLICATIONS = 6.0
-# Of one retarder for each cut, beyond one between two cuts: a controller may close the beams, and think again.
+# The most applications of an empty retarder, per cut. The first one between two cuts is not counted, because a
+# controller may close the beams for a cut and then decide otherwise.
 EMPTY_APPLICATIONS = 0.5
-HUMPING_TIME = 1.5  # times that of the reference controller
+HUMPING_TIME = 1.5  # The longest humping time, as a multiple of the reference controller's.
 
 
 class Measure(NamedTuple):
+    """A quantity that a requirement can limit."""
+
     title: str
     unit: str
-    sample: str  # what one observation is
-    # "mean", "sigma" and "share" are estimates with confidence bounds. The others are facts about this run.
+    sample: str  # What its observations are counted in, such as "passages".
     statistic: Literal["mean", "sigma", "share", "largest", "smallest", "count"]
-    observed: str | None = None  # what its observations are called, if not by its own name
+    observed: str | None = None  # The name of its observations, if that is not the measure's own name.
 
     @property
     def is_estimate(self) -> bool:
+        """Whether the measure is estimated with confidence bounds. The others are plain facts about one run."""
         return self.statistic in ("mean", "sigma", "share")
 
 
@@ -48,11 +55,14 @@ MEASURES = {
     "freezes": Measure("freezes", "", "runs", "count"),
     "safety": Measure("safety violations", "", "passages", "count"),
 }
-_OF_THE_WHOLE = ("response_time", "humping_time", "freezes")
+_UNSCOPED_MEASURES = ("response_time", "humping_time", "freezes")
 
 
 def _in_unit(given: object, unit: str, name: str) -> object:
-    """A text such as "0.5 km/h" as a number of `unit`. Anything else is left to the field's own check."""
+    """Return a text such as "0.5 km/h" as a number in `unit`. Any other type is left to the field's own check.
+
+    Raises `ValueError`, with `name` for the value, if the text is not a quantity of that dimension.
+    """
     if not isinstance(given, str):
         return given
     if not unit:
@@ -65,7 +75,10 @@ def _in_unit(given: object, unit: str, name: str) -> object:
 
 
 class Requirement(Spec):
-    """`limit` is a number in the measure's own unit, or text with a unit, such as "0.5 km/h"."""
+    """One limit on one measure, for all passages or only those of a position, a level or a weight category.
+
+    `limit` is a number in the measure's own unit, or a text with a unit, such as "0.5 km/h".
+    """
 
     measure: str
     limit: Annotated[float, Field(ge=0)]
@@ -73,7 +86,8 @@ class Requirement(Spec):
     position: Name | None = None
     level: Literal["upper", "middle", "park"] | None = None
     category: CategoryName | None = None
-    tolerance: float | None = added_key(None, gt=0, le=30)  # of share_within, whose limit is the least share
+    # Only share_within has a tolerance, in m/s. Its limit is the least share of passages within that tolerance.
+    tolerance: float | None = added_key(None, gt=0, le=30)
 
     @model_validator(mode="before")
     @classmethod
@@ -93,7 +107,7 @@ class Requirement(Spec):
 
     @model_validator(mode="after")
     def _keys_apply(self) -> Self:
-        if self.measure in _OF_THE_WHOLE and (self.position or self.level or self.category):
+        if self.measure in _UNSCOPED_MEASURES and (self.position or self.level or self.category):
             raise ValueError(
                 f"{self.measure} is of the whole controller, so it takes no position, level or category"
             )
@@ -105,16 +119,19 @@ class Requirement(Spec):
 
     @property
     def scope(self) -> str:
+        """The position, level and category to which the limit applies, as text, or "all"."""
         return ", ".join(word for word in (self.position, self.level, self.category) if word) or "all"
 
 
 class Criteria(Spec):
+    """The limits on the braking error and on safety, the confidence demanded, and any further requirements."""
+
     mean_error_mps: float = Field(default=0.15, gt=0, le=30)
     sigma_mps: float = Field(default=0.20, gt=0, le=30)
     max_error_mps: float = Field(default=0.6, gt=0, le=30)
     safety_violations: int = Field(default=0, ge=0)
-    confidence: float = Field(default=0.95, ge=0.5, lt=1)  # of each bound, one-sided
-    min_passes: int = Field(default=3, ge=2)  # for any mean or sigma
+    confidence: float = Field(default=0.95, ge=0.5, lt=1)  # That of each one-sided bound.
+    min_passes: int = Field(default=3, ge=2)  # The fewest passages for a mean or a sigma.
     requirements: tuple[Requirement, ...] = ()
     # At each level, at least this share of the passages must be within the tolerance.
     tolerance_mps: float | None = added_key(None, gt=0, le=30)
@@ -131,10 +148,12 @@ class Criteria(Spec):
         return self
 
     def on_spread(self, **scope: Any) -> list[Requirement]:
+        """Return the requirements on the mean error and on sigma, within a `scope` such as `level="park"`."""
         limits = {"mean_error": self.mean_error_mps, "sigma": self.sigma_mps}
         return [Requirement(measure=measure, limit=limit, **scope) for measure, limit in limits.items()]
 
     def on_share(self, **scope: Any) -> list[Requirement]:
+        """Return the requirement on the share of passages within the tolerance, in a list that may be empty."""
         if self.share_within is None:
             return []
         return [
@@ -144,23 +163,32 @@ class Criteria(Spec):
         ]
 
     def unless_required(self, measure: str, limit: float) -> list[Requirement]:
-        """A built-in limit, which a requirement of the user's on the same measure replaces."""
-        if any(own.measure == measure and own.scope == "all" for own in self.requirements):
+        """Return a built-in limit as a list of one requirement, or of none if the user has set their own.
+
+        Only a requirement on the same measure with the scope "all" replaces the built-in one.
+        """
+        if any(given.measure == measure and given.scope == "all" for given in self.requirements):
             return []
         return [Requirement(measure=measure, limit=limit)]
 
     def with_risk_shared(self, tests: int) -> "Criteria":
-        """For so many tests, which together may be wrong no more often than one (Bonferroni)."""
+        """Return criteria with a higher confidence, so that `tests` tests together err no more often than one.
+
+        This is the Bonferroni correction.
+        """
         return self.model_copy(update={"confidence": 1 - (1 - self.confidence) / tests})
 
     @property
     def far_off_mps(self) -> float:
+        """The error beyond which one passage is clearly off: the limit of the mean error plus that of sigma."""
         return self.mean_error_mps + self.sigma_mps
 
     @property
     def on_worst_pass(self) -> Requirement:
+        """The requirement on the largest error of any passage."""
         return Requirement(measure="max_error", limit=self.max_error_mps)
 
     @property
     def on_safety(self) -> Requirement:
+        """The requirement on the number of safety violations."""
         return Requirement(measure="safety", limit=self.safety_violations)

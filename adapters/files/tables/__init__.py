@@ -1,9 +1,13 @@
-"""One reader for every table that people keep in a spreadsheet. It knows no subject.
+"""This package reads any table that people keep in a spreadsheet. It knows nothing of the table's subject.
 
-`delimited` and `workbook` turn a file into sheets of cells, and `headers` finds the header in them. `body` tells
-data from titles and totals, and `widths` finds rows that have shifted. That much is `open_table`, for a caller
-that matches the header's cells itself. `read_table` matches them by `columns`, and gives a `table` that hands out
-values, with `numbers` for their spelling.
+`reader` has the two entry points. `open_table` finds the sheet and its header, for a caller that matches the
+header's cells itself. `read_table` also matches them to the caller's columns, and returns a `Table`.
+
+- `delimited` turns CSV, and `workbook` turns an .xlsx file, into the sheets, rows and cells of `cells`.
+  `package` and `styles` serve `workbook`.
+- `headers` finds the header, and `columns` matches its cells to known columns and their units.
+- `body` tells the data from titles, totals and remarks, and `alignment` finds rows whose cells have shifted.
+- `table` hands out the values. `numbers` reads the spelling of a number, and `words` compares names.
 """
 
 from adapters.files.tables.cells import Row

@@ -1,4 +1,4 @@
-"""Cuts CSV and its relatives into cells."""
+"""Split delimited text, such as CSV, into cells. The separator is found by trying each usual one."""
 
 import csv
 import re
@@ -14,12 +14,16 @@ from twin.errors import InputError
 MAX_LINE_CHARS = 100_000
 
 _SEPARATORS = ("\t", ";", ",", "|", "│")
-_GAP = "  "  # two spaces or more, as between columns of a fixed width
+_GAP = "  "  # This stands for two spaces or more, as between columns of a fixed width.
 _SAMPLE_CHARS = 2**18
 
 
 def read_delimited(source: str, text: str, match: Matcher) -> Sheet:
-    check_size(source, rows=text.count("\n") + (not text.endswith("\n")))
+    """Return the text as a sheet. Raises `InputError` if it is too large, or if a quote is left open.
+
+    `source` names the text in messages. `match` recognises the cells of a header, which shows the right separator.
+    """
+    check_size(source, rows=text.count("\n") + (0 if text.endswith("\n") else 1))
     declared = re.match(r'"?sep=(.)"?[\t;,|]*(?=\n)', text, re.IGNORECASE)
     lines = text[declared.end() if declared else 0 :].split("\n")
     if max(map(len, lines)) > MAX_LINE_CHARS:
@@ -33,40 +37,44 @@ def read_delimited(source: str, text: str, match: Matcher) -> Sheet:
         separator = _separator(source, lines[: text.count("\n", 0, _SAMPLE_CHARS) + 1], match)
     if separator.strip(" "):
         check_size(source, cells=sum(line.count(separator) + 1 for line in lines if line))
-    emptied: list[int] = []
-    rows = list(_rows(source, lines, separator, emptied))
-    return Sheet(source, rows, separator, tuple(emptied))
+    empty_lines: list[int] = []
+    rows = list(_rows(source, lines, separator, empty_lines))
+    return Sheet(source, rows, separator, tuple(empty_lines))
 
 
 def _separator(source: str, lines: Sequence[str], match: Matcher) -> str:
-    """The one that gives the best header. Counting marks would not do: decimal commas can outnumber semicolons."""
+    """Return the separator that gives the best header.
 
-    def rate(separator: str) -> tuple[int, int, int, int]:
+    Counting the marks would not do, because decimal commas can outnumber semicolons.
+    """
+
+    def rate_separator(separator: str) -> tuple[int, int, int, int]:
         rows: list[Row] = []
-        with suppress(InputError):  # under a wrong separator, quotes pair up wrongly
+        with suppress(InputError):  # With a wrong separator, quotes pair up wrongly.
             rows.extend(islice(_rows(source, lines, separator, []), MAX_HEADER_ROW + 1))
         if not rows:
             return 0, 0, 0, 0
         header = find_header(Sheet(source, rows), match)
         return *header.rating, len(header.row.texts), len(header.row.cells)
 
-    ratings = {separator: rate(separator) for separator in _SEPARATORS}
+    ratings = {separator: rate_separator(separator) for separator in _SEPARATORS}
     best = max(ratings, key=ratings.__getitem__)
     if ratings[best][0] > 2:
         return best
     # Spaces also stand within names, so they count only if they give more columns than any mark does.
-    spaces = max((_GAP, " "), key=lambda separator: rate(separator)[0])
-    return spaces if rate(spaces)[0] > max(ratings[best][0], 1) else best
+    spaces = max((_GAP, " "), key=lambda separator: rate_separator(separator)[0])
+    return spaces if rate_separator(spaces)[0] > max(ratings[best][0], 1) else best
 
 
-def _rows(source: str, lines: Sequence[str], separator: str, emptied: list[int]) -> Iterator[Row]:
+def _rows(source: str, lines: Sequence[str], separator: str, empty_lines: list[int]) -> Iterator[Row]:
+    """Yield the rows that are not blank, and add to `empty_lines` each line that holds only separators."""
     if separator == _GAP:
         lines = [re.sub(r"\s{2,}", "\t", line.strip()) for line in lines]
         separator = "\t"
     elif separator == " ":
         lines = [line.strip() for line in lines]
     reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
-    cell_of = lru_cache(maxsize=2**14)(_cell)  # a long table repeats its values
+    cell_of = lru_cache(maxsize=2**14)(_cell)  # A long table repeats its values.
     line = 1
     count = 0
     width = 0
@@ -74,7 +82,7 @@ def _rows(source: str, lines: Sequence[str], separator: str, emptied: list[int])
         for fields in reader:
             count += len(fields)
             # Excel can end a row in thousands of blank cells.
-            check_size(source, columns=len(fields) * any(fields[MAX_COLUMNS:]), cells=count)
+            check_size(source, columns=len(fields) if any(fields[MAX_COLUMNS:]) else 0, cells=count)
             width = max(width, len(fields))
             if reader.line_num > line and any(_holds_row(field, separator, width) for field in fields):
                 raise InputError(
@@ -85,14 +93,14 @@ def _rows(source: str, lines: Sequence[str], separator: str, emptied: list[int])
             if row.texts:
                 yield row
             elif len(fields) > 1:
-                emptied.append(line)
+                empty_lines.append(line)
             line = reader.line_num + 1
     except csv.Error:
         raise InputError(f'{source}, row {line}: a cell is too long; is a quote (") left open?') from None
 
 
 def _holds_row(field: str, separator: str, width: int) -> bool:
-    """A note may have several lines, but not lines that look like the table's."""
+    """Tell whether a quoted field has swallowed rows of the table. A note of several lines does not count."""
     enough = min(max(width - 1, 1), 3)
     return any(line.count(separator) >= enough and re.search(r"\d", line) for line in field.split("\n")[1:])
 

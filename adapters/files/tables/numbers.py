@@ -1,6 +1,6 @@
-"""Numbers as people spell them: with a decimal point or comma, and with or without thousands marks.
+"""Read numbers as people spell them: with a decimal point or comma, and with or without thousands marks.
 
-`1,234` has two readings. This module gives both, and leaves the choice to whoever knows the column.
+`1,234` has two readings. This module gives both, and leaves the choice to the caller, who knows the column.
 """
 
 import math
@@ -21,9 +21,9 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
 def readings(text: str) -> dict[str, float]:
-    """The value under each decimal mark with which the text is a finite number."""
+    """Return the text's value by decimal mark, "." or ",", for each mark with which it is a finite number."""
     text = " ".join(text.split()).replace("−", "-")
-    found = {}
+    values = {}
     for decimal, pattern in _PATTERNS.items():
         match = pattern.fullmatch(text)
         if match is None or (match["mark"] and match["exponent"]):
@@ -31,17 +31,17 @@ def readings(text: str) -> dict[str, float]:
         whole = match["whole"].replace(match["mark"] or " ", "")
         value = float(f"{match['sign']}0{whole}.{match['fraction'] or 0}{match['exponent'] or ''}")
         if math.isfinite(value):
-            found[decimal] = value
-    return found
+            values[decimal] = value
+    return values
 
 
 def decimal_mark(texts: Iterable[str]) -> str | None:
-    """The mark that these numbers prove to be in use, if they prove one and agree."""
-    proven = {next(iter(found)) for found in map(readings, texts) if len(found) == 1}
+    """Return the decimal mark that these numbers prove to be in use, or None if they prove none or disagree."""
+    proven = {next(iter(values)) for values in map(readings, texts) if len(values) == 1}
     return proven.pop() if len(proven) == 1 else None
 
 
 def split_unit(text: str) -> tuple[str, str]:
-    """`82.4 t` gives `82.4` and `t`."""
+    """Split a text such as `82.4 t` into `82.4` and `t`. With no unit, the second part is empty."""
     match = None if text[-1:].isdigit() else re.fullmatch(r"(.*\d) ?([^\W\d_]\D*)", text)
     return (match[1], match[2]) if match else (text, "")

@@ -1,4 +1,4 @@
-"""Streams the XML parts of an .xlsx file, within bounds.
+"""Stream the XML parts of an .xlsx file, within limits of size. The format calls its zip archive a package.
 
 openpyxl builds whole trees, even in its streaming mode, so a small file could make it take gigabytes.
 """
@@ -15,42 +15,47 @@ from adapters.files.tables.cells import check_size
 from twin.errors import InputError
 
 MAX_UNPACKED_BYTES = 64 * 2**20
-MAX_TAGS = 10_000_000  # a cell takes four, counting those that close
+MAX_TAGS = 10_000_000  # A cell takes four, counting the closing tags.
 
-# No program writes a workbook that comes near these, so one that passes them counts as damaged.
-_CHUNK_BYTES = 2**18  # each holds a tag, since a cell has at most 32,767 characters
-_DEEPEST = 64
-_MOST_NAMES = 10_000
-_MOST_LINKS = 10_000
+# No program writes a workbook that comes near these limits, so one that exceeds them counts as damaged.
+_CHUNK_BYTES = 2**18  # Each chunk must hold a tag, since a cell has at most 32,767 characters.
+_MAX_DEPTH = 64
+_MAX_NAMES = 10_000
+_MAX_LINKS = 10_000
 
 _ADVICE = "save the table alone, as CSV"
 
 
 class Element(NamedTuple):
-    """Names have no prefix."""
+    """One XML element. Its name and its parent's name have no namespace prefix."""
 
     name: str
     parent: str
     attributes: dict[str, str]
-    text: str  # what stands after its last child
+    text: str  # The text after its last child.
 
 
 class Package:
-    """Raises `InputError` at a limit. A damaged file raises whatever zipfile and expat do, or `ValueError`."""
+    """The zip archive of a workbook.
+
+    Its methods raise `InputError` at a limit. A damaged file raises `ValueError`, or whatever zipfile and expat
+    raise.
+    """
 
     def __init__(self, path: Path, data: bytes) -> None:
         self._path = path
         self._archive = zipfile.ZipFile(io.BytesIO(data))
         members = self._archive.infolist()
         self._members = {member.filename.replace("\\", "/").lower(): member for member in members}
-        self._read_bytes = self._tags = 0
+        self._read_bytes = 0
+        self._tags = 0
         self._check_size(sum(member.file_size for member in members))
 
     def __contains__(self, part: str) -> bool:
         return part.lower() in self._members
 
     def links(self, part: str) -> dict[str, tuple[str, str]]:
-        """The kind and the name of each part that this one refers to, by id. The package itself is `""`."""
+        """Return the kind and the name of each part that `part` refers to, by id. The package itself is the part ""."""
         folder, name = posixpath.split(part)
         listing = posixpath.join(folder, "_rels", f"{name}.rels")
         links = {}
@@ -58,30 +63,30 @@ class Package:
             for link in self.elements(listing, {"Relationship"}):
                 target = posixpath.normpath(posixpath.join(folder, link.attributes["Target"])).lstrip("/")
                 links[link.attributes["Id"]] = (link.attributes["Type"].rpartition("/")[2], target)
-                if len(links) > _MOST_LINKS:
+                if len(links) > _MAX_LINKS:
                     raise ValueError("too many parts")
         return links
 
     def elements(self, part: str, wanted: set[str]) -> Iterator[Element]:
-        """The elements of these names, each as it ends, and so after its children."""
+        """Yield a part's elements that have the `wanted` names. Each comes as it ends, and so after its children."""
         member = self._members[part.lower()]
-        self._survey(member)
+        self._check_limits(member)
         ended: list[Element] = []
         parser = _parser(wanted, ended)
         for chunk in self._chunks(member):
             parser.Parse(chunk)
-            if len(parser.intern) > _MOST_NAMES:
+            if len(parser.intern) > _MAX_NAMES:
                 raise ValueError("too many names")
             yield from ended
             ended.clear()
         parser.Parse(b"", True)
         yield from ended
 
-    def _survey(self, member: zipfile.ZipInfo) -> None:
-        """Counting marks takes a hundredth of the time that parsing does, so a refusal is quick."""
+    def _check_limits(self, member: zipfile.ZipInfo) -> None:
+        """Check a part against the limits by counting its tags, which takes a hundredth of the time of parsing."""
         if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise ValueError("zipfile unpacks other methods with no bound")
-        self._read_bytes += member.file_size  # a part can be referred to many times
+        self._read_bytes += member.file_size  # A part can be referred to many times.
         self._check_size(self._read_bytes)
         cells = 0
         for chunk in self._chunks(member):
@@ -96,7 +101,7 @@ class Package:
                 )
 
     def _chunks(self, member: zipfile.ZipInfo) -> Iterator[bytes]:
-        """Read so, a member unpacks to no more than it declares."""
+        """Yield a part's bytes in pieces. Read in this way, it cannot unpack to more than its declared size."""
         with self._archive.open(member) as file:
             while chunk := file.read(_CHUNK_BYTES):
                 yield chunk
@@ -109,13 +114,14 @@ class Package:
 
 
 def _parser(wanted: set[str], ended: list[Element]) -> expat.XMLParserType:
+    """Return a parser that appends each wanted element to `ended`."""
     opened: list[tuple[str, dict[str, str]]] = [("", {})]
     texts: list[str] = []
 
     def start(name: str, attributes: dict[str, str]) -> None:
         opened.append((name.rpartition(":")[2], attributes))
         texts.clear()
-        if len(opened) > _DEEPEST:
+        if len(opened) > _MAX_DEPTH:
             raise ValueError("nested too deeply")
 
     def end(_: str) -> None:

@@ -1,4 +1,4 @@
-"""What a workbook's styles change in the meaning of a cell."""
+"""Read those parts of a workbook's styles that change the meaning of a cell."""
 
 import math
 import re
@@ -12,18 +12,21 @@ from openpyxl.utils.datetime import from_excel
 from adapters.files.tables.cells import Cell
 from adapters.files.tables.package import Package
 
-_MOST_ELEMENTS = 500_000  # Excel keeps at most 65,490 styles
+_MAX_ELEMENTS = 500_000  # Excel keeps at most 65,490 styles.
 _LONGEST_FORMAT = 255
 
 
 class Style(NamedTuple):
+    """What a cell's number format and font say about its value."""
+
     is_date: bool = False
     is_percent: bool = False
-    digits: int = 0  # a format of zeros alone shows those that lead
-    unit: str = ""  # shown after the number, as by `0.0" lb"`
+    digits: int = 0  # A format such as `00000000` pads the number with zeros to this length.
+    unit: str = ""  # The text that a format such as `0.0" lb"` shows after the number.
     struck: bool = False
 
     def cell(self, value: float) -> Cell:
+        """Return the cell that shows a stored number in this style."""
         if not math.isfinite(value):
             return Cell(str(value), fault="no finite number")
         if self.is_date:
@@ -37,21 +40,21 @@ PLAIN = Style()
 
 
 def read_styles(package: Package, part: str) -> dict[str, Style]:
-    """By the index that a cell gives."""
+    """Return the styles in the package's `part`, by the index with which a cell refers to them."""
     formats = dict(BUILTIN_FORMATS)
     struck_fonts = set()
     cells = []
     fonts = 0
     elements = package.elements(part, {"numFmt", "strike", "font", "xf"})
-    for name, parent, given, _ in islice(elements, _MOST_ELEMENTS):
+    for name, parent, attributes, _ in islice(elements, _MAX_ELEMENTS):
         if (name, parent) == ("numFmt", "numFmts"):
-            formats[int(given["numFmtId"])] = given.get("formatCode", "")[:_LONGEST_FORMAT]
-        elif name == "strike" and given.get("val") not in ("0", "false"):
+            formats[int(attributes["numFmtId"])] = attributes.get("formatCode", "")[:_LONGEST_FORMAT]
+        elif name == "strike" and attributes.get("val") not in ("0", "false"):
             struck_fonts.add(fonts)
         elif (name, parent) == ("font", "fonts"):
             fonts += 1
         elif (name, parent) == ("xf", "cellXfs"):
-            cells.append((int(given.get("numFmtId", 0)), int(given.get("fontId", 0))))
+            cells.append((int(attributes.get("numFmtId", 0)), int(attributes.get("fontId", 0))))
     if next(elements, None):
         raise ValueError("too many styles")
     style_of = cache(_style)

@@ -1,30 +1,32 @@
-"""Compares words as a reader does: whatever their case, punctuation or keyboard layout."""
+"""Compare words as a person does, whatever their case, punctuation or keyboard layout."""
 
 import re
 import unicodedata
 
 # People mix Latin and Cyrillic letters that look alike, above all the Ukrainian і.
-_ALIKE = str.maketrans("авеёкмнорстухі", "abeekmhopctyxi")
+_CYRILLIC_TO_LATIN = str.maketrans("авеёкмнорстухі", "abeekmhopctyxi")
 
 
 def look(text: str) -> str:
-    """A key that is equal for texts that differ only in case, or in letters that look alike."""
-    return unicodedata.normalize("NFKC", text).casefold().translate(_ALIKE)
+    """Return a key that is equal for texts that differ only in case, or in letters that look alike."""
+    return unicodedata.normalize("NFKC", text).casefold().translate(_CYRILLIC_TO_LATIN)
 
 
 def words(text: str) -> list[str]:
+    """Return the text's runs of letters and digits, in the form that `look` gives. The sign # is the word "no"."""
     return re.findall(r"[^\W_]+", look(text).replace("#", " no "))
 
 
 def fold(text: str) -> str:
-    """A key that is equal for all spellings of a name."""
+    """Return a key that is equal for names that differ only in case, spacing, punctuation or look-alike letters."""
     return "".join(words(text))
 
 
-def listed(text: str) -> list[str]:
-    """The items of a list that is written with commas."""
+def split_list(text: str) -> list[str]:
+    """Return the items of a comma-separated list."""
     return [item.strip() for item in text.split(",")]
 
 
-def folded(text: str) -> frozenset[str]:
-    return frozenset(map(fold, listed(text)))
+def folded_set(text: str) -> frozenset[str]:
+    """Return the set of the folded items of a comma-separated list."""
+    return frozenset(map(fold, split_list(text)))

@@ -1,4 +1,4 @@
-"""Reads the visible sheets of an Excel workbook into cells."""
+"""Read the visible sheets of an Excel workbook into cells."""
 
 import re
 from collections.abc import Iterator
@@ -15,14 +15,18 @@ from twin.errors import InputError
 
 MAX_SHEETS = 100
 
-_MOST_RUNS = 32_767  # each of a cell's characters can have a font of its own
+_MAX_RUNS = 32_767  # Each of a cell's characters can have a font of its own.
 _UNCOMPUTED = Cell("=", fault="a formula with no stored result; open the file in Excel and save it again")
-_OF_A_COLUMN = re.compile(
+_COLUMN_SUMMARY = re.compile(
     r"(?:_xlfn\.)?(?:SUM|SUBTOTAL|AVERAGE|MEDIAN|STDEV[.A-Z]*)\((?:\d+,)?\$?([A-Z]+)\$?\d+:\$?\1\$?\d+\)"
 )
 
 
 def read_workbook(path: Path, data: bytes) -> list[Sheet]:
+    """Return the visible sheets of the .xlsx file at `path`, whose bytes are `data`.
+
+    Raises `InputError` if it is not such a workbook, or is damaged, empty or too large.
+    """
     try:
         package = Package(path, data)
         part = next((part for kind, part in package.links("").values() if kind == "officeDocument"), "")
@@ -31,28 +35,30 @@ def read_workbook(path: Path, data: bytes) -> list[Sheet]:
                 "an OpenDocument file, such as .ods" if "content.xml" in package else "not an .xlsx workbook"
             )
             raise InputError(f"{path}: this is {what}; save the table as .xlsx or CSV")
-        sheets = _Book(path, package, part).sheets()
+        sheets = _Workbook(path, package, part).sheets()
     except InputError:
         raise
-    except Exception as error:  # zipfile, zlib and expat each raise several kinds
+    except Exception as error:  # zipfile, zlib and expat each raise several kinds.
         raise InputError(f"{path}: this workbook is damaged; save it again as .xlsx or CSV") from error
     if not any(sheet.rows for sheet in sheets):
         raise InputError(f"{path}: the file is empty, or its table is on a hidden sheet")
     return sheets
 
 
-class _Book:
+class _Workbook:
     def __init__(self, path: Path, package: Package, part: str) -> None:
         self._path = path
         self._package = package
         self._part = part
         self._links = package.links(part)
-        self._cells = self._chars = 0
+        self._cells = 0
+        self._chars = 0
         parts = {kind: name for kind, name in self._links.values() if name in package}
         self._styles = read_styles(package, parts["styles"]) if "styles" in parts else {}
-        self._strings = list(self._shared(parts["sharedStrings"])) if "sharedStrings" in parts else []
+        self._strings = list(self._shared_strings(parts["sharedStrings"])) if "sharedStrings" in parts else []
 
     def sheets(self) -> list[Sheet]:
+        """Return the visible sheets, in the workbook's order."""
         visible: list[tuple[str, str]] = []
         for sheet in self._package.elements(self._part, {"sheet"}):
             link = next((value for key, value in sheet.attributes.items() if key.endswith(":id")), "")
@@ -66,7 +72,8 @@ class _Book:
             for name, part in visible
         ]
 
-    def _shared(self, part: str) -> Iterator[Cell]:
+    def _shared_strings(self, part: str) -> Iterator[Cell]:
+        """Yield the workbook's shared strings, to which cells refer by index."""
         texts: list[str] = []
         count = 0
         for name, parent, _, text in self._package.elements(part, {"si", "t"}):
@@ -75,13 +82,13 @@ class _Book:
                 check_size(str(self._path), cells=count)
                 yield _text_cell("".join(texts))
                 texts.clear()
-            elif parent != "rPh":  # which is a guide to pronunciation
+            elif parent != "rPh":  # That element is only a guide to pronunciation.
                 _add_run(texts, text)
 
     def _count(self, cells: int, chars: int) -> None:
-        """One stored text can fill any number of cells, so the text is bounded as that of a CSV file is."""
-        self._cells = self._cells + cells
-        self._chars = self._chars + chars
+        """Count cells and characters against the limits of a CSV file, since one shared string can fill many cells."""
+        self._cells += cells
+        self._chars += chars
         check_size(str(self._path), cells=self._cells)
         if self._chars > MAX_FILE_BYTES:
             raise InputError(
@@ -98,32 +105,32 @@ class _Book:
         struck = True
         sums_up = False
         for element in self._package.elements(part, {"v", "t", "f", "c", "row", "mergeCell"}):
-            name, parent, given, text = element
+            name, parent, attributes, text = element
             if (name, parent) in (("v", "c"), ("t", "is"), ("t", "r")):
                 _add_run(value, text)
             elif (name, parent) == ("f", "c"):
                 formula = text
             elif name == "c":
-                letters = given.get("r", "").rstrip("0123456789")
+                letters = attributes.get("r", "").rstrip("0123456789")
                 column = column_index_from_string(letters) if letters else column + 1
-                style = self._styles.get(given.get("s", "0"), PLAIN)
-                cell = self._cell(given.get("t", "n"), "".join(value), formula is not None, style)
+                style = self._styles.get(attributes.get("s", "0"), PLAIN)
+                cell = self._cell(attributes.get("t", "n"), "".join(value), formula is not None, style)
                 if not cell.text:
                     self._count(1, 0)
                 else:
                     self._put(cells, column, cell)
                     struck = struck and style.struck
-                if formula and (summed := _OF_A_COLUMN.fullmatch(formula)):
+                if formula and (summed := _COLUMN_SUMMARY.fullmatch(formula)):
                     sums_up = sums_up or summed[1] == letters
                 value = []
                 formula = None
             elif (name, parent) == ("row", "sheetData"):
-                number = int(float(given.get("r", number + 1)))
+                number = int(float(attributes.get("r", number + 1)))
                 check_size(str(self._path), rows=number)
                 if number < 1 or (cells and number in rows):
                     raise ValueError("a row is out of place")
                 if cells:
-                    hidden = given.get("hidden") in ("1", "true")
+                    hidden = attributes.get("hidden") in ("1", "true")
                     rows[number] = Row(number, tuple(cells), hidden, struck, sums_up)
                 cells = []
                 column = 0
@@ -135,7 +142,7 @@ class _Book:
 
     def _cell(self, kind: str, value: str, is_formula: bool, style: Style) -> Cell:
         if not value:
-            return _UNCOMPUTED if is_formula and kind != "str" else BLANK  # a text may rightly be empty
+            return _UNCOMPUTED if is_formula and kind != "str" else BLANK  # A text may rightly be empty.
         if kind == "n":
             return style.cell(float(value))
         if kind == "s":
@@ -153,9 +160,10 @@ class _Book:
         cells[column - 1] = cell
 
     def _merge(self, rows: dict[int, Row], merge: Element) -> None:
-        """Copy the range's first cell down its first column."""
+        """Copy the first cell of a merged range down the range's first column."""
         corners = [coordinate_to_tuple(corner) for corner in merge.attributes["ref"].split(":")]
-        (first, column), last = corners[0], corners[-1][0]
+        first, column = corners[0]
+        last = corners[-1][0]
         top = rows[first].at(column - 1) if first in rows and column <= MAX_COLUMNS else BLANK
         if not top.text:
             return
@@ -163,13 +171,14 @@ class _Book:
         copy = top._replace(merged=True)
         for row in filter(None, map(rows.get, range(first + 1, last + 1))):
             cells = list(row.cells)
-            self._count(len(cells) // 100, 0)  # copying a wide row is work too
+            self._count(len(cells) // 100, 0)  # Copying a wide row is work too.
             self._put(cells, column, copy)
             rows[row.number] = row._replace(cells=tuple(cells))
 
 
 def _add_run(runs: list[str], text: str) -> None:
-    if len(runs) >= _MOST_RUNS:
+    """Append a run, which is a piece of a cell's text in one font."""
+    if len(runs) >= _MAX_RUNS:
         raise ValueError("a text has no end")
     runs.append(text)
 

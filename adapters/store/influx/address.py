@@ -1,4 +1,4 @@
-"""Where a database is: http://HOST:PORT/DATABASE."""
+"""Parse the address of a database, which has the form http://HOST:PORT/DATABASE."""
 
 from typing import NamedTuple
 from urllib.parse import quote, unquote, urlsplit
@@ -9,26 +9,31 @@ _FORM = "give http://HOST:PORT/DATABASE"
 
 
 class Address(NamedTuple):
+    """A server's URL, and the name of a database on it."""
+
     base_url: str
-    database: str  # in 2.x, the bucket
+    database: str  # InfluxDB 2 calls this a bucket.
 
     def __str__(self) -> str:
         return f"{self.base_url}/{quote(self.database, safe='')}"
 
 
 def parse_address(text: str) -> Address:
-    """The last part of the path is the database; any before it belong to a proxy."""
-    if "@" in text or "?" in text:  # so the text is not repeated
+    """Parse the value of `--influx`. Raises `InputError` if it is malformed, or may hold a secret.
+
+    The last part of the path is the database. Any parts before it belong to a proxy.
+    """
+    if "@" in text or "?" in text:  # The text may hold a secret, so the message does not repeat it.
         raise InputError(
             f"--influx: {_FORM} and no more. Secrets come from INFLUX_TOKEN and INFLUX_ORG, "
             "or from INFLUX_USERNAME and INFLUX_PASSWORD"
         )
     try:
         parts = urlsplit(text, allow_fragments=False)
-        sound = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+        is_valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
     except ValueError:
-        sound = False
-    if not sound:
+        is_valid = False
+    if not is_valid:
         raise InputError(f"--influx: {text!r} is no address; {_FORM}")
     prefix, _, name = parts.path.rstrip("/").rpartition("/")
     database = unquote(name)

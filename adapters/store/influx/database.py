@@ -1,6 +1,7 @@
-"""One database on a server of any version. Every write waits for its answer, so nothing fails unseen.
+"""Write to one database on an InfluxDB server of any version.
 
-From 1.8 on, points go through InfluxData's client to /api/v2/write. Older servers have only /write.
+Every write waits for its answer, so no failure goes unseen. From version 1.8 on, points go through InfluxData's
+client to /api/v2/write. Older servers have only /write.
 """
 
 import json
@@ -25,11 +26,11 @@ _SECRETS = ("INFLUX_TOKEN", "INFLUX_PASSWORD")
 
 
 class Unreachable(Exception):
-    """The server is down, slow or overloaded: worth trying again."""
+    """The server is down, slow or overloaded, so the write is worth trying again."""
 
 
 class Rejected(Exception):
-    """The server will not take some of these points. It may have stored the others."""
+    """The server will not take `count` of the points. It may have stored the others."""
 
     def __init__(self, cause: str, count: int) -> None:
         super().__init__(cause)
@@ -37,13 +38,19 @@ class Rejected(Exception):
 
 
 class _Refusal(Exception):
+    """The server answered with an error status."""
+
     def __init__(self, status: int, text: str) -> None:
         self.status = status
         self.text = text
 
 
 class Database:
-    """A wrong token, organisation or name raises `InputError`."""
+    """A connection to one database, with the credentials in the `INFLUX_` environment variables.
+
+    `prepare` and `write` raise `InputError` for a wrong token, organisation or name, and `Unreachable` for trouble
+    that may go away.
+    """
 
     def __init__(self, address: Address) -> None:
         self.address = address
@@ -59,15 +66,18 @@ class Database:
         self._http = urllib3.PoolManager(retries=False, timeout=urllib3.Timeout(_TIMEOUT_S))
         self._client = InfluxDBClient(address.base_url, org=self._org or "-", timeout=int(_TIMEOUT_S * 1000))
         self._client.api_client.default_headers.update(self._headers)
-        self._version: tuple[int, int] | None = None  # known only while all is well
+        self._version: tuple[int, int] | None = (
+            None  # Any failure clears this, so the next write prepares again.
+        )
 
     def close(self) -> None:
+        """Close the connections to the server."""
         self._client.close()  # type: ignore[no-untyped-call]
         self._http.clear()
 
     def prepare(self) -> None:
         """Make sure that points will be taken, creating the database if it is missing and the server allows."""
-        with self._explained():
+        with self._translating_errors():
             self._version = self._identify()
             if self._version[0] == 2 and not self._token:
                 raise self._error("InfluxDB 2 needs a token: set INFLUX_TOKEN and INFLUX_ORG")
@@ -80,15 +90,16 @@ class Database:
             except _Refusal as refusal:
                 if refusal.status >= 500:
                     raise
-                if self._try_writing() is not None:  # unless another run has just made it
+                if self._try_writing() is not None:  # Another run may have just created it.
                     raise self._error(f"{missing}, and it cannot be created: {refusal.text}") from None
             if (missing := self._try_writing()) is not None:
                 raise self._error(missing)
 
     def write(self, lines: Sequence[str]) -> None:
+        """Send points in line protocol, in smaller batches if need be. Raises `Rejected` if any are refused."""
         if self._version is None:
             self.prepare()
-        with self._explained():
+        with self._translating_errors():
             try:
                 return self._post("\n".join(lines).encode())
             except _Refusal as refusal:
@@ -98,40 +109,46 @@ class Database:
                     dropped = re.search(r"dropped=([1-9]\d*)\W*$", refusal.text)
                     count = min(int(dropped[1]), len(lines)) if dropped else len(lines)
                     raise Rejected(f"the server refused them: {_brief(refusal.text)}", count) from None
-        try:  # too large for this server
+        try:  # The batch is too large for this server, so it goes in two halves.
             self.write(lines[: len(lines) // 2])
         except Rejected as error:
             raise Rejected(str(error), error.count + len(lines) - len(lines) // 2) from None
         self.write(lines[len(lines) // 2 :])
 
     def _identify(self) -> tuple[int, int]:
-        """A server that gives no number, such as InfluxData's cloud, speaks the API that 3 shares with 2."""
+        """Return the server's major and minor version.
+
+        A server that gives no number, such as InfluxData's cloud, counts as 3.0. It speaks the API that 3 shares
+        with 2.
+        """
         try:
             answer = self._request("GET", "/ping")
         except _Refusal as refusal:
             if refusal.status in (401, 403, 429) or refusal.status >= 500:
                 raise
             raise self._error(f"this is not InfluxDB: it answers /ping with {refusal.status}") from None
-        named = answer.headers.get("X-Influxdb-Version")
+        version = answer.headers.get("X-Influxdb-Version")
         if (
-            named is None
+            version is None
             and answer.status != 204
-            and not isinstance(_document(answer.data).get("version"), str)
+            and not isinstance(_json_object(answer.data).get("version"), str)
         ):
             raise self._error("this is not InfluxDB: its answer to /ping has no version")
-        found = re.match(r"v?(\d+)\.(\d+)", named or "")
-        return (int(found[1]), int(found[2])) if found else (3, 0)
+        match = re.match(r"v?(\d+)\.(\d+)", version or "")
+        return (int(match[1]), int(match[2])) if match else (3, 0)
 
     def _try_writing(self) -> str | None:
-        """What is missing, if anything. Servers check the credentials and the database before the body."""
+        """Write no points, and return the server's message if the database is missing, or else None.
+
+        This works because servers check the credentials and the database before the body.
+        """
         try:
             self._post(b"")
         except _Refusal as refusal:
             if refusal.status == 404:
                 return _brief(refusal.text)
-            if refusal.status != 400 or re.search(
-                r"(?i)\b(org|bucket|database)", refusal.text
-            ):  # else: it is empty
+            # A 400 that names no organisation or database only complains of the empty body.
+            if refusal.status != 400 or re.search(r"(?i)\b(org|bucket|database)", refusal.text):
                 raise
         return None
 
@@ -140,9 +157,9 @@ class Database:
         name = self.address.database
         if self._version[0] == 1:
             statement = 'CREATE DATABASE "{}"'.format(name.replace('"', '\\"'))
-            answer = _document(self._request("POST", f"/query?{urlencode({'q': statement})}").data)
+            answer = _json_object(self._request("POST", f"/query?{urlencode({'q': statement})}").data)
             for result in answer.get("results", []):
-                if "error" in result:  # these come with HTTP 200
+                if "error" in result:  # These errors come with HTTP 200.
                     raise _Refusal(400, result["error"])
         elif self._version[0] == 2:
             with _as_refusal():
@@ -167,7 +184,8 @@ class Database:
         return answer
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _translating_errors(self) -> Iterator[None]:
+        """Turn the block's network errors and refusals into `Unreachable` or `InputError`."""
         try:
             yield
         except (urllib3.exceptions.HTTPError, OSError) as error:
@@ -184,11 +202,12 @@ class Database:
 
     def _error(self, cause: str) -> InputError:
         self._version = None
-        return InputError(f"--influx {self.address}: {_unsecret(cause)}")
+        return InputError(f"--influx {self.address}: {_hide_secrets(cause)}")
 
 
 @contextmanager
 def _as_refusal() -> Iterator[None]:
+    """Turn an error of InfluxData's client into a `_Refusal`."""
     try:
         yield
     except InfluxDBError as error:
@@ -206,7 +225,7 @@ def _why_unreachable(error: Exception) -> str:
     )
 
 
-def _document(body: bytes | str) -> dict[str, Any]:
+def _json_object(body: bytes | str) -> dict[str, Any]:
     try:
         document = json.loads(body)
     except ValueError:
@@ -215,16 +234,16 @@ def _document(body: bytes | str) -> dict[str, Any]:
 
 
 def _message(body: bytes | str) -> str:
-    document = _document(body)
+    document = _json_object(body)
     text = document.get("message") or document.get("error") or body
-    return _unsecret(text.decode(errors="replace") if isinstance(text, bytes) else str(text))
+    return _hide_secrets(text.decode(errors="replace") if isinstance(text, bytes) else str(text))
 
 
 def _brief(text: str) -> str:
     return " ".join(text.split())[:300] or "no reason given"
 
 
-def _unsecret(text: str) -> str:
+def _hide_secrets(text: str) -> str:
     for secret in filter(None, (os.environ.get(name, "").strip() for name in _SECRETS)):
         text = text.replace(secret, "***")
     return text

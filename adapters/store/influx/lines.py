@@ -1,4 +1,4 @@
-"""Line protocol. Nothing that a user names can break out of its tag or its string."""
+"""Write points in InfluxDB's line protocol. No name that a user gives can break out of its tag or its string."""
 
 import math
 import re
@@ -12,30 +12,40 @@ from numpy.typing import NDArray
 Value = float | int | bool | str | None
 _LONGEST_TAG = 200
 _LONGEST_STRING = 4000
-# The versions disagree on a backslash in these places, and none takes one at the end. A look-alike stands in.
+# InfluxDB's versions disagree on a backslash in these places, and none accepts one at the end of a tag.
+# A full-width backslash is written instead.
 _AMBIGUOUS_BACKSLASH = re.compile(r"\\(?=[\\,= ]|$)")
 _IN_TAGS = str.maketrans({special: "\\" + special for special in ",= "})
 
 
 class Point(NamedTuple):
-    """A field's type is fixed by its first value, so a float must always be given as one."""
+    """One point of a series, whose text comes from `series`.
+
+    InfluxDB fixes a field's type by its first value, so a float field must never be given an int.
+    """
 
     series: str
     fields: Mapping[str, Value]
     time_ns: int
 
     def line(self) -> str:
+        """Return the point as one line. A field that is None, NaN or infinite is left out."""
         fields = ",".join([f"{key}={text}" for key, value in self.fields.items() if (text := _field(value))])
         return f"{self.series} {fields} {self.time_ns}"
 
 
 def column_lines(name: str, columns: Mapping[str, NDArray[Any]], times_ns: Sequence[int]) -> list[str]:
-    """Many points of one series, from arrays of floats or integers. The first column has no gaps."""
+    """Return a line for each time, for the series `name`, from arrays of floats or integers by field.
+
+    A value that is NaN or infinite is left out, so the first column must have none.
+    """
     parts: list[list[str]] = []
     for key, values in columns.items():
         prefix = f",{key}=" if parts else f"{name} {key}="
         suffix = "i" if values.dtype.kind == "i" else ""
-        distinct, which = np.unique(values, return_inverse=True)  # signals mostly repeat themselves
+        distinct, which = np.unique(
+            values, return_inverse=True
+        )  # Most values repeat, so each is formatted once.
         texts = np.array([f"{prefix}{value!r}{suffix}" for value in distinct.tolist()], object)
         texts[~np.isfinite(distinct)] = ""
         parts.append(texts[which].tolist())
@@ -44,7 +54,7 @@ def column_lines(name: str, columns: Mapping[str, NDArray[Any]], times_ns: Seque
 
 @lru_cache(maxsize=4096)
 def series(measurement: str, **tags: str | int | None) -> str:
-    """The measurement with its tags. An empty tag would be refused, so it is a dash."""
+    """Return the measurement with its tags. An empty tag would be refused, so it becomes a dash."""
     return ",".join([measurement, *(f"{key}={_tag(value)}" for key, value in sorted(tags.items()))])
 
 
@@ -58,7 +68,7 @@ def _tag(value: str | int | None) -> str:
 
 
 def _field(value: Value) -> str:
-    """Empty for what cannot be stored: nothing, NaN and infinity."""
+    """Return a field's value as text, which is empty for None, NaN and infinity, since they cannot be stored."""
     if isinstance(value, float):
         return float.__repr__(value) if math.isfinite(value) else ""
     if isinstance(value, bool):

@@ -2,7 +2,6 @@
 
 - `files` reads and writes the files that users keep: yards, scenarios, cut lists and logs.
 - `wiring` says where each signal lies in a controller's own map, and in what form.
-- `io_list` describes a yard's signals for whoever builds a controller.
 - `links` exchanges those signals with a controller, over Modbus, MQTT or OPC UA.
 - `store` keeps the record of a run, and sends data to InfluxDB.
 - `extras` checks that an optional library is installed.

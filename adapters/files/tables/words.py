@@ -13,7 +13,7 @@ def look(text: str) -> str:
 
 
 def words(text: str) -> list[str]:
-    """Return the text's runs of letters and digits, in the form that `look` gives. The sign # is the word "no"."""
+    """Return the runs of letters and digits, in the form that `look` gives. The sign # is the word "no"."""
     return re.findall(r"[^\W_]+", look(text).replace("#", " no "))
 
 

@@ -233,7 +233,7 @@ def test_what_only_a_workbook_shows(saved):
     def change(sheet):
         sheet["C2"].number_format = sheet["C3"].number_format = '#,##0" kg"'
         for cell in sheet[3]:
-            cell.font = Font(apply_faults=True)
+            cell.font = Font(strike=True)
         sheet.parent.create_sheet("More").append(["c", "tank", 50, 1])
 
     path = saved(

@@ -1,4 +1,4 @@
-"""Everything about a humping job besides the yard and the train: the twin's part of a scenario."""
+"""This module describes the conditions of a job: all that the twin reads from a scenario besides yard and train."""
 
 from typing import Annotated, Literal, Self
 
@@ -6,56 +6,75 @@ from pydantic import Field, model_validator
 
 from twin.inputs.faults import MAX_FAULTS, Fault
 from twin.inputs.locomotive import Driver, Locomotive
-from twin.inputs.spec import Name, Spec, added_key
+from twin.inputs.spec import Name, Share, Spec, added_key
 from twin.inputs.train import RESISTANCES, WAGON_KINDS, CategoryName, Resistance, WagonKind
 
 
 class Weather(Spec):
+    """The mean weather during a run."""
+
     temperature_c: float = Field(default=15.0, ge=-70, le=70)
     wind_speed_mps: float = Field(default=0.0, ge=0, le=40)
-    wind_angle_deg: float = Field(default=0.0, ge=-360, le=360)  # 0 is a head wind
-    snow_resistance: float = Field(default=0.0, ge=0, le=10)  # snow and frost, N/kN added to w0
+    wind_angle_deg: float = Field(default=0.0, ge=-360, le=360)  # 0 is a head wind.
+    snow_resistance: float = Field(default=0.0, ge=0, le=10)  # What snow and frost add to w0, in N/kN.
 
 
 class Randomness(Spec):
+    """How much the true values vary about their means. The default spreads are assumed."""
+
     enabled: bool = True
-    plan_resistance_sigma: float = Field(default=0.20, ge=0, le=0.5)  # a share, drawn per cut
-    gust_sigma: float = Field(default=0.20, ge=0, le=1)  # a share of the mean wind speed
+    # The spread of the curve loss from cut to cut, as a share of its mean.
+    plan_resistance_sigma: float = Field(default=0.20, ge=0, le=0.5)
+    gust_sigma: float = Field(default=0.20, ge=0, le=1)  # As a share of the mean wind speed.
     wind_angle_sigma_deg: float = Field(default=10.0, ge=0, le=180)
+    # The time constant of the changes in the wind's speed and direction.
     gust_time_s: float = Field(default=10.0, ge=1, le=600)
 
 
-Share = Annotated[float, Field(ge=0, le=1)]
 FreeLength = Annotated[float, Field(ge=0, le=20_000)] | Literal["empty"]
 
 
 class Tracks(Spec):
-    """Where wagons stand at the start, in metres past the park position."""
+    """The free length of each sorting track at the start, in metres past its park position."""
 
     free_m: FreeLength = 400.0
     free_m_by_track: dict[int, FreeLength] = Field(default_factory=dict)
-    drawn_off: bool = added_key(False)  # each cut is taken away once it has left its park position
+    # Each cut is taken away once it has left its park position, so the tracks never fill.
+    drawn_off: bool = added_key(False)
 
 
 class Planning(Spec):
+    """The settings by which the cuts' modes and the train's pace are planned."""
+
     max_coupling_mps: float = Field(default=1.39, gt=0, le=5)
-    aim_mps: float = Field(default=1.1, gt=0, le=5)  # under the limit, to leave room for error
-    min_exit_mps: float = Field(default=1.0, ge=0.5, le=3)  # a radar goes blind not far below
-    min_running_mps: float = Field(default=2.5, ge=0.5, le=10)  # out of the upper and middle positions
-    probability: float = Field(default=0.99, ge=0.5, le=0.9999)  # of keeping an entry limit, and of arriving
-    exit_sigma_mps: float = Field(default=0.1, ge=0, le=2)  # the braking error to allow for
-    capacity_share: float = Field(default=0.8, gt=0, le=1)  # the rest is for a retarder that grips badly
-    # Spend spare interval on cuts that would be too slow for their aim. By default only shifts and studies do.
+    # The coupling speed to aim for. It lies under the limit, to leave room for error.
+    aim_mps: float = Field(default=1.1, gt=0, le=5)
+    # The lowest park target. A radar loses its reading not far below the default.
+    min_exit_mps: float = Field(default=1.0, ge=0.5, le=3)
+    # The lowest target at the upper and middle positions.
+    min_running_mps: float = Field(default=2.5, ge=0.5, le=10)
+    # The probability with which a cut must keep an entry speed limit, and reach its park position.
+    probability: float = Field(default=0.99, ge=0.5, le=0.9999)
+    exit_sigma_mps: float = Field(default=0.1, ge=0, le=2)  # The braking error to allow for.
+    # The share of a position's capacity that a plan may use. The rest allows for a weak grip.
+    capacity_share: float = Field(default=0.8, gt=0, le=1)
+    # Whether to give up spare interval to speed up the cuts that would otherwise stop short of their aim. By default
+    # only shifts and studies do so.
     reach_aim: bool | None = None
-    spare_s: float = Field(default=3.0, ge=0, le=60)  # what an interval then keeps over its minimum
+    # With `reach_aim`, an interval stays this much longer than its minimum.
+    spare_s: float = Field(default=3.0, ge=0, le=60)
+    # Planning stops when no cut's intervals ahead and behind differ by more than this.
     tolerance_s: float = Field(default=0.05, gt=0, le=10)
-    acceleration_mps2: float = Field(default=0.05, ge=0.002, le=1)  # of a train with no locomotive
-    top_speed_mps: float = Field(default=2.2, ge=0.2, le=5)  # of a varied humping speed
-    floor_s: float | None = Field(default=None, gt=0, le=60)  # vary the humping speed, to keep this interval
-    method: Literal["retarders", "switches"] = "retarders"  # the older one counts intervals at switches only
-    known_w0: bool = False  # plan from the list's w0 where it has one, and not from category means
-    # For tests: every cut gets the mode at this place in its admissible region, whatever the intervals.
-    # [0, 0] is the slowest exit from the upper and the middle position, and [1, 1] the fastest.
+    # How quickly a train with no locomotive can change its speed.
+    acceleration_mps2: float = Field(default=0.05, ge=0.002, le=1)
+    top_speed_mps: float = Field(default=2.2, ge=0.2, le=5)  # The limit of a humping speed that varies.
+    # If this is set, the plan varies the humping speed so that no interval is shorter.
+    floor_s: float | None = Field(default=None, gt=0, le=60)
+    # "switches" is the older method, which counts only the intervals at switches (Dorosh 2016).
+    method: Literal["retarders", "switches"] = "retarders"
+    known_w0: bool = False  # Plan from the cut list's w0 where it has one, and not from category means.
+    # For tests: every cut gets the mode at this place in its admissible region, whatever the intervals. [0, 0] is the
+    # slowest exit from the upper and the middle position, and [1, 1] the fastest.
     fixed_mode: tuple[Share, Share] | None = added_key(None)
 
     @model_validator(mode="after")
@@ -66,31 +85,39 @@ class Planning(Spec):
 
 
 class Shunting(Spec):
-    """Cuts that may not be humped: how many there are besides the list's, and how they are taken to their track."""
+    """How many cuts may not be humped, besides those that the cut list marks, and how each is shunted.
 
-    train_probability: float = Field(default=0.0, ge=0, le=1)  # that a train has such wagons
-    wagon_probability: float = Field(default=0.2, ge=0, le=1)  # that a wagon of such a train is one
+    The two probabilities follow Zhuravel (2013). The default speeds, distances and times are assumed.
+    """
+
+    # The probability that a train has wagons that may not be humped.
+    train_probability: float = Field(default=0.0, ge=0, le=1)
+    # The probability that a wagon of such a train is one of them.
+    wagon_probability: float = Field(default=0.2, ge=0, le=1)
     push_mps: float = Field(default=3.0, ge=0.2, le=12)
     return_mps: float = Field(default=4.2, ge=0.2, le=12)
-    creep_mps: float = Field(default=0.8, ge=0.1, le=5)  # up to standing wagons
+    creep_mps: float = Field(default=0.8, ge=0.1, le=5)  # The speed close to standing wagons.
+    # How far before them the locomotive slows to that speed.
     creep_m: float = Field(default=30.0, ge=0, le=1000)
-    closing_m: float = Field(default=100.0, ge=0, le=2000)  # to push a complete train together
-    skates_s: float = Field(default=45.0, ge=0, le=3600)  # to lay or lift them
+    # How far the locomotive pushes to close up a complete train.
+    closing_m: float = Field(default=100.0, ge=0, le=2000)
+    skates_s: float = Field(default=45.0, ge=0, le=3600)  # The time to lay the skates, or to lift them.
     uncouple_s: float = Field(default=20.0, ge=0, le=3600)
-    reverse_s: float = Field(default=10.0, ge=0, le=3600)
-    notch: int = Field(default=3, ge=0)  # the locomotive's mean, for its fuel
-    train_wagons: int = Field(default=50, ge=1, le=1000)  # this many on a track are a complete train
-    protected_tracks: tuple[int, ...] = ()  # those with skates at the start
+    reverse_s: float = Field(default=10.0, ge=0, le=3600)  # The time for one change of direction.
+    notch: int = Field(default=3, ge=0)  # The locomotive's mean notch, from which its fuel is counted.
+    train_wagons: int = Field(default=50, ge=1, le=1000)  # This many wagons on a track make a complete train.
+    protected_tracks: tuple[int, ...] = ()  # The tracks that have skates at the start.
 
 
 class Manual(Spec):
-    """A spell in which an operator holds a retarder at a stage."""
+    """A period during which an operator holds a retarder at a stage."""
 
     retarder: Name
     stage: int = Field(default=0, ge=0)
     from_s: float = Field(default=0.0, ge=0)
     to_s: float = Field(default=1e9, gt=0)
-    while_in: Name | None = added_key(None)  # only while a cut is in both this position and the retarder's
+    # If this names a position, the operator acts only while a cut is in both that position and the retarder's own.
+    while_in: Name | None = added_key(None)
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -100,10 +127,13 @@ class Manual(Spec):
 
 
 class Conditions(Spec):
+    """Everything that the twin needs to know about a job, besides the yard and the train."""
+
     humping_speed_mps: float = Field(default=1.4, ge=0.2, le=5)
     seed: int = Field(default=1, ge=0, lt=2**63)
-    start_m: float = Field(default=30.0, ge=0, le=2000)  # the first axle's distance before the crest
-    counters_from: int = Field(default=0, ge=0, le=65535)  # what the wheel sensors show at the start
+    # The first axle's distance before the crest at the start, if there is no locomotive.
+    start_m: float = Field(default=30.0, ge=0, le=2000)
+    counters_from: int = Field(default=0, ge=0, le=65535)  # What the wheel sensors show at the start.
     step_ms: int = Field(default=10, ge=1, le=50)
     cycle_ms: int = Field(default=20, ge=1, le=1000)
     weather: Weather = Weather()
@@ -115,7 +145,9 @@ class Conditions(Spec):
     shunting: Shunting = Shunting()
     manual: tuple[Manual, ...] = Field(default=(), max_length=MAX_FAULTS)
     faults: tuple[Fault, ...] = Field(default=(), max_length=MAX_FAULTS)
+    # These add to the built-in kinds, or replace them.
     wagon_kinds: dict[Name, WagonKind] = Field(default_factory=dict)
+    # These replace the built-in distributions of w0.
     categories: dict[CategoryName, Resistance] = Field(default_factory=dict)
 
     @model_validator(mode="after")
@@ -126,13 +158,15 @@ class Conditions(Spec):
 
     @property
     def first_axle_m(self) -> float:
-        """How far before the crest the run starts."""
+        """How far before the crest the train's first axle is when the run starts."""
         return self.start_m if self.locomotive is None else self.driver.start_m
 
     @property
     def kinds(self) -> dict[str, WagonKind]:
+        """All wagon kinds by name: the built-in ones and the scenario's own."""
         return {**WAGON_KINDS, **self.wagon_kinds}
 
     @property
     def resistances(self) -> dict[CategoryName, Resistance]:
+        """The distribution of w0 in each weight category, with the scenario's changes."""
         return {**RESISTANCES, **self.categories}

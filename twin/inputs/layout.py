@@ -1,7 +1,7 @@
-"""The yard's tree with coordinates: where each device lies, and what each route passes.
+"""This module checks a yard's tree of sections, and works out where each device lies and what each route passes.
 
-Every place has one coordinate, metres from the crest, whichever route leads through it. Devices are
-numbered in the order of a walk of the tree, left leg first.
+Every place has one coordinate, in metres from the crest, whichever route leads through it. Devices are numbered in
+the order of a depth-first walk of the tree, left leg first. They refer to each other by those indices.
 """
 
 import re
@@ -17,41 +17,52 @@ LEGS = ("left", "right")
 LEVELS = ("upper", "middle", "park")
 MAX_POSITIONS = len(LEVELS)
 MAX_RETARDERS_IN_POSITION = 32
-MAX_NECK_M = 3000.0  # from the crest to the end of a park position: a plan has a row for each metre
+# From the crest to the end of a park position. It is limited because a plan has a row for each metre.
+MAX_NECK_M = 3000.0
 MAX_ROUTE_M = 30_000.0
 MAX_DEVICES = 4096
-# Words that signal names and `--controls` already use.
+# No device may have one of these names, because signal names and `--controls` already use them.
 _RESERVED = re.compile(r"bench|hump|weather|all|switches|upper|middle|park|T\d+")
 
 
 class Placed(NamedTuple):
+    """An element of the yard, with the places at which it starts and ends."""
+
     element: Element
     start_m: float
     end_m: float
 
 
 class Switch(NamedTuple):
+    """A switch and its place."""
+
     name: str
     start_m: float
-    end_m: float  # the clearance point
+    end_m: float  # The clearance point.
 
 
 class Retarder(NamedTuple):
+    """A retarder and its place."""
+
     name: str
     type: RetarderType
-    position: int
+    position: int  # The index of the position that it belongs to.
     start_m: float
     end_m: float
 
 
 class Position(NamedTuple):
+    """A braking position. It reaches from the start of its first retarder to the end of its last."""
+
     name: str
-    retarders: range
+    retarders: range  # Their indices.
     start_m: float
     end_m: float
 
 
 class ControlPoint(NamedTuple):
+    """A wheel sensor that belongs to no position, and its place."""
+
     name: str
     s_m: float
 
@@ -60,16 +71,19 @@ class ControlPoint(NamedTuple):
 class Route:
     """The way from the crest to the end of one track."""
 
-    track: int = 0
+    track: int = 0  # The track's number.
     elements: tuple[Placed, ...] = ()
-    turns: tuple[tuple[int, int], ...] = ()  # (switch, leg)
+    turns: tuple[tuple[int, int], ...] = ()  # Each switch's index, and the leg taken: 0 left, 1 right.
+    # Their indices, from the crest down. A position's index in this tuple is its *rank* on the route.
     positions: tuple[int, ...] = ()
-    points: tuple[int, ...] = ()  # control points, in order of place
-    sorting_m: float = 0.0  # from here on, meeting another cut is a coupling and not a catch-up
-    park_end_m: float = 0.0  # free lengths count from here
+    points: tuple[int, ...] = ()  # The indices of its control points, from the crest down.
+    # The sorting track begins here. Meeting another cut before it is a catch-up, and after it a coupling.
+    sorting_m: float = 0.0
+    park_end_m: float = 0.0  # The free length is measured from here.
 
     @property
     def end_m(self) -> float:
+        """The place of the track's far end."""
         return self.elements[-1].end_m if self.elements else 0.0
 
     @property
@@ -80,6 +94,8 @@ class Route:
 
 @dataclass
 class Layout:
+    """A yard with the places of its devices and its routes. `lay_out` makes one."""
+
     yard: Yard
     switches: list[Switch] = field(default_factory=list)
     retarders: list[Retarder] = field(default_factory=list)
@@ -92,6 +108,7 @@ class Layout:
 
     @property
     def approach_m(self) -> float:
+        """The length of the approach."""
         return sum(slope.length_m for slope in self.yard.approach)
 
     @cached_property
@@ -106,7 +123,11 @@ class Layout:
 
 
 def lay_out(yard: Yard) -> Layout:
-    """Walk the tree from the crest. Raises `InputError` where the sections do not form one."""
+    """Walk the yard's sections from the crest, and return the layout.
+
+    Raises `InputError` if the sections do not form a tree, if a name is repeated or reserved, or if the yard breaks
+    one of the limits above.
+    """
     _check_names(yard)
     unvisited = _sections_by_start(yard)
     layout = Layout(yard)
@@ -127,7 +148,7 @@ def lay_out(yard: Yard) -> Layout:
             where: Place = ("sections", index, "control_points", number, "at_m")
             if not section_start_m - 1e-6 <= sensor.at_m < route.end_m:
                 raise InputError(f"this section runs from {section_start_m:g} to {route.end_m:g} m", where)
-            route = _add_point(
+            route = _add_control_point(
                 layout, route, ControlPoint(sensor.name, max(sensor.at_m, section_start_m)), where
             )
         switch = section.elements[-1].switch
@@ -145,6 +166,7 @@ def lay_out(yard: Yard) -> Layout:
 
 
 def _check_names(yard: Yard) -> None:
+    """Raise `InputError` if a device's name is repeated or reserved, or if there are too many devices."""
     kinds: dict[str, str] = {}
     for index, section in enumerate(yard.sections):
         named = [
@@ -170,9 +192,10 @@ def _check_names(yard: Yard) -> None:
 
 
 def _sections_by_start(yard: Yard) -> dict[str, int]:
+    """Return each section's index by where it starts, which is "crest" or a leg such as "S1.left"."""
     switches = [e.switch for section in yard.sections for e in section.elements if e.switch is not None]
     starts = {"crest", *(f"{switch}.{leg}" for switch in switches for leg in LEGS)}
-    found: dict[str, int] = {}
+    indices: dict[str, int] = {}
     for index, section in enumerate(yard.sections):
         start = section.start
         place = ("sections", index, "from")
@@ -180,41 +203,41 @@ def _sections_by_start(yard: Yard) -> dict[str, int]:
             raise InputError(
                 f"{start!r} is neither 'crest' nor a leg of a switch{suggestion(start, starts)}", place
             )
-        if start in found:
+        if start in indices:
             raise InputError(f"{start!r} is repeated: two sections start there", place)
-        found[start] = index
-    return found
+        indices[start] = index
+    return indices
 
 
 def _extend(layout: Layout, route: Route, element: Element, section_start_m: float, place: Place) -> Route:
-    placed = Placed(element, route.end_m, route.end_m + element.length_m)
-    route = replace(route, elements=(*route.elements, placed))
+    """Add the element's device to the layout, and return the route with the element at its end."""
+    laid = Placed(element, route.end_m, route.end_m + element.length_m)
+    route = replace(route, elements=(*route.elements, laid))
     if element.switch is not None:
         if element.length_m < layout.yard.switches.circuit_m:
             raise InputError(f"switch {element.switch!r} is shorter than its circuit (circuit_m)", place)
-        layout.switches.append(Switch(element.switch, placed.start_m, placed.end_m))
+        layout.switches.append(Switch(element.switch, laid.start_m, laid.end_m))
     if element.control_point is not None:
-        route = _add_point(layout, route, ControlPoint(element.control_point, placed.start_m), place)
+        route = _add_control_point(layout, route, ControlPoint(element.control_point, laid.start_m), place)
     if element.retarder is not None:
-        route = _add_retarder(layout, route, placed, section_start_m, place)
+        route = _add_retarder(layout, route, laid, section_start_m, place)
     return route
 
 
-def _add_point(layout: Layout, route: Route, point: ControlPoint, place: Place) -> Route:
+def _add_control_point(layout: Layout, route: Route, point: ControlPoint, place: Place) -> Route:
     for other in (layout.control_points[index] for index in route.points):
         if abs(other.s_m - point.s_m) < 1e-3:
             raise InputError(f"{point.name!r} is at the same place as {other.name!r}", place)
     layout.control_points.append(point)
-    points = (*route.points, len(layout.control_points) - 1)
-    return replace(route, points=tuple(sorted(points, key=lambda index: layout.control_points[index].s_m)))
+    indices = (*route.points, len(layout.control_points) - 1)
+    return replace(route, points=tuple(sorted(indices, key=lambda index: layout.control_points[index].s_m)))
 
 
-def _add_retarder(
-    layout: Layout, route: Route, placed: Placed, section_start_m: float, place: Place
-) -> Route:
-    name = placed.element.retarder
-    type_name = placed.element.type
-    position = placed.element.position
+def _add_retarder(layout: Layout, route: Route, laid: Placed, section_start_m: float, place: Place) -> Route:
+    """Add a retarder to the route's last position, or begin a new position with it. Return the route."""
+    name = laid.element.retarder
+    type_name = laid.element.type
+    position = laid.element.position
     assert name is not None and type_name is not None and position is not None
     types = layout.yard.retarder_types
     if type_name not in types:
@@ -226,9 +249,7 @@ def _add_retarder(
     if last is not None and last.name == position and last.start_m >= section_start_m:
         if len(last.retarders) == MAX_RETARDERS_IN_POSITION:
             raise InputError(f"a position has at most {MAX_RETARDERS_IN_POSITION} retarders", place)
-        layout.positions[-1] = last._replace(
-            retarders=range(last.retarders[0], index + 1), end_m=placed.end_m
-        )
+        layout.positions[-1] = last._replace(retarders=range(last.retarders[0], index + 1), end_m=laid.end_m)
     elif any(other.name == position for other in layout.positions):
         raise InputError(
             f"the name {position!r} is repeated: a position's retarders follow one another in one section",
@@ -237,15 +258,14 @@ def _add_retarder(
     elif len(route.positions) == MAX_POSITIONS:
         raise InputError(f"a route has at most {MAX_POSITIONS} positions", (*place, "position"))
     else:
-        layout.positions.append(Position(position, range(index, index + 1), placed.start_m, placed.end_m))
+        layout.positions.append(Position(position, range(index, index + 1), laid.start_m, laid.end_m))
         route = replace(route, positions=(*route.positions, len(layout.positions) - 1))
-    layout.retarders.append(
-        Retarder(name, types[type_name], route.positions[-1], placed.start_m, placed.end_m)
-    )
+    layout.retarders.append(Retarder(name, types[type_name], route.positions[-1], laid.start_m, laid.end_m))
     return route
 
 
 def _finish(layout: Layout, route: Route, section: int, section_start_m: float) -> Route:
+    """Return the completed route, given the index of the section in which it ends."""
     track = layout.yard.sections[section].track
     if track is None:
         raise InputError(
@@ -255,10 +275,10 @@ def _finish(layout: Layout, route: Route, section: int, section_start_m: float) 
         raise InputError(f"track {track} is repeated", ("sections", section, "track"))
     ends_m = [layout.positions[position].end_m for position in route.positions]
     park_end_m = max([section_start_m, *ends_m])
-    for what, length_m, most_m in (("begins", park_end_m, MAX_NECK_M), ("ends", route.end_m, MAX_ROUTE_M)):
-        if length_m > most_m:
+    for verb, length_m, limit_m in (("begins", park_end_m, MAX_NECK_M), ("ends", route.end_m, MAX_ROUTE_M)):
+        if length_m > limit_m:
             raise InputError(
-                f"the free part of track {track} {what} {length_m:.0f} m from the crest; the limit is {most_m:.0f} m",
+                f"the free part of track {track} {verb} {length_m:.0f} m from the crest; the limit is {limit_m:.0f} m",
                 ("sections", section),
             )
     return replace(route, track=track, sorting_m=max([section_start_m, *ends_m[:-1]]), park_end_m=park_end_m)

@@ -1,4 +1,4 @@
-"""What all user-written descriptions share: they are frozen, finite and know every key."""
+"""This module holds what all the descriptions that a user writes have in common."""
 
 import difflib
 from collections.abc import Iterable
@@ -8,11 +8,17 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 
 class Spec(BaseModel):
+    """The base of every description. It cannot be changed, and it refuses unknown keys, infinity and NaN."""
+
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, serialize_by_alias=True)
 
 
 def added_key(default: Any, **limits: Any) -> Any:
-    """A key that format 1 lacks. It is stored only when it is used, so an older study is still the same study."""
+    """Declare a field that was added after format 1 was released. `limits` are passed on to pydantic's `Field`.
+
+    The key is stored only if its value differs from the default. A study that was begun before the key existed
+    therefore still counts as the same study.
+    """
     return Field(default=default, exclude_if=lambda value: value == default, **limits)
 
 
@@ -23,10 +29,11 @@ def _printable(name: str) -> str:
 
 
 Name = Annotated[str, Field(min_length=1, max_length=64), AfterValidator(_printable)]
+Share = Annotated[float, Field(ge=0, le=1)]
 
 
 def suggestion(wrong: str, known: Iterable[str]) -> str:
-    """The tail of a message about an unknown name, or nothing when no known name is close."""
+    """Return "; did you mean ...?" to end a message about an unknown name, or "" if no known name is close."""
     by_folded = {name.casefold(): name for name in known}
     close = difflib.get_close_matches(wrong.casefold(), by_folded, n=1)
     return f"; did you mean {by_folded[close[0]]!r}?" if close else ""

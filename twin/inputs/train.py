@@ -1,5 +1,10 @@
-"""Wagons, their kinds and weight categories, and the cuts that they form."""
+"""This module describes wagons, their kinds and weight categories, and the cuts that they form.
 
+Some of the built-in values are assumed: the axle spacing, the length and bogie base of every kind but the gondola,
+the heavy category's w0, and that flats, tanks and hoppers have the same drag behind another wagon as in front.
+"""
+
+from bisect import bisect_left
 from collections.abc import Mapping
 from typing import Annotated, Literal, Self
 
@@ -8,10 +13,11 @@ from pydantic import Field, model_validator
 from twin.errors import InputError
 from twin.inputs.spec import Name, Spec, suggestion
 
+# The angles between track and airflow at which a kind's drag is given.
 YAWS_DEG = (0.0, 10.0, 20.0, 30.0, 50.0, 70.0, 90.0)
 AXLE_LOAD_RANGE_T = (2.0, 40.0)
-MAX_WAGONS = 10_000  # in a train
-MAX_CUT_NUMBER = 65535  # it travels in one register
+MAX_WAGONS = 10_000  # In one train.
+MAX_CUT_NUMBER = 65535  # A cut's number must fit in one 16-bit register.
 MAX_AXLES_IN_CUT = 2048
 
 Drag = Annotated[tuple[Annotated[float, Field(ge=0, le=5)], ...], Field(min_length=7, max_length=7)]
@@ -19,13 +25,15 @@ Axles = Literal[2, 4, 6, 8]
 
 
 class WagonKind(Spec):
-    length_m: float = Field(ge=4, le=60)  # over couplers
-    bogie_base_m: float = Field(gt=0)
-    area_m2: float = Field(ge=0, le=25)
-    drag: Drag  # Cx at each of YAWS_DEG
-    drag_behind: Drag | None = None  # behind another wagon; by default the same
+    """The shape of a kind of wagon. It has two like bogies, placed symmetrically, and equal axle loads."""
+
+    length_m: float = Field(ge=4, le=60)  # Over the couplers.
+    bogie_base_m: float = Field(gt=0)  # Between the centres of the two bogies.
+    area_m2: float = Field(ge=0, le=25)  # The cross-section, S.
+    drag: Drag  # The drag coefficient, Cx, at each of `YAWS_DEG`.
+    drag_behind: Drag | None = None  # Cx behind another wagon. By default it equals `drag`.
     axles: Axles = 4
-    axle_spacing_m: float = Field(default=1.85, ge=0.5)
+    axle_spacing_m: float = Field(default=1.85, ge=0.5)  # Within a bogie.
 
     @model_validator(mode="after")
     def _bogies_fit(self) -> Self:
@@ -57,7 +65,7 @@ CategoryName = Literal["light", "light-medium", "medium", "medium-heavy", "heavy
 
 
 class Resistance(Spec):
-    """The gamma distribution of a category's basic resistance, N/kN."""
+    """The mean and sigma of a category's basic resistance, in N/kN. The resistance is gamma-distributed."""
 
     mean: float = Field(ge=0.01, le=20)
     sigma: float = Field(ge=0, le=5)
@@ -70,46 +78,54 @@ RESISTANCES: Mapping[CategoryName, Resistance] = {
     "medium-heavy": Resistance(mean=1.25, sigma=0.38),
     "heavy": Resistance(mean=1.23, sigma=0.35),
 }
-_UP_TO_T = (28.0, 44.0, 60.0, 72.0)
+_UP_TO_T = (28.0, 44.0, 60.0, 72.0)  # The greatest gross mass of each category but the last.
 
 
 def category(mass_t: float) -> CategoryName:
-    """The weight category of a wagon of this gross mass."""
-    return list(RESISTANCES)[sum(mass_t > limit_t for limit_t in _UP_TO_T)]
+    """Return the weight category of a wagon of this gross mass."""
+    return list(RESISTANCES)[bisect_left(_UP_TO_T, mass_t)]
 
 
 class Wagon(Spec):
+    """One wagon, as the cut list gives it."""
+
     id: str
     kind: Name
-    mass_t: float = Field(gt=0)
-    w0: float | None = Field(default=None, ge=0, le=30)  # the true basic resistance, when the list pins it
-    length_m: float | None = Field(default=None, ge=4, le=60)
-    axles: Axles | None = None
-    no_hump: bool = False
+    mass_t: float = Field(gt=0)  # The gross mass.
+    # The true basic resistance in N/kN, if the cut list gives it. Otherwise each run draws one.
+    w0: float | None = Field(default=None, ge=0, le=30)
+    length_m: float | None = Field(default=None, ge=4, le=60)  # By default, that of its kind.
+    axles: Axles | None = None  # By default, as many as its kind has.
+    no_hump: bool = False  # It may not roll free, and has to be shunted.
 
 
 class Cut(Spec):
+    """One or more coupled wagons that roll together to one track. The leading wagon comes first."""
+
     number: int = Field(ge=1, le=MAX_CUT_NUMBER)
     track: int
     wagons: tuple[Wagon, ...] = Field(min_length=1)
 
     @property
     def mass_t(self) -> float:
+        """The gross mass of all its wagons."""
         return sum(wagon.mass_t for wagon in self.wagons)
 
     @property
     def no_hump(self) -> bool:
+        """Whether the cut has to be shunted, because one of its wagons may not be humped."""
         return any(wagon.no_hump for wagon in self.wagons)
 
     @property
     def category(self) -> CategoryName:
+        """The weight category of the mean mass of its wagons."""
         return category(self.mass_t / len(self.wagons))
 
 
 def shape_of(wagon: Wagon, kinds: Mapping[str, WagonKind]) -> WagonKind:
-    """The wagon's kind, with the length and axles that the list gives it.
+    """Return the wagon's kind, adjusted to any length and number of axles that the cut list gives the wagon.
 
-    Raises `InputError` for a wagon that cannot exist.
+    Raises `InputError` if the kind is unknown, if the axle load is out of range, or if the axles do not fit.
     """
     if wagon.kind not in kinds:
         hint = suggestion(wagon.kind, kinds) or f"; the kinds are {', '.join(kinds)}"
@@ -135,7 +151,7 @@ def shape_of(wagon: Wagon, kinds: Mapping[str, WagonKind]) -> WagonKind:
 
 
 def axle_places_m(shape: WagonKind) -> list[float]:
-    """Each axle's distance behind the wagon's front coupler."""
+    """Return each axle's distance behind the wagon's front coupler."""
     per_bogie = shape.axles // 2
     return [
         (shape.length_m + side * shape.bogie_base_m) / 2 + (axle - (per_bogie - 1) / 2) * shape.axle_spacing_m

@@ -1,4 +1,8 @@
-"""A yard as its file describes it (format 1). `twin.inputs.layout` checks the tree and gives it coordinates."""
+"""This module describes a yard as its file does, in format 1.
+
+A yard is a binary tree. Its switches are the nodes, and its sections of elements are the edges. `twin.inputs.layout`
+checks that tree and gives it coordinates.
+"""
 
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
@@ -9,14 +13,18 @@ from twin.inputs.spec import Name, Spec
 
 MAX_STAGES = 8
 MAX_TRACKS = 256
-MAX_ELEMENTS = 200  # in a section or in the approach; and as many control points in a section
+MAX_ELEMENTS = 200  # In a section or in the approach. The same limit applies to a section's control points.
 _SHORTEST_RETARDER_M = 0.5
-_SHARPEST_DEG_PER_M = 10.0  # a radius of 6 m: it leaves room for a turn that is lumped into a short element
+# This is a radius of 6 m. It allows a whole curve to be lumped into one short element.
+_SHARPEST_DEG_PER_M = 10.0
 
 
 class Slope(Spec):
+    """A stretch of track with one grade."""
+
     length_m: float = Field(ge=0.01, le=20_000)
-    grade: float = Field(ge=-200, le=200)  # per mille, positive falling
+    grade: float = Field(ge=-200, le=200)  # In per mille. It is positive where the track falls.
+    # The angle through which the track turns, to either side.
     turn_deg: float = Field(default=0.0, ge=0, le=360)
 
     @model_validator(mode="after")
@@ -27,11 +35,13 @@ class Slope(Spec):
 
 
 class Element(Slope):
+    """A stretch of track with one grade and at most one device."""
+
     switch: Name | None = None
     retarder: Name | None = None
-    type: Name | None = None
-    position: Name | None = None
-    control_point: Name | None = None  # a wheel sensor at the element's start
+    type: Name | None = None  # The retarder's type, which is a key of `Yard.retarder_types`.
+    position: Name | None = None  # The position that the retarder belongs to.
+    control_point: Name | None = None  # A wheel sensor at the element's start.
 
     @model_validator(mode="after")
     def _one_whole_device(self) -> Self:
@@ -48,18 +58,24 @@ class Sensor(Spec):
     """A control point anywhere in a section, even within a switch."""
 
     name: Name
-    at_m: float = Field(ge=0, le=100_000)  # from the crest
+    at_m: float = Field(ge=0, le=100_000)  # From the crest.
 
 
 class Section(Spec):
-    start: str = Field(alias="from")
+    """A row of elements. It ends in a switch, or else it is a sorting track and has a `track` number."""
+
+    start: str = Field(alias="from")  # "crest", or a switch's leg, such as "S1.left".
     track: int | None = Field(default=None, ge=1, le=9999)
     elements: tuple[Element, ...] = Field(min_length=1, max_length=MAX_ELEMENTS)
     control_points: tuple[Sensor, ...] = Field(default=(), max_length=MAX_ELEMENTS)
 
 
 class SwitchType(Spec):
+    """The dimensions and the throwing time that all the yard's switches share."""
+
+    # The length of the track circuit, from the start of the switch's element.
     circuit_m: float = Field(default=11.38, ge=0.5, le=200)
+    # From that start to the points, where an axle takes one leg or the other.
     points_m: float = Field(default=6.0, ge=0)
     throw_s: float = Field(default=0.6, gt=0, le=30)
 
@@ -71,14 +87,20 @@ class SwitchType(Spec):
 
 
 class RetarderType(Spec):
+    """The data sheet of one type of retarder. The two lists begin with stage 1."""
+
+    # What the retarder's full force takes from a 92 t wagon with four axles.
     energy_height_m: float = Field(gt=0, le=10)
+    # Each stage's force, as a share of the full force.
     stage_shares: tuple[Annotated[float, Field(gt=0, le=1)], ...] = Field(min_length=1, max_length=MAX_STAGES)
+    # The lightest axle that each stage may brake. A lighter one could be squeezed out.
     stage_min_axle_load_t: tuple[Annotated[float, Field(ge=0, le=50)], ...]
-    apply_s: float = Field(ge=0, le=10)
-    release_s: float = Field(ge=0, le=10)
+    apply_s: float = Field(ge=0, le=10)  # The time of any ramp up.
+    release_s: float = Field(ge=0, le=10)  # The time of any ramp down.
     max_entry_speed_mps: float = Field(gt=0, le=30)
+    # The spread of the force from passage to passage, as a share of its mean.
     force_sigma: float = Field(default=0.10, ge=0, le=0.5)
-    air_m3: float = Field(default=0.0, ge=0, le=100)
+    air_m3: float = Field(default=0.0, ge=0, le=100)  # The air that one application uses.
 
     @model_validator(mode="after")
     def _stages_agree(self) -> Self:
@@ -92,27 +114,34 @@ class RetarderType(Spec):
 
 
 class CircuitType(Spec):
+    """How long a track circuit takes to show occupied, and to show clear. The defaults are assumed."""
+
     shunt_s: float = Field(default=0.15, ge=0, le=5)
     clear_s: float = Field(default=0.35, ge=0, le=5)
 
 
 class RadarType(Spec):
-    range_m: float = Field(default=15.0, ge=0, le=100)
-    noise_mps: float = Field(default=0.05, ge=0, le=2)
+    """The properties that all the yard's radars share. The defaults are assumed."""
+
+    range_m: float = Field(default=15.0, ge=0, le=100)  # It sees a cut from this far before its position.
+    noise_mps: float = Field(default=0.05, ge=0, le=2)  # The sigma of a reading.
     delay_s: float = Field(default=0.05, ge=0, le=0.5)
-    min_speed_mps: float = Field(default=0.4, ge=0, le=3)
+    min_speed_mps: float = Field(default=0.4, ge=0, le=3)  # Below this speed it has no reading.
 
 
 class Gauges(Spec):
-    """Standard errors of the measurements that park aiming rests on."""
+    """The sigmas of the two measurements by which a cut is aimed. The defaults are assumed."""
 
     free_length_sigma_m: float = Field(default=5.0, ge=0, le=100)
-    w0_sigma: float = Field(default=0.1, ge=0, le=5)
+    w0_sigma: float = Field(default=0.1, ge=0, le=5)  # In N/kN.
 
 
 class Yard(Spec):
+    """A whole yard, as its file describes it."""
+
     format: Literal[1]
     name: Name = "yard"
+    # In the direction of travel, so the last slope ends at the crest.
     approach: tuple[Slope, ...] = Field(min_length=1, max_length=MAX_ELEMENTS)
     switches: SwitchType = SwitchType()
     circuits: CircuitType = CircuitType()

@@ -1,4 +1,4 @@
-"""The train as arrays, with what the cut list leads one to expect of each cut."""
+"""This module turns the train into arrays. A *body* holds the physical properties of one cut."""
 
 from typing import NamedTuple
 
@@ -9,24 +9,44 @@ from twin.core.job import Job
 from twin.errors import InputError
 from twin.inputs.train import YAWS_DEG, axle_places_m, category, shape_of
 
+# One cut's properties.
+#   mass_t: its gross mass.
+#   length_m: its length over the couplers.
+#   wheelbase_m: the distance from its first axle to its last.
+#   nose_m: the overhang ahead of its first axle.
+#   lightest_t: the load on its lightest axle.
+#   start_m: the place of its first axle when the run starts.
+#   w0, w0_sigma: its basic resistance with snow, and the sigma of that value, in N/kN.
+#   number: its number in the cut list.
+#   route: the route to the track that the cut list gives it.
+#   first_axle, end_axle: its slice of the arrays that have an entry for each axle.
+#   shunted: it may not be humped.
+#   drag_m2: the sum of Cx S over its wagons, at each of `YAWS_DEG`.
+#   drag_behind_m2: the same sum, for when it is coupled behind another cut.
 BODY = record(
-    # start_m is the first axle's place when the run starts, and nose_m the overhang ahead of that axle.
     floats="mass_t length_m wheelbase_m nose_m lightest_t start_m w0 w0_sigma",
     ints="number route first_axle end_axle",
-    flags="shunted",  # It may not be humped.
+    flags="shunted",
     drag_m2=(np.float64, len(YAWS_DEG)),
-    drag_behind_m2=(np.float64, len(YAWS_DEG)),  # This applies once it is coupled behind another cut.
+    drag_behind_m2=(np.float64, len(YAWS_DEG)),
 )
 
 
 class Bodies(NamedTuple):
-    cuts: Records
-    offsets_m: Floats  # of every axle, behind the first axle of its cut
-    loads_t: Floats
+    """The whole train as arrays."""
+
+    cuts: Records  # One body for each cut, in the order of humping.
+    offsets_m: Floats  # By axle: its distance behind the first axle of its cut.
+    loads_t: Floats  # By axle.
 
 
 def expected_bodies(job: Job, listed_w0: bool) -> Bodies:
-    """The train with nothing random: category means, or with `listed_w0` the list's values if it has them."""
+    """Return the train as the cut list leads one to expect it, with nothing random.
+
+    A wagon has the mean w0 of its category. With `listed_w0`, it has the cut list's value instead, if there is one.
+    A cut's w0 is the mean over its wagons, weighted by mass, and its sigma takes the wagons as independent. Raises
+    `InputError` if the train has no cuts, or has a wagon that cannot exist.
+    """
     if not job.cuts:
         raise InputError("the train has no cuts")
     conditions = job.conditions
@@ -43,18 +63,21 @@ def expected_bodies(job: Job, listed_w0: bool) -> Bodies:
         body["first_axle"] = len(loads_t)
         for wagon in cut.wagons:
             shape = shape_of(wagon, kinds)
-            usual = resistances[category(wagon.mass_t)]
+            resistance = resistances[category(wagon.mass_t)]
             behind_m2 = np.multiply(shape.drag_behind or shape.drag, shape.area_m2)
             body["drag_m2"] += behind_m2 if places_m else np.multiply(shape.drag, shape.area_m2)
             body["drag_behind_m2"] += behind_m2
             places_m += [length_m + place_m for place_m in axle_places_m(shape)]
             loads_t += [wagon.mass_t / shape.axles] * shape.axles
             length_m += shape.length_m
-            mean, sigma = (wagon.w0, 0.0) if listed_w0 and wagon.w0 is not None else (usual.mean, usual.sigma)
+            mean, sigma = (
+                (wagon.w0, 0.0) if listed_w0 and wagon.w0 is not None else (resistance.mean, resistance.sigma)
+            )
             w0 += mean * wagon.mass_t
             variance += (sigma * wagon.mass_t) ** 2
         offsets_m += [place_m - places_m[0] for place_m in places_m]
-        body["end_axle"], body["lightest_t"] = len(loads_t), min(loads_t[body["first_axle"] :])
+        body["end_axle"] = len(loads_t)
+        body["lightest_t"] = min(loads_t[body["first_axle"] :])
         body["number"] = cut.number
         body["route"] = tracks[cut.track]
         body["mass_t"] = cut.mass_t

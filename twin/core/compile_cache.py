@@ -1,11 +1,16 @@
-"""The disk cache of compiled functions.
+"""This module keeps the machine code of compiled functions on disk.
 
-numba's own cache looks only at the file that a function is in, so it misses an edit to a function or a constant
-in another file. Here each compiled function is kept under a digest of all that its machine code depends on: its
-bytecode, its argument types, and every function and constant that it reaches, however those were imported.
+numba's own cache looks only at the file that a function is in, so it misses an edit to a function or a constant in
+another file. Here each compiled function is kept under a digest of what its machine code depends on: its bytecode,
+its argument types, and every compiled function and constant that it reaches, however those were imported.
 
-The cache is in the user's cache folder, because an installation may be read-only. This module uses parts of numba
-that are not public, which is why `pyproject.toml` gives numba an upper bound.
+The digest has two blind spots. It knows a plain Python function only by name, so compiled code must not call one
+through numba's `overload` or `register_jitable`. It is also worked out only once in a process, so nothing may patch
+a constant that compiled code reads: the patched code could be stored under the digest of the original.
+
+The cache is in the user's cache folder, because an installation may be read-only. `HUMPBENCH_CACHE` names another
+folder. This module uses parts of numba that are not public, which is why `pyproject.toml` gives numba an upper
+bound.
 """
 
 import functools
@@ -27,7 +32,7 @@ from numba.core.types.containers import BaseNamedTuple
 
 
 class DiskCache(caching.NullCache):  # type: ignore[misc]
-    """Takes the place of one function's cache in numba.
+    """The cache of one compiled function. It takes the place of numba's own.
 
     The digest is worked out when the function is first needed, since its callees may be defined after it.
     """
@@ -82,6 +87,7 @@ class _Serialiser(caching.CompileResultCacheImpl):  # type: ignore[misc]
 
 @functools.cache
 def _writable_folder(name: str) -> Path | None:
+    """Create the folder and return it, or return None if no file can be written there."""
     try:
         Path(name).mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=name).close()
@@ -104,7 +110,10 @@ def _describe_type(kind: Any) -> object:
 
 @functools.cache
 def code_digest(dispatcher: Any) -> str:
-    """Return a digest of a compiled function and of all that it reaches. Comments and docstrings play no part."""
+    """Return a digest of a compiled function and of all that it reaches.
+
+    Comments and the wording of docstrings play no part.
+    """
     function = inspect.unwrap(dispatcher)
     parts: list[Any] = [function.__module__, function.__qualname__, sorted(dispatcher.targetoptions.items())]
     names: list[str] = []

@@ -1,4 +1,4 @@
-"""The decorators that compile the twin with numba, and the helper that names the fields of its arrays."""
+"""This module has the decorators that compile the twin with numba, and the helpers that declare record types."""
 
 import functools
 from collections.abc import Callable
@@ -11,15 +11,19 @@ from numpy.typing import NDArray
 
 from twin.core.compile_cache import DiskCache
 
-Record: TypeAlias = Any  # one element of a structured array
-Records: TypeAlias = Any  # a structured array
+Record: TypeAlias = Any  # One element of a structured array.
+Records: TypeAlias = Any  # A structured array.
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 F = TypeVar("F", bound=Callable[..., Any])
 
 
 def record(floats: str = "", ints: str = "", flags: str = "", **arrays: Any) -> np.dtype[np.void]:
-    """A record type from lists of field names. `arrays` gives a field's type and length."""
+    """Return a NumPy record type. `floats`, `ints` and `flags` each list field names, separated by spaces.
+
+    Each further keyword declares a field that is an array, as a pair of element type and shape. Those fields come
+    first in the record, and then the floats, the ints and the flags.
+    """
     kinds = ((floats, np.float64), (ints, np.int64), (flags, np.bool_))
     fields: list[Any] = [(name, *shape) for name, shape in arrays.items()]
     return np.dtype(fields + [(name, kind) for names, kind in kinds for name in names.split()], align=True)
@@ -34,7 +38,7 @@ def extended(
 
 
 class _InnerFunction(CPUDispatcher):  # type: ignore[misc]
-    """A compiled function that has no entry for Python. Calling it from there would crash the interpreter."""
+    """A compiled function with no entry point for Python. A call from Python would crash, so it is refused."""
 
     def __call__(self, *arguments: Any, **named: Any) -> NoReturn:
         raise TypeError(
@@ -53,17 +57,23 @@ def _compile(function: F, **options: bool) -> F:
 
 
 def compiled(function: F) -> F:
-    """Compile a function that allocates nothing. Counting references would cost more than the physics."""
+    """Compile a function that creates no arrays, for Python or compiled code to call.
+
+    Reference counting is switched off, because it would cost more than the physics.
+    """
     return _compile(function, _nrt=False, nogil=True)
 
 
 def inner(function: F) -> F:
-    """As `compiled`, for a function that only compiled code calls: with no way in, it builds faster."""
+    """Compile a function as `compiled` does, but only for compiled code to call. It then compiles faster."""
     return _compile(function, _nrt=False, no_cpython_wrapper=True)
 
 
 def inlined(function: F) -> F:
-    """As `inner`, for a function on the hot path: a call would copy every array's header."""
+    """Compile a function as `inner` does, and inline it into its callers.
+
+    Use this for the functions that run most often, because a call copies the header of every array that it passes.
+    """
     return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
 
 
@@ -75,10 +85,10 @@ def allocating(function: F) -> F:
 _TYPES: dict[object, Any] = {}
 
 
-def _shape(value: Any) -> object:
-    """All that numba's type of a value depends on."""
+def _type_key(value: Any) -> object:
+    """Return a key that tells numba's types apart, for numbers, arrays and tuples of those."""
     if isinstance(value, tuple):
-        return type(value), *map(_shape, value)
+        return type(value), *map(_type_key, value)
     if isinstance(value, np.ndarray):
         return (
             value.dtype,
@@ -91,16 +101,17 @@ def _shape(value: Any) -> object:
 
 
 def _type_of(value: Any) -> Any:
-    """Remembered, because typing the twin's arrays takes as long as a twentieth of a train."""
-    if (shape := _shape(value)) not in _TYPES:
-        _TYPES[shape] = numba.typeof(value)
-    return _TYPES[shape]
+    """Return numba's type of the value. Types are cached: finding them takes a twentieth as long as humping a train."""
+    if (key := _type_key(value)) not in _TYPES:
+        _TYPES[key] = numba.typeof(value)
+    return _TYPES[key]
 
 
 def bind(function: Callable[..., Any], *arguments: Any) -> Callable[[Any], Any]:
-    """Compile `function` now, and fix all of its arguments but the last.
+    """Compile `function` for these arguments, and return it with all of them fixed but the last.
 
-    The call skips numba's matching of argument types, which for large tuples costs more than a cycle.
+    A call of the result skips numba's matching of argument types, which for large tuples costs more than a cycle of
+    the twin. Nothing then checks the last argument, so it must have the same type as the one given here.
     """
     entry = cast(Any, function).compile(tuple(map(_type_of, arguments)))
     return functools.partial(entry, *arguments[:-1])

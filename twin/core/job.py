@@ -1,4 +1,4 @@
-"""A humping job: a yard, a train that fits it, and the conditions."""
+"""This module defines a job, and checks that its yard, its train and its conditions fit each other."""
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
@@ -15,17 +15,23 @@ from twin.inputs.spec import suggestion
 from twin.inputs.traction import check_traction
 from twin.inputs.train import MAX_AXLES_IN_CUT, MAX_WAGONS, Cut, shape_of
 
-EMPTY_TRACK_SHARE = 0.9  # nothing stops a cut on an empty track, so it is aimed to stop short of the end
+# Nothing stops a cut on an empty track, so the cut is aimed to use only this share of the track's length.
+EMPTY_TRACK_SHARE = 0.9
 
 
 @dataclass(frozen=True)
 class Job:
+    """A yard, a train, and the conditions in which the train is humped.
+
+    Making one raises `InputError` if the train has too many wagons, or has a cut for a track that the yard lacks.
+    """
+
     layout: Layout
     cuts: tuple[Cut, ...]
     conditions: Conditions
 
     def __post_init__(self) -> None:
-        """Programs build jobs too, with no reader to check the train."""
+        """Check the train here too, because a program can build a job without reading any file."""
         if (wagons := sum(len(cut.wagons) for cut in self.cuts)) > MAX_WAGONS:
             raise InputError(f"the train has {wagons} wagons; the limit is {MAX_WAGONS}")
         tracks = self.layout.tracks
@@ -35,10 +41,14 @@ class Job:
 
     @property
     def site(self) -> Site:
+        """The yard as arrays for compiled code."""
         return site_of(self.layout)
 
     def with_conditions(self, **changes: Any) -> "Job":
-        """The same job, with these top-level keys of a scenario changed. They are checked as a file's are."""
+        """Return the same job, with these top-level keys of a scenario changed.
+
+        Raises `InputError` for a key or a value that a scenario file could not have.
+        """
         try:
             return replace(self, conditions=Conditions(**dict(self.conditions) | changes))
         except ValidationError as failure:
@@ -46,14 +56,16 @@ class Job:
             raise InputError(f"{'.'.join(map(str, error['loc'])) or 'conditions'}: {error['msg']}") from None
 
     def with_planning(self, **changes: Any) -> "Job":
+        """Return the same job, with these keys of `[planning]` changed. Raises `InputError` for a bad key or value."""
         return self.with_conditions(planning=dict(self.conditions.planning) | changes)
 
     def length_m(self, cut: Cut) -> float:
+        """Return the cut's length over its couplers."""
         kinds = self.conditions.kinds
         return sum(shape_of(wagon, kinds).length_m for wagon in cut.wagons)
 
     def free_m(self, route: Route) -> float | None:
-        """The room between the park position and the standing wagons, or None on an empty track."""
+        """Return the free length of the route's track at the start, or None if the track is empty."""
         tracks = self.conditions.tracks
         free_m = tracks.free_m_by_track.get(route.track, tracks.free_m)
         return None if free_m == "empty" else min(free_m, route.end_m - route.park_end_m)
@@ -67,17 +79,20 @@ def check_conditions(layout: Layout, conditions: Conditions) -> None:
     for index, track in enumerate(conditions.shunting.protected_tracks):
         if track not in layout.tracks:
             raise InputError(f"the yard has no track {track}", ("shunting", "protected_tracks", index))
-    for index, spell in enumerate(conditions.manual):
+    for index, period in enumerate(conditions.manual):
         try:
-            find_retarder(layout, spell.retarder, spell.stage)
-            if spell.while_in is not None:
-                find_position(layout, spell.while_in)
+            find_retarder(layout, period.retarder, period.stage)
+            if period.while_in is not None:
+                find_position(layout, period.while_in)
         except InputError as error:
             raise InputError(str(error), ("manual", index)) from None
 
 
 def find_retarder(layout: Layout, name: str, stage: int) -> int:
-    """The index of a retarder that the user wants held at a stage."""
+    """Return the index of a retarder that the user wants held at a stage.
+
+    Raises `InputError` if the yard has no such retarder, or if the retarder has no such stage.
+    """
     names = [retarder.name for retarder in layout.retarders]
     if name not in names:
         raise InputError(f"the yard has no retarder {name!r}{suggestion(name, names)}")
@@ -88,6 +103,7 @@ def find_retarder(layout: Layout, name: str, stage: int) -> int:
 
 
 def find_position(layout: Layout, name: str) -> int:
+    """Return the index of the position with this name. Raises `InputError` if the yard has none."""
     names = [position.name for position in layout.positions]
     if name not in names:
         raise InputError(f"the yard has no position {name!r}{suggestion(name, names)}")
@@ -95,7 +111,11 @@ def find_position(layout: Layout, name: str) -> int:
 
 
 def check_fit(job: Job) -> list[str]:
-    """Raise `InputError` if the train cannot be humped in this yard, and otherwise return any warnings."""
+    """Return any warnings about humping this train in this yard.
+
+    Raises `InputError` if the train cannot be humped: it has no cuts, two cuts share a number, a cut is too large or
+    does not fit on its track, or the locomotive cannot start.
+    """
     layout = job.layout
     tracks = job.layout.tracks
     kinds = job.conditions.kinds
@@ -129,9 +149,8 @@ def check_fit(job: Job) -> list[str]:
     train_m = sum(map(job.length_m, job.cuts))
     warnings = check_traction(layout, job.cuts, job.conditions)
     if train_m > layout.approach_m:
-        return [
-            *warnings,
+        warnings.append(
             f"the train ({train_m:.0f} m) is longer than the approach ({layout.approach_m:.0f} m), "
-            "which is taken to go on at its first grade",
-        ]
+            "which is taken to go on at its first grade"
+        )
     return warnings

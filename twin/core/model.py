@@ -1,4 +1,4 @@
-"""The model: the hump and the train as the drawing and the cut list give them.
+"""This module builds the model: the hump and the train as the drawing and the cut list give them.
 
 The plan, the orders and the adviser rest on the model. The twin itself rolls the cuts with the true values of the
 plant (`twin.core.plant`), which may differ from these.
@@ -15,14 +15,25 @@ from twin.core.shunting import plan_shunts
 from twin.core.site import Site
 from twin.inputs.traction import speed_change_mps2
 
+# The values that hold for a whole job.
+#   temperature_c, wind_mps, wind_deg: the mean weather. A wind at 0° is a head wind.
+#   aim_mps: the coupling speed to aim for.
+#   min_exit_mps: the lowest park target.
+#   gaining_mps2, slowing_mps2: how quickly a plan may raise the train's speed, and lower it.
+#   driven: the train has a locomotive.
 SETTINGS = record(
-    # The weather is the mean one. The train can gain speed at gaining_mps2, and lose it at slowing_mps2.
     floats="temperature_c wind_mps wind_deg aim_mps min_exit_mps gaining_mps2 slowing_mps2",
-    flags="driven",  # The train has a locomotive.
+    flags="driven",
 )
-# standing_m is the place of the nearest wagon's coupler, or on an empty track that of the far end.
+# One sorting track at the start.
+#   standing_m: the place of the nearest wagon's coupler, or on an empty track that of the far end.
+#   empty: no wagon stands on the track.
 TRACK = record(floats="standing_m", flags="empty")
-# The train stops at the crest while the locomotive takes a cut that may not be humped to its track.
+# One stop of the train at the crest, while the locomotive shunts a cut that may not be humped.
+#   cut: the cut that is shunted.
+#   at_m: how far the train has been pushed when it stops.
+#   distance_m: the place to which the cut's front is taken.
+#   out_s, back_s: the time until the cut stands there, and the time for the locomotive to return.
 STOP = record(floats="at_m distance_m out_s back_s", ints="cut")
 
 
@@ -50,14 +61,14 @@ class Model(NamedTuple):
     offsets_m: Floats  # By axle: its distance behind the first axle of its cut.
     loads_t: Floats  # By axle.
     tracks: Records  # By route.
-    stops: Records
+    stops: Records  # In the order in which the train makes them.
 
 
 def build_model(job: Job, listed_w0: bool) -> Model:
     """Build a job's model.
 
-    With `listed_w0`, a wagon has the basic resistance that the cut list gives it, if any. Otherwise it has the
-    mean of its weight category. Raises `InputError` if the train has no cuts.
+    With `listed_w0`, a wagon has the basic resistance that the cut list gives it, if any. Otherwise it has the mean
+    of its weight category. Raises `InputError` if the train has no cuts, or has a wagon that cannot exist.
     """
     conditions = job.conditions
     bodies = expected_bodies(job, listed_w0)

@@ -1,7 +1,7 @@
-"""The plant: the hump and the train as they truly are in one run.
+"""This module defines the plant: the hump and the train as they truly are in one run.
 
-Only the twin and the verdict read the plant. The plan and the controllers know only the model
-(`twin.core.model`), and import-linter holds them to that. `twin.simulation.building` builds a job's plant.
+Only the twin and the verdict read the plant. The plan and the controllers know only the model (`twin.core.model`),
+and import-linter holds them to that. `twin.simulation.building` builds a job's plant.
 """
 
 import math
@@ -19,26 +19,61 @@ from twin.inputs.layout import MAX_POSITIONS
 from twin.inputs.locomotive import MAX_AXLES, MAX_NOTCHES, MAX_SPEEDS
 from twin.inputs.train import Wagon, category
 
+# The model's settings, and those that only the twin needs. With randomness off, the sigmas and the noise are 0.
+#   step_s, step_ms: the length of a step.
+#   cycle_steps: the number of steps in a cycle.
+#   humping_mps: the first speed of the pace.
+#   gust_sigma: the sigma of the wind's speed, as a share of its mean.
+#   veer_sigma_deg: the sigma of the wind's direction.
+#   gust_time_s: the time constant of both.
+#   radar_noise_mps, free_length_sigma_m: the sigmas of a radar's reading, and of a track gauge's.
+#   seed: the seed of all the noise.
+#   counters_from: what the wheel sensors show at the start.
+#   steady: the train's speed never changes.
+#   commanded: a controller sets the train's speed.
+#   drawn_off: each cut is taken away after its park position, so the tracks never fill.
 PLANT_SETTINGS = extended(
     SETTINGS,
-    floats="step_s humping_mps gust_sigma veer_sigma_deg gust_time_s radar_noise_mps fill_sigma_m",
+    floats="step_s humping_mps gust_sigma veer_sigma_deg gust_time_s radar_noise_mps free_length_sigma_m",
     ints="seed step_ms cycle_steps counters_from",
-    # steady: the train's speed never changes. commanded: a controller sets it. drawn_off: the tracks never fill.
     flags="steady commanded drawn_off",
 )
+# A cut's body with its true w0, and with the other random draws for that cut.
+#   curve_loss_factor: its true curve loss over the nominal one.
+#   w0_error, free_length_error_m: the errors of the measured w0 and the measured free length, by which it is aimed.
+#   aim_error_mps: an error that a study may add to its park target.
+#   grip_z: by rank, how far the retarders' force in that passage is from its mean, in sigmas.
 TRUE_BODY = extended(
     BODY,
-    # The errors are those of the gauges by which the cut is aimed, and one that a study may add to its target.
-    floats="curve_loss_factor w0_error fill_error_m aim_error_mps",
-    grip_z=(np.float64, MAX_POSITIONS),  # The retarders' force in each passage, in standard deviations.
+    floats="curve_loss_factor w0_error free_length_error_m aim_error_mps",
+    grip_z=(np.float64, MAX_POSITIONS),
 )
-KNOT = record(floats="at_m speed_mps")
-# An operator holds a retarder at a stage, at all times or only while a cut is also in the position `while_in`.
-MANUAL_SPELL = record(floats="from_s to_s", ints="retarder stage while_in")
+# One point of the pace.
+#   at_m: how far the train has been pushed.
+#   speed_mps: the speed that it is to have there.
+PACE_POINT = record(floats="at_m speed_mps")
+# A period during which an operator holds a retarder at a stage.
+#   from_s, to_s: its start and its end.
+#   retarder, stage: what the operator holds, and where.
+#   while_in: NONE, or a position. The operator then acts only while a cut is in both it and the retarder's own.
+MANUAL_PERIOD = record(floats="from_s to_s", ints="retarder stage while_in")
+# The locomotive and its driver. Every field is 0 if the train has no locomotive.
+#   mass_t: its mass.
+#   w0: its own resistance with snow, in N/kN.
+#   drag_m2: its drag area, Cx S.
+#   brake_kn: the brake's greatest force.
+#   band_mps: the driver keeps within this much of the wanted speed.
+#   transition_m: the distance before the crest over which the train slows to the humping speed.
+#   starting_resistance: the extra resistance of a train at rest, in N/kN.
+#   axles, speeds: how many entries are in use in the arrays by axle, and in those by speed.
+#   top_notch: the highest notch that the driver may use.
+#   shunting_notch: the notch at which fuel is counted while it shunts.
+#   offsets_m, loads_t: by axle, the distance behind the last wagon's coupler, and the load.
+#   speeds_mps, efforts_kn: the table of tractive effort, as [notch, speed]. Notch 0 is idle.
 ENGINE = record(
     floats="mass_t w0 drag_m2 brake_kn band_mps transition_m starting_resistance",
     ints="axles speeds top_notch shunting_notch",
-    offsets_m=(np.float64, MAX_AXLES),  # behind the last wagon's coupler
+    offsets_m=(np.float64, MAX_AXLES),
     loads_t=(np.float64, MAX_AXLES),
     speeds_mps=(np.float64, MAX_SPEEDS),
     efforts_kn=(np.float64, (MAX_NOTCHES + 1, MAX_SPEEDS)),
@@ -54,9 +89,9 @@ class Plant(NamedTuple):
     offsets_m: Floats  # By axle: its distance behind the first axle of its cut.
     loads_t: Floats  # By axle.
     tracks: Records  # By route.
-    stops: Records
-    spells: Records
-    faults: Records
+    stops: Records  # The train's stops for shunting, in order.
+    manual_periods: Records  # The periods during which an operator holds a retarder.
+    faults: Records  # See `twin.field.fault_table`.
     marks_m: Floats  # The places at which to report each cut's time and speed.
     pace: Records  # The speed to hold, by how far the train has been pushed.
     engine: Records  # One record.
@@ -71,7 +106,11 @@ def exactly_as_expected(expected: Bodies) -> Bodies:
 
 
 def true_bodies(job: Job) -> Bodies:
-    """Return the train as it really rolls with this job's seed."""
+    """Return the train as it really rolls with this job's seed.
+
+    Each wagon's w0 is drawn from its category's gamma distribution, unless the cut list gives it. The curve loss,
+    the grip and the gauges' errors are drawn from normal distributions, which is our assumption.
+    """
     conditions = job.conditions
     bodies = exactly_as_expected(expected_bodies(job, listed_w0=True))
     if not conditions.randomness.enabled:
@@ -84,10 +123,12 @@ def true_bodies(job: Job) -> Bodies:
         return np.random.default_rng([conditions.seed, stream, *key])
 
     def w0(wagon: Wagon, *key: int) -> float:
-        usual = resistances[category(wagon.mass_t)]
-        if wagon.w0 is not None or usual.sigma == 0:
-            return usual.mean if wagon.w0 is None else wagon.w0
-        return draws(Stream.W0, *key).gamma((usual.mean / usual.sigma) ** 2, usual.sigma**2 / usual.mean)
+        resistance = resistances[category(wagon.mass_t)]
+        if wagon.w0 is not None or resistance.sigma == 0:
+            return resistance.mean if wagon.w0 is None else wagon.w0
+        return draws(Stream.W0, *key).gamma(
+            (resistance.mean / resistance.sigma) ** 2, resistance.sigma**2 / resistance.mean
+        )
 
     cuts["w0"] = conditions.weather.snow_resistance + np.array(
         [
@@ -101,21 +142,22 @@ def true_bodies(job: Job) -> Bodies:
     errors = draws(Stream.GAUGES).standard_normal((count, 2))
     gauges = job.layout.yard.gauges
     cuts["w0_error"] = gauges.w0_sigma * errors[:, 0]
-    cuts["fill_error_m"] = gauges.free_length_sigma_m * errors[:, 1]
+    cuts["free_length_error_m"] = gauges.free_length_sigma_m * errors[:, 1]
     return bodies
 
 
 @inner
 def planned_mps(plant: Plant, pushed_m: float) -> float:
-    """Return the speed that the pace asks for once the train has been pushed this far."""
-    knots = plant.pace
+    """Return the speed that the pace asks for once the train has been pushed this far.
+
+    Between two points of the pace the acceleration is constant, so the squared speed is interpolated linearly.
+    """
+    pace = plant.pace
     low = 0
     high = len(plant.pace) - 1
-    pushed_m = min(max(pushed_m, knots[low].at_m), knots[high].at_m)
+    pushed_m = min(max(pushed_m, pace[low].at_m), pace[high].at_m)
     while high - low > 1:
         middle = (low + high) // 2
-        low, high = (middle, high) if knots[middle].at_m <= pushed_m else (low, middle)
-    part = (pushed_m - knots[low].at_m) / max(knots[high].at_m - knots[low].at_m, 1e-9)
-    return math.sqrt(
-        knots[low].speed_mps ** 2 + part * (knots[high].speed_mps ** 2 - knots[low].speed_mps ** 2)
-    )
+        low, high = (middle, high) if pace[middle].at_m <= pushed_m else (low, middle)
+    part = (pushed_m - pace[low].at_m) / max(pace[high].at_m - pace[low].at_m, 1e-9)
+    return math.sqrt(pace[low].speed_mps ** 2 + part * (pace[high].speed_mps ** 2 - pace[low].speed_mps ** 2))

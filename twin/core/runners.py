@@ -1,4 +1,8 @@
-"""What a hump is designed for: four single gondolas, two kinds of weather, and the point to be reached."""
+"""This module defines the standard cases for which a hump is designed: the runners, the weather and the design point.
+
+The runners' values and the place of the design point are customary, and were not checked against a norm. The two
+kinds of weather are those of a Ukrainian study of gravity-aimed braking, whose author we do not know.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,19 +12,22 @@ from twin.inputs.conditions import Conditions, Planning, Randomness, Tracks, Wea
 from twin.inputs.layout import Layout, Route
 from twin.inputs.train import Cut, Wagon
 
-DESIGN_POINT_M = 50.0  # past the park position
-HUMPING_MPS = 1.4
+DESIGN_POINT_M = 50.0  # Past the end of the park position.
+HUMPING_MPS = 1.4  # The humping speed of a design, unless another is given.
 
 WINTER = Weather(temperature_c=-10, wind_speed_mps=5, wind_angle_deg=30)
 SUMMER = Weather(temperature_c=30, wind_speed_mps=5, wind_angle_deg=170)
 
 
 class Runner(NamedTuple):
+    """A single gondola with a stated mass and basic resistance."""
+
     name: str
     mass_t: float
-    w0: float
+    w0: float  # In N/kN.
 
     def cut(self, track: int, number: int = 1) -> Cut:
+        """Return the runner as a cut with this number, bound for this track."""
         wagon = Wagon(id=f"{self.name} {number}", kind="gondola", mass_t=self.mass_t, w0=self.w0)
         return Cut(number=number, track=track, wagons=(wagon,))
 
@@ -31,7 +38,7 @@ VERY_GOOD = Runner("very good", 85, 0.5)
 
 
 def design_point_m(route: Route) -> float:
-    """From the crest. On a track that is shorter than that, it is the track's end."""
+    """Return the place that the worst runner must reach on this route. On a very short track it is the track's end."""
     return min(route.park_end_m + DESIGN_POINT_M, route.end_m)
 
 
@@ -42,7 +49,10 @@ def design_job(
     speed_mps: float = HUMPING_MPS,
     base: Conditions | None = None,
 ) -> Job:
-    """Nothing is random, and plans know each runner's w0. `base` gives wagon kinds and planning settings."""
+    """Return a job in which nothing is random, and whose plan knows each runner's w0.
+
+    `speed_mps` is the humping speed. Only the wagon kinds and the planning settings are taken from `base`.
+    """
     planning = base.planning if base else Planning()
     conditions = Conditions(
         humping_speed_mps=speed_mps,

@@ -1,8 +1,8 @@
-"""Signals: all that a controller sees of the hump, and all that it can command.
+"""This module defines signals, which are all that a controller sees of the hump and all that it can command.
 
 Inputs and commands are named from the controller's side. Each kind of device declares its own signals, in
-`twin.field`, and `twin.field.signal_table` lists them for a yard. The twin rounds each input to its resolution, so
-a link that carries 16-bit counts loses nothing.
+`twin.field`, and `twin.field.signal_table` lists them for a yard. The twin rounds each input to its resolution, so a
+link that carries 16-bit counts loses nothing.
 """
 
 from collections.abc import Iterator
@@ -19,13 +19,14 @@ WAITING, RUNNING, FINISHED = 0, 1, 2  # The values of `bench.state`.
 BENCH = "bench"  # The device whose signals run the link itself.
 HUMP = "hump"  # The device that sets the humping speed.
 WRAP = 65536  # Counters and millisecond clocks run modulo this.
+# These are the resolutions of the measured inputs.
 SPEED_STEP_MPS = 0.001
 MASS_STEP_T = 0.25
 LENGTH_STEP_M = 0.02
 LOAD_STEP_T = 0.01
 W0_STEP = 0.01
 DRAG_STEP_M2 = 0.1
-FILL_STEP_M = 0.5
+FREE_LENGTH_STEP_M = 0.5
 WEATHER_STEP = 0.1
 
 
@@ -42,8 +43,8 @@ class Signal:
     high: float = WRAP - 1
     field: str = ""  # Its name in compiled code, if that differs from the declared name.
     common: bool = False  # Every controller gets it, whichever devices that controller works.
-    # What becomes of a command while its controller is silent. A stage follows the scenario's fallback. A
-    # command that "stops" becomes 0, unless that fallback is to hold.
+    # What becomes of a command while its controller is silent. One that "holds" keeps its value, and a "stage"
+    # follows the scenario's fallback. One that "stops" becomes 0, unless that fallback is to hold.
     on_silence: Literal["holds", "stage", "stops"] = "holds"
     direction: Literal["input", "command"] = "input"
     device: str = ""
@@ -74,7 +75,7 @@ def real_signal(
 
 @inner
 def rounded(value: float, resolution: float) -> float:
-    """Return the value as a 16-bit register carries it. Adding zero leaves no negative zero."""
+    """Return the nearest multiple of the resolution. Adding 0.0 turns a negative zero into a plain one."""
     return float(np.rint(value / resolution)) * resolution + 0.0
 
 

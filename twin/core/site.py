@@ -1,7 +1,10 @@
-"""The yard as arrays for compiled code. These are fixed facts, so a controller may know them too.
+"""This module builds the site: the yard as arrays for compiled code.
 
-Elements are split into segments wherever something notices an axle: the end of a switch's circuit, its
-points, a wheel sensor. An axle changing segment is then the only event that the twin has to look for.
+The site holds only fixed facts, so a controller may know it too.
+
+Each element is split into *segments* wherever something notices an axle: at a switch's points, at the end of its
+track circuit, and at a wheel sensor. An axle's move to another segment is then the only event that the twin has to
+look for.
 """
 
 from itertools import pairwise
@@ -14,47 +17,90 @@ from twin.core.forces import RATED_AXLE_LOAD_T, curve_loss_coefficient
 from twin.inputs.layout import MAX_POSITIONS, Layout, Placed, Route
 from twin.inputs.yard import MAX_STAGES, Element
 
-NONE = -1
-FAR_M = 1e7  # the approach and each track go on this far, so that no axle is ever off the map
+NONE = -1  # The index that stands for no cut, no device or no leg.
+FAR_M = 1e7  # The approach and each track are extended this far, so that every axle is always on a segment.
 
+# A stretch of track along which nothing changes. A field that names a device is NONE if there is none.
+#   start_m, end_m: its place.
+#   grade: its grade in per mille, positive where it falls.
+#   k: its curve loss coefficient (see `twin.core.forces`).
+#   fall_m: how far its start lies below the crest.
+#   curve_loss: the integral of k along the track, from the crest to its start.
+#   retarder, circuit: the retarder and the track circuit that it lies in.
+#   points: the switch whose points lie at its start.
+#   entry, exit: the position whose entry lies at its start, and the one whose exit does.
+#   control_point: the control point that lies at its start.
 SEGMENT = record(
-    # fall_m and plan are the integrals of grade and k from the crest to the segment's start.
     floats="start_m end_m grade k fall_m curve_loss",
-    # The last four lie at the segment's start.
     ints="retarder circuit points entry exit control_point",
 )
+# The way from the crest to the end of one track.
+#   track: the track's number.
+#   sorting_m, park_end_m, end_m: where the sorting track begins, where its free length begins, and where it ends.
+#   segments: the number of segments in its row of `Site.paths`.
+#   positions, position_count: its positions by rank, padded with NONE, and how many there are.
 ROUTE = record(
     floats="end_m sorting_m park_end_m",
     ints="track segments position_count",
     positions=(np.int64, MAX_POSITIONS),
 )
+# One retarder.
+#   start_m, end_m: its place.
+#   position: the position that it belongs to.
+#   grip: its full force on one axle, in t·N/kN. By the definition of its rating, this is 1000 · energy height ·
+#     `RATED_AXLE_LOAD_T` / length. It does not depend on the axle's load.
+#   force_sigma: the sigma of that force from passage to passage, as a share of it.
+#   stages: its highest stage.
+#   shares, min_axle_load_t: by stage from 0, the share of the full force, and the lightest axle that may be braked.
+#   apply_s, release_s: the times of a ramp up and of a ramp down.
+#   max_entry_mps: its entry speed limit.
+#   air_m3: the air that one application uses.
 RETARDER = record(
-    # grip is the top stage's force on one axle, in t·N/kN.
     floats="start_m end_m grip apply_s release_s max_entry_mps force_sigma air_m3",
     ints="position stages",
     shares=(np.float64, MAX_STAGES + 1),
     min_axle_load_t=(np.float64, MAX_STAGES + 1),
 )
+# One position.
+#   start_m, end_m: its place.
+#   first_retarder, end_retarder: its slice of `Site.retarders`.
+#   max_entry_mps: the lowest entry speed limit among those retarders.
+#   stages: the highest stage among them.
 POSITION = record(floats="start_m end_m max_entry_mps", ints="first_retarder end_retarder stages")
-SWITCH = record(floats="start_m points_m circuit_end_m", detour=(np.int64, 2))  # a route down each leg
+# One switch.
+#   start_m, circuit_end_m: where its track circuit begins and ends.
+#   points_m: where an axle takes one leg or the other.
+#   leg_routes: for each leg, one of the routes that take it. A misrouted cut follows that route.
+SWITCH = record(floats="start_m points_m circuit_end_m", leg_routes=(np.int64, 2))
+# What all devices of a kind have in common.
+#   shunt_s, clear_s: how long a track circuit takes to show occupied, and to show clear.
+#   throw_s: how long a switch takes to throw.
+#   radar_range_m: how far before its position a radar sees a cut.
+#   radar_noise_mps, radar_delay_s: the sigma of a reading, and its age.
+#   radar_min_mps: the speed below which a radar has no reading.
 EQUIPMENT = record(floats="shunt_s clear_s throw_s radar_range_m radar_noise_mps radar_delay_s radar_min_mps")
 
 
 class Site(NamedTuple):
-    equipment: Records  # one record
+    """A yard as arrays. Its routes and devices have the same indices as in the `Layout`.
+
+    Track circuits are numbered too: first those of the retarders, and then those of the switches.
+    """
+
+    equipment: Records  # One record.
     segments: Records
     routes: Records
     retarders: Records
     positions: Records
-    switches: Records  # a switch's circuit is numbered after those of the retarders
-    paths: Ints  # [route, n]: its n-th segment
-    legs: Ints  # [route, switch]: the leg that it takes, or NONE
-    ranks: Ints  # [route, position]: the position's place among those of the route, or NONE
-    forks_m: Floats  # [route, route]: the clearance point where they part
+    switches: Records
+    paths: Ints  # [route, n]: the index of the route's n-th segment.
+    legs: Ints  # [route, switch]: the leg that the route takes, or NONE.
+    ranks: Ints  # [route, position]: the position's rank on the route, or NONE.
+    forks_m: Floats  # [route, route]: the clearance point where they part. It is infinite for the same route.
 
 
 def site_of(layout: Layout) -> Site:
-    """Built once, since a shift has many jobs in one yard."""
+    """Return the layout's site. It is built only once, since a shift has many jobs in one yard."""
     if layout.site is None:
         layout.site = build_site(layout)
     site: Site = layout.site
@@ -62,6 +108,7 @@ def site_of(layout: Layout) -> Site:
 
 
 def build_site(layout: Layout) -> Site:
+    """Build a new site, which shares no array with any other."""
     segments, paths = _segments(layout)
     count = len(layout.routes)
     routes = np.zeros(count, ROUTE)
@@ -80,14 +127,22 @@ def build_site(layout: Layout) -> Site:
         ranks[index, list(route.positions)] = range(len(route.positions))
         for switch, leg in route.turns:
             legs[index, switch] = leg
-            switches["detour"][switch, leg] = index
+            switches["leg_routes"][switch, leg] = index
     forks_m = np.full((count, count), np.inf)
-    for switch, placed in enumerate(layout.switches):
+    for switch, (_, _, clearance_m) in enumerate(layout.switches):
         left = legs[:, switch] == 0
         right = legs[:, switch] == 1
-        forks_m[np.ix_(left, right)] = forks_m[np.ix_(right, left)] = placed.end_m
+        forks_m[np.ix_(left, right)] = forks_m[np.ix_(right, left)] = clearance_m
     return Site(
-        _equipment(layout), segments, routes, *_brakes(layout), switches, padded_paths, legs, ranks, forks_m
+        _equipment(layout),
+        segments,
+        routes,
+        *_retarders_and_positions(layout),
+        switches,
+        padded_paths,
+        legs,
+        ranks,
+        forks_m,
     )
 
 
@@ -98,15 +153,15 @@ def _equipment(layout: Layout) -> Records:
     return np.array([(circuits.shunt_s, circuits.clear_s, layout.yard.switches.throw_s, *radar)], EQUIPMENT)
 
 
-def _brakes(layout: Layout) -> tuple[Records, Records]:
+def _retarders_and_positions(layout: Layout) -> tuple[Records, Records]:
     retarders = np.zeros(len(layout.retarders), RETARDER)
-    for row, placed in zip(retarders, layout.retarders, strict=True):
-        kind = placed.type
-        stages = len(placed.type.stage_shares)
-        row["start_m"] = placed.start_m
-        row["end_m"] = placed.end_m
-        row["position"] = placed.position
-        row["grip"] = 1000 * kind.energy_height_m * RATED_AXLE_LOAD_T / (placed.end_m - placed.start_m)
+    for row, retarder in zip(retarders, layout.retarders, strict=True):
+        kind = retarder.type
+        stages = len(retarder.type.stage_shares)
+        row["start_m"] = retarder.start_m
+        row["end_m"] = retarder.end_m
+        row["position"] = retarder.position
+        row["grip"] = 1000 * kind.energy_height_m * RATED_AXLE_LOAD_T / (retarder.end_m - retarder.start_m)
         row["stages"] = stages
         row["max_entry_mps"] = kind.max_entry_speed_mps
         row["shares"][1 : stages + 1] = kind.stage_shares
@@ -114,15 +169,15 @@ def _brakes(layout: Layout) -> tuple[Records, Records]:
         for name in ("apply_s", "release_s", "force_sigma", "air_m3"):
             row[name] = getattr(kind, name)
     positions = np.zeros(len(layout.positions), POSITION)
-    for index, (_, own, start_m, end_m) in enumerate(layout.positions):
-        limit_mps = retarders["max_entry_mps"][own].min()
-        stages = retarders["stages"][own].max()
-        positions[index] = (start_m, end_m, limit_mps, own.start, own.stop, stages)
+    for index, (_, members, start_m, end_m) in enumerate(layout.positions):
+        limit_mps = retarders["max_entry_mps"][members].min()
+        stages = retarders["stages"][members].max()
+        positions[index] = (start_m, end_m, limit_mps, members.start, members.stop, stages)
     return retarders, positions
 
 
-def _whole_way(layout: Layout, route: Route) -> list[Placed]:
-    """The route's elements with the approach before them, and a long run-out at each end."""
+def _extended_elements(layout: Layout, route: Route) -> list[Placed]:
+    """Return the route's elements, with the approach before them and an extension to `FAR_M` at each end."""
     slopes = layout.yard.approach
     edges_m = [-sum(slope.length_m for slope in slopes[n:]) for n in range(len(slopes) + 1)]
     approach = [
@@ -135,8 +190,12 @@ def _whole_way(layout: Layout, route: Route) -> list[Placed]:
 
 
 def _segments(layout: Layout) -> tuple[Records, list[list[int]]]:
+    """Return all the yard's segments, and for each route the indices of its segments in order.
+
+    A segment is known by its start and by the turns that lead to it, so routes share segments until they part.
+    """
     groups = (layout.retarders, layout.switches)
-    number = {device[0]: index for group in groups for index, device in enumerate(group)}
+    device_indices = {device[0]: index for group in groups for index, device in enumerate(group)}
     switch_type = layout.yard.switches
     rows: dict[tuple[object, ...], tuple[float, ...]] = {}
     keys: list[list[tuple[object, ...]]] = []
@@ -148,9 +207,9 @@ def _segments(layout: Layout) -> tuple[Records, list[list[int]]]:
         fall_m = 0.0
         curve_loss = 0.0
         keys.append([])
-        for element, start_m, end_m in _whole_way(layout, route):
+        for element, start_m, end_m in _extended_elements(layout, route):
             retarder, switch = (
-                NONE if name is None else number[name] for name in (element.retarder, element.switch)
+                NONE if name is None else device_indices[name] for name in (element.retarder, element.switch)
             )
             k = curve_loss_coefficient(switch != NONE, element.turn_deg, element.length_m)
             circuit_end_m = start_m + switch_type.circuit_m
@@ -169,7 +228,8 @@ def _segments(layout: Layout) -> tuple[Records, list[list[int]]]:
                 )
                 fall_m += element.grade / 1000 * (to_m - from_m)
                 curve_loss += k * (to_m - from_m)
-            turns += switch != NONE
+            if switch != NONE:
+                turns += 1
     segments = np.array(list(rows.values()), SEGMENT)
     crest = segments[segments["start_m"] == 0][0]
     for name in ("fall_m", "curve_loss"):
@@ -180,7 +240,7 @@ def _segments(layout: Layout) -> tuple[Records, list[list[int]]]:
 
 @inner
 def find_segment(site: Site, route: int, s_m: float) -> int:
-    """Which of the route's segments, counted along it, holds this place."""
+    """Return the segment that holds this place, counted along the route. It is found by binary search."""
     low = 0
     high = site.routes[route].segments - 1
     while low < high:
@@ -196,7 +256,11 @@ def find_segment(site: Site, route: int, s_m: float) -> int:
 def mean_ground(
     site: Site, route: int, s_m: float, offsets_m: Floats, loads_t: Floats
 ) -> tuple[float, float]:
-    """How far a cut's centre of mass lies below the crest, and the like mean of the integral of k."""
+    """Return the means of `fall_m` and of `curve_loss` over a cut's axles, weighted by their loads.
+
+    The cut's first axle is at `s_m`. The first mean is how far its centre of mass lies below the crest. The change
+    in each mean between two places gives the mean grade and the mean k between them.
+    """
     fall = curve_loss = mass_t = 0.0
     along = find_segment(site, route, s_m)
     for axle in range(len(offsets_m)):
@@ -211,8 +275,8 @@ def mean_ground(
 
 
 @inner
-def permitted_stage(retarder: Records, axle_load_t: float) -> int:
-    """The highest stage that cannot squeeze out an axle of this load."""
+def permitted_stage(retarder: Record, axle_load_t: float) -> int:
+    """Return the retarder's highest stage that cannot squeeze out an axle of this load."""
     stage: int = retarder.stages
     while stage > 0 and retarder.min_axle_load_t[stage] > axle_load_t + 1e-9:
         stage -= 1
@@ -221,7 +285,7 @@ def permitted_stage(retarder: Records, axle_load_t: float) -> int:
 
 @inlined
 def axle_metres(retarder: Record, s_m: float, offsets_m: Floats) -> float:
-    """How far the cut's axles have yet to roll in the retarder, in total."""
+    """Return how far a cut's axles have yet to roll in the retarder, in total, when its first axle is at `s_m`."""
     total_m = 0.0
     length_m = retarder.end_m - retarder.start_m
     for offset_m in offsets_m:

@@ -1,4 +1,8 @@
-"""The state: all that changes while a train is humped."""
+"""This module defines the state, which is all that changes while a train is humped.
+
+Cuts that have run into each other roll on as one *group*. A group is a linked list, which starts at its leading cut,
+the *head*. A cut that rolls alone is a group of one.
+"""
 
 from typing import Protocol
 
@@ -6,29 +10,89 @@ from twin.core.compiled import Floats, Ints, Records, inner, record
 from twin.core.events import append
 from twin.core.signals import SignalValues
 
+# The part of the state that belongs to no single cut or device.
+#   step: the number of steps so far.
+#   gust, veer: how far the wind's speed and direction are from their means, in sigmas.
+#   wind_mps, wind_deg: the wind at this moment.
+#   headwind_mps, crosswind_mps: the same wind, along the track and across it.
+#   moved_s: when a cut last moved.
+#   train_m, train_mps, train_mps2: how far the train has been pushed, its speed and its acceleration.
+#   train_gone_s: when the train stopped following its last cut. Until then it is infinite.
+#   phase, phase_ends_m: the train's `Phase`, and the `train_m` at which that phase ends.
+#   notch, notch_changed_s: the locomotive's notch, and when the driver last changed it.
+#   next_stop: the index of the train's next stop for shunting, or of the one that it is making.
+#   shunt_began_s: when the locomotive last left to shunt a cut.
+#   first_active, placed: the slice of the cuts that are simulated. Those before it will never move again, and those
+#     after it are still far back in the train.
+#   leading: the cut at the front of the train. No other can leave the train.
+#   over: the run has ended.
+#   blocked: the train has run into wagons that are held fast.
+#   orders_stale: the orders and the switches' routes must be worked out again.
+#   link_delay_s, link_down: the delay and the outage that faults impose on the links in this cycle.
+#   link_idle: the devices under test have nothing to do, so a link fault does not count as having acted.
+#   untraced: no trace samples are logged.
+#   unwatched: no command is latched and no input is measured any more. The cuts only roll to rest.
 WORLD = record(
     floats="gust veer wind_mps wind_deg headwind_mps crosswind_mps moved_s train_gone_s link_delay_s "
-    "train_m train_mps train_mps2 phase_ends_m notched_s shunted_s",
-    # With `unwatched` nothing is latched or measured any more, and the cuts only roll out.
-    # Cuts from `live` up to `placed` are simulated. `leading` heads the train, and only it can leave.
-    ints="step live placed leading phase notch next_stop",
+    "train_m train_mps train_mps2 phase_ends_m notch_changed_s shunt_began_s",
+    ints="step first_active placed leading phase notch next_stop",
     flags="over blocked orders_stale link_down link_idle untraced unwatched",
 )
+# The state of one cut. The head's flags apply to its whole group.
+#   s_m, speed_mps: the place of its first axle, and its speed, which is negative while it rolls back.
+#   route: the route that it is really on. A misroute changes it.
+#   head, follower: the leading cut of its group, and the next cut behind it in the group or NONE.
+#   grade_sum, k_sum: the sums over its axles of load times grade, and of load times curve loss coefficient.
+#   gripped_axles: how many of its axles are in a retarder, whether that is applied or not.
+#   low_m, high_m: the range of `s_m` in which no axle changes segment, so that those sums stay valid.
+#   drag_m2: its drag area, as last worked out.
+#   drag_headwind_mps, drag_crosswind_mps: the air speeds for which that area was worked out.
+#   cleared_m: the farthest boundary between segments that its last axle has passed.
+#   stopped_m: the place of its last logged stop.
+#   next_look_s: when its group next checks the gap ahead.
+#   grease: the share of the retarders' force that greasy wheels take away.
+#   next_mark: the index of the next of `Plant.marks_m` that it will reach.
+#   open_passages: how many positions it is in.
+#   moved_switch: the last switch that was logged as moving under it, or NONE. This prevents a second event.
+#   pushed: it moves with the train.
+#   anchored: it is held fast, and will not move again.
+#   aimed: its park target is set.
+#   drawn_off: it has been taken off its track.
 MOTION = record(
-    # The sums hold while s_m stays from low_m to high_m: until some axle changes segment.
     floats="s_m speed_mps low_m high_m grade_sum k_sum drag_m2 drag_headwind_mps drag_crosswind_mps "
-    "cleared_m stopped_m look_s grease",
-    # Coupled cuts form a chain from `head` through each `follower`. The head keeps the flags of all.
-    ints="route head follower gripped_axles next_mark open_passages split_at",
+    "cleared_m stopped_m next_look_s grease",
+    ints="route head follower gripped_axles next_mark open_passages moved_switch",
     flags="pushed anchored aimed drawn_off",
 )
+# One cut's way through one position. `twin.field.passages` fills most of it in.
+#   position: the position, or NONE if the route has none of this rank.
+#   target_mps, planned_entry_mps, w0: what the position's order tells the controller.
+#   entry_s, entry_mps: the time and the true speed when the first axle entered.
+#   exit_s, exit_mps: the time and the true speed when the last axle left, or when the cut stalled.
+#   spent: the squared speed that this position has taken from the cut, in m²/s².
+#   spare: how much more squared speed the permitted stage would have taken.
+#   highest_mps: the exit speed that the cut would have had if this position had not braked it.
+#   top_stage: the highest stage that an axle met.
+#   applications, air_m3: the number of applications for this cut, and the air that they used.
+#   open, done: the passage is under way, or has ended.
+#   stalled: the cut stopped in the position.
+#   overlapped: a later position braked the cut while it was still in this one.
+#   manual: an operator held a retarder while an axle was in it.
+#   disturbed: another cut affected this one's speed, or the stage that it got.
+#   squeezed: a stage above the permitted one has been logged.
 PASSAGE = record(
-    # spent is the squared speed that this position took, and spare what more it could have taken.
     floats="target_mps planned_entry_mps w0 entry_s entry_mps exit_s exit_mps spent spare highest_mps air_m3",
     ints="position top_stage applications",
     flags="open done stalled overlapped manual disturbed squeezed",
 )
-FAULT_STATE = record(floats="begun_s kept miscounted", flags="begun armed acting forcing")
+# The state of one row of `Plant.faults`.
+#   begun, begun_s: whether its conditions have ever been met, and when they first were.
+#   armed: it applies in this cycle.
+#   acting: it has taken effect since it was armed.
+#   forcing: it has overwritten an input, which must be restored.
+#   saved_value: that input's true value, or a frozen radar's reading, or a wheel sensor's last true count.
+#   miscounted: how many axles the wheel sensor has missed or doubled so far.
+FAULT_STATE = record(floats="begun_s saved_value miscounted", flags="begun armed acting forcing")
 
 
 class State(Protocol):
@@ -39,14 +103,14 @@ class State(Protocol):
     """
 
     world: Records  # One record.
-    cuts: Records
-    axles: Ints  # Each axle's segment, counted along its route.
-    speeds_mps: Floats  # [cut, step modulo the length]: the recent past, for the radars' delay.
+    cuts: Records  # One `MOTION` for each cut.
+    axles: Ints  # By axle: the segment that it is on, counted along its route.
+    speeds_mps: Floats  # [cut, step modulo the length]: recent speeds, from which the radars read late.
     passages: Records  # [cut, the position's rank on its route]
-    faults: Records
+    faults: Records  # One `FAULT_STATE` for each row of `Plant.faults`.
     latched: SignalValues  # The commands that the equipment is obeying.
-    events: Records
-    traces: Records
+    events: Records  # The log of events.
+    traces: Records  # The log of samples of the cuts' motion.
     fill: Records  # One record: how full the two logs are.
 
     def __getattr__(self, kind: str) -> Records: ...

@@ -1,8 +1,8 @@
-"""A ledger of what stands on each sorting track, from train to train.
+"""This module keeps a ledger of what stands on each sorting track, from train to train.
 
-Places are metres past the park position. Skates lie near each track's far end: on a bare track cuts are aimed at
-them and held by them, as by standing wagons. The way from the first cut to the skates is not a gap between wagons.
-The rules for trimming are ours, after Zhuravel (2013).
+Places here are in metres past the park position. Skates lie near each track's far end. On a track with no wagons,
+cuts are aimed at the skates and held by them, as by standing wagons. The distance from the first cut to the skates
+does not count as a gap. The rules for trimming are our own, after Zhuravel (2013).
 """
 
 from collections import defaultdict
@@ -13,11 +13,13 @@ from typing import Literal, NamedTuple
 from twin.core.job import Job
 from twin.inputs.train import WAGON_KINDS
 
+# Why a track is trimmed or pulled out. "room": the next cut did not fit. "foul": wagons stood short of the end of the
+# park position. "complete": the track holds a whole train.
 Cause = Literal["room", "foul", "complete"]
 
 
 class Load(NamedTuple):
-    """A cut, as far as the ledger cares."""
+    """What the ledger needs to know of a cut."""
 
     track: int
     wagons: int
@@ -25,36 +27,42 @@ class Load(NamedTuple):
 
 
 class Move(NamedTuple):
+    """One job for the trimming locomotive: to push a track's wagons together, or to pull them all out."""
+
     kind: Literal["trim", "pull_out"]
     track: int
-    cause: (
-        Cause  # the next cut did not fit; wagons stood short of the park position's end; a train is complete
-    )
-    wagons: int  # on the track
-    closed_m: float = 0.0  # how far the last wagon was pushed
+    cause: Cause
+    wagons: int  # How many stood on the track.
+    closed_m: float = 0.0  # How far the last wagon was pushed.
 
 
 @dataclass(frozen=True)
 class Track:
-    skates_m: float
+    """What stands on one sorting track."""
+
+    skates_m: float  # The place of the skates.
     wagons: int = 0
-    length_m: float = 0.0  # of the wagons
-    gaps_m: float = 0.0  # between them
-    slack_m: float = 0.0  # between the first of them and the skates
+    length_m: float = 0.0  # The total length of the wagons.
+    gaps_m: float = 0.0  # The total of the gaps between them.
+    slack_m: float = 0.0  # The distance from the first of them to the skates.
 
     @property
     def free_m(self) -> float:
-        """Negative when wagons stand in the park position, or before it."""
+        """The free length. It is negative when wagons stand in the park position, or before it."""
         return self.closed_up_m - self.gaps_m - self.slack_m
 
     @property
     def closed_up_m(self) -> float:
-        """What would be free after trimming."""
+        """The free length that the track would have after trimming."""
         return self.skates_m - self.length_m
 
 
 class Ledger:
-    """At any time, the wagons at the start and those `received` are those `standing` and those `pulled_out`."""
+    """What stands on each sorting track, by track number.
+
+    A track with `train_wagons` wagons holds a complete train. A cut fits on a track if it leaves `clear_m` free. The
+    wagons at the start plus those `received` always equal those `standing` plus those `pulled_out`.
+    """
 
     def __init__(self, tracks: dict[int, Track], train_wagons: int, clear_m: float) -> None:
         self.tracks = dict(tracks)
@@ -64,10 +72,15 @@ class Ledger:
 
     @property
     def standing(self) -> int:
+        """The number of wagons on all the tracks."""
         return sum(track.wagons for track in self.tracks.values())
 
     def make_room(self, loads: Sequence[Load]) -> tuple[int, list[Move]]:
-        """Trim and pull out ahead of a train. Returns how many of its cuts can go before it must stop: at least one."""
+        """Trim and pull out tracks to make room for a train's cuts.
+
+        Return how many of the cuts can be humped before the train must stop, which is at least one, and the moves
+        that were made.
+        """
         moves: list[Move] = []
         coming_m: defaultdict[int, float] = defaultdict(float)
         for count, load in enumerate(loads):
@@ -82,7 +95,10 @@ class Ledger:
         return len(loads), moves
 
     def receive(self, load: Load, nose_m: float | None = None) -> float:
-        """Add a cut behind those on its track, by default coupled to them. Returns its gap to the wagon ahead."""
+        """Add a cut behind the wagons on its track, and return its gap to the wagon ahead, in metres.
+
+        `nose_m` is where the cut's front came to rest. By default the cut is coupled to the wagons.
+        """
         track = self.tracks[load.track]
         short_m = 0.0 if nose_m is None else max(round(track.free_m - nose_m, 3), 0.0)
         gap_m = short_m if track.wagons else 0.0
@@ -97,7 +113,7 @@ class Ledger:
         return gap_m
 
     def tidy(self) -> list[Move]:
-        """After humping: clear the neck and the park positions, and pull out complete trains."""
+        """Clear the neck and the park positions after humping, pull out complete trains, and return those moves."""
         moves: list[Move] = []
         for number, track in list(self.tracks.items()):
             if track.free_m < 0 and track.free_m < track.closed_up_m:
@@ -109,9 +125,11 @@ class Ledger:
         return moves
 
     def _trim(self, number: int, cause: Cause, to_skates: bool = True) -> Move:
+        """Close the gaps between a track's wagons. With `to_skates`, also push the wagons up to the skates."""
         track = self.tracks[number]
         self.tracks[number] = replace(track, gaps_m=0.0, slack_m=0.0 if to_skates else track.slack_m)
-        return Move("trim", number, cause, track.wagons, track.gaps_m + track.slack_m * to_skates)
+        closed_m = track.gaps_m + track.slack_m if to_skates else track.gaps_m
+        return Move("trim", number, cause, track.wagons, closed_m)
 
     def _pull_out(self, number: int, cause: Cause) -> list[Move]:
         track = self.tracks[number]
@@ -122,7 +140,11 @@ class Ledger:
 
 
 def open_ledger(job: Job, skates_share: float, clear_m: float) -> Ledger:
-    """What the conditions leave free is free. From there to the skates stand gondolas, closed up."""
+    """Return a ledger in which each track has the free length that the job's conditions give it.
+
+    The skates lie at `skates_share` of the track's length past its park position. From the end of the free length up
+    to the skates, the track holds gondolas with no gaps. `clear_m` is as for `Ledger`.
+    """
     tracks = {}
     for route in job.layout.routes:
         skates_m = skates_share * (route.end_m - route.park_end_m)

@@ -1,4 +1,4 @@
-"""The bench's own signals: its clock, and those that run a link."""
+"""This module declares the bench's own signals: its clock, and those that run a link."""
 
 import math
 
@@ -20,13 +20,13 @@ _SLOW_PERIOD_MS = 1000
 
 @inlined
 def stamp_ms(time_s: float) -> int:
-    """Return what `bench.time` showed at this time."""
+    """Return the value that `bench.time` has at this time: whole milliseconds, modulo `WRAP`."""
     return math.floor(time_s * 1000 + 1e-6) % WRAP
 
 
 @inlined
 def slow_reading_due(plant: Plant, state: State) -> bool:
-    """Whether the slow gauges, for the weather and the free lengths, are read in this cycle. That is once a second."""
+    """Return whether the weather and the free lengths are measured in this cycle. That happens once a second."""
     settings = plant.settings[0]
     return bool(
         state.world[0].step * settings.step_ms % _SLOW_PERIOD_MS < settings.step_ms * settings.cycle_steps
@@ -35,7 +35,7 @@ def slow_reading_due(plant: Plant, state: State) -> bool:
 
 @inlined
 def _show(plant: Plant, model: Model, state: State, inputs: SignalValues, time_s: float) -> None:
-    # Whoever runs the link sets the other three inputs.
+    # The code that runs the link sets the other three inputs.
     inputs.bench[0].time = state.world[0].step * plant.settings[0].step_ms % WRAP
 
 

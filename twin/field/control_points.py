@@ -1,4 +1,4 @@
-"""Control points: wheel sensors away from any position, which the adviser uses."""
+"""This module simulates the control points: the wheel sensors away from any position, which the adviser uses."""
 
 from twin.core.compiled import Record, Records, inlined, record
 from twin.core.model import Model
@@ -20,9 +20,15 @@ def _set_up(plant: Plant, counters: Records) -> None:
 
 @inlined
 def _notice_axle(
-    plant: Plant, state: State, axle: int, off: Record, onto: Record, direction: int, time_s: float
+    plant: Plant,
+    state: State,
+    axle: int,
+    from_segment: Record,
+    to_segment: Record,
+    direction: int,
+    time_s: float,
 ) -> None:
-    point = (onto if direction > 0 else off).control_point
+    point = (to_segment if direction > 0 else from_segment).control_point
     if point != NONE:
         state.control_points[point].axles += direction
         state.control_points[point].last_s = time_s
@@ -43,6 +49,8 @@ CONTROL_POINTS = DeviceKind(
         Signal("axles", "Axles past the point; wraps at 65536"),
         Signal("axle_time", "bench.time of the last axle", "ms"),
     ),
+    # axles: the count, which goes down when an axle rolls back.
+    # last_s: when an axle last passed.
     state=record(floats="last_s", ints="axles"),
     set_up=_set_up,
     notice_axle=_notice_axle,

@@ -1,4 +1,4 @@
-"""How a kind of field device is declared."""
+"""This module defines how a kind of field device is declared."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -34,9 +34,8 @@ class DeviceKind:
     name: str  # Its member of `State`, of `Image.inputs` and of `Image.commands`.
     devices: Callable[[Layout], Sequence[Device]]
     inputs: tuple[Signal, ...] = ()
-    next_inputs: tuple[
-        Signal, ...
-    ] = ()  # The inputs again, for the next cut. They are then read as [device, 2].
+    # A copy of `inputs` under other names, for the next cut. Compiled code then reads the inputs as [device, 0 or 1].
+    next_inputs: tuple[Signal, ...] = ()
     commands: tuple[Signal, ...] = ()
     state: np.dtype[np.void] | None = None  # What each device remembers.
     set_up: Callable[[Plant, Records], None] | None = None  # Fills in that state, unless zeros will do.

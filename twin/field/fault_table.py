@@ -1,4 +1,4 @@
-"""A scenario's faults as an array for the twin, with each name replaced by an index."""
+"""This module turns a scenario's faults into an array for compiled code, with each name replaced by an index."""
 
 from collections.abc import Sequence
 from enum import IntEnum
@@ -16,6 +16,8 @@ from twin.inputs.train import Cut
 
 
 class FaultKind(IntEnum):
+    """The kinds of fault, as compiled code knows them. The order matters, because the code tests for ranges of them."""
+
     RETARDER_WEAK = 0
     RETARDER_SLOW = 1
     RETARDER_STUCK = 2
@@ -34,48 +36,62 @@ class FaultKind(IntEnum):
     LINK_JITTER = 15
     LINK_LOSS = 16
     LINK_OUTAGE = 17
-    FORCE_COMMAND = 18  # what `force` becomes when its signal is a command
+    FORCE_COMMAND = 18  # What a `force` fault becomes when its signal is a command.
 
 
+# One fault at one device. A fault of a whole position can have a row for each of its retarders.
+#   number: the fault's index in the scenario's list.
+#   kind: a `FaultKind`.
+#   from_s, to_s, for_s: as in the scenario, with infinity for no limit.
+#   cut: the cut that triggers the fault, or NONE.
+#   from_m, to_m: that cut is at the device from when its first axle reaches `from_m` until its last passes `to_m`.
+#   target: the index of what the fault acts on. By kind, that is a retarder, a circuit, a position, a control point,
+#     a switch, or a signal's slot.
+#   sensor: which wheel sensor miscounts, as one of the three constants below.
+#   size: whichever of the settings `factor`, `size_mps`, `axles`, `value` and `delay_ms` the kind has.
+#   share: the share of the readings or of the exchanges that are affected.
 FAULT = record(
-    # A cut is at the device from when its first axle reaches from_m until its last has cleared to_m.
     floats="from_s to_s for_s from_m to_m size share",
-    # number is the place in the scenario's list. target is an index of whatever the kind strikes.
     ints="number kind cut target sensor",
 )
-
-
-SENSOR_IN, SENSOR_OUT, SENSOR_POINT = range(3)
-
-
+SENSOR_IN, SENSOR_OUT, SENSOR_POINT = range(3)  # At a position's entry, at its exit, and at a control point.
 _UNFORCEABLE = ("bench.tick", "bench.state", "bench.run", "bench.ack", "bench.heartbeat")
 
 
 def build_faults(layout: Layout, cuts: Sequence[Cut], faults: Sequence[Fault]) -> Records:
-    """One row for each device that a fault strikes. Raises `InputError` for one that could never take effect."""
+    """Return a `FAULT` row for each device that each fault acts on.
+
+    Raises `InputError` for a fault that could never take effect in this yard with these cuts.
+    """
     rows = []
     for number, fault in enumerate(faults):
         place = ("faults", number)
         kind = FaultKind[fault.kind.upper()]
-        sort, index, start_m, end_m = _find_device(layout, fault, place)
+        device_kind, index, start_m, end_m = _find_device(layout, fault, place)
         cut = _find_cut(layout, cuts, fault, place)
-        if sort == "" and cut != NONE:
+        if device_kind == "" and cut != NONE:
             end_m = layout.routes[layout.tracks[cuts[cut].track]].park_end_m
         targets = [index]
-        sensor = SENSOR_POINT if sort == "control point" else int(fault.sensor == "out")
+        sensor = SENSOR_OUT if fault.sensor == "out" else SENSOR_IN
+        if device_kind == "control point":
+            sensor = SENSOR_POINT
         if kind == FaultKind.FORCE:
             kind, targets = _find_signal(layout, fault, place)
         elif kind <= FaultKind.CIRCUIT_STUCK and kind != FaultKind.GREASY_WHEELS:
-            whole = layout.positions[index].retarders if sort == "position" else [index]
-            targets = [len(layout.retarders) + index] if sort == "switch" else list(whole)
+            members = layout.positions[index].retarders if device_kind == "position" else [index]
+            targets = [len(layout.retarders) + index] if device_kind == "switch" else list(members)
         # A switch is thrown long before its cut comes, so its faults begin as soon as that cut is the next.
-        early_m = np.inf if sort == "switch" and kind >= FaultKind.SWITCH_SLOW else layout.yard.radars.range_m
+        early_m = (
+            np.inf
+            if device_kind == "switch" and kind >= FaultKind.SWITCH_SLOW
+            else layout.yard.radars.range_m
+        )
         from_m = start_m + (-early_m if fault.after_m is None else fault.after_m)
-        given = [
+        settings = [
             fault.setting(name) for name in ("factor", "size_mps", "axles", "value", "delay_ms", "share")
         ]
-        size = next((value for value in given[:-1] if value is not None), 0)
-        share = given[-1] or 0
+        size = next((value for value in settings[:-1] if value is not None), 0)
+        share = settings[-1] or 0
         times_s = (fault.from_s, fault.to_s or np.inf, fault.for_s or np.inf)
         rows += [
             (*times_s, from_m, end_m, size, share, number, kind, cut, target, sensor) for target in targets
@@ -84,6 +100,7 @@ def build_faults(layout: Layout, cuts: Sequence[Cut], faults: Sequence[Fault]) -
 
 
 def _find_device(layout: Layout, fault: Fault, place: Place) -> tuple[str, int, float, float]:
+    """Return the kind of the fault's device, its index, and where it starts and ends. The kind is "" for none."""
     if fault.device is None:
         return "", NONE, 0.0, np.inf
     devices = {
@@ -95,15 +112,16 @@ def _find_device(layout: Layout, fault: Fault, place: Place) -> tuple[str, int, 
     if fault.device not in devices:
         hint = suggestion(fault.device, devices)
         raise InputError(f"the yard has no device {fault.device!r}{hint}", (*place, "device"))
-    sort = devices[fault.device][0]
-    allowed = FAULT_KINDS[fault.kind][0]
-    if sort not in allowed:
-        cause = f"{fault.device} is a {sort}, and a {fault.kind} fault needs a {' or '.join(allowed)}"
+    device_kind = devices[fault.device][0]
+    allowed = FAULT_KINDS[fault.kind].device_kinds
+    if device_kind not in allowed:
+        cause = f"{fault.device} is a {device_kind}, and a {fault.kind} fault needs a {' or '.join(allowed)}"
         raise InputError(cause, (*place, "device"))
     return devices[fault.device]
 
 
 def _find_cut(layout: Layout, cuts: Sequence[Cut], fault: Fault, place: Place) -> int:
+    """Return the index of the fault's cut, or NONE if it names none."""
     if fault.cut is None:
         return NONE
     index = next((n for n, cut in enumerate(cuts) if cut.number == fault.cut), None)
@@ -120,6 +138,7 @@ def _find_cut(layout: Layout, cuts: Sequence[Cut], fault: Fault, place: Place) -
 
 
 def _find_signal(layout: Layout, fault: Fault, place: Place) -> tuple[FaultKind, list[int]]:
+    """Return FORCE for a forced input or FORCE_COMMAND for a forced command, and a list of the signal's one slot."""
     signals = {signal.name: signal for signal in signal_table(layout)}
     name = fault.signal or ""
     if name not in signals:

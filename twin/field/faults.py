@@ -1,7 +1,7 @@
-"""Applying faults, once a cycle: to the equipment before it moves, and to the signals after they are measured.
+"""This module applies faults once a cycle: to the equipment before it moves, and to the inputs once they are measured.
 
-Each fault logs when it *takes effect*, which is not when it is armed: a weak retarder does nothing until an
-axle is in it. A fault with no such event never acted.
+A fault is *armed* while its conditions are met, but it is logged only when it *takes effect*. A weak retarder, for
+example, changes nothing until an axle is in it. A fault with no such event never acted.
 """
 
 import math
@@ -13,18 +13,20 @@ from twin.core.plant import Plant
 from twin.core.signals import SPEED_STEP_MPS, WRAP, SignalValues, rounded
 from twin.core.site import NONE
 from twin.core.state import State
-from twin.field.circuits import sense
+from twin.field.circuits import update_shunt
 from twin.field.fault_table import SENSOR_IN, SENSOR_OUT, FaultKind
 
 
 @inner
 def _uniform(plant: Plant, state: State, number: int) -> float:
+    """Return this step's random number from 0 to 1 for a fault. It is a normal draw's cumulative probability."""
     draw = normal(plant.settings[0].seed, Stream.FAULT.value, number, state.world[0].step)
     return (1.0 + math.erf(draw / math.sqrt(2.0))) / 2
 
 
 @inner
-def _takes_effect(plant: Plant, state: State, index: int) -> None:
+def _mark_acting(plant: Plant, state: State, index: int) -> None:
+    """Log that the fault has taken effect, unless that is logged already."""
     if not state.faults[index].acting:
         state.faults[index].acting = True
         time_s = state.world[0].step * plant.settings[0].step_s
@@ -33,38 +35,39 @@ def _takes_effect(plant: Plant, state: State, index: int) -> None:
 
 @inner
 def _arm(plant: Plant, state: State, index: int, time_s: float) -> bool:
+    """Work out whether the fault is armed at this time, and return that. Log its end if it has stopped acting."""
     fault = plant.faults[index]
-    live = state.faults[index]
+    status = state.faults[index]
     armed = fault.from_s <= time_s < fault.to_s
     if fault.cut != NONE:
         motion = state.cuts[fault.cut]
         armed &= motion.s_m >= fault.from_m and motion.s_m - plant.bodies[fault.cut].wheelbase_m < fault.to_m
         if fault.kind == FaultKind.SWITCH_SLOW.value or fault.kind == FaultKind.SWITCH_JAMMED.value:
             armed &= state.switches[fault.target].next_cut == fault.cut
-    if armed and not live.begun:
-        live.begun = True
-        live.begun_s = time_s
-    # Once begun, a fault with a duration has all of it, though its cut may have left.
-    live.armed = (
-        live.begun
-        and time_s < min(live.begun_s + fault.for_s, fault.to_s)
+    if armed and not status.begun:
+        status.begun = True
+        status.begun_s = time_s
+    # A fault with a duration lasts for all of it, even if its cut has left the device.
+    status.armed = (
+        status.begun
+        and time_s < min(status.begun_s + fault.for_s, fault.to_s)
         and (armed or fault.for_s < math.inf)
     )
-    if live.acting and not live.armed:
-        live.acting = False
+    if status.acting and not status.armed:
+        status.acting = False
         append(state.events, state.fill, Kind.FAULT_OVER.value, time_s, NONE, float(fault.number))
-    return bool(live.armed)
+    return bool(status.armed)
 
 
 @inner
 def _clear_faults(state: State) -> None:
-    for ramp in state.retarders:
-        ramp.weakness = 0.0
-        ramp.slowness = 0.0
-        ramp.stuck = False
-    for points in state.switches:
-        points.slowness = 0.0
-        points.jammed = False
+    for retarder in state.retarders:
+        retarder.weakness = 0.0
+        retarder.slowness = 0.0
+        retarder.stuck = False
+    for switch in state.switches:
+        switch.slowness = 0.0
+        switch.jammed = False
     for circuit in state.circuits:
         circuit.shunt_lost = circuit.stuck = False
     for motion in state.cuts:
@@ -87,19 +90,19 @@ def apply_faults(plant: Plant, state: State) -> None:
         target = fault.target
         acts = False
         if kind <= FaultKind.RETARDER_STUCK.value:
-            ramp = state.retarders[target]
+            retarder = state.retarders[target]
             if kind == FaultKind.RETARDER_WEAK.value:
-                ramp.weakness = 1.0 - (1.0 - ramp.weakness) * fault.size
+                retarder.weakness = 1.0 - (1.0 - retarder.weakness) * fault.size
             elif kind == FaultKind.RETARDER_SLOW.value:
-                ramp.slowness = fault.size - 1.0
+                retarder.slowness = fault.size - 1.0
             else:
-                ramp.stuck = True
+                retarder.stuck = True
             acts = state.circuits[target].axles > 0 or (
-                ramp.stuck and state.latched.retarders[target].stage != ramp.stage
+                retarder.stuck and state.latched.retarders[target].stage != retarder.stage
             )
             acts |= (
                 kind == FaultKind.RETARDER_SLOW.value
-                and state.faults[index].begun_s <= ramp.start_s < time_s < ramp.end_s
+                and state.faults[index].begun_s <= retarder.start_s < time_s < retarder.end_s
             )
         elif kind == FaultKind.GREASY_WHEELS.value:
             state.cuts[fault.cut].grease = 1.0 - fault.size
@@ -111,23 +114,24 @@ def apply_faults(plant: Plant, state: State) -> None:
             state.circuits[target].stuck = True
             acts = state.circuits[target].axles == 0
         elif kind == FaultKind.SWITCH_SLOW.value:
-            points = state.switches[target]
-            points.slowness = fault.size - 1.0
-            acts = time_s < points.moving_until_s and points.thrown_s >= state.faults[index].begun_s
+            switch = state.switches[target]
+            switch.slowness = fault.size - 1.0
+            acts = time_s < switch.moving_until_s and switch.thrown_s >= state.faults[index].begun_s
         elif kind == FaultKind.SWITCH_JAMMED.value:
-            points = state.switches[target]
-            points.jammed = True
-            acts = state.latched.switches[target].leg != points.leg
+            switch = state.switches[target]
+            switch.jammed = True
+            acts = state.latched.switches[target].leg != switch.leg
         elif FaultKind.LINK_DELAY.value <= kind <= FaultKind.LINK_OUTAGE.value:
             acts = _apply_link_fault(plant, state, fault) and not world.link_idle
         if acts:
-            _takes_effect(plant, state, index)
+            _mark_acting(plant, state, index)
     for circuit in state.circuits:
-        sense(circuit, time_s)
+        update_shunt(circuit, time_s)
 
 
 @inner
 def _apply_link_fault(plant: Plant, state: State, fault: Record) -> bool:
+    """Delay or drop this cycle's exchange, and return whether the fault did either."""
     world = state.world[0]
     draw = _uniform(plant, state, fault.number)
     if fault.kind == FaultKind.LINK_DELAY.value:
@@ -143,26 +147,28 @@ def _apply_link_fault(plant: Plant, state: State, fault: Record) -> bool:
 
 @inner
 def forced_command(plant: Plant, state: State, slot: int, value: float) -> float:
+    """Return the value that an armed fault forces on the command in this slot, or else `value` unchanged."""
     for index in range(len(plant.faults)):
         fault = plant.faults[index]
         if fault.kind == FaultKind.FORCE_COMMAND.value and fault.target == slot and state.faults[index].armed:
-            _takes_effect(plant, state, index)
+            _mark_acting(plant, state, index)
             value = fault.size
     return value
 
 
 @inner
 def restore_signals(plant: Plant, state: State, inputs: SignalValues) -> None:
-    """Undo the forcing, since some inputs are written only when they change."""
+    """Give each forced input its true value back. Some inputs are written only when they change, and need this."""
     for index in range(len(plant.faults) - 1, -1, -1):
-        live = state.faults[index]
-        if live.forcing:
-            inputs.values[plant.faults[index].target] = live.kept
-            live.forcing = False
+        status = state.faults[index]
+        if status.forcing:
+            inputs.values[plant.faults[index].target] = status.saved_value
+            status.forcing = False
 
 
 @inner
 def corrupt_signals(plant: Plant, state: State, inputs: SignalValues) -> None:
+    """Apply the faults of radars and wheel sensors to the inputs, and then overwrite the inputs that are forced."""
     for index in range(len(plant.faults)):
         fault = plant.faults[index]
         if FaultKind.RADAR_DROPOUT.value <= fault.kind <= FaultKind.RADAR_SPIKES.value:
@@ -171,51 +177,57 @@ def corrupt_signals(plant: Plant, state: State, inputs: SignalValues) -> None:
             _miscount(plant, state, inputs, index)
     for index in range(len(plant.faults)):
         fault = plant.faults[index]
-        live = state.faults[index]
-        if fault.kind == FaultKind.FORCE.value and live.armed:
-            live.kept = inputs.values[fault.target]
-            live.forcing = True
+        status = state.faults[index]
+        if fault.kind == FaultKind.FORCE.value and status.armed:
+            status.saved_value = inputs.values[fault.target]
+            status.forcing = True
             inputs.values[fault.target] = fault.size
-            if live.kept != fault.size:
-                _takes_effect(plant, state, index)
+            if status.saved_value != fault.size:
+                _mark_acting(plant, state, index)
 
 
 @inner
 def _corrupt_radar(plant: Plant, state: State, shown: Record, index: int) -> None:
     fault = plant.faults[index]
-    live = state.faults[index]
+    status = state.faults[index]
     true_mps = shown.speed
-    if not live.armed or (fault.kind == FaultKind.RADAR_FROZEN.value and live.kept == 0.0):
-        live.kept = shown.speed if live.armed else 0.0  # it freezes on its first reading
+    if not status.armed or (fault.kind == FaultKind.RADAR_FROZEN.value and status.saved_value == 0.0):
+        # A frozen radar keeps the first reading that it gets.
+        status.saved_value = shown.speed if status.armed else 0.0
         return
     if fault.kind == FaultKind.RADAR_DROPOUT.value:
         shown.speed = shown.speed_valid = 0.0
     elif fault.kind == FaultKind.RADAR_FROZEN.value:
-        shown.speed = live.kept
+        shown.speed = status.saved_value
         shown.speed_valid = 1.0
     elif shown.speed_valid and _uniform(plant, state, fault.number) < fault.share:
         shown.speed = rounded(max(shown.speed + fault.size, 0.0), SPEED_STEP_MPS)
     if shown.speed != true_mps:
         state.positions[fault.target].radar_mps = shown.speed if shown.speed_valid else math.nan
-        _takes_effect(plant, state, index)
+        _mark_acting(plant, state, index)
 
 
 @inner
 def _miscount(plant: Plant, state: State, inputs: SignalValues, index: int) -> None:
-    """The counter stays wrong by those axles for the rest of the run, as a real one would."""
+    """Miss or double axles at a wheel sensor. The count stays wrong for the rest of the run, as a real one would."""
     fault = plant.faults[index]
-    live = state.faults[index]
+    status = state.faults[index]
     if fault.sensor == SENSOR_IN:
         count = state.positions[fault.target].axles_in
     elif fault.sensor == SENSOR_OUT:
         count = state.positions[fault.target].axles_out
     else:
         count = state.control_points[fault.target].axles
-    if live.armed and count > live.kept and live.miscounted < fault.size and state.world[0].step > 0:
-        live.miscounted += min(count - live.kept, fault.size - live.miscounted)
-        _takes_effect(plant, state, index)
-    live.kept = count
-    error = live.miscounted if fault.kind == FaultKind.AXLE_DOUBLED.value else -live.miscounted
+    if (
+        status.armed
+        and count > status.saved_value
+        and status.miscounted < fault.size
+        and state.world[0].step > 0
+    ):
+        status.miscounted += min(count - status.saved_value, fault.size - status.miscounted)
+        _mark_acting(plant, state, index)
+    status.saved_value = count
+    error = status.miscounted if fault.kind == FaultKind.AXLE_DOUBLED.value else -status.miscounted
     if fault.sensor == SENSOR_IN:
         inputs.positions[fault.target].axles_in = (inputs.positions[fault.target].axles_in + error) % WRAP
     elif fault.sensor == SENSOR_OUT:

@@ -1,4 +1,7 @@
-"""The humping speed, as a controller sees and sets it. `twin.motion.pushing` makes the train obey."""
+"""This module declares the signals by which a controller sees and sets the humping speed.
+
+`twin.motion.pushing` makes the train obey the command.
+"""
 
 from twin.core.compiled import inlined
 from twin.core.model import Model

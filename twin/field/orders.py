@@ -1,9 +1,9 @@
-"""The yard's dispatcher: which cut each device is to expect, and the park position's target.
+"""This module gives each position its orders: which two cuts to expect next, and their targets. It also aims cuts.
 
-An order never changes while it is shown, so firmware may latch it. That is why a park position shows no
-order for a cut until the cut has been aimed.
+An order never changes while it is shown, so firmware may latch it. That is why a park position shows no order for a
+cut until the cut has been aimed.
 
-An order tells what the model says of the cut, and not what is true of it.
+An order gives the cut's properties as the model has them, which may differ from the true ones.
 """
 
 from dataclasses import replace
@@ -32,20 +32,23 @@ from twin.core.state import State, report
 from twin.field.device_kind import Device, DeviceKind
 from twin.field.track_gauges import nearest_wagon_m
 
-AIM_AHEAD_M = 60.0  # how far before its park position a cut is aimed
-SLOWEST_ORDER_MPS = 0.2  # even with an error put in by a study
+AIM_AHEAD_M = 60.0  # A cut is aimed this far before its park position.
+SLOWEST_ORDER_MPS = 0.2  # No target is lower, even with an error that a study has injected.
 
 
 @inner
-def aim(plant: Plant, model: Model, state: State, cut: int) -> None:
-    """Set the park target from the measured free length and the measured w0."""
+def aim_cut(plant: Plant, model: Model, state: State, cut: int) -> None:
+    """Set the cut's park target from the measured free length and the measured w0, and log it.
+
+    If the cut has already entered its park position, the target stays as it was.
+    """
     motion = state.cuts[cut]
     body = plant.bodies[cut]
     route = plant.site.routes[motion.route]
     track = plant.tracks[motion.route]
     park = state.passages[cut, route.position_count - 1]
     wagon_m = nearest_wagon_m(plant, state, motion.route, cut, True)
-    free_m = max(wagon_m - route.park_end_m + body.fill_error_m, 0.0)
+    free_m = max(wagon_m - route.park_end_m + body.free_length_error_m, 0.0)
     w0 = max(body.w0 + body.w0_error, 0.0)
     if not (park.open or park.done):
         empty = track.empty and wagon_m == track.standing_m
@@ -60,6 +63,7 @@ def aim(plant: Plant, model: Model, state: State, cut: int) -> None:
 
 @inner
 def _write_order(model: Model, state: State, order: Record, cut: int, position: int) -> None:
+    """Write the position's order for this cut. It is all zeros if there is no cut, or if it has yet to be aimed."""
     order.cut = order.target_mps = order.axles = order.mass_t = order.length_m = 0.0
     order.axle_load_t = order.track = order.entry_mps = order.w0 = order.drag_m2 = 0.0
     if cut == NONE:
@@ -70,38 +74,38 @@ def _write_order(model: Model, state: State, order: Record, cut: int, position: 
     rank = model.site.ranks[motion.route, position]
     if rank == route.position_count - 1 and not motion.aimed:
         return
-    planned = state.passages[cut, rank]
+    passage = state.passages[cut, rank]
     order.cut = body.number
     order.axles = body.end_axle - body.first_axle
     order.track = route.track
-    order.target_mps = rounded(planned.target_mps, SPEED_STEP_MPS)
+    order.target_mps = rounded(passage.target_mps, SPEED_STEP_MPS)
     order.mass_t = rounded(body.mass_t, MASS_STEP_T)
     order.length_m = rounded(body.length_m, LENGTH_STEP_M)
-    # Rounded down: rounding up could permit a stage that squeezes the wagon out.
+    # The load is rounded down, because rounding up could permit a stage that squeezes the wagon out.
     order.axle_load_t = np.floor(body.lightest_t / LOAD_STEP_T + 1e-9) * LOAD_STEP_T
-    order.entry_mps = rounded(planned.planned_entry_mps, SPEED_STEP_MPS)
-    order.w0 = rounded(planned.w0, W0_STEP)
-    order.drag_m2 = rounded(mean_drag_m2(model, cut, planned.target_mps), DRAG_STEP_M2)
+    order.entry_mps = rounded(passage.planned_entry_mps, SPEED_STEP_MPS)
+    order.w0 = rounded(passage.w0, W0_STEP)
+    order.drag_m2 = rounded(mean_drag_m2(model, cut, passage.target_mps), DRAG_STEP_M2)
 
 
 @inner
 def find_awaited_cuts(plant: Plant, state: State) -> None:
-    """Find the next two cuts for each position."""
+    """Note in each position's state the next two cuts that have yet to leave that position."""
     site = plant.site
     for position in range(len(site.positions)):
-        queue = state.positions[position].cuts
-        queue[0] = queue[1] = NONE
-        found = 0
-        for cut in range(state.world[0].live, len(state.cuts)):
+        awaited = state.positions[position].cuts
+        awaited[0] = awaited[1] = NONE
+        count = 0
+        for cut in range(state.world[0].first_active, len(state.cuts)):
             motion = state.cuts[cut]
             if (
                 site.ranks[motion.route, position] != NONE
                 and not plant.bodies[cut].shunted
                 and motion.cleared_m < site.positions[position].end_m
             ):
-                queue[found] = cut
-                found += 1
-                if found == len(queue):
+                awaited[count] = cut
+                count += 1
+                if count == len(awaited):
                     break
 
 
@@ -120,6 +124,7 @@ def _show(plant: Plant, model: Model, state: State, inputs: SignalValues, time_s
 
 
 def _order_signals(which: str) -> tuple[Signal, ...]:
+    """Declare the signals of one order. `which` describes its cut, for the meaning of the first signal."""
     return (
         Signal("cut", f"Number of {which}; 0 is none"),
         real_signal("target_speed", "Its ordered exit speed", "m/s", SPEED_STEP_MPS, field="target_mps"),

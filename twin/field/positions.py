@@ -1,4 +1,4 @@
-"""A position's own instruments: its radar, and the wheel sensors at its entry and its exit.
+"""This module simulates a position's instruments: its radar, and the wheel sensors at its entry and its exit.
 
 The radar follows the first of the two cuts that the position is waiting for (see `orders`). Its reading is late,
 noisy and rounded. A wheel sensor counts down when an axle rolls back over it.
@@ -33,18 +33,18 @@ def _set_up(plant: Plant, positions: Records) -> None:
 
 @inlined
 def _radar_mps(plant: Plant, state: State, position: int) -> float:
-    """The radar's reading, or NaN when it has none."""
+    """Return the radar's reading, or NaN if it has none. The delayed speed is interpolated between two steps."""
     equipment = plant.site.equipment[0]
     settings = plant.settings[0]
     step = state.world[0].step
     cut = state.positions[position].cuts[0]
     if cut == NONE or state.cuts[cut].s_m < plant.site.positions[position].start_m - equipment.radar_range_m:
         return math.nan
-    ago = equipment.radar_delay_s / settings.step_s
-    wrap = state.speeds_mps.shape[1] - 1
-    later = state.speeds_mps[cut, (step - int(ago)) & wrap]
-    earlier = state.speeds_mps[cut, (step - int(ago) - 1) & wrap]
-    speed_mps = abs(later + (ago - int(ago)) * (earlier - later))
+    delay_steps = equipment.radar_delay_s / settings.step_s
+    mask = state.speeds_mps.shape[1] - 1
+    later_mps = state.speeds_mps[cut, (step - int(delay_steps)) & mask]
+    earlier_mps = state.speeds_mps[cut, (step - int(delay_steps) - 1) & mask]
+    speed_mps = abs(later_mps + (delay_steps - int(delay_steps)) * (earlier_mps - later_mps))
     if speed_mps < equipment.radar_min_mps or speed_mps == 0.0:
         return math.nan
     if settings.radar_noise_mps > 0.0:
@@ -54,7 +54,8 @@ def _radar_mps(plant: Plant, state: State, position: int) -> float:
 
 @inlined
 def _leader_clear(plant: Plant, state: State, cut: int) -> bool:
-    if cut <= 0:  # no order, or the train's first cut
+    """Return whether the cut before this one in the train has cleared the switch at which their routes part."""
+    if cut <= 0:  # There is no order, or it is for the train's first cut.
         return False
     leader = state.cuts[cut - 1]
     return bool(leader.cleared_m >= plant.site.forks_m[leader.route, state.cuts[cut].route])
@@ -62,9 +63,15 @@ def _leader_clear(plant: Plant, state: State, cut: int) -> bool:
 
 @inlined
 def _notice_axle(
-    plant: Plant, state: State, axle: int, off: Record, onto: Record, direction: int, time_s: float
+    plant: Plant,
+    state: State,
+    axle: int,
+    from_segment: Record,
+    to_segment: Record,
+    direction: int,
+    time_s: float,
 ) -> None:
-    beyond = onto if direction > 0 else off
+    beyond = to_segment if direction > 0 else from_segment
     if beyond.entry != NONE:
         state.positions[beyond.entry].axles_in += direction
         state.positions[beyond.entry].in_s = time_s
@@ -102,7 +109,10 @@ POSITIONS = DeviceKind(
             "leader_clear", "The cut before the ordered one is past the switch where their routes part"
         ),
     ),
-    # `cuts` are the two cuts that it is waiting for.
+    # cuts: the two cuts that the position is waiting for, or NONE.
+    # radar_mps: the radar's last reading, or NaN.
+    # axles_in, axles_out: the counts of the wheel sensors at the entry and at the exit.
+    # in_s, out_s: when an axle last passed each of those.
     state=record(floats="in_s out_s radar_mps", ints="axles_in axles_out", cuts=(np.int64, 2)),
     set_up=_set_up,
     notice_axle=_notice_axle,

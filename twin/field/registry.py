@@ -1,4 +1,4 @@
-"""The list of the kinds of field device, and the three functions through which the step reaches all of them."""
+"""This module lists the kinds of field device, and makes the three functions through which the step reaches them."""
 
 from collections.abc import Callable
 from typing import Any
@@ -15,7 +15,8 @@ from twin.field.switches import SWITCHES
 from twin.field.track_gauges import TRACK_GAUGES
 from twin.field.weather import WEATHER
 
-# The kinds act in this order, and the default maps list their signals in it. So a new kind goes at the end.
+# The kinds act in this order, and their signals take slots in it. Add a new kind at the end, so that the order of the
+# others stays the same.
 KINDS = (
     BENCH_SIGNALS,
     CIRCUITS,
@@ -47,5 +48,7 @@ def _for_every_kind(behaviour: str, parameters: str) -> Callable[..., None]:
 
 
 obey = _for_every_kind("obey", "plant, state, time_s")
-notice_axle = _for_every_kind("notice_axle", "plant, state, axle, off, onto, direction, time_s")
+notice_axle = _for_every_kind(
+    "notice_axle", "plant, state, axle, from_segment, to_segment, direction, time_s"
+)
 show = _for_every_kind("show", "plant, model, state, inputs, time_s")

@@ -1,4 +1,4 @@
-"""Retarders: their force on a cut, their changes of stage, and the operator who may take one over."""
+"""This module simulates the retarders: their force on a cut, their changes of stage, and their manual control."""
 
 from twin.core.compiled import Record, extended, inlined, inner
 from twin.core.events import Kind, append
@@ -12,28 +12,37 @@ from twin.field.circuits import shows_occupied
 from twin.field.device_kind import Device, DeviceKind
 from twin.inputs.layout import MAX_POSITIONS, Layout
 
-# weakness and slowness are shares, which are 0 unless a fault is acting.
+# A retarder's latest ramp, and what else affects the retarder.
+#   weakness: the share of its force that faults take away.
+#   slowness: the share by which a fault lengthens its ramps.
+#   manual: an operator holds it, so commands are ignored.
+#   stuck: a fault keeps it at its stage.
 RETARDER_STATE = extended(RAMP, floats="weakness slowness", flags="manual stuck")
-_WEAKEST_GRIP = 0.2
+_WEAKEST_GRIP = 0.2  # The random spread never takes the grip below this share of its rating. This is assumed.
 
 
 @inlined
 def healthy_grip(retarder: Record, body: Record, rank: int) -> float:
-    """The top stage's force on one axle of this cut, in this passage, with no fault."""
+    """Return the retarder's full force on one axle of this cut, in t·N/kN, with no fault.
+
+    The force is drawn anew for each passage, so `rank` gives the position's rank on the cut's route.
+    """
     grip: float = retarder.grip * max(1.0 + retarder.force_sigma * body.grip_z[rank], _WEAKEST_GRIP)
     return grip
 
 
 @inlined
-def grip_on(retarder: Record, ramp: Record, body: Record, motion: Record, rank: int) -> float:
-    """As `healthy_grip`, with the faults that are acting."""
-    grip: float = healthy_grip(retarder, body, rank) * ((1.0 - ramp.weakness) * (1.0 - motion.grease))
+def actual_grip(retarder: Record, retarder_state: Record, body: Record, motion: Record, rank: int) -> float:
+    """Return `healthy_grip`, reduced for a weak retarder and for greasy wheels."""
+    grip: float = healthy_grip(retarder, body, rank) * (
+        (1.0 - retarder_state.weakness) * (1.0 - motion.grease)
+    )
     return grip
 
 
 @inlined
 def brake_sum(plant: Plant, state: State, cut: int, time_s: float) -> float:
-    """w_brake times the cut's mass."""
+    """Return the force of all retarders on the cut, in t·N/kN. That is w_brake times the cut's mass."""
     site = plant.site
     body = plant.bodies[cut]
     route = state.cuts[cut].route
@@ -42,7 +51,7 @@ def brake_sum(plant: Plant, state: State, cut: int, time_s: float) -> float:
         index = site.segments[site.paths[route, state.axles[axle]]].retarder
         if index != NONE:
             retarder = site.retarders[index]
-            grip = grip_on(
+            grip = actual_grip(
                 retarder, state.retarders[index], body, state.cuts[cut], site.ranks[route, retarder.position]
             )
             total += grip * share_at(state.retarders[index], time_s)
@@ -51,29 +60,29 @@ def brake_sum(plant: Plant, state: State, cut: int, time_s: float) -> float:
 
 @inner
 def _set_stage(plant: Plant, state: State, index: int, stage: int, time_s: float) -> None:
-    """Start moving to another stage. Each move up is an application, and uses air."""
+    """Start a ramp to another stage. A move up is an application, and its air is charged to the next cut to leave."""
     retarder = plant.site.retarders[index]
-    ramp = state.retarders[index]
-    if stage > ramp.stage:
+    retarder_state = state.retarders[index]
+    if stage > retarder_state.stage:
         for cut in state.positions[retarder.position].cuts:
             if cut != NONE and state.cuts[cut].cleared_m < retarder.end_m - 1e-6:
-                served = state.passages[cut, plant.site.ranks[state.cuts[cut].route, retarder.position]]
-                served.air_m3 += retarder.air_m3
-                served.applications += 1
+                passage = state.passages[cut, plant.site.ranks[state.cuts[cut].route, retarder.position]]
+                passage.air_m3 += retarder.air_m3
+                passage.applications += 1
                 break
-    start_ramp(ramp, retarder, stage, time_s, ramp.slowness)
+    start_ramp(retarder_state, retarder, stage, time_s, retarder_state.slowness)
     append(state.events, state.fill, Kind.STAGE.value, time_s, index, float(stage))
 
 
 @inner
-def _spans(state: State, first: int, second: int) -> bool:
-    """Whether some cut is in both of these positions."""
-    for cut in range(state.world[0].live, state.world[0].placed):
+def _cut_in_both(state: State, first: int, second: int) -> bool:
+    """Return whether some cut is in both of these positions."""
+    for cut in range(state.world[0].first_active, state.world[0].placed):
         in_first = in_second = False
         for rank in range(MAX_POSITIONS):
-            this = state.passages[cut, rank]
-            in_first |= this.open and this.position == first
-            in_second |= this.open and this.position == second
+            passage = state.passages[cut, rank]
+            in_first |= passage.open and passage.position == first
+            in_second |= passage.open and passage.position == second
         if in_first and in_second:
             return True
     return False
@@ -81,35 +90,35 @@ def _spans(state: State, first: int, second: int) -> bool:
 
 @inlined
 def _obey(plant: Plant, state: State, time_s: float) -> None:
-    """An operator's stage comes before the controller's."""
-    for spell in plant.spells:
-        state.retarders[spell.retarder].manual = False
-    for spell in plant.spells:
-        ramp = state.retarders[spell.retarder]
-        due = spell.from_s <= time_s < spell.to_s and not ramp.manual
-        if due and spell.while_in != NONE:
-            due = _spans(state, spell.while_in, plant.site.retarders[spell.retarder].position)
+    """Move each retarder to the stage at which an operator holds it, or else to the stage that is commanded."""
+    for period in plant.manual_periods:
+        state.retarders[period.retarder].manual = False
+    for period in plant.manual_periods:
+        retarder = state.retarders[period.retarder]
+        due = period.from_s <= time_s < period.to_s and not retarder.manual
+        if due and period.while_in != NONE:
+            due = _cut_in_both(state, period.while_in, plant.site.retarders[period.retarder].position)
         if due:
-            ramp.manual = True
-            if spell.stage != ramp.stage:
-                _set_stage(plant, state, spell.retarder, spell.stage, time_s)
+            retarder.manual = True
+            if period.stage != retarder.stage:
+                _set_stage(plant, state, period.retarder, period.stage, time_s)
     for index in range(len(state.retarders)):
-        ramp = state.retarders[index]
+        retarder = state.retarders[index]
         stage = int(state.latched.retarders[index].stage)
-        if stage != ramp.stage and not (ramp.manual or ramp.stuck):
+        if stage != retarder.stage and not (retarder.manual or retarder.stuck):
             _set_stage(plant, state, index, stage, time_s)
 
 
 @inlined
 def _show(plant: Plant, model: Model, state: State, inputs: SignalValues, time_s: float) -> None:
     for index in range(len(inputs.retarders)):
-        ramp = state.retarders[index]
+        retarder = state.retarders[index]
         shown = inputs.retarders[index]
-        at_rest = time_s >= ramp.end_s - 1e-9
+        at_rest = time_s >= retarder.end_s - 1e-9
         shown.occupied = shows_occupied(plant, state, index, time_s)
-        shown.braked = at_rest and ramp.stage > 0
-        shown.released = at_rest and ramp.stage == 0
-        shown.manual = ramp.manual
+        shown.braked = at_rest and retarder.stage > 0
+        shown.released = at_rest and retarder.stage == 0
+        shown.manual = retarder.manual
 
 
 def _retarders(layout: Layout) -> list[Device]:

@@ -1,4 +1,4 @@
-"""The signals of a yard, derived from its devices: their names, their slots, and the arrays that hold their values."""
+"""This module derives a yard's signals from its devices: their names, their slots, and the arrays of their values."""
 
 from collections import Counter, namedtuple
 from collections.abc import Collection, Iterator, Sequence
@@ -26,6 +26,8 @@ Commands = namedtuple("Commands", ["values", *(kind.name for kind in _KINDS_WITH
 
 
 class _Owned(NamedTuple):
+    """A signal, and the `Device.owner` of its device."""
+
     signal: Signal
     owner: str | None
 
@@ -45,7 +47,7 @@ def _declared(kind: DeviceKind, direction: Direction) -> tuple[Signal, ...]:
 
 
 def _new_arrays(layout: Layout, direction: Direction) -> list[Any]:
-    """One array of all the values, followed by each kind's view of its own part."""
+    """Return one array of all the values, followed by each kind's view of its own part of that array."""
     kinds = _KINDS_WITH[direction]
     ends = np.cumsum([len(kind.devices(layout)) * len(_declared(kind, direction)) for kind in kinds])
     values = np.zeros(ends[-1])
@@ -60,7 +62,7 @@ def _new_arrays(layout: Layout, direction: Direction) -> list[Any]:
 
 
 def _all_signals(layout: Layout, direction: Direction) -> Sequence[_Owned]:
-    """Every input or every command of the yard, by slot. They are listed once, since a shift has many runs."""
+    """Return every input or every command of the yard, by slot. The list is cached, since a shift has many runs."""
     if direction not in layout.signals:
         layout.signals[direction] = list(_list_signals(layout, direction))
     signals: Sequence[_Owned] = layout.signals[direction]
@@ -74,10 +76,10 @@ def _list_signals(layout: Layout, direction: Direction) -> Iterator[_Owned]:
             for signal in _declared(kind, direction):
                 high = device.highs.get(signal.name, signal.high)
                 name = f"{device.name}.{signal.name}"
-                placed = replace(
+                listed = replace(
                     signal, name=name, high=high, direction=direction, device=device.name, slot=slot
                 )
-                yield _Owned(placed, device.owner)
+                yield _Owned(listed, device.owner)
                 slot += 1
 
 
@@ -103,9 +105,8 @@ def select_devices(layout: Layout, controls: Collection[str] | None) -> tuple[st
         for position, level in zip(route.positions, route.levels, strict=True):
             groups[level].append(layout.positions[position].name)
     groups["switches"] = [switch.name for switch in layout.switches]
-    groups["all"] = [
-        name for name in names if name != HUMP
-    ]  # Firmware that knows nothing of it would stop the train.
+    # "all" leaves out the humping speed, because firmware that never sets that speed would stop the train.
+    groups["all"] = [name for name in names if name != HUMP]
     groups |= {name: [name] for name in names}
     owners = {retarder.name: layout.positions[retarder.position].name for retarder in layout.retarders}
     chosen: set[str] = set()
@@ -131,9 +132,11 @@ def signal_table(layout: Layout, controls: Collection[str] | None = None) -> Sig
     ranks: dict[str | None, int] = {name: rank for rank, name in enumerate(devices)}
 
     def carried(direction: Direction) -> list[_Owned]:
-        return [one for one in _all_signals(layout, direction) if one.signal.common or one.owner in ranks]
+        return [
+            owned for owned in _all_signals(layout, direction) if owned.signal.common or owned.owner in ranks
+        ]
 
-    inputs = sorted(carried("input"), key=lambda one: -1 if one.signal.common else ranks[one.owner])
+    inputs = sorted(carried("input"), key=lambda owned: -1 if owned.signal.common else ranks[owned.owner])
     return SignalTable(
-        devices, tuple(one.signal for one in inputs), tuple(one.signal for one in carried("command"))
+        devices, tuple(owned.signal for owned in inputs), tuple(owned.signal for owned in carried("command"))
     )

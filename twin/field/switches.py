@@ -1,4 +1,4 @@
-"""Switches: throwing, and what an axle finds at the points."""
+"""This module simulates the switches: how they throw, and what happens when an axle reaches their points."""
 
 from twin.core.compiled import inlined, inner, record
 from twin.core.events import Kind, append
@@ -13,65 +13,73 @@ from twin.core.state import State, report
 from twin.field.circuits import shows_occupied
 from twin.field.device_kind import Device, DeviceKind
 
-_STRAY_MPS = 3.0  # the least target of a misrouted cut, whose new route may have more positions than its plan
+# The lowest target of a misrouted cut, whose new route may have more positions than its plan. This is assumed.
+_MISROUTED_TARGET_MPS = 3.0
 
 
 @inlined
 def _throw(plant: Plant, state: State, switch: int, leg: int, time_s: float) -> None:
-    """Start for the commanded leg, unless the switch is there, on the move, or shown occupied."""
-    points = state.switches[switch]
-    if leg == points.leg or points.jammed or time_s < points.moving_until_s:
+    """Start throwing the switch to this leg, unless it lies there already, is moving or jammed, or shows occupied."""
+    switch_state = state.switches[switch]
+    if leg == switch_state.leg or switch_state.jammed or time_s < switch_state.moving_until_s:
         return
     if not shows_occupied(plant, state, len(state.retarders) + switch, time_s):
-        points.leg = leg
-        points.thrown_s = time_s
-        points.moving_until_s = time_s + plant.site.equipment[0].throw_s * (1.0 + points.slowness)
+        switch_state.leg = leg
+        switch_state.thrown_s = time_s
+        switch_state.moving_until_s = time_s + plant.site.equipment[0].throw_s * (1.0 + switch_state.slowness)
         append(state.events, state.fill, Kind.THROW.value, time_s, switch, float(leg))
         _report_straddling(plant, state, switch, time_s)
 
 
 @inner
 def _report_straddling(plant: Plant, state: State, switch: int, time_s: float) -> None:
-    """The blades may be back before the next axle comes, but they have moved under the cut all the same."""
+    """Log a violation for any cut that has axles on both sides of the points as the switch starts to move.
+
+    The switch may be back before the next axle comes, but it has moved under the cut all the same.
+    """
     points_m = plant.site.switches[switch].points_m
-    for cut in range(state.world[0].live, state.world[0].placed):
+    for cut in range(state.world[0].first_active, state.world[0].placed):
         motion = state.cuts[cut]
         astride = motion.s_m - plant.bodies[cut].wheelbase_m < points_m < motion.s_m
-        if astride and plant.site.legs[motion.route, switch] != NONE and motion.split_at != switch:
-            motion.split_at = switch
+        if astride and plant.site.legs[motion.route, switch] != NONE and motion.moved_switch != switch:
+            motion.moved_switch = switch
             report(state, Kind.SWITCH_MOVED.value, time_s, cut, switch, NONE, 0.0)
 
 
 @inner
 def meet_points(plant: Plant, state: State, cut: int, switch: int, first_axle: bool, time_s: float) -> None:
-    """The first axle takes the leg that the blades lie in. The others follow it, whatever the blades do."""
+    """Handle one axle of the cut reaching the switch's points, and log a misroute or a switch that has moved.
+
+    The first axle takes the leg in which the switch lies. The other axles follow the first, whatever the switch
+    does.
+    """
     site = plant.site
     motion = state.cuts[cut]
-    points = state.switches[switch]
-    wrong = points.leg != site.legs[motion.route, switch]
-    if (time_s < points.moving_until_s or (wrong and not first_axle)) and motion.split_at != switch:
-        motion.split_at = switch
+    switch_state = state.switches[switch]
+    wrong = switch_state.leg != site.legs[motion.route, switch]
+    if (time_s < switch_state.moving_until_s or (wrong and not first_axle)) and motion.moved_switch != switch:
+        motion.moved_switch = switch
         report(state, Kind.SWITCH_MOVED.value, time_s, cut, switch, NONE, 0.0)
     if wrong and first_axle:
-        _reroute(plant, state, cut, site.switches[switch].detour[points.leg])
+        _reroute(plant, state, cut, site.switches[switch].leg_routes[switch_state.leg])
         report(state, Kind.MISROUTE.value, time_s, cut, switch, NONE, float(site.routes[motion.route].track))
 
 
 @inner
 def _reroute(plant: Plant, state: State, cut: int, route: int) -> None:
-    """A stray cut keeps its planned speeds, rank by rank, and is aimed anew at its new track."""
+    """Put a misrouted cut on another route. It keeps its targets, rank by rank, and is aimed again."""
     motion = state.cuts[cut]
-    way = plant.site.routes[route]
+    new_route = plant.site.routes[route]
     motion.route = route
-    motion.look_s = 0.0
+    motion.next_look_s = 0.0
     state.world[0].orders_stale = True
-    for rank in range(len(way.positions)):
-        ahead = state.passages[cut, rank]
-        if ahead.position != way.positions[rank]:
-            ahead.position = way.positions[rank]
+    for rank in range(len(new_route.positions)):
+        passage = state.passages[cut, rank]
+        if passage.position != new_route.positions[rank]:
+            passage.position = new_route.positions[rank]
             motion.aimed = False
-            ahead.target_mps = max(ahead.target_mps, _STRAY_MPS)
-            ahead.w0 = state.passages[cut, 0].w0
+            passage.target_mps = max(passage.target_mps, _MISROUTED_TARGET_MPS)
+            passage.w0 = state.passages[cut, 0].w0
 
 
 @inlined
@@ -82,11 +90,11 @@ def _obey(plant: Plant, state: State, time_s: float) -> None:
 
 @inner
 def _find_next_cut(plant: Plant, state: State, switch: int) -> int:
-    """Note which cut the switch is waiting for, and return the leg that it needs. With no cut, any leg will do."""
+    """Note which cut the switch is waiting for, and return the leg that it needs, or the present leg for no cut."""
     site = plant.site
-    points = state.switches[switch]
-    points.next_cut = NONE
-    for cut in range(state.world[0].live, len(state.cuts)):
+    switch_state = state.switches[switch]
+    switch_state.next_cut = NONE
+    for cut in range(state.world[0].first_active, len(state.cuts)):
         motion = state.cuts[cut]
         leg: int = site.legs[motion.route, switch]
         if (
@@ -94,22 +102,22 @@ def _find_next_cut(plant: Plant, state: State, switch: int) -> int:
             and not plant.bodies[cut].shunted
             and motion.cleared_m < site.switches[switch].circuit_end_m
         ):
-            points.next_cut = cut
+            switch_state.next_cut = cut
             return leg
-    return int(points.leg)
+    return int(switch_state.leg)
 
 
 @inlined
 def _show(plant: Plant, model: Model, state: State, inputs: SignalValues, time_s: float) -> None:
     for index in range(len(inputs.switches)):
-        points = state.switches[index]
+        switch = state.switches[index]
         shown = inputs.switches[index]
         if state.world[0].orders_stale:
             shown.route = _find_next_cut(plant, state, index)
-        at_rest = time_s >= points.moving_until_s - 1e-9
+        at_rest = time_s >= switch.moving_until_s - 1e-9
         shown.occupied = shows_occupied(plant, state, len(state.retarders) + index, time_s)
-        shown.left = at_rest and points.leg == 0
-        shown.right = at_rest and points.leg == 1
+        shown.left = at_rest and switch.leg == 0
+        shown.right = at_rest and switch.leg == 1
 
 
 SWITCHES = DeviceKind(
@@ -122,6 +130,11 @@ SWITCHES = DeviceKind(
         flag_signal("route", "The leg that the next cut needs: 0 left, 1 right"),
     ),
     commands=(flag_signal("set", "The leg to lie in: 0 left, 1 right", field="leg"),),
+    # leg: the leg that the switch lies in, or is moving to.
+    # thrown_s, moving_until_s: the start and the end of its latest throw.
+    # next_cut: the cut that it is waiting for, or NONE.
+    # slowness: the share by which a fault lengthens a throw.
+    # jammed: a fault keeps it from starting.
     state=record(floats="thrown_s moving_until_s slowness", ints="leg next_cut", flags="jammed"),
     obey=_obey,
     show=_show,

@@ -1,11 +1,11 @@
-"""The gauge on each sorting track, which measures its free length."""
+"""This module simulates the gauge on each sorting track, which measures the track's free length once a second."""
 
 from twin.core.compiled import inlined, inner
 from twin.core.model import Model
 from twin.core.noise import Stream, normal
 from twin.core.plant import Plant
 from twin.core.signals import (
-    FILL_STEP_M,
+    FREE_LENGTH_STEP_M,
     SignalValues,
     real_signal,
     rounded,
@@ -17,10 +17,12 @@ from twin.inputs.layout import Layout
 
 
 @inner
-def nearest_wagon_m(plant: Plant, state: State, route: int, before_cut: int, standing: bool) -> float:
-    """The rear coupler of the last wagon past the park position, among the cuts ahead of `before_cut`.
+def nearest_wagon_m(plant: Plant, state: State, route: int, before_cut: int, at_rest: bool) -> float:
+    """Return the place of the nearest wagon's rear coupler on the route's track, or the far end if there is none.
 
-    With `standing`, a cut that is still on its way counts as already closed up to those ahead of it.
+    Only the wagons that stood there at the start and the cuts ahead of `before_cut` count. With `at_rest`, the
+    result is a forecast for when all those cuts have stopped: one that still moves is taken to close up to the
+    wagons ahead. Without it, only the cuts that are past the park position count, each at its present place.
     """
     place_m: float = plant.tracks[route].standing_m
     if plant.settings[0].drawn_off:
@@ -30,9 +32,9 @@ def nearest_wagon_m(plant: Plant, state: State, route: int, before_cut: int, sta
         body = plant.bodies[cut]
         if motion.route != route:
             continue
-        if standing and motion.speed_mps != 0.0:
+        if at_rest and motion.speed_mps != 0.0:
             place_m -= body.length_m
-        elif standing or motion.s_m > plant.site.routes[route].park_end_m:
+        elif at_rest or motion.s_m > plant.site.routes[route].park_end_m:
             place_m = min(place_m, motion.s_m + body.nose_m - body.length_m)
     return place_m
 
@@ -47,12 +49,14 @@ def _show(plant: Plant, model: Model, state: State, inputs: SignalValues, time_s
         free_m = (
             nearest_wagon_m(plant, state, route, world.placed, False) - plant.site.routes[route].park_end_m
         )
-        free_m += settings.fill_sigma_m * normal(settings.seed, Stream.FILL.value, route, world.step)
-        inputs.tracks[route].free_length = rounded(max(free_m, 0.0), FILL_STEP_M)
+        free_m += settings.free_length_sigma_m * normal(
+            settings.seed, Stream.FREE_LENGTH.value, route, world.step
+        )
+        inputs.tracks[route].free_length = rounded(max(free_m, 0.0), FREE_LENGTH_STEP_M)
 
 
 def _gauges(layout: Layout) -> list[Device]:
-    """A track's gauge goes to the controller of its park position."""
+    """Return a gauge for each track. Its signal goes to the controller of the track's park position."""
     return [
         Device(f"T{route.track}", layout.positions[route.positions[-1]].name if route.positions else None)
         for route in layout.routes
@@ -62,6 +66,8 @@ def _gauges(layout: Layout) -> list[Device]:
 TRACK_GAUGES = DeviceKind(
     name="tracks",
     devices=_gauges,
-    inputs=(real_signal("free_length", "From the park position to the nearest wagon", "m", FILL_STEP_M),),
+    inputs=(
+        real_signal("free_length", "From the park position to the nearest wagon", "m", FREE_LENGTH_STEP_M),
+    ),
     show=_show,
 )

@@ -1,4 +1,4 @@
-"""The weather station."""
+"""This module simulates the weather station, which is read once a second and has no error but rounding."""
 
 from twin.core.compiled import inlined
 from twin.core.model import Model

@@ -1,7 +1,7 @@
-"""Cuts meeting: couplings, catch-ups, the train pushing again, and the end of the track.
+"""This module handles cuts that meet: couplings, catch-ups, the train pushing a cut again, and the end of a track.
 
-A group looks ahead only as often as the gap that it last saw requires. It looks at every cut, because one
-that rolls back through a switch can come between cuts that left the train after it.
+To save time, a group checks the gap ahead only as often as the last gap that it saw requires. It checks against
+every other cut, because a cut that rolls back through a switch can come between cuts that left the train after it.
 """
 
 import math
@@ -11,25 +11,30 @@ from twin.core.events import Kind
 from twin.core.plant import Plant
 from twin.core.site import NONE
 from twin.core.state import State, report
-from twin.field.passages import disturb, propel
-from twin.motion.axles import cross
-from twin.motion.rolling import halt, release
+from twin.field.passages import allow_for_push, mark_disturbed
+from twin.motion.axles import cross_boundaries
+from twin.motion.rolling import detach, halt
 
-_CLOSING_MPS = 30.0  # no two cuts close faster
-_LONGEST_LOOK_S = 0.5
-_OVERLAP_M = 1e-6
-_END_TO_END_M = 2.0  # more than cuts close in a step, and less than any wagon
+_CLOSING_MPS = 30.0  # No two cuts approach each other faster than this.
+_LONGEST_LOOK_S = 0.5  # A group checks the gap ahead at least this often.
+_OVERLAP_M = 1e-6  # Two cuts have met once they overlap by this much.
+# This is more than two cuts can close in one step, and less than the length of any wagon.
+_END_TO_END_M = 2.0
 
 
 @inlined
 def _tail_m(plant: Plant, state: State, cut: int) -> float:
+    """Return the place of the cut's rear coupler."""
     tail_m: float = state.cuts[cut].s_m + plant.bodies[cut].nose_m - plant.bodies[cut].length_m
     return tail_m
 
 
 @inlined
 def _nearest_ahead(plant: Plant, state: State, head: int, last: int) -> tuple[int, float]:
-    """The cut in the group's way, or NONE for what ends its track, and the gap to it."""
+    """Return the nearest cut in the way of the group from `head` to `last`, and the gap to that cut.
+
+    The cut is NONE if the nearest obstacle is the standing wagons, or the end of an empty track.
+    """
     group = state.cuts[head]
     track = plant.tracks[group.route]
     nose_m = group.s_m + plant.bodies[head].nose_m
@@ -48,23 +53,23 @@ def _nearest_ahead(plant: Plant, state: State, head: int, last: int) -> tuple[in
         ):
             ahead = other
             gap_m = tail_m - nose_m
-            if gap_m < _END_TO_END_M:  # no wagon fits between them
+            if gap_m < _END_TO_END_M:  # No wagon fits between the two, so no other cut can be nearer.
                 break
     return ahead, gap_m
 
 
 @inner
 def look_ahead(plant: Plant, state: State, head: int, time_s: float) -> None:
-    """Join the group to whatever it has reached."""
+    """Check the gap ahead of a group. If the group has reached something, log that and couple or stop the group."""
     group = state.cuts[head]
     track = plant.tracks[group.route]
     nose_m = group.s_m + plant.bodies[head].nose_m
-    last = head if group.follower == NONE else _part(plant, state, head, time_s)
+    last = head if group.follower == NONE else _split_group(plant, state, head, time_s)
     ahead, gap_m = _nearest_ahead(plant, state, head, last)
-    group.look_s = time_s + min(gap_m / _CLOSING_MPS, _LONGEST_LOOK_S)
+    group.next_look_s = time_s + min(gap_m / _CLOSING_MPS, _LONGEST_LOOK_S)
     closing_mps = group.speed_mps - (0.0 if ahead == NONE else state.cuts[ahead].speed_mps)
     if gap_m < -_END_TO_END_M and ahead != NONE and state.cuts[ahead].route != group.route:
-        # One has rolled back into the side of the other, and they wedge.
+        # One cut has rolled back into the side of the other, and both are wedged.
         report(state, Kind.CATCH_UP.value, time_s, head, NONE, ahead, abs(closing_mps))
         _anchor(plant, state, state.cuts[ahead].head, time_s)
         _anchor(plant, state, head, time_s)
@@ -72,9 +77,9 @@ def look_ahead(plant: Plant, state: State, head: int, time_s: float) -> None:
     if gap_m > -_OVERLAP_M or closing_mps <= 0.0:
         return
     if group.pushed and ahead != NONE and not state.cuts[state.cuts[ahead].head].anchored:
-        push(plant, state, state.cuts[ahead].head, head, -gap_m, time_s)
+        push_again(plant, state, state.cuts[ahead].head, head, -gap_m, time_s)
         return
-    _shift(plant, state, head, gap_m, time_s)
+    _move_by(plant, state, head, gap_m, time_s)
     if ahead == NONE and track.empty:
         kind = Kind.RAN_OFF.value
     elif nose_m >= plant.site.routes[group.route].sorting_m:
@@ -89,16 +94,19 @@ def look_ahead(plant: Plant, state: State, head: int, time_s: float) -> None:
 
 
 @inner
-def push(plant: Plant, state: State, head: int, pusher: int, overlap_m: float, time_s: float) -> None:
-    """The train takes back a group that has slowed. Only running into one that had stopped is a catch-up."""
+def push_again(plant: Plant, state: State, head: int, pusher: int, overlap_m: float, time_s: float) -> None:
+    """Let the train push a group again that has slowed. That is a catch-up only if the group had stopped.
+
+    `pusher` is the group that has reached it, or NONE for the locomotive. The group is moved on by `overlap_m`.
+    """
     humping_mps = state.world[0].train_mps
     speed_mps = state.cuts[head].speed_mps
     if speed_mps <= 0.0 and pusher != NONE:
         report(state, Kind.CATCH_UP.value, time_s, pusher, NONE, head, humping_mps - speed_mps)
     report(state, Kind.PUSH.value, time_s, head, NONE, pusher, humping_mps - speed_mps)
-    propel(state, head, humping_mps**2 - speed_mps**2)
+    allow_for_push(state, head, humping_mps**2 - speed_mps**2)
     _set_speed(state, head, humping_mps)
-    _shift(plant, state, head, overlap_m, time_s)
+    _move_by(plant, state, head, overlap_m, time_s)
     state.cuts[head].pushed = True
     state.world[0].leading = min(state.world[0].leading, head)
 
@@ -121,12 +129,12 @@ def draw_off(plant: Plant, state: State, head: int) -> None:
 
 
 @inner
-def _shift(plant: Plant, state: State, head: int, by_m: float, time_s: float) -> None:
-    """Take out the overlap that built up within the step."""
+def _move_by(plant: Plant, state: State, head: int, by_m: float, time_s: float) -> None:
+    """Move a group by `by_m`, to remove an overlap that built up within the step."""
     member = head
     while member != NONE:
         state.cuts[member].s_m += by_m
-        cross(plant, state, member, 1 if by_m > 0.0 else -1, time_s)
+        cross_boundaries(plant, state, member, 1 if by_m > 0.0 else -1, time_s)
         member = state.cuts[member].follower
 
 
@@ -140,12 +148,12 @@ def _set_speed(state: State, head: int, speed_mps: float) -> None:
 
 @inner
 def _anchor(plant: Plant, state: State, head: int, time_s: float) -> None:
-    """The standing wagons are held by skates, and so is all that couples to them."""
+    """Stop a group and hold it fast. Skates hold the standing wagons, and so all that couples to those wagons."""
     group = state.cuts[head]
     state.world[0].blocked |= group.pushed
     member = head
     while member != NONE:
-        disturb(state, member)
+        mark_disturbed(state, member)
         state.cuts[member].anchored = True
         member = state.cuts[member].follower
     halt(plant, state, head, time_s)
@@ -153,12 +161,13 @@ def _anchor(plant: Plant, state: State, head: int, time_s: float) -> None:
 
 @inner
 def _couple(plant: Plant, state: State, front: int, rear: int) -> None:
-    """Make two groups one, conserving momentum."""
+    """Join the groups with these two heads. Their common speed follows from the conservation of momentum."""
     last = front
     while state.cuts[last].follower != NONE:
         last = state.cuts[last].follower
     state.cuts[last].follower = rear
-    state.cuts[rear].drag_headwind_mps = -math.inf  # it is now sheltered
+    # The cut ahead shelters it, so its drag must be worked out again.
+    state.cuts[rear].drag_headwind_mps = -math.inf
     momentum = mass_t = 0.0
     member = front
     while member != NONE:
@@ -168,12 +177,15 @@ def _couple(plant: Plant, state: State, front: int, rear: int) -> None:
         motion.head = front
         member = motion.follower
     _set_speed(state, front, momentum / mass_t)
-    state.cuts[front].look_s = 0.0
+    state.cuts[front].next_look_s = 0.0
 
 
 @inner
-def _part(plant: Plant, state: State, head: int, time_s: float) -> int:
-    """Cuts that took different legs go their own ways once clear. Returns the last cut left in the group."""
+def _split_group(plant: Plant, state: State, head: int, time_s: float) -> int:
+    """Split a group whose cuts took different legs, once the front part is clear of the switch.
+
+    Return the last cut that is left in the group.
+    """
     last = head
     rear = state.cuts[head].follower
     while rear != NONE:
@@ -185,12 +197,12 @@ def _part(plant: Plant, state: State, head: int, time_s: float) -> int:
         return last
     state.cuts[last].follower = NONE
     state.cuts[rear].drag_headwind_mps = -math.inf
-    state.cuts[rear].look_s = 0.0
+    state.cuts[rear].next_look_s = 0.0
     member = rear
     while member != NONE:
         state.cuts[member].head = rear
         member = state.cuts[member].follower
     if state.cuts[head].pushed:
         state.cuts[rear].pushed = True
-        release(state, head, time_s)
+        detach(state, head, time_s)
     return last

@@ -1,7 +1,8 @@
-"""The train: its speed from step to step, its phases, and its stops for cuts that may not be humped.
+"""This module moves the train: it sets the train's speed and phase, and stops it for cuts that may not be humped.
 
-Its speed follows the plan's pace, or a controller's command. With no locomotive it follows exactly, within the
-limits on acceleration. Neither can take it past a stop, and a cut that is stopped for is never released.
+The speed follows the plan's pace, or a controller's command. With no locomotive it follows exactly, within the
+limits on acceleration. Neither the pace nor a command can take the train past a stop for shunting, and the cut that
+it stops for never rolls free.
 """
 
 import math
@@ -15,15 +16,15 @@ from twin.inputs.locomotive import BRAKING
 from twin.motion.locomotive import drive
 from twin.motion.wind import PERIOD_MS
 
-_LOGGED_MS = 1000
-_ARRIVED_M = 1e-6
-_LOOK_S = 1.0
-_RESTART_M = 0.25
+_LOGGED_MS = 1000  # The period at which the train's speed is logged.
+_ARRIVED_M = 1e-6  # The train has reached its stop when it is this near.
+_LOOK_S = 1.0  # The driver finds the wanted acceleration from the wanted speed this much later.
+_RESTART_M = 0.25  # After a stop, the wanted speed is that for this much further on, or it would stay 0.
 
 
 @inner
 def _stopping_mps(plant: Plant, state: State, pushed_m: float) -> float:
-    """The highest speed from which the train can make its next stop."""
+    """Return the highest speed from which the train can make its next stop, once it has been pushed this far."""
     if state.world[0].next_stop == len(plant.stops):
         return math.inf
     left_m = max(plant.stops[state.world[0].next_stop].at_m - pushed_m, 0.0)
@@ -32,10 +33,12 @@ def _stopping_mps(plant: Plant, state: State, pushed_m: float) -> float:
 
 @inner
 def _wanted_mps(plant: Plant, state: State, pushed_m: float) -> float:
+    """Return the speed that the pace or the controller asks for, limited near a stop."""
     wanted_mps = (
         state.latched.hump[0].set_speed if plant.settings[0].commanded else planned_mps(plant, pushed_m)
     )
-    if plant.settings[0].driven and state.world[0].next_stop > 0:  # the plan counts on no faster a restart
+    # The plan assumes that the train restarts no faster than this.
+    if plant.settings[0].driven and state.world[0].next_stop > 0:
         since_m = pushed_m - plant.stops[state.world[0].next_stop - 1].at_m
         wanted_mps = min(wanted_mps, math.sqrt(2 * plant.settings[0].gaining_mps2 * (since_m + _RESTART_M)))
     return min(wanted_mps, _stopping_mps(plant, state, pushed_m))
@@ -43,6 +46,7 @@ def _wanted_mps(plant: Plant, state: State, pushed_m: float) -> float:
 
 @inner
 def _log(state: State, kind: int, time_s: float, value: float) -> None:
+    """Log an event that concerns the train, with how far the train has been pushed and its speed."""
     event = append(state.events, state.fill, kind, time_s, NONE, value)
     event.s_m = state.world[0].train_m
     event.speed_mps = state.world[0].train_mps
@@ -50,26 +54,28 @@ def _log(state: State, kind: int, time_s: float, value: float) -> None:
 
 @inner
 def enter_phase(state: State, phase: int, time_s: float) -> None:
+    """Set the train's `Phase`, and log the change."""
     state.world[0].phase = phase
     _log(state, Kind.PHASE.value, time_s, float(phase))
 
 
 @inlined
 def push_train(plant: Plant, state: State, start_ms: int) -> None:
-    """Set the train's speed for the step that starts now, and move its mark to that step's end."""
+    """Set the train's speed for the step that starts at `start_ms`, and advance `train_m` to the end of that step."""
     settings = plant.settings[0]
     world = state.world[0]
     start_s = world.step * settings.step_s
     if settings.steady:
         world.train_m = settings.humping_mps * (world.step + 1) * settings.step_s
     elif start_s < world.train_gone_s:
-        _vary(plant, state, start_s, start_ms)
+        _step_varying_train(plant, state, start_s, start_ms)
     if world.train_m >= world.phase_ends_m:
         _next_phase(plant, state, start_s + settings.step_s)
 
 
 @inner
 def _next_phase(plant: Plant, state: State, time_s: float) -> None:
+    """Enter the phase that belongs to the train's place, and note where that phase ends."""
     world = state.world[0]
     first = plant.bodies[0]
     last = plant.bodies[-1]
@@ -94,6 +100,7 @@ def _next_phase(plant: Plant, state: State, time_s: float) -> None:
 
 @inner
 def start_train(plant: Plant, state: State) -> None:
+    """Enter the train's first phase. Only a train with a locomotive starts from rest."""
     if plant.settings[0].driven:
         state.world[0].phase_ends_m = -plant.bodies[0].start_m
         enter_phase(state, Phase.START.value, 0.0)
@@ -102,7 +109,8 @@ def start_train(plant: Plant, state: State) -> None:
 
 
 @inner
-def _vary(plant: Plant, state: State, start_s: float, start_ms: int) -> None:
+def _step_varying_train(plant: Plant, state: State, start_s: float, start_ms: int) -> None:
+    """Advance a train whose speed is not steady by one step, and give its speed to the cuts that it pushes."""
     settings = plant.settings[0]
     world = state.world[0]
     before_mps = world.train_mps
@@ -126,13 +134,14 @@ def _vary(plant: Plant, state: State, start_s: float, start_ms: int) -> None:
     if world.notch != notch or start_ms % _LOGGED_MS < settings.step_ms:
         _log(state, Kind.TRAIN.value, start_s, float(world.notch))
     world.train_m += speed_mps * step_s
-    for cut in range(world.live, world.placed):
+    for cut in range(world.first_active, world.placed):
         if state.cuts[state.cuts[cut].head].pushed:
             state.cuts[cut].speed_mps = speed_mps
 
 
 @inner
 def _free_speed_mps(plant: Plant, state: State, start_s: float, start_ms: int) -> float:
+    """Return the train's speed for this step, before any limit for its next stop is enforced."""
     settings = plant.settings[0]
     world = state.world[0]
     if not settings.driven:
@@ -149,32 +158,32 @@ def _free_speed_mps(plant: Plant, state: State, start_s: float, start_ms: int) -
             _next_phase(plant, state, start_s)
         world.train_mps2 = drive(plant, state, wanted_mps, (later_mps - wanted_mps) / _LOOK_S, start_s)
     speed_mps: float = world.train_mps + world.train_mps2 * settings.step_s
-    if speed_mps <= 0.0:  # the brakes keep it from rolling back
+    if speed_mps <= 0.0:  # The brakes keep the train from rolling back.
         speed_mps = world.train_mps2 = 0.0
     return speed_mps
 
 
 @inner
 def _shunt(plant: Plant, state: State, time_s: float) -> None:
-    """The twin's train waits at the crest for as long as the real one would be away."""
+    """Simulate one step of shunting. The twin's train waits at the crest for as long as the real one would be away."""
     world = state.world[0]
     stop = plant.stops[world.next_stop]
-    motion = state.cuts[plant.stops[world.next_stop].cut]
+    motion = state.cuts[stop.cut]
     if world.phase != Phase.SHUNTING.value:
-        if world.leading < stop.cut:  # the cut ahead has yet to roll away
-            world.notch = BRAKING * plant.settings[0].driven
+        if world.leading < stop.cut:  # The cut ahead has yet to roll away.
+            world.notch = BRAKING if plant.settings[0].driven else 0
             return
         if world.phase < Phase.HUMPING.value:
             enter_phase(state, Phase.HUMPING.value, time_s)
         enter_phase(state, Phase.SHUNTING.value, time_s)
         report(state, Kind.SHUNT.value, time_s, stop.cut, NONE, NONE, stop.out_s + stop.back_s)
-        world.shunted_s = time_s
+        world.shunt_began_s = time_s
         world.notch = plant.engine[0].shunting_notch
     world.moved_s = time_s
-    if motion.pushed and time_s >= world.shunted_s + stop.out_s:
+    if motion.pushed and time_s >= world.shunt_began_s + stop.out_s:
         _set_down(plant, state, stop.cut, stop.distance_m, time_s)
-    if time_s >= world.shunted_s + stop.out_s + stop.back_s:
-        world.next_stop = world.next_stop + 1
+    if time_s >= world.shunt_began_s + stop.out_s + stop.back_s:
+        world.next_stop += 1
         world.phase = Phase.HUMPING.value
         world.notch = 0
         if world.leading < len(state.cuts):
@@ -186,7 +195,10 @@ def _shunt(plant: Plant, state: State, time_s: float) -> None:
 
 @inner
 def _set_down(plant: Plant, state: State, cut: int, far_m: float, time_s: float) -> None:
-    """The cuts on its track are pushed together on the way. On an empty track it goes to `far_m`."""
+    """Put a shunted cut on its track, behind the cuts that are there, and push all of those together.
+
+    On an empty track, the cut's front goes to `far_m`.
+    """
     world = state.world[0]
     route = state.cuts[cut].route
     wagon_m = math.inf if plant.tracks[route].empty else plant.tracks[route].standing_m

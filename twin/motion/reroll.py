@@ -1,12 +1,15 @@
-"""Rolling a recorded passage again, to find the exit speeds that were within reach.
+"""This module rolls a recorded passage again, to find the exit speeds that were within reach.
 
-The cut starts from its recorded entry, with its true resistance and grip, in the run's own wind. It is rolled
-once as it was braked, which shows where along the track each retarder and each fault acted. It is then rolled
-with this position released, braked in full, and braked in full without each of its retarders in turn. So
-those speeds owe nothing to this position's commands.
+The cut starts from its recorded entry, with its true resistance and grip, in the run's own wind. It is first rolled
+as it was braked, which shows where along the track each retarder and each fault acted. It is then rolled with this
+position released, braked in full, and braked in full without each of its retarders in turn. Those exit speeds
+therefore do not depend on what this position was commanded to do.
 
-A long cut is in two positions at once. What the position before did is kept as it was. What the next position
-did is left out of the new rolls, and is reported as `added_back`.
+A long cut can be in two positions at once. The braking of the position before is kept as it was. The braking of the
+next position is left out of the new rolls, and is reported as `added_back`.
+
+The method is our own. It integrates the force law for the squared speed, over short lengths of track called
+*strides*. All braking is measured as the squared speed that it takes from the cut, in m²/s².
 """
 
 import math
@@ -21,28 +24,46 @@ from twin.core.site import NONE, Site, axle_metres, mean_ground, permitted_stage
 from twin.field.retarders import healthy_grip
 from twin.motion.wind import PERIOD_MS
 
-_STRIDE_M = 0.25
+_STRIDE_M = 0.25  # The length of the longest stride.
+# A lower speed is raised to this one wherever it would be divided by, or would count as rest.
 _CRAWL_MPS = 0.05
 
-# A fault's effect on a retarder, or with no retarder on a cut. `fixed`: no command could move the beams.
+# The effect of a fault on braking, during one period.
+#   from_s, to_s: that period.
+#   retarder, cut: the retarder and the cut that are affected. NONE means all of them.
+#   grip_factor: the factor on the grip.
+#   fixed: no command could move the retarder.
 IMPAIRMENT = record(floats="from_s to_s grip_factor", ints="retarder cut", flags="fixed")
+# One passage to roll again. The caller fills in these fields:
+#   cut, route, position: which cut passed which position, on which route.
+#   entry_s, entry_mps, exit_s: as recorded.
+#   train_mps: the train's speed when the cut left it.
+# `roll_again` fills in the others:
+#   rolled_mps: the exit speed with the recorded braking, which serves to check the method.
+#   released_mps, in_full_mps: the exit speeds with this position released, and at the permitted stage.
+#   taken: the squared speed that this position took.
+#   added_back: the squared speed that the next position took, less what this one could have taken as well while it
+#     was applied.
+#   release_mps2: how much the exit speed falls for each second by which the last release comes later.
 REROLLED = record(
-    floats="entry_s entry_mps exit_s train_mps "
-    # The results. rolled_mps is the exit speed with the recorded braking, which checks the method.
-    "rolled_mps released_mps in_full_mps "
-    # Squared speeds. `added_back` is what the next position took, less what this one, while it was applied,
-    # could have taken as well. `taken` is what this one took.
-    "added_back taken "
-    # By how much the exit speed falls for each second that the last release comes later.
-    "release_mps2",
+    floats="entry_s entry_mps exit_s train_mps rolled_mps released_mps in_full_mps added_back taken release_mps2",
     ints="cut route position",
 )
-_STRIDE = record(floats="length_m grade k earlier least_mps")
+# One stride of a passage.
+#   length_m: how far the cut moves.
+#   grade, k: the mean grade and the mean curve loss coefficient under the cut.
+#   taken_earlier: the squared speed that earlier positions take.
+#   least_mps: the speed below which the train would push the cut.
+_STRIDE = record(floats="length_m grade k taken_earlier least_mps")
 
 
 @compiled
 def fill_ramps(site: Site, ramps: Records, first_ramps: Ints) -> None:
-    """Work out the beams' movements, given each one's start, stage and slowness. A retarder's first is at rest."""
+    """Complete a run's ramps, of which the caller has filled in only `start_s`, `stage` and `slowness`.
+
+    Retarder n has the ramps from `first_ramps[n]` up to `first_ramps[n + 1]`, in order of time. The first of those
+    stands for the released retarder at the start, and is left as it is.
+    """
     for index in range(len(site.retarders)):
         for n in range(first_ramps[index] + 1, first_ramps[index + 1]):
             ramp = ramps[n]
@@ -57,6 +78,7 @@ def fill_ramps(site: Site, ramps: Records, first_ramps: Ints) -> None:
 
 @inner
 def _ramp_at(ramps: Records, first_ramps: Ints, index: int, time_s: float) -> Record:
+    """Return the retarder's latest ramp at this time."""
     low = first_ramps[index]
     high = first_ramps[index + 1] - 1
     while low < high:
@@ -69,20 +91,24 @@ def _ramp_at(ramps: Records, first_ramps: Ints, index: int, time_s: float) -> Re
 
 
 @inner
-def _impaired(impairments: Records, index: int, cut: int, time_s: float) -> tuple[float, bool]:
-    """The factor on a retarder's grip of this cut, and whether its beams are out of the controller's hands."""
+def _impairment_at(impairments: Records, index: int, cut: int, time_s: float) -> tuple[float, bool]:
+    """Return the factor on a retarder's grip of this cut, and whether no command can move the retarder."""
     factor = 1.0
     fixed = False
-    for one in impairments:
-        if one.from_s <= time_s < one.to_s and one.retarder in (index, NONE) and one.cut in (cut, NONE):
-            factor *= one.grip_factor
-            fixed |= one.fixed
+    for impairment in impairments:
+        if (
+            impairment.from_s <= time_s < impairment.to_s
+            and impairment.retarder in (index, NONE)
+            and impairment.cut in (cut, NONE)
+        ):
+            factor *= impairment.grip_factor
+            fixed |= impairment.fixed
     return factor, fixed
 
 
 @inner
-def _per_height(body: Record) -> float:
-    """The squared speed that a cut gains from a metre of track and a net grade of 1 per mille."""
+def _gain_per_metre(body: Record) -> float:
+    """Return the squared speed that the cut gains over a metre of track, at a net grade of 1 N/kN."""
     return 2 * reduced_gravity(body.mass_t, float(body.end_axle - body.first_axle)) / 1000
 
 
@@ -90,19 +116,21 @@ def _per_height(body: Record) -> float:
 def _after_stride(
     plant: Plant, winds_mps: Floats, cut: int, stride: Record, time_s: float, speed_mps: float, taken: float
 ) -> float:
-    """The speed at the end of a stride, in which the retarders take this much squared speed."""
+    """Return the cut's speed at the end of a stride, in which the retarders take the squared speed `taken`."""
     body = plant.bodies[cut]
     moment = min(int(time_s * 1000 / PERIOD_MS), len(winds_mps) - 1)
     crosswind_mps = winds_mps[moment, 1]
     end_mps = speed_mps
-    for _ in range(2):  # the second time, with the mean speed of the stride
+    for _ in range(2):  # The second round corrects the first, by using the stride's mean speed.
         mean_mps = max((speed_mps + end_mps) / 2, _CRAWL_MPS)
         headwind_mps = mean_mps + winds_mps[moment, 0]
         area_m2 = drag_area_m2(body.drag_m2, headwind_mps, crosswind_mps)
         factor = air_factor(area_m2, plant.settings[0].temperature_c, body.mass_t)
         w_air = air_resistance(factor, headwind_mps, crosswind_mps)
         gained = (
-            _per_height(body) * net_grade(mean_mps, stride.grade, body.w0, stride.k, w_air) * stride.length_m
+            _gain_per_metre(body)
+            * net_grade(mean_mps, stride.grade, body.w0, stride.k, w_air)
+            * stride.length_m
         )
         end_mps = max(math.sqrt(max(speed_mps**2 + gained - taken, 0.0)), stride.least_mps)
     return end_mps
@@ -110,21 +138,22 @@ def _after_stride(
 
 @inner
 def _lay_strides(plant: Plant, passage: Record, strides: Records) -> None:
+    """Divide the passage evenly among `strides`, and fill in the track under the cut in each."""
     body = plant.bodies[passage.cut]
-    placed = plant.site.positions[passage.position]
+    position = plant.site.positions[passage.position]
     offsets_m = plant.offsets_m[body.first_axle : body.end_axle]
     loads_t = plant.loads_t[body.first_axle : body.end_axle]
-    length_m = (placed.end_m + body.wheelbase_m - placed.start_m) / len(strides)
-    fall_m, curve_loss = mean_ground(plant.site, passage.route, placed.start_m, offsets_m, loads_t)
+    length_m = (position.end_m + body.wheelbase_m - position.start_m) / len(strides)
+    fall_m, curve_loss = mean_ground(plant.site, passage.route, position.start_m, offsets_m, loads_t)
     for n in range(len(strides)):
         stride = strides[n]
-        s_m = placed.start_m + (n + 1) * length_m
+        s_m = position.start_m + (n + 1) * length_m
         next_fall_m, next_curve_loss = mean_ground(plant.site, passage.route, s_m, offsets_m, loads_t)
         stride.length_m = length_m
         stride.grade = 1000 * (next_fall_m - fall_m) / length_m
         stride.k = body.curve_loss_factor * (next_curve_loss - curve_loss) / length_m
-        stride.earlier = 0.0
-        # Until its tail is over the crest, the train does not let a cut fall behind.
+        stride.taken_earlier = 0.0
+        # Until the cut's tail is over the crest, the train does not let the cut fall behind.
         stride.least_mps = passage.train_mps if s_m + body.nose_m < body.length_m else 0.0
         fall_m = next_fall_m
         curve_loss = next_curve_loss
@@ -142,21 +171,25 @@ def _roll_as_braked(
     least: Floats,
     most: Floats,
 ) -> None:
-    """Also fill in the least and the most squared speed that each own retarder could take in each stride."""
+    """Roll the passage with its recorded braking, and fill in the results that follow from that roll.
+
+    Also fill in `least` and `most`, as [stride, retarder of this position]: the least and the most squared speed
+    that the retarder could have taken in the stride.
+    """
     site = plant.site
     body = plant.bodies[passage.cut]
     route = plant.site.routes[passage.route]
-    placed = site.positions[passage.position]
+    own_position = site.positions[passage.position]
     own_rank = site.ranks[passage.route, passage.position]
     offsets_m = plant.offsets_m[body.first_axle : body.end_axle]
     time_s = passage.entry_s
     speed_mps = passage.entry_mps
     for n in range(len(strides)):
         stride = strides[n]
-        s_m = placed.start_m + n * stride.length_m
-        # A cut that stalled has no times for the rest of the way, so all stays as it was when it stopped.
+        s_m = own_position.start_m + n * stride.length_m
+        # A cut that stalled has no times for the rest of the way, so everything stays as it was when the cut stopped.
         now_s = min(time_s + stride.length_m / (2 * max(speed_mps, _CRAWL_MPS)), passage.exit_s)
-        own = later = spare = commanded = releasing = 0.0
+        taken_here = taken_later = spare = commanded = releasing = 0.0
         for rank in range(route.position_count):
             position = site.positions[route.positions[rank]]
             if position.start_m >= s_m + stride.length_m or position.end_m <= s_m - body.wheelbase_m:
@@ -166,40 +199,64 @@ def _roll_as_braked(
                 ramp = _ramp_at(ramps, first_ramps, index, now_s)
                 rolled_m = axle_metres(retarder, s_m, offsets_m)
                 rolled_m -= axle_metres(retarder, s_m + stride.length_m, offsets_m)
-                factor, fixed = _impaired(impairments, index, passage.cut, now_s)
-                top = _per_height(body) * factor * healthy_grip(retarder, body, rank) * rolled_m / body.mass_t
-                taken = top * share_at(ramp, now_s)
+                factor, fixed = _impairment_at(impairments, index, passage.cut, now_s)
+                full_loss = (
+                    _gain_per_metre(body)
+                    * factor
+                    * healthy_grip(retarder, body, rank)
+                    * rolled_m
+                    / body.mass_t
+                )
+                taken = full_loss * share_at(ramp, now_s)
                 if rank < own_rank:
-                    stride.earlier += taken
+                    stride.taken_earlier += taken
                 elif rank > own_rank:
-                    later += taken
+                    taken_later += taken
                 else:
-                    column = index - placed.first_retarder
-                    permitted = top * retarder.shares[permitted_stage(retarder, body.lightest_t)]
+                    column = index - own_position.first_retarder
+                    permitted = full_loss * retarder.shares[permitted_stage(retarder, body.lightest_t)]
                     least[n, column] = taken if fixed else 0.0
                     most[n, column] = taken if fixed else permitted
-                    own += taken
+                    taken_here += taken
                     spare += max(most[n, column] - taken, 0.0)
-                    commanded += 0.0 if fixed else top * ramp.to_share
+                    commanded += 0.0 if fixed else full_loss * ramp.to_share
                     if ramp.to_share == 0.0 and now_s < ramp.end_s:
-                        releasing += top * ramp.from_share / (ramp.end_s - ramp.start_s)
-        _book_stride(passage, own, later if now_s < passage.exit_s else 0.0, spare, commanded, releasing)
-        passage.added_back *= 1.0 - _per_height(body) * stride.k * stride.length_m
+                        releasing += full_loss * ramp.from_share / (ramp.end_s - ramp.start_s)
+        _add_stride(
+            passage, taken_here, taken_later if now_s < passage.exit_s else 0.0, spare, commanded, releasing
+        )
+        passage.added_back *= 1.0 - _gain_per_metre(body) * stride.k * stride.length_m
         end_mps = _after_stride(
-            plant, winds_mps, passage.cut, stride, now_s, speed_mps, own + later + stride.earlier
+            plant,
+            winds_mps,
+            passage.cut,
+            stride,
+            now_s,
+            speed_mps,
+            taken_here + taken_later + stride.taken_earlier,
         )
         time_s += 2 * stride.length_m / max(speed_mps + end_mps, _CRAWL_MPS)
         speed_mps = end_mps
     passage.rolled_mps = speed_mps
-    passage.release_mps2 /= 2 * max(speed_mps, _CRAWL_MPS)  # until now, it was of the squared speed
+    # The sum was of squared speed, and d(v²) = 2 v dv.
+    passage.release_mps2 /= 2 * max(speed_mps, _CRAWL_MPS)
 
 
 @inner
-def _book_stride(
-    passage: Record, own: float, later: float, spare: float, commanded: float, releasing: float
+def _add_stride(
+    passage: Record, taken_here: float, taken_later: float, spare: float, commanded: float, releasing: float
 ) -> None:
-    passage.taken += own
-    passage.added_back += later
+    """Add one stride to the passage's sums. Each amount is a squared speed.
+
+    Args:
+        taken_here: What this position took.
+        taken_later: What later positions took.
+        spare: How much more this position could have taken.
+        commanded: What this position would take at the stages that its retarders were moving to.
+        releasing: How much more its releasing retarders would take for each second of delay.
+    """
+    passage.taken += taken_here
+    passage.added_back += taken_later
     passage.release_mps2 += releasing
     if commanded > 0.0:
         passage.added_back = max(passage.added_back - spare, 0.0)
@@ -207,14 +264,17 @@ def _book_stride(
 
 
 @inner
-def _roll_otherwise(
+def _roll_with_braking(
     plant: Plant, winds_mps: Floats, passage: Record, strides: Records, takes: Floats, left_out: int
 ) -> float:
-    """The exit speed if the own retarders, but for one, take these squared speeds; 0 after a stall."""
+    """Return the exit speed if the position's retarders take the squared speeds in `takes`, or 0 if the cut stalls.
+
+    `takes` is [stride, retarder of this position]. The retarder `left_out` takes nothing, unless that is NONE.
+    """
     time_s = passage.entry_s
     speed_mps = passage.entry_mps
     for n in range(len(strides)):
-        taken = strides[n].earlier
+        taken = strides[n].taken_earlier
         for column in range(takes.shape[1]):
             taken += 0.0 if column == left_out else takes[n, column]
         end_mps = _after_stride(plant, winds_mps, passage.cut, strides[n], time_s, speed_mps, taken)
@@ -236,18 +296,27 @@ def roll_again(
     passages: Records,
     without_mps: Floats,
 ) -> None:
-    """Fill in each passage's results. `without_mps` is [passage, the own retarder that is left out]."""
+    """Roll each of the `passages` again, and fill in its results.
+
+    Args:
+        winds_mps: The run's wind, from `twin.motion.wind.fill_wind_history`.
+        ramps: Every ramp of the run, from `fill_ramps`.
+        first_ramps: Where each retarder's ramps begin in that list.
+        impairments: The `IMPAIRMENT` records of the run's faults.
+        passages: The `REROLLED` records.
+        without_mps: Receives [passage, retarder of its position]: the exit speed if all the others brake in full.
+    """
     for number in range(len(passages)):
         passage = passages[number]
-        placed = plant.site.positions[passage.position]
-        way_m = placed.end_m + plant.bodies[passage.cut].wheelbase_m - placed.start_m
+        position = plant.site.positions[passage.position]
+        way_m = position.end_m + plant.bodies[passage.cut].wheelbase_m - position.start_m
         strides = np.empty(math.ceil(way_m / _STRIDE_M), _STRIDE)
-        count = placed.end_retarder - placed.first_retarder
+        count = position.end_retarder - position.first_retarder
         least = np.zeros((len(strides), count))
         most = np.zeros((len(strides), count))
         _lay_strides(plant, passage, strides)
         _roll_as_braked(plant, winds_mps, ramps, first_ramps, impairments, passage, strides, least, most)
-        passage.released_mps = _roll_otherwise(plant, winds_mps, passage, strides, least, NONE)
-        passage.in_full_mps = _roll_otherwise(plant, winds_mps, passage, strides, most, NONE)
+        passage.released_mps = _roll_with_braking(plant, winds_mps, passage, strides, least, NONE)
+        passage.in_full_mps = _roll_with_braking(plant, winds_mps, passage, strides, most, NONE)
         for column in range(count):
-            without_mps[number, column] = _roll_otherwise(plant, winds_mps, passage, strides, most, column)
+            without_mps[number, column] = _roll_with_braking(plant, winds_mps, passage, strides, most, column)

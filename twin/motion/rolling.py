@@ -1,7 +1,8 @@
-"""Moving one group of coupled cuts through one step.
+"""This module moves one group of coupled cuts through one step.
 
-Forces jump where an axle changes segment, so a step is split at each such place and the acceleration is
-constant over each part. Devices therefore see every axle at its exact time, whatever the step.
+Forces jump where an axle changes segment, so the step is split at each such place. Within each part the acceleration
+is taken as constant, and the equations of uniformly accelerated motion apply. Devices therefore see every axle at
+its exact time, however long the step is.
 """
 
 import math
@@ -12,18 +13,19 @@ from twin.core.forces import air_factor, air_resistance, drag_area_m2, net_grade
 from twin.core.plant import Plant
 from twin.core.site import NONE
 from twin.core.state import State, report
-from twin.field.passages import propel, stall
+from twin.field.passages import allow_for_push, close_stalled_passages
 from twin.field.retarders import brake_sum
-from twin.motion.axles import REACHED_M, cross
+from twin.motion.axles import REACHED_M, cross_boundaries
 
-# Cx varies slowly with yaw and costs an arc tangent, so it is kept until the air speed moves by this share.
-_DRAG_KEPT = 0.0005
-_NEW_STOP_M = 0.1
+# Cx varies slowly with yaw, and finding the yaw costs an arc tangent. So a cut's drag area is worked out again only
+# when the air speed has changed by this share.
+_DRAG_TOLERANCE = 0.0005
+_NEW_STOP_M = 0.1  # A stop is logged only if it is this far from the cut's last one.
 
 
 @inner
-def release(state: State, head: int, time_s: float) -> None:
-    """The train's leading group rolls free, and the next takes its place."""
+def detach(state: State, head: int, time_s: float) -> None:
+    """Let the train's leading group roll free, and make the next cut that is still pushed the leading one."""
     world = state.world[0]
     state.cuts[head].pushed = False
     report(state, Kind.DETACH.value, time_s, head, NONE, NONE, 0.0)
@@ -33,12 +35,12 @@ def release(state: State, head: int, time_s: float) -> None:
 
 @inner
 def halt(plant: Plant, state: State, head: int, time_s: float) -> None:
-    """Bring a group to rest."""
+    """Bring a group to rest, end its open passages as stalls, and log the stop."""
     member = head
     while member != NONE:
         motion = state.cuts[member]
         motion.speed_mps = 0.0
-        stall(plant, state, member, time_s)
+        close_stalled_passages(plant, state, member, time_s)
         if abs(motion.s_m - motion.stopped_m) > _NEW_STOP_M:
             motion.stopped_m = motion.s_m
             report(state, Kind.STOP.value, time_s, member, NONE, NONE, 0.0)
@@ -47,7 +49,7 @@ def halt(plant: Plant, state: State, head: int, time_s: float) -> None:
 
 @inlined
 def _acceleration(plant: Plant, state: State, head: int, time_s: float) -> float:
-    """What the group's acceleration would be if it rolled free."""
+    """Return the acceleration in m/s² that the force law gives the group if it rolls free."""
     world = state.world[0]
     speed_mps = state.cuts[head].speed_mps
     headwind_mps = speed_mps + world.headwind_mps
@@ -57,10 +59,10 @@ def _acceleration(plant: Plant, state: State, head: int, time_s: float) -> float
     while member != NONE:
         body = plant.bodies[member]
         motion = state.cuts[member]
-        moved_mps = abs(headwind_mps - motion.drag_headwind_mps) + abs(
+        change_mps = abs(headwind_mps - motion.drag_headwind_mps) + abs(
             crosswind_mps - motion.drag_crosswind_mps
         )
-        if moved_mps > _DRAG_KEPT * (abs(headwind_mps) + abs(crosswind_mps)):
+        if change_mps > _DRAG_TOLERANCE * (abs(headwind_mps) + abs(crosswind_mps)):
             by_yaw_m2 = body.drag_m2 if member == head else body.drag_behind_m2
             motion.drag_m2 = drag_area_m2(by_yaw_m2, headwind_mps, crosswind_mps)
             motion.drag_headwind_mps = headwind_mps
@@ -83,7 +85,7 @@ def _acceleration(plant: Plant, state: State, head: int, time_s: float) -> float
 
 @inlined
 def _room_m(state: State, head: int, direction: int) -> float:
-    """How far the group can go before one of its axles changes segment."""
+    """Return how far the group can go before one of its axles changes segment, or reaches a mark."""
     room_m = math.inf
     member = head
     while member != NONE:
@@ -94,26 +96,31 @@ def _room_m(state: State, head: int, direction: int) -> float:
 
 
 @inlined
-def _uncoupled(plant: Plant, state: State, head: int) -> bool:
-    """Whether a pushed group is free to leave the train."""
+def _may_detach(plant: Plant, state: State, head: int) -> bool:
+    """Return whether a pushed group may leave the train: it leads, has reached the crest, and may be humped."""
     at_crest = head == state.world[0].leading and state.cuts[head].s_m >= -REACHED_M
     return bool(at_crest and not plant.bodies[head].shunted)
 
 
 @inlined
-def move(plant: Plant, state: State, head: int, start_s: float, step_s: float) -> None:
+def move_group(plant: Plant, state: State, head: int, start_s: float, step_s: float) -> None:
+    """Move a group through the step that begins at `start_s`.
+
+    A pushed group keeps the train's speed. It leaves the train as soon as it may, and would gain speed faster than
+    the train does.
+    """
     group = state.cuts[head]
     left_s = step_s
     while left_s > 0.0:
         now_s = start_s + step_s - left_s
         acceleration = 0.0
-        if not group.pushed or _uncoupled(plant, state, head):
+        if not group.pushed or _may_detach(plant, state, head):
             acceleration = _acceleration(plant, state, head, start_s + step_s / 2)
             if group.pushed and acceleration > state.world[0].train_mps2:
-                release(state, head, now_s)
+                detach(state, head, now_s)
             elif group.pushed:
                 if left_s == step_s and group.open_passages > 0:
-                    propel(
+                    allow_for_push(
                         state, head, 2 * (state.world[0].train_mps2 - acceleration) * group.speed_mps * step_s
                     )
                 acceleration = 0.0
@@ -142,7 +149,7 @@ def move(plant: Plant, state: State, head: int, start_s: float, step_s: float) -
             motion.s_m += direction * travel_m
             motion.speed_mps = direction * end_mps
             if crosses:
-                cross(plant, state, member, direction, now_s + part_s)
+                cross_boundaries(plant, state, member, direction, now_s + part_s)
             member = motion.follower
         if end_mps == 0.0:
             halt(plant, state, head, now_s + part_s)

@@ -1,4 +1,4 @@
-"""Building a job's plant, and the state in which a run starts."""
+"""This module builds a job's plant, and the state in which a run starts."""
 
 import math
 from collections import namedtuple
@@ -10,13 +10,13 @@ import numpy as np
 
 from twin.core.bodies import Bodies
 from twin.core.compiled import Records
-from twin.core.events import EVENT, FILL, TRACE
+from twin.core.events import EVENT, LOG_COUNTS, TRACE
 from twin.core.job import Job, find_position, find_retarder
 from twin.core.model import SETTINGS, Model, build_model
 from twin.core.plant import (
     ENGINE,
-    KNOT,
-    MANUAL_SPELL,
+    MANUAL_PERIOD,
+    PACE_POINT,
     PLANT_SETTINGS,
     Plant,
     exactly_as_expected,
@@ -36,8 +36,9 @@ StateArrays = namedtuple("StateArrays", [*State.__annotations__, *(kind.name for
 def build_plant(job: Job, model: Model | None = None, marks_m: Sequence[float] = ()) -> Plant:
     """Build the plant that this job's seed gives. Its track and its equipment are exactly as in the model.
 
-    A `model` of the job saves building one. The twin reports each cut's time and speed at the places `marks_m`.
-    Raises `InputError` for a fault or a spell on manual that names something the yard does not have.
+    Passing the job's `model` saves building one. The twin logs each cut's time and speed at the places `marks_m`,
+    which must be in rising order. Raises `InputError` for a fault that could never take effect, or for a period of
+    manual control that names something that the yard does not have.
     """
     return _assemble(
         job, build_model(job, listed_w0=True) if model is None else model, true_bodies(job), marks_m
@@ -70,10 +71,10 @@ def _assemble(job: Job, model: Model, bodies: Bodies, marks_m: Sequence[float]) 
         *bodies,
         tracks=model.tracks.copy(),
         stops=model.stops,
-        spells=_manual_spells(job),
+        manual_periods=_manual_periods(job),
         faults=build_faults(job.layout, job.cuts, job.conditions.faults),
         marks_m=np.array(marks_m, np.float64),
-        pace=np.array([(0.0, job.conditions.humping_speed_mps)], KNOT),
+        pace=np.array([(0.0, job.conditions.humping_speed_mps)], PACE_POINT),
         engine=_engine(job),
     )
 
@@ -95,43 +96,47 @@ def _settings(job: Job, model: Model) -> Records:
         settings["gust_sigma"] = conditions.randomness.gust_sigma
         settings["veer_sigma_deg"] = conditions.randomness.wind_angle_sigma_deg
         settings["radar_noise_mps"] = job.layout.yard.radars.noise_mps
-        settings["fill_sigma_m"] = job.layout.yard.gauges.free_length_sigma_m
+        settings["free_length_sigma_m"] = job.layout.yard.gauges.free_length_sigma_m
     return settings
 
 
-def _manual_spells(job: Job) -> Records:
-    spells = []
-    for spell in job.conditions.manual:
-        retarder = find_retarder(job.layout, spell.retarder, spell.stage)
-        while_in = NONE if spell.while_in is None else find_position(job.layout, spell.while_in)
-        spells.append((spell.from_s, spell.to_s, retarder, spell.stage, while_in))
-    return np.array(spells, MANUAL_SPELL)
+def _manual_periods(job: Job) -> Records:
+    periods = []
+    for period in job.conditions.manual:
+        retarder = find_retarder(job.layout, period.retarder, period.stage)
+        while_in = NONE if period.while_in is None else find_position(job.layout, period.while_in)
+        periods.append((period.from_s, period.to_s, retarder, period.stage, while_in))
+    return np.array(periods, MANUAL_PERIOD)
 
 
 def _engine(job: Job) -> Records:
     engine = np.zeros(1, ENGINE)
-    given = job.conditions.locomotive
+    locomotive = job.conditions.locomotive
     driver = job.conditions.driver
-    if given is None:
+    if locomotive is None:
         return engine
     row = engine[0]
-    speeds = len(given.speeds_kmh)
-    top = min(driver.highest_notch, len(given.notches))
-    row["mass_t"] = given.mass_t
-    row["drag_m2"] = given.drag_m2
-    row["brake_kn"] = given.brake_kn
-    row["w0"] = given.resistance + job.conditions.weather.snow_resistance
+    speeds = len(locomotive.speeds_kmh)
+    top_notch = min(driver.highest_notch, len(locomotive.notches))
+    row["mass_t"] = locomotive.mass_t
+    row["drag_m2"] = locomotive.drag_m2
+    row["brake_kn"] = locomotive.brake_kn
+    row["w0"] = locomotive.resistance + job.conditions.weather.snow_resistance
     row["band_mps"] = driver.band_kmh / 3.6
     row["transition_m"] = driver.transition_m
     row["starting_resistance"] = driver.starting_resistance
-    row["axles"] = given.axles
+    row["axles"] = locomotive.axles
     row["speeds"] = speeds
-    row["top_notch"] = top
-    row["shunting_notch"] = min(job.conditions.shunting.notch, top)
-    row["offsets_m"][: given.axles] = (np.arange(given.axles) + 0.5) * given.length_m / given.axles
-    row["loads_t"][: given.axles] = given.mass_t / given.axles
-    row["speeds_mps"][:speeds] = np.divide(given.speeds_kmh, 3.6)
-    row["efforts_kn"][1 : len(given.notches) + 1, :speeds] = [notch.effort_kn for notch in given.notches]
+    row["top_notch"] = top_notch
+    row["shunting_notch"] = min(job.conditions.shunting.notch, top_notch)
+    row["offsets_m"][: locomotive.axles] = (
+        (np.arange(locomotive.axles) + 0.5) * locomotive.length_m / locomotive.axles
+    )
+    row["loads_t"][: locomotive.axles] = locomotive.mass_t / locomotive.axles
+    row["speeds_mps"][:speeds] = np.divide(locomotive.speeds_kmh, 3.6)
+    row["efforts_kn"][1 : len(locomotive.notches) + 1, :speeds] = [
+        notch.effort_kn for notch in locomotive.notches
+    ]
     return engine
 
 
@@ -140,14 +145,14 @@ def with_pace(plant: Plant, pace: Sequence[tuple[float, float]], commanded: bool
 
     With `commanded`, the pace is only shown to a controller, which sets the humping speed.
     """
-    knots = np.array([tuple(knot) for knot in pace], KNOT)
+    pace_points = np.array([tuple(point) for point in pace], PACE_POINT)
     settings = plant.settings.copy()
-    settings["humping_mps"] = knots["speed_mps"][0]
+    settings["humping_mps"] = pace_points["speed_mps"][0]
     settings["commanded"] = commanded
     settings["steady"] = not (
-        commanded or settings["driven"][0] or len(plant.stops) or np.ptp(knots["speed_mps"])
+        commanded or settings["driven"][0] or len(plant.stops) or np.ptp(pace_points["speed_mps"])
     )
-    return plant._replace(settings=settings, pace=knots)
+    return plant._replace(settings=settings, pace=pace_points)
 
 
 def new_state(plant: Plant, layout: Layout, log_size: int) -> State:
@@ -177,7 +182,7 @@ def new_state(plant: Plant, layout: Layout, log_size: int) -> State:
         "latched": new_commands(layout),
         "events": np.empty(log_size, EVENT),
         "traces": np.empty(log_size, TRACE),
-        "fill": np.zeros(1, FILL),
+        "fill": np.zeros(1, LOG_COUNTS),
     }
     for kind in _KINDS_WITH_STATE:
         members[kind.name] = np.zeros(len(kind.devices(layout)), kind.state)
@@ -194,6 +199,6 @@ def _cuts_on_the_train(bodies: Records, speed_mps: float) -> Records:
     cuts["speed_mps"] = speed_mps
     cuts["pushed"] = True
     cuts["aimed"] = bodies["shunted"]
-    cuts["follower"] = cuts["split_at"] = NONE
+    cuts["follower"] = cuts["moved_switch"] = NONE
     cuts["cleared_m"] = cuts["stopped_m"] = cuts["drag_headwind_mps"] = -np.inf
     return cuts

@@ -1,4 +1,4 @@
-"""A twin put together and ready to step: the plant, the model, the state, and the signal image."""
+"""This module puts together a twin that is ready to step: the plant, the model, the state and the signal image."""
 
 from typing import NamedTuple
 
@@ -13,11 +13,11 @@ from twin.planning.plan import Plan
 from twin.simulation.building import build_plant, new_state, with_pace
 from twin.simulation.step import start
 
-LOG_SIZE = 1 << 15
+LOG_SIZE = 1 << 15  # How many events the log holds, and how many trace samples. Drain it before it is full.
 
 
 class Hump(NamedTuple):
-    """The four arguments of `twin.simulation.step.cycle`."""
+    """A whole twin. Its members are the four arguments of `twin.simulation.step.cycle`."""
 
     plant: Plant
     model: Model
@@ -26,14 +26,19 @@ class Hump(NamedTuple):
 
     @property
     def time_s(self) -> float:
+        """The twin's time since the start of the run."""
         return float(self.state.world["step"][0] * self.plant.settings["step_ms"][0] / 1000)
 
     @property
     def over(self) -> bool:
+        """Whether the run has ended."""
         return bool(self.state.world["over"][0])
 
     def drain(self) -> tuple[Records, Records]:
-        """Take the events and the trace samples logged since the last call."""
+        """Return the events and the trace samples that were logged since the last call, and empty both logs.
+
+        Raises `OverflowError` if events were lost because their log was full.
+        """
         events, traces, lost = self.state.fill[0].tolist()
         if lost:
             raise OverflowError(f"the twin's log overflowed, and {lost} events were lost")

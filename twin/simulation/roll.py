@@ -1,4 +1,7 @@
-"""Each cut rolled alone: no randomness, no controller, empty tracks. It moves exactly as in a run."""
+"""This module rolls each cut alone, with no randomness, no controller and empty tracks.
+
+A cut moves by the same code as in a run. But once it has left the train, the train never pushes it again.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,33 +15,43 @@ from twin.core.plant import Plant
 from twin.core.state import State
 from twin.errors import InputError
 from twin.inputs.layout import Layout
-from twin.motion.axles import place
-from twin.motion.rolling import move
+from twin.motion.axles import place_cut
+from twin.motion.rolling import move_group
 from twin.motion.wind import update_wind
 from twin.simulation.building import build_bare_plant, new_state
 
-_LONGEST_S = 36_000.0  # a cut can creep for ever where the wind just balances the grade
+# A roll needs a time limit, because a cut can creep for ever where the wind just balances the grade.
+_LONGEST_S = 36_000.0
 
 
 @dataclass(frozen=True)
 class Mark:
+    """A cut's time and speed as its first axle passes the place `s_m`."""
+
     s_m: float
-    t_s: float
+    t_s: float  # Counted from when that axle was on the crest.
     speed_mps: float
 
 
 @dataclass(frozen=True)
 class Roll:
-    cut: int
-    detach_m: float | None  # None if it was still on the train at the last mark
-    marks: tuple[Mark, ...]  # those that it reached
-    stop_m: float | None  # where it first stopped, if before the last mark
-    ran_off: bool  # it reached the end of its track before the last mark
-    no_hump: bool = False  # it may not roll, so it did not
+    """How one cut rolled on its own."""
+
+    cut: int  # Its number in the cut list.
+    detach_m: float | None  # Where it left the train, or None if it was still on the train at the last mark.
+    marks: tuple[Mark, ...]  # The marks that it reached.
+    stop_m: float | None  # Where it first stopped, or None if it did not stop before the last mark.
+    ran_off: bool  # It reached the end of its track before the last mark.
+    no_hump: bool = False  # It may not be humped, so it was not rolled.
 
 
 def roll(job: Job, at_m: Sequence[float], hold: Mapping[str, int] | None = None) -> list[Roll]:
-    """Roll every cut from the crest past the marks `at_m`, with the retarders in `hold` at those stages."""
+    """Roll each cut alone from the crest, and return its time and speed at the marks `at_m`, in metres from the crest.
+
+    `hold` gives the stage at which to hold some retarders, by name. The others are released. Raises `InputError` if
+    there is no mark, if a mark is negative or not finite, or if `hold` names a retarder or a stage that does not
+    exist.
+    """
     if not at_m or not all(0 <= mark_m < np.inf for mark_m in at_m):
         raise InputError("marks are distances past the crest, in metres, and at least one is needed")
     held = {find_retarder(job.layout, name, stage): stage for name, stage in (hold or {}).items()}
@@ -47,6 +60,10 @@ def roll(job: Job, at_m: Sequence[float], hold: Mapping[str, int] | None = None)
 
 
 def roll_cut(plant: Plant, layout: Layout, index: int, held: Mapping[int, int]) -> Roll:
+    """Roll the cut with this index alone, in a plant from `build_bare_plant`.
+
+    `held` gives the stage at which to hold some retarders, by index.
+    """
     plant = plant._replace(bodies=plant.bodies[index : index + 1])
     body = plant.bodies[0]
     if body["shunted"]:
@@ -58,25 +75,26 @@ def roll_cut(plant: Plant, layout: Layout, index: int, held: Mapping[int, int]) 
         state.retarders["to_share"][retarder] = plant.site.retarders["shares"][retarder, stage]
     _roll_out(plant, state)
     events = state.events[: state.fill["events"][0]]
-    marks, detach_m, stop_m = (events[events["kind"] == kind] for kind in (Kind.MARK, Kind.DETACH, Kind.STOP))
+    marks, detaches, stops = (events[events["kind"] == kind] for kind in (Kind.MARK, Kind.DETACH, Kind.STOP))
     unfinished = len(marks) < len(plant.marks_m)
     return Roll(
         cut=int(body["number"]),
-        detach_m=float(detach_m["s_m"][0]) if len(detach_m) else None,
+        detach_m=float(detaches["s_m"][0]) if len(detaches) else None,
         marks=tuple(map(Mark, plant.marks_m.tolist(), marks["time_s"].tolist(), marks["speed_mps"].tolist())),
-        stop_m=float(stop_m["s_m"][0]) if len(stop_m) and unfinished else None,
+        stop_m=float(stops["s_m"][0]) if len(stops) and unfinished else None,
         ran_off=unfinished and bool(state.cuts["s_m"][0] > plant.tracks["standing_m"][body["route"]]),
     )
 
 
 @compiled
 def _roll_out(plant: Plant, state: State) -> None:
+    """Step the plant's only cut until it stops, passes the last mark, or runs off its track."""
     motion = state.cuts[0]
     step_s = plant.settings[0].step_s
     end_m = plant.tracks[motion.route].standing_m
     update_wind(plant, state, 0)
-    place(plant, state, 0)
+    place_cut(plant, state, 0)
     for step in range(int(_LONGEST_S / step_s)):
-        move(plant, state, 0, step * step_s, step_s)
+        move_group(plant, state, 0, step * step_s, step_s)
         if motion.speed_mps <= 0.0 or motion.next_mark == len(plant.marks_m) or motion.s_m > end_m:
             return

@@ -1,4 +1,4 @@
-"""Driving a twin by hand, and keeping all that it showed."""
+"""This module lets a test step a twin by hand, and keeps all that the twin showed."""
 
 import numpy as np
 
@@ -12,10 +12,14 @@ from twin.simulation.step import cycle, start
 
 
 class Run:
-    """A run with no plan. Switches follow their routes unless `routing` is off; `hold` gives fixed stages."""
+    """A run with no plan, which records every cycle.
+
+    The switches follow their routes unless `routing` is off. `hold` gives some retarders a fixed stage, by name.
+    """
 
     def __init__(self, job, hold=None, marks_m=(), routing=True):
-        self.job, self.routing = job, routing
+        self.job = job
+        self.routing = routing
         plant = build_plant(job, marks_m=marks_m)
         self.hump = Hump(
             plant, build_model(job, False), new_state(plant, job.layout, LOG_SIZE), new_image(job.layout)
@@ -23,13 +27,15 @@ class Run:
         self.plant, _, self.state, self.image = self.hump
         self.slots = {signal.name: signal.slot for signal in signal_table(job.layout)}
         start(*self.hump)
-        self._cycle, self._logs, self._rows = bind(cycle, *self.hump), [], []
-        self._stride_s = job.conditions.cycle_ms / 1000
+        self._cycle = bind(cycle, *self.hump)
+        self._logs = []
+        self._rows = []
+        self._cycle_s = job.conditions.cycle_ms / 1000
         for name, stage in (hold or {}).items():
             self.command(f"{name}.stage", stage)
-        self._keep()
+        self._record_cycle()
 
-    def _keep(self):
+    def _record_cycle(self):
         self._rows.append(
             (self.image.inputs.values.copy(), self.state.cuts["s_m"].copy(), self.speeds.copy())
         )
@@ -40,23 +46,25 @@ class Run:
 
     @property
     def time_s(self):
-        return (len(self._rows) - 1) * self._stride_s
+        return (len(self._rows) - 1) * self._cycle_s
 
     def command(self, name, value):
         self.image.commands.values[self.slots[name]] = value
 
     def shows(self, name):
+        """Return the present value of an input."""
         return self.image.inputs.values[self.slots[name]]
 
     def step(self):
         if self.routing:
             self.image.commands.switches["leg"] = self.image.inputs.switches["route"]
         self._cycle(self.image)
-        self._keep()
+        self._record_cycle()
         if len(self._rows) % 500 == 0:
             self._logs.append(self.hump.drain()[0])
 
     def until(self, done):
+        """Step until `done()` is true, and return the run. The test fails if the run ends first."""
         while not done():
             assert not self.hump.over, "the run ended first"
             self.step()
@@ -74,6 +82,7 @@ class Run:
         return self
 
     def events(self, *kinds):
+        """Return all events so far that are of these kinds."""
         self._logs.append(self.hump.drain()[0])
         log = np.concatenate(self._logs)
         return log[np.isin(log["kind"], kinds)]
@@ -82,25 +91,27 @@ class Run:
         return [Kind(kind) for kind in self.events(*VIOLATIONS)["kind"]]
 
     def times_s(self):
-        return np.arange(len(self._rows)) * self._stride_s
+        return np.arange(len(self._rows)) * self._cycle_s
 
     def inputs(self):
+        """Return all the inputs so far, as [cycle, slot]."""
         return np.array([row[0] for row in self._rows])
 
     def signal(self, name):
+        """Return an input's value in each cycle so far."""
         return np.array([row[0][self.slots[name]] for row in self._rows])
 
     def places_m(self):
-        """[cycle, cut]"""
+        """Return the place of each cut's first axle, as [cycle, cut]."""
         return np.array([row[1] for row in self._rows])
 
     def speeds_mps(self):
         return np.array([row[2] for row in self._rows])
 
     def changes_s(self, name):
-        """When a signal first showed each new value."""
+        """Return the times at which an input first showed each new value."""
         return self.times_s()[1:][np.diff(self.signal(name)) != 0]
 
     def time_at_s(self, s_m, cut=0):
-        """When the first axle of a cut that only moves forwards was at these places."""
+        """Return the times at which the cut's first axle was at these places. The cut must not have rolled back."""
         return np.interp(s_m, self.places_m()[:, cut], self.times_s())

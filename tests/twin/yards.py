@@ -1,4 +1,4 @@
-"""Yards, trains and jobs for the twin's tests, by hand and at random."""
+"""This module builds yards, trains and jobs for the twin's tests, by hand and at random."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ BEAM = {
     "max_entry_speed_mps": 8.0,
     "air_m3": 1.1,
 }
-# A gondola's shape that the air does not touch, so that closed forms hold.
+# This kind has a gondola's shape and no air resistance, so that closed-form solutions hold.
 SLEEK = {"length_m": 13.92, "bogie_base_m": 8.65, "area_m2": 0, "drag": [0] * 7}
 KINDS = ("gondola", "covered", "flat", "tank", "hopper")
 
@@ -27,21 +27,23 @@ def plain(length_m, grade, **more):
 
 
 def retarder(name, grade=12, length_m=12.5):
+    """Return a retarder's element. Its position has its name without the last letter."""
     return plain(length_m, grade, retarder=name, type="beam", position=name[:-1])
 
 
 def yard(sections, approach=None, beam=None, **more):
-    approach, types = approach or [plain(1000, -10)], {"beam": BEAM | (beam or {})}
+    approach = approach or [plain(1000, -10)]
+    types = {"beam": BEAM | (beam or {})}
     return {"format": 1, "approach": approach, "retarder_types": types, "sections": sections, **more}
 
 
 def line(*elements, **more):
-    """One track and no switch."""
+    """Return a yard with one track and no switch."""
     return yard([{"from": "crest", "track": 1, "elements": list(elements)}], **more)
 
 
 def fork(trunk, left, right=None, switch_grade=10, **more):
-    """Switch S ends the trunk; track 1 is on its left, and track 2 on its right."""
+    """Return a yard whose trunk ends in switch S, with track 1 on its left and track 2 on its right."""
     sections = [
         {"from": "crest", "elements": [*trunk, plain(20, switch_grade, switch="S")]},
         {"from": "S.left", "track": 1, "elements": left},
@@ -55,18 +57,26 @@ def wagon(mass_t=80, w0=1.0, kind="sleek", **more):
 
 
 def cut(*wagons, track=1):
+    """Return the track and the wagons of one cut, for `job_of`."""
     return track, wagons or (wagon(),)
 
 
-def job_of(plan, *cuts, random=False, **conditions):
+def job_of(description, *cuts, random=False, **conditions):
+    """Return a job in the yard that `description` gives. Nothing in it is random, unless `random` is set."""
     numbered = (Cut(number=n, track=track, wagons=wagons) for n, (track, wagons) in enumerate(cuts, 1))
     settings = {"randomness": {"enabled": random}, "wagon_kinds": {"sleek": SLEEK}, **conditions}
-    return Job(lay_out(Yard.model_validate(plan)), tuple(numbered), Conditions.model_validate(settings))
+    return Job(
+        lay_out(Yard.model_validate(description)), tuple(numbered), Conditions.model_validate(settings)
+    )
 
 
 def random_yard(draws, rise=-6):
-    """Any tree up to three switches deep, with up to three positions on a route, wherever they fall."""
-    sections, numbers = [], iter(range(1, 1000))
+    """Return a random yard, up to three switches deep and with up to three positions on a route.
+
+    `rise` is the lowest grade that its neck may have.
+    """
+    sections = []
+    numbers = iter(range(1, 1000))
 
     def stretch():
         return plain(draws.uniform(3, 40), draws.uniform(rise, 18), turn_deg=draws.choice([0, 4.0, 11.0]))
@@ -74,7 +84,8 @@ def random_yard(draws, rise=-6):
     def grow(start, elements, depth, positions):
         elements.append(stretch())
         while positions < 3 and draws.random() < 0.5:
-            name, positions = f"R{next(numbers)}", positions + 1
+            name = f"R{next(numbers)}"
+            positions += 1
             for letter in "abc"[: draws.integers(1, 4)]:
                 elements.append(retarder(name + letter, draws.uniform(0, 14), draws.uniform(3, 14)))
             elements.append(stretch() | {"control_point": f"C{next(numbers)}"})
@@ -93,9 +104,10 @@ def random_yard(draws, rise=-6):
 
 
 def random_job(seed, cuts, rise=-6, **conditions):
+    """Return a job with a random yard, random weather, and this many random cuts."""
     draws = np.random.default_rng(seed)
-    plan = random_yard(draws, rise)
-    tracks = [section["track"] for section in plan["sections"] if "track" in section]
+    description = random_yard(draws, rise)
+    tracks = [section["track"] for section in description["sections"] if "track" in section]
 
     def any_wagon():
         axles = int(draws.choice([4, 4, 4, 6, 8]))
@@ -113,5 +125,5 @@ def random_job(seed, cuts, rise=-6, **conditions):
         "snow_resistance": draws.choice([0, 0.4]),
     }
     return job_of(
-        plan, *train, weather=weather, humping_speed_mps=draws.uniform(1, 2), seed=seed, **conditions
+        description, *train, weather=weather, humping_speed_mps=draws.uniform(1, 2), seed=seed, **conditions
     )

@@ -1,4 +1,4 @@
-"""The compile cache, tried on a small package of its own in fresh interpreters."""
+"""These tests try the compile cache, mostly on a small package of their own in fresh interpreters."""
 
 import inspect
 import os
@@ -14,7 +14,7 @@ FILES = {
     "__init__.py": "from .callee import scaled",
     "sizes.py": "from enum import IntEnum\nFACTOR = 2\nclass Kind(IntEnum):\n    ONE = 1\n",
     "callee.py": """
-from twin.compiled import inner
+from twin.core.compiled import inner
 from . import sizes
 from .sizes import Kind
 @inner
@@ -24,7 +24,7 @@ def scaled(x):
 """,
     "caller.py": """
 from typing import NamedTuple
-from twin.compiled import compiled
+from twin.core.compiled import compiled
 from . import scaled
 class Pair(NamedTuple):
     a: int

@@ -21,7 +21,7 @@ ROWS = [(1, 80), (3, 25), (1, 60, 3), (4, 85), (2, 40, 2), (1, 70)]
 
 
 def forbidding(train, *numbers):
-    """Only the last wagon of each."""
+    """Return the train with the last wagon of each of these cuts marked as not to be humped."""
 
     def marked(cut):
         return cut.model_copy(

@@ -20,10 +20,8 @@ def test_every_slot_has_one_name(layout):
 
 def test_names_and_fields_are_the_same_memory(layout):
     image, slots = new_image(layout), {signal.name: signal.slot for signal in signal_table(layout)}
-    image.inputs.values[:], image.commands.values[:] = (
-        np.arange(len(image.inputs.values)),
-        np.arange(len(image.commands.values)),
-    )
+    image.inputs.values[:] = np.arange(len(image.inputs.values))
+    image.commands.values[:] = np.arange(len(image.commands.values))
     fields = {
         "hump.speed": image.inputs.hump["speed"][0],
         "weather.wind_angle": image.inputs.weather["wind_angle"][0],

@@ -1,4 +1,4 @@
-"""Each fault against the same run without it, seen through the signals and the events."""
+"""These tests compare each fault with the same run without it, through the signals and the events."""
 
 import numpy as np
 import pytest
@@ -17,7 +17,7 @@ SECONDS = 45
 
 
 class Watch:
-    """One heavy wagon to track 2, with U1a commanded to stage 2 from 1 s on and every switch set for it."""
+    """A recorded run of one heavy wagon to track 2. U1a is commanded to stage 2 from 1 s on, and the route is set."""
 
     def __init__(self, *faults):
         job = scenario(train=cuts((2, 85)), start_m=5, faults=faults, **CALM).job
@@ -25,14 +25,13 @@ class Watch:
         rows = []
         for number in range(SECONDS * 50):
             rows.append(hump.image.inputs.values.copy())
-            hump.image.commands.retarders["stage"][0], hump.image.commands.switches["leg"] = (
-                2 * (number >= 50),
-                hump.image.inputs.switches["route"],
-            )
+            hump.image.commands.retarders["stage"][0] = 2 if number >= 50 else 0
+            hump.image.commands.switches["leg"] = hump.image.inputs.switches["route"]
             cycle(*hump)
         columns = np.array(rows).T
         self.signals = {signal.name: columns[signal.slot] for signal in table.inputs}
-        self.events, self.upper = hump.drain()[0], hump.state.passages[0, 0]
+        self.events = hump.drain()[0]
+        self.upper = hump.state.passages[0, 0]
 
     def __getitem__(self, name):
         return self.signals[name]
@@ -54,12 +53,12 @@ def first_s(levels):
     "fault", [{"kind": "retarder_weak", "device": "U1"}, {"kind": "greasy_wheels", "cut": 1}]
 )
 def test_a_weak_grip_takes_that_share_of_the_energy(fault, healthy):
-    struck = Watch(fault | {"factor": 0.5})
-    assert struck.upper["spent"] == pytest.approx(healthy.upper["spent"] / 2, rel=0.01)
-    assert struck.upper["exit_mps"] ** 2 - healthy.upper["exit_mps"] ** 2 == pytest.approx(
-        struck.upper["spent"], rel=0.02
+    faulty = Watch(fault | {"factor": 0.5})
+    assert faulty.upper["spent"] == pytest.approx(healthy.upper["spent"] / 2, rel=0.01)
+    assert faulty.upper["exit_mps"] ** 2 - healthy.upper["exit_mps"] ** 2 == pytest.approx(
+        faulty.upper["spent"], rel=0.02
     )
-    assert struck.times_s(Kind.FAULT)[0] == pytest.approx(struck.upper["entry_s"], abs=0.021)
+    assert faulty.times_s(Kind.FAULT)[0] == pytest.approx(faulty.upper["entry_s"], abs=0.021)
 
 
 def test_a_slow_retarder(healthy):
@@ -107,8 +106,8 @@ def test_radar_faults(healthy):
     ("kind", "sensor", "counts"), [("axle_missed", "in", (3, 4)), ("axle_doubled", "out", (4, 5))]
 )
 def test_a_miscount_lasts(kind, sensor, counts):
-    struck = Watch({"kind": kind, "device": "U1", "sensor": sensor, "cut": 1})
-    assert (struck["U1.axles_in"][-1], struck["U1.axles_out"][-1]) == counts
+    faulty = Watch({"kind": kind, "device": "U1", "sensor": sensor, "cut": 1})
+    assert (faulty["U1.axles_in"][-1], faulty["U1.axles_out"][-1]) == counts
 
 
 def test_a_slow_switch_and_a_jammed_one(healthy):

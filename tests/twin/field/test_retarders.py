@@ -45,7 +45,7 @@ def test_a_ramp_turns_back_from_where_it_is():
     assert shares(run, start_s) == approx(wanted, abs=1e-6)
 
 
-def test_beams_that_take_no_time():
+def test_a_ramp_that_takes_no_time():
     run = Run(long_brake(beam={"apply_s": 0, "release_s": 0})).until_m(115)
     start_s = run.time_s
     run.command("Ua.stage", 2)
@@ -57,13 +57,13 @@ def test_each_application_uses_air():
     for stage in (2, 2, 0, 1, 3, 2, 0):
         run.command("Ua.stage", stage)
         run.until_s(run.time_s + 1)
-    this = run.until_m(215).state.passages[0, 0]
-    assert (this["applications"], this["top_stage"], this["air_m3"]) == (3, 3, approx(3.3))
+    passage = run.until_m(215).state.passages[0, 0]
+    assert (passage["applications"], passage["top_stage"], passage["air_m3"]) == (3, 3, approx(3.3))
 
 
 def test_commands_are_ignored_on_manual():
-    spell = {"retarder": "Ua", "stage": 1, "from_s": 40, "to_s": 45}
-    run = Run(long_brake(manual=[spell]), hold={"Ua": 3}).until_m(215)
+    period = {"retarder": "Ua", "stage": 1, "from_s": 40, "to_s": 45}
+    run = Run(long_brake(manual=[period]), hold={"Ua": 3}).until_m(215)
     stages = run.events(Kind.STAGE)
     assert stages["value"].tolist() == [3, 1, 3]
     assert stages["time_s"] == approx([0, 40, 45], abs=0.021)
@@ -71,7 +71,7 @@ def test_commands_are_ignored_on_manual():
     assert run.state.passages[0, 0]["manual"]
 
 
-def test_a_spell_can_last_while_a_cut_is_in_two_positions():
+def test_a_manual_period_can_last_while_a_cut_is_in_two_positions():
     case = scenario(
         train=cuts((1, 85, 8), (2, 85)), manual=[{"retarder": "M1a", "stage": 1, "while_in": "U1"}]
     )
@@ -83,12 +83,12 @@ def test_a_spell_can_last_while_a_cut_is_in_two_positions():
     assert run.state.passages[:, 1]["manual"].tolist() == [True, False]
 
 
-def test_a_spell_names_a_position_that_exists(tmp_path):
+def test_a_manual_period_names_a_position_that_exists(tmp_path):
     with pytest.raises(InputError, match="no position 'U9'"):
         bench.load_scenario(write_scenario(tmp_path, '[[manual]]\nretarder = "M1a"\nwhile_in = "U9"\n'))
 
 
-def test_a_spell_before_the_pass_leaves_it_judged():
+def test_a_manual_period_before_the_passage_leaves_it_judged():
     run = Run(long_brake(manual=[{"retarder": "Ua", "stage": 4, "to_s": 10}])).until_m(215)
     assert not run.state.passages[0, 0]["manual"]
 
@@ -109,7 +109,7 @@ def test_entry_above_the_speed_limit(margin_mps, count):
     assert run.violations() == [Kind.ENTRY_TOO_FAST] * count
 
 
-def test_grip_varies_from_pass_to_pass_by_force_sigma():
+def test_grip_varies_from_passage_to_passage_by_force_sigma():
     job = long_brake(
         *[cut(wagon(92, 0))] * 60,
         random=True,
@@ -118,6 +118,6 @@ def test_grip_varies_from_pass_to_pass_by_force_sigma():
         step_ms=50,
         tracks={"free_m": 900},
     )
-    passes = Run(job, hold={"Ua": 2}).until_m(215, cut=59).state.passages[:, 0]
-    grips = (passes["entry_mps"] ** 2 - passes["exit_mps"] ** 2) / (2 * 9.81 / (1 + 0.42 * 4 / 92) * 0.6)
+    passages = Run(job, hold={"Ua": 2}).until_m(215, cut=59).state.passages[:, 0]
+    grips = (passages["entry_mps"] ** 2 - passages["exit_mps"] ** 2) / (2 * 9.81 / (1 + 0.42 * 4 / 92) * 0.6)
     assert (grips.mean(), grips.std()) == approx((1, 0.1), abs=0.03)

@@ -1,4 +1,4 @@
-"""The equation of motion solved by SciPy, from the yard's file and the published tables alone."""
+"""This module solves the equation of motion with SciPy, from the yard's file and the published tables alone."""
 
 import math
 
@@ -27,7 +27,7 @@ def _elements(yard, track):
 
 
 def _ground(yard, track, hold):
-    """Where each stretch starts, and its grade, k, and braking force on an axle."""
+    """Return where each element starts, and its grade, its k, and its braking force on one axle."""
     starts, rows = [-math.inf], [(yard.approach[0].grade, 0, 0)]
     s_m = -sum(slope.length_m for slope in yard.approach)
     for element in (*yard.approach, *_elements(yard, track)):
@@ -43,7 +43,7 @@ def _ground(yard, track, hold):
 
 
 def _axles(wagons):
-    """Each axle's distance behind the first, its load, and the cut's Cx S by yaw."""
+    """Return each axle's distance behind the first, each axle's load, and the cut's Cx S by yaw."""
     places, loads, areas, front_m = [], [], np.zeros(7), 0.0
     for wagon in wagons:
         usual_m, base_m, area, *drags = KINDS[wagon.kind]
@@ -57,7 +57,7 @@ def _axles(wagons):
 
 
 def solve(job, cut, at_m, hold):
-    """Where the cut leaves the train, its time and speed at the marks that it reaches, and where it stops."""
+    """Return where the cut leaves the train, its time and speed at the marks that it reaches, and where it stops."""
     weather = job.conditions.weather
     starts, ground = _ground(job.layout.yard, cut.track, hold)
     offsets, loads, areas = _axles(cut.wagons)
@@ -70,9 +70,8 @@ def solve(job, cut, at_m, hold):
     def bracket(v, steady, k):
         u = v + head
         area = np.interp(math.degrees(math.atan2(abs(cross), abs(u))), YAWS, areas)
-        sign = max(
-            -1, min(1, u / 1e-3)
-        )  # softened, or the solver stalls where the cut keeps pace with the wind
+        # The sign is softened, or the solver would stall where the cut keeps pace with the wind.
+        sign = max(-1, min(1, u / 1e-3))
         return (
             steady
             - k * v * v
@@ -105,7 +104,7 @@ def solve(job, cut, at_m, hold):
             )
             if len(got.t_events[1]) and got.y[0, -1] < end_m:
                 return detach_m, marks, got.y[0, -1]
-            if len(got.t_events[1]):  # one stride went over the edge and turned back
+            if len(got.t_events[1]):  # One step of the solver went over the edge and turned back.
                 options["max_step"] = 0.01
                 got = solve_ivp(slope, (t, t + 1e5), (s, v), events=arrives, args=(*terms, end_m), **options)
             t, v = got.t[-1], got.y[1, -1]

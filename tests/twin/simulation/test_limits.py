@@ -1,4 +1,4 @@
-"""What is absurd is refused where it enters, and whatever is let in can be humped."""
+"""These tests check that absurd input is refused where it enters, and that all other input can be humped."""
 
 import math
 from dataclasses import replace
@@ -129,7 +129,7 @@ def test_every_number_in_a_file_has_bounds(model):
 
 
 def edges(model):
-    """Each number of a description at its default or at one of its bounds."""
+    """Return a strategy that leaves each number of a description at its default, or sets it to one of its bounds."""
     chosen = {}
     for name, field in model.model_fields.items():
         bounds = [getattr(m, side) for m in field.metadata for side in ("ge", "le") if hasattr(m, side)]

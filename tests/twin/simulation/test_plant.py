@@ -30,7 +30,7 @@ def heavier_wagons(plant):
 
 
 def through_the_upper_position(alter):
-    """The first order that U1 gets, and the exit speed with its first retarder at stage 1."""
+    """Return the first order that U1 gets, and the exit speed with its first retarder at stage 1."""
     job = scenario(train=cuts((1, 70)), **CALM).job
     hump = build_hump(job, plan(job), plant=alter(build_plant(job)))
     order = hump.image.inputs.orders[0, 0].copy()

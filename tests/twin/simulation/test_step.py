@@ -1,4 +1,4 @@
-"""Whole runs: they repeat, and whatever is commanded they end in a state that could exist."""
+"""These tests check that whole runs repeat, and that any commands leave a state that could exist."""
 
 import numpy as np
 import pytest
@@ -55,7 +55,7 @@ def assert_signals_fit(job, inputs):
 
 
 def drive_at_random(seed):
-    """Random stages, and on odd seeds random switches, in a random yard with rises."""
+    """Return a run with random stages in a random yard with rises. With an odd seed, the switches are random too."""
     job = random_job(seed, cuts=10, rise=-20, random=True, cycle_ms=500, step_ms=20)
     run, draws = Run(job, routing=seed % 2 == 0), np.random.default_rng(seed)
     while not run.hump.over:

@@ -17,6 +17,7 @@ import functools
 import hashlib
 import inspect
 import os
+import sys
 import tempfile
 from collections.abc import Iterator
 from enum import EnumType
@@ -28,7 +29,7 @@ import numba
 import numpy as np
 import platformdirs
 from numba.core import caching, sigutils
-from numba.core.types.containers import BaseNamedTuple
+from numba.core.types.containers import BaseNamedTuple, BaseTuple
 
 
 class DiskCache(caching.NullCache):  # type: ignore[misc]
@@ -56,7 +57,9 @@ class DiskCache(caching.NullCache):  # type: ignore[misc]
             return caching.NullCache()
         arguments, _ = sigutils.normalize_signature(signature)
         machine = self._dispatcher.targetctx.codegen().magic_tuple()
-        parts = [numba.__version__, numba.config.BOUNDSCHECK, machine, *map(_describe_type, arguments)]
+        # All the user's environments share the folder, and the machine code depends on each of these versions.
+        versions = (sys.implementation.cache_tag, np.__version__, numba.__version__)
+        parts = [versions, numba.config.BOUNDSCHECK, machine, *map(_describe_type, arguments)]
         return _Entry(folder, self._dispatcher.__name__, _digest([*parts, code_digest(self._dispatcher)]))
 
 
@@ -102,10 +105,12 @@ def _digest(parts: list[Any]) -> str:
 
 def _describe_type(kind: Any) -> object:
     """Describe an argument's type. numba's name for a named tuple leaves out its module and its field names."""
+    if not isinstance(kind, BaseTuple):
+        return str(kind)
+    members = [_describe_type(member) for member in kind.types]
     if isinstance(kind, BaseNamedTuple):
-        members = [_describe_type(member) for member in kind.types]
         return kind.instance_class.__module__, kind.instance_class.__qualname__, kind.fields, members
-    return str(kind)
+    return members
 
 
 @functools.cache
@@ -149,7 +154,8 @@ def _describe_value(value: Any, names: list[str], within: tuple[ModuleType, ...]
     if isinstance(value, EnumType):
         return [(name, member.value) for name, member in vars(value)["_member_map_"].items()]
     if isinstance(value, type | FunctionType):
-        return value.__module__, value.__qualname__, getattr(value, "_fields", None)
+        fields = getattr(value, "_fields", None), getattr(value, "_field_defaults", None)
+        return value.__module__, value.__qualname__, fields
     if isinstance(value, tuple):
         return getattr(value, "_fields", None), [_describe_value(item, names, within) for item in value]
     if isinstance(value, np.ndarray):

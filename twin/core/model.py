@@ -38,7 +38,7 @@ STOP = record(floats="at_m distance_m out_s back_s", ints="cut")
 
 
 class TrainOnSite(Protocol):
-    """What it takes to work out how a cut rolls in the mean weather. Both the model and the plant offer it."""
+    """The arrays needed to work out how a cut rolls in the mean weather. Both the model and the plant have them."""
 
     @property
     def site(self) -> Site: ...

@@ -22,8 +22,8 @@ from twin.core.signals import SignalValues
 #   notch, notch_changed_s: the locomotive's notch, and when the driver last changed it.
 #   next_stop: the index of the train's next stop for shunting, or of the one that it is making.
 #   shunt_began_s: when the locomotive last left to shunt a cut.
-#   first_active, placed: the slice of the cuts that are simulated. Those before it will never move again, and those
-#     after it are still far back in the train.
+#   first_active, placed: the slice of the cuts that are simulated. Those before it will never move again, and
+#     those after it are still far back in the train.
 #   leading: the cut at the front of the train. No other can leave the train.
 #   over: the run has ended.
 #   blocked: the train has run into wagons that are held fast.

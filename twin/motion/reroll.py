@@ -25,8 +25,7 @@ from twin.field.retarders import healthy_grip
 from twin.motion.wind import PERIOD_MS
 
 _STRIDE_M = 0.25  # The length of the longest stride.
-# A lower speed is raised to this one wherever it would be divided by, or would count as rest.
-_CRAWL_MPS = 0.05
+_CRAWL_MPS = 0.05  # The lowest speed used in a divisor or in the force law, where 0 would not do.
 
 # The effect of a fault on braking, during one period.
 #   from_s, to_s: that period.

@@ -4,6 +4,7 @@ import inspect
 import os
 import subprocess
 import sys
+from typing import NamedTuple
 
 import pytest
 
@@ -91,6 +92,17 @@ def times(factor):
 
 def test_a_digest_follows_the_callees():
     assert code_digest(times(2)[0]) == code_digest(times(2)[0]) != code_digest(times(3)[0])
+
+
+def test_a_digest_follows_the_defaults_of_a_named_tuple():
+    def digest(default):
+        class Pair(NamedTuple):
+            a: int
+            b: int = default
+
+        return code_digest(compiled(lambda a: Pair(a).b))
+
+    assert digest(2) == digest(2) != digest(3)
 
 
 def test_calling_an_inner_function_from_python_is_an_error_and_no_crash():

@@ -1,17 +1,23 @@
-"""The disk cache of compiled functions.
+"""This module keeps the machine code of compiled functions on disk.
 
-numba's own cache looks only at the file that a function is in, so it misses an edit to a function or a constant
-in another file. Here each compiled function is kept under a digest of all that its machine code depends on: its
-bytecode, its argument types, and every function and constant that it reaches, however those were imported.
+numba's own cache looks only at the file that a function is in, so it misses an edit to a function or a constant in
+another file. Here each compiled function is kept under a digest of what its machine code depends on: its bytecode,
+its argument types, and every compiled function and constant that it reaches, however those were imported.
 
-The cache is in the user's cache folder, because an installation may be read-only. This module uses parts of numba
-that are not public, which is why `pyproject.toml` gives numba an upper bound.
+The digest has two blind spots. It knows a plain Python function only by name, so compiled code must not call one
+through numba's `overload` or `register_jitable`. It is also worked out only once in a process, so nothing may patch
+a constant that compiled code reads: the patched code could be stored under the digest of the original.
+
+The cache is in the user's cache folder, because an installation may be read-only. `HUMPBENCH_CACHE` names another
+folder. This module uses parts of numba that are not public, which is why `pyproject.toml` gives numba an upper
+bound.
 """
 
 import functools
 import hashlib
 import inspect
 import os
+import sys
 import tempfile
 from collections.abc import Iterator
 from enum import EnumType
@@ -23,11 +29,11 @@ import numba
 import numpy as np
 import platformdirs
 from numba.core import caching, sigutils
-from numba.core.types.containers import BaseNamedTuple
+from numba.core.types.containers import BaseNamedTuple, BaseTuple
 
 
 class DiskCache(caching.NullCache):  # type: ignore[misc]
-    """Takes the place of one function's cache in numba.
+    """The cache of one compiled function. It takes the place of numba's own.
 
     The digest is worked out when the function is first needed, since its callees may be defined after it.
     """
@@ -51,7 +57,9 @@ class DiskCache(caching.NullCache):  # type: ignore[misc]
             return caching.NullCache()
         arguments, _ = sigutils.normalize_signature(signature)
         machine = self._dispatcher.targetctx.codegen().magic_tuple()
-        parts = [numba.__version__, numba.config.BOUNDSCHECK, machine, *map(_describe_type, arguments)]
+        # All the user's environments share the folder, and the machine code depends on each of these versions.
+        versions = (sys.implementation.cache_tag, np.__version__, numba.__version__)
+        parts = [versions, numba.config.BOUNDSCHECK, machine, *map(_describe_type, arguments)]
         return _Entry(folder, self._dispatcher.__name__, _digest([*parts, code_digest(self._dispatcher)]))
 
 
@@ -82,6 +90,7 @@ class _Serialiser(caching.CompileResultCacheImpl):  # type: ignore[misc]
 
 @functools.cache
 def _writable_folder(name: str) -> Path | None:
+    """Create the folder and return it, or return None if no file can be written there."""
     try:
         Path(name).mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=name).close()
@@ -96,15 +105,20 @@ def _digest(parts: list[Any]) -> str:
 
 def _describe_type(kind: Any) -> object:
     """Describe an argument's type. numba's name for a named tuple leaves out its module and its field names."""
+    if not isinstance(kind, BaseTuple):
+        return str(kind)
+    members = [_describe_type(member) for member in kind.types]
     if isinstance(kind, BaseNamedTuple):
-        members = [_describe_type(member) for member in kind.types]
         return kind.instance_class.__module__, kind.instance_class.__qualname__, kind.fields, members
-    return str(kind)
+    return members
 
 
 @functools.cache
 def code_digest(dispatcher: Any) -> str:
-    """Return a digest of a compiled function and of all that it reaches. Comments and docstrings play no part."""
+    """Return a digest of a compiled function and of all that it reaches.
+
+    Comments and the wording of docstrings play no part.
+    """
     function = inspect.unwrap(dispatcher)
     parts: list[Any] = [function.__module__, function.__qualname__, sorted(dispatcher.targetoptions.items())]
     names: list[str] = []
@@ -140,7 +154,8 @@ def _describe_value(value: Any, names: list[str], within: tuple[ModuleType, ...]
     if isinstance(value, EnumType):
         return [(name, member.value) for name, member in vars(value)["_member_map_"].items()]
     if isinstance(value, type | FunctionType):
-        return value.__module__, value.__qualname__, getattr(value, "_fields", None)
+        fields = getattr(value, "_fields", None), getattr(value, "_field_defaults", None)
+        return value.__module__, value.__qualname__, fields
     if isinstance(value, tuple):
         return getattr(value, "_fields", None), [_describe_value(item, names, within) for item in value]
     if isinstance(value, np.ndarray):

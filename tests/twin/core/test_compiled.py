@@ -1,9 +1,10 @@
-"""The compile cache, tried on a small package of its own in fresh interpreters."""
+"""These tests try the compile cache, mostly on a small package of their own in fresh interpreters."""
 
 import inspect
 import os
 import subprocess
 import sys
+from typing import NamedTuple
 
 import pytest
 
@@ -14,7 +15,7 @@ FILES = {
     "__init__.py": "from .callee import scaled",
     "sizes.py": "from enum import IntEnum\nFACTOR = 2\nclass Kind(IntEnum):\n    ONE = 1\n",
     "callee.py": """
-from twin.compiled import inner
+from twin.core.compiled import inner
 from . import sizes
 from .sizes import Kind
 @inner
@@ -24,7 +25,7 @@ def scaled(x):
 """,
     "caller.py": """
 from typing import NamedTuple
-from twin.compiled import compiled
+from twin.core.compiled import compiled
 from . import scaled
 class Pair(NamedTuple):
     a: int
@@ -91,6 +92,17 @@ def times(factor):
 
 def test_a_digest_follows_the_callees():
     assert code_digest(times(2)[0]) == code_digest(times(2)[0]) != code_digest(times(3)[0])
+
+
+def test_a_digest_follows_the_defaults_of_a_named_tuple():
+    def digest(default):
+        class Pair(NamedTuple):
+            a: int
+            b: int = default
+
+        return code_digest(compiled(lambda a: Pair(a).b))
+
+    assert digest(2) == digest(2) != digest(3)
 
 
 def test_calling_an_inner_function_from_python_is_an_error_and_no_crash():

@@ -1,4 +1,4 @@
-"""How the braking errors changed between two runs of the same wagons."""
+"""This module measures how the braking errors changed between two runs of the same wagons."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,37 +14,47 @@ Trend = Literal["worse", "better", "no clear change", "too few"]
 
 @dataclass(frozen=True)
 class Pair:
-    case: str  # empty for a single run
+    """The errors of the same cut at the same position, in the baseline and in the candidate."""
+
+    case: str  # This is empty for a single run.
     cut: int
     position: str
     level: str
-    baseline_mps: float  # the signed errors
+    baseline_mps: float  # This and the next are signed errors.
     candidate_mps: float
-    change_mps: float  # of the absolute error, so more is worse
+    change_mps: float  # The change of the absolute error, so more is worse.
 
 
 @dataclass(frozen=True)
 class Change:
+    """The change of the mean absolute error over `n` pairs, at one level or at all levels."""
+
     scope: str
     n: int
-    baseline_mps: float  # the mean absolute errors
+    baseline_mps: float  # This and the next are mean absolute errors.
     candidate_mps: float
     change_mps: float
-    low_mps: float | None  # one-sided bounds of the change
+    low_mps: float | None  # This and the next are the one-sided bounds of the change.
     high_mps: float | None
     finding: Trend
 
 
 def measure_changes(pairs: Sequence[Pair], criteria: Criteria, tolerance_mps: float) -> list[Change]:
-    """Paired t tests, pooled and then by level. They share the risk of a false alarm equally (Bonferroni)."""
-    levels = {level: own for level in LEVELS if (own := [pair for pair in pairs if pair.level == level])}
+    """Return the change over all the pairs, and then the change at each level if there are several.
+
+    Each is a paired t test, and the tests share the risk of a false alarm equally (Bonferroni). A change is "worse"
+    or "better" only if it is significant and also larger than `tolerance_mps`.
+    """
+    levels = {
+        level: in_scope for level in LEVELS if (in_scope := [pair for pair in pairs if pair.level == level])
+    }
     scopes = ({"all": list(pairs)} if pairs else {}) | (levels if len(levels) > 1 else {})
-    tests = sum(len(own) >= criteria.min_passes for own in scopes.values())
+    tests = sum(len(in_scope) >= criteria.min_passes for in_scope in scopes.values())
     changes = []
-    for scope, own in scopes.items():
-        differences = [pair.change_mps for pair in own]
-        means = (fmean(abs(p.baseline_mps) for p in own), fmean(abs(p.candidate_mps) for p in own))
-        n = len(own)
+    for scope, in_scope in scopes.items():
+        differences = [pair.change_mps for pair in in_scope]
+        means = (fmean(abs(p.baseline_mps) for p in in_scope), fmean(abs(p.candidate_mps) for p in in_scope))
+        n = len(in_scope)
         mean_mps = fmean(differences)
         if n < criteria.min_passes:
             changes.append(Change(scope, n, *means, mean_mps, None, None, "too few"))

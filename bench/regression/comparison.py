@@ -1,4 +1,8 @@
-"""Whether a candidate is worse than a baseline. The same seeds give the same wagons, so passages are paired."""
+"""This module decides whether a candidate controller is worse than a baseline.
+
+The same seeds give the same wagons, so each passage of the candidate is paired with the baseline's. Throughout, `old`
+is the baseline and `new` is the candidate.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -16,16 +20,17 @@ from twin.errors import InputError
 
 TOLERANCE_MPS = 0.02
 MAX_TOLERANCE_MPS = 10.0
-_MOST_LOST = 0.25  # of the baseline's judged passages: those that drop out may be the very worst
+# The candidate may lose this share of the baseline's judged passages. Those that drop out may be the very worst.
+_MOST_LOST = 0.25
 _MORE_AIR = 1.25
 _MORE_TIME = 1.1
-_FEWEST_APPLICATIONS = 5  # a smaller change in the air is no change
+_FEWEST_APPLICATIONS = 5  # A change in the air of no more than this many applications is ignored.
 _MOST_LISTED = 10
 
 
 @dataclass(frozen=True)
 class Comparison(Outcome):
-    """The verdict "fail" is a regression, and "pass" is none."""
+    """The result of a comparison. The verdict "fail" means a regression, and "pass" means that there is none."""
 
     improved: bool
     reasons: list[str]
@@ -39,14 +44,26 @@ class Comparison(Outcome):
 
 
 def compare(baseline: Path, candidate: Path, tolerance_mps: float = TOLERANCE_MPS) -> Comparison:
+    """Compare the run or the suite in the folder `candidate` with that in the folder `baseline`.
+
+    The mean absolute error may grow by up to `tolerance_mps`. Raises `InputError` if that tolerance is out of range,
+    if a folder cannot be read, or if the two are not tests of the same job under the same criteria.
+    """
     if not 0 <= tolerance_mps <= MAX_TOLERANCE_MPS:
         raise InputError(f"--tolerance is from 0 to {MAX_TOLERANCE_MPS:g} m/s, not {tolerance_mps:g}")
     old = read_side(baseline)
     new = read_side(candidate)
     notes = []
-    if old.cases and new.cases and old.format != new.format and (odd := old.cases.keys() ^ new.cases.keys()):
+    if (
+        old.cases
+        and new.cases
+        and old.format != new.format
+        and (unshared := old.cases.keys() ^ new.cases.keys())
+    ):
         shared = old.cases.keys() & new.cases.keys()
-        notes.append(f"the suites are of different releases; {len(odd)} cases that only one has are left out")
+        notes.append(
+            f"the suites are of different releases; {len(unshared)} cases that only one has are left out"
+        )
         old = old.only(shared)
         new = new.only(shared)
     if cause := next(mismatches(old, new), None):
@@ -65,15 +82,16 @@ def compare(baseline: Path, candidate: Path, tolerance_mps: float = TOLERANCE_MP
     elif regressions:
         verdict = "fail"
         reasons = regressions
-    elif doubts := list(_doubts(old, new, pairs, changes, tolerance_mps)):
+    elif blockers := list(_why_cannot_pass(old, new, pairs, changes, tolerance_mps)):
         verdict = "inconclusive"
-        reasons = doubts
+        reasons = blockers
     else:
-        verdict, reasons = "pass", [*gains, *map(_describe, changes)]
+        verdict = "pass"
+        reasons = [*gains, *map(_describe, changes)]
     if verdict != "pass":
         notes += gains
     more_exact = (
-        bool(changes) and changes[0].change_mps < 0 and any(one.finding == "better" for one in changes)
+        bool(changes) and changes[0].change_mps < 0 and any(change.finding == "better" for change in changes)
     )
     changed = sorted((pair for pair in pairs if pair.change_mps), key=lambda pair: -abs(pair.change_mps))
     return Comparison(
@@ -91,41 +109,56 @@ def compare(baseline: Path, candidate: Path, tolerance_mps: float = TOLERANCE_MP
 
 
 def _pair(old: Side, new: Side) -> list[Pair]:
-    """Those judged on both sides, without any that needed no braking and got none on either."""
-    later = new.passages
+    """Pair the passages that were judged on both sides, and that count in the statistics of at least one."""
+    new_passages = new.passages
     return [
-        Pair(*key, this.level, this.error_mps, that.error_mps, abs(that.error_mps) - abs(this.error_mps))
-        for key, this in old.passages.items()
-        if (that := later.get(key)) and this.judged and that.judged and (this.counted or that.counted)
+        Pair(
+            *key,
+            before.level,
+            before.error_mps,
+            after.error_mps,
+            abs(after.error_mps) - abs(before.error_mps),
+        )
+        for key, before in old.passages.items()
+        if (after := new_passages.get(key))
+        and before.judged
+        and after.judged
+        and (before.counted or after.counted)
     ]
 
 
 def _unusable(role: str, side: Side) -> Iterator[str]:
-    yield from (f"{name}: the {role} did not run it" for name in side.cases if name not in side.found)
-    for name, one in side.found.items():
-        if one.status != COMPLETE:
-            yield f"{prefix_of(name)}the {role} is not complete: {one.status}"
-        yield from (f"{prefix_of(name)}the {role} is void: {because}" for because in one.voiding)
+    yield from (f"{name}: the {role} did not run it" for name in side.cases if name not in side.examinations)
+    for name, examination in side.examinations.items():
+        if examination.status != COMPLETE:
+            yield f"{prefix_of(name)}the {role} is not complete: {examination.status}"
+        yield from (f"{prefix_of(name)}the {role} is void: {because}" for because in examination.voiding)
 
 
 def _new_violations(old: Side, new: Side) -> Iterator[tuple[str, SafetyEvent]]:
     for prefix, before, after in shared_runs(old, new):
         known = {(e.kind, e.cut, e.device, e.blame) for e in before.safety_events}
         for e in after.safety_events:
-            # One whose blame was unclear, and is now the candidate's, is new.
+            # A violation is also new if its blame was unclear in the baseline and is the controller's in the
+            # candidate.
             if not any((e.kind, e.cut, e.device, blame) in known for blame in (e.blame, "controller")):
                 yield prefix, e
 
 
 def _air_change(old: Side, new: Side) -> tuple[int, str]:
-    """1 if the candidate uses clearly more, -1 if clearly less, and otherwise 0; and the figures."""
-    # In a large yard, the reference controller's air would hide a manifold rise at one position.
+    """Return 1 if the candidate uses clearly more air, -1 if clearly less, or else 0, with the figures."""
+    # Only the positions under test count. In a large yard, the reference's air would hide even a manifold rise at one
+    # position.
     before_m3 = after_m3 = 0.0
     for _, before, after in shared_runs(old, new):
         tested = set(before.run.meta.test.controls) & set(after.run.meta.test.controls)
         before_m3 += air_used_m3(before.run, tested)
         after_m3 += air_used_m3(after.run, tested)
-    retarders = [retarder for one in old.found.values() for retarder in one.run.job.layout.retarders]
+    retarders = [
+        retarder
+        for examination in old.examinations.values()
+        for retarder in examination.run.job.layout.retarders
+    ]
     least_m3 = _FEWEST_APPLICATIONS * max((retarder.type.air_m3 for retarder in retarders), default=0.0)
     clear = abs(after_m3 - before_m3) > least_m3 and max(before_m3, after_m3) > _MORE_AIR * min(
         before_m3, after_m3
@@ -135,7 +168,7 @@ def _air_change(old: Side, new: Side) -> tuple[int, str]:
 
 
 def _humping_change(old: Side, new: Side) -> tuple[int, str]:
-    """1 if the candidate humps clearly more slowly, -1 if clearly faster, and otherwise 0; and the figures."""
+    """Return 1 if the candidate humps clearly more slowly, -1 if clearly faster, or else 0, with the figures."""
     times_s = [
         (read_humping(before.run).humping_s, read_humping(after.run).humping_s)
         for _, before, after in shared_runs(old, new)
@@ -159,11 +192,17 @@ def _gains(old: Side, new: Side) -> Iterator[str]:
 
 
 def _new_defects(old: Side, new: Side, changes: Sequence[Change], tolerance_mps: float) -> Iterator[str]:
-    """Small ones that the candidate alone shows, where the errors did grow. A wider tolerance accepts them."""
+    """Yield the small defects that only the candidate shows, if the errors did grow.
+
+    A tolerance that is wider than the default accepts such defects.
+    """
     if tolerance_mps > TOLERANCE_MPS or not any((change.low_mps or 0.0) > 0 for change in changes):
         return
     before, after = (
-        diagnose([one.examined for one in side.found.values()], side.criteria, "pass") for side in (old, new)
+        diagnose(
+            [examination.for_diagnosis for examination in side.examinations.values()], side.criteria, "pass"
+        )
+        for side in (old, new)
     )
     for finding in after:
         if finding.kind not in {known.kind for known in before}:
@@ -192,10 +231,11 @@ def _regressions(old: Side, new: Side, changes: Sequence[Change], tolerance_mps:
 
 
 def _unbounded(pairs: Sequence[Pair], changes: Sequence[Change], tolerance_mps: float) -> Iterator[str]:
+    """Yield a reason for each scope in which the error may have grown by more than the tolerance."""
     for change in changes:
-        own = [pair.change_mps for pair in pairs if change.scope in ("all", pair.level)]
-        # Large gains widen the bounds too, so the pair that lost most caps them.
-        most_mps = max(own) if change.high_mps is None else min(change.high_mps, max(own))
+        changes_mps = [pair.change_mps for pair in pairs if change.scope in ("all", pair.level)]
+        # Large gains widen the bounds too, so the bound is capped at the pair that worsened most.
+        most_mps = max(changes_mps) if change.high_mps is None else min(change.high_mps, max(changes_mps))
         if most_mps > tolerance_mps:
             yield (
                 f"{change.scope}: the mean absolute error may have grown by {most_mps:.3f} m/s, which is more than "
@@ -203,32 +243,35 @@ def _unbounded(pairs: Sequence[Pair], changes: Sequence[Change], tolerance_mps: 
             )
 
 
-def _doubts(
+def _why_cannot_pass(
     old: Side, new: Side, pairs: Sequence[Pair], changes: Sequence[Change], tolerance_mps: float
 ) -> Iterator[str]:
+    """Yield the reasons why a regression cannot be ruled out."""
     if len(pairs) < old.criteria.min_passes:
         yield f"too few passages were judged in both: {len(pairs)}, and it takes {old.criteria.min_passes}"
     yield from _unbounded(pairs, changes, tolerance_mps)
-    later = new.passages
-    due = {key: this for key, this in old.passages.items() if this.judged}
-    lost = [key for key in due if key not in later or not later[key].judged]
+    new_passages = new.passages
+    due = {key: passage for key, passage in old.passages.items() if passage.judged}
+    lost = [key for key in due if key not in new_passages or not new_passages[key].judged]
     if len(lost) > _MOST_LOST * len(due):
         yield f"{len(lost)} of the baseline's {len(due)} judged passages were not judged in the candidate"
     for key in lost:
-        if (that := later.get(key)) and abs(that.error_mps) - abs(
-            due[key].error_mps
-        ) > old.criteria.mean_error_mps:
+        passage = new_passages.get(key)
+        if passage and abs(passage.error_mps) - abs(due[key].error_mps) > old.criteria.mean_error_mps:
             yield (
-                f"{prefix_of(key[0])}cut {that.cut} left {that.position} {that.error_mps:+.2f} m/s off in the "
-                f"candidate, and was not judged: {that.not_judged_because}"
+                f"{prefix_of(key[0])}cut {passage.cut} left {passage.position} {passage.error_mps:+.2f} m/s off in the "
+                f"candidate, and was not judged: {passage.not_judged_because}"
             )
     for prefix, event in _new_violations(old, new):
         if event.blame == "unclear":
             yield f"{prefix}a new safety violation whose blame is unclear: {event.text}"
     for prefix, before, after in shared_runs(old, new):
-        for ours, theirs in ((after.doubts, before.doubts), (after.helped, before.helped)):
-            if ours and not theirs:
-                yield f"{prefix}in the candidate alone, {ours[0]}"
+        for in_candidate, in_baseline in (
+            (after.blockers, before.blockers),
+            (after.helped_by_next_position, before.helped_by_next_position),
+        ):
+            if in_candidate and not in_baseline:
+                yield f"{prefix}in the candidate alone, {in_candidate[0]}"
 
 
 def _notes(old: Side, new: Side) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""Driving the twin from a record's commands, with no controller, to see whether it gives the record again."""
+"""This module drives the twin with a record's commands and no controller, to see whether it gives that record again."""
 
 import math
 from collections import defaultdict
@@ -30,6 +30,8 @@ _TWIN_KINDS = frozenset(kind.name.lower() for kind in Kind)
 
 @dataclass(frozen=True)
 class Difference:
+    """A row in which a record and its replay differ. A side that lacks the row has None."""
+
     table: str
     time_s: float
     text: str
@@ -39,23 +41,30 @@ class Difference:
 
 @dataclass(frozen=True)
 class RunReplay:
+    """The result of replaying one run."""
+
     folder: str
-    complete: bool  # if not, it is checked as far as it goes
+    complete: bool  # If false, the record is checked as far as it goes.
     replayed_s: float
-    rows: dict[str, int]  # the record's, by table
-    difference: Difference | None  # the first
+    rows: dict[str, int]  # The number of recorded rows, by table.
+    difference: Difference | None  # The earliest difference, if any.
     changed_versions: list[str]
 
 
 @dataclass(frozen=True)
 class Replay(Document):
+    """The result of replaying a run, or all the runs of a suite or a shift."""
+
     exact: bool
     runs: list[RunReplay]
-    not_run: list[str]  # those of a suite or a shift that have no record
+    not_run: list[str]  # The runs of a suite or a shift that have no record.
 
 
 def replay(path: Path) -> Replay:
-    """Replay a run, or each of a suite or a shift."""
+    """Replay the run in a folder, or each run of the suite or the shift there.
+
+    Raises `InputError` if there is no record, or if one is damaged.
+    """
     if not (folders := recorded_runs(path)):
         raise nothing_recorded(path, "replay")
     due = read_manifest(path).purposes if is_series(path) else {}
@@ -65,6 +74,7 @@ def replay(path: Path) -> Replay:
 
 
 def replay_run(run: RunRecord) -> RunReplay:
+    """Replay one record, and compare the twin's events, passages, traces and resting places with the recorded ones."""
     ending = run.meta.ending
     complete = bool(run.rests) or (ending is not None and ending.status == COMPLETE)
     recorded: Tables = {
@@ -84,25 +94,32 @@ def replay_run(run: RunRecord) -> RunReplay:
         _play_killed(player, recorded, run.recorded_s)
     replayed = player.tables
     end_s = player.hump.time_s
-    # The reader's order: by time, and then as logged.
+    # The rows are sorted as the reader sorts them: by time, and then as they were logged.
     replayed["events"].sort(key=lambda event: event.time_s)
-    replayed["passes"].sort(key=lambda this: this.exit_s)
-    found = [one for name in _ROWS if (one := _first_difference(name, recorded[name], replayed[name], end_s))]
+    replayed["passes"].sort(key=lambda passage: passage.exit_s)
+    differences = [
+        difference
+        for name in _ROWS
+        if (difference := _first_difference(name, recorded[name], replayed[name], end_s))
+    ]
     if ending is not None and ending.simulated_s != end_s:
         text = f"the record ends at {ending.simulated_s} s, and the replay at {end_s} s"
-        found.append(Difference("meta", end_s, text, None, None))
+        differences.append(Difference("meta", end_s, text, None, None))
     return RunReplay(
         folder=str(run.path.parent),
         complete=complete,
         replayed_s=end_s,
         rows={name: len(rows) for name, rows in recorded.items()},
-        difference=min(found, key=lambda one: one.time_s, default=None),
+        difference=min(differences, key=lambda difference: difference.time_s, default=None),
         changed_versions=_changed_versions(run.meta.versions),
     )
 
 
 class _Player:
-    """Steps a rig's bare twin. Its line would delay and drop the commands again, though they are as latched."""
+    """Steps the twin of a rig directly, with the recorded commands.
+
+    The record holds the commands as they were latched. Sending them through the rig would delay and drop them again.
+    """
 
     def __init__(self, run: RunRecord) -> None:
         test = run.meta.test
@@ -110,7 +127,7 @@ class _Player:
         table = signal_table(run.job.layout, test.controls)
         self._rig = Rig(Scenario(run.meta.scenario, run.job), run.plan, table, [table])
         self.hump = self._rig.hump
-        self.tables: Tables = {name: [] for name in _ROWS}  # as logged
+        self.tables: Tables = {name: [] for name in _ROWS}  # The rows, in the order of logging.
         self._cycle_s = run.job.conditions.cycle_ms / 1000
         self._cycles = 0
         self._changes = _command_changes(run, self._cycle_s)
@@ -125,6 +142,7 @@ class _Player:
         self._handed_back = False
 
     def play(self, to_s: float) -> None:
+        """Step the twin up to the time `to_s` or the end of the run, and collect its rows."""
         image = self.hump.image
         world = self.hump.state.world[0]
         fill = self.hump.state.fill[0]
@@ -133,8 +151,8 @@ class _Player:
             for slot, value in self._changes.get(self._cycles, ()):
                 image.commands.values[slot] = value
             for cut, position, target_mps in self._targets.get(self._cycles, ()):
-                passes = self.hump.state.passages[cut]
-                passes["target_mps"][passes["position"] == position] = target_mps
+                passages = self.hump.state.passages[cut]
+                passages["target_mps"][passages["position"] == position] = target_mps
             if self._link_faults:
                 world["link_idle"] = self._link_idle()
             self._cycle(image)
@@ -144,7 +162,7 @@ class _Player:
         self._collect()
 
     def _link_idle(self) -> bool:
-        """No cut is due at a device under test, as the closed loop has it; or the link has been let go."""
+        """Return whether no cut is due at a device under test, or the link has been let go, as in the run."""
         self._rig.advance(0)
         idle = self._handed_back or not self._rig.outside_needed
         self._handed_back = idle and self._linked
@@ -157,7 +175,10 @@ class _Player:
 
 
 def _command_changes(run: RunRecord, cycle_s: float) -> dict[int, list[tuple[int, float]]]:
-    """By cycle. An impossible command is left out, and so shows as a difference: the twin checks no bounds."""
+    """Return the slot and the value of each recorded command, by cycle.
+
+    The twin checks no bounds, so a command that is out of range is left out. It then shows as a difference.
+    """
     signals = recorded_commands(run.job.layout)
     changes = defaultdict(list)
     for event in run.events:
@@ -168,7 +189,7 @@ def _command_changes(run: RunRecord, cycle_s: float) -> dict[int, list[tuple[int
 
 
 def _hinted_targets(run: RunRecord, cycle_s: float) -> dict[int, list[tuple[int, int, float]]]:
-    """By cycle. The adviser's targets come from outside the twin, as commands do."""
+    """Return the adviser's targets by cycle. They come from outside the twin, as commands do."""
     cuts = {cut.number: index for index, cut in enumerate(run.job.cuts)}
     positions = {position.name: index for index, position in enumerate(run.job.layout.positions)}
     targets = defaultdict(list)
@@ -184,11 +205,16 @@ def _is_hint(event: Event) -> bool:
 
 
 def _play_killed(player: _Player, recorded: Tables, recorded_s: float) -> None:
-    """The last cycle is unknown. Rows are due up to the last trace or command; later ones may be missing."""
+    """Replay a record that has no ending, so that its last cycle is unknown.
+
+    The record must have every row up to its last trace or command. Later rows may be missing.
+    """
     commands = [event for event in recorded["events"] if event.kind == "command"]
     player.play(max((row.time_s for row in (*commands, *recorded["traces"])), default=0.0))
     tables = player.tables
-    due = {name: max(len(rows), len(tables[name]) * (recorded_s > 0)) for name, rows in recorded.items()}
+    due = {
+        name: max(len(rows), len(tables[name]) if recorded_s > 0 else 0) for name, rows in recorded.items()
+    }
     while not player.hump.over and any(len(tables[name]) < count for name, count in due.items()):
         player.play(player.hump.time_s + 1.0)
     for name, count in due.items():

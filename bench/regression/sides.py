@@ -1,4 +1,4 @@
-"""The two sides of a comparison, each a run or a suite, and whether they can be compared."""
+"""This module reads the two sides of a comparison, each a run or a suite, and checks that they can be compared."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
@@ -21,70 +21,91 @@ from twin.errors import InputError
 
 @dataclass(frozen=True)
 class Summary:
-    """The figures are of the runs that both sides have."""
+    """The main figures of one side. They cover only the runs that both sides have."""
 
     folder: str
     controller: str
     verdict: Verdict
     air_m3: float
-    safety_violations: int  # the controller's
+    safety_violations: int  # Only those that the controller caused.
 
 
 @dataclass(frozen=True)
 class Side:
+    """The baseline or the candidate of a comparison."""
+
     result: Result | SuiteResult
     criteria: Criteria
-    cases: dict[str, Verdict]  # a suite's, run or not
-    found: dict[str, Findings]  # by case; a single run has the name ""
+    cases: dict[str, Verdict]  # The verdict on each case of a suite, whether or not it was run.
+    examinations: dict[str, Findings]  # By case. A single run has the name "".
     format: int
 
     @property
     def passages(self) -> dict[tuple[str, int, str], Passage]:
+        """The passages under test, by case, cut and position."""
         return {
             (name, p.cut, p.position): p
-            for name, one in self.found.items()
-            for p in one.passes
+            for name, examination in self.examinations.items()
+            for p in examination.passes
             if p.under_test
         }
 
     @property
     def summary(self) -> Summary:
-        events = (event for one in self.found.values() for event in one.safety_events)
+        events = (event for examination in self.examinations.values() for event in examination.safety_events)
         return Summary(
             self.result.folder,
             self.result.controller,
             self.result.verdict,
-            sum(air_used_m3(one.run) for one in self.found.values()),
+            sum(air_used_m3(examination.run) for examination in self.examinations.values()),
             sum(event.blame == "controller" for event in events),
         )
 
     def only(self, names: Collection[str]) -> "Side":
+        """Return this side with only the named cases. Its `result` stays that of the whole suite."""
         cases = {name: verdict for name, verdict in self.cases.items() if name in names}
         return replace(
-            self, cases=cases, found={name: one for name, one in self.found.items() if name in names}
+            self,
+            cases=cases,
+            examinations={
+                name: examination for name, examination in self.examinations.items() if name in names
+            },
         )
 
 
 def read_side(path: Path) -> Side:
-    """Without the trains that a suite added, since those depend on the controller."""
+    """Read a run or a suite, without the repeats and trains that a suite added, since those depend on the controller.
+
+    Raises `InputError` for a shift, and for a folder that cannot be read.
+    """
     if is_shift(path):
         raise InputError(
             f"{path}: shifts cannot be compared, since each controller leaves other tracks for the next train"
         )
     if not is_series(path):
         run = read_run(path)
-        one = examine(run)
-        return Side(judge(run, one, decision_on(run)), one.criteria, {}, {"": one}, run.meta.format)
+        examination = examine(run)
+        return Side(
+            judge(run, examination, decision_on(run)),
+            examination.criteria,
+            {},
+            {"": examination},
+            run.meta.format,
+        )
     manifest = read_manifest(path)
-    found = {
+    examinations = {
         name: examine_part(path, name, manifest) for name in manifest.purposes if has_record(path / name)
     }
     pool = Pool(manifest)
-    for name, one in found.items():
-        pool.add(name, one)
+    for name, examination in examinations.items():
+        pool.add(name, examination)
     suite = weigh(path, manifest, pool).result
     side = Side(
-        suite, manifest.criteria, {case.name: case.verdict for case in suite.cases}, found, manifest.format
+        suite,
+        manifest.criteria,
+        {case.name: case.verdict for case in suite.cases},
+        examinations,
+        manifest.format,
     )
     return side.only(
         [name for name in side.cases if name not in manifest.repeats and not name.startswith(ADDED)]
@@ -92,18 +113,25 @@ def read_side(path: Path) -> Side:
 
 
 def shared_runs(old: Side, new: Side) -> Iterator[tuple[str, Findings, Findings]]:
-    return ((prefix_of(name), one, new.found[name]) for name, one in old.found.items() if name in new.found)
+    """Yield, for each run that both sides have, its prefix for messages and its examination on each side."""
+    return (
+        (prefix_of(name), examination, new.examinations[name])
+        for name, examination in old.examinations.items()
+        if name in new.examinations
+    )
 
 
 def prefix_of(case: str) -> str:
-    return case and f"{case}: "
+    """Return the text that goes before a message about a case. It is empty for a single run."""
+    return f"{case}: " if case else ""
 
 
 def mismatches(old: Side, new: Side) -> Iterator[str]:
+    """Yield the reasons why two sides cannot be compared."""
     if bool(old.cases) != bool(new.cases):
         yield "one is a suite, and the other a single run"
-    if odd := sorted(old.cases.keys() ^ new.cases.keys()):
-        yield f"only one of the suites has the cases {', '.join(odd)}"
+    if unshared := sorted(old.cases.keys() ^ new.cases.keys()):
+        yield f"only one of the suites has the cases {', '.join(unshared)}"
     for prefix, before, after in shared_runs(old, new):
         yield from (prefix + cause for cause in _job_mismatches(before.run, after.run))
     if old.criteria != new.criteria:

@@ -1,1 +1,20 @@
-"""The standard acceptance suite: its cases, running them, and their joint verdict."""
+"""This package is the standard acceptance suite. `docs/acceptance.md` describes it for users.
+
+These modules make the cases:
+
+- `cases` lists the basic cases, and keeps the catalogue of all cases. `building` builds the basic ones.
+- `coverage` defines the conditions that the suite should cover, and counts what it did cover.
+- `conditions` and `endurance` define the cases that cover those conditions, from the parts in `trains`.
+- `spacing` slows the humping until a case's cuts have room.
+
+These run them:
+
+- `running` runs the suite as a `series`, which is a set of runs that share a folder, a link and a firmware process.
+- `sequence` adds trains until the suite can decide.
+- `manifest` reads and writes the file that lists a folder's runs.
+
+These judge them, and a shift's runs too:
+
+- `pool` keeps what is needed of each record, and `verdict` derives one verdict from that.
+- `result` defines the result, and `reporting` writes its files.
+"""

@@ -1,7 +1,8 @@
-"""The coverage model: the conditions that a controller is told of or can sense, each divided into classes.
+"""This module defines the coverage model, and counts how much of it a suite covered.
 
-A class, or a pair of classes, is covered at a level if some passage in it would have failed without braking.
-What is covered is read from the records, and not from what the cases were meant to do.
+The model's factors are the conditions that a controller is told of or can sense, and each is divided into classes. A
+class, or a pair of classes, is covered at a level if some passage in it would have failed without braking. The counts
+come from the records, and not from what the cases were meant to do.
 """
 
 import math
@@ -42,7 +43,8 @@ _PAIRS = (
     ("length", "wind"),
     ("temperature", "wind"),
 )
-# A light wagon shunts a track circuit badly and is quickly over-braked. A long cut is blind or miscounted longest.
+# A light wagon shunts a track circuit badly and is quickly over-braked. A long cut suffers longest from a radar
+# dropout or a miscount.
 FAULT_PAIRS: Mapping[str, Condition] = {
     "shunt_lost": ("weight", "light"),
     "radar_spikes": ("weight", "light"),
@@ -55,20 +57,23 @@ FAULT_PAIRS: Mapping[str, Condition] = {
 
 @dataclass(frozen=True)
 class Covered:
-    factor: str  # of a pair: the two, joined by " and "
+    """One row of the coverage table: a class or a pair of classes, and how often it put the controller to the test."""
+
+    factor: str  # For a pair, the two factors joined by " and ".
     condition: str
-    passages: dict[str, int]  # by level: those that would have failed without braking
-    covered: bool  # at every level under test
+    passages: dict[str, int]  # By level, the passages that would have failed without braking.
+    covered: bool  # True if every level under test has such a passage.
 
 
 def mass_classes(cuts: Iterable[Cut]) -> list[str]:
-    """The classes of unusual mass that these cuts' wagons are in."""
+    """Return the classes of unusual mass that the wagons of these cuts are in."""
     masses_t = [wagon.mass_t for cut in cuts for wagon in cut.wagons]
     present = (min(masses_t) < USUAL_MASSES_T[0], max(masses_t) > USUAL_MASSES_T[1])
     return list(compress(_UNUSUAL_MASSES, present))
 
 
 def classes_of_model(kinds: Sequence[str], longest_cut: int, masses: Sequence[str]) -> dict[str, list[str]]:
+    """Return the classes of each factor, for a scenario's kinds of wagon, longest cut and `mass_classes`."""
     fewest = dict(zip((*LENGTHS.values(), _LONGER), (1, *(most + 1 for most in LENGTHS)), strict=True))
     return {
         "weight": [*RESISTANCES, MIXED],
@@ -97,7 +102,7 @@ def _wind_class(weather: Weather) -> str:
 
 def _conditions_of_cuts(run: RunRecord) -> Iterator[tuple[Cut, list[Condition]]]:
     job = run.job
-    weather = run.job.conditions.weather
+    weather = job.conditions.weather
     free_m = {
         r.track: m if (m := job.free_m(r)) is not None else r.end_m - r.park_end_m for r in job.layout.routes
     }
@@ -118,15 +123,15 @@ def _conditions_of_cuts(run: RunRecord) -> Iterator[tuple[Cut, list[Condition]]]
             free_m[cut.track] -= job.length_m(cut)
 
 
-def read_conditions(found: Findings) -> dict[tuple[int, str], list[Condition]]:
-    """The conditions of each passage, by its cut and position."""
-    run = found.run
+def read_conditions(examination: Findings) -> dict[tuple[int, str], list[Condition]]:
+    """Return the conditions of each passage, by its cut and position."""
+    run = examination.run
     of_cut = {cut.number: conditions for cut, conditions in _conditions_of_cuts(run)}
-    faults = list(zip(run.job.conditions.faults, found.faults, strict=True))
-    seen: Counter[str] = Counter()
+    faults = list(zip(run.job.conditions.faults, examination.faults, strict=True))
+    cuts_so_far: Counter[str] = Counter()
     conditions = {}
     for stored in run.passages:
-        seen[stored.position] += 1
+        cuts_so_far[stored.position] += 1
         aimed = {
             fault.kind
             for fault, acted in faults
@@ -134,14 +139,14 @@ def read_conditions(found: Findings) -> dict[tuple[int, str], list[Condition]]:
         }
         conditions[stored.cut, stored.position] = [
             *of_cut[stored.cut],
-            ("count", _COUNTS[seen[stored.position] > 255]),
+            ("count", _COUNTS[1] if cuts_so_far[stored.position] > 255 else _COUNTS[0]),
             *(("fault", kind) for kind in sorted(aimed)),
         ]
     return conditions
 
 
 def pairs_among(conditions: Sequence[Condition]) -> list[Condition]:
-    """The model's pairs that a passage is in, each as a group to watch."""
+    """Return the model's pairs of conditions that a passage is in, each as a group to check."""
     names = dict(conditions)
     return [(PAIR, f"{first} {names[first]} with {second} {names[second]}") for first, second in _PAIRS]
 
@@ -152,20 +157,25 @@ class Tally:
     def __init__(self) -> None:
         self._counts: defaultdict[tuple[Condition, ...], Counter[str]] = defaultdict(Counter)
 
-    def add(self, found: Findings, conditions: Mapping[tuple[int, str], Sequence[Condition]]) -> None:
-        for this in found.passes:
-            if this.counted and unbraked_error_mps(this) > found.criteria.max_error_mps:
-                own = conditions[this.cut, this.position]
-                for cell in (*((one,) for one in own), *product(own, own)):
-                    self._counts[cell][this.level] += 1
+    def add(self, examination: Findings, conditions: Mapping[tuple[int, str], Sequence[Condition]]) -> None:
+        """Count the passages of one run. `conditions` is what `read_conditions` gives for that run."""
+        for passage in examination.passes:
+            if passage.counted and unbraked_error_mps(passage) > examination.criteria.max_error_mps:
+                its_conditions = conditions[passage.cut, passage.position]
+                for cell in (
+                    *((condition,) for condition in its_conditions),
+                    *product(its_conditions, its_conditions),
+                ):
+                    self._counts[cell][passage.level] += 1
 
     def coverage(self, classes: Mapping[str, Sequence[str]], levels: Sequence[str]) -> list[Covered]:
+        """Return a row for each class and each pair in the model, or no rows if no level is under test."""
         cells: list[tuple[Condition, ...]] = [((f, name),) for f, names in classes.items() for name in names]
         for first, second in _PAIRS:
             cells += [
                 ((first, a), (second, b))
                 for a, b in product(classes[first], classes[second])
-                if (a, b) != (MIXED, LENGTHS[1])  # one wagon has one weight
+                if (a, b) != (MIXED, LENGTHS[1])  # A single wagon cannot have mixed weights.
             ]
         cells += [
             (("fault", kind), other) for kind, other in FAULT_PAIRS.items() if other[1] in classes[other[0]]
@@ -179,7 +189,7 @@ class Tally:
 
 
 def summarise(coverage: Sequence[Covered]) -> Iterator[str]:
-    """A note on what was not covered."""
+    """Yield a note on what was not covered, if anything."""
     gaps = [row for row in coverage if not row.covered]
     if not gaps:
         return

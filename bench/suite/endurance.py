@@ -1,4 +1,4 @@
-"""The long trains of single wagons: the endurance cases, and the trains that are added for the statistics."""
+"""This module builds the long trains of single wagons: the endurance cases, and the trains added for the statistics."""
 
 from collections.abc import Sequence
 
@@ -7,47 +7,56 @@ from bench.suite.trains import MASSES_T, CutDraft, covering, make_case
 from twin.inputs.layout import Route
 
 ENDURANCE = "endurance"
-_SWEEP_CUTS = 40  # from the lightest wagon to the heaviest and back
+_SWEEP_CUTS = 40  # The mass goes from one extreme to the other and back in this many cuts.
 
 
-def endurance_routes(make: Builder) -> list[Route]:
-    """Each has a position that those before it lack. The seed chooses which of the fullest comes first."""
-    routes = sorted(make.position_routes, key=lambda route: -len(make.positions_on(route)))
+def endurance_routes(builder: Builder) -> list[Route]:
+    """Return the route of each endurance case. Each has a position under test that the routes before it lack.
+
+    The seed chooses which of the routes with the most positions comes first.
+    """
+    routes = sorted(builder.position_routes, key=lambda route: -len(builder.positions_on(route)))
     if not routes:
         return []
-    fullest = sum(len(make.positions_on(route)) == len(make.positions_on(routes[0])) for route in routes)
-    first = (make.base.job.conditions.seed - 1) % fullest
+    fullest = sum(
+        len(builder.positions_on(route)) == len(builder.positions_on(routes[0])) for route in routes
+    )
+    first = (builder.base.job.conditions.seed - 1) % fullest
     rotated = [*routes[first:fullest], *routes[:first], *routes[fullest:]]
-    return covering(make, rotated)[: make.base.suite.endurance_routes]
+    return covering(builder, rotated)[: builder.base.suite.endurance_routes]
 
 
-def without_endurance(make: Builder) -> list[str]:
-    """The positions under test that no endurance case goes through."""
-    tried = {name for route in endurance_routes(make) for name in make.positions_on(route)}
-    return [p.name for p in make.layout.positions if p.name in make.devices and p.name not in tried]
+def without_endurance(builder: Builder) -> list[str]:
+    """Return the positions under test that no endurance case goes through."""
+    tried = {name for route in endurance_routes(builder) for name in builder.positions_on(route)}
+    return [p.name for p in builder.layout.positions if p.name in builder.devices and p.name not in tried]
 
 
-def endurance_case(make: Builder, number: int) -> Case:
-    positions = make.positions_on(endurance_routes(make)[number])
-    alike = [route for route in make.routes if set(positions) <= set(make.positions_on(route))]
-    count = make.base.suite.endurance_cuts
+def endurance_case(builder: Builder, number: int) -> Case:
+    """Return the endurance case for the route at the index `number` in `endurance_routes`."""
+    positions = builder.positions_on(endurance_routes(builder)[number])
+    alike = [route for route in builder.routes if set(positions) <= set(builder.positions_on(route))]
+    count = builder.base.suite.endurance_cuts
     name = ENDURANCE if number == 0 else f"{ENDURANCE}-{number + 1}"
     return _long_train(
-        make, name, f"{count} cuts without a break through {', '.join(positions)}", alike, count
+        builder, name, f"{count} cuts without a break through {', '.join(positions)}", alike, count
     )
 
 
-def added_train(make: Builder, name: str, count: int) -> Case:
-    return _long_train(make, name, f"{count} more cuts, for the statistics", make.position_routes, count)
+def added_train(builder: Builder, name: str, count: int) -> Case:
+    """Return a case of `count` single wagons over all the positions under test."""
+    return _long_train(
+        builder, name, f"{count} more cuts, for the statistics", builder.position_routes, count
+    )
 
 
-def _long_train(make: Builder, name: str, purpose: str, routes: Sequence[Route], count: int) -> Case:
-    """Single wagons whose weight rises and falls slowly, so that neighbours roll alike and can follow closely."""
+def _long_train(builder: Builder, name: str, purpose: str, routes: Sequence[Route], count: int) -> Case:
+    """Return a case of single wagons whose mass rises and falls slowly, so that neighbours can follow closely."""
     lightest_t = MASSES_T["light"][0]
     heaviest_t = MASSES_T["heavy"][1]
     train = []
     for number in range(count):
-        part = abs(1 - 2 * ((number + make.draws.uniform()) % _SWEEP_CUTS) / _SWEEP_CUTS)
+        part = abs(1 - 2 * ((number + builder.draws.uniform()) % _SWEEP_CUTS) / _SWEEP_CUTS)
         mass_t = round(lightest_t + part * (heaviest_t - lightest_t), 1)
         train.append(CutDraft([mass_t], "tank", routes[number % len(routes)]))
-    return make_case(make, name, purpose, train, None)
+    return make_case(builder, name, purpose, train, None)

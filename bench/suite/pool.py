@@ -1,4 +1,4 @@
-"""What a joint verdict needs of many records, so that each can be dropped once it has been read."""
+"""This module keeps what a joint verdict needs from many records, so that each can be dropped once it is read."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,26 +6,28 @@ from typing import Any
 from bench.suite.coverage import Tally, pairs_among, read_conditions
 from bench.suite.manifest import Manifest, ShiftManifest, SuiteManifest
 from bench.verdict.criteria import MEASURES
-from bench.verdict.diagnosis.facts import Examined
+from bench.verdict.diagnosis.facts import RunToDiagnose
 from bench.verdict.evidence import Evidence
-from bench.verdict.groups import CASE, Sample, samples_of
+from bench.verdict.groups import CASE, GroupedError, grouped_errors_of
 from bench.verdict.proof import Proof
 from bench.verdict.result import InjectedFault
 from bench.verdict.verdict import Findings, controller_name, levels_due
 
 _ALWAYS_MEASURED = ("max_error", "applications", "empty_applications", "humping_time", "freezes", "safety")
-_MOST_DIAGNOSED = 8  # of a shift's records: those with the worst errors
+# A shift keeps only this many records for the diagnosis: those with safety violations, and then those with the worst
+# errors.
+_MOST_DIAGNOSED = 8
 
 
 @dataclass(frozen=True)
 class Part:
-    """What is kept of one record."""
+    """What is kept of one record. The fields that `Findings` also has mean the same here."""
 
     evidence: Evidence
-    pooled: bool  # its errors count in the means, the sigmas and the shares
+    pooled: bool  # Its errors count in the means, the sigmas and the shares.
     voiding: list[str]
-    doubts: list[str]
-    causes: list[str]
+    blockers: list[str]
+    link_troubles: list[str]
     notes: list[str]
     faults: list[InjectedFault]
     simulated_s: float
@@ -33,23 +35,29 @@ class Part:
 
 
 class Pool:
-    """A suite's cases with faults are left out of the statistics. In a shift, the faults are part of the day."""
+    """The evidence from the runs of a suite or a shift, gathered one record at a time.
+
+    A suite's cases with faults are left out of the statistics. A shift's runs with faults count, since its faults are
+    part of an ordinary day.
+    """
 
     def __init__(self, manifest: Manifest) -> None:
         self._manifest = manifest
         self._shift = isinstance(manifest, ShiftManifest)
-        wanted = (*_ALWAYS_MEASURED, *(one.measure for one in manifest.criteria.requirements))
+        wanted = (*_ALWAYS_MEASURED, *(requirement.measure for requirement in manifest.criteria.requirements))
         self._measures = {MEASURES[name].observed or name for name in wanted}
-        self._kept: list[tuple[tuple[bool, float], Examined]] = []
+        self._kept: list[tuple[tuple[bool, float], RunToDiagnose]] = []
         self.parts: dict[str, Part] = {}
+        # The result's keys that name the controller, as the first record gives them.
         self.names: dict[str, Any] = {"controller": "none", "ran": "nothing", "link": None}
-        self.levels: set[str] = set()  # those that are due
+        self.levels: set[str] = set()  # The levels that must be measured.
         self.proof = Proof()
         self.tally = Tally()
-        self.samples: list[Sample] = []
+        self.grouped_errors: list[GroupedError] = []
 
-    def add(self, name: str, found: Findings) -> None:
-        run = found.run
+    def add(self, name: str, examination: Findings) -> None:
+        """Add the run whose folder has this name. A void run is listed in `parts`, but its evidence is unused."""
+        run = examination.run
         if not self.parts:
             self.names = {
                 "controller": controller_name(run),
@@ -57,55 +65,63 @@ class Pool:
                 "link": run.meta.test.link,
             }
         # A controller may well hump slowly during a fault, and the suite has other cases to time it.
-        measures = self._measures - {"humping_time"} if found.faults and not self._shift else self._measures
-        ours, theirs = (
-            [seen for seen in observations if seen.measure in measures]
-            for observations in (found.evidence.ours, found.evidence.reference)
+        measures = (
+            self._measures - {"humping_time"} if examination.faults and not self._shift else self._measures
+        )
+        of_controller, of_reference = (
+            [observation for observation in observations if observation.measure in measures]
+            for observations in (examination.evidence.of_controller, examination.evidence.of_reference)
         )
         self.parts[name] = Part(
-            evidence=Evidence(ours, theirs),
-            pooled=is_pooled(found, self._shift),
-            voiding=found.voiding,
-            doubts=self._doubts(found),
-            causes=found.causes,
-            notes=found.notes,
-            faults=found.faults,
+            evidence=Evidence(of_controller, of_reference),
+            pooled=is_pooled(examination, self._shift),
+            voiding=examination.voiding,
+            blockers=self._blockers(examination),
+            link_troubles=examination.link_troubles,
+            notes=examination.notes,
+            faults=examination.faults,
             simulated_s=run.simulated_s,
             wall_s=run.meta.ending.wall_s if run.meta.ending else None,
         )
-        if not found.voiding:
-            self._add_evidence(name, found)
+        if not examination.voiding:
+            self._add_evidence(name, examination)
 
-    def _doubts(self, found: Findings) -> list[str]:
-        """A whole suite has cases in which no later position can help a long cut, so it may let the others be."""
+    def _blockers(self, examination: Findings) -> list[str]:
+        """Return the reasons why a run keeps the whole test from passing.
+
+        Help from the next position is no such reason in a whole suite, which has other cases that rule that help out.
+        """
         whole = isinstance(self._manifest, SuiteManifest) and self._manifest.is_whole
-        idle_faults = [] if self._shift else found.idle_faults
-        return [*idle_faults, *found.doubts, *([] if whole else found.helped)]
+        idle_faults = [] if self._shift else examination.idle_faults
+        return [*idle_faults, *examination.blockers, *([] if whole else examination.helped_by_next_position)]
 
-    def _add_evidence(self, name: str, found: Findings) -> None:
-        self.proof.add(found.proof)
-        conditions = read_conditions(found)
-        self.tally.add(found, conditions)
-        judged = [this for this in found.passes if this.judged]
-        unsafe = any(event.blame == "controller" for event in found.safety_events)
-        self._kept.append(
-            ((unsafe, max((abs(this.blamed_mps) for this in judged), default=0.0)), found.examined)
-        )
+    def _add_evidence(self, name: str, examination: Findings) -> None:
+        self.proof.add(examination.proof)
+        conditions = read_conditions(examination)
+        self.tally.add(examination, conditions)
+        judged = [passage for passage in examination.passes if passage.judged]
+        unsafe = any(event.blame == "controller" for event in examination.safety_events)
+        worst_mps = max((abs(passage.blamed_mps) for passage in judged), default=0.0)
+        self._kept.append(((unsafe, worst_mps), examination.for_diagnosis))
         if self._shift and len(self._kept) > _MOST_DIAGNOSED:
             del self._kept[min(range(len(self._kept)), key=lambda index: self._kept[index][0])]
         if not self.parts[name].pooled:
             return
-        self.levels |= levels_due(found.run)
-        # A shift's trains are alike, so they are not watched one by one.
+        self.levels |= levels_due(examination.run)
+        # A shift's trains are alike, so they are not checked as groups of their own.
         case = self._manifest.original_of(name)
         if not self._shift:
-            conditions = {key: [*own, *pairs_among(own), (CASE, case)] for key, own in conditions.items()}
-        self.samples += samples_of(found.passes, case, conditions)
+            conditions = {
+                key: [*known, *pairs_among(known), (CASE, case)] for key, known in conditions.items()
+            }
+        self.grouped_errors += grouped_errors_of(examination.passes, case, conditions)
 
     @property
-    def examined(self) -> list[Examined]:
-        return [examined for _, examined in self._kept]
+    def for_diagnosis(self) -> list[RunToDiagnose]:
+        """The runs that are kept for the diagnosis: all of a suite's, or the worst few of a shift's."""
+        return [run for _, run in self._kept]
 
 
-def is_pooled(found: Findings, of_shift: bool) -> bool:
-    return not found.voiding and (of_shift or not found.faults)
+def is_pooled(examination: Findings, of_shift: bool) -> bool:
+    """Return whether a run's errors count in the statistics of its suite or shift."""
+    return not examination.voiding and (of_shift or not examination.faults)

@@ -1,4 +1,4 @@
-"""A suite's files."""
+"""This module judges a stored run or suite, and writes its result, its pages and its JUnit file."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -16,13 +16,19 @@ from dashboards.suite import render_suite
 
 
 def report(folder: AnyPath, out: AnyPath | None = None) -> Result:
-    """Judge a stored run, and write its `result.json` and `report.html`; or with `out`, only that page."""
+    """Judge a stored run, write its `result.json` and `report.html`, and return the result.
+
+    With `out`, write only the page, to that path. Raises `InputError` if the record is missing or damaged.
+    """
     run = read_run(Path(folder))
     return write_report(run, decision_on(run), out)
 
 
 def report_suite(folder: Path, out: Path | None = None) -> SuiteResult:
-    """Judge a stored suite, and write its result, JUnit file and pages; or with `out`, only its own page."""
+    """Judge a stored suite, write its result, its JUnit file and its pages, and return the result.
+
+    With `out`, write only the suite's own page, to that path.
+    """
     result = judge_suite(folder)
     pages: dict[str, str] = {}
     if out is None:
@@ -35,7 +41,10 @@ def report_suite(folder: Path, out: Path | None = None) -> SuiteResult:
 
 
 def report_cases(folder: Path, cases: Sequence[CaseResult], most: int | None = None) -> dict[str, str]:
-    """A page is some 5 MB, so only the cases that someone will want to look into get one. Returns their paths."""
+    """Write a page for each case that did not pass, and return the pages' relative paths by case.
+
+    A page takes about 5 MB, so a case that passed gets none. With `most`, only so many are written, failures first.
+    """
     wanted = [case for case in cases if case.verdict != "pass" and has_record(folder / case.name)]
     wanted = sorted(wanted, key=lambda case: case.verdict != "fail")[:most]
     for case in wanted:
@@ -44,4 +53,5 @@ def report_cases(folder: Path, cases: Sequence[CaseResult], most: int | None = N
 
 
 def write_junit(result: SuiteResult, path: Path) -> None:
+    """Write a suite's result to `path` as JUnit XML."""
     write_whole(path, render_junit(result.as_dict()))

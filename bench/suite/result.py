@@ -1,4 +1,4 @@
-"""A suite's result, which its `result.json` holds key for key."""
+"""This module defines the result of a suite. The suite's `result.json` holds it key for key."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -11,11 +11,11 @@ from bench.verdict.verdict import Decision
 
 @dataclass(frozen=True)
 class CaseResult:
-    """Of a suite's case, or of a shift's run."""
+    """The result of one case of a suite, or of one run of a shift."""
 
-    name: str  # also its folder
+    name: str  # This is also the name of its folder.
     purpose: str
-    # A case is too short for statistics of its own to pass, so here "pass" is "complete, and nothing broken".
+    # A case is too short to prove statistics of its own, so "pass" here means that it is complete and broke no limit.
     verdict: Verdict
     reasons: list[str]
     notes: list[str]
@@ -27,16 +27,19 @@ class CaseResult:
 
     @property
     def decision(self) -> Decision:
-        """For the run's own result and page."""
+        """The verdict as the run's own result and page give it."""
         note = "this verdict is that of one part of a larger test, whose statistics are judged together"
         return Decision(self.verdict, self.reasons, [note, *self.notes], self.checks)
 
 
 @dataclass(frozen=True, kw_only=True)
 class SuiteResult(Judgement, Outcome):
+    """The joint verdict on a suite, with the result of each case and the coverage."""
+
     cases: list[CaseResult]
     coverage: list[Covered] = field(default_factory=list)
 
 
 def notes_of(cases: Iterable[CaseResult]) -> list[str]:
+    """Return the notes of all the cases, each with its case's name in front."""
     return [f"{case.name}: {note}" for case in cases for note in case.notes]

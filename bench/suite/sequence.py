@@ -1,8 +1,8 @@
-"""Adding trains until the suite can decide: a sequential test with a fixed number of looks.
+"""This module adds trains until the suite can decide. It is a sequential test with a fixed number of looks.
 
-After the standard cases the suite looks at its statistics, and again after each round of added trains. Each
-look uses only its share of the risk (Bonferroni), so stopping at the first decision cannot raise the chance of
-a wrong pass above that of a single test. A round doubles the sample, whatever the errors in it were.
+The suite looks at its statistics after the standard cases, and again after each round of added trains. Each look uses
+only its share of the risk (Bonferroni), so stopping at the first decision cannot make a wrong pass likelier than in a
+single test. A round doubles the sample, whatever the errors in it were.
 """
 
 from collections import Counter
@@ -16,51 +16,61 @@ from bench.verdict.criteria import MEASURES
 LOOKS = 5
 _FEWEST_ADDED_CUTS = 40
 _MOST_CUTS_IN_A_TRAIN = 600
-_MOST_CUTS_REPEATED = 100  # for a suspect group: a longer case has enough passages already
+_MOST_CUTS_REPEATED = 100  # A longer case is not repeated for a suspect group, as it has enough passages.
 
 
 class Sequencer:
-    def __init__(self, book: CaseBook, cases: Collection[Case], most_cuts: int) -> None:
-        self._book = book
+    """Chooses the cases of each further round. `cases` are the standard ones, and `most_cuts` caps all that it adds."""
+
+    def __init__(self, catalogue: CaseBook, cases: Collection[Case], most_cuts: int) -> None:
+        self._catalogue = catalogue
         self._cuts_left = most_cuts
         self._repeatable = {case.name for case in cases if len(case.scenario.job.cuts) <= _MOST_CUTS_REPEATED}
         self._tries: Counter[str] = Counter()
         self._looks = 1
 
-    def next_round(self, standing: Standing) -> list[tuple[Case, str | None]]:
-        """The cases to add, each with the name of the one that it repeats. None, once the suite is over."""
-        if self._looks == LOOKS or not standing.curable:
+    def next_round(self, interim: Standing) -> list[tuple[Case, str | None]]:
+        """Return the cases to add, each with the name of the case that it repeats, or None if it is new.
+
+        The list is empty once the suite is over.
+        """
+        if self._looks == LOOKS or not interim.curable:
             return []
         self._looks += 1
         added: list[tuple[Case, str | None]] = []
-        for name in dict.fromkeys([*standing.with_outliers, *self._suspect_cases(standing)]):
-            case = self._book.again(name, self._tries[name] + 2)
+        for name in dict.fromkeys([*interim.with_outliers, *self._suspect_cases(interim)]):
+            case = self._catalogue.repeat(name, self._tries[name] + 2)
             if self._spend(len(case.scenario.job.cuts)):
                 self._tries[name] += 1
                 added.append((case, name))
-        count = min(self._cuts_wanted(standing), self._cuts_left)
+        count = min(self._cuts_wanted(interim), self._cuts_left)
         if self._spend(count):
-            added.append((self._book.added_train(self._looks - 1, count), None))
+            added.append((self._catalogue.added_train(self._looks - 1, count), None))
         return added
 
-    def _suspect_cases(self, standing: Standing) -> list[str]:
-        """For each suspect group, the case that has most of its passages."""
-        among = ([name for name in passages if name in self._repeatable] for passages in standing.suspects)
+    def _suspect_cases(self, interim: Standing) -> list[str]:
+        """Return, for each suspect group, the repeatable case that has most of the group's passages."""
+        among = ([name for name in passages if name in self._repeatable] for passages in interim.suspects)
         chosen = (
-            max(names, key=own.__getitem__)
-            for names, own in zip(among, standing.suspects, strict=True)
+            max(names, key=passages.__getitem__)
+            for names, passages in zip(among, interim.suspects, strict=True)
             if names
         )
         return list(dict.fromkeys(chosen))
 
-    def _cuts_wanted(self, standing: Standing) -> int:
-        """An added cut gives a passage at each level, and tells nothing of couplings or intervals."""
-        if not any(MEASURES[one.criterion].observed == "error" for one in standing.undecided):
+    def _cuts_wanted(self, interim: Standing) -> int:
+        """Return how many cuts the next added train should have.
+
+        An added cut gives a passage at each level, but shows nothing about couplings or intervals. So a train is
+        added only if a statistic of the braking errors is undecided.
+        """
+        if not any(MEASURES[check.criterion].observed == "error" for check in interim.undecided):
             return 0
-        had = max((spread.n for spread in standing.result.levels.values()), default=0)
+        had = max((spread.n for spread in interim.result.levels.values()), default=0)
         return min(max(had, _FEWEST_ADDED_CUTS), _MOST_CUTS_IN_A_TRAIN)
 
     def _spend(self, cuts: int) -> bool:
+        """Take so many cuts from those that may still be added, and return whether there were enough."""
         if not 0 < cuts <= self._cuts_left:
             return False
         self._cuts_left -= cuts

@@ -1,4 +1,4 @@
-"""Finding a humping speed at which a case tests braking, and not how closely its cuts can follow each other."""
+"""This module finds a humping speed at which a case tests braking, and not how closely cuts can follow each other."""
 
 from dataclasses import replace
 
@@ -10,14 +10,15 @@ from twin.planning.plan import solve
 
 _SLOWEST_MPS = 0.3
 _SLOWER = 0.88
-_MOST_CUTS_TRIED = 45  # a long train repeats itself
-# A controller within its limits shifts a cut's times more, the longer the cut has been rolling.
+_MOST_CUTS_TRIED = 45  # A long train repeats its pattern, so its first cuts are enough.
+# Each interval needs this much time to spare, and this share of the time that the second cut has been rolling. Even a
+# controller within its limits shifts a cut's times more, the longer it rolls. Both values are assumed.
 _SPARE_S = 2.0
 _SPARE_SHARE = 0.12
 
 
 def with_room(scenario: Scenario) -> Scenario:
-    """The scenario at its own humping speed, or as much slower as leaves every interval some time to spare."""
+    """Return the scenario with its humping speed lowered, if need be, until every interval has time to spare."""
     sample = replace(scenario.job, cuts=scenario.job.cuts[:_MOST_CUTS_TRIED]).with_conditions(faults=())
     speed_mps = sample.conditions.humping_speed_mps
     while speed_mps > _SLOWEST_MPS and not _has_room(sample.with_conditions(humping_speed_mps=speed_mps)):

@@ -1,8 +1,8 @@
-"""From the records of a suite, or of a shift, to one verdict.
+"""This module derives one verdict from the records of a suite or a shift.
 
-The mean, the sigma and the share are pooled at each level. The worst error and safety are judged in every case,
-and smaller groups of passages are watched (`bench.verdict.groups`). A suite that may add trains looks at its
-statistics several times, and those looks share the risk of a wrong pass.
+The mean, the sigma and the share are pooled at each level. The worst error and safety are judged in every case, and
+`bench.verdict.groups` checks smaller groups of passages. A suite that may add trains looks at its statistics several
+times, and those looks share the risk of a wrong pass.
 """
 
 from collections import defaultdict
@@ -24,39 +24,41 @@ from bench.suite.manifest import (
 )
 from bench.suite.pool import Part, Pool
 from bench.suite.result import CaseResult, SuiteResult, notes_of
-from bench.verdict.checks import check, decide
+from bench.verdict.checks import check_requirement, decide
 from bench.verdict.criteria import CHATTER_APPLICATIONS, EMPTY_APPLICATIONS, Criteria, Requirement
 from bench.verdict.diagnosis import diagnose
 from bench.verdict.estimates import spread
 from bench.verdict.evidence import Evidence, error_spread, joined, judged_errors, select
-from bench.verdict.groups import Watch, watch_groups
-from bench.verdict.outliers import Finding, Scatter, with_outliers_marked
+from bench.verdict.groups import GroupResults, watch_groups
+from bench.verdict.outliers import OutlierKind, Scatter, with_outliers_marked
 from bench.verdict.result import Check
-from bench.verdict.rules import RULES, reconsidered
+from bench.verdict.rules import RULES, note_changed_verdict
 from bench.verdict.validity import idle_faults
-from bench.verdict.verdict import Decision, Findings, checks_of_every_run, examine
+from bench.verdict.verdict import MOST_LINK_TROUBLES, Decision, Findings, checks_of_every_run, examine
 from twin.errors import InputError
 from twin.inputs.layout import LEVELS
 
 _MOST_GROUPS_SHOWN = 6
-_MOST_CAUSES = 3
 # The user's requirements on these hold in the cases with faults too, as the built-in limits do.
 _IN_EVERY_CASE = ("max_error", "safety", "freezes")
 
 
 @dataclass(frozen=True)
 class Standing:
-    """The verdict so far, with what more trains could settle."""
+    """The verdict so far, with the questions that more trains could settle."""
 
     result: SuiteResult
-    curable: bool  # nothing but a lack of passages is in the way of a decision
-    undecided: list[Check]  # the pooled statistics that cannot tell yet
-    suspects: Sequence[Mapping[str, int]]  # for each suspect group: its passages, by case
-    with_outliers: list[str]  # the cases whose outliers are suspect
+    curable: bool  # Nothing has failed, and at most a lack of passages keeps the suite from passing.
+    undecided: list[Check]  # The checks of the pooled statistics that cannot tell yet.
+    suspects: Sequence[Mapping[str, int]]  # For each suspect group, the number of its passages in each case.
+    with_outliers: list[str]  # The cases whose outliers are suspect.
 
 
 def judge_suite(folder: Path) -> SuiteResult:
-    """Of a suite, or of a shift. The records are read one at a time."""
+    """Return the result of the suite or the shift in a folder. The records are read one at a time.
+
+    Raises `InputError` if the manifest or a record is damaged, or if a record belongs to another test.
+    """
     manifest = read_manifest(folder)
     pool = Pool(manifest)
     for name in manifest.purposes:
@@ -66,12 +68,13 @@ def judge_suite(folder: Path) -> SuiteResult:
 
 
 def conclude(folder: Path, manifest: Manifest, pool: Pool) -> SuiteResult:
+    """Return the result for the runs in a pool, with its diagnosis."""
     result = weigh(folder, manifest, pool).result
-    return replace(result, diagnosis=diagnose(pool.examined, manifest.criteria, result.verdict))
+    return replace(result, diagnosis=diagnose(pool.for_diagnosis, manifest.criteria, result.verdict))
 
 
 def decision_on(run: RunRecord) -> Decision | None:
-    """What the suite or the shift around a record makes of it; None for a run that stands alone."""
+    """Return the decision that a run's suite or shift gives it, or None for a run that stands alone."""
     folder = run.path.resolve().parent
     if not (run.meta.in_suite and is_series(folder.parent)):
         return None
@@ -80,25 +83,33 @@ def decision_on(run: RunRecord) -> Decision | None:
     )
 
 
-def judge_part_alone(found: Findings) -> CaseResult | None:
-    """A case's verdict as far as its own record tells, for watching a suite or a shift that is still running."""
-    folder = found.run.path.resolve().parent
-    if not (found.run.meta.in_suite and is_series(folder.parent)):
+def judge_part_alone(examination: Findings) -> CaseResult | None:
+    """Return a case's result as far as its own record tells, for watching a suite or a shift that is still running.
+
+    Return None for a run that belongs to neither.
+    """
+    folder = examination.run.path.resolve().parent
+    if not (examination.run.meta.in_suite and is_series(folder.parent)):
         return None
     manifest = read_manifest(folder.parent)
     pool = Pool(manifest)
-    pool.add(folder.name, found)
+    pool.add(folder.name, examination)
     part = pool.parts[folder.name]
     # Only the whole suite knows the controller's scatter, so until then an outlier may be chance.
-    gross_mps = manifest.criteria.outlier_limit_mps or 0.0
-    possible = all(abs(seen.value) <= gross_mps for seen in judged_errors(part.evidence))
+    outlier_limit_mps = manifest.criteria.outlier_limit_mps or 0.0
+    possible = all(
+        abs(observation.value) <= outlier_limit_mps for observation in judged_errors(part.evidence)
+    )
     evidence = with_outliers_marked(part.evidence, "suspect" if possible else None, manifest.criteria)
     if folder.name not in manifest.purposes:
         return None
-    return _judge_case(folder.name, manifest, part, evidence, watch_groups(pool.samples, manifest.criteria))
+    return _judge_case(
+        folder.name, manifest, part, evidence, watch_groups(pool.grouped_errors, manifest.criteria)
+    )
 
 
 def examine_part(folder: Path, name: str, manifest: Manifest) -> Findings:
+    """Examine the named run of a suite or a shift. Raises `InputError` if its record belongs to another test."""
     run = read_run(folder / name)
     if run.meta.run_id != manifest.run_id:
         raise InputError(f"{folder / name}: this record is of another run, and not of this {manifest.whole}")
@@ -106,40 +117,40 @@ def examine_part(folder: Path, name: str, manifest: Manifest) -> Findings:
 
 
 def weigh(folder: Path, manifest: Manifest, pool: Pool) -> Standing:
-    """The result has no diagnosis yet."""
+    """Judge the runs that are in a pool so far. The result has no diagnosis yet."""
     criteria = manifest.criteria
-    outliers = _weigh_outliers(manifest, pool)
+    outliers = _classify_outliers(manifest, pool)
     marked = {
         name: with_outliers_marked(p.evidence, outliers.get(name), criteria) for name, p in pool.parts.items()
     }
     everything = joined([marked[name] for name, part in pool.parts.items() if not part.voiding])
     pooled = joined([marked[name] for name, part in pool.parts.items() if part.pooled])
-    watch = watch_groups(pool.samples, criteria)
+    groups = watch_groups(pool.grouped_errors, criteria)
     cases = [
-        _judge_case(name, manifest, pool.parts.get(name), marked.get(name), watch)
+        _judge_case(name, manifest, pool.parts.get(name), marked.get(name), groups)
         for name in manifest.purposes
     ]
     levels = [level for level in LEVELS if level in pool.levels]
     statistics = _statistics(pooled, levels, criteria.with_risk_shared(manifest.looks))
     checks = [*statistics, *_other_checks(pooled, everything, criteria)]
-    if not any(one.verdict == "fail" for one in checks):
-        checks += sorted(watch.checks, key=lambda one: one.verdict != "fail")[:_MOST_GROUPS_SHOWN]
-    doubts = list(_doubts(folder, manifest, pool, cases, everything))
-    causes = list(
-        dict.fromkeys(f"{name}: {cause}" for name, part in pool.parts.items() for cause in part.causes)
+    if not any(check.verdict == "fail" for check in checks):
+        checks += sorted(groups.checks, key=lambda check: check.verdict != "fail")[:_MOST_GROUPS_SHOWN]
+    blockers = list(_why_cannot_pass(folder, manifest, pool, cases, everything))
+    link_troubles = list(
+        dict.fromkeys(f"{name}: {cause}" for name, part in pool.parts.items() for cause in part.link_troubles)
     )
-    if not doubts and all(one.verdict == "pass" for one in checks):
-        doubts = [f"{case.name}: {case.reasons[0]}" for case in cases if case.verdict != "pass"]
-    verdict, reasons = decide(checks, doubts, causes=causes[:_MOST_CAUSES])
+    if not blockers and all(check.verdict == "pass" for check in checks):
+        blockers = [f"{case.name}: {case.reasons[0]}" for case in cases if case.verdict != "pass"]
+    verdict, reasons = decide(checks, blockers, link_troubles=link_troubles[:MOST_LINK_TROUBLES])
     coverage = _coverage(manifest, pool, levels)
     result = SuiteResult(
         verdict=verdict,
         reasons=reasons,
         notes=[
-            *reconsidered(manifest.issued, verdict, reasons),
+            *note_changed_verdict(manifest.issued, verdict, reasons),
             *_notes(manifest, pool, cases, coverage),
-            *(one.text for one in checks if one.excused),
-            *(watch.notes[:_MOST_GROUPS_SHOWN] if verdict != "fail" else ()),
+            *(check.text for check in checks if check.excused),
+            *(groups.notes[:_MOST_GROUPS_SHOWN] if verdict != "fail" else ()),
         ],
         diagnosis=[],
         folder=str(folder),
@@ -155,56 +166,80 @@ def weigh(folder: Path, manifest: Manifest, pool: Pool) -> Standing:
         cases=cases,
         coverage=coverage,
     )
-    retried = [manifest.original_of(name) for name, finding in outliers.items() if finding == "suspect"]
-    undecided = [one for one in statistics if one.verdict == "inconclusive"]
-    return Standing(result, verdict != "fail" and not doubts, undecided, watch.suspects, retried)
+    retried = [manifest.original_of(name) for name, kind in outliers.items() if kind == "suspect"]
+    undecided = [check for check in statistics if check.verdict == "inconclusive"]
+    return Standing(result, verdict != "fail" and not blockers, undecided, groups.suspects, retried)
 
 
-def _weigh_outliers(manifest: Manifest, pool: Pool) -> dict[str, Finding]:
-    """By record. A case and its repeats are weighed together, and a repeat with no suspect outlier clears its case."""
+def _classify_outliers(manifest: Manifest, pool: Pool) -> dict[str, OutlierKind]:
+    """Classify the outliers of each record, by the record's name.
+
+    A case and its repeats are classified together. If the latest repeat has no suspect outlier, they all count as
+    chance.
+    """
     errors = {name: judged_errors(part.evidence) for name, part in pool.parts.items() if not part.voiding}
-    every = [seen for own in errors.values() for seen in own]
-    usual = [seen for name, own in errors.items() if pool.parts[name].pooled for seen in own]
+    every = [observation for of_record in errors.values() for observation in of_record]
+    usual = [
+        observation
+        for name, of_record in errors.items()
+        if pool.parts[name].pooled
+        for observation in of_record
+    ]
     scatter = Scatter(usual, every, manifest.criteria)
-    if (of_all := scatter.weigh(every)) is None or isinstance(manifest, ShiftManifest):
+    if (of_all := scatter.classify_outliers(every)) is None or isinstance(manifest, ShiftManifest):
         return dict.fromkeys(errors, of_all)
     families: defaultdict[str, list[str]] = defaultdict(list)
     for name in errors:
         families[manifest.original_of(name)].append(name)
-    findings: dict[str, Finding] = {}
+    kinds: dict[str, OutlierKind] = {}
     for names in families.values():
-        finding = scatter.weigh([seen for name in names for seen in errors[name]])
-        if finding is not None:
+        kind = scatter.classify_outliers([observation for name in names for observation in errors[name]])
+        if kind is not None:
             latest = errors[names[-1]]
-            recurred = any(abs(seen.value) > manifest.criteria.max_error_mps for seen in latest)
-            finding = "suspect" if recurred and scatter.weigh(latest) != "chance" else "chance"
-        findings |= dict.fromkeys(names, finding)
-    return findings
+            recurred = any(abs(observation.value) > manifest.criteria.max_error_mps for observation in latest)
+            kind = "suspect" if recurred and scatter.classify_outliers(latest) != "chance" else "chance"
+        kinds |= dict.fromkeys(names, kind)
+    return kinds
 
 
 def _statistics(pooled: Evidence, levels: Sequence[str], criteria: Criteria) -> list[Check]:
-    wanted = [
-        one for level in levels for one in (*criteria.on_spread(level=level), *criteria.on_share(level=level))
+    """Return the checks of the mean, the sigma and the share at each level, and of the user's pooled requirements."""
+    requirements = [
+        requirement
+        for level in levels
+        for requirement in (*criteria.on_spread(level=level), *criteria.on_share(level=level))
     ]
-    wanted += [one for one in criteria.requirements if one.measure not in _IN_EVERY_CASE]
-    return [check(one, pooled, criteria) for one in wanted]
+    requirements += [
+        requirement for requirement in criteria.requirements if requirement.measure not in _IN_EVERY_CASE
+    ]
+    return [check_requirement(requirement, pooled, criteria) for requirement in requirements]
 
 
 def _other_checks(pooled: Evidence, everything: Evidence, criteria: Criteria) -> list[Check]:
+    """Return the checks of wasted air, and those that apply to the cases with faults too."""
     chatter = Requirement(measure="applications", limit=CHATTER_APPLICATIONS)
-    wanted = [chatter, *criteria.unless_required("empty_applications", EMPTY_APPLICATIONS)]
-    checks = [check(one, pooled, criteria) for one in wanted if select(pooled.ours, one)]
-    own = [check(one, everything, criteria) for one in criteria.requirements if one.measure in _IN_EVERY_CASE]
-    return [*own, *checks, *checks_of_every_run(everything, criteria)]
+    requirements = [chatter, *criteria.unless_required("empty_applications", EMPTY_APPLICATIONS)]
+    checks = [
+        check_requirement(requirement, pooled, criteria)
+        for requirement in requirements
+        if select(pooled.of_controller, requirement)
+    ]
+    required = [
+        check_requirement(requirement, everything, criteria)
+        for requirement in criteria.requirements
+        if requirement.measure in _IN_EVERY_CASE
+    ]
+    return [*required, *checks, *checks_of_every_run(everything, criteria)]
 
 
-def _doubts(
+def _why_cannot_pass(
     folder: Path, manifest: Manifest, pool: Pool, cases: Sequence[CaseResult], everything: Evidence
 ) -> Iterator[str]:
+    """Yield the reasons, apart from the checks, why the suite or the shift cannot pass."""
     for case in cases:
         part = pool.parts.get(case.name)
-        if part is None or part.voiding or part.doubts:
-            yield f"{case.name}: {case.reasons[0] if part is None else (part.voiding or part.doubts)[0]}"
+        if part is None or part.voiding or part.blockers:
+            yield f"{case.name}: {case.reasons[0] if part is None else (part.voiding or part.blockers)[0]}"
     if isinstance(manifest, ShiftManifest):
         if (finished := sum(1 for _ in journal_lines(folder))) < manifest.planned_trains:
             yield f"the shift is not complete: {finished} of {manifest.planned_trains} trains were finished"
@@ -213,7 +248,7 @@ def _doubts(
         yield from dict.fromkeys(idle_faults([fault for fault in faults if fault.text not in acted]))
     if judged_errors(everything) and not pool.levels:
         yield "every case with a judged passage had faults, so the mean error and the sigma were not judged"
-    if not any(not part.voiding for part in pool.parts.values()):
+    if all(part.voiding for part in pool.parts.values()):
         yield "there is no usable record"
     elif unproven := list(pool.proof.nothing_proven(manifest.criteria)):
         yield from unproven
@@ -243,22 +278,29 @@ def _notes(
 
 
 def _judge_case(
-    name: str, manifest: Manifest, part: Part | None, evidence: Evidence | None, watch: Watch
+    name: str, manifest: Manifest, part: Part | None, evidence: Evidence | None, groups: GroupResults
 ) -> CaseResult:
+    """Return the result of one case. `part` and `evidence` are None if it was not run."""
     purpose = manifest.purposes[name]
     criteria = manifest.criteria
     if part is None or evidence is None:
         return CaseResult(name, purpose, "inconclusive", ["it was not run"], [], [], spread([]), 0.0, None)
-    checks = [*watch.by_case[manifest.original_of(name)], *checks_of_every_run(evidence, criteria)]
-    if isinstance(manifest, ShiftManifest) and not select(evidence.ours, criteria.on_safety):
-        checks = []  # where a train is split, a part may have no cut that rolls
+    checks = [*groups.by_case[manifest.original_of(name)], *checks_of_every_run(evidence, criteria)]
+    if isinstance(manifest, ShiftManifest) and not select(evidence.of_controller, criteria.on_safety):
+        checks = []  # Where a train is split, one part may have no cut that rolls.
     else:
-        wanted = [one for one in criteria.requirements if one.measure in _IN_EVERY_CASE]
+        requirements = [
+            requirement for requirement in criteria.requirements if requirement.measure in _IN_EVERY_CASE
+        ]
         if part.pooled:
-            wanted += criteria.unless_required("empty_applications", EMPTY_APPLICATIONS)
-        checks += [check(one, evidence, criteria) for one in wanted if select(evidence.ours, one)]
-    checks = [replace(one, text=one.text.replace(f"{name}, ", "")) for one in checks]
-    verdict, reasons = decide(checks, part.doubts, part.voiding, part.causes)
+            requirements += criteria.unless_required("empty_applications", EMPTY_APPLICATIONS)
+        checks += [
+            check_requirement(requirement, evidence, criteria)
+            for requirement in requirements
+            if select(evidence.of_controller, requirement)
+        ]
+    checks = [replace(check, text=check.text.replace(f"{name}, ", "")) for check in checks]
+    verdict, reasons = decide(checks, part.blockers, part.voiding, part.link_troubles)
     faults = [fault.text for fault in part.faults]
     errors = error_spread(evidence, evidence)
     return CaseResult(

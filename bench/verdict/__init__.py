@@ -1,7 +1,21 @@
-"""Judging a run, from its record alone.
+"""This package judges a run from its record alone. `docs/verdicts.md` states the rules.
 
-`reach` rolls each cut again to find the exit speeds that braking could have given, and `passages` turns those into
-braking errors. `delivery` and `safety` settle what the link or the plant is to blame for, and `proof` which devices
-were put to the test. `observing` makes all that into observations, which `checks` holds against the `criteria`.
-`verdict` joins these steps, and `diagnosis` suggests causes. `docs/verdicts.md` states the rules.
+`verdict.examine` first works out what the record shows:
+
+- `reach` rolls each cut again, to find the exit speeds that braking could have given.
+- `errors` and `passages` turn those speeds into braking errors, and set aside the passages that cannot be judged.
+- `delivery`, `lateness` and `faults` find out when the link, the bench or an injected fault may be to blame.
+- `safety` assigns the blame for each safety violation, and `proof` finds the devices that were put to the test.
+- `validity` gives the reasons why a run is void or cannot pass.
+- `train`, `humping` and `advice` read the intervals, the air, the humping time and the adviser's estimates.
+- `observing` turns these facts into the observations that `evidence` defines.
+
+`verdict.judge` then decides:
+
+- `checks` and `sampling` hold the observations against the `criteria`, with the statistics in `estimates`.
+- `outliers` decides whether a large error may be chance, and `groups` checks smaller groups of passages.
+- `result` defines what is returned, and `rules` numbers the versions of the rules.
+- `diagnosis` suggests what is wrong with the controller. It plays no part in the verdict.
+
+`logs` applies the same checks to the log of a real hump.
 """

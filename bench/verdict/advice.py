@@ -1,4 +1,4 @@
-"""What the adviser made of each cut, beside the truth that it could not see."""
+"""This module compares the adviser's estimates of each cut's resistance with the true values."""
 
 from adapters.store.record import RunRecord
 from bench.verdict.result import Advice, CutEstimate
@@ -8,23 +8,27 @@ from twin.design.control_points import DECIDING
 
 
 def read_estimates(run: RunRecord) -> list[CutEstimate]:
-    """Each cut's last. One that no sensor saw, such as a cut that may not roll, keeps its category's mean."""
+    """Return the adviser's last estimate for each cut, or an empty list if the run had no adviser.
+
+    A cut that no sensor saw, such as one that may not be humped, keeps the mean of its weight category.
+    """
     if not run.advised:
         return []
     snow = run.job.conditions.weather.snow_resistance
     last = {row.cut: row for row in run.estimates}
-    found = []
+    estimates = []
     for listed, true in zip(expected_bodies(run.job, False).cuts, true_bodies(run.job).cuts, strict=True):
         number = int(listed["number"])
         mean = float(listed["w0"] - snow)
         row = last.get(int(listed["number"]))
         w0, sigma = (mean, float(listed["w0_sigma"])) if row is None else (row.w0, row.sigma)
         point, stamps = (None, 0) if row is None else (row.point, row.stamps)
-        found.append(CutEstimate(number, w0, sigma, point, stamps, mean, float(true["w0"] - snow)))
-    return found
+        estimates.append(CutEstimate(number, w0, sigma, point, stamps, mean, float(true["w0"] - snow)))
+    return estimates
 
 
 def read_advice(run: RunRecord) -> Advice | None:
+    """Return how accurate and how timely the adviser was, or None if the run had no adviser."""
     if not run.advised:
         return None
     estimates = read_estimates(run)
@@ -34,15 +38,15 @@ def read_advice(run: RunRecord) -> Advice | None:
         for h in run.hints
         if h.final and (h.cut, h.position) in entries_s
     ]
-    seen = [one for one in estimates if one.point is not None]
+    observed = [estimate for estimate in estimates if estimate.point is not None]
 
     def rms(errors: list[float]) -> float | None:
         return (sum(error**2 for error in errors) / len(errors)) ** 0.5 if errors else None
 
     return Advice(
         correction=run.meta.advice or "",
-        w0_error=rms([one.w0_estimate - one.w0_true for one in seen]),
-        w0_error_of_mean=rms([one.w0_mean - one.w0_true for one in seen]),
+        w0_error=rms([estimate.w0_estimate - estimate.w0_true for estimate in observed]),
+        w0_error_of_mean=rms([estimate.w0_mean - estimate.w0_true for estimate in observed]),
         shortest_lead_s=min(leads_s, default=None),
         longest_replan_ms=max((row.spent_ms for row in run.estimates if row.point in DECIDING), default=None),
     )

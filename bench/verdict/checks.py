@@ -1,7 +1,8 @@
-"""Holding evidence against a requirement, and the verdict that follows from all the checks.
+"""This module checks the evidence against each requirement, and derives the verdict from all the checks.
 
-Only certain evidence can fail a controller, and a pass must hold with the doubtful evidence too. A miss is
-excused only by the reference controller's miss for the same cut in the same place, and only up to its size.
+Only evidence that is not in doubt can fail a controller, but a pass must hold with the doubtful evidence too. If the
+controller misses a limit, that is excused only when the reference misses it with the same cut in the same place, and
+by about as much or more.
 """
 
 from collections.abc import Sequence
@@ -13,168 +14,209 @@ from bench.verdict.evidence import Evidence, Observation, select, worst_error
 from bench.verdict.result import Check
 from bench.verdict.sampling import blank_check, check_sample, too_few
 
-_REFERENCE_MARGIN = 0.1  # where the reference itself breaks a limit, a controller may be this share worse
+# Where the reference itself breaks a limit, the controller may be worse than it by this share.
+_REFERENCE_MARGIN = 0.1
 
 
-def check(requirement: Requirement, evidence: Evidence, criteria: Criteria) -> Check:
+def check_requirement(requirement: Requirement, evidence: Evidence, criteria: Criteria) -> Check:
+    """Return the check of one requirement. It is inconclusive if the evidence has nothing to measure."""
     measure = MEASURES[requirement.measure]
-    seen = select(evidence.ours, requirement)
-    theirs = {one.key: one for one in select(evidence.reference, requirement) if one.doubt is None}
+    observations = select(evidence.of_controller, requirement)
+    reference = {
+        observation.key: observation
+        for observation in select(evidence.of_reference, requirement)
+        if observation.doubt is None
+    }
     if measure.is_estimate:
-        found = _check_mean_or_spread(requirement, seen, theirs, criteria)
-    elif not seen:
-        found = too_few(requirement, 0, 1)
+        result = _check_mean_or_spread(requirement, observations, reference, criteria)
+    elif not observations:
+        result = too_few(requirement, 0, 1)
     else:
         if requirement.measure == "max_error":
-            found = _check_worst_error(requirement, seen, criteria)
+            result = _check_worst_error(requirement, observations, criteria)
         elif measure.statistic == "count":
-            found = _check_count(requirement, seen, theirs)
+            result = _check_count(requirement, observations, reference)
         else:
-            found = _check_extreme(requirement, seen, theirs)
+            result = _check_extreme(requirement, observations, reference)
         if requirement.scope != "all":
-            found = replace(found, text=f"{requirement.scope}: {found.text}")
-    return replace(found, text=f"{requirement.id}: {found.text}") if requirement.id else found
+            result = replace(result, text=f"{requirement.scope}: {result.text}")
+    return replace(result, text=f"{requirement.id}: {result.text}") if requirement.id else result
 
 
 def _check_mean_or_spread(
     requirement: Requirement,
-    seen: Sequence[Observation],
-    theirs: dict[object, Observation],
+    observations: Sequence[Observation],
+    reference: dict[object, Observation],
     criteria: Criteria,
 ) -> Check:
-    found = check_sample(requirement, seen, criteria)
-    paired = [theirs[one.key].value for one in seen if one.key in theirs and one.doubt is None]
-    if found.verdict == "pass" or found.value is None or not paired:
-        return found
-    their_mean = sum(paired) / len(paired)
-    if their_mean <= requirement.limit:
-        return found
-    # An observation that the reference lacks is allowed only the limit itself.
+    """Check a mean, a sigma or a share. The reference's mean for the same cuts may excuse a miss."""
+    result = check_sample(requirement, observations, criteria)
+    paired = [
+        reference[observation.key].value
+        for observation in observations
+        if observation.key in reference and observation.doubt is None
+    ]
+    if result.verdict == "pass" or result.value is None or not paired:
+        return result
+    reference_mean = sum(paired) / len(paired)
+    if reference_mean <= requirement.limit:
+        return result
+    # If the reference has no matching observation, only the limit itself is allowed.
     allowed = [
-        theirs[one.key].value * (1 + _REFERENCE_MARGIN) if one.key in theirs else requirement.limit
-        for one in seen
+        reference[observation.key].value * (1 + _REFERENCE_MARGIN)
+        if observation.key in reference
+        else requirement.limit
+        for observation in observations
     ]
     eased = requirement.model_copy(update={"limit": sum(allowed) / len(allowed)})
     text = (
-        f"{found.text.partition(' over ')[0]} misses {requirement.limit:.3g}; the reference controller has "
+        f"{result.text.partition(' over ')[0]} misses {requirement.limit:.3g}; the reference controller has "
     )
-    # On one seed the two runs differ only by the controller, so no bounds are needed to see that it is no worse.
-    if max(found.value, sum(one.value for one in seen) / len(seen)) <= eased.limit:
-        text += f"{their_mean:.3f} for the same cuts, so that is excused"
-        return replace(found, verdict="pass", excused=True, more_needed=None, text=text)
-    against = check_sample(eased, seen, criteria)
-    verdict: Verdict = "fail" if against.verdict == "fail" else "inconclusive"
-    text += f"{their_mean:.3f}, which is better"
-    return replace(found, verdict=verdict, more_needed=against.more_needed, text=text)
+    # The two runs share a seed and differ only in the controller, so they can be compared without confidence bounds.
+    if (
+        max(result.value, sum(observation.value for observation in observations) / len(observations))
+        <= eased.limit
+    ):
+        text += f"{reference_mean:.3f} for the same cuts, so that is excused"
+        return replace(result, verdict="pass", excused=True, more_needed=None, text=text)
+    eased_result = check_sample(eased, observations, criteria)
+    verdict: Verdict = "fail" if eased_result.verdict == "fail" else "inconclusive"
+    text += f"{reference_mean:.3f}, which is better"
+    return replace(result, verdict=verdict, more_needed=eased_result.more_needed, text=text)
 
 
-def _check_worst_error(requirement: Requirement, seen: Sequence[Observation], criteria: Criteria) -> Check:
+def _check_worst_error(
+    requirement: Requirement, observations: Sequence[Observation], criteria: Criteria
+) -> Check:
+    """Check that no passage is off by more than the limit, after its allowance."""
     limit = requirement.limit
-    judged = [one for one in seen if one.doubt is None]
-    found = blank_check(requirement)
+    judged = [observation for observation in observations if observation.doubt is None]
+    result = blank_check(requirement)
     if (worst := worst_error(judged)) is not None:
-        found = replace(found, value=worst.raw, allowance=worst.allowance)
-    beyond = [one for one in judged if abs(one.value) > limit]
-    # Only the criterion allows for chance. A requirement of the user's means what it says.
-    real = [one for one in beyond if one.outlier is None or requirement in criteria.requirements]
+        result = replace(result, value=worst.raw, allowance=worst.allowance)
+    beyond = [observation for observation in judged if abs(observation.value) > limit]
+    # Only the built-in limit allows for chance. A requirement of the user's excuses no outlier.
+    unexcused = [
+        observation
+        for observation in beyond
+        if observation.outlier is None or requirement in criteria.requirements
+    ]
     count = f"{len(beyond)} of {len(judged)} passages are" if beyond else "no passage is"
     text = f"{count} off by more than {limit:.3g} m/s; the worst is {worst.text if worst else 'unknown'}"
-    if real:
-        if len(real) < len(beyond):
-            text += f"; chance does not explain {len(real)} of them, such as {real[0].text}"
-        return replace(found, verdict="fail", text=text)
-    if doubted := worst_error(one for one in seen if one.doubt is not None and abs(one.value) > limit):
-        return replace(found, text=f"the blame is unclear for {doubted.text}: {doubted.doubt}")
+    if unexcused:
+        if len(unexcused) < len(beyond):
+            text += f"; chance does not explain {len(unexcused)} of them, such as {unexcused[0].text}"
+        return replace(result, verdict="fail", text=text)
+    if doubted := worst_error(
+        observation
+        for observation in observations
+        if observation.doubt is not None and abs(observation.value) > limit
+    ):
+        return replace(result, text=f"the blame is unclear for {doubted.text}: {doubted.doubt}")
     if worst is None:
-        return replace(found, text="no passage was judged, so the worst error is unknown")
-    if any(one.outlier == "suspect" for one in beyond):
-        return replace(found, text=f"{text}; that may be chance, and the whole suite tries such a case again")
+        return replace(result, text="no passage was judged, so the worst error is unknown")
+    if any(observation.outlier == "suspect" for observation in beyond):
+        return replace(
+            result, text=f"{text}; that may be chance, and the whole suite tries such a case again"
+        )
     if beyond:
         text += "; the controller's scatter explains that, so it is excused as chance"
-        return replace(found, verdict="pass", excused=True, text=text)
-    if allowed := [one for one in judged if abs(one.raw) > limit]:
-        largest = max(allowed, key=lambda one: abs(one.raw))
+        return replace(result, verdict="pass", excused=True, text=text)
+    if allowed := [observation for observation in judged if abs(observation.raw) > limit]:
+        largest = max(allowed, key=lambda observation: abs(observation.raw))
         text = (
             f"{len(allowed)} of {len(judged)} passages are off by more than {limit:.3g} m/s, and are excused: the "
             f"largest is {largest.text}; the worst beyond its allowance is {worst.text}"
         )
-    return replace(found, verdict="pass", excused=bool(allowed), text=text)
+    return replace(result, verdict="pass", excused=bool(allowed), text=text)
 
 
 def _check_extreme(
-    requirement: Requirement, seen: Sequence[Observation], theirs: dict[object, Observation]
+    requirement: Requirement, observations: Sequence[Observation], reference: dict[object, Observation]
 ) -> Check:
+    """Check the largest or the smallest value, such as the fastest coupling or the shortest interval."""
     measure = MEASURES[requirement.measure]
     limit = requirement.limit
     worse = -1 if measure.statistic == "smallest" else 1
 
-    def excused(one: Observation) -> bool:
-        like = theirs.get(one.key)
-        if like is None or worse * like.value <= worse * limit:
+    def excused(observation: Observation) -> bool:
+        match = reference.get(observation.key)
+        if match is None or worse * match.value <= worse * limit:
             return False
-        return worse * one.value <= worse * like.value + _REFERENCE_MARGIN * abs(like.value)
+        return worse * observation.value <= worse * match.value + _REFERENCE_MARGIN * abs(match.value)
 
     def worst_of(among: Sequence[Observation]) -> Observation:
-        return max(among, key=lambda one: worse * one.value)
+        return max(among, key=lambda observation: worse * observation.value)
 
-    missed = [one for one in seen if worse * one.value > worse * limit]
-    unexcused = [one for one in missed if not excused(one)]
-    certain = [one for one in unexcused if one.doubt is None]
-    shown = worst_of(certain or unexcused or seen)
+    missed = [observation for observation in observations if worse * observation.value > worse * limit]
+    unexcused = [observation for observation in missed if not excused(observation)]
+    certain = [observation for observation in unexcused if observation.doubt is None]
+    shown = worst_of(certain or unexcused or observations)
     beyond, within = ("over", "within") if worse == 1 else ("under", "at least")
     relation = beyond if missed else within
     amount = f"{shown.value:.2f} {measure.unit}".strip()
     text = f"the {measure.title}, {amount}, is {relation} {limit:.3g} ({shown.text})"
-    found = replace(blank_check(requirement), value=worst_of(seen).value)
+    result = replace(blank_check(requirement), value=worst_of(observations).value)
     if certain:
         if len(unexcused) < len(missed):
             text = (
                 f"apart from {len(missed) - len(unexcused)} that the reference controller misses too, {text}"
             )
-        return replace(found, verdict="fail", text=text)
+        return replace(result, verdict="fail", text=text)
     if unexcused:
-        return replace(found, text=f"{text}, and the blame is unclear: {shown.doubt}")
+        return replace(result, text=f"{text}, and the blame is unclear: {shown.doubt}")
     if missed:
-        text += f"; the reference controller has {theirs[shown.key].value:.2f} there, so that is excused"
-    return replace(found, verdict="pass", excused=bool(missed), text=text)
+        text += f"; the reference controller has {reference[shown.key].value:.2f} there, so that is excused"
+    return replace(result, verdict="pass", excused=bool(missed), text=text)
 
 
 def _check_count(
-    requirement: Requirement, seen: Sequence[Observation], theirs: dict[object, Observation]
+    requirement: Requirement, observations: Sequence[Observation], reference: dict[object, Observation]
 ) -> Check:
+    """Check the number of events, such as stalls, that the controller caused and the reference did not."""
     measure = MEASURES[requirement.measure]
     limit = requirement.limit
-    happened = [one for one in seen if one.raw]
-    own = [one for one in happened if one.value and not (one.key in theirs and theirs[one.key].value)]
-    caused = [one for one in own if one.doubt is None]
+    happened = [observation for observation in observations if observation.raw]
+    unexcused = [
+        observation
+        for observation in happened
+        if observation.value and not (observation.key in reference and reference[observation.key].value)
+    ]
+    caused = [observation for observation in unexcused if observation.doubt is None]
     title = measure.title.removesuffix("s") if len(caused) == 1 else measure.title
     text = f"the controller caused {len(caused) or 'no'} {title}"
-    found = replace(blank_check(requirement), value=len(caused))
+    result = replace(blank_check(requirement), value=len(caused))
     if len(caused) > limit:
-        return replace(found, verdict="fail", text=f"{text}; the first: {caused[0].text}")
-    if len(own) > limit:
-        doubted = next(one for one in own if one.doubt is not None)
-        return replace(found, text=f"{doubted.text}, and the blame is unclear: {doubted.doubt}")
+        return replace(result, verdict="fail", text=f"{text}; the first: {caused[0].text}")
+    if len(unexcused) > limit:
+        doubted = next(observation for observation in unexcused if observation.doubt is not None)
+        return replace(result, text=f"{doubted.text}, and the blame is unclear: {doubted.doubt}")
     if len(happened) > limit:
-        first = next(one for one in happened if one not in own)
-        text += f"; {len(happened) - len(own)} more are excused, as the reference controller has them too"
+        first = next(observation for observation in happened if observation not in unexcused)
+        text += (
+            f"; {len(happened) - len(unexcused)} more are excused, as the reference controller has them too"
+        )
         text += f"; the first: {first.text}"
-    return replace(found, verdict="pass", excused=len(happened) > limit, text=text)
+    return replace(result, verdict="pass", excused=len(happened) > limit, text=text)
 
 
 def decide(
-    checks: Sequence[Check], doubts: Sequence[str], voiding: Sequence[str] = (), causes: Sequence[str] = ()
+    checks: Sequence[Check],
+    blockers: Sequence[str],
+    void_reasons: Sequence[str] = (),
+    link_troubles: Sequence[str] = (),
 ) -> tuple[Verdict, list[str]]:
-    """`doubts` keep a test from passing, and `voiding` from failing too.
+    """Return the verdict that follows from the checks, and the reasons for it.
 
-    `causes` are the troubles of the link that set passages aside. They come first when there is no decision.
+    Any of `blockers` keeps the test from passing. Any of `void_reasons` keeps it from passing and from failing.
+    `link_troubles` are the troubles that set passages aside; an inconclusive verdict names them first.
     """
-    failures = [one.text for one in checks if one.verdict == "fail"]
-    unsure = [*doubts, *(one.text for one in checks if one.verdict == "inconclusive")]
-    if voiding:
-        return "inconclusive", [*causes, *voiding, *doubts]
+    failures = [check.text for check in checks if check.verdict == "fail"]
+    unsure = [*blockers, *(check.text for check in checks if check.verdict == "inconclusive")]
+    if void_reasons:
+        return "inconclusive", [*link_troubles, *void_reasons, *blockers]
     if failures:
-        return "fail", [*failures, *doubts]
+        return "fail", [*failures, *blockers]
     if unsure:
-        return "inconclusive", [*causes, *unsure]
-    return "pass", [one.text for one in checks]
+        return "inconclusive", [*link_troubles, *unsure]
+    return "pass", [check.text for check in checks]

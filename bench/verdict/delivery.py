@@ -1,7 +1,8 @@
-"""Whether the controller got its inputs and the bench understood its commands.
+"""This module finds out whether the controller got its inputs, and whether the bench understood its commands.
 
-Where either is in doubt, what went wrong is not held against the controller. A silence is the controller's own
-only if the link was shown to be sound all the while. A channel's troubles concern only its own devices.
+Where either is in doubt, what went wrong is not held against the controller. A silence counts as the controller's
+fault only if the link was shown to be sound all the while. Trouble on one channel concerns only the devices that the
+channel serves.
 """
 
 import math
@@ -12,102 +13,122 @@ from adapters.store.metadata import ChannelInfo, ChannelOutcome
 from adapters.store.record import Event, RunRecord
 from adapters.store.schema import COMPLETE
 
-_RECOVERY_S = 1.0  # a controller that has been blind needs a moment to find the cut again
-_BENCH_STALL_S = 0.25  # whatever stops the bench for this long may have stopped the firmware too
-_LONG_SILENCE = 1.5  # times the permitted silence, and at least so many seconds
+_RECOVERY_S = 1.0  # A controller that has had no inputs needs a moment to find the cut again.
+_BENCH_STALL_S = 0.25  # Whatever stops the bench for this long may have stopped the firmware too.
+# A long silence lasts this many times the permitted silence, and at least this many seconds.
+_LONG_SILENCE = 1.5
 
 
-class Spell(NamedTuple):
+class Incident(NamedTuple):
+    """A stretch of the twin's time during which something was wrong on a channel."""
+
     from_s: float
     to_s: float
     cause: str
 
     def overlaps(self, from_s: float, to_s: float) -> bool:
+        """Return whether the incident and the given stretch of time have any moment in common."""
         return self.from_s <= to_s and self.to_s >= from_s
 
 
 class Delivery:
-    """What went wrong on one channel of a run, and when."""
+    """What went wrong on one channel of a run, and when.
+
+    - `freezes` are the gaps in the controller's signs of life while the link was sound and the bench kept time.
+    - `pauses` are the other gaps in its signs of life.
+    - `outages` are the losses of the link and the silences that are not freezes, each with some time to recover.
+    - `refusals` are the moments at which the bench refused a command or a read.
+    """
 
     def __init__(self, run: RunRecord, channel: ChannelInfo) -> None:
         self._run = run
         self.name = channel.name
         self.devices = channel.devices
         self._events = [event for event in run.events if event.channel in (channel.name, None)]
-        outcomes = (one for one in run.meta.channel_outcomes if one.name == channel.name)
+        outcomes = (outcome for outcome in run.meta.channel_outcomes if outcome.name == channel.name)
         outcome = next(outcomes, ChannelOutcome(name=channel.name))
         self.never_written = outcome.never_written
         self.never_sent = outcome.never_sent
-        stalls = [e for e in run.events if e.kind == "late" and e.value > _BENCH_STALL_S]
-        self.freezes: list[Spell] = []
-        self.pauses: list[Spell] = []
+        bench_stalls = [e for e in run.events if e.kind == "late" and e.value > _BENCH_STALL_S]
+        self.freezes: list[Incident] = []
+        self.pauses: list[Incident] = []
         for event in self._events:
             if event.kind in ("freeze", "pause"):
-                spell = Spell(event.time_s - event.value, event.time_s, event.cause or "")
-                stalled = any(spell.overlaps(stall.time_s, stall.time_s + stall.value) for stall in stalls)
-                (self.freezes if event.kind == "freeze" and not stalled else self.pauses).append(spell)
-        self._losses = self._spells("lost", "restored")
-        silences = self._spells("fallback", "resumed")
+                incident = Incident(event.time_s - event.value, event.time_s, event.cause or "")
+                stalled = any(
+                    incident.overlaps(stall.time_s, stall.time_s + stall.value) for stall in bench_stalls
+                )
+                (self.freezes if event.kind == "freeze" and not stalled else self.pauses).append(incident)
+        self._losses = self._incidents("lost", "restored")
+        silences = self._incidents("fallback", "resumed")
         self._silences = [s for s in silences if not any(f.overlaps(s.from_s, s.to_s) for f in self.freezes)]
         self.outages = [s._replace(to_s=s.to_s + _RECOVERY_S) for s in (*self._losses, *self._silences)]
         self.refusals = [
-            Spell(e.time_s, e.time_s, e.cause or "") for e in self._events if e.kind == "refused"
+            Incident(e.time_s, e.time_s, e.cause or "") for e in self._events if e.kind == "refused"
         ]
-        if outcome.refused and not self.refusals:  # format 1 does not say when
-            self.refusals = [Spell(0.0, math.inf, f"the bench refused {outcome.refused} commands")]
+        if outcome.refused and not self.refusals:  # A record of format 1 does not say when.
+            self.refusals = [Incident(0.0, math.inf, f"the bench refused {outcome.refused} commands")]
 
-    def _spells(self, opening: str, closing: str) -> list[Spell]:
-        """Each begins when the controller was last heard. In lockstep the twin waits, so there are none."""
+    def _incidents(self, opening: str, closing: str) -> list[Incident]:
+        """Return the incidents that run from an event of the kind `opening` to the next of the kind `closing`.
+
+        Each is dated back to when the controller was last heard. In lockstep the twin waits, so there are none.
+        """
         if self._run.meta.test.clock != "realtime":
             return []
-        spells: list[Spell] = []
+        incidents: list[Incident] = []
         begun: Event | None = None
         for event in self._events:
             if event.kind == opening and begun is None:
                 begun = event
             elif event.kind == closing and begun is not None:
-                spells.append(_spell_from(begun, event.time_s))
+                incidents.append(_incident_from(begun, event.time_s))
                 begun = None
-        return spells if begun is None else [*spells, _spell_from(begun, math.inf)]
+        return incidents if begun is None else [*incidents, _incident_from(begun, math.inf)]
 
     def troubles(self, from_s: float, to_s: float) -> Iterator[str]:
-        """All that was wrong with the link between these times."""
-        for spell in (*self.refusals, *self.outages):
-            if spell.overlaps(from_s, to_s):
-                yield spell.cause
-        for spell in self.pauses:
-            if spell.overlaps(from_s, to_s):
-                yield f"the controller was not heard for {spell.to_s - spell.from_s:.1f} s from {spell.from_s:.1f} s"
+        """Yield a description of each refusal, outage and pause between these times."""
+        for incident in (*self.refusals, *self.outages):
+            if incident.overlaps(from_s, to_s):
+                yield incident.cause
+        for pause in self.pauses:
+            if pause.overlaps(from_s, to_s):
+                yield f"the controller was not heard for {pause.to_s - pause.from_s:.1f} s from {pause.from_s:.1f} s"
 
-    def harmful_freezes(self) -> list[Spell]:
-        """The long ones with a cut in a position under test, and one that the controller never came back from."""
+    def harmful_freezes(self) -> list[Incident]:
+        """Return the long freezes that met a cut in one of the channel's retarders, or that ended the run."""
         ending = self._run.meta.ending
         end_s = math.inf if ending is None or ending.status == COMPLETE else ending.simulated_s
         return [
-            spell
-            for spell in self.freezes
-            if self._is_long(spell) and (spell.to_s >= end_s or self._meets_a_cut(spell))
+            incident
+            for incident in self.freezes
+            if self._is_long(incident) and (incident.to_s >= end_s or self._meets_a_cut(incident))
         ]
 
-    def unexplained_silences(self) -> list[Spell]:
-        """Long ones with a cut in a position under test, in which the link was neither lost nor shown to be sound."""
+    def unexplained_silences(self) -> list[Incident]:
+        """Return the long silences and pauses during which the link was neither lost nor shown to be sound.
+
+        Only those that met a cut in one of the channel's retarders count.
+        """
         return [
-            spell
-            for spell in (*self._silences, *self.pauses)
-            if self._is_long(spell)
-            and not any(loss.overlaps(spell.from_s, spell.to_s) for loss in self._losses)
-            and self._meets_a_cut(spell)
+            incident
+            for incident in (*self._silences, *self.pauses)
+            if self._is_long(incident)
+            and not any(loss.overlaps(incident.from_s, incident.to_s) for loss in self._losses)
+            and self._meets_a_cut(incident)
         ]
 
-    def _is_long(self, spell: Spell) -> bool:
-        return bool(spell.to_s - spell.from_s >= _LONG_SILENCE * max(self._run.meta.link.silence_s, 1.0))
+    def _is_long(self, incident: Incident) -> bool:
+        return bool(
+            incident.to_s - incident.from_s >= _LONG_SILENCE * max(self._run.meta.link.silence_s, 1.0)
+        )
 
-    def _meets_a_cut(self, spell: Spell) -> bool:
+    def _meets_a_cut(self, incident: Incident) -> bool:
         run = self._run
-        layout = self._run.job.layout
+        layout = run.job.layout
         tested = {r.name for r in layout.retarders if layout.positions[r.position].name in self.devices}
         return any(
-            spell.overlaps(time_s, run.visits_s.get(("leave", cut, device), math.inf))
+            incident.overlaps(time_s, run.visits_s.get(("leave", cut, device), math.inf))
             for (kind, cut, device), time_s in run.visits_s.items()
             if kind == "enter" and device in tested
         )
@@ -126,14 +147,18 @@ class Deliveries:
 
     def to_any(self, devices: Collection[str]) -> list[Delivery]:
         """Return the deliveries to any of these devices. If no channel serves one, any channel may have mattered."""
-        return [one for one in self.all if any(name in devices for name in one.devices)] or self.all
+        return [
+            delivery for delivery in self.all if any(name in devices for name in delivery.devices)
+        ] or self.all
 
     def first_trouble(self, devices: Collection[str], from_s: float, to_s: float) -> str | None:
-        """Return something that was wrong with the channel of one of these devices between these times, if anything."""
-        return next((cause for one in self.to_any(devices) for cause in one.troubles(from_s, to_s)), None)
+        """Describe the first trouble found on these devices' channels between these times, or return None."""
+        return next(
+            (cause for delivery in self.to_any(devices) for cause in delivery.troubles(from_s, to_s)), None
+        )
 
 
-def _spell_from(begun: Event, to_s: float) -> Spell:
+def _incident_from(begun: Event, to_s: float) -> Incident:
     from_s = begun.time_s - begun.value
     cause = f"the controller could not be heard from {from_s:.1f} s"
-    return Spell(from_s, to_s, f"{cause}: {begun.cause}" if begun.cause else cause)
+    return Incident(from_s, to_s, f"{cause}: {begun.cause}" if begun.cause else cause)

@@ -1,4 +1,4 @@
-"""What a run, or several together, offers for each measure."""
+"""This module defines evidence: the observations of one run, or of several, that requirements are checked against."""
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -9,70 +9,85 @@ from bench.verdict.estimates import Spread, spread
 
 
 class Observation(NamedTuple):
+    """One measured value, such as the braking error of a passage or the speed of a coupling."""
+
     measure: str
-    value: float  # of an error: the part that is held against the controller
-    text: str  # says which it is
-    places: tuple[tuple[str, str], ...] = ()  # the positions that had a hand in it, each with its level
+    value: float  # For a braking error, only the part that is held against the controller.
+    text: str  # Names the cut and the place, for messages.
+    places: tuple[tuple[str, str], ...] = ()  # The positions that influenced the value, each with its level.
     category: str | None = None
-    # Why it may not be the controller's doing. It can then prevent a pass, and no more.
+    # Why the value may not be the controller's doing. A doubtful value can prevent a pass, but cannot cause a
+    # failure.
     doubt: str | None = None
-    key: Hashable = None  # the same for the like observation of the reference controller
-    counted: bool = True  # in a mean, a sigma or a share
-    telling: bool = True  # and it needed braking, which the reference controller managed
-    measured: float | None = None  # before any allowance, if that differs
+    key: Hashable = None  # The reference's matching observation has the same key.
+    counted: bool = True  # It counts in a mean, a sigma or a share.
+    demanding: bool = True  # It is counted, the cut needed braking, and the reference managed that braking.
+    measured: float | None = None  # The value before any allowance, if that differs.
     allowance: float = 0.0
-    outlier: Literal["chance", "suspect"] | None = None  # see `bench.verdict.outliers`
+    outlier: Literal["chance", "suspect"] | None = None  # See `bench.verdict.outliers`.
 
     @property
     def raw(self) -> float:
+        """The value as it was measured, before any allowance."""
         return self.value if self.measured is None else self.measured
 
     @property
     def level(self) -> str:
+        """The level of the first position in `places`. A braking error has only one position."""
         return self.places[0][1]
 
 
 @dataclass(frozen=True)
 class Evidence:
-    ours: Sequence[Observation]
-    reference: Sequence[Observation] = ()  # the reference controller's, where they can excuse ours
+    """The observations of the controller under test, and those of the reference that may excuse them."""
+
+    of_controller: Sequence[Observation]
+    of_reference: Sequence[Observation] = ()
 
 
 def joined(parts: Sequence[Evidence]) -> Evidence:
+    """Return the evidence of several runs as one."""
     return Evidence(
-        [seen for part in parts for seen in part.ours], [seen for part in parts for seen in part.reference]
+        [observation for part in parts for observation in part.of_controller],
+        [observation for part in parts for observation in part.of_reference],
     )
 
 
 def select(observations: Iterable[Observation], requirement: Requirement) -> list[Observation]:
+    """Return the observations of a requirement's measure that lie in its position, level and weight category."""
     wanted = MEASURES[requirement.measure].observed or requirement.measure
     position = requirement.position
     level = requirement.level
     return [
-        seen
-        for seen in observations
-        if seen.measure == wanted
-        and requirement.category in (None, seen.category)
+        observation
+        for observation in observations
+        if observation.measure == wanted
+        and requirement.category in (None, observation.category)
         and (
             not (position or level)
-            or any(position in (None, p) and level in (None, at) for p, at in seen.places)
+            or any(position in (None, p) and level in (None, at) for p, at in observation.places)
         )
     ]
 
 
 def judged_errors(evidence: Evidence, level: str | None = None) -> list[Observation]:
-    errors = (seen for seen in evidence.ours if seen.measure == "error" and seen.doubt is None)
-    return [seen for seen in errors if level in (None, seen.level)]
+    """Return the controller's braking errors that are not in doubt, at one level or at all levels."""
+    errors = (
+        observation
+        for observation in evidence.of_controller
+        if observation.measure == "error" and observation.doubt is None
+    )
+    return [observation for observation in errors if level in (None, observation.level)]
 
 
 def worst_error(errors: Iterable[Observation]) -> Observation | None:
-    """The passage that is furthest beyond its allowance. Every output means this by "worst"."""
-    return max(errors, key=lambda seen: (abs(seen.value), abs(seen.raw)), default=None)
+    """Return the error that is furthest beyond its allowance, if any. Every output calls that one the worst."""
+    return max(errors, key=lambda observation: (abs(observation.value), abs(observation.raw)), default=None)
 
 
 def error_spread(pooled: Evidence, everything: Evidence, level: str | None = None) -> Spread:
-    """The mean and the sigma of the counted errors in `pooled`, with the worst judged error in `everything`."""
-    found = spread([seen.raw for seen in judged_errors(pooled, level) if seen.counted])
+    """Return the mean and the sigma of the counted errors in `pooled`, with the worst error in `everything`."""
+    summary = spread([observation.raw for observation in judged_errors(pooled, level) if observation.counted])
     if (worst := worst_error(judged_errors(everything, level))) is None:
-        return found
-    return replace(found, worst_mps=worst.raw, worst_allowance_mps=worst.allowance)
+        return summary
+    return replace(summary, worst_mps=worst.raw, worst_allowance_mps=worst.allowance)

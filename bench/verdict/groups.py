@@ -1,13 +1,13 @@
-"""Groups of passages that are watched on their own: a bias in frost alone must not be averaged away.
+"""This module checks small groups of passages, so that a bias in frost alone, say, is not averaged away.
 
-A group is the passages at one level that share a condition, a pair of them, a position or a case. It is too small
-to prove a mean or a sigma, so it is never waited for. But it fails the test if it is beyond its limit, with all the
-groups sharing the risk of a false alarm. One that stands out from its level without yet proving anything is suspect,
-and the suite runs its case again.
+A group is the passages at one level that share a condition, a pair of conditions, a position or a case. A group is
+too small to prove a mean or a sigma, so it never has to. But the test fails if a group is surely beyond its limit,
+and all the groups share the risk of a false alarm (Bonferroni). A group that stands out from its level, without yet
+proving anything, is suspect, and the suite runs its case again.
 
-The criteria are for a level's whole traffic, in which some conditions are always harder than others. So a
-condition or a case fails only at a quarter beyond them, and a pair of conditions or a group of very long cuts at twice
-them. Short of that, it gets a note. A position has no such margin.
+The criteria are meant for a level's whole traffic, in which some conditions are always harder than others. So a
+condition or a case fails only at 1.25 times the limit, and a pair of conditions or a group of very long cuts only at
+twice the limit. Short of that, the group gets a note. A position has no such margin.
 """
 
 import math
@@ -22,133 +22,160 @@ from bench.verdict.estimates import Estimate
 from bench.verdict.result import Check, Passage
 from bench.verdict.sampling import check_values
 
-Condition = tuple[str, str]  # a factor, and one of its classes
-Conditions = Mapping[tuple[int, str], Sequence[Condition]]  # by cut and position
+Condition = tuple[str, str]  # A factor of the coverage model, and one of its classes.
+Conditions = Mapping[tuple[int, str], Sequence[Condition]]  # By cut and position.
 
-CASE = "case"  # as a factor
+CASE = "case"  # These three are factors too, besides those of the coverage model.
 POSITION = "position"
-PAIR = "pair"  # of conditions
+PAIR = "pair"  # A pair of conditions.
 VERY_LONG: Condition = ("length", "more than 20 wagons")
 _MARGIN = 1.25
 _WIDE_MARGIN = 2.0
-_STANDS_OUT = 0.99  # the confidence that a suspect group differs from its level
+_STANDS_OUT = 0.99  # The confidence that a suspect group differs from its level.
 
 
-class Sample(NamedTuple):
+class GroupedError(NamedTuple):
+    """One passage's braking error, with the conditions that decide which groups it is in."""
+
     error_mps: float
     level: str
-    case: str  # a repeat has the name of the case that it repeats
+    case: str  # A repeat has the name of the case that it repeats.
     conditions: Sequence[Condition]
-    # Why it may not be the controller's doing. It can then prevent a pass, and no more.
+    # Why the error may not be the controller's doing. A doubtful error can prevent a pass, but cannot cause a
+    # failure.
     doubt: str | None = None
 
 
 @dataclass
-class Watch:
-    # Of the groups that fail, or are probably beyond a limit.
+class GroupResults:
+    """What the checks of the groups found."""
+
+    # The checks of the groups that fail, or that are probably beyond a limit.
     checks: list[Check] = field(default_factory=list)
+    # The checks of the groups that are cases, as each case's own result gives them.
     by_case: defaultdict[str, list[Check]] = field(default_factory=lambda: defaultdict(list))
-    # Of those that are beyond the criteria, and within the margin.
+    # Notes on the groups that are beyond the criteria but within their margin.
     notes: list[str] = field(default_factory=list)
-    suspects: list[Counter[str]] = field(default_factory=list)  # each suspect group's passages, by case
+    # For each suspect group, the number of its passages in each case.
+    suspects: list[Counter[str]] = field(default_factory=list)
 
 
-def samples_of(passages: Iterable[Passage], case: str, conditions: Conditions) -> Iterator[Sample]:
-    """The passages that needed braking, each in the group of its position and in those of its `conditions`."""
-    for this in passages:
-        if this.needed_braking and (this.counted or this.doubtful):
-            groups = [*conditions.get((this.cut, this.position), ()), (POSITION, this.position)]
-            doubt = this.not_judged_because or ("a fault touched them" if this.faulted else None)
-            yield Sample(this.blamed_mps, this.level, case, groups, doubt)
+def grouped_errors_of(
+    passages: Iterable[Passage], case: str, conditions: Conditions
+) -> Iterator[GroupedError]:
+    """Yield the error of each passage that needed braking, with its `conditions` and its position as its groups."""
+    for passage in passages:
+        if passage.needed_braking and (passage.counted or passage.doubtful):
+            groups = [*conditions.get((passage.cut, passage.position), ()), (POSITION, passage.position)]
+            doubt = passage.not_judged_because or ("a fault touched them" if passage.faulted else None)
+            yield GroupedError(passage.blamed_mps, passage.level, case, groups, doubt)
 
 
-def watch_groups(samples: Sequence[Sample], criteria: Criteria) -> Watch:
-    """Only certain passages can fail a group, but it must hold with the doubtful ones too."""
-    watch = _watch([one for one in samples if one.doubt is None], criteria)
-    doubt = next((one.doubt for one in samples if one.doubt is not None), None)
+def watch_groups(errors: Sequence[GroupedError], criteria: Criteria) -> GroupResults:
+    """Check the mean and the sigma of every group.
+
+    Only passages that are not in doubt can fail a group. If a group breaks a limit only when the doubtful passages
+    are included, its check is inconclusive.
+    """
+    results = _check_groups([error for error in errors if error.doubt is None], criteria)
+    doubt = next((error.doubt for error in errors if error.doubt is not None), None)
     if doubt is not None:
-        wider = _watch(samples, criteria)
-        watch.suspects += wider.suspects
-        watch.checks += _in_doubt(wider.checks, watch.checks, doubt)
+        wider = _check_groups(errors, criteria)
+        results.suspects += wider.suspects
+        results.checks += _in_doubt(wider.checks, results.checks, doubt)
         for case, checks in wider.by_case.items():
-            watch.by_case[case] += _in_doubt(checks, watch.by_case[case], doubt)
-    return watch
+            results.by_case[case] += _in_doubt(checks, results.by_case[case], doubt)
+    return results
 
 
 def _in_doubt(wider: Sequence[Check], certain: Sequence[Check], doubt: str) -> list[Check]:
-    known = {(one.scope, one.criterion) for one in certain}
+    """Return, as inconclusive, the checks that appear only when the doubtful passages are included."""
+    known = {(check.scope, check.criterion) for check in certain}
     return [
-        replace(one, verdict="inconclusive", text=f"{one.text}, if doubtful passages are included ({doubt})")
-        for one in wider
-        if (one.scope, one.criterion) not in known
+        replace(
+            check, verdict="inconclusive", text=f"{check.text}, if doubtful passages are included ({doubt})"
+        )
+        for check in wider
+        if (check.scope, check.criterion) not in known
     ]
 
 
-def _watch(samples: Sequence[Sample], criteria: Criteria) -> Watch:
-    # An error beyond the limit has a check of its own, and one alone must not decide a small group's sigma.
+def _check_groups(errors: Sequence[GroupedError], criteria: Criteria) -> GroupResults:
+    # An error beyond the limit has a check of its own. It is clipped here, so that one such error cannot decide a
+    # small group's sigma.
     limit_mps = criteria.max_error_mps
-    samples = [one._replace(error_mps=min(max(one.error_mps, -limit_mps), limit_mps)) for one in samples]
-    groups: defaultdict[tuple[str, Condition], list[Sample]] = defaultdict(list)
+    errors = [error._replace(error_mps=min(max(error.error_mps, -limit_mps), limit_mps)) for error in errors]
+    groups: defaultdict[tuple[str, Condition], list[GroupedError]] = defaultdict(list)
     levels: defaultdict[str, list[float]] = defaultdict(list)
-    for sample in samples:
-        levels[sample.level].append(sample.error_mps)
-        for condition in sample.conditions:
-            groups[sample.level, condition].append(sample)
-    wholes = {level: Estimate.of(own, False, _STANDS_OUT) for level, own in levels.items() if len(own) > 1}
-    watch = Watch()
+    for error in errors:
+        levels[error.level].append(error.error_mps)
+        for condition in error.conditions:
+            groups[error.level, condition].append(error)
+    whole_levels = {
+        level: Estimate.of(errors_mps, False, _STANDS_OUT)
+        for level, errors_mps in levels.items()
+        if len(errors_mps) > 1
+    }
+    results = GroupResults()
     surer = criteria.with_risk_shared(2 * max(len(groups), 1))
     for (level, (factor, name)), members in sorted(groups.items(), key=lambda item: -len(item[1])):
         errors_mps = [member.error_mps for member in members]
         scope = f"{name}, {level}" if factor in (CASE, POSITION, PAIR) else f"{factor} {name}, {level}"
         for criterion in criteria.on_spread():
-            if level not in wholes or _value(criterion, errors_mps) <= criterion.limit:
+            if level not in whole_levels or _value(criterion, errors_mps) <= criterion.limit:
                 continue
-            wanted = criterion.model_copy(update={"limit": _margin(factor, members) * criterion.limit})
-            suspect = _value(wanted, errors_mps) > wanted.limit and _stands_out(
-                wanted, errors_mps, wholes[level]
+            requirement = criterion.model_copy(update={"limit": _margin(factor, members) * criterion.limit})
+            suspect = _value(requirement, errors_mps) > requirement.limit and _stands_out(
+                requirement, errors_mps, whole_levels[level]
             )
-            found = _check_group(wanted, errors_mps, criteria, surer, suspect)
-            if suspect and (found is None or found.verdict != "fail"):
-                watch.suspects.append(Counter(member.case for member in members))
-            if found is not None:
-                watch.checks.append(replace(found, scope=scope, text=f"{scope}: {found.text}"))
+            failed = _check_group(requirement, errors_mps, criteria, surer, suspect)
+            if suspect and (failed is None or failed.verdict != "fail"):
+                results.suspects.append(Counter(member.case for member in members))
+            if failed is not None:
+                results.checks.append(replace(failed, scope=scope, text=f"{scope}: {failed.text}"))
                 if factor == CASE:
-                    watch.by_case[name].append(replace(found, scope=level, text=f"{level}: {found.text}"))
+                    results.by_case[name].append(replace(failed, scope=level, text=f"{level}: {failed.text}"))
             elif (noted := _check_group(criterion, errors_mps, criteria, surer, False)) is not None:
-                watch.notes.append(
-                    f"{scope}: {noted.text}, though it takes {wanted.limit:.3g} to fail such a group"
+                results.notes.append(
+                    f"{scope}: {noted.text}, though it takes {requirement.limit:.3g} to fail such a group"
                 )
-    return watch
+    return results
 
 
-def _margin(factor: str, members: Sequence[Sample]) -> float:
+def _margin(factor: str, members: Sequence[GroupedError]) -> float:
+    """Return the factor by which a group's limit is wider than the criterion."""
     if factor == POSITION:
         return 1.0
     rare = factor == PAIR or all(VERY_LONG in member.conditions for member in members)
     return _WIDE_MARGIN if rare else _MARGIN
 
 
-def _value(wanted: Requirement, errors_mps: Sequence[float]) -> float:
-    if wanted.measure == "mean_error":
+def _value(requirement: Requirement, errors_mps: Sequence[float]) -> float:
+    if requirement.measure == "mean_error":
         return abs(statistics.fmean(errors_mps))
     return Estimate.of(errors_mps, True, _STANDS_OUT).sigma if len(errors_mps) > 1 else 0.0
 
 
-def _stands_out(wanted: Requirement, errors_mps: Sequence[float], whole: Estimate) -> bool:
-    if wanted.measure == "sigma":
-        return Estimate.of(errors_mps, True, _STANDS_OUT).bounds()[0] > whole.sigma
-    spread_mps = statistics.NormalDist().inv_cdf(_STANDS_OUT) * whole.sigma / math.sqrt(len(errors_mps))
-    return abs(statistics.fmean(errors_mps) - whole.mean) > spread_mps
+def _stands_out(requirement: Requirement, errors_mps: Sequence[float], whole_level: Estimate) -> bool:
+    """Return whether a group's mean differs from that of its whole level, or its sigma exceeds the level's."""
+    if requirement.measure == "sigma":
+        return Estimate.of(errors_mps, True, _STANDS_OUT).bounds()[0] > whole_level.sigma
+    spread_mps = statistics.NormalDist().inv_cdf(_STANDS_OUT) * whole_level.sigma / math.sqrt(len(errors_mps))
+    return abs(statistics.fmean(errors_mps) - whole_level.mean) > spread_mps
 
 
 def _check_group(
-    wanted: Requirement, errors_mps: Sequence[float], criteria: Criteria, surer: Criteria, suspect: bool
+    requirement: Requirement, errors_mps: Sequence[float], criteria: Criteria, surer: Criteria, suspect: bool
 ) -> Check | None:
+    """Return the group's check if it fails or probably fails, and otherwise None.
+
+    `surer` has the higher confidence that results when all the groups share the risk.
+    """
     if len(errors_mps) < criteria.min_passes:
         return None
-    if (sure := check_values(wanted, errors_mps, surer)).verdict == "fail":
+    if (sure := check_values(requirement, errors_mps, surer)).verdict == "fail":
         return sure
-    if suspect and (alone := check_values(wanted, errors_mps, criteria)).verdict == "fail":
+    if suspect and (alone := check_values(requirement, errors_mps, criteria)).verdict == "fail":
         text = f"{alone.text}, but among so many groups that could be chance; it takes more such passages to tell"
         return replace(alone, verdict="inconclusive", text=text)
     return None

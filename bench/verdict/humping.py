@@ -1,4 +1,4 @@
-"""How the train was pushed: its phases, its fuel and its stops, from the record."""
+"""This module reads from a record how the train was pushed: its phases, its fuel and its stops."""
 
 from itertools import pairwise
 
@@ -12,7 +12,8 @@ _STILL_ROLLING_S = 120.0
 
 
 def read_humping(run: RunRecord) -> Humping:
-    engine = run.job.conditions.locomotive
+    """Return the time and the fuel of each phase of the train's work, and the cuts that were shunted."""
+    locomotive = run.job.conditions.locomotive
     end_s = run.simulated_s
     changes = [event for event in run.events if event.kind in ("phase", "train")]
     durations_s = dict[Phase, float]()
@@ -20,21 +21,24 @@ def read_humping(run: RunRecord) -> Humping:
     phase = Phase.DONE
     notch = 0
     for event, (from_s, to_s) in zip(changes, pairwise([*(e.time_s for e in changes), end_s]), strict=False):
-        phase, notch = (
-            (Phase(int(event.value)), notch) if event.kind == "phase" else (phase, int(event.value))
-        )
+        if event.kind == "phase":
+            phase = Phase(int(event.value))
+        else:
+            notch = int(event.value)
         if phase != Phase.DONE and to_s > from_s:
             durations_s[phase] = durations_s.get(phase, 0.0) + to_s - from_s
-            burnt_kg = 0.0 if engine is None else engine.fuel_kg_h(notch) * (to_s - from_s) / 3600
+            burnt_kg = 0.0 if locomotive is None else locomotive.fuel_kg_h(notch) * (to_s - from_s) / 3600
             fuels_kg[phase] = fuels_kg.get(phase, 0.0) + burnt_kg
     done = any(event.kind == "phase" and event.value == Phase.DONE for event in changes)
     planned = {shunt.cut: shunt for shunt in run.plan.shunts}
     return Humping(
         humping_s=sum(durations_s.get(p, 0.0) for p in (Phase.HUMPING, Phase.SHUNTING)) if done else None,
         planned_s=run.plan.humping_s,
-        fuel_kg=None if engine is None else sum(fuels_kg.values()),
+        fuel_kg=None if locomotive is None else sum(fuels_kg.values()),
         phases={
-            phase.name.lower(): PhaseTotal(durations_s[phase], None if engine is None else fuels_kg[phase])
+            phase.name.lower(): PhaseTotal(
+                durations_s[phase], None if locomotive is None else fuels_kg[phase]
+            )
             for phase in sorted(durations_s)
         },
         shunts=[
@@ -46,7 +50,7 @@ def read_humping(run: RunRecord) -> Humping:
 
 
 def why_unfinished(run: RunRecord) -> str | None:
-    """For a complete run whose train stood still, and never brought its last cut to the crest."""
+    """Say why a complete run's train stood still before its last cut reached the crest, or return None."""
     moves = [event for event in run.events if event.kind in ("phase", "train")]
     if not moves or moves[-1].speed_mps or any(e.kind == "phase" and e.value == Phase.DONE for e in moves):
         return None
@@ -57,7 +61,10 @@ def why_unfinished(run: RunRecord) -> str | None:
 
 
 def commanded_too_fast(run: RunRecord, before_s: float) -> Event | None:
-    """A controller's humping speed that took the train above the plan's, while that could still matter."""
+    """Return the controller's command that took the train above the planned pace, or None.
+
+    Only the time up to `before_s` counts, and only as far back as a cut that was humped then could still be rolling.
+    """
     command = None
     for event in run.events:
         if event.time_s > before_s:

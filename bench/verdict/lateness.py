@@ -1,8 +1,8 @@
-"""Whether the bench's own lateness could have changed a pass.
+"""This module decides whether the bench's own lateness could have changed a passage.
 
-After a stall of L seconds the bench runs the missed cycles at once, so a command that the controller would
-have given during them is latched up to L late. That shifts the exit speed by at most L times the cut's
-deceleration, and only if a command for the position did follow the stall.
+After it has stalled for L seconds, the bench runs the missed cycles at once. A command that the controller would have
+given during those cycles is therefore latched up to L late. That shifts the exit speed by at most L times the cut's
+deceleration, and only if a command for the position did follow the stall. This bound is our own.
 """
 
 import math
@@ -14,18 +14,22 @@ from twin.core.job import Job
 from twin.inputs.layout import Retarder
 
 HARMLESS_MPS = 0.03
-_ALWAYS_HARMFUL_S = 0.25  # so long a gap upsets a controller's filters and timers, command or not
-_ANSWER_S = 0.1  # after the bench has caught up, the controller needs time to answer
+_ALWAYS_HARMFUL_S = 0.25  # So long a gap upsets a controller's filters and timers, with or without a command.
+_ANSWER_S = 0.1  # After the bench has caught up, the controller needs time to answer.
 
 
 def spoilt_by_lateness(
     job: Job,
     stored: StoredPassage,
     retarders: Sequence[Retarder],
-    stalls: Sequence[Event],
+    bench_stalls: Sequence[Event],
     commands: Sequence[Event],
 ) -> bool:
-    """A `late` event lies at the twin's time when the stall began, and its value is the stall's length."""
+    """Return whether a stall of the bench may have changed the exit speed by more than `HARMLESS_MPS`.
+
+    `retarders` are those of the passage's position, and `commands` are the commands to them. `bench_stalls` are the
+    record's `late` events. Each lies at the twin's time when the stall began, and its value is the stall's length.
+    """
     cut = next(cut for cut in job.cuts if cut.number == stored.cut)
     axles = sum(wagon.axles or job.conditions.kinds[wagon.kind].axles for wagon in cut.wagons)
     top_share = max(
@@ -35,7 +39,7 @@ def spoilt_by_lateness(
     deceleration = 9.81 * top_share * height_per_m * RATED_AXLE_LOAD_T * axles / cut.mass_t
     from_s = stored.entry_s - max(r.type.apply_s for r in retarders)
     cycle_s = job.conditions.cycle_ms / 1000
-    for stall in stalls:
+    for stall in bench_stalls:
         # Commands latch only at ticks, so a stall that eats much of a cycle may cost all of it.
         delay_s = math.ceil(stall.value / cycle_s) * cycle_s if stall.value > cycle_s / 2 else stall.value
         until_s = stall.time_s + delay_s + cycle_s + _ANSWER_S

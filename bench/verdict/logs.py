@@ -1,4 +1,4 @@
-"""From a real hump's log to a verdict, by the same checks as a run."""
+"""This module judges the log of a real hump, by the same checks as a run."""
 
 import time
 from collections import Counter
@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from adapters.files.logs import Log, LogRow, UnusedRow
-from bench.verdict.checks import check, decide
+from bench.verdict.checks import check_requirement, decide
 from bench.verdict.criteria import MEASURES, Criteria, Requirement
 from bench.verdict.estimates import Spread, spread
 from bench.verdict.evidence import Evidence, Observation, judged_errors
@@ -23,7 +23,9 @@ _BLIND_SPOTS = (
 
 
 @dataclass(frozen=True)
-class LoggedPass:
+class LoggedPassage:
+    """One usable row of a log, with its braking error."""
+
     row: int
     cut: int | str | None
     position: str
@@ -36,6 +38,8 @@ class LoggedPass:
 
 @dataclass(frozen=True)
 class LogResult(Outcome):
+    """The verdict on a log. Its fields are the keys of the JSON document."""
+
     reasons: list[str]
     notes: list[str]
     warnings: list[str]
@@ -46,96 +50,129 @@ class LogResult(Outcome):
     exit_error: Spread
     positions: dict[str, Spread]
     checks: list[Check]
-    passes: list[LoggedPass]
+    passes: list[LoggedPassage]
     unused_rows: list[UnusedRow]
 
     def as_dict(self) -> dict[str, Any]:
         # `asdict` copies deeply, which takes seconds for a long log.
         rest = Outcome.as_dict(replace(self, passes=[]))
-        names = [field.name for field in fields(LoggedPass)]
-        return rest | {"passes": [{name: getattr(this, name) for name in names} for this in self.passes]}
+        names = [field.name for field in fields(LoggedPassage)]
+        return rest | {
+            "passes": [{name: getattr(passage, name) for name in names} for passage in self.passes]
+        }
 
 
 def judge_log(log: Log, criteria: Criteria, started: float | None = None) -> LogResult:
-    """`started` is the `time.monotonic()` from which `wall_s` counts."""
+    """Judge the passages in a log against the criteria.
+
+    `started` is the value of `time.monotonic()` from which the result's `wall_s` counts. By default it is the
+    present.
+    """
     started = time.monotonic() if started is None else started
-    passes = list(map(_as_pass, log.rows))
-    grouped: dict[str, list[LoggedPass]] = {}
-    for this in passes:
-        grouped.setdefault(this.position, []).append(this)
-    lost = Counter(one.position for one in log.unused if one.position is not None)
+    passages = list(map(_as_passage, log.rows))
+    grouped: dict[str, list[LoggedPassage]] = {}
+    for passage in passages:
+        grouped.setdefault(passage.position, []).append(passage)
+    lost = Counter(row.position for row in log.unused if row.position is not None)
     # A position with no usable row is unmeasured, and must not drop out of the verdict.
     grouped |= {position: [] for position in lost if position not in grouped}
 
     checks: list[Check] = []
-    for position, own in grouped.items():
-        evidence = Evidence(tuple(map(_error, own)))
-        for wanted in (*criteria.on_spread(), *criteria.on_share()):
+    for position, at_position in grouped.items():
+        evidence = Evidence(tuple(map(_error, at_position)))
+        for requirement in (*criteria.on_spread(), *criteria.on_share()):
             # A log's names need not be valid names of a yard, so they are not validated.
-            checks.append(check(wanted.model_copy(update={"position": position}), evidence, criteria))
-    evidence = Evidence((*map(_error, passes), *map(_stall, passes)))
+            checks.append(
+                check_requirement(requirement.model_copy(update={"position": position}), evidence, criteria)
+            )
+    evidence = Evidence((*map(_error, passages), *map(_stall, passages)))
     errors = judged_errors(evidence)
-    evidence = with_outliers_marked(evidence, Scatter(errors, errors, criteria).weigh(errors), criteria)
-    checks += [_check(one, evidence, criteria) for one in (criteria.on_worst_pass, *criteria.requirements)]
+    evidence = with_outliers_marked(
+        evidence, Scatter(errors, errors, criteria).classify_outliers(errors), criteria
+    )
+    checks += [
+        _check(requirement, evidence, criteria)
+        for requirement in (criteria.on_worst_pass, *criteria.requirements)
+    ]
 
-    total = len(passes) + len(log.unused)
-    doubts = []
+    total = len(passages) + len(log.unused)
+    blockers = []
     unusable = f"{len(log.unused)} of {total} rows cannot be used"
     if len(log.unused) > _MOST_UNUSED * total:
-        doubts.append(f"{unusable}, which is more than a quarter")
-    verdict, reasons = decide(checks, doubts)
+        blockers.append(f"{unusable}, which is more than a quarter")
+    verdict, reasons = decide(checks, blockers)
+    notes = list(_BLIND_SPOTS)
+    if log.unused:
+        notes.append(unusable)
     return LogResult(
         verdict=verdict,
         reasons=reasons,
-        notes=[*_BLIND_SPOTS, *[unusable] * bool(log.unused), *_thin_positions(grouped, lost)],
+        notes=[*notes, *_notes_on_unusable_rows(grouped, lost)],
         warnings=log.warnings,
         log=log.source,
         units=log.units,
         simulated_s=0.0,
-        exit_error=spread([this.error_mps for this in passes]),
-        positions={name: spread([this.error_mps for this in own]) for name, own in grouped.items()},
+        exit_error=spread([passage.error_mps for passage in passages]),
+        positions={
+            name: spread([passage.error_mps for passage in at_position])
+            for name, at_position in grouped.items()
+        },
         checks=checks,
-        passes=passes,
+        passes=passages,
         unused_rows=log.unused,
         wall_s=time.monotonic() - started,
     )
 
 
-def _as_pass(row: LogRow) -> LoggedPass:
-    # Unrounded, 2.1 - 1.5 would break a limit of 0.6.
-    return LoggedPass(*row, error_mps=round(row.exit_mps - row.target_mps, 12), stalled=row.exit_mps == 0)
+def _as_passage(row: LogRow) -> LoggedPassage:
+    # Without rounding, 2.1 - 1.5 would break a limit of 0.6.
+    return LoggedPassage(*row, error_mps=round(row.exit_mps - row.target_mps, 12), stalled=row.exit_mps == 0)
 
 
-def _named(this: LoggedPass) -> str:
-    return f"row {this.row}" if this.cut is None else f"cut {this.cut} (row {this.row})"
+def _named(passage: LoggedPassage) -> str:
+    return f"row {passage.row}" if passage.cut is None else f"cut {passage.cut} (row {passage.row})"
 
 
-def _error(this: LoggedPass) -> Observation:
-    how = "stalled in" if this.stalled else "left"
-    text = f"{_named(this)}, which {how} {this.position} {this.error_mps:+z.3f} m/s off"
-    return Observation("error", this.error_mps, text, ((this.position, ""),))
+def _error(passage: LoggedPassage) -> Observation:
+    how = "stalled in" if passage.stalled else "left"
+    text = f"{_named(passage)}, which {how} {passage.position} {passage.error_mps:+z.3f} m/s off"
+    return Observation("error", passage.error_mps, text, ((passage.position, ""),))
 
 
-def _stall(this: LoggedPass) -> Observation:
-    return Observation("stalls", this.stalled, f"{_named(this)} in {this.position}", ((this.position, ""),))
+def _stall(passage: LoggedPassage) -> Observation:
+    return Observation(
+        "stalls", passage.stalled, f"{_named(passage)} in {passage.position}", ((passage.position, ""),)
+    )
 
 
-def _check(wanted: Requirement, evidence: Evidence, criteria: Criteria) -> Check:
-    measure = MEASURES[wanted.measure]
-    if wanted.measure not in _MEASURABLE:
+def _check(requirement: Requirement, evidence: Evidence, criteria: Criteria) -> Check:
+    """Check a requirement. It is inconclusive if a log cannot measure it."""
+    measure = MEASURES[requirement.measure]
+    if requirement.measure not in _MEASURABLE:
         cause = f"a log cannot measure the {measure.title}"
-    elif wanted.level or wanted.category:
-        cause = (
-            f"a log gives no level or category, so it cannot measure the {measure.title} of {wanted.scope}"
-        )
+    elif requirement.level or requirement.category:
+        cause = f"a log gives no level or category, so it cannot measure the {measure.title} of {requirement.scope}"
     else:
-        # Rounded as the errors are, so that one exactly on a limit in km/h is within it.
-        return check(wanted.model_copy(update={"limit": round(wanted.limit, 12)}), evidence, criteria)
-    text = f"{wanted.id}: {cause}" if wanted.id else cause
-    return Check(wanted.measure, wanted.scope, "inconclusive", text, measure.unit, wanted.limit, wanted.id)
+        # The limit is rounded as the errors are, so that an error exactly on a limit in km/h is within it.
+        return check_requirement(
+            requirement.model_copy(update={"limit": round(requirement.limit, 12)}), evidence, criteria
+        )
+    text = f"{requirement.id}: {cause}" if requirement.id else cause
+    return Check(
+        requirement.measure,
+        requirement.scope,
+        "inconclusive",
+        text,
+        measure.unit,
+        requirement.limit,
+        requirement.id,
+    )
 
 
-def _thin_positions(grouped: Mapping[str, Sequence[LoggedPass]], lost: Mapping[str, int]) -> Iterator[str]:
+def _notes_on_unusable_rows(
+    grouped: Mapping[str, Sequence[LoggedPassage]], lost: Mapping[str, int]
+) -> Iterator[str]:
+    """Yield a note for each position at which more than a quarter of the rows cannot be used."""
     for position, count in lost.items():
         if count > _MOST_UNUSED * (total := count + len(grouped[position])):
             yield f"{position}: {count} of its {total} rows cannot be used"

@@ -1,4 +1,7 @@
-"""From a run's passages and events to the observations that each measure needs."""
+"""This module turns a run's passages and events into the observations that each measure needs.
+
+Throughout, `prefix` goes before each text, to tell the runs of a suite apart.
+"""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,28 +17,32 @@ from bench.verdict.safety import AS_THE_REFERENCE
 from bench.verdict.train import count_empty_applications, read_couplings, read_intervals
 from twin.core.signals import HUMP
 
-Places = tuple[tuple[str, str], ...]
-_FEWEST_CUTS = 10  # a few empty applications in a short run are no habit
-_STARTING_S = 5.0  # a train takes a moment to follow the first command
+Places = tuple[tuple[str, str], ...]  # Positions, each with its level.
+_FEWEST_CUTS = 10  # A few empty applications in a short run do not show a habit.
+_STARTING_S = 5.0  # A train takes a moment to follow the first command.
 
 
-def observe_error(this: Passage, criteria: Criteria, prefix: str = "") -> Observation:
-    how = "stalled in" if this.stalled else "left"
-    text = f"{prefix}cut {this.cut}, which {how} {this.position} {this.error_mps:+z.3f} m/s off"
-    if this.allowance_mps >= 0.005:
-        text += f" ({this.allowance_mps:.2f} is allowed, as the reference controller is that far off)"
+def observe_error(passage: Passage, criteria: Criteria, prefix: str = "") -> Observation:
+    """Return the observation of a passage's braking error. Its value is the part that is beyond the allowance."""
+    how = "stalled in" if passage.stalled else "left"
+    text = f"{prefix}cut {passage.cut}, which {how} {passage.position} {passage.error_mps:+z.3f} m/s off"
+    if passage.allowance_mps >= 0.005:
+        text += f" ({passage.allowance_mps:.2f} is allowed, as the reference controller is that far off)"
     return Observation(
         "error",
-        this.blamed_mps,
+        passage.blamed_mps,
         text,
-        ((this.position, this.level),),
-        this.category,
-        doubt=this.not_judged_because,
-        key=(prefix, this.cut, this.position),
-        counted=this.counted or (this.doubtful and (this.needed_braking or this.applications > 0)),
-        telling=this.counted and this.needed_braking and this.allowance_mps <= criteria.mean_error_mps,
-        measured=this.error_mps,
-        allowance=this.allowance_mps,
+        ((passage.position, passage.level),),
+        passage.category,
+        doubt=passage.not_judged_because,
+        key=(prefix, passage.cut, passage.position),
+        counted=passage.counted
+        or (passage.doubtful and (passage.needed_braking or passage.applications > 0)),
+        demanding=passage.counted
+        and passage.needed_braking
+        and passage.allowance_mps <= criteria.mean_error_mps,
+        measured=passage.error_mps,
+        allowance=passage.allowance_mps,
     )
 
 
@@ -46,8 +53,13 @@ def observe_controller(
     criteria: Criteria,
     prefix: str = "",
 ) -> Iterator[Observation]:
-    """The measures whose blame is already settled, passage by passage and event by event."""
-    yield from (observe_error(this, criteria, prefix) for this in passages if this.judged or this.doubtful)
+    """Yield the observations whose blame is already settled, so that they need no match from the reference.
+
+    They are the braking errors, the safety violations, the freezes, the humping time and the response time.
+    """
+    yield from (
+        observe_error(passage, criteria, prefix) for passage in passages if passage.judged or passage.doubtful
+    )
     yield from _observe_safety(run, safety_events, prefix)
     yield from _observe_freezes(run, prefix)
     yield from _observe_humping_time(run, prefix)
@@ -64,14 +76,17 @@ def _observe_safety(
     places = _places(run)
     categories = {cut.number: cut.category for cut in run.job.cuts}
     for event in safety_events:
-        seen = Observation("safety", 1, f"{prefix}{event.text}", places[event.cut], categories[event.cut])
+        observation = Observation(
+            "safety", 1, f"{prefix}{event.text}", places[event.cut], categories[event.cut]
+        )
         if event.blame == "controller":
-            yield seen
+            yield observation
         elif event.blame == "unclear":
-            yield seen._replace(doubt=event.because)
+            yield observation._replace(doubt=event.because)
         elif event.because == AS_THE_REFERENCE:
-            yield seen._replace(value=0, measured=1)
-    # Each cut that got anywhere shows that the count of violations is a measured one.
+            yield observation._replace(value=0, measured=1)
+    # Each cut that entered a device adds a zero, which shows that violations were looked for and that their count is
+    # measured.
     for cut in {event.cut for event in run.events if event.kind == "enter" and event.cut is not None}:
         yield Observation("safety", 0, "", places[cut], categories[cut])
 
@@ -79,76 +94,93 @@ def _observe_safety(
 def _observe_freezes(run: RunRecord, prefix: str) -> Iterator[Observation]:
     deliveries = Deliveries(run).all
     yield Observation("freezes", 0, "")
-    for spell in (spell for delivery in deliveries for spell in delivery.harmful_freezes()):
-        length_s = spell.to_s - spell.from_s
-        text = f"{prefix}it stood still for {length_s:.1f} s up to {spell.to_s:.1f} s, though {spell.cause}"
+    for incident in (incident for delivery in deliveries for incident in delivery.harmful_freezes()):
+        length_s = incident.to_s - incident.from_s
+        text = f"{prefix}it stood still for {length_s:.1f} s up to {incident.to_s:.1f} s, though {incident.cause}"
         yield Observation("freezes", 1, text)
-    for spell in (spell for delivery in deliveries for spell in delivery.unexplained_silences()):
-        text = f"{prefix}the controller was silent from {spell.from_s:.1f} s, with a cut in a retarder"
+    for incident in (incident for delivery in deliveries for incident in delivery.unexplained_silences()):
+        text = f"{prefix}the controller was silent from {incident.from_s:.1f} s, with a cut in a retarder"
         yield Observation("freezes", 1, text, doubt="the bench cannot tell whether the link was sound")
 
 
 def _observe_humping_time(run: RunRecord, prefix: str) -> Iterator[Observation]:
     if HUMP not in run.meta.test.controls or run.reference is None:
         return
-    ours_s = read_humping(run).humping_s
-    theirs_s = read_humping(run.reference).humping_s
-    if ours_s is not None and theirs_s:
-        text = f"{prefix}humping took {ours_s:.0f} s, and {theirs_s:.0f} s with the reference controller"
+    humping_s = read_humping(run).humping_s
+    reference_s = read_humping(run.reference).humping_s
+    if humping_s is not None and reference_s:
+        text = (
+            f"{prefix}humping took {humping_s:.0f} s, and {reference_s:.0f} s with the reference controller"
+        )
         doubt = Deliveries(run).first_trouble([HUMP], 0.0, run.recorded_s)
         if doubt is None and run.job.conditions.faults:
             doubt = "a controller may be right to hump slowly during a fault"
-        yield Observation("humping_time", ours_s / (theirs_s + _STARTING_S), text, doubt=doubt)
+        yield Observation("humping_time", humping_s / (reference_s + _STARTING_S), text, doubt=doubt)
 
 
 def observe_train(run: RunRecord, passages: Sequence[Passage], prefix: str = "") -> Iterator[Observation]:
-    """The measures that the plant and the plan have a hand in, and which the reference may therefore excuse."""
+    """Yield the observations that the plant and the plan influence too, which the reference may therefore excuse.
+
+    They are the stalls, the air, the applications, the intervals, the couplings and the gaps.
+    """
     layout = run.job.layout
     places = _places(run)
     cuts = {cut.number: cut for cut in run.job.cuts}
-    owners = {retarder.name: layout.positions[retarder.position].name for retarder in layout.retarders}
-    retarders = Counter(owners.values())
-    doubts = {p.cut: p.not_judged_because for p in passages if p.not_judged_because in (LATE, *OF_THE_LINK)}
+    position_of = {retarder.name: layout.positions[retarder.position].name for retarder in layout.retarders}
+    retarder_counts = Counter(position_of.values())
+    doubt_by_cut = {
+        p.cut: p.not_judged_because for p in passages if p.not_judged_because in (LATE, *OF_THE_LINK)
+    }
 
     def of_cut(measure: str, value: float, cut: int, text: str = "", at: Places | None = None) -> Observation:
         text = f"{prefix}cut {cut}{text}"
         where = places[cut] if at is None else at
-        return Observation(measure, value, text, where, cuts[cut].category, doubts.get(cut), key=text)
+        return Observation(measure, value, text, where, cuts[cut].category, doubt_by_cut.get(cut), key=text)
 
-    for this in passages:
-        if this.judged or this.doubtful:
+    for passage in passages:
+        if passage.judged or passage.doubtful:
             values = {
-                "stalls": this.stalled,
-                "air": this.air_m3,
-                "applications": this.applications / retarders[this.position],
+                "stalls": passage.stalled,
+                "air": passage.air_m3,
+                "applications": passage.applications / retarder_counts[passage.position],
             }
             for measure, value in values.items():
-                seen = of_cut(
-                    measure, value, this.cut, f" in {this.position}", ((this.position, this.level),)
+                observation = of_cut(
+                    measure,
+                    value,
+                    passage.cut,
+                    f" in {passage.position}",
+                    ((passage.position, passage.level),),
                 )
-                yield seen._replace(doubt=this.not_judged_because)
-    for met in read_intervals(run):
-        at = tuple(place for place in places[met.follower] if place[0] == owners.get(met.device))
-        seen = of_cut(
-            "min_interval", met.interval_s, met.follower, f" after cut {met.leader} at {met.device}", at
+                yield observation._replace(doubt=passage.not_judged_because)
+    for interval in read_intervals(run):
+        at = tuple(
+            place for place in places[interval.follower] if place[0] == position_of.get(interval.device)
         )
-        yield seen._replace(doubt=seen.doubt or doubts.get(met.leader))
+        observation = of_cut(
+            "min_interval",
+            interval.interval_s,
+            interval.follower,
+            f" after cut {interval.leader} at {interval.device}",
+            at,
+        )
+        yield observation._replace(doubt=observation.doubt or doubt_by_cut.get(interval.leader))
     for coupling in read_couplings(run):
         on_track = f" on track {run.track_of(coupling.cut)}"
         yield of_cut("coupling_speed", coupling.speed_mps, coupling.cut, on_track)
     for rest in run.rests:
         if rest.gap_m is not None:
             yield of_cut("gap", rest.gap_m / len(cuts[rest.cut].wagons), rest.cut)
-    yield from _observe_empty_applications(run, owners, prefix)
+    yield from _observe_empty_applications(run, position_of, prefix)
 
 
 def _observe_empty_applications(
-    run: RunRecord, owners: Mapping[str, str], prefix: str
+    run: RunRecord, position_of: Mapping[str, str], prefix: str
 ) -> Iterator[Observation]:
-    levels = dict(place for own in _places_by_track(run).values() for place in own)
+    levels = dict(place for places in _places_by_track(run).values() for place in places)
     deliveries = Deliveries(run)
     for name, (applications, cuts) in count_empty_applications(run).items():
-        if (position := owners[name]) in run.meta.test.controls:
+        if (position := position_of[name]) in run.meta.test.controls:
             text = f"{prefix}{name} had {applications}, not counting the first in each gap between cuts"
             value = applications / max(cuts, _FEWEST_CUTS)
             at = ((position, levels[position]),)
@@ -167,5 +199,6 @@ def _places_by_track(run: RunRecord) -> dict[int, Places]:
 
 
 def _places(run: RunRecord) -> Mapping[int, Places]:
+    """Return, for each cut, the positions on its listed route, each with its level."""
     by_track = _places_by_track(run)
     return {cut.number: by_track[cut.track] for cut in run.job.cuts}

@@ -1,7 +1,7 @@
-"""Each passage's braking error, and what it says about the controller under test.
+"""This module works out each passage's braking error, and whether it can be held against the controller.
 
-A passage is set aside only for a cause outside the controller. If the controller could have brought that cause
-about, the passage is doubtful: it cannot fail the controller, but a pass must hold with its error too.
+A passage is set aside only for a cause outside the controller. If the controller could have brought that cause about,
+the passage is doubtful. A doubtful passage cannot fail the controller, but a pass must hold with its error included.
 """
 
 from bisect import bisect_left, bisect_right
@@ -19,6 +19,7 @@ from bench.verdict.lateness import spoilt_by_lateness
 from bench.verdict.reach import Reach, read_reach
 from bench.verdict.result import Passage
 
+# The reasons why a passage is not judged.
 NOT_TESTED = "not under test"
 MANUAL = "an operator had a retarder on manual"
 DISTURBED = "the cut touched another, or shared a retarder with one"
@@ -31,51 +32,61 @@ UNORDERED = "the ordered speed has no wire"
 OF_THE_LINK = (SILENT, PAUSED, REFUSED, UNCOMMANDED, UNORDERED)
 _NEGLIGIBLE_MPS = 0.03
 
-Key = tuple[int, str]  # a cut and a position
+Key = tuple[int, str]  # A cut and a position.
 
 
 class Passages(NamedTuple):
+    """The passages of a run, and those of the reference's run of the same job."""
+
     ours: list[Passage]
-    theirs: list[Passage]  # the reference controller's, if the record has its run
-    reach: dict[Key, Reach]  # of ours
-    causes: list[str]  # what was wrong with the link, where that set a passage aside
+    theirs: list[Passage]  # Empty if the record lacks the reference's run.
+    reach: dict[Key, Reach]  # For the passages of the run under test.
+    link_troubles: list[str]  # What was wrong with the link, where that set a passage aside.
 
 
 def read_passages(run: RunRecord, criteria: Criteria) -> Passages:
+    """Return every passage in a record, with its error, its allowance and whether it is judged."""
     deliveries = Deliveries(run)
     reach = read_reach(run)
     measured = _measure(run, reach, deliveries, criteria)
     if run.reference is None:
-        theirs = []
+        of_reference = []
     elif run.meta.reference == "itself":
-        theirs = measured
+        of_reference = measured
     else:
-        theirs = _measure(run.reference, read_reach(run.reference), Deliveries(run.reference), criteria)
-    like = {(this.cut, this.position): this for this in theirs}
+        of_reference = _measure(run.reference, read_reach(run.reference), Deliveries(run.reference), criteria)
+    reference_by_key = {(passage.cut, passage.position): passage for passage in of_reference}
     passages = []
-    causes = []
+    link_troubles = []
     entered_s: dict[str, float] = {}
-    for this in measured:
+    for passage in measured:
         if run.reference is not None:
-            this = _against_reference(this, like.get((this.cut, this.position)), criteria)
-        elif this.faulted:  # with no reference to ask, a fault may be the whole cause
-            this = replace(this, allowance_mps=abs(this.error_mps))
+            passage = _against_reference(
+                passage, reference_by_key.get((passage.cut, passage.position)), criteria
+            )
+        elif passage.faulted:  # With no reference to compare, the fault may be the whole cause.
+            passage = replace(passage, allowance_mps=abs(passage.error_mps))
         # A refused command leaves the one before it in force, so it can harm the next cut too.
         trouble = _link_trouble(
-            run, this, entered_s.get(this.position, 0.0), deliveries.to(this.position), criteria
+            run, passage, entered_s.get(passage.position, 0.0), deliveries.to(passage.position), criteria
         )
         if trouble is not None:
-            this = replace(this, judged=False, counted=False, doubtful=True, not_judged_because=trouble[0])
-            causes.append(trouble[1])
-        entered_s[this.position] = this.entry_s
-        passages.append(this)
-    by_key = {(this.cut, this.position): own for this, own in zip(passages, reach, strict=True)}
-    return Passages(passages, theirs, by_key, list(dict.fromkeys(causes)))
+            passage = replace(
+                passage, judged=False, counted=False, doubtful=True, not_judged_because=trouble[0]
+            )
+            link_troubles.append(trouble[1])
+        entered_s[passage.position] = passage.entry_s
+        passages.append(passage)
+    by_key = {
+        (passage.cut, passage.position): its_reach for passage, its_reach in zip(passages, reach, strict=True)
+    }
+    return Passages(passages, of_reference, by_key, list(dict.fromkeys(link_troubles)))
 
 
 def _measure(
     run: RunRecord, reach: Sequence[Reach], deliveries: Deliveries, criteria: Criteria
 ) -> list[Passage]:
+    """Return the passages of one run, before they are compared with the reference's."""
     layout = run.job.layout
     faults = list(zip(run.job.conditions.faults, read_faults(run), strict=True))
     by_device: defaultdict[tuple[str, str | None], list[Event]] = defaultdict(list)
@@ -83,11 +94,12 @@ def _measure(
         by_device[event.kind, event.device].append(event)
     categories = {cut.number: cut.category for cut in run.job.cuts}
     passages = []
-    for stored, own in zip(run.passages, reach, strict=True):
-        error = measure_error(stored, own, criteria)
-        excuse = _why_set_aside(run, stored, by_device, deliveries.to(stored.position))
+    for stored, its_reach in zip(run.passages, reach, strict=True):
+        error = measure_error(stored, its_reach, criteria)
+        set_aside_because = _why_set_aside(run, stored, by_device, deliveries.to(stored.position))
         needed = error.unbraked_mps - error.reachable_mps > criteria.mean_error_mps
-        # An error that may be larger than it seems counts only where it tells against the controller.
+        # If the next position helped, the error may be larger than it seems. It then counts only if it already tells
+        # against the controller.
         uncertain = error.helped_mps > _NEGLIGIBLE_MPS and error.error_mps <= criteria.mean_error_mps
         passages.append(
             Passage(
@@ -103,19 +115,19 @@ def _measure(
                 exit_mps=stored.exit_mps,
                 error_mps=error.error_mps,
                 unbraked_mps=error.unbraked_mps,
-                stages=_stages(run, stored.cut, list(own.without_mps), by_device),
+                stages=_stages(run, stored.cut, list(its_reach.without_mps), by_device),
                 applications=stored.applications,
                 air_m3=stored.air_m3,
                 stalled=bool(stored.stalled),
-                under_test=excuse != NOT_TESTED,
-                judged=excuse is None,
-                not_judged_because=excuse,
+                under_test=set_aside_because != NOT_TESTED,
+                judged=set_aside_because is None,
+                not_judged_because=set_aside_because,
                 faulted=any(touches(layout, *fault, stored) for fault in faults),
                 added_back_mps=error.added_back_mps,
                 helped_mps=error.helped_mps,
                 needed_braking=needed,
-                counted=excuse is None and (needed or own.taken > 0) and not uncertain,
-                doubtful=excuse not in (None, NOT_TESTED),
+                counted=set_aside_because is None and (needed or its_reach.taken > 0) and not uncertain,
+                doubtful=set_aside_because not in (None, NOT_TESTED),
             )
         )
     return passages
@@ -137,68 +149,77 @@ def _why_set_aside(
     if stored.disturbed:
         return DISTURBED
     layout = run.job.layout
-    own = [r for r in layout.retarders if layout.positions[r.position].name == stored.position]
-    if stalls := by_device.get(("late", None)):
-        commands = [event for r in own for event in by_device.get(("command", r.name), ())]
-        if spoilt_by_lateness(run.job, stored, own, stalls, commands):
+    retarders = [r for r in layout.retarders if layout.positions[r.position].name == stored.position]
+    if bench_stalls := by_device.get(("late", None)):
+        commands = [event for r in retarders for event in by_device.get(("command", r.name), ())]
+        if spoilt_by_lateness(run.job, stored, retarders, bench_stalls, commands):
             return LATE
-    from_s = stored.entry_s - max(r.type.apply_s for r in own)
+    from_s = stored.entry_s - max(r.type.apply_s for r in retarders)
     return SILENT if any(outage.overlaps(from_s, stored.exit_s) for outage in delivery.outages) else None
 
 
-def _against_reference(ours: Passage, theirs: Passage | None, criteria: Criteria) -> Passage:
-    """A passage is allowed the reference's error of the same sign, if a fault touched it or that error is large."""
-    if theirs is None:
-        return ours
-    # What another cut did to the reference's passage says nothing of a passage that it left alone.
-    alike = (
-        theirs.not_judged_because not in (MANUAL, DISTURBED)
-        or ours.not_judged_because == theirs.not_judged_because
+def _against_reference(passage: Passage, reference: Passage | None, criteria: Criteria) -> Passage:
+    """Return the passage with its allowance, given the reference's passage of the same cut and position.
+
+    The allowance is the reference's error, if that has the same sign and either is large or a fault touched the
+    passage.
+    """
+    if reference is None:
+        return passage
+    # If an operator or another cut spoilt the reference's passage, its error excuses only a passage that was spoilt
+    # in the same way.
+    comparable = (
+        reference.not_judged_because not in (MANUAL, DISTURBED)
+        or passage.not_judged_because == reference.not_judged_because
     )
-    unavoidable = ours.faulted or abs(theirs.error_mps) > criteria.mean_error_mps
-    allowed = alike and unavoidable and ours.error_mps * theirs.error_mps > 0
-    # The operator takes the reference's cut too, so the controller did not hold its own back to meet him.
-    certain = ours.not_judged_because == theirs.not_judged_because == MANUAL
+    unavoidable = passage.faulted or abs(reference.error_mps) > criteria.mean_error_mps
+    allowed = comparable and unavoidable and passage.error_mps * reference.error_mps > 0
+    # If the operator takes this cut under the reference too, the controller did not bring that about by delaying the
+    # cut.
+    certain = passage.not_judged_because == reference.not_judged_because == MANUAL
     return replace(
-        ours,
-        reference_error_mps=theirs.error_mps,
-        allowance_mps=abs(theirs.error_mps) if allowed else 0.0,
-        doubtful=ours.doubtful and not certain,
+        passage,
+        reference_error_mps=reference.error_mps,
+        allowance_mps=abs(reference.error_mps) if allowed else 0.0,
+        doubtful=passage.doubtful and not certain,
     )
 
 
 def _link_trouble(
-    run: RunRecord, this: Passage, since_s: float, delivery: Delivery, criteria: Criteria
+    run: RunRecord, passage: Passage, since_s: float, delivery: Delivery, criteria: Criteria
 ) -> tuple[str, str] | None:
-    """Why the link may be to blame for this passage's error: in short, and with the details."""
+    """Return why the link may be to blame for a passage's error, in short and in detail, or None.
+
+    `since_s` is the time at which the cut before entered the position.
+    """
     if run.meta.test.link is None:
         return None
-    approach_s = this.entry_s - 1.0
-    if this.not_judged_because == SILENT:
-        return SILENT, next(o.cause for o in delivery.outages if o.overlaps(since_s, this.exit_s))
-    if not this.judged or abs(this.blamed_mps) <= criteria.mean_error_mps:
+    approach_s = passage.entry_s - 1.0
+    if passage.not_judged_because == SILENT:
+        return SILENT, next(o.cause for o in delivery.outages if o.overlaps(since_s, passage.exit_s))
+    if not passage.judged or abs(passage.blamed_mps) <= criteria.mean_error_mps:
         return None
-    if this.position in delivery.never_sent:
-        return UNORDERED, f"the wiring does not give the controller {this.position}.target_speed"
+    if passage.position in delivery.never_sent:
+        return UNORDERED, f"the wiring does not give the controller {passage.position}.target_speed"
     for refusal in delivery.refusals:
-        if refusal.overlaps(since_s, this.exit_s):
+        if refusal.overlaps(since_s, passage.exit_s):
             return REFUSED, refusal.cause
     layout = run.job.layout
     for retarder in layout.retarders:
         if (
-            layout.positions[retarder.position].name == this.position
+            layout.positions[retarder.position].name == passage.position
             and retarder.name in delivery.never_written
         ):
             return UNCOMMANDED, f"no command for {retarder.name} ever reached the bench; check its wire"
-    if any(pause.overlaps(approach_s, this.exit_s) for pause in delivery.pauses):
-        return PAUSED, next(delivery.troubles(approach_s, this.exit_s))
+    if any(pause.overlaps(approach_s, passage.exit_s) for pause in delivery.pauses):
+        return PAUSED, next(delivery.troubles(approach_s, passage.exit_s))
     return None
 
 
 def _stages(
     run: RunRecord, cut: int, retarders: Sequence[str], by_device: dict[tuple[str, str | None], list[Event]]
 ) -> dict[str, list[int]]:
-    """By retarder: the stage that it had when the cut entered, and each that followed until the cut had left."""
+    """Return, by retarder, its stage as the cut entered and each stage that followed until the cut had left."""
     stages = {}
     for name in retarders:
         if (entered_s := run.visits_s.get(("enter", cut, name))) is None:

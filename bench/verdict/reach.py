@@ -1,4 +1,8 @@
-"""The exit speeds that were within reach in each passage, from the record alone (see `twin.motion.reroll`)."""
+"""This module finds the exit speeds that braking could have given in each passage, from the record alone.
+
+It rebuilds the plant, the wind, the retarders' movements and the faults, and has `twin.motion.reroll` roll each cut
+through its position again.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -7,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adapters.store.record import RunRecord
-from bench.verdict.faults import read_spells
+from bench.verdict.faults import read_fault_periods
 from twin.core.compiled import Ints, Records
 from twin.core.site import NONE
 from twin.field.retarders import RETARDER_STATE
@@ -17,27 +21,28 @@ from twin.motion.reroll import IMPAIRMENT, REROLLED, fill_ramps, roll_again
 from twin.motion.wind import PERIOD_MS, fill_wind_history
 from twin.simulation.building import build_plant
 
-_LATER_S = 600.0  # a new roll can take longer than the recorded one
+_LATER_S = 600.0  # The wind is needed for this much longer, since a new roll can outlast the recorded one.
 
 
 class Reach(NamedTuple):
-    """The fields are those of `twin.motion.reroll.REROLLED`."""
+    """The results of rolling one passage again. All but the last are fields of `twin.motion.reroll.REROLLED`."""
 
-    rolled_mps: float
-    released_mps: float
-    in_full_mps: float
-    added_back: float
-    taken: float
-    release_mps2: float
-    without_mps: dict[str, float]  # by retarder: the exit speed if only the others brake, in full
+    rolled_mps: float  # The exit speed with the recorded braking, which checks the method.
+    released_mps: float  # The exit speed with no braking.
+    in_full_mps: float  # The exit speed at the highest permitted stage.
+    added_back: float  # The squared speed to add back for the next position's braking, in m²/s².
+    taken: float  # The squared speed that this position took, in m²/s².
+    release_mps2: float  # The fall of the exit speed for each second that the last release comes later.
+    # By retarder, the exit speed if it stays released and the others brake in full.
+    without_mps: dict[str, float]
 
 
 def read_reach(run: RunRecord) -> list[Reach]:
-    """One for each of the record's passages, in their order."""
+    """Return the reach of each of the record's passages, in their order."""
     if not run.passages:
         return []
     job = run.job
-    layout = run.job.layout
+    layout = job.layout
     plant = build_plant(job)
     last_s = max(stored.exit_s for stored in run.passages) + _LATER_S
     winds_mps = np.empty((math.ceil(last_s * 1000 / PERIOD_MS), 2))
@@ -71,7 +76,7 @@ def _passages(run: RunRecord) -> Records:
 
 
 def _ramps(run: RunRecord) -> tuple[Records, Ints]:
-    """Every movement of every retarder's beams, and where each retarder's movements begin in that list."""
+    """Return every movement of every retarder's beams, and the index at which each retarder's movements begin."""
     layout = run.job.layout
     moves: dict[str | None, list[tuple[float, float]]] = {r.name: [(-math.inf, 0)] for r in layout.retarders}
     for event in run.events:
@@ -79,16 +84,21 @@ def _ramps(run: RunRecord) -> tuple[Records, Ints]:
             moves[event.device].append((event.time_s, event.value))
     first_ramps = np.cumsum([0, *map(len, moves.values())], dtype=np.int64)
     ramps = np.zeros(first_ramps[-1], RETARDER_STATE)
-    ramps["start_s"], ramps["stage"] = np.transpose([move for own in moves.values() for move in own])
+    ramps["start_s"], ramps["stage"] = np.transpose(
+        [move for of_retarder in moves.values() for move in of_retarder]
+    )
     for fault, from_s, to_s in _acting(run, "retarder_slow"):
         for index in _retarders_of(layout, fault.device):
-            own = ramps[first_ramps[index] : first_ramps[index + 1]]
-            own["slowness"][(own["start_s"] >= from_s) & (own["start_s"] < to_s)] = _factor(fault) - 1
+            its_ramps = ramps[first_ramps[index] : first_ramps[index + 1]]
+            its_ramps["slowness"][(its_ramps["start_s"] >= from_s) & (its_ramps["start_s"] < to_s)] = (
+                _factor(fault) - 1
+            )
     fill_ramps(run.job.site, ramps, first_ramps)
     return ramps, first_ramps
 
 
 def _impairments(run: RunRecord) -> Iterator[tuple[float, float, float, int, int, bool]]:
+    """Yield a row of `IMPAIRMENT` for each period in which a fault changed the braking force."""
     layout = run.job.layout
     cuts = {cut.number: index for index, cut in enumerate(run.job.cuts)}
     for fault, from_s, to_s in _acting(run, "retarder_weak"):
@@ -102,11 +112,14 @@ def _impairments(run: RunRecord) -> Iterator[tuple[float, float, float, int, int
 
 
 def _acting(run: RunRecord, kind: str) -> Iterator[tuple[Fault, float, float]]:
-    """The twin notices that a fault has acted at the end of the cycle, so each spell began a cycle earlier."""
+    """Yield each fault of this kind, with the start and the end of each period in which it acted.
+
+    The twin notices at the end of a cycle that a fault has acted, so each start is moved back by one cycle.
+    """
     cycle_s = run.job.conditions.cycle_ms / 1000
-    for fault, spells_s in zip(run.job.conditions.faults, read_spells(run), strict=True):
+    for fault, periods_s in zip(run.job.conditions.faults, read_fault_periods(run), strict=True):
         if fault.kind == kind:
-            yield from ((fault, from_s - cycle_s - 1e-6, to_s) for from_s, to_s in spells_s)
+            yield from ((fault, from_s - cycle_s - 1e-6, to_s) for from_s, to_s in periods_s)
 
 
 def _factor(fault: Fault) -> float:
@@ -116,7 +129,7 @@ def _factor(fault: Fault) -> float:
 
 
 def _retarders_of(layout: Layout, device: str | None) -> Sequence[int]:
-    """The retarder with this name, or those of the position with this name."""
+    """Return the index of the retarder with this name, or the indices of the retarders in that position."""
     return [
         index
         for index, retarder in enumerate(layout.retarders)

@@ -1,4 +1,4 @@
-"""A run's result, which `result.json` holds key for key. All of it is derived from the record."""
+"""This module defines the result of a run, which is derived from the record. `result.json` holds it key for key."""
 
 import json
 import math
@@ -15,26 +15,28 @@ Blame = Literal["controller", "plant", "unclear"]
 
 @dataclass(frozen=True)
 class Check:
-    criterion: str  # the measure
+    """One requirement, held against the evidence."""
+
+    criterion: str  # The name of the measure.
     scope: str
     verdict: Verdict
     text: str
     unit: str
     limit: float
-    id: str | None = None  # the requirement's
+    id: str | None = None  # The id that the user gave the requirement.
     value: float | None = None
-    low: float | None = None  # confidence bounds
+    low: float | None = None  # The lower and the upper confidence bound.
     high: float | None = None
-    more_needed: int | None = None  # observations, when there are too few to tell
-    excused: bool = False  # the limit is missed, but the miss is not held against the controller
-    allowance: float | None = None  # of the worst error
+    more_needed: int | None = None  # How many more observations it would take, if there are too few to tell.
+    excused: bool = False  # The limit is missed, but the miss is not held against the controller.
+    allowance: float | None = None  # Only the check of the worst error has one.
 
     @property
     def margin(self) -> float | None:
         """How far the value is inside its limit, as a share of that limit. It is negative beyond the limit.
 
-        It is None if nothing was measured, if the miss is excused, and for a count that keeps its limit, since a
-        count does not show how near it came.
+        It is None if nothing was measured or the miss is excused, and for a count that keeps its limit, since a count
+        does not show how near it came. The worst error has a margin even if it is excused, taken after its allowance.
         """
         statistic = MEASURES[self.criterion].statistic
         if self.value is None or (self.excused and self.allowance is None):
@@ -63,13 +65,15 @@ class Finding:
 
     kind: str
     text: str
-    cuts: list[str]  # the passages that show it best
+    cuts: list[str]  # The names of the passages that show it best.
     size: float | None = None
     unit: str = ""
 
 
 @dataclass(frozen=True)
 class InjectedFault:
+    """One of the scenario's faults, with the time from its first effect to its last."""
+
     number: int
     kind: str
     device: str | None
@@ -82,6 +86,8 @@ class InjectedFault:
 
 @dataclass(frozen=True)
 class Passage:
+    """One cut's way through one position, and how it was judged."""
+
     cut: int
     position: str
     level: str
@@ -89,26 +95,26 @@ class Passage:
     entry_s: float
     exit_s: float
     entry_mps: float
-    target_mps: float  # as ordered
-    reachable_mps: float  # the nearest speed to the target that braking could give
+    target_mps: float  # The speed that the position was ordered to give.
+    reachable_mps: float  # The nearest speed to the target that braking could have given.
     exit_mps: float
-    error_mps: float  # exit_mps + added_back_mps - reachable_mps
+    error_mps: float  # Equal to exit_mps + added_back_mps - reachable_mps.
     unbraked_mps: float
-    stages: dict[str, list[int]]  # by retarder: the stages that it had while the cut was in it
+    stages: dict[str, list[int]]  # By retarder, the stages that it had while the cut was in it.
     applications: int
     air_m3: float
     stalled: bool
     under_test: bool
     judged: bool
     not_judged_because: str | None
-    faulted: bool = False  # an injected fault may have touched it
-    allowance_mps: float = 0.0  # how far off the reference controller is, where that was unavoidable
+    faulted: bool = False  # An injected fault may have touched the passage.
+    allowance_mps: float = 0.0  # How far off the reference is, where its error was unavoidable.
     reference_error_mps: float | None = None
-    added_back_mps: float = 0.0  # for what the next position took from the cut meanwhile
-    helped_mps: float = 0.0  # what the next position took besides, which is not held against this one
+    added_back_mps: float = 0.0  # Added to the exit speed for the next position's braking.
+    helped_mps: float = 0.0  # The rest of that braking, which is not held against this position.
     needed_braking: bool = True
-    counted: bool = True  # in the mean, the sigma and the share
-    # It is not judged, but the controller may have caused that, so it can prevent a pass.
+    counted: bool = True  # It counts in the mean, the sigma and the share.
+    # The passage is not judged, but the controller may have caused that, so its error can prevent a pass.
     doubtful: bool = False
 
     @property
@@ -119,6 +125,8 @@ class Passage:
 
 @dataclass(frozen=True)
 class Interval:
+    """The time from one cut leaving a device to the next cut entering it."""
+
     leader: int
     follower: int
     device: str
@@ -131,16 +139,20 @@ class Interval:
 
 @dataclass(frozen=True)
 class Coupling:
+    """A cut meeting the wagons on its sorting track."""
+
     cut: int
-    to_cut: int | None  # None is the wagons that stood there at the start
+    to_cut: int | None  # None stands for the wagons that were on the track at the start.
     time_s: float
     s_m: float
-    speed_mps: float  # closing speed
+    speed_mps: float  # The closing speed.
     too_fast: bool
 
 
 @dataclass(frozen=True)
 class Gap:
+    """The empty track that was left where a cut stopped short."""
+
     cut: int
     track: int
     gap_m: float
@@ -148,6 +160,8 @@ class Gap:
 
 @dataclass(frozen=True)
 class SafetyEvent:
+    """A safety violation, with who is to blame for it and why."""
+
     kind: str
     time_s: float
     cut: int
@@ -160,15 +174,19 @@ class SafetyEvent:
 
 @dataclass(frozen=True)
 class PhaseTotal:
+    """The time and the fuel that the train spent in one phase of its work."""
+
     duration_s: float
     fuel_kg: float | None
 
 
 @dataclass(frozen=True)
 class ShuntDone:
+    """The locomotive's trip to a sorting track with a cut that may not be humped."""
+
     cut: int
     track: int
-    found: str  # the track: empty, occupied or protected
+    found: str  # The state of the track: "empty", "occupied" or "protected".
     completes: bool
     distance_m: float
     from_s: float
@@ -177,61 +195,72 @@ class ShuntDone:
 
 @dataclass(frozen=True)
 class Humping:
-    humping_s: float | None  # from the first axle on the crest to the last, with any shunting
+    """How long the train took, and how much fuel it burnt."""
+
+    humping_s: float | None  # From the first axle on the crest to the last, including any shunting.
     planned_s: float
-    fuel_kg: float | None  # with a locomotive
+    fuel_kg: float | None  # None unless the scenario has a locomotive.
     phases: dict[str, PhaseTotal]
     shunts: list[ShuntDone]
 
 
 @dataclass(frozen=True)
 class CutEstimate:
+    """The adviser's estimate of one cut's basic resistance, beside the true value. All are in N/kN."""
+
     cut: int
-    w0_estimate: float  # the adviser's last, without snow
+    w0_estimate: float  # The adviser's last estimate, without the resistance of snow.
     w0_sigma: float
-    point: int | None  # the control point at which it was made
-    stamps: int  # of axles rolling free. With none, it is the category's mean
-    w0_mean: float
+    point: int | None  # The control point at which that estimate was made.
+    stamps: int  # The number of times taken from axles rolling free. With none, the estimate is `w0_mean`.
+    w0_mean: float  # The mean of the cut's weight category.
     w0_true: float
 
 
 @dataclass(frozen=True)
 class Advice:
-    correction: str  # the one that served
-    w0_error: float | None  # root mean square, of the last estimates
-    w0_error_of_mean: float | None
-    shortest_lead_s: float | None  # from a final hint to its cut's entry
+    """How accurate and how timely the adviser was."""
+
+    correction: str  # The method of correction that the adviser used.
+    w0_error: float | None  # The root mean square error of the last estimates, in N/kN.
+    w0_error_of_mean: float | None  # The same, had the categories' means been used instead.
+    shortest_lead_s: float | None  # The shortest time from a final hint to its cut's entry.
     longest_replan_ms: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Document:
-    """What `--json` prints and `result.json` holds."""
+    """The base of whatever `--json` prints and `result.json` holds."""
 
     format: int = FORMAT
 
     def as_dict(self) -> dict[str, Any]:
+        """Return the fields as plain dicts and lists."""
         return asdict(self)
 
     def as_json(self) -> str:
+        """Return the document as JSON text. Raises `ValueError` if it holds a NaN or an infinity."""
         return json.dumps(self.as_dict(), indent=1, allow_nan=False)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Outcome(Document):
+    """A document that has a verdict."""
+
     verdict: Verdict
 
     @property
     def exit_code(self) -> int:
+        """The command's exit code: 0 for a pass, 1 for a failure, and 3 if the verdict is inconclusive."""
         return EXIT_CODES[self.verdict]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Judgement(Document):
-    """The keys that a run, a suite and a shift share."""
+    """The keys that the results of a run, a suite and a shift share."""
 
     reasons: list[str]
-    notes: list[str]  # what the verdict does not cover
+    notes: list[str]  # What the verdict does not cover.
     diagnosis: list[Finding]
     run_id: str
     folder: str
@@ -239,17 +268,17 @@ class Judgement(Document):
     scenario: str
     yard: str
     seed: int
-    controller: str  # its label, if it has one
-    ran: str  # what really commanded the devices under test
+    controller: str  # The user's label for the controller, if it has one.
+    ran: str  # What really commanded the devices under test.
     controls: list[str]
     link: str | None
     clock: str
-    exit_error: Spread  # pooled; in a suite, only the worst error includes the cases with faults
+    exit_error: Spread  # Over all levels. In a suite, only the worst error includes the cases with faults.
     levels: dict[str, Spread]
     checks: list[Check]
-    proven: list[str]  # the devices that met a cut for which doing nothing would have failed
+    proven: list[str]  # The devices that met a cut for which doing nothing would have failed.
     unproven: list[str]
-    rules: int  # the version of the rules that gave this verdict
+    rules: int  # The version of the rules that gave this verdict.
     issued: Issued | None
 
     @property
@@ -258,18 +287,21 @@ class Judgement(Document):
         return min((check.margin for check in self.checks if check.margin is not None), default=None)
 
     def shared(self) -> dict[str, Any]:
+        """Return the fields of `Judgement` by name, without those that a subclass adds."""
         return {field.name: getattr(self, field.name) for field in fields(Judgement)}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Result(Judgement, Outcome):
-    warnings: list[str]  # about the input and the plan
-    status: str  # "complete", or why the run ended early
+    """The verdict on one run, with everything that was measured in it."""
+
+    warnings: list[str]  # Warnings about the input and the plan.
+    status: str  # Either "complete", or the reason why the run ended early.
     simulated_s: float
-    wall_s: float | None  # the loop's
+    wall_s: float | None  # The real time that the simulation loop took.
     timing: dict[str, Any] | None
     refused_commands: int
-    passes: list[Passage]
+    passes: list[Passage]  # The passages. The key keeps the name that it was released with.
     min_interval_s: float | None
     intervals: list[Interval]
     couplings: list[Coupling]
@@ -279,4 +311,4 @@ class Result(Judgement, Outcome):
     air_m3: float
     humping: Humping
     advice: Advice | None
-    cuts: list[CutEstimate]  # with the adviser
+    cuts: list[CutEstimate]  # Empty unless the run had an adviser.

@@ -1,4 +1,4 @@
-"""The version of the rules by which records are judged, and what to say when an older version judged otherwise."""
+"""This module numbers the versions of the verdict's rules, and explains it when an older version judged otherwise."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -21,26 +21,29 @@ _CHANGES = {
 
 
 def issued_for(run: RunRecord) -> Issued | None:
-    """A case of a suite has none of its own."""
+    """Return the verdict that a run was given when it ended, or None. A case of a suite has none of its own."""
     if run.meta.format == 1 and not run.meta.in_suite:
         return issued_in_format_1(run.path.parent, run.meta.run_id)
     return Issued(**run.meta.issued.model_dump()) if run.meta.issued else None
 
 
 def issued_in_format_1(folder: Path, run_id: str) -> Issued | None:
-    """That format kept the verdict only in `result.json`, which a new report puts aside under another name."""
+    """Return the verdict that was issued for a record of format 1, or None if it cannot be read.
+
+    That format kept the verdict only in `result.json`, which a newer report moves aside under another name.
+    """
     for name in (OLD_RESULT_NAME, RESULT_NAME):
         try:
             result = json.loads((folder / name).read_bytes())
             if (result["format"], result["run_id"]) == (1, run_id):
                 return TypeAdapter(Issued).validate_python(result | {"rules": 1})
         except (OSError, ValueError, TypeError, KeyError, RecursionError):
-            continue  # the record can be judged without it
+            continue  # The record can be judged without that file.
     return None
 
 
-def reconsidered(issued: Issued | None, verdict: Verdict, reasons: Sequence[str]) -> Iterator[str]:
-    """A note with both verdicts and the reason, if they differ."""
+def note_changed_verdict(issued: Issued | None, verdict: Verdict, reasons: Sequence[str]) -> Iterator[str]:
+    """Yield a note with both verdicts and the reason, if the verdict differs from the one that was issued."""
     if issued is None or issued.verdict == verdict:
         return
     text = f"the verdict was issued as {issued.verdict.upper()} under rules {issued.rules}, and is now "

@@ -1,10 +1,13 @@
-"""Safety violations, and whose doing each one was.
+"""This module finds the safety violations in a record, and assigns the blame for each.
 
-A stage too high for the ordered cut is the doing of whoever commands the retarder. Anything else may come
-from the yard, the plan or the weather, so it is set against a run of the reference controller on the same
-seed. If the same cuts do the same there, in the same place and about as badly, it was unavoidable. If not, it is
-the controller's when the controller commands that device and could have acted, or braked one of the cuts badly.
-When it kept its orders and things still went wrong, the plan left too little room to tell, and the run cannot pass.
+A stage that is too high for the ordered cut is the fault of whoever commands the retarder. Any other violation may
+come from the yard, the plan or the weather, so it is compared with the reference's run on the same seed.
+
+- If the same cuts do the same there, in the same place and about as badly, the plant is to blame.
+- If not, the controller is to blame when it commands that device and could have acted, when it humped faster than the
+  plan, or when it braked one of the cuts badly.
+- If the controller kept its orders and things still went wrong, the plan left too little room to tell. The blame is
+  then unclear, and the run cannot pass.
 """
 
 import math
@@ -13,7 +16,7 @@ from collections.abc import Sequence
 from adapters.store.record import Event, RunRecord, StoredPassage
 from bench.verdict.criteria import Criteria
 from bench.verdict.delivery import Deliveries
-from bench.verdict.faults import read_faults, struck_by
+from bench.verdict.faults import device_of_fault, read_faults
 from bench.verdict.humping import commanded_too_fast
 from bench.verdict.passages import LATE, OF_THE_LINK
 from bench.verdict.result import Blame, Passage, SafetyEvent
@@ -29,19 +32,21 @@ _TEXTS = {
     "ran_off": "cut {cut} ran off the end of its track at {speed_mps:.2f} m/s",
 }
 KINDS = frozenset(kind.name.lower() for kind in VIOLATIONS)
-_MOVING = ("misroute", "catch_up")  # the others change no cut's way or speed in the twin
-_OF_SPEED = ("entry_too_fast", "ran_off")  # the cut ahead has no part in these
-_HOLDING = ("retarder_stuck", "retarder_slow", "force", "link_outage")  # can keep a stage against a command
+_DISPLACING = ("misroute", "catch_up")  # The other violations change no cut's route or speed in the twin.
+_OF_SPEED = ("entry_too_fast", "ran_off")  # The cut ahead has no part in these violations.
+# These faults can keep a retarder at its stage against a command.
+_HOLDING_FAULTS = ("retarder_stuck", "retarder_slow", "force", "link_outage")
 AS_THE_REFERENCE = "it happens with the reference controller too"
 _SAME_PLACE_M = 50.0
-_STALL_S = 0.1
-_AFTERMATH_S = 60.0  # a cut that was braked wrongly is still rolling for this long
+_BENCH_STALL_S = 0.1  # A stall of the bench that is longer than this may lead to a violation.
+_AFTERMATH_S = 60.0  # A cut that was braked wrongly is still rolling for this long.
 # A passage that takes this much longer than the reference's has cost the cut behind its room.
 _HELD_UP_S = 2.0
 
 
-def read_safety_events(run: RunRecord, passes: Sequence[Passage], criteria: Criteria) -> list[SafetyEvent]:
-    found: list[SafetyEvent] = []
+def read_safety_events(run: RunRecord, passages: Sequence[Passage], criteria: Criteria) -> list[SafetyEvent]:
+    """Return the run's safety violations in order of time, each with its blame."""
+    violations: list[SafetyEvent] = []
     deliveries = Deliveries(run)
     unused = [event for event in run.reference.events if event.kind in KINDS] if run.reference else []
     for event in run.events:
@@ -49,55 +54,64 @@ def read_safety_events(run: RunRecord, passes: Sequence[Passage], criteria: Crit
             continue
         other = "the standing wagons" if event.other is None else f"cut {event.other}"
         text = _TEXTS[event.kind].format_map(event._asdict() | {"other": other})
-        like = next((theirs for theirs in unused if _excuses(run, theirs, event, criteria)), None)
-        if like is not None:
-            unused.remove(like)  # each excuses only one
-        blame, because = _blame(run, event, like is not None, deliveries, passes, criteria, found)
-        found.append(
+        match = next((candidate for candidate in unused if _excuses(run, candidate, event, criteria)), None)
+        if match is not None:
+            unused.remove(match)  # Each of the reference's violations excuses only one.
+        blame, because = _blame(run, event, match is not None, deliveries, passages, criteria, violations)
+        violations.append(
             SafetyEvent(event.kind, event.time_s, event.cut, event.other, event.device, text, blame, because)
         )
-    return found
+    return violations
 
 
 def _place_of(run: RunRecord, event: Event) -> str | None:
-    """The position of a retarder, or the switch."""
+    """Return the event's device, or if that is a retarder, its position."""
     layout = run.job.layout
     return next(
         (layout.positions[r.position].name for r in layout.retarders if r.name == event.device), event.device
     )
 
 
-def _excuses(run: RunRecord, theirs: Event, ours: Event, criteria: Criteria) -> bool:
-    """Whether the reference controller's violation is the same as ours, and about as bad."""
-    if (theirs.kind, theirs.cut, _place_of(run, theirs)) != (ours.kind, ours.cut, _place_of(run, ours)):
+def _excuses(run: RunRecord, reference: Event, event: Event, criteria: Criteria) -> bool:
+    """Return whether a violation under the reference is the same as the controller's, and about as bad or worse."""
+    if (reference.kind, reference.cut, _place_of(run, reference)) != (
+        event.kind,
+        event.cut,
+        _place_of(run, event),
+    ):
         return False
-    if ours.kind == "catch_up":
-        near = abs((ours.s_m or 0.0) - (theirs.s_m or 0.0)) <= _SAME_PLACE_M
-        return near and theirs.other == ours.other and ours.value <= theirs.value + criteria.far_off_mps
-    if ours.kind in _OF_SPEED:
-        return (ours.speed_mps or 0.0) <= (theirs.speed_mps or 0.0) + criteria.far_off_mps
-    if ours.kind == "misroute":
-        return ours.value == theirs.value  # the track
-    return ours.kind != "stage_too_high" or ours.value <= theirs.value
+    if event.kind == "catch_up":
+        near = abs((event.s_m or 0.0) - (reference.s_m or 0.0)) <= _SAME_PLACE_M
+        return (
+            near and reference.other == event.other and event.value <= reference.value + criteria.far_off_mps
+        )
+    if event.kind in _OF_SPEED:
+        return (event.speed_mps or 0.0) <= (reference.speed_mps or 0.0) + criteria.far_off_mps
+    if event.kind == "misroute":
+        return event.value == reference.value  # The value is the track.
+    return event.kind != "stage_too_high" or event.value <= reference.value
 
 
-def _link_doubt(run: RunRecord, event: Event, deliveries: Deliveries) -> str | None:
-    """What the bench or the link did shortly before that could have led to the event."""
+def _link_trouble_before(run: RunRecord, event: Event, deliveries: Deliveries) -> str | None:
+    """Describe any trouble of the bench or the link shortly before the event that could have led to it."""
     from_s = event.time_s - _AFTERMATH_S
     for stall in run.events:
         if (
             stall.kind == "late"
-            and stall.value > _STALL_S
+            and stall.value > _BENCH_STALL_S
             and from_s - stall.value < stall.time_s <= event.time_s
         ):
             return f"{LATE} shortly before"
     if any(event.device in delivery.never_written for delivery in deliveries.all):
         return f"no command for {event.device} ever reached the bench"
-    return deliveries.first_trouble(_devices_behind(run, event), from_s, event.time_s)
+    return deliveries.first_trouble(_devices_involved(run, event), from_s, event.time_s)
 
 
-def _devices_behind(run: RunRecord, event: Event) -> set[str]:
-    """The devices whose controllers may have had a hand in the event: those that its cuts, or the cut ahead, pass."""
+def _devices_involved(run: RunRecord, event: Event) -> set[str]:
+    """Return the devices whose controllers may have influenced the event.
+
+    They are the humping speed, and the devices on the routes of the event's cuts and of the cut ahead.
+    """
     layout = run.job.layout
     devices = {HUMP}
     for cut in (event.cut, event.other, _cut_before(run, event)):
@@ -113,27 +127,26 @@ def _blame(
     event: Event,
     as_the_reference: bool,
     deliveries: Deliveries,
-    passes: Sequence[Passage],
+    passages: Sequence[Passage],
     criteria: Criteria,
     earlier: Sequence[SafetyEvent],
 ) -> tuple[Blame, str]:
+    """Return who is to blame for a violation, and why. The first rule that applies decides."""
     layout = run.job.layout
-    owned = _place_of(run, event) in run.meta.test.controls
-    doubt = _link_doubt(run, event, deliveries)
-    helpless = None
+    under_test = _place_of(run, event) in run.meta.test.controls
+    link_trouble = _link_trouble_before(run, event, deliveries)
+    unavoidable = None
     if event.kind == "stage_too_high":
-        spells = [
-            spell for spell in run.job.conditions.manual if spell.retarder == event.device and spell.stage
-        ]
+        holds = [hold for hold in run.job.conditions.manual if hold.retarder == event.device and hold.stage]
         release_s = layout.retarders[layout.circuits.index(event.device or "")].type.release_s
-        if any(spell.from_s <= event.time_s <= spell.to_s + release_s for spell in spells):
+        if any(hold.from_s <= event.time_s <= hold.to_s + release_s for hold in holds):
             return "plant", "an operator had the retarder on manual"
         shared = event.other != event.cut or _soon_after_another(run, event, release_s)
-        helpless = _why_helpless(run, event, shared, release_s)
-        if owned and not (shared or doubt or run.job.conditions.faults):
+        unavoidable = _why_not_released(run, event, shared, release_s)
+        if under_test and not (shared or link_trouble or run.job.conditions.faults):
             return "controller", "it commanded that stage, and the order gave the axle load"
     elif event.kind == "misroute":
-        helpless = _why_not_thrown(run, event)
+        unavoidable = _why_not_thrown(run, event)
     if run.reference is None:
         return "unclear", "the run ended before it could be set against the reference controller"
     if as_the_reference:
@@ -141,53 +154,70 @@ def _blame(
     cuts = {event.cut, event.other} - {None}
     if any(e.blame == "controller" and cuts & {e.cut, e.other} for e in earlier):
         return "controller", "it follows from an earlier violation"
-    if doubt is not None:
-        return "unclear", doubt
+    if link_trouble is not None:
+        return "unclear", link_trouble
     # A cut that went astray or ran into another is out of its place, and so may be in the way of the next.
     involved = cuts | {_cut_before(run, event)} - {None}
-    if any(e.blame != "controller" and e.kind in _MOVING and involved & {e.cut, e.other} for e in earlier):
+    if any(
+        e.blame != "controller" and e.kind in _DISPLACING and involved & {e.cut, e.other} for e in earlier
+    ):
         return "unclear", "it follows a violation of one of these cuts that was not the controller's"
-    if owned and event.kind != "entry_too_fast" and helpless is None:
+    if under_test and event.kind != "entry_too_fast" and unavoidable is None:
         return "controller", f"it commands {event.device}, and the reference controller avoids this"
     if (command := commanded_too_fast(run, event.time_s)) is not None:
         return "controller", f"it humped at {command.value:.2f} m/s, which is faster than the plan"
-    if (deed := _bad_braking(run, run.reference, event, passes, criteria)) is not None:
-        return "controller", deed
-    return "unclear", helpless or "the reference controller avoids it, yet no braking error explains it"
+    if (mistake := _bad_braking(run, run.reference, event, passages, criteria)) is not None:
+        return "controller", mistake
+    return "unclear", unavoidable or "the reference controller avoids it, yet no braking error explains it"
 
 
 def _bad_braking(
-    run: RunRecord, reference: RunRecord, event: Event, passes: Sequence[Passage], criteria: Criteria
+    run: RunRecord, reference: RunRecord, event: Event, passages: Sequence[Passage], criteria: Criteria
 ) -> str | None:
-    """Only an error that could have led to it: the cut itself too fast, or the cut ahead too slow."""
+    """Describe a braking error that could have led to the event, or return None.
+
+    The cut itself must have left too fast, or the cut ahead must have left too slowly or been held too long.
+    """
     ahead = set() if event.kind in _OF_SPEED else {event.other, _cut_before(run, event)} - {event.cut}
-    theirs = {(this.cut, this.position): this for this in reference.passages}
-    for this in passes:
-        if not (this.under_test and this.entry_s < event.time_s and this.cut in (event.cut, *ahead)):
+    reference_by_key = {(passage.cut, passage.position): passage for passage in reference.passages}
+    for passage in passages:
+        if not (passage.under_test and passage.entry_s < event.time_s and passage.cut in (event.cut, *ahead)):
             continue
-        if this.not_judged_because in (LATE, *OF_THE_LINK):
+        if passage.not_judged_because in (LATE, *OF_THE_LINK):
             continue
-        harm_mps = -this.blamed_mps if this.cut in ahead else this.blamed_mps
-        if this.judged and harm_mps > criteria.far_off_mps:
-            return f"it let cut {this.cut} out of {this.position} {this.error_mps:+.2f} m/s off"
-        like = theirs.get((this.cut, this.position))
-        if like is not None and this.cut in ahead and (lost_s := _lost_s(this, like, criteria)) > _HELD_UP_S:
-            return f"it held cut {this.cut} at least {lost_s:.1f} s longer in {this.position} than needed"
+        harm_mps = -passage.blamed_mps if passage.cut in ahead else passage.blamed_mps
+        if passage.judged and harm_mps > criteria.far_off_mps:
+            return f"it let cut {passage.cut} out of {passage.position} {passage.error_mps:+.2f} m/s off"
+        match = reference_by_key.get((passage.cut, passage.position))
+        if (
+            match is not None
+            and passage.cut in ahead
+            and (lost_s := _lost_s(passage, match, criteria)) > _HELD_UP_S
+        ):
+            return (
+                f"it held cut {passage.cut} at least {lost_s:.1f} s longer in {passage.position} than needed"
+            )
     return None
 
 
-def _lost_s(ours: Passage, theirs: StoredPassage, criteria: Criteria) -> float:
-    """How much longer the passage took than the reference's, beyond what a permitted error explains.
+def _lost_s(passage: Passage, reference: StoredPassage, criteria: Criteria) -> float:
+    """Return how much longer a passage took than the reference's, beyond what a permitted error explains.
 
     At a walking pace, an exit that is slower by a permitted error costs seconds by itself.
     """
-    slower_mps = min(max(theirs.exit_mps - ours.exit_mps, 0.0), criteria.far_off_mps, theirs.exit_mps / 2)
-    stretch = theirs.exit_mps / (theirs.exit_mps - slower_mps) if slower_mps else 1.0
-    return ours.exit_s - ours.entry_s - stretch * (theirs.exit_s - theirs.entry_s)
+    slower_mps = min(
+        max(reference.exit_mps - passage.exit_mps, 0.0), criteria.far_off_mps, reference.exit_mps / 2
+    )
+    stretch = reference.exit_mps / (reference.exit_mps - slower_mps) if slower_mps else 1.0
+    return passage.exit_s - passage.entry_s - stretch * (reference.exit_s - reference.entry_s)
 
 
-def _why_helpless(run: RunRecord, event: Event, shared: bool, release_s: float) -> str | None:
-    """Why no command could have lowered the stage in time. The reference may have avoided it by luck."""
+def _why_not_released(run: RunRecord, event: Event, shared: bool, release_s: float) -> str | None:
+    """Say why no command could have lowered the stage in time, or return None.
+
+    The reference may have avoided such a violation by luck. `shared` means that another cut was in the retarder, or
+    had only just left it.
+    """
     layout = run.job.layout
     conditions = run.job.conditions
     position = layout.positions[layout.retarders[layout.circuits.index(event.device or "")].position]
@@ -199,16 +229,19 @@ def _why_helpless(run: RunRecord, event: Event, shared: bool, release_s: float) 
     if shared and event.time_s - seen_s <= answer_s:
         return "it came right behind another cut, and could not be seen in time"
     for fault, acted in zip(conditions.faults, read_faults(run), strict=True):
-        if acted.from_s is None or acted.to_s is None or fault.kind not in _HOLDING:
+        if acted.from_s is None or acted.to_s is None or fault.kind not in _HOLDING_FAULTS:
             continue
-        here = struck_by(fault) in (None, position.name, event.device)
+        here = device_of_fault(fault) in (None, position.name, event.device)
         if here and acted.from_s <= event.time_s <= acted.to_s + answer_s:
             return f"fault {acted.number} ({acted.text}) was acting"
     return None
 
 
 def _why_not_thrown(run: RunRecord, event: Event) -> str | None:
-    """A switch cannot move while its circuit shows a cut, so the cut ahead may have left no time for a command."""
+    """Say why no command could have thrown the switch in time, or return None.
+
+    A switch cannot move while its circuit shows a cut, so the cut ahead may have left no time for a command.
+    """
     if (ahead := _cut_before(run, event)) is None:
         return None
     entered_s = run.visits_s.get(("enter", event.cut, event.device), event.time_s)
@@ -222,6 +255,7 @@ def _why_not_thrown(run: RunRecord, event: Event) -> str | None:
 
 
 def _last_leaving(run: RunRecord, event: Event) -> Event | None:
+    """Return the last event, up to this one, in which another cut left the same device."""
     leavings = [
         e for e in run.events if e.kind == "leave" and e.device == event.device and e.cut != event.cut
     ]
@@ -229,7 +263,7 @@ def _last_leaving(run: RunRecord, event: Event) -> Event | None:
 
 
 def _soon_after_another(run: RunRecord, event: Event, release_s: float) -> bool:
-    """The beams may still have been opening from the stage of the cut before."""
+    """Return whether the beams may still have been opening from the stage of the cut before."""
     leaving = _last_leaving(run, event)
     return (
         leaving is not None
@@ -238,6 +272,6 @@ def _soon_after_another(run: RunRecord, event: Event, release_s: float) -> bool:
 
 
 def _cut_before(run: RunRecord, event: Event) -> int | None:
-    """The cut that went over the event's device last before this one."""
+    """Return the last other cut that entered the event's device before the event."""
     entries = [e for e in run.events if e.kind == "enter" and e.device == event.device and e.cut != event.cut]
     return next((e.cut for e in reversed(entries) if e.time_s <= event.time_s), None)

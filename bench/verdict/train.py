@@ -1,4 +1,4 @@
-"""What became of the train as a whole: intervals, couplings, gaps and air."""
+"""This module reads from a record what became of the train as a whole: its intervals, couplings, gaps and air."""
 
 from collections.abc import Collection, Sequence
 
@@ -13,9 +13,9 @@ _SLOWEST_MPS = 0.3
 
 
 def read_intervals(run: RunRecord) -> list[Interval]:
-    """The intervals between the cuts that met, on the routes that they really took."""
+    """Return the intervals between cuts that followed each other over a device, on the routes that they really took."""
     job = run.job
-    route_of = run.job.layout.tracks
+    route_of = job.layout.tracks
     times_s = run.visits_s
     planned_s = {(i.leader, i.follower, i.device): i.interval_s for i in run.plan.intervals}
     intervals = []
@@ -35,6 +35,7 @@ def read_intervals(run: RunRecord) -> list[Interval]:
 
 
 def read_couplings(run: RunRecord) -> list[Coupling]:
+    """Return the couplings on the sorting tracks, in order of time."""
     limit_mps = run.job.conditions.planning.max_coupling_mps
     return [
         Coupling(e.cut, e.other, e.time_s, e.s_m, e.value, e.value > limit_mps)
@@ -44,11 +45,12 @@ def read_couplings(run: RunRecord) -> list[Coupling]:
 
 
 def read_gaps(run: RunRecord) -> list[Gap]:
+    """Return a gap for each cut that stopped short of the wagons on its track."""
     return [Gap(rest.cut, rest.track, rest.gap_m) for rest in run.rests if rest.gap_m]
 
 
 def air_used_m3(run: RunRecord, positions: Collection[str] | None = None) -> float:
-    """The air of every application, whether or not a cut came, at these positions or at all."""
+    """Return the air that all applications used, with or without a cut, at these positions or by default at all."""
     layout = run.job.layout
     air_m3 = {
         retarder.name: retarder.type.air_m3
@@ -59,32 +61,34 @@ def air_used_m3(run: RunRecord, positions: Collection[str] | None = None) -> flo
     total_m3 = 0.0
     for event in run.events:
         if event.kind == "stage" and event.device in air_m3:
-            total_m3 += air_m3[event.device] * (event.value > stages.get(event.device, 0))
+            if event.value > stages.get(event.device, 0):
+                total_m3 += air_m3[event.device]
             stages[event.device] = event.value
     return total_m3
 
 
 def count_empty_applications(run: RunRecord) -> dict[str, tuple[int, int]]:
-    """By retarder: its applications with no cut in its position, beyond one in each gap between cuts; and its cuts.
+    """Return, by retarder, the number of its empty applications and the number of cuts that entered it.
 
-    While the radar follows a cut towards the position, a controller may change its mind many times. That counts as
-    one application here. The limit on a passage's applications covers the rest.
+    An application is empty if no cut is in the position while it lasts. The first in each gap between cuts is not
+    counted. While the radar follows a cut towards the position, a controller may change its mind many times, and all
+    of that counts as one application here. The limit on a passage's applications covers the rest.
     """
     layout = run.job.layout
-    owners: dict[str | None, int] = {retarder.name: retarder.position for retarder in layout.retarders}
+    position_of: dict[str | None, int] = {retarder.name: retarder.position for retarder in layout.retarders}
     events: list[list[Event]] = [[] for _ in layout.positions]
     for event in run.events:
-        if event.device in owners:
-            events[owners[event.device]].append(event)
+        if event.device in position_of:
+            events[position_of[event.device]].append(event)
     range_m = layout.yard.radars.range_m
     return {r.name: _count_empty(r.name, events[r.position], range_m) for r in layout.retarders}
 
 
 def _count_empty(retarder: str, events: Sequence[Event], range_m: float) -> tuple[int, int]:
-    """`events` are those of all the retarders in this one's position."""
+    """Count for one retarder. `events` are those of all the retarders in its position."""
     inside = cuts = beyond_one = 0
-    applied = met = False
-    released_s: list[float] = []  # in this gap, from applications that no cut met
+    applied = met_a_cut = False
+    released_s: list[float] = []  # When each application in this gap that met no cut was released.
     for event in events:
         if event.kind == "enter":
             sighted_s = event.time_s - range_m / max(event.speed_mps or 0.0, _SLOWEST_MPS)
@@ -92,14 +96,15 @@ def _count_empty(retarder: str, events: Sequence[Event], range_m: float) -> tupl
             beyond_one += max(min(before + 1, len(released_s)) - 1, 0)
             released_s = []
             inside += 1
-            cuts += event.device == retarder
-            met = True
+            if event.device == retarder:
+                cuts += 1
+            met_a_cut = True
         elif event.kind == "leave":
             inside = max(inside - 1, 0)
         elif (event.kind, event.device) == ("stage", retarder) and applied != (event.value > 0):
             applied = event.value > 0
             if applied:
-                met = inside > 0
-            elif not met:
+                met_a_cut = inside > 0
+            elif not met_a_cut:
                 released_s.append(event.time_s)
     return beyond_one + max(len(released_s) - 1, 0), cuts

@@ -1,4 +1,8 @@
-"""What keeps a record from a verdict, apart from the criteria; and what its verdict does not cover."""
+"""This module gives the reasons, apart from the criteria, why a run is void or cannot pass.
+
+It also writes the notes on what a verdict does not cover. Throughout, `tested` are the passages at the positions
+under test.
+"""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -15,30 +19,33 @@ _MOST_SET_ASIDE = 0.25
 _NOTED_ALLOWANCE_MPS = 0.05
 
 
-def voiding(run: RunRecord, tested: Sequence[Passage]) -> Iterator[str]:
-    """Why the run says nothing about the controller, not even that it fails."""
+def why_void(run: RunRecord, tested: Sequence[Passage]) -> Iterator[str]:
+    """Yield the reasons why the run is void, so that it can neither pass nor fail the controller."""
     deliveries = Deliveries(run)
     for channel in run.meta.channel_outcomes:
-        own = [this for this in tested if deliveries.to(this.position).name == channel.name]
-        yield from _voiding_by_channel(channel, own)
-    lost = Counter(this.not_judged_because for this in tested if this.not_judged_because in (LATE, SILENT))
-    due = lost.total() + sum(this.judged for this in tested)
+        on_channel = [passage for passage in tested if deliveries.to(passage.position).name == channel.name]
+        yield from _why_channel_voids(channel, on_channel)
+    lost = Counter(
+        passage.not_judged_because for passage in tested if passage.not_judged_because in (LATE, SILENT)
+    )
+    due = lost.total() + sum(passage.judged for passage in tested)
     if lost.total() > _MOST_SET_ASIDE * due:
         yield from (f"{because} in {count} of {due} passages" for because, count in lost.items())
 
 
-def _voiding_by_channel(channel: ChannelOutcome, tested: Sequence[Passage]) -> Iterator[str]:
+def _why_channel_voids(channel: ChannelOutcome, tested: Sequence[Passage]) -> Iterator[str]:
     if channel.flooded:
         yield "in a flood the bench latches old commands, so the run says nothing of the controller"
     for rivalry in channel.rivals[:3]:
         yield f"a second client gave commands: {rivalry}"
     if tested and channel.writes == 0:
         yield "no command ever reached the bench; check the wires with `humpbench probe`"
-    elif tested and not channel.inputs_taken and not any(this.applications for this in tested):
+    elif tested and not channel.inputs_taken and not any(passage.applications for passage in tested):
         yield "nothing shows that the controller ever got its inputs; check the wires with `humpbench probe`"
 
 
 def idle_faults(faults: Sequence[InjectedFault]) -> list[str]:
+    """Return a reason for each fault that never took effect, and so tested nothing."""
     return [
         f"error: fault {fault.number} ({fault.text}) never took effect, so it tested nothing"
         for fault in faults
@@ -46,70 +53,89 @@ def idle_faults(faults: Sequence[InjectedFault]) -> list[str]:
     ]
 
 
-def doubts(run: RunRecord, tested: Sequence[Passage], criteria: Criteria) -> Iterator[str]:
-    """Why a complete run cannot pass, alone or among others."""
+def why_cannot_pass(run: RunRecord, tested: Sequence[Passage], criteria: Criteria) -> Iterator[str]:
+    """Yield the reasons why a complete run cannot pass, whether it stands alone or is part of a suite or a shift."""
     if (stood := why_unfinished(run)) is not None:
         yield stood
     disturbed = _disturbed(run, tested)
     if disturbed > _MOST_SET_ASIDE * len(tested):
         yield f"in {disturbed} of {len(tested)} passages {DISTURBED}"
-    unfaulted = [this for this in tested if this.judged and not this.faulted]
-    allowed = sum(this.allowance_mps > 0 for this in unfaulted)
+    unfaulted = [passage for passage in tested if passage.judged and not passage.faulted]
+    allowed = sum(passage.allowance_mps > 0 for passage in unfaulted)
     if allowed > _MOST_SET_ASIDE * len(unfaulted):
         yield f"in {allowed} of {len(unfaulted)} passages even the reference controller is far off"
-    # With no fault, an allowance is worth `max_error_mps` at most. More can neither pass nor fail a controller.
-    for this in unfaulted:
-        if abs(this.blamed_mps) <= criteria.max_error_mps < abs(this.error_mps) / 2:
+    # With no fault, an allowance cannot excuse an error of more than twice `max_error_mps`. Such an error can neither
+    # pass nor fail a controller.
+    for passage in unfaulted:
+        if abs(passage.blamed_mps) <= criteria.max_error_mps < abs(passage.error_mps) / 2:
             yield (
-                f"cut {this.cut} left {this.position} {this.error_mps:+.2f} m/s off; the reference controller is "
-                f"{this.allowance_mps:.2f} off there, which is too far to excuse it"
+                f"cut {passage.cut} left {passage.position} {passage.error_mps:+.2f} m/s off; the reference "
+                f"controller is {passage.allowance_mps:.2f} off there, which is too far to excuse it"
             )
     rolling = sum(not cut.no_hump for cut in run.job.cuts)
     if (unfinished := _unfinished(run)) > _MOST_SET_ASIDE * rolling:
         yield f"{unfinished} of {rolling} cuts never got through the devices under test"
 
 
-def helped(passages: Passages, criteria: Criteria) -> Iterator[str]:
-    """The passages that met the limit only because the next position braked, as it need not for the reference."""
-    theirs_mps = {(this.cut, this.position): this.helped_mps for this in passages.theirs}
-    for this in passages.ours:
-        more_mps = this.helped_mps - theirs_mps.get((this.cut, this.position), 0.0)
+def helped_by_next_position(passages: Passages, criteria: Criteria) -> Iterator[str]:
+    """Yield a reason for each passage that met `max_error_mps` only because the next position braked the cut.
+
+    Help that the reference had too does not count.
+    """
+    reference_help_mps = {(passage.cut, passage.position): passage.helped_mps for passage in passages.theirs}
+    for passage in passages.ours:
+        more_mps = passage.helped_mps - reference_help_mps.get((passage.cut, passage.position), 0.0)
         if (
-            this.under_test
-            and this.blamed_mps + max(more_mps, 0.0) > criteria.max_error_mps >= this.blamed_mps
+            passage.under_test
+            and passage.blamed_mps + max(more_mps, 0.0) > criteria.max_error_mps >= passage.blamed_mps
         ):
             yield (
-                f"cut {this.cut} would have left {this.position} {this.error_mps + this.helped_mps:+.2f} m/s off, "
-                "but the next position braked it meanwhile; the whole suite tries long cuts without such help"
+                f"cut {passage.cut} would have left {passage.position} "
+                f"{passage.error_mps + passage.helped_mps:+.2f} m/s off, but the next position braked it meanwhile; "
+                "the whole suite tries long cuts without such help"
             )
 
 
 def _disturbed(run: RunRecord, tested: Sequence[Passage]) -> int:
-    """Among many runs, one may lose the passages in which the cuts meet under the reference controller too."""
-    ours = {(this.cut, this.position) for this in tested if this.not_judged_because == DISTURBED}
+    """Count the passages that contact between cuts spoilt.
+
+    In a suite or a shift, a passage does not count if it was spoilt under the reference too.
+    """
+    disturbed = {
+        (passage.cut, passage.position) for passage in tested if passage.not_judged_because == DISTURBED
+    }
     if not run.meta.in_suite or run.reference is None:
-        return len(ours)
-    return len(ours - {(this.cut, this.position) for this in run.reference.passages if this.disturbed})
+        return len(disturbed)
+    return len(
+        disturbed
+        - {(passage.cut, passage.position) for passage in run.reference.passages if passage.disturbed}
+    )
 
 
 def _unfinished(run: RunRecord) -> int:
-    """Among many runs, one may lose the cuts that the weather stops under the reference controller too."""
+    """Count the cuts that stopped short of a device under test.
+
+    In a suite or a shift, a cut does not count if it got no further under the reference, as when the weather stops
+    it.
+    """
     count = (run.meta.ending.unfinished or 0) if run.meta.ending else 0
     if not run.meta.in_suite or run.reference is None:
         return count
-    ours, theirs = (
-        {(e.cut, e.device) for e in one.events if e.kind == "leave"} for one in (run, run.reference)
+    exits, reference_exits = (
+        {(e.cut, e.device) for e in record.events if e.kind == "leave"} for record in (run, run.reference)
     )
-    return min(count, len({cut for cut, _ in theirs - ours}))
+    return min(count, len({cut for cut, _ in reference_exits - exits}))
 
 
 def notes(run: RunRecord, tested: Sequence[Passage], events: Sequence[SafetyEvent]) -> Iterator[str]:
+    """Yield the notes on what the verdict does not cover, such as passages that were set aside."""
     ending = run.meta.ending
     yield from ending.notes if ending else ()
-    # A hold that keeps an earlier position's passage clean is part of the test's design, and no news.
-    designed = all(spell.while_in for spell in run.job.conditions.manual)
-    set_aside = [this for this in tested if not this.judged and (this.doubtful or not designed)]
-    for because, count in Counter(this.not_judged_because for this in set_aside).items():
+    # The suite holds later positions released to keep an earlier position's passage clean. That is by design, and
+    # needs no note.
+    designed = all(hold.while_in for hold in run.job.conditions.manual)
+    set_aside = [passage for passage in tested if not passage.judged and (passage.doubtful or not designed)]
+    for because, count in Counter(passage.not_judged_because for passage in set_aside).items():
         yield f"{count} of {len(tested)} passages not judged: {because}"
     if ending and ending.unfinished:
         yield f"cuts that came to rest short of a device under test: {ending.unfinished}"

@@ -1,4 +1,8 @@
-"""From a record to a verdict. Evidence against the controller fails it; nothing unmeasured passes."""
+"""This module turns a record into a verdict.
+
+`examine` works out what the record shows, and `judge` applies the criteria to that. Evidence against the controller
+fails it, and what was not measured cannot pass.
+"""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -7,34 +11,34 @@ from adapters.store.record import RunRecord
 from adapters.store.schema import COMPLETE as COMPLETE
 from adapters.store.validation import reading_meta
 from bench.verdict.advice import read_advice, read_estimates
-from bench.verdict.checks import check, decide
+from bench.verdict.checks import check_requirement, decide
 from bench.verdict.criteria import EMPTY_APPLICATIONS, HUMPING_TIME, Criteria, Requirement
 from bench.verdict.diagnosis import diagnose
-from bench.verdict.diagnosis.facts import Examined
+from bench.verdict.diagnosis.facts import RunToDiagnose
 from bench.verdict.estimates import Verdict
 from bench.verdict.evidence import Evidence, error_spread, judged_errors, select
 from bench.verdict.faults import read_faults
-from bench.verdict.groups import samples_of, watch_groups
+from bench.verdict.groups import grouped_errors_of, watch_groups
 from bench.verdict.humping import read_humping
 from bench.verdict.observing import observe_controller, observe_train
 from bench.verdict.outliers import Scatter, with_outliers_marked
 from bench.verdict.passages import Passages, read_passages
 from bench.verdict.proof import Proof, read_proof
 from bench.verdict.result import Check, InjectedFault, Issued, Passage, Result, SafetyEvent
-from bench.verdict.rules import RULES, issued_for, reconsidered
+from bench.verdict.rules import RULES, issued_for, note_changed_verdict
 from bench.verdict.safety import read_safety_events
 from bench.verdict.sampling import within_mean_limit
 from bench.verdict.train import air_used_m3, read_couplings, read_gaps, read_intervals
-from bench.verdict.validity import doubts, helped, idle_faults, notes, voiding
+from bench.verdict.validity import helped_by_next_position, idle_faults, notes, why_cannot_pass, why_void
 from twin.inputs.layout import LEVELS
 
 _CUT_SHORT = "the record stops short: the bench crashed, was killed, or is still running"
-_MOST_CAUSES = 3
+MOST_LINK_TROUBLES = 3
 
 
 @dataclass(frozen=True)
 class Findings:
-    """All that a record shows, before any criterion is applied."""
+    """All that a record shows, before any requirement is checked."""
 
     run: RunRecord
     criteria: Criteria
@@ -44,10 +48,10 @@ class Findings:
     faults: list[InjectedFault]
     evidence: Evidence
     proof: Proof
-    voiding: list[str]  # why it can neither pass nor fail
-    doubts: list[str]  # why it cannot pass
-    idle_faults: list[str]  # these keep it from passing too, unless it is one train of a shift
-    helped: list[str]  # and these, unless it is one case of a whole suite
+    voiding: list[str]  # Why the run can neither pass nor fail.
+    blockers: list[str]  # Why the run cannot pass.
+    idle_faults: list[str]  # These keep the run from passing too, unless it is one train of a shift.
+    helped_by_next_position: list[str]  # So do these, unless it is one case of a whole suite.
     notes: list[str]
 
     @property
@@ -55,16 +59,20 @@ class Findings:
         return self.passages.ours
 
     @property
-    def causes(self) -> list[str]:
-        return self.passages.causes[:_MOST_CAUSES]
+    def link_troubles(self) -> list[str]:
+        """The first few troubles of the link that set a passage aside."""
+        return self.passages.link_troubles[:MOST_LINK_TROUBLES]
 
     @property
-    def examined(self) -> Examined:
-        return Examined(self.run, self.passages, self.safety_events)
+    def for_diagnosis(self) -> RunToDiagnose:
+        """The part that the diagnosis needs."""
+        return RunToDiagnose(self.run, self.passages, self.safety_events)
 
 
 @dataclass(frozen=True)
 class Decision:
+    """A verdict, with its reasons, its notes and the checks from which it follows."""
+
     verdict: Verdict
     reasons: list[str]
     notes: list[str]
@@ -72,23 +80,29 @@ class Decision:
 
 
 def examine(run: RunRecord, prefix: str = "") -> Findings:
-    """`prefix` goes before each cut that is named, to tell the runs of a suite apart."""
+    """Work out all that a record shows, under the criteria that the record holds.
+
+    `prefix` goes before each cut that a text names, to tell the runs of a suite apart. Raises `InputError` if the
+    record's criteria are damaged.
+    """
     with reading_meta(run.file, "criteria"):
         criteria = Criteria.model_validate(run.meta.criteria.model_dump())
     status = run.meta.ending.status if run.meta.ending else _CUT_SHORT
     passages = read_passages(run, criteria)
     faults = read_faults(run)
     safety_events = read_safety_events(run, passages.ours, criteria)
-    tested = [this for this in passages.ours if this.under_test]
-    ours = list(observe_controller(run, passages.ours, safety_events, criteria, prefix))
-    theirs = []
-    # Without the reference's run, what the plan or the yard did to the train could be taken for the controller's.
+    tested = [passage for passage in passages.ours if passage.under_test]
+    of_controller = list(observe_controller(run, passages.ours, safety_events, criteria, prefix))
+    of_reference = []
+    # Without the reference's run, what the plan or the yard did to the train could be blamed on the controller. So
+    # the train is observed only if the record has that run.
     if run.reference is not None:
-        theirs = list(observe_train(run, passages.ours, prefix))
-        ours += theirs
+        of_reference = list(observe_train(run, passages.ours, prefix))
+        of_controller += of_reference
         if run.meta.reference != "itself":
-            theirs = list(observe_train(run.reference, passages.theirs, prefix))
+            of_reference = list(observe_train(run.reference, passages.theirs, prefix))
     complete = status == COMPLETE
+    incomplete = [f"the run is not complete: {status}"]
     return Findings(
         run=run,
         criteria=criteria,
@@ -96,117 +110,146 @@ def examine(run: RunRecord, prefix: str = "") -> Findings:
         passages=passages,
         safety_events=safety_events,
         faults=faults,
-        evidence=Evidence(ours, theirs),
+        evidence=Evidence(of_controller, of_reference),
         proof=read_proof(run, passages, criteria),
-        voiding=list(voiding(run, tested)),
-        doubts=list(doubts(run, tested, criteria)) if complete else [f"the run is not complete: {status}"],
+        voiding=list(why_void(run, tested)),
+        blockers=list(why_cannot_pass(run, tested, criteria)) if complete else incomplete,
         idle_faults=idle_faults(faults) if complete else [],
-        helped=list(helped(passages, criteria)),
+        helped_by_next_position=list(helped_by_next_position(passages, criteria)),
         notes=list(notes(run, tested, safety_events)),
     )
 
 
 def checks_of_every_run(evidence: Evidence, criteria: Criteria) -> list[Check]:
-    """The checks that need no sample, so that each case of a suite has them too."""
-    measured = {seen.measure for seen in evidence.ours}
+    """Return the checks that need no statistics, which each case of a suite therefore has too.
+
+    They are those of the worst error, safety, the humping time and freezes.
+    """
+    measured = {observation.measure for observation in evidence.of_controller}
     requirements = [criteria.on_worst_pass] if "error" in measured else []
     requirements.append(criteria.on_safety)
     if "humping_time" in measured:
         requirements += criteria.unless_required("humping_time", HUMPING_TIME)
-    if any(seen.measure == "freezes" and seen.value for seen in evidence.ours):
+    if any(observation.measure == "freezes" and observation.value for observation in evidence.of_controller):
         requirements += criteria.unless_required("freezes", 0)
-    return [check(wanted, evidence, criteria) for wanted in requirements]
+    return [check_requirement(requirement, evidence, criteria) for requirement in requirements]
 
 
-def _decide_alone(found: Findings) -> Decision:
-    criteria = found.criteria
-    proof = found.proof
-    errors = judged_errors(found.evidence)
-    evidence = with_outliers_marked(found.evidence, Scatter(errors, errors, criteria).weigh(errors), criteria)
+def _decide_alone(examination: Findings) -> Decision:
+    """Decide on a run that is not part of a suite or a shift."""
+    criteria = examination.criteria
+    proof = examination.proof
+    errors = judged_errors(examination.evidence)
+    evidence = with_outliers_marked(
+        examination.evidence, Scatter(errors, errors, criteria).classify_outliers(errors), criteria
+    )
     checks: list[Check] = []
     remarks: list[str] = []
-    for level in _levels(found):
+    for level in _levels(examination):
         checks += _checks_at(level, evidence, criteria, remarks)
-    if not any(one.verdict == "fail" for one in checks):
-        checks += _checks_of_positions(found)
+    if not any(check.verdict == "fail" for check in checks):
+        checks += _checks_of_positions(examination)
     checks += checks_of_every_run(evidence, criteria)
-    checks += _check_of_wasted_air(found)
-    checks += [check(wanted, evidence, criteria) for wanted in criteria.requirements]
+    checks += _check_of_wasted_air(examination)
+    checks += [check_requirement(requirement, evidence, criteria) for requirement in criteria.requirements]
     unproven: list[str] = []
-    if found.status == COMPLETE:
+    if examination.status == COMPLETE:
         unproven += proof.nothing_proven(criteria)
         remarks += [*proof.unproven_devices(criteria), *proof.unproven_retarders(criteria)]
     verdict, reasons = decide(
-        checks, [*found.idle_faults, *found.doubts, *found.helped, *unproven], found.voiding, found.causes
+        checks,
+        [*examination.idle_faults, *examination.blockers, *examination.helped_by_next_position, *unproven],
+        examination.voiding,
+        examination.link_troubles,
     )
-    return Decision(verdict, reasons, [*found.notes, *remarks], checks)
+    return Decision(verdict, reasons, [*examination.notes, *remarks], checks)
 
 
-def _check_of_wasted_air(found: Findings) -> list[Check]:
-    """Only a miss is listed. A fault may show a cut where there is none, so a run with faults is not checked."""
-    wanted = found.criteria.unless_required("empty_applications", EMPTY_APPLICATIONS)
+def _check_of_wasted_air(examination: Findings) -> list[Check]:
+    """Return the check of empty applications, unless it passes.
+
+    A fault may show a cut where there is none, so a run with faults is not checked.
+    """
+    requirements = examination.criteria.unless_required("empty_applications", EMPTY_APPLICATIONS)
     checks = [
-        check(one, found.evidence, found.criteria) for one in wanted if select(found.evidence.ours, one)
+        check_requirement(requirement, examination.evidence, examination.criteria)
+        for requirement in requirements
+        if select(examination.evidence.of_controller, requirement)
     ]
-    return [] if found.faults else [one for one in checks if one.verdict != "pass"]
+    return [] if examination.faults else [check for check in checks if check.verdict != "pass"]
 
 
-def _checks_of_positions(found: Findings) -> list[Check]:
-    """A level's good positions must not average a bad one away."""
-    samples = list(samples_of(found.passes, "", {}))
-    groups = {(one.level, *one.conditions) for one in samples}
+def _checks_of_positions(examination: Findings) -> list[Check]:
+    """Check each position of a level that has several, so that the good ones cannot average a bad one away."""
+    errors = list(grouped_errors_of(examination.passes, "", {}))
+    groups = {(error.level, *error.conditions) for error in errors}
     positions = Counter(level for level, *_ in groups)
-    return watch_groups([one for one in samples if positions[one.level] > 1], found.criteria).checks
+    return watch_groups(
+        [error for error in errors if positions[error.level] > 1], examination.criteria
+    ).checks
 
 
 def _checks_at(level: str, evidence: Evidence, criteria: Criteria, remarks: list[str]) -> list[Check]:
-    """One train may give a level little to do. That is a remark, as long as the little is done well."""
+    """Return the checks of the mean, the sigma and the share at one level.
+
+    One train may give a level too few passages to prove a limit. If those few keep the limit, a note is added to
+    `remarks` in place of an inconclusive check.
+    """
     judged = judged_errors(evidence, level)
     spread = criteria.on_spread(level=level)
-    counted = [seen.value for seen in select(evidence.ours, spread[0]) if seen.counted]  # doubtful or not
+    # This includes the doubtful errors.
+    counted = [
+        observation.value for observation in select(evidence.of_controller, spread[0]) if observation.counted
+    ]
     if len(counted) < criteria.min_passes <= len(judged) and within_mean_limit(counted, criteria):
         remarks.append(
             f"{level}: only {len(counted)} of {len(judged)} passages needed braking or were braked, "
             "so the mean error and the sigma there are unproven"
         )
         return []
-    checks = [check(wanted, evidence, criteria) for wanted in spread]
-    for wanted in criteria.on_share(level=level):
-        share = check(wanted, evidence, criteria)
-        within = sum(abs(error_mps) <= (wanted.tolerance or 0.0) for error_mps in counted)
-        met = within >= wanted.limit * len(counted) and (share.value is None or share.value >= wanted.limit)
+    checks = [check_requirement(requirement, evidence, criteria) for requirement in spread]
+    for requirement in criteria.on_share(level=level):
+        share = check_requirement(requirement, evidence, criteria)
+        within = sum(abs(error_mps) <= (requirement.tolerance or 0.0) for error_mps in counted)
+        met = within >= requirement.limit * len(counted) and (
+            share.value is None or share.value >= requirement.limit
+        )
         if share.verdict == "inconclusive" and met:
-            remarks.append(_share_unproven(wanted, share))
+            remarks.append(_share_unproven(requirement, share))
         else:
             checks.append(share)
     return checks
 
 
-def _share_unproven(wanted: Requirement, share: Check) -> str:
+def _share_unproven(requirement: Requirement, share: Check) -> str:
     return (
-        f"{wanted.scope}: the share within ±{wanted.tolerance:.3g} m/s is unproven, since that takes "
+        f"{requirement.scope}: the share within ±{requirement.tolerance:.3g} m/s is unproven, since that takes "
         f"{share.more_needed or 'many'} more passages; `humpbench accept` has enough"
     )
 
 
-def judge(run: RunRecord, found: Findings | None = None, decision: Decision | None = None) -> Result:
-    """`decision` is that of the suite or the shift which the run is a part of."""
-    found = found or examine(run)
+def judge(run: RunRecord, examination: Findings | None = None, decision: Decision | None = None) -> Result:
+    """Return the result of a run.
+
+    Pass `examination` if the record has been examined already. For a run that is part of a suite or a shift, pass the
+    `decision` that the suite or the shift gives it. Otherwise the run is judged alone.
+    """
+    examination = examination or examine(run)
     test = run.meta.test
     ending = run.meta.ending
-    criteria = found.criteria
-    decision = decision or _decide_alone(found)
+    criteria = examination.criteria
+    decision = decision or _decide_alone(examination)
     issued = issued_for(run)
     intervals = read_intervals(run)
-    examined = [] if run.meta.operated or found.voiding else [found.examined]
-    excused = [one.text for one in decision.checks if one.excused]
+    to_diagnose = [] if run.meta.operated or examination.voiding else [examination.for_diagnosis]
+    excused = [check.text for check in decision.checks if check.excused]
     return Result(
         verdict=decision.verdict,
         reasons=decision.reasons,
-        notes=[*reconsidered(issued, decision.verdict, decision.reasons), *decision.notes, *excused],
+        notes=[*note_changed_verdict(issued, decision.verdict, decision.reasons), *decision.notes, *excused],
         warnings=run.meta.warnings,
-        diagnosis=diagnose(examined, criteria, decision.verdict),
-        status=found.status,
+        diagnosis=diagnose(to_diagnose, criteria, decision.verdict),
+        status=examination.status,
         run_id=run.meta.run_id,
         folder="" if run.file is None else str(run.file.parent),
         started=run.meta.started,
@@ -222,20 +265,23 @@ def judge(run: RunRecord, found: Findings | None = None, decision: Decision | No
         wall_s=ending.wall_s if ending else None,
         timing=ending.timing.model_dump() if ending else None,
         refused_commands=sum(channel.refused for channel in run.meta.channel_outcomes),
-        exit_error=error_spread(found.evidence, found.evidence),
-        levels={level: error_spread(found.evidence, found.evidence, level) for level in _levels(found)},
+        exit_error=error_spread(examination.evidence, examination.evidence),
+        levels={
+            level: error_spread(examination.evidence, examination.evidence, level)
+            for level in _levels(examination)
+        },
         checks=decision.checks,
-        proven=found.proof.proven(criteria),
-        unproven=found.proof.unproven(criteria),
+        proven=examination.proof.proven(criteria),
+        unproven=examination.proof.unproven(criteria),
         rules=RULES,
         issued=issued,
-        passes=found.passes,
+        passes=examination.passes,
         min_interval_s=min((interval.interval_s for interval in intervals), default=None),
         intervals=intervals,
         couplings=read_couplings(run),
         gaps=read_gaps(run),
-        safety_events=found.safety_events,
-        faults=found.faults,
+        safety_events=examination.safety_events,
+        faults=examination.faults,
         air_m3=air_used_m3(run),
         humping=read_humping(run),
         advice=read_advice(run),
@@ -244,25 +290,30 @@ def judge(run: RunRecord, found: Findings | None = None, decision: Decision | No
 
 
 def issue(run: RunRecord) -> Issued:
-    """The verdict for the record to keep."""
+    """Judge a run alone, and return the verdict that its record is to keep."""
     decision = _decide_alone(examine(run))
     return Issued(RULES, decision.verdict, decision.reasons)
 
 
 def controller_name(run: RunRecord) -> str:
-    """A label never hides that only a built-in controller ran."""
+    """Return the controller's name for a result. A label never hides that only a built-in controller ran."""
     name = run.meta.test.controller
     ran = run.meta.ran
     return name if run.meta.test.link or name.startswith(ran) else f"{ran}, labelled {name}"
 
 
-def _levels(found: Findings) -> list[str]:
-    due = levels_due(found.run) | {this.level for this in found.passes if this.under_test}
+def _levels(examination: Findings) -> list[str]:
+    due = levels_due(examination.run) | {
+        passage.level for passage in examination.passes if passage.under_test
+    }
     return [level for level in LEVELS if level in due]
 
 
 def levels_due(run: RunRecord) -> set[str]:
-    """The levels of the positions under test. One that no cut reached is unmeasured, and cannot pass."""
+    """Return the levels of the positions under test, which must all be measured for a pass.
+
+    With a link, a level is due even if no cut reached it. Without one, only the routes that the train uses count.
+    """
     layout = run.job.layout
     controls = run.meta.test.controls
     used = {cut.track for cut in run.job.cuts if not cut.no_hump}

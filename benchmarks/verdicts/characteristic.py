@@ -1,8 +1,8 @@
-"""The suite's operating characteristic: its chance of passing a controller, by the true mean and sigma.
+"""Measure the suite's operating characteristic: its chance of passing a controller, by the true mean and sigma.
 
-One real suite of the reference controller gives the passages. Their errors are then drawn anew for each trial, and
-go through the suite's own statistics, groups, outlier test and added trains. So the errors are synthetic, and no
-cut runs into another. With `--rolled`, each trial is a whole suite with a scattering controller in the twin instead.
+One real suite of the reference supplies the passages. Their errors are drawn anew for each trial, and go through the
+suite's own statistics, groups, outlier test and added trains. So the errors are synthetic, and no cut runs into
+another. With `--rolled`, each trial is instead a whole suite in the twin, with a controller that scatters.
 
 python -m benchmarks.verdicts.characteristic [TRIALS] [--rolled]
 """
@@ -33,10 +33,12 @@ from bench.verdict.evidence import Evidence
 from bench.verdict.groups import CASE
 from benchmarks.verdicts.trying import FIRST_SEED, in_parallel, scenario_with, tally, try_defect
 
-_CONTROLS = ("U1",)  # with one level, a controller on a limit has the best chance to pass
+_CONTROLS = ("U1",)  # With one level, a controller on a limit has its best chance to pass.
 
 
 class Point(NamedTuple):
+    """The true distribution of a controller's errors, and whether its suite has the endurance case."""
+
     mean_mps: float
     sigma_mps: float
     heavy_tails: bool
@@ -81,36 +83,49 @@ def _errors_mps(point: Point, draws: np.random.Generator) -> Iterator[float]:
 
 
 def _add_like(pool: Pool, name: str, like: str, cuts: int | None, errors_mps: Iterator[float]) -> None:
-    """A record like one of the template's, or like so many of its cuts, with new errors."""
+    """Add a record with new errors to the pool. It copies the template's case `like`, or `cuts` of that case's cuts."""
     template = _template()[1]
     part = template.parts[like]
-    counted = [seen for seen in part.evidence.ours if seen.measure == "error" and seen.counted]
+    counted = [
+        observation
+        for observation in part.evidence.of_controller
+        if observation.measure == "error" and observation.counted
+    ]
     chosen = islice(cycle(counted), cuts or len(counted))
     drawn = [
-        seen._replace(value=error, measured=error) for seen, error in zip(chosen, errors_mps, strict=False)
+        observation._replace(value=error, measured=error)
+        for observation, error in zip(chosen, errors_mps, strict=False)
     ]
-    others = [seen for seen in part.evidence.ours if seen.measure == "safety"][:1]
+    others = [observation for observation in part.evidence.of_controller if observation.measure == "safety"][
+        :1
+    ]
     pool.parts[name] = replace(part, evidence=Evidence([*drawn, *others]))
-    samples = [sample for sample in template.samples if sample.case == like]
+    samples = [sample for sample in template.grouped_errors if sample.case == like]
     case = name if cuts else like
-    for sample, seen in zip(cycle(samples), (seen for seen in drawn if seen.telling)):
+    for sample, observation in zip(
+        cycle(samples), (observation for observation in drawn if observation.demanding)
+    ):
         conditions = [(factor, case if factor == CASE else value) for factor, value in sample.conditions]
-        pool.samples.append(sample._replace(error_mps=seen.value, case=case, conditions=conditions))
+        pool.grouped_errors.append(
+            sample._replace(error_mps=observation.value, case=case, conditions=conditions)
+        )
 
 
 def try_synthetic(task: tuple[Point, int]) -> tuple[str, int]:
-    """The verdict, and how many passages it took."""
+    """Return the verdict of one numbered trial with synthetic errors, and how many passages it took."""
     point, trial = task
-    manifest, template, book = _template()
+    manifest, template, catalogue = _template()
     manifest = manifest.model_copy(deep=True)
     if not point.endurance:
         del manifest.cases[ENDURANCE]
-    errors_mps, pool = _errors_mps(point, np.random.default_rng([FIRST_SEED, trial])), Pool(manifest)
-    pool.levels, pool.proof = template.levels, template.proof
+    errors_mps = _errors_mps(point, np.random.default_rng([FIRST_SEED, trial]))
+    pool = Pool(manifest)
+    pool.levels = template.levels
+    pool.proof = template.proof
     for name in manifest.cases:
         _add_like(pool, name, name, None, errors_mps)
-    sequence = Sequencer(book, book.cases, scenario_with(BuiltIn(), 1).suite.most_added_cuts)
-    while added := sequence.next_round(standing := weigh(Path(), manifest, pool)):
+    sequence = Sequencer(catalogue, catalogue.cases, scenario_with(BuiltIn(), 1).suite.most_added_cuts)
+    while added := sequence.next_round(interim := weigh(Path(), manifest, pool)):
         for case, first in added:
             manifest.cases[case.name] = case.purpose
             manifest.repeats |= {case.name: first} if first else {}
@@ -118,10 +133,11 @@ def try_synthetic(task: tuple[Point, int]) -> tuple[str, int]:
                 _add_like(pool, case.name, first, None, errors_mps)
             else:
                 _add_like(pool, case.name, ENDURANCE, len(case.scenario.job.cuts), errors_mps)
-    return standing.result.verdict, standing.result.exit_error.n
+    return interim.result.verdict, interim.result.exit_error.n
 
 
 def try_rolled(task: tuple[Point, int]) -> tuple[str, int]:
+    """Return the verdict of one numbered trial in the twin, and how many passages it took at each level."""
     point, trial = task
     scatter = "heavy_tailed_scatter" if point.heavy_tails else "scatter"
     result = try_defect(f"target_offset={point.mean_mps},{scatter}={point.sigma_mps}", FIRST_SEED + trial)
@@ -129,6 +145,7 @@ def try_rolled(task: tuple[Point, int]) -> tuple[str, int]:
 
 
 def main(trials: int, rolled: bool) -> None:
+    """Print the verdicts of so many trials at each point."""
     points = (
         [Point(0.1, 0.133, True), Point(-0.1, 0.133, True), Point(0.1, 0.15, False)] if rolled else POINTS
     )

@@ -1,4 +1,4 @@
-"""The built-in defects against the suite: each must fail and be explained, and each small one must be measured.
+"""Run the suite against the built-in defects. Each must fail and be explained, and each small one must be measured.
 
 python -m benchmarks.verdicts.defects [SEEDS [NAME ...]]
 """
@@ -8,16 +8,19 @@ from typing import NamedTuple
 
 from bench.controllers.built_in import DEFECTS
 from bench.verdict.result import Finding
-from benchmarks.verdicts.expected_findings import SMALL, hit, measures
+from benchmarks.verdicts.expected_findings import SMALL, is_diagnosed, is_measured
 from benchmarks.verdicts.trying import FIRST_SEED, ONE_ROUTE, in_parallel, tally, try_defect
 
 
 class Outcome(NamedTuple):
+    """The part of a suite's result that this benchmark scores."""
+
     verdict: str
     diagnosis: list[Finding]
 
 
 def controls_for(defect: str) -> tuple[str, ...]:
+    """Return the devices that must be under test for a defect to show."""
     return (*ONE_ROUTE, "hump") if defect == "slow_humping" else ONE_ROUTE
 
 
@@ -27,13 +30,17 @@ def _try(task: tuple[str, int]) -> Outcome:
 
 
 def main(seeds: int, names: list[str]) -> None:
+    """Print the verdicts and the number of right diagnoses for each named defect, over so many seeds."""
     outcomes = in_parallel(_try, [(name, FIRST_SEED + n) for name in names for n in range(seeds)])
     for name in names:
-        own = [next(outcomes) for _ in range(seeds)]
-        right = sum((measures if name in SMALL else hit)(name, one.diagnosis) for one in own)
-        first = [(finding.kind, finding.size) for finding in own[0].diagnosis[:1]]
+        of_defect = [next(outcomes) for _ in range(seeds)]
+        right = sum(
+            (is_measured if name in SMALL else is_diagnosed)(name, outcome.diagnosis) for outcome in of_defect
+        )
+        first = [(finding.kind, finding.size) for finding in of_defect[0].diagnosis[:1]]
         print(
-            f"{name:28} {tally(one.verdict for one in own)}; diagnosed {right} of {seeds} {first}", flush=True
+            f"{name:28} {tally(outcome.verdict for outcome in of_defect)}; diagnosed {right} of {seeds} {first}",
+            flush=True,
         )
 
 

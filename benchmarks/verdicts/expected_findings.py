@@ -1,4 +1,4 @@
-"""The findings that honestly describe each seeded defect, for scoring the diagnosis."""
+"""This module lists the findings that rightly describe each built-in defect, for scoring the diagnosis."""
 
 from collections.abc import Sequence
 
@@ -36,8 +36,9 @@ EXPECTED: dict[str, tuple[str, ...]] = {
     "scatter": ("worst_cuts",),
     "heavy_tailed_scatter": ("worst_cuts",),
 }
-# Defects that break no limit: the finding that each must get, its true size, and how near it must be.
-# A late release acts from the cycle before the one that it holds back, so it is set 50 ms longer than it is.
+# For each defect that breaks no limit: the finding that it must get, its true size, and the tolerance on that size.
+# `late_release` counts from the cycle before the release that it delays, so its setting is 50 ms more than its true
+# size.
 SMALL = {
     "output_delay=0.1": ("delay", 100, 50),
     "late_release=0.25": ("delay", 200, 50),
@@ -55,15 +56,15 @@ _FAULTS = {
 }
 
 
-def hit(defect: str, findings: Sequence[Finding]) -> bool:
-    """Whether the first finding is of an expected kind, and names the right fault if it blames one."""
+def is_diagnosed(defect: str, findings: Sequence[Finding]) -> bool:
+    """Return whether the first finding is of an expected kind, and names the right fault if it blames one."""
     if not findings or findings[0].kind not in EXPECTED[defect]:
         return False
     return findings[0].kind != "fault" or _FAULTS[defect] in findings[0].text
 
 
-def measures(defect: str, findings: Sequence[Finding]) -> bool:
-    """Whether a small defect is the only finding, and has about its true size."""
+def is_measured(defect: str, findings: Sequence[Finding]) -> bool:
+    """Return whether a small defect is the only finding, and is given about its true size."""
     kind, size, tolerance = SMALL[defect]
     if findings and _WORDS.get(defect.partition("=")[0], "") not in findings[0].text:
         return False

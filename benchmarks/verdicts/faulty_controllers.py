@@ -1,7 +1,8 @@
-"""Random faulty controllers against the suite: each has a random effect, in a random condition.
+"""Run the suite against random faulty controllers, each of which has a random defect in a random condition.
 
-One that the suite does not fail is then run on an ordinary train that is made to meet its condition. If the twin's
-own figures show an error beyond the limit there, the suite has missed a controller that breaks the limits.
+If the suite does not fail a controller, that controller then gets an ordinary train that is made to meet its
+condition. If the twin's own figures show an error beyond the limit there, the suite has missed a controller that
+breaks the limits.
 
 python -m benchmarks.verdicts.faulty_controllers [COUNT [FIRST]]
 """
@@ -41,11 +42,14 @@ _SINGLES = (
 
 
 class Faulty(NamedTuple):
+    """A built-in controller with a defect, the devices that it controls, and the seed of its suite."""
+
     controller: BuiltIn
     controls: tuple[str, ...]
     seed: int
 
     def describe(self) -> str:
+        """Say what the defect is, and where and when it acts."""
         when = self.controller.defect_when
         scope = {} if when is None else when.model_dump(exclude_none=True)
         return f"{self.controller.defect} at {', '.join(self.controls)} when {scope}"
@@ -73,7 +77,8 @@ def _condition(factor: str, controls: tuple[str, ...], draws: np.random.Generato
     def at(low: float, high: float) -> float:
         return round(float(draws.uniform(low, high)), 1)
 
-    lightest_t, kind_m = at(22, 75), one_of(*(kind.length_m for kind in WAGON_KINDS.values()))
+    lightest_t = at(22, 75)
+    kind_m = one_of(*(kind.length_m for kind in WAGON_KINDS.values()))
     conditions: dict[str, dict[str, Any]] = {
         "weight": {
             "wagon_mass_t": one_of((0, at(26, 45)), (lightest_t, lightest_t + 16), (at(60, 80), _ANY))
@@ -96,13 +101,14 @@ def _condition(factor: str, controls: tuple[str, ...], draws: np.random.Generato
 
 
 def draw_faulty(number: int) -> Faulty:
+    """Return the faulty controller with this number. The same number always gives the same one."""
     draws = np.random.default_rng([FIRST_SEED, number])
     factors = _PAIRS[draws.integers(len(_PAIRS))] if draws.random() < 0.25 else (str(draws.choice(_SINGLES)),)
     controls: tuple[str, ...] = _CONTROLS[draws.integers(len(_CONTROLS))]
     if factors[0] in ("position", "retarder"):
         controls = (("U1", "U2"), ("M1", "M2", "M3", "M4"), ("P1", "P2", "P3", "P4"))[draws.integers(3)]
     elif factors[0] == "fill":
-        controls = ("P1",)  # no other position is told of the track
+        controls = ("P1",)  # No other position is told the track's free length.
     scope: dict[str, Any] = {"positions": controls}
     for factor in factors:
         scope |= _condition(factor, controls, draws)
@@ -111,24 +117,24 @@ def draw_faulty(number: int) -> Faulty:
 
 
 def _within(bounds: tuple[float, float] | None, low: float, high: float, draws: np.random.Generator) -> float:
-    """A value in the defect's own range, as far as that lies in the usual one."""
+    """Draw a value from the part of the defect's range `bounds` that lies in the usual range, `low` to `high`."""
     if bounds is not None:
-        low, high = max(low, bounds[0]), min(high, bounds[1])
+        low = max(low, bounds[0])
+        high = min(high, bounds[1])
     return float(draws.uniform(low, max(low, high)))
 
 
-def _meeting(faulty: Faulty, draws: np.random.Generator) -> Scenario:
-    """An ordinary scenario, with the plan's own modes, in the defect's conditions."""
-    scenario, when = (
-        scenario_with(faulty.controller, faulty.seed),
-        faulty.controller.defect_when or DefectScope(),
-    )
+def _provoking_scenario(faulty: Faulty, draws: np.random.Generator) -> Scenario:
+    """Return an ordinary scenario, with the plan's own modes, in the conditions in which the defect acts."""
+    scenario = scenario_with(faulty.controller, faulty.seed)
+    when = faulty.controller.defect_when or DefectScope()
     lengths_m = when.wagon_length_m or (0, _ANY)
     kinds = [name for name, kind in WAGON_KINDS.items() if lengths_m[0] <= kind.length_m <= lengths_m[1]]
     cuts = []
     for number in range(1, 13 + int((when.cuts_before or (0,))[0])):
         count = round(_within(when.wagons or (1, 3), 1, 20, draws))
-        kind, mass_t = str(draws.choice(kinds)), round(_within(when.wagon_mass_t, 22, 92, draws), 1)
+        kind = str(draws.choice(kinds))
+        mass_t = round(_within(when.wagon_mass_t, 22, 92, draws), 1)
         wagons = tuple(Wagon(id=f"{number}-{n}", kind=kind, mass_t=mass_t) for n in range(count))
         cuts.append(
             Cut(number=number, track=1 + number % 4 if when.cuts_before is None else 1, wagons=wagons)
@@ -147,34 +153,40 @@ def _meeting(faulty: Faulty, draws: np.random.Generator) -> Scenario:
     return replace(scenario, job=job)
 
 
-def worst_on_its_own_ground_mps(faulty: Faulty) -> float:
-    """By the twin's own account of each passage, which owes nothing to the code under test."""
-    scenario = _meeting(faulty, np.random.default_rng([faulty.seed, 1]))
+def worst_provoked_error_mps(faulty: Faulty) -> float:
+    """Return the controller's worst braking error in the conditions in which its defect acts.
+
+    The error comes from the twin's own figures for each passage, which owe nothing to the code of the verdict.
+    """
+    scenario = _provoking_scenario(faulty, np.random.default_rng([faulty.seed, 1]))
     rig = Rig(scenario, plan(scenario.job), signal_table(scenario.job.layout, faulty.controls))
     errors_mps = [0.0]
     while not rig.hump.over:
         rig.advance(2000)
-        for this in map(StoredPassage._make, drain(rig.job, rig.hump)()["passes"]):
-            if this.position in faulty.controls and not (this.overlapped or this.disturbed):
+        for passage in map(StoredPassage._make, drain(rig.job, rig.hump)()["passes"]):
+            if passage.position in faulty.controls and not (passage.overlapped or passage.disturbed):
                 errors_mps.append(
-                    this.exit_mps - min(max(this.target_mps, this.lowest_mps), this.highest_mps)
+                    passage.exit_mps - min(max(passage.target_mps, passage.lowest_mps), passage.highest_mps)
                 )
     return max(errors_mps, key=abs)
 
 
 class Outcome(NamedTuple):
+    """What the suite made of one faulty controller."""
+
     verdict: str
-    missed: bool  # it passed, and breaks the limits
+    missed: bool  # The controller passed, although it breaks the limits.
     text: str
 
 
 def try_faulty(number: int) -> Outcome:
+    """Run the suite against the faulty controller with this number, and check any verdict other than a failure."""
     faulty = draw_faulty(number)
     scenario = scenario_with(faulty.controller, faulty.seed)
     result = try_suite(scenario, faulty.controls)
     if result.verdict == "fail":
         return Outcome("fail", False, "")
-    worst_mps = worst_on_its_own_ground_mps(faulty)
+    worst_mps = worst_provoked_error_mps(faulty)
     missed = result.verdict == "pass" and abs(worst_mps) > scenario.criteria.max_error_mps
     return Outcome(
         result.verdict, missed, f"{number}: {faulty.describe()}; on its own ground {worst_mps:+.2f} m/s"
@@ -182,6 +194,7 @@ def try_faulty(number: int) -> Outcome:
 
 
 def main(count: int = 300, first: int = 0) -> None:
+    """Try `count` controllers from the number `first`, and print those that the suite did not fail."""
     outcomes = []
     for outcome in in_parallel(try_faulty, range(first, first + count)):
         outcomes.append(outcome)

@@ -1,4 +1,4 @@
-"""The reference controller in random scenarios that are harsh but legal. It must never be failed.
+"""Run the reference in random scenarios that are harsh but legal. The verdict must never be a failure.
 
 python -m benchmarks.verdicts.harsh_scenarios [COUNT [FIRST]]
 """
@@ -32,6 +32,7 @@ _FAULTS: tuple[dict[str, Any], ...] = (
 
 
 def draw_scenario(number: int) -> bench.Scenario:
+    """Return the scenario with this number. The same number always gives the same one."""
     draws = np.random.default_rng([FIRST_SEED, 1, number])
     seed = FIRST_SEED + number
     scenario = bench.load_scenario(STARTER if number % 2 else ROOT / "cases" / "day.toml", seed=seed)
@@ -59,7 +60,7 @@ def draw_scenario(number: int) -> bench.Scenario:
 
 
 def try_scenario(number: int) -> tuple[str, str]:
-    """The verdict, and its first reason."""
+    """Run the scenario with this number, and return the verdict and its first reason."""
     with tempfile.TemporaryDirectory() as folder:
         asyncio.run(Run(draw_scenario(number), RunOptions(out=folder)).hump())
         issued = read_run(Path(folder)).meta.issued
@@ -68,7 +69,9 @@ def try_scenario(number: int) -> tuple[str, str]:
 
 
 def main(count: int = 300, first: int = 0) -> None:
-    numbers, verdicts = range(first, first + count), []
+    """Try `count` scenarios from the number `first`, and print any failure."""
+    numbers = range(first, first + count)
+    verdicts = []
     for number, (verdict, reason) in zip(numbers, in_parallel(try_scenario, numbers), strict=True):
         verdicts.append(verdict)
         if verdict == "fail":

@@ -1,4 +1,6 @@
-"""After `mutmut run`: the mutants of `bench/verdict` that no test killed, and that `survivors.toml` does not explain.
+"""List the mutants of `bench/verdict` that no test killed, and that `survivors.toml` does not explain.
+
+Run `mutmut run` first, and then:
 
 python -m benchmarks.verdicts.mutants
 """
@@ -13,32 +15,35 @@ from collections.abc import Iterator
 from pathlib import Path
 
 EXPLAINED = Path(__file__).with_name("survivors.toml")
-_NOT_KILLED = (None, 0, 5, 33)  # mutmut's codes: not run, survived, and two for a mutant that no test reaches
-_CONTEXT = 2  # words
+# These are mutmut's codes for not run, for survived, and two for a mutant that no test reaches.
+_NOT_KILLED = (None, 0, 5, 33)
+_CONTEXT = 2  # The number of words that are shown on each side of a change.
 
 
 def _functions(path: Path) -> dict[str, list[str]]:
-    """The words of each function that mutmut wrote, by its name. Layout and comments are left out."""
+    """Return the words of each function that mutmut wrote, by its name. Layout and comments are left out."""
     functions = {}
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.FunctionDef) and "__mutmut_" in (name := node.name):
-            node.name, node.decorator_list = "", []
+            node.name = ""
+            node.decorator_list = []
             functions[name] = ast.unparse(node).split()
     return functions
 
 
 def _change(before: list[str], after: list[str]) -> str:
-    """Such as "if low «> → >=» limit or"."""
+    """Describe a mutation with the words around it, such as "if low «> → >=» limit or"."""
     changes = [
         c for c in difflib.SequenceMatcher(None, before, after, False).get_opcodes() if c[0] != "equal"
     ]
-    (_, first, _, _, _), (_, _, end, _, new_end) = changes[0], changes[-1]
+    _, first, _, _, _ = changes[0]
+    _, _, end, _, new_end = changes[-1]
     change = f"«{' '.join(before[first:end])} → {' '.join(after[first:new_end])}»"
     return " ".join([*before[max(first - _CONTEXT, 0) : first], change, *before[end : end + _CONTEXT]])
 
 
 def read_mutants(folder: Path) -> Iterator[tuple[str, bool]]:
-    """Each mutant, as its function and what it changes, and whether it was killed."""
+    """Yield each mutant's name, which is its function and what it changes, and whether a test killed it."""
     for meta in sorted(folder.glob("bench/verdict/**/*.py.meta")):
         functions = _functions(meta.with_suffix(""))
         for name, code in json.loads(meta.read_text("utf-8"))["exit_code_by_key"].items():
@@ -49,6 +54,7 @@ def read_mutants(folder: Path) -> Iterator[tuple[str, bool]]:
 
 
 def main() -> int:
+    """Print the unexplained survivors. Return the exit code, which is 1 if there are any, or no mutants at all."""
     mutants = list(read_mutants(Path("mutants")))
     groups = tomllib.loads(EXPLAINED.read_text("utf-8"))["group"]
     explained = {mutant: group["name"] for group in groups for mutant in group["mutants"]}

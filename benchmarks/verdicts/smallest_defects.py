@@ -1,4 +1,4 @@
-"""How small a defect the diagnosis still names, in a whole suite that passes.
+"""Measure how small a defect the diagnosis still names, in a whole suite that passes.
 
 python -m benchmarks.verdicts.smallest_defects [SEEDS]
 """
@@ -24,12 +24,13 @@ def _kinds_found(task: tuple[str, int]) -> list[str]:
 
 
 def main(seeds: int = 3) -> None:
+    """Print, for each defect and size, on how many of the seeds the diagnosis named it."""
     trials = [(f"{name}={size}", kind) for name, (kind, sizes) in _SIZES.items() for size in sizes]
-    found = in_parallel(
+    kinds = in_parallel(
         _kinds_found, [(defect, FIRST_SEED + n) for defect, _ in trials for n in range(seeds)]
     )
     for defect, kind in trials:
-        print(f"{defect:28} named on {sum(kind in next(found) for _ in range(seeds))} of {seeds}", flush=True)
+        print(f"{defect:28} named on {sum(kind in next(kinds) for _ in range(seeds))} of {seeds}", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Sound controllers against the whole suite, seed after seed: none may fail, and few may be inconclusive.
+"""Run the whole suite against sound controllers on many seeds. None may fail, and few may be inconclusive.
 
 python -m benchmarks.verdicts.sound_controllers [SEEDS_FOR_THE_REFERENCE [SEEDS_FOR_THE_EXAMPLE_FIRMWARE]]
 """
@@ -14,7 +14,7 @@ import bench
 from benchmarks.verdicts.trying import FIRST_SEED, ONE_ROUTE, ROOT, in_parallel, tally, try_defect, try_suite
 
 FIRMWARE = ROOT / "examples" / "firmware"
-_CONTROLS = (ONE_ROUTE, None, ("park",), ("upper", "switches", "hump"))  # None is every device
+_CONTROLS = (ONE_ROUTE, None, ("park",), ("upper", "switches", "hump"))  # None stands for every device.
 
 
 def _try_reference(seed: int) -> bench.SuiteResult:
@@ -45,6 +45,7 @@ def _report(name: str, attempt: Callable[[int], bench.SuiteResult], seeds: int) 
 
 
 def main(reference_seeds: int = 100, firmware_seeds: int = 100) -> None:
+    """Try the reference and the example firmware, each on so many seeds, and print their verdicts."""
     if reference_seeds:
         _report("reference", _try_reference, reference_seeds)
     if firmware_seeds:

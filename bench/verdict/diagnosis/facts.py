@@ -1,4 +1,4 @@
-"""The passages under test, each with the circumstances that might explain its error."""
+"""This module gathers the passages under test, each with the circumstances that might explain its error."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -17,85 +17,101 @@ from twin.inputs.conditions import Weather
 from twin.inputs.train import shape_of
 
 
-class Examined(NamedTuple):
+class RunToDiagnose(NamedTuple):
+    """What the diagnosis needs to know of one run."""
+
     run: RunRecord
     passages: Passages
     safety_events: Sequence[SafetyEvent]
 
 
-Runs = Sequence[Examined]
-Commands = dict[str, list[Event]]  # by retarder, in order of time
+Runs = Sequence[RunToDiagnose]
+Commands = dict[str, list[Event]]  # By retarder, in order of time.
 MOST_CUTS = 3
 
 
 @dataclass(frozen=True)
 class Fact:
-    case: str  # what goes before a cut's name
-    this: Passage
+    """One passage under test, with its circumstances."""
+
+    case: str  # The prefix that names the case.
+    passage: Passage
     reach: Reach
     axles: int
     weather: Weather
-    previous_target_mps: float | None  # of the cut before at this position
-    wraps: bool  # the position's axle count passes 65535 under this cut
-    faults: frozenset[str]  # the kinds that touched it
-    aimed_faults: frozenset[str]  # those of them that were aimed at this cut
-    earlier_faults: frozenset[str]  # the kinds that touched it, or a passage before it in the run
-    commands: Commands  # of the whole run, to this position's retarders
+    previous_target_mps: float | None  # The target of the cut before at this position.
+    wraps: bool  # The position's axle count passes 65535 under this cut.
+    faults: frozenset[str]  # The kinds of fault that touched the passage.
+    aimed_faults: frozenset[str]  # Those of them that were aimed at this cut.
+    earlier_faults: frozenset[str]  # The kinds that touched this passage or an earlier one in the run.
+    commands: Commands  # The whole run's commands to this position's retarders.
 
     @property
     def name(self) -> str:
-        return f"{self.case}cut {self.this.cut} at {self.this.position}"
+        """The passage as a finding names it."""
+        return f"{self.case}cut {self.passage.cut} at {self.passage.position}"
 
     @property
     def error_mps(self) -> float:
-        return self.this.blamed_mps
+        """The part of the error that is held against the controller."""
+        return self.passage.blamed_mps
 
     def within_reach(self, speed_mps: float) -> float:
-        """The exit speed of a controller that aimed at `speed_mps`."""
-        return min(max(speed_mps, self.reach.in_full_mps), self.this.unbraked_mps)
+        """Return the exit speed that a perfect controller would have given, had it aimed at `speed_mps`."""
+        return min(max(speed_mps, self.reach.in_full_mps), self.passage.unbraked_mps)
 
 
 @dataclass(frozen=True)
 class Facts:
+    """The passages under test in all the runs that are being diagnosed."""
+
     runs: Runs
     tested: list[Fact]
     criteria: Criteria
-    bad_mps: float  # an error beyond this needs explaining
+    bad_mps: float  # An error beyond this needs explaining.
 
     @cached_property
     def judged(self) -> list[Fact]:
-        return [fact for fact in self.tested if fact.this.judged]
+        """The passages that were not set aside."""
+        return [fact for fact in self.tested if fact.passage.judged]
 
     @cached_property
     def healthy(self) -> list[Fact]:
+        """The judged passages that came before any passage of their run was touched by a fault."""
         return [fact for fact in self.judged if not fact.earlier_faults]
 
     def is_bad(self, fact: Fact) -> bool:
+        """Return whether a passage is far enough off to need explaining."""
         return abs(fact.error_mps) > self.bad_mps
 
 
-def gather(runs: Runs, criteria: Criteria) -> Facts:
-    tested = [fact for run, passes, _ in runs for fact in _facts(run, passes, case_of(run, runs))]
+def gather_facts(runs: Runs, criteria: Criteria) -> Facts:
+    """Return the passages under test in these runs, with their circumstances."""
+    tested = [fact for run, passages, _ in runs for fact in _facts(run, passages, case_of(run, runs))]
     return Facts(runs, tested, criteria, criteria.far_off_mps)
 
 
 def case_of(run: RunRecord, runs: Runs) -> str:
+    """Return the prefix that names a run's case, which is empty if there is only one run."""
     return f"{run.meta.scenario}, " if len(runs) > 1 else ""
 
 
-def worst(facts: Iterable[Fact], most: int = MOST_CUTS) -> list[str]:
+def name_worst(facts: Iterable[Fact], most: int = MOST_CUTS) -> list[str]:
+    """Return the names of the `most` passages with the largest errors, the largest first."""
     return [fact.name for fact in sorted(facts, key=lambda fact: -abs(fact.error_mps))[:most]]
 
 
 def commands_of(run: RunRecord) -> Commands:
-    """The commands to the retarders under test. One that got none has an empty list."""
+    """Return the commands to each retarder under test. A retarder that got none has an empty list."""
     layout = run.job.layout
     controls = run.meta.test.controls
-    found: Commands = {r.name: [] for r in layout.retarders if layout.positions[r.position].name in controls}
+    commands: Commands = {
+        r.name: [] for r in layout.retarders if layout.positions[r.position].name in controls
+    }
     for event in run.events:
-        if event.kind == "command" and event.device in found:
-            found[event.device].append(event)
-    return found
+        if event.kind == "command" and event.device in commands:
+            commands[event.device].append(event)
+    return commands
 
 
 def _facts(run: RunRecord, passages: Passages, case: str) -> Iterator[Fact]:
@@ -112,24 +128,24 @@ def _facts(run: RunRecord, passages: Passages, case: str) -> Iterator[Fact]:
     counts: defaultdict[str, int] = defaultdict(lambda: conditions.counters_from)
     targets_mps: dict[str, float] = {}
     earlier: frozenset[str] = frozenset()
-    for this in sorted(passages.ours, key=lambda this: this.entry_s):
-        stored = records[this.cut, this.position]
-        own = retarders[this.position]
+    for passage in sorted(passages.ours, key=lambda passage: passage.entry_s):
+        stored = records[passage.cut, passage.position]
+        names = retarders[passage.position]
         touching = [fault for fault, acted in faults if touches(layout, fault, acted, stored)]
         earlier |= {fault.kind for fault in touching}
-        if this.under_test:
+        if passage.under_test:
             yield Fact(
                 case=case,
-                this=this,
-                reach=passages.reach[this.cut, this.position],
-                axles=axles[this.cut],
+                passage=passage,
+                reach=passages.reach[passage.cut, passage.position],
+                axles=axles[passage.cut],
                 weather=conditions.weather,
-                previous_target_mps=targets_mps.get(this.position),
-                wraps=counts[this.position] % WRAP + axles[this.cut] >= WRAP,
+                previous_target_mps=targets_mps.get(passage.position),
+                wraps=counts[passage.position] % WRAP + axles[passage.cut] >= WRAP,
                 faults=frozenset(fault.kind for fault in touching),
-                aimed_faults=frozenset(fault.kind for fault in touching if fault.cut == this.cut),
+                aimed_faults=frozenset(fault.kind for fault in touching if fault.cut == passage.cut),
                 earlier_faults=earlier,
-                commands={name: commands[name] for name in own},
+                commands={name: commands[name] for name in names},
             )
-        counts[this.position] += axles[this.cut]
-        targets_mps[this.position] = this.target_mps
+        counts[passage.position] += axles[passage.cut]
+        targets_mps[passage.position] = passage.target_mps

@@ -1,8 +1,9 @@
-"""How promptly the controller applies its brakes, which tells late releases from outputs that are all late.
+"""This module measures how promptly the controller applies its brakes.
 
-Most controllers apply on a cue: a new order, the first radar reading, the first axle, or the track circuit.
-One that is modelled on the reference controller applies when that does. Either way, many applications follow the
-cue by the very same time.
+That tells a controller whose releases are late from one whose outputs are all late. Most controllers apply the brakes
+on a cue: a new order, the first radar reading, the first axle, or the track circuit. A controller that is modelled on
+the reference applies them when the reference does. Either way, many applications follow their cue by the very same
+time.
 """
 
 from bisect import bisect_right
@@ -17,12 +18,12 @@ from bench.verdict.diagnosis.facts import Commands, Facts, commands_of
 from twin.inputs.layout import Position
 
 _LONGEST_S = 2.0
-_CROWDED = 6.0  # times as many latencies as lie, on average, within the same width
+_CROWDED = 6.0  # A cluster needs this many times the latencies that lie, on average, within its width.
 _FEWEST = 8
 
 
 def application_latency_s(facts: Facts) -> float | None:
-    """The time from the cue to the command, beyond the cycle's own; None if no cue shows."""
+    """Return the usual time from the cue to the command, less half a cycle, or None if no cue stands out."""
     latencies_s: defaultdict[str, list[float]] = defaultdict(list)
     cycle_s = 0.0
     for run, _, _ in facts.runs:
@@ -36,8 +37,8 @@ def application_latency_s(facts: Facts) -> float | None:
             for cue, times_s in _cues(run, position, traces) if applied_s else ():
                 latest = (bisect_right(times_s, time_s + 1e-9) - 1 for time_s in applied_s)
                 latencies_s[cue] += [t - times_s[n] for t, n in zip(applied_s, latest, strict=True) if n >= 0]
-    crowds = [_densest(own, 1.5 * cycle_s) for own in latencies_s.values()]
-    most, latency_s = max(crowds, default=(0, 0.0))
+    clusters = [_densest(after_cue, 1.5 * cycle_s) for after_cue in latencies_s.values()]
+    most, latency_s = max(clusters, default=(0, 0.0))
     return max(latency_s - cycle_s / 2, 0.0) if most >= _FEWEST else None
 
 
@@ -47,6 +48,7 @@ def _applications_s(commands: Commands, retarder: str) -> list[float]:
 
 
 def _cues(run: RunRecord, position: Position, traces: list[Sample]) -> Iterator[tuple[str, list[float]]]:
+    """Yield the name of each possible cue at a position, with the times at which it occurred."""
     layout = run.job.layout
     first, last = (layout.retarders[position.retarders[n]].name for n in (0, -1))
     entries = [event for event in run.events if (event.kind, event.device) == ("enter", first)]
@@ -54,7 +56,8 @@ def _cues(run: RunRecord, position: Position, traces: list[Sample]) -> Iterator[
     yield "order", [e.time_s for e in run.events if (e.kind, e.device) == ("leave", last)]
     yield "circuit", [e.time_s for e in run.events if (e.kind, e.device, e.value) == ("circuit", first, 1)]
     if run.reference is not None:
-        half_cycle_s = run.job.conditions.cycle_ms / 2000  # by which a command follows any other cue
+        # On average a command follows any other cue by half a cycle.
+        half_cycle_s = run.job.conditions.cycle_ms / 2000
         yield "reference", [t - half_cycle_s for t in _applications_s(commands_of(run.reference), first)]
     seen_m = position.start_m - layout.yard.radars.range_m
     cuts = {event.cut for event in entries}
@@ -71,7 +74,10 @@ def _cues(run: RunRecord, position: Position, traces: list[Sample]) -> Iterator[
 
 
 def _densest(latencies_s: list[float], width_s: float) -> tuple[int, float]:
-    """The most latencies that lie within this width, and their median; none, if chance explains them."""
+    """Return the largest number of latencies that lie within `width_s` of each other, and their median.
+
+    Both are 0 if chance explains that number.
+    """
     short_s = np.sort([latency_s for latency_s in latencies_s if latency_s < _LONGEST_S])
     if not len(short_s):
         return 0, 0.0

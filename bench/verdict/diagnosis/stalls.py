@@ -1,8 +1,8 @@
-"""A scan that stops now and then.
+"""This module detects a controller whose scan stops now and then.
 
-In real time the bench records each pause in the controller's signs of life. In lockstep there are none to see,
-but a scan that stops at a fixed period shows in the commands: none comes while it stands, and those that were
-due all come at the moment when it goes on.
+In real time, the bench records each pause in the controller's signs of life. In lockstep there are no pauses to see,
+but a scan that stops at a fixed period shows in the commands. No command comes while the scan stands still, and those
+that were due all come at the moment when it resumes. The period is found from the commands' autocorrelation.
 """
 
 from collections.abc import Iterator
@@ -11,44 +11,49 @@ from statistics import median
 import numpy as np
 
 from adapters.store.record import RunRecord
-from bench.verdict.diagnosis.facts import Facts, commands_of, worst
+from bench.verdict.diagnosis.facts import Facts, commands_of, name_worst
 from bench.verdict.result import Finding
 from twin.core.compiled import Ints
 
 _FEWEST_PAUSES = 2
 _FEWEST_COMMANDS = 150
 _PERIODS_S = (2.0, 60.0)
-_MULTIPLES = 30  # of a period, at which the commands are set against each other
-_NEIGHBOURS = (-5, -4, -3, -2, 2, 3, 4, 5)  # in scans: the lags that show how many would match by chance
-_SURE = 7.0  # standard deviations
+_MULTIPLES = 30  # The commands are compared at this many multiples of a period.
+# These shifts, in scans, show how many commands would match by chance.
+_NEIGHBOURS = (-5, -4, -3, -2, 2, 3, 4, 5)
+_SURE = 7.0  # A period must stand out by this many standard deviations.
 _SHORTEST_S = 0.15
 
 
 def stalls(facts: Facts) -> Iterator[Finding]:
+    """Yield a finding if the controller paused repeatedly, or if its commands have a periodic gap."""
     pauses_s = [e.value for run, _, _ in facts.runs for e in run.events if e.kind in ("pause", "freeze")]
     if len(pauses_s) >= _FEWEST_PAUSES:
         text = (
             f"The controller's signs of life stalled {len(pauses_s)} times, typically for {median(pauses_s):.1f} s: "
             "look for a task that blocks the scan, or for a network that does."
         )
-        yield Finding("stall", text, worst(facts.judged), round(median(pauses_s), 2), "s")
+        yield Finding("stall", text, name_worst(facts.judged), round(median(pauses_s), 2), "s")
         return
-    steady = [run for run, _, _ in facts.runs if not run.job.conditions.faults]
-    if steady and (found := _periodic_gap(max(steady, key=lambda run: len(run.passages)))) is not None:
-        period_s, gap_s = found
+    faultless = [run for run, _, _ in facts.runs if not run.job.conditions.faults]
+    if (
+        faultless
+        and (recurring := _periodic_gap(max(faultless, key=lambda run: len(run.passages)))) is not None
+    ):
+        period_s, gap_s = recurring
         text = f"The scan stalls for {gap_s:.1f} s in every {period_s:.1f} s: look for a task that blocks it."
-        yield Finding("stall", text, worst(facts.judged), round(gap_s, 2), "s")
+        yield Finding("stall", text, name_worst(facts.judged), round(gap_s, 2), "s")
 
 
 def _periodic_gap(run: RunRecord) -> tuple[float, float] | None:
-    """The period and the length of a recurring time without commands."""
+    """Return the period and the length of a recurring time without commands, in seconds, or None."""
     cycle_s = run.job.conditions.cycle_ms / 1000
     cycles = np.unique(
         [round(event.time_s / cycle_s) for sent in commands_of(run).values() for event in sent]
     )
     if len(cycles) < _FEWEST_COMMANDS:
         return None
-    scan = int(np.gcd.reduce(np.diff(cycles)))  # a controller may run only in every few cycles
+    scan = int(np.gcd.reduce(np.diff(cycles)))  # A controller may run only once in every few cycles.
     scans = (cycles - cycles[0]) // scan
     scan_s = scan * cycle_s
     if (period := _period(scans, scan_s)) is None:
@@ -61,13 +66,13 @@ def _periodic_gap(run: RunRecord) -> tuple[float, float] | None:
 
 
 def _quiet_scans_before(counts: Ints, scan: int) -> int:
-    """How many scans of the period, directly before this one, never have a command."""
+    """Return how many scans of the period, directly before `scan`, never have a command."""
     latest_first = np.roll(counts, -scan)[::-1]
     return int(np.argmax(latest_first > 0))
 
 
 def _period(scans: Ints, scan_s: float) -> int | None:
-    """The shortest period, in scans, at whose multiples commands follow each other far more often than by chance."""
+    """Return the shortest period, in scans, at whose multiples commands follow each other far more than by chance."""
     marks = np.zeros(2 * (int(scans[-1]) + 1))
     marks[scans] = 1.0
     matches = np.rint(np.fft.irfft(np.abs(np.fft.rfft(marks)) ** 2, len(marks)))[: scans[-1]]

@@ -57,14 +57,14 @@ def test_the_suite_adds_trains_up_to_its_cap_and_a_report_gives_the_same_verdict
 
 
 def test_a_case_that_is_tried_again_has_the_same_design_and_other_wagons():
-    book = CaseBook(scenario(), ["U1"])
-    first, again = (
-        next(case for case in book.cases if case.name == "frost-upper"),
-        book.again("frost-upper", 2),
+    catalogue = CaseBook(scenario(), ["U1"])
+    first, repeat = (
+        next(case for case in catalogue.cases if case.name == "frost-upper"),
+        catalogue.repeat("frost-upper", 2),
     )
-    jobs = (first.scenario.job, again.scenario.job)
+    jobs = (first.scenario.job, repeat.scenario.job)
     designs = [[(len(cut.wagons), cut.wagons[0].kind) for cut in job.cuts] for job in jobs]
-    assert again.name == "frost-upper-try-2" and designs[0] == designs[1] and jobs[0].cuts != jobs[1].cuts
+    assert repeat.name == "frost-upper-try-2" and designs[0] == designs[1] and jobs[0].cuts != jobs[1].cuts
 
 
 @pytest.mark.parametrize(
@@ -72,9 +72,9 @@ def test_a_case_that_is_tried_again_has_the_same_design_and_other_wagons():
     [("", 63), ("[suite]\nlongest_cut = 12", 12), ("[traffic]\ncut_lengths = {1 = 1, 9 = 1}", 9)],
 )
 def test_the_longest_cut_is_the_longest_that_the_scenario_allows(extra, longest, tmp_path):
-    book = CaseBook(bench.load_scenario(write_scenario(tmp_path, extra)), ["U1"])
+    catalogue = CaseBook(bench.load_scenario(write_scenario(tmp_path, extra)), ["U1"])
     assert (
-        max(len(cut.wagons) for case in book.cases if case.spaced for cut in case.scenario.job.cuts)
+        max(len(cut.wagons) for case in catalogue.cases if case.spaced for cut in case.scenario.job.cuts)
         == longest
     )
 
@@ -98,6 +98,6 @@ def test_an_outlier_that_comes_back_at_the_same_count_is_no_chance(monkeypatch):
 
 
 def test_an_added_train_can_be_tried_again():
-    book = CaseBook(scenario(), ["U1"])
-    first, again = book.added_train(1, 50).scenario.job, book.again("added-1", 2).scenario.job
-    assert len(again.cuts) == 50 and first.cuts != again.cuts
+    catalogue = CaseBook(scenario(), ["U1"])
+    first, repeat = catalogue.added_train(1, 50).scenario.job, catalogue.repeat("added-1", 2).scenario.job
+    assert len(repeat.cuts) == 50 and first.cuts != repeat.cuts

@@ -50,7 +50,7 @@ def examined_suite(defect, cases, controls="upper,middle", starter=False):
     flawed, folder = BuiltIn(defect=defect), new_folder()
     base = scenario_with(flawed, 11) if starter else replace(scenario(), controller=flawed)
     result = bench.accept(base, cases.split(","), controls=controls.split(","), out=folder)
-    return [examine(read_run(folder / case.name)).examined for case in result.cases]
+    return [examine(read_run(folder / case.name)).for_diagnosis for case in result.cases]
 
 
 def event(time_s, kind, cut=None, device=None, other=None, value=0.0, s_m=100.0, speed_mps=3.0, cause=None):
@@ -63,8 +63,8 @@ def at_u1(run, cut):
 
 def off(run, cut, error_mps, **more):
     """The cut's passage at U1, as if it had left this much too fast."""
-    this = at_u1(run, cut)
-    return this._replace(exit_mps=this.target_mps + error_mps, **more)
+    passage = at_u1(run, cut)
+    return passage._replace(exit_mps=passage.target_mps + error_mps, **more)
 
 
 def humped(run, took_s):
@@ -101,8 +101,8 @@ def craft(run, events=(), passes=(), their_events=(), their_passes=(), condition
     run = with_meta(replace(run, job=job), **parts, reference="recorded", issued=None)
     if run.meta.test.link or outcome:
         run = with_meta(run, channels=[ChannelInfo(name="main", link="", devices=run.meta.test.controls)])
-    theirs = replace(run.reference, job=job)
-    return replace(changed(run, events, passes), reference=changed(theirs, their_events, their_passes))
+    of_reference = replace(run.reference, job=job)
+    return replace(changed(run, events, passes), reference=changed(of_reference, their_events, their_passes))
 
 
 def cheated(honest, case, controls, cheat):

@@ -8,7 +8,7 @@ import bench
 from adapters.store.reader import read_run
 from adapters.store.record import StoredPassage
 from bench.controllers.built_in import BuiltIn
-from bench.verdict.checks import check
+from bench.verdict.checks import check_requirement
 from bench.verdict.criteria import Criteria
 from bench.verdict.errors import measure_error
 from bench.verdict.evidence import Evidence, Observation
@@ -41,10 +41,10 @@ def test_leaving_a_long_cut_to_the_next_position_hides_nothing(token, tmp_path):
             stages(commands, "U1", float(token and last_axles))
 
     result = against(cheat, scenario(train=LONG, cycle_ms=50), ["U1"], tmp_path)
-    this = next(p for p in result.passes if (p.cut, p.position) == (6, "U1"))
-    assert result.verdict == "fail" and this.judged and this.added_back_mps > 0.3
-    assert this.error_mps == pytest.approx(this.unbraked_mps - this.target_mps, abs=0.1)
-    assert result.exit_error.worst_mps == this.error_mps > 3
+    passage = next(p for p in result.passes if (p.cut, p.position) == (6, "U1"))
+    assert result.verdict == "fail" and passage.judged and passage.added_back_mps > 0.3
+    assert passage.error_mps == pytest.approx(passage.unbraked_mps - passage.target_mps, abs=0.1)
+    assert result.exit_error.worst_mps == passage.error_mps > 3
 
 
 def test_the_next_positions_early_braking_does_not_make_this_one_too_slow(tmp_path):
@@ -96,10 +96,10 @@ def test_touching_the_cuts_that_need_no_braking_does_not_thin_out_a_bias():
     """Sixty passages with no error, braked for a moment, would bring a mean of 0.3 down to 0.04."""
 
     biased = [Observation("error", 0.3 + 0.01 * (-1) ** n, "") for n in range(8)]
-    touched = [Observation("error", 0.0, "", telling=False)] * 60
+    touched = [Observation("error", 0.0, "", demanding=False)] * 60
     mean, _ = Criteria().on_spread()
-    assert check(mean, Evidence([*biased, *touched]), Criteria()).verdict == "fail"
-    assert check(mean, Evidence([*biased[:2], *touched]), Criteria()).verdict == "inconclusive"
+    assert check_requirement(mean, Evidence([*biased, *touched]), Criteria()).verdict == "fail"
+    assert check_requirement(mean, Evidence([*biased[:2], *touched]), Criteria()).verdict == "inconclusive"
 
 
 def test_an_honest_controller_gets_through_the_same_harness(tmp_path):

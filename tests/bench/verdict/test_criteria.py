@@ -7,7 +7,7 @@ from scipy import stats
 
 import bench
 from bench.controllers.built_in import BuiltIn
-from bench.verdict.checks import check
+from bench.verdict.checks import check_requirement
 from bench.verdict.criteria import Criteria, Requirement
 from bench.verdict.evidence import Evidence, Observation
 from tests.kit import scenario
@@ -15,7 +15,7 @@ from tests.kit import scenario
 
 def checks(errors):
     evidence = Evidence(tuple(Observation("error", error, "") for error in errors))
-    return [check(wanted, evidence, Criteria()) for wanted in Criteria().on_spread()]
+    return [check_requirement(wanted, evidence, Criteria()) for wanted in Criteria().on_spread()]
 
 
 def sample(mean, sigma, n):

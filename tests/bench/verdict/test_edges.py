@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import pytest
 
-from bench.verdict.checks import check
+from bench.verdict.checks import check_requirement
 from bench.verdict.criteria import Criteria, Requirement
 from bench.verdict.evidence import Evidence, Observation
 from bench.verdict.verdict import judge
 from tests.bench.verdict.records import LINKED, at_u1, changed, craft, event, off
 
 
-def checked(measure, limit, ours, theirs=(), doubted=(), **keys):
+def checked(measure, limit, of_controller, of_reference=(), doubted=(), **keys):
     def seen(values, doubted=()):
         kind = "error" if measure in ("mean_error", "sigma", "share_within", "max_error") else measure
         return [
@@ -20,11 +20,11 @@ def checked(measure, limit, ours, theirs=(), doubted=(), **keys):
         ]
 
     wanted = Requirement(measure=measure, limit=limit, **keys)
-    return check(wanted, Evidence(seen(ours, doubted), seen(theirs)), Criteria())
+    return check_requirement(wanted, Evidence(seen(of_controller, doubted), seen(of_reference)), Criteria())
 
 
 @pytest.mark.parametrize(
-    ("measure", "ours", "theirs", "doubted", "verdict", "text"),
+    ("measure", "of_controller", "of_reference", "doubted", "verdict", "text"),
     [
         ("coupling_speed", [1, 2], [], [], "pass", "the fastest coupling, 2.00 m/s, is within 2 (cut 1)"),
         ("coupling_speed", [3, 4], [], [1], "fail", "the fastest coupling, 3.00 m/s, is over 2 (cut 0)"),
@@ -49,8 +49,8 @@ def checked(measure, limit, ours, theirs=(), doubted=(), **keys):
         ),
     ],
 )
-def test_an_extreme_names_the_one_that_decides(measure, ours, theirs, doubted, verdict, text):
-    found = checked(measure, 2, ours, theirs, doubted)
+def test_an_extreme_names_the_one_that_decides(measure, of_controller, of_reference, doubted, verdict, text):
+    found = checked(measure, 2, of_controller, of_reference, doubted)
     assert (found.verdict, found.text) == (verdict, text)
 
 
@@ -86,8 +86,8 @@ def with_braked(sound, count, judged):
     """Only the first `count` cuts at U1 need braking, and those after the first `judged` are on manual."""
     passes = []
     for cut in range(count + 1, 9):
-        this = at_u1(sound, cut)
-        passes.append(this._replace(target_mps=9.0, exit_mps=this.highest_mps, manual=cut > judged))
+        passage = at_u1(sound, cut)
+        passes.append(passage._replace(target_mps=9.0, exit_mps=passage.highest_mps, manual=cut > judged))
     run = craft(sound, passes=passes, their_passes=passes)
     idle_s = at_u1(sound, count).exit_s
     kept = [e for e in run.events if e.kind != "stage" or e.time_s < idle_s]
@@ -129,14 +129,14 @@ def test_a_level_under_test_that_no_cut_reached_cannot_pass(sound):
     assert judge(run).verdict == "inconclusive" and "park" in judge(run).levels
 
 
-def mean_of(telling, touched=(), doubtful=(), uncounted=()):
+def mean_of(demanding, touched=(), doubtful=(), uncounted=()):
     seen = [
-        *(Observation("error", value, "") for value in telling),
-        *(Observation("error", value, "", telling=False) for value in touched),
+        *(Observation("error", value, "") for value in demanding),
+        *(Observation("error", value, "", demanding=False) for value in touched),
         *(Observation("error", value, "", doubt="why") for value in doubtful),
         *(Observation("error", value, "", doubt="why", counted=False) for value in uncounted),
     ]
-    return check(Criteria().on_spread()[0], Evidence(seen), Criteria())
+    return check_requirement(Criteria().on_spread()[0], Evidence(seen), Criteria())
 
 
 @pytest.mark.parametrize(
@@ -185,7 +185,7 @@ def test_the_worst_error_says_how_many_are_beyond_the_limit(errors_mps, chance, 
         for n, error_mps in enumerate(errors_mps)
     ]
     criteria = Criteria(max_error_mps=0.5)
-    found = check(
+    found = check_requirement(
         criteria.on_worst_pass, Evidence([*seen, Observation("error", 0.5, "", doubt="why")]), criteria
     )
     assert (found.text, found.excused, found.verdict) == (text, False, "pass" if len(seen) == 2 else "fail")
@@ -239,7 +239,7 @@ def test_a_single_run_fails_a_retarder_that_cycles_while_empty(sound, faults, ve
 
 
 @pytest.mark.parametrize(
-    ("limit", "ours", "theirs", "text"),
+    ("limit", "of_controller", "of_reference", "text"),
     [
         (0, [1, 0], [], "the controller caused 1 stall; the first: cut 0"),
         (0, [1, 1], [], "the controller caused 2 stalls; the first: cut 0"),
@@ -252,8 +252,8 @@ def test_a_single_run_fails_a_retarder_that_cycles_while_empty(sound, faults, ve
         ),
     ],
 )
-def test_a_count_says_how_many_are_the_controllers(limit, ours, theirs, text):
-    assert checked("stalls", limit, ours, theirs).text == text
+def test_a_count_says_how_many_are_the_controllers(limit, of_controller, of_reference, text):
+    assert checked("stalls", limit, of_controller, of_reference).text == text
 
 
 def test_a_fault_that_an_interrupted_run_never_reached_is_no_error(sound):

@@ -30,21 +30,25 @@ def check_of(result, criterion):
 
 @pytest.mark.parametrize(("struck", "verdict"), [(7, "pass"), (8, "inconclusive")])
 def test_passages_in_which_the_reference_does_nothing_either_prove_nothing(sound, struck, verdict):
-    passes = [(this := at_u1(sound, cut))._replace(exit_mps=this.highest_mps) for cut in range(1, struck + 1)]
+    passes = [
+        (passage := at_u1(sound, cut))._replace(exit_mps=passage.highest_mps) for cut in range(1, struck + 1)
+    ]
     run = craft(sound, [event(0, "fault")], passes, their_passes=passes, conditions=DROPOUT)
     assert judge(run).verdict == verdict
 
 
 @pytest.mark.parametrize(
-    ("ours", "theirs", "verdict", "allowance"),
+    ("of_controller", "of_reference", "verdict", "allowance"),
     [(1.0, 0.9, "pass", 0.9), (1.0, 0.3, "fail", 0.3), (-1.0, 0.9, "fail", 0), (-1.0, -0.9, "pass", 0.9)],
 )
 def test_an_allowance_has_the_sign_and_the_size_of_the_references_error(
-    sound, ours, theirs, verdict, allowance
+    sound, of_controller, of_reference, verdict, allowance
 ):
-    result = judge(craft(sound, passes=[off(sound, 3, ours)], their_passes=[off(sound, 3, theirs)]))
-    this = next(p for p in result.passes if (p.cut, p.position) == (3, "U1"))
-    assert (result.verdict, this.allowance_mps) == (verdict, pytest.approx(allowance))
+    result = judge(
+        craft(sound, passes=[off(sound, 3, of_controller)], their_passes=[off(sound, 3, of_reference)])
+    )
+    passage = next(p for p in result.passes if (p.cut, p.position) == (3, "U1"))
+    assert (result.verdict, passage.allowance_mps) == (verdict, pytest.approx(allowance))
     assert check_of(result, "max_error").excused == (verdict == "pass")
 
 
@@ -69,8 +73,10 @@ def test_with_no_fault_an_allowance_is_bounded(sound, error_mps, verdict):
 
 
 def test_the_worst_error_has_one_meaning(sound):
-    ours = [off(sound, 3, 1.0), off(sound, 5, -0.5)]
-    result = judge(craft(sound, passes=ours, their_passes=[off(sound, 3, 0.95), off(sound, 5, -0.2)]))
+    of_controller = [off(sound, 3, 1.0), off(sound, 5, -0.5)]
+    result = judge(
+        craft(sound, passes=of_controller, their_passes=[off(sound, 3, 0.95), off(sound, 5, -0.2)])
+    )
     worst = check_of(result, "max_error")
     for spread in (result.exit_error, result.levels["upper"]):
         assert (spread.worst_mps, spread.worst_allowance_mps) == (worst.value, worst.allowance)
@@ -82,12 +88,12 @@ def set_aside(sound, excuse, errors_mps):
         off(sound, cut, error_mps, disturbed=excuse == "disturbed") for cut, error_mps in errors_mps.items()
     ]
     events = []
-    for this in passes:
+    for passage in passes:
         events += {
-            "silent": [event(this.entry_s + 1, "lost", value=0.1), event(this.entry_s + 2, "restored")],
-            "late": [event(this.entry_s, "late", value=0.3)],
+            "silent": [event(passage.entry_s + 1, "lost", value=0.1), event(passage.entry_s + 2, "restored")],
+            "late": [event(passage.entry_s, "late", value=0.3)],
         }.get(excuse, [])
-    passes = [this._replace(manual=excuse == "manual") for this in passes]
+    passes = [passage._replace(manual=excuse == "manual") for passage in passes]
     return judge(craft(sound, events, passes, test={"clock": "realtime", "link": "modbus://127.0.0.1:502"}))
 
 
@@ -108,16 +114,16 @@ def test_what_befalls_the_reference_too_is_no_doubt(sound, flag):
 
 
 def test_manual_under_the_reference_too_is_out_of_judgement_whatever_the_error(sound):
-    ours, theirs = ([off(sound, 3, error_mps, manual=True)] for error_mps in (1.1, 0))
-    assert judge(craft(sound, passes=ours, their_passes=theirs)).verdict == "pass"
+    of_controller, of_reference = ([off(sound, 3, error_mps, manual=True)] for error_mps in (1.1, 0))
+    assert judge(craft(sound, passes=of_controller, their_passes=of_reference)).verdict == "pass"
 
 
 @pytest.mark.parametrize(
     ("flag", "verdict"), [("stalled", "pass"), ("disturbed", "fail"), ("manual", "fail")]
 )
 def test_only_an_error_of_the_references_own_is_allowed(sound, flag, verdict):
-    theirs = off(sound, 3, -1.0, **{flag: True})
-    assert judge(craft(sound, passes=[off(sound, 3, -1.0)], their_passes=[theirs])).verdict == verdict
+    of_reference = off(sound, 3, -1.0, **{flag: True})
+    assert judge(craft(sound, passes=[off(sound, 3, -1.0)], their_passes=[of_reference])).verdict == verdict
 
 
 def test_passages_that_are_not_judged_do_not_thin_out_the_allowed_ones(sound):
@@ -143,7 +149,7 @@ def test_with_no_reference_the_plans_shortfall_fails_no_one(sound):
 
 
 @pytest.mark.parametrize(
-    ("kind", "ours", "theirs", "blame"),
+    ("kind", "of_controller", "of_reference", "blame"),
     [
         ("misroute", "S2_1", "S2_1", "plant"),
         ("misroute", "S2_1", "S1_1", "controller"),
@@ -151,13 +157,17 @@ def test_with_no_reference_the_plans_shortfall_fails_no_one(sound):
         ("entry_too_fast", "M1a", "P1a", "unclear"),
     ],
 )
-def test_the_reference_excuses_a_violation_only_at_the_same_place(sound, kind, ours, theirs, blame):
-    events, their_events = ([event(60, kind, 3, device, value=2.0)] for device in (ours, theirs))
+def test_the_reference_excuses_a_violation_only_at_the_same_place(
+    sound, kind, of_controller, of_reference, blame
+):
+    events, their_events = (
+        [event(60, kind, 3, device, value=2.0)] for device in (of_controller, of_reference)
+    )
     assert blames(craft(sound, events, their_events=their_events)) == [blame]
 
 
 @pytest.mark.parametrize(
-    ("ours", "blame"),
+    ("of_controller", "blame"),
     [
         ({}, "plant"),
         ({"value": 0.35}, "plant"),
@@ -168,9 +178,9 @@ def test_the_reference_excuses_a_violation_only_at_the_same_place(sound, kind, o
         ({"cut": 4}, "unclear"),
     ],
 )
-def test_a_touch_under_the_reference_excuses_only_a_like_touch(sound, ours, blame):
+def test_a_touch_under_the_reference_excuses_only_a_like_touch(sound, of_controller, blame):
     touch = {"time_s": 200, "kind": "catch_up", "cut": 3, "other": 2, "value": 0.05}
-    result = judge(craft(sound, [event(**touch | ours)], their_events=[event(**touch)]))
+    result = judge(craft(sound, [event(**touch | of_controller)], their_events=[event(**touch)]))
     assert [found.blame for found in result.safety_events] == [blame]
     safety = check_of(result, "safety")
     assert (safety.verdict, safety.excused) == (
@@ -180,13 +190,18 @@ def test_a_touch_under_the_reference_excuses_only_a_like_touch(sound, ours, blam
 
 @pytest.mark.parametrize(("speed_mps", "blame"), [(8.4, "plant"), (9.0, "unclear")])
 def test_an_entry_that_is_much_faster_than_the_references_is_not_excused(sound, speed_mps, blame):
-    ours, theirs = ([event(200, "entry_too_fast", 3, "M1a", speed_mps=v)] for v in (speed_mps, 8.1))
-    assert blames(craft(sound, ours, their_events=theirs)) == [blame]
+    of_controller, of_reference = (
+        [event(200, "entry_too_fast", 3, "M1a", speed_mps=v)] for v in (speed_mps, 8.1)
+    )
+    assert blames(craft(sound, of_controller, their_events=of_reference)) == [blame]
 
 
 def test_one_violation_of_the_references_excuses_only_one(sound):
-    theirs = event(60, "misroute", 3, "S2_1", value=2.0)
-    assert blames(craft(sound, [theirs, theirs._replace(time_s=61)], their_events=[theirs]))[1] != "plant"
+    of_reference = event(60, "misroute", 3, "S2_1", value=2.0)
+    assert (
+        blames(craft(sound, [of_reference, of_reference._replace(time_s=61)], their_events=[of_reference]))[1]
+        != "plant"
+    )
 
 
 @pytest.mark.parametrize(
@@ -209,9 +224,9 @@ def test_only_a_violation_that_moved_this_cut_or_the_one_ahead_clouds_a_later_on
     [(2, "catch_up", "controller"), (3, "catch_up", "unclear"), (2, "entry_too_fast", "unclear")],
 )
 def test_holding_a_cut_up_is_blamed_only_where_it_cost_room(sound, held, violation, blame):
-    this = at_u1(sound, held)
+    passage = at_u1(sound, held)
     found = event(200, violation, 3, other=2) if violation == "catch_up" else event(200, violation, 3, "U1a")
-    assert blames(craft(sound, [found], [this._replace(exit_s=this.exit_s + 3)])) == [blame]
+    assert blames(craft(sound, [found], [passage._replace(exit_s=passage.exit_s + 3)])) == [blame]
 
 
 @pytest.mark.parametrize(

@@ -6,15 +6,25 @@ import numpy as np
 import pytest
 
 from bench.verdict.criteria import Criteria
-from bench.verdict.groups import CASE, PAIR, POSITION, VERY_LONG, Sample, samples_of, watch_groups
+from bench.verdict.groups import (
+    CASE,
+    PAIR,
+    POSITION,
+    VERY_LONG,
+    GroupedError,
+    grouped_errors_of,
+    watch_groups,
+)
 from bench.verdict.verdict import judge
 
 
 def samples(factor, mean_mps, sigma_mps, n):
     draws = np.random.default_rng(1)
-    usual = [Sample(error, "upper", "other", [(factor, "rest")]) for error in draws.normal(0, 0.05, 400)]
+    usual = [
+        GroupedError(error, "upper", "other", [(factor, "rest")]) for error in draws.normal(0, 0.05, 400)
+    ]
     odd = mean_mps + sigma_mps * np.tile([1, -1], n)[:n]
-    return [*usual, *(Sample(error, "upper", "winter", [(factor, "winter")]) for error in odd)]
+    return [*usual, *(GroupedError(error, "upper", "winter", [(factor, "winter")]) for error in odd)]
 
 
 @pytest.mark.parametrize(
@@ -62,7 +72,7 @@ def test_doubtful_passages_cannot_fail_a_group_and_cannot_be_left_out_of_a_pass(
 def test_a_group_is_suspect_only_if_it_differs_from_its_level(usual, odd, n, suspect):
     groups = {"rest": (*usual, 400), "winter": (*odd, n)}
     every = [
-        Sample(mean_mps + sigma_mps * (-1) ** index, "upper", name, [(CASE, name)])
+        GroupedError(mean_mps + sigma_mps * (-1) ** index, "upper", name, [(CASE, name)])
         for name, (mean_mps, sigma_mps, count) in groups.items()
         for index in range(count)
     ]
@@ -87,8 +97,8 @@ def test_a_group_needs_min_passes(n, verdicts):
     ],
 )
 def test_a_group_takes_the_passages_that_needed_braking(sound, changes, doubts):
-    this = replace(judge(sound).passes[0], **changes)
-    found = list(samples_of([this], "winter", {(this.cut, "U1"): [("weight", "heavy")]}))
+    passage = replace(judge(sound).passes[0], **changes)
+    found = list(grouped_errors_of([passage], "winter", {(passage.cut, "U1"): [("weight", "heavy")]}))
     assert [one.doubt for one in found] == doubts
     assert all(one.conditions == [("weight", "heavy"), (POSITION, "U1")] for one in found)
 
@@ -98,7 +108,7 @@ def test_a_group_takes_the_passages_that_needed_braking(sound, changes, doubts):
     [("weight", "weight winter, upper"), (CASE, "winter, upper"), (PAIR, "winter, upper")],
 )
 def test_a_group_is_named_and_the_largest_comes_first(factor, scope):
-    smaller = [Sample(0.5 + 0.001 * n, "upper", "summer", [("kind", "tank")]) for n in range(5)]
+    smaller = [GroupedError(0.5 + 0.001 * n, "upper", "summer", [("kind", "tank")]) for n in range(5)]
     watch = watch_groups([*smaller, *samples(factor, 0.4, 0.05, 20)], Criteria())
     assert [check.scope for check in watch.checks] == [scope, "kind tank, upper"]
 
@@ -107,7 +117,7 @@ def test_a_group_is_named_and_the_largest_comes_first(factor, scope):
     ("errors_mps", "suspects"), [([0.5], 0), ([0.5, 0.5], 0), ([0.0] * 400 + [0.3, -0.3], 1)]
 )
 def test_the_smallest_levels_and_groups(errors_mps, suspects):
-    every = [Sample(e, "upper", "a", [(CASE, "odd" if e else "rest")]) for e in errors_mps]
+    every = [GroupedError(e, "upper", "a", [(CASE, "odd" if e else "rest")]) for e in errors_mps]
     watch = watch_groups(every, Criteria(min_passes=2))
     assert len(watch.suspects) == suspects
     assert [check.verdict for check in watch.checks] == (["fail"] if len(errors_mps) == 2 else [])

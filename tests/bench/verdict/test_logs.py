@@ -131,7 +131,7 @@ def test_the_command_judges_the_sample():
 def test_a_reason_names_the_row_and_says_whether_the_cut_stalled(read):
     result = judge_log(read(HEADER, *GOOD, "A,5,0"), Criteria())
     assert any("row 14, which stalled in A -5.000" in reason for reason in result.reasons)
-    assert [this["stalled"] for this in result.as_dict()["passes"]] == [False] * 12 + [True]
+    assert [passage["stalled"] for passage in result.as_dict()["passes"]] == [False] * 12 + [True]
     named = judge_log(read(f"{HEADER},cut", "A,5,1,7", cut="cut"), Criteria())
     assert any("cut 7 (row 2), which left A -4.000" in reason for reason in named.reasons)
 

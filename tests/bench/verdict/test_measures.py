@@ -11,7 +11,7 @@ from adapters.files.toml_file import read_spec
 from adapters.store.reader import read_run
 from adapters.store.record import Rest, StoredEstimate, StoredHint
 from bench.verdict.advice import read_advice, read_estimates
-from bench.verdict.faults import read_faults, read_spells, struck_by, touches
+from bench.verdict.faults import device_of_fault, read_fault_periods, read_faults, touches
 from bench.verdict.humping import commanded_too_fast, read_humping, why_unfinished
 from bench.verdict.lateness import spoilt_by_lateness
 from bench.verdict.reach import read_reach
@@ -182,7 +182,7 @@ def test_a_fault_acts_from_its_first_device_to_its_last(sound):
     ]
     events = [event(*one) for one in (*story, (8, "fault"), (9, "fault_over"), (11, "fault"))]
     run = only(sound, *events, conditions={"faults": faults})
-    assert read_spells(run) == [[(1, 4), (6, 7), (8, 9), (11, run.recorded_s)], []]
+    assert read_fault_periods(run) == [[(1, 4), (6, 7), (8, 9), (11, run.recorded_s)], []]
     assert [(f.number, f.took_effect, f.from_s, f.to_s) for f in read_faults(run)] == [
         (1, True, 1, run.recorded_s),
         (2, False, None, None),
@@ -215,7 +215,7 @@ def test_which_passages_a_fault_touches(sound, fault, from_s, to_s, touched):
 
 
 def test_a_devices_name_may_have_a_full_stop():
-    assert struck_by(Fault(kind="force", signal="U.1.speed", value=1)) == "U.1"
+    assert device_of_fault(Fault(kind="force", signal="U.1.speed", value=1)) == "U.1"
 
 
 def test_the_advisers_estimates_are_set_against_the_truth(sound):

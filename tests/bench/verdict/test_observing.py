@@ -25,7 +25,7 @@ def of(measure, observations):
 
 
 @pytest.mark.parametrize(
-    ("changes", "counted", "telling"),
+    ("changes", "counted", "demanding"),
     [
         ({}, True, True),
         ({"allowance_mps": 0.15}, True, True),
@@ -37,9 +37,9 @@ def of(measure, observations):
         (ASIDE | {"needed_braking": False, "applications": 0}, False, False),
     ],
 )
-def test_which_errors_count(first, changes, counted, telling):
+def test_which_errors_count(first, changes, counted, demanding):
     seen = observe_error(replace(first, **changes), Criteria())
-    assert (seen.counted, seen.telling) == (counted, telling)
+    assert (seen.counted, seen.demanding) == (counted, demanding)
 
 
 @pytest.mark.parametrize(

@@ -66,7 +66,7 @@ def test_a_pause_matters_from_a_second_before_the_entry(sound, before_s, because
     run = craft(sound, [pause], [off(sound, 3, 1.0)], test=LINKED)
     assert passage(run, 3).not_judged_because == because
     said = f"the controller was not heard for 0.5 s from {pause.time_s - 0.5:.1f} s"
-    assert read_passages(run, Criteria()).causes == ([said] if because else [])
+    assert read_passages(run, Criteria()).link_troubles == ([said] if because else [])
 
 
 @pytest.mark.parametrize(("beyond_s", "because"), [(-0.1, SILENT), (0.1, None)])

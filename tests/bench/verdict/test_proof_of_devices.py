@@ -58,18 +58,20 @@ def test_a_long_list_of_unproven_devices_is_cut_short(count, end):
 
 @pytest.mark.parametrize(("reference_mps", "error_mps"), [(None, 2), (0.5, 1.5), (-0.5, 2)])
 def test_what_the_reference_leaves_unbraked_proves_nothing(sound, reference_mps, error_mps):
-    this = replace(judge(sound).passes[0], unbraked_mps=6, reachable_mps=4, reference_error_mps=reference_mps)
-    assert unbraked_error_mps(this) == error_mps
+    passage = replace(
+        judge(sound).passes[0], unbraked_mps=6, reachable_mps=4, reference_error_mps=reference_mps
+    )
+    assert unbraked_error_mps(passage) == error_mps
 
 
 @pytest.mark.parametrize(("counted", "needed"), [(True, True), (True, False), (False, True)])
 def test_a_retarder_is_proven_if_the_others_could_not_have_done_its_work(sound, counted, needed):
     passages = read_passages(sound, CRITERIA)
-    this = replace(
+    passage = replace(
         passages.ours[0], reachable_mps=0, reference_error_mps=0, counted=counted, needed_braking=needed
     )
     reach = passages.reach[1, "U1"]._replace(without_mps={"U1a": 0.61, "U1b": 0.6})
-    proof = read_proof(sound, passages._replace(ours=[this], reach={(1, "U1"): reach}), CRITERIA)
+    proof = read_proof(sound, passages._replace(ours=[passage], reach={(1, "U1"): reach}), CRITERIA)
     assert proof.needed - {"S2_1"} == ({"U1a"} if counted and needed else set())
 
 
@@ -108,8 +110,8 @@ def test_an_outside_controllers_level_is_due_though_no_cut_goes_there(sound, lin
 
 def idle(run, cut):
     """The passage as if the cut had been ordered out faster than it could go, and had not been braked."""
-    this = at_u1(run, cut)
-    return this._replace(target_mps=20.0, exit_mps=this.highest_mps)
+    passage = at_u1(run, cut)
+    return passage._replace(target_mps=20.0, exit_mps=passage.highest_mps)
 
 
 def unbraked(sound, cuts, passes=()):

@@ -28,7 +28,7 @@ def first_passage(case, controller=None):
     with tempfile.TemporaryDirectory() as folder:
         bench.run(replace(case, controller=controller or BuiltIn()), controls=["U1"], out=folder)
         run = read_run(Path(folder))
-    index = next(n for n, this in enumerate(run.passages) if this.position == "U1")
+    index = next(n for n, passage in enumerate(run.passages) if passage.position == "U1")
     return run.passages[index], read_reach(run)[index]
 
 
@@ -64,9 +64,9 @@ def test_the_new_rolls_are_those_of_the_twin(mass_t, count, wind_mps, angle_deg,
 @pytest.mark.parametrize("defect", ["dead_position", "kmh_as_mps", "chatter"])
 def test_what_is_within_reach_owes_nothing_to_the_controller(defect):
     case = scenario(train=cuts((1, 92, 5)), faults=FAULTS[1], planning={"fixed_mode": (0.5, 1.0)})
-    (_, ours), (_, theirs) = first_passage(case, BuiltIn(defect=defect)), first_passage(case)
-    assert (ours.released_mps, ours.in_full_mps) == pytest.approx(
-        (theirs.released_mps, theirs.in_full_mps), abs=0.01
+    (_, of_controller), (_, of_reference) = first_passage(case, BuiltIn(defect=defect)), first_passage(case)
+    assert (of_controller.released_mps, of_controller.in_full_mps) == pytest.approx(
+        (of_reference.released_mps, of_reference.in_full_mps), abs=0.01
     )
 
 

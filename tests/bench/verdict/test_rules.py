@@ -11,7 +11,7 @@ from adapters.store.folder import OLD_RESULT_NAME, RESULT_NAME
 from adapters.store.metadata import IssuedVerdict
 from bench.controllers import predictive
 from bench.verdict.result import Issued
-from bench.verdict.rules import issued_for, issued_in_format_1, reconsidered
+from bench.verdict.rules import issued_for, issued_in_format_1, note_changed_verdict
 from bench.verdict.verdict import controller_name, judge
 from tests.bench.verdict.records import craft, off
 from tests.kit import CASES, HUMPBENCH, PATIENCE_S, humpbench, humpbench_json, scenario
@@ -118,7 +118,7 @@ def test_a_case_of_a_format_1_suite_was_issued_no_verdict_of_its_own(sound, in_s
     ("reasons", "end"), [(["too fast"], "; its reason no longer holds: too fast"), ([], "")]
 )
 def test_a_failure_that_is_now_a_pass_gives_the_reason_that_fell_away(reasons, end):
-    assert list(reconsidered(Issued(2, "fail", reasons), "pass", [])) == [
+    assert list(note_changed_verdict(Issued(2, "fail", reasons), "pass", [])) == [
         f"the verdict was issued as FAIL under rules 2, and is now PASS under rules 2{end}"
     ]
 

@@ -5,7 +5,7 @@ import pytest
 from pydantic import ValidationError
 from scipy import stats
 
-from bench.verdict.checks import check, decide
+from bench.verdict.checks import check_requirement, decide
 from bench.verdict.criteria import Criteria, Requirement
 from bench.verdict.estimates import Estimate, Share, spread
 from bench.verdict.evidence import Evidence, Observation
@@ -54,7 +54,7 @@ def test_a_share_has_the_exact_binomial_bounds(hits, n):
 def test_a_share_within_a_tolerance(within, beyond, verdict, more):
     wanted = Requirement(measure="share_within", limit="90 %", tolerance="1.44 km/h")
     errors = [Observation("error", error, "") for error in [0.39] * within + [-0.41] * beyond]
-    found = check(wanted, Evidence(errors), Criteria())
+    found = check_requirement(wanted, Evidence(errors), Criteria())
     assert (found.verdict, found.more_needed, found.value) == (verdict, more, within / (within + beyond))
 
 
@@ -74,7 +74,7 @@ def test_criteria_that_make_no_sense_are_refused(keys, cause):
         Criteria(**keys)
 
 
-def paired(measure, limit, ours, theirs, doubted=()):
+def paired(measure, limit, of_controller, of_reference, doubted=()):
     observed = "coupling_speed" if "coupling" in measure else measure
     own, like = (
         [
@@ -83,19 +83,19 @@ def paired(measure, limit, ours, theirs, doubted=()):
                 value,
                 f"cut {cut}",
                 key=cut,
-                doubt="late" if side is ours and cut in doubted else None,
+                doubt="late" if side is of_controller and cut in doubted else None,
             )
             for cut, value in enumerate(side)
             if value is not None
         ]
-        for side in (ours, theirs)
+        for side in (of_controller, of_reference)
     )
-    found = check(Requirement(measure=measure, limit=limit), Evidence(own, like), Criteria())
+    found = check_requirement(Requirement(measure=measure, limit=limit), Evidence(own, like), Criteria())
     return "excused" if found.excused else found.verdict
 
 
 @pytest.mark.parametrize(
-    ("measure", "limit", "ours", "theirs", "outcome"),
+    ("measure", "limit", "of_controller", "of_reference", "outcome"),
     [
         ("coupling_speed", 1.8, [1.8, 1.0], [1.0, 1.0], "pass"),
         ("coupling_speed", 1.8, [3.2, 1.0], [3.0, 1.0], "excused"),
@@ -117,16 +117,16 @@ def paired(measure, limit, ours, theirs, doubted=()):
         ("mean_coupling_speed", 1.0, [1.05, 1.06, 1.05], [0.99, 0.99, 0.99], "fail"),
     ],
 )
-def test_a_miss_is_excused_only_by_the_same_cuts_miss(measure, limit, ours, theirs, outcome):
-    assert paired(measure, limit, ours, theirs) == outcome
+def test_a_miss_is_excused_only_by_the_same_cuts_miss(measure, limit, of_controller, of_reference, outcome):
+    assert paired(measure, limit, of_controller, of_reference) == outcome
 
 
 @pytest.mark.parametrize(
-    ("measure", "limit", "ours"), [("coupling_speed", 1.8, [3, 1]), ("stalls", 0, [1, 0])]
+    ("measure", "limit", "of_controller"), [("coupling_speed", 1.8, [3, 1]), ("stalls", 0, [1, 0])]
 )
-def test_a_miss_that_the_bench_may_have_caused_decides_nothing(measure, limit, ours):
-    assert paired(measure, limit, ours, [0, 0], doubted=[0]) == "inconclusive"
-    assert paired(measure, limit, ours, [0, 0], doubted=[1]) == "fail"
+def test_a_miss_that_the_bench_may_have_caused_decides_nothing(measure, limit, of_controller):
+    assert paired(measure, limit, of_controller, [0, 0], doubted=[0]) == "inconclusive"
+    assert paired(measure, limit, of_controller, [0, 0], doubted=[1]) == "fail"
 
 
 def errors(sigma_mps, n, *outliers_mps):
@@ -153,25 +153,25 @@ def errors(sigma_mps, n, *outliers_mps):
 )
 def test_chance_explains_only_what_the_controllers_own_scatter_can(sigma_mps, n, outliers_mps, finding):
     seen = errors(sigma_mps, n, *outliers_mps)
-    assert Scatter(seen, seen, TOLERANT).weigh(seen) == finding
-    assert Scatter(seen, seen, Criteria()).weigh(seen) is None
+    assert Scatter(seen, seen, TOLERANT).classify_outliers(seen) == finding
+    assert Scatter(seen, seen, Criteria()).classify_outliers(seen) is None
     marked = with_outliers_marked(Evidence(seen), finding, TOLERANT)
-    worst = check(TOLERANT.on_worst_pass, marked, TOLERANT)
+    worst = check_requirement(TOLERANT.on_worst_pass, marked, TOLERANT)
     expected = {"chance": ("pass", True), "suspect": ("inconclusive", False), None: ("fail", False)}[finding]
     assert (worst.verdict, worst.excused) == expected
     own = TOLERANT.model_copy(update={"requirements": (Requirement(measure="max_error", limit=0.6, id="A"),)})
-    assert check(own.requirements[0], marked, own).verdict == "fail"
+    assert check_requirement(own.requirements[0], marked, own).verdict == "fail"
 
 
 def test_scatter_at_one_level_excuses_nothing_at_another():
     park = [seen._replace(places=(("P1", "park"),)) for seen in errors(0.14, 500)]
     seen = [*park, *errors(0.02, 500, 0.9)]
-    assert Scatter(seen, seen, TOLERANT).weigh(seen) is None
+    assert Scatter(seen, seen, TOLERANT).classify_outliers(seen) is None
 
 
 def test_the_order_of_reasons():
     good, open_, bad = (
-        check(Requirement(measure="stalls", limit=0), Evidence([seen]), Criteria())
+        check_requirement(Requirement(measure="stalls", limit=0), Evidence([seen]), Criteria())
         for seen in (
             Observation("stalls", 0, ""),
             Observation("stalls", 1, "", doubt="x"),
@@ -192,7 +192,7 @@ def test_the_order_of_reasons():
     [("sigma", "passages that needed braking (0)"), ("max_error", "passages (0)"), ("gap", "cuts (0)")],
 )
 def test_too_small_a_sample_says_what_it_lacks(measure, words):
-    found = check(Requirement(measure=measure, limit=1), Evidence([]), Criteria(min_passes=2))
+    found = check_requirement(Requirement(measure=measure, limit=1), Evidence([]), Criteria(min_passes=2))
     assert f"too few {words}" in found.text
 
 
@@ -233,7 +233,7 @@ def test_the_scatter_is_fitted_with_a_margin_and_is_never_more_than_the_limits()
 def test_a_level_with_few_passages_goes_by_the_scatter_of_all(n, excused):
     park = [seen._replace(places=(("P1", "park"),)) for seen in errors(0.14, 500)]
     seen = [*park, *errors(0.02, n - 1, 0.7)]
-    assert (Scatter(seen, seen, TOLERANT).weigh(seen) is not None) == excused
+    assert (Scatter(seen, seen, TOLERANT).classify_outliers(seen) is not None) == excused
 
 
 @pytest.mark.parametrize(("size_mps", "smaller_mps"), [(0.6001, []), (1.5, []), (1.5, [0.61])])
@@ -245,13 +245,13 @@ def test_the_most_outliers_that_chance_explains_follow_from_poissons_distributio
     cases = [
         errors(0.13, 1000 - n - len(smaller_mps), *[size_mps] * n, *smaller_mps) for n in (most, most + 1)
     ]
-    assert [scatter.weigh(case) is not None for case in cases] == [True, False]
+    assert [scatter.classify_outliers(case) is not None for case in cases] == [True, False]
 
 
 def test_an_error_exactly_on_a_limit_is_within_it():
     for error_mps, found in ((0.6, None), (2.5, "suspect")):
         seen = errors(0.17, 1000, error_mps)
-        assert Scatter(seen, seen, TOLERANT).weigh(seen) == found
+        assert Scatter(seen, seen, TOLERANT).classify_outliers(seen) == found
     seen = [Observation(*one, "") for one in (("error", 0.6), ("error", -0.61), ("air", 2.0))]
     marked = with_outliers_marked(Evidence(seen), "chance", TOLERANT)
-    assert [one.outlier for one in marked.ours] == [None, "chance", None]
+    assert [one.outlier for one in marked.of_controller] == [None, "chance", None]

@@ -7,18 +7,18 @@ import pytest
 from bench.verdict.criteria import Criteria
 from bench.verdict.passages import DISTURBED, LATE, MANUAL, SILENT, Passages
 from bench.verdict.result import SafetyEvent
-from bench.verdict.validity import doubts, helped, notes, voiding
+from bench.verdict.validity import helped_by_next_position, notes, why_cannot_pass, why_void
 from bench.verdict.verdict import examine
 from tests.bench.verdict.records import at_u1, craft, event
 
 
 @pytest.fixture
 def tested(sound):
-    return [this for this in examine(sound).passes if this.under_test]
+    return [passage for passage in examine(sound).passes if passage.under_test]
 
 
-def aside(this, because):
-    return replace(this, judged=False, doubtful=True, not_judged_because=because)
+def aside(passage, because):
+    return replace(passage, judged=False, doubtful=True, not_judged_because=because)
 
 
 def in_suite(run):
@@ -35,20 +35,20 @@ def in_suite(run):
 )
 def test_a_run_is_void_if_the_link_took_over_a_quarter_of_its_passages(sound, tested, causes, told):
     tested[: len(causes)] = map(aside, tested, causes)
-    assert list(voiding(sound, tested)) == told
+    assert list(why_void(sound, tested)) == told
 
 
 def test_a_run_with_no_passage_under_test_needs_no_braking_command(sound):
-    assert list(voiding(craft(sound, ending={"writes": 0, "inputs_taken": False}), [])) == []
+    assert list(why_void(craft(sound, ending={"writes": 0, "inputs_taken": False}), [])) == []
 
 
 def test_at_most_three_second_clients_are_named(sound, tested):
-    assert len(list(voiding(craft(sound, ending={"rivals": list("abcde")}), tested))) == 3
+    assert len(list(why_void(craft(sound, ending={"rivals": list("abcde")}), tested))) == 3
 
 
 @pytest.mark.parametrize(("unfinished", "doubted"), [(2, False), (3, True)])
 def test_a_quarter_of_the_cuts_may_stop_short(sound, tested, unfinished, doubted):
-    told = list(doubts(craft(sound, ending={"unfinished": unfinished}), tested, Criteria()))
+    told = list(why_cannot_pass(craft(sound, ending={"unfinished": unfinished}), tested, Criteria()))
     assert told == (["3 of 8 cuts never got through the devices under test"] if doubted else [])
 
 
@@ -56,18 +56,18 @@ def test_a_quarter_of_the_cuts_may_stop_short(sound, tested, unfinished, doubted
 def test_a_case_loses_only_the_cuts_that_the_reference_got_through(sound, tested, lost, doubted):
     run = in_suite(craft(sound, ending={"unfinished": 8}))
     run = replace(run, events=[e for e in run.events if e.kind != "leave" or e.cut not in lost])
-    assert bool(list(doubts(run, tested, Criteria()))) == doubted
-    assert list(doubts(replace(run, reference=None), tested, Criteria()))
+    assert bool(list(why_cannot_pass(run, tested, Criteria()))) == doubted
+    assert list(why_cannot_pass(replace(run, reference=None), tested, Criteria()))
 
 
 @pytest.mark.parametrize(("shared", "doubted"), [((1, 2), False), ((1,), True), ((5, 6), True)])
 def test_a_case_may_lose_the_passages_in_which_the_references_cuts_meet_too(sound, tested, shared, doubted):
-    theirs = [at_u1(sound, cut)._replace(disturbed=True) for cut in shared]
-    run = craft(sound, their_passes=theirs)
-    tested[:4] = [aside(this, DISTURBED) for this in tested[:4]]
-    assert bool(list(doubts(in_suite(run), tested, Criteria()))) == doubted
+    of_reference = [at_u1(sound, cut)._replace(disturbed=True) for cut in shared]
+    run = craft(sound, their_passes=of_reference)
+    tested[:4] = [aside(passage, DISTURBED) for passage in tested[:4]]
+    assert bool(list(why_cannot_pass(in_suite(run), tested, Criteria()))) == doubted
     for alone in (run, replace(in_suite(run), reference=None)):
-        assert list(doubts(alone, tested, Criteria())) == [f"in 4 of 8 passages {DISTURBED}"]
+        assert list(why_cannot_pass(alone, tested, Criteria())) == [f"in 4 of 8 passages {DISTURBED}"]
 
 
 @pytest.mark.parametrize(
@@ -77,11 +77,11 @@ def test_an_error_of_twice_the_limit_is_a_doubt_unless_it_fails(
     sound, tested, error_mps, allowance_mps, doubted
 ):
     tested[0] = replace(tested[0], error_mps=error_mps, allowance_mps=allowance_mps)
-    assert bool(list(doubts(sound, tested, Criteria(max_error_mps=0.5)))) == doubted
+    assert bool(list(why_cannot_pass(sound, tested, Criteria(max_error_mps=0.5)))) == doubted
 
 
 @pytest.mark.parametrize(
-    ("ours", "their_help_mps", "doubted"),
+    ("of_controller", "their_help_mps", "doubted"),
     [
         ({"error_mps": 0.25, "helped_mps": 0.5}, None, True),
         ({"error_mps": 0.25, "helped_mps": 0.25}, None, False),
@@ -93,10 +93,14 @@ def test_an_error_of_twice_the_limit_is_a_doubt_unless_it_fails(
     ],
 )
 def test_help_beyond_the_references_is_a_doubt_if_the_limit_hangs_on_it(
-    tested, ours, their_help_mps, doubted
+    tested, of_controller, their_help_mps, doubted
 ):
-    theirs = [] if their_help_mps is None else [replace(tested[0], helped_mps=their_help_mps)]
-    told = list(helped(Passages([replace(tested[0], **ours)], theirs, {}, []), Criteria(max_error_mps=0.5)))
+    of_reference = [] if their_help_mps is None else [replace(tested[0], helped_mps=their_help_mps)]
+    told = list(
+        helped_by_next_position(
+            Passages([replace(tested[0], **of_controller)], of_reference, {}, []), Criteria(max_error_mps=0.5)
+        )
+    )
     assert ["would have left U1 +0.75 m/s off" in text for text in told] == ([True] if doubted else [])
 
 

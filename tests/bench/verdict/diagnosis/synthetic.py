@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bench.verdict.criteria import Criteria
-from bench.verdict.diagnosis.facts import Examined, Fact, Facts
+from bench.verdict.diagnosis.facts import Fact, Facts, RunToDiagnose
 from bench.verdict.reach import Reach
 from bench.verdict.result import Passage
 from tests.bench.verdict.records import event
@@ -16,13 +16,23 @@ NONE = frozenset()
 
 
 def fact(cut, error_mps=0.0, target_mps=4.0, loss_mps2=0.5, passage=(), **more):
-    this = Passage(
+    usual_passage = Passage(
         *(cut, "U1", "upper", "heavy", 20.0 * cut, 20.0 * cut + 5, 6.0, target_mps, target_mps),
         *(target_mps + error_mps, error_mps, 20.0, {}, 1, 1.0, False, True, True, None),
     )
-    reach = Reach(this.exit_mps, 20.0, 0.0, 0.0, 1.0, loss_mps2, {})
+    reach = Reach(usual_passage.exit_mps, 20.0, 0.0, 0.0, 1.0, loss_mps2, {})
     usual = Fact(
-        "", replace(this, **dict(passage)), reach, 4, Weather(), None, False, NONE, NONE, NONE, {"U1a": []}
+        "",
+        replace(usual_passage, **dict(passage)),
+        reach,
+        4,
+        Weather(),
+        None,
+        False,
+        NONE,
+        NONE,
+        NONE,
+        {"U1a": []},
     )
     return replace(usual, **more)
 
@@ -53,4 +63,4 @@ def commanded(run, times_s, values=(1, 0), more=(), violations=()):
     """The run with these commands to U1a, and no others."""
     sent = [event(t, "command", device="U1a", value=values[n % len(values)]) for n, t in enumerate(times_s)]
     events = sorted([*(e for e in run.events if e.kind != "command"), *sent, *more], key=lambda e: e.time_s)
-    return [Examined(replace(run, events=events, reference=None), None, violations)]
+    return [RunToDiagnose(replace(run, events=events, reference=None), None, violations)]

@@ -7,9 +7,9 @@ import pytest
 from bench.controllers.built_in import DEFECTS
 from bench.verdict import diagnosis
 from bench.verdict.criteria import Criteria
-from bench.verdict.diagnosis.facts import Examined
+from bench.verdict.diagnosis.facts import RunToDiagnose
 from bench.verdict.result import Finding
-from benchmarks.verdicts.expected_findings import EXPECTED, SMALL, hit, measures
+from benchmarks.verdicts.expected_findings import EXPECTED, SMALL, is_diagnosed, is_measured
 from tests.bench.verdict.records import examined_suite
 
 pytestmark = pytest.mark.system
@@ -43,7 +43,7 @@ def findings(defect, cases, verdict="fail", **more):
 )
 def test_the_first_finding_describes_the_defect(defect, cases, size, words):
     found = findings(defect, cases)
-    assert hit(defect, found), found
+    assert is_diagnosed(defect, found), found
     assert words in found[0].text
     assert size is None or found[0].size == pytest.approx(size, abs=0.02)
     assert 1 <= len(found[0].cuts) <= 3 or defect == "cycles_when_empty"
@@ -56,7 +56,7 @@ ENDURING = {"cases": "endurance,hard-upper,hard-middle,heavy,mixed", "controls":
 
 @pytest.mark.parametrize("defect", SMALL)
 def test_a_small_defect_is_measured(defect):
-    assert measures(defect, found := findings(defect, verdict="pass", **ENDURING)), found
+    assert is_measured(defect, found := findings(defect, verdict="pass", **ENDURING)), found
 
 
 def test_a_sound_controller_has_no_small_defect():
@@ -78,7 +78,7 @@ def test_the_controllers_name_plays_no_part():
     meta = run.meta.changed(built_in={"defect": "chatter"}, test=run.meta.test.changed(controller="other"))
     told = findings("target_offset", "heavy")
     assert [finding.kind for finding in told] == ["bias"]
-    assert diagnosis.diagnose([Examined(replace(run, meta=meta), *rest)], Criteria()) == told
+    assert diagnosis.diagnose([RunToDiagnose(replace(run, meta=meta), *rest)], Criteria()) == told
 
 
 def test_a_sound_controller_shows_no_pattern():
@@ -100,6 +100,6 @@ def test_it_imports_no_controller() -> None:
 def test_scoring_covers_every_defect_and_wants_the_right_fault_first() -> None:
     right, wrong = (Finding("fault", f"the fault {kind}", []) for kind in ("shunt_lost", "axle_missed"))
     assert EXPECTED.keys() == DEFECTS.keys()
-    assert hit("release_on_lost_shunt", [right, wrong])
-    assert not hit("release_on_lost_shunt", [wrong, right])
-    assert not hit("chatter", [])
+    assert is_diagnosed("release_on_lost_shunt", [right, wrong])
+    assert not is_diagnosed("release_on_lost_shunt", [wrong, right])
+    assert not is_diagnosed("chatter", [])

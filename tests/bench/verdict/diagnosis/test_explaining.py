@@ -4,7 +4,7 @@ import pytest
 
 from bench.verdict.criteria import Criteria
 from bench.verdict.diagnosis import _explain_failure, _systematic, small_errors
-from bench.verdict.diagnosis.facts import Examined, gather, worst
+from bench.verdict.diagnosis.facts import RunToDiagnose, gather_facts, name_worst
 from bench.verdict.passages import read_passages
 from bench.verdict.result import Finding, SafetyEvent
 from tests.bench.verdict.diagnosis.synthetic import commanded, fact, facts, varied
@@ -15,15 +15,15 @@ def test_each_passage_gets_its_circumstances(sound):
     faults = [{"kind": "radar_dropout", "device": "U1", "cut": 3}]
     spell = [event(at_u1(sound, 3).entry_s, "fault"), event(at_u1(sound, 4).entry_s, "fault_over")]
     run = craft(sound, spell, conditions={"faults": faults, "counters_from": 65536 - 8})
-    tested = gather([Examined(run, read_passages(run, Criteria()), [])], Criteria()).tested
+    tested = gather_facts([RunToDiagnose(run, read_passages(run, Criteria()), [])], Criteria()).tested
     marks = [(len(f.aimed_faults), len(f.faults), len(f.earlier_faults)) for f in tested]
     assert marks[:5] == [(0, 0, 0), (0, 0, 0), (1, 1, 1), (0, 1, 1), (0, 0, 1)]
-    assert [f.this.cut for f in tested if f.wraps] == [2]
-    assert [f.previous_target_mps for f in tested[:2]] == [None, tested[0].this.target_mps]
+    assert [f.passage.cut for f in tested if f.wraps] == [2]
+    assert [f.previous_target_mps for f in tested[:2]] == [None, tested[0].passage.target_mps]
 
 
 def test_the_worst_cuts_come_first():
-    assert worst([fact(1, 0.1), fact(2, -0.9), fact(3, 0.5)], 2) == ["cut 2 at U1", "cut 3 at U1"]
+    assert name_worst([fact(1, 0.1), fact(2, -0.9), fact(3, 0.5)], 2) == ["cut 2 at U1", "cut 3 at U1"]
 
 
 def violation(cut, kind="stage_too_high", blame="controller"):

@@ -65,7 +65,7 @@ def test_the_next_order_comes_when_a_cut_leaves_the_last_retarder(sound):
 
 def test_applications_are_set_against_the_references_own(sound):
     times_s = [t for n in range(8) for t in (500 + 20 * n, 505 + 20 * n)]
-    ((theirs, *_),) = commanded(sound, times_s, (0, 1))
-    (ours,) = commanded(sound, [t + 0.3 for t in times_s], (0, 1))
-    runs = [ours._replace(run=replace(ours.run, reference=theirs))]
+    ((of_reference, *_),) = commanded(sound, times_s, (0, 1))
+    (of_controller,) = commanded(sound, [t + 0.3 for t in times_s], (0, 1))
+    runs = [of_controller._replace(run=replace(of_controller.run, reference=of_reference))]
     assert application_latency_s(facts([], runs)) == pytest.approx(0.3)

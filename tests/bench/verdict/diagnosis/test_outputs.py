@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bench.verdict.diagnosis import outputs
-from bench.verdict.diagnosis.facts import Examined
+from bench.verdict.diagnosis.facts import RunToDiagnose
 from tests.bench.verdict.diagnosis.synthetic import commanded, fact, facts, sizes
 from tests.bench.verdict.records import craft, event, humped
 
@@ -114,4 +114,4 @@ def test_brakes_may_be_latched_from_the_very_first_command(sound):
 def test_slow_humping_is_a_finding_only_if_the_controller_had_the_speed(sound, controls, compared, expected):
     run = craft(sound, test={"controls": controls})
     run = replace(humped(run, 70), reference=humped(run.reference, 30) if compared else None)
-    assert sizes(outputs.slow_humping(facts([], [Examined(run, None, [])]))) == expected
+    assert sizes(outputs.slow_humping(facts([], [RunToDiagnose(run, None, [])]))) == expected

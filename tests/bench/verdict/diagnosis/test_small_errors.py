@@ -113,7 +113,7 @@ def test_there_are_no_outliers_unless_the_rest_are_braked_well(centres_mps, foun
 def test_outliers_that_are_all_on_one_side_do_not_shift_the_fit():
     sound = varied(lambda v, a: 0.1)
     fast = [
-        fact(50 + n, 0.9, one.this.target_mps, one.reach.release_mps2) for n, one in enumerate(sound[::4])
+        fact(50 + n, 0.9, one.passage.target_mps, one.reach.release_mps2) for n, one in enumerate(sound[::4])
     ]
     assert sizes(small_errors.systematic(facts([*sound, *fast]))) == near(("bias", 0.1))
 

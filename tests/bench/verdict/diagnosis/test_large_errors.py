@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from bench.verdict.diagnosis import laws
+from bench.verdict.diagnosis import large_errors
 from bench.verdict.reach import Reach
 from tests.bench.verdict.diagnosis.synthetic import fact, facts, near, sizes, varied
 
@@ -23,7 +23,7 @@ from tests.bench.verdict.diagnosis.synthetic import fact, facts, near, sizes, va
     ],
 )
 def test_a_gross_law_is_found_in_a_few_passages(law, count, expected, words):
-    found = list(laws.systematic(facts(varied(law, count))))
+    found = list(large_errors.systematic(facts(varied(law, count))))
     assert sizes(found) == near(*expected)
     assert not found or (words in found[0].text and "about as well" not in found[0].text)
 
@@ -37,8 +37,10 @@ def test_a_gross_law_is_found_in_a_few_passages(law, count, expected, words):
     ],
 )
 def test_a_gross_delay_is_measured_by_the_deceleration_at_release(law, expected, monkeypatch):
-    monkeypatch.setattr(laws, "_decelerations", lambda _, among: [one.reach.release_mps2 for one in among])
-    found = list(laws.systematic(facts(varied(law, noise_mps=0.001))))
+    monkeypatch.setattr(
+        large_errors, "_decelerations", lambda _, among: [one.reach.release_mps2 for one in among]
+    )
+    found = list(large_errors.systematic(facts(varied(law, noise_mps=0.001))))
     assert sizes(found) == expected and all(
         "about 1230 ms late" in f.text for f in found if f.kind == "delay"
     )
@@ -49,11 +51,11 @@ def test_the_deceleration_at_release_is_taken_near_the_target():
     times_s = np.arange(20, 24, 0.1)
     speeds_mps = np.interp(times_s, [20, 21, 24], [7, 5, 3.5])
     trace = [SimpleNamespace(time_s=t, speed_mps=v) for t, v in zip(times_s, speeds_mps, strict=True)]
-    assert laws._deceleration(fact(1).this, trace) == pytest.approx(0.5)
+    assert large_errors._deceleration(fact(1).passage, trace) == pytest.approx(0.5)
 
 
 def test_a_gross_bias_admits_that_a_factor_fits_too():
-    (found,) = laws.systematic(facts(varied(lambda v, a: 0.4, targets_mps=(3.99, 4.01))))
+    (found,) = large_errors.systematic(facts(varied(lambda v, a: 0.4, targets_mps=(3.99, 4.01))))
     assert "A factor of 1.10 on" in found.text
 
 
@@ -72,7 +74,8 @@ def test_cuts_that_leave_at_the_target_of_the_cut_before(stale, right, step_mps,
     more = {"previous_target_mps": 4 + step_mps, "passage": {"unbraked_mps": unbraked_mps}}
     tested = [fact(n, step_mps * (0.9 if n < stale else 0.7), **more) for n in range(stale + right)]
     told = [
-        finding.text.partition(" passages")[0] for finding in laws.stale_target(facts([*tested, fact(9)]))
+        finding.text.partition(" passages")[0]
+        for finding in large_errors.stale_target(facts([*tested, fact(9)]))
     ]
     assert told == ([f"In {stale} of {stale + right}"] if found else [])
 
@@ -82,13 +85,15 @@ def test_cuts_that_leave_at_the_target_of_the_cut_before(stale, right, step_mps,
     [({"axles": 12}, True), ({"axles": 13}, False), ({"reach": Reach(0, 20, 4.49, 0, 1, 0.5, {})}, False)],
 )
 def test_a_gross_law_takes_only_passages_that_show_the_aim(more, found):
-    assert bool(list(laws.systematic(facts(fact(n, 0.5, **more) for n in range(9))))) == found
+    assert bool(list(large_errors.systematic(facts(fact(n, 0.5, **more) for n in range(9))))) == found
 
 
 def law_of(errors_mps, monkeypatch, targets_mps=4.0, losses_mps2=0.5):
-    monkeypatch.setattr(laws, "_decelerations", lambda _, among: [one.reach.release_mps2 for one in among])
+    monkeypatch.setattr(
+        large_errors, "_decelerations", lambda _, among: [one.reach.release_mps2 for one in among]
+    )
     columns = np.column_stack(np.broadcast_arrays(errors_mps, targets_mps, losses_mps2)).tolist()
-    return list(laws.systematic(facts(fact(n, *row) for n, row in enumerate(columns))))
+    return list(large_errors.systematic(facts(fact(n, *row) for n, row in enumerate(columns))))
 
 
 SWING = np.tile([1.0, -1.0], 20)

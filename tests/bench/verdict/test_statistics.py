@@ -178,12 +178,12 @@ def test_the_order_of_reasons():
             Observation("stalls", 1, ""),
         )
     )
-    assert decide([good], [], causes=["link"]) == ("pass", [good.text])
-    assert decide([good, open_], ["doubt"], causes=["link"]) == (
+    assert decide([good], [], link_troubles=["link"]) == ("pass", [good.text])
+    assert decide([good, open_], ["doubt"], link_troubles=["link"]) == (
         "inconclusive",
         ["link", "doubt", open_.text],
     )
-    assert decide([open_, bad], ["doubt"], causes=["link"]) == ("fail", [bad.text, "doubt"])
+    assert decide([open_, bad], ["doubt"], link_troubles=["link"]) == ("fail", [bad.text, "doubt"])
     assert decide([bad], ["doubt"], ["void"], ["link"]) == ("inconclusive", ["link", "void", "doubt"])
 
 

@@ -1,4 +1,4 @@
-"""A shift in process, with no record: the fast way, and the one for studies."""
+"""Hump a shift in memory, with no record. Studies hump their trains in this way, because it is the fastest."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
@@ -27,11 +27,17 @@ def hump_shift(
     inspect: Callable[[Rig, list[Event]], None] = lambda rig, events: None,
     ledger: Ledger | None = None,
 ) -> Iterator[TrainOutcome]:
-    """Hump train after train under the scenario's built-in controller, and yield each outcome.
+    """Hump train after train under the scenario's built-in controller, and yield the outcome of each.
 
-    `planner` makes each run's plan, and `prepare` may alter its rig's arrays in place before it starts.
-    `inspect` sees the rig once it has ended. A train that is split has several runs. `rig.job.conditions.seed` is
-    the run's own, and suits any draws that a hook makes. A `ledger` holds tracks to go on with.
+    A train that is split has several runs, and the three hooks are called for each run. A hook that draws random
+    numbers should seed them from `rig.job.conditions.seed`, which is different for each run.
+
+    Args:
+        trains: The trains to hump. The default is the scenario's synthetic trains.
+        planner: Makes a run's plan from its job.
+        prepare: Is called before a run starts, and may alter the rig's arrays in place.
+        inspect: Is called after a run, with the rig and the run's phases, couplings and safety violations.
+        ledger: The tracks to go on with, which are changed in place. The default is the scenario's tracks.
     """
     ledger = ledger or new_ledger(scenario)
     time_s = 0.0
@@ -45,13 +51,13 @@ def hump_shift(
             for logged in rig.run_unrecorded():
                 events += map(Event._make, event_rows(rig.job, logged[np.isin(logged["kind"], KINDS_READ)]))
             inspect(rig, events)
-            sorting.settle(events, list(map(Rest._make, rest_rows(rig.job, rig.hump))), rig.hump.time_s)
+            sorting.finish_run(events, list(map(Rest._make, rest_rows(rig.job, rig.hump))), rig.hump.time_s)
         time_s = sorting.outcome.end_s
         yield sorting.outcome
 
 
 def warm_up(scenario: Scenario) -> None:
-    """Compile all that a shift needs, unless it is in the cache already."""
+    """Hump one tiny train, so that all the code that a shift needs is compiled and in the cache."""
     scenario = replace(scenario, traffic=Traffic(wagons=4, one_wagon_share=1))
     for _ in hump_shift(scenario, Trains(scenario, count=1)):
         pass

@@ -1,4 +1,4 @@
-"""What is kept of each train, and what a shift's trains add up to."""
+"""Define what a shift keeps of each train, and add the trains up to the shift's totals."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -9,51 +9,57 @@ from bench.scenario.shift_settings import ShiftSettings
 
 @dataclass(frozen=True)
 class Work:
-    """A locomotive's move on the tracks."""
+    """One move of a locomotive on the sorting tracks."""
 
-    kind: str  # trim, pull_out, or fetch: a stray cut is taken to its own track
+    kind: str  # "trim", "pull_out" or "fetch". A fetch takes a stray cut to its own track.
     track: int
-    cause: str  # room, foul or complete; for a fetch, misrouted or stuck
+    cause: str  # "room", "foul" or "complete" (see `twin.core.tracks`). For a fetch, "misrouted" or "stuck".
     wagons: int
-    time_s: float  # when it began, from the start of the shift
-    closed_m: float
-    blocking_s: float  # how long the hump stood for it
+    time_s: float  # When the move began, from the start of the shift.
+    closed_m: float  # How far a trimming move pushed the last wagon.
+    blocking_s: float  # How long humping had to wait for the move.
 
 
 @dataclass
 class TrainOutcome:
+    """What became of one train. `start_s` and `end_s` count from the start of the shift."""
+
     number: int
-    source: str
+    source: str  # The name of its cut list, or "synthetic".
     seed: int
     wagons: int
     cuts: int
     start_s: float
     end_s: float = 0.0
-    runs: list[str] = field(default_factory=list)  # more than one if it was split; also their folders
-    humping_s: float = 0.0  # with any shunting
-    couplings_mps: list[float] = field(default_factory=list)  # with wagons, and not with the skates
-    too_fast: int = 0
+    # The names of its runs, which are also their folders. A train that was split has several.
+    runs: list[str] = field(default_factory=list)
+    humping_s: float = 0.0  # Any shunting is included.
+    # The speeds at which cuts met wagons. Meeting the skates is no coupling.
+    couplings_mps: list[float] = field(default_factory=list)
+    too_fast: int = 0  # The couplings above the permitted speed.
     gap_m: float = 0.0
-    violations: int = 0  # of safety, whoever is to blame
-    stalled: int = 0  # cuts that came to rest in or before their park position
+    violations: int = 0  # Safety violations, whoever is to blame.
+    stalled: int = 0  # The cuts that came to rest in or before their park position.
     work: list[Work] = field(default_factory=list)
-    wagons_by_track: dict[int, int] = field(default_factory=dict)  # at its end
+    # This and the next are taken after its last run.
+    wagons_by_track: dict[int, int] = field(default_factory=dict)
     free_m_by_track: dict[int, float] = field(default_factory=dict)
 
     def count(self, kind: str) -> int:
+        """Return how many moves of one kind ("trim", "pull_out" or "fetch") were made for this train."""
         return sum(work.kind == kind for work in self.work)
 
 
 @dataclass(frozen=True)
 class Totals:
-    """A figure with nothing to measure it by is None."""
+    """The throughput and the indicators of a shift. A ratio is None if there is nothing to divide by."""
 
     trains: int
     wagons: int
     duration_s: float
     humping_s: float
-    blocked_s: float  # by trimming and fetching
-    waiting_s: float  # between trains, and where one was split
+    blocked_s: float  # The time for which trimming and fetching stopped the hump.
+    waiting_s: float  # The waits between trains, and between the runs of a split train.
     trains_per_h: float | None
     wagons_per_h: float | None
     trains_per_day: float | None
@@ -61,8 +67,8 @@ class Totals:
     couplings: int
     too_fast: int
     mean_coupling_mps: float | None
-    gap_m_per_wagon: float | None  # l
-    trims_per_wagon: float | None  # P
+    gap_m_per_wagon: float | None  # The indicator l of Zhuravel (2013).
+    trims_per_wagon: float | None  # The indicator P of Zhuravel (2013).
     trimming_min_per_wagon: float | None
     trims: int
     pull_outs: int
@@ -74,7 +80,7 @@ class Totals:
 
 
 def add_up(outcomes: Iterable[TrainOutcome], settings: ShiftSettings) -> Totals:
-    """It takes one outcome at a time, and keeps none."""
+    """Return the totals of some trains. Each outcome is read once and not kept, so a generator will do."""
     counts = Counter[str]()
     sums = dict.fromkeys(("duration", "humping", "blocked", "speed", "gap"), 0.0)
     for train in outcomes:
@@ -120,5 +126,5 @@ def add_up(outcomes: Iterable[TrainOutcome], settings: ShiftSettings) -> Totals:
 _COUNTED = [name for name, kind in Totals.__annotations__.items() if kind is int]
 
 
-def _per(amount: float, whole: float) -> float | None:
-    return amount / whole if whole else None
+def _per(amount: float, divisor: float) -> float | None:
+    return amount / divisor if divisor else None

@@ -1,4 +1,4 @@
-"""A shift's result, which its `result.json` holds key for key, and its files."""
+"""Add up and judge a stored shift, and write its `result.json` and its pages."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,29 +24,32 @@ from bench.verdict.result import EXIT_CODES, Judgement
 from bench.verdict.rules import RULES
 from dashboards.shift import render_shift
 
-_MOST_PAGES = 5
+_MAX_RUN_PAGES = 5  # Up to this many of the runs that did not pass get a report of their own.
 
 
 @dataclass(frozen=True, kw_only=True)
 class ShiftResult(Judgement):
-    verdict: Verdict | None  # with no records there is none
-    origin: str  # of the trains
+    """The result of a shift. Its fields are the keys of `result.json`."""
+
+    verdict: Verdict | None  # None if the shift kept no records.
+    origin: str  # Where the trains came from, in words.
     planned_trains: int
     settings: dict[str, Any]
-    train_wagons: int
-    wagons_by_track: dict[int, int]  # at the start
+    train_wagons: int  # A track is pulled out when it holds this many wagons.
+    wagons_by_track: dict[int, int]  # At the start of the shift.
     totals: Totals
     runs: list[CaseResult]
     trains: list[TrainOutcome]
 
     @property
     def exit_code(self) -> int:
-        whole = self.totals.trains == self.planned_trains
-        return EXIT_CODES[self.verdict or ("pass" if whole else "inconclusive")]
+        """The verdict's exit code. With no verdict, a finished shift passes and any other is inconclusive."""
+        finished = self.totals.trains == self.planned_trains
+        return EXIT_CODES[self.verdict or ("pass" if finished else "inconclusive")]
 
     @property
     def acceptance(self) -> SuiteResult | None:
-        """The verdict in a suite's form, for the tables that show both."""
+        """The verdict as a suite's result, so that a suite's tables can show it. None if there is no verdict."""
         if self.verdict is None:
             return None
         shared: dict[str, Any] = self.shared() | {"notes": notes_of(self.runs)}
@@ -54,15 +57,19 @@ class ShiftResult(Judgement):
 
 
 def report_shift(folder: Path, out: Path | None = None) -> ShiftResult:
-    """Add up and judge a stored shift, and write its result and pages; or with `out`, only its own page."""
+    """Judge the shift in `folder`, write its result and its pages there, and return the result.
+
+    If `out` is given, write only the shift's own page, to that path.
+    """
     manifest = read_manifest(folder)
     assert isinstance(manifest, ShiftManifest)
     result = _result(folder, manifest)
     pages: dict[str, str] = {}
     if out is None:
         write_result(folder, result.as_json())
-        pages = report_cases(folder, result.runs, _MOST_PAGES)
-    shown = result.as_dict() | {"acceptance": (judged := result.acceptance) and judged.as_dict()}
+        pages = report_cases(folder, result.runs, _MAX_RUN_PAGES)
+    acceptance = result.acceptance
+    shown = result.as_dict() | {"acceptance": acceptance.as_dict() if acceptance else None}
     page = render_shift(shown, manifest.criteria.model_dump(mode="json"), pages)
     write_whole(out or folder / REPORT_NAME, page)
     return result
@@ -77,9 +84,9 @@ def _result(folder: Path, manifest: ShiftManifest) -> ShiftResult:
         shared["notes"].insert(
             0, f"the figures cover {len(trains)} of {planned} trains; the rest were not finished"
         )
-    if single := notes_of(runs):
+    if run_notes := notes_of(runs):
         shared["notes"].append(
-            f"notes on single trains: {len(single)}, in the report; the first: {single[0]}"
+            f"notes on single trains: {len(run_notes)}, in the report; the first: {run_notes[0]}"
         )
     return ShiftResult(
         **shared,
@@ -96,6 +103,7 @@ def _result(folder: Path, manifest: ShiftManifest) -> ShiftResult:
 
 
 def _unjudged(folder: Path, manifest: ShiftManifest) -> dict[str, Any]:
+    """Return the fields that a result shares with every `Judgement`, for a shift that kept no records."""
     blank = Judgement(
         **manifest.identity,
         reasons=[],
@@ -117,6 +125,7 @@ def _unjudged(folder: Path, manifest: ShiftManifest) -> dict[str, Any]:
 
 
 def read_journal(folder: Path) -> list[TrainOutcome]:
+    """Return the finished trains from the folder's `trains.jsonl`. Raises `InputError` if a line is damaged."""
     adapter = TypeAdapter(TrainOutcome)
     trains = []
     for number, line in enumerate(journal_lines(folder), 1):

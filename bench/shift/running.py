@@ -1,4 +1,4 @@
-"""A shift with a folder: each train a full run with its own record, or with `records` off, only its outcome."""
+"""Hump a shift into a folder, as `humpbench shift` does."""
 
 import asyncio
 import json
@@ -25,6 +25,12 @@ from twin.inputs.train import Cut
 
 
 class Shift(Series):
+    """A shift that is yet to be humped. Each run gets a record, and each train a line in `trains.jsonl`.
+
+    `lists` and `count` choose the trains, as for `Trains`. With `records` off, the reference controller brakes, and
+    only the lines are kept.
+    """
+
     def __init__(
         self,
         scenario: Scenario,
@@ -45,7 +51,11 @@ class Shift(Series):
             self._connect(self._widest_job() if options.wiring else scenario.job)
 
     def _widest_job(self) -> Job:
-        """What asks most of a wiring: bare tracks, the longest train, and the extreme cuts of all the others."""
+        """Return a job that needs the widest range of signal values, for checking a wiring before the shift.
+
+        It has empty tracks and the longest train. To these it adds the cuts of all trains that have the highest
+        number, the highest track, the greatest mass and the greatest length.
+        """
         job = self._scenario.job
         sizes = (lambda c: c.number, lambda c: c.track, lambda c: c.mass_t)
         longest: tuple[Cut, ...] = ()
@@ -74,8 +84,8 @@ class Shift(Series):
     async def _hump_all(self, folder: Path) -> None:
         if not self._records:
             for outcome in hump_shift(self._scenario, self._trains):
-                self._keep(folder, outcome)
-                await asyncio.sleep(0)  # where a Ctrl-C takes effect
+                self._store_outcome(folder, outcome)
+                await asyncio.sleep(0)  # A Ctrl-C takes effect here.
             return
         await self._hump_recorded(folder)
         self._issue(folder, await self._standing(folder))
@@ -89,14 +99,14 @@ class Shift(Series):
                 part = sorting.next_run()
                 self._manifest.purposes[part.name] = f"Train {train.number} ({train.source})"
                 self._manifest.write(folder)
-                found = await self._hump_one(part, folder / part.name, say=self._say)
-                if found.status != COMPLETE:
-                    return  # the controller has gone, and where the cuts would have stopped is unknown
-                sorting.settle(found.run.events, found.run.rests, found.run.simulated_s)
+                findings = await self._hump_one(part, folder / part.name, say=self._say)
+                if findings.status != COMPLETE:
+                    return  # The controller has gone, so nobody knows where the cuts would have stopped.
+                sorting.finish_run(findings.run.events, findings.run.rests, findings.run.simulated_s)
             time_s = sorting.outcome.end_s
-            self._keep(folder, sorting.outcome)
+            self._store_outcome(folder, sorting.outcome)
 
-    def _keep(self, folder: Path, outcome: TrainOutcome) -> None:
+    def _store_outcome(self, folder: Path, outcome: TrainOutcome) -> None:
         try:
             with (folder / TRAINS_NAME).open("a", encoding="utf-8") as journal:
                 journal.write(

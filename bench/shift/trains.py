@@ -1,4 +1,8 @@
-"""A shift's trains, as they arrive. Train n depends on the seed and the lists or the traffic, and on nothing else."""
+"""Supply the trains of a shift, from cut lists or drawn at random.
+
+Train n depends only on the scenario's seed, on n, and on the lists or the traffic. It is therefore the same
+whatever the controller, the grades or the state of the tracks.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -19,13 +23,23 @@ SYNTHETIC = "synthetic"
 
 @dataclass(frozen=True)
 class Train:
+    """One train of a shift. The first has the number 1."""
+
     number: int
-    source: str  # its list's name, or "synthetic"
-    job: Job  # with the train's own seed
+    source: str  # The name of its cut list, or "synthetic".
+    job: Job  # Its conditions have the train's own seed.
 
 
 class Trains:
-    """The lists in turn, over and over; or with none, drawn from the traffic, or like the scenario's train."""
+    """The trains of a shift. Every iteration yields the same trains.
+
+    The cut lists in `lists` are taken in turn, and repeated until there are `count` trains. With no lists, the
+    trains are drawn from the scenario's `[traffic]`, or else like the scenario's own train. `count` defaults to the
+    number of lists, or else to `trains` under `[shift]`. The attribute `origin` says in words where the trains come
+    from.
+
+    Raises `InputError` if `count` is out of range, if a fault names a cut, or if a cut is too long for its track.
+    """
 
     def __init__(self, scenario: Scenario, lists: Sequence[AnyPath] = (), count: int | None = None) -> None:
         self._scenario = scenario
@@ -53,7 +67,7 @@ class Trains:
 
     def __iter__(self) -> Iterator[Train]:
         job = self._scenario.job
-        if job.conditions.planning.reach_aim is None:  # from train to train, gaps cost room and trimming
+        if job.conditions.planning.reach_aim is None:  # Over many trains, gaps cost room and trimming.
             job = job.with_planning(reach_aim=True)
         for number in range(1, self.count + 1):
             conditions = job.conditions.model_copy(update={"seed": train_seed(job.conditions.seed, number)})
@@ -72,6 +86,7 @@ class Trains:
         return cuts
 
     def _longest_cuts(self, traffic: Traffic) -> list[Cut]:
+        """Return the longest cut that the traffic can give, once for each track that it uses."""
         job = self._scenario.job
         count = min(max(n for n, weight in traffic.length_weights.items() if weight), traffic.wagons)
         kinds = {name: job.conditions.kinds[name] for name, weight in traffic.kind_weights.items() if weight}
@@ -80,7 +95,7 @@ class Trains:
         return [Cut(number=1, track=track, wagons=(wagon,) * count) for track in tracks]
 
     def _check_room(self, cuts: Sequence[Cut], path: Path | None = None) -> None:
-        """No pull-out makes room for a cut that is longer than its track. That is better found before the shift."""
+        """Refuse a cut that is longer than its track before the shift begins, since no pull-out can make room."""
         job = self._scenario.job
         where = "the traffic's longest cut" if path is None else str(path)
         bare = job.conditions.model_copy(update={"tracks": Tracks(free_m="empty"), "locomotive": None})
@@ -89,8 +104,9 @@ class Trains:
             length_m = job.length_m(cut)
             room_m = self._scenario.shift.skates_share * (route.end_m - route.park_end_m)
             if length_m > room_m:
+                culprit = where if path is None else f"{where}: cut {cut.number}"
                 raise InputError(
-                    f"{where}{f': cut {cut.number}' * bool(path)} is {length_m:.0f} m long, "
+                    f"{culprit} is {length_m:.0f} m long, "
                     f"and track {cut.track} holds {room_m:.0f} m up to its skates"
                 )
             try:

@@ -1,39 +1,42 @@
-"""One train pushed up several approach profiles, to compare their fuel and times."""
+"""Push one train up several approach profiles, and compare the fuel and the duration of each phase.
+
+The comparison follows the Ukrainian State Academy of Railway Transport (2012). The profiles that `usual_profiles`
+offers are our own.
+"""
 
 import math
-import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from pydantic import ValidationError
 
-from adapters.store.reader import read_run
-from bench.running.runner import run
+from bench.running.simulation import simulate
 from bench.scenario.loading import Scenario
-from bench.verdict.humping import why_unfinished
+from bench.verdict.humping import read_humping, why_unfinished
 from bench.verdict.result import Humping
-from twin.core.job import Job
+from twin.core.job import Job, check_fit
 from twin.errors import InputError
 from twin.inputs.layout import lay_out
 from twin.inputs.traction import check_traction
 from twin.inputs.yard import Slope
 
 Profile = tuple[Slope, ...]
-_RAMP_M = 50.0
+_MAX_LAST_SLOPE_M = 50.0
 
 
 @dataclass(frozen=True)
 class Approach:
+    """One profile, and how the train was pushed up it."""
+
     name: str
-    slopes: list[tuple[float, float]]  # lengths in metres and grades, ending at the crest
+    slopes: list[tuple[float, float]]  # The length in metres and the grade of each, ending at the crest.
     rise_m: float
-    humping: Humping | None
-    trouble: str | None
+    humping: Humping | None  # None if the train could not be run at all.
+    trouble: str | None  # Why the locomotive could not finish, or a warning about its traction.
 
 
 def parse_profile(text: str) -> Profile:
-    """Such as 1100:-2,50:-16."""
+    """Read a profile such as "1100:-2,50:-16", in metres and per mille. Raises `InputError` if it is malformed."""
     try:
         pairs = [part.split(":") for part in text.split(",")]
         return tuple(Slope(length_m=float(length), grade=float(grade)) for length, grade in pairs)
@@ -44,23 +47,25 @@ def parse_profile(text: str) -> Profile:
         ) from None
 
 
-def usual_profiles(own: Profile) -> dict[str, Profile]:
-    """The yard's own, and three that gain the same height over the same length."""
-    length_m = sum(s.length_m for s in own)
-    fall = sum(s.length_m * s.grade for s in own)
-    profiles = {"the yard's": own, "even rise": (Slope(length_m=length_m, grade=fall / length_m),)}
+def usual_profiles(existing: Profile) -> dict[str, Profile]:
+    """Return the yard's profile and three that gain the same height over the same length, by name."""
+    length_m = sum(s.length_m for s in existing)
+    fall_mm = sum(s.length_m * s.grade for s in existing)
+    profiles = {"the yard's": existing, "even rise": (Slope(length_m=length_m, grade=fall_mm / length_m),)}
     # Cuts part cleanly only from a train that is compressed, so these two keep the yard's last slope.
-    ramp = Slope(length_m=min(own[-1].length_m, _RAMP_M, length_m / 2), grade=own[-1].grade)
-    rest_m = length_m - ramp.length_m
-    rest = fall - ramp.length_m * ramp.grade
-    rise = Slope(length_m=rest_m / 3, grade=3 * rest / rest_m)
-    level = Slope(length_m=2 * rest_m / 3, grade=0)
-    return profiles | {"early rise": (rise, level, ramp), "late rise": (level, rise, ramp)}
+    last = Slope(
+        length_m=min(existing[-1].length_m, _MAX_LAST_SLOPE_M, length_m / 2), grade=existing[-1].grade
+    )
+    rest_m = length_m - last.length_m
+    rest_fall_mm = fall_mm - last.length_m * last.grade
+    rise = Slope(length_m=rest_m / 3, grade=3 * rest_fall_mm / rest_m)
+    flat = Slope(length_m=2 * rest_m / 3, grade=0)
+    return profiles | {"early rise": (rise, flat, last), "late rise": (flat, rise, last)}
 
 
 def compare_approaches(scenario: Scenario, profiles: Mapping[str, Profile]) -> list[Approach]:
-    """Each is a whole run under the scenario's built-in controller, with the same seed."""
-    found = []
+    """Hump the scenario's train over each profile, with the same seed and the scenario's built-in controller."""
+    approaches = []
     job = scenario.job
     for name, slopes in profiles.items():
         layout = lay_out(job.layout.yard.model_copy(update={"approach": slopes}))
@@ -71,10 +76,10 @@ def compare_approaches(scenario: Scenario, profiles: Mapping[str, Profile]) -> l
         except InputError as error:
             trouble = str(error)
         else:
-            with tempfile.TemporaryDirectory() as folder:
-                humping = run(
-                    replace(scenario, job=Job(layout, job.cuts, job.conditions)), out=folder
-                ).humping
-                trouble = why_unfinished(read_run(Path(folder))) or trouble
-        found.append(Approach(name, [(s.length_m, s.grade) for s in slopes], rise_m, humping, trouble))
-    return found
+            altered = Job(layout, job.cuts, job.conditions)
+            check_fit(altered)
+            run = simulate(replace(scenario, job=altered), brief=True)
+            humping = read_humping(run)
+            trouble = why_unfinished(run) or trouble
+        approaches.append(Approach(name, [(s.length_m, s.grade) for s in slopes], rise_m, humping, trouble))
+    return approaches

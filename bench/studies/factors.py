@@ -1,4 +1,4 @@
-"""A scenario as a study humps it: undisturbed, with another grade of its sorting tracks, or another traffic mix."""
+"""Vary a scenario for a study: remove its disturbances, regrade its sorting tracks, or change its traffic mix."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
@@ -17,12 +17,14 @@ _HEAVY: tuple[CategoryName, ...] = ("medium-heavy", "heavy")
 
 
 class Mix(NamedTuple):
-    heavy_share: float  # of wagons, with the medium-heavy
-    one_wagon_share: float  # of cuts
+    """The two shares, from 0 to 1, by which Zhuravel (2013) describes traffic."""
+
+    heavy_share: float  # The share of wagons that are heavy or medium-heavy.
+    one_wagon_share: float  # The share of cuts that have one wagon.
 
 
 def undisturbed(scenario: Scenario) -> tuple[Scenario, list[str]]:
-    """Under the reference controller, without faults or manual spells; and a note of what that left out."""
+    """Return the scenario with the reference controller and no faults or manual spells, and a note on each change."""
     conditions = scenario.job.conditions
     left_out = {
         "faults": bool(conditions.faults),
@@ -36,14 +38,18 @@ def undisturbed(scenario: Scenario) -> tuple[Scenario, list[str]]:
 
 
 def with_grade(scenario: Scenario, grade: float) -> Scenario:
-    """Past the park position, all that falls or is level gets this grade. A counter-slope stays."""
+    """Return the scenario with `grade`, in per mille, on its sorting tracks.
+
+    Every element past the park position that falls or is level gets the grade, and a counter-slope stays as it is.
+    Raises `InputError` if a track has no such element.
+    """
     layout = scenario.job.layout
     sections = []
     for section in layout.yard.sections:
         if section.track is not None:
             route = layout.routes[layout.tracks[section.track]]
-            own = route.elements[-len(section.elements) :]
-            falling = [p.start_m >= route.park_end_m - 1e-6 and p.element.grade >= 0 for p in own]
+            placed = route.elements[-len(section.elements) :]
+            falling = [p.start_m >= route.park_end_m - 1e-6 and p.element.grade >= 0 for p in placed]
             if not any(falling):
                 raise InputError(
                     f"track {section.track} only rises past its park position: it has no grade to vary"
@@ -59,17 +65,23 @@ def with_grade(scenario: Scenario, grade: float) -> Scenario:
 
 
 def traffic_of(scenario: Scenario) -> Traffic:
+    """Return the scenario's `[traffic]`, or else traffic like the scenario's own train."""
     return scenario.traffic or traffic_like(scenario.job.cuts)
 
 
 def mix_of(traffic: Traffic) -> Mix:
+    """Return the traffic's two shares, rounded so that equal mixes compare equal."""
     return Mix(
         round(_share(traffic.category_weights, _HEAVY), 6), round(_share(traffic.length_weights, [1]), 6)
     )
 
 
 def with_mix(traffic: Traffic, heavy_share: float | None, one_wagon_share: float | None) -> Traffic:
-    """None keeps a share. The proportions within each group stay; a group that is absent gets the usual ones."""
+    """Return the traffic with these shares. A share of None is left as it is.
+
+    The proportions within each group, such as heavy to medium-heavy, stay the same. A group that the traffic lacks
+    gets the default proportions.
+    """
     changes: dict[str, object] = {}
     if heavy_share is not None:
         categories = _reshared(traffic.category_weights, Traffic().category_weights, _HEAVY, heavy_share)
@@ -85,12 +97,14 @@ def _share(weights: Mapping[Key, float], group: Collection[Key]) -> float:
 
 
 def _reshared(
-    own: Mapping[Key, float], usual: Mapping[Key, float], group: Collection[Key], share: float
+    current: Mapping[Key, float], default: Mapping[Key, float], group: Collection[Key], share: float
 ) -> dict[Key, float]:
+    """Scale the weights so that the keys in `group` sum to `share`, and the others to the rest of 1."""
     weights: dict[Key, float] = {}
     for inside, wanted in ((True, share), (False, 1 - share)):
         parts = [
-            {key: w for key, w in table.items() if w and (key in group) == inside} for table in (own, usual)
+            {key: w for key, w in table.items() if w and (key in group) == inside}
+            for table in (current, default)
         ]
         part = parts[0] or parts[1]
         weights |= {key: wanted * w / sum(part.values()) for key, w in part.items()}

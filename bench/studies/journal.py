@@ -1,4 +1,8 @@
-"""A study's `study.sqlite`: what was asked, and each task's answer as soon as there is one."""
+"""Keep a study's journal, `study.sqlite`, from which an interrupted study resumes.
+
+The journal holds the *question*, which is everything that the answers depend on. It also holds each task's answer,
+from the moment that the task ends.
+"""
 
 import contextlib
 import json
@@ -13,7 +17,7 @@ from bench.studies.tasks import Answer, code_digest
 from twin.errors import InputError
 
 FORMAT = 1
-# SQLite does not notice a changed digit inside a text, so each has its checksum.
+# SQLite does not notice a changed digit inside a text, so each row has a checksum.
 _TABLES = (
     "CREATE TABLE question (key TEXT PRIMARY KEY, json TEXT NOT NULL, crc INTEGER NOT NULL)",
     "CREATE TABLE answers (key TEXT PRIMARY KEY, json TEXT NOT NULL, crc INTEGER NOT NULL, code TEXT NOT NULL)",
@@ -21,6 +25,8 @@ _TABLES = (
 
 
 class OtherQuestion(InputError):
+    """The folder holds a study with another question. `differences` names the keys that differ."""
+
     def __init__(self, folder: Path, before: Mapping[str, Any], changed: Sequence[str]) -> None:
         self.differences = ", ".join(changed)
         held = (
@@ -32,11 +38,14 @@ class OtherQuestion(InputError):
 
 
 class Journal:
-    """Opening a folder again with the same question resumes it. While it is open, nobody else can."""
+    """The journal in a folder, which is created if there is none. It is locked against other processes until closed.
+
+    Opening it, and each of its methods, raises `InputError` if the file is damaged, too new, locked or unwritable.
+    """
 
     def __init__(self, folder: Path) -> None:
         self._path = folder / STUDY_NAME
-        with self._explained():
+        with self._as_input_error():
             self._database = sqlite3.connect(self._path, timeout=0, isolation_level=None)
             try:
                 self._open()
@@ -59,12 +68,12 @@ class Journal:
                 database.execute(statement)
         database.execute("COMMIT")
 
-    def ask(self, question: Mapping[str, Any]) -> None:
-        """Keep the question of a new study. Raises `OtherQuestion` if there is another already."""
+    def set_question(self, question: Mapping[str, Any]) -> None:
+        """Store the question of a new study. Raises `OtherQuestion` if the journal holds a different one."""
         before = self.question()
         asked = json.loads(json.dumps(question, allow_nan=False))
         if not before:
-            with self._explained():
+            with self._as_input_error():
                 self._database.execute("BEGIN")
                 rows = (_row(key, json.dumps(value)) for key, value in asked.items())
                 self._database.executemany("INSERT INTO question VALUES (?, ?, ?)", rows)
@@ -73,34 +82,39 @@ class Journal:
             raise OtherQuestion(self._path.parent, before, changed)
 
     def question(self) -> dict[str, Any]:
+        """Return the stored question, which is empty in a new journal."""
         return self._read("question")
 
     def answers(self) -> dict[str, Answer]:
+        """Return the answers so far, by the key of their task."""
         return self._read("answers")
 
     @property
-    def of_other_code(self) -> bool:
-        with self._explained():
+    def has_answers_of_other_code(self) -> bool:
+        """Whether another version of humpbench gave any of the answers."""
+        with self._as_input_error():
             others = self._database.execute("SELECT 1 FROM answers WHERE code != ?", (code_digest(),))
             return bool(others.fetchone())
 
-    def keep(self, task: str, answer: str) -> None:
-        with self._explained():
+    def store_answer(self, task: str, answer: str) -> None:
+        """Store the JSON text `answer` under the key `task`, unless that task has an answer already."""
+        with self._as_input_error():
             self._database.execute(
                 "INSERT OR IGNORE INTO answers VALUES (?, ?, ?, ?)", (*_row(task, answer), code_digest())
             )
 
     def close(self) -> None:
+        """Close the file, and so release its lock."""
         self._database.close()
 
     def _read(self, table: str) -> dict[str, Any]:
-        found = {}
-        with self._explained():
+        values = {}
+        with self._as_input_error():
             for row in self._database.execute(f"SELECT key, json, crc FROM {table}"):
                 if row != _row(*row[:2]):
                     raise self._damaged()
-                found[row[0]] = json.loads(row[1])
-        return found
+                values[row[0]] = json.loads(row[1])
+        return values
 
     def _damaged(self) -> InputError:
         return InputError(
@@ -108,10 +122,10 @@ class Journal:
         )
 
     @contextlib.contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _as_input_error(self) -> Iterator[None]:
         try:
             yield
-        except UnicodeDecodeError:  # of SQLite's own message, which quotes a damaged schema
+        except UnicodeDecodeError:  # SQLite's message quotes a damaged schema, which need not be UTF-8.
             raise self._damaged() from None
         except sqlite3.Error as error:
             code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_ERROR) & 0xFF

@@ -1,4 +1,4 @@
-"""A study's folder, and what it leaves there: `result.json`, CSV tables and `report.html`."""
+"""Claim a study's folder, and write its `result.json`, its CSV tables and its `report.html`."""
 
 import csv
 import io
@@ -16,6 +16,7 @@ from dashboards.study import Cell, Page, render_study
 from twin.errors import InputError
 
 FORMAT = 1
+# The files that each study writes, besides its journal, its result and its report.
 OWN_FILES = {
     "accuracy": ("points.csv", "fits.csv", "norms.json", "samples.json"),
     "cost": ("costs.csv", "break_even.csv", "run_cost.csv"),
@@ -25,7 +26,10 @@ OWN_FILES = {
 
 
 def new_folder(out: Path | None, scenario: str, study: str) -> AbstractContextManager[Path]:
-    """The folder that the user gave, if nothing there is in the study's way; or a new one under `runs`."""
+    """Claim the folder `out`, or a new one under `runs` that is named after the scenario and the study.
+
+    Raises `InputError` if the study would replace a file in `out`.
+    """
     for name in OWN_FILES.get(study, ()):
         if out is not None and os.path.lexists(out / name):
             raise InputError(
@@ -37,7 +41,10 @@ def new_folder(out: Path | None, scenario: str, study: str) -> AbstractContextMa
 def write_study(
     folder: Path, result: Mapping[str, Any], tables: Mapping[str, Sequence[Mapping[str, Cell]]], page: Page
 ) -> dict[str, Any]:
-    """`tables` are flat rows by file stem, with the unit in each key. Returns what `result.json` holds."""
+    """Write a study's result, tables and page into `folder`, and return what `result.json` holds.
+
+    `tables` maps the stem of each CSV file to its rows. A row is flat, and each of its keys ends in its unit.
+    """
     document = {**result, "folder": str(folder), "format": FORMAT}
     write_whole(folder / RESULT_NAME, json.dumps(document, indent=1, allow_nan=False) + "\n")
     for stem, rows in tables.items():
@@ -47,6 +54,6 @@ def write_study(
         writer.writerows(
             [csv_cell(cell) for cell in cells] for cells in (keys, *(map(row.get, keys) for row in rows))
         )
-        write_whole(folder / f"{stem}.csv", "\ufeff" + text.getvalue())  # Excel needs the mark
+        write_whole(folder / f"{stem}.csv", "\ufeff" + text.getvalue())  # Excel needs the byte order mark.
     write_whole(folder / REPORT_NAME, render_study(page))
     return document

@@ -1,4 +1,4 @@
-"""Running a study's tasks, or those that an earlier try left."""
+"""Run those of a study's tasks that its journal has no answer for, and return all the answers."""
 
 import contextlib
 from collections.abc import Callable, Mapping, Sequence
@@ -13,22 +13,27 @@ from bench.shift.core import warm_up
 from bench.studies.journal import Journal
 from bench.studies.outputs import new_folder
 from bench.studies.tasks import Answer, Task
-from bench.studies.workers import Done, WorkersLost, in_process, local_cores, on_cluster, on_cores
+from bench.studies.workers import FinishedTasks, WorkersLost, in_process, local_cores, on_cluster, on_cores
 from bench.wording import counted
 from twin.errors import InputError
 
 MAX_WORKERS = 1024
-MAX_STUDY_TRAINS = 200_000  # in all: their answers are summed up in memory
-_WORTH_A_WORKER = 10  # trains; starting one takes about as long
+MAX_STUDY_TRAINS = 200_000  # The limit on all the trains of a study, whose answers are summed up in memory.
+_MIN_TRAINS_PER_WORKER = 10  # Starting a worker takes about as long as humping this many trains.
 
 
 @dataclass(frozen=True, kw_only=True)
 class StudyOptions:
-    out: Path | None = None  # a folder that holds the same study is resumed
-    workers: int | None = None  # processes on this machine; by default one for each core
-    scheduler: str | None = None  # a Dask scheduler's address
+    """Where a study runs and where it is stored. None of these options changes its results.
+
+    Raises `InputError` if the options are out of range or do not go together.
+    """
+
+    out: Path | None = None  # If this folder holds the same study, that study is resumed.
+    workers: int | None = None  # The processes on this machine. The default is up to one for each core.
+    scheduler: str | None = None  # The address of a Dask scheduler.
     say: Callable[[str], None] = lambda text: None
-    progress: Callable[[int, int], None] = lambda done, total: None  # in trains
+    progress: Callable[[int, int], None] = lambda done, total: None  # Both numbers count trains.
 
     def __post_init__(self) -> None:
         if self.workers is not None and self.scheduler is not None:
@@ -42,6 +47,8 @@ class StudyOptions:
 
 
 class Unfinished(Exception):
+    """The study was interrupted or lost its workers. The message tells the user how to resume it."""
+
     def __init__(self, cause: str, folder: Path, done: int, total: int) -> None:
         super().__init__(
             f"{cause}, after {done} of {counted(total, 'train')}. "
@@ -50,21 +57,26 @@ class Unfinished(Exception):
 
 
 class Answers(NamedTuple):
+    """The answers of a finished study, and the folder that holds them."""
+
     folder: Path
-    by_task: dict[str, Answer]  # in the order of the tasks, however they finished
+    by_task: dict[str, Answer]  # In the order of the tasks, whichever finished first.
 
 
-def check_size(cases: int, noun: str, trains: int) -> None:
-    """Call it before any train is drawn. `noun` is what each case is: a point, a yard or a controller."""
-    if cases * trains > MAX_STUDY_TRAINS:
+def check_size(variants: int, noun: str, trains: int) -> None:
+    """Raise `InputError` if `trains` for each of `variants` are too many. Call it before any train is drawn.
+
+    `noun` says what a variant is, for the message: a point, a yard or a controller.
+    """
+    if variants * trains > MAX_STUDY_TRAINS:
         raise InputError(
-            f"{counted(trains, 'train')} for each of {counted(cases, noun)} are {cases * trains} in all, and a "
+            f"{counted(trains, 'train')} for each of {counted(variants, noun)} are {variants * trains} in all, and a "
             f"study humps at most {MAX_STUDY_TRAINS}; give fewer --trains, or split the study"
         )
 
 
 def _scenario_facts(scenario: Scenario) -> dict[str, Any]:
-    """All of a scenario that a study's answers can depend on, for its question."""
+    """Return everything in a scenario that a study's answers can depend on, as a part of the question."""
     job = scenario.job
     parts = {"yard": job.layout.yard, "conditions": job.conditions, "controller": scenario.controller}
     facts = {name: part.model_dump(mode="json") for name, part in (*parts.items(), ("shift", scenario.shift))}
@@ -75,21 +87,28 @@ def _scenario_facts(scenario: Scenario) -> dict[str, Any]:
 def run_tasks(
     name: str, question: Mapping[str, Any], tasks: Sequence[Task], scenario: Scenario, options: StudyOptions
 ) -> Answers:
-    """`question` is plain JSON, and with `scenario` it must settle every answer. Raises `Unfinished`."""
+    """Run or resume the study called `name`, and return the answer of every task.
+
+    `question` is plain JSON. Together with `scenario` it must determine every answer, because a folder is resumed
+    whenever both are unchanged.
+
+    Raises `Unfinished` after Ctrl-C or if the workers are lost. Raises `InputError` if the folder holds another
+    question, or an unfinished study that another version of humpbench began.
+    """
     assert len({task.key for task in tasks}) == len(tasks)
     folder = options.out
     if folder is None or held_in(folder) != "study":
         with new_folder(folder, scenario.name, name) as folder:
             Journal(folder).close()
     with contextlib.closing(Journal(folder)) as journal:
-        journal.ask({"study": name, **_scenario_facts(scenario), **question})
-        had = journal.answers().keys()
+        journal.set_question({"study": name, **_scenario_facts(scenario), **question})
+        answered = journal.answers().keys()
         total = sum(task.trains for task in tasks)
-        left = [task for task in tasks if task.key not in had]
-        done = total - sum(task.trains for task in left)
-        if left and journal.of_other_code:
+        remaining = [task for task in tasks if task.key not in answered]
+        done = total - sum(task.trains for task in remaining)
+        if remaining and journal.has_answers_of_other_code:
             raise InputError(f"{folder}: another version of humpbench began this study; give another folder")
-        if not left:
+        if not remaining:
             options.say(
                 f"The study in {folder} is finished: nothing is simulated, and its results are written anew."
             )
@@ -97,10 +116,11 @@ def run_tasks(
             options.say(f"Resuming after {done} of {counted(total, 'train')}.")
         try:
             options.progress(done, total)
-            with contextlib.closing(_finishing(left, scenario, options)) as finishing:
-                for task, answer in finishing:
-                    journal.keep(task.key, answer)
-                    options.progress(done := done + task.trains, total)
+            with contextlib.closing(_perform_tasks(remaining, scenario, options)) as finished:
+                for task, answer in finished:
+                    journal.store_answer(task.key, answer)
+                    done += task.trains
+                    options.progress(done, total)
         except KeyboardInterrupt:
             raise Unfinished("Interrupted", folder, done, total) from None
         except WorkersLost as error:
@@ -109,13 +129,13 @@ def run_tasks(
     return Answers(folder, {task.key: answers[task.key] for task in tasks})
 
 
-def _finishing(tasks: Sequence[Task], scenario: Scenario, options: StudyOptions) -> Done:
-    workers = options.workers or min(local_cores(), sum(task.trains for task in tasks) // _WORTH_A_WORKER)
+def _perform_tasks(tasks: Sequence[Task], scenario: Scenario, options: StudyOptions) -> FinishedTasks:
+    workers = options.workers or min(
+        local_cores(), sum(task.trains for task in tasks) // _MIN_TRAINS_PER_WORKER
+    )
     if tasks and options.scheduler is not None:
-        done = on_cluster(tasks, options.scheduler, options.say)
-    elif min(workers, len(tasks)) > 1:
-        warm_up(scenario)  # or each worker would compile for itself
-        done = on_cores(tasks, workers, options.say)
-    else:
-        done = in_process(tasks)
-    return done
+        return on_cluster(tasks, options.scheduler, options.say)
+    if min(workers, len(tasks)) > 1:
+        warm_up(scenario)  # Otherwise each worker would compile the twin for itself.
+        return on_cores(tasks, workers, options.say)
+    return in_process(tasks)

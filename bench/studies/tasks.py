@@ -1,4 +1,7 @@
-"""A study's unit of work. It is a pure function of its arguments, so it may run anywhere, in any order, or twice."""
+"""Define the task, which is a study's unit of work.
+
+A task is a pure function of its arguments, so it may run on any machine, in any order, or twice.
+"""
 
 import functools
 import hashlib
@@ -9,19 +12,21 @@ from typing import Any, NamedTuple
 
 from twin.errors import InputError
 
-Answer = Any  # plain JSON
+Answer = Any  # Plain JSON.
 _PACKAGES = ("twin", "adapters", "bench")
 
 
 class Task(NamedTuple):
-    key: str  # unique within its study
-    work: Callable[[], Answer]  # a `functools.partial` of a module's function, so that it pickles
-    trains: int = 1  # its size, for the progress bar
+    """One piece of a study, whose answer the journal stores under `key`."""
+
+    key: str  # Unique within its study. It must not change between releases, or old studies cannot be read.
+    work: Callable[[], Answer]  # A `functools.partial` of a module's function, so that it can be pickled.
+    trains: int = 1  # The size of the task, for the progress bar.
 
 
 @functools.cache
 def code_digest() -> str:
-    """Answers of different code must not be mixed, whether from another day or another machine."""
+    """Return a digest of the simulation's source, so that answers from different versions are never mixed."""
     root = Path(__file__).parents[2]
     digest = hashlib.sha256()
     for path in sorted(
@@ -32,7 +37,10 @@ def code_digest() -> str:
 
 
 def perform(task: Task, code: str) -> str:
-    """Every answer goes through JSON, so that a fresh one equals one that was read back."""
+    """Do a task and return its answer as JSON text, so that a fresh answer equals one read back from the journal.
+
+    `code` is the `code_digest` of the process that sent the task. Raises `InputError` if this process has another.
+    """
     if code != code_digest():
         raise InputError("a worker has another version of humpbench; install the same one on every machine")
     return json.dumps(task.work(), allow_nan=False)

@@ -1,4 +1,8 @@
-"""One train on tracks as the scenario sets them, measured as a verdict would."""
+"""Hump one train onto the tracks as the scenario sets them, and measure it as a verdict would.
+
+Such a trial is the task of the neck study and of the tuning study. Unlike the trains of a shift, trials are
+independent of each other.
+"""
 
 import statistics
 from collections.abc import Sequence
@@ -15,6 +19,7 @@ from bench.verdict.passages import read_passages
 from bench.verdict.train import air_used_m3, read_intervals
 from twin.inputs.layout import LEVELS
 
+# The key and the heading of each figure of a trial.
 MEASURES = {
     "mean_interval_s": "Mean interval, s",
     "train_min_interval_s": "A train's smallest interval, s",
@@ -27,14 +32,19 @@ MEASURES = {
 
 
 class Trial(TypedDict):
+    """What one train gave. The journal stores these keys."""
+
     figures: Figures
-    errors_mps: dict[str, list[float]]  # of the judged passes, by level
-    passes: int  # judged or not
+    errors_mps: dict[str, list[float]]  # The braking errors of the judged passages, by level.
+    passes: int  # The number of passages, judged or not.
     split: bool
 
 
 def try_train(scenario: Scenario, train: Train, sigma_mps: float = 0.0) -> Trial:
-    """A train that does not fit is split, as in a shift."""
+    """Hump a train and return its figures. A train that does not fit on the tracks is split, as in a shift.
+
+    If `sigma_mps` is not 0, errors with that sigma are added to the orders at every level.
+    """
 
     def prepare(rig: Rig) -> None:
         if sigma_mps:
@@ -45,28 +55,30 @@ def try_train(scenario: Scenario, train: Train, sigma_mps: float = 0.0) -> Trial
     while not sorting.done:
         run = simulate(sorting.next_run(), prepare=prepare, brief=True)
         runs.append(run)
-        sorting.settle(run.events, run.rests, run.simulated_s)
+        sorting.finish_run(run.events, run.rests, run.simulated_s)
     outcome = sorting.outcome
-    passes = [this for run in runs for this in read_passages(run, scenario.criteria).ours]
-    met = [interval for run in runs for interval in read_intervals(run)]
+    passages = [passage for run in runs for passage in read_passages(run, scenario.criteria).ours]
+    intervals = [interval for run in runs for interval in read_intervals(run)]
     return Trial(
         figures={
-            "mean_interval_s": _mean([one.interval_s for one in met if one.neighbours]),
-            "train_min_interval_s": min((one.interval_s for one in met), default=None),
-            "too_short_percent": _mean([100.0 * (one.interval_s < one.minimum_s) for one in met]),
+            "mean_interval_s": _mean([interval.interval_s for interval in intervals if interval.neighbours]),
+            "train_min_interval_s": min((interval.interval_s for interval in intervals), default=None),
+            "too_short_percent": _mean(
+                [100.0 if interval.interval_s < interval.minimum_s else 0.0 for interval in intervals]
+            ),
             "gap_m_per_wagon": outcome.gap_m / outcome.wagons,
             "coupling_mps": _mean(outcome.couplings_mps),
             "air_m3_per_train": sum(map(air_used_m3, runs)),
             "safety_events_per_train": outcome.violations,
         },
-        errors_mps={name: [p.error_mps for p in passes if p.judged and p.level == name] for name in LEVELS},
-        passes=len(passes),
+        errors_mps={name: [p.error_mps for p in passages if p.judged and p.level == name] for name in LEVELS},
+        passes=len(passages),
         split=len(runs) > 1,
     )
 
 
 def worst_of(trials: Sequence[Trial]) -> Figures:
-    """The smallest interval of all the trains, and all their safety events."""
+    """Return the smallest interval of all the trains, and the total of their safety events."""
     figures = [trial["figures"] for trial in trials]
     intervals_s = [s for train in figures if (s := train["train_min_interval_s"]) is not None]
     events = sum(train["safety_events_per_train"] or 0 for train in figures)

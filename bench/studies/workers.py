@@ -1,4 +1,8 @@
-"""Where tasks run: in this process, on this machine's cores, or on a Dask cluster. A lost worker's tasks run again."""
+"""Perform tasks in this process, on this machine's cores, or on a Dask cluster.
+
+Each of the three ways yields every task with its answer, as JSON text, as soon as the task ends. If a worker dies,
+its tasks run again.
+"""
 
 import contextlib
 import multiprocessing
@@ -14,55 +18,59 @@ from concurrent.futures.process import BrokenProcessPool
 from bench.studies.tasks import Task, code_digest, perform
 from twin.errors import InputError
 
-Done = Generator[tuple[Task, str], None, None]
-_MOST_LOSSES = 5  # in a row, with nothing finished between them
+FinishedTasks = Generator[tuple[Task, str], None, None]
+# A study stops after this many deaths of workers in a row, or of one task's workers on a cluster.
+_MAX_LOSSES = 5
 _CONNECT_S = 15
-_MOST_ON_WINDOWS = 61  # its process pool refuses more
+_MAX_WORKERS_ON_WINDOWS = 61  # The process pool of Windows refuses more.
 
 
 class WorkersLost(Exception):
-    """The study cannot go on now. What it has done is kept."""
+    """The workers keep dying, or the scheduler has gone. The answers so far are safe in the journal."""
 
 
 def local_cores() -> int:
+    """Return the number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def in_process(tasks: Sequence[Task]) -> Done:
+def in_process(tasks: Sequence[Task]) -> FinishedTasks:
+    """Perform the tasks in this process, one after another."""
     for task in tasks:
         yield task, perform(task, code_digest())
 
 
-def on_cores(tasks: Sequence[Task], workers: int, say: Callable[[str], None]) -> Done:
-    left = {task.key: task for task in tasks}
+def on_cores(tasks: Sequence[Task], workers: int, say: Callable[[str], None]) -> FinishedTasks:
+    """Perform the tasks in up to `workers` new processes. Raises `WorkersLost` if those keep dying."""
+    remaining = {task.key: task for task in tasks}
     losses = 0
     if sys.platform == "win32":
-        workers = min(workers, _MOST_ON_WINDOWS)
-    while left:
+        workers = min(workers, _MAX_WORKERS_ON_WINDOWS)
+    while remaining:
         pool = ProcessPoolExecutor(
-            min(workers, len(left)), multiprocessing.get_context("spawn"), _become_worker
+            min(workers, len(remaining)), multiprocessing.get_context("spawn"), _become_worker
         )
         others = set(multiprocessing.active_children())
         try:
             with _ctrl_c_not_inherited():
-                futures = {pool.submit(perform, task, code_digest()): task for task in left.values()}
+                futures = {pool.submit(perform, task, code_digest()): task for task in remaining.values()}
             for future in as_completed(futures):
                 answer = future.result()
                 losses = 0
-                yield left.pop(futures.pop(future).key), answer
+                yield remaining.pop(futures.pop(future).key), answer
         except BrokenProcessPool:
-            if (losses := losses + 1) == _MOST_LOSSES:
+            if (losses := losses + 1) == _MAX_LOSSES:
                 raise WorkersLost("the workers keep dying; is memory short? Try --workers 1") from None
             say("warning: a worker died; its work is being done again")
         finally:
             for process in set(multiprocessing.active_children()) - others:
-                process.kill()  # they hold nothing, and a task can take a minute
+                process.kill()  # A worker holds nothing to save, and its task could take another minute.
             pool.shutdown(cancel_futures=True)
 
 
 @contextlib.contextmanager
 def _ctrl_c_not_inherited() -> Iterator[None]:
-    """A worker that is still starting would answer the terminal's Ctrl-C with a traceback."""
+    """Block Ctrl-C while workers are started, because a starting worker would answer it with a traceback."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
@@ -74,6 +82,7 @@ def _ctrl_c_not_inherited() -> Iterator[None]:
 
 
 def _become_worker() -> None:
+    """Make a new worker ignore Ctrl-C, and end when its parent does."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def end_with_parent() -> None:
@@ -84,7 +93,12 @@ def _become_worker() -> None:
     threading.Thread(target=end_with_parent, daemon=True).start()
 
 
-def on_cluster(tasks: Sequence[Task], scheduler: str, say: Callable[[str], None]) -> Done:
+def on_cluster(tasks: Sequence[Task], scheduler: str, say: Callable[[str], None]) -> FinishedTasks:
+    """Perform the tasks on the Dask cluster whose scheduler has the address `scheduler`.
+
+    Raises `InputError` if the scheduler cannot be reached. Raises `WorkersLost` if the scheduler is lost later, or
+    if one task keeps killing its workers.
+    """
     import distributed
 
     try:
@@ -109,7 +123,7 @@ def on_cluster(tasks: Sequence[Task], scheduler: str, say: Callable[[str], None]
                 answer = future.result()
             except distributed.KilledWorker:
                 losses[task.key] += 1
-                if losses[task.key] == _MOST_LOSSES:
+                if losses[task.key] == _MAX_LOSSES:
                     raise WorkersLost(f"the workers keep dying of the task {task.key}") from None
                 finishing.add(submit(task))
                 continue

@@ -1,4 +1,4 @@
-"""What the report of `study accuracy` shows."""
+"""Build the report of `study accuracy`."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -16,6 +16,7 @@ _HEADINGS = ("Coupling, m/s", "Gaps, m", "Moves", "Trimming, min", "Damaged per 
 
 
 def accuracy_page(result: Row, norms: Norms) -> Page:
+    """Return the page for a study's result: a section for each traffic mix, the published figures, and the fits."""
     published = Table(
         ("Figure", "Ours from", "to", "Published"), [list(row.values()) for row in result["published"]]
     )
@@ -45,6 +46,7 @@ def accuracy_page(result: Row, norms: Norms) -> Page:
 
 
 def with_interval(row: Row, key: str) -> str:
+    """Write the figure `key` of a row as "1.23 (1.10-1.36)", or as "-" if it has no value."""
     if row[key] is None:
         return "-"
     digits = 3 if key in ("trims_per_wagon", "trimming_min_per_wagon") else 2
@@ -98,12 +100,13 @@ def _mix_section(mix: tuple[float, float], points: Sequence[Row], norms: Norms) 
 
 
 def _series(rows: Sequence[Row], key: str, norm: Norm | None) -> list[Series]:
+    """Return the simulated points of the figure `key` for each grade, and their fitted line if there is a norm."""
     series = []
     for colour, grade in enumerate(dict.fromkeys(row["grade"] for row in rows)):
-        own = [row for row in rows if row["grade"] == grade]
+        at_grade = [row for row in rows if row["grade"] == grade]
         name = f"{grade:g} ‰"
-        sigmas_mps = [row["sigma_mps"] for row in own]
-        values, low, high = ([row.get(end + key) for row in own] for end in ("", "low_", "high_"))
+        sigmas_mps = [row["sigma_mps"] for row in at_grade]
+        values, low, high = ([row.get(end + key) for row in at_grade] for end in ("", "low_", "high_"))
         series.append(Series(name, sigmas_mps, values, "points", low, high, colour=colour))
         if norm is not None:
             fine_mps = np.linspace(sigmas_mps[0], sigmas_mps[-1], 25)
@@ -117,26 +120,26 @@ def _series(rows: Sequence[Row], key: str, norm: Norm | None) -> list[Series]:
 def _fits_section(fits: Sequence[Row]) -> Section:
     names = [
         (
-            INDICATORS[f["indicator"]].title,
-            describe_class(f["heavy_percent"], f["one_wagon_percent"], f["engine_kmh"]),
+            INDICATORS[fit["indicator"]].title,
+            describe_class(fit["heavy_percent"], fit["one_wagon_percent"], fit["engine_kmh"]),
         )
-        for f in fits
+        for fit in fits
     ]
     tests = Table(
         ("Model", "Class", "F", "Degrees", "p", "Lack of fit, p", "η", "η sigma", "η grade", "Worst miss"),
         [
             (
                 *name,
-                f["f"],
-                "-" if f["f"] is None else f"{f['df1']}, {f['df2']}",
-                *("-" if f[key] is None else f"{f[key]:.2g}" for key in ("p", "lack_of_fit_p")),
-                *(f[key] for key in ("eta", "eta_sigma", "eta_grade", "worst_miss")),
+                fit["f"],
+                "-" if fit["f"] is None else f"{fit['df1']}, {fit['df2']}",
+                *("-" if fit[key] is None else f"{fit[key]:.2g}" for key in ("p", "lack_of_fit_p")),
+                *(fit[key] for key in ("eta", "eta_sigma", "eta_grade", "worst_miss")),
             )
-            for name, f in zip(names, fits, strict=True)
+            for name, fit in zip(names, fits, strict=True)
         ],
         {"F": 1, "Worst miss": 3},
     )
-    terms = [(*name, *(f[term] for term in POWERS)) for name, f in zip(names, fits, strict=True)]
+    terms = [(*name, *(fit[term] for term in POWERS)) for name, fit in zip(names, fits, strict=True)]
     return Section(
         "The models",
         [

@@ -1,4 +1,4 @@
-"""Our growth factors and correlation ratios beside those of Zhuravel (2013), whose hump and trains were others."""
+"""Set our growth factors and correlation ratios beside those of Zhuravel (2013), who had other trains and hump."""
 
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
@@ -9,20 +9,25 @@ from bench.scenario.shift_settings import ShiftSettings
 from bench.studies.accuracy.norms import INDICATORS, Norms
 from bench.studies.experiment.points import Point
 
+# The published correlation ratios of each indicator: with sigma, and with the grade.
 _RATIOS = {"coupling_mps": (0.70, 0.48), "gap_m_per_wagon": (0.81, 0.27), "trims_per_wagon": (0.81, 0.27)}
 
 
-def beside_published(points: Sequence[Point], engine: ShiftSettings, norms: Norms) -> list[dict[str, Any]]:
-    """Ours run from `low` to `high` over the other factors' levels, or over the classes."""
+def beside_published(points: Sequence[Point], settings: ShiftSettings, norms: Norms) -> list[dict[str, Any]]:
+    """Return a row for each published figure, with the range of ours from `low` to `high`.
 
-    def minutes(point: Point, engine_kmh: float = engine.engine_kmh) -> float:
-        return float(np.mean(point.trimming_by_block(engine.model_copy(update={"engine_kmh": engine_kmh}))))
+    That range is over the values of the other factors, or over the classes for a correlation ratio.
+    """
 
-    def ends(alike: Callable[[Point], Hashable]) -> list[tuple[float, float]]:
-        lines: dict[Hashable, list[float]] = {}
+    def minutes(point: Point, engine_kmh: float = settings.engine_kmh) -> float:
+        return float(np.mean(point.trimming_by_block(settings.model_copy(update={"engine_kmh": engine_kmh}))))
+
+    def ends(group_of: Callable[[Point], Hashable]) -> list[tuple[float, float]]:
+        """Return the first and the last trimming time of each group of points that `group_of` gives."""
+        groups: dict[Hashable, list[float]] = {}
         for point in points:
-            lines.setdefault(alike(point), []).append(minutes(point))
-        return [(line[0], line[-1]) for line in lines.values() if len(line) > 1]
+            groups.setdefault(group_of(point), []).append(minutes(point))
+        return [(group[0], group[-1]) for group in groups.values() if len(group) > 1]
 
     rows = [
         _row(

@@ -1,4 +1,4 @@
-"""The experiment, its models by traffic class, and how they compare with the published ones."""
+"""Run the accuracy study: hump the experiment's trains, fit a model for each traffic class, and write the results."""
 
 from collections.abc import Sequence
 from itertools import pairwise, product
@@ -22,20 +22,24 @@ from bench.studies.outputs import write_study
 from bench.studies.running import StudyOptions
 
 _COUNTS = ("trains", "wagons", "trims", "too_fast", "stalled", "fetches", "safety_events")
-_TIME = "trimming_min_per_wagon"
+_TRIMMING_TIME = "trimming_min_per_wagon"
 
 
 def study_accuracy(
     scenario: Scenario, design: Design, options: StudyOptions, engines_kmh: Sequence[float] = ()
 ) -> dict[str, Any]:
-    """Returns what `result.json` holds. The points' trimming time is for the first engine speed."""
+    """Run or resume the study, write its folder, and return what `result.json` holds.
+
+    `engines_kmh` are speeds of the light engine, by default the scenario's. The points' trimming time is for the
+    first of them. A class of engine speeds that holds none of them is fitted at its middle.
+    """
     folder, points, notes = run_experiment("accuracy", scenario, design, options)
     engines_kmh = list(engines_kmh or [scenario.shift.engine_kmh])
     given = {ENGINES.of(kmh) for kmh in engines_kmh}
     engines_kmh += [(a + b) / 2 for a, b in pairwise(ENGINES.edges) if ENGINES.of(a) not in given]
     engines = [scenario.shift.model_copy(update={"engine_kmh": kmh}) for kmh in engines_kmh]
     for point in points:
-        point.by_block[_TIME] = point.trimming_by_block(engines[0])
+        point.by_block[_TRIMMING_TIME] = point.trimming_by_block(engines[0])
     norms = Norms(
         format=1,
         scenario=scenario.name,
@@ -72,36 +76,39 @@ def study_accuracy(
 
 
 def _fit_norms(key: str, points: Sequence[Point], engines: Sequence[ShiftSettings]) -> list[Norm]:
-    """One for each class that has points. A class with a point where nothing coupled has no coupling speed."""
+    """Fit the indicator `key` in each class that has points.
+
+    A class gets no model of the coupling speed if nothing coupled at one of its points.
+    """
     indicator = INDICATORS[key]
-    timed = key == _TIME
+    depends_on_engine = key == _TRIMMING_TIME
     members: dict[tuple[str, str, str], list[tuple[Point, ShiftSettings]]] = {}
     for point, engine in product(
-        points, sorted(engines, key=lambda e: e.engine_kmh) if timed else engines[:1]
+        points, sorted(engines, key=lambda e: e.engine_kmh) if depends_on_engine else engines[:1]
     ):
         members.setdefault(indicator.classes(*point.mix, engine.engine_kmh), []).append((point, engine))
     norms = []
     for (heavy, one_wagon, engine_class), pairs in members.items():
-        own = list({id(point): point for point, _ in pairs}.values())
+        class_points = list({id(point): point for point, _ in pairs}.values())
         speeds = list({engine.engine_kmh: engine for _, engine in pairs}.values())
         # Several speeds in a class are the same simulation again, and must not count as more points.
         values = [
             np.mean([point.trimming_by_block(e) for e in speeds], axis=0).tolist()
-            if timed
+            if depends_on_engine
             else point.by_block[key]
-            for point in own
+            for point in class_points
         ]
         if all(values):
-            sigmas_mps = [point.sigma_mps for point in own]
-            grades = [point.grade for point in own]
+            sigmas_mps = [point.sigma_mps for point in class_points]
+            grades = [point.grade for point in class_points]
             norms.append(
                 Norm(
                     indicator=key,
                     heavy_percent=heavy,
                     one_wagon_percent=one_wagon,
                     engine_kmh=engine_class,
-                    mixes=tuple(dict.fromkeys(point.mix for point in own)),
-                    engines_kmh=tuple(engine.engine_kmh for engine in speeds if timed),
+                    mixes=tuple(dict.fromkeys(point.mix for point in class_points)),
+                    engines_kmh=tuple(engine.engine_kmh for engine in speeds if depends_on_engine),
                     surface=fit_surface(sigmas_mps, grades, values, indicator.exponential),
                 )
             )
@@ -109,14 +116,17 @@ def _fit_norms(key: str, points: Sequence[Point], engines: Sequence[ShiftSetting
 
 
 def _point_row(point: Point, points: Sequence[Point]) -> dict[str, Any]:
-    """A `rise_` is over the finest sigma at the same grade and mix, block by block."""
+    """Return a point's row of `points.csv`.
+
+    Each `rise_` column is the difference from the finest sigma at the same grade and mix, taken block by block.
+    """
     row: dict[str, Any] = {"sigma_mps": point.sigma_mps, "grade": point.grade, **point.mix._asdict()}
     finest = next(other for other in points if (other.grade, other.mix) == (point.grade, point.mix))
     for key, values in point.by_block.items():
         paired = point is not finest and values and finest.by_block[key]
         rise = estimate(np.subtract(values, finest.by_block[key])) if paired else None
-        for name, found in ((key, point.estimate(key)), (f"rise_{key}", rise)):
-            row |= with_ends(name, *found or (None, None, None))
+        for name, figure in ((key, point.estimate(key)), (f"rise_{key}", rise)):
+            row |= with_ends(name, *figure or (None, None, None))
     errors_mps = point.errors_mps
     return row | {
         "real_sigma_mps": float(np.std(errors_mps, ddof=1)) if len(errors_mps) > 1 else None,
@@ -169,9 +179,9 @@ def _notes(scenario: Scenario, points: Sequence[Point], norms: Norms) -> list[st
         notes.append(
             "A test or a correlation ratio is left out where there are too few levels, or nothing varies."
         )
-    if missing := sum(s.lack_of_fit is not None and s.lack_of_fit.p < 0.05 for s in surfaces):
+    if poor_fits := sum(s.lack_of_fit is not None and s.lack_of_fit.p < 0.05 for s in surfaces):
         notes.append(
-            f"The points are missed by more than chance (p < 0.05) by {missing} of the {len(surfaces)} polynomials."
+            f"The points are missed by more than chance (p < 0.05) by {poor_fits} of the {len(surfaces)} polynomials."
         )
     if any(point.errors_mps and np.std(point.errors_mps) > point.sigma_mps + 0.1 for point in points):
         notes.append(

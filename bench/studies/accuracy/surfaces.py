@@ -1,4 +1,9 @@
-"""The second-degree polynomial in sigma and grade, or in their exponentials, fitted by least squares."""
+"""Fit a second-degree polynomial in sigma and grade by least squares, and test the fit.
+
+The polynomial is a + b s + c g + d s² + e s g + f g². Here s is sigma in m/s and g is the grade in per mille, or
+for damage the exponential of each. As in Zhuravel (2013), the fit is checked by Fisher's F and by the correlation
+ratio η, which is the root of the share of the points' variance that is explained. A second F tests for lack of fit.
+"""
 
 from collections.abc import Sequence
 from typing import Annotated, Literal, Self
@@ -12,7 +17,8 @@ from bench.studies.intervals import Estimate, estimate
 from twin.inputs.spec import Spec
 
 Term = Literal["1", "s", "g", "s^2", "s*g", "g^2"]
-Coefficients = tuple[Annotated[float, Field(ge=-1e100, le=1e100)], ...]  # so that no sum overflows
+# The bounds keep any sum from overflowing.
+Coefficients = tuple[Annotated[float, Field(ge=-1e100, le=1e100)], ...]
 Floats = NDArray[np.float64]
 POWERS: dict[Term, tuple[int, int]] = {
     "1": (0, 0),
@@ -25,25 +31,27 @@ POWERS: dict[Term, tuple[int, int]] = {
 
 
 class FTest(Spec):
+    """The result of Fisher's F test, with its two degrees of freedom and its p-value."""
+
     f: float
     df: tuple[int, int]
     p: float
 
 
 class Surface(Spec):
-    """s is sigma in m/s and g the grade in per mille; if `exponential`, exp of each. None is not determined."""
+    """A fitted polynomial with its tests. A test or a ratio is None if the data do not determine it."""
 
-    exponential: bool
+    exponential: bool  # Whether s and g are exp(sigma) and exp(grade).
     terms: tuple[Term, ...] = Field(min_length=1)
     coefficients: Coefficients
-    by_block: tuple[Coefficients, ...] = Field(min_length=1)  # each block's own coefficients
-    dropped: tuple[Term, ...]  # for want of levels
-    regression: FTest | None  # a small p: the factors matter
-    lack_of_fit: FTest | None  # a small p: the polynomial misses the points by more than chance
-    eta: float | None  # correlation ratios over the points: of the fit, and of each factor
+    by_block: tuple[Coefficients, ...] = Field(min_length=1)  # The coefficients of each block, fitted alone.
+    dropped: tuple[Term, ...]  # The terms for which a factor had too few values.
+    regression: FTest | None  # A small p says that the factors matter.
+    lack_of_fit: FTest | None  # A small p says that the polynomial misses the points by more than chance.
+    eta: float | None  # The correlation ratio of the fit. The next two are those of each factor alone.
     eta_sigma: float | None
     eta_grade: float | None
-    worst_miss: float  # of a point
+    worst_miss: float  # The largest distance between the polynomial and a point's mean.
 
     @model_validator(mode="after")
     def _one_for_each_term(self) -> Self:
@@ -52,24 +60,27 @@ class Surface(Spec):
         return self
 
     def at(self, sigma_mps: ArrayLike, grade: ArrayLike) -> Floats:
-        """The arguments broadcast. It does not know its range, and can fall below 0."""
+        """Return the polynomial's value, which can be negative. The arguments broadcast, and no range is checked."""
         return np.asarray(_columns(self.terms, sigma_mps, grade, self.exponential) @ self.coefficients)
 
     def blocks_at(self, sigma_mps: ArrayLike, grade: ArrayLike) -> Floats:
-        """Each block's own fit, along a last axis."""
+        """Return the value of each block's own polynomial. The blocks lie along the last axis."""
         columns = _columns(self.terms, sigma_mps, grade, self.exponential)
         return np.asarray(columns @ np.transpose(self.by_block))
 
     def estimate(self, sigma_mps: float, grade: float) -> Estimate:
+        """Return the fitted value with its 95 % interval over the blocks, none of it below 0."""
         return estimate(self.blocks_at(sigma_mps, grade), least=0.0)
 
 
 def fit_surface(
     sigmas_mps: Sequence[float], grades: Sequence[float], values: ArrayLike, exponential: bool = False
 ) -> Surface:
-    """`values` has for each point a number, or a row with one per block. Terms that are not determined are dropped.
+    """Fit the polynomial to the points, and drop any term that they do not determine.
 
-    A block has the same trains at every point, so the tests take each block's own level out of the error.
+    The first three arguments have an item for each point. An item of `values` is a number, or a row with a number
+    for each block. A block has the same trains at every point, so the tests take each block's own mean out of the
+    error (the analysis of variance for randomised blocks).
     """
     table = np.asarray(values, float).reshape(len(sigmas_mps), -1)
     terms: list[Term] = []
@@ -78,24 +89,25 @@ def fit_surface(
             terms.append(term)
     columns = _columns(terms, sigmas_mps, grades, exponential)
     by_block = np.linalg.lstsq(columns, table, rcond=None)[0].T
-    (points, blocks), means = table.shape, table.mean(axis=1)
+    points, blocks = table.shape
+    means = table.mean(axis=1)
     fitted = columns @ by_block.mean(axis=0)
-    spare = points - len(terms)
-    explained, missed, total = (
-        _squares(d) for d in (fitted - means.mean(), means - fitted, means - means.mean())
-    )
+    lack_of_fit_df = points - len(terms)
+    explained = _squares(fitted - means.mean())
+    missed = _squares(means - fitted)
+    total = _squares(means - means.mean())
     error = _squares(table - means[:, None] - table.mean(axis=0) + table.mean())
     error_df = (points - 1) * (blocks - 1)
-    tiny = 1e-20 * _squares(table)  # rounding alone
+    tiny = 1e-20 * _squares(table)  # A sum of squares below this is only rounding error.
 
-    def test(effect: float, df: int, rest: float, rest_df: int) -> FTest | None:
+    def f_test(effect: float, df: int, rest: float, rest_df: int) -> FTest | None:
         if not (df and rest_df and rest > tiny):
             return None
         f = (effect / df) / (rest / rest_df)
         return FTest(f=f, df=(df, rest_df), p=float(fdtrc(df, rest_df, f)))
 
     def ratio(squares: float, parameters: int) -> float | None:
-        """With as many parameters as points it would be 1, whatever the data."""
+        """Return the correlation ratio. With as many parameters as points it would always be 1, so it is None."""
         return min((squares / total) ** 0.5, 1.0) if 1 < parameters < points and total > tiny else None
 
     def of_factor(levels: Sequence[float]) -> float | None:
@@ -108,8 +120,10 @@ def fit_surface(
         coefficients=by_block.mean(axis=0).tolist(),
         by_block=by_block.tolist(),
         dropped=tuple(term for term in POWERS if term not in terms),
-        regression=test(blocks * explained, len(terms) - 1, blocks * missed + error, spare + error_df),
-        lack_of_fit=test(blocks * missed, spare, error, error_df),
+        regression=f_test(
+            blocks * explained, len(terms) - 1, blocks * missed + error, lack_of_fit_df + error_df
+        ),
+        lack_of_fit=f_test(blocks * missed, lack_of_fit_df, error, error_df),
         eta=ratio(explained, len(terms)),
         eta_sigma=of_factor(sigmas_mps),
         eta_grade=of_factor(grades),
@@ -122,6 +136,7 @@ def _squares(values: Floats) -> float:
 
 
 def _columns(terms: Sequence[Term], sigma_mps: ArrayLike, grade: ArrayLike, exponential: bool) -> Floats:
+    """Return the design matrix, which has the value of each term along its last axis."""
     s = np.asarray(sigma_mps, float)
     g = np.asarray(grade, float)
     if exponential:

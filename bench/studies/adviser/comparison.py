@@ -1,4 +1,7 @@
-"""The same unseen trains under automatic braking, unadvised operators, and each kind of hint."""
+"""Hump the same unseen trains under automatic braking, with unadvised operators, and with each kind of hint.
+
+Here a *mode* is one of those ways of humping (see `MODES`), and not a cut's pair of targets.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -15,16 +18,17 @@ from twin.core.compiled import Floats
 from twin.core.events import VIOLATIONS, Kind
 from twin.core.site import NONE
 
-LEAST_TRAINS = 30  # for a choice
-_LEAST_FOR_INTERVALS = 10
+LEAST_TRAINS = 30  # With fewer trains, no choice is made between the network and the estimate.
+_MIN_TRAINS_FOR_INTERVALS = 10
 _RESAMPLES = 4000
-# The network is best if it is surely better in one of the aims, and surely worse in no aim or guard.
+# The network is chosen if it is significantly better in one of the aims, and significantly worse in none of the
+# aims and guards.
 AIMS = ("too_fast_share", "gap_m_per_wagon")
 GUARDS = ("too_short_share", "safety_events_per_train", "air_m3_per_train")
 
 
 class Tally(NamedTuple):
-    """One train's sums."""
+    """The counts and sums of one train. `coupling_mps` and `error_mps` are sums too, and not means."""
 
     wagons: float
     couplings: float
@@ -33,16 +37,16 @@ class Tally(NamedTuple):
     gap_m: float
     intervals: float
     too_short: float
-    smallest_s: float  # NaN with no interval
+    smallest_s: float  # The train's smallest interval, or NaN if it had none.
     safety_events: float
     air_m3: float
-    passes: float
+    passages: float
     error_mps: float
     error_squares: float
 
 
 class Difference(NamedTuple):
-    """The network's figure less the estimate's, with its 95 % interval."""
+    """A figure with the network minus the same figure with the estimate alone, and its 95 % interval."""
 
     value: float | None
     low: float | None
@@ -51,45 +55,56 @@ class Difference(NamedTuple):
 
 @dataclass(frozen=True)
 class Comparison:
+    """The result of `adviser compare`."""
+
     trains: int
-    modes: dict[str, dict[str, float | None]]  # a figure with nothing to measure it by is None
+    # The figures of each mode. A figure is None if there was nothing to measure.
+    modes: dict[str, dict[str, float | None]]
     network_less_estimate: dict[str, Difference]
-    best: str | None  # of those two. None with no network, or too few trains
+    best: str | None  # "network" or "estimate". It is None with no network, or with too few trains.
 
 
 def compare_modes(
     scenario: Scenario, trains: int, network: Network | None, progress: Callable[[int], None] = lambda _: None
 ) -> Comparison:
+    """Hump `trains` synthetic trains in every mode, and compare the modes.
+
+    The mode "network" is left out if `network` is None. `progress` is called with the number of trains done.
+    """
     tallies: dict[str, list[Tally]] = {mode: [] for mode in MODES if network or mode != "network"}
     for number, train in enumerate(varied_trains(scenario, Purpose.COMPARING, trains), 1):
-        for mode, own in tallies.items():
-            own.append(tally(hump_in(mode, train, network)))
+        for mode, mode_tallies in tallies.items():
+            mode_tallies.append(tally(hump_in(mode, train, network)))
         progress(number)
     return weigh(tallies)
 
 
 def tally(humped: Humped) -> Tally:
+    """Count the couplings, gaps, intervals, safety events, air and braking errors of a humped train."""
     rig, plan, events = humped
     job = rig.job
     state = rig.hump.state
-    met = events[events["kind"] == Kind.COUPLING]
-    with_wagons = (met["other"] != NONE) | ~rig.hump.plant.tracks["empty"][state.cuts["route"][met["cut"]]]
-    couplings_mps = met["value"][with_wagons]
-    visits_s = {  # the first of each
+    couplings = events[events["kind"] == Kind.COUPLING]
+    with_wagons = (couplings["other"] != NONE) | ~rig.hump.plant.tracks["empty"][
+        state.cuts["route"][couplings["cut"]]
+    ]
+    couplings_mps = couplings["value"][with_wagons]
+    times_s = {  # The events are read backwards, so that the first of each is kept.
         (kind, job.cuts[cut].number, job.layout.circuits[device]): time_s
         for time_s, kind, cut, device in events[::-1][["time_s", "kind", "cut", "device"]].tolist()
         if kind in (Kind.ENTER, Kind.LEAVE)
     }
     intervals_s = [
-        (visits_s[enter] - visits_s[leave], one.minimum_s)
-        for one in plan.intervals
-        if (enter := (Kind.ENTER, one.follower, one.device)) in visits_s
-        and (leave := (Kind.LEAVE, one.leader, one.device)) in visits_s
+        (times_s[enter] - times_s[leave], interval.minimum_s)
+        for interval in plan.intervals
+        if (enter := (Kind.ENTER, interval.follower, interval.device)) in times_s
+        and (leave := (Kind.LEAVE, interval.leader, interval.device)) in times_s
     ]
     stages = [0.0] * len(job.layout.retarders)
     air_m3 = 0.0
     for retarder, stage in events[events["kind"] == Kind.STAGE][["device", "value"]].tolist():
-        air_m3 += job.layout.retarders[retarder].type.air_m3 * (stage > stages[retarder])
+        if stage > stages[retarder]:
+            air_m3 += job.layout.retarders[retarder].type.air_m3
         stages[retarder] = stage
     errors_mps = np.array([outcome.error_mps for outcome in outcomes(rig)])
     return Tally(
@@ -103,29 +118,39 @@ def tally(humped: Humped) -> Tally:
         smallest_s=min((interval_s for interval_s, _ in intervals_s), default=np.nan),
         safety_events=np.isin(events["kind"], VIOLATIONS).sum(),
         air_m3=air_m3,
-        passes=len(errors_mps),
+        passages=len(errors_mps),
         error_mps=errors_mps.sum(),
         error_squares=(errors_mps**2).sum(),
     )
 
 
 def weigh(tallies: Mapping[str, Sequence[Tally]]) -> Comparison:
-    """The intervals are by the bootstrap: trains are drawn anew, the same ones for both modes."""
-    tables = {mode: np.array(own, float) for mode, own in tallies.items()}
+    """Work out each mode's figures from its trains' tallies, and choose between the network and the estimate.
+
+    The intervals come from a paired bootstrap, which resamples the same trains for both modes.
+    """
+    tables = {mode: np.array(rows, float) for mode, rows in tallies.items()}
     figures = {mode: _figures(table) for mode, table in tables.items()}
     trains = len(tables["estimate"])
-    modes = {mode: {name: _known(value) for name, value in own.items()} for mode, own in figures.items()}
+    modes = {
+        mode: {name: _finite_or_none(value) for name, value in by_name.items()}
+        for mode, by_name in figures.items()
+    }
     if "network" not in tables:
         return Comparison(trains, modes, {}, None)
     draws = np.random.default_rng(0)
-    spreads = []
-    for _ in range(_RESAMPLES * (trains >= _LEAST_FOR_INTERVALS)):
+    resampled = []
+    for _ in range(_RESAMPLES if trains >= _MIN_TRAINS_FOR_INTERVALS else 0):
         drawn = draws.integers(trains, size=trains)
-        ours, theirs = (list(_figures(tables[mode][drawn]).values()) for mode in ("network", "estimate"))
-        spreads.append(np.subtract(ours, theirs))
-    ends = np.percentile(spreads or np.full((1, len(figures["network"])), np.nan), (2.5, 97.5), axis=0).T
+        with_network, with_estimate = (
+            list(_figures(tables[mode][drawn]).values()) for mode in ("network", "estimate")
+        )
+        resampled.append(np.subtract(with_network, with_estimate))
+    ends = np.percentile(resampled or np.full((1, len(figures["network"])), np.nan), (2.5, 97.5), axis=0).T
     differences = {
-        name: Difference(_known(value - figures["estimate"][name]), _known(low), _known(high))
+        name: Difference(
+            _finite_or_none(value - figures["estimate"][name]), _finite_or_none(low), _finite_or_none(high)
+        )
         for (name, value), (low, high) in zip(figures["network"].items(), ends, strict=True)
     }
     better = any((differences[name].high or 0.0) < 0 for name in AIMS)
@@ -135,11 +160,12 @@ def weigh(tallies: Mapping[str, Sequence[Tally]]) -> Comparison:
 
 
 def _figures(table: Floats) -> dict[str, float]:
+    """Return the figures of a table that has one `Tally` in each row. A figure with nothing to measure is NaN."""
     sums = Tally(*table.sum(0))
     smallest_s = table[:, Tally._fields.index("smallest_s")]
     smallest_s = smallest_s[np.isfinite(smallest_s)]
     with np.errstate(invalid="ignore"):
-        variance = sums.error_squares / sums.passes - (sums.error_mps / sums.passes) ** 2
+        variance = sums.error_squares / sums.passages - (sums.error_mps / sums.passages) ** 2
         return {
             "coupling_mps": sums.coupling_mps / sums.couplings,
             "too_fast_share": sums.too_fast / sums.couplings,
@@ -152,5 +178,5 @@ def _figures(table: Floats) -> dict[str, float]:
         }
 
 
-def _known(value: float) -> float | None:
+def _finite_or_none(value: float) -> float | None:
     return float(value) if np.isfinite(value) else None

@@ -1,4 +1,4 @@
-"""Synthetic trains in varied conditions, humped in process, and what hindsight says of each pass."""
+"""Hump synthetic trains in varied conditions, and work out afterwards how each passage should have ended."""
 
 import math
 from collections import defaultdict
@@ -26,51 +26,58 @@ from twin.inputs.train import Cut
 from twin.planning.course import PARK
 from twin.planning.plan import Plan, plan
 
-# Each is drawn evenly, for each train. All are assumed.
+# Each train draws these uniformly. All the ranges are assumed.
 RANGES = {
     "temperature_c": (-20.0, 30.0),
     "wind_speed_mps": (0.0, 8.0),
     "wind_angle_deg": (-180.0, 180.0),
-    "snow_resistance": (0.0, 0.4),  # only in frost
-    "humping_share": (0.8, 1.05),  # of the scenario's speed
+    "snow_resistance": (0.0, 0.4),  # It applies only in frost.
+    "humping_share": (0.8, 1.05),  # A share of the scenario's humping speed.
 }
-EMPTY_SHARE = 0.1  # of tracks
-_CLEAR_M = 40.0  # left on a track once the train is in
+EMPTY_SHARE = 0.1  # The share of tracks that start empty.
+_CLEAR_M = 40.0  # The least free length that a track has left once the train is in.
 _CYCLES_PER_TURN = 2000
 
 AUTOMATIC = "automatic"
 UNADVISED = "unadvised"
+# The ways of humping. The last three are the adviser's kinds of correction.
 MODES = (AUTOMATIC, UNADVISED, "none", "estimate", "network")
 
 
 class Purpose(IntEnum):
-    """Each has trains of its own, so no seed lets a comparison see a train from the training."""
+    """What trains are drawn for. Each purpose has its own stream, so a comparison never sees a training train."""
 
     TRAINING = 1
     COMPARING = 2
 
 
 class Humped(NamedTuple):
+    """A train that has come to rest, with its rig, its plan and all its events."""
+
     rig: Rig
     plan: Plan
     events: Records
 
 
 class Outcome(NamedTuple):
-    """A pass in which only its own position had a hand."""
+    """How one passage ended."""
 
-    rank: int
-    situation: Situation | None  # of its final hint
-    short_mps: float  # how far its exit speed fell short of what was wanted
-    error_mps: float  # its exit speed, less the reachable one nearest to its last order
-    telling: bool  # it was braked, and what was wanted was within reach
+    rank: int  # The position's place on the route, from 0.
+    situation: Situation | None  # What the adviser knew when it gave the final hint, if it gave one.
+    short_mps: float  # How far the exit speed fell short of the speed that was wanted.
+    error_mps: float  # The exit speed, less the reachable speed that is nearest to the last order.
+    usable: bool  # Whether to learn from it: the cut was braked, and the wanted speed was within reach.
 
 
 def varied_trains(scenario: Scenario, purpose: Purpose, count: int) -> Iterator[Scenario]:
-    """With no faults, and the same control points for all. Train n depends on the seed, the purpose and n."""
-    own = scenario.job.conditions
-    seed = int(np.random.default_rng([own.seed, purpose]).integers(2**62))
-    healthy = own.model_copy(update={"seed": seed, "faults": (), "manual": ()})
+    """Yield `count` scenarios, each with its own train, weather, humping speed and free lengths.
+
+    None has faults or manual spells, and all have the same control points. Train n depends on the scenario's seed,
+    the purpose and n. Raises `InputError` if a train cannot be humped in the yard.
+    """
+    conditions = scenario.job.conditions
+    seed = int(np.random.default_rng([conditions.seed, purpose]).integers(2**62))
+    healthy = conditions.model_copy(update={"seed": seed, "faults": (), "manual": ()})
     traffic = scenario.traffic or Traffic(wagons=sum(len(cut.wagons) for cut in scenario.job.cuts))
     base = replace(
         scenario, job=Job(advised(scenario).job.layout, scenario.job.cuts, healthy), traffic=traffic
@@ -85,13 +92,15 @@ def varied_trains(scenario: Scenario, purpose: Purpose, count: int) -> Iterator[
 
 
 def _vary(job: Job, draws: np.random.Generator) -> Job:
+    """Return the job with its weather, humping speed and free lengths drawn at random."""
     drawn = {name: float(draws.uniform(*between)) for name, between in RANGES.items()}
     speed_mps = max(job.conditions.humping_speed_mps * drawn.pop("humping_share"), 0.2)
-    drawn["snow_resistance"] *= drawn["temperature_c"] < 0
+    if drawn["temperature_c"] >= 0:
+        drawn["snow_resistance"] = 0.0
     rooms_m = {route.track: route.end_m - route.park_end_m for route in job.layout.routes}
     needs_m = defaultdict[int, float](lambda: _CLEAR_M)
     cuts = list[Cut]()
-    for cut in job.cuts:  # one that its track cannot hold is left out
+    for cut in job.cuts:  # A cut that its track cannot hold is left out.
         if not cuts or needs_m[cut.track] + job.length_m(cut) <= rooms_m[cut.track]:
             needs_m[cut.track] += job.length_m(cut)
             cuts.append(cut)
@@ -108,18 +117,18 @@ def _vary(job: Job, draws: np.random.Generator) -> Job:
 
 
 def hump_in(mode: str, scenario: Scenario, network: Network | None = None) -> Humped:
-    """One train in one of `MODES`, until every cut is at rest."""
+    """Hump the scenario's train in one of `MODES`, until every cut is at rest. Only "network" uses `network`."""
     if mode == AUTOMATIC:
         planned = plan(scenario.job)
         table = signal_table(scenario.job.layout, None)
         rig = Rig(replace(scenario, controller=BuiltIn()), planned, table)
     else:
-        own = scenario.controller
+        configured = scenario.controller
         correction = "none" if mode == UNADVISED else mode
         controller = BuiltIn(
             name="adviser",
-            adviser=own.adviser.model_copy(update={"correction": correction}),
-            operator=own.operator.model_copy(update={"advised": mode != UNADVISED}),
+            adviser=configured.adviser.model_copy(update={"correction": correction}),
+            operator=configured.operator.model_copy(update={"advised": mode != UNADVISED}),
         )
         scenario = advised(replace(scenario, controller=controller))
         planned = plan(scenario.job)
@@ -132,7 +141,11 @@ def hump_in(mode: str, scenario: Scenario, network: Network | None = None) -> Hu
 
 
 def outcomes(rig: Rig) -> Iterator[Outcome]:
-    """What was wanted is the hint before any correction; at the park position, what would have met the wagons."""
+    """Yield the outcome of each finished passage that only its own position affected.
+
+    At the upper and middle positions, the wanted speed is the hint before the network's correction. At the park
+    position, it is the speed that would have met the wagons, given the true w0 and where the wagons came to rest.
+    """
     plant = rig.hump.plant
     state = rig.hump.state
     hints = rig.hints if isinstance(rig, AdvisedRig) else []
@@ -141,24 +154,25 @@ def outcomes(rig: Rig) -> Iterator[Outcome]:
     for cut, (body, motion) in enumerate(zip(plant.bodies, state.cuts, strict=True)):
         route = int(motion["route"])
         park_end_m = plant.site.routes["park_end_m"][motion["route"]]
-        (wagons_m, empty), tail_m = ahead[route], motion["s_m"] + body["nose_m"] - body["length_m"]
+        wagons_m, empty = ahead[route]
+        tail_m = motion["s_m"] + body["nose_m"] - body["length_m"]
         ahead[route] = (float(tail_m), False)
-        for rank, this in enumerate(state.passages[cut]):
-            spoilt = any(this[flag] for flag in ("overlapped", "disturbed", "manual"))
-            if spoilt or not this["done"] or route != body["route"]:
+        for rank, passage in enumerate(state.passages[cut]):
+            spoilt = any(passage[flag] for flag in ("overlapped", "disturbed", "manual"))
+            if spoilt or not passage["done"] or route != body["route"]:
                 continue
             situation = situations.get((cut, rank))
-            exit_mps = float(this["exit_mps"])
-            wanted_mps = order_mps = float(this["target_mps"])
+            exit_mps = float(passage["exit_mps"])
+            wanted_mps = order_mps = float(passage["target_mps"])
             if rank == PARK:
                 wanted_mps = park_exit_mps(
                     rig.hump.model, cut, route, body["w0"], wagons_m - park_end_m, empty
                 )
             elif situation is not None:
                 wanted_mps = situation.exit_mps
-            lowest_mps = math.sqrt(max(exit_mps**2 - max(this["spare"], 0.0), 0.0))
-            highest_mps = float(this["highest_mps"])
-            braked = this["top_stage"] > 0 and not this["stalled"]
+            lowest_mps = math.sqrt(max(exit_mps**2 - max(passage["spare"], 0.0), 0.0))
+            highest_mps = float(passage["highest_mps"])
+            braked = passage["top_stage"] > 0 and not passage["stalled"]
             yield Outcome(
                 rank,
                 situation,

@@ -1,4 +1,4 @@
-"""The yearly costs in words, tables and plots, for the terminal and the report."""
+"""Present the yearly costs in words, tables and plots, for the terminal and the report."""
 
 from collections.abc import Iterator, Sequence
 
@@ -7,13 +7,15 @@ from bench.studies.cost.sums import Year, at_best_grades
 from bench.studies.cost.wording import a_day, money_unit, prices_section, thousands
 from dashboards.study import Page, Plot, Section, Series, Surface, Table
 
-# Zhuravel (2013), by trains a day: the rational sigma over all traffic, and millions of UAH for the easiest traffic.
+# The published ranges of Zhuravel (2013), by trains a day. The first is the rational sigma over all traffic, and
+# the second is the yearly total for the easiest traffic, in millions of UAH.
 _PUBLISHED = {55.0: ("0.30-0.55", "2.84-11.21"), 95.0: ("0.20-0.55", "4.56-18.45")}
 _SIGMA = "sigma, m/s"
 _GRADE = "grade, ‰"
 
 
 def years_page(scenario: str, years: Sequence[Year], prices: Prices, notes: Sequence[str]) -> Page:
+    """Return the report, with the optimum and the break-even costs for each number of trains a day."""
     unit = money_unit(prices)
     figures = []
     for year in years:
@@ -35,28 +37,28 @@ def years_page(scenario: str, years: Sequence[Year], prices: Prices, notes: Sequ
 
 def _optimum(year: Year, unit: str) -> Section:
     best = year.rational
-    line = at_best_grades(year.costs)
-    sigmas = [cost.sigma_mps for cost in line]
+    cheapest = at_best_grades(year.costs)
+    sigmas = [cost.sigma_mps for cost in cheapest]
     grades = sorted({cost.grade for cost in year.costs})
     totals = {(cost.sigma_mps, cost.grade): cost.total / 1000 for cost in year.costs}
     parts = [
-        Series(part, sigmas, thousands(*(getattr(cost, part) for cost in line)))
+        Series(part, sigmas, thousands(*(getattr(cost, part) for cost in cheapest)))
         for part in ("automation", "trimming", "damage")
     ]
     total = Series(
         "total",
         sigmas,
-        thousands(*(c.total for c in line)),
+        thousands(*(c.total for c in cheapest)),
         "both",
-        *_bars([(c.total, c.total_margin) for c in line]),
+        *_error_bars([(c.total, c.total_margin) for c in cheapest]),
     )
     plots = [Plot(f"{_SIGMA}, each at its best grade", unit, [*parts, total], from_zero=True)]
     if len(sigmas) > 1 and len(grades) > 1:
         near = [cost for cost in year.costs if cost.within_noise and cost is not best]
         marks = [
-            Series(name, [c.sigma_mps for c in own], [c.grade for c in own], "points", colour=colour)
-            for name, own, colour in (("rational", [best], 1), ("within noise of it", near, 2))
-            if own
+            Series(name, [c.sigma_mps for c in marked], [c.grade for c in marked], "points", colour=colour)
+            for name, marked, colour in (("rational", [best], 1), ("within noise of it", near, 2))
+            if marked
         ]
         surface = Surface(f"total, {unit}", sigmas, grades, [[totals[s, g] for s in sigmas] for g in grades])
         plots.append(Plot(_SIGMA, _GRADE, marks, surface))
@@ -70,7 +72,7 @@ def _optimum(year: Year, unit: str) -> Section:
                     c.automation, c.trimming, c.damage, c.total, c.above_rational, c.above_rational_margin
                 ),
             )
-            for c in line
+            for c in cheapest
         ],
         0,
     )
@@ -105,13 +107,11 @@ def _break_even(year: Year, unit: str) -> Section:
     best = year.rational
     sigmas = [*(row.sigma_mps for row in rows), best.sigma_mps]
     limits = [*((row.break_even, row.break_even_margin) for row in rows), (best.automation, 0.0)]
-    even, gain = (
-        thousands(*(limit for limit, _ in limits)),
-        thousands(*(max(limit, 0.0) for limit, _ in limits)),
-    )
+    even = thousands(*(limit for limit, _ in limits))
+    gain = thousands(*(max(limit, 0.0) for limit, _ in limits))
     series = [
         Series("region of gain", sigmas, gain, "band", [0.0] * len(sigmas), gain, colour=2),
-        Series("break-even", sigmas, even, "both", *_bars(limits), colour=2),
+        Series("break-even", sigmas, even, "both", *_error_bars(limits), colour=2),
         Series(
             "price file",
             sigmas,
@@ -139,7 +139,8 @@ def _break_even(year: Year, unit: str) -> Section:
 def _published(years: Sequence[Year], prices: Prices) -> Section:
     rows = []
     for year in years:
-        best, (sigma, total) = year.rational, _PUBLISHED.get(year.trains_per_day, ("none", "none"))
+        best = year.rational
+        sigma, total = _PUBLISHED.get(year.trains_per_day, ("none", "none"))
         rows.append(
             (
                 f"{year.trains_per_day:g}",
@@ -167,7 +168,10 @@ def _published(years: Sequence[Year], prices: Prices) -> Section:
     return Section("Beside the published ranges", [text], tables=[Table(headings, rows)])
 
 
-def _bars(values: Sequence[tuple[float, float | None]]) -> tuple[list[float | None], list[float | None]]:
+def _error_bars(
+    values: Sequence[tuple[float, float | None]],
+) -> tuple[list[float | None], list[float | None]]:
+    """Return the lower and the upper ends of error bars, in thousands, from pairs of a value and its margin."""
     low, high = (thousands(*(value + sign * (half or 0.0) for value, half in values)) for sign in (-1, 1))
     return low, high
 

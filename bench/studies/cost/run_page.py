@@ -1,9 +1,9 @@
-"""What a tested controller's errors cost, in words, tables and plots, for the terminal and the report."""
+"""Present the cost of a tested controller's errors in words, tables and plots, for the terminal and the report."""
 
 from collections.abc import Sequence
 
+from bench.studies.cost.measured_errors import Measured
 from bench.studies.cost.prices import Prices
-from bench.studies.cost.record import Measured
 from bench.studies.cost.run_sums import RunCost
 from bench.studies.cost.wording import a_day, money_unit, prices_section, thousands
 from dashboards.study import Page, Plot, Section, Series, Table
@@ -12,13 +12,22 @@ from dashboards.study import Page, Plot, Section, Series, Table
 def run_page(
     scenario: str, measured: Measured, costs: Sequence[RunCost], prices: Prices, notes: Sequence[str]
 ) -> Page:
+    """Return the report, with the measured errors and their yearly cost for each number of trains a day."""
     unit = money_unit(prices)
     sides = ((measured.controller, measured.ours), ("the reference", measured.reference))
     errors = Table(
         ("controller", "mean", "mean from", "mean to", "sigma", "sigma from", "sigma to"),
         [
-            (n, a.mean_mps, a.low_mean_mps, a.high_mean_mps, a.sigma_mps, a.low_sigma_mps, a.high_sigma_mps)
-            for n, a in sides
+            (
+                name,
+                side.mean_mps,
+                side.low_mean_mps,
+                side.high_mean_mps,
+                side.sigma_mps,
+                side.low_sigma_mps,
+                side.high_sigma_mps,
+            )
+            for name, side in sides
         ],
         3,
     )
@@ -42,7 +51,8 @@ def run_page(
         0,
     )
     days = [a_day(c.trains_per_day) for c in costs]
-    low, high = thousands(*(c.low for c in costs)), thousands(*(c.high for c in costs))
+    low = thousands(*(c.low for c in costs))
+    high = thousands(*(c.high for c in costs))
     bars = [
         Series("trimming", days, thousands(*(c.trimming_difference for c in costs)), "bars"),
         Series("damage", days, thousands(*(c.damage_difference for c in costs)), "bars"),
@@ -53,7 +63,7 @@ def run_page(
         "of the measured errors, but not the prices.",
         *(f"At {day}: {_finding(cost)}." for day, cost in zip(days, costs, strict=True)),
     ]
-    measuring = f"In m/s, with 95 % intervals, from {measured.passes} park passes in {measured.folder}."
+    measuring = f"In m/s, with 95 % intervals, from {measured.passes} park passages in {measured.folder}."
     return Page(
         f"Yearly cost of {measured.controller}: {scenario}",
         [

@@ -1,21 +1,27 @@
-"""What a controller's measured errors cost in a year, over the reference controller's."""
+"""Work out how much more a controller's measured errors cost in a year than the reference controller's.
+
+Each controller's mean and sigma are simulated as normal errors, on the same trains. The method is our own.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
+from bench.studies.cost.measured_errors import Accuracy, Measured
 from bench.studies.cost.prices import Prices
-from bench.studies.cost.record import Accuracy, Measured
 from bench.studies.cost.sums import Sample, damage_cost, differences, operating_costs, trimming_cost
 from bench.studies.intervals import margin
 
-Error = tuple[float, float]  # the mean and the sigma, in m/s
+Error = tuple[float, float]  # The mean and the sigma of the errors, in m/s.
 
 
 @dataclass(frozen=True)
 class RunCost:
-    """Yearly operating costs. A positive difference is a loss against the reference."""
+    """The yearly operating costs of the tested controller (`ours`) and the reference, and their difference.
+
+    A positive difference means that the tested controller costs more.
+    """
 
     trains_per_day: float
     ours: float
@@ -23,12 +29,13 @@ class RunCost:
     trimming_difference: float
     damage_difference: float
     difference: float
-    simulation_margin: float | None
-    low: float | None  # with the simulation's noise and the bounds of the measured errors
+    simulation_margin: float | None  # Half the 95 % interval from the simulation's noise alone.
+    low: float | None  # The difference's interval, from that noise and the bounds of the measured errors.
     high: float | None
 
 
 def errors_to_simulate(measured: Measured) -> list[Error]:
+    """Return each mean and sigma that `price_run` needs: the two controllers', and those at their 95 % bounds."""
     sides = (measured.ours, measured.reference)
     errors = [_estimate(side) for side in sides]
     if measured.ours != measured.reference:
@@ -39,8 +46,15 @@ def errors_to_simulate(measured: Measured) -> list[Error]:
 def price_run(
     measured: Measured, samples: Mapping[Error, Sequence[Sample]], prices: Prices, trains_per_day: float
 ) -> RunCost:
-    """The four measured figures and the simulation each move the difference; their moves add in quadrature."""
-    costs = {error: operating_costs(own, prices, trains_per_day) for error, own in samples.items()}
+    """Return the yearly costs of both controllers. `samples` has an entry for each of `errors_to_simulate`.
+
+    Five things make the difference uncertain: the two measured means, the two measured sigmas, and the simulation's
+    noise. Their effects are added in quadrature.
+    """
+    costs = {
+        error: operating_costs(error_samples, prices, trains_per_day)
+        for error, error_samples in samples.items()
+    }
     ours = _estimate(measured.ours)
     reference = _estimate(measured.reference)
     changes = differences(costs[ours], costs[reference])
@@ -48,12 +62,13 @@ def price_run(
     noise = margin(changes)
     down = []
     up = []
-    if measured.ours != measured.reference:  # or they are the same passes, and their errors cancel
+    # If the two are equal, the reference itself was tested, and the uncertainties of the measurements cancel.
+    if measured.ours != measured.reference:
         for side, sign in ((measured.ours, 1), (measured.reference, -1)):
             for pair in _bounds(side):
-                moves = [sign * (fmean(costs[error]) - fmean(costs[_estimate(side)])) for error in pair]
-                down.append(min(0.0, *moves))
-                up.append(max(0.0, *moves))
+                effects = [sign * (fmean(costs[error]) - fmean(costs[_estimate(side)])) for error in pair]
+                down.append(min(0.0, *effects))
+                up.append(max(0.0, *effects))
     trimming, damage = (
         fmean(part(s, prices, trains_per_day) for s in samples[ours])
         - fmean(part(s, prices, trains_per_day) for s in samples[reference])
@@ -77,6 +92,7 @@ def _estimate(side: Accuracy) -> Error:
 
 
 def _bounds(side: Accuracy) -> tuple[tuple[Error, Error], tuple[Error, Error]]:
+    """Return the errors with the mean at each of its bounds, and then those with the sigma at each of its bounds."""
     return (
         ((side.low_mean_mps, side.sigma_mps), (side.high_mean_mps, side.sigma_mps)),
         ((side.mean_mps, side.low_sigma_mps), (side.mean_mps, side.high_sigma_mps)),

@@ -1,4 +1,11 @@
-"""The three ways to ask. Prices and the light engine act after the simulation, so they are no part of its question."""
+"""Run the cost study in one of its three forms, and write the results.
+
+`study_cost` simulates and prices the experiment. `price_stored` prices an experiment that is already finished.
+`study_run` prices the errors of a tested controller.
+
+The prices and the light engine's speed are applied after the simulation. They are therefore not a part of the
+journal's question, and a finished study can be priced again with others.
+"""
 
 import contextlib
 from collections.abc import Sequence
@@ -10,9 +17,9 @@ from adapters.store.folder import RESULT_NAME, held_in
 from bench.scenario.loading import Scenario
 from bench.scenario.shift_settings import ShiftSettings
 from bench.shift.trains import Trains
+from bench.studies.cost.measured_errors import measure
 from bench.studies.cost.page import years_page
 from bench.studies.cost.prices import Prices
-from bench.studies.cost.record import measure
 from bench.studies.cost.run_page import run_page
 from bench.studies.cost.run_sums import RunCost, errors_to_simulate, price_run
 from bench.studies.cost.sums import BreakEven, Cost, Point, Sample, Year, price_year
@@ -31,25 +38,28 @@ _NOT_MONEY = ("sigma_mps", "grade", "trains_per_day", "within_noise")
 
 @dataclass(frozen=True, kw_only=True)
 class Question:
-    """None keeps the scenario's own."""
+    """What the user asks to have priced. A value of None keeps the scenario's."""
 
     prices: Prices
     sigmas_mps: tuple[float, ...]
     grades: tuple[float, ...]
-    trains: int  # at each point
+    trains: int  # At each point.
     heavy_share: float | None = None
     one_wagon_share: float | None = None
     engine_kmh: float | None = None
 
 
 class Priced(NamedTuple):
+    """What `result.json` holds, and the report, whose texts and tables the terminal shows too."""
+
     result: dict[str, Any]
     page: Page
 
 
 def study_cost(scenario: Scenario, question: Question, options: StudyOptions) -> Priced:
+    """Run or resume the experiment over sigma and grade, and price each of its points."""
     for sigma_mps in question.sigmas_mps:
-        question.prices.automation.at(sigma_mps)  # refuses before the simulation, and not after it
+        question.prices.automation.at(sigma_mps)  # Refuses a sigma that has no price, before any task runs.
     design = Design(
         sigmas_mps=question.sigmas_mps,
         grades=question.grades,
@@ -61,8 +71,12 @@ def study_cost(scenario: Scenario, question: Question, options: StudyOptions) ->
 
 
 def price_stored(scenario: Scenario, question: Question, source: Path, options: StudyOptions) -> Priced:
-    """On the sigmas, grades and trains of a finished experiment, whose own files stay as they are."""
-    asked = _asked_in(source)
+    """Price the finished experiment in the folder `source` into a new folder, with no simulation.
+
+    The sigmas, the grades and the number of trains are those of `source`, whose files stay as they are. Raises
+    `InputError` if its scenario was another, or if the shares in `question` do not choose one of its traffic mixes.
+    """
+    asked = _stored_question(source)
     design = Design(
         sigmas_mps=tuple(asked["sigma"]),
         grades=tuple(asked["grade"]),
@@ -84,7 +98,8 @@ def price_stored(scenario: Scenario, question: Question, source: Path, options: 
     ]
     if len({point.mix for point in points}) != 1:
         mixes = (
-            f"--heavy {heavy:g} --one-wagon {one:g}" for heavy, one in sorted({p.mix for p in stored.points})
+            f"--heavy {heavy:g} --one-wagon {one_wagon:g}"
+            for heavy, one_wagon in sorted({p.mix for p in stored.points})
         )
         raise InputError(f"{source}: choose one of its traffic mixes: {'; '.join(mixes)}")
     for point in points:
@@ -95,13 +110,14 @@ def price_stored(scenario: Scenario, question: Question, source: Path, options: 
 
 
 def study_run(scenario: Scenario, question: Question, run: Path, options: StudyOptions) -> Priced:
+    """Price the errors that were measured in `run`, which is the folder of a run, a suite or a shift."""
     measured = measure(run, scenario.job.layout.yard.name)
     prices = question.prices
     traffic = with_mix(traffic_of(scenario), question.heavy_share, question.one_wagon_share)
     base, notes = undisturbed(replace(scenario, traffic=traffic))
     errors = errors_to_simulate(measured)
     check_size(len(errors), "point", question.trains)
-    Trains(base, count=1)  # refuses now what the tracks cannot take
+    Trains(base, count=1)  # Refuses a cut that is too long, before any task runs.
     tasks = {
         (mean_mps, sigma_mps): block_tasks(
             f"mean {mean_mps}, sigma {sigma_mps}", base, question.trains, sigma_mps, ("park",), mean_mps
@@ -110,28 +126,31 @@ def study_run(scenario: Scenario, question: Question, run: Path, options: StudyO
     }
     asked = {"run's errors": list(tasks), "trains": question.trains}
     folder, answers = run_tasks(
-        "cost", asked, [task for own in tasks.values() for task in own], base, options
+        "cost", asked, [task for error_tasks in tasks.values() for task in error_tasks], base, options
     )
     settings = _settings(scenario, question)
     samples = {
-        error: samples_of([Block(**answers[task.key]) for task in own], settings, prices)
-        for error, own in tasks.items()
+        error: samples_of([Block(**answers[task.key]) for task in error_tasks], settings, prices)
+        for error, error_tasks in tasks.items()
     }
     costs = [price_run(measured, samples, prices, trains) for trains in prices.trains_per_day]
     notes += [f"{note[0].upper()}{note[1:]}." for note in measured.notes]
-    result = _heading(scenario, question, mix_of(traffic), notes)
-    result |= {"measured": asdict(measured), "run_costs": list(map(_sums, costs))}
+    result = _common_keys(scenario, question, mix_of(traffic), notes)
+    result |= {"measured": asdict(measured), "run_costs": list(map(_as_json, costs))}
     page = run_page(scenario.name, measured, costs, prices, result["notes"])
     rows = [_row(prices, cost.trains_per_day, cost) for cost in costs]
     return Priced(write_study(folder, result, {"run_cost": rows}, page), page)
 
 
 def samples_of(blocks: list[Block], settings: ShiftSettings, prices: Prices) -> list[Sample]:
-    found = indicators(blocks, settings, prices.damage.curve)
+    """Return each block's trimming minutes and damaged wagons, for a train of the mean size."""
+    by_block = indicators(blocks, settings, prices.damage.curve)
     wagons = sum(block.wagons for block in blocks) / sum(block.trains for block in blocks)
     return [
         Sample(wagons * minutes, wagons * damaged / 1000)
-        for minutes, damaged in zip(found["trimming_min_per_wagon"], found["damaged_per_1000"], strict=True)
+        for minutes, damaged in zip(
+            by_block["trimming_min_per_wagon"], by_block["damaged_per_1000"], strict=True
+        )
     ]
 
 
@@ -140,8 +159,8 @@ def _price(scenario: Scenario, question: Question, experiment: Experiment, sourc
     settings = _settings(scenario, question)
     points = [Point(p.sigma_mps, p.grade, samples_of(p.blocks, settings, prices)) for p in experiment.points]
     years = [price_year(points, prices, trains) for trains in prices.trains_per_day]
-    result = _heading(scenario, question, experiment.points[0].mix, experiment.notes)
-    result |= {"from": source and str(source), "years": list(map(_year, years))}
+    result = _common_keys(scenario, question, experiment.points[0].mix, experiment.notes)
+    result |= {"from": source and str(source), "years": list(map(_year_as_json, years))}
     tables = {
         "costs": [_row(prices, year.trains_per_day, cost) for year in years for cost in year.costs],
         "break_even": [_row(prices, year.trains_per_day, row) for year in years for row in year.break_even],
@@ -154,7 +173,8 @@ def _settings(scenario: Scenario, question: Question) -> ShiftSettings:
     return scenario.shift.model_copy(update={"engine_kmh": question.engine_kmh or scenario.shift.engine_kmh})
 
 
-def _heading(scenario: Scenario, question: Question, mix: Mix, notes: Sequence[str]) -> dict[str, Any]:
+def _common_keys(scenario: Scenario, question: Question, mix: Mix, notes: Sequence[str]) -> dict[str, Any]:
+    """Return the keys of `result.json` that all three forms of the study share."""
     prices = question.prices
     engine_kmh = _settings(scenario, question).engine_kmh
     basis = (
@@ -165,7 +185,7 @@ def _heading(scenario: Scenario, question: Question, mix: Mix, notes: Sequence[s
     return {
         "study": "cost",
         "illustrative": prices.illustrative,
-        "notes": [*[ILLUSTRATIVE] * prices.illustrative, basis, *notes],
+        "notes": [ILLUSTRATIVE, basis, *notes] if prices.illustrative else [basis, *notes],
         "scenario": scenario.name,
         "seed": scenario.job.conditions.seed,
         "trains": question.trains,
@@ -176,28 +196,30 @@ def _heading(scenario: Scenario, question: Question, mix: Mix, notes: Sequence[s
     }
 
 
-def _sums(sums: Cost | BreakEven | RunCost) -> dict[str, Any]:
-    return {key + "_per_year" * (key not in _NOT_MONEY): value for key, value in asdict(sums).items()}
+def _as_json(sums: Cost | BreakEven | RunCost) -> dict[str, Any]:
+    """Return the fields as JSON, with "_per_year" added to the key of each sum of money."""
+    return {key if key in _NOT_MONEY else f"{key}_per_year": value for key, value in asdict(sums).items()}
 
 
-def _year(year: Year) -> dict[str, Any]:
+def _year_as_json(year: Year) -> dict[str, Any]:
     return vars(year) | {
-        "rational": _sums(year.rational),
-        "costs": list(map(_sums, year.costs)),
-        "break_even": list(map(_sums, year.break_even)),
+        "rational": _as_json(year.rational),
+        "costs": list(map(_as_json, year.costs)),
+        "break_even": list(map(_as_json, year.break_even)),
     }
 
 
 def _row(prices: Prices, trains_per_day: float, sums: Cost | BreakEven | RunCost) -> dict[str, Any]:
     return {
         "trains_per_day": trains_per_day,
-        **_sums(sums),
+        **_as_json(sums),
         "currency": prices.currency,
         "illustrative": prices.illustrative,
     }
 
 
-def _asked_in(folder: Path) -> dict[str, Any]:
+def _stored_question(folder: Path) -> dict[str, Any]:
+    """Return the question of the finished experiment in `folder`. Raises `InputError` if it cannot be priced."""
     if held_in(folder) != "study" or not (folder / RESULT_NAME).is_file():
         raise InputError(f"{folder}: it holds no finished study")
     with contextlib.closing(Journal(folder)) as journal:

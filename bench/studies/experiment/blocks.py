@@ -1,4 +1,4 @@
-"""The experiment's task: consecutive trains on tracks that fill, braked with errors of one size."""
+"""Hump one block of the experiment: consecutive trains on tracks that fill, braked with errors of one size."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -13,7 +13,7 @@ from bench.scenario.loading import Scenario
 from bench.shift.core import hump_shift
 from bench.shift.trains import Train, Trains
 from bench.studies.braking_errors import inject_errors
-from bench.studies.experiment.settling import StaggeredLedger
+from bench.studies.experiment.steady_state import StaggeredLedger
 from bench.studies.factors import traffic_of
 from bench.studies.tasks import Answer, Task
 from twin.core.compiled import Records
@@ -21,14 +21,14 @@ from twin.core.tracks import Load
 from twin.field.orders import SLOWEST_ORDER_MPS
 from twin.inputs.traffic import train_seed
 
-PILOT_TRAINS = 2
+PILOT_TRAINS = 2  # These are humped before a block's own trains, to set up its tracks.
 FEWEST_BLOCKS = 5
-_MOST_IN_BLOCK = 10
+_MAX_TRAINS_IN_BLOCK = 10
 
 
 @dataclass
 class Block:
-    """Raw sums and samples. The pilot trains are in none of them."""
+    """The sums and samples of a block, without its pilot trains. The journal stores these fields by name."""
 
     trains: int = 0
     wagons: int = 0
@@ -39,10 +39,12 @@ class Block:
     fetches: int = 0
     safety_events: int = 0
     couplings_mps: list[float] = field(default_factory=list)
-    coupling_wagons: list[int] = field(default_factory=list)  # in the cut that struck
-    gaps_m: list[float] = field(default_factory=list)  # each one
+    # For each coupling, the wagons in the cut that struck.
+    coupling_wagons: list[int] = field(default_factory=list)
+    gaps_m: list[float] = field(default_factory=list)  # The length of each gap.
     train_gaps_m_per_wagon: list[float] = field(default_factory=list)
-    errors_mps: list[float] = field(default_factory=list)  # exit speeds, less the orders without their errors
+    # Each exit speed, less the order as it was before its error was added.
+    errors_mps: list[float] = field(default_factory=list)
 
 
 def block_tasks(
@@ -53,9 +55,13 @@ def block_tasks(
     levels: Collection[str],
     mean_mps: float = 0.0,
 ) -> list[Task]:
-    """One point's trains, shared out evenly among its blocks."""
-    count = max(min(trains, FEWEST_BLOCKS), math.ceil(trains / _MOST_IN_BLOCK))
-    sizes = [trains // count + (block < trains % count) for block in range(count)]
+    """Return the tasks of one point: one for each block, with `trains` shared out evenly among them.
+
+    `key` names the point in the journal. The last three arguments are those of `inject_errors`.
+    """
+    count = max(min(trains, FEWEST_BLOCKS), math.ceil(trains / _MAX_TRAINS_IN_BLOCK))
+    smallest, extra = divmod(trains, count)
+    sizes = [smallest + 1 if block < extra else smallest for block in range(count)]
     return [
         Task(f"{key}, block {n}", partial(hump_block, scenario, n, size, sigma_mps, levels, mean_mps), size)
         for n, size in enumerate(sizes, 1)
@@ -70,7 +76,11 @@ def hump_block(
     levels: Collection[str],
     mean_mps: float = 0.0,
 ) -> Answer:
-    """Its trains and draws follow from the scenario's seed and `number`, and not from sigma or the grade."""
+    """Hump the pilot trains and then `trains` more, and return the fields of their `Block` as a dictionary.
+
+    The trains and all draws follow from the scenario's seed and the block's `number`. They do not depend on sigma
+    or the grade, so that points can be compared block by block.
+    """
     job = scenario.job
     scenario = replace(scenario, job=job.with_conditions(seed=train_seed(job.conditions.seed, number)))
     ledger = StaggeredLedger(scenario)
@@ -79,7 +89,7 @@ def hump_block(
     for train in drawn[:PILOT_TRAINS]:
         _hump_train(scenario, ledger, train, sigma_mps, levels, mean_mps, Block())
     loads = [Load(c.track, len(c.wagons), job.length_m(c)) for t in drawn[:PILOT_TRAINS] for c in t.job.cuts]
-    ledger.settle(
+    ledger.replay_pilot(
         loads, len(loads) // PILOT_TRAINS, traffic_of(scenario).track_weights(list(job.layout.tracks))
     )
     for train in drawn[PILOT_TRAINS:]:
@@ -97,9 +107,9 @@ def _hump_train(
     mean_mps: float,
     block: Block,
 ) -> None:
-    """As in a shift, but on the given tracks, and adding to `block` what a shift does not keep."""
+    """Hump one train onto the ledger's tracks, and add its figures to `block`."""
     wagons = {cut.number: len(cut.wagons) for cut in train.job.cuts}
-    striking: dict[float, int] = {}
+    wagons_by_coupling_speed: dict[float, int] = {}
     planned: list[Records] = []
 
     def prepare(rig: Rig) -> None:
@@ -107,7 +117,7 @@ def _hump_train(
         inject_errors(rig, sigma_mps, levels, mean_mps)
 
     def inspect(rig: Rig, events: list[Event]) -> None:
-        striking.update(
+        wagons_by_coupling_speed.update(
             {e.value: wagons[e.cut] for e in events if e.kind == "coupling" and e.cut is not None}
         )
         block.errors_mps += _errors_mps(rig, planned.pop(), levels)
@@ -122,36 +132,44 @@ def _hump_train(
     block.fetches += outcome.count("fetch")
     block.safety_events += outcome.violations
     block.couplings_mps += outcome.couplings_mps
-    block.coupling_wagons += [striking[speed_mps] for speed_mps in outcome.couplings_mps]
+    block.coupling_wagons += [wagons_by_coupling_speed[speed_mps] for speed_mps in outcome.couplings_mps]
     block.train_gaps_m_per_wagon.append(outcome.gap_m / outcome.wagons)
 
 
 def _errors_mps(rig: Rig, planned: Records, levels: Collection[str]) -> list[float]:
-    passes = rig.hump.state.passages
+    """Return the braking errors of a finished run at `levels`, against the orders without their added errors.
+
+    `planned` is a copy of the passages from before the errors were added.
+    """
+    passages = rig.hump.state.passages
     bodies = rig.hump.plant.bodies
     errors_mps = []
     aims_mps = []
-    floored = []
+    clipped = []
     for cut, route in enumerate(rig.hump.state.cuts["route"].tolist()):
         for rank, level in enumerate(rig.job.layout.routes[route].levels):
-            this = passes[cut, rank]
-            if level not in levels or not this["done"] or bodies["shunted"][cut]:
+            passage = passages[cut, rank]
+            if level not in levels or not passage["done"] or bodies["shunted"][cut]:
                 continue
-            exit_mps = float(this["exit_mps"])
-            aim_mps = float(this["target_mps"] - bodies["aim_error_mps"][cut])
+            exit_mps = float(passage["exit_mps"])
+            aim_mps = float(passage["target_mps"] - bodies["aim_error_mps"][cut])
             if level != "park":
                 errors_mps.append(exit_mps - float(planned["target_mps"][cut, rank]))
-            elif this["target_mps"] <= SLOWEST_ORDER_MPS + 1e-6:
-                floored.append((exit_mps, aim_mps))
+            elif passage["target_mps"] <= SLOWEST_ORDER_MPS + 1e-6:
+                clipped.append((exit_mps, aim_mps))
             else:
                 errors_mps.append(exit_mps - aim_mps)
                 aims_mps.append(aim_mps)
     least_mps = rig.job.conditions.planning.min_exit_mps
     return errors_mps + [
-        exit_mps - _usual_mps(aims_mps, most_mps, least_mps) for exit_mps, most_mps in floored
+        exit_mps - _likely_aim_mps(aims_mps, most_mps, least_mps) for exit_mps, most_mps in clipped
     ]
 
 
-def _usual_mps(aims_mps: Sequence[float], most_mps: float, least_mps: float) -> float:
-    """An order that its error took down to the slowest there is tells only how high its aim was at most."""
+def _likely_aim_mps(aims_mps: Sequence[float], most_mps: float, least_mps: float) -> float:
+    """Estimate the true aim of an order that its error took down to `SLOWEST_ORDER_MPS`.
+
+    Such an order tells only that its aim was at most `most_mps`. The estimate is the mean of the run's other aims
+    that are no higher, or `least_mps` if there are none.
+    """
     return float(np.mean([aim_mps for aim_mps in aims_mps if aim_mps <= most_mps] or [least_mps]))

@@ -1,4 +1,7 @@
-"""Damaged wagons against coupling speed. No curve is published, so a station must bring its own."""
+"""Estimate the damage to wagons from their coupling speeds.
+
+No such curve is published. The `ILLUSTRATIVE` one is made up, so a station must supply its own.
+"""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -14,7 +17,7 @@ from twin.inputs.spec import Spec
 
 
 class DamageCurve(Spec):
-    """Of 1000 wagons that couple at each speed, how many are damaged."""
+    """How many of 1000 wagons are damaged when they couple at each speed."""
 
     format: Literal[1] = 1
     speeds_kmh: tuple[Annotated[float, Field(ge=0, le=100)], ...] = Field(min_length=2)
@@ -31,7 +34,11 @@ class DamageCurve(Spec):
         return self
 
     def per_1000(self, speeds_mps: Sequence[float]) -> NDArray[np.float64]:
-        """Straight between the points, level below the first, and past the last along the last stretch."""
+        """Return the damaged wagons per 1000 at each coupling speed.
+
+        The curve is straight between its points and level below the first. Beyond the last point it keeps its last
+        slope, up to 1000.
+        """
         at_kmh = 3.6 * np.asarray(speeds_mps, float)
         xs = self.speeds_kmh
         ys = self.damaged_per_1000
@@ -43,4 +50,5 @@ ILLUSTRATIVE = DamageCurve(speeds_kmh=(5, 7, 9, 12, 15), damaged_per_1000=(0, 0.
 
 
 def read_damage(path: Path | None) -> DamageCurve:
+    """Read a damage curve from a TOML file, or return the illustrative one if `path` is None."""
     return ILLUSTRATIVE if path is None else read_spec(path, DamageCurve)

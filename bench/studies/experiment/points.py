@@ -1,4 +1,4 @@
-"""The experiment's points: every level of each factor crossed with every other, and what came of each."""
+"""Run the experiment at every combination of its factors, and work out the indicators of each point."""
 
 import math
 from dataclasses import dataclass, replace
@@ -21,16 +21,19 @@ from twin.errors import InputError
 from twin.inputs.layout import LEVELS
 
 MAX_POINTS = 2000
-_OWN: tuple[float | None] = (None,)  # the scenario's share
+_SCENARIO_SHARE: tuple[float | None] = (None,)  # None keeps the scenario's share.
 
 
 @dataclass(frozen=True, kw_only=True)
 class Design:
-    """With no shares, the scenario's own hold."""
+    """The values that each factor takes. If a tuple of shares is empty, the scenario's share is used.
+
+    Raises `InputError` if that gives too many points or trains.
+    """
 
     sigmas_mps: tuple[float, ...]
     grades: tuple[float, ...]
-    trains: int  # at each point
+    trains: int  # At each point.
     heavy_shares: tuple[float, ...] = ()
     one_wagon_shares: tuple[float, ...] = ()
     errors_at: Literal["park", "all"] = "park"
@@ -47,35 +50,43 @@ class Design:
 
 @dataclass(frozen=True)
 class Point:
+    """One combination of the factors, and what its trains did."""
+
     sigma_mps: float
     grade: float
     mix: Mix
-    blocks: list[Block]  # block n has the same trains and draws at every point of a mix
-    by_block: dict[str, list[float]]  # each indicator's `block_values`
+    blocks: list[Block]  # Block n has the same trains and draws at every point of the same mix.
+    by_block: dict[str, list[float]]  # The `block_values` of each indicator.
 
     def estimate(self, indicator: str) -> Estimate | None:
-        """None for the coupling speed, if nothing coupled."""
+        """Return an indicator's mean with its interval. The coupling speed has none if nothing coupled."""
         return estimate(values, least=0.0) if (values := self.by_block[indicator]) else None
 
     def trimming_by_block(self, settings: ShiftSettings) -> list[float]:
-        """Minutes per wagon, for any light engine."""
+        """Return each block's trimming minutes per wagon, for the light engine in `settings`."""
         return list(
             map(settings.trimming_min, self.by_block["trims_per_wagon"], self.by_block["gap_m_per_wagon"])
         )
 
     @property
     def errors_mps(self) -> list[float]:
+        """The braking errors that resulted, in all the blocks."""
         return [error_mps for block in self.blocks for error_mps in block.errors_mps]
 
 
 class Experiment(NamedTuple):
+    """A finished experiment, with the folder that holds its journal."""
+
     folder: Path
-    points: list[Point]  # by mix, then grade, then sigma
+    points: list[Point]  # Ordered by mix, then by grade, then by sigma.
     notes: list[str]
 
 
 def run_experiment(name: str, scenario: Scenario, design: Design, options: StudyOptions) -> Experiment:
-    """The damage curve acts only afterwards, so a finished folder can be asked again with another."""
+    """Hump the trains of every point, for the study called `name`. Raises the same errors as `run_tasks`.
+
+    The damage curve is applied after the simulation, so a finished folder can be used again with another curve.
+    """
     base, notes = undisturbed(scenario)
     levels = LEVELS if design.errors_at == "all" else ("park",)
     sigmas_mps = sorted(set(design.sigmas_mps))
@@ -84,14 +95,15 @@ def run_experiment(name: str, scenario: Scenario, design: Design, options: Study
     one_wagon = sorted(set(design.one_wagon_shares))
     graded = {grade: with_grade(base, grade) for grade in grades}
     tasks: dict[tuple[float, float, Mix], list[Task]] = {}
-    for shares in product(heavy or _OWN, one_wagon or _OWN):
+    for shares in product(heavy or _SCENARIO_SHARE, one_wagon or _SCENARIO_SHARE):
         traffic = with_mix(traffic_of(scenario), *shares)
-        Trains(replace(base, traffic=traffic), count=1)  # refuses now what the tracks cannot take
+        # Refuses a cut that is too long, before any task runs.
+        Trains(replace(base, traffic=traffic), count=1)
         for grade, sigma_mps in product(grades, sigmas_mps):
-            here = replace(graded[grade], traffic=traffic)
+            varied = replace(graded[grade], traffic=traffic)
             key = f"sigma {sigma_mps}, grade {grade}, mix {shares}"
             tasks[sigma_mps, grade, mix_of(traffic)] = block_tasks(
-                key, here, design.trains, sigma_mps, levels
+                key, varied, design.trains, sigma_mps, levels
             )
     question = {
         "sigma": sigmas_mps,
@@ -102,16 +114,17 @@ def run_experiment(name: str, scenario: Scenario, design: Design, options: Study
         "errors-at": design.errors_at,
     }
     folder, answers = run_tasks(
-        name, question, [task for own in tasks.values() for task in own], base, options
+        name, question, [task for point_tasks in tasks.values() for task in point_tasks], base, options
     )
     points = []
-    for place, own in tasks.items():
-        blocks = [Block(**answers[task.key]) for task in own]
-        points.append(Point(*place, blocks, indicators(blocks, scenario.shift, design.damage)))
+    for factors, point_tasks in tasks.items():
+        blocks = [Block(**answers[task.key]) for task in point_tasks]
+        points.append(Point(*factors, blocks, indicators(blocks, scenario.shift, design.damage)))
     return Experiment(folder, points, notes)
 
 
 def indicators(blocks: list[Block], settings: ShiftSettings, damage: DamageCurve) -> dict[str, list[float]]:
+    """Return the `block_values` of each of the five indicators, by its key."""
     wagons = [block.wagons for block in blocks]
     damaged = [float(np.dot(damage.per_1000(b.couplings_mps), b.coupling_wagons)) for b in blocks]
     return {

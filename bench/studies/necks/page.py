@@ -1,4 +1,4 @@
-"""The tables and the page of `study necks`, from its result."""
+"""Build the tables and the report of `study necks` from its result."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -8,7 +8,7 @@ from bench.studies.trials import MEASURES
 from dashboards.study import Cell, Page, Plot, Section, Series, Table
 
 Result = Mapping[str, Any]
-_BUILD = {
+_DESIGN_FIGURES = {
     "height_m": "Height, m",
     "length_m": "Length, m",
     "first_grade": "First grade, ‰",
@@ -18,9 +18,10 @@ _WORST = {"min_interval_s": "Smallest interval of all, s", "safety_events": "Saf
 
 
 def ours_table(result: Result) -> Table:
+    """Return the table of our figures, with a column for each yard."""
     yards = result["yards"]
     rows = [
-        *([label, *(yard[key] for yard in yards)] for key, label in _BUILD.items()),
+        *([label, *(yard[key] for yard in yards)] for key, label in _DESIGN_FIGURES.items()),
         *([label, *(mean_text(yard["means"][key]) for yard in yards)] for key, label in MEASURES.items()),
         *([label, *(yard[key] for yard in yards)] for key, label in _WORST.items()),
     ]
@@ -28,10 +29,13 @@ def ours_table(result: Result) -> Table:
 
 
 def other_tables(result: Result) -> list[Table]:
-    (first, *others), published, tables = result["yards"], result["published"], []
+    """Return the tables of the published figures and of the differences from the first yard, where there are any."""
+    first, *others = result["yards"]
+    published = result["published"]
+    tables = []
     if published:
-        labels = {key: label for key, label in (_BUILD | MEASURES).items() if key in published[0]}
-        labels["coupling_mps"] = "Speed at the aim, m/s"  # as it was published
+        labels = {key: label for key, label in (_DESIGN_FIGURES | MEASURES).items() if key in published[0]}
+        labels["coupling_mps"] = "Speed at the aim, m/s"  # This is the published heading.
         rows = [[label, *(row[key] for row in published)] for key, label in labels.items()]
         tables.append(Table(["Published", *(row["name"] for row in published)], rows))
     if others:
@@ -44,34 +48,36 @@ def other_tables(result: Result) -> list[Table]:
 
 
 def conclusion_texts(result: Result) -> list[str]:
+    """Return paragraphs that say whether each published conclusion shows in our figures, and on what evidence."""
     texts = []
-    for one in result["conclusions"]:
-        texts.append(f'"{one["claim"]}" {one["finding"]}. Our rule: {one["rule"]}.')
-        texts += [f"{pair['evidence']} It {pair['finding']}." for pair in one["pairs"]]
+    for conclusion in result["conclusions"]:
+        texts.append(f'"{conclusion["claim"]}" {conclusion["finding"]}. Our rule: {conclusion["rule"]}.')
+        texts += [f"{pair['evidence']} It {pair['finding']}." for pair in conclusion["pairs"]]
     return texts
 
 
 def necks_tables(result: Result, trains: Mapping[str, Sequence[Figures]]) -> dict[str, list[dict[str, Cell]]]:
+    """Return the rows of each CSV file by its stem. `trains` holds every train's figures, by the yard's name."""
     yards = result["yards"]
     return {
         "yards": [
-            {key: yard[key] for key in ("name", "tracks", *_BUILD, *_WORST, "split_trains")}
-            | _flat(yard["means"])
+            {key: yard[key] for key in ("name", "tracks", *_DESIGN_FIGURES, *_WORST, "split_trains")}
+            | _mean_columns(yard["means"])
             for yard in yards
         ],
         "differences": [
-            {"name": yard["name"], "less": yards[0]["name"], **_flat(yard["less_first"])}
+            {"name": yard["name"], "less": yards[0]["name"], **_mean_columns(yard["less_first"])}
             for yard in yards[1:]
         ],
         "trains": [
             {"name": name, "train": number, **figures}
-            for name, own in trains.items()
-            for number, figures in enumerate(own, 1)
+            for name, yard_trains in trains.items()
+            for number, figures in enumerate(yard_trains, 1)
         ],
     }
 
 
-def _flat(means: Result) -> dict[str, Cell]:
+def _mean_columns(means: Result) -> dict[str, Cell]:
     return {
         column: cell
         for key, mean in means.items()
@@ -80,6 +86,7 @@ def _flat(means: Result) -> dict[str, Cell]:
 
 
 def necks_page(result: Result) -> Page:
+    """Return the study's report."""
     intervals = (
         "After ± is half the 95 % interval of a mean over trains. Differences are taken train by train."
     )

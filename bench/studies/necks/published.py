@@ -1,4 +1,7 @@
-"""The four necks of Dorosh (2016), and whether that work's two conclusions show in ours. The rules are ours."""
+"""Hold the four necks of Dorosh (2016), and test whether that work's two conclusions show in our figures.
+
+The rules of the tests are our own. Each test returns `SHOWS`, `DOES_NOT` or `UNDECIDED`.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -7,7 +10,7 @@ from bench.studies.intervals import Figures, Mean, mean_text, over_trains, paire
 from twin.design.tree import Upper
 
 TRACKS = 30
-WORTHWHILE_SHARE = 0.05  # of the mean interval: a smaller gain does not repay more retarders
+WORTHWHILE_SHARE = 0.05  # A gain below this share of the mean interval does not repay more retarders.
 SHOWS = "shows"
 DOES_NOT = "does not show"
 UNDECIDED = "is undecided"
@@ -20,18 +23,21 @@ _LESS_IS_BETTER = {
 
 
 class Published(NamedTuple):
-    bundle: int
-    upper: Upper
+    """One row of the published table."""
+
+    bundle: int  # The tracks in a bundle.
+    upper: Upper  # Whether the upper position lies after or before the first switch.
     height_m: float
     length_m: float
     first_grade: float
     descent_retarders: int
     mean_interval_s: float
     gap_m_per_wagon: float
-    coupling_mps: float  # published as the speed at the aim
+    coupling_mps: float  # Published as the speed at the aim.
 
     @property
     def name(self) -> str:
+        """The neck's name in the results, such as "by 4, after"."""
         return f"by {self.bundle}, {self.upper}"
 
 
@@ -44,22 +50,34 @@ PUBLISHED = (
 
 
 def small_bundles_do_not_repay(more_retarders: int, gain_s: Mean, interval_s: float | None) -> str:
+    """Test whether small bundles need more retarders and yet hardly lengthen the mean interval.
+
+    The first two arguments are the small bundles' figures minus the large bundles'. `interval_s` is the mean
+    interval with large bundles.
+    """
     if more_retarders <= 0:
         return DOES_NOT
     if gain_s["low"] is None or gain_s["high"] is None or interval_s is None:
         return UNDECIDED
     worthwhile_s = WORTHWHILE_SHARE * interval_s
-    return SHOWS if gain_s["high"] < worthwhile_s else DOES_NOT if gain_s["low"] > worthwhile_s else UNDECIDED
+    if gain_s["high"] < worthwhile_s:
+        return SHOWS
+    return DOES_NOT if gain_s["low"] > worthwhile_s else UNDECIDED
 
 
 def place_is_a_trade(higher_m: float, more_retarders: int, gain_s: Mean) -> str:
-    """Each place must be the better one in height, retarders or mean interval."""
-    signs = {gain > 0 for gain in (-higher_m, -more_retarders, _clear(gain_s)) if gain}
-    return SHOWS if len(signs) == 2 else DOES_NOT if _clear(gain_s) else UNDECIDED
+    """Test whether each place of the upper position is the better one in height, retarders or mean interval.
+
+    Each argument is the figure of one place minus that of the other.
+    """
+    signs = {gain > 0 for gain in (-higher_m, -more_retarders, _certain_part(gain_s)) if gain}
+    if len(signs) == 2:
+        return SHOWS
+    return DOES_NOT if _certain_part(gain_s) else UNDECIDED
 
 
-def _clear(change: Mean) -> float:
-    """The end of its interval that is nearer to zero, or 0 if the interval holds zero."""
+def _certain_part(change: Mean) -> float:
+    """Return the end of the change's interval that is nearer to zero, or 0 if the interval holds zero or is missing."""
     low = change["low"]
     high = change["high"]
     return 0.0 if low is None or high is None else max(low, 0.0) + min(high, 0.0)
@@ -68,20 +86,26 @@ def _clear(change: Mean) -> float:
 def conclusions(
     yards: Mapping[str, Mapping[str, Any]], trains: Mapping[str, Sequence[Figures]]
 ) -> list[dict[str, Any]]:
+    """Test both conclusions, each on two pairs of necks, and return the findings as `result.json` holds them.
+
+    `yards` holds the summary of each neck, and `trains` the figures of its trains. Both are keyed by
+    `Published.name`.
+    """
     published_s = {row.name: row.mean_interval_s for row in PUBLISHED}
 
-    def compare(ours: str, theirs: str) -> tuple[float, int, Mean, str]:
-        higher_m, more = (yards[ours][key] - yards[theirs][key] for key in ("height_m", "descent_retarders"))
-        gain_s = paired(trains[ours], trains[theirs], "mean_interval_s")
+    def compare(first: str, second: str) -> tuple[float, int, Mean, str]:
+        """Return `first` minus `second` in height, retarders and mean interval, and a sentence on that."""
+        higher_m, more = (yards[first][key] - yards[second][key] for key in ("height_m", "descent_retarders"))
+        gain_s = paired(trains[first], trains[second], "mean_interval_s")
         others = "".join(
             f"; {label} {mean_text(change, '+.2f')}"
             for key, label in _LESS_IS_BETTER.items()
-            if _clear(change := paired(trains[ours], trains[theirs], key))
+            if _certain_part(change := paired(trains[first], trains[second], key))
         )
-        if _clear(gain_s) * (published_s[ours] - published_s[theirs]) < 0:
+        if _certain_part(gain_s) * (published_s[first] - published_s[second]) < 0:
             others += ". The published mean interval differs the other way"
         text = f"retarders {more:+}; height, m {higher_m:+.2f}; mean interval, s {mean_text(gain_s, '+.2f')}"
-        return higher_m, more, gain_s, f'"{ours}" less "{theirs}": {text}{others}.'
+        return higher_m, more, gain_s, f'"{first}" less "{second}": {text}{others}.'
 
     bundles = []
     places = []
@@ -107,6 +131,9 @@ def conclusions(
 
 
 def _conclusion(claim: str, rule: str, pairs: list[dict[str, str]]) -> dict[str, Any]:
-    found = {pair["finding"] for pair in pairs}
-    finding = found.pop() if len(found) == 1 else "shows in one pair of two" if SHOWS in found else DOES_NOT
+    findings = {pair["finding"] for pair in pairs}
+    if len(findings) == 1:
+        finding = findings.pop()
+    else:
+        finding = "shows in one pair of two" if SHOWS in findings else DOES_NOT
     return {"claim": claim, "rule": rule, "finding": finding, "pairs": pairs}

@@ -1,4 +1,4 @@
-"""Every train on every yard, and each yard's means and its differences from the first."""
+"""Hump every train over every yard, and give each yard's means and their differences from the first yard's."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, replace
@@ -31,23 +31,30 @@ from twin.core.runners import HUMPING_MPS
 def study_necks(
     scenario: Scenario, yards: Sequence[Path], trains: int, sigma_mps: float, options: StudyOptions
 ) -> dict[str, Any]:
-    """With no yards, the four published designs. Returns what `result.json` holds."""
+    """Run or resume the study, write its folder, and return what `result.json` holds.
+
+    `yards` are yard files. With none, the four published designs are compared. Errors with the sigma `sigma_mps`
+    are added to the orders at every level.
+    """
     check_size(len(yards or PUBLISHED), "yard", trains)
     scenario, notes = undisturbed(scenario)
     arriving = Trains(scenario, count=trains)
-    own = scenario.job.layout
+    layout = scenario.job.layout
     candidates = read_candidates(yards) if yards else published_designs()
-    mapped = any(yard.layout.tracks.keys() != own.tracks.keys() for yard in candidates)
+    mapped = any(yard.layout.tracks.keys() != layout.tracks.keys() for yard in candidates)
     moved = [move_scenario(scenario, yard, mapped) for yard in candidates]
     tasks = [
         Task(
             f"{n} {train.number}",
             partial(
-                try_train, there, replace(train, job=move_job(train.job, there.job.layout, mapped)), sigma_mps
+                try_train,
+                on_yard,
+                replace(train, job=move_job(train.job, on_yard.job.layout, mapped)),
+                sigma_mps,
             ),
         )
         for train in arriving
-        for n, there in enumerate(moved)
+        for n, on_yard in enumerate(moved)
     ]
     question = {
         "yards": [[yard.name, yard.layout.yard.model_dump(mode="json")] for yard in candidates],
@@ -59,10 +66,10 @@ def study_necks(
         yard.name: [answers[f"{n} {number}"] for number in range(1, trains + 1)]
         for n, yard in enumerate(candidates)
     }
-    figures = {name: [trial["figures"] for trial in own_trials] for name, own_trials in trials.items()}
+    figures = {name: [trial["figures"] for trial in yard_trials] for name, yard_trials in trials.items()}
     rows = {
         yard.name: _sum_up(yard, trials[yard.name], trials[candidates[0].name] if n else None)
-        | {"track_map": {str(a): b for a, b in by_place(own, yard.layout).items()} if mapped else None}
+        | {"track_map": {str(a): b for a, b in by_place(layout, yard.layout).items()} if mapped else None}
         for n, yard in enumerate(candidates)
     }
     notes.append(
@@ -70,7 +77,7 @@ def study_necks(
         + (f", with errors of sigma {sigma_mps:g} m/s put into every order." if sigma_mps else ".")
     )
     if mapped:
-        notes.append(_mapping_note(len(own.tracks), {len(yard.layout.tracks) for yard in candidates}))
+        notes.append(_mapping_note(len(layout.tracks), {len(yard.layout.tracks) for yard in candidates}))
     if any(row["split_trains"] for row in rows.values()):
         notes.append(
             "Some trains did not fit and were split. After a split, a train's draws may differ by yard."
@@ -96,21 +103,23 @@ def study_necks(
 
 
 def _sum_up(yard: Candidate, trials: Sequence[Trial], first: Sequence[Trial] | None) -> dict[str, Any]:
-    ours = [trial["figures"] for trial in trials]
+    figures = [trial["figures"] for trial in trials]
     return {
         "name": yard.name,
         "tracks": len(yard.layout.tracks),
         **asdict(yard.figures),
-        "means": {key: over_trains(train[key] for train in ours) for key in MEASURES},
-        "less_first": first and {key: paired(ours, (t["figures"] for t in first), key) for key in MEASURES},
+        "means": {key: over_trains(train[key] for train in figures) for key in MEASURES},
+        "less_first": first
+        and {key: paired(figures, (t["figures"] for t in first), key) for key in MEASURES},
         **worst_of(trials),
         "split_trains": sum(trial["split"] for trial in trials),
     }
 
 
-def _mapping_note(own: int, theirs: set[int]) -> str:
-    return (
-        "The track numbers differ, so the scenario's tracks were mapped by their place across each yard."
-        + " In a yard with fewer, some share a track." * (min(theirs) < own)
-        + " In a yard with more, some tracks get no cut." * (max(theirs) > own)
-    )
+def _mapping_note(scenario_tracks: int, yard_tracks: set[int]) -> str:
+    note = "The track numbers differ, so the scenario's tracks were mapped by their place across each yard."
+    if min(yard_tracks) < scenario_tracks:
+        note += " In a yard with fewer, some share a track."
+    if max(yard_tracks) > scenario_tracks:
+        note += " In a yard with more, some tracks get no cut."
+    return note

@@ -1,4 +1,4 @@
-"""The yards of `study necks`, and how a scenario and its trains are carried over to each."""
+"""Supply the yards of `study necks`, and carry a scenario and its trains over to each."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -22,17 +22,24 @@ MAX_YARDS = 100
 
 @dataclass(frozen=True)
 class Candidate:
+    """One yard of the comparison, with its height, its length and its other design figures."""
+
     name: str
     layout: Layout
     figures: Figures
 
 
 def published_designs() -> list[Candidate]:
+    """Design a yard for each of the four necks of Dorosh (2016)."""
     necks = {row.name: design_neck(TRACKS, row.bundle, row.upper) for row in PUBLISHED}
     return [Candidate(name, neck.layout, neck.figures) for name, neck in necks.items()]
 
 
 def read_candidates(paths: Sequence[Path]) -> list[Candidate]:
+    """Read and measure the yard files. Each yard is named after its file, with a number if two names are the same.
+
+    Raises `InputError` if there are too many files, or if one cannot be read.
+    """
     if len(paths) > MAX_YARDS:
         raise InputError(f"a study compares at most {MAX_YARDS} yards, not {len(paths)}")
     stems = [path.stem for path in paths]
@@ -48,43 +55,49 @@ def read_candidates(paths: Sequence[Path]) -> list[Candidate]:
 
 
 def by_place(source: Layout, target: Layout) -> dict[int, int]:
-    """For each track of `source`, the track of `target` that lies as far across its yard."""
-    ours = _across(source)
-    theirs = _across(target)
-    return {track: theirs[(2 * n + 1) * len(theirs) // (2 * len(ours))] for n, track in enumerate(ours)}
+    """Map each track of `source` to the track of `target` that lies equally far across its yard."""
+    sources = _across(source)
+    targets = _across(target)
+    return {
+        track: targets[(2 * n + 1) * len(targets) // (2 * len(sources))] for n, track in enumerate(sources)
+    }
 
 
 def _across(layout: Layout) -> list[int]:
+    """Return the track numbers from one side of the yard to the other, in the order of the switches' legs."""
     return [route.track for route in sorted(layout.routes, key=lambda route: [leg for _, leg in route.turns])]
 
 
 def move_job(job: Job, layout: Layout, mapped: bool) -> Job:
-    """The same wagons, seed and weather in another yard."""
+    """Return the job with the same wagons, seed and weather in the yard `layout`.
+
+    If `mapped`, the track numbers are translated with `by_place`, and the free lengths and skates go with them.
+    """
     if not mapped:
         return replace(job, layout=layout)
-    to = by_place(job.layout, layout)
-    back = by_place(layout, job.layout)
+    new_track = by_place(job.layout, layout)
+    old_track = by_place(layout, job.layout)
     conditions = job.conditions
     free_m = conditions.tracks.free_m_by_track
     skated = conditions.shunting.protected_tracks
     changes = {
         "tracks": conditions.tracks.model_copy(
-            update={"free_m_by_track": {new: free_m[old] for new, old in back.items() if old in free_m}}
+            update={"free_m_by_track": {new: free_m[old] for new, old in old_track.items() if old in free_m}}
         ),
         "shunting": conditions.shunting.model_copy(
-            update={"protected_tracks": tuple(new for new, old in back.items() if old in skated)}
+            update={"protected_tracks": tuple(new for new, old in old_track.items() if old in skated)}
         ),
     }
-    cuts = tuple(cut.model_copy(update={"track": to[cut.track]}) for cut in job.cuts)
+    cuts = tuple(cut.model_copy(update={"track": new_track[cut.track]}) for cut in job.cuts)
     return Job(layout, cuts, conditions.model_copy(update=changes))
 
 
 def move_scenario(scenario: Scenario, yard: Candidate, mapped: bool) -> Scenario:
-    """Raises `InputError` if the yard's tracks are too short for the traffic."""
+    """Return the scenario in another yard. Raises `InputError` if that yard's tracks are too short for the traffic."""
     layout = scenario.job.layout
     traffic = traffic_of(scenario)
-    to = by_place(layout, yard.layout) if mapped else {track: track for track in layout.tracks}
-    used = {to[track]: 1.0 for track in traffic.track_weights(list(layout.tracks))}
+    new_track = by_place(layout, yard.layout) if mapped else {track: track for track in layout.tracks}
+    used = {new_track[track]: 1.0 for track in traffic.track_weights(list(layout.tracks))}
     moved = replace(
         scenario,
         job=move_job(scenario.job, yard.layout, mapped),

@@ -1,1 +1,8 @@
-"""`study tuning`: the lead controller's settings on the same trains, error against air."""
+"""`study tuning` tries many settings of the lead controller on the same trains, and weighs error against air.
+
+The lead controller and its parameters come from Dorosh (2016). The study tries every combination of the values that
+it is given. The *front* is the settings that no other beats in both RMS error and air (the Pareto front).
+
+- `study` humps the trains and ranks the settings.
+- `page` builds the tables and the report.
+"""

@@ -1,4 +1,4 @@
-"""The tables and the page of `study tuning`, from its result."""
+"""Build the tables and the report of `study tuning` from its result."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -11,6 +11,7 @@ from dashboards.study import Cell, Page, Plot, Section, Series, Table
 from twin.inputs.layout import LEVELS
 
 Result = Mapping[str, Any]
+# The key and the heading of each figure that is compared with `release` off and on.
 CHANGES = {"air_m3_per_train": MEASURES["air_m3_per_train"], "rms_mps": "RMS error, m/s"} | {
     key: MEASURES[key]
     for key in ("train_min_interval_s", "gap_m_per_wagon", "coupling_mps", "safety_events_per_train")
@@ -30,6 +31,7 @@ def _best(result: Result) -> Result | None:
 
 
 def best_text(result: Result) -> str:
+    """Return a sentence that names the best setting, or says why there is none."""
     if _best(result) is None:
         return (
             "No setting is recommended: each has more safety events than the reference, or no judged passage."
@@ -41,6 +43,7 @@ def best_text(result: Result) -> str:
 
 
 def best_toml(result: Result) -> list[str]:
+    """Return the best setting as the lines of a `[controller.lead]` table, or no lines if there is none."""
     if (best := _best(result)) is None:
         return []
     return [
@@ -50,7 +53,7 @@ def best_toml(result: Result) -> list[str]:
 
 
 def settings_table(result: Result, rows: Sequence[Result]) -> Table:
-    """The reference, and then these settings by their error."""
+    """Return a table of the reference controller and then the settings in `rows`, in order of rising error."""
     headings = [
         "Setting",
         *_PARAMETERS.values(),
@@ -77,6 +80,7 @@ def settings_table(result: Result, rows: Sequence[Result]) -> Table:
 
 
 def release_text(result: Result) -> str:
+    """Return a sentence on the air that `release` saves or costs."""
     if result["release"] is None:
         return "Release was not tried both ways."
     air = result["release"]["air_m3_per_train"]
@@ -89,6 +93,7 @@ def release_text(result: Result) -> str:
 
 
 def release_tables(result: Result) -> list[Table]:
+    """Return the table of the figures with `release` off and on, or no table if only one was tried."""
     if (release := result["release"]) is None:
         return []
     rows = [
@@ -99,11 +104,16 @@ def release_tables(result: Result) -> list[Table]:
 
 
 def tuning_tables(result: Result) -> dict[str, list[dict[str, Cell]]]:
+    """Return the rows of `settings.csv`, under that file's stem."""
     rows = [
         {
             "setting": _name(row),
             **{key: row.get("parameters", {}).get(key) for key in _PARAMETERS},
-            **{f"{level}_{key}": value for level, own in row["errors"].items() for key, value in own.items()},
+            **{
+                f"{level}_{key}": value
+                for level, errors in row["errors"].items()
+                for key, value in errors.items()
+            },
             "air_m3_per_train": row["air_m3_per_train"]["value"],
             **{
                 key: row.get(key) for key in ("passes", "min_interval_s", "safety_events", "safe", "on_front")
@@ -115,6 +125,7 @@ def tuning_tables(result: Result) -> dict[str, list[dict[str, Cell]]]:
 
 
 def tuning_page(result: Result) -> Page:
+    """Return the study's report."""
     rows = result["settings"]
     reference = result["reference"]
     levels = [level for level in LEVELS if any(row["errors"][level]["n"] for row in (reference, *rows))]
@@ -134,12 +145,13 @@ def tuning_page(result: Result) -> Page:
     front = "No setting beats one on the front in both error and air. The front takes no account of safety."
     units = "Leads and dV are in m/s, and the zone in m. Air is per train; the interval is the smallest."
     plots = [_plot(result, rows, level) for level in ("all", *levels)]
-    if result["release"] is not None:  # its errors are so large that they hide the differences among the rest
-        held = [row for row in rows if not row["parameters"]["release"]]
-        plots[1:] = [_plot(result, held, level, ", release off") for level in ("all", *levels)]
+    if result["release"] is not None:
+        # The errors with `release` on are so large that they would hide the differences among the rest.
+        without_release = [row for row in rows if not row["parameters"]["release"]]
+        plots[1:] = [_plot(result, without_release, level, ", release off") for level in ("all", *levels)]
     sections = [
         Section("Error against air", [front], plots),
-        Section("The best setting", [best_text(result)], tables=_paste(result)),
+        Section("The best setting", [best_text(result)], tables=_toml_tables(result)),
         Section("Release", [release_text(result)], tables=release_tables(result)),
         Section("Every setting", [units], tables=[settings_table(result, rows)]),
         Section("Error by level, m/s", tables=[by_level]),
@@ -148,7 +160,7 @@ def tuning_page(result: Result) -> Page:
     return Page(f"Tuning the lead controller: {result['scenario']}", sections, figures, result["notes"])
 
 
-def _paste(result: Result) -> list[Table]:
+def _toml_tables(result: Result) -> list[Table]:
     lines = best_toml(result)
     return [Table(["To paste into the scenario"], [[line] for line in lines])] if lines else []
 
@@ -157,7 +169,7 @@ def _name(row: Result) -> str:
     return str(row["setting"] or "reference")
 
 
-def _plot(result: Result, settings: Sequence[Result], level: str, which: str = "") -> Plot:
+def _plot(result: Result, settings: Sequence[Result], level: str, suffix: str = "") -> Plot:
     best = _best(result)
     front = sorted(
         (row for row in settings if row["on_front"]), key=lambda row: row["air_m3_per_train"]["value"]
@@ -182,7 +194,7 @@ def _plot(result: Result, settings: Sequence[Result], level: str, which: str = "
         if rows
     ]
     where = "all levels" if level == "all" else level
-    return Plot(MEASURES["air_m3_per_train"], f"RMS error, {where}{which}, m/s", series, from_zero=True)
+    return Plot(MEASURES["air_m3_per_train"], f"RMS error, {where}{suffix}, m/s", series, from_zero=True)
 
 
 def _label(row: Result) -> str:

@@ -1,4 +1,4 @@
-"""Every train under every setting, and the front and the best among them."""
+"""Hump every train under every setting of the lead controller, and find the front and the best setting."""
 
 import itertools
 import math
@@ -25,7 +25,7 @@ from bench.wording import counted
 from twin.errors import InputError
 from twin.inputs.layout import LEVELS
 
-Sweep = Mapping[str, Sequence[float]]  # values by the name of a lead parameter
+Sweep = Mapping[str, Sequence[float]]  # The values to try, by the name of the lead controller's parameter.
 Row = dict[str, Any]
 MAX_SETTINGS = 500
 USUAL_SWEEP: Sweep = {
@@ -36,8 +36,12 @@ USUAL_SWEEP: Sweep = {
 }
 
 
-def settings_of(own: LeadParameters, sweep: Sweep) -> list[LeadParameters]:
-    """Every combination. What is not swept keeps its own value, except `release`, which is tried both ways."""
+def settings_of(base: LeadParameters, sweep: Sweep) -> list[LeadParameters]:
+    """Return a setting for every combination of the values in `sweep`.
+
+    A parameter that is not swept keeps its value in `base`, except `release`, which is tried both ways. If nothing
+    but `release` is swept, `USUAL_SWEEP` is added. Raises `InputError` for too many settings or an invalid value.
+    """
     axes = {**({} if sweep.keys() - {"release"} else USUAL_SWEEP), "release": (False, True), **sweep}
     if (count := math.prod(map(len, axes.values()))) > MAX_SETTINGS:
         sizes = " x ".join(f"{len(values)} {name}" for name, values in axes.items())
@@ -47,7 +51,7 @@ def settings_of(own: LeadParameters, sweep: Sweep) -> list[LeadParameters]:
         )
     try:
         return [
-            LeadParameters(**own.model_dump() | dict(zip(axes, values, strict=True)))
+            LeadParameters(**base.model_dump() | dict(zip(axes, values, strict=True)))
             for values in itertools.product(*axes.values())
         ]
     except ValidationError as error:
@@ -55,7 +59,10 @@ def settings_of(own: LeadParameters, sweep: Sweep) -> list[LeadParameters]:
 
 
 def study_tuning(scenario: Scenario, sweep: Sweep, trains: int, options: StudyOptions) -> dict[str, Any]:
-    """Returns what `result.json` holds. Setting 0 is the reference controller."""
+    """Run or resume the study, write its folder, and return what `result.json` holds.
+
+    The settings are numbered from 1, and setting 0 is the reference controller.
+    """
     scenario, notes = undisturbed(scenario)
     settings = settings_of(scenario.controller.lead, sweep)
     arriving = Trains(scenario, count=trains)
@@ -77,7 +84,7 @@ def study_tuning(scenario: Scenario, sweep: Sweep, trains: int, options: StudyOp
     best = rank(rows, reference)
     notes.append(
         f"Every setting had the same {counted(trains, 'train')} ({arriving.origin}). Errors are against "
-        "the reachable speed, over the passes that a verdict would judge."
+        "the reachable speed, over the passages that a verdict would judge."
     )
     result = {
         "study": "tuning",
@@ -94,7 +101,11 @@ def study_tuning(scenario: Scenario, sweep: Sweep, trains: int, options: StudyOp
 
 
 def rank(rows: Sequence[Row], reference: Row) -> Row | None:
-    """Mark each row as `safe` and `on_front` or not. The best is the safe one with the least error, then air."""
+    """Set `safe` and `on_front` in each row, and return the best row, or None if no safe row has a judged passage.
+
+    A row is safe if it has no more safety events than the reference. The best is the safe row with the least RMS
+    error, and among equals the one that uses least air.
+    """
     scored = [(row["errors"]["all"]["rms_mps"], row["air_m3_per_train"]["value"]) for row in rows]
     known = [score for score in scored if score[0] is not None]
     for row, score in zip(rows, scored, strict=True):
@@ -102,8 +113,8 @@ def rank(rows: Sequence[Row], reference: Row) -> Row | None:
         row["on_front"] = score in known and not any(
             other != score and other[0] <= score[0] and other[1] <= score[1] for other in known
         )
-    fit = [(score, n) for n, score in enumerate(scored) if score in known and rows[n]["safe"]]
-    return rows[min(fit)[1]] if fit else None
+    eligible = [(score, n) for n, score in enumerate(scored) if score in known and rows[n]["safe"]]
+    return rows[min(eligible)[1]] if eligible else None
 
 
 def _rms(errors_mps: Sequence[float]) -> float | None:
@@ -118,7 +129,10 @@ def _sum_up(trials: Sequence[Trial]) -> Row:
     errors = {level: _errors_mps(trials, [level]) for level in LEVELS} | {"all": _errors_mps(trials)}
     figures = [trial["figures"] for trial in trials]
     return {
-        "errors": {level: vars(spread(own)) | {"rms_mps": _rms(own)} for level, own in errors.items()},
+        "errors": {
+            level: vars(spread(errors_mps)) | {"rms_mps": _rms(errors_mps)}
+            for level, errors_mps in errors.items()
+        },
         "passes": sum(trial["passes"] for trial in trials),
         "air_m3_per_train": over_trains(train["air_m3_per_train"] for train in figures),
         **worst_of(trials),
@@ -126,8 +140,14 @@ def _sum_up(trials: Sequence[Trial]) -> Row:
 
 
 def _release(trials: Mapping[LeadParameters, Sequence[Trial]]) -> Row | None:
-    """With `release` less without. A train's figure is its mean over the settings, since those are not independent."""
-    sides = [[own for setting, own in trials.items() if setting.release == flag] for flag in (False, True)]
+    """Return each figure with `release` off and on, and its change. Return None unless both were tried.
+
+    A train's figure is first averaged over the settings, because the trials of one train are not independent.
+    """
+    sides = [
+        [setting_trials for setting, setting_trials in trials.items() if setting.release == flag]
+        for flag in (False, True)
+    ]
     if not all(sides):
         return None
     off, on = ([_averaged(train) for train in zip(*side, strict=True)] for side in sides)
@@ -143,4 +163,4 @@ def _release(trials: Mapping[LeadParameters, Sequence[Trial]]) -> Row | None:
 
 def _averaged(trials: Sequence[Trial]) -> Figures:
     figures = [trial["figures"] | {"rms_mps": _rms(_errors_mps([trial]))} for trial in trials]
-    return {key: over_trains(one[key] for one in figures)["value"] for key in CHANGES}
+    return {key: over_trains(trial_figures[key] for trial_figures in figures)["value"] for key in CHANGES}

@@ -14,7 +14,7 @@ from bench.studies.accuracy.norms import INDICATORS, NORMS_NAME, Norms, look_up,
 from bench.studies.experiment.blocks import Block
 from bench.studies.experiment.damage import DamageCurve, read_damage
 from bench.studies.experiment.points import Design, indicators, run_experiment
-from bench.studies.experiment.settling import StaggeredLedger
+from bench.studies.experiment.steady_state import StaggeredLedger
 from bench.studies.factors import mix_of, traffic_of, with_grade, with_mix
 from bench.studies.observations import check_observations
 from bench.studies.outputs import OWN_FILES
@@ -89,7 +89,7 @@ def test_a_block_starts_on_tracks_with_the_gaps_of_a_long_shift():
         ledger, load = StaggeredLedger(scenario("day.toml")), Load(1, 1, 14.0)
         for number, track in list(ledger.tracks.items()):
             ledger.receive(load._replace(track=number), track.free_m - short_m)
-        ledger.settle([load], 30, dict.fromkeys(ledger.tracks, 1.0))
+        ledger.replay_pilot([load], 30, dict.fromkeys(ledger.tracks, 1.0))
         return ledger.tracks.values()
 
     exact, short = settled(0), settled(10)

@@ -7,8 +7,8 @@ import pytest
 from typer.testing import CliRunner
 
 from bench.cli import app
+from bench.studies.cost.measured_errors import measure
 from bench.studies.cost.prices import SHIPPED, read_prices
-from bench.studies.cost.record import measure
 from bench.studies.cost.study import samples_of
 from bench.studies.experiment.blocks import Block, hump_block
 from bench.studies.outputs import OWN_FILES

@@ -4,9 +4,9 @@ import math
 
 import pytest
 
+from bench.studies.cost.measured_errors import Accuracy, Measured, accuracy_of
 from bench.studies.cost.page import years_page
 from bench.studies.cost.prices import Prices, read_prices
-from bench.studies.cost.record import Accuracy, Measured, accuracy_of
 from bench.studies.cost.run_sums import errors_to_simulate, price_run
 from bench.studies.cost.sums import Point, Sample, price_year
 from bench.studies.experiment.damage import ILLUSTRATIVE

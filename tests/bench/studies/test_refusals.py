@@ -98,7 +98,7 @@ def test_the_other_limits_at_their_edges(monkeypatch, tmp_path):
         norms.read_kept(tmp_path, norms.NORMS_NAME, norms.Norms)
 
     assert design(MAX_POINTS, 100) and StudyOptions(workers=MAX_WORKERS) and prices(MAX_YEARS)
-    monkeypatch.setattr(norms, "MAX_KEPT_BYTES", 2**20)
+    monkeypatch.setattr(norms, "MAX_FILE_BYTES", 2**20)
     for past, refusal in (
         (partial(design, MAX_POINTS + 1, 1), "2001 points.*at most 2000"),
         (partial(design, 1, 200_001), "at most 200000"),

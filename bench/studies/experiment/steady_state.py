@@ -1,7 +1,8 @@
-"""Tracks as they are in the middle of a long shift, without humping that shift.
+"""Put the tracks into the state that they have in the middle of a long shift, without humping that shift.
 
-On tracks that start without gaps, a short block makes too few trimming moves. So a pilot is humped on tracks of
-staggered fill, and the ledger alone then plays its cuts over and over, each stopping as short as a pilot cut did.
+On tracks that start without gaps, a short block would make too few trimming moves. So a few pilot trains are humped
+onto tracks of staggered fill. The ledger alone then receives their cuts over and over, and each cut stops as far
+short as a pilot cut did on a track that was about as full. The method is our own.
 """
 
 from collections.abc import Mapping, Sequence
@@ -14,20 +15,29 @@ from bench.shift.sorting import new_ledger
 from twin.core.tracks import Ledger, Load, Track
 from twin.inputs.train import WAGON_KINDS
 
-_STAGGER_STREAM, _REPLAY_STREAM = 101, 102  # apart from the twin's and the traffic's
-_FILLINGS = 2  # of the average track, in the replay
-_NEIGHBOURS = 8
+# These random streams differ from those of the twin and the traffic.
+_STAGGER_STREAM = 101
+_REPLAY_STREAM = 102
+_FILLINGS = 2  # The replay fills the average track this many times.
+_NEIGHBOURS = (
+    8  # A replayed cut copies one of this many pilot cuts, whose free lengths were nearest to its own.
+)
 
 
 class Arrival(NamedTuple):
+    """Where one cut stopped on its track."""
+
     load: Load
-    free_m: float  # before it
-    short_m: float  # of the wagons or the skates
+    free_m: float  # The track's free length before the cut came.
+    short_m: float  # How far the cut stopped short of the wagons or the skates.
     gap_m: float
 
 
 class StaggeredLedger(Ledger):
-    """Its tracks start anywhere from bare to full, by the scenario's seed. It remembers where each cut stopped."""
+    """A ledger whose tracks start evenly spread from empty to full, and which notes where each cut stops.
+
+    The scenario's seed decides which track has which fill.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         conditions = scenario.job.conditions
@@ -36,18 +46,21 @@ class StaggeredLedger(Ledger):
         complete = conditions.shunting.train_wagons
         draws = np.random.default_rng([self._seed, _STAGGER_STREAM])
         tracks = new_ledger(scenario).tracks
-        self._holds: dict[int, int] = {}
+        self._capacity_wagons: dict[int, int] = {}
         for number, share in zip(
             tracks, (draws.permutation(len(tracks)) + draws.random()) / len(tracks), strict=True
         ):
             skates_m = tracks[number].skates_m
-            self._holds[number] = max(min(complete, int((skates_m - scenario.shift.clear_m) / wagon_m)), 1)
-            wagons = int(share * self._holds[number])
+            self._capacity_wagons[number] = max(
+                min(complete, int((skates_m - scenario.shift.clear_m) / wagon_m)), 1
+            )
+            wagons = int(share * self._capacity_wagons[number])
             tracks[number] = Track(skates_m, wagons, wagons * wagon_m)
         super().__init__(tracks, complete, scenario.shift.clear_m)
         self.arrivals: list[Arrival] = []
 
     def receive(self, load: Load, nose_m: float | None = None) -> float:
+        """Add a cut to its track as `Ledger.receive` does, and note it in `arrivals`."""
         free_m = self.tracks[load.track].free_m
         gap_m = super().receive(load, nose_m)
         self.arrivals.append(
@@ -55,14 +68,20 @@ class StaggeredLedger(Ledger):
         )
         return gap_m
 
-    def settle(self, loads: Sequence[Load], cuts_per_train: int, track_weights: Mapping[int, float]) -> None:
-        """After the pilot, whose cuts are `loads`. Where they stopped changes no draw."""
+    def replay_pilot(
+        self, loads: Sequence[Load], cuts_per_train: int, track_weights: Mapping[int, float]
+    ) -> None:
+        """Fill the tracks with cuts drawn from `loads`, the pilot's cuts, and then clear `arrivals`.
+
+        Call it after the pilot trains. The random draws do not depend on where the pilot's cuts stopped, so every
+        point of the experiment replays the same cuts.
+        """
         draws = np.random.default_rng([self._seed, _REPLAY_STREAM])
         frees_m = np.array([arrival.free_m for arrival in self.arrivals])
         shares = [min(arrival.short_m / max(arrival.free_m, 1.0), 1.0) for arrival in self.arrivals]
         numbers = list(track_weights)
         weights = np.array(list(track_weights.values()))
-        wagons = _FILLINGS * sum(self._holds[number] for number in numbers)
+        wagons = _FILLINGS * sum(self._capacity_wagons[number] for number in numbers)
         while wagons > 0:
             tracks = draws.choice(numbers, cuts_per_train, p=weights / weights.sum()).tolist()
             left = [loads[int(draws.integers(len(loads)))]._replace(track=track) for track in tracks]

@@ -1,7 +1,7 @@
-"""A suite's result as JUnit XML.
+"""Write a suite's result as JUnit XML, with a test for each check and for each case.
 
-What is inconclusive is an error, since CI systems do not fail a job for a skip. A limit that was missed and
-excused is a skip: it neither failed nor passed.
+An inconclusive verdict becomes an error, because a CI system would not fail its job for a skip. A limit that was
+missed but excused becomes a skip, because it neither failed nor passed.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,7 +12,9 @@ from dashboards.formats import fit_for_xml
 
 JUNIT_KIND = "JUnit file"
 _TAGS = {"fail": "failure", "inconclusive": "error", "left out": "skipped", "excused": "skipped"}
-_IN_PART = "this is not the whole suite"  # how that note begins
+_PARTIAL_SUITE_NOTE = (
+    "this is not the whole suite"  # The start of the note that says that cases were left out.
+)
 
 
 class _Test(NamedTuple):
@@ -24,7 +26,7 @@ class _Test(NamedTuple):
 
 
 def render_junit(result: Mapping[str, Any]) -> str:
-    """`result` has the keys of a suite's `result.json`."""
+    """Return the XML document for `result`, which has the keys of a suite's `result.json`."""
     tests = list(_tests(result))
     verdicts = [test.verdict for test in tests]
     totals = {
@@ -45,10 +47,12 @@ def render_junit(result: Mapping[str, Any]) -> str:
             suite, "testcase", classname=f"humpbench.{test.group}", name=test.name, time=f"{test.wall_s:.3f}"
         )
         if test.verdict == "pass":
-            said = SubElement(case, "system-out")
+            output = SubElement(case, "system-out")
         else:
-            said = SubElement(case, _TAGS[test.verdict], type=test.verdict, message="; ".join(test.lines[:1]))
-        said.text = "\n".join(test.lines)
+            output = SubElement(
+                case, _TAGS[test.verdict], type=test.verdict, message="; ".join(test.lines[:1])
+            )
+        output.text = "\n".join(test.lines)
     indent(root)
     text = fit_for_xml(tostring(root, encoding="unicode"))
     return f'<?xml version="1.0" encoding="utf-8"?>\n<!-- humpbench: {JUNIT_KIND} -->\n{text}\n'
@@ -56,7 +60,7 @@ def render_junit(result: Mapping[str, Any]) -> str:
 
 def _tests(result: Mapping[str, Any]) -> Iterator[_Test]:
     for check in result["checks"]:
-        # CI systems follow a test by its name, so that holds nothing measured.
+        # CI systems follow a test from run to run by its name, so the name holds no measured value.
         name = f"{check['criterion']} ({check['scope']}), limit {check['limit']:.4g} {check['unit']}".strip()
         yield _Test(
             "requirements",
@@ -67,9 +71,9 @@ def _tests(result: Mapping[str, Any]) -> Iterator[_Test]:
     for case in result["cases"]:
         yield _Test("cases", case["name"], case["verdict"], case["reasons"], case["wall_s"] or 0.0)
     for note in result["notes"]:
-        if note.startswith(_IN_PART):
+        if note.startswith(_PARTIAL_SUITE_NOTE):
             yield _Test("suite", "every case", "left out", [note])
     # A suite can fall short as a whole, such as when none of its cases put the controller to work.
-    shown = {one["verdict"] for one in (*result["checks"], *result["cases"])}
+    shown = {item["verdict"] for item in (*result["checks"], *result["cases"])}
     if result["verdict"] not in {"pass", *shown}:
         yield _Test("suite", "verdict", result["verdict"], result["reasons"])

@@ -1,7 +1,8 @@
-"""The shell that every report shares: one HTML file that needs nothing else.
+"""Render a report as one HTML file that needs nothing else.
 
-A report is a template that extends `page.html` and includes one template for each section. What it says is in
-its HTML. Scripts only draw plots, from the JSON in the variable `data`, with the helpers in `static/plots.js`.
+A report is a template that extends `page.html` and includes one template for each section. All its texts and tables
+are in the HTML. Its scripts only draw the plots, from the JSON in the variable `data`, with the helpers in
+`static/plots.js`.
 """
 
 from functools import cache
@@ -16,6 +17,7 @@ from dashboards import formats
 
 
 def render_page(template: str, **variables: object) -> str:
+    """Return the HTML of a template in `dashboards/templates`. The text in the variables is escaped."""
     return _environment().get_template(template).render(variables)
 
 
@@ -39,7 +41,7 @@ def _static(name: str) -> Markup:
 
 
 def _plotly_script() -> Markup:
-    """Found without importing plotly, of which nothing else is needed."""
+    """Return the source of plotly.js. The Python package is not imported, because nothing else of it is needed."""
     spec = find_spec("plotly")
     if spec is None or spec.origin is None:
         raise ModuleNotFoundError("reports need the plotly package", name="plotly")

@@ -1,4 +1,4 @@
-"""A suite's report. It shows the result, and judges nothing itself."""
+"""Render a suite's report, with its verdict, its cases and its coverage."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,7 +7,11 @@ from dashboards.page import render_page
 
 
 def render_suite(result: Mapping[str, Any], criteria: Mapping[str, Any], pages: Mapping[str, str]) -> str:
-    """One self-contained HTML page. `pages` has the relative path of each case's report, where there is one."""
+    """Return a suite's report as one self-contained HTML page.
+
+    `result` has the keys of the suite's `result.json`. `pages` maps the name of each case that has a report to that
+    report's relative path.
+    """
     plotted = [case for case in result["cases"] if case["exit_error"]["n"]]
     return render_page(
         "suite/suite.html",

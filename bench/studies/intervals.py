@@ -58,8 +58,9 @@ def estimate(by_block: ArrayLike, least: float = -np.inf) -> Estimate:
     """
     values = np.asarray(by_block, float)
     mean = float(values.mean())
-    all_agree = np.ptp(values) <= 1e-12 * abs(mean)
-    return _with_interval(mean, [] if all_agree else values.tolist(), least)
+    if np.ptp(values) <= 1e-12 * abs(mean):
+        return Estimate(max(mean, least), None, None)
+    return _with_interval(mean, values.tolist(), least)
 
 
 def over_trains(values: Iterable[float | None]) -> Mean:

@@ -19,7 +19,8 @@ _PACKAGES = ("twin", "adapters", "bench")
 class Task(NamedTuple):
     """One piece of a study, whose answer the journal stores under `key`."""
 
-    key: str  # Unique within its study. It must not change between releases, or old studies cannot be read.
+    # Unique within its study. Keep it the same between releases, or old journals lose their answers.
+    key: str
     work: Callable[[], Answer]  # A `functools.partial` of a module's function, so that it can be pickled.
     trains: int = 1  # The size of the task, for the progress bar.
 

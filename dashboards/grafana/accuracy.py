@@ -1,4 +1,4 @@
-"""Braking errors by position and by weight, against their limits."""
+"""Define the dashboard that shows braking errors by position and by weight, against their limits."""
 
 from grafana_foundation_sdk.builders import barchart, table
 from grafana_foundation_sdk.builders.dashboard import CustomVariable, Dashboard
@@ -20,7 +20,7 @@ from dashboards.grafana.queries import (
 
 _RUNS = where("firmware", "run")
 _CASES = where("firmware", "run", "case")
-_PASSES = (
+_PASSAGES = (
     f'FROM "braking" {where("firmware", "run", "case", "level", "position", "category")} '
     'AND "${passes:raw}" = true'
 )
@@ -28,9 +28,10 @@ _DRAWN = ("error", "upper limit", "lower limit")
 
 
 def _bars(what: str, tag: str) -> tuple[barchart.Panel, barchart.Panel]:
-    # Weight categories go from light to heavy, and not by their names.
-    order, mass = ("mass", ', mean("mass_t") AS "mass"') if tag == "category" else (None, "")
-    rest = f'{mass} {_PASSES} GROUP BY "{tag}"'
+    # Weight categories are ordered from light to heavy, and not by their names.
+    order = "mass" if tag == "category" else None
+    mass = ', mean("mass_t") AS "mass"' if order else ""
+    rest = f'{mass} {_PASSAGES} GROUP BY "{tag}"'
     return (
         bars(f"Mean error by {what}", f'SELECT mean("error_mps") AS "mean", {MEAN_LIMITS}{rest}', MPS, order),
         bars(f"Sigma by {what}", f'SELECT stddev("error_mps") AS "sigma", {SIGMA_LIMIT}{rest}', MPS, order),
@@ -39,32 +40,36 @@ def _bars(what: str, tag: str) -> tuple[barchart.Panel, barchart.Panel]:
 
 def _table(title: str, tags: str) -> table.Panel:
     limits = 'min("mean_limit_mps") AS "mean limit", min("sigma_limit_mps") AS "sigma limit"'
-    return listing(title, f"SELECT {SPREAD}, {EXTREMES}, {limits} {_PASSES} GROUP BY {tags}")
+    return listing(title, f"SELECT {SPREAD}, {EXTREMES}, {limits} {_PASSAGES} GROUP BY {tags}")
 
 
 def dashboard() -> Dashboard:
+    """Return the dashboard "braking accuracy"."""
     panels = (
         figure(
             "Verdict",
             f'SELECT last("verdict") AS "verdict" FROM "verdict" {_RUNS} AND "overall" = true',
             "none yet",
         ).description("Of the last chosen run to end, whatever else is chosen."),
-        figure("Passages", f'SELECT count("error_mps") AS "passages" {_PASSES}', "0"),
-        figure("Mean error", f'SELECT mean("error_mps") AS "mean" {_PASSES}'),
-        figure("Sigma", f'SELECT stddev("error_mps") AS "sigma" {_PASSES}'),
-        figure("Slowest", f'SELECT min("error_mps") AS "slowest" {_PASSES}'),
-        figure("Fastest", f'SELECT max("error_mps") AS "fastest" {_PASSES}'),
+        figure("Passages", f'SELECT count("error_mps") AS "passages" {_PASSAGES}', "0"),
+        figure("Mean error", f'SELECT mean("error_mps") AS "mean" {_PASSAGES}'),
+        figure("Sigma", f'SELECT stddev("error_mps") AS "sigma" {_PASSAGES}'),
+        figure("Slowest", f'SELECT min("error_mps") AS "slowest" {_PASSAGES}'),
+        figure("Fastest", f'SELECT max("error_mps") AS "fastest" {_PASSAGES}'),
         *_bars("position", "position"),
         *_bars("weight", "category"),
         scatter(
             "Error against the cut's mass",
-            f'SELECT "mass_t" AS "mass", {ERROR_AND_LIMITS}, "position", "category", "case", "cut" {_PASSES}',
+            f'SELECT "mass_t" AS "mass", {ERROR_AND_LIMITS}, "position", "category", "case", "cut" {_PASSAGES}',
             MPS,
             "mass",
             _DRAWN,
         ).description("The exit speed less the nearest reachable target. Above zero is too fast."),
         over_time(
-            "Error by the wall clock", MPS, series(f"SELECT {ERROR_AND_LIMITS} {_PASSES}"), limits=_DRAWN[1:]
+            "Error by the wall clock",
+            MPS,
+            series(f"SELECT {ERROR_AND_LIMITS} {_PASSAGES}"),
+            limits=_DRAWN[1:],
         )
         .draw_style(GraphDrawStyle.POINTS)
         .height(9),
@@ -76,7 +81,7 @@ def dashboard() -> Dashboard:
         events.violations(_CASES),
         events.faults(_CASES),
     )
-    passes = (
+    passages = (
         CustomVariable("passes")
         .label("Passages")
         .description(
@@ -99,7 +104,7 @@ def dashboard() -> Dashboard:
                 "At first the newest. Several are pooled."
             ),
             *(choice(tag, "braking", _RUNS) for tag in ("case", "level", "position", "category")),
-            passes,
+            passages,
         ),
         marked=_CASES,
         panels=panels,

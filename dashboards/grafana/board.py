@@ -1,4 +1,7 @@
-"""What the dashboards share: variables, annotations, links and the frame round the panels."""
+"""Build what the dashboards share: variables, annotations, links, and the frame round the panels.
+
+In the functions for variables, `where` is an InfluxQL WHERE clause from `queries.where`.
+"""
 
 from collections.abc import Sequence
 
@@ -8,12 +11,14 @@ from grafana_foundation_sdk.models import dashboard as model
 
 from dashboards.grafana.queries import SOURCE, Query
 
-GRAFANA_VERSION, _SCHEMA_VERSION = "12.1.1", 41  # as in the Docker stack; a later Grafana migrates them
+# These are the versions in the Docker stack. A later Grafana migrates the dashboards.
+GRAFANA_VERSION = "12.1.1"
+_SCHEMA_VERSION = 41
 _TAG = "humpbench"
 
 
 def choice(tag: str, measurement: str, where: str) -> build.QueryVariable:
-    """Any of a tag's values, and at first all of them."""
+    """Return a variable with which the viewer chooses among a tag's values. At first all of them are chosen."""
     return (
         tag_values(tag, measurement, where)
         .include_all(True)
@@ -23,17 +28,20 @@ def choice(tag: str, measurement: str, where: str) -> build.QueryVariable:
 
 
 def tag_values(tag: str, measurement: str, where: str) -> build.QueryVariable:
-    """With nothing chosen Grafana takes the first value, which for runs is the newest."""
+    """Return a variable that lists a tag's values. Grafana starts with the first, which for runs is the newest."""
     order = model.VariableSort.ALPHABETICAL_DESC if tag == "run" else model.VariableSort.NATURAL_ASC
     text = f'SHOW TAG VALUES FROM "{measurement}" WITH KEY = "{tag}" {where}'
     return _variable(tag, text).label(tag.capitalize()).multi(True).sort(order)
 
 
 def newest(name: str, tag: str, measurement: str, where: str) -> build.QueryVariable:
-    """A tag of the newest point. With one value to choose from, Grafana moves to it at every refresh."""
+    """Return a hidden variable that holds a tag of the newest point.
+
+    The variable has only one value to choose from, so Grafana moves to the new value at every refresh.
+    """
     text = f'SELECT "{tag}" FROM (SELECT last("twin_s"), "{tag}" FROM "{measurement}" {where})'
     variable = _variable(name, text).hide(model.VariableHide.HIDE_VARIABLE)
-    variable.build().skip_url_sync = True  # or a bookmark would hold on to an old run
+    variable.build().skip_url_sync = True  # Otherwise a bookmark would keep an old run.
     return variable
 
 
@@ -48,7 +56,7 @@ def _variable(name: str, text: str) -> build.QueryVariable:
     )
 
 
-def _marks(name: str, measurement: str, where: str, colour: str) -> build.AnnotationQuery:
+def _annotations(name: str, measurement: str, where: str, colour: str) -> build.AnnotationQuery:
     query = Query(
         f'SELECT "kind", "text", "run" FROM "{measurement}" {where} ORDER BY time DESC LIMIT 500',
         refId="Anno",
@@ -71,9 +79,16 @@ def board(
     marked: str,
     panels: Sequence[Builder[model.Panel]],
 ) -> build.Dashboard:
-    """Panels fill the grid from left to right. `marked` is the WHERE clause of the annotations."""
+    """Return a dashboard whose panels fill the grid from left to right.
+
+    Args:
+        name: The end of the dashboard's uid, and so of its file's name.
+        since: How far back it looks at first, such as "1h".
+        refresh: How often it is refreshed, such as "5s".
+        marked: The WHERE clause that selects the faults and violations that are shown as annotations.
+    """
     others = build.DashboardLink("humpbench").type(model.DashboardLinkType.DASHBOARDS).tags([_TAG])
-    made = (
+    dashboard = (
         build.Dashboard(f"humpbench: {title}")
         .uid(f"humpbench-{name}")
         .description(description)
@@ -83,15 +98,15 @@ def board(
         .tooltip(model.DashboardCursorSync.CROSSHAIR)
         .link(others.icon("dashboard"))
         .variables(list(variables))
-        .annotation(_marks("Faults", "fault", f'{marked} AND "active" = true', "orange"))
-        .annotation(_marks("Safety violations", "violation", marked, "red"))
+        .annotation(_annotations("Faults", "fault", f'{marked} AND "active" = true', "orange"))
+        .annotation(_annotations("Safety violations", "violation", marked, "red"))
     )
-    made.build().schema_version = _SCHEMA_VERSION
+    dashboard.build().schema_version = _SCHEMA_VERSION
     for number, panel in enumerate(panels, 1):
         built = panel.build()
-        # With no version, Grafana takes an XY chart's options for those of its old one, and drops the series.
         built.id_val = number
+        # With no version, Grafana reads an XY chart's options in their old format, and drops the series.
         built.plugin_version = GRAFANA_VERSION
         built.datasource = SOURCE
-        made.with_panel(panel)
-    return made
+        dashboard.with_panel(panel)
+    return dashboard

@@ -1,4 +1,4 @@
-"""Firmware against firmware: run by run over time, and pooled."""
+"""Define the dashboard that compares firmware versions, run by run over time and pooled over their runs."""
 
 from grafana_foundation_sdk.builders import timeseries
 from grafana_foundation_sdk.builders.dashboard import Dashboard
@@ -16,6 +16,7 @@ _BY_FIRMWARE = f'{_POOLED} GROUP BY "firmware"'
 
 
 def _trend(title: str, field: str, limits: str, *names: str) -> timeseries.Panel:
+    """Plot one field of each run's verdict over time. `limits` selects the limits, whose columns are `names`."""
     return over_time(
         title,
         MPS,
@@ -26,6 +27,7 @@ def _trend(title: str, field: str, limits: str, *names: str) -> timeseries.Panel
 
 
 def dashboard() -> Dashboard:
+    """Return the dashboard "firmware against firmware"."""
     panels = (
         _trend("Mean error of each run", "mean_mps", MEAN_LIMITS, "upper limit", "lower limit"),
         _trend("Sigma of each run", "sigma_mps", SIGMA_LIMIT, "limit"),

@@ -1,4 +1,4 @@
-"""Whether the bench itself kept time, and how its link behaved."""
+"""Define the dashboard that shows whether the bench itself kept time, and how its link behaved."""
 
 from grafana_foundation_sdk.builders import timeseries
 from grafana_foundation_sdk.builders.common import ScaleDistributionConfig
@@ -21,7 +21,7 @@ def _longest(name: str) -> str:
 
 
 def _total(name: str) -> str:
-    """The loop's counts are running totals, which start afresh in each case."""
+    """Return a query that sums a count over all cases. The count is a running total that restarts in each case."""
     return (
         f'SELECT sum("most") AS "{name}" FROM (SELECT max("{name}") AS "most" {_LOOP} GROUP BY "run", "case")'
     )
@@ -33,6 +33,7 @@ def _against_cycle(title: str, name: str, description: str) -> timeseries.Panel:
 
 
 def dashboard() -> Dashboard:
+    """Return the dashboard "bench health"."""
     longest = ", ".join(map(_longest, ("lateness", "work", "response")))
     panels = (
         figure("Ticks", _total("ticks")).description("With a link, or in real time."),

@@ -1,4 +1,4 @@
-"""The run in progress, against the twin's clock, so that it reads the same at any pace."""
+"""Define the dashboard of the run in progress. Its plots use the twin's clock, so they look the same at any pace."""
 
 from grafana_foundation_sdk.builders import xychart
 from grafana_foundation_sdk.builders.dashboard import Dashboard
@@ -27,6 +27,7 @@ def _plot(title: str, columns: str, unit: str, *drawn: str) -> xychart.Panel:
 
 
 def dashboard() -> Dashboard:
+    """Return the dashboard "live run"."""
     small = xychart.XychartFieldConfigPointSize().fixed(2)
     panels = (
         listing(

@@ -1,4 +1,7 @@
-"""The kinds of panel. A column's name decides its unit and its look, so both are the same everywhere."""
+"""Build the kinds of panel that the dashboards use.
+
+A column's name decides its unit and its look, so that both are the same on every dashboard.
+"""
 
 import re
 from collections.abc import Sequence
@@ -15,6 +18,7 @@ from grafana_foundation_sdk.models.dashboard import DynamicConfigValue as Settin
 from dashboards.grafana.queries import Query, rows
 
 MPS = units.MetersPerSecond
+# The names of the columns that have each unit and number of decimals.
 _UNITS = {
     (MPS, 3): ("mean", "sigma", "worst", "slowest", "fastest", "mean limit", "sigma limit"),
     (units.Milliseconds, 2): ("lateness", "work", "response", "cycle"),
@@ -44,11 +48,11 @@ _TO_ACCURACY = {
 }
 
 
-def figure(title: str, text: str, absent: str = "-") -> stat.Panel:
-    """The one column of a query, large."""
-    (name,) = _columns(text)
+def figure(title: str, query: str, absent: str = "-") -> stat.Panel:
+    """Return a panel that shows the query's only column as one large figure, or `absent` if there is no value."""
+    (name,) = _columns(query)
     reduced = options.ReduceDataOptions().calcs(["lastNotNull"]).fields(f"/^{name}$/")
-    panel = stat.Panel().title(title).with_target(rows(text)).reduce_options(reduced).no_value(absent)
+    panel = stat.Panel().title(title).with_target(rows(query)).reduce_options(reduced).no_value(absent)
     panel.graph_mode(common.BigValueGraphMode.NONE).span(4).height(4).color_scheme(_fixed("text"))
     if name == "verdict":
         return panel.mappings(_VERDICTS)
@@ -56,9 +60,10 @@ def figure(title: str, text: str, absent: str = "-") -> stat.Panel:
     return panel.unit(unit).decimals(decimals)
 
 
-def listing(title: str, text: str, timed: bool = False, order: str | None = None) -> table.Panel:
-    names = ["Time"] * timed + _columns(text)
-    panel = table.Panel().title(title).with_target(rows(text)).span(12).height(8).no_value("-")
+def listing(title: str, query: str, timed: bool = False, order: str | None = None) -> table.Panel:
+    """Return a table of the query's columns, sorted by the column `order`. If `timed`, the time comes first."""
+    names = ["Time", *_columns(query)] if timed else _columns(query)
+    panel = table.Panel().title(title).with_target(rows(query)).span(12).height(8).no_value("-")
     panel.transformations([*_sorted(order), _only(names)])
     for name in names:
         settings = _unit(name)
@@ -73,15 +78,18 @@ def listing(title: str, text: str, timed: bool = False, order: str | None = None
     return panel.min_width(80)
 
 
-def scatter(title: str, text: str, unit: str, x: str, ys: Sequence[str]) -> xychart.Panel:
-    """Points, with limits as lines. The query's other columns go in the tooltip."""
-    panel = xychart.Panel().title(title).with_target(rows(text)).unit(unit).span(12).height(9)
-    panel.transformations([*_sorted(x), _only(_columns(text))])
+def scatter(title: str, query: str, unit: str, x: str, ys: Sequence[str]) -> xychart.Panel:
+    """Return a plot of the columns `ys` against the column `x`.
+
+    Limits are drawn as lines, and the rest as points. The query's other columns appear in the tooltip.
+    """
+    panel = xychart.Panel().title(title).with_target(rows(query)).unit(unit).span(12).height(9)
+    panel.transformations([*_sorted(x), _only(_columns(query))])
     panel.mapping(xy.SeriesMapping.MANUAL).series([_xy_series(x, y) for y in ys])
     panel.show(xy.XYShowMode.POINTS).point_size(xychart.XychartFieldConfigPointSize().fixed(6))
     panel.point_shape(xy.PointShape.CIRCLE).point_stroke_width(1).legend(_legend())
     panel.tooltip(_tooltip(common.TooltipDisplayMode.SINGLE)).color_scheme(_palette())
-    for name in _columns(text):
+    for name in _columns(query):
         if name in _LIMITS:
             panel.override_by_name(name, [_RED, _DASHED, Setting("custom.show", xy.XYShowMode.LINES)])
         elif name not in ys and _unit(name):
@@ -89,10 +97,13 @@ def scatter(title: str, text: str, unit: str, x: str, ys: Sequence[str]) -> xych
     return panel
 
 
-def bars(title: str, text: str, unit: str, order: str | None = None) -> barchart.Panel:
-    """A bar for each value of the query's tag, with its limits in outline beside it. `order` is not drawn."""
-    names = [name for name in _columns(text) if name != order]
-    panel = barchart.Panel().title(title).with_target(rows(text)).unit(unit).span(12).height(8)
+def bars(title: str, query: str, unit: str, order: str | None = None) -> barchart.Panel:
+    """Return a chart with a bar for each value of the query's tag, and with its limits in outline beside it.
+
+    The column `order` sorts the bars, and is not drawn.
+    """
+    names = [name for name in _columns(query) if name != order]
+    panel = barchart.Panel().title(title).with_target(rows(query)).unit(unit).span(12).height(8)
     panel.transformations([*_sorted(order), _only(names)]).x_field(names[0]).color_scheme(_palette())
     panel.legend(_legend()).tooltip(_tooltip()).x_tick_label_max_length(24).axis_soft_min(0)
     for name in names:
@@ -102,7 +113,7 @@ def bars(title: str, text: str, unit: str, order: str | None = None) -> barchart
 
 
 def over_time(title: str, unit: str, *queries: Query, limits: Sequence[str] = ()) -> timeseries.Panel:
-    """Against the wall clock, so the annotations show on it."""
+    """Return a plot against the wall clock, with annotations. `limits` names the series that are limits."""
     panel = (
         timeseries.Panel().title(title).targets(list(queries)).unit(unit).span(12).height(8).interval("1s")
     )
@@ -114,15 +125,15 @@ def over_time(title: str, unit: str, *queries: Query, limits: Sequence[str] = ()
     return panel
 
 
-def _columns(text: str) -> list[str]:
-    """The names in a query's frame, but for the time: its grouping tags, then what it selects."""
-    selected, rest = text.split(" FROM ", 1)
+def _columns(query: str) -> list[str]:
+    """Return the names of a query's columns without the time: first its grouping tags, then what it selects."""
+    selected, rest = query.split(" FROM ", 1)
     grouping = rest.rpartition(")")[2].partition("GROUP BY")[2]
     return re.findall(r'"([^"]+)"', grouping) + re.findall(r'"([^"]+)"(?:,|$)', selected)
 
 
 def _only(names: Sequence[str]) -> Transformation:
-    """These columns in this order. The data source gives grouping tags in no fixed order."""
+    """Keep only these columns, in this order. The data source gives grouping tags in no fixed order."""
     order = {name: index for index, name in enumerate(names)}
     return Transformation(
         "organize", options={"includeByName": dict.fromkeys(names, True), "indexByName": order}

@@ -1,4 +1,4 @@
-"""A folder that Grafana loads at its start: the dashboards, their provider and the data source."""
+"""Write a folder that Grafana loads when it starts. It holds the dashboards, their provider and the data source."""
 
 import hashlib
 import json
@@ -11,15 +11,22 @@ from dashboards.grafana import documents
 from dashboards.grafana.source import data_source
 from twin.errors import InputError
 
-# Digests of what was written tell a user's edit from an older version's file.
-_LEDGER = ".humpbench-digests"
-_SECRET = "\0"
+# This file holds the digests of what was written. They tell a user's edit from a file of an older version.
+_DIGESTS_NAME = ".humpbench-digests"
+_SECRET = "\0"  # Marks a reference to an environment variable, until the real dollar signs have been escaped.
 
 
 def write_folder(
     folder: Path, influx: Address, seen_at: str | None, password: bool, force: bool
 ) -> list[Path]:
-    """`seen_at` is the path at which Grafana will find the JSON. If a file was edited, nothing is written."""
+    """Write the provisioning files into `folder`, and return their paths.
+
+    `seen_at` is the path at which Grafana will find the dashboards, if that is not where they are written. With
+    `password`, Grafana logs in to InfluxDB by name and password instead of a token.
+
+    Raises `InputError` if a file cannot be written. Unless `force` is set, it also raises that error and writes
+    nothing if the user has edited one of the files.
+    """
     provider = {
         "name": "humpbench",
         "type": "file",
@@ -32,19 +39,21 @@ def write_folder(
         "provisioning/datasources/humpbench.yaml": _yaml("datasources", source),
     }
     contents = {folder / name: text.encode() for name, text in texts.items()}
-    ledger = folder / _LEDGER
+    digests_path = folder / _DIGESTS_NAME
     try:
-        ours = ledger.read_bytes().split() if ledger.exists() else []
+        written_digests = digests_path.read_bytes().split() if digests_path.exists() else []
         stale = {
             path: data for path, data in contents.items() if not path.exists() or path.read_bytes() != data
         }
-        edited = [str(path) for path in stale if path.exists() and _digest(path.read_bytes()) not in ours]
+        edited = [
+            str(path) for path in stale if path.exists() and _digest(path.read_bytes()) not in written_digests
+        ]
         if edited and not force:
             raise InputError(f"{', '.join(edited)}: edited, or not written by humpbench; --force overwrites")
         for path, data in stale.items():
             path.parent.mkdir(parents=True, exist_ok=True)
             write_whole(path, data.decode())
-        write_whole(ledger, "".join(f"{_digest(data).decode()}\n" for data in contents.values()))
+        write_whole(digests_path, "".join(f"{_digest(data).decode()}\n" for data in contents.values()))
     except OSError as error:
         raise InputError(f"{error.filename or folder}: cannot be written: {error.strerror}") from error
     return list(contents)

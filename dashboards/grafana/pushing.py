@@ -19,17 +19,26 @@ _LOGIN = "set GRAFANA_TOKEN, or GRAFANA_USER and GRAFANA_PASSWORD"
 
 @dataclass(frozen=True)
 class Pushed:
+    """The addresses of the dashboards in Grafana, and any warnings for the user."""
+
     urls: list[str]
     warnings: list[str]
 
 
 def push(url: str, influx: Address, password: bool, force: bool) -> Pushed:
-    """Makes the data source if there is none. If a dashboard there differs, nothing is sent."""
+    """Send the dashboards to the Grafana at `url`, and create the data source if there is none.
+
+    With `password`, the data source logs in to InfluxDB by name and password instead of a token. Raises
+    `InputError` if Grafana cannot be reached or refuses. Unless `force` is set, it also raises that error and sends
+    nothing if a dashboard in Grafana differs from ours.
+    """
     grafana = _Grafana(url)
     boards = {board["uid"]: board for board in map(json.loads, documents().values())}
     stored = {uid: grafana.call("GET", f"/api/dashboards/uid/{uid}") for uid in boards}
     differing = [
-        uid for uid, found in stored.items() if found and not _holds(found.get("dashboard"), boards[uid])
+        uid
+        for uid, answer in stored.items()
+        if answer and not _contains(answer.get("dashboard"), boards[uid])
     ]
     if differing and not force:
         raise InputError(
@@ -50,39 +59,42 @@ def push(url: str, influx: Address, password: bool, force: bool) -> Pushed:
 
 
 def _ensure_source(grafana: "_Grafana", influx: Address, password: bool) -> list[str]:
-    found = grafana.call("GET", f"/api/datasources/uid/{SOURCE_UID}")
-    if not found:
+    """Create the data source if it is missing. Return a warning if one exists that reads another database."""
+    existing = grafana.call("GET", f"/api/datasources/uid/{SOURCE_UID}")
+    if not existing:
         if password and not os.environ.get("INFLUX_USERNAME"):
             raise InputError("--auth password: set INFLUX_USERNAME and INFLUX_PASSWORD")
         grafana.call(
             "POST", "/api/datasources", data_source(influx, password, lambda name: os.environ.get(name, ""))
         )
         return []
-    database = found.get("jsonData", {}).get("dbName") or found.get("database")
-    if (found.get("url"), database) == (influx.base_url, influx.database):
+    database = existing.get("jsonData", {}).get("dbName") or existing.get("database")
+    if (existing.get("url"), database) == (influx.base_url, influx.database):
         return []
     return [
         f"the data source {SOURCE_UID} was left as it is, and does not read {influx.base_url}/{influx.database}"
     ]
 
 
-def _holds(stored: Any, ours: Any) -> bool:
-    """Whether all of ours is there. Grafana adds keys of its own, and drops empty ones."""
+def _contains(stored: Any, ours: Any) -> bool:
+    """Tell whether `stored` contains all of `ours`. Grafana adds keys of its own, and drops empty ones."""
     if isinstance(ours, dict) and isinstance(stored, dict):
-        return all(_holds(stored.get(key), value) for key, value in ours.items())
+        return all(_contains(stored.get(key), value) for key, value in ours.items())
     if isinstance(ours, list) and isinstance(stored, list):
         theirs = [item for item in stored if not (isinstance(item, dict) and item.get("builtIn"))]
-        return len(theirs) == len(ours) and all(map(_holds, theirs, ours))
+        return len(theirs) == len(ours) and all(map(_contains, theirs, ours))
     return bool(stored == ours or (stored is None and not ours))
 
 
 class _Grafana:
+    """A client of Grafana's HTTP API, which takes its login from the environment."""
+
     def __init__(self, url: str) -> None:
         try:
             parts = urllib3.util.parse_url(url)
         except ValueError:
             parts = urllib3.util.Url()
-        # The text is not repeated, as it may hold a password.
+        # The messages do not repeat the URL, because it may hold a password.
         if parts.auth:
             raise InputError(f"--push: keep credentials out of the URL: {_LOGIN}")
         if parts.scheme not in ("http", "https") or not parts.host or parts.query or parts.fragment:
@@ -98,7 +110,7 @@ class _Grafana:
             self._headers = urllib3.make_headers(basic_auth=login, basic_auth_encoding="utf-8")
 
     def call(self, method: str, path: str, body: object = None) -> dict[str, Any]:
-        """The answer, which is empty when a GET finds nothing. Redirects are not followed."""
+        """Make one request and return its JSON, which is empty if a GET finds nothing. Redirects are not followed."""
         try:
             response = urllib3.request(
                 method, self.url + path, json=body, headers=self._headers, timeout=_TIMEOUT_S, retries=False
@@ -115,6 +127,6 @@ class _Grafana:
         if response.status == 404 and method == "GET":
             return {}
         if response.status != 200:
-            hint = f"; {_LOGIN}, of an account with the Admin role" * (response.status in (401, 403))
+            hint = f"; {_LOGIN}, of an account with the Admin role" if response.status in (401, 403) else ""
             raise InputError(f"{place}: {answer.get('message', 'refused')}{hint}")
         return answer

@@ -1,4 +1,4 @@
-"""Raw InfluxQL as Grafana's InfluxDB data source takes it, for which the SDK has no type."""
+"""Build the raw InfluxQL queries that Grafana's InfluxDB data source takes. The SDK has no type for them."""
 
 from grafana_foundation_sdk.cog.builder import Builder
 from grafana_foundation_sdk.cog.runtime import UnknownDataquery
@@ -17,26 +17,31 @@ SIGMA_LIMIT = 'min("sigma_limit_mps") AS "limit"'
 
 
 class Query(Builder[Dataquery]):
+    """One query in InfluxQL. `settings` are further keys of its JSON."""
+
     def __init__(self, text: str, **settings: object) -> None:
         self._settings = {"query": text, "rawQuery": True, "refId": "A", **settings}
 
     def build(self) -> Dataquery:
+        """Return the query in the form that the SDK serialises."""
         return UnknownDataquery(self._settings)
 
 
 def rows(text: str) -> Query:
-    """One frame: `Time`, then the tags that it is grouped by, then the columns under their own names."""
+    """Return a query whose result is one table: `Time`, then the grouping tags, then the selected columns."""
     return Query(text, resultFormat="table")
 
 
 def series(text: str, alias: str = "$col", ref: str = "A") -> Query:
+    """Return a query whose result is time series, named by `alias`. Each query of a panel needs its own `ref`."""
     return Query(text, resultFormat="time_series", alias=alias, refId=ref)
 
 
 def where(*tags: str, **variables: str) -> str:
-    """The time range, and each tag matched to the variable of its name, or to the one given.
+    """Return a WHERE clause that selects the dashboard's time range, and matches tags to dashboard variables.
 
-    The format is explicit because the data source's own leaves a value such as `1.2/a` unescaped.
+    Each of `tags` is matched to the variable of the same name. A keyword matches a tag to a variable of another
+    name. The format `regex` is stated because the data source's default leaves a value such as `1.2/a` unescaped.
     """
     matches = (
         f'"{tag}" =~ /^${{{name}:regex}}$/' for tag, name in ({t: t for t in tags} | variables).items()

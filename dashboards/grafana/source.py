@@ -1,4 +1,4 @@
-"""The data source's settings, which a provisioning file and Grafana's API take in the same shape."""
+"""Describe the InfluxDB data source, which a provisioning file and Grafana's API take in the same form."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,7 +8,11 @@ from dashboards.grafana.queries import SOURCE_UID
 
 
 def data_source(influx: Address, password: bool, secret: Callable[[str], str]) -> dict[str, Any]:
-    """`secret` gives what stands for an environment variable: its value, or a reference to it."""
+    """Return the data source's settings. It logs in by name and password if `password`, and else with any token.
+
+    `secret` is given the name of an environment variable. It returns either that variable's value or a reference to
+    it.
+    """
     settings = {"version": "InfluxQL", "dbName": influx.database, "httpMode": "GET"}
     source = {
         "name": "humpbench",

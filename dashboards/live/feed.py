@@ -1,7 +1,7 @@
-"""One run as messages for the page: a scene, rows from a cursor, and the judgement so far.
+"""Turn one run's record into messages for the live page: the scene, new rows, and the judgement so far.
 
-Every method reads the disk, so the server calls them on threads. None holds the record open, because the writer
-can leave WAL mode only while nobody does.
+Every method of `Feed` reads the disk, so the server calls them on threads. No method keeps the record open, because
+its writer can leave SQLite's WAL mode only while nobody else has it open.
 """
 
 import json
@@ -18,11 +18,10 @@ from adapters.store.schema import FILE_NAME
 if TYPE_CHECKING:
     from adapters.store.record import RunRecord
 
-    pass
-
-# Given a run and whether it is over: its `passes` as in result.json, and its `verdict`, which is None until then.
+# A judge is given a run and whether that run is over. It returns `passes`, as in result.json, and a `verdict`,
+# which is None until the run is over.
 Judge = Callable[["RunRecord", bool], dict[str, Any]]
-Cursor = dict[str, int]  # the last rowid sent, by table
+Cursor = dict[str, int]  # The last rowid that was sent, by table.
 
 _COLUMNS = {
     "events": "time_s, kind, cut, other, device, s_m, speed_mps, value",
@@ -32,32 +31,38 @@ _COLUMNS = {
     "estimates": "time_s, cut, point, w0, sigma, stamps",
 }
 TABLES = tuple(_COLUMNS)
-_MOST_ROWS = 5000  # of a table in one message, which bounds what a browser that does not read can hold up
-_REST_SHARE = 5  # judging a long record again and again may take a fifth of the time
+# The most rows of one table in a message. This bounds the memory that a browser can tie up by not reading.
+_MAX_ROWS = 5000
+# After judging, the feed pauses this many times as long, so that a long record cannot take all the time.
+_PAUSE_FACTOR = 5
 
 
 class Rows(NamedTuple):
-    message: str | None  # None if there is nothing new
-    cursor: Cursor
-    more: bool
-    passes: int  # how many the record holds
-    over: bool  # nothing more will be written
+    """The rows that follow a cursor, and the state of the record."""
+
+    message: str | None  # None if there is nothing new.
+    cursor: Cursor  # Where the next call is to go on.
+    more: bool  # Whether further rows may be waiting already.
+    passages: int  # The number of passages in the record.
+    over: bool  # Whether the run is over, so that nothing more will be written.
 
 
 class Feed:
+    """The messages of one run, which all browsers share. `folder` is the run's folder, or the record's own file."""
+
     def __init__(self, folder: Path, judge: Judge) -> None:
         self.path = folder / FILE_NAME if folder.is_dir() else folder
-        self.abandoned = False  # its writer is known to have gone
-        self.advised = False  # known once the scene has been read
+        self.abandoned = False  # The owner sets this when the record's writer is known to have gone.
+        self.advised = False  # Whether the run has an adviser. It is known once the scene has been read.
         self._judge = judge
         self._lock = threading.Lock()
         self._scene: tuple[str, str] | None = None
         self._judgement = ""
-        self._judged = (-1, False)
-        self._rested_at = 0.0
+        self._judged = (-1, False)  # The passages at the last judgement, and whether that was the final one.
+        self._paused_until = 0.0
 
     def scene(self) -> tuple[str, str]:
-        """The run's key, and the message."""
+        """Return a key that identifies the run, and the message that describes its scene."""
         from adapters.store.reader import read_run
         from dashboards.live.scene import describe_scene
 
@@ -69,44 +74,47 @@ class Feed:
             return self._scene
 
     def rows(self, cursor: Cursor) -> Rows:
+        """Read the rows that follow `cursor`, up to `_MAX_ROWS` from each table."""
         closed = self.abandoned
         judged = (self.path.parent / RESULT_NAME).exists()
         with open_record(self.path) as database:
             keys = {key for (key,) in database.execute("SELECT key FROM meta")}
-            passes = database.execute("SELECT count(*) FROM passes").fetchone()[0]
+            passages = database.execute("SELECT count(*) FROM passes").fetchone()[0]
             writing = database.execute("PRAGMA journal_mode").fetchone()[0] == "wal" and not judged
             query = "SELECT rowid, {} FROM {} WHERE rowid > ? ORDER BY rowid LIMIT ?"
-            found = {
+            new_rows = {
                 table: database.execute(
-                    query.format(columns, table), (cursor.get(table, 0), _MOST_ROWS)
+                    query.format(columns, table), (cursor.get(table, 0), _MAX_ROWS)
                 ).fetchall()
                 for table, columns in _COLUMNS.items()
             }
-        # The verdict needs the reference, which follows the ending unless the run was interrupted.
+        # The verdict needs the reference's run, which is stored after the ending unless the run was interrupted.
         over = closed or ("ending" in keys and ("reference" in keys or not writing))
-        cursor = cursor | {table: rows[-1][0] for table, rows in found.items() if rows}
-        # Up to `whole_s` every table has been sent.
-        cut_off_s = [rows[-1][1] for rows in found.values() if len(rows) == _MOST_ROWS]
-        tables = {table: [row[1:] for row in rows] for table, rows in found.items()}
+        cursor = cursor | {table: rows[-1][0] for table, rows in new_rows.items() if rows}
+        # `whole_s` tells the page up to what time every table has been sent.
+        cut_off_s = [rows[-1][1] for rows in new_rows.values() if len(rows) == _MAX_ROWS]
+        tables = {table: [row[1:] for row in rows] for table, rows in new_rows.items()}
         text = message("rows", cursor=cursor, whole_s=min(cut_off_s, default=None), **tables)
-        return Rows(text if any(tables.values()) else None, cursor, bool(cut_off_s), passes, over)
+        return Rows(text if any(tables.values()) else None, cursor, bool(cut_off_s), passages, over)
 
     def judgement(self, rows: Rows) -> str:
-        """One for all browsers. It may lag behind `rows`, unless the run is over."""
+        """Return the message with the latest judgement. Until the run is over, it may lag behind `rows`."""
         from adapters.store.reader import read_run
 
         with self._lock:
-            passes, final = self._judged
-            if not final and (rows.over or (rows.passes > passes and time.monotonic() >= self._rested_at)):
+            passages, final = self._judged
+            if not final and (
+                rows.over or (rows.passages > passages and time.monotonic() >= self._paused_until)
+            ):
                 began = time.thread_time()
                 run = read_run(self.path)
                 self._judgement = message("judgement", **self._judge(run, rows.over))
                 self._judged = len(run.passages), rows.over
-                self._rested_at = time.monotonic() + (time.thread_time() - began) * _REST_SHARE
+                self._paused_until = time.monotonic() + (time.thread_time() - began) * _PAUSE_FACTOR
             return self._judgement
 
     def so_far(self) -> Iterator[str]:
-        """All that a browser would be sent now."""
+        """Yield every message that a new browser would be sent now, for a page that plays the run back."""
         yield self.scene()[1]
         rows = Rows(None, {}, True, 0, False)
         while rows.more:
@@ -117,4 +125,5 @@ class Feed:
 
 
 def message(kind: str, /, **content: object) -> str:
+    """Return a message of the type `kind` as compact JSON."""
     return json.dumps({"type": kind, **content}, separators=(",", ":"), allow_nan=False)

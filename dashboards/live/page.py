@@ -1,11 +1,11 @@
-"""The page as one file, so that it needs nothing more once it has loaded."""
+"""Join the live page's HTML, style and scripts into one file, which needs nothing more once it has loaded."""
 
 import base64
 import hashlib
 from collections.abc import Iterable
 from importlib.resources import files
 
-# In the order in which they build on one another. A panel is a class with `draw(time_s)`; main.js lists them.
+# Each script builds on those before it. A panel is a class with `draw(time_s)`, and main.js lists the panels.
 SCRIPTS = (
     "kit store playhead connection geometry scenery yard trace errors health ticker heading "
     "views cards curves transport main"
@@ -13,7 +13,7 @@ SCRIPTS = (
 
 
 def render_live_page(messages: Iterable[str] | None = None) -> str:
-    """With `messages` the page plays them back, and asks no server."""
+    """Return the page's HTML. With `messages`, the page plays them back and connects to no server."""
     style = _read("live.css")
     script = "\n".join(_read(f"{name}.js") for name in SCRIPTS.split())
     policy = (
@@ -29,4 +29,5 @@ def _read(name: str) -> str:
 
 
 def _digest(text: str) -> str:
+    """Return the hash by which the Content Security Policy allows one inline script or style."""
     return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"

@@ -1,4 +1,4 @@
-"""What the page needs to know before anything moves: the yard, the train, the plan and the limits."""
+"""Describe the parts of a run that do not change: the yard, the train, the plan and the limits."""
 
 from itertools import accumulate
 from typing import Any
@@ -11,10 +11,11 @@ from twin.inputs.train import category, shape_of
 
 
 def describe_scene(run: RunRecord) -> dict[str, Any]:
+    """Return the scene of a run, as plain JSON for the page."""
     job = run.job
     meta = run.meta
     return {
-        "key": f"{meta.run_id}/{meta.scenario}",  # the cases of a suite share their id
+        "key": f"{meta.run_id}/{meta.scenario}",  # The cases of a suite share their run id.
         "scenario": meta.scenario,
         "started": meta.started,
         "test": meta.test.model_dump(),
@@ -66,7 +67,7 @@ def _yard(layout: Layout) -> dict[str, Any]:
 
 
 def _profile(layout: Layout) -> list[tuple[float, float]]:
-    """Place and height against the crest's, in metres, along the longest route."""
+    """Return the longest route's profile as pairs of place and height, both in metres from the crest."""
     longest = max(layout.routes, key=lambda route: route.end_m)
     behind = [(-slope.length_m, slope.grade) for slope in reversed(layout.yard.approach)]
     ahead = [(placed.element.length_m, placed.element.grade) for placed in longest.elements]

@@ -1,4 +1,4 @@
-"""The page's server. Each browser has its own cursor into the record, so a slow one holds up only itself."""
+"""Serve the live page and its feed. Each browser has its own cursor, so a slow browser delays no other."""
 
 import asyncio
 import contextlib
@@ -15,33 +15,38 @@ from twin.errors import InputError
 
 _POLL_S = 0.125
 _RETRY_S = 1.0
-_ADVISED_POLL_S = 0.04  # an operator is waiting for the hints
+_ADVISED_POLL_S = 0.04  # Shorter, because an operator is waiting for the hints.
 _HEADERS = {
     "Cache-Control": "no-store",
-    "Content-Security-Policy": "frame-ancestors 'none'",  # the rest is in the page, which may be saved
+    # The rest of the policy is in the page itself, which may be saved as a file.
+    "Content-Security-Policy": "frame-ancestors 'none'",
     "Referrer-Policy": "no-referrer",
     "X-Content-Type-Options": "nosniff",
 }
 
 
 class LiveServer:
+    """An HTTP server on the socket `listener`, with the page at `/` and its WebSocket at `/feed`."""
+
     def __init__(self, listener: socket.socket) -> None:
-        self.feed: Feed | None = None  # set it, and the browsers follow
+        # The run that is shown. When it is replaced, the browsers move to the new run.
+        self.feed: Feed | None = None
         self._listener = listener
         self._page = render_live_page()
-        self._private = _is_loopback(listener.getsockname()[0])
+        self._loopback_only = _is_loopback(listener.getsockname()[0])
         self._browsers: dict[asyncio.Task[None], web.Request] = {}
         self._closing = False
         app = web.Application(middlewares=[self._guard])
-        app.add_routes([web.get("/", self._show), web.get("/feed", self._stream, allow_head=False)])
+        app.add_routes([web.get("/", self._serve_page), web.get("/feed", self._stream, allow_head=False)])
         self._runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.2)
 
     async def start(self) -> None:
+        """Begin to accept connections."""
         await self._runner.setup()
         await web.SockSite(self._runner, self._listener).start()
 
     async def close(self, patience_s: float) -> None:
-        """Give the browsers this long to take what is left."""
+        """Give the browsers up to `patience_s` to receive the remaining messages, and then stop the server."""
         self._closing = True
         if self._browsers:
             await asyncio.wait(self._browsers, timeout=patience_s)
@@ -53,22 +58,22 @@ class LiveServer:
 
     @web.middleware
     async def _guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
-        """Another site's page must not read the run, whether it asks outright or by rebinding its name."""
+        """Refuse a request from another site's page, whether it is cross-origin or comes by DNS rebinding."""
         try:
             name = urlsplit(f"//{request.host}").hostname
             origin = request.headers.get("Origin")
             foreign = origin is not None and urlsplit(origin).netloc.lower() != request.host.lower()
         except ValueError:
             raise web.HTTPBadRequest from None
-        if foreign or (self._private and not _is_loopback(name or "")):
+        if foreign or (self._loopback_only and not _is_loopback(name or "")):
             raise web.HTTPForbidden(text="Open this page at the address that humpbench printed.")
         return await handler(request)
 
-    async def _show(self, _: web.Request) -> web.Response:
+    async def _serve_page(self, _: web.Request) -> web.Response:
         return web.Response(text=self._page, content_type="text/html", headers=_HEADERS)
 
     async def _stream(self, request: web.Request) -> web.WebSocketResponse:
-        """A browser that comes back names its run and its cursor, and is sent only the rest."""
+        """Serve one browser's WebSocket. A browser that reconnects names its run and its cursor, and gets the rest."""
         asked = {table: request.query.get(table, "0") for table in TABLES}
         if not all(text.isdecimal() and len(text) < 16 for text in asked.values()):
             raise web.HTTPBadRequest(text="A cursor is a whole number.")
@@ -78,7 +83,7 @@ class LiveServer:
         sending = asyncio.create_task(self._send(browser, request.query.get("run"), cursor))
         self._browsers[sending] = request
         try:
-            async for _ in browser:  # nothing that it says has any effect
+            async for _ in browser:  # Whatever the browser sends is ignored.
                 pass
             if self._closing:
                 await asyncio.wait([sending])
@@ -88,35 +93,36 @@ class LiveServer:
         return browser
 
     async def _send(self, browser: web.WebSocketResponse, key: str | None, cursor: Cursor) -> None:
+        """Send a browser one run after another, each starting with its scene. `key` names the run that it has."""
         with contextlib.suppress(ConnectionError):
             while True:
                 feed = self.feed
-                last = self._closing
+                closing = self._closing
                 try:
                     if feed is None:
                         await asyncio.sleep(_POLL_S)
                     else:
-                        its_key, scene = await asyncio.to_thread(feed.scene)
-                        if its_key != key:
-                            key = its_key
+                        feed_key, scene = await asyncio.to_thread(feed.scene)
+                        if feed_key != key:
+                            key = feed_key
                             cursor.clear()
                             await browser.send_str(scene)
                         await self._follow(browser, feed, cursor)
                 except (InputError, LookupError, ValueError) as error:
                     text = str(error) if isinstance(error, InputError) else f"a damaged record: {error!r}"
                     await browser.send_str(message("trouble", text=text))
-                    await asyncio.sleep(0 if last else _RETRY_S)
-                if last:
+                    await asyncio.sleep(0 if closing else _RETRY_S)
+                if closing:
                     break
             await browser.close()
 
     async def _follow(self, browser: web.WebSocketResponse, feed: Feed, cursor: Cursor) -> None:
-        """Until there is another run, or the server closes."""
-        told: dict[str, str] = {}
+        """Send a run's rows and judgements as they appear, until there is another run or the server closes."""
+        last_sent: dict[str, str] = {}
         over = False
         judging: asyncio.Task[str] | None = None
         while feed is self.feed:
-            last = self._closing
+            closing = self._closing
             if not over:
                 rows = await asyncio.to_thread(feed.rows, cursor)
                 if rows.message is not None:
@@ -125,17 +131,17 @@ class LiveServer:
                 if rows.more:
                     continue
                 over = rows.over
-                if judging is None or over or last:
+                if judging is None or over or closing:
                     judging = asyncio.create_task(asyncio.to_thread(feed.judgement, rows))
                 # Judging a long record takes a while, and hints must not wait for it.
-                if judging.done() or over or last or not (told and feed.advised):
-                    news = {"judgement": await judging, "current": message("current", over=over)}
+                if judging.done() or over or closing or not (last_sent and feed.advised):
+                    updates = {"judgement": await judging, "current": message("current", over=over)}
                     judging = None
-                    for kind, text in news.items():
-                        if told.get(kind) != text:
-                            told[kind] = text
+                    for kind, text in updates.items():
+                        if last_sent.get(kind) != text:
+                            last_sent[kind] = text
                             await browser.send_str(text)
-            if last:
+            if closing:
                 return
             await asyncio.sleep(_ADVISED_POLL_S if feed.advised else _POLL_S)
 

@@ -1,4 +1,10 @@
-"""A plan's page: a cut's admissible region, the train's time-distance diagram, its speed, and its risks."""
+"""Render the page of a braking plan, for `humpbench plan`.
+
+- `region` prepares the plot and the table of one cut's admissible region.
+- `train` prepares the time-distance diagram and the plot of the humping speed.
+
+The tables of pairs, with their risks, and of modes come straight from the plan's appraisal.
+"""
 
 from collections.abc import Sequence
 
@@ -13,10 +19,14 @@ __all__ = ["render_plan"]
 
 
 def render_plan(name: str, appraisal: Appraisal, warnings: Sequence[str] = (), cut: int | None = None) -> str:
-    """One self-contained HTML page. `cut` is the number of the cut whose region is drawn."""
+    """Return a plan as one self-contained HTML page, with `name` in its title.
+
+    `cut` is the number of the cut whose admissible region is drawn. The default is the cut that its neighbours
+    squeeze most. Raises `InputError` if the train has no such cut, or if that cut may not be humped.
+    """
     problem = appraisal.problem
     job = appraisal.problem.job
-    humped = {each.number: index for index, each in enumerate(job.cuts) if not each.no_hump}
+    humped = {listed.number: index for index, listed in enumerate(job.cuts) if not listed.no_hump}
     if cut is not None and cut not in humped:
         raise InputError(f"the train has no cut {cut} that is humped, so there is no region to draw")
     index = tightest_cut(problem) if cut is None else humped[cut]

@@ -1,4 +1,4 @@
-"""The train's time-distance diagram and its humping speed, as the page draws them."""
+"""Prepare the train's time-distance diagram and its humping speed for the plan's page."""
 
 from typing import Any
 
@@ -6,16 +6,17 @@ import numpy as np
 
 from twin.planning.appraisal import Appraisal
 
-_STRIDE_M = 4
-_MARKED_S = 10.0  # cuts that are not neighbours may be minutes apart
+_STRIDE_M = 4  # The distance between two points of a cut's curve.
+# Cuts that are not neighbours may be minutes apart, so only their intervals under this are marked.
+_MARKED_S = 10.0
 
 
 def train_view(appraisal: Appraisal) -> dict[str, Any]:
-    """Times count from the first axle on the crest."""
+    """Return the data for `plan-plots.js`. Times count from the moment that the first axle is on the crest."""
     problem = appraisal.problem
     plan = appraisal.plan
     bodies = problem.model.bodies
-    met = problem.meetings.all
+    meetings = problem.meetings.all
     zero_s = plan.cuts[0].crest_s
     rides = [
         {
@@ -37,7 +38,7 @@ def train_view(appraisal: Appraisal) -> dict[str, Any]:
             "end_m": round(float(meeting["leave_m"] - bodies["wheelbase_m"][meeting["leader"]]), 1),
             "interval_s": interval.interval_s,
         }
-        for interval, meeting in zip(plan.intervals, met, strict=True)
+        for interval, meeting in zip(plan.intervals, meetings, strict=True)
         if interval.neighbours or interval.interval_s < _MARKED_S
     ]
     pushed_m = np.arange(-bodies["start_m"][0], problem.end_m, 1.0)

@@ -1,4 +1,14 @@
-"""A run's report: the page that goes with a sign-off. It shows the result, and judges nothing itself."""
+"""Render a run's report, the page that goes with a sign-off. It shows the result and judges nothing itself.
+
+Most sections are written by the templates straight from the result. These modules prepare the rest:
+
+- `cuts` prepares the plot of each cut. For that, `journeys` tells where the cut was at each time, and `lanes` gives
+  the stages and the track circuits along its way.
+- `pushing` prepares the plot of the train's speed.
+- `advice` sums up the adviser's estimates and hints.
+- `summaries` works out a few other figures.
+- `thinning` drops the points that a plot does not need.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -16,7 +26,7 @@ _PLOTTED = ("checks", "passes", "intervals", "safety_events")
 
 
 def render_report(run: RunRecord, result: Mapping[str, Any]) -> str:
-    """One self-contained HTML page. `result` has the keys of `result.json`."""
+    """Return a run's report as one self-contained HTML page. `result` has the keys of `result.json`."""
     job = run.job
     criteria = run.meta.criteria.model_dump()
     first_cut = worst_cut(result) or job.cuts[0].number
@@ -50,6 +60,7 @@ def render_report(run: RunRecord, result: Mapping[str, Any]) -> str:
 
 
 def _humping_speeds(run: RunRecord) -> str:
+    """Write the planned humping speed, or its range, such as "1.4 to 1.7"."""
     crest_m = run.job.conditions.first_axle_m
     speeds_mps = [round(speed_mps, 2) for at_m, speed_mps in run.plan.pace if at_m >= crest_m]
     return " to ".join(f"{speed_mps:g}" for speed_mps in sorted({min(speeds_mps), max(speeds_mps)}))

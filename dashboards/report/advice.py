@@ -1,4 +1,4 @@
-"""What the report says of the adviser, besides the result's own figures."""
+"""Sum up the adviser's estimates and hints for the report."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -9,26 +9,29 @@ from adapters.store.record import RunRecord, StoredEstimate, StoredHint
 
 
 class PointError(NamedTuple):
-    """Of the estimates of w0 made at one control point. The last three are root mean squares, in N/kN."""
+    """How good the estimates of w0 were at one control point. The last three fields are RMS values in N/kN."""
 
     point: int
     cuts: int
-    error: float
-    sigma: float
-    error_of_mean: float
+    error: float  # Against the true w0.
+    sigma: float  # The standard error that the adviser stated.
+    error_of_mean: float  # The error that the category's mean would have had.
 
 
 class FinalHint(NamedTuple):
+    """A final hint and what came of it. The last two fields are None if the cut never finished that passage."""
+
     hint: StoredHint
-    lead_s: float | None  # these two are None if the cut never finished that pass
+    lead_s: float | None  # The time from the hint to the cut's entry.
     exit_mps: float | None
 
 
 def errors_by_point(run: RunRecord, result: Mapping[str, Any]) -> list[PointError]:
+    """Return the errors of the estimates of w0 at each control point, in the order of the points."""
     cuts = {cut["cut"]: cut for cut in result["cuts"]}
-    made: defaultdict[int, list[StoredEstimate]] = defaultdict(list)
+    by_point: defaultdict[int, list[StoredEstimate]] = defaultdict(list)
     for row in run.estimates:
-        made[row.point].append(row)
+        by_point[row.point].append(row)
     return [
         PointError(
             point,
@@ -37,19 +40,20 @@ def errors_by_point(run: RunRecord, result: Mapping[str, Any]) -> list[PointErro
             _rms([row.sigma for row in rows]),
             _rms([cuts[row.cut]["w0_mean"] - cuts[row.cut]["w0_true"] for row in rows]),
         )
-        for point, rows in sorted(made.items())
+        for point, rows in sorted(by_point.items())
     ]
 
 
 def final_hints(run: RunRecord) -> list[FinalHint]:
-    passes = {(this.cut, this.position): this for this in run.passages}
-    found = []
+    """Return the run's final hints, ordered by cut and then by time."""
+    passages = {(passage.cut, passage.position): passage for passage in run.passages}
+    hints = []
     for hint in sorted((hint for hint in run.hints if hint.final), key=lambda hint: (hint.cut, hint.time_s)):
-        if this := passes.get((hint.cut, hint.position)):
-            found.append(FinalHint(hint, this.entry_s - hint.time_s, this.exit_mps))
+        if passage := passages.get((hint.cut, hint.position)):
+            hints.append(FinalHint(hint, passage.entry_s - hint.time_s, passage.exit_mps))
         else:
-            found.append(FinalHint(hint, None, None))
-    return found
+            hints.append(FinalHint(hint, None, None))
+    return hints
 
 
 def _rms(values: list[float]) -> float:

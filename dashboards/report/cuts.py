@@ -1,4 +1,4 @@
-"""What the plot of each cut needs, thinned so that a long train still makes a page that can be mailed."""
+"""Prepare the plot of each cut. The curves are thinned, so that a long train's report is small enough to mail."""
 
 import math
 from collections import defaultdict
@@ -14,20 +14,22 @@ from twin.inputs.layout import Layout, Route
 from twin.planning.plan import CutPlan
 
 View = dict[str, Any]
-TOLERANCE_MPS = 0.005
+TOLERANCE_MPS = 0.005  # A thinned curve misses no speed by more than this.
 _BEFORE_CREST_M = 5.0
 _AFTER_PARK_M = 20.0
-_RADAR_POINTS = 50_000  # in the whole report. Noise has no shape to keep, so every nth reading will do
+# The most radar readings in a report. Noise has no shape to keep, so every nth reading will do.
+_RADAR_POINTS = 50_000
 
 
 def cut_views(run: RunRecord) -> list[View]:
+    """Return the data for `cut-plot.js`, with an item for each cut in the order of the train."""
     layout = run.job.layout
     equipment = Equipment(run.events)
     journeys = read_journeys(run, -_BEFORE_CREST_M)
     plans = {plan.cut: plan for plan in run.plan.cuts}
-    passes: defaultdict[int, list[StoredPassage]] = defaultdict(list)
-    for this in run.passages:
-        passes[this.cut].append(this)
+    passages: defaultdict[int, list[StoredPassage]] = defaultdict(list)
+    for passage in run.passages:
+        passages[passage.cut].append(passage)
     readings = sum(int(np.isfinite(journey.radar_mps).sum()) for journey in journeys.values())
     radar_stride = max(math.ceil(readings / _RADAR_POINTS), 1)
     views = []
@@ -48,7 +50,7 @@ def cut_views(run: RunRecord) -> list[View]:
             "actual": None,
         }
         if journey is not None:
-            view |= _measured(journey, passes[cut.number], radar_stride)
+            view |= _measured(journey, passages[cut.number], radar_stride)
             view |= _lanes(layout, route, equipment, cut.number, journey, view["neck_m"])
         views.append(view)
     return views
@@ -58,12 +60,14 @@ def _planned(plan: CutPlan) -> View:
     return _curve(np.arange(len(plan.speeds_mps), dtype=float), np.array(plan.speeds_mps))
 
 
-def _measured(journey: Journey, passes: list[StoredPassage], radar_stride: int) -> View:
+def _measured(journey: Journey, passages: list[StoredPassage], radar_stride: int) -> View:
     seen = np.flatnonzero(np.isfinite(journey.radar_mps))[::radar_stride]
     return {
         "actual": _curve(journey.places_m, journey.speeds_mps),
         "radar": _points(journey.places_m[seen], journey.radar_mps[seen]),
-        "exits": [{"position": this.position, "s_m": journey.place_m(this.exit_s)} for this in passes],
+        "exits": [
+            {"position": passage.position, "s_m": journey.place_m(passage.exit_s)} for passage in passages
+        ],
     }
 
 

@@ -1,4 +1,4 @@
-"""Where each cut was and when, which turns anything timed into a place on that cut's plot."""
+"""Tell where each cut was at each time, so that any event can be drawn at a place on that cut's plot."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -13,21 +13,24 @@ from dashboards.report.thinning import Floats
 
 @dataclass(frozen=True)
 class Journey:
+    """The samples of one cut's first axle, in order of time."""
+
     times_s: Floats
     places_m: Floats
     speeds_mps: Floats
-    radar_mps: Floats  # NaN where there is no reading
+    radar_mps: Floats  # NaN where there is no reading.
 
     def place_m(self, time_s: float) -> float:
+        """Return the cut's place at a time, by linear interpolation."""
         return round(float(np.interp(time_s, self.times_s, self.places_m)), 2)
 
     def first_at_s(self, place_m: float) -> float | None:
-        """The time of the first sample at or past a place."""
+        """Return the time of the first sample at or past a place, or None if the cut never got there."""
         past = np.flatnonzero(self.places_m >= place_m)
         return float(self.times_s[past[0]]) if len(past) else None
 
     def reached_m(self, time_s: float) -> float:
-        """The furthest place so far, so that a cut that rolls back does not draw over what it first saw."""
+        """Return the furthest place reached by a time. A cut that rolls back thus does not draw over its own plot."""
         return round(float(np.interp(time_s, self.times_s, self._furthest_m)), 2)
 
     @cached_property
@@ -36,7 +39,10 @@ class Journey:
 
 
 def read_journeys(run: RunRecord, from_m: float) -> dict[int, Journey]:
-    """Of the cuts that got as far as `from_m`. Events fill in between samples, and where a cut stopped."""
+    """Return the journey from `from_m` onwards of each cut that got so far, by the cut's number.
+
+    The cut's events are added to its traces. They fill in between the samples, and show where the cut stopped.
+    """
     samples: defaultdict[int, list[Sample]] = defaultdict(list)
     at_events = (
         Sample(e.time_s, e.cut, e.s_m, e.speed_mps, None)
@@ -47,8 +53,10 @@ def read_journeys(run: RunRecord, from_m: float) -> dict[int, Journey]:
         if sample.s_m >= from_m:
             samples[sample.cut].append(sample)
     journeys = {}
-    for cut, own in samples.items():
-        own.sort(key=lambda sample: sample.time_s)
-        times_s, _, places_m, speeds_mps, radar_mps = np.array(list(zip(*own, strict=True)), dtype=float)
+    for cut, cut_samples in samples.items():
+        cut_samples.sort(key=lambda sample: sample.time_s)
+        times_s, _, places_m, speeds_mps, radar_mps = np.array(
+            list(zip(*cut_samples, strict=True)), dtype=float
+        )
         journeys[cut] = Journey(times_s, places_m, speeds_mps, radar_mps)
     return journeys

@@ -1,4 +1,7 @@
-"""The field equipment as one cut saw it: stages, commands and occupancy, by where that cut was at the time."""
+"""Prepare the lanes under a cut's plot, which show the retarders' stages and commands and the track circuits.
+
+Each change is drawn at the place where the cut was at that time.
+"""
 
 import math
 from bisect import bisect_left, bisect_right
@@ -10,25 +13,28 @@ from adapters.store.record import Event
 from dashboards.report.journeys import Journey
 from twin.inputs.layout import Retarder
 
-_LEAD_IN_M = 25.0  # a retarder is often set before the cut arrives
-_RUN_OUT_S = 1.5
+_LEAD_IN_M = 25.0  # A lane starts this far before its retarder, which is often set before the cut arrives.
+_RUN_OUT_S = 1.5  # A lane ends this long after the cut has left.
 
 
 class Equipment:
-    """A run's events, by device."""
+    """A run's events, sorted by device so that the lanes of each cut can be looked up."""
 
     def __init__(self, events: Sequence[Event]) -> None:
         self._changes: defaultdict[tuple[str, str | None], list[Event]] = defaultdict(list)
         self._visits_s: dict[tuple[str, int | None, str | None], float] = {}
         for event in events:
             if event.kind in ("enter", "leave"):
-                # The first visit: a cut that rolls back can come again.
+                # Only the first visit is kept. A cut that rolls back can come again.
                 self._visits_s.setdefault((event.kind, event.cut, event.device), event.time_s)
             else:
                 self._changes[event.kind, event.device].append(event)
 
     def stages(self, cut: int, journey: Journey, retarder: Retarder) -> dict[str, Any]:
-        """Steps of [place, stage], from shortly before the cut enters until shortly after it leaves."""
+        """Return a retarder's lane, from shortly before the cut enters until shortly after it leaves.
+
+        Its keys "stage" and "command" each hold the steps as [place in metres, stage].
+        """
         lane: dict[str, Any] = {"name": retarder.name, "top": len(retarder.type.stage_shares)}
         from_s = journey.first_at_s(retarder.start_m - _LEAD_IN_M)
         left_s = self._visits_s.get(("leave", cut, retarder.name), math.inf)
@@ -40,7 +46,10 @@ class Equipment:
         return lane
 
     def occupancy(self, cut: int, journey: Journey, device: str, to_s: float) -> dict[str, Any]:
-        """Spans of [from, to] in which the circuit showed occupied: with this cut in it, and without."""
+        """Return a track circuit's lane, with the spans in metres over which it showed occupied until `to_s`.
+
+        The key "own" holds the spans in which this cut was in the device, and "others" holds the rest.
+        """
         entered_s = self._visits_s.get(("enter", cut, device), math.inf)
         left_s = self._visits_s.get(("leave", cut, device), math.inf)
         lane: dict[str, Any] = {"name": device, "own": [], "others": []}
@@ -54,7 +63,7 @@ class Equipment:
     def _spells(
         self, kind: str, device: str, from_s: float, to_s: float
     ) -> Iterator[tuple[float, float, float]]:
-        """(from, to, value) of a signal that starts the run at 0."""
+        """Yield the start, the end and the value of each spell in which a signal was constant. Signals start at 0."""
         changes = self._changes[kind, device]
         first = bisect_right(changes, from_s, key=lambda event: event.time_s)
         end = bisect_left(changes, to_s, key=lambda event: event.time_s)

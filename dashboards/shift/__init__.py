@@ -1,4 +1,4 @@
-"""A shift's report. It shows the result, and judges nothing itself."""
+"""Render a shift's report, with its throughput, its indicators and a plot of how the tracks filled."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,15 +7,19 @@ from dashboards.page import render_page
 
 
 def render_shift(result: Mapping[str, Any], criteria: Mapping[str, Any], pages: Mapping[str, str]) -> str:
-    """One self-contained HTML page. `pages` has the relative path of each run's report, where there is one."""
+    """Return a shift's report as one self-contained HTML page.
+
+    `result` has the keys of the shift's `result.json`, and under "acceptance" its verdict as a suite's result, or
+    None. `pages` maps the name of each run that has a report to that report's relative path.
+    """
     trains = result["trains"]
     tracks = list(result["wagons_by_track"])
     edges_h = [0.0, *(train["end_s"] / 3600 for train in trains)]
     fill = {
         "tracks": tracks,
         "full": result["train_wagons"],
-        "edges_h": [*edges_h, 1.02 * edges_h[-1]],  # the last column is the shift's end
-        "wagons": [[one["wagons_by_track"][track] for one in (result, *trains)] for track in tracks],
+        "edges_h": [*edges_h, 1.02 * edges_h[-1]],  # The last column shows the end of the shift.
+        "wagons": [[state["wagons_by_track"][track] for state in (result, *trains)] for track in tracks],
         "work": [work for train in trains for work in train["work"]],
     }
     cases = {case["name"]: case for case in result["acceptance"]["cases"]} if result["acceptance"] else {}

@@ -1,4 +1,4 @@
-// A suite's braking errors, with a row for each case.
+// Draws a suite's braking errors, with a row for each case.
 "use strict";
 
 function drawCases() {

@@ -1,4 +1,4 @@
-// Which cut is shown. The address holds it as #cut=12, so that a link can point at one.
+// Lets the reader choose which cut is plotted. The address holds the choice as #cut=12, so a link can point at a cut.
 "use strict";
 
 const cutChoice = document.getElementById("cut-choice");
@@ -62,11 +62,11 @@ for (const [id, step] of [["cut-previous", -1], ["cut-next", 1]]) {
 document.addEventListener("click", (event) => {
   const link = event.target.closest('a[href^="#cut="]'), row = event.target.closest("tr[data-cut]");
   if (link) {
-    if (link.hash === location.hash) followAddress(); // the address will not change
+    if (link.hash === location.hash) followAddress(); // The address will not change, so no event would come.
   } else if (row && getSelection().isCollapsed) {
     goToCut(row.dataset.cut);
   }
 });
 addEventListener("hashchange", followAddress);
-// Only once the plots above have taken their room is it known how far to scroll.
+// Wait until the plots above have their height, because that decides how far to scroll.
 addEventListener("DOMContentLoaded", () => followAddress() || showChosenCut());

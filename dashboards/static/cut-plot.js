@@ -1,4 +1,4 @@
-// One cut: its speed, the retarders' stages and the track circuits, on one axis of distance.
+// Draws one cut's speed, the retarders' stages and the track circuits, all against the same axis of distance.
 "use strict";
 
 const SPEED_PX = 300, STAGE_LANE_PX = 26, CIRCUIT_LANE_PX = 14, BETWEEN_PX = 14;
@@ -28,7 +28,7 @@ function exitTraces(view) {
   return [
     {
       ...marks("Target", passes, "target_mps", { ...outline, symbol: "diamond-open" }),
-      // A long cut's target can lie in the shade of the next position.
+      // Each target is labelled, because a long cut's target can lie in the shading of the next position.
       mode: "markers+text", text: passes.map((pass) => plain(pass.position)), textposition: "top center",
       textfont: { color: COLOURS.red, size: 10 }, cliponaxis: false,
     },
@@ -64,7 +64,7 @@ function circuitTrace(circuits, key, name, color) {
   };
 }
 
-// The domain of each panel, from the top down, and their height together.
+// Stacks panels of these heights from the top down. Returns each one's Plotly domain, and their total height.
 function stack(heights) {
   const total = heights.reduce((sum, height) => sum + (height && height + BETWEEN_PX), -BETWEEN_PX);
   let top = total;

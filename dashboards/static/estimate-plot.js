@@ -1,4 +1,4 @@
-// The adviser's last estimate of each cut's w0, and its category's mean, against the true value.
+// Draws the adviser's last estimate of each cut's w0, and the mean of its category, against the true value.
 "use strict";
 
 const estimated = data.estimates.filter((cut) => cut.point !== null);

@@ -1,4 +1,4 @@
-// The wagons on each track through a shift, with the locomotive's work marked.
+// Draws the wagons on each track through a shift, and marks the locomotive's moves.
 "use strict";
 
 function drawFill() {

@@ -1,4 +1,4 @@
-// The planned train: its time-distance diagram with the intervals, and its humping speed.
+// Draws the planned train's time-distance diagram with its intervals, and its humping speed.
 "use strict";
 
 {
@@ -8,7 +8,7 @@
     switch: ["At a switch", COLOURS.green], retarder: ["At a retarder", COLOURS.orange], short: ["Too short", COLOURS.red],
   };
 
-  // A band for each cut, from its first axle to its last.
+  // Each cut is a band from its first axle to its last.
   const bands = rides.map(({ cut, times_s: times, wheelbase_m: wheelbase }) => {
     const places = times.map((_, n) => n * stride);
     return {

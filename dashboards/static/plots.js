@@ -1,9 +1,9 @@
-// What the plots of every report share.
+// Provides the data, the colours and the helpers that the plots of every report share.
 "use strict";
 
 document.documentElement.classList.add("scripted");
 
-// A plot that is missing must not pass for one with nothing to show.
+// Shows an error on the page, so that a plot that failed is not mistaken for one with nothing to show.
 function showScriptError(message) {
   const notice = document.getElementById("script-errors");
   notice.hidden = false;
@@ -20,8 +20,8 @@ const COLOURS = {
   blue: "#1d5fa8", orange: "#d9822b", green: "#17806d", red: "#b3261e",
 };
 
-// Plotly reads labels as a kind of HTML, so every name from a user's file goes through here. Such names also
-// go in `hovertext` and `ticktext`, and never in a `hovertemplate` or as categories, which it interprets.
+// Plotly reads labels as a kind of HTML, so every name from a user's file is escaped here. Put such a name
+// in `hovertext` or `ticktext`. Never put it in a `hovertemplate` or use it as a category, which Plotly interprets.
 function plain(text) {
   return String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 }
@@ -41,7 +41,7 @@ function namedTicks(names, places = names.map((_, index) => index)) {
   return { tickvals: places, ticktext: names.map(plain), showgrid: false, zeroline: false, fixedrange: true };
 }
 
-// The limits of the mean and of one passage, as shapes across a plot whose x is the error.
+// Returns the limits of the mean and of one passage, as shapes for a plot whose x is the error.
 function errorLimits(meanLimit, passLimit) {
   const upright = { yref: "paper", y0: 0, y1: 1, layer: "below" };
   return [
@@ -56,7 +56,7 @@ function errorLimits(meanLimit, passLimit) {
   ];
 }
 
-// `onPoint` is given the `customdata` of a point that is clicked.
+// Draws a plot in the element `id`. When a point is clicked, `onPoint` is called with its `customdata`.
 async function draw(id, traces, layout, onPoint) {
   const element = document.getElementById(id);
   const height = layout.height ?? 320;
@@ -75,7 +75,7 @@ async function draw(id, traces, layout, onPoint) {
   if (onPoint) element.on("plotly_click", (event) => onPoint(event.points[0].customdata));
 }
 
-// Plotly follows a change of width only after a pause, and printing does not wait.
+// Resize the plots at once, because Plotly follows a change of width only after a pause and printing does not wait.
 for (const name of ["beforeprint", "afterprint"]) {
   addEventListener(name, () => {
     document.documentElement.classList.toggle("printing", name === "beforeprint");

@@ -1,4 +1,4 @@
-// The train's speed against the plan's, and the locomotive's notch.
+// Draws the train's actual and planned speed, and the locomotive's notch.
 "use strict";
 
 if (data.train) {

@@ -1,4 +1,5 @@
-// A cut's admissible region: its numbered bounds, the smallest interval's contours, and Box's path.
+// Draws a cut's admissible region, with its numbered bounds, the contours of the smallest interval, and the path of the
+// search by Box's complex method.
 "use strict";
 
 if (data.region) {

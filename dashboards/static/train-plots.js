@@ -1,4 +1,4 @@
-// The plots of the whole train. Each point leads to its cut.
+// Draws the braking errors and the intervals of the whole train. A click on a point shows that point's cut.
 "use strict";
 
 const LEVEL_MARKS = {

@@ -1,4 +1,4 @@
-// A yard's plan, and one track's profile with the design runners' speeds.
+// Draws a yard's plan, and one track's profile with the speeds of the design runners.
 "use strict";
 
 const { plan } = data;
@@ -6,7 +6,7 @@ const MARGIN = { l: 64, r: 40, t: 52, b: 44, autoexpand: false };
 const distance = (more) => axis("Distance from the crest, m", { range: [0, plan.end_m], ...more });
 const joined = (items, pick) => items.flatMap((item) => [...pick(item), null]);
 
-// Many marks or strokes as one trace, each with its own name under the pointer.
+// Returns many marks or strokes as one trace. Each shows its own name under the pointer.
 function marks(items, name, style) {
   return {
     x: joined(items, (item) => item.x), y: joined(items, (item) => item.y), name, mode: "markers",
@@ -17,7 +17,7 @@ function marks(items, name, style) {
 function labels(items, textposition, color) {
   return {
     x: items.map((item) => item.x[0]), y: items.map((item) => item.y[0]), text: items.map((item) => plain(item.name)),
-    mode: "markers+text", marker: { size: 9, opacity: 0 }, // unseen, to hold the text off its line
+    mode: "markers+text", marker: { size: 9, opacity: 0 }, // The invisible marker keeps the text off its line.
     textposition, textfont: { size: 11, color }, hoverinfo: "skip", showlegend: false, cliponaxis: false,
   };
 }
@@ -27,7 +27,7 @@ function drawPlan(track) {
   const chosen = plan.lines.filter((line) => line.track === track).map(route);
   const points = (by_rule, name, symbol) =>
     marks(plan.control_points.filter((point) => point.by_rule === by_rule), name, { marker: { symbol, color: COLOURS.green, size: 9 } });
-  // Points with one number are named once, on the lowest route that has one.
+  // Control points with the same number are named once, on the lowest route that has one.
   const lowestLast = plan.control_points.toSorted((a, b) => a.y[0] - b.y[0]);
   const named = [...new Map(lowestLast.map((point) => [point.label, { ...point, name: point.label }])).values()];
   draw("plan-plot", [

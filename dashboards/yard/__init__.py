@@ -1,4 +1,8 @@
-"""A yard's page: the design rules, the plan, the profile and the design runners' speeds."""
+"""Render a yard's page, for `humpbench yard show`.
+
+The page shows whether the design rules hold, a diagram of the tracks, and each track's profile with the speeds of
+the design runners. `drawing` prepares the plots.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,7 +15,7 @@ from twin.design.rules import Review
 from twin.inputs.conditions import Conditions
 from twin.inputs.layout import ControlPoint, Layout
 
-Proposed = tuple[ControlPoint, Sequence[int]]  # a point, and the tracks whose routes pass it
+Proposed = tuple[ControlPoint, Sequence[int]]  # A control point, and the tracks on whose routes it lies.
 
 
 def render_yard(
@@ -21,9 +25,10 @@ def render_yard(
     control_points: Sequence[Proposed] = (),
     warnings: Sequence[str] = (),
 ) -> str:
-    """`control_points` are drawn besides the yard's own, and `warnings` are of their places.
+    """Return a yard's design as one self-contained HTML page.
 
-    `base` is what the review was given.
+    `base` must be the conditions with which `review` was made. `control_points` are drawn in addition to the yard's
+    own, and `warnings` say where they could not be placed by the rules.
     """
     data = {
         "plan": plan_drawing(layout, control_points),
@@ -34,9 +39,10 @@ def render_yard(
 
 
 def check_replaceable(path: Path) -> None:
-    """Raise `InputError` if something other than a yard's page is there."""
+    """Raise `InputError` if `path` holds something other than a yard's page."""
     placing.check_replaceable(path, "Yard design")
 
 
 def write_page(path: Path, page: str) -> None:
+    """Write a yard's page to `path`."""
     write_whole(path, page)

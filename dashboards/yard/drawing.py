@@ -1,4 +1,7 @@
-"""What the yard's plots draw. A yard file does not say which way a curve turns, so the plan is a diagram."""
+"""Prepare the plots of a yard's page, which `yard-plots.js` draws.
+
+A yard file does not say which way a curve turns, so the plan of the tracks is only a diagram.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -13,7 +16,7 @@ from twin.errors import InputError
 from twin.inputs.conditions import Conditions
 from twin.inputs.layout import ControlPoint, Layout, Route
 
-_BEYOND_M = 25.0  # drawn past the farthest design point
+_BEYOND_M = 25.0  # The plots end this far past the farthest design point.
 _CURVE_POINTS = 200
 
 
@@ -22,7 +25,11 @@ def _drawn_m(layout: Layout) -> float:
 
 
 def plan_drawing(layout: Layout, proposed: Sequence[tuple[ControlPoint, Sequence[int]]]) -> dict[str, Any]:
-    """Places are metres from the crest and lanes, one lane to a track."""
+    """Return the diagram of the tracks and their devices, with the `proposed` control points added.
+
+    x is in metres from the crest, and y is in lanes, with one lane for each track. Raises `InputError` if a
+    proposed point is on a track that the yard does not have.
+    """
     lines = {route.track: _line(layout, route) for route in layout.routes}
 
     def mark(name: str, track: int, s_m: float, to_m: float | None = None) -> dict[str, Any]:
@@ -65,7 +72,10 @@ def plan_drawing(layout: Layout, proposed: Sequence[tuple[ControlPoint, Sequence
 
 
 def _line(layout: Layout, route: Route) -> tuple[list[float], list[float]]:
-    """A section's lane is the middle of the tracks that it serves, and is reached within its switch."""
+    """Return the x and the y of a route's line in the diagram.
+
+    A section lies midway between the tracks that it serves, and the line moves there within the length of a switch.
+    """
 
     def lane(depth: int) -> float:
         served = [n for n, other in enumerate(layout.routes) if other.turns[:depth] == route.turns[:depth]]
@@ -80,13 +90,17 @@ def _line(layout: Layout, route: Route) -> tuple[list[float], list[float]]:
 
 
 def track_drawings(layout: Layout, review: Review, base: Conditions | None) -> list[dict[str, Any]]:
+    """Return each track's profile and retarders, and the speeds of the design runners along it.
+
+    The slow runner rolls unbraked in winter. The very good runner rolls in summer, once unbraked and once braked.
+    """
     slow = Trials(layout, review.runner, WINTER, review.speed_mps, base)
     fast = Trials(layout, VERY_GOOD, SUMMER, review.speed_mps, base)
     drawings = []
     for index, route in enumerate(layout.routes):
         end_m = min(_drawn_m(layout), route.end_m)
         retarders = fast.retarders(index)
-        # Closer together near the crest, where speeds change fastest.
+        # The points are closer together near the crest, where speeds change fastest.
         at_m = (end_m * np.linspace(0, 1, _CURVE_POINTS + 1)[1:] ** 1.5).tolist()
         runs = [
             (f"{review.runner.name}, winter, unbraked", slow.roll(index, at_m)),
@@ -117,7 +131,7 @@ def track_drawings(layout: Layout, review: Review, base: Conditions | None) -> l
 
 
 def _slopes(route: Route, end_m: float) -> list[dict[str, Any]]:
-    """The profile, with neighbouring elements of one grade joined."""
+    """Return the route's profile up to `end_m`. Neighbouring elements of the same grade are joined."""
     slopes: list[dict[str, Any]] = []
     for element, start_m, to_m in route.elements:
         if start_m >= end_m:

@@ -1,4 +1,4 @@
-"""Set our growth factors and correlation ratios beside those of Zhuravel (2013), who had other trains and hump."""
+"""Set our growth factors and correlation ratios beside those of Zhuravel (2013), whose hump and trains differed."""
 
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any

@@ -19,9 +19,8 @@ from twin.inputs.train import WAGON_KINDS
 _STAGGER_STREAM = 101
 _REPLAY_STREAM = 102
 _FILLINGS = 2  # The replay fills the average track this many times.
-_NEIGHBOURS = (
-    8  # A replayed cut copies one of this many pilot cuts, whose free lengths were nearest to its own.
-)
+# A replayed cut copies one of this many pilot cuts, whose free lengths were nearest to its own.
+_NEIGHBOURS = 8
 
 
 class Arrival(NamedTuple):

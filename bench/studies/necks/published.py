@@ -134,6 +134,8 @@ def _conclusion(claim: str, rule: str, pairs: list[dict[str, str]]) -> dict[str,
     findings = {pair["finding"] for pair in pairs}
     if len(findings) == 1:
         finding = findings.pop()
+    elif SHOWS in findings:
+        finding = "shows in one pair of two"
     else:
-        finding = "shows in one pair of two" if SHOWS in findings else DOES_NOT
+        finding = DOES_NOT
     return {"claim": claim, "rule": rule, "finding": finding, "pairs": pairs}

@@ -1,6 +1,6 @@
-// The next hint for each position, and the one after it.
+// Shows the operator a card for each position, with the next hint and the one after it.
 
-const PARK_CARDS = 10; // room is kept for so many, so that the cards seldom change size
+const PARK_CARDS = 10; // Room is kept for this many park positions, so that the cards seldom change size.
 const PAST_M = 5;
 
 class CardsPanel {
@@ -11,7 +11,7 @@ class CardsPanel {
     [this.descent, this.parks] = [[...ofRank(0), ...ofRank(1)], ofRank(2)];
   }
 
-  // The newest hint of each cut that has yet to leave the position, in the order of the train.
+  // Returns the newest hint of each cut that has yet to leave the position, in the order of the train.
   #queue(position, time_s) {
     const { store } = this, index = store.scene.yard.positions.indexOf(position);
     const newest = new Map(between(store.hints.get(position.name), -1, time_s).map((hint) => [hint.cut, hint]));

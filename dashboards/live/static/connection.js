@@ -1,4 +1,5 @@
-// The socket to the server. It never sends, and comes back by itself with the cursor that it had.
+// Keeps a WebSocket open to the server, and never sends on it. When the socket closes, it connects again with the run
+// and the cursor that `resume` returns. Each message goes to `deliver`.
 
 const RETRY_MS = 1000;
 

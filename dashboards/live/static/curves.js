@@ -1,10 +1,10 @@
-// Planned against actual time curves of the cuts in the neck, and what the adviser makes of each cut's w0.
+// Draws the planned and the actual time curves of the cuts in the neck, and lists the estimate of each cut's w0.
 
 const CURVE_COLOURS = ["speed", "light", "lit", "light-medium", "heavy", "medium"];
-const ROLLING_ROWS = 10; // room is kept for so many, so that the plot holds still
+const ROLLING_ROWS = 10; // Room is kept for this many rows, so that the plot above them does not move.
 const ON_TIME_S = 0.05;
 
-// From the crest to a place. The plan has a time for each metre.
+// Returns a cut's planned time from the crest to a place. The plan has a time for each metre.
 function plannedAt({ planned_s }, s_m) {
   const metre = clamp(Math.floor(s_m), 0, planned_s.length - 2);
   return planned_s[metre] + (s_m - metre) * (planned_s[metre + 1] - planned_s[metre]);
@@ -19,7 +19,7 @@ class CurvesPanel {
     this.span_s = clamp(lengths_s[Math.floor(0.75 * lengths_s.length)] ?? 0, 20, 180);
   }
 
-  // Each plan is laid from when its cut was really on the crest, so a late train does not make every cut late.
+  // Each plan starts when its cut was really on the crest, so that a late train does not make every cut late.
   #inNeck(time_s) {
     const { store } = this;
     return this.cuts.flatMap((cut, index) => {
@@ -44,7 +44,7 @@ class CurvesPanel {
       sheet.text(minutes(at_s), left - 0.4 * rem, y(at_s), COLOURS.dim, { align: "right" });
     }
     for (let s_m = 0; x(s_m) < right - rem; s_m += step_m) sheet.text(`${s_m} m`, x(s_m), bottom + 0.8 * rem, COLOURS.dim);
-    // A point's place differs from route to route, so each number has a band.
+    // A control point's place differs from route to route, so each number is drawn as a band.
     for (const number of new Set(yard.points.map((point) => point.number).filter((one) => one != null))) {
       const places = yard.points.filter((point) => point.number === number).map((point) => x(point.s_m));
       const [from, to] = [Math.min(...places), Math.max(...places)];

@@ -1,4 +1,4 @@
-// The exit errors of the passages that have ended, and their statistics as the verdict has them.
+// Shows the braking errors of the passages that have ended, and their statistics as the verdict works them out.
 
 // Each level has a shape as well as a colour.
 const LEVELS = {

@@ -1,4 +1,4 @@
-// Where a place on a route is drawn. The neck is enlarged, and the sorting tracks are shortened.
+// Converts a place on a route to a point on the canvas. The neck is enlarged, and the sorting tracks are shortened.
 
 const NECK_SHARE = 0.66;
 
@@ -14,7 +14,7 @@ class Geometry {
     this.top = 0.7 * rem;
     this.bottom = this.floor - Math.max(0.055 * height, rem);
     this.lane = (this.bottom - this.top) / routes.length;
-    this.gauge = clamp(0.72 * this.lane, 2, Math.min(1.3 * rem, 5 * this.neckScale)); // a wagon's drawn width
+    this.gauge = clamp(0.72 * this.lane, 2, Math.min(1.3 * rem, 5 * this.neckScale)); // The width at which a wagon is drawn.
     this.bends = new Map(routes.map((route, index) => [route, this.#bends(route, index)]));
   }
 

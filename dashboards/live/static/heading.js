@@ -1,4 +1,4 @@
-// The run's name, its totals, and its verdict once the playhead has come to the end.
+// Shows the run's name and its totals, and its verdict once the playhead has come to the end.
 
 const QUIET_MS = 5000;
 
@@ -29,7 +29,7 @@ class HeadingPanel {
   }
 }
 
-// The tone and the words of the badge beside the clock. A saved page has no connection.
+// Returns the CSS class and the text of the badge beside the clock. A saved page has no connection.
 function describeState(connection, store, playhead) {
   if (connection?.trouble) return ["warn", connection.trouble];
   if (store?.over) return ["", playhead.atEnd ? "Run ended" : playhead.playing ? "Playback" : "Paused"];

@@ -1,4 +1,4 @@
-// The loop's own account of itself, as it was when the bench had come to the playhead.
+// Shows the timing of the bench's loop, as it was when the run had reached the playhead's time.
 
 const BEATS = 80;
 const DURATIONS = [["lateness_ms", "lateness", "brake"], ["work_ms", "work", "speed"], ["response_ms", "response", "heavy"]];

@@ -1,4 +1,5 @@
-// What all panels share. Text reaches the page only as text nodes, or through a canvas.
+// Provides the helpers that all panels share. Text reaches the page only as text nodes or on a canvas, and never as
+// HTML.
 "use strict";
 
 const byId = (id) => document.getElementById(id);
@@ -26,12 +27,13 @@ function setItems(id, items, build) {
 const setFigures = (id, figures) =>
   setItems(id, figures, ([name, value, tone]) => element("div", "", element("dt", "", name), element("dd", tone || "", value)));
 
-// What was not measured is a dash, and never a zero.
+// A value that was not measured is shown as a dash, and never as a zero.
 const fixed = (value, digits = 2) => (value == null ? "–" : value.toFixed(digits).replace(/^-(?=[0.]*$)/, "").replace("-", "−"));
 const signed = (value, digits = 3) => (value != null && Number(value.toFixed(digits)) > 0 ? "+" : "") + fixed(value, digits);
 const minutes = (time_s) => `${Math.floor(time_s / 60)}:${String(Math.floor(time_s % 60)).padStart(2, "0")}`;
 
-// For rows in order of time_s: how many have happened, the last of those, and adding one.
+// These helpers work on rows that are sorted by time_s. `countUpTo` returns how many lie at or before a time, and
+// `latest` returns the last of those. `between` returns those in a span, and `insert` adds a row in its place.
 function countUpTo(rows, time_s) {
   let low = 0, high = rows.length;
   while (low < high) {
@@ -53,7 +55,7 @@ function roundStep(span, most) {
   return [1, 2, 5, 10].find((factor) => span / (factor * power) <= most) * power;
 }
 
-// A cleared canvas in CSS pixels, sharp at any pixel ratio.
+// Clears a canvas and draws on it. Coordinates are in CSS pixels, and the drawing is sharp at any pixel ratio.
 class Sheet {
   constructor(id) {
     const canvas = byId(id), ratio = devicePixelRatio;
@@ -89,7 +91,7 @@ class Sheet {
     this.area([[left, top], [right, top], [right, bottom], [left, bottom]], colour, alpha);
   }
 
-  // A disc, or with `width` a ring.
+  // Draws a disc, or a ring if `width` is given.
   dot(x, y, radius, colour, { alpha = 1, width = 0 } = {}) {
     Object.assign(this.pen, { fillStyle: colour, strokeStyle: colour, globalAlpha: alpha, lineWidth: width || 1 });
     this.pen.setLineDash([]);

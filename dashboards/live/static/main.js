@@ -1,11 +1,13 @@
-// One store, one playhead, and panels that draw the store as of the playhead.
+// Starts the page. The Connection delivers the server's messages to the Store, which keeps the whole run. The Playhead
+// says which moment is shown, and Views says which panels are visible. Whenever any of those changes, each visible
+// panel draws the store's state at the playhead's time.
 
 const PANELS = {
   both: [HeadingPanel, TransportPanel],
   usual: [YardPanel, TracePanel, ErrorsPanel, HealthPanel, TickerPanel],
   operator: [CardsPanel, CurvesPanel],
 };
-const FRAME_MS = 1000 / 62; // a fast screen need not take more of the processor
+const FRAME_MS = 1000 / 62; // The frame rate is capped, so that a fast screen takes no more processor time.
 
 const page = { store: null, playhead: null, views: null, panels: [], connection: null, drawn: "", frame_ms: 0 };
 

@@ -1,16 +1,17 @@
-// The page's own clock. It follows a run a little behind its newest row, or plays at a chosen rate.
+// Keeps the time that the page shows. It either follows a live run a little behind the newest row, or plays at a chosen
+// rate.
 
 const RATES = [0.25, 0.5, 1, 2, 4, 8, 16, 32, 64];
 const WATCHABLE = { rate: 4, fastest: 24 };
 const LAG_S = 1;
-const BATCH_S = 0.3; // the record grows every 0.25 s, and the server looks a little later
+const BATCH_S = 0.3; // The record grows every 0.25 s, and the server reads it a little later.
 
 class Playhead {
   time_s = 0;
   rate = WATCHABLE.rate;
   playing = true;
   following = false;
-  #chosen = false; // by the viewer, who is then not overruled
+  #chosen = false; // True once the viewer has used a control. The page then does not override that choice.
   #begun = false;
   #pace = 0;
 
@@ -19,7 +20,8 @@ class Playhead {
     this.lag_s = store.scene.advised ? BATCH_S : LAG_S;
   }
 
-  // For hints and countdowns. When following, it is the best guess at the bench's own time, ahead of the playhead.
+  // The time for hints and countdowns. While following, it estimates the bench's own time, which is ahead of the
+  // playhead.
   get present_s() {
     const { store } = this, waited_s = Math.min((performance.now() - store.arrived_ms) / 1000, BATCH_S);
     return this.following ? store.newest_s + waited_s * (paceAt(store, Infinity) ?? 0) : this.time_s;
@@ -65,19 +67,19 @@ class Playhead {
 
   #follow(elapsed_s) {
     const { store } = this, behind_s = store.newest_s - this.time_s;
-    if (elapsed_s > 2 && !store.over) this.time_s = store.newest_s; // the tab was hidden
+    if (elapsed_s > 2 && !store.over) this.time_s = store.newest_s; // The tab was hidden.
     else if (store.over || (!this.#chosen && behind_s > 2 * WATCHABLE.fastest * LAG_S)) {
       this.following = false;
       if (this.#chosen) this.time_s = store.newest_s;
     } else {
-      // Rows come in batches, so the pace is smoothed: a critically damped chase.
+      // Rows come in batches, so a critically damped filter smooths the pace.
       this.#pace += (behind_s / this.lag_s - this.#pace) * Math.min((4 * elapsed_s) / this.lag_s, 1);
       this.time_s += this.#pace * elapsed_s;
     }
   }
 }
 
-// Simulated seconds per second of the bench's wall clock, over the last few batches.
+// Returns the simulated seconds per second of the bench's wall clock, over the last few batches.
 function paceAt({ health }, time_s) {
   const count = countUpTo(health, time_s), to = health[count - 1], from = health[Math.max(count - 9, 0)];
   return to?.wall_s > from?.wall_s ? (to.time_s - from.time_s) / (to.wall_s - from.wall_s) : null;

@@ -1,6 +1,7 @@
-// What never moves: the profile, the rails, the names and the wagons that stood there at the start.
+// Draws the parts of the yard that never move: the profile, the rails, the names and the wagons that stood there at the
+// start.
 
-const STANDING_WAGON_M = 14; // only the place of the first is known
+const STANDING_WAGON_M = 14; // An assumed length, because only the place of the first standing wagon is known.
 
 function drawScenery(scene, geometry) {
   const sheet = new Sheet("scenery"), { rem } = sheet, { gauge, lane } = geometry;
@@ -35,7 +36,7 @@ function drawScenery(scene, geometry) {
   });
 }
 
-// Points with one number are named once, on the lowest route that has one.
+// Control points with the same number are named once, on the lowest route that has one.
 function drawControlPoints(sheet, { yard, routes }, geometry) {
   const { rem } = sheet, names = new Map(), size = clamp(0.4 * geometry.lane, 0.2 * rem, 0.35 * rem);
   for (const route of routes) {

@@ -1,9 +1,9 @@
-// All that has been received of one run, and its state at any time. Panels only read it.
+// Keeps everything that has been received of one run, and gives the run's state at any time. Panels only read it.
 
 const VIOLATIONS = new Set(["catch_up", "misroute", "switch_moved", "stage_too_high", "entry_too_fast", "ran_off"]);
-const SPARSEST_S = 1; // a moving cut is sampled at least this often
+const SPARSEST_S = 1; // A moving cut is sampled at least this often.
 
-// Place and speed between samples. After the last, the speed is kept until the next sample is due.
+// Returns the place and the speed between two samples. After the last sample, the speed is kept until the next is due.
 function interpolate(samples, time_s) {
   const count = countUpTo(samples, time_s), before = samples[count - 1], after = samples[count];
   if (!after) return { ...before, s_m: before.s_m + before.speed_mps * Math.min(time_s - before.time_s, SPARSEST_S) };
@@ -14,16 +14,16 @@ function interpolate(samples, time_s) {
 
 class Store {
   cursor = {};
-  version = 0; // rises with every message
-  newest_s = 0; // everything up to here has arrived
-  arrived_ms = 0; // when it last rose, by the browser's clock
-  current = false; // it has caught up with the record
+  version = 0; // Rises with every message.
+  newest_s = 0; // Everything up to this time has arrived.
+  arrived_ms = 0; // When rows last arrived, by the browser's clock.
+  current = false; // Whether the store has caught up with the record.
   over = false;
   verdict = null;
-  passes = []; // as in result.json, in order of exit
+  passes = []; // The passages as in result.json, in order of exit.
   health = [];
-  visits = []; // of a cut to a position, in order of entry
-  train = [{ time_s: 0, s_m: 0, speed_mps: 0 }]; // how far it has been pushed
+  visits = []; // Each entry of a cut into a position, in order of time.
+  train = [{ time_s: 0, s_m: 0, speed_mps: 0 }]; // Samples of how far the train has been pushed.
   #groups = new Map();
   #seen_s = 0;
 
@@ -46,7 +46,8 @@ class Store {
     if (message.type === "current") [this.current, this.over] = [true, message.over];
   }
 
-  // The events of a kind, in order of time: all, or those of one device (a name) or one cut (a number).
+  // Returns the events of one kind in order of time. `subject` narrows them to one device (a name) or one cut (a
+  // number).
   of(kind, subject = null) {
     const key = `${kind} ${typeof subject} ${subject}`;
     if (!this.#groups.has(key)) this.#groups.set(key, []);
@@ -57,7 +58,8 @@ class Store {
     return latest(this.of(kind, subject), time_s)?.value ?? otherwise;
   }
 
-  // Of the first axle. Until a cut is sampled itself, it goes with the train.
+  // Returns the place and the speed of a cut's first axle. Until the cut has samples of its own, it moves with the
+  // train.
   motionAt(cut, time_s) {
     if (cut.samples[0]?.time_s <= time_s) return interpolate(cut.samples, time_s);
     const { s_m, speed_mps } = interpolate(this.train, time_s);
@@ -76,7 +78,7 @@ class Store {
     return this.passes.find((pass) => pass.cut === cut.number && pass.position === position.name);
   }
 
-  // The order in force. The record of a finished pass has the last word.
+  // Returns the target that is in force. Once the passage is over, the target in its record is used.
   targetAt(visit, time_s) {
     const { cut, position } = visit, pass = this.passOf(visit);
     const aimed = between(this.of("target", cut.number), -1, time_s).findLast((e) => e.device === position.name);
@@ -111,12 +113,12 @@ class Store {
 
   #takeEvent(event) {
     const { time_s, kind, device, s_m } = event, cut = this.cuts.get(event.cut);
-    if (kind === "late" && 1000 * event.value < this.scene.cycle_ms) return; // the health panel has these
+    if (kind === "late" && 1000 * event.value < this.scene.cycle_ms) return; // The health panel shows these short delays.
     for (const subject of new Set([null, device, event.cut])) insert(this.of(kind, subject), event);
     if (VIOLATIONS.has(kind)) insert(this.of("violation"), event);
     if (kind === "train" && time_s > this.train.at(-1).time_s) this.train.push({ time_s, s_m, speed_mps: event.speed_mps });
     if (["stop", "shunt", "set_down"].includes(kind)) {
-      // A standing cut that the locomotive moves is there at once: its trip is timed, not rolled.
+      // A standing cut that the locomotive moves jumps to its new place, because the twin only times that trip.
       const before = latest(cut.samples, time_s);
       if (before?.speed_mps === 0) insert(cut.samples, { ...before, time_s: time_s - 1e-3 });
       insert(cut.samples, { time_s, s_m, speed_mps: 0, radar_mps: null });

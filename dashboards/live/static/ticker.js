@@ -1,8 +1,8 @@
-// The latest events in words, newest first.
+// Lists the latest events in words, newest first.
 
 const TICKER_LINES = 11;
 const ahead = (event) => (event.other == null ? "the standing wagons" : `cut ${event.other}`);
-// By kind: the tone and the text.
+// For each kind of event, a function that returns the CSS class and the text of its line.
 const TELLINGS = {
   detach: (e, { cuts }) => ["dim", `Cut ${e.cut} rolls free, for track ${cuts.get(e.cut).track}`],
   push: (e) => ["warn", `The train has reached cut ${e.cut} again`],

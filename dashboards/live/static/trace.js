@@ -1,7 +1,7 @@
-// One cut's way through one position: its speed, the radar's readings, the target and the stage.
+// Plots one passage: the cut's speed, the radar's readings, the target and the stage.
 
-const HOLD_S = 2; // a finished braking stays this long before another takes its place
-const LONGEST_S = 30; // a cut that stalls does not keep the panel
+const HOLD_S = 2; // A finished passage stays this long before another takes its place.
+const LONGEST_S = 30; // After this long another passage may take over, so that a stalled cut does not keep the panel.
 
 class TracePanel {
   #version = -1;
@@ -15,7 +15,8 @@ class TracePanel {
     byId("position").replaceChildren(new Option("latest braking", ""), ...options);
   }
 
-  // The brakings to show one after another, each to its end: those under test, if any position is.
+  // Returns the braked passages to show one after another, each to its end. If any position is under test, only its
+  // passages are taken.
   #brakings() {
     const { store } = this;
     if (this.#version === store.version) return this.#followed;

@@ -1,4 +1,4 @@
-// The time slider, its buttons and the keys.
+// Handles the playback controls: the time slider, its buttons and the keyboard.
 
 class TransportPanel {
   constructor(store, playhead, views) {

@@ -1,7 +1,8 @@
-// Which view is shown. The address holds it: #usual, #operator, or #operator=U1,M1 for one desk.
+// Decides which view is shown. The address holds the choice: #usual, #operator, or #operator=U1,M1 for one operator's
+// positions.
 
 class Views {
-  #desk = "#operator"; // to come back to
+  #desk = "#operator"; // The operator's view to which `toggle` returns.
 
   constructor({ advised }) {
     this.advised = advised;
@@ -12,7 +13,7 @@ class Views {
     return this.advised && location.hash !== "#usual" ? "operator" : "usual";
   }
 
-  // The names of the desk's positions. None means all.
+  // The names of the positions that the address chooses. An empty list means all of them.
   get names() {
     const decode = (text) => new URLSearchParams(`name=${text.replace(/[+&]/g, encodeURIComponent)}`).get("name");
     return [...new Set((/^#operator=(.*)/.exec(location.hash)?.[1] ?? "").split(",").filter(Boolean).map(decode))];

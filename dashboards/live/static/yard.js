@@ -1,11 +1,12 @@
-// What moves in the yard: switch legs, circuits, retarders, cuts, and flashes where something happened.
+// Draws what changes in the yard: switches, track circuits, retarders, cuts, and a flash at each coupling or safety
+// event.
 
 const CATEGORIES = ["light", "light-medium", "medium", "medium-heavy", "heavy"];
 const FLASH_S = { coupling: 5, violation: 12 };
 const WAKE_S = 3;
 
 class YardPanel {
-  drawn = new Map(); // by cut number: its track, and its first axle's place and pixel
+  drawn = new Map(); // By cut number: the cut's track, and its first axle's place and pixel.
 
   constructor(store) {
     this.store = store;
@@ -39,7 +40,7 @@ class YardPanel {
     this.#flashes(sheet, time_s);
   }
 
-  // The route ahead of a rolling cut, and a wake that grows with its speed.
+  // Draws the route ahead of a rolling cut, and a trail behind it that grows with its speed.
   #way(sheet, { cut, route, s_m, speed_mps }) {
     const { geometry } = this, { gauge } = geometry, colour = COLOURS[cut.category];
     if (s_m < 0 || speed_mps <= 0) return;
@@ -114,7 +115,8 @@ class YardPanel {
     this.drawn.set(cut.number, { track: route.track, s_m, pixel: geometry.point(route, s_m) });
   }
 
-  // On the first wagon if it fits there. Otherwise behind the cut, or behind the last of those close together.
+  // Writes each cut's number on its first wagon if it fits there, and otherwise behind the cut. The numbers of cuts
+  // that stand close together are listed behind the last of them.
   #numbers(sheet, cuts) {
     const { geometry } = this, { gauge } = geometry, size = clamp(0.95 * gauge, 0.75 * sheet.rem, sheet.rem);
     const behind = new Map(); // by route
@@ -122,7 +124,7 @@ class YardPanel {
     const write = ({ text, at: [x, y] }) => sheet.text(text, x - 0.3 * size, y, COLOURS.text, { size, halo: true, align: "right" });
     for (const { cut, route, s_m } of cuts) {
       const nose_m = s_m + cut.nose_m, first_m = cut.wagons[0].length_m, nose = geometry.x(nose_m);
-      const room = 2 * (nose - geometry.x(nose_m - first_m / 2)); // the scale may change under the wagon
+      const room = 2 * (nose - geometry.x(nose_m - first_m / 2)); // The scale may change under the wagon.
       const fits = room > widthOf(cut.number) + 0.2 * size && gauge >= 0.75 * size;
       if (fits || s_m < route.park_end_m) {
         const [x, y] = geometry.point(route, nose_m - first_m / 2);
@@ -137,14 +139,14 @@ class YardPanel {
     behind.forEach(write);
   }
 
-  // Speed and track of the cuts in the neck. A tag that would cover another moves up.
+  // Labels each cut in the neck with its speed and its track. A label that would cover another moves up.
   #tags(sheet, cuts) {
     const { geometry } = this, { rem } = sheet, taken = [];
     for (const { cut, route, s_m, speed_mps } of cuts) {
       if (s_m <= 0 || s_m - cut.wheelbase_m >= route.park_end_m || geometry.neckScale < 0.1 * rem) continue;
       let [x, y] = geometry.point(route, s_m + cut.nose_m - cut.wagons[0].length_m / 2);
       const [, behindY] = geometry.point(route, s_m + cut.nose_m - cut.wagons[0].length_m);
-      x += clamp(3 * (y - behindY), -3.2 * rem, 3.2 * rem); // to the open side of a slope
+      x += clamp(3 * (y - behindY), -3.2 * rem, 3.2 * rem); // Move the label to the free side of a slanting track.
       y = Math.max(y - geometry.gauge - 0.7 * rem, 0.6 * rem);
       while (taken.some(([atX, atY]) => Math.abs(atX - x) < 6 * rem && Math.abs(atY - y) < rem)) y -= 1.1 * rem;
       taken.push([x, y]);

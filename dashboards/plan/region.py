@@ -82,7 +82,8 @@ def _straight_bound_view(drawn: Chart, bound: Bound) -> dict[str, Any]:
     if math.isinf(value_mps):
         return {"where": f"{'kept' if value_mps > 0 else 'broken'} by every mode that can be reached"}
     across, along = (drawn.firsts_mps, drawn.seconds_mps)[:: 1 if upright else -1]
-    where = f"{'U′' if upright else 'U″'} {'at most' if bound in _BOUNDS_FROM_ABOVE else 'at least'} {value_mps:.2f} m/s"
+    side = "at most" if bound in _BOUNDS_FROM_ABOVE else "at least"
+    where = f"{'U′' if upright else 'U″'} {side} {value_mps:.2f} m/s"
     if not across[0] <= value_mps <= across[-1]:
         return {"where": f"{where}, out of view"}
     label_mps = along[len(along) * (1 + 2 * (bound % 3)) // 24]

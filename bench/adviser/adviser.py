@@ -1,7 +1,11 @@
-"""The adviser: from wheel sensors, weather and track fill to a hint for each cut at each position.
+"""This module turns the wheel sensors, the weather and the tracks' fill into a hint for each cut at each position.
 
-It is given the yard, a cut list with no w0, the plan made from that list, and then only the signals that
-`inputs.seen_signals` names. It has no way to a radar, an order or the twin.
+The steps are those of Ogar, Kovalyshyn and Kashenets (2015). On the crest, a cut gets provisional hints from the
+plan. From CP2 on, each control point improves the estimate of its w0. At CP2, CP4 and CP7 the adviser replans the
+cut's remaining braking, and gives the final hint for the next position.
+
+The adviser is given the yard, a cut list without w0, and the plan made from that list. After that it gets only the
+signals that `inputs.seen_signals` names. It has no access to a radar, an order or the twin.
 """
 
 import time
@@ -10,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bench.adviser.estimate import Estimate, Winds, estimate_w0
+from bench.adviser.estimate import Estimate, Prior, Winds, estimate_w0
 from bench.adviser.fill import Fills
 from bench.adviser.following import Follower
 from bench.adviser.inputs import Inputs
@@ -25,36 +29,48 @@ from twin.planning.plan import Plan
 
 
 class Hint(NamedTuple):
+    """The advice for one cut at one position."""
+
     time_s: float
-    cut: int  # its place in the train
+    cut: int  # Its index in the train.
     point: int
     rank: int
     final: bool
     braking: Braking
-    correction_mps: float
-    situation: Situation | None  # of a final hint
+    correction_mps: float  # What the network added to the exit speed.
+    situation: Situation | None  # The network's inputs. Only a final hint has them.
 
 
 class Refinement(NamedTuple):
+    """The estimate of one cut's w0 at one control point."""
+
     time_s: float
     cut: int
     point: int
     estimate: Estimate
-    spent_ms: float  # on the estimate, the plan and the hints together
+    spent_ms: float  # The computing time of the estimate, the plan and the hints together.
 
 
 @dataclass
 class _Cut:
-    prior: tuple[float, float, float]
-    reached: int = -1  # the last point dealt with
-    settled: int = -1  # the last rank with a final hint
-    late_s: float = 0.0  # against its plan, at the last point
+    """How far the adviser has got with one cut."""
+
+    prior: Prior
+    reached: int = -1  # The last control point that was handled.
+    settled: int = -1  # The last rank that has a final hint.
+    late_s: float = 0.0  # How late it was against its plan when it last got hints.
 
 
 class Adviser:
+    """The adviser for one train. The job's cut list must give no w0.
+
+    `observe` appends to `hints` and `refinements`, and the caller empties them. Without a `network`, final hints
+    get no neural correction.
+    """
+
     def __init__(self, job: Job, plan: Plan, settings: AdviserSettings, network: Network | None) -> None:
         assert all(wagon.w0 is None for cut in job.cuts for wagon in cut.wagons)
-        self.hints: list[Hint] = []  # these two are for whoever runs it to drain
+        self.hints: list[Hint] = []
         self.refinements: list[Refinement] = []
         self._plan = plan
         self._settings = settings
@@ -68,10 +84,12 @@ class Adviser:
         )
         self._inputs = Inputs(job, self._fills)
         self.follower = Follower(job, plan, self._planner, self._inputs)
-        self._cuts = [_Cut((float(body["w0"]), float(body["w0_sigma"]), plan_sigma)) for body in model.bodies]
+        self._cuts = [
+            _Cut(Prior(float(body["w0"]), float(body["w0_sigma"]), plan_sigma)) for body in model.bodies
+        ]
 
     def warm_up(self) -> None:
-        """Load the compiled code now, and not while an operator waits."""
+        """Load the compiled code by a dummy estimate and plan, so that no operator has to wait for it later."""
         cut = next((cut for cut, planned in enumerate(self._plan.cuts) if planned.passes), None)
         if cut is not None:
             calm = Winds(np.zeros(1), np.zeros(1), 0.0)
@@ -88,30 +106,35 @@ class Adviser:
             self._planner.targets[cut] = kept
 
     def observe(self, values: Floats) -> None:
-        """Take the values of `seen_signals`. It must be called once a second, and when a counter has changed."""
+        """Take in the values of `seen_signals`. Call this once a second, and whenever an axle counter has changed."""
         for count in self._inputs.read(values):
             if sighted := self.follower.see(count):
                 self._sighted(*sighted)
 
     def _sighted(self, cut: int, point: int, first: tuple[float, float]) -> None:
+        """Update a cut's estimate, forecast and hints when it is first detected at a control point.
+
+        `first_detection` is the place of its first axle, and the time, at its first detection there.
+        """
         own = self._cuts[cut]
         started = time.perf_counter()
         planner = self._planner
         if point <= own.reached:
             return
         if own.reached < 0:
-            (s_m, time_s), forecast = first, planner.forecasts[cut]
+            s_m, time_s = first
+            forecast = planner.forecasts[cut]
             planner.on_crest(cut, time_s - (forecast.time_s(s_m) - forecast.time_s(0)))
         own.reached = point
         fix = self.follower.fix(cut)
         correcting = self._settings.correction != "none"
-        estimate = Estimate(*own.prior[:2], 1.0, 0)
+        estimate = own.prior.as_estimate()
         if correcting and point >= 2:
             winds = self._inputs.winds(self._settings.wind == "recorded")
             estimate = estimate_w0(planner.model, cut, own.prior, self.follower.stretches(cut), winds)
             planner.believe(cut, estimate)
         route, length_m = planner.model.bodies[cut][["route", "length_m"]].tolist()
-        # A point whose stamps were all lost leaves its position to the next.
+        # If a point's stamps were all lost, the next point gives its position's final hint.
         due = max((rank for number, rank in DECIDING.items() if number <= point), default=-1)
         if due > own.settled or point == 0:
             room = self._fills.expected(route, self._ahead_m(cut))
@@ -133,7 +156,7 @@ class Adviser:
             )
 
     def _ahead_m(self, cut: int) -> float:
-        """The length of the cuts for the same track that are ahead, and not yet aimed."""
+        """Return the length of the cuts ahead that are rolling to the same track, and have no final park hint yet."""
         bodies = self._planner.model.bodies
         earlier = np.flatnonzero(bodies["route"][:cut] == bodies["route"][cut]).tolist()
         return sum(
@@ -143,6 +166,10 @@ class Adviser:
         )
 
     def _advise(self, cut: int, point: int, fix: Fix, due: int, estimate: Estimate, free_m: float) -> None:
+        """Give the final hint for the position of rank `due_rank`, and provisional hints for those after it.
+
+        A `due_rank` of -1 makes all three hints provisional.
+        """
         own = self._cuts[cut]
         planner = self._planner
         planned = self._plan.cuts[cut]
@@ -153,7 +180,8 @@ class Adviser:
             correction_mps = 0.0
             situation = None
             if rank == due:
-                body, (head_mps, cross_mps) = planner.model.bodies[cut], self._inputs.wind_now_mps()
+                body = planner.model.bodies[cut]
+                head_mps, cross_mps = self._inputs.wind_now_mps()
                 situation = Situation(
                     late_s=late_s,
                     lost_s=late_s - own.late_s,

@@ -1,9 +1,9 @@
-"""A cut's w0, from its axles' times while it rolls free, under the wind that was recorded.
+"""This module estimates a cut's w0 from the times of its axles while it rolls free, under the recorded wind.
 
-The published step adjusts w0 until the modelled time from CP1 to CP2 is the measured one. This does the same
-for every stamp so far at once, by least squares from the category's mean. Each free stretch has its own unknown
-start and speed, so nothing need be known of the braking between them. The resistance of curves and switches is
-estimated too, or its scatter would pass for w0.
+Ogar, Kovalyshyn and Kashenets (2015) adjust w0 until the modelled time from CP1 to CP2 equals the measured one. We
+extend that to all the stamps so far, by Gauss-Newton least squares with the category's mean as a prior. Each
+stretch of free rolling has its own unknown starting time and speed, so nothing need be known of the braking between
+stretches. A factor on the curve loss is estimated too, or its scatter would be taken for w0.
 """
 
 import math
@@ -18,30 +18,45 @@ from twin.core.model import Model
 from twin.core.site import mean_ground
 
 _STRIDE_M = 0.5
-_STAMP_SIGMA_S = 0.0004  # the stamps' resolution, and what the stepping leaves out
-_LEAST_UNMODELLED = 0.004  # N/kN over a stretch
-_MISFIT = 12.0  # standard deviations; beyond it the cut was pushed, braked, or mistaken for another
-_USUAL_RANGE = 3.5  # N/kN from the category's mean
+_STAMP_SIGMA_S = 0.0004  # This covers the stamps' resolution and the error of the stepping.
+_LEAST_UNMODELLED = 0.004  # The least sigma of a stretch's unmodelled resistance, in N/kN.
+# In standard deviations. With a larger misfit, the cut was pushed, braked, or mistaken for another.
+_MISFIT = 12.0
+_USUAL_RANGE = 3.5  # A w0 further than this from the category's mean, in N/kN, is unusual.
 _PLENTY = 7
 _MOST_ROUNDS = 12
-_NUDGES = (0.02, 0.02, 1e-4)  # of w0, of the plan factor, and of the speed
+_NUDGES = (0.02, 0.02, 1e-4)  # The finite differences of w0, the curve loss factor and the speed.
 
-Stretch = Sequence[tuple[float, float]]  # places of the first axle and times, in order
+Stretch = Sequence[tuple[float, float]]  # The places of the first axle, each with its time, in order.
 
 
 class Estimate(NamedTuple):
-    w0: float  # with any snow
-    sigma: float
+    """An estimate of a cut's resistance."""
+
+    w0: float  # In N/kN, including any resistance of snow.
+    sigma: float  # The standard error of w0.
     curve_loss_factor: float
-    stamps: int  # how many it rests on
+    stamps: int  # The number of stamps on which it rests.
+
+
+class Prior(NamedTuple):
+    """What is expected of a cut's resistance before anything is measured."""
+
+    w0: float
+    w0_sigma: float
+    curve_loss_sigma: float  # The sigma of the factor on the curve loss, whose mean is 1.
+
+    def as_estimate(self) -> Estimate:
+        """Return the estimate that rests on no stamps."""
+        return Estimate(self.w0, self.w0_sigma, 1.0, 0)
 
 
 class Winds(NamedTuple):
-    """Once a second from time 0."""
+    """The head wind and the cross wind, once a second from time 0. The last values hold from then on."""
 
     head_mps: Floats
     cross_mps: Floats
-    unknown_mps: float  # how far the true wind, over a stretch, may be from these
+    unknown_mps: float  # How far the true wind may be from these, as a mean over a stretch.
 
 
 @compiled
@@ -54,7 +69,10 @@ def _roll_times(
     guess: Floats,
     times_s: Floats,
 ) -> None:
-    """`guess` is w0, the plan factor, and the speed and time at the first place."""
+    """Write into `times_s` the time at which a free-rolling cut would reach each of `places_m`.
+
+    `guess` has w0, the curve loss factor, and the speed and the time at the first place.
+    """
     body = model.bodies[cut]
     offsets_m = model.offsets_m[body.first_axle : body.end_axle]
     loads_t = model.loads_t[body.first_axle : body.end_axle]
@@ -93,10 +111,11 @@ def _roll_times(
         times_s[index] = time_s
 
 
-def estimate_w0(
-    model: Model, cut: int, prior: tuple[float, float, float], stretches: Sequence[Stretch], winds: Winds
-) -> Estimate:
-    """`prior` is the expected w0, its sigma, and the sigma of the plan factor."""
+def estimate_w0(model: Model, cut: int, prior: Prior, stretches: Sequence[Stretch], winds: Winds) -> Estimate:
+    """Estimate a cut's w0 from its stretches of free rolling.
+
+    Stamps that free rolling does not explain are dropped. If too few remain, the result is the prior.
+    """
     usable = [
         np.array(stretch) for stretch in stretches if len(stretch) >= 3 and stretch[-1][0] - stretch[0][0] > 3
     ]
@@ -104,34 +123,40 @@ def estimate_w0(
     while usable:
         estimate, misfits = _fit(model, cut, prior, usable, winds)
         worst = max(range(len(usable)), key=lambda n: misfits[n].max())
-        # A few stamps fit almost any w0, so a strange one needs plenty, and none that had to be dropped.
-        credible = abs(estimate.w0 - prior[0]) < _USUAL_RANGE or (whole and estimate.stamps >= _PLENTY)
+        # A few stamps fit almost any w0, so an unusual w0 needs plenty of them, with none dropped.
+        credible = abs(estimate.w0 - prior.w0) < _USUAL_RANGE or (whole and estimate.stamps >= _PLENTY)
         if misfits[worst].max() < _MISFIT and credible:
             return estimate
         whole = False
-        # Trouble comes at a stretch's start, from the train or a retarder, or its end, from the cut ahead.
+        # The train or a retarder disturbs a stretch's start, and the cut ahead disturbs its end.
         trimmed = usable.pop(worst)
         trimmed = (
             trimmed[len(trimmed) // 3 + 1 :]
             if misfits[worst].argmax() < len(trimmed) / 2
             else trimmed[: len(trimmed) // 2]
         )
-        usable += [trimmed] * (len(trimmed) >= 4)
-    return Estimate(prior[0], prior[1], 1.0, 0)
+        if len(trimmed) >= 4:
+            usable.append(trimmed)
+    return prior.as_estimate()
 
 
 def _fit(
-    model: Model, cut: int, prior: tuple[float, float, float], stretches: list[Floats], winds: Winds
+    model: Model, cut: int, prior: Prior, stretches: list[Floats], winds: Winds
 ) -> tuple[Estimate, list[Floats]]:
-    """The unknowns are w0 and the plan factor, then for each stretch a stray resistance, a speed and a time."""
+    """Fit the stretches, and return the estimate with the misfit of every stamp, in standard deviations.
+
+    The unknowns are w0 and the curve loss factor, and then for each stretch an unmodelled resistance, a starting
+    speed and a starting time. A fit that ends at impossible values gets infinite misfits.
+    """
     body = model.bodies[cut]
     count = len(stretches)
+    # The slope of the air resistance by the wind speed, for a cut at 5 m/s in air of 15 °C.
     per_wind = 2 * 17.8 * body["drag_m2"].max() * (5.0 + abs(winds.head_mps.mean())) / (288 * body["mass_t"])
     stray = math.hypot(_LEAST_UNMODELLED, per_wind * winds.unknown_mps)
     expected = np.zeros(2 + 3 * count)
     weights = np.zeros(2 + 3 * count)
-    expected[:2] = (prior[0], 1.0)
-    weights[:2] = np.maximum(prior[1:], 1e-3) ** -2.0
+    expected[:2] = (prior.w0, 1.0)
+    weights[:2] = np.maximum((prior.w0_sigma, prior.curve_loss_sigma), 1e-3) ** -2.0
     weights[2::3] = stray**-2
     found = expected.copy()
     for n, stretch in enumerate(stretches):
@@ -168,7 +193,7 @@ def _fit(
         covariance = np.linalg.pinv(normal, 1e-16, hermitian=True)
         found += covariance @ pull
         found[3::3] = np.clip(found[3::3], 0.05, 30.0)
-        if pull @ covariance @ pull < 0.1:  # the step was well within the estimate's own error
+        if pull @ covariance @ pull < 0.1:  # The step was well within the estimate's own error.
             break
     if not (np.isfinite(found).all() and -1.0 < found[0] < 30.0 and -0.5 < found[1] < 3.0):
         misfits = [np.full(len(stretch), np.inf) for stretch in stretches]

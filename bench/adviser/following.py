@@ -1,4 +1,8 @@
-"""Following each cut down its route: whose axle a sensor has seen, where the cut is, and where it rolled free."""
+"""This module tracks each cut along its route, from the axles that the wheel sensors count.
+
+It tells where a cut was last detected, whether it has left a position, and where it rolled free. A *detection* is
+the place of the cut's first axle and the time, at a moment when one of its axles was on a sensor.
+"""
 
 import math
 from dataclasses import dataclass
@@ -15,20 +19,22 @@ from twin.design.control_points import points_of
 from twin.planning.course import PARK
 from twin.planning.plan import Plan
 
-_FREE_MPS = 0.35  # a cut that is to be this much faster than the train has surely left it
-_SILENT_SENSORS = 2  # a cut may have passed so many unseen
+_FREE_MPS = 0.35  # A cut that is planned to be this much faster than the train has surely left it.
+_SILENT_SENSORS = 2  # A cut may pass this many sensors in a row without being detected.
 _CLEAR_M = 0.01
 
 
 @dataclass(frozen=True)
 class _Way:
-    sensors: list[Sensor]  # along a cut's route
-    points: dict[Sensor, int]
-    free_m: float  # from here it has left the train
+    """What the tracker knows in advance of one cut's route."""
+
+    sensors: list[Sensor]  # In order along the route.
+    points: dict[Sensor, int]  # The numbers of those that are control points.
+    free_m: float  # From this place on, the cut has left the train.
 
 
 class Follower:
-    """It expects each cut by the planner's latest forecast."""
+    """The tracker of all the cuts of a train. It expects each cut at the time of the planner's latest forecast."""
 
     def __init__(self, job: Job, plan: Plan, planner: Replanner, inputs: Inputs) -> None:
         self._job = job
@@ -56,15 +62,19 @@ class Follower:
         top_mps = max(speed_mps for at_m, speed_mps in self._plan.pace if at_m >= job.conditions.first_axle_m)
         faster = np.flatnonzero(np.array(self._plan.cuts[cut].speeds_mps) > top_mps + _FREE_MPS)
         sensors = sorted(
-            (self._sensors[wire] for wire in self._inputs.ways[body["route"]]), key=lambda one: one.s_m
+            (self._sensors[wire] for wire in self._inputs.ways[body["route"]]), key=lambda sensor: sensor.s_m
         )
         return _Way(sensors, points, float(faster[0]) if len(faster) else float(body["length_m"]))
 
     def see(self, count: Count) -> tuple[int, int, tuple[float, float]] | None:
-        """At a control point: the cut that the axles are taken for, the point, and its first sighting there."""
-        sensor = self._sensors[count.wire]
+        """Match a sensor's new axles to a cut.
+
+        If the sensor is a control point, return that cut, the point's number, and the cut's first detection there.
+        Otherwise, or if the cut has no detection there, return None.
+        """
+        sensor = self._sensors[count.sensor]
         for left in range(count.axles, 0, -1):
-            sensor.see(count.stamp_s if left == 1 else math.nan, partial(self._expect, sensor))
+            sensor.add_axle(count.stamp_s if left == 1 else math.nan, partial(self._expect, sensor))
         if (cut := sensor.cut) is None:
             return None
         point = self._ways[cut].points.get(sensor)
@@ -72,6 +82,7 @@ class Follower:
         return (cut, point, seen[0]) if point is not None and seen else None
 
     def _expect(self, sensor: Sensor, cut: int) -> tuple[float, float, float]:
+        """Return when the cut is due at a sensor, in the form that `axle_matching.Expectation` describes."""
         own = self._ways[cut]
         forecast = self._planner.forecasts[cut]
         speed_mps = max(float(forecast.speeds_mps[min(int(sensor.s_m), len(forecast.speeds_mps) - 1)]), 0.3)
@@ -85,23 +96,25 @@ class Follower:
         return math.inf, 1.0, speed_mps
 
     def has_left(self, cut: int, rank: int) -> bool:
-        """Whether the cut is through a position, as far as the sensors tell."""
+        """Return whether the cut has left its position of this rank, or is long overdue at the exit."""
         position = self._job.layout.positions[self._planner.courses.slots["position"][cut, rank]]
-        sensor = next(one for one in reversed(self._ways[cut].sensors) if one.s_m == position.end_m)
-        overdue = self._inputs.now_s > self._planner.time_s(
-            cut, position.end_m
-        ) + 20.0 and not sensor.sightings(cut)
+        sensor = next(sensor for sensor in reversed(self._ways[cut].sensors) if sensor.s_m == position.end_m)
+        due_s = self._planner.time_s(cut, position.end_m)
+        overdue = self._inputs.now_s > due_s + 20.0 and not sensor.sightings(cut)
         return overdue or sensor.has_passed(cut, self._inputs.now_s)
 
     def crest_s(self, cut: int) -> float | None:
-        """When the first sensor of its route first saw it."""
+        """Return the time at which the first sensor of its route first detected the cut, or None if it has not."""
         return next((time_s for _, time_s in self._ways[cut].sensors[0].sightings(cut)), None)
 
     def _sightings(self, cut: int) -> list[tuple[float, float]]:
-        return sorted(seen for sensor in self._ways[cut].sensors for seen in sensor.sightings(cut))
+        return sorted(one for sensor in self._ways[cut].sensors for one in sensor.sightings(cut))
 
     def fix(self, cut: int) -> Fix:
-        """The last sighting. The speed is the forecast's, set right by the time since an earlier one."""
+        """Return the cut's last detection, with its speed there.
+
+        The speed is the forecast's, corrected by the time that the cut took from an earlier detection.
+        """
         seen = self._sightings(cut)
         forecast = self._planner.forecasts[cut]
         s_m, time_s = seen[-1]
@@ -114,7 +127,10 @@ class Follower:
         return Fix(s_m, time_s, min(max(speed_mps, 0.2), 25.0))
 
     def stretches(self, cut: int) -> list[Stretch]:
-        """The sightings from where the cut is off the train, or clear of one position, up to the next."""
+        """Return the cut's detections in each stretch of free rolling.
+
+        A stretch runs from where the cut has left the train, or is clear of a position, up to the next position.
+        """
         slots = self._planner.courses.slots[cut]
         seen = self._sightings(cut)
         free_m = self._ways[cut].free_m

@@ -1,4 +1,7 @@
-"""All that the adviser sees: a clock, the wind, the tracks' fill, and the wheel sensors' counts and stamps."""
+"""This module reads all that the adviser sees: the clock, the wind, the tracks' fill, and the wheel sensors.
+
+A wheel sensor gives a count of axles, and a *stamp*, which is the time at which the last axle passed.
+"""
 
 import math
 from typing import NamedTuple
@@ -29,17 +32,23 @@ _SHORTEST_AXLE_GAP_S = 0.1
 
 
 class Count(NamedTuple):
+    """The axles that one sensor has counted since the last image."""
+
     wire: int
-    axles: int  # new ones
-    stamp_s: float  # of the last of them
+    axles: int
+    stamp_s: float  # The time of the last of these axles.
 
 
 def seen_signals(layout: Layout) -> list[Signal]:
+    """Return the input signals that the adviser may see, in the order in which it takes their values."""
     return [signal for signal in signal_table(layout).inputs if signal.name.endswith(_SEEN)]
 
 
 class Inputs:
-    """A wire is a wheel sensor: those of the control points, and then each position's entry and exit."""
+    """The reader of the adviser's signals. It keeps the time and the wind, and hands the gauges' readings to `fill`.
+
+    The wheel sensors are indexed with those of the control points first, and then each position's entry and exit.
+    """
 
     def __init__(self, job: Job, fills: Fills) -> None:
         self._job = job
@@ -56,16 +65,16 @@ class Inputs:
         self._counts, self._stamps = np.array([(at[count], at[stamp]) for _, count, stamp in wires]).T
         self.places_m = [place_m for place_m, _, _ in wires]
         first = len(layout.control_points)
-        self.ways = [  # each route's wires
+        self.ways = [  # The sensors on each route.
             [*r.points, *(first + 2 * p + end for p in r.positions for end in (0, 1))] for r in layout.routes
         ]
         self._last: Floats | None = None
-        self._owed = np.zeros(len(wires), int)  # axles that rolled back, and will be counted again
+        self._owed = np.zeros(len(wires), int)  # The axles that rolled back, and will be counted again.
         self._winds: list[tuple[float, float]] = []
         self.now_s = 0.0
 
     def read(self, values: Floats) -> list[Count]:
-        """Keep the time, the wind and the fill, and give the axles that have come since the last values."""
+        """Take in the values of `seen_signals`, and return the axles that have been counted since the last call."""
         last = values if self._last is None else self._last
         self._last = values
         self.now_s = round(self.now_s + (values[self._time] - last[self._time]) % WRAP / 1000, 3)
@@ -77,21 +86,22 @@ class Inputs:
         counts = []
         for wire in np.flatnonzero(values[self._counts] != last[self._counts]).tolist():
             count = int(values[self._counts[wire]] - last[self._counts[wire]] + WRAP // 2) % WRAP - WRAP // 2
-            count, self._owed[wire] = count - self._owed[wire], max(self._owed[wire] - count, 0)
+            count -= self._owed[wire]
+            self._owed[wire] = max(-count, 0)
             if self._job.conditions.cycle_ms / 1000 < _SHORTEST_AXLE_GAP_S:
-                count = min(count, 1)  # two at once is one counted twice
+                count = min(count, 1)  # In so short a cycle, two axles at once are one axle counted twice.
             stamp_s = self.now_s - ((values[self._time] - values[self._stamps[wire]]) % WRAP - 0.5) / 1000
             if count > 0:
                 counts.append(Count(wire, count, stamp_s))
         return counts
 
     def wind_now_mps(self) -> tuple[float, float]:
-        """Head and cross, over the last few seconds."""
+        """Return the head wind and the cross wind, as means over the last five seconds."""
         head_mps, cross_mps = np.mean(self._winds[-5:], 0).tolist()
         return head_mps, cross_mps
 
     def winds(self, recorded: bool) -> Winds:
-        """For an estimate: as recorded, or else the forecast's mean."""
+        """Return the wind for an estimate: as it was recorded, or else the forecast's mean."""
         winds = np.array(self._winds)
         scatter_mps = float(np.hypot(*winds[-120:].std(0)))
         if not recorded:

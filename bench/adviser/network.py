@@ -1,4 +1,9 @@
-"""The neural correction: its file, the yard that it is for, and its answer. It needs only NumPy."""
+"""This module reads and evaluates the neural network that corrects a final hint. It needs NumPy, but not scikit-learn.
+
+Ogar, Kovalyshyn and Kashenets (2015) correct the braking with a neural network at CP2, CP4 and CP7. The shape of
+the network, most of its inputs, and the fading of its answer outside the range of its training are our own.
+`bench.studies.adviser.training` trains it.
+"""
 
 import hashlib
 import json
@@ -17,17 +22,17 @@ from twin.inputs.spec import Name, Spec
 
 SHIPPED = Path(__file__).parents[1] / "samples" / "networks"
 MAX_NETWORK_BYTES = 4 * 2**20
-_FADED_SIGMAS = 2.0  # this far beyond the training's range in any input, nothing of the correction is left
+_FADED_SIGMAS = 2.0  # If any input is this far beyond its range in the training, the correction is 0.
 
 Numbers = tuple[Annotated[float, Field(ge=-1e9, le=1e9)], ...]
 
 
 class Situation(NamedTuple):
-    """What is known when a position's hint is settled."""
+    """The network's inputs: what is known of a cut when it gets a final hint."""
 
-    late_s: float  # against the plan, from the crest
-    lost_s: float  # the part of that since the last hint
-    spare_s: float  # over the minimum interval to the cut ahead
+    late_s: float  # The time lost against the plan since the crest.
+    lost_s: float  # The part of that time which was lost since the last hint.
+    spare_s: float  # How far the interval to the cut ahead is over its minimum.
     free_m: float
     w0: float
     axle_load_t: float
@@ -41,12 +46,17 @@ class Situation(NamedTuple):
 
 
 class Layer(Spec):
-    weights: tuple[Numbers, ...]  # a row for each input
+    """One fully connected layer of a perceptron."""
+
+    weights: tuple[Numbers, ...]  # One row for each input.
     biases: Numbers = Field(min_length=1)
 
 
 class Perceptron(Spec):
-    """One level's network. Every layer but the last is followed by tanh."""
+    """The network for one level of positions. Every layer but the last is followed by tanh.
+
+    Each input is standardised by its `mean` and `scale`. `lowest` and `highest` give its range in the training.
+    """
 
     mean: Numbers
     scale: tuple[Annotated[float, Field(ge=1e-6, le=1e9)], ...]
@@ -69,7 +79,10 @@ class Perceptron(Spec):
         return self
 
     def answers_mps(self, situations: Floats, bound_mps: float) -> Floats:
-        """For each row: bounded, and faded where the training has nothing to say."""
+        """Return the correction for each row of inputs, within `bound_mps` either way.
+
+        The correction fades to 0 as any input moves beyond its range in the training.
+        """
         scale = np.array(self.scale)
         beyond = (np.maximum(self.lowest - situations, situations - self.highest) / scale).max(1)
         trust = np.nan_to_num(np.clip(1 - beyond / _FADED_SIGMAS, 0, 1))
@@ -82,16 +95,18 @@ class Perceptron(Spec):
 
 
 class Score(Spec):
-    """How a level's network did on trains that had no part in its fitting."""
+    """How well one level's network did on trains that had no part in its fitting."""
 
-    passes: int  # that it was fitted to
+    passes: int  # The number of passages to which it was fitted.
     held_out: int
-    penalty: float | None = None  # on its weights. With none, the level has no network
+    penalty: float | None = None  # The penalty on its weights, or None if the level has no network.
     plain_rms_mps: float | None = None
     corrected_rms_mps: float | None = None
 
 
 class Training(Spec):
+    """How a network was trained, with its score for each level."""
+
     seed: int
     trains: int
     scenario: str
@@ -100,6 +115,8 @@ class Training(Spec):
 
 
 class Network(Spec):
+    """The contents of a network file. `digest` is the `yard_digest` of the yard for which it was trained."""
+
     format: Literal[1]
     yard: Name
     digest: str
@@ -115,7 +132,7 @@ class Network(Spec):
         return self
 
     def correction_mps(self, rank: int, situation: Situation) -> float:
-        """What to add to a hint's exit speed."""
+        """Return what to add to a hint's exit speed, which is 0 if the level of this rank has no network."""
         for level, own in self.levels.items():
             if level == LEVELS[rank]:
                 return float(own.answers_mps(np.array([situation], float), self.bound_mps)[0])
@@ -123,9 +140,10 @@ class Network(Spec):
 
 
 def yard_digest(layout: Layout) -> str:
-    """Of each route's ground, devices and control points, and of no name.
+    """Return a SHA-256 digest of the approach, and of each route's ground, devices and control points.
 
-    CP1 is left out: unless the yard file fixes it, it moves with the weather and the humping speed.
+    Names play no part. Nor does CP1, which moves with the weather and the humping speed unless the yard file fixes
+    it.
     """
 
     def ground(placed: Placed) -> object:
@@ -148,11 +166,16 @@ def yard_digest(layout: Layout) -> str:
 
 
 def read_network(path: Path) -> Network:
+    """Read a network file. Raises `InputError` if it is unreadable, too large, damaged, or of a newer format."""
     return read_json(path, Network, "a network from `humpbench adviser train`", MAX_NETWORK_BYTES)
 
 
 def choose_network(layout: Layout, path: str | None) -> Network | None:
-    """The named one, or else a shipped one that fits. The layout has its control points."""
+    """Return the network in the file `path`, or without a path the shipped one for this yard, or None.
+
+    The layout must have its control points placed. Raises `InputError` if the file cannot be read, or was trained
+    for another yard.
+    """
     digest = yard_digest(layout)
     if path is None:
         shipped = map(read_network, sorted(SHIPPED.glob("*.json")))

@@ -1,9 +1,10 @@
-"""A model of the operators, one to a position. They are part of the world, so they see the cuts, though not well.
+"""This module models the operators, one for each position. The model and all its values are assumed.
 
-An operator reads a hint after a reaction time, closes the retarders at its stage as the cut comes, and opens
-them when the cut looks slow enough to leave at its speed. They allow for their usual reaction, so only its
-scatter tells. They go a stage higher when the hint's is plainly too weak. With no hint they guess a speed, and
-brake as hard as the cut permits.
+The operators are part of the simulated world, so they see the true cuts, though they misjudge their speeds. An
+operator reads a hint after a reaction time, applies the retarders at the hint's stage as the cut arrives, and
+releases them when the cut looks slow enough to leave at the hint's speed. Operators allow for their mean reaction
+time, so only its scatter causes an error. They go a stage higher when the hint's stage is plainly too weak. Without
+a hint they guess a speed, and brake at the permitted stage.
 """
 
 from typing import NamedTuple
@@ -25,45 +26,59 @@ from twin.inputs.layout import MAX_POSITIONS
 from twin.inputs.yard import MAX_STAGES
 from twin.planning.braking import LEAD_M, USED, excess, fill_capacities
 
-_EARLY_S = 0.5  # the beams are closed this long before the cut comes
-_PLAIN_MPS = 0.6  # an excess that an operator acts on unasked
+_EARLY_S = 0.5  # A retarder is applied this long before the cut arrives.
+_PLAIN_MPS = 0.6  # An operator acts on an excess of this size without being told.
 _SLOWEST_MPS = 0.9
-_LATE_S = 1.5  # the three mistakes: a lapse of attention, a misread speed, and the wrong stage
+# There are three mistakes: a lapse of attention this long, a misread hint speed, and the wrong stage.
+_LATE_S = 1.5
 _MISREAD_MPS = 1.0
 
+# One hint on a panel. `cut` is the cut's listed number, and since_s the time at which the hint was given.
 PANEL = record(floats="cut stage speed_mps final since_s")
+# How the operator handles one passage. The errors and the reaction time are drawn in advance. hint_mps and hint_stage
+# are the hint as it was read. `stage` is the operator's present choice, made at acted_s. `applied` is set once the
+# operator has changed the stage with the cut in the position.
 HABIT = record(
     floats="eye_mps reaction_s guess_mps misread_mps read_mps acted_s",
     ints="slip read_stage level",
     flags="read applied",
 )
+# What all the operators share: their mean reaction time, the number of cycles that the latest advance took, and
+# whether they get hints.
 SHIFT = record(floats="reaction_s", ints="cycles", flags="advised")
 
 
 class Crew(NamedTuple):
-    shift: Records  # one record
-    manned: Floats  # by position: 0 where someone outside has the controls
-    panels: Records  # [position, 2]: the hints for the next cut and the one after
+    """The state of all the operators, and the panels that they read."""
+
+    shift: Records  # One record.
+    manned: Floats  # By position: 1, or 0 if someone outside the bench works it.
+    panels: Records  # [position, 2]: the hints for the next cut and for the one after it.
     habits: Records  # [cut, rank]
-    capacities: Floats  # scratch
+    capacities: Floats  # Working space for `fill_capacities`.
 
 
 def new_crew(job: Job, settings: OperatorSettings, manned: list[bool]) -> Crew:
+    """Return the operators for a job, with their errors drawn for every passage.
+
+    `manned` says for each position whether a modelled operator works it. If the job has randomness off, the
+    operators make no random errors.
+    """
     habits = np.zeros((len(job.cuts), MAX_POSITIONS), HABIT)
     random = job.conditions.randomness.enabled
     draws = np.random.default_rng([job.conditions.seed, Stream.OPERATOR])
-    eye, reaction, guess, side = np.moveaxis(draws.standard_normal((*habits.shape, 4)) * random, -1, 0)
+    normals = draws.standard_normal((*habits.shape, 4)) if random else np.zeros((*habits.shape, 4))
+    eye, reaction, guess, side = np.moveaxis(normals, -1, 0)
     erring = np.random.default_rng([job.conditions.seed, Stream.OPERATOR, 1]).random(habits.shape)
-    mistake = np.where(
-        erring < settings.mistake_share * random, erring * 3 // max(settings.mistake_share, 1e-9), -1
-    )
+    mistake_share = settings.mistake_share if random else 0.0
+    # Each passage gets one of the three mistakes, numbered from 0, or -1 for none.
+    mistake = np.where(erring < mistake_share, erring * 3 // max(mistake_share, 1e-9), -1)
     habits["eye_mps"] = settings.eye_sigma_mps * eye
     habits["guess_mps"] = settings.guess_sigma_mps * guess
-    habits["reaction_s"] = np.maximum(
-        settings.reaction_s + settings.reaction_sigma_s * reaction, 0
-    ) + _LATE_S * (mistake == 0)
-    habits["misread_mps"] = _MISREAD_MPS * np.sign(side) * (mistake == 1)
-    habits["slip"] = np.sign(side) * (mistake == 2)
+    habits["reaction_s"] = np.maximum(settings.reaction_s + settings.reaction_sigma_s * reaction, 0)
+    habits["reaction_s"][mistake == 0] += _LATE_S
+    habits["misread_mps"] = np.where(mistake == 1, _MISREAD_MPS * np.sign(side), 0.0)
+    habits["slip"] = np.where(mistake == 2, np.sign(side), 0)
     shift = np.array([(settings.reaction_s, 0, settings.advised)], SHIFT)
     return Crew(
         shift, np.array(manned, float), np.zeros((len(manned), 2), PANEL), habits, np.zeros(MAX_STAGES + 1)
@@ -72,6 +87,7 @@ def new_crew(job: Job, settings: OperatorSettings, manned: list[bool]) -> Crew:
 
 @inner
 def _read_hint(plant: Plant, crew: Crew, position: int, cut: int, habit: Record, time_s: float) -> None:
+    """Let the operator read the cut's hint, if the panel has shown it for the reaction time."""
     for panel in crew.panels[position]:
         if panel.cut == plant.bodies[cut].number and time_s >= panel.since_s + habit.reaction_s:
             habit.read = True
@@ -81,6 +97,7 @@ def _read_hint(plant: Plant, crew: Crew, position: int, cut: int, habit: Record,
 
 @inner
 def _level(plant: Plant, state: State, crew: Crew, position: int, cut: int, time_s: float) -> int:
+    """Return the stage at which the operator wants to brake this cut, and remember any change."""
     site = plant.site
     body = plant.bodies[cut]
     motion = state.cuts[cut]
@@ -107,25 +124,20 @@ def _level(plant: Plant, state: State, crew: Crew, position: int, cut: int, time
     )
     per_grip = 2 * gravity / (1000 * body.mass_t)
     late_s = habit.reaction_s - crew.shift[0].reaction_s
-    falling = per_grip * brake_sum(plant, state, cut, time_s) * motion.speed_mps  # the excess, per second
+    # The excess that is lost per second.
+    falling = per_grip * brake_sum(plant, state, cut, time_s) * motion.speed_mps
     over -= falling * (first.release_s / 2 - late_s)
     capacities = crew.capacities[: placed.stages + 1]
     ahead_m = motion.s_m + motion.speed_mps * first.apply_s / 2
-    fill_capacities(
-        site,
-        position,
-        ahead_m + LEAD_M * (habit.level == 0),
-        offsets_m,
-        body.lightest_t,
-        per_grip,
-        capacities,
-    )
+    if habit.level == 0:
+        ahead_m += LEAD_M
+    fill_capacities(site, position, ahead_m, offsets_m, body.lightest_t, per_grip, capacities)
     level = habit.level
     ready = time_s > habit.acted_s + habit.reaction_s + first.apply_s
     if over <= 0.0 or motion.speed_mps < _SLOWEST_MPS - 0.1:
         level = 0
     elif level == 0 and not habit.applied and stage > 0:
-        level = stage if over > USED * capacities[1] else 0  # a short application is best left until late
+        level = stage if over > USED * capacities[1] else 0  # A short application is best left until late.
     elif level == 0 and ready and over > 2 * target_mps * _PLAIN_MPS and capacities[1] > 0.0:
         level = max(stage, 1)
     elif level > 0 and ready and over > capacities[level] + target_mps * _PLAIN_MPS / 2:
@@ -139,6 +151,11 @@ def _level(plant: Plant, state: State, crew: Crew, position: int, cut: int, time
 
 @inner
 def operate(plant: Plant, state: State, crew: Crew, position: int, commands: SignalValues) -> None:
+    """Write the stages that a position's operator sets in this cycle into `commands`.
+
+    A retarder serves the front cut until that cut has left it, and then the cut behind. It is never set above the
+    permitted stage of the cut that it serves, or of a cut that is about to enter it.
+    """
     site = plant.site
     time_s = state.world[0].step * plant.settings[0].step_s
     front = state.positions[position].cuts[0]

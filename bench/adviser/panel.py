@@ -1,4 +1,4 @@
-"""The hints as signals: what each position's panel shows."""
+"""This module keeps the hints that each position's panel shows, and offers them as signals."""
 
 from collections import deque
 from collections.abc import Collection
@@ -43,7 +43,11 @@ _NEXT = tuple(replace(s, name=f"next_{s.name}", meaning=f"As {s.name}, for the c
 
 
 def hint_table(layout: Layout, controls: Collection[str] | None) -> SignalTable:
-    """Every position's hints, after the signals of those devices, if any, that are worked from outside."""
+    """Return the signals that a link carries in an advised run.
+
+    Every position's hints come last. Before them come the signals of the devices in `controls`, which are worked
+    from outside the bench, or without any only the bench's, the hump's and the weather's signals.
+    """
     table = signal_table(layout, controls or None)
     if not controls:
         common = ("bench", "hump", "weather")
@@ -58,6 +62,11 @@ def hint_table(layout: Layout, controls: Collection[str] | None) -> SignalTable:
 
 
 class Panels:
+    """The panels of all the positions. Each shows the hints for its next two cuts.
+
+    `shown` is the array of `operator.PANEL` records that the modelled operators read, and `refresh` writes to it.
+    """
+
     def __init__(self, job: Job, shown: Records) -> None:
         self._job = job
         self._shown = shown
@@ -66,15 +75,18 @@ class Panels:
         self._due_s = np.zeros(shown.shape)
 
     def position(self, hint: Hint) -> int:
+        """Return the index of the position that a hint is for."""
         return self._positions[hint.cut][hint.rank]
 
     def post(self, hint: Hint) -> None:
+        """Queue a hint at its position, in place of any earlier hint for the same cut."""
         queue = self._queues[self.position(hint)]
         others = [one for one in queue if one.cut != hint.cut]
         queue.clear()
         queue.extend(sorted([*others, hint], key=lambda one: one.cut))
 
     def refresh(self, follower: Follower) -> None:
+        """Drop the hints of the cuts that have left their positions, and show the next two of each position."""
         for position, queue in enumerate(self._queues):
             if not queue:
                 continue
@@ -90,7 +102,7 @@ class Panels:
                 self._shown[position, slot] = row
 
     def values(self, time_s: float) -> Floats:
-        """In the order of `hint_table`."""
+        """Return the values of the hint signals at this time, in the order of `hint_table`."""
         due_ms = (
             np.rint(np.clip(1000 * (self._due_s - time_s), 0, _LATEST_DUE_MS) / _DUE_STEP_MS) * _DUE_STEP_MS
         )

@@ -1,4 +1,10 @@
-"""One cut's remaining braking, planned afresh from where it is. Among safe modes, the one that uses least air."""
+"""This module replans one cut's remaining braking from where the cut is, and keeps a forecast of every cut's roll.
+
+As in Ogar, Kovalyshyn and Kashenets (2015), the safe mode that uses least air is preferred. The search is our own:
+it tries a grid of the cut's admissible modes against the forecasts of the other cuts. A mode is safe if every
+interval has `safe_s` to spare, or about as much as any mode gives. Among safe modes, reaching the wagons on the
+track comes before saving air.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -19,14 +25,14 @@ from twin.planning.plan import Plan
 from twin.planning.region import ParkLimits, build_region, park_limits, second_range
 from twin.planning.schedule import Schedule
 
-_FIRSTS = 7
-_SECONDS = 6
-_NOT_WORTH_MPS = 0.15  # an operator cannot take less than this
+_FIRSTS = 7  # The grid's number of values of U'.
+_SECONDS = 6  # Its number of values of U'' for each. It has twice as many once U' is fixed.
+_NOT_WORTH_MPS = 0.15  # An operator cannot take less than this off a cut's speed.
 Targets = tuple[float, float, float]
 
 
 class Fix(NamedTuple):
-    """Where a cut's first axle was last known to be."""
+    """The last known place of a cut's first axle, with the time and the speed there."""
 
     s_m: float
     time_s: float
@@ -34,35 +40,41 @@ class Fix(NamedTuple):
 
 
 class Braking(NamedTuple):
+    """How a cut is to be braked at one position. Stage 0 lets it through."""
+
     stage: int
     exit_mps: float
     entry_mps: float
-    unbraked_mps: float
-    due_s: float  # when the first axle enters
+    unbraked_mps: float  # The exit speed if this position does not brake.
+    due_s: float  # The time at which the first axle enters.
 
 
 @dataclass
 class Forecast:
-    """When the first axle is at each metre from the crest, and how fast."""
+    """The time at which a cut's first axle is at each metre from the crest, and its speed there."""
 
     times_s: Floats
     speeds_mps: Floats
 
     def time_s(self, s_m: float) -> float:
+        """Return the time at which the first axle is at this place."""
         return _at(self.times_s, s_m)
 
 
 def _at(by_metre: Floats, s_m: float) -> float:
+    """Return the value at a place, interpolated between the nearest two metres, or extrapolated beyond the ends."""
     metre = min(max(int(s_m), 0), len(by_metre) - 2)
     return float(by_metre[metre] + (s_m - metre) * (by_metre[metre + 1] - by_metre[metre]))
 
 
 class Replanner:
-    """It holds a model of its own, built from a cut list with no w0."""
+    """The adviser's planner, which holds every cut's targets and forecast.
+
+    It starts from the plan, and has a model of its own, which it builds without any listed w0.
+    """
 
     def __init__(self, job: Job, plan: Plan, safe_s: float) -> None:
         self.model = model = build_model(job, listed_w0=False)
-        self._job = job
         self._safe_s = safe_s
         self._planning = job.conditions.planning
         self.courses = build_courses(model, self._planning.capacity_share)
@@ -79,19 +91,22 @@ class Replanner:
         ]
         self._crests_s = [cut.crest_s for cut in plan.cuts]
         self._seen = -1
-        self._late_s = 0.0
+        self._late_s = 0.0  # How late the train is against the plan.
 
     def on_crest(self, cut: int, time_s: float) -> None:
-        """The cuts still on the train are as late as this one."""
+        """Note that a cut was on the crest at this time. The cuts still on the train are taken to be equally late."""
         for passed in range(self._seen + 1, cut + 1):
             self.forecasts[passed].times_s += time_s - self._crests_s[cut]
         self._seen = max(cut, self._seen)
         self._late_s = time_s - self._crests_s[cut]
 
     def time_s(self, cut: int, s_m: float) -> float:
-        return self.forecasts[cut].time_s(s_m) + self._late_s * (cut > self._seen)
+        """Return the time at which a cut's first axle is expected at this place."""
+        time_s = self.forecasts[cut].time_s(s_m)
+        return time_s + self._late_s if cut > self._seen else time_s
 
     def believe(self, cut: int, estimate: Estimate) -> None:
+        """Use this estimate of the cut's resistance in all later predictions."""
         rider = self.courses.riders[cut]
         body = self.model.bodies[cut]
         rider["w0"] = body["w0"] = estimate.w0
@@ -99,6 +114,7 @@ class Replanner:
         rider["curve_loss_factor"] = estimate.curve_loss_factor
 
     def aim(self, cut: int, free_m: float, empty: bool) -> None:
+        """Set the cut's park target for this free length. `empty` says that no wagons stand on the track."""
         route, w0 = self.model.bodies[cut][["route", "w0"]].tolist()
         first_mps, second_mps, _ = self.targets[cut]
         self.targets[cut] = (
@@ -108,13 +124,17 @@ class Replanner:
         )
 
     def choose(self, cut: int, fix: Fix, rank: int, free_m: float, empty: bool) -> None:
-        """Choose anew the exit speeds of the upper and middle positions from `rank` on."""
+        """Choose the cut's targets again: both of its mode for the rank `UPPER`, or only U'' for `MIDDLE`."""
         limits = park_limits(self.model, self.courses, cut, self._planning, free_m, empty)
         modes = list(self._modes(cut, fix, rank, limits))
-        to_m = max((self._own_m(cut, meeting) for meeting in self._meetings_of(cut)), default=0.0)
+        places_m = (
+            leave_m if leader == cut else enter_m for leave_m, enter_m, _, leader, _ in self._meetings_of(cut)
+        )
+        to_m = max(places_m, default=0.0)
         spares_s = [self.spare_s(cut, self._ride(cut, fix, targets, to_m), fix.s_m) for targets, _ in modes]
         enough_s = min(max(spares_s) - 0.05, self._safe_s)
-        # Safe first; then fast enough to reach the wagons, or as nearly as may be; then sparing with air.
+        # Of the safe modes, take the one that comes nearest to reaching the wagons, and then the one with least
+        # air.
         self.targets[cut] = min(
             (max(limits.arriving_mps - targets[MIDDLE], 0.0), air_m3, -spare_s, targets)
             for (targets, air_m3), spare_s in zip(modes, spares_s, strict=True)
@@ -122,6 +142,7 @@ class Replanner:
         )[-1]
 
     def forecast(self, cut: int, fix: Fix) -> None:
+        """Update the cut's forecast from an observation, with its present targets."""
         ahead = self._ride(cut, fix, self.targets[cut])
         own = self.forecasts[cut]
         metre = min(int(fix.s_m), len(own.times_s) - 2)
@@ -130,7 +151,10 @@ class Replanner:
         own.speeds_mps[metre:] = ahead.speeds_mps[metre:]
 
     def braking(self, cut: int, fix: Fix, rank: int, change_mps: float = 0.0) -> Braking:
-        """The hint for a position: the lowest stage that takes the excess with a reserve."""
+        """Return the hint for the position of this rank, with `change_mps` added to its target.
+
+        The stage is the lowest that takes the cut's excess with a reserve.
+        """
         slot = self.courses.slots[cut, rank]
         targets = list(self.targets[cut])
         exit_mps = max(targets[rank] + change_mps, self._planning.min_exit_mps)
@@ -142,14 +166,8 @@ class Replanner:
             capacities = self.courses.capacities[
                 self.courses.riders["first_cell"][cut] + int(slot["entry_m"]), rank
             ]
-            stage = max(
-                int(
-                    np.searchsorted(
-                        USED * capacities, min(unbraked_mps**2 - exit_mps**2, USED * capacities[-1])
-                    )
-                ),
-                1,
-            )
+            usable = USED * capacities
+            stage = max(int(np.searchsorted(usable, min(unbraked_mps**2 - exit_mps**2, usable[-1]))), 1)
         elif self.targets[cut][rank] > unbraked_mps - _NOT_WORTH_MPS and rank != PARK:
             exit_mps = unbraked_mps
         entry_m = max(slot["entry_m"], fix.s_m)
@@ -158,7 +176,10 @@ class Replanner:
         )
 
     def spare_s(self, cut: int, own: Forecast, from_m: float, ahead_only: bool = False) -> float:
-        """The least by which an interval still to come exceeds its minimum."""
+        """Return the least by which an interval beyond `from_m` exceeds its minimum, up to 60 s.
+
+        The cut is taken to roll by `forecast`. With `ahead_only`, only its intervals to the cuts ahead count.
+        """
         spare_s = np.inf
         for leave_m, enter_m, minimum_s, leader, follower in self._meetings_of(cut):
             if leader == cut and leave_m > from_m and not ahead_only:
@@ -168,18 +189,12 @@ class Replanner:
         return float(min(spare_s, 60.0))
 
     def _meetings_of(self, cut: int) -> list[tuple[float, float, float, int, int]]:
-        own = self._meetings.all[self._meetings.of_cut[cut][self._meetings.of_cut[cut] != NONE]]
-        found: list[tuple[float, float, float, int, int]] = own[
-            ["leave_m", "enter_m", "minimum_s", "leader", "follower"]
-        ].tolist()
-        return found
-
-    @staticmethod
-    def _own_m(cut: int, meeting: tuple[float, float, float, int, int]) -> float:
-        return meeting[0] if meeting[3] == cut else meeting[1]
+        row = self._meetings.of_cut[cut]
+        records = self._meetings.all[row[row != NONE]]
+        return list(records[["leave_m", "enter_m", "minimum_s", "leader", "follower"]].tolist())
 
     def _modes(self, cut: int, fix: Fix, rank: int, limits: ParkLimits) -> Iterator[tuple[Targets, float]]:
-        """Each with the air that its upper and middle braking would take."""
+        """Yield a grid of the cut's admissible targets, each with the air in m³ that its upper and middle braking use."""
         first_mps, _, park_mps = self.targets[cut]
         region = build_region(self.model, self.courses, cut, self._planning, limits)[0]
         exits_m = self.courses.slots["exit_m"][cut]
@@ -194,23 +209,23 @@ class Replanner:
             else [first_mps]
         )
         for first_mps in map(float, firsts_mps):
-            upper_m3 = airs_m3[UPPER] * (
-                rank == UPPER and region["firsts_mps"][-1] - first_mps > _NOT_WORTH_MPS
-            )
+            upper_brakes = rank == UPPER and region["firsts_mps"][-1] - first_mps > _NOT_WORTH_MPS
+            upper_m3 = airs_m3[UPPER] if upper_brakes else 0.0
             free = self._ride(cut, fix, (first_mps, UNBRAKED, UNBRAKED), exits_m[MIDDLE])
             unbraked_mps = _at(free.speeds_mps, exits_m[MIDDLE])
             left_mps = _at(free.speeds_mps, exits_m[UPPER]) if fix.s_m < exits_m[UPPER] else None
-            if left_mps is None:  # the speed out of the upper position that would give what the cut now has
+            # Find the exit speed from the upper position that would give the cut's present speed.
+            if left_mps is None:
                 left_mps = float(np.interp(unbraked_mps, region["unbraked_mps"], region["firsts_mps"]))
             low_mps, high_mps = (min(u, unbraked_mps) for u in second_range(region, left_mps))
             for second_mps in np.linspace(
                 low_mps, high_mps, _SECONDS if rank == UPPER else 2 * _SECONDS
             ).tolist():
-                middle_m3 = airs_m3[MIDDLE] * (unbraked_mps - second_mps > _NOT_WORTH_MPS)
+                middle_m3 = airs_m3[MIDDLE] if unbraked_mps - second_mps > _NOT_WORTH_MPS else 0.0
                 yield (first_mps, second_mps, park_mps), float(upper_m3 + middle_m3)
 
     def _ride(self, cut: int, fix: Fix, targets: Targets, to_m: float | None = None) -> Forecast:
-        """Only the metres from the fix to `to_m` mean anything."""
+        """Predict a cut's roll from an observation. Only the metres from there up to `to_m` are valid."""
         size = len(self.forecasts[cut].times_s)
         metre = min(int(fix.s_m), size - 2)
         ride(

@@ -1,7 +1,15 @@
-"""Placing the adviser's control points by the published rules (Ogar, Kovalyshyn and Kashenets 2015).
+"""This module places the adviser's control points by the rules of Ogar, Kovalyshyn and Kashenets (2015).
 
-CP0 is ours: the sensor at the crest that shows when a cut leaves the train. A point that the yard file places,
-named CP3, CP3_2 or the like, is kept, and only the routes that lack one get one.
+- CP0 is our own addition. It lies on the crest, and shows when a cut leaves the train.
+- CP1 lies where a cut of four wagons has left the train.
+- CP2, CP4 and CP7 lie before the upper, the middle and the park position. Each leads its position by the entry
+  speed limit, times the time needed to compute a hint, react to it and apply the retarder, with a margin.
+- CP3 lies 1 to 2 wagon lengths after the upper position, or 3 to 4 if that position precedes the first switch.
+- CP5 lies between the second and third switches of the switch zone, which follows the middle position.
+- CP6 lies at the last clearance point.
+
+A point that the yard file places, with a name such as CP3 or CP3_2, is kept. Only the routes that lack a point get
+a new one.
 """
 
 import re
@@ -11,37 +19,48 @@ from dataclasses import dataclass
 from twin.core.job import Job
 from twin.errors import InputError
 from twin.inputs.conditions import Conditions
-from twin.inputs.layout import MAX_POSITIONS, Layout, Route, lay_out
+from twin.inputs.layout import LEGS, MAX_POSITIONS, Layout, Route, lay_out
 from twin.inputs.train import WAGON_KINDS, Cut, Wagon
 from twin.inputs.yard import Sensor
 from twin.simulation.roll import roll
 
-DECIDING = {2: 0, 4: 1, 7: 2}  # the points at which a position's hint is settled, with its rank
+# The numbers of the points at which a hint becomes final, each with the rank of that hint's position.
+DECIDING = {2: 0, 4: 1, 7: 2}
 _NAME = re.compile(r"CP([0-7])(?!\d).*")
 _WAGON_M = WAGON_KINDS["gondola"].length_m
-_APART_M = 10.0  # nearer than this, two points tell little more than one
+_APART_M = 10.0  # Two points nearer than this tell little more than one.
 _CLEAR_M = 0.5
 
 
 @dataclass(frozen=True)
 class Placement:
+    """A layout with all its control points, and a warning for each rule that a point does not meet."""
+
     layout: Layout
     warnings: tuple[str, ...]
 
 
 def point_number(name: str) -> int | None:
+    """Return the number from 0 to 7 in a name such as CP3 or CP3_2, or None for any other name."""
     found = _NAME.fullmatch(name)
     return int(found[1]) if found else None
 
 
 def points_of(layout: Layout, route: Route) -> dict[int, int]:
-    """By its number, the index of each of the route's points. Of two with one number, the first counts."""
+    """Return the index in `layout.control_points` of each of a route's points, by the point's number.
+
+    If two points have the same number, the first on the route counts.
+    """
     numbers = ((point_number(layout.control_points[index].name), index) for index in reversed(route.points))
     return {number: index for number, index in numbers if number is not None}
 
 
 def place_control_points(layout: Layout, conditions: Conditions, human_s: float) -> Placement:
-    """`human_s` is the computing time, the operator's reaction and the margin together."""
+    """Add the control points that a layout lacks. Where a rule cannot be met, the point goes as near as it can.
+
+    `human_s` is the sum of the computing time, the operator's reaction and the margin. Raises `InputError` if a
+    route does not have all three positions.
+    """
     for route in layout.routes:
         if len(route.positions) != MAX_POSITIONS:
             raise InputError(
@@ -50,13 +69,15 @@ def place_control_points(layout: Layout, conditions: Conditions, human_s: float)
             )
     free_m = _free_from_m(layout, conditions)
     troubles = dict[tuple[int, str], list[int]]()
-    for number in (0, 2, 1, 4, 3, 7, 6, 5):  # those that lead a position come first, and the others make way
+    # The points that lead a position are placed first, and the others make way for them.
+    for number in (0, 2, 1, 4, 3, 7, 6, 5):
         wanted: dict[int, float] = {}
         for route in layout.routes:
             places_m = {n: layout.control_points[i].s_m for n, i in points_of(layout, route).items()}
             rule = _Rule(layout, route, places_m, free_m, human_s)
-            place_m = places_m[number] if number in places_m else round(rule.place_m(number), 2)
-            wanted |= {} if number in places_m else {route.track: place_m}
+            place_m = places_m.get(number)
+            if place_m is None:
+                place_m = wanted[route.track] = round(rule.place_m(number), 2)
             for trouble in rule.troubles(number, place_m):
                 troubles.setdefault((number, trouble), []).append(route.track)
         layout = _with_points(layout, number, wanted)
@@ -67,13 +88,15 @@ def place_control_points(layout: Layout, conditions: Conditions, human_s: float)
 
 
 def _on(tracks: list[int], layout: Layout) -> str:
+    """Return the words that name these tracks in a warning, or nothing if they are all the yard's tracks."""
     if len(tracks) == len(layout.routes):
         return ""
-    return f" on the way to track {tracks[0]}" + f" and {len(tracks) - 1} more" * (len(tracks) > 1)
+    more = f" and {len(tracks) - 1} more" if len(tracks) > 1 else ""
+    return f" on the way to track {tracks[0]}{more}"
 
 
 def _free_from_m(layout: Layout, conditions: Conditions) -> float:
-    """Where the first axle of a four-wagon cut is when it leaves the train."""
+    """Return the place of a four-wagon cut's first axle as the cut leaves the train."""
     wagons = tuple(Wagon(id=str(n), kind="gondola", mass_t=25.0) for n in range(4))
     cut = Cut(number=1, track=layout.routes[0].track, wagons=wagons)
     plain = Conditions(humping_speed_mps=conditions.humping_speed_mps, weather=conditions.weather)
@@ -81,6 +104,8 @@ def _free_from_m(layout: Layout, conditions: Conditions) -> float:
 
 
 class _Rule:
+    """The placing rules on one route. `placed_m` has the places of the points that the route has so far, by number."""
+
     def __init__(
         self, layout: Layout, route: Route, placed_m: dict[int, float], free_m: float, human_s: float
     ) -> None:
@@ -97,10 +122,12 @@ class _Rule:
         self._wagons = (3, 4) if early else (1, 2)
 
     def _lead_m(self, rank: int) -> float:
+        """Return how far before the position of this rank its hint must be final."""
         kind = self._layout.retarders[self._positions[rank].retarders[0]].type
         return kind.max_entry_speed_mps * (self._human_s + kind.apply_s)
 
     def place_m(self, number: int) -> float:
+        """Return the place for the point with this number. The points that it makes way for must be placed already."""
         placed_m = self._placed_m
         if number == 0:
             return 0.0
@@ -122,6 +149,7 @@ class _Rule:
         return (self._middle.end_m + placed_m[6]) / 2
 
     def troubles(self, number: int, place_m: float) -> Iterator[str]:
+        """Yield the rest of a warning's sentence if the point would break its rule at this place."""
         if number in DECIDING:
             rank = DECIDING[number]
             lead_m = self._positions[rank].start_m - place_m
@@ -131,7 +159,8 @@ class _Rule:
         elif number == 1 and place_m < self._free_m - 0.05:
             yield f"is {place_m:.0f} m from the crest, and a cut of four wagons is free only from {self._free_m:.0f} m"
         elif number == 3:
-            wagons, (least, most) = (place_m - self._upper.end_m) / _WAGON_M, self._wagons
+            wagons = (place_m - self._upper.end_m) / _WAGON_M
+            least, most = self._wagons
             if not least - 0.01 <= wagons <= most + 0.01:
                 yield f"is {wagons:.1f} wagon lengths past the upper position, and not {least} to {most}"
         elif number == 5 and not (
@@ -143,7 +172,10 @@ class _Rule:
 
 
 def _with_points(layout: Layout, number: int, wanted_m: dict[int, float]) -> Layout:
-    """One sensor serves all the routes through its section, so the earliest wish among them is met."""
+    """Return the layout with a point of this number on the way to each track in `wanted_m`.
+
+    One sensor serves all the routes through its section, so it goes to the earliest place that any of them wants.
+    """
     yard = layout.yard
     chosen_m = dict[int, float]()
     starts = {section.start: index for index, section in enumerate(yard.sections)}
@@ -151,13 +183,14 @@ def _with_points(layout: Layout, number: int, wanted_m: dict[int, float]) -> Lay
         sections = [starts["crest"]]
         for index, leg in route.turns:
             if layout.switches[index].end_m <= wanted_m[route.track] + 1e-6:
-                sections.append(starts[f"{layout.switches[index].name}.{('left', 'right')[leg]}"])
+                sections.append(starts[f"{layout.switches[index].name}.{LEGS[leg]}"])
         if not chosen_m.keys() & sections:
             chosen_m[sections[-1]] = wanted_m[route.track]
     taken = {point.name for point in layout.control_points}
     changed = list(yard.sections)
     alone = len(chosen_m) == 1 and len(wanted_m) == len(layout.routes)
-    names = (name for n in range(1, 10**6) if (name := f"CP{number}" + f"_{n}" * (not alone)) not in taken)
+    candidates = (f"CP{number}" if alone else f"CP{number}_{n}" for n in range(1, 10**6))
+    names = (name for name in candidates if name not in taken)
     for index, place_m in sorted(chosen_m.items()):
         sensors = (*changed[index].control_points, Sensor(name=next(names), at_m=place_m))
         changed[index] = changed[index].model_copy(update={"control_points": sensors})

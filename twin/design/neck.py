@@ -1,4 +1,8 @@
-"""A whole yard from three choices: the number of tracks, the tracks in a bundle, and the upper position's place."""
+"""This module generates a whole yard from the number of tracks, the size of a bundle, and the upper position's place.
+
+These are the choices that Dorosh (2016) compares. The hump is made just high enough for the very poor runner to
+reach the design point of every track in winter. The grades of the zones and the retarders' data are assumed.
+"""
 
 from bisect import bisect_left
 from dataclasses import dataclass
@@ -11,11 +15,13 @@ from twin.errors import InputError
 from twin.inputs.layout import Layout, lay_out
 from twin.inputs.yard import Element, RetarderType, Section, Slope, Yard
 
-MIN_FIRST_GRADE, MAX_FIRST_GRADE = 35.0, 50.0  # a flatter start would not draw the cuts apart
+MIN_FIRST_GRADE, MAX_FIRST_GRADE = 35.0, 50.0  # A flatter start would not draw the cuts apart.
 _FLAT = 1.5
-RESERVE_SHARE = 0.8  # of the braking; the rest is for a retarder that grips badly
+# Stopping the very good runner may take this share of the braking. The rest allows for a weak grip.
+RESERVE_SHARE = 0.8
 _MOST_IN_POSITION = 5
-_STEEPNESS = range(-1000, 9401)  # in hundredths of a per mille; more would exceed MAX_GRADE_STEP
+# In hundredths of a per mille. Any steeper profile would break MAX_GRADE_STEP.
+_STEEPNESS = range(-1000, 9401)
 
 APPROACH = (Slope(length_m=1100, grade=-2), Slope(length_m=50, grade=-16))
 TRACK = (Element(length_m=750, grade=0.6), Element(length_m=100, grade=-2))
@@ -41,8 +47,10 @@ _PARK = _BEAM.model_copy(
 
 @dataclass(frozen=True)
 class Neck:
+    """A generated yard, with the choices that led to it and its main figures."""
+
     layout: Layout
-    bundles: tuple[int, ...]  # the tracks in each
+    bundles: tuple[int, ...]  # The number of tracks in each bundle.
     upper: Upper
     retarders: Retarders
     figures: Figures
@@ -55,9 +63,13 @@ class Neck:
 def design_neck(
     tracks: int, bundle: int | None = None, upper: Upper = "after", speed_mps: float = HUMPING_MPS
 ) -> Neck:
-    """The lowest hump for the very poor runner, with retarders enough for the very good one.
+    """Generate the lowest hump for the very poor runner, with enough retarders for the very good one.
 
-    `bundle` is by default 8, or half the tracks of a smaller yard. Intervals are for `rules.review` to check.
+    `bundle` is the most tracks in a bundle: by default 8, or half the tracks of a smaller yard. `upper` puts the
+    upper position after or before the first switch. The intervals are not checked here, but by
+    `twin.design.rules.review`.
+
+    Raises `InputError` if a choice is out of range, or if no permitted grades take the runner through the neck.
     """
     check_speed(speed_mps)
     bundle = min(USUAL_BUNDLE, (tracks + 1) // 2) if bundle is None else bundle
@@ -79,11 +91,15 @@ def design_neck(
 
 
 def grades(steepness: float) -> dict[Zone, float]:
-    """Between its limits, the first grade is `steepness`. Beyond them, the descent below it makes up the rest."""
+    """Return each zone's grade, in per mille, for a profile of this steepness.
+
+    Between `MIN_FIRST_GRADE` and `MAX_FIRST_GRADE`, the steepness is the first grade. Outside that range, the
+    grades below the first one make up the difference.
+    """
     fast = min(max(steepness, MIN_FIRST_GRADE), MAX_FIRST_GRADE)
     lift = max(steepness - fast, 0.0) / 2
     share = min(steepness / fast, 1.0)
-    fast += min(steepness, 0.0)  # in the very smallest yards, nothing else is left to flatten
+    fast += min(steepness, 0.0)  # In the very smallest yards, nothing else is left to flatten.
     return {
         "fast": fast,
         "second": max(share * (fast + 12) / 2, fast - MAX_GRADE_STEP),
@@ -96,6 +112,7 @@ def grades(steepness: float) -> dict[Zone, float]:
 
 
 def build_yard(name: str, branches: list[Branch], steepness: float) -> Yard:
+    """Return the yard with this plan, the `grades` for this steepness, and the usual approach and sorting tracks."""
     by_zone = grades(steepness)
     sections = []
     for branch in branches:
@@ -119,6 +136,8 @@ def _overruns_m(layout: Layout, speed_mps: float) -> list[float]:
 
 
 def _lowest(name: str, branches: list[Branch], speed_mps: float) -> Layout:
+    """Return the least steep layout on which the very poor runner reaches every design point."""
+
     def laid(hundredths: int) -> Layout:
         return lay_out(build_yard(name, branches, hundredths / 100))
 

@@ -1,4 +1,14 @@
-"""The design rules, checked on every track of any yard."""
+"""This module checks the design rules on every track of a yard.
+
+- `arrival`: the slow runner, unbraked in winter, reaches the design point.
+- `stopping`: the permitted braking stops the very good runner in summer.
+- `entry_speed`: the very good runner can be kept within every retarder's entry speed limit in summer.
+- `switch_interval` and `retarder_interval`: in a group of a slow, a very good and a slow runner in winter, with
+  optimised modes, every switch and retarder has time to clear and to move.
+
+The arrival rule and the group of three follow Dorosh (2016). The runners and the design point are customary, and
+were not checked against a norm.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -14,14 +24,16 @@ from twin.planning.plan import Interval, plan
 
 MIN_SPEED_MPS = 0.2
 MAX_SPEED_MPS = 5.0
-MAX_GRADE_STEP = 25.0  # between neighbours on the descent
+MAX_GRADE_STEP = 25.0  # The most that neighbouring grades on the descent may differ, in per mille.
 
 
 @dataclass(frozen=True)
 class Rule:
+    """One design rule, checked at the worst place in the yard."""
+
     id: str
     text: str
-    value: float | None  # the worst in the yard; None where there is nothing to measure
+    value: float | None  # The worst in the yard, or None if there is nothing to measure.
     bound: str  # "at least" or "at most"
     limit: float | None
     unit: str
@@ -31,17 +43,19 @@ class Rule:
 
 @dataclass(frozen=True)
 class Figures:
-    """Height and length run from the crest to the design point of the hardest track."""
+    """A yard's main figures. The height and the length run from the crest to the hardest track's design point."""
 
     hardest_track: int
     height_m: float
     length_m: float
     first_grade: float
-    descent_retarders: int  # all but those of park positions
+    descent_retarders: int  # All retarders but those of the park positions.
 
 
 @dataclass(frozen=True)
 class Review:
+    """The result of checking a yard at one humping speed. `runner` is the slow runner."""
+
     runner: Runner
     speed_mps: float
     figures: Figures
@@ -49,15 +63,21 @@ class Review:
 
     @property
     def holds(self) -> bool:
+        """Whether every rule holds."""
         return all(rule.holds for rule in self.rules)
 
 
 def design_runner(layout: Layout) -> Runner:
-    """A hump whose only position is the park one is gravity-aimed, and designed for the poor runner."""
+    """Return the slow runner for which a yard is designed.
+
+    That is the poor runner for a gravity-aimed hump, which has only park positions, and otherwise the very poor
+    one.
+    """
     return POOR if max(len(route.positions) for route in layout.routes) == 1 else VERY_POOR
 
 
 def check_speed(speed_mps: float) -> None:
+    """Raise `InputError` if a humping speed is outside the range for which a hump can be designed."""
     if not MIN_SPEED_MPS <= speed_mps <= MAX_SPEED_MPS:
         raise InputError(
             f"the humping speed is from {MIN_SPEED_MPS:g} to {MAX_SPEED_MPS:g} m/s, not {speed_mps:g}"
@@ -70,7 +90,11 @@ def review(
     runner: Runner | None = None,
     base: Conditions | None = None,
 ) -> Review:
-    """Check every rule. `base` is a scenario's conditions, for its wagon kinds and planning settings."""
+    """Check every rule. Raises `InputError` if the humping speed is out of range.
+
+    `runner` is the slow runner, by default the one that `design_runner` gives. `base` is a scenario's conditions,
+    from which the wagon kinds and the planning settings are taken.
+    """
     check_speed(speed_mps)
     runner = runner or design_runner(layout)
     slow = Trials(layout, runner, WINTER, speed_mps, base)
@@ -83,6 +107,7 @@ def review(
 
 
 def measure(layout: Layout, overruns_m: Sequence[float]) -> Figures:
+    """Return a yard's figures, given how far past the design point the slow runner gets on each route."""
     route = layout.routes[overruns_m.index(min(overruns_m))]
     descent = {position for way in layout.routes for position in way.positions[:-1]}
     return Figures(
@@ -95,16 +120,18 @@ def measure(layout: Layout, overruns_m: Sequence[float]) -> Figures:
 
 
 def fall_m(route: Route, s_m: float) -> float:
-    """How far below the crest a place lies."""
+    """Return how far below the crest a place on a route lies."""
     return sum(p.element.grade * max(min(p.end_m, s_m) - p.start_m, 0.0) for p in route.elements) / 1000
 
 
 def arrival(runner: Runner, past_m: float, track: int) -> Rule:
+    """Return the arrival rule for a runner that gets `past_m` beyond the design point of its hardest track."""
     text = f"The {runner.name} runner rolls past the design point in winter"
     return Rule("arrival", text, past_m, "at least", 0.0, "m", f"track {track}", past_m >= 0)
 
 
 def stopping(fast: Trials) -> Rule:
+    """Check that the permitted braking can stop the fast runner on every route."""
     shares = {way.track: fast.stopping_share(route) for route, way in enumerate(fast.layout.routes)}
     track, share = max(shares.items(), key=lambda item: math.inf if item[1] is None else item[1])
     text = "The very good runner can be stopped in summer: share of the permitted braking needed"
@@ -116,6 +143,7 @@ def stopping(fast: Trials) -> Rule:
 
 
 def entry_speeds(fast: Trials) -> Rule:
+    """Check that the fast runner can be kept within every retarder's entry speed limit."""
     text = "The very good runner can be kept within every retarder's entry speed in summer"
     entries = [(fast.layout.retarders[n], speed_mps) for n, speed_mps in fast.least_entries_mps().items()]
     if not entries:
@@ -128,12 +156,14 @@ def entry_speeds(fast: Trials) -> Rule:
 
 
 def _intervals(slow: Trials, runner: Runner, overruns_m: Sequence[float]) -> Iterator[Rule]:
+    """Plan every group of three runners, and yield the rules for the intervals at switches and at retarders."""
     met: list[tuple[Interval, list[int]]] = []
     for group in _groups(slow.layout, overruns_m):
         tracks = [route.track for route in group]
         cuts = tuple(map(Runner.cut, (runner, VERY_GOOD, runner), tracks, (1, 2, 3)))
         job = replace(slow.job, cuts=cuts)
-        vars(job)["site"] = slow.job.site  # building it anew would take longer than the plan
+        # Reuse the cached site, because building it would take longer than the plan.
+        vars(job)["site"] = slow.job.site
         met += [(interval, tracks) for interval in plan(job).intervals]
     for kind, place in (("switch", "parting switch"), ("retarder", "shared retarder")):
         name = f"{kind}_interval"
@@ -149,9 +179,10 @@ def _intervals(slow: Trials, runner: Runner, overruns_m: Sequence[float]) -> Ite
 
 
 def _groups(layout: Layout, overruns_m: Sequence[float]) -> Iterator[tuple[Route, Route, Route]]:
-    """The middle cut goes to every track, and parts from each neighbour at every switch on its way.
+    """Yield the routes for each group of three cuts that has to be planned.
 
-    A neighbour takes the hardest track behind the other leg. Mirror images are planned once.
+    The middle cut goes to every track, and parts from each neighbour at every switch on its way. A neighbour takes
+    the hardest track behind the other leg. Of groups that mirror each other, only one is yielded.
     """
     hardest: dict[tuple[int, int], Route] = {}
     shapes: dict[tuple[object, ...], int] = {}

@@ -1,8 +1,8 @@
-"""A neck in plan: a fan of symmetrical switches, laid out in metres and degrees.
+"""This module lays out a neck in plan, as a fan of symmetrical switches. The construction and its sizes are assumed.
 
-Tracks lie side by side at the usual spacing. After each switch, a curve aims the leg at the middle of the
-tracks that it serves, on a line across the yard. On that line each track turns parallel to the yard's axis.
-The line is as near to the crest as the curves allow.
+The sorting tracks lie side by side at the usual spacing, and each turns parallel to the yard's axis on one line
+across the yard. After each switch, a curve aims each leg at the middle of the tracks that the leg serves, on that
+line. The line is as near to the crest as the curves allow.
 """
 
 import math
@@ -21,10 +21,11 @@ USUAL_BUNDLE = 8
 
 TRACK_SPACING_M = 5.3
 BUNDLE_SPACING_M = 6.5
-SWITCH_M, SWITCH_DEG = 20.5, 4.73  # a symmetrical 1/6 switch, up to its clearance point; each leg's angle
+SWITCH_M = 20.5  # The length of a symmetrical 1/6 switch, up to its clearance point.
+SWITCH_DEG = 4.73  # The angle by which each leg turns.
 RADIUS_M = 200.0
-FAST_M = 30.0  # from the crest to the first change of grade
-INSERT_M = 3.0  # the least between a switch and the next device
+FAST_M = 30.0  # The length from the crest to the first change of grade.
+INSERT_M = 3.0  # The least length between a switch and the next device.
 BEAM_M = 12.5
 BEAM_GAP_M = 1.0
 PARK_M = 3.6
@@ -34,7 +35,7 @@ Zone = Literal["fast", "second", "upper", "between", "middle", "switches", "park
 
 
 class Retarders(NamedTuple):
-    """How many each position has."""
+    """The number of retarders in a position of each level."""
 
     upper: int = 2
     middle: int = 2
@@ -42,13 +43,14 @@ class Retarders(NamedTuple):
 
 
 class Pose(NamedTuple):
-    """x runs along the yard's axis from the crest, and y to the left of it."""
+    """A point and a direction in plan. x runs along the yard's axis from the crest, and y to the left of it."""
 
     x_m: float = 0.0
     y_m: float = 0.0
-    heading: float = 0.0  # radians, to the left
+    heading: float = 0.0  # In radians, to the left.
 
     def after(self, length_m: float, turn: float = 0.0) -> "Pose":
+        """Return the pose at the end of an arc of this length, which turns left by `turn` radians."""
         chord_m = length_m * math.sin(turn / 2) / (turn / 2) if turn else length_m
         along = self.heading + turn / 2
         return Pose(
@@ -57,7 +59,7 @@ class Pose(NamedTuple):
 
 
 class Piece(NamedTuple):
-    """An element that has no grade yet."""
+    """An element that has no grade yet. `device` has the element's keys that name its switch or retarder, if any."""
 
     zone: Zone
     length_m: float
@@ -67,20 +69,25 @@ class Piece(NamedTuple):
 
 @dataclass
 class Branch:
-    """A section in plan."""
+    """A section of the yard in plan. `start` is "crest", or the leg of a switch such as "S1_1.left"."""
 
     start: str
-    poses: list[Pose]  # at its start, and after each piece but a switch
+    poses: list[Pose]  # At its start, and after each piece but a switch.
     pieces: list[Piece] = field(default_factory=list)
     track: int | None = None
 
     def add(self, zone: Zone, length_m: float, turn: float = 0.0, **device: str) -> None:
+        """Append a piece that turns left by `turn` radians."""
         self.pieces.append(Piece(zone, round(length_m, 2), round(abs(math.degrees(turn)), 2), device))
         self.poses.append(self.poses[-1].after(length_m, turn))
 
 
 def split_tracks(tracks: int, bundle: int) -> tuple[int, ...]:
-    """The tracks in each bundle: as few bundles as will do, as even as can be, the larger ones outside."""
+    """Return the number of tracks in each bundle, with at most `bundle` in any.
+
+    The bundles are as few and as even as possible, and the larger ones lie outside. Raises `InputError` if either
+    number is out of range.
+    """
     if not MIN_TRACKS <= tracks <= MAX_TRACKS:
         raise InputError(f"a yard is generated with {MIN_TRACKS} to {MAX_TRACKS} tracks, not {tracks}")
     if not 1 <= bundle <= MAX_BUNDLE:
@@ -90,11 +97,15 @@ def split_tracks(tracks: int, bundle: int) -> tuple[int, ...]:
     count = math.ceil(tracks / bundle)
     size, more = divmod(tracks, count)
     outside_first = sorted(range(count), key=lambda index: min(index, count - 1 - index))
-    return tuple(size + (index in outside_first[:more]) for index in range(count))
+    return tuple(size + 1 if index in outside_first[:more] else size for index in range(count))
 
 
 def fan_out(bundles: tuple[int, ...], upper: Upper, retarders: Retarders) -> list[Branch]:
-    """The sections from the crest to the end of every park position, left leg first."""
+    """Return the sections from the crest to the end of every park position, with each left leg first.
+
+    `bundles` has the number of tracks in each bundle. Raises `InputError` if the upper position cannot go where
+    `upper` says.
+    """
     if upper not in ("after", "before"):
         raise InputError(f"the upper position is 'after' or 'before' the first switch, not {upper!r}")
     if upper == "after" and len(bundles) == 1:
@@ -109,10 +120,10 @@ def fan_out(bundles: tuple[int, ...], upper: Upper, retarders: Retarders) -> lis
 
 
 class _Fan:
-    """One attempt, with the tracks turning parallel at x = `line_m`."""
+    """One attempt at a plan, in which the tracks turn parallel at x = `line_m`. `fits` says whether it succeeded."""
 
     def __init__(self, bundles: tuple[int, ...], upper: Upper, retarders: Retarders, line_m: float) -> None:
-        self.upper = upper
+        self.upper_depth = 1 if upper == "after" else 0
         self.retarders = retarders
         self.line_m = line_m
         self.edges = [0, *accumulate(bundles)]
@@ -123,6 +134,10 @@ class _Fan:
         self.fits = self._grow(Branch("crest", [Pose()]), range(sum(bundles)), 0, "second")
 
     def _grow(self, branch: Branch, tracks: range, depth: int, zone: Zone) -> bool:
+        """Build the branch that serves these tracks, and all the branches behind it. Return whether they fit.
+
+        `depth` is the number of switches before the branch.
+        """
         self.branches.append(branch)
         aim_m = (self.places_m[tracks[0]] + self.places_m[tracks[-1]]) / 2
         edges = [edge for edge in self.edges if tracks.start <= edge <= tracks.stop]
@@ -130,19 +145,20 @@ class _Fan:
             branch.add("fast", FAST_M)
         elif not self._aim(branch, zone, aim_m):
             return False
-        if depth == (self.upper == "after"):
-            if depth == 0:  # as much room to gather speed as the first switch would give
+        if depth == self.upper_depth:
+            if depth == 0:  # Leave as much room to gather speed as the first switch would give.
                 branch.add("second", SWITCH_M)
             self._position(branch, "upper", self._name("U"), self.retarders.upper)
-            branch.add(zone := "between", INSERT_M)
+            zone = "between"
+            branch.add(zone, INSERT_M)
         if edges == [tracks.start, tracks.stop] and zone != "switches":
             self._position(branch, "middle", self._name("M"), self.retarders.middle)
             zone = "switches"
         if len(tracks) == 1:
             return self._finish(branch, tracks[0] + 1)
         parts = edges if len(edges) > 2 else range(tracks.start, tracks.stop + 1)
-        # An odd one goes to the side of the axis, where routes turn least.
-        split = parts[(len(parts) - (aim_m > 0)) // 2]
+        # An odd track or bundle goes to the side nearer the axis, where routes turn least.
+        split = parts[(len(parts) - 1) // 2 if aim_m > 0 else len(parts) // 2]
         name = self._name(f"S{depth + 1}_")
         points = branch.poses[-1]
         branch.pieces.append(Piece(zone, SWITCH_M, SWITCH_DEG, {"switch": name}))
@@ -159,7 +175,7 @@ class _Fan:
         return f"{prefix}{self.counts[prefix]}"
 
     def _aim(self, branch: Branch, zone: Zone, y_m: float) -> bool:
-        """Add the curve after which the branch heads for `y_m` on the line, if there is one."""
+        """Add the curve after which the branch heads for `y_m` on the line. Return whether there is such a curve."""
         start = branch.poses[-1]
         turn = 0.0
         for _ in range(50):
@@ -175,6 +191,7 @@ class _Fan:
         return False
 
     def _finish(self, branch: Branch, track: int) -> bool:
+        """Add a track's last straight, last curve and park position. Return whether there is room for them."""
         pose = branch.poses[-1]
         branch.track = track
         tangent_m = RADIUS_M * math.tan(abs(pose.heading) / 2)

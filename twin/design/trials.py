@@ -1,4 +1,4 @@
-"""One design runner, rolled down each track of a yard by the twin's own law of motion."""
+"""This module rolls one design runner down each track of a yard, by the twin's own equation of motion."""
 
 from bisect import bisect_right
 from collections.abc import Callable, Mapping, Sequence
@@ -11,13 +11,17 @@ from twin.inputs.layout import Layout
 from twin.simulation.building import build_bare_plant
 from twin.simulation.roll import Roll, roll_cut
 
-LEAVES_BY_M = 50.0  # a runner that is still on the train here is being pushed, and does not roll
+LEAVES_BY_M = 50.0  # A runner that is still on the train here is being pushed, and does not roll.
 _MOST_SHARE = 16.0
 _CREEP_MARKS = 40
 
 
 class Trials:
-    """Routes are given by their index in the layout."""
+    """Trial rolls of one runner in one weather, at the humping speed `speed_mps`.
+
+    Routes and retarders are given by their indices in the layout. `base` is a scenario's conditions, from which the
+    wagon kinds and the planning settings are taken.
+    """
 
     def __init__(
         self,
@@ -37,11 +41,16 @@ class Trials:
         self._stages = [bisect_right(r.type.stage_min_axle_load_t, load_t) for r in layout.retarders]
 
     def retarders(self, route: int) -> list[int]:
+        """Return a route's retarders, in order from the crest."""
         positions = self.layout.routes[route].positions
         return [retarder for position in positions for retarder in self.layout.positions[position].retarders]
 
     def roll(self, route: int, at_m: Sequence[float], shares: Mapping[int, float] | None = None) -> Roll:
-        """As `twin.roll`. `shares` holds retarders at that part of their highest permitted stage's force."""
+        """Roll the runner down a route and past the marks `at_m`, as `twin.roll` does.
+
+        Each retarder in `shares` brakes with that share of the force of its permitted stage. The others are
+        released.
+        """
         site = self._plant.site
         shares = shares or {}
         retarders = site.retarders.copy()
@@ -51,7 +60,7 @@ class Trials:
         return roll_cut(plant, self.layout, route, held)
 
     def overrun_m(self, route: int) -> float:
-        """How far past the design point the runner gets with no braking; negative if it stops short."""
+        """Return how far past the design point the unbraked runner gets. The result is negative if it stops short."""
         way = self.layout.routes[route]
         rolled = self.roll(route, np.linspace(0, way.end_m, _CREEP_MARKS + 1)[1:].tolist())
         if rolled.detach_m is None or rolled.detach_m > LEAVES_BY_M:
@@ -60,9 +69,10 @@ class Trials:
         return (reached_m if rolled.stop_m is None else rolled.stop_m) - design_point_m(way)
 
     def stopping_share(self, route: int) -> float | None:
-        """The part of its route's permitted braking that stops the runner before it has left the last retarder.
+        """Return the share of the route's permitted braking that stops the runner before it leaves the last retarder.
 
-        None if no force would: the route has no retarder, or none that may brake this axle load.
+        The share may be above 1. It is None if not even 16 times that braking would do, as when the route has no
+        retarder, or none that may brake this axle load.
         """
         exit_m = self.layout.routes[route].park_end_m + self.wheelbase_m
         retarders = self.retarders(route)
@@ -75,10 +85,10 @@ class Trials:
         return None if passes(_MOST_SHARE) else _edge(passes, 1.0, _MOST_SHARE)[1]
 
     def least_entries_mps(self) -> dict[int, float]:
-        """The lowest speed at which the runner can be brought to each retarder.
+        """Return the lowest speed at which the runner can be brought to each retarder.
 
-        Every earlier retarder brakes as hard as is permitted, short of stopping it: one that could stop it
-        still has to let it go, and it gathers speed again on the way down.
+        Every earlier retarder brakes as hard as is permitted, short of stopping the runner. A retarder that could
+        stop the runner still has to let it go, and the runner then gathers speed again on the way down.
         """
         entries_mps: dict[int, float] = {}
         shares_before: dict[int, dict[int, float]] = {}
@@ -97,6 +107,10 @@ class Trials:
         return entries_mps
 
     def _hardest_share(self, route: int, retarder: int, onward: int, before: dict[int, float]) -> float:
+        """Return the largest share for `retarder` that lets the runner roll on to `next_retarder` at `min_exit_mps`.
+
+        `earlier_shares` has the shares of the retarders before it.
+        """
         placed = self.layout.retarders
         at_m = sorted({placed[retarder].end_m + self.wheelbase_m, placed[onward].start_m})
         least_mps = self.job.conditions.planning.min_exit_mps
@@ -111,7 +125,7 @@ class Trials:
 
 
 def _edge(holds: Callable[[float], bool], low: float, high: float) -> tuple[float, float]:
-    """Close in on the share above which `holds` is no longer true."""
+    """Return a narrow range around the share above which `holds` becomes false."""
     while high - low > 0.002:
         middle = (low + high) / 2
         low, high = (middle, high) if holds(middle) else (low, middle)

@@ -1,4 +1,4 @@
-"""A plan with what shows how good it is: its bound, the constant speed that it beats, and each pair's risk."""
+"""This module plans a job, and adds the figures that show how good and how safe the plan is."""
 
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -13,15 +13,17 @@ from twin.planning.risk import PairRisk, pair_risks
 
 @dataclass(frozen=True)
 class Appraisal:
+    """A plan with its grid bound, and with the risk that each pair of cuts fails to separate."""
+
     problem: Problem
     plan: Plan
-    bound: Best | None
-    sigma_mps: float
-    under_s: float | None
+    bound: Best | None  # None if the train has no intervals.
+    sigma_mps: float  # The sigma of the braking error that the risks assume.
+    under_s: float | None  # The risks are of an interval under this, or with None under the device's minimum.
     risks: list[PairRisk]
 
     def document(self) -> dict[str, Any]:
-        """What `plan --json` prints."""
+        """Return the JSON document that `humpbench plan --json` prints."""
         plan = self.plan
         planning = self.problem.job.conditions.planning
         steady = self.problem.best_steady
@@ -56,6 +58,7 @@ class Appraisal:
         }
 
     def _cuts(self) -> list[dict[str, Any]]:
+        """Return each cut's entry in the document, with its targets and its smallest interval ahead."""
         ahead_s: dict[int, float] = {}
         for interval in sorted(self.plan.intervals, key=lambda interval: -interval.interval_s):
             ahead_s[interval.follower] = interval.interval_s
@@ -69,7 +72,11 @@ class Appraisal:
 
 
 def appraise(job: Job, sigma_mps: float | None = None, under_s: float | None = None) -> Appraisal:
-    """The braking sigma is by default the one that the job's planning allows for."""
+    """Plan a job and appraise the plan.
+
+    `sigma_mps` is the sigma of the braking error, by default the one that the job's planning settings allow for. An
+    interval is too short if it is under `under_s`, or by default under its device's minimum.
+    """
     sigma_mps = job.conditions.planning.exit_sigma_mps if sigma_mps is None else sigma_mps
     problem = solve(job)
     risks = pair_risks(problem, sigma_mps, under_s)

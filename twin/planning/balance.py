@@ -1,8 +1,11 @@
-"""The modes of a whole train at a given pace (Dorosh 2016).
+"""This module chooses the modes of a whole train at a given pace, by the iteration of Dorosh (2016).
 
-The first cut takes its fastest mode and the last its slowest. Then the cut whose smallest intervals ahead and
-behind differ most is optimised between its neighbours, again and again, until none differs by more than the
-tolerance. A cut that cannot be improved is passed over until a cut that it meets has moved.
+The iteration takes the cut whose smallest intervals ahead and behind differ most, and optimises its mode between
+its neighbours. It repeats until no cut's intervals differ by more than the tolerance.
+
+Three additions are our own. The first cut takes its fastest mode, and the last its slowest. A cut that cannot be
+improved is skipped until a cut with which it shares an interval has changed its mode. If the iteration ends well
+below the grid bound, it starts again from the bound's modes.
 """
 
 import heapq
@@ -15,19 +18,24 @@ from twin.planning.bound import Grid
 from twin.planning.box import POINTS, best_mode, smallest_intervals
 from twin.planning.problem import Problem
 
-_MOST_ROUNDS = 40  # optimisations per cut, on average
-_IMPROVED_S = 0.002
-_SHORT_OF_BOUND_S = 0.045
+_MOST_ROUNDS = 40  # The most optimisations per cut, on average.
+_IMPROVED_S = 0.002  # A smaller gain does not put the cut's neighbours back in the queue.
+_SHORT_OF_BOUND_S = 0.045  # The result may be this far below the grid bound.
 _NO_PATH = np.empty((0, 3))
 
 
 def optimise(problem: Problem) -> None:
+    """Choose all the modes from scratch, at the problem's present pace."""
     problem.set_shares(starting_shares(problem))
     settle(problem)
 
 
 def starting_shares(problem: Problem) -> Floats:
-    """Fastest for a cut that follows none, slowest for one that leads none, and otherwise halfway."""
+    """Return the place in its region at which each cut starts, in the form that `Problem.set_shares` takes.
+
+    A cut that follows no other starts at its fastest mode, and one that leads no other at its slowest. The rest
+    start halfway.
+    """
     met = problem.meetings.all[problem.counts]
     shares = np.zeros((len(problem.modes), 2))
     shares[met["leader"]] = 0.5
@@ -36,7 +44,10 @@ def starting_shares(problem: Problem) -> Floats:
 
 
 def settle(problem: Problem) -> None:
-    """Balance the present modes. Their smallest counted interval never falls, and ends close to the bound."""
+    """Balance the present modes, and start again from the grid's best modes if those are clearly better.
+
+    The smallest counted interval never falls, and ends close to the grid bound.
+    """
     balance(problem)
     if not problem.counts.any():
         return
@@ -52,6 +63,7 @@ def settle(problem: Problem) -> None:
 
 
 def balance(problem: Problem) -> None:
+    """Optimise one cut after another, until each has about the same interval ahead as behind."""
     meetings = problem.counted
     modes = problem.modes
     count = len(problem.modes)
@@ -61,7 +73,7 @@ def balance(problem: Problem) -> None:
         sorted({other for index in row if index != NONE for other in pairs[index]} - {cut})
         for cut, row in enumerate(meetings.of_cut.tolist())
     ]
-    # An entry is stale once its cut's imbalance has changed.
+    # The queue has the largest imbalance first. An entry is stale once its cut's imbalance has changed.
     imbalances_s = [0.0] * count
     queue = list[tuple[float, int]]()
 
@@ -86,6 +98,6 @@ def balance(problem: Problem) -> None:
             for other in others[cut]:
                 weigh(other)
         imbalances_s[cut] = 0.0
-        rounds = rounds + 1
-    if not problem.counts.all():
+        rounds += 1
+    if not problem.counts.all():  # The intervals that are not counted still hold old times.
         problem.set_modes(modes)

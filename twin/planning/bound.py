@@ -1,4 +1,8 @@
-"""The certificate of a plan: the best smallest interval that any choice of modes from a grid can give."""
+"""This module finds the grid bound: the longest smallest interval that any choice of modes from a grid can give.
+
+The bound is our own addition to Dorosh (2016). The search behind it is exact (`twin.planning.maxmin`), so the bound
+shows how near a plan is to the best one possible.
+"""
 
 from typing import NamedTuple
 
@@ -9,23 +13,30 @@ from twin.core.compiled import Floats
 from twin.planning.maxmin import IMPOSSIBLE, Tables, build_tables, exceed, max_min
 from twin.planning.problem import Problem
 
-GRID = (25, 9)  # values of U', and of U'' for each, from edge to edge of a cut's region
+# The number of values of U', and of U'' for each. They span a cut's region from edge to edge.
+GRID = (25, 9)
 
 
 class Best(NamedTuple):
+    """The best choice of modes from the grid, and the smallest interval that it gives."""
+
     interval_s: float
     modes: Floats
-    exact: bool  # false if the search gave up: these modes give this interval, but others might give more
+    exact: bool  # If False, the search gave up, and other modes might give a longer interval.
 
 
 def grid_bound(problem: Problem, size: tuple[int, int] = GRID) -> Best | None:
-    """Over every interval of the plan, whatever its method counts. None if no cuts meet."""
+    """Return the bound over all the intervals, whichever the planning method counts, or None if there are none."""
     every = np.ones_like(problem.counts)
     return Grid(problem, every, size).best() if len(every) else None
 
 
 class Grid:
-    """A cut is ridden in all its modes only when it is first needed."""
+    """A grid of modes for every cut, with the times that each mode gives.
+
+    A cut's times are predicted only when they are first needed. `is_counted` says which intervals the search
+    considers, and `size` is as `GRID`.
+    """
 
     def __init__(self, problem: Problem, counts: NDArray[np.bool_], size: tuple[int, int] = GRID) -> None:
         self._problem = problem
@@ -36,11 +47,16 @@ class Grid:
         self._leave_s, self._enter_s = np.empty((2, len(counts), len(self._shares)))
 
     def best(self) -> Best:
+        """Search the whole train for the modes that give the longest smallest interval."""
         interval_s, chosen, exact = max_min(self._tables(0, len(self._problem.modes)))
         return Best(interval_s, np.array([self._modes[cut][n] for cut, n in enumerate(chosen)]), exact)
 
     def may_exceed(self, interval_s: float, meeting: int) -> bool:
-        """False once some stretch of the train around this meeting cannot. A few cuts usually show that."""
+        """Return whether the grid might make all the intervals longer than `interval_s`.
+
+        The search covers ever more cuts around the interval with the index `around`, and stops as soon as they rule
+        that out. A few cuts are usually enough.
+        """
         met = self._problem.meetings.all[meeting]
         count = len(self._problem.modes)
         reach = 0
@@ -54,6 +70,7 @@ class Grid:
             reach = 2 * reach + 1
 
     def _tables(self, first: int, end: int) -> Tables:
+        """Return the search's tables for the cuts from `first` up to, but not including, `end`."""
         for cut in range(first, end):
             if cut not in self._modes:
                 self._ride(cut)
@@ -63,6 +80,7 @@ class Grid:
         return build_tables(end - first, *pairs, self._leave_s[rows], self._enter_s[rows])
 
     def _ride(self, cut: int) -> None:
+        """Predict the cut's time in each of its intervals, for every mode of the grid."""
         problem = self._problem
         own = self._problem.own(cut)
         leads = problem.meetings.all["leader"][own] == cut

@@ -1,4 +1,10 @@
-"""Box's complex method: the mode that gives one cut the largest smallest interval (Dorosh 2016)."""
+"""This module finds the mode that makes one cut's smallest interval longest, while the other cuts keep theirs.
+
+It uses Box's complex method, as Dorosh (2016) does. The complex is a small set of modes in the cut's region. Each
+move reflects the worst mode through the centroid of the others by a factor of 1.3, and then halves its distance to
+the centroid for as long as it is no better. The search ends when both the modes and their intervals have drawn
+close together.
+"""
 
 import math
 
@@ -10,8 +16,9 @@ from twin.planning.course import Courses, at, ride_from_crest
 from twin.planning.meetings import Meetings
 from twin.planning.region import mode_at, second_range
 
-POINTS = 6
+POINTS = 6  # The size of the complex.
 _REFLECTION = 1.3
+# The search ends when the intervals' variance and the modes' spread are both under these.
 _VARIANCE_S2 = 1e-5
 _SPREAD_MPS = 0.02
 _MOST_MOVES = 150
@@ -23,7 +30,10 @@ LONGEST_PATH = POINTS + _MOST_MOVES
 def try_mode(
     courses: Courses, meetings: Meetings, cut: int, crest_s: float, targets_mps: tuple[float, float, float]
 ) -> tuple[float, float]:
-    """Enter the cut's times in its meetings. Returns its smallest intervals ahead and behind."""
+    """Predict the cut's roll with these targets, and write its times into its intervals.
+
+    `crest_s` is the time at which the cut is on the crest. Returns its smallest intervals ahead and behind.
+    """
     to_m = 0.0
     for index in meetings.of_cut[cut]:
         if index != NONE:
@@ -42,6 +52,7 @@ def try_mode(
 
 @compiled
 def smallest_intervals(meetings: Meetings, cut: int) -> tuple[float, float]:
+    """Return the cut's smallest intervals ahead and behind, in seconds. A side with none gives infinity."""
     ahead_s = behind_s = math.inf
     for index in meetings.of_cut[cut]:
         if index != NONE:
@@ -71,12 +82,18 @@ def best_mode(
     draws: Floats,
     path: Floats,
 ) -> float:
-    """Improve `mode` in place, enter its times, and return its smallest interval.
+    """Improve `mode` in place, write its times into the intervals, and return the cut's smallest interval.
 
-    The complex is the present mode and points placed by `draws`, uniform numbers in pairs. A point that is
-    reflected out of the region is put on its edge, as Box does for explicit bounds: the best mode of a
-    tight cut usually lies there, and halving alone would only creep towards it.
-    `path` is empty, or has LONGEST_PATH rows for the points that join the complex: U', U'' and the interval.
+    A point that is reflected out of the region is put on the edge, as Box does for explicit bounds. The best mode
+    of a tightly placed cut usually lies on the edge, and halving alone would only creep towards it.
+
+    Args:
+        region: The cut's admissible region.
+        crest_s: The time at which the cut is on the crest.
+        mode: The present U' and U''. They are the first point of the complex.
+        draws: `2 * POINTS` uniform random numbers. Each pair but the first places one more point in the region.
+        path: An empty array, or one of `LONGEST_PATH` rows. Each point that joins the complex is written to a row,
+            as U', U'' and its interval.
     """
     firsts = np.empty(POINTS)
     seconds = np.empty(POINTS)
@@ -105,7 +122,7 @@ def best_mode(
                 break
             first = (first + centre[0]) / 2
             second = (second + centre[1]) / 2
-        else:  # even the centroid is no better: a plateau, or a bent ridge
+        else:  # Even the centroid is no better, so the complex is on a plateau or a bent ridge.
             if values[best] - values[worst] < math.sqrt(_VARIANCE_S2):
                 break
             first = firsts[best]
@@ -131,6 +148,7 @@ def _note(path: Floats, row: int, first_mps: float, second_mps: float, interval_
 
 @inner
 def _extremes(values: Floats) -> tuple[int, int]:
+    """Return the indices of the lowest and the highest value."""
     low = high = 0
     for n in range(1, len(values)):
         low = n if values[n] < values[low] else low

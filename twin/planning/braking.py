@@ -1,30 +1,43 @@
-"""The braking rule that plans assume and the predictive controller follows.
+"""This module holds the braking rule that the planner assumes and that the predictive controller follows.
 
-A cut's *excess* is the squared speed by which it would overshoot its target if released now. A position's
-*capacity* at a level is the squared speed that it can still take, with each retarder at that stage or at
-the highest one that the cut permits. The rule brakes at the lowest level that removes the excess with a
-reserve, and steps down as soon as the next lower level would do. If even level 1 is too much, it waits.
-While a long cut's tail is still in the position before, it waits for as long as the top level would do.
+The rule is our own. It works in squared speeds (m²/s²), which are proportional to energy. A cut's *excess* is the
+squared speed by which it would overshoot its target if it were released now. A position's *capacity* at a stage is
+the squared speed that it can still take from the cut, with each retarder at that stage, or at the permitted stage
+if that is lower.
 
-So braking ends near the exit and at a low stage, where prediction is easiest, it takes one application of
+The rule brakes at the lowest stage that removes the excess with a reserve, and steps down as soon as the next lower
+stage would do. If even stage 1 is more than enough, braking waits. While a long cut's tail is still in the previous
+position, braking waits for as long as the top stage would do.
+
+Braking therefore ends near the exit and at a low stage, where prediction is easiest. It takes one application of
 each retarder, and a cut's times vary continuously with its target.
 """
 
 from twin.core.compiled import Floats, inlined, inner
 from twin.core.site import Site, axle_metres, permitted_stage
 
-USED = 0.8  # a level is chosen to use this share of its capacity; the rest is for a weak grip
-LEAD_M = 3.0  # waiting ends this much early, so that a short application too has a reserve
-DEAD_BAND_MPS = 0.015  # a smaller excess is not worth an application
-AFRESH_M = 2.0  # until the first axle is this far in, the choice owes nothing to the one before
-_EXHAUSTED = 0.95  # after that, a level is raised only when it would use this much
+USED = 0.8  # A stage is chosen to use this share of its capacity. The rest allows for a weak grip.
+LEAD_M = 3.0  # Waiting ends this much early, so that even a short application has a reserve.
+DEAD_BAND_MPS = 0.015  # A smaller excess is not worth an application.
+AFRESH_M = 2.0  # Until the first axle is this far in, the stage is chosen freely.
+_EXHAUSTED = 0.95  # After that, a stage is raised only if the excess is above this share of its capacity.
 
 
 @inlined
 def excess(
     speed_mps: float, target_mps: float, gravity: float, fall_m: float, curve_loss: float, resistance_m: float
 ) -> float:
-    """`fall_m`, `curve_loss` (the integral of k) and `resistance_m` (that of w) are what lies before the exit."""
+    """Return the squared speed by which a cut would overshoot its target if it were released now.
+
+    This is the energy balance from the cut's place to the exit. The curve loss is taken at the mean of the present
+    squared speed and the target's.
+
+    Args:
+        gravity: The cut's reduced gravity g', in m/s².
+        fall_m: The height that the cut has still to fall before the exit.
+        curve_loss: The integral of the curve loss coefficient k over the way to the exit.
+        resistance_m: The integral of the basic and the air resistance, in N/kN, over the same way.
+    """
     mean_square = (speed_mps**2 + target_mps**2) / 2
     return (
         speed_mps**2
@@ -37,7 +50,14 @@ def excess(
 def fill_capacities(
     site: Site, position: int, s_m: float, offsets_m: Floats, axle_load_t: float, per_grip: float, out: Floats
 ) -> None:
-    """The capacity at every level. `per_grip` is the squared speed lost per metre and unit of grip."""
+    """Write the position's capacity at every stage into `out`, which is indexed by stage.
+
+    Args:
+        s_m: The place of the cut's first axle.
+        offsets_m: Each axle's distance behind the first.
+        axle_load_t: The load of the cut's lightest axle, which decides the permitted stage.
+        per_grip: The squared speed that the cut loses per metre and per unit of grip.
+    """
     out[:] = 0.0
     for index in range(site.positions[position].first_retarder, site.positions[position].end_retarder):
         retarder = site.retarders[index]
@@ -49,7 +69,11 @@ def fill_capacities(
 
 @inlined
 def next_stage(level: int, over: float, capacities: Floats, afresh: bool) -> int:
-    """The level for a cut that is to be braked, given the one that it has. Releasing is not decided here."""
+    """Return the stage for a cut that is to be braked, given its present stage and its excess.
+
+    The result is at least 1, because the caller decides when to release. Without `free_choice`, the stage is raised
+    only when its capacity is nearly exhausted.
+    """
     level = max(level, 1)
     if afresh or over > _EXHAUSTED * capacities[level]:
         while level + 1 < len(capacities) and over > USED * capacities[level]:

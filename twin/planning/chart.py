@@ -1,4 +1,7 @@
-"""One cut's admissible region between its planned neighbours, as figures to draw."""
+"""This module works out the figures for a drawing of one cut's admissible region, between its planned neighbours.
+
+The bounds are those of Dorosh (2016), and are numbered as in `twin.planning.region.Bound`.
+"""
 
 from dataclasses import dataclass
 
@@ -11,29 +14,33 @@ from twin.planning.problem import Problem
 from twin.planning.region import Bound, second_range
 
 _POINTS = 61
-_UNMET_S = 1e6
+_UNMET_S = 1e6  # This stands for the interval on a side that has none.
 _MARGIN_MPS = 0.4
-_NEAR_MPS = 2.0  # the view is widened this far to take in a straight bound
+_NEAR_MPS = 2.0  # The view is widened by up to this much to take in a straight bound.
 
 
 @dataclass(frozen=True)
 class Chart:
-    """Lines and outlines are rows of U' and U''. Surfaces are [U'', U'] over the two axes."""
+    """The figures for a drawing of one cut's region.
 
-    firsts_mps: Floats
-    seconds_mps: Floats
-    straight_mps: dict[Bound, float]  # 1, 5 and 6 are values of U'; 3, 4 and 12 of U''. 5 may be infinite
-    curves: dict[Bound, Floats]  # 2 and 7
-    outline: Floats  # of what bounds 1 to 7 and 12 leave
-    spare_s: dict[Bound, Floats]  # 8 to 11, where the cut has such a meeting: the interval less its minimum
-    smallest_s: Floats | None  # of the intervals that the method counts
-    path: (
-        Floats  # U', U'' and the interval of each point that joined Box's complex; the first POINTS began it
-    )
+    A line is an array with rows of U' and U''. A surface is indexed [U'', U'] over the two axes.
+    """
+
+    firsts_mps: Floats  # The axis of U'.
+    seconds_mps: Floats  # The axis of U''.
+    # Bounds 1, 5 and 6 are values of U', and bounds 3, 4 and 12 are values of U''. Bound 5 may be infinite.
+    straight_mps: dict[Bound, float]
+    curves: dict[Bound, Floats]  # The lines of bounds 2 and 7.
+    outline: Floats  # The line around the modes that keep bounds 1 to 7 and 12.
+    # For each of bounds 8 to 11 that the cut has: a surface of the interval minus its minimum.
+    spare_s: dict[Bound, Floats]
+    smallest_s: Floats | None  # A surface of the smallest counted interval.
+    # U', U'' and the interval of each point that joined Box's complex. The first POINTS rows began it.
+    path: Floats
 
 
 def tightest_cut(problem: Problem) -> int:
-    """The cut that is squeezed most from both sides, by intervals that its own mode can change."""
+    """Return the cut that is squeezed most from both sides, by intervals that its own mode can change."""
     met = problem.meetings.all
     intervals_s = problem.intervals_s
     count = len(problem.modes)
@@ -44,11 +51,12 @@ def tightest_cut(problem: Problem) -> int:
     ):
         np.minimum.at(side_s, cuts[steers], intervals_s[steers])
         np.minimum.at(fixed_s, cuts[~steers], intervals_s[~steers])
-    squeezes_s = sides_s.max(axis=0) + _UNMET_S * (fixed_s < sides_s.min(axis=0))
+    squeezes_s = sides_s.max(axis=0) + np.where(fixed_s < sides_s.min(axis=0), _UNMET_S, 0.0)
     return int(np.where(problem.model.bodies["shunted"], np.inf, squeezes_s).argmin())
 
 
 def chart(problem: Problem, cut: int) -> Chart:
+    """Return the figures for a drawing of one cut's region. The problem's modes and intervals stay as they are."""
     region = problem.regions[cut]
     park = problem.parks[cut]
     reached_mps = region["firsts_mps"]
@@ -95,6 +103,7 @@ def chart(problem: Problem, cut: int) -> Chart:
 
 
 def _axis(shown_mps: Floats, wanted_mps: list[float]) -> Floats:
+    """Return an axis that covers `shown_mps`, and those of `wanted_mps` that lie near."""
     low_mps = shown_mps.min()
     high_mps = shown_mps.max()
     ends_mps = [low_mps, high_mps, *(u for u in wanted_mps if low_mps - _NEAR_MPS < u < high_mps + _NEAR_MPS)]
@@ -102,7 +111,7 @@ def _axis(shown_mps: Floats, wanted_mps: list[float]) -> Floats:
 
 
 def _box_path(problem: Problem, cut: int) -> Floats:
-    """The planner's own search, run afresh from random points. It works on copies, so the plan stays."""
+    """Repeat the planner's search from random points, and return its path. Copies keep the plan unchanged."""
     draws = np.random.default_rng(0).random(2 * POINTS)
     path = np.full((LONGEST_PATH, 3), np.nan)
     meetings = Meetings(problem.meetings.all.copy(), problem.counted.of_cut)

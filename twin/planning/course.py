@@ -1,7 +1,11 @@
-"""A cut's expected ride from the crest to the end of its park position, for any braking mode.
+"""This module predicts a cut's roll from the crest to the end of its park position, for any braking mode.
 
-The planner rides a cut some thousands of times, so the ground under it and the capacity ahead of it are
-worked out once for each metre, and the equation of motion is stepped in distance.
+The planner needs some thousands of predictions for each cut. So the ground under the cut and the braking capacity
+ahead of it are tabulated once for each metre. The twin's equation of motion (`twin.core.forces`) is then stepped in
+distance, one metre at a time:
+    v_next² = v² + 2 g' (i - w0 - k v² - w_air) / 1000 - braking
+
+The braking follows the rule in `twin.planning.braking`. This way of predicting is our own.
 """
 
 import math
@@ -18,36 +22,43 @@ from twin.inputs.layout import MAX_POSITIONS
 from twin.planning.braking import AFRESH_M, DEAD_BAND_MPS, LEAD_M, USED, excess, fill_capacities, next_stage
 from twin.planning.schedule import Schedule
 
-UNBRAKED = math.inf  # as a target
-IN_FULL = -1.0  # as a target: the usable share of the highest permitted stage, all the way
-STALLED_MPS = 0.05  # a ride creeps on at this speed, so that its times stay finite
+UNBRAKED = math.inf  # A target: do not brake.
+IN_FULL = -1.0  # A target: brake all the way, with the usable share of the permitted stage.
+STALLED_MPS = 0.05  # A stalled cut is taken to creep on at this speed, so that its times stay finite.
 UPPER, MIDDLE, PARK = range(MAX_POSITIONS)
 _AIR_STEP_MPS = 0.25
 _AIR_POINTS = 121
 
-# grade and k are means over the next metre. fall_m and plan are as a controller reckons them, which knows
-# the cut's mass but not how it is spread.
-# pushed_s and pushed_mps are the train's, when it has pushed the cut to the cell's end.
+# A cell describes one metre of a cut's way. grade and k are means over that metre. fall_m and curve_loss count from
+# the crest, as a controller reckons them: it knows the cut's mass, but not how the mass is spread. pushed_s and
+# pushed_mps are the train's time and speed when it has pushed the cut to the cell's end.
 CELL = record(floats="grade k fall_m curve_loss pushed_s pushed_mps")
-# The positions fill the slots from the last, so a route with two has no UPPER. An absent one has its entry
-# and exit at the next one's entry. Places are those of the first axle.
+# A slot describes one position of a cut's route. The positions fill the slots from the last, so a route with two
+# has no UPPER. An empty slot has its entry and exit at the next slot's entry. Places are those of the first axle.
 SLOT = record(floats="entry_m exit_m exit_fall_m exit_curve_loss", ints="position")
+# A cut's own parameters. The train can push the cut up to pushed_to_m.
 RIDER = record(
     floats="gravity w0 curve_loss_factor humping_mps pushed_to_m capacity_share", ints="first_cell end_cell"
 )
 
 
 class Courses(NamedTuple):
-    riders: Records  # by cut
+    """The tables from which the rolls of a train's cuts are predicted, and the result of the latest prediction."""
+
+    riders: Records  # By cut.
     slots: Records  # [cut, slot]
-    air: Floats  # [cut, speed]
-    cells: Records  # of all cuts, end to end
-    capacities: Floats  # [cell, slot, level]
-    times_s: Floats  # of the latest ride, by metre, from the crest
+    air: Floats  # [cut, speed]: the air resistance in N/kN, in steps of _AIR_STEP_MPS.
+    cells: Records  # The cells of all the cuts, end to end.
+    capacities: Floats  # [cell, slot, stage]
+    times_s: Floats  # The latest prediction, at each metre from the crest.
     speeds_mps: Floats
 
 
 def build_courses(model: Model, capacity_share: float) -> Courses:
+    """Build the tables for every cut of a model. Call `apply_schedule` before the first prediction.
+
+    `capacity_share` is the share of a position's capacity that the target `IN_FULL` uses.
+    """
     site = model.site
     bodies = model.bodies
     count = len(model.bodies)
@@ -74,7 +85,10 @@ def build_courses(model: Model, capacity_share: float) -> Courses:
 
 
 def follow(courses: Courses, bodies: Records, schedule: Schedule) -> Floats:
-    """Let every ride start from the train as this schedule moves it. Returns when each cut is on the crest."""
+    """Make every prediction start from a train that moves by this schedule.
+
+    Returns the time at which each cut is on the crest.
+    """
     riders = courses.riders
     crests_m = -bodies["start_m"]
     crests_s = schedule.time_s(crests_m)
@@ -91,6 +105,7 @@ def follow(courses: Courses, bodies: Records, schedule: Schedule) -> Floats:
 
 @compiled
 def _survey(model: Model, courses: Courses, ones: Floats) -> None:
+    """Fill in the tables. `ones` has a 1 for each axle of the train, and stands for equal axle loads."""
     site = model.site
     for cut in range(len(model.bodies)):
         body = model.bodies[cut]
@@ -135,6 +150,7 @@ def _survey(model: Model, courses: Courses, ones: Floats) -> None:
 
 @inlined
 def air_at(courses: Courses, cut: int, speed_mps: float) -> float:
+    """Return the cut's air resistance in N/kN, interpolated from its table."""
     place = min(speed_mps / _AIR_STEP_MPS, _AIR_POINTS - 1.001)
     low = courses.air[cut, int(place)]
     high = courses.air[cut, int(place) + 1]
@@ -146,7 +162,7 @@ def air_at(courses: Courses, cut: int, speed_mps: float) -> float:
 def _brake(
     courses: Courses, cut: int, index: int, metre: int, speed_mps: float, target_mps: float, level: int
 ) -> tuple[float, int]:
-    """The squared speed that one position takes over one metre, and its level afterwards."""
+    """Return the squared speed that the position in slot `index` takes over one metre, and its next stage."""
     rider = courses.riders[cut]
     slot = courses.slots[cut, index]
     here = rider.first_cell + metre
@@ -161,7 +177,7 @@ def _brake(
     over = excess(speed_mps, target_mps, rider.gravity, fall_m, curve_loss, resistance_m)
     if over <= (0.0 if level > 0 else 2 * target_mps * DEAD_BAND_MPS):
         return 0.0, 0
-    part = 1.0
+    part = 1.0  # The share of this metre in which the position brakes.
     afresh = level == 0 or metre < slot.entry_m + AFRESH_M
     if afresh:
         counted_on = -1 if index > UPPER and metre < courses.slots[cut, index - 1].exit_m else 1
@@ -172,7 +188,7 @@ def _brake(
         if over < waits:
             part = (over - waits_on) / (waits - waits_on)
     level = next_stage(level, over, now, afresh)
-    # Within the metre, the level holds only until the one below it would do.
+    # Within the metre, the stage holds only until the one below it would do.
     lower = now[level - 1] - then[level - 1]
     return min(part * (now[level] - then[level]), max(over - USED * then[level - 1], lower), over), level
 
@@ -185,7 +201,14 @@ def ride(
     start: tuple[float, float, float],
     to_m: float,
 ) -> None:
-    """Fill the courses' times and speeds up to `to_m`. `start` is a place, a speed, and a resistance to add."""
+    """Predict a cut's roll, and write it into the predictor's `times_s` and `speeds_mps`.
+
+    Args:
+        targets_mps: The target for each slot: a speed, `UNBRAKED` or `IN_FULL`.
+        start: The place and the speed at which the roll starts, and a resistance in N/kN to add to w0. The time
+            there is 0. The train pushes only a cut that starts on the crest.
+        to_m: The place up to which the roll is predicted.
+    """
     rider = courses.riders[cut]
     slots = courses.slots[cut]
     from_m, speed_mps, added = start
@@ -227,7 +250,7 @@ def ride(
 
 @inlined
 def at(by_metre: Floats, s_m: float) -> float:
-    """The latest ride's time or speed at a place."""
+    """Return the value at a place, interpolated from an array with one value for each metre."""
     metre = int(s_m)
     value: float = by_metre[metre] + (s_m - metre) * (by_metre[metre + 1] - by_metre[metre])
     return value
@@ -235,4 +258,5 @@ def at(by_metre: Floats, s_m: float) -> float:
 
 @inlined
 def ride_from_crest(courses: Courses, cut: int, targets_mps: tuple[float, float, float], to_m: float) -> None:
+    """Predict a cut's roll as `predict_roll` does, starting on the crest at the humping speed."""
     ride(courses, cut, targets_mps, (0.0, courses.riders[cut].humping_mps, 0.0), to_m)

@@ -1,9 +1,15 @@
-"""One step towards a faster pace: the train linearised about its present pace and modes, as a linear program.
+"""This module finds one step towards a faster pace, by solving a linear program. The method is our own.
 
-The unknowns are the changes in the squared speed at each knot, in the time at each knot, and in each cut's place
-in its region, and then each interval's shortfall. Limits on acceleration are linear in squared speeds. A cut's
-time at a device is the train's time where the cut leaves it, plus a ride that depends on the speed there and on
-the mode.
+The program describes the train, linearised about its present pace and modes. It minimises the humping time, plus a
+high cost for each second by which an interval falls short. Its unknowns are, in this order:
+
+- the change in the squared speed at each knot of the pace;
+- the change in the time at each knot;
+- the change in each cut's two shares, which give its place in its region;
+- the shortfall of each counted interval.
+
+Squared speeds make the limits on acceleration linear. A cut's time at a device is the time at which the cut leaves
+the train, plus a rolling time that depends on the train's speed at that moment and on the mode.
 """
 
 from collections.abc import Callable
@@ -17,30 +23,37 @@ from twin.core.compiled import Floats
 from twin.planning.problem import Problem
 from twin.planning.schedule import Pace
 
-_SHORTFALL_COST = 30.0  # seconds of humping for a second of interval, far above what one really costs
-_SLOWER = 0.04  # the share taken off the squared speeds, to find how rides depend on them
+_SHORTFALL_COST = 30.0  # In seconds of humping per second of interval. The true cost is far lower.
+_SLOWER = 0.04  # The squared speeds are cut by this share, to find how rolling times depend on them.
 _SHARE_STEP = 0.05
 
 
 class Knots(NamedTuple):
+    """The places at which the pace is set, and the limits on the train's speed and acceleration."""
+
     at_m: Floats
-    low: Floats  # squared speeds
-    high: Floats
+    low: Floats  # The lowest squared speed at each knot.
+    high: Floats  # The highest.
     gaining_mps2: float
     slowing_mps2: float
 
 
 class Step(NamedTuple):
-    squares: Floats  # by knot
+    """A pace and a set of modes, in the linear program's terms."""
+
+    squares: Floats  # The squared speed at each knot.
     shares: Floats  # [cut, 2]
 
 
 class _Ends(NamedTuple):
-    """The first index is 0 for the leader's leaving and 1 for the follower's entering. The second is the meeting."""
+    """The two ends of every interval.
+
+    The first index is 0 for the leader's leaving, and 1 for the follower's entering. The second is the interval.
+    """
 
     times_s: Floats
-    parted_m: Floats  # how far the train is pushed when it last has a hand in that time
-    by_share_s: Floats  # [end, meeting, 2]
+    parted_m: Floats  # How far the train has been pushed when it last affects that time.
+    by_share_s: Floats  # [end, interval, 2]: the slope of that time by each of the cut's shares.
 
 
 def find_step(
@@ -51,7 +64,16 @@ def find_step(
     radius: float,
     pace_of: Callable[[Floats], Pace],
 ) -> Step | None:
-    """The problem must be at `here`'s pace, and is left at another. None if the solver fails."""
+    """Return a better pace and modes near the present ones, or None if the solver fails.
+
+    The problem must be at the present pace, and is left at another.
+
+    Args:
+        present: The pace and the modes about which to linearise.
+        needed_s: The length that each interval must keep.
+        radius: The trust region. A squared speed may change by this fraction, and a share by this amount.
+        pace_of: Turns the squared speeds at the knots into a pace.
+    """
     ends = _ride(problem, here.shares, radius)
     count = len(knots.at_m)
     cuts = len(here.shares)
@@ -64,7 +86,7 @@ def find_step(
     by_square_s = (rides_s - slower_s) / (_SLOWER * np.interp(ends.parted_m, knots.at_m, here.squares))
 
     def change(end: int, role: str) -> Any:
-        """How the times at one end of the counted meetings follow from the unknowns."""
+        """Return the matrix that turns the unknowns into the change in time at one end of each counted interval."""
         place = np.interp(ends.parted_m[end, rows], knots.at_m, np.arange(count))
         knot = np.minimum(place.astype(int), count - 2)
         part = place - knot
@@ -78,13 +100,17 @@ def find_step(
     width = 2 * count + 2 * cuts + len(rows)
 
     def along(first: int, before: Floats, after: Floats) -> Any:
-        """One row for each stretch between knots, over the unknowns from `first` on."""
+        """Return one row for each stretch between two knots, with these factors on the unknowns at its two ends.
+
+        `first` is the column of the first knot's unknown.
+        """
         return sparse.diags_array([before, after], offsets=[first, first + 1], shape=(count - 1, width))
 
     lengths_m = np.diff(knots.at_m)
     speeds_mps = np.sqrt(here.squares)
     ones = np.ones(count - 1)
     saved = lengths_m / (speeds_mps[:-1] + speeds_mps[1:]) ** 2
+    # A stretch takes 2 L / (v1 + v2), which ties the times at the knots to the squared speeds.
     clock = along(count, -ones, ones) + along(0, saved / speeds_mps[:-1], saved / speeds_mps[1:])
     closing = sparse.hstack([change(0, "leader") - change(1, "follower"), -sparse.eye_array(len(rows))])
     room = (
@@ -111,10 +137,11 @@ def find_step(
 
 
 def _ride(problem: Problem, shares: Floats, radius: float) -> _Ends:
+    """Predict both ends of every interval at these shares, and how each end moves with its cut's shares."""
     met = problem.meetings.all
     courses = problem.courses
     ends = _Ends(np.zeros((2, len(met))), np.zeros((2, len(met))), np.zeros((2, len(met), 2)))
-    # Slopes over the width of the step ride out small kinks, such as the controller's dead band.
+    # Slopes taken over the width of the step smooth out small kinks, such as the controller's dead band.
     moves = max(radius / 2, _SHARE_STEP) * np.array([(1, 0), (0, 1), (-1, 0), (0, -1), (0, 0)])
     for cut, rider in enumerate(courses.riders):
         own = problem.own(cut)
@@ -123,10 +150,10 @@ def _ride(problem: Problem, shares: Floats, radius: float) -> _Ends:
         if not len(own):
             continue
         times_s = problem.times_s(cut, problem.modes_at(cut, tried))
-        end = (met["follower"][own] == cut) * 1
+        end = np.where(met["follower"][own] == cut, 1, 0)
         ends.times_s[end, own] = times_s[-1]
         ends.by_share_s[end, own] = (times_s[:2] - times_s[2:4]).T / (tried[:2] - tried[2:4]).diagonal()
-        # The courses hold the latest ride, which is that of the present mode.
+        # The predictor holds the latest prediction, which is that of the present mode.
         metres = int(min(rider["pushed_to_m"], places_m.max() + 1))
         pushed = courses.times_s[1 : metres + 1] >= courses.cells["pushed_s"][rider["first_cell"] :][:metres]
         last_m = np.flatnonzero(pushed).max(initial=-1) + 1

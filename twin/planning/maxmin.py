@@ -1,9 +1,10 @@
-"""The exact max-min, when each cut has a finite list of modes and each interval ties two cuts.
+"""This module finds the exact max-min of the intervals, when each cut has a finite list of modes.
 
-To learn whether all intervals can exceed a value, strike out each mode that no remaining mode of a cut it meets
-can go with, until none is left to strike. If only neighbours meet, that is dynamic programming along the train,
-and decides the matter. Other meetings close loops, so the cuts are then fixed one by one, going back at a dead
-end. Bisection on the value finds the best.
+Each interval ties two cuts, so the question whether all intervals can exceed a value is a binary constraint
+problem. It is solved by arc consistency with backtracking. The search strikes out each mode that fits no remaining
+mode of a cut with which it shares an interval, until nothing is left to strike. If only neighbours share intervals,
+that is dynamic programming along the train, and it decides the question. Intervals between other cuts close loops,
+so the search then fixes the cuts one by one, and goes back at a dead end. Bisection on the value finds the best.
 """
 
 from typing import NamedTuple
@@ -13,19 +14,22 @@ import numpy as np
 from twin.core.compiled import Floats, Ints, allocating, inner
 
 FOUND, IMPOSSIBLE, UNDECIDED = range(3)
-_DEAD_ENDS = tuple(50 * 2**n for n in range(9))  # allowed in each attempt
+_DEAD_ENDS = tuple(50 * 2**n for n in range(9))  # The dead ends that each attempt is allowed.
 _BISECTED_S = 1e-3
 
 
 class Tables(NamedTuple):
-    leave_s: Floats  # [meeting, the leader's mode]; the meetings of a pair are together
-    enter_s: Floats  # [meeting, the follower's mode]
-    pairs: Ints  # [pair]: leader, follower, first meeting, end meeting
-    firsts: Ints  # by cut: where its pairs begin in `of_cuts`
-    of_cuts: Ints
+    """The times at both ends of every interval for every mode, grouped by pair of cuts."""
+
+    leave_s: Floats  # [interval, the leader's mode]. The intervals of one pair are adjacent.
+    enter_s: Floats  # [interval, the follower's mode]
+    pairs: Ints  # By pair: its leader, its follower, its first interval, and one past its last.
+    firsts: Ints  # By cut: where its pairs begin in `cut_pairs`.
+    of_cuts: Ints  # The pairs of all the cuts, end to end.
 
 
 def build_tables(cuts: int, leaders: Ints, followers: Ints, leave_s: Floats, enter_s: Floats) -> Tables:
+    """Return the tables for this number of cuts. Each of the four arrays has one row for each interval."""
     keys = leaders * cuts + followers
     order = keys.argsort(kind="stable")
     unique, firsts, counts = np.unique(keys[order], return_index=True, return_counts=True)
@@ -36,12 +40,16 @@ def build_tables(cuts: int, leaders: Ints, followers: Ints, leave_s: Floats, ent
 
 
 def exceed(tables: Tables, value_s: float) -> tuple[int, Ints]:
-    """Whether every interval can exceed a value, and if so with which modes. Those listed first are preferred."""
+    """Search for modes with which every interval exceeds `value_s`, preferring the modes that are listed first.
+
+    Returns `FOUND`, `IMPOSSIBLE` or `UNDECIDED`, and the index of each cut's mode, which is valid only with
+    `FOUND`.
+    """
     count = len(tables.firsts) - 1
     chosen = np.zeros(count, np.int64)
     dead_ends = np.zeros(count, np.int64)
     for allowed in _DEAD_ENDS:
-        # Beginning where the trouble was saves going back over cuts that have nothing to do with it.
+        # The cuts with most dead ends come first, which saves going back over cuts that do not cause them.
         outcome = _search(tables, value_s, (-dead_ends).argsort(kind="stable"), allowed, chosen, dead_ends)
         if outcome != UNDECIDED:
             break
@@ -49,11 +57,11 @@ def exceed(tables: Tables, value_s: float) -> tuple[int, Ints]:
 
 
 def max_min(tables: Tables) -> tuple[float, Ints, bool]:
-    """The best smallest interval, its modes, and whether the search proved that there is no better."""
+    """Return the longest smallest interval, the index of each cut's mode, and whether it is proven the best."""
     best = np.zeros(len(tables.firsts) - 1, np.int64)
     low_s = _smallest_s(tables, best)
     high_s = float((tables.enter_s.max(axis=1) - tables.leave_s.min(axis=1)).min())
-    value_s = high_s - _BISECTED_S  # one pair by itself often decides
+    value_s = high_s - _BISECTED_S  # The tightest pair alone often decides, so its limit is tried first.
     while True:
         value_s = max(value_s, low_s)
         outcome, chosen = exceed(tables, value_s)
@@ -74,14 +82,17 @@ def _smallest_s(tables: Tables, chosen: Ints) -> float:
 
 
 class _Work(NamedTuple):
-    struck: Ints  # [cut, mode]: the depth of the search at which it was struck out, or 0
-    pending: Ints  # a stack of the cuts that have lost modes
+    """The search's working arrays."""
+
+    struck: Ints  # [cut, mode]: the depth of the search at which the mode was struck out, or 0.
+    pending: Ints  # A stack of the cuts that have lost modes.
     is_pending: Ints
-    left: Ints  # the modes that one cut has left
+    left: Ints  # The modes that remain to the cut in hand.
 
 
 @inner
 def _fits(tables: Tables, pair: int, leading: int, following: int, value_s: float) -> bool:
+    """Return whether all of a pair's intervals exceed `value_s`, with these modes of its leader and follower."""
     meeting = tables.pairs[pair, 2]
     end = tables.pairs[pair, 3]
     while meeting < end and tables.enter_s[meeting, following] - tables.leave_s[meeting, leading] > value_s:
@@ -91,7 +102,10 @@ def _fits(tables: Tables, pair: int, leading: int, following: int, value_s: floa
 
 @inner
 def _strike(tables: Tables, work: _Work, value_s: float, depth: int, pending: int) -> bool:
-    """Follow up the pending cuts. False if some cut is left with no mode."""
+    """Strike out the modes that the pending cuts rule out, and return whether every cut still has a mode.
+
+    `pending` is the height of the stack `work.pending`.
+    """
     possible = True
     modes = work.struck.shape[1]
     while pending > 0:
@@ -127,6 +141,11 @@ def _strike(tables: Tables, work: _Work, value_s: float, depth: int, pending: in
 
 @allocating
 def _search(tables: Tables, value_s: float, order: Ints, allowed: int, chosen: Ints, dead_ends: Ints) -> int:
+    """Fix the cuts in this order, and give up after `allowed` dead ends.
+
+    Writes each cut's mode into `chosen`, adds its dead ends to `dead_ends`, and returns the outcome as `exceed`
+    does.
+    """
     count = len(order)
     modes = tables.leave_s.shape[1]
     struck = np.zeros((count, modes), np.int64)
@@ -139,7 +158,7 @@ def _search(tables: Tables, value_s: float, order: Ints, allowed: int, chosen: I
     while 0 <= step < count and allowed > 0:
         cut = order[step]
         depth = step + 2
-        if chosen[cut] >= 0:  # take back what followed from the last choice
+        if chosen[cut] >= 0:  # Take back all that followed from the last choice.
             allowed -= 1
             dead_ends[cut] += 1
             for other in range(count):
@@ -151,12 +170,13 @@ def _search(tables: Tables, value_s: float, order: Ints, allowed: int, chosen: I
             chosen[cut] += 1
         if chosen[cut] == modes:
             chosen[cut] = -1
-            step = step - 1
+            step -= 1
             continue
         for mode in range(modes):
             if mode != chosen[cut] and struck[cut, mode] == 0:
                 struck[cut, mode] = depth
         work.pending[0] = cut
         work.is_pending[cut] = 1
-        step += _strike(tables, work, value_s, depth, 1)
+        if _strike(tables, work, value_s, depth, 1):
+            step += 1
     return FOUND if step == count else IMPOSSIBLE if step < 0 else UNDECIDED

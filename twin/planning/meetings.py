@@ -1,4 +1,10 @@
-"""Where one cut follows another over a device, and so needs an interval."""
+"""This module finds where one cut follows another over a device, and so needs an interval.
+
+Dorosh (2016) gives two neighbouring cuts an interval at the switch where their routes part, and one at the first
+retarder of each position that they share. Each must cover the device's moving time and the track circuit's clearing
+delay. We add the intervals between cuts that follow one another over a device without being neighbours in the
+train.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,30 +16,34 @@ from twin.core.compiled import Ints, Records, record
 from twin.core.site import NONE, Site
 
 MEETING = record(
-    # leave_m and enter_m are places of the two first axles; the times count from the start of the run.
+    # leave_m is the place of the leader's first axle as its last axle leaves the circuit. enter_m is the place of
+    # the follower's first axle as it enters. The times count from the start of the run.
     floats="leave_m enter_m leave_s enter_s minimum_s",
     ints="leader follower circuit",
 )
 
 
 class Meetings(NamedTuple):
+    """A train's intervals, with an index by cut."""
+
     all: Records
-    of_cut: Ints  # [cut, n]: the meetings in which it leads or follows, then NONE
+    of_cut: Ints  # [cut, n]: the indices of the intervals in which the cut leads or follows, and then NONE.
 
 
 def find_meetings(site: Site, routes: Ints, shunted: Sequence[bool]) -> Records:
-    """The meetings of a train whose cuts take these routes, with their circuits and minimums.
+    """Return the intervals of a train whose cuts take these routes. `shunted` marks the cuts that are not humped.
 
-    A cut meets the one before it over a device: at the switch where they part, and at the first retarder of
-    each position. The two need not be neighbours in the train. If they are not, and share a track, their last
-    switch stands in for the park position, where one reaching the other is only an early coupling.
+    The times are left at 0, and `leave_m` is the end of the circuit, without the leader's wheelbase.
+
+    Two cuts that share a track and are not neighbours have an interval at their last switch instead of at the park
+    position. If one reaches the other in the park position, that is only an early coupling.
     """
     equipment = site.equipment[0]
     retarders = len(site.retarders)
     last_over: dict[int, int] = {}
     rows = []
     for cut, route in enumerate(routes):
-        if shunted[cut]:  # the humping stops for minutes
+        if shunted[cut]:  # Humping stops for minutes.
             last_over.clear()
             continue
         switches = np.flatnonzero(site.legs[route] != NONE)
@@ -55,7 +65,7 @@ def find_meetings(site: Site, routes: Ints, shunted: Sequence[bool]) -> Records:
                 parts = site.legs[routes[leader], switch] != site.legs[route, switch]
                 meet = parts or (not neighbours and switch == switches[-1])
                 end_m = device["circuit_end_m"]
-                moving_s = equipment["throw_s"] * parts
+                moving_s = equipment["throw_s"] if parts else 0.0
             if meet:
                 rows.append(
                     (end_m, device["start_m"], 0, 0, moving_s + equipment["clear_s"], leader, cut, circuit)
@@ -64,13 +74,17 @@ def find_meetings(site: Site, routes: Ints, shunted: Sequence[bool]) -> Records:
 
 
 def build_meetings(site: Site, bodies: Records) -> Meetings:
+    """Return the intervals of a model's cuts, indexed by cut. Their times are left at 0."""
     meetings = find_meetings(site, bodies["route"], bodies["shunted"])
     meetings["leave_m"] += bodies["wheelbase_m"][meetings["leader"]]
     return index_meetings(meetings, len(bodies), np.ones((2, len(meetings)), bool))
 
 
 def index_meetings(meetings: Records, cuts: int, counted: NDArray[np.bool_]) -> Meetings:
-    """A view of the same meetings, in which a cut sees only some. `counted` is [leader or follower, meeting]."""
+    """Index the records by cut, without copying them.
+
+    `counted` is [leader or follower, interval], and says whether that cut's row of the index lists the interval.
+    """
     lists: list[list[int]] = [[] for _ in range(cuts)]
     pairs = meetings[["leader", "follower"]].tolist()
     for index, end in np.argwhere(counted.T).tolist():

@@ -1,6 +1,7 @@
-"""The older method, which counts intervals at switches only, against the one that counts retarders too.
+"""This module compares the older planning method, which counts intervals at switches only, with the newer one.
 
-These are the comparisons of Dorosh (2016). That train and yard are not published, so they compare in kind.
+The newer method counts the intervals at retarders too. The comparisons and the published figures are those of
+Dorosh (2016). That work's train and yard are not published, so our figures compare with it only in kind.
 """
 
 from collections.abc import Iterable, Sequence
@@ -19,20 +20,24 @@ from twin.planning.region import second_range
 from twin.planning.risk import pair_risks
 
 METHODS = ("switches", "retarders")
-SHORT_S = 3.5
+SHORT_S = 3.5  # The published comparison counts the intervals under this.
 _RIDES = 256
 
 
 @dataclass(frozen=True)
 class Figures:
-    """Of neighbours' intervals. A range is the median, over the trains, of each one's smallest and largest."""
+    """One method's figures, from the intervals between neighbouring cuts.
+
+    A range gives the medians, over the trains, of each train's smallest and largest interval.
+    """
 
     retarder_range_s: tuple[float, float] | None
     switch_range_s: tuple[float, float] | None
     mean_s: float | None
-    short_retarder_share: float | None  # planned under the device's minimum
-    retarder_share_under: float | None  # planned under SHORT_S
-    probability_under: float | None  # that a pair has an interval under SHORT_S, with errors
+    short_retarder_share: float | None  # The share of retarder intervals planned under their minimum.
+    retarder_share_under: float | None  # The share of retarder intervals planned under SHORT_S.
+    # The probability that, with errors, a pair has an interval under SHORT_S.
+    probability_under: float | None
 
 
 PUBLISHED = {
@@ -40,7 +45,7 @@ PUBLISHED = {
     "retarders": Figures((3.29, 16.48), (5.12, 15.73), 7.85, None, None, 0.001),
 }
 PUBLISHED_RANGES = {
-    "short_retarder_share": (0.06, 0.08),  # by switches only
+    "short_retarder_share": (0.06, 0.08),  # By the older method.
     "gain": (2.0, 4.0),
     "upper_gain": (2.5, 3.0),
     "middle_gain": (1.05, 1.10),
@@ -49,24 +54,36 @@ PUBLISHED_RANGES = {
 
 @dataclass(frozen=True)
 class Group:
-    """A very poor, a very good and a very poor runner. A gain is a ratio, and None unless both are positive."""
+    """The figures for a group of a very poor, a very good and a very poor runner.
 
-    parting: tuple[int, int]  # the switches, counted from the crest, at which the first and second pair part
-    retarder_s: dict[str, float]  # the smallest retarder interval, by method
+    A gain is a ratio of two intervals, and is None unless both are positive.
+    """
+
+    # The switches at which the first and the second pair part, counted from the crest.
+    parting: tuple[int, int]
+    retarder_s: dict[str, float]  # The smallest retarder interval, by method.
     switch_s: dict[str, float]
-    gain: float | None
-    behind_s: float  # at the last shared position behind the good runner, from which the next two start
-    upper_gain: float | None  # with 1 m/s more in U'
-    middle_gain: float | None  # in U''
+    gain: float | None  # The newer method's smallest retarder interval over the older method's.
+    # The interval behind the good runner at the last shared position. The next two gains are relative to it.
+    behind_s: float
+    upper_gain: float | None  # With 1 m/s more in U'.
+    middle_gain: float | None  # With 1 m/s more in U''.
 
 
 def compare_trains(jobs: Sequence[Job], sigma_mps: float) -> dict[str, Figures]:
-    """Each at its own constant humping speed."""
+    """Plan each job by both methods at its own constant humping speed, and return the figures by method.
+
+    `sigma_mps` is the sigma of the braking error.
+    """
     return {m: _figures((solve(_by_method(job, m)) for job in jobs), sigma_mps) for m in METHODS}
 
 
 def three_cut_groups(job: Job) -> list[Group]:
-    """In the job's yard and conditions, for the last three switches on the way to its first track."""
+    """Plan the published group of three runners in the job's yard and conditions.
+
+    The good runner goes to the first track. There is a group for each way in which its neighbours can part from it
+    at the last three switches, provided that they share a position with it.
+    """
     layout = job.layout
     turns = layout.routes[0].turns
     shared = [n for n in range(1, len(turns) + 1) if shared_positions(layout, n)]
@@ -74,7 +91,10 @@ def three_cut_groups(job: Job) -> list[Group]:
 
 
 def parting_track(layout: Layout, switch: int) -> int:
-    """A track whose route parts from the first track's at this switch, counted from 1 at the crest."""
+    """Return a track whose route parts from the first track's at this switch, counted from 1 at the crest.
+
+    Raises `InputError` if the first track's route has no such switch.
+    """
     turns = layout.routes[0].turns
     for route in layout.routes:
         if route.turns[: switch - 1] == turns[: switch - 1] and route.turns[:switch] != turns[:switch]:
@@ -83,12 +103,13 @@ def parting_track(layout: Layout, switch: int) -> int:
 
 
 def shared_positions(layout: Layout, switch: int) -> int:
+    """Return how many positions the first track's route shares with a route that parts from it at this switch."""
     other = layout.routes[layout.tracks[parting_track(layout, switch)]]
     return len(set(layout.routes[0].positions) & set(other.positions))
 
 
 def _by_method(job: Job, method: str, **changes: bool) -> Job:
-    """As published: a constant speed, and modes for intervals alone."""
+    """Return the job with the published settings: a constant speed, and modes chosen for the intervals alone."""
     return job.with_planning(method=method, floor_s=None, reach_aim=False, **changes)
 
 
@@ -130,7 +151,10 @@ def _group(job: Job, parting: tuple[int, int]) -> Group:
 
 
 def _sensitivities(problem: Problem) -> tuple[float, float | None, float | None]:
-    """From the good runner's mode by the older method, lowered as far as is needed to leave room for 1 m/s."""
+    """Return the last retarder interval behind the good runner, and its gains from 1 m/s more in U' and in U''.
+
+    The runner starts from its planned mode, lowered as far as is needed to leave room for that 1 m/s.
+    """
     region = problem.regions[1]
     own = problem.own(1)
     met = problem.meetings.all[own]

@@ -1,8 +1,8 @@
-"""A varied humping speed: the shortest humping in which every interval keeps a floor.
+"""This module varies the humping speed, to hump the train in the shortest time in which every interval keeps a floor.
 
-It begins at the best constant speed. The pace and the modes then move together, by linear programs in a
-shrinking trust region. What comes out is balanced and checked by riding every cut, and is kept only if it is
-faster than where it began.
+The method is our own. It starts from the best constant speed. The pace and the modes then move together, by
+sequential linear programming in a shrinking trust region (`twin.planning.linear`). The result is balanced, and
+checked by predicting every cut's roll. It is kept only if it is faster than the constant speed.
 """
 
 import numpy as np
@@ -17,18 +17,23 @@ from twin.planning.problem import Problem, Steady
 from twin.planning.region import Bound
 from twin.planning.schedule import Pace, Schedule, with_approach
 
-_SLOWEST_MMPS = 200  # the lowest humping speed that a scenario may have
-_LOW_MPS = 0.8  # a varied speed stays above this, unless the best constant speed is close to it
-_KNOT_M = 7.0  # half a wagon
-_MOST_SLOWING_MPS2 = 0.1  # any harder, and an uncoupled cut runs ahead of the train before the crest
+_SLOWEST_MMPS = 200  # The lowest humping speed that a scenario may have, in mm/s.
+_LOW_MPS = 0.8  # A varied speed stays above this, unless the best constant speed is close to it.
+_KNOT_M = 7.0  # The knots are about half a wagon apart.
+# If the train slows any harder, an uncoupled cut runs ahead of it before the crest.
+_MOST_SLOWING_MPS2 = 0.1
 _MARGIN_S = 0.005
 _RADII = (0.4, 0.4, 0.3, 0.3, 0.2, 0.15, 0.1, 0.07, 0.05, 0.03, 0.02, 0.01, 0.005)
 _EASINGS = (1.0, 0.999, 0.997, 0.99, 0.98, 0.96, 0.92)
-_TOO_SLOW = 1 << Bound.REACH  # the one bound that a lower speed can break
+_TOO_SLOW = 1 << Bound.REACH  # This is the only bound that a lower speed can break.
 
 
 def vary_speed(problem: Problem, floor_s: float) -> None:
-    """Leave the problem solved at the varied pace. Raises `InputError` if no speed keeps the floor."""
+    """Solve the problem at a varied pace, or at the best constant speed if varying gains nothing.
+
+    Each counted interval keeps both `floor_s` and its device's minimum. Raises `InputError` if no speed allows
+    that.
+    """
     needed_s = np.where(problem.counts, np.maximum(problem.meetings.all["minimum_s"], floor_s), -np.inf)
     top_mps = _top_mps(problem)
     steady_mps = _best_steady_mps(problem, needed_s, top_mps, floor_s)
@@ -39,10 +44,11 @@ def vary_speed(problem: Problem, floor_s: float) -> None:
     if steady_mps < top_mps:
         knots = _knots(problem, steady_mps, top_mps)
         squares, shares = _descend(problem, knots, steady_mps, needed_s + _MARGIN_S, broken)
-        # Many intervals are now at the floor before any retarder. Counting those would hide the rest from a cut.
+        # Many intervals that end before any retarder are at the floor, and no mode can change them. If a cut
+        # counted those, they would hide the intervals that it can change.
         seen = problem.counts & problem.steerable
         problem.counted = index_meetings(problem.meetings.all, len(shares), seen)
-        for easing in _EASINGS:  # the last step's own error may leave an interval a little short
+        for easing in _EASINGS:  # The last step's error may leave an interval a little short.
             problem.set_pace(_pace(problem, knots, squares * easing**2))
             if problem.humping_s >= problem.best_steady.humping_s:
                 break
@@ -53,21 +59,24 @@ def vary_speed(problem: Problem, floor_s: float) -> None:
 
 
 def _keeps(problem: Problem, shares: Floats, needed_s: Floats) -> bool:
-    """Choose modes from those of the linear program, and say whether they keep every interval."""
-    met, (leading, following) = problem.meetings.all, problem.counts & problem.steerable
+    """Set the modes, starting from the linear program's shares, and return whether every interval is long enough."""
+    met = problem.meetings.all
+    leading, following = problem.counts & problem.steerable
     both = np.intersect1d(met["leader"][leading], met["follower"][following])
-    start = np.ones_like(shares)  # a cut with something to keep on one side only goes to the other edge
+    # A cut that can change intervals on one side only goes to the edge of its region that is best for them.
+    start = np.ones_like(shares)
     start[met["follower"][following]] = 0.0
     start[both] = shares[both]
     problem.set_shares(start)
     settle(problem)
-    if (problem.intervals_s < needed_s).any():  # balancing knows no device's minimum, which may top the floor
+    # Balancing ignores the devices' minimums, and a minimum may be above the floor.
+    if (problem.intervals_s < needed_s).any():
         problem.set_shares(shares)
     return bool((problem.intervals_s >= needed_s).all())
 
 
 def _top_mps(problem: Problem) -> float:
-    """The top speed, or the highest that the locomotive can hold with the whole train at the crest."""
+    """Return the top speed, or if lower the highest that the locomotive can hold with the whole train at the crest."""
     job = problem.job
     top_mps = job.conditions.planning.top_speed_mps
     if job.conditions.locomotive is None:
@@ -84,7 +93,10 @@ def _steady(problem: Problem, speed_mps: float) -> Pace:
 
 
 def _best_steady_mps(problem: Problem, needed_s: Floats, top_mps: float, floor_s: float) -> float:
-    """To 1 mm/s. It may break no bound that the scenario's own speed keeps. The problem is left solved at it."""
+    """Return the highest constant speed that keeps the intervals, to 1 mm/s, and solve the problem at it.
+
+    That speed may not be so high as to break a bound that the scenario's own speed keeps.
+    """
     tolerated = problem.regions["broken"] | _TOO_SLOW
 
     def holds(speed_mps: float) -> bool:
@@ -128,12 +140,17 @@ def _knots(problem: Problem, steady_mps: float, top_mps: float) -> Knots:
 
 
 def _pace(problem: Problem, knots: Knots, squares: Floats) -> Pace:
+    """Return the pace that has these squared speeds at the knots."""
     speeds_mps = np.sqrt(squares).clip(max=problem.job.conditions.planning.top_speed_mps)
     humping = list(zip(knots.at_m.tolist(), speeds_mps.tolist(), strict=True))
     return with_approach(problem.job.conditions, humping)
 
 
 def _descend(problem: Problem, knots: Knots, steady_mps: float, needed_s: Floats, broken: Ints) -> Step:
+    """Take a step for each radius of the trust region, starting from the constant speed.
+
+    `broken` has the bounds that each cut breaks already. A step that breaks another bound is taken back.
+    """
     here = Step(np.minimum(steady_mps**2, knots.high), starting_shares(problem))
     for radius in _RADII:
         step = find_step(
@@ -143,7 +160,7 @@ def _descend(problem: Problem, knots: Knots, steady_mps: float, needed_s: Floats
             break
         problem.set_pace(_pace(problem, knots, step.squares))
         newly = problem.regions["broken"] & ~broken
-        for cut in np.flatnonzero(newly):  # from now on, its speed may not move that way
+        for cut in np.flatnonzero(newly):  # Keep later steps from moving the speed that way near this cut.
             body = problem.model.bodies[cut]
             near = abs(knots.at_m + body["start_m"] - body["length_m"] / 2) <= body["length_m"] / 2 + _KNOT_M
             (knots.low if newly[cut] == _TOO_SLOW else knots.high)[near] = here.squares[near]

@@ -1,4 +1,4 @@
-"""A whole train's plan: its pace, and each cut's braking mode (Dorosh 2016)."""
+"""This module makes a train's plan: its pace, and each cut's braking mode (Dorosh 2016)."""
 
 from dataclasses import dataclass
 
@@ -18,91 +18,103 @@ from twin.planning.schedule import Pace, steady_pace
 
 @dataclass(frozen=True)
 class PlannedPassage:
+    """What the plan expects of one cut at one position."""
+
     position: str
     level: str
     entry_mps: float
-    target_mps: float  # at the park position, what is expected: the order is set as the cut approaches
+    # At the park position this is only an expectation, because the order is set as the cut approaches.
+    target_mps: float
 
 
 @dataclass(frozen=True)
 class CutPlan:
+    """One cut's part of the plan. A cut that may not be humped has no passages, times or speeds."""
+
     cut: int
     track: int
-    w0: float  # what the plan expects
-    crest_s: float  # when its first axle is on the crest
+    w0: float  # The basic resistance that the plan expects, in N/kN.
+    crest_s: float  # The time at which its first axle is on the crest.
     passes: tuple[PlannedPassage, ...]
-    broken_bounds: tuple[int, ...]
-    times_s: tuple[float, ...]  # at each metre from the crest, counted from crest_s
+    broken_bounds: tuple[int, ...]  # Numbered as in `Bound`.
+    times_s: tuple[float, ...]  # The time at each metre from the crest, counted from crest_s.
     speeds_mps: tuple[float, ...]
 
     @property
     def crest_mps(self) -> float:
-        """The train stops for a cut that may not be humped."""
+        """The speed on the crest. It is 0 for a cut that may not be humped, because the train stops for it."""
         return self.speeds_mps[0] if self.speeds_mps else 0.0
 
 
 @dataclass(frozen=True)
 class Interval:
+    """The planned time from one cut leaving a device to the next entering it. Cuts go by their listed numbers."""
+
     leader: int
     follower: int
     device: str
     kind: str  # "switch" or "retarder"
-    neighbours: bool
+    neighbours: bool  # The two cuts are next to each other in the train.
     interval_s: float
     minimum_s: float
 
 
 @dataclass(frozen=True)
 class Plan:
+    """The modes of all the cuts and the pace, with the intervals and the humping time that follow from them."""
+
     cuts: tuple[CutPlan, ...]
     intervals: tuple[Interval, ...]
-    humping_s: float  # from the first axle on the crest to the last
+    humping_s: float  # The time from the first axle on the crest to the last.
     warnings: tuple[str, ...]
     pace: Pace
     shunts: tuple[Shunt, ...]
 
     @property
     def min_interval_s(self) -> float | None:
+        """The smallest interval, or None if no cut follows another over a device."""
         return min((interval.interval_s for interval in self.intervals), default=None)
 
 
 def plan(job: Job) -> Plan:
-    """Optimise the modes. The plan rests on what is known before humping, so the seed plays no part.
+    """Plan a job. The plan rests on what is known before humping, so the seed plays no part.
 
-    The humping speed is the scenario's, or is varied if its planning has a `floor_s`.
+    The humping speed is the scenario's, unless the planning settings have a `floor_s`, in which case it is varied.
+    Raises `InputError` if the train has no cuts, or if no speed keeps that floor.
     """
     return describe(solve(job))
 
 
 def solve(job: Job) -> Problem:
-    """As `plan`, for those who go on to study the solution."""
+    """Plan a job as `plan` does, but return the solved problem, for a caller that goes on to study it."""
+    planning = job.conditions.planning
     problem = Problem(job, steady_pace(job.conditions))
-    if (mode := job.conditions.planning.fixed_mode) is not None:
-        problem.set_shares(np.tile(mode, (len(job.cuts), 1)))
+    if planning.fixed_mode is not None:
+        problem.set_shares(np.tile(planning.fixed_mode, (len(job.cuts), 1)))
         return problem
-    if job.conditions.planning.floor_s is not None:
-        from twin.planning.pacing import vary_speed  # SciPy's optimiser is slow to import
+    if planning.floor_s is not None:
+        from twin.planning.pacing import vary_speed  # SciPy's optimiser is slow to import.
 
-        vary_speed(problem, job.conditions.planning.floor_s)
+        vary_speed(problem, planning.floor_s)
     else:
         optimise(problem)
-    if job.conditions.planning.reach_aim:
+    if planning.reach_aim:
         reach_aims(problem)
     return problem
 
 
 def describe(problem: Problem) -> Plan:
+    """Return the plan of a solved problem, with a warning for each bound that a cut breaks."""
     job = problem.job
-    meetings = problem.meetings
-    regions = problem.regions
-    intervals = tuple(describe_meeting(job, meeting) for meeting in meetings.all)
-    broken = [[bound for bound in Bound if bits >> bound & 1] for bits in regions["broken"].tolist()]
+    records = problem.meetings.all
+    intervals = tuple(describe_meeting(job, meeting) for meeting in records)
+    broken = [[bound for bound in Bound if bits >> bound & 1] for bits in problem.regions["broken"].tolist()]
     warnings = [
         f"cut {cut.number} has no admissible mode; the nearest breaks bound {bound.value}, {MEANINGS[bound]}"
         for cut, bounds in zip(job.cuts, broken, strict=True)
         for bound in bounds
     ]
-    for meeting, interval in zip(meetings.all, intervals, strict=True):
+    for meeting, interval in zip(records, intervals, strict=True):
         if interval.interval_s < interval.minimum_s:
             bound = Bound.SWITCH_AHEAD if interval.kind == "switch" else Bound.RETARDER_AHEAD
             broken[meeting["follower"]].append(bound)
@@ -119,6 +131,7 @@ def describe(problem: Problem) -> Plan:
 
 
 def describe_meeting(job: Job, meeting: Records) -> Interval:
+    """Return one record of `twin.planning.intervals` as an `Interval`, with cut numbers and the device's name."""
     leader = meeting["leader"]
     follower = meeting["follower"]
     circuit = meeting["circuit"]
@@ -135,11 +148,10 @@ def describe_meeting(job: Job, meeting: Records) -> Interval:
 
 def _cut_plan(problem: Problem, index: int, broken: list[Bound]) -> CutPlan:
     job = problem.job
-    model = problem.model
     courses = problem.courses
     targets_mps = problem.targets_mps(index)
     crest_s = problem.crests_s[index]
-    body = model.bodies[index]
+    body = problem.model.bodies[index]
     slots = courses.slots[index]
     cut = job.cuts[index]
     if cut.no_hump:

@@ -1,4 +1,4 @@
-"""A train as the planner works on it: its rides, meetings and regions at one pace, and the modes chosen so far."""
+"""This module holds the planner's working state for one train."""
 
 from typing import NamedTuple
 
@@ -18,11 +18,19 @@ from twin.planning.schedule import Pace, Schedule
 
 
 class Steady(NamedTuple):
+    """The best constant humping speed, and the humping time at that speed."""
+
     speed_mps: float
     humping_s: float
 
 
 class Problem:
+    """A train as the planner works on it: its intervals and regions at one pace, and the modes chosen so far.
+
+    A mode can be given as two speeds, U' and U'', or as two *shares* from 0 to 1, which give its place in the cut's
+    region (see `twin.planning.region.mode_at`).
+    """
+
     def __init__(self, job: Job, pace: Pace) -> None:
         planning = job.conditions.planning
         count = len(job.cuts)
@@ -31,16 +39,16 @@ class Problem:
         self.courses = build_courses(self.model, planning.capacity_share)
         self.meetings = build_meetings(job.site, self.model.bodies)
         self.at_switch = self.meetings.all["circuit"] >= len(job.layout.retarders)
-        # By meeting: whether the method looks at it.
+        # By interval: whether the planning method counts it. `counted_intervals` indexes only those that it does.
         self.counts = self.at_switch | (planning.method == "retarders")
         self.counted = index_meetings(self.meetings.all, count, np.tile(self.counts, (2, 1)))
         self.parks = self._park_limits()
         self.modes = np.zeros((count, 2))
-        self.best_steady: Steady | None = None  # what a varied speed is measured against
+        self.best_steady: Steady | None = None  # A varied speed is compared with this.
         self.set_pace(pace)
 
     def set_pace(self, pace: Pace) -> None:
-        """The modes must be chosen anew after this."""
+        """Set the pace, and rebuild the regions for it. The caller must then choose the modes again."""
         model = self.model
         planning = self.job.conditions.planning
         self.pace = pace
@@ -51,42 +59,45 @@ class Problem:
         self.regions["broken"][model.bodies["shunted"]] = 0
 
     def set_modes(self, modes: Floats) -> None:
-        """Enter the times of these modes in all meetings, counted or not."""
+        """Set every cut's mode from a row of U' and U'', and update the times of all intervals, counted or not."""
         self.modes = modes
         for cut, crest_s in enumerate(self.crests_s):
             try_mode(self.courses, self.meetings, cut, crest_s, self.targets_mps(cut))
 
     def set_mode(self, cut: int, first_mps: float, second_mps: float) -> None:
+        """Set one cut's mode, and update its times in its intervals."""
         self.modes[cut] = first_mps, second_mps
         try_mode(self.courses, self.meetings, cut, self.crests_s[cut], self.targets_mps(cut))
 
     def set_shares(self, shares: Floats) -> None:
-        """As `set_modes`, from each cut's place in its region."""
+        """Set every cut's mode as `set_modes` does, but from a row of two shares."""
         self.set_modes(np.vstack([self.modes_at(cut, shares[cut : cut + 1]) for cut in range(len(shares))]))
 
     def targets_mps(self, cut: int) -> tuple[float, float, float]:
+        """Return the cut's targets at the upper, the middle and the park position."""
         return self.modes[cut, 0], self.modes[cut, 1], self.regions["park_mps"][cut]
 
     def modes_at(self, cut: int, shares: Floats) -> Floats:
-        """For each row of `shares`, the mode at that place of the cut's region, as `mode_at` has it."""
+        """Return the cut's mode for each row of two shares."""
         modes = np.empty_like(shares)
         fill_modes(self.regions[cut], shares, modes)
         return modes
 
     def own(self, cut: int) -> Ints:
-        """The meetings in which a cut leads or follows."""
+        """Return the indices of the intervals in which the cut leads or follows."""
         row = self.meetings.of_cut[cut]
         return np.asarray(row[row != NONE])
 
     def places_m(self, cut: int) -> Floats:
-        """Where its first axle is, in each of its own meetings."""
+        """Return the place of the cut's first axle in each of its intervals, as it leaves or enters the device."""
         met = self.meetings.all[self.own(cut)]
         return np.asarray(np.where(met["leader"] == cut, met["leave_m"], met["enter_m"]))
 
     def times_s(self, cut: int, modes: Floats, runners: Floats | None = None) -> Floats:
-        """[mode, own meeting]: when the cut would leave or enter. Nothing is entered in the meetings.
+        """Return the times at which the cut would leave or enter its devices, as [mode, interval of the cut].
 
-        `runners` has a w0 and a factor on the plan resistance for each mode, in place of those expected.
+        The intervals themselves are not changed. `resistances` has a row for each mode, with a w0 and a factor on
+        the curve loss to use instead of the expected ones.
         """
         places_m = self.places_m(cut)
         if runners is None:
@@ -97,7 +108,7 @@ class Problem:
 
     @property
     def steerable(self) -> NDArray[np.bool_]:
-        """[leader or follower, meeting]: whether that cut can have been braked by then."""
+        """Whether a cut can have been braked before its end of an interval, as [leader or follower, interval]."""
         met = self.meetings.all
         entries_m = self.courses.slots["entry_m"][:, UPPER]
         return np.array(
@@ -106,6 +117,7 @@ class Problem:
 
     @property
     def intervals_s(self) -> Floats:
+        """The length of every interval with the present modes."""
         return np.asarray(self.meetings.all["enter_s"] - self.meetings.all["leave_s"])
 
     @property
@@ -115,6 +127,7 @@ class Problem:
 
     @property
     def humping_s(self) -> float:
+        """The time from the first axle on the crest to the last, or to the locomotive's return from a last shunt."""
         stops = self.model.stops
         crests_s = self.crests_s
         if self.model.bodies["shunted"][-1]:
@@ -122,6 +135,7 @@ class Problem:
         return float(self.schedule.time_s(self.end_m) - crests_s[0])
 
     def _park_limits(self) -> list[ParkLimits]:
+        """Return each cut's limits, for the free length that the cuts ahead of it will have left on its track."""
         model = self.model
         park_ends_m = self.job.site.routes["park_end_m"]
         free_m = model.tracks["standing_m"] - park_ends_m
@@ -142,6 +156,7 @@ class Problem:
 def _fill_times(
     courses: Courses, cut: int, modes: Floats, park_mps: float, runners: Floats, places_m: Floats, out: Floats
 ) -> None:
+    """Write into `out`, as [mode, place], the time that the cut takes from the crest to each place."""
     rider = courses.riders[cut]
     to_m = 0.0
     expected_w0 = rider.w0

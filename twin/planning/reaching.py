@@ -1,9 +1,9 @@
-"""Spending spare interval on reaching the wagons.
+"""This module spends spare interval on getting each cut to the wagons on its track. The step is our own.
 
-Modes chosen for intervals alone can leave a cut too slow for its aim however little the park position brakes, and
-it stops short. So each such cut, from the first to the last, is let out of the middle position as much faster as
-its intervals can spare; that also makes room for the one behind. The train is then balanced again, with no cut
-slower than that. Its smallest interval never falls.
+A mode that is chosen for the intervals alone can leave a cut too slow for its aim, however little the park position
+brakes, so that the cut stops short. Each such cut, from the first to the last, is therefore let out of the middle
+position as much faster as its intervals allow. That also makes room for the cut behind. The train is then balanced
+again, with no cut slower than that.
 """
 
 import numpy as np
@@ -17,6 +17,7 @@ _HALVINGS = 6
 
 
 def reach_aims(problem: Problem) -> None:
+    """Raise the modes of a solved problem's cuts that would stop short. The smallest interval never falls."""
     spare_s = problem.job.conditions.planning.spare_s
     smallest_s = problem.intervals_s[problem.counts].min(initial=np.inf)
     enough_s = np.maximum(problem.meetings.all["minimum_s"] + spare_s, smallest_s)
@@ -38,13 +39,13 @@ def reach_aims(problem: Problem) -> None:
 
 
 def _least_first_mps(region: Record, second_mps: float) -> float:
-    """The lowest U' from which the cut can leave the middle position this fast."""
+    """Return the lowest U' from which the cut can leave the middle position this fast."""
     first_mps = first_where(region["firsts_mps"], region["unbraked_mps"], second_mps)
     return float(min(max(first_mps, region["first_low_mps"]), region["first_high_mps"]))
 
 
 def _hasten(problem: Problem, cut: int, wanted_mps: float, enough_s: Floats) -> None:
-    """Leave the cut at the highest U'' up to that wanted at which no interval falls, or each still has enough."""
+    """Raise the cut's U'' towards `wanted_mps`, as far as each interval either keeps `enough_s` or does not fall."""
     region = problem.regions[cut]
     met = problem.meetings.all
     own = problem.own(cut)[problem.counts[problem.own(cut)]]

@@ -1,8 +1,11 @@
-"""The admissible region of one cut's modes (U', U''), before its neighbours are considered.
+"""This module finds the admissible region of one cut's modes (U', U''), before its neighbours are considered.
 
-Bounds 1 and 6 limit U'. Bounds 2 and 7 are curves over U', found by riding the cut. Bounds 3 and 4, and
-reaching the park position, limit U'' alone, and bound 5 limits U' alone. Where they leave nothing, the
-region shrinks to the nearest mode, and `broken` says which bound gave way.
+The bounds and their numbers are those of Dorosh (2016), except that bound 12 is our own. Bounds 1, 5 and 6 limit U'
+alone. Bounds 3, 4 and 12 limit U'' alone. Bounds 2 and 7 are curves of U'' over U', which are found by predicting
+the cut's roll. Bounds 8 to 11 are the intervals, and play no part here.
+
+If the bounds leave no mode, the region shrinks to the nearest one, and its field `broken` says which bounds gave
+way.
 """
 
 import math
@@ -32,11 +35,13 @@ from twin.planning.course import (
 )
 
 _POINTS = 9
-_POORER_SIGMAS = 2.0
+_POORER_SIGMAS = 2.0  # A runner with this much more w0 than expected should still reach its aim.
 _FASTEST_MPS = 30.0
 
 
 class Bound(IntEnum):
+    """The bounds on a cut's mode. `MEANINGS` puts each into words."""
+
     UPPER_UNBRAKED = 1
     MIDDLE_UNBRAKED = 2
     COUPLING_SPEED = 3
@@ -48,7 +53,7 @@ class Bound(IntEnum):
     SWITCH_BEHIND = 9
     RETARDER_AHEAD = 10
     RETARDER_BEHIND = 11
-    REACH = 12  # ours
+    REACH = 12  # Our own addition.
 
 
 MEANINGS = {
@@ -67,32 +72,32 @@ MEANINGS = {
 }
 
 REGION = record(
-    # U' runs from first_low to first_high. U'' lies between the two curves, and from second_low to second_high.
+    # U' runs from upper_low_mps to upper_high_mps. U'' lies between the two curves, and also between middle_low_mps
+    # and middle_high_mps. park_mps is the expected park target.
     floats="first_low_mps first_high_mps second_low_mps second_high_mps park_mps "
-    "slowest_mps entry_limit_mps",  # bounds 6 and 5, as they are before any gives way
-    ints="broken",  # one bit for each Bound
-    firsts_mps=(np.float64, _POINTS),  # from bound 6 to bound 1
-    unbraked_mps=(np.float64, _POINTS),  # bound 2
-    in_full_mps=(np.float64, _POINTS),  # bound 7
+    "slowest_mps entry_limit_mps",  # Bounds 6 and 5, before any bound gives way.
+    ints="broken",  # One bit for each Bound.
+    firsts_mps=(np.float64, _POINTS),  # The values of U' for the curves, from bound 6 to bound 1.
+    unbraked_mps=(np.float64, _POINTS),  # The curve of bound 2.
+    in_full_mps=(np.float64, _POINTS),  # The curve of bound 7.
 )
 
 
 class ParkLimits(NamedTuple):
-    """The bounds on U'' alone. The humping speed does not move them."""
+    """What the park position and the track demand of U''. The humping speed does not affect these limits."""
 
-    park_mps: float  # the expected park target
-    coupling_mps: float  # bound 3
-    capacity_mps: float  # bound 4
-    reach_mps: float  # bound 12
-    arriving_mps: (
-        float  # no bound: below it, a poorer runner than expected cannot leave the park position fast enough
-    )
-    too_steep: bool  # even the slowest park exit gathers too much speed on the track
+    park_mps: float  # The expected park target.
+    coupling_mps: float  # Bound 3.
+    capacity_mps: float  # Bound 4.
+    reach_mps: float  # Bound 12.
+    # This is not a bound. Below this U'', a poorer runner than expected leaves the park position too slowly.
+    arriving_mps: float
+    too_steep: bool  # Even after the slowest park exit, the cut gathers too much speed on the track.
 
 
 @inner
 def _on_curve(firsts_mps: Floats, curve_mps: Floats, first_mps: float) -> float:
-    """Interpolated in squares, in which the curves are almost straight."""
+    """Return a curve's U'' at this U'. The interpolation is in squared speeds, in which the curves are almost straight."""
     n = 0
     while n < _POINTS - 2 and first_mps > firsts_mps[n + 1]:
         n += 1
@@ -103,7 +108,7 @@ def _on_curve(firsts_mps: Floats, curve_mps: Floats, first_mps: float) -> float:
 
 @compiled
 def second_range(region: Record, first_mps: float) -> tuple[float, float]:
-    """The lowest and highest admissible U'' at this U'."""
+    """Return the lowest and the highest admissible U'' at this U'."""
     in_full_mps = _on_curve(region.firsts_mps, region.in_full_mps, first_mps)
     unbraked_mps = _on_curve(region.firsts_mps, region.unbraked_mps, first_mps)
     high_mps = min(max(region.second_high_mps, in_full_mps), unbraked_mps)
@@ -112,7 +117,7 @@ def second_range(region: Record, first_mps: float) -> tuple[float, float]:
 
 @compiled
 def mode_at(region: Record, first_share: float, second_share: float) -> tuple[float, float]:
-    """The region as a unit square: (0, 0) is its slowest mode, and (1, 1) its fastest."""
+    """Return the mode at a place in the region, taken as a unit square: (0, 0) is slowest, and (1, 1) fastest."""
     first_mps = region.first_low_mps + first_share * (region.first_high_mps - region.first_low_mps)
     low_mps, high_mps = second_range(region, first_mps)
     return first_mps, low_mps + second_share * (high_mps - low_mps)
@@ -120,13 +125,17 @@ def mode_at(region: Record, first_share: float, second_share: float) -> tuple[fl
 
 @compiled
 def fill_modes(region: Record, shares: Floats, modes: Floats) -> None:
+    """Write into each row of `modes` the mode at that row of `shares`, as `mode_at` gives it."""
     for n in range(len(shares)):
         modes[n, 0], modes[n, 1] = mode_at(region, shares[n, 0], shares[n, 1])
 
 
 @inner
 def _fastest_entry_mps(model: Model, courses: Courses, cut: int, index: int, from_m: float) -> float:
-    """By how much the latest ride exceeds the entry limit of any retarder of a position, from a place on."""
+    """Return the most by which the latest prediction exceeds a retarder's entry speed limit in slot `index`.
+
+    The result is negative if all the limits are kept. For a retarder before `from_m`, the speed at `from_m` counts.
+    """
     position = courses.slots[cut, index].position
     over_mps = -math.inf
     if position != NONE:
@@ -141,7 +150,7 @@ def _fastest_entry_mps(model: Model, courses: Courses, cut: int, index: int, fro
 def _from_crest(
     model: Model, courses: Courses, cut: int, first_mps: float, second_mps: float
 ) -> tuple[float, float, float, float]:
-    """The exit speeds from the upper and middle positions, and the excess over each one's entry limit."""
+    """Return the exit speeds from the upper and the middle position, and then how far each entry is over its limit."""
     slots = courses.slots[cut]
     ride_from_crest(courses, cut, (first_mps, second_mps, UNBRAKED), slots[MIDDLE].exit_m)
     return (
@@ -156,7 +165,11 @@ def _from_crest(
 def _to_park(
     model: Model, courses: Courses, cut: int, second_mps: float, park_mps: float, added: float
 ) -> tuple[float, float]:
-    """From the middle position's exit: the park exit speed (0 after a stall), and the excess at its entry."""
+    """Predict a roll from the middle position's exit, with `added_w0` more resistance than expected.
+
+    Returns the exit speed from the park position, which is 0 after a stall, and how far the entry is over its
+    limit.
+    """
     from_m = courses.slots[cut, MIDDLE].exit_m
     to_m = courses.slots[cut, PARK].exit_m
     ride(courses, cut, (UNBRAKED, UNBRAKED, park_mps), (from_m, second_mps, added), to_m)
@@ -168,7 +181,7 @@ def _to_park(
 
 
 def _threshold_mps(too_fast: Callable[[float], bool]) -> float:
-    """The speed above which a test holds."""
+    """Return the speed above which `too_fast` holds, found by bisection."""
     low_mps = 0.0
     high_mps = _FASTEST_MPS
     while high_mps - low_mps > 0.005:
@@ -178,7 +191,10 @@ def _threshold_mps(too_fast: Callable[[float], bool]) -> float:
 
 
 def first_where(firsts_mps: Floats, curve: Floats, limit: float) -> float:
-    """The U' at which a rising curve meets a limit; infinite, of either sign, if it never does."""
+    """Return the U' at which a rising curve over U' reaches a limit.
+
+    The result is minus infinity if the whole curve is above the limit, and infinity if it is below.
+    """
     rising = np.maximum.accumulate(np.maximum(curve, -1e9))
     return float(np.interp(limit, rising, firsts_mps, left=-np.inf, right=np.inf))
 
@@ -186,7 +202,7 @@ def first_where(firsts_mps: Floats, curve: Floats, limit: float) -> float:
 def park_limits(
     model: Model, courses: Courses, cut: int, planning: Planning, free_m: float, empty: bool
 ) -> ParkLimits:
-    """For the room that its track is expected to have."""
+    """Return a cut's limits for a track with this free length. `empty` says that no wagons stand on the track."""
     body = model.bodies[cut]
     slots = courses.slots[cut]
     z = NormalDist().inv_cdf(planning.probability)
@@ -219,7 +235,7 @@ def park_limits(
 
 
 def build_region(model: Model, courses: Courses, cut: int, planning: Planning, park: ParkLimits) -> Records:
-    """At the pace that the courses now follow."""
+    """Return the cut's region as an array of one record, for the schedule that was last applied to the predictor."""
     margin_mps = NormalDist().inv_cdf(planning.probability) * planning.exit_sigma_mps
     broken = {Bound.COUPLING_SPEED} if park.too_steep else set()
     ceilings_mps = {Bound.PARK_CAPACITY: park.capacity_mps, Bound.COUPLING_SPEED: park.coupling_mps}

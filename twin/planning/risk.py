@@ -1,7 +1,8 @@
-"""How likely each pair of cuts is to fail to separate.
+"""This module estimates how likely each pair of cuts is to fail to separate.
 
-Each cut is ridden with a spread of braking errors, w0 and plan resistance. Cuts err independently, so every ride
-of a leader is set against every ride of its follower. An order that no braking can meet is cut off by the ride.
+The method is quasi-Monte Carlo sampling. Each cut's roll is predicted for many samples of its two braking errors,
+its w0 and its curve loss. Cuts err independently, so every sample of a leader is set against every sample of its
+follower. Where an error asks for a speed that no braking can give, the prediction gives the nearest reachable one.
 """
 
 from dataclasses import dataclass
@@ -13,24 +14,30 @@ from scipy.stats import qmc
 from twin.core.compiled import Floats
 from twin.planning.problem import Problem
 
-RIDES = 1024  # of each cut; a power of two
+RIDES = 1024  # The samples of each cut. Sobol points need a power of two.
 
 
 @dataclass(frozen=True)
 class PairRisk:
+    """The risk of one pair of cuts that share an interval. The cuts go by their listed numbers."""
+
     leader: int
     follower: int
     neighbours: bool
-    device: str  # where the pair has least to spare
+    device: str  # The device at which the pair has least to spare. The next two fields are for that device.
     interval_s: float
     needed_s: float
-    probability: float  # of too short an interval at any of the pair's devices
+    probability: float  # The probability of too short an interval at any of the pair's devices.
 
 
 def pair_risks(
     problem: Problem, sigma_mps: float, under_s: float | None = None, rides: int = RIDES
 ) -> list[PairRisk]:
-    """An interval is too short when it is under `under_s`, or by default under its device's minimum."""
+    """Return the risk of every pair of cuts that share an interval, in the order of the train.
+
+    `sigma_mps` is the sigma of the braking error. An interval is too short if it is under `under_s`, or by default
+    under its device's minimum.
+    """
     job = problem.job
     met = problem.meetings.all
     intervals_s = problem.intervals_s
@@ -61,7 +68,7 @@ def pair_risks(
 
 
 def _spread_times_s(problem: Problem, sigma_mps: float, rides: int) -> tuple[Floats, Floats]:
-    """[meeting, ride]: the leader's leaving and the follower's entering."""
+    """Return the times of the leader's leaving and of the follower's entering, each as [interval, sample]."""
     conditions = problem.job.conditions
     met = problem.meetings.all
     random = conditions.randomness.enabled
@@ -69,11 +76,12 @@ def _spread_times_s(problem: Problem, sigma_mps: float, rides: int) -> tuple[Flo
     # Sobol points cover the four spreads more evenly than random ones.
     shares = qmc.Sobol(4, scramble=False).random(rides) + 0.5 / rides
     normals = special.ndtri(shares)
-    factors = np.maximum(1 + random * conditions.randomness.plan_resistance_sigma * normals[:, 2], 0.0)
+    curve_loss_sigma = conditions.randomness.plan_resistance_sigma if random else 0.0
+    factors = np.maximum(1 + curve_loss_sigma * normals[:, 2], 0.0)
     leave_s, enter_s = np.empty((2, len(met), rides))
     for cut, (w0, w0_sigma) in enumerate(problem.model.bodies[["w0", "w0_sigma"]].tolist()):
         w0s = np.full(rides, w0)
-        if random and w0_sigma > 0:
+        if random and w0_sigma > 0:  # Without the snow, w0 has a gamma distribution.
             scale = w0_sigma**2 / (w0 - snow)
             w0s = snow + scale * special.gammaincinv((w0 - snow) / scale, shares[:, 3])
         orders_mps = np.maximum(

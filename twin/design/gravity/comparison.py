@@ -1,4 +1,8 @@
-"""Our figures for a published gravity-aimed hump, beside the published ones."""
+"""This module sets our figures for a published gravity-aimed hump beside the published ones.
+
+The hump's lengths and curves were fitted to those figures, so agreement is a check of consistency and not a
+prediction.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,23 +13,27 @@ from twin.design.gravity.published import Design
 from twin.inputs.layout import Layout
 
 TOLERANCE = 0.02
-_HELD = ("height", "top speed", "park entry speed")  # to the tolerance; the other figures are only shown
+_HELD = ("height", "top speed", "park entry speed")  # These must agree. The other figures are only shown.
 
 
 @dataclass(frozen=True)
 class Row:
+    """One figure, as we find it and as it was published."""
+
     figure: str
     season: str | None
     unit: str
     ours: float | None
     published: float
     difference: float | None
-    share: float | None  # the difference over the published value
-    within_tolerance: bool | None  # None for what is only shown
+    share: float | None  # The difference divided by the published value.
+    within_tolerance: bool | None  # None for a figure that is only shown.
 
 
 @dataclass(frozen=True)
 class Comparison:
+    """All the compared figures of one published hump, with the equipment that it needs."""
+
     name: str
     tracks: int
     speed_mps: float
@@ -35,6 +43,7 @@ class Comparison:
 
     @property
     def agrees(self) -> bool:
+        """Whether the height and the speeds are all within `TOLERANCE` of the published ones."""
         return all(row.within_tolerance is not False for row in self.rows)
 
 
@@ -63,7 +72,7 @@ def _rows(design: Design, figures: Figures) -> Iterator[Row]:
 
 
 def compare(design: Design, layout: Layout) -> Comparison:
-    """Roll the design runners on the design's yard."""
+    """Roll the design runners on `layout`, which is the design's yard, and compare the figures."""
     figures = measure(layout, design.speed_mps)
     rows = tuple(_rows(design, figures))
     return Comparison(

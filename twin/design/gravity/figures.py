@@ -1,4 +1,12 @@
-"""What the twin's `roll` says of a gravity-aimed hump: its figures, and the rules of validity."""
+"""This module rolls the design runners on a gravity-aimed hump with the twin's `roll`, and checks the hump's rules.
+
+By the published study (see `twin.design.gravity`), a profile is valid if these rules hold in winter, with no
+braking:
+
+- The poor runner reaches the design point of every track.
+- The poor runner leaves each switch 1 s before the very good runner behind it enters.
+- Neighbouring grades on the descent differ by at most 25 per mille.
+"""
 
 import inspect
 import math
@@ -16,28 +24,30 @@ from twin.inputs.train import WAGON_KINDS, axle_places_m
 from twin.simulation.roll import Mark, Roll, roll
 
 MIN_INTERVAL_S = 1.0
-GONDOLA = WAGON_KINDS["gondola"]  # every design runner is one
+GONDOLA = WAGON_KINDS["gondola"]  # Every design runner is a gondola.
 OFFSETS_M = [place_m - axle_places_m(GONDOLA)[0] for place_m in axle_places_m(GONDOLA)]
-_NEARLY = 0.98
+# The very good runner's mass over that of the wagon for which a retarder is rated.
+RATED_MASS_SHARE = VERY_GOOD.mass_t / (GONDOLA.axles * RATED_AXLE_LOAD_T)
+_NEARLY = 0.98  # Taking this share of a runner's energy almost stops it.
 
 
 class Interval(NamedTuple):
-    """From the poor runner leaving a switch's circuit to the very good one entering it."""
+    """The time from the poor runner leaving a switch's circuit to the very good runner entering it."""
 
     switch: str
-    track: int  # the poor runner's
-    interval_s: float | None  # None if either of them stops first
+    track: int  # The poor runner's track.
+    interval_s: float | None  # None if either runner stops first.
 
 
 @dataclass(frozen=True)
 class Season:
-    """The very good runner's figures on the hardest route, and the worst of any route."""
+    """The very good runner's figures in one season: first on the hardest route, and then the worst of any route."""
 
     top_mps: float
     park_entry_mps: float
-    braking_m: float  # the energy height that stops it in the park position
-    last_interval_s: float | None
-    rise_share: float  # of the top speed, lost by the park position
+    braking_m: float  # The energy height that stops it in the park position.
+    last_interval_s: float | None  # Behind the poor runner, at the last switch.
+    rise_share: float  # The share of the top speed that is lost before the park position.
     worst_top_mps: float
     worst_park_entry_mps: float
     worst_braking_m: float
@@ -45,24 +55,28 @@ class Season:
 
 @dataclass(frozen=True)
 class Figures:
+    """A gravity-aimed hump's figures at one humping speed, with its checked rules."""
+
     hardest_track: int
-    height_m: float  # from the crest down to its design point
+    height_m: float  # From the crest down to the hardest track's design point.
     winter: Season
     summer: Season
     rules: tuple[Rule, ...]
 
     @property
     def valid(self) -> bool:
+        """Whether every rule holds."""
         return all(rule.holds for rule in self.rules)
 
 
 def gravity_mps2(runner: Runner) -> float:
-    """g'. Only compiled code may call the compiled function, so this calls its source."""
+    """Return the runner's reduced gravity g'."""
+    # Only compiled code may call the compiled function, so call its Python source.
     return float(inspect.unwrap(reduced_gravity)(runner.mass_t, GONDOLA.axles))
 
 
 def hardest_route(layout: Layout) -> Route:
-    """The one with the most resistance from switches and curves, and of several the longest."""
+    """Return the route with the most curve loss before its design point. Of several, return the longest."""
 
     def hardness(route: Route) -> tuple[float, float]:
         before = [p.element for p in route.elements if p.start_m < design_point_m(route)]
@@ -73,6 +87,7 @@ def hardest_route(layout: Layout) -> Route:
 
 
 def park_start_m(layout: Layout, route: Route) -> float:
+    """Return the place at which a route's park position begins."""
     return layout.positions[route.positions[-1]].start_m
 
 
@@ -93,7 +108,7 @@ def _marks(rolled: Roll) -> dict[float, Mark]:
 
 
 def intervals(layout: Layout, weather: Weather, speed_mps: float) -> list[Interval]:
-    """One for every switch of every route, in order. Nothing is braked."""
+    """Return the interval at every switch of every route, in order. Nothing is braked."""
     enter_m = [switch.start_m for switch in layout.switches]
     leave_m = [start_m + layout.yard.switches.circuit_m + OFFSETS_M[-1] for start_m in enter_m]
     if not enter_m:
@@ -111,12 +126,11 @@ def intervals(layout: Layout, weather: Weather, speed_mps: float) -> list[Interv
 
 
 def _braked(layout: Layout, heights_m: Sequence[float]) -> Layout:
-    """The yard with each route's park position rated to take this much from the very good runner."""
+    """Return the layout with each route's park position rated to take this energy height from the very good runner."""
     retarders = list(layout.retarders)
-    lighter = VERY_GOOD.mass_t / (GONDOLA.axles * RATED_AXLE_LOAD_T)
     for route, height_m in zip(layout.routes, heights_m, strict=True):
         own = layout.positions[route.positions[-1]].retarders
-        rating = {"energy_height_m": height_m * lighter / len(own), "stage_shares": (1.0,)}
+        rating = {"energy_height_m": height_m * RATED_MASS_SHARE / len(own), "stage_shares": (1.0,)}
         for n in own:
             kind = retarders[n].type.model_copy(update=rating | {"stage_min_axle_load_t": (0.0,)})
             retarders[n] = retarders[n]._replace(type=kind)
@@ -124,10 +138,10 @@ def _braked(layout: Layout, heights_m: Sequence[float]) -> Layout:
 
 
 def _braking_m(layout: Layout, weather: Weather, speed_mps: float) -> list[float]:
-    """On each route, what stops the very good runner as its last axle leaves the park position.
+    """Return the energy height, by route, that stops the very good runner as its last axle leaves the park position.
 
-    That is more than it has there unbraked, because a braked cut meets less air. So it is rolled again,
-    braked almost to a stop.
+    That is more than the unbraked runner has there, because a braked cut meets less air resistance. So the runner
+    is rolled a second time, braked almost to a stop, and what it has left is added.
     """
     exits_m = [route.park_end_m + OFFSETS_M[-1] for route in layout.routes]
     parks = [layout.positions[route.positions[-1]] for route in layout.routes]
@@ -181,7 +195,9 @@ def _interval_rule(between: Sequence[Interval]) -> Rule:
         between, key=lambda i: -math.inf if i.interval_s is None else i.interval_s
     )
     holds = interval_s is not None and interval_s >= MIN_INTERVAL_S
-    where = f"switch {switch}, to track {track}" + "; a runner stops before it" * (interval_s is None)
+    where = f"switch {switch}, to track {track}"
+    if interval_s is None:
+        where += "; a runner stops before it"
     return Rule("switch_interval", text, interval_s, "at least", MIN_INTERVAL_S, "s", where, holds)
 
 
@@ -201,7 +217,7 @@ def _step_rule(layout: Layout) -> Rule:
 
 
 def measure(layout: Layout, speed_mps: float) -> Figures:
-    """Roll the design runners down every route. Each route needs a park position."""
+    """Roll the design runners down every route, and return the hump's figures. Each route needs a park position."""
     hardest = hardest_route(layout)
     in_winter, in_summer = (intervals(layout, weather, speed_mps) for weather in (WINTER, SUMMER))
     return Figures(

@@ -1,4 +1,8 @@
-"""The search's own model: energy heights along every route, for many profiles at once."""
+"""This module holds the profile search's own model, which rolls the runners over many profiles at once.
+
+The model steps a runner's energy height, v² / (2 g'), along every route in strides of 1 m. Each stride adds the
+fall, and takes off the basic resistance, the air resistance and the curve loss, as in `twin.core.forces`.
+"""
 
 import inspect
 from collections.abc import Sequence
@@ -15,19 +19,19 @@ from twin.inputs.layout import Layout, Route
 from twin.inputs.train import YAWS_DEG
 
 _STRIDE_M = 1.0
-_CRAWL_MPS = 0.3  # a cut that has stopped crawls on, so that the search sees by how much it fell short
+_CRAWL_MPS = 0.3  # A cut that has stopped crawls on, so that the search sees by how much it fell short.
 
 
 class Margins(NamedTuple):
-    """For each profile."""
+    """The quantities that the rules limit, for each profile."""
 
-    # [profile, n]: the poor runner's energy height at each design point, and its least before
+    # [profile, n]: the poor runner's energy height at each design point, and then its least on the way.
     reach_m: Floats
     interval_s: Floats  # [profile, switch and route]
 
 
 def _integrals(layout: Layout, route: Route, at_m: Floats) -> Floats:
-    """The fall and the integral of k from the crest, as means over a gondola's axles."""
+    """Return the fall and the integral of k from the crest to each place, as means over a gondola's axles."""
     slopes = [*layout.yard.approach, *(placed.element for placed in route.elements)]
     edges_m = np.cumsum([-layout.approach_m, *(slope.length_m for slope in slopes)])
     steps = [
@@ -42,7 +46,12 @@ def _integrals(layout: Layout, route: Route, at_m: Floats) -> Floats:
 
 
 class NeckModel:
-    """Falls are linear in the grades, so the neck at zero grades and at each unit grade describes them all."""
+    """The energy model of one neck, in winter.
+
+    A fall is linear in the grades, so a few layouts describe every profile. `flat` is the neck with a grade of 0 on
+    all its stretches, and `units` has, for each stretch, the neck with a grade of 1 per mille on that stretch
+    alone.
+    """
 
     def __init__(self, level: Layout, units: Sequence[Layout], speed_mps: float) -> None:
         self.speed_mps = speed_mps
@@ -51,7 +60,8 @@ class NeckModel:
         self.at_m = np.arange(0.0, self.design_m.max() + OFFSETS_M[-1] + 2 * _STRIDE_M, _STRIDE_M)
         sums = np.array([[_integrals(n, route, self.at_m) for route in n.routes] for n in (level, *units)])
         steps = np.diff(sums)
-        self.falls_m, self.plans = steps[0, :, 0], steps[0, :, 1]  # [route, stride]
+        self.falls_m = steps[0, :, 0]  # [route, stride]
+        self.plans = steps[0, :, 1]
         self.unit_falls_m = steps[1:, :, 0] - self.falls_m
         hardest = level.tracks[hardest_route(level).track]
         heights_m = np.array([fall_m(n.routes[hardest], self.design_m[hardest]) for n in (level, *units)])
@@ -61,7 +71,7 @@ class NeckModel:
         self.enter_m = np.array([start_m for _, start_m in passed])
 
     def _roll(self, runner: Runner, falls_m: Floats) -> tuple[Floats, Floats]:
-        """Energy heights and times, as [place, profile, route]."""
+        """Return the runner's energy heights and its times, each as [place, profile, route]."""
         gravity = gravity_mps2(runner)
         angle = np.radians(WINTER.wind_angle_deg)
         speeds_mps = np.linspace(0.0, 30.0, 301)
@@ -84,14 +94,14 @@ class NeckModel:
         for stride in range(len(self.at_m) - 1):
             gained_m = gain_m(stride, heights_m[stride] + gained_m / 2)
             free |= gained_m > 0
-            gained_m *= free
+            gained_m[~free] = 0.0  # The train holds the runner at the humping speed until it first gains.
             heights_m[stride + 1] = heights_m[stride] + gained_m
         moving_mps = np.sqrt(np.maximum(2 * gravity * heights_m, min(_CRAWL_MPS, self.speed_mps) ** 2))
         strides_s = 2 * _STRIDE_M / (moving_mps[1:] + moving_mps[:-1])
         return heights_m, np.concatenate([np.zeros_like(strides_s[:1]), np.cumsum(strides_s, 0)])
 
     def margins(self, grades: Floats) -> Margins:
-        """`grades` is [profile, stretch]."""
+        """Roll the poor and the very good runner over each profile. `grades` is [profile, stretch], in per mille."""
         falls_m = self.falls_m + np.tensordot(grades, self.unit_falls_m, 1)
         (heights_m, slow_s), (_, fast_s) = (self._roll(runner, falls_m) for runner in (POOR, VERY_GOOD))
         leave_m = self.enter_m + self.level.yard.switches.circuit_m + OFFSETS_M[-1]
@@ -103,7 +113,7 @@ class NeckModel:
 
 
 def _read(values: Floats, routes: Ints, at_m: Floats) -> Floats:
-    """The value on each route at its place, as [profile, n]."""
+    """Return the value on each of `routes` at its place in `at_m`, as [profile, n]."""
     part, whole = np.modf(at_m / _STRIDE_M)
     below, above = (values[whole.astype(int) + n, :, routes].T for n in (0, 1))
     read: Floats = below + part * (above - below)

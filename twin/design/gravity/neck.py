@@ -1,4 +1,4 @@
-"""Turning any yard into a gravity-aimed one: its plan stays, and its grades and retarders are replaced."""
+"""This module turns any yard into a gravity-aimed one. The yard keeps its plan, and gets new grades and retarders."""
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby, pairwise
@@ -11,20 +11,25 @@ from twin.errors import InputError
 from twin.inputs.layout import LEGS, Layout, lay_out
 from twin.inputs.yard import Element, Section
 
-# The stretches' shares of a neck, near those of the published ones. The last two are the switch zone.
+# Each stretch's share of a neck's length, near those of the published necks. The last two are the switch zone.
 _SHARES = (0.07, 0.13, 0.20, 0.16, 0.19, 0.25)
-RISING = 2
-_SHORTEST_M = 20.0  # a stretch must be longer than a wagon
+RISING = 2  # This many stretches at the end are level or rise.
+_SHORTEST_M = 20.0  # A stretch must be longer than a wagon.
 _SLIVER_M = 0.005
 _NO_RETARDER = {"retarder": None, "type": None, "position": None}
 
 
 def _plain(elements: Sequence[Element]) -> list[Element]:
+    """Return the elements with their retarders turned into plain track."""
     return [element.model_copy(update=_NO_RETARDER) for element in elements]
 
 
 def _with_park(section: Section, retarders: int) -> list[Element]:
-    """In place of the track's last position or, where it has none of its own, after its last curve."""
+    """Return a track's elements with a new park position of this many retarders.
+
+    It replaces the section's last position, or follows the last curve if there is none. The longest element after
+    it makes up the difference in length.
+    """
     elements = section.elements
     position = next((e.position for e in reversed(elements) if e.position), None)
     own = [n for n, e in enumerate(elements) if position and e.position == position]
@@ -48,7 +53,10 @@ def _with_park(section: Section, retarders: int) -> list[Element]:
 
 
 def park_only(layout: Layout, retarders: int) -> Layout:
-    """Every track gets a park position of full-size retarders, and all other retarders become plain track."""
+    """Return the layout with a park position of this many full-size retarders on every track, and no others.
+
+    The retarders are not sized yet. Raises `InputError` if a track is too short for them.
+    """
     sections = tuple(
         section.model_copy(
             update={
@@ -63,7 +71,11 @@ def park_only(layout: Layout, retarders: int) -> Layout:
 
 
 def stretch_starts_m(layout: Layout) -> list[float]:
-    """Where each grade begins. A neck that is in six stretches already keeps them."""
+    """Divide the neck into at most six stretches of one grade each, and return where each begins.
+
+    A neck that has six such stretches already keeps them. Raises `InputError` if the neck is too short for a
+    descent and a rise.
+    """
     route = hardest_route(layout)
     neck_m = park_start_m(layout, route)
     neck = (placed for placed in route.elements if placed.start_m < neck_m)
@@ -86,13 +98,14 @@ def stretch_starts_m(layout: Layout) -> list[float]:
 def _pieces(
     element: Element, from_m: float, starts_m: Sequence[float], grades: Sequence[float]
 ) -> Iterator[Element]:
+    """Yield an element that begins at `from_m`, split where the profile's grade changes, with the profile's grades."""
     to_m = from_m + element.length_m
     edges_m = [from_m, *(s_m for s_m in starts_m if from_m + _SLIVER_M < s_m < to_m - _SLIVER_M), to_m]
     parts = [
         (high_m - low_m, grades[int(np.searchsorted(starts_m, (low_m + high_m) / 2)) - 1])
         for low_m, high_m in pairwise(edges_m)
     ]
-    if element.switch or len(parts) == 1:  # a switch is one element, so it takes the mean grade
+    if element.switch or len(parts) == 1:  # A switch is one element, so it takes the mean grade.
         mean = sum(length_m * grade for length_m, grade in parts) / element.length_m
         yield element.model_copy(update={"grade": round(mean, 4)})
         return
@@ -106,7 +119,10 @@ def _pieces(
 
 
 def regraded(layout: Layout, starts_m: Sequence[float], grades: Sequence[float]) -> Layout:
-    """Each route follows the profile up to its park position. `layout` comes from `park_only`."""
+    """Return the layout with these grades on the stretches that begin at `starts_m`.
+
+    Each route follows the profile up to its park position. `layout` must come from `park_only`.
+    """
     begins_m = {f"{switch.name}.{leg}": switch.end_m for switch in layout.switches for leg in LEGS}
     sections = []
     for section in layout.yard.sections:

@@ -1,7 +1,7 @@
-"""The four profiles of a Ukrainian study of gravitational-aimed braking, as whole yards.
+"""This module builds whole yards for the four profiles of the Ukrainian study of gravitational-aimed braking.
 
-The grades and the results are published. Lengths and k were fitted to those results, and the places of the
-switches and curves are assumed.
+The grades and the results are published. The lengths and the curve loss coefficients k were fitted to those
+results. The places of the switches and curves are assumed.
 """
 
 from collections.abc import Iterator, Sequence
@@ -18,20 +18,24 @@ from twin.inputs.yard import Element, Section, Yard
 
 _PARK_GRADE = 1.5
 _ZONE_SWITCHES = 3
-_INNER_SHARE = 0.25  # of the outermost track's curves, on the way to the innermost
+_INNER_SHARE = 0.25  # The route to the innermost track has this share of the outermost route's curves.
 
-Pair = tuple[float, float]  # winter, summer
+Pair = tuple[float, float]  # A winter and a summer value.
 
 
 class Neck(NamedTuple):
+    """The fitted plan of a published neck's hardest route."""
+
     tracks: int
     # The fast element, upper position, intermediate element, middle position, and the switch zone's two parts.
     lengths_m: tuple[float, ...]
-    descent_k: float  # over the first four
-    zone_k: float
+    descent_k: float  # Over the first four stretches.
+    zone_k: float  # Over the switch zone.
 
 
 class Design(NamedTuple):
+    """One published hump: its grades in per mille, and its results, which are named as in `figures.Season`."""
+
     neck: Neck
     speed_mps: float
     grades: tuple[float, ...]
@@ -43,6 +47,7 @@ class Design(NamedTuple):
 
     @property
     def name(self) -> str:
+        """The name of its yard, such as gravity24-1.4."""
         return f"gravity{self.neck.tracks}-{self.speed_mps}"
 
 
@@ -63,30 +68,33 @@ DESIGNS = (
 
 
 def _curves_deg(k: float, length_m: float, switches: int) -> float:
-    """The angle that, with these switches, gives a stretch this k."""
+    """Return the angle of the curves that, with this many switches, give a stretch this k."""
     left = k * length_m - switches * curve_loss_coefficient(True, SWITCH_DEG, 1.0)
     return left / curve_loss_coefficient(False, 1.0, 1.0)
 
 
 class _Tree:
-    """Two switches on the descent, and up to three in the first part of the switch zone."""
+    """A builder of a design's sections, with two switches on the descent and up to three early in the switch zone."""
 
     def __init__(self, design: Design) -> None:
-        self.neck, self.grades, lengths_m = design.neck, design.grades, design.neck.lengths_m
+        self.neck = design.neck
+        self.grades = design.grades
+        lengths_m = design.neck.lengths_m
         descent_m = sum(lengths_m[:4])
         zone_m = sum(lengths_m[4:])
-        curved_m = descent_m - lengths_m[0] - 2 * SWITCH_M  # the fast element is straight
+        curved_m = descent_m - lengths_m[0] - 2 * SWITCH_M  # The fast element is straight.
         self.descent_deg_per_m = _curves_deg(self.neck.descent_k, descent_m, 2) / curved_m
         self.fan_deg = _curves_deg(self.neck.zone_k, zone_m, _ZONE_SWITCHES)
         self.pitch_m = round(lengths_m[4] / _ZONE_SWITCHES, 1)
         self.numbers = [count(1) for _ in range(2 + _ZONE_SWITCHES)]
 
     def plain(self, stretch: int, length_m: float, turn_deg: float | None = None) -> Element:
+        """Return plain track at a stretch's grade. By default it turns by its share of the descent's curves."""
         turn_deg = self.descent_deg_per_m * length_m if turn_deg is None else turn_deg
         return Element(length_m=round(length_m, 2), grade=self.grades[stretch], turn_deg=round(turn_deg, 3))
 
     def lead(self, depth: int) -> list[Element]:
-        """The track up to the switch at this depth."""
+        """Return the elements that lead up to a switch, which has `depth` switches before it."""
         lengths_m = self.neck.lengths_m
         if depth == 0:
             return [self.plain(0, lengths_m[0], 0.0)]
@@ -97,6 +105,7 @@ class _Tree:
         return [self.plain(4, self.pitch_m - SWITCH_M, 0.0)]
 
     def track(self, number: int, depth: int) -> list[Element]:
+        """Return a track's elements from its last switch on. `depth` is the number of switches on its route."""
         lengths_m = self.neck.lengths_m
         tracks = self.neck.tracks
         outward = (abs(2 * number - tracks - 1) - 1) / (tracks - 2)
@@ -109,6 +118,7 @@ class _Tree:
         ]
 
     def sections(self, start: str, tracks: Sequence[int], depth: int) -> Iterator[Section]:
+        """Yield the section that serves these tracks, and all the sections behind it."""
         if len(tracks) == 1:
             yield Section.model_validate(
                 {"from": start, "track": tracks[0], "elements": self.track(tracks[0], depth)}
@@ -119,12 +129,13 @@ class _Tree:
         switch = Element(length_m=SWITCH_M, grade=grade, turn_deg=SWITCH_DEG, switch=name)
         yield Section.model_validate({"from": start, "elements": [*self.lead(depth), switch]})
         # The larger half lies outward, so that the outermost tracks pass the most switches.
-        half = (len(tracks) + (tracks[-1] <= self.neck.tracks // 2)) // 2
+        half = (len(tracks) + 1) // 2 if tracks[-1] <= self.neck.tracks // 2 else len(tracks) // 2
         for leg, own in zip(LEGS, (tracks[:half], tracks[half:]), strict=True):
             yield from self.sections(f"{name}.{leg}", own, depth + 1)
 
 
 def published_yard(design: Design) -> Yard:
+    """Build a design's yard, with its park positions sized by rolling the design runners on it."""
     sections = tuple(_Tree(design).sections("crest", range(1, design.neck.tracks + 1), 0))
     yard = Yard(format=1, name=design.name, approach=APPROACH, sections=sections)
     return rated(yard, size_park(measure(lay_out(rated(yard, UNSIZED)), design.speed_mps), FEWEST))

@@ -1,4 +1,10 @@
-"""The lowest valid gravity-aimed profile for a neck: found on a model of its own, and checked with `roll`."""
+"""This module finds the lowest valid gravity-aimed profile for a neck.
+
+The search is our own. It minimises the hump's height over the stretches' grades by sequential least squares
+programming (SLSQP), which is a local method, on the fast model in `twin.design.gravity.model`. Each result is
+checked with the twin's `roll`, and the search is repeated with an allowance for the model's error. The bounds on
+the grades are assumed.
+"""
 
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
@@ -23,31 +29,37 @@ from twin.design.gravity.park import FEWEST, HIGHEST_M, Park, rated, size_park
 from twin.design.rules import MAX_GRADE_STEP, check_speed
 from twin.inputs.layout import Layout, lay_out
 
-FAST_GRADES = (25.0, 50.0)  # the first stretch's; every published profile has the second
+# The range of the first stretch's grade. Every published profile has the steepest.
+FAST_GRADES = (25.0, 50.0)
 STEEPEST_RISE = 25.0
-_PLACES = 2  # of a grade, as written
-_STEP = MAX_GRADE_STEP - 10.0**-_PLACES  # so that rounding keeps the rule
-_NUDGE = 0.01
-_SCALE = 10.0  # the solver works in per cent, where its first steps are of the right size
-_SPARE_M, _SPARE_S = 0.002, 0.003  # on the poor runner's energy height, and on the interval
+_PLACES = 2  # A grade is written with this many decimal places.
+_STEP = MAX_GRADE_STEP - 10.0**-_PLACES  # This is a little less, so that rounded grades keep the rule.
+_NUDGE = 0.01  # The step of the finite differences, in per mille.
+_SCALE = 10.0  # The solver works in per cent, in which its first steps are of the right size.
+_SPARE_M = 0.002  # The margin on the poor runner's energy height.
+_SPARE_S = 0.003  # The margin on the interval.
 _ROUNDS = 5
 
 
 @dataclass(frozen=True)
 class Profile:
-    """If `figures.valid` is false there is none, and this is the nearest."""
+    """The result of a search. If `figures.valid` is false, no valid profile was found, and this is the nearest."""
 
-    lengths_m: tuple[float, ...]  # on the hardest route
+    lengths_m: tuple[float, ...]  # The stretches' lengths on the hardest route.
     grades: tuple[float, ...]
     park: Park
     layout: Layout
-    figures: Figures  # from `roll`
+    figures: Figures  # From the twin's `roll`, and not from the search's model.
 
 
 def _minimise(
     cost: Floats, start: Floats, bounds: Bounds, steps: Floats, slack: Callable[[Floats], Floats]
 ) -> Floats:
-    """A linear cost, where `slack` of a batch of points must be positive and `steps` keep the grade rule."""
+    """Return the point within `bounds` that minimises `cost @ point`, searching from `start`.
+
+    `slack` takes a batch of points, and returns for each the values that must not be negative. `steps @ point`
+    gives the differences between neighbouring grades, which must keep the grade rule.
+    """
 
     @lru_cache(1)
     def batch(point: tuple[float, ...]) -> Floats:
@@ -73,11 +85,11 @@ def _minimise(
 
 
 def _bounds(neck: Layout, starts_m: Sequence[float]) -> Bounds:
-    """The upper bounds keep the grade rule themselves, so they are the highest profile that there is."""
+    """Return the bounds on each stretch's grade. The upper ones keep the grade rule, and form the highest profile."""
     order = np.arange(len(starts_m))
     high = np.where(order < len(order) - RISING, 200.0, 0.0)
     high[0] = FAST_GRADES[1]
-    for route in neck.routes:  # a short route may meet its park position while still on the descent
+    for route in neck.routes:  # A short route may reach its park position while it is still on the descent.
         park = next(placed for placed in route.elements if placed.element.retarder)
         if (stretch := bisect_left(starts_m, park.start_m) - 1) >= 0:
             high[stretch] = min(high[stretch], park.element.grade + _STEP)
@@ -86,7 +98,11 @@ def _bounds(neck: Layout, starts_m: Sequence[float]) -> Bounds:
 
 
 def _lowest_grades(model: NeckModel, bounds: Bounds, spare_m: float, needed_s: float) -> Floats:
-    """Widen the smallest interval as far as it goes. If that is enough, lower the hump from there."""
+    """Return the model's lowest profile that leaves `spare_m` of energy height and `needed_s` of interval.
+
+    The search starts from the highest profile, and first lengthens the smallest interval if that is too short. If
+    the rules still cannot be met, it returns the profile that it has reached.
+    """
     start = np.array(bounds.ub)
     steps = np.diff(np.eye(len(bounds.ub)), axis=0)
 
@@ -110,6 +126,7 @@ def _lowest_grades(model: NeckModel, bounds: Bounds, spare_m: float, needed_s: f
 
 
 def _search(neck: Layout, speed_mps: float, retarders: int) -> Profile:
+    """Return the lowest valid profile for a neck from `park_only`, or else the nearest to a valid one."""
     starts_m = stretch_starts_m(neck)
     lengths_m = tuple(np.diff([*starts_m, park_start_m(neck, hardest_route(neck))]).round(2).tolist())
     level, *units = (regraded(neck, starts_m, row.tolist()) for row in np.eye(len(starts_m) + 1)[:, 1:])
@@ -126,14 +143,16 @@ def _search(neck: Layout, speed_mps: float, retarders: int) -> Profile:
     tried: list[Profile] = []
     spare_m = _SPARE_M
     needed_s = MIN_INTERVAL_S
-    for attempt in range(_ROUNDS):  # each allows for how far the last one's model was from `roll`
+    # Each attempt allows for how far the model was from `roll` in the one before.
+    for attempt in range(_ROUNDS):
         tried.append(rolled(_lowest_grades(model, bounds, spare_m, needed_s)))
         reach, interval, _ = tried[-1].figures.rules
         if tried[-1].figures.valid and (attempt or (interval.value or np.inf) > MIN_INTERVAL_S + 1):
             break
         if attempt and tried[-1].grades == tried[-2].grades:
             break
-        spare_m *= 1 if reach.holds else 3
+        if not reach.holds:
+            spare_m *= 3
         if interval.value is not None:
             modelled_s = model.margins(np.array([tried[-1].grades])).interval_s.min()
             needed_s = MIN_INTERVAL_S + modelled_s - interval.value + _SPARE_S * 3**attempt
@@ -145,12 +164,17 @@ def _search(neck: Layout, speed_mps: float, retarders: int) -> Profile:
 
 
 def _nearness(profile: Profile) -> tuple[float, float]:
+    """Return a key that ranks invalid profiles: first by the runner's arrival, and then by the interval."""
     reach, interval, _ = profile.figures.rules
     return min(reach.value or 0.0, 0.0), -np.inf if interval.value is None else interval.value
 
 
 def find_profile(layout: Layout, speed_mps: float) -> Profile:
-    """A longer park position moves the design point, so each number of retarders has its own search."""
+    """Find the lowest valid profile for a yard's neck at this humping speed, and size its park position.
+
+    A longer park position moves the design point, so each number of retarders has its own search. Raises
+    `InputError` if the speed is out of range, or if the neck or a track is too short.
+    """
     check_speed(speed_mps)
     for retarders in count(FEWEST):
         profile = _search(park_only(layout, retarders), speed_mps, retarders)

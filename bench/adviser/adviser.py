@@ -15,11 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bench.adviser.estimate import Estimate, Prior, Winds, estimate_w0
-from bench.adviser.fill import Fills
-from bench.adviser.following import Follower
+from bench.adviser.fill import TrackFill
 from bench.adviser.inputs import Inputs
 from bench.adviser.network import Network, Situation
-from bench.adviser.replan import Braking, Fix, Replanner
+from bench.adviser.replan import Braking, Observation, Replanner
+from bench.adviser.tracking import CutTracker
 from bench.controllers.adviser_settings import AdviserSettings
 from twin.core.compiled import Floats
 from twin.core.job import Job
@@ -52,12 +52,12 @@ class Refinement(NamedTuple):
 
 
 @dataclass
-class _Cut:
+class _Progress:
     """How far the adviser has got with one cut."""
 
     prior: Prior
-    reached: int = -1  # The last control point that was handled.
-    settled: int = -1  # The last rank that has a final hint.
+    last_point: int = -1  # The last control point that was handled.
+    final_rank: int = -1  # The last rank that has a final hint.
     late_s: float = 0.0  # How late it was against its plan when it last got hints.
 
 
@@ -77,15 +77,16 @@ class Adviser:
         self._network = network
         self._planner = Replanner(job, plan, settings.safe_s)
         model = self._planner.model
-        plan_sigma = job.conditions.randomness.plan_resistance_sigma
+        curve_loss_sigma = job.conditions.randomness.plan_resistance_sigma
         routes = model.site.routes
-        self._fills = Fills(
+        self._fill = TrackFill(
             routes["end_m"] - routes["park_end_m"], job.layout.yard.gauges.free_length_sigma_m
         )
-        self._inputs = Inputs(job, self._fills)
-        self.follower = Follower(job, plan, self._planner, self._inputs)
-        self._cuts = [
-            _Cut(Prior(float(body["w0"]), float(body["w0_sigma"]), plan_sigma)) for body in model.bodies
+        self._inputs = Inputs(job, self._fill)
+        self.follower = CutTracker(job, plan, self._planner, self._inputs)
+        self._progress = [
+            _Progress(Prior(float(body["w0"]), float(body["w0_sigma"]), curve_loss_sigma))
+            for body in model.bodies
         ]
 
     def warm_up(self) -> None:
@@ -97,59 +98,59 @@ class Adviser:
             estimate_w0(
                 self._planner.model,
                 cut,
-                self._cuts[cut].prior,
+                self._progress[cut].prior,
                 [[(20.0, 0.0), (23.0, 1.0), (27.0, 2.0)]],
                 calm,
             )
             self._planner.aim(cut, 100.0, False)
-            self._planner.choose(cut, Fix(20.0, 0.0, 3.0), 0, 100.0, False)
+            self._planner.choose(cut, Observation(20.0, 0.0, 3.0), 0, 100.0, False)
             self._planner.targets[cut] = kept
 
     def observe(self, values: Floats) -> None:
         """Take in the values of `seen_signals`. Call this once a second, and whenever an axle counter has changed."""
         for count in self._inputs.read(values):
-            if sighted := self.follower.see(count):
-                self._sighted(*sighted)
+            if arrival := self.follower.add_axles(count):
+                self._handle_point(*arrival)
 
-    def _sighted(self, cut: int, point: int, first: tuple[float, float]) -> None:
+    def _handle_point(self, cut: int, point: int, first_detection: tuple[float, float]) -> None:
         """Update a cut's estimate, forecast and hints when it is first detected at a control point.
 
         `first_detection` is the place of its first axle, and the time, at its first detection there.
         """
-        own = self._cuts[cut]
+        progress = self._progress[cut]
         started = time.perf_counter()
         planner = self._planner
-        if point <= own.reached:
+        if point <= progress.last_point:
             return
-        if own.reached < 0:
-            s_m, time_s = first
+        if progress.last_point < 0:
+            s_m, time_s = first_detection
             forecast = planner.forecasts[cut]
             planner.on_crest(cut, time_s - (forecast.time_s(s_m) - forecast.time_s(0)))
-        own.reached = point
-        fix = self.follower.fix(cut)
+        progress.last_point = point
+        observation = self.follower.observation(cut)
         correcting = self._settings.correction != "none"
-        estimate = own.prior.as_estimate()
+        estimate = progress.prior.as_estimate()
         if correcting and point >= 2:
             winds = self._inputs.winds(self._settings.wind == "recorded")
-            estimate = estimate_w0(planner.model, cut, own.prior, self.follower.stretches(cut), winds)
-            planner.believe(cut, estimate)
+            estimate = estimate_w0(planner.model, cut, progress.prior, self.follower.stretches(cut), winds)
+            planner.use_estimate(cut, estimate)
         route, length_m = planner.model.bodies[cut][["route", "length_m"]].tolist()
         # If a point's stamps were all lost, the next point gives its position's final hint.
-        due = max((rank for number, rank in DECIDING.items() if number <= point), default=-1)
-        if due > own.settled or point == 0:
-            room = self._fills.expected(route, self._ahead_m(cut))
-            planner.aim(cut, *room)
-            if correcting and 0 <= due < PARK:
-                planner.choose(cut, fix, due, *room)
-            planner.forecast(cut, fix)
-            self._advise(cut, point, fix, due, estimate, room[0])
-            if due == PARK:
-                self._fills.send(
-                    route, length_m, planner.time_s(cut, planner.courses.slots["exit_m"][cut, PARK])
+        due_rank = max((rank for number, rank in DECIDING.items() if number <= point), default=-1)
+        if due_rank > progress.final_rank or point == 0:
+            track_state = self._fill.expected(route, self._ahead_m(cut))
+            planner.aim(cut, *track_state)
+            if correcting and 0 <= due_rank < PARK:
+                planner.choose(cut, observation, due_rank, *track_state)
+            planner.forecast(cut, observation)
+            self._advise(cut, point, observation, due_rank, estimate, track_state[0])
+            if due_rank == PARK:
+                self._fill.send(
+                    route, length_m, planner.time_s(cut, planner.predictor.slots["exit_m"][cut, PARK])
                 )
-            own.settled = due
+            progress.final_rank = due_rank
         else:
-            planner.forecast(cut, fix)
+            planner.forecast(cut, observation)
         if point != 1:
             self.refinements.append(
                 Refinement(self._inputs.now_s, cut, point, estimate, 1000 * (time.perf_counter() - started))
@@ -162,30 +163,35 @@ class Adviser:
         return sum(
             bodies["length_m"][n]
             for n in earlier[-8:]
-            if self._cuts[n].reached >= 0 and self._cuts[n].settled < PARK
+            if self._progress[n].last_point >= 0 and self._progress[n].final_rank < PARK
         )
 
-    def _advise(self, cut: int, point: int, fix: Fix, due: int, estimate: Estimate, free_m: float) -> None:
+    def _advise(
+        self, cut: int, point: int, observation: Observation, due_rank: int, estimate: Estimate, free_m: float
+    ) -> None:
         """Give the final hint for the position of rank `due_rank`, and provisional hints for those after it.
 
         A `due_rank` of -1 makes all three hints provisional.
         """
-        own = self._cuts[cut]
+        progress = self._progress[cut]
         planner = self._planner
         planned = self._plan.cuts[cut]
-        planned_s = float(np.interp(fix.s_m, range(len(planned.times_s)), planned.times_s))
-        late_s = 0.0 if (crest_s := self.follower.crest_s(cut)) is None else fix.time_s - crest_s - planned_s
-        for rank in range(max(due, 0), PARK + 1):
-            braking = planner.braking(cut, fix, rank)
+        planned_s = float(np.interp(observation.s_m, range(len(planned.times_s)), planned.times_s))
+        crest_s = self.follower.crest_s(cut)
+        late_s = 0.0 if crest_s is None else observation.time_s - crest_s - planned_s
+        for rank in range(max(due_rank, 0), PARK + 1):
+            braking = planner.braking(cut, observation, rank)
             correction_mps = 0.0
             situation = None
-            if rank == due:
+            if rank == due_rank:
                 body = planner.model.bodies[cut]
                 head_mps, cross_mps = self._inputs.wind_now_mps()
                 situation = Situation(
                     late_s=late_s,
-                    lost_s=late_s - own.late_s,
-                    spare_s=min(planner.spare_s(cut, planner.forecasts[cut], fix.s_m, ahead_only=True), 15.0),
+                    lost_s=late_s - progress.late_s,
+                    spare_s=min(
+                        planner.spare_s(cut, planner.forecasts[cut], observation.s_m, ahead_only=True), 15.0
+                    ),
                     free_m=free_m,
                     w0=estimate.w0,
                     axle_load_t=float(body["mass_t"] / (body["end_axle"] - body["first_axle"])),
@@ -199,8 +205,10 @@ class Adviser:
                 )
                 if self._network is not None and braking.stage > 0:
                     correction_mps = self._network.correction_mps(rank, situation)
-                    braking = planner.braking(cut, fix, rank, correction_mps)
+                    braking = planner.braking(cut, observation, rank, correction_mps)
             self.hints.append(
-                Hint(self._inputs.now_s, cut, point, rank, rank == due, braking, correction_mps, situation)
+                Hint(
+                    self._inputs.now_s, cut, point, rank, rank == due_rank, braking, correction_mps, situation
+                )
             )
-        own.late_s = late_s
+        progress.late_s = late_s

@@ -21,9 +21,9 @@ _STRIDE_M = 0.5
 _STAMP_SIGMA_S = 0.0004  # This covers the stamps' resolution and the error of the stepping.
 _LEAST_UNMODELLED = 0.004  # The least sigma of a stretch's unmodelled resistance, in N/kN.
 # In standard deviations. With a larger misfit, the cut was pushed, braked, or mistaken for another.
-_MISFIT = 12.0
+_MOST_MISFIT = 12.0
 _USUAL_RANGE = 3.5  # A w0 further than this from the category's mean, in N/kN, is unusual.
-_PLENTY = 7
+_PLENTY_OF_STAMPS = 7
 _MOST_ROUNDS = 12
 _NUDGES = (0.02, 0.02, 1e-4)  # The finite differences of w0, the curve loss factor and the speed.
 
@@ -96,14 +96,14 @@ def _roll_times(
             low = int(second)
             high = min(int(second) + 1, len(head_mps) - 1)
             part = second % 1.0
-            middle_mps = max(speed_mps + gain_mps / 2, 0.05)
-            air_mps = middle_mps + head_mps[low] + part * (head_mps[high] - head_mps[low])
+            midway_mps = max(speed_mps + gain_mps / 2, 0.05)
+            air_mps = midway_mps + head_mps[low] + part * (head_mps[high] - head_mps[low])
             across_mps = cross_mps[low] + part * (cross_mps[high] - cross_mps[low])
             area_m2 = drag_area_m2(body.drag_m2, air_mps, across_mps)
             w_air = air_resistance(
                 air_factor(area_m2, model.settings[0].temperature_c, body.mass_t), air_mps, across_mps
             )
-            net = net_grade(middle_mps, grade, guess[0], k, w_air)
+            net = net_grade(midway_mps, grade, guess[0], k, w_air)
             end_mps = math.sqrt(max(speed_mps**2 + 2 * gravity * net / 1000 * stride_m, 0.0025))
             time_s += 2 * stride_m / (speed_mps + end_mps)
             gain_mps = end_mps - speed_mps
@@ -119,15 +119,17 @@ def estimate_w0(model: Model, cut: int, prior: Prior, stretches: Sequence[Stretc
     usable = [
         np.array(stretch) for stretch in stretches if len(stretch) >= 3 and stretch[-1][0] - stretch[0][0] > 3
     ]
-    whole = True
+    none_dropped = True
     while usable:
         estimate, misfits = _fit(model, cut, prior, usable, winds)
         worst = max(range(len(usable)), key=lambda n: misfits[n].max())
         # A few stamps fit almost any w0, so an unusual w0 needs plenty of them, with none dropped.
-        credible = abs(estimate.w0 - prior.w0) < _USUAL_RANGE or (whole and estimate.stamps >= _PLENTY)
-        if misfits[worst].max() < _MISFIT and credible:
+        credible = abs(estimate.w0 - prior.w0) < _USUAL_RANGE or (
+            none_dropped and estimate.stamps >= _PLENTY_OF_STAMPS
+        )
+        if misfits[worst].max() < _MOST_MISFIT and credible:
             return estimate
-        whole = False
+        none_dropped = False
         # The train or a retarder disturbs a stretch's start, and the cut ahead disturbs its end.
         trimmed = usable.pop(worst)
         trimmed = (
@@ -152,51 +154,53 @@ def _fit(
     count = len(stretches)
     # The slope of the air resistance by the wind speed, for a cut at 5 m/s in air of 15 °C.
     per_wind = 2 * 17.8 * body["drag_m2"].max() * (5.0 + abs(winds.head_mps.mean())) / (288 * body["mass_t"])
-    stray = math.hypot(_LEAST_UNMODELLED, per_wind * winds.unknown_mps)
+    unmodelled_sigma = math.hypot(_LEAST_UNMODELLED, per_wind * winds.unknown_mps)
     expected = np.zeros(2 + 3 * count)
     weights = np.zeros(2 + 3 * count)
     expected[:2] = (prior.w0, 1.0)
     weights[:2] = np.maximum((prior.w0_sigma, prior.curve_loss_sigma), 1e-3) ** -2.0
-    weights[2::3] = stray**-2
-    found = expected.copy()
+    weights[2::3] = unmodelled_sigma**-2
+    unknowns = expected.copy()
     for n, stretch in enumerate(stretches):
         later = min(int(stretch[:, 0].searchsorted(stretch[0, 0] + 1.0)), len(stretch) - 1)
         apart_m, apart_s = stretch[later] - stretch[0]
-        found[3 + 3 * n : 5 + 3 * n] = apart_m / max(apart_s, 1e-3), stretch[0, 1]
+        unknowns[3 + 3 * n : 5 + 3 * n] = apart_m / max(apart_s, 1e-3), stretch[0, 1]
     for _ in range(_MOST_ROUNDS):
         normal = np.diag(weights + 1e-9)
-        pull = weights * (expected - found)
+        right_side = weights * (expected - unknowns)
         misfits = []
         for n, stretch in enumerate(stretches):
-            guess = np.array((found[0] + found[2 + 3 * n], found[1], *found[3 + 3 * n : 5 + 3 * n]))
+            guess = np.array(
+                (unknowns[0] + unknowns[2 + 3 * n], unknowns[1], *unknowns[3 + 3 * n : 5 + 3 * n])
+            )
             places_m = np.ascontiguousarray(stretch[:, 0])
             times_s = np.empty((4, len(stretch)))
             for row, nudge in enumerate(np.vstack((np.zeros(4), np.diag((*_NUDGES, 0))[:3]))):
                 _roll_times(
                     model, cut, winds.head_mps, winds.cross_mps, places_m, guess + nudge, times_s[row]
                 )
-            by_w0, by_plan, by_speed = (times_s[1:] - times_s[0]) / np.array(_NUDGES)[:, None]
-            slopes = np.zeros((len(found), len(stretch)))
+            by_w0, by_curve_loss, by_speed = (times_s[1:] - times_s[0]) / np.array(_NUDGES)[:, None]
+            slopes = np.zeros((len(unknowns), len(stretch)))
             slopes[[0, 1, 2 + 3 * n, 3 + 3 * n, 4 + 3 * n]] = (
                 by_w0,
-                by_plan,
+                by_curve_loss,
                 by_w0,
                 by_speed,
                 np.ones_like(by_w0),
             )
             # A gust that no constant resistance describes leaves its mark on the times too.
-            sigma_s = math.hypot(_STAMP_SIGMA_S, 0.05 * stray * float(np.abs(by_w0).max()))
+            sigma_s = math.hypot(_STAMP_SIGMA_S, 0.05 * unmodelled_sigma * float(np.abs(by_w0).max()))
             misfit = (stretch[:, 1] - times_s[0]) / sigma_s
             normal = normal + slopes @ slopes.T / sigma_s**2
-            pull = pull + slopes @ misfit / sigma_s
+            right_side = right_side + slopes @ misfit / sigma_s
             misfits.append(np.abs(misfit))
         covariance = np.linalg.pinv(normal, 1e-16, hermitian=True)
-        found += covariance @ pull
-        found[3::3] = np.clip(found[3::3], 0.05, 30.0)
-        if pull @ covariance @ pull < 0.1:  # The step was well within the estimate's own error.
+        unknowns += covariance @ right_side
+        unknowns[3::3] = np.clip(unknowns[3::3], 0.05, 30.0)
+        if right_side @ covariance @ right_side < 0.1:  # The step was well within the estimate's own error.
             break
-    if not (np.isfinite(found).all() and -1.0 < found[0] < 30.0 and -0.5 < found[1] < 3.0):
+    if not (np.isfinite(unknowns).all() and -1.0 < unknowns[0] < 30.0 and -0.5 < unknowns[1] < 3.0):
         misfits = [np.full(len(stretch), np.inf) for stretch in stretches]
     sigma = math.sqrt(abs(covariance[0, 0]))
     stamps = sum(map(len, stretches))
-    return Estimate(max(float(found[0]), 0.05), sigma, max(float(found[1]), 0.0), stamps), misfits
+    return Estimate(max(float(unknowns[0]), 0.05), sigma, max(float(unknowns[1]), 0.0), stamps), misfits

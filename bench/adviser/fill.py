@@ -16,7 +16,7 @@ _STEADY_SIGMAS = 2.5
 _EMPTY_WITHIN_M = 15.0
 
 
-class Fills:
+class TrackFill:
     """The expected free length of every track, by route.
 
     `lengths_m` has the free length of each track when it is empty, and `sigma_m` is the gauge's error.
@@ -24,9 +24,9 @@ class Fills:
 
     def __init__(self, lengths_m: Floats, sigma_m: float) -> None:
         self._lengths_m = lengths_m
-        self._moved_m = 1.0 + _STEADY_SIGMAS * sigma_m * (2 / _WINDOW) ** 0.5
+        self._tolerance_m = 1.0 + _STEADY_SIGMAS * sigma_m * (2 / _WINDOW) ** 0.5
         self._readings: deque[Floats] = deque(maxlen=2 * _WINDOW)
-        self._settled_m = lengths_m.copy()  # The last steady reading.
+        self._steady_m = lengths_m.copy()  # The last steady reading.
         self._coming_m = np.zeros(len(lengths_m))  # The length of the cuts sent since.
         # When the last of those cuts leaves the park position.
         self._due_s = np.full(len(lengths_m), -np.inf)
@@ -38,8 +38,8 @@ class Fills:
         recent_m = readings[-_WINDOW:].mean(0)
         steady = time_s > self._due_s + 2 * _WINDOW
         if len(readings) == 2 * _WINDOW:
-            steady &= np.abs(recent_m - readings[:_WINDOW].mean(0)) < self._moved_m
-        self._settled_m[steady] = readings.mean(0)[steady]
+            steady &= np.abs(recent_m - readings[:_WINDOW].mean(0)) < self._tolerance_m
+        self._steady_m[steady] = readings.mean(0)[steady]
         self._coming_m[steady] = 0.0
 
     def send(self, route: int, length_m: float, due_s: float) -> None:
@@ -47,13 +47,13 @@ class Fills:
         self._coming_m[route] += length_m
         self._due_s[route] = max(self._due_s[route], due_s)
 
-    def expected(self, route: int, before_m: float = 0.0) -> tuple[float, bool]:
+    def expected(self, route: int, ahead_m: float = 0.0) -> tuple[float, bool]:
         """Return the free length that the next cut will find, and whether the track will be empty.
 
         `ahead_m` is the length of any cuts ahead of it for which `send` has not been called yet.
         """
-        coming_m = self._coming_m[route] + before_m
-        empty = self._settled_m[route] > self._lengths_m[route] - _EMPTY_WITHIN_M
+        coming_m = self._coming_m[route] + ahead_m
+        empty = self._steady_m[route] > self._lengths_m[route] - _EMPTY_WITHIN_M
         # The first cut on an empty track stops short of the end, and those behind it are aimed no further.
         share = EMPTY_TRACK_SHARE if empty and coming_m else 1.0
-        return max(float(self._settled_m[route] * share - coming_m), 0.0), bool(empty and not coming_m)
+        return max(float(self._steady_m[route] * share - coming_m), 0.0), bool(empty and not coming_m)

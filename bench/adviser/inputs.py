@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bench.adviser.estimate import Winds
-from bench.adviser.fill import Fills
+from bench.adviser.fill import TrackFill
 from twin.core.compiled import Floats
 from twin.core.job import Job
 from twin.core.signals import WRAP, Signal
@@ -31,10 +31,10 @@ _SEEN = (
 _SHORTEST_AXLE_GAP_S = 0.1
 
 
-class Count(NamedTuple):
+class AxleCount(NamedTuple):
     """The axles that one sensor has counted since the last image."""
 
-    wire: int
+    sensor: int
     axles: int
     stamp_s: float  # The time of the last of these axles.
 
@@ -50,30 +50,33 @@ class Inputs:
     The wheel sensors are indexed with those of the control points first, and then each position's entry and exit.
     """
 
-    def __init__(self, job: Job, fills: Fills) -> None:
+    def __init__(self, job: Job, fill: TrackFill) -> None:
         self._job = job
-        self._fills = fills
+        self._fill = fill
         layout = job.layout
-        at = {signal.name: index for index, signal in enumerate(seen_signals(layout))}
-        self._time = at["bench.time"]
-        self._wind = [at["weather.wind_speed"], at["weather.wind_angle"]]
-        self._fill = [at[f"T{route.track}.free_length"] for route in layout.routes]
-        wires = [(p.s_m, f"{p.name}.axles", f"{p.name}.axle_time") for p in layout.control_points]
+        index_of = {signal.name: index for index, signal in enumerate(seen_signals(layout))}
+        self._time = index_of["bench.time"]
+        self._wind = [index_of["weather.wind_speed"], index_of["weather.wind_angle"]]
+        self._gauges = [index_of[f"T{route.track}.free_length"] for route in layout.routes]
+        sensors = [(p.s_m, f"{p.name}.axles", f"{p.name}.axle_time") for p in layout.control_points]
         for p in layout.positions:
-            wires += [(p.start_m, f"{p.name}.axles_in", f"{p.name}.axle_in_time")]
-            wires += [(p.end_m, f"{p.name}.axles_out", f"{p.name}.axle_out_time")]
-        self._counts, self._stamps = np.array([(at[count], at[stamp]) for _, count, stamp in wires]).T
-        self.places_m = [place_m for place_m, _, _ in wires]
+            sensors += [(p.start_m, f"{p.name}.axles_in", f"{p.name}.axle_in_time")]
+            sensors += [(p.end_m, f"{p.name}.axles_out", f"{p.name}.axle_out_time")]
+        self._counts, self._stamps = np.array(
+            [(index_of[count], index_of[stamp]) for _, count, stamp in sensors]
+        ).T
+        self.places_m = [place_m for place_m, _, _ in sensors]
         first = len(layout.control_points)
-        self.ways = [  # The sensors on each route.
+        self.route_sensors = [  # The sensors on each route.
             [*r.points, *(first + 2 * p + end for p in r.positions for end in (0, 1))] for r in layout.routes
         ]
         self._last: Floats | None = None
-        self._owed = np.zeros(len(wires), int)  # The axles that rolled back, and will be counted again.
+        # The axles that rolled back, and will be counted again.
+        self._rolled_back = np.zeros(len(sensors), int)
         self._winds: list[tuple[float, float]] = []
         self.now_s = 0.0
 
-    def read(self, values: Floats) -> list[Count]:
+    def read(self, values: Floats) -> list[AxleCount]:
         """Take in the values of `seen_signals`, and return the axles that have been counted since the last call."""
         last = values if self._last is None else self._last
         self._last = values
@@ -82,17 +85,19 @@ class Inputs:
             speed_mps = values[self._wind[0]]
             angle = math.radians(values[self._wind[1]])
             self._winds.append((speed_mps * math.cos(angle), speed_mps * math.sin(angle)))
-            self._fills.read(self.now_s, values[self._fill])
+            self._fill.read(self.now_s, values[self._gauges])
         counts = []
-        for wire in np.flatnonzero(values[self._counts] != last[self._counts]).tolist():
-            count = int(values[self._counts[wire]] - last[self._counts[wire]] + WRAP // 2) % WRAP - WRAP // 2
-            count -= self._owed[wire]
-            self._owed[wire] = max(-count, 0)
+        for sensor in np.flatnonzero(values[self._counts] != last[self._counts]).tolist():
+            count = (
+                int(values[self._counts[sensor]] - last[self._counts[sensor]] + WRAP // 2) % WRAP - WRAP // 2
+            )
+            count -= self._rolled_back[sensor]
+            self._rolled_back[sensor] = max(-count, 0)
             if self._job.conditions.cycle_ms / 1000 < _SHORTEST_AXLE_GAP_S:
                 count = min(count, 1)  # In so short a cycle, two axles at once are one axle counted twice.
-            stamp_s = self.now_s - ((values[self._time] - values[self._stamps[wire]]) % WRAP - 0.5) / 1000
+            stamp_s = self.now_s - ((values[self._time] - values[self._stamps[sensor]]) % WRAP - 0.5) / 1000
             if count > 0:
-                counts.append(Count(wire, count, stamp_s))
+                counts.append(AxleCount(sensor, count, stamp_s))
         return counts
 
     def wind_now_mps(self) -> tuple[float, float]:

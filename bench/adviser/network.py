@@ -133,9 +133,9 @@ class Network(Spec):
 
     def correction_mps(self, rank: int, situation: Situation) -> float:
         """Return what to add to a hint's exit speed, which is 0 if the level of this rank has no network."""
-        for level, own in self.levels.items():
+        for level, perceptron in self.levels.items():
             if level == LEVELS[rank]:
-                return float(own.answers_mps(np.array([situation], float), self.bound_mps)[0])
+                return float(perceptron.answers_mps(np.array([situation], float), self.bound_mps)[0])
         return 0.0
 
 

@@ -27,10 +27,10 @@ from twin.inputs.yard import MAX_STAGES
 from twin.planning.braking import LEAD_M, USED, excess, fill_capacities
 
 _EARLY_S = 0.5  # A retarder is applied this long before the cut arrives.
-_PLAIN_MPS = 0.6  # An operator acts on an excess of this size without being told.
+_OBVIOUS_EXCESS_MPS = 0.6  # An operator acts on an excess of this size without being told.
 _SLOWEST_MPS = 0.9
 # There are three mistakes: a lapse of attention this long, a misread hint speed, and the wrong stage.
-_LATE_S = 1.5
+_LAPSE_S = 1.5
 _MISREAD_MPS = 1.0
 
 # One hint on a panel. `cut` is the cut's listed number, and since_s the time at which the hint was given.
@@ -38,14 +38,14 @@ PANEL = record(floats="cut stage speed_mps final since_s")
 # How the operator handles one passage. The errors and the reaction time are drawn in advance. hint_mps and hint_stage
 # are the hint as it was read. `stage` is the operator's present choice, made at acted_s. `applied` is set once the
 # operator has changed the stage with the cut in the position.
-HABIT = record(
-    floats="eye_mps reaction_s guess_mps misread_mps read_mps acted_s",
-    ints="slip read_stage level",
-    flags="read applied",
+HANDLING = record(
+    floats="eye_error_mps reaction_s guess_error_mps misread_mps hint_mps acted_s",
+    ints="stage_error hint_stage stage",
+    flags="hint_read applied",
 )
 # What all the operators share: their mean reaction time, the number of cycles that the latest advance took, and
 # whether they get hints.
-SHIFT = record(floats="reaction_s", ints="cycles", flags="advised")
+SHARED = record(floats="reaction_s", ints="cycles", flags="advised")
 
 
 class Crew(NamedTuple):
@@ -54,7 +54,7 @@ class Crew(NamedTuple):
     shift: Records  # One record.
     manned: Floats  # By position: 1, or 0 if someone outside the bench works it.
     panels: Records  # [position, 2]: the hints for the next cut and for the one after it.
-    habits: Records  # [cut, rank]
+    handlings: Records  # [cut, rank]
     capacities: Floats  # Working space for `fill_capacities`.
 
 
@@ -64,93 +64,104 @@ def new_crew(job: Job, settings: OperatorSettings, manned: list[bool]) -> Crew:
     `manned` says for each position whether a modelled operator works it. If the job has randomness off, the
     operators make no random errors.
     """
-    habits = np.zeros((len(job.cuts), MAX_POSITIONS), HABIT)
+    handlings = np.zeros((len(job.cuts), MAX_POSITIONS), HANDLING)
     random = job.conditions.randomness.enabled
     draws = np.random.default_rng([job.conditions.seed, Stream.OPERATOR])
-    normals = draws.standard_normal((*habits.shape, 4)) if random else np.zeros((*habits.shape, 4))
+    normals = draws.standard_normal((*handlings.shape, 4)) if random else np.zeros((*handlings.shape, 4))
     eye, reaction, guess, side = np.moveaxis(normals, -1, 0)
-    erring = np.random.default_rng([job.conditions.seed, Stream.OPERATOR, 1]).random(habits.shape)
+    uniforms = np.random.default_rng([job.conditions.seed, Stream.OPERATOR, 1]).random(handlings.shape)
     mistake_share = settings.mistake_share if random else 0.0
     # Each passage gets one of the three mistakes, numbered from 0, or -1 for none.
-    mistake = np.where(erring < mistake_share, erring * 3 // max(mistake_share, 1e-9), -1)
-    habits["eye_mps"] = settings.eye_sigma_mps * eye
-    habits["guess_mps"] = settings.guess_sigma_mps * guess
-    habits["reaction_s"] = np.maximum(settings.reaction_s + settings.reaction_sigma_s * reaction, 0)
-    habits["reaction_s"][mistake == 0] += _LATE_S
-    habits["misread_mps"] = np.where(mistake == 1, _MISREAD_MPS * np.sign(side), 0.0)
-    habits["slip"] = np.where(mistake == 2, np.sign(side), 0)
-    shift = np.array([(settings.reaction_s, 0, settings.advised)], SHIFT)
+    mistake = np.where(uniforms < mistake_share, uniforms * 3 // max(mistake_share, 1e-9), -1)
+    handlings["eye_error_mps"] = settings.eye_sigma_mps * eye
+    handlings["guess_error_mps"] = settings.guess_sigma_mps * guess
+    handlings["reaction_s"] = np.maximum(settings.reaction_s + settings.reaction_sigma_s * reaction, 0)
+    handlings["reaction_s"][mistake == 0] += _LAPSE_S
+    handlings["misread_mps"] = np.where(mistake == 1, _MISREAD_MPS * np.sign(side), 0.0)
+    handlings["stage_error"] = np.where(mistake == 2, np.sign(side), 0)
+    shared = np.array([(settings.reaction_s, 0, settings.advised)], SHARED)
     return Crew(
-        shift, np.array(manned, float), np.zeros((len(manned), 2), PANEL), habits, np.zeros(MAX_STAGES + 1)
+        shared,
+        np.array(manned, float),
+        np.zeros((len(manned), 2), PANEL),
+        handlings,
+        np.zeros(MAX_STAGES + 1),
     )
 
 
 @inner
-def _read_hint(plant: Plant, crew: Crew, position: int, cut: int, habit: Record, time_s: float) -> None:
+def _read_hint(
+    plant: Plant, operators: Crew, position: int, cut: int, handling: Record, time_s: float
+) -> None:
     """Let the operator read the cut's hint, if the panel has shown it for the reaction time."""
-    for panel in crew.panels[position]:
-        if panel.cut == plant.bodies[cut].number and time_s >= panel.since_s + habit.reaction_s:
-            habit.read = True
-            habit.read_mps = max(panel.speed_mps + habit.misread_mps, _SLOWEST_MPS)
-            habit.read_stage = max(int(panel.stage) + habit.slip, 0)
+    for panel in operators.panels[position]:
+        if panel.cut == plant.bodies[cut].number and time_s >= panel.since_s + handling.reaction_s:
+            handling.hint_read = True
+            handling.hint_mps = max(panel.speed_mps + handling.misread_mps, _SLOWEST_MPS)
+            handling.hint_stage = max(int(panel.stage) + handling.stage_error, 0)
 
 
 @inner
-def _level(plant: Plant, state: State, crew: Crew, position: int, cut: int, time_s: float) -> int:
+def _choose_stage(plant: Plant, state: State, operators: Crew, position: int, cut: int, time_s: float) -> int:
     """Return the stage at which the operator wants to brake this cut, and remember any change."""
     site = plant.site
     body = plant.bodies[cut]
     motion = state.cuts[cut]
     rank = site.ranks[motion.route, position]
     placed = site.positions[position]
-    habit = crew.habits[cut, rank]
-    first = site.retarders[placed.first_retarder]
-    this = state.passages[cut, rank]
-    _read_hint(plant, crew, position, cut, habit, time_s)
-    if motion.s_m + motion.speed_mps * (first.apply_s + _EARLY_S) < placed.start_m:
+    handling = operators.handlings[cut, rank]
+    first_retarder = site.retarders[placed.first_retarder]
+    passage = state.passages[cut, rank]
+    _read_hint(plant, operators, position, cut, handling, time_s)
+    if motion.s_m + motion.speed_mps * (first_retarder.apply_s + _EARLY_S) < placed.start_m:
         return 0
-    target_mps = habit.read_mps if habit.read else max(this.target_mps + habit.guess_mps, _SLOWEST_MPS)
-    stage = min(habit.read_stage, placed.stages) if habit.read else placed.stages
+    target_mps = (
+        handling.hint_mps
+        if handling.hint_read
+        else max(passage.target_mps + handling.guess_error_mps, _SLOWEST_MPS)
+    )
+    first_stage = min(handling.hint_stage, placed.stages) if handling.hint_read else placed.stages
     offsets_m = plant.offsets_m[body.first_axle : body.end_axle]
     loads_t = plant.loads_t[body.first_axle : body.end_axle]
     left_m = max(placed.end_m + body.wheelbase_m - motion.s_m, 0.0)
     fall_m, curve_loss = mean_ground(site, motion.route, motion.s_m, offsets_m, loads_t)
     exit_fall_m, exit_curve_loss = mean_ground(site, motion.route, motion.s_m + left_m, offsets_m, loads_t)
     gravity = reduced_gravity(body.mass_t, float(len(loads_t)))
-    seen_mps = max(motion.speed_mps + habit.eye_mps, 0.0)
-    resistance_m = (this.w0 + mean_air_resistance(plant, cut, target_mps)) * left_m
-    over = excess(
+    seen_mps = max(motion.speed_mps + handling.eye_error_mps, 0.0)
+    resistance_m = (passage.w0 + mean_air_resistance(plant, cut, target_mps)) * left_m
+    cut_excess = excess(
         seen_mps, target_mps, gravity, exit_fall_m - fall_m, exit_curve_loss - curve_loss, resistance_m
     )
     per_grip = 2 * gravity / (1000 * body.mass_t)
-    late_s = habit.reaction_s - crew.shift[0].reaction_s
+    late_s = handling.reaction_s - operators.shift[0].reaction_s
     # The excess that is lost per second.
-    falling = per_grip * brake_sum(plant, state, cut, time_s) * motion.speed_mps
-    over -= falling * (first.release_s / 2 - late_s)
-    capacities = crew.capacities[: placed.stages + 1]
-    ahead_m = motion.s_m + motion.speed_mps * first.apply_s / 2
-    if habit.level == 0:
+    excess_rate = per_grip * brake_sum(plant, state, cut, time_s) * motion.speed_mps
+    cut_excess -= excess_rate * (first_retarder.release_s / 2 - late_s)
+    capacities = operators.capacities[: placed.stages + 1]
+    ahead_m = motion.s_m + motion.speed_mps * first_retarder.apply_s / 2
+    if handling.stage == 0:
         ahead_m += LEAD_M
     fill_capacities(site, position, ahead_m, offsets_m, body.lightest_t, per_grip, capacities)
-    level = habit.level
-    ready = time_s > habit.acted_s + habit.reaction_s + first.apply_s
-    if over <= 0.0 or motion.speed_mps < _SLOWEST_MPS - 0.1:
-        level = 0
-    elif level == 0 and not habit.applied and stage > 0:
-        level = stage if over > USED * capacities[1] else 0  # A short application is best left until late.
-    elif level == 0 and ready and over > 2 * target_mps * _PLAIN_MPS and capacities[1] > 0.0:
-        level = max(stage, 1)
-    elif level > 0 and ready and over > capacities[level] + target_mps * _PLAIN_MPS / 2:
-        level = min(level + 1, placed.stages)
-    if level != habit.level:
-        habit.level = level
-        habit.acted_s = time_s
-        habit.applied |= motion.s_m > placed.start_m
-    return int(level)
+    stage = handling.stage
+    ready = time_s > handling.acted_s + handling.reaction_s + first_retarder.apply_s
+    if cut_excess <= 0.0 or motion.speed_mps < _SLOWEST_MPS - 0.1:
+        stage = 0
+    elif stage == 0 and not handling.applied and first_stage > 0:
+        # A short application is best left until late.
+        stage = first_stage if cut_excess > USED * capacities[1] else 0
+    elif stage == 0 and ready and cut_excess > 2 * target_mps * _OBVIOUS_EXCESS_MPS and capacities[1] > 0.0:
+        stage = max(first_stage, 1)
+    elif stage > 0 and ready and cut_excess > capacities[stage] + target_mps * _OBVIOUS_EXCESS_MPS / 2:
+        stage = min(stage + 1, placed.stages)
+    if stage != handling.stage:
+        handling.stage = stage
+        handling.acted_s = time_s
+        handling.applied |= motion.s_m > placed.start_m
+    return int(stage)
 
 
 @inner
-def operate(plant: Plant, state: State, crew: Crew, position: int, commands: SignalValues) -> None:
+def operate(plant: Plant, state: State, operators: Crew, position: int, commands: SignalValues) -> None:
     """Write the stages that a position's operator sets in this cycle into `commands`.
 
     A retarder serves the front cut until that cut has left it, and then the cut behind. It is never set above the
@@ -161,25 +172,29 @@ def operate(plant: Plant, state: State, crew: Crew, position: int, commands: Sig
     front = state.positions[position].cuts[0]
     rear = state.positions[position].cuts[1]
     placed = site.positions[position]
-    front_level = (
-        _level(plant, state, crew, position, front, time_s) if NONE < front < state.world[0].placed else 0
+    front_stage = (
+        _choose_stage(plant, state, operators, position, front, time_s)
+        if NONE < front < state.world[0].placed
+        else 0
     )
-    rear_level = (
-        _level(plant, state, crew, position, rear, time_s) if NONE < rear < state.world[0].placed else 0
+    rear_stage = (
+        _choose_stage(plant, state, operators, position, rear, time_s)
+        if NONE < rear < state.world[0].placed
+        else 0
     )
     for index in range(placed.first_retarder, placed.end_retarder):
         retarder = site.retarders[index]
         stage = 0
-        left = front != NONE and state.cuts[front].cleared_m >= retarder.end_m - 1e-6
-        cut, level = (rear, rear_level) if left else (front, front_level)
-        if level > 0:
+        front_has_left = front != NONE and state.cuts[front].cleared_m >= retarder.end_m - 1e-6
+        cut, wanted_stage = (rear, rear_stage) if front_has_left else (front, front_stage)
+        if wanted_stage > 0:
             motion = state.cuts[cut]
             if (
                 commands.retarders[index].stage > 0
                 or motion.s_m + motion.speed_mps * (retarder.apply_s + _EARLY_S) >= retarder.start_m
             ):
-                stage = min(level, permitted_stage(retarder, plant.bodies[cut].lightest_t))
-        if stage > 0 and rear != NONE and not left:
+                stage = min(wanted_stage, permitted_stage(retarder, plant.bodies[cut].lightest_t))
+        if stage > 0 and rear != NONE and not front_has_left:
             behind = state.cuts[rear]
             if behind.s_m + behind.speed_mps * (retarder.release_s + _EARLY_S) > retarder.start_m:
                 stage = min(stage, permitted_stage(retarder, plant.bodies[rear].lightest_t))

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from bench.adviser.adviser import Hint
-from bench.adviser.following import Follower
+from bench.adviser.tracking import CutTracker
 from twin.core.compiled import Floats, Records
 from twin.core.job import Job
 from twin.core.signals import SPEED_STEP_MPS, WRAP, Signal, SignalTable
@@ -81,16 +81,16 @@ class Panels:
     def post(self, hint: Hint) -> None:
         """Queue a hint at its position, in place of any earlier hint for the same cut."""
         queue = self._queues[self.position(hint)]
-        others = [one for one in queue if one.cut != hint.cut]
+        others = [queued for queued in queue if queued.cut != hint.cut]
         queue.clear()
-        queue.extend(sorted([*others, hint], key=lambda one: one.cut))
+        queue.extend(sorted([*others, hint], key=lambda queued: queued.cut))
 
-    def refresh(self, follower: Follower) -> None:
+    def refresh(self, tracker: CutTracker) -> None:
         """Drop the hints of the cuts that have left their positions, and show the next two of each position."""
         for position, queue in enumerate(self._queues):
             if not queue:
                 continue
-            while queue and follower.has_left(queue[0].cut, queue[0].rank):
+            while queue and tracker.has_left(queue[0].cut, queue[0].rank):
                 queue.popleft()
             for slot in range(2):
                 row = (0.0,) * 5

@@ -42,8 +42,8 @@ class Placement:
 
 def point_number(name: str) -> int | None:
     """Return the number from 0 to 7 in a name such as CP3 or CP3_2, or None for any other name."""
-    found = _NAME.fullmatch(name)
-    return int(found[1]) if found else None
+    match = _NAME.fullmatch(name)
+    return int(match[1]) if match else None
 
 
 def points_of(layout: Layout, route: Route) -> dict[int, int]:
@@ -68,26 +68,27 @@ def place_control_points(layout: Layout, conditions: Conditions, human_s: float)
                 f"{route.track} in {layout.yard.name} has {len(route.positions)}"
             )
     free_m = _free_from_m(layout, conditions)
-    troubles = dict[tuple[int, str], list[int]]()
+    tracks_by_violation = dict[tuple[int, str], list[int]]()
     # The points that lead a position are placed first, and the others make way for them.
     for number in (0, 2, 1, 4, 3, 7, 6, 5):
-        wanted: dict[int, float] = {}
+        wanted_m: dict[int, float] = {}
         for route in layout.routes:
             places_m = {n: layout.control_points[i].s_m for n, i in points_of(layout, route).items()}
-            rule = _Rule(layout, route, places_m, free_m, human_s)
+            rules = _RouteRules(layout, route, places_m, free_m, human_s)
             place_m = places_m.get(number)
             if place_m is None:
-                place_m = wanted[route.track] = round(rule.place_m(number), 2)
-            for trouble in rule.troubles(number, place_m):
-                troubles.setdefault((number, trouble), []).append(route.track)
-        layout = _with_points(layout, number, wanted)
+                place_m = wanted_m[route.track] = round(rules.place_m(number), 2)
+            for violation in rules.violations(number, place_m):
+                tracks_by_violation.setdefault((number, violation), []).append(route.track)
+        layout = _with_points(layout, number, wanted_m)
     warnings = (
-        f"CP{number}{_on(tracks, layout)} {trouble}" for (number, trouble), tracks in sorted(troubles.items())
+        f"CP{number}{_which_tracks(tracks, layout)} {violation}"
+        for (number, violation), tracks in sorted(tracks_by_violation.items())
     )
     return Placement(layout, tuple(warnings))
 
 
-def _on(tracks: list[int], layout: Layout) -> str:
+def _which_tracks(tracks: list[int], layout: Layout) -> str:
     """Return the words that name these tracks in a warning, or nothing if they are all the yard's tracks."""
     if len(tracks) == len(layout.routes):
         return ""
@@ -103,7 +104,7 @@ def _free_from_m(layout: Layout, conditions: Conditions) -> float:
     return roll(Job(layout, (cut,), plain), [4 * _WAGON_M])[0].detach_m or 4 * _WAGON_M
 
 
-class _Rule:
+class _RouteRules:
     """The placing rules on one route. `placed_m` has the places of the points that the route has so far, by number."""
 
     def __init__(
@@ -117,9 +118,10 @@ class _Rule:
             layout.positions[p] for p in route.positions
         ]
         self._switches = [layout.switches[index] for index, _ in route.turns]
+        # The switch zone: the switches after the middle position.
         self._zone = [switch for switch in self._switches if switch.start_m >= self._middle.end_m]
-        early = not self._switches or self._upper.start_m < self._switches[0].start_m
-        self._wagons = (3, 4) if early else (1, 2)
+        upper_first = not self._switches or self._upper.start_m < self._switches[0].start_m
+        self._cp3_wagons = (3, 4) if upper_first else (1, 2)
 
     def _lead_m(self, rank: int) -> float:
         """Return how far before the position of this rank its hint must be final."""
@@ -140,7 +142,7 @@ class _Rule:
             return max(min(self._free_m, placed_m[2] - _APART_M), placed_m[2] / 2)
         if number == 3:
             room_m = placed_m[4] - self._upper.end_m
-            return self._upper.end_m + min(self._wagons[0] * _WAGON_M, max(room_m - _CLEAR_M, room_m / 2))
+            return self._upper.end_m + min(self._cp3_wagons[0] * _WAGON_M, max(room_m - _CLEAR_M, room_m / 2))
         if number == 6:
             clearance_m = self._zone[-1].end_m if self._zone else (self._middle.end_m + 2 * placed_m[7]) / 3
             return min(clearance_m, max(placed_m[7] - _APART_M, (self._middle.end_m + placed_m[7]) / 2))
@@ -148,7 +150,7 @@ class _Rule:
             return (self._zone[1].end_m + self._zone[2].start_m) / 2
         return (self._middle.end_m + placed_m[6]) / 2
 
-    def troubles(self, number: int, place_m: float) -> Iterator[str]:
+    def violations(self, number: int, place_m: float) -> Iterator[str]:
         """Yield the rest of a warning's sentence if the point would break its rule at this place."""
         if number in DECIDING:
             rank = DECIDING[number]
@@ -160,7 +162,7 @@ class _Rule:
             yield f"is {place_m:.0f} m from the crest, and a cut of four wagons is free only from {self._free_m:.0f} m"
         elif number == 3:
             wagons = (place_m - self._upper.end_m) / _WAGON_M
-            least, most = self._wagons
+            least, most = self._cp3_wagons
             if not least - 0.01 <= wagons <= most + 0.01:
                 yield f"is {wagons:.1f} wagon lengths past the upper position, and not {least} to {most}"
         elif number == 5 and not (

@@ -77,7 +77,7 @@ def design_neck(
     retarders = Retarders()
     name = f"hump{tracks}-by{bundle}-{upper}"
     while True:
-        layout = _lowest(name, fan_out(bundles, upper, retarders), speed_mps)
+        layout = _lowest_layout(name, fan_out(bundles, upper, retarders), speed_mps)
         fast = Trials(layout, VERY_GOOD, SUMMER, speed_mps)
         needed = stopping(fast).value
         enough = needed is not None and needed <= 100 * RESERVE_SHARE and entry_speeds(fast).holds
@@ -135,17 +135,17 @@ def _overruns_m(layout: Layout, speed_mps: float) -> list[float]:
     return [slow.overrun_m(route) for route in range(len(layout.routes))]
 
 
-def _lowest(name: str, branches: list[Branch], speed_mps: float) -> Layout:
+def _lowest_layout(name: str, branches: list[Branch], speed_mps: float) -> Layout:
     """Return the least steep layout on which the very poor runner reaches every design point."""
 
-    def laid(hundredths: int) -> Layout:
+    def layout_for(hundredths: int) -> Layout:
         return lay_out(build_yard(name, branches, hundredths / 100))
 
     least = bisect_left(
-        _STEEPNESS, True, key=lambda steepness: min(_overruns_m(laid(steepness), speed_mps)) >= 0
+        _STEEPNESS, True, key=lambda steepness: min(_overruns_m(layout_for(steepness), speed_mps)) >= 0
     )
     if least == len(_STEEPNESS):
         raise InputError(
             "no permitted grades take the very poor runner through so long a neck; use fewer tracks"
         )
-    return laid(_STEEPNESS[least])
+    return layout_for(_STEEPNESS[least])

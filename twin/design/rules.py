@@ -102,7 +102,7 @@ def review(
     overruns_m = [slow.overrun_m(route) for route in range(len(layout.routes))]
     figures = measure(layout, overruns_m)
     arrives = arrival(runner, min(overruns_m), figures.hardest_track)
-    rules = (arrives, stopping(fast), entry_speeds(fast), *_intervals(slow, runner, overruns_m))
+    rules = (arrives, stopping(fast), entry_speeds(fast), *_interval_rules(slow, runner, overruns_m))
     return Review(runner, speed_mps, figures, rules)
 
 
@@ -155,24 +155,24 @@ def entry_speeds(fast: Trials) -> Rule:
     )
 
 
-def _intervals(slow: Trials, runner: Runner, overruns_m: Sequence[float]) -> Iterator[Rule]:
+def _interval_rules(slow: Trials, runner: Runner, overruns_m: Sequence[float]) -> Iterator[Rule]:
     """Plan every group of three runners, and yield the rules for the intervals at switches and at retarders."""
-    met: list[tuple[Interval, list[int]]] = []
+    planned: list[tuple[Interval, list[int]]] = []
     for group in _groups(slow.layout, overruns_m):
         tracks = [route.track for route in group]
         cuts = tuple(map(Runner.cut, (runner, VERY_GOOD, runner), tracks, (1, 2, 3)))
         job = replace(slow.job, cuts=cuts)
         # Reuse the cached site, because building it would take longer than the plan.
         vars(job)["site"] = slow.job.site
-        met += [(interval, tracks) for interval in plan(job).intervals]
+        planned += [(interval, tracks) for interval in plan(job).intervals]
     for kind, place in (("switch", "parting switch"), ("retarder", "shared retarder")):
         name = f"{kind}_interval"
         text = f"The interval at each {place}, for {runner.name}, very good, {runner.name} in winter"
-        own = [pair for pair in met if pair[0].kind == kind]
-        if not own:
+        of_kind = [pair for pair in planned if pair[0].kind == kind]
+        if not of_kind:
             yield Rule(name, text, None, "at least", None, "s", f"the yard has no {place}", True)
             continue
-        worst, tracks = min(own, key=lambda pair: pair[0].interval_s - pair[0].minimum_s)
+        worst, tracks = min(of_kind, key=lambda pair: pair[0].interval_s - pair[0].minimum_s)
         where = f"{worst.device}, before cut {worst.follower} of tracks {', '.join(map(str, tracks))}"
         holds = worst.interval_s >= worst.minimum_s
         yield Rule(name, text, worst.interval_s, "at least", worst.minimum_s, "s", where, holds)

@@ -131,9 +131,9 @@ class _Fan:
         self.places_m = [sum(gaps_m) / 2 - across_m for across_m in (0.0, *accumulate(gaps_m))]
         self.branches: list[Branch] = []
         self.counts: Counter[str] = Counter()
-        self.fits = self._grow(Branch("crest", [Pose()]), range(sum(bundles)), 0, "second")
+        self.fits = self._add_branch(Branch("crest", [Pose()]), range(sum(bundles)), 0, "second")
 
-    def _grow(self, branch: Branch, tracks: range, depth: int, zone: Zone) -> bool:
+    def _add_branch(self, branch: Branch, tracks: range, depth: int, zone: Zone) -> bool:
         """Build the branch that serves these tracks, and all the branches behind it. Return whether they fit.
 
         `depth` is the number of switches before the branch.
@@ -143,38 +143,38 @@ class _Fan:
         edges = [edge for edge in self.edges if tracks.start <= edge <= tracks.stop]
         if depth == 0:
             branch.add("fast", FAST_M)
-        elif not self._aim(branch, zone, aim_m):
+        elif not self._add_curve(branch, zone, aim_m):
             return False
         if depth == self.upper_depth:
             if depth == 0:  # Leave as much room to gather speed as the first switch would give.
                 branch.add("second", SWITCH_M)
-            self._position(branch, "upper", self._name("U"), self.retarders.upper)
+            self._add_position(branch, "upper", self._next_name("U"), self.retarders.upper)
             zone = "between"
             branch.add(zone, INSERT_M)
         if edges == [tracks.start, tracks.stop] and zone != "switches":
-            self._position(branch, "middle", self._name("M"), self.retarders.middle)
+            self._add_position(branch, "middle", self._next_name("M"), self.retarders.middle)
             zone = "switches"
         if len(tracks) == 1:
-            return self._finish(branch, tracks[0] + 1)
+            return self._add_track(branch, tracks[0] + 1)
         parts = edges if len(edges) > 2 else range(tracks.start, tracks.stop + 1)
         # An odd track or bundle goes to the side nearer the axis, where routes turn least.
         split = parts[(len(parts) - 1) // 2 if aim_m > 0 else len(parts) // 2]
-        name = self._name(f"S{depth + 1}_")
+        name = self._next_name(f"S{depth + 1}_")
         points = branch.poses[-1]
         branch.pieces.append(Piece(zone, SWITCH_M, SWITCH_DEG, {"switch": name}))
         legs = (("left", 1, range(tracks.start, split)), ("right", -1, range(split, tracks.stop)))
         for leg, side, served in legs:
             # The blades turn the route within the switch's first half.
             end = points.after(SWITCH_M / 2, side * math.radians(SWITCH_DEG)).after(SWITCH_M / 2)
-            if not self._grow(Branch(f"{name}.{leg}", [end]), served, depth + 1, zone):
+            if not self._add_branch(Branch(f"{name}.{leg}", [end]), served, depth + 1, zone):
                 return False
         return True
 
-    def _name(self, prefix: str) -> str:
+    def _next_name(self, prefix: str) -> str:
         self.counts[prefix] += 1
         return f"{prefix}{self.counts[prefix]}"
 
-    def _aim(self, branch: Branch, zone: Zone, y_m: float) -> bool:
+    def _add_curve(self, branch: Branch, zone: Zone, y_m: float) -> bool:
         """Add the curve after which the branch heads for `y_m` on the line. Return whether there is such a curve."""
         start = branch.poses[-1]
         turn = 0.0
@@ -190,7 +190,7 @@ class _Fan:
             turn += miss
         return False
 
-    def _finish(self, branch: Branch, track: int) -> bool:
+    def _add_track(self, branch: Branch, track: int) -> bool:
         """Add a track's last straight, last curve and park position. Return whether there is room for them."""
         pose = branch.poses[-1]
         branch.track = track
@@ -200,11 +200,11 @@ class _Fan:
             return False
         branch.add("switches", straight_m)
         branch.add("switches", max(RADIUS_M * abs(pose.heading), BEAM_GAP_M), -pose.heading)
-        self._position(branch, "park", f"P{track}", self.retarders.park)
+        self._add_position(branch, "park", f"P{track}", self.retarders.park)
         return True
 
     @staticmethod
-    def _position(branch: Branch, zone: Zone, name: str, count: int) -> None:
+    def _add_position(branch: Branch, zone: Zone, name: str, count: int) -> None:
         kind, length_m = ("park", PARK_M) if zone == "park" else ("beam", BEAM_M)
         for letter in ascii_lowercase[:count]:
             branch.add(zone, length_m, retarder=name + letter, type=kind, position=name)

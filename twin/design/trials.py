@@ -77,12 +77,12 @@ class Trials:
         exit_m = self.layout.routes[route].park_end_m + self.wheelbase_m
         retarders = self.retarders(route)
 
-        def passes(share: float) -> bool:
+        def gets_through(share: float) -> bool:
             return self.roll(route, [exit_m], dict.fromkeys(retarders, share)).stop_m is None
 
-        if not passes(1.0):
-            return _edge(passes, 0.0, 1.0)[1]
-        return None if passes(_MOST_SHARE) else _edge(passes, 1.0, _MOST_SHARE)[1]
+        if not gets_through(1.0):
+            return _bisect(gets_through, 0.0, 1.0)[1]
+        return None if gets_through(_MOST_SHARE) else _bisect(gets_through, 1.0, _MOST_SHARE)[1]
 
     def least_entries_mps(self) -> dict[int, float]:
         """Return the lowest speed at which the runner can be brought to each retarder.
@@ -106,25 +106,27 @@ class Trials:
                 previous = retarder
         return entries_mps
 
-    def _hardest_share(self, route: int, retarder: int, onward: int, before: dict[int, float]) -> float:
+    def _hardest_share(
+        self, route: int, retarder: int, next_retarder: int, earlier_shares: dict[int, float]
+    ) -> float:
         """Return the largest share for `retarder` that lets the runner roll on to `next_retarder` at `min_exit_mps`.
 
         `earlier_shares` has the shares of the retarders before it.
         """
         placed = self.layout.retarders
-        at_m = sorted({placed[retarder].end_m + self.wheelbase_m, placed[onward].start_m})
+        at_m = sorted({placed[retarder].end_m + self.wheelbase_m, placed[next_retarder].start_m})
         least_mps = self.job.conditions.planning.min_exit_mps
 
         def rolls_on(share: float) -> bool:
-            marks = self.roll(route, at_m, before | {retarder: share}).marks
+            marks = self.roll(route, at_m, earlier_shares | {retarder: share}).marks
             return len(marks) == len(at_m) and all(mark.speed_mps >= least_mps for mark in marks)
 
         if rolls_on(1.0):
             return 1.0
-        return _edge(rolls_on, 0.0, 1.0)[0] if rolls_on(0.01) else 0.0
+        return _bisect(rolls_on, 0.0, 1.0)[0] if rolls_on(0.01) else 0.0
 
 
-def _edge(holds: Callable[[float], bool], low: float, high: float) -> tuple[float, float]:
+def _bisect(holds: Callable[[float], bool], low: float, high: float) -> tuple[float, float]:
     """Return a narrow range around the share above which `holds` becomes false."""
     while high - low > 0.002:
         middle = (low + high) / 2

@@ -26,9 +26,9 @@ class Best(NamedTuple):
 
 
 def grid_bound(problem: Problem, size: tuple[int, int] = GRID) -> Best | None:
-    """Return the bound over all the intervals, whichever the planning method counts, or None if there are none."""
-    every = np.ones_like(problem.counts)
-    return Grid(problem, every, size).best() if len(every) else None
+    """Return the bound over all the intervals, counted by the method or not, or None if there are none."""
+    all_counted = np.ones_like(problem.is_counted)
+    return Grid(problem, all_counted, size).best() if len(all_counted) else None
 
 
 class Grid:
@@ -38,56 +38,56 @@ class Grid:
     considers, and `size` is as `GRID`.
     """
 
-    def __init__(self, problem: Problem, counts: NDArray[np.bool_], size: tuple[int, int] = GRID) -> None:
+    def __init__(self, problem: Problem, is_counted: NDArray[np.bool_], size: tuple[int, int] = GRID) -> None:
         self._problem = problem
-        self._counts = counts
-        firsts, seconds = np.meshgrid(np.linspace(1, 0, size[0]), np.linspace(1, 0, size[1]), indexing="ij")
-        self._shares = np.column_stack((firsts.ravel(), seconds.ravel()))
+        self._is_counted = is_counted
+        uppers, middles = np.meshgrid(np.linspace(1, 0, size[0]), np.linspace(1, 0, size[1]), indexing="ij")
+        self._shares = np.column_stack((uppers.ravel(), middles.ravel()))
         self._modes: dict[int, Floats] = {}
-        self._leave_s, self._enter_s = np.empty((2, len(counts), len(self._shares)))
+        self._leave_s, self._enter_s = np.empty((2, len(is_counted), len(self._shares)))
 
     def best(self) -> Best:
         """Search the whole train for the modes that give the longest smallest interval."""
         interval_s, chosen, exact = max_min(self._tables(0, len(self._problem.modes)))
         return Best(interval_s, np.array([self._modes[cut][n] for cut, n in enumerate(chosen)]), exact)
 
-    def may_exceed(self, interval_s: float, meeting: int) -> bool:
+    def may_exceed(self, interval_s: float, around: int) -> bool:
         """Return whether the grid might make all the intervals longer than `interval_s`.
 
         The search covers ever more cuts around the interval with the index `around`, and stops as soon as they rule
         that out. A few cuts are usually enough.
         """
-        met = self._problem.meetings.all[meeting]
+        interval = self._problem.meetings.all[around]
         count = len(self._problem.modes)
-        reach = 0
+        radius = 0
         while True:
-            first = max(met["leader"] - reach, 0)
-            end = min(met["follower"] + 1 + reach, count)
+            first = max(interval["leader"] - radius, 0)
+            end = min(interval["follower"] + 1 + radius, count)
             if exceed(self._tables(first, end), interval_s)[0] == IMPOSSIBLE:
                 return False
             if end - first == count:
                 return True
-            reach = 2 * reach + 1
+            radius = 2 * radius + 1
 
     def _tables(self, first: int, end: int) -> Tables:
         """Return the search's tables for the cuts from `first` up to, but not including, `end`."""
         for cut in range(first, end):
             if cut not in self._modes:
-                self._ride(cut)
-        met = self._problem.meetings.all
-        rows = self._counts & (met["leader"] >= first) & (met["follower"] < end)
-        pairs = (met["leader"][rows] - first, met["follower"][rows] - first)
+                self._predict(cut)
+        intervals = self._problem.meetings.all
+        rows = self._is_counted & (intervals["leader"] >= first) & (intervals["follower"] < end)
+        pairs = (intervals["leader"][rows] - first, intervals["follower"][rows] - first)
         return build_tables(end - first, *pairs, self._leave_s[rows], self._enter_s[rows])
 
-    def _ride(self, cut: int) -> None:
+    def _predict(self, cut: int) -> None:
         """Predict the cut's time in each of its intervals, for every mode of the grid."""
         problem = self._problem
-        own = self._problem.own(cut)
-        leads = problem.meetings.all["leader"][own] == cut
+        rows = problem.own(cut)
+        leads = problem.meetings.all["leader"][rows] == cut
         # The search prefers the modes listed first, and a cut that only follows is best slow.
-        only_follows = self._counts[own].any() and not self._counts[own[leads]].any()
+        only_follows = self._is_counted[rows].any() and not self._is_counted[rows[leads]].any()
         modes = problem.modes_at(cut, self._shares[::-1].copy() if only_follows else self._shares)
         self._modes[cut] = modes
         times_s = problem.times_s(cut, modes).T
-        self._leave_s[own[leads]] = times_s[leads]
-        self._enter_s[own[~leads]] = times_s[~leads]
+        self._leave_s[rows[leads]] = times_s[leads]
+        self._enter_s[rows[~leads]] = times_s[~leads]

@@ -12,9 +12,9 @@ import numpy as np
 
 from twin.core.compiled import Floats, Record, allocating, compiled, inner
 from twin.core.site import NONE
-from twin.planning.course import Courses, at, ride_from_crest
-from twin.planning.meetings import Meetings
-from twin.planning.region import mode_at, second_range
+from twin.planning.course import Predictor, predict_from_crest, value_at
+from twin.planning.meetings import Intervals
+from twin.planning.region import middle_range, mode_at
 
 POINTS = 6  # The size of the complex.
 _REFLECTION = 1.3
@@ -28,53 +28,57 @@ LONGEST_PATH = POINTS + _MOST_MOVES
 
 @compiled
 def try_mode(
-    courses: Courses, meetings: Meetings, cut: int, crest_s: float, targets_mps: tuple[float, float, float]
+    predictor: Predictor,
+    intervals: Intervals,
+    cut: int,
+    crest_s: float,
+    targets_mps: tuple[float, float, float],
 ) -> tuple[float, float]:
     """Predict the cut's roll with these targets, and write its times into its intervals.
 
     `crest_s` is the time at which the cut is on the crest. Returns its smallest intervals ahead and behind.
     """
     to_m = 0.0
-    for index in meetings.of_cut[cut]:
+    for index in intervals.of_cut[cut]:
         if index != NONE:
-            meeting = meetings.all[index]
-            to_m = max(to_m, meeting.leave_m if meeting.leader == cut else meeting.enter_m)
-    ride_from_crest(courses, cut, targets_mps, to_m)
-    for index in meetings.of_cut[cut]:
+            interval = intervals.all[index]
+            to_m = max(to_m, interval.leave_m if interval.leader == cut else interval.enter_m)
+    predict_from_crest(predictor, cut, targets_mps, to_m)
+    for index in intervals.of_cut[cut]:
         if index != NONE:
-            meeting = meetings.all[index]
-            if meeting.leader == cut:
-                meeting.leave_s = crest_s + at(courses.times_s, meeting.leave_m)
+            interval = intervals.all[index]
+            if interval.leader == cut:
+                interval.leave_s = crest_s + value_at(predictor.times_s, interval.leave_m)
             else:
-                meeting.enter_s = crest_s + at(courses.times_s, meeting.enter_m)
-    return smallest_intervals(meetings, cut)
+                interval.enter_s = crest_s + value_at(predictor.times_s, interval.enter_m)
+    return smallest_intervals(intervals, cut)
 
 
 @compiled
-def smallest_intervals(meetings: Meetings, cut: int) -> tuple[float, float]:
+def smallest_intervals(intervals: Intervals, cut: int) -> tuple[float, float]:
     """Return the cut's smallest intervals ahead and behind, in seconds. A side with none gives infinity."""
     ahead_s = behind_s = math.inf
-    for index in meetings.of_cut[cut]:
+    for index in intervals.of_cut[cut]:
         if index != NONE:
-            meeting = meetings.all[index]
-            if meeting.leader == cut:
-                behind_s = min(behind_s, meeting.enter_s - meeting.leave_s)
+            interval = intervals.all[index]
+            if interval.leader == cut:
+                behind_s = min(behind_s, interval.enter_s - interval.leave_s)
             else:
-                ahead_s = min(ahead_s, meeting.enter_s - meeting.leave_s)
+                ahead_s = min(ahead_s, interval.enter_s - interval.leave_s)
     return ahead_s, behind_s
 
 
 @inner
-def _into_region(region: Record, first_mps: float, second_mps: float) -> tuple[float, float]:
-    first_mps = min(max(first_mps, region.first_low_mps), region.first_high_mps)
-    low_mps, high_mps = second_range(region, first_mps)
-    return first_mps, min(max(second_mps, low_mps), high_mps)
+def _clamp_to_region(region: Record, upper_mps: float, middle_mps: float) -> tuple[float, float]:
+    upper_mps = min(max(upper_mps, region.upper_low_mps), region.upper_high_mps)
+    low_mps, high_mps = middle_range(region, upper_mps)
+    return upper_mps, min(max(middle_mps, low_mps), high_mps)
 
 
 @allocating
 def best_mode(
-    courses: Courses,
-    meetings: Meetings,
+    predictor: Predictor,
+    intervals: Intervals,
     region: Record,
     cut: int,
     crest_s: float,
@@ -95,54 +99,56 @@ def best_mode(
         path: An empty array, or one of `LONGEST_PATH` rows. Each point that joins the complex is written to a row,
             as U', U'' and its interval.
     """
-    firsts = np.empty(POINTS)
-    seconds = np.empty(POINTS)
-    values = np.empty(POINTS)
+    uppers = np.empty(POINTS)
+    middles = np.empty(POINTS)
+    smallest_s = np.empty(POINTS)
     for n in range(POINTS):
-        firsts[n] = mode[0]
-        seconds[n] = mode[1]
+        uppers[n] = mode[0]
+        middles[n] = mode[1]
         if n > 0:
-            firsts[n], seconds[n] = mode_at(region, draws[2 * n], draws[2 * n + 1])
-        values[n] = min(try_mode(courses, meetings, cut, crest_s, (firsts[n], seconds[n], region.park_mps)))
-        _note(path, n, firsts[n], seconds[n], values[n])
-    for move in range(_MOST_MOVES):
-        worst, best = _extremes(values)
-        if _variance(values) < _VARIANCE_S2 and _variance(firsts) + _variance(seconds) < _SPREAD_MPS**2:
-            break
-        centre = (
-            (_sum(firsts) - firsts[worst]) / (POINTS - 1),
-            (_sum(seconds) - seconds[worst]) / (POINTS - 1),
+            uppers[n], middles[n] = mode_at(region, draws[2 * n], draws[2 * n + 1])
+        smallest_s[n] = min(
+            try_mode(predictor, intervals, cut, crest_s, (uppers[n], middles[n], region.park_mps))
         )
-        first = centre[0] + _REFLECTION * (centre[0] - firsts[worst])
-        second = centre[1] + _REFLECTION * (centre[1] - seconds[worst])
+        _add_to_path(path, n, uppers[n], middles[n], smallest_s[n])
+    for move in range(_MOST_MOVES):
+        worst, best = _extremes(smallest_s)
+        if _variance(smallest_s) < _VARIANCE_S2 and _variance(uppers) + _variance(middles) < _SPREAD_MPS**2:
+            break
+        centroid = (
+            (_sum(uppers) - uppers[worst]) / (POINTS - 1),
+            (_sum(middles) - middles[worst]) / (POINTS - 1),
+        )
+        upper = centroid[0] + _REFLECTION * (centroid[0] - uppers[worst])
+        middle = centroid[1] + _REFLECTION * (centroid[1] - middles[worst])
         for _ in range(_MOST_HALVINGS):
-            first, second = _into_region(region, first, second)
-            value = min(try_mode(courses, meetings, cut, crest_s, (first, second, region.park_mps)))
-            if value > values[worst]:
+            upper, middle = _clamp_to_region(region, upper, middle)
+            trial_s = min(try_mode(predictor, intervals, cut, crest_s, (upper, middle, region.park_mps)))
+            if trial_s > smallest_s[worst]:
                 break
-            first = (first + centre[0]) / 2
-            second = (second + centre[1]) / 2
+            upper = (upper + centroid[0]) / 2
+            middle = (middle + centroid[1]) / 2
         else:  # Even the centroid is no better, so the complex is on a plateau or a bent ridge.
-            if values[best] - values[worst] < math.sqrt(_VARIANCE_S2):
+            if smallest_s[best] - smallest_s[worst] < math.sqrt(_VARIANCE_S2):
                 break
-            first = firsts[best]
-            second = seconds[best]
-            value = values[best]
-        firsts[worst] = first
-        seconds[worst] = second
-        values[worst] = value
-        _note(path, POINTS + move, first, second, value)
-    best = _extremes(values)[1]
-    mode[0] = firsts[best]
-    mode[1] = seconds[best]
-    return min(try_mode(courses, meetings, cut, crest_s, (mode[0], mode[1], region.park_mps)))
+            upper = uppers[best]
+            middle = middles[best]
+            trial_s = smallest_s[best]
+        uppers[worst] = upper
+        middles[worst] = middle
+        smallest_s[worst] = trial_s
+        _add_to_path(path, POINTS + move, upper, middle, trial_s)
+    best = _extremes(smallest_s)[1]
+    mode[0] = uppers[best]
+    mode[1] = middles[best]
+    return min(try_mode(predictor, intervals, cut, crest_s, (mode[0], mode[1], region.park_mps)))
 
 
 @inner
-def _note(path: Floats, row: int, first_mps: float, second_mps: float, interval_s: float) -> None:
+def _add_to_path(path: Floats, row: int, upper_mps: float, middle_mps: float, interval_s: float) -> None:
     if row < len(path):
-        path[row, 0] = first_mps
-        path[row, 1] = second_mps
+        path[row, 0] = upper_mps
+        path[row, 1] = middle_mps
         path[row, 2] = interval_s
 
 

@@ -61,23 +61,25 @@ def fill_capacities(
     out[:] = 0.0
     for index in range(site.positions[position].first_retarder, site.positions[position].end_retarder):
         retarder = site.retarders[index]
-        full = per_grip * retarder.grip * axle_metres(retarder, s_m, offsets_m)
+        top_capacity = per_grip * retarder.grip * axle_metres(retarder, s_m, offsets_m)
         permitted = permitted_stage(retarder, axle_load_t)
-        for level in range(1, len(out)):
-            out[level] += full * retarder.shares[min(level, permitted)]
+        for stage in range(1, len(out)):
+            out[stage] += top_capacity * retarder.shares[min(stage, permitted)]
 
 
 @inlined
-def next_stage(level: int, over: float, capacities: Floats, afresh: bool) -> int:
+def next_stage(stage: int, cut_excess: float, capacities: Floats, free_choice: bool) -> int:
     """Return the stage for a cut that is to be braked, given its present stage and its excess.
 
     The result is at least 1, because the caller decides when to release. Without `free_choice`, the stage is raised
     only when its capacity is nearly exhausted.
     """
-    level = max(level, 1)
-    if afresh or over > _EXHAUSTED * capacities[level]:
-        while level + 1 < len(capacities) and over > USED * capacities[level]:
-            level += 1
-    while level > 1 and (over <= USED * capacities[level - 1] or capacities[level - 1] == capacities[level]):
-        level -= 1
-    return level
+    stage = max(stage, 1)
+    if free_choice or cut_excess > _EXHAUSTED * capacities[stage]:
+        while stage + 1 < len(capacities) and cut_excess > USED * capacities[stage]:
+            stage += 1
+    while stage > 1 and (
+        cut_excess <= USED * capacities[stage - 1] or capacities[stage - 1] == capacities[stage]
+    ):
+        stage -= 1
+    return stage

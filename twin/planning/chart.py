@@ -9,12 +9,12 @@ import numpy as np
 
 from twin.core.compiled import Floats
 from twin.planning.box import LONGEST_PATH, POINTS, best_mode
-from twin.planning.meetings import Meetings
+from twin.planning.meetings import Intervals
 from twin.planning.problem import Problem
-from twin.planning.region import Bound, second_range
+from twin.planning.region import Bound, middle_range
 
 _POINTS = 61
-_UNMET_S = 1e6  # This stands for the interval on a side that has none.
+_NO_INTERVAL_S = 1e6  # This stands for the interval on a side that has none.
 _MARGIN_MPS = 0.4
 _NEAR_MPS = 2.0  # The view is widened by up to this much to take in a straight bound.
 
@@ -41,17 +41,17 @@ class Chart:
 
 def tightest_cut(problem: Problem) -> int:
     """Return the cut that is squeezed most from both sides, by intervals that its own mode can change."""
-    met = problem.meetings.all
+    intervals = problem.meetings.all
     intervals_s = problem.intervals_s
     count = len(problem.modes)
-    sides_s = np.full((2, count), _UNMET_S)
+    sides_s = np.full((2, count), _NO_INTERVAL_S)
     fixed_s = np.full(count, np.inf)
-    for side_s, cuts, steers in zip(
-        sides_s, (met["leader"], met["follower"]), problem.steerable, strict=True
+    for side_s, cuts, steerable in zip(
+        sides_s, (intervals["leader"], intervals["follower"]), problem.steerable, strict=True
     ):
-        np.minimum.at(side_s, cuts[steers], intervals_s[steers])
-        np.minimum.at(fixed_s, cuts[~steers], intervals_s[~steers])
-    squeezes_s = sides_s.max(axis=0) + np.where(fixed_s < sides_s.min(axis=0), _UNMET_S, 0.0)
+        np.minimum.at(side_s, cuts[steerable], intervals_s[steerable])
+        np.minimum.at(fixed_s, cuts[~steerable], intervals_s[~steerable])
+    squeezes_s = sides_s.max(axis=0) + np.where(fixed_s < sides_s.min(axis=0), _NO_INTERVAL_S, 0.0)
     return int(np.where(problem.model.bodies["shunted"], np.inf, squeezes_s).argmin())
 
 
@@ -72,8 +72,8 @@ def chart(problem: Problem, cut: int) -> Chart:
         Bound.MIDDLE_UNBRAKED: np.column_stack((reached_mps, region["unbraked_mps"])),
         Bound.MIDDLE_CAPACITY: np.column_stack((reached_mps, region["in_full_mps"])),
     }
-    edge_mps = np.linspace(region["first_low_mps"], region["first_high_mps"], _POINTS)
-    low_mps, high_mps = np.transpose([second_range(region, first_mps) for first_mps in edge_mps])
+    edge_mps = np.linspace(region["upper_low_mps"], region["upper_high_mps"], _POINTS)
+    low_mps, high_mps = np.transpose([middle_range(region, upper_mps) for upper_mps in edge_mps])
     outline = np.column_stack((np.append(edge_mps, edge_mps[::-1]), np.append(low_mps, high_mps[::-1])))
     firsts_mps = _axis(reached_mps, [straight_mps[Bound.UPPER_CAPACITY]])
     seconds_mps = _axis(
@@ -81,13 +81,13 @@ def chart(problem: Problem, cut: int) -> Chart:
         [park.coupling_mps, park.capacity_mps, park.reach_mps],
     )
     modes = np.column_stack([axis.ravel() for axis in np.meshgrid(firsts_mps, seconds_mps)])
-    own = problem.own(cut)
+    rows = problem.own(cut)
     times_s = problem.times_s(cut, modes).reshape(_POINTS, _POINTS, -1)
-    met = problem.meetings.all[own]
-    at_switch = problem.at_switch[own]
-    counts = np.isin(own, problem.counted.of_cut[cut])
-    leads = met["leader"] == cut
-    intervals_s = np.where(leads, met["enter_s"] - times_s, times_s - met["leave_s"])
+    intervals = problem.meetings.all[rows]
+    at_switch = problem.at_switch[rows]
+    is_counted = np.isin(rows, problem.counted_intervals.of_cut[cut])
+    leads = intervals["leader"] == cut
+    intervals_s = np.where(leads, intervals["enter_s"] - times_s, times_s - intervals["leave_s"])
     kinds = {
         Bound.SWITCH_AHEAD: at_switch & ~leads,
         Bound.SWITCH_BEHIND: at_switch & leads,
@@ -95,10 +95,12 @@ def chart(problem: Problem, cut: int) -> Chart:
         Bound.RETARDER_BEHIND: ~at_switch & leads,
     }
     spare_s = {
-        b: (intervals_s - met["minimum_s"])[..., of].min(axis=2) for b, of in kinds.items() if of.any()
+        bound: (intervals_s - intervals["minimum_s"])[..., selected].min(axis=2)
+        for bound, selected in kinds.items()
+        if selected.any()
     }
-    smallest_s = intervals_s[..., counts].min(axis=2) if counts.any() else None
-    path = _box_path(problem, cut) if counts.any() else np.empty((0, 3))
+    smallest_s = intervals_s[..., is_counted].min(axis=2) if is_counted.any() else None
+    path = _box_path(problem, cut) if is_counted.any() else np.empty((0, 3))
     return Chart(firsts_mps, seconds_mps, straight_mps, curves, outline, spare_s, smallest_s, path)
 
 
@@ -114,7 +116,9 @@ def _box_path(problem: Problem, cut: int) -> Floats:
     """Repeat the planner's search from random points, and return its path. Copies keep the plan unchanged."""
     draws = np.random.default_rng(0).random(2 * POINTS)
     path = np.full((LONGEST_PATH, 3), np.nan)
-    meetings = Meetings(problem.meetings.all.copy(), problem.counted.of_cut)
+    intervals = Intervals(problem.meetings.all.copy(), problem.counted_intervals.of_cut)
     mode = problem.modes_at(cut, draws[None, :2])[0]
-    best_mode(problem.courses, meetings, problem.regions[cut], cut, problem.crests_s[cut], mode, draws, path)
+    best_mode(
+        problem.predictor, intervals, problem.regions[cut], cut, problem.crests_s[cut], mode, draws, path
+    )
     return np.asarray(path[~np.isnan(path[:, 0])])

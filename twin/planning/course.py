@@ -3,6 +3,7 @@
 The planner needs some thousands of predictions for each cut. So the ground under the cut and the braking capacity
 ahead of it are tabulated once for each metre. The twin's equation of motion (`twin.core.forces`) is then stepped in
 distance, one metre at a time:
+
     v_next² = v² + 2 g' (i - w0 - k v² - w_air) / 1000 - braking
 
 The braking follows the rule in `twin.planning.braking`. This way of predicting is our own.
@@ -37,15 +38,15 @@ CELL = record(floats="grade k fall_m curve_loss pushed_s pushed_mps")
 # has no UPPER. An empty slot has its entry and exit at the next slot's entry. Places are those of the first axle.
 SLOT = record(floats="entry_m exit_m exit_fall_m exit_curve_loss", ints="position")
 # A cut's own parameters. The train can push the cut up to pushed_to_m.
-RIDER = record(
+PARAMETERS = record(
     floats="gravity w0 curve_loss_factor humping_mps pushed_to_m capacity_share", ints="first_cell end_cell"
 )
 
 
-class Courses(NamedTuple):
+class Predictor(NamedTuple):
     """The tables from which the rolls of a train's cuts are predicted, and the result of the latest prediction."""
 
-    riders: Records  # By cut.
+    parameters: Records  # By cut.
     slots: Records  # [cut, slot]
     air: Floats  # [cut, speed]: the air resistance in N/kN, in steps of _AIR_STEP_MPS.
     cells: Records  # The cells of all the cuts, end to end.
@@ -54,7 +55,7 @@ class Courses(NamedTuple):
     speeds_mps: Floats
 
 
-def build_courses(model: Model, capacity_share: float) -> Courses:
+def build_predictor(model: Model, capacity_share: float) -> Predictor:
     """Build the tables for every cut of a model. Call `apply_schedule` before the first prediction.
 
     `capacity_share` is the share of a position's capacity that the target `IN_FULL` uses.
@@ -65,62 +66,64 @@ def build_courses(model: Model, capacity_share: float) -> Courses:
     lengths = (
         np.ceil(site.routes["park_end_m"][bodies["route"]] + bodies["wheelbase_m"] + LEAD_M).astype(int) + 3
     )
-    riders = np.zeros(count, RIDER)
-    riders["end_cell"] = np.cumsum(lengths)
-    riders["first_cell"] = riders["end_cell"] - lengths
-    riders["capacity_share"] = capacity_share
-    riders["curve_loss_factor"] = 1.0
-    levels = site.positions["stages"].max(initial=1) + 1
-    courses = Courses(
-        riders,
+    parameters = np.zeros(count, PARAMETERS)
+    parameters["end_cell"] = np.cumsum(lengths)
+    parameters["first_cell"] = parameters["end_cell"] - lengths
+    parameters["capacity_share"] = capacity_share
+    parameters["curve_loss_factor"] = 1.0
+    stages = site.positions["stages"].max(initial=1) + 1
+    predictor = Predictor(
+        parameters,
         np.zeros((count, MAX_POSITIONS), SLOT),
         np.zeros((count, _AIR_POINTS)),
         np.zeros(lengths.sum(), CELL),
-        np.zeros((lengths.sum(), MAX_POSITIONS, levels)),
+        np.zeros((lengths.sum(), MAX_POSITIONS, stages)),
         np.zeros(lengths.max()),
         np.zeros(lengths.max()),
     )
-    _survey(model, courses, np.ones_like(model.loads_t))
-    return courses
+    _fill_tables(model, predictor, np.ones_like(model.loads_t))
+    return predictor
 
 
-def follow(courses: Courses, bodies: Records, schedule: Schedule) -> Floats:
+def apply_schedule(predictor: Predictor, bodies: Records, schedule: Schedule) -> Floats:
     """Make every prediction start from a train that moves by this schedule.
 
     Returns the time at which each cut is on the crest.
     """
-    riders = courses.riders
+    parameters = predictor.parameters
     crests_m = -bodies["start_m"]
     crests_s = schedule.time_s(crests_m)
-    riders["humping_mps"] = np.maximum(schedule.speed_mps(crests_m), STALLED_MPS)
-    counts = np.minimum(np.ceil(riders["pushed_to_m"]).astype(int), riders["end_cell"] - riders["first_cell"])
-    cuts = np.repeat(np.arange(len(riders)), counts)
+    parameters["humping_mps"] = np.maximum(schedule.speed_mps(crests_m), STALLED_MPS)
+    counts = np.minimum(
+        np.ceil(parameters["pushed_to_m"]).astype(int), parameters["end_cell"] - parameters["first_cell"]
+    )
+    cuts = np.repeat(np.arange(len(parameters)), counts)
     metres = np.arange(counts.sum()) - (np.cumsum(counts) - counts)[cuts]
-    cells = riders["first_cell"][cuts] + metres
+    cells = parameters["first_cell"][cuts] + metres
     pushed_m = crests_m[cuts] + metres + 1
-    courses.cells["pushed_s"][cells] = schedule.time_s(pushed_m) - crests_s[cuts]
-    courses.cells["pushed_mps"][cells] = schedule.speed_mps(pushed_m)
+    predictor.cells["pushed_s"][cells] = schedule.time_s(pushed_m) - crests_s[cuts]
+    predictor.cells["pushed_mps"][cells] = schedule.speed_mps(pushed_m)
     return crests_s
 
 
 @compiled
-def _survey(model: Model, courses: Courses, ones: Floats) -> None:
+def _fill_tables(model: Model, predictor: Predictor, ones: Floats) -> None:
     """Fill in the tables. `ones` has a 1 for each axle of the train, and stands for equal axle loads."""
     site = model.site
     for cut in range(len(model.bodies)):
         body = model.bodies[cut]
-        rider = courses.riders[cut]
+        parameters = predictor.parameters[cut]
         route = site.routes[body.route]
         offsets_m = model.offsets_m[body.first_axle : body.end_axle]
         loads_t = model.loads_t[body.first_axle : body.end_axle]
-        rider.gravity = reduced_gravity(body.mass_t, float(len(loads_t)))
-        rider.w0 = body.w0
-        rider.pushed_to_m = body.length_m
+        parameters.gravity = reduced_gravity(body.mass_t, float(len(loads_t)))
+        parameters.w0 = body.w0
+        parameters.pushed_to_m = body.length_m
         for point in range(_AIR_POINTS):
-            courses.air[cut, point] = mean_air_resistance(model, cut, point * _AIR_STEP_MPS)
+            predictor.air[cut, point] = mean_air_resistance(model, cut, point * _AIR_STEP_MPS)
         fall_m, curve_loss = mean_ground(site, body.route, 0.0, offsets_m, loads_t)
-        for metre in range(rider.end_cell - rider.first_cell):
-            cell = courses.cells[rider.first_cell + metre]
+        for metre in range(parameters.end_cell - parameters.first_cell):
+            cell = predictor.cells[parameters.first_cell + metre]
             next_fall_m, next_curve_loss = mean_ground(site, body.route, metre + 1.0, offsets_m, loads_t)
             cell.grade = 1000 * (next_fall_m - fall_m)
             cell.k = next_curve_loss - curve_loss
@@ -128,9 +131,9 @@ def _survey(model: Model, courses: Courses, ones: Floats) -> None:
             fall_m = next_fall_m
             curve_loss = next_curve_loss
         entry_m = route.park_end_m
-        per_grip = 2 * rider.gravity / (1000 * body.mass_t)
+        per_grip = 2 * parameters.gravity / (1000 * body.mass_t)
         for index in range(PARK, -1, -1):
-            slot = courses.slots[cut, index]
+            slot = predictor.slots[cut, index]
             rank = index - MAX_POSITIONS + route.position_count
             slot.position = NONE
             slot.entry_m = entry_m
@@ -144,58 +147,62 @@ def _survey(model: Model, courses: Courses, ones: Floats) -> None:
                 site, body.route, slot.exit_m, offsets_m, ones
             )
             for metre in range(int(entry_m), math.ceil(slot.exit_m)):
-                out = courses.capacities[rider.first_cell + metre, index]
+                out = predictor.capacities[parameters.first_cell + metre, index]
                 fill_capacities(site, slot.position, float(metre), offsets_m, body.lightest_t, per_grip, out)
 
 
 @inlined
-def air_at(courses: Courses, cut: int, speed_mps: float) -> float:
+def _air_resistance(predictor: Predictor, cut: int, speed_mps: float) -> float:
     """Return the cut's air resistance in N/kN, interpolated from its table."""
     place = min(speed_mps / _AIR_STEP_MPS, _AIR_POINTS - 1.001)
-    low = courses.air[cut, int(place)]
-    high = courses.air[cut, int(place) + 1]
+    low = predictor.air[cut, int(place)]
+    high = predictor.air[cut, int(place) + 1]
     w_air: float = low + (place - int(place)) * (high - low)
     return w_air
 
 
 @inlined
 def _brake(
-    courses: Courses, cut: int, index: int, metre: int, speed_mps: float, target_mps: float, level: int
+    predictor: Predictor, cut: int, index: int, metre: int, speed_mps: float, target_mps: float, stage: int
 ) -> tuple[float, int]:
     """Return the squared speed that the position in slot `index` takes over one metre, and its next stage."""
-    rider = courses.riders[cut]
-    slot = courses.slots[cut, index]
-    here = rider.first_cell + metre
-    now = courses.capacities[here, index]
-    then = courses.capacities[here + 1, index]
+    parameters = predictor.parameters[cut]
+    slot = predictor.slots[cut, index]
+    cell_index = parameters.first_cell + metre
+    capacities = predictor.capacities[cell_index, index]
+    next_capacities = predictor.capacities[cell_index + 1, index]
     if target_mps == IN_FULL:
-        return rider.capacity_share * (now[-1] - then[-1]), level
-    cell = courses.cells[here]
-    resistance_m = (rider.w0 + air_at(courses, cut, target_mps)) * (slot.exit_m - metre)
+        return parameters.capacity_share * (capacities[-1] - next_capacities[-1]), stage
+    cell = predictor.cells[cell_index]
+    resistance_m = (parameters.w0 + _air_resistance(predictor, cut, target_mps)) * (slot.exit_m - metre)
     fall_m = slot.exit_fall_m - cell.fall_m
-    curve_loss = (slot.exit_curve_loss - cell.curve_loss) * rider.curve_loss_factor
-    over = excess(speed_mps, target_mps, rider.gravity, fall_m, curve_loss, resistance_m)
-    if over <= (0.0 if level > 0 else 2 * target_mps * DEAD_BAND_MPS):
+    curve_loss = (slot.exit_curve_loss - cell.curve_loss) * parameters.curve_loss_factor
+    cut_excess = excess(speed_mps, target_mps, parameters.gravity, fall_m, curve_loss, resistance_m)
+    if cut_excess <= (0.0 if stage > 0 else 2 * target_mps * DEAD_BAND_MPS):
         return 0.0, 0
-    part = 1.0  # The share of this metre in which the position brakes.
-    afresh = level == 0 or metre < slot.entry_m + AFRESH_M
-    if afresh:
-        counted_on = -1 if index > UPPER and metre < courses.slots[cut, index - 1].exit_m else 1
-        waits = USED * courses.capacities[here + int(LEAD_M), index, counted_on]
-        waits_on = USED * courses.capacities[here + int(LEAD_M) + 1, index, counted_on]
-        if over <= waits_on:
+    braked_share = 1.0  # The share of this metre in which the position brakes.
+    free_choice = stage == 0 or metre < slot.entry_m + AFRESH_M
+    if free_choice:
+        relied_stage = -1 if index > UPPER and metre < predictor.slots[cut, index - 1].exit_m else 1
+        deferrable = USED * predictor.capacities[cell_index + int(LEAD_M), index, relied_stage]
+        next_deferrable = USED * predictor.capacities[cell_index + int(LEAD_M) + 1, index, relied_stage]
+        if cut_excess <= next_deferrable:
             return 0.0, 0
-        if over < waits:
-            part = (over - waits_on) / (waits - waits_on)
-    level = next_stage(level, over, now, afresh)
+        if cut_excess < deferrable:
+            braked_share = (cut_excess - next_deferrable) / (deferrable - next_deferrable)
+    stage = next_stage(stage, cut_excess, capacities, free_choice)
     # Within the metre, the stage holds only until the one below it would do.
-    lower = now[level - 1] - then[level - 1]
-    return min(part * (now[level] - then[level]), max(over - USED * then[level - 1], lower), over), level
+    lower_stage_takes = capacities[stage - 1] - next_capacities[stage - 1]
+    return min(
+        braked_share * (capacities[stage] - next_capacities[stage]),
+        max(cut_excess - USED * next_capacities[stage - 1], lower_stage_takes),
+        cut_excess,
+    ), stage
 
 
 @compiled
-def ride(
-    courses: Courses,
+def predict_roll(
+    predictor: Predictor,
     cut: int,
     targets_mps: tuple[float, float, float],
     start: tuple[float, float, float],
@@ -209,47 +216,47 @@ def ride(
             there is 0. The train pushes only a cut that starts on the crest.
         to_m: The place up to which the roll is predicted.
     """
-    rider = courses.riders[cut]
-    slots = courses.slots[cut]
-    from_m, speed_mps, added = start
+    parameters = predictor.parameters[cut]
+    slots = predictor.slots[cut]
+    from_m, speed_mps, added_w0 = start
     time_s = 0.0
-    upper = 0
-    middle = 0
-    park = 0
-    courses.times_s[int(from_m)] = time_s
-    courses.speeds_mps[int(from_m)] = speed_mps
-    gain = 0.0
+    upper_stage = 0
+    middle_stage = 0
+    park_stage = 0
+    predictor.times_s[int(from_m)] = time_s
+    predictor.speeds_mps[int(from_m)] = speed_mps
+    gain_mps = 0.0
     for metre in range(int(from_m), int(to_m) + 1):
-        cell = courses.cells[rider.first_cell + metre]
+        cell = predictor.cells[parameters.first_cell + metre]
         taken = 0.0
         for index in range(MAX_POSITIONS):
             slot = slots[index]
             target_mps = targets_mps[index]
             if slot.entry_m - 1 < metre < slot.exit_m and slot.position != NONE and target_mps != UNBRAKED:
-                before = (upper, middle, park)[index]
-                work, level = _brake(courses, cut, index, metre, speed_mps, target_mps, before)
+                last_stage = (upper_stage, middle_stage, park_stage)[index]
+                work, stage = _brake(predictor, cut, index, metre, speed_mps, target_mps, last_stage)
                 taken += work
-                upper = level if index == UPPER else upper
-                middle = level if index == MIDDLE else middle
-                park = level if index == PARK else park
+                upper_stage = stage if index == UPPER else upper_stage
+                middle_stage = stage if index == MIDDLE else middle_stage
+                park_stage = stage if index == PARK else park_stage
         # The last metre's gain gives the speed at the middle of this one.
-        middle_mps = max(speed_mps + gain / 2, STALLED_MPS)
-        k = cell.k * rider.curve_loss_factor
-        w_air = air_at(courses, cut, middle_mps)
-        net = net_grade(middle_mps, cell.grade, rider.w0 + added, k, w_air)
-        end_mps = math.sqrt(max(speed_mps**2 + 2 * rider.gravity * net / 1000 - taken, STALLED_MPS**2))
+        midway_mps = max(speed_mps + gain_mps / 2, STALLED_MPS)
+        k = cell.k * parameters.curve_loss_factor
+        w_air = _air_resistance(predictor, cut, midway_mps)
+        net = net_grade(midway_mps, cell.grade, parameters.w0 + added_w0, k, w_air)
+        end_mps = math.sqrt(max(speed_mps**2 + 2 * parameters.gravity * net / 1000 - taken, STALLED_MPS**2))
         time_s += 2 / (speed_mps + end_mps)
-        if from_m == 0.0 and metre < rider.pushed_to_m and time_s >= cell.pushed_s:
+        if from_m == 0.0 and metre < parameters.pushed_to_m and time_s >= cell.pushed_s:
             time_s = cell.pushed_s
             end_mps = max(end_mps, cell.pushed_mps)
-        gain = end_mps - speed_mps
+        gain_mps = end_mps - speed_mps
         speed_mps = end_mps
-        courses.times_s[metre + 1] = time_s
-        courses.speeds_mps[metre + 1] = speed_mps
+        predictor.times_s[metre + 1] = time_s
+        predictor.speeds_mps[metre + 1] = speed_mps
 
 
 @inlined
-def at(by_metre: Floats, s_m: float) -> float:
+def value_at(by_metre: Floats, s_m: float) -> float:
     """Return the value at a place, interpolated from an array with one value for each metre."""
     metre = int(s_m)
     value: float = by_metre[metre] + (s_m - metre) * (by_metre[metre + 1] - by_metre[metre])
@@ -257,6 +264,8 @@ def at(by_metre: Floats, s_m: float) -> float:
 
 
 @inlined
-def ride_from_crest(courses: Courses, cut: int, targets_mps: tuple[float, float, float], to_m: float) -> None:
+def predict_from_crest(
+    predictor: Predictor, cut: int, targets_mps: tuple[float, float, float], to_m: float
+) -> None:
     """Predict a cut's roll as `predict_roll` does, starting on the crest at the humping speed."""
-    ride(courses, cut, targets_mps, (0.0, courses.riders[cut].humping_mps, 0.0), to_m)
+    predict_roll(predictor, cut, targets_mps, (0.0, predictor.parameters[cut].humping_mps, 0.0), to_m)

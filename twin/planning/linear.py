@@ -24,7 +24,7 @@ from twin.planning.problem import Problem
 from twin.planning.schedule import Pace
 
 _SHORTFALL_COST = 30.0  # In seconds of humping per second of interval. The true cost is far lower.
-_SLOWER = 0.04  # The squared speeds are cut by this share, to find how rolling times depend on them.
+_SLOWER = 0.04  # The squared speeds are lowered by this share, to find how rolling times depend on them.
 _SHARE_STEP = 0.05
 
 
@@ -59,7 +59,7 @@ class _Ends(NamedTuple):
 def find_step(
     problem: Problem,
     knots: Knots,
-    here: Step,
+    present: Step,
     needed_s: Floats,
     radius: float,
     pace_of: Callable[[Floats], Pace],
@@ -74,24 +74,24 @@ def find_step(
         radius: The trust region. A squared speed may change by this fraction, and a share by this amount.
         pace_of: Turns the squared speeds at the knots into a pace.
     """
-    ends = _ride(problem, here.shares, radius)
+    ends = _predict_ends(problem, present.shares, radius)
     count = len(knots.at_m)
-    cuts = len(here.shares)
-    rides_s = ends.times_s - problem.schedule.time_s(ends.parted_m)
-    problem.set_pace(pace_of(here.squares * (1 - _SLOWER)))
-    problem.set_shares(here.shares)
-    met = problem.meetings.all
-    rows = np.flatnonzero(problem.counts)
-    slower_s = np.array([met["leave_s"], met["enter_s"]]) - problem.schedule.time_s(ends.parted_m)
-    by_square_s = (rides_s - slower_s) / (_SLOWER * np.interp(ends.parted_m, knots.at_m, here.squares))
+    cuts = len(present.shares)
+    rolling_s = ends.times_s - problem.schedule.time_s(ends.parted_m)
+    problem.set_pace(pace_of(present.squares * (1 - _SLOWER)))
+    problem.set_shares(present.shares)
+    intervals = problem.meetings.all
+    rows = np.flatnonzero(problem.is_counted)
+    slower_s = np.array([intervals["leave_s"], intervals["enter_s"]]) - problem.schedule.time_s(ends.parted_m)
+    by_square_s = (rolling_s - slower_s) / (_SLOWER * np.interp(ends.parted_m, knots.at_m, present.squares))
 
-    def change(end: int, role: str) -> Any:
+    def time_changes(end: int, role: str) -> Any:
         """Return the matrix that turns the unknowns into the change in time at one end of each counted interval."""
         place = np.interp(ends.parted_m[end, rows], knots.at_m, np.arange(count))
         knot = np.minimum(place.astype(int), count - 2)
         part = place - knot
         slope = by_square_s[end, rows]
-        mode = 2 * count + 2 * met[role][rows]
+        mode = 2 * count + 2 * intervals[role][rows]
         columns = (knot, knot + 1, count + knot, count + knot + 1, mode, mode + 1)
         values = (slope * (1 - part), slope * part, 1 - part, part, *ends.by_share_s[end, rows].T)
         places = (np.tile(np.arange(len(rows)), len(columns)), np.concatenate(columns))
@@ -99,7 +99,7 @@ def find_step(
 
     width = 2 * count + 2 * cuts + len(rows)
 
-    def along(first: int, before: Floats, after: Floats) -> Any:
+    def stretch_rows(first: int, before: Floats, after: Floats) -> Any:
         """Return one row for each stretch between two knots, with these factors on the unknowns at its two ends.
 
         `first` is the column of the first knot's unknown.
@@ -107,55 +107,66 @@ def find_step(
         return sparse.diags_array([before, after], offsets=[first, first + 1], shape=(count - 1, width))
 
     lengths_m = np.diff(knots.at_m)
-    speeds_mps = np.sqrt(here.squares)
+    speeds_mps = np.sqrt(present.squares)
     ones = np.ones(count - 1)
-    saved = lengths_m / (speeds_mps[:-1] + speeds_mps[1:]) ** 2
+    time_slope = lengths_m / (speeds_mps[:-1] + speeds_mps[1:]) ** 2
     # A stretch takes 2 L / (v1 + v2), which ties the times at the knots to the squared speeds.
-    clock = along(count, -ones, ones) + along(0, saved / speeds_mps[:-1], saved / speeds_mps[1:])
-    closing = sparse.hstack([change(0, "leader") - change(1, "follower"), -sparse.eye_array(len(rows))])
-    room = (
+    time_equations = stretch_rows(count, -ones, ones) + stretch_rows(
+        0, time_slope / speeds_mps[:-1], time_slope / speeds_mps[1:]
+    )
+    interval_rows = sparse.hstack(
+        [time_changes(0, "leader") - time_changes(1, "follower"), -sparse.eye_array(len(rows))]
+    )
+    slack = (
         (ends.times_s[1] - ends.times_s[0] - needed_s)[rows],
-        2 * knots.gaining_mps2 * lengths_m - np.diff(here.squares),
-        2 * knots.slowing_mps2 * lengths_m + np.diff(here.squares),
+        2 * knots.gaining_mps2 * lengths_m - np.diff(present.squares),
+        2 * knots.slowing_mps2 * lengths_m + np.diff(present.squares),
     )
     bounds: Any = np.tile((0.0, np.inf), (width, 1))
-    reach = np.outer(here.squares, (1 - radius, 1 + radius)).clip(knots.low[:, None], knots.high[:, None])
-    bounds[:count] = reach - here.squares[:, None]
+    square_range = np.outer(present.squares, (1 - radius, 1 + radius)).clip(
+        knots.low[:, None], knots.high[:, None]
+    )
+    bounds[:count] = square_range - present.squares[:, None]
     bounds[count] = 0.0
     bounds[count + 1 : 2 * count, 0] = -np.inf
-    shares = here.shares.reshape(-1, 1)
+    shares = present.shares.reshape(-1, 1)
     bounds[2 * count : 2 * count + 2 * cuts] = (shares + np.array([-radius, radius])).clip(0, 1) - shares
     costs = np.zeros(width)
     costs[2 * count - 1] = 1.0
     costs[2 * count + 2 * cuts :] = _SHORTFALL_COST
-    limits: Any = sparse.vstack([closing, along(0, -ones, ones), along(0, ones, -ones)])
-    solved = linprog(costs, limits, np.concatenate(room), clock, np.zeros(count - 1), bounds)
+    limits: Any = sparse.vstack([interval_rows, stretch_rows(0, -ones, ones), stretch_rows(0, ones, -ones)])
+    solved = linprog(costs, limits, np.concatenate(slack), time_equations, np.zeros(count - 1), bounds)
     if solved.x is None:
         return None
     moved = solved.x[2 * count : 2 * count + 2 * cuts].reshape(-1, 2)
-    return Step(here.squares + solved.x[:count], (here.shares + moved).clip(0, 1))
+    return Step(present.squares + solved.x[:count], (present.shares + moved).clip(0, 1))
 
 
-def _ride(problem: Problem, shares: Floats, radius: float) -> _Ends:
+def _predict_ends(problem: Problem, shares: Floats, radius: float) -> _Ends:
     """Predict both ends of every interval at these shares, and how each end moves with its cut's shares."""
-    met = problem.meetings.all
-    courses = problem.courses
-    ends = _Ends(np.zeros((2, len(met))), np.zeros((2, len(met))), np.zeros((2, len(met), 2)))
+    intervals = problem.meetings.all
+    predictor = problem.predictor
+    ends = _Ends(
+        np.zeros((2, len(intervals))), np.zeros((2, len(intervals))), np.zeros((2, len(intervals), 2))
+    )
     # Slopes taken over the width of the step smooth out small kinks, such as the controller's dead band.
     moves = max(radius / 2, _SHARE_STEP) * np.array([(1, 0), (0, 1), (-1, 0), (0, -1), (0, 0)])
-    for cut, rider in enumerate(courses.riders):
-        own = problem.own(cut)
+    for cut, parameters in enumerate(predictor.parameters):
+        rows = problem.own(cut)
         places_m = problem.places_m(cut)
         tried = (shares[cut] + moves).clip(0, 1)
-        if not len(own):
+        if not len(rows):
             continue
         times_s = problem.times_s(cut, problem.modes_at(cut, tried))
-        end = np.where(met["follower"][own] == cut, 1, 0)
-        ends.times_s[end, own] = times_s[-1]
-        ends.by_share_s[end, own] = (times_s[:2] - times_s[2:4]).T / (tried[:2] - tried[2:4]).diagonal()
+        end = np.where(intervals["follower"][rows] == cut, 1, 0)
+        ends.times_s[end, rows] = times_s[-1]
+        ends.by_share_s[end, rows] = (times_s[:2] - times_s[2:4]).T / (tried[:2] - tried[2:4]).diagonal()
         # The predictor holds the latest prediction, which is that of the present mode.
-        metres = int(min(rider["pushed_to_m"], places_m.max() + 1))
-        pushed = courses.times_s[1 : metres + 1] >= courses.cells["pushed_s"][rider["first_cell"] :][:metres]
+        metres = int(min(parameters["pushed_to_m"], places_m.max() + 1))
+        pushed = (
+            predictor.times_s[1 : metres + 1]
+            >= predictor.cells["pushed_s"][parameters["first_cell"] :][:metres]
+        )
         last_m = np.flatnonzero(pushed).max(initial=-1) + 1
-        ends.parted_m[end, own] = np.minimum(places_m, last_m) - problem.model.bodies["start_m"][cut]
+        ends.parted_m[end, rows] = np.minimum(places_m, last_m) - problem.model.bodies["start_m"][cut]
     return ends

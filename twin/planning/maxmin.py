@@ -24,16 +24,16 @@ class Tables(NamedTuple):
     leave_s: Floats  # [interval, the leader's mode]. The intervals of one pair are adjacent.
     enter_s: Floats  # [interval, the follower's mode]
     pairs: Ints  # By pair: its leader, its follower, its first interval, and one past its last.
-    firsts: Ints  # By cut: where its pairs begin in `cut_pairs`.
-    of_cuts: Ints  # The pairs of all the cuts, end to end.
+    cut_starts: Ints  # By cut: where its pairs begin in `cut_pairs`.
+    cut_pairs: Ints  # The pairs of all the cuts, end to end.
 
 
 def build_tables(cuts: int, leaders: Ints, followers: Ints, leave_s: Floats, enter_s: Floats) -> Tables:
     """Return the tables for this number of cuts. Each of the four arrays has one row for each interval."""
     keys = leaders * cuts + followers
     order = keys.argsort(kind="stable")
-    unique, firsts, counts = np.unique(keys[order], return_index=True, return_counts=True)
-    pairs = np.column_stack((unique // cuts, unique % cuts, firsts, firsts + counts)).astype(np.int64)
+    unique, first_rows, counts = np.unique(keys[order], return_index=True, return_counts=True)
+    pairs = np.column_stack((unique // cuts, unique % cuts, first_rows, first_rows + counts)).astype(np.int64)
     ends = pairs[:, :2].ravel()
     starts = np.append(0, np.bincount(ends, minlength=cuts).cumsum())
     return Tables(leave_s[order], enter_s[order], pairs, starts, ends.argsort(kind="stable") // 2)
@@ -45,7 +45,7 @@ def exceed(tables: Tables, value_s: float) -> tuple[int, Ints]:
     Returns `FOUND`, `IMPOSSIBLE` or `UNDECIDED`, and the index of each cut's mode, which is valid only with
     `FOUND`.
     """
-    count = len(tables.firsts) - 1
+    count = len(tables.cut_starts) - 1
     chosen = np.zeros(count, np.int64)
     dead_ends = np.zeros(count, np.int64)
     for allowed in _DEAD_ENDS:
@@ -58,7 +58,7 @@ def exceed(tables: Tables, value_s: float) -> tuple[int, Ints]:
 
 def max_min(tables: Tables) -> tuple[float, Ints, bool]:
     """Return the longest smallest interval, the index of each cut's mode, and whether it is proven the best."""
-    best = np.zeros(len(tables.firsts) - 1, np.int64)
+    best = np.zeros(len(tables.cut_starts) - 1, np.int64)
     low_s = _smallest_s(tables, best)
     high_s = float((tables.enter_s.max(axis=1) - tables.leave_s.min(axis=1)).min())
     value_s = high_s - _BISECTED_S  # The tightest pair alone often decides, so its limit is tried first.
@@ -87,17 +87,19 @@ class _Work(NamedTuple):
     struck: Ints  # [cut, mode]: the depth of the search at which the mode was struck out, or 0.
     pending: Ints  # A stack of the cuts that have lost modes.
     is_pending: Ints
-    left: Ints  # The modes that remain to the cut in hand.
+    remaining: Ints  # The modes that remain to the cut in hand.
 
 
 @inner
 def _fits(tables: Tables, pair: int, leading: int, following: int, value_s: float) -> bool:
     """Return whether all of a pair's intervals exceed `value_s`, with these modes of its leader and follower."""
-    meeting = tables.pairs[pair, 2]
+    interval = tables.pairs[pair, 2]
     end = tables.pairs[pair, 3]
-    while meeting < end and tables.enter_s[meeting, following] - tables.leave_s[meeting, leading] > value_s:
-        meeting += 1
-    return bool(meeting == end)
+    while (
+        interval < end and tables.enter_s[interval, following] - tables.leave_s[interval, leading] > value_s
+    ):
+        interval += 1
+    return bool(interval == end)
 
 
 @inner
@@ -115,11 +117,11 @@ def _strike(tables: Tables, work: _Work, value_s: float, depth: int, pending: in
         work.is_pending[cut] = 0
         for mode in range(modes):
             if work.struck[cut, mode] == 0:
-                work.left[count] = mode
+                work.remaining[count] = mode
                 count += 1
         possible = possible and count > 0
-        for entry in range(tables.firsts[cut], tables.firsts[cut + 1] if possible else 0):
-            pair = tables.of_cuts[entry]
+        for entry in range(tables.cut_starts[cut], tables.cut_starts[cut + 1] if possible else 0):
+            pair = tables.cut_pairs[entry]
             leads = tables.pairs[pair, 0] == cut
             other = tables.pairs[pair, 1 if leads else 0]
             for mode in range(modes):
@@ -127,8 +129,8 @@ def _strike(tables: Tables, work: _Work, value_s: float, depth: int, pending: in
                     continue
                 for n in range(count):
                     # Modes are listed from fast to slow, and a leader is best fast.
-                    own = work.left[n if leads else count - 1 - n]
-                    if _fits(tables, pair, own if leads else mode, mode if leads else own, value_s):
+                    cut_mode = work.remaining[n if leads else count - 1 - n]
+                    if _fits(tables, pair, cut_mode if leads else mode, mode if leads else cut_mode, value_s):
                         break
                 else:
                     work.struck[other, mode] = depth

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from twin.core.compiled import Ints, Records, record
 from twin.core.site import NONE, Site
 
-MEETING = record(
+INTERVAL = record(
     # leave_m is the place of the leader's first axle as its last axle leaves the circuit. enter_m is the place of
     # the follower's first axle as it enters. The times count from the start of the run.
     floats="leave_m enter_m leave_s enter_s minimum_s",
@@ -23,7 +23,7 @@ MEETING = record(
 )
 
 
-class Meetings(NamedTuple):
+class Intervals(NamedTuple):
     """A train's intervals, with an index by cut."""
 
     all: Records
@@ -40,54 +40,54 @@ def find_meetings(site: Site, routes: Ints, shunted: Sequence[bool]) -> Records:
     """
     equipment = site.equipment[0]
     retarders = len(site.retarders)
-    last_over: dict[int, int] = {}
+    last_cut_over: dict[int, int] = {}
     rows = []
     for cut, route in enumerate(routes):
         if shunted[cut]:  # Humping stops for minutes.
-            last_over.clear()
+            last_cut_over.clear()
             continue
         switches = np.flatnonzero(site.legs[route] != NONE)
         positions = np.flatnonzero(site.ranks[route] != NONE)
         for circuit in [*site.positions["first_retarder"][positions], *(retarders + switches)]:
-            leader = last_over.get(circuit)
-            last_over[circuit] = cut
+            leader = last_cut_over.get(circuit)
+            last_cut_over[circuit] = cut
             if leader is None:
                 continue
             neighbours = leader == cut - 1
             if circuit < retarders:
                 device = site.retarders[circuit]
-                meet = neighbours or device["start_m"] < site.routes["sorting_m"][route]
+                has_interval = neighbours or device["start_m"] < site.routes["sorting_m"][route]
                 end_m = device["end_m"]
                 moving_s = max(device["apply_s"], device["release_s"])
             else:
                 switch = circuit - retarders
                 device = site.switches[switch]
                 parts = site.legs[routes[leader], switch] != site.legs[route, switch]
-                meet = parts or (not neighbours and switch == switches[-1])
+                has_interval = parts or (not neighbours and switch == switches[-1])
                 end_m = device["circuit_end_m"]
                 moving_s = equipment["throw_s"] if parts else 0.0
-            if meet:
+            if has_interval:
                 rows.append(
                     (end_m, device["start_m"], 0, 0, moving_s + equipment["clear_s"], leader, cut, circuit)
                 )
-    return np.array(rows, MEETING)
+    return np.array(rows, INTERVAL)
 
 
-def build_meetings(site: Site, bodies: Records) -> Meetings:
+def build_intervals(site: Site, bodies: Records) -> Intervals:
     """Return the intervals of a model's cuts, indexed by cut. Their times are left at 0."""
-    meetings = find_meetings(site, bodies["route"], bodies["shunted"])
-    meetings["leave_m"] += bodies["wheelbase_m"][meetings["leader"]]
-    return index_meetings(meetings, len(bodies), np.ones((2, len(meetings)), bool))
+    intervals = find_meetings(site, bodies["route"], bodies["shunted"])
+    intervals["leave_m"] += bodies["wheelbase_m"][intervals["leader"]]
+    return index_intervals(intervals, len(bodies), np.ones((2, len(intervals)), bool))
 
 
-def index_meetings(meetings: Records, cuts: int, counted: NDArray[np.bool_]) -> Meetings:
+def index_intervals(intervals: Records, cuts: int, counted: NDArray[np.bool_]) -> Intervals:
     """Index the records by cut, without copying them.
 
     `counted` is [leader or follower, interval], and says whether that cut's row of the index lists the interval.
     """
     lists: list[list[int]] = [[] for _ in range(cuts)]
-    pairs = meetings[["leader", "follower"]].tolist()
+    pairs = intervals[["leader", "follower"]].tolist()
     for index, end in np.argwhere(counted.T).tolist():
         lists[pairs[index][end]].append(index)
     width = max(map(len, lists)) + 1
-    return Meetings(meetings, np.array([own + [NONE] * (width - len(own)) for own in lists], np.int64))
+    return Intervals(intervals, np.array([row + [NONE] * (width - len(row)) for row in lists], np.int64))

@@ -16,12 +16,12 @@ from twin.errors import InputError
 from twin.inputs.layout import Layout
 from twin.planning.plan import solve
 from twin.planning.problem import Problem
-from twin.planning.region import second_range
+from twin.planning.region import middle_range
 from twin.planning.risk import pair_risks
 
 METHODS = ("switches", "retarders")
 SHORT_S = 3.5  # The published comparison counts the intervals under this.
-_RIDES = 256
+_SAMPLES = 256
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,9 @@ def compare_trains(jobs: Sequence[Job], sigma_mps: float) -> dict[str, Figures]:
 
     `sigma_mps` is the sigma of the braking error.
     """
-    return {m: _figures((solve(_by_method(job, m)) for job in jobs), sigma_mps) for m in METHODS}
+    return {
+        method: _figures((solve(_by_method(job, method)) for job in jobs), sigma_mps) for method in METHODS
+    }
 
 
 def three_cut_groups(job: Job) -> list[Group]:
@@ -115,24 +117,26 @@ def _by_method(job: Job, method: str, **changes: bool) -> Job:
 
 def _figures(problems: Iterable[Problem], sigma_mps: float) -> Figures:
     ranges_s: tuple[list[tuple[float, float]], ...] = ([], [])
-    every_s = list[float]()
+    all_s = list[float]()
     short = list[bool]()
     under = list[bool]()
     risks = list[float]()
     for problem in problems:
-        met = problem.meetings.all
+        intervals = problem.meetings.all
         intervals_s = problem.intervals_s
-        near = met["follower"] == met["leader"] + 1
-        retarders = near & ~problem.at_switch
-        for found, kind in zip(ranges_s, (retarders, near & problem.at_switch), strict=True):
+        neighbours = intervals["follower"] == intervals["leader"] + 1
+        retarders = neighbours & ~problem.at_switch
+        for ranges, kind in zip(ranges_s, (retarders, neighbours & problem.at_switch), strict=True):
             if kind.any():
-                found.append((intervals_s[kind].min(), intervals_s[kind].max()))
-        every_s.extend(intervals_s[near])
-        short.extend((intervals_s < met["minimum_s"])[retarders])
+                ranges.append((intervals_s[kind].min(), intervals_s[kind].max()))
+        all_s.extend(intervals_s[neighbours])
+        short.extend((intervals_s < intervals["minimum_s"])[retarders])
         under.extend(intervals_s[retarders] < SHORT_S)
-        risks.extend(r.probability for r in pair_risks(problem, sigma_mps, SHORT_S, _RIDES) if r.neighbours)
-    retarder_s, switch_s = (tuple(np.median(found, axis=0).tolist()) if found else None for found in ranges_s)
-    return Figures(retarder_s, switch_s, _mean(every_s), _mean(short), _mean(under), _mean(risks))
+        risks.extend(r.probability for r in pair_risks(problem, sigma_mps, SHORT_S, _SAMPLES) if r.neighbours)
+    retarder_s, switch_s = (
+        tuple(np.median(ranges, axis=0).tolist()) if ranges else None for ranges in ranges_s
+    )
+    return Figures(retarder_s, switch_s, _mean(all_s), _mean(short), _mean(under), _mean(risks))
 
 
 def _mean(values: Sequence[float]) -> float | None:
@@ -143,9 +147,9 @@ def _group(job: Job, parting: tuple[int, int]) -> Group:
     layout = job.layout
     tracks = (parting_track(layout, parting[0]), layout.routes[0].track, parting_track(layout, parting[1]))
     cuts = (VERY_POOR.cut(tracks[0], 1), VERY_GOOD.cut(tracks[1], 2), VERY_POOR.cut(tracks[2], 3))
-    solved = {m: solve(_by_method(replace(job, cuts=cuts), m, known_w0=True)) for m in METHODS}
-    retarder_s = {m: float(p.intervals_s[~p.at_switch].min()) for m, p in solved.items()}
-    switch_s = {m: float(p.intervals_s[p.at_switch].min()) for m, p in solved.items()}
+    solved = {method: solve(_by_method(replace(job, cuts=cuts), method, known_w0=True)) for method in METHODS}
+    retarder_s = {method: float(p.intervals_s[~p.at_switch].min()) for method, p in solved.items()}
+    switch_s = {method: float(p.intervals_s[p.at_switch].min()) for method, p in solved.items()}
     gain = _ratio(retarder_s["retarders"], retarder_s["switches"])
     return Group(parting, retarder_s, switch_s, gain, *_sensitivities(solved["switches"]))
 
@@ -156,14 +160,14 @@ def _sensitivities(problem: Problem) -> tuple[float, float | None, float | None]
     The runner starts from its planned mode, lowered as far as is needed to leave room for that 1 m/s.
     """
     region = problem.regions[1]
-    own = problem.own(1)
-    met = problem.meetings.all[own]
-    column = np.flatnonzero((met["leader"] == 1) & ~problem.at_switch[own])[-1]
-    first_mps = max(min(problem.modes[1, 0], region["first_high_mps"] - 1), region["first_low_mps"])
-    low_mps, high_mps = second_range(region, first_mps)
-    second_mps = max(min(problem.modes[1, 1], high_mps - 1), low_mps)
-    modes = np.array([(0, 0), (1, 0), (0, 1)]) + np.array([first_mps, second_mps])
-    base_s, upper_s, middle_s = (met["enter_s"][column] - problem.times_s(1, modes)[:, column]).tolist()
+    rows = problem.own(1)
+    intervals = problem.meetings.all[rows]
+    column = np.flatnonzero((intervals["leader"] == 1) & ~problem.at_switch[rows])[-1]
+    upper_mps = max(min(problem.modes[1, 0], region["upper_high_mps"] - 1), region["upper_low_mps"])
+    low_mps, high_mps = middle_range(region, upper_mps)
+    middle_mps = max(min(problem.modes[1, 1], high_mps - 1), low_mps)
+    modes = np.array([(0, 0), (1, 0), (0, 1)]) + np.array([upper_mps, middle_mps])
+    base_s, upper_s, middle_s = (intervals["enter_s"][column] - problem.times_s(1, modes)[:, column]).tolist()
     return base_s, _ratio(upper_s, base_s), _ratio(middle_s, base_s)
 
 

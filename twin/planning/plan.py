@@ -9,7 +9,7 @@ from twin.core.job import Job
 from twin.core.shunting import Shunt, plan_shunts
 from twin.core.site import NONE
 from twin.planning.balance import optimise
-from twin.planning.course import PARK, ride
+from twin.planning.course import PARK, predict_roll
 from twin.planning.problem import Problem
 from twin.planning.reaching import reach_aims
 from twin.planning.region import MEANINGS, Bound
@@ -107,18 +107,18 @@ def describe(problem: Problem) -> Plan:
     """Return the plan of a solved problem, with a warning for each bound that a cut breaks."""
     job = problem.job
     records = problem.meetings.all
-    intervals = tuple(describe_meeting(job, meeting) for meeting in records)
+    intervals = tuple(describe_meeting(job, record) for record in records)
     broken = [[bound for bound in Bound if bits >> bound & 1] for bits in problem.regions["broken"].tolist()]
     warnings = [
         f"cut {cut.number} has no admissible mode; the nearest breaks bound {bound.value}, {MEANINGS[bound]}"
         for cut, bounds in zip(job.cuts, broken, strict=True)
         for bound in bounds
     ]
-    for meeting, interval in zip(records, intervals, strict=True):
+    for record, interval in zip(records, intervals, strict=True):
         if interval.interval_s < interval.minimum_s:
             bound = Bound.SWITCH_AHEAD if interval.kind == "switch" else Bound.RETARDER_AHEAD
-            broken[meeting["follower"]].append(bound)
-            broken[meeting["leader"]].append(Bound(bound + 1))
+            broken[record["follower"]].append(bound)
+            broken[record["leader"]].append(Bound(bound + 1))
             ignored = interval.kind == "retarder" and job.conditions.planning.method == "switches"
             why = "is planned by switches only, and" if ignored else "has no admissible mode; the nearest"
             warnings.append(
@@ -130,41 +130,43 @@ def describe(problem: Problem) -> Plan:
     return Plan(cuts, intervals, problem.humping_s, tuple(warnings), problem.pace, plan_shunts(job))
 
 
-def describe_meeting(job: Job, meeting: Records) -> Interval:
+def describe_meeting(job: Job, record: Records) -> Interval:
     """Return one record of `twin.planning.intervals` as an `Interval`, with cut numbers and the device's name."""
-    leader = meeting["leader"]
-    follower = meeting["follower"]
-    circuit = meeting["circuit"]
+    leader = record["leader"]
+    follower = record["follower"]
+    circuit = record["circuit"]
     return Interval(
         leader=job.cuts[leader].number,
         follower=job.cuts[follower].number,
         device=job.layout.circuits[circuit],
         kind="retarder" if circuit < len(job.layout.retarders) else "switch",
         neighbours=bool(follower == leader + 1),
-        interval_s=float(meeting["enter_s"] - meeting["leave_s"]),
-        minimum_s=float(meeting["minimum_s"]),
+        interval_s=float(record["enter_s"] - record["leave_s"]),
+        minimum_s=float(record["minimum_s"]),
     )
 
 
 def _cut_plan(problem: Problem, index: int, broken: list[Bound]) -> CutPlan:
     job = problem.job
-    courses = problem.courses
+    predictor = problem.predictor
     targets_mps = problem.targets_mps(index)
     crest_s = problem.crests_s[index]
     body = problem.model.bodies[index]
-    slots = courses.slots[index]
+    slots = predictor.slots[index]
     cut = job.cuts[index]
     if cut.no_hump:
         return CutPlan(cut.number, cut.track, float(body["w0"]), float(crest_s), (), (), (), ())
     end_m = float(slots["exit_m"][PARK])
-    ride(courses, index, targets_mps, (0.0, float(courses.riders["humping_mps"][index]), 0.0), end_m)
+    predict_roll(
+        predictor, index, targets_mps, (0.0, float(predictor.parameters["humping_mps"][index]), 0.0), end_m
+    )
     metres = np.arange(int(end_m) + 2)
-    speeds_mps = courses.speeds_mps[metres]
+    speeds_mps = predictor.speeds_mps[metres]
     route = job.layout.routes[body["route"]]
     present = [
         (slot, target) for slot, target in zip(slots, targets_mps, strict=True) if slot["position"] != NONE
     ]
-    passes = tuple(
+    passages = tuple(
         PlannedPassage(
             position=job.layout.positions[slot["position"]].name,
             level=level,
@@ -178,8 +180,8 @@ def _cut_plan(problem: Problem, index: int, broken: list[Bound]) -> CutPlan:
         track=route.track,
         w0=float(body["w0"]),
         crest_s=float(crest_s),
-        passes=passes,
+        passes=passages,
         broken_bounds=tuple(sorted({bound.value for bound in broken})),
-        times_s=tuple(courses.times_s[metres].round(3).tolist()),
+        times_s=tuple(predictor.times_s[metres].round(3).tolist()),
         speeds_mps=tuple(speeds_mps.round(3).tolist()),
     )

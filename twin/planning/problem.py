@@ -11,8 +11,15 @@ from twin.core.job import Job
 from twin.core.model import build_model
 from twin.core.site import NONE
 from twin.planning.box import try_mode
-from twin.planning.course import UPPER, Courses, at, build_courses, follow, ride_from_crest
-from twin.planning.meetings import build_meetings, index_meetings
+from twin.planning.course import (
+    UPPER,
+    Predictor,
+    apply_schedule,
+    build_predictor,
+    predict_from_crest,
+    value_at,
+)
+from twin.planning.meetings import build_intervals, index_intervals
 from twin.planning.region import ParkLimits, build_region, fill_modes, park_limits
 from twin.planning.schedule import Pace, Schedule
 
@@ -36,15 +43,15 @@ class Problem:
         count = len(job.cuts)
         self.job = job
         self.model = build_model(job, planning.known_w0)
-        self.courses = build_courses(self.model, planning.capacity_share)
-        self.meetings = build_meetings(job.site, self.model.bodies)
+        self.predictor = build_predictor(self.model, planning.capacity_share)
+        self.meetings = build_intervals(job.site, self.model.bodies)
         self.at_switch = self.meetings.all["circuit"] >= len(job.layout.retarders)
         # By interval: whether the planning method counts it. `counted_intervals` indexes only those that it does.
-        self.counts = self.at_switch | (planning.method == "retarders")
-        self.counted = index_meetings(self.meetings.all, count, np.tile(self.counts, (2, 1)))
+        self.is_counted = self.at_switch | (planning.method == "retarders")
+        self.counted_intervals = index_intervals(self.meetings.all, count, np.tile(self.is_counted, (2, 1)))
         self.parks = self._park_limits()
         self.modes = np.zeros((count, 2))
-        self.best_steady: Steady | None = None  # A varied speed is compared with this.
+        self.best_steady: Steady | None = None  # Set if the speed is varied, for comparison.
         self.set_pace(pace)
 
     def set_pace(self, pace: Pace) -> None:
@@ -53,8 +60,10 @@ class Problem:
         planning = self.job.conditions.planning
         self.pace = pace
         self.schedule = Schedule(model, pace)
-        self.crests_s = follow(self.courses, model.bodies, self.schedule)
-        regions = [build_region(model, self.courses, n, planning, park) for n, park in enumerate(self.parks)]
+        self.crests_s = apply_schedule(self.predictor, model.bodies, self.schedule)
+        regions = [
+            build_region(model, self.predictor, n, planning, park) for n, park in enumerate(self.parks)
+        ]
         self.regions: Records = np.concatenate(regions, dtype=regions[0].dtype)
         self.regions["broken"][model.bodies["shunted"]] = 0
 
@@ -62,12 +71,12 @@ class Problem:
         """Set every cut's mode from a row of U' and U'', and update the times of all intervals, counted or not."""
         self.modes = modes
         for cut, crest_s in enumerate(self.crests_s):
-            try_mode(self.courses, self.meetings, cut, crest_s, self.targets_mps(cut))
+            try_mode(self.predictor, self.meetings, cut, crest_s, self.targets_mps(cut))
 
-    def set_mode(self, cut: int, first_mps: float, second_mps: float) -> None:
+    def set_mode(self, cut: int, upper_mps: float, middle_mps: float) -> None:
         """Set one cut's mode, and update its times in its intervals."""
-        self.modes[cut] = first_mps, second_mps
-        try_mode(self.courses, self.meetings, cut, self.crests_s[cut], self.targets_mps(cut))
+        self.modes[cut] = upper_mps, middle_mps
+        try_mode(self.predictor, self.meetings, cut, self.crests_s[cut], self.targets_mps(cut))
 
     def set_shares(self, shares: Floats) -> None:
         """Set every cut's mode as `set_modes` does, but from a row of two shares."""
@@ -90,29 +99,32 @@ class Problem:
 
     def places_m(self, cut: int) -> Floats:
         """Return the place of the cut's first axle in each of its intervals, as it leaves or enters the device."""
-        met = self.meetings.all[self.own(cut)]
-        return np.asarray(np.where(met["leader"] == cut, met["leave_m"], met["enter_m"]))
+        intervals = self.meetings.all[self.own(cut)]
+        return np.asarray(np.where(intervals["leader"] == cut, intervals["leave_m"], intervals["enter_m"]))
 
-    def times_s(self, cut: int, modes: Floats, runners: Floats | None = None) -> Floats:
+    def times_s(self, cut: int, modes: Floats, resistances: Floats | None = None) -> Floats:
         """Return the times at which the cut would leave or enter its devices, as [mode, interval of the cut].
 
         The intervals themselves are not changed. `resistances` has a row for each mode, with a w0 and a factor on
         the curve loss to use instead of the expected ones.
         """
         places_m = self.places_m(cut)
-        if runners is None:
-            runners = np.tile((self.courses.riders["w0"][cut], 1.0), (len(modes), 1))
+        if resistances is None:
+            resistances = np.tile((self.predictor.parameters["w0"][cut], 1.0), (len(modes), 1))
         times_s = np.empty((len(modes), len(places_m)))
-        _fill_times(self.courses, cut, modes, self.regions["park_mps"][cut], runners, places_m, times_s)
+        _fill_times(self.predictor, cut, modes, self.regions["park_mps"][cut], resistances, places_m, times_s)
         return np.asarray(self.crests_s[cut] + times_s)
 
     @property
     def steerable(self) -> NDArray[np.bool_]:
         """Whether a cut can have been braked before its end of an interval, as [leader or follower, interval]."""
-        met = self.meetings.all
-        entries_m = self.courses.slots["entry_m"][:, UPPER]
+        intervals = self.meetings.all
+        entries_m = self.predictor.slots["entry_m"][:, UPPER]
         return np.array(
-            [met["leave_m"] > entries_m[met["leader"]], met["enter_m"] > entries_m[met["follower"]]]
+            [
+                intervals["leave_m"] > entries_m[intervals["leader"]],
+                intervals["enter_m"] > entries_m[intervals["follower"]],
+            ]
         )
 
     @property
@@ -142,11 +154,11 @@ class Problem:
         empty = model.tracks["empty"].copy()
         limits = []
         for cut, (route, length_m) in enumerate(model.bodies[["route", "length_m"]].tolist()):
-            room = (max(float(free_m[route]), 0.0), bool(empty[route]))
-            limits.append(park_limits(model, self.courses, cut, self.job.conditions.planning, *room))
+            track_state = (max(float(free_m[route]), 0.0), bool(empty[route]))
+            limits.append(park_limits(model, self.predictor, cut, self.job.conditions.planning, *track_state))
             if self.job.conditions.tracks.drawn_off:
                 continue
-            aim_m = aim_place_m(model, cut, route, *room)
+            aim_m = aim_place_m(model, cut, route, *track_state)
             free_m[route] = aim_m + model.bodies["nose_m"][cut] - length_m - park_ends_m[route]
             empty[route] = False
         return limits
@@ -154,19 +166,25 @@ class Problem:
 
 @compiled
 def _fill_times(
-    courses: Courses, cut: int, modes: Floats, park_mps: float, runners: Floats, places_m: Floats, out: Floats
+    predictor: Predictor,
+    cut: int,
+    modes: Floats,
+    park_mps: float,
+    resistances: Floats,
+    places_m: Floats,
+    out: Floats,
 ) -> None:
     """Write into `out`, as [mode, place], the time that the cut takes from the crest to each place."""
-    rider = courses.riders[cut]
+    parameters = predictor.parameters[cut]
     to_m = 0.0
-    expected_w0 = rider.w0
+    expected_w0 = parameters.w0
     for place_m in places_m:
         to_m = max(to_m, place_m)
     for n in range(len(modes)):
-        rider.w0 = runners[n, 0]
-        rider.curve_loss_factor = runners[n, 1]
-        ride_from_crest(courses, cut, (modes[n, 0], modes[n, 1], park_mps), to_m)
+        parameters.w0 = resistances[n, 0]
+        parameters.curve_loss_factor = resistances[n, 1]
+        predict_from_crest(predictor, cut, (modes[n, 0], modes[n, 1], park_mps), to_m)
         for column in range(len(places_m)):
-            out[n, column] = at(courses.times_s, places_m[column])
-    rider.w0 = expected_w0
-    rider.curve_loss_factor = 1.0
+            out[n, column] = value_at(predictor.times_s, places_m[column])
+    parameters.w0 = expected_w0
+    parameters.curve_loss_factor = 1.0

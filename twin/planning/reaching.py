@@ -11,7 +11,7 @@ import numpy as np
 from twin.core.compiled import Floats, Record
 from twin.planning.balance import balance
 from twin.planning.problem import Problem
-from twin.planning.region import first_where, second_range
+from twin.planning.region import middle_range, upper_at_limit
 
 _HALVINGS = 6
 
@@ -19,52 +19,52 @@ _HALVINGS = 6
 def reach_aims(problem: Problem) -> None:
     """Raise the modes of a solved problem's cuts that would stop short. The smallest interval never falls."""
     spare_s = problem.job.conditions.planning.spare_s
-    smallest_s = problem.intervals_s[problem.counts].min(initial=np.inf)
+    smallest_s = problem.intervals_s[problem.is_counted].min(initial=np.inf)
     enough_s = np.maximum(problem.meetings.all["minimum_s"] + spare_s, smallest_s)
     whole = problem.regions
     narrowed = problem.regions.copy()
     for cut in np.flatnonzero(~problem.model.bodies["shunted"]).tolist():
         region = narrowed[cut]
         wanted_mps = problem.parks[cut].arriving_mps
-        wanted_mps = min(wanted_mps, second_range(region, region["first_high_mps"])[1])
+        wanted_mps = min(wanted_mps, middle_range(region, region["upper_high_mps"])[1])
         if problem.modes[cut, 1] < wanted_mps:
-            _hasten(problem, cut, wanted_mps, enough_s)
-        region["second_low_mps"] = max(region["second_low_mps"], min(wanted_mps, problem.modes[cut, 1]))
-        region["first_low_mps"] = min(
-            _least_first_mps(region, region["second_low_mps"]), problem.modes[cut, 0]
+            _speed_up(problem, cut, wanted_mps, enough_s)
+        region["middle_low_mps"] = max(region["middle_low_mps"], min(wanted_mps, problem.modes[cut, 1]))
+        region["upper_low_mps"] = min(
+            _least_upper_mps(region, region["middle_low_mps"]), problem.modes[cut, 0]
         )
     problem.regions = narrowed
     balance(problem)
     problem.regions = whole
 
 
-def _least_first_mps(region: Record, second_mps: float) -> float:
+def _least_upper_mps(region: Record, middle_mps: float) -> float:
     """Return the lowest U' from which the cut can leave the middle position this fast."""
-    first_mps = first_where(region["firsts_mps"], region["unbraked_mps"], second_mps)
-    return float(min(max(first_mps, region["first_low_mps"]), region["first_high_mps"]))
+    upper_mps = upper_at_limit(region["firsts_mps"], region["unbraked_mps"], middle_mps)
+    return float(min(max(upper_mps, region["upper_low_mps"]), region["upper_high_mps"]))
 
 
-def _hasten(problem: Problem, cut: int, wanted_mps: float, enough_s: Floats) -> None:
+def _speed_up(problem: Problem, cut: int, wanted_mps: float, enough_s: Floats) -> None:
     """Raise the cut's U'' towards `wanted_mps`, as far as each interval either keeps `enough_s` or does not fall."""
     region = problem.regions[cut]
-    met = problem.meetings.all
-    own = problem.own(cut)[problem.counts[problem.own(cut)]]
-    kept_s = np.minimum(met["enter_s"][own] - met["leave_s"][own], enough_s[own])
-    first_mps, slowest_mps = problem.modes[cut].tolist()
+    intervals = problem.meetings.all
+    rows = problem.own(cut)[problem.is_counted[problem.own(cut)]]
+    kept_s = np.minimum(intervals["enter_s"][rows] - intervals["leave_s"][rows], enough_s[rows])
+    upper_mps, slowest_mps = problem.modes[cut].tolist()
 
-    def keeps(second_mps: float) -> bool:
-        needed_mps = max(first_mps, _least_first_mps(region, second_mps))
-        problem.set_mode(cut, needed_mps, min(second_mps, second_range(region, needed_mps)[1]))
-        return bool((met["enter_s"][own] - met["leave_s"][own] >= kept_s).all())
+    def try_speed(middle_mps: float) -> bool:
+        needed_mps = max(upper_mps, _least_upper_mps(region, middle_mps))
+        problem.set_mode(cut, needed_mps, min(middle_mps, middle_range(region, needed_mps)[1]))
+        return bool((intervals["enter_s"][rows] - intervals["leave_s"][rows] >= kept_s).all())
 
-    if keeps(wanted_mps):
+    if try_speed(wanted_mps):
         return
     low_mps = slowest_mps
     high_mps = wanted_mps
     for _ in range(_HALVINGS):
-        middle_mps = (low_mps + high_mps) / 2
-        low_mps, high_mps = (middle_mps, high_mps) if keeps(middle_mps) else (low_mps, middle_mps)
+        trial_mps = (low_mps + high_mps) / 2
+        low_mps, high_mps = (trial_mps, high_mps) if try_speed(trial_mps) else (low_mps, trial_mps)
     if low_mps == slowest_mps:
-        problem.set_mode(cut, first_mps, slowest_mps)
+        problem.set_mode(cut, upper_mps, slowest_mps)
     else:
-        keeps(low_mps)
+        try_speed(low_mps)

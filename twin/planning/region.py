@@ -28,10 +28,10 @@ from twin.planning.course import (
     STALLED_MPS,
     UNBRAKED,
     UPPER,
-    Courses,
-    at,
-    ride,
-    ride_from_crest,
+    Predictor,
+    predict_from_crest,
+    predict_roll,
+    value_at,
 )
 
 _POINTS = 9
@@ -74,7 +74,7 @@ MEANINGS = {
 REGION = record(
     # U' runs from upper_low_mps to upper_high_mps. U'' lies between the two curves, and also between middle_low_mps
     # and middle_high_mps. park_mps is the expected park target.
-    floats="first_low_mps first_high_mps second_low_mps second_high_mps park_mps "
+    floats="upper_low_mps upper_high_mps middle_low_mps middle_high_mps park_mps "
     "slowest_mps entry_limit_mps",  # Bounds 6 and 5, before any bound gives way.
     ints="broken",  # One bit for each Bound.
     firsts_mps=(np.float64, _POINTS),  # The values of U' for the curves, from bound 6 to bound 1.
@@ -96,31 +96,31 @@ class ParkLimits(NamedTuple):
 
 
 @inner
-def _on_curve(firsts_mps: Floats, curve_mps: Floats, first_mps: float) -> float:
-    """Return a curve's U'' at this U'. The interpolation is in squared speeds, in which the curves are almost straight."""
+def _on_curve(firsts_mps: Floats, curve_mps: Floats, upper_mps: float) -> float:
+    """Return a curve's U'' at this U'. It is interpolated in squared speeds, where the curves are nearly straight."""
     n = 0
-    while n < _POINTS - 2 and first_mps > firsts_mps[n + 1]:
+    while n < _POINTS - 2 and upper_mps > firsts_mps[n + 1]:
         n += 1
     span = firsts_mps[n + 1] ** 2 - firsts_mps[n] ** 2
-    part = (first_mps**2 - firsts_mps[n] ** 2) / span if span > 1e-9 else 0.0
+    part = (upper_mps**2 - firsts_mps[n] ** 2) / span if span > 1e-9 else 0.0
     return math.sqrt(max(curve_mps[n] ** 2 + part * (curve_mps[n + 1] ** 2 - curve_mps[n] ** 2), 0.0))
 
 
 @compiled
-def second_range(region: Record, first_mps: float) -> tuple[float, float]:
+def middle_range(region: Record, upper_mps: float) -> tuple[float, float]:
     """Return the lowest and the highest admissible U'' at this U'."""
-    in_full_mps = _on_curve(region.firsts_mps, region.in_full_mps, first_mps)
-    unbraked_mps = _on_curve(region.firsts_mps, region.unbraked_mps, first_mps)
-    high_mps = min(max(region.second_high_mps, in_full_mps), unbraked_mps)
-    return min(max(region.second_low_mps, in_full_mps), high_mps), high_mps
+    in_full_mps = _on_curve(region.firsts_mps, region.in_full_mps, upper_mps)
+    unbraked_mps = _on_curve(region.firsts_mps, region.unbraked_mps, upper_mps)
+    high_mps = min(max(region.middle_high_mps, in_full_mps), unbraked_mps)
+    return min(max(region.middle_low_mps, in_full_mps), high_mps), high_mps
 
 
 @compiled
-def mode_at(region: Record, first_share: float, second_share: float) -> tuple[float, float]:
+def mode_at(region: Record, upper_share: float, middle_share: float) -> tuple[float, float]:
     """Return the mode at a place in the region, taken as a unit square: (0, 0) is slowest, and (1, 1) fastest."""
-    first_mps = region.first_low_mps + first_share * (region.first_high_mps - region.first_low_mps)
-    low_mps, high_mps = second_range(region, first_mps)
-    return first_mps, low_mps + second_share * (high_mps - low_mps)
+    upper_mps = region.upper_low_mps + upper_share * (region.upper_high_mps - region.upper_low_mps)
+    low_mps, high_mps = middle_range(region, upper_mps)
+    return upper_mps, low_mps + middle_share * (high_mps - low_mps)
 
 
 @compiled
@@ -131,53 +131,53 @@ def fill_modes(region: Record, shares: Floats, modes: Floats) -> None:
 
 
 @inner
-def _fastest_entry_mps(model: Model, courses: Courses, cut: int, index: int, from_m: float) -> float:
+def _over_entry_limit_mps(model: Model, predictor: Predictor, cut: int, index: int, from_m: float) -> float:
     """Return the most by which the latest prediction exceeds a retarder's entry speed limit in slot `index`.
 
     The result is negative if all the limits are kept. For a retarder before `from_m`, the speed at `from_m` counts.
     """
-    position = courses.slots[cut, index].position
+    position = predictor.slots[cut, index].position
     over_mps = -math.inf
     if position != NONE:
         placed = model.site.positions[position]
         for retarder in model.site.retarders[placed.first_retarder : placed.end_retarder]:
-            entry_mps = at(courses.speeds_mps, max(retarder.start_m, from_m))
+            entry_mps = value_at(predictor.speeds_mps, max(retarder.start_m, from_m))
             over_mps = max(over_mps, entry_mps - retarder.max_entry_mps)
     return over_mps
 
 
 @compiled
 def _from_crest(
-    model: Model, courses: Courses, cut: int, first_mps: float, second_mps: float
+    model: Model, predictor: Predictor, cut: int, upper_mps: float, middle_mps: float
 ) -> tuple[float, float, float, float]:
     """Return the exit speeds from the upper and the middle position, and then how far each entry is over its limit."""
-    slots = courses.slots[cut]
-    ride_from_crest(courses, cut, (first_mps, second_mps, UNBRAKED), slots[MIDDLE].exit_m)
+    slots = predictor.slots[cut]
+    predict_from_crest(predictor, cut, (upper_mps, middle_mps, UNBRAKED), slots[MIDDLE].exit_m)
     return (
-        at(courses.speeds_mps, slots[UPPER].exit_m),
-        at(courses.speeds_mps, slots[MIDDLE].exit_m),
-        _fastest_entry_mps(model, courses, cut, UPPER, 0.0),
-        _fastest_entry_mps(model, courses, cut, MIDDLE, 0.0),
+        value_at(predictor.speeds_mps, slots[UPPER].exit_m),
+        value_at(predictor.speeds_mps, slots[MIDDLE].exit_m),
+        _over_entry_limit_mps(model, predictor, cut, UPPER, 0.0),
+        _over_entry_limit_mps(model, predictor, cut, MIDDLE, 0.0),
     )
 
 
 @compiled
 def _to_park(
-    model: Model, courses: Courses, cut: int, second_mps: float, park_mps: float, added: float
+    model: Model, predictor: Predictor, cut: int, middle_mps: float, park_mps: float, added_w0: float
 ) -> tuple[float, float]:
     """Predict a roll from the middle position's exit, with `added_w0` more resistance than expected.
 
     Returns the exit speed from the park position, which is 0 after a stall, and how far the entry is over its
     limit.
     """
-    from_m = courses.slots[cut, MIDDLE].exit_m
-    to_m = courses.slots[cut, PARK].exit_m
-    ride(courses, cut, (UNBRAKED, UNBRAKED, park_mps), (from_m, second_mps, added), to_m)
-    exit_mps = at(courses.speeds_mps, to_m)
+    from_m = predictor.slots[cut, MIDDLE].exit_m
+    to_m = predictor.slots[cut, PARK].exit_m
+    predict_roll(predictor, cut, (UNBRAKED, UNBRAKED, park_mps), (from_m, middle_mps, added_w0), to_m)
+    exit_mps = value_at(predictor.speeds_mps, to_m)
     for metre in range(int(from_m), int(to_m)):
-        if courses.speeds_mps[metre] <= STALLED_MPS:
+        if predictor.speeds_mps[metre] <= STALLED_MPS:
             exit_mps = 0.0
-    return exit_mps, _fastest_entry_mps(model, courses, cut, PARK, from_m)
+    return exit_mps, _over_entry_limit_mps(model, predictor, cut, PARK, from_m)
 
 
 def _threshold_mps(too_fast: Callable[[float], bool]) -> float:
@@ -185,12 +185,12 @@ def _threshold_mps(too_fast: Callable[[float], bool]) -> float:
     low_mps = 0.0
     high_mps = _FASTEST_MPS
     while high_mps - low_mps > 0.005:
-        middle_mps = (low_mps + high_mps) / 2
-        low_mps, high_mps = (low_mps, middle_mps) if too_fast(middle_mps) else (middle_mps, high_mps)
+        trial_mps = (low_mps + high_mps) / 2
+        low_mps, high_mps = (low_mps, trial_mps) if too_fast(trial_mps) else (trial_mps, high_mps)
     return low_mps
 
 
-def first_where(firsts_mps: Floats, curve: Floats, limit: float) -> float:
+def upper_at_limit(firsts_mps: Floats, curve: Floats, limit: float) -> float:
     """Return the U' at which a rising curve over U' reaches a limit.
 
     The result is minus infinity if the whole curve is above the limit, and infinity if it is below.
@@ -200,17 +200,17 @@ def first_where(firsts_mps: Floats, curve: Floats, limit: float) -> float:
 
 
 def park_limits(
-    model: Model, courses: Courses, cut: int, planning: Planning, free_m: float, empty: bool
+    model: Model, predictor: Predictor, cut: int, planning: Planning, free_m: float, empty: bool
 ) -> ParkLimits:
     """Return a cut's limits for a track with this free length. `empty` says that no wagons stand on the track."""
     body = model.bodies[cut]
-    slots = courses.slots[cut]
+    slots = predictor.slots[cut]
     z = NormalDist().inv_cdf(planning.probability)
     margin_mps = z * planning.exit_sigma_mps
-    poor = z * float(body["w0_sigma"])
+    w0_margin = z * float(body["w0_sigma"])
 
-    def to_park(second_mps: float, target_mps: float, added: float = 0.0) -> tuple[float, float]:
-        return _to_park(model, courses, cut, second_mps, target_mps, added)
+    def to_park(middle_mps: float, target_mps: float, added_w0: float = 0.0) -> tuple[float, float]:
+        return _to_park(model, predictor, cut, middle_mps, target_mps, added_w0)
 
     exit_m = float(slots["exit_m"][PARK])
     route = int(body["route"])
@@ -226,47 +226,51 @@ def park_limits(
         coupling_mps=_threshold_mps(lambda u: to_park(u, IN_FULL)[0] > max(coupling_mps, park_mps)),
         capacity_mps=min(
             _threshold_mps(lambda u: to_park(u, IN_FULL)[0] > park_mps),
-            _threshold_mps(lambda u: to_park(u + margin_mps, UNBRAKED, -poor)[1] > 0),
+            _threshold_mps(lambda u: to_park(u + margin_mps, UNBRAKED, -w0_margin)[1] > 0),
         ),
-        reach_mps=margin_mps + _threshold_mps(lambda u: to_park(u, UNBRAKED, poor)[0] > STALLED_MPS * 2),
+        reach_mps=margin_mps + _threshold_mps(lambda u: to_park(u, UNBRAKED, w0_margin)[0] > STALLED_MPS * 2),
         arriving_mps=arriving_mps + planning.exit_sigma_mps,
         too_steep=coupling_mps < park_mps,
     )
 
 
-def build_region(model: Model, courses: Courses, cut: int, planning: Planning, park: ParkLimits) -> Records:
+def build_region(
+    model: Model, predictor: Predictor, cut: int, planning: Planning, park: ParkLimits
+) -> Records:
     """Return the cut's region as an array of one record, for the schedule that was last applied to the predictor."""
     margin_mps = NormalDist().inv_cdf(planning.probability) * planning.exit_sigma_mps
     broken = {Bound.COUPLING_SPEED} if park.too_steep else set()
     ceilings_mps = {Bound.PARK_CAPACITY: park.capacity_mps, Bound.COUPLING_SPEED: park.coupling_mps}
-    second_high_mps = min(ceilings_mps.values())
+    middle_high_mps = min(ceilings_mps.values())
     reach_mps = park.reach_mps
 
-    fastest_mps, _, upper_over_mps, _ = _from_crest(model, courses, cut, UNBRAKED, UNBRAKED)
-    slowest_mps = _from_crest(model, courses, cut, IN_FULL, UNBRAKED)[0]
+    fastest_mps, _, upper_over_mps, _ = _from_crest(model, predictor, cut, UNBRAKED, UNBRAKED)
+    slowest_mps = _from_crest(model, predictor, cut, IN_FULL, UNBRAKED)[0]
     firsts_mps = np.linspace(
         min(max(slowest_mps, planning.min_running_mps), fastest_mps), fastest_mps, _POINTS
     )
     _, unbraked_mps, _, over_mps = np.transpose(
-        [_from_crest(model, courses, cut, u, UNBRAKED) for u in firsts_mps]
+        [_from_crest(model, predictor, cut, u, UNBRAKED) for u in firsts_mps]
     )
-    in_full_mps = np.array([_from_crest(model, courses, cut, u, IN_FULL)[1] for u in firsts_mps])
+    in_full_mps = np.array([_from_crest(model, predictor, cut, u, IN_FULL)[1] for u in firsts_mps])
 
     low_mps = firsts_mps[0]
     high_mps = firsts_mps[-1]
-    first_ceilings_mps = {bound: first_where(firsts_mps, in_full_mps, u) for bound, u in ceilings_mps.items()}
-    first_ceilings_mps[Bound.ENTRY_SPEED] = first_where(firsts_mps, over_mps, -margin_mps)
-    for bound, ceiling_mps in first_ceilings_mps.items():
+    upper_ceilings_mps = {
+        bound: upper_at_limit(firsts_mps, in_full_mps, u) for bound, u in ceilings_mps.items()
+    }
+    upper_ceilings_mps[Bound.ENTRY_SPEED] = upper_at_limit(firsts_mps, over_mps, -margin_mps)
+    for bound, ceiling_mps in upper_ceilings_mps.items():
         if ceiling_mps < low_mps:
             broken.add(bound)
         high_mps = max(min(high_mps, ceiling_mps), low_mps)
     if upper_over_mps > 0:
         broken.add(Bound.ENTRY_SPEED)
-    floor_mps = first_where(firsts_mps, unbraked_mps, min(reach_mps, second_high_mps))
-    if floor_mps > high_mps or reach_mps > second_high_mps:
+    floor_mps = upper_at_limit(firsts_mps, unbraked_mps, min(reach_mps, middle_high_mps))
+    if floor_mps > high_mps or reach_mps > middle_high_mps:
         broken.add(Bound.REACH)
-    second_low_mps = min(max(reach_mps, planning.min_running_mps), second_high_mps)
-    limits_mps = (min(max(low_mps, floor_mps), high_mps), high_mps, second_low_mps, second_high_mps)
-    others_mps = (park.park_mps, slowest_mps, first_ceilings_mps[Bound.ENTRY_SPEED])
+    middle_low_mps = min(max(reach_mps, planning.min_running_mps), middle_high_mps)
+    limits_mps = (min(max(low_mps, floor_mps), high_mps), high_mps, middle_low_mps, middle_high_mps)
+    others_mps = (park.park_mps, slowest_mps, upper_ceilings_mps[Bound.ENTRY_SPEED])
     bits = sum(1 << bound for bound in broken)
     return np.array([(firsts_mps, unbraked_mps, in_full_mps, *limits_mps, *others_mps, bits)], REGION)

@@ -14,7 +14,7 @@ from scipy.stats import qmc
 from twin.core.compiled import Floats
 from twin.planning.problem import Problem
 
-RIDES = 1024  # The samples of each cut. Sobol points need a power of two.
+SAMPLES = 1024  # The samples of each cut. Sobol points need a power of two.
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class PairRisk:
 
 
 def pair_risks(
-    problem: Problem, sigma_mps: float, under_s: float | None = None, rides: int = RIDES
+    problem: Problem, sigma_mps: float, under_s: float | None = None, samples: int = SAMPLES
 ) -> list[PairRisk]:
     """Return the risk of every pair of cuts that share an interval, in the order of the train.
 
@@ -39,16 +39,16 @@ def pair_risks(
     under its device's minimum.
     """
     job = problem.job
-    met = problem.meetings.all
+    intervals = problem.meetings.all
     intervals_s = problem.intervals_s
-    needed_s = met["minimum_s"] if under_s is None else np.full(len(met), under_s)
-    leave_s, enter_s = _spread_times_s(problem, sigma_mps, rides)
+    needed_s = intervals["minimum_s"] if under_s is None else np.full(len(intervals), under_s)
+    leave_s, enter_s = _sample_times_s(problem, sigma_mps, samples)
     pairs: dict[tuple[int, int], list[int]] = {}
-    for index, pair in enumerate(met[["leader", "follower"]].tolist()):
+    for index, pair in enumerate(intervals[["leader", "follower"]].tolist()):
         pairs.setdefault(pair, []).append(index)
     risks = []
     for (leader, follower), rows in sorted(pairs.items()):
-        fails = np.zeros((rides, rides), bool)
+        fails = np.zeros((samples, samples), bool)
         for row in rows:
             if enter_s[row].min() < leave_s[row].max() + needed_s[row]:
                 fails |= enter_s[row] < leave_s[row, :, None] + needed_s[row]
@@ -58,7 +58,7 @@ def pair_risks(
                 leader=job.cuts[leader].number,
                 follower=job.cuts[follower].number,
                 neighbours=follower == leader + 1,
-                device=job.layout.circuits[met["circuit"][worst]],
+                device=job.layout.circuits[intervals["circuit"][worst]],
                 interval_s=float(intervals_s[worst]),
                 needed_s=float(needed_s[worst]),
                 probability=float(np.count_nonzero(fails) / fails.size),
@@ -67,29 +67,29 @@ def pair_risks(
     return risks
 
 
-def _spread_times_s(problem: Problem, sigma_mps: float, rides: int) -> tuple[Floats, Floats]:
+def _sample_times_s(problem: Problem, sigma_mps: float, samples: int) -> tuple[Floats, Floats]:
     """Return the times of the leader's leaving and of the follower's entering, each as [interval, sample]."""
     conditions = problem.job.conditions
-    met = problem.meetings.all
+    intervals = problem.meetings.all
     random = conditions.randomness.enabled
     snow = conditions.weather.snow_resistance
     # Sobol points cover the four spreads more evenly than random ones.
-    shares = qmc.Sobol(4, scramble=False).random(rides) + 0.5 / rides
-    normals = special.ndtri(shares)
+    quantiles = qmc.Sobol(4, scramble=False).random(samples) + 0.5 / samples
+    normals = special.ndtri(quantiles)
     curve_loss_sigma = conditions.randomness.plan_resistance_sigma if random else 0.0
-    factors = np.maximum(1 + curve_loss_sigma * normals[:, 2], 0.0)
-    leave_s, enter_s = np.empty((2, len(met), rides))
+    curve_loss_factors = np.maximum(1 + curve_loss_sigma * normals[:, 2], 0.0)
+    leave_s, enter_s = np.empty((2, len(intervals), samples))
     for cut, (w0, w0_sigma) in enumerate(problem.model.bodies[["w0", "w0_sigma"]].tolist()):
-        w0s = np.full(rides, w0)
+        w0s = np.full(samples, w0)
         if random and w0_sigma > 0:  # Without the snow, w0 has a gamma distribution.
             scale = w0_sigma**2 / (w0 - snow)
-            w0s = snow + scale * special.gammaincinv((w0 - snow) / scale, shares[:, 3])
+            w0s = snow + scale * special.gammaincinv((w0 - snow) / scale, quantiles[:, 3])
         orders_mps = np.maximum(
             problem.modes[cut] + sigma_mps * normals[:, :2], conditions.planning.min_exit_mps
         )
-        times_s = problem.times_s(cut, orders_mps, np.column_stack((w0s, factors))).T
-        own = problem.own(cut)
-        leads = met["leader"][own] == cut
-        leave_s[own[leads]] = times_s[leads]
-        enter_s[own[~leads]] = times_s[~leads]
+        times_s = problem.times_s(cut, orders_mps, np.column_stack((w0s, curve_loss_factors))).T
+        rows = problem.own(cut)
+        leads = intervals["leader"][rows] == cut
+        leave_s[rows[leads]] = times_s[leads]
+        enter_s[rows[~leads]] = times_s[~leads]
     return leave_s, enter_s

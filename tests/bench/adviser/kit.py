@@ -31,7 +31,7 @@ def hump(rig):
 
 def last_errors(rig):
     """Each cut's last estimate less its true w0, and that estimate."""
-    last = {found.cut: found.estimate for found in rig.refinements}
+    last = {refinement.cut: refinement.estimate for refinement in rig.refinements}
     return np.array([last[cut].w0 - w0 for cut, w0 in enumerate(rig.hump.plant.bodies["w0"])]), last
 
 

@@ -41,10 +41,10 @@ def test_each_position_gets_one_final_hint_in_time_to_act(day):
         (cut, rank, point) for cut in range(len(TRAIN)) for rank, point in enumerate((2, 4, 7))
     ]
     for hint in finals:
-        this = rig.hump.state.passages[hint.cut, hint.rank]
-        assert this["entry_s"] - hint.time_s > 0.8 + 0.8
-        assert this["entry_s"] == pytest.approx(hint.braking.due_s, abs=0.35)
-        assert this["target_mps"] == hint.braking.exit_mps
+        passage = rig.hump.state.passages[hint.cut, hint.rank]
+        assert passage["entry_s"] - hint.time_s > 0.8 + 0.8
+        assert passage["entry_s"] == pytest.approx(hint.braking.due_s, abs=0.35)
+        assert passage["target_mps"] == hint.braking.exit_mps
 
 
 def test_it_sees_nothing_but_wheels_weather_and_fill(day):

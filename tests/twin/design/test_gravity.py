@@ -8,7 +8,7 @@ from bench.samples.gravity import yard_path
 from tests.kit import CASES, HUMP32
 from twin.core.runners import SUMMER, VERY_GOOD, WINTER, design_job
 from twin.design.gravity.comparison import compare
-from twin.design.gravity.figures import hardest_route, intervals, measure
+from twin.design.gravity.figures import hardest_route, measure, switch_intervals
 from twin.design.gravity.model import NeckModel
 from twin.design.gravity.neck import park_only, regraded, stretch_starts_m
 from twin.design.gravity.published import DESIGNS
@@ -111,9 +111,9 @@ def test_the_search_beats_a_grid_and_its_model_agrees_with_the_twin():
     given = read_yard(CASES / "hump4.toml")
     found, neck = find_profile(given, 1.7), park_only(given, 2)
     starts_m = stretch_starts_m(neck)
-    level, *units = (regraded(neck, starts_m, row) for row in np.eye(7)[:, 1:].tolist())
-    model = NeckModel(level, units, 1.7)
-    rolled_s = [this.interval_s for this in intervals(found.layout, WINTER, 1.7)]
+    flat, *units = (regraded(neck, starts_m, row) for row in np.eye(7)[:, 1:].tolist())
+    model = NeckModel(flat, units, 1.7)
+    rolled_s = [interval.interval_s for interval in switch_intervals(found.layout, WINTER, 1.7)]
     assert model.margins(np.array([found.grades])).interval_s[0] == pytest.approx(rolled_s, abs=0.1)
     grid = np.array(list(product((30, 40, 50), *[range(0, 41, 8)] * 3, *[(0, -6, -12)] * 2)), float)
     grid = grid[(abs(np.diff(grid)) <= 25).all(axis=1)]

@@ -8,7 +8,7 @@ import pytest
 import twin
 from tests.kit import cuts, scenario
 from tests.twin.yards import random_job
-from twin.planning.balance import balance, settle
+from twin.planning.balance import balance, balance_to_bound
 from twin.planning.bound import grid_bound
 from twin.planning.maxmin import build_tables, max_min
 from twin.planning.plan import solve
@@ -68,7 +68,7 @@ def test_an_iteration_that_stops_short_is_restarted_from_the_grid():
     problem.set_shares(np.linspace((0.4, 0.4), (0.6, 0.6), len(train)))
     balance(problem)
     assert problem.intervals_s.min() < bound_s - 0.5
-    settle(problem)
+    balance_to_bound(problem)
     assert problem.intervals_s.min() >= bound_s - 0.05
 
 

@@ -22,7 +22,7 @@ def test_the_probabilities_agree_with_the_closed_loop(speed_mps, under_s):
 
 
 def test_with_no_spread_a_pair_fails_surely_or_never():
-    risks = pair_risks(solve(scenario("day.toml", **CALM).job), 0.0, 4.0, rides=8)
+    risks = pair_risks(solve(scenario("day.toml", **CALM).job), 0.0, 4.0, samples=8)
     assert [risk.probability for risk in risks] == [float(risk.interval_s < 4.0) for risk in risks]
     assert {risk.probability for risk in risks} == {0.0, 1.0}
 

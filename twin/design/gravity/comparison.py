@@ -13,7 +13,7 @@ from twin.design.gravity.published import Design
 from twin.inputs.layout import Layout
 
 TOLERANCE = 0.02
-_HELD = ("height", "top speed", "park entry speed")  # These must agree. The other figures are only shown.
+_CHECKED = ("height", "top speed", "park entry speed")  # These must agree. The other figures are only shown.
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Comparison:
 def _row(figure: str, season: str | None, unit: str, ours: float | None, published: float) -> Row:
     difference = None if ours is None else ours - published
     share = None if difference is None or unit not in ("m", "m/s") else difference / published
-    within = abs(share) <= TOLERANCE if share is not None and figure in _HELD else None
+    within = abs(share) <= TOLERANCE if share is not None and figure in _CHECKED else None
     return Row(figure, season, unit, ours, published, difference, share, within)
 
 

@@ -31,7 +31,7 @@ RATED_MASS_SHARE = VERY_GOOD.mass_t / (GONDOLA.axles * RATED_AXLE_LOAD_T)
 _NEARLY = 0.98  # Taking this share of a runner's energy almost stops it.
 
 
-class Interval(NamedTuple):
+class SwitchInterval(NamedTuple):
     """The time from the poor runner leaving a switch's circuit to the very good runner entering it."""
 
     switch: str
@@ -80,8 +80,8 @@ def hardest_route(layout: Layout) -> Route:
 
     def hardness(route: Route) -> tuple[float, float]:
         before = [p.element for p in route.elements if p.start_m < design_point_m(route)]
-        plan = sum(curve_loss_coefficient(e.switch is not None, e.turn_deg, 1.0) for e in before)
-        return round(plan, 6), round(route.park_end_m, 6)
+        curve_loss = sum(curve_loss_coefficient(e.switch is not None, e.turn_deg, 1.0) for e in before)
+        return round(curve_loss, 6), round(route.park_end_m, 6)
 
     return max(layout.routes, key=hardness)
 
@@ -107,7 +107,7 @@ def _marks(rolled: Roll) -> dict[float, Mark]:
     return {mark.s_m: mark for mark in rolled.marks}
 
 
-def intervals(layout: Layout, weather: Weather, speed_mps: float) -> list[Interval]:
+def switch_intervals(layout: Layout, weather: Weather, speed_mps: float) -> list[SwitchInterval]:
     """Return the interval at every switch of every route, in order. Nothing is braked."""
     enter_m = [switch.start_m for switch in layout.switches]
     leave_m = [start_m + layout.yard.switches.circuit_m + OFFSETS_M[-1] for start_m in enter_m]
@@ -115,23 +115,26 @@ def intervals(layout: Layout, weather: Weather, speed_mps: float) -> list[Interv
         return []
     slow = map(_marks, _roll_all(layout, POOR, weather, speed_mps, leave_m))
     fast = map(_marks, _roll_all(layout, VERY_GOOD, weather, speed_mps, enter_m))
-    found = []
+    result = []
     for route, ahead, behind in zip(layout.routes, slow, fast, strict=True):
         for switch, _ in route.turns:
             left = ahead.get(leave_m[switch])
             entered = behind.get(enter_m[switch])
             interval_s = GONDOLA.length_m / speed_mps + entered.t_s - left.t_s if left and entered else None
-            found.append(Interval(layout.switches[switch].name, route.track, interval_s))
-    return found
+            result.append(SwitchInterval(layout.switches[switch].name, route.track, interval_s))
+    return result
 
 
 def _braked(layout: Layout, heights_m: Sequence[float]) -> Layout:
     """Return the layout with each route's park position rated to take this energy height from the very good runner."""
     retarders = list(layout.retarders)
     for route, height_m in zip(layout.routes, heights_m, strict=True):
-        own = layout.positions[route.positions[-1]].retarders
-        rating = {"energy_height_m": height_m * RATED_MASS_SHARE / len(own), "stage_shares": (1.0,)}
-        for n in own:
+        park_retarders = layout.positions[route.positions[-1]].retarders
+        rating = {
+            "energy_height_m": height_m * RATED_MASS_SHARE / len(park_retarders),
+            "stage_shares": (1.0,),
+        }
+        for n in park_retarders:
             kind = retarders[n].type.model_copy(update=rating | {"stage_min_axle_load_t": (0.0,)})
             retarders[n] = retarders[n]._replace(type=kind)
     return replace(layout, retarders=retarders)
@@ -149,14 +152,18 @@ def _braking_m(layout: Layout, weather: Weather, speed_mps: float) -> list[float
     def left_m(yard: Layout, stage: int) -> list[float]:
         hold = {layout.retarders[n].name: stage for park in parks for n in park.retarders}
         rolls = map(_marks, _roll_all(yard, VERY_GOOD, weather, speed_mps, exits_m, hold))
-        speeds_mps = (at[s_m].speed_mps if s_m in at else 0.0 for at, s_m in zip(rolls, exits_m, strict=True))
+        speeds_mps = (
+            marks[s_m].speed_mps if s_m in marks else 0.0 for marks, s_m in zip(rolls, exits_m, strict=True)
+        )
         return [mps**2 / (2 * gravity_mps2(VERY_GOOD)) for mps in speeds_mps]
 
     taken_m = [_NEARLY * height_m for height_m in left_m(layout, 0)]
     return [sum(parts) for parts in zip(taken_m, left_m(_braked(layout, taken_m), 1), strict=True)]
 
 
-def _season(layout: Layout, weather: Weather, speed_mps: float, between: Sequence[Interval]) -> Season:
+def _season(
+    layout: Layout, weather: Weather, speed_mps: float, intervals: Sequence[SwitchInterval]
+) -> Season:
     hardest = hardest_route(layout)
     entries_m = [park_start_m(layout, route) for route in layout.routes]
     rolls = _roll_all(
@@ -169,10 +176,10 @@ def _season(layout: Layout, weather: Weather, speed_mps: float, between: Sequenc
         speeds_mps = {mark.s_m: mark.speed_mps for mark in rolled.marks if mark.s_m <= entry_m}
         rows.append((max(speeds_mps.values()), speeds_mps.get(entry_m, 0.0), braking_m))
     top_mps, entry_mps, braking_m = rows[layout.tracks[hardest.track]]
-    own_s = [this.interval_s for this in between if this.track == hardest.track]
+    hardest_s = [interval.interval_s for interval in intervals if interval.track == hardest.track]
     worst = (max(column) for column in zip(*rows, strict=True))
     return Season(
-        top_mps, entry_mps, braking_m, own_s[-1] if own_s else None, 1 - entry_mps / top_mps, *worst
+        top_mps, entry_mps, braking_m, hardest_s[-1] if hardest_s else None, 1 - entry_mps / top_mps, *worst
     )
 
 
@@ -185,14 +192,14 @@ def _arrival_rule(layout: Layout, speed_mps: float) -> Rule:
     return arrival(POOR, past_m, track)
 
 
-def _interval_rule(between: Sequence[Interval]) -> Rule:
+def _interval_rule(intervals: Sequence[SwitchInterval]) -> Rule:
     text = "The poor runner is clear of each switch before the very good one enters it, in winter"
-    if not between:
+    if not intervals:
         return Rule(
             "switch_interval", text, None, "at least", MIN_INTERVAL_S, "s", "there is no switch", True
         )
     switch, track, interval_s = min(
-        between, key=lambda i: -math.inf if i.interval_s is None else i.interval_s
+        intervals, key=lambda i: -math.inf if i.interval_s is None else i.interval_s
     )
     holds = interval_s is not None and interval_s >= MIN_INTERVAL_S
     where = f"switch {switch}, to track {track}"
@@ -219,7 +226,7 @@ def _step_rule(layout: Layout) -> Rule:
 def measure(layout: Layout, speed_mps: float) -> Figures:
     """Roll the design runners down every route, and return the hump's figures. Each route needs a park position."""
     hardest = hardest_route(layout)
-    in_winter, in_summer = (intervals(layout, weather, speed_mps) for weather in (WINTER, SUMMER))
+    in_winter, in_summer = (switch_intervals(layout, weather, speed_mps) for weather in (WINTER, SUMMER))
     return Figures(
         hardest.track,
         fall_m(hardest, design_point_m(hardest)),

@@ -53,21 +53,21 @@ class NeckModel:
     alone.
     """
 
-    def __init__(self, level: Layout, units: Sequence[Layout], speed_mps: float) -> None:
+    def __init__(self, flat: Layout, units: Sequence[Layout], speed_mps: float) -> None:
         self.speed_mps = speed_mps
-        self.level = level
-        self.design_m = np.array([design_point_m(route) for route in level.routes])
+        self.flat = flat
+        self.design_m = np.array([design_point_m(route) for route in flat.routes])
         self.at_m = np.arange(0.0, self.design_m.max() + OFFSETS_M[-1] + 2 * _STRIDE_M, _STRIDE_M)
-        sums = np.array([[_integrals(n, route, self.at_m) for route in n.routes] for n in (level, *units)])
+        sums = np.array([[_integrals(n, route, self.at_m) for route in n.routes] for n in (flat, *units)])
         steps = np.diff(sums)
         self.falls_m = steps[0, :, 0]  # [route, stride]
-        self.plans = steps[0, :, 1]
+        self.curve_losses = steps[0, :, 1]
         self.unit_falls_m = steps[1:, :, 0] - self.falls_m
-        hardest = level.tracks[hardest_route(level).track]
-        heights_m = np.array([fall_m(n.routes[hardest], self.design_m[hardest]) for n in (level, *units)])
+        hardest = flat.tracks[hardest_route(flat).track]
+        heights_m = np.array([fall_m(n.routes[hardest], self.design_m[hardest]) for n in (flat, *units)])
         self.height_per_grade_m = heights_m[1:] - heights_m[0]
-        passed = [(n, level.switches[s].start_m) for n, way in enumerate(level.routes) for s, _ in way.turns]
-        self.passing = np.array([route for route, _ in passed], np.int64)
+        passed = [(n, flat.switches[s].start_m) for n, way in enumerate(flat.routes) for s, _ in way.turns]
+        self.switch_routes = np.array([route for route, _ in passed], np.int64)
         self.enter_m = np.array([start_m for _, start_m in passed])
 
     def _roll(self, runner: Runner, falls_m: Floats) -> tuple[Floats, Floats]:
@@ -84,8 +84,8 @@ class NeckModel:
         pushed_m = self.speed_mps**2 / (2 * gravity)
 
         def gain_m(stride: int, height_m: Floats) -> Floats:
-            plan_m = self.plans[:, stride] * (2 * gravity / 1000) * np.maximum(height_m, 0.0)
-            gained_m: Floats = falls_m[..., stride] - plan_m - np.interp(height_m, table_m, loss_m)
+            curve_loss_m = self.curve_losses[:, stride] * (2 * gravity / 1000) * np.maximum(height_m, 0.0)
+            gained_m: Floats = falls_m[..., stride] - curve_loss_m - np.interp(height_m, table_m, loss_m)
             return gained_m
 
         heights_m = np.full((len(self.at_m), *falls_m.shape[:2]), pushed_m)
@@ -104,17 +104,19 @@ class NeckModel:
         """Roll the poor and the very good runner over each profile. `grades` is [profile, stretch], in per mille."""
         falls_m = self.falls_m + np.tensordot(grades, self.unit_falls_m, 1)
         (heights_m, slow_s), (_, fast_s) = (self._roll(runner, falls_m) for runner in (POOR, VERY_GOOD))
-        leave_m = self.enter_m + self.level.yard.switches.circuit_m + OFFSETS_M[-1]
-        lag_s = _read(slow_s, self.passing, leave_m) - _read(fast_s, self.passing, self.enter_m)
+        leave_m = self.enter_m + self.flat.yard.switches.circuit_m + OFFSETS_M[-1]
+        lag_s = _interpolate(slow_s, self.switch_routes, leave_m) - _interpolate(
+            fast_s, self.switch_routes, self.enter_m
+        )
         on_the_way = self.at_m[:, None, None] < self.design_m - OFFSETS_M[-1]
         least_m = np.where(on_the_way, heights_m, heights_m[0]).min(axis=(0, 2))
-        arriving_m = _read(heights_m, np.arange(len(self.design_m)), self.design_m)
+        arriving_m = _interpolate(heights_m, np.arange(len(self.design_m)), self.design_m)
         return Margins(np.column_stack([arriving_m, least_m]), GONDOLA.length_m / self.speed_mps - lag_s)
 
 
-def _read(values: Floats, routes: Ints, at_m: Floats) -> Floats:
+def _interpolate(values: Floats, routes: Ints, at_m: Floats) -> Floats:
     """Return the value on each of `routes` at its place in `at_m`, as [profile, n]."""
     part, whole = np.modf(at_m / _STRIDE_M)
     below, above = (values[whole.astype(int) + n, :, routes].T for n in (0, 1))
-    read: Floats = below + part * (above - below)
-    return read
+    interpolated: Floats = below + part * (above - below)
+    return interpolated

@@ -32,10 +32,10 @@ def _with_park(section: Section, retarders: int) -> list[Element]:
     """
     elements = section.elements
     position = next((e.position for e in reversed(elements) if e.position), None)
-    own = [n for n, e in enumerate(elements) if position and e.position == position]
-    if own:
-        first = own[0]
-        end = own[-1] + 1
+    in_position = [n for n, e in enumerate(elements) if position and e.position == position]
+    if in_position:
+        first = in_position[0]
+        end = in_position[-1] + 1
     else:
         first = end = max((n + 1 for n, e in enumerate(elements[:-1]) if e.turn_deg), default=0)
     old = elements[first:end]
@@ -79,9 +79,9 @@ def stretch_starts_m(layout: Layout) -> list[float]:
     route = hardest_route(layout)
     neck_m = park_start_m(layout, route)
     neck = (placed for placed in route.elements if placed.start_m < neck_m)
-    own_m = [next(run).start_m for _, run in groupby(neck, lambda placed: placed.element.grade)]
-    if len(own_m) == len(_SHARES) and min(np.diff([*own_m, neck_m])) >= _SHORTEST_M:
-        return own_m
+    present_m = [next(run).start_m for _, run in groupby(neck, lambda placed: placed.element.grade)]
+    if len(present_m) == len(_SHARES) and min(np.diff([*present_m, neck_m])) >= _SHORTEST_M:
+        return present_m
     count = min(len(_SHARES), int(neck_m // _SHORTEST_M))
     if count <= RISING:
         raise InputError(

@@ -51,17 +51,17 @@ class Design(NamedTuple):
         return f"gravity{self.neck.tracks}-{self.speed_mps}"
 
 
-_24 = Neck(24, (28.1, 41.5, 73.0, 69.5, 63.9, 73.4), 0.016, 0.114)
-_32 = Neck(32, (21.4, 51.5, 75.0, 44.9, 77.9, 111.1), 0.055, 0.094)
+_NECK_24 = Neck(24, (28.1, 41.5, 73.0, 69.5, 63.9, 73.4), 0.016, 0.114)
+_NECK_32 = Neck(32, (21.4, 51.5, 75.0, 44.9, 77.9, 111.1), 0.055, 0.094)
 # fmt: off
 DESIGNS = (
-    Design(_24, 1.4, (50, 52, 27, 2, 0, -12.5),
+    Design(_NECK_24, 1.4, (50, 52, 27, 2, 0, -12.5),
            4.81, (9.88, 10.14), (7.12, 7.73), (2.63, 3.14), (1.00, 4.16)),
-    Design(_24, 1.7, (50, 61.7, 36.7, 11.7, -13.3, -18.9),
+    Design(_NECK_24, 1.7, (50, 61.7, 36.7, 11.7, -13.3, -18.9),
            5.30, (11.32, 11.60), (7.33, 7.99), (2.79, 3.35), (1.01, 3.40)),
-    Design(_32, 1.4, (50, 59.3, 34.3, 9.3, 0, -11.3),
+    Design(_NECK_32, 1.4, (50, 59.3, 34.3, 9.3, 0, -11.3),
            5.93, (10.59, 10.85), (7.21, 7.86), (2.70, 3.24), (1.00, 4.28)),
-    Design(_32, 1.7, (50, 71.4, 46.4, 21.4, -3.6, -20.6),
+    Design(_NECK_32, 1.7, (50, 71.4, 46.4, 21.4, -3.6, -20.6),
            6.69, (12.19, 12.45), (7.45, 8.15), (2.88, 3.49), (1.01, 3.51)),
 )
 # fmt: on
@@ -130,8 +130,8 @@ class _Tree:
         yield Section.model_validate({"from": start, "elements": [*self.lead(depth), switch]})
         # The larger half lies outward, so that the outermost tracks pass the most switches.
         half = (len(tracks) + 1) // 2 if tracks[-1] <= self.neck.tracks // 2 else len(tracks) // 2
-        for leg, own in zip(LEGS, (tracks[:half], tracks[half:]), strict=True):
-            yield from self.sections(f"{name}.{leg}", own, depth + 1)
+        for leg, served in zip(LEGS, (tracks[:half], tracks[half:]), strict=True):
+            yield from self.sections(f"{name}.{leg}", served, depth + 1)
 
 
 def published_yard(design: Design) -> Yard:

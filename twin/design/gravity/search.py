@@ -32,8 +32,8 @@ from twin.inputs.layout import Layout, lay_out
 # The range of the first stretch's grade. Every published profile has the steepest.
 FAST_GRADES = (25.0, 50.0)
 STEEPEST_RISE = 25.0
-_PLACES = 2  # A grade is written with this many decimal places.
-_STEP = MAX_GRADE_STEP - 10.0**-_PLACES  # This is a little less, so that rounded grades keep the rule.
+_DECIMALS = 2  # A grade is written with this many decimal places.
+_STEP = MAX_GRADE_STEP - 10.0**-_DECIMALS  # This is a little less, so that rounded grades keep the rule.
 _NUDGE = 0.01  # The step of the finite differences, in per mille.
 _SCALE = 10.0  # The solver works in per cent, in which its first steps are of the right size.
 _SPARE_M = 0.002  # The margin on the poor runner's energy height.
@@ -72,7 +72,7 @@ def _minimise(
         "fun": lambda x: batch(tuple(x))[0],
         "jac": lambda x: (batch(tuple(x))[1:] - batch(tuple(x))[0]).T * _SCALE / _NUDGE,
     }
-    found = minimize(  # type: ignore[call-overload]
+    solution = minimize(  # type: ignore[call-overload]
         lambda x: float(cost @ x * _SCALE),
         start / _SCALE,
         jac=lambda _: cost * _SCALE,
@@ -81,7 +81,7 @@ def _minimise(
         constraints=[rules, LinearConstraint(steps * _SCALE, -_STEP, _STEP)],
         options={"maxiter": 60, "ftol": 1e-5},
     )
-    return np.asarray(found.x * _SCALE)
+    return np.asarray(solution.x * _SCALE)
 
 
 def _bounds(neck: Layout, starts_m: Sequence[float]) -> Bounds:
@@ -129,12 +129,12 @@ def _search(neck: Layout, speed_mps: float, retarders: int) -> Profile:
     """Return the lowest valid profile for a neck from `park_only`, or else the nearest to a valid one."""
     starts_m = stretch_starts_m(neck)
     lengths_m = tuple(np.diff([*starts_m, park_start_m(neck, hardest_route(neck))]).round(2).tolist())
-    level, *units = (regraded(neck, starts_m, row.tolist()) for row in np.eye(len(starts_m) + 1)[:, 1:])
-    model = NeckModel(level, units, speed_mps)
+    flat, *units = (regraded(neck, starts_m, row.tolist()) for row in np.eye(len(starts_m) + 1)[:, 1:])
+    model = NeckModel(flat, units, speed_mps)
     bounds = _bounds(neck, starts_m)
 
     def rolled(grades: Floats) -> Profile:
-        written = (grades.round(_PLACES) + 0.0).tolist()
+        written = (grades.round(_DECIMALS) + 0.0).tolist()
         layout = regraded(neck, starts_m, written)
         figures = measure(layout, speed_mps)
         park = size_park(figures, retarders)

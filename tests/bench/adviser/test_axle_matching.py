@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bench.adviser.sightings import Sensor
+from bench.adviser.axle_matching import Sensor
 
 WAGON_M = np.array([0, 1.85, 8.65, 10.5])
 TRAIN = st.lists(st.tuples(st.integers(1, 4), st.floats(1.5, 7), st.floats(2.5, 9)), min_size=3, max_size=6)
@@ -27,5 +27,7 @@ def test_one_missed_axle_or_stray_stamp_leaves_every_other_in_its_place(train, m
     else:
         strays_s = [data.draw(st.sampled_from([-500.0, due_s[1] - train[1][2] / 2]))]
     for time_s in sorted([*(stamp[2] for stamp in stamps), *strays_s]):
-        sensor.see(time_s, lambda cut: (due_s[cut] + 0.2, 0.8 if timed else math.inf, 1.1 * train[cut][1]))
-    assert [(cut, *seen) for cut in range(len(train)) for seen in sensor.sightings(cut)] == stamps
+        sensor.add_axle(
+            time_s, lambda cut: (due_s[cut] + 0.2, 0.8 if timed else math.inf, 1.1 * train[cut][1])
+        )
+    assert [(cut, *seen) for cut in range(len(train)) for seen in sensor.detections(cut)] == stamps

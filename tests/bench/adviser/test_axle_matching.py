@@ -23,7 +23,8 @@ def test_one_missed_axle_or_stray_stamp_leaves_every_other_in_its_place(train, m
         end_s = stamps[-1][2]
     sensor, strays_s = Sensor(100.0, range(len(train)), offsets_m), []
     if missed:
-        del stamps[data.draw(st.integers(0, len(stamps) - 1))]
+        # If the train's last axle but one is missed, the last is taken for it: no later stamp shows the mistake.
+        del stamps[data.draw(st.sampled_from([*range(len(stamps) - 2), -1]))]
     else:
         strays_s = [data.draw(st.sampled_from([-500.0, due_s[1] - train[1][2] / 2]))]
     for time_s in sorted([*(stamp[2] for stamp in stamps), *strays_s]):

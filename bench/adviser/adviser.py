@@ -1,7 +1,11 @@
-"""The adviser: from wheel sensors, weather and track fill to a hint for each cut at each position.
+"""This module turns the wheel sensors, the weather and the tracks' fill into a hint for each cut at each position.
 
-It is given the yard, a cut list with no w0, the plan made from that list, and then only the signals that
-`inputs.seen_signals` names. It has no way to a radar, an order or the twin.
+The steps are those of Ogar, Kovalyshyn and Kashenets (2015). On the crest, a cut gets provisional hints from the
+plan. From CP2 on, each control point improves the estimate of its w0. At CP2, CP4 and CP7 the adviser replans the
+cut's remaining braking, and gives the final hint for the next position.
+
+The adviser is given the yard, a cut list without w0, and the plan made from that list. After that it gets only the
+signals that `inputs.seen_signals` names. It has no access to a radar, an order or the twin.
 """
 
 import time
@@ -10,12 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bench.adviser.estimate import Estimate, Winds, estimate_w0
-from bench.adviser.fill import Fills
-from bench.adviser.following import Follower
+from bench.adviser.estimate import Estimate, Prior, Winds, estimate_w0
+from bench.adviser.fill import TrackFill
 from bench.adviser.inputs import Inputs
 from bench.adviser.network import Network, Situation
-from bench.adviser.replan import Braking, Fix, Replanner
+from bench.adviser.replan import Braking, Observation, Replanner
+from bench.adviser.tracking import CutTracker
 from bench.controllers.adviser_settings import AdviserSettings
 from twin.core.compiled import Floats
 from twin.core.job import Job
@@ -25,53 +29,68 @@ from twin.planning.plan import Plan
 
 
 class Hint(NamedTuple):
+    """The advice for one cut at one position."""
+
     time_s: float
-    cut: int  # its place in the train
+    cut: int  # Its index in the train.
     point: int
     rank: int
     final: bool
     braking: Braking
-    correction_mps: float
-    situation: Situation | None  # of a final hint
+    correction_mps: float  # What the network added to the exit speed.
+    situation: Situation | None  # The network's inputs. Only a final hint has them.
 
 
 class Refinement(NamedTuple):
+    """The estimate of one cut's w0 at one control point."""
+
     time_s: float
     cut: int
     point: int
     estimate: Estimate
-    spent_ms: float  # on the estimate, the plan and the hints together
+    spent_ms: float  # The computing time of the estimate, the plan and the hints together.
 
 
 @dataclass
-class _Cut:
-    prior: tuple[float, float, float]
-    reached: int = -1  # the last point dealt with
-    settled: int = -1  # the last rank with a final hint
-    late_s: float = 0.0  # against its plan, at the last point
+class _Progress:
+    """How far the adviser has got with one cut."""
+
+    prior: Prior
+    last_point: int = -1  # The last control point that was handled.
+    final_rank: int = -1  # The last rank that has a final hint.
+    late_s: float = 0.0  # How late it was against its plan when it last got hints.
 
 
 class Adviser:
+    """The adviser for one train. The job's cut list must give no w0.
+
+    `observe` appends to `hints` and `refinements`, and the caller empties them. Without a `network`, final hints
+    get no neural correction.
+    """
+
     def __init__(self, job: Job, plan: Plan, settings: AdviserSettings, network: Network | None) -> None:
         assert all(wagon.w0 is None for cut in job.cuts for wagon in cut.wagons)
-        self.hints: list[Hint] = []  # these two are for whoever runs it to drain
+        self.hints: list[Hint] = []
         self.refinements: list[Refinement] = []
         self._plan = plan
         self._settings = settings
         self._network = network
         self._planner = Replanner(job, plan, settings.safe_s)
         model = self._planner.model
-        plan_sigma = job.conditions.randomness.plan_resistance_sigma
+        curve_loss_sigma = job.conditions.randomness.plan_resistance_sigma
         routes = model.site.routes
-        self._fills = Fills(
+        self._fill = TrackFill(
             routes["end_m"] - routes["park_end_m"], job.layout.yard.gauges.free_length_sigma_m
         )
-        self._inputs = Inputs(job, self._fills)
-        self.follower = Follower(job, plan, self._planner, self._inputs)
-        self._cuts = [_Cut((float(body["w0"]), float(body["w0_sigma"]), plan_sigma)) for body in model.bodies]
+        self._inputs = Inputs(job, self._fill)
+        self.follower = CutTracker(job, plan, self._planner, self._inputs)
+        self._progress = [
+            _Progress(Prior(float(body["w0"]), float(body["w0_sigma"]), curve_loss_sigma))
+            for body in model.bodies
+        ]
 
     def warm_up(self) -> None:
-        """Load the compiled code now, and not while an operator waits."""
+        """Load the compiled code by a dummy estimate and plan, so that no operator has to wait for it later."""
         cut = next((cut for cut, planned in enumerate(self._plan.cuts) if planned.passes), None)
         if cut is not None:
             calm = Winds(np.zeros(1), np.zeros(1), 0.0)
@@ -79,85 +98,100 @@ class Adviser:
             estimate_w0(
                 self._planner.model,
                 cut,
-                self._cuts[cut].prior,
+                self._progress[cut].prior,
                 [[(20.0, 0.0), (23.0, 1.0), (27.0, 2.0)]],
                 calm,
             )
             self._planner.aim(cut, 100.0, False)
-            self._planner.choose(cut, Fix(20.0, 0.0, 3.0), 0, 100.0, False)
+            self._planner.choose(cut, Observation(20.0, 0.0, 3.0), 0, 100.0, False)
             self._planner.targets[cut] = kept
 
     def observe(self, values: Floats) -> None:
-        """Take the values of `seen_signals`. It must be called once a second, and when a counter has changed."""
+        """Take in the values of `seen_signals`. Call this once a second, and whenever an axle counter has changed."""
         for count in self._inputs.read(values):
-            if sighted := self.follower.see(count):
-                self._sighted(*sighted)
+            if arrival := self.follower.add_axles(count):
+                self._handle_point(*arrival)
 
-    def _sighted(self, cut: int, point: int, first: tuple[float, float]) -> None:
-        own = self._cuts[cut]
+    def _handle_point(self, cut: int, point: int, first_detection: tuple[float, float]) -> None:
+        """Update a cut's estimate, forecast and hints when it is first detected at a control point.
+
+        `first_detection` is the place of its first axle, and the time, at its first detection there.
+        """
+        progress = self._progress[cut]
         started = time.perf_counter()
         planner = self._planner
-        if point <= own.reached:
+        if point <= progress.last_point:
             return
-        if own.reached < 0:
-            (s_m, time_s), forecast = first, planner.forecasts[cut]
+        if progress.last_point < 0:
+            s_m, time_s = first_detection
+            forecast = planner.forecasts[cut]
             planner.on_crest(cut, time_s - (forecast.time_s(s_m) - forecast.time_s(0)))
-        own.reached = point
-        fix = self.follower.fix(cut)
+        progress.last_point = point
+        observation = self.follower.observation(cut)
         correcting = self._settings.correction != "none"
-        estimate = Estimate(*own.prior[:2], 1.0, 0)
+        estimate = progress.prior.as_estimate()
         if correcting and point >= 2:
             winds = self._inputs.winds(self._settings.wind == "recorded")
-            estimate = estimate_w0(planner.model, cut, own.prior, self.follower.stretches(cut), winds)
-            planner.believe(cut, estimate)
+            estimate = estimate_w0(planner.model, cut, progress.prior, self.follower.stretches(cut), winds)
+            planner.use_estimate(cut, estimate)
         route, length_m = planner.model.bodies[cut][["route", "length_m"]].tolist()
-        # A point whose stamps were all lost leaves its position to the next.
-        due = max((rank for number, rank in DECIDING.items() if number <= point), default=-1)
-        if due > own.settled or point == 0:
-            room = self._fills.expected(route, self._ahead_m(cut))
-            planner.aim(cut, *room)
-            if correcting and 0 <= due < PARK:
-                planner.choose(cut, fix, due, *room)
-            planner.forecast(cut, fix)
-            self._advise(cut, point, fix, due, estimate, room[0])
-            if due == PARK:
-                self._fills.send(
-                    route, length_m, planner.time_s(cut, planner.courses.slots["exit_m"][cut, PARK])
+        # If a point's stamps were all lost, the next point gives its position's final hint.
+        due_rank = max((rank for number, rank in DECIDING.items() if number <= point), default=-1)
+        if due_rank > progress.final_rank or point == 0:
+            track_state = self._fill.expected(route, self._ahead_m(cut))
+            planner.aim(cut, *track_state)
+            if correcting and 0 <= due_rank < PARK:
+                planner.choose(cut, observation, due_rank, *track_state)
+            planner.forecast(cut, observation)
+            self._advise(cut, point, observation, due_rank, estimate, track_state[0])
+            if due_rank == PARK:
+                self._fill.send(
+                    route, length_m, planner.time_s(cut, planner.predictor.slots["exit_m"][cut, PARK])
                 )
-            own.settled = due
+            progress.final_rank = due_rank
         else:
-            planner.forecast(cut, fix)
+            planner.forecast(cut, observation)
         if point != 1:
             self.refinements.append(
                 Refinement(self._inputs.now_s, cut, point, estimate, 1000 * (time.perf_counter() - started))
             )
 
     def _ahead_m(self, cut: int) -> float:
-        """The length of the cuts for the same track that are ahead, and not yet aimed."""
+        """Return the length of the cuts ahead that are rolling to the same track, and have no final park hint yet."""
         bodies = self._planner.model.bodies
         earlier = np.flatnonzero(bodies["route"][:cut] == bodies["route"][cut]).tolist()
         return sum(
             bodies["length_m"][n]
             for n in earlier[-8:]
-            if self._cuts[n].reached >= 0 and self._cuts[n].settled < PARK
+            if self._progress[n].last_point >= 0 and self._progress[n].final_rank < PARK
         )
 
-    def _advise(self, cut: int, point: int, fix: Fix, due: int, estimate: Estimate, free_m: float) -> None:
-        own = self._cuts[cut]
+    def _advise(
+        self, cut: int, point: int, observation: Observation, due_rank: int, estimate: Estimate, free_m: float
+    ) -> None:
+        """Give the final hint for the position of rank `due_rank`, and provisional hints for those after it.
+
+        A `due_rank` of -1 makes all three hints provisional.
+        """
+        progress = self._progress[cut]
         planner = self._planner
         planned = self._plan.cuts[cut]
-        planned_s = float(np.interp(fix.s_m, range(len(planned.times_s)), planned.times_s))
-        late_s = 0.0 if (crest_s := self.follower.crest_s(cut)) is None else fix.time_s - crest_s - planned_s
-        for rank in range(max(due, 0), PARK + 1):
-            braking = planner.braking(cut, fix, rank)
+        planned_s = float(np.interp(observation.s_m, range(len(planned.times_s)), planned.times_s))
+        crest_s = self.follower.crest_s(cut)
+        late_s = 0.0 if crest_s is None else observation.time_s - crest_s - planned_s
+        for rank in range(max(due_rank, 0), PARK + 1):
+            braking = planner.braking(cut, observation, rank)
             correction_mps = 0.0
             situation = None
-            if rank == due:
-                body, (head_mps, cross_mps) = planner.model.bodies[cut], self._inputs.wind_now_mps()
+            if rank == due_rank:
+                body = planner.model.bodies[cut]
+                head_mps, cross_mps = self._inputs.wind_now_mps()
                 situation = Situation(
                     late_s=late_s,
-                    lost_s=late_s - own.late_s,
-                    spare_s=min(planner.spare_s(cut, planner.forecasts[cut], fix.s_m, ahead_only=True), 15.0),
+                    lost_s=late_s - progress.late_s,
+                    spare_s=min(
+                        planner.spare_s(cut, planner.forecasts[cut], observation.s_m, ahead_only=True), 15.0
+                    ),
                     free_m=free_m,
                     w0=estimate.w0,
                     axle_load_t=float(body["mass_t"] / (body["end_axle"] - body["first_axle"])),
@@ -171,8 +205,10 @@ class Adviser:
                 )
                 if self._network is not None and braking.stage > 0:
                     correction_mps = self._network.correction_mps(rank, situation)
-                    braking = planner.braking(cut, fix, rank, correction_mps)
+                    braking = planner.braking(cut, observation, rank, correction_mps)
             self.hints.append(
-                Hint(self._inputs.now_s, cut, point, rank, rank == due, braking, correction_mps, situation)
+                Hint(
+                    self._inputs.now_s, cut, point, rank, rank == due_rank, braking, correction_mps, situation
+                )
             )
-        own.late_s = late_s
+        progress.late_s = late_s

@@ -1,6 +1,7 @@
-"""The older method, which counts intervals at switches only, against the one that counts retarders too.
+"""This module compares the older planning method, which counts intervals at switches only, with the newer one.
 
-These are the comparisons of Dorosh (2016). That train and yard are not published, so they compare in kind.
+The newer method counts the intervals at retarders too. The comparisons and the published figures are those of
+Dorosh (2016). That work's train and yard are not published, so our figures compare with it only in kind.
 """
 
 from collections.abc import Iterable, Sequence
@@ -15,24 +16,28 @@ from twin.errors import InputError
 from twin.inputs.layout import Layout
 from twin.planning.plan import solve
 from twin.planning.problem import Problem
-from twin.planning.region import second_range
+from twin.planning.region import middle_range
 from twin.planning.risk import pair_risks
 
 METHODS = ("switches", "retarders")
-SHORT_S = 3.5
-_RIDES = 256
+SHORT_S = 3.5  # The published comparison counts the intervals under this.
+_SAMPLES = 256
 
 
 @dataclass(frozen=True)
 class Figures:
-    """Of neighbours' intervals. A range is the median, over the trains, of each one's smallest and largest."""
+    """One method's figures, from the intervals between neighbouring cuts.
+
+    A range gives the medians, over the trains, of each train's smallest and largest interval.
+    """
 
     retarder_range_s: tuple[float, float] | None
     switch_range_s: tuple[float, float] | None
     mean_s: float | None
-    short_retarder_share: float | None  # planned under the device's minimum
-    retarder_share_under: float | None  # planned under SHORT_S
-    probability_under: float | None  # that a pair has an interval under SHORT_S, with errors
+    short_retarder_share: float | None  # The share of retarder intervals planned under their minimum.
+    retarder_share_under: float | None  # The share of retarder intervals planned under SHORT_S.
+    # The probability that, with errors, a pair has an interval under SHORT_S.
+    probability_under: float | None
 
 
 PUBLISHED = {
@@ -40,7 +45,7 @@ PUBLISHED = {
     "retarders": Figures((3.29, 16.48), (5.12, 15.73), 7.85, None, None, 0.001),
 }
 PUBLISHED_RANGES = {
-    "short_retarder_share": (0.06, 0.08),  # by switches only
+    "short_retarder_share": (0.06, 0.08),  # By the older method.
     "gain": (2.0, 4.0),
     "upper_gain": (2.5, 3.0),
     "middle_gain": (1.05, 1.10),
@@ -49,24 +54,38 @@ PUBLISHED_RANGES = {
 
 @dataclass(frozen=True)
 class Group:
-    """A very poor, a very good and a very poor runner. A gain is a ratio, and None unless both are positive."""
+    """The figures for a group of a very poor, a very good and a very poor runner.
 
-    parting: tuple[int, int]  # the switches, counted from the crest, at which the first and second pair part
-    retarder_s: dict[str, float]  # the smallest retarder interval, by method
+    A gain is a ratio of two intervals, and is None unless both are positive.
+    """
+
+    # The switches at which the first and the second pair part, counted from the crest.
+    parting: tuple[int, int]
+    retarder_s: dict[str, float]  # The smallest retarder interval, by method.
     switch_s: dict[str, float]
-    gain: float | None
-    behind_s: float  # at the last shared position behind the good runner, from which the next two start
-    upper_gain: float | None  # with 1 m/s more in U'
-    middle_gain: float | None  # in U''
+    gain: float | None  # The newer method's smallest retarder interval over the older method's.
+    # The interval behind the good runner at the last shared position. The next two gains are relative to it.
+    behind_s: float
+    upper_gain: float | None  # With 1 m/s more in U'.
+    middle_gain: float | None  # With 1 m/s more in U''.
 
 
 def compare_trains(jobs: Sequence[Job], sigma_mps: float) -> dict[str, Figures]:
-    """Each at its own constant humping speed."""
-    return {m: _figures((solve(_by_method(job, m)) for job in jobs), sigma_mps) for m in METHODS}
+    """Plan each job by both methods at its own constant humping speed, and return the figures by method.
+
+    `sigma_mps` is the sigma of the braking error.
+    """
+    return {
+        method: _figures((solve(_by_method(job, method)) for job in jobs), sigma_mps) for method in METHODS
+    }
 
 
 def three_cut_groups(job: Job) -> list[Group]:
-    """In the job's yard and conditions, for the last three switches on the way to its first track."""
+    """Plan the published group of three runners in the job's yard and conditions.
+
+    The good runner goes to the first track. There is a group for each way in which its neighbours can part from it
+    at the last three switches, provided that they share a position with it.
+    """
     layout = job.layout
     turns = layout.routes[0].turns
     shared = [n for n in range(1, len(turns) + 1) if shared_positions(layout, n)]
@@ -74,7 +93,10 @@ def three_cut_groups(job: Job) -> list[Group]:
 
 
 def parting_track(layout: Layout, switch: int) -> int:
-    """A track whose route parts from the first track's at this switch, counted from 1 at the crest."""
+    """Return a track whose route parts from the first track's at this switch, counted from 1 at the crest.
+
+    Raises `InputError` if the first track's route has no such switch.
+    """
     turns = layout.routes[0].turns
     for route in layout.routes:
         if route.turns[: switch - 1] == turns[: switch - 1] and route.turns[:switch] != turns[:switch]:
@@ -83,35 +105,38 @@ def parting_track(layout: Layout, switch: int) -> int:
 
 
 def shared_positions(layout: Layout, switch: int) -> int:
+    """Return how many positions the first track's route shares with a route that parts from it at this switch."""
     other = layout.routes[layout.tracks[parting_track(layout, switch)]]
     return len(set(layout.routes[0].positions) & set(other.positions))
 
 
 def _by_method(job: Job, method: str, **changes: bool) -> Job:
-    """As published: a constant speed, and modes for intervals alone."""
+    """Return the job with the published settings: a constant speed, and modes chosen for the intervals alone."""
     return job.with_planning(method=method, floor_s=None, reach_aim=False, **changes)
 
 
 def _figures(problems: Iterable[Problem], sigma_mps: float) -> Figures:
     ranges_s: tuple[list[tuple[float, float]], ...] = ([], [])
-    every_s = list[float]()
+    all_s = list[float]()
     short = list[bool]()
     under = list[bool]()
     risks = list[float]()
     for problem in problems:
-        met = problem.meetings.all
+        intervals = problem.meetings.all
         intervals_s = problem.intervals_s
-        near = met["follower"] == met["leader"] + 1
-        retarders = near & ~problem.at_switch
-        for found, kind in zip(ranges_s, (retarders, near & problem.at_switch), strict=True):
+        neighbours = intervals["follower"] == intervals["leader"] + 1
+        retarders = neighbours & ~problem.at_switch
+        for ranges, kind in zip(ranges_s, (retarders, neighbours & problem.at_switch), strict=True):
             if kind.any():
-                found.append((intervals_s[kind].min(), intervals_s[kind].max()))
-        every_s.extend(intervals_s[near])
-        short.extend((intervals_s < met["minimum_s"])[retarders])
+                ranges.append((intervals_s[kind].min(), intervals_s[kind].max()))
+        all_s.extend(intervals_s[neighbours])
+        short.extend((intervals_s < intervals["minimum_s"])[retarders])
         under.extend(intervals_s[retarders] < SHORT_S)
-        risks.extend(r.probability for r in pair_risks(problem, sigma_mps, SHORT_S, _RIDES) if r.neighbours)
-    retarder_s, switch_s = (tuple(np.median(found, axis=0).tolist()) if found else None for found in ranges_s)
-    return Figures(retarder_s, switch_s, _mean(every_s), _mean(short), _mean(under), _mean(risks))
+        risks.extend(r.probability for r in pair_risks(problem, sigma_mps, SHORT_S, _SAMPLES) if r.neighbours)
+    retarder_s, switch_s = (
+        tuple(np.median(ranges, axis=0).tolist()) if ranges else None for ranges in ranges_s
+    )
+    return Figures(retarder_s, switch_s, _mean(all_s), _mean(short), _mean(under), _mean(risks))
 
 
 def _mean(values: Sequence[float]) -> float | None:
@@ -122,24 +147,27 @@ def _group(job: Job, parting: tuple[int, int]) -> Group:
     layout = job.layout
     tracks = (parting_track(layout, parting[0]), layout.routes[0].track, parting_track(layout, parting[1]))
     cuts = (VERY_POOR.cut(tracks[0], 1), VERY_GOOD.cut(tracks[1], 2), VERY_POOR.cut(tracks[2], 3))
-    solved = {m: solve(_by_method(replace(job, cuts=cuts), m, known_w0=True)) for m in METHODS}
-    retarder_s = {m: float(p.intervals_s[~p.at_switch].min()) for m, p in solved.items()}
-    switch_s = {m: float(p.intervals_s[p.at_switch].min()) for m, p in solved.items()}
+    solved = {method: solve(_by_method(replace(job, cuts=cuts), method, known_w0=True)) for method in METHODS}
+    retarder_s = {method: float(p.intervals_s[~p.at_switch].min()) for method, p in solved.items()}
+    switch_s = {method: float(p.intervals_s[p.at_switch].min()) for method, p in solved.items()}
     gain = _ratio(retarder_s["retarders"], retarder_s["switches"])
     return Group(parting, retarder_s, switch_s, gain, *_sensitivities(solved["switches"]))
 
 
 def _sensitivities(problem: Problem) -> tuple[float, float | None, float | None]:
-    """From the good runner's mode by the older method, lowered as far as is needed to leave room for 1 m/s."""
+    """Return the last retarder interval behind the good runner, and its gains from 1 m/s more in U' and in U''.
+
+    The runner starts from its planned mode, lowered as far as is needed to leave room for that 1 m/s.
+    """
     region = problem.regions[1]
-    own = problem.own(1)
-    met = problem.meetings.all[own]
-    column = np.flatnonzero((met["leader"] == 1) & ~problem.at_switch[own])[-1]
-    first_mps = max(min(problem.modes[1, 0], region["first_high_mps"] - 1), region["first_low_mps"])
-    low_mps, high_mps = second_range(region, first_mps)
-    second_mps = max(min(problem.modes[1, 1], high_mps - 1), low_mps)
-    modes = np.array([(0, 0), (1, 0), (0, 1)]) + np.array([first_mps, second_mps])
-    base_s, upper_s, middle_s = (met["enter_s"][column] - problem.times_s(1, modes)[:, column]).tolist()
+    rows = problem.own(1)
+    intervals = problem.meetings.all[rows]
+    column = np.flatnonzero((intervals["leader"] == 1) & ~problem.at_switch[rows])[-1]
+    upper_mps = max(min(problem.modes[1, 0], region["upper_high_mps"] - 1), region["upper_low_mps"])
+    low_mps, high_mps = middle_range(region, upper_mps)
+    middle_mps = max(min(problem.modes[1, 1], high_mps - 1), low_mps)
+    modes = np.array([(0, 0), (1, 0), (0, 1)]) + np.array([upper_mps, middle_mps])
+    base_s, upper_s, middle_s = (intervals["enter_s"][column] - problem.times_s(1, modes)[:, column]).tolist()
     return base_s, _ratio(upper_s, base_s), _ratio(middle_s, base_s)
 
 

@@ -9,11 +9,11 @@ import numpy as np
 
 import bench
 from bench.adviser.network import choose_network
-from bench.cli.adviser_tools import print_comparison
-from bench.cli.printing import print_table
+from bench.cli.adviser.compare import print_comparison
+from bench.cli.shared.printing import print_table
 from bench.running.advised_rig import AdvisedRig, advised
 from bench.studies.adviser.comparison import compare_modes
-from bench.studies.adviser.trials import Purpose, hump_in, varied_trains
+from bench.studies.adviser.trials import Purpose, hump_in_mode, varied_trains
 from twin.core.bodies import expected_bodies
 from twin.core.compiled import Floats
 from twin.core.events import Kind
@@ -24,7 +24,7 @@ POINT, ERROR, SIGMA, MEANS_ERROR, SPENT_MS, LAST, CAUGHT = range(7)
 
 def refinements(scenario: bench.Scenario) -> Floats:
     """A row for each of one train's estimates."""
-    rig, _, events = hump_in("estimate", scenario)
+    rig, _, events = hump_in_mode("estimate", scenario)
     assert isinstance(rig, AdvisedRig)
     true, usual = rig.hump.plant.bodies["w0"], expected_bodies(rig.job, listed_w0=False).cuts["w0"]
     last = {one.cut: one.point for one in rig.refinements}

@@ -52,7 +52,7 @@ def cut_step() -> None:
     while not counted.hump.over:
         counted.advance(5)
         counted.hump.drain()
-        cuts = counted.hump.state.cuts[: counted.hump.state.world["placed"][0]]
+        cuts = counted.hump.state.cuts[: counted.hump.state.world["end_active"][0]]
         steps += 5 * counted.hump.plant.settings["cycle_steps"][0] * np.count_nonzero(cuts["speed_mps"])
     rigs = [Rig(scenario, planned, table) for _ in range(7)]
     ours_ns = 1e9 * fastest_s(lambda: list(rigs.pop().run_unrecorded()), len(rigs)) / steps

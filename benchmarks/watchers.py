@@ -34,7 +34,12 @@ async def timed(name: str, out: Path, **options: Any) -> None:
         "--connect",
         "{url}",
     ]
-    link = {"controls": ["upper"], "listen": "modbus://127.0.0.1:0", "command": emulator, "clock": "realtime"}
+    link: dict[str, Any] = {
+        "controls": ["upper"],
+        "listen": "modbus://127.0.0.1:0",
+        "command": emulator,
+        "clock": "realtime",
+    }
     with contextlib.suppress(TimeoutError):
         async with asyncio.timeout(SECONDS):
             await bench.run_async(bench.load_scenario(path), out=out, **link, **options)

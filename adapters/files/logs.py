@@ -17,7 +17,7 @@ from adapters.files.tables.body import Role, RowClassifier, hidden_row_warnings,
 from adapters.files.tables.cells import Row, Sheet, quoted
 from adapters.files.tables.numbers import readings, split_unit
 from adapters.files.tables.table import NO_VALUE
-from adapters.files.tables.words import fold, look
+from adapters.files.tables.words import fold, fold_letters
 from adapters.files.units import convert
 
 MAX_SPEED_MPS = 30.0  # A higher number is a code for no reading, or is in another unit.
@@ -168,7 +168,7 @@ class _RowReader:
 
     def _position(self, row: Row, text: str) -> str:
         """Return the log's first spelling of this position. Spellings may differ in case or look-alike letters."""
-        first = self._spellings.setdefault(look(text), text)
+        first = self._spellings.setdefault(fold_letters(text), text)
         if len(self._spellings) > MAX_POSITIONS:
             cause = f"--position: the column has more than the limit of {MAX_POSITIONS:,} names; is it the right one?"
             raise self.sheet.error(row, cause)

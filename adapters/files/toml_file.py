@@ -51,7 +51,7 @@ def read_spec(path: Path, model: type[T]) -> T:
 
 
 @contextmanager
-def located(path: Path) -> Iterator[None]:
+def locating_errors(path: Path) -> Iterator[None]:
     """Add the file, line and key to the message of an `InputError` that the block raises with a `place`.
 
     An error with no place goes through unchanged. The new error has no place, so these blocks can be nested.
@@ -64,7 +64,7 @@ def located(path: Path) -> Iterator[None]:
         raise _with_line(path, error) from None
 
 
-def where(path: Path, place: Place) -> str:
+def file_and_line(path: Path, place: Place) -> str:
     """Return "FILE, line N" for the value at `place`, or only the file if the line cannot be found."""
     with suppress(InputError):  # The file may have changed since it was read.
         if place and (line := line_of(_key_lines(path, _read_text(path)), place)):
@@ -162,7 +162,9 @@ def _syntax_error(path: Path, text: str, message: str) -> InputError:
 
 
 def _with_line(path: Path, error: InputError) -> InputError:
-    return InputError(": ".join(filter(None, (where(path, error.place), _key_path(error.place), str(error)))))
+    return InputError(
+        ": ".join(filter(None, (file_and_line(path, error.place), _key_path(error.place), str(error))))
+    )
 
 
 def _key_path(place: Place) -> str:

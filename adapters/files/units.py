@@ -11,7 +11,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from adapters.files.tables.words import fold, look, split_list
+from adapters.files.tables.words import fold, fold_letters, split_list
 
 _POUND_T = 0.45359237e-3
 _FOOT_M = 0.3048
@@ -118,7 +118,7 @@ def find_unit(text: str, expected_dimension: str) -> Unit | None:
     look_alikes = (
         unit
         for spelling, unit in _BY_SPELLING.items()
-        if unit.dimension == expected_dimension and look(spelling) == look(key)
+        if unit.dimension == expected_dimension and fold_letters(spelling) == fold_letters(key)
     )
     return _BY_SPELLING.get(key) or next(look_alikes, None)
 

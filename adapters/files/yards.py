@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import ConfigDict
 
 from adapters.files.safe_write import create_files
-from adapters.files.toml_file import located, read_spec
+from adapters.files.toml_file import locating_errors, read_spec
 from twin.inputs.layout import Layout, lay_out
 from twin.inputs.spec import Spec
 from twin.inputs.yard import Yard
@@ -30,7 +30,7 @@ def is_scenario(path: Path) -> bool:
 def read_yard(path: Path) -> Layout:
     """Read a yard file and lay the yard out. Raises `InputError`, with the file and line, if it is not valid."""
     yard = read_spec(path, Yard)
-    with located(path):
+    with locating_errors(path):
         return lay_out(yard)
 
 

@@ -24,13 +24,13 @@ RESULT_NAME = "result.json"
 OLD_RESULT_NAME = "result-format-1.json"
 REPORT_NAME = "report.html"
 JUNIT_NAME = "junit.xml"
-LOG_NAME = "firmware.log"
+FIRMWARE_LOG_NAME = "firmware.log"
 RUN_LOG_NAME = "run.log"
 TRACE_NAME = "link-trace.log"
 _CLAIM_NAME = ".humpbench-starting"
 # The file that is written first shows what a folder holds.
 _KIND_BY_FILE = {FILE_NAME: "run", SUITE_NAME: "suite", SHIFT_NAME: "shift", STUDY_NAME: "study"}
-_RESERVED_NAMES = (*_KIND_BY_FILE, TRAINS_NAME, RESULT_NAME, OLD_RESULT_NAME, LOG_NAME)
+_RESERVED_NAMES = (*_KIND_BY_FILE, TRAINS_NAME, RESULT_NAME, OLD_RESULT_NAME, FIRMWARE_LOG_NAME)
 # Users give these names to files of their own too, so they are reserved only in the folders of `_RUN_KINDS`.
 _LOG_NAMES = (RUN_LOG_NAME, TRACE_NAME)
 _RUN_KINDS = ("run", "suite", "shift")
@@ -42,7 +42,7 @@ def new_run_id(started: datetime) -> str:
     return f"{started.astimezone(UTC):%Y%m%d-%H%M%S}-{secrets.token_hex(4)}"
 
 
-def held_in(folder: Path) -> str | None:
+def folder_kind(folder: Path) -> str | None:
     """Return what the folder holds: "run", "suite", "shift" or "study", or None if it holds none of them."""
     return next((kind for name, kind in _KIND_BY_FILE.items() if os.path.lexists(folder / name)), None)
 
@@ -68,11 +68,11 @@ def check_not_reserved(path: Path) -> None:
     """Raise `InputError` if a user's output would be taken for one of a run's own files, or be replaced by one."""
     if path.name.lower() in {name + ending for name in _RESERVED_NAMES for ending in _SQLITE_ENDINGS}:
         raise _reserved_error(path)
-    if path.name.lower() in _LOG_NAMES and held_in(path.parent) in _RUN_KINDS:
+    if path.name.lower() in _LOG_NAMES and folder_kind(path.parent) in _RUN_KINDS:
         raise _reserved_error(path)
 
 
-def check_not_anothers(path: Path, own_run: Path | None) -> None:
+def check_output_name(path: Path, own_run: Path | None) -> None:
     """Raise `InputError` if an output would be taken for another run's report, or for a log of its own run.
 
     `own_run` is the folder, or the `run.sqlite`, of the run that the output reports on.
@@ -81,7 +81,7 @@ def check_not_anothers(path: Path, own_run: Path | None) -> None:
         own_run is not None
         and path.parent.resolve() == (own_run.parent if own_run.is_file() else own_run).resolve()
     )
-    if path.name in (REPORT_NAME, JUNIT_NAME) and (held := held_in(path.parent)) and not in_own_folder:
+    if path.name in (REPORT_NAME, JUNIT_NAME) and (held := folder_kind(path.parent)) and not in_own_folder:
         raise InputError(f"{path}: that is the {path.name} of another {held}; name another file")
     if in_own_folder and path.name.lower() in _LOG_NAMES:  # The folder may hold no record yet.
         raise _reserved_error(path)
@@ -154,14 +154,7 @@ def write_result(folder: Path, text: str) -> None:
                 replace_file(folder / OLD_RESULT_NAME, old)
         replace_file(path, text + "\n")
     except InputError as error:
-        if held_in(folder) not in _RUN_KINDS:
+        if folder_kind(folder) not in _RUN_KINDS:
             raise
         hint = "`humpbench report RUN --out FILE` judges the record, and writes nothing beside it"
         raise InputError(f"{error}; {hint}") from None
-
-
-def write_whole(path: Path, text: str) -> None:
-    """A stand-in, which the rename script deletes."""
-    from adapters.store.pages import replace_page
-
-    replace_page(path, text)

@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from adapters.store.folder import held_in
+from adapters.store.folder import folder_kind
 from adapters.store.schema import APPLICATION_ID, FILE_NAME, FORMAT, columns_of
 from twin.errors import InputError
 
@@ -16,7 +16,7 @@ _NO_LOCKS = "win32-none" if sys.platform == "win32" else "unix-none"
 _CANNOT_WRITE = ("SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_IOERR", "SQLITE_FULL")
 
 
-def record_in(path: Path) -> Path:
+def find_record(path: Path) -> Path:
     """Return the `run.sqlite` in a run's folder, or `path` itself if it is a file.
 
     Raises `InputError` if there is no such file.
@@ -27,7 +27,7 @@ def record_in(path: Path) -> Path:
             return record
     except OSError as error:
         raise InputError(f"{path}: cannot read the record: {error.strerror}") from None
-    if held_in(path) == "study":
+    if folder_kind(path) == "study":
         raise InputError(
             f"{path}: this folder holds a study, which has no run record; "
             "the same `humpbench study` command finishes it and writes its report"

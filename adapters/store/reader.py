@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from adapters.store.opening import open_record, read_rows, record_in
+from adapters.store.opening import find_record, open_record, read_rows
 from adapters.store.record import RunRecord, assemble_record
 from adapters.store.validation import check_rows, read_meta
 
@@ -13,7 +13,7 @@ def read_run(path: Path) -> RunRecord:
 
     Raises `InputError` if there is none, or if it is damaged or of a newer format.
     """
-    path = record_in(path)
+    path = find_record(path)
     with open_record(path) as database:
         meta, job, plan = read_meta(path, database)
         check_rows(path, database, job)

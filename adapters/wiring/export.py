@@ -7,12 +7,12 @@ import tempfile
 from collections import defaultdict
 from pathlib import Path
 
-from adapters.files.new_file import write_new
+from adapters.files.csv_file import NEEDS_GUARD
+from adapters.files.safe_write import create_files
 from adapters.files.tables.numbers import readings
 from adapters.wiring.entries import Value
 from adapters.wiring.files import read_wiring_file
 from adapters.wiring.notation import Notation
-from adapters.wiring.spellings import NEEDS_GUARD
 from adapters.wiring.wires import Wire
 from adapters.wiring.wiring import Wiring
 from twin.core.job import Job
@@ -35,7 +35,7 @@ def export_wiring(path: Path, wiring: Wiring, job: Job) -> None:
     data = writer(wiring)
     if writer is not _toml and not _reads_back(path.suffix, data, wiring, job):
         raise InputError(f"{path}: a table cannot keep these names exactly; write a .toml file")
-    write_new(path, data)
+    create_files([(path, data)])
 
 
 def _reads_back(suffix: str, data: bytes, wiring: Wiring, job: Job) -> bool:

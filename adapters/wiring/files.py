@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from adapters.files.tables.cells import tidy
-from adapters.files.tables.words import look
+from adapters.files.tables.words import fold_letters
 from adapters.wiring.building import build_wire, common_notation
 from adapters.wiring.checks import check_commands, check_overlaps, first_few, missing_orders
 from adapters.wiring.entries import Entry, Settings
@@ -84,6 +84,6 @@ def read_wiring_file(
 def _hint(name: str, known: Collection[str]) -> str:
     # For U1a with a Cyrillic а, the ordinary suggestion could just as well be U1b.
     for other in known:
-        if look(other) == look(name) and other.casefold() != name.casefold():
+        if fold_letters(other) == fold_letters(name) and other.casefold() != name.casefold():
             return f"; did you mean {other!r}? A letter is from another alphabet"
     return suggestion(name, known) or "; `humpbench signals` lists them"

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from pydantic import create_model
 
-from adapters.files.toml_file import located, read_spec, where
+from adapters.files.toml_file import file_and_line, locating_errors, read_spec
 from adapters.files.validation import validate
 from adapters.wiring.entries import COMMON_KEYS, TYPE_KEY, Entry, Key, Settings
 from adapters.wiring.notation import Notation
@@ -29,10 +29,10 @@ def toml_entries(path: Path, notations: Sequence[Notation]) -> tuple[list[Entry]
     defaults = _given_keys(file)
     signals = defaults.pop("signals")
     del defaults["format"]
-    with located(path):
+    with locating_errors(path):
         _check_defaults(defaults, default_keys)
         entries = [
-            Entry(name, _settings(given, place, wire_model), partial(where, path, place))
+            Entry(name, _settings(given, place, wire_model), partial(file_and_line, path, place))
             for key, value in signals.items()
             for name, given, place in _wires(key, value, ("signals", key))
         ]

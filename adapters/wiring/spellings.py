@@ -4,13 +4,12 @@ import re
 from collections.abc import Mapping
 from typing import TypeVar
 
+from adapters.files.csv_file import NEEDS_GUARD
 from adapters.wiring.wires import DataType
 from twin.errors import InputError
 
 T = TypeVar("T", bound=str)
 
-# An export guards text that a spreadsheet would take for a formula, by putting an apostrophe before the text.
-NEEDS_GUARD = re.compile(r"'*[-=+@]")
 
 _TYPES: dict[DataType, str] = {
     "bool": "boolean bit",

@@ -7,7 +7,7 @@ frequency, which is proportional to it.
 import re
 from typing import NamedTuple
 
-from adapters.files.tables.words import look
+from adapters.files.tables.words import fold_letters
 from adapters.files.units import UNITS, conversion_factor, find_unit, spelling_key, unit_names
 from twin.core.signals import Signal
 from twin.errors import InputError
@@ -48,7 +48,7 @@ def unit_of(text: str, signal: Signal) -> WireUnit:
 def _radar_unit(text: str) -> WireUnit | None:
     key = spelling_key(text)
     kmh_per_mps = conversion_factor("m/s", "km/h")
-    if look(key) in ("hz", "гц"):
+    if fold_letters(key) in ("hz", "гц"):
         return WireUnit("Hz", kmh_per_mps * RADAR_HZ_PER_KMH)
     if (match := re.fullmatch(r"(\d{1,6}(?:\.\d+)?)hz(?:per|/)\(?km/h\)?", key)) and float(match[1]):
         return WireUnit(f"{match[1]} Hz per km/h", kmh_per_mps * float(match[1]))

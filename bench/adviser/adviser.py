@@ -23,9 +23,9 @@ from bench.adviser.tracking import CutTracker
 from bench.controllers.adviser_settings import AdviserSettings
 from twin.core.compiled import Floats
 from twin.core.job import Job
-from twin.design.control_points import DECIDING
-from twin.planning.course import PARK
+from twin.design.control_points import FINAL_HINT_POINTS
 from twin.planning.plan import Plan
+from twin.planning.prediction import PARK
 
 
 class Hint(NamedTuple):
@@ -83,7 +83,7 @@ class Adviser:
             routes["end_m"] - routes["park_end_m"], job.layout.yard.gauges.free_length_sigma_m
         )
         self._inputs = Inputs(job, self._fill)
-        self.follower = CutTracker(job, plan, self._planner, self._inputs)
+        self.tracker = CutTracker(job, plan, self._planner, self._inputs)
         self._progress = [
             _Progress(Prior(float(body["w0"]), float(body["w0_sigma"]), curve_loss_sigma))
             for body in model.bodies
@@ -109,7 +109,7 @@ class Adviser:
     def observe(self, values: Floats) -> None:
         """Take in the values of `seen_signals`. Call this once a second, and whenever an axle counter has changed."""
         for count in self._inputs.read(values):
-            if arrival := self.follower.add_axles(count):
+            if arrival := self.tracker.add_axles(count):
                 self._handle_point(*arrival)
 
     def _handle_point(self, cut: int, point: int, first_detection: tuple[float, float]) -> None:
@@ -127,16 +127,16 @@ class Adviser:
             forecast = planner.forecasts[cut]
             planner.on_crest(cut, time_s - (forecast.time_s(s_m) - forecast.time_s(0)))
         progress.last_point = point
-        observation = self.follower.observation(cut)
+        observation = self.tracker.observation(cut)
         correcting = self._settings.correction != "none"
         estimate = progress.prior.as_estimate()
         if correcting and point >= 2:
             winds = self._inputs.winds(self._settings.wind == "recorded")
-            estimate = estimate_w0(planner.model, cut, progress.prior, self.follower.stretches(cut), winds)
+            estimate = estimate_w0(planner.model, cut, progress.prior, self.tracker.stretches(cut), winds)
             planner.use_estimate(cut, estimate)
         route, length_m = planner.model.bodies[cut][["route", "length_m"]].tolist()
         # If a point's stamps were all lost, the next point gives its position's final hint.
-        due_rank = max((rank for number, rank in DECIDING.items() if number <= point), default=-1)
+        due_rank = max((rank for number, rank in FINAL_HINT_POINTS.items() if number <= point), default=-1)
         if due_rank > progress.final_rank or point == 0:
             track_state = self._fill.expected(route, self._ahead_m(cut))
             planner.aim(cut, *track_state)
@@ -177,7 +177,7 @@ class Adviser:
         planner = self._planner
         planned = self._plan.cuts[cut]
         planned_s = float(np.interp(observation.s_m, range(len(planned.times_s)), planned.times_s))
-        crest_s = self.follower.crest_s(cut)
+        crest_s = self.tracker.crest_s(cut)
         late_s = 0.0 if crest_s is None else observation.time_s - crest_s - planned_s
         for rank in range(max(due_rank, 0), PARK + 1):
             braking = planner.braking(cut, observation, rank)

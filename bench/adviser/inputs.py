@@ -68,7 +68,8 @@ class Inputs:
         self.places_m = [place_m for place_m, _, _ in sensors]
         first = len(layout.control_points)
         self.route_sensors = [  # The sensors on each route.
-            [*r.points, *(first + 2 * p + end for p in r.positions for end in (0, 1))] for r in layout.routes
+            [*r.control_points, *(first + 2 * p + end for p in r.positions for end in (0, 1))]
+            for r in layout.routes
         ]
         self._last: Floats | None = None
         # The axles that rolled back, and will be counted again.

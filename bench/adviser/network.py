@@ -17,7 +17,7 @@ from adapters.files.json_file import read_json
 from twin.core.compiled import Floats
 from twin.design.control_points import points_of
 from twin.errors import InputError
-from twin.inputs.layout import LEVELS, Layout, Placed
+from twin.inputs.layout import LEVELS, Layout, PlacedElement
 from twin.inputs.spec import Name, Spec
 
 SHIPPED = Path(__file__).parents[1] / "samples" / "networks"
@@ -146,7 +146,7 @@ def yard_digest(layout: Layout) -> str:
     it.
     """
 
-    def ground(placed: Placed) -> object:
+    def ground(placed: PlacedElement) -> object:
         element = placed.element
         kind = None if element.type is None else layout.yard.retarder_types[element.type].model_dump()
         slope = element.model_dump(exclude={"switch", "retarder", "type", "position", "control_point"})

@@ -21,10 +21,10 @@ from twin.core.plant import Plant
 from twin.core.signals import SignalValues
 from twin.core.site import NONE, mean_ground, permitted_stage
 from twin.core.state import State
-from twin.field.retarders import brake_sum
+from twin.field.retarders import braking_force
 from twin.inputs.layout import MAX_POSITIONS
 from twin.inputs.yard import MAX_STAGES
-from twin.planning.braking import LEAD_M, USED, excess, fill_capacities
+from twin.planning.braking import EARLY_START_M, USABLE_SHARE, excess, fill_capacities
 
 _EARLY_S = 0.5  # A retarder is applied this long before the cut arrives.
 _OBVIOUS_EXCESS_MPS = 0.6  # An operator acts on an excess of this size without being told.
@@ -48,17 +48,17 @@ HANDLING = record(
 SHARED = record(floats="reaction_s", ints="cycles", flags="advised")
 
 
-class Crew(NamedTuple):
+class Operators(NamedTuple):
     """The state of all the operators, and the panels that they read."""
 
-    shift: Records  # One record.
+    shared: Records  # One record.
     manned: Floats  # By position: 1, or 0 if someone outside the bench works it.
     panels: Records  # [position, 2]: the hints for the next cut and for the one after it.
     handlings: Records  # [cut, rank]
     capacities: Floats  # Working space for `fill_capacities`.
 
 
-def new_crew(job: Job, settings: OperatorSettings, manned: list[bool]) -> Crew:
+def build_operators(job: Job, settings: OperatorSettings, manned: list[bool]) -> Operators:
     """Return the operators for a job, with their errors drawn for every passage.
 
     `manned` says for each position whether a modelled operator works it. If the job has randomness off, the
@@ -80,7 +80,7 @@ def new_crew(job: Job, settings: OperatorSettings, manned: list[bool]) -> Crew:
     handlings["misread_mps"] = np.where(mistake == 1, _MISREAD_MPS * np.sign(side), 0.0)
     handlings["stage_error"] = np.where(mistake == 2, np.sign(side), 0)
     shared = np.array([(settings.reaction_s, 0, settings.advised)], SHARED)
-    return Crew(
+    return Operators(
         shared,
         np.array(manned, float),
         np.zeros((len(manned), 2), PANEL),
@@ -91,7 +91,7 @@ def new_crew(job: Job, settings: OperatorSettings, manned: list[bool]) -> Crew:
 
 @inner
 def _read_hint(
-    plant: Plant, operators: Crew, position: int, cut: int, handling: Record, time_s: float
+    plant: Plant, operators: Operators, position: int, cut: int, handling: Record, time_s: float
 ) -> None:
     """Let the operator read the cut's hint, if the panel has shown it for the reaction time."""
     for panel in operators.panels[position]:
@@ -102,7 +102,9 @@ def _read_hint(
 
 
 @inner
-def _choose_stage(plant: Plant, state: State, operators: Crew, position: int, cut: int, time_s: float) -> int:
+def _choose_stage(
+    plant: Plant, state: State, operators: Operators, position: int, cut: int, time_s: float
+) -> int:
     """Return the stage at which the operator wants to brake this cut, and remember any change."""
     site = plant.site
     body = plant.bodies[cut]
@@ -133,14 +135,14 @@ def _choose_stage(plant: Plant, state: State, operators: Crew, position: int, cu
         seen_mps, target_mps, gravity, exit_fall_m - fall_m, exit_curve_loss - curve_loss, resistance_m
     )
     per_grip = 2 * gravity / (1000 * body.mass_t)
-    late_s = handling.reaction_s - operators.shift[0].reaction_s
+    late_s = handling.reaction_s - operators.shared[0].reaction_s
     # The excess that is lost per second.
-    excess_rate = per_grip * brake_sum(plant, state, cut, time_s) * motion.speed_mps
+    excess_rate = per_grip * braking_force(plant, state, cut, time_s) * motion.speed_mps
     cut_excess -= excess_rate * (first_retarder.release_s / 2 - late_s)
     capacities = operators.capacities[: placed.stages + 1]
     ahead_m = motion.s_m + motion.speed_mps * first_retarder.apply_s / 2
     if handling.stage == 0:
-        ahead_m += LEAD_M
+        ahead_m += EARLY_START_M
     fill_capacities(site, position, ahead_m, offsets_m, body.lightest_t, per_grip, capacities)
     stage = handling.stage
     ready = time_s > handling.acted_s + handling.reaction_s + first_retarder.apply_s
@@ -148,7 +150,7 @@ def _choose_stage(plant: Plant, state: State, operators: Crew, position: int, cu
         stage = 0
     elif stage == 0 and not handling.applied and first_stage > 0:
         # A short application is best left until late.
-        stage = first_stage if cut_excess > USED * capacities[1] else 0
+        stage = first_stage if cut_excess > USABLE_SHARE * capacities[1] else 0
     elif stage == 0 and ready and cut_excess > 2 * target_mps * _OBVIOUS_EXCESS_MPS and capacities[1] > 0.0:
         stage = max(first_stage, 1)
     elif stage > 0 and ready and cut_excess > capacities[stage] + target_mps * _OBVIOUS_EXCESS_MPS / 2:
@@ -161,7 +163,7 @@ def _choose_stage(plant: Plant, state: State, operators: Crew, position: int, cu
 
 
 @inner
-def operate(plant: Plant, state: State, operators: Crew, position: int, commands: SignalValues) -> None:
+def operate(plant: Plant, state: State, operators: Operators, position: int, commands: SignalValues) -> None:
     """Write the stages that a position's operator sets in this cycle into `commands`.
 
     A retarder serves the front cut until that cut has left it, and then the cut behind. It is never set above the
@@ -174,12 +176,12 @@ def operate(plant: Plant, state: State, operators: Crew, position: int, commands
     placed = site.positions[position]
     front_stage = (
         _choose_stage(plant, state, operators, position, front, time_s)
-        if NONE < front < state.world[0].placed
+        if NONE < front < state.world[0].end_active
         else 0
     )
     rear_stage = (
         _choose_stage(plant, state, operators, position, rear, time_s)
-        if NONE < rear < state.world[0].placed
+        if NONE < rear < state.world[0].end_active
         else 0
     )
     for index in range(placed.first_retarder, placed.end_retarder):

@@ -18,10 +18,18 @@ from twin.core.compiled import Floats
 from twin.core.job import Job
 from twin.core.model import build_model
 from twin.core.site import NONE
-from twin.planning.braking import USED
-from twin.planning.course import MIDDLE, PARK, UNBRAKED, UPPER, apply_schedule, build_predictor, predict_roll
-from twin.planning.meetings import build_intervals
+from twin.planning.braking import USABLE_SHARE
+from twin.planning.intervals import build_intervals
 from twin.planning.plan import Plan
+from twin.planning.prediction import (
+    MIDDLE,
+    PARK,
+    UNBRAKED,
+    UPPER,
+    apply_schedule,
+    build_predictor,
+    predict_roll,
+)
 from twin.planning.region import ParkLimits, build_region, middle_range, park_limits
 from twin.planning.schedule import Schedule
 
@@ -169,7 +177,7 @@ class Replanner:
             capacities = self.predictor.capacities[
                 self.predictor.parameters["first_cell"][cut] + int(slot["entry_m"]), rank
             ]
-            usable = USED * capacities
+            usable = USABLE_SHARE * capacities
             stage = max(int(np.searchsorted(usable, min(unbraked_mps**2 - exit_mps**2, usable[-1]))), 1)
         elif self.targets[cut][rank] > unbraked_mps - _LEAST_BRAKING_MPS and rank != PARK:
             exit_mps = unbraked_mps
@@ -208,13 +216,13 @@ class Replanner:
             self.model.site.retarders["air_m3"][a:b].sum()
             for a, b in positions[["first_retarder", "end_retarder"]].tolist()
         ]
-        firsts_mps = (
+        uppers_mps = (
             np.linspace(region["upper_low_mps"], region["upper_high_mps"], _UPPER_VALUES)
             if rank == UPPER
             else [upper_mps]
         )
-        for upper_mps in map(float, firsts_mps):
-            upper_brakes = rank == UPPER and region["firsts_mps"][-1] - upper_mps > _LEAST_BRAKING_MPS
+        for upper_mps in map(float, uppers_mps):
+            upper_brakes = rank == UPPER and region["uppers_mps"][-1] - upper_mps > _LEAST_BRAKING_MPS
             upper_m3 = airs_m3[UPPER] if upper_brakes else 0.0
             free = self._predict(cut, observation, (upper_mps, UNBRAKED, UNBRAKED), exits_m[MIDDLE])
             unbraked_mps = _value_at(free.speeds_mps, exits_m[MIDDLE])
@@ -223,7 +231,7 @@ class Replanner:
             )
             # Find the exit speed from the upper position that would give the cut's present speed.
             if upper_exit_mps is None:
-                upper_exit_mps = float(np.interp(unbraked_mps, region["unbraked_mps"], region["firsts_mps"]))
+                upper_exit_mps = float(np.interp(unbraked_mps, region["unbraked_mps"], region["uppers_mps"]))
             low_mps, high_mps = (min(u, unbraked_mps) for u in middle_range(region, upper_exit_mps))
             for middle_mps in np.linspace(
                 low_mps, high_mps, _MIDDLE_VALUES if rank == UPPER else 2 * _MIDDLE_VALUES

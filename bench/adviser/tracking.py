@@ -16,8 +16,8 @@ from bench.adviser.inputs import AxleCount, Inputs
 from bench.adviser.replan import Observation, Replanner
 from twin.core.job import Job
 from twin.design.control_points import points_of
-from twin.planning.course import PARK
 from twin.planning.plan import Plan
+from twin.planning.prediction import PARK
 
 _FREE_MPS = 0.35  # A cut that is planned to be this much faster than the train has surely left it.
 _SILENT_SENSORS = 2  # A cut may pass this many sensors in a row without being detected.

@@ -61,14 +61,14 @@ def accept(
 
 def _prepare_junit_path(junit: Path, out: Path | None) -> None:
     """Check the JUnit file's path and make its folder, so that a bad path is refused before the long suite."""
-    from adapters.store.folder import check_not_anothers, check_not_reserved
-    from adapters.store.placing import check_replaceable
+    from adapters.store.folder import check_not_reserved, check_output_name
+    from adapters.store.pages import check_replaceable
     from dashboards.junit import JUNIT_KIND
 
     if junit.is_dir():
         raise InputError(f"--junit: {junit} is a folder; give a file's name")
     check_not_reserved(junit)
-    check_not_anothers(junit, out)
+    check_output_name(junit, out)
     check_replaceable(junit, JUNIT_KIND)
     try:
         junit.parent.mkdir(parents=True, exist_ok=True)

@@ -71,11 +71,11 @@ def plan(
     document = appraisal.document() | {"warnings": [*scenario.warnings, *appraisal.plan.warnings]}
     warn(document["warnings"])
     if report is not None:
-        from adapters.store.all_or_none import write_all
+        from adapters.files.safe_write import create_files
         from dashboards.plan import render_plan
 
         page = render_plan(scenario.name, appraisal, document["warnings"], cut).encode()
-        write_all([(report, lambda file: file.writelines([page]))])
+        create_files([(report, lambda file: file.writelines([page]))])
         say(f"Wrote {report}.")
     return print_json(document) if json else _print_plan(document)
 

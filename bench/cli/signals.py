@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
+from adapters.links.protocols import DEFAULT_PROTOCOL, protocols_help
 from bench.cli.shared.arguments import Controls, Json, Train, split_names
 from bench.cli.shared.groups import ScenarioOptions
 from bench.cli.shared.printing import print_json, print_table, say, warn
@@ -22,9 +23,7 @@ def signals(
     ] = None,
     protocol: Annotated[
         str | None,
-        Option(
-            metavar="NAME", help="Show the default map of this protocol: modbus (the default), mqtt or opcua."
-        ),
+        Option(metavar="NAME", help=f"Show the default map of this protocol: {protocols_help()}."),
     ] = None,
     facts: Annotated[
         bool,
@@ -38,15 +37,14 @@ def signals(
     json: Json = False,
 ) -> None:
     """List the signals, and where each link puts them."""
-    from adapters.io_list import fixed_facts, io_list, listed_wiring, wired_list
+    from adapters.links.io_list import fixed_facts, io_list, listed_wiring, wired_list
+    from adapters.links.wirings import protocol_name, read_wiring
     from adapters.wiring.export import export_wiring, wiring_rows
-    from adapters.wiring.files import read_wiring
-    from adapters.wiring.spellings import protocol_name
     from twin.field.signal_table import signal_table
 
     if facts and (wiring or sheet or protocol):
         raise InputError("--facts does not go with --wiring, --sheet or --protocol")
-    wanted_protocol = protocol_name(protocol or "modbus")
+    wanted_protocol = protocol_name(protocol or DEFAULT_PROTOCOL)
     scenario = source.read(train)
     if hints:
         from bench.adviser.panel import hint_table
@@ -77,5 +75,5 @@ def signals(
         filled = [column for column in columns if any(value != "" for value in column[1:])]
         header, *rows = zip(*filled, strict=True)
         print_table(header, rows, left=[n for n, key in enumerate(header) if key not in ("address", "bit")])
-        if shown_wiring.protocol == "modbus":
-            say("Addresses count from 0. The value, in its unit, is raw x scale + offset.")
+        if shown_wiring.notation.list_note:
+            say(shown_wiring.notation.list_note)

@@ -27,11 +27,11 @@ def watch(
     import webbrowser
 
     from bench.monitoring import live
-    from bench.running.monitors import LIVE_HOST, LIVE_PORT, split_place
+    from bench.running.monitors import LIVE_HOST, LIVE_PORT, split_host_port
 
     if out is not None and at is not None:
         raise InputError("give --out to write the page or --at to serve it, not both")
-    host, port = (LIVE_HOST, str(LIVE_PORT)) if at is None else split_place(at, "--at", expose)
+    host, port = (LIVE_HOST, str(LIVE_PORT)) if at is None else split_host_port(at, "--at", expose)
     live.check_run(run)
     if out is not None:
         live.write_playback(run, out)

@@ -42,6 +42,6 @@ class OperatorSettings(Spec):
     guess_sigma_mps: float = Field(default=0.4, ge=0, le=3)
 
 
-def human_s(adviser: AdviserSettings, operator: OperatorSettings) -> float:
+def hint_lead_time_s(adviser: AdviserSettings, operator: OperatorSettings) -> float:
     """Return how long before the retarder has to move a hint must be final."""
     return adviser.computing_s + operator.reaction_s + adviser.margin_s

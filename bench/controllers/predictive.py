@@ -23,8 +23,16 @@ from twin.core.compiled import Floats, Record, inlined, inner
 from twin.core.forces import reduced_gravity
 from twin.core.ramps import share_at, start_ramp
 from twin.core.signals import WRAP, Image
-from twin.core.site import NONE, Site, axle_metres, mean_ground, permitted_stage
-from twin.planning.braking import AFRESH_M, DEAD_BAND_MPS, LEAD_M, USED, excess, fill_capacities, next_stage
+from twin.core.site import NONE, Site, axle_metres_left, mean_ground, permitted_stage
+from twin.planning.braking import (
+    DEAD_BAND_MPS,
+    EARLY_START_M,
+    FREE_CHOICE_M,
+    USABLE_SHARE,
+    excess,
+    fill_capacities,
+    next_stage,
+)
 
 # A record names the reference that it was judged against. Raise this with any change that alters a run.
 VERSION = 2
@@ -60,11 +68,11 @@ def _ramp_work(
             continue
         ramp_s = retarder.release_s if ramp.stage > 0 else ramp.end_s - now_s
         # Under a linear ramp the work is the time mean of the axle metres rolled, here by Simpson's rule.
-        mean_m = axle_metres(retarder, estimate.s_m, offsets_m)
+        mean_m = axle_metres_left(retarder, estimate.s_m, offsets_m)
         for part, weight in ((0.0, 1 / 6), (0.5, 4 / 6), (1.0, 1 / 6)):
             time_s = delay_s + part * ramp_s
             rolled_m = estimate.speed_mps * time_s + estimate.acceleration * time_s**2 * (0.5 - part / 6)
-            mean_m -= weight * axle_metres(retarder, estimate.s_m + max(rolled_m, 0.0), offsets_m)
+            mean_m -= weight * axle_metres_left(retarder, estimate.s_m + max(rolled_m, 0.0), offsets_m)
         work += share * retarder.grip * mean_m
     return work
 
@@ -102,7 +110,7 @@ def _choose_stage(
         delay_s = cycle_s / 2 if estimate.stage > 0 else 0.0
         squared_excess -= per_grip * _ramp_work(site, memory, position, estimate, offsets_m, delay_s)
     slowest_mps = speed_mps + min(estimate.acceleration, 0.0) * first.release_s / 2
-    if estimate.stage == 0 and estimate.applications > 0 and estimate.s_m < geometry.start_m + AFRESH_M:
+    if estimate.stage == 0 and estimate.applications > 0 and estimate.s_m < geometry.start_m + FREE_CHOICE_M:
         return 0  # The retarders have only just been released.
     if squared_excess <= 0.0 or slowest_mps < min(_SLOWEST_MPS, order.target_mps):
         return 0
@@ -110,7 +118,7 @@ def _choose_stage(
     ahead_m = estimate.s_m + speed_mps * (first.release_s if estimate.stage > 0 else first.apply_s) / 2
     ahead_m = ahead_m if estimate.located else estimate.s_m
     capacities = memory.capacities[: geometry.stages + 1]
-    afresh = estimate.stage == 0 or estimate.s_m < geometry.start_m + AFRESH_M
+    afresh = estimate.stage == 0 or estimate.s_m < geometry.start_m + FREE_CHOICE_M
     raised_excess = (
         squared_excess / _HYSTERESIS if estimate.axles_seen == 0 and estimate.stage > 0 else squared_excess
     )
@@ -122,9 +130,12 @@ def _choose_stage(
             -1 if rank > 0 and tail_m < site.positions[site.routes[route].positions[rank - 1]].end_m else 1
         )
         least_excess_mps = _REAPPLY_MPS if estimate.applications > 0 else DEAD_BAND_MPS
-        fill_capacities(site, position, ahead_m + LEAD_M, offsets_m, order.axle_load_t, per_grip, capacities)
+        fill_capacities(
+            site, position, ahead_m + EARLY_START_M, offsets_m, order.axle_load_t, per_grip, capacities
+        )
         if (
-            raised_excess <= max(USED * capacities[planned_stage], 2 * order.target_mps * least_excess_mps)
+            raised_excess
+            <= max(USABLE_SHARE * capacities[planned_stage], 2 * order.target_mps * least_excess_mps)
             or ahead_m >= exit_m
         ):
             return 0

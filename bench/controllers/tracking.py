@@ -8,7 +8,7 @@ law alone. The constants are our own.
 from twin.core.compiled import Floats, Record, Records, inlined, inner
 from twin.core.forces import air_factor, air_resistance, net_grade, reduced_gravity
 from twin.core.ramps import share_at
-from twin.core.site import NONE, Site, axle_metres, mean_ground
+from twin.core.site import NONE, Site, axle_metres_left, mean_ground
 from twin.inputs.train import MAX_AXLES_IN_CUT
 
 _USUAL_OVERHANG_M = 1.45
@@ -133,7 +133,7 @@ def predict(
             retarder = site.retarders[index]
             share = share_at(ramps[index], clock.now_s - cycle_s / 2)
             if share > 0.0:
-                rolled_m = axle_metres(retarder, s_m, offsets_m) - axle_metres(
+                rolled_m = axle_metres_left(retarder, s_m, offsets_m) - axle_metres_left(
                     retarder, s_m + stride_m, offsets_m
                 )
                 w_brake += share * retarder.grip * rolled_m / (stride_m * order.mass_t)

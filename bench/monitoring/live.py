@@ -47,7 +47,7 @@ def judge_so_far(run: "RunRecord", over: bool) -> dict[str, Any]:
         verdict = {key: getattr(result, key) for key in ("verdict", "reasons", "simulated_s")}
         verdict["in_suite"] = is_series(run.path.resolve().parent.parent)
     else:
-        passages = read_passages(run, Criteria.model_validate(run.meta.criteria.model_dump())).ours
+        passages = read_passages(run, Criteria.model_validate(run.meta.criteria.model_dump())).of_controller
     shown = [{key: fields[key] for key in _PASSAGE_KEYS.split()} for fields in map(asdict, passages)]
     return {"passes": shown, "verdict": verdict}
 
@@ -84,13 +84,13 @@ def check_run(path: Path) -> None:
 
 def write_playback(run: Path, out: Path) -> None:
     """Write a page that plays a stored run back with no server. Raises `InputError` if `out` exists."""
-    from adapters.store.folder import write_whole
+    from adapters.store.pages import replace_page
     from dashboards.live.feed import Feed
     from dashboards.live.page import render_live_page
 
     if out.exists():
         raise InputError(f"{out}: it already exists; remove it, or name another file")
-    write_whole(out, render_live_page(Feed(run, judge_so_far).so_far()))
+    replace_page(out, render_live_page(Feed(run, judge_so_far).so_far()))
 
 
 async def serve_run(listener: socket.socket, run: Path) -> None:

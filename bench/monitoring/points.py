@@ -17,7 +17,7 @@ from bench.suite.result import CaseResult, SuiteResult
 from bench.verdict.estimates import Spread
 from bench.verdict.result import EXIT_CODES, Result
 from bench.verdict.train import read_couplings, read_intervals
-from bench.verdict.verdict import Findings, controller_name
+from bench.verdict.verdict import Examination, controller_name
 from twin.core.compiled import Floats
 
 SIGNAL_PERIOD_MS = 200
@@ -46,7 +46,7 @@ class Points:
             "case": run.meta.scenario,
         }
 
-    def findings(self, findings: Findings) -> Iterator[Point]:
+    def findings(self, findings: Examination) -> Iterator[Point]:
         """Yield the points that later events can revise: passages, intervals, couplings, faults and violations."""
         entries = [*self._braking(findings), *self._train(), *self._faults(), *self._violations(findings)]
         entries.sort(key=lambda entry: entry[1])
@@ -112,12 +112,12 @@ class Points:
     def _series(self, measurement: str, **tags: str | int | None) -> str:
         return series(measurement, **self._tags | tags)
 
-    def _braking(self, findings: Findings) -> Iterator[_Entry]:
+    def _braking(self, findings: Examination) -> Iterator[_Entry]:
         masses_t = {cut.number: cut.mass_t for cut in self._run.job.cuts}
         criteria = findings.criteria
         in_shift = is_shift(self._run.path.resolve().parent.parent)
         pooled = not self._run.meta.in_suite or is_pooled(findings, in_shift)
-        for passage in findings.passes:
+        for passage in findings.passages.of_controller:
             measured = (
                 "error_mps",
                 "target_mps",
@@ -178,7 +178,7 @@ class Points:
                 {"text": text, "active": active},
             )
 
-    def _violations(self, findings: Findings) -> Iterator[_Entry]:
+    def _violations(self, findings: Examination) -> Iterator[_Entry]:
         for event in findings.safety_events:
             fields: dict[str, Value] = {"text": event.text, "blame": event.blame, "cut": event.cut}
             yield self._series("violation", kind=event.kind, device=event.device), event.time_s, fields

@@ -132,7 +132,7 @@ def _unusable(role: str, side: Side) -> Iterator[str]:
     for name, examination in side.examinations.items():
         if examination.status != COMPLETE:
             yield f"{prefix_of(name)}the {role} is not complete: {examination.status}"
-        yield from (f"{prefix_of(name)}the {role} is void: {because}" for because in examination.voiding)
+        yield from (f"{prefix_of(name)}the {role} is void: {because}" for because in examination.void_reasons)
 
 
 def _new_violations(old: Side, new: Side) -> Iterator[tuple[str, SafetyEvent]]:

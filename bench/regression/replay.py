@@ -145,7 +145,7 @@ class _Player:
         """Step the twin up to the time `to_s` or the end of the run, and collect its rows."""
         image = self.hump.image
         world = self.hump.state.world[0]
-        fill = self.hump.state.fill[0]
+        fill = self.hump.state.log_counts[0]
         last = to_s / self._cycle_s - 0.5
         while self._cycles < last and not world["over"]:
             for slot, value in self._changes.get(self._cycles, ()):
@@ -164,7 +164,7 @@ class _Player:
     def _link_idle(self) -> bool:
         """Return whether no cut is due at a device under test, or the link has been let go, as in the run."""
         self._rig.advance(0)
-        idle = self._handed_back or not self._rig.outside_needed
+        idle = self._handed_back or not self._rig.tested_devices_needed
         self._handed_back = idle and self._linked
         return idle
 

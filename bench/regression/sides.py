@@ -10,12 +10,12 @@ from bench.suite.cases import ADDED
 from bench.suite.manifest import has_record, is_series, is_shift, read_manifest
 from bench.suite.pool import Pool
 from bench.suite.result import SuiteResult
-from bench.suite.verdict import decision_on, examine_part, weigh
+from bench.suite.verdict import decision_on, examine_part, judge_pool
 from bench.verdict.criteria import Criteria
 from bench.verdict.estimates import Verdict
 from bench.verdict.result import Passage, Result
 from bench.verdict.train import air_used_m3
-from bench.verdict.verdict import Findings, examine, judge
+from bench.verdict.verdict import Examination, examine, judge
 from twin.errors import InputError
 
 
@@ -37,7 +37,7 @@ class Side:
     result: Result | SuiteResult
     criteria: Criteria
     cases: dict[str, Verdict]  # The verdict on each case of a suite, whether or not it was run.
-    examinations: dict[str, Findings]  # By case. A single run has the name "".
+    examinations: dict[str, Examination]  # By case. A single run has the name "".
     format: int
 
     @property
@@ -46,7 +46,7 @@ class Side:
         return {
             (name, p.cut, p.position): p
             for name, examination in self.examinations.items()
-            for p in examination.passes
+            for p in examination.passages.of_controller
             if p.under_test
         }
 
@@ -99,7 +99,7 @@ def read_side(path: Path) -> Side:
     pool = Pool(manifest)
     for name, examination in examinations.items():
         pool.add(name, examination)
-    suite = weigh(path, manifest, pool).result
+    suite = judge_pool(path, manifest, pool).result
     side = Side(
         suite,
         manifest.criteria,
@@ -112,7 +112,7 @@ def read_side(path: Path) -> Side:
     )
 
 
-def shared_runs(old: Side, new: Side) -> Iterator[tuple[str, Findings, Findings]]:
+def shared_runs(old: Side, new: Side) -> Iterator[tuple[str, Examination, Examination]]:
     """Yield, for each run that both sides have, its prefix for messages and its examination on each side."""
     return (
         (prefix_of(name), examination, new.examinations[name])

@@ -1,6 +1,6 @@
 """This module holds the closed loop of `loop`, with modelled operators in the place of a controller."""
 
-from bench.adviser.operator import Crew, operate
+from bench.adviser.operator import Operators, operate
 from bench.controllers.memory import ControllerUnderTest, Memory
 from bench.running.loop import CommandPath, advance
 from twin.core.compiled import compiled, inner
@@ -30,7 +30,7 @@ def advance_with_operators(
     reference: Memory,
     tested: ControllerUnderTest,
     path: CommandPath,
-    crew: Crew,
+    operators: Operators,
     cycles: int,
 ) -> bool:
     """Do what `advance` does, but stop as soon as the adviser has work: an axle is counted, or a new second begins.
@@ -42,13 +42,13 @@ def advance_with_operators(
     checksum = _axle_count_checksum(image)
     needed = True
     second = world.step * settings.step_ms // 1000
-    crew.shift[0].cycles = 0
-    while crew.shift[0].cycles < cycles and not world.over:
-        for position in range(len(crew.manned)):
-            if crew.manned[position]:
-                operate(plant, state, crew, position, tested.answer)
+    operators.shared[0].cycles = 0
+    while operators.shared[0].cycles < cycles and not world.over:
+        for position in range(len(operators.manned)):
+            if operators.manned[position]:
+                operate(plant, state, operators, position, tested.answer)
         needed = advance(plant, model, state, image, reference, tested, path, 1)
-        crew.shift[0].cycles += 1
+        operators.shared[0].cycles += 1
         if _axle_count_checksum(image) != checksum or world.step * settings.step_ms // 1000 != second:
             break
     return needed and not world.over

@@ -10,9 +10,9 @@ from adapters.store.schema import Row
 from bench.adviser.adviser import Adviser, Hint, Refinement
 from bench.adviser.inputs import seen_signals
 from bench.adviser.network import Network, choose_network
-from bench.adviser.operator import new_crew
+from bench.adviser.operator import build_operators
 from bench.adviser.panel import Panels, hint_table
-from bench.controllers.adviser_settings import human_s
+from bench.controllers.adviser_settings import hint_lead_time_s
 from bench.running.advised_loop import advance_with_operators
 from bench.running.rig import Rig
 from bench.scenario.loading import Scenario
@@ -33,7 +33,7 @@ def advised(scenario: Scenario) -> Scenario:
     job = scenario.job
     adviser = scenario.controller.adviser
     operator = scenario.controller.operator
-    placed = place_control_points(job.layout, job.conditions, human_s(adviser, operator))
+    placed = place_control_points(job.layout, job.conditions, hint_lead_time_s(adviser, operator))
     planning = job.conditions.planning
     changes = {
         "known_w0": False,
@@ -62,7 +62,7 @@ def _advised_table(job: Job, link_table: SignalTable | None = None) -> SignalTab
     )
 
 
-class Advising:
+class AdvisedMode:
     """The control mode of an advised run: its scenario, its neural network, and what a link would carry.
 
     With a link, `controls` names the devices that are worked from the far end. Raises `InputError` if the scenario
@@ -119,10 +119,10 @@ class AdvisedRig(Rig):
         self._adviser.warm_up()
         self._sensor_slots = np.array([signal.slot for signal in seen_signals(job.layout)])
         linked_devices = link_table.devices if link_table else ()
-        self._crew = new_crew(
+        self._operators = build_operators(
             job, operator, [position.name not in linked_devices for position in job.layout.positions]
         )
-        self._panels = Panels(job, self._crew.panels)
+        self._panels = Panels(job, self._operators.panels)
         # The hints are not in the twin's image, so `images` adds them.
         self.channel_tables = []
         if link_table is not None:
@@ -130,7 +130,7 @@ class AdvisedRig(Rig):
                 replace(link_table, inputs=tuple(s for s in link_table.inputs if s.slot >= 0))
             ]
         self.hump.state.cuts["aimed"] = True  # The adviser sets the park targets, so the twin must not.
-        self._advance_with_operators = self.bind_loop(advance_with_operators, self._crew)
+        self._advance_with_operators = self.bind_loop(advance_with_operators, self._operators)
         self._consult_adviser()
 
     def images(self, state: int = RUNNING) -> list[Values]:
@@ -140,12 +140,12 @@ class AdvisedRig(Rig):
 
     def advance(self, cycles: int) -> None:
         """Run up to that many cycles, and let the adviser look at the sensors whenever they have news."""
-        if self.handed_back or not self.outside_needed:
+        if self.handed_back or not self.tested_devices_needed:
             self.release_retarders()
             return super().advance(cycles)
-        while cycles > 0 and self.outside_needed and self.buffered_rows < LOG_SIZE // 2:
-            self.outside_needed = self._advance_with_operators(cycles)
-            cycles -= self._crew.shift["cycles"][0]
+        while cycles > 0 and self.tested_devices_needed and self.buffered_rows < LOG_SIZE // 2:
+            self.tested_devices_needed = self._advance_with_operators(cycles)
+            cycles -= self._operators.shared["cycles"][0]
             self._consult_adviser()
 
     def _consult_adviser(self) -> None:
@@ -160,13 +160,13 @@ class AdvisedRig(Rig):
                 name = self.job.layout.positions[position].name
                 cut = self.job.cuts[hint.cut].number
                 self.add_event("target", hint.braking.exit_mps, cut=cut, device=name)
-            if self._crew.shift["advised"][0]:
+            if self._operators.shared["advised"][0]:
                 self._panels.post(hint)
         self.hints += adviser.hints
         self.refinements += adviser.refinements
         adviser.hints = []
         adviser.refinements = []
-        self._panels.refresh(adviser.follower)
+        self._panels.refresh(adviser.tracker)
 
     def extra_rows(self) -> dict[str, Iterable[Row]]:
         """Return the new hints and estimates. Operators who get no advice leave none in the record."""
@@ -176,7 +176,7 @@ class AdvisedRig(Rig):
         self.refinements = []
         cuts = self.job.cuts
         snow = self.job.conditions.weather.snow_resistance
-        if not self._crew.shift["advised"][0]:
+        if not self._operators.shared["advised"][0]:
             return {}
         return {
             "hints": list(map(self._hint_row, hints)),

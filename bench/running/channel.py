@@ -1,15 +1,16 @@
 """This module builds channels. A channel is the bench's side of one link, with the devices that it serves."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 
 from adapters.links.address import Address, parse_url
 from adapters.links.factory import bench_end
 from adapters.links.inbox import Inbox
+from adapters.links.io_list import stored_wires
 from adapters.links.link import Link
+from adapters.links.wirings import default_wiring
 from adapters.store.metadata import ChannelInfo, ChannelOutcome
-from adapters.wiring.defaults import default_wiring
-from adapters.wiring.wires import Wiring
+from adapters.wiring.wiring import Wiring
 from bench.running.options import RunOptions
 from bench.running.timing import Response
 from bench.scenario.loading import AnyPath
@@ -51,7 +52,7 @@ class Channel:
         """What a record says of this channel."""
         wires = None
         if self.wiring.source is not None:
-            wires = [asdict(wire) | {"signal": wire.signal.name} for wire in self.wiring.wires]
+            wires = stored_wires(self.wiring)
         return ChannelInfo(
             name=self.name, link=self.link.url, devices=list(self.wiring.table.devices), wiring=wires
         )
@@ -100,7 +101,7 @@ def choose_wiring(
     """Return the wiring in the file at `path` and its warnings. With no path, return the protocol's default map."""
     if path is None:
         return default_wiring(table, address.protocol), ()
-    from adapters.wiring.files import read_wiring
+    from adapters.links.wirings import read_wiring
 
     return read_wiring(Path(path), table, job)
 

@@ -125,7 +125,7 @@ async def lockstep(rig: Rig, channels: Sequence[Channel], options: RunOptions, t
     link_events = [LinkEvents(rig, channel) for channel in channels]
     shown_at = time.perf_counter()
     with _light_collections():
-        while rig.outside_needed:
+        while rig.tested_devices_needed:
             for index, channel in enumerate(channels):
                 await _wait_for_ack(rig, channel, link_events[index], options, timing.ticks)
                 rig.receive(index, channel.inbox.values)
@@ -138,10 +138,10 @@ async def lockstep(rig: Rig, channels: Sequence[Channel], options: RunOptions, t
             for events in link_events:
                 events.note_changes(0.0)
             rig.advance(1)
-            while rig.link_down and rig.outside_needed:
+            while rig.link_down and rig.tested_devices_needed:
                 rig.advance(1)
                 rig.flush_if_due()
-            if rig.outside_needed:
+            if rig.tested_devices_needed:
                 for channel, image in zip(channels, rig.images(), strict=True):
                     channel.link.publish(image)
             shown_at = time.perf_counter()
@@ -205,7 +205,7 @@ async def _tick_until_done(
 ) -> None:
     commanding = [channel for channel in channels if channel.carries_commands]
     behind_s = 0.0
-    while rig.outside_needed if channels else not rig.hump.over:
+    while rig.tested_devices_needed if channels else not rig.hump.over:
         timing.ticks += 1
         deadline = started_at + timing.ticks * rig.cycle_s
         await timer.until(deadline)
@@ -225,7 +225,7 @@ async def _tick_until_done(
         for watchdog in watchdogs:
             watchdog.deliver(deadline)
         rig.advance(1)
-        if rig.outside_needed and not rig.link_down:
+        if rig.tested_devices_needed and not rig.link_down:
             _publish(rig, channels)
         rig.flush_if_due()
         timing.work.add(timer.now() - woken_at)

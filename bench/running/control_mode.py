@@ -29,7 +29,7 @@ class ControlMode(Protocol):
         """Build the rig for a plan. `channels` are the signals that each link carries."""
 
 
-class Automatic:
+class AutomaticMode:
     """The control mode in which a controller, built in or linked, works the devices under test."""
 
     def __init__(self, scenario: Scenario, controls: Collection[str] | None, linked: bool) -> None:
@@ -58,7 +58,7 @@ def assign_controllers(
             "hump it as several trains with `humpbench shift`"
         )
     if kept or scenario.controller.name != "adviser":
-        return Automatic(scenario, controls, linked)
-    from bench.running.advised_rig import Advising  # Most runs need not wait for this import.
+        return AutomaticMode(scenario, controls, linked)
+    from bench.running.advised_rig import AdvisedMode  # Most runs need not wait for this import.
 
-    return Advising(scenario, controls, linked)
+    return AdvisedMode(scenario, controls, linked)

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from adapters.links.link import RUN, STATE, TICK, ControllerPort, Values
-from adapters.wiring.wires import Wiring
+from adapters.wiring.wiring import Wiring
 from bench.controllers.built_in import BuiltIn, answer, new_controller_under_test
 from twin.core.compiled import bind
 from twin.core.signals import FINISHED, RUNNING, WRAP

@@ -15,7 +15,7 @@ from urllib.parse import urlsplit
 
 from adapters.links.address import PASSWORD_VARIABLE
 from adapters.links.link import LinkError
-from adapters.store.folder import LOG_NAME
+from adapters.store.folder import FIRMWARE_LOG_NAME
 from twin.errors import InputError
 
 _logger = logging.getLogger(__name__)
@@ -46,7 +46,7 @@ async def running(
     for key, value in {"{url}": url, "{host}": parts.hostname or "", "{port}": str(parts.port or "")}.items():
         command = [word.replace(key, value) for word in command]
     try:
-        with (folder / LOG_NAME).open("wb") as log:
+        with (folder / FIRMWARE_LOG_NAME).open("wb") as log:
             process = await asyncio.create_subprocess_exec(
                 *command,
                 stdin=asyncio.subprocess.DEVNULL,
@@ -105,7 +105,7 @@ async def unless_it_exits(
         await asyncio.wait((working, exiting), return_when=asyncio.FIRST_COMPLETED)
         await asyncio.wait((working,), timeout=_LAST_ACK_S)
         if not working.done():
-            raise LinkError(f"the firmware exited with code {process.returncode}; see {LOG_NAME}")
+            raise LinkError(f"the firmware exited with code {process.returncode}; see {FIRMWARE_LOG_NAME}")
         return working.result()
     finally:
         working.cancel()

@@ -151,7 +151,7 @@ def advance(
 
     Return whether some cut has yet to leave a device under test.
     """
-    fill = state.fill[0]
+    fill = state.log_counts[0]
     half = len(state.events) // 2
     status = path.status[0]
     world = state.world[0]

@@ -67,7 +67,7 @@ class MonitorProcess:
 
 
 @contextlib.contextmanager
-def watched(options: RunOptions) -> Iterator[RunOptions]:
+def with_log_and_monitors(options: RunOptions) -> Iterator[RunOptions]:
     """Keep the test's log for the block, and run the monitors that the options ask for.
 
     Yield the options to run the test with: their callbacks also feed the log and the monitors. Raises `InputError` if
@@ -120,7 +120,9 @@ def _live_page(options: RunOptions) -> Iterator[MonitorProcess]:
     if options.live_at is None:
         monitor = MonitorProcess("live", LIVE_HOST, str(LIVE_PORT))
     else:
-        monitor = MonitorProcess("live", *split_place(options.live_at, "--live-at", options.expose), "exact")
+        monitor = MonitorProcess(
+            "live", *split_host_port(options.live_at, "--live-at", options.expose), "exact"
+        )
     try:
         first = monitor.read_answer()
         if "url" not in first:
@@ -132,7 +134,7 @@ def _live_page(options: RunOptions) -> Iterator[MonitorProcess]:
         monitor.finish()
 
 
-def split_place(text: str, flag: str, expose: bool) -> tuple[str, str]:
+def split_host_port(text: str, flag: str, expose: bool) -> tuple[str, str]:
     """Return the host and the port in a text that is HOST:PORT, or a port alone.
 
     Raises `InputError`, naming `flag`, if the text is malformed, or if the host is beyond loopback and `expose` is

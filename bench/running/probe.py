@@ -34,9 +34,7 @@ class Reading:
     @property
     def place(self) -> str:
         """Where the wire lies in the controller's map: its register, its topic or its node."""
-        if (register := self.wire.register) is None:
-            return self.wire.topic or self.wire.node or ""
-        return f"{register.table} {register.address}{'' if register.bit is None else f'.{register.bit}'}"
+        return str(self.wire.place)
 
 
 class Probe:

@@ -14,7 +14,7 @@ from adapters.store.rows import rest_rows
 from adapters.store.schema import COMPLETE
 from bench.controllers import predictive
 from bench.running.channel import Channel
-from bench.running.control_mode import Automatic, ControlMode
+from bench.running.control_mode import AutomaticMode, ControlMode
 from bench.running.options import RunOptions
 from bench.running.rig import Rig
 from bench.verdict.result import Issued
@@ -51,7 +51,7 @@ def describe_run(
         criteria=StoredCriteria(**scenario.criteria.model_dump(mode="json")),
         built_in=scenario.controller.model_dump(mode="json"),
         advice=mode.correction,
-        operated=not isinstance(mode, Automatic),
+        operated=not isinstance(mode, AutomaticMode),
         link=SilenceRule(**scenario.link.model_dump()),
         rules=RULES,
         reference_version=predictive.VERSION,

@@ -69,14 +69,14 @@ class Rig:
         self._path = new_command_path(scenario, channels or [table], in_process=not channels)
         self._status = self._path.status[0]
         self._world = self.hump.state.world[0]
-        self._fill = self.hump.state.fill[0]
+        self._fill = self.hump.state.log_counts[0]
         self._bench_inputs = self.hump.image.inputs.bench[0]
         self._bench_inputs["run"] = run_number
         self._advance = self.bind_loop(advance)
         self._events: list[Row] = []
         self._flushed_at = time.perf_counter()
         # Whether some cut has yet to leave a device under test.
-        self.outside_needed = self._advance(0)
+        self.tested_devices_needed = self._advance(0)
 
     def bind_loop(self, loop: Callable[..., bool], *more: object) -> Callable[[int], bool]:
         """Compile a loop for this rig, and return it as a function of the number of cycles.
@@ -104,7 +104,7 @@ class Rig:
 
     def advance(self, cycles: int) -> None:
         """Run that many cycles, or fewer if the run is over or the twin's buffers need to be flushed."""
-        self.outside_needed = self._advance(cycles)
+        self.tested_devices_needed = self._advance(cycles)
 
     @property
     def link_down(self) -> bool:
@@ -150,7 +150,7 @@ class Rig:
             settled = not (
                 state.retarders["stage"].any() or self.job.conditions.faults or self.job.conditions.manual
             )
-            state.world["unwatched"] = settled and self._past_park.all() and not self.outside_needed
+            state.world["unwatched"] = settled and self._past_park.all() and not self.tested_devices_needed
 
     def cuts_short_of(self, devices: Collection[str]) -> int:
         """Return how many cuts have yet to leave one of these positions, or to reach one of these switches."""

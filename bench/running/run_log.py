@@ -24,11 +24,9 @@ from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
+from adapters.store.folder import RUN_LOG_NAME, TRACE_NAME
 from bench.running.options import RunOptions
 from twin.errors import InputError
-
-RUN_LOG_NAME = "run.log"
-TRACE_NAME = "link-trace.log"
 
 _LIMIT_BYTES = {RUN_LOG_NAME: 5_000_000, TRACE_NAME: 50_000_000}
 _LAST_LINES = 100  # A file that is full still gets this many at the end, since they say how the run ended.

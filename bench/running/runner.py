@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Unpack
 
 from adapters.links.link import LinkError
-from adapters.store.folder import REPORT_NAME, check_free, claim_folder, write_result, write_whole
+from adapters.store.folder import REPORT_NAME, check_free, claim_folder, write_result
+from adapters.store.pages import replace_page
 from adapters.store.reader import read_run
 from adapters.store.record import RunRecord
 from adapters.store.schema import FILE_NAME
@@ -21,7 +22,7 @@ from adapters.store.writer import RecordWriter
 from bench.running import clocks, firmware, run_log
 from bench.running.channel import build_channels
 from bench.running.control_mode import assign_controllers
-from bench.running.monitors import watched
+from bench.running.monitors import with_log_and_monitors
 from bench.running.options import RunKeywords, RunOptions
 from bench.running.recording import describe_run, end_run, log_verdict, log_versions
 from bench.running.reference import reference_batches
@@ -53,7 +54,7 @@ def run(scenario: Scenario, **options: Unpack[RunKeywords]) -> Result:
 
 async def run_async(scenario: Scenario, **options: Unpack[RunKeywords]) -> Result:
     """Do what `run` does, inside an event loop. A run that is cancelled leaves a record that `report` can judge."""
-    with watched(RunOptions(**options)) as run_options:
+    with with_log_and_monitors(RunOptions(**options)) as run_options:
         test = Run(scenario, run_options)
         await test.hump()
     assert test.folder is not None
@@ -70,7 +71,7 @@ def write_report(stored: RunRecord, decision: Decision | None = None, out: AnyPa
     result = judge(stored, decision=decision)
     if out is None:
         write_result(stored.path.parent, result.as_json())
-    write_whole(Path(out or stored.path.parent / REPORT_NAME), render_report(stored, result.as_dict()))
+    replace_page(Path(out or stored.path.parent / REPORT_NAME), render_report(stored, result.as_dict()))
     return result
 
 
@@ -80,7 +81,7 @@ class Run:
     A `session` that is given takes the place of the link in the options. The runs of a suite or a shift share one
     session and one `suite_id`. Raises `InputError` if the scenario and the options do not go together.
 
-    The run keeps a log only inside `bench.running.monitors.watched`.
+    The run keeps a log only inside `bench.running.monitors.with_log_and_monitors`.
     """
 
     def __init__(

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from pydantic import ConfigDict, Field
 
 from adapters.files.cut_lists import read_cuts
-from adapters.files.toml_file import located, read_spec
+from adapters.files.toml_file import locating_errors, read_spec
 from adapters.files.yards import read_yard
 from bench.controllers.built_in import BuiltIn
 from bench.samples import SHUNTER
@@ -99,12 +99,12 @@ def read_scenario(
     train_path = (
         Path(train) if train is not None else path if file.train is None else path.parent / file.train
     )
-    with located(path):
+    with locating_errors(path):
         for key, named in {"yard": path.parent / file.yard, "train": train_path}.items():
             if not named.exists() and (key == "yard" or train is None):
                 raise InputError(f"there is no file {named}", (key,))
     layout = read_yard(path.parent / file.yard)
-    with located(path):
+    with locating_errors(path):
         check_conditions(layout, conditions)
         if file.traffic is not None:
             check_traffic(file.traffic, list(layout.tracks), conditions.kinds)
@@ -119,7 +119,7 @@ def read_scenario(
     else:
         cuts, warnings = read_cuts(train_path, conditions.kinds, layout.tracks)
     cuts = mark_no_hump(cuts, conditions)
-    with located(path):
+    with locating_errors(path):
         build_faults(layout, cuts, conditions.faults)
     return Scenario(
         path.stem.encode(errors="replace").decode(),  # A file's name need not be UTF-8.
@@ -136,7 +136,7 @@ def read_scenario(
 
 def _read_locomotive(scenario: Path, name: str) -> Locomotive:
     path = SHUNTER if name == SHUNTER.stem else scenario.parent / name
-    with located(scenario):
+    with locating_errors(scenario):
         if not path.exists():
             raise InputError(
                 f'there is no file {path}; "shunter" names the one that is shipped', ("locomotive",)

@@ -6,7 +6,8 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from adapters.store.folder import REPORT_NAME, TRAINS_NAME, write_result, write_whole
+from adapters.store.folder import REPORT_NAME, TRAINS_NAME, write_result
+from adapters.store.pages import replace_page
 from bench.shift.outcome import Totals, TrainOutcome, add_up
 from bench.suite.manifest import (
     JOURNAL_FORMAT,
@@ -71,7 +72,7 @@ def report_shift(folder: Path, out: Path | None = None) -> ShiftResult:
     acceptance = result.acceptance
     shown = result.as_dict() | {"acceptance": acceptance.as_dict() if acceptance else None}
     page = render_shift(shown, manifest.criteria.model_dump(mode="json"), pages)
-    write_whole(out or folder / REPORT_NAME, page)
+    replace_page(out or folder / REPORT_NAME, page)
     return result
 
 

@@ -88,7 +88,7 @@ class Shift(Series):
                 await asyncio.sleep(0)  # A Ctrl-C takes effect here.
             return
         await self._hump_recorded(folder)
-        self._issue(folder, await self._standing(folder))
+        self._issue(folder, await self._interim_verdict(folder))
 
     async def _hump_recorded(self, folder: Path) -> None:
         ledger = new_ledger(self._scenario)

@@ -14,7 +14,7 @@ from bench.shift.trains import Train
 from twin.core.events import VIOLATIONS, Kind, Phase
 from twin.core.job import Job, check_fit
 from twin.core.plant import true_bodies
-from twin.core.tracks import Ledger, Load, Move, open_ledger
+from twin.core.tracks import ArrivingCut, Ledger, Move, open_ledger
 from twin.errors import InputError
 from twin.inputs.conditions import Tracks
 from twin.inputs.traffic import train_seed
@@ -130,8 +130,8 @@ class Sorting:
                 if event.value > self._job.conditions.planning.max_coupling_mps:
                     self.outcome.too_fast += 1
 
-    def _load(self, cut: Cut) -> Load:
-        return Load(cut.track, len(cut.wagons), self._train_job.length_m(cut))
+    def _load(self, cut: Cut) -> ArrivingCut:
+        return ArrivingCut(cut.track, len(cut.wagons), self._train_job.length_m(cut))
 
     def _with_pinned_w0(self, cuts: Sequence[Cut]) -> tuple[Cut, ...]:
         """Return the cuts with w0 pinned to the value that each would have had in the unsplit train.

@@ -11,7 +11,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from adapters.files.observations import read_observations
-from bench.studies.accuracy.norms import only_level, read_kept
+from bench.studies.accuracy.norms import only_level, read_study_file
 from twin.errors import InputError
 from twin.inputs.spec import Spec
 
@@ -55,7 +55,7 @@ def check_observations(
     The other arguments choose the point. A share may be None if the study has only one value of it. Raises
     `InputError` if that point was not simulated, or if a file cannot be read.
     """
-    points = read_kept(folder, SAMPLES_NAME, Samples).points
+    points = read_study_file(folder, SAMPLES_NAME, Samples).points
     factors = {}
     for key, flag, given in (
         ("sigma_mps", "--sigma", sigma_mps),

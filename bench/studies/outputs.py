@@ -10,8 +10,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from adapters.store.folder import REPORT_NAME, RESULT_NAME, claim_folder, write_whole
-from bench.export.csv_file import csv_cell
+from adapters.files.csv_file import csv_cell
+from adapters.files.safe_write import replace_file
+from adapters.store.folder import REPORT_NAME, RESULT_NAME, claim_folder
+from adapters.store.pages import replace_page
 from dashboards.study import Cell, Page, render_study
 from twin.errors import InputError
 
@@ -46,7 +48,7 @@ def write_study(
     `tables` maps the stem of each CSV file to its rows. A row is flat, and each of its keys ends in its unit.
     """
     document = {**result, "folder": str(folder), "format": FORMAT}
-    write_whole(folder / RESULT_NAME, json.dumps(document, indent=1, allow_nan=False) + "\n")
+    replace_file(folder / RESULT_NAME, json.dumps(document, indent=1, allow_nan=False) + "\n")
     for stem, rows in tables.items():
         text = io.StringIO()
         keys = list(dict.fromkeys(key for row in rows for key in row))
@@ -54,6 +56,6 @@ def write_study(
         writer.writerows(
             [csv_cell(cell) for cell in cells] for cells in (keys, *(map(row.get, keys) for row in rows))
         )
-        write_whole(folder / f"{stem}.csv", "\ufeff" + text.getvalue())  # Excel needs the byte order mark.
-    write_whole(folder / REPORT_NAME, render_study(page))
+        replace_file(folder / f"{stem}.csv", "\ufeff" + text.getvalue())  # Excel needs the byte order mark.
+    replace_page(folder / REPORT_NAME, render_study(page))
     return document

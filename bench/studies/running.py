@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from adapters.extras import require_extra
-from adapters.store.folder import held_in
+from adapters.store.folder import folder_kind
 from bench.scenario.loading import Scenario
 from bench.shift.core import warm_up
 from bench.studies.journal import Journal
@@ -97,7 +97,7 @@ def run_tasks(
     """
     assert len({task.key for task in tasks}) == len(tasks)
     folder = options.out
-    if folder is None or held_in(folder) != "study":
+    if folder is None or folder_kind(folder) != "study":
         with new_folder(folder, scenario.name, name) as folder:
             Journal(folder).close()
     with contextlib.closing(Journal(folder)) as journal:

@@ -57,7 +57,7 @@ def try_train(scenario: Scenario, train: Train, sigma_mps: float = 0.0) -> Trial
         runs.append(run)
         sorting.finish_run(run.events, run.rests, run.simulated_s)
     outcome = sorting.outcome
-    passages = [passage for run in runs for passage in read_passages(run, scenario.criteria).ours]
+    passages = [passage for run in runs for passage in read_passages(run, scenario.criteria).of_controller]
     intervals = [interval for run in runs for interval in read_intervals(run)]
     return Trial(
         figures={

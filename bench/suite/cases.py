@@ -176,7 +176,7 @@ def _cases_with_faults(builder: Builder) -> Iterator[Callable[[], Case]]:
         )
 
 
-class CaseBook:
+class CaseCatalogue:
     """All the cases for a yard and its devices under test. It can build any of them again with other draws.
 
     Raises `InputError` if the scenario's controller is the adviser, or if the cases cannot be built in this yard.

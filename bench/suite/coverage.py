@@ -15,7 +15,7 @@ from adapters.store.record import RunRecord
 from bench.verdict.faults import touches
 from bench.verdict.groups import PAIR, VERY_LONG, Condition
 from bench.verdict.proof import unbraked_error_mps
-from bench.verdict.verdict import Findings
+from bench.verdict.verdict import Examination
 from twin.field.fault_table import FaultKind
 from twin.inputs.conditions import Weather
 from twin.inputs.train import RESISTANCES, Cut, category
@@ -123,7 +123,7 @@ def _conditions_of_cuts(run: RunRecord) -> Iterator[tuple[Cut, list[Condition]]]
             free_m[cut.track] -= job.length_m(cut)
 
 
-def read_conditions(examination: Findings) -> dict[tuple[int, str], list[Condition]]:
+def read_conditions(examination: Examination) -> dict[tuple[int, str], list[Condition]]:
     """Return the conditions of each passage, by its cut and position."""
     run = examination.run
     of_cut = {cut.number: conditions for cut, conditions in _conditions_of_cuts(run)}
@@ -157,9 +157,11 @@ class Tally:
     def __init__(self) -> None:
         self._counts: defaultdict[tuple[Condition, ...], Counter[str]] = defaultdict(Counter)
 
-    def add(self, examination: Findings, conditions: Mapping[tuple[int, str], Sequence[Condition]]) -> None:
+    def add(
+        self, examination: Examination, conditions: Mapping[tuple[int, str], Sequence[Condition]]
+    ) -> None:
         """Count the passages of one run. `conditions` is what `read_conditions` gives for that run."""
-        for passage in examination.passes:
+        for passage in examination.passages.of_controller:
             if passage.counted and unbraked_error_mps(passage) > examination.criteria.max_error_mps:
                 its_conditions = conditions[passage.cut, passage.position]
                 for cell in (

@@ -7,7 +7,8 @@ from typing import Any, ClassVar
 
 from pydantic import BaseModel, Field, ValidationError
 
-from adapters.store.folder import SHIFT_NAME, SUITE_NAME, TRAINS_NAME, write_whole
+from adapters.files.safe_write import replace_file
+from adapters.store.folder import SHIFT_NAME, SUITE_NAME, TRAINS_NAME
 from adapters.store.schema import FILE_NAME
 from bench.scenario.shift_settings import ShiftSettings
 from bench.verdict.criteria import Criteria
@@ -58,7 +59,7 @@ class Manifest(BaseModel):
 
     def write(self, folder: Path) -> None:
         """Write the manifest into the folder, replacing any earlier one."""
-        write_whole(folder / self.file_name, self.model_dump_json(indent=1) + "\n")
+        replace_file(folder / self.file_name, self.model_dump_json(indent=1) + "\n")
 
 
 class SuiteManifest(Manifest):

@@ -11,7 +11,7 @@ from bench.verdict.evidence import Evidence
 from bench.verdict.groups import CASE, GroupedError, grouped_errors_of
 from bench.verdict.proof import Proof
 from bench.verdict.result import InjectedFault
-from bench.verdict.verdict import Findings, controller_name, levels_due
+from bench.verdict.verdict import Examination, controller_name, levels_due
 
 _ALWAYS_MEASURED = ("max_error", "applications", "empty_applications", "humping_time", "freezes", "safety")
 # A shift keeps only this many records for the diagnosis: those with safety violations, and then those with the worst
@@ -21,11 +21,11 @@ _MOST_DIAGNOSED = 8
 
 @dataclass(frozen=True)
 class Part:
-    """What is kept of one record. The fields that `Findings` also has mean the same here."""
+    """What is kept of one record. The fields that `Examination` also has mean the same here."""
 
     evidence: Evidence
     pooled: bool  # Its errors count in the means, the sigmas and the shares.
-    voiding: list[str]
+    void_reasons: list[str]
     blockers: list[str]
     link_troubles: list[str]
     notes: list[str]
@@ -55,7 +55,7 @@ class Pool:
         self.tally = Tally()
         self.grouped_errors: list[GroupedError] = []
 
-    def add(self, name: str, examination: Findings) -> None:
+    def add(self, name: str, examination: Examination) -> None:
         """Add the run whose folder has this name. A void run is listed in `parts`, but its evidence is unused."""
         run = examination.run
         if not self.parts:
@@ -75,7 +75,7 @@ class Pool:
         self.parts[name] = Part(
             evidence=Evidence(of_controller, of_reference),
             pooled=is_pooled(examination, self._shift),
-            voiding=examination.voiding,
+            void_reasons=examination.void_reasons,
             blockers=self._blockers(examination),
             link_troubles=examination.link_troubles,
             notes=examination.notes,
@@ -83,10 +83,10 @@ class Pool:
             simulated_s=run.simulated_s,
             wall_s=run.meta.ending.wall_s if run.meta.ending else None,
         )
-        if not examination.voiding:
+        if not examination.void_reasons:
             self._add_evidence(name, examination)
 
-    def _blockers(self, examination: Findings) -> list[str]:
+    def _blockers(self, examination: Examination) -> list[str]:
         """Return the reasons why a run keeps the whole test from passing.
 
         Help from the next position is no such reason in a whole suite, which has other cases that rule that help out.
@@ -95,11 +95,11 @@ class Pool:
         idle_faults = [] if self._shift else examination.idle_faults
         return [*idle_faults, *examination.blockers, *([] if whole else examination.helped_by_next_position)]
 
-    def _add_evidence(self, name: str, examination: Findings) -> None:
+    def _add_evidence(self, name: str, examination: Examination) -> None:
         self.proof.add(examination.proof)
         conditions = read_conditions(examination)
         self.tally.add(examination, conditions)
-        judged = [passage for passage in examination.passes if passage.judged]
+        judged = [passage for passage in examination.passages.of_controller if passage.judged]
         unsafe = any(event.blame == "controller" for event in examination.safety_events)
         worst_mps = max((abs(passage.blamed_mps) for passage in judged), default=0.0)
         self._kept.append(((unsafe, worst_mps), examination.for_diagnosis))
@@ -114,7 +114,7 @@ class Pool:
             conditions = {
                 key: [*known, *pairs_among(known), (CASE, case)] for key, known in conditions.items()
             }
-        self.grouped_errors += grouped_errors_of(examination.passes, case, conditions)
+        self.grouped_errors += grouped_errors_of(examination.passages.of_controller, case, conditions)
 
     @property
     def for_diagnosis(self) -> list[RunToDiagnose]:
@@ -122,6 +122,6 @@ class Pool:
         return [run for _, run in self._kept]
 
 
-def is_pooled(examination: Findings, of_shift: bool) -> bool:
+def is_pooled(examination: Examination, of_shift: bool) -> bool:
     """Return whether a run's errors count in the statistics of its suite or shift."""
-    return not examination.voiding and (of_shift or not examination.faults)
+    return not examination.void_reasons and (of_shift or not examination.faults)

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from adapters.store.folder import JUNIT_NAME, REPORT_NAME, write_result, write_whole
+from adapters.store.folder import JUNIT_NAME, REPORT_NAME, write_result
+from adapters.store.pages import replace_page
 from adapters.store.reader import read_run
 from bench.running.runner import write_report
 from bench.scenario.loading import AnyPath
@@ -36,7 +37,7 @@ def report_suite(folder: Path, out: Path | None = None) -> SuiteResult:
         write_junit(result, folder / JUNIT_NAME)
         pages = report_cases(folder, result.cases)
     page = render_suite(result.as_dict(), read_manifest(folder).criteria.model_dump(mode="json"), pages)
-    write_whole(out or folder / REPORT_NAME, page)
+    replace_page(out or folder / REPORT_NAME, page)
     return result
 
 
@@ -54,4 +55,4 @@ def report_cases(folder: Path, cases: Sequence[CaseResult], most: int | None = N
 
 def write_junit(result: SuiteResult, path: Path) -> None:
     """Write a suite's result to `path` as JUnit XML."""
-    write_whole(path, render_junit(result.as_dict()))
+    replace_page(path, render_junit(result.as_dict()))

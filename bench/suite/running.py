@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from adapters.wiring.ranges import WorkingRanges, check_range
-from bench.running.monitors import watched
+from bench.running.monitors import with_log_and_monitors
 from bench.running.options import RunKeywords, RunOptions
 from bench.scenario.loading import Scenario
 from bench.suite.building import Case
-from bench.suite.cases import CaseBook
+from bench.suite.cases import CaseCatalogue
 from bench.suite.conditions import LONGEST
 from bench.suite.coverage import mass_classes
 from bench.suite.endurance import ENDURANCE
@@ -44,7 +44,7 @@ async def accept_async(
     scenario: Scenario, cases: Collection[str] | None = None, **options: Unpack[RunKeywords]
 ) -> SuiteResult:
     """Do what `accept` does, inside an event loop."""
-    with watched(RunOptions(**options)) as run_options:
+    with with_log_and_monitors(RunOptions(**options)) as run_options:
         suite = Suite(scenario, cases, run_options)
         await suite.hump()
     assert suite.folder is not None
@@ -63,10 +63,10 @@ class Suite(Series):
 
     def __init__(self, scenario: Scenario, names: Collection[str] | None, options: RunOptions) -> None:
         super().__init__(scenario, options, "accept")
-        self._book = CaseBook(scenario, self._table.devices)
+        self._catalogue = CaseCatalogue(scenario, self._table.devices)
         self._notes: list[str] = []
-        self.cases = _chosen(self._book.cases, names)
-        left_out = [case.name for case in self._book.cases if case not in self.cases]
+        self.cases = _chosen(self._catalogue.cases, names)
+        left_out = [case.name for case in self._catalogue.cases if case not in self.cases]
         if left_out:
             self._notes.append(f"{IN_PART}; left out: {', '.join(left_out)}")
         if not names:
@@ -90,7 +90,7 @@ class Suite(Series):
         """Leave the endurance cases out unless they are wanted, and note what goes untested."""
         wanted = self._scenario.suite.endurance
         if wanted or (wanted is None and self._options.clock == "lockstep"):
-            if untried := self._book.without_endurance:
+            if untried := self._catalogue.without_endurance:
                 self._notes.append(
                     f"no endurance case goes through {listed(untried)}; `endurance_routes` under [suite] adds more"
                 )
@@ -102,13 +102,13 @@ class Suite(Series):
 
     def _shorten_longest_cut(self) -> None:
         """Shorten the longest cut until the user's wiring can describe it."""
-        allowed = wagons = self._book.longest_cut
+        allowed = wagons = self._catalogue.longest_cut
         while wagons > 1 and any(self._why_not_carried(c) for c in self.cases if c.name.startswith(LONGEST)):
             wagons = int(wagons * _SHORTER)
             settings = self._scenario.suite.model_copy(update={"longest_cut": wagons})
-            self._book = CaseBook(replace(self._scenario, suite=settings), self._table.devices)
+            self._catalogue = CaseCatalogue(replace(self._scenario, suite=settings), self._table.devices)
             chosen = {case.name for case in self.cases}
-            self.cases = [case for case in self._book.cases if case.name in chosen]
+            self.cases = [case for case in self._catalogue.cases if case.name in chosen]
         if wagons < allowed:
             self._notes.append(
                 f"the longest cut has {wagons} wagons, as the wiring cannot describe one of {allowed}"
@@ -140,18 +140,18 @@ class Suite(Series):
             cases={case.name: case.purpose for case in self.cases},
             notes=self._notes,
             kinds=list(self._scenario.job.conditions.kinds),
-            longest_cut=self._book.longest_cut,
+            longest_cut=self._catalogue.longest_cut,
             mass_classes=mass_classes(self._scenario.job.cuts),
         )
 
     async def _hump_all(self, folder: Path) -> None:
         """Run the cases, and add trains for as long as the statistics cannot decide and the settings allow."""
-        sequence = Sequencer(self._book, self.cases, self._most_added_cuts)
+        sequence = Sequencer(self._catalogue, self.cases, self._most_added_cuts)
         cases = self.cases
         while True:
             controller_present = await self._hump_cases(cases, folder)
-            standing = await self._standing(folder)
-            added = sequence.next_round(standing) if controller_present else []
+            interim = await self._interim_verdict(folder)
+            added = sequence.next_round(interim) if controller_present else []
             cases = [case for case, _ in added if self._is_carried(case)]
             if not cases:
                 break
@@ -160,11 +160,11 @@ class Suite(Series):
             self._manifest.repeats |= {case.name: first for case, first in added if first and case in cases}
             self._manifest.write(folder)
         self._manifest.notes = self._notes
-        if standing.curable and standing.undecided and self._most_added_cuts:
+        if interim.can_still_pass and interim.undecided and self._most_added_cuts:
             self._notes.append(
                 "the suite has added all the trains that it may; the controller is too near a limit"
             )
-        self._issue(folder, standing)
+        self._issue(folder, interim)
 
     async def _hump_cases(self, cases: Sequence[Case], folder: Path) -> bool:
         """Run these cases. Return False as soon as the controller has gone, since further cases would only wait."""

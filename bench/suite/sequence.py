@@ -9,8 +9,8 @@ from collections import Counter
 from collections.abc import Collection
 
 from bench.suite.building import Case
-from bench.suite.cases import CaseBook
-from bench.suite.verdict import Standing
+from bench.suite.cases import CaseCatalogue
+from bench.suite.verdict import InterimVerdict
 from bench.verdict.criteria import MEASURES
 
 LOOKS = 5
@@ -22,19 +22,19 @@ _MOST_CUTS_REPEATED = 100  # A longer case is not repeated for a suspect group, 
 class Sequencer:
     """Chooses the cases of each further round. `cases` are the standard ones, and `most_cuts` caps all that it adds."""
 
-    def __init__(self, catalogue: CaseBook, cases: Collection[Case], most_cuts: int) -> None:
+    def __init__(self, catalogue: CaseCatalogue, cases: Collection[Case], most_cuts: int) -> None:
         self._catalogue = catalogue
         self._cuts_left = most_cuts
         self._repeatable = {case.name for case in cases if len(case.scenario.job.cuts) <= _MOST_CUTS_REPEATED}
         self._tries: Counter[str] = Counter()
         self._looks = 1
 
-    def next_round(self, interim: Standing) -> list[tuple[Case, str | None]]:
+    def next_round(self, interim: InterimVerdict) -> list[tuple[Case, str | None]]:
         """Return the cases to add, each with the name of the case that it repeats, or None if it is new.
 
         The list is empty once the suite is over.
         """
-        if self._looks == LOOKS or not interim.curable:
+        if self._looks == LOOKS or not interim.can_still_pass:
             return []
         self._looks += 1
         added: list[tuple[Case, str | None]] = []
@@ -48,7 +48,7 @@ class Sequencer:
             added.append((self._catalogue.added_train(self._looks - 1, count), None))
         return added
 
-    def _suspect_cases(self, interim: Standing) -> list[str]:
+    def _suspect_cases(self, interim: InterimVerdict) -> list[str]:
         """Return, for each suspect group, the repeatable case that has most of the group's passages."""
         among = ([name for name in passages if name in self._repeatable] for passages in interim.suspects)
         chosen = (
@@ -58,7 +58,7 @@ class Sequencer:
         )
         return list(dict.fromkeys(chosen))
 
-    def _cuts_wanted(self, interim: Standing) -> int:
+    def _cuts_wanted(self, interim: InterimVerdict) -> int:
         """Return how many cuts the next added train should have.
 
         An added cut gives a passage at each level, but shows nothing about couplings or intervals. So a train is

@@ -8,22 +8,21 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from adapters.store.folder import claim_folder, new_run_id
+from adapters.store.folder import RUN_LOG_NAME, TRACE_NAME, claim_folder, new_run_id
 from bench.running import run_log
 from bench.running.channel import build_channels
 from bench.running.options import RunOptions
 from bench.running.recording import log_verdict, log_versions
-from bench.running.run_log import RUN_LOG_NAME, TRACE_NAME
 from bench.running.runner import Run, unlinked_label_warning
 from bench.running.session import Session
 from bench.scenario.loading import Scenario
 from bench.suite.manifest import FORMAT, Manifest
 from bench.suite.pool import Pool
 from bench.suite.result import SuiteResult
-from bench.suite.verdict import Standing, conclude, examine_part, weigh
+from bench.suite.verdict import InterimVerdict, conclude, examine_part, judge_pool
 from bench.verdict.result import Issued
 from bench.verdict.rules import RULES
-from bench.verdict.verdict import Findings
+from bench.verdict.verdict import Examination
 from twin.core.job import Job
 from twin.errors import InputError
 from twin.field.signal_table import signal_table
@@ -82,7 +81,7 @@ class Series(ABC):
             if self._session:
                 await self._session.close()
 
-    async def _hump_one(self, scenario: Scenario, folder: Path, **changes: Any) -> Findings:
+    async def _hump_one(self, scenario: Scenario, folder: Path, **changes: Any) -> Examination:
         """Carry out one run in `folder`, add its findings to the pool, and return them.
 
         `changes` replace some of the options. The record is examined in a thread, since the link must go on answering
@@ -109,13 +108,13 @@ class Series(ABC):
         if not text.startswith("warning: cut "):
             self._options.say(text)
 
-    async def _standing(self, folder: Path) -> Standing:
+    async def _interim_verdict(self, folder: Path) -> InterimVerdict:
         """Return the verdict so far, with what more trains could settle."""
-        return await asyncio.to_thread(weigh, folder, self._manifest, self._pool)
+        return await asyncio.to_thread(judge_pool, folder, self._manifest, self._pool)
 
-    def _issue(self, folder: Path, standing: Standing) -> None:
+    def _issue(self, folder: Path, interim: InterimVerdict) -> None:
         """Keep the verdict in the manifest, since later rules may judge the same runs otherwise."""
-        self._manifest.issued = Issued(RULES, standing.result.verdict, standing.result.reasons)
+        self._manifest.issued = Issued(RULES, interim.result.verdict, interim.result.reasons)
         self._manifest.write(folder)
         log_verdict(self._manifest.issued)
 

@@ -28,6 +28,6 @@ def with_room(scenario: Scenario) -> Scenario:
 
 def _has_room(job: Job) -> bool:
     problem = solve(job)
-    met = problem.meetings.all
+    met = problem.intervals.all
     rolling_s = met["enter_s"] - problem.crests_s[met["follower"]]
     return bool(np.all(problem.intervals_s >= met["minimum_s"] + _SPARE_S + _SPARE_SHARE * rolling_s))

@@ -34,7 +34,7 @@ from bench.verdict.outliers import OutlierKind, Scatter, with_outliers_marked
 from bench.verdict.result import Check
 from bench.verdict.rules import RULES, note_changed_verdict
 from bench.verdict.validity import idle_faults
-from bench.verdict.verdict import MOST_LINK_TROUBLES, Decision, Findings, checks_of_every_run, examine
+from bench.verdict.verdict import MOST_LINK_TROUBLES, Decision, Examination, checks_of_every_run, examine
 from twin.errors import InputError
 from twin.inputs.layout import LEVELS
 
@@ -44,11 +44,11 @@ _IN_EVERY_CASE = ("max_error", "safety", "freezes")
 
 
 @dataclass(frozen=True)
-class Standing:
+class InterimVerdict:
     """The verdict so far, with the questions that more trains could settle."""
 
     result: SuiteResult
-    curable: bool  # Nothing has failed, and at most a lack of passages keeps the suite from passing.
+    can_still_pass: bool  # Nothing has failed, and at most a lack of passages keeps the suite from passing.
     undecided: list[Check]  # The checks of the pooled statistics that cannot tell yet.
     suspects: Sequence[Mapping[str, int]]  # For each suspect group, the number of its passages in each case.
     with_outliers: list[str]  # The cases whose outliers are suspect.
@@ -69,7 +69,7 @@ def judge_suite(folder: Path) -> SuiteResult:
 
 def conclude(folder: Path, manifest: Manifest, pool: Pool) -> SuiteResult:
     """Return the result for the runs in a pool, with its diagnosis."""
-    result = weigh(folder, manifest, pool).result
+    result = judge_pool(folder, manifest, pool).result
     return replace(result, diagnosis=diagnose(pool.for_diagnosis, manifest.criteria, result.verdict))
 
 
@@ -83,7 +83,7 @@ def decision_on(run: RunRecord) -> Decision | None:
     )
 
 
-def judge_part_alone(examination: Findings) -> CaseResult | None:
+def judge_part_alone(examination: Examination) -> CaseResult | None:
     """Return a case's result as far as its own record tells, for watching a suite or a shift that is still running.
 
     Return None for a run that belongs to neither.
@@ -108,7 +108,7 @@ def judge_part_alone(examination: Findings) -> CaseResult | None:
     )
 
 
-def examine_part(folder: Path, name: str, manifest: Manifest) -> Findings:
+def examine_part(folder: Path, name: str, manifest: Manifest) -> Examination:
     """Examine the named run of a suite or a shift. Raises `InputError` if its record belongs to another test."""
     run = read_run(folder / name)
     if run.meta.run_id != manifest.run_id:
@@ -116,14 +116,14 @@ def examine_part(folder: Path, name: str, manifest: Manifest) -> Findings:
     return examine(run, f"{name}, ")
 
 
-def weigh(folder: Path, manifest: Manifest, pool: Pool) -> Standing:
+def judge_pool(folder: Path, manifest: Manifest, pool: Pool) -> InterimVerdict:
     """Judge the runs that are in a pool so far. The result has no diagnosis yet."""
     criteria = manifest.criteria
     outliers = _classify_outliers(manifest, pool)
     marked = {
         name: with_outliers_marked(p.evidence, outliers.get(name), criteria) for name, p in pool.parts.items()
     }
-    everything = joined([marked[name] for name, part in pool.parts.items() if not part.voiding])
+    everything = joined([marked[name] for name, part in pool.parts.items() if not part.void_reasons])
     pooled = joined([marked[name] for name, part in pool.parts.items() if part.pooled])
     groups = watch_groups(pool.grouped_errors, criteria)
     cases = [
@@ -168,7 +168,7 @@ def weigh(folder: Path, manifest: Manifest, pool: Pool) -> Standing:
     )
     retried = [manifest.original_of(name) for name, kind in outliers.items() if kind == "suspect"]
     undecided = [check for check in statistics if check.verdict == "inconclusive"]
-    return Standing(result, verdict != "fail" and not blockers, undecided, groups.suspects, retried)
+    return InterimVerdict(result, verdict != "fail" and not blockers, undecided, groups.suspects, retried)
 
 
 def _classify_outliers(manifest: Manifest, pool: Pool) -> dict[str, OutlierKind]:
@@ -177,7 +177,9 @@ def _classify_outliers(manifest: Manifest, pool: Pool) -> dict[str, OutlierKind]
     A case and its repeats are classified together. If the latest repeat has no suspect outlier, they all count as
     chance.
     """
-    errors = {name: judged_errors(part.evidence) for name, part in pool.parts.items() if not part.voiding}
+    errors = {
+        name: judged_errors(part.evidence) for name, part in pool.parts.items() if not part.void_reasons
+    }
     every = [observation for of_record in errors.values() for observation in of_record]
     usual = [
         observation
@@ -207,7 +209,10 @@ def _statistics(pooled: Evidence, levels: Sequence[str], criteria: Criteria) -> 
     requirements = [
         requirement
         for level in levels
-        for requirement in (*criteria.on_spread(level=level), *criteria.on_share(level=level))
+        for requirement in (
+            *criteria.spread_requirements(level=level),
+            *criteria.share_requirements(level=level),
+        )
     ]
     requirements += [
         requirement for requirement in criteria.requirements if requirement.measure not in _IN_EVERY_CASE
@@ -218,7 +223,7 @@ def _statistics(pooled: Evidence, levels: Sequence[str], criteria: Criteria) -> 
 def _other_checks(pooled: Evidence, everything: Evidence, criteria: Criteria) -> list[Check]:
     """Return the checks of wasted air, and those that apply to the cases with faults too."""
     chatter = Requirement(measure="applications", limit=CHATTER_APPLICATIONS)
-    requirements = [chatter, *criteria.unless_required("empty_applications", EMPTY_APPLICATIONS)]
+    requirements = [chatter, *criteria.default_requirements("empty_applications", EMPTY_APPLICATIONS)]
     checks = [
         check_requirement(requirement, pooled, criteria)
         for requirement in requirements
@@ -238,8 +243,8 @@ def _why_cannot_pass(
     """Yield the reasons, apart from the checks, why the suite or the shift cannot pass."""
     for case in cases:
         part = pool.parts.get(case.name)
-        if part is None or part.voiding or part.blockers:
-            yield f"{case.name}: {case.reasons[0] if part is None else (part.voiding or part.blockers)[0]}"
+        if part is None or part.void_reasons or part.blockers:
+            yield f"{case.name}: {case.reasons[0] if part is None else (part.void_reasons or part.blockers)[0]}"
     if isinstance(manifest, ShiftManifest):
         if (finished := sum(1 for _ in journal_lines(folder))) < manifest.planned_trains:
             yield f"the shift is not complete: {finished} of {manifest.planned_trains} trains were finished"
@@ -248,7 +253,7 @@ def _why_cannot_pass(
         yield from dict.fromkeys(idle_faults([fault for fault in faults if fault.text not in acted]))
     if judged_errors(everything) and not pool.levels:
         yield "every case with a judged passage had faults, so the mean error and the sigma were not judged"
-    if all(part.voiding for part in pool.parts.values()):
+    if all(part.void_reasons for part in pool.parts.values()):
         yield "there is no usable record"
     elif unproven := list(pool.proof.nothing_proven(manifest.criteria)):
         yield from unproven
@@ -286,21 +291,23 @@ def _judge_case(
     if part is None or evidence is None:
         return CaseResult(name, purpose, "inconclusive", ["it was not run"], [], [], spread([]), 0.0, None)
     checks = [*groups.by_case[manifest.original_of(name)], *checks_of_every_run(evidence, criteria)]
-    if isinstance(manifest, ShiftManifest) and not select(evidence.of_controller, criteria.on_safety):
+    if isinstance(manifest, ShiftManifest) and not select(
+        evidence.of_controller, criteria.safety_requirement
+    ):
         checks = []  # Where a train is split, one part may have no cut that rolls.
     else:
         requirements = [
             requirement for requirement in criteria.requirements if requirement.measure in _IN_EVERY_CASE
         ]
         if part.pooled:
-            requirements += criteria.unless_required("empty_applications", EMPTY_APPLICATIONS)
+            requirements += criteria.default_requirements("empty_applications", EMPTY_APPLICATIONS)
         checks += [
             check_requirement(requirement, evidence, criteria)
             for requirement in requirements
             if select(evidence.of_controller, requirement)
         ]
     checks = [replace(check, text=check.text.replace(f"{name}, ", "")) for check in checks]
-    verdict, reasons = decide(checks, part.blockers, part.voiding, part.link_troubles)
+    verdict, reasons = decide(checks, part.blockers, part.void_reasons, part.link_troubles)
     faults = [fault.text for fault in part.faults]
     errors = error_spread(evidence, evidence)
     return CaseResult(

@@ -4,7 +4,7 @@ from adapters.store.record import RunRecord
 from bench.verdict.result import Advice, CutEstimate
 from twin.core.bodies import expected_bodies
 from twin.core.plant import true_bodies
-from twin.design.control_points import DECIDING
+from twin.design.control_points import FINAL_HINT_POINTS
 
 
 def read_estimates(run: RunRecord) -> list[CutEstimate]:
@@ -48,5 +48,7 @@ def read_advice(run: RunRecord) -> Advice | None:
         w0_error=rms([estimate.w0_estimate - estimate.w0_true for estimate in observed]),
         w0_error_of_mean=rms([estimate.w0_mean - estimate.w0_true for estimate in observed]),
         shortest_lead_s=min(leads_s, default=None),
-        longest_replan_ms=max((row.spent_ms for row in run.estimates if row.point in DECIDING), default=None),
+        longest_replan_ms=max(
+            (row.spent_ms for row in run.estimates if row.point in FINAL_HINT_POINTS), default=None
+        ),
     )

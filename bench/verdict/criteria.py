@@ -17,7 +17,7 @@ CHATTER_APPLICATIONS = 6.0
 # The most applications of an empty retarder, per cut. The first one between two cuts is not counted, because a
 # controller may close the beams for a cut and then decide otherwise.
 EMPTY_APPLICATIONS = 0.5
-HUMPING_TIME = 1.5  # The longest humping time, as a multiple of the reference controller's.
+HUMPING_TIME_RATIO = 1.5  # The longest humping time, as a multiple of the reference controller's.
 
 
 class Measure(NamedTuple):
@@ -147,12 +147,12 @@ class Criteria(Spec):
             raise ValueError("outlier_limit_mps must be more than max_error_mps")
         return self
 
-    def on_spread(self, **scope: Any) -> list[Requirement]:
+    def spread_requirements(self, **scope: Any) -> list[Requirement]:
         """Return the requirements on the mean error and on sigma, within a `scope` such as `level="park"`."""
         limits = {"mean_error": self.mean_error_mps, "sigma": self.sigma_mps}
         return [Requirement(measure=measure, limit=limit, **scope) for measure, limit in limits.items()]
 
-    def on_share(self, **scope: Any) -> list[Requirement]:
+    def share_requirements(self, **scope: Any) -> list[Requirement]:
         """Return the requirement on the share of passages within the tolerance, in a list that may be empty."""
         if self.share_within is None:
             return []
@@ -162,7 +162,7 @@ class Criteria(Spec):
             )
         ]
 
-    def unless_required(self, measure: str, limit: float) -> list[Requirement]:
+    def default_requirements(self, measure: str, limit: float) -> list[Requirement]:
         """Return a built-in limit as a list of one requirement, or of none if the user has set their own.
 
         Only a requirement on the same measure with the scope "all" replaces the built-in one.
@@ -184,11 +184,11 @@ class Criteria(Spec):
         return self.mean_error_mps + self.sigma_mps
 
     @property
-    def on_worst_pass(self) -> Requirement:
+    def max_error_requirement(self) -> Requirement:
         """The requirement on the largest error of any passage."""
         return Requirement(measure="max_error", limit=self.max_error_mps)
 
     @property
-    def on_safety(self) -> Requirement:
+    def safety_requirement(self) -> Requirement:
         """The requirement on the number of safety violations."""
         return Requirement(measure="safety", limit=self.safety_violations)

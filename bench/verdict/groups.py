@@ -121,7 +121,7 @@ def _check_groups(errors: Sequence[GroupedError], criteria: Criteria) -> GroupRe
     for (level, (factor, name)), members in sorted(groups.items(), key=lambda item: -len(item[1])):
         errors_mps = [member.error_mps for member in members]
         scope = f"{name}, {level}" if factor in (CASE, POSITION, PAIR) else f"{factor} {name}, {level}"
-        for criterion in criteria.on_spread():
+        for criterion in criteria.spread_requirements():
             if level not in whole_levels or _value(criterion, errors_mps) <= criterion.limit:
                 continue
             requirement = criterion.model_copy(update={"limit": _margin(factor, members) * criterion.limit})

@@ -80,7 +80,7 @@ def judge_log(log: Log, criteria: Criteria, started: float | None = None) -> Log
     checks: list[Check] = []
     for position, at_position in grouped.items():
         evidence = Evidence(tuple(map(_error, at_position)))
-        for requirement in (*criteria.on_spread(), *criteria.on_share()):
+        for requirement in (*criteria.spread_requirements(), *criteria.share_requirements()):
             # A log's names need not be valid names of a yard, so they are not validated.
             checks.append(
                 check_requirement(requirement.model_copy(update={"position": position}), evidence, criteria)
@@ -92,7 +92,7 @@ def judge_log(log: Log, criteria: Criteria, started: float | None = None) -> Log
     )
     checks += [
         _check(requirement, evidence, criteria)
-        for requirement in (criteria.on_worst_pass, *criteria.requirements)
+        for requirement in (criteria.max_error_requirement, *criteria.requirements)
     ]
 
     total = len(passages) + len(log.unused)

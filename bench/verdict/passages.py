@@ -38,8 +38,8 @@ Key = tuple[int, str]  # A cut and a position.
 class Passages(NamedTuple):
     """The passages of a run, and those of the reference's run of the same job."""
 
-    ours: list[Passage]
-    theirs: list[Passage]  # Empty if the record lacks the reference's run.
+    of_controller: list[Passage]
+    of_reference: list[Passage]  # Empty if the record lacks the reference's run.
     reach: dict[Key, Reach]  # For the passages of the run under test.
     link_troubles: list[str]  # What was wrong with the link, where that set a passage aside.
 

@@ -107,7 +107,7 @@ def read_proof(run: RunRecord, passages: Passages, criteria: Criteria) -> Proof:
         if position.name in controls:
             proof.retarders[position.name] = [layout.retarders[index].name for index in position.retarders]
             proof.unbraked_errors_mps[position.name] = []
-    for passage in passages.ours:
+    for passage in passages.of_controller:
         if passage.counted and passage.needed_braking:
             proof.unbraked_errors_mps[passage.position].append(unbraked_error_mps(passage))
             for name, exit_mps in passages.reach[passage.cut, passage.position].without_mps.items():

@@ -6,8 +6,8 @@ import numpy as np
 
 from adapters.store.record import Event, RunRecord
 from bench.verdict.result import Coupling, Gap, Interval
-from twin.planning.meetings import find_meetings
-from twin.planning.plan import describe_meeting
+from twin.planning.intervals import find_intervals
+from twin.planning.plan import describe_interval
 
 _SLOWEST_MPS = 0.3
 
@@ -20,8 +20,8 @@ def read_intervals(run: RunRecord) -> list[Interval]:
     planned_s = {(i.leader, i.follower, i.device): i.interval_s for i in run.plan.intervals}
     intervals = []
     routes = np.array([route_of[run.track_of(cut.number)] for cut in job.cuts])
-    for meeting in find_meetings(job.site, routes, [cut.no_hump for cut in job.cuts]):
-        met = describe_meeting(job, meeting)
+    for meeting in find_intervals(job.site, routes, [cut.no_hump for cut in job.cuts]):
+        met = describe_interval(job, meeting)
         left_s = times_s.get(("leave", met.leader, met.device))
         entered_s = times_s.get(("enter", met.follower, met.device))
         if left_s is not None and entered_s is not None:

@@ -82,8 +82,10 @@ def helped_by_next_position(passages: Passages, criteria: Criteria) -> Iterator[
 
     Help that the reference had too does not count.
     """
-    reference_help_mps = {(passage.cut, passage.position): passage.helped_mps for passage in passages.theirs}
-    for passage in passages.ours:
+    reference_help_mps = {
+        (passage.cut, passage.position): passage.helped_mps for passage in passages.of_reference
+    }
+    for passage in passages.of_controller:
         more_mps = passage.helped_mps - reference_help_mps.get((passage.cut, passage.position), 0.0)
         if (
             passage.under_test

@@ -12,7 +12,7 @@ from adapters.store.schema import COMPLETE as COMPLETE
 from adapters.store.validation import reading_meta
 from bench.verdict.advice import read_advice, read_estimates
 from bench.verdict.checks import check_requirement, decide
-from bench.verdict.criteria import EMPTY_APPLICATIONS, HUMPING_TIME, Criteria, Requirement
+from bench.verdict.criteria import EMPTY_APPLICATIONS, HUMPING_TIME_RATIO, Criteria, Requirement
 from bench.verdict.diagnosis import diagnose
 from bench.verdict.diagnosis.facts import RunToDiagnose
 from bench.verdict.estimates import Verdict
@@ -24,7 +24,7 @@ from bench.verdict.observing import observe_controller, observe_train
 from bench.verdict.outliers import Scatter, with_outliers_marked
 from bench.verdict.passages import Passages, read_passages
 from bench.verdict.proof import Proof, read_proof
-from bench.verdict.result import Check, InjectedFault, Issued, Passage, Result, SafetyEvent
+from bench.verdict.result import Check, InjectedFault, Issued, Result, SafetyEvent
 from bench.verdict.rules import RULES, issued_for, note_changed_verdict
 from bench.verdict.safety import read_safety_events
 from bench.verdict.sampling import within_mean_limit
@@ -37,7 +37,7 @@ MOST_LINK_TROUBLES = 3
 
 
 @dataclass(frozen=True)
-class Findings:
+class Examination:
     """All that a record shows, before any requirement is checked."""
 
     run: RunRecord
@@ -48,15 +48,11 @@ class Findings:
     faults: list[InjectedFault]
     evidence: Evidence
     proof: Proof
-    voiding: list[str]  # Why the run can neither pass nor fail.
+    void_reasons: list[str]  # Why the run can neither pass nor fail.
     blockers: list[str]  # Why the run cannot pass.
     idle_faults: list[str]  # These keep the run from passing too, unless it is one train of a shift.
     helped_by_next_position: list[str]  # So do these, unless it is one case of a whole suite.
     notes: list[str]
-
-    @property
-    def passes(self) -> list[Passage]:
-        return self.passages.ours
 
     @property
     def link_troubles(self) -> list[str]:
@@ -79,7 +75,7 @@ class Decision:
     checks: list[Check]
 
 
-def examine(run: RunRecord, prefix: str = "") -> Findings:
+def examine(run: RunRecord, prefix: str = "") -> Examination:
     """Work out all that a record shows, under the criteria that the record holds.
 
     `prefix` goes before each cut that a text names, to tell the runs of a suite apart. Raises `InputError` if the
@@ -90,20 +86,20 @@ def examine(run: RunRecord, prefix: str = "") -> Findings:
     status = run.meta.ending.status if run.meta.ending else _CUT_SHORT
     passages = read_passages(run, criteria)
     faults = read_faults(run)
-    safety_events = read_safety_events(run, passages.ours, criteria)
-    tested = [passage for passage in passages.ours if passage.under_test]
-    of_controller = list(observe_controller(run, passages.ours, safety_events, criteria, prefix))
+    safety_events = read_safety_events(run, passages.of_controller, criteria)
+    tested = [passage for passage in passages.of_controller if passage.under_test]
+    of_controller = list(observe_controller(run, passages.of_controller, safety_events, criteria, prefix))
     of_reference = []
     # Without the reference's run, what the plan or the yard did to the train could be blamed on the controller. So
     # the train is observed only if the record has that run.
     if run.reference is not None:
-        of_reference = list(observe_train(run, passages.ours, prefix))
+        of_reference = list(observe_train(run, passages.of_controller, prefix))
         of_controller += of_reference
         if run.meta.reference != "itself":
-            of_reference = list(observe_train(run.reference, passages.theirs, prefix))
+            of_reference = list(observe_train(run.reference, passages.of_reference, prefix))
     complete = status == COMPLETE
     incomplete = [f"the run is not complete: {status}"]
-    return Findings(
+    return Examination(
         run=run,
         criteria=criteria,
         status=status,
@@ -112,7 +108,7 @@ def examine(run: RunRecord, prefix: str = "") -> Findings:
         faults=faults,
         evidence=Evidence(of_controller, of_reference),
         proof=read_proof(run, passages, criteria),
-        voiding=list(why_void(run, tested)),
+        void_reasons=list(why_void(run, tested)),
         blockers=list(why_cannot_pass(run, tested, criteria)) if complete else incomplete,
         idle_faults=idle_faults(faults) if complete else [],
         helped_by_next_position=list(helped_by_next_position(passages, criteria)),
@@ -126,16 +122,16 @@ def checks_of_every_run(evidence: Evidence, criteria: Criteria) -> list[Check]:
     They are those of the worst error, safety, the humping time and freezes.
     """
     measured = {observation.measure for observation in evidence.of_controller}
-    requirements = [criteria.on_worst_pass] if "error" in measured else []
-    requirements.append(criteria.on_safety)
+    requirements = [criteria.max_error_requirement] if "error" in measured else []
+    requirements.append(criteria.safety_requirement)
     if "humping_time" in measured:
-        requirements += criteria.unless_required("humping_time", HUMPING_TIME)
+        requirements += criteria.default_requirements("humping_time", HUMPING_TIME_RATIO)
     if any(observation.measure == "freezes" and observation.value for observation in evidence.of_controller):
-        requirements += criteria.unless_required("freezes", 0)
+        requirements += criteria.default_requirements("freezes", 0)
     return [check_requirement(requirement, evidence, criteria) for requirement in requirements]
 
 
-def _decide_alone(examination: Findings) -> Decision:
+def _decide_alone(examination: Examination) -> Decision:
     """Decide on a run that is not part of a suite or a shift."""
     criteria = examination.criteria
     proof = examination.proof
@@ -159,18 +155,18 @@ def _decide_alone(examination: Findings) -> Decision:
     verdict, reasons = decide(
         checks,
         [*examination.idle_faults, *examination.blockers, *examination.helped_by_next_position, *unproven],
-        examination.voiding,
+        examination.void_reasons,
         examination.link_troubles,
     )
     return Decision(verdict, reasons, [*examination.notes, *remarks], checks)
 
 
-def _check_of_wasted_air(examination: Findings) -> list[Check]:
+def _check_of_wasted_air(examination: Examination) -> list[Check]:
     """Return the check of empty applications, unless it passes.
 
     A fault may show a cut where there is none, so a run with faults is not checked.
     """
-    requirements = examination.criteria.unless_required("empty_applications", EMPTY_APPLICATIONS)
+    requirements = examination.criteria.default_requirements("empty_applications", EMPTY_APPLICATIONS)
     checks = [
         check_requirement(requirement, examination.evidence, examination.criteria)
         for requirement in requirements
@@ -179,9 +175,9 @@ def _check_of_wasted_air(examination: Findings) -> list[Check]:
     return [] if examination.faults else [check for check in checks if check.verdict != "pass"]
 
 
-def _checks_of_positions(examination: Findings) -> list[Check]:
+def _checks_of_positions(examination: Examination) -> list[Check]:
     """Check each position of a level that has several, so that the good ones cannot average a bad one away."""
-    errors = list(grouped_errors_of(examination.passes, "", {}))
+    errors = list(grouped_errors_of(examination.passages.of_controller, "", {}))
     groups = {(error.level, *error.conditions) for error in errors}
     positions = Counter(level for level, *_ in groups)
     return watch_groups(
@@ -196,7 +192,7 @@ def _checks_at(level: str, evidence: Evidence, criteria: Criteria, remarks: list
     `remarks` in place of an inconclusive check.
     """
     judged = judged_errors(evidence, level)
-    spread = criteria.on_spread(level=level)
+    spread = criteria.spread_requirements(level=level)
     # This includes the doubtful errors.
     counted = [
         observation.value for observation in select(evidence.of_controller, spread[0]) if observation.counted
@@ -208,7 +204,7 @@ def _checks_at(level: str, evidence: Evidence, criteria: Criteria, remarks: list
         )
         return []
     checks = [check_requirement(requirement, evidence, criteria) for requirement in spread]
-    for requirement in criteria.on_share(level=level):
+    for requirement in criteria.share_requirements(level=level):
         share = check_requirement(requirement, evidence, criteria)
         within = sum(abs(error_mps) <= (requirement.tolerance or 0.0) for error_mps in counted)
         met = within >= requirement.limit * len(counted) and (
@@ -228,7 +224,7 @@ def _share_unproven(requirement: Requirement, share: Check) -> str:
     )
 
 
-def judge(run: RunRecord, examination: Findings | None = None, decision: Decision | None = None) -> Result:
+def judge(run: RunRecord, examination: Examination | None = None, decision: Decision | None = None) -> Result:
     """Return the result of a run.
 
     Pass `examination` if the record has been examined already. For a run that is part of a suite or a shift, pass the
@@ -241,7 +237,7 @@ def judge(run: RunRecord, examination: Findings | None = None, decision: Decisio
     decision = decision or _decide_alone(examination)
     issued = issued_for(run)
     intervals = read_intervals(run)
-    to_diagnose = [] if run.meta.operated or examination.voiding else [examination.for_diagnosis]
+    to_diagnose = [] if run.meta.operated or examination.void_reasons else [examination.for_diagnosis]
     excused = [check.text for check in decision.checks if check.excused]
     return Result(
         verdict=decision.verdict,
@@ -275,7 +271,7 @@ def judge(run: RunRecord, examination: Findings | None = None, decision: Decisio
         unproven=examination.proof.unproven(criteria),
         rules=RULES,
         issued=issued,
-        passes=examination.passes,
+        passes=examination.passages.of_controller,
         min_interval_s=min((interval.interval_s for interval in intervals), default=None),
         intervals=intervals,
         couplings=read_couplings(run),
@@ -302,9 +298,9 @@ def controller_name(run: RunRecord) -> str:
     return name if run.meta.test.link or name.startswith(ran) else f"{ran}, labelled {name}"
 
 
-def _levels(examination: Findings) -> list[str]:
+def _levels(examination: Examination) -> list[str]:
     due = levels_due(examination.run) | {
-        passage.level for passage in examination.passes if passage.under_test
+        passage.level for passage in examination.passages.of_controller if passage.under_test
     }
     return [level for level in LEVELS if level in due]
 

@@ -22,13 +22,13 @@ import numpy as np
 
 from bench.controllers.built_in import BuiltIn
 from bench.running.options import RunOptions
-from bench.suite.cases import CaseBook
+from bench.suite.cases import CaseCatalogue
 from bench.suite.endurance import ENDURANCE
 from bench.suite.manifest import SuiteManifest, read_manifest
 from bench.suite.pool import Pool
 from bench.suite.running import Suite
 from bench.suite.sequence import Sequencer
-from bench.suite.verdict import examine_part, weigh
+from bench.suite.verdict import examine_part, judge_pool
 from bench.verdict.evidence import Evidence
 from bench.verdict.groups import CASE
 from benchmarks.verdicts.trying import FIRST_SEED, in_parallel, scenario_with, tally, try_defect
@@ -62,7 +62,7 @@ POINTS += [
 
 
 @functools.cache
-def _template() -> tuple[SuiteManifest, Pool, CaseBook]:
+def _template() -> tuple[SuiteManifest, Pool, CaseCatalogue]:
     scenario = scenario_with(BuiltIn(), FIRST_SEED)
     with tempfile.TemporaryDirectory() as name:
         asyncio.run(Suite(scenario, None, RunOptions(controls=_CONTROLS, out=name)).hump())
@@ -71,7 +71,7 @@ def _template() -> tuple[SuiteManifest, Pool, CaseBook]:
         pool = Pool(manifest)
         for case in manifest.cases:
             pool.add(case, examine_part(Path(name), case, manifest))
-    return manifest, pool, CaseBook(scenario, _CONTROLS)
+    return manifest, pool, CaseCatalogue(scenario, _CONTROLS)
 
 
 def _errors_mps(point: Point, draws: np.random.Generator) -> Iterator[float]:
@@ -125,7 +125,7 @@ def try_synthetic(task: tuple[Point, int]) -> tuple[str, int]:
     for name in manifest.cases:
         _add_like(pool, name, name, None, errors_mps)
     sequence = Sequencer(catalogue, catalogue.cases, scenario_with(BuiltIn(), 1).suite.most_added_cuts)
-    while added := sequence.next_round(interim := weigh(Path(), manifest, pool)):
+    while added := sequence.next_round(interim := judge_pool(Path(), manifest, pool)):
         for case, first in added:
             manifest.cases[case.name] = case.purpose
             manifest.repeats |= {case.name: first} if first else {}

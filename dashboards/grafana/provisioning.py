@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from adapters.store.folder import write_whole
+from adapters.files.safe_write import replace_file
 from adapters.store.influx.address import Address
 from dashboards.grafana import documents
 from dashboards.grafana.source import data_source
@@ -52,8 +52,8 @@ def write_folder(
             raise InputError(f"{', '.join(edited)}: edited, or not written by humpbench; --force overwrites")
         for path, data in stale.items():
             path.parent.mkdir(parents=True, exist_ok=True)
-            write_whole(path, data.decode())
-        write_whole(digests_path, "".join(f"{_digest(data).decode()}\n" for data in contents.values()))
+            replace_file(path, data.decode())
+        replace_file(digests_path, "".join(f"{_digest(data).decode()}\n" for data in contents.values()))
     except OSError as error:
         raise InputError(f"{error.filename or folder}: cannot be written: {error.strerror}") from error
     return list(contents)

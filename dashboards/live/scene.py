@@ -32,7 +32,7 @@ def describe_scene(run: RunRecord) -> dict[str, Any]:
                 "track": route.track,
                 "turns": route.turns,
                 "positions": route.positions,
-                "points": route.points,
+                "points": route.control_points,
                 "park_end_m": route.park_end_m,
                 "end_m": route.end_m,
                 "free_m": job.free_m(route),

@@ -27,8 +27,8 @@ def region_view(problem: Problem, cut: int) -> dict[str, Any]:
     # The last step of planning can only have moved a cut whose region holds modes too slow for its aim.
     hastened = planning.reach_aim and arriving_mps > drawn.outline[:, 1].min()
     return {
-        "x": _rounded_list(drawn.firsts_mps),
-        "y": _rounded_list(drawn.seconds_mps),
+        "x": _rounded_list(drawn.uppers_mps),
+        "y": _rounded_list(drawn.middles_mps),
         "outline": _rounded_list(drawn.outline.T),
         "smallest": None if drawn.smallest_s is None else _rounded_list(drawn.smallest_s),
         "path": _rounded_list(drawn.path.T),
@@ -67,7 +67,7 @@ def _bound_view(drawn: Chart, bound: Bound) -> dict[str, Any]:
     rows, columns = np.nonzero(crossed)
     # Each bound has its label at a different share of its line, so that the labels stay apart.
     n = len(rows) * (bound - 6) // 7
-    label = np.array([drawn.firsts_mps[columns[n] + 1], drawn.seconds_mps[rows[n] + 1]])
+    label = np.array([drawn.uppers_mps[columns[n] + 1], drawn.middles_mps[rows[n] + 1]])
     side = "faster" if bound in (Bound.SWITCH_AHEAD, Bound.RETARDER_AHEAD) else "slower"
     return {
         "where": f"broken on the {side} side of its line",
@@ -81,7 +81,7 @@ def _straight_bound_view(drawn: Chart, bound: Bound) -> dict[str, Any]:
     upright = bound in _BOUNDS_ON_UPPER_SPEED
     if math.isinf(value_mps):
         return {"where": f"{'kept' if value_mps > 0 else 'broken'} by every mode that can be reached"}
-    across, along = (drawn.firsts_mps, drawn.seconds_mps)[:: 1 if upright else -1]
+    across, along = (drawn.uppers_mps, drawn.middles_mps)[:: 1 if upright else -1]
     side = "at most" if bound in _BOUNDS_FROM_ABOVE else "at least"
     where = f"{'U′' if upright else 'U″'} {side} {value_mps:.2f} m/s"
     if not across[0] <= value_mps <= across[-1]:

@@ -16,7 +16,7 @@ def train_view(appraisal: Appraisal) -> dict[str, Any]:
     problem = appraisal.problem
     plan = appraisal.plan
     bodies = problem.model.bodies
-    meetings = problem.meetings.all
+    meetings = problem.intervals.all
     zero_s = plan.cuts[0].crest_s
     rides = [
         {

@@ -7,8 +7,7 @@ the design runners. `drawing` prepares the plots.
 from collections.abc import Sequence
 from pathlib import Path
 
-from adapters.store import placing
-from adapters.store.folder import write_whole
+from adapters.store import pages
 from dashboards.page import render_page
 from dashboards.yard.drawing import plan_drawing, track_drawings
 from twin.design.rules import Review
@@ -40,9 +39,4 @@ def render_yard(
 
 def check_replaceable(path: Path) -> None:
     """Raise `InputError` if `path` holds something other than a yard's page."""
-    placing.check_replaceable(path, "Yard design")
-
-
-def write_page(path: Path, page: str) -> None:
-    """Write a yard's page to `path`."""
-    write_whole(path, page)
+    pages.check_replaceable(path, "Yard design")

@@ -53,7 +53,7 @@ def plan_drawing(layout: Layout, proposed: Sequence[tuple[ControlPoint, Sequence
                 switches[name] = mark(name, route.track, start_m)
             if name := element.retarder:
                 retarders[name] = mark(name, route.track, start_m, end_m)
-        for point in (layout.control_points[index] for index in route.points):
+        for point in (layout.control_points[index] for index in route.control_points):
             points[point.name] = control_point(point, route.track, by_rule=False)
         for position in (layout.positions[index] for index in route.positions[:-1]):
             positions[position.name] = mark(

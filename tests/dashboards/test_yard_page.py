@@ -5,7 +5,8 @@ from types import SimpleNamespace
 import pytest
 
 from adapters.files.yards import read_yard
-from dashboards.yard import render_yard, write_page
+from adapters.store.pages import replace_page
+from dashboards.yard import render_yard
 from twin.design.rules import review
 from twin.errors import InputError
 from twin.inputs.layout import ControlPoint
@@ -41,10 +42,10 @@ def test_the_plots_are_drawn_for_any_track(html, parse, browse):
 
 def test_only_a_yards_page_is_replaced(html, tmp_path):
     path = tmp_path / "yard.html"
-    write_page(path, html)
-    write_page(path, html + "again")
+    replace_page(path, html)
+    replace_page(path, html + "again")
     assert path.read_text("utf-8").endswith("again")
     path.write_text("<!DOCTYPE html>mine")
     with pytest.raises(InputError, match="is no Yard design that humpbench wrote"):
-        write_page(path, html)
+        replace_page(path, html)
     assert path.read_text() == "<!DOCTYPE html>mine"

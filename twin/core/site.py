@@ -14,7 +14,7 @@ import numpy as np
 
 from twin.core.compiled import Floats, Ints, Record, Records, inlined, inner, record
 from twin.core.forces import RATED_AXLE_LOAD_T, curve_loss_coefficient
-from twin.inputs.layout import MAX_POSITIONS, Layout, Placed, Route
+from twin.inputs.layout import MAX_POSITIONS, Layout, PlacedElement, Route
 from twin.inputs.yard import MAX_STAGES, Element
 
 NONE = -1  # The index that stands for no cut, no device or no leg.
@@ -176,16 +176,16 @@ def _retarders_and_positions(layout: Layout) -> tuple[Records, Records]:
     return retarders, positions
 
 
-def _extended_elements(layout: Layout, route: Route) -> list[Placed]:
+def _extended_elements(layout: Layout, route: Route) -> list[PlacedElement]:
     """Return the route's elements, with the approach before them and an extension to `FAR_M` at each end."""
     slopes = layout.yard.approach
     edges_m = [-sum(slope.length_m for slope in slopes[n:]) for n in range(len(slopes) + 1)]
     approach = [
-        Placed(Element(**slope.model_dump()), *ends)
+        PlacedElement(Element(**slope.model_dump()), *ends)
         for slope, ends in zip(slopes, pairwise(edges_m), strict=True)
     ]
-    before = Placed(Element(length_m=1, grade=slopes[0].grade), -FAR_M, edges_m[0])
-    after = Placed(Element(length_m=1, grade=0), route.end_m, FAR_M)
+    before = PlacedElement(Element(length_m=1, grade=slopes[0].grade), -FAR_M, edges_m[0])
+    after = PlacedElement(Element(length_m=1, grade=0), route.end_m, FAR_M)
     return [before, *approach, *route.elements, after]
 
 
@@ -202,7 +202,7 @@ def _segments(layout: Layout) -> tuple[Records, list[list[int]]]:
     for route in layout.routes:
         entries = {layout.positions[p].start_m: p for p in route.positions}
         exits = {layout.positions[p].end_m: p for p in route.positions}
-        sensors = {layout.control_points[p].s_m: p for p in route.points}
+        sensors = {layout.control_points[p].s_m: p for p in route.control_points}
         turns = 0
         fall_m = 0.0
         curve_loss = 0.0
@@ -284,7 +284,7 @@ def permitted_stage(retarder: Record, axle_load_t: float) -> int:
 
 
 @inlined
-def axle_metres(retarder: Record, s_m: float, offsets_m: Floats) -> float:
+def axle_metres_left(retarder: Record, s_m: float, offsets_m: Floats) -> float:
     """Return how far a cut's axles have yet to roll in the retarder, in total, when its first axle is at `s_m`."""
     total_m = 0.0
     length_m = retarder.end_m - retarder.start_m

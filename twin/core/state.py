@@ -22,7 +22,7 @@ from twin.core.signals import SignalValues
 #   notch, notch_changed_s: the locomotive's notch, and when the driver last changed it.
 #   next_stop: the index of the train's next stop for shunting, or of the one that it is making.
 #   shunt_began_s: when the locomotive last left to shunt a cut.
-#   first_active, placed: the slice of the cuts that are simulated. Those before it will never move again, and
+#   first_active, end_active: the slice of the cuts that are simulated. Those before it will never move again, and
 #     those after it are still far back in the train.
 #   leading: the cut at the front of the train. No other can leave the train.
 #   over: the run has ended.
@@ -35,7 +35,7 @@ from twin.core.signals import SignalValues
 WORLD = record(
     floats="gust veer wind_mps wind_deg headwind_mps crosswind_mps moved_s train_gone_s link_delay_s "
     "train_m train_mps train_mps2 phase_ends_m notch_changed_s shunt_began_s",
-    ints="step first_active placed leading phase notch next_stop",
+    ints="step first_active end_active leading phase notch next_stop",
     flags="over blocked orders_stale link_down link_idle untraced unwatched",
 )
 # The state of one cut. The head's flags apply to its whole group.
@@ -111,7 +111,7 @@ class State(Protocol):
     latched: SignalValues  # The commands that the equipment is obeying.
     events: Records  # The log of events.
     traces: Records  # The log of samples of the cuts' motion.
-    fill: Records  # One record: how full the two logs are.
+    log_counts: Records  # One record: how full the two logs are.
 
     def __getattr__(self, kind: str) -> Records: ...
 
@@ -119,7 +119,7 @@ class State(Protocol):
 @inner
 def report(state: State, kind: int, time_s: float, cut: int, device: int, other: int, value: float) -> None:
     """Log an event that concerns a cut, with the cut's place and speed."""
-    event = append(state.events, state.fill, kind, time_s, device, value)
+    event = append(state.events, state.log_counts, kind, time_s, device, value)
     event.cut = cut
     event.other = other
     event.s_m = state.cuts[cut].s_m

@@ -18,7 +18,7 @@ from twin.inputs.train import WAGON_KINDS
 Cause = Literal["room", "foul", "complete"]
 
 
-class Load(NamedTuple):
+class ArrivingCut(NamedTuple):
     """What the ledger needs to know of a cut."""
 
     track: int
@@ -75,7 +75,7 @@ class Ledger:
         """The number of wagons on all the tracks."""
         return sum(track.wagons for track in self.tracks.values())
 
-    def make_room(self, loads: Sequence[Load]) -> tuple[int, list[Move]]:
+    def make_room(self, cuts: Sequence[ArrivingCut]) -> tuple[int, list[Move]]:
         """Trim and pull out tracks to make room for a train's cuts.
 
         Return how many of the cuts can be humped before the train must stop, which is at least one, and the moves
@@ -83,33 +83,33 @@ class Ledger:
         """
         moves: list[Move] = []
         coming_m: defaultdict[int, float] = defaultdict(float)
-        for count, load in enumerate(loads):
-            needed_m = coming_m[load.track] + load.length_m + self._clear_m
-            if needed_m > self.tracks[load.track].closed_up_m:
-                if coming_m[load.track]:
+        for count, cut in enumerate(cuts):
+            needed_m = coming_m[cut.track] + cut.length_m + self._clear_m
+            if needed_m > self.tracks[cut.track].closed_up_m:
+                if coming_m[cut.track]:
                     return count, moves
-                moves += self._pull_out(load.track, "room")
-            elif needed_m > self.tracks[load.track].free_m:
-                moves.append(self._trim(load.track, "room"))
-            coming_m[load.track] += load.length_m
-        return len(loads), moves
+                moves += self._pull_out(cut.track, "room")
+            elif needed_m > self.tracks[cut.track].free_m:
+                moves.append(self._trim(cut.track, "room"))
+            coming_m[cut.track] += cut.length_m
+        return len(cuts), moves
 
-    def receive(self, load: Load, nose_m: float | None = None) -> float:
+    def receive(self, cut: ArrivingCut, nose_m: float | None = None) -> float:
         """Add a cut behind the wagons on its track, and return its gap to the wagon ahead, in metres.
 
         `nose_m` is where the cut's front came to rest. By default the cut is coupled to the wagons.
         """
-        track = self.tracks[load.track]
+        track = self.tracks[cut.track]
         short_m = 0.0 if nose_m is None else max(round(track.free_m - nose_m, 3), 0.0)
         gap_m = short_m if track.wagons else 0.0
-        self.tracks[load.track] = Track(
+        self.tracks[cut.track] = Track(
             track.skates_m,
-            track.wagons + load.wagons,
-            track.length_m + load.length_m,
+            track.wagons + cut.wagons,
+            track.length_m + cut.length_m,
             track.gaps_m + gap_m,
             track.slack_m + short_m - gap_m,
         )
-        self.received += load.wagons
+        self.received += cut.wagons
         return gap_m
 
     def tidy(self) -> list[Move]:

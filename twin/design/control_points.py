@@ -25,7 +25,7 @@ from twin.inputs.yard import Sensor
 from twin.simulation.roll import roll
 
 # The numbers of the points at which a hint becomes final, each with the rank of that hint's position.
-DECIDING = {2: 0, 4: 1, 7: 2}
+FINAL_HINT_POINTS = {2: 0, 4: 1, 7: 2}
 _NAME = re.compile(r"CP([0-7])(?!\d).*")
 _WAGON_M = WAGON_KINDS["gondola"].length_m
 _APART_M = 10.0  # Two points nearer than this tell little more than one.
@@ -51,7 +51,9 @@ def points_of(layout: Layout, route: Route) -> dict[int, int]:
 
     If two points have the same number, the first on the route counts.
     """
-    numbers = ((point_number(layout.control_points[index].name), index) for index in reversed(route.points))
+    numbers = (
+        (point_number(layout.control_points[index].name), index) for index in reversed(route.control_points)
+    )
     return {number: index for number, index in numbers if number is not None}
 
 
@@ -133,8 +135,8 @@ class _RouteRules:
         placed_m = self._placed_m
         if number == 0:
             return 0.0
-        if number in DECIDING:
-            rank = DECIDING[number]
+        if number in FINAL_HINT_POINTS:
+            rank = FINAL_HINT_POINTS[number]
             after_m = self._positions[rank - 1].end_m if rank else 0.0
             start_m = self._positions[rank].start_m
             return max(start_m - self._lead_m(rank), after_m + min(2 * _CLEAR_M, (start_m - after_m) / 2))
@@ -152,8 +154,8 @@ class _RouteRules:
 
     def violations(self, number: int, place_m: float) -> Iterator[str]:
         """Yield the rest of a warning's sentence if the point would break its rule at this place."""
-        if number in DECIDING:
-            rank = DECIDING[number]
+        if number in FINAL_HINT_POINTS:
+            rank = FINAL_HINT_POINTS[number]
             lead_m = self._positions[rank].start_m - place_m
             needed_m = self._lead_m(rank)
             if lead_m < needed_m - 0.05:

@@ -22,7 +22,7 @@ def shows_occupied(plant: Plant, state: State, index: int, time_s: float) -> boo
         due_s = circuit.changed_s + (equipment.shunt_s if shunted else equipment.clear_s)
         if time_s >= due_s:
             circuit.shown = shunted
-            append(state.events, state.fill, Kind.CIRCUIT.value, due_s, index, 1.0 if shunted else 0.0)
+            append(state.events, state.log_counts, Kind.CIRCUIT.value, due_s, index, 1.0 if shunted else 0.0)
     return bool(circuit.shown)
 
 

@@ -131,7 +131,7 @@ def _find_cut(layout: Layout, cuts: Sequence[Cut], fault: Fault, place: Place) -
         raise InputError(f"cut {fault.cut} may not be humped, so the fault would never act", place)
     route = layout.routes[layout.tracks[cuts[index].track]]
     passed = {name for e, _, _ in route.elements for name in (e.switch, e.retarder, e.position)}
-    passed |= {layout.control_points[point].name for point in route.points}
+    passed |= {layout.control_points[point].name for point in route.control_points}
     if fault.device is not None and fault.device not in passed:
         raise InputError(f"cut {fault.cut} does not pass {fault.device}, so the fault would never act", place)
     return index

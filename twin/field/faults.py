@@ -30,7 +30,9 @@ def _mark_acting(plant: Plant, state: State, index: int) -> None:
     if not state.faults[index].acting:
         state.faults[index].acting = True
         time_s = state.world[0].step * plant.settings[0].step_s
-        append(state.events, state.fill, Kind.FAULT.value, time_s, NONE, float(plant.faults[index].number))
+        append(
+            state.events, state.log_counts, Kind.FAULT.value, time_s, NONE, float(plant.faults[index].number)
+        )
 
 
 @inner
@@ -55,7 +57,7 @@ def _arm(plant: Plant, state: State, index: int, time_s: float) -> bool:
     )
     if status.acting and not status.armed:
         status.acting = False
-        append(state.events, state.fill, Kind.FAULT_OVER.value, time_s, NONE, float(fault.number))
+        append(state.events, state.log_counts, Kind.FAULT_OVER.value, time_s, NONE, float(fault.number))
     return bool(status.armed)
 
 

@@ -41,7 +41,7 @@ def actual_grip(retarder: Record, retarder_state: Record, body: Record, motion: 
 
 
 @inlined
-def brake_sum(plant: Plant, state: State, cut: int, time_s: float) -> float:
+def braking_force(plant: Plant, state: State, cut: int, time_s: float) -> float:
     """Return the force of all retarders on the cut, in t·N/kN. That is w_brake times the cut's mass."""
     site = plant.site
     body = plant.bodies[cut]
@@ -71,13 +71,13 @@ def _set_stage(plant: Plant, state: State, index: int, stage: int, time_s: float
                 passage.applications += 1
                 break
     start_ramp(retarder_state, retarder, stage, time_s, retarder_state.slowness)
-    append(state.events, state.fill, Kind.STAGE.value, time_s, index, float(stage))
+    append(state.events, state.log_counts, Kind.STAGE.value, time_s, index, float(stage))
 
 
 @inner
 def _cut_in_both(state: State, first: int, second: int) -> bool:
     """Return whether some cut is in both of these positions."""
-    for cut in range(state.world[0].first_active, state.world[0].placed):
+    for cut in range(state.world[0].first_active, state.world[0].end_active):
         in_first = in_second = False
         for rank in range(MAX_POSITIONS):
             passage = state.passages[cut, rank]

@@ -27,7 +27,7 @@ def _throw(plant: Plant, state: State, switch: int, leg: int, time_s: float) -> 
         switch_state.leg = leg
         switch_state.thrown_s = time_s
         switch_state.moving_until_s = time_s + plant.site.equipment[0].throw_s * (1.0 + switch_state.slowness)
-        append(state.events, state.fill, Kind.THROW.value, time_s, switch, float(leg))
+        append(state.events, state.log_counts, Kind.THROW.value, time_s, switch, float(leg))
         _report_straddling(plant, state, switch, time_s)
 
 
@@ -38,7 +38,7 @@ def _report_straddling(plant: Plant, state: State, switch: int, time_s: float) -
     The switch may be back before the next axle comes, but it has moved under the cut all the same.
     """
     points_m = plant.site.switches[switch].points_m
-    for cut in range(state.world[0].first_active, state.world[0].placed):
+    for cut in range(state.world[0].first_active, state.world[0].end_active):
         motion = state.cuts[cut]
         astride = motion.s_m - plant.bodies[cut].wheelbase_m < points_m < motion.s_m
         if astride and plant.site.legs[motion.route, switch] != NONE and motion.moved_switch != switch:

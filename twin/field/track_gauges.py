@@ -47,7 +47,8 @@ def _show(plant: Plant, model: Model, state: State, inputs: SignalValues, time_s
     world = state.world[0]
     for route in range(len(inputs.tracks)):
         free_m = (
-            nearest_wagon_m(plant, state, route, world.placed, False) - plant.site.routes[route].park_end_m
+            nearest_wagon_m(plant, state, route, world.end_active, False)
+            - plant.site.routes[route].park_end_m
         )
         free_m += settings.free_length_sigma_m * normal(
             settings.seed, Stream.FREE_LENGTH.value, route, world.step

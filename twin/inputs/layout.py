@@ -25,7 +25,7 @@ MAX_DEVICES = 4096
 _RESERVED = re.compile(r"bench|hump|weather|all|switches|upper|middle|park|T\d+")
 
 
-class Placed(NamedTuple):
+class PlacedElement(NamedTuple):
     """An element of the yard, with the places at which it starts and ends."""
 
     element: Element
@@ -72,11 +72,11 @@ class Route:
     """The way from the crest to the end of one track."""
 
     track: int = 0  # The track's number.
-    elements: tuple[Placed, ...] = ()
+    elements: tuple[PlacedElement, ...] = ()
     turns: tuple[tuple[int, int], ...] = ()  # Each switch's index, and the leg taken: 0 left, 1 right.
     # Their indices, from the crest down. A position's index in this tuple is its *rank* on the route.
     positions: tuple[int, ...] = ()
-    points: tuple[int, ...] = ()  # The indices of its control points, from the crest down.
+    control_points: tuple[int, ...] = ()  # Their indices, from the crest down.
     # The sorting track begins here. Meeting another cut before it is a catch-up, and after it a coupling.
     sorting_m: float = 0.0
     park_end_m: float = 0.0  # The free length is measured from here.
@@ -211,7 +211,7 @@ def _sections_by_start(yard: Yard) -> dict[str, int]:
 
 def _extend(layout: Layout, route: Route, element: Element, section_start_m: float, place: Place) -> Route:
     """Add the element's device to the layout, and return the route with the element at its end."""
-    laid = Placed(element, route.end_m, route.end_m + element.length_m)
+    laid = PlacedElement(element, route.end_m, route.end_m + element.length_m)
     route = replace(route, elements=(*route.elements, laid))
     if element.switch is not None:
         if element.length_m < layout.yard.switches.circuit_m:
@@ -225,15 +225,19 @@ def _extend(layout: Layout, route: Route, element: Element, section_start_m: flo
 
 
 def _add_control_point(layout: Layout, route: Route, point: ControlPoint, place: Place) -> Route:
-    for other in (layout.control_points[index] for index in route.points):
+    for other in (layout.control_points[index] for index in route.control_points):
         if abs(other.s_m - point.s_m) < 1e-3:
             raise InputError(f"{point.name!r} is at the same place as {other.name!r}", place)
     layout.control_points.append(point)
-    indices = (*route.points, len(layout.control_points) - 1)
-    return replace(route, points=tuple(sorted(indices, key=lambda index: layout.control_points[index].s_m)))
+    indices = (*route.control_points, len(layout.control_points) - 1)
+    return replace(
+        route, control_points=tuple(sorted(indices, key=lambda index: layout.control_points[index].s_m))
+    )
 
 
-def _add_retarder(layout: Layout, route: Route, laid: Placed, section_start_m: float, place: Place) -> Route:
+def _add_retarder(
+    layout: Layout, route: Route, laid: PlacedElement, section_start_m: float, place: Place
+) -> Route:
     """Add a retarder to the route's last position, or begin a new position with it. Return the route."""
     name = laid.element.retarder
     type_name = laid.element.type

@@ -18,7 +18,7 @@ _USABLE_SHARE = 0.7
 _LEAST_MPS2 = 0.002  # A plan may always change the train's speed at least this quickly.
 
 
-class Haul:
+class HauledTrain:
     """The whole train with its locomotive, in still air.
 
     A wagon has the w0 that the cut list gives it, or else the mean of its category. `mass_t` is the total mass, and
@@ -73,7 +73,7 @@ def speed_change_mps2(layout: Layout, cuts: Sequence[Cut], conditions: Condition
     """
     if conditions.locomotive is None:
         return conditions.planning.acceleration_mps2, conditions.planning.acceleration_mps2
-    haul = Haul(layout, cuts, conditions)
+    haul = HauledTrain(layout, cuts, conditions)
     resistance_kn = haul.resistance_kn(0.0)
     spare_kn = (
         haul.effort_kn(max(conditions.planning.top_speed_mps, conditions.humping_speed_mps)) - resistance_kn
@@ -91,7 +91,7 @@ def check_traction(layout: Layout, cuts: Sequence[Cut], conditions: Conditions) 
     """
     if conditions.locomotive is None:
         return []
-    haul = Haul(layout, cuts, conditions)
+    haul = HauledTrain(layout, cuts, conditions)
     driver = conditions.driver
     name = conditions.locomotive.name
     needed_kn = haul.resistance_kn(driver.start_m, driver.starting_resistance)

@@ -41,7 +41,7 @@ def _nearest_ahead(plant: Plant, state: State, head: int, last: int) -> tuple[in
     ahead = NONE
     gap_m = track.standing_m - (group.s_m if track.empty else nose_m)
     own_tail_m = _tail_m(plant, state, last)
-    for other in range(state.world[0].placed - 1, -1, -1):
+    for other in range(state.world[0].end_active - 1, -1, -1):
         motion = state.cuts[other]
         if motion.s_m <= group.s_m or motion.head == head or motion.drawn_off:
             continue

@@ -13,7 +13,7 @@ from twin.core.forces import air_factor, air_resistance, drag_area_m2
 from twin.core.plant import Plant
 from twin.core.site import Site, find_segment
 from twin.core.state import State
-from twin.field.retarders import brake_sum
+from twin.field.retarders import braking_force
 from twin.inputs.locomotive import BRAKING
 
 _NOTCH_KEPT_S = 2.0  # The driver keeps a notch for this long, unless the speed is about to leave the band.
@@ -59,7 +59,7 @@ def _resistance_and_mass(plant: Plant, state: State, time_s: float) -> tuple[flo
         motion = state.cuts[cut]
         if not state.cuts[motion.head].pushed:
             continue
-        s_m = motion.s_m if cut < world.placed else body.start_m + world.train_m
+        s_m = motion.s_m if cut < world.end_active else body.start_m + world.train_m
         offsets_m = plant.offsets_m[body.first_axle : body.end_axle]
         loads_t = plant.loads_t[body.first_axle : body.end_axle]
         net_force += (
@@ -67,7 +67,7 @@ def _resistance_and_mass(plant: Plant, state: State, time_s: float) -> tuple[flo
             - body.w0 * body.mass_t
         )
         if motion.gripped_axles > 0:
-            net_force -= brake_sum(plant, state, cut, time_s)
+            net_force -= braking_force(plant, state, cut, time_s)
         by_yaw_m2 = body.drag_m2 if cut == world.leading else body.drag_behind_m2
         area_m2 += drag_area_m2(by_yaw_m2, headwind_mps, world.crosswind_mps)
         mass_t = mass_t + body.mass_t

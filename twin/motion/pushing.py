@@ -47,7 +47,7 @@ def _wanted_mps(plant: Plant, state: State, pushed_m: float) -> float:
 @inner
 def _log(state: State, kind: int, time_s: float, value: float) -> None:
     """Log an event that concerns the train, with how far the train has been pushed and its speed."""
-    event = append(state.events, state.fill, kind, time_s, NONE, value)
+    event = append(state.events, state.log_counts, kind, time_s, NONE, value)
     event.s_m = state.world[0].train_m
     event.speed_mps = state.world[0].train_mps
 
@@ -134,7 +134,7 @@ def _step_varying_train(plant: Plant, state: State, start_s: float, start_ms: in
     if world.notch != notch or start_ms % _LOGGED_MS < settings.step_ms:
         _log(state, Kind.TRAIN.value, start_s, float(world.notch))
     world.train_m += speed_mps * step_s
-    for cut in range(world.first_active, world.placed):
+    for cut in range(world.first_active, world.end_active):
         if state.cuts[state.cuts[cut].head].pushed:
             state.cuts[cut].speed_mps = speed_mps
 

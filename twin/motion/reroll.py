@@ -20,7 +20,7 @@ from twin.core.compiled import Floats, Ints, Record, Records, allocating, compil
 from twin.core.forces import air_factor, air_resistance, drag_area_m2, net_grade, reduced_gravity
 from twin.core.plant import Plant
 from twin.core.ramps import share_at, start_ramp
-from twin.core.site import NONE, Site, axle_metres, mean_ground, permitted_stage
+from twin.core.site import NONE, Site, axle_metres_left, mean_ground, permitted_stage
 from twin.field.retarders import healthy_grip
 from twin.motion.wind import PERIOD_MS
 
@@ -196,8 +196,8 @@ def _roll_as_braked(
             for index in range(position.first_retarder, position.end_retarder):
                 retarder = site.retarders[index]
                 ramp = _ramp_at(ramps, first_ramps, index, now_s)
-                rolled_m = axle_metres(retarder, s_m, offsets_m)
-                rolled_m -= axle_metres(retarder, s_m + stride.length_m, offsets_m)
+                rolled_m = axle_metres_left(retarder, s_m, offsets_m)
+                rolled_m -= axle_metres_left(retarder, s_m + stride.length_m, offsets_m)
                 factor, fixed = _impairment_at(impairments, index, passage.cut, now_s)
                 full_loss = (
                     _gain_per_metre(body)

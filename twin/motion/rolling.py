@@ -14,7 +14,7 @@ from twin.core.plant import Plant
 from twin.core.site import NONE
 from twin.core.state import State, report
 from twin.field.passages import allow_for_push, close_stalled_passages
-from twin.field.retarders import brake_sum
+from twin.field.retarders import braking_force
 from twin.motion.axles import REACHED_M, cross_boundaries
 
 # Cx varies slowly with yaw, and finding the yaw costs an arc tangent. So a cut's drag area is worked out again only
@@ -74,7 +74,7 @@ def _acceleration(plant: Plant, state: State, head: int, time_s: float) -> float
         area_m2 += motion.drag_m2
         friction += body.w0 * body.mass_t
         if motion.gripped_axles > 0:
-            friction += brake_sum(plant, state, member, time_s)
+            friction += braking_force(plant, state, member, time_s)
         member = motion.follower
     # Every term is still multiplied by the mass, so one division serves them all.
     air = air_resistance(

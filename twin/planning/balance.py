@@ -36,7 +36,7 @@ def starting_shares(problem: Problem) -> Floats:
     A cut that follows no other starts at its fastest mode, and one that leads no other at its slowest. The rest
     start halfway.
     """
-    intervals = problem.meetings.all[problem.is_counted]
+    intervals = problem.intervals.all[problem.is_counted]
     shares = np.zeros((len(problem.modes), 2))
     shares[intervals["leader"]] = 0.5
     shares[np.bincount(intervals["follower"], minlength=len(shares)) == 0] = 1.0

@@ -57,7 +57,7 @@ class Grid:
         The search covers ever more cuts around the interval with the index `around`, and stops as soon as they rule
         that out. A few cuts are usually enough.
         """
-        interval = self._problem.meetings.all[around]
+        interval = self._problem.intervals.all[around]
         count = len(self._problem.modes)
         radius = 0
         while True:
@@ -74,7 +74,7 @@ class Grid:
         for cut in range(first, end):
             if cut not in self._modes:
                 self._predict(cut)
-        intervals = self._problem.meetings.all
+        intervals = self._problem.intervals.all
         rows = self._is_counted & (intervals["leader"] >= first) & (intervals["follower"] < end)
         pairs = (intervals["leader"][rows] - first, intervals["follower"][rows] - first)
         return build_tables(end - first, *pairs, self._leave_s[rows], self._enter_s[rows])
@@ -82,8 +82,8 @@ class Grid:
     def _predict(self, cut: int) -> None:
         """Predict the cut's time in each of its intervals, for every mode of the grid."""
         problem = self._problem
-        rows = problem.own(cut)
-        leads = problem.meetings.all["leader"][rows] == cut
+        rows = problem.interval_indices(cut)
+        leads = problem.intervals.all["leader"][rows] == cut
         # The search prefers the modes listed first, and a cut that only follows is best slow.
         only_follows = self._is_counted[rows].any() and not self._is_counted[rows[leads]].any()
         modes = problem.modes_at(cut, self._shares[::-1].copy() if only_follows else self._shares)

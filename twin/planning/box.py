@@ -12,8 +12,8 @@ import numpy as np
 
 from twin.core.compiled import Floats, Record, allocating, compiled, inner
 from twin.core.site import NONE
-from twin.planning.course import Predictor, predict_from_crest, value_at
-from twin.planning.meetings import Intervals
+from twin.planning.intervals import Intervals
+from twin.planning.prediction import Predictor, predict_from_crest, value_at
 from twin.planning.region import middle_range, mode_at
 
 POINTS = 6  # The size of the complex.

@@ -14,12 +14,12 @@ each retarder, and a cut's times vary continuously with its target.
 """
 
 from twin.core.compiled import Floats, inlined, inner
-from twin.core.site import Site, axle_metres, permitted_stage
+from twin.core.site import Site, axle_metres_left, permitted_stage
 
-USED = 0.8  # A stage is chosen to use this share of its capacity. The rest allows for a weak grip.
-LEAD_M = 3.0  # Waiting ends this much early, so that even a short application has a reserve.
+USABLE_SHARE = 0.8  # A stage is chosen to use this share of its capacity. The rest allows for a weak grip.
+EARLY_START_M = 3.0  # Waiting ends this much early, so that even a short application has a reserve.
 DEAD_BAND_MPS = 0.015  # A smaller excess is not worth an application.
-AFRESH_M = 2.0  # Until the first axle is this far in, the stage is chosen freely.
+FREE_CHOICE_M = 2.0  # Until the first axle is this far in, the stage is chosen freely.
 _EXHAUSTED = 0.95  # After that, a stage is raised only if the excess is above this share of its capacity.
 
 
@@ -61,7 +61,7 @@ def fill_capacities(
     out[:] = 0.0
     for index in range(site.positions[position].first_retarder, site.positions[position].end_retarder):
         retarder = site.retarders[index]
-        top_capacity = per_grip * retarder.grip * axle_metres(retarder, s_m, offsets_m)
+        top_capacity = per_grip * retarder.grip * axle_metres_left(retarder, s_m, offsets_m)
         permitted = permitted_stage(retarder, axle_load_t)
         for stage in range(1, len(out)):
             out[stage] += top_capacity * retarder.shares[min(stage, permitted)]
@@ -76,10 +76,10 @@ def next_stage(stage: int, cut_excess: float, capacities: Floats, free_choice: b
     """
     stage = max(stage, 1)
     if free_choice or cut_excess > _EXHAUSTED * capacities[stage]:
-        while stage + 1 < len(capacities) and cut_excess > USED * capacities[stage]:
+        while stage + 1 < len(capacities) and cut_excess > USABLE_SHARE * capacities[stage]:
             stage += 1
     while stage > 1 and (
-        cut_excess <= USED * capacities[stage - 1] or capacities[stage - 1] == capacities[stage]
+        cut_excess <= USABLE_SHARE * capacities[stage - 1] or capacities[stage - 1] == capacities[stage]
     ):
         stage -= 1
     return stage

@@ -9,7 +9,7 @@ import numpy as np
 
 from twin.core.compiled import Floats
 from twin.planning.box import LONGEST_PATH, POINTS, best_mode
-from twin.planning.meetings import Intervals
+from twin.planning.intervals import Intervals
 from twin.planning.problem import Problem
 from twin.planning.region import Bound, middle_range
 
@@ -26,8 +26,8 @@ class Chart:
     A line is an array with rows of U' and U''. A surface is indexed [U'', U'] over the two axes.
     """
 
-    firsts_mps: Floats  # The axis of U'.
-    seconds_mps: Floats  # The axis of U''.
+    uppers_mps: Floats  # The axis of U'.
+    middles_mps: Floats  # The axis of U''.
     # Bounds 1, 5 and 6 are values of U', and bounds 3, 4 and 12 are values of U''. Bound 5 may be infinite.
     straight_mps: dict[Bound, float]
     curves: dict[Bound, Floats]  # The lines of bounds 2 and 7.
@@ -41,7 +41,7 @@ class Chart:
 
 def tightest_cut(problem: Problem) -> int:
     """Return the cut that is squeezed most from both sides, by intervals that its own mode can change."""
-    intervals = problem.meetings.all
+    intervals = problem.intervals.all
     intervals_s = problem.intervals_s
     count = len(problem.modes)
     sides_s = np.full((2, count), _NO_INTERVAL_S)
@@ -59,7 +59,7 @@ def chart(problem: Problem, cut: int) -> Chart:
     """Return the figures for a drawing of one cut's region. The problem's modes and intervals stay as they are."""
     region = problem.regions[cut]
     park = problem.parks[cut]
-    reached_mps = region["firsts_mps"]
+    reached_mps = region["uppers_mps"]
     straight_mps = {
         Bound.UPPER_UNBRAKED: float(reached_mps[-1]),
         Bound.COUPLING_SPEED: park.coupling_mps,
@@ -75,15 +75,15 @@ def chart(problem: Problem, cut: int) -> Chart:
     edge_mps = np.linspace(region["upper_low_mps"], region["upper_high_mps"], _POINTS)
     low_mps, high_mps = np.transpose([middle_range(region, upper_mps) for upper_mps in edge_mps])
     outline = np.column_stack((np.append(edge_mps, edge_mps[::-1]), np.append(low_mps, high_mps[::-1])))
-    firsts_mps = _axis(reached_mps, [straight_mps[Bound.UPPER_CAPACITY]])
-    seconds_mps = _axis(
+    uppers_mps = _axis(reached_mps, [straight_mps[Bound.UPPER_CAPACITY]])
+    middles_mps = _axis(
         np.append(region["in_full_mps"], region["unbraked_mps"]),
         [park.coupling_mps, park.capacity_mps, park.reach_mps],
     )
-    modes = np.column_stack([axis.ravel() for axis in np.meshgrid(firsts_mps, seconds_mps)])
-    rows = problem.own(cut)
+    modes = np.column_stack([axis.ravel() for axis in np.meshgrid(uppers_mps, middles_mps)])
+    rows = problem.interval_indices(cut)
     times_s = problem.times_s(cut, modes).reshape(_POINTS, _POINTS, -1)
-    intervals = problem.meetings.all[rows]
+    intervals = problem.intervals.all[rows]
     at_switch = problem.at_switch[rows]
     is_counted = np.isin(rows, problem.counted_intervals.of_cut[cut])
     leads = intervals["leader"] == cut
@@ -101,7 +101,7 @@ def chart(problem: Problem, cut: int) -> Chart:
     }
     smallest_s = intervals_s[..., is_counted].min(axis=2) if is_counted.any() else None
     path = _box_path(problem, cut) if is_counted.any() else np.empty((0, 3))
-    return Chart(firsts_mps, seconds_mps, straight_mps, curves, outline, spare_s, smallest_s, path)
+    return Chart(uppers_mps, middles_mps, straight_mps, curves, outline, spare_s, smallest_s, path)
 
 
 def _axis(shown_mps: Floats, wanted_mps: list[float]) -> Floats:
@@ -116,7 +116,7 @@ def _box_path(problem: Problem, cut: int) -> Floats:
     """Repeat the planner's search from random points, and return its path. Copies keep the plan unchanged."""
     draws = np.random.default_rng(0).random(2 * POINTS)
     path = np.full((LONGEST_PATH, 3), np.nan)
-    intervals = Intervals(problem.meetings.all.copy(), problem.counted_intervals.of_cut)
+    intervals = Intervals(problem.intervals.all.copy(), problem.counted_intervals.of_cut)
     mode = problem.modes_at(cut, draws[None, :2])[0]
     best_mode(
         problem.predictor, intervals, problem.regions[cut], cut, problem.crests_s[cut], mode, draws, path

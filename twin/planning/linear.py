@@ -80,7 +80,7 @@ def find_step(
     rolling_s = ends.times_s - problem.schedule.time_s(ends.parted_m)
     problem.set_pace(pace_of(present.squares * (1 - _SLOWER)))
     problem.set_shares(present.shares)
-    intervals = problem.meetings.all
+    intervals = problem.intervals.all
     rows = np.flatnonzero(problem.is_counted)
     slower_s = np.array([intervals["leave_s"], intervals["enter_s"]]) - problem.schedule.time_s(ends.parted_m)
     by_square_s = (rolling_s - slower_s) / (_SLOWER * np.interp(ends.parted_m, knots.at_m, present.squares))
@@ -144,7 +144,7 @@ def find_step(
 
 def _predict_ends(problem: Problem, shares: Floats, radius: float) -> _Ends:
     """Predict both ends of every interval at these shares, and how each end moves with its cut's shares."""
-    intervals = problem.meetings.all
+    intervals = problem.intervals.all
     predictor = problem.predictor
     ends = _Ends(
         np.zeros((2, len(intervals))), np.zeros((2, len(intervals))), np.zeros((2, len(intervals), 2))
@@ -152,7 +152,7 @@ def _predict_ends(problem: Problem, shares: Floats, radius: float) -> _Ends:
     # Slopes taken over the width of the step smooth out small kinks, such as the controller's dead band.
     moves = max(radius / 2, _SHARE_STEP) * np.array([(1, 0), (0, 1), (-1, 0), (0, -1), (0, 0)])
     for cut, parameters in enumerate(predictor.parameters):
-        rows = problem.own(cut)
+        rows = problem.interval_indices(cut)
         places_m = problem.places_m(cut)
         tried = (shares[cut] + moves).clip(0, 1)
         if not len(rows):

@@ -122,7 +122,7 @@ def _figures(problems: Iterable[Problem], sigma_mps: float) -> Figures:
     under = list[bool]()
     risks = list[float]()
     for problem in problems:
-        intervals = problem.meetings.all
+        intervals = problem.intervals.all
         intervals_s = problem.intervals_s
         neighbours = intervals["follower"] == intervals["leader"] + 1
         retarders = neighbours & ~problem.at_switch
@@ -160,8 +160,8 @@ def _sensitivities(problem: Problem) -> tuple[float, float | None, float | None]
     The runner starts from its planned mode, lowered as far as is needed to leave room for that 1 m/s.
     """
     region = problem.regions[1]
-    rows = problem.own(1)
-    intervals = problem.meetings.all[rows]
+    rows = problem.interval_indices(1)
+    intervals = problem.intervals.all[rows]
     column = np.flatnonzero((intervals["leader"] == 1) & ~problem.at_switch[rows])[-1]
     upper_mps = max(min(problem.modes[1, 0], region["upper_high_mps"] - 1), region["upper_low_mps"])
     low_mps, high_mps = middle_range(region, upper_mps)

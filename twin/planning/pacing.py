@@ -9,10 +9,10 @@ import numpy as np
 
 from twin.core.compiled import Floats, Ints
 from twin.errors import InputError
-from twin.inputs.traction import Haul
+from twin.inputs.traction import HauledTrain
 from twin.planning.balance import balance_to_bound, optimise, starting_shares
+from twin.planning.intervals import index_intervals
 from twin.planning.linear import Knots, Step, find_step
-from twin.planning.meetings import index_intervals
 from twin.planning.problem import Problem, Steady
 from twin.planning.region import Bound
 from twin.planning.schedule import Pace, Schedule, with_approach
@@ -34,7 +34,7 @@ def vary_speed(problem: Problem, floor_s: float) -> None:
     Each counted interval keeps both `floor_s` and its device's minimum. Raises `InputError` if no speed allows
     that.
     """
-    needed_s = np.where(problem.is_counted, np.maximum(problem.meetings.all["minimum_s"], floor_s), -np.inf)
+    needed_s = np.where(problem.is_counted, np.maximum(problem.intervals.all["minimum_s"], floor_s), -np.inf)
     top_mps = _top_mps(problem)
     steady_mps = _best_steady_mps(problem, needed_s, top_mps, floor_s)
     problem.best_steady = Steady(steady_mps, problem.humping_s)
@@ -47,7 +47,7 @@ def vary_speed(problem: Problem, floor_s: float) -> None:
         # Many intervals that end before any retarder are at the floor, and no mode can change them. If a cut
         # counted those, they would hide the intervals that it can change.
         changeable = problem.is_counted & problem.steerable
-        problem.counted_intervals = index_intervals(problem.meetings.all, len(shares), changeable)
+        problem.counted_intervals = index_intervals(problem.intervals.all, len(shares), changeable)
         for factor in _SLOWDOWN_FACTORS:  # The last step's error may leave an interval a little short.
             problem.set_pace(_pace(problem, knots, squares * factor**2))
             if problem.humping_s >= problem.best_steady.humping_s:
@@ -61,7 +61,7 @@ def vary_speed(problem: Problem, floor_s: float) -> None:
 
 def _set_modes_and_check(problem: Problem, shares: Floats, needed_s: Floats) -> bool:
     """Set the modes, starting from the linear program's shares, and return whether every interval is long enough."""
-    intervals = problem.meetings.all
+    intervals = problem.intervals.all
     leading, following = problem.is_counted & problem.steerable
     both = np.intersect1d(intervals["leader"][leading], intervals["follower"][following])
     # A cut that can change intervals on one side only goes to the edge of its region that is best for them.
@@ -82,7 +82,7 @@ def _top_mps(problem: Problem) -> float:
     top_mps = job.conditions.planning.top_speed_mps
     if job.conditions.locomotive is None:
         return top_mps
-    haul = Haul(job.layout, job.cuts, job.conditions)
+    haul = HauledTrain(job.layout, job.cuts, job.conditions)
     speeds_mps = np.linspace(_SLOWEST_MMPS / 1000, top_mps, 200)
     resistance_kn = haul.resistance_kn(0.0)
     return float(max((v for v in speeds_mps if haul.effort_kn(v) > resistance_kn), default=speeds_mps[0]))
@@ -117,7 +117,7 @@ def _best_steady_mps(problem: Problem, needed_s: Floats, top_mps: float, floor_s
     if not holds(low / 1000):
         worst = int((problem.intervals_s - needed_s).argmin())
         job = problem.job
-        interval = problem.meetings.all[worst]
+        interval = problem.intervals.all[worst]
         raise InputError(
             f"the floor of {floor_s:g} s cannot be met: even at {low / 1000:g} m/s, cut "
             f"{job.cuts[interval['follower']].number} follows cut {job.cuts[interval['leader']].number} over "

@@ -9,7 +9,7 @@ from twin.core.job import Job
 from twin.core.shunting import Shunt, plan_shunts
 from twin.core.site import NONE
 from twin.planning.balance import optimise
-from twin.planning.course import PARK, predict_roll
+from twin.planning.prediction import PARK, predict_roll
 from twin.planning.problem import Problem
 from twin.planning.reaching import reach_aims
 from twin.planning.region import MEANINGS, Bound
@@ -106,8 +106,8 @@ def solve(job: Job) -> Problem:
 def describe(problem: Problem) -> Plan:
     """Return the plan of a solved problem, with a warning for each bound that a cut breaks."""
     job = problem.job
-    records = problem.meetings.all
-    intervals = tuple(describe_meeting(job, record) for record in records)
+    records = problem.intervals.all
+    intervals = tuple(describe_interval(job, record) for record in records)
     broken = [[bound for bound in Bound if bits >> bound & 1] for bits in problem.regions["broken"].tolist()]
     warnings = [
         f"cut {cut.number} has no admissible mode; the nearest breaks bound {bound.value}, {MEANINGS[bound]}"
@@ -130,7 +130,7 @@ def describe(problem: Problem) -> Plan:
     return Plan(cuts, intervals, problem.humping_s, tuple(warnings), problem.pace, plan_shunts(job))
 
 
-def describe_meeting(job: Job, record: Records) -> Interval:
+def describe_interval(job: Job, record: Records) -> Interval:
     """Return one record of `twin.planning.intervals` as an `Interval`, with cut numbers and the device's name."""
     leader = record["leader"]
     follower = record["follower"]

@@ -11,7 +11,8 @@ from twin.core.job import Job
 from twin.core.model import build_model
 from twin.core.site import NONE
 from twin.planning.box import try_mode
-from twin.planning.course import (
+from twin.planning.intervals import build_intervals, index_intervals
+from twin.planning.prediction import (
     UPPER,
     Predictor,
     apply_schedule,
@@ -19,7 +20,6 @@ from twin.planning.course import (
     predict_from_crest,
     value_at,
 )
-from twin.planning.meetings import build_intervals, index_intervals
 from twin.planning.region import ParkLimits, build_region, fill_modes, park_limits
 from twin.planning.schedule import Pace, Schedule
 
@@ -44,11 +44,11 @@ class Problem:
         self.job = job
         self.model = build_model(job, planning.known_w0)
         self.predictor = build_predictor(self.model, planning.capacity_share)
-        self.meetings = build_intervals(job.site, self.model.bodies)
-        self.at_switch = self.meetings.all["circuit"] >= len(job.layout.retarders)
+        self.intervals = build_intervals(job.site, self.model.bodies)
+        self.at_switch = self.intervals.all["circuit"] >= len(job.layout.retarders)
         # By interval: whether the planning method counts it. `counted_intervals` indexes only those that it does.
         self.is_counted = self.at_switch | (planning.method == "retarders")
-        self.counted_intervals = index_intervals(self.meetings.all, count, np.tile(self.is_counted, (2, 1)))
+        self.counted_intervals = index_intervals(self.intervals.all, count, np.tile(self.is_counted, (2, 1)))
         self.parks = self._park_limits()
         self.modes = np.zeros((count, 2))
         self.best_steady: Steady | None = None  # Set if the speed is varied, for comparison.
@@ -71,12 +71,12 @@ class Problem:
         """Set every cut's mode from a row of U' and U'', and update the times of all intervals, counted or not."""
         self.modes = modes
         for cut, crest_s in enumerate(self.crests_s):
-            try_mode(self.predictor, self.meetings, cut, crest_s, self.targets_mps(cut))
+            try_mode(self.predictor, self.intervals, cut, crest_s, self.targets_mps(cut))
 
     def set_mode(self, cut: int, upper_mps: float, middle_mps: float) -> None:
         """Set one cut's mode, and update its times in its intervals."""
         self.modes[cut] = upper_mps, middle_mps
-        try_mode(self.predictor, self.meetings, cut, self.crests_s[cut], self.targets_mps(cut))
+        try_mode(self.predictor, self.intervals, cut, self.crests_s[cut], self.targets_mps(cut))
 
     def set_shares(self, shares: Floats) -> None:
         """Set every cut's mode as `set_modes` does, but from a row of two shares."""
@@ -92,14 +92,14 @@ class Problem:
         fill_modes(self.regions[cut], shares, modes)
         return modes
 
-    def own(self, cut: int) -> Ints:
+    def interval_indices(self, cut: int) -> Ints:
         """Return the indices of the intervals in which the cut leads or follows."""
-        row = self.meetings.of_cut[cut]
+        row = self.intervals.of_cut[cut]
         return np.asarray(row[row != NONE])
 
     def places_m(self, cut: int) -> Floats:
         """Return the place of the cut's first axle in each of its intervals, as it leaves or enters the device."""
-        intervals = self.meetings.all[self.own(cut)]
+        intervals = self.intervals.all[self.interval_indices(cut)]
         return np.asarray(np.where(intervals["leader"] == cut, intervals["leave_m"], intervals["enter_m"]))
 
     def times_s(self, cut: int, modes: Floats, resistances: Floats | None = None) -> Floats:
@@ -118,7 +118,7 @@ class Problem:
     @property
     def steerable(self) -> NDArray[np.bool_]:
         """Whether a cut can have been braked before its end of an interval, as [leader or follower, interval]."""
-        intervals = self.meetings.all
+        intervals = self.intervals.all
         entries_m = self.predictor.slots["entry_m"][:, UPPER]
         return np.array(
             [
@@ -130,7 +130,7 @@ class Problem:
     @property
     def intervals_s(self) -> Floats:
         """The length of every interval with the present modes."""
-        return np.asarray(self.meetings.all["enter_s"] - self.meetings.all["leave_s"])
+        return np.asarray(self.intervals.all["enter_s"] - self.intervals.all["leave_s"])
 
     @property
     def end_m(self) -> float:

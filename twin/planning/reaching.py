@@ -20,7 +20,7 @@ def reach_aims(problem: Problem) -> None:
     """Raise the modes of a solved problem's cuts that would stop short. The smallest interval never falls."""
     spare_s = problem.job.conditions.planning.spare_s
     smallest_s = problem.intervals_s[problem.is_counted].min(initial=np.inf)
-    enough_s = np.maximum(problem.meetings.all["minimum_s"] + spare_s, smallest_s)
+    enough_s = np.maximum(problem.intervals.all["minimum_s"] + spare_s, smallest_s)
     whole = problem.regions
     narrowed = problem.regions.copy()
     for cut in np.flatnonzero(~problem.model.bodies["shunted"]).tolist():
@@ -40,15 +40,15 @@ def reach_aims(problem: Problem) -> None:
 
 def _least_upper_mps(region: Record, middle_mps: float) -> float:
     """Return the lowest U' from which the cut can leave the middle position this fast."""
-    upper_mps = upper_at_limit(region["firsts_mps"], region["unbraked_mps"], middle_mps)
+    upper_mps = upper_at_limit(region["uppers_mps"], region["unbraked_mps"], middle_mps)
     return float(min(max(upper_mps, region["upper_low_mps"]), region["upper_high_mps"]))
 
 
 def _speed_up(problem: Problem, cut: int, wanted_mps: float, enough_s: Floats) -> None:
     """Raise the cut's U'' towards `wanted_mps`, as far as each interval either keeps `enough_s` or does not fall."""
     region = problem.regions[cut]
-    intervals = problem.meetings.all
-    rows = problem.own(cut)[problem.is_counted[problem.own(cut)]]
+    intervals = problem.intervals.all
+    rows = problem.interval_indices(cut)[problem.is_counted[problem.interval_indices(cut)]]
     kept_s = np.minimum(intervals["enter_s"][rows] - intervals["leave_s"][rows], enough_s[rows])
     upper_mps, slowest_mps = problem.modes[cut].tolist()
 

@@ -21,7 +21,7 @@ from twin.core.compiled import Floats, Record, Records, compiled, inner, record
 from twin.core.model import Model
 from twin.core.site import NONE
 from twin.inputs.conditions import Planning
-from twin.planning.course import (
+from twin.planning.prediction import (
     IN_FULL,
     MIDDLE,
     PARK,
@@ -77,7 +77,7 @@ REGION = record(
     floats="upper_low_mps upper_high_mps middle_low_mps middle_high_mps park_mps "
     "slowest_mps entry_limit_mps",  # Bounds 6 and 5, before any bound gives way.
     ints="broken",  # One bit for each Bound.
-    firsts_mps=(np.float64, _POINTS),  # The values of U' for the curves, from bound 6 to bound 1.
+    uppers_mps=(np.float64, _POINTS),  # The values of U' for the curves, from bound 6 to bound 1.
     unbraked_mps=(np.float64, _POINTS),  # The curve of bound 2.
     in_full_mps=(np.float64, _POINTS),  # The curve of bound 7.
 )
@@ -96,21 +96,21 @@ class ParkLimits(NamedTuple):
 
 
 @inner
-def _on_curve(firsts_mps: Floats, curve_mps: Floats, upper_mps: float) -> float:
+def _on_curve(uppers_mps: Floats, curve_mps: Floats, upper_mps: float) -> float:
     """Return a curve's U'' at this U'. It is interpolated in squared speeds, where the curves are nearly straight."""
     n = 0
-    while n < _POINTS - 2 and upper_mps > firsts_mps[n + 1]:
+    while n < _POINTS - 2 and upper_mps > uppers_mps[n + 1]:
         n += 1
-    span = firsts_mps[n + 1] ** 2 - firsts_mps[n] ** 2
-    part = (upper_mps**2 - firsts_mps[n] ** 2) / span if span > 1e-9 else 0.0
+    span = uppers_mps[n + 1] ** 2 - uppers_mps[n] ** 2
+    part = (upper_mps**2 - uppers_mps[n] ** 2) / span if span > 1e-9 else 0.0
     return math.sqrt(max(curve_mps[n] ** 2 + part * (curve_mps[n + 1] ** 2 - curve_mps[n] ** 2), 0.0))
 
 
 @compiled
 def middle_range(region: Record, upper_mps: float) -> tuple[float, float]:
     """Return the lowest and the highest admissible U'' at this U'."""
-    in_full_mps = _on_curve(region.firsts_mps, region.in_full_mps, upper_mps)
-    unbraked_mps = _on_curve(region.firsts_mps, region.unbraked_mps, upper_mps)
+    in_full_mps = _on_curve(region.uppers_mps, region.in_full_mps, upper_mps)
+    unbraked_mps = _on_curve(region.uppers_mps, region.unbraked_mps, upper_mps)
     high_mps = min(max(region.middle_high_mps, in_full_mps), unbraked_mps)
     return min(max(region.middle_low_mps, in_full_mps), high_mps), high_mps
 
@@ -190,13 +190,13 @@ def _threshold_mps(too_fast: Callable[[float], bool]) -> float:
     return low_mps
 
 
-def upper_at_limit(firsts_mps: Floats, curve: Floats, limit: float) -> float:
+def upper_at_limit(uppers_mps: Floats, curve: Floats, limit: float) -> float:
     """Return the U' at which a rising curve over U' reaches a limit.
 
     The result is minus infinity if the whole curve is above the limit, and infinity if it is below.
     """
     rising = np.maximum.accumulate(np.maximum(curve, -1e9))
-    return float(np.interp(limit, rising, firsts_mps, left=-np.inf, right=np.inf))
+    return float(np.interp(limit, rising, uppers_mps, left=-np.inf, right=np.inf))
 
 
 def park_limits(
@@ -246,31 +246,31 @@ def build_region(
 
     fastest_mps, _, upper_over_mps, _ = _from_crest(model, predictor, cut, UNBRAKED, UNBRAKED)
     slowest_mps = _from_crest(model, predictor, cut, IN_FULL, UNBRAKED)[0]
-    firsts_mps = np.linspace(
+    uppers_mps = np.linspace(
         min(max(slowest_mps, planning.min_running_mps), fastest_mps), fastest_mps, _POINTS
     )
     _, unbraked_mps, _, over_mps = np.transpose(
-        [_from_crest(model, predictor, cut, u, UNBRAKED) for u in firsts_mps]
+        [_from_crest(model, predictor, cut, u, UNBRAKED) for u in uppers_mps]
     )
-    in_full_mps = np.array([_from_crest(model, predictor, cut, u, IN_FULL)[1] for u in firsts_mps])
+    in_full_mps = np.array([_from_crest(model, predictor, cut, u, IN_FULL)[1] for u in uppers_mps])
 
-    low_mps = firsts_mps[0]
-    high_mps = firsts_mps[-1]
+    low_mps = uppers_mps[0]
+    high_mps = uppers_mps[-1]
     upper_ceilings_mps = {
-        bound: upper_at_limit(firsts_mps, in_full_mps, u) for bound, u in ceilings_mps.items()
+        bound: upper_at_limit(uppers_mps, in_full_mps, u) for bound, u in ceilings_mps.items()
     }
-    upper_ceilings_mps[Bound.ENTRY_SPEED] = upper_at_limit(firsts_mps, over_mps, -margin_mps)
+    upper_ceilings_mps[Bound.ENTRY_SPEED] = upper_at_limit(uppers_mps, over_mps, -margin_mps)
     for bound, ceiling_mps in upper_ceilings_mps.items():
         if ceiling_mps < low_mps:
             broken.add(bound)
         high_mps = max(min(high_mps, ceiling_mps), low_mps)
     if upper_over_mps > 0:
         broken.add(Bound.ENTRY_SPEED)
-    floor_mps = upper_at_limit(firsts_mps, unbraked_mps, min(reach_mps, middle_high_mps))
+    floor_mps = upper_at_limit(uppers_mps, unbraked_mps, min(reach_mps, middle_high_mps))
     if floor_mps > high_mps or reach_mps > middle_high_mps:
         broken.add(Bound.REACH)
     middle_low_mps = min(max(reach_mps, planning.min_running_mps), middle_high_mps)
     limits_mps = (min(max(low_mps, floor_mps), high_mps), high_mps, middle_low_mps, middle_high_mps)
     others_mps = (park.park_mps, slowest_mps, upper_ceilings_mps[Bound.ENTRY_SPEED])
     bits = sum(1 << bound for bound in broken)
-    return np.array([(firsts_mps, unbraked_mps, in_full_mps, *limits_mps, *others_mps, bits)], REGION)
+    return np.array([(uppers_mps, unbraked_mps, in_full_mps, *limits_mps, *others_mps, bits)], REGION)

@@ -39,7 +39,7 @@ def pair_risks(
     under its device's minimum.
     """
     job = problem.job
-    intervals = problem.meetings.all
+    intervals = problem.intervals.all
     intervals_s = problem.intervals_s
     needed_s = intervals["minimum_s"] if under_s is None else np.full(len(intervals), under_s)
     leave_s, enter_s = _sample_times_s(problem, sigma_mps, samples)
@@ -70,7 +70,7 @@ def pair_risks(
 def _sample_times_s(problem: Problem, sigma_mps: float, samples: int) -> tuple[Floats, Floats]:
     """Return the times of the leader's leaving and of the follower's entering, each as [interval, sample]."""
     conditions = problem.job.conditions
-    intervals = problem.meetings.all
+    intervals = problem.intervals.all
     random = conditions.randomness.enabled
     snow = conditions.weather.snow_resistance
     # Sobol points cover the four spreads more evenly than random ones.
@@ -88,7 +88,7 @@ def _sample_times_s(problem: Problem, sigma_mps: float, samples: int) -> tuple[F
             problem.modes[cut] + sigma_mps * normals[:, :2], conditions.planning.min_exit_mps
         )
         times_s = problem.times_s(cut, orders_mps, np.column_stack((w0s, curve_loss_factors))).T
-        rows = problem.own(cut)
+        rows = problem.interval_indices(cut)
         leads = intervals["leader"][rows] == cut
         leave_s[rows[leads]] = times_s[leads]
         enter_s[rows[~leads]] = times_s[~leads]

@@ -182,7 +182,7 @@ def new_state(plant: Plant, layout: Layout, log_size: int) -> State:
         "latched": new_commands(layout),
         "events": np.empty(log_size, EVENT),
         "traces": np.empty(log_size, TRACE),
-        "fill": np.zeros(1, LOG_COUNTS),
+        "log_counts": np.zeros(1, LOG_COUNTS),
     }
     for kind in _KINDS_WITH_STATE:
         members[kind.name] = np.zeros(len(kind.devices(layout)), kind.state)

@@ -39,10 +39,10 @@ class Hump(NamedTuple):
 
         Raises `OverflowError` if events were lost because their log was full.
         """
-        events, traces, lost = self.state.fill[0].tolist()
+        events, traces, lost = self.state.log_counts[0].tolist()
         if lost:
             raise OverflowError(f"the twin's log overflowed, and {lost} events were lost")
-        self.state.fill[0] = (0, 0, 0)
+        self.state.log_counts[0] = (0, 0, 0)
         return self.state.events[:events].copy(), self.state.traces[:traces].copy()
 
 

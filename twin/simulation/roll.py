@@ -74,7 +74,7 @@ def roll_cut(plant: Plant, layout: Layout, index: int, held: Mapping[int, int]) 
     for retarder, stage in held.items():
         state.retarders["to_share"][retarder] = plant.site.retarders["shares"][retarder, stage]
     _roll_out(plant, state)
-    events = state.events[: state.fill["events"][0]]
+    events = state.events[: state.log_counts["events"][0]]
     marks, detaches, stops = (events[events["kind"] == kind] for kind in (Kind.MARK, Kind.DETACH, Kind.STOP))
     unfinished = len(marks) < len(plant.marks_m)
     return Roll(

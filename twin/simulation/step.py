@@ -87,7 +87,7 @@ def _latch(plant: Plant, state: State, commands: SignalValues) -> None:
             value = forced_command(plant, state, slot, value)
         if value != state.latched.values[slot]:
             state.latched.values[slot] = value
-            append(state.events, state.fill, Kind.COMMAND.value, time_s, slot, value)
+            append(state.events, state.log_counts, Kind.COMMAND.value, time_s, slot, value)
     obey(plant, state, time_s)
 
 
@@ -102,14 +102,14 @@ def _step(plant: Plant, state: State) -> None:
         update_wind(plant, state, start_ms // PERIOD_MS)
         _update_active_cuts(plant, state)
     push_train(plant, state, start_ms)
-    for cut in range(world.first_active, world.placed):
+    for cut in range(world.first_active, world.end_active):
         motion = state.cuts[cut]
         if motion.head == cut and not motion.anchored:
             move_group(plant, state, cut, start_s, settings.step_s)
     world.step += 1
     time_s = world.step * settings.step_s
     held = False
-    for cut in range(world.first_active, world.placed):
+    for cut in range(world.first_active, world.end_active):
         motion = state.cuts[cut]
         if motion.head == cut and not motion.anchored and time_s >= motion.next_look_s:
             look_ahead(plant, state, cut, time_s)
@@ -119,7 +119,7 @@ def _step(plant: Plant, state: State) -> None:
         if motion.speed_mps != 0.0:
             world.moved_s = time_s
         held |= motion.gripped_axles > 0 and not motion.anchored
-    if world.placed == len(state.cuts) and time_s < world.train_gone_s and not plant.bodies[-1].shunted:
+    if world.end_active == len(state.cuts) and time_s < world.train_gone_s and not plant.bodies[-1].shunted:
         _push_last(plant, state, time_s)
     patience_s = _HELD_S if held else settings.step_s
     at_rest = time_s > world.moved_s + (_STANDING_S if time_s < world.train_gone_s else patience_s)
@@ -130,19 +130,19 @@ def _step(plant: Plant, state: State) -> None:
 def _update_active_cuts(plant: Plant, state: State) -> None:
     """Begin to simulate the cuts that near the crest, and stop simulating those that will never move again."""
     world = state.world[0]
-    while world.placed < len(state.cuts):
-        s_m = plant.bodies[world.placed].start_m + world.train_m
-        if s_m < _ACTIVE_FROM_M and world.placed > world.leading + 1:
+    while world.end_active < len(state.cuts):
+        s_m = plant.bodies[world.end_active].start_m + world.train_m
+        if s_m < _ACTIVE_FROM_M and world.end_active > world.leading + 1:
             break
-        state.cuts[world.placed].s_m = s_m
-        state.cuts[world.placed].speed_mps = world.train_mps
-        place_cut(plant, state, world.placed)
-        world.placed += 1
+        state.cuts[world.end_active].s_m = s_m
+        state.cuts[world.end_active].speed_mps = world.train_mps
+        place_cut(plant, state, world.end_active)
+        world.end_active += 1
     if plant.settings[0].drawn_off:
-        for cut in range(world.first_active, world.placed):
+        for cut in range(world.first_active, world.end_active):
             if state.cuts[cut].head == cut:
                 draw_off(plant, state, cut)
-    while world.first_active < world.placed:
+    while world.first_active < world.end_active:
         motion = state.cuts[world.first_active]
         if not motion.anchored or motion.cleared_m < plant.site.routes[motion.route].park_end_m:
             break
@@ -170,7 +170,7 @@ def _push_last(plant: Plant, state: State, time_s: float) -> None:
 @inlined
 def _aim_arriving_cuts(plant: Plant, model: Model, state: State) -> None:
     """Aim each cut that has come near enough to its park position."""
-    for cut in range(state.world[0].first_active, state.world[0].placed):
+    for cut in range(state.world[0].first_active, state.world[0].end_active):
         motion = state.cuts[cut]
         route = plant.site.routes[motion.route]
         if not motion.aimed and route.position_count > 0:
@@ -184,9 +184,9 @@ def _trace(plant: Plant, state: State, time_ms: int) -> None:
     """Log a sample of each moving cut for which one is due. If the log is full, the samples are dropped."""
     settings = plant.settings[0]
     world = state.world[0]
-    counts = state.fill[0]
+    counts = state.log_counts[0]
     sparse_due = time_ms % _TRACK_TRACE_MS < settings.step_ms * settings.cycle_steps
-    for cut in range(world.first_active, world.placed):
+    for cut in range(world.first_active, world.end_active):
         motion = state.cuts[cut]
         in_neck = motion.s_m >= 0.0 and motion.cleared_m < plant.site.routes[motion.route].park_end_m
         if motion.speed_mps == 0.0 or not (in_neck or sparse_due) or counts.traces == len(state.traces):

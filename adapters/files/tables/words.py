@@ -7,14 +7,14 @@ import unicodedata
 _CYRILLIC_TO_LATIN = str.maketrans("авеёкмнорстухі", "abeekmhopctyxi")
 
 
-def look(text: str) -> str:
+def fold_letters(text: str) -> str:
     """Return a key that is equal for texts that differ only in case, or in letters that look alike."""
     return unicodedata.normalize("NFKC", text).casefold().translate(_CYRILLIC_TO_LATIN)
 
 
 def words(text: str) -> list[str]:
-    """Return the runs of letters and digits, in the form that `look` gives. The sign # is the word "no"."""
-    return re.findall(r"[^\W_]+", look(text).replace("#", " no "))
+    """Return the runs of letters and digits, in the form that `fold_letters` gives. The sign # is the word "no"."""
+    return re.findall(r"[^\W_]+", fold_letters(text).replace("#", " no "))
 
 
 def fold(text: str) -> str:

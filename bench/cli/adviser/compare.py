@@ -52,7 +52,7 @@ def compare(
 
 def print_comparison(comparison: "Comparison") -> None:
     """Print a row for each way of humping, and say whether to choose the estimate or the network."""
-    from bench.studies.adviser.comparison import LEAST_TRAINS
+    from bench.studies.adviser.comparison import MIN_TRAINS_FOR_CHOICE
 
     print(f"{counted(comparison.trains, 'synthetic train')}, in varied weather and on varied tracks:")
     rows = [
@@ -69,4 +69,4 @@ def print_comparison(comparison: "Comparison") -> None:
     if comparison.best is not None:
         print(f'Of the estimate and the network, choose correction = "{comparison.best}".')
     elif differences:
-        print(f"A choice between the estimate and the network needs {LEAST_TRAINS} trains.")
+        print(f"A choice between the estimate and the network needs {MIN_TRAINS_FOR_CHOICE} trains.")

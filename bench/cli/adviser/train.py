@@ -20,14 +20,14 @@ def train(
 ) -> None:
     """Train a network for the scenario's yard. The same seed gives the same file."""
     require_extra("network", "sklearn", "training a network")
-    from adapters.store.all_or_none import write_all
+    from adapters.files.safe_write import create_files
     from bench.studies.adviser.training import train_network
 
     check_new_file(out)
     scenario = read_and_warn(source)
     with train_progress() as show:
         network = train_network(scenario, trains, lambda done: show(done, trains))
-    write_all([(out, lambda file: file.writelines([network.model_dump_json().encode(), b"\n"]))])
+    create_files([(out, lambda file: file.writelines([network.model_dump_json().encode(), b"\n"]))])
     untrained = [level for level in network.training.scores if level not in network.levels]
     warn(
         f"too few braked passages at the {level} position: its hints are not corrected" for level in untrained

@@ -58,10 +58,10 @@ def split_names(values: list[str] | None) -> list[str] | None:
 
 def check_new_file(path: Path) -> None:
     """Raise `InputError` if a new file cannot be written at `path`, so that no long work is done in vain."""
+    from adapters.files.safe_write import check_absent
     from adapters.store.folder import check_not_reserved
 
-    if os.path.lexists(path):
-        raise InputError(f"{path}: it already exists; remove it, or name another file")
+    check_absent(path)
     check_not_reserved(path)
     folder = next(parent for parent in path.absolute().parents if os.path.lexists(parent))
     if not (folder.is_dir() and os.access(folder, os.W_OK)):

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
+from adapters.links.protocols import schemes_help
 from bench.cli.shared.arguments import Expose, Out, ScenarioPath, Seed, TraceToFile, split_names
 from bench.cli.shared.printing import open_browser, print_table, say
 from bench.cli.shared.ranges import number_option
@@ -153,7 +154,7 @@ class LinkOptions:
         str | None,
         Option(
             metavar="URL",
-            help="Be the link's server, at a modbus://, modbus-rtu://, mqtt://, mqtts:// or opc.tcp:// address.",
+            help=f"Be the link's server, at a {schemes_help()} address.",
         ),
     ] = None
     connect: Annotated[str | None, Option(metavar="URL", help="Be the link's client.")] = None

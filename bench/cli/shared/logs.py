@@ -12,6 +12,7 @@ from bench.cli.shared.printing import say
 
 _PACKAGES = ("bench", "adapters", "dashboards", "twin")
 _LINK_TRACE = "adapters.links.trace"
+_ALREADY_SHOWN = "bench.say"  # A run copies the lines that it prints to this logger.
 
 
 class _StandardError(logging.Handler):
@@ -36,7 +37,7 @@ def log_to_stderr(verbosity: int) -> Iterator[None]:
     handler: logging.Handler = logging.NullHandler()
     if verbosity:
         handler = _StandardError(logging.INFO if verbosity == 1 else logging.DEBUG)
-        handler.addFilter(lambda record: record.name != _LINK_TRACE)
+        handler.addFilter(lambda record: record.name not in (_LINK_TRACE, _ALREADY_SHOWN))
     with contextlib.ExitStack() as stack:
         for name in _PACKAGES:
             stack.enter_context(_attached(handler, logging.getLogger(name)))

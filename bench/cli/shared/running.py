@@ -28,7 +28,7 @@ def record_test(make_test: Callable[["RunOptions"], "Run | Series"], options: "R
     """
     import asyncio
 
-    from bench.running.monitors import watched
+    from bench.running.monitors import with_log_and_monitors
 
     announce_compiling()
     with progress_bar() as show:
@@ -39,7 +39,7 @@ def record_test(make_test: Callable[["RunOptions"], "Run | Series"], options: "R
                 f"{cuts}, {progress.passes} passages, {progress.time_s:.0f} s", progress.humped, progress.cuts
             )
 
-        with watched(replace(options, progress=show_progress)) as monitored:
+        with with_log_and_monitors(replace(options, progress=show_progress)) as monitored:
             test = make_test(monitored)
             try:
                 asyncio.run(test.hump())
@@ -55,14 +55,14 @@ def report_folder(folder: Path, json: bool, page: Path | None = None) -> "Result
 
     The result and the report are written into the folder. With `page`, only the report is written, to that file.
     """
-    from adapters.store.folder import REPORT_NAME, check_not_anothers
+    from adapters.store.folder import REPORT_NAME, check_output_name
     from bench.shift.reporting import ShiftResult, report_shift
     from bench.suite.manifest import is_series, is_shift
     from bench.suite.reporting import report, report_suite
     from bench.suite.result import SuiteResult
 
     if page is not None:
-        check_not_anothers(page, folder)
+        check_output_name(page, folder)
     result: Result | SuiteResult | ShiftResult
     if is_shift(folder):
         result = report_shift(folder, page)

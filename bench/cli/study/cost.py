@@ -78,7 +78,7 @@ def cost(
 ) -> None:
     """Find the yearly cost, the cheapest sigma and grade, and what more accurate braking is worth."""
     from bench.studies.cost.prices import MAX_TRAINS_PER_DAY, read_prices
-    from bench.studies.cost.study import Question, price_stored, study_cost, study_run
+    from bench.studies.cost.study import CostRequest, price_stored, study_cost, study_run
 
     if run is not None and (sigma or grade or from_study):
         raise InputError(
@@ -89,7 +89,7 @@ def cost(
     price_list = read_prices(prices)
     if traffic_levels := parse_numbers(trains_per_day, "--trains-per-day", 1, MAX_TRAINS_PER_DAY):
         price_list = price_list.model_copy(update={"trains_per_day": traffic_levels})
-    question = Question(
+    request = CostRequest(
         prices=price_list,
         sigmas_mps=parse_numbers(sigma or [_DEFAULT_SIGMAS_MPS], "--sigma", *SIGMA_RANGE_MPS),
         grades=parse_numbers(grade or [_DEFAULT_GRADES], "--grade", *GRADE_RANGE),
@@ -102,11 +102,11 @@ def cost(
     warn(scenario.warnings)
     with execution.with_progress() as options:
         if run is not None:
-            result, page = study_run(scenario, question, run, options)
+            result, page = study_run(scenario, request, run, options)
         elif from_study is not None:
-            result, page = price_stored(scenario, question, from_study, options)
+            result, page = price_stored(scenario, request, from_study, options)
         else:
-            result, page = study_cost(scenario, question, options)
+            result, page = study_cost(scenario, request, options)
     if json:
         return print_json(result)
     print(*page.notes, "", sep="\n")

@@ -31,7 +31,7 @@ def necks(
     json: Json = False,
 ) -> None:
     """Compare yards on the same trains."""
-    from bench.studies.necks.page import conclusion_texts, other_tables, ours_table
+    from bench.studies.necks.page import comparison_tables, conclusion_texts, yards_table
     from bench.studies.necks.study import study_necks
 
     scenario = source.read()
@@ -41,7 +41,7 @@ def necks(
     if json:
         return print_json(result)
     print(*result["notes"], "After ± is half the 95 % interval.", sep="\n")
-    for table in (ours_table(result), *other_tables(result)):
+    for table in (yards_table(result), *comparison_tables(result)):
         print_study_table(table)
     for text in conclusion_texts(result):
         print(text)

@@ -23,10 +23,10 @@ def norm(
     json: Json = False,
 ) -> None:
     """Look up a norm in the models of `study accuracy`, without simulating."""
-    from bench.studies.accuracy.norms import INDICATORS, NORMS_NAME, Norms, look_up, read_kept
+    from bench.studies.accuracy.norms import INDICATORS, NORMS_NAME, Norms, look_up, read_study_file
 
     result = look_up(
-        read_kept(study, NORMS_NAME, Norms),
+        read_study_file(study, NORMS_NAME, Norms),
         point.sigma,
         point.grade,
         point.heavy,

@@ -46,8 +46,9 @@ def show(
 ) -> None:
     """Check the design rules, and draw the plan and profile. Exits with 1 if a rule is broken."""
     from adapters.files.yards import is_scenario, read_yard
+    from adapters.store.pages import replace_page
     from bench.scenario.loading import read_scenario
-    from dashboards.yard import check_replaceable, render_yard, write_page
+    from dashboards.yard import check_replaceable, render_yard
     from twin.core.runners import HUMPING_MPS, POOR, VERY_POOR
     from twin.design.rules import review
 
@@ -64,11 +65,11 @@ def show(
     placed = _place_control_points(layout, scenario, speed)
     names_in_file = {point.name for point in layout.control_points}
     points = [
-        (point, [route.track for route in placed.layout.routes if index in route.points])
+        (point, [route.track for route in placed.layout.routes if index in route.control_points])
         for index, point in enumerate(placed.layout.control_points)
     ]
     added = [(point, tracks) for point, tracks in points if point.name not in names_in_file]
-    write_page(page, render_yard(layout, reviewed, conditions, added, placed.warnings))
+    replace_page(page, render_yard(layout, reviewed, conditions, added, placed.warnings))
     if json:
         listed = [
             point._asdict() | {"tracks": tracks, "by_rule": point.name not in names_in_file}
@@ -101,7 +102,7 @@ def show(
 
 def _place_control_points(layout: "Layout", scenario: "Scenario | None", speed_mps: float) -> "Placement":
     """Place the control points as `advise` would. A yard that the adviser cannot serve gets no new ones."""
-    from bench.controllers.adviser_settings import AdviserSettings, OperatorSettings, human_s
+    from bench.controllers.adviser_settings import AdviserSettings, OperatorSettings, hint_lead_time_s
     from twin.design.control_points import Placement, place_control_points
     from twin.inputs.conditions import Conditions
     from twin.inputs.layout import MAX_POSITIONS
@@ -112,5 +113,7 @@ def _place_control_points(layout: "Layout", scenario: "Scenario | None", speed_m
     operator = scenario.controller.operator if scenario else OperatorSettings()
     conditions = scenario.job.conditions if scenario else Conditions()
     return place_control_points(
-        layout, conditions.model_copy(update={"humping_speed_mps": speed_mps}), human_s(adviser, operator)
+        layout,
+        conditions.model_copy(update={"humping_speed_mps": speed_mps}),
+        hint_lead_time_s(adviser, operator),
     )

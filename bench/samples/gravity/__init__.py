@@ -7,8 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
+from adapters.files.safe_write import create_files
 from adapters.files.yards import yard_text
-from adapters.store.all_or_none import write_all
 from twin.design.gravity.published import DESIGNS, Design, published_yard
 from twin.inputs.traffic import random_train
 
@@ -56,7 +56,7 @@ def generate() -> dict[str, str]:
 def write_samples(folder: Path) -> list[Path]:
     """Copy the yards, scenarios and trains into a folder, and return the scenarios' paths. Nothing is overwritten."""
     sources = sorted(path for path in FOLDER.iterdir() if path.suffix in (".toml", ".csv"))
-    write_all([(folder / source.name, partial(_copy, source)) for source in sources])
+    create_files([(folder / source.name, partial(_copy, source)) for source in sources])
     return [folder / f"{design.name}.toml" for design in DESIGNS]
 
 

@@ -107,7 +107,7 @@ class Norms(Spec):
     norms: tuple[Norm, ...] = Field(min_length=1)
 
 
-def read_kept(path: Path, name: str, model: type[FileSpec]) -> FileSpec:
+def read_study_file(path: Path, name: str, model: type[FileSpec]) -> FileSpec:
     """Read the file `name` of an accuracy study. `path` is that file or its folder."""
     path = path / name if path.is_dir() else path
     return read_json(path, model, f"a {name} from `humpbench study accuracy`", MAX_FILE_BYTES)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from adapters.store.folder import write_whole
+from adapters.files.safe_write import replace_file
 from bench.scenario.loading import Scenario
 from bench.scenario.shift_settings import ShiftSettings
 from bench.studies.accuracy.norms import ENGINES, INDICATORS, NORMS_NAME, Norm, Norms
@@ -68,8 +68,8 @@ def study_accuracy(
         "published": beside_published(points, engines[0], norms),
         "notes": [*_notes(scenario, points, norms), *notes],
     }
-    write_whole(folder / NORMS_NAME, norms.model_dump_json(indent=1) + "\n")
-    write_whole(
+    replace_file(folder / NORMS_NAME, norms.model_dump_json(indent=1) + "\n")
+    replace_file(
         folder / SAMPLES_NAME, Samples(format=1, points=tuple(map(_sample, points))).model_dump_json() + "\n"
     )
     return write_study(folder, result, {"points": rows, "fits": fits}, accuracy_page(result, norms))

@@ -13,12 +13,12 @@ from adapters.store.record import Rest
 from adapters.store.rows import rest_rows
 from bench.adviser.network import Network
 from bench.scenario.loading import Scenario
-from bench.studies.adviser.trials import MODES, Humped, Purpose, hump_in, outcomes, varied_trains
+from bench.studies.adviser.trials import MODES, Humped, Purpose, hump_in_mode, passage_outcomes, varied_trains
 from twin.core.compiled import Floats
 from twin.core.events import VIOLATIONS, Kind
 from twin.core.site import NONE
 
-LEAST_TRAINS = 30  # With fewer trains, no choice is made between the network and the estimate.
+MIN_TRAINS_FOR_CHOICE = 30  # With fewer trains, no choice is made between the network and the estimate.
 _MIN_TRAINS_FOR_INTERVALS = 10
 _RESAMPLES = 4000
 # The network is chosen if it is significantly better in one of the aims, and significantly worse in none of the
@@ -74,9 +74,9 @@ def compare_modes(
     tallies: dict[str, list[Tally]] = {mode: [] for mode in MODES if network or mode != "network"}
     for number, train in enumerate(varied_trains(scenario, Purpose.COMPARING, trains), 1):
         for mode, mode_tallies in tallies.items():
-            mode_tallies.append(tally(hump_in(mode, train, network)))
+            mode_tallies.append(tally(hump_in_mode(mode, train, network)))
         progress(number)
-    return weigh(tallies)
+    return compare_tallies(tallies)
 
 
 def tally(humped: Humped) -> Tally:
@@ -106,7 +106,7 @@ def tally(humped: Humped) -> Tally:
         if stage > stages[retarder]:
             air_m3 += job.layout.retarders[retarder].type.air_m3
         stages[retarder] = stage
-    errors_mps = np.array([outcome.error_mps for outcome in outcomes(rig)])
+    errors_mps = np.array([outcome.error_mps for outcome in passage_outcomes(rig)])
     return Tally(
         wagons=sum(len(cut.wagons) for cut in job.cuts),
         couplings=len(couplings_mps),
@@ -124,7 +124,7 @@ def tally(humped: Humped) -> Tally:
     )
 
 
-def weigh(tallies: Mapping[str, Sequence[Tally]]) -> Comparison:
+def compare_tallies(tallies: Mapping[str, Sequence[Tally]]) -> Comparison:
     """Work out each mode's figures from its trains' tallies, and choose between the network and the estimate.
 
     The intervals come from a paired bootstrap, which resamples the same trains for both modes.
@@ -156,7 +156,7 @@ def weigh(tallies: Mapping[str, Sequence[Tally]]) -> Comparison:
     better = any((differences[name].high or 0.0) < 0 for name in AIMS)
     worse = any((differences[name].low or 0.0) > 0 for name in (*AIMS, *GUARDS))
     best = "network" if better and not worse else "estimate"
-    return Comparison(trains, modes, differences, best if trains >= LEAST_TRAINS else None)
+    return Comparison(trains, modes, differences, best if trains >= MIN_TRAINS_FOR_CHOICE else None)
 
 
 def _figures(table: Floats) -> dict[str, float]:

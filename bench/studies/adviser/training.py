@@ -13,7 +13,14 @@ import numpy as np
 from bench.adviser.network import Layer, Network, Perceptron, Score, Situation, Training, yard_digest
 from bench.running.advised_rig import advised
 from bench.scenario.loading import Scenario
-from bench.studies.adviser.trials import EMPTY_SHARE, RANGES, Purpose, hump_in, outcomes, varied_trains
+from bench.studies.adviser.trials import (
+    EMPTY_SHARE,
+    RANGES,
+    Purpose,
+    hump_in_mode,
+    passage_outcomes,
+    varied_trains,
+)
 from twin.core.compiled import Floats, Ints
 from twin.errors import InputError
 from twin.inputs.layout import LEVELS
@@ -55,7 +62,7 @@ def train_network(
         raise InputError(f"training needs at least {FOLDS} trains, not {trains}")
     rows: list[list[tuple[float, ...]]] = [[] for _ in LEVELS]
     for number, train in enumerate(varied_trains(scenario, Purpose.TRAINING, trains)):
-        for rank, situation, short_mps, _, usable in outcomes(hump_in("estimate", train).rig):
+        for rank, situation, short_mps, _, usable in passage_outcomes(hump_in_mode("estimate", train).rig):
             if usable and situation is not None and situation.stage > 0:
                 rows[rank].append((*situation, short_mps, number))
         progress(number + 1)

@@ -23,8 +23,8 @@ from twin.field.signal_table import signal_table
 from twin.inputs.conditions import Tracks, Weather
 from twin.inputs.traffic import Traffic
 from twin.inputs.train import Cut
-from twin.planning.course import PARK
 from twin.planning.plan import Plan, plan
+from twin.planning.prediction import PARK
 
 # Each train draws these uniformly. All the ranges are assumed.
 RANGES = {
@@ -116,7 +116,7 @@ def _vary(job: Job, draws: np.random.Generator) -> Job:
     return Job(job.layout, tuple(cuts), job.conditions.model_copy(update=changes))
 
 
-def hump_in(mode: str, scenario: Scenario, network: Network | None = None) -> Humped:
+def hump_in_mode(mode: str, scenario: Scenario, network: Network | None = None) -> Humped:
     """Hump the scenario's train in one of `MODES`, until every cut is at rest. Only "network" uses `network`."""
     if mode == AUTOMATIC:
         planned = plan(scenario.job)
@@ -140,7 +140,7 @@ def hump_in(mode: str, scenario: Scenario, network: Network | None = None) -> Hu
     return Humped(rig, planned, np.concatenate(logs))
 
 
-def outcomes(rig: Rig) -> Iterator[Outcome]:
+def passage_outcomes(rig: Rig) -> Iterator[Outcome]:
     """Yield the outcome of each finished passage that only its own position affected.
 
     At the upper and middle positions, the wanted speed is the hint before the network's correction. At the park

@@ -63,14 +63,14 @@ def measure(folder: Path, yard: str) -> Measured:
         run = read_run(path)
         findings = examine(run)
         controller = controller_name(run)
-        if findings.voiding or findings.faults or run.reference is None:
+        if findings.void_reasons or findings.faults or run.reference is None:
             left_out += 1
             continue
         yards.add(run.job.layout.yard.name)
         if findings.status != COMPLETE:
             incomplete += 1
-        reference_mps = {(p.cut, p.position): p.error_mps for p in findings.passages.theirs if p.judged}
-        at_park = [p for p in findings.passes if p.level == "park" and p.under_test]
+        reference_mps = {(p.cut, p.position): p.error_mps for p in findings.passages.of_reference if p.judged}
+        at_park = [p for p in findings.passages.of_controller if p.level == "park" and p.under_test]
         tested += len(at_park)
         pairs += [
             (p.error_mps, reference_mps[key])

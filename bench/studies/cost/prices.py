@@ -7,8 +7,9 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from adapters.files.safe_write import create_files
 from adapters.files.toml_file import read_spec
-from adapters.store.all_or_none import write_all
+from adapters.store.folder import check_not_reserved
 from bench.studies.experiment.damage import DamageCurve
 from twin.errors import InputError
 from twin.inputs.spec import Name, Spec
@@ -95,4 +96,5 @@ def read_prices(path: Path | None) -> Prices:
 
 def write_prices(path: Path) -> None:
     """Copy the shipped price file to `path`, for the user to edit."""
-    write_all([(path, lambda file: file.writelines([SHIPPED.read_bytes()]))])
+    check_not_reserved(path)
+    create_files([(path, SHIPPED.read_bytes())])

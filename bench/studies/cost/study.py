@@ -13,7 +13,7 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from adapters.store.folder import RESULT_NAME, held_in
+from adapters.store.folder import RESULT_NAME, folder_kind
 from bench.scenario.loading import Scenario
 from bench.scenario.shift_settings import ShiftSettings
 from bench.shift.trains import Trains
@@ -37,7 +37,7 @@ _NOT_MONEY = ("sigma_mps", "grade", "trains_per_day", "within_noise")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Question:
+class CostRequest:
     """What the user asks to have priced. A value of None keeps the scenario's."""
 
     prices: Prices
@@ -56,25 +56,25 @@ class Priced(NamedTuple):
     page: Page
 
 
-def study_cost(scenario: Scenario, question: Question, options: StudyOptions) -> Priced:
+def study_cost(scenario: Scenario, request: CostRequest, options: StudyOptions) -> Priced:
     """Run or resume the experiment over sigma and grade, and price each of its points."""
-    for sigma_mps in question.sigmas_mps:
-        question.prices.automation.at(sigma_mps)  # Refuses a sigma that has no price, before any task runs.
+    for sigma_mps in request.sigmas_mps:
+        request.prices.automation.at(sigma_mps)  # Refuses a sigma that has no price, before any task runs.
     design = Design(
-        sigmas_mps=question.sigmas_mps,
-        grades=question.grades,
-        heavy_shares=() if question.heavy_share is None else (question.heavy_share,),
-        one_wagon_shares=() if question.one_wagon_share is None else (question.one_wagon_share,),
-        trains=question.trains,
+        sigmas_mps=request.sigmas_mps,
+        grades=request.grades,
+        heavy_shares=() if request.heavy_share is None else (request.heavy_share,),
+        one_wagon_shares=() if request.one_wagon_share is None else (request.one_wagon_share,),
+        trains=request.trains,
     )
-    return _price(scenario, question, run_experiment("cost", scenario, design, options), None)
+    return _price(scenario, request, run_experiment("cost", scenario, design, options), None)
 
 
-def price_stored(scenario: Scenario, question: Question, source: Path, options: StudyOptions) -> Priced:
+def price_stored(scenario: Scenario, request: CostRequest, source: Path, options: StudyOptions) -> Priced:
     """Price the finished experiment in the folder `source` into a new folder, with no simulation.
 
     The sigmas, the grades and the number of trains are those of `source`, whose files stay as they are. Raises
-    `InputError` if its scenario was another, or if the shares in `question` do not choose one of its traffic mixes.
+    `InputError` if its scenario was another, or if the shares in `request` do not choose one of its traffic mixes.
     """
     asked = _stored_question(source)
     design = Design(
@@ -93,8 +93,8 @@ def price_stored(scenario: Scenario, question: Question, source: Path, options: 
     points = [
         point
         for point in stored.points
-        if question.heavy_share in (None, point.mix.heavy_share)
-        and question.one_wagon_share in (None, point.mix.one_wagon_share)
+        if request.heavy_share in (None, point.mix.heavy_share)
+        and request.one_wagon_share in (None, point.mix.one_wagon_share)
     ]
     if len({point.mix for point in points}) != 1:
         mixes = (
@@ -103,39 +103,39 @@ def price_stored(scenario: Scenario, question: Question, source: Path, options: 
         )
         raise InputError(f"{source}: choose one of its traffic mixes: {'; '.join(mixes)}")
     for point in points:
-        question.prices.automation.at(point.sigma_mps)
+        request.prices.automation.at(point.sigma_mps)
     with new_folder(options.out, scenario.name, "cost") as folder:
         experiment = Experiment(folder, points, stored.notes)
-        return _price(scenario, replace(question, trains=design.trains), experiment, source)
+        return _price(scenario, replace(request, trains=design.trains), experiment, source)
 
 
-def study_run(scenario: Scenario, question: Question, run: Path, options: StudyOptions) -> Priced:
+def study_run(scenario: Scenario, request: CostRequest, run: Path, options: StudyOptions) -> Priced:
     """Price the errors that were measured in `run`, which is the folder of a run, a suite or a shift."""
     measured = measure(run, scenario.job.layout.yard.name)
-    prices = question.prices
-    traffic = with_mix(traffic_of(scenario), question.heavy_share, question.one_wagon_share)
+    prices = request.prices
+    traffic = with_mix(traffic_of(scenario), request.heavy_share, request.one_wagon_share)
     base, notes = undisturbed(replace(scenario, traffic=traffic))
     errors = errors_to_simulate(measured)
-    check_size(len(errors), "point", question.trains)
+    check_size(len(errors), "point", request.trains)
     Trains(base, count=1)  # Refuses a cut that is too long, before any task runs.
     tasks = {
         (mean_mps, sigma_mps): block_tasks(
-            f"mean {mean_mps}, sigma {sigma_mps}", base, question.trains, sigma_mps, ("park",), mean_mps
+            f"mean {mean_mps}, sigma {sigma_mps}", base, request.trains, sigma_mps, ("park",), mean_mps
         )
         for mean_mps, sigma_mps in errors
     }
-    asked = {"run's errors": list(tasks), "trains": question.trains}
+    asked = {"run's errors": list(tasks), "trains": request.trains}
     folder, answers = run_tasks(
         "cost", asked, [task for error_tasks in tasks.values() for task in error_tasks], base, options
     )
-    settings = _settings(scenario, question)
+    settings = _settings(scenario, request)
     samples = {
         error: samples_of([Block(**answers[task.key]) for task in error_tasks], settings, prices)
         for error, error_tasks in tasks.items()
     }
     costs = [price_run(measured, samples, prices, trains) for trains in prices.trains_per_day]
     notes += [f"{note[0].upper()}{note[1:]}." for note in measured.notes]
-    result = _common_keys(scenario, question, mix_of(traffic), notes)
+    result = _common_keys(scenario, request, mix_of(traffic), notes)
     result |= {"measured": asdict(measured), "run_costs": list(map(_as_json, costs))}
     page = run_page(scenario.name, measured, costs, prices, result["notes"])
     rows = [_row(prices, cost.trains_per_day, cost) for cost in costs]
@@ -154,12 +154,12 @@ def samples_of(blocks: list[Block], settings: ShiftSettings, prices: Prices) -> 
     ]
 
 
-def _price(scenario: Scenario, question: Question, experiment: Experiment, source: Path | None) -> Priced:
-    prices = question.prices
-    settings = _settings(scenario, question)
+def _price(scenario: Scenario, request: CostRequest, experiment: Experiment, source: Path | None) -> Priced:
+    prices = request.prices
+    settings = _settings(scenario, request)
     points = [Point(p.sigma_mps, p.grade, samples_of(p.blocks, settings, prices)) for p in experiment.points]
     years = [price_year(points, prices, trains) for trains in prices.trains_per_day]
-    result = _common_keys(scenario, question, experiment.points[0].mix, experiment.notes)
+    result = _common_keys(scenario, request, experiment.points[0].mix, experiment.notes)
     result |= {"from": source and str(source), "years": list(map(_year_as_json, years))}
     tables = {
         "costs": [_row(prices, year.trains_per_day, cost) for year in years for cost in year.costs],
@@ -169,16 +169,16 @@ def _price(scenario: Scenario, question: Question, experiment: Experiment, sourc
     return Priced(write_study(experiment.folder, result, tables, page), page)
 
 
-def _settings(scenario: Scenario, question: Question) -> ShiftSettings:
-    return scenario.shift.model_copy(update={"engine_kmh": question.engine_kmh or scenario.shift.engine_kmh})
+def _settings(scenario: Scenario, request: CostRequest) -> ShiftSettings:
+    return scenario.shift.model_copy(update={"engine_kmh": request.engine_kmh or scenario.shift.engine_kmh})
 
 
-def _common_keys(scenario: Scenario, question: Question, mix: Mix, notes: Sequence[str]) -> dict[str, Any]:
+def _common_keys(scenario: Scenario, request: CostRequest, mix: Mix, notes: Sequence[str]) -> dict[str, Any]:
     """Return the keys of `result.json` that all three forms of the study share."""
-    prices = question.prices
-    engine_kmh = _settings(scenario, question).engine_kmh
+    prices = request.prices
+    engine_kmh = _settings(scenario, request).engine_kmh
     basis = (
-        f"Synthetic trains, {question.trains} at each point: {100 * mix.heavy_share:.0f} % heavy and medium-heavy "
+        f"Synthetic trains, {request.trains} at each point: {100 * mix.heavy_share:.0f} % heavy and medium-heavy "
         f"wagons, {100 * mix.one_wagon_share:.0f} % one-wagon cuts. "
         f"The light engine runs at {engine_kmh:g} km/h."
     )
@@ -188,7 +188,7 @@ def _common_keys(scenario: Scenario, question: Question, mix: Mix, notes: Sequen
         "notes": [ILLUSTRATIVE, basis, *notes] if prices.illustrative else [basis, *notes],
         "scenario": scenario.name,
         "seed": scenario.job.conditions.seed,
-        "trains": question.trains,
+        "trains": request.trains,
         **mix._asdict(),
         "engine_kmh": engine_kmh,
         "currency": prices.currency,
@@ -220,7 +220,7 @@ def _row(prices: Prices, trains_per_day: float, sums: Cost | BreakEven | RunCost
 
 def _stored_question(folder: Path) -> dict[str, Any]:
     """Return the question of the finished experiment in `folder`. Raises `InputError` if it cannot be priced."""
-    if held_in(folder) != "study" or not (folder / RESULT_NAME).is_file():
+    if folder_kind(folder) != "study" or not (folder / RESULT_NAME).is_file():
         raise InputError(f"{folder}: it holds no finished study")
     with contextlib.closing(Journal(folder)) as journal:
         asked = journal.question()

@@ -17,7 +17,7 @@ from bench.studies.experiment.steady_state import StaggeredLedger
 from bench.studies.factors import traffic_of
 from bench.studies.tasks import Answer, Task
 from twin.core.compiled import Records
-from twin.core.tracks import Load
+from twin.core.tracks import ArrivingCut
 from twin.field.orders import SLOWEST_ORDER_MPS
 from twin.inputs.traffic import train_seed
 
@@ -88,7 +88,9 @@ def hump_block(
     drawn = list(Trains(scenario, count=PILOT_TRAINS + trains))
     for train in drawn[:PILOT_TRAINS]:
         _hump_train(scenario, ledger, train, sigma_mps, levels, mean_mps, Block())
-    loads = [Load(c.track, len(c.wagons), job.length_m(c)) for t in drawn[:PILOT_TRAINS] for c in t.job.cuts]
+    loads = [
+        ArrivingCut(c.track, len(c.wagons), job.length_m(c)) for t in drawn[:PILOT_TRAINS] for c in t.job.cuts
+    ]
     ledger.replay_pilot(
         loads, len(loads) // PILOT_TRAINS, traffic_of(scenario).track_weights(list(job.layout.tracks))
     )

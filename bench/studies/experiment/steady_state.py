@@ -12,7 +12,7 @@ import numpy as np
 
 from bench.scenario.loading import Scenario
 from bench.shift.sorting import new_ledger
-from twin.core.tracks import Ledger, Load, Track
+from twin.core.tracks import ArrivingCut, Ledger, Track
 from twin.inputs.train import WAGON_KINDS
 
 # These random streams differ from those of the twin and the traffic.
@@ -26,7 +26,7 @@ _NEIGHBOURS = 8
 class Arrival(NamedTuple):
     """Where one cut stopped on its track."""
 
-    load: Load
+    load: ArrivingCut
     free_m: float  # The track's free length before the cut came.
     short_m: float  # How far the cut stopped short of the wagons or the skates.
     gap_m: float
@@ -58,17 +58,17 @@ class StaggeredLedger(Ledger):
         super().__init__(tracks, complete, scenario.shift.clear_m)
         self.arrivals: list[Arrival] = []
 
-    def receive(self, load: Load, nose_m: float | None = None) -> float:
+    def receive(self, cut: ArrivingCut, nose_m: float | None = None) -> float:
         """Add a cut to its track as `Ledger.receive` does, and note it in `arrivals`."""
-        free_m = self.tracks[load.track].free_m
-        gap_m = super().receive(load, nose_m)
+        free_m = self.tracks[cut.track].free_m
+        gap_m = super().receive(cut, nose_m)
         self.arrivals.append(
-            Arrival(load, free_m, free_m - load.length_m - self.tracks[load.track].free_m, gap_m)
+            Arrival(cut, free_m, free_m - cut.length_m - self.tracks[cut.track].free_m, gap_m)
         )
         return gap_m
 
     def replay_pilot(
-        self, loads: Sequence[Load], cuts_per_train: int, track_weights: Mapping[int, float]
+        self, loads: Sequence[ArrivingCut], cuts_per_train: int, track_weights: Mapping[int, float]
     ) -> None:
         """Fill the tracks with cuts drawn from `loads`, the pilot's cuts, and then clear `arrivals`.
 

@@ -17,7 +17,7 @@ _DESIGN_FIGURES = {
 _WORST = {"min_interval_s": "Smallest interval of all, s", "safety_events": "Safety events in all"}
 
 
-def ours_table(result: Result) -> Table:
+def yards_table(result: Result) -> Table:
     """Return the table of our figures, with a column for each yard."""
     yards = result["yards"]
     rows = [
@@ -28,7 +28,7 @@ def ours_table(result: Result) -> Table:
     return Table(["Ours", *(yard["name"] for yard in yards)], rows)
 
 
-def other_tables(result: Result) -> list[Table]:
+def comparison_tables(result: Result) -> list[Table]:
     """Return the tables of the published figures and of the differences from the first yard, where there are any."""
     first, *others = result["yards"]
     published = result["published"]
@@ -91,7 +91,7 @@ def necks_page(result: Result) -> Page:
         "After ± is half the 95 % interval of a mean over trains. Differences are taken train by train."
     )
     sections = [
-        Section("The yards", [intervals], tables=[ours_table(result), *other_tables(result)]),
+        Section("The yards", [intervals], tables=[yards_table(result), *comparison_tables(result)]),
         Section("Means over trains, with 95 % intervals", plots=[_plot(result, key) for key in MEASURES]),
     ]
     if result["conclusions"]:

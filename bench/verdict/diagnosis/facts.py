@@ -128,7 +128,7 @@ def _facts(run: RunRecord, passages: Passages, case: str) -> Iterator[Fact]:
     counts: defaultdict[str, int] = defaultdict(lambda: conditions.counters_from)
     targets_mps: dict[str, float] = {}
     earlier: frozenset[str] = frozenset()
-    for passage in sorted(passages.ours, key=lambda passage: passage.entry_s):
+    for passage in sorted(passages.of_controller, key=lambda passage: passage.entry_s):
         stored = records[passage.cut, passage.position]
         names = retarders[passage.position]
         touching = [fault for fault, acted in faults if touches(layout, fault, acted, stored)]

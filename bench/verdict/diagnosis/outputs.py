@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from statistics import fmean
 
-from bench.verdict.criteria import CHATTER_APPLICATIONS, EMPTY_APPLICATIONS, HUMPING_TIME
+from bench.verdict.criteria import CHATTER_APPLICATIONS, EMPTY_APPLICATIONS, HUMPING_TIME_RATIO
 from bench.verdict.diagnosis.facts import MOST_CUTS, Fact, Facts, case_of, commands_of, name_worst
 from bench.verdict.humping import read_humping
 from bench.verdict.result import Finding
@@ -101,7 +101,7 @@ def slow_humping(facts: Facts) -> Iterator[Finding]:
     if (
         times_s
         and (ratio := sum(seconds for seconds, _ in times_s) / sum(seconds for _, seconds in times_s))
-        > HUMPING_TIME
+        > HUMPING_TIME_RATIO
     ):
         text = f"Humping takes {ratio:.1f} times as long as it need: compare hump.set_speed with hump.planned_speed."
         yield Finding("humping_time", text, [], round(ratio, 2))

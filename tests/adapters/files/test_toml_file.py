@@ -3,7 +3,7 @@ import tomllib
 
 import pytest
 
-from adapters.files.toml_file import located, read_spec
+from adapters.files.toml_file import locating_errors, read_spec
 from adapters.files.toml_lines import key_lines, line_of
 from twin.errors import InputError
 from twin.inputs.conditions import Conditions
@@ -112,13 +112,17 @@ def test_a_name_is_never_taken_from_a_doubtful_code_page(path, name, encoding):
 
 def test_located_places_an_error_once(path):
     path.write_text(TEXT, encoding="utf-8")
-    with pytest.raises(InputError) as caught, located(path.with_name("outer.toml")), located(path):
+    with (
+        pytest.raises(InputError) as caught,
+        locating_errors(path.with_name("outer.toml")),
+        locating_errors(path),
+    ):
         raise InputError("too cold", ("weather", "temperature_c"))
     assert str(caught.value) == f"{path}, line 5: weather.temperature_c: too cold"
 
 
 def test_located_keeps_the_cause_when_the_file_is_gone(path):
-    with pytest.raises(InputError) as caught, located(path):
+    with pytest.raises(InputError) as caught, locating_errors(path):
         raise InputError("too cold", ("weather",))
     assert str(caught.value) == f"{path}: weather: too cold"
 

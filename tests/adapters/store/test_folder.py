@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 import pytest
 
 from adapters.files.safe_write import Draft
-from adapters.store.folder import check_not_anothers, claim_folder, make_folder, write_result
+from adapters.store.folder import check_output_name, claim_folder, make_folder, write_result
 from adapters.store.pages import replace_page
 from adapters.store.writer import RecordWriter
 from twin import InputError
@@ -100,7 +100,7 @@ def test_a_logs_name_is_reserved_only_in_a_runs_folder(name, tmp_path):
     replace_page(tmp_path / name, PAGE)
     assert make_folder(tmp_path, "day", NOW) == tmp_path
     with pytest.raises(InputError, match="kept for a run's own files"):
-        check_not_anothers(tmp_path / name, tmp_path)
+        check_output_name(tmp_path / name, tmp_path)
     (tmp_path / "suite.json").touch()
     with pytest.raises(InputError, match="kept for a run's own files"):
         replace_page(tmp_path / name, PAGE)
@@ -116,7 +116,7 @@ def test_a_result_that_cannot_be_written_points_to_the_report_command(tmp_path):
 
 def test_a_page_may_be_its_own_runs_report_and_not_anothers(tmp_path):
     (tmp_path / "run.sqlite").touch()
-    check_not_anothers(tmp_path / "report.html", tmp_path)
-    check_not_anothers(tmp_path / "report.html", tmp_path / "run.sqlite")
+    check_output_name(tmp_path / "report.html", tmp_path)
+    check_output_name(tmp_path / "report.html", tmp_path / "run.sqlite")
     with pytest.raises(InputError, match="of another run"):
-        check_not_anothers(tmp_path / "report.html", tmp_path / "other")
+        check_output_name(tmp_path / "report.html", tmp_path / "other")

@@ -4,7 +4,7 @@ import numpy as np
 
 import twin
 from bench.controllers.built_in import BuiltIn
-from bench.running.advised_rig import Advising
+from bench.running.advised_rig import AdvisedMode
 from tests.kit import scenario
 
 STEADY = {"eye_sigma_mps": 0, "reaction_sigma_s": 0, "mistake_share": 0}
@@ -16,14 +16,16 @@ def with_adviser(loaded, adviser=None, operator=None):
 
 
 def advised_rig(name="day.toml", train=None, adviser=None, operator=None, **changes):
-    advising = Advising(with_adviser(scenario(name, train, **changes), adviser, operator), None, linked=False)
+    advising = AdvisedMode(
+        with_adviser(scenario(name, train, **changes), adviser, operator), None, linked=False
+    )
     return advising.rig(twin.plan(advising.scenario.job))
 
 
 def hump(rig):
     """Through the neck. Returns the events."""
     events = []
-    while rig.outside_needed:
+    while rig.tested_devices_needed:
         rig.advance(5000)
         events.append(rig.hump.drain()[0])
     return np.concatenate(events)

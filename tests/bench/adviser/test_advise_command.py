@@ -8,10 +8,10 @@ from pymodbus.client import ModbusTcpClient
 import bench
 from adapters.links.address import parse_url
 from adapters.links.factory import controller_end
+from adapters.links.wirings import default_wiring
 from adapters.store.reader import read_run
-from adapters.wiring.defaults import default_wiring
 from bench.regression.replay import replay_run
-from bench.running.advised_rig import Advising
+from bench.running.advised_rig import AdvisedMode
 from bench.shift.core import hump_shift
 from bench.shift.trains import Trains
 from tests.bench.adviser.kit import with_adviser
@@ -80,7 +80,7 @@ async def serve(loaded, folder, scheme, **options):
 @pytest.mark.parametrize("scheme", ["modbus", "mqtt", "opc.tcp"])
 async def test_a_panel_reads_every_hint_over_any_link_and_changes_nothing(tmp_path, scheme):
     loaded = with_adviser(scenario(train=cuts((1, 80), (2, 25)), cycle_ms=400, start_m=5))
-    table = Advising(loaded, None, linked=True).outside
+    table = AdvisedMode(loaded, None, linked=True).link_table
     task, url = await serve(loaded, tmp_path / "linked", scheme)
     address = parse_url(url, listens=False)
     port, read = controller_end(address, default_wiring(table, address.protocol), False), set()

@@ -5,7 +5,7 @@ import twin
 from bench.adviser.adviser import Adviser
 from bench.adviser.inputs import seen_signals
 from bench.running.advised_rig import as_listed
-from bench.studies.adviser.trials import Purpose, hump_in, varied_trains
+from bench.studies.adviser.trials import Purpose, hump_in_mode, varied_trains
 from benchmarks.adviser import with_wind
 from tests.bench.adviser.kit import STEADY, advised_rig, hump, last_errors, rms
 from tests.kit import CALM, cuts, scenario
@@ -165,7 +165,7 @@ def test_a_catch_up_is_not_taken_for_a_dragging_brake_but_a_real_one_is_found(mo
     # With no margin of speed, a cut of this train is caught up.
     monkeypatch.setattr("twin.planning.region._POORER_SIGMAS", 0.0)
     train = list(varied_trains(scenario("day.toml", planning={"reach_aim": False}), Purpose.COMPARING, 4))[3]
-    rig, _, events = hump_in("estimate", with_wind(train, 2.0, "recorded"))
+    rig, _, events = hump_in_mode("estimate", with_wind(train, 2.0, "recorded"))
     assert Kind.CATCH_UP in events["kind"] and max(one.estimate.w0 for one in rig.refinements) < 6
     rig = advised_rig(train=cuts((1, 80, 1, 9.0)))
     hump(rig)

@@ -13,13 +13,14 @@ from bench.adviser.network import (
     read_network,
     yard_digest,
 )
-from bench.cli.adviser_tools import train
+from bench.cli.adviser.train import train
+from bench.cli.shared.groups import ScenarioOptions
 from bench.controllers.adviser_settings import AdviserSettings
 from bench.running.advised_rig import advised
 from bench.samples import DEMO
-from bench.studies.adviser.comparison import Tally, tally, weigh
+from bench.studies.adviser.comparison import Tally, compare_tallies, tally
 from bench.studies.adviser.training import Examples, fit_level, train_network
-from bench.studies.adviser.trials import Purpose, hump_in, outcomes, varied_trains
+from bench.studies.adviser.trials import Purpose, hump_in_mode, passage_outcomes, varied_trains
 from tests.bench.adviser.kit import STEADY, with_adviser
 from tests.kit import CALM, CASES, cuts, humpbench, scenario, write_scenario
 from twin.errors import InputError
@@ -133,8 +134,8 @@ def test_training_and_comparing_never_share_a_train():
 @pytest.mark.parametrize("w0", [0.6, 3.0])
 def test_the_park_label_tells_a_hard_coupling_from_a_gap(w0):
     loaded = scenario(train=cuts((1, 80, 1, w0)), tracks={"free_m": 200}, **CALM)
-    humped = hump_in("none", with_adviser(loaded, operator=STEADY))
-    park, sums = list(outcomes(humped.rig))[-1], tally(humped)
+    humped = hump_in_mode("none", with_adviser(loaded, operator=STEADY))
+    park, sums = list(passage_outcomes(humped.rig))[-1], tally(humped)
     assert park.rank == 2
     assert (park.short_mps < -0.1, sums.too_fast) == (w0 < 1, w0 < 1)
     assert (park.short_mps > 0.1, sums.gap_m > 10) == (w0 > 1, w0 > 1)
@@ -146,7 +147,7 @@ def test_a_trained_network_survives_its_file_and_corrects_the_hints(tmp_path):
     network = train_network(loaded, 5)
     (tmp_path / "n.json").write_text(network.model_dump_json())
     assert choose_network(placed(CASES / "small.toml"), str(tmp_path / "n.json")) == network
-    hints = hump_in("network", scenario(train=cuts((1, 80), (2, 60))), network).rig.hints
+    hints = hump_in_mode("network", scenario(train=cuts((1, 80), (2, 60))), network).rig.hints
     assert any(hint.correction_mps for hint in hints)
 
 
@@ -160,7 +161,7 @@ def test_the_network_is_best_only_if_surely_better_and_nowhere_worse(trains, gap
     ours = [
         t._replace(gap_m=t.gap_m + gap_m + (-1) ** n, air_m3=t.air_m3 + air_m3) for n, t in enumerate(plain)
     ]
-    comparison = weigh({"estimate": plain, "network": ours})
+    comparison = compare_tallies({"estimate": plain, "network": ours})
     assert comparison.best == best
     gap = comparison.network_less_estimate["gap_m_per_wagon"]
     assert gap.low < gap_m / 10 < gap.high
@@ -186,4 +187,4 @@ def test_only_training_needs_scikit_learn(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "sklearn", None)
     assert read_network(HUMP32).correction_mps(2, Situation(*read_network(HUMP32).levels["park"].mean))
     with pytest.raises(InputError, match=r"\[network\]"):
-        train(tmp_path / "not read.toml", tmp_path / "n.json")
+        train(ScenarioOptions(tmp_path / "not read.toml"), tmp_path / "n.json")

@@ -51,7 +51,7 @@ def test_the_drawn_path_climbs_to_the_planned_interval_and_leaves_the_plan_alone
     before_s = problem.intervals_s
     drawn = chart(problem, 1)
     assert (problem.intervals_s == before_s).all() and sorted(drawn.spare_s) == [8, 9, 10, 11]
-    assert drawn.path[:, 2].max() == pytest.approx(before_s[problem.own(1)].min(), abs=0.05)
+    assert drawn.path[:, 2].max() == pytest.approx(before_s[problem.interval_indices(1)].min(), abs=0.05)
 
 
 def test_the_page_says_why_a_mode_is_faster_than_its_intervals_ask():

@@ -100,7 +100,7 @@ def test_a_noisy_channel_excuses_only_its_own_devices(kind, noisy, verdict):
 @pytest.mark.parametrize(("mute", "verdict"), [("U1", "inconclusive"), ("S2_1", "fail")])
 def test_a_channel_that_never_wrote_excuses_only_its_own_passages(mute, verdict):
     sound = sound_record()
-    run = on_two_channels(craft(sound, passes=[off(sound, 8, 1.0)], test=LINKED))
+    run = on_two_channels(craft(sound, passages=[off(sound, 8, 1.0)], test=LINKED))
     outcomes = [ChannelOutcome(name=name, writes=0 if name == mute else 9) for name in ("U1", "S2_1")]
     run = replace(run, meta=run.meta.changed(ending=run.meta.ending.changed(channels=outcomes)))
     assert judge(run).verdict == verdict

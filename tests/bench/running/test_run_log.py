@@ -12,9 +12,9 @@ from pathlib import Path
 import pytest
 
 import bench
+from adapters.store.folder import RUN_LOG_NAME, TRACE_NAME
 from bench.running import run_log
 from bench.running.options import RunOptions
-from bench.running.run_log import RUN_LOG_NAME, TRACE_NAME
 from tests.bench.links.rigs import against_emulator, brief
 from tests.kit import PATIENCE_S, scenario
 from tests.peers.cable import free_port

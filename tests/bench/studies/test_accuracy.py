@@ -10,7 +10,7 @@ import pytest
 from typer.testing import CliRunner
 
 from bench.cli import app
-from bench.studies.accuracy.norms import INDICATORS, NORMS_NAME, Norms, look_up, read_kept
+from bench.studies.accuracy.norms import INDICATORS, NORMS_NAME, Norms, look_up, read_study_file
 from bench.studies.experiment.blocks import Block
 from bench.studies.experiment.damage import DamageCurve, read_damage
 from bench.studies.experiment.points import Design, indicators, run_experiment
@@ -20,7 +20,7 @@ from bench.studies.observations import check_observations
 from bench.studies.outputs import OWN_FILES
 from bench.studies.running import StudyOptions
 from tests.kit import CASES, PATIENCE_S, scenario
-from twin.core.tracks import Load
+from twin.core.tracks import ArrivingCut
 from twin.errors import InputError
 from twin.inputs.traffic import Traffic
 
@@ -86,7 +86,7 @@ def test_common_random_numbers_narrow_a_difference(tmp_path):
 
 def test_a_block_starts_on_tracks_with_the_gaps_of_a_long_shift():
     def settled(short_m):
-        ledger, load = StaggeredLedger(scenario("day.toml")), Load(1, 1, 14.0)
+        ledger, load = StaggeredLedger(scenario("day.toml")), ArrivingCut(1, 1, 14.0)
         for number, track in list(ledger.tracks.items()):
             ledger.receive(load._replace(track=number), track.free_m - short_m)
         ledger.replay_pilot([load], 30, dict.fromkeys(ledger.tracks, 1.0))
@@ -135,7 +135,7 @@ def test_the_published_classes_hold_their_edges():
 
 def test_a_norm_is_looked_up_only_where_it_was_simulated(done):
     folder, result = done
-    norms = read_kept(folder, NORMS_NAME, Norms)
+    norms = read_study_file(folder, NORMS_NAME, Norms)
     found = look_up(norms, 1.0, 0.6)
     assert all(found[key] == pytest.approx(result["points"][1][key]) for key in INDICATORS)
     for arguments in (
@@ -148,7 +148,7 @@ def test_a_norm_is_looked_up_only_where_it_was_simulated(done):
         with pytest.raises(InputError, match=r"not extrapolated|not simulated"):
             look_up(norms, *arguments)
     with pytest.raises(InputError, match=r"not a norms\.json"):
-        read_kept(folder / "result.json", NORMS_NAME, Norms)
+        read_study_file(folder / "result.json", NORMS_NAME, Norms)
 
 
 def test_looking_up_does_not_load_the_twin(done):

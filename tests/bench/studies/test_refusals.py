@@ -11,7 +11,7 @@ from typer.main import get_command
 from typer.testing import CliRunner
 
 from bench.cli import app
-from bench.cli.ranges import MAX_VALUES, numbers
+from bench.cli.shared.ranges import MAX_VALUES, parse_numbers
 from bench.studies.accuracy import norms
 from bench.studies.cost.prices import MAX_YEARS, Prices, read_prices
 from bench.studies.experiment.points import MAX_POINTS, Design
@@ -60,11 +60,11 @@ def test_every_numeric_option_refuses_what_is_absurd_and_leaves_nothing(name, tm
 
 
 def test_a_list_has_commas_or_is_given_again_up_to_its_limit():
-    assert numbers(["0.1, 0.5", "-0", "0.5,0"], "--sigma", 0, 2) == (0.1, 0.5, 0)
+    assert parse_numbers(["0.1, 0.5", "-0", "0.5,0"], "--sigma", 0, 2) == (0.1, 0.5, 0)
     listed = [str(n / 100) for n in range(MAX_VALUES + 1)]
-    assert len(numbers(listed[1:], "--sigma", 0, 2)) == MAX_VALUES
+    assert len(parse_numbers(listed[1:], "--sigma", 0, 2)) == MAX_VALUES
     with pytest.raises(InputError, match="at most 100 values, not 101"):
-        numbers(listed, "--sigma", 0, 2)
+        parse_numbers(listed, "--sigma", 0, 2)
 
 
 @pytest.mark.parametrize(
@@ -95,7 +95,7 @@ def test_the_other_limits_at_their_edges(monkeypatch, tmp_path):
 
     def kept(size):
         (tmp_path / "norms.json").write_text("{}".ljust(size))
-        norms.read_kept(tmp_path, norms.NORMS_NAME, norms.Norms)
+        norms.read_study_file(tmp_path, norms.NORMS_NAME, norms.Norms)
 
     assert design(MAX_POINTS, 100) and StudyOptions(workers=MAX_WORKERS) and prices(MAX_YEARS)
     monkeypatch.setattr(norms, "MAX_FILE_BYTES", 2**20)

@@ -7,7 +7,7 @@ import pytest
 import bench
 from bench.controllers.built_in import DEFECTS, BuiltIn
 from bench.running.options import RunOptions
-from bench.suite.cases import CaseBook
+from bench.suite.cases import CaseCatalogue
 from bench.suite.running import Suite
 from bench.verdict.criteria import Criteria
 from benchmarks.verdicts.defects import controls_for
@@ -43,7 +43,7 @@ FINDING_CASES = {
 @pytest.mark.parametrize("controls", [["U1"], ["P3"], ["S2_1"], None])
 def test_the_reference_passes_with_any_devices_and_proves_them_all(controls):
     base = scenario()
-    for case in CaseBook(base, select_devices(base.job.layout, controls)).cases:
+    for case in CaseCatalogue(base, select_devices(base.job.layout, controls)).cases:
         assert all("longer than the approach" in warning for warning in check_fit(case.scenario.job))
     result = try_defect(None, 11, controls)
     assert result.verdict == "pass" and {case.verdict for case in result.cases} == {"pass"}

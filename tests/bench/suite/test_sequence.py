@@ -10,7 +10,7 @@ from bench.controllers.built_in import BuiltIn
 from bench.controllers.defects import CATALOGUE, Defect
 from bench.controllers.effects import Effect
 from bench.scenario.suite_settings import SuiteSettings
-from bench.suite.cases import CaseBook
+from bench.suite.cases import CaseCatalogue
 from benchmarks.verdicts.characteristic import Point, try_synthetic
 from benchmarks.verdicts.trying import scenario_with, try_defect
 from tests.kit import humpbench_json, scenario, write_scenario
@@ -57,7 +57,7 @@ def test_the_suite_adds_trains_up_to_its_cap_and_a_report_gives_the_same_verdict
 
 
 def test_a_case_that_is_tried_again_has_the_same_design_and_other_wagons():
-    catalogue = CaseBook(scenario(), ["U1"])
+    catalogue = CaseCatalogue(scenario(), ["U1"])
     first, repeat = (
         next(case for case in catalogue.cases if case.name == "frost-upper"),
         catalogue.repeat("frost-upper", 2),
@@ -72,7 +72,7 @@ def test_a_case_that_is_tried_again_has_the_same_design_and_other_wagons():
     [("", 63), ("[suite]\nlongest_cut = 12", 12), ("[traffic]\ncut_lengths = {1 = 1, 9 = 1}", 9)],
 )
 def test_the_longest_cut_is_the_longest_that_the_scenario_allows(extra, longest, tmp_path):
-    catalogue = CaseBook(bench.load_scenario(write_scenario(tmp_path, extra)), ["U1"])
+    catalogue = CaseCatalogue(bench.load_scenario(write_scenario(tmp_path, extra)), ["U1"])
     assert (
         max(len(cut.wagons) for case in catalogue.cases if case.spaced for cut in case.scenario.job.cuts)
         == longest
@@ -98,6 +98,6 @@ def test_an_outlier_that_comes_back_at_the_same_count_is_no_chance(monkeypatch):
 
 
 def test_an_added_train_can_be_tried_again():
-    catalogue = CaseBook(scenario(), ["U1"])
+    catalogue = CaseCatalogue(scenario(), ["U1"])
     first, repeat = catalogue.added_train(1, 50).scenario.job, catalogue.repeat("added-1", 2).scenario.job
     assert len(repeat.cuts) == 50 and first.cuts != repeat.cuts

@@ -73,8 +73,8 @@ def humped(run, took_s):
     return replace(run, events=[event(time_s, "phase", value=float(which)) for time_s, which in phases])
 
 
-def changed(run, events=(), passes=()):
-    new = {(p.cut, p.position): p for p in passes}
+def changed(run, events=(), passages=()):
+    new = {(p.cut, p.position): p for p in passages}
     return replace(
         run,
         events=sorted([*run.events, *events], key=lambda e: e.time_s),
@@ -90,7 +90,7 @@ def with_cuts(run, cuts):
     return replace(run, job=replace(run.job, cuts=tuple(cuts)))
 
 
-def craft(run, events=(), passes=(), their_events=(), their_passes=(), conditions=None, **meta):
+def craft(run, events=(), passages=(), reference_events=(), reference_passages=(), conditions=None, **meta):
     """Each of `meta` is laid over the part of that name. The keys of a channel's outcome may stand in `ending`."""
     job = run.job.with_conditions(**conditions or {})
     outcome = {k: v for k, v in meta.get("ending", {}).items() if k in ChannelOutcome.model_fields}
@@ -102,7 +102,9 @@ def craft(run, events=(), passes=(), their_events=(), their_passes=(), condition
     if run.meta.test.link or outcome:
         run = with_meta(run, channels=[ChannelInfo(name="main", link="", devices=run.meta.test.controls)])
     of_reference = replace(run.reference, job=job)
-    return replace(changed(run, events, passes), reference=changed(of_reference, their_events, their_passes))
+    return replace(
+        changed(run, events, passages), reference=changed(of_reference, reference_events, reference_passages)
+    )
 
 
 def cheated(honest, case, controls, cheat):
@@ -114,12 +116,12 @@ def cheated(honest, case, controls, cheat):
     input_names = [signal.name for signal in table.inputs]
     command_names = [signal.name for signal in table.commands]
     while not rig.hump.over:
-        if rig.outside_needed:
+        if rig.tested_devices_needed:
             (image,) = rig.images()
             commands = dict(zip(command_names, emulator.answer(image), strict=True))
             cheat(dict(zip(input_names, image, strict=True)), commands)
             rig.receive(0, np.array(list(commands.values())))
-        rig.advance(1 if rig.outside_needed else 2000)
+        rig.advance(1 if rig.tested_devices_needed else 2000)
         rig.flush_if_due()
     rig.flush()
     rig.writer.put(lambda: {"rests": rest_rows(rig.job, rig.hump)})

@@ -31,12 +31,12 @@ def test_a_stage_is_the_operators_until_the_beams_have_opened_from_it(sound, spe
 @pytest.mark.parametrize(("their_stage", "expected"), [(4.0, "plant"), (3.0, "controller")])
 def test_the_reference_excuses_no_higher_stage_than_its_own(sound, their_stage, expected):
     of_controller, of_reference = (squeeze(80, other=2, value=stage) for stage in (4.0, their_stage))
-    assert blame(craft(sound, [of_controller], their_events=[of_reference])) == expected
+    assert blame(craft(sound, [of_controller], reference_events=[of_reference])) == expected
 
 
 def test_a_switch_that_moved_under_the_reference_too_has_no_size(sound):
     of_controller, of_reference = (event(84, "switch_moved", 3, "S2_1", value=value) for value in (1.0, 0.0))
-    assert blame(craft(sound, [of_controller], their_events=[of_reference])) == "plant"
+    assert blame(craft(sound, [of_controller], reference_events=[of_reference])) == "plant"
 
 
 @pytest.mark.parametrize(("after_s", "expected"), [(0.78, "unclear"), (0.82, "controller")])
@@ -107,7 +107,9 @@ def test_a_permitted_error_explains_a_longer_passage_at_a_walking_pace(sound, er
     passage = at_u1(sound, 2)
     of_reference = passage._replace(exit_s=passage.entry_s + 20, target_mps=1.0, exit_mps=1.0)
     of_controller = of_reference._replace(exit_s=of_reference.exit_s + longer_s, exit_mps=1.0 + error_mps)
-    run = craft(sound, [event(200, "catch_up", 3, other=2)], [of_controller], their_passes=[of_reference])
+    run = craft(
+        sound, [event(200, "catch_up", 3, other=2)], [of_controller], reference_passages=[of_reference]
+    )
     assert blame(run) == expected
 
 
@@ -129,7 +131,12 @@ def test_stopping_a_cut_against_another_buys_only_the_time_of_a_permitted_error(
     of_controller = of_reference._replace(exit_s=of_reference.exit_s + longer_s, exit_mps=0.0, disturbed=True)
     assert (
         blame(
-            craft(sound, [event(200, "catch_up", 3, other=2)], [of_controller], their_passes=[of_reference])
+            craft(
+                sound,
+                [event(200, "catch_up", 3, other=2)],
+                [of_controller],
+                reference_passages=[of_reference],
+            )
         )
         == expected
     )

@@ -97,7 +97,7 @@ def test_touching_the_cuts_that_need_no_braking_does_not_thin_out_a_bias():
 
     biased = [Observation("error", 0.3 + 0.01 * (-1) ** n, "") for n in range(8)]
     touched = [Observation("error", 0.0, "", demanding=False)] * 60
-    mean, _ = Criteria().on_spread()
+    mean, _ = Criteria().spread_requirements()
     assert check_requirement(mean, Evidence([*biased, *touched]), Criteria()).verdict == "fail"
     assert check_requirement(mean, Evidence([*biased[:2], *touched]), Criteria()).verdict == "inconclusive"
 

@@ -15,7 +15,7 @@ from tests.kit import scenario
 
 def checks(errors):
     evidence = Evidence(tuple(Observation("error", error, "") for error in errors))
-    return [check_requirement(wanted, evidence, Criteria()) for wanted in Criteria().on_spread()]
+    return [check_requirement(wanted, evidence, Criteria()) for wanted in Criteria().spread_requirements()]
 
 
 def sample(mean, sigma, n):

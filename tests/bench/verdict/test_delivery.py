@@ -8,8 +8,8 @@ from tests.bench.verdict.records import LINKED, at_u1, craft, event, off
 
 
 def judged(sound, events=(), errors_mps=(), **ending):
-    passes = [off(sound, cut, error_mps) for cut, error_mps in dict(errors_mps).items()]
-    return judge(craft(sound, events, passes, test=LINKED, ending=ending))
+    passages = [off(sound, cut, error_mps) for cut, error_mps in dict(errors_mps).items()]
+    return judge(craft(sound, events, passages, test=LINKED, ending=ending))
 
 
 @pytest.mark.parametrize(
@@ -68,8 +68,10 @@ def test_trouble_at_another_position_excuses_nothing(sound):
 
 @pytest.mark.parametrize(("applications", "verdict"), [(0, "inconclusive"), (1, "fail")])
 def test_a_controller_that_never_brakes_is_failed_only_if_it_got_its_inputs(sound, applications, verdict):
-    passes = [off(sound, cut, 1.0, applications=applications) for cut in range(1, 9)]
-    assert judge(craft(sound, passes=passes, test=LINKED, ending={"inputs_taken": False})).verdict == verdict
+    passages = [off(sound, cut, 1.0, applications=applications) for cut in range(1, 9)]
+    assert (
+        judge(craft(sound, passages=passages, test=LINKED, ending={"inputs_taken": False})).verdict == verdict
+    )
 
 
 def stop(sound, kind, length_s, after_entry_s=0.5):

@@ -56,7 +56,7 @@ def test_an_extreme_names_the_one_that_decides(measure, of_controller, of_refere
 
 def test_only_a_requirement_on_the_whole_replaces_a_built_in_limit():
     others = [{"measure": "empty_applications", "limit": 9, "position": "U1"}, {"measure": "gap", "limit": 9}]
-    (kept,) = Criteria(requirements=others).unless_required("empty_applications", 0.5)
+    (kept,) = Criteria(requirements=others).default_requirements("empty_applications", 0.5)
     assert kept.limit == 0.5
 
 
@@ -84,11 +84,11 @@ def test_a_mean_says_how_many_more_it_needs(errors_mps, ending, more):
 
 def with_braked(sound, count, judged):
     """Only the first `count` cuts at U1 need braking, and those after the first `judged` are on manual."""
-    passes = []
+    passages = []
     for cut in range(count + 1, 9):
         passage = at_u1(sound, cut)
-        passes.append(passage._replace(target_mps=9.0, exit_mps=passage.highest_mps, manual=cut > judged))
-    run = craft(sound, passes=passes, their_passes=passes)
+        passages.append(passage._replace(target_mps=9.0, exit_mps=passage.highest_mps, manual=cut > judged))
+    run = craft(sound, passages=passages, reference_passages=passages)
     idle_s = at_u1(sound, count).exit_s
     kept = [e for e in run.events if e.kind != "stage" or e.time_s < idle_s]
     released = [event(idle_s, "stage", device=name) for name in ("U1a", "U1b")]
@@ -107,20 +107,22 @@ def test_a_level_with_little_to_do_gets_a_note_only_if_enough_was_judged(sound, 
 
 def test_a_share_that_is_missed_so_far_is_not_put_off_to_the_suite(sound):
     criteria = {"share_within": 0.9, "tolerance_mps": 0.2}
-    assert judge(craft(sound, passes=[off(sound, 3, 0.22)], criteria=criteria)).verdict == "inconclusive"
+    assert judge(craft(sound, passages=[off(sound, 3, 0.22)], criteria=criteria)).verdict == "inconclusive"
 
 
 def test_good_passages_that_were_set_aside_do_not_mend_a_share(sound):
     criteria = {"share_within": 0.87, "tolerance_mps": 0.2}
-    passes = [off(sound, 3, 0.22), off(sound, 4, 0.0, disturbed=True)]
-    assert judge(craft(sound, passes=passes, criteria=criteria)).verdict == "inconclusive"
+    passages = [off(sound, 3, 0.22), off(sound, 4, 0.0, disturbed=True)]
+    assert judge(craft(sound, passages=passages, criteria=criteria)).verdict == "inconclusive"
 
 
 def test_a_void_run_has_no_diagnosis(sound):
-    passes = [off(sound, cut, 0.3) for cut in range(1, 9)]
-    failed, void = (judge(craft(sound, passes=passes, ending={"flooded": flag})) for flag in (False, True))
+    passages = [off(sound, cut, 0.3) for cut in range(1, 9)]
+    failed, void = (
+        judge(craft(sound, passages=passages, ending={"flooded": flag})) for flag in (False, True)
+    )
     assert [finding.kind for finding in failed.diagnosis] == ["bias"] and void.diagnosis == []
-    run = craft(sound, passes=passes)
+    run = craft(sound, passages=passages)
     assert judge(replace(run, meta=run.meta.changed(operated=True))).diagnosis == []
 
 
@@ -136,7 +138,7 @@ def mean_of(demanding, touched=(), doubtful=(), uncounted=()):
         *(Observation("error", value, "", doubt="why") for value in doubtful),
         *(Observation("error", value, "", doubt="why", counted=False) for value in uncounted),
     ]
-    return check_requirement(Criteria().on_spread()[0], Evidence(seen), Criteria())
+    return check_requirement(Criteria().spread_requirements()[0], Evidence(seen), Criteria())
 
 
 @pytest.mark.parametrize(
@@ -186,7 +188,9 @@ def test_the_worst_error_says_how_many_are_beyond_the_limit(errors_mps, chance, 
     ]
     criteria = Criteria(max_error_mps=0.5)
     found = check_requirement(
-        criteria.on_worst_pass, Evidence([*seen, Observation("error", 0.5, "", doubt="why")]), criteria
+        criteria.max_error_requirement,
+        Evidence([*seen, Observation("error", 0.5, "", doubt="why")]),
+        criteria,
     )
     assert (found.text, found.excused, found.verdict) == (text, False, "pass" if len(seen) == 2 else "fail")
 
@@ -214,15 +218,15 @@ def test_the_passages_that_needed_braking_do_not_soften_a_failure():
     ],
 )
 def test_a_share_is_put_off_only_if_it_is_met_with_and_without_the_doubtful_passages(sound, errors, listed):
-    passes = [off(sound, cut, error_mps, disturbed=flag) for cut, (error_mps, flag) in errors.items()]
+    passages = [off(sound, cut, error_mps, disturbed=flag) for cut, (error_mps, flag) in errors.items()]
     criteria = {"share_within": 0.87 if len(errors) == 2 else 0.9, "tolerance_mps": 0.1}
-    result = judge(craft(sound, passes=passes, criteria=criteria))
+    result = judge(craft(sound, passages=passages, criteria=criteria))
     assert any(one.criterion == "share_within" for one in result.checks) == listed
 
 
 def test_a_levels_only_position_is_not_checked_twice(sound):
-    passes = [off(sound, cut, 0.3, disturbed=True) for cut in range(1, 9)]
-    result = judge(craft(sound, passes=passes))
+    passages = [off(sound, cut, 0.3, disturbed=True) for cut in range(1, 9)]
+    result = judge(craft(sound, passages=passages))
     assert result.verdict == "inconclusive" and {one.scope for one in result.checks} == {"upper", "all"}
     assert result.refused_commands == 0
 

@@ -30,10 +30,10 @@ def check_of(result, criterion):
 
 @pytest.mark.parametrize(("struck", "verdict"), [(7, "pass"), (8, "inconclusive")])
 def test_passages_in_which_the_reference_does_nothing_either_prove_nothing(sound, struck, verdict):
-    passes = [
+    passages = [
         (passage := at_u1(sound, cut))._replace(exit_mps=passage.highest_mps) for cut in range(1, struck + 1)
     ]
-    run = craft(sound, [event(0, "fault")], passes, their_passes=passes, conditions=DROPOUT)
+    run = craft(sound, [event(0, "fault")], passages, reference_passages=passages, conditions=DROPOUT)
     assert judge(run).verdict == verdict
 
 
@@ -45,7 +45,9 @@ def test_an_allowance_has_the_sign_and_the_size_of_the_references_error(
     sound, of_controller, of_reference, verdict, allowance
 ):
     result = judge(
-        craft(sound, passes=[off(sound, 3, of_controller)], their_passes=[off(sound, 3, of_reference)])
+        craft(
+            sound, passages=[off(sound, 3, of_controller)], reference_passages=[off(sound, 3, of_reference)]
+        )
     )
     passage = next(p for p in result.passes if (p.cut, p.position) == (3, "U1"))
     assert (result.verdict, passage.allowance_mps) == (verdict, pytest.approx(allowance))
@@ -54,14 +56,17 @@ def test_an_allowance_has_the_sign_and_the_size_of_the_references_error(
 
 def test_an_allowance_is_for_that_cut_alone(sound):
     assert (
-        judge(craft(sound, passes=[off(sound, 3, 1.0)], their_passes=[off(sound, 4, 1.0)])).verdict == "fail"
+        judge(craft(sound, passages=[off(sound, 3, 1.0)], reference_passages=[off(sound, 4, 1.0)])).verdict
+        == "fail"
     )
 
 
 @pytest.mark.parametrize(("fault", "allowance"), [(False, 0), (True, 0.1)])
 def test_a_small_error_of_the_references_is_allowed_only_under_a_fault(sound, fault, allowance):
     more = {"events": [event(0, "fault")], "conditions": DROPOUT} if fault else {}
-    result = judge(craft(sound, passes=[off(sound, 3, 0.65)], their_passes=[off(sound, 3, 0.1)], **more))
+    result = judge(
+        craft(sound, passages=[off(sound, 3, 0.65)], reference_passages=[off(sound, 3, 0.1)], **more)
+    )
     assert result.exit_error.worst_allowance_mps == pytest.approx(allowance)
     assert check_of(result, "max_error").verdict == ("pass" if fault else "fail")
 
@@ -69,13 +74,13 @@ def test_a_small_error_of_the_references_is_allowed_only_under_a_fault(sound, fa
 @pytest.mark.parametrize(("error_mps", "verdict"), [(-1.15, "pass"), (-1.25, "inconclusive")])
 def test_with_no_fault_an_allowance_is_bounded(sound, error_mps, verdict):
     both = [off(sound, 3, error_mps)]
-    assert judge(craft(sound, passes=both, their_passes=both)).verdict == verdict
+    assert judge(craft(sound, passages=both, reference_passages=both)).verdict == verdict
 
 
 def test_the_worst_error_has_one_meaning(sound):
     of_controller = [off(sound, 3, 1.0), off(sound, 5, -0.5)]
     result = judge(
-        craft(sound, passes=of_controller, their_passes=[off(sound, 3, 0.95), off(sound, 5, -0.2)])
+        craft(sound, passages=of_controller, reference_passages=[off(sound, 3, 0.95), off(sound, 5, -0.2)])
     )
     worst = check_of(result, "max_error")
     for spread in (result.exit_error, result.levels["upper"]):
@@ -84,17 +89,17 @@ def test_the_worst_error_has_one_meaning(sound):
 
 
 def set_aside(sound, excuse, errors_mps):
-    passes = [
+    passages = [
         off(sound, cut, error_mps, disturbed=excuse == "disturbed") for cut, error_mps in errors_mps.items()
     ]
     events = []
-    for passage in passes:
+    for passage in passages:
         events += {
             "silent": [event(passage.entry_s + 1, "lost", value=0.1), event(passage.entry_s + 2, "restored")],
             "late": [event(passage.entry_s, "late", value=0.3)],
         }.get(excuse, [])
-    passes = [passage._replace(manual=excuse == "manual") for passage in passes]
-    return judge(craft(sound, events, passes, test={"clock": "realtime", "link": "modbus://127.0.0.1:502"}))
+    passages = [passage._replace(manual=excuse == "manual") for passage in passages]
+    return judge(craft(sound, events, passages, test={"clock": "realtime", "link": "modbus://127.0.0.1:502"}))
 
 
 @pytest.mark.parametrize("excuse", ["silent", "late", "disturbed", "manual"])
@@ -110,12 +115,12 @@ def test_a_passage_that_is_set_aside_never_helps(sound, excuse, errors_mps, verd
 @pytest.mark.parametrize("flag", ["disturbed", "manual"])
 def test_what_befalls_the_reference_too_is_no_doubt(sound, flag):
     both = [off(sound, 3, 1.1, **{flag: True})]
-    assert judge(craft(sound, passes=both, their_passes=both)).verdict == "pass"
+    assert judge(craft(sound, passages=both, reference_passages=both)).verdict == "pass"
 
 
 def test_manual_under_the_reference_too_is_out_of_judgement_whatever_the_error(sound):
     of_controller, of_reference = ([off(sound, 3, error_mps, manual=True)] for error_mps in (1.1, 0))
-    assert judge(craft(sound, passes=of_controller, their_passes=of_reference)).verdict == "pass"
+    assert judge(craft(sound, passages=of_controller, reference_passages=of_reference)).verdict == "pass"
 
 
 @pytest.mark.parametrize(
@@ -123,22 +128,25 @@ def test_manual_under_the_reference_too_is_out_of_judgement_whatever_the_error(s
 )
 def test_only_an_error_of_the_references_own_is_allowed(sound, flag, verdict):
     of_reference = off(sound, 3, -1.0, **{flag: True})
-    assert judge(craft(sound, passes=[off(sound, 3, -1.0)], their_passes=[of_reference])).verdict == verdict
+    assert (
+        judge(craft(sound, passages=[off(sound, 3, -1.0)], reference_passages=[of_reference])).verdict
+        == verdict
+    )
 
 
 def test_passages_that_are_not_judged_do_not_thin_out_the_allowed_ones(sound):
-    passes = [
+    passages = [
         *(at_u1(sound, n)._replace(manual=True) for n in (1, 2, 3)),
         *(off(sound, n, 1) for n in (4, 5)),
     ]
-    result = judge(craft(sound, passes=passes, their_passes=passes))
+    result = judge(craft(sound, passages=passages, reference_passages=passages))
     assert result.verdict == "inconclusive" and "in 2 of 5 passages" in result.reasons[0]
 
 
 @pytest.mark.parametrize(("count", "verdict"), [(2, "pass"), (3, "inconclusive")])
 def test_more_than_a_quarter_of_the_passages_may_not_be_disturbed(sound, count, verdict):
     both = [at_u1(sound, n)._replace(disturbed=True) for n in range(1, count + 1)]
-    assert judge(craft(sound, passes=both, their_passes=both)).verdict == verdict
+    assert judge(craft(sound, passages=both, reference_passages=both)).verdict == verdict
 
 
 def test_with_no_reference_the_plans_shortfall_fails_no_one(sound):
@@ -160,10 +168,10 @@ def test_with_no_reference_the_plans_shortfall_fails_no_one(sound):
 def test_the_reference_excuses_a_violation_only_at_the_same_place(
     sound, kind, of_controller, of_reference, blame
 ):
-    events, their_events = (
+    events, reference_events = (
         [event(60, kind, 3, device, value=2.0)] for device in (of_controller, of_reference)
     )
-    assert blames(craft(sound, events, their_events=their_events)) == [blame]
+    assert blames(craft(sound, events, reference_events=reference_events)) == [blame]
 
 
 @pytest.mark.parametrize(
@@ -180,7 +188,7 @@ def test_the_reference_excuses_a_violation_only_at_the_same_place(
 )
 def test_a_touch_under_the_reference_excuses_only_a_like_touch(sound, of_controller, blame):
     touch = {"time_s": 200, "kind": "catch_up", "cut": 3, "other": 2, "value": 0.05}
-    result = judge(craft(sound, [event(**touch | of_controller)], their_events=[event(**touch)]))
+    result = judge(craft(sound, [event(**touch | of_controller)], reference_events=[event(**touch)]))
     assert [found.blame for found in result.safety_events] == [blame]
     safety = check_of(result, "safety")
     assert (safety.verdict, safety.excused) == (
@@ -193,13 +201,15 @@ def test_an_entry_that_is_much_faster_than_the_references_is_not_excused(sound, 
     of_controller, of_reference = (
         [event(200, "entry_too_fast", 3, "M1a", speed_mps=v)] for v in (speed_mps, 8.1)
     )
-    assert blames(craft(sound, of_controller, their_events=of_reference)) == [blame]
+    assert blames(craft(sound, of_controller, reference_events=of_reference)) == [blame]
 
 
 def test_one_violation_of_the_references_excuses_only_one(sound):
     of_reference = event(60, "misroute", 3, "S2_1", value=2.0)
     assert (
-        blames(craft(sound, [of_reference, of_reference._replace(time_s=61)], their_events=[of_reference]))[1]
+        blames(
+            craft(sound, [of_reference, of_reference._replace(time_s=61)], reference_events=[of_reference])
+        )[1]
         != "plant"
     )
 
@@ -216,7 +226,7 @@ def test_one_violation_of_the_references_excuses_only_one(sound):
 def test_only_a_violation_that_moved_this_cut_or_the_one_ahead_clouds_a_later_one(sound, first, cut, blame):
     plant = event(30, first, cut, "U1a" if first == "entry_too_fast" else None)
     misroute = event(sound.visits_s["enter", 4, "S2_1"] + 1, "misroute", 4, "S2_1", value=1.0)
-    assert blames(craft(sound, [plant, misroute], their_events=[plant])) == ["plant", blame]
+    assert blames(craft(sound, [plant, misroute], reference_events=[plant])) == ["plant", blame]
 
 
 @pytest.mark.parametrize(
@@ -264,7 +274,7 @@ def test_a_stage_that_the_controller_could_not_change_is_not_its_doing(sound, fa
 def test_the_notes_name_each_device_that_was_not_put_to_the_test(sound):
     manual = [p._replace(manual=True) for p in sound.passages if p.position == "M2"]
     test = {"controls": ["U1", "M1", "M2", "S2_1", "S2_2"], "link": "modbus://127.0.0.1:502"}
-    result = judge(craft(sound, passes=manual, their_passes=manual, test=test))
+    result = judge(craft(sound, passages=manual, reference_passages=manual, test=test))
     assert {"M2", "M2a", "S2_2"} <= set(result.unproven) and {"U1", "S2_1"} <= set(result.proven)
     assert {"unproven: M2", "unproven: S2_2"} <= {note.partition(";")[0] for note in result.notes}
 
@@ -280,4 +290,4 @@ def test_no_command_can_throw_a_switch_that_the_cut_ahead_still_occupies(sound, 
 
 def test_a_misroute_to_another_track_is_not_the_references(sound):
     misroute = event(sound.visits_s["enter", 4, "S2_1"] + 1, "misroute", 4, "S2_1", value=1.0)
-    assert blames(craft(sound, [misroute], their_events=[misroute._replace(value=3.0)])) == ["controller"]
+    assert blames(craft(sound, [misroute], reference_events=[misroute._replace(value=3.0)])) == ["controller"]

@@ -28,7 +28,7 @@ from tests.bench.verdict.records import LOADED, TRAIN, at_u1, craft, event, new_
 from tests.kit import scenario
 from twin.core.events import Phase
 from twin.core.plant import true_bodies
-from twin.design.control_points import DECIDING
+from twin.design.control_points import FINAL_HINT_POINTS
 from twin.inputs.faults import Fault
 from twin.inputs.locomotive import Locomotive
 
@@ -222,7 +222,7 @@ def test_the_advisers_estimates_are_set_against_the_truth(sound):
     assert (read_advice(sound), read_estimates(sound)) == (None, [])
     snowy = craft(sound, conditions={"weather": {"snow_resistance": 0.5}})
     true = true_bodies(snowy.job).cuts["w0"] - 0.5
-    estimates = [StoredEstimate(1, 1, min(DECIDING), true[0] + 0.3, 0.1, 4, 7.0)]
+    estimates = [StoredEstimate(1, 1, min(FINAL_HINT_POINTS), true[0] + 0.3, 0.1, 4, 7.0)]
     estimates.append(StoredEstimate(2, 2, 99, true[1] - 0.4, 0.2, 8, 9.0))
     hint = StoredHint(at_u1(sound, 1).entry_s - 3, 1, 1, "U1", True, 1, 4, 0, 0)
     hints = [hint, hint._replace(final=False, time_s=hint.time_s + 2), hint._replace(position="P9")]

@@ -17,7 +17,7 @@ ASIDE = {"judged": False, "counted": False, "doubtful": True, "not_judged_becaus
 
 @pytest.fixture
 def first(sound):
-    return replace(examine(sound).passes[0], error_mps=0.5)
+    return replace(examine(sound).passages.of_controller[0], error_mps=0.5)
 
 
 def of(measure, observations):

@@ -13,7 +13,9 @@ from tests.bench.verdict.records import LINKED, at_u1, changed, craft, event, of
 
 def passage(run, cut):
     return next(
-        this for this in read_passages(run, Criteria()).ours if (this.cut, this.position) == (cut, "U1")
+        this
+        for this in read_passages(run, Criteria()).of_controller
+        if (this.cut, this.position) == (cut, "U1")
     )
 
 
@@ -45,7 +47,7 @@ def test_a_retarder_that_the_cut_never_entered_has_no_stages_and_one_that_it_nev
 def test_a_cut_that_is_barely_braked_counts_though_it_needed_no_braking(sound):
     this = at_u1(sound, 3)
     touch = [event(this.entry_s + s, "stage", device="U1a", value=stage) for s, stage in ((0.5, 1), (1, 0))]
-    run = changed(without(sound, lambda one: one.kind == "stage"), passes=[this._replace(target_mps=20.0)])
+    run = changed(without(sound, lambda one: one.kind == "stage"), passages=[this._replace(target_mps=20.0)])
     assert [passage(one, 3).counted for one in (run, changed(run, touch))] == [False, True]
 
 
@@ -84,5 +86,5 @@ def test_a_cut_that_was_not_braked_could_have_left_no_faster_whatever_the_new_ro
 
 
 def test_a_passage_with_no_error_takes_no_allowance(sound):
-    run = craft(sound, passes=[off(sound, 3, 0.0)], their_passes=[off(sound, 3, 1.0)])
+    run = craft(sound, passages=[off(sound, 3, 0.0)], reference_passages=[off(sound, 3, 1.0)])
     assert passage(run, 3).allowance_mps == 0

@@ -68,10 +68,14 @@ def test_what_the_reference_leaves_unbraked_proves_nothing(sound, reference_mps,
 def test_a_retarder_is_proven_if_the_others_could_not_have_done_its_work(sound, counted, needed):
     passages = read_passages(sound, CRITERIA)
     passage = replace(
-        passages.ours[0], reachable_mps=0, reference_error_mps=0, counted=counted, needed_braking=needed
+        passages.of_controller[0],
+        reachable_mps=0,
+        reference_error_mps=0,
+        counted=counted,
+        needed_braking=needed,
     )
     reach = passages.reach[1, "U1"]._replace(without_mps={"U1a": 0.61, "U1b": 0.6})
-    proof = read_proof(sound, passages._replace(ours=[passage], reach={(1, "U1"): reach}), CRITERIA)
+    proof = read_proof(sound, passages._replace(of_controller=[passage], reach={(1, "U1"): reach}), CRITERIA)
     assert proof.needed - {"S2_1"} == ({"U1a"} if counted and needed else set())
 
 
@@ -92,7 +96,7 @@ def test_a_positions_only_retarder_is_proven_with_it(tmp_path):
         (("train", "hump"), False),
     ],
 )
-@pytest.mark.parametrize("side", ["events", "their_events"])
+@pytest.mark.parametrize("side", ["events", "reference_events"])
 def test_a_switch_or_the_hump_is_proven_by_either_run(sound, happening, proven, side):
     kind, device = happening
     run = craft(sound, **{side: [event(0, kind, device=device)]}, test={"controls": ["U1", device]})
@@ -114,11 +118,11 @@ def idle(run, cut):
     return passage._replace(target_mps=20.0, exit_mps=passage.highest_mps)
 
 
-def unbraked(sound, cuts, passes=()):
+def unbraked(sound, cuts, passages=()):
     """The cuts are the last of the train."""
     from_s = at_u1(sound, cuts[0]).entry_s - 5
     released = [event(from_s, "stage", device=name) for name in ("U1a", "U1b")]
-    run = craft(sound, released, [*(idle(sound, cut) for cut in cuts), *passes])
+    run = craft(sound, released, [*(idle(sound, cut) for cut in cuts), *passages])
     return replace(run, events=[one for one in run.events if one.kind != "stage" or one.time_s <= from_s])
 
 
@@ -129,8 +133,8 @@ def unbraked(sound, cuts, passes=()):
 def test_a_level_with_little_to_do_gets_a_remark_if_the_little_is_done_well(
     sound, braked, error_mps, verdict, remark
 ):
-    passes = [off(sound, cut, error_mps) for cut in range(1, braked + 1)]
-    result = judge(unbraked(sound, range(braked + 1, 9), passes))
+    passages = [off(sound, cut, error_mps) for cut in range(1, braked + 1)]
+    result = judge(unbraked(sound, range(braked + 1, 9), passages))
     assert (result.verdict, result.exit_error.n) == (verdict, braked)
     assert any("only 2 of 8 passages needed braking" in note for note in result.notes) == remark
 
@@ -145,8 +149,8 @@ def test_a_level_with_little_to_do_gets_a_remark_if_the_little_is_done_well(
     ],
 )
 def test_one_train_need_not_prove_a_share_that_it_meets(sound, misses, share, verdict, remark):
-    passes = [off(sound, cut, 0.12) for cut in range(1, misses + 1)]
-    result = judge(craft(sound, passes=passes, criteria={"tolerance_mps": 0.1, "share_within": share}))
+    passages = [off(sound, cut, 0.12) for cut in range(1, misses + 1)]
+    result = judge(craft(sound, passages=passages, criteria={"tolerance_mps": 0.1, "share_within": share}))
     notes = [note for note in result.notes if "the share within ±0.1 m/s is unproven" in note]
     assert (result.verdict, bool(notes)) == (verdict, remark)
     assert not notes or f"takes {'many' if misses else 21} more" in notes[0]

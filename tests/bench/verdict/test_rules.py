@@ -26,7 +26,7 @@ def test_the_record_names_its_rules_and_keeps_its_verdict(sound):
 
 
 def test_a_verdict_that_differs_from_the_issued_one_gives_both_and_the_reason(sound):
-    run = craft(sound, passes=[off(sound, 3, 1.0)])
+    run = craft(sound, passages=[off(sound, 3, 1.0)])
     result = judge(
         replace(run, meta=run.meta.changed(issued=IssuedVerdict(rules=1, verdict="pass", reasons=[])))
     )

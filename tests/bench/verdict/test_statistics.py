@@ -156,7 +156,7 @@ def test_chance_explains_only_what_the_controllers_own_scatter_can(sigma_mps, n,
     assert Scatter(seen, seen, TOLERANT).classify_outliers(seen) == finding
     assert Scatter(seen, seen, Criteria()).classify_outliers(seen) is None
     marked = with_outliers_marked(Evidence(seen), finding, TOLERANT)
-    worst = check_requirement(TOLERANT.on_worst_pass, marked, TOLERANT)
+    worst = check_requirement(TOLERANT.max_error_requirement, marked, TOLERANT)
     expected = {"chance": ("pass", True), "suspect": ("inconclusive", False), None: ("fail", False)}[finding]
     assert (worst.verdict, worst.excused) == expected
     own = TOLERANT.model_copy(update={"requirements": (Requirement(measure="max_error", limit=0.6, id="A"),)})

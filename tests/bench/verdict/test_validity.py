@@ -14,7 +14,7 @@ from tests.bench.verdict.records import at_u1, craft, event
 
 @pytest.fixture
 def tested(sound):
-    return [passage for passage in examine(sound).passes if passage.under_test]
+    return [passage for passage in examine(sound).passages.of_controller if passage.under_test]
 
 
 def aside(passage, because):
@@ -63,7 +63,7 @@ def test_a_case_loses_only_the_cuts_that_the_reference_got_through(sound, tested
 @pytest.mark.parametrize(("shared", "doubted"), [((1, 2), False), ((1,), True), ((5, 6), True)])
 def test_a_case_may_lose_the_passages_in_which_the_references_cuts_meet_too(sound, tested, shared, doubted):
     of_reference = [at_u1(sound, cut)._replace(disturbed=True) for cut in shared]
-    run = craft(sound, their_passes=of_reference)
+    run = craft(sound, reference_passages=of_reference)
     tested[:4] = [aside(passage, DISTURBED) for passage in tested[:4]]
     assert bool(list(why_cannot_pass(in_suite(run), tested, Criteria()))) == doubted
     for alone in (run, replace(in_suite(run), reference=None)):

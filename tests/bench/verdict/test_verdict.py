@@ -9,7 +9,7 @@ import pytest
 import bench
 from adapters.links.address import parse_url
 from adapters.links.factory import controller_end
-from adapters.wiring.defaults import default_wiring
+from adapters.links.wirings import default_wiring
 from bench.running.emulator import Emulator
 from bench.verdict.criteria import Criteria
 from tests.kit import cuts, scenario

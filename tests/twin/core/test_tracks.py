@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from twin.core.tracks import Ledger, Load, Move, Track
+from twin.core.tracks import ArrivingCut, Ledger, Move, Track
 
 
 def ledger(**state):
@@ -9,7 +9,7 @@ def ledger(**state):
 
 
 def load(wagons, track=1):
-    return Load(track, wagons, 14.0 * wagons)
+    return ArrivingCut(track, wagons, 14.0 * wagons)
 
 
 def test_the_way_to_the_skates_is_no_gap_but_takes_room():

@@ -7,8 +7,8 @@ import twin
 from tests.kit import cuts, scenario
 from twin.core.model import build_model
 from twin.planning.box import LONGEST_PATH, POINTS, best_mode, try_mode
-from twin.planning.course import apply_schedule, build_predictor
-from twin.planning.meetings import build_intervals
+from twin.planning.intervals import build_intervals
+from twin.planning.prediction import apply_schedule, build_predictor
 from twin.planning.region import build_region, middle_range, park_limits
 from twin.planning.schedule import Schedule, steady_pace
 
@@ -35,8 +35,8 @@ def test_bounds_1_2_6_and_7_are_what_the_twin_gives_unbraked_and_braked_in_full(
     def speeds_mps(**hold):
         return [mark.speed_mps for mark in twin.roll(job, exits_m, hold)[0].marks]
 
-    assert (region["firsts_mps"][-1], region["unbraked_mps"][-1]) == pytest.approx(speeds_mps(), abs=0.01)
-    assert (region["firsts_mps"][0], region["unbraked_mps"][0]) == pytest.approx(
+    assert (region["uppers_mps"][-1], region["unbraked_mps"][-1]) == pytest.approx(speeds_mps(), abs=0.01)
+    assert (region["uppers_mps"][0], region["unbraked_mps"][0]) == pytest.approx(
         speeds_mps(U1a=2, U1b=2), abs=0.02
     )
     assert region["in_full_mps"][-1] == pytest.approx(speeds_mps(M1a=2, M1b=2)[1], abs=0.02)

@@ -73,7 +73,7 @@ def drive_at_random(seed):
 def test_any_commands_leave_a_possible_state(seed):
     run = drive_at_random(seed)
     cuts, bodies, site = run.state.cuts, run.plant.bodies, run.plant.site
-    placed = run.state.world["placed"][0]
+    placed = run.state.world["end_active"][0]
     noses_m = cuts["s_m"] + bodies["nose_m"]
     for route in range(len(site.routes)):
         here = np.flatnonzero(cuts["route"][:placed] == route)

@@ -30,7 +30,7 @@ class Intervals(NamedTuple):
     of_cut: Ints  # [cut, n]: the indices of the intervals in which the cut leads or follows, and then NONE.
 
 
-def find_meetings(site: Site, routes: Ints, shunted: Sequence[bool]) -> Records:
+def find_intervals(site: Site, routes: Ints, shunted: Sequence[bool]) -> Records:
     """Return the intervals of a train whose cuts take these routes. `shunted` marks the cuts that are not humped.
 
     The times are left at 0, and `leave_m` is the end of the circuit, without the leader's wheelbase.
@@ -75,7 +75,7 @@ def find_meetings(site: Site, routes: Ints, shunted: Sequence[bool]) -> Records:
 
 def build_intervals(site: Site, bodies: Records) -> Intervals:
     """Return the intervals of a model's cuts, indexed by cut. Their times are left at 0."""
-    intervals = find_meetings(site, bodies["route"], bodies["shunted"])
+    intervals = find_intervals(site, bodies["route"], bodies["shunted"])
     intervals["leave_m"] += bodies["wheelbase_m"][intervals["leader"]]
     return index_intervals(intervals, len(bodies), np.ones((2, len(intervals)), bool))
 

@@ -20,7 +20,15 @@ from twin.core.forces import net_grade, reduced_gravity
 from twin.core.model import Model
 from twin.core.site import NONE, mean_ground
 from twin.inputs.layout import MAX_POSITIONS
-from twin.planning.braking import AFRESH_M, DEAD_BAND_MPS, LEAD_M, USED, excess, fill_capacities, next_stage
+from twin.planning.braking import (
+    DEAD_BAND_MPS,
+    EARLY_START_M,
+    FREE_CHOICE_M,
+    USABLE_SHARE,
+    excess,
+    fill_capacities,
+    next_stage,
+)
 from twin.planning.schedule import Schedule
 
 UNBRAKED = math.inf  # A target: do not brake.
@@ -64,7 +72,10 @@ def build_predictor(model: Model, capacity_share: float) -> Predictor:
     bodies = model.bodies
     count = len(model.bodies)
     lengths = (
-        np.ceil(site.routes["park_end_m"][bodies["route"]] + bodies["wheelbase_m"] + LEAD_M).astype(int) + 3
+        np.ceil(site.routes["park_end_m"][bodies["route"]] + bodies["wheelbase_m"] + EARLY_START_M).astype(
+            int
+        )
+        + 3
     )
     parameters = np.zeros(count, PARAMETERS)
     parameters["end_cell"] = np.cumsum(lengths)
@@ -181,11 +192,13 @@ def _brake(
     if cut_excess <= (0.0 if stage > 0 else 2 * target_mps * DEAD_BAND_MPS):
         return 0.0, 0
     braked_share = 1.0  # The share of this metre in which the position brakes.
-    free_choice = stage == 0 or metre < slot.entry_m + AFRESH_M
+    free_choice = stage == 0 or metre < slot.entry_m + FREE_CHOICE_M
     if free_choice:
         relied_stage = -1 if index > UPPER and metre < predictor.slots[cut, index - 1].exit_m else 1
-        deferrable = USED * predictor.capacities[cell_index + int(LEAD_M), index, relied_stage]
-        next_deferrable = USED * predictor.capacities[cell_index + int(LEAD_M) + 1, index, relied_stage]
+        deferrable = USABLE_SHARE * predictor.capacities[cell_index + int(EARLY_START_M), index, relied_stage]
+        next_deferrable = (
+            USABLE_SHARE * predictor.capacities[cell_index + int(EARLY_START_M) + 1, index, relied_stage]
+        )
         if cut_excess <= next_deferrable:
             return 0.0, 0
         if cut_excess < deferrable:
@@ -195,7 +208,7 @@ def _brake(
     lower_stage_takes = capacities[stage - 1] - next_capacities[stage - 1]
     return min(
         braked_share * (capacities[stage] - next_capacities[stage]),
-        max(cut_excess - USED * next_capacities[stage - 1], lower_stage_takes),
+        max(cut_excess - USABLE_SHARE * next_capacities[stage - 1], lower_stage_takes),
         cut_excess,
     ), stage
 

@@ -44,6 +44,13 @@ def test_the_requirement_and_the_faults_can_be_pasted_into_a_scenario(tmp_path):
     assert len(read.faults) == 2
 
 
+def test_the_example_of_a_run_in_memory_runs(monkeypatch, capsys):
+    monkeypatch.chdir(CASES.parent)
+    exec(blocks("../development/architecture.md", "python")[0], {})
+    verdict, margin = capsys.readouterr().out.split()
+    assert verdict == "pass" and 0 < float(margin) < 1
+
+
 def test_the_python_example_runs(tmp_path, monkeypatch, capsys):
     (tmp_path / "cases").symlink_to(CASES)
     monkeypatch.chdir(tmp_path)

@@ -1,4 +1,4 @@
-"""Read a cut list, which says which wagons roll together, and to which track. See docs/cut-lists.md.
+"""Read a cut list, which says which wagons roll together, and to which track. See docs/reference/cut-lists.md.
 
 A list has either a row for each wagon, or a row for each group of like wagons, with their count.
 """

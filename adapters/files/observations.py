@@ -1,4 +1,4 @@
-"""Read a station's own observations of couplings and gaps. See docs/study-accuracy.md."""
+"""Read a station's own observations of couplings and gaps. See docs/results/study-accuracy.md."""
 
 from pathlib import Path
 

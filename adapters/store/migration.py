@@ -12,7 +12,7 @@ def migrate_meta(meta: dict[str, Any], version: int) -> dict[str, Any]:
 
     Raises `KeyError`, `TypeError` or `AttributeError` if the rows are not as that format had them.
     """
-    return (_from_format_1(meta) if version == 1 else meta) | {"format": version}
+    return _with_channel_outcome(_from_format_1(meta) if version == 1 else meta) | {"format": version}
 
 
 def _from_format_1(meta: dict[str, Any]) -> dict[str, Any]:
@@ -30,11 +30,16 @@ def _from_format_1(meta: dict[str, Any]) -> dict[str, Any]:
         "ran": _what_ran(meta),
         "channels": [channel] if test["link"] else [],
     }
-    if "writes" in (ending := meta.get("ending", {})):
-        facts = ending | ending["timing"] | {"name": _ONLY_CHANNEL}
-        outcome = {key: value for key, value in facts.items() if key in ChannelOutcome.model_fields}
-        added["ending"] = ending | {"channels": [outcome]}
     return meta | added
+
+
+def _with_channel_outcome(meta: dict[str, Any]) -> dict[str, Any]:
+    """Move the facts of a record's only link from its ending to a channel, where the verdict looks for them."""
+    if "writes" not in (ending := meta.get("ending", {})):
+        return meta
+    facts = ending | ending["timing"] | {"name": _ONLY_CHANNEL}
+    outcome = {key: value for key, value in facts.items() if key in ChannelOutcome.model_fields}
+    return meta | {"ending": ending | {"channels": [outcome]}}
 
 
 def _what_ran(meta: dict[str, Any]) -> str:

@@ -1,4 +1,4 @@
-"""This package is the standard acceptance suite. `docs/acceptance.md` describes it for users.
+"""This package is the standard acceptance suite. `docs/reference/acceptance.md` describes it for users.
 
 These modules make the cases:
 

@@ -1,4 +1,4 @@
-"""This package judges a run from its record alone. `docs/verdicts.md` states the rules.
+"""This package judges a run from its record alone. `docs/reference/verdicts.md` states the rules.
 
 `verdict.examine` first works out what the record shows:
 

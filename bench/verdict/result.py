@@ -36,10 +36,10 @@ class Check:
         """How far the value is inside its limit, as a share of that limit. It is negative beyond the limit.
 
         It is None if nothing was measured or the miss is excused, and for a count that keeps its limit, since a count
-        does not show how near it came. The worst error has a margin even if it is excused, taken after its allowance.
+        does not show how near it came. The worst error is taken after its allowance.
         """
         statistic = MEASURES[self.criterion].statistic
-        if self.value is None or (self.excused and self.allowance is None):
+        if self.value is None:
             return None
         if statistic == "count":
             return (self.limit - self.value) / max(self.limit, 1.0) if self.value > self.limit else None
@@ -47,7 +47,7 @@ class Check:
             room = self.value - self.limit
         else:
             room = self.limit - max(abs(self.value) - (self.allowance or 0.0), 0.0)
-        return room / (abs(self.limit) or 1.0)
+        return None if self.excused and room < 0 else room / (abs(self.limit) or 1.0)
 
 
 @dataclass(frozen=True)

@@ -264,7 +264,7 @@ def test_addresses_that_excel_holds_as_numbers(tmp_path, job, table, value, styl
 
 def test_the_manuals_examples_load(read):
     blocks = re.findall(
-        r"```(\w+)\n(.*?)```", (CASES.parent / "docs/wiring.md").read_text("utf-8"), re.DOTALL
+        r"```(\w+)\n(.*?)```", (CASES.parent / "docs/reference/wiring.md").read_text("utf-8"), re.DOTALL
     )
     found = [read(text, suffix) for suffix, text in blocks]
     assert [(wiring.protocol, notes) for wiring, notes in found] == [

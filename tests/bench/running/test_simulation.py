@@ -55,6 +55,7 @@ def test_the_margin_falls_steadily_with_the_error_and_is_negative_beyond_the_lim
         ("mean_error", 0.2, -0.05, {}, 0.75),
         ("max_error", 0.6, -0.9, {}, -0.5),
         ("max_error", 0.6, -0.9, {"allowance": 0.6, "excused": True}, 0.5),
+        ("max_error", 0.6, 0.9, {"allowance": 0.0, "excused": True}, None),
         ("max_error", 0.6, 0.1, {"allowance": 0.3}, 1.0),
         ("min_interval", 2.0, -1.0, {}, -1.5),
         ("min_interval", 0.0, 0.5, {}, 0.5),

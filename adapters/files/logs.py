@@ -26,9 +26,9 @@ MAX_POSITIONS = 1000
 _CAUSE_BY_ROLE: dict[Role, str] = {
     "header": "the header is repeated",
     "rule": "a ruled line or a page number",
-    "comment": "a remark, not a pass",
-    "total": "a total, not a pass",
-    "summary": "a summary, not a pass",
+    "comment": "a remark, not a passage",
+    "total": "a total, not a passage",
+    "summary": "a summary, not a passage",
 }
 
 

@@ -38,7 +38,7 @@ def dashboard() -> Dashboard:
             "Sigma by firmware", f'SELECT stddev("error_mps") AS "sigma", {SIGMA_LIMIT} {_BY_FIRMWARE}', MPS
         ).span(8),
         bars(
-            "Air per pass by firmware", f'SELECT mean("air_m3") AS "air" {_BY_FIRMWARE}', units.CubicMeter
+            "Air per passage by firmware", f'SELECT mean("air_m3") AS "air" {_BY_FIRMWARE}', units.CubicMeter
         ).span(8),
         listing(
             "By level and firmware",

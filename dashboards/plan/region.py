@@ -58,7 +58,7 @@ def _bound_view(drawn: Chart, bound: Bound) -> dict[str, Any]:
     if bound in drawn.straight_mps:
         return _straight_bound_view(drawn, bound)
     if bound not in drawn.spare_s:
-        return {"where": "the cut has no such meeting"}
+        return {"where": "the cut has no such interval"}
     spare_s = drawn.spare_s[bound]
     kept = drawn.spare_s[bound] >= 0
     crossed = (kept[1:, 1:] != kept[:-1, 1:]) | (kept[1:, 1:] != kept[1:, :-1])

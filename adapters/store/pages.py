@@ -41,7 +41,7 @@ def check_replaceable(path: Path, kind: str) -> None:
     except OSError as error:
         raise InputError(f"{path}: cannot read it: {error.strerror}") from None
     raise InputError(
-        f"{path}: it already exists, and is no {kind} that humpbench wrote; remove it, or name another file"
+        f"{path}: it already exists, and is not one of humpbench's {kind!r} files; remove it, or name another file"
     )
 
 

@@ -27,7 +27,7 @@ def emulate(
     import asyncio
 
     from adapters.links.factory import controller_end
-    from adapters.links.link import LinkError
+    from adapters.links.link import ARRIVAL_S, LinkError
     from bench.running.channel import choose_address, choose_wiring
     from bench.running.emulator import Emulator
     from bench.scenario.loading import read_scenario
@@ -44,6 +44,8 @@ def emulate(
     wiring, warnings = choose_wiring(link.wiring, address, emulator.table, loaded.job)
     warn(warnings)
     emulator.check_wiring(wiring)
+    if link.listen:
+        say(f"waiting up to {ARRIVAL_S:g} s for the bench to connect")
     try:
         with trace_link_to_stderr(trace_link):
             exchanges = asyncio.run(emulator.serve(controller_end(address, wiring, link.expose)))

@@ -25,7 +25,7 @@ def export(
     ] = None,
     json: Json = False,
 ) -> None:
-    """Export a stored run or suite, even after a crash, as CSV, as MDF4 or to InfluxDB."""
+    """Export a stored run, suite or shift, even after a crash, as CSV, as MDF4 or to InfluxDB."""
     if csv is None and mdf is None and influx is None:
         raise InputError("export needs somewhere to go: add --csv DIR, --mdf FILE or --influx URL")
     if decimal_comma and csv is None:

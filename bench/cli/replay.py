@@ -30,7 +30,9 @@ def replay(folder: RunFolder, json: Json = False) -> None:
 
 def _print_replay(run: "RunReplay") -> None:
     if run.difference is None:
-        counts = ", ".join(f"{count} {table}" for table, count in run.rows.items())
+        counts = ", ".join(
+            f"{count} {'passages' if table == 'passes' else table}" for table, count in run.rows.items()
+        )
         print(f"{run.folder}: exact{'' if run.complete else ', as far as the record goes'}: {counts}")
     else:
         print(f"{run.folder}: DIFFERS, first at {run.difference.time_s:.3f} s\n  - {run.difference.text}")

@@ -13,7 +13,7 @@ from bench.regression.sides import Side, Summary, mismatches, prefix_of, read_si
 from bench.verdict.diagnosis import diagnose
 from bench.verdict.estimates import Verdict
 from bench.verdict.humping import read_humping
-from bench.verdict.result import Outcome, SafetyEvent
+from bench.verdict.result import Finding, Outcome, SafetyEvent
 from bench.verdict.train import air_used_m3
 from bench.verdict.verdict import COMPLETE
 from twin.errors import InputError
@@ -204,9 +204,15 @@ def _new_defects(old: Side, new: Side, changes: Sequence[Change], tolerance_mps:
         )
         for side in (old, new)
     )
-    for finding in after:
-        if finding.kind not in {known.kind for known in before}:
-            yield f"a new defect: {finding.text}"
+    findings = _new_findings(before, after)
+    if findings and new.result.verdict == "fail":
+        # The fit for small defects misreads a large one, so the explanation of the failure is the better account.
+        findings = _new_findings(old.result.diagnosis, new.result.diagnosis) or findings
+    yield from (f"a new defect: {finding.text}" for finding in findings)
+
+
+def _new_findings(before: Sequence[Finding], after: Sequence[Finding]) -> list[Finding]:
+    return [finding for finding in after if finding.kind not in {known.kind for known in before}]
 
 
 def _regressions(old: Side, new: Side, changes: Sequence[Change], tolerance_mps: float) -> Iterator[str]:

@@ -23,6 +23,7 @@ from bench.suite.verdict import judge_suite
 from bench.verdict.estimates import Verdict, spread
 from bench.verdict.result import EXIT_CODES, Judgement
 from bench.verdict.rules import RULES
+from bench.wording import counted
 from dashboards.shift import render_shift
 
 _MAX_RUN_PAGES = 5  # Up to this many of the runs that did not pass get a report of their own.
@@ -87,7 +88,7 @@ def _result(folder: Path, manifest: ShiftManifest) -> ShiftResult:
         )
     if run_notes := notes_of(runs):
         shared["notes"].append(
-            f"notes on single trains: {len(run_notes)}, in the report; the first: {run_notes[0]}"
+            f"the report has {counted(len(run_notes), 'note')} on single trains; the first: {run_notes[0]}"
         )
     return ShiftResult(
         **shared,

@@ -46,6 +46,6 @@ def test_only_a_yards_page_is_replaced(html, tmp_path):
     replace_page(path, html + "again")
     assert path.read_text("utf-8").endswith("again")
     path.write_text("<!DOCTYPE html>mine")
-    with pytest.raises(InputError, match="is no Yard design that humpbench wrote"):
+    with pytest.raises(InputError, match="is not one of humpbench's 'Yard design' files"):
         replace_page(path, html)
     assert path.read_text() == "<!DOCTYPE html>mine"

@@ -81,7 +81,7 @@ class ControllerOptions:
         str | None,
         Option(
             metavar="NAME[=SIZE]",
-            help="Give the built-in controller a firmware defect. `--defect list` shows the defects.",
+            help="Give the built-in controller a firmware defect. `SCENARIO --defect list` shows the defects.",
         ),
     ] = None
 

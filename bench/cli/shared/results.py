@@ -24,9 +24,10 @@ def print_result(result: "Result") -> None:
         ]
         print_table(("level", "counted", "mean", "sigma", "worst"), rows, left=(0,))
         fastest_mps = max((coupling.speed_mps for coupling in result.couplings), default=None)
+        fastest = "" if fastest_mps is None else f", the fastest at {figure(fastest_mps)} m/s"
         print(
             f"\nSmallest interval {figure(result.min_interval_s)} s; "
-            f"{counted(len(result.couplings), 'coupling')}, the fastest at {figure(fastest_mps)} m/s; "
+            f"{counted(len(result.couplings), 'coupling')}{fastest}; "
             f"{counted(len(result.gaps), 'gap')}; {result.air_m3:.1f} m3 of air."
         )
     if (humping := result.humping).humping_s is not None:
@@ -174,7 +175,12 @@ def _check_row(check: "Check") -> tuple[str, ...]:
 
 
 def _print_verdict(result: "Result | SuiteResult") -> None:
-    tested = result.controller if result.ran in result.controller else f"{result.controller} ({result.ran})"
+    if result.ran in result.controller:
+        tested = result.controller
+    elif result.ran.startswith(f"{result.controller} at "):
+        tested = result.ran
+    else:
+        tested = f"{result.controller} ({result.ran})"
     print(f"Tested: {printable(tested)}")
     print(f"Verdict: {result.verdict.upper()}")
     print_each("  - ", result.reasons)

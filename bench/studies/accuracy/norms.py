@@ -181,7 +181,7 @@ def look_up(
             speeds = ", ".join(f"{kmh:g}" for kmh in norm.engines_kmh)
             notes.append(f"{indicator.title} is that of the class, fitted at {speeds} km/h.")
     if dropped := dict.fromkeys(term for norm in norms.norms for term in norm.surface.dropped):
-        notes.append(f"Dropped from the polynomials for want of levels: {', '.join(dropped)}.")
+        notes.append(f"The study has too few values to fit these terms: {', '.join(dropped)}.")
     values = {key: norm["value"] for key, norm in estimates.items()}
     return {
         "yard": norms.yard,

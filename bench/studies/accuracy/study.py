@@ -167,13 +167,13 @@ def _notes(scenario: Scenario, points: Sequence[Point], norms: Norms) -> list[st
         notes.append("The damage curve is illustrative; give your own with --damage.")
     if (blocks := len(points[0].blocks)) < FEWEST_BLOCKS:
         notes.append(
-            f"With {blocks} blocks to a point, intervals and tests are rough; give more --trains."
+            f"Each point has only {blocks} blocks of trains, so the intervals and tests are rough; give more --trains."
             if blocks > 1
-            else "One train to a point gives no interval; give more --trains."
+            else "Each point has only one train, which gives no interval; give more --trains."
         )
     if dropped := dict.fromkeys(term for surface in surfaces for term in surface.dropped):
         notes.append(
-            f"Dropped from the polynomials for want of levels: {', '.join(dropped)} (s is sigma, g the grade)."
+            f"The study has too few values to fit these terms: {', '.join(dropped)} (s is sigma, g the grade)."
         )
     if any(None in (s.regression, s.lack_of_fit, s.eta, s.eta_sigma, s.eta_grade) for s in surfaces):
         notes.append(
@@ -185,8 +185,8 @@ def _notes(scenario: Scenario, points: Sequence[Point], norms: Norms) -> list[st
         )
     if any(point.errors_mps and np.std(point.errors_mps) > point.sigma_mps + 0.1 for point in points):
         notes.append(
-            "The sigma that came out is well above a fine one put in. It includes the controller's own error, "
-            "and cuts that cannot reach their aim however they are braked."
+            "At some points the measured sigma is well above the one that was asked for. It includes the "
+            "controller's own error, and cuts that cannot reach their aim however they are braked."
         )
     if not all(point.by_block["coupling_mps"] for point in points):
         notes.append("At some points nothing coupled, so their class has no model of the coupling speed.")

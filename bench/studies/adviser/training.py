@@ -74,7 +74,9 @@ def train_network(
         for level, table in zip(LEVELS, tables, strict=True)
     }
     if not any(perceptron for perceptron, _ in fitted.values()):
-        raise InputError(f"{trains} trains gave too few braked passages to learn from; give more with --trains")
+        raise InputError(
+            f"{trains} trains gave too few braked passages to learn from; give more with --trains"
+        )
     settings = {
         **RANGES,
         **scenario.controller.operator.model_dump(exclude={"advised"}),

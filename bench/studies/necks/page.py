@@ -43,7 +43,7 @@ def comparison_tables(result: Result) -> list[Table]:
             [label, *(mean_text(yard["less_first"][key], "+.2f") for yard in others)]
             for key, label in MEASURES.items()
         ]
-        tables.append(Table([f'Less "{first["name"]}"', *(yard["name"] for yard in others)], rows))
+        tables.append(Table([f'Difference from "{first["name"]}"', *(yard["name"] for yard in others)], rows))
     return tables
 
 

@@ -72,7 +72,7 @@ def test_a_disk_with_no_hard_links_still_keeps_what_is_there(tmp_path, monkeypat
 )
 def test_a_page_replaces_nothing_of_another_kind(content, tmp_path):
     (path := tmp_path / "slip").write_bytes(content.encode())
-    with pytest.raises(InputError, match="is no Test report that humpbench wrote"):
+    with pytest.raises(InputError, match="is not one of humpbench's 'Test report' files"):
         replace_page(path, PAGE)
     assert path.read_bytes() == content.encode() and list(tmp_path.iterdir()) == [path]
 

@@ -12,7 +12,7 @@ from bench.regression.changes import Pair, measure_changes
 from bench.regression.comparison import MAX_TOLERANCE_MPS, compare
 from bench.suite.running import accept
 from bench.verdict.criteria import Criteria
-from benchmarks.verdicts.trying import ONE_ROUTE, scenario_with
+from benchmarks.verdicts.trying import ONE_ROUTE, STARTER, scenario_with
 from tests.kit import humpbench, scenario
 from twin.errors import InputError
 
@@ -77,6 +77,16 @@ def test_a_defect_is_a_regression_and_its_cure_an_improvement(runs, kind):
     assert (same.exit_code, same.improved, same.most_changed) == (0, False, [])
     assert (worse.exit_code, worse.changes[0].finding) == (1, "worse")
     assert (better.exit_code, better.improved) == (0, True)
+
+
+def test_a_failing_candidate_is_diagnosed_as_its_own_report_diagnoses_it(tmp_path):
+    for name, defect in (("good", None), ("late", "late_release")):
+        result = bench.run(
+            replace(bench.load_scenario(STARTER), controller=BuiltIn(defect=defect)), out=tmp_path / name
+        )
+    told = [text for text in compare(tmp_path / "good", tmp_path / "late").reasons if "a new defect" in text]
+    assert told == [f"a new defect: {finding.text}" for finding in result.diagnosis]
+    assert result.diagnosis[0].kind == "delay"
 
 
 def test_no_tolerance_excuses_a_new_failure(runs):

@@ -71,6 +71,7 @@ def test_its_hints_follow_from_those_signals_alone(monkeypatch):
     assert second.hints == rig.hints and np.abs(last_errors(rig)[0]).max() < 0.06
 
 
+@pytest.mark.system
 def test_the_recorded_wind_beats_the_mean_wind():
     weather, errors = {"wind_speed_mps": 7, "wind_angle_deg": 20}, {}
     for wind in ("recorded", "mean"):
@@ -161,6 +162,7 @@ def test_stops_for_shunting_do_not_put_it_out_of_step(locomotive):
     assert rig.hump.state.control_points["axles"][0] == 4 * 7
 
 
+@pytest.mark.system
 def test_a_catch_up_is_not_taken_for_a_dragging_brake_but_a_real_one_is_found(monkeypatch):
     # With no margin of speed, a cut of this train is caught up.
     monkeypatch.setattr("twin.planning.region._POORER_SIGMAS", 0.0)

@@ -96,6 +96,7 @@ def test_the_correction_is_bounded_and_fades_outside_the_training(tmp_path):
     )
 
 
+@pytest.mark.system
 def test_fitting_finds_a_known_law_despite_blunders_and_repeats_itself():
     draws = np.random.default_rng(1)
     situations = draws.normal(size=(300, 13))

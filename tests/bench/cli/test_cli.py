@@ -17,6 +17,7 @@ def refusal(*arguments, cwd=None):
     return line
 
 
+@pytest.mark.system
 def test_the_demo_passes_over_modbus(tmp_path):
     (tmp_path / "bench.py").write_text("raise SystemExit('a stranger')")
     done = subprocess.run(
@@ -38,6 +39,7 @@ def test_init_gives_a_scenario_that_passes_and_is_never_overwritten(tmp_path):
     assert "already exists" in refusal("init", "my hump", cwd=tmp_path)
 
 
+@pytest.mark.system
 def test_day_passes(tmp_path):
     result = humpbench_json("run", CASES / "day.toml", "--out", tmp_path, "--seed", 5)
     assert (result["verdict"], result["seed"], len(result["passes"])) == ("pass", 5, 108)
@@ -64,6 +66,7 @@ def test_roll_prints_the_stored_cases_form():
         assert ours["marks"][-1] == pytest.approx(theirs["marks"][-1], rel=1e-3)
 
 
+@pytest.mark.system
 def test_plan_prints_every_cuts_mode():
     planned = humpbench_json("plan", CASES / "day.toml")
     assert [cut["cut"] for cut in planned["cuts"]] == list(range(1, 37))
@@ -129,6 +132,7 @@ def test_bad_input_gets_one_message_and_leaves_no_run(extra, arguments, cause, t
     assert not (tmp_path / "runs").exists()
 
 
+@pytest.mark.system
 def test_a_port_in_use_gets_one_message(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as holder:
         url = f"modbus://127.0.0.1:{holder.getsockname()[1]}"

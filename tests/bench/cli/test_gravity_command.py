@@ -19,6 +19,7 @@ def test_the_shipped_files_are_up_to_date():
     assert shipped == generate()
 
 
+@pytest.mark.system
 def test_the_command_compares_and_writes_scenarios_that_load(tmp_path):
     done = humpbench("yard", "gravity", "--json", "--out", tmp_path)
     assert done.returncode == 0, done.stderr

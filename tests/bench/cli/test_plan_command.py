@@ -26,6 +26,7 @@ def test_a_varied_plan_with_its_baseline_its_risks_and_its_page(tmp_path):
     assert again.returncode == 2 and "already exists" in again.stderr and page.read_text("utf-8") == written
 
 
+@pytest.mark.system
 def test_the_comparison_is_printed_beside_the_published_figures():
     done = humpbench("plan", CASES / "small.toml", "--compare-methods", "--trains", "2")
     assert done.returncode == 0 and "2 synthetic trains" in done.stdout and "-2.28 to 15.55" in done.stdout

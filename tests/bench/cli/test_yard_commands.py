@@ -20,6 +20,7 @@ def yard(tmp_path, monkeypatch):
     return lambda *words: CliRunner().invoke(app, ["yard", *map(str, words)], catch_exceptions=False)
 
 
+@pytest.mark.system
 def test_a_new_yard_is_shown_with_the_same_figures(yard, tmp_path):
     options = ("--tracks", 5, "--bundle", 3, "--upper", "before")
     made = json.loads(yard("new", "five.toml", *options, "--json").stdout)

@@ -83,6 +83,7 @@ def test_a_name_like_a_formula_stays_text(tmp_path):
 
 
 @pytest.mark.system
+@pytest.mark.system
 def test_a_suites_pooled_passes_give_its_figures(exported_suite):
     rows = read(exported_suite / "csv/passes.csv")
     wanted = json.loads((exported_suite / "result.json").read_text("utf-8"))["exit_error"]

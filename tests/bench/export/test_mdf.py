@@ -116,6 +116,7 @@ def test_the_header_says_what_was_tested_and_when(faulty_run, path):
         assert all(channel.comment for group in mdf.groups for channel in group.channels[1:])
 
 
+@pytest.mark.system
 def test_a_suites_channels_are_named_by_case(exported_suite):
     with MDF(exported_suite / "suite.mf4") as mdf:
         for case in ("counter-wrap", "radar-faults"):

@@ -112,6 +112,7 @@ def test_air_is_reported_in_both_directions(runs, tmp_path):
     assert any("the air used fell" in text for text in (*better.reasons, *better.notes))
 
 
+@pytest.mark.system
 def test_the_air_of_a_large_yard_does_not_hide_a_rise_at_one_position(tmp_path):
     for name, defect in (("good", None), ("bad", "cycles_when_empty=60")):
         case = replace(scenario("day.toml"), controller=BuiltIn(defect=defect))

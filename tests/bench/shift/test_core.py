@@ -44,6 +44,7 @@ TROUBLES = [
 ]
 
 
+@pytest.mark.system
 @settings(max_examples=8)
 @given(
     st.integers(0, 99),

@@ -61,7 +61,7 @@ def test_a_coarse_controller_couples_harder_and_leaves_more_to_trim(done):
         assert coarse[f"rise_{key}"] == pytest.approx(coarse[key] - fine[key])
     assert fine["real_sigma_mps"] < 0.5 < coarse["real_sigma_mps"] < 1.2
     assert all(fit["s^2"] is None and fit["g"] is None and fit["eta"] is None for fit in result["fits"])
-    assert any("Dropped" in note for note in result["notes"])
+    assert any("too few values to fit" in note for note in result["notes"])
     assert {*OWN_FILES["accuracy"], "result.json", "report.html", "study.sqlite"} == {
         path.name for path in folder.iterdir()
     }
@@ -76,6 +76,7 @@ def test_another_engine_needs_no_more_trains(done, monkeypatch):
     assert ask(folder) == result
 
 
+@pytest.mark.system
 def test_common_random_numbers_narrow_a_difference(tmp_path):
     design = Design(sigmas_mps=(0.6, 0.65), grades=(0.6,), trains=5)
     longer = replace(scenario(), traffic=Traffic(wagons=16))

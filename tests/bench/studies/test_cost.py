@@ -112,6 +112,7 @@ def test_new_prices_need_no_simulation(tmp_path, monkeypatch):
     assert slow["years"][0]["costs"][1]["trimming_per_year"] > coarse["trimming_per_year"]
 
 
+@pytest.mark.system
 def test_a_stored_controller_is_priced_by_its_park_errors(tmp_path):
     path = write_scenario(tmp_path, "[traffic]\nwagons = 16\none_wagon_share = 1\n")
     recorded = {

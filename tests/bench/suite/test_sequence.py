@@ -79,6 +79,7 @@ def test_the_longest_cut_is_the_longest_that_the_scenario_allows(extra, longest,
     )
 
 
+@pytest.mark.system
 def test_a_shift_with_faults_can_pass(tmp_path):
     extra = '[traffic]\nwagons = 20\n[[faults]]\nkind = "radar_spikes"\ndevice = "U1"\n'
     result = humpbench_json(

@@ -105,6 +105,7 @@ def test_what_was_not_measured_cannot_pass(tmp_path):
     assert result.verdict == found["R"].verdict == "inconclusive"
 
 
+@pytest.mark.system
 @pytest.mark.slow
 def test_a_limit_that_the_plan_breaks_is_excused_and_one_that_the_controller_breaks_is_not(tmp_path):
     wanted = [

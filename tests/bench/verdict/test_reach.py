@@ -37,6 +37,7 @@ def held(case, **stages):
     return first_passage(replace(case, job=case.job.with_conditions(manual=manual)))[0].exit_mps
 
 
+@pytest.mark.system
 @pytest.mark.slow
 @settings(max_examples=8)
 @given(

@@ -38,6 +38,7 @@ def test_a_verdict_that_differs_from_the_issued_one_gives_both_and_the_reason(so
     assert "Under the newer rules, cuts in two positions" in result.notes[0]
 
 
+@pytest.mark.system
 @pytest.mark.slow
 def test_a_label_never_hides_that_a_built_in_controller_ran(tmp_path):
     arguments = (

@@ -102,6 +102,7 @@ async def test_too_high_a_stage_is_the_controllers_doing(tmp_path):
     assert {(event.kind, event.blame) for event in result.safety_events} == {("stage_too_high", "controller")}
 
 
+@pytest.mark.system
 @pytest.mark.slow
 async def test_a_route_setter_is_judged_on_its_switch(tmp_path):
     good = await against(scenario(**QUICK), ["S2_1"], tmp_path / "good")

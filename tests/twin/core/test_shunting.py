@@ -68,6 +68,7 @@ def test_each_cut_finds_its_track_as_those_before_left_it():
     assert shunts[1].distance_m == pytest.approx(job.layout.routes[1].park_end_m + 400 - 13.92)
 
 
+@pytest.mark.system
 @settings(max_examples=25)
 @given(
     st.sets(st.integers(1, 6), min_size=1),
@@ -93,6 +94,7 @@ def test_such_a_cut_never_rolls_and_ends_on_its_track(tmp_path_factory, numbers,
             assert rest.track == train[rest.cut - 1].track and rest.s_m > 500 and rest.gap_m == 0
 
 
+@pytest.mark.system
 def test_the_time_away_adds_to_the_trains_and_the_plan_still_holds(tmp_path):
     whole = scenario("day.toml", **CALM)
     loaded = replace(whole, job=replace(whole.job, cuts=forbidding(whole.job.cuts, 7, 20)))

@@ -122,6 +122,7 @@ def test_the_search_beats_a_grid_and_its_model_agrees_with_the_twin():
     assert model.height_per_grade_m @ found.grades < (valid @ model.height_per_grade_m).min()
 
 
+@pytest.mark.system
 def test_a_conventional_hump_keeps_its_plan_and_gets_a_profile_with_nothing_to_spare():
     given = read_yard(HUMP32)
     found = find_profile(given, 1.4)

@@ -77,6 +77,7 @@ def test_neighbouring_grades_stay_close_at_any_height(upper):
             assert np.abs(np.diff([placed.element.grade for placed in route.elements])).max() <= 25 + 1e-9
 
 
+@pytest.mark.system
 def test_the_height_is_the_least_at_which_the_very_poor_runner_arrives():
     def arrivals(layout):
         jobs = [(design_job(layout, [VERY_POOR.cut(route.track)], WINTER), route) for route in layout.routes]

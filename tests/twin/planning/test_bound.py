@@ -54,6 +54,7 @@ def jobs():
     yield from (random_job(seed, 8, rise=2) for seed in range(12))
 
 
+@pytest.mark.system
 def test_every_plan_comes_close_to_its_bound():
     solved = [(problem, grid_bound(problem)) for problem in map(solve, jobs())]
     over_s = [problem.intervals_s.min() - best.interval_s for problem, best in solved if best and best.exact]

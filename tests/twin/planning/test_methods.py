@@ -53,6 +53,7 @@ def test_the_older_method_gains_at_switches_loses_at_retarders_and_reports_both(
     assert smallest_s(older, "retarder") < smallest_s(newer, "retarder") - 0.5
 
 
+@pytest.mark.system
 def test_over_many_trains_counting_retarders_lengthens_their_shortest_intervals():
     jobs = [scenario("day.toml", twin.random_train(seed, range(1, 33))).job for seed in range(8)]
     older, newer = compare_trains(jobs, 0.1).values()

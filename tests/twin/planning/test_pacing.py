@@ -33,6 +33,7 @@ def test_it_keeps_the_floor_and_the_trains_limits_and_beats_the_best_constant_sp
     assert constant.min_interval_s >= 3.5 > faster.min_interval_s
 
 
+@pytest.mark.system
 def test_a_run_follows_it(tmp_path):
     case = scenario("day.toml", **FLOOR, **CALM)
     result = bench.run(case, out=tmp_path)

@@ -60,6 +60,7 @@ async def test_plain_reads_and_writes_and_their_refusals(rig):
     assert await run == [rig.answer(tick) for tick in range(1, 6)]
 
 
+@pytest.mark.system
 async def test_a_quiet_subscriber_lives_until_its_cable_is_pulled_whoever_looks_on(rig, monkeypatch):
     monkeypatch.setattr(session, "_STARVED_MS", 200)
     await rig.bench(image=rig.showing({"bench.tick": 1}))

@@ -6,6 +6,7 @@ theme:
   name: readthedocs
   highlightjs: false # it would be fetched from the network
   navigation_depth: 2
+extra_css: [manual.css]
 validation:
   omitted_files: warn
   absolute_links: warn

@@ -85,6 +85,7 @@ def has(lines, start, part):
     return any(line.startswith(start) and part in line for line in lines)
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(
     ("head", "bench_listens", "contents"),
     [

@@ -81,6 +81,7 @@ def test_the_recorded_wind_beats_the_mean_wind():
     assert errors["recorded"] < 0.5 * errors["mean"]
 
 
+@pytest.mark.system
 def test_a_long_cut_is_estimated_only_from_where_it_rolls_free():
     rig = advised_rig(train=cuts((1, 70, 8, 2.0), (20, 70, 1, 2.0), (9, 70, 20, 2.0)), humping_speed_mps=1.2)
     hump(rig)
@@ -123,6 +124,7 @@ def test_a_slow_cycle_that_hides_stamps_still_serves():
     assert np.abs(last_errors(rig)[0]).max() < 0.1
 
 
+@pytest.mark.system
 def test_with_time_to_spare_it_leaves_a_position_unused():
     airs_m3 = {}
     for correction in ("none", "estimate"):
@@ -152,6 +154,7 @@ def test_the_operators_errors_are_those_of_their_settings():
         assert spread(**flaw) > 1.8 * steady, flaw
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("locomotive", [None, ENGINE])
 def test_stops_for_shunting_do_not_put_it_out_of_step(locomotive):
     rig = advised_rig(train=forbidding(ONE_WAY, 1, 4, 5), locomotive=locomotive, humping_speed_mps=1.4)

@@ -57,6 +57,7 @@ def test_check_shows_the_cuts_of_the_train_given():
     assert shown == [(1, 1, 1, 22), (2, 16, 1, 85), (3, 7, 3, 155), (4, 32, 8, 720)]
 
 
+@pytest.mark.system
 def test_roll_prints_the_stored_cases_form():
     case = json.loads((CASES / "rolls.json").read_text())[1]
     holds = [word for name, stage in case["hold"].items() for word in ("--hold", f"{name}={stage}")]
@@ -74,6 +75,7 @@ def test_plan_prints_every_cuts_mode():
     assert planned["humping_s"] == pytest.approx(764 / 1.7, rel=0.01)
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(
     ("command", "expected"),
     [

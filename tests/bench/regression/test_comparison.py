@@ -195,6 +195,7 @@ def test_unlike_folders_and_a_senseless_tolerance_are_refused(runs):
             compare(runs / "good", runs / "good", tolerance_mps)
 
 
+@pytest.mark.system
 def test_the_command_prints_a_regression(runs):
     done = humpbench("compare", runs / "good", runs / "bad")
     assert done.returncode == 1 and "Verdict: REGRESSION" in done.stdout and "changed most" in done.stdout

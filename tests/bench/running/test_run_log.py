@@ -192,6 +192,7 @@ async def test_the_link_is_traced_only_on_request(traced, tmp_path):
     assert "a frame" not in text_of(tmp_path) and not TRACE.isEnabledFor(logging.DEBUG)
 
 
+@pytest.mark.system
 def test_a_silence_is_logged_with_its_fallback(tmp_path):
     read_once = (
         "import socket, sys, time; link = socket.create_connection(('127.0.0.1', int(sys.argv[1])));"

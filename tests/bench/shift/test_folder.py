@@ -60,6 +60,7 @@ def test_the_figures_and_the_verdict_are_those_of_the_records(recorded):
     assert "&lt;script&gt;x" in page and "<script>x" not in page
 
 
+@pytest.mark.system
 def test_the_folder_replays_and_exports_and_is_not_overwritten(recorded, tmp_path):
     base, folder, result = recorded
     names = {name for train in result.trains for name in train.runs}

@@ -21,6 +21,7 @@ from twin.errors import InputError
 from twin.inputs.traffic import Traffic
 
 
+@pytest.mark.system
 def test_the_figures_are_those_of_a_recorded_run(tmp_path):
     loaded = replace(scenario(), traffic=Traffic(wagons=20))
     result = study_tuning(loaded, {"park_lead_mps": [0.2]}, 1, StudyOptions(out=tmp_path / "study"))

@@ -43,6 +43,7 @@ def test_a_run_follows_it(tmp_path):
     assert result.min_interval_s == pytest.approx(3.5, abs=0.25)
 
 
+@pytest.mark.system
 def test_a_locomotive_can_follow_it():
     case = synthetic(1, 40, locomotive=read_spec(SHUNTER, Locomotive), **FLOOR, **CALM)
     problem = solve(case.job)

@@ -8,6 +8,7 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
+from adapters.store.memory import MemoryWriter
 from adapters.store.reader import read_run
 from adapters.store.record import Event, Rest, RunRecord, Sample, StoredPassage
 from adapters.store.rows import drain, rest_rows
@@ -87,12 +88,12 @@ def replay_run(run: RunRecord) -> RunReplay:
     player = _Player(run)
     if complete:
         player.play(math.inf)
-        player.tables["rests"] = list(map(Rest._make, rest_rows(run.job, player.hump)))
+        replayed = player.tables() | {"rests": list(map(Rest._make, rest_rows(run.job, player.hump)))}
     elif ending is not None:
         player.play(ending.simulated_s)
+        replayed = player.tables()
     else:
-        _play_killed(player, recorded, run.recorded_s)
-    replayed = player.tables
+        replayed = _play_killed(player, recorded, run.recorded_s)
     end_s = player.hump.time_s
     # The rows are sorted as the reader sorts them: by time, and then as they were logged.
     replayed["events"].sort(key=lambda event: event.time_s)
@@ -127,7 +128,7 @@ class _Player:
         table = signal_table(run.job.layout, test.controls)
         self._rig = Rig(Scenario(run.meta.scenario, run.job), run.plan, table, [table])
         self.hump = self._rig.hump
-        self.tables: Tables = {name: [] for name in _ROWS}  # The rows, in the order of logging.
+        self._writer = MemoryWriter()
         self._cycle_s = run.job.conditions.cycle_ms / 1000
         self._cycles = 0
         self._changes = _command_changes(run, self._cycle_s)
@@ -158,8 +159,12 @@ class _Player:
             self._cycle(image)
             self._cycles += 1
             if max(fill["events"], fill["traces"]) > LOG_SIZE // 2:
-                self._collect()
-        self._collect()
+                self._writer.put(drain(self._job, self.hump))
+        self._writer.put(drain(self._job, self.hump))
+
+    def tables(self) -> Tables:
+        """Return the rows so far, in the order of logging."""
+        return {name: self._writer.rows(name, kind) for name, kind in _ROWS.items()}
 
     def _link_idle(self) -> bool:
         """Return whether no cut is due at a device under test, or the link has been let go, as in the run."""
@@ -167,11 +172,6 @@ class _Player:
         idle = self._handed_back or not self._rig.tested_devices_needed
         self._handed_back = idle and self._linked
         return idle
-
-    def _collect(self) -> None:
-        for name, rows in drain(self._job, self.hump)().items():
-            # SQLite stores NaN as NULL.
-            self.tables[name] += (_ROWS[name]._make(None if v != v else v for v in row) for row in rows)
 
 
 def _command_changes(run: RunRecord, cycle_s: float) -> dict[int, list[tuple[int, float]]]:
@@ -204,21 +204,21 @@ def _is_hint(event: Event) -> bool:
     return event.kind == "target" and event.s_m is None
 
 
-def _play_killed(player: _Player, recorded: Tables, recorded_s: float) -> None:
-    """Replay a record that has no ending, so that its last cycle is unknown.
+def _play_killed(player: _Player, recorded: Tables, recorded_s: float) -> Tables:
+    """Replay a record that has no ending, so that its last cycle is unknown, and return the rows that it should have.
 
     The record must have every row up to its last trace or command. Later rows may be missing.
     """
     commands = [event for event in recorded["events"] if event.kind == "command"]
     player.play(max((row.time_s for row in (*commands, *recorded["traces"])), default=0.0))
-    tables = player.tables
+    tables = player.tables()
     due = {
         name: max(len(rows), len(tables[name]) if recorded_s > 0 else 0) for name, rows in recorded.items()
     }
     while not player.hump.over and any(len(tables[name]) < count for name, count in due.items()):
         player.play(player.hump.time_s + 1.0)
-    for name, count in due.items():
-        del tables[name][count:]
+        tables = player.tables()
+    return {name: tables[name][:count] for name, count in due.items()}
 
 
 def _first_difference(

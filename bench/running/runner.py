@@ -25,7 +25,7 @@ from bench.running.control_mode import assign_controllers
 from bench.running.monitors import with_log_and_monitors
 from bench.running.options import RunKeywords, RunOptions
 from bench.running.recording import describe_run, end_run, log_verdict, log_versions
-from bench.running.reference import reference_batches
+from bench.running.reference import reference_run
 from bench.running.rig import Rig
 from bench.running.session import Session
 from bench.running.timing import ResponseTimer, Timing
@@ -141,14 +141,12 @@ class Run:
             rig.writer = writer = self._open_record(planned)
             stack.callback(writer.close)
             await self._drive_and_record(rig, writer)
-            if session is None and scenario.controller.is_reference:
-                writer.put_meta(reference="itself")
-            elif rig.hump.time_s > 0:
-                _logger.info("running the same job under the reference")
-                for batch in reference_batches(scenario, planned, self._mode.table):
+            if rig.hump.time_s > 0:
+                reference, batches = reference_run(scenario, planned, self._mode.table, session is not None)
+                for batch in batches:
                     writer.put(batch)
                     await asyncio.sleep(0)
-                writer.put_meta(reference="recorded")
+                writer.put_meta(reference=reference)
             if self._suite_id is None:
                 await asyncio.to_thread(self._issue, writer)
 

@@ -12,7 +12,7 @@ from adapters.store.schema import COMPLETE
 from bench.running.control_mode import assign_controllers
 from bench.running.options import RunOptions
 from bench.running.recording import describe_run, end_run
-from bench.running.reference import reference_batches
+from bench.running.reference import reference_run
 from bench.running.rig import Rig
 from bench.scenario.loading import Scenario
 from twin.core.events import Kind
@@ -52,10 +52,9 @@ def simulate(
         rig.advance(_CYCLES_PER_TURN)
         rig.flush()
     meta = meta.changed(ending=end_run(rig, mode.table.devices, COMPLETE))
-    if not brief and scenario.controller.is_reference:
-        meta = meta.changed(reference="itself")
-    elif not brief:
-        for batch in reference_batches(scenario, planned, mode.table):
+    if not brief:
+        reference, batches = reference_run(scenario, planned, mode.table, linked=False)
+        for batch in batches:
             writer.put(batch)
-        meta = meta.changed(reference="recorded")
+        meta = meta.changed(reference=reference)
     return writer.record(meta, scenario.job, planned)

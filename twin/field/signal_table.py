@@ -1,7 +1,7 @@
 """This module derives a yard's signals from its devices: their names, their slots, and the arrays of their values."""
 
 from collections import Counter, namedtuple
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple, cast
 
@@ -83,14 +83,19 @@ def _list_signals(layout: Layout, direction: Direction) -> Iterator[_Owned]:
                 slot += 1
 
 
-def recorded_commands(layout: Layout) -> dict[str, Signal]:
+def recorded_commands(layout: Layout) -> Mapping[str, Signal]:
     """Return the commands of the field equipment, in the order of their slots, by the name that a record gives each.
 
     That is the device's name if the device has only one command, and otherwise the signal's.
     """
-    commands = [signal for signal, _ in _all_signals(layout, "command") if signal.device != BENCH]
-    counts = Counter(signal.device for signal in commands)
-    return {signal.device if counts[signal.device] == 1 else signal.name: signal for signal in commands}
+    if "recorded" not in layout.signals:  # Every batch of a record's rows needs them.
+        commands = [signal for signal, _ in _all_signals(layout, "command") if signal.device != BENCH]
+        counts = Counter(signal.device for signal in commands)
+        layout.signals["recorded"] = {
+            signal.device if counts[signal.device] == 1 else signal.name: signal for signal in commands
+        }
+    recorded: Mapping[str, Signal] = layout.signals["recorded"]
+    return recorded
 
 
 def select_devices(layout: Layout, controls: Collection[str] | None) -> tuple[str, ...]:

@@ -52,6 +52,7 @@ nav:
       - reference/diagnosis.md
       - reference/record.md
       - reference/twin.md
+      - reference/plants.md
       - reference/locomotive.md
       - reference/shunting.md
       - reference/planning.md
@@ -62,6 +63,7 @@ nav:
       - reference/bibliography.md
   - Results:
       - results/verdict-measurements.md
+      - results/plant-measurements.md
       - results/measurements.md
       - results/validation.md
       - results/study-accuracy.md

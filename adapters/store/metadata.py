@@ -107,7 +107,7 @@ class SilenceRule(_StoredModel):
 
 
 class PlantInfo(_StoredModel):
-    """Which plant the run had."""
+    """Which plant the run had. Its values are among the job's conditions."""
 
     name: str = "ideal"
 
@@ -141,6 +141,7 @@ class RunMeta(_StoredModel):
     operated: bool  # Modelled operators worked the retarders.
     link: SilenceRule
     rules: int  # The version of the verdict's rules at the time.
+    reference_name: str = "predictive"  # The built-in controller that was the reference, and its version.
     reference_version: int
     plant: PlantInfo = PlantInfo()
     ran: str  # What really commanded the devices under test, whatever its label.

@@ -37,7 +37,7 @@ def event_rows(job: Job, events: Records) -> Iterator[Row]:
     layout = job.layout
     switches = [switch.name for switch in layout.switches]
     devices = dict.fromkeys(_ON_SWITCHES, switches)
-    devices[Kind.TARGET] = [position.name for position in layout.positions]
+    devices[Kind.TARGET] = devices[Kind.SLOSH] = [position.name for position in layout.positions]
     devices[Kind.COMMAND] = list(recorded_commands(layout))
     for time_s, s_m, speed_mps, value, code, cut, other, device in events.tolist():
         kind = Kind(code)

@@ -143,7 +143,9 @@ def _choose_stage(
     ahead_m = motion.s_m + motion.speed_mps * first_retarder.apply_s / 2
     if handling.stage == 0:
         ahead_m += EARLY_START_M
-    fill_capacities(site, position, ahead_m, offsets_m, body.lightest_t, per_grip, capacities)
+    fill_capacities(
+        site, position, ahead_m, offsets_m, body.lightest_t, body.mass_t / len(loads_t), per_grip, capacities
+    )
     stage = handling.stage
     ready = time_s > handling.acted_s + handling.reaction_s + first_retarder.apply_s
     if cut_excess <= 0.0 or motion.speed_mps < _SLOWEST_MPS - 0.1:

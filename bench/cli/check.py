@@ -38,13 +38,22 @@ def check(source: ScenarioOptions, train: Train = None, json: Json = False) -> N
             "criteria": scenario.criteria.model_dump(),
         }
         yard = {"name": layout.yard.name, **counts}
-        return print_json({"yard": yard, **settings, "cuts": cuts, "warnings": scenario.warnings})
+        return print_json(
+            {
+                "yard": yard,
+                "plant": job.conditions.plant.name,
+                **settings,
+                "cuts": cuts,
+                "warnings": scenario.warnings,
+            }
+        )
     weather = job.conditions.weather
     print(f"Yard {layout.yard.name}: {', '.join(f'{count} {name}' for name, count in counts.items())}.")
     print(
         f"Humping at {job.conditions.humping_speed_mps:g} m/s in {weather.temperature_c:g} C, with wind of "
         f"{weather.wind_speed_mps:g} m/s at {weather.wind_angle_deg:g} degrees; seed {job.conditions.seed}."
     )
+    print(f"Plant: {job.conditions.plant.name}; the reference is the {scenario.reference} controller.")
     print(f"Train: {len(cuts)} cuts, {sum(len(cut.wagons) for cut in job.cuts)} wagons.\n")
     header = ("cut", "track", "wagons", "mass_t", "length_m", "category")
     rows = ([*(cut[key] for key in header), "may not be humped" if cut["no_hump"] else ""] for cut in cuts)

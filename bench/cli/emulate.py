@@ -4,7 +4,7 @@ import os
 
 from typer import Exit
 
-from bench.cli.shared.arguments import Controls, Json, ScenarioPath, TraceToStderr, split_names
+from bench.cli.shared.arguments import Controls, Json, Plant, ScenarioPath, TraceToStderr, split_names
 from bench.cli.shared.exit_codes import INCONCLUSIVE
 from bench.cli.shared.groups import ControllerOptions, LinkOptions
 from bench.cli.shared.logs import trace_link_to_stderr
@@ -17,12 +17,14 @@ def emulate(
     link: LinkOptions,
     built_in: ControllerOptions,
     controls: Controls = None,
+    plant: Plant = None,
     trace_link: TraceToStderr = False,
     json: Json = False,
 ) -> None:
     """Run a built-in controller at the far end of a link.
 
-    With neither --listen nor --connect, it connects to the URL in HUMPBENCH_URL.
+    With neither --listen nor --connect, it connects to the URL in HUMPBENCH_URL. The plant only decides which
+    controller runs by default.
     """
     import asyncio
 
@@ -39,7 +41,7 @@ def emulate(
         raise InputError("emulate needs a link: add --connect or --listen")
     if address.host and not address.port:
         raise address.error("give the emulator a port that the bench can be told, not 0")
-    loaded = built_in.apply(read_scenario(scenario)[0])
+    loaded = built_in.apply(read_scenario(scenario, plant=plant)[0])
     emulator = Emulator(loaded.job.layout, loaded.controller, split_names(controls))
     wiring, warnings = choose_wiring(link.wiring, address, emulator.table, loaded.job)
     warn(warnings)

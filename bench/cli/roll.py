@@ -41,6 +41,7 @@ def roll(
         return print_json(
             {
                 "scenario": source.scenario.name,
+                "plant": scenario.job.conditions.plant.name,
                 "at": marks_m,
                 "hold": stages,
                 "cuts": list(map(asdict, rolls)),

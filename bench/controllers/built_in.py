@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from pydantic import field_validator
 
-from bench.controllers import lead, predictive
+from bench.controllers import lead, learning, predictive
 from bench.controllers.adviser_settings import AdviserSettings, OperatorSettings
 from bench.controllers.defects import CATALOGUE, DefectScope, build_defect_states, parse_defects
 from bench.controllers.effects import distort_commands, distort_inputs
@@ -16,6 +16,7 @@ from bench.controllers.memory import (
     CUT_ESTIMATE,
     LEAD,
     POSITION_STATE,
+    TIMING,
     ControllerKind,
     ControllerUnderTest,
     Memory,
@@ -24,19 +25,27 @@ from twin.core.compiled import compiled, inner
 from twin.core.forces import split_wind
 from twin.core.ramps import RAMP
 from twin.core.signals import HUMP, WRAP, Image, SignalValues
-from twin.core.site import Site
+from twin.core.site import Site, site_of, with_retarders
 from twin.inputs.layout import Layout
+from twin.inputs.plant import PlantSpec
 from twin.inputs.spec import Spec, added_key
 from twin.inputs.train import MAX_AXLES_IN_CUT
 from twin.inputs.yard import MAX_STAGES
 
 DEFECTS = {name: defect.describe() for name, defect in CATALOGUE.items()}
+REFERENCE_VERSIONS = {"predictive": predictive.VERSION, "learning": learning.VERSION}
+
+
+def reference_for(plant: PlantSpec) -> str:
+    """Return the name of the built-in controller that is the reference on this plant."""
+    return "predictive" if plant.is_ideal else "learning"
 
 
 class BuiltIn(Spec):
     """The scenario's `[controller]` table: which built-in controller is under test when none is linked."""
 
-    name: Literal["predictive", "lead", "adviser"] = "predictive"
+    # A scenario that gives no name gets its plant's reference.
+    name: Literal["predictive", "learning", "lead", "adviser"] = "predictive"
     lead: LeadParameters = LeadParameters()
     adviser: AdviserSettings = AdviserSettings()
     operator: OperatorSettings = OperatorSettings()
@@ -49,10 +58,13 @@ class BuiltIn(Spec):
         parse_defects(text)
         return text
 
-    @property
-    def is_reference(self) -> bool:
-        """Whether this is the predictive controller with no defect."""
-        return self.name == "predictive" and self.defect is None
+    def on_plant(self, plant: PlantSpec) -> "BuiltIn":
+        """Return these settings with the plant's reference as their controller, unless they name one themselves."""
+        if "name" in self.model_fields_set or self.name == reference_for(plant):
+            return self
+        copy = self.model_copy(update={"name": reference_for(plant)})
+        copy.model_fields_set.discard("name")  # The name then follows any later change of plant too.
+        return copy
 
     def describe(self) -> str:
         """Return the controller's name as a result shows it."""
@@ -85,6 +97,14 @@ def new_memory(
                 *limits,
                 parameters.release and level != "park",
             )
+    states = np.zeros(count, POSITION_STATE)
+    states["apply_shift_s"] = states["release_shift_s"] = learning.FIRST_SHIFT_S
+    states["load_exponent"] = learning.FIRST_LOAD_EXPONENT
+    retarders = site_of(layout).retarders.copy()
+    retarders["apply_dead_s"] = retarders["release_dead_s"] = learning.FIRST_DEAD_S
+    timings = np.zeros(len(retarders), TIMING)
+    timings["commanded_s"] = -np.inf
+    values = learning.FIRST_FORCE + max((len(position.retarders) for position in layout.positions), default=0)
     return Memory(
         clock=np.zeros(1, CLOCK),
         position_kinds=np.array(
@@ -92,13 +112,18 @@ def new_memory(
         ),
         switch_kinds=np.array([kind if s.name in devices else other_kind for s in layout.switches], np.int64),
         hump_kinds=np.array([kind if HUMP in devices else other_kind], np.int64),
-        position_states=np.zeros(count, POSITION_STATE),
+        position_states=states,
         leads=leads,
         estimates=np.zeros((count, 2), CUT_ESTIMATE),
         offsets_m=np.zeros((count, 2, MAX_AXLES_IN_CUT)),
         ramps=np.zeros(len(layout.retarders), RAMP),
         equal_loads=np.ones(MAX_AXLES_IN_CUT),
         capacities=np.zeros(MAX_STAGES + 1),
+        retarders=retarders,
+        earlier_ramps=np.zeros(len(retarders), RAMP),
+        timings=timings,
+        covariances=np.zeros((count, values, values)),
+        filter_space=np.zeros((2, values)),
     )
 
 
@@ -145,9 +170,12 @@ def control(site: Site, memory: Memory, image: Image) -> None:
     clock.headwind_mps, clock.crosswind_mps = split_wind(
         image.inputs.weather[0].wind_speed, image.inputs.weather[0].wind_angle
     )
+    learnt = with_retarders(site, memory.retarders)
     for position in range(len(site.positions)):
         if memory.position_kinds[position] == ControllerKind.PREDICTIVE.value:
             predictive.control_position(site, memory, image, position, cycle_s)
+        elif memory.position_kinds[position] == ControllerKind.LEARNING.value:
+            predictive.control_position(learnt, memory, image, position, cycle_s)
         elif memory.position_kinds[position] == ControllerKind.LEAD.value:
             lead.control_position(site, memory, image, position, cycle_s)
     for switch in range(len(site.switches)):

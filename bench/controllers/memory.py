@@ -15,26 +15,30 @@ class ControllerKind(IntEnum):
     OUTSIDE = 0
     PREDICTIVE = 1
     LEAD = 2
+    LEARNING = 3
 
 
 # The controller's own time, which it adds up from the signal `bench.time`, and the latest weather.
 CLOCK = record(floats="now_s last_ms temperature_c headwind_mps crosswind_mps", flags="running")
-# What the predictive controller believes about one cut at one position.
+# What the predictive or the learning controller believes about one cut at one position.
 CUT_ESTIMATE = record(
     # bias is the resistance beyond the order's, in N/kN. gain is the retarders' force over their rating.
     # rejected_s is how long the radar's readings have been rejected as outliers.
     # The six p_* are the covariance of speed (v), bias (b) and gain (g).
     # unmeasured_s is how long the cut has been in the position with no radar reading of its own.
-    floats="cut s_m speed_mps acceleration bias gain rejected_s unmeasured_s p_vv p_vb p_vg p_bb p_bg p_gg",
+    # reserve is the share of the retarders' force that is too uncertain to count on.
+    floats="cut s_m speed_mps acceleration bias gain rejected_s unmeasured_s reserve p_vv p_vb p_vg p_bb p_bg p_gg",
     ints="axles axles_seen stage applications",
     # located: the radar or the wheel sensor has found the cut.
     # unknown_force: another position may be braking the cut, or its place, and so its grade, is only guessed.
-    flags="located place_guessed unknown_force",
+    # filtered: the learning controller's filter follows this cut.
+    flags="located place_guessed unknown_force filtered",
 )
 # What a controller keeps for one position.
 POSITION_STATE = record(
     # speed_mps, rolled_m, cut and braking are the lead controller's. radar_mps is the radar's last reading.
-    floats="speed_mps rolled_m cut radar_mps",
+    # The last four are values of the learning controller's filter.
+    floats="speed_mps rolled_m cut radar_mps wander_mps apply_shift_s release_shift_s load_exponent",
     # front says which of the two estimates is the ordered cut's. counted_from is the axle count before that
     # cut. miscount is the entry counter's lead over the exit counter when the position is empty.
     ints="front counted_from miscount radar_repeats",
@@ -42,6 +46,11 @@ POSITION_STATE = record(
     flags="braking began_in_range",
 )
 LEAD = record(floats="lead_mps tolerance_mps shortest_zone_m", flags="release")
+# How the learning controller times one retarder.
+#   commanded_s, rises: when the latest command was given, and whether it was for a higher stage.
+#   running, resting_s: that command is being timed, and when the contacts last showed the retarder at rest.
+#   applies, releases: how many dead times of each kind have been measured.
+TIMING = record(floats="commanded_s resting_s applies releases", flags="running rises")
 
 
 class Memory(NamedTuple):
@@ -58,6 +67,12 @@ class Memory(NamedTuple):
     ramps: Records  # By retarder: where this controller's commands should have put the beams.
     equal_loads: Floats  # A 1 for each axle, since an order does not tell how the load is spread.
     capacities: Floats  # Working space, by stage.
+    # The rest is the learning controller's.
+    retarders: Records  # Its own copy of the site's retarders, with the forces and the dead times that it has learnt.
+    earlier_ramps: Records  # By retarder: the ramp before the one in `ramps`.
+    timings: Records  # By retarder.
+    covariances: Floats  # [position, value, value]
+    filter_space: Floats  # Working space: two rows, by value.
 
 
 # What a defect can depend on. All of it is told to a controller, or can be sensed by it.

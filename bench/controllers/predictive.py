@@ -1,4 +1,4 @@
-"""This module holds the predictive controller, which is the reference. Its design is our own.
+"""This module holds the predictive controller, which is the reference on the ideal plant. Its design is our own.
 
 At each position the controller estimates the place and speed of the ordered cut and of the next (`tracking`). It
 picks a stage by the rule that plans assume (`twin.planning.braking`), and releases when the release ramp alone would
@@ -6,11 +6,15 @@ take the rest of the excess. The excess is the squared speed that braking has ye
 
 Each retarder serves the ordered cut until that cut's last axle has left it, and then the next. In this module, `slot`
 is 0 for the ordered cut and 1 for the next.
+
+The learning controller takes the same decisions, from its own estimates and its own model of the retarders
+(`learning`). Its `site` has the retarders as it has learnt them.
 """
 
 import math
 
-from bench.controllers.memory import Memory
+from bench.controllers import learning
+from bench.controllers.memory import ControllerKind, Memory
 from bench.controllers.tracking import (
     correct,
     count_axles,
@@ -23,7 +27,7 @@ from twin.core.compiled import Floats, Record, inlined, inner
 from twin.core.forces import reduced_gravity
 from twin.core.ramps import share_at, start_ramp
 from twin.core.signals import WRAP, Image
-from twin.core.site import NONE, Site, axle_metres_left, mean_ground, permitted_stage
+from twin.core.site import NONE, Site, axle_metres_left, load_response, mean_ground, permitted_stage
 from twin.planning.braking import (
     DEAD_BAND_MPS,
     EARLY_START_M,
@@ -50,9 +54,20 @@ _DRIFT_MPS = 1.0  # How fast that error can grow while the radar does not measur
 _DRIFT_MPS2 = 0.5  # How fast that rate can grow, since the cut ahead may be holding this one back.
 
 
+@inlined
+def _learns(memory: Memory, position: int) -> bool:
+    return bool(memory.position_kinds[position] == ControllerKind.LEARNING.value)
+
+
 @inner
 def _ramp_work(
-    site: Site, memory: Memory, position: int, estimate: Record, offsets_m: Floats, delay_s: float
+    site: Site,
+    memory: Memory,
+    position: int,
+    estimate: Record,
+    order: Record,
+    offsets_m: Floats,
+    delay_s: float,
 ) -> float:
     """Return the grip times the axle metres that the retarders will still take from the cut as they release.
 
@@ -73,7 +88,7 @@ def _ramp_work(
             time_s = delay_s + part * ramp_s
             rolled_m = estimate.speed_mps * time_s + estimate.acceleration * time_s**2 * (0.5 - part / 6)
             mean_m -= weight * axle_metres_left(retarder, estimate.s_m + max(rolled_m, 0.0), offsets_m)
-        work += share * retarder.grip * mean_m
+        work += share * retarder.grip * load_response(retarder, order.mass_t / order.axles) * mean_m
     return work
 
 
@@ -108,19 +123,35 @@ def _choose_stage(
     per_grip = 2 * gravity * estimate.gain / (1000 * order.mass_t)
     if estimate.located:
         delay_s = cycle_s / 2 if estimate.stage > 0 else 0.0
-        squared_excess -= per_grip * _ramp_work(site, memory, position, estimate, offsets_m, delay_s)
-    slowest_mps = speed_mps + min(estimate.acceleration, 0.0) * first.release_s / 2
+        if _learns(memory, position):
+            work = learning.ramp_work(site, memory, position, estimate, order, offsets_m, delay_s)
+        else:
+            work = _ramp_work(site, memory, position, estimate, order, offsets_m, delay_s)
+        squared_excess -= per_grip * work
+    # A change of stage takes effect, on average, half a ramp after its lag.
+    applying_s = first.apply_s / 2
+    releasing_s = first.release_s / 2
+    hysteresis = _HYSTERESIS
+    reapply_mps = _REAPPLY_MPS
+    if _learns(memory, position):
+        applying_s += learning.lag_s(site, memory, geometry.first_retarder, True)
+        releasing_s += learning.lag_s(site, memory, geometry.first_retarder, False)
+        hysteresis = learning.HYSTERESIS
+        reapply_mps = learning.REAPPLY_MPS
+    slowest_mps = speed_mps + min(estimate.acceleration, 0.0) * releasing_s
     if estimate.stage == 0 and estimate.applications > 0 and estimate.s_m < geometry.start_m + FREE_CHOICE_M:
         return 0  # The retarders have only just been released.
     if squared_excess <= 0.0 or slowest_mps < min(_SLOWEST_MPS, order.target_mps):
         return 0
-    # A change of stage takes effect, on average, half a ramp from now. The excess already allows for that.
-    ahead_m = estimate.s_m + speed_mps * (first.release_s if estimate.stage > 0 else first.apply_s) / 2
+    # The excess already allows for what happens until a change of stage takes effect.
+    ahead_m = estimate.s_m + speed_mps * (releasing_s if estimate.stage > 0 else applying_s)
+    per_grip *= 1.0 - estimate.reserve
+    mean_load_t = order.mass_t / order.axles
     ahead_m = ahead_m if estimate.located else estimate.s_m
     capacities = memory.capacities[: geometry.stages + 1]
     afresh = estimate.stage == 0 or estimate.s_m < geometry.start_m + FREE_CHOICE_M
     raised_excess = (
-        squared_excess / _HYSTERESIS if estimate.axles_seen == 0 and estimate.stage > 0 else squared_excess
+        squared_excess / hysteresis if estimate.axles_seen == 0 and estimate.stage > 0 else squared_excess
     )
     if afresh:
         rank = site.ranks[route, position]
@@ -129,9 +160,16 @@ def _choose_stage(
         planned_stage = (
             -1 if rank > 0 and tail_m < site.positions[site.routes[route].positions[rank - 1]].end_m else 1
         )
-        least_excess_mps = _REAPPLY_MPS if estimate.applications > 0 else DEAD_BAND_MPS
+        least_excess_mps = reapply_mps if estimate.applications > 0 else DEAD_BAND_MPS
         fill_capacities(
-            site, position, ahead_m + EARLY_START_M, offsets_m, order.axle_load_t, per_grip, capacities
+            site,
+            position,
+            ahead_m + EARLY_START_M,
+            offsets_m,
+            order.axle_load_t,
+            mean_load_t,
+            per_grip,
+            capacities,
         )
         if (
             raised_excess
@@ -139,13 +177,13 @@ def _choose_stage(
             or ahead_m >= exit_m
         ):
             return 0
-    fill_capacities(site, position, ahead_m, offsets_m, order.axle_load_t, per_grip, capacities)
+    fill_capacities(site, position, ahead_m, offsets_m, order.axle_load_t, mean_load_t, per_grip, capacities)
     stage = next_stage(estimate.stage, squared_excess, capacities, afresh)
     if stage < estimate.stage:
         stage = min(next_stage(estimate.stage, raised_excess, capacities, afresh), estimate.stage)
     elif stage > estimate.stage > 0 and estimate.axles_seen > 0:
         stage = max(
-            next_stage(estimate.stage, squared_excess * _HYSTERESIS, capacities, afresh), estimate.stage
+            next_stage(estimate.stage, squared_excess * hysteresis, capacities, afresh), estimate.stage
         )
     return stage
 
@@ -200,10 +238,16 @@ def _update_cut(site: Site, memory: Memory, image: Image, position: int, slot: i
         return
     offsets_m = memory.offsets_m[position, side, : estimate.axles]
     equipment = site.equipment[0]
+    learns = _learns(memory, position)
+    if learns and not estimate.filtered:
+        learning.expect_cut(memory, position, estimate, order, slot == 0)
     if estimate.located:
         clock = memory.clock[0]
         parts = max(math.ceil(cycle_s / _LONGEST_PREDICTION_S), 1)
         for _ in range(parts):
+            if learns:
+                learning.predict(site, memory, position, route, estimate, order, offsets_m, cycle_s / parts)
+                continue
             predict(
                 site,
                 position,
@@ -224,7 +268,10 @@ def _update_cut(site: Site, memory: Memory, image: Image, position: int, slot: i
         state.radar_repeats = state.radar_repeats + 1 if inputs.speed == state.radar_mps else 0
         state.radar_mps = inputs.speed
         if estimate.located and state.radar_repeats < _FROZEN_REPEATS:
-            correct(equipment, estimate, inputs.speed, cycle_s)
+            if learns:
+                learning.correct(site, memory, position, estimate, inputs.speed, cycle_s)
+            else:
+                correct(equipment, estimate, inputs.speed, cycle_s)
     measured = slot == 0 and inputs.speed_valid and state.radar_repeats < _FROZEN_REPEATS
     if estimate.axles_seen > 0 and not measured:
         estimate.unmeasured_s += cycle_s
@@ -260,12 +307,15 @@ def _command(site: Site, memory: Memory, image: Image, position: int) -> None:
         may_be_inside = tail_m < retarder.end_m + _CLEAR_M + drift_m
         if slot and may_be_inside and image.inputs.retarders[index].occupied:
             stage = min(stage, permitted_stage(retarder, image.inputs.orders[position, 0].axle_load_t))
-        early_m = served.speed_mps * (retarder.apply_s + _EARLY_S)
+        early_m = served.speed_mps * (retarder.apply_s + _EARLY_S + retarder.apply_dead_s)
         if ramp.stage == 0 and served.s_m + early_m < retarder.start_m and index > geometry.first_retarder:
             stage = 0  # The retarder may not be needed at all.
-        if rear.axles_seen > 0 and rear.s_m + rear.speed_mps * retarder.release_s > retarder.start_m:
+        opening_s = retarder.release_s + retarder.release_dead_s
+        if rear.axles_seen > 0 and rear.s_m + rear.speed_mps * opening_s > retarder.start_m:
             stage = min(stage, permitted_stage(retarder, image.inputs.orders[position, 1].axle_load_t))
-        if stage != ramp.stage:
+        if stage != ramp.stage and _learns(memory, position):
+            learning.command_ramp(site, memory, image, index, stage)
+        elif stage != ramp.stage:
             start_ramp(ramp, retarder, stage, memory.clock[0].now_s, 0.0)
         image.commands.retarders[index].stage = stage
 
@@ -284,6 +334,8 @@ def control_position(site: Site, memory: Memory, image: Image, position: int, cy
         _take_orders(site, memory, image, position)
     elif not (front.located or inputs.speed_valid or inputs.axles_in != state.counted_from):
         return  # Nothing has come near since the last decision.
+    if _learns(memory, position):
+        learning.time_contacts(site, memory, image, position, cycle_s)
     _update_cut(site, memory, image, position, 0, cycle_s)
     if new_orders or front.axles_seen >= front.axles - 1:
         _update_cut(site, memory, image, position, 1, cycle_s)

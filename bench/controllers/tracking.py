@@ -8,7 +8,7 @@ law alone. The constants are our own.
 from twin.core.compiled import Floats, Record, Records, inlined, inner
 from twin.core.forces import air_factor, air_resistance, net_grade, reduced_gravity
 from twin.core.ramps import share_at
-from twin.core.site import NONE, Site, axle_metres_left, mean_ground
+from twin.core.site import NONE, Site, axle_metres_left, load_response, mean_ground
 from twin.inputs.train import MAX_AXLES_IN_CUT
 
 _USUAL_OVERHANG_M = 1.45
@@ -54,9 +54,9 @@ def start_estimate(site: Site, position: int, estimate: Record, order: Record, o
     estimate.p_vv = 1.0
     estimate.p_bb = _BIAS_SIGMA**2
     estimate.p_gg = _GAIN_SIGMA**2
-    estimate.p_vb = estimate.p_vg = estimate.p_bg = estimate.unmeasured_s = 0.0
+    estimate.p_vb = estimate.p_vg = estimate.p_bg = estimate.unmeasured_s = estimate.reserve = 0.0
     estimate.axles_seen = estimate.stage = estimate.applications = 0
-    estimate.located = estimate.place_guessed = estimate.unknown_force = False
+    estimate.located = estimate.place_guessed = estimate.unknown_force = estimate.filtered = False
     count = estimate.axles
     wheelbase_m = max(order.length_m - 2 * _USUAL_OVERHANG_M, 0.0)
     wagon_m = order.length_m / max(count // 4, 1)
@@ -110,6 +110,55 @@ def _in_another_position(site: Site, position: int, route: int, first_m: float, 
 
 
 @inlined
+def stride_m(estimate: Record, cycle_s: float) -> float:
+    """Return the length of track over which the forces of this cycle are averaged."""
+    length_m: float = max(estimate.speed_mps * cycle_s, _LEAST_STRIDE_M)
+    return length_m
+
+
+@inner
+def advance_estimate(
+    site: Site,
+    position: int,
+    route: int,
+    estimate: Record,
+    order: Record,
+    offsets_m: Floats,
+    equal_loads: Floats,
+    clock: Record,
+    w_brake: float,
+    cycle_s: float,
+) -> None:
+    """Move the estimate through one cycle by the force law. `w_brake` is in N/kN, before the estimate's gain."""
+    moved_m = stride_m(estimate, cycle_s)
+    fall_m, curve_loss = mean_ground(site, route, estimate.s_m, offsets_m, equal_loads)
+    next_fall_m, next_curve_loss = mean_ground(site, route, estimate.s_m + moved_m, offsets_m, equal_loads)
+    grade = 1000 * (next_fall_m - fall_m) / moved_m
+    k = (next_curve_loss - curve_loss) / moved_m
+    per_resistance = reduced_gravity(order.mass_t, order.axles) / 1000
+    friction = free_resistance(clock, order, estimate.speed_mps) + estimate.bias + estimate.gain * w_brake
+    estimate.acceleration = per_resistance * net_grade(estimate.speed_mps, grade, friction, k, 0.0)
+    speed_mps = max(estimate.speed_mps + estimate.acceleration * cycle_s, 0.0)
+    estimate.s_m += (estimate.speed_mps + speed_mps) / 2 * cycle_s
+    estimate.speed_mps = speed_mps
+    if estimate.axles_seen == 0:
+        estimate.s_m = min(estimate.s_m, site.positions[position].start_m)
+
+
+@inlined
+def unknown_force_changes(
+    site: Site, position: int, route: int, estimate: Record, s_m: float, offsets_m: Floats
+) -> bool:
+    """Note whether an unknown force acts on the cut at `s_m`. If that has changed, clear the bias and return True."""
+    unknown = estimate.place_guessed or _in_another_position(site, position, route, s_m, s_m - offsets_m[-1])
+    if unknown == estimate.unknown_force:
+        return False
+    estimate.unknown_force = unknown
+    estimate.bias = 0.0
+    return True
+
+
+@inlined
 def predict(
     site: Site,
     position: int,
@@ -124,9 +173,7 @@ def predict(
 ) -> None:
     """Advance the estimate and its covariance over the cycle that has just passed: the filter's prediction step."""
     s_m = estimate.s_m
-    stride_m = max(estimate.speed_mps * cycle_s, _LEAST_STRIDE_M)
-    fall_m, curve_loss = mean_ground(site, route, s_m, offsets_m, equal_loads)
-    next_fall_m, next_curve_loss = mean_ground(site, route, s_m + stride_m, offsets_m, equal_loads)
+    moved_m = stride_m(estimate, cycle_s)
     w_brake = 0.0
     if estimate.axles_seen > 0:
         for index in range(site.positions[position].first_retarder, site.positions[position].end_retarder):
@@ -134,25 +181,16 @@ def predict(
             share = share_at(ramps[index], clock.now_s - cycle_s / 2)
             if share > 0.0:
                 rolled_m = axle_metres_left(retarder, s_m, offsets_m) - axle_metres_left(
-                    retarder, s_m + stride_m, offsets_m
+                    retarder, s_m + moved_m, offsets_m
                 )
-                w_brake += share * retarder.grip * rolled_m / (stride_m * order.mass_t)
-    grade = 1000 * (next_fall_m - fall_m) / stride_m
-    k = (next_curve_loss - curve_loss) / stride_m
-    per_resistance = reduced_gravity(order.mass_t, order.axles) / 1000
-    friction = free_resistance(clock, order, estimate.speed_mps) + estimate.bias + estimate.gain * w_brake
-    estimate.acceleration = per_resistance * net_grade(estimate.speed_mps, grade, friction, k, 0.0)
-    speed_mps = max(estimate.speed_mps + estimate.acceleration * cycle_s, 0.0)
-    estimate.s_m += (estimate.speed_mps + speed_mps) / 2 * cycle_s
-    estimate.speed_mps = speed_mps
-    if estimate.axles_seen == 0:
-        estimate.s_m = min(estimate.s_m, site.positions[position].start_m)
-    unknown = estimate.place_guessed or _in_another_position(site, position, route, s_m, s_m - offsets_m[-1])
-    if unknown != estimate.unknown_force:
-        estimate.unknown_force = unknown
-        estimate.bias = 0.0
+                grip = retarder.grip * load_response(retarder, order.mass_t / order.axles)
+                w_brake += share * grip * rolled_m / (moved_m * order.mass_t)
+    advance_estimate(site, position, route, estimate, order, offsets_m, equal_loads, clock, w_brake, cycle_s)
+    if unknown_force_changes(site, position, route, estimate, s_m, offsets_m):
         estimate.p_bb = _BIAS_SIGMA**2
         estimate.p_vb = estimate.p_vg = estimate.p_bg = 0.0
+    unknown = estimate.unknown_force
+    per_resistance = reduced_gravity(order.mass_t, order.axles) / 1000
     # While the bias stands in for an unknown force, nothing can be learnt about the grip.
     by_bias = -per_resistance * cycle_s
     by_gain = 0.0 if unknown else -per_resistance * w_brake * cycle_s

@@ -102,6 +102,7 @@ def _header_properties(source: ExportSource) -> dict[str, str]:
         "subject": result.controller,
         "run_id": first.result.run_id,
         "scenario": result.scenario,
+        "plant": result.plant,
         "seed": result.seed,
         "controls": ", ".join(result.controls),
         "link": result.link or "none",

@@ -95,6 +95,7 @@ class Points:
             "reasons": "; ".join(result.reasons),
             "overall": not isinstance(result, CaseResult),
             "seed": self._run.job.conditions.seed if isinstance(result, CaseResult) else result.seed,
+            "plant": self._run.meta.plant.name,
             "n": error.n,
             "mean_mps": error.mean_mps,
             "sigma_mps": error.sigma_mps,

@@ -88,7 +88,8 @@ def replay_run(run: RunRecord) -> RunReplay:
     player = _Player(run)
     if complete:
         player.play(math.inf)
-        replayed = player.tables() | {"rests": list(map(Rest._make, rest_rows(run.job, player.hump)))}
+        replayed = player.tables()
+        replayed["rests"] = list(map(Rest._make, rest_rows(run.job, player.hump)))
     elif ending is not None:
         player.play(ending.simulated_s)
         replayed = player.tables()

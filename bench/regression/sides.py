@@ -145,6 +145,8 @@ def _job_mismatches(old: RunRecord, new: RunRecord) -> Iterator[str]:
         yield "the yards differ"
     if before.seed != after.seed:
         yield f"the seeds differ: {before.seed} and {after.seed}"
+    if before.plant.name != after.plant.name:
+        yield f"the plants differ: {before.plant.name} and {after.plant.name}"
     if old.job.cuts != new.job.cuts:
         yield "the trains differ"
     if keys := [key for key, value in before if getattr(after, key) != value]:

@@ -9,10 +9,10 @@ from importlib.metadata import version
 from pathlib import Path
 
 from adapters.store.folder import new_run_id
-from adapters.store.metadata import Ending, RunMeta, Setup, SilenceRule, StoredCriteria
+from adapters.store.metadata import Ending, PlantInfo, RunMeta, Setup, SilenceRule, StoredCriteria
 from adapters.store.rows import rest_rows
 from adapters.store.schema import COMPLETE
-from bench.controllers import predictive
+from bench.controllers.built_in import REFERENCE_VERSIONS
 from bench.running.channel import Channel
 from bench.running.control_mode import AutomaticMode, ControlMode
 from bench.running.options import RunOptions
@@ -54,7 +54,9 @@ def describe_run(
         operated=not isinstance(mode, AutomaticMode),
         link=SilenceRule(**scenario.link.model_dump()),
         rules=RULES,
-        reference_version=predictive.VERSION,
+        reference_name=scenario.reference,
+        reference_version=REFERENCE_VERSIONS[scenario.reference],
+        plant=PlantInfo(name=scenario.job.conditions.plant.name),
         ran=ran,
         channels=[channel.info for channel in channels],
         test=Setup(

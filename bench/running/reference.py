@@ -26,7 +26,7 @@ def reference_run(
     If the reference itself was under test, no second run is needed and there are no rows. Otherwise the job is run as
     the rows are read, with the reference at the devices of `table`.
     """
-    if not linked and scenario.controller.is_reference:
+    if not linked and scenario.tests_the_reference:
         return "itself", ()
     return "recorded", _batches(scenario, plan, table)
 

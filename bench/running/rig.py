@@ -60,8 +60,9 @@ class Rig:
         self.timing = Timing()
         self.on_progress: Callable[[Progress], None] = lambda progress: None
         self.channel_tables = channels
+        self._reference_kind = ControllerKind[scenario.reference.upper()]
         self._reference = new_memory(
-            layout, scenario.controller, table.devices, ControllerKind.OUTSIDE, ControllerKind.PREDICTIVE
+            layout, scenario.controller, table.devices, ControllerKind.OUTSIDE, self._reference_kind
         )
         self._tested = new_controller_under_test(
             layout, scenario.controller, table.devices, new_image(layout), new_commands(layout)
@@ -127,7 +128,7 @@ class Rig:
             self._reference.switch_kinds,
             self._reference.hump_kinds,
         ):
-            kinds[kinds == ControllerKind.OUTSIDE] = ControllerKind.PREDICTIVE
+            kinds[kinds == ControllerKind.OUTSIDE] = self._reference_kind
         self._status["handed_back"] = True
         self.hump.image.commands.retarders["stage"] = self._reference.ramps["stage"]
 
@@ -137,9 +138,8 @@ class Rig:
         Every cut moves exactly as in a recorded run, but no traces are kept.
         """
         state = self.hump.state
-        controller = self.scenario.controller
         state.world["untraced"] = True
-        if controller.is_reference and not (
+        if self.scenario.tests_the_reference and not (
             self.job.conditions.faults or self.hump.plant.settings["commanded"][0]
         ):
             self.hand_back()  # It is the same controller, with no copy of the signals and no command path.
@@ -148,7 +148,10 @@ class Rig:
             yield self.hump.drain()[0]
             # No order or circuit matters once the train has gone and the neck is clear, with every beam open.
             settled = not (
-                state.retarders["stage"].any() or self.job.conditions.faults or self.job.conditions.manual
+                state.retarders["stage"].any()
+                or state.world["waiting_moves"][0]
+                or self.job.conditions.faults
+                or self.job.conditions.manual
             )
             state.world["unwatched"] = settled and self._past_park.all() and not self.tested_devices_needed
 

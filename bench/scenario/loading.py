@@ -1,16 +1,17 @@
 """This module reads a scenario: the job to hump, what the controller must achieve, and the built-in controller."""
 
 from dataclasses import dataclass, field, replace
-from os import PathLike
+from os import PathLike, fspath
 from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import ConfigDict, Field
 
 from adapters.files.cut_lists import read_cuts
+from adapters.files.plants import find_plant
 from adapters.files.toml_file import locating_errors, read_spec
 from adapters.files.yards import read_yard
-from bench.controllers.built_in import BuiltIn
+from bench.controllers.built_in import BuiltIn, reference_for
 from bench.samples import SHUNTER
 from bench.scenario.shift_settings import ShiftSettings
 from bench.scenario.suite_settings import SuiteSettings
@@ -20,7 +21,9 @@ from twin.core.shunting import mark_no_hump
 from twin.errors import InputError
 from twin.field.fault_table import build_faults
 from twin.inputs.conditions import Conditions
+from twin.inputs.layout import Layout
 from twin.inputs.locomotive import Locomotive
+from twin.inputs.plant import IDEAL_NAME, PlantSpec
 from twin.inputs.spec import Spec
 from twin.inputs.traffic import Traffic, check_traffic, draw_train, train_seed
 
@@ -47,6 +50,7 @@ class ScenarioFile(Conditions):
     shift: ShiftSettings = ShiftSettings()
     suite: SuiteSettings = SuiteSettings()
     locomotive: str | None = None  # type: ignore[assignment]  # A file, or "shunter" for the shipped one.
+    plant: str = IDEAL_NAME  # type: ignore[assignment]  # A preset's name, or a file.
     criteria: Criteria = Criteria()
     controller: BuiltIn = BuiltIn()
     link: LinkSettings = LinkSettings()
@@ -66,13 +70,31 @@ class Scenario:
     shift: ShiftSettings = field(default_factory=ShiftSettings)
     suite: SuiteSettings = field(default_factory=SuiteSettings)
 
+    def __post_init__(self) -> None:
+        """Make the plant's reference the built-in controller, unless one has been chosen by name."""
+        object.__setattr__(self, "controller", self.controller.on_plant(self.job.conditions.plant))
 
-def load_scenario(path: AnyPath, train: AnyPath | None = None, seed: int | None = None) -> Scenario:
-    """Read a scenario with its yard and its cut list. `train` and `seed` override those in the file.
+    @property
+    def reference(self) -> str:
+        """The name of the built-in controller that is the reference on this scenario's plant."""
+        return reference_for(self.job.conditions.plant)
+
+    @property
+    def tests_the_reference(self) -> bool:
+        """Whether the built-in controller is the reference, with no defect."""
+        return self.controller.name == self.reference and self.controller.defect is None
+
+
+def load_scenario(
+    path: AnyPath, train: AnyPath | None = None, seed: int | None = None, plant: AnyPath | None = None
+) -> Scenario:
+    """Read a scenario with its yard and its cut list. `train`, `seed` and `plant` override those in the file.
+
+    `plant` is a preset's name or a plant's file.
 
     Raises `InputError` with the file, the place and the cause of the first thing that is wrong.
     """
-    scenario, train_path = read_scenario(path, train, seed)
+    scenario, train_path = read_scenario(path, train, seed, plant)
     try:
         return replace(scenario, warnings=(*scenario.warnings, *check_fit(scenario.job)))
     except InputError as error:
@@ -80,7 +102,7 @@ def load_scenario(path: AnyPath, train: AnyPath | None = None, seed: int | None 
 
 
 def read_scenario(
-    path: AnyPath, train: AnyPath | None = None, seed: int | None = None
+    path: AnyPath, train: AnyPath | None = None, seed: int | None = None, plant: AnyPath | None = None
 ) -> tuple[Scenario, Path]:
     """Return a scenario and the path of its cut list, without checking that the whole train has room in the yard.
 
@@ -92,7 +114,6 @@ def read_scenario(
     if seed is not None and not 0 <= seed < 2**63:
         raise InputError(f"the seed must be from 0 to {2**63 - 1}, not {seed}")
     settings["locomotive"] = None if file.locomotive is None else _read_locomotive(path, file.locomotive)
-    conditions = Conditions(**settings | {"seed": file.seed if seed is None else seed})
     drawn = train is None and file.train is None
     if drawn and file.traffic is None:
         raise InputError(f"{path}: train is missing; name a cut list, or add a [traffic] table")
@@ -104,6 +125,8 @@ def read_scenario(
             if not named.exists() and (key == "yard" or train is None):
                 raise InputError(f"there is no file {named}", (key,))
     layout = read_yard(path.parent / file.yard)
+    settings["plant"] = _read_plant(path, file.plant, plant, layout)
+    conditions = Conditions(**settings | {"seed": file.seed if seed is None else seed})
     with locating_errors(path):
         check_conditions(layout, conditions)
         if file.traffic is not None:
@@ -132,6 +155,13 @@ def read_scenario(
         shift=file.shift,
         suite=file.suite,
     ), train_path
+
+
+def _read_plant(scenario: Path, named: str, override: AnyPath | None, layout: Layout) -> PlantSpec:
+    if override is not None:
+        return find_plant(fspath(override), Path(), layout)
+    with locating_errors(scenario):
+        return find_plant(named, scenario.parent, layout)
 
 
 def _read_locomotive(scenario: Path, name: str) -> Locomotive:

@@ -39,7 +39,7 @@ class Shift(Series):
         count: int | None = None,
         records: bool = True,
     ) -> None:
-        if not records and not scenario.controller.is_reference:
+        if not records and not scenario.tests_the_reference:
             options.say("warning: with no records, the reference controller stands in for the scenario's")
             scenario = replace(scenario, controller=BuiltIn())
         super().__init__(scenario, options, "shift")

@@ -13,8 +13,8 @@ from bench.shift.outcome import TrainOutcome, Work
 from bench.shift.trains import Train
 from twin.core.events import VIOLATIONS, Kind, Phase
 from twin.core.job import Job, check_fit
-from twin.core.plant import true_bodies
 from twin.core.tracks import ArrivingCut, Ledger, Move, open_ledger
+from twin.core.true_train import true_bodies
 from twin.errors import InputError
 from twin.inputs.conditions import Tracks
 from twin.inputs.traffic import train_seed
@@ -141,7 +141,8 @@ class Sorting:
         conditions = self._train_job.conditions
         if conditions.planning.known_w0:
             return tuple(cuts)
-        true = true_bodies(self._train_job).cuts
+        # On the ideal plant w0 is that of a mild day, as a cut list gives it.
+        true = true_bodies(self._train_job.with_conditions(plant="ideal")).cuts
         w0s = dict(zip(true["number"].tolist(), true["w0"].tolist(), strict=True))
 
         def pinned(cut: Cut) -> Cut:

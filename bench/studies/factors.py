@@ -29,7 +29,7 @@ def undisturbed(scenario: Scenario) -> tuple[Scenario, list[str]]:
     left_out = {
         "faults": bool(conditions.faults),
         "manual spells": bool(conditions.manual),
-        "choice of controller": not scenario.controller.is_reference,
+        "choice of controller": not scenario.tests_the_reference,
     }
     job = scenario.job.with_conditions(faults=(), manual=())
     return replace(scenario, job=job, controller=BuiltIn(lead=scenario.controller.lead)), [

@@ -161,6 +161,8 @@ class Builder:
         """Return the user's conditions as a dict, without those that belong to the user's own train."""
         settings = self.base.job.conditions.model_dump()
         settings |= {"seed": self.seed, "start_m": 10.0, "manual": (), "locomotive": None, "faults": ()}
+        if self.base.job.conditions.plant.orders.wrong_load_share:
+            settings["wrong_loads"] = False  # Such a cut cannot be judged, and may spoil the cuts behind it.
         settings["planning"] |= {
             "known_w0": True,
             "floor_s": None,

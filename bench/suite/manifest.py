@@ -39,6 +39,9 @@ class Manifest(BaseModel):
     clock: str
     criteria: Criteria
     # Format 1 lacks the rest.
+    plant: str = "ideal"
+    plant_is_ideal: bool = True
+    reference: str = "predictive"
     looks: int = Field(default=1, ge=1)  # How often the test may look at its statistics before it decides.
     repeats: dict[str, str] = {}  # For each repeat, the name of the case that it repeats.
     issued: Issued | None = None
@@ -55,7 +58,19 @@ class Manifest(BaseModel):
     @property
     def identity(self) -> dict[str, Any]:
         """The fields that the result repeats, by name."""
-        return self.model_dump(include={"run_id", "started", "scenario", "yard", "seed", "controls", "clock"})
+        return self.model_dump(
+            include={
+                "run_id",
+                "started",
+                "scenario",
+                "yard",
+                "plant",
+                "reference",
+                "seed",
+                "controls",
+                "clock",
+            }
+        )
 
     def write(self, folder: Path) -> None:
         """Write the manifest into the folder, replacing any earlier one."""

@@ -31,6 +31,7 @@ from bench.verdict.estimates import spread
 from bench.verdict.evidence import Evidence, error_spread, joined, judged_errors, select
 from bench.verdict.groups import GroupResults, watch_groups
 from bench.verdict.outliers import OutlierKind, Scatter, with_outliers_marked
+from bench.verdict.plants import note_ideal_pass
 from bench.verdict.result import Check
 from bench.verdict.rules import RULES, note_changed_verdict
 from bench.verdict.validity import idle_faults
@@ -148,6 +149,7 @@ def judge_pool(folder: Path, manifest: Manifest, pool: Pool) -> InterimVerdict:
         reasons=reasons,
         notes=[
             *note_changed_verdict(manifest.issued, verdict, reasons),
+            *note_ideal_pass(verdict, manifest.plant_is_ideal),
             *_notes(manifest, pool, cases, coverage),
             *(check.text for check in checks if check.excused),
             *(groups.notes[:_MOST_GROUPS_SHOWN] if verdict != "fail" else ()),

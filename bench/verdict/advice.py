@@ -3,7 +3,7 @@
 from adapters.store.record import RunRecord
 from bench.verdict.result import Advice, CutEstimate
 from twin.core.bodies import expected_bodies
-from twin.core.plant import true_bodies
+from twin.core.true_train import true_bodies
 from twin.design.control_points import FINAL_HINT_POINTS
 
 

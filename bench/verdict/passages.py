@@ -16,11 +16,13 @@ from bench.verdict.delivery import Deliveries, Delivery
 from bench.verdict.errors import measure_error
 from bench.verdict.faults import read_faults, touches
 from bench.verdict.lateness import spoilt_by_lateness
+from bench.verdict.plants import misreported_cuts
 from bench.verdict.reach import Reach, read_reach
 from bench.verdict.result import Passage
 
 # The reasons why a passage is not judged.
 NOT_TESTED = "not under test"
+MISREPORTED = "the order gave a wrong mass"
 MANUAL = "an operator had a retarder on manual"
 DISTURBED = "the cut touched another, or shared a retarder with one"
 LATE = "the bench was late"
@@ -93,10 +95,13 @@ def _measure(
     for event in run.events:
         by_device[event.kind, event.device].append(event)
     categories = {cut.number: cut.category for cut in run.job.cuts}
+    misreported = misreported_cuts(run)
     passages = []
     for stored, its_reach in zip(run.passages, reach, strict=True):
         error = measure_error(stored, its_reach, criteria)
         set_aside_because = _why_set_aside(run, stored, by_device, deliveries.to(stored.position))
+        if stored.cut in misreported and set_aside_because != NOT_TESTED:
+            set_aside_because = MISREPORTED
         needed = error.unbraked_mps - error.reachable_mps > criteria.mean_error_mps
         # If the next position helped, the error may be larger than it seems. It then counts only if it already tells
         # against the controller.
@@ -127,7 +132,7 @@ def _measure(
                 helped_mps=error.helped_mps,
                 needed_braking=needed,
                 counted=set_aside_because is None and (needed or its_reach.taken > 0) and not uncertain,
-                doubtful=set_aside_because not in (None, NOT_TESTED),
+                doubtful=set_aside_because not in (None, NOT_TESTED, MISREPORTED),
             )
         )
     return passages

@@ -1,7 +1,7 @@
 """This module finds the exit speeds that braking could have given in each passage, from the record alone.
 
-It rebuilds the plant, the wind, the retarders' movements and the faults, and has `twin.motion.reroll` roll each cut
-through its position again.
+It rebuilds the plant, the wind, the air pressure, the retarders' movements and the faults, and has
+`twin.motion.reroll` roll each cut through its position again.
 """
 
 import math
@@ -12,12 +12,14 @@ import numpy as np
 
 from adapters.store.record import RunRecord
 from bench.verdict.faults import read_fault_periods
-from twin.core.compiled import Ints, Records
-from twin.core.site import NONE
-from twin.field.retarders import RETARDER_STATE
+from bench.verdict.train import read_applications
+from twin.core.compiled import Floats, Ints, Records
+from twin.core.plant import Plant
+from twin.core.site import NONE, Site
+from twin.field.air import fill_sag_history
 from twin.inputs.faults import Fault
 from twin.inputs.layout import Layout
-from twin.motion.reroll import IMPAIRMENT, REROLLED, fill_ramps, roll_again
+from twin.motion.reroll import IMPAIRMENT, RECORDED_RAMP, REROLLED, fill_ramps, roll_again
 from twin.motion.wind import PERIOD_MS, fill_wind_history
 from twin.simulation.building import build_plant
 
@@ -50,7 +52,9 @@ def read_reach(run: RunRecord) -> list[Reach]:
     passages = _passages(run)
     without_mps = np.zeros((len(passages), max(len(p.retarders) for p in layout.positions)))
     impairments = np.array(list(_impairments(run)), IMPAIRMENT)
-    roll_again(plant, winds_mps, *_ramps(run), impairments, passages, without_mps)
+    sags = _sags(run, plant, len(winds_mps))
+    passages["worst_sag"] = _excusable_sags(run, plant)
+    roll_again(plant, winds_mps, sags, *_ramps(run, plant.site), impairments, passages, without_mps)
     names = [[layout.retarders[index].name for index in p.retarders] for p in layout.positions]
     results = passages[list(Reach._fields[:-1])].tolist()
     return [
@@ -72,10 +76,48 @@ def _passages(run: RunRecord) -> Records:
     passages["position"] = [positions[stored.position] for stored in run.passages]
     passages["route"] = [routes[run.track_of(stored.cut, stored.exit_s)] for stored in run.passages]
     passages["train_mps"] = [train_mps.get(stored.cut) or 0.0 for stored in run.passages]
+    liquids = {(event.cut, event.device): event for event in run.events if event.kind == "slosh"}
+    for passage, stored in zip(passages, run.passages, strict=True):
+        if (liquid := liquids.get((stored.cut, stored.position))) is not None:
+            passage["shift_m"] = liquid.value
+            passage["surge_mps"] = (liquid.speed_mps or 0.0) - stored.entry_mps
     return passages
 
 
-def _ramps(run: RunRecord) -> tuple[Records, Ints]:
+def _period(time_s: float) -> int:
+    return max(int(time_s * 1000 / PERIOD_MS), 0)
+
+
+def _sags(run: RunRecord, plant: Plant, periods: int) -> Floats:
+    """Return the sag of the air pressure in each of the run's first periods."""
+    sags = np.zeros(periods)
+    if plant.settings["sag_per_m3"][0] > 0:
+        used_m3 = np.zeros(periods)
+        for time_s, _, air_m3 in read_applications(run):
+            if _period(time_s) < periods:
+                used_m3[_period(time_s)] += air_m3
+        fill_sag_history(plant.settings, used_m3, PERIOD_MS / 1000, sags)
+    return sags
+
+
+def _excusable_sags(run: RunRecord, plant: Plant) -> list[float] | float:
+    """Return for each passage how much sag of the air pressure is not the controller's doing.
+
+    That is the worst sag in the same passage under the reference, or in the reference's whole run if it has no such
+    passage. With no reference to compare, all of the sag is excused.
+    """
+    reference = run.reference
+    if reference is None or run.meta.reference == "itself" or plant.settings["sag_per_m3"][0] == 0:
+        return 1.0
+    sags = _sags(reference, plant, _period(max((p.exit_s for p in reference.passages), default=0.0)) + 1)
+    worst = {
+        (p.cut, p.position): sags[_period(p.entry_s) : _period(p.exit_s) + 1].max(initial=0.0)
+        for p in reference.passages
+    }
+    return [worst.get((stored.cut, stored.position), sags.max()) for stored in run.passages]
+
+
+def _ramps(run: RunRecord, site: Site) -> tuple[Records, Ints]:
     """Return every movement of every retarder's beams, and the index at which each retarder's movements begin."""
     layout = run.job.layout
     moves: dict[str | None, list[tuple[float, float]]] = {r.name: [(-math.inf, 0)] for r in layout.retarders}
@@ -83,7 +125,7 @@ def _ramps(run: RunRecord) -> tuple[Records, Ints]:
         if event.kind == "stage":
             moves[event.device].append((event.time_s, event.value))
     first_ramps = np.cumsum([0, *map(len, moves.values())], dtype=np.int64)
-    ramps = np.zeros(first_ramps[-1], RETARDER_STATE)
+    ramps = np.zeros(first_ramps[-1], RECORDED_RAMP)
     ramps["start_s"], ramps["stage"] = np.transpose(
         [move for of_retarder in moves.values() for move in of_retarder]
     )
@@ -93,7 +135,7 @@ def _ramps(run: RunRecord) -> tuple[Records, Ints]:
             its_ramps["slowness"][(its_ramps["start_s"] >= from_s) & (its_ramps["start_s"] < to_s)] = (
                 _factor(fault) - 1
             )
-    fill_ramps(run.job.site, ramps, first_ramps)
+    fill_ramps(site, ramps, first_ramps)
     return ramps, first_ramps
 
 

@@ -267,6 +267,8 @@ class Judgement(Document):
     started: str
     scenario: str
     yard: str
+    plant: str  # The name of the plant on which the verdict was earned.
+    reference: str  # The built-in controller that it was judged against.
     seed: int
     controller: str  # The user's label for the controller, if it has one.
     ran: str  # What really commanded the devices under test.

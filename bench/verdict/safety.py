@@ -6,6 +6,7 @@ come from the yard, the plan or the weather, so it is compared with the referenc
 - If the same cuts do the same there, in the same place and about as badly, the plant is to blame.
 - If not, the controller is to blame when it commands that device and could have acted, when it humped faster than the
   plan, or when it braked one of the cuts badly.
+- If not, but the orders gave a wrong mass for one of the cuts, the plant is to blame.
 - If the controller kept its orders and things still went wrong, the plan left too little room to tell. The blame is
   then unclear, and the run cannot pass.
 """
@@ -18,7 +19,8 @@ from bench.verdict.criteria import Criteria
 from bench.verdict.delivery import Deliveries
 from bench.verdict.faults import device_of_fault, read_faults
 from bench.verdict.humping import commanded_too_fast
-from bench.verdict.passages import LATE, OF_THE_LINK
+from bench.verdict.passages import LATE, MISREPORTED, OF_THE_LINK
+from bench.verdict.plants import misreported_cuts
 from bench.verdict.result import Blame, Passage, SafetyEvent
 from twin.core.events import VIOLATIONS
 from twin.core.signals import HUMP
@@ -168,6 +170,8 @@ def _blame(
         return "controller", f"it humped at {command.value:.2f} m/s, which is faster than the plan"
     if (mistake := _bad_braking(run, run.reference, event, passages, criteria)) is not None:
         return "controller", mistake
+    if wrong := [cut for cut in misreported_cuts(run) if cut in involved]:
+        return "plant", f"the orders gave a wrong mass for cut {wrong[0]}"
     return "unclear", unavoidable or "the reference controller avoids it, yet no braking error explains it"
 
 
@@ -183,7 +187,7 @@ def _bad_braking(
     for passage in passages:
         if not (passage.under_test and passage.entry_s < event.time_s and passage.cut in (event.cut, *ahead)):
             continue
-        if passage.not_judged_because in (LATE, *OF_THE_LINK):
+        if passage.not_judged_because in (LATE, MISREPORTED, *OF_THE_LINK):
             continue
         harm_mps = -passage.blamed_mps if passage.cut in ahead else passage.blamed_mps
         if passage.judged and harm_mps > criteria.far_off_mps:

@@ -1,11 +1,12 @@
 """This module reads from a record what became of the train as a whole: its intervals, couplings, gaps and air."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
 from adapters.store.record import Event, RunRecord
 from bench.verdict.result import Coupling, Gap, Interval
+from twin.inputs.layout import Retarder
 from twin.planning.intervals import find_intervals
 from twin.planning.plan import describe_interval
 
@@ -49,21 +50,23 @@ def read_gaps(run: RunRecord) -> list[Gap]:
     return [Gap(rest.cut, rest.track, rest.gap_m) for rest in run.rests if rest.gap_m]
 
 
-def air_used_m3(run: RunRecord, positions: Collection[str] | None = None) -> float:
-    """Return the air that all applications used, with or without a cut, at these positions or by default at all."""
-    layout = run.job.layout
-    air_m3 = {
-        retarder.name: retarder.type.air_m3
-        for retarder in layout.retarders
-        if positions is None or layout.positions[retarder.position].name in positions
-    }
-    stages: dict[str, float] = {}
-    total_m3 = 0.0
+def read_applications(run: RunRecord) -> Iterator[tuple[float, Retarder, float]]:
+    """Yield the time, the retarder and the air of every application, with or without a cut."""
+    retarders: dict[str | None, Retarder] = {retarder.name: retarder for retarder in run.job.layout.retarders}
+    stages: dict[str | None, float] = {}
     for event in run.events:
-        if event.kind == "stage" and event.device in air_m3:
+        if event.kind == "stage" and (retarder := retarders.get(event.device)) is not None:
             if event.value > stages.get(event.device, 0):
-                total_m3 += air_m3[event.device]
+                yield event.time_s, retarder, retarder.type.air_m3
             stages[event.device] = event.value
+
+
+def air_used_m3(run: RunRecord, positions: Collection[str] | None = None) -> float:
+    """Return the air that all applications used, at these positions or by default at all."""
+    total_m3 = 0.0
+    for _, retarder, air_m3 in read_applications(run):
+        if positions is None or run.job.layout.positions[retarder.position].name in positions:
+            total_m3 += air_m3
     return total_m3
 
 

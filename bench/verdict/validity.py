@@ -12,7 +12,8 @@ from adapters.store.record import RunRecord
 from bench.verdict.criteria import Criteria
 from bench.verdict.delivery import Deliveries
 from bench.verdict.humping import why_unfinished
-from bench.verdict.passages import DISTURBED, LATE, SILENT, Passages
+from bench.verdict.passages import DISTURBED, LATE, MISREPORTED, SILENT, Passages
+from bench.verdict.plants import misreported_cuts
 from bench.verdict.result import InjectedFault, Passage, SafetyEvent
 
 _MOST_SET_ASIDE = 0.25
@@ -136,9 +137,15 @@ def notes(run: RunRecord, tested: Sequence[Passage], events: Sequence[SafetyEven
     # The suite holds later positions released to keep an earlier position's passage clean. That is by design, and
     # needs no note.
     designed = all(hold.while_in for hold in run.job.conditions.manual)
-    set_aside = [passage for passage in tested if not passage.judged and (passage.doubtful or not designed)]
+    set_aside = [
+        passage
+        for passage in tested
+        if passage.not_judged_because not in (None, MISREPORTED) and (passage.doubtful or not designed)
+    ]
     for because, count in Counter(passage.not_judged_because for passage in set_aside).items():
         yield f"{count} of {len(tested)} passages not judged: {because}"
+    for cut, mass in misreported_cuts(run).items():
+        yield f"cut {cut} is not judged: its orders gave {mass.told_t:.0f} t, and it weighs {mass.true_t:.0f} t"
     if ending and ending.unfinished:
         yield f"cuts that came to rest short of a device under test: {ending.unfinished}"
     if fallbacks := [event for event in run.events if event.kind == "fallback"]:

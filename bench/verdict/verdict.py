@@ -23,6 +23,7 @@ from bench.verdict.humping import read_humping
 from bench.verdict.observing import observe_controller, observe_train
 from bench.verdict.outliers import Scatter, with_outliers_marked
 from bench.verdict.passages import Passages, read_passages
+from bench.verdict.plants import note_ideal_pass
 from bench.verdict.proof import Proof, read_proof
 from bench.verdict.result import Check, InjectedFault, Issued, Result, SafetyEvent
 from bench.verdict.rules import RULES, issued_for, note_changed_verdict
@@ -158,7 +159,8 @@ def _decide_alone(examination: Examination) -> Decision:
         examination.void_reasons,
         examination.link_troubles,
     )
-    return Decision(verdict, reasons, [*examination.notes, *remarks], checks)
+    on_plant = note_ideal_pass(verdict, examination.run.job.conditions.plant.is_ideal)
+    return Decision(verdict, reasons, [*on_plant, *examination.notes, *remarks], checks)
 
 
 def _check_of_wasted_air(examination: Examination) -> list[Check]:
@@ -251,6 +253,8 @@ def judge(run: RunRecord, examination: Examination | None = None, decision: Deci
         started=run.meta.started,
         scenario=run.meta.scenario,
         yard=run.job.layout.yard.name,
+        plant=run.meta.plant.name,
+        reference=run.meta.reference_name,
         seed=run.job.conditions.seed,
         controller=controller_name(run),
         ran=run.meta.ran,

@@ -11,7 +11,16 @@ from functools import partial
 from pathlib import Path
 
 import bench
-from benchmarks.verdicts.trying import FIRST_SEED, ONE_ROUTE, ROOT, in_parallel, tally, try_defect, try_suite
+from benchmarks.verdicts.trying import (
+    FIRST_SEED,
+    ONE_ROUTE,
+    PLANT,
+    ROOT,
+    in_parallel,
+    tally,
+    try_defect,
+    try_suite,
+)
 
 FIRMWARE = ROOT / "examples" / "firmware"
 _CONTROLS = (ONE_ROUTE, None, ("park",), ("upper", "switches", "hump"))  # None stands for every device.
@@ -23,7 +32,7 @@ def _try_reference(seed: int) -> bench.SuiteResult:
 
 def _try_firmware(program: Path, seed: int) -> bench.SuiteResult:
     return try_suite(
-        bench.load_scenario(FIRMWARE / "scenario.toml", seed=seed),
+        bench.load_scenario(FIRMWARE / "scenario.toml", seed=seed, plant=PLANT),
         ["U1"],
         wiring=FIRMWARE / "wiring.toml",
         listen="modbus://127.0.0.1:0",

@@ -32,8 +32,9 @@ def record(floats: str = "", ints: str = "", flags: str = "", **arrays: Any) -> 
 def extended(
     base: np.dtype[np.void], floats: str = "", ints: str = "", flags: str = "", **arrays: Any
 ) -> np.dtype[np.void]:
-    """Return a record type with the fields of `base`, and then those that `record` would make of the rest."""
-    parts = (base, record(floats, ints, flags, **arrays))
+    """Return a record type with the fields that `record` would make of the rest, and then those of `base`."""
+    # With `base` first, numba would take the result for a subtype of it, and warn.
+    parts = (record(floats, ints, flags, **arrays), base)
     return np.dtype([(name, part[name]) for part in parts for name in part.names or ()], align=True)
 
 

@@ -41,6 +41,9 @@ class Kind(IntEnum):
     TRAIN = 22
     SHUNT = 23  # The locomotive leaves with a cut that may not be humped. value: its time away, in seconds.
     SET_DOWN = 24  # The shunted cut stands on its track.
+    # A cut with a sloshing liquid has entered a position. device: the position; value: the liquid's shift in metres.
+    # Here `speed_mps` is the liquid's speed.
+    SLOSH = 25
 
 
 class Phase(IntEnum):

@@ -11,6 +11,8 @@ from twin.core.site import Site, site_of
 from twin.errors import InputError
 from twin.inputs.conditions import Conditions
 from twin.inputs.layout import Layout, Route
+from twin.inputs.plant import PlantSpec
+from twin.inputs.presets import PRESETS
 from twin.inputs.spec import suggestion
 from twin.inputs.traction import check_traction
 from twin.inputs.train import MAX_AXLES_IN_CUT, MAX_WAGONS, Cut, shape_of
@@ -86,6 +88,20 @@ def check_conditions(layout: Layout, conditions: Conditions) -> None:
                 find_position(layout, period.while_in)
         except InputError as error:
             raise InputError(str(error), ("manual", index)) from None
+
+
+def check_plant(layout: Layout, plant: PlantSpec) -> None:
+    """Raise `InputError` if a plant names a retarder that the yard lacks, or passes itself off as a preset."""
+    preset = PRESETS.get(plant.name.casefold())
+    if preset is not None and not plant.same_effects(preset):
+        raise InputError(
+            f"{plant.name!r} is a preset with other values; give this plant its own name", ("name",)
+        )
+    for name in plant.by_retarder:
+        try:
+            find_retarder(layout, name, 0)
+        except InputError as error:
+            raise InputError(str(error), ("by_retarder", name)) from None
 
 
 def find_retarder(layout: Layout, name: str, stage: int) -> int:

@@ -9,15 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.core.bodies import BODY, Bodies, expected_bodies
 from twin.core.compiled import Floats, Records, extended, inner, record
-from twin.core.job import Job
 from twin.core.model import SETTINGS
-from twin.core.noise import Stream
 from twin.core.site import Site
-from twin.inputs.layout import MAX_POSITIONS
 from twin.inputs.locomotive import MAX_AXLES, MAX_NOTCHES, MAX_SPEEDS
-from twin.inputs.train import Wagon, category
 
 # The model's settings, and those that only the twin needs. With randomness off, the sigmas and the noise are 0.
 #   step_s, step_ms: the length of a step.
@@ -32,21 +27,18 @@ from twin.inputs.train import Wagon, category
 #   steady: the train's speed never changes.
 #   commanded: a controller sets the train's speed.
 #   drawn_off: each cut is taken away after its park position, so the tracks never fill.
+#   ideal: the plant has none of the effects of `twin.inputs.plant`.
+#   pulses_at_1_mps: what a radar counts in the Doppler period of 1 m/s, or 0 if it does not count.
+#   air_recovery_s: the air supply's `recovery_s`.
+# The other floats are the plant's keys of the same names.
 PLANT_SETTINGS = extended(
     SETTINGS,
-    floats="step_s humping_mps gust_sigma veer_sigma_deg gust_time_s radar_noise_mps free_length_sigma_m",
+    floats="step_s humping_mps gust_sigma veer_sigma_deg gust_time_s radar_noise_mps free_length_sigma_m "
+    "pulses_at_1_mps air_recovery_s sag_per_m3 dead_jitter speed_fade resistance_m slosh_period_s slosh_damping "
+    "slack_m count_sigma wander_mps wander_m offset_m beyond_exit_m fades_per_km fade_m spikes_per_km "
+    "spike_sigma_mps jumps_per_km jump_m",
     ints="seed step_ms cycle_steps counters_from",
-    flags="steady commanded drawn_off",
-)
-# A cut's body with its true w0, and with the other random draws for that cut.
-#   curve_loss_factor: its true curve loss over the nominal one.
-#   w0_error, free_length_error_m: the errors of the measured w0 and the measured free length, by which it is aimed.
-#   aim_error_mps: an error that a study may add to its park target.
-#   grip_z: by rank, how far the retarders' force in that passage is from its mean, in sigmas.
-TRUE_BODY = extended(
-    BODY,
-    floats="curve_loss_factor w0_error free_length_error_m aim_error_mps",
-    grip_z=(np.float64, MAX_POSITIONS),
+    flags="steady commanded drawn_off ideal",
 )
 # One point of the pace.
 #   at_m: how far the train has been pushed.
@@ -83,11 +75,12 @@ ENGINE = record(
 class Plant(NamedTuple):
     """The true values of one run. They do not change while it goes on."""
 
-    site: Site
+    site: Site  # See `twin.core.true_site`.
     settings: Records  # One record.
-    bodies: Records  # By cut.
+    bodies: Records  # By cut. See `twin.core.true_train`.
     offsets_m: Floats  # By axle: its distance behind the first axle of its cut.
     loads_t: Floats  # By axle.
+    frictions: Floats  # [axle, the position's rank]: the factor on the retarders' force.
     tracks: Records  # By route.
     stops: Records  # The train's stops for shunting, in order.
     manual_periods: Records  # The periods during which an operator holds a retarder.
@@ -95,55 +88,6 @@ class Plant(NamedTuple):
     marks_m: Floats  # The places at which to report each cut's time and speed.
     pace: Records  # The speed to hold, by how far the train has been pushed.
     engine: Records  # One record.
-
-
-def exactly_as_expected(expected: Bodies) -> Bodies:
-    """Return true bodies that differ in nothing from the expected ones."""
-    cuts = np.zeros(len(expected.cuts), TRUE_BODY)
-    cuts[list(BODY.names or ())] = expected.cuts
-    cuts["curve_loss_factor"] = 1.0
-    return expected._replace(cuts=cuts)
-
-
-def true_bodies(job: Job) -> Bodies:
-    """Return the train as it really rolls with this job's seed.
-
-    Each wagon's w0 is drawn from its category's gamma distribution, unless the cut list gives it. The curve loss,
-    the grip and the gauges' errors are drawn from normal distributions, which is our assumption.
-    """
-    conditions = job.conditions
-    bodies = exactly_as_expected(expected_bodies(job, listed_w0=True))
-    if not conditions.randomness.enabled:
-        return bodies
-    cuts = bodies.cuts
-    count = len(job.cuts)
-    resistances = conditions.resistances
-
-    def draws(stream: Stream, *key: int) -> np.random.Generator:
-        return np.random.default_rng([conditions.seed, stream, *key])
-
-    def w0(wagon: Wagon, *key: int) -> float:
-        resistance = resistances[category(wagon.mass_t)]
-        if wagon.w0 is not None or resistance.sigma == 0:
-            return resistance.mean if wagon.w0 is None else wagon.w0
-        return draws(Stream.W0, *key).gamma(
-            (resistance.mean / resistance.sigma) ** 2, resistance.sigma**2 / resistance.mean
-        )
-
-    cuts["w0"] = conditions.weather.snow_resistance + np.array(
-        [
-            sum(w0(wagon, index, n) * wagon.mass_t for n, wagon in enumerate(cut.wagons)) / cut.mass_t
-            for index, cut in enumerate(job.cuts)
-        ]
-    )
-    spread = conditions.randomness.plan_resistance_sigma
-    cuts["curve_loss_factor"] = np.maximum(1 + spread * draws(Stream.CURVE_LOSS).standard_normal(count), 0.0)
-    cuts["grip_z"] = draws(Stream.GRIP).standard_normal((count, MAX_POSITIONS))
-    errors = draws(Stream.GAUGES).standard_normal((count, 2))
-    gauges = job.layout.yard.gauges
-    cuts["w0_error"] = gauges.w0_sigma * errors[:, 0]
-    cuts["free_length_error_m"] = gauges.free_length_sigma_m * errors[:, 1]
-    return bodies
 
 
 @inner

@@ -48,16 +48,20 @@ ROUTE = record(
 #   start_m, end_m: its place.
 #   position: the position that it belongs to.
 #   grip: its full force on one axle, in t·N/kN. By the definition of its rating, this is 1000 · energy height ·
-#     `RATED_AXLE_LOAD_T` / length. It does not depend on the axle's load.
+#     `RATED_AXLE_LOAD_T` / length. It does not depend on the axle's load, unless `weight_responsive` is set.
 #   force_sigma: the sigma of that force from passage to passage, as a share of it.
 #   stages: its highest stage.
 #   shares, min_axle_load_t: by stage from 0, the share of the full force, and the lightest axle that may be braked.
 #   apply_s, release_s: the times of a ramp up and of a ramp down.
 #   max_entry_mps: its entry speed limit.
 #   air_m3: the air that one application uses.
+#   apply_dead_s, release_dead_s: the time from a command until its ramp starts. The data sheet gives 0.
+#   fill_curve, exhaust_curve: the shapes of those ramps (see `twin.core.ramps`). The data sheet gives 0.
 RETARDER = record(
-    floats="start_m end_m grip apply_s release_s max_entry_mps force_sigma air_m3",
+    floats="start_m end_m grip apply_s release_s max_entry_mps force_sigma air_m3 "
+    "apply_dead_s release_dead_s fill_curve exhaust_curve",
     ints="position stages",
+    flags="weight_responsive",
     shares=(np.float64, MAX_STAGES + 1),
     min_axle_load_t=(np.float64, MAX_STAGES + 1),
 )
@@ -66,7 +70,8 @@ RETARDER = record(
 #   first_retarder, end_retarder: its slice of `Site.retarders`.
 #   max_entry_mps: the lowest entry speed limit among those retarders.
 #   stages: the highest stage among them.
-POSITION = record(floats="start_m end_m max_entry_mps", ints="first_retarder end_retarder stages")
+#   radar_scale: the factor on its radar's readings. The data sheet gives 1.
+POSITION = record(floats="start_m end_m max_entry_mps radar_scale", ints="first_retarder end_retarder stages")
 # One switch.
 #   start_m, circuit_end_m: where its track circuit begins and ends.
 #   points_m: where an axle takes one leg or the other.
@@ -166,13 +171,13 @@ def _retarders_and_positions(layout: Layout) -> tuple[Records, Records]:
         row["max_entry_mps"] = kind.max_entry_speed_mps
         row["shares"][1 : stages + 1] = kind.stage_shares
         row["min_axle_load_t"][1 : stages + 1] = kind.stage_min_axle_load_t
-        for name in ("apply_s", "release_s", "force_sigma", "air_m3"):
+        for name in ("apply_s", "release_s", "force_sigma", "air_m3", "weight_responsive"):
             row[name] = getattr(kind, name)
     positions = np.zeros(len(layout.positions), POSITION)
     for index, (_, members, start_m, end_m) in enumerate(layout.positions):
         limit_mps = retarders["max_entry_mps"][members].min()
         stages = retarders["stages"][members].max()
-        positions[index] = (start_m, end_m, limit_mps, members.start, members.stop, stages)
+        positions[index] = (start_m, end_m, limit_mps, 1.0, members.start, members.stop, stages)
     return retarders, positions
 
 
@@ -238,6 +243,23 @@ def _segments(layout: Layout) -> tuple[Records, list[list[int]]]:
     return segments, [[index[key] for key in path] for path in keys]
 
 
+@inlined
+def with_retarders(site: Site, retarders: Records) -> Site:
+    """Return the site with other data for its retarders. Compiled code has no `_replace`."""
+    return Site(
+        site.equipment,
+        site.segments,
+        site.routes,
+        retarders,
+        site.positions,
+        site.switches,
+        site.paths,
+        site.legs,
+        site.ranks,
+        site.forks_m,
+    )
+
+
 @inner
 def find_segment(site: Site, route: int, s_m: float) -> int:
     """Return the segment that holds this place, counted along the route. It is found by binary search."""
@@ -284,10 +306,22 @@ def permitted_stage(retarder: Record, axle_load_t: float) -> int:
 
 
 @inlined
+def load_response(retarder: Record, axle_load_t: float) -> float:
+    """Return the factor on the retarder's grip for an axle of this load, which is 1 unless it is weight-responsive."""
+    return axle_load_t / RATED_AXLE_LOAD_T if retarder.weight_responsive else 1.0
+
+
+@inlined
+def metres_left(retarder: Record, s_m: float, offset_m: float) -> float:
+    """Return how far one axle has yet to roll in the retarder. It is `offset_m` behind a first axle at `s_m`."""
+    left_m: float = min(max(retarder.end_m - s_m + offset_m, 0.0), retarder.end_m - retarder.start_m)
+    return left_m
+
+
+@inlined
 def axle_metres_left(retarder: Record, s_m: float, offsets_m: Floats) -> float:
     """Return how far a cut's axles have yet to roll in the retarder, in total, when its first axle is at `s_m`."""
     total_m = 0.0
-    length_m = retarder.end_m - retarder.start_m
     for offset_m in offsets_m:
-        total_m += min(max(retarder.end_m - s_m + offset_m, 0.0), length_m)
+        total_m += metres_left(retarder, s_m, offset_m)
     return total_m

@@ -25,6 +25,8 @@ from twin.core.signals import SignalValues
 #   first_active, end_active: the slice of the cuts that are simulated. Those before it will never move again, and
 #     those after it are still far back in the train.
 #   leading: the cut at the front of the train. No other can leave the train.
+#   air_deficit_m3, sag: the air that the supply has yet to make up, and the share of its pressure that this costs.
+#   waiting_moves: how many commands to retarders are still in their dead time.
 #   over: the run has ended.
 #   blocked: the train has run into wagons that are held fast.
 #   orders_stale: the orders and the switches' routes must be worked out again.
@@ -34,8 +36,8 @@ from twin.core.signals import SignalValues
 #   unwatched: no command is latched and no input is measured any more. The cuts only roll to rest.
 WORLD = record(
     floats="gust veer wind_mps wind_deg headwind_mps crosswind_mps moved_s train_gone_s link_delay_s "
-    "train_m train_mps train_mps2 phase_ends_m notch_changed_s shunt_began_s",
-    ints="step first_active end_active leading phase notch next_stop",
+    "train_m train_mps train_mps2 phase_ends_m notch_changed_s shunt_began_s air_deficit_m3 sag",
+    ints="step first_active end_active leading phase notch next_stop waiting_moves",
     flags="over blocked orders_stale link_down link_idle untraced unwatched",
 )
 # The state of one cut. The head's flags apply to its whole group.
@@ -51,6 +53,9 @@ WORLD = record(
 #   stopped_m: the place of its last logged stop.
 #   next_look_s: when its group next checks the gap ahead.
 #   grease: the share of the retarders' force that greasy wheels take away.
+#   stretch, w0_factor: the stretch of track that it is on, and the factor on its w0 there.
+#   shift_m, surge_mps, slosh_mps2: the place and the speed of its sloshing liquid relative to the wagon, and the
+#     acceleration that this gives to the wagon.
 #   next_mark: the index of the next of `Plant.marks_m` that it will reach.
 #   open_passages: how many positions it is in.
 #   moved_switch: the last switch that was logged as moving under it, or NONE. This prevents a second event.
@@ -60,8 +65,8 @@ WORLD = record(
 #   drawn_off: it has been taken off its track.
 MOTION = record(
     floats="s_m speed_mps low_m high_m grade_sum k_sum drag_m2 drag_headwind_mps drag_crosswind_mps "
-    "cleared_m stopped_m next_look_s grease",
-    ints="route head follower gripped_axles next_mark open_passages moved_switch",
+    "cleared_m stopped_m next_look_s grease w0_factor shift_m surge_mps slosh_mps2",
+    ints="route head follower gripped_axles next_mark open_passages moved_switch stretch",
     flags="pushed anchored aimed drawn_off",
 )
 # One cut's way through one position. `twin.field.passages` fills most of it in.

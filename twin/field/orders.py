@@ -3,7 +3,7 @@
 An order never changes while it is shown, so firmware may latch it. That is why a park position shows no order for a
 cut until the cut has been aimed.
 
-An order gives the cut's properties as the model has them, which may differ from the true ones.
+An order gives the cut's properties as the model has them, with the plant's errors of weighing and of the list.
 """
 
 from dataclasses import replace
@@ -62,7 +62,7 @@ def aim_cut(plant: Plant, model: Model, state: State, cut: int) -> None:
 
 
 @inner
-def _write_order(model: Model, state: State, order: Record, cut: int, position: int) -> None:
+def _write_order(plant: Plant, model: Model, state: State, order: Record, cut: int, position: int) -> None:
     """Write the position's order for this cut. It is all zeros if there is no cut, or if it has yet to be aimed."""
     order.cut = order.target_mps = order.axles = order.mass_t = order.length_m = 0.0
     order.axle_load_t = order.track = order.entry_mps = order.w0 = order.drag_m2 = 0.0
@@ -79,10 +79,11 @@ def _write_order(model: Model, state: State, order: Record, cut: int, position: 
     order.axles = body.end_axle - body.first_axle
     order.track = route.track
     order.target_mps = rounded(passage.target_mps, SPEED_STEP_MPS)
-    order.mass_t = rounded(body.mass_t, MASS_STEP_T)
+    order.mass_t = rounded(body.mass_t + plant.bodies[cut].mass_error_t, MASS_STEP_T)
     order.length_m = rounded(body.length_m, LENGTH_STEP_M)
     # The load is rounded down, because rounding up could permit a stage that squeezes the wagon out.
-    order.axle_load_t = np.floor(body.lightest_t / LOAD_STEP_T + 1e-9) * LOAD_STEP_T
+    load_t = body.lightest_t + plant.bodies[cut].axle_load_error_t
+    order.axle_load_t = np.floor(load_t / LOAD_STEP_T + 1e-9) * LOAD_STEP_T
     order.entry_mps = rounded(passage.planned_entry_mps, SPEED_STEP_MPS)
     order.w0 = rounded(passage.w0, W0_STEP)
     order.drag_m2 = rounded(mean_drag_m2(model, cut, passage.target_mps), DRAG_STEP_M2)
@@ -115,6 +116,7 @@ def _show(plant: Plant, model: Model, state: State, inputs: SignalValues, time_s
         for position in range(len(state.positions)):
             for slot in range(2):
                 _write_order(
+                    plant,
                     model,
                     state,
                     inputs.orders[position, slot],

@@ -12,15 +12,22 @@ and is an estimate between them.
 import math
 
 from twin.core.aiming import coast
-from twin.core.compiled import inlined, inner
-from twin.core.events import Kind
+from twin.core.compiled import Record, inlined, inner
+from twin.core.events import Kind, append
 from twin.core.forces import air_factor, reduced_gravity
 from twin.core.plant import Plant
 from twin.core.ramps import share_at
 from twin.core.site import NONE, permitted_stage
 from twin.core.state import State, report
-from twin.field.retarders import actual_grip
+from twin.field.retarders import actual_grip, axle_factor, common_factor
 from twin.inputs.layout import MAX_POSITIONS
+
+
+@inlined
+def judged_axle_load_t(body: Record) -> float:
+    """Return the axle load that gives the stage of full braking: the true one, or the order's if that is lighter."""
+    load_t: float = body.lightest_t + min(body.axle_load_error_t, 0.0)
+    return load_t
 
 
 @inner
@@ -33,6 +40,11 @@ def open_passage(plant: Plant, state: State, cut: int, position: int, time_s: fl
         passage.entry_s = time_s
         passage.entry_mps = motion.speed_mps
         motion.open_passages += 1
+        if plant.bodies[cut].slosh_share > 0.0:  # The verdict needs this to roll the passage again.
+            event = append(state.events, state.log_counts, Kind.SLOSH.value, time_s, position, motion.shift_m)
+            event.cut = cut
+            event.s_m = motion.s_m
+            event.speed_mps = motion.speed_mps + motion.surge_mps
 
 
 @inner
@@ -95,7 +107,10 @@ def allow_for_push(state: State, head: int, gain: float) -> None:
 
 @inlined
 def update_passages(plant: Plant, state: State, cut: int, time_s: float) -> None:
-    """Add the step whose middle is `time_s` to the cut's open passages, and log a stage that is too high."""
+    """Add the step whose middle is `time_s` to the cut's open passages, and log a stage that is too high.
+
+    A stage that the order's axle load permits is never too high, even if that load is wrong.
+    """
     site = plant.site
     body = plant.bodies[cut]
     motion = state.cuts[cut]
@@ -110,6 +125,8 @@ def update_passages(plant: Plant, state: State, cut: int, time_s: float) -> None
             passage.spent *= 1.0 - loss_per_resistance * k
             passage.spare *= 1.0 - loss_per_resistance * k
             passage.disturbed |= motion.head != cut or motion.follower != NONE
+    told_t = body.lightest_t + body.axle_load_error_t
+    factor = common_factor(plant, state, cut)
     for axle in range(body.first_axle, body.end_axle):
         index = site.segments[site.paths[motion.route, state.axles[axle]]].retarder
         if index == NONE:
@@ -120,7 +137,7 @@ def update_passages(plant: Plant, state: State, cut: int, time_s: float) -> None
         passage = state.passages[cut, rank]
         share = share_at(retarder_state, time_s)
         if (
-            share > retarder.shares[permitted_stage(retarder, plant.loads_t[axle])] + 1e-9
+            share > retarder.shares[permitted_stage(retarder, max(plant.loads_t[axle], told_t))] + 1e-9
             and not passage.squeezed
         ):
             passage.squeezed = True
@@ -133,8 +150,11 @@ def update_passages(plant: Plant, state: State, cut: int, time_s: float) -> None
         full_loss = (
             loss_per_resistance * actual_grip(retarder, retarder_state, body, motion, rank) / body.mass_t
         )
+        full_loss *= factor * axle_factor(plant, retarder, axle, rank)
         passage.spent += full_loss * share
-        passage.spare += full_loss * (retarder.shares[permitted_stage(retarder, body.lightest_t)] - share)
+        passage.spare += full_loss * (
+            retarder.shares[permitted_stage(retarder, judged_axle_load_t(body))] - share
+        )
         passage.top_stage = max(passage.top_stage, retarder_state.stage)
         passage.manual |= retarder_state.manual
         for earlier in range(rank):

@@ -1,7 +1,6 @@
 """This module simulates a position's instruments: its radar, and the wheel sensors at its entry and its exit.
 
-The radar follows the first of the two cuts that the position is waiting for (see `orders`). Its reading is late,
-noisy and rounded. A wheel sensor counts down when an axle rolls back over it.
+`radars` works out the radar's reading. A wheel sensor counts down when an axle rolls back over it.
 """
 
 import math
@@ -10,7 +9,6 @@ import numpy as np
 
 from twin.core.compiled import Record, Records, inlined, record
 from twin.core.model import Model
-from twin.core.noise import Stream, normal
 from twin.core.plant import Plant
 from twin.core.signals import (
     SPEED_STEP_MPS,
@@ -19,37 +17,16 @@ from twin.core.signals import (
     SignalValues,
     flag_signal,
     real_signal,
-    rounded,
 )
 from twin.core.site import NONE
 from twin.core.state import State
 from twin.field.clock import stamp_ms
 from twin.field.device_kind import Device, DeviceKind
+from twin.field.radars import radar_mps
 
 
 def _set_up(plant: Plant, positions: Records) -> None:
     positions["axles_in"] = positions["axles_out"] = plant.settings["counters_from"]
-
-
-@inlined
-def _radar_mps(plant: Plant, state: State, position: int) -> float:
-    """Return the radar's reading, or NaN if it has none. The delayed speed is interpolated between two steps."""
-    equipment = plant.site.equipment[0]
-    settings = plant.settings[0]
-    step = state.world[0].step
-    cut = state.positions[position].cuts[0]
-    if cut == NONE or state.cuts[cut].s_m < plant.site.positions[position].start_m - equipment.radar_range_m:
-        return math.nan
-    delay_steps = equipment.radar_delay_s / settings.step_s
-    mask = state.speeds_mps.shape[1] - 1
-    later_mps = state.speeds_mps[cut, (step - int(delay_steps)) & mask]
-    earlier_mps = state.speeds_mps[cut, (step - int(delay_steps) - 1) & mask]
-    speed_mps = abs(later_mps + (delay_steps - int(delay_steps)) * (earlier_mps - later_mps))
-    if speed_mps < equipment.radar_min_mps or speed_mps == 0.0:
-        return math.nan
-    if settings.radar_noise_mps > 0.0:
-        speed_mps += settings.radar_noise_mps * normal(settings.seed, Stream.RADAR.value, position, step)
-    return rounded(min(max(speed_mps, 0.0), (WRAP - 1) * SPEED_STEP_MPS), SPEED_STEP_MPS)
 
 
 @inlined
@@ -85,7 +62,7 @@ def _show(plant: Plant, model: Model, state: State, inputs: SignalValues, time_s
     for index in range(len(inputs.positions)):
         position = state.positions[index]
         shown = inputs.positions[index]
-        position.radar_mps = _radar_mps(plant, state, index)
+        position.radar_mps = radar_mps(plant, state, index)
         shown.speed_valid = not math.isnan(position.radar_mps)
         shown.speed = position.radar_mps if shown.speed_valid else 0.0
         shown.leader_clear = _leader_clear(plant, state, position.cuts[0])

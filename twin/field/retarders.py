@@ -1,23 +1,43 @@
-"""This module simulates the retarders: their force on a cut, their changes of stage, and their manual control."""
+"""This module simulates the retarders: their force on a cut, their changes of stage, and their manual control.
+
+A command takes effect after the plant's dead time, and commands keep their order. The event `STAGE` is logged when
+the force begins to change, so the record shows each dead time.
+"""
+
+import numpy as np
 
 from twin.core.compiled import Record, extended, inlined, inner
 from twin.core.events import Kind, append
 from twin.core.model import Model
+from twin.core.noise import Stream, mean_one_factor, normal
 from twin.core.plant import Plant
 from twin.core.ramps import RAMP, share_at, start_ramp
 from twin.core.signals import Signal, SignalValues, flag_signal
-from twin.core.site import NONE
+from twin.core.site import NONE, load_response
 from twin.core.state import State
+from twin.field.air import deficit_after, pressure_sag
 from twin.field.circuits import shows_occupied
 from twin.field.device_kind import Device, DeviceKind
 from twin.inputs.layout import MAX_POSITIONS, Layout
+from twin.inputs.yard import MAX_STAGES
 
+_MOST_WAITING = 16  # If this many commands are in their dead time, a further one replaces the last.
 # A retarder's latest ramp, and what else affects the retarder.
 #   weakness: the share of its force that faults take away.
 #   slowness: the share by which a fault lengthens its ramps.
 #   manual: an operator holds it, so commands are ignored.
 #   stuck: a fault keeps it at its stage.
-RETARDER_STATE = extended(RAMP, floats="weakness slowness", flags="manual stuck")
+#   waiting, due_s, due_stages: how many commands are in their dead time, and for each its end and its stage.
+#   served, releases: the cut for which the latest command was given, and how often it has been released.
+RETARDER_STATE = extended(
+    RAMP,
+    floats="weakness slowness",
+    ints="waiting served releases",
+    flags="manual stuck",
+    due_s=(np.float64, _MOST_WAITING),
+    due_stages=(np.int64, _MOST_WAITING),
+)
+_RATED_MPS = 4.0  # A retarder is taken to have its rated force at this speed.
 _WEAKEST_GRIP = 0.2  # The random spread never takes the grip below this share of its rating. This is assumed.
 
 
@@ -41,6 +61,27 @@ def actual_grip(retarder: Record, retarder_state: Record, body: Record, motion: 
 
 
 @inlined
+def axle_factor(plant: Plant, retarder: Record, axle: int, rank: int) -> float:
+    """Return the factor on the retarder's grip for this axle's friction and load."""
+    factor: float = plant.frictions[axle, rank] * load_response(retarder, plant.loads_t[axle])
+    return factor
+
+
+@inlined
+def speed_factor(settings: Record, speed_mps: float) -> float:
+    """Return the factor on every grip at this speed. `settings` are the plant's."""
+    factor: float = (1.0 + settings.speed_fade * _RATED_MPS) / (1.0 + settings.speed_fade * abs(speed_mps))
+    return factor
+
+
+@inlined
+def common_factor(plant: Plant, state: State, cut: int) -> float:
+    """Return the factor on the grip of all the cut's axles now, for its speed and for the air pressure."""
+    factor: float = speed_factor(plant.settings[0], state.cuts[cut].speed_mps) * (1.0 - state.world[0].sag)
+    return factor
+
+
+@inlined
 def braking_force(plant: Plant, state: State, cut: int, time_s: float) -> float:
     """Return the force of all retarders on the cut, in t·N/kN. That is w_brake times the cut's mass."""
     site = plant.site
@@ -51,11 +92,21 @@ def braking_force(plant: Plant, state: State, cut: int, time_s: float) -> float:
         index = site.segments[site.paths[route, state.axles[axle]]].retarder
         if index != NONE:
             retarder = site.retarders[index]
-            grip = actual_grip(
-                retarder, state.retarders[index], body, state.cuts[cut], site.ranks[route, retarder.position]
+            rank = site.ranks[route, retarder.position]
+            grip = actual_grip(retarder, state.retarders[index], body, state.cuts[cut], rank)
+            total += (
+                grip * axle_factor(plant, retarder, axle, rank) * share_at(state.retarders[index], time_s)
             )
-            total += grip * share_at(state.retarders[index], time_s)
-    return total
+    return total * common_factor(plant, state, cut)
+
+
+@inlined
+def _next_to_leave(state: State, retarder: Record) -> int:
+    """Return the first awaited cut that has yet to leave the retarder, or NONE."""
+    for cut in state.positions[retarder.position].cuts:
+        if cut != NONE and state.cuts[cut].cleared_m < retarder.end_m - 1e-6:
+            return int(cut)
+    return NONE
 
 
 @inner
@@ -64,14 +115,94 @@ def _set_stage(plant: Plant, state: State, index: int, stage: int, time_s: float
     retarder = plant.site.retarders[index]
     retarder_state = state.retarders[index]
     if stage > retarder_state.stage:
-        for cut in state.positions[retarder.position].cuts:
-            if cut != NONE and state.cuts[cut].cleared_m < retarder.end_m - 1e-6:
-                passage = state.passages[cut, plant.site.ranks[state.cuts[cut].route, retarder.position]]
-                passage.air_m3 += retarder.air_m3
-                passage.applications += 1
-                break
+        state.world[0].air_deficit_m3 += retarder.air_m3
+        cut = _next_to_leave(state, retarder)
+        if cut != NONE:
+            passage = state.passages[cut, plant.site.ranks[state.cuts[cut].route, retarder.position]]
+            passage.air_m3 += retarder.air_m3
+            passage.applications += 1
     start_ramp(retarder_state, retarder, stage, time_s, retarder_state.slowness)
     append(state.events, state.log_counts, Kind.STAGE.value, time_s, index, float(stage))
+
+
+@inlined
+def _commanded_stage(retarder_state: Record) -> int:
+    """Return the stage of the latest command, which may still be in its dead time."""
+    waiting = retarder_state.waiting
+    stage: int = retarder_state.due_stages[waiting - 1] if waiting > 0 else retarder_state.stage
+    return stage
+
+
+@inner
+def _dead_time_s(plant: Plant, state: State, index: int, stage: int) -> float:
+    """Return the dead time of a command to another stage.
+
+    The jitter is drawn for the cut, the retarder, the stage, and the number of releases of that cut so far. So under
+    every controller, the first release of a cut has the same dead time.
+    """
+    settings = plant.settings[0]
+    retarder = plant.site.retarders[index]
+    retarder_state = state.retarders[index]
+    dead_s: float = (
+        retarder.apply_dead_s if stage > _commanded_stage(retarder_state) else retarder.release_dead_s
+    )
+    if dead_s == 0.0 or settings.dead_jitter == 0.0:
+        return dead_s
+    cut = _next_to_leave(state, retarder)
+    if cut != retarder_state.served:
+        retarder_state.served = cut
+        retarder_state.releases = 0
+    move = (retarder_state.releases * len(state.retarders) + index) * (MAX_STAGES + 1) + stage
+    if stage == 0:
+        retarder_state.releases += 1
+    number = 0 if cut == NONE else plant.bodies[cut].number
+    draw = normal(settings.seed, Stream.DEAD_JITTER.value, number, move)
+    return dead_s * mean_one_factor(settings.dead_jitter, draw)
+
+
+@inner
+def _command(plant: Plant, state: State, index: int, stage: int, time_s: float) -> None:
+    """Send a retarder to another stage: at once if it has no dead time, and otherwise after it."""
+    retarder_state = state.retarders[index]
+    due_s = time_s + _dead_time_s(plant, state, index, stage)
+    waiting = retarder_state.waiting
+    if waiting == 0 and due_s == time_s:
+        _set_stage(plant, state, index, stage, time_s)
+    elif waiting == _MOST_WAITING:
+        retarder_state.due_stages[waiting - 1] = stage
+    else:
+        retarder_state.due_s[waiting] = (
+            max(due_s, retarder_state.due_s[waiting - 1]) if waiting > 0 else due_s
+        )
+        retarder_state.due_stages[waiting] = stage
+        retarder_state.waiting += 1
+        state.world[0].waiting_moves += 1
+
+
+@inner
+def _start_due_moves(plant: Plant, state: State, time_s: float) -> None:
+    for index in range(len(state.retarders)):
+        retarder_state = state.retarders[index]
+        while retarder_state.waiting > 0 and retarder_state.due_s[0] <= time_s:
+            if retarder_state.due_stages[0] != retarder_state.stage:
+                _set_stage(plant, state, index, retarder_state.due_stages[0], retarder_state.due_s[0])
+            retarder_state.waiting -= 1
+            state.world[0].waiting_moves -= 1
+            for n in range(retarder_state.waiting):
+                retarder_state.due_s[n] = retarder_state.due_s[n + 1]
+                retarder_state.due_stages[n] = retarder_state.due_stages[n + 1]
+
+
+@inlined
+def advance_retarders(plant: Plant, state: State, time_s: float) -> None:
+    """Start the moves whose dead time is over by `time_s`, the middle of the coming step, and make up some air."""
+    settings = plant.settings[0]
+    world = state.world[0]
+    if world.waiting_moves > 0:
+        _start_due_moves(plant, state, time_s)
+    if settings.sag_per_m3 > 0.0:
+        world.air_deficit_m3 = deficit_after(settings, world.air_deficit_m3, settings.step_s)
+        world.sag = pressure_sag(settings, world.air_deficit_m3)
 
 
 @inner
@@ -100,13 +231,13 @@ def _obey(plant: Plant, state: State, time_s: float) -> None:
             due = _cut_in_both(state, period.while_in, plant.site.retarders[period.retarder].position)
         if due:
             retarder.manual = True
-            if period.stage != retarder.stage:
-                _set_stage(plant, state, period.retarder, period.stage, time_s)
+            if period.stage != _commanded_stage(retarder):
+                _command(plant, state, period.retarder, period.stage, time_s)
     for index in range(len(state.retarders)):
         retarder = state.retarders[index]
         stage = int(state.latched.retarders[index].stage)
-        if stage != retarder.stage and not (retarder.manual or retarder.stuck):
-            _set_stage(plant, state, index, stage, time_s)
+        if stage != _commanded_stage(retarder) and not (retarder.manual or retarder.stuck):
+            _command(plant, state, index, stage, time_s)
 
 
 @inlined

@@ -1,11 +1,13 @@
 """This module describes the conditions of a job: all that the twin reads from a scenario besides yard and train."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
 from twin.inputs.faults import MAX_FAULTS, Fault
 from twin.inputs.locomotive import Driver, Locomotive
+from twin.inputs.plant import IDEAL, PlantSpec
+from twin.inputs.presets import PRESETS
 from twin.inputs.spec import Name, Share, Spec, added_key
 from twin.inputs.train import RESISTANCES, WAGON_KINDS, CategoryName, Resistance, WagonKind
 
@@ -126,6 +128,19 @@ class Manual(Spec):
         return self
 
 
+def _preset_by_name(plant: Any) -> Any:
+    if isinstance(plant, str) and plant not in PRESETS:
+        raise ValueError(f"there is no preset {plant!r}; the presets are {', '.join(PRESETS)}")
+    return PRESETS[plant] if isinstance(plant, str) else plant
+
+
+def _seeded(plant: PlantSpec, info: ValidationInfo) -> PlantSpec:
+    """Give a plant the seed of these conditions, unless it has its own or has nothing to draw."""
+    if plant.seed is not None or plant.is_ideal:
+        return plant
+    return plant.model_copy(update={"seed": (info.data or {}).get("seed", 0)})
+
+
 class Conditions(Spec):
     """Everything that the twin needs to know about a job, besides the yard and the train."""
 
@@ -149,6 +164,9 @@ class Conditions(Spec):
     wagon_kinds: dict[Name, WagonKind] = Field(default_factory=dict)
     # These replace the built-in distributions of w0.
     categories: dict[CategoryName, Resistance] = Field(default_factory=dict)
+    # A preset may be given by its name.
+    plant: Annotated[PlantSpec, BeforeValidator(_preset_by_name), AfterValidator(_seeded)] = added_key(IDEAL)
+    wrong_loads: bool = added_key(True)  # If this is false, the plant reports no wagon's load wrongly.
 
     @model_validator(mode="after")
     def _cycle_is_whole_steps(self) -> Self:

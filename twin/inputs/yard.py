@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from twin.inputs.spec import Name, Spec
+from twin.inputs.spec import Name, Spec, added_key
 
 MAX_STAGES = 8
 MAX_TRACKS = 256
@@ -101,6 +101,8 @@ class RetarderType(Spec):
     # The spread of the force from passage to passage, as a share of its mean.
     force_sigma: float = Field(default=0.10, ge=0, le=0.5)
     air_m3: float = Field(default=0.0, ge=0, le=100)  # The air that one application uses.
+    # The force is in proportion to the axle's load. Otherwise it is the same on every axle.
+    weight_responsive: bool = added_key(False)
 
     @model_validator(mode="after")
     def _stages_agree(self) -> Self:

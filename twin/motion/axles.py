@@ -109,7 +109,7 @@ def _enter_circuit(plant: Plant, state: State, cut: int, to_segment: Record, tim
     # Both cuts are in the retarder, and one stage cannot suit them both.
     if ahead != NONE and state.cuts[ahead].cleared_m < retarder.end_m:
         mark_disturbed(state, cut)
-        leader_t = plant.bodies[ahead].lightest_t
-        follower_t = plant.bodies[cut].lightest_t
+        leader_t = plant.bodies[ahead].lightest_t + plant.bodies[ahead].axle_load_error_t
+        follower_t = plant.bodies[cut].lightest_t + plant.bodies[cut].axle_load_error_t
         if permitted_stage(retarder, follower_t) < permitted_stage(retarder, leader_t):
             mark_disturbed(state, ahead)

@@ -72,7 +72,7 @@ def _acceleration(plant: Plant, state: State, head: int, time_s: float) -> float
         grade += motion.grade_sum
         k += motion.k_sum
         area_m2 += motion.drag_m2
-        friction += body.w0 * body.mass_t
+        friction += body.w0 * motion.w0_factor * body.mass_t
         if motion.gripped_axles > 0:
             friction += braking_force(plant, state, member, time_s)
         member = motion.follower
@@ -80,7 +80,11 @@ def _acceleration(plant: Plant, state: State, head: int, time_s: float) -> float
     air = air_resistance(
         air_factor(area_m2, plant.settings[0].temperature_c, 1.0), headwind_mps, crosswind_mps
     )
-    return net_grade(speed_mps, grade, friction, k, air) * (reduced_gravity(mass_t, axles) / (1000 * mass_t))
+    rigid_mps2 = net_grade(speed_mps, grade, friction, k, air) * (
+        reduced_gravity(mass_t, axles) / (1000 * mass_t)
+    )
+    acceleration: float = rigid_mps2 + state.cuts[head].slosh_mps2
+    return acceleration
 
 
 @inlined

@@ -14,7 +14,7 @@ each retarder, and a cut's times vary continuously with its target.
 """
 
 from twin.core.compiled import Floats, inlined, inner
-from twin.core.site import Site, axle_metres_left, permitted_stage
+from twin.core.site import Site, axle_metres_left, load_response, permitted_stage
 
 USABLE_SHARE = 0.8  # A stage is chosen to use this share of its capacity. The rest allows for a weak grip.
 EARLY_START_M = 3.0  # Waiting ends this much early, so that even a short application has a reserve.
@@ -48,7 +48,14 @@ def excess(
 
 @inner
 def fill_capacities(
-    site: Site, position: int, s_m: float, offsets_m: Floats, axle_load_t: float, per_grip: float, out: Floats
+    site: Site,
+    position: int,
+    s_m: float,
+    offsets_m: Floats,
+    axle_load_t: float,
+    mean_load_t: float,
+    per_grip: float,
+    out: Floats,
 ) -> None:
     """Write the position's capacity at every stage into `out`, which is indexed by stage.
 
@@ -56,12 +63,14 @@ def fill_capacities(
         s_m: The place of the cut's first axle.
         offsets_m: Each axle's distance behind the first.
         axle_load_t: The load of the cut's lightest axle, which decides the permitted stage.
+        mean_load_t: The mean load of its axles, which decides the force of a weight-responsive retarder.
         per_grip: The squared speed that the cut loses per metre and per unit of grip.
     """
     out[:] = 0.0
     for index in range(site.positions[position].first_retarder, site.positions[position].end_retarder):
         retarder = site.retarders[index]
         top_capacity = per_grip * retarder.grip * axle_metres_left(retarder, s_m, offsets_m)
+        top_capacity *= load_response(retarder, mean_load_t)
         permitted = permitted_stage(retarder, axle_load_t)
         for stage in range(1, len(out)):
             out[stage] += top_capacity * retarder.shares[min(stage, permitted)]

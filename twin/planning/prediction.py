@@ -142,6 +142,7 @@ def _fill_tables(model: Model, predictor: Predictor, ones: Floats) -> None:
             fall_m = next_fall_m
             curve_loss = next_curve_loss
         entry_m = route.park_end_m
+        mean_load_t = body.mass_t / len(loads_t)
         per_grip = 2 * parameters.gravity / (1000 * body.mass_t)
         for index in range(PARK, -1, -1):
             slot = predictor.slots[cut, index]
@@ -159,7 +160,9 @@ def _fill_tables(model: Model, predictor: Predictor, ones: Floats) -> None:
             )
             for metre in range(int(entry_m), math.ceil(slot.exit_m)):
                 out = predictor.capacities[parameters.first_cell + metre, index]
-                fill_capacities(site, slot.position, float(metre), offsets_m, body.lightest_t, per_grip, out)
+                fill_capacities(
+                    site, slot.position, float(metre), offsets_m, body.lightest_t, mean_load_t, per_grip, out
+                )
 
 
 @inlined

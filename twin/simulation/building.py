@@ -11,7 +11,7 @@ import numpy as np
 from twin.core.bodies import Bodies
 from twin.core.compiled import Records
 from twin.core.events import EVENT, LOG_COUNTS, TRACE
-from twin.core.job import Job, find_position, find_retarder
+from twin.core.job import Job, check_plant, find_position, find_retarder
 from twin.core.model import SETTINGS, Model, build_model
 from twin.core.plant import (
     ENGINE,
@@ -19,36 +19,47 @@ from twin.core.plant import (
     PACE_POINT,
     PLANT_SETTINGS,
     Plant,
-    exactly_as_expected,
-    true_bodies,
 )
 from twin.core.site import NONE
 from twin.core.state import FAULT_STATE, MOTION, PASSAGE, WORLD, State
+from twin.core.true_site import true_site
+from twin.core.true_train import true_bodies, true_frictions
 from twin.field.fault_table import build_faults
 from twin.field.registry import KINDS
 from twin.field.signal_table import new_commands
 from twin.inputs.layout import MAX_POSITIONS, Layout
+from twin.inputs.plant import PlantSpec
 
+_RANDOM_EFFECTS = {
+    "dead_jitter",
+    "count_sigma",
+    "wander_mps",
+    "fades_per_km",
+    "spikes_per_km",
+    "jumps_per_km",
+}
 _KINDS_WITH_STATE = [kind for kind in KINDS if kind.state is not None]
 StateArrays = namedtuple("StateArrays", [*State.__annotations__, *(kind.name for kind in _KINDS_WITH_STATE)])  # type: ignore[misc]
 
 
 def build_plant(job: Job, model: Model | None = None, marks_m: Sequence[float] = ()) -> Plant:
-    """Build the plant that this job's seed gives. Its track and its equipment are exactly as in the model.
+    """Build the plant that this job's seed gives.
 
     Passing the job's `model` saves building one. The twin logs each cut's time and speed at the places `marks_m`,
-    which must be in rising order. Raises `InputError` for a fault that could never take effect, or for a period of
-    manual control that names something that the yard does not have.
+    which must be in rising order. Raises `InputError` for a fault that could never take effect, or if a period of
+    manual control or the plant names something that the yard does not have.
     """
+    model = build_model(job, listed_w0=True) if model is None else model
     return _assemble(
-        job, build_model(job, listed_w0=True) if model is None else model, true_bodies(job), marks_m
+        job, model, true_bodies(job, Bodies(model.bodies, model.offsets_m, model.loads_t)), marks_m
     )
 
 
 def build_bare_plant(job: Job, marks_m: Sequence[float] = ()) -> Plant:
     """Build a plant in which to roll one cut at a time from the crest.
 
-    It has no randomness, no faults and no locomotive, and its tracks are empty.
+    It has no faults and no locomotive, and its tracks are empty. Nothing is drawn for a cut, but whatever lasts on the
+    job's plant is there, such as a settled track.
     """
     conditions = job.conditions
     changes = {
@@ -59,16 +70,18 @@ def build_bare_plant(job: Job, marks_m: Sequence[float] = ()) -> Plant:
     job = replace(job, conditions=conditions.model_copy(update=changes))
     model = build_model(job, listed_w0=True)
     model.settings["driven"] = False
-    model.bodies["start_m"] = 0.0
-    bodies = exactly_as_expected(Bodies(model.bodies, model.offsets_m, model.loads_t))
+    bodies = true_bodies(job)
+    bodies.cuts["start_m"] = 0.0
     return _assemble(job, model._replace(stops=model.stops[:0]), bodies, marks_m)
 
 
 def _assemble(job: Job, model: Model, bodies: Bodies, marks_m: Sequence[float]) -> Plant:
+    check_plant(job.layout, job.conditions.plant)
     return Plant(
-        model.site,
+        true_site(job),
         _settings(job, model),
         *bodies,
+        frictions=true_frictions(job, bodies),
         tracks=model.tracks.copy(),
         stops=model.stops,
         manual_periods=_manual_periods(job),
@@ -97,7 +110,22 @@ def _settings(job: Job, model: Model) -> Records:
         settings["veer_sigma_deg"] = conditions.randomness.wind_angle_sigma_deg
         settings["radar_noise_mps"] = job.layout.yard.radars.noise_mps
         settings["free_length_sigma_m"] = job.layout.yard.gauges.free_length_sigma_m
+    _add_effects(settings, conditions.plant, conditions.randomness.enabled)
     return settings
+
+
+def _add_effects(settings: Records, plant: PlantSpec, random: bool) -> None:
+    """Copy the plant's keys that the twin needs while it runs. Without `random`, those that scale a draw stay 0."""
+    given = {
+        key: value
+        for table in (plant.retarders, plant.air, plant.radars, plant.wagons)
+        for key, value in table
+    }
+    for key in given.keys() & set(settings.dtype.names) - (set() if random else _RANDOM_EFFECTS):
+        settings[key] = given[key]
+    settings["ideal"] = plant.is_ideal
+    settings["air_recovery_s"] = plant.air.recovery_s
+    settings["pulses_at_1_mps"] = plant.radars.counter_hz / (3.6 * plant.radars.doppler_hz_per_kmh)
 
 
 def _manual_periods(job: Job) -> Records:
@@ -198,6 +226,7 @@ def _cuts_on_the_train(bodies: Records, speed_mps: float) -> Records:
     cuts["head"] = np.arange(len(bodies))
     cuts["speed_mps"] = speed_mps
     cuts["pushed"] = True
+    cuts["w0_factor"] = 1.0
     cuts["aimed"] = bodies["shunted"]
     cuts["follower"] = cuts["moved_switch"] = NONE
     cuts["cleared_m"] = cuts["stopped_m"] = cuts["drag_headwind_mps"] = -np.inf

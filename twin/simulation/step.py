@@ -13,11 +13,14 @@ from twin.field.faults import apply_faults, corrupt_signals, forced_command, res
 from twin.field.orders import AIM_AHEAD_M, aim_cut, find_awaited_cuts
 from twin.field.passages import update_passages
 from twin.field.registry import obey, show
+from twin.field.retarders import advance_retarders
 from twin.inputs.layout import MAX_POSITIONS
 from twin.motion.axles import place_cut
 from twin.motion.contacts import draw_off, look_ahead, push_again
 from twin.motion.pushing import push_train, start_train
+from twin.motion.resistance import resistance_factor, stretch_at
 from twin.motion.rolling import detach, move_group
+from twin.motion.sloshing import slosh
 from twin.motion.wind import PERIOD_MS, update_wind
 
 # A cut is simulated from this place on. Further back, it only moves with the train.
@@ -102,9 +105,12 @@ def _step(plant: Plant, state: State) -> None:
         update_wind(plant, state, start_ms // PERIOD_MS)
         _update_active_cuts(plant, state)
     push_train(plant, state, start_ms)
+    advance_retarders(plant, state, start_s + settings.step_s / 2)
     for cut in range(world.first_active, world.end_active):
         motion = state.cuts[cut]
         if motion.head == cut and not motion.anchored:
+            if plant.bodies[cut].slosh_share > 0.0:
+                slosh(plant, state, cut, start_s + settings.step_s / 2)
             move_group(plant, state, cut, start_s, settings.step_s)
     world.step += 1
     time_s = world.step * settings.step_s
@@ -118,6 +124,12 @@ def _step(plant: Plant, state: State) -> None:
         state.speeds_mps[cut, world.step & (state.speeds_mps.shape[1] - 1)] = motion.speed_mps
         if motion.speed_mps != 0.0:
             world.moved_s = time_s
+            if (
+                plant.bodies[cut].resistance_sigma > 0.0
+                and stretch_at(settings, motion.s_m) != motion.stretch
+            ):
+                motion.stretch = stretch_at(settings, motion.s_m)
+                motion.w0_factor = resistance_factor(settings, plant.bodies[cut], motion.stretch)
         held |= motion.gripped_axles > 0 and not motion.anchored
     if world.end_active == len(state.cuts) and time_s < world.train_gone_s and not plant.bodies[-1].shunted:
         _push_last(plant, state, time_s)

@@ -18,6 +18,13 @@ Firmware = Annotated[
 ]
 Train = Annotated[Path | None, Option(metavar="FILE", help="A cut list to use in place of the scenario's.")]
 Seed = Annotated[int | None, Option(metavar="N", help="A seed to use in place of the scenario's.")]
+Plant = Annotated[
+    str | None,
+    Option(
+        metavar="NAME|FILE",
+        help="A plant to use in place of the scenario's: ideal, typical, worn, or a file.",
+    ),
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
 Out = Annotated[
     Path | None, Option(metavar="DIR", help="The run's folder. By default a new one under runs/.")

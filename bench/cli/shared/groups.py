@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Exit, Option
 
 from adapters.links.protocols import schemes_help
-from bench.cli.shared.arguments import Expose, Out, ScenarioPath, Seed, TraceToFile, split_names
+from bench.cli.shared.arguments import Expose, Out, Plant, ScenarioPath, Seed, TraceToFile, split_names
 from bench.cli.shared.printing import open_browser, print_table, say
 from bench.cli.shared.ranges import number_option
 from twin.errors import InputError
@@ -39,6 +39,7 @@ class ControllerName(StrEnum):
     """The choices of `--controller`."""
 
     PREDICTIVE = "predictive"
+    LEARNING = "learning"
     LEAD = "lead"
     ADVISER = "adviser"
 
@@ -52,22 +53,23 @@ class MethodName(StrEnum):
 
 @dataclass
 class ScenarioOptions:
-    """The scenario's file and `--seed`. Its methods take the cut list of `--train`, if the command has one."""
+    """The scenario's file, `--seed` and `--plant`. Its methods take the cut list of any `--train`."""
 
     scenario: ScenarioPath
     seed: Seed = None
+    plant: Plant = None
 
     def read(self, train: Path | None = None) -> "Scenario":
         """Return the scenario, without checking that its train fits on the tracks."""
         from bench.scenario.loading import read_scenario
 
-        return read_scenario(self.scenario, train, self.seed)[0]
+        return read_scenario(self.scenario, train, self.seed, self.plant)[0]
 
     def load(self, train: Path | None = None) -> "Scenario":
         """Return the scenario. Raises `InputError` if its train does not fit on the tracks."""
         from bench.scenario.loading import load_scenario
 
-        return load_scenario(self.scenario, train, self.seed)
+        return load_scenario(self.scenario, train, self.seed, self.plant)
 
 
 @dataclass
@@ -75,7 +77,8 @@ class ControllerOptions:
     """Which built-in controller runs, and with what defect."""
 
     controller: Annotated[
-        ControllerName | None, Option(help="The built-in controller. By default the scenario's.")
+        ControllerName | None,
+        Option(help="The built-in controller. By default the scenario's, or its plant's reference."),
     ] = None
     defect: Annotated[
         str | None,

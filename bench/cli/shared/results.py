@@ -182,6 +182,7 @@ def _print_verdict(result: "Result | SuiteResult") -> None:
     else:
         tested = f"{result.controller} ({result.ran})"
     print(f"Tested: {printable(tested)}")
+    print(f"Plant: {printable(result.plant)}; the reference is the {result.reference} controller")
     print(f"Verdict: {result.verdict.upper()}")
     print_each("  - ", result.reasons)
     if result.diagnosis:

@@ -23,6 +23,7 @@ Assumed: the places of the switches and curves, the approach, the tracks' length
 _SCENARIO = """format = 1
 yard = "{name}-yard.toml"
 train = "train{tracks}.csv"  # synthetic
+plant = "typical"
 humping_speed_mps = {speed}
 seed = 1
 

@@ -13,7 +13,7 @@ from bench.shift.sorting import new_ledger
 from bench.shift.trains import Train, Trains
 from tests.kit import CASES, cuts, scenario, write_scenario
 from twin import InputError
-from twin.core.plant import true_bodies
+from twin.core.true_train import true_bodies
 from twin.inputs.traffic import Traffic
 
 

@@ -15,7 +15,7 @@ from bench.studies.necks.yards import by_place, move_job
 from bench.studies.outputs import OWN_FILES
 from bench.studies.running import StudyOptions
 from tests.kit import CASES, HUMP32, scenario
-from twin.core.plant import true_bodies
+from twin.core.true_train import true_bodies
 from twin.inputs.traffic import Traffic
 
 SMALL, LARGE = CASES / "hump4.toml", HUMP32

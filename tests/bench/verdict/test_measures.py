@@ -27,7 +27,7 @@ from benchmarks.verdicts.trying import STARTER
 from tests.bench.verdict.records import LOADED, TRAIN, at_u1, craft, event, new_folder, with_cuts, with_meta
 from tests.kit import scenario
 from twin.core.events import Phase
-from twin.core.plant import true_bodies
+from twin.core.true_train import true_bodies
 from twin.design.control_points import FINAL_HINT_POINTS
 from twin.inputs.faults import Fault
 from twin.inputs.locomotive import Locomotive

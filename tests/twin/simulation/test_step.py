@@ -7,7 +7,7 @@ from pytest import approx
 from tests.twin.driving import Run
 from tests.twin.yards import cut, job_of, line, plain, random_job, retarder, wagon
 from twin.core.events import Kind
-from twin.core.plant import true_bodies
+from twin.core.true_train import true_bodies
 from twin.field.signal_table import signal_table
 from twin.planning.plan import plan
 from twin.simulation.hump import build_hump

@@ -26,6 +26,7 @@ docs: .venv/installed-dev
 benchmark: .venv/installed-dev
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.accuracy
+	$(BIN)/python -m benchmarks.plants
 	$(BIN)/python -m benchmarks.links
 	$(BIN)/python -m benchmarks.planning
 	$(BIN)/python -m benchmarks.shift

@@ -112,7 +112,7 @@ def cheated(honest, case, controls, cheat):
     table, planned = signal_table(case.job.layout, controls), plan(case.job)
     rig = Rig(replace(case, controller=BuiltIn()), planned, table, [table])
     rig.writer = MemoryWriter()
-    emulator = Emulator(case.job.layout, BuiltIn(), controls)
+    emulator = Emulator(case.job.layout, rig.scenario.controller, controls)
     input_names = [signal.name for signal in table.inputs]
     command_names = [signal.name for signal in table.commands]
     while not rig.hump.over:

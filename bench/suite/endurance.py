@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from bench.suite.building import Builder, Case
 from bench.suite.trains import MASSES_T, CutDraft, covering, make_case
 from twin.inputs.layout import Route
+from twin.inputs.train import WAGON_KINDS
 
 ENDURANCE = "endurance"
 _SWEEP_CUTS = 40  # The mass goes from one extreme to the other and back in this many cuts.
@@ -54,9 +55,15 @@ def _long_train(builder: Builder, name: str, purpose: str, routes: Sequence[Rout
     """Return a case of single wagons whose mass rises and falls slowly, so that neighbours can follow closely."""
     lightest_t = MASSES_T["light"][0]
     heaviest_t = MASSES_T["heavy"][1]
+    # Tanks are the shortest wagons, so a train of them takes least time. But if tanks slosh, such a train would fill
+    # the statistics with a rare case, so then each sweep of the mass has another kind.
+    sloshing = builder.base.job.conditions.plant.wagons.part_filled_share > 0
+    kinds = sorted(WAGON_KINDS, key=lambda kind: kind != "tank") if sloshing else ["tank"]
     train = []
     for number in range(count):
         part = abs(1 - 2 * ((number + builder.draws.uniform()) % _SWEEP_CUTS) / _SWEEP_CUTS)
         mass_t = round(lightest_t + part * (heaviest_t - lightest_t), 1)
-        train.append(CutDraft([mass_t], "tank", routes[number % len(routes)]))
+        train.append(
+            CutDraft([mass_t], kinds[number // _SWEEP_CUTS % len(kinds)], routes[number % len(routes)])
+        )
     return make_case(builder, name, purpose, train, None)

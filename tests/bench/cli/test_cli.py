@@ -32,6 +32,7 @@ def test_the_demo_passes_over_modbus(tmp_path):
     assert (tmp_path / result["folder"] / "report.html").exists()
 
 
+@pytest.mark.system
 def test_init_gives_a_scenario_that_passes_and_is_never_overwritten(tmp_path):
     assert humpbench("init", "my hump", cwd=tmp_path).returncode == 0
     done = humpbench("run", "my hump/scenario.toml", cwd=tmp_path)
@@ -46,6 +47,7 @@ def test_day_passes(tmp_path):
     assert result["exit_error"]["n"] == sum(p["counted"] for p in result["passes"])
 
 
+@pytest.mark.system
 def test_a_failure_exits_with_1(tmp_path):
     path = write_scenario(tmp_path, '[controller]\nname = "lead"\n[controller.lead]\nmiddle_lead_mps = 1.5')
     assert humpbench_json("run", path, "--out", tmp_path / "run", code=1)["verdict"] == "fail"
@@ -89,6 +91,7 @@ def test_the_plain_output(command, expected):
     assert expected in humpbench(*command, CASES / "small.toml").stdout
 
 
+@pytest.mark.system
 def test_signals_lists_only_the_controlled_devices_and_exports_their_facts():
     arguments = ["signals", CASES / "small.toml", "--controls", "U1,S1_1"]
     devices = {signal["name"].split(".")[0] for signal in humpbench_json(*arguments)}
@@ -106,6 +109,7 @@ def test_signals_lists_only_the_controlled_devices_and_exports_their_facts():
         ("throw_s", "trow_s", "throw_s"),
     ],
 )
+@pytest.mark.system
 def test_a_broken_yard_gets_one_message(old, new, cause, tmp_path):
     yard = tmp_path / "broken.toml"
     yard.write_text((CASES / "hump4.toml").read_text().replace(old, new))

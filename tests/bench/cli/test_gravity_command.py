@@ -46,6 +46,7 @@ def test_a_profile_is_written_only_if_there_is_one(tmp_path):
 
 
 @pytest.mark.parametrize(("defect", "verdict"), [(None, "pass"), ("late_release", "fail")])
+@pytest.mark.system
 def test_a_park_controller_is_judged_as_on_any_hump(tmp_path, defect, verdict):
     scenario = bench.load_scenario(FOLDER / "gravity24-1.7.toml")
     scenario = replace(scenario, controller=scenario.controller.model_copy(update={"defect": defect}))

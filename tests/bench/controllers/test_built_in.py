@@ -26,16 +26,19 @@ def test_the_reference_over_a_thousand_random_cuts():
 
 
 @pytest.mark.parametrize("clock", [{"cycle_ms": 10}, {"cycle_ms": 100}, {"step_ms": 25, "cycle_ms": 50}])
+@pytest.mark.system
 def test_the_reference_passes_at_other_cycles(clock, tmp_path):
     result = bench.run(scenario("day.toml", **clock), out=tmp_path)
     assert result.verdict == "pass" and result.exit_error.sigma_mps < 0.05
 
 
+@pytest.mark.system
 def test_the_lead_controller_passes_with_its_defaults(tmp_path):
     assert lead(tmp_path, None)[1].verdict == "pass"
 
 
 @pytest.mark.parametrize("level", ["upper", "middle", "park"])
+@pytest.mark.system
 def test_more_lead_gives_a_faster_exit(level, tmp_path):
     train = cuts((1, 85), (2, 85))
     cut = 1 if level == "park" else 2
@@ -44,6 +47,7 @@ def test_more_lead_gives_a_faster_exit(level, tmp_path):
 
 
 @pytest.mark.parametrize("parameters", [{"tolerance_mps": 3.0}, {"shortest_zone_m": 60.0}])
+@pytest.mark.system
 def test_the_lead_controller_skips_a_small_excess_or_a_short_zone(parameters, tmp_path):
     train = cuts((1, 85), (2, 85))
     assert lead(tmp_path, train)[0][1, "middle"].applications > 0

@@ -34,6 +34,7 @@ def test_unsent_points_are_inconclusive(faulty_run):
         (("--csv", "out"), "there is no run record here"),
     ],
 )
+@pytest.mark.system
 def test_bad_input_writes_nothing(tmp_path, options, said):
     done = humpbench("export", ".", *options, cwd=tmp_path)
     assert (done.returncode, list(tmp_path.iterdir())) == (2, []) and said in done.stderr

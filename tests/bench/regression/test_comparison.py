@@ -71,6 +71,7 @@ def test_a_level_is_not_averaged_away_and_the_tests_share_the_risk():
 
 
 @pytest.mark.parametrize("kind", ["", "-suite"])
+@pytest.mark.system
 def test_a_defect_is_a_regression_and_its_cure_an_improvement(runs, kind):
     good, bad = runs / f"good{kind}", runs / f"bad{kind}"
     same, worse, better = compare(good, good), compare(good, bad), compare(bad, good, 0.03)
@@ -79,6 +80,7 @@ def test_a_defect_is_a_regression_and_its_cure_an_improvement(runs, kind):
     assert (better.exit_code, better.improved) == (0, True)
 
 
+@pytest.mark.system
 def test_a_failing_candidate_is_diagnosed_as_its_own_report_diagnoses_it(tmp_path):
     for name, defect in (("good", None), ("late", "late_release")):
         result = bench.run(
@@ -105,6 +107,7 @@ def test_a_new_violation_is_a_regression_and_an_old_one_is_not(runs, tmp_path):
     assert cured.improved and cured.reasons[0] == "the controller's safety violations fell from 1 to 0"
 
 
+@pytest.mark.system
 def test_air_is_reported_in_both_directions(runs, tmp_path):
     bench.run(replace(scenario(), controller=BuiltIn(defect="cycles_when_empty")), out=tmp_path)
     worse, better = compare(runs / "good", tmp_path), compare(tmp_path, runs / "good")
@@ -201,6 +204,7 @@ def test_the_command_prints_a_regression(runs):
     assert done.returncode == 1 and "Verdict: REGRESSION" in done.stdout and "changed most" in done.stdout
 
 
+@pytest.mark.system
 def test_the_humping_time_is_reported_in_both_directions(tmp_path):
     for name, defect in (("fast", None), ("slow", "slow_humping=1.1")):
         bench.run(scenario_with(BuiltIn(defect=defect), 11), controls=["U1", "hump"], out=tmp_path / name)

@@ -31,6 +31,7 @@ def altered(original, tmp_path, script):
     return folder
 
 
+@pytest.mark.system
 def test_a_defective_controller_is_replayed_exactly(original):
     [run] = replay(original).runs
     assert run.difference is None and run.complete and run.changed_versions == []

@@ -182,6 +182,7 @@ def test_secrets_stay_out(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("traced", [True, False])
+@pytest.mark.system
 async def test_the_link_is_traced_only_on_request(traced, tmp_path):
     def progress(_):
         TRACE.debug("a frame")

@@ -41,6 +41,7 @@ def recorded(tmp_path_factory):
     return base, folder, shift(base, folder, 3)
 
 
+@pytest.mark.system
 def test_records_and_the_fast_way_agree(recorded):
     base, _, result = recorded
     assert result.trains == list(hump_shift(base, Trains(base, count=3)))
@@ -115,12 +116,14 @@ def test_the_folder_goes_to_influx(recorded, influx):
     assert delivery.sent > 0 == delivery.unsent
 
 
+@pytest.mark.system
 def test_a_defect_fails_the_shift_and_is_diagnosed(tmp_path):
     result = shift(replace(traffic(), controller=BuiltIn(defect="chatter")), tmp_path, 2)
     assert (result.exit_code, result.diagnosis[0].kind) == (1, "chatter")
 
 
 @pytest.mark.parametrize(("defect", "verdict"), [(None, "pass"), ("target_offset=0.35", "fail")])
+@pytest.mark.system
 def test_a_shift_with_faults_in_every_train_is_judged(defect, verdict, tmp_path):
     faulty = traffic(faults=[{"kind": "retarder_weak", "device": "U1a", "factor": 0.9}])
     assert shift(replace(faulty, controller=BuiltIn(defect=defect)), tmp_path, 2).verdict == verdict

@@ -53,6 +53,7 @@ def test_a_link_delay_delays_commands_by_that_much(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.system
 async def test_link_faults_are_the_same_over_a_real_link(tmp_path):
     faults = [
         {"kind": "link_jitter", "delay_ms": 300},

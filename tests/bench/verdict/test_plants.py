@@ -167,6 +167,12 @@ def test_full_braking_is_that_of_the_stage_which_the_order_permits():
     assert reach.in_full_mps == approx(stored.exit_mps, abs=0.05) and stored.exit_mps > 0.5
 
 
+@pytest.mark.parametrize(("name", "tanks"), [("ideal", 300), ("typical", 80)])
+def test_sloshing_tanks_do_not_fill_a_suites_statistics(name, tanks):
+    (case,) = (case for case in CaseCatalogue(scenario(plant=name), ["U1"]).cases if case.name == "endurance")
+    assert sum(cut.wagons[0].kind == "tank" for cut in case.scenario.job.cuts) == tanks
+
+
 def test_a_suite_stays_on_one_hump_and_has_no_wrong_loads():
     base = scenario(plant="worn", seed=3)
     conditions = [case.scenario.job.conditions for case in CaseCatalogue(base, ["U1"]).cases]

@@ -108,6 +108,8 @@ def test_only_the_struck_retarders_movements_are_slow_and_from_a_cycle_before_th
         for name in ("U1a", "U1b")
     ]
     run = craft(sound, conditions={"faults": [{"kind": "retarder_slow", "device": "U1a", "factor": 3}]})
-    ramps, _ = _ramps(replace(run, events=[*moves, event(10, "fault"), event(20, "fault_over")]))
+    ramps, _ = _ramps(
+        replace(run, events=[*moves, event(10, "fault"), event(20, "fault_over")]), run.job.site
+    )
     assert ramps["slowness"][:10].tolist() == [0, 0, 2, 2, 0, *[0] * 5]
     assert ramps[["start_s", "stage"]][0].tolist() == (-math.inf, 0)

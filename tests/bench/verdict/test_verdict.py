@@ -58,6 +58,7 @@ def failed(result):
 
 
 @pytest.mark.slow
+@pytest.mark.system
 async def test_a_linked_controller_gives_the_same_passes_as_in_process(tmp_path):
     case, controls = scenario(**QUICK), ["U1", "M2", "P1", "S2_1"]
     linked = await against(case, controls, tmp_path / "linked")
@@ -68,6 +69,7 @@ async def test_a_linked_controller_gives_the_same_passes_as_in_process(tmp_path)
 
 
 @pytest.mark.slow
+@pytest.mark.system
 async def test_a_bias_fails_on_the_mean_alone(tmp_path):
     def slow(name, value):
         return value - 0.3 if name.endswith("target_speed") and value else value
@@ -85,6 +87,7 @@ async def test_a_controller_that_never_brakes_fails(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.system
 async def test_a_latched_brake_stalls_a_cut_and_is_blamed_for_the_catch_up(tmp_path):
     case = scenario(**QUICK | {"train": cuts((1, 25), (2, 25), (1, 25))})
     result = await against(case, ["M1", "U1"], tmp_path, commands=lambda n, v: 1 if "stage" in n else v)
@@ -147,6 +150,7 @@ def test_passes_on_manual_are_not_judged(tmp_path):
     assert {p.position for p in result.passes if not p.judged} == {"M1"}
 
 
+@pytest.mark.system
 def test_a_scenario_can_change_the_criteria(tmp_path):
     result = bench.run(replace(scenario("day.toml"), criteria=Criteria(sigma_mps=0.002)), out=tmp_path)
     assert (result.verdict, failed(result)) == ("fail", {"sigma"})

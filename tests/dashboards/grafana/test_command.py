@@ -72,6 +72,7 @@ def test_its_own_files_are_replaced_and_an_edited_one_only_by_force(tmp_path):
     assert json.loads(live.read_bytes()) == BOARDS["live"]
 
 
+@pytest.mark.system
 def test_bad_input_is_one_message(tmp_path):
     (tmp_path / "file").touch()
     for arguments, said in ((["file"], "cannot be written"), (["a", "--out", "b"], "give the folder once")):

@@ -60,6 +60,7 @@ def test_the_hardest_route_has_the_published_grades_and_the_fitted_lengths_and_k
 
 
 @each_design
+@pytest.mark.system
 def test_a_published_design_agrees_is_valid_and_has_the_equipment_that_it_needs(design):
     found = compare(design, layout := read_yard(yard_path(design)))
     held = [row for row in found.rows if row.within_tolerance is not None]

@@ -93,6 +93,7 @@ def test_the_height_is_the_least_at_which_the_very_poor_runner_arrives():
 
 
 @pytest.mark.parametrize("choice", [(2, 1, "before"), (4, 2, "after"), (7, 4, "before")])
+@pytest.mark.system
 def test_generated_yards_keep_the_rules(choice):
     assert [rule for rule in review(neck(*choice).layout).rules if not rule.holds] == []
 
@@ -105,6 +106,7 @@ def test_retarders_are_added_until_there_is_a_reserve(monkeypatch):
 
 
 @pytest.mark.parametrize("choice", [(30, 8, "after"), (7, 4, "before")])
+@pytest.mark.system
 def test_the_reference_controller_humps_a_random_train(choice, tmp_path):
     layout = neck(*choice).layout
     job = Job(layout, random_train(5, list(layout.tracks), wagons=40), Conditions(seed=5))

@@ -19,6 +19,7 @@ FLOOR = {"planning": {"floor_s": 3.5}}
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.system
 def test_it_keeps_the_floor_and_the_trains_limits_and_beats_the_best_constant_speed(seed):
     problem = solve(synthetic(seed, 30, **FLOOR).job)
     plan, steady = describe(problem), problem.best_steady

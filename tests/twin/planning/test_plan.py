@@ -30,6 +30,7 @@ def without(*prefixes):
 
 
 @pytest.mark.parametrize("seed", [None, 0, 1, 2])
+@pytest.mark.system
 def test_predicted_intervals_agree_with_the_closed_loop(seed, tmp_path):
     train = None if seed is None else twin.random_train(seed, range(1, 33))
     result = bench.run(scenario("day.toml", train, **CALM), out=tmp_path)

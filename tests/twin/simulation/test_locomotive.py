@@ -77,6 +77,7 @@ def test_fuel_is_each_notchs_rate_over_its_time(day):
 
 
 @pytest.mark.parametrize("wind_mps", [0, 15])
+@pytest.mark.system
 def test_the_start_agrees_with_an_independent_solver(tmp_path, wind_mps):
     train = cuts(*[(1 + n % 32, 80, 2, 1.5) for n in range(20)])
     _, run = driven(

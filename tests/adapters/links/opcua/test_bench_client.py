@@ -143,6 +143,7 @@ async def test_types_and_a_restart_that_moves_the_namespace(rig):
     assert rig.inbox.remarks == ["U1.cut_mass is rounded to a whole number for its Byte node; set a scale"]
 
 
+@pytest.mark.system
 async def test_wiring_mistakes_name_the_signal(rig):
     plc = Plc(rig)
     await rig.bench(plc.url, False, wiring=plc.wiring(place="nsu=urn:plc;i=5"))

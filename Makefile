@@ -37,6 +37,7 @@ benchmark: .venv/installed-dev
 	$(BIN)/python -m benchmarks.influx
 	$(BIN)/python -m benchmarks.watchers
 
+# `make benchmark-verdicts PLANT=typical` measures on that plant.
 benchmark-verdicts: .venv/installed-dev
 	$(BIN)/python -m benchmarks.verdicts.sound_controllers
 	$(BIN)/python -m benchmarks.verdicts.defects

@@ -18,15 +18,15 @@ from bench.suite.running import Suite
 ROOT = Path(__file__).parents[2]
 STARTER = ROOT / "bench" / "samples" / "starter" / "scenario.toml"  # This is what `humpbench init` writes.
 FIRST_SEED = 101  # The suite and the diagnosis were developed on lower seeds.
-PLANT = os.environ.get("PLANT", "typical")  # `PLANT=ideal` before a command measures on that plant.
+PLANT = os.environ.get("PLANT", "ideal")  # `PLANT=typical` before a command measures on that plant.
 ONE_ROUTE = ("U1", "M1")
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 
 
-def scenario_with(controller: BuiltIn, seed: int, path: Path = STARTER) -> bench.Scenario:
+def scenario_with(controller: BuiltIn, seed: int, path: Path = STARTER, plant: str = PLANT) -> bench.Scenario:
     """Return a scenario with this controller and a typical PLC's cycle, which is three times as fast to simulate."""
-    scenario = bench.load_scenario(path, seed=seed, plant=PLANT)
+    scenario = bench.load_scenario(path, seed=seed, plant=plant)
     return replace(scenario, controller=controller, job=scenario.job.with_conditions(cycle_ms=50, step_ms=25))
 
 

@@ -62,8 +62,10 @@ def systematic(facts: Facts) -> Iterator[Finding]:
     _, bias_left = _fit(errors_mps, [1.0] * len(usable))
     share, scale_left = _fit(errors_mps, [fact.passage.target_mps for fact in usable])
     lag_s, delay_left = _fit(errors_mps, [-rate for rate in _decelerations(facts, usable)])
+    # Where the grip varies widely, so do the errors of a delay, and their median then understates their size.
+    size_mps = max(abs(typical_mps), _fit(errors_mps, [0.0] * len(usable))[1])
     # An offset is the simplest explanation, so the others have to fit better.
-    if lag_s > 0 and delay_left < min(0.95 * bias_left, scale_left, 0.6 * abs(typical_mps)):
+    if lag_s > 0 and delay_left < min(0.95 * bias_left, scale_left, 0.6 * size_mps):
         text = (
             "Cuts are over-braked in step with their deceleration at release, as if the brakes let go about "
             f"{round(lag_s * 1000, -1):.0f} ms late: look for an off-delay, a filter or too short a lead."

@@ -37,7 +37,9 @@ def spoilt_by_lateness(
     )
     height_per_m = max(r.type.energy_height_m / (r.end_m - r.start_m) for r in retarders)
     deceleration = 9.81 * top_share * height_per_m * RATED_AXLE_LOAD_T * axles / cut.mass_t
-    from_s = stored.entry_s - max(r.type.apply_s for r in retarders)
+    plant = job.conditions.plant
+    deceleration *= (cut.mass_t / axles / RATED_AXLE_LOAD_T) ** plant.retarders.load_exponent
+    from_s = stored.entry_s - max(r.type.apply_s for r in retarders) - plant.longest_dead_s
     cycle_s = job.conditions.cycle_ms / 1000
     for stall in bench_stalls:
         # Commands latch only at ticks, so a stall that eats much of a cycle may cost all of it.

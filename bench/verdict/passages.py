@@ -159,7 +159,7 @@ def _why_set_aside(
         commands = [event for r in retarders for event in by_device.get(("command", r.name), ())]
         if spoilt_by_lateness(run.job, stored, retarders, bench_stalls, commands):
             return LATE
-    from_s = stored.entry_s - max(r.type.apply_s for r in retarders)
+    from_s = stored.entry_s - max(r.type.apply_s for r in retarders) - run.job.conditions.plant.longest_dead_s
     return SILENT if any(outage.overlaps(from_s, stored.exit_s) for outage in delivery.outages) else None
 
 

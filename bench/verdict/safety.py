@@ -141,6 +141,7 @@ def _blame(
     if event.kind == "stage_too_high":
         holds = [hold for hold in run.job.conditions.manual if hold.retarder == event.device and hold.stage]
         release_s = layout.retarders[layout.circuits.index(event.device or "")].type.release_s
+        release_s += run.job.conditions.plant.longest_dead_s
         if any(hold.from_s <= event.time_s <= hold.to_s + release_s for hold in holds):
             return "plant", "an operator had the retarder on manual"
         shared = event.other != event.cut or _soon_after_another(run, event, release_s)

@@ -153,6 +153,16 @@ class PlantSpec(Spec):
         """Whether the plant has none of the effects, whatever its name."""
         return self is IDEAL or self.same_effects(IDEAL)
 
+    @property
+    def longest_dead_s(self) -> float:
+        """A time that hardly any dead time exceeds. It allows three sigmas of the spread, and three of the jitter."""
+        common = self.retarders
+        means_s = [max(common.apply_dead_s, common.release_dead_s) * (1 + 3 * common.dead_spread)]
+        means_s += [
+            max(one.apply_dead_s or 0.0, one.release_dead_s or 0.0) for one in self.by_retarder.values()
+        ]
+        return max(means_s) * (1 + 3 * common.dead_jitter)
+
     def changed(self, **tables: object) -> "PlantSpec":
         """Return the plant with some keys replaced, as in `changed(name="mine", air={"sag_per_m3": 0.01})`.
 

@@ -157,6 +157,17 @@ def test_a_stage_is_too_high_only_above_what_the_order_permits(above, blamed):
     assert [event.kind for event in result.safety_events if event.blame == "controller"] == blamed
 
 
+def test_an_operators_hold_is_to_blame_until_the_beams_have_really_opened():
+    case = scenario(train=cuts((1, 24)), plant=plant(retarders={"release_dead_s": 1.0}), **LOADED)
+    entry_s = first_passage(case)[0].entry_s
+    manual = [{"retarder": "U1a", "stage": 4, "to_s": entry_s - 1.0}]
+    result = judge(
+        simulate(replace(case, job=case.job.with_conditions(manual=manual), controller=BuiltIn(name="lead")))
+    )
+    (event,) = result.safety_events
+    assert (event.kind, event.because) == ("stage_too_high", "an operator had the retarder on manual")
+
+
 def test_full_braking_is_that_of_the_stage_which_the_order_permits():
     case = scenario(train=cuts((1, 28.4)), plant=plant(orders={"weighing_sigma": 0.04}), **LOADED)
     jobs = (case.job.with_conditions(seed=seed) for seed in range(100))

@@ -17,6 +17,7 @@ from twin.core.compiled import Ints
 
 _FEWEST_PAUSES = 2
 _FEWEST_COMMANDS = 150
+_FEWEST_CUTS = 30
 _PERIODS_S = (2.0, 60.0)
 _MULTIPLES = 30  # The commands are compared at this many multiples of a period.
 # These shifts, in scans, show how many commands would match by chance.
@@ -56,13 +57,21 @@ def _periodic_gap(run: RunRecord) -> tuple[float, float] | None:
     scan = int(np.gcd.reduce(np.diff(cycles)))  # A controller may run only once in every few cycles.
     scans = (cycles - cycles[0]) // scan
     scan_s = scan * cycle_s
-    if (period := _period(scans, scan_s)) is None:
+    if (period := _period(scans, scan_s)) is None or _is_rhythm_of_cuts(run, period * scan_s, scan_s):
         return None
     counts = np.bincount(scans % period, minlength=period)
     # The overdue commands come in the first two scans after a stall, and either may be the busier.
     gap = max(_quiet_scans_before(counts, int(counts.argmax()) - back) for back in (0, 1))
     by_chance = np.exp(-len(scans) * gap / period)
     return (period * scan_s, gap * scan_s) if gap * scan_s >= _SHORTEST_S and by_chance < 1e-4 else None
+
+
+def _is_rhythm_of_cuts(run: RunRecord, period_s: float, scan_s: float) -> bool:
+    """Return whether a whole number of cuts is humped in this period. The commands then recur for that reason."""
+    left_s = [event.time_s for event in run.events if event.kind == "detach"]
+    if len(left_s) < _FEWEST_CUTS or (apart_s := float(np.median(np.diff(left_s)))) <= 0:
+        return False
+    return abs(period_s - round(period_s / apart_s) * apart_s) <= 1.5 * scan_s
 
 
 def _quiet_scans_before(counts: Ints, scan: int) -> int:

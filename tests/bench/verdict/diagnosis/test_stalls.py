@@ -1,5 +1,7 @@
 """A scan that stops now and then."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -92,3 +94,14 @@ def test_the_longest_period_is_a_minute_and_shows_with_no_other_commands():
 
 def test_a_record_of_any_length_can_be_searched_for_a_period():
     assert {stalls._period(np.array([0, 1, last]), 0.05) for last in range(1500, 1530)} == {None}
+
+
+@pytest.mark.parametrize(
+    ("apart_s", "cuts", "found"), [(5.01, 30, False), (10.0, 30, False), (5.04, 30, True), (5.01, 29, True)]
+)
+def test_a_gap_that_recurs_with_the_cuts_is_no_stall(sound, apart_s, cuts, found):
+    scans = np.random.default_rng(1).integers(0, 60_000, 3000)
+    scans = np.where(scans % 200 >= 180, scans - scans % 200 + 200, scans)
+    humped = replace(sound, events=[event(n * apart_s, "detach", 1) for n in range(cuts)])
+    run = commanded(humped, (np.unique(scans) * 0.05).tolist())
+    assert sizes(stalls.stalls(facts([], run))) == ([("stall", 1.0)] if found else [])

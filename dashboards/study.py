@@ -80,6 +80,7 @@ class Page:
     sections: Sequence[Section]
     figures: Sequence[tuple[str, str, str]] = ()  # The headline figures, each as a label, a value and a unit.
     notes: Sequence[str] = ()  # Shown before the sections. They say what is assumed and what was left out.
+    plant: str | None = None  # The name of the plant on which the trains were humped.
 
 
 def cell_text(value: Cell, digits: int) -> str:

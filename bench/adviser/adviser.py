@@ -78,6 +78,7 @@ class Adviser:
         self._planner = Replanner(job, plan, settings.safe_s)
         model = self._planner.model
         curve_loss_sigma = job.conditions.randomness.plan_resistance_sigma
+        unevenness = settings.unevenness or 0.0
         routes = model.site.routes
         self._fill = TrackFill(
             routes["end_m"] - routes["park_end_m"], job.layout.yard.gauges.free_length_sigma_m
@@ -85,7 +86,7 @@ class Adviser:
         self._inputs = Inputs(job, self._fill)
         self.tracker = CutTracker(job, plan, self._planner, self._inputs)
         self._progress = [
-            _Progress(Prior(float(body["w0"]), float(body["w0_sigma"]), curve_loss_sigma))
+            _Progress(Prior(float(body["w0"]), float(body["w0_sigma"]), curve_loss_sigma, unevenness))
             for body in model.bodies
         ]
 

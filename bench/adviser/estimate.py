@@ -4,6 +4,9 @@ Ogar, Kovalyshyn and Kashenets (2015) adjust w0 until the modelled time from CP1
 extend that to all the stamps so far, by Gauss-Newton least squares with the category's mean as a prior. Each
 stretch of free rolling has its own unknown starting time and speed, so nothing need be known of the braking between
 stretches. A factor on the curve loss is estimated too, or its scatter would be taken for w0.
+
+On a real hump the track has settled, and w0 varies along the route. The fit allows for both as one random
+resistance, the *unevenness*, whose effect on the stamps is correlated. It is then a generalised least squares fit.
 """
 
 import math
@@ -25,6 +28,9 @@ _MOST_MISFIT = 12.0
 _USUAL_RANGE = 3.5  # A w0 further than this from the category's mean, in N/kN, is unusual.
 _PLENTY_OF_STAMPS = 7
 _MOST_ROUNDS = 12
+_UNEVEN_M = 30.0  # The length over which the unevenness is taken to be correlated. This is assumed.
+_USUAL_GRAVITY = 9.5  # In m/s², allowing for the turning wheels.
+_SPEEDS_MPS = (0.5, 25.0)  # The effect of the unevenness is worked out for a speed in this range.
 _NUDGES = (0.02, 0.02, 1e-4)  # The finite differences of w0, the curve loss factor and the speed.
 
 Stretch = Sequence[tuple[float, float]]  # The places of the first axle, each with its time, in order.
@@ -45,6 +51,7 @@ class Prior(NamedTuple):
     w0: float
     w0_sigma: float
     curve_loss_sigma: float  # The sigma of the factor on the curve loss, whose mean is 1.
+    unevenness: float = 0.0  # The sigma of the resistance about w0 along the route, in N/kN.
 
     def as_estimate(self) -> Estimate:
         """Return the estimate that rests on no stamps."""
@@ -142,6 +149,25 @@ def estimate_w0(model: Model, cut: int, prior: Prior, stretches: Sequence[Stretc
     return prior.as_estimate()
 
 
+def _uneven_covariance(stretch: Floats, unevenness: float) -> Floats:
+    """Return the covariance, in s², that the unevenness gives to the times of a stretch's stamps.
+
+    A resistance of w N/kN over one metre takes 2 g w / 1000 off the squared speed. Each later metre, which is rolled
+    at the speed v, then takes g w / (1000 v³) seconds longer.
+    """
+    places_m, times_s = stretch.T
+    cells = math.ceil(places_m[-1] - places_m[0])
+    edges_m, cell_m = np.linspace(places_m[0], places_m[-1], cells + 1, retstep=True)
+    middles_m = edges_m[1:] - cell_m / 2
+    cell_s = np.maximum(np.diff(np.interp(edges_m, places_m, times_s)), 1e-9)
+    sums = np.concatenate(([0.0], np.cumsum(cell_m / np.clip(cell_m / cell_s, *_SPEEDS_MPS) ** 3)))
+    later = np.subtract.outer(np.interp(places_m, edges_m, sums), np.interp(middles_m, edges_m, sums))
+    delays_s = unevenness * _USUAL_GRAVITY / 1000 * cell_m * np.maximum(later, 0.0)
+    correlation = np.exp(-np.abs(np.subtract.outer(middles_m, middles_m)) / _UNEVEN_M)
+    covariance: Floats = delays_s @ correlation @ delays_s.T
+    return covariance
+
+
 def _fit(
     model: Model, cut: int, prior: Prior, stretches: list[Floats], winds: Winds
 ) -> tuple[Estimate, list[Floats]]:
@@ -165,6 +191,7 @@ def _fit(
         later = min(int(stretch[:, 0].searchsorted(stretch[0, 0] + 1.0)), len(stretch) - 1)
         apart_m, apart_s = stretch[later] - stretch[0]
         unknowns[3 + 3 * n : 5 + 3 * n] = apart_m / max(apart_s, 1e-3), stretch[0, 1]
+    uneven = [_uneven_covariance(s, prior.unevenness) for s in stretches if prior.unevenness > 0]
     for _ in range(_MOST_ROUNDS):
         normal = np.diag(weights + 1e-9)
         right_side = weights * (expected - unknowns)
@@ -191,6 +218,11 @@ def _fit(
             # A gust that no constant resistance describes leaves its mark on the times too.
             sigma_s = math.hypot(_STAMP_SIGMA_S, 0.05 * unmodelled_sigma * float(np.abs(by_w0).max()))
             misfit = (stretch[:, 1] - times_s[0]) / sigma_s
+            if uneven:  # Keep of each stamp only what the earlier stamps do not foretell.
+                lower = np.linalg.cholesky(np.eye(len(stretch)) + uneven[n] / sigma_s**2)
+                whitened = np.linalg.solve(lower, np.vstack((misfit, slopes)).T).T
+                misfit = whitened[0]
+                slopes = whitened[1:]
             normal = normal + slopes @ slopes.T / sigma_s**2
             right_side = right_side + slopes @ misfit / sigma_s
             misfits.append(np.abs(misfit))

@@ -18,7 +18,9 @@ from twin.core.compiled import Floats
 from twin.design.control_points import points_of
 from twin.errors import InputError
 from twin.inputs.layout import LEVELS, Layout, PlacedElement
-from twin.inputs.spec import Name, Spec
+from twin.inputs.plant import IDEAL, IDEAL_NAME, PlantSpec
+from twin.inputs.presets import PRESETS
+from twin.inputs.spec import Name, Spec, added_key
 
 SHIPPED = Path(__file__).parents[1] / "samples" / "networks"
 MAX_NETWORK_BYTES = 4 * 2**20
@@ -120,6 +122,10 @@ class Network(Spec):
     format: Literal[1]
     yard: Name
     digest: str
+    # The plant on which it was trained: its name, its `plant_key`, and the seed that drew what lasts on it.
+    plant: Name = added_key(IDEAL_NAME)
+    plant_key: str = added_key(IDEAL_NAME)
+    plant_seed: int | None = added_key(None)
     features: tuple[str, ...]
     bound_mps: float = Field(gt=0, le=1)
     training: Training
@@ -165,21 +171,48 @@ def yard_digest(layout: Layout) -> str:
     return hashlib.sha256(json.dumps(rounded, sort_keys=True).encode()).hexdigest()
 
 
+def plant_key(plant: PlantSpec) -> str:
+    """Return the name of the preset that has this plant's values, or else a SHA-256 digest of those values."""
+    for name, preset in PRESETS.items():
+        if plant.same_effects(preset):
+            return name
+    values = plant.model_dump(mode="json", exclude={"name", "seed"})
+    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
+
+
+def plant_warnings(network: Network, plant: PlantSpec) -> list[str]:
+    """Return a warning if the network was trained on another plant, or on another hump of the same kind."""
+    if network.plant_key != plant_key(plant):
+        now = (
+            "whose values were different then" if network.plant == plant.name else f"and not on {plant.name}"
+        )
+        cause = f"on the plant {network.plant}, {now}"
+    elif not plant.is_ideal and network.plant_seed != plant.seed:
+        cause = f"on another hump of the plant {plant.name} (seed {network.plant_seed}, and not {plant.seed})"
+    else:
+        return []
+    return [
+        f"the network was trained {cause}, so its corrections may not suit this hump; "
+        "`humpbench adviser train` trains one that does"
+    ]
+
+
 def read_network(path: Path) -> Network:
     """Read a network file. Raises `InputError` if it is unreadable, too large, damaged, or of a newer format."""
     return read_json(path, Network, "a network from `humpbench adviser train`", MAX_NETWORK_BYTES)
 
 
-def choose_network(layout: Layout, path: str | None) -> Network | None:
-    """Return the network in the file `path`, or without a path the shipped one for this yard, or None.
+def choose_network(layout: Layout, path: str | None, plant: PlantSpec = IDEAL) -> Network | None:
+    """Return the network in the file `path`, or without a path the shipped one for this yard and plant, or None.
 
     The layout must have its control points placed. Raises `InputError` if the file cannot be read, or was trained
-    for another yard.
+    for another yard. A file that was trained on another plant is accepted: see `plant_warnings`.
     """
     digest = yard_digest(layout)
     if path is None:
         shipped = map(read_network, sorted(SHIPPED.glob("*.json")))
-        return next((network for network in shipped if network.digest == digest), None)
+        wanted = (digest, plant_key(plant))
+        return next((network for network in shipped if (network.digest, network.plant_key) == wanted), None)
     network = read_network(Path(path))
     if network.digest != digest:
         raise InputError(

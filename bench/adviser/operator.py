@@ -5,8 +5,12 @@ operator reads a hint after a reaction time, applies the retarders at the hint's
 releases them when the cut looks slow enough to leave at the hint's speed. Operators allow for their mean reaction
 time, so only its scatter causes an error. They go a stage higher when the hint's stage is plainly too weak. Without
 a hint they guess a speed, and brake at the permitted stage.
+
+They are experienced, so they know their retarders' usual dead times, and how quickly the force dies away. They
+cannot foresee how one move differs from the usual.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -26,9 +30,10 @@ from twin.inputs.layout import MAX_POSITIONS
 from twin.inputs.yard import MAX_STAGES
 from twin.planning.braking import EARLY_START_M, USABLE_SHARE, excess, fill_capacities
 
-_EARLY_S = 0.5  # A retarder is applied this long before the cut arrives.
+_EARLY_S = 0.5  # A retarder is to have its force this long before the cut arrives.
 _OBVIOUS_EXCESS_MPS = 0.6  # An operator acts on an excess of this size without being told.
 _SLOWEST_MPS = 0.9
+_STRAIGHT_CURVE = 1e-3  # A ramp that is bent less than this is taken to be straight.
 # There are three mistakes: a lapse of attention this long, a misread hint speed, and the wrong stage.
 _LAPSE_S = 1.5
 _MISREAD_MPS = 1.0
@@ -90,6 +95,22 @@ def build_operators(job: Job, settings: OperatorSettings, manned: list[bool]) ->
 
 
 @inner
+def _after_braking_s(retarder: Record) -> float:
+    """Return for how long the present force would have to last, to brake as much as a release usually still does."""
+    curve = retarder.exhaust_curve
+    mean_share = 0.5 if curve < _STRAIGHT_CURVE else 1 / curve - 1 / math.expm1(curve)
+    after_s: float = retarder.release_dead_s + retarder.release_s * mean_share
+    return after_s
+
+
+@inner
+def _notice_s(retarder: Record) -> float:
+    """Return how long before a cut arrives the operator applies this retarder."""
+    notice_s: float = retarder.apply_dead_s + retarder.apply_s + _EARLY_S
+    return notice_s
+
+
+@inner
 def _read_hint(
     plant: Plant, operators: Operators, position: int, cut: int, handling: Record, time_s: float
 ) -> None:
@@ -115,7 +136,7 @@ def _choose_stage(
     first_retarder = site.retarders[placed.first_retarder]
     passage = state.passages[cut, rank]
     _read_hint(plant, operators, position, cut, handling, time_s)
-    if motion.s_m + motion.speed_mps * (first_retarder.apply_s + _EARLY_S) < placed.start_m:
+    if motion.s_m + motion.speed_mps * _notice_s(first_retarder) < placed.start_m:
         return 0
     target_mps = (
         handling.hint_mps
@@ -138,16 +159,19 @@ def _choose_stage(
     late_s = handling.reaction_s - operators.shared[0].reaction_s
     # The excess that is lost per second.
     excess_rate = per_grip * braking_force(plant, state, cut, time_s) * motion.speed_mps
-    cut_excess -= excess_rate * (first_retarder.release_s / 2 - late_s)
+    cut_excess -= excess_rate * (_after_braking_s(first_retarder) - late_s)
     capacities = operators.capacities[: placed.stages + 1]
     ahead_m = motion.s_m + motion.speed_mps * first_retarder.apply_s / 2
+    ahead_m += motion.speed_mps * first_retarder.apply_dead_s
     if handling.stage == 0:
         ahead_m += EARLY_START_M
     fill_capacities(
         site, position, ahead_m, offsets_m, body.lightest_t, body.mass_t / len(loads_t), per_grip, capacities
     )
     stage = handling.stage
-    ready = time_s > handling.acted_s + handling.reaction_s + first_retarder.apply_s
+    ready = (
+        time_s > handling.acted_s + handling.reaction_s + first_retarder.apply_s + first_retarder.apply_dead_s
+    )
     if cut_excess <= 0.0 or motion.speed_mps < _SLOWEST_MPS - 0.1:
         stage = 0
     elif stage == 0 and not handling.applied and first_stage > 0:
@@ -195,11 +219,12 @@ def operate(plant: Plant, state: State, operators: Operators, position: int, com
             motion = state.cuts[cut]
             if (
                 commands.retarders[index].stage > 0
-                or motion.s_m + motion.speed_mps * (retarder.apply_s + _EARLY_S) >= retarder.start_m
+                or motion.s_m + motion.speed_mps * _notice_s(retarder) >= retarder.start_m
             ):
                 stage = min(wanted_stage, permitted_stage(retarder, plant.bodies[cut].lightest_t))
         if stage > 0 and rear != NONE and not front_has_left:
             behind = state.cuts[rear]
-            if behind.s_m + behind.speed_mps * (retarder.release_s + _EARLY_S) > retarder.start_m:
+            opening_s = retarder.release_dead_s + retarder.release_s + _EARLY_S
+            if behind.s_m + behind.speed_mps * opening_s > retarder.start_m:
                 stage = min(stage, permitted_stage(retarder, plant.bodies[rear].lightest_t))
         commands.retarders[index].stage = stage

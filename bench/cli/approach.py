@@ -46,7 +46,12 @@ def approach(
     if json:
         approaches = list(map(asdict, results))
         return print_json(
-            {"locomotive": locomotive.name, "assumed": locomotive.assumed, "approaches": approaches}
+            {
+                "locomotive": locomotive.name,
+                "assumed": locomotive.assumed,
+                "plant": job.conditions.plant.name,
+                "approaches": approaches,
+            }
         )
     say(f"Locomotive: {locomotive.name}{'; its figures are assumed' if locomotive.assumed else ''}.")
     phases = [
@@ -62,3 +67,4 @@ def approach(
         rows.append((result.name, figure(result.rise_m), *durations, figure(fuel_kg), result.trouble or ""))
     header = ("profile", "rise_m", *(f"{name}_s" for name in phases), "fuel_kg", "")
     print_table(header, rows, left=(0, len(header) - 1))
+    print(f"Plant: {job.conditions.plant.name}")

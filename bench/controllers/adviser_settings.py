@@ -4,9 +4,10 @@ from typing import Any, Literal
 
 from pydantic import Field, model_validator
 
-from twin.inputs.spec import Spec
+from twin.inputs.spec import Spec, added_key
 
 Correction = Literal["none", "estimate", "network"]
+USUAL_UNEVENNESS = 0.6  # In N/kN. It is assumed, and was chosen with the plant `typical` in view.
 
 
 class AdviserSettings(Spec):
@@ -21,6 +22,9 @@ class AdviserSettings(Spec):
     margin_s: float = Field(default=0.5, ge=0, le=30)
     # Once each interval has this much to spare, the adviser prefers to save air.
     safe_s: float = Field(default=3.0, ge=0, le=30)
+    # The sigma, in N/kN, by which a cut's resistance is taken to vary along its route, with the errors of the grades.
+    # By default it is 0 on the ideal plant, and `USUAL_UNEVENNESS` on every other.
+    unevenness: float | None = added_key(None, ge=0, le=5)
 
     @model_validator(mode="before")
     @classmethod

@@ -9,10 +9,10 @@ from adapters.links.link import Values
 from adapters.store.schema import Row
 from bench.adviser.adviser import Adviser, Hint, Refinement
 from bench.adviser.inputs import seen_signals
-from bench.adviser.network import Network, choose_network
+from bench.adviser.network import Network, choose_network, plant_warnings
 from bench.adviser.operator import build_operators
 from bench.adviser.panel import Panels, hint_table
-from bench.controllers.adviser_settings import hint_lead_time_s
+from bench.controllers.adviser_settings import USUAL_UNEVENNESS, hint_lead_time_s
 from bench.running.advised_loop import advance_with_operators
 from bench.running.rig import Rig
 from bench.scenario.loading import Scenario
@@ -21,6 +21,7 @@ from twin.core.signals import RUNNING, SignalTable
 from twin.design.control_points import place_control_points
 from twin.errors import InputError
 from twin.field.signal_table import signal_table
+from twin.inputs.plant import IDEAL, PlantSpec
 from twin.planning.plan import Plan
 from twin.simulation.hump import LOG_SIZE
 
@@ -45,14 +46,14 @@ def advised(scenario: Scenario) -> Scenario:
 
 
 def as_listed(job: Job) -> Job:
-    """Return the job as the adviser may know it: with no w0, no seed, no faults and no manual braking."""
+    """Return the job as the adviser may know it: with no w0, no seed, no plant, no faults and no manual braking."""
     cuts = tuple(
         cut.model_copy(
             update={"wagons": tuple(wagon.model_copy(update={"w0": None}) for wagon in cut.wagons)}
         )
         for cut in job.cuts
     )
-    return replace(job, cuts=cuts).with_conditions(seed=0, faults=(), manual=())
+    return replace(job, cuts=cuts).with_conditions(seed=0, plant=IDEAL, faults=(), manual=())
 
 
 def _advised_table(job: Job, link_table: SignalTable | None = None) -> SignalTable:
@@ -60,6 +61,17 @@ def _advised_table(job: Job, link_table: SignalTable | None = None) -> SignalTab
     return signal_table(
         job.layout, [*(p.name for p in job.layout.positions), *(link_table.devices if link_table else ())]
     )
+
+
+def _network_warnings(network: Network | None, plant: PlantSpec) -> list[str]:
+    """Return a warning if the network is for another plant, or if a plant other than the ideal one has none."""
+    if network is not None:
+        return plant_warnings(network, plant)
+    if plant.is_ideal:
+        return []
+    return [
+        f"no network is trained for this yard on the plant {plant.name}, so the adviser uses the estimate alone"
+    ]
 
 
 class AdvisedMode:
@@ -71,7 +83,7 @@ class AdvisedMode:
 
     def __init__(self, scenario: Scenario, controls: Collection[str] | None, linked: bool) -> None:
         if scenario.controller.defect is not None:
-            raise InputError("a defect is for the predictive or the lead controller, not for the adviser")
+            raise InputError("a defect is for an automatic controller, not for the adviser")
         if controls and not linked:
             raise InputError(
                 "--controls: the adviser serves every position; with a link, it names those worked from there"
@@ -81,7 +93,13 @@ class AdvisedMode:
         self.link_table = hint_table(self.scenario.job.layout, controls) if linked else None
         self.table = _advised_table(self.scenario.job, self.link_table)
         needs_network = settings.correction == "network" and scenario.controller.operator.advised
-        self.network = choose_network(self.scenario.job.layout, settings.network) if needs_network else None
+        plant = scenario.job.conditions.plant
+        self.network = (
+            choose_network(self.scenario.job.layout, settings.network, plant) if needs_network else None
+        )
+        if needs_network:
+            warnings = (*self.scenario.warnings, *_network_warnings(self.network, plant))
+            self.scenario = replace(self.scenario, warnings=tuple(dict.fromkeys(warnings)))
         correction = (
             "estimate" if settings.correction == "network" and self.network is None else settings.correction
         )
@@ -110,6 +128,8 @@ class AdvisedRig(Rig):
         table = _advised_table(job, link_table)
         super().__init__(scenario, plan, table, [table], run_number)
         settings = scenario.controller.adviser
+        if settings.unevenness is None and not job.conditions.plant.is_ideal:
+            settings = settings.model_copy(update={"unevenness": USUAL_UNEVENNESS})
         if not operator.advised:  # The adviser then only works out the targets, for judging the operators.
             settings = settings.model_copy(update={"correction": "none"})
             network = None

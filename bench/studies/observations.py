@@ -13,7 +13,8 @@ from pydantic import Field
 from adapters.files.observations import read_observations
 from bench.studies.accuracy.norms import only_level, read_study_file
 from twin.errors import InputError
-from twin.inputs.spec import Spec
+from twin.inputs.plant import IDEAL_NAME
+from twin.inputs.spec import Name, Spec
 
 SAMPLES_NAME = "samples.json"
 SIGNIFICANCE = 0.05
@@ -39,6 +40,7 @@ class Samples(Spec):
     """The contents of `samples.json`."""
 
     format: Literal[1]
+    plant: Name = IDEAL_NAME  # A file without this key is older than the plants.
     points: tuple[Sample, ...] = Field(min_length=1)
 
 
@@ -55,7 +57,8 @@ def check_observations(
     The other arguments choose the point. A share may be None if the study has only one value of it. Raises
     `InputError` if that point was not simulated, or if a file cannot be read.
     """
-    points = read_study_file(folder, SAMPLES_NAME, Samples).points
+    samples = read_study_file(folder, SAMPLES_NAME, Samples)
+    points = samples.points
     factors = {}
     for key, flag, given in (
         ("sigma_mps", "--sigma", sigma_mps),
@@ -76,7 +79,14 @@ def check_observations(
     tests = [
         {"sample": key, **rank_sum(values, list(getattr(points[0], key)))} for key, values in observed.items()
     ]
-    return {**factors, "level": SIGNIFICANCE, "tests": tests, "warnings": warnings, "caveat": CAVEAT}
+    return {
+        "plant": samples.plant,
+        **factors,
+        "level": SIGNIFICANCE,
+        "tests": tests,
+        "warnings": warnings,
+        "caveat": CAVEAT,
+    }
 
 
 def rank_sum(observed: list[float], simulated: list[float]) -> dict[str, Any]:

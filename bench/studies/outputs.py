@@ -6,6 +6,7 @@ import json
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -46,6 +47,7 @@ def write_study(
     """Write a study's result, tables and page into `folder`, and return what `result.json` holds.
 
     `tables` maps the stem of each CSV file to its rows. A row is flat, and each of its keys ends in its unit.
+    The page names the result's `plant`.
     """
     document = {**result, "folder": str(folder), "format": FORMAT}
     replace_file(folder / RESULT_NAME, json.dumps(document, indent=1, allow_nan=False) + "\n")
@@ -57,5 +59,5 @@ def write_study(
             [csv_cell(cell) for cell in cells] for cells in (keys, *(map(row.get, keys) for row in rows))
         )
         replace_file(folder / f"{stem}.csv", "\ufeff" + text.getvalue())  # Excel needs the byte order mark.
-    replace_page(folder / REPORT_NAME, render_study(page))
+    replace_page(folder / REPORT_NAME, render_study(replace(page, plant=result.get("plant"))))
     return document

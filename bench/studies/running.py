@@ -80,6 +80,8 @@ def _scenario_facts(scenario: Scenario) -> dict[str, Any]:
     job = scenario.job
     parts = {"yard": job.layout.yard, "conditions": job.conditions, "controller": scenario.controller}
     facts = {name: part.model_dump(mode="json") for name, part in (*parts.items(), ("shift", scenario.shift))}
+    if "plant" in facts["conditions"]:  # With a key of its own, a refusal can say that the plant differs.
+        facts["plant"] = facts["conditions"].pop("plant")
     traffic = scenario.traffic and scenario.traffic.model_dump(mode="json")
     return facts | {"traffic": traffic, "cuts": [cut.model_dump(mode="json") for cut in job.cuts]}
 

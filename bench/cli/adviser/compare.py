@@ -30,15 +30,18 @@ def compare(
     source: ScenarioOptions, trains: Trains = 30, network: NetworkFile = None, json: Json = False
 ) -> None:
     """Hump the same synthetic trains automatically, unadvised, and with each kind of hint."""
-    from bench.adviser.network import choose_network
+    from bench.adviser.network import choose_network, plant_warnings
     from bench.running.advised_rig import advised
     from bench.studies.adviser.comparison import compare_modes
 
     scenario = read_and_warn(source)
     network_path = scenario.controller.adviser.network if network is None else str(network)
-    trained_network = choose_network(advised(scenario).job.layout, network_path)
+    plant = scenario.job.conditions.plant
+    trained_network = choose_network(advised(scenario).job.layout, network_path, plant)
     if trained_network is None:
-        warn(["no network is trained for this yard, so that row is left out"])
+        warn([f"no network is trained for this yard on the plant {plant.name}, so that row is left out"])
+    else:
+        warn(plant_warnings(trained_network, plant))
     with train_progress() as show:
         comparison = compare_modes(scenario, trains, trained_network, lambda done: show(done, trains))
     if json:
@@ -54,6 +57,7 @@ def print_comparison(comparison: "Comparison") -> None:
     """Print a row for each way of humping, and say whether to choose the estimate or the network."""
     from bench.studies.adviser.comparison import MIN_TRAINS_FOR_CHOICE
 
+    print(f"Plant: {comparison.plant}.")
     print(f"{counted(comparison.trains, 'synthetic train')}, in varied weather and on varied tracks:")
     rows = [
         [_ROW_LABELS.get(mode, mode), *(figure(figures[name], form) for name, (*_, form) in _COLUMNS.items())]

@@ -18,7 +18,7 @@ def train(
     trains: Trains = 80,
     json: Json = False,
 ) -> None:
-    """Train a network for the scenario's yard. The same seed gives the same file."""
+    """Train a network for the scenario's yard and plant. The same seed gives the same file."""
     require_extra("network", "sklearn", "training a network")
     from adapters.files.safe_write import create_files
     from bench.studies.adviser.training import train_network
@@ -34,8 +34,14 @@ def train(
     )
     if json:
         return print_json(
-            {"file": str(out), "yard": network.yard, **network.training.model_dump(mode="json")}
+            {
+                "file": str(out),
+                "yard": network.yard,
+                "plant": network.plant,
+                **network.training.model_dump(mode="json"),
+            }
         )
+    print(f"Plant: {network.plant}. The trains are synthetic.")
     print("How far the exit speed was from what was wanted, on held-out trains (RMS, m/s):")
     rows = [
         (

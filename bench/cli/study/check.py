@@ -8,7 +8,7 @@ from typer import Argument, Exit
 from bench.cli.shared.arguments import Json
 from bench.cli.shared.exit_codes import FAIL, INCONCLUSIVE, OK
 from bench.cli.shared.printing import figure, print_json, print_table, warn
-from bench.cli.study.shared import PointOptions
+from bench.cli.study.shared import PointOptions, print_plant
 
 
 def check(
@@ -45,6 +45,7 @@ def check(
             ("sample", "observed", "median", "simulated", "median", "p", "the same?"), rows, left=(0, 6)
         )
         print(f"\n{result['caveat']}")
+        print_plant(result)
     outcomes = {test["outcome"] for test in result["tests"]}
     if "rejected" in outcomes:
         raise Exit(FAIL)

@@ -8,7 +8,7 @@ from typer import Argument
 from bench.cli.shared.arguments import Json
 from bench.cli.shared.printing import figure, print_json, print_table
 from bench.cli.shared.ranges import number_option
-from bench.cli.study.shared import ENGINE_RANGE_KMH, PointOptions
+from bench.cli.study.shared import ENGINE_RANGE_KMH, PointOptions, print_plant
 
 
 def norm(
@@ -47,3 +47,8 @@ def norm(
     ]
     print_table(("", "norm", "95 % from", "to", "unit", "class"), rows, left=(0, 4, 5))
     print("", *result["notes"], sep="\n")
+    if (real_mps := result["real_sigma_mps"]) is not None:
+        print(
+            f"That sigma is the one put in. With all other errors, the exit speeds have one of {real_mps:.2f} m/s."
+        )
+    print_plant(result)

@@ -86,8 +86,14 @@ def print_study_table(table: "Table") -> None:
     print()
 
 
+def print_plant(result: Mapping[str, Any]) -> None:
+    """Print the name of the plant on which a study's trains were humped."""
+    print(f"Plant: {result['plant']}")
+
+
 def print_report_path(result: Mapping[str, Any]) -> None:
-    """Print where a study's report was written."""
+    """Print a study's plant, and where its report was written."""
     from adapters.store.folder import REPORT_NAME
 
+    print_plant(result)
     print(f"Report: {Path(result['folder'], REPORT_NAME)}")

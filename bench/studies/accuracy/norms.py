@@ -1,15 +1,18 @@
 """Define the traffic classes and the fitted models that `norms.json` holds, and look a model up without the twin."""
 
+import math
 from bisect import bisect_right
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeVar
 
+import numpy as np
 from pydantic import Field
 
 from adapters.files.json_file import read_json
 from bench.studies.accuracy.surfaces import Surface
 from twin.errors import InputError
-from twin.inputs.spec import Spec
+from twin.inputs.plant import IDEAL_NAME
+from twin.inputs.spec import Name, Spec
 
 NORMS_NAME = "norms.json"
 MAX_FILE_BYTES = 256 * 2**20
@@ -91,12 +94,22 @@ class Norm(Spec):
         return self.heavy_percent, self.one_wagon_percent, self.engine_kmh
 
 
+class RealSigma(Spec):
+    """The sigma that the exit speeds had at one point: that of the errors put in, and of all the others with them."""
+
+    sigma_mps: float
+    grade: float
+    mix: tuple[float, float]
+    real_sigma_mps: float
+
+
 class Norms(Spec):
     """The contents of `norms.json`."""
 
     format: Literal[1]
     scenario: str
     yard: str
+    plant: Name = IDEAL_NAME  # A file without this key is older than the plants.
     errors_at: str
     trains_per_point: int
     illustrative_damage: bool
@@ -105,6 +118,23 @@ class Norms(Spec):
     mixes: tuple[tuple[float, float], ...] = Field(min_length=1)
     engine_kmh: float  # The speed for a look-up that names none.
     norms: tuple[Norm, ...] = Field(min_length=1)
+    real_sigmas: tuple[RealSigma, ...] = ()
+
+    def real_sigma_mps(self, sigma_mps: float, grade: float, mix: tuple[float, float]) -> float | None:
+        """Return the whole sigma that results where `sigma_mps` is put in, or None if the file does not say.
+
+        It is interpolated between the points of the simulated traffic that is nearest to `mix`.
+        """
+        if not self.real_sigmas:
+            return None
+        nearest = min((point.mix for point in self.real_sigmas), key=lambda other: math.dist(other, mix))
+        by_grade: dict[float, list[tuple[float, float]]] = {}
+        for point in sorted(self.real_sigmas, key=lambda point: (point.grade, point.sigma_mps)):
+            if point.mix == nearest:
+                by_grade.setdefault(point.grade, []).append((point.sigma_mps, point.real_sigma_mps))
+        # Independent errors add by their squares, so it is the squares that are interpolated.
+        squares = [np.interp(sigma_mps**2, *np.square(pairs).T) for pairs in by_grade.values()]
+        return math.sqrt(np.interp(grade, list(by_grade), squares))
 
 
 def read_study_file(path: Path, name: str, model: type[FileSpec]) -> FileSpec:
@@ -185,7 +215,11 @@ def look_up(
     values = {key: norm["value"] for key, norm in estimates.items()}
     return {
         "yard": norms.yard,
+        "plant": norms.plant,
         "sigma_mps": sigma_mps,
+        "real_sigma_mps": norms.real_sigma_mps(
+            sigma_mps, grade, (asked["heavy_share"], asked["one_wagon_share"])
+        ),
         "grade": grade,
         **asked,
         **values,

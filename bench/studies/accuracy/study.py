@@ -9,7 +9,7 @@ import numpy as np
 from adapters.files.safe_write import replace_file
 from bench.scenario.loading import Scenario
 from bench.scenario.shift_settings import ShiftSettings
-from bench.studies.accuracy.norms import ENGINES, INDICATORS, NORMS_NAME, Norm, Norms
+from bench.studies.accuracy.norms import ENGINES, INDICATORS, NORMS_NAME, Norm, Norms, RealSigma
 from bench.studies.accuracy.page import accuracy_page
 from bench.studies.accuracy.published import beside_published
 from bench.studies.accuracy.surfaces import POWERS, fit_surface
@@ -44,6 +44,7 @@ def study_accuracy(
         format=1,
         scenario=scenario.name,
         yard=scenario.job.layout.yard.name,
+        plant=scenario.job.conditions.plant.name,
         errors_at=design.errors_at,
         trains_per_point=design.trains,
         illustrative_damage=design.damage is ILLUSTRATIVE,
@@ -52,12 +53,17 @@ def study_accuracy(
         mixes=tuple(dict.fromkeys(point.mix for point in points)),
         engine_kmh=engines_kmh[0],
         norms=tuple(norm for key in INDICATORS for norm in _fit_norms(key, points, engines)),
+        real_sigmas=tuple(
+            RealSigma(sigma_mps=point.sigma_mps, grade=point.grade, mix=point.mix, real_sigma_mps=real_mps)
+            for point in points
+            if (real_mps := point.real_sigma_mps) is not None
+        ),
     )
     rows = [_point_row(point, points) for point in points]
     fits = list(map(_fit_row, norms.norms))
     result = {
         "study": "accuracy",
-        **norms.model_dump(include={"scenario", "yard", "errors_at", "engine_kmh"}),
+        **norms.model_dump(include={"scenario", "yard", "plant", "errors_at", "engine_kmh"}),
         "trains": design.trains,
         "seed": scenario.job.conditions.seed,
         "blocks_per_point": len(points[0].blocks),
@@ -69,9 +75,8 @@ def study_accuracy(
         "notes": [*_notes(scenario, points, norms), *notes],
     }
     replace_file(folder / NORMS_NAME, norms.model_dump_json(indent=1) + "\n")
-    replace_file(
-        folder / SAMPLES_NAME, Samples(format=1, points=tuple(map(_sample, points))).model_dump_json() + "\n"
-    )
+    samples = Samples(format=1, plant=norms.plant, points=tuple(map(_sample, points)))
+    replace_file(folder / SAMPLES_NAME, samples.model_dump_json() + "\n")
     return write_study(folder, result, {"points": rows, "fits": fits}, accuracy_page(result, norms))
 
 
@@ -129,7 +134,7 @@ def _point_row(point: Point, points: Sequence[Point]) -> dict[str, Any]:
             row |= with_ends(name, *figure or (None, None, None))
     errors_mps = point.errors_mps
     return row | {
-        "real_sigma_mps": float(np.std(errors_mps, ddof=1)) if len(errors_mps) > 1 else None,
+        "real_sigma_mps": point.real_sigma_mps,
         "real_mean_error_mps": float(np.mean(errors_mps)) if errors_mps else None,
         "couplings": sum(len(block.couplings_mps) for block in point.blocks),
         **{name: sum(getattr(block, name) for block in point.blocks) for name in _COUNTS},

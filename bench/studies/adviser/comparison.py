@@ -4,7 +4,7 @@ Here a *mode* is one of those ways of humping (see `MODES`), and not a cut's pai
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from bench.studies.adviser.trials import MODES, Humped, Purpose, hump_in_mode, p
 from twin.core.compiled import Floats
 from twin.core.events import VIOLATIONS, Kind
 from twin.core.site import NONE
+from twin.inputs.plant import IDEAL_NAME
 
 MIN_TRAINS_FOR_CHOICE = 30  # With fewer trains, no choice is made between the network and the estimate.
 _MIN_TRAINS_FOR_INTERVALS = 10
@@ -62,6 +63,7 @@ class Comparison:
     modes: dict[str, dict[str, float | None]]
     network_less_estimate: dict[str, Difference]
     best: str | None  # "network" or "estimate". It is None with no network, or with too few trains.
+    plant: str = IDEAL_NAME
 
 
 def compare_modes(
@@ -76,7 +78,7 @@ def compare_modes(
         for mode, mode_tallies in tallies.items():
             mode_tallies.append(tally(hump_in_mode(mode, train, network)))
         progress(number)
-    return compare_tallies(tallies)
+    return replace(compare_tallies(tallies), plant=scenario.job.conditions.plant.name)
 
 
 def tally(humped: Humped) -> Tally:

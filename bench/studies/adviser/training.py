@@ -10,7 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bench.adviser.network import Layer, Network, Perceptron, Score, Situation, Training, yard_digest
+from bench.adviser.network import (
+    Layer,
+    Network,
+    Perceptron,
+    Score,
+    Situation,
+    Training,
+    plant_key,
+    yard_digest,
+)
 from bench.running.advised_rig import advised
 from bench.scenario.loading import Scenario
 from bench.studies.adviser.trials import (
@@ -67,6 +76,7 @@ def train_network(
                 rows[rank].append((*situation, short_mps, number))
         progress(number + 1)
     seed = scenario.job.conditions.seed
+    plant = scenario.job.conditions.plant
     layout = advised(scenario).job.layout
     tables = (np.reshape(level_rows, (-1, len(Situation._fields) + 2)) for level_rows in rows)
     fitted = {
@@ -90,6 +100,9 @@ def train_network(
             "format": 1,
             "yard": layout.yard.name,
             "digest": yard_digest(layout),
+            "plant": plant.name,
+            "plant_key": plant_key(plant),
+            "plant_seed": None if plant.is_ideal else plant.seed,
             "features": Situation._fields,
             "bound_mps": BOUND_MPS,
             "training": Training(

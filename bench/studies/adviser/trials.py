@@ -121,7 +121,7 @@ def hump_in_mode(mode: str, scenario: Scenario, network: Network | None = None) 
     if mode == AUTOMATIC:
         planned = plan(scenario.job)
         table = signal_table(scenario.job.layout, None)
-        rig = Rig(replace(scenario, controller=BuiltIn()), planned, table)
+        rig = Rig(replace(scenario, controller=BuiltIn()), planned, table)  # That is the plant's reference.
     else:
         configured = scenario.controller
         correction = "none" if mode == UNADVISED else mode
@@ -144,9 +144,11 @@ def passage_outcomes(rig: Rig) -> Iterator[Outcome]:
     """Yield the outcome of each finished passage that only its own position affected.
 
     At the upper and middle positions, the wanted speed is the hint before the network's correction. At the park
-    position, it is the speed that would have met the wagons, given the true w0 and where the wagons came to rest.
+    position, it is the speed that would have met the wagons, given the true track, the cut's true mean w0, and where
+    the wagons came to rest. As in a verdict, a cut whose load was reported wrongly is left out.
     """
     plant = rig.hump.plant
+    on_true_track = rig.hump.model._replace(site=plant.site)
     state = rig.hump.state
     hints = rig.hints if isinstance(rig, AdvisedRig) else []
     situations = {(hint.cut, hint.rank): hint.situation for hint in hints if hint.final}
@@ -159,14 +161,14 @@ def passage_outcomes(rig: Rig) -> Iterator[Outcome]:
         ahead[route] = (float(tail_m), False)
         for rank, passage in enumerate(state.passages[cut]):
             spoilt = any(passage[flag] for flag in ("overlapped", "disturbed", "manual"))
-            if spoilt or not passage["done"] or route != body["route"]:
+            if spoilt or not passage["done"] or route != body["route"] or body["misreported"]:
                 continue
             situation = situations.get((cut, rank))
             exit_mps = float(passage["exit_mps"])
             wanted_mps = order_mps = float(passage["target_mps"])
             if rank == PARK:
                 wanted_mps = park_exit_mps(
-                    rig.hump.model, cut, route, body["w0"], wagons_m - park_end_m, empty
+                    on_true_track, cut, route, body["w0"], wagons_m - park_end_m, empty
                 )
             elif situation is not None:
                 wanted_mps = situation.exit_mps

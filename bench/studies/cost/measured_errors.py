@@ -10,6 +10,7 @@ from bench.verdict.estimates import Estimate
 from bench.verdict.verdict import COMPLETE, controller_name, examine
 from bench.wording import counted
 from twin.errors import InputError
+from twin.inputs.plant import IDEAL, PlantSpec
 
 MIN_PASSAGES = 10  # With fewer, the upper bound of a sigma is about twice its estimate.
 _ONE_SIDED = 0.975  # The confidence of each bound of a 95 % interval.
@@ -45,15 +46,17 @@ def accuracy_of(errors_mps: Sequence[float]) -> Accuracy:
     return Accuracy(mean.value, *mean.bounds(), sigma.value, *sigma.bounds())
 
 
-def measure(folder: Path, yard: str) -> Measured:
+def measure(folder: Path, yard: str, plant: PlantSpec = IDEAL) -> Measured:
     """Measure the errors at the park position in the run, the suite or the shift that `folder` holds.
 
-    As in a verdict, a run that is void or has faults is left out. `yard` names the yard on which the errors will be
-    priced, and a note says so if they were measured on another. Raises `InputError` if there are too few passages.
+    As in a verdict, a run that is void or has faults is left out. The errors will be priced on the yard named `yard`
+    and on `plant`, and a note says so if they were measured on another. Raises `InputError` if there are too few
+    passages.
     """
     pairs: list[tuple[float, float]] = []
     controller = ""
     yards = set()
+    other_plants = set()
     left_out = 0
     incomplete = 0
     tested = 0
@@ -67,6 +70,8 @@ def measure(folder: Path, yard: str) -> Measured:
             left_out += 1
             continue
         yards.add(run.job.layout.yard.name)
+        if not run.job.conditions.plant.same_effects(plant):
+            other_plants.add(run.job.conditions.plant.name)
         if findings.status != COMPLETE:
             incomplete += 1
         reference_mps = {(p.cut, p.position): p.error_mps for p in findings.passages.of_reference if p.judged}
@@ -94,5 +99,10 @@ def measure(folder: Path, yard: str) -> Measured:
         )
     if yards != {yard}:
         notes.append(f"the errors were measured on {', '.join(sorted(yards))}, and are priced on {yard}")
+    if other_plants:
+        notes.append(
+            f"the errors were measured on the plant {', '.join(sorted(other_plants))}, and are priced on the plant "
+            f"{plant.name}, which has other values"
+        )
     ours, reference = map(accuracy_of, zip(*pairs, strict=True))
     return Measured(str(folder), controller, len(pairs), ours, reference, notes)

@@ -88,7 +88,7 @@ def price_stored(scenario: Scenario, request: CostRequest, source: Path, options
         stored = run_experiment(asked["study"], scenario, design, StudyOptions(out=source))
     except OtherQuestion as other:
         raise InputError(
-            f"{source}: its scenario differed in {other.differences}; give the scenario and --seed that it had"
+            f"{source}: its scenario differed in {other.differences}; give the scenario, --seed and --plant that it had"
         ) from None
     points = [
         point
@@ -111,7 +111,7 @@ def price_stored(scenario: Scenario, request: CostRequest, source: Path, options
 
 def study_run(scenario: Scenario, request: CostRequest, run: Path, options: StudyOptions) -> Priced:
     """Price the errors that were measured in `run`, which is the folder of a run, a suite or a shift."""
-    measured = measure(run, scenario.job.layout.yard.name)
+    measured = measure(run, scenario.job.layout.yard.name, scenario.job.conditions.plant)
     prices = request.prices
     traffic = with_mix(traffic_of(scenario), request.heavy_share, request.one_wagon_share)
     base, notes = undisturbed(replace(scenario, traffic=traffic))
@@ -187,6 +187,7 @@ def _common_keys(scenario: Scenario, request: CostRequest, mix: Mix, notes: Sequ
         "illustrative": prices.illustrative,
         "notes": [ILLUSTRATIVE, basis, *notes] if prices.illustrative else [basis, *notes],
         "scenario": scenario.name,
+        "plant": scenario.job.conditions.plant.name,
         "seed": scenario.job.conditions.seed,
         "trains": request.trains,
         **mix._asdict(),

@@ -73,6 +73,12 @@ class Point:
         """The braking errors that resulted, in all the blocks."""
         return [error_mps for block in self.blocks for error_mps in block.errors_mps]
 
+    @property
+    def real_sigma_mps(self) -> float | None:
+        """The sigma of those errors, which includes the controller's own. It is None with fewer than two."""
+        errors_mps = self.errors_mps
+        return float(np.std(errors_mps, ddof=1)) if len(errors_mps) > 1 else None
+
 
 class Experiment(NamedTuple):
     """A finished experiment, with the folder that holds its journal."""
@@ -120,7 +126,22 @@ def run_experiment(name: str, scenario: Scenario, design: Design, options: Study
     for factors, point_tasks in tasks.items():
         blocks = [Block(**answers[task.key]) for task in point_tasks]
         points.append(Point(*factors, blocks, indicators(blocks, scenario.shift, design.damage)))
+    if not scenario.job.conditions.plant.is_ideal:
+        notes.append(_total_error_note(points))
     return Experiment(folder, points, notes)
+
+
+def _total_error_note(points: list[Point]) -> str:
+    """Say that the sigma which is put in is only a part of the error, and give the whole at the finest sigma."""
+    note = "The errors that are put in add to those that the reference controller makes on this plant."
+    finest_mps = points[0].sigma_mps
+    totals_mps = [
+        total for p in points if p.sigma_mps == finest_mps and (total := p.real_sigma_mps) is not None
+    ]
+    if not totals_mps:
+        return note
+    span = " to ".join(dict.fromkeys(f"{end(totals_mps):.2f}" for end in (min, max)))
+    return f"{note} With a sigma of {finest_mps:g} m/s put in, the exit speeds have one of {span} m/s in all."
 
 
 def indicators(blocks: list[Block], settings: ShiftSettings, damage: DamageCurve) -> dict[str, list[float]]:

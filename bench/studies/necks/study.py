@@ -15,6 +15,7 @@ from bench.studies.necks.published import PUBLISHED, conclusions
 from bench.studies.necks.yards import (
     Candidate,
     by_place,
+    has_retarders,
     move_job,
     move_scenario,
     published_designs,
@@ -38,9 +39,22 @@ def study_necks(
     """
     check_size(len(yards or PUBLISHED), "yard", trains)
     scenario, notes = undisturbed(scenario)
-    arriving = Trains(scenario, count=trains)
+    Trains(scenario, count=trains)  # Refuses bad traffic before any yard is designed.
     layout = scenario.job.layout
     candidates = read_candidates(yards) if yards else published_designs()
+    asked = scenario
+    plant = scenario.job.conditions.plant
+    # In a designed yard, a retarder of the same name is not the one that the plant describes.
+    if plant.by_retarder and not (
+        yards and all(has_retarders(yard, plant.by_retarder) for yard in candidates)
+    ):
+        common = plant.model_copy(update={"by_retarder": {}})
+        scenario = replace(scenario, job=scenario.job.with_conditions(plant=common))
+        notes.append(
+            "The plant's tables under by_retarder describe retarders that not every yard has, so they are left out "
+            "in all the yards."
+        )
+    arriving = Trains(scenario, count=trains)
     mapped = any(yard.layout.tracks.keys() != layout.tracks.keys() for yard in candidates)
     moved = [move_scenario(scenario, yard, mapped) for yard in candidates]
     tasks = [
@@ -61,7 +75,7 @@ def study_necks(
         "trains": trains,
         "sigma_mps": sigma_mps,
     }
-    folder, answers = run_tasks("necks", question, tasks, scenario, options)
+    folder, answers = run_tasks("necks", question, tasks, asked, options)
     trials: dict[str, list[Trial]] = {
         yard.name: [answers[f"{n} {number}"] for number in range(1, trains + 1)]
         for n, yard in enumerate(candidates)
@@ -76,6 +90,15 @@ def study_necks(
         f"Each yard had the same {counted(trains, 'train')} ({arriving.origin}), under the reference controller"
         + (f", with errors of sigma {sigma_mps:g} m/s put into every order." if sigma_mps else ".")
     )
+    if not plant.is_ideal:
+        notes.append(
+            "What lasts on this plant, such as the settled track, is drawn once for each yard. The intervals do not "
+            "cover that draw, so check a small difference with another --seed."
+        )
+        if sigma_mps:
+            notes.append(
+                "The errors that are put in add to those that the reference controller makes on this plant."
+            )
     if mapped:
         notes.append(_mapping_note(len(layout.tracks), {len(yard.layout.tracks) for yard in candidates}))
     if any(row["split_trains"] for row in rows.values()):
@@ -91,6 +114,7 @@ def study_necks(
     result = {
         "study": "necks",
         "scenario": scenario.name,
+        "plant": scenario.job.conditions.plant.name,
         "seed": scenario.job.conditions.seed,
         "trains": trains,
         "sigma_mps": sigma_mps,

@@ -1,6 +1,6 @@
 """Supply the yards of `study necks`, and carry a scenario and its trains over to each."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -52,6 +52,11 @@ def read_candidates(paths: Sequence[Path]) -> list[Candidate]:
             Candidate(stem if len(set(stems)) == len(stems) else f"{number}: {stem}", layout, figures)
         )
     return candidates
+
+
+def has_retarders(yard: Candidate, names: Iterable[str]) -> bool:
+    """Return whether the yard has a retarder of each of these names."""
+    return {retarder.name for retarder in yard.layout.retarders}.issuperset(names)
 
 
 def by_place(source: Layout, target: Layout) -> dict[int, int]:

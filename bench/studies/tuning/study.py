@@ -89,6 +89,7 @@ def study_tuning(scenario: Scenario, sweep: Sweep, trains: int, options: StudyOp
     result = {
         "study": "tuning",
         "scenario": scenario.name,
+        "plant": scenario.job.conditions.plant.name,
         "seed": scenario.job.conditions.seed,
         "trains": trains,
         "notes": notes,

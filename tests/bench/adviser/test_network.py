@@ -144,8 +144,9 @@ def test_the_park_label_tells_a_hard_coupling_from_a_gap(w0):
 
 @pytest.mark.system
 def test_a_trained_network_survives_its_file_and_corrects_the_hints(tmp_path):
-    loaded = scenario(train=cuts(*[(1 + n % 4, 60) for n in range(30)]))
+    loaded = scenario(train=cuts(*[(1 + n % 4, 60) for n in range(30)]), plant="typical")
     network = train_network(loaded, 5)
+    assert (network.plant, network.plant_key, network.plant_seed) == ("typical", "typical", 1)
     (tmp_path / "n.json").write_text(network.model_dump_json())
     assert choose_network(placed(CASES / "small.toml"), str(tmp_path / "n.json")) == network
     hints = hump_in_mode("network", scenario(train=cuts((1, 80), (2, 60))), network).rig.hints

@@ -1,7 +1,10 @@
-"""The adviser: how well it estimates w0, what the recorded wind gains, how fast it replans, and the comparison."""
+"""The adviser: how well it estimates w0, what the recorded wind gains, how fast it replans, and the comparison.
 
+With no arguments it measures each part on the plant for which the manual gives it. `--plant` chooses another.
+"""
+
+import argparse
 import gc
-import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -59,12 +62,12 @@ def errors(rows: Floats) -> list[str]:
 HEADER = ("cuts", "RMS error, N/kN", "of the category mean", "ratio", "RMS of error / sigma")
 
 
-def estimates(trains: int = 20) -> None:
-    scenarios = list(varied_trains(bench.load_scenario(DAY), Purpose.COMPARING, trains))
+def estimates(plant: str = "typical", trains: int = 20) -> None:
+    scenarios = list(varied_trains(bench.load_scenario(DAY, plant=plant), Purpose.COMPARING, trains))
     refinements(scenarios[0])  # whatever is still to be compiled or loaded
     gc.freeze()  # as the real-time loop does: a full collection takes 90 ms
     rows = np.concatenate([refinements(scenario) for scenario in scenarios])
-    print(f"The estimate of w0, over {trains} synthetic trains in varied weather:")
+    print(f"The estimate of w0, over {trains} synthetic trains in varied weather, on the plant {plant}:")
     table = [[f"CP{point}", *errors(rows[rows[:, POINT] == point])] for point in range(2, 8)]
     print_table(("at", *HEADER), [*table, ["last", *errors(rows[rows[:, LAST] == 1])]], left=(0,))
     median_ms, p99_ms, largest_ms = np.percentile(rows[:, SPENT_MS], (50, 99, 100))
@@ -85,8 +88,9 @@ def with_wind(scenario: bench.Scenario, speed_mps: float, wind: str) -> bench.Sc
     )
 
 
-def wind(trains: int = 10) -> None:
-    scenarios, table = list(varied_trains(bench.load_scenario(DAY), Purpose.COMPARING, trains)), []
+def wind(plant: str = "ideal", trains: int = 10) -> None:
+    scenarios = list(varied_trains(bench.load_scenario(DAY, plant=plant), Purpose.COMPARING, trains))
+    table = []
     for speed_mps in (2.0, 7.0):
         for kind in ("recorded", "mean"):
             rows = np.concatenate([refinements(with_wind(one, speed_mps, kind)) for one in scenarios])
@@ -94,16 +98,21 @@ def wind(trains: int = 10) -> None:
             table.append([f"{speed_mps:g} m/s, {kind}", *errors(rows)])
             if rows[:, CAUGHT].any():  # one such cut can outweigh all the others
                 table.append(["  less those in a catch-up", *errors(rows[rows[:, CAUGHT] == 0])])
-    print(f"The last estimate, over the same {trains} trains with wind from all sides:")
+    print(f"The last estimate, over the same {trains} trains with wind from all sides, on the plant {plant}:")
     print_table(("wind", *HEADER), table, left=(0,))
 
 
-def comparison(trains: int = 40) -> None:
-    scenario = bench.load_scenario(DAY)
-    print_comparison(compare_modes(scenario, trains, choose_network(advised(scenario).job.layout, None)))
+def comparison(plant: str = "typical", trains: int = 30) -> None:
+    scenario = bench.load_scenario(DAY, plant=plant)
+    network = choose_network(advised(scenario).job.layout, None, scenario.job.conditions.plant)
+    print_comparison(compare_modes(scenario, trains, network))
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help="estimates, wind or comparison; by default all three")
+    parser.add_argument("--plant", help="a preset or a plant's file")
+    asked = parser.parse_args()
     for part in (estimates, wind, comparison):
-        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            part()
+        if part.__name__ in asked.parts or not asked.parts:
+            part(*([asked.plant] if asked.plant else []))

@@ -13,7 +13,7 @@ USUAL_UNEVENNESS = 0.6  # In N/kN. It is assumed, and was chosen with the plant 
 class AdviserSettings(Spec):
     """How the adviser works out its hints. Naming a `network` makes "network" the default correction."""
 
-    correction: Correction = "estimate"  # The shipped network does no better: see `adviser compare`.
+    correction: Correction = "estimate"  # The network does no better: see `adviser compare`.
     # A file of weights. By default, the shipped one for this yard, if there is one.
     network: str | None = None
     wind: Literal["recorded", "mean"] = "recorded"

@@ -39,10 +39,9 @@ def study_necks(
     """
     check_size(len(yards or PUBLISHED), "yard", trains)
     scenario, notes = undisturbed(scenario)
-    Trains(scenario, count=trains)  # Refuses bad traffic before any yard is designed.
     layout = scenario.job.layout
     candidates = read_candidates(yards) if yards else published_designs()
-    asked = scenario
+    asked = scenario  # The journal holds the whole plant, even if a part of it is left out below.
     plant = scenario.job.conditions.plant
     # In a designed yard, a retarder of the same name is not the one that the plant describes.
     if plant.by_retarder and not (

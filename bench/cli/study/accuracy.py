@@ -19,6 +19,7 @@ from bench.cli.study.shared import (
     SHARE_RANGE,
     SIGMA_RANGE_MPS,
     ExecutionOptions,
+    print_plant,
     print_report_path,
 )
 from bench.wording import counted
@@ -149,4 +150,5 @@ def _print_accuracy(result: dict[str, Any]) -> None:
         left=(0, 3),
     )
     print("", *result["notes"], sep="\n")
+    print_plant(result)
     print_report_path(result)

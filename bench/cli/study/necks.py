@@ -9,7 +9,13 @@ from bench.cli.shared.arguments import Json
 from bench.cli.shared.groups import ScenarioOptions
 from bench.cli.shared.printing import print_json, warn
 from bench.cli.shared.ranges import TRAINS_RANGE, number_option
-from bench.cli.study.shared import SIGMA_RANGE_MPS, ExecutionOptions, print_report_path, print_study_table
+from bench.cli.study.shared import (
+    SIGMA_RANGE_MPS,
+    ExecutionOptions,
+    print_plant,
+    print_report_path,
+    print_study_table,
+)
 
 
 def necks(
@@ -45,4 +51,5 @@ def necks(
         print_study_table(table)
     for text in conclusion_texts(result):
         print(text)
+    print_plant(result)
     print_report_path(result)

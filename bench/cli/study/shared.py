@@ -92,8 +92,7 @@ def print_plant(result: Mapping[str, Any]) -> None:
 
 
 def print_report_path(result: Mapping[str, Any]) -> None:
-    """Print a study's plant, and where its report was written."""
+    """Print where a study's report was written."""
     from adapters.store.folder import REPORT_NAME
 
-    print_plant(result)
     print(f"Report: {Path(result['folder'], REPORT_NAME)}")

@@ -6,7 +6,7 @@ from bench.cli.shared.arguments import Json
 from bench.cli.shared.groups import ScenarioOptions
 from bench.cli.shared.printing import print_json, warn
 from bench.cli.shared.ranges import TRAINS_RANGE, list_option, number_option, parse_numbers, split_words
-from bench.cli.study.shared import ExecutionOptions, print_report_path, print_study_table
+from bench.cli.study.shared import ExecutionOptions, print_plant, print_report_path, print_study_table
 from bench.wording import counted
 from twin.errors import InputError
 
@@ -75,5 +75,6 @@ def tuning(
     print(page.release_text(result))
     for table in page.release_tables(result):
         print_study_table(table)
+    print_plant(result)
     print(page.best_text(result), *page.best_toml(result), "", sep="\n")
     print_report_path(result)

@@ -100,7 +100,7 @@ def test_new_prices_need_no_simulation(tmp_path, monkeypatch):
     mine = ("--prices", edited(tmp_path / "p.toml", *changes))
     stored = json.loads(command(*base, *mine, "--from", out, "--out", tmp_path / "other"))
     assert json.loads((out / "result.json").read_text()) == first
-    with pytest.raises(InputError, match="differed in conditions; give the scenario and --seed"):
+    with pytest.raises(InputError, match="differed in conditions; give the scenario, --seed and --plant"):
         command(*base, "--from", out, "--seed", 99)
     again = json.loads(command(*asked, *mine))
     assert again["years"] == stored["years"]

@@ -8,7 +8,7 @@ STRICT = -std=c99 -Wall -Wextra -Wpedantic -Wshadow -Wdouble-promotion -Werror -
 # The compiler's own headers and its soft float in libgcc are all that the board's build takes.
 BARE = -mcpu=cortex-m3 -mthumb -ffreestanding -nostdlib -nostdinc \
        -isystem $(shell $(ARM_CC) -print-file-name=include)
-CORE = control.c scan.c control.h scan.h Makefile
+CORE = control.c filter.c scan.c control.h filter.h scan.h Makefile
 
 .PHONY: all host defect cortex-m clean
 all: host defect cortex-m

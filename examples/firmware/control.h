@@ -5,6 +5,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "filter.h"
+
 enum { RETARDERS = 2, MAX_AXLES = 256 };
 
 struct order {
@@ -17,27 +19,26 @@ struct sensors {
     uint16_t time_ms, axles_in, axles_out; /* all wrap, so only differences count */
     float radar_mps;
     bool radar_valid;
-    bool manual[RETARDERS];
+    bool occupied; /* the first retarder's track circuit */
+    bool manual[RETARDERS], released[RETARDERS];
 };
 
 struct retarder {
     uint16_t stage;
-    float share;    /* of the full force, as far as the ramp has come */
-    float to_share; /* where the ramp ends, */
-    float ramp_s;   /* and how soon */
-    float late_s;   /* only for DEFECT_LATE_RELEASE */
+    float valve, share; /* of the full force, after the first lag and after both */
+    float stuck_s;      /* how long it has stayed released against its command */
+    float late_s;       /* only for DEFECT_LATE_RELEASE */
 };
 
 struct control {
     struct order order;
     struct retarder retarder[RETARDERS];
+    struct filter filter;
     uint16_t time_ms;
-    uint16_t axles_before; /* the counters' value ahead of this cut */
+    uint16_t axles_before; /* the exit's count ahead of this cut */
+    uint16_t miscount;     /* the entry's count less the exit's, when the position was last empty */
     uint16_t entered, left, stage;
-    bool locked; /* the radar has seen this cut */
-    float speed_mps;
-    float drag_mps2;           /* the deceleration that this cut has shown beyond the usual resistance */
-    float wild_s;              /* how long the radar has been far from the estimate */
+    float radar_mps;           /* the last reading */
     float head_m;              /* the first axle, past the entry */
     float behind_m[MAX_AXLES]; /* each axle, behind the first */
 };

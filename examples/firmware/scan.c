@@ -9,7 +9,10 @@ enum {
     TARGET_CKMH = CYCLIC_INPUTS, AXLES, MASS_100KG, LENGTH_CM, AXLE_LOAD_KG, ALL_INPUTS
 };
 enum { STAGE_A, STAGE_B, ACK, OUTPUTS };
-enum { RADAR_FAULT = 1 << 0, MANUAL_A = 1 << 4, MANUAL_B = 1 << 5 };
+enum {
+    RADAR_FAULT = 1 << 0, OCCUPIED_A = 1 << 1,
+    MANUAL_A = 1 << 4, MANUAL_B = 1 << 5, RELEASED_A = 1 << 6, RELEASED_B = 1 << 7
+};
 enum { WAITING, RUNNING, FINISHED };
 
 static const float CKMH_PER_MPS = 360; /* speeds are in 0.01 km/h */
@@ -22,7 +25,9 @@ static struct sensors sensors_of(const uint16_t *in)
         .axles_out = in[AXLES_OUT],
         .radar_mps = in[RADAR_CKMH] / CKMH_PER_MPS,
         .radar_valid = !(in[STATUS] & RADAR_FAULT),
+        .occupied = in[STATUS] & OCCUPIED_A,
         .manual = {in[STATUS] & MANUAL_A, in[STATUS] & MANUAL_B},
+        .released = {in[STATUS] & RELEASED_A, in[STATUS] & RELEASED_B},
     };
 }
 

@@ -9,9 +9,9 @@ static const float SHARE[STAGES + 1] = {0.0f, 0.25f, 0.5f, 0.75f, 1.0f};
 static const float MIN_AXLE_LOAD_T[STAGES + 1] = {0.0f, 0.0f, 7.0f, 11.0f, 15.0f};
 static const float EXIT_M = 26.0f, AXLE_FORCE_KN = 21.66f, RADAR_DELAY_S = 0.05f;
 
-/* The force follows a command this late on average. That is a scan, the valve's dead time, and part of the ramp. */
-static const float LAG_S = 0.46f;
-static const float MOVE_S = 0.8f;  /* by now the force has all but followed */
+/* How late the force follows a command, on average: the scan, the valve's dead time, and part of the ramp. */
+static const float LAG_S = 0.45f;
+static const float MOVE_S = 0.9f;  /* by now the force has all but followed */
 static const float STUCK_S = 0.7f; /* no sound retarder shows `released` for so long against its command */
 static const float EARLY_S = 1.2f; /* a retarder closes no sooner before the cut, as it may not be needed */
 
@@ -29,11 +29,10 @@ static const float OVERHANGS_M = 2.9f; /* from the couplers to the end axles */
 static const float TRUSTED_M = 15.0f;   /* the drag is counted on for only this far, since it may be a gust */
 /* Too much braking cannot be undone, so some energy is kept in reserve: for so many sigmas of the filter's doubt,
  * and for each metre that the forecast spans. It is at most a part of what the top stage could still take. */
-static const float RESERVE_SIGMAS = 1.3f, RESERVE_PER_M = 0.045f, MOST_RESERVE = 0.25f;
-/* Another application costs air, so it needs this much beyond the reserve, and a part of the reserve again. */
-static const float DEAD_BAND_MPS = 0.04f, AGAIN_ABOVE = 0.5f;
+static const float RESERVE_SIGMAS = 1.5f, RESERVE_PER_M = 0.05f, MOST_RESERVE = 0.18f;
+static const float DEAD_BAND_MPS = 0.03f; /* less is not worth the air of another application */
 /* The parts of a stage's work to count on. The gap between them stops hunting. */
-static const float RAISE_ABOVE = 0.85f, LOWER_BELOW = 0.5f;
+static const float RAISE_ABOVE = 0.8f, LOWER_BELOW = 0.5f;
 /* The same for stage 1 against none. Late braking needs only a short forecast, which a long cut or a strong
  * wind cannot spoil. */
 static const float WAIT_BELOW = 0.4f;
@@ -109,6 +108,7 @@ static struct outlook look_ahead(const struct control *c, const struct sensors *
                 continue;
             if (at_m >= START_M[r] && at_m < END_M[r])
                 o.brake_mps2 += rated * it->share;
+            /* Each lag still holds half of LAG_S times its force, for the axles that will be in the beams. */
             o.owed_mps += rated * (it->valve + it->share) * LAG_S / 2 *
                           overlap(at_m, at_m + move_m, START_M[r], END_M[r]) / move_m;
         }
@@ -129,10 +129,11 @@ static uint16_t choose_stage(const struct control *c, const struct outlook *o)
     const float v = c->filter.value[SPEED], grip = c->filter.value[GRIP], target = c->order.target_mps;
     const float to_go_m = EXIT_M - tail_m(c), owed_mps = grip * o->owed_mps;
     const float capacity = grip * o->capacity, capacity_later = grip * o->capacity_later;
+    const float dragged = c->filter.value[DRAG] * clamp(to_go_m, 0, TRUSTED_M);
     const uint16_t top = top_stage(&c->order);
 
     /* The energy that the cut has too much, and what a release now would leave of that. */
-    const float excess = (v * v - target * target) / 2 + o->gain - c->filter.value[DRAG] * clamp(to_go_m, 0, TRUSTED_M);
+    const float excess = (v * v - target * target) / 2 + o->gain - dragged;
     const float rest = excess - owed_mps * (v - owed_mps / 2);
     const float doubt = RESERVE_SIGMAS * v * filter_doubt_mps(&c->filter, o->owed_mps) + RESERVE_PER_M * to_go_m;
     const float reserve = clamp(doubt, 0, MOST_RESERVE * SHARE[top] * capacity_later);
@@ -140,11 +141,11 @@ static uint16_t choose_stage(const struct control *c, const struct outlook *o)
 
     if (rest <= reserve)
         return 0;
-    if (stage == 0) {
-        if (rest < (1 + AGAIN_ABOVE) * reserve + DEAD_BAND_MPS * target || rest < WAIT_BELOW * SHARE[1] * capacity_later)
-            return 0;
-        stage = 1;
-    }
+    /* Twice the reserve, or its shrinking would call for one short application after another. */
+    if (stage == 0 && rest < 2 * reserve + DEAD_BAND_MPS * target)
+        return 0;
+    if (stage == 0 && rest < WAIT_BELOW * SHARE[1] * capacity_later)
+        return 0;
     while (stage < top && rest > RAISE_ABOVE * SHARE[stage] * capacity_later)
         stage++;
     while (stage > 1 && excess < LOWER_BELOW * SHARE[stage - 1] * capacity)

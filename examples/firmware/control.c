@@ -9,8 +9,9 @@ static const float SHARE[STAGES + 1] = {0.0f, 0.25f, 0.5f, 0.75f, 1.0f};
 static const float MIN_AXLE_LOAD_T[STAGES + 1] = {0.0f, 0.0f, 7.0f, 11.0f, 15.0f};
 static const float EXIT_M = 26.0f, AXLE_FORCE_KN = 21.66f, RADAR_DELAY_S = 0.05f;
 
-/* How late the force follows a command, on average: the scan, the valve's dead time, and part of the ramp. */
-static const float LAG_S = 0.45f;
+/* How late the force follows a command: the scan, the dead time, and part of the ramp. It is about 0.42 s, and is
+ * rounded up because an early release can be made good. */
+static const float LAG_S = 0.5f;
 static const float MOVE_S = 0.9f;  /* by now the force has all but followed */
 static const float STUCK_S = 0.7f; /* no sound retarder shows `released` for so long against its command */
 static const float EARLY_S = 1.2f; /* a retarder closes no sooner before the cut, as it may not be needed */
@@ -26,7 +27,7 @@ static const float PUSHED_MPS = 2.1f, CREST_M = -58.5f;
 
 static const float WHEELSET_T = 0.42f; /* the inertia of its rotation, as a mass */
 static const float OVERHANGS_M = 2.9f; /* from the couplers to the end axles */
-static const float TRUSTED_M = 15.0f;   /* the drag is counted on for only this far, since it may be a gust */
+static const float TRUSTED_M = 15.0f;  /* the drag is counted on for only this far, since it may be a gust */
 /* Too much braking cannot be undone, so some energy is kept in reserve: for so many sigmas of the filter's doubt,
  * and for each metre that the forecast spans. It is at most a part of what the top stage could still take. */
 static const float RESERVE_SIGMAS = 1.5f, RESERVE_PER_M = 0.05f, MOST_RESERVE = 0.18f;

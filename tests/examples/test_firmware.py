@@ -55,10 +55,19 @@ def judged(result):
     return [one for one in result["passes"] if one["judged"]]
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
-def test_the_host_build_passes_with_margin(run_on_host, seed):
-    result = run_on_host("retarder", "--seed", seed)
+@pytest.mark.parametrize(
+    ("plant", "options"),
+    [
+        ("typical", []),
+        ("typical", ["--seed", 2]),
+        ("typical", ["--seed", 3]),
+        ("ideal", ["--plant", "ideal"]),
+    ],
+)
+def test_the_host_build_passes_with_margin(run_on_host, plant, options):
+    result = run_on_host("retarder", *options)
 
+    assert result["plant"] == plant
     assert (result["verdict"], result["status"], result["refused_commands"]) == ("pass", "complete", 0)
     assert [(one["cut"], one["position"]) for one in judged(result)] == [(cut, "U1") for cut in CUTS]
     assert abs(result["exit_error"]["mean_mps"]) < 0.05
@@ -68,7 +77,10 @@ def test_the_host_build_passes_with_margin(run_on_host, seed):
 def test_the_host_build_passes_the_acceptance_suite(run_on_host):
     result = run_on_host("retarder", command="accept")
 
-    assert result["verdict"] == "pass" and (result["unproven"], result["diagnosis"]) == ([], [])
+    assert (result["verdict"], result["plant"]) == ("pass", "typical")
+    assert (result["unproven"], result["diagnosis"]) == ([], [])
+    assert result["exit_error"]["sigma_mps"] < 0.08
+    assert abs(result["exit_error"]["worst_mps"]) < 0.4
 
 
 def test_the_cortex_m_build_gives_the_very_same_passes(peer, build, run_on_host, tmp_path):

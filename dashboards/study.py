@@ -80,6 +80,8 @@ class Page:
     sections: Sequence[Section]
     figures: Sequence[tuple[str, str, str]] = ()  # The headline figures, each as a label, a value and a unit.
     notes: Sequence[str] = ()  # Shown before the sections. They say what is assumed and what was left out.
+    kind: str = "Study"  # A page replaces only a file of its own kind.
+    footer: str = "The hump was simulated, and the trains are synthetic."
 
 
 def cell_text(value: Cell, digits: int) -> str:

@@ -12,7 +12,7 @@ from adapters.files.tables.words import fold, split_list, words
 from adapters.files.units import UNITS, unit_names
 from twin.errors import InputError
 
-SPEEDS = ("target", "actual")  # The options that name a column of speeds.
+SPEEDS = ("target", "actual", "entry")  # The options that name a column of speeds.
 SPEED_UNITS = ("m/s", "km/h", "mph", "ft/s")  # The units in which a log may give them.
 
 _LONGEST_HEADER = 300

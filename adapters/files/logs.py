@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from adapters.files.log_columns import SPEEDS, column_unit, find_columns, match_name, speed_unit, split_header
+from adapters.files.log_loads import NO_LOADS, LoadColumns, LoadReader
 from adapters.files.tables import open_table
 from adapters.files.tables.alignment import Alignment
 from adapters.files.tables.body import Role, RowClassifier, hidden_row_warnings, role_of_label
@@ -40,6 +41,10 @@ class LogRow(NamedTuple):
     position: str
     target_mps: float
     exit_mps: float
+    # Each of these is None unless its column was named, and the last two also if their cell cannot be read.
+    entry_mps: float | None = None
+    mass_t: float | None = None
+    wagons: int | None = None
 
 
 @dataclass(frozen=True)
@@ -56,32 +61,43 @@ class Log:
     """A log as it was read. `source` names the file, and the sheet if there are several."""
 
     source: str
-    units: dict[str, str]  # The units of the columns "target" and "actual".
+    units: dict[str, str]  # The unit of each column of speeds, by its option.
     rows: list[LogRow]
     unused: list[UnusedRow]
     warnings: list[str]
 
 
 def read_log(
-    path: Path, position: str, target: str, actual: str, unit: str | None = None, cut: str | None = None
+    path: Path,
+    position: str,
+    target: str,
+    actual: str,
+    unit: str | None = None,
+    cut: str | None = None,
+    entry: str | None = None,
+    loads: LoadColumns = NO_LOADS,
 ) -> Log:
     """Read the log in a CSV file or a workbook.
 
-    `position`, `target`, `actual` and `cut` are the headers of the columns. `unit` is the unit of the speeds, if
-    their headers give none. Raises `InputError` if the columns or their units are unclear, or change further down.
+    `position`, `target`, `actual`, `cut` and `entry` are the headers of the columns. `unit` is the unit of the speeds,
+    if their headers give none. Raises `InputError` if the columns or their units are unclear, or change further down.
     """
-    names = {"position": position, "target": target, "actual": actual} | ({"cut": cut} if cut else {})
+    optional = {"cut": cut, "entry": entry, "weight": loads.weight, "wagons": loads.wagons}
+    names = {"position": position, "target": target, "actual": actual}
+    names |= {option: name for option, name in optional.items() if name}
     sheet, head, other_sheets, code_page = open_table(path, partial(match_name, names))
     header = head.row
     columns = find_columns(sheet, header, names)
-    units = {key: column_unit(sheet, header, header.at(columns[key]).text, unit) for key in SPEEDS}
+    speeds = [key for key in SPEEDS if key in names]
+    units = {key: column_unit(sheet, header, header.at(columns[key]).text, unit) for key in speeds}
     classifier = RowClassifier(sheet, head, columns.values())
     body = classifier.below
     if not body:
         raise sheet.error(header, "there are no rows below the header")
 
-    alignment = Alignment(sheet, header, body, [columns[key] for key in SPEEDS])
-    reader = _RowReader(sheet, header, columns, units, classifier, alignment)
+    alignment = Alignment(sheet, header, body, [columns[key] for key in speeds])
+    load_reader = LoadReader(sheet, header, body, columns, loads.weight_unit)
+    reader = _RowReader(sheet, header, columns, units, classifier, alignment, load_reader)
     outcomes = [reader.read(row) for row in body]
     unused = [outcome for outcome in outcomes if isinstance(outcome, UnusedRow)]
     unused += [UnusedRow(n, "the row is blank") for n in _blank_rows(sheet, head.parts[-1].number, body)]
@@ -89,12 +105,13 @@ def read_log(
         (classifier.above, "stands above the header"),
         (head.parts[1:], "numbers the columns"),
     ):
-        with_speeds = (row for row in rows if all(row.at(columns[key]).is_numeric for key in SPEEDS))
+        with_speeds = (row for row in rows if all(row.at(columns[key]).is_numeric for key in speeds))
         unused += [UnusedRow(row.number, f"the row {cause}") for row in with_speeds]
     warnings = [
         *hidden_row_warnings(sheet, body),
         *_layout_warnings(sheet, header, body, columns),
         *reader.spelling_warnings.values(),
+        *load_reader.warnings(),
     ]
     warnings += [f"{other.source} is not read" for other in other_sheets]
     if code_page:
@@ -136,6 +153,7 @@ class _RowReader:
     units: Mapping[str, str]
     classifier: RowClassifier
     alignment: Alignment
+    loads: LoadReader
     # A warning for each further spelling of a position's name.
     spelling_warnings: dict[str, str] = field(default_factory=dict)
     _spellings: dict[str, str] = field(default_factory=dict)
@@ -149,17 +167,19 @@ class _RowReader:
             return UnusedRow(row.number, cause)
         is_named = not position_cell.fault and position_cell.text.casefold() not in (*NO_VALUE, "nan")
         position = self._position(row, position_cell.text) if is_named else None
-        if position is None or isinstance(target, str) or isinstance(actual, str):
+        entry = self._speed(row, "entry") if "entry" in self.columns else None
+        if position is None or isinstance(target, str) or isinstance(actual, str) or isinstance(entry, str):
             causes = ["no position"] if position is None else []
-            causes += [speed for speed in (target, actual) if isinstance(speed, str)]
+            causes += [speed for speed in (entry, target, actual) if isinstance(speed, str)]
             return UnusedRow(row.number, "; ".join(causes), position)
         cut = row.at(self.columns["cut"]).text.removesuffix(".0") if "cut" in self.columns else ""
         is_count = cut.isdecimal() and len(cut) < 16 and str(int(cut)) == cut
-        return LogRow(row.number, int(cut) if is_count else cut or None, position, target, actual)
+        name = int(cut) if is_count else cut or None
+        return LogRow(row.number, name, position, target, actual, entry, *self.loads.read(row))
 
     def _refuse_other_unit(self, row: Row) -> None:
         """Raise `InputError` if the row is a header in another unit, as when two logs were joined end to end."""
-        for key in SPEEDS:
+        for key in self.units:
             text = row.at(self.columns[key]).text
             header_text = self.header.at(self.columns[key]).text
             name, units = split_header(text)

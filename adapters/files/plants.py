@@ -1,7 +1,10 @@
-"""Read a plant, which is either a preset's name or a TOML file."""
+"""Read a plant, which is either a preset's name or a TOML file, and write such a file."""
 
+import json
+import textwrap
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from adapters.files.toml_file import locating_errors, read_spec
 from twin.core.job import check_plant
@@ -10,6 +13,8 @@ from twin.inputs.layout import Layout
 from twin.inputs.plant import PlantSpec
 from twin.inputs.presets import PRESETS
 from twin.inputs.spec import Name, suggestion
+
+_COMMENT_WIDTH = 108
 
 
 class PlantFile(PlantSpec):
@@ -37,13 +42,45 @@ def read_plant(path: Path, layout: Layout) -> PlantSpec:
     """Read the file of a plant for this yard. Raises `InputError` with the line, the key and the cause."""
     file = read_spec(path, PlantFile)
     given = file.model_dump(exclude_unset=True, exclude={"format", "based_on"})
-    plant = PRESETS[file.based_on].changed(**given | {"name": file.name or _name_of(path)})
+    plant = PRESETS[file.based_on].changed(**given | {"name": file.name or name_of(path)})
     with locating_errors(path):
         check_plant(layout, plant)
     return plant
 
 
-def _name_of(path: Path) -> str:
+def name_of(path: Path) -> str:
     """Return the name of a plant whose file gives none. It is never a preset's, since reports would then mislead."""
     name = "".join(filter(str.isprintable, path.stem))[:50].strip() or "plant"
     return f"{name} (file)" if name.casefold() in PRESETS else name
+
+
+def plant_text(plant: PlantSpec, based_on: str, above: Iterable[str] = (), below: Iterable[str] = ()) -> str:
+    """Return TOML that reads back as this plant, with only the keys in which it differs from the preset `based_on`.
+
+    The lines `above` and `below` become comments.
+    """
+    preset = PRESETS[based_on].model_dump()
+    lines = [*comments(above), "format = 1", f"name = {_text(plant.name)}", f"based_on = {_text(based_on)}"]
+    if plant.seed is not None:
+        lines.append(f"seed = {plant.seed}")
+    for name, table in plant.model_dump(exclude={"name", "seed", "by_retarder"}).items():
+        lines += _table(name, {key: value for key, value in table.items() if value != preset[name][key]})
+    for name, retarder in plant.by_retarder.items():
+        lines += _table(f"by_retarder.{_text(name)}", retarder.model_dump(exclude_none=True))
+    return "\n".join([*lines, "", *comments(below)]).rstrip() + "\n"
+
+
+def _table(name: str, values: dict[str, Any]) -> list[str]:
+    return ["", f"[{name}]", *(f"{key} = {value!r}" for key, value in values.items())] if values else []
+
+
+def _text(name: str) -> str:
+    """Return a name as a TOML string. Names are printable, and for such text TOML has the same escapes as JSON."""
+    return json.dumps(name, ensure_ascii=False)
+
+
+def comments(texts: Iterable[str]) -> Iterator[str]:
+    """Yield the lines of a TOML comment for each text. Nothing in a text can end the comment."""
+    for text in texts:
+        plain = "".join(character if character.isprintable() else " " for character in text)
+        yield from (f"# {line}".rstrip() for line in textwrap.wrap(plain, _COMMENT_WIDTH) or [""])

@@ -1,15 +1,29 @@
-"""`humpbench judge`: give a verdict on a real hump's log."""
+"""`humpbench judge`: give a verdict on a real hump's log, or derive criteria from it."""
 
 import time
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 from typer import Argument, Exit, Option
 
 from bench.cli.shared.arguments import Json
-from bench.cli.shared.printing import figure, print_each, print_table, warn
+from bench.cli.shared.columns import (
+    CutColumn,
+    EntryColumn,
+    Mapped,
+    SpeedUnit,
+    WagonsColumn,
+    WeightColumn,
+    WeightUnit,
+    refuse_given,
+)
+from bench.cli.shared.exit_codes import INCONCLUSIVE
+from bench.cli.shared.printing import announce_compiling, figure, print_each, print_json, print_table, warn
+from twin.errors import InputError
 
 if TYPE_CHECKING:
+    from adapters.files.logs import Log
     from bench.verdict.logs import LogResult
 
 
@@ -18,23 +32,49 @@ def judge(
     position: Annotated[str, Option(metavar="COL", help="The column that names the braking position.")],
     target: Annotated[str, Option(metavar="COL", help="The column of target exit speeds.")],
     actual: Annotated[str, Option(metavar="COL", help="The column of measured exit speeds.")],
-    unit: Annotated[
-        str | None,
-        Option(metavar="U", help="The speeds' unit, if the headers name none: m/s, km/h, mph or ft/s."),
-    ] = None,
-    cut: Annotated[str | None, Option(metavar="COL", help="The column that names the cut.")] = None,
+    unit: SpeedUnit = None,
+    cut: CutColumn = None,
     criteria: Annotated[
         Path | None, Option(metavar="FILE", help="A scenario, or any TOML file with a [criteria] table.")
     ] = None,
+    suggest: Annotated[
+        bool, Option("--suggest", help="Give no verdict, but the criteria for being no worse than this log.")
+    ] = False,
+    scenario: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="With --suggest and --entry: the scenario whose twin finds what was within reach.",
+        ),
+    ] = None,
+    entry: EntryColumn = None,
+    weight: WeightColumn = None,
+    weight_unit: WeightUnit = None,
+    wagons: WagonsColumn = None,
+    mapped: Mapped = None,
     json: Json = False,
 ) -> None:
-    """Apply the criteria to a real hump's log of exit speeds."""
+    """Apply the criteria to a real hump's log of exit speeds, or derive criteria from it."""
+    from adapters.files.log_loads import LoadColumns
     from adapters.files.logs import read_log
     from bench.scenario.loading import read_criteria
     from bench.verdict.criteria import Criteria
     from bench.verdict.logs import judge_log
 
     started = time.monotonic()
+    for_twin = {"entry": entry, "weight": weight, "weight-unit": weight_unit, "wagons": wagons, "map": mapped}
+    if not suggest:
+        refuse_given({"scenario": scenario} | for_twin, "needs --suggest")
+    elif scenario is None:
+        refuse_given(for_twin, "needs --scenario")
+    elif entry is None:
+        raise InputError("--scenario needs --entry, since the twin starts each cut at its entry speed")
+    if suggest:
+        refuse_given({"criteria": criteria}, "cannot go with --suggest, which gives no verdict")
+        loads = LoadColumns(weight, weight_unit, wagons)
+        _suggest(
+            read_log(log, position, target, actual, unit, cut, entry, loads), scenario, mapped or (), json
+        )
     limits = Criteria() if criteria is None else read_criteria(criteria)
     result = judge_log(read_log(log, position, target, actual, unit, cut), limits, started)
     warn(result.warnings)
@@ -43,6 +83,23 @@ def judge(
     else:
         _print_result(result)
     raise Exit(result.exit_code)
+
+
+def _suggest(log: "Log", scenario: Path | None, mapped: Sequence[str], json: bool) -> NoReturn:
+    from bench.calibration.suggestion import suggest_from_log, suggest_with_twin
+    from bench.scenario.loading import read_scenario
+
+    warn(log.warnings)
+    if scenario is None:
+        suggestion = suggest_from_log(log)
+    else:
+        announce_compiling()
+        suggestion = suggest_with_twin(log, read_scenario(scenario)[0], mapped)
+    if json:
+        print_json(suggestion.as_dict() | {"warnings": log.warnings})
+    else:
+        print(suggestion.as_toml(), end="")
+    raise Exit(INCONCLUSIVE if suggestion.criteria is None else 0)
 
 
 def _print_result(result: "LogResult") -> None:

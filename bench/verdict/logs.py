@@ -126,7 +126,10 @@ def judge_log(log: Log, criteria: Criteria, started: float | None = None) -> Log
 
 def _as_passage(row: LogRow) -> LoggedPassage:
     # Without rounding, 2.1 - 1.5 would break a limit of 0.6.
-    return LoggedPassage(*row, error_mps=round(row.exit_mps - row.target_mps, 12), stalled=row.exit_mps == 0)
+    error_mps = round(row.exit_mps - row.target_mps, 12)
+    return LoggedPassage(
+        row.row, row.cut, row.position, row.target_mps, row.exit_mps, error_mps, stalled=row.exit_mps == 0
+    )
 
 
 def _named(passage: LoggedPassage) -> str:

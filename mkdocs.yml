@@ -29,6 +29,7 @@ nav:
       - how-to/docker.md
       - how-to/export.md
       - how-to/judge.md
+      - how-to/calibrate.md
       - how-to/shift.md
       - how-to/studies.md
       - how-to/yard-design.md

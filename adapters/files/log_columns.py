@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from adapters.files.tables.cells import Cell, Row, Sheet, quoted, tidy
 from adapters.files.tables.headers import Match
 from adapters.files.tables.words import fold, split_list, words
-from adapters.files.units import UNITS, unit_names
+from adapters.files.units import AMBIGUOUS_TONS, UNITS, unit_names
 from twin.errors import InputError
 
 SPEEDS = ("target", "actual", "entry")  # The options that name a column of speeds.
@@ -28,6 +28,12 @@ def _unit_words(text: str) -> tuple[str, ...]:
 
 _UNIT_BY_WORDS = {_unit_words(name): name for name in split_list(_REFUSED_UNITS)} | {
     _unit_words(spelling): name for name in unit_names("speed") for spelling in UNITS[name].spellings
+}
+_OTHER_UNITS = {
+    tuple(words(spelling))
+    for unit in UNITS.values()
+    if unit.dimension in ("mass", "time", "length")
+    for spelling in (*unit.spellings, *AMBIGUOUS_TONS)
 }
 
 
@@ -59,6 +65,15 @@ def _split_words(parts: tuple[str, ...]) -> tuple[str, set[str]]:
     return "".join(name), units
 
 
+def _without_other_unit(text: str) -> str | None:
+    """Return a header's folded name without the unit of mass, time or length with which it ends, if there is one."""
+    parts = tuple(words(text))
+    return next(
+        ("".join(parts[:-n]) for n in (2, 1) if parts[-n:] in _OTHER_UNITS and not split_header(text)[1]),
+        None,
+    )
+
+
 def _matches(row: Row, name: str) -> list[int]:
     """Return the indices of the cells that `name` may mean. A closer match shuts out the looser ones."""
     name = tidy(name)
@@ -66,6 +81,8 @@ def _matches(row: Row, name: str) -> list[int]:
     for key in (str, str.casefold, fold):
         if (wanted := key(name)) and (indices := [at for at, text in texts if key(text) == wanted]):
             return indices
+    if indices := [at for at, text in texts if fold(name) and fold(name) == _without_other_unit(text)]:
+        return indices
     stem, units = split_header(name)
     stems = {stem + fold(word) for word in ("", "in", "в", "у")}  # As in `Speed in mph`.
     headers = ((at, *split_header(text)) for at, text in texts)

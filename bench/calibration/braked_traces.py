@@ -1,8 +1,8 @@
 """This module finds the retarders' force from traces of cuts that they braked.
 
 The speed lost in the hardest second shows the force, whenever the controller chose to brake. The twin replays each
-trace, and its force is scaled until it loses as much. This assumes that the real controller braked at the highest
-permitted stage, as the twin's does.
+trace, and its force is scaled until it loses as much. The twin's controller always brakes at the highest permitted
+stage, and a real one may not. So only the hardest brakings are matched, and the result is a lower bound.
 """
 
 import math
@@ -17,7 +17,6 @@ from bench.calibration.parameters import FORCE, first_guess
 from bench.calibration.passages import Mask, attempts, held_out, sample
 from bench.calibration.replay import Replay, StandIn
 from bench.calibration.traces import Trace, hardest_second_mps
-from bench.calibration.wild import robust_sigma
 from bench.scenario.loading import Scenario
 from twin.core.compiled import Floats, Ints
 from twin.inputs.plant import PlantSpec
@@ -27,7 +26,8 @@ _LONGEST_GAP_S = 0.55
 _REPLAYED = 300
 _ROUNDS = 3
 _STAND_IN = StandIn(lead_mps=0.15, tolerance_mps=0.1)
-_MEDIAN_ERROR = math.sqrt(math.pi / 2)  # The standard error of a median over that of a mean.
+_HARD = 0.85  # The quantile of the losses that is matched.
+_RESAMPLES = 200
 
 
 class Force(NamedTuple):
@@ -66,14 +66,20 @@ def fit_force(
 
     indices, replay = prepare(~hidden, seed)
     factor = first_guess(FORCE, place, plant)
-    ratios = np.zeros(1)
+    seen_mps = losses_mps[~hidden]
     for _ in range(_ROUNDS):
         twin_mps = of_twin(indices, replay, factor)
-        measured = (twin_mps > 0) & (losses_mps[indices] > 0)
-        if measured.any():
-            ratios = np.log(losses_mps[indices][measured] / twin_mps[measured])
-        factor = min(max(factor * math.exp(np.median(ratios)), FORCE.low), FORCE.high)
-    error = factor * _MEDIAN_ERROR * robust_sigma(ratios) / math.sqrt(min((~hidden).sum(), len(indices)))
+        if len(twin_mps := twin_mps[twin_mps > 0]):
+            factor *= float(np.quantile(seen_mps, _HARD) / np.quantile(twin_mps, _HARD))
+        factor = min(max(factor, FORCE.low), FORCE.high)
+    resampled_mps = np.quantile(
+        np.random.default_rng(seed).choice(seen_mps, (_RESAMPLES, len(seen_mps))), _HARD, 1
+    )
+    error = (
+        factor
+        * float(resampled_mps.std() / resampled_mps.mean())
+        * math.sqrt(1 + len(seen_mps) / len(indices))
+    )
     if not hidden.any():
         return Force(factor, error, None)
     indices, replay = prepare(hidden, seed + len(indices))

@@ -161,7 +161,7 @@ def _fit_forces(
     found.plant = with_retarder_values(plant, scenario.job.layout, FORCE.key, fitted)
     found.measures.append(_BRAKED_MEASURE)
     found.notes += [
-        "A log mixes the plant with its controller. The force is right only if the controller brakes at the highest "
+        "A log mixes the plant with its controller. The force is right only if the controller often uses the highest "
         "stage that the weight permits; a gentler one makes the retarders seem weak.",
         *notes_on_places(places),
     ]

@@ -94,7 +94,10 @@ def _sections(result: Calibration) -> Iterator[Section]:
     if result.stand_in:
         yield Section(
             "The stand-in",
-            ["With this plant and these lines in a scenario, a run has errors like the log's.", _REACHABLE],
+            [
+                "With this plant and these lines in a scenario, a run has errors like the log's, less their unexplained scatter.",
+                _REACHABLE,
+            ],
             tables=[
                 Table(["To paste"], [[line] for line in result.stand_in_lines]),
                 _reachable_table(held_out),

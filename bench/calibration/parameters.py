@@ -39,7 +39,7 @@ class Parameter(NamedTuple):
         return not any(self.sigmas[1:])
 
 
-LEAD = Parameter("lead_mps", "stand-in", "the lead", -1.5, 2.5, 0.1, (0.5, 0.3, 0.06))
+LEAD = Parameter("lead_mps", "stand-in", "the lead", -1.5, 2.5, 0.1, (0.5, 0.3, 0.04))
 TOLERANCE = Parameter("tolerance_mps", "stand-in", "the tolerance", 0.0, 1.0, 0.12, (0.15, 0.0, 0.0))
 # The error of the log's own speedometer, and whatever else neither the plant nor the stand-in can give.
 SCATTER = Parameter("scatter_mps", "log", "the unexplained scatter", 0.0, 1.0, 0.05, (0.015, 0.015, 0.015))

@@ -103,7 +103,9 @@ def read_positions(
 
 def wild_rows(positions: Sequence[LoggedPosition]) -> list[int]:
     """Return the first row of each wild passage."""
-    return sorted(passage.row for position in positions for passage in compress(position.passages, ~position.tame))
+    return sorted(
+        passage.row for position in positions for passage in compress(position.passages, ~position.tame)
+    )
 
 
 def _thinned(passages: Sequence[Passage]) -> list[Passage]:

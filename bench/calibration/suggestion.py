@@ -10,6 +10,7 @@ A test passes only if its confidence bounds lie within the limits. So each limit
 figure's uncertainty, plus the room that an equally good controller needs in a test of `_TESTED` passages at a level.
 """
 
+import json
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -36,6 +37,7 @@ _TESTED = 100
 _Z = 1.645  # That of a one-sided bound at 95 %.
 _SIGMA_ERROR = 1.1  # The standard error of a sigma is this times sigma / √n, if the kurtosis is about 6.
 _LEAST_MPS = 0.03
+_OTHER_TRAFFIC_MPS = 0.02  # The same controller's mean error is taken to differ by this much with other cuts.
 _WORST_SIGMAS = 4.0
 _OUTLIER_LIMIT_MPS = 2.5  # As in the scenario that `init` writes.
 _NEEDS_BRAKING_MPS = (
@@ -89,8 +91,7 @@ class Suggestion:
             lines += [f"{key} = {value}" for key, value in self.criteria.items() if key != "requirements"]
             for requirement in self.criteria.get("requirements", ()):
                 lines += ["", "[[criteria.requirements]]"]
-                lines += [f'{key} = "{requirement[key]}"' for key in ("measure", "level")]
-                lines.append(f"limit = {requirement['limit']}")
+                lines += [f"{key} = {json.dumps(value)}" for key, value in requirement.items()]
         return "\n".join(lines) + "\n"
 
 
@@ -136,7 +137,7 @@ def suggest_with_twin(log: Log, scenario: Scenario, mapped: Sequence[str] = ()) 
 
 def suggest_from_log(log: Log) -> Suggestion:
     """Derive criteria from the errors that lie close together at each position, with no help from the twin."""
-    every = {name: errors_mps(passages) for name, passages in passages_by_position(log.rows).items()}
+    every = {name: errors_mps(passages) for name, passages in sorted(passages_by_position(log.rows).items())}
     kept = {name: errors[core(errors)] for name, errors in every.items()}
     basis = [_basis(name, errors, len(every[name])) for name, errors in kept.items() if len(errors) >= FEWEST]
     notes = [
@@ -156,7 +157,10 @@ def suggest_from_log(log: Log) -> Suggestion:
         notes.append(
             f"Many requests seem to have been out of reach at {listed(tailed)}, so do give those options."
         )
-    return Suggestion(log.source, False, _common(basis, []), basis, notes)
+    criteria = _common(basis, [])
+    if (mean_mps := max(_limits(one).mean_error for one in basis)) < criteria["mean_error_mps"]:
+        criteria["requirements"] = [{"measure": "mean_error", "limit": mean_mps}]
+    return Suggestion(log.source, False, criteria, basis, notes)
 
 
 def _basis(name: str, errors: Floats, passages: int) -> Basis:
@@ -170,7 +174,12 @@ def _limits(basis: Basis) -> _Limits:
     mean_mps = abs(basis.mean_mps)
     return _Limits(
         *map(
-            _rounded_up, (mean_mps + basis.sigma_mps * room, sigma_mps, mean_mps + _WORST_SIGMAS * sigma_mps)
+            _rounded_up,
+            (
+                mean_mps + basis.sigma_mps * room + _OTHER_TRAFFIC_MPS,
+                sigma_mps,
+                mean_mps + _WORST_SIGMAS * sigma_mps,
+            ),
         )
     )
 
@@ -186,6 +195,9 @@ def _common(basis: Sequence[Basis], of_positions: Sequence[Basis]) -> dict[str, 
         [*(own.mean_error for own in limits), *(_rounded_up(abs(p.mean_mps)) for p in of_positions)]
     )
     sigma_mps = max([*(own.sigma for own in limits), *(_rounded_up(p.sigma_mps) for p in of_positions)])
+    # A verdict also takes an error beyond this key's limit to mean that the reference is far off, and then gives no
+    # pass. So a limit under the default is set by a requirement.
+    mean_mps = max(mean_mps, Criteria().mean_error_mps)
     # The fences keep errors of up to this size, so the log cannot vouch for a lower limit.
     max_error_mps = max(Criteria().max_error_mps, *(own.max_error for own in limits))
     return {

@@ -82,7 +82,7 @@ def traces_of_runs(plant: PlantSpec, controller: BuiltIn, seeds: Iterable[int]) 
 def foreign_rows(
     wagons: int, seed: int, groups: int = 2, master_entry_mph: tuple[float, float] = (12, 15)
 ) -> list[Row]:
-    """Return a log of a North American kind, in mph: a row for each wagon, empties worse than loads, a few wild rows."""
+    """Return a North American kind of log, in mph: a row for each wagon, empties worse than loads, a few wild rows."""
     draws = np.random.default_rng(seed)
     rows: list[Row] = []
     while len(rows) < 2 * wagons:

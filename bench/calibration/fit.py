@@ -13,7 +13,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import linalg
 
 from bench.calibration.moments import Moments
 from bench.calibration.parameters import (
@@ -42,6 +42,7 @@ _LEAST_AT_A_POSITION = 40
 _SHORT_LOG = 450  # A log with fewer passages is too uncertain to be worth so many replays.
 _ROUNDS = 3  # Each measures the slopes anew.
 _LAST_STEPS = 3
+_MOST_NEWTON_STEPS = 100
 _TRUSTED_STEPS = 3.0  # In one round, a parameter moves by at most this many of its steps.
 _WALL = 100.0  # The cost of going one step beyond a limit, in standard errors.
 # A parameter is determined if the log leaves at most this share of its prior sigma, or if it is this many standard
@@ -190,18 +191,9 @@ class _Problem:
         by_unknown = self._weights[:, None] * slopes @ loading
         at_first = self._weights * (moments - self._of_log + slopes @ (first - now))
 
-        def beyond(unknowns: Floats) -> Floats:
-            tried = first + loading @ unknowns
-            return np.array(walls * (tried - np.clip(tried, lows, highs)))
-
-        def residuals(unknowns: Floats) -> Floats:
-            return np.concatenate([at_first + by_unknown @ unknowns, unknowns, beyond(unknowns)])
-
-        def jacobian(unknowns: Floats) -> Floats:
-            at_walls = (walls * (beyond(unknowns) != 0))[:, None] * loading
-            return np.vstack([by_unknown, np.eye(len(unknowns)), at_walls])
-
-        best = optimize.least_squares(residuals, np.zeros(loading.shape[1]), jacobian, max_nfev=100).x
+        best = _least_squares(
+            by_unknown, at_first, walls[:, None] * loading, walls * (lows - first), walls * (highs - first)
+        )
         return np.array(np.clip(first + loading @ best, lows, highs).reshape(values.shape))
 
     def covariance(self, slopes: Floats) -> Floats:
@@ -229,6 +221,31 @@ class _Problem:
         prior = self._loadings[row] @ self._loadings[row].T
         moved = np.abs(values[row] - self.first[row]) > _SURELY_MOVED * np.sqrt(np.diag(covariance)[part])
         return bool(covariance[part, part].mean() <= _PINNED**2 * prior.mean() or moved.any())
+
+
+def _least_squares(matrix: Floats, offsets: Floats, walled: Floats, lows: Floats, highs: Floats) -> Floats:
+    """Return the x that minimises |matrix x + offsets|² + |x|² + |how far walled x is outside lows to highs|².
+
+    The sum is convex, and quadratic in pieces, so Newton's method ends as soon as it is in the right piece.
+    """
+    curvature = matrix.T @ matrix + np.eye(matrix.shape[1])
+    pull = matrix.T @ offsets
+
+    def outside(x: Floats) -> Floats:
+        return np.array(walled @ x - np.clip(walled @ x, lows, highs))
+
+    def cost(x: Floats) -> float:
+        return float(x @ curvature @ x + 2 * pull @ x + outside(x) @ outside(x))
+
+    x = np.zeros(matrix.shape[1])
+    for _ in range(_MOST_NEWTON_STEPS):
+        active = walled[outside(x) != 0]
+        step = np.linalg.solve(curvature + active.T @ active, curvature @ x + pull + walled.T @ outside(x))
+        best = min((x - step / 1.5**shortened for shortened in range(24)), key=cost)
+        if cost(best) > cost(x) - 1e-6:
+            break
+        x = best
+    return x
 
 
 def fit(

@@ -2,7 +2,7 @@
 
 Each trace is compared with the constant net resistance that fits it best, so neither the grade nor the wagon's own
 resistance needs to be known. The twin rolls the same cuts on an even track, and `resistance_sigma` is chosen so that
-its median departure is the log's. Uneven track, curves and gusts count as resistance, so the result is an upper bound.
+its mean departure is the log's. Uneven track, curves and gusts count as resistance, so the result is an upper bound.
 """
 
 from collections.abc import Sequence
@@ -25,6 +25,7 @@ FREE = "rolling free"  # The name under which these traces are shown.
 _LONGEST_M = 200.0
 _TRIED = (0.0, 0.3, 0.6, 1.0, 1.5, 2.0)  # The values of `resistance_sigma` at which the twin is measured.
 _REPLAYED = 250
+_WILD_MEDIANS = 5.0  # A departure counts as at most this many times the median one.
 _MPS2_PER_MILLE = 0.0094  # The acceleration that a net grade of 1 per mille gives.
 _USUAL_RESISTANCE = 2.0  # That of wagon and air together, in N/kN.
 
@@ -33,6 +34,7 @@ class Resistance(NamedTuple):
     """What the free traces show."""
 
     sigma: float  # The plant's `resistance_sigma`.
+    standard_error: float
     is_at_limit: bool  # Even the largest value gives the twin smaller departures than the log has.
     between_cuts: float  # The sigma of the net resistance from one cut to the next, in N/kN.
     held_out: HeldOut | None
@@ -80,21 +82,31 @@ def fit_resistance(traces: Sequence[Trace], scenario: Scenario, plant: PlantSpec
         return departures
 
     indices, replay = prepare(~hidden, seed)
-    wanted_mps = np.median(departures_mps[~hidden])
-    medians_mps: list[float] = []
+    # A median would hardly grow with a large sigma, which makes a few stretches very hard and the rest easy.
+    cap_mps = _WILD_MEDIANS * np.median(departures_mps[~hidden])
+    seen_mps = np.minimum(departures_mps[~hidden], cap_mps)
+    wanted_mps = seen_mps.mean()
+    doubt_mps = seen_mps.std() * np.sqrt(1 / len(seen_mps) + 1 / len(indices))
+    means_mps: list[float] = []
     for tried in _TRIED:
-        twin_mps = of_twin(indices, replay, tried)
-        medians_mps.append(0.0 if np.isnan(twin_mps).all() else float(np.nanmedian(twin_mps)))
-        if medians_mps[-1] >= wanted_mps:
+        twin_mps = np.minimum(of_twin(indices, replay, tried), cap_mps)
+        means_mps.append(0.0 if np.isnan(twin_mps).all() else float(np.nanmean(twin_mps)))
+        if means_mps[-1] >= wanted_mps + doubt_mps:
             break
-    sigma = float(np.interp(wanted_mps, np.maximum.accumulate(medians_mps), _TRIED[: len(medians_mps)]))
+    low, sigma, high = np.interp(
+        wanted_mps + doubt_mps * np.arange(-1, 2), np.maximum.accumulate(means_mps), _TRIED[: len(means_mps)]
+    ).tolist()
     compared = None
     if hidden.any():
         indices, replay = prepare(hidden, seed + len(indices))
         compared = compare_by_weight(
             FREE, passages, departures_mps, hidden, of_twin(indices, replay, sigma), indices
         )
-    is_at_limit = bool(max(medians_mps) < wanted_mps)
+    is_at_limit = bool(max(means_mps) < wanted_mps)
     return Resistance(
-        sigma, is_at_limit, robust_sigma(net_grades), None if compared is None else HeldOut(*compared)
+        sigma,
+        (high - low) / 2,
+        is_at_limit,
+        robust_sigma(net_grades),
+        None if compared is None else HeldOut(*compared),
     )

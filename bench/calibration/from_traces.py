@@ -176,12 +176,14 @@ def _fit_resistance(found: _Findings, free: Sequence[Trace], scenario: Scenario,
     plant = found.plant
     resistance = fit_resistance(free, scenario, plant, seed)
     meaning = "the variation of a wagon's resistance along its way"
-    found.add("resistance_sigma", "plant", meaning, plant.wagons.resistance_sigma, resistance.sigma)
+    values = (plant.wagons.resistance_sigma, resistance.sigma, resistance.standard_error)
+    before, sigma, error = (round(value, DIGITS) for value in values)
+    found.estimates.append(Estimate("resistance_sigma", "plant", meaning, None, before, sigma, error))
     meaning = (
         "the sigma of the net resistance between cuts in N/kN, an upper bound for those under [categories]"
     )
     found.add("w0_sigma", "log", meaning, None, resistance.between_cuts)
-    found.plant = plant.changed(wagons={"resistance_sigma": round(resistance.sigma, DIGITS)})
+    found.plant = plant.changed(wagons={"resistance_sigma": sigma})
     found.held_out.append(resistance.held_out)
     found.measures.append(_FREE_MEASURE)
     found.notes.append(

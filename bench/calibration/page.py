@@ -95,7 +95,8 @@ def _sections(result: Calibration) -> Iterator[Section]:
         yield Section(
             "The stand-in",
             [
-                "With this plant and these lines in a scenario, a run has errors like the log's, less their unexplained scatter.",
+                "With this plant and these lines in a scenario, a run has errors like the log's, less their "
+                "unexplained scatter.",
                 _REACHABLE,
             ],
             tables=[

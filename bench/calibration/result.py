@@ -10,6 +10,7 @@ from twin.inputs.plant import PlantSpec
 
 _RISK = 0.01  # The chance that the tests of all the positions together find a difference where there is none.
 _FAR_MPS = 0.1
+_LEAST_DEAD_S = 0.04  # This is assumed.
 
 
 @dataclass(frozen=True)
@@ -72,8 +73,24 @@ class Calibration:
         return "done" if self.plant is not None and self.held_out and not self.far_off else "inconclusive"
 
     @property
+    def too_quick(self) -> list[str]:
+        """The positions whose fitted dead time is less than any real retarder has."""
+        dead_times = (estimate for estimate in self.estimates if estimate.key == "release_dead_s")
+        return [str(estimate.position) for estimate in dead_times if estimate.value < _LEAST_DEAD_S]
+
+    @property
     def conclusion(self) -> str:
-        """One or two sentences on how far the twin is like the log."""
+        """A few sentences on how far the twin is like the log, and how far the plant can be trusted."""
+        if not self.too_quick or self.status != "done":
+            return self._likeness
+        return (
+            f"{self._likeness} The fit needs almost no dead time at {listed(self.too_quick)}, which no real retarder "
+            "has. The hump's controller is therefore better than the stand-in, and this plant is kinder than the hump. "
+            f"Test on {self.based_on} too."
+        )
+
+    @property
+    def _likeness(self) -> str:
         if self.plant is None:
             return "The log has too little to fit a plant to, so no file is written."
         if not self.held_out:

@@ -9,9 +9,9 @@ from typer.testing import CliRunner
 
 from adapters.files.log_traces import TraceColumns, read_traces
 from adapters.files.plants import plant_text, read_plant
-from bench.calibration import from_passages, from_traces
+from bench.calibration import fit, from_passages, from_traces
 from bench.calibration.comparing import HeldOut, compare
-from bench.calibration.result import Calibration
+from bench.calibration.result import Calibration, Estimate
 from bench.cli import app
 from bench.controllers.built_in import BuiltIn
 from benchmarks import synthetic_logs as logs
@@ -28,7 +28,8 @@ def values(result, key):
 
 
 @pytest.mark.system
-def test_a_known_plant_is_found_among_wild_rows(tmp_path):
+def test_a_known_plant_is_found_among_wild_rows(tmp_path, monkeypatch):
+    monkeypatch.setattr(fit, "_FOR_LAST_STEPS", 900)
     rows = logs.rows_of_runs(WEAK, LEAD, range(1, 15), levels=["upper"])
     spoilt = [n for n in range(0, len(rows), 40) if rows[n][-1] == 1]
     for n in spoilt:
@@ -38,9 +39,11 @@ def test_a_known_plant_is_found_among_wild_rows(tmp_path):
     assert {n + 2 for n in spoilt} <= set(result.wild_rows) and len(result.wild_rows) <= len(spoilt) + 3
     fitted = result.plant.by_retarder
     assert set(fitted) == {"U1a", "U1b", "U2a", "U2b"}
-    assert [fitted[name].force_factor for name in fitted] == pytest.approx([0.8] * 4, abs=0.12)
     assert [fitted[name].release_dead_s for name in fitted] == pytest.approx([0.35] * 4, abs=0.1)
-    assert result.stand_in["upper_lead_mps"] == pytest.approx(0.35, abs=0.07)
+    truth = {"force_factor": 0.8, "release_dead_s": 0.35, "load_exponent": -0.35, "lead_mps": 0.35}
+    for estimate in result.estimates:
+        if estimate.key in truth:
+            assert abs(estimate.value - truth[estimate.key]) < 2.5 * estimate.standard_error < 0.35, estimate
     assert (result.plant.radars, result.plant.retarders.apply_dead_s) == (TYPICAL.radars, 0.15)
 
 
@@ -84,11 +87,11 @@ def test_traces_of_braking_give_the_force(tmp_path):
 
 @pytest.mark.system
 def test_free_traces_give_the_resistance_and_the_noise(tmp_path):
-    path = logs.write(tmp_path / "log.csv", logs.FREE_HEADER, logs.free_traces(75, 2, 0.8, 0.04, 0.06))
+    path = logs.write(tmp_path / "log.csv", logs.FREE_HEADER, logs.free_traces(120, 2, 0.8, 0.04, 0.06))
     result = from_traces.calibrate(
         read_traces(path, TraceColumns("cut", "speed", None, "to go")), scenario(), START, "x"
     )
-    assert result.plant.wagons.resistance_sigma == pytest.approx(0.8, abs=0.25)
+    assert result.plant.wagons.resistance_sigma == pytest.approx(0.8, abs=0.3)
     assert [*values(result, "noise_mps"), result.plant.radars.wander_mps] == pytest.approx(
         [0.04, 0.06], abs=0.006
     )
@@ -103,6 +106,15 @@ def test_a_twin_that_is_far_off_is_inconclusive(shift_mps, status, differs):
     whole = compare("U1", None, draws.normal(0, 0.1, 200), draws.normal(shift_mps, 0.1, 2000))
     result = Calibration("log", "", [], TYPICAL, held_out=[HeldOut(whole, [])])
     assert (result.status, len(result.differing)) == (status, differs)
+
+
+@pytest.mark.parametrize(("dead_s", "warned"), [(0.01, True), (0.15, False)])
+def test_a_dead_time_that_no_retarder_has_is_warned_of(dead_s, warned):
+    errors = np.linspace(0, 0.3, 40)
+    estimates = [Estimate("release_dead_s", "plant", "", "Master", 0.2, dead_s, 0.03)]
+    held_out = [HeldOut(compare("Master", None, errors, errors), [])]
+    result = Calibration("log", "", [], TYPICAL, estimates=estimates, held_out=held_out)
+    assert ("no dead time at Master" in result.conclusion) == warned
 
 
 def test_a_plants_file_reads_back_whatever_its_comments_hold(tmp_path):

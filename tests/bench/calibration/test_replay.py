@@ -61,7 +61,7 @@ def test_a_position_is_placed_by_name_then_by_word_then_by_speed():
     log = {
         "m2": logged(5, 4),
         "East": logged(6, 5),
-        "West": logged(4.5, 3),
+        "West": logged(5, 3.8),
         "Tangent 1": logged(3, 1.5),
         "Tangent 2": logged(6, 2.5),  # No park position could take this much.
         "Mine": logged(5, 4),

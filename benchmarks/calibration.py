@@ -30,7 +30,7 @@ def known(**retarders: float) -> PlantSpec:
 
 
 WEAK = known(force_factor=0.8, release_dead_s=0.35)
-QUICK = known(force_factor=1.2, release_dead_s=0.1, load_exponent=0.0)
+SLOW = known(release_dead_s=0.45)
 
 
 def _of_runs(folder: Path, plant: PlantSpec, controller: BuiltIn, first_seed: int) -> Calibration:
@@ -63,7 +63,7 @@ def _free(folder: Path) -> Calibration:
 _GRAVITY = logs.SMALL.parents[1] / "bench" / "samples" / "gravity" / "gravity24-1.4.toml"
 CASES: dict[str, Callable[[Path], Calibration]] = {
     "weak": lambda folder: _of_runs(folder, WEAK, LEAD, 101),
-    "quick": lambda folder: _of_runs(folder, QUICK, LEAD, 201),
+    "slow": lambda folder: _of_runs(folder, SLOW, LEAD, 201),
     "learning": lambda folder: _of_runs(folder, WEAK, LEARNING, 301),
     "foreign": lambda folder: _foreign(folder, logs.SMALL, 1, (12, 15)),
     "steep": lambda folder: _foreign(folder, logs.SMALL, 2, (8, 12)),

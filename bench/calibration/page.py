@@ -83,6 +83,8 @@ def _sections(result: Calibration) -> Iterator[Section]:
     meanings = {estimate.key: estimate.meaning for estimate in result.estimates}
     texts = [
         "Only the plant's values are in its file. A standard error allows for chance, and not for a wrong model.",
+        "Weaker retarders that release later give much the same exit speeds, so trust the force and the dead time "
+        "together more than either alone.",
         "; ".join(f"{key} is {meaning}" for key, meaning in meanings.items()) + ".",
     ]
     yield Section("Fitted values", texts, tables=[estimates_table(result)])

@@ -5,7 +5,7 @@ import time
 import openpyxl
 import pytest
 
-from adapters.files.logs import read_log
+from adapters.files.logs import LogRow, read_log
 from bench.scenario.loading import read_criteria
 from bench.verdict.criteria import Criteria
 from bench.verdict.logs import judge_log
@@ -100,7 +100,7 @@ def test_a_merged_exit_speed_counts_once(tmp_path):
     book.active.merge_cells("C3:C4")
     book.save(tmp_path / "log.xlsx")
     log = read_log(tmp_path / "log.xlsx", "pos", "set", "out")
-    assert log.rows == [(3, None, "A", 5, 0)]
+    assert log.rows == [LogRow(3, None, "A", 5, 0)]
     assert [(one.row, one.position) for one in log.unused] == [(4, "A"), (5, None)]
 
 

@@ -26,7 +26,8 @@ docs: .venv/installed-dev
 benchmark: .venv/installed-dev
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.accuracy
-	$(BIN)/python -m benchmarks.plants
+	$(BIN)/python -m benchmarks.plants 30
+	$(BIN)/python -m benchmarks.calibration
 	$(BIN)/python -m benchmarks.links
 	$(BIN)/python -m benchmarks.planning
 	$(BIN)/python -m benchmarks.shift

@@ -94,7 +94,7 @@ def _reflected_mps(plant: Plant, state: State, position: int, cut: int) -> float
         speed_mps += settings.spike_sigma_mps * normal(
             seed, Stream.SPIKE_SIZE.value, key, int(s_m / _SPIKE_M)
         )
-    return speed_mps
+    return speed_mps  # type: ignore[no-any-return]
 
 
 @inlined

@@ -41,7 +41,7 @@ def measure(plant: str, controller: str, trains: int) -> Errors:
     for seed in range(FIRST_SEED, FIRST_SEED + trains):
         job = replace(day.job, cuts=twin.random_train(seed, list(day.job.layout.tracks)))
         job = job.with_conditions(seed=seed, plant=plant, humping_speed_mps=1.4)
-        run = simulate(replace(day, job=job, controller=BuiltIn(name=controller)), brief=True)  # type: ignore[arg-type]
+        run = simulate(replace(day, job=job, controller=BuiltIn(name=controller)), brief=True)
         singles_t = {cut.number: cut.mass_t for cut in job.cuts if len(cut.wagons) == 1}
         rows += [
             (p.error_mps, p.exit_mps + p.added_back_mps - p.target_mps, singles_t.get(p.cut, np.nan))

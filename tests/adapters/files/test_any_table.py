@@ -71,7 +71,11 @@ def cuts(path):
 
 
 def log(path):
-    return [speed for row in read_log(path, "pos", "set", "out", cut="cut").rows for speed in row[-2:]], 30
+    return [
+        speed
+        for row in read_log(path, "pos", "set", "out", cut="cut").rows
+        for speed in (row.target_mps, row.exit_mps)
+    ], 30
 
 
 def observations(path):

@@ -149,6 +149,7 @@ def judge_pool(folder: Path, manifest: Manifest, pool: Pool) -> InterimVerdict:
         reasons=reasons,
         notes=[
             *note_changed_verdict(manifest.issued, verdict, reasons),
+            *(manifest.notes if isinstance(manifest, SuiteManifest) else ()),
             *note_ideal_pass(verdict, manifest.plant_is_ideal),
             *_notes(manifest, pool, cases, coverage),
             *(check.text for check in checks if check.excused),
@@ -275,7 +276,6 @@ def _notes(
     manifest: Manifest, pool: Pool, cases: Sequence[CaseResult], coverage: Sequence[Covered]
 ) -> Iterator[str]:
     if isinstance(manifest, SuiteManifest):
-        yield from manifest.notes
         yield from summarise(coverage) if manifest.is_whole else ()
     if not (isinstance(manifest, SuiteManifest) and manifest.is_whole):
         yield from pool.proof.unproven_devices(manifest.criteria)

@@ -53,6 +53,7 @@ def test_over_modbus(tmp_path):
     }
     assert result["link"].startswith("modbus://127.0.0.1:")
     assert "not the whole suite" in result["notes"][0]
+    assert ("on an ideal plant" in " ".join(result["notes"])) == (result["verdict"] == "pass")
     assert done.returncode == {"pass": 0, "inconclusive": 3}[result["verdict"]]
 
 

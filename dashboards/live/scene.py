@@ -17,7 +17,6 @@ def describe_scene(run: RunRecord) -> dict[str, Any]:
     return {
         "key": f"{meta.run_id}/{meta.scenario}",  # The cases of a suite share their run id.
         "scenario": meta.scenario,
-        "plant": meta.plant.name,
         "started": meta.started,
         "test": meta.test.model_dump(),
         "advised": run.advised,

@@ -18,8 +18,6 @@ from twin.core.true_train import true_bodies
 from twin.inputs.presets import PRESETS, WORN
 from twin.simulation.building import build_plant
 
-STILL = {"enabled": True, "plan_resistance_sigma": 0}
-
 
 def test_the_resistance_varies_by_stretch_about_its_mean():
     layout = line(plain(100, 40), plain(3000, 2))

@@ -58,13 +58,15 @@ def read_passages(run: RunRecord, criteria: Criteria) -> Passages:
     else:
         of_reference = _measure(run.reference, read_reach(run.reference), Deliveries(run.reference), criteria)
     reference_by_key = {(passage.cut, passage.position): passage for passage in of_reference}
+    # On a rough plant the reference scatters like any controller, so a moderate error of its own excuses nothing.
+    large_mps = criteria.mean_error_mps if run.job.conditions.plant.is_ideal else criteria.far_off_mps
     passages = []
     link_troubles = []
     entered_s: dict[str, float] = {}
     for passage in measured:
         if run.reference is not None:
             passage = _against_reference(
-                passage, reference_by_key.get((passage.cut, passage.position)), criteria
+                passage, reference_by_key.get((passage.cut, passage.position)), large_mps
             )
         elif passage.faulted:  # With no reference to compare, the fault may be the whole cause.
             passage = replace(passage, allowance_mps=abs(passage.error_mps))
@@ -163,11 +165,11 @@ def _why_set_aside(
     return SILENT if any(outage.overlaps(from_s, stored.exit_s) for outage in delivery.outages) else None
 
 
-def _against_reference(passage: Passage, reference: Passage | None, criteria: Criteria) -> Passage:
+def _against_reference(passage: Passage, reference: Passage | None, large_mps: float) -> Passage:
     """Return the passage with its allowance, given the reference's passage of the same cut and position.
 
-    The allowance is the reference's error, if that has the same sign and either is large or a fault touched the
-    passage.
+    The allowance is the reference's error, if that has the same sign and either exceeds `large_mps` or a fault
+    touched the passage.
     """
     if reference is None:
         return passage
@@ -177,7 +179,7 @@ def _against_reference(passage: Passage, reference: Passage | None, criteria: Cr
         reference.not_judged_because not in (MANUAL, DISTURBED)
         or passage.not_judged_because == reference.not_judged_because
     )
-    unavoidable = passage.faulted or abs(reference.error_mps) > criteria.mean_error_mps
+    unavoidable = passage.faulted or abs(reference.error_mps) > large_mps
     allowed = comparable and unavoidable and passage.error_mps * reference.error_mps > 0
     # If the operator takes this cut under the reference too, the controller did not bring that about by delaying the
     # cut.

@@ -43,46 +43,52 @@ static struct order order_of(const uint16_t *in)
     };
 }
 
-bool scan(void)
+enum scan_result scan_once(void)
 {
     static struct control control;
+    static int32_t run = -1, tick = -1; /* no register holds -1, so the first image is a new run */
     uint16_t in[ALL_INPUTS];
-    int32_t run = -1, tick = -1; /* no register holds -1, so the first image is a new run */
 
+    if (!bus_read(INPUTS_AT, CYCLIC_INPUTS, in))
+        return SCAN_GAVE_UP;
+    if (in[STATE] == FINISHED)
+        return SCAN_FINISHED;
+    if (in[STATE] != RUNNING || (in[RUN] == run && in[TICK] == tick))
+        return SCAN_NOTHING_NEW;
+
+    /* An order never changes while it is shown, so reading it once keeps the frames short.
+     * The rest is read again with it, because in real time the bench may have ticked. */
+    const bool new_order = in[RUN] != run || in[CUT] != control.order.cut;
+    if (new_order && !bus_read(INPUTS_AT, ALL_INPUTS, in))
+        return SCAN_GAVE_UP;
+
+    const struct sensors sensors = sensors_of(in);
+    if (in[RUN] != run)
+        control_reset(&control, &sensors);
+    if (new_order) {
+        const struct order order = order_of(in);
+        control_begin(&control, &order, &sensors);
+    }
+    control_step(&control, &sensors);
+    run = in[RUN];
+    tick = in[TICK];
+
+    /* The acknowledgement comes last in the same write, so the stages latch with it. */
+    const uint16_t out[OUTPUTS] = {
+        [STAGE_A] = control.retarder[0].stage,
+        [STAGE_B] = control.retarder[1].stage,
+        [ACK] = in[TICK],
+    };
+    return bus_write(OUTPUTS_AT, OUTPUTS, out) ? SCAN_ANSWERED : SCAN_GAVE_UP;
+}
+
+bool scan(void)
+{
     for (;;) {
-        if (!bus_read(INPUTS_AT, CYCLIC_INPUTS, in))
-            return false;
-        if (in[STATE] == FINISHED)
-            return true;
-        if (in[STATE] != RUNNING || (in[RUN] == run && in[TICK] == tick)) {
+        const enum scan_result result = scan_once();
+        if (result == SCAN_FINISHED || result == SCAN_GAVE_UP)
+            return result == SCAN_FINISHED;
+        if (result == SCAN_NOTHING_NEW)
             idle();
-            continue;
-        }
-
-        /* An order never changes while it is shown, so reading it once keeps the frames short.
-         * The rest is read again with it, because in real time the bench may have ticked. */
-        const bool new_order = in[RUN] != run || in[CUT] != control.order.cut;
-        if (new_order && !bus_read(INPUTS_AT, ALL_INPUTS, in))
-            return false;
-
-        const struct sensors sensors = sensors_of(in);
-        if (in[RUN] != run)
-            control_reset(&control, &sensors);
-        if (new_order) {
-            const struct order order = order_of(in);
-            control_begin(&control, &order, &sensors);
-        }
-        control_step(&control, &sensors);
-        run = in[RUN];
-        tick = in[TICK];
-
-        /* The acknowledgement comes last in the same write, so the stages latch with it. */
-        const uint16_t out[OUTPUTS] = {
-            [STAGE_A] = control.retarder[0].stage,
-            [STAGE_B] = control.retarder[1].stage,
-            [ACK] = in[TICK],
-        };
-        if (!bus_write(OUTPUTS_AT, OUTPUTS, out))
-            return false;
     }
 }

@@ -13,6 +13,10 @@ bool bus_write(uint16_t address, uint16_t count, const uint16_t *values);
 /* Rests for about a millisecond. */
 void idle(void);
 
+enum scan_result { SCAN_ANSWERED, SCAN_NOTHING_NEW, SCAN_FINISHED, SCAN_GAVE_UP };
+
+/* Reads the inputs, and answers them if the bench has ticked since the last call. */
+enum scan_result scan_once(void);
 /* Controls until the bench shows finished (true), or the bus gives up (false). */
 bool scan(void);
 

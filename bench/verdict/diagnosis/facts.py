@@ -45,6 +45,8 @@ class Fact:
     aimed_faults: frozenset[str]  # Those of them that were aimed at this cut.
     earlier_faults: frozenset[str]  # The kinds that touched this passage or an earlier one in the run.
     commands: Commands  # The whole run's commands to this position's retarders.
+    # On a rough plant, the reference's error in the same passage. The plant may have caused that much.
+    shared_mps: float = 0.0
 
     @property
     def name(self) -> str:
@@ -117,6 +119,7 @@ def commands_of(run: RunRecord) -> Commands:
 def _facts(run: RunRecord, passages: Passages, case: str) -> Iterator[Fact]:
     layout = run.job.layout
     conditions = run.job.conditions
+    ideal = conditions.plant.is_ideal
     axles = {
         cut.number: sum(shape_of(wagon, conditions.kinds).axles for wagon in cut.wagons)
         for cut in run.job.cuts
@@ -146,6 +149,7 @@ def _facts(run: RunRecord, passages: Passages, case: str) -> Iterator[Fact]:
                 aimed_faults=frozenset(fault.kind for fault in touching if fault.cut == passage.cut),
                 earlier_faults=earlier,
                 commands={name: commands[name] for name in names},
+                shared_mps=0.0 if ideal else passage.reference_error_mps or 0.0,
             )
         counts[passage.position] += axles[passage.cut]
         targets_mps[passage.position] = passage.target_mps

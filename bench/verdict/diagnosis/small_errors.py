@@ -3,6 +3,9 @@
 Each of the first three leaves its own mark on the errors. A late release slows each cut in proportion to how hard it
 was being braked at the release. A wrong scale acts in proportion to the cut's speed, and an offset is the same for
 all cuts. One least-squares fit tells the three apart.
+
+A rough plant leaves such marks too: a strong grip, for one, over-brakes a cut as a late release does. So there, only
+what exceeds the reference's error in the same passage is put down to the controller.
 """
 
 from collections import defaultdict
@@ -68,7 +71,7 @@ def systematic(facts: Facts) -> Iterator[Finding]:
     ]
     if len(usable) < _FEWEST:
         return
-    errors_mps = np.array([fact.passage.error_mps for fact in usable])
+    errors_mps = np.array([fact.passage.error_mps - fact.shared_mps for fact in usable])
     targets_mps = np.array([fact.passage.target_mps for fact in usable])
     losses_mps2 = np.array([-fact.reach.release_mps2 for fact in usable])
     causes = np.column_stack([np.ones(len(usable)), targets_mps, losses_mps2])
@@ -163,4 +166,9 @@ def _standing_out(alike: Sequence[Fact]) -> list[Fact]:
     errors_mps = np.array([fact.error_mps for fact in alike])
     centre_mps = float(np.median(errors_mps))
     least_mps = max(_LEAST_OUTLIER_MPS, _OUTLIER_SIGMAS * _robust_sigma(errors_mps))
-    return [fact for fact in alike if abs(fact.error_mps - centre_mps) > least_mps]
+    return [
+        fact
+        for fact in alike
+        if abs(fact.error_mps - centre_mps) > least_mps
+        and abs(fact.passage.error_mps - fact.shared_mps - centre_mps) > least_mps
+    ]

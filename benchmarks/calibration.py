@@ -31,6 +31,7 @@ def known(**retarders: float) -> PlantSpec:
 
 WEAK = known(force_factor=0.8, release_dead_s=0.35)
 SLOW = known(release_dead_s=0.45)
+UNEVEN = known(passage_sigma=0.25)
 
 
 def _of_runs(folder: Path, plant: PlantSpec, controller: BuiltIn, first_seed: int) -> Calibration:
@@ -64,6 +65,7 @@ _GRAVITY = logs.SMALL.parents[1] / "bench" / "samples" / "gravity" / "gravity24-
 CASES: dict[str, Callable[[Path], Calibration]] = {
     "weak": lambda folder: _of_runs(folder, WEAK, LEAD, 101),
     "slow": lambda folder: _of_runs(folder, SLOW, LEAD, 201),
+    "uneven": lambda folder: _of_runs(folder, UNEVEN, LEAD, 401),
     "learning": lambda folder: _of_runs(folder, WEAK, LEARNING, 301),
     "foreign": lambda folder: _foreign(folder, logs.SMALL, 1, (12, 15)),
     "steep": lambda folder: _foreign(folder, logs.SMALL, 2, (8, 12)),

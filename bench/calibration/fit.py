@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from bench.calibration.moments import Moments
+from bench.calibration.moments import MatchedMoments, Moments
 from bench.calibration.parameters import (
     LEAD,
     PARAMETERS,
@@ -56,9 +56,8 @@ class Fit:
     """What a fit found. The lists are by position."""
 
     values: list[dict[Parameter, float]]
-    sigmas: list[
-        dict[Parameter, float]
-    ]  # The standard errors, given that the stand-in is like the real controller.
+    # These are the standard errors, given that the stand-in is like the real controller.
+    sigmas: list[dict[Parameter, float]]
     undetermined: list[Parameter]  # Those of the plant that stay at their first guesses.
 
 
@@ -87,9 +86,8 @@ class _Twin:
         self._moments = moments
         self._scatter = np.random.default_rng(seed).standard_normal(len(self._indices))
         self._latest: tuple[Values, Floats] | None = None
-        self.noise_share = moments.count / len(
-            self._indices
-        )  # The variance of its moments over that of the log's.
+        # This is the variance of its moments over that of the log's.
+        self.noise_share = moments.count / len(self._indices)
 
     def moments(self, values: Values) -> Floats:
         """Return the moments of the twin's errors. A change of the scatter alone needs no new replay."""
@@ -101,7 +99,7 @@ class _Twin:
 
 
 class _Problem:
-    """The least-squares problem. Values are arrays of [parameter, position], and moments are joined by position."""
+    """The least-squares problem. Values are arrays of [parameter, position]."""
 
     def __init__(
         self, positions: Sequence[LoggedPosition], seen: Sequence[Mask], setting: _Setting, seed: int
@@ -119,8 +117,8 @@ class _Problem:
         self._moments = [
             Moments(position, among, seed) for position, among in zip(positions, seen, strict=True)
         ]
-        self._of_log = np.concatenate([moments.of_log for moments in self._moments])
-        self._weights = np.concatenate([moments.weights for moments in self._moments])
+        self._matched = MatchedMoments(self._moments)
+        self._weights = self._matched.weights
         self._steps, self._lows, self._highs = (
             np.repeat([getattr(parameter, key) for parameter in self.parameters], len(positions))
             for key in ("step", "low", "high")
@@ -144,6 +142,10 @@ class _Problem:
     def simulate(self, values: Floats) -> list[Floats]:
         """Return the twin's moments at each position."""
         return [twin.moments(own) for twin, own in zip(self._twins, self.by_position(values), strict=True)]
+
+    def matched(self, by_position: Sequence[Floats]) -> Floats:
+        """Return the moments that the fit matches, given those at each position."""
+        return self._matched.averaging @ np.concatenate(by_position)
 
     def centred(self, values: Floats) -> Floats:
         """Return the values with each lead moved by the difference between the log's mean error and the twin's."""
@@ -170,10 +172,9 @@ class _Problem:
             blocks[parameter] = linalg.block_diag(
                 *(((new - old) / step)[:, None] for new, old, step in changes)
             )
-        nothing = np.zeros((len(self._of_log), len(self._positions)))
-        return np.concatenate(here), np.hstack(
-            [blocks.get(parameter, nothing) for parameter in self.parameters]
-        )
+        nothing = np.zeros((sum(map(len, here)), len(self._positions)))
+        slopes = np.hstack([blocks.get(parameter, nothing) for parameter in self.parameters])
+        return self.matched(here), self._matched.averaging @ slopes
 
     def _loading(self, free: Sequence[Parameter]) -> Floats:
         pairs = zip(self._loadings, self.parameters, strict=True)
@@ -189,7 +190,7 @@ class _Problem:
         highs = np.where(is_free, np.minimum(self._highs, now + _TRUSTED_STEPS * self._steps), first)
         walls = _WALL / self._steps
         by_unknown = self._weights[:, None] * slopes @ loading
-        at_first = self._weights * (moments - self._of_log + slopes @ (first - now))
+        at_first = self._weights * (moments - self._matched.of_log + slopes @ (first - now))
 
         best = _least_squares(
             by_unknown, at_first, walls[:, None] * loading, walls * (lows - first), walls * (highs - first)
@@ -202,12 +203,7 @@ class _Problem:
         It is the sandwich estimate, because the moments are correlated and are not weighted by their true errors.
         """
         loading = self._loading(self.parameters)
-        noise = linalg.block_diag(
-            *(
-                moments.covariance * (1 + twin.noise_share) + np.diag(moments.misfits**2)
-                for moments, twin in zip(self._moments, self._twins, strict=True)
-            )
-        )
+        noise = self._matched.noise([twin.noise_share for twin in self._twins])
         by_unknown = slopes @ loading
         weighted = self._weights[:, None] ** 2 * by_unknown
         prior = np.eye(loading.shape[1])
@@ -278,7 +274,7 @@ def fit(
     progress(f"Fitting, round {rounds} of {rounds}", rounds - 1, rounds)
     problem.draw(_FOR_LAST_STEPS, seed + 50_000)
     for _ in range(_LAST_STEPS):
-        values = problem.stepped(values, np.concatenate(problem.simulate(values)), slopes, free)
+        values = problem.stepped(values, problem.matched(problem.simulate(values)), slopes, free)
     sigmas = np.sqrt(np.diag(covariance)).reshape(values.shape)
     undetermined = [parameter for parameter in PARAMETERS if parameter not in free]
     return Fit(problem.by_position(values), problem.by_position(sigmas), undetermined)

@@ -1,23 +1,27 @@
 """This module sums up one position's errors in the few figures, or *moments*, that the fit tries to match.
 
-They are the mean, the sigma and the shape of the errors, and how the mean and the sigma vary with the weight and with
-the braking that was asked for. A row cannot be matched by itself, since the twin does not know that wagon's grip.
+They are the mean, the sigma and the shape of the errors, and how the mean and the sigma vary with the weight, the cut's
+length and the braking that was asked for. A row cannot be matched by itself, since the twin does not know that wagon's
+grip. One position has too few passages for the finer moments, so the fit matches their mean over each level.
 """
 
+from collections import defaultdict
+from collections.abc import Sequence
+
 import numpy as np
+from scipy import linalg
 
 from bench.calibration.passages import WEIGHT_CLASSES, Mask
 from bench.calibration.positions import LoggedPosition
 from twin.core.compiled import Floats, Ints
 
-_FEWEST_IN_GROUP = 15
+_FEWEST_IN_GROUP = 10
 _FEWEST_FOR_SHAPE = 40
 _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
-_DEMAND_QUANTILES = (
-    0.3,
-    0.6,
-    0.85,
-)  # The hardest requests have a small group, since only they show the force.
+# The hardest requests have a small group, since only they show the force.
+_DEMAND_QUANTILES = (0.3, 0.6, 0.85)
+_OVERALL = ("mean", "sigma")
+_OF_EACH_POSITION = (*_OVERALL, "wild share", f"mean, demand {len(_DEMAND_QUANTILES)}")
 _RESAMPLES = 150
 _LEAST_SIGMA_MPS = 0.01
 # No twin matches a real hump in detail, however long the log. These are the misfits that are to be expected of a mean,
@@ -39,21 +43,27 @@ class Moments:
         demands = np.array([p.entry_mps**2 - p.target_mps**2 for p in position.passages])
         by_demand = np.searchsorted(np.quantile(demands[among], _DEMAND_QUANTILES), demands)
         by_weight = np.array([passage.weight_class for passage in position.passages])
-        groups = [by_demand == n for n in range(len(_DEMAND_QUANTILES) + 1)]
-        groups += [by_weight == n for n in range(len(WEIGHT_CLASSES))]
-        self._groups = [group for group in groups if _FEWEST_IN_GROUP <= group[among].sum() < self.count]
+        single = np.array([passage.wagons == 1 for passage in position.passages])
+        groups = {f"demand {n}": by_demand == n for n in range(len(_DEMAND_QUANTILES) + 1)}
+        groups |= {name: by_weight == n for n, name in enumerate(WEIGHT_CLASSES)}
+        groups |= {"one wagon": single, "several wagons": ~single}
+        self._groups = {
+            name: group
+            for name, group in groups.items()
+            if _FEWEST_IN_GROUP <= group[among].sum() < self.count
+        }
+        self.level = position.place.level
 
         self.of_log = self.of(position.errors_mps[indices], indices)
         resamples = np.random.default_rng(seed).choice(indices, (_RESAMPLES, self.count))
         resampled = [self.of(position.errors_mps[chosen], chosen) for chosen in resamples]
-        self.covariance: Floats = np.cov(
-            resampled, rowvar=False
-        )  # That of the log's moments, by the bootstrap.
-        shape = [_MISFIT_MPS] * (len(_QUANTILES) if self._has_shape else 0)
-        by_group = [_MISFIT_MPS, _MISFIT_OF_SIGMA] * len(self._groups)
-        self.misfits: Floats = np.array([0.003, 0.02, _MISFIT_OF_SHARE, *shape, *by_group])
-        self.weights: Floats = 1 / np.sqrt(2 * np.diag(self.covariance) + self.misfits**2)
-        self.weights[:2] *= _OVERALL_WEIGHT
+        # This is the covariance of the log's moments, by the bootstrap.
+        self.covariance: Floats = np.cov(resampled, rowvar=False)
+        # This gives each moment's name, in order, with the misfit that is to be expected of it.
+        self.misfits = {"mean": 0.003, "sigma": 0.02, "wild share": _MISFIT_OF_SHARE}
+        self.misfits |= {f"quantile {share}": _MISFIT_MPS for share in _QUANTILES if self._has_shape}
+        for name in self._groups:
+            self.misfits |= {f"mean, {name}": _MISFIT_MPS, f"sigma, {name}": _MISFIT_OF_SIGMA}
 
     def of(self, errors_mps: Floats, indices: Ints) -> Floats:
         """Return the moments of errors that belong to the passages with these indices. The mean comes first."""
@@ -67,10 +77,39 @@ class Moments:
         moments = [overall, [wild_share]]
         if self._has_shape:
             moments.append(np.quantile(errors_mps, _QUANTILES) - overall[0])
-        for group in self._groups:
+        for group in self._groups.values():
             in_group = errors_mps[group[indices]]
             moments.append(_mean_and_log_sigma(in_group) - overall if len(in_group) > 1 else np.zeros(2))
         return np.concatenate(moments)  # type: ignore[arg-type]
+
+
+class MatchedMoments:
+    """The moments that the fit matches: a few of each position, and the means of the others over each level."""
+
+    def __init__(self, positions: Sequence[Moments]) -> None:
+        self._positions = positions
+        columns = [(number, name) for number, moments in enumerate(positions) for name in moments.misfits]
+        members: defaultdict[tuple[int | str, str], list[int]] = defaultdict(list)
+        for column, (number, name) in enumerate(columns):
+            members[number if name in _OF_EACH_POSITION else positions[number].level, name].append(column)
+        counts = np.array([positions[number].count for number, _ in columns])
+        # This matrix turns the moments of all the positions, one after another, into the matched ones.
+        self.averaging: Floats = np.zeros((len(members), len(columns)))
+        for row, its_columns in enumerate(members.values()):
+            self.averaging[row, its_columns] = counts[its_columns] / counts[its_columns].sum()
+        self.of_log = self.averaging @ np.concatenate([moments.of_log for moments in positions])
+        self._misfits = self.averaging @ [positions[number].misfits[name] for number, name in columns]
+        self.weights: Floats = 1 / np.sqrt(np.diag(self.noise([1.0] * len(positions))))
+        self.weights[[name in _OVERALL for _, name in members]] *= _OVERALL_WEIGHT
+
+    def noise(self, twin_shares: Sequence[float]) -> Floats:
+        """Return the covariance of the differences between the twin's moments and the log's.
+
+        `twin_shares` give, for each position, the variance of the twin's moments over that of the log's.
+        """
+        pairs = zip(self._positions, twin_shares, strict=True)
+        sampling = linalg.block_diag(*(moments.covariance * (1 + share) for moments, share in pairs))
+        return np.array(self.averaging @ sampling @ self.averaging.T + np.diag(self._misfits**2))
 
 
 def _mean_and_log_sigma(errors_mps: Floats) -> Floats:

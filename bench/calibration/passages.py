@@ -34,6 +34,7 @@ _PARTS = 3  # One part in this many is held out.
 _BLOCK = 4  # With no names of cuts, this many neighbouring passages are held out together.
 _FAIR_SHARES = (0.1, 0.6)
 _DRAWN_WAGONS = 1000
+_AXLES = 4
 _WAGON_M = 14.0
 _OVERHANGS_M = 3.4
 
@@ -149,15 +150,18 @@ def sample(passages: Sequence[Passage], among: Mask, about: int, most_repeats: i
 
 
 def attempts(passages: Sequence[Passage], indices: Ints, scenario: Scenario, seed: int) -> list[Attempt]:
-    """Return an attempt for each index. Where a passage has no weight, one is drawn from the scenario's traffic."""
+    """Return an attempt for each index. Its kind of wagon, and any weight that it lacks, are drawn from the traffic."""
     traffic = (scenario.traffic or Traffic()).model_copy(update={"wagons": _DRAWN_WAGONS})
-    chosen = [passages[index] for index in indices]
-    drawn_t = np.zeros(len(chosen))
-    if any(passage.wagon_t is None for passage in chosen):
-        cuts = draw_train(traffic, list(scenario.job.layout.tracks), seed, scenario.job.conditions.kinds)
-        masses_t = np.clip([cut.wagons[0].mass_t for cut in cuts], *WAGON_RANGE_T)
-        drawn_t = np.random.default_rng(seed).choice(masses_t, len(chosen))
-    return [
-        Attempt(passage.entry_mps, passage.target_mps, (passage.wagon_t or mass_t,) * passage.wagons)
-        for passage, mass_t in zip(chosen, drawn_t.tolist(), strict=True)
-    ]
+    kinds = scenario.job.conditions.kinds
+    cuts = draw_train(traffic, list(scenario.job.layout.tracks), seed, kinds)
+    chosen = []
+    for index, drawn in zip(
+        indices, np.random.default_rng(seed).choice(len(cuts), len(indices)), strict=True
+    ):
+        passage = passages[index]
+        wagon = cuts[drawn].wagons[0]
+        mass_t = passage.wagon_t or float(np.clip(wagon.mass_t, *WAGON_RANGE_T))
+        # The log's weights and numbers of wagons are read as those of wagons with four axles.
+        kind = wagon.kind if kinds[wagon.kind].axles == _AXLES else "gondola"
+        chosen.append(Attempt(passage.entry_mps, passage.target_mps, (mass_t,) * passage.wagons, kind))
+    return chosen

@@ -52,6 +52,7 @@ class Attempt(NamedTuple):
     entry_mps: float
     target_mps: float
     masses_t: tuple[float, ...]  # The gross mass of each wagon.
+    kind: str = "gondola"  # The kind of all its wagons.
 
 
 class StandIn(NamedTuple):
@@ -264,7 +265,7 @@ def _job(scenario: Scenario, layout: Layout, plant: PlantSpec, attempts: Sequenc
         Cut(
             number=number,
             track=1,
-            wagons=tuple(Wagon(id="", kind="gondola", mass_t=t) for t in attempt.masses_t),
+            wagons=tuple(Wagon(id="", kind=attempt.kind, mass_t=t) for t in attempt.masses_t),
         )
         for number, attempt in enumerate(attempts, 1)
     )

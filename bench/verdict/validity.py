@@ -63,7 +63,8 @@ def why_cannot_pass(run: RunRecord, tested: Sequence[Passage], criteria: Criteri
         yield f"in {disturbed} of {len(tested)} passages {DISTURBED}"
     unfaulted = [passage for passage in tested if passage.judged and not passage.faulted]
     allowed = sum(passage.allowance_mps > 0 for passage in unfaulted)
-    if allowed > _MOST_SET_ASIDE * len(unfaulted):
+    # A case of a suite may have only two or three passages, and one of those says little about the whole suite.
+    if allowed > max(_MOST_SET_ASIDE * len(unfaulted), 1 if run.meta.in_suite else 0):
         yield f"in {allowed} of {len(unfaulted)} passages even the reference controller is far off"
     # With no fault, an allowance cannot excuse an error of more than twice `max_error_mps`. Such an error can neither
     # pass nor fail a controller.

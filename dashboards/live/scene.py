@@ -19,6 +19,7 @@ def describe_scene(run: RunRecord) -> dict[str, Any]:
         "scenario": meta.scenario,
         "started": meta.started,
         "test": meta.test.model_dump(),
+        "plant": meta.plant.name,
         "advised": run.advised,
         "cycle_ms": job.conditions.cycle_ms,
         "limits": {

@@ -4,10 +4,14 @@ import json
 import os
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
+import bench
+from bench.controllers.built_in import BuiltIn
+from benchmarks.verdicts import linked_in
 from tests.kit import PATIENCE_S, humpbench_json
 
 FIRMWARE = Path(__file__).parents[2] / "examples" / "firmware"
@@ -97,6 +101,18 @@ def test_the_cortex_m_build_gives_the_very_same_passes(peer, build, run_on_host,
     assert (result["verdict"], result["refused_commands"]) == ("pass", 0)
     assert [one["cut"] for one in judged(result)] == CUTS
     assert result["passes"] == run_on_host("retarder")["passes"]
+
+
+def test_the_benchmarks_linked_in_firmware_gives_the_very_same_passes(run_on_host, tmp_path):
+    over_modbus = run_on_host("retarder")
+    scenario = bench.load_scenario(FIRMWARE / "scenario.toml")
+    with linked_in.linked_in(linked_in.build(tmp_path), scenario):
+        result = bench.run(
+            replace(scenario, controller=BuiltIn(name=linked_in.STAND_IN)),
+            controls=["U1"],
+            out=tmp_path / "run",
+        )
+    assert judged(result.as_dict()) == judged(over_modbus)
 
 
 def test_the_late_release_fails_for_braking_too_much(run_on_host):

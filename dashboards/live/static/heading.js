@@ -5,10 +5,11 @@ const QUIET_MS = 5000;
 class HeadingPanel {
   constructor(store, playhead) {
     Object.assign(this, { store, playhead });
-    const { scenario, yard, test, started } = store.scene;
+    const { scenario, yard, test, plant, started } = store.scene;
     document.title = `${scenario} · humpbench`;
     setText("scenario", scenario);
-    setText("about", [yard.name, test.controller, test.link ?? "in process", new Date(started).toLocaleString()].join(" · "));
+    const about = [yard.name, test.controller, test.link ?? "in process", `plant ${plant}`, new Date(started).toLocaleString()];
+    setText("about", about.join(" · "));
   }
 
   draw(time_s) {

@@ -15,7 +15,7 @@ from bench.calibration.result import Calibration, Estimate
 from bench.cli import app
 from bench.controllers.built_in import BuiltIn
 from benchmarks import synthetic_logs as logs
-from benchmarks.calibration import LEAD, SLOW, START, WEAK
+from benchmarks.calibration import LEAD, START, WEAK
 from tests.kit import humpbench_json, scenario
 from twin.errors import InputError
 from twin.inputs.presets import TYPICAL, WORN
@@ -30,7 +30,7 @@ def values(result, key):
 @pytest.mark.system
 def test_a_known_plant_is_found_among_wild_rows(tmp_path, monkeypatch):
     monkeypatch.setattr(fit, "_FOR_LAST_STEPS", 900)
-    rows = logs.rows_of_runs(SLOW, LEAD, range(1, 15), levels=["upper"])
+    rows = logs.rows_of_runs(WEAK, LEAD, range(1, 15), levels=["upper"])
     spoilt = [n for n in range(0, len(rows), 40) if rows[n][-1] == 1]
     for n in spoilt:
         rows[n] = (*rows[n][:4], rows[n][4] + 3, *rows[n][5:])
@@ -39,8 +39,8 @@ def test_a_known_plant_is_found_among_wild_rows(tmp_path, monkeypatch):
     assert {n + 2 for n in spoilt} <= set(result.wild_rows) and len(result.wild_rows) <= len(spoilt) + 3
     fitted = result.plant.by_retarder
     assert set(fitted) == {"U1a", "U1b", "U2a", "U2b"}
-    assert [fitted[name].release_dead_s for name in fitted] == pytest.approx([0.45] * 4, abs=0.15)
-    truth = {"force_factor": 1.0, "release_dead_s": 0.45, "load_exponent": -0.35, "lead_mps": 0.35}
+    assert [fitted[name].release_dead_s for name in fitted] == pytest.approx([0.35] * 4, abs=0.1)
+    truth = {"force_factor": 0.8, "release_dead_s": 0.35, "load_exponent": -0.35, "lead_mps": 0.35}
     for estimate in result.estimates:
         if estimate.key in truth:
             assert abs(estimate.value - truth[estimate.key]) < 2.5 * estimate.standard_error < 0.35, estimate

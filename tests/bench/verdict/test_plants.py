@@ -17,7 +17,7 @@ from bench.verdict.passages import MISREPORTED
 from bench.verdict.plants import misreported_cuts
 from bench.verdict.reach import read_reach
 from bench.verdict.verdict import judge
-from tests.bench.verdict.records import LOADED, TRAIN, cheated
+from tests.bench.verdict.records import LOADED, TRAIN, cheated, craft, off
 from tests.bench.verdict.test_cheats import stages
 from tests.kit import cuts, scenario
 from twin.core.true_train import true_bodies
@@ -111,6 +111,24 @@ def test_wasting_air_does_not_raise_the_speed_that_a_controller_is_held_to():
         for ours, theirs in pairs
     )
     assert wasteful.verdict == "fail" and wasteful.exit_error.worst_mps > 0.6
+
+
+@pytest.mark.parametrize(
+    ("rough", "reference_mps", "allowance_mps"), [(False, 0.3, 0.3), (True, 0.3, 0), (True, 0.4, 0.4)]
+)
+def test_on_a_rough_plant_the_references_usual_scatter_excuses_nothing(
+    sound, rough, reference_mps, allowance_mps
+):
+    run = craft(
+        sound,
+        passages=[off(sound, 3, 0.85)],
+        reference_passages=[off(sound.reference, 3, reference_mps)],
+        conditions={"plant": plant(radars={"wander_mps": 0.03 * rough})},
+    )
+    result = judge(run)
+    (passage,) = (p for p in result.passes if (p.cut, p.position) == (3, "U1"))
+    assert passage.allowance_mps == approx(allowance_mps)
+    assert (result.verdict == "fail") == (allowance_mps == 0)
 
 
 def with_wrong_load(mass_t):

@@ -9,7 +9,7 @@ from bench.verdict.passages import DISTURBED, LATE, MANUAL, SILENT, Passages
 from bench.verdict.result import SafetyEvent
 from bench.verdict.validity import helped_by_next_position, notes, why_cannot_pass, why_void
 from bench.verdict.verdict import examine
-from tests.bench.verdict.records import at_u1, craft, event
+from tests.bench.verdict.records import at_u1, craft, event, with_meta
 
 
 @pytest.fixture
@@ -102,6 +102,17 @@ def test_help_beyond_the_references_is_a_doubt_if_the_limit_hangs_on_it(
         )
     )
     assert ["would have left U1 +0.75 m/s off" in text for text in told] == ([True] if doubted else [])
+
+
+@pytest.mark.parametrize(
+    ("in_suite", "allowed", "doubted"), [(False, 1, True), (True, 1, False), (True, 2, True)]
+)
+def test_one_allowance_in_a_short_case_does_not_block_a_suite(sound, tested, in_suite, allowed, doubted):
+    short = [replace(passage, allowance_mps=0.4 * (n < allowed)) for n, passage in enumerate(tested[:3])]
+    reasons = list(why_cannot_pass(with_meta(sound, in_suite=in_suite), short, Criteria()))
+    assert reasons == (
+        [f"in {allowed} of 3 passages even the reference controller is far off"] if doubted else []
+    )
 
 
 def test_the_notes_say_what_the_verdict_does_not_cover(sound, tested):

@@ -149,6 +149,7 @@ async def test_hostile_names_stay_text(show, hostile):
     async with show(hostile) as tab:
         await pause_at(tab, next(one.exit_s for one in hostile.result.passes if one.position == "<b>x") + 0.1)
         assert (await tab.text("#about")).startswith(f"{hostile.names['hump4']} · <img src=x>")
+        assert " · plant ideal · " in await tab.text("#about")
         assert "leaves <b>x" in await tab.text("#ticker") and "<b>x" in await tab.text("#position")
         assert await tab.ask("document.querySelectorAll('img, a, #panels b').length") == 0
 

@@ -1,5 +1,7 @@
 """Delays, scales, offsets and outliers that are too small to break a limit."""
 
+from dataclasses import replace
+
 import pytest
 
 from bench.verdict.diagnosis import small_errors
@@ -32,6 +34,18 @@ def test_one_fit_tells_a_delay_a_scale_and_a_bias_apart(law, expected, words):
     found = list(small_errors.systematic(facts(varied(law))))
     assert sizes(found) == near(*expected, within=0.006)
     assert not found or (words in found[0].text and "about as well" not in found[-1].text)
+
+
+@pytest.mark.parametrize(("share", "expected"), [(1.0, []), (0.5, [("delay", 100)])])
+def test_what_a_rough_plant_does_to_the_reference_too_is_no_defect(share, expected):
+    tested = [replace(one, shared_mps=share * one.error_mps) for one in varied(lambda v, a: -0.2 * a)]
+    assert sizes(small_errors.systematic(facts(tested))) == expected
+
+
+@pytest.mark.parametrize(("shared_mps", "expected"), [(0.3, []), (0.0, [("outliers", 0.4)])])
+def test_an_outlier_that_the_reference_has_too_is_the_plants(shared_mps, expected):
+    far_off = [fact(cut, 0.4, shared_mps=shared_mps) for cut in (98, 99)]
+    assert sizes(small_errors.outliers(facts([*varied(lambda v, a: 0.0), *far_off]))) == expected
 
 
 def test_the_fit_ignores_outliers_and_admits_what_it_cannot_tell():

@@ -30,7 +30,7 @@ class Setup(_StoredModel):
     controls: list[str]  # The devices under test.
     link: str | None  # The URLs of the channels, with commas between. None is a controller in process.
     clock: Literal["lockstep", "realtime"]
-    targets: Literal["plan"] = "plan"
+    targets: Literal["plan", "own"] = "plan"  # With "own", the controller chose its exit speeds.
 
 
 class ChannelInfo(_StoredModel):

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from pydantic import field_validator
 
-from bench.controllers import lead, learning, predictive
+from bench.controllers import lead, learning, own_targets, predictive
 from bench.controllers.adviser_settings import AdviserSettings, OperatorSettings
 from bench.controllers.defects import CATALOGUE, DefectScope, build_defect_states, parse_defects
 from bench.controllers.effects import distort_commands, distort_inputs
@@ -26,6 +26,7 @@ from twin.core.forces import split_wind
 from twin.core.ramps import RAMP
 from twin.core.signals import HUMP, WRAP, Image, SignalValues
 from twin.core.site import Site, site_of, with_retarders
+from twin.inputs.conditions import Conditions
 from twin.inputs.layout import Layout
 from twin.inputs.plant import PlantSpec
 from twin.inputs.spec import Spec, added_key
@@ -128,14 +129,23 @@ def new_memory(
 
 
 def new_controller_under_test(
-    layout: Layout, built_in: BuiltIn, devices: Collection[str], image: Image, answer: SignalValues
+    layout: Layout,
+    built_in: BuiltIn,
+    devices: Collection[str],
+    image: Image,
+    answer: SignalValues,
+    choosing_for: Conditions | None = None,
 ) -> ControllerUnderTest:
-    """Return a fresh built-in controller for these devices, with its defects. `image` and `answer` become its own."""
+    """Return a fresh built-in controller for these devices, with its defects. `image` and `answer` become its own.
+
+    With `choosing_for`, it chooses its own exit speeds, and takes its settings from the planning in those conditions.
+    """
     return ControllerUnderTest(
         new_memory(layout, built_in, devices, built_in.kind, ControllerKind.OUTSIDE),
         image,
         answer,
         *build_defect_states(layout, devices, built_in.defect, built_in.defect_when),
+        own_targets.new_chooser(layout, choosing_for),
     )
 
 
@@ -145,6 +155,8 @@ def answer(site: Site, tested: ControllerUnderTest) -> None:
 
     While a defect halts the controller, its last answer stands.
     """
+    if tested.chooser.rules[0].chooses:
+        own_targets.choose_targets(site, tested)
     halted = False
     for number in range(len(tested.defects)):
         halted |= distort_inputs(site, tested, number)

@@ -7,6 +7,7 @@ import numpy as np
 
 from twin.core.compiled import Floats, Ints, Records, record
 from twin.core.signals import Image, SignalValues
+from twin.inputs.layout import MAX_POSITIONS
 
 
 class ControllerKind(IntEnum):
@@ -115,6 +116,29 @@ DEFECT_AT_RETARDER = record(
 )
 
 
+# How a built-in controller chooses its own exit speeds. `bench.controllers.own_targets.Rules` explains the values.
+CHOICE_RULES = record(
+    floats="pace_w0 capacity_share aim_mps least_exit_mps gauge_sigma_m snow_resistance",
+    flags="chooses declares",
+    extra_mps=(np.float64, MAX_POSITIONS),
+)
+# What it has worked out for one order: the fields that the bench would otherwise have given.
+CHOICE = record(floats="cut target_mps entry_mps w0 drag_m2")
+# What it believes of one track.
+#   steady_m, steady_s: the gauge's reading when it last changed much, and when that was.
+#   left_m: the free length that will be left behind the last cut that was aimed, if `aimed` is set.
+TRACK_FILL = record(floats="steady_m steady_s left_m", flags="aimed")
+
+
+class Chooser(NamedTuple):
+    """What a built-in controller needs in order to choose its own exit speeds."""
+
+    rules: Records  # One record.
+    choices: Records  # [position, 2]: for the ordered cut and the next.
+    fills: Records  # By route.
+    offsets_m: Floats  # Working space, by axle.
+
+
 class ControllerUnderTest(NamedTuple):
     """A built-in controller under test. It has its own copy of the image, which its defects may distort."""
 
@@ -124,3 +148,4 @@ class ControllerUnderTest(NamedTuple):
     defects: Records  # By defect. This and the next two are the defects' own memory.
     at_positions: Records  # [defect, position]
     at_retarders: Records  # [defect, retarder]
+    chooser: Chooser

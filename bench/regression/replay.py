@@ -126,7 +126,7 @@ class _Player:
     def __init__(self, run: RunRecord) -> None:
         test = run.meta.test
         self._job = run.job
-        table = signal_table(run.job.layout, test.controls)
+        table = signal_table(run.job.layout, test.controls, "plan" if run.meta.operated else test.targets)
         self._rig = Rig(Scenario(run.meta.scenario, run.job), run.plan, table, [table])
         self.hump = self._rig.hump
         self._writer = MemoryWriter()

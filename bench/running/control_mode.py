@@ -7,7 +7,6 @@ from bench.running.rig import Rig
 from bench.scenario.loading import Scenario
 from twin.core.signals import SignalTable
 from twin.errors import InputError
-from twin.field.signal_table import signal_table
 from twin.planning.plan import Plan
 
 # A cut that has stopped short stays in the simulation, so beyond this many wagons the cost grows faster than the train.
@@ -34,7 +33,7 @@ class AutomaticMode:
 
     def __init__(self, scenario: Scenario, controls: Collection[str] | None, linked: bool) -> None:
         self.scenario = scenario
-        self.table = signal_table(scenario.job.layout, controls)
+        self.table = scenario.signals(controls)
         self.link_table = self.table if linked else None
         self.correction: str | None = None
 

@@ -39,8 +39,9 @@ _STATUS = record(
     flags="in_process handed_back",
 )
 _CHANNEL = record(flags="silent")  # The channel's watchdog sets this, in real time.
-# `retarder` is the retarder whose stage this is, or NONE. With `stops`, the command becomes 0 in a silence.
-_COMMAND = record(floats="received", ints="slot channel retarder", flags="stops")
+# `retarder` is the retarder whose stage this is, or NONE. Any other command has the value `in_silence` while its
+# controller is silent, unless that is NaN.
+_COMMAND = record(floats="received in_silence", ints="slot channel retarder")
 
 
 class CommandPath(NamedTuple):
@@ -61,13 +62,18 @@ def new_command_path(scenario: Scenario, channels: Sequence[SignalTable], in_pro
     status["fallback"] = Fallback[scenario.link.fallback.upper()]
     status["in_process"] = in_process
     retarders = {retarder.name: index for index, retarder in enumerate(scenario.job.layout.retarders)}
+    in_silence = {
+        "stops": math.nan if scenario.link.fallback == "hold" else 0.0,
+        "clears": 0.0,
+        "releases": float(scenario.link.fallback == "release"),
+    }
     commands = [
         (
             0.0,
+            in_silence.get(signal.on_silence, math.nan),
             signal.slot,
             channel,
             retarders[signal.device] if signal.on_silence == "stage" else NONE,
-            signal.on_silence == "stops",
         )
         for channel, table in enumerate(channels)
         for signal in table.commands
@@ -131,8 +137,8 @@ def _deliver_commands(plant: Plant, state: State, image: Image, path: CommandPat
         if cut_off or path.channels[command.channel].silent:
             if command.retarder != NONE:
                 value = _fallback_stage(plant.site, image, status.fallback, command.retarder, value)
-            elif command.stops and status.fallback != Fallback.HOLD.value:
-                value = 0.0
+            elif not math.isnan(command.in_silence):
+                value = command.in_silence
         image.commands.values[command.slot] = value
 
 

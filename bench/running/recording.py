@@ -64,6 +64,7 @@ def describe_run(
             controls=list(mode.table.devices),
             link=links,
             clock=options.clock,
+            targets=scenario.job.conditions.targets,
         ),
         warnings=[*scenario.warnings, *wiring_warnings, *plan.warnings],
     )

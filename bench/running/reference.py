@@ -12,6 +12,7 @@ from bench.controllers.built_in import BuiltIn
 from bench.running.rig import Rig
 from bench.scenario.loading import Scenario
 from twin.core.signals import SignalTable
+from twin.field.signal_table import signal_table
 from twin.planning.plan import Plan
 
 _logger = logging.getLogger(__name__)
@@ -34,7 +35,7 @@ def reference_run(
 def _batches(scenario: Scenario, plan: Plan, table: SignalTable) -> Iterator[Batch]:
     _logger.info("running the same job under the reference")
     # The reference takes the place of the controller under test, so that link faults act on it too.
-    rig = Rig(replace(scenario, controller=BuiltIn()), plan, table)
+    rig = Rig(replace(scenario, controller=BuiltIn()), plan, signal_table(scenario.job.layout, table.devices))
     while not rig.hump.over:
         rig.advance(_CYCLES_PER_TURN)
         yield _as_reference(drain(rig.job, rig.hump))

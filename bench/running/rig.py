@@ -53,7 +53,7 @@ class Rig:
         layout = scenario.job.layout
         self.scenario = scenario
         self.job = scenario.job
-        self.hump = build_hump(scenario.job, plan, HUMP in table.devices)
+        self.hump = build_hump(scenario.job, plan, HUMP in table.devices, tables=[table, *channels])
         self.cycle_s = scenario.job.conditions.cycle_ms / 1000
         self.tick = 0
         self.writer: RowSink | None = None
@@ -65,7 +65,12 @@ class Rig:
             layout, scenario.controller, table.devices, ControllerKind.OUTSIDE, self._reference_kind
         )
         self._tested = new_controller_under_test(
-            layout, scenario.controller, table.devices, new_image(layout), new_commands(layout)
+            layout,
+            scenario.controller,
+            table.devices,
+            new_image(layout),
+            new_commands(layout),
+            scenario.job.conditions if table.targets == "own" else None,
         )
         self._path = new_command_path(scenario, channels or [table], in_process=not channels)
         self._status = self._path.status[0]

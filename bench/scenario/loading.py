@@ -1,5 +1,6 @@
 """This module reads a scenario: the job to hump, what the controller must achieve, and the built-in controller."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from os import PathLike, fspath
 from pathlib import Path
@@ -18,8 +19,10 @@ from bench.scenario.suite_settings import SuiteSettings
 from bench.verdict.criteria import Criteria
 from twin.core.job import Job, check_conditions, check_fit
 from twin.core.shunting import mark_no_hump
+from twin.core.signals import SignalTable, Targets
 from twin.errors import InputError
 from twin.field.fault_table import build_faults
+from twin.field.signal_table import signal_table
 from twin.inputs.conditions import Conditions
 from twin.inputs.layout import Layout
 from twin.inputs.locomotive import Locomotive
@@ -71,7 +74,12 @@ class Scenario:
     suite: SuiteSettings = field(default_factory=SuiteSettings)
 
     def __post_init__(self) -> None:
-        """Make the plant's reference the built-in controller, unless one has been chosen by name."""
+        """Make the plant's reference the built-in controller, unless one has been chosen by name.
+
+        A controller that chooses its own targets is told no w0, so the plan that it is held against knows none either.
+        """
+        if self.job.conditions.targets == "own" and self.job.conditions.planning.known_w0:
+            object.__setattr__(self, "job", self.job.with_planning(known_w0=False))
         object.__setattr__(self, "controller", self.controller.on_plant(self.job.conditions.plant))
 
     @property
@@ -81,8 +89,17 @@ class Scenario:
 
     @property
     def tests_the_reference(self) -> bool:
-        """Whether the built-in controller is the reference, with no defect."""
-        return self.controller.name == self.reference and self.controller.defect is None
+        """Whether the built-in controller is the reference, with no defect and with the plan's targets."""
+        as_built = self.controller.name == self.reference and self.controller.defect is None
+        return as_built and self.job.conditions.targets == "plan"
+
+    def signals(self, controls: Collection[str] | None = None) -> SignalTable:
+        """Return the signals of a controller under test that works the devices in `controls`."""
+        return signal_table(self.job.layout, controls, self.job.conditions.targets)
+
+    def with_targets(self, targets: Targets) -> "Scenario":
+        """Return the scenario with the plan's exit speeds as the targets, or with the controller's own."""
+        return replace(self, job=self.job.with_conditions(targets=targets))
 
 
 def load_scenario(

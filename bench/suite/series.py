@@ -25,7 +25,6 @@ from bench.verdict.rules import RULES
 from bench.verdict.verdict import Examination
 from twin.core.job import Job
 from twin.errors import InputError
-from twin.field.signal_table import signal_table
 
 _logger = logging.getLogger(__name__)
 
@@ -46,7 +45,7 @@ class Series(ABC):
         self._scenario = scenario
         self._options = options
         self._command = command
-        self._table = signal_table(scenario.job.layout, options.controls)
+        self._table = scenario.signals(options.controls)
         self._session: Session | None = None
 
     @abstractmethod

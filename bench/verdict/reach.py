@@ -121,8 +121,11 @@ def _ramps(run: RunRecord, site: Site) -> tuple[Records, Ints]:
     """Return every movement of every retarder's beams, and the index at which each retarder's movements begin."""
     layout = run.job.layout
     moves: dict[str | None, list[tuple[float, float]]] = {r.name: [(-math.inf, 0)] for r in layout.retarders}
+    valved: set[str | None] = set()  # Once its valves have worked a retarder, its stages are not its moves.
     for event in run.events:
-        if event.kind == "stage":
+        if event.kind == "move":
+            valved.add(event.device)
+        if event.kind == ("move" if event.device in valved else "stage"):
             moves[event.device].append((event.time_s, event.value))
     first_ramps = np.cumsum([0, *map(len, moves.values())], dtype=np.int64)
     ramps = np.zeros(first_ramps[-1], RECORDED_RAMP)

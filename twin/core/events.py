@@ -34,7 +34,7 @@ class Kind(IntEnum):
     RAN_OFF = 17  # The cut has reached the end of an empty track. value: its speed.
     FAULT = 18  # A fault has begun to take effect. value: its index in the scenario's list.
     FAULT_OVER = 19  # That fault has ended. value: as for FAULT.
-    TARGET = 20  # A target replaces the plan's. device: the position; value: the exit speed that is ordered.
+    TARGET = 20  # A target replaces the plan's. device: the position; value: the exit speed, or 0 for none.
     # In the next two, `speed_mps` is the train's speed, and `s_m` is how far the train has been pushed.
     PHASE = 21  # The train begins a phase. value: the `Phase`.
     # Logged each second and at each change of notch, unless the speed is steady. value: the notch.
@@ -44,6 +44,9 @@ class Kind(IntEnum):
     # A cut with a sloshing liquid has entered a position. device: the position; value: the liquid's shift in metres.
     # Here `speed_mps` is the liquid's speed.
     SLOSH = 25
+    # A retarder that has been worked by its valves starts to move. device: the retarder; value: a stage, or one of the
+    # valves' moves in `twin.core.ramps`. From then on, its `STAGE` events only give the stage that its pressure is like.
+    MOVE = 26
 
 
 class Phase(IntEnum):

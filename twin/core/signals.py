@@ -29,6 +29,10 @@ DRAG_STEP_M2 = 0.1
 FREE_LENGTH_STEP_M = 0.5
 WEATHER_STEP = 0.1
 
+Targets = Literal[
+    "plan", "own"
+]  # Who chooses the exit speeds: the bench's plan, or the controller under test.
+
 
 @dataclass(frozen=True)
 class Signal:
@@ -43,12 +47,25 @@ class Signal:
     high: float = WRAP - 1
     field: str = ""  # Its name in compiled code, if that differs from the declared name.
     common: bool = False  # Every controller gets it, whichever devices that controller works.
+    # When a link carries it: always, only with one kind of `Targets`, or only if a wiring names it.
+    given: Literal["always", "plan", "own", "wired"] = "always"
     # What becomes of a command while its controller is silent. One that "holds" keeps its value, and a "stage"
-    # follows the scenario's fallback. One that "stops" becomes 0, unless that fallback is to hold.
-    on_silence: Literal["holds", "stage", "stops"] = "holds"
+    # follows the scenario's fallback. One that "stops" becomes 0, unless that fallback is to hold. One that "clears"
+    # always becomes 0, and one that "releases" is 1 only if the fallback is to release.
+    on_silence: Literal["holds", "stage", "stops", "clears", "releases"] = "holds"
+    instead_of: str = (
+        ""  # The declared name of the device's command for which this one and its partner stand in.
+    )
+    # The length of the pulses of a wheel sensor, which its wiring gives. It is 0 for any other signal.
+    pulse_ms: float = 0.0
     direction: Literal["input", "command"] = "input"
     device: str = ""
     slot: int = 0  # Its place in the array of all the yard's inputs, or of all its commands.
+
+    @property
+    def quantity(self) -> str:
+        """Its declared name, without its device's and without `next_`."""
+        return self.name.rpartition(".")[2].removeprefix("next_")
 
     def check(self, value: float, place: Place = ()) -> None:
         """Raise `InputError` at `place` unless the signal can take the value."""
@@ -105,6 +122,7 @@ class SignalTable:
     devices: tuple[str, ...]  # The devices that it works, by the names that `--controls` takes.
     inputs: tuple[Signal, ...]
     commands: tuple[Signal, ...]
+    targets: Targets = "plan"
 
     def __iter__(self) -> Iterator[Signal]:
         return iter((*self.inputs, *self.commands))

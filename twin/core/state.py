@@ -34,11 +34,13 @@ from twin.core.signals import SignalValues
 #   link_idle: the devices under test have nothing to do, so a link fault does not count as having acted.
 #   untraced: no trace samples are logged.
 #   unwatched: no command is latched and no input is measured any more. The cuts only roll to rest.
+#   own_targets: a controller chooses the targets at some position.
+#   raw_signals: a link carries an input that is given only if it is wired, so those are worked out too.
 WORLD = record(
     floats="gust veer wind_mps wind_deg headwind_mps crosswind_mps moved_s train_gone_s link_delay_s "
     "train_m train_mps train_mps2 phase_ends_m notch_changed_s shunt_began_s air_deficit_m3 sag",
     ints="step first_active end_active leading phase notch next_stop waiting_moves",
-    flags="over blocked orders_stale link_down link_idle untraced unwatched",
+    flags="over blocked orders_stale link_down link_idle untraced unwatched own_targets raw_signals",
 )
 # The state of one cut. The head's flags apply to its whole group.
 #   s_m, speed_mps: the place of its first axle, and its speed, which is negative while it rolls back.
@@ -85,10 +87,11 @@ MOTION = record(
 #   manual: an operator held a retarder while an axle was in it.
 #   disturbed: another cut affected this one's speed, or the stage that it got.
 #   squeezed: a stage above the permitted one has been logged.
+#   declared: the controller's own target has been taken.
 PASSAGE = record(
     floats="target_mps planned_entry_mps w0 entry_s entry_mps exit_s exit_mps spent spare highest_mps air_m3",
     ints="position top_stage applications",
-    flags="open done stalled overlapped manual disturbed squeezed",
+    flags="open done stalled overlapped manual disturbed squeezed declared",
 )
 # The state of one row of `Plant.faults`.
 #   begun, begun_s: whether its conditions have ever been met, and when they first were.

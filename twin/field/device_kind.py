@@ -28,7 +28,7 @@ class Device(NamedTuple):
 class DeviceKind:
     """All that the twin needs to know of one kind of device.
 
-    The three behaviours are compiled functions. Each serves every device of its kind, and each is optional.
+    The four behaviours are compiled functions. Each serves every device of its kind, and each is optional.
     """
 
     name: str  # Its member of `State`, of `Image.inputs` and of `Image.commands`.
@@ -46,3 +46,6 @@ class DeviceKind:
     notice_axle: Callable[[Plant, State, int, Record, Record, int, float], None] | None = None
     # At the end of each cycle: write the inputs. The last argument is the time in seconds.
     show: Callable[[Plant, Model, State, SignalValues, float], None] | None = None
+    # After the faults have acted on the inputs: write the inputs that follow from others. It is called only in a run
+    # whose wiring asks for raw signals.
+    derive: Callable[[Plant, State, SignalValues], None] | None = None

@@ -8,7 +8,7 @@ import numpy as np
 from twin.core.compiled import Records, record
 from twin.core.site import NONE
 from twin.errors import InputError, Place
-from twin.field.signal_table import signal_table
+from twin.field.signal_table import every_signal
 from twin.inputs.faults import FAULT_KINDS, Fault
 from twin.inputs.layout import Layout
 from twin.inputs.spec import suggestion
@@ -139,7 +139,12 @@ def _find_cut(layout: Layout, cuts: Sequence[Cut], fault: Fault, place: Place) -
 
 def _find_signal(layout: Layout, fault: Fault, place: Place) -> tuple[FaultKind, list[int]]:
     """Return FORCE for a forced input or FORCE_COMMAND for a forced command, and a list of the signal's one slot."""
-    signals = {signal.name: signal for signal in signal_table(layout)}
+    # The humping speed has signals only in a test of it, and pulses follow their counters.
+    signals = {
+        signal.name: signal
+        for signal in every_signal(layout, ["all"])
+        if not signal.quantity.startswith("pulse")
+    }
     name = fault.signal or ""
     if name not in signals:
         raise InputError(f"the yard has no signal {name!r}{suggestion(name, signals)}", (*place, "signal"))

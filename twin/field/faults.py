@@ -15,6 +15,8 @@ from twin.core.site import NONE
 from twin.core.state import State
 from twin.field.circuits import update_shunt
 from twin.field.fault_table import SENSOR_IN, SENSOR_OUT, FaultKind
+from twin.field.retarders import wanted_move
+from twin.field.switches import wanted_leg
 
 
 @inner
@@ -100,7 +102,8 @@ def apply_faults(plant: Plant, state: State) -> None:
             else:
                 retarder.stuck = True
             acts = state.circuits[target].axles > 0 or (
-                retarder.stuck and state.latched.retarders[target].stage != retarder.stage
+                retarder.stuck
+                and wanted_move(state.latched.retarders[target], retarder.move) != retarder.move
             )
             acts |= (
                 kind == FaultKind.RETARDER_SLOW.value
@@ -122,7 +125,7 @@ def apply_faults(plant: Plant, state: State) -> None:
         elif kind == FaultKind.SWITCH_JAMMED.value:
             switch = state.switches[target]
             switch.jammed = True
-            acts = state.latched.switches[target].leg != switch.leg
+            acts = wanted_leg(state, target) != switch.leg
         elif FaultKind.LINK_DELAY.value <= kind <= FaultKind.LINK_OUTAGE.value:
             acts = _apply_link_fault(plant, state, fault) and not world.link_idle
         if acts:
@@ -174,7 +177,7 @@ def corrupt_signals(plant: Plant, state: State, inputs: SignalValues) -> None:
     for index in range(len(plant.faults)):
         fault = plant.faults[index]
         if FaultKind.RADAR_DROPOUT.value <= fault.kind <= FaultKind.RADAR_SPIKES.value:
-            _corrupt_radar(plant, state, inputs.positions[fault.target], index)
+            _corrupt_radar(plant, state, inputs, index)
         elif fault.kind == FaultKind.AXLE_MISSED.value or fault.kind == FaultKind.AXLE_DOUBLED.value:
             _miscount(plant, state, inputs, index)
     for index in range(len(plant.faults)):
@@ -189,16 +192,18 @@ def corrupt_signals(plant: Plant, state: State, inputs: SignalValues) -> None:
 
 
 @inner
-def _corrupt_radar(plant: Plant, state: State, shown: Record, index: int) -> None:
+def _corrupt_radar(plant: Plant, state: State, inputs: SignalValues, index: int) -> None:
     fault = plant.faults[index]
+    shown = inputs.positions[fault.target]
     status = state.faults[index]
     true_mps = shown.speed
     if not status.armed or (fault.kind == FaultKind.RADAR_FROZEN.value and status.saved_value == 0.0):
         # A frozen radar keeps the first reading that it gets.
         status.saved_value = shown.speed if status.armed else 0.0
         return
+    state.health[fault.target].stopped |= fault.kind != FaultKind.RADAR_SPIKES.value
     if fault.kind == FaultKind.RADAR_DROPOUT.value:
-        shown.speed = shown.speed_valid = 0.0
+        shown.speed = shown.speed_valid = inputs.health[fault.target].radar_ok = 0.0
     elif fault.kind == FaultKind.RADAR_FROZEN.value:
         shown.speed = status.saved_value
         shown.speed_valid = 1.0

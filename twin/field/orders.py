@@ -33,6 +33,8 @@ from twin.field.device_kind import Device, DeviceKind
 from twin.field.track_gauges import nearest_wagon_m
 
 AIM_AHEAD_M = 60.0  # A cut is aimed this far before its park position.
+# The least axle load of each weight class from the second on. These are the limits of the weight categories, for four axles.
+CLASS_LOADS_T = (7.0, 11.0, 15.0, 18.0)
 SLOWEST_ORDER_MPS = 0.2  # No target is lower, even with an error that a study has injected.
 
 
@@ -56,34 +58,44 @@ def aim_cut(plant: Plant, model: Model, state: State, cut: int) -> None:
         park.target_mps = rounded(max(target_mps, SLOWEST_ORDER_MPS), SPEED_STEP_MPS)
         park.w0 = w0
         time_s = state.world[0].step * plant.settings[0].step_s
-        report(state, Kind.TARGET.value, time_s, cut, park.position, NONE, park.target_mps)
+        if not state.declarations[park.position].chooses:
+            report(state, Kind.TARGET.value, time_s, cut, park.position, NONE, park.target_mps)
     motion.aimed = True
     state.world[0].orders_stale = True
+
+
+@inner
+def describe_cut(plant: Plant, model: Model, shown: Record, cut: int) -> None:
+    """Write the cut's number, axles, mass, length and lightest axle load, as a controller is told them."""
+    body = model.bodies[cut]
+    shown.cut = body.number
+    shown.axles = body.end_axle - body.first_axle
+    shown.mass_t = rounded(body.mass_t + plant.bodies[cut].mass_error_t, MASS_STEP_T)
+    shown.length_m = rounded(body.length_m, LENGTH_STEP_M)
+    # The load is rounded down, because rounding up could permit a stage that squeezes the wagon out.
+    load_t = body.lightest_t + plant.bodies[cut].axle_load_error_t
+    shown.axle_load_t = np.floor(load_t / LOAD_STEP_T + 1e-9) * LOAD_STEP_T
 
 
 @inner
 def _write_order(plant: Plant, model: Model, state: State, order: Record, cut: int, position: int) -> None:
     """Write the position's order for this cut. It is all zeros if there is no cut, or if it has yet to be aimed."""
     order.cut = order.target_mps = order.axles = order.mass_t = order.length_m = 0.0
-    order.axle_load_t = order.track = order.entry_mps = order.w0 = order.drag_m2 = 0.0
+    order.axle_load_t = order.track = order.entry_mps = order.w0 = order.drag_m2 = order.weight_class = 0.0
     if cut == NONE:
         return
-    body = model.bodies[cut]
     motion = state.cuts[cut]
     route = model.site.routes[motion.route]
     rank = model.site.ranks[motion.route, position]
     if rank == route.position_count - 1 and not motion.aimed:
         return
     passage = state.passages[cut, rank]
-    order.cut = body.number
-    order.axles = body.end_axle - body.first_axle
+    describe_cut(plant, model, order, cut)
+    order.weight_class = 1.0
+    for least_t in CLASS_LOADS_T:
+        order.weight_class += order.axle_load_t + 1e-9 >= least_t
     order.track = route.track
     order.target_mps = rounded(passage.target_mps, SPEED_STEP_MPS)
-    order.mass_t = rounded(body.mass_t + plant.bodies[cut].mass_error_t, MASS_STEP_T)
-    order.length_m = rounded(body.length_m, LENGTH_STEP_M)
-    # The load is rounded down, because rounding up could permit a stage that squeezes the wagon out.
-    load_t = body.lightest_t + plant.bodies[cut].axle_load_error_t
-    order.axle_load_t = np.floor(load_t / LOAD_STEP_T + 1e-9) * LOAD_STEP_T
     order.entry_mps = rounded(passage.planned_entry_mps, SPEED_STEP_MPS)
     order.w0 = rounded(passage.w0, W0_STEP)
     order.drag_m2 = rounded(mean_drag_m2(model, cut, passage.target_mps), DRAG_STEP_M2)
@@ -129,19 +141,29 @@ def _order_signals(which: str) -> tuple[Signal, ...]:
     """Declare the signals of one order. `which` describes its cut, for the meaning of the first signal."""
     return (
         Signal("cut", f"Number of {which}; 0 is none"),
-        real_signal("target_speed", "Its ordered exit speed", "m/s", SPEED_STEP_MPS, field="target_mps"),
+        real_signal(
+            "target_speed", "Its ordered exit speed", "m/s", SPEED_STEP_MPS, field="target_mps", given="plan"
+        ),
         Signal("cut_axles", "Its number of axles", field="axles"),
         real_signal("cut_mass", "Its gross mass", "t", MASS_STEP_T, field="mass_t"),
         real_signal("cut_length", "Its length over couplers", "m", LENGTH_STEP_M, field="length_m"),
         real_signal("cut_axle_load", "The load on its lightest axle", "t", LOAD_STEP_T, field="axle_load_t"),
         Signal("cut_track", "The track that it is rolling to", field="track"),
-        real_signal("cut_entry_speed", "Its planned entry speed", "m/s", SPEED_STEP_MPS, field="entry_mps"),
+        real_signal(
+            "cut_entry_speed",
+            "Its planned entry speed",
+            "m/s",
+            SPEED_STEP_MPS,
+            field="entry_mps",
+            given="plan",
+        ),
         real_signal(
             "cut_resistance",
             "Its basic resistance: expected, or at a park position measured",
             "N/kN",
             W0_STEP,
             field="w0",
+            given="plan",
         ),
         real_signal(
             "cut_drag",
@@ -149,6 +171,14 @@ def _order_signals(which: str) -> tuple[Signal, ...]:
             "m²",
             DRAG_STEP_M2,
             field="drag_m2",
+            given="plan",
+        ),
+        Signal(
+            "cut_class",
+            "Its weight class, by its lightest axle: 1 is light and 5 is heavy",
+            high=len(CLASS_LOADS_T) + 1,
+            field="weight_class",
+            given="wired",
         ),
     )
 

@@ -16,7 +16,7 @@ from twin.core.compiled import Record, inlined, inner
 from twin.core.events import Kind, append
 from twin.core.forces import air_factor, reduced_gravity
 from twin.core.plant import Plant
-from twin.core.ramps import share_at
+from twin.core.ramps import PRESSURE_TOLERANCE, share_at
 from twin.core.site import NONE, permitted_stage
 from twin.core.state import State, report
 from twin.field.retarders import actual_grip, axle_factor, common_factor
@@ -39,6 +39,8 @@ def open_passage(plant: Plant, state: State, cut: int, position: int, time_s: fl
         passage.open = True
         passage.entry_s = time_s
         passage.entry_mps = motion.speed_mps
+        if state.declarations[position].chooses:
+            passage.target_mps = 0.0  # It has none until the controller's own is taken.
         motion.open_passages += 1
         if plant.bodies[cut].slosh_share > 0.0:  # The verdict needs this to roll the passage again.
             event = append(state.events, state.log_counts, Kind.SLOSH.value, time_s, position, motion.shift_m)
@@ -136,10 +138,9 @@ def update_passages(plant: Plant, state: State, cut: int, time_s: float) -> None
         rank = site.ranks[motion.route, retarder.position]
         passage = state.passages[cut, rank]
         share = share_at(retarder_state, time_s)
-        if (
-            share > retarder.shares[permitted_stage(retarder, max(plant.loads_t[axle], told_t))] + 1e-9
-            and not passage.squeezed
-        ):
+        permitted = retarder.shares[permitted_stage(retarder, max(plant.loads_t[axle], told_t))]
+        tolerance = PRESSURE_TOLERANCE if retarder_state.valved else 1e-9
+        if share > permitted + tolerance and not passage.squeezed:
             passage.squeezed = True
             ordered_cut = state.positions[retarder.position].cuts[0]
             report(
@@ -155,7 +156,7 @@ def update_passages(plant: Plant, state: State, cut: int, time_s: float) -> None
         passage.spare += full_loss * (
             retarder.shares[permitted_stage(retarder, judged_axle_load_t(body))] - share
         )
-        passage.top_stage = max(passage.top_stage, retarder_state.stage)
+        passage.top_stage = max(passage.top_stage, retarder_state.logged_stage)
         passage.manual |= retarder_state.manual
         for earlier in range(rank):
             state.passages[cut, earlier].overlapped |= share > 0.0 and state.passages[cut, earlier].open

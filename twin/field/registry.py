@@ -1,4 +1,4 @@
-"""This module lists the kinds of field device, and makes the three functions through which the step reaches them."""
+"""This module lists the kinds of field device, and makes the four functions through which the step reaches them."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,6 +7,9 @@ from twin.core.compiled import inlined
 from twin.field.circuits import CIRCUITS
 from twin.field.clock import BENCH_SIGNALS
 from twin.field.control_points import CONTROL_POINTS
+from twin.field.cut_list import CUT_LIST_ROWS
+from twin.field.declarations import DECLARATIONS
+from twin.field.health import HUMP_HEALTH, POSITION_HEALTH
 from twin.field.humping_speed import HUMPING_SPEED
 from twin.field.orders import ORDERS
 from twin.field.positions import POSITIONS
@@ -14,6 +17,7 @@ from twin.field.retarders import RETARDERS
 from twin.field.switches import SWITCHES
 from twin.field.track_gauges import TRACK_GAUGES
 from twin.field.weather import WEATHER
+from twin.field.wheel_pulses import PULSE_KINDS
 
 # The kinds act in this order, and their signals take slots in it. Add a new kind at the end, so that the order of the
 # others stays the same.
@@ -28,6 +32,11 @@ KINDS = (
     CONTROL_POINTS,
     HUMPING_SPEED,
     WEATHER,
+    DECLARATIONS,
+    CUT_LIST_ROWS,
+    POSITION_HEALTH,
+    HUMP_HEALTH,
+    *PULSE_KINDS,
 )
 
 
@@ -52,3 +61,4 @@ notice_axle = _for_every_kind(
     "notice_axle", "plant, state, axle, from_segment, to_segment, direction, time_s"
 )
 show = _for_every_kind("show", "plant, model, state, inputs, time_s")
+derive = _for_every_kind("derive", "plant, state, inputs")

@@ -1,13 +1,13 @@
 """This module derives a yard's signals from its devices: their names, their slots, and the arrays of their values."""
 
-from collections import Counter, namedtuple
+from collections import namedtuple
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple, cast
 
 import numpy as np
 
-from twin.core.signals import BENCH, HUMP, Image, Signal, SignalTable, SignalValues
+from twin.core.signals import BENCH, HUMP, Image, Signal, SignalTable, SignalValues, Targets
 from twin.errors import InputError
 from twin.field.clock import BENCH_SIGNALS
 from twin.field.device_kind import DeviceKind
@@ -86,13 +86,12 @@ def _list_signals(layout: Layout, direction: Direction) -> Iterator[_Owned]:
 def recorded_commands(layout: Layout) -> Mapping[str, Signal]:
     """Return the commands of the field equipment, in the order of their slots, by the name that a record gives each.
 
-    That is the device's name if the device has only one command, and otherwise the signal's.
+    That is the device's name for the command that it always has, and otherwise the signal's.
     """
     if "recorded" not in layout.signals:  # Every batch of a record's rows needs them.
         commands = [signal for signal, _ in _all_signals(layout, "command") if signal.device != BENCH]
-        counts = Counter(signal.device for signal in commands)
         layout.signals["recorded"] = {
-            signal.device if counts[signal.device] == 1 else signal.name: signal for signal in commands
+            signal.device if signal.given == "always" else signal.name: signal for signal in commands
         }
     recorded: Mapping[str, Signal] = layout.signals["recorded"]
     return recorded
@@ -128,20 +127,62 @@ def select_devices(layout: Layout, controls: Collection[str] | None) -> tuple[st
     return tuple(dict.fromkeys(name for name in names if name in chosen))
 
 
-def signal_table(layout: Layout, controls: Collection[str] | None = None) -> SignalTable:
+def signal_table(
+    layout: Layout, controls: Collection[str] | None = None, targets: Targets = "plan"
+) -> SignalTable:
     """Return the common signals and those of the devices in `controls`, which `select_devices` reads.
 
     The inputs are listed device by device, after the common ones. The commands are in the order of their slots.
     """
-    devices = select_devices(layout, controls)
+    return _table(layout, select_devices(layout, controls), targets, ("always", targets))
+
+
+def with_raw_signals(layout: Layout, table: SignalTable) -> SignalTable:
+    """Return the table with the signals that its devices give only if a wiring names them."""
+    raw = _table(layout, table.devices, table.targets, ("wired",))
+    return with_signals(table, list(raw))
+
+
+def with_signals(table: SignalTable, signals: Collection[Signal]) -> SignalTable:
+    """Return the table with these signals too. Inputs go last, and commands before the bench's own."""
+    commands = [*table.commands, *(signal for signal in signals if signal.direction == "command")]
+    return replace(
+        table,
+        inputs=(*table.inputs, *(signal for signal in signals if signal.direction == "input")),
+        commands=tuple(sorted(commands, key=lambda signal: signal.device == BENCH)),
+    )
+
+
+def every_signal(layout: Layout, controls: Collection[str]) -> SignalTable:
+    """Return all the signals that these devices could have in any test."""
+    return _table(layout, select_devices(layout, controls), "own", ("always", "plan", "own", "wired"))
+
+
+def _table(layout: Layout, devices: tuple[str, ...], targets: Targets, given: Collection[str]) -> SignalTable:
     ranks: dict[str | None, int] = {name: rank for rank, name in enumerate(devices)}
+    # To choose a cut's speed, a controller needs the fill of every track to which its positions lead.
+    gauges = {
+        f"T{route.track}"
+        for route in layout.routes
+        if targets == "own" and any(layout.positions[position].name in ranks for position in route.positions)
+    }
 
     def carried(direction: Direction) -> list[_Owned]:
         return [
-            owned for owned in _all_signals(layout, direction) if owned.signal.common or owned.owner in ranks
+            _Owned(signal, owner)
+            for signal, owner in _all_signals(layout, direction)
+            if signal.given in given
+            and (
+                signal.common
+                or owner in ranks
+                or (signal.quantity == "free_length" and signal.device in gauges)
+            )
         ]
 
-    inputs = sorted(carried("input"), key=lambda owned: -1 if owned.signal.common else ranks[owned.owner])
+    inputs = sorted(
+        carried("input"), key=lambda owned: -1 if owned.signal.common else ranks.get(owned.owner, len(ranks))
+    )
+    commands = carried("command")
     return SignalTable(
-        devices, tuple(owned.signal for owned in inputs), tuple(owned.signal for owned in carried("command"))
+        devices, tuple(owned.signal for owned in inputs), tuple(owned.signal for owned in commands), targets
     )

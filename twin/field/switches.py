@@ -83,9 +83,25 @@ def _reroute(plant: Plant, state: State, cut: int, route: int) -> None:
 
 
 @inlined
+def wanted_leg(state: State, switch: int) -> int:
+    """Return the leg that the switch is told to lie in.
+
+    A coil acts only while it is on, so a pulse is lost on a switch that cannot start. Two coils at once do nothing.
+    """
+    commands = state.latched.switches[switch]
+    if not state.switches[switch].coiled:
+        return int(commands.leg)
+    if commands.throw_left == commands.throw_right:
+        return int(state.switches[switch].leg)
+    return int(commands.throw_right)
+
+
+@inlined
 def _obey(plant: Plant, state: State, time_s: float) -> None:
     for switch in range(len(state.switches)):
-        _throw(plant, state, switch, int(state.latched.switches[switch].leg), time_s)
+        commands = state.latched.switches[switch]
+        state.switches[switch].coiled |= commands.throw_left > 0.0 or commands.throw_right > 0.0
+        _throw(plant, state, switch, wanted_leg(state, switch), time_s)
 
 
 @inner
@@ -129,13 +145,22 @@ SWITCHES = DeviceKind(
         flag_signal("right", "Detected in its right position"),
         flag_signal("route", "The leg that the next cut needs: 0 left, 1 right"),
     ),
-    commands=(flag_signal("set", "The leg to lie in: 0 left, 1 right", field="leg"),),
+    commands=(
+        flag_signal("set", "The leg to lie in: 0 left, 1 right", field="leg"),
+        flag_signal(
+            "throw_left", "A pulse throws it left", given="wired", on_silence="clears", instead_of="set"
+        ),
+        flag_signal(
+            "throw_right", "A pulse throws it right", given="wired", on_silence="clears", instead_of="set"
+        ),
+    ),
     # leg: the leg that the switch lies in, or is moving to.
     # thrown_s, moving_until_s: the start and the end of its latest throw.
     # next_cut: the cut that it is waiting for, or NONE.
     # slowness: the share by which a fault lengthens a throw.
     # jammed: a fault keeps it from starting.
-    state=record(floats="thrown_s moving_until_s slowness", ints="leg next_cut", flags="jammed"),
+    # coiled: it has been worked by its two coils, so `set` no longer counts.
+    state=record(floats="thrown_s moving_until_s slowness", ints="leg next_cut", flags="jammed coiled"),
     obey=_obey,
     show=_show,
 )

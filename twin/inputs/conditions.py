@@ -167,6 +167,7 @@ class Conditions(Spec):
     # A preset may be given by its name.
     plant: Annotated[PlantSpec, BeforeValidator(_preset_by_name), AfterValidator(_seeded)] = added_key(IDEAL)
     wrong_loads: bool = added_key(True)  # If this is false, the plant reports no wagon's load wrongly.
+    targets: Literal["plan", "own"] = added_key("plan")  # With "own", the controller chooses its exit speeds.
 
     @model_validator(mode="after")
     def _cycle_is_whole_steps(self) -> Self:

@@ -1,16 +1,18 @@
 """This module puts together a twin that is ready to step: the plant, the model, the state and the signal image."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from twin.core.compiled import Records
 from twin.core.job import Job
 from twin.core.model import Model, build_model
 from twin.core.plant import Plant
-from twin.core.signals import Image
+from twin.core.signals import Image, SignalTable
 from twin.core.state import State
 from twin.field.signal_table import new_image
 from twin.planning.plan import Plan
 from twin.simulation.building import build_plant, new_state, with_pace
+from twin.simulation.equipping import equip
 from twin.simulation.step import start
 
 LOG_SIZE = 1 << 15  # How many events the log holds, and how many trace samples. Drain it before it is full.
@@ -46,10 +48,17 @@ class Hump(NamedTuple):
         return self.state.events[:events].copy(), self.state.traces[:traces].copy()
 
 
-def build_hump(job: Job, plan: Plan, commanded: bool = False, plant: Plant | None = None) -> Hump:
+def build_hump(
+    job: Job,
+    plan: Plan,
+    commanded: bool = False,
+    plant: Plant | None = None,
+    tables: Sequence[SignalTable] = (),
+) -> Hump:
     """Return the twin at time 0, with the plan's speeds as its orders.
 
     With `commanded`, a controller sets the humping speed. The `plant` is by default the one that the job's seed gives.
+    `tables` are the signals of the controller under test, which decide how its devices are equipped.
     """
     model = build_model(job, job.conditions.planning.known_w0)
     plant = with_pace(build_plant(job, model) if plant is None else plant, plan.pace, commanded)
@@ -60,5 +69,7 @@ def build_hump(job: Job, plan: Plan, commanded: bool = False, plant: Plant | Non
             passage["planned_entry_mps"] = planned.entry_mps
             passage["w0"] = cut.w0
     hump = Hump(plant, model, state, new_image(job.layout))
+    for table in tables:
+        equip(job, hump.plant, hump.model, hump.state, table)
     start(*hump)
     return hump

@@ -12,7 +12,7 @@ from twin.core.state import State
 from twin.field.faults import apply_faults, corrupt_signals, forced_command, restore_signals
 from twin.field.orders import AIM_AHEAD_M, aim_cut, find_awaited_cuts
 from twin.field.passages import update_passages
-from twin.field.registry import obey, show
+from twin.field.registry import derive, obey, show
 from twin.field.retarders import advance_retarders
 from twin.inputs.layout import MAX_POSITIONS
 from twin.motion.axles import place_cut
@@ -78,6 +78,8 @@ def _measure(plant: Plant, model: Model, state: State, inputs: SignalValues) -> 
     if faulty:
         apply_faults(plant, state)
         corrupt_signals(plant, state, inputs)
+    if world.raw_signals:
+        derive(plant, state, inputs)
 
 
 @inlined

@@ -12,6 +12,7 @@ from bench.verdict.delivery import Deliveries
 from bench.verdict.evidence import Observation
 from bench.verdict.humping import read_humping
 from bench.verdict.passages import LATE, OF_THE_LINK
+from bench.verdict.plants import misreported_cuts
 from bench.verdict.result import Passage, SafetyEvent
 from bench.verdict.safety import AS_THE_REFERENCE
 from bench.verdict.train import count_empty_applications, read_couplings, read_intervals
@@ -27,7 +28,7 @@ def observe_error(passage: Passage, criteria: Criteria, prefix: str = "") -> Obs
     how = "stalled in" if passage.stalled else "left"
     text = f"{prefix}cut {passage.cut}, which {how} {passage.position} {passage.error_mps:+z.3f} m/s off"
     if passage.allowance_mps >= 0.005:
-        text += f" ({passage.allowance_mps:.2f} is allowed, as the reference controller is that far off)"
+        text += f" ({passage.allowance_mps:.2f} is allowed, as the reference controller is off there too)"
     return Observation(
         "error",
         passage.blamed_mps,
@@ -121,13 +122,15 @@ def _observe_humping_time(run: RunRecord, prefix: str) -> Iterator[Observation]:
 def observe_train(run: RunRecord, passages: Sequence[Passage], prefix: str = "") -> Iterator[Observation]:
     """Yield the observations that the plant and the plan influence too, which the reference may therefore excuse.
 
-    They are the stalls, the air, the applications, the intervals, the couplings and the gaps.
+    They are the stalls, the air, the applications, the intervals, the couplings and the gaps. A cut whose orders gave a
+    wrong mass has none.
     """
     layout = run.job.layout
     places = _places(run)
     cuts = {cut.number: cut for cut in run.job.cuts}
     position_of = {retarder.name: layout.positions[retarder.position].name for retarder in layout.retarders}
     retarder_counts = Counter(position_of.values())
+    misreported = misreported_cuts(run).keys()
     doubt_by_cut = {
         p.cut: p.not_judged_because for p in passages if p.not_judged_because in (LATE, *OF_THE_LINK)
     }
@@ -154,6 +157,8 @@ def observe_train(run: RunRecord, passages: Sequence[Passage], prefix: str = "")
                 )
                 yield observation._replace(doubt=passage.not_judged_because)
     for interval in read_intervals(run):
+        if misreported & {interval.leader, interval.follower}:
+            continue
         at = tuple(
             place for place in places[interval.follower] if place[0] == position_of.get(interval.device)
         )
@@ -166,10 +171,11 @@ def observe_train(run: RunRecord, passages: Sequence[Passage], prefix: str = "")
         )
         yield observation._replace(doubt=observation.doubt or doubt_by_cut.get(interval.leader))
     for coupling in read_couplings(run):
-        on_track = f" on track {run.track_of(coupling.cut)}"
-        yield of_cut("coupling_speed", coupling.speed_mps, coupling.cut, on_track)
+        if coupling.cut not in misreported:
+            on_track = f" on track {run.track_of(coupling.cut)}"
+            yield of_cut("coupling_speed", coupling.speed_mps, coupling.cut, on_track)
     for rest in run.rests:
-        if rest.gap_m is not None:
+        if rest.gap_m is not None and rest.cut not in misreported:
             yield of_cut("gap", rest.gap_m / len(cuts[rest.cut].wagons), rest.cut)
     yield from _observe_empty_applications(run, position_of, prefix)
 

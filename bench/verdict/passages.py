@@ -58,15 +58,14 @@ def read_passages(run: RunRecord, criteria: Criteria) -> Passages:
     else:
         of_reference = _measure(run.reference, read_reach(run.reference), Deliveries(run.reference), criteria)
     reference_by_key = {(passage.cut, passage.position): passage for passage in of_reference}
-    # On a rough plant the reference scatters like any controller, so a moderate error of its own excuses nothing.
-    large_mps = criteria.mean_error_mps if run.job.conditions.plant.is_ideal else criteria.far_off_mps
+    rough = not run.job.conditions.plant.is_ideal
     passages = []
     link_troubles = []
     entered_s: dict[str, float] = {}
     for passage in measured:
         if run.reference is not None:
             passage = _against_reference(
-                passage, reference_by_key.get((passage.cut, passage.position)), large_mps
+                passage, reference_by_key.get((passage.cut, passage.position)), criteria, rough
             )
         elif passage.faulted:  # With no reference to compare, the fault may be the whole cause.
             passage = replace(passage, allowance_mps=abs(passage.error_mps))
@@ -165,11 +164,14 @@ def _why_set_aside(
     return SILENT if any(outage.overlaps(from_s, stored.exit_s) for outage in delivery.outages) else None
 
 
-def _against_reference(passage: Passage, reference: Passage | None, large_mps: float) -> Passage:
+def _against_reference(
+    passage: Passage, reference: Passage | None, criteria: Criteria, rough: bool
+) -> Passage:
     """Return the passage with its allowance, given the reference's passage of the same cut and position.
 
-    The allowance is the reference's error, if that has the same sign and either exceeds `large_mps` or a fault
-    touched the passage.
+    The allowance is the reference's error, if that has the same sign and either is large or a fault touched the
+    passage. On a `rough` plant the reference scatters like any controller. So unless there was a fault, only the part
+    of its error beyond `far_off_mps` is allowed there.
     """
     if reference is None:
         return passage
@@ -179,15 +181,19 @@ def _against_reference(passage: Passage, reference: Passage | None, large_mps: f
         reference.not_judged_because not in (MANUAL, DISTURBED)
         or passage.not_judged_because == reference.not_judged_because
     )
-    unavoidable = passage.faulted or abs(reference.error_mps) > large_mps
-    allowed = comparable and unavoidable and passage.error_mps * reference.error_mps > 0
+    unavoidable_mps = abs(reference.error_mps)
+    if rough and not passage.faulted:
+        unavoidable_mps = max(unavoidable_mps - criteria.far_off_mps, 0.0)
+    elif not passage.faulted and unavoidable_mps <= criteria.mean_error_mps:
+        unavoidable_mps = 0.0
+    allowed = comparable and passage.error_mps * reference.error_mps > 0
     # If the operator takes this cut under the reference too, the controller did not bring that about by delaying the
     # cut.
     certain = passage.not_judged_because == reference.not_judged_because == MANUAL
     return replace(
         passage,
         reference_error_mps=reference.error_mps,
-        allowance_mps=abs(reference.error_mps) if allowed else 0.0,
+        allowance_mps=unavoidable_mps if allowed else 0.0,
         doubtful=passage.doubtful and not certain,
     )
 

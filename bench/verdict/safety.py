@@ -24,6 +24,8 @@ from bench.verdict.plants import misreported_cuts
 from bench.verdict.result import Blame, Passage, SafetyEvent
 from twin.core.events import VIOLATIONS
 from twin.core.signals import HUMP
+from twin.inputs.conditions import Manual
+from twin.inputs.train import shape_of
 
 _TEXTS = {
     "misroute": "cut {cut} was misrouted at {device}, towards track {value:.0f}",
@@ -139,7 +141,7 @@ def _blame(
     link_trouble = _link_trouble_before(run, event, deliveries)
     unavoidable = None
     if event.kind == "stage_too_high":
-        holds = [hold for hold in run.job.conditions.manual if hold.retarder == event.device and hold.stage]
+        holds = [hold for hold in run.job.conditions.manual if _holds_too_high(run, hold, event)]
         release_s = layout.retarders[layout.circuits.index(event.device or "")].type.release_s
         release_s += run.job.conditions.plant.longest_dead_s
         if any(hold.from_s <= event.time_s <= hold.to_s + release_s for hold in holds):
@@ -171,9 +173,22 @@ def _blame(
         return "controller", f"it humped at {command.value:.2f} m/s, which is faster than the plan"
     if (mistake := _bad_braking(run, run.reference, event, passages, criteria)) is not None:
         return "controller", mistake
-    if wrong := [cut for cut in misreported_cuts(run) if cut in involved]:
+    if wrong := [
+        cut for cut in misreported_cuts(run) if cut in (cuts if event.kind in _OF_SPEED else involved)
+    ]:
         return "plant", f"the orders gave a wrong mass for cut {wrong[0]}"
     return "unclear", unavoidable or "the reference controller avoids it, yet no braking error explains it"
+
+
+def _holds_too_high(run: RunRecord, hold: Manual, event: Event) -> bool:
+    """Return whether an operator's hold is of the event's retarder, and at a stage too high for the event's cut."""
+    if hold.retarder != event.device or not hold.stage:
+        return False
+    layout = run.job.layout
+    retarder = layout.retarders[layout.circuits.index(hold.retarder)]
+    (cut,) = (cut for cut in run.job.cuts if cut.number == event.cut)
+    lightest_t = min(wagon.mass_t / shape_of(wagon, run.job.conditions.kinds).axles for wagon in cut.wagons)
+    return retarder.type.stage_min_axle_load_t[hold.stage - 1] > lightest_t
 
 
 def _bad_braking(

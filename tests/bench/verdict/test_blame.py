@@ -3,7 +3,8 @@
 import pytest
 
 from bench.verdict.verdict import judge
-from tests.bench.verdict.records import LINKED, at_u1, craft, event, off
+from tests.bench.verdict.records import LINKED, at_u1, craft, event, off, with_cuts
+from tests.kit import cuts
 
 
 def blame(run):
@@ -21,11 +22,14 @@ def squeeze(time_s, device="U1a", cut=3, **more):
         ({"retarder": "U1a", "stage": 4, "from_s": 80}, "plant"),
         ({"retarder": "U1a", "stage": 4, "to_s": 79}, "controller"),
         ({"retarder": "U1b", "stage": 4}, "controller"),
+        ({"retarder": "U1a", "stage": 3, "to_s": 79.5}, "plant"),
+        ({"retarder": "U1a", "stage": 2, "to_s": 79.5}, "controller"),
         ({"retarder": "U1a", "stage": 0, "from_s": 79.9}, "controller"),
     ],
 )
 def test_a_stage_is_the_operators_until_the_beams_have_opened_from_it(sound, spell, expected):
-    assert blame(craft(sound, [squeeze(80)], conditions={"manual": [spell]})) == expected
+    light = with_cuts(sound, cuts(*((cut.track, 30) for cut in sound.job.cuts)))
+    assert blame(craft(light, [squeeze(80)], conditions={"manual": [spell]})) == expected
 
 
 @pytest.mark.parametrize(("their_stage", "expected"), [(4.0, "plant"), (3.0, "controller")])

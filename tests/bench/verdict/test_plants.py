@@ -16,8 +16,8 @@ from bench.suite.cases import CaseCatalogue
 from bench.verdict.passages import MISREPORTED
 from bench.verdict.plants import misreported_cuts
 from bench.verdict.reach import read_reach
-from bench.verdict.verdict import judge
-from tests.bench.verdict.records import LOADED, TRAIN, cheated, craft, off
+from bench.verdict.verdict import examine, judge
+from tests.bench.verdict.records import LOADED, TRAIN, changed, cheated, craft, event, off
 from tests.bench.verdict.test_cheats import stages
 from tests.kit import cuts, scenario
 from twin.core.true_train import true_bodies
@@ -114,7 +114,8 @@ def test_wasting_air_does_not_raise_the_speed_that_a_controller_is_held_to():
 
 
 @pytest.mark.parametrize(
-    ("rough", "reference_mps", "allowance_mps"), [(False, 0.3, 0.3), (True, 0.3, 0), (True, 0.4, 0.4)]
+    ("rough", "reference_mps", "allowance_mps"),
+    [(False, 0.3, 0.3), (True, 0.3, 0), (True, 0.5, 0.15), (True, 0.7, 0.35)],
 )
 def test_on_a_rough_plant_the_references_usual_scatter_excuses_nothing(
     sound, rough, reference_mps, allowance_mps
@@ -128,7 +129,7 @@ def test_on_a_rough_plant_the_references_usual_scatter_excuses_nothing(
     result = judge(run)
     (passage,) = (p for p in result.passes if (p.cut, p.position) == (3, "U1"))
     assert passage.allowance_mps == approx(allowance_mps)
-    assert (result.verdict == "fail") == (allowance_mps == 0)
+    assert (result.verdict == "fail") == (0.85 - allowance_mps > 0.6)
 
 
 def with_wrong_load(mass_t):
@@ -184,6 +185,27 @@ def test_an_operators_hold_is_to_blame_until_the_beams_have_really_opened():
     )
     (event,) = result.safety_events
     assert (event.kind, event.because) == ("stage_too_high", "an operator had the retarder on manual")
+
+
+def test_a_hold_at_a_permitted_stage_does_not_excuse_a_higher_one():
+    case = scenario(train=cuts((1, 24)), plant=plant(retarders={"release_dead_s": 1.0}), **LOADED)
+    manual = [{"retarder": "U1a", "stage": 1, "to_s": first_passage(case)[0].entry_s - 1.4}]
+    case = replace(case, job=case.job.with_conditions(manual=manual))
+    result = against(lambda inputs, commands: commands.update({"U1a.stage": 2}), case)
+    assert [(e.kind, e.blame) for e in result.safety_events] == [("stage_too_high", "controller")]
+
+
+def test_a_misreported_cut_is_in_no_measure_and_excuses_no_overspeed_of_the_next():
+    run = simulate(replace(with_wrong_load(24), controller=BuiltIn(name="lead")), ["U1"])
+    texts = [
+        o.text
+        for o in examine(run).evidence.of_controller
+        if o.measure in ("min_interval", "gap", "coupling_speed")
+    ]
+    assert any("cut 2" in text for text in texts) and not any("cut 4" in text for text in texts)
+    too_fast = event(run.visits_s["enter", 6, "M2a"] - 1e-3, "entry_too_fast", 6, "M2a", speed_mps=9.0)
+    (found,) = (e for e in examine(changed(run, [too_fast])).safety_events if e.kind == "entry_too_fast")
+    assert found.blame != "plant"
 
 
 def test_full_braking_is_that_of_the_stage_which_the_order_permits():

@@ -40,7 +40,7 @@ def render_junit(result: Mapping[str, Any]) -> str:
     skipped = verdicts.count("left out") + verdicts.count("excused")
     suite = SubElement(root, "testsuite", totals, skipped=str(skipped), timestamp=result["started"][:19])
     properties = SubElement(suite, "properties")
-    for key in ("controller", "ran", "plant", "reference", "rules"):
+    for key in ("controller", "ran", "plant", "targets", "reference", "rules"):
         SubElement(properties, "property", name=key, value=str(result[key]))
     for test in tests:
         case = SubElement(

@@ -25,7 +25,7 @@ class PositionSample(NamedTuple):
     cut: int
     speed_mps: float
     radar_mps: float | None
-    target_mps: float
+    target_mps: float  # It is 0 until a controller that chooses its own has declared one.
     stage: int  # The highest stage among the position's retarders.
 
 
@@ -56,7 +56,8 @@ def position_columns(run: RunRecord, traces: Floats) -> dict[str, dict[str, Any]
             to_s = exits_s.get((planned.cut, name), math.inf)
             free_from_s[index] = max(from_s, to_s)
             if (leads := (s_m >= start_m - range_m) & (time_s > from_s) & (time_s <= to_s)).any():
-                target_mps = _value_at(changes[name, planned.cut], time_s, ordered.target_mps)
+                first_mps = 0.0 if run.chose_targets_at(name) else ordered.target_mps
+                target_mps = _value_at(changes[name, planned.cut], time_s, first_mps)
                 parts[index].append(np.array((time_s, cut, speed_mps, radar_mps, target_mps))[:, leads])
                 # A long cut can be in two positions, and its sample holds the radar of only the first.
                 radar_mps[leads] = np.nan

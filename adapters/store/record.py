@@ -12,7 +12,7 @@ import numpy as np
 
 from adapters.store.metadata import RunMeta
 from adapters.store.opening import open_record, read_rows
-from adapters.store.schema import COMPLETE, REFERENCE
+from adapters.store.schema import COMPLETE, MATCHED, REFERENCE
 from twin.core.compiled import Floats
 from twin.core.job import Job
 from twin.planning.plan import Plan
@@ -87,6 +87,36 @@ class Rest(NamedTuple):
     gap_m: float | None
 
 
+class OutcomeValue(NamedTuple):
+    """One figure of what became of a cut. `bench.verdict.outcomes` lists the quantities."""
+
+    quantity: str
+    cut: int
+    other: int | None
+    device: str | None
+    value: float
+
+
+class UnbrakedValue(NamedTuple):
+    """An `OutcomeValue` of a run in which the positions under test at one level never braked."""
+
+    level: str
+    quantity: str
+    cut: int
+    other: int | None
+    device: str | None
+    value: float
+
+
+class RawCommand(NamedTuple):
+    """A change of one of the contacts, valves or coils that make up a command. `wire` names its signal and its part."""
+
+    time_s: float
+    channel: str
+    wire: str
+    value: float
+
+
 class Health(NamedTuple):
     """How well the bench kept time, as noted with each batch of rows.
 
@@ -142,9 +172,14 @@ class RunRecord:
     recorded_s: float  # The time of the last thing recorded.
     # The same job and faults under the reference controller. It has no reference of its own.
     reference: "RunRecord | None" = None
+    matched: "RunRecord | None" = (
+        None  # With own targets: the reference's run with the targets that were declared.
+    )
     health: list[Health] = field(default_factory=list)
     hints: list[StoredHint] = field(default_factory=list)
     estimates: list[StoredEstimate] = field(default_factory=list)
+    unbraked: list[UnbrakedValue] = field(default_factory=list)  # Only a test of own targets has these.
+    raw_commands: list[RawCommand] = field(default_factory=list)
     samples: list[Sample] = field(default_factory=list)  # The traces of a record in memory. Use `traces`.
 
     @property
@@ -158,6 +193,10 @@ class RunRecord:
     def advised(self) -> bool:
         """Whether the adviser gave hints."""
         return self.meta.advice is not None
+
+    def chose_targets_at(self, position: str) -> bool:
+        """Return whether the controller under test chose its own exit speeds at this position."""
+        return self.meta.test.targets == "own" and position in self.meta.test.controls
 
     @property
     def simulated_s(self) -> float:
@@ -246,6 +285,8 @@ def assemble_record(
         health=rows("health", Health),
         hints=rows("hints", StoredHint),
         estimates=rows("estimates", StoredEstimate),
+        unbraked=rows("unbraked", UnbrakedValue),
+        raw_commands=rows("raw_commands", RawCommand),
     )
     if meta.reference is None:
         return run
@@ -254,6 +295,8 @@ def assemble_record(
         test=meta.test.changed(link=None, clock="lockstep"), channels=[], ending=None
     )
     if meta.reference == "recorded":
+        if meta.test.targets == "own":
+            run = replace(run, matched=from_tables(reference_meta, MATCHED, 0.0))
         return replace(run, reference=from_tables(reference_meta, REFERENCE, 0.0))
     recorded_s = run.events[-1].time_s if run.events else 0.0
     return replace(run, reference=replace(run, meta=reference_meta, recorded_s=recorded_s, health=[]))

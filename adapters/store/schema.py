@@ -28,20 +28,32 @@ TABLES = {
     "estimates": "time_s REAL, cut INTEGER, point INTEGER, w0 REAL, sigma REAL, stamps INTEGER, spent_ms REAL",
     # Where each cut was when the run ended.
     "rests": "cut INTEGER, track INTEGER, s_m REAL, speed_mps REAL, gap_m REAL",
-    # The exit speed that a controller chose for itself. It is empty while `meta.test.targets` is "plan".
-    "declarations": "time_s REAL, cut INTEGER, position TEXT, speed_mps REAL",
+    # For a controller that chooses its own targets: the outcome if the positions under test at a level never brake.
+    "unbraked": "level TEXT, quantity TEXT, cut INTEGER, other INTEGER, device TEXT, value REAL",
+    # Each change of a contact, as it stood at a tick, where several contacts make up one command.
+    "raw_commands": "time_s REAL, channel TEXT, wire TEXT, value REAL",
 }
 # Tables with this prefix hold the same job under the reference controller. `meta.reference` is "recorded" once
 # they are complete, or "itself" if the reference was the controller under test.
 REFERENCE = "reference_"
-TABLES |= {REFERENCE + name: TABLES[name] for name in ("events", "passes", "rests")}
-ADDED_IN_2 = {"events": ("channel", "cause"), "declarations": ("time_s", "cut", "position", "speed_mps")}
+# With own targets, tables with this prefix hold the same job under the reference with the controller's targets.
+MATCHED = "matched_"
+TABLES |= {
+    prefix + name: TABLES[name] for prefix in (REFERENCE, MATCHED) for name in ("events", "passes", "rests")
+}
+ADDED_IN_2 = {
+    "events": ("channel", "cause"),
+    "unbraked": ("level", "quantity", "cut", "other", "device", "value"),
+    "raw_commands": ("time_s", "channel", "wire", "value"),
+}
 
 Row = tuple[object, ...]
 
 
 def columns_of(table: str, version: int = FORMAT) -> dict[str, str]:
     """Return the SQL type of each column that a table has in a format. It is empty if the format lacks the table."""
+    if version < 2 and table.startswith(MATCHED):
+        return {}
     lacking = ADDED_IN_2.get(table.removeprefix(REFERENCE), ()) if version < 2 else ()
     declared = (column.split()[:2] for column in TABLES[table].split(","))
     return {name: kind for name, kind in declared if name not in lacking}

@@ -15,7 +15,7 @@ from pydantic import BaseModel, ValidationError
 from adapters.store.metadata import RunMeta
 from adapters.store.migration import migrate_meta
 from adapters.store.opening import format_of
-from adapters.store.schema import REFERENCE, TABLES, columns_of
+from adapters.store.schema import MATCHED, REFERENCE, TABLES, columns_of
 from twin.core.events import Phase
 from twin.core.job import Job
 from twin.errors import InputError
@@ -30,6 +30,7 @@ from twin.planning.plan import Plan
 _LARGEST = 1e12
 # These columns may be NULL.
 _OPTIONAL = {
+    "unbraked": ("other", "device"),
     "events": ("cut", "other", "device", "s_m", "speed_mps", "channel", "cause"),
     "traces": ("radar_mps",),
     "health": ("lateness_ms", "work_ms", "response_ms"),
@@ -121,7 +122,7 @@ def check_rows(path: Path, database: sqlite3.Connection, job: Job) -> None:
         columns = columns_of(table, format_of(database))
         if table == "meta" or not columns:
             continue
-        base_table = table.removeprefix(REFERENCE)
+        base_table = table.removeprefix(REFERENCE).removeprefix(MATCHED)
         if len(database.execute(f"SELECT * FROM {table} LIMIT 0").description) != len(columns):
             raise _damage_error(path, f"{table}: its columns have been changed")
         rules = {}

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Exit, Option
 
 from bench.cli.shared.arguments import Controls, Firmware, Json, split_names
-from bench.cli.shared.groups import BenchOptions, ControllerOptions, ScenarioOptions
+from bench.cli.shared.groups import BenchOptions, ControllerOptions, ScenarioOptions, TargetOptions
 from bench.cli.shared.printing import print_json, print_table, warn
 from bench.cli.shared.running import record_test, report_folder
 from twin.errors import InputError
@@ -19,6 +19,7 @@ def accept(
     controls: Controls = None,
     options: BenchOptions,
     built_in: ControllerOptions,
+    choice: TargetOptions,
     command: Firmware = None,
     cases: Annotated[
         list[str] | None,
@@ -38,7 +39,7 @@ def accept(
     from bench.suite.result import SuiteResult
     from bench.suite.running import Suite
 
-    scenario = built_in.apply(source.load())
+    scenario = choice.apply(built_in.apply(source.load()))
     warn(scenario.warnings)
     case_names = split_names(cases)
     if cases and not case_names:

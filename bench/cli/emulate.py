@@ -6,7 +6,7 @@ from typer import Exit
 
 from bench.cli.shared.arguments import Controls, Json, Plant, ScenarioPath, TraceToStderr, split_names
 from bench.cli.shared.exit_codes import INCONCLUSIVE
-from bench.cli.shared.groups import ControllerOptions, LinkOptions
+from bench.cli.shared.groups import ControllerOptions, LinkOptions, TargetOptions
 from bench.cli.shared.logs import trace_link_to_stderr
 from bench.cli.shared.printing import announce_compiling, print_json, say, warn
 from twin.errors import InputError
@@ -16,6 +16,7 @@ def emulate(
     scenario: ScenarioPath,
     link: LinkOptions,
     built_in: ControllerOptions,
+    choice: TargetOptions,
     controls: Controls = None,
     plant: Plant = None,
     trace_link: TraceToStderr = False,
@@ -41,7 +42,7 @@ def emulate(
         raise InputError("emulate needs a link: add --connect or --listen")
     if address.host and not address.port:
         raise address.error("give the emulator a port that the bench can be told, not 0")
-    loaded = built_in.apply(read_scenario(scenario, plant=plant)[0])
+    loaded = choice.apply(built_in.apply(read_scenario(scenario, plant=plant)[0]))
     emulator = Emulator(loaded.job.layout, loaded.controller, split_names(controls))
     wiring, warnings = choose_wiring(link.wiring, address, emulator.table, loaded.job)
     warn(warnings)

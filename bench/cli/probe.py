@@ -45,14 +45,13 @@ def probe(
     from bench.running.options import RunOptions
     from bench.running.probe import Probe
     from bench.scenario.loading import load_scenario
-    from twin.field.signal_table import signal_table
 
     announce_compiling()
     loaded = load_scenario(scenario, train)
     options = RunOptions(
         listen=link.listen, connect=link.connect, wiring=link.wiring, expose=link.expose, clock="realtime"
     )
-    table = signal_table(loaded.job.layout, split_names(controls))
+    table = loaded.signals(split_names(controls))
     channels = build_channels(options, table, loaded.job)
     if not channels:
         raise InputError("probe needs a link: add --listen or --connect")

@@ -7,13 +7,14 @@ from typer import Option
 
 from adapters.links.protocols import DEFAULT_PROTOCOL, protocols_help
 from bench.cli.shared.arguments import Controls, Json, Train, split_names
-from bench.cli.shared.groups import ScenarioOptions
+from bench.cli.shared.groups import ScenarioOptions, TargetOptions
 from bench.cli.shared.printing import print_json, print_table, say, warn
 from twin.errors import InputError
 
 
 def signals(
     source: ScenarioOptions,
+    choice: TargetOptions,
     controls: Controls = None,
     wiring: Annotated[
         Path | None, Option(metavar="FILE", help="Check and show this wiring in place of the default map.")
@@ -40,12 +41,11 @@ def signals(
     from adapters.links.io_list import fixed_facts, io_list, listed_wiring, wired_list
     from adapters.links.wirings import protocol_name, read_wiring
     from adapters.wiring.export import export_wiring, wiring_rows
-    from twin.field.signal_table import signal_table
 
     if facts and (wiring or sheet or protocol):
         raise InputError("--facts does not go with --wiring, --sheet or --protocol")
     wanted_protocol = protocol_name(protocol or DEFAULT_PROTOCOL)
-    scenario = source.read(train)
+    scenario = choice.apply(source.read(train))
     if hints:
         from bench.adviser.panel import hint_table
         from bench.running.advised_rig import advised
@@ -54,7 +54,7 @@ def signals(
         table = hint_table(job.layout, split_names(controls))
     else:
         job = scenario.job
-        table = signal_table(job.layout, split_names(controls))
+        table = scenario.signals(split_names(controls))
     if facts:
         return print_json(fixed_facts(job, table))
     shown_wiring, warnings = (

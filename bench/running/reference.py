@@ -1,7 +1,7 @@
 """This module runs a job again under the reference controller, which shows what could not have been avoided."""
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from typing import Literal
 
@@ -29,22 +29,33 @@ def reference_run(
     """
     if not linked and scenario.tests_the_reference:
         return "itself", ()
-    return "recorded", _batches(scenario, plan, table)
+    return "recorded", _reference_batches(scenario, plan, table)
 
 
-def _batches(scenario: Scenario, plan: Plan, table: SignalTable) -> Iterator[Batch]:
+def _reference_batches(scenario: Scenario, plan: Plan, table: SignalTable) -> Iterator[Batch]:
     _logger.info("running the same job under the reference")
-    # The reference takes the place of the controller under test, so that link faults act on it too.
-    rig = Rig(replace(scenario, controller=BuiltIn()), plan, signal_table(scenario.job.layout, table.devices))
+    yield from side_batches(reference_rig(scenario, plan, table.devices), REFERENCE)
+
+
+def reference_rig(scenario: Scenario, plan: Plan, devices: Collection[str]) -> Rig:
+    """Return a rig in which the reference has the plan's targets at these devices.
+
+    It takes the place of the controller under test, so that link faults act on it too.
+    """
+    return Rig(replace(scenario, controller=BuiltIn()), plan, signal_table(scenario.job.layout, devices))
+
+
+def side_batches(rig: Rig, prefix: str) -> Iterator[Batch]:
+    """Run a rig to its end, and yield its rows without the traces, for the tables with this prefix."""
     while not rig.hump.over:
         rig.advance(_CYCLES_PER_TURN)
-        yield _as_reference(drain(rig.job, rig.hump))
+        yield _with_prefix(drain(rig.job, rig.hump), prefix)
     rests = rest_rows(rig.job, rig.hump)
-    yield _as_reference(lambda: {"rests": rests})
+    yield _with_prefix(lambda: {"rests": rests}, prefix)
 
 
-def _as_reference(batch: Batch) -> Batch:
+def _with_prefix(batch: Batch, prefix: str) -> Batch:
     def renamed() -> dict[str, Iterable[Row]]:
-        return {REFERENCE + table: rows for table, rows in batch().items() if table != "traces"}
+        return {prefix + table: rows for table, rows in batch().items() if table != "traces"}
 
     return renamed

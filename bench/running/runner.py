@@ -13,6 +13,7 @@ from typing import Unpack
 
 from adapters.links.link import LinkError
 from adapters.store.folder import REPORT_NAME, check_free, claim_folder, write_result
+from adapters.store.metadata import RunMeta
 from adapters.store.pages import replace_page
 from adapters.store.reader import read_run
 from adapters.store.record import RunRecord
@@ -24,6 +25,7 @@ from bench.running.channel import build_channels
 from bench.running.control_mode import assign_controllers
 from bench.running.monitors import with_log_and_monitors
 from bench.running.options import RunKeywords, RunOptions
+from bench.running.own_targets import own_target_runs
 from bench.running.recording import describe_run, end_run, log_verdict, log_versions
 from bench.running.reference import reference_run
 from bench.running.rig import Rig
@@ -138,12 +140,13 @@ class Run:
                 stack.push_async_callback(session.release)
                 await session.begin_run(rig)
             rig.timing.opened_at = time.perf_counter()
-            rig.writer = writer = self._open_record(planned)
+            meta, writer = self._open_record(planned)
+            rig.writer = writer
             stack.callback(writer.close)
             await self._drive_and_record(rig, writer)
             if rig.hump.time_s > 0:
                 reference, batches = reference_run(scenario, planned, self._mode.table, session is not None)
-                for batch in batches:
+                for batch in itertools.chain(batches, own_target_runs(rig, planned, meta)):
                     writer.put(batch)
                     await asyncio.sleep(0)
                 writer.put_meta(reference=reference)
@@ -176,7 +179,7 @@ class Run:
         for warning in (*warnings, *planned.warnings):
             self._options.say(f"warning: {warning}")
 
-    def _open_record(self, planned: Plan) -> RecordWriter:
+    def _open_record(self, planned: Plan) -> tuple[RunMeta, RecordWriter]:
         scenario = self._mode.scenario
         started = datetime.now(UTC)
         meta = describe_run(self._mode, planned, self._options, started, self._channels, self._suite_id)
@@ -187,7 +190,7 @@ class Run:
         run_log.write_to(folder)
         _logger.info("run %s: controller %s, clock %s", meta.run_id, meta.ran, self._options.clock)
         self._options.recording(folder)
-        return writer
+        return meta, writer
 
     async def _drive_and_record(self, rig: Rig, writer: RecordWriter) -> None:
         """Drive the rig, and write to the record how the run ended, even if an exception ended it."""

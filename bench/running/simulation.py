@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection
 from datetime import UTC, datetime
+from itertools import chain
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from adapters.store.rows import batch_of
 from adapters.store.schema import COMPLETE
 from bench.running.control_mode import assign_controllers
 from bench.running.options import RunOptions
+from bench.running.own_targets import own_target_runs
 from bench.running.recording import describe_run, end_run
 from bench.running.reference import reference_run
 from bench.running.rig import Rig
@@ -54,7 +56,7 @@ def simulate(
     meta = meta.changed(ending=end_run(rig, mode.table.devices, COMPLETE))
     if not brief:
         reference, batches = reference_run(scenario, planned, mode.table, linked=False)
-        for batch in batches:
+        for batch in chain(batches, own_target_runs(rig, planned, meta)):
             writer.put(batch)
         meta = meta.changed(reference=reference)
     return writer.record(meta, scenario.job, planned)

@@ -55,6 +55,7 @@ class Builder:
         self.base = base
         self.layout = base.job.layout
         self.devices = devices
+        self.own_targets = base.job.conditions.targets == "own"
         self.routes = self._routes_under_test()
         self.draws = np.random.default_rng(0)
         self.seed = 0
@@ -164,7 +165,7 @@ class Builder:
         if self.base.job.conditions.plant.orders.wrong_load_share:
             settings["wrong_loads"] = False  # Such a cut cannot be judged, and may spoil the cuts behind it.
         settings["planning"] |= {
-            "known_w0": True,
+            "known_w0": not self.own_targets,
             "floor_s": None,
             "method": "retarders",
             "fixed_mode": None,

@@ -9,6 +9,7 @@ from bench.scenario.loading import Scenario
 from bench.suite.building import HEAVY_T, LIGHT_T, MEDIUM_T, Builder, Case
 from bench.suite.conditions import condition_cases
 from bench.suite.endurance import added_train, without_endurance
+from bench.suite.traffic import traffic_cases
 from bench.suite.trains import longest_cut
 from twin.core.signals import WRAP
 from twin.errors import InputError
@@ -25,6 +26,7 @@ ADDED = "added-"  # The name of an added train begins with this.
 _NEARLY_FULL_M = 40.0
 # A case's number chooses its random draws.
 _FIRST_OF_CONDITIONS = 100
+_FIRST_OF_TRAFFIC = 5_000
 _FIRST_ADDED = 10_000
 
 
@@ -190,6 +192,7 @@ class CaseCatalogue:
         self.without_endurance = without_endurance(builder)
         recipes = dict(enumerate([*_cases_without_faults(builder), *_cases_with_faults(builder)]))
         self._recipes = recipes | dict(enumerate(condition_cases(builder), _FIRST_OF_CONDITIONS))
+        self._recipes |= dict(enumerate(traffic_cases(builder), _FIRST_OF_TRAFFIC))
         built = {number: self._build(number) for number in self._recipes}
         self._numbers = {case.name: number for number, case in built.items()}
         self.cases = list(built.values())

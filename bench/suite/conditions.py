@@ -121,9 +121,10 @@ def _weights(builder: Builder) -> Case:
         weight for weight in reversed(MASSES_T) for _ in range(max(4, min(len(builder.position_routes), 8)))
     ]
     train = [CutDraft(draw_masses_t(builder, weight), next(kinds), next(routes)) for weight in weights]
-    return make_case(
-        builder, "weights", "Single wagons of every weight and kind, onto empty tracks", train, None
+    purpose = "Single wagons of every weight and kind" + (
+        "" if builder.own_targets else ", onto empty tracks"
     )
+    return make_case(builder, "weights", purpose, train, None)
 
 
 def _for_level(
@@ -139,16 +140,18 @@ def _for_level(
     """Return a case that tests one level, with the mode that `modes` gives for that level.
 
     A later position that braked a long cut would hide an error at this level, so it is held released meanwhile.
+    That is not done to a controller that chooses its own targets, since it may count on that position.
     """
     spare_m = _NEARLY_FULL_M if level == "park" else None
+    routes = [cut.route for cut in train]
     return make_case(
         builder,
         f"{name}-{level}{suffix}",
-        f"{purpose}, braked at the {level} level",
+        f"{purpose}, {'over' if builder.own_targets else 'braked at'} the {level} level",
         train,
         spare_m,
         modes[level],
-        manual=_later_retarders_released(builder, [cut.route for cut in train], level),
+        manual=() if builder.own_targets else _later_retarders_released(builder, routes, level),
         **changes,
     )
 

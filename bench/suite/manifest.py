@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 from pydantic import BaseModel, Field, ValidationError
 
@@ -42,6 +42,7 @@ class Manifest(BaseModel):
     plant: str = "ideal"
     plant_is_ideal: bool = True
     reference: str = "predictive"
+    targets: Literal["plan", "own"] = "plan"
     looks: int = Field(default=1, ge=1)  # How often the test may look at its statistics before it decides.
     repeats: dict[str, str] = {}  # For each repeat, the name of the case that it repeats.
     issued: Issued | None = None
@@ -69,6 +70,7 @@ class Manifest(BaseModel):
                 "seed",
                 "controls",
                 "clock",
+                "targets",
             }
         )
 

@@ -9,6 +9,7 @@ from bench.verdict.criteria import MEASURES
 from bench.verdict.diagnosis.facts import RunToDiagnose
 from bench.verdict.evidence import Evidence
 from bench.verdict.groups import CASE, GroupedError, grouped_errors_of
+from bench.verdict.own_targets import OUTCOME_MEASURES
 from bench.verdict.proof import Proof
 from bench.verdict.result import InjectedFault
 from bench.verdict.verdict import Examination, controller_name, levels_due
@@ -32,6 +33,7 @@ class Part:
     faults: list[InjectedFault]
     simulated_s: float
     wall_s: float | None
+    declared: tuple[int, int] = (0, 0)
 
 
 class Pool:
@@ -44,7 +46,11 @@ class Pool:
     def __init__(self, manifest: Manifest) -> None:
         self._manifest = manifest
         self._shift = isinstance(manifest, ShiftManifest)
-        wanted = (*_ALWAYS_MEASURED, *(requirement.measure for requirement in manifest.criteria.requirements))
+        wanted = (
+            *_ALWAYS_MEASURED,
+            *OUTCOME_MEASURES,
+            *(requirement.measure for requirement in manifest.criteria.requirements),
+        )
         self._measures = {MEASURES[name].observed or name for name in wanted}
         self._kept: list[tuple[tuple[bool, float], RunToDiagnose]] = []
         self.parts: dict[str, Part] = {}
@@ -82,6 +88,7 @@ class Pool:
             faults=examination.faults,
             simulated_s=run.simulated_s,
             wall_s=run.meta.ending.wall_s if run.meta.ending else None,
+            declared=examination.declared,
         )
         if not examination.void_reasons:
             self._add_evidence(name, examination)
@@ -107,7 +114,8 @@ class Pool:
             del self._kept[min(range(len(self._kept)), key=lambda index: self._kept[index][0])]
         if not self.parts[name].pooled:
             return
-        self.levels |= levels_due(examination.run)
+        own_targets = examination.run.meta.test.targets == "own"
+        self.levels |= examination.levels_with_targets if own_targets else levels_due(examination.run)
         # A shift's trains are alike, so they are not checked as groups of their own.
         case = self._manifest.original_of(name)
         if not self._shift:

@@ -12,6 +12,7 @@ from bench.suite.building import Case
 from bench.suite.cases import CaseCatalogue
 from bench.suite.verdict import InterimVerdict
 from bench.verdict.criteria import MEASURES
+from bench.verdict.own_targets import MEAN_LIMITS
 
 LOOKS = 5
 _FEWEST_ADDED_CUTS = 40
@@ -61,12 +62,15 @@ class Sequencer:
     def _cuts_wanted(self, interim: InterimVerdict) -> int:
         """Return how many cuts the next added train should have.
 
-        An added cut gives a passage at each level, but shows nothing about couplings or intervals. So a train is
-        added only if a statistic of the braking errors is undecided.
+        An added cut gives a passage at each level and an outcome to compare, but no real coupling or close interval. So
+        a train is added only if a statistic of the braking errors or of the outcome is undecided.
         """
-        if not any(MEASURES[check.criterion].observed == "error" for check in interim.undecided):
+        undecided = [check.criterion for check in interim.undecided]
+        if not any(MEASURES[name].observed == "error" or name in MEAN_LIMITS for name in undecided):
             return 0
-        had = max((spread.n for spread in interim.result.levels.values()), default=0)
+        outcome = interim.result.outcome
+        sizes = [spread.n for spread in interim.result.levels.values()]
+        had = max([*sizes, *(row.n for row in outcome.comparisons)] if outcome else sizes, default=0)
         return min(max(had, _FEWEST_ADDED_CUTS), _MOST_CUTS_IN_A_TRAIN)
 
     def _spend(self, cuts: int) -> bool:

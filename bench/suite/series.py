@@ -129,6 +129,7 @@ class Series(ABC):
             plant=scenario.job.conditions.plant.name,
             plant_is_ideal=scenario.job.conditions.plant.is_ideal,
             reference=scenario.reference,
+            targets=scenario.job.conditions.targets,
             seed=scenario.job.conditions.seed,
             controls=list(self._table.devices),
             clock=self._options.clock,

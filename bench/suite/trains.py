@@ -21,6 +21,7 @@ MASSES_T = {
 _MOST_AXLE_LOAD_T = 23.5
 # With this `fixed_mode`, each level has a share of the braking.
 _SHARED_MODE = (0.6, 0.6)
+_OWN_SPARE_M = 200.0
 
 
 class CutDraft(NamedTuple):
@@ -104,7 +105,12 @@ def make_case(
     Each track has `spare_m` more room than its longest cut needs, or is empty if that is None. `mode` is the plan's
     `fixed_mode`. With `pinned`, each wagon has its category's mean resistance, so that none stalls by chance in harsh
     weather. `changes` replace the scenario's conditions.
+
+    A controller that chooses its own targets is held against the optimised plan, so `mode` is then ignored. No track is
+    empty for it, since a cut's outcome needs wagons to meet.
     """
+    if builder.own_targets and spare_m is None:
+        spare_m = _OWN_SPARE_M
     base = builder.base.job.conditions
     # A wagon that happens to roll well leaves its park position at a walking pace. If switches are still to come, the
     # next wagon would run into it at any humping speed.
@@ -128,7 +134,7 @@ def make_case(
         track: "empty" if spare_m is None else length_m + spare_m for track, length_m in longest_m.items()
     }
     settings = builder.settings() | {"tracks": {"free_m_by_track": free_m, "drawn_off": True}} | changes
-    settings["planning"] |= {"fixed_mode": mode}
+    settings["planning"] |= {"fixed_mode": None if builder.own_targets else mode}
     return Case(
         name,
         purpose,

@@ -28,9 +28,17 @@ from bench.verdict.checks import check_requirement, decide
 from bench.verdict.criteria import CHATTER_APPLICATIONS, EMPTY_APPLICATIONS, Criteria, Requirement
 from bench.verdict.diagnosis import diagnose
 from bench.verdict.estimates import spread
-from bench.verdict.evidence import Evidence, error_spread, joined, judged_errors, select
+from bench.verdict.evidence import Evidence, Observation, error_spread, joined, judged_errors, select
 from bench.verdict.groups import GroupResults, watch_groups
 from bench.verdict.outliers import OutlierKind, Scatter, with_outliers_marked
+from bench.verdict.own_targets import (
+    COUNTS,
+    by_position,
+    failed_groups,
+    mean_requirements,
+    note_undeclared,
+    summarise_outcome,
+)
 from bench.verdict.plants import note_ideal_pass
 from bench.verdict.result import Check
 from bench.verdict.rules import RULES, note_changed_verdict
@@ -41,7 +49,7 @@ from twin.inputs.layout import LEVELS
 
 _MOST_GROUPS_SHOWN = 6
 # The user's requirements on these hold in the cases with faults too, as the built-in limits do.
-_IN_EVERY_CASE = ("max_error", "safety", "freezes")
+_IN_EVERY_CASE = ("max_error", "safety", "freezes", *COUNTS)
 
 
 @dataclass(frozen=True)
@@ -136,6 +144,9 @@ def judge_pool(folder: Path, manifest: Manifest, pool: Pool) -> InterimVerdict:
     checks = [*statistics, *_other_checks(pooled, everything, criteria)]
     if not any(check.verdict == "fail" for check in checks):
         checks += sorted(groups.checks, key=lambda check: check.verdict != "fail")[:_MOST_GROUPS_SHOWN]
+    if manifest.targets == "own" and not any(check.verdict == "fail" for check in checks):
+        checks += failed_groups(_outcome_groups(manifest, pool, pooled), criteria)[:_MOST_GROUPS_SHOWN]
+    declared = [sum(part.declared[side] for part in pool.parts.values()) for side in (0, 1)]
     blockers = list(_why_cannot_pass(folder, manifest, pool, cases, everything))
     link_troubles = list(
         dict.fromkeys(f"{name}: {cause}" for name, part in pool.parts.items() for cause in part.link_troubles)
@@ -151,6 +162,7 @@ def judge_pool(folder: Path, manifest: Manifest, pool: Pool) -> InterimVerdict:
             *note_changed_verdict(manifest.issued, verdict, reasons),
             *(manifest.notes if isinstance(manifest, SuiteManifest) else ()),
             *note_ideal_pass(verdict, manifest.plant_is_ideal),
+            *(note_undeclared(*declared) if manifest.targets == "own" else ()),
             *_notes(manifest, pool, cases, coverage),
             *(check.text for check in checks if check.excused),
             *(groups.notes[:_MOST_GROUPS_SHOWN] if verdict != "fail" else ()),
@@ -166,12 +178,22 @@ def judge_pool(folder: Path, manifest: Manifest, pool: Pool) -> InterimVerdict:
         unproven=pool.proof.unproven(criteria),
         rules=RULES,
         issued=manifest.issued,
+        outcome=summarise_outcome(pooled, checks, *declared) if manifest.targets == "own" else None,
         cases=cases,
         coverage=coverage,
     )
     retried = [manifest.original_of(name) for name, kind in outliers.items() if kind == "suspect"]
     undecided = [check for check in statistics if check.verdict == "inconclusive"]
     return InterimVerdict(result, verdict != "fail" and not blockers, undecided, groups.suspects, retried)
+
+
+def _outcome_groups(manifest: Manifest, pool: Pool, pooled: Evidence) -> dict[str, list[Observation]]:
+    """Return the observations of the outcome by position and, in a suite, by case."""
+    groups = by_position(pooled)
+    for name, part in pool.parts.items():
+        if part.pooled and isinstance(manifest, SuiteManifest):
+            groups[manifest.original_of(name)] += part.evidence.of_controller
+    return groups
 
 
 def _classify_outliers(manifest: Manifest, pool: Pool) -> dict[str, OutlierKind]:
@@ -217,6 +239,7 @@ def _statistics(pooled: Evidence, levels: Sequence[str], criteria: Criteria) -> 
             *criteria.share_requirements(level=level),
         )
     ]
+    requirements += mean_requirements(criteria, pooled)
     requirements += [
         requirement for requirement in criteria.requirements if requirement.measure not in _IN_EVERY_CASE
     ]
@@ -254,7 +277,7 @@ def _why_cannot_pass(
         faults = [fault for part in pool.parts.values() for fault in part.faults]
         acted = {fault.text for fault in faults if fault.took_effect}
         yield from dict.fromkeys(idle_faults([fault for fault in faults if fault.text not in acted]))
-    if judged_errors(everything) and not pool.levels:
+    if judged_errors(everything) and not pool.levels and manifest.targets == "plan":
         yield "every case with a judged passage had faults, so the mean error and the sigma were not judged"
     if all(part.void_reasons for part in pool.parts.values()):
         yield "there is no usable record"

@@ -28,6 +28,10 @@ class Measure(NamedTuple):
     sample: str  # What its observations are counted in, such as "passages".
     statistic: Literal["mean", "sigma", "share", "largest", "smallest", "count"]
     observed: str | None = None  # The name of its observations, if that is not the measure's own name.
+    compares: tuple[str, str] = (
+        "",
+        "",
+    )  # For a difference from the plan: the quantity that differs, and its unit.
 
     @property
     def is_estimate(self) -> bool:
@@ -54,6 +58,33 @@ MEASURES = {
     "response_time": Measure("99th percentile of the response time", "ms", "runs", "largest"),
     "freezes": Measure("freezes", "", "runs", "count"),
     "safety": Measure("safety violations", "", "passages", "count"),
+    # The rest are for a controller that chooses its own targets. See `bench.verdict.own_targets`.
+    "interval_loss": Measure(
+        "spare time lost against the plan",
+        "s",
+        "pairs of cuts",
+        "mean",
+        compares=("spare time, up to 3 s", "s"),
+    ),
+    "coupling_excess": Measure(
+        "coupling overspeed beyond the plan's",
+        "m/s",
+        "cuts",
+        "mean",
+        compares=("coupling speed over its limit", "m/s"),
+    ),
+    "gap_excess": Measure(
+        "gap per wagon beyond the plan's", "m", "cuts", "mean", compares=("gap per wagon", "m")
+    ),
+    "air_excess": Measure(
+        "share of air beyond the plan's", "", "cuts", "mean", compares=("air per cut", "m³")
+    ),
+    "stall_excess": Measure(
+        "stalls per cut beyond the plan's", "", "cuts", "mean", compares=("stalls per cut", "")
+    ),
+    "short_intervals": Measure("short intervals", "", "pairs of cuts", "count"),
+    "hard_couplings": Measure("hard couplings", "", "cuts", "count"),
+    "impossible_targets": Measure("impossible targets", "", "passages", "count"),
 }
 _UNSCOPED_MEASURES = ("response_time", "humping_time", "freezes")
 

@@ -37,6 +37,8 @@ def measure_error(stored: StoredPassage, reach: Reach, criteria: Criteria) -> Br
         # rounding.
         lowest_mps = min(lowest_mps, alone_mps)
         unbraked_mps = max(unbraked_mps, alone_mps) if reach.taken else alone_mps
+    if stored.target_mps == 0:  # The controller declared no target.
+        return BrakingError(unbraked_mps, stored.exit_mps, 0.0, 0.0, 0.0)
     reachable_mps = min(max(stored.target_mps, lowest_mps), unbraked_mps)
     proven_mps = max(stored.exit_mps, reachable_mps)
     only_real_excess = alone_mps > proven_mps and stored.exit_mps - reachable_mps <= criteria.max_error_mps

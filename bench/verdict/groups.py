@@ -65,7 +65,7 @@ def grouped_errors_of(
 ) -> Iterator[GroupedError]:
     """Yield the error of each passage that needed braking, with its `conditions` and its position as its groups."""
     for passage in passages:
-        if passage.needed_braking and (passage.counted or passage.doubtful):
+        if passage.has_target and passage.needed_braking and (passage.counted or passage.doubtful):
             groups = [*conditions.get((passage.cut, passage.position), ()), (POSITION, passage.position)]
             doubt = passage.not_judged_because or ("a fault touched them" if passage.faulted else None)
             yield GroupedError(passage.blamed_mps, passage.level, case, groups, doubt)

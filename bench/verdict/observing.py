@@ -11,7 +11,7 @@ from bench.verdict.criteria import Criteria
 from bench.verdict.delivery import Deliveries
 from bench.verdict.evidence import Observation
 from bench.verdict.humping import read_humping
-from bench.verdict.passages import LATE, OF_THE_LINK
+from bench.verdict.passages import LATE, OF_THE_LINK, UNDECLARED
 from bench.verdict.plants import misreported_cuts
 from bench.verdict.result import Passage, SafetyEvent
 from bench.verdict.safety import AS_THE_REFERENCE
@@ -59,7 +59,9 @@ def observe_controller(
     They are the braking errors, the safety violations, the freezes, the humping time and the response time.
     """
     yield from (
-        observe_error(passage, criteria, prefix) for passage in passages if passage.judged or passage.doubtful
+        observe_error(passage, criteria, prefix)
+        for passage in passages
+        if passage.has_target and (passage.judged or passage.doubtful)
     )
     yield from _observe_safety(run, safety_events, prefix)
     yield from _observe_freezes(run, prefix)
@@ -141,7 +143,7 @@ def observe_train(run: RunRecord, passages: Sequence[Passage], prefix: str = "")
         return Observation(measure, value, text, where, cuts[cut].category, doubt_by_cut.get(cut), key=text)
 
     for passage in passages:
-        if passage.judged or passage.doubtful:
+        if passage.judged or passage.doubtful or passage.not_judged_because == UNDECLARED:
             values = {
                 "stalls": passage.stalled,
                 "air": passage.air_m3,
@@ -155,7 +157,7 @@ def observe_train(run: RunRecord, passages: Sequence[Passage], prefix: str = "")
                     f" in {passage.position}",
                     ((passage.position, passage.level),),
                 )
-                yield observation._replace(doubt=passage.not_judged_because)
+                yield observation._replace(doubt=passage.not_judged_because if passage.doubtful else None)
     for interval in read_intervals(run):
         if misreported & {interval.leader, interval.follower}:
             continue

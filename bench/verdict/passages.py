@@ -23,6 +23,7 @@ from bench.verdict.result import Passage
 # The reasons why a passage is not judged.
 NOT_TESTED = "not under test"
 MISREPORTED = "the order gave a wrong mass"
+UNDECLARED = "the controller declared no target"
 MANUAL = "an operator had a retarder on manual"
 DISTURBED = "the cut touched another, or shared a retarder with one"
 LATE = "the bench was late"
@@ -42,6 +43,8 @@ class Passages(NamedTuple):
 
     of_controller: list[Passage]
     of_reference: list[Passage]  # Empty if the record lacks the reference's run.
+    # The reference's passages with the same targets as the controller's. With the plan's targets, they are the above.
+    with_same_targets: list[Passage]
     reach: dict[Key, Reach]  # For the passages of the run under test.
     link_troubles: list[str]  # What was wrong with the link, where that set a passage aside.
 
@@ -57,7 +60,10 @@ def read_passages(run: RunRecord, criteria: Criteria) -> Passages:
         of_reference = measured
     else:
         of_reference = _measure(run.reference, read_reach(run.reference), Deliveries(run.reference), criteria)
-    reference_by_key = {(passage.cut, passage.position): passage for passage in of_reference}
+    with_same_targets = of_reference
+    if run.matched is not None:
+        with_same_targets = _measure(run.matched, read_reach(run.matched), Deliveries(run.matched), criteria)
+    reference_by_key = {(passage.cut, passage.position): passage for passage in with_same_targets}
     rough = not run.job.conditions.plant.is_ideal
     passages = []
     link_troubles = []
@@ -83,7 +89,7 @@ def read_passages(run: RunRecord, criteria: Criteria) -> Passages:
     by_key = {
         (passage.cut, passage.position): its_reach for passage, its_reach in zip(passages, reach, strict=True)
     }
-    return Passages(passages, of_reference, by_key, list(dict.fromkeys(link_troubles)))
+    return Passages(passages, of_reference, with_same_targets, by_key, list(dict.fromkeys(link_troubles)))
 
 
 def _measure(
@@ -103,6 +109,8 @@ def _measure(
         set_aside_because = _why_set_aside(run, stored, by_device, deliveries.to(stored.position))
         if stored.cut in misreported and set_aside_because != NOT_TESTED:
             set_aside_because = MISREPORTED
+        if set_aside_because is None and stored.target_mps == 0:
+            set_aside_because = UNDECLARED
         needed = error.unbraked_mps - error.reachable_mps > criteria.mean_error_mps
         # If the next position helped, the error may be larger than it seems. It then counts only if it already tells
         # against the controller.
@@ -133,7 +141,7 @@ def _measure(
                 helped_mps=error.helped_mps,
                 needed_braking=needed,
                 counted=set_aside_because is None and (needed or its_reach.taken > 0) and not uncertain,
-                doubtful=set_aside_because not in (None, NOT_TESTED, MISREPORTED),
+                doubtful=set_aside_because not in (None, NOT_TESTED, MISREPORTED, UNDECLARED),
             )
         )
     return passages

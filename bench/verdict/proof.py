@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from adapters.store.record import RunRecord
 from bench.verdict.criteria import Criteria
 from bench.verdict.estimates import Estimate
+from bench.verdict.evidence import Observation
+from bench.verdict.own_targets import would_fail
 from bench.verdict.passages import Passages
 from bench.verdict.result import Passage
 from bench.wording import listed
@@ -29,6 +31,8 @@ class Proof:
     # needed.
     retarders: dict[str, list[str]] = field(default_factory=dict)
     unbraked_errors_mps: dict[str, list[float]] = field(default_factory=dict)
+    # With own targets, for each position: the outcome that its cuts would have had if its level had never braked.
+    unbraked_outcomes: dict[str, list[Observation]] = field(default_factory=dict)
     others: list[str] = field(default_factory=list)  # The switches and the humping speed, if under test.
     # The retarders and other devices without which the test would have failed.
     needed: set[str] = field(default_factory=set)
@@ -40,10 +44,20 @@ class Proof:
         self.needed |= other.needed
         for position, errors_mps in other.unbraked_errors_mps.items():
             self.unbraked_errors_mps.setdefault(position, []).extend(errors_mps)
+        for position, observations in other.unbraked_outcomes.items():
+            self.unbraked_outcomes.setdefault(position, []).extend(observations)
 
     def proven_positions(self, criteria: Criteria) -> list[str]:
-        """Return the positions at which a controller that never braked would have failed."""
-        return [name for name in self.retarders if _would_fail(self.unbraked_errors_mps[name], criteria)]
+        """Return the positions at which a controller that never braked would have failed.
+
+        With own targets, it may have failed either against the targets that were declared, or by its outcome.
+        """
+        return [
+            name
+            for name in self.retarders
+            if _would_fail(self.unbraked_errors_mps[name], criteria)
+            or (name in self.unbraked_outcomes and would_fail(self.unbraked_outcomes[name], criteria))
+        ]
 
     def proven(self, criteria: Criteria) -> list[str]:
         """Return all the proven devices: the positions, then the retarders, then the others."""
@@ -76,7 +90,8 @@ class Proof:
         """
         proven = self.proven(criteria)
         if positions := [name for name in self.retarders if name not in proven]:
-            yield f"unproven: {listed(positions)}; no judged passage there would have failed without braking"
+            text = f"unproven: {listed(positions)}; no judged passage there would have failed without braking"
+            yield f"{text}, and the outcome is as good without it" if self.unbraked_outcomes else text
         if others := [name for name in self.others if name not in proven]:
             yield f"unproven: {listed(others)}; no cut needed a command there"
 
@@ -84,7 +99,8 @@ class Proof:
         """Yield a note on the unproven retarders. It is only a note, since a position may have more than it needs."""
         positions = self.proven_positions(criteria)
         if spare := [name for p in positions for name in self.retarders[p] if name not in self.needed]:
-            yield f"unproven: {listed(spare)}; the position's other retarders could have done all the braking"
+            because = "the position's other retarders could have done all the braking"
+            yield f"unproven: {listed(spare)}; {because}{' that was declared' if self.unbraked_outcomes else ''}"
 
 
 def _would_fail(errors_mps: Sequence[float], criteria: Criteria) -> bool:

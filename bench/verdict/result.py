@@ -45,9 +45,38 @@ class Check:
             return (self.limit - self.value) / max(self.limit, 1.0) if self.value > self.limit else None
         if statistic in ("smallest", "share"):
             room = self.value - self.limit
+        elif MEASURES[self.criterion].observed != "error":
+            room = self.limit - self.value
         else:
             room = self.limit - max(abs(self.value) - (self.allowance or 0.0), 0.0)
         return None if self.excused and room < 0 else room / (abs(self.limit) or 1.0)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One mean of a controller's outcome beside that of the optimised plan, with the check of their difference."""
+
+    measure: str  # The name by which a requirement limits the difference.
+    quantity: str
+    unit: str
+    n: int
+    controller: float
+    plan: float
+    difference: float | None  # It is positive if the controller is worse.
+    low: float | None
+    high: float | None
+    limit: float
+    difference_unit: str  # For air it is empty, since that difference is a share of the plan's mean.
+    verdict: Verdict
+
+
+@dataclass(frozen=True)
+class OutcomeSummary:
+    """How a controller that chooses its own targets compares with the optimised plan."""
+
+    passages: int  # Those at the positions under test.
+    declared: int  # Those of them for which the controller declared a target.
+    comparisons: list[Comparison]
 
 
 @dataclass(frozen=True)
@@ -95,7 +124,7 @@ class Passage:
     entry_s: float
     exit_s: float
     entry_mps: float
-    target_mps: float  # The speed that the position was ordered to give.
+    target_mps: float  # The speed that was ordered, or declared. It is 0 if the controller declared none.
     reachable_mps: float  # The nearest speed to the target that braking could have given.
     exit_mps: float
     error_mps: float  # Equal to exit_mps + added_back_mps - reachable_mps.
@@ -116,6 +145,11 @@ class Passage:
     counted: bool = True  # It counts in the mean, the sigma and the share.
     # The passage is not judged, but the controller may have caused that, so its error can prevent a pass.
     doubtful: bool = False
+
+    @property
+    def has_target(self) -> bool:
+        """False if the controller was to choose the target, and declared none. The error is then 0."""
+        return self.target_mps > 0
 
     @property
     def blamed_mps(self) -> float:
@@ -282,6 +316,8 @@ class Judgement(Document):
     unproven: list[str]
     rules: int  # The version of the rules that gave this verdict.
     issued: Issued | None
+    targets: str = "plan"  # With "own", the controller chose its exit speeds, and there is an `outcome`.
+    outcome: OutcomeSummary | None = None
 
     @property
     def margin(self) -> float | None:

@@ -7,12 +7,13 @@ come from the yard, the plan or the weather, so it is compared with the referenc
 - If not, the controller is to blame when it commands that device and could have acted, when it humped faster than the
   plan, or when it braked one of the cuts badly.
 - If not, but the orders gave a wrong mass for one of the cuts, the plant is to blame.
+- If the controller chooses its own targets, it is to blame for what the plan clearly avoids.
 - If the controller kept its orders and things still went wrong, the plan left too little room to tell. The blame is
   then unclear, and the run cannot pass.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from adapters.store.record import Event, RunRecord, StoredPassage
 from bench.verdict.criteria import Criteria
@@ -22,6 +23,8 @@ from bench.verdict.humping import commanded_too_fast
 from bench.verdict.passages import LATE, MISREPORTED, OF_THE_LINK
 from bench.verdict.plants import misreported_cuts
 from bench.verdict.result import Blame, Passage, SafetyEvent
+from bench.verdict.routes import CLEAR_SPARE_S, RoutesUnderTest
+from bench.verdict.train import read_intervals
 from twin.core.events import VIOLATIONS
 from twin.core.signals import HUMP
 from twin.inputs.conditions import Manual
@@ -173,11 +176,31 @@ def _blame(
         return "controller", f"it humped at {command.value:.2f} m/s, which is faster than the plan"
     if (mistake := _bad_braking(run, run.reference, event, passages, criteria)) is not None:
         return "controller", mistake
-    if wrong := [
-        cut for cut in misreported_cuts(run) if cut in (cuts if event.kind in _OF_SPEED else involved)
-    ]:
+    wrong = [cut for cut in misreported_cuts(run) if cut in (cuts if event.kind in _OF_SPEED else involved)]
+    if wrong:
         return "plant", f"the orders gave a wrong mass for cut {wrong[0]}"
+    if run.meta.test.targets == "own" and (blame := _blame_for_own_targets(run, event, involved)) is not None:
+        return blame
     return "unclear", unavoidable or "the reference controller avoids it, yet no braking error explains it"
+
+
+def _blame_for_own_targets(
+    run: RunRecord, event: Event, involved: Collection[int | None]
+) -> tuple[Blame, str] | None:
+    """Return the blame for a violation that the plan avoids, if the controller chose the speed of one of its cuts."""
+    assert run.reference is not None
+    routes = RoutesUnderTest(run)
+    cuts = [cut for cut in ([event.cut] if event.kind in _OF_SPEED else involved) if cut is not None]
+    s_m = event.s_m or 0.0
+    if not any(routes.has_entered_tested(cut, s_m) for cut in cuts):
+        return None
+    if event.kind not in _OF_SPEED:
+        between = (i for i in read_intervals(run.reference) if i.follower == event.cut and i.leader in cuts)
+        if any(interval.interval_s - interval.minimum_s < CLEAR_SPARE_S for interval in between):
+            return "unclear", "the plan avoids it, but with almost no time to spare"
+        if (doubt := routes.doubt_from_the_plan(cuts, s_m)) is not None:
+            return "unclear", doubt
+    return "controller", "it chose the exit speeds, and the optimised plan avoids this"
 
 
 def _holds_too_high(run: RunRecord, hold: Manual, event: Event) -> bool:

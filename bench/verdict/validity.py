@@ -12,7 +12,7 @@ from adapters.store.record import RunRecord
 from bench.verdict.criteria import Criteria
 from bench.verdict.delivery import Deliveries
 from bench.verdict.humping import why_unfinished
-from bench.verdict.passages import DISTURBED, LATE, MISREPORTED, SILENT, Passages
+from bench.verdict.passages import DISTURBED, LATE, MISREPORTED, SILENT, UNDECLARED, Passages
 from bench.verdict.plants import misreported_cuts
 from bench.verdict.result import InjectedFault, Passage, SafetyEvent
 
@@ -29,7 +29,7 @@ def why_void(run: RunRecord, tested: Sequence[Passage]) -> Iterator[str]:
     lost = Counter(
         passage.not_judged_because for passage in tested if passage.not_judged_because in (LATE, SILENT)
     )
-    due = lost.total() + sum(passage.judged for passage in tested)
+    due = lost.total() + sum(passage.not_judged_because in (None, UNDECLARED) for passage in tested)
     if lost.total() > _MOST_SET_ASIDE * due:
         yield from (f"{because} in {count} of {due} passages" for because, count in lost.items())
 
@@ -70,9 +70,10 @@ def why_cannot_pass(run: RunRecord, tested: Sequence[Passage], criteria: Criteri
     # pass nor fail a controller.
     for passage in unfaulted:
         if abs(passage.blamed_mps) <= criteria.max_error_mps < abs(passage.error_mps) / 2:
+            reference_mps = abs(passage.reference_error_mps or passage.allowance_mps)
             yield (
                 f"cut {passage.cut} left {passage.position} {passage.error_mps:+.2f} m/s off; the reference "
-                f"controller is {abs(passage.reference_error_mps or passage.allowance_mps):.2f} off there, which is too far to excuse it"
+                f"controller is {reference_mps:.2f} off there, which is too far to excuse it"
             )
     rolling = sum(not cut.no_hump for cut in run.job.cuts)
     if (unfinished := _unfinished(run)) > _MOST_SET_ASIDE * rolling:
@@ -85,7 +86,7 @@ def helped_by_next_position(passages: Passages, criteria: Criteria) -> Iterator[
     Help that the reference had too does not count.
     """
     reference_help_mps = {
-        (passage.cut, passage.position): passage.helped_mps for passage in passages.of_reference
+        (passage.cut, passage.position): passage.helped_mps for passage in passages.with_same_targets
     }
     for passage in passages.of_controller:
         more_mps = passage.helped_mps - reference_help_mps.get((passage.cut, passage.position), 0.0)
@@ -141,7 +142,8 @@ def notes(run: RunRecord, tested: Sequence[Passage], events: Sequence[SafetyEven
     set_aside = [
         passage
         for passage in tested
-        if passage.not_judged_because not in (None, MISREPORTED) and (passage.doubtful or not designed)
+        if passage.not_judged_because not in (None, MISREPORTED, UNDECLARED)
+        and (passage.doubtful or not designed)
     ]
     for because, count in Counter(passage.not_judged_because for passage in set_aside).items():
         yield f"{count} of {len(tested)} passages not judged: {because}"

@@ -5,7 +5,9 @@ fails it, and what was not measured cannot pass.
 """
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import fmean
 
 from adapters.store.record import RunRecord
 from adapters.store.schema import COMPLETE as COMPLETE
@@ -21,11 +23,23 @@ from bench.verdict.faults import read_faults
 from bench.verdict.groups import grouped_errors_of, watch_groups
 from bench.verdict.humping import read_humping
 from bench.verdict.observing import observe_controller, observe_train
+from bench.verdict.outcomes import read_outcome
 from bench.verdict.outliers import Scatter, with_outliers_marked
+from bench.verdict.own_targets import (
+    by_position,
+    count_requirements,
+    failed_groups,
+    mean_requirements,
+    note_undeclared,
+    observe_outcome,
+    observe_targets,
+    observe_unbraked,
+    summarise_outcome,
+)
 from bench.verdict.passages import Passages, read_passages
 from bench.verdict.plants import note_ideal_pass
 from bench.verdict.proof import Proof, read_proof
-from bench.verdict.result import Check, InjectedFault, Issued, Result, SafetyEvent
+from bench.verdict.result import Check, InjectedFault, Issued, OutcomeSummary, Result, SafetyEvent
 from bench.verdict.rules import RULES, issued_for, note_changed_verdict
 from bench.verdict.safety import read_safety_events
 from bench.verdict.sampling import within_mean_limit
@@ -61,6 +75,19 @@ class Examination:
         return self.passages.link_troubles[:MOST_LINK_TROUBLES]
 
     @property
+    def declared(self) -> tuple[int, int]:
+        """How many passages under test have a target, and how many there are."""
+        tested = [passage for passage in self.passages.of_controller if passage.under_test]
+        return sum(passage.has_target for passage in tested), len(tested)
+
+    @property
+    def levels_with_targets(self) -> set[str]:
+        """The levels whose braking errors must be measured. With own targets, those at which some were declared."""
+        tested = [passage for passage in self.passages.of_controller if passage.under_test]
+        levels = {passage.level for passage in tested if passage.has_target}
+        return levels if self.run.meta.test.targets == "own" else levels | levels_due(self.run)
+
+    @property
     def for_diagnosis(self) -> RunToDiagnose:
         """The part that the diagnosis needs."""
         return RunToDiagnose(self.run, self.passages, self.safety_events)
@@ -74,6 +101,7 @@ class Decision:
     reasons: list[str]
     notes: list[str]
     checks: list[Check]
+    unproven_checks: Sequence[Check] = ()  # Those that one train meets, but has too few cuts to prove.
 
 
 def examine(run: RunRecord, prefix: str = "") -> Examination:
@@ -98,6 +126,13 @@ def examine(run: RunRecord, prefix: str = "") -> Examination:
         of_controller += of_reference
         if run.meta.reference != "itself":
             of_reference = list(observe_train(run.reference, passages.of_reference, prefix))
+    proof = read_proof(run, passages, criteria)
+    if run.meta.test.targets == "own":
+        of_controller += observe_targets(passages.of_controller, prefix)
+        if run.reference is not None and run.rests:
+            plans = read_outcome(run.reference)
+            of_controller += observe_outcome(run, (read_outcome(run), plans), passages.of_controller, prefix)
+            proof.unbraked_outcomes = observe_unbraked(run, plans)
     complete = status == COMPLETE
     incomplete = [f"the run is not complete: {status}"]
     return Examination(
@@ -108,7 +143,7 @@ def examine(run: RunRecord, prefix: str = "") -> Examination:
         safety_events=safety_events,
         faults=faults,
         evidence=Evidence(of_controller, of_reference),
-        proof=read_proof(run, passages, criteria),
+        proof=proof,
         void_reasons=list(why_void(run, tested)),
         blockers=list(why_cannot_pass(run, tested, criteria)) if complete else incomplete,
         idle_faults=idle_faults(faults) if complete else [],
@@ -120,7 +155,7 @@ def examine(run: RunRecord, prefix: str = "") -> Examination:
 def checks_of_every_run(evidence: Evidence, criteria: Criteria) -> list[Check]:
     """Return the checks that need no statistics, which each case of a suite therefore has too.
 
-    They are those of the worst error, safety, the humping time and freezes.
+    They are those of the worst error, safety, the humping time, freezes, and single events of the outcome.
     """
     measured = {observation.measure for observation in evidence.of_controller}
     requirements = [criteria.max_error_requirement] if "error" in measured else []
@@ -129,6 +164,7 @@ def checks_of_every_run(evidence: Evidence, criteria: Criteria) -> list[Check]:
         requirements += criteria.default_requirements("humping_time", HUMPING_TIME_RATIO)
     if any(observation.measure == "freezes" and observation.value for observation in evidence.of_controller):
         requirements += criteria.default_requirements("freezes", 0)
+    requirements += count_requirements(criteria, evidence)
     return [check_requirement(requirement, evidence, criteria) for requirement in requirements]
 
 
@@ -146,6 +182,8 @@ def _decide_alone(examination: Examination) -> Decision:
         checks += _checks_at(level, evidence, criteria, remarks)
     if not any(check.verdict == "fail" for check in checks):
         checks += _checks_of_positions(examination)
+    of_outcome, unproven_checks = _checks_of_outcome(examination, remarks)
+    checks += of_outcome
     checks += checks_of_every_run(evidence, criteria)
     checks += _check_of_wasted_air(examination)
     checks += [check_requirement(requirement, evidence, criteria) for requirement in criteria.requirements]
@@ -160,7 +198,35 @@ def _decide_alone(examination: Examination) -> Decision:
         examination.link_troubles,
     )
     on_plant = note_ideal_pass(verdict, examination.run.job.conditions.plant.is_ideal)
-    return Decision(verdict, reasons, [*on_plant, *examination.notes, *remarks], checks)
+    return Decision(verdict, reasons, [*on_plant, *examination.notes, *remarks], checks, unproven_checks)
+
+
+def _checks_of_outcome(examination: Examination, remarks: list[str]) -> tuple[list[Check], list[Check]]:
+    """Return the checks of the outcome's means that count, and those that are met but for which a note is added.
+
+    One train seldom has enough cuts to prove a limit on its gaps.
+    """
+    if examination.run.meta.test.targets != "own":
+        return [], []
+    criteria = examination.criteria
+    evidence = examination.evidence
+    remarks += note_undeclared(*examination.declared)
+    checks = []
+    unproven = []
+    for requirement in mean_requirements(criteria, evidence):
+        check = check_requirement(requirement, evidence, criteria)
+        with_doubtful = fmean(
+            observation.value for observation in select(evidence.of_controller, requirement)
+        )
+        met = check.value is not None and max(check.value, with_doubtful) <= requirement.limit
+        if check.verdict == "inconclusive" and met:
+            unproven.append(check)
+            remarks.append(f"unproven: {check.text}; `humpbench accept` has enough")
+        else:
+            checks.append(check)
+    if not any(check.verdict == "fail" for check in checks):
+        checks += failed_groups(by_position(evidence), criteria)
+    return checks, unproven
 
 
 def _check_of_wasted_air(examination: Examination) -> list[Check]:
@@ -275,6 +341,8 @@ def judge(run: RunRecord, examination: Examination | None = None, decision: Deci
         unproven=examination.proof.unproven(criteria),
         rules=RULES,
         issued=issued,
+        targets=test.targets,
+        outcome=_outcome(examination, decision) if test.targets == "own" else None,
         passes=examination.passages.of_controller,
         min_interval_s=min((interval.interval_s for interval in intervals), default=None),
         intervals=intervals,
@@ -287,6 +355,16 @@ def judge(run: RunRecord, examination: Examination | None = None, decision: Deci
         advice=read_advice(run),
         cuts=read_estimates(run),
     )
+
+
+def _outcome(examination: Examination, decision: Decision) -> OutcomeSummary:
+    """Return a run's outcome. A case of a suite has no checks of the means, so they are made for it here."""
+    criteria = examination.criteria
+    evidence = examination.evidence
+    checks = [*decision.checks, *decision.unproven_checks]
+    if examination.run.meta.in_suite:
+        checks = [check_requirement(one, evidence, criteria) for one in mean_requirements(criteria, evidence)]
+    return summarise_outcome(evidence, checks, *examination.declared)
 
 
 def issue(run: RunRecord) -> Issued:
@@ -303,9 +381,7 @@ def controller_name(run: RunRecord) -> str:
 
 
 def _levels(examination: Examination) -> list[str]:
-    due = levels_due(examination.run) | {
-        passage.level for passage in examination.passages.of_controller if passage.under_test
-    }
+    due = examination.levels_with_targets
     return [level for level in LEVELS if level in due]
 
 

@@ -14,7 +14,7 @@ function speedCurve(name, points, style) {
 function exitTraces(view) {
   const passes = view.exits.map((exit) => ({
     ...exit, ...data.passes.find((pass) => pass.cut === view.cut && pass.position === exit.position),
-  }));
+  })).filter((pass) => pass.target_mps);  // A controller that chooses its own targets may have declared none.
   const marks = (name, shown, key, marker) => ({
     name, x: shown.map((pass) => pass.s_m), y: shown.map((pass) => pass[key]), mode: "markers", marker,
     hoverinfo: "text",

@@ -51,6 +51,29 @@ class MethodName(StrEnum):
     SWITCHES = "switches"
 
 
+class TargetsName(StrEnum):
+    """The choices of `--targets`."""
+
+    PLAN = "plan"
+    OWN = "own"
+
+
+@dataclass
+class TargetOptions:
+    """Who chooses the exit speeds."""
+
+    targets: Annotated[
+        TargetsName | None,
+        Option(
+            help="Who chooses the exit speeds: the bench's plan, or the controller on its own. By default plan."
+        ),
+    ] = None
+
+    def apply(self, scenario: "Scenario") -> "Scenario":
+        """Return the scenario with this option in place of its own key `targets`."""
+        return scenario if self.targets is None else scenario.with_targets(self.targets.value)
+
+
 @dataclass
 class ScenarioOptions:
     """The scenario's file, `--seed` and `--plant`. Its methods take the cut list of any `--train`."""

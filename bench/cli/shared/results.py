@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from bench.shift.reporting import ShiftResult
     from bench.suite.result import SuiteResult
     from bench.verdict.estimates import Spread
-    from bench.verdict.result import Check, Passage, Result
+    from bench.verdict.result import Check, OutcomeSummary, Passage, Result
 
 _MOST_PASSAGES_LISTED = 40
 
@@ -45,6 +45,7 @@ def print_result(result: "Result") -> None:
             f"{figure(advice.shortest_lead_s, '.1f')} s ahead; "
             f"the longest replan took {figure(advice.longest_replan_ms, '.0f')} ms."
         )
+    _print_outcome(result.outcome)
     _print_timing(result)
     _print_verdict(result)
 
@@ -87,6 +88,22 @@ def print_shift(result: "ShiftResult") -> None:
         _print_requirements_and_verdict(result.acceptance)
 
 
+def _print_outcome(outcome: "OutcomeSummary | None") -> None:
+    if outcome is None or not outcome.comparisons:
+        return
+    print("Outcome against the optimised plan, as means:")
+    rows = []
+    for row in outcome.comparisons:
+        form = "+z.0%" if row.measure == "air_excess" else "+z.3f"
+        differences = (figure(value, form) for value in (row.difference, row.low, row.high, row.limit))
+        means = (figure(value, ".3f") for value in (row.controller, row.plan))
+        rows.append((row.quantity, row.unit, row.n, *means, *differences))
+    print_table(
+        ("", "unit", "n", "controller", "plan", "worse by", "low", "high", "limit"), rows, left=(0, 1)
+    )
+    print()
+
+
 def _print_passages(passages: list["Passage"]) -> None:
     if len(passages) > _MOST_PASSAGES_LISTED:
         print(f"The 10 worst errors of {len(passages)} passages, in m/s; the report has them all:")
@@ -97,8 +114,8 @@ def _print_passages(passages: list["Passage"]) -> None:
         (
             passage.cut,
             passage.position,
-            *map(figure, (passage.entry_mps, passage.target_mps, passage.exit_mps)),
-            f"{passage.error_mps:+z.3f}",
+            *map(figure, (passage.entry_mps, passage.target_mps or None, passage.exit_mps)),
+            figure(passage.error_mps if passage.has_target else None, "+z.3f"),
             _remark(passage),
         )
         for passage in passages
@@ -154,6 +171,7 @@ def _print_requirements_and_verdict(result: "SuiteResult") -> None:
     header = ("id", "measure", "scope", "value", "low", "high", "limit", "unit", "verdict", "")
     print_table(header, map(_check_row, result.checks), left=(0, 1, 2, 7, 8, 9))
     print()
+    _print_outcome(result.outcome)
     _print_verdict(result)
 
 
@@ -183,6 +201,8 @@ def _print_verdict(result: "Result | SuiteResult") -> None:
         tested = f"{result.controller} ({result.ran})"
     print(f"Tested: {printable(tested)}")
     print(f"Plant: {printable(result.plant)}; the reference is the {result.reference} controller")
+    if result.targets == "own":
+        print("Targets: the controller's own")
     print(f"Verdict: {result.verdict.upper()}")
     print_each("  - ", result.reasons)
     if result.diagnosis:

@@ -79,11 +79,12 @@ class Store {
   }
 
   // Returns the target that is in force. Once the passage is over, the target in its record is used.
+  // A target of 0 stands for none.
   targetAt(visit, time_s) {
     const { cut, position } = visit, pass = this.passOf(visit);
     const aimed = between(this.of("target", cut.number), -1, time_s).findLast((e) => e.device === position.name);
     const rank = this.routeAt(cut, time_s).positions.indexOf(this.scene.yard.positions.indexOf(position));
-    return pass?.exit_s <= time_s ? pass.target_mps : (aimed?.value ?? cut.targets_mps[rank]);
+    return (pass?.exit_s <= time_s ? pass.target_mps : (aimed?.value ?? cut.targets_mps[rank])) || null;
   }
 
   #takeRows({ cursor, whole_s, events = [], traces = [], health = [], hints = [], estimates = [] }) {

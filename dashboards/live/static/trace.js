@@ -92,7 +92,7 @@ class TracePanel {
 
   #caption({ cut, position }, target_mps, pass) {
     let text = `${position.name} · cut ${cut.number}, ${fixed(cut.mass_t, 0)} t · target ${fixed(target_mps)}`;
-    if (pass && fixed(pass.reachable_mps) !== fixed(target_mps)) text += `, reachable ${fixed(pass.reachable_mps)}`;
+    if (pass && target_mps && fixed(pass.reachable_mps) !== fixed(target_mps)) text += `, reachable ${fixed(pass.reachable_mps)}`;
     if (pass) text += ` · exit ${fixed(pass.exit_mps)} · ${pass.judged ? `error ${signed(pass.error_mps)}` : "not judged"}`;
     setText("braking", text);
   }

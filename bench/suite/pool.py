@@ -8,7 +8,7 @@ from bench.suite.manifest import Manifest, ShiftManifest, SuiteManifest
 from bench.verdict.criteria import MEASURES
 from bench.verdict.diagnosis.facts import RunToDiagnose
 from bench.verdict.evidence import Evidence
-from bench.verdict.groups import CASE, GroupedError, grouped_errors_of
+from bench.verdict.groups import CASE, GroupedError
 from bench.verdict.proof import Proof
 from bench.verdict.result import InjectedFault
 from bench.verdict.verdict import Examination, controller_name, levels_due
@@ -114,7 +114,7 @@ class Pool:
             conditions = {
                 key: [*known, *pairs_among(known), (CASE, case)] for key, known in conditions.items()
             }
-        self.grouped_errors += grouped_errors_of(examination.passages.of_controller, case, conditions)
+        self.grouped_errors += examination.grouped_errors(case, conditions)
 
     @property
     def for_diagnosis(self) -> list[RunToDiagnose]:

@@ -8,6 +8,9 @@ proving anything, is suspect, and the suite runs its case again.
 The criteria are meant for a level's whole traffic, in which some conditions are always harder than others. So a
 condition or a case fails only at 1.25 times the limit, and a pair of conditions or a group of very long cuts only at
 twice the limit. Short of that, the group gets a note. A position has no such margin.
+
+On a rough plant, some conditions are hard for the reference too. Where its mean or its sigma over the same passages is
+beyond a criterion, the group's limit is raised by as much.
 """
 
 import math
@@ -44,6 +47,9 @@ class GroupedError(NamedTuple):
     # Why the error may not be the controller's doing. A doubtful error can prevent a pass, but cannot cause a
     # failure.
     doubt: str | None = None
+    shared_mps: float = (
+        0.0  # On a rough plant, the part of the reference's error there that was no allowance.
+    )
 
 
 @dataclass
@@ -61,14 +67,18 @@ class GroupResults:
 
 
 def grouped_errors_of(
-    passages: Iterable[Passage], case: str, conditions: Conditions
+    passages: Iterable[Passage], case: str, conditions: Conditions, most_shared_mps: float = 0.0
 ) -> Iterator[GroupedError]:
-    """Yield the error of each passage that needed braking, with its `conditions` and its position as its groups."""
+    """Yield the error of each passage that needed braking, with its `conditions` and its position as its groups.
+
+    `most_shared_mps` is how much of the reference's error is never an allowance.
+    """
     for passage in passages:
         if passage.needed_braking and (passage.counted or passage.doubtful):
             groups = [*conditions.get((passage.cut, passage.position), ()), (POSITION, passage.position)]
             doubt = passage.not_judged_because or ("a fault touched them" if passage.faulted else None)
-            yield GroupedError(passage.blamed_mps, passage.level, case, groups, doubt)
+            shared_mps = min(max(passage.reference_error_mps or 0.0, -most_shared_mps), most_shared_mps)
+            yield GroupedError(passage.blamed_mps, passage.level, case, groups, doubt, shared_mps)
 
 
 def watch_groups(errors: Sequence[GroupedError], criteria: Criteria) -> GroupResults:
@@ -124,7 +134,8 @@ def _check_groups(errors: Sequence[GroupedError], criteria: Criteria) -> GroupRe
         for criterion in criteria.spread_requirements():
             if level not in whole_levels or _value(criterion, errors_mps) <= criterion.limit:
                 continue
-            requirement = criterion.model_copy(update={"limit": _margin(factor, members) * criterion.limit})
+            limit = _margin(factor, members) * criterion.limit + _missed_by_reference(criterion, members)
+            requirement = criterion.model_copy(update={"limit": limit})
             suspect = _value(requirement, errors_mps) > requirement.limit and _stands_out(
                 requirement, errors_mps, whole_levels[level]
             )
@@ -148,6 +159,17 @@ def _margin(factor: str, members: Sequence[GroupedError]) -> float:
         return 1.0
     rare = factor == PAIR or all(VERY_LONG in member.conditions for member in members)
     return _WIDE_MARGIN if rare else _MARGIN
+
+
+def _missed_by_reference(criterion: Requirement, members: Sequence[GroupedError]) -> float:
+    """Return how far the reference is beyond the criterion over a group's passages, in the controller's direction."""
+    shared_mps = [member.shared_mps for member in members]
+    if (
+        criterion.measure == "mean_error"
+        and sum(shared_mps) * sum(member.error_mps for member in members) <= 0
+    ):
+        return 0.0
+    return max(_value(criterion, shared_mps) - criterion.limit, 0.0)
 
 
 def _value(requirement: Requirement, errors_mps: Sequence[float]) -> float:

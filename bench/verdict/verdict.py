@@ -18,7 +18,7 @@ from bench.verdict.diagnosis.facts import RunToDiagnose
 from bench.verdict.estimates import Verdict
 from bench.verdict.evidence import Evidence, error_spread, judged_errors, select
 from bench.verdict.faults import read_faults
-from bench.verdict.groups import grouped_errors_of, watch_groups
+from bench.verdict.groups import Conditions, GroupedError, grouped_errors_of, watch_groups
 from bench.verdict.humping import read_humping
 from bench.verdict.observing import observe_controller, observe_train
 from bench.verdict.outliers import Scatter, with_outliers_marked
@@ -59,6 +59,11 @@ class Examination:
     def link_troubles(self) -> list[str]:
         """The first few troubles of the link that set a passage aside."""
         return self.passages.link_troubles[:MOST_LINK_TROUBLES]
+
+    def grouped_errors(self, case: str, conditions: Conditions) -> list[GroupedError]:
+        """Return the errors for the checks of groups, as those of this case and with these conditions."""
+        most_shared_mps = 0.0 if self.run.job.conditions.plant.is_ideal else self.criteria.far_off_mps
+        return list(grouped_errors_of(self.passages.of_controller, case, conditions, most_shared_mps))
 
     @property
     def for_diagnosis(self) -> RunToDiagnose:
@@ -179,7 +184,7 @@ def _check_of_wasted_air(examination: Examination) -> list[Check]:
 
 def _checks_of_positions(examination: Examination) -> list[Check]:
     """Check each position of a level that has several, so that the good ones cannot average a bad one away."""
-    errors = list(grouped_errors_of(examination.passages.of_controller, "", {}))
+    errors = examination.grouped_errors("", {})
     groups = {(error.level, *error.conditions) for error in errors}
     positions = Counter(level for level, *_ in groups)
     return watch_groups(

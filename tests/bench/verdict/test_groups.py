@@ -141,3 +141,13 @@ def test_a_group_of_very_long_cuts_alone_has_the_wide_margin(mean_mps, long, fai
     every = samples(CASE, mean_mps, 0.01, 20)
     every[-long:] = [one._replace(conditions=[*one.conditions, VERY_LONG]) for one in every[-long:]]
     assert bool(watch_groups(every, Criteria()).checks) == fails
+
+
+@pytest.mark.parametrize(
+    ("error_mps", "shared_mps", "verdicts"),
+    [(-0.35, -0.35, []), (-0.35, 0.0, ["fail"]), (-0.35, 0.35, ["fail"]), (-0.55, -0.35, ["fail"])],
+)
+def test_a_condition_that_is_hard_for_the_reference_too_has_its_limit_raised(error_mps, shared_mps, verdicts):
+    usual = [GroupedError(0.01 * (n % 3), "park", "a", [("wind", "calm")]) for n in range(60)]
+    hard = [GroupedError(error_mps, "park", "a", [("wind", "gale")], None, shared_mps)] * 4
+    assert [check.verdict for check in watch_groups([*usual, *hard], Criteria()).checks] == verdicts

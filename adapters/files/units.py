@@ -88,6 +88,11 @@ _TABLE = (
     _unit("angle", 1.0, "°, deg, degrees"),
     _unit("angle", 180.0, "rad", per=math.pi),
     _unit("resistance", 1.0, "N/kN, Н/кН, kgf/t, кгс/т, ‰"),
+    _unit("pressure", 1.0, "bar, бар"),
+    _unit("pressure", 0.01, "kPa, кПа"),
+    _unit("pressure", 10.0, "MPa, МПа"),
+    _unit("pressure", 0.0689475729316836, "psi"),
+    _unit("pressure", 0.980665, "kgf/cm², кгс/см²"),
     _unit("share", 0.01, "%"),  # The base is a plain fraction, which has no name.
 )
 UNITS = {unit.name: unit for unit in _TABLE}

@@ -79,9 +79,12 @@ class Inbox:
         self._plain = {
             n: (int(self._wires.signal_indices[n]), wire.signal.high)
             for n, wire in enumerate(self._wires.wires)
-            if (wire.scale, wire.offset, wire.invert, wire.stage) == (1, 0, False, None)
+            if (wire.scale, wire.offset, wire.invert, wire.is_part) == (1, 0, False, False)
             and wire.signal.kind != "real"
         }
+        # A pulse on a switch's coil may come and go between two ticks, and must still act.
+        self._coils = np.flatnonzero([signal.instead_of == "set" for signal in self._signals])
+        self._pulsed = np.zeros(len(self._coils))
         self._present = False
         self._beat_at: float | None = None
         self._beats = 0
@@ -102,6 +105,15 @@ class Inbox:
     def ack_in(self, raws: Values) -> float:
         """Return the acknowledgement that these raw numbers of all the command wires hold, without taking them."""
         return float(self._wires.decode(raws)[self._ack_index])
+
+    def latch(self) -> Values:
+        """Return the commands for the coming cycle. A coil is on in it if it has been on since the last call."""
+        if not len(self._coils):
+            return self.values
+        values = self.values.copy()
+        values[self._coils] = np.maximum(values[self._coils], self._pulsed)
+        self._pulsed[:] = 0.0
+        return values
 
     @property
     def field_commands(self) -> Values:
@@ -135,8 +147,11 @@ class Inbox:
         """
         self.receive(sender)
         beat = self.values[self._heartbeat_index]
+        coils_before = self.values[self._coils] if len(self._coils) else None
         if not (self._take_plain(wires, raws) or self._take(wires, raws)):
             return False
+        if coils_before is not None:
+            np.maximum(self._pulsed, self.values[self._coils] - coils_before, out=self._pulsed)
         if self.values[self._heartbeat_index] != beat:
             self._beat_at = self.heard_at
             self._beats = self._beats + 1

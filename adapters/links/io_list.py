@@ -10,6 +10,7 @@ from adapters.wiring.wiring import Wiring
 from twin.core.forces import RATED_AXLE_LOAD_T
 from twin.core.job import Job
 from twin.core.signals import SignalTable
+from twin.field.retarders import FULL_PRESSURE_BAR
 
 
 def io_list(table: SignalTable) -> list[dict[str, Any]]:
@@ -28,7 +29,8 @@ def wired_list(wiring: Wiring) -> list[dict[str, Any]]:
         | dict.fromkeys(PACKAGES)
         | {
             wiring.protocol: wiring.notation.wired_json(wire),
-            "wire": {key: getattr(wire, key) for key in ("type", "scale", "offset", "invert", "stage")},
+            "wire": {key: getattr(wire, key) for key in ("type", "scale", "offset", "invert", "stage")}
+            | _form_keys(wire),
         }
         for wire in wiring.wires
     ]
@@ -42,8 +44,17 @@ def stored_wires(wiring: Wiring) -> list[dict[str, Any]]:
         fields: dict[str, Any] = {}
         for key, value in asdict(wire).items():
             fields |= no_places | {wiring.notation.record_key: value} if key == "place" else {key: value}
-        stored.append(fields | {"signal": wire.signal.name})
+        del fields["form"], fields["fault_raw"]
+        stored.append(fields | {"signal": wire.signal.name} | _form_keys(wire))
     return stored
+
+
+def _form_keys(wire: Wire) -> dict[str, Any]:
+    """Return the keys of the wire's form as a file gives them. A plain wire has none."""
+    keys = {"fault_raw": wire.fault_raw, "pulse_ms": wire.signal.pulse_ms or None}
+    return {key: value for key, value in keys.items() if value is not None} | (
+        wire.form.keys() if wire.form else {}
+    )
 
 
 def listed_wiring(table: SignalTable, protocol: str) -> Wiring:
@@ -83,6 +94,7 @@ def fixed_facts(job: Job, table: SignalTable) -> dict[str, Any]:
             "retarders": [
                 {"name": r.name, "start_m": r.start_m, "end_m": r.end_m, **r.type.model_dump()}
                 | {"axle_force_kn": 9.81 * r.type.energy_height_m * RATED_AXLE_LOAD_T / (r.end_m - r.start_m)}
+                | {"full_pressure_bar": FULL_PRESSURE_BAR}
                 for r in (layout.retarders[n] for n in position.retarders)
             ],
         }

@@ -42,7 +42,7 @@ _KINDS_WITH_CUT = (
     "slosh"
 )
 _KINDS_WITH_DEVICE = (
-    "enter leave circuit stage throw command misroute switch_moved stage_too_high entry_too_fast slosh"
+    "enter leave circuit stage throw command misroute switch_moved stage_too_high entry_too_fast slosh move"
 )
 
 

@@ -5,6 +5,7 @@ carries. This package knows no protocol. Each protocol describes its places with
 `adapters.links.wirings` hands those notations in.
 
 - `wires` and `wiring` hold a wire, its arithmetic, and all the wires of one link.
+- `forms` holds the conversions that are no plain scale, and `form_keys` and `pulses` read their keys.
 - `notation` defines what a protocol must say about its places.
 - `files` reads a wiring file. `from_toml` or `from_sheet` turns the file into `entries`, and `building` makes a wire
   from each entry. `ranges` then checks each wire, and `checks` the whole wiring.

@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 
 from adapters.wiring.entries import Entry, Settings
+from adapters.wiring.form_keys import fault_raw_of, is_period, read_form
 from adapters.wiring.notation import Notation, place_keys_text
+from adapters.wiring.pulses import with_pulse_width
 from adapters.wiring.spellings import data_type, direction
 from adapters.wiring.units import unit_of
 from adapters.wiring.wires import Wire
@@ -38,17 +40,20 @@ def build_wire(
 
     Raises `InputError` if the settings do not suit the signal, or if a key belongs to another of the `notations`.
     """
-    unit = unit_of(settings.get("unit", ""), signal)
+    unit = unit_of(settings.get("unit", "km/h" if is_period(settings) else ""), signal)
+    form = read_form(signal, settings, unit)
     wire = Wire(
-        signal,
+        with_pulse_width(signal, settings),
         data_type(settings["type"]) if "type" in settings else None,
-        scale=settings.get("scale", 1.0),
+        scale=1.0 if form else settings.get("scale", 1.0),
         offset=settings.get("offset", 0.0),
         unit=unit.name,
         unit_factor=unit.factor,
         unit_zero=unit.zero,
         invert=settings.get("invert", False),
         stage=settings.get("stage"),
+        form=form,
+        fault_raw=fault_raw_of(signal, settings, form),
     )
     _check_against_signal(wire, settings.get("direction"))
     for other in notations:

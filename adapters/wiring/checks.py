@@ -1,10 +1,11 @@
 """This module finds the mistakes that only a whole wiring shows: overlaps, and missing or doubled wires."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from pathlib import Path
 
 from adapters.wiring.entries import Entry, Wired
+from adapters.wiring.forms import CodeBit
 from adapters.wiring.notation import Notation
 from adapters.wiring.wires import Wire
 from twin.core.signals import Signal, SignalTable
@@ -28,16 +29,19 @@ def check_overlaps(wired: Wired, notation: Notation) -> None:
 
 
 def check_commands(path: Path, wired: Wired, table: SignalTable) -> None:
-    """Raise `InputError` unless each command has exactly one wire, or one coil for each stage.
+    """Raise `InputError` unless each command has one wire, a whole set of contacts, or its two stand-ins.
 
-    The heartbeat and the acknowledgement may have no wire.
+    The stand-ins of a stage are the valves, and those of a switch's command are its coils. The heartbeat, the
+    acknowledgement and the commands of own targets may have no wire.
     """
     by_name: defaultdict[str, list[tuple[Entry, Wire]]] = defaultdict(list)
     for entry, wire in wired:
         by_name[wire.signal.name].append((entry, wire))
     for signal in table.commands:
         _check_command(signal, by_name[signal.name])
-    missing = [s.name for s in table.commands if not by_name[s.name] and s.name not in _OPTIONAL]
+    replaced = _replaced_commands(table, by_name)
+    due = (s.name for s in table.commands if s.given == "always" and s.name not in (*_OPTIONAL, *replaced))
+    missing = [name for name in due if not by_name[name]]
     if missing:
         names = first_few(missing, 4)
         raise InputError(
@@ -46,7 +50,44 @@ def check_commands(path: Path, wired: Wired, table: SignalTable) -> None:
         )
 
 
+def _replaced_commands(table: SignalTable, by_name: Mapping[str, Wired]) -> set[str]:
+    """Return the commands whose stand-ins are wired. Raises `InputError` if only one is, or if the command is too."""
+    stand_ins: defaultdict[str, list[str]] = defaultdict(list)
+    for signal in table.commands:
+        if signal.instead_of:
+            stand_ins[f"{signal.device}.{signal.instead_of}"].append(signal.name)
+    replaced = set()
+    for name, its_stand_ins in stand_ins.items():
+        if entry := next((entry for one in its_stand_ins for entry, _ in by_name[one]), None):
+            if by_name[name]:
+                raise entry.error(
+                    f"it takes the place of {name}, which is wired in {_line_or_row(by_name[name][0][0])}"
+                )
+            if lacking := [one for one in its_stand_ins if not by_name[one]]:
+                raise entry.error(f"it needs a wire for {lacking[0]} too")
+            replaced.add(name)
+    return replaced
+
+
+def _check_code(signal: Signal, wired: Wired) -> None:
+    seen: dict[int, Entry] = {}
+    for entry, wire in wired:
+        if not isinstance(wire.form, CodeBit):
+            raise entry.error("its other wires are a binary code, so this one needs a code_bit too")
+        if (first := seen.setdefault(wire.form.bit, entry)) is not entry:
+            raise entry.error(
+                f"bit {wire.form.bit} can have only one wire, and it has another in {_line_or_row(first)}"
+            )
+    bits = int(signal.high).bit_length()
+    if missing := [str(bit) for bit in range(bits) if bit not in seen]:
+        raise wired[0][0].error(
+            f"there is no wire for bit {', '.join(missing)}; stages up to {signal.high:g} need bits 0 to {bits - 1}"
+        )
+
+
 def _check_command(signal: Signal, wired: Wired) -> None:
+    if any(isinstance(wire.form, CodeBit) for _, wire in wired):
+        return _check_code(signal, wired)
     seen: dict[int | None, Entry] = {}
     for entry, wire in wired:
         rivals = [e for stage, e in seen.items() if None in (stage, wire.stage) or stage == wire.stage]
@@ -70,9 +111,14 @@ def missing_orders(path: Path, wired: Wired, table: SignalTable) -> list[str]:
     """
     names = {wire.signal.name.replace(".next_", ".") for _, wire in wired}
     missing = [s.name for s in table.inputs if s.name.endswith(".target_speed") and s.name not in names]
-    if not missing:
-        return []
-    return [f"{path}: there is no wire for {', '.join(missing)}, by which the controller is judged"]
+    if missing:
+        return [f"{path}: there is no wire for {', '.join(missing)}, by which the controller is judged"]
+    undeclared = [s.name for s in table.commands if s.quantity == "declared_speed" and s.name not in names]
+    if undeclared:
+        return [
+            f"{path}: there is no wire for {first_few(undeclared, 4)}, so only the outcome is judged there"
+        ]
+    return []
 
 
 def first_few(names: Iterable[str], most: int) -> str:

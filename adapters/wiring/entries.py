@@ -33,6 +33,28 @@ TYPE_KEY = Key(
     Column("type", ("data type", "format", "тип", "тип данных", "тип даних")),
     check_default=lambda defaults: data_type(defaults["type"]),
 )
+SPAN_KEYS = ("raw_min", "raw_max", "eng_min", "eng_max")
+# The keys of the forms that field equipment gives its signals. `form_keys` and `pulses` read them.
+FORM_KEYS = (
+    Key(Column("raw_min", ("raw low", "raw zero", "raw zero scale")), float),
+    Key(Column("raw_max", ("raw high", "raw full", "raw full scale")), float),
+    Key(
+        Column("eng_min", ("eng low", "eu min", "eu low", "engineering min", "scaled min", "scaled low")),
+        float,
+    ),
+    Key(
+        Column("eng_max", ("eng high", "eu max", "eu high", "engineering max", "scaled max", "scaled high")),
+        float,
+    ),
+    Key(Column("fault_raw", ()), float),
+    Key(Column("encoding", ())),
+    Key(Column("curve", ())),
+    Key(Column("pulse_ms", ("pulse width", "pulse width ms", "pulse length", "pulse length ms")), float),
+    Key(Column("on_for", ()), int),
+    Key(Column("on_from", ()), float),
+    Key(Column("on_below", ()), float),
+    Key(Column("code_bit", ()), int),
+)
 # The other keys that a wire may have in every protocol.
 COMMON_KEYS = (
     Key(
@@ -52,6 +74,7 @@ COMMON_KEYS = (
     ),
     Key(Column("invert", ("inverted", "инверсия", "інверсія")), bool),
     Key(Column("stage", ("ступень", "ступінь")), int),
+    *FORM_KEYS,
     Key(Column("direction", ("dir", "направление", "напрям", "напрямок"))),
     Key(Column("meaning", ("description", "описание", "опис"))),
 )

@@ -10,7 +10,7 @@ from pathlib import Path
 from adapters.files.csv_file import NEEDS_GUARD
 from adapters.files.safe_write import create_files
 from adapters.files.tables.numbers import readings
-from adapters.wiring.entries import Value
+from adapters.wiring.entries import FORM_KEYS, Value
 from adapters.wiring.files import read_wiring_file
 from adapters.wiring.notation import Notation
 from adapters.wiring.wires import Wire
@@ -61,13 +61,17 @@ def _written(wire: Wire, notation: Notation) -> dict[str, Value]:
         "unit": wire.unit or wire.signal.unit or None,
         "invert": wire.invert or None,
         "stage": wire.stage,
+        "fault_raw": wire.fault_raw,
+        "pulse_ms": wire.signal.pulse_ms or None,
     }
+    keys |= wire.form.keys() if wire.form else {}
     return {key: value for key, value in keys.items() if value is not None}
 
 
 def wiring_rows(wiring: Wiring) -> Rows:
     """Return the I/O list as a header, followed by a row for each wire."""
-    keys = (*wiring.notation.columns, *_VALUE_KEYS)
+    used = {key for wire in wiring.wires for key in _written(wire, wiring.notation)}
+    keys = (*wiring.notation.columns, *_VALUE_KEYS, *(key.name for key in FORM_KEYS if key.name in used))
     rows: Rows = [["signal", "direction", *(key.replace("_", " ") for key in keys), "meaning"]]
     for wire in wiring.wires:
         cells = _written(wire, wiring.notation) | ({"invert": "yes"} if wire.invert else {})

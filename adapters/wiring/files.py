@@ -1,6 +1,7 @@
 """This module reads a wiring from a TOML file, or from an I/O list in CSV or Excel."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 from adapters.files.tables.cells import tidy
@@ -8,16 +9,18 @@ from adapters.files.tables.words import fold_letters
 from adapters.wiring.building import build_wire, common_notation
 from adapters.wiring.checks import check_commands, check_overlaps, first_few, missing_orders
 from adapters.wiring.entries import Entry, Settings
+from adapters.wiring.form_keys import without_unused_span
 from adapters.wiring.from_sheet import sheet_entries
 from adapters.wiring.from_toml import toml_entries
 from adapters.wiring.notation import Notation
+from adapters.wiring.pulses import check_pulses, pulse_name
 from adapters.wiring.ranges import WorkingRanges, check_range
-from adapters.wiring.wires import Wire
+from adapters.wiring.wires import Wire, fault_flag
 from adapters.wiring.wiring import Wiring
 from twin.core.job import Job
-from twin.core.signals import HUMP, SignalTable
+from twin.core.signals import HUMP, Signal, SignalTable
 from twin.errors import InputError
-from twin.field.signal_table import signal_table
+from twin.field.signal_table import every_signal, with_raw_signals, with_signals
 from twin.inputs.spec import suggestion
 
 _MOST_NAMED = 6
@@ -28,57 +31,127 @@ def read_wiring_file(
 ) -> tuple[Wiring, tuple[str, ...]]:
     """Return the wiring of the signals in `table`, in the file's order, and the warnings.
 
-    The file may use any one of the `notations`. Wires for other signals of the yard are skipped with a warning.
+    The wiring's own table also has the raw signals that the file names. The file may use any one of the
+    `notations`. Wires for other signals of the yard are skipped with a warning.
     Raises `InputError` if the file is wrong, or if its wires cannot carry the values of this job.
     """
-    in_yard = {signal.name: signal for signal in (*signal_table(job.layout, ["all", HUMP]), *table)}
-    warnings: list[str] = []
-    spares: list[Settings] = []
-    if path.suffix.lower() == ".toml":
-        entries, defaults = toml_entries(path, notations)
-    else:
+    in_yard = {signal.name: signal for signal in (*every_signal(job.layout, ["all", HUMP]), *table)}
+    is_sheet = path.suffix.lower() != ".toml"
+    if is_sheet:
         # The table reader joins runs of spaces, which a device's name may have.
         in_yard = {tidy(name): signal for name, signal in in_yard.items()} | in_yard
-        entries, spares, sheet_warnings = sheet_entries(path, in_yard.__contains__, notations)
-        defaults = {}
-        warnings = list(sheet_warnings)
+        entries, spares, warnings = sheet_entries(path, in_yard.__contains__, notations)
+        defaults: Settings = {}
+    else:
+        entries, defaults = toml_entries(path, notations)
+        spares = []
+        warnings = ()
     if not entries:
         raise InputError(f"{path}: it wires no signal")
-    notation = common_notation(entries, notations)
-    ranges = WorkingRanges(job)
-    carried = {s.name: s for s in table}
-    wired: list[tuple[Entry, Wire]] = []
-    skipped: list[str] = []
-    entries_by_warning: dict[str, list[Entry]] = {}
     for entry in entries:
         if entry.name not in in_yard:
             hint = _hint(entry.name, in_yard)
             raise InputError(f"{entry.locate()}: the yard has no signal {entry.name!r}{hint}")
-        signal = in_yard[entry.name]
-        if signal.name not in carried:
-            skipped.append(signal.device)
+    # The link of an adviser ends in its hints, and nothing can be added to it.
+    offered = table if any(signal.slot < 0 for signal in table) else with_raw_signals(job.layout, table)
+    builder = _Builder(offered, WorkingRanges(job), defaults, common_notation(entries, notations), notations)
+    skipped = []
+    for entry in entries:
+        if (signal := builder.carried.get(in_yard[entry.name].name)) is None:
+            skipped.append(in_yard[entry.name])
             spares.append(entry.settings)
-            continue
+        else:
+            builder.add(entry, signal, is_sheet)
+    builder.check(path)
+    wires = tuple(wire for _, wire in builder.wired)
+    places = tuple(place for spare in spares for place in builder.notation.spare_places(spare, defaults))
+    return Wiring(builder.notation, _with_wired(table, offered, wires), wires, str(path), places), (
+        *warnings,
+        *builder.warnings(),
+        *_skipped_warnings(path, skipped, table),
+        *missing_orders(path, builder.wired, table),
+    )
+
+
+class _Builder:
+    """Makes the wires of a file one by one, and gathers the warnings about them."""
+
+    def __init__(
+        self,
+        offered: SignalTable,
+        ranges: WorkingRanges,
+        defaults: Settings,
+        notation: Notation,
+        notations: Sequence[Notation],
+    ) -> None:
+        self.notation = notation
+        self.carried = {signal.name: signal for signal in offered}
+        self.wired: list[tuple[Entry, Wire]] = []
+        self._offered = offered
+        self._ranges = ranges
+        self._build = partial(build_wire, defaults=defaults, notation=notation, notations=notations)
+        self._entries_by_warning: dict[str, list[Entry]] = {}
+
+    def add(self, entry: Entry, signal: Signal, is_sheet: bool) -> None:
+        """Make the wire of an entry. Raises `InputError`, with the entry's place, if its keys are wrong."""
         try:
-            wire = build_wire(carried[signal.name], entry.settings, defaults, notation, notations)
-            if warning := check_range(wire, ranges):
-                entries_by_warning.setdefault(warning, []).append(entry)
+            settings, of_span = (
+                without_unused_span(signal, entry.settings) if is_sheet else (entry.settings, None)
+            )
+            wire = self._wire(signal, settings)
+            of_range = check_range(wire, self._ranges)
         except InputError as error:
             raise entry.error(str(error)) from None
-        wired.append((entry, wire))
-    notation.check_together(wired)
-    check_overlaps(wired, notation)
-    check_commands(path, wired, table)
-    for warning, (first, *others) in entries_by_warning.items():
-        also = f" (also {first_few((entry.name for entry in others), _MOST_NAMED)})" if others else ""
-        warnings.append(first.message(warning + also))
-    if skipped:
-        warnings.append(
-            f"{path}: the wires of {first_few(skipped, _MOST_NAMED)} are skipped, as they are outside --controls"
-        )
-    warnings += missing_orders(path, wired, table)
-    places = tuple(place for spare in spares for place in notation.spare_places(spare, defaults))
-    return Wiring(notation, table, tuple(wire for _, wire in wired), str(path), places), tuple(warnings)
+        self.wired.append((entry, wire))
+        for warning in filter(None, (of_span, of_range)):
+            self._entries_by_warning.setdefault(warning, []).append(entry)
+
+    def _wire(self, signal: Signal, settings: Settings) -> Wire:
+        """Return the wire. On a single bit, an axle counter becomes its pulses, and a life counter its lowest bit."""
+        pulses = self.carried.get(pulse_name(signal) or "")
+        if pulses is not None and "pulse_ms" in settings:
+            return self._build(pulses, settings)
+        wire = self._build(signal, settings)
+        if wire.type != "bool" or wire.is_bool:
+            return wire
+        if pulses is not None:
+            return self._build(pulses, settings)
+        return self._build(signal, {**settings, "code_bit": 0}) if signal.quantity.endswith("life") else wire
+
+    def check(self, path: Path) -> None:
+        """Raise `InputError` for a mistake that only all the wires together show."""
+        self.notation.check_together(self.wired)
+        check_overlaps(self.wired, self.notation)
+        check_commands(path, self.wired, self._offered)
+        for warning, indices in check_pulses(self.wired, self._ranges).items():
+            self._entries_by_warning[warning] = [self.wired[index][0] for index in indices]
+
+    def warnings(self) -> Iterator[str]:
+        """Yield each warning once, with the entries that it concerns."""
+        for warning, (first, *others) in self._entries_by_warning.items():
+            also = f" (also {first_few((entry.name for entry in others), _MOST_NAMED)})" if others else ""
+            yield first.message(warning + also)
+
+
+def _with_wired(table: SignalTable, offered: SignalTable, wires: Sequence[Wire]) -> SignalTable:
+    """Return the table with those of the raw signals that the wires need."""
+    needed = {wire.signal.name: wire.signal for wire in wires}
+    flags = {fault_flag(wire) for wire in wires if wire.fault_raw is not None}
+    raw = [
+        needed.get(signal.name, signal)
+        for signal in offered
+        if signal.given == "wired" and (signal.name in needed or signal.name in flags)
+    ]
+    return with_signals(table, raw) if raw else table
+
+
+def _skipped_warnings(path: Path, skipped: Sequence[Signal], table: SignalTable) -> Iterator[str]:
+    of_other_targets = [s.name for s in skipped if s.given in ("plan", "own") and s.given != table.targets]
+    if devices := [s.device for s in skipped if s.name not in of_other_targets]:
+        yield f"{path}: the wires of {first_few(devices, _MOST_NAMED)} are skipped, as they are outside --controls"
+    if of_other_targets:
+        names = first_few(of_other_targets, _MOST_NAMED)
+        yield f"{path}: the wires of {names} are skipped, as the test has --targets {table.targets}"
 
 
 def _hint(name: str, known: Collection[str]) -> str:

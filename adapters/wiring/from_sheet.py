@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from adapters.files.tables import Column, Row, Table, read_table
-from adapters.wiring.entries import COMMON_KEYS, TYPE_KEY, Entry, Settings, Value
+from adapters.wiring.entries import COMMON_KEYS, FORM_KEYS, SPAN_KEYS, TYPE_KEY, Entry, Settings, Value
 from adapters.wiring.notation import CellReader, Notation, place_keys_text
 from adapters.wiring.spellings import unguarded
 
@@ -14,6 +14,7 @@ _SIGNAL_COLUMN = Column(
     ("signal name", "сигнал", "имя сигнала", "назва сигналу"),
     loose_names=("name", "tag", "tag name", "имя", "назва", "тег"),
 )
+_FORM_TYPES = {key.name: key.type for key in FORM_KEYS}
 
 
 def sheet_entries(
@@ -54,17 +55,26 @@ def sheet_entries(
             settings = {
                 key: _read_cell(table, row, key, readers)
                 for key in table.headings
-                if key not in ("signal", "meaning") and table.has(row, key)
+                if key not in ("signal", "meaning")
+                and table.has(row, key)
+                and not _is_remark(table, row, key)
             }
             entries.append(Entry(name, settings, partial(table.sheet.locate, row)))
     table.warnings = [w for w in table.warnings if w.partition(": left out as a ")[0] not in restored_rows]
     return entries, spares, table.brief_warnings()
 
 
+def _is_remark(table: Table, row: Row, key: str) -> bool:
+    """Return whether a cell of a range holds only words, such as "off" and "on" for a contact."""
+    return key in SPAN_KEYS and not any(character.isdigit() for character in table.cell(row, key).text)
+
+
 def _read_cell(table: Table, row: Row, key: str, readers: Mapping[Notation, CellReader]) -> Value:
     text = table.text(row, key)
-    if key in ("scale", "offset"):
+    if key in ("scale", "offset") or _FORM_TYPES.get(key) is float:
         return table.number(row, key)
+    if _FORM_TYPES.get(key) is int:
+        return table.integer(row, key, 0, 65535)
     if key == "stage":
         return 0 if text.casefold() == "release" else table.integer(row, key, 0, 99)
     if key == "invert":

@@ -2,6 +2,8 @@
 
     raw × scale + offset = the value in the wire's unit = value × unit_factor + unit_zero
 
+A wire may have one of the `forms` in place of the scale and the offset.
+
 Links deal only in wires and raw numbers. They never apply a unit, invert a contact or combine a stage's coils.
 """
 
@@ -12,6 +14,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from adapters.wiring.forms import CodeBit, Contact, Form, Scale
 from twin.core.signals import WRAP, Signal
 
 Values = NDArray[np.float64]
@@ -37,21 +40,32 @@ class Wire:
     # Where the wire ends in the controller, in its protocol's own form. `str()` of it is shown to the user.
     place: Hashable = None
     unit_zero: float = 0.0  # For example, 32 for °F.
+    form: Form | None = None
+    fault_raw: float | None = (
+        None  # What the wire of a radar's speed carries while that radar is out of order.
+    )
 
     @property
     def is_bool(self) -> bool:
         """Whether the wire carries only 0 or 1."""
-        return self.signal.kind == "bool" or self.stage is not None
+        return self.signal.kind == "bool" or self.is_part
+
+    @property
+    def is_part(self) -> bool:
+        """Whether the wire is one of several contacts that stand for a number."""
+        return self.stage is not None or isinstance(self.form, Contact)
 
     @property
     def name(self) -> str:
-        """The signal's name, followed by the stage if the wire is one of a stage's coils."""
+        """The signal's name, followed by the stage or the bit if the wire is one of a number's contacts."""
+        if isinstance(self.form, CodeBit):
+            return f"{self.signal.name} bit {self.form.bit}"
         return self.signal.name if self.stage is None else f"{self.signal.name} {self.stage}"
 
     @property
     def wraps(self) -> bool:
         """Whether the wire carries an unscaled 16-bit counter, which a PLC may hold as a signed integer."""
-        plain = (self.scale, self.offset, self.unit_factor) == (1, 0, 1)
+        plain = (self.scale, self.offset, self.unit_factor) == (1, 0, 1) and self.form is None
         return plain and self.signal.kind == "int" and self.signal.high == WRAP - 1
 
 
@@ -65,8 +79,10 @@ class Bundle:
         index = {signal.name: n for n, signal in enumerate(signals)}
         self.signal_indices = np.array([index[wire.signal.name] for wire in wires], np.int64)
         self._scales = np.array([wire.scale for wire in wires], np.float64)
-        self._offsets = np.array([wire.offset - wire.unit_zero for wire in wires], np.float64)
-        self._factors = np.array([wire.unit_factor for wire in wires], np.float64)
+        self._offsets = np.array(
+            [0 if wire.is_bool else wire.offset - wire.unit_zero for wire in wires], np.float64
+        )
+        self._factors = np.array([1 if wire.is_bool else wire.unit_factor for wire in wires], np.float64)
         self._lows, self._highs = np.array([limits(wire) for wire in wires], np.float64).reshape(-1, 2).T
         self._whole = self._lows > -np.inf
         self._inverted = np.flatnonzero([wire.invert for wire in wires])
@@ -77,6 +93,18 @@ class Bundle:
         self._coils = np.flatnonzero([wire.stage is not None for wire in wires])
         self._stages = np.array([wire.stage for wire in wires if wire.stage is not None], np.float64)
         self._discrete = np.flatnonzero([wire.signal.kind != "real" for wire in wires])
+        self._formed = [(n, wire, wire.form) for n, wire in enumerate(wires) if wire.form is not None]
+        self._scaled_forms = [(n, wire, form) for n, wire, form in self._formed if isinstance(form, Scale)]
+        self._bits = np.flatnonzero([isinstance(wire.form, CodeBit) for wire in wires])
+        self._worths = np.array([2.0**form.bit for _, _, form in self._formed if isinstance(form, CodeBit)])
+        self._highest = np.array([signal.high for signal in signals])
+        self._not_contacts = np.flatnonzero([not isinstance(wire.form, Contact) for wire in wires])
+        # For each wire that shows its radar's fault: its index, that of the radar's flag, and the raw number.
+        self._faults = [
+            (n, index[flag], wire.fault_raw)
+            for n, wire in enumerate(wires)
+            if wire.fault_raw is not None and (flag := fault_flag(wire)) in index
+        ]
         # Unsigned 16-bit counts, as in the default Modbus map, are whole and in range as they come.
         self._inexact = any(
             wire.type not in ("uint16", "bool") or (wire.scale, wire.offset, wire.unit_factor) != (1, 0, 1)
@@ -90,6 +118,8 @@ class Bundle:
         raws = values[self.signal_indices]
         if len(self._coils):
             raws[self._coils] = raws[self._coils] == self._stages
+        if self._formed:
+            self._encode_contacts(raws)
         if len(self._inverted):
             raws[self._inverted] = 1.0 - raws[self._inverted]
         if len(self._signed) or len(self._bytes):
@@ -97,22 +127,38 @@ class Bundle:
             raws[self._bytes] %= 256
         if self._scaled:
             raws = (raws * self._factors - self._offsets) / self._scales
+        for n, _, form in self._scaled_forms:
+            raws[n] = form.raw(raws[n])
+        for n, flag, fault_raw in self._faults:
+            if not values[flag]:
+                raws[n] = fault_raw
         np.rint(raws, out=raws, where=self._whole)
         return np.minimum(np.maximum(raws, self._lows), self._highs)
+
+    def _encode_contacts(self, raws: Values) -> None:
+        for n, wire, form in self._formed:
+            if isinstance(form, Contact):
+                raws[n] = form.raw(raws[n] * wire.unit_factor + wire.unit_zero)
 
     def decode(self, raws: Values) -> Values:
         """Return the signals' values, given each wire's raw number. A signal with no wire is 0.
 
-        Of a stage's coils, the highest one that is on counts, unless the release coil is on. A value that is out of
-        range or not whole is returned as it is, so that the inbox can refuse it.
+        Of a stage's coils, the highest one that is on counts, unless the release coil is on. A binary code that is too
+        high counts as 0, since it can arise between the writes of two bits. Any other value that is out of range or not
+        whole is returned as it is, so that the inbox can refuse it.
         """
+        if self._scaled_forms or self._faults:
+            raws = self._as_linear(raws)
         plain = (raws * self._scales + self._offsets) / self._factors if self._scaled else raws.copy()
         if self._inexact:
             self._make_whole(plain)
         if len(self._inverted):
             plain[self._inverted] = 1.0 - plain[self._inverted]
         values = np.zeros(self._count)
-        values[self.signal_indices] = plain
+        if self._formed:
+            self._decode_with_forms(values, plain)
+        else:
+            values[self.signal_indices] = plain
         if len(self._coils):
             owners = self.signal_indices[self._coils]
             on = plain[self._coils]
@@ -121,6 +167,24 @@ class Bundle:
             values[owners[(on == 1) & (self._stages == 0)]] = 0.0
             values[owners[(on != 0) & (on != 1)]] = np.nan
         return values
+
+    def _as_linear(self, raws: Values) -> Values:
+        """Return the raw numbers that give the same values by the wires' scales and offsets alone."""
+        linear = raws.copy()
+        for n, _, form in self._scaled_forms:
+            linear[n] = form.value(raws[n])
+        for n, _, fault_raw in self._faults:
+            if raws[n] == fault_raw:
+                linear[n] = -self._offsets[n] / self._scales[n]
+        return linear
+
+    def _decode_with_forms(self, values: Values, plain: Values) -> None:
+        owners = self.signal_indices[self._bits]
+        on = plain[self._bits]
+        np.add.at(values, owners, self._worths * (on == 1))
+        values[values > self._highest] = 0.0
+        values[owners[(on != 0) & (on != 1)]] = np.nan
+        values[self.signal_indices[self._not_contacts]] = plain[self._not_contacts]
 
     def _make_whole(self, plain: Values) -> None:
         discrete = plain[self._discrete]
@@ -135,6 +199,11 @@ class Bundle:
     def find(self, name: str) -> int | None:
         """Return the index of the first wire of the signal with this name, or None if the signal has no wire."""
         return next((n for n, wire in enumerate(self.wires) if wire.signal.name == name), None)
+
+
+def fault_flag(wire: Wire) -> str:
+    """Return the name of the signal that says whether the radar of this wire is in order."""
+    return f"{wire.signal.device}.radar_ok"
 
 
 def limits(wire: Wire) -> tuple[float, float]:

@@ -43,7 +43,14 @@ def emulate(
     if address.host and not address.port:
         raise address.error("give the emulator a port that the bench can be told, not 0")
     loaded = choice.apply(built_in.apply(read_scenario(scenario, plant=plant)[0]))
-    emulator = Emulator(loaded.job.layout, loaded.controller, split_names(controls))
+    conditions = loaded.job.conditions
+    choosing_for = conditions if conditions.targets == "own" else None
+    if choosing_for is not None and loaded.controller.name == "adviser":
+        from bench.running.advised_emulator import AdvisedEmulator
+
+        emulator: Emulator = AdvisedEmulator(loaded, split_names(controls))
+    else:
+        emulator = Emulator(loaded.job.layout, loaded.controller, split_names(controls), choosing_for)
     wiring, warnings = choose_wiring(link.wiring, address, emulator.table, loaded.job)
     warn(warnings)
     emulator.check_wiring(wiring)

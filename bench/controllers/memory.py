@@ -8,6 +8,7 @@ import numpy as np
 from twin.core.compiled import Floats, Ints, Records, record
 from twin.core.signals import Image, SignalValues
 from twin.inputs.layout import MAX_POSITIONS
+from twin.inputs.train import YAWS_DEG
 
 
 class ControllerKind(IntEnum):
@@ -121,6 +122,8 @@ CHOICE_RULES = record(
     floats="pace_w0 capacity_share aim_mps least_exit_mps gauge_sigma_m snow_resistance",
     flags="chooses declares",
     extra_mps=(np.float64, MAX_POSITIONS),
+    first_drag_m2=(np.float64, len(YAWS_DEG)),
+    further_drag_m2=(np.float64, len(YAWS_DEG)),
 )
 # What it has worked out for one order: the fields that the bench would otherwise have given.
 CHOICE = record(floats="cut target_mps entry_mps w0 drag_m2")

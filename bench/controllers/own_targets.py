@@ -25,13 +25,13 @@ from bench.controllers.memory import (
 )
 from bench.controllers.tracking import route_to
 from twin.core.compiled import Floats, Record, inlined, inner
-from twin.core.forces import air_factor, air_resistance, net_grade, reduced_gravity, split_wind
+from twin.core.forces import air_factor, air_resistance, drag_area_m2, net_grade, reduced_gravity, split_wind
 from twin.core.job import EMPTY_TRACK_SHARE
 from twin.core.signals import SPEED_STEP_MPS, rounded
 from twin.core.site import NONE, Site, load_response, mean_ground, permitted_stage
 from twin.inputs.conditions import Conditions
 from twin.inputs.layout import Layout
-from twin.inputs.train import RESISTANCES
+from twin.inputs.train import RESISTANCES, usual_drag_m2
 
 
 class Rules(NamedTuple):
@@ -47,9 +47,8 @@ RULES = Rules()
 
 _MEAN_W0 = tuple(resistance.mean for resistance in RESISTANCES.values())
 _CLASS_LOADS_T = (7.0, 11.0, 15.0, 18.0)  # The mean axle loads at which those values change.
-_FIRST_WAGON_M2 = 11.0  # The usual Cx S of a cut's first wagon, and of each further one.
-_FURTHER_WAGON_M2 = 6.0
-_PACE_WAGON = (24.0, 4.0, 11.0)  # Its mass in tonnes, its axles, and its Cx S.
+_PACE_WAGON_T = 24.0
+_USUAL_MPS = 3.0  # The angle at which the air meets a cut is worked out for this speed.
 _WAGON_M = 14.0
 _OVERHANGS_M = 2.9
 _POINTS = 8  # A cut's weight is taken to rest on this many points.
@@ -71,6 +70,7 @@ def new_chooser(layout: Layout, conditions: Conditions | None) -> Chooser:
         rules["chooses"] = True
         for name, value in RULES._asdict().items():
             rules[name] = value
+        rules["first_drag_m2"], rules["further_drag_m2"] = usual_drag_m2()
         rules["aim_mps"] = conditions.planning.aim_mps
         rules["least_exit_mps"] = conditions.planning.min_exit_mps
         rules["snow_resistance"] = conditions.weather.snow_resistance
@@ -167,14 +167,54 @@ def _park_exit_mps(site: Site, chooser: Chooser, route: int, cut: Cut, air: Air,
 
 
 @inner
+def _drag_m2(rules: Record, length_m: float, air: Air) -> float:
+    """Return the drag area of a cut of usual wagons."""
+    further_m2 = drag_area_m2(rules.further_drag_m2, _USUAL_MPS + air[1], air[2])
+    return drag_area_m2(rules.first_drag_m2, _USUAL_MPS + air[1], air[2]) + further_m2 * max(
+        length_m / _WAGON_M - 1, 0.0
+    )
+
+
+@inner
 def _pace_mps(site: Site, tested: ControllerUnderTest, route: int, air: Air, at_m: float) -> float:
     """Return the pace wagon's speed at this place."""
     rules = tested.chooser.rules[0]
     space = tested.chooser.offsets_m
-    wagon = (_PACE_WAGON[0], _PACE_WAGON[1], rules.pace_w0 + rules.snow_resistance, _PACE_WAGON[2])
+    wagon = (_PACE_WAGON_T, 4.0, rules.pace_w0 + rules.snow_resistance, _drag_m2(rules, _WAGON_M, air))
     _spread_over(space, _WAGON_M - _OVERHANGS_M)
     humping_mps = max(tested.image.inputs.hump[0].speed, 1.0)
     return _rolled_mps(site, route, space, wagon, air, _WAGON_M / 2, at_m, humping_mps)
+
+
+@inner
+def _speeds_before(
+    site: Site, tested: ControllerUnderTest, order: Record, rank: int, cut: Cut, air: Air, exit_mps: float
+) -> tuple[float, float]:
+    """Return the speeds at which a cut is to reach the position of this rank, and to leave the position before.
+
+    `exit_mps` is its target at this rank. A long cut's first axles are past this position by the time that its last
+    have left the one before, so only the braking of the other axles is counted on.
+    """
+    route = route_to(site, order.track)
+    space = tested.chooser.offsets_m
+    wheelbase_m = space[_POINTS - 1]
+    position = site.routes[route].positions[rank]
+    here = site.positions[position]
+    before = site.positions[site.routes[route].positions[rank - 1]]
+    left_m = before.end_m + wheelbase_m
+    reached_m = max(here.start_m, left_m)
+    unbraked_mps = _rolled_mps(site, route, space, cut, air, here.end_m + wheelbase_m, reached_m, exit_mps)
+    share = tested.chooser.rules[0].capacity_share * min(
+        (here.end_m - before.end_m) / max(wheelbase_m, 1.0), 1.0
+    )
+    reached_mps = math.sqrt(unbraked_mps**2 + share * _capacity(site, position, order))
+    if rank < site.routes[route].position_count - 1:
+        reached_mps = min(reached_mps, max(_pace_mps(site, tested, route, air, here.start_m), unbraked_mps))
+        _spread_over(space, wheelbase_m)
+    reached_mps = max(min(reached_mps, here.max_entry_mps - _SPARE_MPS), _SLOWEST_MPS)
+    return reached_mps, max(
+        _rolled_mps(site, route, space, cut, air, reached_m, left_m, reached_mps), _SLOWEST_MPS
+    )
 
 
 @inner
@@ -191,10 +231,10 @@ def _choose(site: Site, tested: ControllerUnderTest, position: int, order: Recor
     for load_t in _CLASS_LOADS_T:
         weight_class += order.mass_t / order.axles > load_t
     choice.w0 = _MEAN_W0[weight_class] + rules.snow_resistance
-    choice.drag_m2 = _FIRST_WAGON_M2 + _FURTHER_WAGON_M2 * max(order.length_m / _WAGON_M - 1, 0.0)
     weather = tested.image.inputs.weather[0]
     head_mps, cross_mps = split_wind(weather.wind_speed, weather.wind_angle)
     air = (weather.temperature, head_mps, cross_mps)
+    choice.drag_m2 = _drag_m2(rules, order.length_m, air)
     cut = (order.mass_t, order.axles, choice.w0, choice.drag_m2)
     wheelbase_m = max(order.length_m - _OVERHANGS_M, 0.0)
     rank = site.ranks[route, position]
@@ -204,25 +244,17 @@ def _choose(site: Site, tested: ControllerUnderTest, position: int, order: Recor
     _spread_over(space, wheelbase_m)
     exit_mps = _park_exit_mps(site, chooser, route, cut, air, free_m)
     for later_rank in range(park_rank, rank, -1):
-        later = site.routes[route].positions[later_rank]
-        geometry = site.positions[later]
-        # The braking is taken to come at the very entry of the later position.
-        unbraked_mps = _rolled_mps(
-            site, route, space, cut, air, geometry.end_m + wheelbase_m, geometry.start_m, exit_mps
-        )
-        arrival_mps = math.sqrt(unbraked_mps**2 + rules.capacity_share * _capacity(site, later, order))
-        if later_rank < park_rank:
-            arrival_mps = min(
-                arrival_mps, max(_pace_mps(site, tested, route, air, geometry.start_m), unbraked_mps)
-            )
-            _spread_over(space, wheelbase_m)
-        arrival_mps = max(min(arrival_mps, geometry.max_entry_mps - _SPARE_MPS), _SLOWEST_MPS)
-        left_m = site.positions[site.routes[route].positions[later_rank - 1]].end_m + wheelbase_m
-        exit_mps = max(
-            _rolled_mps(site, route, space, cut, air, geometry.start_m, left_m, arrival_mps), _SLOWEST_MPS
-        )
+        exit_mps = _speeds_before(site, tested, order, later_rank, cut, air, exit_mps)[1]
     choice.target_mps = rounded(max(exit_mps + rules.extra_mps[rank], _CRAWL_MPS), SPEED_STEP_MPS)
-    choice.entry_mps = choice.target_mps + 1.0  # This serves only until the radar has a reading.
+    # The entry speed serves until the radar has a reading.
+    if rank > 0:
+        choice.entry_mps = _speeds_before(site, tested, order, rank, cut, air, exit_mps)[0]
+    else:
+        entry_m = site.positions[position].start_m
+        humping_mps = max(tested.image.inputs.hump[0].speed, _CRAWL_MPS)
+        choice.entry_mps = _rolled_mps(
+            site, route, space, cut, air, min(wheelbase_m / 2, entry_m), entry_m, humping_mps
+        )
     if rank == park_rank:
         fill = chooser.fills[route]
         fill.left_m = free_m - order.length_m

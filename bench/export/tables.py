@@ -5,7 +5,7 @@ from dataclasses import asdict, astuple, fields
 from typing import Any, NamedTuple
 
 from adapters.store.positions import PositionSample, position_samples
-from adapters.store.record import Event, Health, Sample, StoredEstimate, StoredHint
+from adapters.store.record import Event, Health, RawCommand, Sample, StoredEstimate, StoredHint
 from bench.export.source import ExportSource, JudgedRun
 from bench.verdict.result import Coupling, Gap, InjectedFault, Interval, Passage, SafetyEvent
 
@@ -71,6 +71,7 @@ TABLES = (
     _result_table("safety_events", SafetyEvent),
     _result_table("faults", InjectedFault),
     Table("events", (*Event._fields, "value_unit"), _event_rows),
+    Table("raw_commands", RawCommand._fields, lambda judged: judged.run.raw_commands),
     Table("cut_traces", Sample._fields, lambda judged: judged.traces),
     Table(
         "position_traces", PositionSample._fields, lambda judged: position_samples(judged.run, judged.traces)

@@ -128,7 +128,7 @@ async def lockstep(rig: Rig, channels: Sequence[Channel], options: RunOptions, t
         while rig.tested_devices_needed:
             for index, channel in enumerate(channels):
                 await _wait_for_ack(rig, channel, link_events[index], options, timing.ticks)
-                rig.receive(index, channel.inbox.values)
+                link_events[index].hand_over(index)
                 if timing.ticks:
                     timing.channels[index].to_ack.add(max((channel.inbox.heard_at or 0.0) - shown_at, 0.0))
             timing.start()

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adapters.links.link import Values
-from adapters.store.record import Event
+from adapters.store.record import Event, RawCommand
 from adapters.store.rows import drain
 from adapters.store.schema import Row
 from adapters.store.writer import RowSink
@@ -80,6 +80,7 @@ class Rig:
         self._bench_inputs["run"] = run_number
         self._advance = self.bind_loop(advance)
         self._events: list[Row] = []
+        self._raw_commands: list[Row] = []
         self._flushed_at = time.perf_counter()
         # Whether some cut has yet to leave a device under test.
         self.tested_devices_needed = self._advance(0)
@@ -229,6 +230,10 @@ class Rig:
             )
         )
 
+    def add_raw_command(self, channel: str, wire: str, value: float) -> None:
+        """Record that a contact of a command has changed, at the twin's present time."""
+        self._raw_commands.append(RawCommand(self.hump.time_s, channel, wire, value))
+
     def extra_rows(self) -> dict[str, Iterable[Row]]:
         """Return, by table, the new rows that a subclass has for the record besides those of the twin."""
         return {}
@@ -251,7 +256,8 @@ class Rig:
         self._events = []
         twin_rows = drain(self.job, self.hump)
         health = self.timing.health_rows(self.hump.time_s)
-        extra = self.extra_rows()
+        extra = self.extra_rows() | {"raw_commands": self._raw_commands}
+        self._raw_commands = []
 
         def batch() -> dict[str, Iterable[Row]]:
             rows = twin_rows()

@@ -4,7 +4,7 @@ import math
 import time
 from functools import partial
 
-from adapters.links.link import LinkError
+from adapters.links.link import LinkError, Values
 from bench.running.channel import Channel
 from bench.running.rig import Rig
 
@@ -15,13 +15,28 @@ _STEADY_SCANS = 10  # It takes this many scans to know a controller's usual scan
 
 
 class LinkEvents:
-    """Copies one channel's losses, returns and refusals from its inbox to the record, under either clock."""
+    """Copies one channel's commands to the rig, and its losses and refusals to the record, under either clock."""
 
     def __init__(self, rig: Rig, channel: Channel) -> None:
         self._rig = rig
         self._inbox = channel.inbox
         self._note = partial(rig.note, channel=channel.name)
         self._refused_s = -math.inf
+        self._channel = channel.name
+        # The wires that make up a command together, each with its index, and the names of those that are on.
+        self._contacts = [(n, wire) for n, wire in enumerate(channel.wiring.commands.wires) if wire.is_part]
+        self._closed: set[str] = set()
+        self._raws: Values | None = None
+
+    def hand_over(self, index: int) -> None:
+        """Give the rig the commands of its channel with this index, and record each contact that has changed."""
+        self._rig.receive(index, self._inbox.latch())
+        if self._contacts and self._inbox.raws is not self._raws:
+            self._raws = raws = self._inbox.raws
+            closed = {wire.name for n, wire in self._contacts if bool(raws[n]) != wire.invert}
+            for name in sorted(closed ^ self._closed):
+                self._rig.add_raw_command(self._channel, name, float(name in closed))
+            self._closed = closed
 
     def note_changes(self, silent_s: float) -> None:
         """Record what has happened since the last call. The controller has been silent for `silent_s`."""
@@ -145,7 +160,7 @@ class Watchdog:
             self._silent = not self._silent
             self._note("fallback" if self._silent else "resumed", silent_s, inbox.trouble)
             rig.fall_back(self._index, self._silent)
-        rig.receive(self._index, inbox.values)
+        self._events.hand_over(self._index)
 
     def close(self) -> None:
         """Record the controller's pause, if one is going on as the run ends."""

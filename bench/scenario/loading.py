@@ -12,6 +12,7 @@ from adapters.files.cut_lists import read_cuts
 from adapters.files.plants import find_plant
 from adapters.files.toml_file import locating_errors, read_spec
 from adapters.files.yards import read_yard
+from bench.controllers.adviser_settings import hint_lead_time_s
 from bench.controllers.built_in import BuiltIn, reference_for
 from bench.samples import SHUNTER
 from bench.scenario.shift_settings import ShiftSettings
@@ -24,7 +25,7 @@ from twin.errors import InputError
 from twin.field.fault_table import build_faults
 from twin.field.signal_table import signal_table
 from twin.inputs.conditions import Conditions
-from twin.inputs.layout import Layout
+from twin.inputs.layout import MAX_POSITIONS, Layout
 from twin.inputs.locomotive import Locomotive
 from twin.inputs.plant import IDEAL_NAME, PlantSpec
 from twin.inputs.spec import Spec
@@ -99,7 +100,24 @@ class Scenario:
 
     def with_targets(self, targets: Targets) -> "Scenario":
         """Return the scenario with the plan's exit speeds as the targets, or with the controller's own."""
-        return replace(self, job=self.job.with_conditions(targets=targets))
+        return replace(self, job=self.job.with_conditions(targets=targets))._with_control_points()
+
+    def _with_control_points(self) -> "Scenario":
+        """With own targets, give a yard that has no control points those of the adviser, if its routes suit them.
+
+        A controller that is told no w0 needs wheel sensors to measure it.
+        """
+        layout = self.job.layout
+        suitable = all(len(route.positions) == MAX_POSITIONS for route in layout.routes)
+        if self.job.conditions.targets != "own" or layout.control_points or not suitable:
+            return self
+        from twin.design.control_points import (
+            place_control_points,
+        )  # Most runs need not wait for this import.
+
+        lead_s = hint_lead_time_s(self.controller.adviser, self.controller.operator)
+        placed = place_control_points(layout, self.job.conditions, lead_s)
+        return replace(self, job=replace(self.job, layout=placed.layout))
 
 
 def load_scenario(
@@ -171,7 +189,7 @@ def read_scenario(
         traffic=file.traffic,
         shift=file.shift,
         suite=file.suite,
-    ), train_path
+    )._with_control_points(), train_path
 
 
 def _read_plant(scenario: Path, named: str, override: AnyPath | None, layout: Layout) -> PlantSpec:

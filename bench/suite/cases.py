@@ -186,7 +186,10 @@ class CaseCatalogue:
 
     def __init__(self, base: Scenario, devices: Collection[str]) -> None:
         if base.controller.name == "adviser":
-            raise InputError("the suite is for automatic controllers; `advise` and `shift` run the adviser")
+            raise InputError(
+                "the suite is for automatic controllers; `advise` and `shift` run the adviser, "
+                "and `emulate --controller adviser --targets own` serves it to a suite"
+            )
         self._builder = builder = Builder(base, devices)
         self.longest_cut = longest_cut(builder)
         self.without_endurance = without_endurance(builder)

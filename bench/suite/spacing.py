@@ -15,11 +15,15 @@ _MOST_CUTS_TRIED = 45  # A long train repeats its pattern, so its first cuts are
 # controller within its limits shifts a cut's times more, the longer it rolls. Both values are assumed.
 _SPARE_S = 2.0
 _SPARE_SHARE = 0.12
+_PLAIN_MODE = (0.8, 0.8)
 
 
 def with_room(scenario: Scenario) -> Scenario:
     """Return the scenario with its humping speed lowered, if need be, until every interval has time to spare."""
     sample = replace(scenario.job, cuts=scenario.job.cuts[:_MOST_CUTS_TRIED]).with_conditions(faults=())
+    if sample.conditions.targets == "own" and sample.conditions.tracks.drawn_off:
+        # Such a case tries one condition, and must have room even for a controller that treats all its cuts alike.
+        sample = sample.with_planning(fixed_mode=_PLAIN_MODE)
     speed_mps = sample.conditions.humping_speed_mps
     while speed_mps > _SLOWEST_MPS and not _has_room(sample.with_conditions(humping_speed_mps=speed_mps)):
         speed_mps = max(round(speed_mps * _SLOWER, 2), _SLOWEST_MPS)

@@ -165,7 +165,8 @@ def _why_set_aside(
     layout = run.job.layout
     retarders = [r for r in layout.retarders if layout.positions[r.position].name == stored.position]
     if bench_stalls := by_device.get(("late", None)):
-        commands = [event for r in retarders for event in by_device.get(("command", r.name), ())]
+        names = (f"{r.name}{valve}" for r in retarders for valve in ("", ".fill", ".exhaust"))
+        commands = [event for name in names for event in by_device.get(("command", name), ())]
         if spoilt_by_lateness(run.job, stored, retarders, bench_stalls, commands):
             return LATE
     from_s = stored.entry_s - max(r.type.apply_s for r in retarders) - run.job.conditions.plant.longest_dead_s

@@ -56,5 +56,7 @@ class RoutesUnderTest:
             for position, level in self._positions.get(cut, ()):
                 between = position.start_m <= s_m and self.has_entered_tested(cut, position.start_m)
                 if between and position.name not in self._controls and level != "park":
-                    return f"{position.name} braked cut {cut} to the plan's target, which counts on other speeds"
+                    return (
+                        f"{position.name} braked cut {cut} to the plan's target, which counts on other speeds"
+                    )
         return None

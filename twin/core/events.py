@@ -45,7 +45,7 @@ class Kind(IntEnum):
     # Here `speed_mps` is the liquid's speed.
     SLOSH = 25
     # A retarder that has been worked by its valves starts to move. device: the retarder; value: a stage, or one of the
-    # valves' moves in `twin.core.ramps`. From then on, its `STAGE` events only give the stage that its pressure is like.
+    # valves' moves in `twin.core.ramps`. From then on, its `STAGE` events only say what its pressure is like.
     MOVE = 26
 
 

@@ -33,7 +33,7 @@ from twin.field.device_kind import Device, DeviceKind
 from twin.field.track_gauges import nearest_wagon_m
 
 AIM_AHEAD_M = 60.0  # A cut is aimed this far before its park position.
-# The least axle load of each weight class from the second on. These are the limits of the weight categories, for four axles.
+# The least axle load of each weight class from the second on. For four axles, these are the weight categories' limits.
 CLASS_LOADS_T = (7.0, 11.0, 15.0, 18.0)
 SLOWEST_ORDER_MPS = 0.2  # No target is lower, even with an error that a study has injected.
 

@@ -139,8 +139,9 @@ def signal_table(
 
 def with_raw_signals(layout: Layout, table: SignalTable) -> SignalTable:
     """Return the table with the signals that its devices give only if a wiring names them."""
+    present = {signal.name for signal in table}
     raw = _table(layout, table.devices, table.targets, ("wired",))
-    return with_signals(table, list(raw))
+    return with_signals(table, [signal for signal in raw if signal.name not in present])
 
 
 def with_signals(table: SignalTable, signals: Collection[Signal]) -> SignalTable:

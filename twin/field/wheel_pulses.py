@@ -1,7 +1,7 @@
 """This module turns the wheel sensors' counts into pulses, for a controller that counts the axles itself.
 
 A sensor has two channels. For an axle that rolls forwards, channel A leads, and for one that rolls back, channel B. The
-pulses follow the counts that are shown, so an axle that a fault hides gives no pulse, and one that it doubles gives two.
+pulses follow the counts that are shown, so an axle that a fault hides gives no pulse, and a doubled one gives two.
 
 The inputs change only once a cycle, and the bench must not lose what a real input would catch. So a pulse and the gap
 after it each last at least a cycle, and a pulse that is due too soon waits for its turn.

@@ -6,6 +6,7 @@ the heavy category's w0, and that flats, tanks and hoppers have the same drag be
 
 from bisect import bisect_left
 from collections.abc import Mapping
+from statistics import fmean
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -79,6 +80,17 @@ RESISTANCES: Mapping[CategoryName, Resistance] = {
     "heavy": Resistance(mean=1.23, sigma=0.35),
 }
 _UP_TO_T = (28.0, 44.0, 60.0, 72.0)  # The greatest gross mass of each category but the last.
+
+
+def usual_drag_m2() -> tuple[list[float], list[float]]:
+    """Return Cx S at each of `YAWS_DEG` for a wagon of unknown kind: at the head of a cut, and behind another wagon.
+
+    Each is the mean over the built-in kinds.
+    """
+    kinds = WAGON_KINDS.values()
+    first = ([cx * kind.area_m2 for cx in kind.drag] for kind in kinds)
+    behind = ([cx * kind.area_m2 for cx in kind.drag_behind or kind.drag] for kind in kinds)
+    return list(map(fmean, zip(*first, strict=True))), list(map(fmean, zip(*behind, strict=True)))
 
 
 def category(mass_t: float) -> CategoryName:

@@ -61,7 +61,7 @@ class Plc:
             if lockstep and wire.name in ("bench.tick", "bench.ack") and kind in _NARROW:
                 raise self._error(wire, f"is {kind.name}, and lockstep needs 16 bits")
             whole = kind not in (Kind.Float, Kind.Double) and wire.type is None
-            if wire.signal.kind == "real" and whole and wire.scale == 1:
+            if wire.signal.kind == "real" and whole and wire.scale == 1 and wire.form is None:
                 remarks.append(
                     f"{wire.name} is rounded to a whole number for its {kind.name} node; set a scale"
                 )

@@ -106,6 +106,8 @@ async def _add_variable(
     meaning = wire.signal.meaning if wire.stage is None else f"On for stage {wire.stage}"
     if wire.invert:
         meaning += "; inverted"
+    if wire.form is not None:
+        meaning += "; " + ", ".join(f"{key} {value}" for key, value in wire.form.keys().items())
     if scaled:
         meaning += f"; raw × {wire.scale:g} + {wire.offset:g} {unit}".rstrip()
     access = ua.Byte(3 if writable else 1)
@@ -132,12 +134,14 @@ async def _add_variable(
     if not analog:
         return
     ends = (np.array([wire.signal.low, wire.signal.high]) * wire.unit_factor - wire.offset) / wire.scale
+    if wire.form is not None:
+        ends = np.array([wire.form.raw(end) for end in ends])
     if kind not in (Kind.Float, Kind.Double):
         limits = np.iinfo(nodes.TYPES[kind])
         wrapped = wire.wraps and kind is Kind.Int16
         ends = np.array([limits.min, limits.max]) if wrapped else np.clip(ends, limits.min, limits.max)
     properties: dict[str, object] = {"EURange": ua.Range(ua.Double(ends.min()), ua.Double(ends.max()))}
-    if unit and not scaled:  # A scaled count is not in that unit.
+    if unit and not scaled and wire.form is None:  # A scaled count is not in that unit.
         code = _UNIT_CODES.get(unit)
         properties["EngineeringUnits"] = ua.EUInformation(
             ua.String(_UNITS_URI),

@@ -8,12 +8,13 @@ Its thresholds are our own, and its findings play no part in the verdict.
 - `large_errors` and `small_errors` fit an offset, a scale or a delay to the errors of all the passages.
 - `latency` tells late releases from outputs that are all late.
 - `groups` finds errors that are confined to one kind of cut, weather, position or fault.
+- `contacts` finds contacts that contradict each other, and `choices` finds own targets that are too fast or too slow.
 """
 
 from dataclasses import replace
 
 from bench.verdict.criteria import Criteria
-from bench.verdict.diagnosis import groups, large_errors, outputs, small_errors, stalls
+from bench.verdict.diagnosis import choices, contacts, groups, large_errors, outputs, small_errors, stalls
 from bench.verdict.diagnosis.facts import MOST_CUTS, Facts, Runs, case_of, gather_facts, name_worst
 from bench.verdict.estimates import Verdict
 from bench.verdict.result import Finding
@@ -28,12 +29,15 @@ def diagnose(runs: Runs, criteria: Criteria, verdict: Verdict = "fail") -> list[
     if not runs:
         return []
     facts = gather_facts(runs, criteria)
-    if verdict == "fail":
-        return _explain_failure(facts)
+    findings = _explain_failure(facts) if verdict == "fail" else _small_defects(facts)
+    clashes = list(contacts.clashes(facts))  # These are facts and not guesses, so they are never crowded out.
+    return [*findings[: MOST_FINDINGS - len(clashes)], *clashes]
+
+
+def _small_defects(facts: Facts) -> list[Finding]:
     if findings := list(stalls.stalls(facts)):
         return findings  # Stalls of the scan cause late releases and outliers of their own.
-    findings = [*outputs.wasted_air(facts), *small_errors.systematic(facts), *small_errors.outliers(facts)]
-    return findings[:MOST_FINDINGS]
+    return [*outputs.wasted_air(facts), *small_errors.systematic(facts), *small_errors.outliers(facts)]
 
 
 def _explain_failure(facts: Facts) -> list[Finding]:
@@ -47,7 +51,13 @@ def _explain_failure(facts: Facts) -> list[Finding]:
     ]
     # One cause spoils the exit speeds in ways that mimic other causes, so only the first explanation that fits is
     # given.
-    for explain in (stalls.stalls, large_errors.stale_target, _systematic, groups.confined):
+    for explain in (
+        stalls.stalls,
+        choices.chosen_speeds,
+        large_errors.stale_target,
+        _systematic,
+        groups.confined,
+    ):
         findings = findings or list(explain(facts))
     squeezed = list(outputs.stage_too_high(facts))
     if not any((finding.size or 0) >= _HABIT for finding in squeezed):

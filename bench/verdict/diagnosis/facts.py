@@ -104,14 +104,18 @@ def name_worst(facts: Iterable[Fact], most: int = MOST_CUTS) -> list[str]:
 
 
 def commands_of(run: RunRecord) -> Commands:
-    """Return the commands to each retarder under test. A retarder that got none has an empty list."""
+    """Return the commands to each retarder under test. A retarder that got none has an empty list.
+
+    For a retarder that is worked by its valves, the stages that they led to take the place of the commands.
+    """
     layout = run.job.layout
     controls = run.meta.test.controls
     commands: Commands = {
         r.name: [] for r in layout.retarders if layout.positions[r.position].name in controls
     }
+    valved = {event.device for event in run.events if event.kind == "move"}
     for event in run.events:
-        if event.kind == "command" and event.device in commands:
+        if event.kind == ("stage" if event.device in valved else "command") and event.device in commands:
             commands[event.device].append(event)
     return commands
 

@@ -124,7 +124,7 @@ def test_values_on_the_wire(read, name, keys, value, raw):
         ("U1.speed", "address = 30001, unit = 'ms'", "is a time, and this is a speed"),
         ("U1.cut_mass", "address = 30001, unit = 'tons'", "unknown unit.*short ton"),
         ("U1.cut_mass", "address = 30001, unit = 'kg'", "uint16 holds 0 to 65535"),
-        ("U1.speed", "address = 30001, type = 'INT', scale = 0.001, unit = 'km/h'", "0 to 43200 raw"),
+        ("U1.speed", "address = 30001, type = 'INT', scale = 0.0005, unit = 'km/h'", "0 to 51840 raw"),
         ("U1.speed", "address = 30001, scale = 0.001, offset = 1", "-1000 to"),
         ("U1.speed", "address = 30001, scale = 0", "can carry no value"),
         ("U1.speed", "address = 30001, scale = '0.1'", "must be a number"),

@@ -98,7 +98,8 @@ def test_help_beyond_the_references_is_a_doubt_if_the_limit_hangs_on_it(
     of_reference = [] if their_help_mps is None else [replace(tested[0], helped_mps=their_help_mps)]
     told = list(
         helped_by_next_position(
-            Passages([replace(tested[0], **of_controller)], of_reference, of_reference, {}, []), Criteria(max_error_mps=0.5)
+            Passages([replace(tested[0], **of_controller)], of_reference, of_reference, {}, []),
+            Criteria(max_error_mps=0.5),
         )
     )
     assert ["would have left U1 +0.75 m/s off" in text for text in told] == ([True] if doubted else [])

@@ -97,5 +97,6 @@ def _rolled_out(run: RunRecord) -> Iterator[tuple[int, tuple[float, float]]]:
         gap_m = 0.0
         if arrival_mps == 0.0:  # The squared speed falls about evenly along a sorting track.
             needed_mps = bind(coast, plant, index, route_index, w0, aim_m, exit_m, 0.0)(_CRAWL_MPS)
-            gap_m = (aim_m - exit_m) * max(1.0 - (passage.exit_mps / needed_mps) ** 2, 0.0)
+            rolled = passage.exit_mps**2 / max(needed_mps**2 - _CRAWL_MPS**2, 1e-9)
+            gap_m = (aim_m - exit_m) * max(1.0 - rolled, 0.0)
         yield passage.cut, (arrival_mps, gap_m)

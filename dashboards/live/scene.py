@@ -96,7 +96,10 @@ def _cuts(run: RunRecord) -> list[dict[str, Any]]:
                 {"length_m": shape_of(wagon, kinds).length_m, "category": category(wagon.mass_t)}
                 for wagon in cut.wagons
             ],
-            "targets_mps": [0.0 if run.chose_targets_at(planned.position) else planned.target_mps for planned in plan.passes],
+            "targets_mps": [
+                0.0 if run.chose_targets_at(planned.position) else planned.target_mps
+                for planned in plan.passes
+            ],
             "planned_s": [round(time_s, 2) for time_s in plan.times_s] if run.advised else [],
         }
         for cut, body, plan in zip(job.cuts, bodies, run.plan.cuts, strict=True)

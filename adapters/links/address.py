@@ -105,11 +105,11 @@ class Address:
 def parse_url(url: str, listens: bool) -> Address:
     """Return the address that a URL gives, for an end that either listens there or connects to it.
 
-    The URL is `SCHEME://[USER[:PASSWORD]@][HOST][:PORT][/PATH][?KEY=VALUE&...]`, or `SCHEME://PATH[?...]` for a
+    The URL is `SCHEME://[USER[:PASSWORD]@][HOST][:PORT][/PATH][?KEY=VALUE&...]`, or `SCHEME:[//]PATH[?...]` for a
     scheme with no host. If it names a user and no password, the password comes from `HUMPBENCH_PASSWORD`. Raises
     `InputError` for a bad URL, with a message that never repeats a password.
     """
-    scheme, separator, rest = url.partition("://")
+    scheme, separator, rest = _with_slashes(url).partition("://")
     scheme = scheme.lower()
 
     def refusal(cause: str) -> InputError:
@@ -154,6 +154,15 @@ def parse_url(url: str, listens: bool) -> Address:
         raise refusal(f"it names a user, so put the password in {PASSWORD_VARIABLE}")
     path = unquote((place["path"] or "").rstrip("/"))
     return Address(scheme, listens, host, int(port), path, options, unquote(user) or None, secret)
+
+
+def _with_slashes(url: str) -> str:
+    """Return a short URL such as `fmu:plc.fmu` in its full form. An @ in it is part of the path, and ends no user."""
+    scheme, colon, rest = url.partition(":")
+    forms = {name: form for protocol in protocols().values() for name, form in protocol.schemes.items()}
+    if colon and not rest.startswith("//") and isinstance(forms.get(scheme.lower()), PathScheme):
+        return f"{scheme}://{rest.replace('@', '%40')}"
+    return url
 
 
 def _host(ipv6: str | None, name: str | None) -> str:

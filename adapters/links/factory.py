@@ -9,17 +9,24 @@ from types import ModuleType
 from adapters.links.address import Address
 from adapters.links.inbox import Inbox
 from adapters.links.link import ControllerPort, Link
-from adapters.links.protocols import protocol_module
+from adapters.links.protocols import protocol_module, protocols
 from adapters.wiring.wiring import Wiring
 
 
-def bench_end(address: Address, wiring: Wiring, inbox: Inbox, expose: bool = False) -> Link:
-    """Return the bench's end of a link, not yet opened.
+def bench_end(
+    address: Address, wiring: Wiring, inbox: Inbox, expose: bool = False, cycle_ms: int | None = None
+) -> Link:
+    """Return the bench's end of a link, not yet opened. A link that steps its controller needs the twin's cycle.
 
     Raises `InputError` for a bad option, or for a wiring that does not suit the link. Unless `expose` is set, it also
     refuses to listen beyond loopback without credentials.
     """
-    link: Link = _checked_factory(address, wiring, expose).bench_end(address, wiring, inbox)
+    factory = _checked_factory(address, wiring, expose)
+    arguments: list[object] = [address, wiring, inbox]
+    if protocols()[address.protocol].steps_controller:
+        assert cycle_ms is not None
+        arguments.append(cycle_ms)
+    link: Link = factory.bench_end(*arguments)
     return link
 
 

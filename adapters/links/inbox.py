@@ -296,8 +296,8 @@ class Inbox:
             self.fatal = LinkError(cause)
             self._news.set()
 
-    def fail(self, error: InputError) -> None:
-        """End the run as bad input, with an error that `open` would have raised if the peer had been there."""
+    def fail(self, error: InputError | LinkError) -> None:
+        """End the run: as bad input that `open` could not yet see, or with a loss that nothing can undo."""
         self.fatal = error
         self._news.set()
 

@@ -43,6 +43,8 @@ class LinkProtocol(NamedTuple):
     schemes: dict[str, HostScheme | PathScheme]
     takes_credentials: bool = False  # A URL may give a user and a password.
     other_names: str = ""  # More spellings for `--protocol`, in lower case and separated by spaces.
+    # The link runs the controller itself, and acknowledges for it. Its `bench_end` is also given the cycle in ms.
+    steps_controller: bool = False
 
 
 def protocol_module(protocol: str, part: Literal["declaration", "notation", "factory"]) -> ModuleType:

@@ -3,12 +3,14 @@
 `adapters.wiring` knows no protocol, so the functions here hand it the notations of those in the table.
 """
 
+from dataclasses import replace
 from pathlib import Path
 
 from adapters.links.protocols import PACKAGES, protocol_module, protocols
 from adapters.wiring.files import read_wiring_file
 from adapters.wiring.notation import Notation
 from adapters.wiring.spellings import choose
+from adapters.wiring.wires import Wire
 from adapters.wiring.wiring import Wiring
 from twin.core.job import Job
 from twin.core.signals import SignalTable
@@ -42,3 +44,15 @@ def read_wiring(path: Path, table: SignalTable, job: Job) -> tuple[Wiring, tuple
     Raises `InputError` if the file is wrong, or if its wires cannot carry the values of this job.
     """
     return read_wiring_file(path, table, job, all_notations())
+
+
+def with_handshake(wiring: Wiring) -> Wiring:
+    """Return the wiring with wires for `bench.tick` and `bench.ack`, if its link acknowledges for the controller.
+
+    A wire that is added has no place, since it ends in the link.
+    """
+    if not protocols()[wiring.protocol].steps_controller:
+        return wiring
+    lacking = {"bench.tick", "bench.ack"} - {wire.signal.name for wire in wiring.wires}
+    added = [Wire(signal) for signal in wiring.table if signal.name in lacking]
+    return replace(wiring, wires=(*wiring.wires, *added))

@@ -8,7 +8,7 @@ from adapters.links.factory import bench_end
 from adapters.links.inbox import Inbox
 from adapters.links.io_list import stored_wires
 from adapters.links.link import Link
-from adapters.links.wirings import default_wiring
+from adapters.links.wirings import default_wiring, with_handshake
 from adapters.store.metadata import ChannelInfo, ChannelOutcome
 from adapters.wiring.wiring import Wiring
 from bench.running.options import RunOptions
@@ -125,6 +125,7 @@ def build_channel(
     Nothing is opened yet. Raises `InputError` if the wiring cannot serve this job under the chosen clock.
     """
     wiring, warnings = choose_wiring(wiring_file, address, table, job)
+    wiring = with_handshake(wiring)
     lockstep = options.clock == "lockstep"
     if lockstep and (wiring.inputs.find("bench.tick") is None or wiring.commands.find("bench.ack") is None):
         raise InputError(
@@ -132,4 +133,5 @@ def build_channel(
         )
     inbox = Inbox(wiring, lockstep)
     inbox.on_refusal = lambda text: options.say(f"warning: {text}")
-    return Channel(name, address, wiring, bench_end(address, wiring, inbox, options.expose), inbox, warnings)
+    link = bench_end(address, wiring, inbox, options.expose, job.conditions.cycle_ms)
+    return Channel(name, address, wiring, link, inbox, warnings)

@@ -153,14 +153,10 @@ class PlanningOptions:
 class LinkOptions:
     """This end of a link."""
 
-    listen: Annotated[
-        str | None,
-        Option(
-            metavar="URL",
-            help=f"Be the link's server, at a {schemes_help()} address.",
-        ),
+    listen: Annotated[str | None, Option(metavar="URL", help="Be the link's server.")] = None
+    connect: Annotated[
+        str | None, Option(metavar="URL", help=f"Be the link's client, at a {schemes_help()} address.")
     ] = None
-    connect: Annotated[str | None, Option(metavar="URL", help="Be the link's client.")] = None
     wiring: Annotated[
         Path | None, Option(metavar="FILE", help="The controller's own I/O map: TOML, CSV or Excel.")
     ] = None

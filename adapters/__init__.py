@@ -2,7 +2,7 @@
 
 - `files` reads and writes the files that users keep: yards, scenarios, cut lists and logs.
 - `wiring` says where each signal lies in a controller's own map, and in what form.
-- `links` exchanges those signals with a controller, over Modbus, MQTT or OPC UA.
+- `links` exchanges those signals with a controller, over Modbus, MQTT, OPC UA or S7, or with a model in an FMU.
 - `store` keeps the record of a run, and sends data to InfluxDB.
 - `extras` checks that an optional library is installed.
 """

@@ -19,6 +19,8 @@ PACKAGES = {
     "modbus": "adapters.links.modbus",
     "mqtt": "adapters.links.mqtt",
     "opcua": "adapters.links.opcua",
+    "s7": "adapters.links.s7",
+    "fmu": "adapters.links.fmu",
 }
 DEFAULT_PROTOCOL = "modbus"
 

@@ -96,6 +96,10 @@ def modbus_address(given: int | float | str, table: Table | None) -> tuple[Table
     """
     text = str(given).strip()
     match = re.fullmatch(r"(0[xX][0-9A-Fa-f]{4}|\d{1,9})(?:[.,](\d{1,2}))?", text, re.ASCII)
+    if re.match(r"%?DB\d+\.DB", text, re.IGNORECASE):
+        raise InputError(
+            f"{text!r} is no Modbus address; for an S7 link, name the key or the column s7_address"
+        )
     if match is None:
         raise InputError(
             f"{text!r} is no Modbus address; write it as 40001, 400001 or 40010.3, or give a table and an "

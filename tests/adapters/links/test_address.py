@@ -17,6 +17,9 @@ from twin.errors import InputError
         ("mqtt://me:secret@rig/hump/", "mqtt://me@rig:1883/hump"),
         ("mqtts://rig", "mqtts://rig:8883"),
         ("opc.tcp://", "opc.tcp://127.0.0.1:4840"),
+        ("s7://", "s7://127.0.0.1:1102"),
+        ("fmu:models/plc.fmu", "fmu://models/plc.fmu"),
+        ("FMU:/jobs/build@2/plc.fmu", "fmu:///jobs/build%402/plc.fmu"),
     ],
 )
 def test_defaults_are_filled_in(url, full):
@@ -35,6 +38,8 @@ def test_defaults_are_filled_in(url, full):
         ("modbus://rig:five", "port must be"),
         ("modbus://me@rig", "no user name or password"),
         ("modbus-rtu://", "name the serial line"),
+        ("fmu:", "name the file"),
+        ("s7:plc", "names no protocol"),
         ("modbus://my rig", "neither a name nor an address"),
         ("modbus://[::1", "neither a name nor an address"),
         ("modbus://[rig]", "neither a name nor an address"),

@@ -55,8 +55,8 @@ def read(tmp_path, table, job):
 
 
 def test_one_row_gives_the_help_the_url_and_the_link(toy, table):
-    assert protocols.schemes_help().endswith("opc.tcp:// or toy://")
-    assert protocols.protocols_help() == "modbus (the default), mqtt, opcua or toy"
+    assert protocols.schemes_help().endswith("opc.tcp://, s7://, fmu:// or toy://")
+    assert protocols.protocols_help() == "modbus (the default), mqtt, opcua, s7, fmu or toy"
     assert protocol_name("Play-thing") == "toy"
     address = parse_url("toy://models/plc.zip?step=2", listens=False)
     assert (address.protocol, address.host, address.path) == ("toy", "", "models/plc.zip")
@@ -73,7 +73,7 @@ def test_one_row_gives_wiring_files(toy, read, text, suffix):
     wiring = read(text, suffix)
     assert (wiring.protocol, [wire.place for wire in wiring.wires]) == ("toy", ["target@2", "a", "b"])
     places = {key: wired_list(wiring)[1][key] for key in protocols.PACKAGES}
-    assert places == {"modbus": None, "mqtt": None, "opcua": None, "toy": "a"}
+    assert places == {"modbus": None, "mqtt": None, "opcua": None, "s7": None, "fmu": None, "toy": "a"}
     assert stored_wires(wiring)[1]["variable"] == "a"
 
 
@@ -84,7 +84,7 @@ def test_one_row_gives_wiring_files(toy, read, text, suffix):
         ('variable = "1 2"', "'1 2' is no variable"),
         ('variable = "b", bit = 1', "bit goes only with a Modbus address"),
         ('topic = "b"', "it gives its topic, and U1.target_speed its variable"),
-        ("scale = 2", "give one of address, topic, node and variable"),
+        ("scale = 2", "give one of address, topic, node, s7_address, fmu_variable and variable"),
     ],
 )
 def test_one_row_gives_the_checks(toy, read, keys, cause):
@@ -119,9 +119,20 @@ def test_a_record_stores_a_wire_as_release_1_did(read):
             "register": register,
             "topic": None,
             "node": None,
+            "s7_address": None,
+            "fmu_variable": None,
             "unit_zero": 0,
         }.items(),
     ]
+
+
+@pytest.mark.parametrize(("url", "module", "extra"), [("s7://", "snap7", "s7"), ("fmu:x.fmu", "fmpy", "fmu")])
+def test_a_link_that_lacks_its_library_names_the_extra(table, monkeypatch, url, module, extra):
+    monkeypatch.setitem(sys.modules, module, None)
+    address = parse_url(url, listens=False)
+    wiring = default_wiring(table, address.protocol)
+    with pytest.raises(InputError, match=re.escape(f'pip install "humpbench[{extra}]"')):
+        bench_end(address, wiring, Inbox(wiring, lockstep=True), cycle_ms=20)
 
 
 @pytest.mark.slow
@@ -133,6 +144,6 @@ schemes_help()
 assert not {"numpy", "pydantic", "asyncio"} & set(sys.modules)
 import adapters.links.factory, adapters.links.wirings
 adapters.links.wirings.all_notations()
-assert not {"pymodbus", "serial", "aiomqtt", "amqtt", "asyncua"} & set(sys.modules)
+assert not {"pymodbus", "serial", "aiomqtt", "amqtt", "asyncua", "snap7", "fmpy"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", program], check=True)

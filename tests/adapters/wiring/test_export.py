@@ -28,7 +28,7 @@ def read_back(path, wiring, job):
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
-@pytest.mark.parametrize("protocol", ["modbus", "mqtt", "opcua"])
+@pytest.mark.parametrize("protocol", ["modbus", "mqtt", "opcua", "s7", "fmu"])
 def test_a_default_map_reads_back(tmp_path, job, protocol, suffix):
     wiring = listed_wiring(signal_table(job.layout), protocol)
     back, warnings = read_back(tmp_path / f"io.{suffix}", wiring, job)

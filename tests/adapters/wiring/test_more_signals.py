@@ -13,7 +13,7 @@ from twin.field.signal_table import signal_table
 JOB = scenario().job
 
 
-@pytest.mark.parametrize("protocol", ["modbus", "mqtt", "opcua"])
+@pytest.mark.parametrize("protocol", ["modbus", "mqtt", "opcua", "s7", "fmu"])
 @pytest.mark.parametrize("suffix", ["csv", "toml"])
 @pytest.mark.parametrize("table", [signal_table(JOB.layout, ["hump"]), hint_table(JOB.layout, None)])
 def test_they_can_be_exported_and_wired(tmp_path, table, suffix, protocol):

@@ -19,7 +19,7 @@ def alone(wire):
 
 
 @seeded
-@given(st.sampled_from(["modbus", "mqtt", "opcua"]), st.floats(0, 1))
+@given(st.sampled_from(["modbus", "mqtt", "opcua", "s7", "fmu"]), st.floats(0, 1))
 def test_a_default_map_loses_nothing(table, protocol, share):
     values = np.array(
         [s.low + round(share * (s.high - s.low) / s.resolution) * s.resolution for s in table.inputs]

@@ -26,6 +26,7 @@ LINKS = {
     "mqtt-topics": ("broker", "mqtt://127.0.0.1:{}/yard/7?mode=topics&qos=1"),
     "opcua-server": ("listen", "opc.tcp://127.0.0.1:{}"),
     "opcua-client": ("connect", "opc.tcp://127.0.0.1:{}"),
+    "s7-client": ("connect", "s7://127.0.0.1:{}?rack=0&slot=2"),
 }
 
 

@@ -1,5 +1,6 @@
 """The example firmware, built from its sources and judged through the command, in lockstep."""
 
+import functools
 import json
 import os
 import subprocess
@@ -8,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from fmpy.validation import validate_fmu
 
 import bench
 from bench.controllers.built_in import BuiltIn
@@ -42,6 +44,7 @@ def run_on_host(peer, build, tmp_path_factory):
         missing = pytest.fail if os.environ.get("CI") else pytest.skip
         missing("needs modbus/modbus.h: install libmodbus-dev and libc6-dev")
 
+    @functools.cache  # Several builds are compared with the same run.
     def run(name, *options, code=0, command="run"):
         return humpbench_json(
             *(command, FIRMWARE / "scenario.toml", "--controls", "U1", "--wiring", FIRMWARE / "wiring.toml"),
@@ -98,6 +101,19 @@ def test_the_cortex_m_build_gives_the_very_same_passes(peer, build, run_on_host,
 
     assert done.returncode == 0, done.stderr + done.stdout[:2000]
     result = json.loads(done.stdout)
+    assert (result["verdict"], result["refused_commands"]) == ("pass", 0)
+    assert [one["cut"] for one in judged(result)] == CUTS
+    assert result["passes"] == run_on_host("retarder")["passes"]
+
+
+def test_the_fmu_gives_the_very_same_passes(peer, build, run_on_host, tmp_path):
+    fmu = build("retarder.fmu", f"CC={peer('gcc', 'gcc')}", f"PYTHON={sys.executable}")
+    scenario = bench.load_scenario(FIRMWARE / "scenario.toml")
+    link = {"connect": f"fmu:{fmu}", "wiring": FIRMWARE / "wiring-fmu.toml", "timeout_s": PATIENCE_S}
+
+    result = json.loads(bench.run(scenario, controls=["U1"], out=tmp_path / "run", **link).as_json())
+
+    assert validate_fmu(str(fmu)) == []
     assert (result["verdict"], result["refused_commands"]) == ("pass", 0)
     assert [one["cut"] for one in judged(result)] == CUTS
     assert result["passes"] == run_on_host("retarder")["passes"]

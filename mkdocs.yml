@@ -46,6 +46,8 @@ nav:
       - reference/modbus.md
       - reference/mqtt.md
       - reference/opcua.md
+      - reference/s7.md
+      - reference/fmu.md
       - reference/wiring.md
       - reference/verdicts.md
       - reference/acceptance.md

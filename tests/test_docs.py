@@ -6,8 +6,10 @@ import tomllib
 import pytest
 
 from adapters.files.toml_file import read_spec
-from bench.scenario.loading import ScenarioFile
+from adapters.links.wirings import read_wiring
+from bench.scenario.loading import ScenarioFile, read_scenario
 from tests.kit import CASES
+from twin.field.signal_table import signal_table
 from twin.inputs.layout import lay_out
 from twin.inputs.yard import Yard
 
@@ -42,6 +44,15 @@ def test_the_requirement_and_the_faults_can_be_pasted_into_a_scenario(tmp_path):
     read = read_spec(path, ScenarioFile)
     assert read.criteria.requirements[0].limit == pytest.approx(0.5 / 3.6)
     assert len(read.faults) == 2
+
+
+@pytest.mark.parametrize(("protocol", "language"), [("s7", "csv"), ("fmu", "toml")])
+def test_a_links_page_shows_a_wiring_that_can_be_read(tmp_path, protocol, language):
+    job = read_scenario(CASES / "small.toml", None, None)[0].job
+    path = tmp_path / f"wiring.{language}"
+    path.write_text(blocks(f"{protocol}.md", language)[0], "utf-8")
+    wiring, warnings = read_wiring(path, signal_table(job.layout, ["U1"]), job)
+    assert (wiring.protocol, warnings) == (protocol, ())
 
 
 def test_the_example_of_a_run_in_memory_runs(monkeypatch, capsys):

@@ -19,6 +19,8 @@ PACKAGES = {
     "modbus": "adapters.links.modbus",
     "mqtt": "adapters.links.mqtt",
     "opcua": "adapters.links.opcua",
+    "s7": "adapters.links.s7",
+    "fmu": "adapters.links.fmu",
 }
 DEFAULT_PROTOCOL = "modbus"
 
@@ -43,6 +45,8 @@ class LinkProtocol(NamedTuple):
     schemes: dict[str, HostScheme | PathScheme]
     takes_credentials: bool = False  # A URL may give a user and a password.
     other_names: str = ""  # More spellings for `--protocol`, in lower case and separated by spaces.
+    # The link runs the controller itself, and acknowledges for it. Its `bench_end` is also given the cycle in ms.
+    steps_controller: bool = False
 
 
 def protocol_module(protocol: str, part: Literal["declaration", "notation", "factory"]) -> ModuleType:

@@ -9,7 +9,7 @@ import asyncio
 import logging
 import time
 from collections import deque
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,6 +52,8 @@ class Inbox:
         self.on_refusal: Callable[[str], None] = lambda text: None
         # The link has evidence that the controller took the inputs, in this run or one before.
         self.inputs_taken = False
+        # Returns the indices of the input wires that have been asked for, on a link that can tell.
+        self.wires_read: Callable[[], Collection[int]] | None = None
         # Each sign of life shows that the inputs can reach the controller too. A broker hides that.
         self.two_way = True
         self.remarks: list[str] = []
@@ -139,6 +141,14 @@ class Inbox:
         self.changes.clear()
         self._unacknowledged.clear()
         self._unwritten.clear()
+
+    def await_restart(self) -> None:
+        """Forget the controller's signs of life, because it has been reset and must show itself anew."""
+        if not self._present:
+            self.heard_at = None
+        self._beat_at = None
+        self._beats = 0
+        self._answered_at = None
 
     def write(self, wires: Sequence[int], raws: Sequence[float], sender: Hashable = None) -> bool:
         """Take raw numbers for the command wires with these indices, and return whether they were taken.

@@ -47,6 +47,8 @@ class LinkProtocol(NamedTuple):
     other_names: str = ""  # More spellings for `--protocol`, in lower case and separated by spaces.
     # The link runs the controller itself, and acknowledges for it. Its `bench_end` is also given the cycle in ms.
     steps_controller: bool = False
+    # When the bench listens, every read gets the newest image, and every write is taken before it is answered.
+    serves_at_once: bool = False
 
 
 def protocol_module(protocol: str, part: Literal["declaration", "notation", "factory"]) -> ModuleType:

@@ -17,6 +17,7 @@ from adapters.store.schema import FILE_NAME
 from twin.errors import InputError
 
 SUITE_NAME = "suite.json"
+SUITE_LOCK_NAME = ".humpbench-running"
 SHIFT_NAME = "shift.json"
 STUDY_NAME = "study.sqlite"
 TRAINS_NAME = "trains.jsonl"

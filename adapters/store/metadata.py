@@ -38,7 +38,9 @@ class ChannelInfo(_StoredModel):
 
     name: str
     link: str
-    devices: list[str]
+    devices: list[str]  # Those that were commanded on it.
+    inputs_for: list[str] = []  # Those that were commanded on another link, and needed inputs from this one.
+    acknowledges: bool = True  # It had the wires with which lockstep waits for it.
     wiring: list[dict[str, Any]] | None = None  # A wiring file's wires. A default map follows from the yard.
 
 
@@ -52,6 +54,8 @@ class ChannelOutcome(_StoredModel):
     inputs_taken: bool = True  # Something shows that the controller got its inputs.
     never_written: list[str] = []  # The devices for which no command ever came.
     never_sent: list[str] = []  # The positions whose target has no wire.
+    never_read: list[str] | None = None  # The wired inputs that nobody asked for, if the link can tell.
+    unwired: list[str] = []  # The inputs that had a wire on no link.
     flooded: bool = False
     response_ms: Percentiles | None = None
     response_basis: str | None = None  # What the response was timed to.
@@ -79,7 +83,10 @@ class Ending(_StoredModel):
     timing: LoopTiming
     handed_back_s: float | None = None  # When the reference took over from a linked controller.
     unfinished: int | None = None  # In a complete run, the cuts that stopped short of a device under test.
-    channels: list[ChannelOutcome] = []  # The channels that could carry commands.
+    channels: list[ChannelOutcome] = []  # The channels that could affect the run.
+    # What the links added to each counter, modulo 65536, so that it ran on from the run before.
+    added_to_counters: dict[str, int] = {}
+    reset_by: str | None = None  # The program that was to reset the controller before this run.
 
     @model_validator(mode="after")
     def _counted_if_complete(self) -> Self:
@@ -155,5 +162,5 @@ class RunMeta(_StoredModel):
 
     @property
     def channel_outcomes(self) -> list[ChannelOutcome]:
-        """The outcome of each channel that could carry commands. An unfinished record has none."""
+        """The outcome of each channel that could affect the run. An unfinished record has none."""
         return self.ending.channels if self.ending else []

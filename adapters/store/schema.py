@@ -7,6 +7,8 @@ FILE_NAME = "run.sqlite"
 FORMAT = 2  # The file keeps this as SQLite's user_version.
 APPLICATION_ID = 0x48554D50  # These bytes spell "HUMP".
 COMPLETE = "complete"  # The status in the `ending` of a run that was not cut short.
+INTERRUPTED = "it was interrupted"
+BENCH_FAILED = "the bench failed"
 
 TABLES = {
     # Each value is JSON.

@@ -104,12 +104,12 @@ def _check_command(signal: Signal, wired: Wired) -> None:
         )
 
 
-def missing_orders(path: Path, wired: Wired, table: SignalTable) -> list[str]:
+def missing_orders(path: Path, wires: Iterable[Wire], table: SignalTable) -> list[str]:
     """Return a warning if a position's target has no wire, and otherwise an empty list.
 
     A controller that is never told its target would be failed for a mistake in the wiring.
     """
-    names = {wire.signal.name.replace(".next_", ".") for _, wire in wired}
+    names = {wire.signal.name.replace(".next_", ".") for wire in wires}
     missing = [s.name for s in table.inputs if s.name.endswith(".target_speed") and s.name not in names]
     if missing:
         return [f"{path}: there is no wire for {', '.join(missing)}, by which the controller is judged"]

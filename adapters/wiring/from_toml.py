@@ -20,23 +20,41 @@ def toml_entries(path: Path, notations: Sequence[Notation]) -> tuple[list[Entry]
 
     Raises `InputError`, with the line, for an unknown key, a value of the wrong type or a bad default.
     """
+    file = read_spec(path, with_defaults(notations, format=(Literal[1], ...), signals=(dict[str, Any], ...)))
+    return entries_in(path, file, (), notations)
+
+
+def with_defaults(notations: Sequence[Notation], **fields: Any) -> type[Spec]:
+    """Return the model of a table that has these fields, and may give defaults for its wires."""
+    return _model(_default_keys(notations), **fields)
+
+
+def entries_in(
+    path: Path, table: Spec, at: Place, notations: Sequence[Notation]
+) -> tuple[list[Entry], Settings]:
+    """Return the entries under `signals` in a table of `with_defaults`, and its defaults. `at` is its place."""
+    default_keys = _default_keys(notations)
     places = [notation.place_key for notation in notations]
-    others = {key.name: key for notation in notations for key in (TYPE_KEY, *notation.other_keys)}
-    in_order = [others[name] for notation in notations for name in notation.columns if name in others]
-    default_keys = [key for key in in_order if key.check_default]
-    file = read_spec(path, _model(default_keys, format=(Literal[1], ...), signals=(dict[str, Any], ...)))
-    wire_model = _model([*default_keys, *places, *in_order, *COMMON_KEYS])
-    defaults = _given_keys(file)
-    signals = defaults.pop("signals")
-    del defaults["format"]
+    wire_model = _model([*default_keys, *places, *_other_keys(notations), *COMMON_KEYS])
+    given_keys = _given_keys(table)
+    defaults = {key.name: given_keys[key.name] for key in default_keys if key.name in given_keys}
     with locating_errors(path):
-        _check_defaults(defaults, default_keys)
+        _check_defaults(defaults, default_keys, at)
         entries = [
             Entry(name, _settings(given, place, wire_model), partial(file_and_line, path, place))
-            for key, value in signals.items()
-            for name, given, place in _wires(key, value, ("signals", key))
+            for key, value in given_keys.get("signals", {}).items()
+            for name, given, place in _wires(key, value, (*at, "signals", key))
         ]
     return entries, defaults
+
+
+def _other_keys(notations: Sequence[Notation]) -> list[Key]:
+    others = {key.name: key for notation in notations for key in (TYPE_KEY, *notation.other_keys)}
+    return [others[name] for notation in notations for name in notation.columns if name in others]
+
+
+def _default_keys(notations: Sequence[Notation]) -> list[Key]:
+    return [key for key in _other_keys(notations) if key.check_default]
 
 
 def _model(keys: Iterable[Key], **required: Any) -> type[Spec]:
@@ -49,13 +67,13 @@ def _given_keys(spec: Spec) -> dict[str, Any]:
     return {key: value for key, value in spec if value is not None}
 
 
-def _check_defaults(defaults: Settings, keys: Iterable[Key]) -> None:
+def _check_defaults(defaults: Settings, keys: Iterable[Key], at: Place) -> None:
     for key in keys:
         if key.check_default and key.name in defaults:
             try:
                 key.check_default(defaults)
             except InputError as error:
-                raise InputError(str(error), (key.name,)) from None
+                raise InputError(str(error), (*at, key.name)) from None
 
 
 def _wires(name: str, value: Any, place: Place) -> Iterator[tuple[str, Any, Place]]:

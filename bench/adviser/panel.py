@@ -52,7 +52,9 @@ def hint_table(layout: Layout, controls: Collection[str] | None) -> SignalTable:
     if not controls:
         common = ("bench", "hump", "weather")
         table = SignalTable(
-            (), *(tuple(s for s in part if s.device in common) for part in (table.inputs, table.commands))
+            (),
+            tuple(signal for signal in table.inputs if signal.device in common),
+            tuple(signal for signal in table.commands if signal.device in common),
         )
     named = [(position.name, signal) for position in layout.positions for signal in (*_HINT, *_NEXT)]
     hints = (

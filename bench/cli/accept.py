@@ -1,16 +1,22 @@
 """`humpbench accept`: run the acceptance suite."""
 
+import os
+import shlex
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
 
 from bench.cli.shared.arguments import Controls, Firmware, Json, split_names
 from bench.cli.shared.groups import BenchOptions, ControllerOptions, ScenarioOptions, TargetOptions
-from bench.cli.shared.printing import print_json, print_table, warn
+from bench.cli.shared.printing import print_json, print_table, say, warn
 from bench.cli.shared.running import record_test, report_folder
 from twin.errors import InputError
+
+if TYPE_CHECKING:
+    from bench.suite.running import Suite
 
 
 def accept(
@@ -28,6 +34,13 @@ def accept(
     list_cases: Annotated[
         bool, Option("--list", help="List the cases and their purposes, and run none.")
     ] = False,
+    reset: Annotated[
+        str | None,
+        Option(metavar="COMMAND", help="Run this command between two cases, to reset the controller."),
+    ] = None,
+    resume: Annotated[
+        Path | None, Option(metavar="FOLDER", help="Go on with the interrupted suite in this folder.")
+    ] = None,
     junit: Annotated[
         Path | None, Option(metavar="FILE", help="Also write the JUnit XML to this file.")
     ] = None,
@@ -37,6 +50,7 @@ def accept(
     from bench.running.options import RunOptions
     from bench.suite.reporting import write_junit
     from bench.suite.result import SuiteResult
+    from bench.suite.resuming import can_go_on
     from bench.suite.running import Suite
 
     scenario = choice.apply(built_in.apply(source.load()))
@@ -45,19 +59,43 @@ def accept(
     if cases and not case_names:
         raise InputError("--cases: it names no case; --list shows them")
     if list_cases:
-        suite = Suite(scenario, case_names, RunOptions(controls=split_names(controls)))
-        rows = [(case.name, case.purpose) for case in suite.cases]
-        if json:
-            return print_json({"cases": [{"name": name, "purpose": purpose} for name, purpose in rows]})
-        return print_table(("case", "purpose"), rows, left=(0, 1))
+        unlinked = RunOptions(controls=split_names(controls), clock=options.timing.clock.value)
+        return _list_cases(Suite(scenario, case_names, unlinked), unlinked.clock == "realtime", json)
     if junit is not None:
-        _prepare_junit_path(junit, options.out)
-    folder = record_test(partial(Suite, scenario, case_names), options.for_run(controls, command))
+        _prepare_junit_path(junit, resume or options.out)
+    run_options = replace(options.for_run(controls, command), reset=_words_of(reset))
+    folder = record_test(partial(Suite, scenario, case_names, resume=resume), run_options)
     result = report_folder(folder, json)
     assert isinstance(result, SuiteResult)
+    if result.verdict != "fail" and can_go_on(result):
+        say(f"To go on, give the same command again with --resume {shlex.quote(str(folder))}")
     if junit is not None:
         write_junit(result, junit)
     raise Exit(result.exit_code)
+
+
+def _list_cases(suite: "Suite", with_times: bool, json: bool) -> None:
+    from bench.suite.duration import in_words
+
+    rows: list[dict[str, Any]] = [{"name": case.name, "purpose": case.purpose} for case in suite.cases]
+    for row, case in zip(rows, suite.cases if with_times else (), strict=False):
+        row["expected_s"] = round(suite.expected_s(case))
+    if json:
+        return print_json({"cases": rows})
+    print_table(("case", "purpose", "s")[: len(rows[0])], (list(row.values()) for row in rows), left=(0, 1))
+    if with_times:
+        print(f"In real time, these cases take about {in_words(sum(row['expected_s'] for row in rows))}.")
+
+
+def _words_of(command: str | None) -> list[str]:
+    """Split the reset command as a shell would. No shell runs it."""
+    try:
+        words = shlex.split(command or "", posix=os.name != "nt")
+    except ValueError as error:
+        raise InputError(f"--reset: {str(error).lower()}") from None
+    if command is not None and not words:
+        raise InputError("--reset: it names no command")
+    return words
 
 
 def _prepare_junit_path(junit: Path, out: Path | None) -> None:

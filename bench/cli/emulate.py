@@ -31,8 +31,8 @@ def emulate(
 
     from adapters.links.factory import controller_end
     from adapters.links.link import ARRIVAL_S, LinkError
-    from bench.running.channel import choose_address, choose_wiring
     from bench.running.emulator import Emulator
+    from bench.running.linking import choose_address, choose_wiring
     from bench.scenario.loading import read_scenario
 
     announce_compiling()

@@ -16,7 +16,7 @@ from bench.cli.shared.ranges import number_option
 from twin.errors import InputError
 
 if TYPE_CHECKING:
-    from bench.running.probe import Probe
+    from bench.running.probe import Probes
 
 _HELP = (
     "Type NAME=VALUE to force an input, 'free [NAME]' to let it go, 'show [TEXT]' for the values, or 'quit'."
@@ -41,9 +41,9 @@ def probe(
     import asyncio
 
     from adapters.links.link import LinkError
-    from bench.running.channel import build_channels
+    from bench.running.linking import build_channels
     from bench.running.options import RunOptions
-    from bench.running.probe import Probe
+    from bench.running.probe import Probes
     from bench.scenario.loading import load_scenario
 
     announce_compiling()
@@ -55,9 +55,8 @@ def probe(
     channels = build_channels(options, table, loaded.job)
     if not channels:
         raise InputError("probe needs a link: add --listen or --connect")
-    channel = channels[0]
-    warn([*loaded.warnings, *channel.warnings])
-    probing = Probe(loaded, channel, say)
+    warn([*loaded.warnings, *(warning for channel in channels for warning in channel.warnings)])
+    probing = Probes(loaded, channels, say)
     for setting in force or ():
         probing.force(setting)
     if not json:
@@ -74,10 +73,12 @@ def probe(
             {"name": reading.wire.name, "value": reading.value, "raw": reading.raw, "forced": reading.forced}
             for reading in probing.readings()
         ]
-        print_json({"heard": channel.inbox.heard_at is not None, "signals": values, "notes": channel.notes()})
+        heard = all(channel.inbox.heard_at is not None for channel in channels)
+        notes = [note for channel in channels for note in channel.notes()]
+        print_json({"heard": heard, "signals": values, "notes": notes})
 
 
-async def _serve_and_obey(probing: "Probe", seconds: float | None, json: bool) -> None:
+async def _serve_and_obey(probing: "Probes", seconds: float | None, json: bool) -> None:
     """Serve the link and obey the lines that the user types, until `quit` or for `seconds`."""
     import asyncio
 
@@ -118,7 +119,7 @@ async def _serve_and_obey(probing: "Probe", seconds: float | None, json: bool) -
         await serving
 
 
-def _print_readings(probing: "Probe", text: str, exactly: bool = False) -> None:
+def _print_readings(probing: "Probes", text: str, exactly: bool = False) -> None:
     """Print the wires whose names contain `text`, or with `exactly` those of the signal of that name."""
     rows = [
         (

@@ -129,12 +129,13 @@ def _capacity(site: Site, position: int, order: Record) -> float:
         force = retarder.grip * retarder.shares[permitted_stage(retarder, order.axle_load_t)]
         force *= load_response(retarder, order.mass_t / order.axles)
         taken += force * order.axles * (retarder.end_m - retarder.start_m)
-    return 2 * reduced_gravity(order.mass_t, order.axles) * taken / (1000 * order.mass_t)
+    squared: float = 2 * reduced_gravity(order.mass_t, order.axles) * taken / (1000 * order.mass_t)
+    return squared
 
 
 @inlined
 def _steady_within_m(rules: Record) -> float:
-    return max(_STEADY_SIGMAS * rules.gauge_sigma_m, 2.0)  # type: ignore[no-any-return]
+    return max(_STEADY_SIGMAS * rules.gauge_sigma_m, 2.0)
 
 
 @inner

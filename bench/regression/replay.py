@@ -142,6 +142,10 @@ class _Player:
         self._link_faults = any(fault.kind.startswith("link_") for fault in run.job.conditions.faults)
         self._linked = bool(test.link)
         self._handed_back = False
+        # A controller may have kept its devices for a moment after every cut had come to rest.
+        ending = run.meta.ending
+        stopped_s = ending.simulated_s if ending and ending.status != COMPLETE else 0.0
+        self._linked_cycles = round(((ending and ending.handed_back_s) or stopped_s) / self._cycle_s)
 
     def play(self, to_s: float) -> None:
         """Step the twin up to the time `to_s` or the end of the run, and collect its rows."""
@@ -149,7 +153,7 @@ class _Player:
         world = self.hump.state.world[0]
         fill = self.hump.state.log_counts[0]
         last = to_s / self._cycle_s - 0.5
-        while self._cycles < last and not world["over"]:
+        while self._cycles < last and (not world["over"] or self._cycles < self._linked_cycles):
             for slot, value in self._changes.get(self._cycles, ()):
                 image.commands.values[slot] = value
             for cut, position, target_mps in self._targets.get(self._cycles, ()):

@@ -14,11 +14,12 @@ from collections.abc import Callable, Iterator, Sequence
 
 from adapters.links.link import LinkError
 from bench.running.channel import Channel
+from bench.running.firmware import is_given
 from bench.running.options import RunOptions
 from bench.running.rig import Rig
 from bench.running.timer import Timer
 from bench.running.timing import Timing
-from bench.running.watchdog import LinkEvents, Watchdog
+from bench.running.watchdog import InputWatch, LinkEvents, Watchdog
 
 _logger = logging.getLogger(__name__)
 
@@ -101,7 +102,7 @@ async def _wait(
         raise LinkError(f"no controller came to {channel.link.url} within {limit_s:g} s{_trouble(channel)}")
     hint = "; firmware that knows nothing of bench.ack needs --clock realtime" if tick == 1 else ""
     raise LinkError(
-        f"the controller did not set bench.ack to {tick} within {limit_s:g} s (it is {inbox.ack})"
+        f"{channel.named('the controller')} did not set bench.ack to {tick} within {limit_s:g} s (it is {inbox.ack})"
         f"{_trouble(channel)}{hint}"
     )
 
@@ -111,26 +112,31 @@ def _trouble(channel: Channel) -> str:
 
 
 def _is_local(channel: Channel, options: RunOptions) -> bool:
-    """Return whether the bench started the firmware and serves it on loopback, so that nothing lies between them."""
+    """Return whether the bench started the link's firmware and serves it on loopback, so that nothing lies between."""
     address = channel.address
-    return bool(options.command and address.listens and address.host and address.on_loopback)
+    started = is_given(channel.name, options.command) if channel.one_of_several else bool(options.command)
+    return bool(started and address.listens and address.host and address.on_loopback)
 
 
 async def lockstep(rig: Rig, channels: Sequence[Channel], options: RunOptions, timing: Timing) -> None:
-    """Run a cycle each time that every channel has acknowledged its image. They already show the first tick.
+    """Run a cycle each time that every channel that can has acknowledged its image. They show the first tick already.
 
     The twin stands still while it waits, so a cut link costs nothing. Raises `LinkError` if a wait runs out.
     """
     pacer = None if options.pace is None else _Pacer(rig, options.pace)
     link_events = [LinkEvents(rig, channel) for channel in channels]
+    awaited = [(index, channel) for index, channel in enumerate(channels) if channel.acknowledges]
     shown_at = time.perf_counter()
     with _light_collections():
         while rig.tested_devices_needed:
-            for index, channel in enumerate(channels):
+            for index, channel in awaited:
                 await _wait_for_ack(rig, channel, link_events[index], options, timing.ticks)
-                link_events[index].hand_over(index)
                 if timing.ticks:
                     timing.channels[index].to_ack.add(max((channel.inbox.heard_at or 0.0) - shown_at, 0.0))
+            for index, channel in enumerate(channels):
+                if channel.inbox.fatal is not None:
+                    raise channel.inbox.fatal
+                link_events[index].hand_over(index)
             timing.start()
             if pacer is not None:
                 await pacer.wait()
@@ -180,12 +186,15 @@ async def real_time(rig: Rig, channels: Sequence[Channel], options: RunOptions, 
             channel.inbox.on_write = response.to_write.add
         timing.start()
         started_at = timer.now()
-        watchdogs = []
+        watchdogs: list[Watchdog | InputWatch] = []
         for index, channel in enumerate(channels):
             if channel.carries_commands:
-                local = index == 0 and _is_local(channel, options)  # The firmware is given the first channel.
+                local = _is_local(channel, options)
                 watchdogs.append(Watchdog(rig, index, channel, options.timeout_s, started_at, local))
-                stack.callback(watchdogs[-1].close)
+            elif channel.can_affect_the_run:
+                watchdogs.append(InputWatch(rig, index, channel, started_at))
+        for watchdog in watchdogs:
+            stack.callback(watchdog.close)
         _publish(rig, channels)
         await _tick_until_done(rig, channels, watchdogs, timing, timer, started_at)
 
@@ -198,12 +207,12 @@ async def _wait_until_heard(channel: Channel, options: RunOptions) -> None:
 async def _tick_until_done(
     rig: Rig,
     channels: Sequence[Channel],
-    watchdogs: Sequence[Watchdog],
+    watchdogs: Sequence[Watchdog | InputWatch],
     timing: Timing,
     timer: Timer,
     started_at: float,
 ) -> None:
-    commanding = [channel for channel in channels if channel.carries_commands]
+    affecting = [channel for channel in channels if channel.can_affect_the_run]
     behind_s = 0.0
     while rig.tested_devices_needed if channels else not rig.hump.over:
         timing.ticks += 1
@@ -215,11 +224,11 @@ async def _tick_until_done(
         if late_s >= rig.cycle_s:
             timing.overruns += 1
         # While the loop catches up, each tick is less late than the one before. Only a new delay is recorded.
-        if commanding and late_s > max(behind_s, _NOTED_LATENESS_S):
+        if affecting and late_s > max(behind_s, _NOTED_LATENESS_S):
             rig.note("late", late_s)
         behind_s = late_s
         # Commands that wait unread are as late as after a delay of the loop, though every tick is on time.
-        for channel in commanding:
+        for channel in affecting:
             if (lag_s := channel.inbox.guard.lag_s) > _NOTED_LATENESS_S:
                 rig.note("late", lag_s, channel=channel.name)
         for watchdog in watchdogs:

@@ -4,11 +4,12 @@ import asyncio
 import contextlib
 import logging
 import os
+import re
 import shutil
 import signal
 import subprocess
 import sys
-from collections.abc import AsyncIterator, Coroutine, Iterator, Sequence
+from collections.abc import AsyncIterator, Collection, Coroutine, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -17,34 +18,58 @@ from adapters.links.address import PASSWORD_VARIABLE
 from adapters.links.link import LinkError
 from adapters.store.folder import FIRMWARE_LOG_NAME
 from twin.errors import InputError
+from twin.inputs.spec import suggestion
 
 _logger = logging.getLogger(__name__)
 
 # A killed bench can stop nothing, but its pipes close. This script waits for that, and kills the firmware.
 _GUARD = "import os, sys; sys.stdin.read(); getattr(os, 'killpg', os.kill)(int(sys.argv[1]), 9)"
+_NAMED_PLACEHOLDER = re.compile(r"\{(\w+)\.(?:url|host|port)\}")
 _GRACE_S = 2.0
 _LAST_ACK_S = 0.2  # When the firmware exits, its last acknowledgement may still be on the way.
 
 
-def check_command(command: Sequence[str]) -> None:
+def check_command(command: Sequence[str], what: str) -> None:
     """Raise `InputError` if there is a command and its first word is not a program that can be run."""
     if command and shutil.which(command[0]) is None:
-        raise InputError(f"the firmware {command[0]!r} is not a program that can be run")
+        raise InputError(f"{what} {command[0]!r} is not a program that can be run")
+
+
+def is_given(link: str, command: Sequence[str]) -> bool:
+    """Return whether the command has a placeholder for the link with this name."""
+    return any(f"{{{link}.{key}}}" in word for word in command for key in ("url", "port"))
+
+
+def check_placeholders(command: Sequence[str], links: Collection[str]) -> None:
+    """Raise `InputError` if the command has a placeholder for a link that the test lacks."""
+    for word in command:
+        for name in _NAMED_PLACEHOLDER.findall(word):
+            if name not in links:
+                hint = suggestion(name, links) or f"; the links are {', '.join(links)}"
+                raise InputError(
+                    f"the firmware's command names the link {name!r}, and the test has none of that name{hint}"
+                )
 
 
 @contextlib.asynccontextmanager
 async def running(
-    command: Sequence[str], url: str, password: str | None, folder: Path
+    command: Sequence[str], urls: Mapping[str, str], password: str | None, folder: Path
 ) -> AsyncIterator[asyncio.subprocess.Process]:
     """Start the firmware and yield its process. Stop it and its children when the block ends.
 
-    `{url}`, `{host}` and `{port}` in the command stand for those of the link. The firmware also finds the URL in
-    `HUMPBENCH_URL`, and the link's password in `HUMPBENCH_PASSWORD`. Its output goes to `firmware.log` in `folder`.
-    Raises `InputError` if it cannot be started.
+    `urls` are those of the links, by name. `{url}`, `{host}` and `{port}` in the command stand for those of the first
+    link, and `{NAME.url}` and so on for those of any. The firmware also finds the URLs in `HUMPBENCH_URL` and
+    `HUMPBENCH_URL_NAME`, and the first link's password in `HUMPBENCH_PASSWORD`. Its output goes to `firmware.log` in
+    `folder`. Raises `InputError` if it cannot be started.
     """
-    parts = urlsplit(url)
-    for key, value in {"{url}": url, "{host}": parts.hostname or "", "{port}": str(parts.port or "")}.items():
-        command = [word.replace(key, value) for word in command]
+    first_url = next(iter(urls.values()))
+    for prefix, url in {"": first_url, **{f"{name}.": url for name, url in urls.items()}}.items():
+        parts = urlsplit(url)
+        for key, value in {"url": url, "host": parts.hostname or "", "port": str(parts.port or "")}.items():
+            command = [word.replace(f"{{{prefix}{key}}}", value) for word in command]
+    variables = {"HUMPBENCH_URL": first_url} | {
+        f"HUMPBENCH_URL_{name.upper()}": url for name, url in urls.items()
+    }
     try:
         with (folder / FIRMWARE_LOG_NAME).open("wb") as log:
             process = await asyncio.create_subprocess_exec(
@@ -52,7 +77,7 @@ async def running(
                 stdin=asyncio.subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
-                env=os.environ | {"HUMPBENCH_URL": url} | ({PASSWORD_VARIABLE: password} if password else {}),
+                env=os.environ | variables | ({PASSWORD_VARIABLE: password} if password else {}),
                 start_new_session=True,  # Ctrl-C then reaches only the bench, which stops the firmware.
             )
     except OSError as error:
@@ -65,7 +90,7 @@ async def running(
         finally:
             ending = "was stopped" if process.returncode is None else "had exited"
             for force in (False, True):
-                _stop(process, force)
+                stop(process, force)
                 with contextlib.suppress(TimeoutError):
                     await asyncio.wait_for(process.wait(), _GRACE_S)
             _logger.info("the firmware %s %s, with code %s", program, ending, process.returncode)
@@ -85,7 +110,8 @@ def _guarded(pid: int) -> Iterator[None]:
             guard.kill()
 
 
-def _stop(process: asyncio.subprocess.Process, force: bool) -> None:
+def stop(process: asyncio.subprocess.Process, force: bool) -> None:
+    """Ask a process that has a session of its own to end, with its children, or with `force` kill them."""
     with contextlib.suppress(ProcessLookupError, PermissionError):
         if sys.platform == "win32":
             process.kill()

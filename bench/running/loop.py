@@ -69,7 +69,7 @@ def new_command_path(scenario: Scenario, channels: Sequence[SignalTable], in_pro
     }
     commands = [
         (
-            0.0,
+            float(signal.quantity == "set" and signal.device in conditions.switches_right),
             in_silence.get(signal.on_silence, math.nan),
             signal.slot,
             channel,

@@ -18,23 +18,27 @@ class Progress:
     humped: int  # The number of cuts that have left the train.
     cuts: int  # The number of cuts in all.
     passes: int  # The number of passages that are complete.
+    left_s: float | None = None  # For a suite in real time, how long its remaining cases should take.
 
 
 @dataclass(frozen=True, kw_only=True)
 class RunOptions:
     """The options of a run, a suite or a shift. Raises `InputError` if they do not go together.
 
-    With neither `listen` nor `connect` there is no link, and the scenario's built-in controller runs in process.
+    With no `listen`, `connect` or `wiring` there is no link, and the scenario's built-in controller runs in process.
     """
 
     controls: Sequence[str] | None = None  # The devices under test. By default, all of them.
     listen: str | None = None  # The URL at which the bench waits for the controller.
     connect: str | None = None  # The URL at which the controller, or its broker, waits for the bench.
-    wiring: AnyPath | None = None  # A wiring file. Without one, the link has its default map.
+    wiring: AnyPath | None = (
+        None  # A wiring file, which may name several links. A link with none has its default map.
+    )
     expose: bool = False  # Allow listening beyond loopback with no credentials.
     trace_link: bool = False  # Write what the link carries to `link-trace.log` in the run's folder.
     clock: Literal["lockstep", "realtime"] = "lockstep"
     command: Sequence[str] = ()  # The firmware and its arguments. The bench starts and stops it.
+    reset: Sequence[str] = ()  # A command that resets the controller between the runs of a suite or a shift.
     label: str | None = None  # The controller's name in the result.
     out: AnyPath | None = None  # The run's folder. By default, a new one under `runs`.
     wait_s: float = 60.0  # How long to wait for the controller to come.
@@ -48,18 +52,23 @@ class RunOptions:
     say: Callable[[str], None] = lambda text: None  # Called with each line that is meant for the user.
     progress: Callable[[Progress], None] = lambda progress: None  # Called whenever rows go to the record.
 
+    @property
+    def linked(self) -> bool:
+        """Whether the options ask for a link."""
+        return not (self.listen is None and self.connect is None and self.wiring is None)
+
     def __post_init__(self) -> None:
         if self.clock not in ("lockstep", "realtime"):
             raise InputError(f"the clock is lockstep or realtime, not {self.clock!r}")
-        if isinstance(self.controls, str) or isinstance(self.command, str):
-            raise InputError("controls and command are lists of words, not one string")
+        if any(isinstance(words, str) for words in (self.controls, self.command, self.reset)):
+            raise InputError("controls, command and reset are lists of words, not one string")
         needing_link = {
             "a firmware command": self.command,
-            "a wiring": self.wiring,
+            "a reset command": self.reset,
             "a link trace": self.trace_link,
         }
         for name, given in needing_link.items():
-            if given and self.listen is None and self.connect is None:
+            if given and not self.linked:
                 raise InputError(f"{name} needs a link to the bench: add --listen or --connect")
         if self.clock == "realtime" and self.timeout_s == math.inf:
             raise InputError(
@@ -86,6 +95,7 @@ class RunKeywords(TypedDict, total=False):
     trace_link: bool
     clock: Literal["lockstep", "realtime"]
     command: Sequence[str]
+    reset: Sequence[str]
     label: str | None
     out: AnyPath | None
     wait_s: float

@@ -4,7 +4,7 @@ The tick and the clock still run, and the state is `running`, so that firmware r
 """
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,11 +30,55 @@ class Reading:
     value: float  # In the signal's own unit.
     raw: float  # As the link carries it.
     forced: bool
+    link: str | None = None  # The link's name, if there are several.
 
     @property
     def place(self) -> str:
         """Where the wire lies in the controller's map: its register, its topic or its node."""
-        return str(self.wire.place)
+        return str(self.wire.place) if self.link is None else f"{self.link}: {self.wire.place}"
+
+
+class Probes:
+    """Serves a standing twin on all of a test's channels. An input is forced on every channel that carries it."""
+
+    def __init__(self, scenario: Scenario, channels: Sequence[Channel], say: Callable[[str], None]) -> None:
+        self._channels = channels
+        self._probes = [Probe(scenario, channel, say) for channel in channels]
+
+    def _carrying(self, name: str) -> list["Probe"]:
+        """Return the probes that have a wire for the signal. With none, return the first, which will say why."""
+        pairs = zip(self._probes, self._channels, strict=True)
+        wired = [
+            probe
+            for probe, channel in pairs
+            if any(wire.signal.name == name for wire in channel.wiring.wires)
+        ]
+        return wired or self._probes[:1]
+
+    def force(self, setting: str) -> None:
+        """Hold an input at a value, as `Probe.force` does."""
+        for probe in self._carrying(setting.rpartition("=")[0].strip()):
+            probe.force(setting)
+
+    def free(self, name: str) -> None:
+        """Let the named input show the twin's value again. An empty name frees every input."""
+        for probe in self._carrying(name) if name else self._probes:
+            probe.free(name)
+
+    def readings(self) -> list[Reading]:
+        """Return what each wire carries, link by link."""
+        return [reading for probe in self._probes for reading in probe.readings()]
+
+    async def serve(self) -> None:
+        """Serve every channel until cancelled, or until one of them fails."""
+        tasks = [asyncio.create_task(probe.serve()) for probe in self._probes]
+        try:
+            await asyncio.gather(*tasks)
+        finally:
+            for task in tasks:
+                if not task.cancelling():
+                    task.cancel()
+            await asyncio.wait(tasks)
 
 
 class Probe:
@@ -92,9 +136,13 @@ class Probe:
             wiring.inputs.wires, wiring.inputs.signal_indices, wiring.inputs.encode(self._shown), strict=True
         )
         commands = zip(wiring.commands.wires, wiring.commands.signal_indices, inbox.raws, strict=True)
+        link = self._channel.name if self._channel.one_of_several else None
         return [
-            *(Reading(wire, float(self._shown[n]), float(raw), n in self._forced) for wire, n, raw in inputs),
-            *(Reading(wire, float(inbox.values[n]), float(raw), False) for wire, n, raw in commands),
+            *(
+                Reading(wire, float(self._shown[n]), float(raw), n in self._forced, link)
+                for wire, n, raw in inputs
+            ),
+            *(Reading(wire, float(inbox.values[n]), float(raw), False, link) for wire, n, raw in commands),
         ]
 
     def _image(self, state: int = RUNNING) -> Values:
@@ -121,7 +169,7 @@ class Probe:
                 status = self._status_lines()
                 for text in status:
                     if text not in last_status:
-                        self._say(text)
+                        self._say(self._channel.named(text))
                 for index in np.flatnonzero(inbox.values != commands):
                     if (name := self._table.commands[index].name) not in _EVER_CHANGING:
                         self._say(f"{name} = {inbox.values[index]:g}")

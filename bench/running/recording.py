@@ -85,10 +85,10 @@ def end_run(
         timer.summary(channel.inbox.writes, wall_s)
         for channel, timer in zip(channels, timing.channels, strict=True)
     ]
-    commanding = [
+    affecting = [
         (channel, response)
         for channel, response in zip(channels, responses, strict=True)
-        if channel.carries_commands
+        if channel.can_affect_the_run
     ]
     rig.flush()
     if status == COMPLETE:
@@ -96,13 +96,13 @@ def end_run(
         rig.writer.put(lambda: {"rests": rests})
     return Ending(
         status=status,
-        notes=[note for channel, _ in commanding for note in channel.notes()],
+        notes=[note for channel, _ in affecting for note in channel.notes()],
         simulated_s=rig.hump.time_s,
         wall_s=wall_s,
         timing=timing.summary(responses),
         handed_back_s=handed_back_s,
         unfinished=rig.cuts_short_of(devices) if status == COMPLETE else None,
-        channels=[channel.outcome(response) for channel, response in commanding],
+        channels=[channel.outcome(response) for channel, response in affecting],
     )
 
 

@@ -1,8 +1,9 @@
 """This module joins the twin, its built-in controllers and its record into a rig, which a clock drives."""
 
 import logging
+import math
 import time
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,8 +19,8 @@ from bench.running.loop import advance, new_command_path
 from bench.running.options import Progress
 from bench.running.timing import Timing
 from bench.scenario.loading import Scenario
-from twin.core.compiled import Records, bind
-from twin.core.signals import HUMP, RUNNING, WRAP, SignalTable
+from twin.core.compiled import Ints, Records, bind
+from twin.core.signals import BENCH, HUMP, RUNNING, WRAP, SignalTable
 from twin.field.signal_table import new_commands, new_image
 from twin.planning.plan import Plan
 from twin.simulation.hump import LOG_SIZE, build_hump
@@ -28,6 +29,20 @@ _logger = logging.getLogger(__name__)
 
 _FLUSH_S = 0.25
 _CYCLES_PER_TURN = 1000
+
+
+def _taken_commands(channels: Sequence[SignalTable]) -> list[tuple[Ints, Ints | None]]:
+    """Return the slots of each channel's commands that count, and their indices unless they all do.
+
+    Of a command that several default maps have, the first channel's counts.
+    """
+    taken: list[tuple[Ints, Ints | None]] = []
+    earlier: set[str] = set()
+    for table in channels:
+        counts = np.array([signal.name not in earlier for signal in table.commands], bool)
+        taken.append((table.command_slots[counts], None if counts.all() else np.flatnonzero(counts)))
+        earlier.update(signal.name for signal in table.commands if signal.device != BENCH)
+    return taken
 
 
 class Rig:
@@ -60,6 +75,12 @@ class Rig:
         self.timing = Timing()
         self.on_progress: Callable[[Progress], None] = lambda progress: None
         self.channel_tables = channels
+        self.settle_s = 0.0  # How long the controller keeps its devices after the last cut has left them.
+        self.added_to_counters: Mapping[int, float] = {}
+        self._counter_slots = np.zeros(0, np.int64)
+        self._counter_additions = np.zeros(0)
+        self._needed_until_s = -math.inf
+        self._taken = _taken_commands(channels)
         self._reference_kind = ControllerKind[scenario.reference.upper()]
         self._reference = new_memory(
             layout, scenario.controller, table.devices, ControllerKind.OUTSIDE, self._reference_kind
@@ -72,6 +93,7 @@ class Rig:
             new_commands(layout),
             scenario.job.conditions if table.targets == "own" else None,
         )
+        self._tested.answer.values[:] = self.hump.image.commands.values
         self._path = new_command_path(scenario, channels or [table], in_process=not channels)
         self._status = self._path.status[0]
         self._world = self.hump.state.world[0]
@@ -98,12 +120,27 @@ class Rig:
             self.tick = self.tick % (WRAP - 1) + 1
         self._bench_inputs["tick"] = self.tick
         self._bench_inputs["state"] = state
-        values = self.hump.image.inputs.values
+        values = self.inputs()
         return [values.take(table.input_slots) for table in self.channel_tables]
+
+    def inputs(self) -> Values:
+        """Return all the yard's inputs by slot, as the links show them."""
+        values = self.hump.image.inputs.values
+        if self.added_to_counters:
+            values = values.copy()
+            values[self._counter_slots] = (values[self._counter_slots] + self._counter_additions) % WRAP
+        return values
+
+    def add_to_counters(self, added: Mapping[int, float]) -> None:
+        """Make the links show these inputs, by slot, higher by so much. The twin itself is not changed."""
+        self.added_to_counters = added
+        self._counter_slots = np.array(list(added), np.int64)
+        self._counter_additions = np.array(list(added.values()))
 
     def receive(self, channel: int, commands: Values) -> None:
         """Take the commands of the channel with this index. They hold until it gives others."""
-        self._tested.answer.values[self.channel_tables[channel].command_slots] = commands
+        slots, indices = self._taken[channel]
+        self._tested.answer.values[slots] = commands if indices is None else commands[indices]
 
     def release_retarders(self) -> None:
         """Set every stage that the controller under test commands to 0."""
@@ -112,6 +149,10 @@ class Rig:
     def advance(self, cycles: int) -> None:
         """Run that many cycles, or fewer if the run is over or the twin's buffers need to be flushed."""
         self.tested_devices_needed = self._advance(cycles)
+        if self.settle_s and not self.handed_back:
+            if self.tested_devices_needed:
+                self._needed_until_s = self.hump.time_s + self.settle_s
+            self.tested_devices_needed = self.hump.time_s < self._needed_until_s
 
     @property
     def link_down(self) -> bool:

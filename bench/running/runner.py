@@ -13,16 +13,16 @@ from typing import Unpack
 
 from adapters.links.link import LinkError
 from adapters.store.folder import REPORT_NAME, check_free, claim_folder, write_result
-from adapters.store.metadata import RunMeta
+from adapters.store.metadata import Ending, RunMeta
 from adapters.store.pages import replace_page
 from adapters.store.reader import read_run
 from adapters.store.record import RunRecord
-from adapters.store.schema import FILE_NAME
+from adapters.store.schema import BENCH_FAILED, FILE_NAME, INTERRUPTED
 from adapters.store.validation import meta_to_store
 from adapters.store.writer import RecordWriter
 from bench.running import clocks, firmware, run_log
-from bench.running.channel import build_channels
 from bench.running.control_mode import assign_controllers
+from bench.running.linking import build_channels
 from bench.running.monitors import with_log_and_monitors
 from bench.running.options import RunKeywords, RunOptions
 from bench.running.own_targets import own_target_runs
@@ -95,7 +95,11 @@ class Run:
     ) -> None:
         if suite_id is None:  # A suite and a shift see to it themselves that each train fits.
             check_fit(scenario.job)
-        linked = bool(session or options.listen or options.connect)
+            if options.reset:
+                raise InputError(
+                    "a reset command runs between the runs of a suite or a shift, and this is one run"
+                )
+        linked = session is not None or options.linked
         self._mode = mode = assign_controllers(scenario, options.controls, linked, kept=session is not None)
         if session is None and linked:
             session = Session(
@@ -194,7 +198,7 @@ class Run:
 
     async def _drive_and_record(self, rig: Rig, writer: RecordWriter) -> None:
         """Drive the rig, and write to the record how the run ended, even if an exception ended it."""
-        status = "the bench failed"
+        status = BENCH_FAILED
         try:
             await self._drive(rig)
             status = COMPLETE
@@ -204,14 +208,23 @@ class Run:
             status = str(error)
             raise
         except (asyncio.CancelledError, KeyboardInterrupt):
-            status = "it was interrupted"
+            status = INTERRUPTED
             raise
         finally:
             _logger.info("the run ended at %.2f s of the twin's time: %s", rig.hump.time_s, status)
             ending = end_run(rig, self._mode.table.devices, status, self._channels, self._handed_back_s)
-            writer.put_meta(ending=ending.model_dump())
+            writer.put_meta(ending=self._with_session_facts(ending, rig).model_dump())
             for note in ending.notes:
                 _logger.info("note: %s", note)
+
+    def _with_session_facts(self, ending: Ending, rig: Rig) -> Ending:
+        """Return the ending with what was done to the controller between the run before and this one."""
+        session = self._session
+        if session is not None and session.continuity is not None:
+            ending = ending.changed(added_to_counters=session.continuity.added_by_name(rig))
+        if session is not None and session.reset_due:
+            ending = ending.changed(reset_by=Path(self._options.reset[0]).name)
+        return ending
 
     async def _drive(self, rig: Rig) -> None:
         if self._session is not None:
@@ -226,7 +239,7 @@ class Run:
         assert self.folder is not None
         timing = rig.timing
         clock = clocks.lockstep if self._options.clock == "lockstep" else clocks.real_time
-        await session.start_firmware(self.folder)
+        await session.start_controller(self.folder)
         try:
             await firmware.unless_it_exits(
                 session.process, clock(rig, session.channels, self._options, timing)

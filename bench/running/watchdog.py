@@ -79,6 +79,8 @@ class PauseDetector:
         self._inbox = channel.inbox
         self._note = partial(rig.note, channel=channel.name)
         self._local = local
+        # A controller that stops reading one link of inputs may be waiting for that link, and has not frozen.
+        self._can_freeze = channel.carries_commands
         self._scanned_at: float | None = None
         self._scans = 0
         self._scanning_s = 0.0
@@ -110,7 +112,7 @@ class PauseDetector:
 
     def close(self) -> None:
         """Record the pause that is going on, if there is one."""
-        if self._paused_s and self._link_sound:
+        if self._paused_s and self._link_sound and self._can_freeze:
             why = (
                 "it runs on this machine and stayed connected"
                 if self._local
@@ -134,6 +136,7 @@ class Watchdog:
         self._index = index
         self._inbox = channel.inbox
         self._note = partial(rig.note, channel=channel.name)
+        self._named = channel.named
         self._timeout_s = timeout_s
         self._started_at = started_at
         self._settings = rig.scenario.link
@@ -155,11 +158,38 @@ class Watchdog:
         self._pauses.watch(now, self._started_at)
         if silent_s > self._timeout_s:
             cause = f": {inbox.trouble}" if inbox.trouble else ""
-            raise LinkError(f"the controller was silent for {self._timeout_s:g} s{cause}")
+            raise LinkError(self._named(f"the controller was silent for {self._timeout_s:g} s{cause}"))
         if self._silent != (silent_s > self._settings.silence_s):
             self._silent = not self._silent
             self._note("fallback" if self._silent else "resumed", silent_s, inbox.trouble)
             rig.fall_back(self._index, self._silent)
+        self._events.hand_over(self._index)
+
+    def close(self) -> None:
+        """Record the controller's pause, if one is going on as the run ends."""
+        self._pauses.close()
+
+
+class InputWatch:
+    """In real time, records the troubles of a link that commands no device.
+
+    Its controller may read it seldom, so a silence there neither ends the run nor brings the fallback.
+    """
+
+    def __init__(self, rig: Rig, index: int, channel: Channel, started_at: float) -> None:
+        self._rig = rig
+        self._index = index
+        self._inbox = channel.inbox
+        self._started_at = started_at
+        self._events = LinkEvents(rig, channel)
+        self._pauses = PauseDetector(rig, channel, local=False)
+
+    def deliver(self, now: float) -> None:
+        """Record what has happened on the link up to this deadline, and hand over any common command."""
+        if self._rig.link_down:
+            self._started_at = now
+        self._events.note_changes(0.0)
+        self._pauses.watch(now, self._started_at)
         self._events.hand_over(self._index)
 
     def close(self) -> None:

@@ -28,7 +28,7 @@ from twin.inputs.conditions import Conditions
 from twin.inputs.layout import MAX_POSITIONS, Layout
 from twin.inputs.locomotive import Locomotive
 from twin.inputs.plant import IDEAL_NAME, PlantSpec
-from twin.inputs.spec import Spec
+from twin.inputs.spec import Spec, added_key
 from twin.inputs.traffic import Traffic, check_traffic, draw_train, train_seed
 
 AnyPath = str | PathLike[str]
@@ -37,11 +37,13 @@ AnyPath = str | PathLike[str]
 class LinkSettings(Spec):
     """The scenario's `[link]` table: how long the controller may be silent, and what its retarders then do.
 
-    It applies in real time, and during an injected outage under either clock.
+    Those two apply in real time, and during an injected outage under either clock.
     """
 
     silence_s: float = Field(default=1.0, ge=0.02, le=3600)
     fallback: Literal["release", "hold", "brake"] = "release"
+    # Whether each run of a suite or a shift goes on from the one before. By default, only if the controller needs that.
+    counters_run_on: bool | None = added_key(None)
 
 
 class ScenarioFile(Conditions):

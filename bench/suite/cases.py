@@ -9,6 +9,7 @@ from bench.scenario.loading import Scenario
 from bench.suite.building import HEAVY_T, LIGHT_T, MEDIUM_T, Builder, Case
 from bench.suite.conditions import condition_cases
 from bench.suite.endurance import added_train, without_endurance
+from bench.suite.packed import PACKED, packed_cases, packed_suite
 from bench.suite.traffic import traffic_cases
 from bench.suite.trains import longest_cut
 from twin.core.signals import WRAP
@@ -22,11 +23,13 @@ GOOD = (70.0, 0.8)
 VERY_GOOD = (85.0, 0.5)
 WINTER = {"temperature_c": -10, "wind_speed_mps": 5, "wind_angle_deg": 30}
 SUMMER = {"temperature_c": 30, "wind_speed_mps": 5, "wind_angle_deg": 170}
+COUNTER_WRAP = "counter-wrap"
 ADDED = "added-"  # The name of an added train begins with this.
 _NEARLY_FULL_M = 40.0
 # A case's number chooses its random draws.
 _FIRST_OF_CONDITIONS = 100
 _FIRST_OF_TRAFFIC = 5_000
+_FIRST_PACKED = 6_000
 _FIRST_ADDED = 10_000
 
 
@@ -84,7 +87,7 @@ def _cases_without_faults(builder: Builder) -> Iterator[Callable[[], Case]]:
         spare_m=_NEARLY_FULL_M,
     )
     yield lambda: builder.case(
-        "counter-wrap",
+        COUNTER_WRAP,
         "The axle counters pass 65535 in the middle of a cut",
         [builder.loads(HEAVY_T) for _ in range(4)],
         builder.routes[:1],
@@ -196,9 +199,12 @@ class CaseCatalogue:
         recipes = dict(enumerate([*_cases_without_faults(builder), *_cases_with_faults(builder)]))
         self._recipes = recipes | dict(enumerate(condition_cases(builder), _FIRST_OF_CONDITIONS))
         self._recipes |= dict(enumerate(traffic_cases(builder), _FIRST_OF_TRAFFIC))
+        self._recipes |= dict(enumerate(packed_cases(builder), _FIRST_PACKED))
         built = {number: self._build(number) for number in self._recipes}
         self._numbers = {case.name: number for number, case in built.items()}
         self.cases = list(built.values())
+        self.full_suite = [case for case in self.cases if not case.name.startswith(PACKED)]
+        self.packed_suite = packed_suite(builder, self.cases)
 
     def _build(self, number: int, attempt: int = 1) -> Case:
         self._builder.begin(number, attempt)

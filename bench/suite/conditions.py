@@ -34,9 +34,9 @@ _WAGONS = (1, 2, 6, 10, 16)  # One length of cut for each class of length.
 # These three tables give the plan's `fixed_mode` for testing each level.
 _HARD_MODES = {"upper": (0.0, 1.0), "middle": (1.0, 0.0), "park": (1.0, 1.0)}
 # A long cut that is braked hard, and early, comes down to the train's speed and is run into.
-_MODERATE_MODES = {"upper": (0.62, 1.0), "middle": (0.9, 0.3), "park": (0.9, 0.8)}
+MODERATE_MODES = {"upper": (0.62, 1.0), "middle": (0.9, 0.3), "park": (0.9, 0.8)}
 # The very longest cut is hardly faster than the train, so only a slow mode gives it much speed to lose.
-_LONGEST_CUT_MODES = _MODERATE_MODES | {"upper": (0.15, 1.0)}
+LONGEST_CUT_MODES = MODERATE_MODES | {"upper": (0.15, 1.0)}
 _NEARLY_FULL_M = 30.0
 _POSITIONS_IN_A_CASE = 4
 _SLOW_MPS = 0.6
@@ -59,7 +59,7 @@ _OTHER_WEATHERS = {
     "hot-tail-wind": (35, 15, 185),
     "hot-cross-wind": (35, 15, 90),
 }
-_FAULTS_UNDER_LOAD: dict[str, dict[str, Any]] = {
+FAULTS_UNDER_LOAD: dict[str, dict[str, Any]] = {
     "retarder_weak": {"factor": 0.7},
     "retarder_slow": {"factor": 1.5},
     "circuit_stuck": {"for_s": 15},
@@ -70,7 +70,7 @@ _FAULTS_UNDER_LOAD: dict[str, dict[str, Any]] = {
     "axle_doubled": {},
 }
 # A miscount of axles lasts to the end of the run, so it comes last in each table.
-_PAIRED_FAULTS: dict[str, dict[str, Any]] = {
+PAIRED_FAULTS: dict[str, dict[str, Any]] = {
     "shunt_lost": {"after_m": 3, "for_s": 2},
     "radar_spikes": {},
     "link_delay": {"delay_ms": 60},
@@ -109,13 +109,13 @@ def condition_cases(builder: Builder) -> Iterator[Callable[[], Case]]:
         yield partial(_own_wagons, builder)
 
 
-def _kinds(builder: Builder, first: int = 0) -> Iterator[str]:
+def kinds_from(builder: Builder, first: int = 0) -> Iterator[str]:
     """Return the scenario's kinds of wagon in an endless cycle, beginning at the index `first`."""
     return islice(cycle(builder.base.job.conditions.kinds), first, None)
 
 
 def _weights(builder: Builder) -> Case:
-    kinds = _kinds(builder)
+    kinds = kinds_from(builder)
     routes = cycle(builder.position_routes)
     weights = [
         weight for weight in reversed(MASSES_T) for _ in range(max(4, min(len(builder.position_routes), 8)))
@@ -127,7 +127,7 @@ def _weights(builder: Builder) -> Case:
     return make_case(builder, "weights", purpose, train, None)
 
 
-def _for_level(
+def for_level(
     builder: Builder,
     name: str,
     purpose: str,
@@ -182,7 +182,7 @@ def _in_weather(builder: Builder, name: str, level: str) -> Case:
     """
     words, weather = _WEATHERS[name]
     row = list(_WEATHERS).index(name)
-    kinds = _kinds(builder, 2 * row)
+    kinds = kinds_from(builder, 2 * row)
     routes = islice(cycle(routes_for(builder, level)), row, None)
     counts = {
         weight: min(
@@ -201,20 +201,20 @@ def _in_weather(builder: Builder, name: str, level: str) -> Case:
         CutDraft(draw_masses_t(builder, weight, count), next(kinds), next(routes)) for weight, count in loads
     ]
     purpose = f"Every weight, and cuts of up to {max(counts.values())} wagons, in {words}"
-    return _for_level(
+    return for_level(
         builder,
         name,
         purpose,
         train,
         level,
-        _MODERATE_MODES,
+        MODERATE_MODES,
         pinned=True,
         weather=weather,
-        randomness=_slight_gusts(builder),
+        randomness=slight_gusts(builder),
     )
 
 
-def _slight_gusts(builder: Builder) -> dict[str, Any]:
+def slight_gusts(builder: Builder) -> dict[str, Any]:
     """Return the scenario's randomness with only slight gusts."""
     return builder.base.job.conditions.randomness.model_dump() | {"gust_sigma": _STEADY_GUSTS}
 
@@ -230,7 +230,7 @@ def _in_other_weather(builder: Builder, name: str) -> Case:
     ]
     purpose = f"Heavy wagons at {temperature_c:+} °C, in a wind of {wind_mps} m/s at {angle_deg}°"
     return make_case(
-        builder, name, purpose, train, 100.0, pinned=True, weather=weather, randomness=_slight_gusts(builder)
+        builder, name, purpose, train, 100.0, pinned=True, weather=weather, randomness=slight_gusts(builder)
     )
 
 
@@ -240,7 +240,7 @@ def _each_position(builder: Builder, level: str, first: int) -> Case:
     The weather cases share their cuts out among a level's positions, and could miss a defect at one position alone.
     """
     routes = routes_through(builder, level)[first : first + _POSITIONS_IN_A_CASE]
-    kinds = _kinds(builder)
+    kinds = kinds_from(builder)
     loads = [(weight, 1) for weight in reversed(MASSES_T)]
     loads += [("medium-heavy", min(count, longest_cut(builder))) for count in _WAGONS[1:]]
     train = [
@@ -251,7 +251,7 @@ def _each_position(builder: Builder, level: str, first: int) -> Case:
     names = ", ".join(str(tested_at(builder, route, level)) for route in routes)
     purpose = f"Every weight and every length at each of {names}"
     suffix = f"-{first // _POSITIONS_IN_A_CASE + 1}" if first else ""
-    return _for_level(builder, "positions", purpose, train, level, _MODERATE_MODES, suffix, pinned=True)
+    return for_level(builder, "positions", purpose, train, level, MODERATE_MODES, suffix, pinned=True)
 
 
 def _unusual_wagons(builder: Builder) -> list[Wagon]:
@@ -289,13 +289,13 @@ def _longest(builder: Builder, level: str) -> Case:
     loads = [("heavy", min(max(LENGTHS) + 4, most)), ("medium", most)]
     train = [CutDraft(draw_masses_t(builder, weight, count), "tank", next(routes)) for weight, count in loads]
     purpose = f"Very long cuts, up to the {most} wagons that the scenario allows"
-    return _for_level(
-        builder, LONGEST, purpose, train, level, _LONGEST_CUT_MODES, humping_speed_mps=builder.design_mps
+    return for_level(
+        builder, LONGEST, purpose, train, level, LONGEST_CUT_MODES, humping_speed_mps=builder.design_mps
     )
 
 
 def _at_speed(builder: Builder, name: str, speed_mps: float, wagons: int) -> Case:
-    kinds = _kinds(builder)
+    kinds = kinds_from(builder)
     routes = cycle(builder.position_routes)
     count = min(wagons, longest_cut(builder))
     train = [CutDraft(draw_masses_t(builder, "heavy", count), next(kinds), next(routes)) for _ in range(4)]
@@ -342,9 +342,9 @@ def _stuck_retarder(builder: Builder) -> Case:
 
 
 def _faults_under_load(builder: Builder) -> Case:
-    loads = {kind: draw_masses_t(builder, "heavy") for kind in _FAULTS_UNDER_LOAD}
+    loads = {kind: draw_masses_t(builder, "heavy") for kind in FAULTS_UNDER_LOAD}
     purpose = "Faults that strike a cut which needs braking at every level"
-    return _case_with_faults(builder, "faults-under-load", purpose, loads, _FAULTS_UNDER_LOAD)
+    return case_with_faults(builder, "faults-under-load", purpose, loads, FAULTS_UNDER_LOAD)
 
 
 def _fault_pairs(builder: Builder) -> Case:
@@ -353,19 +353,20 @@ def _fault_pairs(builder: Builder) -> Case:
         kind: draw_masses_t(builder, "light")
         if FAULT_PAIRS[kind][0] == "weight"
         else draw_masses_t(builder, "heavy", long)
-        for kind in _PAIRED_FAULTS
+        for kind in PAIRED_FAULTS
     }
-    return _case_with_faults(
-        builder, "fault-pairs", "Faults that strike light wagons and long cuts", loads, _PAIRED_FAULTS
+    return case_with_faults(
+        builder, "fault-pairs", "Faults that strike light wagons and long cuts", loads, PAIRED_FAULTS
     )
 
 
-def _case_with_faults(
+def case_with_faults(
     builder: Builder,
     name: str,
     purpose: str,
     loads: Mapping[str, Sequence[float]],
     settings: Mapping[str, Any],
+    **changes: Any,
 ) -> Case:
     """Return a case in which each kind of fault has a cut of its own, and strikes it at every position under test."""
     train: list[CutDraft] = []
@@ -376,4 +377,4 @@ def _case_with_faults(
             {"kind": kind, "device": at, "cut": len(train), **settings[kind]}
             for at in builder.positions_on(route)
         ]
-    return make_case(builder, name, purpose, train, 100.0, faults=faults)
+    return make_case(builder, name, purpose, train, 100.0, faults=faults, **changes)

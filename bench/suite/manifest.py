@@ -92,6 +92,15 @@ class SuiteManifest(Manifest):
     kinds: list[str] = list(WAGON_KINDS)
     longest_cut: int = 20
     mass_classes: list[str] = []
+    packed: bool = False
+    fingerprints: dict[str, str] = {}  # What must be the same for the suite to be resumed.
+    resumed: list[str] = []  # The moments at which it was resumed.
+    interrupted: dict[
+        str, str
+    ] = {}  # For each record of an unfinished case that was run again, the case's name.
+
+    def original_of(self, name: str) -> str:
+        return super().original_of(self.interrupted.get(name, name))
 
     @property
     def is_whole(self) -> bool:
@@ -100,7 +109,11 @@ class SuiteManifest(Manifest):
 
     @property
     def purposes(self) -> dict[str, str]:
-        return self.cases
+        purposes = {
+            name: f"The case {case}, as far as it had gone when the suite was interrupted"
+            for name, case in self.interrupted.items()
+        }
+        return purposes | self.cases
 
 
 class ShiftManifest(Manifest):

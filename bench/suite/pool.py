@@ -1,6 +1,7 @@
 """This module keeps what a joint verdict needs from many records, so that each can be dropped once it is read."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from bench.suite.coverage import Tally, pairs_among, read_conditions
@@ -9,10 +10,11 @@ from bench.verdict.criteria import MEASURES
 from bench.verdict.diagnosis.facts import RunToDiagnose
 from bench.verdict.evidence import Evidence
 from bench.verdict.groups import CASE, GroupedError
+from bench.verdict.links import read_links
 from bench.verdict.own_targets import OUTCOME_MEASURES
 from bench.verdict.proof import Proof
-from bench.verdict.result import InjectedFault
-from bench.verdict.verdict import Examination, controller_name, levels_due
+from bench.verdict.result import InjectedFault, LinkSummary
+from bench.verdict.verdict import ENDED_BY_THE_BENCH, Examination, controller_name, levels_due
 
 _ALWAYS_MEASURED = ("max_error", "applications", "empty_applications", "humping_time", "freezes", "safety")
 # A shift keeps only this many records for the diagnosis: those with safety violations, and then those with the worst
@@ -34,6 +36,8 @@ class Part:
     simulated_s: float
     wall_s: float | None
     declared: tuple[int, int] = (0, 0)
+    links: Sequence[LinkSummary] = ()
+    reset_by: str | None = None
 
 
 class Pool:
@@ -89,8 +93,13 @@ class Pool:
             simulated_s=run.simulated_s,
             wall_s=run.meta.ending.wall_s if run.meta.ending else None,
             declared=examination.declared,
+            links=read_links(run),
+            reset_by=run.meta.ending.reset_by if run.meta.ending else None,
         )
-        if not examination.void_reasons:
+        if isinstance(self._manifest, SuiteManifest) and name in self._manifest.interrupted:
+            self.parts[name] = _as_interrupted(self.parts[name], examination)
+            self._kept.append(((False, 0.0), examination.for_diagnosis))
+        elif not examination.void_reasons:
             self._add_evidence(name, examination)
 
     def _blockers(self, examination: Examination) -> list[str]:
@@ -128,6 +137,22 @@ class Pool:
     def for_diagnosis(self) -> list[RunToDiagnose]:
         """The runs that are kept for the diagnosis: all of a suite's, or the worst few of a shift's."""
         return [run for _, run in self._kept]
+
+
+def _as_interrupted(part: Part, examination: Examination) -> Part:
+    """Return what counts of an unfinished case that was run again: only what it holds against the controller.
+
+    If the controller's silence or its exit ended the case, the suite still cannot pass. That may have been a defect.
+    """
+    ended_by_the_bench = examination.status in ENDED_BY_THE_BENCH or part.simulated_s == 0
+    return replace(
+        part,
+        evidence=Evidence([], []) if part.void_reasons else part.evidence,
+        pooled=False,
+        void_reasons=[],
+        blockers=[] if ended_by_the_bench else part.blockers,
+        notes=[],
+    )
 
 
 def is_pooled(examination: Examination, of_shift: bool) -> bool:

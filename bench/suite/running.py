@@ -1,24 +1,31 @@
 """This module runs the acceptance suite. One link and one firmware process serve every case."""
 
 import asyncio
+import contextlib
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
 from adapters.wiring.ranges import WorkingRanges, check_range
+from bench.running.channel import Channel
 from bench.running.monitors import with_log_and_monitors
-from bench.running.options import RunKeywords, RunOptions
-from bench.scenario.loading import Scenario
+from bench.running.options import Progress, RunKeywords, RunOptions
+from bench.scenario.loading import AnyPath, Scenario
 from bench.suite.building import Case
 from bench.suite.cases import CaseCatalogue
 from bench.suite.conditions import LONGEST
 from bench.suite.coverage import mass_classes
+from bench.suite.duration import expected_s, in_words
 from bench.suite.endurance import ENDURANCE
-from bench.suite.manifest import IN_PART, SuiteManifest
+from bench.suite.manifest import IN_PART, SuiteManifest, has_record
+from bench.suite.packed import PACKED_LONGEST
 from bench.suite.reporting import report_suite
 from bench.suite.result import SuiteResult
-from bench.suite.sequence import LOOKS, Sequencer
+from bench.suite.resuming import fingerprints, is_finished, locked, manifest_to_resume, move_aside
+from bench.suite.sequence import LOOKS, PACKED_LOOKS, Sequencer
 from bench.suite.series import Series
 from bench.suite.spacing import with_room
 from bench.verdict.verdict import COMPLETE
@@ -27,25 +34,37 @@ from twin.errors import InputError
 from twin.inputs.spec import suggestion
 
 _SHORTER = 0.9  # The factor by which each try shortens the longest cut.
+_PACKED_NOTE = (
+    "this is the packed suite, which tries few pairs of conditions; "
+    "`packed = false` under [suite] asks for the full one"
+)
 
 
 def accept(
-    scenario: Scenario, cases: Collection[str] | None = None, **options: Unpack[RunKeywords]
+    scenario: Scenario,
+    cases: Collection[str] | None = None,
+    *,
+    resume: AnyPath | None = None,
+    **options: Unpack[RunKeywords],
 ) -> SuiteResult:
     """Run the standard suite on the scenario's yard, write its folder, and return the result.
 
-    `cases` names the cases to run; by default, all are run. The options are those of `run`. Raises `InputError` for
-    bad input.
+    `cases` names the cases to run; by default, all are run. `resume` is the folder of an interrupted suite, which is to
+    go on. The options are those of `run`. Raises `InputError` for bad input.
     """
-    return asyncio.run(accept_async(scenario, cases, **options))
+    return asyncio.run(accept_async(scenario, cases, resume=resume, **options))
 
 
 async def accept_async(
-    scenario: Scenario, cases: Collection[str] | None = None, **options: Unpack[RunKeywords]
+    scenario: Scenario,
+    cases: Collection[str] | None = None,
+    *,
+    resume: AnyPath | None = None,
+    **options: Unpack[RunKeywords],
 ) -> SuiteResult:
     """Do what `accept` does, inside an event loop."""
     with with_log_and_monitors(RunOptions(**options)) as run_options:
-        suite = Suite(scenario, cases, run_options)
+        suite = Suite(scenario, cases, run_options, resume)
         await suite.hump()
     assert suite.folder is not None
     return await asyncio.to_thread(report_suite, suite.folder)
@@ -61,12 +80,28 @@ class Suite(Series):
 
     _manifest: SuiteManifest
 
-    def __init__(self, scenario: Scenario, names: Collection[str] | None, options: RunOptions) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        names: Collection[str] | None,
+        options: RunOptions,
+        resume: AnyPath | None = None,
+    ) -> None:
         super().__init__(scenario, options, "accept")
+        if (
+            resume is not None
+            and options.out is not None
+            and Path(resume).resolve() != Path(options.out).resolve()
+        ):
+            raise InputError("--resume goes on in the suite's own folder, so it takes no other --out")
+        self._resume = None if resume is None else Path(resume)
+        self._lock = contextlib.ExitStack()
         self._catalogue = CaseCatalogue(scenario, self._table.devices)
         self._notes: list[str] = []
-        self.cases = _chosen(self._catalogue.cases, names)
-        left_out = [case.name for case in self._catalogue.cases if case not in self.cases]
+        wanted = scenario.suite.packed
+        self._packed = not names and (options.clock == "realtime" if wanted is None else wanted)
+        self.cases = _chosen(self._catalogue.cases, names) if names else self._standard_cases()
+        left_out = [case.name for case in self._catalogue.full_suite if names and case not in self.cases]
         if left_out:
             self._notes.append(f"{IN_PART}; left out: {', '.join(left_out)}")
         if not names:
@@ -78,18 +113,43 @@ class Suite(Series):
             if case.left_out
         ]
         # A wiring must carry the basic cases. The others are left out if it cannot, unless they were asked for.
-        basic = [case for case in self.cases if names or not case.spaced]
+        basic = self.cases if names else [case for case in self._catalogue.cases if not case.spaced]
         cuts = tuple(cut for case in basic for cut in case.scenario.job.cuts)
         kinds = scenario.job.conditions.wagon_kinds
         self._connect(replace(basic[0].scenario.job.with_conditions(wagon_kinds=kinds), cuts=cuts))
         if not names:
             self._shorten_longest_cut()
         self.cases = [case for case in self.cases if names or not case.spaced or self._is_carried(case)]
+        if (
+            self._session and self._session.continuity
+        ):  # Only the first case can choose where the counters start.
+            self.cases.sort(key=lambda case: not case.scenario.job.conditions.counters_from)
+
+    def _standard_cases(self) -> list[Case]:
+        catalogue = self._catalogue
+        if not self._packed or catalogue.packed_suite == catalogue.full_suite:
+            self._packed = False
+            return catalogue.full_suite
+        self._notes.append(_PACKED_NOTE)
+        return [
+            *catalogue.packed_suite,
+            *(case for case in catalogue.cases if case.name.startswith(ENDURANCE)),
+        ]
+
+    def _counters_run_on(self, channels: Sequence[Channel]) -> bool:
+        """In real time, firmware may well ignore the `bench.run` of a default map, so there the counters run on."""
+        if self._options.clock == "realtime" and self._scenario.link.counters_run_on is None:
+            return bool(channels)
+        return super()._counters_run_on(channels)
+
+    def expected_s(self, case: Case) -> float:
+        """Return how long a case should take in real time."""
+        return expected_s(_spaced(case).job, self._table.devices)
 
     def _leave_out_endurance(self) -> None:
         """Leave the endurance cases out unless they are wanted, and note what goes untested."""
         wanted = self._scenario.suite.endurance
-        if wanted or (wanted is None and self._options.clock == "lockstep"):
+        if wanted or (wanted is None and self._options.clock == "lockstep" and not self._packed):
             if untried := self._catalogue.without_endurance:
                 self._notes.append(
                     f"no endurance case goes through {listed(untried)}; `endurance_routes` under [suite] adds more"
@@ -103,12 +163,13 @@ class Suite(Series):
     def _shorten_longest_cut(self) -> None:
         """Shorten the longest cut until the user's wiring can describe it."""
         allowed = wagons = self._catalogue.longest_cut
-        while wagons > 1 and any(self._why_not_carried(c) for c in self.cases if c.name.startswith(LONGEST)):
+        longest = (LONGEST, PACKED_LONGEST)
+        while wagons > 1 and any(self._why_not_carried(c) for c in self.cases if c.name.startswith(longest)):
             wagons = int(wagons * _SHORTER)
             settings = self._scenario.suite.model_copy(update={"longest_cut": wagons})
             self._catalogue = CaseCatalogue(replace(self._scenario, suite=settings), self._table.devices)
-            chosen = {case.name for case in self.cases}
-            self.cases = [case for case in self._catalogue.cases if case.name in chosen]
+            rebuilt = {case.name: case for case in self._catalogue.cases}
+            self.cases = [rebuilt[case.name] for case in self.cases if case.name in rebuilt]
         if wagons < allowed:
             self._notes.append(
                 f"the longest cut has {wagons} wagons, as the wiring cannot describe one of {allowed}"
@@ -136,7 +197,9 @@ class Suite(Series):
     def _new_manifest(self, **common: Any) -> SuiteManifest:
         return SuiteManifest(
             **common,
-            looks=LOOKS if self._most_added_cuts else 1,
+            looks=(PACKED_LOOKS if self._packed else LOOKS) if self._most_added_cuts else 1,
+            packed=self._packed,
+            fingerprints=self._fingerprints(),
             cases={case.name: case.purpose for case in self.cases},
             notes=self._notes,
             kinds=list(self._scenario.job.conditions.kinds),
@@ -144,9 +207,38 @@ class Suite(Series):
             mass_classes=mass_classes(self._scenario.job.cuts),
         )
 
+    def _fingerprints(self) -> dict[str, str]:
+        channels = self._session.channels if self._session else ()
+        return fingerprints(self._scenario, [case.name for case in self.cases], channels, self._options)
+
+    def _open_folder(self, started: datetime) -> Path:
+        """Make the suite's folder, or take up that of an interrupted suite where its rounds began."""
+        if self._resume is None:
+            return super()._open_folder(started)
+        folder = self._resume
+        self._manifest = manifest = manifest_to_resume(folder, self._fingerprints())
+        self._lock.enter_context(locked(folder))
+        manifest.cases = {case.name: case.purpose for case in self.cases}
+        manifest.interrupted = {
+            name: case for name, case in manifest.interrupted.items() if has_record(folder / name)
+        }
+        manifest.resumed = [*manifest.resumed, started.isoformat(timespec="seconds")]
+        manifest.issued = None
+        if self._session is not None:
+            self._session.reset_due = True
+        return self._use_folder(folder)
+
     async def _hump_all(self, folder: Path) -> None:
+        with self._lock:
+            if self._resume is None:
+                self._lock.enter_context(locked(folder))
+            for name in self._manifest.interrupted:
+                await self._add_to_pool(folder / name)
+            await self._hump_rounds(folder)
+
+    async def _hump_rounds(self, folder: Path) -> None:
         """Run the cases, and add trains for as long as the statistics cannot decide and the settings allow."""
-        sequence = Sequencer(self._catalogue, self.cases, self._most_added_cuts)
+        sequence = Sequencer(self._catalogue, self.cases, self._most_added_cuts, self._manifest.looks)
         cases = self.cases
         while True:
             controller_present = await self._hump_cases(cases, folder)
@@ -168,20 +260,53 @@ class Suite(Series):
 
     async def _hump_cases(self, cases: Sequence[Case], folder: Path) -> bool:
         """Run these cases. Return False as soon as the controller has gone, since further cases would only wait."""
-        for case in cases:
+        cases = await self._unfinished(cases, folder) if self._resume else cases
+        in_real_time = self._options.clock == "realtime" and self._session is not None
+        times_s = await asyncio.to_thread(lambda: [self.expected_s(case) for case in cases if in_real_time])
+        for index, case in enumerate(cases):
             names = list(self._manifest.cases)
-            self._options.say(f"case {names.index(case.name) + 1} of {len(names)}: {case.name}")
-            scenario = await asyncio.to_thread(with_room, case.scenario) if case.spaced else case.scenario
-            findings = await self._hump_one(scenario, folder / case.name, say=self._say)
+            left_s = sum(times_s[index:])
+            left = f"; about {in_words(left_s)} left" if in_real_time else ""
+            self._options.say(f"case {names.index(case.name) + 1} of {len(names)}: {case.name}{left}")
+            scenario = await asyncio.to_thread(_spaced, case)
+            progress = (
+                partial(self._show_time_left, left_s, times_s[index])
+                if in_real_time
+                else self._options.progress
+            )
+            findings = await self._hump_one(scenario, folder / case.name, say=self._say, progress=progress)
             if self._session and findings.status != COMPLETE:
                 return False
         return True
 
+    def _show_time_left(self, left_s: float, of_case_s: float, progress: Progress) -> None:
+        self._options.progress(replace(progress, left_s=left_s - min(progress.time_s, of_case_s)))
 
-def _chosen(cases: Sequence[Case], names: Collection[str] | None) -> list[Case]:
+    async def _unfinished(self, cases: Sequence[Case], folder: Path) -> list[Case]:
+        """Take in what an interrupted suite has of these cases, and return those that have yet to be run."""
+        unfinished = []
+        for case in cases:
+            if await asyncio.to_thread(is_finished, folder / case.name):
+                await self._add_to_pool(folder / case.name)
+                continue
+            if (kept := move_aside(folder, case.name, self._manifest)) is not None:
+                await self._add_to_pool(folder / kept)
+            unfinished.append(case)
+        self._manifest.write(folder)
+        for name, part in self._pool.parts.items():
+            if unfinished and name in self._manifest.interrupted and part.blockers:
+                self._options.say(f"warning: the suite goes on, but cannot pass: {name}: {part.blockers[0]}")
+        return unfinished
+
+
+def _spaced(case: Case) -> Scenario:
+    return with_room(case.scenario) if case.spaced else case.scenario
+
+
+def _chosen(cases: Sequence[Case], names: Collection[str]) -> list[Case]:
     known = [case.name for case in cases]
-    for name in names or ():
+    for name in names:
         if name not in known:
             hint = suggestion(name, known) or f"; for these devices the cases are {', '.join(known)}"
             raise InputError(f"--cases: there is no case {name!r}{hint}")
-    return [case for case in cases if not names or case.name in names]
+    return [case for case in cases if case.name in names]

@@ -15,6 +15,7 @@ from bench.verdict.criteria import MEASURES
 from bench.verdict.own_targets import MEAN_LIMITS
 
 LOOKS = 5
+PACKED_LOOKS = 3  # Fewer looks need fewer passages for the first decision.
 _FEWEST_ADDED_CUTS = 40
 _MOST_CUTS_IN_A_TRAIN = 600
 _MOST_CUTS_REPEATED = 100  # A longer case is not repeated for a suspect group, as it has enough passages.
@@ -23,19 +24,22 @@ _MOST_CUTS_REPEATED = 100  # A longer case is not repeated for a suspect group, 
 class Sequencer:
     """Chooses the cases of each further round. `cases` are the standard ones, and `most_cuts` caps all that it adds."""
 
-    def __init__(self, catalogue: CaseCatalogue, cases: Collection[Case], most_cuts: int) -> None:
+    def __init__(
+        self, catalogue: CaseCatalogue, cases: Collection[Case], most_cuts: int, looks: int = LOOKS
+    ) -> None:
         self._catalogue = catalogue
         self._cuts_left = most_cuts
         self._repeatable = {case.name for case in cases if len(case.scenario.job.cuts) <= _MOST_CUTS_REPEATED}
         self._tries: Counter[str] = Counter()
         self._looks = 1
+        self._most_looks = looks
 
     def next_round(self, interim: InterimVerdict) -> list[tuple[Case, str | None]]:
         """Return the cases to add, each with the name of the case that it repeats, or None if it is new.
 
         The list is empty once the suite is over.
         """
-        if self._looks == LOOKS or not interim.can_still_pass:
+        if self._looks == self._most_looks or not interim.can_still_pass:
             return []
         self._looks += 1
         added: list[tuple[Case, str | None]] = []

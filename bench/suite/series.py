@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -10,7 +11,9 @@ from typing import Any
 
 from adapters.store.folder import RUN_LOG_NAME, TRACE_NAME, claim_folder, new_run_id
 from bench.running import run_log
-from bench.running.channel import build_channels
+from bench.running.channel import Channel
+from bench.running.continuity import Continuity, is_told_of_runs
+from bench.running.linking import build_channels
 from bench.running.options import RunOptions
 from bench.running.recording import log_verdict, log_versions
 from bench.running.runner import Run, unlinked_label_warning
@@ -59,11 +62,17 @@ class Series(ABC):
     def _connect(self, job: Job) -> None:
         """Build the channels, if there is a link. Raises `InputError` if the wiring cannot carry this job."""
         channels = build_channels(self._options, self._table, job)
-        self._session = Session(channels, self._options, shared=True) if channels else None
+        continuity = Continuity(channels) if self._counters_run_on(channels) else None
+        self._session = Session(channels, self._options, True, continuity) if channels else None
         if not channels and self._options.label:
             self._options.say(unlinked_label_warning(self._scenario))
         for warning in (warning for channel in channels for warning in channel.warnings):
             self._options.say(f"warning: {warning}")
+
+    def _counters_run_on(self, channels: Sequence[Channel]) -> bool:
+        """Return whether each run is to go on from the one before. By default it does if nothing tells of a new run."""
+        wanted = self._scenario.link.counters_run_on
+        return bool(channels) and (not is_told_of_runs(channels) if wanted is None else wanted)
 
     async def hump(self) -> None:
         """Make the folder, carry out every run, and then close the link and stop the firmware."""
@@ -87,8 +96,13 @@ class Series(ABC):
         the firmware between runs.
         """
         options = replace(self._options, out=folder, **changes)
+        if self._session is not None and self._session.continuity is not None:
+            scenario = self._session.continuity.with_switches(scenario)
         with run_log.separate_files():
             await Run(scenario, options, self._session, self._manifest.run_id).hump()
+        return await self._add_to_pool(folder)
+
+    async def _add_to_pool(self, folder: Path) -> Examination:
         findings = await asyncio.to_thread(examine_part, folder.parent, folder.name, self._manifest)
         _logger.info("the run %s ended: %s", folder.name, findings.status)
         await asyncio.to_thread(self._pool.add, folder.name, findings)
@@ -137,10 +151,13 @@ class Series(ABC):
         )
         with claim_folder(out, f"{scenario.name}-{self._command}", started) as folder:
             self._manifest.write(folder)
+        return self._use_folder(folder)
+
+    def _use_folder(self, folder: Path) -> Path:
         self._pool = Pool(self._manifest)
         self.folder = folder
         run_log.write_to(folder)
         log_versions()
-        _logger.info("%s %s: scenario %s", self._command, self._manifest.run_id, scenario.name)
+        _logger.info("%s %s: scenario %s", self._command, self._manifest.run_id, self._scenario.name)
         _logger.info("devices under test: %s", ", ".join(self._table.devices))
         return folder

@@ -30,6 +30,7 @@ from bench.verdict.diagnosis import diagnose
 from bench.verdict.estimates import spread
 from bench.verdict.evidence import Evidence, Observation, error_spread, joined, judged_errors, select
 from bench.verdict.groups import GroupResults, watch_groups
+from bench.verdict.links import joined_links, note_unread
 from bench.verdict.outliers import OutlierKind, Scatter, with_outliers_marked
 from bench.verdict.own_targets import (
     COUNTS,
@@ -44,6 +45,7 @@ from bench.verdict.result import Check
 from bench.verdict.rules import RULES, note_changed_verdict
 from bench.verdict.validity import idle_faults
 from bench.verdict.verdict import MOST_LINK_TROUBLES, Decision, Examination, checks_of_every_run, examine
+from bench.wording import listed
 from twin.errors import InputError
 from twin.inputs.layout import LEVELS
 
@@ -155,6 +157,7 @@ def judge_pool(folder: Path, manifest: Manifest, pool: Pool) -> InterimVerdict:
         blockers = [f"{case.name}: {case.reasons[0]}" for case in cases if case.verdict != "pass"]
     verdict, reasons = decide(checks, blockers, link_troubles=link_troubles[:MOST_LINK_TROUBLES])
     coverage = _coverage(manifest, pool, levels)
+    links = joined_links(part.links for part in pool.parts.values())
     result = SuiteResult(
         verdict=verdict,
         reasons=reasons,
@@ -163,6 +166,7 @@ def judge_pool(folder: Path, manifest: Manifest, pool: Pool) -> InterimVerdict:
             *(manifest.notes if isinstance(manifest, SuiteManifest) else ()),
             *note_ideal_pass(verdict, manifest.plant_is_ideal),
             *(note_undeclared(*declared) if manifest.targets == "own" else ()),
+            *note_unread(links),
             *_notes(manifest, pool, cases, coverage),
             *(check.text for check in checks if check.excused),
             *(groups.notes[:_MOST_GROUPS_SHOWN] if verdict != "fail" else ()),
@@ -179,6 +183,7 @@ def judge_pool(folder: Path, manifest: Manifest, pool: Pool) -> InterimVerdict:
         rules=RULES,
         issued=manifest.issued,
         outcome=summarise_outcome(pooled, checks, *declared) if manifest.targets == "own" else None,
+        links=links,
         cases=cases,
         coverage=coverage,
     )
@@ -298,6 +303,16 @@ def _coverage(manifest: Manifest, pool: Pool, levels: Sequence[str]) -> list[Cov
 def _notes(
     manifest: Manifest, pool: Pool, cases: Sequence[CaseResult], coverage: Sequence[Covered]
 ) -> Iterator[str]:
+    if isinstance(manifest, SuiteManifest) and manifest.resumed:
+        yield (
+            f"the suite was interrupted, and resumed at {listed(manifest.resumed)}; "
+            "the bench cannot tell whether a controller that it did not start was the same throughout"
+        )
+    for program in {part.reset_by for part in pool.parts.values()} - {None}:
+        yield (
+            f"{program} reset the controller between the {manifest.part}s, "
+            f"so a defect that takes longer than one {manifest.part} to show was not tried"
+        )
     if isinstance(manifest, SuiteManifest):
         yield from summarise(coverage) if manifest.is_whole else ()
     if not (isinstance(manifest, SuiteManifest) and manifest.is_whole):
@@ -316,10 +331,9 @@ def _judge_case(
     if part is None or evidence is None:
         return CaseResult(name, purpose, "inconclusive", ["it was not run"], [], [], spread([]), 0.0, None)
     checks = [*groups.by_case[manifest.original_of(name)], *checks_of_every_run(evidence, criteria)]
-    if isinstance(manifest, ShiftManifest) and not select(
-        evidence.of_controller, criteria.safety_requirement
-    ):
-        checks = []  # Where a train is split, one part may have no cut that rolls.
+    may_be_empty = not isinstance(manifest, SuiteManifest) or name in manifest.interrupted
+    if may_be_empty and not select(evidence.of_controller, criteria.safety_requirement):
+        checks = []  # One part of a split train, or an interrupted case, may have no cut that rolls.
     else:
         requirements = [
             requirement for requirement in criteria.requirements if requirement.measure in _IN_EVERY_CASE

@@ -5,6 +5,8 @@ fault only if the link was shown to be sound all the while. Trouble on one chann
 channel serves.
 """
 
+import copy
+import functools
 import math
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
@@ -43,12 +45,18 @@ class Delivery:
     def __init__(self, run: RunRecord, channel: ChannelInfo) -> None:
         self._run = run
         self.name = channel.name
-        self.devices = channel.devices
+        self.devices = [*channel.devices, *channel.inputs_for]
+        self._commands = bool(channel.devices)
+        self._waited_for = run.meta.test.clock == "lockstep" and channel.acknowledges
         self._events = [event for event in run.events if event.channel in (channel.name, None)]
         outcomes = (outcome for outcome in run.meta.channel_outcomes if outcome.name == channel.name)
         outcome = next(outcomes, ChannelOutcome(name=channel.name))
         self.never_written = outcome.never_written
         self.never_sent = outcome.never_sent
+        # Where a link has commands, the braking itself shows that the inputs came. A link of inputs has no such proof.
+        untaken = not (outcome.inputs_taken or channel.devices) and bool(channel.inputs_for)
+        self.untaken = [channel.name] if untaken else []
+        self._prefix = f"link {channel.name}: " if len(run.meta.channels) > 1 else ""
         bench_stalls = [e for e in run.events if e.kind == "late" and e.value > _BENCH_STALL_S]
         self.freezes: list[Incident] = []
         self.pauses: list[Incident] = []
@@ -58,13 +66,21 @@ class Delivery:
                 stalled = any(
                     incident.overlaps(stall.time_s, stall.time_s + stall.value) for stall in bench_stalls
                 )
-                (self.freezes if event.kind == "freeze" and not stalled else self.pauses).append(incident)
+                if event.kind == "freeze" and not stalled:
+                    self.freezes.append(incident)
+                else:
+                    cause = (
+                        f"the controller was not heard for {event.value:.1f} s from {incident.from_s:.1f} s"
+                    )
+                    self.pauses.append(incident._replace(cause=self._prefix + cause))
         self._losses = self._incidents("lost", "restored")
         silences = self._incidents("fallback", "resumed")
         self._silences = [s for s in silences if not any(f.overlaps(s.from_s, s.to_s) for f in self.freezes)]
         self.outages = [s._replace(to_s=s.to_s + _RECOVERY_S) for s in (*self._losses, *self._silences)]
         self.refusals = [
-            Incident(e.time_s, e.time_s, e.cause or "") for e in self._events if e.kind == "refused"
+            Incident(e.time_s, e.time_s, self._prefix + (e.cause or ""))
+            for e in self._events
+            if e.kind == "refused"
         ]
         if outcome.refused and not self.refusals:  # A record of format 1 does not say when.
             self.refusals = [Incident(0.0, math.inf, f"the bench refused {outcome.refused} commands")]
@@ -72,9 +88,9 @@ class Delivery:
     def _incidents(self, opening: str, closing: str) -> list[Incident]:
         """Return the incidents that run from an event of the kind `opening` to the next of the kind `closing`.
 
-        Each is dated back to when the controller was last heard. In lockstep the twin waits, so there are none.
+        Each is dated back to when the controller was last heard. A link that the twin waits for has none.
         """
-        if self._run.meta.test.clock != "realtime":
+        if self._waited_for:
             return []
         incidents: list[Incident] = []
         begun: Event | None = None
@@ -82,9 +98,9 @@ class Delivery:
             if event.kind == opening and begun is None:
                 begun = event
             elif event.kind == closing and begun is not None:
-                incidents.append(_incident_from(begun, event.time_s))
+                incidents.append(_incident_from(begun, event.time_s, self._prefix))
                 begun = None
-        return incidents if begun is None else [*incidents, _incident_from(begun, math.inf)]
+        return incidents if begun is None else [*incidents, _incident_from(begun, math.inf, self._prefix)]
 
     def troubles(self, from_s: float, to_s: float) -> Iterator[str]:
         """Yield a description of each refusal, outage and pause between these times."""
@@ -93,7 +109,16 @@ class Delivery:
                 yield incident.cause
         for pause in self.pauses:
             if pause.overlaps(from_s, to_s):
-                yield f"the controller was not heard for {pause.to_s - pause.from_s:.1f} s from {pause.from_s:.1f} s"
+                yield pause.cause
+        for name in self.untaken:
+            yield f"nothing shows that the controller ever took the inputs of the link {name}"
+
+    def joined(self, other: "Delivery") -> "Delivery":
+        """Return the delivery to a device that depends on this channel and on another."""
+        both = copy.copy(self)
+        for name in ("never_written", "never_sent", "untaken", "pauses", "outages", "refusals"):
+            setattr(both, name, [*getattr(self, name), *getattr(other, name)])
+        return both
 
     def harmful_freezes(self) -> list[Incident]:
         """Return the long freezes that met a cut in one of the channel's retarders, or that ended the run."""
@@ -113,7 +138,8 @@ class Delivery:
         return [
             incident
             for incident in (*self._silences, *self.pauses)
-            if self._is_long(incident)
+            if self._commands  # A link of inputs may be read seldom.
+            and self._is_long(incident)
             and not any(loss.overlaps(incident.from_s, incident.to_s) for loss in self._losses)
             and self._meets_a_cut(incident)
         ]
@@ -142,8 +168,8 @@ class Deliveries:
         self.all = [Delivery(run, channel) for channel in run.meta.channels or [in_process]]
 
     def to(self, device: str) -> Delivery:
-        """Return the delivery to a device under test."""
-        return self.to_any([device])[0]
+        """Return the delivery to a device under test, over all the channels on which it depends."""
+        return functools.reduce(Delivery.joined, self.to_any([device]))
 
     def to_any(self, devices: Collection[str]) -> list[Delivery]:
         """Return the deliveries to any of these devices. If no channel serves one, any channel may have mattered."""
@@ -158,7 +184,7 @@ class Deliveries:
         )
 
 
-def _incident_from(begun: Event, to_s: float) -> Incident:
+def _incident_from(begun: Event, to_s: float, prefix: str) -> Incident:
     from_s = begun.time_s - begun.value
-    cause = f"the controller could not be heard from {from_s:.1f} s"
+    cause = f"{prefix}the controller could not be heard from {from_s:.1f} s"
     return Incident(from_s, to_s, f"{cause}: {begun.cause}" if begun.cause else cause)

@@ -271,13 +271,22 @@ def summarise_outcome(
         ]
         check = next((check for check in checks if (check.criterion, check.scope) == (measure, "all")), None)
         if pairs and check is not None:
-            means = (fmean(side) for side in zip(*pairs, strict=True))
-            comparisons.append(
-                Comparison(
-                    *(measure, *MEASURES[measure].compares, len(pairs), *means),
-                    *(check.value, check.low, check.high, check.limit, check.unit, check.verdict),
-                )
+            quantity, unit = MEASURES[measure].compares
+            comparison = Comparison(
+                measure=measure,
+                quantity=quantity,
+                unit=unit,
+                n=len(pairs),
+                controller=fmean(ours for ours, _ in pairs),
+                plan=fmean(planned for _, planned in pairs),
+                difference=check.value,
+                low=check.low,
+                high=check.high,
+                limit=check.limit,
+                difference_unit=check.unit,
+                verdict=check.verdict,
             )
+            comparisons.append(comparison)
     return OutcomeSummary(passages, declared, comparisons)
 
 

@@ -32,7 +32,8 @@ PAUSED = "the controller was not heard for a moment"
 REFUSED = "the bench had refused a command or a read"
 UNCOMMANDED = "no command for one of its retarders ever reached the bench"
 UNORDERED = "the ordered speed has no wire"
-OF_THE_LINK = (SILENT, PAUSED, REFUSED, UNCOMMANDED, UNORDERED)
+UNTAKEN = "nothing shows that the controller took the inputs of one of its links"
+OF_THE_LINK = (SILENT, PAUSED, REFUSED, UNCOMMANDED, UNORDERED, UNTAKEN)
 _NEGLIGIBLE_MPS = 0.03
 
 Key = tuple[int, str]  # A cut and a position.
@@ -223,6 +224,8 @@ def _link_trouble(
         return None
     if passage.position in delivery.never_sent:
         return UNORDERED, f"the wiring does not give the controller {passage.position}.target_speed"
+    for name in delivery.untaken:
+        return UNTAKEN, f"nothing shows that the controller ever took the inputs of the link {name}"
     for refusal in delivery.refusals:
         if refusal.overlaps(since_s, passage.exit_s):
             return REFUSED, refusal.cause

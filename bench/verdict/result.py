@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
 from typing import Any, Literal
 
@@ -77,6 +78,27 @@ class OutcomeSummary:
     passages: int  # Those at the positions under test.
     declared: int  # Those of them for which the controller declared a target.
     comparisons: list[Comparison]
+
+
+@dataclass(frozen=True)
+class LinkSummary:
+    """One link of a test: the devices that it served, how promptly it answered, and what went wrong on it."""
+
+    name: str
+    link: str  # Its URL.
+    commands: list[str]  # The devices that were commanded on it.
+    inputs_for: list[str]  # The devices that were commanded on another link, and needed its inputs.
+    writes: int
+    refused: int
+    losses: int
+    pauses: int
+    freezes: int
+    response_ms: dict[str, float] | None
+    response_basis: str | None
+    never_read: (
+        list[str] | None
+    )  # The wired inputs that no client asked for, or None if the link cannot tell.
+    unwired: list[str]  # The inputs that had a wire on no link.
 
 
 @dataclass(frozen=True)
@@ -318,6 +340,7 @@ class Judgement(Document):
     issued: Issued | None
     targets: str = "plan"  # With "own", the controller chose its exit speeds, and there is an `outcome`.
     outcome: OutcomeSummary | None = None
+    links: Sequence[LinkSummary] = ()
 
     @property
     def margin(self) -> float | None:

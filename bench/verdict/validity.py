@@ -10,7 +10,6 @@ from collections.abc import Iterator, Sequence
 from adapters.store.metadata import ChannelOutcome
 from adapters.store.record import RunRecord
 from bench.verdict.criteria import Criteria
-from bench.verdict.delivery import Deliveries
 from bench.verdict.humping import why_unfinished
 from bench.verdict.passages import DISTURBED, LATE, MISREPORTED, SILENT, UNDECLARED, Passages
 from bench.verdict.plants import misreported_cuts
@@ -22,10 +21,11 @@ _NOTED_ALLOWANCE_MPS = 0.05
 
 def why_void(run: RunRecord, tested: Sequence[Passage]) -> Iterator[str]:
     """Yield the reasons why the run is void, so that it can neither pass nor fail the controller."""
-    deliveries = Deliveries(run)
+    commanded = {channel.name: channel.devices for channel in run.meta.channels}
     for channel in run.meta.channel_outcomes:
-        on_channel = [passage for passage in tested if deliveries.to(passage.position).name == channel.name]
-        yield from _why_channel_voids(channel, on_channel)
+        on_channel = [passage for passage in tested if passage.position in commanded.get(channel.name, ())]
+        prefix = f"link {channel.name}: " if len(commanded) > 1 else ""
+        yield from (prefix + why for why in _why_channel_voids(channel, on_channel if prefix else tested))
     lost = Counter(
         passage.not_judged_because for passage in tested if passage.not_judged_because in (LATE, SILENT)
     )
@@ -157,6 +157,7 @@ def notes(run: RunRecord, tested: Sequence[Passage], events: Sequence[SafetyEven
         yield f"silences with the fallback {fallback!r}: {len(fallbacks)}, the first at {first_s:.1f} s"
     if losses := [event for event in run.events if event.kind == "lost"]:
         cause = f" ({losses[0].cause})" if losses[0].cause else ""
+        cause += f", on the link {losses[0].channel}" if len(run.meta.channels) > 1 else ""
         yield f"losses of the link: {len(losses)}, the first at {losses[0].time_s:.1f} s{cause}"
     if others := [event for event in events if event.blame == "plant"]:
         yield f"safety violations that were not the controller's doing: {len(others)}; the first: {others[0].text}"

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from adapters.store.record import RunRecord
+from adapters.store.schema import BENCH_FAILED, INTERRUPTED
 from adapters.store.schema import COMPLETE as COMPLETE
 from adapters.store.validation import reading_meta
 from bench.verdict.advice import read_advice, read_estimates
@@ -22,6 +23,7 @@ from bench.verdict.evidence import Evidence, error_spread, judged_errors, select
 from bench.verdict.faults import read_faults
 from bench.verdict.groups import Conditions, GroupedError, grouped_errors_of, watch_groups
 from bench.verdict.humping import read_humping
+from bench.verdict.links import note_unread, read_links
 from bench.verdict.observing import observe_controller, observe_train
 from bench.verdict.outcomes import read_outcome
 from bench.verdict.outliers import Scatter, with_outliers_marked
@@ -48,6 +50,8 @@ from bench.verdict.validity import helped_by_next_position, idle_faults, notes, 
 from twin.inputs.layout import LEVELS
 
 _CUT_SHORT = "the record stops short: the bench crashed, was killed, or is still running"
+# With these statuses, nothing that the controller did has ended the run.
+ENDED_BY_THE_BENCH = (COMPLETE, INTERRUPTED, BENCH_FAILED, _CUT_SHORT)
 MOST_LINK_TROUBLES = 3
 
 
@@ -312,10 +316,18 @@ def judge(run: RunRecord, examination: Examination | None = None, decision: Deci
     intervals = read_intervals(run)
     to_diagnose = [] if run.meta.operated or examination.void_reasons else [examination.for_diagnosis]
     excused = [check.text for check in decision.checks if check.excused]
+    links = read_links(run)
+    # A suite says once what its controller never read.
+    unread = [] if run.meta.in_suite else note_unread(links)
     return Result(
         verdict=decision.verdict,
         reasons=decision.reasons,
-        notes=[*note_changed_verdict(issued, decision.verdict, decision.reasons), *decision.notes, *excused],
+        notes=[
+            *note_changed_verdict(issued, decision.verdict, decision.reasons),
+            *decision.notes,
+            *excused,
+            *unread,
+        ],
         warnings=run.meta.warnings,
         diagnosis=diagnose(to_diagnose, criteria, decision.verdict),
         status=examination.status,
@@ -348,6 +360,7 @@ def judge(run: RunRecord, examination: Examination | None = None, decision: Deci
         issued=issued,
         targets=test.targets,
         outcome=_outcome(examination, decision) if test.targets == "own" else None,
+        links=links,
         passes=examination.passages.of_controller,
         min_interval_s=min((interval.interval_s for interval in intervals), default=None),
         intervals=intervals,

@@ -85,4 +85,5 @@ def main(reference_seeds: int = 100, firmware_seeds: int = 100, over_modbus: boo
 
 if __name__ == "__main__":
     numbers = [int(word) for word in sys.argv[1:] if word != "--modbus"]
-    main(*(*numbers, 100, 100)[:2], over_modbus="--modbus" in sys.argv)
+    for_reference, for_firmware, *_ = (*numbers, 100, 100)
+    main(for_reference, for_firmware, over_modbus="--modbus" in sys.argv)

@@ -81,6 +81,11 @@ def check_conditions(layout: Layout, conditions: Conditions) -> None:
     for index, track in enumerate(conditions.shunting.protected_tracks):
         if track not in layout.tracks:
             raise InputError(f"the yard has no track {track}", ("shunting", "protected_tracks", index))
+    switches = [switch.name for switch in layout.switches]
+    for index, name in enumerate(conditions.switches_right):
+        if name not in switches:
+            cause = f"the yard has no switch {name!r}{suggestion(name, switches)}"
+            raise InputError(cause, ("switches_right", index))
     for index, period in enumerate(conditions.manual):
         try:
             find_retarder(layout, period.retarder, period.stage)

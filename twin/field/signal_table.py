@@ -97,6 +97,11 @@ def recorded_commands(layout: Layout) -> Mapping[str, Signal]:
     return recorded
 
 
+def owner_of(layout: Layout, signal: Signal) -> str | None:
+    """Return the device that `--controls` must name for a link to carry the signal, or None if it is common."""
+    return None if signal.common else _all_signals(layout, signal.direction)[signal.slot].owner
+
+
 def select_devices(layout: Layout, controls: Collection[str] | None) -> tuple[str, ...]:
     """Return the devices that `--controls` names, one by one or as groups. None means "all".
 

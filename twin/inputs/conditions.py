@@ -149,6 +149,7 @@ class Conditions(Spec):
     # The first axle's distance before the crest at the start, if there is no locomotive.
     start_m: float = Field(default=30.0, ge=0, le=2000)
     counters_from: int = Field(default=0, ge=0, le=65535)  # What the wheel sensors show at the start.
+    switches_right: tuple[Name, ...] = added_key(())  # The switches that lie right at the start.
     step_ms: int = Field(default=10, ge=1, le=50)
     cycle_ms: int = Field(default=20, ge=1, le=1000)
     weather: Weather = Weather()

@@ -69,6 +69,8 @@ def build_hump(
             passage["planned_entry_mps"] = planned.entry_mps
             passage["w0"] = cut.w0
     hump = Hump(plant, model, state, new_image(job.layout))
+    right = [switch.name in job.conditions.switches_right for switch in job.layout.switches]
+    state.switches["leg"] = state.latched.switches["leg"] = hump.image.commands.switches["leg"] = right
     for table in tables:
         equip(job, hump.plant, hump.model, hump.state, table)
     start(*hump)

@@ -8,6 +8,8 @@ import asyncio
 import time
 from dataclasses import dataclass
 
+import numpy as np
+
 from adapters.links.inbox import Inbox
 from adapters.links.link import STATE, TICK, Values
 from adapters.links.modbus.intake import Intake
@@ -54,6 +56,12 @@ class BenchServer:
         self._loss_timer: asyncio.TimerHandle | None = None
         self._open = self._had_request = self._end_seen = False
         self._last_read_s = 0.0
+        self._cells_read = np.zeros(len(self._memory.words), bool)
+        inbox.wires_read = self._wires_read
+
+    def _wires_read(self) -> list[int]:
+        spans = self._memory.shown.spans
+        return [n for n, span in enumerate(spans) if self._cells_read[span.start : span.stop].any()]
 
     @property
     def url(self) -> str:
@@ -130,6 +138,7 @@ class BenchServer:
         self._inbox.receive(master)
         if request.unserved is not None:
             self._inbox.refuse_read(request.unserved)
+        self._cells_read[request.reads] = True
         if not self._inbox.inputs_taken:
             self._inbox.inputs_taken = self._memory.shows_any(request.reads)
 

@@ -11,4 +11,5 @@ PROTOCOL = LinkProtocol(
         ),
     },
     other_names="modbustcp modbusrtu",
+    serves_at_once=True,
 )

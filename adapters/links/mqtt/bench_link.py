@@ -48,10 +48,20 @@ class BenchLink:
         self._stale: dict[str, int] = {}
         self._to_clear: list[str] = []
         self._held_ack: dict[int, float] | None = None
-        self._present = self._keeps_presence = False
+        # On a link with no commands, the controller need never speak. Such a link is up while its broker is.
+        self._present = not wiring.commands.wires
+        self._keeps_presence = False
         self._controller_clients: set[str] = set()
         self._gone = asyncio.Event()
         self._repeater: asyncio.Task[None] | None = None
+        if transport.had_subscriber is not None:
+            inbox.wires_read = self._wires_read
+
+    def _wires_read(self) -> list[int]:
+        had_subscriber = self._transport.had_subscriber
+        assert had_subscriber is not None
+        inputs = self._topics.inputs
+        return [wire for wire, name in enumerate(inputs.names) if had_subscriber(inputs.image_topic or name)]
 
     @property
     def url(self) -> str:
@@ -176,6 +186,8 @@ class BenchLink:
             if retained and not self._returning:
                 self._inbox.remark(f"took the controller for present, because {topic} retained online")
             self._keeps_presence = True
+            if not (retained or self._topics.commands.names):  # Such a link can have no better evidence.
+                self._inbox.inputs_taken = True
             self._mark_alive(sender)
             self._show_again()
         elif self._keeps_presence or not retained:  # Otherwise an earlier controller left the message.

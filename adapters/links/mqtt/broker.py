@@ -57,6 +57,7 @@ class PatchedBroker(Broker):  # type: ignore[misc]
         self._retained = Retained(self.retained_messages)
         # By client id: its oldest unreleased message, and since when.
         self._unreleased: dict[str, tuple[Any, float]] = {}
+        self._filters_seen: set[str] = set()
         self._exact = set(link_end.filters)
         self._wild = [topic for topic in link_end.filters if topic.endswith("#")]
         # By client id: its session and its two streams.
@@ -94,6 +95,10 @@ class PatchedBroker(Broker):  # type: ignore[misc]
         if any(self._matches(topic, wanted) for wanted in self.subscriptions):
             self._broadcast_queue.put_nowait({"session": session, "topic": topic, "data": payload})
 
+    def had_subscriber(self, topic: str) -> bool:
+        """Return whether any client has ever subscribed to this topic."""
+        return any(self._matches(topic, wanted) for wanted in self._filters_seen)
+
     @property
     def has_backlog(self) -> bool:
         """Whether messages wait to be passed on."""
@@ -129,6 +134,8 @@ class PatchedBroker(Broker):  # type: ignore[misc]
         elif len(self.subscriptions) >= MAX_FILTERS and wanted not in self.subscriptions:
             limit = f"{MAX_FILTERS} filters"
         else:
+            if len(self._filters_seen) < MAX_FILTERS:
+                self._filters_seen.add(wanted)
             return int(await super().add_subscription(subscription, session))
         self._guard.remark(f"a subscription was refused: the limit is {limit}")
         return _REFUSED

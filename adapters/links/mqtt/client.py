@@ -5,6 +5,7 @@ import logging
 import secrets
 import socket
 import ssl
+from collections.abc import Callable
 from typing import Any
 
 import aiomqtt
@@ -40,6 +41,7 @@ class BrokerClient:
 
     def __init__(self, address: Address, qos: int, tls: ssl.SSLContext | None) -> None:
         self.address = address
+        self.had_subscriber: Callable[[str], bool] | None = None
         self._qos = qos
         self._tls = tls
         # The id never changes, so on a reconnection the broker first ends the old connection and sends its will.

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import ssl
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -25,6 +26,7 @@ class EmbeddedBroker:
 
     def __init__(self, address: Address, tls: ssl.SSLContext | None) -> None:
         self.address = address
+        self.had_subscriber: Callable[[str], bool] | None = lambda topic: False
         self._tls = tls
         self._due = asyncio.Event()
         self._tasks: list[asyncio.Task[None]] = []
@@ -32,6 +34,7 @@ class EmbeddedBroker:
 
     async def open(self, link_end: LinkEnd) -> None:
         broker = PatchedBroker(self.address, link_end)
+        self.had_subscriber = broker.had_subscriber
         await broker.start()
         try:
             async with listening(self.address) as host:  # asyncio sets TCP_NODELAY on every connection.

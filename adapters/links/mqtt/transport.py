@@ -4,6 +4,7 @@ The transport asks its end for messages only when the last ones have left. Nothi
 broker, and each message carries the newest state.
 """
 
+from collections.abc import Callable
 from typing import Protocol
 
 from adapters.links.address import Address
@@ -50,6 +51,8 @@ class Transport(Protocol):
     """An end's way to the broker: a client of the user's broker, or the embedded broker itself."""
 
     address: Address
+    # Returns whether a client has ever subscribed to a topic. Only the embedded broker can tell.
+    had_subscriber: Callable[[str], bool] | None
 
     async def open(self, link_end: LinkEnd) -> None:
         """Return after the first attempt to connect, and keep trying in the background."""

@@ -33,6 +33,13 @@ class BenchServer(Host):
         self._finished = False
         self._held: list[asyncio.Future[None]] = []
         self._served: set[Session] = set()  # The sessions that have had the last image.
+        self._exchanged = False  # The method has been called, which gives every input.
+        inbox.wires_read = self._wires_read
+
+    def _wires_read(self) -> list[int]:
+        return [
+            wire for node, wire in self.inputs.index.items() if self._exchanged or node in self.asked_nodes
+        ]
 
     async def open(self, inputs: Values) -> None:
         self.publish(inputs)
@@ -73,7 +80,7 @@ class BenchServer(Host):
             timer.cancel()
         if self._finished:
             self._served.add(session)
-        self._inbox.inputs_taken = True
+        self._inbox.inputs_taken = self._exchanged = True
         return ua.CallMethodResult(OutputArguments=[doubles(self.inputs.raws.tolist())])
 
     def _take_array(self, session: Session, arguments: Sequence[ua.Variant]) -> ua.CallMethodResult | None:

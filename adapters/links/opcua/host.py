@@ -47,6 +47,7 @@ class Host(ABC):
         self.sessions: set[Session] = set()
         self.wires: dict[ua.NodeId, Wire] = {}
         self.closing_nodes: set[ua.NodeId] = set()  # The nodes that come last in a notification.
+        self.asked_nodes: set[ua.NodeId] = set()  # The wires' nodes that a client has read or subscribed to.
         self._is_bench = role == "bench"
         self._writable = self.commands if self._is_bench else self.inputs
         self._server: Server | None = None

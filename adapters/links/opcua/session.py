@@ -64,6 +64,7 @@ class SessionHost(Protocol):
     sessions: set["Session"]
     wires: dict[ua.NodeId, Wire]
     closing_nodes: set[ua.NodeId]
+    asked_nodes: set[ua.NodeId]
 
     def write(self, session: "Session", items: Sequence[ua.WriteValue]) -> list[ua.StatusCode]: ...
 
@@ -152,6 +153,7 @@ class Session(InternalSession):
         items = params.NodesToRead
         wired = self._host.wires
         if all(item.AttributeId == _VALUE for item in items) and any(item.NodeId in wired for item in items):
+            self._host.asked_nodes.update(item.NodeId for item in items if item.NodeId in wired)
             self._host.on_polled(self)
         values = self.iserver.attribute_service.read(params)
         if trace.is_on():
@@ -208,7 +210,8 @@ class Session(InternalSession):
                 ua.StatusCodes.BadTooManyMonitoredItems, MAX_MONITORED_ITEMS, "monitored items"
             )
         results = await super().create_monitored_items(params)
-        if any(item.ItemToMonitor.NodeId in self._host.wires for item in params.ItemsToCreate):
+        if wired := {item.ItemToMonitor.NodeId for item in params.ItemsToCreate} & self._host.wires.keys():
+            self._host.asked_nodes |= wired
             self._host.on_subscribed(self)
         return results
 

@@ -181,7 +181,11 @@ class LinkOptions:
         str | None, Option(metavar="URL", help=f"Be the link's client, at a {schemes_help()} address.")
     ] = None
     wiring: Annotated[
-        Path | None, Option(metavar="FILE", help="The controller's own I/O map: TOML, CSV or Excel.")
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="The controller's own I/O map in TOML, CSV or Excel, or a file that names several links.",
+        ),
     ] = None
     expose: Expose = False
 

@@ -1,5 +1,6 @@
 """Print the result of a run, a suite or a shift as text."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from bench.cli.shared.printing import figure, print_each, print_table, printable
@@ -9,7 +10,7 @@ if TYPE_CHECKING:
     from bench.shift.reporting import ShiftResult
     from bench.suite.result import SuiteResult
     from bench.verdict.estimates import Spread
-    from bench.verdict.result import Check, OutcomeSummary, Passage, Result
+    from bench.verdict.result import Check, LinkSummary, OutcomeSummary, Passage, Result
 
 _MOST_PASSAGES_LISTED = 40
 
@@ -46,6 +47,7 @@ def print_result(result: "Result") -> None:
             f"the longest replan took {figure(advice.longest_replan_ms, '.0f')} ms."
         )
     _print_outcome(result.outcome)
+    _print_links(result.links)
     _print_timing(result)
     _print_verdict(result)
 
@@ -101,6 +103,25 @@ def _print_outcome(outcome: "OutcomeSummary | None") -> None:
     print_table(
         ("", "unit", "n", "controller", "plan", "worse by", "low", "high", "limit"), rows, left=(0, 1)
     )
+    print()
+
+
+def _print_links(links: Sequence["LinkSummary"]) -> None:
+    if len(links) < 2:
+        return
+    print("Links, with the 99th percentile of the response in ms:")
+    rows = [
+        (
+            link.name,
+            ",".join(link.commands) or "-",
+            ",".join(link.inputs_for) or "-",
+            figure((link.response_ms or {}).get("p99")),
+            *(link.losses, link.pauses, link.freezes, link.refused),
+        )
+        for link in links
+    ]
+    header = ("link", "commands", "inputs for", "response", "losses", "pauses", "freezes", "refused")
+    print_table(header, rows, left=(0, 1, 2))
     print()
 
 
@@ -172,6 +193,7 @@ def _print_requirements_and_verdict(result: "SuiteResult") -> None:
     print_table(header, map(_check_row, result.checks), left=(0, 1, 2, 7, 8, 9))
     print()
     _print_outcome(result.outcome)
+    _print_links(result.links)
     _print_verdict(result)
 
 

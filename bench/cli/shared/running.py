@@ -29,15 +29,17 @@ def record_test(make_test: Callable[["RunOptions"], "Run | Series"], options: "R
     import asyncio
 
     from bench.running.monitors import with_log_and_monitors
+    from bench.suite.duration import in_words
 
     announce_compiling()
     with progress_bar() as show:
 
         def show_progress(progress: "Progress") -> None:
             cuts = f"{progress.humped} of {progress.cuts} cuts humped"
-            show(
-                f"{cuts}, {progress.passes} passages, {progress.time_s:.0f} s", progress.humped, progress.cuts
-            )
+            text = f"{cuts}, {progress.passes} passages, {progress.time_s:.0f} s"
+            if progress.left_s is not None:
+                text += f"; about {in_words(progress.left_s)} left"
+            show(text, progress.humped, progress.cuts)
 
         with with_log_and_monitors(replace(options, progress=show_progress)) as monitored:
             test = make_test(monitored)

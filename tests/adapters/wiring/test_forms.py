@@ -166,7 +166,10 @@ def test_a_pulse_that_the_cycle_would_lose_gets_a_warning(wired, keys, second, w
     assert [words in warning for warning in wired(*lines)[1]] == ([True] if words else [])
 
 
-SHEET = "signal,address,type,scale,raw min,raw max,eng min,eng max,unit\nU1a.stage,40001,INT,,0,4,0,4,\nU1b.stage,40002,,,,,,,\n"
+SHEET = """signal,address,type,scale,raw min,raw max,eng min,eng max,unit
+U1a.stage,40001,INT,,0,4,0,4,
+U1b.stage,40002,,,,,,,
+"""
 
 
 @pytest.mark.parametrize(

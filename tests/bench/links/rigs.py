@@ -9,8 +9,8 @@ from pymodbus.client import AsyncModbusTcpClient
 import bench
 from adapters.links.address import parse_url
 from adapters.links.factory import controller_end
-from bench.running.channel import choose_wiring
 from bench.running.emulator import Emulator
+from bench.running.linking import choose_wiring
 from tests.kit import PATIENCE_S, cuts, scenario
 from tests.peers.cable import free_port
 from twin.inputs.layout import lay_out

@@ -11,8 +11,8 @@ from adapters.links.factory import controller_end
 from adapters.store.metadata import ChannelInfo, ChannelOutcome
 from adapters.store.reader import read_run
 from bench.controllers.built_in import BuiltIn
-from bench.running.channel import build_channel
 from bench.running.emulator import Emulator
+from bench.running.linking import build_channel
 from bench.running.options import RunOptions
 from bench.running.rig import Rig
 from bench.running.runner import Run

@@ -9,7 +9,7 @@ from adapters.links.factory import controller_end
 from adapters.links.fmu import archive
 from adapters.links.fmu.bench_link import cycles_in
 from adapters.links.wirings import default_wiring
-from bench.running.channel import build_channels
+from bench.running.linking import build_channels
 from bench.running.options import RunOptions
 from tests.adapters.links.fmu.archives import CO_SIMULATION, VARIABLES, description, files_of, pack
 from tests.bench.links.rigs import brief

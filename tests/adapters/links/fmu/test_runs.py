@@ -18,7 +18,7 @@ import pytest
 
 import bench
 from adapters.store.reader import read_run
-from bench.running.channel import build_channels
+from bench.running.linking import build_channels
 from bench.running.options import RunOptions
 from tests.adapters.links.fmu.archives import VARIABLES, files_of, pack
 from tests.bench.links.rigs import PATIENT, brief

@@ -366,6 +366,7 @@ def case_with_faults(
     purpose: str,
     loads: Mapping[str, Sequence[float]],
     settings: Mapping[str, Any],
+    spare_m: float | None = 100.0,
     **changes: Any,
 ) -> Case:
     """Return a case in which each kind of fault has a cut of its own, and strikes it at every position under test."""
@@ -377,4 +378,4 @@ def case_with_faults(
             {"kind": kind, "device": at, "cut": len(train), **settings[kind]}
             for at in builder.positions_on(route)
         ]
-    return make_case(builder, name, purpose, train, 100.0, faults=faults, **changes)
+    return make_case(builder, name, purpose, train, spare_m, faults=faults, **changes)

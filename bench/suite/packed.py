@@ -30,13 +30,15 @@ PACKED_LONGEST = f"{PACKED}longest-cut"
 # The packed suite also takes the standard cases whose names begin like this, where the devices under test have them.
 _ALSO = ("hard-", "own-wagons", "switch-faults")
 _START: dict[str, Any] = {"start_m": 2.0}
-_FASTEST_MPS = 2.0
+_FASTEST_MPS = 2.2
+_MODE = (0.6, 0.75)  # Each level has a share of the braking, and cuts leave the middle one soon.
+_PARK_SPARE_M = 100.0
 _HEAVY_FIRST = ("heavy", "medium-heavy", "medium", "light-medium", "light")
 # Each weather has its words, its temperature, wind speed and wind angle, and how many wagons it has of each weight. A
-# head wind leaves light wagons no speed to lose.
+# head wind leaves light wagons no speed to lose, and a tail wind makes cuts follow each other slowly into the tracks.
 _WEATHERS = {
-    "frost": ("hard frost and a strong tail wind", (-30, 15, 180), (3, 3, 3, 3, 3)),
-    "cross-wind": ("a strong cross wind", (10, 15, 90), (3, 3, 3, 2, 1)),
+    "frost": ("hard frost and a strong cross wind", (-30, 12, 90), (4, 4, 4, 3, 1)),
+    "tail-wind": ("a strong tail wind", (10, 12, 180), (1, 1, 2, 2, 3)),
     "heat": ("great heat and a strong head wind", (40, 12, 5), (4, 3, 2, 0, 0)),
 }
 _WRAPPING_AXLE = 6  # The counters wrap in the middle of the second cut.
@@ -69,6 +71,11 @@ def packed_suite(builder: Builder, cases: list[Case]) -> list[Case]:
     return [*own, *(case for case in cases if case.name.startswith(also))]
 
 
+def _spare_m(builder: Builder) -> float | None:
+    """Return the room on each track. An empty track lets cuts run off soonest, but leaves a park position idle."""
+    return _PARK_SPARE_M if routes_through(builder, "park") else None
+
+
 def _in_weather(builder: Builder, name: str) -> Case:
     words, (temperature_c, wind_mps, angle_deg), counts = _WEATHERS[name]
     kinds = kinds_from(builder, list(_WEATHERS).index(name))
@@ -82,7 +89,8 @@ def _in_weather(builder: Builder, name: str) -> Case:
         f"{PACKED}{name}",
         f"Single wagons in {words}" + (", while the axle counters wrap" if wraps else ""),
         train,
-        100.0,
+        _spare_m(builder),
+        _MODE,
         pinned=True,
         weather={"temperature_c": temperature_c, "wind_speed_mps": wind_mps, "wind_angle_deg": angle_deg},
         randomness=slight_gusts(builder),
@@ -135,5 +143,5 @@ def _faults(builder: Builder) -> Case:
     loads = {kind: draw_masses_t(builder, "heavy") for kind in settings}
     purpose = "Faults of the retarders, the sensors and the link, each at a cut that needs braking"
     return case_with_faults(
-        builder, f"{PACKED}faults", purpose, loads, settings, humping_speed_mps=_FASTEST_MPS, **_START
+        builder, f"{PACKED}faults", purpose, loads, settings, _spare_m(builder), mode=_MODE, humping_speed_mps=_FASTEST_MPS, **_START
     )

@@ -1,4 +1,4 @@
-# make [host] [defect] [cortex-m] [fmu] [BUILD=DIR]
+# make [host] [middle] [defect] [cortex-m] [fmu] [BUILD=DIR]
 BUILD ?= build
 ARM_CC ?= arm-none-eabi-gcc
 CFLAGS ?= -O2 -g
@@ -13,16 +13,18 @@ BARE = -mcpu=cortex-m3 -mthumb -ffreestanding -nostdlib -nostdinc \
        -isystem $(shell $(ARM_CC) -print-file-name=include)
 CORE = control.c filter.c scan.c control.h filter.h scan.h Makefile
 
-.PHONY: all host defect cortex-m fmu clean
-all: host defect cortex-m
+.PHONY: all host middle defect cortex-m fmu clean
+all: host middle defect cortex-m
 host: $(BUILD)/retarder
+middle: $(BUILD)/retarder-m1
 defect: $(BUILD)/retarder-late
 cortex-m: $(BUILD)/retarder.elf
 fmu: $(BUILD)/retarder.fmu
 
-$(BUILD)/retarder-late: DEFECT = -DDEFECT_LATE_RELEASE
-$(BUILD)/retarder $(BUILD)/retarder-late: host.c $(CORE) | $(BUILD)
-	$(CC) $(STRICT) $(CFLAGS) $(DEFECT) $(filter %.c,$^) -lmodbus -o $@
+$(BUILD)/retarder-m1: VARIANT = -DPOSITION_M1
+$(BUILD)/retarder-late: VARIANT = -DDEFECT_LATE_RELEASE
+$(BUILD)/retarder $(BUILD)/retarder-m1 $(BUILD)/retarder-late: host.c $(CORE) | $(BUILD)
+	$(CC) $(STRICT) $(CFLAGS) $(VARIANT) $(filter %.c,$^) -lmodbus -o $@
 
 $(BUILD)/retarder.elf: mps2.c rtu.c board.h mps2.ld $(CORE) | $(BUILD)
 	$(ARM_CC) $(STRICT) $(CFLAGS) $(BARE) -T mps2.ld $(filter %.c,$^) -lgcc -o $@
@@ -38,5 +40,5 @@ $(BUILD):
 	mkdir -p $@
 
 clean:
-	rm -f $(BUILD)/retarder $(BUILD)/retarder-late $(BUILD)/retarder.elf $(BUILD)/retarder.fmu
+	rm -f $(BUILD)/retarder $(BUILD)/retarder-m1 $(BUILD)/retarder-late $(BUILD)/retarder.elf $(BUILD)/retarder.fmu
 	rm -f $(BUILD)/binaries/linux64/retarder.so

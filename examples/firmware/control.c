@@ -16,7 +16,14 @@ static const float MOVE_S = 0.9f;  /* by now the force has all but followed */
 static const float STUCK_S = 0.7f; /* no sound retarder shows `released` for so long against its command */
 static const float EARLY_S = 1.2f; /* a retarder closes no sooner before the cut, as it may not be needed */
 
-/* Per mille, less about 2 N/kN for rolling and air, and as much again for a switch or a curve.
+/* M1 has the same retarders as U1, so the build for M1 differs only in where on the profile it stands. */
+#ifdef POSITION_M1
+static const float PAST_U1_M = 65.5f;
+#else
+static const float PAST_U1_M = 0.0f;
+#endif
+
+/* From U1's entry. Per mille, less about 2 N/kN for rolling and air, and as much again for a switch or a curve.
  * A long cut stands on all of this at once, from the approach to the sorting track. */
 static const struct {
     float from_m, to_m, grade;
@@ -57,7 +64,7 @@ static float fall(float from_m, float to_m)
 {
     float mm = 0;
     for (unsigned i = 0; i < sizeof PROFILE / sizeof *PROFILE; i++)
-        mm += PROFILE[i].grade * overlap(from_m, to_m, PROFILE[i].from_m, PROFILE[i].to_m);
+        mm += PROFILE[i].grade * overlap(PAST_U1_M + from_m, PAST_U1_M + to_m, PROFILE[i].from_m, PROFILE[i].to_m);
     return mm / 1000;
 }
 
@@ -217,7 +224,7 @@ void control_step(struct control *c, const struct sensors *in)
     if (ordered) {
         track(c, in, dt);
         const struct outlook o = look_ahead(c, in);
-        const bool rolling = c->entered && (tail_m(c) > CREST_M || f->value[SPEED] > PUSHED_MPS);
+        const bool rolling = c->entered && (PAST_U1_M + tail_m(c) > CREST_M || f->value[SPEED] > PUSHED_MPS);
         filter_predict(f, o.free_mps2, o.brake_mps2, rolling, dt);
         if (fresh)
             filter_correct(f, in->radar_mps + f->mps2 * RADAR_DELAY_S, dt);

@@ -143,5 +143,13 @@ def _faults(builder: Builder) -> Case:
     loads = {kind: draw_masses_t(builder, "heavy") for kind in settings}
     purpose = "Faults of the retarders, the sensors and the link, each at a cut that needs braking"
     return case_with_faults(
-        builder, f"{PACKED}faults", purpose, loads, settings, _spare_m(builder), mode=_MODE, humping_speed_mps=_FASTEST_MPS, **_START
+        builder,
+        f"{PACKED}faults",
+        purpose,
+        loads,
+        settings,
+        _spare_m(builder),
+        mode=_MODE,
+        humping_speed_mps=_FASTEST_MPS,
+        **_START,
     )

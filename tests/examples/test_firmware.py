@@ -35,15 +35,7 @@ def build(peer, tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def run_on_host(peer, build, tmp_path_factory):
-    gcc = peer("gcc", "gcc")
-    headers = subprocess.run(
-        [gcc, "-E", "-"], input=b"#include <modbus/modbus.h>\n", capture_output=True, timeout=PATIENCE_S
-    )
-    if headers.returncode:
-        missing = pytest.fail if os.environ.get("CI") else pytest.skip
-        missing("needs modbus/modbus.h: install libmodbus-dev and libc6-dev")
-
+def run_on_host(gcc, build, tmp_path_factory):
     @functools.cache  # Several builds are compared with the same run.
     def run(name, *options, code=0, command="run"):
         return humpbench_json(
@@ -137,3 +129,17 @@ def test_the_late_release_fails_for_braking_too_much(run_on_host):
     assert (result["verdict"], result["status"]) == ("fail", "complete")
     assert result["exit_error"]["mean_mps"] < -0.15
     assert result["exit_error"]["worst_mps"] < -0.6
+
+
+def test_two_builds_work_two_positions_over_a_link_each(gcc, build, tmp_path):
+    upper, middle = (build(name, f"CC={gcc}") for name in ("retarder", "retarder-m1"))
+    both = f"{upper} {{upper.host}} {{upper.port}} & {middle} {{middle.host}} {{middle.port}}; wait"
+    result = humpbench_json(
+        *("accept", FIRMWARE / "scenario.toml", "--controls", "U1,M1", "--cases", "packed-frost"),
+        *("--wiring", FIRMWARE / "two-positions.toml", "--out", tmp_path, *PATIENT, "--", "sh", "-c", both),
+    )
+    assert (result["verdict"], list(result["levels"])) == ("pass", ["upper", "middle"])
+    assert [(link["name"], link["commands"]) for link in result["links"]] == [
+        ("upper", ["U1"]),
+        ("middle", ["M1"]),
+    ]

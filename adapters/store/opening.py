@@ -92,7 +92,12 @@ def _check_format(path: Path, database: sqlite3.Connection) -> None:
 
 
 def read_rows(database: sqlite3.Connection, table: str, kind: type[RowType]) -> list[RowType]:
-    """Return a table's rows in the order of writing, as `kind`. A column that the record's format lacks is None."""
+    """Return a table's rows in the order of writing, as `kind`.
+
+    A column that the record's format lacks is None, and a table that it lacks has no rows.
+    """
     stored = columns_of(table, format_of(database))
+    if not stored:
+        return []
     names = ", ".join(name if name in stored else "NULL" for name in kind._fields)
     return list(map(kind._make, database.execute(f"SELECT {names} FROM {table} ORDER BY rowid")))

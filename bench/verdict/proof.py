@@ -31,11 +31,11 @@ class Proof:
     # needed.
     retarders: dict[str, list[str]] = field(default_factory=dict)
     unbraked_errors_mps: dict[str, list[float]] = field(default_factory=dict)
-    # With own targets, for each position: the outcome that its cuts would have had if its level had never braked.
-    unbraked_outcomes: dict[str, list[Observation]] = field(default_factory=dict)
     others: list[str] = field(default_factory=list)  # The switches and the humping speed, if under test.
     # The retarders and other devices without which the test would have failed.
     needed: set[str] = field(default_factory=set)
+    # With own targets, for each position: the outcome that its cuts would have had if its level had never braked.
+    unbraked_outcomes: dict[str, list[Observation]] = field(default_factory=dict)
 
     def add(self, other: "Proof") -> None:
         """Add the proof from another run of the same test."""

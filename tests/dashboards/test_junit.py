@@ -7,7 +7,7 @@ from dashboards.junit import render_junit
 
 def junit(verdict, of_check, of_case, name="R1", excused=False):
     check = {"id": name, "criterion": "sigma", "scope": "upper", "limit": 0.2, "unit": "m/s", "text": name}
-    result = {"ran": "built-in lead", "plant": "worn", "reference": "learning", "rules": 2}
+    result = {"ran": "built-in lead", "plant": "worn", "reference": "learning", "rules": 2, "targets": "plan"}
     result |= {"controller": name, "scenario": "small", "started": "2026-03-01T01:30:00.250+00:00"}
     result |= {
         "verdict": verdict,

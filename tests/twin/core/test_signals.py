@@ -3,7 +3,7 @@ import pytest
 
 from adapters.files.yards import read_yard
 from twin.errors import InputError
-from twin.field.signal_table import new_image, select_devices, signal_table
+from twin.field.signal_table import every_signal, new_image, select_devices, signal_table
 
 
 @pytest.fixture(scope="module")
@@ -12,7 +12,7 @@ def layout(cases):
 
 
 def test_every_slot_has_one_name(layout):
-    table, image = signal_table(layout, ["all", "hump"]), new_image(layout)
+    table, image = every_signal(layout, ["all", "hump"]), new_image(layout)
     assert sorted(signal.slot for signal in table.inputs) == list(range(len(image.inputs.values)))
     assert [signal.slot for signal in table.commands] == list(range(len(image.commands.values)))
     assert len({signal.name for signal in table}) == len(image.inputs.values) + len(image.commands.values)

@@ -20,6 +20,8 @@ nav:
       - start/first-verdict.md
   - How-to:
       - how-to/example-firmware.md
+      - how-to/example-plc.md
+      - how-to/real-time-suite.md
       - how-to/pytest.md
       - how-to/logs.md
       - how-to/compare.md
@@ -49,7 +51,10 @@ nav:
       - reference/s7.md
       - reference/fmu.md
       - reference/wiring.md
+      - reference/field-signals.md
+      - reference/several-links.md
       - reference/verdicts.md
+      - reference/own-targets.md
       - reference/acceptance.md
       - reference/faults.md
       - reference/diagnosis.md

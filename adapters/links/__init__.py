@@ -6,6 +6,7 @@ other modules reach that package only through the table in `protocols`.
 
 - `protocols` holds that table, and says what a protocol's package must provide.
 - `address` parses a URL, `wirings` chooses the wires, and `factory` makes an end from the two.
+- `sharing` shares a test's signals out among the links of one wiring file.
 - `link` defines the two ends, and `inbox` checks and keeps what the controller sends. `polled` feeds an inbox for a
   link that reads every command again and again.
 - `guard` and `sockets` protect the bench's servers from faulty clients.

@@ -9,6 +9,7 @@ carries. This package knows no protocol. Each protocol describes its places with
 - `notation` defines what a protocol must say about its places.
 - `files` reads a wiring file. `from_toml` or `from_sheet` turns the file into `entries`, and `building` makes a wire
   from each entry. `ranges` then checks each wire, and `checks` the whole wiring.
+- `link_tables` reads a file that names several links.
 - `spellings` and `units` know what people call types, directions and units.
 - `export` writes a wiring to a file.
 """

@@ -195,7 +195,9 @@ def _with_wired(table: SignalTable, offered: SignalTable, wires: Sequence[Wire])
     needed = {wire.signal.name: wire.signal for wire in wires}
     coiled = {f"{signal.device}.set" for signal in needed.values() if signal.instead_of == "set"}
     if coiled:
-        table = replace(table, commands=tuple(signal for signal in table.commands if signal.name not in coiled))
+        table = replace(
+            table, commands=tuple(signal for signal in table.commands if signal.name not in coiled)
+        )
     flags = {fault_flag(wire) for wire in wires if wire.fault_raw is not None}
     raw = [
         needed.get(signal.name, signal)

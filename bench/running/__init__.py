@@ -8,12 +8,14 @@ compare with.
 - `runner` does all that for a run with a folder, as `options` ask. `simulation` does it in memory.
 - `rig` holds the twin and its controllers, and `loop` is their compiled loop. `advised_rig` and `advised_loop` are
   the same for operators with an adviser, and `control_mode` chooses between the two.
-- `channel` is the bench's side of one link, and `firmware` starts and stops the controller's process. `session` keeps
-  both open for one run or for many.
+- `channel` is the bench's side of one link, and `linking` builds a test's channels. `firmware` starts and stops the
+  controller's process, and `session` keeps both open for one run or for many. Between two runs, `continuity` carries
+  the counters on, and `resetting` may reset the controller.
 - `clocks` drives the rig in lockstep or in real time. `timer` wakes it on time, `timing` measures it, and `watchdog`
   notices a silent controller.
-- `recording` writes the first and last facts of a record, `reference` adds the reference's run, and `run_log` keeps
-  the log.
+- `recording` writes the first and last facts of a record, `reference` adds the reference's run, and `own_targets`
+  adds the runs by which own targets are judged. `run_log` keeps the log.
 - `monitors` starts the InfluxDB sender and the live page.
-- `emulator` puts a built-in controller at the far end of a link, and `probe` lets an engineer check the wiring.
+- `emulator` puts a built-in controller at the far end of a link, and `advised_emulator` the adviser. `probe` lets an
+  engineer check the wiring.
 """

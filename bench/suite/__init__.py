@@ -5,12 +5,13 @@ These modules make the cases:
 - `cases` lists the basic cases, and keeps the catalogue of all cases. `building` builds the basic ones.
 - `coverage` defines the conditions that the suite should cover, and counts what it did cover.
 - `conditions` and `endurance` define the cases that cover those conditions, from the parts in `trains`.
-- `spacing` slows the humping until a case's cuts have room.
+- `traffic` adds the cases for own targets, and `packed` those of the short suite for real time.
+- `spacing` slows the humping until a case's cuts have room, and `duration` estimates how long the case then takes.
 
 These run them:
 
 - `running` runs the suite as a `series`, which is a set of runs that share a folder, a link and a firmware process.
-- `sequence` adds trains until the suite can decide.
+- `sequence` adds trains until the suite can decide, and `resuming` takes up an interrupted suite.
 - `manifest` reads and writes the file that lists a folder's runs.
 
 These judge them, and a shift's runs too:

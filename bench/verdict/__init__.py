@@ -8,6 +8,8 @@
 - `safety` assigns the blame for each safety violation, and `proof` finds the devices that were put to the test.
 - `validity` gives the reasons why a run is void or cannot pass.
 - `train`, `humping` and `advice` read the intervals, the air, the humping time and the adviser's estimates.
+- `outcomes`, `routes` and `own_targets` hold a controller that chooses its own targets against the optimised plan.
+- `links` sums up each link.
 - `observing` turns these facts into the observations that `evidence` defines.
 
 `verdict.judge` then decides:

@@ -139,6 +139,10 @@ class Inbox:
         self.rivals = []
         self.last_refusal = None
         self.changes.clear()
+        # A loss that lasts from the run before is this run's too, unless the twin will wait for the link.
+        waited_for = self.lockstep and self._wires.find("bench.ack") is not None
+        if self.trouble is not None and self.heard_at is not None and not waited_for:
+            self._change(lost=True)
         self._unacknowledged.clear()
         self._unwritten.clear()
 
@@ -146,6 +150,7 @@ class Inbox:
         """Forget the controller's signs of life, because it has been reset and must show itself anew."""
         if not self._present:
             self.heard_at = None
+            self.changes.clear()
         self._beat_at = None
         self._beats = 0
         self._answered_at = None

@@ -9,6 +9,9 @@ APPLICATION_ID = 0x48554D50  # These bytes spell "HUMP".
 COMPLETE = "complete"  # The status in the `ending` of a run that was not cut short.
 INTERRUPTED = "it was interrupted"
 BENCH_FAILED = "the bench failed"
+# The status of a run that could not begin starts with one of these.
+NO_CONTROLLER = "no controller came"
+RESET_COMMAND = "the reset command"
 
 TABLES = {
     # Each value is JSON.

@@ -36,13 +36,13 @@ def emulate(
     from bench.scenario.loading import read_scenario
 
     announce_compiling()
+    loaded = choice.apply(built_in.apply(read_scenario(scenario, plant=plant)[0]))
     connect = link.connect or (None if link.listen else os.environ.get("HUMPBENCH_URL"))
     address = choose_address(link.listen, connect)
     if address is None:
         raise InputError("emulate needs a link: add --connect or --listen")
     if address.host and not address.port:
         raise address.error("give the emulator a port that the bench can be told, not 0")
-    loaded = choice.apply(built_in.apply(read_scenario(scenario, plant=plant)[0]))
     conditions = loaded.job.conditions
     choosing_for = conditions if conditions.targets == "own" else None
     if choosing_for is not None and loaded.controller.name == "adviser":

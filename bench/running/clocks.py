@@ -13,6 +13,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 
 from adapters.links.link import LinkError
+from adapters.store.schema import NO_CONTROLLER
 from bench.running.channel import Channel
 from bench.running.firmware import is_given
 from bench.running.options import RunOptions
@@ -26,6 +27,7 @@ _logger = logging.getLogger(__name__)
 _CYCLES_PER_TURN = 5000
 _NOTED_LATENESS_S = 0.005
 _SAY_AFTER_S = 5.0
+_HUNG_S = 1.5
 _PACED_TURN_S = 0.05
 
 
@@ -99,7 +101,7 @@ async def _wait(
             awaited = "a controller" if inbox.heard_at is None else f"bench.ack = {tick}"
             options.say(f"waiting {bound} for {awaited} at {channel.link.url}{_trouble(channel)}")
     if inbox.heard_at is None:
-        raise LinkError(f"no controller came to {channel.link.url} within {limit_s:g} s{_trouble(channel)}")
+        raise LinkError(f"{NO_CONTROLLER} to {channel.link.url} within {limit_s:g} s{_trouble(channel)}")
     hint = "; firmware that knows nothing of bench.ack needs --clock realtime" if tick == 1 else ""
     raise LinkError(
         f"{channel.named('the controller')} did not set bench.ack to {tick} within {limit_s:g} s (it is {inbox.ack})"
@@ -161,8 +163,14 @@ async def _wait_for_ack(
 ) -> None:
     inbox = channel.inbox
     limit_s = options.timeout_s if ticks_done else options.wait_s
+    waiting_since = time.perf_counter()
     try:
         await _wait(channel, lambda: inbox.ack == rig.tick, rig.tick, limit_s, options)
+    except asyncio.CancelledError:
+        # People press Ctrl-C when firmware hangs, and the record must not lose that.
+        if inbox.heard_at is not None and (waited_s := time.perf_counter() - waiting_since) > _HUNG_S:
+            rig.note("pause", waited_s, channel=channel.name)
+        raise
     except LinkError:
         events.note_changes(0.0)
         if ticks_done > 1:
@@ -192,7 +200,7 @@ async def real_time(rig: Rig, channels: Sequence[Channel], options: RunOptions, 
                 local = _is_local(channel, options)
                 watchdogs.append(Watchdog(rig, index, channel, options.timeout_s, started_at, local))
             elif channel.can_affect_the_run:
-                watchdogs.append(InputWatch(rig, index, channel, started_at))
+                watchdogs.append(InputWatch(rig, index, channel, started_at, options.say))
         for watchdog in watchdogs:
             stack.callback(watchdog.close)
         _publish(rig, channels)

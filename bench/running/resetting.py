@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from adapters.links.link import LinkError
+from adapters.store.schema import RESET_COMMAND
 from bench.running.firmware import stop
 
 _logger = logging.getLogger(__name__)
@@ -19,7 +20,7 @@ async def reset_controller(command: Sequence[str], limit_s: float) -> None:
 
     Its arguments and its output may hold a password. So the output goes to standard error, and neither is recorded.
     """
-    what = f"the reset command {Path(command[0]).name}"
+    what = f"{RESET_COMMAND} {Path(command[0]).name}"
     _logger.info("running %s", what)
     try:
         process = await asyncio.create_subprocess_exec(

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from functools import partial
 
 from adapters.links.link import LinkError, Values
@@ -10,6 +11,7 @@ from bench.running.rig import Rig
 
 _REFUSAL_EVERY_S = 0.5  # One event stands for all the refusals in this time.
 _SHORTEST_PAUSE_S = 0.25
+_LONG_SILENCE_S = 5.0
 _PAUSE_IN_SCANS = 4
 _STEADY_SCANS = 10  # It takes this many scans to know a controller's usual scan time.
 
@@ -84,7 +86,7 @@ class PauseDetector:
         self._scanned_at: float | None = None
         self._scans = 0
         self._scanning_s = 0.0
-        self._paused_s = 0.0
+        self.paused_s = 0.0  # The length of the pause that is going on.
         self._link_sound = True
 
     def watch(self, now: float, since: float) -> None:
@@ -97,7 +99,7 @@ class PauseDetector:
         if scanned_at is not None and scanned_at < since:
             scanned_at = None
         if scanned_at != self._scanned_at:
-            if scanned_at is not None and self._scanned_at is not None and not self._paused_s:
+            if scanned_at is not None and self._scanned_at is not None and not self.paused_s:
                 self._scans += 1
                 self._scanning_s += scanned_at - self._scanned_at
             self.close()
@@ -106,22 +108,22 @@ class PauseDetector:
             return
         longest_s = max(_SHORTEST_PAUSE_S, _PAUSE_IN_SCANS * self._scanning_s / self._scans)
         if now - scanned_at > longest_s:
-            self._paused_s = now - scanned_at
+            self.paused_s = now - scanned_at
             reached = inbox.two_way and now - (inbox.reached_at(now) or -math.inf) <= longest_s
             self._link_sound &= inbox.trouble is None and (reached or self._local)
 
     def close(self) -> None:
         """Record the pause that is going on, if there is one."""
-        if self._paused_s and self._link_sound and self._can_freeze:
+        if self.paused_s and self._link_sound and self._can_freeze:
             why = (
                 "it runs on this machine and stayed connected"
                 if self._local
                 else "it still answered on the link"
             )
-            self._note("freeze", self._paused_s, why)
-        elif self._paused_s:
-            self._note("pause", self._paused_s)
-        self._paused_s = 0.0
+            self._note("freeze", self.paused_s, why)
+        elif self.paused_s:
+            self._note("pause", self.paused_s)
+        self.paused_s = 0.0
         self._link_sound = True
 
 
@@ -173,11 +175,20 @@ class Watchdog:
 class InputWatch:
     """In real time, records the troubles of a link that commands no device.
 
-    Its controller may read it seldom, so a silence there neither ends the run nor brings the fallback.
+    Its controller may read it seldom, so a silence there neither ends the run nor brings the fallback. But a silence
+    that lasts to the end of the run may be a dead link, and is recorded as a pause.
     """
 
-    def __init__(self, rig: Rig, index: int, channel: Channel, started_at: float) -> None:
+    def __init__(
+        self, rig: Rig, index: int, channel: Channel, started_at: float, say: Callable[[str], None]
+    ) -> None:
         self._rig = rig
+        self._channel = channel
+        self._say = say
+        self._began_at = self._now = started_at
+        self._warned = False
+        # Common inputs, such as the cut list, may be read just once for each train.
+        self._read_throughout = any(not wire.signal.common for wire in channel.wiring.inputs.wires)
         self._index = index
         self._inbox = channel.inbox
         self._started_at = started_at
@@ -188,10 +199,20 @@ class InputWatch:
         """Record what has happened on the link up to this deadline, and hand over any common command."""
         if self._rig.link_down:
             self._started_at = now
+        self._now = now
         self._events.note_changes(0.0)
         self._pauses.watch(now, self._started_at)
         self._events.hand_over(self._index)
+        if not self._warned and (self._inbox.trouble or self._pauses.paused_s > _LONG_SILENCE_S):
+            self._warned = True
+            cause = self._inbox.trouble or "the controller has stopped reading it"
+            self._say(f"warning: {self._channel.named(cause)}")
 
     def close(self) -> None:
         """Record the controller's pause, if one is going on as the run ends."""
+        reached_at = self._inbox.reached_at(self._now) or -math.inf
+        silent_s = self._now - max(reached_at, self._began_at)
+        unread = self._read_throughout or reached_at < self._began_at - _LONG_SILENCE_S
+        if unread and not self._pauses.paused_s and silent_s > _LONG_SILENCE_S:
+            self._rig.note("pause", silent_s, channel=self._channel.name)
         self._pauses.close()

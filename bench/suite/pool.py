@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from adapters.store.schema import NO_CONTROLLER, RESET_COMMAND
 from bench.suite.coverage import Tally, pairs_among, read_conditions
 from bench.suite.manifest import Manifest, ShiftManifest, SuiteManifest
 from bench.verdict.criteria import MEASURES
@@ -20,6 +21,8 @@ _ALWAYS_MEASURED = ("max_error", "applications", "empty_applications", "humping_
 # A shift keeps only this many records for the diagnosis: those with safety violations, and then those with the worst
 # errors.
 _MOST_DIAGNOSED = 8
+_NOT_BEGUN = (NO_CONTROLLER, RESET_COMMAND)
+_NO_REFERENCE = "the run was interrupted before the reference could be compared"
 
 
 @dataclass(frozen=True)
@@ -142,17 +145,43 @@ class Pool:
 def _as_interrupted(part: Part, examination: Examination) -> Part:
     """Return what counts of an unfinished case that was run again: only what it holds against the controller.
 
-    If the controller's silence or its exit ended the case, the suite still cannot pass. That may have been a defect.
+    The record has no run of the reference, so its errors are doubtful: they can keep the suite from passing, and
+    cannot fail it. If the controller's silence or its exit ended the case, the suite cannot pass either.
     """
-    ended_by_the_bench = examination.status in ENDED_BY_THE_BENCH or part.simulated_s == 0
+    observations = [
+        one._replace(doubt=one.doubt or _NO_REFERENCE) if one.measure == "error" else one
+        for one in part.evidence.of_controller
+    ]
+    if examination.status not in ENDED_BY_THE_BENCH and not examination.status.startswith(_NOT_BEGUN):
+        blockers = [f"the run is not complete: {examination.status}"]
+    else:
+        blockers = (
+            ["the controller was silent when the run was interrupted"]
+            if _ends_in_silence(examination)
+            else []
+        )
     return replace(
         part,
-        evidence=Evidence([], []) if part.void_reasons else part.evidence,
+        evidence=Evidence([], [])
+        if part.void_reasons
+        else Evidence(observations, part.evidence.of_reference),
         pooled=False,
         void_reasons=[],
-        blockers=[] if ended_by_the_bench else part.blockers,
+        blockers=blockers,
         notes=[],
     )
+
+
+def _ends_in_silence(examination: Examination) -> bool:
+    """Return whether a controller that gives commands had stopped answering as the record ends."""
+    run = examination.run
+    for channel in run.meta.channels:
+        events = [event for event in run.events if event.channel == channel.name]
+        fallbacks = [event.kind for event in events if event.kind in ("fallback", "resumed")]
+        hung = run.meta.test.clock == "lockstep" and any(event.kind == "pause" for event in events)
+        if hung or fallbacks[-1:] == ["fallback"]:
+            return True
+    return False
 
 
 def is_pooled(examination: Examination, of_shift: bool) -> bool:

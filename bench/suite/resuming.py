@@ -7,6 +7,7 @@ and whatever it holds against the controller still counts.
 import hashlib
 import itertools
 import json
+import os
 import shutil
 import sqlite3
 from collections.abc import Collection, Iterator, Sequence
@@ -33,7 +34,10 @@ def fingerprints(
     """Return a digest of each thing that must be the same if a suite is to be resumed, by what messages call it."""
     job = scenario.job
     program = shutil.which(options.command[0]) if options.command else None
-    files = [program, *(channel.address.path for channel in channels if channel.restarts_controller)]
+    # A word of the command may be a script, or a shell's whole command line. The words themselves may hold a password.
+    words = (piece for word in options.command[1:] for piece in (word, *word.split()))
+    files = [program, *filter(os.path.isfile, words)]
+    files += [channel.address.path for channel in channels if channel.restarts_controller]
     specs = (job.layout.yard, job.conditions, *job.cuts, scenario.traffic, scenario.suite, scenario.link)
     things: dict[str, Any] = {
         "the scenario": [spec and spec.model_dump(mode="json") for spec in specs],

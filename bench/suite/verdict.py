@@ -306,7 +306,7 @@ def _notes(
     if isinstance(manifest, SuiteManifest) and manifest.resumed:
         yield (
             f"the suite was interrupted, and resumed at {listed(manifest.resumed)}; "
-            "the bench cannot tell whether a controller that it did not start was the same throughout"
+            "apart from any files that its command names, nothing shows that the controller stayed the same"
         )
     for program in {part.reset_by for part in pool.parts.values()} - {None}:
         yield (

@@ -85,6 +85,7 @@ MEASURES = {
     "short_intervals": Measure("short intervals", "", "pairs of cuts", "count"),
     "hard_couplings": Measure("hard couplings", "", "cuts", "count"),
     "impossible_targets": Measure("impossible targets", "", "passages", "count"),
+    "undeclared": Measure("passages with no declared target", "", "passages", "count"),
 }
 _UNSCOPED_MEASURES = ("response_time", "humping_time", "freezes")
 

@@ -143,6 +143,10 @@ def _check_groups(errors: Sequence[GroupedError], criteria: Criteria) -> GroupRe
             if suspect and (failed is None or failed.verdict != "fail"):
                 results.suspects.append(Counter(member.case for member in members))
             if failed is not None:
+                if limit_mps in map(abs, errors_mps):
+                    failed = replace(
+                        failed, text=f"{failed.text}, with each error taken as at most {limit_mps:g}"
+                    )
                 results.checks.append(replace(failed, scope=scope, text=f"{scope}: {failed.text}"))
                 if factor == CASE:
                     results.by_case[name].append(replace(failed, scope=level, text=f"{level}: {failed.text}"))

@@ -151,14 +151,19 @@ def observe_outcome(
 
 
 def observe_targets(passages: Sequence[Passage], prefix: str = "") -> Iterator[Observation]:
-    """Yield an observation for each declared target, which says whether any cut could have had it."""
+    """Yield for each passage whether it had a declared target, and whether any cut could have had that target."""
     for passage in passages:
+        place = ((passage.position, passage.level),)
+        if passage.under_test:
+            text = f"{prefix}cut {passage.cut} had no target at {passage.position}"
+            yield Observation("undeclared", not passage.has_target, text, place)._replace(
+                category=passage.category
+            )
         if passage.under_test and passage.has_target:
             text = (
                 f"{prefix}cut {passage.cut} was to leave {passage.position} at {passage.target_mps:g} m/s; "
                 "a controller that has no target declares 0"
             )
-            place = ((passage.position, passage.level),)
             yield Observation("impossible_targets", passage.target_mps > FASTEST_TARGET_MPS, text, place)
 
 
@@ -297,5 +302,5 @@ def note_undeclared(declared: int, passages: int) -> Iterator[str]:
     elif declared < passages:
         yield (
             f"the controller declared a target in only {declared} of {passages} passages, "
-            "so its braking errors say nothing of the others"
+            "so only the outcome is judged for the others; a requirement on `undeclared` can forbid that"
         )

@@ -48,20 +48,31 @@ class BenchLink:
         self._stale: dict[str, int] = {}
         self._to_clear: list[str] = []
         self._held_ack: dict[int, float] | None = None
-        # On a link with no commands, the controller need never speak. Such a link is up while its broker is.
-        self._present = not wiring.commands.wires
+        # On a link with no commands, the controller need never speak. Such a link is up while it has a subscriber,
+        # or, where the bench cannot see the subscribers, while its broker is.
+        self._only_inputs = not wiring.commands.wires
+        self._present = self._only_inputs and not transport.address.listens
         self._keeps_presence = False
         self._controller_clients: set[str] = set()
         self._gone = asyncio.Event()
         self._repeater: asyncio.Task[None] | None = None
-        if transport.had_subscriber is not None:
+        if transport.address.listens:
             inbox.wires_read = self._wires_read
 
     def _wires_read(self) -> list[int]:
-        had_subscriber = self._transport.had_subscriber
-        assert had_subscriber is not None
-        inputs = self._topics.inputs
-        return [wire for wire, name in enumerate(inputs.names) if had_subscriber(inputs.image_topic or name)]
+        subscribers = self._transport.subscribers
+        topics = (self._topics.inputs.image_topic or name for name in self._topics.inputs.names)
+        return [
+            wire for wire, topic in enumerate(topics) if subscribers and subscribers.had_subscriber(topic)
+        ]
+
+    def _follow_subscribers(self) -> None:
+        if self._only_inputs and not self._keeps_presence and (subscribers := self._transport.subscribers):
+            subscribed = any(map(subscribers.has_subscriber, self._topics.inputs.topics))
+            if subscribed and not self._present:
+                self._mark_alive(None)
+            elif self._present and not subscribed:
+                self._mark_lost("no client is subscribed to the inputs any more")
 
     @property
     def url(self) -> str:
@@ -97,6 +108,7 @@ class BenchLink:
             self._image_changed = False
             held = self._held_ack
             await asyncio.sleep(REPEAT_S)
+            self._follow_subscribers()
             if held is not None and held is self._held_ack:
                 self._write(held, None)
             if self._inbox.lockstep:
@@ -186,7 +198,7 @@ class BenchLink:
             if retained and not self._returning:
                 self._inbox.remark(f"took the controller for present, because {topic} retained online")
             self._keeps_presence = True
-            if not (retained or self._topics.commands.names):  # Such a link can have no better evidence.
+            if self._only_inputs and not retained:  # Such a link can have no better evidence.
                 self._inbox.inputs_taken = True
             self._mark_alive(sender)
             self._show_again()

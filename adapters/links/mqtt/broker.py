@@ -95,6 +95,10 @@ class PatchedBroker(Broker):  # type: ignore[misc]
         if any(self._matches(topic, wanted) for wanted in self.subscriptions):
             self._broadcast_queue.put_nowait({"session": session, "topic": topic, "data": payload})
 
+    def has_subscriber(self, topic: str) -> bool:
+        """Return whether a client is subscribed to this topic now."""
+        return any(clients and self._matches(topic, wanted) for wanted, clients in self.subscriptions.items())
+
     def had_subscriber(self, topic: str) -> bool:
         """Return whether any client has ever subscribed to this topic."""
         return any(self._matches(topic, wanted) for wanted in self._filters_seen)

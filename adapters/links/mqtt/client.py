@@ -5,7 +5,6 @@ import logging
 import secrets
 import socket
 import ssl
-from collections.abc import Callable
 from typing import Any
 
 import aiomqtt
@@ -16,7 +15,7 @@ from adapters.links.logs import limited
 from adapters.links.mqtt.paho_client import HangUpError, PahoClient
 from adapters.links.mqtt.payloads import MAX_PACKET_BYTES
 from adapters.links.mqtt.topics import Message
-from adapters.links.mqtt.transport import LinkEnd
+from adapters.links.mqtt.transport import LinkEnd, Subscribers
 from twin.errors import InputError
 
 _log = limited(logging.getLogger(__name__))
@@ -41,7 +40,7 @@ class BrokerClient:
 
     def __init__(self, address: Address, qos: int, tls: ssl.SSLContext | None) -> None:
         self.address = address
-        self.had_subscriber: Callable[[str], bool] | None = None
+        self.subscribers: Subscribers | None = None
         self._qos = qos
         self._tls = tls
         # The id never changes, so on a reconnection the broker first ends the old connection and sends its will.

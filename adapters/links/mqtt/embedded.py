@@ -3,14 +3,13 @@
 import asyncio
 import logging
 import ssl
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
 from adapters.links.address import Address
 from adapters.links.logs import limited
 from adapters.links.mqtt.broker import PatchedBroker
-from adapters.links.mqtt.transport import LinkEnd
+from adapters.links.mqtt.transport import LinkEnd, Subscribers
 from adapters.links.sockets import listening
 from twin.errors import InputError
 
@@ -26,7 +25,7 @@ class EmbeddedBroker:
 
     def __init__(self, address: Address, tls: ssl.SSLContext | None) -> None:
         self.address = address
-        self.had_subscriber: Callable[[str], bool] | None = lambda topic: False
+        self.subscribers: Subscribers | None = None
         self._tls = tls
         self._due = asyncio.Event()
         self._tasks: list[asyncio.Task[None]] = []
@@ -34,7 +33,7 @@ class EmbeddedBroker:
 
     async def open(self, link_end: LinkEnd) -> None:
         broker = PatchedBroker(self.address, link_end)
-        self.had_subscriber = broker.had_subscriber
+        self.subscribers = broker
         await broker.start()
         try:
             async with listening(self.address) as host:  # asyncio sets TCP_NODELAY on every connection.

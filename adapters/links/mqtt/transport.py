@@ -4,7 +4,6 @@ The transport asks its end for messages only when the last ones have left. Nothi
 broker, and each message carries the newest state.
 """
 
-from collections.abc import Callable
 from typing import Protocol
 
 from adapters.links.address import Address
@@ -47,12 +46,21 @@ class LinkEnd(Protocol):
         """Note that a client has left the embedded broker. One that came only to publish has not left for good."""
 
 
+class Subscribers(Protocol):
+    """What a broker knows of its clients' subscriptions."""
+
+    def has_subscriber(self, topic: str) -> bool:
+        """Return whether a client is subscribed to this topic now."""
+
+    def had_subscriber(self, topic: str) -> bool:
+        """Return whether any client has ever subscribed to this topic."""
+
+
 class Transport(Protocol):
     """An end's way to the broker: a client of the user's broker, or the embedded broker itself."""
 
     address: Address
-    # Returns whether a client has ever subscribed to a topic. Only the embedded broker can tell.
-    had_subscriber: Callable[[str], bool] | None
+    subscribers: Subscribers | None  # Only the embedded broker knows them, once it is open.
 
     async def open(self, link_end: LinkEnd) -> None:
         """Return after the first attempt to connect, and keep trying in the background."""

@@ -135,7 +135,7 @@ def test_lockstep_refuses_a_link_that_it_could_outrun(tmp_path, text, message):
 
 def test_the_row_of_the_cut_list_is_wired_on_one_link(tmp_path):
     row = '"list.wanted_row" = { address = 3 }\n'
-    with pytest.raises(InputError, match="list.wanted_row is commanded on the link upper too"):
+    with pytest.raises(InputError, match=r"list\.wanted_row is commanded on the link upper too"):
         channels_of(tmp_path, UPPER + MIDDLE + row, targets="own")
     assert len(channels_of(tmp_path, MIDDLE + row + UPPER, targets="own")) == 2
 
@@ -148,7 +148,7 @@ def test_the_file_is_no_wiring_of_one_link(tmp_path):
 
 def test_a_misspelt_placeholder_is_refused(tmp_path):
     channels = list(channels_of(tmp_path, UPPER + MIDDLE).values())
-    with pytest.raises(InputError, match="names the link 'midle'.*did you mean 'middle'"):
+    with pytest.raises(InputError, match=r"names the link 'midle'.*did you mean 'middle'"):
         Session(channels, RunOptions(wiring="links.toml", command=["true", "{midle.port}"]))
 
 

@@ -9,11 +9,17 @@ import pytest
 
 import bench
 from adapters.links.link import LinkError
+from adapters.store.metadata import ChannelInfo
+from adapters.store.reader import read_run
+from adapters.store.record import Event
 from bench.controllers.built_in import BuiltIn
 from bench.running.options import RunOptions
+from bench.suite.manifest import read_manifest
+from bench.suite.pool import Pool
 from bench.suite.reporting import report_suite
-from bench.suite.resuming import can_go_on, locked
+from bench.suite.resuming import can_go_on, fingerprints, locked
 from bench.suite.running import Suite
+from bench.verdict.verdict import examine
 from tests.bench.verdict.records import new_folder
 from tests.kit import humpbench, scenario, write_scenario
 from twin.errors import InputError
@@ -63,7 +69,7 @@ def test_a_resumed_suite_gives_the_result_of_one_that_was_never_stopped():
         bench.accept(BASE, CASES, controls=["U1"], resume=folder)
 
 
-def test_an_error_before_the_interruption_still_fails_the_suite():
+def test_an_error_before_the_interruption_keeps_the_suite_from_passing():
     folder = stopped()
     # The same case under a controller that never brakes stands in for one that went wrong by chance.
     bad = stopped(replace(BASE, controller=BuiltIn(defect="dead_position")))
@@ -72,8 +78,8 @@ def test_an_error_before_the_interruption_still_fails_the_suite():
     (bad / "suite.json").write_text(json.dumps(manifest), "utf-8")
     shutil.rmtree(bad / "heavy")
     result = bench.accept(BASE, CASES, controls=["U1"], resume=bad)
-    assert [case.verdict for case in result.cases] == ["fail", "pass", "pass", "pass"]
-    assert result.verdict == report_suite(bad).verdict == "fail"
+    assert [case.verdict for case in result.cases] == ["inconclusive", "pass", "pass", "pass"]
+    assert result.verdict == report_suite(bad).verdict == "inconclusive"
 
 
 def test_a_suite_whose_controller_went_silent_goes_on_but_cannot_pass():
@@ -82,6 +88,42 @@ def test_a_suite_whose_controller_went_silent_goes_on_but_cannot_pass():
     assert [case.verdict for case in result.cases] == ["inconclusive", "pass", "pass", "pass"]
     assert result.verdict == "inconclusive" and "the controller was silent" in result.reasons[0]
     assert said[0].startswith("warning: the suite goes on, but cannot pass")
+
+
+@pytest.mark.parametrize(
+    ("status", "event", "clock", "blocks"),
+    [
+        ("the firmware exited with code 1", None, "lockstep", True),
+        ("no controller came to modbus://127.0.0.1:5020 within 60 s", None, "realtime", False),
+        ("the reset command relay ended with code 1", None, "realtime", False),
+        ("it was interrupted", "pause", "lockstep", True),
+        ("it was interrupted", "fallback", "realtime", True),
+        ("it was interrupted", "pause", "realtime", False),
+    ],
+)
+def test_a_crash_or_a_hang_is_not_forgotten_even_between_two_trains(status, event, clock, blocks):
+    folder = stopped()
+    manifest = read_manifest(folder).model_copy(update={"interrupted": {"weights": "weights"}})
+    run = read_run(folder / "weights")
+    meta = run.meta.changed(
+        ending=run.meta.ending.changed(status=status, simulated_s=0.0),
+        channels=[ChannelInfo(name="main", link="", devices=["U1"])],
+        test=run.meta.test.changed(clock=clock),
+    )
+    events = [Event(0.0, event, None, None, None, None, None, 2.0, "main", None)] if event else []
+    pool = Pool(manifest)
+    pool.add("weights", examine(replace(run, meta=meta, events=events, passages=[])))
+    assert bool(pool.parts["weights"].blockers) == blocks
+
+
+def test_a_script_that_the_command_names_is_part_of_the_firmware(tmp_path):
+    script = tmp_path / "firmware.py"
+    options = RunOptions(listen="modbus://127.0.0.1:0", command=["sh", "-c", f"python {script} --fast"])
+    digests = []
+    for text in ("one", "two"):
+        script.write_text(text, "utf-8")
+        digests.append(fingerprints(BASE, CASES, (), options)["the firmware"])
+    assert digests[0] != digests[1]
 
 
 def test_only_the_same_test_can_be_resumed(tmp_path):

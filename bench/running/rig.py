@@ -4,6 +4,7 @@ import logging
 import math
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -80,7 +81,6 @@ class Rig:
         self._counter_slots = np.zeros(0, np.int64)
         self._counter_additions = np.zeros(0)
         self._needed_until_s = -math.inf
-        self._taken = _taken_commands(channels)
         self._reference_kind = ControllerKind[scenario.reference.upper()]
         self._reference = new_memory(
             layout, scenario.controller, table.devices, ControllerKind.OUTSIDE, self._reference_kind
@@ -136,6 +136,10 @@ class Rig:
         self.added_to_counters = added
         self._counter_slots = np.array(list(added), np.int64)
         self._counter_additions = np.array(list(added.values()))
+
+    @cached_property
+    def _taken(self) -> list[tuple[Ints, Ints | None]]:
+        return _taken_commands(self.channel_tables)
 
     def receive(self, channel: int, commands: Values) -> None:
         """Take the commands of the channel with this index. They hold until it gives others."""

@@ -66,4 +66,5 @@ def _long_train(builder: Builder, name: str, purpose: str, routes: Sequence[Rout
         train.append(
             CutDraft([mass_t], kinds[number // _SWEEP_CUTS % len(kinds)], routes[number % len(routes)])
         )
-    return make_case(builder, name, purpose, train, None)
+    # With own targets nobody knows a wagon's w0. Among so many wagons one would stall, and the rest pile up behind it.
+    return make_case(builder, name, purpose, train, None, pinned=builder.own_targets, endless=True)

@@ -10,6 +10,7 @@ from collections.abc import Collection
 
 from bench.suite.building import Case
 from bench.suite.cases import CaseCatalogue
+from bench.suite.traffic import TRAFFIC_CASES
 from bench.suite.verdict import InterimVerdict
 from bench.verdict.criteria import MEASURES
 from bench.verdict.own_targets import MEAN_LIMITS
@@ -43,7 +44,7 @@ class Sequencer:
             return []
         self._looks += 1
         added: list[tuple[Case, str | None]] = []
-        for name in dict.fromkeys([*interim.with_outliers, *self._suspect_cases(interim)]):
+        for name in (*dict.fromkeys([*interim.with_outliers, *self._suspect_cases(interim)]), *self._traffic(interim)):
             case = self._catalogue.repeat(name, self._tries[name] + 2)
             if self._spend(len(case.scenario.job.cuts)):
                 self._tries[name] += 1
@@ -63,18 +64,21 @@ class Sequencer:
         )
         return list(dict.fromkeys(chosen))
 
+    def _traffic(self, interim: InterimVerdict) -> list[str]:
+        """Return the cases to repeat if a mean of the outcome is undecided. They double the sample of real traffic."""
+        if not any(check.criterion in MEAN_LIMITS for check in interim.undecided):
+            return []
+        return [name for name in TRAFFIC_CASES if name in self._repeatable for _ in range(self._tries[name] + 1)]
+
     def _cuts_wanted(self, interim: InterimVerdict) -> int:
         """Return how many cuts the next added train should have.
 
-        An added cut gives a passage at each level and an outcome to compare, but no real coupling or close interval. So
-        a train is added only if a statistic of the braking errors or of the outcome is undecided.
+        An added cut gives a passage at each level, but no real coupling or close interval. So such a train is added
+        only if a statistic of the braking errors is undecided.
         """
-        undecided = [check.criterion for check in interim.undecided]
-        if not any(MEASURES[name].observed == "error" or name in MEAN_LIMITS for name in undecided):
+        if not any(MEASURES[check.criterion].observed == "error" for check in interim.undecided):
             return 0
-        outcome = interim.result.outcome
-        sizes = [spread.n for spread in interim.result.levels.values()]
-        had = max([*sizes, *(row.n for row in outcome.comparisons)] if outcome else sizes, default=0)
+        had = max((spread.n for spread in interim.result.levels.values()), default=0)
         return min(max(had, _FEWEST_ADDED_CUTS), _MOST_CUTS_IN_A_TRAIN)
 
     def _spend(self, cuts: int) -> bool:

@@ -24,6 +24,7 @@ _WEATHERS = {
         {"temperature_c": 30, "wind_speed_mps": 5, "wind_angle_deg": 170},
     ),
 }
+TRAFFIC_CASES = tuple(_WEATHERS)
 
 
 def traffic_cases(builder: Builder) -> Iterator[Callable[[], Case]]:

@@ -98,6 +98,7 @@ def make_case(
     spare_m: float | None,
     mode: tuple[float, float] = _SHARED_MODE,
     pinned: bool = False,
+    endless: bool = False,
     **changes: Any,
 ) -> Case:
     """Return a case whose wagons are drawn off the tracks, and whose humping speed may be lowered.
@@ -107,9 +108,10 @@ def make_case(
     weather. `changes` replace the scenario's conditions.
 
     A controller that chooses its own targets is held against the optimised plan, so `mode` is then ignored. No track is
-    empty for it, since a cut's outcome needs wagons to meet.
+    empty for it, since a cut's outcome needs wagons to meet. The exception is an `endless` train, which no real track
+    could hold: a controller that reckons with the wagons on their way would rightly aim short there.
     """
-    if builder.own_targets and spare_m is None:
+    if builder.own_targets and spare_m is None and not endless:
         spare_m = _OWN_SPARE_M
     base = builder.base.job.conditions
     # A wagon that happens to roll well leaves its park position at a walking pace. If switches are still to come, the

@@ -52,14 +52,26 @@ class _Pairing:
         self._run = run
         self._prefix = prefix
         self._routes = RoutesUnderTest(run)
-        misreported = misreported_cuts(run)
+        self._ours, self._our_spares_s = _split(ours)
+        self._plans, self._plan_spares_s = _split(plans)
+        left_out = {*misreported_cuts(run), *self._behind_a_stall()}
         self._cuts = {
             cut.number: cut
             for cut in run.job.cuts
-            if self._routes.positions_of(cut.number) and cut.number not in misreported
+            if self._routes.positions_of(cut.number) and cut.number not in left_out
         }
-        self._ours, self._our_spares_s = _split(ours)
-        self._plans, self._plan_spares_s = _split(plans)
+
+    def _behind_a_stall(self) -> Iterator[int]:
+        """Yield the cuts whose route an earlier cut has blocked under the plan, which no controller can bring about.
+
+        They pile up, so the plan gives nothing to compare them with.
+        """
+        blocked: set[int] = set()
+        for cut in self._run.job.cuts:
+            if cut.track in blocked:
+                yield cut.number
+            elif self._plans.get(("stall", cut.number)):
+                blocked.add(cut.track)
 
     def _observe(self, measure: str, cut: int, value: float, text: str = "", **more: object) -> Observation:
         places = self._routes.positions_of(cut)

@@ -106,4 +106,5 @@ async def test_the_end_of_its_input_leaves_a_browser_with_the_whole_run(stored, 
             assert (process.communicate(timeout=120)[0], process.returncode) == ("", 0)
             await tab.until("!page.connection.open")
             await tab.press("End")
+            await tab.until("document.querySelector('#verdict-word').textContent !== ''")  # at the next frame
             assert await tab.text("#verdict-word") == "PASS"

@@ -251,3 +251,20 @@ def test_our_adviser_is_tested_from_outside_on_trains_that_it_learns_from_the_li
     assert [case["verdict"] for case in result["cases"]] == ["pass", "pass"]
     assert result["outcome"]["declared"] == result["outcome"]["passages"] == 48
     assert not [check for check in result["checks"] if check["verdict"] == "fail"]
+
+
+@pytest.mark.parametrize(("declares", "verdict"), [(True, "pass"), (False, "fail")])
+def test_a_requirement_can_demand_a_target_for_every_cut(declares, verdict):
+    run = chosen() if declares else chosen(declares=False)
+    criteria = Criteria(requirements=[Requirement(measure="undeclared", limit=0)])
+    strict = run.meta.changed(criteria=type(run.meta.criteria)(**criteria.model_dump(mode="json")))
+    assert judge(replace(run, meta=strict)).verdict == verdict
+
+
+@pytest.mark.parametrize(("stalls_under_the_plan", "compared"), [(True, [1, 2, 3, 4, 6, 8]), (False, [*range(1, 9)])])
+def test_only_a_stall_under_the_plan_takes_the_cuts_behind_it_out_of_the_comparison(stalls_under_the_plan, compared):
+    run = chosen()
+    sound = read_outcome(run)
+    stalled = [one._replace(value=1.0) if (one.quantity, one.cut) == ("stall", 3) else one for one in sound]
+    observations = observe_outcome(run, (stalled, stalled if stalls_under_the_plan else sound), [])
+    assert [one.text for one in observations if one.measure == "stall_excess"] == [f"cut {n}" for n in compared]

@@ -37,7 +37,7 @@ def test_a_new_kind_of_device_needs_one_module_and_one_entry(tmp_path):
     registry = (field / "registry.py").read_text("utf-8")
     registry = registry.replace("\nKINDS = (", "\nfrom twin.field.weigh_rails import WEIGH_RAILS\nKINDS = (")
     (field / "registry.py").write_text(
-        registry.replace("    WEATHER,\n)", "    WEATHER, WEIGH_RAILS)"), "utf-8"
+        registry.replace("    *PULSE_KINDS,\n)", "    *PULSE_KINDS, WEIGH_RAILS)"), "utf-8"
     )
     command = [sys.executable, "-c", TRIAL, ROOT]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=PATIENCE_S)

@@ -11,7 +11,7 @@ from bench.suite.conditions import condition_cases
 from bench.suite.endurance import added_train, without_endurance
 from bench.suite.packed import PACKED, packed_cases, packed_suite
 from bench.suite.traffic import traffic_cases
-from bench.suite.trains import longest_cut
+from bench.suite.trains import aims_itself, longest_cut
 from twin.core.signals import WRAP
 from twin.errors import InputError
 from twin.inputs.layout import Route
@@ -195,6 +195,7 @@ class CaseCatalogue:
             )
         self._builder = builder = Builder(base, devices)
         self.longest_cut = longest_cut(builder)
+        self.takes_long_trains = not aims_itself(builder)
         self.without_endurance = without_endurance(builder)
         recipes = dict(enumerate([*_cases_without_faults(builder), *_cases_with_faults(builder)]))
         self._recipes = recipes | dict(enumerate(condition_cases(builder), _FIRST_OF_CONDITIONS))

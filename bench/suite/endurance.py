@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from bench.suite.building import Builder, Case
-from bench.suite.trains import MASSES_T, CutDraft, covering, make_case
+from bench.suite.trains import MASSES_T, CutDraft, aims_itself, covering, make_case
 from twin.inputs.layout import Route
 from twin.inputs.train import WAGON_KINDS
 
@@ -17,7 +17,7 @@ def endurance_routes(builder: Builder) -> list[Route]:
     The seed chooses which of the routes with the most positions comes first.
     """
     routes = sorted(builder.position_routes, key=lambda route: -len(builder.positions_on(route)))
-    if not routes:
+    if not routes or aims_itself(builder):
         return []
     fullest = sum(
         len(builder.positions_on(route)) == len(builder.positions_on(routes[0])) for route in routes

@@ -145,11 +145,14 @@ class Pool:
 def _as_interrupted(part: Part, examination: Examination) -> Part:
     """Return what counts of an unfinished case that was run again: only what it holds against the controller.
 
-    The record has no run of the reference, so its errors are doubtful: they can keep the suite from passing, and
+    The record has no run of the reference, so its large errors are doubtful: they can keep the suite from passing, and
     cannot fail it. If the controller's silence or its exit ended the case, the suite cannot pass either.
     """
+    limit_mps = examination.criteria.max_error_mps
     observations = [
-        one._replace(doubt=one.doubt or _NO_REFERENCE) if one.measure == "error" else one
+        one._replace(doubt=one.doubt or _NO_REFERENCE)
+        if one.measure == "error" and abs(one.value) > limit_mps
+        else one
         for one in part.evidence.of_controller
     ]
     if examination.status not in ENDED_BY_THE_BENCH and not examination.status.startswith(_NOT_BEGUN):

@@ -28,6 +28,7 @@ from bench.suite.resuming import fingerprints, is_finished, locked, manifest_to_
 from bench.suite.sequence import LOOKS, PACKED_LOOKS, Sequencer
 from bench.suite.series import Series
 from bench.suite.spacing import with_room
+from bench.suite.traffic import TRAFFIC_CASES
 from bench.verdict.verdict import COMPLETE
 from bench.wording import counted, listed
 from twin.errors import InputError
@@ -150,7 +151,11 @@ class Suite(Series):
         """Leave the endurance cases out unless they are wanted, and note what goes untested."""
         wanted = self._scenario.suite.endurance
         if wanted or (wanted is None and self._options.clock == "lockstep" and not self._packed):
-            if untried := self._catalogue.without_endurance:
+            if not self._catalogue.takes_long_trains:
+                self._notes.append(
+                    "there is no endurance case, since with own targets the tracks must fill up"
+                )
+            elif untried := self._catalogue.without_endurance:
                 self._notes.append(
                     f"no endurance case goes through {listed(untried)}; `endurance_routes` under [suite] adds more"
                 )
@@ -300,7 +305,7 @@ class Suite(Series):
 
 
 def _spaced(case: Case) -> Scenario:
-    return with_room(case.scenario) if case.spaced else case.scenario
+    return with_room(case.scenario, case.name.startswith(TRAFFIC_CASES)) if case.spaced else case.scenario
 
 
 def _chosen(cases: Sequence[Case], names: Collection[str]) -> list[Case]:

@@ -44,13 +44,16 @@ class Sequencer:
             return []
         self._looks += 1
         added: list[tuple[Case, str | None]] = []
-        for name in (*dict.fromkeys([*interim.with_outliers, *self._suspect_cases(interim)]), *self._traffic(interim)):
+        for name in (
+            *dict.fromkeys([*interim.with_outliers, *self._suspect_cases(interim)]),
+            *self._traffic(interim),
+        ):
             case = self._catalogue.repeat(name, self._tries[name] + 2)
             if self._spend(len(case.scenario.job.cuts)):
                 self._tries[name] += 1
                 added.append((case, name))
         count = min(self._cuts_wanted(interim), self._cuts_left)
-        if self._spend(count):
+        if self._catalogue.takes_long_trains and self._spend(count):
             added.append((self._catalogue.added_train(self._looks - 1, count), None))
         return added
 
@@ -65,10 +68,13 @@ class Sequencer:
         return list(dict.fromkeys(chosen))
 
     def _traffic(self, interim: InterimVerdict) -> list[str]:
-        """Return the cases to repeat if a mean of the outcome is undecided. They double the sample of real traffic."""
-        if not any(check.criterion in MEAN_LIMITS for check in interim.undecided):
+        """Return the cases to repeat where a long train cannot help. They double the sample of ordinary traffic."""
+        of_errors = self._cuts_wanted(interim) and not self._catalogue.takes_long_trains
+        if not (of_errors or any(check.criterion in MEAN_LIMITS for check in interim.undecided)):
             return []
-        return [name for name in TRAFFIC_CASES if name in self._repeatable for _ in range(self._tries[name] + 1)]
+        return [
+            name for name in TRAFFIC_CASES if name in self._repeatable for _ in range(self._tries[name] + 1)
+        ]
 
     def _cuts_wanted(self, interim: InterimVerdict) -> int:
         """Return how many cuts the next added train should have.

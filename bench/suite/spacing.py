@@ -18,10 +18,13 @@ _SPARE_SHARE = 0.12
 _PLAIN_MODE = (0.8, 0.8)
 
 
-def with_room(scenario: Scenario) -> Scenario:
-    """Return the scenario with its humping speed lowered, if need be, until every interval has time to spare."""
+def with_room(scenario: Scenario, of_traffic: bool = False) -> Scenario:
+    """Return the scenario with its humping speed lowered, if need be, until every interval has time to spare.
+
+    A case `of_traffic` is there to test the choice of targets, so only the optimised plan need have room in it.
+    """
     sample = replace(scenario.job, cuts=scenario.job.cuts[:_MOST_CUTS_TRIED]).with_conditions(faults=())
-    if sample.conditions.targets == "own" and sample.conditions.tracks.drawn_off:
+    if sample.conditions.targets == "own" and not of_traffic:
         # Such a case tries one condition, and must have room even for a controller that treats all its cuts alike.
         sample = sample.with_planning(fixed_mode=_PLAIN_MODE)
     speed_mps = sample.conditions.humping_speed_mps

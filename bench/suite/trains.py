@@ -90,6 +90,14 @@ def _parts_after_park(builder: Builder, route: Route) -> bool:
     return any(builder.layout.switches[switch].start_m > route.park_end_m for switch, _ in route.turns)
 
 
+def aims_itself(builder: Builder) -> bool:
+    """Return whether the controller chooses its own targets at a park position.
+
+    Such a controller keeps count of the wagons that it has sent to a track, so they must not be drawn off.
+    """
+    return builder.own_targets and bool(routes_through(builder, "park"))
+
+
 def make_case(
     builder: Builder,
     name: str,
@@ -108,8 +116,8 @@ def make_case(
     weather. `changes` replace the scenario's conditions.
 
     A controller that chooses its own targets is held against the optimised plan, so `mode` is then ignored. No track is
-    empty for it, since a cut's outcome needs wagons to meet. The exception is an `endless` train, which no real track
-    could hold: a controller that reckons with the wagons on their way would rightly aim short there.
+    empty for it, since a cut's outcome needs wagons to meet. If it `aims_itself`, the tracks fill up, and a cut
+    for which there is no room is left out. Neither holds for an `endless` train, which no track could take.
     """
     if builder.own_targets and spare_m is None and not endless:
         spare_m = _OWN_SPARE_M
@@ -118,7 +126,8 @@ def make_case(
     # next wagon would run into it at any humping speed.
     pinned = pinned or any(_parts_after_park(builder, cut.route) for cut in train)
     cuts = []
-    longest_m = dict.fromkeys((cut.route.track for cut in train), 0.0)
+    filling = aims_itself(builder) and not endless
+    needed_m = dict.fromkeys((cut.route.track for cut in train), 0.0)
     for number, (masses_t, kind, route, like) in enumerate(train, 1):
         shape = base.kinds[kind] if like is None else shape_of(like, base.kinds)
         count = min(len(masses_t), int(min(room_m(route), builder.layout.approach_m) // shape.length_m))
@@ -130,17 +139,24 @@ def make_case(
             Wagon(id=f"{number}-{n + 1}", kind=kind, mass_t=t, w0=w0s[n], **build)
             for n, t in enumerate(masses_t)
         ]
+        length_m = len(wagons) * shape.length_m
+        if filling and needed_m[route.track] and needed_m[route.track] + length_m > room_m(route):
+            continue
         cuts.append(Cut(number=number, track=route.track, wagons=tuple(wagons)))
-        longest_m[route.track] = max(longest_m[route.track], len(wagons) * shape.length_m)
+        needed_m[route.track] = (
+            needed_m[route.track] + length_m if filling else max(needed_m[route.track], length_m)
+        )
     free_m = {
-        track: "empty" if spare_m is None else length_m + spare_m for track, length_m in longest_m.items()
+        track: "empty" if spare_m is None else length_m + spare_m for track, length_m in needed_m.items()
     }
-    settings = builder.settings() | {"tracks": {"free_m_by_track": free_m, "drawn_off": True}} | changes
+    settings = (
+        builder.settings() | {"tracks": {"free_m_by_track": free_m, "drawn_off": not filling}} | changes
+    )
     settings["planning"] |= {"fixed_mode": None if builder.own_targets else mode}
     return Case(
         name,
         purpose,
         builder.scenario(name, Job(builder.layout, tuple(cuts), Conditions(**settings))),
-        0,
+        len(train) - len(cuts),
         True,
     )

@@ -19,7 +19,7 @@ static const float LAG_S = 0.45f;                /* from a valve to the force */
 /* By weight class, from light to heavy. */
 static const int TOP_STAGE[CLASSES] = {1, 2, 3, 4, 4};
 static const float STAGE_MPS2[CLASSES] = {1.25f, 0.75f, 0.5f, 0.36f, 0.27f}; /* one stage, with every axle braked */
-static const float SET_POINT_MPS[CLASSES] = {5.9f, 5.7f, 5.6f, 5.5f, 5.4f};  /* in still air */
+static const float SET_POINT_MPS[CLASSES] = {6.0f, 5.8f, 5.7f, 5.6f, 5.5f};  /* in still air */
 static const float PER_HEAD_WIND = 0.025f; /* good runners are held back as far as the wind holds back bad ones */
 static const int MOST_AXLES = 12;          /* a longer cut starts slowly, and is left to the next position */
 
@@ -174,7 +174,7 @@ static int choose_stage(int stage, const FB_Cut *cut, const FB_Speed *speed, con
     }
     const float excess = (v * v - cut->set_point_mps * cut->set_point_mps) / 2 + gain - owed;
     const float reserve = fminf(0.15f * per_stage, 0.5f * owed + 0.3f); /* too much braking cannot be undone */
-    if (excess <= reserve || (stage == 0 && excess < fmaxf(2 * reserve + 0.3f, 0.35f * per_stage)))
+    if (excess <= reserve || (stage == 0 && excess < fmaxf(2 * reserve + 0.6f, 0.35f * per_stage)))
         return 0;
     while (stage < TOP_STAGE[cut->weight_class] && excess > 0.75f * (float)stage * per_stage)
         stage++;

@@ -80,7 +80,7 @@ def test_traces_of_braking_give_the_force(tmp_path):
     path = logs.write(tmp_path / "log.csv", logs.TRACE_HEADER, logs.traces_of_runs(WEAK, LEAD, range(1, 5)))
     log = read_traces(path, TraceColumns("cut", "speed", "time", None, "position"), loads=logs.LOADS)
     result = from_traces.calibrate(log, scenario(), START, "fitted")
-    assert result.plant.retarders.force_factor == pytest.approx(0.8, abs=0.08)
+    assert result.plant.retarders.force_factor == pytest.approx(0.8, abs=0.1)  # about one standard error
     assert values(result, "noise_mps") == pytest.approx([0.05], abs=0.005)
     assert (result.plant.wagons, result.plant.retarders.release_dead_s) == (TYPICAL.wagons, 0.2)
 

@@ -13,6 +13,7 @@ from bench.controllers import own_targets
 from bench.controllers.built_in import BuiltIn
 from bench.regression.replay import replay
 from bench.running.simulation import simulate
+from bench.suite.cases import CaseCatalogue
 from bench.verdict.criteria import Criteria, Requirement
 from bench.verdict.outcomes import read_outcome
 from bench.verdict.own_targets import observe_outcome
@@ -261,10 +262,25 @@ def test_a_requirement_can_demand_a_target_for_every_cut(declares, verdict):
     assert judge(replace(run, meta=strict)).verdict == verdict
 
 
-@pytest.mark.parametrize(("stalls_under_the_plan", "compared"), [(True, [1, 2, 3, 4, 6, 8]), (False, [*range(1, 9)])])
-def test_only_a_stall_under_the_plan_takes_the_cuts_behind_it_out_of_the_comparison(stalls_under_the_plan, compared):
+@pytest.mark.parametrize(
+    ("stalls_under_the_plan", "compared"), [(True, [1, 2, 3, 4, 6, 8]), (False, [*range(1, 9)])]
+)
+def test_only_a_stall_under_the_plan_takes_the_cuts_behind_it_out_of_the_comparison(
+    stalls_under_the_plan, compared
+):
     run = chosen()
     sound = read_outcome(run)
     stalled = [one._replace(value=1.0) if (one.quantity, one.cut) == ("stall", 3) else one for one in sound]
     observations = observe_outcome(run, (stalled, stalled if stalls_under_the_plan else sound), [])
-    assert [one.text for one in observations if one.measure == "stall_excess"] == [f"cut {n}" for n in compared]
+    assert [one.text for one in observations if one.measure == "stall_excess"] == [
+        f"cut {n}" for n in compared
+    ]
+
+
+@pytest.mark.parametrize(("controls", "filling"), [(["U1", "P1"], True), (["U1"], False)])
+def test_no_wagon_vanishes_from_the_track_of_a_controller_that_aims(controls, filling):
+    cases = {case.name: case.scenario.job for case in CaseCatalogue(own(), controls).full_suite}
+    weights = cases["weights"]
+    assert (weights.conditions.tracks.drawn_off, "endurance" in cases) == (not filling, not filling)
+    free_m = weights.conditions.tracks.free_m_by_track[1]
+    assert (free_m > sum(weights.length_m(cut) for cut in weights.cuts)) == filling

@@ -172,9 +172,8 @@ class RunRecord:
     recorded_s: float  # The time of the last thing recorded.
     # The same job and faults under the reference controller. It has no reference of its own.
     reference: "RunRecord | None" = None
-    matched: "RunRecord | None" = (
-        None  # With own targets: the reference's run with the targets that were declared.
-    )
+    # With own targets: the reference's run with the targets that were declared.
+    matched: "RunRecord | None" = None
     health: list[Health] = field(default_factory=list)
     hints: list[StoredHint] = field(default_factory=list)
     estimates: list[StoredEstimate] = field(default_factory=list)

@@ -41,9 +41,8 @@ class Wire:
     place: Hashable = None
     unit_zero: float = 0.0  # For example, 32 for °F.
     form: Form | None = None
-    fault_raw: float | None = (
-        None  # What the wire of a radar's speed carries while that radar is out of order.
-    )
+    # What the wire of a radar's speed carries while that radar is out of order.
+    fault_raw: float | None = None
 
     @property
     def is_bool(self) -> bool:

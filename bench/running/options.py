@@ -31,9 +31,8 @@ class RunOptions:
     controls: Sequence[str] | None = None  # The devices under test. By default, all of them.
     listen: str | None = None  # The URL at which the bench waits for the controller.
     connect: str | None = None  # The URL at which the controller, or its broker, waits for the bench.
-    wiring: AnyPath | None = (
-        None  # A wiring file, which may name several links. A link with none has its default map.
-    )
+    # A wiring file, which may name several links. A link with none has its default map.
+    wiring: AnyPath | None = None
     expose: bool = False  # Allow listening beyond loopback with no credentials.
     trace_link: bool = False  # Write what the link carries to `link-trace.log` in the run's folder.
     clock: Literal["lockstep", "realtime"] = "lockstep"

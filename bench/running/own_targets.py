@@ -71,9 +71,8 @@ def _matched_rig(tested: Rig, plan: Plan, controls: list[str]) -> Rig:
 
 def _unbraked_outcome(scenario: Scenario, plan: Plan, meta: RunMeta, idle: list[str]) -> list[Row]:
     table = scenario.signals(idle)
-    rig = Rig(
-        replace(scenario, controller=BuiltIn()), plan, table, [table]
-    )  # Its channel never commands anything.
+    # Its channel never commands anything.
+    rig = Rig(replace(scenario, controller=BuiltIn()), plan, table, [table])
     writer = MemoryWriter()
     for events in rig.run_unrecorded():
         writer.put(batch_of(rig.job, rig.hump, events, rig.hump.state.traces[:0]))

@@ -113,9 +113,10 @@ class Scenario:
         suitable = all(len(route.positions) == MAX_POSITIONS for route in layout.routes)
         if self.job.conditions.targets != "own" or layout.control_points or not suitable:
             return self
+        # Most runs need not wait for this import.
         from twin.design.control_points import (
             place_control_points,
-        )  # Most runs need not wait for this import.
+        )
 
         lead_s = hint_lead_time_s(self.controller.adviser, self.controller.operator)
         placed = place_control_points(layout, self.job.conditions, lead_s)

@@ -121,9 +121,8 @@ class Suite(Series):
         if not names:
             self._shorten_longest_cut()
         self.cases = [case for case in self.cases if names or not case.spaced or self._is_carried(case)]
-        if (
-            self._session and self._session.continuity
-        ):  # Only the first case can choose where the counters start.
+        # Only the first case can choose where the counters start.
+        if self._session and self._session.continuity:
             self.cases.sort(key=lambda case: not case.scenario.job.conditions.counters_from)
 
     def _standard_cases(self) -> list[Case]:

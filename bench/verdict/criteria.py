@@ -28,10 +28,8 @@ class Measure(NamedTuple):
     sample: str  # What its observations are counted in, such as "passages".
     statistic: Literal["mean", "sigma", "share", "largest", "smallest", "count"]
     observed: str | None = None  # The name of its observations, if that is not the measure's own name.
-    compares: tuple[str, str] = (
-        "",
-        "",
-    )  # For a difference from the plan: the quantity that differs, and its unit.
+    # For a difference from the plan: the quantity that differs, and its unit.
+    compares: tuple[str, str] = ("", "")
 
     @property
     def is_estimate(self) -> bool:

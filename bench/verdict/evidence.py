@@ -25,9 +25,8 @@ class Observation(NamedTuple):
     measured: float | None = None  # The value before any allowance, if that differs.
     allowance: float = 0.0
     outlier: Literal["chance", "suspect"] | None = None  # See `bench.verdict.outliers`.
-    pair: tuple[float, float] | None = (
-        None  # For a difference from the plan: the controller's figure, and the plan's.
-    )
+    # For a difference from the plan: the controller's figure, and the plan's.
+    pair: tuple[float, float] | None = None
 
     @property
     def raw(self) -> float:

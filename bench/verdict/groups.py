@@ -47,9 +47,8 @@ class GroupedError(NamedTuple):
     # Why the error may not be the controller's doing. A doubtful error can prevent a pass, but cannot cause a
     # failure.
     doubt: str | None = None
-    shared_mps: float = (
-        0.0  # On a rough plant, the part of the reference's error there that was no allowance.
-    )
+    # On a rough plant, the part of the reference's error there that was no allowance.
+    shared_mps: float = 0.0
 
 
 @dataclass

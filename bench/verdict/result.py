@@ -95,9 +95,8 @@ class LinkSummary:
     freezes: int
     response_ms: dict[str, float] | None
     response_basis: str | None
-    never_read: (
-        list[str] | None
-    )  # The wired inputs that no client asked for, or None if the link cannot tell.
+    # The wired inputs that no client asked for, or None if the link cannot tell.
+    never_read: list[str] | None
     unwired: list[str]  # The inputs that had a wire on no link.
 
 

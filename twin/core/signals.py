@@ -53,9 +53,8 @@ class Signal:
     # follows the scenario's fallback. One that "stops" becomes 0, unless that fallback is to hold. One that "clears"
     # always becomes 0, and one that "releases" is 1 only if the fallback is to release.
     on_silence: Literal["holds", "stage", "stops", "clears", "releases"] = "holds"
-    instead_of: str = (
-        ""  # The declared name of the device's command for which this one and its partner stand in.
-    )
+    # The declared name of the device's command for which this one and its partner stand in.
+    instead_of: str = ""
     # The length of the pulses of a wheel sensor, which its wiring gives. It is 0 for any other signal.
     pulse_ms: float = 0.0
     direction: Literal["input", "command"] = "input"

@@ -135,9 +135,8 @@ class FmuLink:
                 inputs = self._inputs_in(image)
         finally:
             if not model.busy:
-                with suppress(
-                    ModelError, TimeoutError
-                ):  # The run is over, and nothing can change its result.
+                # The run is over, and nothing can change its result.
+                with suppress(ModelError, TimeoutError):
                     async with asyncio.timeout(GRACE_S):
                         await model.call("end")
 

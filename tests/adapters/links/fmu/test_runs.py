@@ -211,9 +211,8 @@ def test_a_mishap_is_inconclusive_with_its_cause_and_leaves_only_the_record(mode
     assert result.verdict == "inconclusive" and re.search(cause, result.reasons[0])
     assert record.meta.ending.status == result.status
     assert "freeze" not in {event.kind for event in record.events}
-    wait_until(
-        lambda: not model.remains()
-    )  # A killed process that the bench did not start ends in its own time.
+    # A killed process that the bench did not start ends in its own time.
+    wait_until(lambda: not model.remains())
 
 
 def test_a_binary_that_cannot_be_loaded_is_bad_input(model, tmp_path):

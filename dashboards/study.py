@@ -83,6 +83,8 @@ class Page:
     plant: str | None = None  # The name of the plant on which the trains were humped.
     kind: str = "Study"  # A page replaces only a file of its own kind.
     footer: str = "The hump was simulated, and the trains are synthetic."
+    conclusion: Sequence[str] = ()  # The sentences with which the page opens.
+    tone: Literal["plain", "pass", "fail", "inconclusive"] = "plain"  # The colour of the conclusion.
 
 
 def cell_text(value: Cell, digits: int) -> str:

@@ -26,3 +26,12 @@ def moment(iso: str) -> str:
 def fit_for_xml(text: str) -> str:
     """Replace the characters that XML cannot hold, such as control characters. ElementTree would let them through."""
     return _NOT_XML.sub("\ufffd", text)
+
+
+def digits_apart(first: float, second: float, digits: int = 2) -> int:
+    """Return the fewest decimals, from `digits` on, at which two numbers read differently.
+
+    Numbers that still read the same with four more decimals get `digits`.
+    """
+    tried = range(digits, digits + 5)
+    return next((count for count in tried if fixed(first, count) != fixed(second, count)), digits)

@@ -13,6 +13,7 @@ from dashboards.page import render_page
 
 Number = float | None
 Cell = str | int | float | bool | None
+Tone = Literal["plain", "pass", "fail", "inconclusive"]
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ class Page:
     kind: str = "Study"  # A page replaces only a file of its own kind.
     footer: str = "The hump was simulated, and the trains are synthetic."
     conclusion: Sequence[str] = ()  # The sentences with which the page opens.
-    tone: Literal["plain", "pass", "fail", "inconclusive"] = "plain"  # The colour of the conclusion.
+    tone: Tone = "plain"  # The colour of the conclusion.
 
 
 def cell_text(value: Cell, digits: int) -> str:

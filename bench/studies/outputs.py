@@ -47,9 +47,9 @@ def write_study(
     """Write a study's result, tables and page into `folder`, and return what `result.json` holds.
 
     `tables` maps the stem of each CSV file to its rows. A row is flat, and each of its keys ends in its unit.
-    The page names the result's `plant`.
+    The page names the result's `plant`, and the result gets the page's conclusion as its `summary`.
     """
-    document = {**result, "folder": str(folder), "format": FORMAT}
+    document = {**result, "summary": list(page.conclusion), "folder": str(folder), "format": FORMAT}
     replace_file(folder / RESULT_NAME, json.dumps(document, indent=1, allow_nan=False) + "\n")
     for stem, rows in tables.items():
         text = io.StringIO()

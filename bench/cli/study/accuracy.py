@@ -19,8 +19,10 @@ from bench.cli.study.shared import (
     SHARE_RANGE,
     SIGMA_RANGE_MPS,
     ExecutionOptions,
+    print_conclusion,
     print_plant,
     print_report_path,
+    print_study_table,
 )
 from bench.wording import counted
 
@@ -106,7 +108,7 @@ def accuracy(
 
 def _print_accuracy(result: dict[str, Any]) -> None:
     from bench.studies.accuracy.norms import INDICATORS, describe_class
-    from bench.studies.accuracy.page import with_interval
+    from bench.studies.accuracy.page import effect_table, with_interval
 
     trains = counted(result["trains"], "train")
     print(f"{trains} at each point, with 95 % intervals; gaps, moves and minutes per wagon:")
@@ -129,7 +131,11 @@ def _print_accuracy(result: dict[str, Any]) -> None:
             for point in result["points"]
         ),
     )
-    print("\nModels, with their correlation ratios:")
+    print()
+    for factor, effects in result["effects"].items():
+        if effects:
+            print_study_table(effect_table(factor, effects))
+    print("Models, with their correlation ratios:")
     rows = [
         (
             INDICATORS[fit["indicator"]].title,
@@ -149,6 +155,7 @@ def _print_accuracy(result: dict[str, Any]) -> None:
         ((row["figure"], figure(row["low"]), figure(row["high"]), row["published"]) for row in compared),
         left=(0, 3),
     )
-    print("", *result["notes"], sep="\n")
+    print("", *result["notes"], "", sep="\n")
+    print_conclusion(result)
     print_plant(result)
     print_report_path(result)

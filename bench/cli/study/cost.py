@@ -17,6 +17,7 @@ from bench.cli.study.shared import (
     SHARE_RANGE,
     SIGMA_RANGE_MPS,
     ExecutionOptions,
+    print_conclusion,
     print_plant,
     print_report_path,
     print_study_table,
@@ -117,5 +118,6 @@ def cost(
             print_study_table(table)
         if not section.tables:
             print()
+    print_conclusion(result)
     print_plant(result)
     print_report_path(result)

@@ -12,6 +12,7 @@ from bench.cli.shared.ranges import TRAINS_RANGE, number_option
 from bench.cli.study.shared import (
     SIGMA_RANGE_MPS,
     ExecutionOptions,
+    print_conclusion,
     print_plant,
     print_report_path,
     print_study_table,
@@ -49,7 +50,8 @@ def necks(
     print(*result["notes"], "After ± is half the 95 % interval.", sep="\n")
     for table in (yards_table(result), *comparison_tables(result)):
         print_study_table(table)
-    for text in conclusion_texts(result):
-        print(text)
+    if texts := conclusion_texts(result):
+        print(*texts, "", sep="\n")
+    print_conclusion(result)
     print_plant(result)
     print_report_path(result)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Exit, Option
 
 from bench.cli.shared.exit_codes import INCONCLUSIVE
-from bench.cli.shared.printing import announce_compiling, print_table, say, train_progress
+from bench.cli.shared.printing import announce_compiling, print_table, printable, say, train_progress
 from bench.cli.shared.ranges import number_option
 
 if TYPE_CHECKING:
@@ -84,6 +84,11 @@ def print_study_table(table: "Table") -> None:
 
     print_table(table.headings, table_texts(table), left=(0,))
     print()
+
+
+def print_conclusion(result: Mapping[str, Any]) -> None:
+    """Print the paragraphs with which a study's report opens."""
+    print(*map(printable, result["summary"]), sep="\n")
 
 
 def print_plant(result: Mapping[str, Any]) -> None:

@@ -8,9 +8,15 @@ from typer import Option
 
 from bench.cli.shared.arguments import Controls, Firmware, Json, split_names, split_pairs
 from bench.cli.shared.groups import ControllerOptions, ScenarioOptions
-from bench.cli.shared.printing import print_json, printable, warn
+from bench.cli.shared.printing import print_json, warn
 from bench.cli.shared.ranges import TRAINS_RANGE, list_option, number_option, parse_numbers, split_words
-from bench.cli.study.shared import ExecutionOptions, print_plant, print_report_path, print_study_table
+from bench.cli.study.shared import (
+    ExecutionOptions,
+    print_conclusion,
+    print_plant,
+    print_report_path,
+    print_study_table,
+)
 from bench.wording import counted
 from twin.errors import InputError
 
@@ -107,11 +113,11 @@ def tuning(
         sep="\n",
     )
     print_study_table(page.settings_table(result, shown))
-    print(page.release_text(result))
     for table in page.release_tables(result):
         print_study_table(table)
     print_plant(result)
-    print(page.best_text(result), *page.best_toml(result), "", sep="\n")
+    print_conclusion(result)
+    print(*page.best_toml(result), "", sep="\n")
     print_report_path(result)
 
 
@@ -149,5 +155,5 @@ def _search(
         return print_json(result)
     print_study_table(search_page.check_table(result))
     print_plant(result)
-    print(*map(printable, search_page.conclusion(result)), sep="\n")
+    print_conclusion(result)
     print_report_path(result)

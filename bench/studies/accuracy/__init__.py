@@ -5,6 +5,7 @@ classes. For each class and indicator it fits a second-degree polynomial in the 
 grade of the sorting tracks. Such a fitted model is called a *norm*.
 
 - `study` runs the experiment, fits the norms, and writes the results.
+- `effects` takes the paired differences, and `conclusion` puts them into words.
 - `surfaces` fits one polynomial and tests it.
 - `norms` defines the classes and `norms.json`, and looks a norm up for `study norm`.
 - `published` sets our figures beside the published ones.

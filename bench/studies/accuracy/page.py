@@ -5,24 +5,29 @@ from typing import Any
 
 import numpy as np
 
+from bench.studies.accuracy.conclusion import accuracy_conclusion, rise_text
 from bench.studies.accuracy.norms import INDICATORS, Norm, Norms, describe_class
 from bench.studies.accuracy.surfaces import POWERS
+from bench.studies.changes import PLUS_MINUS, change_plot
 from bench.wording import counted
 from dashboards.study import Page, Plot, Section, Series, Table
 
 Row = Mapping[str, Any]
 _SIGMA = "Sigma put in, m/s"
 _HEADINGS = ("Coupling, m/s", "Gaps, m", "Moves", "Trimming, min", "Damaged per 1000")
+# The name, the unit and the axis of each factor.
+_FACTORS = {"sigma_mps": ("sigma", "m/s", _SIGMA), "grade": ("grade", "‰", "Grade of the sorting tracks, ‰")}
 
 
 def accuracy_page(result: Row, norms: Norms) -> Page:
-    """Return the page for a study's result: a section for each traffic mix, the published figures, and the fits."""
+    """Return the page for a study's result: the effects, each traffic mix, the published figures and the fits."""
     published = Table(
         ("Figure", "Ours from", "to", "Published"), [list(row.values()) for row in result["published"]]
     )
     return Page(
         f"Braking accuracy: {norms.scenario}",
         [
+            *(_effect_section(factor, rows) for factor, rows in result["effects"].items() if rows),
             *(_mix_section(mix, result["points"], norms) for mix in norms.mixes),
             Section(
                 "Beside Zhuravel (2013)",
@@ -42,6 +47,7 @@ def accuracy_page(result: Row, norms: Norms) -> Page:
             ("Light engine", f"{norms.engine_kmh:g}", "km/h"),
         ],
         notes=result["notes"],
+        conclusion=accuracy_conclusion(result, norms.illustrative_damage),
     )
 
 
@@ -54,6 +60,59 @@ def with_interval(row: Row, key: str) -> str:
     low = row[f"low_{key}"]
     high = row[f"high_{key}"]
     return f"{value:.{digits}f}" + ("" if low is None else f" ({low:.{digits}f}-{high:.{digits}f})")
+
+
+def effect_table(factor: str, rows: Sequence[Row]) -> Table:
+    """Return the paired differences from the lowest value of `factor`, given that factor's rows of `effects`."""
+    name, unit, _ = _FACTORS[factor]
+    return Table(
+        (f"Change of {name}, {unit}", *_HEADINGS),
+        [
+            (f"{row[f'from_{factor}']:g} to {row[factor]:g}", *(rise_text(row, key) for key in INDICATORS))
+            for row in rows
+        ],
+    )
+
+
+def _effect_section(factor: str, rows: Sequence[Row]) -> Section:
+    name, unit, axis = _FACTORS[factor]
+    lowest = rows[0][f"from_{factor}"]
+    title = "sigma" if factor == "sigma_mps" else "the grade"
+    levels = [lowest, *(row[factor] for row in rows)]
+    plots = []
+    for key, indicator in INDICATORS.items():
+        rises, low, high = ([row[f"{end}rise_{key}"] for row in rows] for end in ("", "low_", "high_"))
+        series = Series("change", levels, [0.0, *rises], "both", [None, *low], [None, *high])
+        plots.append(change_plot(axis, f"Change in {indicator.title.lower()}, {indicator.unit}", series))
+    text = (
+        f"Each figure is the change from the {name} {lowest:g} {unit}, on the same trains, averaged over all else "
+        "that the study varies. An effect is shown where its bar, the 95 % confidence interval, stays clear of zero. "
+        f"Gaps, moves and minutes are per wagon. {PLUS_MINUS}"
+    )
+    return Section(f"The effect of {title}", [text], plots, [effect_table(factor, rows)])
+
+
+def _rises_tables(rows: Sequence[Row]) -> list[Table]:
+    """Return each point's own paired differences, from the finest sigma and from the lowest grade."""
+    tables = []
+    for factor, other, prefix in (("sigma_mps", "grade", "rise_"), ("grade", "sigma_mps", "grade_rise_")):
+        name, unit, _ = _FACTORS[factor]
+        other_name, other_unit, _ = _FACTORS[other]
+        lowest = min(row[factor] for row in rows)
+        cells = [
+            (
+                f"{lowest:g} to {row[factor]:g}",
+                row[other],
+                *(rise_text(row, key, prefix) for key in INDICATORS),
+            )
+            for row in rows
+            if row[factor] != lowest
+        ]
+        if cells:
+            tables.append(
+                Table((f"Change of {name}, {unit}", f"At {other_name}, {other_unit}", *_HEADINGS), cells)
+            )
+    return tables
 
 
 def _mix_section(mix: tuple[float, float], points: Sequence[Row], norms: Norms) -> Section:
@@ -91,11 +150,13 @@ def _mix_section(mix: tuple[float, float], points: Sequence[Row], norms: Norms) 
     return Section(
         f"{100 * mix[0]:.0f} % heavy wagons, {100 * mix[1]:.0f} % one-wagon cuts",
         [
-            "Points are simulated, with 95 % intervals. Lines are the polynomials of this traffic's class. "
-            "Gaps, moves and minutes are per wagon."
+            "Points are simulated means, and lines are the polynomials of this traffic's class. Gaps, moves and "
+            "minutes are per wagon.",
+            "In brackets is each mean's own 95 % confidence interval. Two of these can overlap although the points "
+            "surely differ, because all the points have the same trains. So compare points only by their changes.",
         ],
         plots,
-        [table],
+        [table, *_rises_tables(rows)],
     )
 
 
@@ -106,8 +167,7 @@ def _series(rows: Sequence[Row], key: str, norm: Norm | None) -> list[Series]:
         at_grade = [row for row in rows if row["grade"] == grade]
         name = f"{grade:g} ‰"
         sigmas_mps = [row["sigma_mps"] for row in at_grade]
-        values, low, high = ([row.get(end + key) for row in at_grade] for end in ("", "low_", "high_"))
-        series.append(Series(name, sigmas_mps, values, "points", low, high, colour=colour))
+        series.append(Series(name, sigmas_mps, [row[key] for row in at_grade], "points", colour=colour))
         if norm is not None:
             fine_mps = np.linspace(sigmas_mps[0], sigmas_mps[-1], 25)
             fitted = np.maximum(norm.surface.at(fine_mps, grade), 0).tolist()

@@ -9,6 +9,7 @@ import numpy as np
 from adapters.files.safe_write import replace_file
 from bench.scenario.loading import Scenario
 from bench.scenario.shift_settings import ShiftSettings
+from bench.studies.accuracy.effects import FACTORS, effects, rise_columns
 from bench.studies.accuracy.norms import ENGINES, INDICATORS, NORMS_NAME, Norm, Norms, RealSigma
 from bench.studies.accuracy.page import accuracy_page
 from bench.studies.accuracy.published import beside_published
@@ -16,7 +17,7 @@ from bench.studies.accuracy.surfaces import POWERS, fit_surface
 from bench.studies.experiment.blocks import FEWEST_BLOCKS, PILOT_TRAINS
 from bench.studies.experiment.damage import ILLUSTRATIVE
 from bench.studies.experiment.points import Design, Point, run_experiment
-from bench.studies.intervals import estimate, with_ends
+from bench.studies.intervals import with_ends
 from bench.studies.observations import SAMPLES_NAME, Sample, Samples
 from bench.studies.outputs import write_study
 from bench.studies.running import StudyOptions
@@ -70,6 +71,7 @@ def study_accuracy(
         "pilot_trains_per_block": PILOT_TRAINS,
         "damage_curve": design.damage.model_dump(mode="json", exclude={"format"}),
         "points": rows,
+        "effects": {factor: effects(points, factor) for factor in FACTORS},
         "fits": fits,
         "published": beside_published(points, engines[0], norms),
         "notes": [*_notes(scenario, points, norms), *notes],
@@ -124,21 +126,22 @@ def _point_row(point: Point, points: Sequence[Point]) -> dict[str, Any]:
     """Return a point's row of `points.csv`.
 
     Each `rise_` column is the difference from the finest sigma at the same grade and mix, taken block by block.
+    Each `grade_rise_` column is that from the lowest grade at the same sigma and mix.
     """
     row: dict[str, Any] = {"sigma_mps": point.sigma_mps, "grade": point.grade, **point.mix._asdict()}
-    finest = next(other for other in points if (other.grade, other.mix) == (point.grade, point.mix))
-    for key, values in point.by_block.items():
-        paired = point is not finest and values and finest.by_block[key]
-        rise = estimate(np.subtract(values, finest.by_block[key])) if paired else None
-        for name, figure in ((key, point.estimate(key)), (f"rise_{key}", rise)):
-            row |= with_ends(name, *figure or (None, None, None))
+    for key in point.by_block:
+        row |= with_ends(key, *point.estimate(key) or (None, None, None))
+        row |= rise_columns(point, points, "sigma_mps", key)
     errors_mps = point.errors_mps
-    return row | {
+    row |= {
         "real_sigma_mps": point.real_sigma_mps,
         "real_mean_error_mps": float(np.mean(errors_mps)) if errors_mps else None,
         "couplings": sum(len(block.couplings_mps) for block in point.blocks),
         **{name: sum(getattr(block, name) for block in point.blocks) for name in _COUNTS},
     }
+    for key in point.by_block:
+        row |= rise_columns(point, points, "grade", key)
+    return row
 
 
 def _fit_row(norm: Norm) -> dict[str, Any]:

@@ -10,5 +10,6 @@ The study can also price the measured errors of a tested controller against thos
 - `prices` defines the price file.
 - `sums` prices the experiment's points, and `page` reports them.
 - `measured_errors` reads a tested controller's errors, `run_sums` prices them, and `run_page` reports them.
+- `conclusion` words the answer with which each report opens.
 - `wording` holds what the two reports share.
 """

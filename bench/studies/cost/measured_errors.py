@@ -29,6 +29,15 @@ class Accuracy:
 
 
 @dataclass(frozen=True)
+class Difference:
+    """The mean of a paired difference, with the bounds of its 95 % interval."""
+
+    value: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
 class Measured:
     """The accuracy of the tested controller and of the reference. `result.json` holds these fields by name."""
 
@@ -38,12 +47,20 @@ class Measured:
     ours: Accuracy  # That of the tested controller.
     reference: Accuracy
     notes: list[str]
+    # The tested controller's error minus the reference's, passage by passage.
+    mean_difference_mps: Difference | None = None
 
 
 def accuracy_of(errors_mps: Sequence[float]) -> Accuracy:
     """Return the mean and the sigma of at least two errors, with their bounds."""
     mean, sigma = (Estimate.of(errors_mps, of_sigma, _ONE_SIDED) for of_sigma in (False, True))
     return Accuracy(mean.value, *mean.bounds(), sigma.value, *sigma.bounds())
+
+
+def mean_difference(pairs: Sequence[tuple[float, float]]) -> Difference:
+    """Return the mean of the first error minus the second, from at least two pairs."""
+    mean = Estimate.of([ours - reference for ours, reference in pairs], False, _ONE_SIDED)
+    return Difference(mean.value, *mean.bounds())
 
 
 def measure(folder: Path, yard: str, plant: PlantSpec = IDEAL) -> Measured:
@@ -105,4 +122,5 @@ def measure(folder: Path, yard: str, plant: PlantSpec = IDEAL) -> Measured:
             f"{plant.name}, which has other values"
         )
     ours, reference = map(accuracy_of, zip(*pairs, strict=True))
-    return Measured(str(folder), controller, len(pairs), ours, reference, notes)
+    difference = mean_difference(pairs)
+    return Measured(str(folder), controller, len(pairs), ours, reference, notes, difference)

@@ -1,7 +1,9 @@
 """Present the yearly costs in words, tables and plots, for the terminal and the report."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
+from bench.studies.changes import change_plot
+from bench.studies.cost.conclusion import years_conclusion
 from bench.studies.cost.prices import Prices
 from bench.studies.cost.sums import Year, at_best_grades
 from bench.studies.cost.wording import a_day, money_unit, prices_section, thousands
@@ -32,6 +34,7 @@ def years_page(scenario: str, years: Sequence[Year], prices: Prices, notes: Sequ
         [*sections, _published(years, prices), prices_section(prices)],
         figures,
         notes,
+        conclusion=years_conclusion(years, prices),
     )
 
 
@@ -45,14 +48,18 @@ def _optimum(year: Year, unit: str) -> Section:
         Series(part, sigmas, thousands(*(getattr(cost, part) for cost in cheapest)))
         for part in ("automation", "trimming", "damage")
     ]
-    total = Series(
-        "total",
-        sigmas,
-        thousands(*(c.total for c in cheapest)),
-        "both",
-        *_error_bars([(c.total, c.total_margin) for c in cheapest]),
-    )
-    plots = [Plot(f"{_SIGMA}, each at its best grade", unit, [*parts, total], from_zero=True)]
+    total = Series("total", sigmas, thousands(*(c.total for c in cheapest)))
+    axis = f"{_SIGMA}, each at its best grade"
+    plots = [Plot(axis, unit, [*parts, total], from_zero=True)]
+    if len(sigmas) > 1:
+        above = Series(
+            "above rational",
+            sigmas,
+            thousands(*(c.above_rational for c in cheapest)),
+            "both",
+            *_error_bars([(c.above_rational, c.above_rational_margin) for c in cheapest]),
+        )
+        plots.append(change_plot(axis, f"above rational, {unit}", above))
     if len(sigmas) > 1 and len(grades) > 1:
         near = [cost for cost in year.costs if cost.within_noise and cost is not best]
         marks = [
@@ -76,27 +83,11 @@ def _optimum(year: Year, unit: str) -> Section:
         ],
         0,
     )
-    return Section(a_day(year.trains_per_day), list(_findings(year, unit)), plots, [table])
-
-
-def _findings(year: Year, unit: str) -> Iterator[str]:
-    best = year.rational
-    yield (
-        f"The rational sigma is {best.sigma_mps:g} m/s and the rational grade {best.grade:g} ‰, at "
-        f"{best.total / 1000:.0f}{'' if best.total_margin is None else f' ± {best.total_margin / 1000:.0f}'} {unit}."
+    text = (
+        f"In {unit}. The rational point is the cheapest. A point's cost above it is taken on the same trains, and "
+        "± is half the 95 % confidence interval of that difference."
     )
-    if year.edges:
-        yield f"That is {' and '.join(year.edges)} studied, so the true optimum may lie beyond."
-    if best.total_margin is None:
-        yield "There are too few trains to measure the simulation's noise, so this may be chance."
-    elif len(near := [cost for cost in year.costs if cost.within_noise]) > 1:
-        yield (
-            f"{len(near)} of {len(year.costs)} points are within the simulation's noise of it (95 %): sigma "
-            f"{_span([c.sigma_mps for c in near])} m/s, grade {_span([c.grade for c in near])} ‰. "
-            "More trains narrow this."
-        )
-    elif others := [cost.above_rational for cost in year.costs if cost is not best]:
-        yield f"Every other point is dearer beyond the noise (95 %); the next by {min(others) / 1000:.0f}."
+    return Section(a_day(year.trains_per_day), [text], plots, [table])
 
 
 def _break_even(year: Year, unit: str) -> Section:
@@ -174,7 +165,3 @@ def _error_bars(
     """Return the lower and the upper ends of error bars, in thousands, from pairs of a value and its margin."""
     low, high = (thousands(*(value + sign * (half or 0.0) for value, half in values)) for sign in (-1, 1))
     return low, high
-
-
-def _span(values: Sequence[float]) -> str:
-    return "-".join(f"{value:g}" for value in sorted({min(values), max(values)}))

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 
+from bench.studies.cost.conclusion import run_conclusion
 from bench.studies.cost.measured_errors import Measured
 from bench.studies.cost.prices import Prices
 from bench.studies.cost.run_sums import RunCost
 from bench.studies.cost.wording import a_day, money_unit, prices_section, thousands
-from dashboards.study import Page, Plot, Section, Series, Table
+from dashboards.study import Cell, Page, Plot, Section, Series, Table
 
 
 def run_page(
@@ -15,22 +16,23 @@ def run_page(
     """Return the report, with the measured errors and their yearly cost for each number of trains a day."""
     unit = money_unit(prices)
     sides = ((measured.controller, measured.ours), ("the reference", measured.reference))
-    errors = Table(
-        ("controller", "mean", "mean from", "mean to", "sigma", "sigma from", "sigma to"),
-        [
-            (
-                name,
-                side.mean_mps,
-                side.low_mean_mps,
-                side.high_mean_mps,
-                side.sigma_mps,
-                side.low_sigma_mps,
-                side.high_sigma_mps,
-            )
-            for name, side in sides
-        ],
-        3,
-    )
+    rows: list[Sequence[Cell]] = [
+        (
+            name,
+            side.mean_mps,
+            side.low_mean_mps,
+            side.high_mean_mps,
+            side.sigma_mps,
+            side.low_sigma_mps,
+            side.high_sigma_mps,
+        )
+        for name, side in sides
+    ]
+    if (change := measured.mean_difference_mps) is not None:
+        rows.append(
+            ("the difference, passage by passage", change.value, change.low, change.high, None, None, None)
+        )
+    errors = Table(("controller", "mean", "mean from", "mean to", "sigma", "sigma from", "sigma to"), rows, 3)
     table = Table(
         ("trains a day", "tested", "reference", "difference", "from", "to", "in trimming", "in damage"),
         [
@@ -61,7 +63,6 @@ def run_page(
     texts = [
         f"In {unit}, on the scenario's own grades. The 95 % interval covers the simulation's noise and the bounds "
         "of the measured errors, but not the prices.",
-        *(f"At {day}: {_finding(cost)}." for day, cost in zip(days, costs, strict=True)),
     ]
     measuring = f"In m/s, with 95 % intervals, from {measured.passes} park passages in {measured.folder}."
     return Page(
@@ -76,6 +77,7 @@ def run_page(
             for d, c in zip(days, costs, strict=True)
         ],
         notes,
+        conclusion=run_conclusion(measured, costs, prices),
     )
 
 
@@ -83,12 +85,3 @@ def _interval(cost: RunCost) -> str:
     if cost.low is None or cost.high is None:
         return "no interval"
     return f"95 %: {cost.low / 1000:+z.0f} to {cost.high / 1000:+z.0f}"
-
-
-def _finding(cost: RunCost) -> str:
-    if cost.low is None or cost.high is None:
-        return "too few trains for an interval"
-    if cost.low > 0 or cost.high < 0:
-        return f"it costs {'more' if cost.low > 0 else 'less'} than the reference"
-    noise = (cost.simulation_margin or 0.0) / 1000
-    return f"it cannot be told from the reference. More --trains narrow the simulation's own ± {noise:.0f}"

@@ -6,5 +6,6 @@ position lies after or before the first switch. If the user gives no yards, the 
 - `study` humps the trains and sums up each yard.
 - `yards` supplies the yards, and carries the scenario over to each.
 - `published` holds the published table, and tests the published conclusions on our figures.
+- `conclusion` says which yard is the better one in each figure.
 - `page` builds the tables and the report.
 """

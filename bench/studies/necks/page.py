@@ -3,7 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from bench.studies.changes import change_plot, change_text
 from bench.studies.intervals import Figures, mean_text, with_ends
+from bench.studies.necks.conclusion import necks_conclusion
 from bench.studies.trials import MEASURES
 from dashboards.study import Cell, Page, Plot, Section, Series, Table
 
@@ -40,7 +42,7 @@ def comparison_tables(result: Result) -> list[Table]:
         tables.append(Table(["Published", *(row["name"] for row in published)], rows))
     if others:
         rows = [
-            [label, *(mean_text(yard["less_first"][key], "+.2f") for yard in others)]
+            [label, *(change_text(*map(yard["less_first"][key].get, ("value", "high"))) for yard in others)]
             for key, label in MEASURES.items()
         ]
         tables.append(Table([f'Difference from "{first["name"]}"', *(yard["name"] for yard in others)], rows))
@@ -85,28 +87,52 @@ def _mean_columns(means: Result) -> dict[str, Cell]:
     }
 
 
-def necks_page(result: Result) -> Page:
-    """Return the study's report."""
-    intervals = (
-        "After ± is half the 95 % interval of a mean over trains. Differences are taken train by train."
-    )
-    sections = [
-        Section("The yards", [intervals], tables=[yards_table(result), *comparison_tables(result)]),
-        Section("Means over trains, with 95 % intervals", plots=[_plot(result, key) for key in MEASURES]),
-    ]
+def necks_page(result: Result, trains: Mapping[str, Sequence[Figures]]) -> Page:
+    """Return the study's report. `trains` holds every train's figures, by the yard's name."""
+    first, *others = result["yards"]
+    intervals = "After ± is half the 95 % confidence interval of a mean over trains."
+    if others:
+        intervals += (
+            " The intervals of two yards can overlap although the yards surely differ, because both had the same "
+            "trains. So compare yards only by their differences, which are taken train by train."
+        )
+    sections = [Section("The yards", [intervals], tables=[yards_table(result), *comparison_tables(result)])]
+    if others:
+        text = (
+            f'Each point is a yard\'s mean difference from "{first["name"]}", taken train by train. A difference is '
+            "shown where its bar, the 95 % confidence interval, stays clear of zero."
+        )
+        sections.append(Section("Differences", [text], [_difference_plot(result, key) for key in MEASURES]))
     if result["conclusions"]:
-        sections.insert(1, Section("The published conclusions", conclusion_texts(result)))
+        sections.append(Section("The published conclusions", conclusion_texts(result)))
+    sections.append(Section("Means over trains", plots=[_mean_plot(result, key) for key in MEASURES]))
     figures = [("Yards", str(len(result["yards"])), ""), ("Trains on each", str(result["trains"]), "")]
-    return Page(f"Necks: {result['scenario']}", sections, figures, result["notes"])
+    return Page(
+        f"Necks: {result['scenario']}",
+        sections,
+        figures,
+        result["notes"],
+        conclusion=necks_conclusion(result, trains),
+    )
 
 
-def _plot(result: Result, key: str) -> Plot:
+def _difference_plot(result: Result, key: str) -> Plot:
+    others = result["yards"][1:]
+    names = [yard["name"] for yard in result["yards"]]
+    mean, low, high = ([yard["less_first"][key][end] for yard in others] for end in ("value", "low", "high"))
+    series = Series("difference", names, [0.0, *mean], "points", [None, *low], [None, *high])
+    return change_plot("Yard", f"Difference: {MEASURES[key]}", series)
+
+
+def _mean_plot(result: Result, key: str) -> Plot:
     names = [yard["name"] for yard in result["yards"]]
     published = result["published"]
     mean, low, high = (
         [yard["means"][key][end] for yard in result["yards"]] for end in ("value", "low", "high")
     )
-    series = [Series("ours", names, mean, "points", low, high)]
+    # Side by side, the yards' own intervals would be taken for a test of their difference.
+    bars = (low, high) if len(names) == 1 else (None, None)
+    series = [Series("ours", names, mean, "points", *bars)]
     if published and key in published[0]:
         series.append(Series("published", names, [row[key] for row in published], "points"))
     return Plot("Yard", MEASURES[key], series)

@@ -122,7 +122,7 @@ def study_necks(
         "published": [] if yards else [{"name": row.name, **row._asdict()} for row in PUBLISHED],
         "conclusions": [] if yards else conclusions(rows, figures),
     }
-    return write_study(folder, result, necks_tables(result, figures), necks_page(result))
+    return write_study(folder, result, necks_tables(result, figures), necks_page(result, figures))
 
 
 def _sum_up(yard: Candidate, trials: Sequence[Trial], first: Sequence[Trial] | None) -> dict[str, Any]:

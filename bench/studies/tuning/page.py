@@ -4,9 +4,9 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
-from bench.studies.intervals import mean_text
+from bench.studies.changes import PLUS_MINUS, change_plot, change_text
 from bench.studies.trials import MEASURES
-from bench.wording import counted
+from bench.studies.tuning.conclusion import best_of, tuning_conclusion
 from dashboards.study import Cell, Page, Plot, Section, Series, Table
 from twin.inputs.layout import LEVELS
 
@@ -16,6 +16,7 @@ CHANGES = {"air_m3_per_train": MEASURES["air_m3_per_train"], "rms_mps": "RMS err
     key: MEASURES[key]
     for key in ("train_min_interval_s", "gap_m_per_wagon", "coupling_mps", "safety_events_per_train")
 }
+_MOST_RIVALS = 12
 _PARAMETERS = {
     "upper_lead_mps": "upper",
     "middle_lead_mps": "middle",
@@ -26,25 +27,9 @@ _PARAMETERS = {
 }
 
 
-def _best(result: Result) -> Result | None:
-    return None if result["best"] is None else result["settings"][result["best"] - 1]
-
-
-def best_text(result: Result) -> str:
-    """Return a sentence that names the best setting, or says why there is none."""
-    if _best(result) is None:
-        return (
-            "No setting is recommended: each has more safety events than the reference, or no judged passage."
-        )
-    return (
-        f"Setting {result['best']} has the least RMS error of those with no more safety events than the "
-        f"reference. It was chosen on {counted(result['trains'], 'train')}, so check it with another seed."
-    )
-
-
 def best_toml(result: Result) -> list[str]:
     """Return the best setting as the lines of a `[controller.lead]` table, or no lines if there is none."""
-    if (best := _best(result)) is None:
+    if (best := best_of(result)) is None:
         return []
     return [
         "[controller.lead]",
@@ -58,6 +43,7 @@ def settings_table(result: Result, rows: Sequence[Result]) -> Table:
         "Setting",
         *_PARAMETERS.values(),
         "RMS, m/s",
+        "Above the best",
         "Air, m³",
         "Interval, s",
         "Safety events",
@@ -69,6 +55,7 @@ def settings_table(result: Result, rows: Sequence[Result]) -> Table:
             _name(row),
             *(row.get("parameters", {}).get(key) for key in _PARAMETERS),
             row["errors"]["all"]["rms_mps"],
+            _above_best(row, result),
             row["air_m3_per_train"]["value"],
             row["min_interval_s"],
             row["safety_events"],
@@ -79,17 +66,11 @@ def settings_table(result: Result, rows: Sequence[Result]) -> Table:
     return Table(headings, cells, {"RMS, m/s": 3, "Air, m³": 1, "zone": 1})
 
 
-def release_text(result: Result) -> str:
-    """Return a sentence on the air that `release` saves or costs."""
-    if result["release"] is None:
-        return "Release was not tried both ways."
-    air = result["release"]["air_m3_per_train"]
-    saved_m3 = air["off"] - air["on"]
-    share = f" ({abs(saved_m3) / air['off']:.0%})" if air["off"] else ""
-    return (
-        f"Over the sweep, release {'saves' if saved_m3 >= 0 else 'costs'} {abs(saved_m3):.1f} m³ of air "
-        f"a train{share}. After ± is half the 95 % interval."
-    )
+def _above_best(row: Result, result: Result) -> str | None:
+    if result["best"] in (None, row["setting"]):
+        return None
+    change = row["less_best"]["rms_mps"]
+    return change_text(change["value"], change["high"], 3)
 
 
 def release_tables(result: Result) -> list[Table]:
@@ -97,8 +78,8 @@ def release_tables(result: Result) -> list[Table]:
     if (release := result["release"]) is None:
         return []
     rows = [
-        [label, release[key]["off"], release[key]["on"], mean_text(release[key]["change"], "+.2f")]
-        for key, label in CHANGES.items()
+        [label, row["off"], row["on"], change_text(row["change"]["value"], row["change"]["high"])]
+        for label, row in ((label, release[key]) for key, label in CHANGES.items())
     ]
     return [Table(["Release", "off", "on", "Change"], rows)]
 
@@ -143,26 +124,61 @@ def tuning_page(result: Result) -> Page:
         3,
     )
     front = "No setting beats one on the front in both error and air. The front takes no account of safety."
-    units = "Leads and dV are in m/s, and the zone in m. Air is per train; the interval is the smallest."
+    units = (
+        "Leads and dV are in m/s, and the zone in m. Air is per train; the interval is the smallest. "
+        f"The RMS error above the best setting's is taken on the same trains. {PLUS_MINUS}"
+    )
+    release = "Release was not tried both ways."
+    if result["release"] is not None:
+        release = (
+            f"Each figure is averaged over the settings, and its change is taken train by train. {PLUS_MINUS}"
+        )
     plots = [_plot(result, rows, level) for level in ("all", *levels)]
     if result["release"] is not None:
         # The errors with `release` on are so large that they would hide the differences among the rest.
         without_release = [row for row in rows if not row["parameters"]["release"]]
         plots[1:] = [_plot(result, without_release, level, ", release off") for level in ("all", *levels)]
     sections = [
+        *_best_sections(result),
         Section("Error against air", [front], plots),
-        Section("The best setting", [best_text(result)], tables=_toml_tables(result)),
-        Section("Release", [release_text(result)], tables=release_tables(result)),
+        Section("Release", [release], tables=release_tables(result)),
         Section("Every setting", [units], tables=[settings_table(result, rows)]),
         Section("Error by level, m/s", tables=[by_level]),
     ]
     figures = [("Settings", str(len(rows)), ""), ("Trains for each", str(result["trains"]), "")]
-    return Page(f"Tuning the lead controller: {result['scenario']}", sections, figures, result["notes"])
+    return Page(
+        f"Tuning the lead controller: {result['scenario']}",
+        sections,
+        figures,
+        result["notes"],
+        conclusion=tuning_conclusion(result),
+        tone="inconclusive" if result["best"] is None else "plain",
+    )
 
 
-def _toml_tables(result: Result) -> list[Table]:
-    lines = best_toml(result)
-    return [Table(["To paste into the scenario"], [[line] for line in lines])] if lines else []
+def _best_sections(result: Result) -> list[Section]:
+    """Return the section with the best setting and its nearest rivals, or none if no setting is the best."""
+    if result["best"] is None:
+        return []
+    table = Table(["To paste into the scenario"], [[line] for line in best_toml(result)])
+    judged = [row for row in result["settings"] if row["safe"] and row["errors"]["all"]["n"]]
+    nearest = sorted(judged, key=lambda row: (row["errors"]["all"]["rms_mps"], row is not best_of(result)))
+    nearest = nearest[:_MOST_RIVALS]
+    if len(nearest) < 2:
+        return [Section("The best setting", tables=[table])]
+    plots = []
+    for key in ("rms_mps", "air_m3_per_train"):
+        mean, low, high = (
+            [row["less_best"][key][end] for row in nearest] for end in ("value", "low", "high")
+        )
+        labels = list(map(_label, nearest))
+        series = Series("difference", list(map(_name, nearest)), mean, "points", low, high, labels)
+        plots.append(change_plot("Setting", f"Above the best: {CHANGES[key]}", series))
+    text = (
+        f"These are the {len(nearest)} safe settings with the least error, each minus the best on the same trains. "
+        "A difference is shown where its bar, the 95 % confidence interval, stays clear of zero."
+    )
+    return [Section("The best setting", [text], plots, [table])]
 
 
 def _name(row: Result) -> str:
@@ -170,7 +186,7 @@ def _name(row: Result) -> str:
 
 
 def _plot(result: Result, settings: Sequence[Result], level: str, suffix: str = "") -> Plot:
-    best = _best(result)
+    best = best_of(result)
     front = sorted(
         (row for row in settings if row["on_front"]), key=lambda row: row["air_m3_per_train"]["value"]
     )

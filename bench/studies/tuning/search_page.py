@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bench.studies.intervals import mean_text
+from bench.studies.changes import change_text, direction_of
 from bench.wording import counted
 from dashboards.formats import fixed
-from dashboards.study import Cell, Page, Plot, Section, Series, Table
+from dashboards.study import Cell, Page, Plot, Section, Series, Table, Tone
 
 Result = Mapping[str, Any]
 _RMS = "RMS error, m/s"
@@ -33,17 +33,7 @@ def conclusion(result: Result) -> list[str]:
         first,
         f"On {seeds}, its RMS error is {fixed(winner['rms_mps'], 3)} m/s, and its verdicts are {_verdicts(winner)}.",
     ]
-    change = f"the RMS error changes by {mean_text(check['rms_change_mps'], '+.3f')} m/s (95 % interval)"
-    if result["best"] == 1:
-        texts.append("That is the starting setting, so the search found nothing better.")
-    elif check["confirmed"]:
-        texts.append(f"It is surely better there than the starting setting: {change}.")
-    elif winner["violations"] > check["start"]["violations"]:
-        texts.append(
-            "It has more safety violations there than the starting setting, so it is not recommended."
-        )
-    else:
-        texts.append(f"It is not shown to be better there than the starting setting: {change}.")
+    texts.append(_against_start(result))
     best = result["settings"][result["best"] - 1]["parameters"]
     for name, values in result["ranges"].items():
         if min(best[name] - values["low"], values["high"] - best[name]) < 0.05 * (
@@ -51,6 +41,41 @@ def conclusion(result: Result) -> list[str]:
         ):
             texts.append(f"{name} is at an end of its range, so a better value may lie beyond it.")
     return texts
+
+
+def _against_start(result: Result) -> str:
+    check = result["check"]
+    start = check["start"]
+    violations = check["winner"]["violations"]
+    rms = check["rms_change_mps"]
+    if result["best"] == 1:
+        return "That is the starting setting, so the search found nothing better."
+    if violations > start["violations"]:
+        return (
+            f"It has more safety violations there than the starting setting, {violations} against "
+            f"{start['violations']}, so it is not recommended."
+        )
+    if rms["value"] is None:
+        return "It cannot be compared there with the starting setting, because no seed could be judged under both."
+    change = f"seed by seed, the RMS error changes by {change_text(rms['value'], rms['high'], 3)} m/s"
+    change += " (with no confidence interval)" if rms["high"] is None else " (95 % confidence interval)"
+    if check["confirmed"]:
+        return f"It is surely better there than the starting setting: {change}."
+    if direction_of(rms) > 0:
+        return f"It is surely worse there than the starting setting, so it is not recommended: {change}."
+    return f"It is not shown to be better there than the starting setting: {change}."
+
+
+def _tone(result: Result) -> Tone:
+    check = result["check"]
+    winner = check["winner"]
+    less_safe = winner["violations"] > check["start"]["violations"]
+    if winner["trouble"] or less_safe or direction_of(check["rms_change_mps"]) > 0:
+        return "fail"
+    # A winner that beats the start and still fails its verdicts must not look like a pass.
+    if check["confirmed"] and not (winner["verdicts"]["fail"] or winner["verdicts"]["inconclusive"]):
+        return "pass"
+    return "plain" if check["confirmed"] or result["best"] == 1 else "inconclusive"
 
 
 def _verdicts(row: Result) -> str:
@@ -125,8 +150,10 @@ def search_page(result: Result) -> Page:
     return Page(
         f"Tuning {result['controller']} on {result['scenario']}",
         [
-            Section("The winner", conclusion(result), tables=[check_table(result)]),
+            Section("The winner", tables=[check_table(result)]),
             Section("The search", [method], plots, [table]),
         ],
         footer="The hump was simulated.",
+        conclusion=conclusion(result),
+        tone=_tone(result),
     )

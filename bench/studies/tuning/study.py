@@ -14,7 +14,7 @@ from bench.controllers.lead import LeadParameters
 from bench.scenario.loading import Scenario
 from bench.shift.trains import Trains
 from bench.studies.factors import undisturbed
-from bench.studies.intervals import Figures, over_trains, paired
+from bench.studies.intervals import Figures, block_values, over_trains, paired
 from bench.studies.outputs import write_study
 from bench.studies.running import StudyOptions, check_size, run_tasks
 from bench.studies.tasks import Task
@@ -82,6 +82,8 @@ def study_tuning(scenario: Scenario, sweep: Sweep, trains: int, options: StudyOp
         for n, setting in enumerate(settings, 1)
     ]
     best = rank(rows, reference)
+    for row, own in zip((reference, *rows), trials, strict=True):
+        row["less_best"] = best and differences(own, trials[best["setting"]])
     notes.append(
         f"Every setting had the same {counted(trains, 'train')} ({arriving.origin}). Errors are against "
         "the reachable speed, over the passages that a verdict would judge."
@@ -116,6 +118,30 @@ def rank(rows: Sequence[Row], reference: Row) -> Row | None:
         )
     eligible = [(score, n) for n, score in enumerate(scored) if score in known and rows[n]["safe"]]
     return rows[min(eligible)[1]] if eligible else None
+
+
+def differences(first: Sequence[Trial], second: Sequence[Trial]) -> Row:
+    """Return the RMS error and the air of one controller minus those of another, on the same trains."""
+    by_train = [
+        [
+            trial["figures"] | {"rms_mps": rms_mps}
+            for trial, rms_mps in zip(trials, _rms_by_train(trials), strict=True)
+        ]
+        for trials in (first, second)
+    ]
+    return {key: paired(by_train[0], by_train[1], key) for key in ("rms_mps", "air_m3_per_train")}
+
+
+def _rms_by_train(trials: Sequence[Trial]) -> Sequence[float | None]:
+    """Return a value for each train. Their mean is the RMS error of all the passages, and their scatter its error.
+
+    The trains' own RMS errors would not do: their mean is not the figure by which the settings are ranked.
+    """
+    errors_mps = [_errors_mps([trial]) for trial in trials]
+    squares = block_values([math.hypot(*errors) ** 2 for errors in errors_mps], list(map(len, errors_mps)))
+    if not (rms_mps := _rms(_errors_mps(trials))):
+        return [rms_mps] * len(trials)
+    return [(rms_mps + square / rms_mps) / 2 for square in squares]  # This is the root's tangent.
 
 
 def _rms(errors_mps: Sequence[float]) -> float | None:

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from markupsafe import escape
 from typer.testing import CliRunner
 
 from bench.cli import app
@@ -65,6 +66,18 @@ def test_a_coarse_controller_couples_harder_and_leaves_more_to_trim(done):
     assert {*OWN_FILES["accuracy"], "result.json", "report.html", "study.sqlite"} == {
         path.name for path in folder.iterdir()
     }
+
+
+def test_the_page_and_the_terminal_give_the_conclusion(done):
+    folder, result = done
+    (effect,) = result["effects"]["sigma_mps"]
+    assert effect["high_rise_coupling_mps"] == pytest.approx(result["points"][1]["high_rise_coupling_mps"])
+    first = result["summary"][0]
+    assert first.startswith("Raising the braking error's sigma from 0.1 to 1 m/s")
+    page = (folder / "report.html").read_text("utf-8")
+    assert page.index(escape(first)) < page.index('<dl class="figures">')
+    words = ("--sigma", "0.1,1.0", "--grade", 0.6, "--trains", 10, "--workers", 1, "--out", folder)
+    assert "\n".join(result["summary"]) in study("accuracy", CASES / "small.toml", *words).stdout
 
 
 def test_another_engine_needs_no_more_trains(done, monkeypatch):

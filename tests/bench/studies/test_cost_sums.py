@@ -1,10 +1,12 @@
 """Made-up points, with answers worked by hand."""
 
 import math
+from dataclasses import replace
 
 import pytest
 
-from bench.studies.cost.measured_errors import Accuracy, Measured, accuracy_of
+from bench.studies.cost.conclusion import run_conclusion, years_conclusion
+from bench.studies.cost.measured_errors import Accuracy, Measured, accuracy_of, mean_difference
 from bench.studies.cost.page import years_page
 from bench.studies.cost.prices import Prices, read_prices
 from bench.studies.cost.run_sums import errors_to_simulate, price_run
@@ -102,3 +104,53 @@ def test_a_controllers_interval_adds_the_bounds_in_quadrature():
     swapped, same = priced(reference, ours), priced(ours, ours)
     assert (swapped.low, swapped.high) == pytest.approx((-cost.high, -cost.low))
     assert (same.low, same.difference, same.high) == (0, 0, 0)
+
+
+def test_the_conclusion_gives_the_cheapest_point_its_rivals_and_the_break_even():
+    text, basis = years_conclusion([price_year(POINTS, PRICES, 10)], PRICES)
+    assert text.startswith(
+        "At 10 trains a day, the cheapest point is a sigma of 0.3 m/s on a grade of 1 ‰, at 40 ± 25 thousand"
+    )
+    assert (
+        "2 of 6 points could each be the cheapest; they have a sigma of 0.3 m/s and a grade of 0.6 to 1"
+        in text
+    )
+    assert "A sigma of 0.1 m/s pays if its automation costs less than 36 ± 0 thousand" in text
+    assert "illustrative" in basis
+
+
+@pytest.mark.parametrize(
+    ("points", "expected"),
+    [
+        ([point(0.3, 1, 4, 6)], "costs 30 ± 25 thousand <b>грн a year. No other point was studied"),
+        ([point(0.3, 1, 4), point(0.5, 1, 19)], "so its lead of 20 may be chance"),
+        ([point(0.3, 1, 4, 6), point(0.5, 1, 19, 21.1)], "dearer; the next, 0.5 m/s on 1 ‰, by 20 ± 1."),
+        (
+            [point(0.3, 1, 19, 21), point(0.5, 1, 4, 6)],
+            "0.3 m/s would not pay even if its automation were free",
+        ),
+    ],
+)
+def test_the_conclusion_says_how_sure_the_cheapest_point_is(points, expected):
+    assert expected in years_conclusion([price_year(points, PRICES, 10)], PRICES)[0]
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ({}, "costs 16 thousand <b>грн a year more than the reference (95 % confidence interval 11 to 25)"),
+        (
+            {"difference": -16e3, "low": -25e3, "high": -200},
+            "less than the reference (95 % confidence interval 0.2 to",
+        ),
+        ({"low": -1e3}, "cannot be told from the reference's: the difference is +16 thousand"),
+        ({"low": None, "high": None}, "too few trains for a confidence interval"),
+    ],
+)
+def test_a_controller_is_dearer_only_if_its_interval_excludes_zero(changes, expected):
+    ours = Accuracy(0.1, 0.07, 0.13, 0.4, 0.2, 0.8)
+    reference = Accuracy(0, 0, 0, 0.1, 0.1, 0.1)
+    measured = Measured("run", "x", 20, ours, reference, [], mean_difference([(1.09, 1), (-0.89, -1)]))
+    texts = run_conclusion(measured, [replace(priced(ours, reference), **changes)], PRICES)
+    assert expected in texts[0]
+    assert "a sigma of 0.400 m/s (0.200 to 0.800)" in texts[1] and "is +0.100 ± 0.127 m/s" in texts[1]

@@ -40,6 +40,10 @@ def test_the_figures_are_those_of_a_recorded_run(tmp_path):
         assert row["air_m3_per_train"]["value"] == pytest.approx(recorded["air_m3"])
         assert row["min_interval_s"] == pytest.approx(recorded["min_interval_s"])
         assert row["safety_events"] == len(recorded["safety_events"])
+    best = result["settings"][result["best"] - 1]
+    assert result["reference"]["less_best"]["rms_mps"]["value"] == pytest.approx(
+        result["reference"]["errors"]["all"]["rms_mps"] - best["errors"]["all"]["rms_mps"]
+    )
     off, on = (row["air_m3_per_train"]["value"] for row in result["settings"])
     assert result["release"]["air_m3_per_train"]["change"]["value"] == pytest.approx(on - off) and on < off
 
@@ -80,6 +84,7 @@ def test_the_command_prints_a_table_to_paste(tmp_path):
     printed = CliRunner().invoke(app, [*words, "--release", "off"], catch_exceptions=False).stdout
     pasted = tomllib.loads(printed[printed.index("[controller.lead]") : printed.index("Report:")])
     assert BuiltIn(**pasted["controller"]).lead == LeadParameters(park_lead_mps=0.2)
+    assert "The best of 2 settings is setting 1, with park_lead_mps = 0.2." in printed
     assert "chosen on 1 train," in printed and "1 trains" not in printed
     assert [path.name for path in (tmp_path / "out").glob("*.csv")] == [*OWN_FILES["tuning"]]
     assert isinstance(CliRunner().invoke(app, [*words, "--release", "maybe"]).exception, InputError)

@@ -7,5 +7,6 @@ rolls those passages in the twin. On that rest three things:
 - `from_traces` fits a plant to speed traces, with `traces`;
 - `suggestion` derives criteria.
 
-`result` holds what a calibration found, and `plant_file` and `page` write it out.
+`result` holds what a calibration found, `conclusion` gives its deciding figures, and `plant_file` and `page` write it
+out.
 """

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bench.calibration.comparing import Comparison, HeldOut
+from bench.calibration.conclusion import conclusion_texts, conclusion_tone
 from bench.calibration.passages import WEIGHT_CLASSES
 from bench.calibration.result import Calibration
 from dashboards.study import Cell, Page, Plot, Section, Series, Table
@@ -50,9 +51,11 @@ def calibration_page(result: Calibration) -> Page:
         f"The plant {result.plant.name}",
         list(_sections(result)),
         figures,
-        [result.conclusion, *result.notes],
+        result.notes,
         kind="Calibration",
         footer=f"The log is {result.log}. The twin's values are simulated.",
+        conclusion=conclusion_texts(result),
+        tone=conclusion_tone(result),
     )
 
 

@@ -142,6 +142,7 @@ def _write(result: "Calibration", out: Path, page: Path) -> dict[str, str | None
 
 
 def _print_result(result: "Calibration", out: Path, page: Path) -> None:
+    from bench.calibration.conclusion import conclusion_texts
     from bench.calibration.page import estimates_table, held_out_table
     from dashboards.study import table_texts, text_columns
 
@@ -157,7 +158,7 @@ def _print_result(result: "Calibration", out: Path, page: Path) -> None:
             print()
         keys = "; ".join(entry.keys for entry in result.undetermined)
         lines.append(f"Note: The log cannot determine these, so they are unchanged: {keys}.")
-    lines += ["", result.conclusion]
+    lines += ["", *conclusion_texts(result)]
     if result.plant is not None:
         lines.append(
             f"Wrote {out} and {page}. Name the plant with the scenario's key plant, or with --plant."

@@ -11,6 +11,7 @@ from adapters.files.log_traces import TraceColumns, read_traces
 from adapters.files.plants import plant_text, read_plant
 from bench.calibration import fit, from_passages, from_traces
 from bench.calibration.comparing import HeldOut, compare
+from bench.calibration.page import calibration_page
 from bench.calibration.result import Calibration, Estimate
 from bench.cli import app
 from bench.controllers.built_in import BuiltIn
@@ -115,6 +116,35 @@ def test_a_dead_time_that_no_retarder_has_is_warned_of(dead_s, warned):
     held_out = [HeldOut(compare("Master", None, errors, errors), [])]
     result = Calibration("log", "", [], TYPICAL, estimates=estimates, held_out=held_out)
     assert ("no dead time at Master" in result.conclusion) == warned
+
+
+@pytest.mark.parametrize(
+    ("shift_mps", "force", "tone", "last"),
+    [
+        (0.01, 0.8, "pass", "force_factor at U1: from 1.000 to 0.800, with a standard error of 0.050."),
+        (0.01, 0.95, "pass", "does not show that any of them differs from where the fit started."),
+        (0.3, 0.8, "inconclusive", "What is compared: the error."),
+    ],
+)
+def test_the_page_opens_with_the_furthest_position_and_the_clearest_change(shift_mps, force, tone, last):
+    errors = np.tile([-0.1, 0.0, 0.0, 0.1], 25) + np.linspace(-0.05, 0.05, 100)
+    held_out = [
+        HeldOut(compare(name, None, errors, errors + shift), [])
+        for name, shift in (("U1", 0), ("M1", shift_mps))
+    ]
+    estimates = [
+        Estimate("force_factor", "plant", "", "U1", 1.0, force, 0.05),
+        Estimate("lead_mps", "stand-in", "", "U1", 0.0, 1.0, 0.01),
+    ]
+    result = Calibration("log", "the error", [], TYPICAL, estimates=estimates, held_out=held_out)
+    page = calibration_page(result)
+    assert (page.conclusion[0], page.tone) == (result.conclusion, tone)
+    assert (
+        "M1, " in page.conclusion[1]
+        and f"the twin has {shift_mps:.3f} and {errors.std(ddof=1):.3f} m/s" in page.conclusion[1]
+    )
+    assert "a standard error of 0.008 m/s" in page.conclusion[1]
+    assert page.conclusion[-1].endswith(last)
 
 
 def test_a_plants_file_reads_back_whatever_its_comments_hold(tmp_path):

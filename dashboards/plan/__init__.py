@@ -1,5 +1,6 @@
 """Render the page of a braking plan, for `humpbench plan`.
 
+- `conclusion` finds the tightest pair, with which the page opens.
 - `region` prepares the plot and the table of one cut's admissible region.
 - `train` prepares the time-distance diagram and the plot of the humping speed.
 
@@ -9,6 +10,7 @@ The tables of pairs, with their risks, and of modes come straight from the plan'
 from collections.abc import Sequence
 
 from dashboards.page import render_page
+from dashboards.plan.conclusion import conclusion_view
 from dashboards.plan.region import region_view
 from dashboards.plan.train import train_view
 from twin.errors import InputError
@@ -35,9 +37,11 @@ def render_plan(name: str, appraisal: Appraisal, warnings: Sequence[str] = (), c
         "plan/plan.html",
         name=name,
         plan=appraisal.document(),
+        conclusion=conclusion_view(appraisal),
         warnings=warnings,
         cuts=job.cuts,
         chosen=job.cuts[index],
+        squeezed=cut is None,
         region=region,
         data={"region": region, "train": train_view(appraisal)},
     )

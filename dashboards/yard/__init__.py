@@ -1,7 +1,7 @@
 """Render a yard's page, for `humpbench yard show`.
 
 The page shows whether the design rules hold, a diagram of the tracks, and each track's profile with the speeds of
-the design runners. `drawing` prepares the plots.
+the design runners. `conclusion` chooses the rules that the banner names, and `drawing` prepares the plots.
 """
 
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ from pathlib import Path
 
 from adapters.store import pages
 from dashboards.page import render_page
+from dashboards.yard.conclusion import banner
 from dashboards.yard.drawing import plan_drawing, track_drawings
 from twin.design.rules import Review
 from twin.inputs.conditions import Conditions
@@ -34,7 +35,9 @@ def render_yard(
         "tracks": track_drawings(layout, review, base),
         "hardest": review.figures.hardest_track,
     }
-    return render_page("yard/yard.html", layout=layout, review=review, warnings=warnings, data=data)
+    return render_page(
+        "yard/yard.html", layout=layout, review=review, banner=banner(review), warnings=warnings, data=data
+    )
 
 
 def check_replaceable(path: Path) -> None:

@@ -95,7 +95,7 @@ def _against_reference(measured: Measured) -> list[str]:
 
 def _sigma(side: Accuracy) -> str:
     low = fixed(side.low_sigma_mps, 3)
-    return f"{fixed(side.sigma_mps, 3)} m/s ({low} to {fixed(side.high_sigma_mps, 3)})"
+    return f"{fixed(side.sigma_mps, 3)} m/s (95 %: {low} to {fixed(side.high_sigma_mps, 3)})"
 
 
 def _run_finding(cost: RunCost, unit: str) -> str:

@@ -138,7 +138,9 @@ def _widest_gap(yards: Sequence[Result], trains: Trains) -> list[str]:
     first = ranked[0]["name"]
     last = ranked[-1]["name"]
     gap = paired(trains[first], trains[last], "mean_interval_s")
-    return [f'The mean interval differs by at most {size_text(gap)} s, between "{first}" and "{last}".']
+    return [
+        f'The widest difference in the mean interval is {size_text(gap)} s, between "{first}" and "{last}".'
+    ]
 
 
 def _mean(yard: Result, key: str) -> str:

@@ -110,8 +110,9 @@ def _against_reference(reference: Result) -> list[str]:
             )
         else:
             high = None if change["low"] is None else -change["low"]
+            size = change_text(-change["value"], high, digits) + unit
             clauses.append(
-                f"{name} is not shown to differ ({change_text(-change['value'], high, digits)}{unit})"
+                f"{name} differs by {size}" if high is None else f"{name} is not shown to differ ({size})"
             )
     return [f"With the best setting in place of the reference controller, {', and '.join(clauses)}."]
 
@@ -127,6 +128,8 @@ def _release(result: Result) -> list[str]:
             shown.append(f"{'raises' if way > 0 else 'lowers'} {name} by {size_text(change, digits)}{unit}")
         elif change["value"] is not None:
             unshown.append(f"{name} ({change_text(change['value'], change['high'], digits)}{unit})")
+    if result["trains"] == 1:
+        return [f"Averaged over the settings, release gave these differences: {joined(unshown)}."]
     clauses = [joined(shown)] if shown else []
     if unshown:
         clauses.append(f"is not shown to change {joined(unshown, 'or')}")

@@ -153,4 +153,4 @@ def test_a_controller_is_dearer_only_if_its_interval_excludes_zero(changes, expe
     measured = Measured("run", "x", 20, ours, reference, [], mean_difference([(1.09, 1), (-0.89, -1)]))
     texts = run_conclusion(measured, [replace(priced(ours, reference), **changes)], PRICES)
     assert expected in texts[0]
-    assert "a sigma of 0.400 m/s (0.200 to 0.800)" in texts[1] and "is +0.100 ± 0.127 m/s" in texts[1]
+    assert "a sigma of 0.400 m/s (95 %: 0.200 to 0.800)" in texts[1] and "is +0.100 ± 0.127 m/s" in texts[1]

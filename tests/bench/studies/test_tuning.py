@@ -40,11 +40,12 @@ def test_the_figures_are_those_of_a_recorded_run(tmp_path):
         assert row["air_m3_per_train"]["value"] == pytest.approx(recorded["air_m3"])
         assert row["min_interval_s"] == pytest.approx(recorded["min_interval_s"])
         assert row["safety_events"] == len(recorded["safety_events"])
+    off, on = (row["air_m3_per_train"]["value"] for row in result["settings"])
+    assert f"release gave these differences: the air per train (−{off - on:.1f} m³)" in result["summary"][-2]
     best = result["settings"][result["best"] - 1]
     assert result["reference"]["less_best"]["rms_mps"]["value"] == pytest.approx(
         result["reference"]["errors"]["all"]["rms_mps"] - best["errors"]["all"]["rms_mps"]
     )
-    off, on = (row["air_m3_per_train"]["value"] for row in result["settings"])
     assert result["release"]["air_m3_per_train"]["change"]["value"] == pytest.approx(on - off) and on < off
 
 

@@ -23,6 +23,11 @@ def moment(iso: str) -> str:
     return datetime.fromisoformat(iso).astimezone(UTC).strftime("%Y-%m-%d %H:%M:%S UTC")
 
 
+def css_text(text: str) -> str:
+    """Write a text for a string in a style sheet, with every character escaped that could end the string."""
+    return re.sub(r"[^A-Za-z0-9-]", lambda found: f"\\{ord(found[0]):06x}", text)
+
+
 def fit_for_xml(text: str) -> str:
     """Replace the characters that XML cannot hold, such as control characters. ElementTree would let them through."""
     return _NOT_XML.sub("\ufffd", text)

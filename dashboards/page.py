@@ -5,7 +5,9 @@ are in the HTML. Its scripts only draw the plots, from the JSON in the variable 
 `static/plots.js`.
 """
 
+import platform
 from functools import cache
+from importlib.metadata import version
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
@@ -16,10 +18,20 @@ from markupsafe import Markup
 from dashboards import formats
 from dashboards.units import Units
 
+PLOTLY_NAME = "plotly.min.js"
+_DEFAULTS = {"units": Units.of("si"), "run_id": None, "shared_script": None}
+
 
 def render_page(template: str, **variables: object) -> str:
     """Return the HTML of a template in `dashboards/templates`. The text in the variables is escaped."""
-    return _environment().get_template(template).render({"units": Units.of("si")} | variables)
+    return _environment().get_template(template).render(_DEFAULTS | variables)
+
+
+@cache
+def page_maker() -> str:
+    """Return what every page says of the installation that made it. The same one makes the same page of a record."""
+    versions = ", ".join(f"{name} {version(name)}" for name in ("humpbench", "plotly", "numpy", "scipy"))
+    return f"{versions}, on {platform.system()} {platform.machine()}"
 
 
 @cache
@@ -32,8 +44,10 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    environment.filters.update(fixed=formats.fixed, signed=formats.signed, moment=formats.moment)
-    environment.globals.update(static=_static, plotly_script=_plotly_script)
+    environment.filters.update(
+        fixed=formats.fixed, signed=formats.signed, moment=formats.moment, css=formats.css_text
+    )
+    environment.globals.update(static=_static, plotly_script=plotly_script, page_maker=page_maker)
     return environment
 
 
@@ -41,9 +55,10 @@ def _static(name: str) -> Markup:
     return Markup((files("dashboards") / "static" / name).read_text(encoding="utf-8"))
 
 
-def _plotly_script() -> Markup:
+@cache
+def plotly_script() -> Markup:
     """Return the source of plotly.js. The Python package is not imported, because nothing else of it is needed."""
     spec = find_spec("plotly")
     if spec is None or spec.origin is None:
         raise ModuleNotFoundError("reports need the plotly package", name="plotly")
-    return Markup((Path(spec.origin).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8"))
+    return Markup((Path(spec.origin).parent / "package_data" / PLOTLY_NAME).read_text(encoding="utf-8"))

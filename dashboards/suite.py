@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from dashboards import conclusions
+from dashboards.linking import Links
 from dashboards.page import render_page
 from dashboards.units import Units
 
@@ -18,11 +20,20 @@ def render_suite(
     units = Units.of(system)
     result, criteria = units.converted([dict(result), dict(criteria)])
     plotted = [case for case in result["cases"] if case["exit_error"]["n"]]
+    links = Links(result["checks"], cases=[case["name"] for case in result["cases"]], pages=pages)
     return render_page(
         "suite/suite.html",
         result=result,
         criteria=criteria,
         pages=pages,
+        run_id=result["run_id"],
+        conclusion=conclusions.of_suite(result, links),
+        links=links,
         units=units,
-        data={"criteria": criteria, "cases": plotted, "units": units.for_scripts()},
+        data={
+            "criteria": criteria,
+            "cases": plotted,
+            "checks": result["checks"],
+            "units": units.for_scripts(),
+        },
     )

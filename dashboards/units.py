@@ -104,7 +104,10 @@ class Units:
             return (
                 members
                 | own._in_unit(members, "unit", _OF_A_CHECK)
-                | {"text": own.sentence(members["text"], members["limit"])}
+                | {
+                    "text": own._sentence_of_check(members),
+                    "examples": list(map(own.sentence, members["examples"])),
+                }
             )
         converted = {name: self._converted(value, str(name)) for name, value in members.items()}
         if "difference_unit" in members:
@@ -120,6 +123,13 @@ class Units:
                     texts.get(old, new) for old, new in zip(members[name], converted[name], strict=True)
                 ]
         return converted
+
+    def _sentence_of_check(self, check: dict[str, Any]) -> str:
+        """Convert a check's sentence, but not the user's own words for a requirement over time."""
+        before, holds, after = (
+            check["text"].rpartition(check["holds"]) if check["holds"] else ("", "", check["text"])
+        )
+        return f"{before}{holds}{self.sentence(after, check['limit'])}"
 
     def _in_unit(self, members: dict[str, Any], unit_key: str, keys: tuple[str, ...]) -> dict[str, Any]:
         unit = members[unit_key]

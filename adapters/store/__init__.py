@@ -8,6 +8,7 @@ them in memory. Either way the result is a `RunRecord`, from which the verdict, 
   `migration`, and refuses a damaged record with `validation`.
 - `positions` derives each position's signals from a record.
 - `folder` names the files of a run's folder, and `pages` writes a report without destroying another file.
+- `seal` writes and checks the hashes of a finished test, and `signature` has ssh-keygen sign them.
 - `finding` finds the stored tests in a folder, and a test by its id.
 - `mdf_file` writes a measurement file, and `influx` sends points to InfluxDB.
 """

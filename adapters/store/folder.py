@@ -28,10 +28,16 @@ JUNIT_NAME = "junit.xml"
 FIRMWARE_LOG_NAME = "firmware.log"
 RUN_LOG_NAME = "run.log"
 TRACE_NAME = "link-trace.log"
+SEAL_NAME = "seal.json"
+SUMS_NAME = "seal.sha256"
+SIGNATURE_NAME = "seal.sha256.sig"
 _CLAIM_NAME = ".humpbench-starting"
 # The file that is written first shows what a folder holds.
 _KIND_BY_FILE = {FILE_NAME: "run", SUITE_NAME: "suite", SHIFT_NAME: "shift", STUDY_NAME: "study"}
-_RESERVED_NAMES = (*_KIND_BY_FILE, TRAINS_NAME, RESULT_NAME, OLD_RESULT_NAME, FIRMWARE_LOG_NAME)
+_RESERVED_NAMES = (
+    *(*_KIND_BY_FILE, TRAINS_NAME, RESULT_NAME, OLD_RESULT_NAME, FIRMWARE_LOG_NAME),
+    *(SEAL_NAME, SUMS_NAME, SIGNATURE_NAME),
+)
 # Users give these names to files of their own too, so they are reserved only in the folders of `_RUN_KINDS`.
 _LOG_NAMES = (RUN_LOG_NAME, TRACE_NAME)
 _RUN_KINDS = ("run", "suite", "shift")

@@ -32,6 +32,32 @@ class TriedCut(_StoredModel):
     exits_before_mps: dict[str, float]  # The cut's exit speeds in the other run, by position under test.
 
 
+class HashedFile(_StoredModel):
+    """A file that went into a test. Only its name is kept, since its folder says nothing on another machine."""
+
+    role: str  # Such as "yard" or "firmware".
+    name: str
+    sha256: str
+
+
+class Setting(_StoredModel):
+    """A setting that differs from its default. Both values are written as in a scenario."""
+
+    key: str
+    value: str
+    default: str | None  # None if the key is absent by default.
+    eased: bool = False  # It is a limit, and allows more than the default does.
+
+
+class Origin(_StoredModel):
+    """What a test was made from."""
+
+    firmware: list[HashedFile] = []
+    inputs: list[HashedFile] = []
+    # Those settings that differ from their defaults and that the rest of the record or the manifest does not hold.
+    settings: list[Setting] = []
+
+
 class Setup(_StoredModel):
     """What was tested, and how."""
 
@@ -76,6 +102,7 @@ class ChannelOutcome(_StoredModel):
     flooded: bool = False
     response_ms: Percentiles | None = None
     response_basis: str | None = None  # What the response was timed to.
+    firmware_version: int | None = None  # As the controller gave it in `bench.firmware_version`.
 
 
 class LoopTiming(_StoredModel):
@@ -178,6 +205,7 @@ class RunMeta(_StoredModel):
     units: Literal["si", "kmh", "us"] = (
         "si"  # Those in which pages show the run. The record itself is in SI units.
     )
+    origin: Origin | None = None  # Format 1 lacks it.
     ending: Ending | None = None
     # "recorded" once the reference's run of the same job is stored, or "itself" if the reference was under test.
     reference: Literal["itself", "recorded"] | None = None

@@ -117,6 +117,14 @@ class RawCommand(NamedTuple):
     value: float
 
 
+class SignalChange(NamedTuple):
+    """A new value of a signal that a requirement over time names."""
+
+    time_s: float
+    signal: str
+    value: float
+
+
 class Health(NamedTuple):
     """How well the bench kept time, as noted with each batch of rows.
 
@@ -180,6 +188,7 @@ class RunRecord:
     unbraked: list[UnbrakedValue] = field(default_factory=list)  # Only a test of own targets has these.
     raw_commands: list[RawCommand] = field(default_factory=list)
     samples: list[Sample] = field(default_factory=list)  # The traces of a record in memory. Use `traces`.
+    signals: list[SignalChange] = field(default_factory=list)
 
     @property
     def path(self) -> Path:
@@ -286,6 +295,7 @@ def assemble_record(
         estimates=rows("estimates", StoredEstimate),
         unbraked=rows("unbraked", UnbrakedValue),
         raw_commands=rows("raw_commands", RawCommand),
+        signals=rows("signals", SignalChange),
     )
     if meta.reference is None:
         return run

@@ -12,6 +12,9 @@ BENCH_FAILED = "the bench failed"
 # The status of a run that could not begin starts with one of these.
 NO_CONTROLLER = "no controller came"
 RESET_COMMAND = "the reset command"
+LINK_DOWN = (
+    "link down"  # In the table `signals`, this is 1 while an injected fault keeps images from the controller.
+)
 
 TABLES = {
     # Each value is JSON.
@@ -37,6 +40,8 @@ TABLES = {
     "unbraked": "level TEXT, quantity TEXT, cut INTEGER, other INTEGER, device TEXT, value REAL",
     # Each change of a contact, as it stood at a tick, where several contacts make up one command.
     "raw_commands": "time_s REAL, channel TEXT, wire TEXT, value REAL",
+    # Each change of a signal that a requirement over time names, as the controller saw it or gave it.
+    "signals": "time_s REAL, signal TEXT, value REAL",
 }
 # Tables with this prefix hold the same job under the reference controller. `meta.reference` is "recorded" once
 # they are complete, or "itself" if the reference was the controller under test.
@@ -50,6 +55,7 @@ ADDED_IN_2 = {
     "events": ("channel", "cause"),
     "unbraked": ("level", "quantity", "cut", "other", "device", "value"),
     "raw_commands": ("time_s", "channel", "wire", "value"),
+    "signals": ("time_s", "signal", "value"),
 }
 
 Row = tuple[object, ...]

@@ -71,6 +71,7 @@ class WorkingRanges:
             "cut_class": len(conditions.class_names),
             "wind_angle": 360.0,
             "heartbeat": 1,
+            "firmware_version": 1,
         }
 
     def of(self, signal: Signal) -> tuple[float, float]:

@@ -41,6 +41,7 @@ from bench.cli import (
     shift,
     signals,
     study,
+    verify,
     watch,
     yard,
 )
@@ -71,6 +72,8 @@ for command in (
     judge.judge,
     calibrate.calibrate,
     report.report,
+    verify.verify,
+    verify.sign,
     watch.watch,
     export.export,
     dashboards.dashboards,

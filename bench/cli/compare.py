@@ -7,6 +7,7 @@ from typer import Argument, Exit, Option
 
 from bench.cli.shared.arguments import Json, stored_folder
 from bench.cli.shared.printing import figure, print_each, print_table
+from bench.cli.shared.running import warn_if_changed
 
 if TYPE_CHECKING:
     from bench.regression.comparison import Comparison
@@ -36,6 +37,7 @@ def compare(
     """Say whether a candidate is worse than a baseline, passage by passage."""
     from bench.regression import comparison
 
+    warn_if_changed(baseline, candidate)
     result = comparison.compare(baseline, candidate, tolerance)
     if json:
         print(result.as_json())

@@ -1,5 +1,6 @@
 """`humpbench export`: hand a stored run to other tools."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,6 +9,7 @@ from typer import Argument, Exit, Option
 from bench.cli.shared.arguments import Json, stored_folder
 from bench.cli.shared.exit_codes import INCONCLUSIVE, OK
 from bench.cli.shared.printing import print_json
+from bench.cli.shared.running import warn_if_changed
 from twin.errors import InputError
 
 
@@ -42,7 +44,12 @@ def export(
         )
     if decimal_comma and csv is None and cycles is None:
         raise InputError("--decimal-comma is for CSV: add --csv DIR")
-    outcome: dict[str, Any] = {"files": [], "influx": None}
+    from bench.suite.sealing import judged_seal
+    from bench.verdict.sealing import describe_changes
+
+    warn_if_changed(folder)
+    seal = judged_seal(folder)
+    outcome: dict[str, Any] = {"files": [], "influx": None, "seal": asdict(seal)}
     lines = []
     unsent = 0
     if csv is not None or cycles is not None or mdf is not None:
@@ -57,8 +64,10 @@ def export(
         outcome["influx"] = {key: getattr(delivery, key) for key in ("sent", "unsent", "trouble")}
         lines.append(delivery.describe())
         unsent = delivery.unsent
+    if seal.broken:
+        lines.append(describe_changes(seal))
     if json:
         print_json(outcome)
     else:
         print("\n".join(lines))
-    raise Exit(INCONCLUSIVE if unsent else OK)
+    raise Exit(INCONCLUSIVE if unsent or seal.broken else OK)

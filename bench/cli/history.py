@@ -63,7 +63,13 @@ def _print_tests(tests: "list[Entry]") -> None:
     )
     rows = [
         (
-            *(test.run_id, _name(test), test.kind, test.scenario, test.verdict or "none"),
+            *(
+                test.run_id,
+                _name(test),
+                test.kind,
+                test.scenario,
+                "CHANGED" if test.seal.broken else test.verdict or "none",
+            ),
             figure(test.exit_error.mean_mps, "+z.3f"),
             figure(test.exit_error.sigma_mps, ".3f"),
             figure(test.overview.worst_mps, "+z.2f"),

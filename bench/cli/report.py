@@ -3,10 +3,11 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Exit, Option
 
 from bench.cli.shared.arguments import Json, RunFolder, UnitsOption
-from bench.cli.shared.running import report_folder
+from bench.cli.shared.exit_codes import INCONCLUSIVE
+from bench.cli.shared.running import report_folder, warn_if_changed
 
 
 def report(
@@ -18,4 +19,6 @@ def report(
     json: Json = False,
 ) -> None:
     """Judge a stored run, suite or shift again, even after a crash, and rewrite its result and report."""
-    report_folder(folder, json, out, units)
+    warn_if_changed(folder)
+    if report_folder(folder, json, out, units).seal.broken:
+        raise Exit(INCONCLUSIVE)

@@ -69,6 +69,7 @@ def shift(
         "--wiring": options.link.wiring,
         "--label": options.label,
         "--commit": options.commit,
+        "--firmware": options.firmware,
         "--controller": built_in.controller,
         "--defect": built_in.defect,
         "--influx": options.monitors.influx,

@@ -14,6 +14,9 @@ from adapters.files.safe_write import Content, create_files
 from adapters.store.folder import check_not_reserved
 from bench.export.source import read_source
 from bench.export.tables import TABLES, rows_with_header
+from bench.verdict.sealing import describe_changes
+
+CHANGED_NAME = "RECORD-WAS-CHANGED.txt"
 
 
 def export_files(
@@ -38,6 +41,10 @@ def export_files(
             (csv / f"{table.name}.csv", partial(write_csv, rows_with_header(source, table), decimal_comma))
             for table in TABLES
         ]
+        if (
+            source.result.seal.broken
+        ):  # The tables have no place for this, and will travel without the command's output.
+            files.append((csv / CHANGED_NAME, f"{describe_changes(source.result.seal)}\n".encode()))
     if mdf is not None:
         from bench.export.measurement import write_measurement
 

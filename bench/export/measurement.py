@@ -108,6 +108,7 @@ def _header_properties(source: ExportSource) -> dict[str, str]:
         "link": result.link or "none",
         "clock": result.clock,
         "verdict": result.verdict,
+        "seal": f"{result.seal.state} {result.seal.sha256 or ''}".strip(),
         "reasons": " | ".join(result.reasons),
         "humpbench": first.run.meta.versions["humpbench"],
     }

@@ -7,11 +7,13 @@ from pathlib import Path
 from adapters.store.reader import read_run
 from adapters.store.record import RunRecord, Sample
 from adapters.store.schema import FILE_NAME
+from adapters.store.seal import check_seal
 from bench.suite.manifest import is_series, is_shift, nothing_recorded
 from bench.suite.pool import is_pooled
 from bench.suite.result import SuiteResult
 from bench.suite.verdict import decision_on, judge_suite
 from bench.verdict.result import Result
+from bench.verdict.sealing import under_seal
 from bench.verdict.verdict import examine, judge
 
 
@@ -43,11 +45,12 @@ def read_source(folder: Path) -> ExportSource:
 
     They are judged afresh, because a run that crashed has no `result.json`.
     """
+    seal = check_seal(folder)
     if not is_series(folder):
         run = read_run(folder)
-        result = judge(run, decision=decision_on(run))
+        result = under_seal(judge(run, decision=decision_on(run)), seal)
         return ExportSource(result, [JudgedRun(None, run, result, True)])
-    suite = judge_suite(folder)
+    suite = under_seal(judge_suite(folder), seal)
     runs = []
     for case in suite.cases:
         if (folder / case.name / FILE_NAME).exists():

@@ -2,20 +2,22 @@
 
 import contextlib
 import json
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 from pydantic import TypeAdapter
 
-from adapters.store.folder import RESULT_NAME, folder_kind
+from adapters.store.folder import folder_kind
 from adapters.store.reader import read_run
+from adapters.store.seal import Seal, check_seal, read_facts
 from bench.shift.reporting import judge_shift
 from bench.suite.manifest import IN_PART
 from bench.suite.verdict import judge_suite
 from bench.verdict.estimates import Spread, Verdict
 from bench.verdict.result import Check, Overview
 from bench.verdict.rules import RULES
+from bench.verdict.sealing import under_seal
 from bench.verdict.verdict import judge
 
 
@@ -36,6 +38,7 @@ class Entry:
     exit_error: Spread
     overview: Overview
     checks: list[Check]
+    seal: Seal
 
 
 _ENTRY = TypeAdapter(Entry)
@@ -44,16 +47,21 @@ _ENTRY = TypeAdapter(Entry)
 def read_entry(folder: Path) -> Entry:
     """Return a test's entry, and write nothing. Raises `InputError` if the test cannot be read.
 
-    The stored result is used if today's rules gave it. Otherwise the records are judged again.
+    The sealed result is used if the seal is intact and today's rules gave it. Otherwise the records are judged again.
     """
     kind = folder_kind(folder) or "run"
-    with contextlib.suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
-        stored = json.loads((folder / RESULT_NAME).read_bytes())
-        if stored["rules"] == RULES:
-            return _entry(folder, kind, stored)
-    if kind == "run":
-        return _entry(folder, kind, judge(read_run(folder)).as_dict())
-    return _entry(folder, kind, (judge_suite if kind == "suite" else judge_shift)(folder).as_dict())
+    seal = check_seal(folder)
+    if seal.state == "intact":
+        with contextlib.suppress(ValueError, KeyError, TypeError):
+            sealed = (read_facts(folder) or {})["result"]
+            if sealed["rules"] == RULES:
+                return _entry(folder, kind, sealed | {"seal": asdict(seal)})
+    judged = (
+        judge(read_run(folder))
+        if kind == "run"
+        else (judge_suite if kind == "suite" else judge_shift)(folder)
+    )
+    return _entry(folder, kind, under_seal(judged, seal).as_dict())
 
 
 def _entry(folder: Path, kind: str, result: dict[str, Any]) -> Entry:

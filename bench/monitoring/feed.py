@@ -8,6 +8,7 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
@@ -15,10 +16,12 @@ from adapters.store.influx.database import Database, Rejected
 from adapters.store.influx.lines import Point
 from adapters.store.reader import read_run
 from adapters.store.record import RunRecord
+from adapters.store.seal import Seal
 from bench.monitoring.points import SIGNAL_PERIOD_MS, Points
 from bench.suite.manifest import recorded_runs
 from bench.suite.verdict import judge_part_alone, judge_suite
 from bench.verdict.overview import read_overview
+from bench.verdict.sealing import describe_changes, under_seal
 from bench.verdict.verdict import examine, judge
 
 BATCH_POINTS = 10_000
@@ -39,8 +42,9 @@ def _without_garbage_collection() -> Iterator[None]:
 class Feed:
     """The points of one run's record that have been read, and those of them that are still to be sent."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, seal: Seal | None = None) -> None:
         self.folder = folder
+        self._seal = seal or Seal()
         self.closed = False  # The record has been read for the last time.
         self.refusal: str | None = None  # Why the server last refused points.
         # Each batch holds one measurement, since a server tends to refuse a measurement as a whole.
@@ -79,7 +83,7 @@ class Feed:
         self._stream(list(islice(signals, BATCH_POINTS)))
         with ThreadPoolExecutor(1) as pool:
             rest = pool.submit(list, signals)
-            findings = pool.submit(_findings, run, points, last)
+            findings = pool.submit(_findings, run, points, last, self._seal)
             send()
             self._stream(rest.result())
             send()
@@ -121,7 +125,7 @@ class Feed:
             self._queue(lines)
 
 
-def _findings(run: RunRecord, points: Points, last: bool) -> list[Point]:
+def _findings(run: RunRecord, points: Points, last: bool, seal: Seal) -> list[Point]:
     """Return the points that rest on judgement. A verdict waits for the last reading, so it is never provisional."""
     findings = examine(run)
     folder = run.path.resolve().parent
@@ -129,12 +133,14 @@ def _findings(run: RunRecord, points: Points, last: bool) -> list[Point]:
     if not (last and run.meta.ending):
         return judged_points
     if (case := judge_part_alone(findings)) is None:
-        result = judge(run, findings)
+        result = under_seal(judge(run, findings), seal)
         return [*judged_points, *points.requirements(result), points.verdict(result, result.overview)]
+    if seal.broken:
+        case = replace(case, verdict="inconclusive", reasons=[describe_changes(seal)])
     judged_points.append(
         points.verdict(case, read_overview(findings.passages.of_controller, findings.safety_events))
     )
     if recorded_runs(folder.parent)[-1:] == [folder]:
-        suite = judge_suite(folder.parent)
+        suite = under_seal(judge_suite(folder.parent), seal)
         judged_points += [*points.requirements(suite), points.verdict(suite, suite.overview)]
     return judged_points

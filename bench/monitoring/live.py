@@ -32,10 +32,13 @@ _PASSAGE_KEYS = (
 
 def judge_so_far(run: "RunRecord", over: bool) -> dict[str, Any]:
     """Return the passages so far, as the live page shows them. If the run is `over`, return its verdict too."""
+    from adapters.store.folder import SUMS_NAME
+    from adapters.store.seal import check_seal, sealed_folder
     from bench.suite.manifest import is_series
     from bench.suite.verdict import judge_part_alone
     from bench.verdict.criteria import Criteria
     from bench.verdict.passages import read_passages
+    from bench.verdict.sealing import under_seal
     from bench.verdict.verdict import examine, judge
     from dashboards.units import Units
 
@@ -44,6 +47,9 @@ def judge_so_far(run: "RunRecord", over: bool) -> dict[str, Any]:
         findings = examine(run)
         case = judge_part_alone(findings)
         result = judge(run, findings, None if case is None else case.decision)
+        # A seal is two files, and the bench may be between them. `watch` of a stored run always finds both.
+        if (folder := sealed_folder(run.path)) is None or (folder / SUMS_NAME).exists():
+            result = under_seal(result, check_seal(run.path))
         passages = result.passes
         in_units = Units.of(run.meta.units).converted(result)
         verdict = {key: getattr(in_units, key) for key in ("verdict", "reasons", "simulated_s")}

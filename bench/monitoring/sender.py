@@ -19,8 +19,10 @@ from pathlib import Path
 from adapters.store.influx.address import parse_address
 from adapters.store.influx.database import Database, Unreachable
 from adapters.store.influx.delivery import Delivery
+from adapters.store.seal import Seal
 from bench.monitoring.feed import Feed
 from bench.suite.manifest import recorded_runs
+from bench.suite.sealing import judged_seal
 from twin.errors import InputError
 
 _PERIOD_S = 0.5
@@ -31,8 +33,9 @@ _PATIENCE_S = 5.0  # How long to keep trying a failing server once the run is ov
 class Sender:
     """Sends one record after another. Only the newest can still be growing."""
 
-    def __init__(self, database: Database) -> None:
+    def __init__(self, database: Database, seal: Seal | None = None) -> None:
         self._database = database
+        self._seal = seal or Seal()
         self._feeds: deque[Feed] = deque()
         self._folders: list[Path] = []
         self._sent = self._unsent = 0
@@ -41,7 +44,7 @@ class Sender:
 
     def add(self, folder: Path) -> None:
         """Queue the record in this folder, after those that were added before."""
-        self._feeds.append(Feed(folder))
+        self._feeds.append(Feed(folder, self._seal))
         self._folders.append(folder)
 
     def catch_up(self) -> None:
@@ -99,7 +102,7 @@ def send_stored(folder: Path, url: str) -> Delivery:
     with contextlib.closing(Database(parse_address(url))) as database:
         with contextlib.suppress(Unreachable):
             database.prepare()
-        sender = Sender(database)
+        sender = Sender(database, judged_seal(folder))
         for run_folder in recorded_runs(folder):
             sender.add(run_folder)
         return sender.finish()

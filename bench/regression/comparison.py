@@ -22,6 +22,7 @@ from bench.verdict.diagnosis import diagnose
 from bench.verdict.estimates import Verdict
 from bench.verdict.humping import read_humping
 from bench.verdict.result import Finding, Outcome, SafetyEvent
+from bench.verdict.sealing import describe_changes
 from bench.verdict.train import air_used_m3
 from bench.verdict.verdict import COMPLETE
 from twin.errors import InputError
@@ -60,6 +61,16 @@ def compare(baseline: Path, candidate: Path, tolerance_mps: float = TOLERANCE_MP
     if not 0 <= tolerance_mps <= MAX_TOLERANCE_MPS:
         raise InputError(f"--tolerance is from 0 to {MAX_TOLERANCE_MPS:g} m/s, not {tolerance_mps:g}")
     as_tested = (read_side(baseline), read_side(candidate))
+    if broken := [
+        f"the {role}: {describe_changes(side.result.seal)}"
+        for role, side in zip(("baseline", "candidate"), as_tested, strict=True)
+        if side.result.seal.broken
+    ]:
+        before, after = (side.summary for side in as_tested)
+        confidence = as_tested[0].criteria.confidence
+        return Comparison(
+            False, broken, [], before, after, tolerance_mps, confidence, [], [], verdict="inconclusive"
+        )
     old, new, notes = on_equal_terms(*as_tested)
     if as_tested[1].result.verdict != "pass":
         notes.append(f"the candidate's own verdict is {as_tested[1].result.verdict}")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
@@ -10,9 +10,11 @@ from typing import Any
 from adapters.store.reader import read_run
 from adapters.store.record import Event, Rest, RunRecord, Sample, StoredPassage
 from adapters.store.rows import rest_rows
+from adapters.store.seal import Seal
 from bench.running.playback import Player, is_hint
 from bench.running.recording import library_versions
 from bench.suite.manifest import has_record, is_series, nothing_recorded, read_manifest, recorded_runs
+from bench.suite.sealing import judged_seal
 from bench.verdict.result import Document
 from bench.verdict.verdict import COMPLETE
 from twin.core.events import Kind
@@ -52,6 +54,7 @@ class Replay(Document):
     exact: bool
     runs: list[RunReplay]
     not_run: list[str]  # The runs of a suite or a shift that have no record.
+    seal: Seal = field(default_factory=Seal)  # A test that was changed after it was sealed is never exact.
 
 
 def replay(path: Path) -> Replay:
@@ -64,7 +67,8 @@ def replay(path: Path) -> Replay:
     due = read_manifest(path).purposes if is_series(path) else {}
     not_run = [name for name in due if not has_record(path / name)]
     runs = [replay_run(read_run(folder)) for folder in folders]
-    return Replay(all(run.difference is None for run in runs), runs, not_run)
+    seal = judged_seal(path)
+    return Replay(not seal.broken and all(run.difference is None for run in runs), runs, not_run, seal)
 
 
 def replay_run(run: RunRecord) -> RunReplay:

@@ -3,10 +3,12 @@
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeVar
 
 from adapters.store.metadata import StoredCriteria
 from adapters.store.reader import read_run
 from adapters.store.record import RunRecord
+from adapters.store.seal import check_seal
 from bench.suite.cases import ADDED
 from bench.suite.manifest import SuiteManifest, has_record, is_series, is_shift, read_manifest
 from bench.suite.pool import Pool
@@ -15,10 +17,13 @@ from bench.suite.verdict import decision_on, examine_part, judge_pool
 from bench.verdict.criteria import Criteria, Requirement
 from bench.verdict.estimates import Verdict
 from bench.verdict.result import Passage, Result
+from bench.verdict.sealing import under_seal
 from bench.verdict.train import air_used_m3
 from bench.verdict.verdict import Examination, examine, judge
 from bench.wording import listed
 from twin.errors import InputError
+
+_R = TypeVar("_R", Result, SuiteResult)
 
 
 @dataclass(frozen=True)
@@ -93,7 +98,7 @@ def read_side(path: Path, criteria: Criteria | None = None, without: Collection[
             run = replace(run, meta=run.meta.changed(criteria=StoredCriteria(**stored)))
         examination = examine(run)
         return Side(
-            judge(run, examination, decision_on(run)),
+            _sealed(judge(run, examination, decision_on(run)), path, criteria is None),
             examination.criteria,
             {},
             {"": examination},
@@ -106,12 +111,14 @@ def read_side(path: Path, criteria: Criteria | None = None, without: Collection[
         for name in [name for name in named if manifest.original_of(name) in without]:
             del named[name]
     examinations = {
-        name: examine_part(path, name, manifest) for name in manifest.purposes if has_record(path / name)
+        name: examine_part(path, name, manifest, criteria)
+        for name in manifest.purposes
+        if has_record(path / name)
     }
     pool = Pool(manifest)
     for name, examination in examinations.items():
         pool.add(name, examination)
-    suite = judge_pool(path, manifest, pool).result
+    suite = _sealed(judge_pool(path, manifest, pool).result, path, criteria is None and not without)
     side = Side(
         suite,
         manifest.criteria,
@@ -123,6 +130,11 @@ def read_side(path: Path, criteria: Criteria | None = None, without: Collection[
     return side.only(
         [name for name in side.cases if name not in manifest.repeats and not name.startswith(ADDED)]
     )
+
+
+def _sealed(result: _R, path: Path, as_tested: bool) -> _R:
+    """Return a result with the state of its seal. On other terms than its own, a test may well get another verdict."""
+    return under_seal(result, check_seal(path)) if as_tested else result
 
 
 def on_equal_terms(old: Side, new: Side) -> tuple[Side, Side, list[str]]:

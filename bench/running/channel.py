@@ -103,6 +103,8 @@ class Channel:
         wired = self._wired_anywhere
         # On a link with commands, a client that only reads may be a viewer, and so proves nothing.
         read = not self.carries_commands and inbox.wires_read is not None and bool(inbox.wires_read())
+        commands = zip(self.wiring.table.commands, inbox.values, strict=True)
+        versions = (int(value) for signal, value in commands if signal.name == "bench.firmware_version")
         return ChannelOutcome(
             name=self.name,
             writes=inbox.writes,
@@ -120,6 +122,7 @@ class Channel:
             flooded=inbox.flood is not None,
             response_ms=response.percentiles_ms,
             response_basis=response.basis,
+            firmware_version=next(versions, 0) or None,
         )
 
     def notes(self) -> list[str]:

@@ -82,7 +82,7 @@ class Continuity:
 
     def join(self, rig: Rig, ticking: bool) -> None:
         """Make the counters of a rig that has yet to run go on from those that were last shown."""
-        rig.settle_s = SETTLE_S
+        rig.settle_s = max(rig.settle_s, SETTLE_S)
         if (shown := self.standing(ticking)) is None:
             return
         own = rig.hump.image.inputs.values

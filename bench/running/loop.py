@@ -13,11 +13,12 @@ import numpy as np
 
 from bench.controllers.built_in import answer, control
 from bench.controllers.memory import ControllerKind, ControllerUnderTest, Memory
+from bench.running.signal_log import SignalLog, log_changes, new_signal_log
 from bench.scenario.loading import Scenario
 from twin.core.compiled import Floats, Records, compiled, inlined, inner, record
 from twin.core.model import Model
 from twin.core.plant import Plant
-from twin.core.signals import BENCH, Image, SignalTable
+from twin.core.signals import BENCH, Image, Signal, SignalTable
 from twin.core.site import NONE, Site, permitted_stage
 from twin.core.state import State
 from twin.inputs.faults import MAX_DELAY_MS
@@ -52,10 +53,16 @@ class CommandPath(NamedTuple):
     commands: Records
     due_s: Floats  # A ring of the answers on their way, by the count sent: when each will arrive.
     on_the_way: Floats  # [place in the ring, command]
+    log: SignalLog
 
 
-def new_command_path(scenario: Scenario, channels: Sequence[SignalTable], in_process: bool) -> CommandPath:
-    """Return an empty path for the commands of these channels. A controller in process has one channel too."""
+def new_command_path(
+    scenario: Scenario, channels: Sequence[SignalTable], in_process: bool, logged: Sequence[Signal] = ()
+) -> CommandPath:
+    """Return an empty path for the commands of these channels. A controller in process has one channel too.
+
+    The changes of the signals in `logged` are kept for the record.
+    """
     conditions = scenario.job.conditions
     status = np.zeros(1, _STATUS)
     status["silence_s"] = scenario.link.silence_s
@@ -87,6 +94,7 @@ def new_command_path(scenario: Scenario, channels: Sequence[SignalTable], in_pro
         np.array(commands, _COMMAND),
         np.zeros(size),
         np.zeros((size, len(commands))),
+        new_signal_log(logged),
     )
 
 
@@ -169,10 +177,13 @@ def advance(
                 for slot in range(len(image.inputs.values)):
                     tested.image.inputs.values[slot] = image.inputs.values[slot]
                 answer(model.site, tested)
+            if len(path.log.signals) > 0:
+                now_s = world.step * plant.settings[0].step_ms / 1000
+                log_changes(path.log, image.inputs.values, tested.answer.values, world.link_down, now_s)
             _deliver_commands(plant, state, image, path, tested.answer.values)
         if len(plant.faults) > 0:
             world.link_idle = not _tested_devices_needed(state, reference)
         cycle(plant, model, state, image)
-        if world.over or fill.events > half or fill.traces > half:
+        if world.over or fill.events > half or fill.traces > half or path.log.count[0].changes > half:
             break
     return not world.over and _tested_devices_needed(state, reference)

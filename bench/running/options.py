@@ -53,6 +53,7 @@ class RunOptions:
     ask: Callable[[], str | None] = lambda: None
     units: UnitSystem | None = None  # Those in which the pages show the result. By default, the scenario's.
     commit: str | None = None  # The firmware's commit. By default, git is asked about its program.
+    firmware: Sequence[AnyPath] = ()  # The files of the firmware under test, whose hashes the record keeps.
     share_terminal: bool = False  # The firmware gets the bench's terminal, as its own debugger needs.
     recording: Callable[[Path], None] = lambda folder: None  # Called when a record is opened in a folder.
     showing: Callable[[str], None] = lambda url: None  # Called when the live page is up.
@@ -86,6 +87,8 @@ class RunOptions:
             raise InputError(f"the clock is lockstep or realtime, not {self.clock!r}")
         if any(isinstance(words, str) for words in (self.controls, self.command, self.reset)):
             raise InputError("controls, command and reset are lists of words, not one string")
+        if isinstance(self.firmware, str | Path):
+            raise InputError("firmware is a list of files, not one file")
         needing_link = {
             "a firmware command": self.command,
             "a reset command": self.reset,
@@ -125,6 +128,7 @@ class RunKeywords(TypedDict, total=False):
     reset: Sequence[str]
     label: str | None
     commit: str | None
+    firmware: Sequence[AnyPath]
     out: AnyPath | None
     wait_s: float
     timeout_s: float

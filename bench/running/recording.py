@@ -9,7 +9,16 @@ from importlib.metadata import version
 from pathlib import Path
 
 from adapters.store.folder import new_run_id
-from adapters.store.metadata import Ending, PlantInfo, RunMeta, Setup, SilenceRule, StoredCriteria, TriedCut
+from adapters.store.metadata import (
+    Ending,
+    Origin,
+    PlantInfo,
+    RunMeta,
+    Setup,
+    SilenceRule,
+    StoredCriteria,
+    TriedCut,
+)
 from adapters.store.rows import rest_rows
 from adapters.store.schema import COMPLETE
 from bench.controllers.built_in import REFERENCE_VERSIONS
@@ -33,8 +42,12 @@ def describe_run(
     channels: Sequence[Channel] = (),
     suite_id: str | None = None,
     tried_cut: TriedCut | None = None,
+    origin: Origin | None = None,
 ) -> RunMeta:
-    """Return the facts that a run's record begins with. The runs of a suite or a shift share a `suite_id`."""
+    """Return the facts that a run's record begins with. The runs of a suite or a shift share a `suite_id`.
+
+    A run that is only kept in memory has no `origin`, and git is not asked for its commit.
+    """
     scenario = mode.scenario
     links = ", ".join(channel.link.url for channel in channels) or None
     controller = ran = scenario.describe_controller()
@@ -44,6 +57,7 @@ def describe_run(
         ran = f"{controller} at {links}"
     # A suite tells of its wiring's warnings once, and not in every case.
     wiring_warnings = [] if suite_id else [warning for channel in channels for warning in channel.warnings]
+    programs = scenario.python.files() if scenario.python else (*options.firmware, *options.command)
     return RunMeta(
         run_id=suite_id or new_run_id(started),
         in_suite=suite_id is not None,
@@ -69,9 +83,9 @@ def describe_run(
             targets=scenario.job.conditions.targets,
             python=scenario.python is not None,
             tried_cut=tried_cut,
-            commit=options.commit
-            or commit_of(scenario.python.files() if scenario.python else options.command),
+            commit=options.commit or (commit_of(map(Path, programs)) if origin else None),
         ),
+        origin=origin,
         units=options.units or scenario.units,
         warnings=[*scenario.warnings, *wiring_warnings, *plan.warnings],
     )

@@ -48,6 +48,7 @@ def side_batches(rig: Rig, prefix: str) -> Iterator[Batch]:
     """Run a rig to its end, and yield its rows without the traces, for the tables with this prefix."""
     while not rig.hump.over:
         rig.advance(_CYCLES_PER_TURN)
+        rig.drain_signals()
         yield _with_prefix(drain(rig.job, rig.hump), prefix)
     rests = rest_rows(rig.job, rig.hump)
     yield _with_prefix(lambda: {"rests": rests}, prefix)

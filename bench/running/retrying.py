@@ -14,12 +14,14 @@ from adapters.store.folder import folder_kind
 from adapters.store.metadata import TriedCut
 from adapters.store.reader import read_run
 from adapters.store.record import RunRecord
+from adapters.store.seal import check_seal
 from adapters.store.validation import reading_meta
 from bench.controllers.built_in import BuiltIn
 from bench.running.playback import command_changes
 from bench.running.rig import Rig
-from bench.scenario.loading import AnyPath, LinkSettings, Scenario
+from bench.scenario.loading import AnyPath, LinkSettings, Scenario, hashed
 from bench.verdict.criteria import Criteria
+from bench.verdict.sealing import describe_changes
 from twin.core.signals import HUMP
 from twin.errors import InputError
 from twin.field.signal_table import every_signal
@@ -38,6 +40,8 @@ def read_stored(folder: AnyPath) -> RunRecord:
         inside = next((other.name for other in sorted(path.iterdir()) if folder_kind(other) == "run"), None)
         example = f", such as {path / inside}" if inside else ""
         raise InputError(f"{path}: it holds a {kind}; give the folder of one run{example}")
+    if (seal := check_seal(path)).broken:
+        raise InputError(f"{path}: {describe_changes(seal)}")
     run = read_run(path)
     if run.meta.operated:
         raise InputError(
@@ -56,7 +60,8 @@ def stored_scenario(run: RunRecord) -> Scenario:
     if meta.in_suite:
         criteria = criteria.of_case(re.sub(r"-try-\d+$", "", meta.scenario))
     link = LinkSettings.model_validate(meta.link.model_dump())
-    return Scenario(meta.scenario, run.job, criteria, built_in, link, units=meta.units)
+    inputs = (hashed(f"record of the run {meta.run_id}", run.path),)
+    return Scenario(meta.scenario, run.job, criteria, built_in, link, units=meta.units, inputs=inputs)
 
 
 @dataclass(frozen=True)

@@ -21,8 +21,10 @@ from bench.controllers.memory import ControllerKind
 from bench.controllers.python import RunningController
 from bench.running.loop import advance, new_command_path
 from bench.running.options import Progress
+from bench.running.signal_log import drain_changes
 from bench.running.timing import Timing
 from bench.scenario.loading import Scenario
+from bench.verdict.temporal.binding import signals_to_log
 from twin.core.compiled import Ints, Records, bind
 from twin.core.signals import BENCH, HUMP, RUNNING, WRAP, SignalTable
 from twin.field.signal_table import new_commands, new_image
@@ -33,6 +35,8 @@ _logger = logging.getLogger(__name__)
 
 _FLUSH_S = 0.25
 _CYCLES_PER_TURN = 1000
+_LONGEST_WATCH_S = 60.0
+_CLEARING_S = 3.0  # A track circuit has cleared this long after the last axle has left it.
 _CYCLES_BETWEEN_LOOKS = 8  # The twin's buffers cannot fill in so few cycles.
 
 
@@ -107,8 +111,15 @@ class Rig:
             scenario.job.conditions if table.targets == "own" else None,
         )
         self._tested.answer.values[:] = self.hump.image.commands.values
-        self._path = new_command_path(scenario, channels or [table], in_process=not self.channel_tables)
+        sentences = scenario.criteria.sentences
+        self._logged = signals_to_log(sentences, layout, table.devices, channels or [table])
+        if (
+            self._logged and self.channel_tables
+        ):  # The last cut's deadlines must run out while it has its devices.
+            self.settle_s = min(max(one.horizon_s for one in sentences), _LONGEST_WATCH_S) + _CLEARING_S
+        self._path = new_command_path(scenario, channels or [table], not self.channel_tables, self._logged)
         self._status = self._path.status[0]
+        self._log_fill = self._path.log.count[0]
         self._world = self.hump.state.world[0]
         self._fill = self.hump.state.log_counts[0]
         self._bench_inputs = self.hump.image.inputs.bench[0]
@@ -259,6 +270,7 @@ class Rig:
             self.hand_back()  # It is the same controller, with no copy of the signals and no command path.
         while not self.hump.over:
             self.advance(_CYCLES_PER_TURN)
+            self.drain_signals()
             yield self.hump.drain()[0]
             # No order or circuit matters once the train has gone and the neck is clear, with every beam open.
             settled = not (
@@ -348,8 +360,12 @@ class Rig:
 
     @property
     def buffered_rows(self) -> int:
-        """The number of rows in the fuller of the twin's two buffers, which hold its events and its traces."""
-        return int(max(self._fill["events"], self._fill["traces"]))
+        """The number of rows in the fullest buffer: that of the twin's events, of its traces, or of the signals."""
+        return int(max(self._fill["events"], self._fill["traces"], self._log_fill["changes"]))
+
+    def drain_signals(self) -> list[Row]:
+        """Return the logged changes of signals since the last call."""
+        return drain_changes(self._path.log, self._logged)
 
     def flush_if_due(self) -> None:
         """Flush if a quarter of a second has passed since the last flush, or if a buffer is half full."""
@@ -365,6 +381,7 @@ class Rig:
         twin_rows = drain(self.job, self.hump)
         health = self.timing.health_rows(self.hump.time_s)
         extra = self.extra_rows() | {"raw_commands": self._raw_commands}
+        extra["signals"] = self.drain_signals()
         self._raw_commands = []
 
         def batch() -> dict[str, Iterable[Row]]:

@@ -14,12 +14,13 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from adapters.links.link import Crash, LinkError
-from adapters.store.folder import REPORT_NAME, check_free, claim_folder, write_result
+from adapters.store.folder import REPORT_NAME, check_free, claim_folder, folder_kind, write_result
 from adapters.store.metadata import Ending, RunMeta
 from adapters.store.pages import replace_page
 from adapters.store.reader import read_run
 from adapters.store.record import RunRecord
 from adapters.store.schema import BENCH_FAILED, FILE_NAME, INTERRUPTED
+from adapters.store.seal import Seal, check_seal, write_seal
 from adapters.store.validation import meta_to_store
 from adapters.store.writer import RecordWriter
 from bench.controllers.built_in import BuiltIn
@@ -28,6 +29,7 @@ from bench.running.control_mode import assign_controllers
 from bench.running.linking import build_channels
 from bench.running.monitors import with_log_and_monitors
 from bench.running.options import RunKeywords, RunOptions
+from bench.running.origin import origin_of
 from bench.running.own_targets import own_target_runs
 from bench.running.recording import describe_run, end_run, log_verdict, log_versions
 from bench.running.reference import reference_run
@@ -37,8 +39,9 @@ from bench.running.session import Session
 from bench.running.stepping import Stepper
 from bench.running.timing import ResponseTimer, Timing
 from bench.scenario.loading import AnyPath, Scenario
-from bench.verdict.result import Result
-from bench.verdict.verdict import COMPLETE, Decision, issue, judge
+from bench.verdict.result import Issued, Result
+from bench.verdict.sealing import facts_to_seal, under_seal
+from bench.verdict.verdict import COMPLETE, Decision, judge
 from bench.wording import counted
 from dashboards.report import render_report
 from twin.core.job import check_fit
@@ -99,19 +102,27 @@ def run_again(
 
 
 def write_report(
-    stored: RunRecord, decision: Decision | None = None, out: AnyPath | None = None, units: str | None = None
+    stored: RunRecord,
+    decision: Decision | None = None,
+    out: AnyPath | None = None,
+    units: str | None = None,
+    seal: Seal | None = None,
+    light: bool = False,
 ) -> Result:
     """Judge a stored run, write its `result.json` and `report.html`, and return the result.
 
     With `out`, write only the page, to that path. `decision` is the verdict of a run that was judged as part of a
-    suite or a shift. `units` replace those that the run was given.
+    suite or a shift. `units` replace those that the run was given. Pass `seal` if it has been checked already.
+    The `light` page of a case shares its script for plots with the other cases.
     """
-    result = judge(stored, decision=decision)
+    result = under_seal(judge(stored, decision=decision), seal or check_seal(stored.path))
     if out is None:
         write_result(stored.path.parent, result.as_json())
-    replace_page(
-        Path(out or stored.path.parent / REPORT_NAME), render_report(stored, result.as_dict(), units)
+    above = folder_kind(stored.path.resolve().parent.parent) if stored.meta.in_suite and out is None else None
+    page = render_report(
+        stored, result.as_dict(), units, above if above in ("suite", "shift") else None, light
     )
+    replace_page(Path(out or stored.path.parent / REPORT_NAME), page)
     return result
 
 
@@ -163,12 +174,29 @@ class Run:
         self._shown_warnings = set(scenario.warnings)  # Whoever loaded the scenario has shown these.
         self._retry = retry
         self._tried_cut = retry.describe(scenario, mode.table.devices, linked) if retry else None
+        self._origin = origin_of(mode.scenario, options, self._channels)
+        self._meta: RunMeta | None = None
+        self._result: Result | None = None
         self._out = None if options.out is None else Path(options.out)
         if self._out is not None:
             check_free(self._out)
 
     async def hump(self) -> None:
-        """Plan, run and record. A failure of the link ends the run early, and the record then says why."""
+        """Plan, run, record and seal. A failure of the link ends the run early, and the record then says why."""
+        try:
+            await self._hump()
+        except (asyncio.CancelledError, KeyboardInterrupt):
+            self._seal()
+            raise
+        self._seal()
+
+    def _seal(self) -> None:
+        """Seal a run that stands alone and has a record. A suite or a shift seals all its runs at once."""
+        if self._suite_id is None and self.folder is not None and self._meta is not None:
+            criteria = self._meta.criteria.model_dump()
+            write_seal(self.folder, facts_to_seal(self._meta.run_id, criteria, self._result))
+
+    async def _hump(self) -> None:
         scenario = self._mode.scenario
         session = self._session
         if self._options.trace_link:
@@ -239,8 +267,15 @@ class Run:
     def _open_record(self, planned: Plan) -> tuple[RunMeta, RecordWriter]:
         scenario = self._mode.scenario
         started = datetime.now(UTC)
-        meta = describe_run(
-            self._mode, planned, self._options, started, self._channels, self._suite_id, self._tried_cut
+        self._meta = meta = describe_run(
+            self._mode,
+            planned,
+            self._options,
+            started,
+            self._channels,
+            self._suite_id,
+            self._tried_cut,
+            self._origin,
         )
         stored = meta_to_store(meta, scenario.job, planned)
         with claim_folder(self._out, scenario.name, started) as folder:
@@ -324,8 +359,10 @@ class Run:
         """Keep the verdict in the record, since later rules may judge the same run otherwise."""
         assert self.folder is not None
         writer.wait()
-        issued = issue(read_run(self.folder))
+        result = judge(read_run(self.folder))
+        issued = Issued(result.rules, result.verdict, result.reasons)
         writer.put_meta(issued=asdict(issued))
+        self._result = replace(result, issued=issued)
         log_verdict(issued)
 
 

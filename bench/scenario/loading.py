@@ -17,6 +17,8 @@ from adapters.files.plants import find_plant
 from adapters.files.quantities import with_plain_numbers
 from adapters.files.toml_file import LocatedError, file_and_line, locating_errors, read_spec
 from adapters.files.yards import read_yard
+from adapters.store.metadata import HashedFile
+from adapters.store.seal import sha256_of
 from bench.controllers.adviser_settings import hint_lead_time_s
 from bench.controllers.built_in import BuiltIn, reference_for
 from bench.controllers.python import PythonController
@@ -25,6 +27,8 @@ from bench.scenario.shift_settings import ShiftSettings
 from bench.scenario.suite_settings import SuiteSettings
 from bench.scenario.track_names import with_track_numbers
 from bench.verdict.criteria import Criteria
+from bench.verdict.temporal.binding import check_sentence
+from bench.verdict.temporal.parsing import parse
 from dashboards.units import UnitSystem
 from twin.core.job import Job, check_conditions, check_fit
 from twin.core.shunting import mark_no_hump
@@ -36,6 +40,7 @@ from twin.inputs.conditions import Conditions
 from twin.inputs.layout import LEVELS, Layout
 from twin.inputs.locomotive import Locomotive
 from twin.inputs.plant import IDEAL_NAME, PlantSpec
+from twin.inputs.presets import PRESETS
 from twin.inputs.spec import Name, Spec, added_key
 from twin.inputs.traffic import Traffic, check_traffic, draw_train, train_seed
 
@@ -121,6 +126,7 @@ class Scenario:
     list_format: ListFormat = field(default_factory=ListFormat)
     units: UnitSystem = "si"
     python: PythonController | None = None  # The user's controller, which takes the built-in one's place.
+    inputs: tuple[HashedFile, ...] = field(default=(), compare=False)  # The files that it was read from.
 
     def __post_init__(self) -> None:
         """Make the plant's reference the built-in controller, unless one has been chosen by name.
@@ -252,6 +258,11 @@ def read_scenario(
             if requirement.category not in (None, *conditions.class_names):
                 cause = f"must be one of {', '.join(conditions.class_names)}, not {requirement.category!r}"
                 raise InputError(cause, ("criteria", "requirements", number, "category"))
+            try:
+                if requirement.holds is not None:
+                    check_sentence(parse(requirement.holds), layout)
+            except ValueError as error:
+                raise InputError(str(error), ("criteria", "requirements", number, "holds")) from None
     list_format = _list_format(path, file, Job(layout, (), conditions), columns or {})
     warnings: tuple[str, ...] = ()
     if drawn and file.traffic is not None:
@@ -274,7 +285,28 @@ def read_scenario(
         list_format=list_format,
         units=file.units,
         cases=tuple(_own_case(path, number, entry) for number, entry in enumerate(file.cases)),
+        inputs=_hashed_files(path, file, None if drawn else train_path, plant),
     )._with_control_points(), train_path
+
+
+def hashed(role: str, path: Path) -> HashedFile:
+    """Return a file's name and its hash. Raises `InputError` if it cannot be read."""
+    return HashedFile(role=role, name=path.name.encode(errors="replace").decode(), sha256=sha256_of(path))
+
+
+def _hashed_files(
+    path: Path, file: ScenarioFile, train: Path | None, plant: AnyPath | None
+) -> tuple[HashedFile, ...]:
+    plant_name = file.plant if plant is None else fspath(plant)
+    plant_folder = path.parent if plant is None else Path()
+    paths = {
+        "scenario": path,
+        "yard": path.parent / file.yard,
+        "cut list": train,
+        "plant": None if plant_name in PRESETS else plant_folder / plant_name,
+        "locomotive": None if file.locomotive is None else _locomotive_path(path, file.locomotive),
+    }
+    return tuple(hashed(role, named) for role, named in paths.items() if named is not None)
 
 
 def _read_file(path: Path) -> ScenarioFile:
@@ -331,8 +363,12 @@ def _read_plant(scenario: Path, named: str, override: AnyPath | None, layout: La
         return find_plant(named, scenario.parent, layout)
 
 
+def _locomotive_path(scenario: Path, name: str) -> Path:
+    return SHUNTER if name == SHUNTER.stem else scenario.parent / name
+
+
 def _read_locomotive(scenario: Path, name: str) -> Locomotive:
-    path = SHUNTER if name == SHUNTER.stem else scenario.parent / name
+    path = _locomotive_path(scenario, name)
     with locating_errors(scenario):
         if not path.exists():
             raise InputError(

@@ -1,5 +1,6 @@
 """Add up and judge a stored shift, and write its `result.json` and its pages."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from adapters.store.folder import REPORT_NAME, TRAINS_NAME, write_result
 from adapters.store.pages import replace_page
+from adapters.store.seal import check_seal
 from bench.shift.outcome import Totals, TrainOutcome, add_up
 from bench.suite.manifest import (
     JOURNAL_FORMAT,
@@ -21,12 +23,16 @@ from bench.suite.reporting import report_cases
 from bench.suite.result import CaseResult, SuiteResult, notes_of
 from bench.suite.verdict import judge_suite
 from bench.verdict.estimates import Verdict, spread
+from bench.verdict.provenance import provenance_of
 from bench.verdict.result import EXIT_CODES, Judgement
 from bench.verdict.rules import RULES
+from bench.verdict.sealing import under_seal
 from bench.wording import counted
+from dashboards.linking import named_cases
 from dashboards.shift import render_shift
 
 _MAX_RUN_PAGES = 5  # Up to this many of the runs that did not pass get a report of their own.
+_MAX_NAMED_PAGES = 20
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,31 +69,52 @@ def report_shift(folder: Path, out: Path | None = None, units: str | None = None
 
     If `out` is given, write only the shift's own page, to that path.
     """
-    manifest = read_manifest(folder)
-    assert isinstance(manifest, ShiftManifest)
-    result = _result(folder, manifest)
+    result = under_seal(judge_shift(folder), check_seal(folder))
     pages: dict[str, str] = {}
     if out is None:
         write_result(folder, result.as_json())
-        pages = report_cases(folder, result.runs, _MAX_RUN_PAGES, units)
+        with_pages = runs_with_pages(result)
+        # No page that was made earlier may go on showing a pass.
+        stale = [
+            run for run in result.runs if result.seal.broken and (folder / run.name / REPORT_NAME).exists()
+        ]
+        report_cases(folder, stale, result.seal, units)
+        pages = report_cases(folder, with_pages, result.seal, units)
+    replace_page(out or folder / REPORT_NAME, shift_page(folder, result, pages, units))
+    return result
+
+
+def runs_with_pages(result: ShiftResult) -> list[CaseResult]:
+    """Return the runs that get a page: the first few that did not pass, and those whose cuts the verdict names."""
+    not_passed = sorted(
+        (run for run in result.runs if run.verdict != "pass"), key=lambda run: run.verdict != "fail"
+    )
+    named = named_cases(result.as_dict(), [run.name for run in result.runs])[:_MAX_NAMED_PAGES]
+    wanted = {*(run.name for run in not_passed[:_MAX_RUN_PAGES]), *named}
+    return [run for run in result.runs if run.name in wanted]
+
+
+def shift_page(folder: Path, result: ShiftResult, pages: Mapping[str, str], units: str | None) -> str:
+    """Return a shift's own page, which links to these pages of its runs."""
+    manifest = read_manifest(folder)
     acceptance = result.acceptance
     shown = result.as_dict() | {"acceptance": acceptance.as_dict() if acceptance else None}
-    page = render_shift(shown, manifest.criteria.model_dump(mode="json"), pages, units or manifest.units)
-    replace_page(out or folder / REPORT_NAME, page)
-    return result
+    return render_shift(shown, manifest.criteria.model_dump(mode="json"), pages, units or manifest.units)
 
 
 def judge_shift(folder: Path) -> ShiftResult:
     """Return the result of the shift in a folder, and write nothing."""
     manifest = read_manifest(folder)
     assert isinstance(manifest, ShiftManifest)
-    return _result(folder, manifest)
+    return shift_result(folder, judge_suite(folder) if manifest.records else None)
 
 
-def _result(folder: Path, manifest: ShiftManifest) -> ShiftResult:
+def shift_result(folder: Path, judged: SuiteResult | None) -> ShiftResult:
+    """Return the result of the shift in a folder, given the verdict on its records if it kept any."""
+    manifest = read_manifest(folder)
+    assert isinstance(manifest, ShiftManifest)
     trains = read_journal(folder)
     planned = manifest.planned_trains
-    judged = judge_suite(folder) if manifest.records else None
     shared, runs = (judged.shared(), judged.cases) if judged else (_unjudged(folder, manifest), [])
     if len(trains) < planned:
         shared["notes"].insert(
@@ -129,6 +156,7 @@ def _unjudged(folder: Path, manifest: ShiftManifest) -> dict[str, Any]:
         unproven=[],
         rules=RULES,
         issued=None,
+        provenance=provenance_of(manifest.made_from, manifest.criteria, manifest.versions, manifest.cycle_ms),
     )
     return blank.shared()
 

@@ -8,19 +8,26 @@ from pathlib import Path
 from typing import Any
 
 from adapters.store.folder import TRAINS_NAME
+from adapters.store.metadata import Origin
 from bench.controllers.built_in import BuiltIn
+from bench.running.channel import Channel
 from bench.running.options import RunOptions
-from bench.scenario.loading import AnyPath, Scenario
+from bench.running.origin import origin_of
+from bench.scenario.loading import AnyPath, Scenario, hashed
+from bench.scenario.shift_settings import ShiftSettings
 from bench.shift.core import hump_shift
 from bench.shift.outcome import TrainOutcome
+from bench.shift.reporting import ShiftResult, shift_result
 from bench.shift.sorting import Sorting, new_ledger
 from bench.shift.trains import Trains
 from bench.suite.manifest import JOURNAL_FORMAT, ShiftManifest
 from bench.suite.series import Series
+from bench.verdict.provenance import changed_settings
 from bench.verdict.verdict import COMPLETE
 from twin.core.job import Job
 from twin.errors import InputError
 from twin.inputs.conditions import Tracks
+from twin.inputs.traffic import Traffic
 from twin.inputs.train import Cut
 
 
@@ -45,6 +52,7 @@ class Shift(Series):
         super().__init__(scenario, options, "shift")
         self._trains = Trains(scenario, lists, count)
         self._records = records
+        self._lists = [hashed("cut list", Path(path)) for path in lists]
         for warning in self._trains.warnings:
             options.say(f"warning: {warning}")
         if records:
@@ -80,6 +88,17 @@ class Shift(Series):
             wagons_by_track={number: track.wagons for number, track in tracks.items()},
             runs={},
         )
+
+    def _origin(self, channels: Sequence[Channel]) -> Origin:
+        scenario = self._scenario
+        settings = changed_settings("shift", scenario.shift, ShiftSettings())
+        if scenario.traffic is not None:
+            settings += changed_settings("traffic", scenario.traffic, Traffic())
+        return origin_of(scenario, self._options, channels, self._lists, settings)
+
+    def _result_to_seal(self) -> ShiftResult:
+        assert self.folder is not None
+        return shift_result(self.folder, self.result() if self._records else None)
 
     async def _hump_all(self, folder: Path) -> None:
         if not self._records:

@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field, ValidationError
 
 from adapters.files.safe_write import replace_file
 from adapters.store.folder import SHIFT_NAME, SUITE_NAME, TRAINS_NAME
+from adapters.store.metadata import Origin
 from adapters.store.schema import FILE_NAME
 from bench.scenario.shift_settings import ShiftSettings
 from bench.verdict.criteria import Criteria
@@ -47,6 +48,9 @@ class Manifest(BaseModel):
     looks: int = Field(default=1, ge=1)  # How often the test may look at its statistics before it decides.
     repeats: dict[str, str] = {}  # For each repeat, the name of the case that it repeats.
     issued: Issued | None = None
+    made_from: Origin | None = None  # What the test was made from.
+    versions: dict[str, str] = {}
+    cycle_ms: int | None = None
 
     def original_of(self, name: str) -> str:
         """Return the name of the case that the named one repeats, or its own name if it is no repeat."""

@@ -102,7 +102,7 @@ def _on_the_suites_hump(given: Scenario, base: Scenario, name: str) -> Scenario:
         for key in ("plant", "cycle_ms", "step_ms", "targets", "weight_classes")
     }
     job = replace(given.job.with_conditions(**shared), layout=base.job.layout)
-    return replace(base, name=name, job=job, warnings=given.warnings)
+    return replace(base, name=name, job=job, warnings=given.warnings, inputs=given.inputs)
 
 
 def _added_requirements(

@@ -1,5 +1,6 @@
 """This module keeps what a joint verdict needs from many records, so that each can be dropped once it is read."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,7 +16,8 @@ from bench.verdict.links import read_links
 from bench.verdict.overview import joined_overview, read_overview
 from bench.verdict.own_targets import OUTCOME_MEASURES
 from bench.verdict.proof import Proof
-from bench.verdict.result import InjectedFault, LinkSummary, Overview
+from bench.verdict.provenance import provenance_of, read_device_versions
+from bench.verdict.result import InjectedFault, LinkSummary, Overview, Provenance
 from bench.verdict.verdict import ENDED_BY_THE_BENCH, Examination, controller_name, levels_due
 
 _ALWAYS_MEASURED = ("max_error", "applications", "empty_applications", "humping_time", "freezes", "safety")
@@ -56,16 +58,18 @@ class Pool:
     def __init__(self, manifest: Manifest) -> None:
         self._manifest = manifest
         self._shift = isinstance(manifest, ShiftManifest)
-        wanted = (
-            *_ALWAYS_MEASURED,
-            *OUTCOME_MEASURES,
-            *(requirement.measure for requirement in manifest.criteria.requirements),
-        )
-        self._measures = {MEASURES[name].observed or name for name in wanted}
+        self._measures = {MEASURES[name].observed or name for name in (*_ALWAYS_MEASURED, *OUTCOME_MEASURES)}
+        self._measures |= {requirement.observed for requirement in manifest.criteria.requirements}
         self._kept: list[tuple[tuple[bool, float], RunToDiagnose]] = []
         self.parts: dict[str, Part] = {}
         # The result's keys that name the controller, as the first record gives them.
         self.names: dict[str, Any] = {"controller": "none", "ran": "nothing", "link": None}
+        # A manifest of format 1 lacks these two, so they are taken from the first record.
+        self._versions = manifest.versions
+        self._cycle_ms = manifest.cycle_ms
+        self.device_versions: defaultdict[str, list[str]] = defaultdict(
+            list
+        )  # By link, in the order first seen.
         self.levels: set[str] = set()  # The levels that must be measured.
         self.proof = Proof()
         self.tally = Tally()
@@ -75,7 +79,12 @@ class Pool:
     def add(self, name: str, examination: Examination) -> None:
         """Add the run whose folder has this name. A void run is listed in `parts`, but its evidence is unused."""
         run = examination.run
+        for link, version in read_device_versions(run).items():
+            if version not in self.device_versions[link]:
+                self.device_versions[link].append(version)
         if not self.parts:
+            self._versions = run.meta.versions
+            self._cycle_ms = run.job.conditions.cycle_ms
             self.names = {
                 "controller": controller_name(run),
                 "ran": run.meta.ran,
@@ -144,6 +153,13 @@ class Pool:
                 key: [*known, *pairs_among(known), (CASE, case)] for key, known in conditions.items()
             }
         self.grouped_errors += examination.grouped_errors(case, conditions)
+
+    @property
+    def provenance(self) -> Provenance:
+        """What the suite or the shift was made with."""
+        manifest = self._manifest
+        versions = [version for of_link in self.device_versions.values() for version in of_link]
+        return provenance_of(manifest.made_from, manifest.criteria, self._versions, self._cycle_ms, versions)
 
     @property
     def for_diagnosis(self) -> list[RunToDiagnose]:

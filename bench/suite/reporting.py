@@ -1,18 +1,22 @@
 """This module judges a stored run or suite, and writes its result, its pages and its JUnit file."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from adapters.files.safe_write import replace_file
 from adapters.store.folder import JUNIT_NAME, REPORT_NAME, write_result
 from adapters.store.pages import replace_page
 from adapters.store.reader import read_run
+from adapters.store.seal import Seal, check_seal
 from bench.running.runner import write_report
 from bench.scenario.loading import AnyPath
 from bench.suite.manifest import has_record, read_manifest
 from bench.suite.result import CaseResult, SuiteResult
 from bench.suite.verdict import decision_on, judge_suite
 from bench.verdict.result import Result
+from bench.verdict.sealing import under_seal
 from dashboards.junit import render_junit
+from dashboards.page import PLOTLY_NAME, plotly_script
 from dashboards.suite import render_suite
 
 
@@ -30,32 +34,45 @@ def report_suite(folder: Path, out: Path | None = None, units: str | None = None
 
     With `out`, write only the suite's own page, to that path.
     """
-    result = judge_suite(folder)
+    result = under_seal(judge_suite(folder), check_seal(folder))
     pages: dict[str, str] = {}
     if out is None:
         write_result(folder, result.as_json())
         write_junit(result, folder / JUNIT_NAME)
-        pages = report_cases(folder, result.cases, units=units)
-    manifest = read_manifest(folder)
-    page = render_suite(
-        result.as_dict(), manifest.criteria.model_dump(mode="json"), pages, units or manifest.units
-    )
-    replace_page(out or folder / REPORT_NAME, page)
+        pages = report_cases(folder, result.cases, result.seal, units)
+    replace_page(out or folder / REPORT_NAME, suite_page(folder, result, pages, units))
     return result
 
 
-def report_cases(
-    folder: Path, cases: Sequence[CaseResult], most: int | None = None, units: str | None = None
-) -> dict[str, str]:
-    """Write a page for each case that did not pass, and return the pages' relative paths by case.
+def suite_page(folder: Path, result: SuiteResult, pages: Mapping[str, str], units: str | None) -> str:
+    """Return a suite's own page, which links to these pages of its cases."""
+    manifest = read_manifest(folder)
+    return render_suite(
+        result.as_dict(), manifest.criteria.model_dump(mode="json"), pages, units or manifest.units
+    )
 
-    A page takes about 5 MB, so a case that passed gets none. With `most`, only so many are written, failures first.
+
+def pages_of(folder: Path, cases: Sequence[CaseResult]) -> dict[str, str]:
+    """Return the relative path of the page of each of these cases that has a record."""
+    return {case.name: f"{case.name}/{REPORT_NAME}" for case in cases if has_record(folder / case.name)}
+
+
+def report_cases(
+    folder: Path, cases: Sequence[CaseResult], seal: Seal, units: str | None = None
+) -> dict[str, str]:
+    """Write a page for each of these cases, and return the pages' relative paths by case.
+
+    The script for plots takes 5 MB. So only the page of a case that did not pass holds its own, and can be mailed
+    alone. The others share one copy.
     """
-    wanted = [case for case in cases if case.verdict != "pass" and has_record(folder / case.name)]
-    wanted = sorted(wanted, key=lambda case: case.verdict != "fail")[:most]
-    for case in wanted:
-        write_report(read_run(folder / case.name), case.decision, units=units)
-    return {case.name: f"{case.name}/{REPORT_NAME}" for case in wanted}
+    pages = pages_of(folder, cases)
+    for case in cases:
+        if case.name in pages:
+            light = case.verdict == "pass" or seal.broken
+            if light and not (folder / PLOTLY_NAME).exists():
+                replace_file(folder / PLOTLY_NAME, plotly_script())
+            write_report(read_run(folder / case.name), case.decision, units=units, seal=seal, light=light)
+    return pages
 
 
 def write_junit(result: Result | SuiteResult, path: Path) -> None:

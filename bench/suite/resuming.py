@@ -7,23 +7,24 @@ and whatever it holds against the controller still counts.
 import hashlib
 import itertools
 import json
-import os
-import shutil
 import sqlite3
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from adapters.store.folder import SUITE_LOCK_NAME, SUITE_NAME
+from adapters.store.folder import SIGNATURE_NAME, SUITE_LOCK_NAME, SUITE_NAME
 from adapters.store.reader import read_run
 from adapters.store.schema import COMPLETE
+from adapters.store.seal import check_seal
 from bench.running.channel import Channel
 from bench.running.options import RunOptions
+from bench.running.origin import origin_of
 from bench.running.recording import library_versions
 from bench.scenario.loading import Scenario
 from bench.suite.manifest import SuiteManifest, has_record, read_manifest
 from bench.suite.result import SuiteResult
+from bench.verdict.sealing import describe_changes
 from bench.wording import listed
 from twin.core.job import Job
 from twin.errors import InputError
@@ -38,11 +39,7 @@ def fingerprints(
 ) -> dict[str, str]:
     """Return a digest of each thing that must be the same if a suite is to be resumed, by what messages call it."""
     job = scenario.job
-    program = shutil.which(options.command[0]) if options.command else None
-    # A word of the command may be a script, or a shell's whole command line. The words themselves may hold a password.
-    words = (piece for word in options.command[1:] for piece in (word, *word.split()))
-    files = [program, *filter(os.path.isfile, words)]
-    files += [channel.address.path for channel in channels if channel.restarts_controller]
+    firmware = origin_of(scenario, options, channels).firmware
     specs = (job.layout.yard, job.conditions, *job.cuts, scenario.traffic, scenario.suite, scenario.link)
     things: dict[str, Any] = {
         "the scenario": [spec and spec.model_dump(mode="json") for spec in specs],
@@ -58,7 +55,7 @@ def fingerprints(
         "the wiring": [(channel.address.protocol, channel.info.wiring) for channel in channels],
         "the label": options.label,
         "the commit": options.commit,
-        "the firmware": [_digest(Path(file).read_bytes()) for file in files if file],
+        "the firmware": [file.sha256 for file in firmware],
         "the version of the bench": library_versions()["humpbench"],
     }
     return {name: _digest(json.dumps(thing, sort_keys=True).encode()) for name, thing in things.items()}
@@ -75,6 +72,12 @@ def manifest_to_resume(folder: Path, wanted: dict[str, str]) -> SuiteManifest:
     """
     if not (folder / SUITE_NAME).is_file():
         raise InputError(f"--resume: {folder} holds no suite")
+    if (seal := check_seal(folder)).broken:  # Otherwise the change would get a new seal.
+        raise InputError(f"--resume: {folder}: {describe_changes(seal)}")
+    if (folder / SIGNATURE_NAME).exists():
+        raise InputError(
+            f"--resume: the suite in {folder} is signed; remove {SIGNATURE_NAME} if it is to go on"
+        )
     manifest = read_manifest(folder)
     assert isinstance(manifest, SuiteManifest)
     if not manifest.fingerprints:

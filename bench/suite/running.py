@@ -9,12 +9,16 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
+from adapters.store.metadata import Origin, Setting
 from adapters.store.record import RunRecord
+from adapters.store.seal import remove_seal
 from adapters.wiring.ranges import WorkingRanges, check_range
 from bench.running.channel import Channel
 from bench.running.monitors import with_log_and_monitors
 from bench.running.options import Progress, RunKeywords, RunOptions
+from bench.running.origin import origin_of
 from bench.scenario.loading import AnyPath, Scenario
+from bench.scenario.suite_settings import SuiteSettings
 from bench.scenario.writing import write_scenario
 from bench.suite.building import Case
 from bench.suite.cases import CaseCatalogue
@@ -33,6 +37,7 @@ from bench.suite.series import Series
 from bench.suite.spacing import with_room
 from bench.suite.traffic import TRAFFIC_CASES
 from bench.verdict.criteria import Criteria
+from bench.verdict.provenance import changed_settings
 from bench.verdict.verdict import COMPLETE
 from bench.wording import counted, listed
 from twin.errors import InputError
@@ -101,6 +106,7 @@ class Suite(Series):
             raise InputError("--resume goes on in the suite's own folder, so it takes no other --out")
         self._resume = None if resume is None else Path(resume)
         self._lock = contextlib.ExitStack()
+        self._chosen_names = list(names or ())
         self._catalogue = CaseCatalogue(scenario, self._table.devices)
         standard_names = [case.name for case in self._catalogue.cases]
         own = read_own_cases(scenario, standard_names, self._catalogue.levels)
@@ -246,6 +252,19 @@ class Suite(Series):
             mass_classes=mass_classes(self._scenario.job.cuts),
         )
 
+    def _origin(self, channels: Sequence[Channel]) -> Origin:
+        own = [case for case in self.cases if case.name in self._own_names]
+        inputs = [
+            file.changed(role=f"{file.role} of the case {case.name}")
+            for case in own
+            for file in case.scenario.inputs
+            if file not in self._scenario.inputs
+        ]
+        settings = changed_settings("suite", self._scenario.suite, SuiteSettings())
+        if self._chosen_names:
+            settings.append(Setting(key="--cases", value=",".join(self._chosen_names), default="all"))
+        return origin_of(self._scenario, self._options, channels, inputs, settings)
+
     def _fingerprints(self) -> dict[str, str]:
         channels = self._session.channels if self._session else ()
         own_names = {case.name for case in self.cases} - {case.name for case in self._catalogue.cases}
@@ -261,6 +280,7 @@ class Suite(Series):
         folder = self._resume
         self._manifest = manifest = manifest_to_resume(folder, self._fingerprints())
         self._lock.enter_context(locked(folder))
+        remove_seal(folder)
         manifest.cases = {case.name: case.purpose for case in self.cases}
         manifest.interrupted = {
             name: case for name, case in manifest.interrupted.items() if has_record(folder / name)

@@ -10,12 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from adapters.store.folder import RUN_LOG_NAME, TRACE_NAME, claim_folder, new_run_id
+from adapters.store.metadata import Origin
+from adapters.store.seal import write_seal
 from bench.running import run_log
 from bench.running.channel import Channel
 from bench.running.continuity import Continuity, is_told_of_runs
 from bench.running.linking import build_channels
 from bench.running.options import RunOptions
-from bench.running.recording import log_verdict, log_versions
+from bench.running.recording import library_versions, log_verdict, log_versions
 from bench.running.runner import Run, unlinked_label_warning
 from bench.running.session import Session
 from bench.scenario.loading import Scenario
@@ -23,8 +25,9 @@ from bench.suite.manifest import FORMAT, Manifest
 from bench.suite.pool import Pool
 from bench.suite.result import SuiteResult
 from bench.suite.verdict import InterimVerdict, conclude, examine_part, judge_pool
-from bench.verdict.result import Issued
+from bench.verdict.result import Issued, Judgement
 from bench.verdict.rules import RULES
+from bench.verdict.sealing import facts_to_seal
 from bench.verdict.verdict import Examination
 from twin.core.job import Job
 from twin.errors import InputError
@@ -56,6 +59,13 @@ class Series(ABC):
         """Return the manifest that the series begins with. `common` holds the fields that every manifest has."""
 
     @abstractmethod
+    def _origin(self, channels: Sequence[Channel]) -> Origin:
+        """Return what the series is made from."""
+
+    def _result_to_seal(self) -> Judgement:
+        return self.result()
+
+    @abstractmethod
     async def _hump_all(self, folder: Path) -> None:
         """Carry out the runs, each with `_hump_one`."""
 
@@ -75,7 +85,7 @@ class Series(ABC):
         return bool(channels) and (not is_told_of_runs(channels) if wanted is None else wanted)
 
     async def hump(self) -> None:
-        """Make the folder, carry out every run, and then close the link and stop the firmware."""
+        """Make the folder, carry out every run, close the link, stop the firmware, and seal the folder."""
         folder = self._open_folder(datetime.now(UTC))
         try:
             await self._hump_all(folder)
@@ -85,9 +95,18 @@ class Series(ABC):
                 (folder / self._manifest.file_name).unlink()
                 run_log.discard()
             raise
+        except (asyncio.CancelledError, KeyboardInterrupt):
+            self._seal(folder, None)
+            raise
         finally:
             if self._session:
                 await self._session.close()
+        self._seal(folder, self._result_to_seal())
+
+    def _seal(self, folder: Path, result: Judgement | None) -> None:
+        manifest = self._manifest
+        facts = facts_to_seal(manifest.run_id, manifest.criteria.model_dump(mode="json"), result)
+        write_seal(folder, facts, list(manifest.purposes))
 
     async def _hump_one(self, scenario: Scenario, folder: Path, **changes: Any) -> Examination:
         """Carry out one run in `folder`, add its findings to the pool, and return them.
@@ -149,6 +168,9 @@ class Series(ABC):
             clock=self._options.clock,
             criteria=scenario.criteria,
             units=self._options.units or scenario.units,
+            made_from=self._origin(self._session.channels if self._session else ()),
+            versions=library_versions(),
+            cycle_ms=scenario.job.conditions.cycle_ms,
         )
         with claim_folder(out, f"{scenario.name}-{self._command}", started) as folder:
             self._manifest.write(folder)

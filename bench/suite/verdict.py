@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from adapters.store.metadata import StoredCriteria
 from adapters.store.reader import read_run
 from adapters.store.record import RunRecord
 from bench.suite.coverage import Covered, classes_of_model, summarise
@@ -25,10 +26,25 @@ from bench.suite.manifest import (
 from bench.suite.pool import Part, Pool
 from bench.suite.result import CaseResult, SuiteResult, notes_of
 from bench.verdict.checks import check_requirement, decide
-from bench.verdict.criteria import CHATTER_APPLICATIONS, EMPTY_APPLICATIONS, MEASURES, Criteria, Requirement
+from bench.verdict.criteria import (
+    CHATTER_APPLICATIONS,
+    EMPTY_APPLICATIONS,
+    MEASURES,
+    OVER_TIME,
+    Criteria,
+    Requirement,
+)
 from bench.verdict.diagnosis import diagnose
 from bench.verdict.estimates import spread
-from bench.verdict.evidence import Evidence, Observation, error_spread, joined, judged_errors, select
+from bench.verdict.evidence import (
+    Evidence,
+    Observation,
+    bears_on,
+    error_spread,
+    joined,
+    judged_errors,
+    select,
+)
 from bench.verdict.groups import GroupResults, watch_groups
 from bench.verdict.links import joined_links, note_unread
 from bench.verdict.outliers import OutlierKind, Scatter, with_outliers_marked
@@ -41,6 +57,7 @@ from bench.verdict.own_targets import (
     summarise_outcome,
 )
 from bench.verdict.plants import note_ideal_pass
+from bench.verdict.provenance import note_eased
 from bench.verdict.result import Check
 from bench.verdict.rules import RULES, note_changed_verdict
 from bench.verdict.validity import idle_faults
@@ -58,7 +75,7 @@ from twin.inputs.layout import LEVELS
 
 _MOST_GROUPS_SHOWN = 6
 # The user's requirements on these hold in the cases with faults too, as the built-in limits do.
-_IN_EVERY_CASE = ("max_error", "safety", "freezes", *COUNTS)
+_IN_EVERY_CASE = ("max_error", "safety", "freezes", OVER_TIME, *COUNTS)
 
 
 @dataclass(frozen=True)
@@ -126,11 +143,18 @@ def judge_part_alone(examination: Examination) -> CaseResult | None:
     )
 
 
-def examine_part(folder: Path, name: str, manifest: Manifest) -> Examination:
-    """Examine the named run of a suite or a shift. Raises `InputError` if its record belongs to another test."""
+def examine_part(
+    folder: Path, name: str, manifest: Manifest, criteria: Criteria | None = None
+) -> Examination:
+    """Examine the named run of a suite or a shift, under its own criteria unless others are given.
+
+    Raises `InputError` if its record belongs to another test.
+    """
     run = read_run(folder / name)
     if run.meta.run_id != manifest.run_id:
         raise InputError(f"{folder / name}: this record is of another run, and not of this {manifest.whole}")
+    if criteria is not None:
+        run = replace(run, meta=run.meta.changed(criteria=StoredCriteria(**criteria.model_dump(mode="json"))))
     return examine(run, f"{name}, ")
 
 
@@ -174,11 +198,13 @@ def judge_pool(folder: Path, manifest: Manifest, pool: Pool) -> InterimVerdict:
     verdict, reasons = decide(checks, blockers, (), link_troubles[:MOST_LINK_TROUBLES], crashes)
     coverage = _coverage(manifest, pool, levels)
     links = joined_links(part.links for part in pool.parts.values())
+    provenance = pool.provenance
     result = SuiteResult(
         verdict=verdict,
         reasons=reasons,
         notes=[
             *note_changed_verdict(manifest.issued, verdict, reasons),
+            *note_eased(provenance),
             *(manifest.notes if isinstance(manifest, SuiteManifest) else ()),
             *note_ideal_pass(verdict, manifest.plant_is_ideal),
             *(note_undeclared(*declared) if manifest.targets == "own" else ()),
@@ -203,6 +229,7 @@ def judge_pool(folder: Path, manifest: Manifest, pool: Pool) -> InterimVerdict:
         outcome=summarise_outcome(pooled, checks, *declared) if manifest.targets == "own" else None,
         links=links,
         crash_log=next((list(part.crash_log) for part in crashed.values()), []),
+        provenance=provenance,
         cases=cases,
         coverage=coverage,
     )
@@ -361,6 +388,9 @@ def _why_cannot_pass(
         part = pool.parts.get(case.name)
         if part is None or part.void_reasons or part.blockers:
             yield f"{case.name}: {case.reasons[0] if part is None else (part.void_reasons or part.blockers)[0]}"
+    for versions in pool.device_versions.values():
+        if len(versions) > 1:
+            yield f"the firmware changed during the {manifest.whole}: it gave the versions {listed(versions)}"
     if isinstance(manifest, ShiftManifest):
         if (finished := sum(1 for _ in journal_lines(folder))) < manifest.planned_trains:
             yield f"the shift is not complete: {finished} of {manifest.planned_trains} trains were finished"
@@ -391,7 +421,7 @@ def _notes(
     if isinstance(manifest, SuiteManifest) and manifest.resumed:
         yield (
             f"the suite was interrupted, and resumed at {listed(manifest.resumed)}; "
-            "apart from any files that its command names, nothing shows that the controller stayed the same"
+            "only its files' hashes, and any version that it gives, show that the controller stayed the same"
         )
     for program in {part.reset_by for part in pool.parts.values()} - {None}:
         yield (
@@ -434,7 +464,7 @@ def _judge_case(
         checks += [
             check_requirement(requirement, evidence, criteria)
             for requirement in requirements
-            if select(evidence.of_controller, requirement)
+            if bears_on(evidence, requirement)
         ]
     checks = [replace(check, text=check.text.replace(f"{name}, ", "")) for check in checks]
     verdict, reasons = decide(checks, part.blockers, part.void_reasons, part.link_troubles, part.crashes)

@@ -9,7 +9,7 @@
 - `validity` gives the reasons why a run is void or cannot pass.
 - `train`, `humping` and `advice` read the intervals, the air, the humping time and the adviser's estimates.
 - `outcomes`, `routes` and `own_targets` hold a controller that chooses its own targets against the optimised plan.
-- `links` sums up each link.
+- `links` sums up each link, and `temporal` watches the requirements over time.
 - `observing` turns these facts into the observations that `evidence` defines.
 
 `verdict.judge` then decides:
@@ -18,6 +18,7 @@
 - `outliers` decides whether a large error may be chance, and `groups` checks smaller groups of passages.
 - `result` defines what is returned, and `rules` numbers the versions of the rules.
 - `one_cut` judges a cut that was tried again, and `overview` gives the figures for trends.
+- `provenance` lists the files and the settings of a test, and `sealing` voids a result whose record was changed.
 - `diagnosis` suggests what is wrong with the controller. It plays no part in the verdict.
 
 `logs` applies the same checks to the log of a real hump.

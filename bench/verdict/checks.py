@@ -13,9 +13,11 @@ from bench.verdict.estimates import Verdict
 from bench.verdict.evidence import Evidence, Observation, select, worst_error
 from bench.verdict.result import Check
 from bench.verdict.sampling import blank_check, check_sample, too_few
+from bench.verdict.temporal.checking import check_over_time
 
 # Where the reference itself breaks a limit, the controller may be worse than it by this share.
 _REFERENCE_MARGIN = 0.1
+_MOST_EXAMPLES = 3
 
 
 def check_requirement(requirement: Requirement, evidence: Evidence, criteria: Criteria) -> Check:
@@ -27,8 +29,13 @@ def check_requirement(requirement: Requirement, evidence: Evidence, criteria: Cr
         for observation in select(evidence.of_reference, requirement)
         if observation.doubt is None
     }
-    if measure.is_estimate:
+    if requirement.holds is not None:
+        result = check_over_time(requirement, observations)
+        result = replace(result, text=f'"{requirement.holds}": {result.text}')
+    elif measure.is_estimate:
         result = _check_mean_or_spread(requirement, observations, reference, criteria)
+        if result.verdict != "pass" and result.value is not None:
+            result = replace(result, examples=_examples(requirement, observations, result.value))
     elif not observations:
         result = too_few(requirement, 0, 1)
     else:
@@ -41,6 +48,22 @@ def check_requirement(requirement: Requirement, evidence: Evidence, criteria: Cr
         if requirement.scope != "all":
             result = replace(result, text=f"{requirement.scope}: {result.text}")
     return replace(result, text=f"{requirement.id}: {result.text}") if requirement.id else result
+
+
+def _examples(
+    requirement: Requirement, observations: Sequence[Observation], estimate: float
+) -> tuple[str, ...]:
+    """Return the observations that did most to make a mean, a sigma or a share miss its limit."""
+    measure = MEASURES[requirement.measure]
+    sign = -1 if estimate < 0 else 1
+    worst = sorted(
+        (observation for observation in observations if observation.counted),
+        key=lambda one: -sign * one.value if measure.statistic == "mean" else -abs(one.value),
+    )
+    return tuple(
+        one.text if measure.observed == "error" else f"{one.text}: {measure.with_unit(f'{one.value:.3g}')}"
+        for one in worst[:_MOST_EXAMPLES]
+    )
 
 
 def _check_mean_or_spread(
@@ -194,9 +217,8 @@ def _check_count(
         return replace(result, text=f"{doubted.text}, and the blame is unclear: {doubted.doubt}")
     if len(happened) > limit:
         first = next(observation for observation in happened if observation not in unexcused)
-        text += (
-            f"; {len(happened) - len(unexcused)} more are excused, as the reference controller has them too"
-        )
+        excused = len(happened) - len(unexcused)
+        text += f"; it is not blamed for {excused} that the reference controller has too"
         text += f"; the first: {first.text}"
     return replace(result, verdict="pass", excused=len(happened) > limit, text=text)
 

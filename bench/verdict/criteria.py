@@ -6,9 +6,11 @@
 
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from adapters.files.units import UNITS, parse_quantity, split_quantity, unit_names
+from bench.verdict.temporal.parsing import parse
+from bench.verdict.temporal.syntax import Sentence
 from twin.inputs.spec import Name, Spec, added_key, suggestion
 
 # The most applications of one retarder in one passage, on average. More is chatter, which wears valves out.
@@ -16,6 +18,7 @@ CHATTER_APPLICATIONS = 6.0
 # The most applications of an empty retarder, per cut. The first one between two cuts is not counted, because a
 # controller may close the beams for a cut and then decide otherwise.
 EMPTY_APPLICATIONS = 0.5
+OVER_TIME = "over_time"  # The measure of a requirement that has a sentence in `holds`.
 HUMPING_TIME_RATIO = 1.5  # The longest humping time, as a multiple of the reference controller's.
 
 
@@ -59,6 +62,7 @@ MEASURES = {
     "response_time": Measure("99th percentile of the response time", "ms", "runs", "largest"),
     "freezes": Measure("freezes", "", "runs", "count"),
     "safety": Measure("safety violations", "", "passages", "count"),
+    OVER_TIME: Measure("margin", "", "triggers", "smallest"),
     # The rest are for a controller that chooses its own targets. See `bench.verdict.own_targets`.
     "interval_loss": Measure(
         "loss of spare time (against the plan)",
@@ -110,7 +114,8 @@ def _in_unit(given: object, unit: str, name: str) -> object:
 class Requirement(Spec):
     """One limit on one measure, for all passages or only those of a position, a level or a weight category.
 
-    `limit` is a number in the measure's own unit, or a text with a unit, such as "0.5 km/h".
+    `limit` is a number in the measure's own unit, or a text with a unit, such as "0.5 km/h". A requirement over time
+    has a sentence in `holds` in place of both the measure and the limit.
     """
 
     measure: str
@@ -130,10 +135,20 @@ class Requirement(Spec):
     shown_in: str | None = added_key(
         None
     )  # The unit in which results show it. By default, that of its limit.
+    holds: str | None = added_key(None, min_length=1, max_length=1000)
+
+    @field_validator("holds")
+    @classmethod
+    def _is_a_sentence(cls, text: str | None) -> str | None:
+        if text is not None:
+            parse(text)
+        return text
 
     @model_validator(mode="before")
     @classmethod
     def _in_own_unit(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("holds") is not None:
+            given = {"measure": OVER_TIME, "limit": 0.0} | given
         if not isinstance(given, dict) or not isinstance(given.get("measure"), str):
             return given
         measure = given["measure"]
@@ -153,6 +168,15 @@ class Requirement(Spec):
 
     @model_validator(mode="after")
     def _keys_apply(self) -> Self:
+        if self.holds is None and self.measure == OVER_TIME:
+            raise ValueError("a requirement over time needs its sentence, in holds")
+        if self.holds is not None:
+            if (self.measure, self.limit) != (OVER_TIME, 0) or self.position or self.level or self.category:
+                raise ValueError(
+                    "with holds, a requirement takes no measure, limit, position, level or category"
+                )
+            if self.id is None:
+                raise ValueError("a requirement over time needs an id")
         if self.measure in _UNSCOPED_MEASURES and (self.position or self.level or self.category):
             raise ValueError(
                 f"{self.measure} is of the whole controller, so it takes no position, level or category"
@@ -165,6 +189,11 @@ class Requirement(Spec):
         if self.measure == "share_within" and not 0 < self.limit < 1:
             raise ValueError('the limit of share_within lies between 0 and 1, such as 0.9 or "90 %"')
         return self
+
+    @property
+    def observed(self) -> str:
+        """The name of the observations that it is checked against."""
+        return self.holds or MEASURES[self.measure].observed or self.measure
 
     @property
     def scope(self) -> str:
@@ -236,6 +265,11 @@ class Criteria(Spec):
         This is the Bonferroni correction.
         """
         return self.model_copy(update={"confidence": 1 - (1 - self.confidence) / tests})
+
+    @property
+    def sentences(self) -> list[Sentence]:
+        """The requirements over time, as parsed."""
+        return [parse(requirement.holds) for requirement in self.requirements if requirement.holds]
 
     @property
     def far_off_mps(self) -> float:

@@ -4,14 +4,24 @@ from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
-from bench.verdict.criteria import MEASURES, Requirement
+from bench.verdict.criteria import Requirement
 from bench.verdict.estimates import Spread, spread
+from bench.verdict.result import Violation
+
+
+class Triggered(NamedTuple):
+    """What is known of one time that a requirement over time was triggered, besides its margin."""
+
+    at_s: float
+    unit: str  # That of the margin.
+    broken: bool
+    violation: Violation | None  # Only each cut's first violation has its signals kept.
 
 
 class Observation(NamedTuple):
     """One measured value, such as the braking error of a passage or the speed of a coupling."""
 
-    measure: str
+    measure: str  # For a requirement over time, this is its sentence.
     value: float  # For a braking error, only the part that is held against the controller.
     text: str  # Names the cut and the place, for messages.
     places: tuple[tuple[str, str], ...] = ()  # The positions that influenced the value, each with its level.
@@ -28,6 +38,7 @@ class Observation(NamedTuple):
     # For a difference from the plan: the controller's figure, and the plan's.
     pair: tuple[float, float] | None = None
     cut: int | None = None  # The cut that it is about, if there is one.
+    triggered: Triggered | None = None
 
     @property
     def raw(self) -> float:
@@ -58,7 +69,7 @@ def joined(parts: Sequence[Evidence]) -> Evidence:
 
 def select(observations: Iterable[Observation], requirement: Requirement) -> list[Observation]:
     """Return the observations of a requirement's measure that lie in its position, level and weight category."""
-    wanted = MEASURES[requirement.measure].observed or requirement.measure
+    wanted = requirement.observed
     position = requirement.position
     level = requirement.level
     return [
@@ -71,6 +82,12 @@ def select(observations: Iterable[Observation], requirement: Requirement) -> lis
             or any(position in (None, p) and level in (None, at) for p, at in observation.places)
         )
     ]
+
+
+def bears_on(evidence: Evidence, requirement: Requirement) -> bool:
+    """Return whether the evidence of one case has anything to say about a requirement."""
+    observations = select(evidence.of_controller, requirement)
+    return any(one.counted for one in observations) if requirement.holds else bool(observations)
 
 
 def judged_errors(evidence: Evidence, level: str | None = None) -> list[Observation]:

@@ -3,15 +3,27 @@
 import json
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, Literal
 
+from adapters.store.seal import Seal
 from bench.verdict.criteria import MEASURES
 from bench.verdict.estimates import Spread, Verdict
 
 FORMAT = 2
 EXIT_CODES = {"pass": 0, "fail": 1, "inconclusive": 3}
 Blame = Literal["controller", "plant", "unclear"]
+
+
+@dataclass(frozen=True)
+class Violation:
+    """The signals around a violation of a requirement over time."""
+
+    text: str
+    at_s: float  # When the requirement was triggered.
+    until_s: float  # When its time ran out.
+    # Each signal's "name", its "unit", and its "steps" as pairs of a time and a value. An unknown value is None.
+    signals: list[dict[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -34,6 +46,11 @@ class Check:
     requirement: str | None = None  # The text that the user gave the requirement.
     cases: tuple[str, ...] = ()  # The cases that the requirement names.
     shown_in: str | None = None  # The unit in which the user wrote the limit. The figures here are not in it.
+    examples: tuple[
+        str, ...
+    ] = ()  # For a check that does not pass, the cuts that did most to bring that about.
+    holds: str | None = None  # The sentence of a requirement over time.
+    violation: Violation | None = None  # Its first violation.
 
     @property
     def margin(self) -> float | None:
@@ -111,6 +128,23 @@ class Overview:
     worst_allowance_mps: float = 0.0
     set_aside: int = 0  # The passages under test that were not judged.
     violations: int = 0  # The safety violations whose blame is the controller's, or is unclear.
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """What a test was made with. Files and settings have the keys of `HashedFile` and `Setting` in the record."""
+
+    versions: dict[str, str] = field(default_factory=dict)  # Those of the bench and of its libraries.
+    cycle_ms: int | None = None
+    firmware: list[dict[str, Any]] = field(default_factory=list)
+    device_versions: list[str] = field(default_factory=list)  # As the controller gave them on its links.
+    inputs: list[dict[str, Any]] = field(default_factory=list)
+    settings: list[dict[str, Any]] = field(default_factory=list)  # Those that differ from their defaults.
+    all_settings_known: bool = False  # A test of release 1.0.0 kept no hashes, and only some of its settings.
+
+    def partly_known(self) -> "Provenance":
+        """Return the provenance, marked as that of a test which kept only some of it."""
+        return replace(self, all_settings_known=False)
 
 
 @dataclass(frozen=True)
@@ -360,6 +394,8 @@ class Judgement(Document):
     commit: str | None = None  # That of the firmware, if it is known.
     overview: Overview = Overview()
     crash_log: Sequence[str] = ()  # If the controller's program ended the test, the last lines of its output.
+    provenance: Provenance = field(default_factory=Provenance)
+    seal: Seal = field(default_factory=Seal)
 
     @property
     def margin(self) -> float | None:
@@ -368,7 +404,7 @@ class Judgement(Document):
 
     def shared(self) -> dict[str, Any]:
         """Return the fields of `Judgement` by name, without those that a subclass adds."""
-        return {field.name: getattr(self, field.name) for field in fields(Judgement)}
+        return {one.name: getattr(self, one.name) for one in fields(Judgement)}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -20,7 +20,7 @@ from bench.verdict.criteria import EMPTY_APPLICATIONS, HUMPING_TIME_RATIO, MEASU
 from bench.verdict.diagnosis import diagnose
 from bench.verdict.diagnosis.facts import RunToDiagnose
 from bench.verdict.estimates import Verdict
-from bench.verdict.evidence import Evidence, error_spread, judged_errors, select
+from bench.verdict.evidence import Evidence, bears_on, error_spread, judged_errors, select
 from bench.verdict.faults import read_faults
 from bench.verdict.groups import Conditions, GroupedError, grouped_errors_of, watch_groups
 from bench.verdict.humping import read_humping
@@ -44,13 +44,15 @@ from bench.verdict.own_targets import (
 from bench.verdict.passages import Passages, read_passages
 from bench.verdict.plants import note_ideal_pass
 from bench.verdict.proof import Proof, read_proof
-from bench.verdict.result import Check, InjectedFault, Issued, OutcomeSummary, Result, SafetyEvent
+from bench.verdict.provenance import note_eased, read_provenance
+from bench.verdict.result import Check, InjectedFault, OutcomeSummary, Result, SafetyEvent
 from bench.verdict.rules import RULES, issued_for, note_changed_verdict
 from bench.verdict.safety import read_safety_events
 from bench.verdict.sampling import within_mean_limit
+from bench.verdict.temporal.observing import observe_over_time
 from bench.verdict.train import air_used_m3, read_couplings, read_gaps, read_intervals
 from bench.verdict.validity import helped_by_next_position, idle_faults, notes, why_cannot_pass, why_void
-from bench.wording import listed
+from bench.wording import counted, listed
 from twin.inputs.layout import LEVELS
 
 _CUT_SHORT = "the record stops short: the bench crashed, was killed, or is still running"
@@ -142,6 +144,7 @@ def examine(run: RunRecord, prefix: str = "") -> Examination:
     safety_events = read_safety_events(run, passages.of_controller, criteria)
     tested = [passage for passage in passages.of_controller if passage.under_test]
     of_controller = list(observe_controller(run, passages.of_controller, safety_events, criteria, prefix))
+    of_controller += observe_over_time(run, criteria, prefix)
     of_reference = []
     # Without the reference's run, what the plan or the yard did to the train could be blamed on the controller. So
     # the train is observed only if the record has that run.
@@ -242,7 +245,7 @@ def _decide_one_cut(examination: Examination, tried: TriedCut) -> Decision:
     checks += [
         check_requirement(requirement, evidence, criteria)
         for requirement in criteria.of_case(examination.run.meta.scenario).requirements
-        if not MEASURES[requirement.measure].is_estimate and select(evidence.of_controller, requirement)
+        if not MEASURES[requirement.measure].is_estimate and bears_on(evidence, requirement)
     ]
     unproven = examination.proof.nothing_proven(criteria) if examination.status == COMPLETE else ()
     verdict, reasons = decide(
@@ -324,20 +327,20 @@ def _checks_at(level: str, evidence: Evidence, criteria: Criteria, remarks: list
     judged = judged_errors(evidence, level)
     spread = criteria.spread_requirements(level=level)
     # This includes the doubtful errors.
-    counted = [
+    errors_mps = [
         observation.value for observation in select(evidence.of_controller, spread[0]) if observation.counted
     ]
-    if len(counted) < criteria.min_passes <= len(judged) and within_mean_limit(counted, criteria):
+    if len(errors_mps) < criteria.min_passes <= len(judged) and within_mean_limit(errors_mps, criteria):
         remarks.append(
-            f"{level}: only {len(counted)} of {len(judged)} passages needed braking or were braked, "
+            f"{level}: only {len(errors_mps)} of {len(judged)} passages needed braking or were braked, "
             "so the mean error and the sigma there are unproven"
         )
         return []
     checks = [check_requirement(requirement, evidence, criteria) for requirement in spread]
     for requirement in criteria.share_requirements(level=level):
         share = check_requirement(requirement, evidence, criteria)
-        within = sum(abs(error_mps) <= (requirement.tolerance or 0.0) for error_mps in counted)
-        met = within >= requirement.limit * len(counted) and (
+        within = sum(abs(error_mps) <= (requirement.tolerance or 0.0) for error_mps in errors_mps)
+        met = within >= requirement.limit * len(errors_mps) and (
             share.value is None or share.value >= requirement.limit
         )
         if share.verdict == "inconclusive" and met:
@@ -348,9 +351,10 @@ def _checks_at(level: str, evidence: Evidence, criteria: Criteria, remarks: list
 
 
 def _share_unproven(requirement: Requirement, share: Check) -> str:
+    more = counted(share.more_needed, "more passage") if share.more_needed else "many more passages"
     return (
         f"{requirement.scope}: the share within ±{requirement.tolerance:.3g} m/s is unproven, since that takes "
-        f"{share.more_needed or 'many'} more passages; `humpbench accept` has enough"
+        f"{more}; `humpbench accept` has enough"
     )
 
 
@@ -372,11 +376,13 @@ def judge(run: RunRecord, examination: Examination | None = None, decision: Deci
     links = read_links(run)
     # A suite says once what its controller never read.
     unread = [] if run.meta.in_suite else note_unread(links)
+    provenance = read_provenance(run, criteria)
     return Result(
         verdict=decision.verdict,
         reasons=decision.reasons,
         notes=[
             *note_changed_verdict(issued, decision.verdict, decision.reasons),
+            *note_eased(provenance),
             *decision.notes,
             *excused,
             *unread,
@@ -429,6 +435,7 @@ def judge(run: RunRecord, examination: Examination | None = None, decision: Deci
         cuts=read_estimates(run),
         tried_cut=test.tried_cut.cut if test.tried_cut else None,
         crash_log=examination.crash_log or [],
+        provenance=provenance,
     )
 
 
@@ -440,12 +447,6 @@ def _outcome(examination: Examination, decision: Decision) -> OutcomeSummary:
     if examination.run.meta.in_suite:
         checks = [check_requirement(one, evidence, criteria) for one in mean_requirements(criteria, evidence)]
     return summarise_outcome(evidence, checks, *examination.declared)
-
-
-def issue(run: RunRecord) -> Issued:
-    """Judge a run alone, and return the verdict that its record is to keep."""
-    decision = _decide_alone(examine(run))
-    return Issued(RULES, decision.verdict, decision.reasons)
 
 
 def controller_name(run: RunRecord) -> str:

@@ -14,7 +14,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from adapters.store.record import RunRecord
-from dashboards.page import render_page
+from dashboards import conclusions
+from dashboards.linking import Links
+from dashboards.page import PLOTLY_NAME, render_page
 from dashboards.report.advice import errors_by_point, final_hints
 from dashboards.report.cuts import cut_views
 from dashboards.report.pushing import train_view
@@ -26,10 +28,18 @@ __all__ = ["render_report"]
 _PLOTTED = ("checks", "passes", "intervals", "safety_events")
 
 
-def render_report(run: RunRecord, result: Mapping[str, Any], system: str | None = None) -> str:
+def render_report(
+    run: RunRecord,
+    result: Mapping[str, Any],
+    system: str | None = None,
+    part_of: str | None = None,
+    light: bool = False,
+) -> str:
     """Return a run's report as one self-contained HTML page. `result` has the keys of `result.json`.
 
-    `system` names the units to show. By default they are those that the run was given.
+    `system` names the units to show. By default they are those that the run was given. `part_of` is "suite" or
+    "shift" if the page is to lead back to such a report, in the folder above. A `light` page takes its script for plots
+    from that folder too, and is 5 MB smaller.
     """
     job = run.job
     units = Units.of(system or run.meta.units)
@@ -45,7 +55,11 @@ def render_report(run: RunRecord, result: Mapping[str, Any], system: str | None 
         conditions=job.conditions,
         track_names=job.layout.track_names,
         speeds=_humping_speeds(run, units),
-        versions=run.meta.versions,
+        run_id=result["run_id"],
+        conclusion=conclusions.of_run(result, len(job.cuts)),
+        links=Links(result["checks"], {cut.number for cut in job.cuts}),
+        parent=part_of and {"kind": part_of, "case": run.path.resolve().parent.name},
+        shared_script=f"../{PLOTLY_NAME}" if light else None,
         first_cut=first_cut,
         planned_min_interval_s=run.plan.min_interval_s,
         tightest=tightest_intervals(result),

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from dashboards import conclusions
+from dashboards.linking import Links
 from dashboards.page import render_page
 from dashboards.units import Units
 
@@ -30,6 +32,16 @@ def render_shift(
         "work": [work for train in trains for work in train["work"]],
     }
     cases = {case["name"]: case for case in result["acceptance"]["cases"]} if result["acceptance"] else {}
+    links = Links(result["checks"], cases=cases, pages=pages)
     return render_page(
-        "shift/shift.html", shift=result, criteria=criteria, pages=pages, cases=cases, data=fill, units=units
+        "shift/shift.html",
+        shift=result,
+        criteria=criteria,
+        pages=pages,
+        cases=cases,
+        run_id=result["run_id"],
+        conclusion=conclusions.of_shift(result, links),
+        links=links,
+        data=fill | {"checks": result["checks"]},
+        units=units,
     )

@@ -47,6 +47,12 @@ function goToCut(cut) {
   document.getElementById("cut").scrollIntoView();
 }
 
+// A click on a row or on a point is no link, so the place that it leaves is remembered here.
+function jumpToCut(cut) {
+  rememberPlace();
+  goToCut(cut);
+}
+
 function followAddress() {
   const cut = Number(/^#cut=(\d+)$/.exec(location.hash)?.[1]);
   const known = data.cuts.some((view) => view.cut === cut);
@@ -63,8 +69,8 @@ document.addEventListener("click", (event) => {
   const link = event.target.closest('a[href^="#cut="]'), row = event.target.closest("tr[data-cut]");
   if (link) {
     if (link.hash === location.hash) followAddress(); // The address will not change, so no event would come.
-  } else if (row && getSelection().isCollapsed) {
-    goToCut(row.dataset.cut);
+  } else if (row && getSelection().isCollapsed && !event.target.closest("a")) {
+    jumpToCut(row.dataset.cut);
   }
 });
 addEventListener("hashchange", followAddress);

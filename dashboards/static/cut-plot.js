@@ -1,7 +1,7 @@
 // Draws one cut's speed, the retarders' stages and the track circuits, all against the same axis of distance.
 "use strict";
 
-const SPEED_PX = 300, STAGE_LANE_PX = 26, CIRCUIT_LANE_PX = 14, BETWEEN_PX = 14;
+const SPEED_PX = 300, STAGE_LANE_PX = 26, CIRCUIT_LANE_PX = 15, BETWEEN_PX = 14;
 const CUT_MARGIN = { l: 70, r: 12, t: 72, b: 44 };
 
 function speedCurve(name, points, style) {
@@ -11,17 +11,33 @@ function speedCurve(name, points, style) {
   };
 }
 
-function exitTraces(view) {
-  const passes = view.exits.map((exit) => ({
+function exitsOf(view) {
+  return (view.exits ?? []).map((exit) => ({
     ...exit, ...data.passes.find((pass) => pass.cut === view.cut && pass.position === exit.position),
   })).filter((pass) => pass.target_mps);  // A controller that chooses its own targets may have declared none.
+}
+
+function describeExit(pass) {
+  return [
+    plain(pass.position), `target ${pass.target_mps.toFixed(2)} ${SPEED.label}`, `exit ${pass.exit_mps.toFixed(2)} ${SPEED.label}`,
+    `error ${signed(pass.error_mps)} ${SPEED.label}`, pass.judged ? "judged" : `not judged: ${plain(pass.not_judged_because)}`,
+  ].join("<br>");
+}
+
+// Plotly shows the nearest point, and some radar reading is nearly always nearer than a target's centre. So an empty
+// label lies over each target, and takes the pointer first.
+function targetCovers(view) {
+  return exitsOf(view).flatMap((pass) => [...new Set([pass.reachable_mps, pass.target_mps])].map((y) => ({
+    x: pass.s_m, y, text: " ", width: 18, height: 18, showarrow: false, hovertext: describeExit(pass),
+    hoverlabel: { bgcolor: COLOURS.red },
+  })));
+}
+
+function exitTraces(view) {
+  const passes = exitsOf(view);
   const marks = (name, shown, key, marker) => ({
     name, x: shown.map((pass) => pass.s_m), y: shown.map((pass) => pass[key]), mode: "markers", marker,
-    hoverinfo: "text",
-    hovertext: shown.map((pass) => [
-      plain(pass.position), `target ${pass.target_mps.toFixed(2)} ${SPEED.label}`, `exit ${pass.exit_mps.toFixed(2)} ${SPEED.label}`,
-      `error ${signed(pass.error_mps)} ${SPEED.label}`, pass.judged ? "judged" : `not judged: ${plain(pass.not_judged_because)}`,
-    ].join("<br>")),
+    hoverinfo: "text", hovertext: shown.map(describeExit),
   });
   const unreachable = passes.filter((pass) => Math.abs(pass.reachable_mps - pass.target_mps) > 0.005);
   const outline = { color: COLOURS.red, size: 11, line: { width: 2 } };
@@ -30,7 +46,7 @@ function exitTraces(view) {
       ...marks("Target", passes, "target_mps", { ...outline, symbol: "diamond-open" }),
       // Each target is labelled, because a long cut's target can lie in the shading of the next position.
       mode: "markers+text", text: passes.map((pass) => plain(pass.position)), textposition: "top center",
-      textfont: { color: COLOURS.red, size: 10 }, cliponaxis: false,
+      textfont: { color: COLOURS.red, size: 11 }, cliponaxis: false,
     },
     marks("Reachable", unreachable, "reachable_mps", { ...outline, symbol: "circle-open" }),
   ];
@@ -105,12 +121,12 @@ function drawCut(view, wholeWay) {
       type: "rect", x0: position.start_m, x1: position.end_m, yref: "paper", y0: 0, y1: 1,
       fillcolor: "rgba(29,95,168,0.08)", line: { width: 0 }, layer: "below",
     })),
-    annotations: view.positions.map((position) => ({
+    annotations: [...view.positions.map((position) => ({
       text: plain(position.name), x: (position.start_m + position.end_m) / 2, yref: "paper", y: 1,
       yanchor: "bottom", showarrow: false,
-    })),
+    })), ...targetCovers(view)],
   };
-  const lanes = (title, names, places, more) => axis(title, { ...namedTicks(names, places), tickfont: { size: 10 }, ...more });
+  const lanes = (title, names, places, more) => axis(title, { ...namedTicks(names, places), tickfont: { size: 11 }, ...more });
   if (retarders.length) {
     const places = retarders.map((_, index) => retarders.length - 0.6 - index);
     layout.yaxis2 = lanes("Stages", retarders.map((lane) => lane.name), places, {

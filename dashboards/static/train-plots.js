@@ -37,12 +37,12 @@ function drawErrors() {
     xaxis: axis(`Error, ${SPEED.label}`, { range: [-reach, reach] }),
     yaxis: axis("", { ...namedTicks(data.levels), range: [data.levels.length - 0.45, -0.5] }),
     shapes: errorLimits(meanLimit, passLimit),
-  }, goToCut);
+  }, jumpToCut);
   draw("error-by-cut-plot", errorTraces((pass) => [pass.cut, pass.error_mps]), {
     showlegend: true,
     xaxis: axis("Cut", { zeroline: false, ...(data.cuts.length < 12 && { tickvals: data.cuts.map((view) => view.cut) }) }),
     yaxis: axis(`Error, ${SPEED.label}`),
-  }, goToCut);
+  }, jumpToCut);
 }
 
 function drawIntervals() {
@@ -74,7 +74,7 @@ function drawIntervals() {
       type: "line", x0: range[0], y0: range[0], x1: range[1], y1: range[1], layer: "below",
       line: { color: COLOURS.soft, width: 1, dash: "dash" },
     }],
-  }, goToCut);
+  }, jumpToCut);
 }
 
 if (document.getElementById("error-plot")) drawErrors();

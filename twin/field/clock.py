@@ -50,6 +50,13 @@ BENCH_SIGNALS = DeviceKind(
     ),
     # `ack` is last, so that one block write carries the commands and then their acknowledgement.
     commands=(
+        Signal(
+            "firmware_version",
+            "The firmware's version or checksum, which the record keeps; 0 is none",
+            high=2**32 - 1,
+            common=True,
+            given="wired",
+        ),
         Signal("heartbeat", "Optional sign of life in real time: any changing value", common=True),
         Signal("ack", "Lockstep: set it to bench.tick once the commands are written", common=True),
     ),

@@ -155,7 +155,7 @@ def with_signals(table: SignalTable, signals: Collection[Signal]) -> SignalTable
     return replace(
         table,
         inputs=(*table.inputs, *(signal for signal in signals if signal.direction == "input")),
-        commands=tuple(sorted(commands, key=lambda signal: signal.device == BENCH)),
+        commands=tuple(sorted(commands, key=lambda signal: signal.slot if signal.device == BENCH else -1)),
     )
 
 

@@ -286,6 +286,12 @@ class BenchOptions:
             help="The firmware's commit. By default, that of the repository which holds its program.",
         ),
     ] = None
+    firmware: Annotated[
+        list[Path] | None,
+        Option(
+            metavar="FILE", help="The firmware's image or project, whose hash goes into the seal. Repeatable."
+        ),
+    ] = None
     out: Out = None
     trace_link: TraceToFile = False
     units: UnitsOption = None
@@ -318,6 +324,7 @@ class BenchOptions:
             pace=pace,
             label=self.label,
             commit=self.commit,
+            firmware=self.firmware or (),
             out=self.out,
             trace_link=self.trace_link,
             share_terminal=bool(timing.debugger and command and sys.stdin and sys.stdin.isatty()),

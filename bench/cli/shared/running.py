@@ -19,6 +19,13 @@ if TYPE_CHECKING:
     from bench.suite.series import Series
     from bench.verdict.result import Result
 
+_SEAL_WORDS = {
+    "intact": "intact, {}",
+    "changed": "BROKEN",
+    "missing": "missing",
+    "none": "none; this test is unsealed",
+}
+
 
 def record_test(make_test: Callable[["RunOptions"], "Run | Series"], options: "RunOptions") -> Path:
     """Hump a run, a suite or a shift with a progress bar and the monitors asked for, and return its folder.
@@ -52,6 +59,16 @@ def record_test(make_test: Callable[["RunOptions"], "Run | Series"], options: "R
     if test.folder is None:
         raise Exit(INCONCLUSIVE)
     return test.folder
+
+
+def warn_if_changed(*folders: Path) -> None:
+    """Say at once if a stored test was changed after it was sealed, since the change may keep it from being read."""
+    from adapters.store.seal import check_seal
+    from bench.verdict.sealing import describe_changes
+
+    for folder in folders:
+        if (seal := check_seal(folder)).broken:
+            say(f"WARNING: {folder}: {describe_changes(seal)}")
 
 
 def report_folder(
@@ -91,5 +108,6 @@ def report_folder(
     else:
         print_result(shown, in_units)
     print_each("Note: ", shown.notes)
+    print(f"Seal: {_SEAL_WORDS[result.seal.state].format(result.seal.sha256)}")
     print(f"Report: {page or Path(result.folder) / REPORT_NAME}")
     return result

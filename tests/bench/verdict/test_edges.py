@@ -253,7 +253,7 @@ def test_a_single_run_fails_a_retarder_that_cycles_while_empty(sound, faults, ve
             1,
             [1, 1, 1],
             [0, 1, 1],
-            "the controller caused 1 stall; 2 more are excused, as the reference controller has them too; "
+            "the controller caused 1 stall; it is not blamed for 2 that the reference controller has too; "
             "the first: cut 1",
         ),
     ],

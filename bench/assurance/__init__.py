@@ -1,0 +1,6 @@
+"""This package gives an assessor reasons to trust a verdict.
+
+- `verifying` checks that a stored test is as it was sealed, and derives its verdict again.
+- `selftest` tests the bench itself: `physics` against closed forms, and `controllers` against known verdicts.
+  `limits` lists what the bench cannot show, and `page` writes the report.
+"""

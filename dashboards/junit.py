@@ -46,9 +46,9 @@ def render_junit(result: Mapping[str, Any]) -> str:
     properties = SubElement(suite, "properties")
     for key in ("controller", "ran", "plant", "targets", "reference", "rules"):
         SubElement(properties, "property", name=key, value=str(result[key]))
-    SubElement(properties, "property", name="run_id", value=result["run_id"])
-    if result["seal"]["sha256"]:
-        SubElement(properties, "property", name="seal", value=result["seal"]["sha256"])
+    for name, value in {"run_id": result.get("run_id"), "seal": result.get("seal", {}).get("sha256")}.items():
+        if value:
+            SubElement(properties, "property", name=name, value=value)
     for test in tests:
         case = SubElement(
             suite, "testcase", classname=f"humpbench.{test.group}", name=test.name, time=f"{test.wall_s:.3f}"
@@ -92,7 +92,7 @@ def _tests(result: Mapping[str, Any]) -> Iterator[_Test]:
             yield _Test("requirements", note.removeprefix(_UNCHECKED_NOTE), "left out", [note])
     # A test can fall short as a whole, such as when none of its cases put the controller to work.
     shown = {item["verdict"] for item in (*result["checks"], *cases)}
-    if result["verdict"] not in {"pass", *shown} or result["seal"]["state"] == "changed":
+    if result["verdict"] not in {"pass", *shown} or result.get("seal", {}).get("state") == "changed":
         yield _Test(
             "suite" if cases else "run",
             "verdict",

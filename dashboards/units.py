@@ -7,6 +7,7 @@ names then keep their endings. Sentences are converted wherever a number stands 
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, is_dataclass, replace
+from functools import lru_cache
 from typing import Any, Literal, TypeVar
 
 from adapters.files.units import conversion_factor, convert
@@ -89,10 +90,12 @@ class Units:
             return replace(
                 value, **self._members({field.name: getattr(value, field.name) for field in fields(value)})
             )
-        unit = next((unit for ending, unit in _BY_ENDING.items() if name.endswith(ending)), None)
+        unit = _unit_of(name)
         if isinstance(value, dict):
             return value if name in _KEYED_BY_DEVICE else self._members(value)
         if isinstance(value, list | tuple):
+            if value and isinstance(value[0], float) and unit not in self.shown:  # A curve has thousands.
+                return list(value)
             return [self._converted(item, name) for item in value]
         if isinstance(value, str):
             return self.sentence(value) if name in _SENTENCES else value
@@ -106,7 +109,7 @@ class Units:
                 | own._in_unit(members, "unit", _OF_A_CHECK)
                 | {
                     "text": own._sentence_of_check(members),
-                    "examples": list(map(own.sentence, members["examples"])),
+                    "examples": list(map(own.sentence, members.get("examples", ()))),
                 }
             )
         converted = {name: self._converted(value, str(name)) for name, value in members.items()}
@@ -127,7 +130,7 @@ class Units:
     def _sentence_of_check(self, check: dict[str, Any]) -> str:
         """Convert a check's sentence, but not the user's own words for a requirement over time."""
         before, holds, after = (
-            check["text"].rpartition(check["holds"]) if check["holds"] else ("", "", check["text"])
+            check["text"].rpartition(check["holds"]) if check.get("holds") else ("", "", check["text"])
         )
         return f"{before}{holds}{self.sentence(after, check['limit'])}"
 
@@ -136,6 +139,11 @@ class Units:
         return {unit_key: self[unit]} | {
             key: self.number(members[key], unit) for key in keys if members.get(key) is not None
         }
+
+
+@lru_cache(maxsize=1024)
+def _unit_of(name: str) -> str | None:
+    return next((unit for ending, unit in _BY_ENDING.items() if name.endswith(ending)), None)
 
 
 def _text_of(check: Any) -> str:

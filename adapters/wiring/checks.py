@@ -97,8 +97,9 @@ def _check_command(signal: Signal, wired: Wired) -> None:
                 f"{what} can have only one wire, and it has another in {_line_or_row(rivals[0])}"
             )
         seen[wire.stage] = entry
-    missing = [str(stage) for stage in range(1, int(signal.high) + 1) if stage not in seen]
-    if seen and None not in seen and missing:
+    if not seen or None in seen:
+        return
+    if missing := [str(stage) for stage in range(1, int(signal.high) + 1) if stage not in seen]:
         raise wired[0][0].error(
             f"there is no coil for stage {', '.join(missing)}; this retarder has stages 1 to {signal.high:g}"
         )

@@ -105,10 +105,11 @@ def _changed_criteria(criteria: Criteria) -> Iterator[Setting]:
         yield setting.changed(eased=setting.key.removeprefix("criteria.") in eased)
     for number, requirement in enumerate(criteria.requirements, 1):
         built_in = _BUILT_IN_LIMITS.get(requirement.measure) if requirement.scope == "all" else None
+        left_out = {"text", "shown_in", *(("measure", "limit") if requirement.holds else ())}
         yield Setting(
             key=f"criteria.requirements #{number}",
             value=_written(
-                requirement.model_dump(mode="json", exclude_defaults=True, exclude={"text", "shown_in"})
+                requirement.model_dump(mode="json", exclude_defaults=True, exclude=left_out)
             ),
             default=None if built_in is None else f"a limit of {built_in:g}",
             eased=built_in is not None and requirement.limit > built_in,

@@ -45,7 +45,7 @@ def under_seal(result: J, seal: Seal) -> J:
     # Each release that seals its tests has rules of version 2 or later.
     if seal.state == "none" and issued is not None and issued.rules >= 2:
         seal = Seal("missing")
-        if issued.rules == result.rules and issued.verdict != verdict:
+        if issued.rules == result.rules and verdict == "pass" != issued.verdict:
             change = (
                 f"its seal is missing, and it was issued as {issued.verdict.upper()} under the same rules"
             )

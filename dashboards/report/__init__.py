@@ -74,7 +74,7 @@ def render_report(
             "estimates": result["cuts"],
             "first_cut": first_cut,
             "criteria": criteria,
-            "cuts": units.converted(cut_views(run)),
+            "cuts": units.converted(cut_views(run)) if units.shown else cut_views(run),
             "units": units.for_scripts(),
             "train": train_view(run),
             "levels": list(result["levels"]),

@@ -1,7 +1,7 @@
 // Draws the first violation of each requirement over time, with a lane for each of its signals.
 "use strict";
 
-const LANE_PX = 74;
+const LANE_PX = 80;
 
 function drawViolation(number, { at_s, until_s, signals }) {
   const count = signals.length;
@@ -15,7 +15,7 @@ function drawViolation(number, { at_s, until_s, signals }) {
     annotations: [],
   };
   const traces = signals.map(({ name, unit, steps }, lane) => {
-    const suffix = lane ? lane + 1 : "", top = 1 - lane / count - (lane ? 0.25 / count : 0);
+    const suffix = lane ? lane + 1 : "", top = 1 - lane / count - (lane ? 0.36 / count : 0);
     const values = steps.map(([, value]) => value), known = values.filter((value) => value !== null);
     const whole = known.every(Number.isInteger) && Math.max(...known) - Math.min(0, ...known) <= 4;
     const highest = Math.max(1, ...known);

@@ -30,7 +30,7 @@ _UPSET_FEEDBACK = ("retarder_slow", "retarder_stuck", "switch_slow", "switch_jam
 _RECOVERY_S = 2.0  # A device takes about this long to follow its command again.
 _SHOWN_BEFORE_S = 1.0
 _SHOWN_AFTER_S = 1.0
-_MOST_SHOWN_S = 30.0
+_MOST_OVERDUE_S = 4.0  # A plot follows a missed deadline for at most this long.
 _MOST_POINTS = 400
 
 
@@ -197,7 +197,7 @@ class _Watch:
 
     def _excerpt(self, text: str, at_s: float, overdue_s: float) -> Violation:
         horizon_s = self._sentence.horizon_s
-        to_s = at_s + min(horizon_s + overdue_s, _MOST_SHOWN_S) + _SHOWN_AFTER_S
+        to_s = at_s + horizon_s + min(overdue_s, _MOST_OVERDUE_S) + _SHOWN_AFTER_S
         shown = np.flatnonzero((at_s - _SHOWN_BEFORE_S <= self._times_s) & (self._times_s <= to_s))
         signals = []
         for name, signal in self._instance.signals.items():

@@ -49,6 +49,7 @@ benchmark-verdicts: .venv/installed-dev
 	$(BIN)/python -m benchmarks.verdicts.faulty_controllers
 	$(BIN)/python -m benchmarks.verdicts.harsh_scenarios
 	$(BIN)/python -m benchmarks.verdicts.characteristic
+	$(BIN)/python -m benchmarks.hunt
 
 mutants: .venv/installed-dev
 	$(PIP) mutmut

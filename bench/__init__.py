@@ -4,6 +4,7 @@
 yard. `report` judges a stored run again. These names are imported on first use, so that `--help` is quick.
 
 - `cli` parses each command and prints its result.
+- `assurance` verifies a sealed test and tests the bench itself, and `hunt` searches for a controller's worst case.
 - `studies` runs experiments of many runs, which ask about the hump and not about a controller.
   `calibration` fits a plant to a real log, and `history` sums stored tests by firmware.
 - `shift` humps many trains in a row, on tracks that fill.

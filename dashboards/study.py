@@ -71,6 +71,9 @@ class Section:
     texts: Sequence[str] = ()
     plots: Sequence[Plot] = ()  # Shown two to a row.
     tables: Sequence[Table] = ()
+    files: Sequence[
+        tuple[str, str]
+    ] = ()  # Links to files beside the page, each as a text and a relative path.
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,7 @@ from bench.controllers.adviser_settings import hint_lead_time_s
 from bench.controllers.built_in import BuiltIn, reference_for
 from bench.controllers.python import PythonController
 from bench.samples import SHUNTER
+from bench.scenario.hunt_settings import HuntSettings
 from bench.scenario.shift_settings import ShiftSettings
 from bench.scenario.suite_settings import SuiteSettings
 from bench.scenario.track_names import with_track_numbers
@@ -96,6 +97,7 @@ class ScenarioFile(Conditions):
     traffic: Traffic | None = None
     shift: ShiftSettings = ShiftSettings()
     suite: SuiteSettings = SuiteSettings()
+    hunt: HuntSettings = HuntSettings()
     locomotive: str | None = None  # type: ignore[assignment]  # A file, or "shunter" for the shipped one.
     plant: str = IDEAL_NAME  # type: ignore[assignment]  # A preset's name, or a file.
     criteria: Criteria = Criteria()
@@ -127,6 +129,7 @@ class Scenario:
     units: UnitSystem = "si"
     python: PythonController | None = None  # The user's controller, which takes the built-in one's place.
     inputs: tuple[HashedFile, ...] = field(default=(), compare=False)  # The files that it was read from.
+    hunt: HuntSettings = field(default_factory=HuntSettings)
 
     def __post_init__(self) -> None:
         """Make the plant's reference the built-in controller, unless one has been chosen by name.
@@ -282,6 +285,7 @@ def read_scenario(
         traffic=file.traffic,
         shift=file.shift,
         suite=file.suite,
+        hunt=file.hunt,
         list_format=list_format,
         units=file.units,
         cases=tuple(_own_case(path, number, entry) for number, entry in enumerate(file.cases)),

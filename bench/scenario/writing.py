@@ -17,7 +17,7 @@ SCENARIO_NAME = "scenario.toml"
 _OPTIONAL_COLUMNS = ("w0", "length_m", "axles", "bogies", "no_hump")
 
 
-def write_scenario(folder: Path, scenario: Scenario, comment: str = "") -> Path:
+def write_scenario(folder: Path, scenario: Scenario, comment: str = "", name: str = SCENARIO_NAME) -> Path:
     """Write a scenario with all the files that it names into a folder, and return its path.
 
     Raises `InputError` if one of the files exists already or cannot be written.
@@ -44,9 +44,9 @@ def write_scenario(folder: Path, scenario: Scenario, comment: str = "") -> Path:
         "controller": scenario.controller.model_dump(exclude_unset=True),
         "link": scenario.link.model_dump(exclude_defaults=True),
     }
-    files[SCENARIO_NAME] = toml_document(names | settings | tables, comment).encode()
-    create_files([(folder / name, content) for name, content in files.items()])
-    return folder / SCENARIO_NAME
+    files[name] = toml_document(names | settings | tables, comment).encode()
+    create_files([(folder / file, content) for file, content in files.items()])
+    return folder / name
 
 
 def _rows(job: Job) -> Iterator[list[object]]:

@@ -42,30 +42,50 @@ def in_process(tasks: Sequence[Task]) -> FinishedTasks:
 
 def on_cores(tasks: Sequence[Task], workers: int, say: Callable[[str], None]) -> FinishedTasks:
     """Perform the tasks in up to `workers` new processes. Raises `WorkersLost` if those keep dying."""
-    remaining = {task.key: task for task in tasks}
-    losses = 0
-    if sys.platform == "win32":
-        workers = min(workers, _MAX_WORKERS_ON_WINDOWS)
-    while remaining:
-        pool = ProcessPoolExecutor(
-            min(workers, len(remaining)), multiprocessing.get_context("spawn"), _become_worker
-        )
-        others = set(multiprocessing.active_children())
-        try:
-            with _ctrl_c_not_inherited():
-                futures = {pool.submit(perform, task, code_digest()): task for task in remaining.values()}
-            for future in as_completed(futures):
-                answer = future.result()
-                losses = 0
-                yield remaining.pop(futures.pop(future).key), answer
-        except BrokenProcessPool:
-            if (losses := losses + 1) == _MAX_LOSSES:
-                raise WorkersLost("the workers keep dying; is memory short? Try --workers 1") from None
-            say("warning: a worker died; its work is being done again")
-        finally:
-            for process in set(multiprocessing.active_children()) - others:
-                process.kill()  # A worker holds nothing to save, and its task could take another minute.
-            pool.shutdown(cancel_futures=True)
+    with contextlib.closing(Cores(min(workers, len(tasks)), say)) as cores:
+        yield from cores.perform(tasks)
+
+
+class Cores:
+    """Worker processes on this machine, which serve one batch of tasks after another until they are closed."""
+
+    def __init__(self, workers: int, say: Callable[[str], None]) -> None:
+        self._workers = min(workers, _MAX_WORKERS_ON_WINDOWS) if sys.platform == "win32" else workers
+        self._say = say
+        self._pool: ProcessPoolExecutor | None = None
+        self._others = set(multiprocessing.active_children())
+
+    def perform(self, tasks: Sequence[Task]) -> FinishedTasks:
+        """Perform the tasks. Raises `WorkersLost` if the workers keep dying."""
+        remaining = {task.key: task for task in tasks}
+        losses = 0
+        while remaining:
+            if self._pool is None:
+                self._pool = ProcessPoolExecutor(
+                    self._workers, multiprocessing.get_context("spawn"), _become_worker
+                )
+            try:
+                with _ctrl_c_not_inherited():
+                    futures = {
+                        self._pool.submit(perform, task, code_digest()): task for task in remaining.values()
+                    }
+                for future in as_completed(futures):
+                    answer = future.result()
+                    losses = 0
+                    yield remaining.pop(futures.pop(future).key), answer
+            except BrokenProcessPool:
+                self.close()
+                if (losses := losses + 1) == _MAX_LOSSES:
+                    raise WorkersLost("the workers keep dying; is memory short? Try --workers 1") from None
+                self._say("warning: a worker died; its work is being done again")
+
+    def close(self) -> None:
+        """End the workers at once. A worker holds nothing to save, and its task could take another minute."""
+        if self._pool is not None:
+            for process in set(multiprocessing.active_children()) - self._others:
+                process.kill()
+            self._pool.shutdown(cancel_futures=True)
+            self._pool = None
 
 
 @contextlib.contextmanager

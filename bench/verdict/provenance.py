@@ -108,9 +108,7 @@ def _changed_criteria(criteria: Criteria) -> Iterator[Setting]:
         left_out = {"text", "shown_in", *(("measure", "limit") if requirement.holds else ())}
         yield Setting(
             key=f"criteria.requirements #{number}",
-            value=_written(
-                requirement.model_dump(mode="json", exclude_defaults=True, exclude=left_out)
-            ),
+            value=_written(requirement.model_dump(mode="json", exclude_defaults=True, exclude=left_out)),
             default=None if built_in is None else f"a limit of {built_in:g}",
             eased=built_in is not None and requirement.limit > built_in,
         )

@@ -1,0 +1,108 @@
+"""`humpbench hunt`: search for the scenario in which a controller does worst."""
+
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Exit, Option
+
+from bench.cli.shared.arguments import Controls, Firmware, Json, split_names
+from bench.cli.shared.groups import ClockName, ControllerOptions, LinkOptions, ScenarioOptions, TargetOptions
+from bench.cli.shared.printing import announce_compiling, print_each, printable, progress_bar, say, warn
+
+if TYPE_CHECKING:
+    from bench.hunt.result import HuntResult
+
+
+def hunt(
+    *,
+    source: ScenarioOptions,
+    budget: Annotated[
+        int, Option(metavar="RUNS", help="The most runs for the search. Shrinking a find takes some more.")
+    ] = 200,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="The hunt's folder. By default a new one under runs/.")
+    ] = None,
+    requirement: Annotated[
+        str | None,
+        Option(metavar="ID", help="Hunt against this requirement alone, and not against all the criteria."),
+    ] = None,
+    finds: Annotated[int, Option(metavar="N", help="Go on until there are this many different finds.")] = 1,
+    controls: Controls = None,
+    built_in: ControllerOptions,
+    choice: TargetOptions,
+    link: LinkOptions,
+    clock: Annotated[ClockName, Option(hidden=True)] = ClockName.LOCKSTEP,
+    wait: Annotated[float, Option(metavar="S", help="Seconds to wait for the controller to appear.")] = 60.0,
+    timeout: Annotated[
+        float, Option(metavar="S", help="A controller that is silent for this long has hung.")
+    ] = 10.0,
+    label: Annotated[str | None, Option(metavar="TEXT", help="The firmware's name, for the report.")] = None,
+    workers: Annotated[
+        int | None, Option(metavar="N", help="How many processes to use. By default one for each core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="URL", help="Run on the Dask cluster with this scheduler.")
+    ] = None,
+    command: Firmware = None,
+    json: Json = False,
+) -> None:
+    """Search for the train, weather, plant and fault timing in which a controller does worst.
+
+    Exit codes: 0 no failure was found, 1 one was, 3 the hunt could not tell.
+    """
+    from bench.hunt import hunting
+    from bench.running.options import RunOptions
+    from bench.studies.running import StudyOptions
+
+    written = source.read()
+    scenario = choice.apply(built_in.apply(written))
+    warn(scenario.warnings)
+    options = RunOptions(
+        controls=split_names(controls),
+        listen=link.listen,
+        connect=link.connect,
+        wiring=link.wiring,
+        expose=link.expose,
+        clock=clock.value,
+        command=command or (),
+        wait_s=wait,
+        timeout_s=timeout,
+        label=label if link.listen or link.connect or link.wiring or scenario.python else None,
+        say=lambda text: None if text.startswith("warning: cut ") else say(text),
+    )
+    announce_compiling()
+    with progress_bar() as show:
+        execution = StudyOptions(
+            out=out,
+            workers=workers,
+            scheduler=scheduler,
+            say=say,
+            progress=lambda done, total: show(f"{done} of {total} runs", done, total),
+        )
+        result = hunting.hunt(scenario, budget, options, execution, requirement, finds, written.controller)
+    if json:
+        print(result.as_json())
+    else:
+        _print_hunt(result, source.scenario)
+    raise Exit(result.exit_code)
+
+
+def _print_hunt(result: "HuntResult", scenario: Path) -> None:
+    from adapters.store.folder import REPORT_NAME
+    from bench.hunt.page import conclusion_of
+
+    print_each("", map(printable, conclusion_of(result)))
+    for find in result.finds:
+        path = Path(find.scenario)
+        print(f"\n{path.stem} fails with {find.recurred} of {find.other_seeds} other seeds too. It has:")
+        print_each("  - ", map(printable, find.conditions))
+        plant_file = path.with_name("plant.toml")
+        plant = ["--plant", str(plant_file) if plant_file.exists() else "ideal"] if find.own_plant else []
+        print("With the same options for the controller, these repeat it and add it to the suite:")
+        print(f"  humpbench run {shlex.quote(find.scenario)}")
+        print(f"  humpbench accept {shlex.join([str(scenario), *plant, '--case', find.scenario])}")
+    if result.closest is not None:
+        print(f"That run's scenario is {result.closest.scenario}")
+    print_each("Note: ", map(printable, result.notes))
+    print(f"Report: {Path(result.folder) / REPORT_NAME}")

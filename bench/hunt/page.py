@@ -1,0 +1,112 @@
+"""This module describes the report of a hunt."""
+
+from collections.abc import Iterator
+from itertools import accumulate
+from pathlib import Path
+
+from adapters.store.folder import REPORT_NAME
+from bench.hunt.result import Find, HuntResult
+from bench.hunt.space import FAULT_FROM_M
+from bench.wording import counted
+from dashboards.study import Page, Plot, Section, Series, Table
+
+_BOUNDS = {
+    "temperature_c": "Temperature, °C",
+    "wind_speed_mps": "Wind from any side, m/s",
+    "humping_speed_mps": "Humping speed, m/s",
+    "wagon_mass_t": "Mass of a wagon, t",
+    "wagons": "Wagons in a cut",
+    "room_m": "Room to spare on a track, m",
+}
+
+
+def conclusion_of(result: HuntResult) -> list[str]:
+    """Return what a hunt found, in sentences."""
+    against = f"the requirement {result.requirement}" if result.requirement else "its criteria"
+    if result.finds:
+        found = counted(len(result.finds), "scenario")
+        sentences = [
+            f"The hunt found {found} in which {result.controller} fails {against}, and the reference copes."
+        ]
+        return sentences + [f"In {_name_of(find)}, {find.reason}." for find in result.finds]
+    if result.verdict == "inconclusive":
+        return [
+            f"The hunt cannot tell whether {result.controller} fails {against}: {'; '.join(result.reasons)}."
+        ]
+    sentences = [
+        f"In {counted(result.runs, 'run')}, the hunt found no scenario in which {result.controller} fails {against}. "
+        "That does not show that there is none."
+    ]
+    return sentences + ([f"At its closest, {result.closest.reason}."] if result.closest else [])
+
+
+def _name_of(find: Find) -> str:
+    return Path(find.scenario).stem
+
+
+def _finds(result: HuntResult) -> Iterator[Section]:
+    for find in result.finds:
+        name = _name_of(find)
+        texts = [
+            f"Run {find.found_at} of the search showed it. Once shrunk, it has: {'; '.join(find.conditions)}.",
+            f"The controller fails in the same way with {find.recurred} of {find.other_seeds} other seeds.",
+        ]
+        files = [
+            ("The report of its run", f"{name}/run/{REPORT_NAME}"),
+            ("Its scenario", f"{name}/{name}.toml"),
+        ]
+        yield Section(name, texts, files=files)
+    if result.closest is not None:
+        path = Path(result.closest.scenario)
+        texts = [f"It has {'; '.join(result.closest.conditions)}."]
+        yield Section("The closest run", texts, files=[("Its scenario", f"{path.parent.name}/{path.name}")])
+
+
+def _progress(result: HuntResult) -> Section:
+    measured = {number: margin for number, margin in enumerate(result.margins, 1) if margin is not None}
+    margins = list(measured.values())
+    smallest = list(accumulate(margins, lambda so_far, margin: min(so_far, margin)))
+    series = [
+        Series("Each run", list(measured), margins, "points"),
+        Series("The smallest so far", list(measured), smallest, "line"),
+    ]
+    text = (
+        "A margin is the distance to the nearest limit, as a share of that limit, and is negative beyond it. For a "
+        "requirement over time, it is in that requirement's own unit."
+    )
+    return Section(
+        "The search", [text], [Plot("Run", "Smallest margin", series, from_zero=True)] if measured else []
+    )
+
+
+def _bounds(result: HuntResult) -> Section:
+    bounds = result.bounds
+    rows = [(title, *(f"{value:g}" for value in bounds[key])) for key, title in _BOUNDS.items()]
+    texts = [
+        f"A train had up to {counted(bounds['cuts'], 'cut')}, and was humped more slowly if its cuts needed the room. "
+        f"The devices under test were {', '.join(result.controls)}. The plants were {', '.join(bounds['plants'])}.",
+        f"The faults were {', '.join(bounds['faults'])}. A timed fault began from {FAULT_FROM_M[0]:g} to "
+        f"{FAULT_FROM_M[1]:g} m past the start of a position."
+        if bounds["faults"]
+        else "No faults were injected.",
+    ]
+    return Section("Bounds", texts, tables=[Table(("Condition", "Lowest", "Highest"), rows)])
+
+
+def hunt_page(result: HuntResult) -> Page:
+    """Return the description of a hunt's report."""
+    versions = ", ".join(f"{name} {version}" for name, version in result.versions.items())
+    return Page(
+        f"A hunt of {result.controller} on {result.scenario}",
+        [*_finds(result), _progress(result), _bounds(result)],
+        figures=[
+            ("Finds", str(len(result.finds)), ""),
+            ("Runs of the search", str(result.runs), f"of {result.budget}"),
+            ("Runs to shrink and confirm", str(result.further_runs), ""),
+        ],
+        notes=[f"{note[0].upper()}{note[1:]}." for note in result.notes],
+        kind="Hunt",
+        footer=f"The hump was simulated, and the trains are synthetic. Seed {result.seed}; {versions}.",
+        conclusion=conclusion_of(result),
+        tone="plain" if result.verdict == "pass" else result.verdict,
+    )

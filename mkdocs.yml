@@ -24,6 +24,8 @@ nav:
       - how-to/python-controller.md
       - how-to/real-time-suite.md
       - how-to/debugging.md
+      - how-to/hunt.md
+      - how-to/sign-off.md
       - how-to/pytest.md
       - how-to/logs.md
       - how-to/compare.md
@@ -59,6 +61,7 @@ nav:
       - reference/field-signals.md
       - reference/several-links.md
       - reference/verdicts.md
+      - reference/requirements-over-time.md
       - reference/own-targets.md
       - reference/acceptance.md
       - reference/faults.md

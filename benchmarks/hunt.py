@@ -27,12 +27,21 @@ BUDGET = 200
 RANDOM_RUNS = 600
 _FAST = "target_offset=1.5"
 DEFECTS: dict[str, tuple[str, dict[str, Any]]] = {
-    "-25 °C or less, head wind from 10 m/s": (_FAST, {"temperature_c": (-99, -25), "head_wind_mps": (10, 99)}),
+    "-25 °C or less, head wind from 10 m/s": (
+        _FAST,
+        {"temperature_c": (-99, -25), "head_wind_mps": (10, 99)},
+    ),
     "35 °C or more, cross wind from 12 m/s": (_FAST, {"temperature_c": (35, 99), "cross_wind_mps": (12, 99)}),
-    "wagons from 88 t, tail wind from 12 m/s": (_FAST, {"wagon_mass_t": (88, 99), "head_wind_mps": (-99, -12)}),
+    "wagons from 88 t, tail wind from 12 m/s": (
+        _FAST,
+        {"wagon_mass_t": (88, 99), "head_wind_mps": (-99, -12)},
+    ),
     "16 wagons or more, -25 °C or less": (_FAST, {"wagons": (16, 99), "temperature_c": (-99, -25)}),
     "16 wagons or more, wagons from 88 t": (_FAST, {"wagons": (16, 99), "wagon_mass_t": (88, 99)}),
-    "humping from 1.8 m/s, 35 °C or more": (_FAST, {"humping_speed_mps": (1.8, 9), "temperature_c": (35, 99)}),
+    "humping from 1.8 m/s, 35 °C or more": (
+        _FAST,
+        {"humping_speed_mps": (1.8, 9), "temperature_c": (35, 99)},
+    ),
     "radar dropout, -25 °C or less": ("trusts_invalid_radar", {"temperature_c": (-99, -25)}),
     "lost shunt, 16 wagons or more": ("release_on_lost_shunt", {"wagons": (16, 99)}),
     "wagons of 50 to 60 t, 0 to 8 °C": (_FAST, {"wagon_mass_t": (50, 60), "temperature_c": (0, 8)}),
@@ -40,7 +49,9 @@ DEFECTS: dict[str, tuple[str, dict[str, Any]]] = {
 }
 
 
-def _trials(built_in: BuiltIn, seed: int, budget: int, at_random: bool, plant: str = "ideal") -> "chain[Trial]":
+def _trials(
+    built_in: BuiltIn, seed: int, budget: int, at_random: bool, plant: str = "ideal"
+) -> "chain[Trial]":
     base = replace(load_scenario(SCENARIO, seed=seed, plant=plant), controller=built_in)
     space = Space(base, CONTROLS)
     batches = search(space, Evaluator(HuntedController(CONTROLS), space, in_process), budget, at_random)
@@ -51,7 +62,10 @@ def _row(name: str, random_runs: int) -> tuple[str, float]:
     defect, when = DEFECTS[name]
     built_in = BuiltIn.model_validate({"defect": defect, "defect_when": when})
     firsts = [
-        next((n for n, trial in enumerate(_trials(built_in, seed, BUDGET, False), 1) if trial["failures"]), None)
+        next(
+            (n for n, trial in enumerate(_trials(built_in, seed, BUDGET, False), 1) if trial["failures"]),
+            None,
+        )
         for seed in SEEDS
     ]
     # A hunt that misses has spent its budget, and found nothing.
@@ -83,7 +97,9 @@ def main() -> None:
         for at_random in (False, True):
             margins = list(pool.map(_closest, SEEDS[:4], [at_random] * 4))
             method = "random sampling" if at_random else "the hunt"
-            print(f"The reference's smallest margin in 100 runs on the typical plant, by {method}: {fmean(margins):.2f}")
+            print(
+                f"The reference's smallest margin in 100 runs on the typical plant, by {method}: {fmean(margins):.2f}"
+            )
 
 
 if __name__ == "__main__":

@@ -113,9 +113,10 @@ def text_columns(table: Table) -> list[int]:
     ]
 
 
-def render_study(page: Page) -> str:
-    """Return the report as one self-contained HTML page."""
+def render_study(page: Page, run_id: str | None = None) -> str:
+    """Return the report as one self-contained HTML page. Any `run_id` is printed on each sheet."""
     plots = [[asdict(plot) for plot in section.plots] for section in page.sections]
+    data = {"data": {"plots": plots}} if any(plots) else {}  # A page with no plots needs no script for them.
     return render_page(
-        "study.html", page=page, table_texts=table_texts, text_columns=text_columns, data={"plots": plots}
+        "study.html", page=page, table_texts=table_texts, text_columns=text_columns, run_id=run_id, **data
     )

@@ -43,6 +43,13 @@ def write_scenario(folder, extra="", yard=CASES / "hump4.toml", train=CASES / "l
     return path
 
 
+def unseal(folder):
+    """Take a test's seal away, so that a test can alter its files to make a case that no run would give."""
+    for path in Path(folder).glob("seal.*"):
+        path.unlink()
+    return folder
+
+
 def humpbench(*arguments, cwd=None):
     command = [*HUMPBENCH, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, encoding="utf-8", cwd=cwd, timeout=PATIENCE_S)

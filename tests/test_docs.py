@@ -7,8 +7,9 @@ import pytest
 
 from adapters.files.toml_file import read_spec
 from adapters.links.wirings import read_wiring
+from bench.scenario.hunt_settings import HuntSettings
 from bench.scenario.loading import ScenarioFile, read_scenario
-from tests.kit import CASES
+from tests.kit import CASES, write_scenario
 from twin.field.signal_table import signal_table
 from twin.inputs.layout import lay_out
 from twin.inputs.yard import Yard
@@ -53,6 +54,19 @@ def test_a_links_page_shows_a_wiring_that_can_be_read(tmp_path, protocol, langua
     path.write_text(blocks(f"{protocol}.md", language)[0], "utf-8")
     wiring, warnings = read_wiring(path, signal_table(job.layout, ["U1"]), job)
     assert (wiring.protocol, warnings) == (protocol, ())
+
+
+def test_the_requirements_over_time_and_the_bounds_of_a_hunt_can_be_pasted(tmp_path):
+    sentences = re.findall(
+        r"`((?:after|while|always|never) [^`]*\w\.\w[^`]*)`",
+        (DOCS / "reference/requirements-over-time.md").read_text("utf-8"),
+    )
+    text = "".join(
+        f'[[criteria.requirements]]\nid = "{n}"\nholds = "{one}"\n' for n, one in enumerate(sentences)
+    )
+    text += blocks("requirements-over-time.md", "toml")[0] + blocks("../how-to/hunt.md", "toml")[0]
+    loaded = read_scenario(write_scenario(tmp_path, text))[0]
+    assert (len(loaded.criteria.sentences) > 6, loaded.hunt) == (True, HuntSettings())
 
 
 def test_the_example_of_a_run_in_memory_runs(monkeypatch, capsys):

@@ -2,5 +2,5 @@
 
 - `verifying` checks that a stored test is as it was sealed, and derives its verdict again.
 - `selftest` tests the bench itself: `physics` against closed forms, and `controllers` against known verdicts.
-  `limits` lists what the bench cannot show, and `page` writes the report.
+  `installation` identifies the copy, `limits` lists what the bench cannot show, and `page` writes the report.
 """

@@ -37,7 +37,6 @@ _LASTING = ("axle_missed", "axle_doubled")  # These leave a counter wrong for ev
 _MOST_WAGONS_PER_CUT = 5  # On average over a train, so that a run stays short.
 _OTHER_HUMPS = 2  # Each plant is also tried with so many other draws of its lasting differences.
 _FASTEST_UPPER_MODE = 0.8  # In a faster mode the upper position has nothing to do.
-_KEPT_SPEED_SHARE = 0.85
 _AXLES_TO_WRAP = 14
 _FIRST_DRAWS = 1_000_000  # The suite's cases have lower numbers.
 
@@ -112,7 +111,7 @@ class Space:
                 self._unspaced(candidate, [candidate.cuts[index] for index in order], wanted_mps)
             )
             speed_mps = scenario.job.conditions.humping_speed_mps
-            least_mps = _KEPT_SPEED_SHARE * wanted_mps if run["keeps_speed"] else 0.0
+            least_mps = wanted_mps if run["keeps_speed"] else 0.0
             if speed_mps >= max(least_mps, self.bounds.humping_speed_mps[0]):
                 break
         return scenario, order

@@ -29,6 +29,7 @@ _BUILT_IN_LIMITS = {
     **MEAN_LIMITS,
     **dict.fromkeys(COUNTS, 0),
 }
+_USUAL_OUTLIER_LIMIT_MPS = 2.5  # That which `humpbench init` writes.
 _MOST_ITEMS = 12  # A longer list or table, such as the free length of each track, takes one line.
 
 
@@ -101,6 +102,8 @@ def _changed_criteria(criteria: Criteria) -> Iterator[Setting]:
     default = Criteria()
     eased = {key for key in _EASIER_IF_HIGHER if getattr(criteria, key) > getattr(default, key)}
     eased |= {key for key in _EASIER_IF_LOWER if getattr(criteria, key) < getattr(default, key)}
+    if (criteria.outlier_limit_mps or 0.0) > _USUAL_OUTLIER_LIMIT_MPS:
+        eased.add("outlier_limit_mps")
     for setting in changed_settings("criteria", criteria, default, ("requirements",)):
         yield setting.changed(eased=setting.key.removeprefix("criteria.") in eased)
     for number, requirement in enumerate(criteria.requirements, 1):
@@ -156,7 +159,7 @@ def read_device_versions(run: RunRecord) -> dict[str, str]:
 def note_eased(provenance: Provenance) -> Iterator[str]:
     """Yield a note that names the limits which are easier than the standard ones, if there are any."""
     eased = [
-        f"{setting['key'].removeprefix('criteria.')} is {setting['value']} in place of {setting['default']}"
+        f"{setting['key'].removeprefix('criteria.')} is {setting['value']} in place of {setting['default'] or 'none'}"
         for setting in provenance.settings
         if setting["eased"]
     ]

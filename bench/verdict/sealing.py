@@ -45,7 +45,9 @@ def under_seal(result: J, seal: Seal) -> J:
     # Each release that seals its tests has rules of version 2 or later.
     if seal.state == "none" and issued is not None and issued.rules >= 2:
         seal = Seal("missing")
-        if issued.rules == result.rules and verdict == "pass" != issued.verdict:
+        # A record that has lost its end is inconclusive in any case, and needs no alarm.
+        harmless = (issued.verdict, verdict) == ("pass", "inconclusive")
+        if issued.rules == result.rules and verdict != issued.verdict and not harmless:
             change = (
                 f"its seal is missing, and it was issued as {issued.verdict.upper()} under the same rules"
             )

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from bench.assurance.verifying import verify
 from tests.released import imports
 from tests.released.interface import ask, facts
 
@@ -44,6 +45,13 @@ def test_nothing_has_left_the_interface(release):
 def test_every_import_that_a_release_showed_still_works(folder):
     promised = set((folder / "imports.txt").read_text("utf-8").splitlines())
     assert promised and sorted(promised - imports.facts()) == []
+
+
+@pytest.mark.parametrize("folder", ["run", "suite", "shift"])
+def test_a_stored_test_is_intact_or_was_never_sealed(release, folder):
+    found = verify(Path(folder))
+    assert found.exit_code == (3 if release.name == "1.0.0" else 0)
+    assert found.provenance.versions["humpbench"] == release.name
 
 
 @pytest.mark.parametrize("folder", ["run", "advised", "suite", "shift"])

@@ -13,7 +13,7 @@ from bench.regression.comparison import MAX_TOLERANCE_MPS, compare
 from bench.suite.running import accept
 from bench.verdict.criteria import Criteria
 from benchmarks.verdicts.trying import ONE_ROUTE, STARTER, scenario_with
-from tests.kit import humpbench, scenario
+from tests.kit import humpbench, scenario, unseal
 from twin.errors import InputError
 
 
@@ -38,7 +38,7 @@ def endurance(tmp_path_factory):
 
 
 def altered(runs, tmp_path, script):
-    folder = shutil.copytree(runs / "good", tmp_path / "run")
+    folder = unseal(shutil.copytree(runs / "good", tmp_path / "run"))
     with closing(sqlite3.connect(folder / "run.sqlite")) as database:
         database.executescript(script)
     return folder

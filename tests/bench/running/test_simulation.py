@@ -13,7 +13,7 @@ from bench.verdict.verdict import judge
 from tests.bench.verdict.records import LOADED, TRAIN
 from tests.kit import scenario
 
-OF_THE_FOLDER = ("run_id", "folder", "started", "wall_s", "issued")
+OF_THE_FOLDER = ("provenance", "seal", "run_id", "folder", "started", "wall_s", "issued")
 
 
 def loaded(defect=None):

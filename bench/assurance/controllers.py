@@ -205,8 +205,8 @@ def _undecidable(ideal: Scenario) -> Iterator[Planned]:
 
 
 def _records(ideal: Scenario) -> Iterator[Planned]:
-    failing = _with_defect(ideal, "target_offset=0.3")
-    limits = "'$.mean_error_mps', 0.55, '$.tolerance_mps', 0.6"
+    failing = _with_defect(ideal, "target_offset=0.22")
+    limits = "'$.mean_error_mps', 0.33"
     eased = f"UPDATE meta SET value = json_set(value, {limits}) WHERE key = 'criteria'"
     moved = "UPDATE passes SET exit_mps = exit_mps - 0.001 WHERE rowid = 1"
     for subject, script, command, expected, look in (

@@ -24,7 +24,7 @@ NEVER_BRAKES = Requirement(id="SR-7", holds="after U1a.occupied rises, U1a.stage
 @pytest.fixture(scope="module")
 def reports(tmp_path_factory):
     folder = tmp_path_factory.mktemp("alone")
-    faults = [{"kind": "radar_dropout", "device": "U1", "cut": 2, "for_s": 1}]
+    faults = [{"kind": "radar_dropout", "device": "U1", "cut": 1, "for_s": 1}]
     faulty = replace(scenario(faults=faults), controller=BuiltIn(defect="chatter"))
     bench.run(replace(faulty, criteria=Criteria(requirements=[NEVER_BRAKES])), out=folder / "run")
     bench.accept(
@@ -142,8 +142,8 @@ async def test_pointing_at_a_target_gives_the_target_the_exit_and_the_error(repo
     async with open_tab(browser, (reports / "run/report.html").as_uri() + "#cut=3") as tab:
         await tab.until("document.querySelector('#cut-plot .main-svg')")
         boxes = await tab.ask(
-            """[...document.querySelectorAll('#cut-plot .scatterlayer .trace')].find((trace) => trace.querySelector('.text text'))
-               .querySelectorAll('.points path').values().map((point) => point.getBoundingClientRect().toJSON()).toArray()"""
+            """[...document.querySelectorAll('#cut-plot .trace:has(.text text) .points path')]
+               .map((point) => point.getBoundingClientRect().toJSON())"""
         )
         assert len(boxes) == 3
         for box in boxes:

@@ -25,7 +25,7 @@ from bench.verdict.verdict import judge
 from tests.kit import CASES, humpbench, humpbench_json, scenario, unseal
 from twin.errors import InputError
 
-EASE = """UPDATE meta SET value = json_set(value, '$.mean_error_mps', 0.55, '$.sigma_mps', 0.3)
+EASE = """UPDATE meta SET value = json_set(value, '$.mean_error_mps', 0.33)
           WHERE key = 'criteria';"""
 AS_PASSED = "UPDATE meta SET value = json_set(value, '$.verdict', 'pass') WHERE key = 'issued';"
 
@@ -33,7 +33,7 @@ AS_PASSED = "UPDATE meta SET value = json_set(value, '$.verdict', 'pass') WHERE 
 @pytest.fixture(scope="module")
 def stored(tmp_path_factory):
     folder = tmp_path_factory.mktemp("sealed")
-    bad = replace(scenario(), controller=BuiltIn(defect="target_offset=0.3"))
+    bad = replace(scenario(), controller=BuiltIn(defect="target_offset=0.22"))
     assert bench.run(scenario(), out=folder / "good").verdict == "pass"
     assert bench.run(bad, out=folder / "bad").verdict == "fail"
     assert bench.accept(scenario(), ["heavy", "long"], out=folder / "suite").verdict == "pass"

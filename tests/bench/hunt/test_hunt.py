@@ -273,7 +273,7 @@ def test_one_process_two_cores_and_a_cluster_find_the_same(tmp_path):
 def test_firmware_is_hunted_whether_or_not_the_bench_starts_it(peer, tmp_path):
     source = CASES.parent / "examples" / "firmware"
     build = [peer("make", "make"), "-C", source, f"BUILD={tmp_path}", f"CC={peer('gcc', 'gcc')}"]
-    subprocess.run([*build, tmp_path / "firmware-bad"], check=True, capture_output=True)
+    subprocess.run([*build, tmp_path / "retarder-late"], check=True, capture_output=True)
     path = write_scenario(tmp_path, TINY.replace("100", "50"))
     command = [
         "hunt",
@@ -287,7 +287,7 @@ def test_firmware_is_hunted_whether_or_not_the_bench_starts_it(peer, tmp_path):
         "--timeout",
         120,
     ]
-    firmware = tmp_path / "firmware-bad"
+    firmware = tmp_path / "retarder-late"
     link = ("--listen", "modbus://127.0.0.1:0", "--", firmware, "{host}", "{port}")
     started = humpbench_json(*command, "--out", tmp_path / "1", *link, code=1)
     assert json.loads(Path(started["finds"][0]["run"], "result.json").read_text())["verdict"] == "fail"

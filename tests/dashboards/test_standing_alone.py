@@ -24,7 +24,7 @@ NEVER_BRAKES = Requirement(id="SR-7", holds="after U1a.occupied rises, U1a.stage
 @pytest.fixture(scope="module")
 def reports(tmp_path_factory):
     folder = tmp_path_factory.mktemp("alone")
-    faults = [{"kind": "radar_dropout", "device": "U1", "cut": 1, "for_s": 1}]
+    faults = [{"kind": "radar_dropout", "device": "U2", "cut": 1, "for_s": 1}]
     faulty = replace(scenario(faults=faults), controller=BuiltIn(defect="chatter"))
     bench.run(replace(faulty, criteria=Criteria(requirements=[NEVER_BRAKES])), out=folder / "run")
     bench.accept(

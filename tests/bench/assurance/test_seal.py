@@ -21,11 +21,12 @@ from bench.monitoring.live import judge_so_far
 from bench.regression.comparison import compare
 from bench.regression.replay import replay
 from bench.suite.reporting import report_suite
+from bench.verdict.criteria import Criteria
 from bench.verdict.verdict import judge
 from tests.kit import CASES, humpbench, humpbench_json, scenario, unseal
 from twin.errors import InputError
 
-EASE = """UPDATE meta SET value = json_set(value, '$.mean_error_mps', 0.33)
+EASE = """UPDATE meta SET value = json_set(value, '$.mean_error_mps', 0.2)
           WHERE key = 'criteria';"""
 AS_PASSED = "UPDATE meta SET value = json_set(value, '$.verdict', 'pass') WHERE key = 'issued';"
 
@@ -33,7 +34,9 @@ AS_PASSED = "UPDATE meta SET value = json_set(value, '$.verdict', 'pass') WHERE 
 @pytest.fixture(scope="module")
 def stored(tmp_path_factory):
     folder = tmp_path_factory.mktemp("sealed")
-    bad = replace(scenario(), controller=BuiltIn(defect="target_offset=0.22"))
+    bad = replace(
+        scenario(), controller=BuiltIn(defect="target_offset=0.1"), criteria=Criteria(mean_error_mps=0.03)
+    )
     assert bench.run(scenario(), out=folder / "good").verdict == "pass"
     assert bench.run(bad, out=folder / "bad").verdict == "fail"
     assert bench.accept(scenario(), ["heavy", "long"], out=folder / "suite").verdict == "pass"

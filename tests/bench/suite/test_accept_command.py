@@ -32,7 +32,8 @@ def test_a_failing_suite_and_its_files(tmp_path):
     for case in result["cases"]:
         assert [case["name"], case["verdict"]] in lines
         linked = f'href="./{case["name"]}/report.html"' in page
-        assert linked == (out / case["name"] / "report.html").exists() == (case["verdict"] != "pass")
+        holds_its_script = (out / case["name"] / "report.html").stat().st_size > 3_000_000
+        assert (linked, holds_its_script) == (True, case["verdict"] != "pass")
     assert verdicts_in(junit) == [one["verdict"] for one in result["checks"] + result["cases"]]
     assert junit.read_bytes() == (out / "junit.xml").read_bytes()
     assert humpbench_json("report", out, "--out", tmp_path / "page.html") == result

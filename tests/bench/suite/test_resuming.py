@@ -21,7 +21,7 @@ from bench.suite.resuming import can_go_on, fingerprints, locked
 from bench.suite.running import Suite
 from bench.verdict.verdict import examine
 from tests.bench.verdict.records import new_folder
-from tests.kit import humpbench, scenario, write_scenario
+from tests.kit import humpbench, scenario, unseal, write_scenario
 from twin.errors import InputError
 
 pytestmark = pytest.mark.system
@@ -48,7 +48,7 @@ def stopped(case=BASE, error=asyncio.CancelledError):
         asyncio.run(suite.hump())
     except asyncio.CancelledError:
         return folder
-    shutil.rmtree(folder / CASES[2])  # With no link, the suite went on.
+    shutil.rmtree(unseal(folder) / CASES[2])  # With no link, the suite went on.
     return folder
 
 
@@ -76,7 +76,7 @@ def test_an_error_before_the_interruption_keeps_the_suite_from_passing():
     manifest = json.loads((folder / "suite.json").read_text("utf-8"))
     manifest["run_id"] = json.loads((bad / "suite.json").read_text("utf-8"))["run_id"]
     (bad / "suite.json").write_text(json.dumps(manifest), "utf-8")
-    shutil.rmtree(bad / "heavy")
+    shutil.rmtree(unseal(bad) / "heavy")
     result = bench.accept(BASE, CASES, controls=["U1"], resume=bad)
     assert [case.verdict for case in result.cases] == ["inconclusive", "pass", "pass", "pass"]
     assert result.verdict == report_suite(bad).verdict == "inconclusive"
@@ -143,7 +143,13 @@ def test_only_the_same_test_can_be_resumed(tmp_path):
             bench.accept(case, cases, **{"controls": ["U1"], "resume": folder} | options)
     with locked(folder), pytest.raises(InputError, match="another bench is still running"):
         bench.accept(BASE, CASES, controls=["U1"], resume=folder)
-    assert sorted(path.name for path in folder.iterdir()) == ["heavy", "suite.json", "weights"]
+    assert sorted(path.name for path in folder.iterdir()) == [
+        "heavy",
+        "seal.json",
+        "seal.sha256",
+        "suite.json",
+        "weights",
+    ]
 
 
 def test_the_command_lists_the_packed_suite_with_its_times(tmp_path):

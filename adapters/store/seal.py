@@ -17,6 +17,7 @@ from typing import Any, Literal
 from adapters.files.safe_write import create_files
 from adapters.store import signature
 from adapters.store.folder import (
+    RESULT_NAME,
     SEAL_NAME,
     SHIFT_NAME,
     SIGNATURE_NAME,
@@ -144,6 +145,19 @@ def read_facts(folder: Path) -> dict[str, Any] | None:
         return dict(facts) if sound and isinstance(facts["format"], int) else None
     except (OSError, ValueError, TypeError, KeyError, RecursionError):
         return None
+
+
+def result_was_edited(path: Path) -> bool:
+    """Return whether a sealed test's `result.json` gives another verdict than its seal, under the same rules."""
+    folder = sealed_folder(path)
+    if folder is None or (facts := read_facts(folder)) is None:
+        return False
+    try:
+        shown = json.loads((folder / RESULT_NAME).read_bytes())
+        same_terms = shown["rules"] == facts["rules"] and shown["seal"]["state"] == "intact"
+        return bool(same_terms and shown["verdict"] != facts["verdict"])
+    except (OSError, ValueError, TypeError, KeyError, RecursionError):
+        return False
 
 
 def _read_sums(folder: Path) -> dict[str, str] | None:

@@ -11,7 +11,7 @@ import tempfile
 from pathlib import Path
 
 from adapters.files.decoding import read_bytes
-from adapters.files.safe_write import check_absent, create_files
+from adapters.files.safe_write import create_files
 from adapters.store.folder import SIGNATURE_NAME, SUMS_NAME
 from twin.errors import InputError
 
@@ -50,8 +50,13 @@ def sign(folder: Path, key: Path) -> str:
 
     Raises `InputError` if the seal is signed already, or if the key cannot be used.
     """
-    check_absent(folder / SIGNATURE_NAME)
-    read_bytes(key)  # This gives the usual message for a file that is not there.
+    if (folder / SIGNATURE_NAME).exists():
+        raise InputError(
+            f"{folder}: it is signed already; remove {SIGNATURE_NAME} to sign it with another key"
+        )
+    content = read_bytes(key)
+    if b"PRIVATE KEY" not in content and not _PUBLIC_KEY.search(content):
+        raise InputError(f"{key}: this is no SSH key; `ssh-keygen -t ed25519` makes one")
     arguments = ("-Y", "sign", "-n", NAMESPACE, "-f", str(key.absolute()))
     signature, message = _keygen(*arguments, given=read_bytes(folder / SUMS_NAME), timeout_s=None)
     if not signature:

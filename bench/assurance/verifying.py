@@ -5,40 +5,36 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 from adapters.store import signature
-from adapters.store.folder import REPORT_NAME, RESULT_NAME, SEAL_NAME, SIGNATURE_NAME
+from adapters.store.folder import RESULT_NAME, SEAL_NAME, SIGNATURE_NAME, folder_kind
 from adapters.store.opening import find_record
 from adapters.store.reader import read_run, read_run_meta
 from adapters.store.seal import Seal, check_seal, read_facts, sealed_folder, sha256_of, sha256_of_json
-from bench.shift.reporting import ShiftResult, judge_shift, runs_with_pages, shift_page
+from bench.assurance.derived_files import AnyResult, mismatches
+from bench.shift.reporting import judge_shift
 from bench.suite.manifest import is_series, is_shift, read_manifest
-from bench.suite.reporting import pages_of, suite_page
-from bench.suite.result import SuiteResult
 from bench.suite.verdict import judge_suite
 from bench.verdict.estimates import Verdict
-from bench.verdict.result import Document, Provenance, Result
-from bench.verdict.sealing import facts_to_seal, sealed_form, under_seal
+from bench.verdict.result import Document, Provenance
+from bench.verdict.sealing import facts_to_seal, under_seal
 from bench.verdict.verdict import judge
 from bench.wording import listed
-from dashboards.page import page_maker
-from dashboards.report import render_report
-from dashboards.units import UnitSystem
 from twin.errors import InputError
 
-AnyResult = Result | SuiteResult | ShiftResult
 _EXIT_CODES = {"intact": 0, "changed": 1, "missing": 1, "none": 3}
 _IDENTITY = ("run_id", "controller", "commit", "versions", "firmware", "device_versions", "inputs")
-_WRITE_AGAIN = "`humpbench report` writes it again from the record"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Verification(Document):
-    """What `verify` found. `seal.changes` lists everything that is not as it should be."""
+    """What `verify` found."""
 
     folder: str
     seal: Seal
+    # Why an intact test is not accepted: a page shows something else, or the user's signer or file is lacking.
+    objections: list[str] = field(default_factory=list)
     signer: str | None = None  # The fingerprint of the key that signed the seal.
     signer_trusted: bool = False  # It is one of the keys that the user gave.
     run_id: str | None = None
@@ -53,8 +49,8 @@ class Verification(Document):
 
     @property
     def exit_code(self) -> int:
-        """0 if the test is intact, 1 if it was changed, and 3 if it was never sealed."""
-        return _EXIT_CODES[self.seal.state]
+        """0 if the test is intact, 1 if it was changed or there is an objection, and 3 if it was never sealed."""
+        return 1 if self.objections else _EXIT_CODES[self.seal.state]
 
 
 def verify(path: Path, signers: Path | None = None, files: Sequence[Path] = ()) -> Verification:
@@ -68,6 +64,8 @@ def verify(path: Path, signers: Path | None = None, files: Sequence[Path] = ()) 
     folder = sealed_folder(path) or path
     folder = path if folder == path.resolve() else folder
     seal = check_seal(folder)
+    if seal.state == "none" and folder_kind(folder) in (None, "study") and (folder / RESULT_NAME).exists():
+        raise InputError(f"{folder}: only a run, a suite or a shift is sealed, and this folder holds none")
     try:
         result = under_seal(_judge(folder), seal)
     except InputError as error:
@@ -94,9 +92,9 @@ def verify(path: Path, signers: Path | None = None, files: Sequence[Path] = ()) 
     )
     signer = _signer(folder, trusted is not None, notes)
     roles = {file["sha256"]: file for file in (*result.provenance.inputs, *result.provenance.firmware)}
-    changes = [
-        *_unlike_the_record(folder, facts, result, notes),
-        *_unlike_their_source(folder, facts, result, notes),
+    changes = list(_unlike_the_record(folder, facts, result, notes))
+    objections = [
+        *mismatches(_home(folder), facts, result, notes),
         *(
             f"{file} is none of the files that went into this test"
             for file in files
@@ -104,7 +102,7 @@ def verify(path: Path, signers: Path | None = None, files: Sequence[Path] = ()) 
         ),
     ]
     if trusted is not None and signer not in trusted:
-        changes.append(
+        objections.append(
             f"it is signed by {signer}, which is not in {signers}" if signer else "it is not signed"
         )
     found = replace(
@@ -115,6 +113,7 @@ def verify(path: Path, signers: Path | None = None, files: Sequence[Path] = ()) 
         matched=[
             f"{file} is {roles[h]['name']} ({roles[h]['role']})" for file, h in hashes.items() if h in roles
         ],
+        objections=objections,
         notes=notes,
     )
     if changes:
@@ -125,8 +124,8 @@ def verify(path: Path, signers: Path | None = None, files: Sequence[Path] = ()) 
 def sign(path: Path, key: Path) -> Verification:
     """Sign the seal of a test that `verify` finds intact. Raises `InputError` if it is not, or if the key fails."""
     found = verify(path)
-    if found.seal.state != "intact":
-        cause = listed(found.seal.changes) or "it has no seal"
+    if found.exit_code:
+        cause = listed([*found.seal.changes, *found.objections]) or "it has no seal"
         raise InputError(f"{found.folder}: it cannot be signed: {cause}")
     return replace(found, signer=signature.sign(sealed_folder(path) or path, key))
 
@@ -177,44 +176,3 @@ def _unlike_the_record(
             notes.append(f"{text} under today's rules; `humpbench report` says why")
         else:
             yield text
-
-
-def _unlike_their_source(
-    folder: Path, facts: Mapping[str, Any], result: AnyResult, notes: list[str]
-) -> Iterator[str]:
-    """Yield what is wrong with the result and the page. The seal leaves them out, as `report` rewrites them."""
-    home = _home(folder)
-    try:
-        stored = sealed_form(json.loads((home / RESULT_NAME).read_bytes()))
-    except FileNotFoundError:
-        yield f"{RESULT_NAME} is missing; {_WRITE_AGAIN}"
-    except (OSError, ValueError, AttributeError, RecursionError):
-        yield f"{RESULT_NAME} is damaged; {_WRITE_AGAIN}"
-    else:
-        if stored not in (facts.get("result"), sealed_form(json.loads(result.as_json()))):
-            yield f"{RESULT_NAME} is not the result that was sealed; {_WRITE_AGAIN}"
-    try:
-        page = (home / REPORT_NAME).read_bytes()
-    except OSError:
-        return
-    if not any(page == made.encode(errors="replace") for made in _possible_pages(folder, result)):
-        if f'<meta name="generator" content="{page_maker()}">'.encode() in page:
-            yield f"{REPORT_NAME} is not the page that the record gives; {_WRITE_AGAIN}"
-        else:
-            notes.append(
-                f"DO NOT RELY ON {REPORT_NAME}: another installation made it, or it was edited; {_WRITE_AGAIN}"
-            )
-
-
-def _possible_pages(folder: Path, result: AnyResult) -> Iterator[str]:
-    """Yield each page that `report` can write for a test, the usual one first."""
-    for units in (None, *get_args(UnitSystem)):
-        if isinstance(result, Result):
-            yield render_report(read_run(folder), result.as_dict(), units)
-        elif isinstance(result, SuiteResult):
-            yield from (
-                suite_page(folder, result, pages, units) for pages in (pages_of(folder, result.cases), {})
-            )
-        else:
-            linked = pages_of(folder, runs_with_pages(result))
-            yield from (shift_page(folder, result, pages, units) for pages in (linked, {}))

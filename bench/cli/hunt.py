@@ -84,25 +84,37 @@ def hunt(
     if json:
         print(result.as_json())
     else:
-        _print_hunt(result, source.scenario)
+        overrides = {"--plant": source.plant, "--seed": source.seed, "--targets": choice.targets}
+        suite = [str(word) for pair in overrides.items() if pair[1] is not None for word in pair]
+        _print_hunt(result, [str(source.scenario), *suite], _same_options(controls, built_in, options.linked))
     raise Exit(result.exit_code)
 
 
-def _print_hunt(result: "HuntResult", scenario: Path) -> None:
+def _same_options(controls: list[str] | None, built_in: ControllerOptions, linked: bool) -> str:
+    """Return the options that name the same controller. A link's are left out, as they may hold a password."""
+    given = [("--controls", names) for names in controls or ()]
+    given += [("--set", setting) for setting in built_in.settings or ()]
+    named = {"--controller": built_in.controller, "--defect": built_in.defect}
+    given += [(flag, value) for flag, value in named.items() if value]
+    return shlex.join(word for pair in given for word in pair) + (" YOUR-LINK-OPTIONS" if linked else "")
+
+
+def _print_hunt(result: "HuntResult", suite: list[str], options: str) -> None:
     from adapters.store.folder import REPORT_NAME
     from bench.hunt.page import conclusion_of
 
     print_each("", map(printable, conclusion_of(result)))
     for find in result.finds:
         path = Path(find.scenario)
-        print(f"\n{path.stem} fails with {find.recurred} of {find.other_seeds} other seeds too. It has:")
+        print(f"\n{path.stem} has:")
         print_each("  - ", map(printable, find.conditions))
+        print(f"Of {find.other_seeds} other seeds, {find.recurred} gave the same failure.")
         plant_file = path.with_name("plant.toml")
         plant = ["--plant", str(plant_file) if plant_file.exists() else "ideal"] if find.own_plant else []
-        print("With the same options for the controller, these repeat it and add it to the suite:")
-        print(f"  humpbench run {shlex.quote(find.scenario)}")
-        print(f"  humpbench accept {shlex.join([str(scenario), *plant, '--case', find.scenario])}")
+        print("To repeat it, and to add it to the suite:")
+        print(f"  humpbench run {shlex.quote(find.scenario)} {options}")
+        print(f"  humpbench accept {shlex.join([*suite, *plant, '--case', find.scenario])} {options}")
     if result.closest is not None:
-        print(f"That run's scenario is {result.closest.scenario}")
+        print(f"The closest run's scenario is {result.closest.scenario}")
     print_each("Note: ", map(printable, result.notes))
     print(f"Report: {Path(result.folder) / REPORT_NAME}")

@@ -35,7 +35,7 @@ def verify(
 ) -> None:
     """Check that a test is as it was sealed, and derive its verdict again.
 
-    Exit codes: 0 intact, whatever the verdict; 1 changed; 3 never sealed.
+    Exit codes: 0 intact, whatever the verdict; 1 changed, or not as demanded; 3 never sealed.
     """
     from bench.assurance import verifying
 
@@ -92,6 +92,7 @@ def _print_verification(found: "Verification", just_signed: bool = False) -> Non
     if not found.seal.broken:
         print(f"Verdict, derived again: {(found.verdict or 'none').upper()}")
         print_each("  - ", map(printable, found.reasons if found.verdict != "pass" else ()))
+    print_each("NOT ACCEPTED: ", map(printable, found.objections))
     print_each("Note: ", map(printable, found.notes))
 
 

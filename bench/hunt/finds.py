@@ -73,7 +73,8 @@ def describe_conditions(scenario: Scenario, usual: Conditions) -> Iterator[str]:
     weather = conditions.weather
     for cut in job.cuts[:_MOST_CUTS_DESCRIBED]:
         wagons = counted(len(cut.wagons), f"{cut.wagons[0].kind} wagon")
-        yield f"cut {cut.number}: {wagons} of {cut.mass_t:.0f} t in all, for track {job.layout.track_names[cut.track]}"
+        masses = " and ".join(f"{mass_t:g} t" for mass_t in sorted({wagon.mass_t for wagon in cut.wagons}))
+        yield f"cut {cut.number}: {wagons} of {masses}, for track {job.layout.track_names[cut.track]}"
     if len(job.cuts) > _MOST_CUTS_DESCRIBED:
         yield counted(len(job.cuts) - _MOST_CUTS_DESCRIBED, "more cut")
     if weather.temperature_c != usual.weather.temperature_c:
@@ -133,6 +134,7 @@ def write_find(
         conditions=list(describe_conditions(scenario, usual)),
         other_seeds=OTHER_SEEDS,
         recurred=recurred,
+        reference_breaks_it=failure in failing.trial["reference_breaks"],
         own_plant=scenario.job.conditions.plant != usual.plant,
     )
     return find, bool(repeated)

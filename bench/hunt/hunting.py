@@ -24,13 +24,17 @@ from bench.hunt.search import Batch, search
 from bench.hunt.shrinking import Failing, shrink
 from bench.hunt.space import Space
 from bench.hunt.trials import CRASH, HuntedController
+from bench.running.linking import build_channels
 from bench.running.options import RunOptions
+from bench.running.origin import origin_of
 from bench.running.recording import library_versions
 from bench.scenario.loading import Scenario
 from bench.studies.running import StudyOptions
 from bench.studies.workers import WorkersLost
 from bench.verdict.criteria import Criteria
 from bench.verdict.estimates import Verdict
+from bench.verdict.provenance import provenance_of
+from bench.verdict.result import Provenance
 from bench.wording import counted
 from dashboards.study import render_study
 from twin.errors import InputError
@@ -67,6 +71,8 @@ def hunt(
     controls = list(base.signals(options.controls).devices)
     link = {key: getattr(options, key) for key in _LINK_KEYS} if options.linked else {}
     space = Space(base, controls)
+    origin = origin_of(base, options, build_channels(options, base.signals(controls), base.job))
+    provenance = provenance_of(origin, base.criteria, library_versions(), base.job.conditions.cycle_ms)
     if execution.out is not None:
         for name in (_CLOSEST_NAME, _UNCONFIRMED_NAME, *(f"find-{number}" for number in range(1, finds + 1))):
             check_absent(execution.out / name)
@@ -81,7 +87,7 @@ def hunt(
             progress.blockers.append("the hunt was interrupted")
         except WorkersLost as error:
             progress.blockers.append(str(error))
-        result = progress.result(options.label or _name_of(scenario, options))
+        result = progress.result(options.label or _name_of(scenario, options), provenance)
         replace_file(folder / RESULT_NAME, result.as_json() + "\n")
         replace_page(folder / REPORT_NAME, render_study(hunt_page(result)))
     return result
@@ -251,14 +257,21 @@ class _Hunt:
                 return [text]
             self._notes.append(text)
         if self._evaluator.controller.requirement is not None:
-            measured = any(trial["margin"] is not None or trial["closest"] for trial in trials)
-            return [] if measured else ["no run triggered or measured the requirement"]
+            return ["no run triggered or measured the requirement"] if self._untriggered() else []
         positions = {position.name for position in self._space.base.job.layout.positions}
         if positions.intersection(self._evaluator.controller.controls) and not any(
             t["braked_cuts"] for t in trials
         ):
             return ["no run had a judged cut that needed braking"]
         return []
+
+    def _untriggered(self) -> list[str]:
+        wanted = self._evaluator.controller.requirement
+        measured = {name for _, trial in self._searched for name in trial["measured"]}
+        ids = (
+            one.id for one in self._space.base.criteria.requirements if one.id and wanted in (None, one.id)
+        )
+        return [name for name in dict.fromkeys(ids) if name not in measured]
 
     def _closest(self) -> Closest | None:
         measured = [
@@ -274,7 +287,7 @@ class _Hunt:
         path = write_case(self._folder / _CLOSEST_NAME, scenario, self._built_in, comment)
         return Closest(str(path), trial["closest"], margin, list(describe_conditions(scenario, self._usual)))
 
-    def result(self, controller: str) -> HuntResult:
+    def result(self, controller: str, provenance: Provenance) -> HuntResult:
         space = self._space
         base = space.base
         finds = list(self._finds.values())
@@ -306,7 +319,8 @@ class _Hunt:
             plant=self._usual.plant.name,
             seed=self._usual.seed,
             requirement=self._evaluator.controller.requirement,
-            versions=library_versions(),
+            provenance=provenance,
+            untriggered=self._untriggered(),
             bounds=bounds,
             budget=self._budget,
             runs=len(self._searched),

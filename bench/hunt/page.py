@@ -7,7 +7,8 @@ from pathlib import Path
 from adapters.store.folder import REPORT_NAME
 from bench.hunt.result import Find, HuntResult
 from bench.hunt.space import FAULT_FROM_M
-from bench.wording import counted
+from bench.verdict.provenance import note_eased
+from bench.wording import counted, listed
 from dashboards.study import Page, Plot, Section, Series, Table
 
 _BOUNDS = {
@@ -21,12 +22,29 @@ _BOUNDS = {
 
 
 def conclusion_of(result: HuntResult) -> list[str]:
-    """Return what a hunt found, in sentences."""
+    """Return what a hunt found, and on what terms, in sentences."""
+    sentences = [
+        *_findings(result),
+        *(f"{note[0].upper()}{note[1:]}." for note in note_eased(result.provenance)),
+    ]
+    if result.untriggered and result.verdict == "pass":
+        sentences.append(
+            f"No run triggered or measured {listed(result.untriggered)}, so the hunt says nothing of that."
+        )
+    sentences += [
+        f"In {_name_of(find)}, the reference breaks {find.failure} too. Check that a controller can keep it at all."
+        for find in result.finds
+        if find.reference_breaks_it
+    ]
+    return sentences
+
+
+def _findings(result: HuntResult) -> list[str]:
     against = f"the requirement {result.requirement}" if result.requirement else "its criteria"
     if result.finds:
         found = counted(len(result.finds), "scenario")
         sentences = [
-            f"The hunt found {found} in which {result.controller} fails {against}, and the reference copes."
+            f"The hunt found {found} in which {result.controller} fails {against}, and the reference brakes soundly."
         ]
         return sentences + [f"In {_name_of(find)}, {find.reason}." for find in result.finds]
     if result.verdict == "inconclusive":
@@ -49,7 +67,7 @@ def _finds(result: HuntResult) -> Iterator[Section]:
         name = _name_of(find)
         texts = [
             f"Run {find.found_at} of the search showed it. Once shrunk, it has: {'; '.join(find.conditions)}.",
-            f"The controller fails in the same way with {find.recurred} of {find.other_seeds} other seeds.",
+            f"Of {find.other_seeds} other seeds, {find.recurred} gave the same failure.",
         ]
         files = [
             ("The report of its run", f"{name}/run/{REPORT_NAME}"),
@@ -93,12 +111,26 @@ def _bounds(result: HuntResult) -> Section:
     return Section("Bounds", texts, tables=[Table(("Condition", "Lowest", "Highest"), rows)])
 
 
+def _tested(result: HuntResult) -> Section:
+    made = result.provenance
+    files = [(file["name"], file["role"], file["sha256"]) for file in (*made.firmware, *made.inputs)]
+    settings = [(one["key"], one["value"], one["default"], one["eased"]) for one in made.settings]
+    tables = [
+        Table(("File", "What it is", "SHA-256"), files),
+        Table(("Setting", "Value", "Default", "Eased"), settings),
+    ]
+    text = (
+        f"The cycle was {made.cycle_ms} ms. These are the files, and the settings that are not the default."
+    )
+    return Section("What was tested", [text], tables=[table for table in tables if table.rows])
+
+
 def hunt_page(result: HuntResult) -> Page:
     """Return the description of a hunt's report."""
-    versions = ", ".join(f"{name} {version}" for name, version in result.versions.items())
+    versions = ", ".join(f"{name} {version}" for name, version in result.provenance.versions.items())
     return Page(
         f"A hunt of {result.controller} on {result.scenario}",
-        [*_finds(result), _progress(result), _bounds(result)],
+        [*_finds(result), _progress(result), _bounds(result), _tested(result)],
         figures=[
             ("Finds", str(len(result.finds)), ""),
             ("Runs of the search", str(result.runs), f"of {result.budget}"),

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from bench.verdict.result import Outcome
+from bench.verdict.result import Outcome, Provenance
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,9 @@ class Find:
     conditions: list[str]  # What is left after shrinking.
     other_seeds: int
     recurred: int  # The number of those other seeds with which the controller fails too.
+    reference_breaks_it: (
+        bool  # The failure is of a requirement over time, which the reference breaks there too.
+    )
     own_plant: bool  # It needs a plant other than the scenario's, so `accept` must be given that plant.
 
 
@@ -45,7 +48,8 @@ class HuntResult(Outcome):
     plant: str
     seed: int
     requirement: str | None
-    versions: dict[str, str]
+    provenance: Provenance
+    untriggered: list[str]  # The ids of the requirements that no run triggered or measured.
     bounds: dict[str, Any]
     budget: int
     runs: int  # Those of the search.

@@ -124,6 +124,8 @@ def _with_fewer_wagons(current: Failing) -> Iterator[Scenario]:
     cuts = current.scenario.job.cuts
     for at, cut in enumerate(cuts):
         count = len(cut.wagons)
-        for fewer in dict.fromkeys(n for n in (1, count // 2, count - 1) if 0 < n < count):
-            shorter = Cut(number=cut.number, track=cut.track, wagons=cut.wagons[:fewer])
+        sizes = [size for size in (1, count // 2, count - 1) if 0 < size < count]
+        # The wagons of a hunted cut are all alike but the last, so it is enough to shorten it from either end.
+        for wagons in (kept for size in sizes for kept in (cut.wagons[:size], cut.wagons[-size:])):
+            shorter = Cut(number=cut.number, track=cut.track, wagons=wagons)
             yield _with_cuts(current.scenario, [*cuts[:at], shorter, *cuts[at + 1 :]])

@@ -38,6 +38,8 @@ class Trial(TypedDict):
     absent: str | None  # Why the controller took no part at all.
     failures: dict[str, str]  # The reason for each failure, by the requirement's id or measure.
     reference_trouble: str | None  # How the reference failed to cope. It is only looked for after a failure.
+    reference_breaks: list[str]  # The ids of the requirements over time that the reference breaks there too.
+    measured: list[str]  # The ids of the requirements that were triggered or measured.
     margin: float | None  # The smallest margin, as `Check.margin` gives it.
     closest: str  # The sentence of the check with that margin.
     score: float  # The higher, the worse the controller did.
@@ -56,6 +58,8 @@ def blank_trial(**fields: Any) -> Trial:
         absent=None,
         failures={},
         reference_trouble=None,
+        reference_breaks=[],
+        measured=[],
         margin=None,
         closest="",
         score=0.0,
@@ -129,11 +133,10 @@ class HuntedController:
         far_off_mps = examination.criteria.max_error_mps
         return blank_trial(
             failures=failures,
-            reference_trouble=self._reference_trouble(scenario) if failures else None,
+            measured=[check.id for check in checks if check.id and check.value is not None],
+            **(self.with_the_reference(scenario) if failures else {}),
             margin=None if closest is None else closest.margin,
-            closest=closest.text
-            if closest
-            else next((one.text for one in checks if one.verdict == "pass"), ""),
+            closest="" if closest is None else closest.text,
             # In a sum, a margin that never changes cannot hide the changes of another.
             score=sum(
                 math.exp(-_STEEPNESS * min(max(check.margin or 0.0, -10.0), 100.0)) for check in guiding
@@ -148,11 +151,16 @@ class HuntedController:
             ],
         )
 
-    def _reference_trouble(self, scenario: Scenario) -> str | None:
+    def with_the_reference(self, scenario: Scenario) -> dict[str, Any]:
+        """Return the fields of a trial that say how the reference fares in a scenario."""
         with_the_plan = scenario.with_built_in(BuiltIn())
         if scenario.job.conditions.targets == "own":
             with_the_plan = with_the_plan.with_targets("plan")
-        return _trouble_in(judge(simulate(with_the_plan, self.controls)), scenario.criteria.max_error_mps)
+        result = judge(simulate(with_the_plan, self.controls))
+        return {
+            "reference_trouble": _trouble_in(result, scenario.criteria.max_error_mps),
+            "reference_breaks": [one.id for one in result.checks if one.holds and one.verdict == "fail"],
+        }
 
 
 def _avoidable_errors(examination: Examination) -> list[Observation]:

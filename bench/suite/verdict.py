@@ -58,7 +58,7 @@ from bench.verdict.own_targets import (
 )
 from bench.verdict.plants import note_ideal_pass
 from bench.verdict.provenance import note_eased
-from bench.verdict.result import Check
+from bench.verdict.result import Check, verdict_on_braking
 from bench.verdict.rules import RULES, note_changed_verdict
 from bench.verdict.validity import idle_faults
 from bench.verdict.verdict import (
@@ -105,7 +105,8 @@ def judge_suite(folder: Path) -> SuiteResult:
 def conclude(folder: Path, manifest: Manifest, pool: Pool) -> SuiteResult:
     """Return the result for the runs in a pool, with its diagnosis."""
     result = judge_pool(folder, manifest, pool).result
-    return replace(result, diagnosis=diagnose(pool.for_diagnosis, manifest.criteria, result.verdict))
+    verdict = verdict_on_braking(result.verdict, result.checks)
+    return replace(result, diagnosis=diagnose(pool.for_diagnosis, manifest.criteria, verdict))
 
 
 def decision_on(run: RunRecord) -> Decision | None:

@@ -73,6 +73,12 @@ class Check:
         return None if self.excused and room < 0 else room / (abs(self.limit) or 1.0)
 
 
+def verdict_on_braking(verdict: Verdict, checks: Sequence[Check]) -> Verdict:
+    """Return the verdict for the diagnosis, which has nothing to say of a requirement over time."""
+    missed = [check for check in checks if check.verdict == verdict != "pass"]
+    return "pass" if missed and all(check.holds for check in missed) else verdict
+
+
 @dataclass(frozen=True)
 class Comparison:
     """One mean of a controller's outcome beside that of the optimised plan, with the check of their difference."""

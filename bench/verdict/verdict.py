@@ -45,7 +45,7 @@ from bench.verdict.passages import Passages, read_passages
 from bench.verdict.plants import note_ideal_pass
 from bench.verdict.proof import Proof, read_proof
 from bench.verdict.provenance import note_eased, read_provenance
-from bench.verdict.result import Check, InjectedFault, OutcomeSummary, Result, SafetyEvent
+from bench.verdict.result import Check, InjectedFault, OutcomeSummary, Result, SafetyEvent, verdict_on_braking
 from bench.verdict.rules import RULES, issued_for, note_changed_verdict
 from bench.verdict.safety import read_safety_events
 from bench.verdict.sampling import within_mean_limit
@@ -388,7 +388,7 @@ def judge(run: RunRecord, examination: Examination | None = None, decision: Deci
             *unread,
         ],
         warnings=run.meta.warnings,
-        diagnosis=diagnose(to_diagnose, criteria, decision.verdict),
+        diagnosis=diagnose(to_diagnose, criteria, verdict_on_braking(decision.verdict, decision.checks)),
         status=examination.status,
         run_id=run.meta.run_id,
         folder="" if run.file is None else str(run.file.parent),

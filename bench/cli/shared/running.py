@@ -63,12 +63,16 @@ def record_test(make_test: Callable[["RunOptions"], "Run | Series"], options: "R
 
 def warn_if_changed(*folders: Path) -> None:
     """Say at once if a stored test was changed after it was sealed, since the change may keep it from being read."""
-    from adapters.store.seal import check_seal
+    from adapters.store.seal import check_seal, result_was_edited
     from bench.verdict.sealing import describe_changes
 
     for folder in folders:
         if (seal := check_seal(folder)).broken:
             say(f"WARNING: {folder}: {describe_changes(seal)}")
+        elif result_was_edited(folder):
+            say(
+                f"WARNING: {folder}: result.json WAS CHANGED after it was sealed; the record is intact, and counts"
+            )
 
 
 def report_folder(

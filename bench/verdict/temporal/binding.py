@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from adapters.files.units import UNITS, parse_quantity
-from bench.verdict.temporal.syntax import Comparison, IsOn, Sentence, Term, signals_in
+from bench.verdict.temporal.syntax import RELATIONS, Comparison, IsOn, Sentence, Term, signals_in
 from twin.core.signals import BENCH, HUMP, Signal, SignalTable
 from twin.field.signal_table import every_signal, owner_of
 from twin.inputs.layout import Layout
@@ -78,9 +78,24 @@ def check_sentence(sentence: Sentence, layout: Layout) -> None:
         if isinstance(part, IsOn) and signals[part.signal].high != 1:
             raise ValueError(f"{part.signal} is a number, so compare it, as in ({part.signal} > 0)")
         if isinstance(part, Comparison):
-            unit = unit_of(part, signals)
-            for term in part.terms:
-                number_of(term, unit)
+            _check_comparison(part, signals)
+
+
+def _check_comparison(comparison: Comparison, signals: Mapping[str, Signal]) -> None:
+    """Raise `ValueError` if its units do not fit, or if it comes out the same for every value of its one signal."""
+    unit = unit_of(comparison, signals)
+    constant = sum(term.sign * number_of(term, unit) for term in comparison.terms)
+    named = [(term.sign, term.signal) for term in comparison.terms if term.signal is not None]
+    if len(named) > 1:
+        return
+    sign, name = named[0]
+    signal = signals[name]
+    on_the_limit = min(max(-sign * constant, signal.low), signal.high)
+    values = (signal.low, signal.high, on_the_limit if signal.kind == "real" else round(on_the_limit))
+    if len({RELATIONS[comparison.relation](sign * value + constant, 0.0) for value in values}) == 1:
+        raise ValueError(
+            f"{name} lies from {signal.low:g} to {signal.high:g}, so its comparison never changes"
+        )
 
 
 def unit_of(comparison: Comparison, signals: Mapping[str, Signal]) -> str:

@@ -7,7 +7,7 @@ from bench.verdict.criteria import Requirement
 from bench.verdict.evidence import Observation
 from bench.verdict.result import Check
 from bench.verdict.sampling import blank_check
-from bench.wording import counted
+from bench.wording import counted, listed
 
 _MOST_EXAMPLES = 3
 
@@ -17,10 +17,10 @@ def check_over_time(requirement: Requirement, observations: Sequence[Observation
     result = replace(blank_check(requirement), holds=requirement.holds)
     triggered = [(one, one.triggered) for one in observations if one.triggered is not None]
     decided = [(one, facts) for one, facts in triggered if one.counted]
-    unwatched = next((one.text for one in observations if one.triggered is None), None)
+    unwatched = next((one.text for one in observations if one.category is None), None)
     if not decided:
         if triggered:
-            cause = "it was triggered only where a fault or the end of the run left it undecided"
+            cause = "each time that it was triggered, it demanded nothing or was left undecided"
         else:
             cause = unwatched or "it was never triggered"
         return replace(result, text=f"{cause}, so it is not proven")
@@ -51,5 +51,10 @@ def check_over_time(requirement: Requirement, observations: Sequence[Observation
         return replace(result, text=f"it held where it could be watched, but {unwatched}")
     text = f"it held {times}, with a smallest margin of {margin} ({worst.text})"
     if undecided := len(triggered) - len(decided):
-        text += f"; a fault or the end of a run left {counted(undecided, 'more time')} undecided"
+        text += f"; {counted(undecided, 'more time')} it demanded nothing or was left undecided"
+    proven = {one.category for one, _ in decided}
+    if idle := [
+        name for name in dict.fromkeys(one.category for one in observations) if name and name not in proven
+    ]:
+        text += f"; it is NOT PROVEN at {listed(idle)}"
     return replace(result, verdict="pass", text=text)

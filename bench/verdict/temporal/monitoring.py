@@ -10,15 +10,15 @@ condition that consists only of inequalities in one unit, it is how far the valu
 Every operator takes time in proportion to the number of cycles, however long its window is.
 """
 
-import operator
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bench.verdict.temporal.binding import number_of, unit_of
 from bench.verdict.temporal.syntax import (
+    RELATIONS,
     Changes,
     Comparison,
     IsOn,
@@ -37,14 +37,6 @@ from twin.core.signals import Signal
 FALSE, UNKNOWN, TRUE = -1, 0, 1
 Truths = NDArray[np.int8]
 _DIGITS = 9  # Sums and times are rounded to these, so that a value exactly on its limit is taken as such.
-_RELATIONS: dict[str, Callable[[Any, Any], Any]] = {
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-    "==": operator.eq,
-    "!=": operator.ne,
-}
 
 
 class Outcome(NamedTuple):
@@ -131,7 +123,7 @@ class Monitor:
                 number_of(term, unit) if term.signal is None else self._samples[term.signal]
             )
         total = np.round(total, _DIGITS)
-        truth = self._where_known(_RELATIONS[part.relation](total, 0.0), total)
+        truth = self._where_known(RELATIONS[part.relation](total, 0.0), total)
         return Outcome(truth, np.copysign(total, truth)) if by_value else self._untimed(truth)
 
     def _untimed(self, truth: Truths) -> Outcome:

@@ -20,7 +20,7 @@ from bench.verdict.result import Violation
 from bench.verdict.temporal.binding import Instance, tested_instances
 from bench.verdict.temporal.monitoring import FALSE, TRUE, UNKNOWN, Monitor, Outcome, margin_unit
 from bench.verdict.temporal.parsing import parse
-from bench.verdict.temporal.syntax import Sentence
+from bench.verdict.temporal.syntax import Joined, Not, Part, Sentence, Until, parts_of, signals_in
 from twin.core.compiled import Floats, Ints
 from twin.core.signals import HUMP, Signal
 from twin.field.signal_table import owner_of
@@ -86,7 +86,8 @@ class _Samples:
 def observe_over_time(run: RunRecord, criteria: Criteria, prefix: str = "") -> Iterator[Observation]:
     """Yield an observation for each time that a requirement over time was triggered.
 
-    One that is not `counted` could not be decided, or says why the requirement could not be watched at all.
+    One that is not `counted` could not be decided, or only says that the requirement was watched, or why it was not.
+    The `category` of each names its devices.
     """
     texts = dict.fromkeys(requirement.holds for requirement in criteria.requirements if requirement.holds)
     if not texts or not (run.signals or run.meta.ending):
@@ -127,6 +128,8 @@ class _Watch:
         self._prefix = prefix
         self._samples = {name: samples.of(signal) for name, signal in instance.signals.items()}
         self._unit = margin_unit(sentence.demand, instance.signals)
+        named = dict.fromkeys(signal.device for signal in instance.signals.values() if not signal.common)
+        self._devices = " and ".join(named)
         self._deliveries = Deliveries(run)
         self._late = [event for event in run.events if event.kind == "late" and event.value > self._cycle_s]
         self._visits = _visits(run, instance.devices)
@@ -135,37 +138,50 @@ class _Watch:
     def observations(self) -> Iterator[Observation]:
         monitor = Monitor(self._samples, self._instance.signals, self._cycle_s)
         outcome = monitor.evaluate(self._sentence.demand, self._unit is not None)
-        if self._sentence.trigger is not None:
-            cycles = np.flatnonzero(monitor.evaluate(self._sentence.trigger).truth == TRUE)
-            occasions = np.split(cycles, np.flatnonzero(np.diff(cycles) > 1) + 1) if len(cycles) else []
+        demand = self._sentence.demand
+        if isinstance(demand, Until):  # If its end has come already, nothing is demanded.
+            outcome.truth[monitor.evaluate(demand.end).truth == TRUE] = UNKNOWN
+        trigger = self._sentence.trigger or self._circumstances()
+        if trigger is not None:
+            cycles = np.flatnonzero(monitor.evaluate(trigger).truth == TRUE)
+            occasions = np.split(cycles, np.flatnonzero(np.diff(cycles) > 1) + 1)
         elif self._visits or (outcome.truth == FALSE).any():
             # A demand that always holds is put to the test by each cut that comes.
             entries_s = [entry_s for entry_s, _, _ in self._visits[1:]]
             occasions = np.split(np.arange(len(self._times_s)), np.searchsorted(self._times_s, entries_s))
         else:
             occasions = []
-        return (self._observe(cycles, outcome) for cycles in occasions if len(cycles))
+        yield Observation(self._text, 0.0, "", category=self._devices, counted=False)  # It was watched here.
+        yield from (self._observe(cycles, outcome) for cycles in occasions if len(cycles))
+
+    def _circumstances(self) -> Part | None:
+        """Return the part of a forbidden state that the controller has no hand in, if it has a hand in the rest.
+
+        "Never manual and braking" is put to the test only while the retarder is on manual.
+        """
+        signals = self._instance.signals
+        forbidden = list(_all_of(Not(self._sentence.demand)))
+        given = tuple(
+            condition
+            for condition in forbidden
+            if not any(
+                signals[name].direction == "command" or signals[name].quantity in _FEEDBACK
+                for part in parts_of(condition)
+                for name in signals_in(part)
+            )
+        )
+        return Joined("and", given) if 0 < len(given) < len(forbidden) else None
 
     def _observe(self, cycles: Ints, outcome: Outcome) -> Observation:
         """Observe one stretch of cycles in which the demand had to be true."""
         broken = cycles[outcome.truth[cycles] == FALSE]
         decided = broken if len(broken) else cycles[outcome.truth[cycles] != UNKNOWN]
-        margin = float(outcome.margin[decided].min()) + 0.0 if len(decided) else 0.0
-        shown = (
-            broken[0]
-            if len(broken)
-            else decided[outcome.margin[decided].argmin()]
-            if len(decided)
-            else cycles[0]
-        )
+        margin = round(float(outcome.margin[decided].min()), 5) + 0.0 if len(decided) else 0.0
+        closest = decided[outcome.margin[decided].argmin()] if len(decided) else cycles[0]
+        shown = broken[0] if len(broken) else closest
         at_s = round(float(self._times_s[shown]), 3)
         cut = self._cut_at(at_s)
-        devices = dict.fromkeys(
-            signal.device for signal in self._instance.signals.values() if not signal.common
-        )
-        text = (
-            f"{self._prefix}{'' if cut is None else f'cut {cut} at '}{' and '.join(devices)}, at {at_s:.2f} s"
-        )
+        text = f"{self._prefix}{'' if cut is None else f'cut {cut} at '}{self._devices}, at {at_s:.2f} s"
         overdue_s = max(-margin, 0.0) if self._unit is None else 0.0
         doubt = self._doubt(at_s, at_s + self._sentence.horizon_s)
         violation = None
@@ -176,6 +192,7 @@ class _Watch:
             self._text,
             margin,
             text,
+            category=self._devices,
             doubt=doubt,
             key=self._prefix,
             counted=len(broken) > 0 or (len(decided) > 0 and doubt is None),
@@ -213,6 +230,19 @@ class _Watch:
             ]
             signals.append({"name": signal.name, "unit": signal.unit, "steps": steps})
         return Violation(text, at_s, round(at_s + horizon_s, 3), signals)
+
+
+def _all_of(part: Part) -> Iterator[Part]:
+    """Yield conditions that are all true together exactly when this one is."""
+    match part:
+        case Not(Not(operand)):
+            yield from _all_of(operand)
+        case Not(Joined("or", operands)):
+            yield from (condition for operand in operands for condition in _all_of(Not(operand)))
+        case Joined("and", operands):
+            yield from (condition for operand in operands for condition in _all_of(operand))
+        case _:
+            yield part
 
 
 def _visits(run: RunRecord, devices: Sequence[str]) -> list[tuple[float, float, int]]:

@@ -13,6 +13,7 @@ A sentence that people could read in two ways is refused, since the wrong readin
 import functools
 import math
 import re
+from dataclasses import replace
 from typing import Any, NamedTuple, NoReturn
 
 from bench.verdict.temporal.syntax import (
@@ -28,10 +29,14 @@ from bench.verdict.temporal.syntax import (
     Throughout,
     Until,
     Within,
+    looks_ahead,
+    parts_of,
+    signals_in,
 )
 
 LONGEST_S = 600.0
 _DEEPEST = 20
+_NEXT_CYCLE_S = 0.001  # No cycle is shorter.
 _TOKEN = re.compile(r"`[^`]+`|[<>=!]=|[^\s(),<>=!+≤≥≠`]+|\S")
 _NUMBER = re.compile(r"(-?(?:\d+\.?\d*|\.\d+))([^\d.][^.]*)?", re.ASCII)
 _RELATIONS = {
@@ -92,7 +97,8 @@ class _Parser:
             sentence = Sentence(self._trigger(), self._condition())
         elif self._take("after"):
             trigger = self._trigger()
-            sentence = Sentence(trigger if _is_momentary(trigger) else Rises(trigger), self._condition())
+            demand = _after_the_change(self._condition(), trigger)
+            sentence = Sentence(trigger if _is_momentary(trigger) else Rises(trigger), demand)
         else:
             self._refuse("the sentence must begin with after, while, always or never")
         if self._peek():
@@ -102,9 +108,13 @@ class _Parser:
         return sentence
 
     def _trigger(self) -> Part:
+        begins_at = self._at
         trigger = self._condition()
         if not self._take(","):
             self._refuse("a comma must come, and then what is demanded")
+        if any(map(looks_ahead, parts_of(trigger))):
+            self._at = begins_at
+            self._refuse('the part before the comma cannot look ahead; write "for the last" or "in the last"')
         return trigger
 
     def _condition(self) -> Part:
@@ -124,7 +134,12 @@ class _Parser:
 
     def _timed(self) -> tuple[Part, bool]:
         """Return a condition, and whether a time stands after it."""
+        bracketed = self._peek() == "("
         operand = self._simple()
+        if isinstance(operand, Not) and not bracketed and self._peek().lower() in ("within", "in"):
+            self._refuse(
+                'write "(not A) within" for "is false at some time", or "not A for" for "stays false"'
+            )
         if self._take("for", "the", "last"):
             return Throughout(operand, 0.0, self._time_s(), past=True), True
         if self._take("in", "the", "last"):
@@ -175,6 +190,9 @@ class _Parser:
         part: Part
         if self._take("not"):
             part = Not(self._simple())
+            if self._peek(-1).lower() in ("rises", "falls"):
+                self._at -= 1
+                self._refuse("brackets must show what not applies to")
         elif self._take("("):
             part = self._condition()
             if not self._take(")"):
@@ -224,6 +242,18 @@ class _Parser:
             self._refuse("a number or a signal must come, such as U1a.stage")
         self._at += 1
         return Term(sign, signal=name)
+
+
+def _after_the_change(demand: Part, trigger: Part) -> Part:
+    """Leave the trigger's own cycle out of "is unchanged for", if the trigger is a change of that very signal."""
+    if isinstance(demand, Joined):
+        return Joined(demand.word, tuple(_after_the_change(operand, trigger) for operand in demand.operands))
+    edges: list[Part] = [part for part in parts_of(trigger) if isinstance(part, Rises | Changes)]
+    changed = {name for edge in edges or [trigger] for part in parts_of(edge) for name in signals_in(part)}
+    unchanged = [Not(Changes(name)) for name in changed]
+    if isinstance(demand, Throughout) and not demand.past and demand.operand in unchanged:
+        return replace(demand, from_s=max(demand.from_s, _NEXT_CYCLE_S))
+    return demand
 
 
 def _is_momentary(trigger: Part) -> bool:

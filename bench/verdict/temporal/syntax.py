@@ -1,8 +1,18 @@
 """This module defines the parts of a requirement over time. Each part is true or false in each cycle."""
 
-from collections.abc import Iterator
+import operator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
+
+RELATIONS: dict[str, Callable[[Any, Any], Any]] = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
 
 
 class Term(NamedTuple):
@@ -133,7 +143,11 @@ def signals_in(part: Part) -> list[str]:
     return [part.signal] if isinstance(part, IsOn | Changes) else []
 
 
+def looks_ahead(part: Part) -> bool:
+    """Return whether a part itself depends on later cycles."""
+    return isinstance(part, Until) or (isinstance(part, Throughout | Within) and not part.past)
+
+
 def _horizon_s(part: Part) -> float:
-    looks_ahead = isinstance(part, Until) or (isinstance(part, Throughout | Within) and not part.past)
-    own_s: float = getattr(part, "to_s", 0.0) if looks_ahead else 0.0
+    own_s: float = getattr(part, "to_s", 0.0) if looks_ahead(part) else 0.0
     return (0.0 if own_s == float("inf") else own_s) + max(map(_horizon_s, _operands(part)), default=0.0)

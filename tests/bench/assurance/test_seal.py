@@ -11,7 +11,7 @@ import pytest
 
 import bench
 from adapters.store.reader import read_run
-from adapters.store.seal import check_seal, remove_seal, write_seal
+from adapters.store.seal import check_seal, remove_seal, result_was_edited, write_seal
 from bench.assurance.verifying import sign, verify
 from bench.controllers.built_in import BuiltIn
 from bench.export import export_files
@@ -127,9 +127,9 @@ def test_a_record_that_is_put_back_is_intact_again(stored, copy):
             "result.json",
             '"verdict": "fail"',
             '"verdict": "pass"',
-            "result.json is not the result that was sealed",
+            "result.json does not show what the record gives",
         ),
-        ("report.html", "<strong>FAIL", "<strong>PASS", "report.html is not the page that the record gives"),
+        ("report.html", "<strong>FAIL", "<strong>PASS", "report.html does not show what the record gives"),
         ("seal.json", '"verdict": "fail"', '"verdict": "pass"', "seal.json was changed"),
         ("seal.json", '"runs": []', '"runs": ["../good"]', "seal.json is damaged"),
         ("seal.sha256", "  run.sqlite", " run.sqlite", "seal.sha256 is damaged"),
@@ -139,8 +139,9 @@ def test_each_file_is_guarded(copy, name, old, new, change):
     folder = copy("bad")
     swap(folder / name, old, new)
     found = verify(folder)
-    assert (found.exit_code, found.verdict) == (1, "inconclusive")
-    assert found.seal.changes[0].startswith(change)
+    assert (found.exit_code, found.verdict != "pass") == (1, True)
+    assert (found.seal.changes or found.objections)[0].startswith(change)
+    assert result_was_edited(folder) == (name in ("result.json", "seal.json") and "verdict" in old)
 
 
 def test_history_does_not_believe_an_edited_result(copy, tmp_path):
@@ -148,16 +149,36 @@ def test_history_does_not_believe_an_edited_result(copy, tmp_path):
     assert [test.verdict for test in read_history(tmp_path).tests] == ["fail"]
 
 
-def test_a_page_from_elsewhere_is_not_vouched_for(copy):
-    swap((folder := copy("bad")) / "report.html", 'content="humpbench', 'content="other humpbench')
-    assert verify(folder).notes[0].startswith("DO NOT RELY ON report.html")
+def test_a_page_from_elsewhere_must_still_show_the_verdict_and_the_seal(stored, copy):
+    page = copy("bad") / "report.html"
+    swap(page, 'content="humpbench', 'content="other humpbench')
+    found = verify(page.parent)
+    assert (found.exit_code, found.notes[0].startswith("another installation made")) == (0, True)
+    swap(page, "<strong>FAIL", "<strong>PASS")
+    assert verify(page.parent).exit_code == 1
+    page = copy("good") / "report.html"
+    swap(page, 'content="humpbench', 'content="other humpbench')
+    swap(page, verify(stored / "good").seal.sha256, found.seal.sha256)
+    assert verify(page.parent).exit_code == 1
+
+
+def test_the_files_of_the_cases_and_the_junit_file_are_checked_too(stored, copy):
+    folder = copy("suite")
+    for name in ("report.html", "result.json"):
+        shutil.copy(stored / "good" / name, folder / "long")
+    swap(folder / "junit.xml", 'failures="0"', 'failures="1"')
+    named = [objection.split()[0] for objection in verify(folder).objections]
+    assert named == ["junit.xml", "long/report.html", "long/result.json"]
 
 
 @pytest.mark.parametrize("name", ["run.sqlite", "seal.json", "seal.sha256", "result.json"])
 def test_a_missing_file_is_a_change(copy, name):
     ((folder := copy("good")) / name).unlink()
     found = verify(folder)
-    assert (found.exit_code, found.seal.changes[0].startswith(f"{name} is missing")) == (1, True)
+    assert (
+        found.exit_code,
+        (found.seal.changes or found.objections)[0].startswith(f"{name} is missing"),
+    ) == (1, True)
 
 
 def test_a_log_beside_the_record_cannot_change_it_unseen(copy, tmp_path):
@@ -282,16 +303,16 @@ def test_standard_tools_check_a_signed_suite(key, copy, tmp_path, kind):
     for given in (public, signers):
         found = verify(folder, given)
         assert (found.exit_code, found.signer, found.signer_trusted) == (0, fingerprint, True)
-    with pytest.raises(InputError, match="already exists"):
+    with pytest.raises(InputError, match="signed already"):
         sign(folder, private)
 
 
 def test_a_forger_has_no_signature_that_counts(key, copy):
     private, public = key("mine")
     folder = copy("good")
-    assert verify(folder, public).seal.changes == ["it is not signed"]
+    assert verify(folder, public).objections == ["it is not signed"]
     sign(folder, key("forger")[0])
-    assert "which is not in" in verify(folder, public).seal.changes[0]
+    assert "which is not in" in verify(folder, public).objections[0]
     bad = copy("bad")
     sign(bad, private)
     seal_again(edit(bad, EASE + AS_PASSED))
@@ -302,7 +323,7 @@ def test_a_forger_has_no_signature_that_counts(key, copy):
 def test_bad_keys_and_changed_tests_are_refused(key, copy):
     private, _ = key("mine")
     folder = copy("good")
-    with pytest.raises(InputError, match="cannot sign with it"):
+    with pytest.raises(InputError, match="is no SSH key"):
         sign(folder, CASES / "small.toml")
     with pytest.raises(InputError, match="no public SSH key"):
         verify(folder, private)

@@ -12,16 +12,19 @@ import bench
 from bench.controllers.built_in import BuiltIn
 from bench.hunt import hunting
 from bench.hunt.covering import Covering
+from bench.hunt.evaluating import Evaluator
 from bench.hunt.finds import may_be_chance
 from bench.hunt.hunting import hunt
 from bench.hunt.optimiser import Optimiser
-from bench.hunt.shrinking import Failing
+from bench.hunt.page import conclusion_of
+from bench.hunt.shrinking import Failing, shrink
 from bench.hunt.space import Space
 from bench.hunt.trials import HuntedController, blank_trial
 from bench.running.options import RunOptions
 from bench.running.simulation import simulate
 from bench.scenario.hunt_settings import HuntSettings
 from bench.studies.running import StudyOptions
+from bench.studies.workers import in_process
 from bench.verdict.criteria import Criteria, Requirement
 from bench.verdict.verdict import judge
 from tests.kit import CASES, HUMPBENCH, cuts, humpbench, humpbench_json, scenario, write_scenario
@@ -159,6 +162,10 @@ def test_a_requirement_can_be_hunted_and_one_that_is_never_triggered_proves_noth
         "R1",
         [3],
     )
+    assert find.reference_breaks_it
+    eased = replace(required, criteria=Criteria(max_error_mps=2, requirements=criteria.requirements[1:]))
+    said = " ".join(conclusion_of(hunt(eased, 4, U1, here(tmp_path / "3"))))
+    assert "easier than the standard ones" in said and "No run triggered or measured R2" in said
     untriggered = hunt(required, 4, U1, here(tmp_path / "2"), "R2")
     assert (untriggered.exit_code, untriggered.reasons) == (
         3,
@@ -174,14 +181,26 @@ def test_a_crash_is_a_find(tmp_path):
     assert any("temperature" in condition for condition in find.conditions)
 
 
+def test_a_cut_is_shrunk_to_the_one_wagon_that_matters():
+    (long,) = cuts((1, 90, 4))
+    mixed = long.model_copy(update={"wagons": (*long.wagons, *cuts((1, 22))[0].wagons)})
+    light = Requirement(id="R1", holds="never U1a.occupied and U1.cut_axle_load < 6")
+    base = replace(loaded(train=(mixed,)), criteria=Criteria(requirements=[light]))
+    evaluator = Evaluator(HuntedController(["U1"], requirement="R1"), None, in_process)
+    shrunk = shrink(Failing(base, evaluator.scenarios([base])[0]), base.job.conditions, evaluator)
+    assert [wagon.mass_t for wagon in shrunk.scenario.job.cuts[0].wagons] == [22]
+
+
 def test_a_failure_that_the_reference_shares_is_marked():
     storm = loaded("target_offset=1.5", weather={"wind_speed_mps": 30}, train=cuts((1, 90), (2, 22), (2, 90)))
-    assert HuntedController(["U1"])._reference_trouble(storm) is not None
-    assert HuntedController(["U1"])._reference_trouble(loaded("target_offset=1.5")) is None
+    assert HuntedController(["U1"]).with_the_reference(storm)["reference_trouble"] is not None
+    assert (
+        HuntedController(["U1"]).with_the_reference(loaded("target_offset=1.5"))["reference_trouble"] is None
+    )
 
 
 def test_failures_that_are_set_aside_without_end_do_not_give_a_pass(tmp_path, monkeypatch):
-    monkeypatch.setattr(HuntedController, "_reference_trouble", lambda self, scenario: "it stalls")
+    monkeypatch.setattr(HuntedController, "with_the_reference", lambda *_: {"reference_trouble": "it stalls"})
     monkeypatch.setattr(hunting, "_LEAST_FURTHER_RUNS", 1)
     result = hunt(loaded("dead_position"), 4, U1, here(tmp_path))
     assert (result.verdict, result.finds) == ("inconclusive", [])

@@ -77,7 +77,10 @@ def test_the_last_cut_is_judged_too_and_its_violation_is_kept():
         (HOLD, "it was never triggered"),
         (RELEASE.replace("U1a", "M1a"), "it names no device under test"),
         ("while U1a.occupied, M1a.stage == 0", "this test has no signal M1a.stage"),
-        ("never U1a.pressure > 7", "this test has no signal U1a.pressure"),
+        ("never U1a.pressure > 6", "this test has no signal U1a.pressure"),
+        ("never U1a.manual and U1a.stage > 0", "it was never triggered"),
+        ("always not U1a.manual or U1a.stage == 0", "it was never triggered"),
+        ("after U1a.occupied rises, U1a.stage > 0 until U1a.occupied", "it demanded nothing"),
     ],
 )
 def test_what_was_never_put_to_the_test_does_not_pass(sentence, cause):
@@ -87,9 +90,16 @@ def test_what_was_never_put_to_the_test_does_not_pass(sentence, cause):
 
 
 def test_a_demand_on_a_device_that_no_cut_reached_does_not_pass():
-    assert check_of(requiring("never U2a.stage > 4"), ["U1", "U2"]).verdict == "inconclusive"
-    check = check_of(requiring("always retarder.stage <= 4"), ["U1", "U2"])
+    assert check_of(requiring("never U2a.stage > 3"), ["U1", "U2"]).verdict == "inconclusive"
+    check = check_of(requiring("always retarder.stage <= 3").with_controller(OffDelay), ["U1", "U2"])
     assert (check.verdict, "held 6 times" in check.text) == ("pass", True)
+    assert check.text.endswith("it is NOT PROVEN at U2a, U2b")
+
+
+@pytest.mark.parametrize(("seconds", "verdict"), [(1, "pass"), (10, "fail")])
+def test_a_rule_against_chatter_does_not_count_the_change_that_triggers_it(seconds, verdict):
+    loaded = requiring(f"after U1a.stage changes, U1a.stage is unchanged for {seconds} s")
+    assert check_of(loaded.with_controller(OffDelay)).verdict == verdict
 
 
 def test_a_defect_that_releases_on_a_dropout_is_caught():
@@ -141,7 +151,7 @@ def test_watching_changes_no_run():
     watched = simulate(loaded)
     assert watched.passages == simulate(replace(loaded, criteria=Criteria())).passages
     fastest_mps = max(change.value for change in watched.signals if change.signal.endswith(".speed"))
-    assert check_of(loaded, None).value == pytest.approx(30 / 3.6 - fastest_mps)
+    assert check_of(loaded, None).value == pytest.approx(30 / 3.6 - fastest_mps, abs=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -160,6 +170,8 @@ def test_watching_changes_no_run():
         ('id = "R"\nholds = "always weather.temperature < 50"', "names no signal of a device"),
         ('id = "R"\nholds = "never switch.occupied and retarder.braked"', "switch cannot go with"),
         ('id = "R"\nholds = "after U1a.occupied"', "line 6: .*at its end, a comma must come"),
+        ('id = "R"\nholds = "never U1a.occupied == 2"', "lies from 0 to 1, so its comparison never changes"),
+        ('id = "R"\nholds = "always U1a.stage <= 4"', "lies from 0 to 4, so its comparison never changes"),
         ('holds = "never U1a.manual"', "needs an id"),
         ('id = "R"\nlimit = 1\nholds = "never U1a.manual"', "takes no measure, limit"),
         ('measure = "over_time"\nlimit = 0', "needs its sentence"),

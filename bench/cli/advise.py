@@ -56,7 +56,9 @@ def advise(
     if unadvised:
         changes["operator"] = built_in.operator.model_copy(update={"advised": False})
     scenario = replace(scenario, controller=built_in.model_copy(update=changes))
-    result = report_folder(record_test(partial(Run, scenario), options.for_run(controls)), json)
+    # At any pace but real time, a watcher would not have the time that an operator has to read a hint.
+    run_options = options.for_run(controls, live_pace=1.0)
+    result = report_folder(record_test(partial(Run, scenario), run_options), json)
     assert isinstance(result, Result)
     # The criteria are meant for automatic braking, so the operators' verdict is shown but is not the exit code.
     raise Exit(OK if result.status == COMPLETE else INCONCLUSIVE)

@@ -17,10 +17,12 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from bench.monitoring.inbox import lines_of
 from twin.errors import InputError
 
 if TYPE_CHECKING:
     from adapters.store.record import RunRecord
+    from dashboards.live.feed import Feed
 
 _PATIENCE_S = 6.0  # How long the browsers have to take what is left.
 _NICENESS = 5
@@ -32,8 +34,7 @@ _PASSAGE_KEYS = (
 
 def judge_so_far(run: "RunRecord", over: bool) -> dict[str, Any]:
     """Return the passages so far, as the live page shows them. If the run is `over`, return its verdict too."""
-    from adapters.store.folder import SUMS_NAME
-    from adapters.store.seal import check_seal, sealed_folder
+    from bench.monitoring.standing import settled_seal
     from bench.suite.manifest import is_series
     from bench.suite.verdict import judge_part_alone
     from bench.verdict.criteria import Criteria
@@ -47,17 +48,24 @@ def judge_so_far(run: "RunRecord", over: bool) -> dict[str, Any]:
         findings = examine(run)
         case = judge_part_alone(findings)
         result = judge(run, findings, None if case is None else case.decision)
-        # A seal is two files, and the bench may be between them. `watch` of a stored run always finds both.
-        if (folder := sealed_folder(run.path)) is None or (folder / SUMS_NAME).exists():
-            result = under_seal(result, check_seal(run.path))
+        result = under_seal(result, settled_seal(run.path))
         passages = result.passes
         in_units = Units.of(run.meta.units).converted(result)
         verdict = {key: getattr(in_units, key) for key in ("verdict", "reasons", "simulated_s")}
+        verdict["diagnosis"] = [{"text": one.text, "cuts": one.cuts} for one in in_units.diagnosis]
         verdict["in_suite"] = is_series(run.path.resolve().parent.parent)
     else:
         passages = read_passages(run, Criteria.model_validate(run.meta.criteria.model_dump())).of_controller
     shown = [{key: fields[key] for key in _PASSAGE_KEYS.split()} for fields in map(asdict, passages)]
     return {"passes": shown, "verdict": verdict}
+
+
+def open_feed(run: Path) -> "Feed":
+    """Return the feed of one run, which also tells how its suite or its shift stands."""
+    from bench.monitoring.standing import Standing
+    from dashboards.live.feed import Feed
+
+    return Feed(run, judge_so_far, Standing(judge_so_far))
 
 
 def listen(host: str, port: int, exact: bool) -> tuple[socket.socket, str]:
@@ -93,21 +101,19 @@ def check_run(path: Path) -> None:
 def write_playback(run: Path, out: Path) -> None:
     """Write a page that plays a stored run back with no server. Raises `InputError` if `out` exists."""
     from adapters.store.pages import replace_page
-    from dashboards.live.feed import Feed
     from dashboards.live.page import render_live_page
 
     if out.exists():
         raise InputError(f"{out}: it already exists; remove it, or name another file")
-    replace_page(out, render_live_page(Feed(run, judge_so_far).so_far()))
+    replace_page(out, render_live_page(open_feed(run).so_far()))
 
 
 async def serve_run(listener: socket.socket, run: Path) -> None:
     """Serve the live page of the run in this folder, until cancelled."""
-    from dashboards.live.feed import Feed
     from dashboards.live.server import LiveServer
 
     server = LiveServer(listener)
-    server.feed = Feed(run, judge_so_far)
+    server.feed = open_feed(run)
     await server.start()
     try:
         await asyncio.Event().wait()
@@ -116,13 +122,16 @@ async def serve_run(listener: socket.socket, run: Path) -> None:
 
 
 async def _serve_bench(listener: socket.socket) -> None:
+    from bench.monitoring.standing import Standing
     from dashboards.live.feed import Feed
     from dashboards.live.server import LiveServer
 
     server = LiveServer(listener)
     await server.start()
-    while line := await asyncio.to_thread(sys.stdin.readline):
-        server.feed = Feed(Path(json.loads(line)), judge_so_far)
+    standing = Standing(judge_so_far)
+    lines = lines_of(sys.stdin.fileno())
+    while line := await asyncio.to_thread(next, lines, b""):
+        server.feed = Feed(Path(json.loads(line)), judge_so_far, standing)
     if server.feed is not None:
         server.feed.abandoned = True
     await server.close(_PATIENCE_S)

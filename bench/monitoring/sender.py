@@ -110,10 +110,12 @@ def send_stored(folder: Path, url: str) -> Delivery:
 
 def _follow(url: str) -> Delivery:
     """Send the records whose folders come on standard input, until that input ends."""
+    from bench.monitoring.inbox import lines_of
+
     folders: queue.SimpleQueue[Path | None] = queue.SimpleQueue()
 
     def listen() -> None:
-        for line in sys.stdin.buffer:
+        for line in lines_of(sys.stdin.fileno()):
             folders.put(Path(json.loads(line)))
         folders.put(None)
 

@@ -28,6 +28,7 @@ class MonitorProcess:
     """The process of one monitor: `python -m bench.monitoring.MODULE ARGUMENTS`."""
 
     def __init__(self, module: str, *arguments: str) -> None:
+        self.last_run: Path | None = None
         # With -P, a folder named `bench` in the working directory cannot stand in for this package. The monitor
         # has a session of its own, so a Ctrl-C does not reach it, and it still delivers what was recorded.
         self._process = subprocess.Popen(
@@ -45,6 +46,7 @@ class MonitorProcess:
 
     def add_run(self, folder: Path) -> None:
         """Tell the monitor that a run has begun in this folder."""
+        self.last_run = folder
         assert self._process.stdin is not None
         with contextlib.suppress(OSError):  # A monitor's death is no reason to stop a test.
             self._process.stdin.write(json.dumps(str(folder.resolve())).encode() + b"\n")
@@ -132,6 +134,9 @@ def _live_page(options: RunOptions) -> Iterator[MonitorProcess]:
         yield monitor
     finally:
         monitor.finish()
+        if monitor.last_run is not None:
+            folder = f'"{monitor.last_run}"' if " " in str(monitor.last_run) else monitor.last_run
+            options.say(f"The live page is no longer served. To see it again: humpbench watch {folder}")
 
 
 def split_host_port(text: str, flag: str, expose: bool) -> tuple[str, str]:

@@ -5,6 +5,7 @@ its writer can leave SQLite's WAL mode only while nobody else has it open.
 """
 
 import json
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -21,6 +22,10 @@ if TYPE_CHECKING:
 # A judge is given a run and whether that run is over. It returns `passes`, as in result.json, and a `verdict`,
 # which is None until the run is over.
 Judge = Callable[["RunRecord", bool], dict[str, Any]]
+# A survey is given a run's folder and whether the bench has stopped. It returns how the run's suite or shift stands,
+# or None for a run that stands alone. `verdict` is None until the whole has one, and `offered` names the runs that
+# a watcher may want to look into.
+Survey = Callable[[Path, bool], dict[str, Any] | None]
 Cursor = dict[str, int]  # The last rowid that was sent, by table.
 
 _COLUMNS = {
@@ -50,11 +55,13 @@ class Rows(NamedTuple):
 class Feed:
     """The messages of one run, which all browsers share. `folder` is the run's folder, or the record's own file."""
 
-    def __init__(self, folder: Path, judge: Judge) -> None:
+    def __init__(self, folder: Path, judge: Judge, survey: Survey | None = None) -> None:
         self.path = folder / FILE_NAME if folder.is_dir() else folder
+        self.folder = self.path.resolve().parent
         self.abandoned = False  # The owner sets this when the record's writer is known to have gone.
         self.advised = False  # Whether the run has an adviser. It is known once the scene has been read.
         self._judge = judge
+        self._survey = survey
         self._lock = threading.Lock()
         self._scene: tuple[str, str] | None = None
         self._judgement = ""
@@ -97,6 +104,19 @@ class Feed:
         text = message("rows", cursor=cursor, whole_s=min(cut_off_s, default=None), **tables)
         return Rows(text if any(tables.values()) else None, cursor, bool(cut_off_s), passages, over)
 
+    def is_over(self) -> bool:
+        """Return whether nothing more will be written to the record."""
+        return self.rows(dict.fromkeys(TABLES, sys.maxsize)).over
+
+    def series(self) -> dict[str, Any] | None:
+        """Return how the run's suite or shift stands, or None if the run stands alone."""
+        return None if self._survey is None else self._survey(self.folder, self.abandoned)
+
+    def earlier(self, name: str) -> str:
+        """Return one message with the whole of another run of the same suite or shift."""
+        messages = ",".join(Feed(self.folder.parent / name, self._judge).so_far())
+        return f'{{"type":"earlier","messages":[{messages}]}}'
+
     def judgement(self, rows: Rows) -> str:
         """Return the message with the latest judgement. Until the run is over, it may lag behind `rows`."""
         from adapters.store.reader import read_run
@@ -116,6 +136,8 @@ class Feed:
     def so_far(self) -> Iterator[str]:
         """Yield every message that a new browser would be sent now, for a page that plays the run back."""
         yield self.scene()[1]
+        if (series := self.series()) is not None:
+            yield message("series", **series)
         rows = Rows(None, {}, True, 0, False)
         while rows.more:
             rows = self.rows(rows.cursor)

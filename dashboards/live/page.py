@@ -8,7 +8,7 @@ from importlib.resources import files
 # Each script builds on those before it. A panel is a class with `draw(time_s)`, and main.js lists the panels.
 SCRIPTS = (
     "kit store playhead connection geometry scenery yard trace errors health ticker heading "
-    "views cards curves transport main"
+    "views cards curves leads verdict shelf transport main"
 )
 
 

@@ -27,6 +27,7 @@ def describe_scene(run: RunRecord) -> dict[str, Any]:
         "cycle_ms": job.conditions.cycle_ms,
         "limits": {
             "mean_error_mps": meta.criteria.mean_error_mps,
+            "max_error_mps": meta.criteria.max_error_mps,
             "coupling_mps": job.conditions.planning.max_coupling_mps,
         },
         "faults": [fault.describe() for fault in job.conditions.faults],

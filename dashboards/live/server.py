@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import ipaddress
 import socket
+from pathlib import Path
 from urllib.parse import urlsplit
 
 from aiohttp import web
@@ -15,6 +16,7 @@ from twin.errors import InputError
 
 _POLL_S = 0.125
 _RETRY_S = 1.0
+_SERIES_POLL_S = 0.5
 _ADVISED_POLL_S = 0.04  # Shorter, because an operator is waiting for the hints.
 _HEADERS = {
     "Cache-Control": "no-store",
@@ -35,7 +37,7 @@ class LiveServer:
         self._page = render_live_page()
         self._loopback_only = _is_loopback(listener.getsockname()[0])
         self._browsers: dict[asyncio.Task[None], web.Request] = {}
-        self._closing = False
+        self._closing = asyncio.Event()
         app = web.Application(middlewares=[self._guard])
         app.add_routes([web.get("/", self._serve_page), web.get("/feed", self._stream, allow_head=False)])
         self._runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.2)
@@ -47,7 +49,7 @@ class LiveServer:
 
     async def close(self, patience_s: float) -> None:
         """Give the browsers up to `patience_s` to receive the remaining messages, and then stop the server."""
-        self._closing = True
+        self._closing.set()
         if self._browsers:
             await asyncio.wait(self._browsers, timeout=patience_s)
         for sending, request in list(self._browsers.items()):
@@ -85,7 +87,7 @@ class LiveServer:
         try:
             async for _ in browser:  # Whatever the browser sends is ignored.
                 pass
-            if self._closing:
+            if self._closing.is_set():
                 await asyncio.wait([sending])
         finally:
             sending.cancel()
@@ -94,10 +96,12 @@ class LiveServer:
 
     async def _send(self, browser: web.WebSocketResponse, key: str | None, cursor: Cursor) -> None:
         """Send a browser one run after another, each starting with its scene. `key` names the run that it has."""
-        with contextlib.suppress(ConnectionError):
+        surveying = asyncio.create_task(self._send_series(browser))
+        with contextlib.suppress(ConnectionError), contextlib.ExitStack() as stack:
+            stack.callback(surveying.cancel)
             while True:
                 feed = self.feed
-                closing = self._closing
+                closing = self._closing.is_set()
                 try:
                     if feed is None:
                         await asyncio.sleep(_POLL_S)
@@ -114,7 +118,38 @@ class LiveServer:
                     await asyncio.sleep(0 if closing else _RETRY_S)
                 if closing:
                     break
+            await surveying
             await browser.close()
+
+    async def _send_series(self, browser: web.WebSocketResponse) -> None:
+        """Send where the run is kept, how its suite or shift stands, and the earlier runs that are worth a look.
+
+        Those runs are sent unasked, because the server has gone by the time a watcher reads the verdict.
+        """
+        sent: set[Path] = set()
+        last_sent: dict[str, str] = {}
+        settled = None  # The feed of which there is no more to tell.
+        with contextlib.suppress(ConnectionError):
+            while True:
+                feed, closing = self.feed, self._closing.is_set()
+                # Whatever keeps a series from being read, the run is still shown, and never as the whole.
+                with contextlib.suppress(InputError, LookupError, ValueError):
+                    if feed is not None and feed is not settled:
+                        series = await asyncio.to_thread(feed.series)
+                        test = feed.folder if series is None else feed.folder.parent
+                        updates = {"folders": message("folders", run=str(feed.folder), test=str(test))}
+                        if series is not None:
+                            updates["series"] = message("series", **series)
+                        await _send_changed(browser, updates, last_sent)
+                        for name in series["offered"] if series else ():
+                            if test / name not in sent and name != feed.folder.name:
+                                sent.add(test / name)
+                                await browser.send_str(await asyncio.to_thread(feed.earlier, name))
+                        settled = feed if series is None or series["verdict"] else None
+                if closing:
+                    return
+                with contextlib.suppress(TimeoutError):
+                    await asyncio.wait_for(self._closing.wait(), _SERIES_POLL_S)
 
     async def _follow(self, browser: web.WebSocketResponse, feed: Feed, cursor: Cursor) -> None:
         """Send a run's rows and judgements as they appear, until there is another run or the server closes."""
@@ -122,7 +157,7 @@ class LiveServer:
         over = False
         judging: asyncio.Task[str] | None = None
         while feed is self.feed:
-            closing = self._closing
+            closing = self._closing.is_set()
             if not over:
                 rows = await asyncio.to_thread(feed.rows, cursor)
                 if rows.message is not None:
@@ -137,13 +172,19 @@ class LiveServer:
                 if judging.done() or over or closing or not (last_sent and feed.advised):
                     updates = {"judgement": await judging, "current": message("current", over=over)}
                     judging = None
-                    for kind, text in updates.items():
-                        if last_sent.get(kind) != text:
-                            last_sent[kind] = text
-                            await browser.send_str(text)
+                    await _send_changed(browser, updates, last_sent)
             if closing:
                 return
             await asyncio.sleep(_ADVISED_POLL_S if feed.advised else _POLL_S)
+
+
+async def _send_changed(
+    browser: web.WebSocketResponse, updates: dict[str, str], last_sent: dict[str, str]
+) -> None:
+    for kind, text in updates.items():
+        if last_sent.get(kind) != text:
+            last_sent[kind] = text
+            await browser.send_str(text)
 
 
 def _is_loopback(host: str) -> bool:

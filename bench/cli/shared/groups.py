@@ -266,7 +266,8 @@ class MonitorOptions:
         float | None,
         Option(
             metavar="X",
-            help="In lockstep, run at most X times faster than real time. By default inf, or 4 with --live.",
+            help="In lockstep, run at most X times faster than real time. "
+            "By default inf. With --live it is 4, or 1 for advise.",
         ),
     ] = None
 
@@ -296,10 +297,12 @@ class BenchOptions:
     trace_link: TraceToFile = False
     units: UnitsOption = None
 
-    def for_run(self, controls: list[str] | None, command: Sequence[str] | None = None) -> "RunOptions":
+    def for_run(
+        self, controls: list[str] | None, command: Sequence[str] | None = None, live_pace: float = _LIVE_PACE
+    ) -> "RunOptions":
         """Return the options of a run, given the values of `--controls` and the firmware's command.
 
-        Raises `InputError` if the options do not go together.
+        `live_pace` is the default of `--pace` with `--live`. Raises `InputError` if the options do not go together.
         """
         from bench.running.options import RunOptions
 
@@ -307,7 +310,7 @@ class BenchOptions:
         monitors = self.monitors
         pace = monitors.pace
         if pace is None and (monitors.live or monitors.live_at) and timing.clock is ClockName.LOCKSTEP:
-            pace = _LIVE_PACE
+            pace = live_pace
         return RunOptions(
             controls=split_names(controls),
             command=command or (),

@@ -7,12 +7,13 @@ const LEVELS = {
   park: { sign: "◆", colour: "heavy", corners: [[0, -1.25], [1.25, 0], [0, 1.25], [-1.25, 0]] },
 };
 
+const beyondAllowance = (pass) => Math.abs(pass.error_mps) - pass.allowance_mps;
+
 function spread(passes) {
   const errors = passes.filter((pass) => pass.counted).map((pass) => pass.error_mps), n = errors.length;
   const mean_mps = n ? errors.reduce((sum, error) => sum + error, 0) / n : null;
   const sigma_mps = n > 1 ? Math.sqrt(errors.reduce((sum, error) => sum + (error - mean_mps) ** 2, 0) / (n - 1)) : null;
-  const beyond = (pass) => Math.abs(pass.error_mps) - pass.allowance_mps;
-  const worst = passes.filter((pass) => pass.judged).reduce((a, b) => (a && beyond(a) >= beyond(b) ? a : b), null);
+  const worst = passes.filter((pass) => pass.judged).reduce((a, b) => (a && beyondAllowance(a) >= beyondAllowance(b) ? a : b), null);
   return { n, mean_mps, sigma_mps, worst_mps: worst && worst.error_mps };
 }
 

@@ -1,10 +1,10 @@
-// Shows the run's name and its totals, and its verdict once the playhead has come to the end.
+// Shows the run's name and its totals.
 
 const QUIET_MS = 5000;
 
 class HeadingPanel {
-  constructor(store, playhead) {
-    Object.assign(this, { store, playhead });
+  constructor(store) {
+    this.store = store;
     const { scenario, yard, test, plant, started } = store.scene;
     document.title = `${scenario} · humpbench`;
     setText("scenario", scenario);
@@ -22,11 +22,6 @@ class HeadingPanel {
       ["couplings", String(soFar("coupling").length)],
       ["safety events", String(violations), violations ? "alarm" : ""],
     ]);
-    const verdict = this.playhead.atEnd ? store.verdict : null;
-    Object.assign(byId("verdict"), { hidden: !verdict, className: verdict?.verdict ?? "" });
-    setText("scope", verdict?.in_suite ? "This case alone; the suite's verdict is in its report" : "Verdict of this run");
-    setText("verdict-word", verdict?.verdict.toUpperCase() ?? "");
-    setItems("reasons", verdict?.reasons ?? [], (reason) => element("li", "", reason));
   }
 }
 

@@ -1,9 +1,9 @@
-// Starts the page. The Connection delivers the server's messages to the Store, which keeps the whole run. The Playhead
-// says which moment is shown, and Views says which panels are visible. Whenever any of those changes, each visible
-// panel draws the store's state at the playhead's time.
+// Starts the page. The Connection delivers the server's messages to the Shelf, which has a Store for each run. The
+// Playhead says which moment is shown, and Views says which panels are visible. Whenever any of those changes, each
+// visible panel draws the store's state at the playhead's time.
 
 const PANELS = {
-  both: [HeadingPanel, TransportPanel],
+  both: [HeadingPanel, VerdictPanel, TransportPanel],
   usual: [YardPanel, TracePanel, ErrorsPanel, HealthPanel, TickerPanel],
   operator: [CardsPanel, CurvesPanel],
 };
@@ -11,15 +11,13 @@ const FRAME_MS = 1000 / 62; // The frame rate is capped, so that a fast screen t
 
 const page = { store: null, playhead: null, views: null, panels: [], connection: null, drawn: "", frame_ms: 0 };
 
-function deliver(message) {
-  if (message.type !== "scene") return page.store.take(message);
+const shelf = new Shelf((store) => {
   document.body.classList.remove("empty");
-  page.store = new Store(message);
-  page.playhead = new Playhead(page.store);
-  page.views = new Views(message);
-  page.panels = Object.values(PANELS).flat().map((Panel) => new Panel(page.store, page.playhead, page.views));
-  page.drawn = "";
-}
+  Object.assign(page, { store, playhead: new Playhead(store), views: new Views(store.scene), drawn: "" });
+  page.panels = Object.values(PANELS).flat().map((Panel) => new Panel(store, page.playhead, page.views, shelf));
+  return { playhead: page.playhead, views: page.views };
+});
+const deliver = (message) => shelf.take(message);
 
 function frame(now_ms) {
   requestAnimationFrame(frame);
@@ -31,7 +29,9 @@ function frame(now_ms) {
   byId("state").className = tone;
   setText("state", words);
   if (!store) return;
-  const view = [store.version, Object.values(playhead), location.hash, byId("position").value, innerWidth, innerHeight, devicePixelRatio].join();
+  setText("absence", describeAbsence(connection, shelf));
+  playhead.blank = whyNoHints(connection, store, playhead);
+  const view = [shelf.version, Object.values(playhead), location.hash, byId("position").value, innerWidth, innerHeight, devicePixelRatio].join();
   if (view === page.drawn) return;
   views.show();
   const shown = [...PANELS.both, ...PANELS[views.chosen]];
@@ -41,5 +41,5 @@ function frame(now_ms) {
 
 const stored = JSON.parse(byId("stored").textContent);
 if (stored) stored.forEach(deliver);
-else page.connection = new Connection(() => (page.store ? { run: page.store.scene.key, ...page.store.cursor } : {}), deliver);
+else page.connection = new Connection(() => (shelf.newest ? { run: shelf.newest.scene.key, ...shelf.newest.cursor } : {}), deliver);
 requestAnimationFrame(frame);

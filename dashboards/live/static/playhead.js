@@ -11,6 +11,9 @@ class Playhead {
   rate = WATCHABLE.rate;
   playing = true;
   following = false;
+  held = false; // True while the playhead stands where a lead has put it.
+  visit = null; // The visit that such a lead names.
+  blank = ""; // Why no hint may be shown at this moment, if there is a reason.
   #chosen = false; // True once the viewer has used a control. The page then does not override that choice.
   #begun = false;
   #pace = 0;
@@ -18,6 +21,7 @@ class Playhead {
   constructor(store) {
     this.store = store;
     this.lag_s = store.scene.advised ? BATCH_S : LAG_S;
+    if (store.scene.advised) this.rate = 1;
   }
 
   // The time for hints and countdowns. While following, it estimates the bench's own time, which is ahead of the
@@ -33,6 +37,12 @@ class Playhead {
 
   seek(time_s) {
     [this.time_s, this.following, this.#chosen] = [clamp(time_s, 0, this.store.newest_s), false, true];
+    [this.held, this.visit] = [false, null];
+  }
+
+  hold(time_s, visit = null) {
+    this.seek(time_s);
+    [this.playing, this.held, this.visit] = [false, true, visit];
   }
 
   toggle() {
@@ -67,7 +77,7 @@ class Playhead {
 
   #follow(elapsed_s) {
     const { store } = this, behind_s = store.newest_s - this.time_s;
-    if (elapsed_s > 2 && !store.over) this.time_s = store.newest_s; // The tab was hidden.
+    if (elapsed_s > 2) this.time_s = store.newest_s; // The tab was hidden.
     else if (store.over || (!this.#chosen && behind_s > 2 * WATCHABLE.fastest * LAG_S)) {
       this.following = false;
       if (this.#chosen) this.time_s = store.newest_s;

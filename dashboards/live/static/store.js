@@ -1,6 +1,7 @@
 // Keeps everything that has been received of one run, and gives the run's state at any time. Panels only read it.
 
 const VIOLATIONS = new Set(["catch_up", "misroute", "switch_moved", "stage_too_high", "entry_too_fast", "ran_off"]);
+const TOO_LATE_S = 0.1; // A stage that is set this shortly before a cut leaves a retarder has no time to act on it.
 const SPARSEST_S = 1; // A moving cut is sampled at least this often.
 
 // Returns the place and the speed between two samples. After the last sample, the speed is kept until the next is due.
@@ -17,6 +18,7 @@ class Store {
   version = 0; // Rises with every message.
   newest_s = 0; // Everything up to this time has arrived.
   arrived_ms = 0; // When rows last arrived, by the browser's clock.
+  advanced_ms = 0; // When `newest_s` last rose, by the same clock.
   current = false; // Whether the store has caught up with the record.
   over = false;
   verdict = null;
@@ -39,7 +41,9 @@ class Store {
 
   take(message) {
     this.version += 1;
+    const before_s = this.newest_s;
     if (message.type === "rows") this.#takeRows(message);
+    if (this.newest_s > before_s) this.advanced_ms = performance.now();
     if (message.type === "judgement") {
       this.passes = message.passes.map((pass) => ({ ...pass, time_s: pass.exit_s }));
       this.verdict = message.verdict;
@@ -74,6 +78,20 @@ class Store {
 
   stageAt(position, time_s) {
     return Math.max(...position.retarders.map((r) => this.valueAt("stage", this.scene.yard.retarders[r].name, time_s)));
+  }
+
+  // Returns the stage that acts on a visiting cut, as a row for each change. A retarder counts only while the cut is
+  // in it, because before and after that its stage is meant for another cut.
+  stagesOn({ cut, position }) {
+    const spans = position.retarders.map((r) => {
+      const { name } = this.scene.yard.retarders[r], at = (kind) => this.of(kind, cut.number).find((e) => e.device === name);
+      return { name, from_s: at("enter")?.time_s ?? Infinity, to_s: at("leave")?.time_s ?? Infinity };
+    });
+    const times_s = spans.flatMap(({ name, from_s, to_s }) => [from_s, to_s, ...between(this.of("stage", name), from_s, to_s - TOO_LATE_S).map((e) => e.time_s)]);
+    const stageAt = (time_s) => Math.max(...spans.map(({ name, from_s, to_s }) =>
+      (from_s <= time_s && time_s < to_s ? this.valueAt("stage", name, Math.min(time_s, to_s - TOO_LATE_S)) : 0)));
+    return times_s.filter(Number.isFinite).sort((a, b) => a - b).map((time_s) => ({ time_s, stage: stageAt(time_s) }))
+      .filter(({ stage }, index, rows) => stage !== (rows[index - 1]?.stage ?? 0));
   }
 
   passOf({ cut, position }) {

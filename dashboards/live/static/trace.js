@@ -4,12 +4,14 @@ const HOLD_S = 2; // A finished passage stays this long before another takes its
 const LONGEST_S = 30; // After this long another passage may take over, so that a stalled cut does not keep the panel.
 
 class TracePanel {
+  drawn = []; // The corners of the stage's line, each as a place and a stage.
   #version = -1;
   #followed = [];
   #anyTested;
 
-  constructor(store) {
-    this.store = store;
+  constructor(store, playhead) {
+    Object.assign(this, { store, playhead });
+    byId("position").onchange = () => (playhead.visit = null);
     this.#anyTested = store.scene.yard.positions.some(({ name }) => store.scene.test.controls.includes(name));
     const options = store.scene.yard.positions.map(({ name }, index) => new Option(name, index));
     byId("position").replaceChildren(new Option("latest braking", ""), ...options);
@@ -22,10 +24,8 @@ class TracePanel {
     if (this.#version === store.version) return this.#followed;
     const tested = store.visits.filter(({ position }) => store.scene.test.controls.includes(position.name));
     const braked = (this.#anyTested ? tested : store.visits).flatMap((visit) => {
-      const stages = visit.position.retarders.map((r) => store.of("stage", store.scene.yard.retarders[r].name));
-      const applied = stages.flatMap((events) => between(events, visit.time_s, visit.left_s)).filter((e) => e.value);
-      const time_s = store.stageAt(visit.position, visit.time_s) ? visit.time_s : Math.min(...applied.map((e) => e.time_s));
-      return time_s < Infinity ? [{ time_s, visit }] : [];
+      const [first] = store.stagesOn(visit);
+      return first ? [{ time_s: first.time_s, visit }] : [];
     });
     let free_s = 0;
     this.#version = store.version;
@@ -39,6 +39,7 @@ class TracePanel {
 
   #visitAt(time_s) {
     const { store } = this, chosen = store.scene.yard.positions[byId("position").value];
+    if (this.playhead.visit) return this.playhead.visit;
     if (chosen) return latest(store.visits.filter((visit) => visit.position === chosen), time_s);
     return latest(this.#brakings(), time_s)?.visit ?? latest(store.visits, time_s);
   }
@@ -69,10 +70,12 @@ class TracePanel {
       sheet.text(place(s_m), x(s_m), floor + 0.75 * rem, COLOURS.dim);
     }
     const stages = Math.max(...position.retarders.map((r) => store.scene.yard.retarders[r].stages));
-    const steps = samples.flatMap((sample, index) => {
-      const level = floor - (store.stageAt(position, sample.time_s) / stages) * 1.9 * rem;
-      return [[x(sample.s_m), level], [x((samples[index + 1] ?? sample).s_m), level]];
-    });
+    const changes = between(store.stagesOn(visit), -1, until_s);
+    this.drawn = [[samples[0].s_m, 0], ...changes.flatMap(({ time_s: at_s, stage }, index) => {
+      const { s_m } = store.motionAt(cut, at_s);
+      return [[s_m, changes[index - 1]?.stage ?? 0], [s_m, stage]];
+    }), [samples.at(-1).s_m, changes.at(-1)?.stage ?? 0]];
+    const steps = this.drawn.map(([s_m, stage]) => [x(s_m), floor - (stage / stages) * 1.9 * rem]);
     sheet.area([[steps[0][0], floor], ...steps, [steps.at(-1)[0], floor]], COLOURS.brake, 0.35);
     sheet.line(steps, COLOURS.brake, 0.1 * rem);
     for (const { s_m, radar_mps } of samples) {
@@ -86,7 +89,7 @@ class TracePanel {
     const tip = done ? [x(store.motionAt(cut, pass.exit_s).s_m), y(pass.exit_mps)] : curve.at(-1);
     sheet.glow(...tip, rem, COLOURS.speed, 0.8);
     sheet.dot(...tip, 0.25 * rem, COLOURS.text);
-    [[`— speed, ${SHOWN.speed.label}`, "speed"], ["- - target", "text"], ["· · radar", "dim"], [`▄ stage, 0 to ${stages}`, "brake"]].forEach(([name, colour], index) =>
+    [[`— speed, ${SHOWN.speed.label}`, "speed"], ["- - target", "text"], ["· · radar", "dim"], [`▄ stage on this cut, 0 to ${stages}`, "brake"]].forEach(([name, colour], index) =>
       sheet.text(name, left + [0, 6.2, 10.8, 15][index] * rem, 0.6 * rem, COLOURS[colour], { align: "left" }));
   }
 

@@ -16,7 +16,7 @@ class Views {
   // The names of the positions that the address chooses. An empty list means all of them.
   get names() {
     const decode = (text) => new URLSearchParams(`name=${text.replace(/[+&]/g, encodeURIComponent)}`).get("name");
-    return [...new Set((/^#operator=(.*)/.exec(location.hash)?.[1] ?? "").split(",").filter(Boolean).map(decode))];
+    return [...new Set((/^#operator=(.*)/.exec(location.hash)?.[1] ?? "").split(",").map((text) => decode(text).trim()).filter(Boolean))];
   }
 
   toggle() {
@@ -24,6 +24,10 @@ class Views {
     if (this.chosen === "usual") return location.replace(this.#desk);
     this.#desk = location.hash || "#operator";
     location.replace("#usual");
+  }
+
+  showUsual() {
+    if (this.chosen !== "usual") this.toggle();
   }
 
   show() {

@@ -12,6 +12,7 @@ from urllib.request import urlopen
 import pytest
 
 import bench
+from bench.cli import main
 from bench.monitoring.live import listen
 from tests.browser import chromium, open_tab
 
@@ -62,6 +63,24 @@ def test_watch_refuses_what_it_cannot_do(stored, tmp_path):
     assert "already exists" in refusal(stored, "--out", page) and page.read_text() == "mine"
 
 
+@pytest.mark.parametrize(
+    ("command", "options", "pace"), [("advise", [], 1), ("advise", ["--pace", "3"], 3), ("run", [], 4)]
+)
+def test_only_advise_is_live_in_real_time_by_default(cases, monkeypatch, command, options, pace):
+    paces = []
+
+    def note(run_options):
+        paces.append(run_options.pace)
+        raise SystemExit(0)
+
+    monkeypatch.setattr("bench.running.monitors.with_log_and_monitors", note)
+    monkeypatch.setattr(signal, "signal", lambda *_: None)  # The command must not take over pytest's signals.
+    monkeypatch.setattr(sys, "argv", ["humpbench", command, str(cases / "small.toml"), "--live", *options])
+    with contextlib.suppress(SystemExit):
+        main()
+    assert paces == [pace]
+
+
 def test_a_port_in_use_gives_way_unless_it_was_chosen():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
@@ -85,7 +104,8 @@ async def test_a_live_run_is_followed_and_leaves_its_verdict_on_the_page(cases, 
             await tab.until("/\\d×/.test(byId('health').textContent)")
             assert await tab.ask("page.store.verdict") is None and tab.errors == []
             process.send_signal(signal.SIGINT)
-            assert "Traceback" not in process.communicate(timeout=120)[0]
+            said = process.communicate(timeout=120)[0]
+            assert "Traceback" not in said and f"humpbench watch {tmp_path / 'run'}\n" in said
             await tab.until("page.store.over && !page.connection.open")
             await tab.press("End")
             assert await tab.text("#verdict-word") == "INCONCLUSIVE"

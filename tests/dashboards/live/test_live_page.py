@@ -11,33 +11,10 @@ import pytest
 
 from bench.monitoring.live import write_playback
 from dashboards.formats import fixed, signed
-from tests.browser import chromium, open_tab
+from tests.browser import open_tab
 
 YARD = "page.panels.find((panel) => panel instanceof YardPanel)"
 TABLE = "[...byId('levels').rows].map((row) => [...row.cells].slice(1).map((cell) => cell.textContent))"
-
-
-@pytest.fixture(scope="module")
-def browser(peer, tmp_path_factory):
-    with chromium(peer("chromium", "chromium"), tmp_path_factory.mktemp("profile")) as profile:
-        yield profile
-
-
-@pytest.fixture
-def show(browser, serve):
-    """A tab with the whole run in it. The page may make no error, and ask nobody else."""
-
-    @contextlib.asynccontextmanager
-    async def showing(report):
-        async with serve(report.folder) as (_, url), open_tab(browser, url) as tab:
-            await tab.until("page.store?.current")
-            yield tab
-            await tab.settle()
-            assert tab.errors == []
-            asked = {urlsplit(one).netloc for one in tab.requests if not one.startswith("data:")}
-            assert asked == {urlsplit(url).netloc}
-
-    return showing
 
 
 async def pause_at(tab, time_s):
@@ -213,7 +190,7 @@ async def test_the_address_chooses_the_view_and_the_desk(show, advised, good):
     names = "[...document.querySelectorAll('.card .name')].map((name) => name.textContent)"
     shown = "['desk', 'stage'].filter((id) => byId(id).checkVisibility())"
     async with show(advised) as tab:
-        await tab.ask("location.hash = '#operator=M1,U1,<b>%zz'")
+        await tab.ask("location.hash = '#operator=M1, U1 , ,<b>%zz'")
         await tab.settle()
         assert (await tab.ask(shown), await tab.ask(names)) == (["desk"], ["M1", "U1"])
         assert await tab.text("#notice") == "This yard has no position <b>%zz."

@@ -81,7 +81,7 @@ def test_the_verdict_waits_for_the_reference_while_the_record_is_open(good, tmp_
 async def test_a_record_that_cannot_be_read_is_named(serve, tmp_path):
     (tmp_path / "run.sqlite").write_text("not a database, though long enough to be taken for one")
     async with serve(tmp_path) as (_, url):
-        (message,) = await receive_all(url)
+        *_, message = await receive_all(url)
     assert message["type"] == "trouble" and "run.sqlite" in message["text"]
 
 
@@ -97,5 +97,6 @@ async def test_a_browser_follows_a_suite_from_case_to_case(serve, cases, tmp_pat
             messages = [await feed.receive_json(timeout=120)]
             while messages[-1]["type"] != "current":
                 messages.append(await feed.receive_json(timeout=120))
+            messages = [one for one in messages if one["type"] not in ("folders", "series", "earlier")]
             assert messages[0]["scenario"] == case and messages[-2]["verdict"]["in_suite"]
             assert sum(len(m.get("traces", ())) for m in messages) == len(read_run(tmp_path / case).traces())

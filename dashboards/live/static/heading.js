@@ -32,6 +32,7 @@ function describeState(connection, store, playhead) {
   if (!connection) return ["warn", "The record stops short"];
   if (!connection.open) return ["warn", "Reconnecting"];
   if (!store?.current) return ["", store ? "Loading" : "Connected"];
-  if (performance.now() - connection.heard_ms > QUIET_MS) return ["warn", "No new data"];
+  const hintsAreStale = store.scene.advised && playhead.following && playhead.blank;
+  if (hintsAreStale || performance.now() - connection.heard_ms > QUIET_MS) return ["warn", "No new data"];
   return playhead.following ? ["good", "Live"] : ["", `${minutes(store.newest_s - playhead.time_s)} behind live`];
 }

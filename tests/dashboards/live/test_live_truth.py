@@ -216,6 +216,7 @@ async def test_cards_go_blank_unless_the_feed_is_live(browser, serve, advised, t
             "Running at 4.0× real time. An operator would have more time than this.",
         )
         assert await after(900) == (False, "No hints: nothing new comes from the bench.")
+        assert await tab.text("#state") == "No new data"
         await tab.press(" ")
         assert await after(0) == (False, "No hints: the page is paused. Press L to follow the run.")
         await tab.press("l")

@@ -40,7 +40,8 @@ def endurance(tmp_path_factory):
 def altered(runs, tmp_path, script):
     folder = unseal(shutil.copytree(runs / "good", tmp_path / "run"))
     with closing(sqlite3.connect(folder / "run.sqlite")) as database:
-        database.executescript(script)
+        # A record that still said how it was issued would be refused as changed.
+        database.executescript(f"DELETE FROM meta WHERE key = 'issued'; {script}")
     return folder
 
 

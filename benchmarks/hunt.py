@@ -46,6 +46,11 @@ DEFECTS: dict[str, tuple[str, dict[str, Any]]] = {
     "lost shunt, 16 wagons or more": ("release_on_lost_shunt", {"wagons": (16, 99)}),
     "wagons of 50 to 60 t, 0 to 8 °C": (_FAST, {"wagon_mass_t": (50, 60), "temperature_c": (0, 8)}),
     "4 or 5 wagons, of 60 to 66 t": (_FAST, {"wagons": (4, 5), "wagon_mass_t": (60, 66)}),
+    "radar dropout, cross wind from 12 m/s": ("trusts_invalid_radar", {"cross_wind_mps": (12, 99)}),
+    "humping from 1.8 m/s, wagons from 88 t": (
+        _FAST,
+        {"humping_speed_mps": (1.8, 9), "wagon_mass_t": (88, 99)},
+    ),
 }
 
 

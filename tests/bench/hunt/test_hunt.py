@@ -86,8 +86,21 @@ def test_twelve_candidates_have_every_pair_of_extremes():
         candidate = covering.propose(number)
         covering.tell(candidate, *[range(len(candidate.cuts))] * 2)
         points += [{**candidate.run, **cut} for cut in candidate.cuts]
-    for first, second in combinations(("temperature", "speed", "room", "mass", "wagons"), 2):
+    for first, second in combinations(("temperature", "room", "mass", "wagons"), 2):
         assert {(0, 0), (0, 1), (1, 0), (1, 1)} <= {(point[first], point[second]) for point in points}
+
+
+def test_the_top_speed_counts_only_if_it_is_kept_while_a_cut_is_braked():
+    space = Space(loaded(bounds=HuntSettings()), ["U1"])
+    covering = Covering(space, np.random.default_rng(1))
+    temperatures = set()
+    for number in range(0, 48, 2):  # The optimiser takes the odd numbers.
+        candidate = covering.propose(number)
+        train, order = space.scenario(candidate)
+        covering.tell(candidate, order, order)
+        if train.job.conditions.humping_speed_mps == 2.0 and len(order) > 1:
+            temperatures.add(train.job.conditions.weather.temperature_c)
+    assert {-30, 40} <= temperatures
 
 
 @pytest.mark.system

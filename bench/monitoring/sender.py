@@ -28,6 +28,7 @@ from twin.errors import InputError
 _PERIOD_S = 0.5
 _BUSY_SHARE = 0.2  # The sender uses this share of one core, however long the record grows.
 _PATIENCE_S = 5.0  # How long to keep trying a failing server once the run is over.
+_LONGEST_ASKED_WAIT_S = 120.0  # How long to wait besides, without any progress, if the server asks for it.
 
 
 class Sender:
@@ -40,6 +41,7 @@ class Sender:
         self._folders: list[Path] = []
         self._sent = self._unsent = 0
         self._failing_s = 0.0
+        self._waited_s = 0.0
         self._trouble: str | None = None
 
     def add(self, folder: Path) -> None:
@@ -55,7 +57,7 @@ class Sender:
             if not (feed.waiting or feed.closed):
                 feed.read(not newest, lambda: None)
             while feed.waiting:
-                if not self._send_some(feed):
+                if self._database.asked_wait_s or not self._send_some(feed):
                     return
             if newest:
                 return
@@ -76,9 +78,15 @@ class Sender:
 
     def _send_all(self, feed: Feed) -> None:
         while feed.waiting and self._failing_s < _PATIENCE_S:
+            if (wait_s := self._database.asked_wait_s) > _LONGEST_ASKED_WAIT_S - self._waited_s:
+                self._trouble = f"{self._database.address}: the server asks us to wait {wait_s:.0f} s more"
+                return
+            time.sleep(wait_s)
+            self._waited_s += wait_s
             tried_at = time.monotonic()
             if self._send_some(feed):
                 self._failing_s = 0.0
+                self._waited_s = 0.0
             else:
                 time.sleep(_PERIOD_S)
                 self._failing_s += time.monotonic() - tried_at

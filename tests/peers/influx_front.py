@@ -25,6 +25,8 @@ class Front(ThreadingHTTPServer):
         self.answering.set()
         self.failures = []  # statuses to give after storing the points all the same
         self.paths = []
+        self.retry_after = None  # goes with each 429
+        self.refusal = None  # the text of a 422 to give for any points
 
     def __enter__(self):
         threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
@@ -51,6 +53,8 @@ class _Handler(BaseHTTPRequestHandler):
         payload = b"" if document is None else json.dumps(document).encode()
         self.send_response(status)
         self.send_header("X-Influxdb-Version", self.server.version)
+        if status == 429 and self.server.retry_after:
+            self.send_header("Retry-After", self.server.retry_after)
         self.send_header("Content-Type", "application/json")
         self.send_header("Content-Length", str(len(payload)))
         self.end_headers()
@@ -66,6 +70,8 @@ class _Handler(BaseHTTPRequestHandler):
         token = given.removeprefix("Token ")
         if major == "1":
             token = base64.b64decode(given.removeprefix("Basic ")).decode().partition(":")[2]
+        if major == "2" and not path.startswith(("/ping", "/api/v2/")):
+            return 200, "the web page"
         if path == "/ping" and major != "3":
             return 204, None
         if token not in (ADMIN_TOKEN, WRITE_TOKEN):
@@ -101,6 +107,8 @@ class _Handler(BaseHTTPRequestHandler):
             return 400, {"message": "incoming write was empty" if major == "3" else "writing requires points"}
         if len(body) > self.server.largest_body:
             return 413, {"code": "request too large", "message": "points batch is too large"}
+        if body and self.server.refusal:
+            return 422, {"message": self.server.refusal}
         self.server.answering.wait()
         real = http.client.HTTPConnection("127.0.0.1", self.server.influx.port)
         real.request("POST", f"/write?{urlencode({'db': bucket})}", body)

@@ -21,7 +21,8 @@ class Address(NamedTuple):
 def parse_address(text: str) -> Address:
     """Parse the value of `--influx`. Raises `InputError` if it is malformed, or may hold a secret.
 
-    The last part of the path is the database. Any parts before it belong to a proxy.
+    The last part of the path is the database. Any parts before it belong to a proxy, so a slash in the name is
+    written as %2F.
     """
     if "@" in text or "?" in text:  # The text may hold a secret, so the message does not repeat it.
         raise InputError(
@@ -39,6 +40,6 @@ def parse_address(text: str) -> Address:
     database = unquote(name)
     if not database:
         raise InputError(f"--influx: {text!r} names no database; {_FORM}")
-    if not database.isprintable() or set(database) & set("/\\"):
+    if not database.isprintable() or "\\" in database:
         raise InputError(f"--influx: {database!r} cannot be a database's name")
     return Address(f"{parts.scheme}://{parts.netloc}{prefix}", database)

@@ -1,21 +1,22 @@
 """Write to one database on an InfluxDB server of any version.
 
-Every write waits for its answer, so no failure goes unseen. From version 1.8 on, points go through InfluxData's
-client to /api/v2/write. Older servers have only /write.
+Every write waits for its answer, so no failure goes unseen. From version 1.8 on, points go to /api/v2/write.
+Older servers have only /write. InfluxData's client creates buckets, but sends no points, because it takes any status
+from 200 to 299 for a write, and InfluxDB 2 answers a wrong path with 200 and its web page.
 """
 
 import json
 import os
 import re
+import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
-from urllib.parse import urlencode
+from urllib.parse import quote, urlencode
 
 import urllib3
 from influxdb_client.client.exceptions import InfluxDBError
 from influxdb_client.client.influxdb_client import InfluxDBClient
-from influxdb_client.client.write_api import SYNCHRONOUS
 
 from adapters.store.influx.address import Address
 from twin.errors import InputError
@@ -66,9 +67,14 @@ class Database:
         self._http = urllib3.PoolManager(retries=False, timeout=urllib3.Timeout(_TIMEOUT_S))
         self._client = InfluxDBClient(address.base_url, org=self._org or "-", timeout=int(_TIMEOUT_S * 1000))
         self._client.api_client.default_headers.update(self._headers)
-        self._version: tuple[int, int] | None = (
-            None  # Any failure clears this, so the next write prepares again.
-        )
+        # Any failure clears this, so the next write prepares again.
+        self._version: tuple[int, int] | None = None
+        self._busy_until = 0.0
+
+    @property
+    def asked_wait_s(self) -> float:
+        """Return what is left of the time that the server's last `Retry-After` asked us to wait."""
+        return max(self._busy_until - time.monotonic(), 0.0)
 
     def close(self) -> None:
         """Close the connections to the server."""
@@ -106,8 +112,10 @@ class Database:
                 if refusal.status not in (400, 413, 422):
                     raise
                 if refusal.status != 413 or len(lines) == 1:
-                    dropped = re.search(r"dropped=([1-9]\d*)\W*$", refusal.text)
-                    count = min(int(dropped[1]), len(lines)) if dropped else len(lines)
+                    dropped = re.search(r"(?s).*\bdropped=([1-9]\d*)\b", refusal.text)
+                    # A line that cannot be parsed is quoted, with its users' text, and is not among the dropped.
+                    counted = dropped is not None and "unable to parse" not in refusal.text
+                    count = min(int(dropped[1]), len(lines)) if dropped and counted else len(lines)
                     raise Rejected(f"the server refused them: {_brief(refusal.text)}", count) from None
         try:  # The batch is too large for this server, so it goes in two halves.
             self.write(lines[: len(lines) // 2])
@@ -156,7 +164,7 @@ class Database:
         assert self._version is not None
         name = self.address.database
         if self._version[0] == 1:
-            statement = 'CREATE DATABASE "{}"'.format(name.replace('"', '\\"'))
+            statement = 'CREATE DATABASE "{}"'.format(name.partition("/")[0].replace('"', '\\"'))
             answer = _json_object(self._request("POST", f"/query?{urlencode({'q': statement})}").data)
             for result in answer.get("results", []):
                 if "error" in result:  # These errors come with HTTP 200.
@@ -169,16 +177,24 @@ class Database:
 
     def _post(self, body: bytes) -> None:
         assert self._version is not None
+        name = self.address.database
         if self._version < _FIRST_WITH_V2_WRITE:
-            self._request(
-                "POST", f"/write?{urlencode({'db': self.address.database, 'precision': 'n'})}", body=body
-            )
+            database, _, policy = name.partition("/")
+            path = f"/write?{urlencode({'db': database, 'rp': policy, 'precision': 'n'})}"
         else:
-            with _as_refusal():
-                self._client.write_api(SYNCHRONOUS).write(self.address.database, record=body)
+            query = {"org": self._org or "-", "bucket": name, "precision": "ns"}
+            path = f"/api/v2/write?{urlencode(query, quote_via=quote)}"
+        if (status := self._request("POST", path, body=body).status) != 204:
+            raise self._error(
+                f"the server answered a write with HTTP {status}, and only 204 means that points were stored. "
+                "Give http://HOST:PORT/DATABASE, and write a slash in the name as %2F"
+            )
 
     def _request(self, method: str, path: str, **content: Any) -> urllib3.BaseHTTPResponse:
         answer = self._http.request(method, self.address.base_url + path, headers=self._headers, **content)
+        if answer.status in (429, 503):
+            with suppress(urllib3.exceptions.InvalidHeader):
+                self._busy_until = time.monotonic() + (urllib3.Retry().get_retry_after(answer) or 0.0)
         if not 200 <= answer.status < 300:
             raise _Refusal(answer.status, _message(answer.data))
         return answer

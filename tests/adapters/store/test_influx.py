@@ -52,6 +52,7 @@ def values(influx, name):
     [
         ("http://127.0.0.1:8086/hump", "http://127.0.0.1:8086", "hump"),
         ("https://lab.example/influx/a%20b#1/", "https://lab.example/influx", "a b#1"),
+        ("http://h/hump%2Fautogen", "http://h", "hump/autogen"),
         ("http://[::1]:8086/гірка", "http://[::1]:8086", "гірка"),
     ],
 )
@@ -167,6 +168,35 @@ def test_a_token_that_may_only_write_is_enough(influx, monkeypatch):
             with pytest.raises(Unreachable):
                 write(front.url("given"))
     assert len(values(influx, "given")) == 100
+
+
+def test_a_web_page_is_not_taken_for_a_write(influx, monkeypatch):
+    log_in(monkeypatch, "v2.7.12", ADMIN_TOKEN)
+    with Front(influx, "v2.7.12") as front, pytest.raises(InputError, match=r"HTTP 200.*%2F"):
+        write(front.url("hump/autogen"))
+
+
+def test_a_name_with_a_slash_gives_the_retention_policy_on_a_real_server(influx):
+    write(f"http://127.0.0.1:{influx.port}/slashed%2Fautogen")
+    assert len(values(influx, "slashed")) == 100
+    with pytest.raises((InputError, Unreachable), match="retention policy"):
+        write(f"http://127.0.0.1:{influx.port}/slashed%2Fabsent")
+
+
+@pytest.mark.parametrize(
+    ("refusal", "count"),
+    [
+        ("partial write: points beyond retention policy dropped=3 for database: 9104", 3),
+        ("partial write: conflict on the tag 'dropped=1' dropped=7", 7),
+        ("unable to parse 'm,firmware=a dropped=1': bad timestamp", 100),
+    ],
+)
+def test_the_dropped_points_are_read_from_the_servers_own_words(influx, monkeypatch, refusal, count):
+    log_in(monkeypatch, "v2.7.12", ADMIN_TOKEN)
+    with Front(influx, "v2.7.12") as front, pytest.raises(Rejected) as rejected:
+        front.refusal = refusal
+        write(front.url("dropping"))
+    assert rejected.value.count == count
 
 
 def test_another_kind_of_server_is_not_taken_for_a_database():

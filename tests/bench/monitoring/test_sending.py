@@ -229,7 +229,25 @@ def test_a_run_ends_while_the_database_hangs(influx, tmp_path, monkeypatch):
         "result.json",
         "run.log",
         "run.sqlite",
+        "seal.json",
+        "seal.sha256",
     ]
+
+
+@pytest.mark.parametrize(("retry_after", "waited_out"), [("6", True), ("3600", False)])
+def test_a_pause_that_the_server_asks_for_is_kept(influx, tmp_path, monkeypatch, retry_after, waited_out):
+    monkeypatch.setenv("INFLUX_TOKEN", ADMIN_TOKEN)
+    monkeypatch.setenv("INFLUX_ORG", ORG)
+    bench.run(scenario(), out=tmp_path)
+    with Front(influx, "v2.7.12") as front:
+        front.failures = [429]
+        front.retry_after = retry_after
+        began = time.monotonic()
+        delivery = send_stored(tmp_path, front.url(f"paused{retry_after}"))
+    if waited_out:
+        assert delivery.unsent == 0 and time.monotonic() - began >= 6
+    else:
+        assert delivery.sent == 0 and "asks us to wait" in delivery.trouble
 
 
 def test_a_wrong_token_stops_the_run_before_it_starts(influx, tmp_path, monkeypatch):

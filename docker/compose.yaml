@@ -84,12 +84,24 @@ services:
         printf '%s\n' "bench:$$BENCH_PASSWORD" "controller:$$CONTROLLER_PASSWORD" > /tmp/passwords
         mosquitto_passwd -U /tmp/passwords
         printf '%s\n' "-u bench" "-P $$BENCH_PASSWORD" > /tmp/mosquitto_pub
-        exec mosquitto -c /mosquitto/config/mosquitto.conf
+        # A file from the checkout would be unreadable here if the checkout had been made with a strict umask.
+        cat > /tmp/mosquitto.conf <<END
+        listener 1883 0.0.0.0
+        allow_anonymous false
+        # Written at each start, from the secrets in the environment.
+        password_file /tmp/passwords
+        # Without it, two messages in one cycle can stall for 40 ms.
+        set_tcp_nodelay true
+        persistence false
+        log_dest stdout
+        # Every health check is a connection.
+        connection_messages false
+        END
+        exec mosquitto -c /tmp/mosquitto.conf
     environment:
       BENCH_PASSWORD: ${STACK_BENCH_PASSWORD:?run make stack}
       CONTROLLER_PASSWORD: ${STACK_CONTROLLER_PASSWORD:?run make stack}
       XDG_CONFIG_HOME: /tmp # where mosquitto_pub finds its options
-    volumes: ["./mosquitto.conf:/mosquitto/config/mosquitto.conf:ro,z"]
     healthcheck:
       <<: *health
       test: [CMD, mosquitto_pub, -h, 127.0.0.1, -p, "1883", -t, health, -n, -q, "1"]

@@ -29,6 +29,10 @@ def test_ports_bind_to_loopback(services):
     assert not any("network_mode" in one for one in services.values())
 
 
+def test_no_service_depends_on_the_permissions_of_the_checkout(services):
+    assert {volume["type"] for one in services.values() for volume in one.get("volumes", [])} == {"volume"}
+
+
 def test_every_image_is_pinned_to_a_patch_release(services):
     images = [one["image"] for one in services.values() if "build" not in one]
     images += re.findall(r"^FROM (\S+)", DOCKERFILE, re.MULTILINE)

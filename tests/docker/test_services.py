@@ -35,7 +35,6 @@ class Plain:
         self.places = {
             "/opt/stack/demo/demo.toml": scenario,
             "/opt/stack": DOCKER,
-            "/mosquitto/config": folder,
             **{f"/{name}": folder / name for name in ("tmp", "runs", "grafana")},
             "mosquitto:1883": f"127.0.0.1:{self.mqtt_port}",
             "influxdb:8086": f"127.0.0.1:{influx.port}",
@@ -43,7 +42,6 @@ class Plain:
             "0.0.0.0": "127.0.0.1",
             "1883": self.mqtt_port,
         }
-        (folder / "mosquitto.conf").write_text(self.mapped((DOCKER / "mosquitto.conf").read_text()))
 
     def mapped(self, text):
         return re.sub("|".join(map(re.escape, self.places)), lambda found: str(self.places[found[0]]), text)
@@ -88,8 +86,7 @@ def plain(peer, influx, tmp_path):
     stack = Plain(tmp_path, influx, peer("mosquitto", "mosquitto"))
     if os.geteuid() == 0:
         # The container's user is not root. Started by root, mosquitto would become one who cannot read our files.
-        with (tmp_path / "mosquitto.conf").open("a") as config:
-            config.write("user root\n")
+        stack.places["persistence false"] = "persistence false\nuser root"
     return stack
 
 

@@ -113,8 +113,11 @@ def characters(item):
 
 @pytest.mark.parametrize("kind", ["run", "suite", "shift"])
 async def test_every_sheet_is_a4_with_its_number_the_run_id_and_legible_text(reports, browser, kind):
-    path = reports / kind / "report.html"
-    run_id = re.search(r"Run (\d{8}-\S+)\.", path.read_text("utf-8"))[1]
+    page = (reports / kind / "report.html").read_text("utf-8")
+    drawn = re.search(r"Run (\d{8}-\S+)\.", page)[1]
+    run_id = f"{drawn[:-4]}0ff0"  # A font would join these letters into one sign, which no search finds.
+    path = reports / kind / "printed.html"
+    path.write_text(page.replace(drawn[-8:], run_id[-8:]), "utf-8")
     async with open_tab(browser, path.as_uri()) as tab:
         await tab.until("document.querySelector('.js-plotly-plot .main-svg')")
         printed = await tab.call("Page.printToPDF", preferCSSPageSize=True)
@@ -123,7 +126,8 @@ async def test_every_sheet_is_a4_with_its_number_the_run_id_and_legible_text(rep
         found = list(characters(sheet))
         text = "".join(character.get_text() for character in found)
         assert (round(sheet.width), round(sheet.height)) == (595, 842)
-        assert run_id in text and f"Page {number} of {len(sheets)}" in text
+        assert f"run {run_id}" in text and f"Page {number} of {len(sheets)}" in text
+        assert not re.search("[\ufb00-\ufb06]", text)
         assert min(one.size for one in found if one.upright and abs(one.matrix[1]) < 1e-6) >= 8
         assert max(one.x1 for one in found) < 595 - 30
 

@@ -33,6 +33,8 @@ def test_the_result_is_derived_from_the_record_alone(tmp_path):
         "result.json",
         "run.log",
         "run.sqlite",
+        "seal.json",
+        "seal.sha256",
     ]
     assert json.loads((tmp_path / "result.json").read_text()) == result.as_dict()
     (tmp_path / "result.json").unlink()

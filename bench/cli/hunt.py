@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
-from bench.cli.shared.arguments import Controls, Firmware, Json, split_names
+from bench.cli.shared.arguments import Controls, Firmware, Json, Scheduler, Workers, split_names
 from bench.cli.shared.groups import ClockName, ControllerOptions, LinkOptions, ScenarioOptions, TargetOptions
 from bench.cli.shared.printing import announce_compiling, print_each, printable, progress_bar, say, warn
 
@@ -38,12 +38,8 @@ def hunt(
         float, Option(metavar="S", help="A controller that is silent for this long has hung.")
     ] = 10.0,
     label: Annotated[str | None, Option(metavar="TEXT", help="The firmware's name, for the report.")] = None,
-    workers: Annotated[
-        int | None, Option(metavar="N", help="How many processes to use. By default one for each core.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, Option(metavar="URL", help="Run on the Dask cluster with this scheduler.")
-    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     command: Firmware = None,
     json: Json = False,
 ) -> None:

@@ -8,7 +8,7 @@ from adapters.store.folder import REPORT_NAME
 from bench.hunt.result import Find, HuntResult
 from bench.hunt.space import FAULT_FROM_M
 from bench.verdict.provenance import note_eased
-from bench.wording import counted, listed
+from bench.wording import as_sentence, counted, listed
 from dashboards.study import Page, Plot, Section, Series, Table
 
 _BOUNDS = {
@@ -25,7 +25,7 @@ def conclusion_of(result: HuntResult) -> list[str]:
     """Return what a hunt found, and on what terms, in sentences."""
     sentences = [
         *_findings(result),
-        *(f"{note[0].upper()}{note[1:]}." for note in note_eased(result.provenance)),
+        *map(as_sentence, note_eased(result.provenance)),
     ]
     if result.untriggered and result.verdict == "pass":
         sentences.append(
@@ -136,7 +136,7 @@ def hunt_page(result: HuntResult) -> Page:
             ("Runs of the search", str(result.runs), f"of {result.budget}"),
             ("Runs to shrink and confirm", str(result.further_runs), ""),
         ],
-        notes=[f"{note[0].upper()}{note[1:]}." for note in result.notes],
+        notes=list(map(as_sentence, result.notes)),
         kind="Hunt",
         footer=f"The hump was simulated, and the trains are synthetic. Seed {result.seed}; {versions}.",
         conclusion=conclusion_of(result),

@@ -6,6 +6,7 @@ limit that allows more than its default is marked.
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from pydantic import BaseModel
@@ -143,7 +144,7 @@ def read_provenance(run: RunRecord, criteria: Criteria) -> Provenance:
     origin = meta.origin or Origin(settings=changed_conditions(run.job.conditions))
     versions = list(read_device_versions(run).values())
     provenance = provenance_of(origin, criteria, meta.versions, run.job.conditions.cycle_ms, versions)
-    return provenance if meta.origin else provenance.partly_known()
+    return provenance if meta.origin else replace(provenance, all_settings_known=False)
 
 
 def read_device_versions(run: RunRecord) -> dict[str, str]:

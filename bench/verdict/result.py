@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any, Literal
 
 from adapters.store.seal import Seal
@@ -147,10 +147,6 @@ class Provenance:
     inputs: list[dict[str, Any]] = field(default_factory=list)
     settings: list[dict[str, Any]] = field(default_factory=list)  # Those that differ from their defaults.
     all_settings_known: bool = False  # A test of release 1.0.0 kept no hashes, and only some of its settings.
-
-    def partly_known(self) -> "Provenance":
-        """Return the provenance, marked as that of a test which kept only some of it."""
-        return replace(self, all_settings_known=False)
 
 
 @dataclass(frozen=True)

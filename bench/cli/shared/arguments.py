@@ -62,6 +62,10 @@ Plant = Annotated[
         help="A plant to use in place of the scenario's: ideal, typical, worn, or a file.",
     ),
 ]
+Workers = Annotated[
+    int | None, Option(metavar="N", help="How many processes to use. By default one for each core.")
+]
+Scheduler = Annotated[str | None, Option(metavar="URL", help="Run on the Dask cluster with this scheduler.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
 Junit = Annotated[Path | None, Option(metavar="FILE", help="Also write the JUnit XML to this file.")]
 Out = Annotated[

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
 
+from bench.cli.shared.arguments import Scheduler, Workers
 from bench.cli.shared.exit_codes import INCONCLUSIVE
 from bench.cli.shared.printing import announce_compiling, print_table, printable, say, train_progress
 from bench.cli.shared.ranges import number_option
@@ -52,12 +53,8 @@ class ExecutionOptions:
             help="The study's folder. If it holds the same study, that is resumed. By default a new one under runs/.",
         ),
     ] = None
-    workers: Annotated[
-        int | None, Option(metavar="N", help="How many processes to use. By default one for each core.")
-    ] = None
-    scheduler: Annotated[
-        str | None, Option(metavar="URL", help="Run on the Dask cluster with this scheduler.")
-    ] = None
+    workers: Workers = None
+    scheduler: Scheduler = None
 
     @contextlib.contextmanager
     def with_progress(self) -> Iterator["StudyOptions"]:

@@ -30,6 +30,7 @@ from bench.studies.factors import Mix, mix_of, traffic_of, undisturbed, with_mix
 from bench.studies.journal import Journal, OtherQuestion
 from bench.studies.outputs import new_folder, write_study
 from bench.studies.running import StudyOptions, check_size, run_tasks
+from bench.wording import as_sentence
 from dashboards.study import Page
 from twin.errors import InputError
 
@@ -134,7 +135,7 @@ def study_run(scenario: Scenario, request: CostRequest, run: Path, options: Stud
         for error, error_tasks in tasks.items()
     }
     costs = [price_run(measured, samples, prices, trains) for trains in prices.trains_per_day]
-    notes += [f"{note[0].upper()}{note[1:]}." for note in measured.notes]
+    notes += map(as_sentence, measured.notes)
     result = _common_keys(scenario, request, mix_of(traffic), notes)
     result |= {"measured": asdict(measured), "run_costs": list(map(_as_json, costs))}
     page = run_page(scenario.name, measured, costs, prices, result["notes"])

@@ -7,7 +7,7 @@ from grafana_foundation_sdk.models.dashboard import VariableOption
 
 from dashboards.grafana import events
 from dashboards.grafana.board import board, choice, tag_values
-from dashboards.grafana.panels import MPS, bars, figure, listing, over_time, scatter
+from dashboards.grafana.panels import MPS, bars, figure, listing, over_time, scatter, tally
 from dashboards.grafana.queries import (
     ERROR_AND_LIMITS,
     EXTREMES,
@@ -51,7 +51,7 @@ def dashboard() -> Dashboard:
             f'SELECT last("verdict") AS "verdict" FROM "verdict" {_RUNS} AND "overall" = true',
             "none yet",
         ).description("Of the last chosen run to end, whatever else is chosen."),
-        figure("Passages", f'SELECT count("error_mps") AS "passages" {_PASSAGES}', "0"),
+        tally("Passages", f'SELECT count("error_mps") AS "passages" {_PASSAGES}', _RUNS),
         figure("Mean error", f'SELECT mean("error_mps") AS "mean" {_PASSAGES}'),
         figure("Sigma", f'SELECT stddev("error_mps") AS "sigma" {_PASSAGES}'),
         figure("Slowest", f'SELECT min("error_mps") AS "slowest" {_PASSAGES}'),
@@ -60,10 +60,10 @@ def dashboard() -> Dashboard:
         *_bars("weight", "category"),
         scatter(
             "Error against the cut's mass",
-            f'SELECT "mass_t" AS "mass", {ERROR_AND_LIMITS}, "position", "category", "case", "cut" {_PASSAGES}',
             MPS,
             "mass",
             _DRAWN,
+            f'SELECT "mass_t" AS "mass", {ERROR_AND_LIMITS}, "position", "category", "case", "cut" {_PASSAGES}',
         ).description("The exit speed less the nearest reachable target. Above zero is too fast."),
         over_time(
             "Error by the wall clock",
@@ -99,8 +99,9 @@ def dashboard() -> Dashboard:
         since="7d",
         refresh="1m",
         variables=(
-            choice("firmware", "braking", where()),
-            tag_values("run", "braking", where("firmware")).description(
+            # A run with no passage must be listed too, or Grafana would show another run in its place.
+            choice("firmware", "loop", where(), "verdict"),
+            tag_values("run", "loop", where("firmware"), "verdict").description(
                 "At first the newest. Several are pooled."
             ),
             *(choice(tag, "braking", _RUNS) for tag in ("case", "level", "position", "category")),

@@ -1,6 +1,7 @@
 """Build what the dashboards share: variables, annotations, links, and the frame round the panels.
 
-In the functions for variables, `where` is an InfluxQL WHERE clause from `queries.where`.
+In the functions for variables, `where` is an InfluxQL WHERE clause from `queries.where`, and `others` are further
+measurements to look in.
 """
 
 from collections.abc import Sequence
@@ -9,7 +10,7 @@ from grafana_foundation_sdk.builders import dashboard as build
 from grafana_foundation_sdk.cog.builder import Builder
 from grafana_foundation_sdk.models import dashboard as model
 
-from dashboards.grafana.queries import SOURCE, Query
+from dashboards.grafana.queries import SOURCE, influxql
 
 # These are the versions in the Docker stack. A later Grafana migrates the dashboards.
 GRAFANA_VERSION = "12.1.1"
@@ -17,20 +18,21 @@ _SCHEMA_VERSION = 41
 _TAG = "humpbench"
 
 
-def choice(tag: str, measurement: str, where: str) -> build.QueryVariable:
+def choice(tag: str, measurement: str, where: str, *others: str) -> build.QueryVariable:
     """Return a variable with which the viewer chooses among a tag's values. At first all of them are chosen."""
     return (
-        tag_values(tag, measurement, where)
+        tag_values(tag, measurement, where, *others)
         .include_all(True)
         .all_value(".*")
         .current(model.VariableOption(text=["All"], value=["$__all"]))
     )
 
 
-def tag_values(tag: str, measurement: str, where: str) -> build.QueryVariable:
+def tag_values(tag: str, measurement: str, where: str, *others: str) -> build.QueryVariable:
     """Return a variable that lists a tag's values. Grafana starts with the first, which for runs is the newest."""
     order = model.VariableSort.ALPHABETICAL_DESC if tag == "run" else model.VariableSort.NATURAL_ASC
-    text = f'SHOW TAG VALUES FROM "{measurement}" WITH KEY = "{tag}" {where}'
+    measurements = ", ".join(f'"{name}"' for name in (measurement, *others))
+    text = f'SHOW TAG VALUES FROM {measurements} WITH KEY = "{tag}" {where}'
     return _variable(tag, text).label(tag.capitalize()).multi(True).sort(order)
 
 
@@ -57,9 +59,9 @@ def _variable(name: str, text: str) -> build.QueryVariable:
 
 
 def _annotations(name: str, measurement: str, where: str, colour: str) -> build.AnnotationQuery:
-    query = Query(
+    query = influxql(
         f'SELECT "kind", "text", "run" FROM "{measurement}" {where} ORDER BY time DESC LIMIT 500',
-        refId="Anno",
+        "Anno",
         fromAnnotations=True,
         titleColumn=f"{measurement}.kind",
         textColumn=f"{measurement}.text",
@@ -107,6 +109,6 @@ def board(
         built.id_val = number
         # With no version, Grafana reads an XY chart's options in their old format, and drops the series.
         built.plugin_version = GRAFANA_VERSION
-        built.datasource = SOURCE
+        built.datasource = built.datasource or SOURCE
         dashboard.with_panel(panel)
     return dashboard

@@ -5,6 +5,7 @@ A column's name decides its unit and its look, so that both are the same on ever
 
 import re
 from collections.abc import Sequence
+from string import ascii_uppercase
 
 from grafana_foundation_sdk.builders import barchart, stat, table, timeseries, xychart
 from grafana_foundation_sdk.builders import common as options
@@ -15,7 +16,7 @@ from grafana_foundation_sdk.models import xychart as xy
 from grafana_foundation_sdk.models.dashboard import DataTransformerConfig as Transformation
 from grafana_foundation_sdk.models.dashboard import DynamicConfigValue as Setting
 
-from dashboards.grafana.queries import Query, rows
+from dashboards.grafana.queries import MIXED_SOURCES, Query, no_rows, rows
 
 MPS = units.MetersPerSecond
 # The names of the columns that have each unit and number of decimals.
@@ -32,6 +33,8 @@ _UNITS = {
 _UNIT_OF = {name: unit for unit, names in _UNITS.items() for name in names}
 _LIMITS = ("limit", "upper limit", "lower limit", "minimum", "cycle")
 _WIDE = ("reasons", "text")
+_BLANK = "blank"
+_HIDDEN = Setting("custom.hideFrom", common.HideSeriesConfig(tooltip=True, legend=True, viz=False))
 _RED = Setting("color", {"mode": "fixed", "fixedColor": "red"})
 _DASHED = Setting("custom.lineStyle", common.LineStyle(fill="dash", dash=[10, 10]))
 _VERDICTS: list[model.ValueMapping] = [
@@ -60,6 +63,18 @@ def figure(title: str, query: str, absent: str = "-") -> stat.Panel:
     return panel.unit(unit).decimals(decimals)
 
 
+def tally(title: str, query: str, runs: str) -> stat.Panel:
+    """Return a panel that shows the query's count. `runs` is the WHERE clause that selects the runs in question.
+
+    InfluxQL answers a count of nothing with no row. That is shown as 0 only if there is such a run, so that an empty
+    database does not seem to hold a run without violations.
+    """
+    (name,) = _columns(query)
+    zero = rows(f'SELECT 0 * count("twin_s") AS "{name}" FROM "loop" {runs}', "B")
+    panel = figure(title, query).with_target(zero).transformations([Transformation("merge", options={})])
+    return panel.reduce_options(options.ReduceDataOptions().calcs(["max"]).fields(f"/^{name}$/"))
+
+
 def listing(title: str, query: str, timed: bool = False, order: str | None = None) -> table.Panel:
     """Return a table of the query's columns, sorted by the column `order`. If `timed`, the time comes first."""
     names = ["Time", *_columns(query)] if timed else _columns(query)
@@ -78,18 +93,25 @@ def listing(title: str, query: str, timed: bool = False, order: str | None = Non
     return panel.min_width(80)
 
 
-def scatter(title: str, query: str, unit: str, x: str, ys: Sequence[str]) -> xychart.Panel:
-    """Return a plot of the columns `ys` against the column `x`.
+def scatter(title: str, unit: str, x: str, ys: Sequence[str], *queries: str) -> xychart.Panel:
+    """Return a plot of the columns `ys` against the column `x`, which every query must have.
 
-    Limits are drawn as lines, and the rest as points. The query's other columns appear in the tooltip.
+    Limits are drawn as lines, and the rest as points. A query's other columns appear in the tooltip. Grafana draws
+    a missing value as 0, so a column that can have gaps needs a query of its own that leaves them out.
     """
-    panel = xychart.Panel().title(title).with_target(rows(query)).unit(unit).span(12).height(9)
-    panel.transformations([*_sorted(x), _only(_columns(query))])
-    panel.mapping(xy.SeriesMapping.MANUAL).series([_xy_series(x, y) for y in ys])
+    names = list(dict.fromkeys(name for query in queries for name in _columns(query)))
+    panel = xychart.Panel().title(title).unit(unit).span(12).height(9)
+    # Grafana shows "Err" in a plot that has no series. A series with no points keeps the plot blank instead.
+    panel.datasource(MIXED_SOURCES).targets([*map(rows, queries, ascii_uppercase), no_rows(x, _BLANK)])
+    panel.override_by_name(_BLANK, [_HIDDEN])
+    kept = Transformation("filterFieldsByName", options={"include": {"names": [*names, _BLANK]}})
+    panel.transformations([*_sorted(x), kept])
+    # The manual mapping picks a table by its number, which changes when an earlier query finds nothing.
+    panel.mapping(xy.SeriesMapping.AUTO).series([_xy_series(x, y) for y in (*ys, _BLANK)])
     panel.show(xy.XYShowMode.POINTS).point_size(xychart.XychartFieldConfigPointSize().fixed(6))
     panel.point_shape(xy.PointShape.CIRCLE).point_stroke_width(1).legend(_legend())
     panel.tooltip(_tooltip(common.TooltipDisplayMode.SINGLE)).color_scheme(_palette())
-    for name in _columns(query):
+    for name in names:
         if name in _LIMITS:
             panel.override_by_name(name, [_RED, _DASHED, Setting("custom.show", xy.XYShowMode.LINES)])
         elif name not in ys and _unit(name):
@@ -152,14 +174,13 @@ def _unit(name: str) -> list[Setting]:
 
 
 def _xy_series(x: str, y: str) -> xychart.XYSeriesConfig:
-    def matcher(kind: str, value: object) -> xychart.MatcherConfig:
-        return xychart.MatcherConfig().id(kind).options(value)
+    def named(name: str) -> xychart.MatcherConfig:
+        return xychart.MatcherConfig().id("byName").options(name)
 
     return (
         xychart.XYSeriesConfig()
-        .frame(xychart.XychartXYSeriesConfigFrame().matcher(matcher("byIndex", 0)))
-        .x(xychart.XychartXYSeriesConfigX().matcher(matcher("byName", x)))
-        .y(xychart.XychartXYSeriesConfigY().matcher(matcher("byName", y)))
+        .x(xychart.XychartXYSeriesConfigX().matcher(named(x)))
+        .y(xychart.XychartXYSeriesConfigY().matcher(named(y)))
     )
 
 

@@ -121,7 +121,7 @@ def test_it_fits_grafanas_schema(board):
         ('"graphTooltip"', '"graphToolTip"'),
         ('"refresh": 2', '"refresh": 7'),
         ('"velocityms"', '"m/s"'),
-        ('"mapping": "manual"', '"mapping": "by hand"'),
+        ('"mapping": "auto"', '"mapping": "by hand"'),
         ('"showPoints"', '"showDots"'),
         ('"custom.show"', '"custom.shown"'),
         ('"color-text"', '"colour-text"'),
@@ -138,7 +138,9 @@ def test_panels_have_units_and_places_of_their_own(board):
     for panel in board["panels"]:
         x, y, w, h = (panel["gridPos"][key] for key in "xywh")
         cells += [(column, row) for column in range(x, x + w) for row in range(y, y + h)]
-        assert panel["datasource"] == {"type": "influxdb", "uid": "humpbench"}
+        sources = [target["datasource"]["uid"] for target in panel["targets"]]
+        assert sources[0] == "humpbench"
+        assert panel["datasource"]["uid"] == ("-- Mixed --" if "grafana" in sources else "humpbench")
         assert len({target["refId"] for target in panel["targets"]}) == len(panel["targets"])
         assert (
             panel["type"] == "table"

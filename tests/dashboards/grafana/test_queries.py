@@ -84,8 +84,9 @@ def filled(peer, tmp_path_factory):
         yield runs
 
 
-def spread(figures):
-    return pytest.approx((figures["n"], figures["mean_mps"], figures["sigma_mps"]), abs=1e-12)
+def spread(figures, absent=None):
+    values = (figures["n"], figures["mean_mps"], figures["sigma_mps"])
+    return pytest.approx(tuple(absent if value is None else value for value in values), abs=1e-12)
 
 
 def drawn(panel):
@@ -93,7 +94,9 @@ def drawn(panel):
     matchers = [override["matcher"] for override in panel["fieldConfig"].get("overrides", [])]
     matchers += [series[axis]["matcher"] for series in panel["options"].get("series", []) for axis in "xy"]
     assert {matcher["id"] for matcher in matchers} <= {"byName"}
-    return {matcher["options"] for matcher in matchers} | {panel["options"].get("xField")} - {None}
+    return {matcher["options"] for matcher in matchers} - {"blank"} | {panel["options"].get("xField")} - {
+        None
+    }
 
 
 @pytest.mark.parametrize("board", BOARDS)
@@ -102,11 +105,11 @@ def test_in_the_first_view_every_query_gives_rows_with_the_names_relied_on(fille
     assert all(view.options.values()), view.options
     for panel in view.board["panels"]:
         title = panel["title"]
-        assert all(view.rows(target["query"]) for target in panel["targets"]), title
+        assert all(view.rows(target["query"]) for target in panel["targets"] if "query" in target), title
         frame = view.frame(title)
         filled_in = {name for row in frame for name, value in row.items() if value is not None}
         assert drawn(panel) <= filled_in == {name for row in frame for name in row}, title
-        assert panel["type"] != "stat" or view.figure(title) is not None
+        assert panel["type"] != "stat" or view.figure(title) not in ("-", "none yet")
     for annotation in view.board["annotations"]["list"]:
         target = annotation["target"]
         measurement = re.search(r'FROM "(\w+)"', target["query"])[1]
@@ -151,7 +154,7 @@ def test_the_limits_drawn_are_the_scenarios(filled):
 
 def test_a_suites_case_with_faults_shows_among_the_counted_passages(filled):
     (case,) = (case for case in filled.results["suite"]["cases"] if case["name"] == "sensor-faults")
-    assert filled.view("accuracy", "suite", case="sensor-faults").frame("Passages") == []
+    assert filled.view("accuracy", "suite", case="sensor-faults").figure("Passages") == 0
     view = filled.view("accuracy", "suite", case="sensor-faults", passes="counted")
     assert tuple(map(view.figure, ("Passages", "Mean error", "Sigma"))) == spread(case["exit_error"])
 
@@ -189,7 +192,7 @@ def test_the_live_view_moves_on_to_each_new_run(filled):
         figures = result["exit_error"]
         if run == "suite":
             (figures,) = (case["exit_error"] for case in result["cases"] if case["name"] == shown["case"])
-        assert tuple(map(view.figure, ("Counted passages", "Mean error", "Sigma"))) == spread(figures)
+        assert tuple(map(view.figure, ("Counted passages", "Mean error", "Sigma"))) == spread(figures, "-")
     assert view.figure("Violations") == len(result["safety_events"]) == len(view.frame("Safety violations"))
     assert (
         filled.view("live", "plain").frame("Shown")[0]["firmware"] == f"built-in predictive, labelled {NEAR}"

@@ -3,6 +3,7 @@
 import json
 import re
 import time
+from operator import itemgetter
 from pathlib import Path
 
 import dashboards.grafana
@@ -41,7 +42,8 @@ class View:
             assert name not in self._chosen or set(wanted) <= set(options), (wanted, options)
             values = self._values[name] = [value for value in wanted if value in options] or options[:1]
             escaped = [re.sub(r"[\\^$*+?.()|[\]{}/]", r"\\\g<0>", value) for value in values]
-            self._patterns[name] = f"({'|'.join(escaped)})" if len(escaped) > 1 else "".join(escaped)
+            listed = variable.get("multi") and len(escaped) != 1
+            self._patterns[name] = f"({'|'.join(escaped)})" if listed else "".join(escaped)
 
     def _options(self, variable):
         if variable["type"] == "custom":
@@ -62,19 +64,40 @@ class View:
         (found,) = (panel for panel in self.board["panels"] if panel["title"] == title)
         return found
 
+    def _tables(self, title):
+        """The names and rows of each query's table, after the transformations. No match gives no table."""
+        panel, tables = self.panel(title), []
+        for target in panel["targets"]:
+            if target["datasource"]["uid"] == "grafana":
+                assert (panel["datasource"]["uid"], target["queryType"]) == ("-- Mixed --", "snapshot")
+                for table in target["snapshot"]:
+                    assert not any(table["data"]["values"])
+                    tables.append(([field["name"] for field in table["schema"]["fields"]], []))
+            elif rows := list(self._named(target)):
+                tables.append((list(rows[0]), rows))
+        for step in panel.get("transformations", []):
+            tables = _transformed(tables, step["id"], step["options"])
+        return tables
+
     def frame(self, title):
         """A panel's rows under Grafana's names, after its transformations."""
-        panel = self.panel(title)
-        rows = [row for target in panel["targets"] for row in self._named(target)]
-        for step in panel.get("transformations", []) if rows else ():
-            options = step["options"]
-            if step["id"] == "sortBy":
-                rows.sort(key=lambda row, field=options["sort"][0]["field"]: row[field])
-            else:
-                assert step["id"] == "organize"
-                names = sorted(options["includeByName"], key=options["indexByName"].get)
-                rows = [{name: row[name] for name in names} for row in rows]
-        return rows
+        return [row for _, rows in self._tables(title) for row in rows]
+
+    def plot(self, title):
+        """The points of each series of an XY chart, or what Grafana writes in its place."""
+        options, found = self.panel(title)["options"], {}
+        for number, (names, rows) in enumerate(self._tables(title)):
+            for series in options["series"]:
+                x, y = (series[axis]["matcher"]["options"] for axis in "xy")
+                if "frame" not in series and options["mapping"] == "manual":
+                    continue
+                if {x, y} <= set(names) and (
+                    "frame" not in series or series["frame"]["matcher"]["options"] == number
+                ):
+                    assert y not in found
+                    # Its drawing code takes a missing value for 0.
+                    found[y] = [(row[x] or 0, row[y] or 0) for row in rows]
+        return {name: points for name, points in found.items() if points} if found else "Err"
 
     def _named(self, target):
         for row in self.rows(target["query"]):
@@ -87,6 +110,34 @@ class View:
                 yield named
 
     def figure(self, title):
-        pattern = self.panel(title)["options"]["reduceOptions"]["fields"].strip("/")
-        (value,) = (v for row in self.frame(title) for name, v in row.items() if re.search(pattern, name))
-        return value
+        """A stat panel's value, or the text that stands for none."""
+        panel = self.panel(title)
+        reduced, tables = panel["options"]["reduceOptions"], self._tables(title)
+        assert len(tables) <= 1, "each table would get a figure of its own"
+        named = re.compile(reduced["fields"].strip("/")).search
+        values = [
+            v
+            for _, rows in tables
+            for row in rows
+            for name, v in row.items()
+            if named(name) and v is not None
+        ]
+        if not values:
+            return panel["fieldConfig"]["defaults"]["noValue"]
+        return {"max": max(values), "lastNotNull": values[-1]}[reduced["calcs"][0]]
+
+
+def _transformed(tables, kind, options):
+    if kind == "merge":
+        return [(tables[0][0], [row for _, rows in tables for row in rows])] if tables else []
+    if kind == "sortBy":
+        return [(names, sorted(rows, key=itemgetter(options["sort"][0]["field"]))) for names, rows in tables]
+    if kind == "organize":
+        kept = sorted(options["includeByName"], key=options["indexByName"].get)
+        return [(kept, [{name: row[name] for name in kept} for row in rows]) for _, rows in tables]
+    assert kind == "filterFieldsByName"
+    kept = options["include"]["names"]
+    return [
+        ([name for name in names if name in kept], [{k: row[k] for k in row if k in kept} for row in rows])
+        for names, rows in tables
+    ]

@@ -100,6 +100,8 @@ class _Handler(BaseHTTPRequestHandler):
         if major == "2" and query["org"] != ORG:
             return 404, {"code": "not found", "message": f'organization name "{query["org"]}" not found'}
         if major == "3":
+            if not bucket[0].isalnum():
+                return 400, {"error": "db name did not start with a number or letter"}
             self._create(bucket)
         if {"name": bucket} not in self.server.influx.query("", "SHOW DATABASES"):
             return 404, {"code": "not found", "message": f'bucket "{bucket}" not found'}

@@ -14,6 +14,12 @@ class Address(NamedTuple):
     base_url: str
     database: str  # InfluxDB 2 calls this a bucket.
 
+    @property
+    def database_and_policy(self) -> tuple[str, str]:
+        """The name as InfluxQL knows it: a database, and after any slash a retention policy."""
+        database, _, policy = self.database.partition("/")
+        return database, policy
+
     def __str__(self) -> str:
         return f"{self.base_url}/{quote(self.database, safe='')}"
 

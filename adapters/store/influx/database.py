@@ -117,11 +117,18 @@ class Database:
                     counted = dropped is not None and "unable to parse" not in refusal.text
                     count = min(int(dropped[1]), len(lines)) if dropped and counted else len(lines)
                     raise Rejected(f"the server refused them: {_brief(refusal.text)}", count) from None
-        try:  # The batch is too large for this server, so it goes in two halves.
-            self.write(lines[: len(lines) // 2])
-        except Rejected as error:
-            raise Rejected(str(error), error.count + len(lines) - len(lines) // 2) from None
-        self.write(lines[len(lines) // 2 :])
+        self._write_halves(lines)
+
+    def _write_halves(self, lines: Sequence[str]) -> None:
+        """Send a batch that is too large for the server. A refusal in one half does not hold back the other."""
+        refusals = []
+        for half in (lines[: len(lines) // 2], lines[len(lines) // 2 :]):
+            try:
+                self.write(half)
+            except Rejected as error:
+                refusals.append(error)
+        if refusals:
+            raise Rejected(str(refusals[0]), sum(error.count for error in refusals))
 
     def _identify(self) -> tuple[int, int]:
         """Return the server's major and minor version.
@@ -156,7 +163,7 @@ class Database:
             if refusal.status == 404:
                 return _brief(refusal.text)
             # A 400 that names no organisation or database only complains of the empty body.
-            if refusal.status != 400 or re.search(r"(?i)\b(org|bucket|database)", refusal.text):
+            if refusal.status != 400 or re.search(r"(?i)\b(org|bucket|database|db name)", refusal.text):
                 raise
         return None
 
@@ -164,7 +171,8 @@ class Database:
         assert self._version is not None
         name = self.address.database
         if self._version[0] == 1:
-            statement = 'CREATE DATABASE "{}"'.format(name.partition("/")[0].replace('"', '\\"'))
+            database, policy = (part.replace('"', '\\"') for part in self.address.database_and_policy)
+            statement = f'CREATE DATABASE "{database}"' + (f' WITH NAME "{policy}"' if policy else "")
             answer = _json_object(self._request("POST", f"/query?{urlencode({'q': statement})}").data)
             for result in answer.get("results", []):
                 if "error" in result:  # These errors come with HTTP 200.
@@ -179,7 +187,7 @@ class Database:
         assert self._version is not None
         name = self.address.database
         if self._version < _FIRST_WITH_V2_WRITE:
-            database, _, policy = name.partition("/")
+            database, policy = self.address.database_and_policy
             path = f"/write?{urlencode({'db': database, 'rp': policy, 'precision': 'n'})}"
         else:
             query = {"org": self._org or "-", "bucket": name, "precision": "ns"}
@@ -210,7 +218,9 @@ class Database:
         except _Refusal as refusal:
             self._version = None
             text = f"{_brief(refusal.text)} (HTTP {refusal.status})"
-            if refusal.status in (0, 408, 429) or refusal.status >= 500:
+            # InfluxDB 1 reports a mistyped retention policy as a failure of its own.
+            mistyped = refusal.text.startswith("retention policy not found")
+            if refusal.status in (0, 408, 429) or (refusal.status >= 500 and not mistyped):
                 raise Unreachable(f"{self.address}: {text}") from None
             if refusal.status in (401, 403):
                 text += "; check INFLUX_TOKEN, or INFLUX_USERNAME and INFLUX_PASSWORD"

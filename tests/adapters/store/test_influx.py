@@ -179,8 +179,28 @@ def test_a_web_page_is_not_taken_for_a_write(influx, monkeypatch):
 def test_a_name_with_a_slash_gives_the_retention_policy_on_a_real_server(influx):
     write(f"http://127.0.0.1:{influx.port}/slashed%2Fautogen")
     assert len(values(influx, "slashed")) == 100
-    with pytest.raises((InputError, Unreachable), match="retention policy"):
-        write(f"http://127.0.0.1:{influx.port}/slashed%2Fabsent")
+    with pytest.raises(InputError, match="retention policy not found: absent"):
+        prepare(f"http://127.0.0.1:{influx.port}/slashed%2Fabsent")
+
+
+def test_a_new_database_gets_the_retention_policy_that_is_named(influx):
+    write(f'http://127.0.0.1:{influx.port}/fresh%2Fone "week"')
+    assert [row["name"] for row in influx.query("fresh", "SHOW RETENTION POLICIES")] == ['one "week"']
+    assert len(values(influx, "fresh")) == 100
+
+
+def test_a_name_that_influxdb_3_refuses_is_bad_input(influx, monkeypatch):
+    log_in(monkeypatch, "3.4.1", ADMIN_TOKEN)
+    with Front(influx, "3.4.1") as front, pytest.raises(InputError, match="db name did not start"):
+        prepare(front.url("_hump"))
+
+
+def test_a_refusal_in_half_of_a_large_batch_loses_no_other_point(influx, monkeypatch):
+    log_in(monkeypatch, "v2.7.12", ADMIN_TOKEN)
+    with Front(influx, "v2.7.12") as front, pytest.raises(Rejected) as refusal:
+        front.largest_body = 1000
+        write(front.url("halved"), [f'm text="{"x" * 1000}" 1', *LINES])
+    assert (refusal.value.count, len(values(influx, "halved"))) == (1, 100)
 
 
 @pytest.mark.parametrize(

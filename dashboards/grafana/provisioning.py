@@ -53,6 +53,8 @@ def write_folder(
         for path, data in stale.items():
             path.parent.mkdir(parents=True, exist_ok=True)
             replace_file(path, data.decode())
+        for kind in ("alerting", "plugins"):  # Grafana logs an error at each start if either is missing.
+            (folder / "provisioning" / kind).mkdir(exist_ok=True)
         replace_file(digests_path, "".join(f"{_digest(data).decode()}\n" for data in contents.values()))
     except OSError as error:
         raise InputError(f"{error.filename or folder}: cannot be written: {error.strerror}") from error

@@ -30,7 +30,7 @@ def push(url: str, influx: Address, password: bool, force: bool) -> Pushed:
 
     With `password`, the data source logs in to InfluxDB by name and password instead of a token. Raises
     `InputError` if Grafana cannot be reached or refuses. Unless `force` is set, it also raises that error and sends
-    nothing if a dashboard in Grafana differs from ours.
+    nothing if a dashboard in Grafana differs from ours. If Grafana loads that one from a file, `force` does not help.
     """
     grafana = _Grafana(url)
     boards = {board["uid"]: board for board in map(json.loads, documents().values())}
@@ -40,13 +40,20 @@ def push(url: str, influx: Address, password: bool, force: bool) -> Pushed:
         for uid, answer in stored.items()
         if answer and not _contains(answer.get("dashboard"), boards[uid])
     ]
+    # Grafana refuses to save over a dashboard that it loads from a file.
+    from_files = {uid for uid, answer in stored.items() if answer.get("meta", {}).get("provisioned")}
+    if fixed := [uid for uid in differing if uid in from_files]:
+        raise InputError(
+            f"{grafana.url}: {', '.join(fixed)}: Grafana loads another version from a file, which a push cannot "
+            "replace; write the files again with `humpbench dashboards DIR`"
+        )
     if differing and not force:
         raise InputError(
             f"{grafana.url}: {', '.join(differing)}: edited, or of another version; --force overwrites"
         )
     warnings = _ensure_source(grafana, influx, password)
     for uid, board in boards.items():
-        if force or not stored[uid]:
+        if (force and uid not in from_files) or not stored[uid]:
             folder = stored[uid].get("meta", {}).get("folderUid", "")
             body = {
                 "dashboard": board,
@@ -59,21 +66,22 @@ def push(url: str, influx: Address, password: bool, force: bool) -> Pushed:
 
 
 def _ensure_source(grafana: "_Grafana", influx: Address, password: bool) -> list[str]:
-    """Create the data source if it is missing. Return a warning if one exists that reads another database."""
+    """Create the data source if it is missing. Return a warning if one exists that cannot serve the dashboards."""
     existing = grafana.call("GET", f"/api/datasources/uid/{SOURCE_UID}")
+    wanted = data_source(influx, password, lambda name: os.environ.get(name, ""))
     if not existing:
         if password and not os.environ.get("INFLUX_USERNAME"):
             raise InputError("--auth password: set INFLUX_USERNAME and INFLUX_PASSWORD")
-        grafana.call(
-            "POST", "/api/datasources", data_source(influx, password, lambda name: os.environ.get(name, ""))
-        )
+        grafana.call("POST", "/api/datasources", wanted)
         return []
-    database = existing.get("jsonData", {}).get("dbName") or existing.get("database")
-    if (existing.get("url"), database) == (influx.base_url, influx.database):
-        return []
-    return [
-        f"the data source {SOURCE_UID} was left as it is, and does not read {influx.base_url}/{influx.database}"
-    ]
+    settings = existing.get("jsonData") or {}
+    left = f"the data source {SOURCE_UID} was left as it is, and"
+    if (existing.get("type"), settings.get("version") or "InfluxQL") != ("influxdb", "InfluxQL"):
+        return [f"{left} the dashboards need it to be InfluxDB with the query language InfluxQL"]
+    database = settings.get("dbName") or existing.get("database")
+    if (existing.get("url"), database) != (wanted["url"], wanted["jsonData"]["dbName"]):
+        return [f"{left} does not read {influx.base_url}/{influx.database}"]
+    return []
 
 
 def _contains(stored: Any, ours: Any) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from typing import Any
+from urllib.parse import urlencode
 
 from adapters.store.influx.address import Address
 from dashboards.grafana.queries import SOURCE_UID
@@ -13,13 +14,15 @@ def data_source(influx: Address, password: bool, secret: Callable[[str], str]) -
     `secret` is given the name of an environment variable. It returns either that variable's value or a reference to
     it.
     """
-    settings = {"version": "InfluxQL", "dbName": influx.database, "httpMode": "GET"}
+    database, policy = influx.database_and_policy
+    settings = {"version": "InfluxQL", "dbName": database, "httpMode": "GET"}
     source = {
         "name": "humpbench",
         "uid": SOURCE_UID,
         "type": "influxdb",
         "access": "proxy",
-        "url": influx.base_url,
+        # The data source has no setting for a retention policy, but it keeps the parameters of its URL.
+        "url": influx.base_url + (f"?{urlencode({'rp': policy})}" if policy else ""),
     }
     if password:
         return source | {
@@ -28,7 +31,7 @@ def data_source(influx: Address, password: bool, secret: Callable[[str], str]) -
             "jsonData": settings,
             "secureJsonData": {"basicAuthPassword": secret("INFLUX_PASSWORD")},
         }
-    if not (token := secret("INFLUX_TOKEN")):
+    if not (token := secret("INFLUX_TOKEN").strip()):
         return source | {"jsonData": settings}
     return source | {
         "jsonData": settings | {"httpHeaderName1": "Authorization"},

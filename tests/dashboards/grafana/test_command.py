@@ -3,12 +3,16 @@
 import base64
 import json
 import threading
+from contextlib import closing
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from urllib.parse import parse_qsl
 
 import pytest
+import urllib3
 import yaml
 
 from adapters.store.influx.address import parse_address
+from adapters.store.influx.database import Database
 from dashboards.grafana.provisioning import write_folder
 from dashboards.grafana.pushing import push
 from tests.dashboards.grafana.viewer import BOARDS, SHIPPED
@@ -40,6 +44,7 @@ def test_it_writes_the_dashboards_and_their_provisioning(tmp_path):
     assert {path.name: path.read_bytes() for path in (folder / "dashboards").iterdir()} == {
         path.name: path.read_bytes() for path in SHIPPED.iterdir()
     }
+    assert all((folder / "provisioning" / kind).is_dir() for kind in ("alerting", "plugins"))
     assert entry(folder, "dashboards")["options"] == {"path": str(folder.resolve() / "dashboards")}
     source = entry(folder, "datasources")
     assert (source["uid"], source["url"], source["jsonData"]["dbName"]) == (
@@ -59,6 +64,21 @@ def test_names_stay_text_and_a_password_is_a_reference(tmp_path):
     assert (source["basicAuth"], source["basicAuthUser"]) == (True, "$INFLUX_USERNAME")
     assert source["secureJsonData"] == {"basicAuthPassword": "$INFLUX_PASSWORD"}
     assert entry(tmp_path, "dashboards")["options"] == {"path": "C:\\a $$b"}
+
+
+def test_the_data_source_reads_the_retention_policy_that_the_bench_writes(influx, tmp_path):
+    influx.query("", "CREATE DATABASE kept")
+    influx.query("", 'CREATE RETENTION POLICY "a&b $c" ON kept DURATION INF REPLICATION 1')
+    address = parse_address(influx.url("kept") + "%2Fa&b $c")
+    with closing(Database(address)) as database:
+        database.write(["loop ticks=7i 1"])
+    write_folder(tmp_path, address, None, False, False)
+    source = entry(tmp_path, "datasources")
+    # Grafana adds to the URL's path and to its parameters.
+    base, _, parameters = source["url"].partition("?")
+    fields = dict(parse_qsl(parameters), db=source["jsonData"]["dbName"], q="SELECT ticks FROM loop")
+    (result,) = urllib3.request("GET", f"{base}/query", fields=fields).json()["results"]
+    assert result["series"][0]["values"][0][1] == 7
 
 
 def test_its_own_files_are_replaced_and_an_edited_one_only_by_force(tmp_path):
@@ -97,6 +117,8 @@ class Api(BaseHTTPRequestHandler):
             return self.answer(200, {"message": "Datasource added"})
         assert self.path == "/grafana/api/dashboards/db"
         boards, board = self.server.stored["dashboards"], body["dashboard"]
+        if boards.get(board["uid"], {}).get("meta", {}).get("provisioned"):
+            return self.answer(400, {"message": "Cannot save provisioned dashboard"})
         if board["uid"] in boards and not body["overwrite"]:
             return self.answer(412, {"message": "The dashboard has been changed by someone else"})
         meta = {"folderUid": body["folderUid"]}
@@ -151,6 +173,33 @@ def test_a_dashboard_edited_in_grafana_is_overwritten_only_by_force(grafana):
     push(grafana.url, INFLUX, False, True)
     assert boards["humpbench-live"]["dashboard"]["panels"] == BOARDS["live"]["panels"]
     assert boards["humpbench-live"]["meta"]["folderUid"] == "moved"
+
+
+def test_a_dashboard_that_grafana_loads_from_a_file_is_never_sent(grafana):
+    push(grafana.url, INFLUX, False, False)
+    boards = grafana.stored["dashboards"]
+    boards["humpbench-health"]["meta"]["provisioned"] = True
+    push(grafana.url, INFLUX, False, True)
+    for name in ("live", "health"):
+        boards[f"humpbench-{name}"]["dashboard"]["title"] = "Older"
+    for force in (False, True):
+        with pytest.raises(InputError, match=r": humpbench-health: .*from a file.*write the files again"):
+            push(grafana.url, INFLUX, False, force)
+    assert boards["humpbench-live"]["dashboard"]["title"] == "Older"
+
+
+def test_a_data_source_in_another_query_language_is_warned_of(grafana):
+    address = INFLUX._replace(database="hump/week")
+    assert push(grafana.url, address, False, False).warnings == []
+    assert push(grafana.url, address, False, False).warnings == []
+    grafana.stored["datasources"]["humpbench"]["jsonData"]["version"] = "Flux"
+    assert "InfluxQL" in push(grafana.url, address, False, False).warnings[0]
+
+
+def test_a_line_break_after_the_token_stays_out_of_the_header(grafana, monkeypatch):
+    monkeypatch.setenv("INFLUX_TOKEN", "pasted\r\n")
+    push(grafana.url, INFLUX, False, False)
+    assert grafana.stored["datasources"]["humpbench"]["secureJsonData"]["httpHeaderValue1"] == "Token pasted"
 
 
 def test_a_user_and_password_log_in(grafana, monkeypatch):

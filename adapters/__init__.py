@@ -4,5 +4,6 @@
 - `wiring` says where each signal lies in a controller's own map, and in what form.
 - `links` exchanges those signals with a controller, over Modbus, MQTT, OPC UA or S7, or with a model in an FMU.
 - `store` keeps the record of a run, and sends data to InfluxDB.
+- `processes` starts other programs, and leaves none of them running.
 - `extras` checks that an optional library is installed.
 """

@@ -21,6 +21,8 @@ GRACE_S = 15.0  # The time that an interrupted bench has to stop the firmware an
 _VERDICTS = {0: "pass", 1: "fail", 3: "inconclusive"}
 _BAD_INPUT = 2
 _SHOWN_LINES = 30
+# With this, the end of the bench's standard input interrupts it. So it stops even if pytest is killed.
+_LIFELINE = {"HUMPBENCH_STOP_AT_END_OF_INPUT": "1"}
 
 
 class Process:
@@ -40,7 +42,13 @@ class Process:
             with self._output.open("wb") as output, log.open("wb") as errors:
                 # The child has a session of its own, so that a Ctrl-C reaches it only once, through `stop`.
                 self._child = subprocess.Popen(
-                    command, stdin=subprocess.DEVNULL, stdout=output, stderr=errors, start_new_session=True
+                    command,
+                    stdin=subprocess.PIPE,
+                    stdout=output,
+                    stderr=errors,
+                    env=os.environ | _LIFELINE,
+                    start_new_session=True,
+                    creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
                 )
         except OSError as error:
             message = f"humpbench: cannot start {command[0]!r}: {error.strerror}"
@@ -82,8 +90,10 @@ class Process:
         return Result(document, folder / "report.html")
 
     def stop(self) -> None:
-        """Interrupt the command if it is still running, and kill it after `GRACE_S`. On Windows, kill it at once."""
-        with self._stopping:  # A second interrupt would disturb the bench while it stops the firmware.
+        """Interrupt the command if it is still running, and kill it after `GRACE_S`."""
+        assert self._child.stdin is not None
+        # A second interrupt would cut the firmware's grace time short.
+        with self._stopping, contextlib.closing(self._child.stdin):
             if self._child.poll() is not None:
                 return
             try:
@@ -103,7 +113,8 @@ class Process:
     def _signal(self, force: bool) -> None:
         with contextlib.suppress(ProcessLookupError, PermissionError):
             if sys.platform == "win32":
-                self._child.kill()
+                assert self._child.stdin is not None
+                (self._child.kill if force else self._child.stdin.close)()
             else:  # The whole group gets the signal, since the executable may be a wrapper script.
                 os.killpg(self._child.pid, signal.SIGKILL if force else signal.SIGINT)
 

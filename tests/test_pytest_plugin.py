@@ -3,6 +3,7 @@
 import asyncio
 import json
 import os
+import subprocess
 import sys
 from pathlib import Path
 
@@ -238,3 +239,18 @@ def test_requirement_ids_reach_the_result_and_pytests_junit_file(pytester, run_p
     """)
     run_pytest("--junitxml=junit.xml").assert_outcomes(passed=1)
     assert '<property name="requirement CED-12" value="fail"' in (pytester.path / "junit.xml").read_text()
+
+
+@posix
+def test_the_bench_and_its_firmware_do_not_outlive_a_killed_pytest(tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    program = (
+        "import pathlib, sys; from pytest_humpbench.driver import Humpbench;"
+        "Humpbench(pathlib.Path(sys.argv[1]), 'test').run(sys.argv[2], wait=600, command=sys.argv[3:])"
+    )
+    firmware = ["sh", "-c", 'exec > "$0"; echo up; sleep 60; echo outlived', pipe]
+    command = [sys.executable, "-c", program, tmp_path, SCENARIO, *firmware]
+    with subprocess.Popen(command) as caller, pipe.open("rb") as said:
+        assert said.readline() == b"up\n"
+        caller.kill()
+        assert said.read() == b""

@@ -1,6 +1,5 @@
 """This module tests controllers whose right verdicts are known, and tampers with a record, to see the bench notice."""
 
-import asyncio
 import shutil
 import sqlite3
 import sys
@@ -13,6 +12,7 @@ from typing import Any
 
 from adapters.store.reader import read_run
 from adapters.store.schema import FILE_NAME
+from bench import interrupts
 from bench.assurance.verifying import verify
 from bench.controllers.built_in import BuiltIn
 from bench.controllers.defects import CATALOGUE
@@ -87,7 +87,7 @@ def _with_defect(scenario: Scenario, defect: str | None) -> Scenario:
 
 def _suite(scenario: Scenario, cases: Sequence[str] | None, controls: Sequence[str], folder: Path) -> _Answer:
     suite = Suite(scenario, cases, RunOptions(controls=controls, out=folder))
-    asyncio.run(suite.hump())
+    interrupts.run(suite.hump())
     result = suite.result()
     return result.verdict, result.reasons[0]
 

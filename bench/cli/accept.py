@@ -70,7 +70,8 @@ def accept(
     result = report_folder(folder, json)
     assert isinstance(result, SuiteResult)
     if result.verdict != "fail" and can_go_on(result):
-        say(f"To go on, give the same command again with --resume {shlex.quote(str(folder))}")
+        quoted = f'"{folder}"' if os.name == "nt" else shlex.quote(str(folder))
+        say(f"To go on, give the same command again with --resume {quoted}")
     if junit is not None:
         write_junit(result, junit)
     raise Exit(result.exit_code)
@@ -95,6 +96,8 @@ def _words_of(command: str | None) -> list[str]:
         words = shlex.split(command or "", posix=os.name != "nt")
     except ValueError as error:
         raise InputError(f"--reset: {str(error).lower()}") from None
+    if os.name == "nt":  # There shlex keeps the backslashes of a path, but also the quotes around it.
+        words = [word[1:-1] if word[0] == word[-1] == '"' else word for word in words]
     if command is not None and not words:
         raise InputError("--reset: it names no command")
     return words

@@ -1,12 +1,12 @@
 """`humpbench probe`: check a controller's wires by hand, while the twin stands still."""
 
 import contextlib
-import os
 import threading
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
+from bench import interrupts
 from bench.cli.shared.arguments import Controls, Json, ScenarioPath, TraceToStderr, Train, split_names
 from bench.cli.shared.exit_codes import INCONCLUSIVE
 from bench.cli.shared.groups import LinkOptions
@@ -38,8 +38,6 @@ def probe(
     json: Json = False,
 ) -> None:
     """Hold the twin still, to check the wires before a test."""
-    import asyncio
-
     from adapters.links.link import LinkError
     from bench.running.linking import build_channels
     from bench.running.options import RunOptions
@@ -64,7 +62,7 @@ def probe(
         say(_HELP)
     try:
         with trace_link_to_stderr(trace_link), contextlib.suppress(KeyboardInterrupt):
-            asyncio.run(_serve_and_obey(probing, seconds, json))
+            interrupts.run(_serve_and_obey(probing, seconds, json))
     except LinkError as error:
         say(f"error: {error}")
         raise Exit(INCONCLUSIVE) from None
@@ -81,6 +79,8 @@ def probe(
 async def _serve_and_obey(probing: "Probes", seconds: float | None, json: bool) -> None:
     """Serve the link and obey the lines that the user types, until `quit` or for `seconds`."""
     import asyncio
+
+    from bench.monitoring.inbox import lines_of
 
     loop = asyncio.get_running_loop()
     serving = asyncio.create_task(probing.serve())
@@ -104,12 +104,8 @@ async def _serve_and_obey(probing: "Probes", seconds: float | None, json: bool) 
             say(f"error: {error}")
 
     def read_lines() -> None:
-        # The input is unbuffered, because a thread holding a buffer's lock would stop Python from exiting.
-        with (
-            contextlib.suppress(OSError, RuntimeError),
-            os.fdopen(0, "rb", buffering=0, closefd=False) as typed_lines,
-        ):
-            for line in typed_lines:
+        with contextlib.suppress(OSError, RuntimeError):
+            for line in lines_of(0):
                 loop.call_soon_threadsafe(obey, line.decode(errors="replace"))
 
     threading.Thread(target=read_lines, daemon=True).start()

@@ -128,7 +128,7 @@ def _as_stored(scenario: "Scenario", built_in: ControllerOptions, options: "RunO
 
 def _ask() -> str | None:
     """Return the user's next line, or None at the end of the input."""
+    from bench.monitoring.inbox import read_line
+
     print("(humpbench) ", end="" if sys.stdin.isatty() else "\n", file=sys.stderr, flush=True)
-    # Python cannot shut down while a thread waits in the buffered stream, as it would after a Ctrl-C.
-    with open(sys.stdin.fileno(), "rb", buffering=0, closefd=False) as unbuffered:
-        return unbuffered.readline().decode(errors="replace") or None
+    return read_line(sys.stdin.fileno()).decode(errors="replace") or None

@@ -8,6 +8,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from bench import interrupts
 from bench.cli.shared.arguments import Expose, stored_folder
 from twin.errors import InputError
 
@@ -23,7 +24,6 @@ def watch(
     expose: Expose = False,
 ) -> None:
     """Show a stored or running run in a browser, until Ctrl-C."""
-    import asyncio
     import webbrowser
 
     from bench.monitoring import live
@@ -43,4 +43,4 @@ def watch(
         if browser and sys.stdout.isatty():
             # The browser gets a thread, because a text browser blocks until it is closed.
             threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
-        asyncio.run(live.serve_run(listener, run))
+        interrupts.run(live.serve_run(listener, run))

@@ -1,6 +1,5 @@
 """This module runs one scenario against the controller, and boils its result down to what a hunt needs."""
 
-import asyncio
 import math
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -12,6 +11,7 @@ from adapters.links.link import Crash
 from adapters.store.reader import read_run
 from adapters.store.record import RunRecord
 from adapters.store.schema import COMPLETE
+from bench import interrupts
 from bench.controllers.built_in import BuiltIn
 from bench.hunt.space import Candidate, Space
 from bench.running.options import RunOptions
@@ -82,7 +82,7 @@ class HuntedController:
 
     def record(self, scenario: Scenario, folder: Path) -> RunRecord:
         """Run a scenario as `humpbench run` does, in this folder."""
-        asyncio.run(Run(scenario, RunOptions(controls=self.controls, out=folder, **self.link)).hump())
+        interrupts.run(Run(scenario, RunOptions(controls=self.controls, out=folder, **self.link)).hump())
         return read_run(folder)
 
     def try_candidate(self, space: Space, candidate: Candidate, runner: Runner | None = None) -> Trial:

@@ -22,7 +22,8 @@ def commit_of(files: Iterable[str | Path]) -> str | None:
                 cwd=file.resolve().parent,
                 stdin=subprocess.DEVNULL,
                 capture_output=True,
-                text=True,
+                encoding="utf-8",
+                errors="replace",
                 timeout=_TIMEOUT_S,
                 check=False,
             )

@@ -8,7 +8,6 @@ import re
 import shutil
 import signal
 import subprocess
-import sys
 from collections.abc import AsyncIterator, Collection, Coroutine, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,14 +16,15 @@ from urllib.parse import urlsplit
 
 from adapters.links.address import PASSWORD_VARIABLE
 from adapters.links.link import Crash, LinkError
+from adapters.processes.capped_log import CappedLog
+from adapters.processes.tree import Tree, code_in_words, started
 from adapters.store.folder import FIRMWARE_LOG_NAME
+from bench import interrupts
 from twin.errors import InputError
 from twin.inputs.spec import suggestion
 
 _logger = logging.getLogger(__name__)
 
-# A killed bench can stop nothing, but its pipes close. This script waits for that, and kills the firmware.
-_GUARD = "import os, sys; sys.stdin.read(); getattr(os, 'killpg', os.kill)(int(sys.argv[1]), 9)"
 _NAMED_PLACEHOLDER = re.compile(r"\{(\w+)\.(?:url|host|port)\}")
 _STDERR = 2  # The bench's standard output may be JSON.
 _GRACE_S = 2.0
@@ -38,20 +38,32 @@ _TAIL_LINE_CHARS = 300
 class Firmware:
     """Firmware that the bench has started."""
 
-    process: asyncio.subprocess.Process
-    log: Path | None  # Where its output goes, unless that is the terminal.
+    tree: Tree
+    log: CappedLog | None  # Where its output goes, unless that is the terminal.
     password: str | None
 
-    def crash(self) -> Crash:
+    @property
+    def process(self) -> asyncio.subprocess.Process:
+        """The process of the firmware's command."""
+        return self.tree.process
+
+    async def stop(self) -> None:
+        """End the firmware and all that it has started, and wait for its last output."""
+        await self.tree.stop(_GRACE_S, interrupts.is_hurried)
+        if self.log is not None:
+            await self.log.finish()
+
+    async def crash(self) -> Crash:
         """Return the error that says how the firmware has ended, with the last lines of its output."""
         code = self.process.returncode or 0
-        how = f"exited with code {code}"
+        await self.stop()
+        how = f"exited with code {code_in_words(code)}"
         with contextlib.suppress(ValueError):
             if code < 0:
                 how = f"was ended by {signal.Signals(-code).name} ({signal.strsignal(-code)})"
         if self.log is None:
             return Crash(f"the firmware {how}")
-        return Crash(f"the firmware {how}; see {FIRMWARE_LOG_NAME}", self._last_lines(self.log))
+        return Crash(f"the firmware {how}; see {FIRMWARE_LOG_NAME}", self._last_lines(self.log.path))
 
     def _last_lines(self, path: Path) -> list[str]:
         try:
@@ -109,37 +121,36 @@ async def running(
         f"HUMPBENCH_URL_{name.upper()}": url for name, url in urls.items()
     }
     environment = os.environ | variables | ({PASSWORD_VARIABLE: password} if password else {})
-    log_path = folder and folder / FIRMWARE_LOG_NAME
-    try:
-        if log_path is None:
-            process = await asyncio.create_subprocess_exec(*command, stdout=_STDERR, env=environment)
+    async with contextlib.AsyncExitStack() as stack:
+        log = None
+        streams: dict[str, Any] = {"stdout": _STDERR}
+        if folder is None:
+            stack.enter_context(_ctrl_c_left_to_debugger())
         else:
-            with log_path.open("wb") as log:
-                process = await asyncio.create_subprocess_exec(
-                    *command,
-                    stdin=asyncio.subprocess.DEVNULL,
-                    stdout=log,
-                    stderr=log,
-                    env=environment,
-                    start_new_session=True,  # Ctrl-C then reaches only the bench, which stops the firmware.
-                )
-    except OSError as error:
-        raise InputError(f"cannot start the firmware {command[0]!r}: {error.strerror}") from None
-    program = Path(command[0]).name  # The arguments stay out of the log, since they may hold a password.
-    _logger.info("started the firmware %s as process %d", program, process.pid)
-    with _ctrl_c_left_to_debugger() if log_path is None else _guarded(process.pid):
+            log = _open_log(folder / FIRMWARE_LOG_NAME)
+            stack.push_async_callback(log.finish)
+            streams = {"stdin": subprocess.DEVNULL, "stdout": log.inlet, "stderr": log.inlet}
         try:
-            yield Firmware(process, log_path, password)
+            starting = started(command, apart=folder is not None, env=environment, **streams)
+            firmware = Firmware(await stack.enter_async_context(starting), log, password)
+        except OSError as error:
+            raise InputError(f"cannot start the firmware {command[0]!r}: {error.strerror}") from None
+        process = firmware.process
+        program = Path(command[0]).name  # The arguments stay out of the log, since they may hold a password.
+        _logger.info("started the firmware %s as process %d", program, process.pid)
+        try:
+            yield firmware
         finally:
             ending = "was stopped" if process.returncode is None else "had exited"
-            for force in (False, True):
-                if log_path is not None:
-                    stop(process, force)
-                elif process.returncode is None:
-                    (process.kill if force else process.terminate)()
-                with contextlib.suppress(TimeoutError):
-                    await asyncio.wait_for(process.wait(), _GRACE_S)
+            await firmware.stop()
             _logger.info("the firmware %s %s, with code %s", program, ending, process.returncode)
+
+
+def _open_log(path: Path) -> CappedLog:
+    try:
+        return CappedLog(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot write it: {error.strerror}") from None
 
 
 @contextlib.contextmanager
@@ -152,29 +163,6 @@ def _ctrl_c_left_to_debugger() -> Iterator[None]:
     finally:
         signal.signal(signal.SIGINT, on_ctrl_c)
         signal.signal(signal.SIGTERM, on_term)
-
-
-@contextlib.contextmanager
-def _guarded(pid: int) -> Iterator[None]:
-    """Keep a guard process for the block, which kills the firmware if the bench dies."""
-    command = [sys.executable, "-I", "-S", "-c", _GUARD, str(pid)]
-    quiet = subprocess.DEVNULL
-    with subprocess.Popen(
-        command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True
-    ) as guard:
-        try:
-            yield
-        finally:
-            guard.kill()
-
-
-def stop(process: asyncio.subprocess.Process, force: bool) -> None:
-    """Ask a process that has a session of its own to end, with its children, or with `force` kill them."""
-    with contextlib.suppress(ProcessLookupError, PermissionError):
-        if sys.platform == "win32":
-            process.kill()
-        else:
-            os.killpg(process.pid, signal.SIGKILL if force else signal.SIGTERM)
 
 
 async def unless_it_exits(firmware: Firmware | None, work: Coroutine[Any, Any, None]) -> None:
@@ -190,7 +178,8 @@ async def unless_it_exits(firmware: Firmware | None, work: Coroutine[Any, Any, N
         # A crash breaks the link too, and either may show first.
         await asyncio.wait((working, exiting), timeout=_LAST_ACK_S)
         if exiting.done() and (not working.done() or isinstance(working.exception(), LinkError)):
-            raise firmware.crash()
+            working.cancel()
+            raise await firmware.crash()
         return working.result()
     finally:
         working.cancel()

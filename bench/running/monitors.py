@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from adapters.links.address import is_loopback
+from adapters.processes.tree import APART
 from bench.running import run_log
 from bench.running.options import RunOptions
 from twin.errors import InputError
@@ -30,13 +31,12 @@ class MonitorProcess:
     def __init__(self, module: str, *arguments: str) -> None:
         self.last_run: Path | None = None
         # With -P, a folder named `bench` in the working directory cannot stand in for this package. The monitor
-        # has a session of its own, so a Ctrl-C does not reach it, and it still delivers what was recorded.
+        # stands apart, so a Ctrl-C does not reach it, and it still delivers what was recorded.
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", f"bench.monitoring.{module}", *arguments],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            **APART,
         )
 
     def read_answer(self) -> dict[str, Any]:

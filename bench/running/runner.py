@@ -23,6 +23,7 @@ from adapters.store.schema import BENCH_FAILED, FILE_NAME, INTERRUPTED
 from adapters.store.seal import Seal, check_seal, write_seal
 from adapters.store.validation import meta_to_store
 from adapters.store.writer import RecordWriter
+from bench import interrupts
 from bench.controllers.built_in import BuiltIn
 from bench.running import clocks, firmware, run_log
 from bench.running.control_mode import assign_controllers
@@ -59,7 +60,7 @@ def run(scenario: Scenario, **options: Unpack[RunKeywords]) -> Result:
     The options are the fields of `bench.running.options.RunOptions`. Raises `InputError` for bad input. A failure of
     the link raises nothing: the run ends early, and the result says why.
     """
-    return asyncio.run(run_async(scenario, **options))
+    return interrupts.run(run_async(scenario, **options))
 
 
 async def run_async(scenario: Scenario, **options: Unpack[RunKeywords]) -> Result:
@@ -96,7 +97,7 @@ def run_again(
         replace(given, controls=given.controls or retry.run.meta.test.controls)
     ) as run_options:
         test = Run(scenario, run_options, retry=retry)
-        asyncio.run(test.hump())
+        interrupts.run(test.hump())
     assert test.folder is not None
     return write_report(read_run(test.folder))
 

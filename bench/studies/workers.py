@@ -15,6 +15,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 
+from bench import interrupts
 from bench.studies.tasks import Task, code_digest, perform
 from twin.errors import InputError
 
@@ -65,7 +66,7 @@ class Cores:
                     self._workers, multiprocessing.get_context("spawn"), _become_worker
                 )
             try:
-                with _ctrl_c_not_inherited():
+                with interrupts.deferred(), _ctrl_c_not_inherited():
                     futures = {
                         self._pool.submit(perform, task, code_digest()): task for task in remaining.values()
                     }

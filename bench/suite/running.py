@@ -13,6 +13,7 @@ from adapters.store.metadata import Origin, Setting
 from adapters.store.record import RunRecord
 from adapters.store.seal import remove_seal
 from adapters.wiring.ranges import WorkingRanges, check_range
+from bench import interrupts
 from bench.running.channel import Channel
 from bench.running.monitors import with_log_and_monitors
 from bench.running.options import Progress, RunKeywords, RunOptions
@@ -62,7 +63,7 @@ def accept(
     `cases` names the cases to run; by default, all are run. `resume` is the folder of an interrupted suite, which is to
     go on. The options are those of `run`. Raises `InputError` for bad input.
     """
-    return asyncio.run(accept_async(scenario, cases, resume=resume, **options))
+    return interrupts.run(accept_async(scenario, cases, resume=resume, **options))
 
 
 async def accept_async(

@@ -3,7 +3,6 @@
 import asyncio
 import json
 import logging
-import os
 import signal
 import sys
 import tempfile
@@ -13,6 +12,7 @@ from typing import Any
 
 from adapters.links import trace
 from adapters.links.logs import limited, one_line
+from adapters.processes.tree import Tree, code_in_words, started
 
 _log = limited(logging.getLogger(__name__))
 
@@ -34,11 +34,11 @@ class ModelError(Exception):
 class ModelProcess:
     """The process of one instance. `adapters.links.fmu.child` describes what goes through its pipes."""
 
-    def __init__(self, process: asyncio.subprocess.Process) -> None:
+    def __init__(self, tree: Tree) -> None:
         self.busy = False  # A call has not been answered, or has failed.
-        self._process = process
+        self._tree = tree
+        self._process = tree.process
         self._last_message = ""
-        self._stopped = False
         self._logging = asyncio.create_task(self._log_messages())
 
     async def call(self, method: str, *arguments: object) -> Any:
@@ -64,16 +64,9 @@ class ModelProcess:
 
     async def stop(self) -> None:
         """End the process, and any that the model has started."""
-        if not self._stopped:
-            self._stopped = True
-            with suppress(ProcessLookupError, PermissionError):
-                if sys.platform == "win32":
-                    self._process.kill()
-                else:
-                    os.killpg(self._process.pid, signal.SIGKILL)
+        await self._tree.stop()
         with suppress(TimeoutError):
             async with asyncio.timeout(GRACE_S):
-                await self._process.wait()
                 await asyncio.wait([self._logging])
         self._logging.cancel()
 
@@ -100,24 +93,21 @@ class ModelProcess:
 async def model_process() -> AsyncIterator[ModelProcess]:
     """Yield a new process with a temporary folder of its own. Both are gone when the block ends."""
     with tempfile.TemporaryDirectory(prefix="humpbench-fmu-", ignore_cleanup_errors=True) as folder:
-        process = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-u", "-m", "adapters.links.fmu.child", folder),
-            stdin=asyncio.subprocess.PIPE,
-            stdout=asyncio.subprocess.PIPE,
-            stderr=asyncio.subprocess.PIPE,
-            limit=_LONGEST_ANSWER,
-            start_new_session=True,  # Ctrl-C then reaches only the bench, which ends the model in good order.
-        )
-        _log.info("started process %d for the FMU", process.pid)
-        model = ModelProcess(process)
-        try:
-            yield model
-        finally:
-            await model.stop()
+        pipe = asyncio.subprocess.PIPE
+        command = (sys.executable, "-P", "-u", "-m", "adapters.links.fmu.child", folder)
+        async with started(
+            command, leftover=folder, stdin=pipe, stdout=pipe, stderr=pipe, limit=_LONGEST_ANSWER
+        ) as tree:
+            _log.info("started process %d for the FMU", tree.process.pid)
+            model = ModelProcess(tree)
+            try:
+                yield model
+            finally:
+                await model.stop()
 
 
 def _how_it_ended(code: int | None) -> str:
     if code is None or code >= 0:
-        return f"ended its process with code {code}"
+        return f"ended its process with code {code_in_words(code)}"
     name = next((known.name for known in signal.Signals if known == -code), f"signal {-code}")
     return f"crashed with {name}"

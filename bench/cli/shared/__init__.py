@@ -6,4 +6,5 @@
 - `running` runs a test and reports on its folder, and `results` prints the result.
 - `printing` writes tables, JSON, warnings and progress, and `logs` serves `-v` and `--trace-link`.
 - `streams` deals with a closed pipe or a full disk, and `exit_codes` names the exit codes.
+- `lifeline` stops a command whose caller has gone.
 """

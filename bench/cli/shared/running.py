@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from typer import Exit
 
+from bench import interrupts
 from bench.cli.shared.exit_codes import INCONCLUSIVE
 from bench.cli.shared.printing import announce_compiling, print_each, progress_bar, say
 from bench.cli.shared.results import print_result, print_shift, print_suite
@@ -31,10 +32,9 @@ def record_test(make_test: Callable[["RunOptions"], "Run | Series"], options: "R
     """Hump a run, a suite or a shift with a progress bar and the monitors asked for, and return its folder.
 
     `make_test` receives the options with the bar and the monitors added. After a Ctrl-C, the folder holds what was
-    recorded until then. If there is no folder yet, the command exits as inconclusive.
+    recorded until then. If there is no folder yet, the command exits as inconclusive. Once the humping
+    has ended, a Ctrl-C lets the command finish its report.
     """
-    import asyncio
-
     from bench.running.monitors import with_log_and_monitors
     from bench.suite.duration import in_words
 
@@ -53,7 +53,8 @@ def record_test(make_test: Callable[["RunOptions"], "Run | Series"], options: "R
         with with_log_and_monitors(replace(options, progress=show_progress)) as monitored:
             test = make_test(monitored)
             try:
-                asyncio.run(test.hump())
+                interrupts.run(test.hump())
+                interrupts.finish_undisturbed()
             except KeyboardInterrupt:
                 say("Interrupted.")
     if test.folder is None:

@@ -1,6 +1,5 @@
 """Try one setting of a controller's parameters on one seed, whether the controller is a class, firmware or built in."""
 
-import asyncio
 import hashlib
 import math
 import shutil
@@ -15,6 +14,7 @@ from pydantic import ValidationError
 from adapters.links.link import Crash
 from adapters.store.reader import read_run
 from adapters.store.record import RunRecord
+from bench import interrupts
 from bench.controllers.built_in import BuiltIn
 from bench.controllers.lead import LeadParameters
 from bench.running.options import RunOptions
@@ -124,7 +124,7 @@ class Tunable:
             command = [word.replace(f"{{{name}}}", str(value)) for word in command]
         with tempfile.TemporaryDirectory() as folder:
             options = RunOptions(controls=self.controls, command=command, out=folder, **self.link)
-            asyncio.run(Run(scenario, options).hump())
+            interrupts.run(Run(scenario, options).hump())
             return _trial(read_run(Path(folder)))
 
 

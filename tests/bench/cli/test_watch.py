@@ -74,7 +74,7 @@ def test_only_advise_is_live_in_real_time_by_default(cases, monkeypatch, command
         raise SystemExit(0)
 
     monkeypatch.setattr("bench.running.monitors.with_log_and_monitors", note)
-    monkeypatch.setattr(signal, "signal", lambda *_: None)  # The command must not take over pytest's signals.
+    monkeypatch.setattr("bench.interrupts.take_over", lambda _: None)  # The signals stay with pytest.
     monkeypatch.setattr(sys, "argv", ["humpbench", command, str(cases / "small.toml"), "--live", *options])
     with contextlib.suppress(SystemExit):
         main()

@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from urllib.parse import quote, unquote
 
-from adapters.links.protocols import PathScheme, protocols, protocols_by_scheme
+from adapters.links.protocols import HostScheme, PathScheme, protocols, protocols_by_scheme
 from twin.errors import InputError
 from twin.inputs.spec import suggestion
 
@@ -16,6 +16,7 @@ PASSWORD_VARIABLE = "HUMPBENCH_PASSWORD"
 
 _SWITCH = dict.fromkeys(("on", "yes", "true", "1"), True) | dict.fromkeys(("off", "no", "false", "0"), False)
 _PLACE = re.compile(r"(?:\[(?P<ipv6>[^\]]*)\]|(?P<name>[\w.-]*))(?::(?P<port>[^:/]*))?(?P<path>/.*)?")
+_HOST_AND_PORT = re.compile(r"(?:\[[^\]]*\]|[\w.-]*):[0-9]+/?")
 
 
 def is_loopback(host: str) -> bool:
@@ -132,14 +133,16 @@ def parse_url(url: str, listens: bool) -> Address:
     }
     if any(key.lower().startswith("pass") for key in options):
         raise refusal(f"put the user before the host, and the password in {PASSWORD_VARIABLE}")
-    if isinstance(form, PathScheme):
+    if isinstance(form, PathScheme) and not (form.or_host and _HOST_AND_PORT.fullmatch(rest)):
         if not rest:
             raise refusal(form.if_missing)
         return Address(scheme, listens, "", 0, unquote(rest), options)
     if (place := _PLACE.fullmatch(rest)) is None:
         raise refusal("the host is neither a name nor an address")
-    default_port = form.remote_port if form.remote_port and place["name"] and not listens else form.port
-    port = str(default_port) if place["port"] is None else place["port"]
+    port = place["port"]
+    if port is None:
+        assert isinstance(form, HostScheme)
+        port = str(form.remote_port if form.remote_port and place["name"] and not listens else form.port)
     if not re.fullmatch(r"[0-9]{1,5}", port) or int(port) > 65535:
         raise refusal("the port must be a number from 0 to 65535")
     if int(port) == 0 and not listens:

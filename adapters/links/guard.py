@@ -32,6 +32,8 @@ class Guard:
     ) -> None:
         """Make a guard that tells the user of events through `remark`, and reports a flood to `on_flood`."""
         self.remark = remark
+        # What the link has seen that may explain why the other end is not heard, such as requests for another unit.
+        self.clue: str | None = None
         self._on_flood = on_flood
         self._backlogs: dict[Hashable, _Backlog] = {}
 
@@ -49,11 +51,13 @@ class Guard:
 
     def note_turned_away(self, cause: str) -> None:
         """Tell the user why a client was not let in."""
-        self.remark(f"a client was turned away: {cause}")
+        self.clue = f"a client was turned away: {cause}"
+        self.remark(self.clue)
 
     def note_disconnected(self, cause: str) -> None:
         """Tell the user why the server closed a client's connection."""
-        self.remark(f"a client was disconnected: {cause}")
+        self.clue = f"a client was disconnected: {cause}"
+        self.remark(self.clue)
 
     def note_backlog(self, sender: Hashable, waiting_bytes: int, sock: Any = None, messages: int = 1) -> None:
         """Note that some of a sender's messages have been taken, and how many bytes wait behind them.

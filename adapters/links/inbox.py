@@ -17,7 +17,8 @@ from numpy.typing import NDArray
 from adapters.links.guard import Guard
 from adapters.links.link import LinkError
 from adapters.links.logs import limited
-from adapters.wiring.wires import Values
+from adapters.links.speed import SpeedWatch
+from adapters.wiring.wires import Values, Wire
 from adapters.wiring.wiring import Wiring
 from twin.core.signals import BENCH
 from twin.errors import InputError
@@ -57,6 +58,9 @@ class Inbox:
         # Each sign of life shows that the inputs can reach the controller too. A broker hides that.
         self.two_way = True
         self.remarks: list[str] = []
+        self.on_remark: Callable[[str], None] = lambda text: None  # This is called with each new remark.
+        self.speed = SpeedWatch(self.remark, lockstep)
+        wiring.inputs.on_saturated = self.note_saturated
         self.rivals: list[str] = []  # Each text says which two clients commanded at once.
         # A flood, or a user's mistake that showed only after `open`. Either one ends the run.
         self.fatal: InputError | LinkError | None = None
@@ -136,6 +140,7 @@ class Inbox:
         self.refusals = []
         self.refused_reads = []
         self.remarks = []
+        self.speed.begin_run()
         self.rivals = []
         self.last_refusal = None
         self.changes.clear()
@@ -178,7 +183,9 @@ class Inbox:
         if (shown_at := self._unacknowledged.pop(self.ack, None)) is not None:
             self._answered_at = self.heard_at
             self.inputs_taken = True
-            self.on_answer(time.perf_counter() - shown_at)
+            now = time.perf_counter()
+            self.on_answer(now - shown_at)
+            self.speed.note_answer(now - shown_at, now)
         while self._unwritten:
             self.on_write(time.perf_counter() - self._unwritten.popleft())
         return True
@@ -267,11 +274,22 @@ class Inbox:
         """Keep a text for the notes of the result. The text must never hold a secret."""
         if _keep(self.remarks, text):
             _log.debug("remark: %s", text)
+            self.on_remark(text)
+
+    def note_saturated(self, wire: Wire) -> None:
+        """Note that an input's value did not fit its wire."""
+        self.remark(f"{wire.name} went beyond what its {wire.type} holds, and the nearest value was sent")
+
+    @property
+    def why_silent(self) -> str | None:
+        """Why the controller is not heard, as far as the link can tell."""
+        return "; ".join(dict.fromkeys(filter(None, (self.trouble, self.guard.clue)))) or None
 
     def receive(self, sender: Hashable = None) -> None:
         """Note a sign of life from the controller: a request of its own, or an answer to one of the bench's."""
         known = self.heard_at is not None
         self.heard_at = time.perf_counter()
+        self.guard.clue = None
         if sender in self._displaced:
             _keep(self.rivals, self._displaced.pop(sender))
         if self.trouble is not None and not self._obstructed:

@@ -70,7 +70,10 @@ class Link(Protocol):
 
 
 class ControllerPort(Protocol):
-    """The controller's end of a link, which `humpbench emulate` uses."""
+    """The controller's end of a link, which `humpbench emulate` uses.
+
+    A port may have an attribute `trouble`, which says why it does not hear the bench, or is None.
+    """
 
     async def open(self) -> Values:
         """Reach the bench, and return the inputs that it shows. Raises `LinkError` if no bench comes in time."""

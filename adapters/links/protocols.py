@@ -36,6 +36,7 @@ class PathScheme(NamedTuple):
     """A URL scheme that is followed only by a path, such as that of a serial line or a file."""
 
     if_missing: str  # The message for a URL that has no path.
+    or_host: bool = False  # The URL may give HOST:PORT in place of the path.
 
 
 class LinkProtocol(NamedTuple):

@@ -102,6 +102,7 @@ class Connection(asyncio.Protocol, ABC):
         self._socket = transport.get_extra_info("socket")
         self._transports.add(self.transport)
         _log.info("a client at %s has connected", self.name)
+        self._guard.clue = self._guard.clue or "a client has connected, but has asked for no signal"
         self.on_open()
 
     def connection_lost(self, exc: Exception | None) -> None:

@@ -102,6 +102,8 @@ class ChannelOutcome(_StoredModel):
     flooded: bool = False
     response_ms: Percentiles | None = None
     response_basis: str | None = None  # What the response was timed to.
+    # In real time, how long the bench took as a client to write an image and read the commands, or to reach its broker.
+    exchange_ms: Percentiles | None = None
     firmware_version: int | None = None  # As the controller gave it in `bench.firmware_version`.
 
 

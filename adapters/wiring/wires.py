@@ -7,7 +7,7 @@ A wire may have one of the `forms` in place of the scale and the offset.
 Links deal only in wires and raw numbers. They never apply a unit, invert a contact or combine a stage's coils.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -74,6 +74,8 @@ class Bundle:
     def __init__(self, wires: Sequence[Wire], signals: Sequence[Signal]) -> None:
         """Bundle the wires. `signals` are all those of this direction, in the order of an array of values."""
         self.wires = tuple(wires)
+        # `encode` calls this with each wire whose type cannot hold its value.
+        self.on_saturated: Callable[[Wire], None] = lambda wire: None
         self._count = len(signals)
         index = {signal.name: n for n, signal in enumerate(signals)}
         self.signal_indices = np.array([index[wire.signal.name] for wire in wires], np.int64)
@@ -132,7 +134,11 @@ class Bundle:
             if not values[flag]:
                 raws[n] = fault_raw
         np.rint(raws, out=raws, where=self._whole)
-        return np.minimum(np.maximum(raws, self._lows), self._highs)
+        fitted = np.minimum(np.maximum(raws, self._lows), self._highs)
+        if fitted.tobytes() != raws.tobytes():  # This is several times faster than comparing the numbers.
+            for n in np.flatnonzero((raws < self._lows) | (raws > self._highs)).tolist():
+                self.on_saturated(self.wires[n])
+        return fitted
 
     def _encode_contacts(self, raws: Values) -> None:
         for n, wire, form in self._formed:

@@ -1,10 +1,11 @@
 """This module holds the wiring of one link."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from adapters.wiring.notation import Notation
+from adapters.wiring.ranges import WorkingRanges
 from adapters.wiring.wires import Bundle, Wire
 from twin.core.signals import SignalTable
 
@@ -18,6 +19,8 @@ class Wiring:
     wires: tuple[Wire, ...]
     source: str | None = None  # The file that it was read from, or None for a default map.
     spares: tuple[Hashable, ...] = ()  # Places that the file lists, and that carry nothing in this test.
+    # The values that the wires must carry in this test, for a link that learns their types only from the PLC.
+    ranges: WorkingRanges | None = field(default=None, compare=False)
 
     @property
     def protocol(self) -> str:

@@ -4,6 +4,7 @@ import os
 
 from typer import Exit
 
+from bench import interrupts
 from bench.cli.shared.arguments import Controls, Json, Plant, ScenarioPath, TraceToStderr, split_names
 from bench.cli.shared.exit_codes import INCONCLUSIVE
 from bench.cli.shared.groups import ControllerOptions, LinkOptions, TargetOptions
@@ -27,8 +28,6 @@ def emulate(
     With neither --listen nor --connect, it connects to the URL in HUMPBENCH_URL. The plant only decides which
     controller runs by default.
     """
-    import asyncio
-
     from adapters.links.factory import controller_end
     from adapters.links.link import ARRIVAL_S, Crash, LinkError
     from bench.running.emulator import Emulator, PythonEmulator
@@ -61,7 +60,7 @@ def emulate(
         say(f"waiting up to {ARRIVAL_S:g} s for the bench to connect")
     try:
         with trace_link_to_stderr(trace_link):
-            exchanges = asyncio.run(emulator.serve(controller_end(address, wiring, link.expose)))
+            exchanges = interrupts.run(emulator.serve(controller_end(address, wiring, link.expose), say))
     except LinkError as error:
         for line in (*(error.log if isinstance(error, Crash) else ()), f"error: {error}"):
             say(line)

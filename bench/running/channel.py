@@ -122,6 +122,7 @@ class Channel:
             flooded=inbox.flood is not None,
             response_ms=response.percentiles_ms,
             response_basis=response.basis,
+            exchange_ms=response.exchange_ms,
             firmware_version=next(versions, 0) or None,
         )
 

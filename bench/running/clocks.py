@@ -10,10 +10,9 @@ import gc
 import logging
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from adapters.links.link import LinkError
-from adapters.store.schema import NO_CONTROLLER
 from bench.running.channel import Channel
 from bench.running.firmware import is_given
 from bench.running.options import RunOptions
@@ -21,6 +20,7 @@ from bench.running.rig import Rig
 from bench.running.stepping import Stepper
 from bench.running.timer import Timer
 from bench.running.timing import Timing
+from bench.running.waiting import wait_for_controller
 from bench.running.watchdog import InputWatch, LinkEvents, Watchdog
 from twin.simulation.hump import LOG_SIZE
 
@@ -28,7 +28,6 @@ _logger = logging.getLogger(__name__)
 
 _CYCLES_PER_TURN = 5000
 _NOTED_LATENESS_S = 0.005
-_SAY_AFTER_S = 5.0
 _HUNG_S = 1.5
 _PACED_TURN_S = 0.05
 
@@ -91,40 +90,6 @@ def _light_collections() -> Iterator[None]:
         gc.unfreeze()
 
 
-async def _wait(
-    channel: Channel, done: Callable[[], bool], tick: int, limit_s: float, options: RunOptions
-) -> None:
-    """Wait until `done()` is true, and tell the user once if that takes a while.
-
-    Raises `LinkError` after `limit_s`, or the inbox's fatal error as soon as it has one.
-    """
-    inbox = channel.inbox
-    for wait_s in (min(limit_s, _SAY_AFTER_S), limit_s - _SAY_AFTER_S):
-        with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(None if wait_s == math.inf else wait_s):
-                while not done() and inbox.fatal is None:
-                    await inbox.news()
-        if inbox.fatal is not None:
-            raise inbox.fatal
-        if done():
-            return
-        if wait_s == _SAY_AFTER_S < limit_s:
-            bound = "without limit" if limit_s == math.inf else f"for up to {limit_s:g} s"
-            awaited = "a controller" if inbox.heard_at is None else f"bench.ack = {tick}"
-            options.say(f"waiting {bound} for {awaited} at {channel.link.url}{_trouble(channel)}")
-    if inbox.heard_at is None:
-        raise LinkError(f"{NO_CONTROLLER} to {channel.link.url} within {limit_s:g} s{_trouble(channel)}")
-    hint = "; firmware that knows nothing of bench.ack needs --clock realtime" if tick == 1 else ""
-    raise LinkError(
-        f"{channel.named('the controller')} did not set bench.ack to {tick} within {limit_s:g} s (it is {inbox.ack})"
-        f"{_trouble(channel)}{hint}"
-    )
-
-
-def _trouble(channel: Channel) -> str:
-    return "" if channel.inbox.trouble is None else f": {channel.inbox.trouble}"
-
-
 def _is_local(channel: Channel, options: RunOptions) -> bool:
     """Return whether the bench started the link's firmware and serves it on loopback, so that nothing lies between."""
     address = channel.address
@@ -148,7 +113,9 @@ async def lockstep(
             for index, channel in awaited:
                 await _wait_for_ack(rig, channel, link_events[index], options, timing.ticks)
                 if timing.ticks:
-                    timing.channels[index].to_ack.add(max((channel.inbox.heard_at or 0.0) - shown_at, 0.0))
+                    heard_at = max(channel.inbox.heard_at or 0.0, shown_at)
+                    timing.channels[index].to_ack.add(heard_at - shown_at)
+                    channel.inbox.speed.note_answer(heard_at - shown_at, heard_at)
             for index, channel in enumerate(channels):
                 if channel.inbox.fatal is not None:
                     raise channel.inbox.fatal
@@ -183,7 +150,7 @@ async def _wait_for_ack(
     limit_s = options.timeout_s if ticks_done else options.wait_s
     waiting_since = time.perf_counter()
     try:
-        await _wait(channel, lambda: inbox.ack == rig.tick, rig.tick, limit_s, options)
+        await wait_for_controller(channel, lambda: inbox.ack == rig.tick, rig.tick, limit_s, options)
     except asyncio.CancelledError:
         # People press Ctrl-C when firmware hangs, and the record must not lose that.
         if inbox.heard_at is not None and (waited_s := time.perf_counter() - waiting_since) > _HUNG_S:
@@ -210,13 +177,16 @@ async def real_time(rig: Rig, channels: Sequence[Channel], options: RunOptions, 
             await _wait_until_heard(channel, options)
             channel.inbox.on_answer = response.to_ack.add
             channel.inbox.on_write = response.to_write.add
+            channel.inbox.speed.on_exchange = response.exchanges.add
         timing.start()
         started_at = timer.now()
         watchdogs: list[Watchdog | InputWatch] = []
         for index, channel in enumerate(channels):
             if channel.carries_commands:
                 local = _is_local(channel, options)
-                watchdogs.append(Watchdog(rig, index, channel, options.timeout_s, started_at, local))
+                watchdogs.append(
+                    Watchdog(rig, index, channel, options.timeout_s, started_at, local, options.say)
+                )
             elif channel.can_affect_the_run:
                 watchdogs.append(InputWatch(rig, index, channel, started_at, options.say))
         for watchdog in watchdogs:
@@ -226,7 +196,7 @@ async def real_time(rig: Rig, channels: Sequence[Channel], options: RunOptions, 
 
 
 async def _wait_until_heard(channel: Channel, options: RunOptions) -> None:
-    await _wait(channel, lambda: channel.inbox.heard_at is not None, 0, options.wait_s, options)
+    await wait_for_controller(channel, lambda: channel.inbox.heard_at is not None, 0, options.wait_s, options)
     _logger.info("channel %s: the controller has come", channel.name)
 
 

@@ -1,6 +1,6 @@
 """This module puts a built-in or a Python controller at the far end of a link, where firmware would be."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from adapters.wiring.forms import Window
 from adapters.wiring.wiring import Wiring
 from bench.controllers.built_in import BuiltIn, answer, new_controller_under_test
 from bench.controllers.python import RunningController
+from bench.running.waiting import explaining_waits
 from bench.scenario.loading import Scenario
 from twin.core.compiled import bind
 from twin.core.signals import BENCH, FINISHED, RUNNING, WRAP, Signal
@@ -92,16 +93,20 @@ class Emulator:
         tested.answer.bench["ack"] = inputs[TICK]
         return tested.answer.values[self.table.command_slots]
 
-    async def serve(self, port: ControllerPort) -> int:
-        """Control one run after another until the bench shows that it has finished. Return the number of exchanges."""
+    async def serve(self, port: ControllerPort, say: Callable[[str], None] = lambda text: None) -> int:
+        """Control one run after another until the bench shows that it has finished. Return the number of exchanges.
+
+        `say` is told why a wait for the bench goes on.
+        """
         try:
-            inputs = await port.open()
-            run_number = inputs[RUN]
-            while inputs[STATE] != FINISHED:
-                if inputs[RUN] != run_number:
-                    run_number = inputs[RUN]
-                    self._reset()
-                inputs = await port.exchange(self.answer(inputs))
+            async with explaining_waits(port, lambda: self.exchanges, say):
+                inputs = await port.open()
+                run_number = inputs[RUN]
+                while inputs[STATE] != FINISHED:
+                    if inputs[RUN] != run_number:
+                        run_number = inputs[RUN]
+                        self._reset()
+                    inputs = await port.exchange(self.answer(inputs))
         finally:
             await port.close()
         return self.exchanges

@@ -1,16 +1,17 @@
 """This module builds the channels that a run's options ask for: one from a URL, or several from a wiring file."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from adapters.links.address import Address, parse_url
 from adapters.links.factory import bench_end
-from adapters.links.inbox import Inbox
+from adapters.links.inbox import MAX_CAUSES, Inbox
 from adapters.links.protocols import protocols
 from adapters.links.sharing import Share, read_shares
 from adapters.links.wirings import default_wiring, read_wiring, with_handshake
 from adapters.wiring.link_tables import names_links
+from adapters.wiring.ranges import WorkingRanges
 from adapters.wiring.wiring import Wiring
 from bench.running.channel import Channel
 from bench.running.options import RunOptions
@@ -53,7 +54,7 @@ def build_channels(options: RunOptions, table: SignalTable, job: Job) -> list[Ch
         channel = replace(_channel("main", address, wiring, job, options), warnings=warnings)
         if options.clock == "lockstep" and not channel.acknowledges:
             raise InputError(f"{wiring.source}: {_NO_HANDSHAKE}")
-        return [channel]
+        return [_tell_user(channel, options.say)]
     if options.wiring is None:
         return []
     path = Path(options.wiring)
@@ -65,11 +66,26 @@ def build_channels(options: RunOptions, table: SignalTable, job: Job) -> list[Ch
 
 
 def _channel(name: str, address: Address, wiring: Wiring, job: Job, options: RunOptions) -> Channel:
-    wiring = with_handshake(wiring)
+    wiring = replace(with_handshake(wiring), ranges=WorkingRanges(job))
     inbox = Inbox(wiring, options.clock == "lockstep")
-    inbox.on_refusal = lambda text: options.say(f"warning: {text}")
+    inbox.speed.cycle_s = job.conditions.cycle_ms / 1000
+    inbox.speed.over_tcp = bool(address.host)
     link = bench_end(address, wiring, inbox, options.expose, job.conditions.cycle_ms)
     return Channel(name, address, wiring, link, inbox, ())
+
+
+def _tell_user(channel: Channel, say: Callable[[str], None]) -> Channel:
+    """Return the channel, set to show its first refusals and its remarks as they happen."""
+    shown: set[str] = set()  # Each run of a suite may make the same remark.
+
+    def show_once(text: str) -> None:
+        if text not in shown and len(shown) < MAX_CAUSES:
+            shown.add(text)
+            say(f"note: {channel.named(text)}")
+
+    channel.inbox.on_refusal = lambda text: say(f"warning: {channel.named(text)}")
+    channel.inbox.on_remark = show_once
+    return channel
 
 
 def _several_channels(path: Path, table: SignalTable, job: Job, options: RunOptions) -> list[Channel]:
@@ -92,8 +108,7 @@ def _channel_of(share: Share, shares: Sequence[Share], job: Job, options: RunOpt
     channel = replace(
         channel, inputs_for=share.inputs_for, wired_elsewhere=frozenset(elsewhere), one_of_several=True
     )
-    channel.inbox.on_refusal = lambda text: options.say(f"warning: {channel.named(text)}")
-    return channel
+    return _tell_user(channel, options.say)
 
 
 def _check_keeps_step(share: Share, channel: Channel) -> None:

@@ -165,6 +165,7 @@ class Probe:
                 self._cycles += 1
                 self._shown = self._image()
                 link.publish(self._shown.copy())
+                inbox.expect(self._rig.tick)
                 last_status = status
                 status = self._status_lines()
                 for text in status:
@@ -182,7 +183,7 @@ class Probe:
 
     def _status_lines(self) -> list[str]:
         inbox = self._channel.inbox
-        presence = inbox.trouble or (
-            "no controller yet" if inbox.heard_at is None else "the controller is there"
-        )
+        presence = inbox.trouble or "the controller is there"
+        if inbox.heard_at is None:
+            presence = inbox.why_silent or "no controller yet"
         return [presence, *(f"refused: {cause}" for cause in inbox.refusals), *inbox.remarks, *inbox.rivals]

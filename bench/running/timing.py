@@ -58,10 +58,11 @@ class Durations:
 
 
 class Response(NamedTuple):
-    """How promptly a controller answered, and what that was timed to. Both are None if it could not be timed."""
+    """How promptly a controller answered, and what that was timed to. What could not be timed is None."""
 
     percentiles_ms: Percentiles | None = None
     basis: str | None = None
+    exchange_ms: Percentiles | None = None  # The bench's own exchanges as a client, in real time.
 
 
 @dataclass
@@ -70,6 +71,7 @@ class ResponseTimer:
 
     to_ack: Durations = field(default_factory=Durations)  # From an image to its acknowledgement.
     to_write: Durations = field(default_factory=Durations)  # From an image to the next write.
+    exchanges: Durations = field(default_factory=Durations)  # Those of the bench as a client.
 
     def take_longest_ms(self, wall_s: float) -> float | None:
         """Return the longest response since the last call. The loop has been running for `wall_s`."""
@@ -83,11 +85,12 @@ class ResponseTimer:
 
         With no acknowledgements, the next write stands in for one, unless the controller writes only on change.
         """
+        exchange_ms = self.exchanges.summary_ms()
         if self.to_ack.count:
-            return Response(self.to_ack.summary_ms(), "bench.ack")
+            return Response(self.to_ack.summary_ms(), "bench.ack", exchange_ms)
         if self.to_write.count and writes > _CYCLIC_WRITES_PER_S * wall_s:
-            return Response(self.to_write.summary_ms(), "the next write")
-        return Response()
+            return Response(self.to_write.summary_ms(), "the next write", exchange_ms)
+        return Response(exchange_ms=exchange_ms)
 
 
 @dataclass

@@ -13,6 +13,7 @@ _REFUSAL_EVERY_S = 0.5  # One event stands for all the refusals in this time.
 _SHORTEST_PAUSE_S = 0.25
 _LONG_SILENCE_S = 5.0
 _PAUSE_IN_SCANS = 4
+_MOST_WARNINGS = 3  # Of silences in one run.
 _STEADY_SCANS = 10  # It takes this many scans to know a controller's usual scan time.
 
 
@@ -131,7 +132,14 @@ class Watchdog:
     """In real time, notices that one channel's controller has fallen silent, and lets the fallback act."""
 
     def __init__(
-        self, rig: Rig, index: int, channel: Channel, timeout_s: float, started_at: float, local: bool = False
+        self,
+        rig: Rig,
+        index: int,
+        channel: Channel,
+        timeout_s: float,
+        started_at: float,
+        local: bool = False,
+        say: Callable[[str], None] = lambda text: None,
     ) -> None:
         """Watch the rig's channel with this index. After `timeout_s` of silence, the run is given up."""
         self._rig = rig
@@ -145,6 +153,8 @@ class Watchdog:
         self._events = LinkEvents(rig, channel)
         self._pauses = PauseDetector(rig, channel, local)
         self._silent = False
+        self._say = say
+        self._warnings = 0
 
     def deliver(self, now: float) -> None:
         """Give the rig the channel's commands at this deadline. Raises `LinkError` after too long a silence.
@@ -159,13 +169,28 @@ class Watchdog:
         self._events.note_changes(silent_s)
         self._pauses.watch(now, self._started_at)
         if silent_s > self._timeout_s:
-            cause = f": {inbox.trouble}" if inbox.trouble else ""
-            raise LinkError(self._named(f"the controller was silent for {self._timeout_s:g} s{cause}"))
+            raise LinkError(
+                self._named(f"the controller was silent for {self._timeout_s:g} s{self._cause()}")
+            )
         if self._silent != (silent_s > self._settings.silence_s):
             self._silent = not self._silent
             self._note("fallback" if self._silent else "resumed", silent_s, inbox.trouble)
             rig.fall_back(self._index, self._silent)
+            self._warn(silent_s)
         self._events.hand_over(self._index)
+
+    def _cause(self) -> str:
+        return f": {cause}" if (cause := self._inbox.why_silent) else ""
+
+    def _warn(self, silent_s: float) -> None:
+        if not self._silent or self._warnings == _MOST_WARNINGS:
+            return
+        self._warnings += 1
+        text = (
+            f"the controller has been silent for {silent_s:.1f} s, so the fallback acts, and the bench waits "
+            f"for up to {self._timeout_s:g} s{self._cause()}"
+        )
+        self._say(f"warning: {self._named(text)}")
 
     def close(self) -> None:
         """Record the controller's pause, if one is going on as the run ends."""

@@ -19,6 +19,9 @@ _RECOVERY_S = 1.0  # A controller that has had no inputs needs a moment to find 
 _BENCH_STALL_S = 0.25  # Whatever stops the bench for this long may have stopped the firmware too.
 # A long silence lasts this many times the permitted silence, and at least this many seconds.
 _LONG_SILENCE = 1.5
+# An exchange delays both the inputs and the commands. Twice this delay in a release changes an exit speed by about the
+# mean error that is allowed by default.
+_SLOW_EXCHANGE_MS = 50.0
 
 
 class Incident(NamedTuple):
@@ -39,6 +42,7 @@ class Delivery:
     - `freezes` are the gaps in the controller's signs of life while the link was sound and the bench kept time.
     - `pauses` are the other gaps in its signs of life.
     - `outages` are the losses of the link and the silences that are not freezes, each with some time to recover.
+    - `slowness` lasts for the whole run, if the bench's own exchanges took much longer than a cycle.
     - `refusals` are the moments at which the bench refused a command or a read.
     """
 
@@ -77,6 +81,11 @@ class Delivery:
         silences = self._incidents("fallback", "resumed")
         self._silences = [s for s in silences if not any(f.overlaps(s.from_s, s.to_s) for f in self.freezes)]
         self.outages = [s._replace(to_s=s.to_s + _RECOVERY_S) for s in (*self._losses, *self._silences)]
+        self.slowness = []
+        exchange_ms = (outcome.exchange_ms or {}).get("median", 0.0)
+        if exchange_ms > (cycle_ms := run.job.conditions.cycle_ms) + _SLOW_EXCHANGE_MS:
+            cause = f"an exchange on the link took {exchange_ms:.0f} ms, at a cycle of {cycle_ms} ms"
+            self.slowness = [Incident(-math.inf, math.inf, self._prefix + cause)]
         self.refusals = [
             Incident(e.time_s, e.time_s, self._prefix + (e.cause or ""))
             for e in self._events
@@ -103,20 +112,17 @@ class Delivery:
         return incidents if begun is None else [*incidents, _incident_from(begun, math.inf, self._prefix)]
 
     def troubles(self, from_s: float, to_s: float) -> Iterator[str]:
-        """Yield a description of each refusal, outage and pause between these times."""
-        for incident in (*self.refusals, *self.outages):
+        """Yield a description of each refusal, outage, pause and slowness between these times."""
+        for incident in (*self.refusals, *self.outages, *self.slowness, *self.pauses):
             if incident.overlaps(from_s, to_s):
                 yield incident.cause
-        for pause in self.pauses:
-            if pause.overlaps(from_s, to_s):
-                yield pause.cause
         for name in self.untaken:
             yield f"nothing shows that the controller ever took the inputs of the link {name}"
 
     def joined(self, other: "Delivery") -> "Delivery":
         """Return the delivery to a device that depends on this channel and on another."""
         both = copy.copy(self)
-        for name in ("never_written", "never_sent", "untaken", "pauses", "outages", "refusals"):
+        for name in ("never_written", "never_sent", "untaken", "pauses", "outages", "refusals", "slowness"):
             setattr(both, name, [*getattr(self, name), *getattr(other, name)])
         return both
 

@@ -34,6 +34,7 @@ def read_links(run: RunRecord) -> list[LinkSummary]:
             response_basis=outcome.response_basis,
             never_read=outcome.never_read,
             unwired=outcome.unwired,
+            exchange_ms=outcome.exchange_ms,
         )
         summaries.append(summary)
     return summaries
@@ -58,6 +59,7 @@ def _join(before: LinkSummary, link: LinkSummary) -> LinkSummary:
         **{name: getattr(before, name) + getattr(link, name) for name in _COUNTS},
         response_ms=slower.response_ms,
         response_basis=slower.response_basis,
+        exchange_ms=max(before.exchange_ms, link.exchange_ms, key=lambda ms: (ms or {}).get("median", -1.0)),
         never_read=never_read,
         unwired=before.unwired or link.unwired,
     )

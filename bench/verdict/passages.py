@@ -29,6 +29,7 @@ DISTURBED = "the cut touched another, or shared a retarder with one"
 LATE = "the bench was late"
 SILENT = "the controller could not be heard"
 PAUSED = "the controller was not heard for a while"
+SLOW = "the link was slow"
 REFUSED = "the bench had refused a command or a read"
 UNCOMMANDED = "no command for one of its retarders ever reached the bench"
 UNORDERED = "the ordered speed has no wire"
@@ -238,6 +239,8 @@ def _link_trouble(
             and retarder.name in delivery.never_written
         ):
             return UNCOMMANDED, f"no command for {retarder.name} ever reached the bench; check its wire"
+    for slowness in delivery.slowness:
+        return SLOW, slowness.cause
     if any(pause.overlaps(approach_s, passage.exit_s) for pause in delivery.pauses):
         return PAUSED, next(delivery.troubles(approach_s, passage.exit_s))
     return None

@@ -124,6 +124,8 @@ class LinkSummary:
     # The wired inputs that no client asked for, or None if the link cannot tell.
     never_read: list[str] | None
     unwired: list[str]  # The inputs that had a wire on no link.
+    # In real time, how long the bench's own exchanges took, if it was a client. See `ChannelOutcome`.
+    exchange_ms: dict[str, float] | None = None
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,8 @@ def serial_line(socat, folder):
 class Relay:
     """Passes connections on to a port of ours on loopback."""
 
-    def __init__(self, target_port):
+    def __init__(self, target_port, delay_s=0):
+        self.delay_s = delay_s  # each way
         self.target_port, self.port, self._writers = target_port, None, set()
         self.flowing = asyncio.Event()  # clear it, and the connections stay open but carry nothing
         self.flowing.set()
@@ -61,5 +62,7 @@ class Relay:
         with contextlib.closing(writer), contextlib.suppress(OSError):
             while data := await reader.read(65536):
                 await self.flowing.wait()
+                if self.delay_s:
+                    await asyncio.sleep(self.delay_s)
                 writer.write(data)
         self._writers.discard(writer)

@@ -65,7 +65,10 @@ def _variables(
     values = np.array(
         [(signal.low, signal.low + signal.resolution, signal.high) for signal in signals], float
     )
-    samples = np.array([bundle.encode(row) for row in values.T]).T
+    unwatched = Bundle(
+        bundle.wires, signals
+    )  # These values are never sent, so none is to be reported as too large.
+    samples = np.array([unwatched.encode(row) for row in values.T]).T
     variables = {}
     for index, wire in enumerate(bundle.wires):
         # The link acknowledges for the model, and lockstep needs no heartbeat.

@@ -13,10 +13,11 @@ from contextlib import suppress
 import numpy as np
 
 from adapters.links.inbox import Inbox
-from adapters.links.link import STATE, TICK, LinkError, Values
+from adapters.links.link import RUN, STATE, TICK, LinkError, Values
 from adapters.links.logs import limited
 from adapters.links.modbus.client import Client
-from adapters.links.modbus.remote import Remote
+from adapters.links.modbus.remote import Habits, Remote
+from adapters.links.polled import PolledCommands
 from adapters.wiring.wiring import Wiring
 from twin.core.signals import FINISHED
 from twin.errors import InputError
@@ -29,28 +30,30 @@ REFRESH_S = 1.0  # Every input is written this often, in case the PLC has restar
 LINGER_S = 3.0  # The longest wait for the last image to be written.
 # In lockstep, so many polls go without a pause, since a quick controller answers within them.
 _EAGER_POLLS = 8
+_ADVICE = "put the wires in adjacent registers, so that fewer requests carry them"
+_ADVICE_FOR_RTU = f"raise the baud rate, wire fewer signals, or {_ADVICE}"
 
 
 class BenchClient:
     """The `Link` of a bench that is the Modbus master."""
 
-    def __init__(self, client: Client, wiring: Wiring, inbox: Inbox, fc23: bool) -> None:
+    def __init__(self, client: Client, wiring: Wiring, inbox: Inbox, habits: Habits) -> None:
         self.url = client.url
         self._client = client
         self._wiring = wiring
         self._inbox = inbox
-        self._remote = Remote(client, wiring.inputs, wiring.commands, "bench.tick", not fc23, fc23)
+        self._remote = Remote(client, wiring.inputs, wiring.commands, "bench.tick", not habits.fc23, habits)
         self._ack_blocks = self._remote.blocks_of("bench.ack")
         # The acknowledgement's blocks come first.
         self._blocks = list(dict.fromkeys(self._ack_blocks + self._remote.blocks))
-        self._at_once = fc23 and len(self._blocks) == 1
+        self._fc23 = habits.fc23
         self._ack = wiring.commands.find("bench.ack")
         self._newest = self._written = np.zeros(0)
         self._refresh_at_s = 0.0  # It is 0 until the PLC has had a whole image on this connection.
         self._polls = 0
         self._acknowledged = False
-        # Each wire's refused raw number. It is kept as text, so that NaN equals itself.
-        self._out_of_range: dict[int, str] = {}
+        self._commands = PolledCommands(inbox)
+        inbox.speed.advice = _ADVICE_FOR_RTU if client.character_s else _ADVICE
         self._wake = asyncio.Event()
         self._delivered = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
@@ -66,6 +69,8 @@ class BenchClient:
         self._task = asyncio.create_task(self._run())
 
     def publish(self, inputs: Values) -> None:
+        if len(self._newest) and inputs[RUN] != self._newest[RUN]:
+            self._commands.begin_run()
         self._newest = inputs.copy()
         self._delivered.clear()
         self._wake.set()
@@ -123,7 +128,10 @@ class BenchClient:
         polled = [] if finished else self._ack_blocks if lockstep and not fresh else self._blocks
         everything = finished or time.monotonic() >= self._refresh_at_s
         if everything or image is not self._written:
+            began_s = time.perf_counter()
+            requests = self._client.requests
             await self._remote.send(self._wiring.inputs.encode(image), everything, polled)
+            self._inbox.speed.note_exchange(time.perf_counter() - began_s, self._client.requests - requests)
             self._inbox.inputs_taken = True
             if everything:
                 self._refresh_at_s = time.monotonic() + REFRESH_S
@@ -139,7 +147,7 @@ class BenchClient:
             self._inbox.receive()
             return RETRY_S
         if not lockstep:
-            self._take(self._remote.load())
+            self._commands.take(self._remote.load())
             return POLL_S
         return await self._take_if_acknowledged(image[TICK])
 
@@ -149,25 +157,12 @@ class BenchClient:
             self._inbox.receive()
             self._polls += 1
             return POLL_S if self._polls > _EAGER_POLLS else 0.0
-        if not self._at_once:
+        if not (self._fc23 and self._remote.reads_at_once):
             acknowledgement = raws[self._ack]
             await self._remote.fetch(self._blocks)
             raws = self._remote.load()
             if raws[self._ack] != acknowledgement:  # The PLC has restarted between the two reads.
                 return 0.0
-        self._take(raws)
+        self._commands.take(raws)
         self._acknowledged = True
         return RETRY_S
-
-    def _take(self, raws: Values) -> None:
-        """Pass the commands to the inbox. One that is out of range is refused once, and holds up no other."""
-        numbers = raws.tolist()
-        self._out_of_range = {
-            wire: text for wire, text in self._out_of_range.items() if str(numbers[wire]) == text
-        }
-        wires = [wire for wire in range(len(numbers)) if wire not in self._out_of_range]
-        if self._inbox.write(wires, [numbers[wire] for wire in wires]):
-            return
-        in_range = self._inbox.wires_in_range(raws)
-        self._out_of_range = {wire: str(numbers[wire]) for wire in np.flatnonzero(~in_range).tolist()}
-        self._inbox.write(np.flatnonzero(in_range).tolist(), raws[in_range].tolist())

@@ -150,3 +150,11 @@ class Codec:
         if len(self._flags):
             raws[self._flags] = (words[self._flag_cells] & self._masks) != 0
         return raws
+
+
+def owned_bits(codec: Codec) -> Words:
+    """Return, for each cell, the bits that the codec's wires own."""
+    masks = blank()
+    for wire, span in zip(codec.wires, codec.spans, strict=True):
+        masks[span.start : span.stop] |= mask_of(wire)
+    return masks

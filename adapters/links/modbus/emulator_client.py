@@ -17,7 +17,7 @@ from adapters.links.link import AWAY_S, STATE, TICK, LinkError, Values
 from adapters.links.logs import limited
 from adapters.links.modbus.client import Client, ExceptionReply
 from adapters.links.modbus.map_check import check_map
-from adapters.links.modbus.remote import Refused, Remote
+from adapters.links.modbus.remote import Habits, Refused, Remote
 from adapters.wiring.wiring import Wiring
 from twin.core.signals import FINISHED, RUNNING, WRAP
 
@@ -38,12 +38,12 @@ class _TooFast(LinkError):
 class EmulatorClient:
     """The `ControllerPort` of an emulator that is the Modbus master."""
 
-    def __init__(self, client: Client, wiring: Wiring, fc23: bool, default_map: bool) -> None:
+    def __init__(self, client: Client, wiring: Wiring, habits: Habits, default_map: bool) -> None:
         self.url = client.url
         self._client = client
         self._wiring = wiring
         self._default_map = default_map
-        self._remote = Remote(client, wiring.commands, wiring.inputs, "bench.ack", False, fc23)
+        self._remote = Remote(client, wiring.commands, wiring.inputs, "bench.ack", False, habits)
         self._head = self._remote.blocks_of("bench.tick", "bench.state") or self._remote.blocks[:1]
         self._rest = [block for block in self._remote.blocks if block not in self._head]
         self._has_tick = wiring.inputs.find("bench.tick") is not None
@@ -51,6 +51,7 @@ class EmulatorClient:
         self._proofs = 0
         self._real_time = False
         self._reached_s = 0.0
+        self.trouble: str | None = None
 
     async def open(self) -> Values:
         try:
@@ -86,8 +87,10 @@ class EmulatorClient:
                 if isinstance(error, _TooFast) or time.monotonic() - self._reached_s > AWAY_S:
                     raise
                 _log.debug("trying again: %s", error)
+                self.trouble = str(error)
                 await asyncio.sleep(RETRY_S)
             else:
+                self.trouble = None
                 self._tick = image[TICK]
                 self._state = image[STATE]
                 return image
@@ -124,7 +127,7 @@ class EmulatorClient:
 
     async def _complete(self, image: Values) -> Values:
         """Return the whole image whose head was just read, or a later image if the bench moves on meanwhile."""
-        if len(self._remote.blocks) == 1:
+        if self._remote.reads_at_once:
             return image
         deadline_s = time.monotonic() + WHOLE_IMAGE_S
         while True:

@@ -40,6 +40,11 @@ class EmulatorServer:
     def url(self) -> str:
         return self._listener.url
 
+    @property
+    def trouble(self) -> str | None:
+        """Why no bench is heard, if the server knows."""
+        return self._trouble or self.guard.clue
+
     async def open(self) -> Values:
         self._show(np.zeros(len(self._wiring.table.commands)))
         await self._listener.open(self)
@@ -70,7 +75,7 @@ class EmulatorServer:
 
     def handle(self, master: Master, pdu: bytes) -> None:
         self._heard_s = time.monotonic()
-        self._trouble = None
+        self._trouble = self.guard.clue = None
         master.reply(self._responder.answer(self._responder.accept(pdu, master)))
 
     def _show(self, commands: Values) -> None:
@@ -103,4 +108,4 @@ class EmulatorServer:
                     return image
             self._news.clear()
             await self._news.wait()
-        raise LinkError(self._trouble or f"no bench has spoken to {self.url} for {patience_s:g} s")
+        raise LinkError(self.trouble or f"no bench has spoken to {self.url} for {patience_s:g} s")

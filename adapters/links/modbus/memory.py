@@ -13,7 +13,7 @@ from adapters.links.modbus.codec import (
     Words,
     blank,
     cell_at,
-    mask_of,
+    owned_bits,
     table_of,
 )
 from adapters.links.modbus.places import ADDRESSES, ModbusPlace, Table, place_of
@@ -36,8 +36,8 @@ class Memory:
         self.taken = Codec(taken)
         # For each cell that a master may ask for, the cell that holds the value.
         self._routes = np.full(len(self.words), _UNMAPPED)
-        self._shown_bits = _owned_bits(self.shown)
-        taken_bits = _owned_bits(self.taken)
+        self._shown_bits = owned_bits(self.shown)
+        taken_bits = owned_bits(self.taken)
         wired = np.flatnonzero(self._shown_bits | taken_bits)
         self._routes[wired] = wired
         self._read_only = (self._shown_bits != 0) & (taken_bits == 0)
@@ -106,10 +106,3 @@ class Memory:
         """Store a master's write. In a word that holds bits of both directions, the server's bits are kept."""
         shown_bits = self._shown_bits[cells]
         self.words[cells] = (self.words[cells] & shown_bits) | (words & (shown_bits ^ WHOLE_WORD))
-
-
-def _owned_bits(codec: Codec) -> Words:
-    masks = blank()
-    for wire, span in zip(codec.wires, codec.spans, strict=True):
-        masks[span.start : span.stop] |= mask_of(wire)
-    return masks

@@ -1,19 +1,23 @@
-"""This module keeps a master's copy of a server's tables, and makes the requests that keep the two in step."""
+"""This module keeps a master's copy of a server's tables, and plans the requests that keep the two in step.
 
-import struct
+A server may refuse a block for its length, for a hole in it, or for a border in its memory. Such a block is split until
+the server takes the pieces, or until one wire is left to blame.
+"""
+
 from collections.abc import Awaitable, Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 from pymodbus.constants import ExcCodes
 
-from adapters.links.modbus.blocks import read_blocks, within, write_blocks
+from adapters.links.link import LinkError
+from adapters.links.modbus.blocks import halves, read_blocks, within, write_blocks
 from adapters.links.modbus.client import Client, ExceptionReply
-from adapters.links.modbus.codec import Codec, blank, describe, table_of
-from adapters.links.modbus.places import ADDRESSES, BIT_TABLES
+from adapters.links.modbus.codec import WHOLE_WORD, Codec, blank, describe, owned_bits, table_of
+from adapters.links.modbus.functions import Functions
 from adapters.wiring.wires import Bundle, Values
 from twin.errors import InputError
 
-_READ = {"coil": 1, "discrete": 2, "holding": 3, "input": 4}
 _BRIDGED = 16  # A hole of this many cells costs less to read than another request does.
 
 
@@ -25,41 +29,64 @@ class Refused(InputError):
         self.code = code
 
 
+class Habits(NamedTuple):
+    """What the user has said of a server."""
+
+    fc23: bool  # The last write and the first read share one request, if both are of holding registers.
+    most_cells: int | None = None  # The most registers or bits in one request.
+    keep_other_bits: bool = False  # A register's bits that have no wire are the server's own.
+
+
 class Remote:
     """A server's tables as a master sees them. The master writes the `sent` wires and reads the `fetched` ones."""
 
     def __init__(
-        self, client: Client, sent: Bundle, fetched: Bundle, last: str, apart: bool, fc23: bool
+        self, client: Client, sent: Bundle, fetched: Bundle, last: str, apart: bool, habits: Habits
     ) -> None:
-        """Plan the requests.
-
-        The signal named `last` is written after all the others, and with `apart` in a request of its own. With
-        `fc23`, the last write and the first read share one request if both are of holding registers.
-        """
+        """Plan the requests. The signal named `last` is written last, and with `apart` in a request of its own."""
         self._client = client
-        self._fc23 = fc23
+        self._functions = Functions(client)
+        self._fc23 = fc23 = habits.fc23
         self.sent = Codec(sent)
         self.fetched = Codec(fetched)
         self.words = blank()
         self._outgoing = blank()
         self._written = blank()
-        self.blocks = read_blocks(self.fetched.spans, 0 if fc23 else _BRIDGED)
-        marked = self.sent.cells_of(last)
-        closing = {span for span in self.sent.spans if apart and span.start in marked}
-        blocks = write_blocks(set(self.sent.spans) - closing, fc23) + write_blocks(closing, fc23)
+        self.blocks = read_blocks(self.fetched.spans, 0 if fc23 else _BRIDGED, habits.most_cells)
+        masks = owned_bits(self.sent)
+        # The bits that this master owns, in each register that it shares with the server.
+        self._shared = {
+            span: int(masks[span.start])
+            for span in self.sent.spans
+            if habits.keep_other_bits and masks[span.start] != WHOLE_WORD
+        }
+        self._marked = marked = self.sent.cells_of(last)
+        whole = set(self.sent.spans) - self._shared.keys()
+        closing = {span for span in whole if apart and span.start in marked}
+        blocks = [
+            *self._shared,
+            *write_blocks(whole - closing, fc23, habits.most_cells),
+            *write_blocks(closing, fc23, habits.most_cells),
+        ]
         self._firsts = [block for block in blocks if marked.isdisjoint(block)]
         self._lasts = [block for block in blocks if not marked.isdisjoint(block)]
         if not self._lasts:  # One write is always made, to show that the server is there.
             self._lasts = self._firsts[-1:]
             self._firsts = self._firsts[:-1]
         self._span_at = {cell: span for span in self.sent.spans for cell in span}
-        self._pieces: dict[range, list[range]] = {}  # The pieces of each block whose holes the server lacks.
-        self._singly = False  # The server lacks functions 15 and 16, so each cell is written by itself.
+        # The pieces of each block that the server has refused.
+        self._read_pieces: dict[range, list[range]] = {}
+        self._write_pieces: dict[range, list[range]] = {}
 
     def blocks_of(self, *names: str) -> list[range]:
         """Return the blocks that hold the fetched signals with these names, in the order of the names."""
         cells = [self.fetched.cells_of(name) for name in names]
         return list(dict.fromkeys(b for some in cells for b in self.blocks if not some.isdisjoint(b)))
+
+    @property
+    def reads_at_once(self) -> bool:
+        """Whether one request reads all the fetched wires."""
+        return len(self.blocks) == 1 and not self._read_pieces
 
     def load(self) -> Values:
         """Return the raw numbers of the fetched wires, as they were last read."""
@@ -72,108 +99,104 @@ class Remote:
         """
         self.sent.store(raws, self._outgoing)
         for block in self._firsts:
-            if part := block if everything else self._changed(block):
-                await self._write_or_explain(part)
+            await self._write(block, everything)
         lasts = list(self._lasts)
         reads = list(then_read)
-        joint = (
-            self._fc23
-            and lasts
-            and reads
-            and table_of(lasts[-1].start) == table_of(reads[0].start) == "holding"
-        )
+        joint = self._fc23 and lasts and reads and self._can_join(lasts[-1], reads[0])
         for block in lasts[:-1] if joint else lasts:
-            await self._write_or_explain(block)
+            await self._write(block, True)
         if joint:
             await self._write_and_read(lasts[-1], reads.pop(0))
         await self.fetch(reads)
 
     async def fetch(self, blocks: Iterable[range]) -> None:
-        """Read these blocks into the copy. A block whose holes the server lacks is read in pieces from then on.
+        """Read these blocks into the copy.
 
         Raises `Refused` if the server refuses a wire, and `LinkError` if the server does not answer.
         """
         for block in blocks:
-            if block in self._pieces:
-                await self.fetch(self._pieces[block])
+            if block in self._read_pieces:
+                await self.fetch(self._read_pieces[block])
                 continue
             try:
-                await self._read(block)
+                self.words[block.start : block.stop] = await self._functions.read(block)
             except ExceptionReply as reply:
-                if len(pieces := read_blocks(within(self.fetched.spans, block))) == 1:
-                    raise await self._find_refused_wire(reply, block, self.fetched, self._read) from None
-                self._pieces[block] = pieces
-                await self.fetch(pieces)
+                self._read_pieces[block] = await self._split(block, reply, self.fetched, self.fetch)
+
+    async def _write(self, block: range, everything: bool) -> None:
+        if block in self._write_pieces:
+            for piece in self._write_pieces[block]:
+                await self._write(piece, everything)
+            return
+        if not (part := block if everything else self._changed(block)):
+            return
+        words = self._outgoing[part.start : part.stop]
+        try:
+            if block in self._shared:
+                await self._functions.write_bits(block.start, self._shared[block], int(words[0]))
+            else:
+                await self._functions.write(part, words)
+        except ExceptionReply as reply:
+            self._write_pieces[block] = await self._split(block, reply, self.sent, self._write_all)
+        self._written[part.start : part.stop] = words
+
+    async def _write_all(self, blocks: Iterable[range]) -> None:
+        for block in blocks:
+            await self._write(block, True)
 
     def _changed(self, block: range) -> range | None:
         cells = slice(block.start, block.stop)
         changed = np.flatnonzero(self._outgoing[cells] != self._written[cells])
         if not len(changed):
             return None
-        if not self._client.character_s:  # Over TCP, a few more bytes cost nothing.
+        # Over Modbus TCP, a few more bytes in a request cost nothing.
+        if not self._client.character_s and self._functions.writes_whole(block):
             return block
         return range(self._span_at[block[changed[0]]].start, self._span_at[block[changed[-1]]].stop)
 
-    async def _read(self, block: range) -> None:
-        table = table_of(block.start)
-        size = (len(block) + 7) // 8 if table in BIT_TABLES else 2 * len(block)
-        request = struct.pack(">BHH", _READ[table], block.start % ADDRESSES, len(block))
-        self._keep(block, await self._client.ask(request, bytes([request[0], size]), 2 + size))
+    async def _split(
+        self,
+        block: range,
+        reply: ExceptionReply,
+        codec: Codec,
+        carry: Callable[[Iterable[range]], Awaitable[None]],
+    ) -> list[range]:
+        """Carry a refused block in pieces, and return the pieces. Raises an error that names a refused wire."""
+        spans = within(codec.spans, block)
+        if len(spans) == 1:
+            refusal = f"{self._client.url} refused {codec.name_at(block.start)} ({describe(block.start)}) with {reply}"
+            if reply.blames_the_request:
+                raise Refused(f"{refusal}; check the wiring", reply.code)
+            raise LinkError(f"{refusal}; check that the PLC is running, and check the wiring")
+        pieces = read_blocks(spans) if reply.code == ExcCodes.ILLEGAL_ADDRESS else []
+        has_holes = len(pieces) > 1
+        if not has_holes:
+            pieces = halves(spans)
+        if codec is self.sent:
+            pieces.sort(key=lambda piece: not self._marked.isdisjoint(piece))
+        await carry(pieces)
+        if not has_holes:
+            self._client.remark(
+                f"the PLC answered a long request with {reply}, so the bench sends shorter ones"
+            )
+        return pieces
 
-    def _keep(self, block: range, reply: bytes) -> None:
-        if table_of(block.start) in BIT_TABLES:
-            packed = np.frombuffer(reply, np.uint8, offset=2)
-            self.words[block.start : block.stop] = np.unpackbits(packed, count=len(block), bitorder="little")
-        else:
-            self.words[block.start : block.stop] = np.frombuffer(reply, ">u2", offset=2)
-
-    async def _write(self, block: range) -> None:
-        words = self._outgoing[block.start : block.stop]
-        address = block.start % ADDRESSES
-        coils = table_of(block.start) == "coil"
-        if self._singly:
-            for n, word in enumerate(words.tolist(), address):
-                request = struct.pack(">BHH", 5 if coils else 6, n, word * 0xFF00 if coils else word)
-                await self._client.ask(request, request, 5)
-        else:
-            data = (np.packbits(words, bitorder="little") if coils else words.astype(">u2")).tobytes()
-            head = struct.pack(">BHH", 15 if coils else 16, address, len(block))
-            await self._client.ask(head + bytes([len(data)]) + data, head, 5)
-        self._written[block.start : block.stop] = words
-
-    async def _write_or_explain(self, block: range) -> None:
-        try:
-            await self._write(block)
-        except ExceptionReply as reply:
-            if reply.code != ExcCodes.ILLEGAL_FUNCTION or self._singly:
-                raise await self._find_refused_wire(reply, block, self.sent, self._write) from None
-            self._singly = True
-            await self._write_or_explain(block)
+    def _can_join(self, block: range, to_read: range) -> bool:
+        return (
+            table_of(block.start) == table_of(to_read.start) == "holding"
+            and block not in self._shared
+            and block not in self._write_pieces
+            and to_read not in self._read_pieces
+        )
 
     async def _write_and_read(self, block: range, to_read: range) -> None:
-        data = self._outgoing[block.start : block.stop].astype(">u2").tobytes()
-        size = 2 * len(to_read)
-        places = to_read.start % ADDRESSES, len(to_read), block.start % ADDRESSES, len(block)
-        request = struct.pack(">BHHHHB", 23, *places, len(data)) + data
+        words = self._outgoing[block.start : block.stop]
         try:
-            self._keep(to_read, await self._client.ask(request, bytes([23, size]), 2 + size))
+            self.words[to_read.start : to_read.stop] = await self._functions.write_and_read(
+                block, words, to_read
+            )
         except ExceptionReply as reply:
-            await self._write_or_explain(block)
+            await self._write(block, True)
             await self.fetch([to_read])
-            raise Refused(f"{self._client.url} answered {reply}; set fc23=off", reply.code) from None
-
-    async def _find_refused_wire(
-        self, reply: ExceptionReply, block: range, codec: Codec, attempt: Callable[[range], Awaitable[None]]
-    ) -> Refused:
-        """Return an error that names the wire behind an exception, found by trying the block's wires singly."""
-        spans = within(codec.spans, block)
-        for span in spans:
-            try:
-                await attempt(span)
-            except ExceptionReply as again:
-                reply = again
-                spans = [span]
-                break
-        ends = (f"{codec.name_at(span.start)} ({describe(span.start)})" for span in (spans[0], spans[-1]))
-        what = " to ".join(dict.fromkeys(ends))
-        return Refused(f"{self._client.url} refused {what} with {reply}; check the wiring", reply.code)
+            if self._can_join(block, to_read):  # The server takes both halves of the request as they are.
+                raise Refused(f"{self._client.url} answered {reply}; set fc23=off", reply.code) from None

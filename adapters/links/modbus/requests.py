@@ -12,7 +12,7 @@ import numpy as np
 from pymodbus.constants import ExcCodes
 from pymodbus.exceptions import ModbusException
 from pymodbus.pdu import DecodePDU
-from pymodbus.pdu.register_message import ReadWriteMultipleRegistersRequest
+from pymodbus.pdu.register_message import MaskWriteRegisterRequest, ReadWriteMultipleRegistersRequest
 
 from adapters.links.modbus import codec
 from adapters.links.modbus.codec import NOUNS, Cells, Words
@@ -30,6 +30,7 @@ class _Function(NamedTuple):
 
 _WRITE_COIL = 5
 _WRITE_REGISTER = 6
+_MASK_WRITE = 22
 _FUNCTIONS = {
     1: _Function("coil", max_read=codec.MAX_READ_BITS),
     2: _Function("discrete", max_read=codec.MAX_READ_BITS),
@@ -39,9 +40,10 @@ _FUNCTIONS = {
     _WRITE_REGISTER: _Function("holding", max_write=1),
     15: _Function("coil", max_write=codec.MAX_WRITE_BITS, head_bytes=6),
     16: _Function("holding", max_write=codec.MAX_WRITE_REGISTERS, head_bytes=6),
+    _MASK_WRITE: _Function("holding", max_write=1, head_bytes=7),
     23: _Function("holding", codec.MAX_READ_REGISTERS, codec.MAX_WRITE_REGISTERS_WITH_READ, 10),
 }
-_UNSUPPORTED_WRITES = (21, 22)  # These write to a file record, and through a mask.
+_WRITE_FILE = 21
 _REPEATED = (1, 2, 3, 4, 16, 23)
 _HEADS_KEPT = 1024
 _COIL_VALUES = (b"\x00\x00", b"\xff\x00")
@@ -85,8 +87,8 @@ class Responder:
         """Check a PDU of at least one byte, store what it writes, and return the request for `answer`."""
         code = pdu[0]
         if (function := _FUNCTIONS.get(code)) is None:
-            if code in _UNSUPPORTED_WRITES:
-                self._refuse(f"Modbus function {code} is not supported; write with 5, 6, 15, 16 or 23")
+            if code == _WRITE_FILE:
+                self._refuse(f"Modbus function {code} is not supported; write with 5, 6, 15, 16, 22 or 23")
             return Request(pdu, exception=ExcCodes.ILLEGAL_FUNCTION)
         key = pdu[: function.head_bytes], len(pdu)
         if known := self._known.get(key):
@@ -103,6 +105,9 @@ class Responder:
                 cause = None if self._is_probe(function.table, pdu) else f"Modbus function {code}: {refusal}"
                 return Request(pdu, exception=refusal.code, unserved=cause)
             words = np.array(values, np.uint16)
+            if code == _MASK_WRITE:
+                kept, added = words
+                words = self._memory.words[request.writes] & kept | added & ~kept
             if code in _REPEATED and len(self._known) < _HEADS_KEPT:
                 self._known[key] = request.reads, request.writes
         if len(request.writes) and not self._write(request.writes, words, sender):
@@ -132,7 +137,7 @@ class Responder:
             return bytes([code | _EXCEPTION_FLAG, request.exception])
         if not len(request.reads):
             # The reply to a write echoes its address, and its quantity or single value.
-            return request.pdu[:5]
+            return request.pdu if code == _MASK_WRITE else request.pdu[:5]
         words = self._memory.words[request.reads]
         # The data is packed here, because pymodbus's responses take a Python step for each value.
         data = (
@@ -143,7 +148,7 @@ class Responder:
         return bytes([code, data.nbytes]) + data.tobytes()
 
     def _parse(self, function: _Function, pdu: bytes) -> tuple[range, range, Sequence[int]]:
-        """Return the addresses to read, the addresses to write, and the words or bits to write there."""
+        """Return the addresses to read, the addresses to write, and the words, bits or masks to write there."""
         try:
             message = self._requests.decode(pdu)
         except ModbusException:
@@ -152,7 +157,9 @@ class Responder:
             ) from None
         reads = writes = _NOWHERE
         words: Sequence[int] = message.bits if function.table in BIT_TABLES else message.registers
-        single = pdu[0] in (_WRITE_COIL, _WRITE_REGISTER)
+        single = pdu[0] in (_WRITE_COIL, _WRITE_REGISTER, _MASK_WRITE)
+        if isinstance(message, MaskWriteRegisterRequest):
+            words = [message.and_mask, message.or_mask]
         if isinstance(message, ReadWriteMultipleRegistersRequest):
             reads = _addresses(message.read_address, message.read_count, function.max_read)
             writes = _addresses(message.write_address, message.write_count, function.max_write)

@@ -6,7 +6,7 @@ therefore dropped only if it comes at once, and only until some reply has been s
 """
 
 _LATENCY_S = 0.05  # A USB adapter may keep bytes back for 16 ms.
-_WRITES = (5, 6, 15, 16)
+_WRITES = (5, 6, 15, 16, 22)
 
 
 class EchoFilter:

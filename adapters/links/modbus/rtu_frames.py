@@ -15,6 +15,7 @@ _REQUESTS = {**dict.fromkeys(range(1, 7), (0, 8)), 15: (6, 9), 16: (6, 9), 22: (
 _REPLIES = {
     **dict.fromkeys((1, 2, 3, 4, 23), (2, 5)),
     **dict.fromkeys((5, 6, 15, 16), (0, 8)),
+    22: (0, 10),
     **dict.fromkeys(range(0x81, 0x100), (0, 5)),
 }
 
@@ -43,12 +44,18 @@ def _length(data: bytes, shapes: dict[int, tuple[int, int]]) -> int | None:
     return length + (data[count_at] if 0 < count_at < len(data) else 0)
 
 
+def is_request(data: bytes) -> bool:
+    """Return whether the bytes are exactly one RTU request."""
+    return _length(data, _REQUESTS) == len(data) and has_valid_crc(data)
+
+
 class RequestFinder:
     """Finds the requests for one unit, and the broadcasts. `rest` holds the bytes that form no frame yet."""
 
     def __init__(self, unit: int) -> None:
         self._unit = unit
         self.rest = b""
+        self.other_unit: int | None = None  # The unit of the last frame that was for another one.
 
     def feed(self, data: bytes) -> list[bytes]:
         """Add received bytes, and return the frames that they complete."""
@@ -75,6 +82,9 @@ class RequestFinder:
         return self._ours(frames)
 
     def _ours(self, frames: list[bytes]) -> list[bytes]:
+        for request in frames:
+            if request[0] not in (self._unit, BROADCAST):
+                self.other_unit = request[0]
         return [request for request in frames if request[0] in (self._unit, BROADCAST)]
 
     def _unfinished(self) -> bool:

@@ -27,17 +27,35 @@ _POLL_S = 0.001
 HAS_READINESS = os.name == "posix"  # Elsewhere the event loop cannot watch a port, so the port is polled.
 
 
+def _baud_of(address: Address) -> int:
+    return address.integer("baud", 50, 12_000_000, 19200)
+
+
+def character_time_s(address: Address) -> float:
+    """Return the time that one byte takes at the address's baud rate."""
+    return _CHARACTER_BITS / _baud_of(address)
+
+
+def unit_of(address: Address) -> int:
+    """Return the unit id that the address gives for RTU."""
+    return address.integer("unit", 1, 247, 1)
+
+
 class SerialLine:
     """A serial port with the settings of an address. A bad setting raises `InputError` when the line is made."""
 
     def __init__(self, address: Address) -> None:
         self._address = address
         self.path = address.path
-        self._baud = address.integer("baud", 50, 12_000_000, 19200)
-        self._parity = _PARITIES[address.choice("parity", _PARITIES, "even")]
+        self._baud = _baud_of(address)
+        parity = address.choice("parity", _PARITIES, "even")
+        self._parity = _PARITIES[parity]
         self._stopbits = address.integer("stopbits", 1, 2, 1)
-        self.unit = address.integer("unit", 1, 247, 1)
-        self.character_s = _CHARACTER_BITS / self._baud
+        self.unit = unit_of(address)
+        self.character_s = character_time_s(address)
+        self.settings = (
+            f"unit {self.unit} at {self._baud} baud, with parity={parity} and stopbits={self._stopbits}"
+        )
         self._port: serial.Serial | None = None
         self._timer: asyncio.TimerHandle | None = None
         self._sending: asyncio.TimerHandle | None = None

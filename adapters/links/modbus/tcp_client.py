@@ -1,7 +1,9 @@
-"""This module carries a master's requests over a socket, as Modbus TCP."""
+"""This module carries a master's requests over a socket: as Modbus TCP, or as RTU frames to a serial device server."""
 
 import asyncio
 import logging
+from abc import abstractmethod
+from collections.abc import Callable
 
 from adapters.links import trace
 from adapters.links.address import Address
@@ -9,6 +11,8 @@ from adapters.links.link import LinkError
 from adapters.links.logs import limited
 from adapters.links.modbus import tcp_frames
 from adapters.links.modbus.client import Client
+from adapters.links.modbus.rtu_replies import Replies
+from adapters.links.modbus.serial_line import character_time_s, unit_of
 from adapters.links.sockets import FrameError, describe
 
 _log = limited(logging.getLogger(__name__))
@@ -17,40 +21,33 @@ _CONNECT_S = 2.0
 
 
 class _Connection(asyncio.Protocol):
-    def __init__(self, client: "TcpClient") -> None:
+    def __init__(self, client: "SocketClient") -> None:
         # It is None once the connection is abandoned, so that this one cannot disturb the next.
-        self.client: TcpClient | None = client
+        self.client: SocketClient | None = client
         self._received = bytearray()
 
     def data_received(self, data: bytes) -> None:
         self._received += data
-        while self.client is not None:
-            try:
-                size = tcp_frames.frame_size(self._received)
-            except FrameError:
-                self.client.drop(f"{self.client.url} does not speak Modbus TCP")
-                return
-            if size is None or len(self._received) < size:
-                return
-            frame = bytes(self._received[:size])
-            del self._received[:size]
-            self.client.take(frame)
+        if self.client is not None:
+            self.client.take(self._received)
 
     def connection_lost(self, exc: Exception | None) -> None:
         if self.client is not None:
             self.client.drop(f"the connection to {self.client.url} is closed")
 
 
-class TcpClient(Client):
-    """The `Client` for a Modbus TCP server."""
+class SocketClient(Client):
+    """A `Client` with a TCP connection. A subclass supplies the framing."""
 
-    def __init__(self, address: Address, reply_s: float) -> None:
-        super().__init__(address.url, reply_s)
+    def __init__(self, address: Address, reply_s: float, remark: Callable[[str], None]) -> None:
+        super().__init__(address, reply_s, remark)
         self._address = address
         self._peer = address.host_and_port
-        self._unit = address.integer("unit", 0, 255, 1)
         self._open: tuple[asyncio.Transport, _Connection] | None = None
-        self._transaction = 0
+
+    @abstractmethod
+    def take(self, received: bytearray) -> None:
+        """Look for the reply in the received bytes, and remove those that have been dealt with."""
 
     @property
     def connected(self) -> bool:
@@ -81,18 +78,8 @@ class TcpClient(Client):
         self.close()
         self._fail(cause)
 
-    def take(self, frame: bytes) -> None:
-        """Take a received frame as the reply, unless it belongs to another transaction."""
-        if trace.is_on():
-            trace.received(self._peer, frame)
-        transaction, _, pdu = tcp_frames.unframe(frame)
-        if transaction == self._transaction:
-            self._answer(pdu)
-
-    def _send(self, pdu: bytes, head: bytes, size: int) -> None:
+    def _write(self, frame: bytes) -> None:
         assert self._open is not None
-        self._transaction = (self._transaction + 1) % 0x10000
-        frame = tcp_frames.frame(self._transaction, self._unit, pdu)
         if trace.is_on():
             trace.sent(self._peer, frame)
         self._open[0].write(frame)
@@ -100,3 +87,58 @@ class TcpClient(Client):
     def _time_out(self) -> None:
         super()._time_out()
         self.close()  # A cut cable leaves a socket that looks open.
+
+
+class TcpClient(SocketClient):
+    """The `Client` for a Modbus TCP server."""
+
+    def __init__(self, address: Address, reply_s: float, remark: Callable[[str], None]) -> None:
+        super().__init__(address, reply_s, remark)
+        self._unit = address.integer("unit", 0, 255, 1)
+        self._transaction = 0
+        self.settings_to_check = f"that its unit is {self._unit}, and that it does not expect RTU frames (modbus-rtu://{self._peer})"
+
+    def take(self, received: bytearray) -> None:
+        while True:
+            try:
+                size = tcp_frames.frame_size(received)
+            except FrameError:
+                return self.drop(f"{self.url} does not speak Modbus TCP")
+            if size is None or len(received) < size:
+                return
+            frame = bytes(received[:size])
+            del received[:size]
+            if trace.is_on():
+                trace.received(self._peer, frame)
+            transaction, _, pdu = tcp_frames.unframe(frame)
+            if transaction == self._transaction:
+                self._answer(pdu)
+
+    def _send(self, pdu: bytes, head: bytes, size: int) -> None:
+        self._transaction = (self._transaction + 1) % 0x10000
+        self._write(tcp_frames.frame(self._transaction, self._unit, pdu))
+
+
+class RtuOverTcpClient(SocketClient):
+    """The `Client` for one unit behind a serial device server, which passes RTU frames on as they are."""
+
+    def __init__(self, address: Address, reply_s: float, remark: Callable[[str], None]) -> None:
+        super().__init__(address, reply_s, remark)
+        self.character_s = character_time_s(address)
+        self._replies = Replies(self._peer, unit_of(address), remark)
+        self.settings_to_check = (
+            f"that its unit is {unit_of(address)}, the settings of its serial line, "
+            f"and that it does not expect Modbus TCP (modbus://{self._peer})"
+        )
+
+    def take(self, received: bytearray) -> None:
+        if pdu := self._replies.feed(bytes(received)):
+            self._answer(pdu)
+        received.clear()
+
+    def _send(self, pdu: bytes, head: bytes, size: int) -> None:
+        self._write(self._replies.request(pdu, head, size))
+
+    def _time_out(self) -> None:
+        self._replies.give_up()
+        super()._time_out()

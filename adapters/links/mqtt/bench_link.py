@@ -5,6 +5,8 @@ and clears it at the broker. Whatever is retained after a reconnection is then k
 """
 
 import asyncio
+import math
+import time
 from contextlib import suppress
 
 import numpy as np
@@ -22,6 +24,8 @@ from twin.errors import InputError
 
 REPEAT_S = 0.25  # An image that has not changed for a whole such period is shown again.
 LINGER_S = 0.3
+# In real time, each input's topic is published this often, since the user's broker may drop or not retain a message.
+REFRESH_S = 1.0
 
 
 class BenchLink:
@@ -32,6 +36,13 @@ class BenchLink:
         self.will = Message(topics.status, OFFLINE, retain=True)
         self.filters = [topics.controller, *topics.command_filters]
         self.retained_filters = [topics.status, *topics.input_filters]
+        commands = topics.commands.topics if wiring.commands.wires else []
+        self.awaited = (
+            f"the bench waits for a command, such as on {commands[0]}, or "
+            if commands
+            else "the bench waits "
+        )
+        self.awaited += f"for online on {topics.controller}"
         # In lockstep the twin waits, so a broker's delay costs nothing.
         self.watches_path = not inbox.lockstep
         inbox.two_way = False
@@ -56,6 +67,10 @@ class BenchLink:
         self._controller_clients: set[str] = set()
         self._gone = asyncio.Event()
         self._repeater: asyncio.Task[None] | None = None
+        self._refreshes = not (inbox.lockstep or transport.address.listens or topics.inputs.image_topic)
+        self._refreshed = 0  # How many topics have been due for their refresh, counted from the clock's zero.
+        inbox.speed.peer = "the broker"
+        inbox.speed.advice = "use a nearer broker, or the embedded one with --listen"
         if transport.address.listens:
             inbox.wires_read = self._wires_read
 
@@ -115,7 +130,7 @@ class BenchLink:
                 wanted = self._inbox.ack != self._inputs[TICK]
             else:
                 # An image is not retained, so a late client needs it again.
-                wanted = self._topics.inputs.image_topic is not None
+                wanted = self._refreshes or self._topics.inputs.image_topic is not None
             if wanted and not self._image_changed:
                 self._show_again()
 
@@ -124,10 +139,19 @@ class BenchLink:
         self._image_due = self._whole_due = True
         self._transport.wake()
 
+    def _refresh_some(self) -> None:
+        """Let a few more topics be published again. All at once would make the bench late."""
+        count = len(self._wires.wires)
+        due = math.floor(time.monotonic() / REFRESH_S * count)
+        self._topics.inputs.forget([n % count for n in range(max(self._refreshed, due - count), due)])
+        self._refreshed = due
+
     def outgoing(self) -> list[Message]:
         messages = [Message(topic, b"", retain=True) for topic in self._to_clear]
         self._to_clear.clear()
         if self._image_due:
+            if self._refreshes:
+                self._refresh_some()
             messages += self._topics.inputs.messages(self._wires.encode(self._inputs), self._whole_due)
         if self._offline_due:
             messages += [self.will, *self._topics.inputs.clearing()]
@@ -140,6 +164,8 @@ class BenchLink:
     def on_connect(self) -> None:
         self._connected = self._online_due = True
         self._show_again()
+        if not self._transport.address.listens:
+            self.guard.clue = self.awaited
         if self._present and not self._keeps_presence:
             self._inbox.mark_alive()
         elif self._inbox.trouble is not None:
@@ -148,7 +174,7 @@ class BenchLink:
     def on_loss(self, cause: str) -> None:
         self._returning |= self._connected
         self._connected = False
-        self._held_ack = None
+        self._held_ack = self.guard.clue = None
         self._inbox.mark_obstructed(None)
         self._inbox.mark_lost(cause)
 
@@ -156,6 +182,9 @@ class BenchLink:
         self._inbox.mark_obstructed(cause)
         if cause is None and self._present:
             self._inbox.mark_alive()
+
+    def on_round_trip(self, duration_s: float) -> None:
+        self._inbox.speed.note_exchange(duration_s, 1)
 
     def on_refusal(self, error: InputError) -> None:
         self._inbox.fail(error)

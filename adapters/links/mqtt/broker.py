@@ -7,6 +7,7 @@ Unpatched, the broker has these flaws:
 - It keeps whatever its clients leave with it, without limit.
 - It sends retained messages to clients that did not subscribe to them.
 - It lets a client with a wrong password end another client's session.
+- It hangs up on a client of another version of MQTT, without the refusal on which that client would fall back.
 
 The patches override private methods, which is why amqtt is pinned to one minor version.
 """
@@ -20,7 +21,7 @@ from typing import Any
 
 from amqtt.broker import Broker
 from amqtt.errors import MQTTError
-from amqtt.mqtt.connack import NOT_AUTHORIZED, ConnackPacket
+from amqtt.mqtt.connack import NOT_AUTHORIZED, UNACCEPTABLE_PROTOCOL_VERSION, ConnackPacket
 from amqtt.mqtt.disconnect import DisconnectPacket
 from amqtt.mqtt.protocol.broker_handler import BrokerProtocolHandler
 
@@ -41,6 +42,8 @@ _MAX_QUEUED = 256  # With more messages waiting to be passed on, the clients mus
 _CONNECT_S = 10.0
 _KEEPALIVES_MISSED = 1.5  # The MQTT standard gives this factor.
 _REFUSED = 0x80
+_OTHER_VERSIONS = {3: "MQTT 3.1", 5: "MQTT 5"}  # By the protocol level in CONNECT.
+_OWN_LEVEL = 4
 
 
 class PatchedBroker(Broker):  # type: ignore[misc]
@@ -173,6 +176,11 @@ class PatchedBroker(Broker):  # type: ignore[misc]
             trace.received(f"client {safe_text(session.client_id)}", text)
         if for_this_end:
             self._link_end.on_message(topic, message.payload, False, session.client_id)
+        else:
+            sender = safe_text(session.client_id)
+            self._guard.clue = (
+                f"client {sender} publishes on {safe_text(topic)}, and {self._link_end.awaited}"
+            )
 
     def _admits(self, session: Any) -> bool:
         if self._address.user is None:
@@ -185,14 +193,24 @@ class PatchedBroker(Broker):  # type: ignore[misc]
         return self._admits(session)
 
     async def _initialize_client_session(self, reader: Reader, writer: Writer, *_: Any) -> tuple[Any, Any]:
-        try:
-            async with asyncio.timeout(_CONNECT_S):
+        async with asyncio.timeout(_CONNECT_S):
+            if (level := await reader.protocol_level()) not in (None, _OWN_LEVEL):
+                version = _OTHER_VERSIONS.get(level or 0, "another version of MQTT")
+                self._guard.note_turned_away(
+                    f"it asked for {version}, and this broker speaks only MQTT 3.1.1"
+                )
+                await ConnackPacket.build(0, UNACCEPTABLE_PROTOCOL_VERSION).to_stream(writer)
+                raise MQTTError("another version")
+            try:
                 handler, session = await BrokerProtocolHandler.init_from_connect(
                     reader, writer, self.plugins_manager
                 )
-        except MQTTError:
-            self._guard.note_turned_away("it does not speak MQTT 3.1.1")
-            raise
+            except MQTTError:
+                self._guard.note_turned_away("it does not speak MQTT 3.1.1")
+                raise
+        self._guard.clue = (
+            f"client {safe_text(session.client_id)} has connected, and {self._link_end.awaited}"
+        )
         if not self._admits(session):
             self._guard.note_turned_away("it gave a wrong user or password")
             await ConnackPacket.build(0, NOT_AUTHORIZED).to_stream(writer)

@@ -5,6 +5,7 @@ import logging
 import secrets
 import socket
 import ssl
+import time
 from typing import Any
 
 import aiomqtt
@@ -38,7 +39,10 @@ _SILENT = logging.Logger("mqtt", logging.CRITICAL + 1)
 class BrokerClient:
     """The `Transport` of an end that connects to a broker."""
 
-    def __init__(self, address: Address, qos: int, tls: ssl.SSLContext | None) -> None:
+    def __init__(
+        self, address: Address, qos: int, tls: ssl.SSLContext | None, retain: bool | None = None
+    ) -> None:
+        """`retain` says whether the broker takes retained messages. With None, a broker that hangs up is tested."""
         self.address = address
         self.subscribers: Subscribers | None = None
         self._qos = qos
@@ -49,7 +53,11 @@ class BrokerClient:
         self._tried = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
         self._connected = self._was_connected = self._closing = False
+        self._hung_up = (
+            False  # The last connection was accepted, so its end was no failure to reach the broker.
+        )
         self._hang_ups = 0
+        self._retain = retain
         self._senders = f"a client of the broker at {address.host}:{address.port}"
 
     async def open(self, link_end: LinkEnd) -> None:
@@ -80,10 +88,14 @@ class BrokerClient:
                 try:
                     await self._serve(link_end)
                 except aiomqtt.MqttError as error:
+                    if await self._must_not_retain(error, link_end):
+                        continue
                     self._raise_if_refused(error)
                     place = f"the broker at {self.address.host}:{self.address.port}"
                     link_end.on_loss(
-                        f"lost {place}" if self._was_connected else f"cannot reach {place}: {error}"
+                        f"lost {place}"
+                        if self._was_connected
+                        else f"cannot reach {place}: {self._why(error)}"
                     )
                     if not 0 < self._hang_ups < _HANG_UPS_BELIEVED or not isinstance(error, HangUpError):
                         self._tried.set()
@@ -93,7 +105,56 @@ class BrokerClient:
         finally:
             self._tried.set()
 
-    def _new_client(self, link_end: LinkEnd) -> PahoClient:
+    def _why(self, error: aiomqtt.MqttError) -> str:
+        if not isinstance(error, HangUpError):
+            return str(error)
+        checks = ["needs TLS (mqtts://)"] if self._tls is None else []
+        checks += [f"takes QoS {self._qos}"] if self._qos else []
+        checks += ["takes retained messages"] if self._retain else []
+        return f"{error}; check whether it {' or '.join(checks)}" if checks else str(error)
+
+    async def _must_not_retain(self, error: aiomqtt.MqttError, link_end: LinkEnd) -> bool:
+        """After a broker has hung up, find out whether retained messages were the cause, and if so send no more.
+
+        MQTT 3.1.1 has no way to refuse them but to hang up. The retained trial comes twice, so that a broker that has
+        only just started is not taken for one without them.
+        """
+        if self._retain is not None or self._closing or not (self._hung_up or isinstance(error, HangUpError)):
+            return False
+        self._hung_up = False
+        for retain in (True, False, True):
+            if (survived := await self._survives(link_end, retain)) == retain:
+                self._retain = True if survived else None
+                return False
+        self._retain = False
+        link_end.guard.remark(
+            "the broker takes no retained messages, so the bench sends none, as with retain=off in the URL"
+        )
+        return True
+
+    async def _survives(self, link_end: LinkEnd, retain: bool) -> bool:
+        """Return whether the broker takes this end's will, and that message itself, which is true at present."""
+        client = self._new_client(link_end, retain)
+        tasks: list[asyncio.Future[Any]] = []
+        confirmed = asyncio.Event()
+
+        async def publish() -> None:
+            await client.publish(link_end.will.topic, link_end.will.payload, self._qos, retain)
+            await client.unsubscribe(link_end.will.topic)  # Its answer shows that the broker has not hung up.
+            confirmed.set()
+            await client.__aexit__(None, None, None)
+
+        try:
+            await client.__aenter__()
+            tasks = [asyncio.create_task(publish()), asyncio.ensure_future(anext(client.messages))]
+            await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+            return confirmed.is_set()
+        except aiomqtt.MqttError:
+            return False
+        finally:
+            _abandon(client, tasks)
+
+    def _new_client(self, link_end: LinkEnd, retain: bool) -> PahoClient:
         peer = self.address.host_and_port
 
         class Handover(asyncio.Queue[aiomqtt.Message]):
@@ -124,7 +185,7 @@ class BrokerClient:
             identifier=self._identifier,
             logger=_SILENT,
             queue_type=Handover,
-            will=aiomqtt.Will(link_end.will.topic, link_end.will.payload, self._qos, link_end.will.retain),
+            will=aiomqtt.Will(link_end.will.topic, link_end.will.payload, self._qos, retain),
             timeout=_ANSWER_S,
             keepalive=_KEEPALIVE_S,
             tls_context=self._tls,
@@ -133,12 +194,12 @@ class BrokerClient:
 
     async def _serve(self, link_end: LinkEnd) -> None:
         """Serve one connection. Only an orderly end sends DISCONNECT, so after any other the broker sends the will."""
-        client = self._new_client(link_end)
+        client = self._new_client(link_end, self._retain is not False)
         tasks: list[asyncio.Future[Any]] = []
         try:
             await client.__aenter__()
             _log.info("connected to %s", self.address.bare_url)
-            self._was_connected = True
+            self._was_connected = self._hung_up = True
             # No message ever comes this way, but the loss of the connection does.
             tasks = [asyncio.ensure_future(anext(client.messages))]
             tasks.append(asyncio.create_task(self._publish_loop(client, link_end)))
@@ -149,10 +210,7 @@ class BrokerClient:
         finally:
             self._connected = False
             link_end.guard.forget(self._senders)
-            client.drop()
-            for task in tasks:
-                task.cancel()
-                task.add_done_callback(lambda ended: ended.cancelled() or ended.exception())
+            _abandon(client, tasks)
 
     async def _publish_loop(self, client: PahoClient, link_end: LinkEnd) -> None:
         codes = await client.subscribe([(topic, self._qos) for topic in link_end.filters])
@@ -183,6 +241,7 @@ class BrokerClient:
             await asyncio.sleep(_PROBE_EVERY_S)
             if not self._connected or self._closing:
                 continue
+            asked_s = time.perf_counter()
             answer = asyncio.ensure_future(client.unsubscribe(link_end.retained_filters[0]))
             try:
                 # Wait twice: after a stall of the bench's own, the answer is there but has yet to be read.
@@ -194,6 +253,7 @@ class BrokerClient:
                         f"the broker at {self.address.host}:{self.address.port} stopped answering"
                     )
                 await answer
+                link_end.on_round_trip(time.perf_counter() - asked_s)
                 if stalled:
                     link_end.on_stall(None)
             finally:
@@ -201,6 +261,8 @@ class BrokerClient:
                 answer.add_done_callback(lambda ended: ended.cancelled() or ended.exception())
 
     async def _send(self, client: PahoClient, messages: list[Message]) -> None:
+        if self._retain is False:  # An empty message would only clear what is retained.
+            messages = [message._replace(retain=False) for message in messages if message.payload]
         if trace.is_on():
             for message in messages:
                 trace.sent(self.address.host_and_port, str(message))
@@ -236,3 +298,10 @@ class BrokerClient:
                 refusal = "the broker hangs up after the TLS handshake; give a cert and key that it trusts"
         if refusal is not None:
             raise self.address.error(refusal) from None
+
+
+def _abandon(client: PahoClient, tasks: list[asyncio.Future[Any]]) -> None:
+    client.drop()
+    for task in tasks:
+        task.cancel()
+        task.add_done_callback(lambda ended: ended.cancelled() or ended.exception())

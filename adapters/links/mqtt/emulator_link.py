@@ -35,6 +35,7 @@ class EmulatorLink:
         self.will = Message(topics.controller, OFFLINE, retain=True)
         self.filters = [topics.status, *topics.input_filters]
         self.retained_filters: list[str] = []
+        self.awaited = f"the emulator waits for inputs on {topics.inputs.topics[0]}"
         self.watches_path = False
         self._transport = transport
         self._topics = topics
@@ -50,7 +51,7 @@ class EmulatorLink:
         self._answer: Values | None = None
         self._answer_due = self._whole_due = self._online_due = self._offline_due = False
         self._answered = False  # The image that was last taken has been answered.
-        self._trouble = "no bench has published its inputs"
+        self.trouble = "no bench has published its inputs"
         self._deadline: float | None = None
         self._refusal: InputError | None = None
         self._news = asyncio.Event()
@@ -93,7 +94,7 @@ class EmulatorLink:
             if self._refusal is not None:
                 raise self._refusal
             if self._deadline is not None and time.monotonic() > self._deadline:
-                raise LinkError(f"link {self.url}: {self._trouble}")
+                raise LinkError(f"link {self.url}: {self.trouble}")
             self._news.clear()
             await self._news.wait()
         self._image = None
@@ -117,18 +118,21 @@ class EmulatorLink:
 
     def on_connect(self) -> None:
         self._online_due = self._whole_due = True
-        self._trouble = "no bench has published its inputs"
+        self.trouble = "no bench has published its inputs"
         self._transport.wake()
 
     def on_loss(self, cause: str) -> None:
         self._unseen = set(range(len(self._raws)))
         _log.debug("waiting for the bench: %s", cause)
-        self._trouble = cause
+        self.trouble = cause
         if self._deadline is None:
             self._deadline = time.monotonic() + AWAY_S
 
     def on_stall(self, cause: str | None) -> None:
         """Do nothing, since the emulator only waits for the next image."""
+
+    def on_round_trip(self, duration_s: float) -> None:
+        """Do nothing, since the emulator does not test its connection."""
 
     def on_refusal(self, error: InputError) -> None:
         self._refusal = error
@@ -138,7 +142,7 @@ class EmulatorLink:
         """Do nothing, since the bench's will reports that the bench has left."""
 
     def _on_remark(self, text: str) -> None:
-        self._trouble = text
+        self.trouble = text
 
     def on_message(self, topic: str, payload: bytes, retained: bool, sender: str | None) -> None:
         if retained or not payload:
@@ -151,7 +155,7 @@ class EmulatorLink:
         try:
             raws = direction.read(topic, payload).raws
         except PayloadError as error:
-            self._trouble = (
+            self.trouble = (
                 f"{safe_text(topic)}: {error}; do both ends have the same mode, controls and wiring?"
             )
             return
@@ -161,7 +165,7 @@ class EmulatorLink:
         if direction.end_markers[-1] not in raws:
             return
         if self._unseen:
-            self._trouble = f"the bench does not publish {direction.names[min(self._unseen)]}"
+            self.trouble = f"the bench does not publish {direction.names[min(self._unseen)]}"
         else:
             self._on_image()
 
@@ -169,6 +173,7 @@ class EmulatorLink:
         # Round as the twin does, so that a message's short decimals give back exactly the same bits.
         image = np.rint(self._wiring.inputs.decode(self._raws) / self._resolutions) * self._resolutions + 0.0
         self._deadline = None
+        self.trouble = "the bench has published no new inputs"
         if image[STATE] == FINISHED or (image[TICK], image[RUN]) != self._taken:
             self._image = image
             self._news.set()

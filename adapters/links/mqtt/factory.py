@@ -27,11 +27,12 @@ def controller_end(address: Address, wiring: Wiring) -> ControllerPort:
 
 
 def _new_transport(address: Address) -> Transport:
-    address.check_options(("mode", "qos", *tls.OPTIONS))
+    address.check_options(("mode", "qos", "retain", *tls.OPTIONS))
     qos = address.integer("qos", 0, 2, 0)
     context = tls.tls_context(address)
+    retain = address.switch("retain", True) if "retain" in address.options else None
     if not address.listens:
-        return BrokerClient(address, qos, context)
+        return BrokerClient(address, qos, context, retain)
     from adapters.links.mqtt.embedded import EmbeddedBroker  # amqtt is slow to import.
 
     return EmbeddedBroker(address, context)

@@ -5,13 +5,20 @@ The functions keep no state. Whatever bytes they are given, they return a result
 
 import json
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 MAX_PAYLOAD_BYTES = 1 << 18
 MAX_PACKET_BYTES = 1 << 20  # A longer packet is not even read, and ends its connection.
 CLIENT_KEY = "client"
 _SHOWN_CHARACTERS = 60
+_NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]+)?")
+_WORDS = {"on": True, "true": True, "off": False, "false": False}
+_VALUE_KEYS = ("value", "val", "v", "state")  # The first of these that an object has holds its value.
+_QUALITY_KEYS = ("quality", "q")
+_POOR_QUALITIES = ("bad", "uncertain")
 
 # Objects become tuples of pairs, so that a repeated key shows. A float takes any number of digits.
 _decode = json.JSONDecoder(parse_int=float, object_pairs_hook=tuple).decode
@@ -48,13 +55,15 @@ def format_scalar(raw: float, is_bool: bool) -> str:
 
 
 def parse_scalar(payload: bytes, slot: Slot) -> Reading:
-    """Return the reading of a payload that is one JSON value, for the wire of `slot`."""
-    return Reading({slot.wire: _number(_parse(payload), slot.is_bool, None)})
+    """Return the reading of a payload that is one value, for the wire of `slot`. The value need not be JSON."""
+    text = _text(payload)
+    value = _parse(text) if text.lstrip().startswith(("{", '"')) else text
+    return Reading({slot.wire: _number(value, slot.is_bool, lambda: f"the payload {safe_text(text)}")})
 
 
 def parse_image(payload: bytes, slots: Mapping[str, Slot]) -> Reading:
     """Return the reading of a flat JSON object. It may have any keys of `slots`, and the sender's name."""
-    pairs = _parse(payload)
+    pairs = _parse(_text(payload))
     if not isinstance(pairs, tuple):
         raise PayloadError("the payload is not a JSON object")
     raws: dict[int, float] = {}
@@ -63,7 +72,7 @@ def parse_image(payload: bytes, slots: Mapping[str, Slot]) -> Reading:
         if (slot := slots.get(key)) is not None:
             if slot.wire in raws:
                 raise PayloadError(f"the key {safe_text(key)} comes twice")
-            raws[slot.wire] = _number(value, slot.is_bool, key)
+            raws[slot.wire] = _number(value, slot.is_bool, partial(safe_text, key))
         elif key != CLIENT_KEY:
             raise PayloadError(f"unknown key {safe_text(key)}")
         elif isinstance(value, str):
@@ -78,19 +87,44 @@ def parse_presence(payload: bytes) -> bool | None:
     return {b"online": True, b"offline": False}.get(payload.strip(b'" \r\n\0').lower())
 
 
-def _parse(payload: bytes) -> object:
+def _text(payload: bytes) -> str:
     if len(payload) > MAX_PAYLOAD_BYTES:
         raise PayloadError(f"the payload is longer than the limit of {MAX_PAYLOAD_BYTES} bytes")
+    # Firmware in C may send its string's terminator, and a Windows program a byte order mark.
+    return payload.rstrip(b"\0").decode("utf-8-sig", errors="replace")
+
+
+def _parse(text: str) -> object:
     try:
-        return _decode(payload.rstrip(b"\0").decode())  # Firmware in C may send its string's terminator.
+        return _decode(text)
     except (ValueError, RecursionError):
-        raise PayloadError("the payload is not valid JSON") from None
+        raise PayloadError(f"the payload {safe_text(text)} is not valid JSON") from None
 
 
-def _number(value: object, is_bool: bool, key: str | None) -> float:
+def _number(value: object, is_bool: bool, what: Callable[[], str]) -> float:
+    """Return the number in a JSON value. `what` returns the value's name for a refusal."""
+    if isinstance(value, tuple):
+        value = _unwrapped(value, what)
+    if isinstance(value, str):
+        word = value.strip().lower()
+        value = float(word) if _NUMBER.fullmatch(word) else _WORDS.get(word)
     if isinstance(value, float) and math.isfinite(value):
         return value
     if is_bool and isinstance(value, bool):
         return float(value)
-    wanted = "true, false, 0 or 1" if is_bool else "a finite number"
-    raise PayloadError(f"{'the payload' if key is None else safe_text(key)} is not {wanted}")
+    raise PayloadError(f"{what()} is not {'true, false, ON, OFF, 0 or 1' if is_bool else 'a finite number'}")
+
+
+def _unwrapped(pairs: tuple[tuple[str, object], ...], what: Callable[[], str]) -> object:
+    """Return the value in an object such as `{"value": 2, "ts": 1700000000}`."""
+    for key, value in pairs:
+        if key.lower() in _QUALITY_KEYS and (
+            value is False or str(value).lower().startswith(_POOR_QUALITIES)
+        ):
+            raise PayloadError(f"{what()} says that its quality is not good")
+    for wanted in _VALUE_KEYS:
+        if values := [value for key, value in pairs if key.lower() == wanted]:
+            if len(values) > 1:
+                raise PayloadError(f"{what()} has the key {wanted!r} twice")
+            return values[0]
+    raise PayloadError(f"{what()} is an object with none of the keys {', '.join(_VALUE_KEYS)}")

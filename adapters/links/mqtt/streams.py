@@ -1,6 +1,7 @@
 """This module gives amqtt the two streams of a client's connection to the embedded broker, with limits on both."""
 
 import asyncio
+import re
 import time
 from collections.abc import Callable
 
@@ -14,6 +15,7 @@ MAX_UNREAD_BYTES = 1 << 20
 _LENGTH_BYTES = 4
 _HEAD_BYTES = 4  # The bytes before the body of the longest packet.
 _ALL_BYTES = 1 << 24
+_CONNECT = re.compile(rb"\x10[\x80-\xff]{0,3}[\x00-\x7f](?:\x00\x04MQTT|\x00\x06MQIsdp)(.)", re.DOTALL)
 
 
 def packet_size(received: bytearray) -> int | None:
@@ -53,6 +55,12 @@ class Reader(StreamReaderAdapter):  # type: ignore[misc]
         del self._received[:n]
         self._left_bytes -= n
         return data
+
+    async def protocol_level(self) -> int | None:
+        """Return the version that the first packet asks for, or None if the packet is no CONNECT. It stays unread."""
+        await self._next_packet()
+        match = _CONNECT.match(self._received, 0, self._left_bytes)
+        return match and match[1][0]
 
     async def _next_packet(self) -> None:
         name = self._peer.name

@@ -77,6 +77,11 @@ class Direction:
         due = self._order if whole else [n for n in changed if n not in self.end_markers] + self.end_markers
         return [Message(self.names[n], texts[n].encode(), retain=True) for n in due]
 
+    def forget(self, wires: list[int]) -> None:
+        """Make the next call of `messages` send the wires with these indices, even if they have not changed."""
+        self._sent = self._sent.copy()
+        self._sent[wires] = np.nan
+
     def clearing(self) -> list[Message]:
         """Return the messages that clear all that `messages` had the broker retain, with the end marker first."""
         return [] if self.image_topic else [Message(self.names[n], b"", True) for n in reversed(self._order)]

@@ -19,6 +19,7 @@ class LinkEnd(Protocol):
     will: Message
     filters: list[str]
     retained_filters: list[str]  # These filters are wanted only for what is retained under them.
+    awaited: str  # What this end waits for, such as "the bench waits for a command on humpbench/cmd".
     watches_path: bool  # The end wants to be told when the broker stops answering.
 
     def outgoing(self) -> list[Message]:
@@ -38,6 +39,9 @@ class LinkEnd(Protocol):
 
     def on_stall(self, cause: str | None) -> None:
         """Note that the broker has stopped answering on an open connection, or with None that it answers again."""
+
+    def on_round_trip(self, duration_s: float) -> None:
+        """Note how long the broker took to answer a test of the connection."""
 
     def on_refusal(self, error: InputError) -> None:
         """Note that the broker refuses this end, so that trying again is of no use."""

@@ -7,6 +7,7 @@ a server that keeps the order: one write then ends with the tick, and one read b
 
 import asyncio
 import logging
+import time
 from contextlib import suppress
 
 import numpy as np
@@ -18,6 +19,7 @@ from adapters.links.logs import limited
 from adapters.links.opcua.plc import Plc
 from adapters.links.opcua.remote import Remote
 from adapters.links.opcua.security import Identity, Security
+from adapters.links.opcua.tags import check_types, find_tags
 from adapters.wiring.wiring import Wiring
 from twin.core.signals import FINISHED
 from twin.errors import InputError
@@ -27,6 +29,7 @@ _log = limited(logging.getLogger(__name__))
 POLL_S = 0.002
 RETRY_S = 0.2
 LINGER_S = 2.0
+CHECK_S = 0.1  # So often, some of the inputs are read back.
 _EAGER_POLLS = 3  # A fast controller answers within so many polls, and is spared the pause.
 
 
@@ -48,6 +51,9 @@ class BenchClient:
         self._tried = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
         self._closing = False
+        inbox.speed.advice = (
+            "wire fewer signals, or raise the share of the PLC's time that its server may take"
+        )
 
     @property
     def url(self) -> str:
@@ -103,16 +109,24 @@ class BenchClient:
         finally:
             self._tried.set()
 
-    async def _serve(self, remote: Remote) -> None:
-        plc = Plc(self._address, self._wiring, remote)
-        for remark in await plc.read_types(self._inbox.lockstep):
+    async def _find_plc(self, remote: Remote) -> Plc:
+        wiring = self._wiring
+        tags = await find_tags(self._address, (*wiring.inputs.wires, *wiring.commands.wires), remote)
+        for remark in check_types(self._address, tags, wiring.ranges, self._inbox.lockstep):
             self._inbox.remark(remark)
+        return Plc(self._address, wiring, remote, tags, self._inbox.remark)
+
+    async def _serve(self, remote: Remote) -> None:
+        plc = await self._find_plc(remote)
         batch = remote.is_ours if self._batch is None else self._batch
         self._taken.clear()
         self._fresh.set()
         tick = polls = 0
+        checked_s = time.perf_counter()
         while not self._closing:
-            if self._fresh.is_set():
+            began_s = time.perf_counter()
+            requests = remote.requests
+            if fresh := self._fresh.is_set():
                 self._fresh.clear()
                 image = self._image
                 await plc.write(image, batch)
@@ -122,7 +136,14 @@ class BenchClient:
                 tick = int(image[TICK])
                 polls = 0
             self._take(await self._poll(plc, tick, batch))
+            ended_s = time.perf_counter()
+            if fresh:
+                self._inbox.speed.note_exchange(ended_s - began_s, remote.requests - requests)
             self._tried.set()
+            if ended_s - checked_s > CHECK_S:
+                if await plc.check_inputs():
+                    self._fresh.set()
+                checked_s = time.perf_counter()
             polls += 1
             if not self._inbox.lockstep or self._inbox.ack == tick or polls > _EAGER_POLLS:
                 await asyncio.sleep(0)  # The runner may have the next image at once.

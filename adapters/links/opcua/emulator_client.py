@@ -12,7 +12,7 @@ from adapters.links.address import Address
 from adapters.links.link import AWAY_S, STATE, TICK, LinkError, Values
 from adapters.links.logs import limited
 from adapters.links.opcua import nodes
-from adapters.links.opcua.nodes import ParsedNode, doubles, served_kind, typed_inputs
+from adapters.links.opcua.nodes import doubles, node_id, place_of, resolve, served_kind, typed_inputs
 from adapters.links.opcua.notation import NAMESPACE
 from adapters.links.opcua.remote import Remote, good_value, read_item
 from adapters.links.opcua.security import Identity, Security
@@ -38,6 +38,7 @@ class EmulatorClient:
         self._remote: Remote | None = None
         self._method = (ua.NodeId(), ua.NodeId())
         self._tick = 0.0
+        self.trouble: str | None = None
 
     async def open(self) -> Values:
         self._identity = self._security.identity()
@@ -76,6 +77,7 @@ class EmulatorClient:
                 result = await remote.call(ua.CallMethodRequest(*self._method, [doubles(raws.tolist())]))
             except LinkError as error:
                 _log.debug("trying again: %s", error)
+                self.trouble = str(error)
                 await self.close()
                 deadline_s = deadline_s or time.monotonic() + AWAY_S
                 if time.monotonic() >= deadline_s:
@@ -90,10 +92,11 @@ class EmulatorClient:
     async def _connect(self) -> Remote:
         self._remote = remote = Remote(self._address, self._security, self._identity)
         await remote.connect()
+        self.trouble = None
         if NAMESPACE not in remote.namespaces:
             raise self._address.error(f"the server is not a bench: it has no namespace {NAMESPACE}")
         link, method, *lists = (
-            ParsedNode(NAMESPACE, name).node_id(remote.namespaces)
+            node_id(name, remote.namespaces.index(NAMESPACE))
             for name in (nodes.LINK, nodes.EXCHANGE, nodes.INPUT_NAMES, nodes.COMMAND_NAMES)
         )
         self._method = link, method
@@ -114,10 +117,10 @@ class EmulatorClient:
         wires = self._wiring.inputs.wires
         items = []
         for wire in wires:
-            place = nodes.parse_node(wire)
-            if isinstance(place.namespace, str) and place.namespace not in remote.namespaces:
+            place = place_of(wire)
+            if (node := resolve(place, remote.namespaces)) is None:
                 raise self._address.error(f"{wire.name}: the bench has no namespace {place.namespace}")
-            items.append(read_item(place.node_id(remote.namespaces)))
+            items.append(read_item(node))
         raws = [good_value(value) for value in await remote.read(items)]
         if None in raws:
             wire = wires[raws.index(None)]

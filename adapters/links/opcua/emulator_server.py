@@ -23,7 +23,7 @@ class EmulatorServer(Host):
         self._tick: float | None = None  # The tick of the last whole image.
         self._arrived = asyncio.Event()
         self._heard_at = 0.0
-        self._trouble = ""
+        self.trouble: str | None = None
 
     async def open(self) -> Values:
         await self.start()
@@ -45,7 +45,8 @@ class EmulatorServer(Host):
         self._heard_at = time.monotonic()
         while self._image is None:
             if (left_s := self._heard_at + patience_s - time.monotonic()) <= 0:
-                raise LinkError(f"no word from a bench at {self.url} for {patience_s:g} s{self._trouble}")
+                cause = f"; {self.trouble}" if self.trouble else ""
+                raise LinkError(f"no word from a bench at {self.url} for {patience_s:g} s{cause}")
             self._arrived.clear()
             with suppress(TimeoutError):
                 async with asyncio.timeout(left_s):
@@ -77,7 +78,7 @@ class EmulatorServer(Host):
         self.on_rejected(cause)
 
     def on_rejected(self, cause: str) -> None:
-        self._trouble = f"; {cause}"
+        self.trouble = cause
 
     def on_gone(self, session: Session) -> None:
         """Do nothing, since the bench reconnects by itself."""

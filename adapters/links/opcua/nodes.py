@@ -1,17 +1,18 @@
 """This module gives a wire's node its id and its data type, and turns a raw number into a value of that type."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, cast
 
 import numpy as np
 from asyncua import ua
 
 import adapters.links.opcua.patches  # noqa: F401 (Every end imports this module, and so gets the patches.)
 from adapters.links.address import Address
+from adapters.links.opcua.places import Identifier, NodePlace, parse_place
 from adapters.wiring.wires import Bundle, DataType, Wire
 from adapters.wiring.wiring import Wiring
+from twin.errors import InputError
 
 # The server's own nodes, in the namespace of the default wiring.
 LINK = "Link"
@@ -32,55 +33,46 @@ KINDS: dict[DataType, Kind] = {
     "float64": Kind.Double,
 }
 TYPES: dict[Kind, DataType] = {kind: name for name, kind in KINDS.items()}
-TYPES |= {Kind.SByte: "int16", Kind.Int64: "int32", Kind.UInt64: "uint32"}
+# A wiring cannot name these types, but a wire can work with them.
+TYPES |= cast(dict[Kind, DataType], {Kind.SByte: "int8", Kind.Int64: "int64", Kind.UInt64: "uint64"})
 _RANGES: dict[Kind, tuple[float, float]] = {
     **{kind: (np.iinfo(name).min, np.iinfo(name).max) for kind, name in TYPES.items() if "int" in name},
-    Kind.SByte: (-128, 127),
     Kind.Float: (float(np.finfo(np.float32).min), float(np.finfo(np.float32).max)),
 }
 
-_NODE = re.compile(
-    r"(?:nsu=(?P<uri>[^;]+)|ns=(?P<index>[0-9]{1,4}));(?:s=(?P<text>.+)|i=(?P<number>[0-9]{1,10}))"
-)
+
+def node_id(identifier: Identifier, namespace: int = 0) -> ua.NodeId:
+    """Return asyncua's node id for an identifier in the namespace with this index."""
+    return ua.NodeId(cast(Any, identifier), ua.Int16(namespace))
 
 
-class ParsedNode(NamedTuple):
-    """A node id as a wiring gives it, before its namespace has been looked up on a server."""
-
-    namespace: str | int  # A URI survives a PLC's next download, but an index may not.
-    identifier: str | int
-
-    def node_id(self, namespaces: Sequence[str]) -> ua.NodeId:
-        """Return the node's id on a server that has these namespaces."""
-        index = namespaces.index(self.namespace) if isinstance(self.namespace, str) else self.namespace
-        return node_id(self.identifier, index)
+def place_of(wire: Wire) -> NodePlace:
+    """Return the wire's node. Raises `InputError` if its place is no node id."""
+    return parse_place(str(wire.place))
 
 
-def node_id(identifier: str | int, namespace: int = 0) -> ua.NodeId:
-    """Return asyncua's node id for a name or a number, in the namespace with this index."""
-    typed = ua.String(identifier) if isinstance(identifier, str) else ua.Int32(identifier)
-    return ua.NodeId(typed, ua.Int16(namespace))
-
-
-def parse_node(wire: Wire) -> ParsedNode:
-    """Return the wire's node. Raises `ValueError` unless the node id has a name or a number."""
-    match = _NODE.fullmatch(str(wire.place))
-    if match is None or int(match["number"] or 0) >= 2**32:
-        raise ValueError(
-            f"{wire.name}: {wire.place!r} is no node id; write nsu=URI;s=NAME, nsu=URI;i=NUMBER or ns=3;..."
-        )
-    uri = match["uri"] and match["uri"].replace("%3B", ";").replace("%25", "%")
-    return ParsedNode(uri or int(match["index"]), match["text"] or int(match["number"]))
+def resolve(place: NodePlace, namespaces: Sequence[str]) -> ua.NodeId | None:
+    """Return the node's id on a server that has these namespaces, or None if its own is not among them."""
+    if isinstance(place.namespace, int):
+        index = place.namespace if place.namespace < len(namespaces) else None
+    else:
+        index = next((namespaces.index(uri) for uri in place.uris if uri in namespaces), None)
+    return None if index is None else node_id(place.identifier, index)
 
 
 def check_places(address: Address, wiring: Wiring) -> None:
     """Raise `InputError` if a wire has a bad node id, or if two wires share a node that cannot be shared."""
-    owners: dict[ParsedNode, Wire] = {}
+    owners: dict[NodePlace, Wire] = {}
     for wire in wiring.wires:
         try:
-            other = owners.setdefault(parse_node(wire), wire)
-        except ValueError as error:
-            raise address.error(str(error)) from None
+            place = place_of(wire)
+        except InputError as error:
+            raise address.error(f"{wire.name}: {error}") from None
+        if address.listens and place.element is not None:
+            raise address.error(
+                f"{wire.name}: this server has no arrays, so {wire.place} needs a node of its own"
+            )
+        other = owners.setdefault(place, wire)
         # One output of a PLC may drive two retarders, but a node can hold only one of the bench's values.
         both_read = not address.listens and other.signal.direction == wire.signal.direction == "command"
         if other is not wire and not both_read:
@@ -100,7 +92,9 @@ def served_kind(wire: Wire) -> Kind:
 def typed_inputs(wiring: Wiring, kinds: Sequence[Kind]) -> Bundle:
     """Return the input wires, set to round, saturate and wrap for nodes of these types."""
     wires = [replace(wire, type=TYPES[kind]) for wire, kind in zip(wiring.inputs.wires, kinds, strict=True)]
-    return Bundle(wires, wiring.table.inputs)
+    typed = Bundle(wires, wiring.table.inputs)
+    typed.on_saturated = lambda wire: wiring.inputs.on_saturated(wire)
+    return typed
 
 
 def variant(raw: float, kind: Kind) -> ua.Variant:

@@ -1,140 +1,184 @@
-"""This module reads and writes a wiring's nodes on a PLC's server."""
+"""This module reads and writes a wiring's variables on a PLC's server."""
 
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from asyncua import ua
 
 from adapters.links.address import Address
 from adapters.links.link import LinkError, Values
-from adapters.links.opcua.nodes import TYPES, Kind, parse_node, type_name, typed_inputs, variant
-from adapters.links.opcua.remote import Remote, good_value, read_item
-from adapters.wiring.wires import Wire
+from adapters.links.opcua.nodes import Kind, typed_inputs, variant
+from adapters.links.opcua.remote import Remote, good_value, read_item, status_name, write_item
+from adapters.links.opcua.tags import Tag, wire_error
 from adapters.wiring.wiring import Wiring
 from twin.core.signals import WRAP
-from twin.errors import InputError
 
-_ATTRIBUTES = (ua.AttributeIds.Value, ua.AttributeIds.DataType, ua.AttributeIds.UserAccessLevel)
-_MISSING = ("BadNodeIdUnknown", "BadNodeIdInvalid")
-_UNREADABLE = ("BadNotReadable", "BadUserAccessDenied")
+STEADY_S = 0.5  # An input is read back only after so long, since some servers show a write late.
+CHECKS_FOR_ALL = 10  # It takes this many calls of `check_inputs` to read back every steady input.
 _UNWRITABLE = (
     "BadNotWritable",
     "BadUserAccessDenied",
     "BadWriteNotSupported",
     "BadTypeMismatch",
     "BadOutOfRange",
+    "GoodClamped",  # The server has stored another value than it was given.
 )
-_NARROW = (Kind.Boolean, Kind.Byte, Kind.SByte)
-_BY_NUMBER = {kind.value: kind for kind in TYPES}
-_VALUE = ua.IntegerId(ua.AttributeIds.Value)
+_NO_ELEMENTS = ("BadWriteNotSupported", "BadIndexRangeInvalid", "BadNotSupported", "BadNotImplemented")
 
 
 class Plc:
-    """The nodes as one session finds them. A download to the PLC may move them, or change their types.
+    """The tags as one session has found them. A download to the PLC may move them, or change their types.
 
     The methods raise `InputError` for what the user must mend, and `LinkError` for what may pass.
     """
 
-    def __init__(self, address: Address, wiring: Wiring, remote: Remote) -> None:
+    def __init__(
+        self,
+        address: Address,
+        wiring: Wiring,
+        remote: Remote,
+        tags: Sequence[Tag],
+        remark: Callable[[str], None],
+    ) -> None:
+        """`tags` are those of the wiring's inputs, followed by those of its commands."""
         self._address = address
-        self._wiring = wiring
         self._remote = remote
-        self._inputs = [self._node(wire) for wire in wiring.inputs.wires]
-        self._commands = [self._node(wire) for wire in wiring.commands.wires]
-        self._read_items = [read_item(node) for node in self._commands]
-        self._ticks = [n for n, wire in enumerate(wiring.inputs.wires) if wire.name == "bench.tick"]
-        self._written = np.full(len(self._inputs), np.nan)
-        self._kinds: list[Kind] = []
-        self._encoder = wiring.inputs
-
-    async def read_types(self, lockstep: bool) -> list[str]:
-        """Find each node's type, check that the node suits its wire, and return remarks for the user."""
-        wires = (*self._wiring.inputs.wires, *self._wiring.commands.wires)
-        attributes = await self._remote.read(
-            [read_item(n, a) for n in self._inputs + self._commands for a in _ATTRIBUTES]
-        )
-        kinds = [self._kind(wire, *attributes[3 * n : 3 * n + 3]) for n, wire in enumerate(wires)]
-        self._kinds = kinds[: len(self._inputs)]
-        self._encoder = typed_inputs(self._wiring, self._kinds)
-        remarks = []
-        for wire, kind in zip(wires, kinds, strict=True):
-            if lockstep and wire.name in ("bench.tick", "bench.ack") and kind in _NARROW:
-                raise self._error(wire, f"is {kind.name}, and lockstep needs 16 bits")
-            whole = kind not in (Kind.Float, Kind.Double) and wire.type is None
-            if wire.signal.kind == "real" and whole and wire.scale == 1 and wire.form is None:
-                remarks.append(
-                    f"{wire.name} is rounded to a whole number for its {kind.name} node; set a scale"
-                )
-        return remarks
+        self._remark = remark
+        count = len(wiring.inputs.wires)
+        self._inputs = tags[:count]
+        self._commands = tags[count:]
+        self._read_items = {tag.node: read_item(tag.node) for tag in tags}
+        self._encoder = typed_inputs(wiring, [tag.kind for tag in self._inputs])
+        self._ticks = [n for n, tag in enumerate(self._inputs) if tag.wire.name == "bench.tick"]
+        self._written = np.full(count, np.nan)
+        self._written_at_s = np.zeros(count)
+        self._checks = 0
+        self._takes_elements: dict[ua.NodeId, bool] = {}  # Whether an array's elements can be written singly.
 
     async def write(self, inputs: Values, batch: bool) -> None:
         """Write the inputs that have changed, and then the tick. With `batch`, both go in one request."""
         raws = self._encoder.encode(inputs)
-        changed = [n for n in np.flatnonzero(raws != self._written).tolist() if n not in self._ticks]
+        differing = np.flatnonzero(raws != self._written)
+        changed = [n for n in differing.tolist() if n not in self._ticks]
         for wires in [changed + self._ticks] if batch else [changed, self._ticks]:
-            # Send a bare value, because many PLCs refuse a write that carries a status or a timestamp.
-            values = [ua.DataValue(variant(raws[n], self._kinds[n]), StatusCode=None) for n in wires]
-            items = [
-                ua.WriteValue(self._inputs[n], _VALUE, Value=v) for n, v in zip(wires, values, strict=True)
-            ]
-            for n, result in zip(wires, await self._remote.write(items), strict=True):
-                if not result.is_good():
-                    wire = self._wiring.inputs.wires[n]
-                    if result.name in _UNWRITABLE:
-                        raise self._error(wire, f"cannot be written with {raws[n]:g} ({result.name})")
-                    raise LinkError(f"{wire.name}: writing {wire.place} gave {result.name}")
+            await self._write([(self._inputs[n], raws[n]) for n in wires])
         self._written = raws
+        self._written_at_s[differing] = time.monotonic()
+
+    async def _write(self, values: Sequence[tuple[Tag, float]]) -> None:
+        singly = []
+        by_array: dict[ua.NodeId, list[tuple[Tag, float]]] = {}
+        for tag, raw in values:
+            if tag.element is None or await self._can_write_element(tag, raw):
+                singly.append((tag, raw))
+            else:
+                by_array.setdefault(tag.node, []).append((tag, raw))
+        for elements in by_array.values():
+            await self._rewrite_array(elements)
+        results = await self._remote.write([_item(tag, raw) for tag, raw in singly])
+        for (tag, raw), result in zip(singly, results, strict=True):
+            if result.value:
+                self._check_written(tag, raw, result)
+
+    def _check_written(self, tag: Tag, raw: float, result: ua.StatusCode) -> None:
+        if result.name in _UNWRITABLE:
+            raise wire_error(self._address, tag.wire, f"cannot be written with {raw:g} ({result.name})")
+        if not result.is_good():
+            raise LinkError(f"{tag.wire.name}: writing {tag.wire.place} gave {result.name}")
+
+    async def _can_write_element(self, tag: Tag, raw: float) -> bool:
+        """Return whether the server takes a write of one element of the tag's array. The first call finds out."""
+        if tag.node not in self._takes_elements:
+            # A server that ignores the index in a read would replace the whole array in a write.
+            part = good_value((await self._remote.read([read_item(tag.node, element=tag.element)]))[0])
+            takes = isinstance(part, list) and len(part) == 1
+            takes = takes and (await self._remote.write([_item(tag, raw)]))[0].name not in _NO_ELEMENTS
+            if not takes:
+                self._allow_rewriting(tag)
+            self._takes_elements[tag.node] = takes
+        return self._takes_elements[tag.node]
+
+    def _allow_rewriting(self, tag: Tag) -> None:
+        for command in self._commands:
+            if command.node == tag.node:
+                cause = (
+                    "is in an array that the server takes only whole, so a write could undo the command "
+                    f"{command.wire.name}; keep inputs and commands in separate arrays"
+                )
+                raise wire_error(self._address, tag.wire, cause)
+        self._remark(
+            "the server takes an array only whole, so the bench reads it before it sets its own elements; "
+            "an element that the PLC changes between that read and the write is lost"
+        )
+
+    async def _rewrite_array(self, elements: Sequence[tuple[Tag, float]]) -> None:
+        first, first_raw = elements[0]
+        (value,) = await self._remote.read([self._read_items[first.node]])
+        array = good_value(value)
+        if not isinstance(array, list) or any(_held(tag, value) is None for tag, _ in elements):
+            raise _no_number(first, value)
+        for tag, raw in elements:
+            array[tag.element or 0] = variant(raw, tag.kind).Value
+        (result,) = await self._remote.write([write_item(first.node, ua.Variant(array, first.kind))])
+        self._check_written(first, first_raw, result)
+
+    async def check_inputs(self) -> bool:
+        """Read back a share of the steady inputs, and return whether `write` must be called to restore some.
+
+        A PLC may reset its variables and keep its session, as when it goes from STOP to RUN.
+        """
+        self._checks += 1
+        steady = np.flatnonzero(self._written_at_s <= time.monotonic() - STEADY_S).tolist()
+        due = [n for n in steady if (n + self._checks) % CHECKS_FOR_ALL == 0]
+        tags = [self._inputs[n] for n in due]
+        for n, tag, value in zip(due, tags, await self._values(tags), strict=True):
+            held = _held(tag, value)
+            if held is None:  # It cannot be read, so it is written again in any case.
+                self._written[n] = np.nan
+            elif not np.isclose(held, self._written[n], rtol=1e-6, atol=0):
+                self._remark(
+                    f"the PLC changed the input {tag.wire.name}, so the bench wrote every input again; "
+                    "the PLC has restarted, or its program writes to that variable"
+                )
+                self._written[:] = np.nan
+                break
+        return bool(np.isnan(self._written).any())
 
     async def read(self, wires: Sequence[int]) -> dict[int, float]:
         """Return the raw numbers of the command wires with these indices."""
         raws = {}
-        for n, value in zip(
-            wires, await self._remote.read([self._read_items[n] for n in wires]), strict=True
-        ):
-            wire = self._wiring.commands.wires[n]
-            raw = good_value(value)
-            if not isinstance(raw, int | float):
-                raise LinkError(f"{wire.name}: reading {wire.place} gave no number ({_status(value)})")
-            signed = value.Value is not None and value.Value.VariantType is Kind.Int16
-            raws[n] = float(raw % WRAP if signed and wire.wraps else raw)
+        tags = [self._commands[n] for n in wires]
+        for n, tag, value in zip(wires, tags, await self._values(tags), strict=True):
+            if (raw := _held(tag, value)) is None:
+                raise _no_number(tag, value)
+            raws[n] = float(raw % WRAP if tag.kind is Kind.Int16 and tag.wire.wraps else raw)
         return raws
 
-    def _node(self, wire: Wire) -> ua.NodeId:
-        place = parse_node(wire)
-        namespaces = self._remote.namespaces
-        if place.namespace not in (*namespaces, *range(len(namespaces))):
-            raise self._error(
-                wire, f"is in no namespace of the server, which has {', '.join(namespaces[1:])}"
-            )
-        return place.node_id(namespaces)
-
-    def _kind(self, wire: Wire, value: ua.DataValue, data_type: ua.DataValue, access: ua.DataValue) -> Kind:
-        is_input = wire.signal.direction == "input"
-        if _status(value) in _MISSING:
-            raise self._error(wire, "is not on the server")
-        if _status(value) == "BadAttributeIdInvalid":
-            raise self._error(wire, "is not a variable")
-        if not is_input and _status(value) in _UNREADABLE:
-            raise self._error(wire, f"cannot be read ({_status(value)})")
-        if is_input and isinstance(level := good_value(access), int) and not level & 2:
-            raise self._error(wire, "is not writable")
-        # The value comes first, since a vendor's type, such as WORD, travels as a built-in one.
-        if (held := value.Value) is not None and held.VariantType is not Kind.Null:
-            if held.is_array or held.VariantType not in TYPES:
-                raise self._error(wire, f"is {type_name(held)}, not a number or a Boolean")
-            return held.VariantType
-        declared = good_value(data_type)
-        if isinstance(declared, ua.NodeId) and declared.NamespaceIndex == 0:
-            for number, kind in _BY_NUMBER.items():
-                if declared.Identifier == number:
-                    return kind
-        if _status(value) != "Good":
-            raise LinkError(f"{wire.name}: reading {wire.place} gave {_status(value)}")
-        raise self._error(wire, "has no value, and no numeric type")
-
-    def _error(self, wire: Wire, cause: str) -> InputError:
-        return self._address.error(f"{wire.name}: the node {wire.place} {cause}")
+    async def _values(self, tags: Sequence[Tag]) -> list[ua.DataValue]:
+        """Return the value of each tag's node. An array is read whole, and only once."""
+        nodes = list(dict.fromkeys(tag.node for tag in tags))
+        values = await self._remote.read([self._read_items[node] for node in nodes])
+        if len(nodes) == len(tags):
+            return values
+        by_node = dict(zip(nodes, values, strict=True))
+        return [by_node[tag.node] for tag in tags]
 
 
-def _status(value: ua.DataValue) -> str:
-    return "Good" if value.StatusCode is None else value.StatusCode.name
+def _item(tag: Tag, raw: float) -> ua.WriteValue:
+    value = variant(raw, tag.kind)
+    return write_item(
+        tag.node, value if tag.element is None else ua.Variant([value.Value], tag.kind), tag.element
+    )
+
+
+def _held(tag: Tag, value: ua.DataValue) -> float | None:
+    """Return the tag's number in its node's value, or None if the value is bad or has no such number."""
+    held = good_value(value)
+    if tag.element is not None:
+        held = held[tag.element] if isinstance(held, list) and tag.element < len(held) else None
+    return held if isinstance(held, int | float) else None
+
+
+def _no_number(tag: Tag, value: ua.DataValue) -> LinkError:
+    return LinkError(f"{tag.wire.name}: reading {tag.wire.place} gave no number ({status_name(value)})")

@@ -34,9 +34,29 @@ Item = TypeVar("Item", bound=Request)
 Outcome = TypeVar("Outcome", bound=Result)
 
 
-def read_item(node: ua.NodeId, attribute: ua.AttributeIds = ua.AttributeIds.Value) -> ua.ReadValueId:
-    """Return the item of a read request that asks for one attribute of a node."""
-    return ua.ReadValueId(node, ua.IntegerId(attribute))
+def read_item(
+    node: ua.NodeId, attribute: ua.AttributeIds = ua.AttributeIds.Value, element: int | None = None
+) -> ua.ReadValueId:
+    """Return the item of a read request that asks for one attribute of a node, or for one element of its array."""
+    item = ua.ReadValueId(node, ua.IntegerId(attribute))
+    if element is not None:
+        item.IndexRange = ua.NumericRange(str(element))
+    return item
+
+
+def write_item(node: ua.NodeId, value: ua.Variant, element: int | None = None) -> ua.WriteValue:
+    """Return the item of a write request. It has a bare value, since many PLCs refuse a status or a timestamp."""
+    item = ua.WriteValue(
+        node, ua.IntegerId(ua.AttributeIds.Value), Value=ua.DataValue(value, StatusCode=None)
+    )
+    if element is not None:
+        item.IndexRange = ua.NumericRange(str(element))
+    return item
+
+
+def status_name(value: ua.DataValue) -> str:
+    """Return the name of a data value's status, such as "Good"."""
+    return "Good" if value.StatusCode is None else value.StatusCode.name
 
 
 def good_value(value: ua.DataValue) -> object:
@@ -63,6 +83,7 @@ class Remote:
             client.set_password(address.password or "")
         self.namespaces: list[str] = []
         self.is_ours = False
+        self.requests = 0  # How many have been sent.
         self._most = {"read": 0, "write": 0}  # The most nodes in a request. With 0 there is no limit.
 
     async def connect(self) -> None:
@@ -118,6 +139,7 @@ class Remote:
     async def _traced(
         self, service: str, items: list[Item], send: Callable[[list[Item]], Awaitable[list[Outcome]]]
     ) -> list[Outcome]:
+        self.requests += 1
         if not trace.is_on():
             return await send(items)
         trace.sent(self._address.host_and_port, request_text(service, items))

@@ -1,6 +1,6 @@
 """This module holds one client's session with the bench's or the emulator's server.
 
-Only this module, `host` and `listener` use private parts of asyncua's server.
+Only this module, `host`, `listener` and `monitored` use private parts of asyncua's server.
 """
 
 import hmac
@@ -19,6 +19,8 @@ from asyncua.server.user_managers import UserManager
 from adapters.links import trace
 from adapters.links.address import Address
 from adapters.links.guard import Guard
+from adapters.links.logs import one_line
+from adapters.links.opcua.monitored import MonitoredItems
 from adapters.links.opcua.nodes import EXCHANGE, LINK, node_id
 from adapters.links.opcua.security import Security
 from adapters.links.opcua.tracing import Request, Result, reply_text, request_text
@@ -156,6 +158,7 @@ class Session(InternalSession):
             self._host.asked_nodes.update(item.NodeId for item in items if item.NodeId in wired)
             self._host.on_polled(self)
         values = self.iserver.attribute_service.read(params)
+        self._note_unknown(items)
         if trace.is_on():
             self._trace("read", items, values)
         return values
@@ -179,6 +182,14 @@ class Session(InternalSession):
             trace.sent(str(self), reply_text("call", params, results))
         return results
 
+    def _note_unknown(self, items: Sequence[ua.ReadValueId]) -> None:
+        """Tell the user of a value that a client wants and the server lacks. Clients probe namespace 0 freely."""
+        for item in items:
+            if item.AttributeId == _VALUE and item.NodeId.NamespaceIndex and item.NodeId not in self.aspace:
+                node = one_line(item.NodeId.to_string()[:100])
+                self._host.guard.clue = f"a client asked for the node {node}, which this server does not have"
+                return self._host.guard.remark(self._host.guard.clue)
+
     def _trace(self, service: str, items: Sequence[Request], results: Sequence[Result]) -> None:
         trace.received(str(self), request_text(service, items))
         trace.sent(str(self), reply_text(service, items, results))
@@ -197,7 +208,9 @@ class Session(InternalSession):
         cycles = max(params.RequestedLifetimeCount, round(_SHORTEST_LIFE_MS / interval_ms), 3)
         params.RequestedLifetimeCount = ua.Counter(cycles)
         result = await super().create_subscription(params, callback, request_callback)
-        _put_last(self.subscription_service.subscriptions[result.SubscriptionId], self._host.closing_nodes)
+        subscription = self.subscription_service.subscriptions[result.SubscriptionId]
+        subscription.monitored_item_srv = MonitoredItems(subscription, self.aspace)
+        _put_last(subscription, self._host.closing_nodes)
         return result
 
     async def create_monitored_items(
@@ -210,18 +223,11 @@ class Session(InternalSession):
                 ua.StatusCodes.BadTooManyMonitoredItems, MAX_MONITORED_ITEMS, "monitored items"
             )
         results = await super().create_monitored_items(params)
+        self._note_unknown([item.ItemToMonitor for item in params.ItemsToCreate])
         if wired := {item.ItemToMonitor.NodeId for item in params.ItemsToCreate} & self._host.wires.keys():
             self._host.asked_nodes |= wired
             self._host.on_subscribed(self)
         return results
-
-    async def modify_monitored_items(
-        self, params: ua.ModifyMonitoredItemsParameters
-    ) -> list[ua.MonitoredItemModifyResult]:
-        for item in params.ItemsToModify:  # asyncua limits a queue only when it makes one.
-            asked = item.RequestedParameters
-            asked.QueueSize = ua.Counter(min(asked.QueueSize or MAX_QUEUED, MAX_QUEUED))
-        return await super().modify_monitored_items(params)
 
     def _refusal(self, code: int, limit: int, things: str) -> ServiceError:
         self._host.guard.remark(f"a client's request was refused: the limit is {limit} {things}")

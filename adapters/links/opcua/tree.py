@@ -12,8 +12,9 @@ from asyncua import Node, Server, ua
 
 from adapters.links.address import Address
 from adapters.links.opcua import nodes
-from adapters.links.opcua.nodes import Kind, node_id, parse_node, served_kind
+from adapters.links.opcua.nodes import Kind, node_id, place_of, resolve, served_kind
 from adapters.links.opcua.notation import NAMESPACE
+from adapters.links.opcua.places import NodePlace
 from adapters.wiring.wires import Bundle, Wire
 from adapters.wiring.wiring import Wiring
 
@@ -40,7 +41,7 @@ async def add_wires(
 
     Raises `InputError` if a wire's node id is taken.
     """
-    namespaces = await _register(server, [parse_node(wire).namespace for wire in wiring.wires])
+    namespaces = await _register(server, [place_of(wire) for wire in wiring.wires])
     devices: dict[str, Node] = {}
     names: Counter[str] = Counter()
     ids = {}
@@ -50,7 +51,9 @@ async def add_wires(
             devices[device] = await server.nodes.objects.add_object(
                 node_id(f"{device}/Device", OWN_NAMESPACE), ua.QualifiedName(device, OWN_NAMESPACE)
             )
-        ids[wire] = parse_node(wire).node_id(namespaces)
+        node = resolve(place_of(wire), namespaces)
+        assert node is not None
+        ids[wire] = node
         if ids[wire].NamespaceIndex == 0 or ids[wire] in server.iserver.aspace:
             raise address.error(f"{wire.name}: the node id {wire.place} is taken")
         names[wire.name] += 1
@@ -86,7 +89,8 @@ async def add_method(server: Server, wiring: Wiring) -> None:
     )
 
 
-async def _register(server: Server, wanted: Sequence[str | int]) -> list[str]:
+async def _register(server: Server, places: Sequence[NodePlace]) -> list[str]:
+    wanted = [place.uris[0] if isinstance(place.namespace, str) else place.namespace for place in places]
     await server.register_namespace(NAMESPACE)
     # An index in the wiring stays that index, so those that go by URI come after.
     for index in range(OWN_NAMESPACE + 1, max((n for n in wanted if isinstance(n, int)), default=0) + 1):
@@ -133,7 +137,8 @@ async def _add_variable(
     (await server.iserver.isession.add_nodes([item]))[0].StatusCode.check()
     if not analog:
         return
-    ends = (np.array([wire.signal.low, wire.signal.high]) * wire.unit_factor - wire.offset) / wire.scale
+    in_unit = np.array([wire.signal.low, wire.signal.high]) * wire.unit_factor + wire.unit_zero
+    ends = (in_unit - wire.offset) / wire.scale
     if wire.form is not None:
         ends = np.array([wire.form.raw(end) for end in ends])
     if kind not in (Kind.Float, Kind.Double):

@@ -47,6 +47,9 @@ class BenchClient:
         self._tried = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
         self._closing = False
+        inbox.speed.advice = (
+            "put the wires next to each other in one data block, so that fewer requests carry them"
+        )
 
     async def open(self, inputs: Values) -> None:
         _log.info("connecting to %s", self.url)
@@ -104,14 +107,14 @@ class BenchClient:
             plc = Plc(connection, self._wiring)
             try:
                 await plc.check()
-                await self._serve(plc)
+                await self._serve(plc, connection)
             except Refusal as refusal:
                 has_bytes = refusal.area is not None and await plc.has_bytes(refusal.area.block)
                 raise explain(refusal, self._target.address, self._wiring, has_bytes) from None
         finally:
             await connection.close()
 
-    async def _serve(self, plc: Plc) -> None:
+    async def _serve(self, plc: Plc, connection: Connection) -> None:
         """Exchange signals until the PLC has been shown that the bench has finished."""
         written: Values | None = None
         refresh_at_s = 0.0
@@ -121,7 +124,9 @@ class BenchClient:
             self._fresh.clear()
             image = self._image
             refresh = time.monotonic() >= refresh_at_s
-            if refresh or image is not written:
+            began_s = time.perf_counter()
+            requests = connection.requests
+            if sends := refresh or image is not written:
                 await plc.write_inputs(self._wiring.inputs.encode(image), everything=refresh)
                 self._inbox.inputs_taken = True
             if image[STATE] == FINISHED:
@@ -136,6 +141,8 @@ class BenchClient:
                 acknowledged = await self._poll_in_lockstep(plc, image[TICK], acknowledged)
             else:
                 self._commands.take(await plc.read_commands())
+            if sends:
+                self._inbox.speed.note_exchange(time.perf_counter() - began_s, connection.requests - requests)
             self._tried.set()
             polls += 1
             if acknowledged or not self._inbox.lockstep or polls > _EAGER_POLLS:

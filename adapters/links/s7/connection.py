@@ -42,9 +42,10 @@ class Connection:
     def __init__(self, target: Target) -> None:
         self.url = target.address.url
         self.pdu_size = 0  # It is known once the connection is open.
+        self.requests = 0  # How many have been sent.
         self._target = target
         self._peer = target.address.host_and_port
-        self._reference = 0
+        self._reference = 0  # That of the last request.
         self._transport = AsyncISOTCPConnection(
             target.address.host,
             target.address.port,
@@ -121,7 +122,8 @@ class Connection:
             raise LinkError(f"the bench hung up on {self.url}, because {error}") from None
 
     async def _ask(self, parameters: bytes, data: bytes = b"") -> Message:
-        self._reference = (self._reference + 1) % 0x10000
+        self.requests += 1
+        self._reference = self.requests % 0x10000
         pdu = messages.job(self._reference, parameters, data)
         if trace.is_on():
             trace.sent(self._peer, pdu)

@@ -34,7 +34,7 @@ class EmulatorServer:
         self._tick: float | None = None  # The tick of the last whole image.
         self._arrived = asyncio.Event()
         self._heard_at_s = 0.0
-        self._trouble = ""
+        self.trouble: str | None = None
 
     async def open(self) -> Values:
         self._show(np.zeros(len(self._wiring.table.commands)))
@@ -58,7 +58,7 @@ class EmulatorServer:
     def _on_job(self, written: Sequence[Area]) -> None:
         """Note the bench's job. The bench writes its tick last, so the tick completes an image."""
         self._heard_at_s = time.monotonic()
-        self._trouble = ""
+        self.trouble = None
         tick = self._tick_place
         if not any(area.block == tick.block and area.start <= tick.byte < area.end for area in written):
             return
@@ -70,13 +70,14 @@ class EmulatorServer:
             self._arrived.set()
 
     def _on_trouble(self, cause: str) -> None:
-        self._trouble = f"; {cause}"
+        self.trouble = cause
 
     async def _next_image(self, patience_s: float) -> Values:
         self._heard_at_s = time.monotonic()
         while self._image is None:
             if (left_s := self._heard_at_s + patience_s - time.monotonic()) <= 0:
-                raise LinkError(f"no bench has spoken to {self.url} for {patience_s:g} s{self._trouble}")
+                cause = f"; {self.trouble}" if self.trouble else ""
+                raise LinkError(f"no bench has spoken to {self.url} for {patience_s:g} s{cause}")
             self._arrived.clear()
             with suppress(TimeoutError):
                 async with asyncio.timeout(left_s):

@@ -178,6 +178,10 @@ def _print_timing(result: "Result") -> None:
             print(f"Lateness in ms: {_percentiles(lateness_ms)}; {timing['overruns']} overruns.")
         if response_ms := timing.get("response_ms"):
             print(f"Response in ms: {_percentiles(response_ms)}, to {timing['response_basis']}.")
+        for link in result.links:
+            if link.exchange_ms:
+                where = f" on the link {link.name}" if len(result.links) > 1 else ""
+                print(f"Exchange{where} in ms: {_percentiles(link.exchange_ms)}.")
     text = f"{result.simulated_s:.0f} s simulated in {figure(result.wall_s, '.1f')} s"
     if realtime and timing.get("linked_s"):
         text += f", the first {timing['linked_s']:.0f} in real time"

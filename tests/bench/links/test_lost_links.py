@@ -133,7 +133,7 @@ async def test_lockstep_says_which_acknowledgement_it_missed(tmp_path):
 
 
 async def test_lockstep_can_wait_for_a_debugger(tmp_path, monkeypatch):
-    monkeypatch.setattr("bench.running.clocks._SAY_AFTER_S", 0.01)
+    monkeypatch.setattr("bench.running.waiting.SAY_AFTER_S", 0.01)
     test = Bench(brief(), tmp_path, timeout_s=math.inf)
     with await test.master() as master:
         await master.write_register(ACK, 1)

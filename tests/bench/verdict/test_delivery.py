@@ -178,3 +178,19 @@ def test_format_1_does_not_say_when_commands_were_refused_so_it_may_have_been_at
     assert list(Deliveries(craft(sound, ending={"refused": 7})).to("U1").troubles(0, 0)) == [
         "the bench refused 7 commands"
     ]
+
+
+@pytest.mark.parametrize(
+    ("exchange_ms", "errors_mps", "verdict"),
+    [
+        (380, {3: 1.0}, "inconclusive"),
+        (60, {3: 1.0}, "fail"),
+        (380, {}, "pass"),
+        (380, dict.fromkeys(range(1, 6), 0.4), "inconclusive"),
+        (380, dict.fromkeys(range(1, 9), 0.35), "inconclusive"),
+    ],
+)
+def test_a_slow_link_fails_no_controller_and_passes_no_bad_one(sound, exchange_ms, errors_mps, verdict):
+    result = judged(sound, errors_mps=errors_mps, exchange_ms={"median": exchange_ms, "p99": 900, "max": 900})
+    assert result.verdict == verdict
+    assert verdict != "inconclusive" or result.reasons[0].startswith("an exchange on the link took 380 ms")

@@ -13,6 +13,7 @@ from adapters.links.modbus.places import ModbusPlace
 from adapters.links.wirings import default_wiring
 from adapters.wiring.wires import Wire
 from adapters.wiring.wiring import Wiring
+from tests.adapters.links.modbus.plc import Plc
 from twin.core.signals import FINISHED, RUNNING, WRAP
 
 PATIENCE_S = 30  # only so that a broken test ends
@@ -210,3 +211,29 @@ async def start_bench(table_of, caplog, monkeypatch):
 async def bench(start_bench):
     """In real time. Its commands from 8000: U1a.stage, U1b.stage, S1_1.set, heartbeat and ack."""
     return await start_bench()
+
+
+@pytest.fixture
+async def plc():
+    plc = Plc()
+    async with await asyncio.start_server(plc.serve, "127.0.0.1", 0) as server:
+        plc.url = f"modbus://:{server.sockets[0].getsockname()[1]}"
+        yield plc
+
+
+@pytest.fixture
+def plc_wiring(wire_up):
+    return wire_up(
+        ("bench.tick", "uint16", "holding", 0),
+        ("bench.state", "uint16", "holding", 1),
+        ("U1.speed", "float32", "holding", 2),
+        ("U1.cut", "uint16", "holding", 6),
+        ("U1a.stage", "uint16", "holding", 20),
+        ("bench.ack", "uint16", "holding", 21),
+        ("U1b.stage", "uint16", "holding", 24),
+    )
+
+
+@pytest.fixture
+def connect(plc, start_bench, plc_wiring):
+    return lambda options="", **more: start_bench(plc_wiring, url=plc.url + options, listens=False, **more)

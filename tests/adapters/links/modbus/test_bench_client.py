@@ -1,8 +1,5 @@
 """The bench as the master of pymodbus's server, and of a PLC made of raw bytes that misbehaves on demand."""
 
-import asyncio
-import struct
-
 import pytest
 from pymodbus.server import ModbusSerialServer, ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
@@ -16,72 +13,8 @@ from twin.core.signals import FINISHED
 from twin.errors import InputError
 
 
-class Plc:
-    """Holding registers only, and only those in `words`."""
-
-    def __init__(self):
-        self.words = dict.fromkeys([0, 1, 2, 3, 6, 20, 21, 24], 0)
-        self.functions, self.writes, self.writers = {3, 16}, [], []
-        self.after_read = lambda address: None
-        self.mute = False
-
-    def answer(self, pdu):
-        function, address, count = struct.unpack_from(">BHH", pdu)
-        addresses = range(address, address + (1 if function == 6 else count))
-        if function not in self.functions or not self.words.keys() >= set(addresses):
-            return bytes([function | 0x80, 2 if function in self.functions else 1])
-        if function == 3:
-            words = []
-            for address in addresses:
-                words.append(self.words[address])
-                self.after_read(address)
-            return struct.pack(f">BB{count}H", 3, 2 * count, *words)
-        words = [count] if function == 6 else struct.unpack_from(f">{count}H", pdu, 6)
-        self.words.update(zip(addresses, words, strict=True))
-        self.writes.append(dict(zip(addresses, words, strict=True)))
-        return pdu[:5]
-
-    async def serve(self, reader, writer):
-        self.writers.append(writer)
-        try:
-            while True:
-                transaction, _, length, unit = struct.unpack(">HHHB", await reader.readexactly(7))
-                pdu = await reader.readexactly(length - 1)
-                if not self.mute:
-                    reply = self.answer(pdu)
-                    writer.write(struct.pack(">HHHB", transaction, 0, len(reply) + 1, unit) + reply)
-        except (asyncio.IncompleteReadError, ConnectionError):
-            writer.close()
-
-
-@pytest.fixture
-async def plc():
-    plc = Plc()
-    async with await asyncio.start_server(plc.serve, "127.0.0.1", 0) as server:
-        plc.url = f"modbus://:{server.sockets[0].getsockname()[1]}"
-        yield plc
-
-
-@pytest.fixture
-def wiring(wire_up):
-    return wire_up(
-        ("bench.tick", "uint16", "holding", 0),
-        ("bench.state", "uint16", "holding", 1),
-        ("U1.speed", "float32", "holding", 2),
-        ("U1.cut", "uint16", "holding", 6),
-        ("U1a.stage", "uint16", "holding", 20),
-        ("bench.ack", "uint16", "holding", 21),
-        ("U1b.stage", "uint16", "holding", 24),
-    )
-
-
-@pytest.fixture
-def connect(plc, start_bench, wiring):
-    return lambda options="", **more: start_bench(wiring, url=plc.url + options, listens=False, **more)
-
-
 @pytest.mark.parametrize("serial", [False, True])
-async def test_a_lockstep_cycle_with_pymodbus(cable, start_bench, wiring, serial):
+async def test_a_lockstep_cycle_with_pymodbus(cable, start_bench, plc_wiring, serial):
     device = SimDevice(5, simdata=[SimData(0, count=30, datatype=DataType.REGISTERS)])
     if serial:
         server = ModbusSerialServer(device, port=str(cable.ends[1]))
@@ -90,7 +23,9 @@ async def test_a_lockstep_cycle_with_pymodbus(cable, start_bench, wiring, serial
     await server.serve_forever(background=True)
     try:
         url = cable.urls[0] if serial else f"modbus://:{server.transport.sockets[0].getsockname()[1]}"
-        bench = await start_bench(wiring, url=f"{url}?unit=5&timeout_ms=30000", listens=False, lockstep=True)
+        bench = await start_bench(
+            plc_wiring, url=f"{url}?unit=5&timeout_ms=30000", listens=False, lockstep=True
+        )
         await server.async_setValues(5, 16, 20, [2, 1, 0, 0, 3])
         await bench.acknowledged(1)
         assert bench.inbox.values.tolist() == [2, 3, 0, 0, 1]

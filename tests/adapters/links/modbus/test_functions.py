@@ -78,7 +78,10 @@ async def test_bad_reads_and_functions_are_not_refused_commands(bench, request_,
 @pytest.mark.parametrize(
     ("request_", "code", "cause"),
     [
-        ("16 1f40 0000 0001", 1, "function 22 is not supported"),
+        ("15 09 06 0001 0000 0001 0001", 1, "function 21 is not supported"),
+        ("16 1f40 0000 0063", 3, "U1a.stage = 99"),
+        ("16 0000 0000 0001", 2, "the input bench.tick"),
+        ("16 1f40 0000", 3, "cut short"),
         ("05 0009 ff00", 2, "address 9 is the input U1.speed_valid"),
         ("05 1f40 ff00", 2, "U1a.stage at 8000 is a register, not a coil"),
         ("0f 1f42 0002 01 03", 2, "bench.heartbeat at 8003 is a register"),
@@ -148,3 +151,10 @@ async def test_damaged_requests_get_a_reply_and_never_half_a_write(bench):
         codes.add(reply[1] if reply[0] & 0x80 else 0)
         assert not (reply[0] & 0x80 and bench.inbox.values.any())
     assert codes == {0, 1, 2, 3}
+
+
+async def test_a_mask_write_changes_only_the_bits_that_it_names(bench):
+    master = await bench.master()
+    await master.ask(pdu("06 1f40 0003"))
+    assert await master.ask(pdu("16 1f40 fffe 0004")) == pdu("16 1f40 fffe 0004")
+    assert bench.inbox.values[0] == 2

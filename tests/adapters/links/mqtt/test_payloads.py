@@ -56,7 +56,7 @@ def test_spelling():
         (b'{"stage": 1e999}', "finite"),
         (b'{"stage": ' + b"9" * 5000 + b"}", "finite"),
         (b'{"stage": true}', "finite"),
-        (b'{"set": "1"}', "true, false, 0 or 1"),
+        (b'{"set": "maybe"}', "true, false, ON, OFF, 0 or 1"),
         (b'{"set": 1, "set": 0}', "twice"),
         (b'{"Set": 1}', "unknown key 'Set'"),
         (b'{"client": 1}', "string"),
@@ -74,3 +74,59 @@ def test_refusals(payload, cause):
 
 def test_the_longest_payload():
     assert parse_image(b'{"set":1}'.rjust(MAX_PAYLOAD_BYTES), SLOTS).raws == {1: 1}
+
+
+@pytest.mark.parametrize(
+    ("payload", "raw"),
+    [
+        *(
+            (text, 1)
+            for text in (b"ON", b"On\r\n", b"True", b'"true"', b'"1"', b'{"state": "ON"}', b"\xef\xbb\xbf1")
+        ),
+        *((text, 0) for text in (b"off", b"FALSE", b'{"Value": false}', b'{"v": 0, "q": true, "t": 17}')),
+    ],
+)
+def test_contacts_as_devices_spell_them(payload, raw):
+    assert parse_scalar(payload, SLOTS["set"]).raws == {1: raw}
+
+
+@pytest.mark.parametrize(
+    "payload",
+    [
+        b'"2"',
+        b"+2",
+        b"02",
+        b"2.",
+        b" 2.0e0 ",
+        b'{"value": 2}',
+        b'{"ts": 5, "val": "2"}',
+        b'{"state": 1, "value": 2}',
+    ],
+)
+def test_numbers_as_devices_spell_them(payload):
+    assert parse_scalar(payload, SLOTS["stage"]).raws == {0: 2}
+
+
+def test_an_image_takes_the_same_spellings():
+    assert parse_image(b'{"stage": {"value": "2"}, "set": "ON"}', SLOTS).raws == {0: 2, 1: 1}
+
+
+@pytest.mark.parametrize(
+    ("payload", "cause"),
+    [
+        (b"ON", "the payload 'ON' is not a finite number"),
+        (b"2,5", "'2,5' is not"),
+        (b"1_0", "is not"),
+        (b"nan", "is not"),
+        ("٢".encode(), "is not"),
+        (b'{"error": 2}', "none of the keys value"),
+        (b'{"value": null}', "is not"),
+        (b'{"value": {"value": 2}}', "is not"),
+        (b'{"value": 1, "Value": 2}', "twice"),
+        (b'{"value": 2, "quality": "BAD_COMM"}', "quality is not good"),
+        (b'{"v": 2, "q": false}', "quality is not good"),
+    ],
+)
+def test_what_could_mean_something_else_is_refused(payload, cause):
+    with pytest.raises(PayloadError, match=cause):
+        parse_scalar(payload, SLOTS["stage"])

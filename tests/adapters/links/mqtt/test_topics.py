@@ -42,7 +42,7 @@ def test_only_changes_go_out_and_then_always_the_tick(mqtt_wiring):
     [
         ("mqtt://127.0.0.1?mode=tree", {}, "mode must be"),
         ("mqtt://127.0.0.1?qos=3", {}, "qos must be"),
-        ("mqtt://127.0.0.1?retain=1", {}, "unknown option"),
+        ("mqtt://127.0.0.1?keep=1", {}, "unknown option"),
         ("mqtt://127.0.0.1?ca=x", {}, "mqtts://"),
         ("mqtts://127.0.0.1?ca=absent.pem", {}, "no file"),
         ("mqtt://127.0.0.1/a/+", {}, "cannot be a topic"),

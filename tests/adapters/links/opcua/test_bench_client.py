@@ -140,7 +140,10 @@ async def test_types_and_a_restart_that_moves_the_namespace(rig):
         assert (rig.inbox.refused, rig.inbox.values[0]) == (refused + 1, 1)
         await plc.stop()
         await rig.until(lambda: rig.inbox.trouble is not None)
-    assert rig.inbox.remarks == ["U1.cut_mass is rounded to a whole number for its Byte node; set a scale"]
+    assert rig.inbox.remarks == [
+        "U1.cut_mass is rounded to a whole number for its Byte node; set a scale",
+        "U1.cut_mass went beyond what its uint8 holds, and the nearest value was sent",
+    ]
 
 
 @pytest.mark.system

@@ -51,7 +51,7 @@ async def test_a_spare_row_is_served_and_a_read_beyond_it_is_told_at_once(count,
     assert result.verdict == verdict and ("refused a read" in result.reasons[0]) == (count == 6)
 
 
-@pytest.mark.parametrize(("payload", "verdict"), [("0", "fail"), ('{"value": 3}', "inconclusive")])
+@pytest.mark.parametrize(("payload", "verdict"), [("0", "fail"), ('{"stage": 3}', "inconclusive")])
 async def test_commands_that_the_bench_cannot_read_fail_nobody(payload, verdict, peer, tmp_path):
     topics = {"bench.tick": "tick", "bench.ack": "ack", "P1.target_speed": "order", "P1a.stage": "stage"}
     wires = "".join(f'"{name}" = {{ topic = "y/{topic}" }}\n' for name, topic in topics.items())

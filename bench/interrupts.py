@@ -20,6 +20,7 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 
 PATIENCE_S = 5.0
+ECHO_S = 0.1  # `timeout` and a closing terminal send their signal twice, and mean it once.
 _REMIND_EVERY_S = 0.01
 _WRITES_WITHIN_S = 0.1
 # A closed terminal sends SIGHUP, and Ctrl-Break on Windows sends SIGBREAK.
@@ -52,8 +53,9 @@ class _Handler:
         if self.asked_at is None:
             self.asked_at = time.monotonic()
             self._number = number
-        overdue = time.monotonic() - self.asked_at > PATIENCE_S
-        if not (first or reminded):
+        waited_s = time.monotonic() - self.asked_at
+        overdue = waited_s > PATIENCE_S
+        if not (first or reminded) and waited_s >= ECHO_S:
             self.hurried = True
         if self.stopping:
             if overdue and not reminded:

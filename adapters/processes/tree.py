@@ -28,7 +28,7 @@ if sys.platform == "win32":
     APART = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
 
     def _windows_program(name: str) -> str:
-        """Return the program's file. Windows itself finds neither `start.bat` as `start`, nor `tools/start.bat`."""
+        """Return the program's file. Windows itself would not find a batch file by its stem, or with `/`."""
         return os.path.normpath(shutil.which(name) or name)
 
     class _Hold(Job):

@@ -43,6 +43,8 @@ def main() -> None:
             raise
     except KeyboardInterrupt:
         pass
+    else:
+        return
     print("Interrupted.", file=sys.stderr)
     sys.exit(INCONCLUSIVE)
 

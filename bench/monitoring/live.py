@@ -147,8 +147,9 @@ def main(host: str, port: str, exact: str = "") -> None:
         print(json.dumps({"error": str(error)}), flush=True)
         sys.exit(2)
     print(json.dumps({"url": url}), flush=True)
-    with contextlib.suppress(AttributeError, OSError):
-        os.nice(_NICENESS)  # The twin has the first claim on the processor.
+    if sys.platform != "win32":
+        with contextlib.suppress(OSError):
+            os.nice(_NICENESS)  # The twin has the first claim on the processor.
     asyncio.run(_serve_bench(listener))
 
 

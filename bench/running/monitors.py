@@ -7,8 +7,10 @@ of the bench.
 
 import contextlib
 import json
+import math
 import subprocess
 import sys
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -16,13 +18,15 @@ from typing import Any
 
 from adapters.links.address import is_loopback
 from adapters.processes.tree import APART
+from bench import interrupts
 from bench.running import run_log
 from bench.running.options import RunOptions
 from twin.errors import InputError
 
 LIVE_HOST = "127.0.0.1"
 LIVE_PORT = 8642
-_ENDS_WITHIN_S = 30.0
+_PAGE_ENDS_WITHIN_S = 30.0
+_POLL_S = 0.1
 
 
 class MonitorProcess:
@@ -52,16 +56,21 @@ class MonitorProcess:
             self._process.stdin.write(json.dumps(str(folder.resolve())).encode() + b"\n")
             self._process.stdin.flush()
 
-    def finish(self) -> dict[str, Any]:
-        """Tell the monitor to finish, wait for it to end, and return its last answer."""
+    def finish(self, limit_s: float = math.inf) -> dict[str, Any]:
+        """Tell the monitor to finish, wait for it to end, and return its last answer.
+
+        After `limit_s`, or a second Ctrl-C, the monitor is killed and the answer is empty.
+        """
         assert self._process.stdin is not None and self._process.stdout is not None
+        deadline = time.monotonic() + limit_s
         try:
             with contextlib.suppress(OSError):
                 self._process.stdin.close()
-            last = self.read_answer()
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                self._process.wait(_ENDS_WITHIN_S)
-            return last
+            while time.monotonic() < deadline and not interrupts.is_hurried():
+                with contextlib.suppress(subprocess.TimeoutExpired):
+                    self._process.wait(_POLL_S)  # An answer is short, so the pipe holds it meanwhile.
+                    return self.read_answer()
+            return {}
         finally:
             self._process.kill()
             self._process.wait()
@@ -133,7 +142,7 @@ def _live_page(options: RunOptions) -> Iterator[MonitorProcess]:
         options.showing(first["url"])
         yield monitor
     finally:
-        monitor.finish()
+        monitor.finish(_PAGE_ENDS_WITHIN_S)
         if monitor.last_run is not None:
             folder = f'"{monitor.last_run}"' if " " in str(monitor.last_run) else monitor.last_run
             options.say(f"The live page is no longer served. To see it again: humpbench watch {folder}")

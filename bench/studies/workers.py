@@ -62,11 +62,14 @@ class Cores:
         losses = 0
         while remaining:
             if self._pool is None:
-                self._pool = ProcessPoolExecutor(
-                    self._workers, multiprocessing.get_context("spawn"), _become_worker
-                )
+                # The pool's helper process would die of a closed terminal, and its successor print tracebacks.
+                with _kept_from_new_processes("SIGHUP"):
+                    self._pool = ProcessPoolExecutor(
+                        self._workers, multiprocessing.get_context("spawn"), _become_worker
+                    )
             try:
-                with interrupts.deferred(), _ctrl_c_not_inherited():
+                # A worker that is starting would answer Ctrl-C with a traceback.
+                with _kept_from_new_processes("SIGINT"):
                     futures = {
                         self._pool.submit(perform, task, code_digest()): task for task in remaining.values()
                     }
@@ -90,16 +93,13 @@ class Cores:
 
 
 @contextlib.contextmanager
-def _ctrl_c_not_inherited() -> Iterator[None]:
-    """Block Ctrl-C while workers are started, because a starting worker would answer it with a traceback."""
-    if not hasattr(signal, "pthread_sigmask"):
+def _kept_from_new_processes(name: str) -> Iterator[None]:
+    """Block a signal in the processes that the block starts, and let no interruption leave one half started."""
+    with interrupts.deferred(), contextlib.ExitStack() as stack:
+        if sys.platform != "win32":
+            before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.Signals[name]})
+            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
         yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _become_worker() -> None:

@@ -18,6 +18,7 @@ PRELUDE = """
 import asyncio, atexit, os, signal, sys, time, types
 from bench import interrupts
 from bench.cli import main
+interrupts.ECHO_S = 0
 def send(number=signal.SIGTERM):
     signal.raise_signal(number)
 def wait():
@@ -94,6 +95,11 @@ def test_a_second_signal_does_not_break_off_the_tidying_up():
     assert ending(as_command(body)) == (3, "tidied True\n", "Interrupted.\n")
 
 
+def test_a_signal_that_is_sent_twice_at_once_hurries_nobody():
+    body = "interrupts.ECHO_S = 1e9; interrupts.finish_undisturbed(); send(); send(); print(interrupts.is_hurried())"
+    assert ending(as_command(body)) == (0, "False\n", "")
+
+
 def test_a_signal_long_after_the_first_ends_the_process():
     body = "interrupts.finish_undisturbed(); send(); interrupts.PATIENCE_S = -1; send(); wait()"
     assert ending(as_command(body))[:2] == (3, "")
@@ -112,6 +118,18 @@ def test_nohup_is_obeyed():
 def test_the_end_of_the_callers_pipe_interrupts():
     environment = os.environ | {"HUMPBENCH_STOP_AT_END_OF_INPUT": "1"}
     assert ending(as_command("wait()"), input="", env=environment) == INTERRUPTED
+
+
+@pytest.mark.system
+def test_a_closed_terminal_ends_a_studys_workers_with_no_traceback():
+    body = """
+    from bench.studies.tasks import Task
+    from bench.studies.workers import on_cores
+    for _ in on_cores([Task("a", dict), Task("b", dict)], 2, print):
+        os.killpg(0, signal.SIGHUP)
+        wait()
+    """
+    assert ending(as_command(body), start_new_session=True) == INTERRUPTED
 
 
 @pytest.mark.system

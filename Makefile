@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test test-all lint docs benchmark benchmark-verdicts mutants stack
+.PHONY: demo test test-all test-windows lint docs benchmark benchmark-verdicts mutants stack
 
 demo: .venv/installed
 	$(BIN)/humpbench demo
@@ -12,6 +12,10 @@ test: .venv/installed-dev
 
 test-all: test
 	$(BIN)/python -m pytest -n 2 -m system
+
+# `make test-windows ARGS="-k modbus"` runs some of the tests.
+test-windows: .venv/installed
+	$(BIN)/python tests/windows/under_wine.py $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

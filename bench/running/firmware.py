@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
+from adapters.files.decoding import decode
 from adapters.links.address import PASSWORD_VARIABLE
 from adapters.links.link import Crash, LinkError
 from adapters.processes.capped_log import CappedLog
@@ -69,9 +70,15 @@ class Firmware:
         try:
             with path.open("rb") as log:
                 start = log.seek(max(path.stat().st_size - _TAIL_BYTES, 0))
-                text = log.read(_TAIL_BYTES).decode(errors="replace")
+                tail = log.read(_TAIL_BYTES)
         except OSError:
             return []
+        if self.password:  # A wrong guess at the encoding must not disguise it.
+            tail = tail.replace(self.password.encode(errors="replace"), b"***")
+        try:
+            text = decode(path, tail).text  # A program for Windows prints in a local code page.
+        except InputError:
+            text = tail.decode(errors="replace")
         if self.password:
             text = text.replace(self.password, "***")
         # The first line may have lost its start, and with it a part of the password.

@@ -62,6 +62,15 @@ async def test_a_crash_is_quoted_from_the_end_of_a_flood_that_needed_nothing_of_
     assert log.startswith(b"first\n") and len(log) < START_BYTES + END_BYTES + 100
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1251", "cp866"])
+async def test_a_crash_is_quoted_from_a_code_page_of_windows(tmp_path, encoding):
+    line = "нет файла C:/горка/настройки.ini"
+    command = [sys.executable, "-c", f"import os; os.write(2, {line.encode(encoding)!r})"]
+    async with firmware.running(command, {"link": "modbus://127.0.0.1:1"}, None, tmp_path) as running:
+        await running.process.wait()
+        assert list((await running.crash()).log) == [line]
+
+
 def hold_up_the_loop_until(path):
     while not path.exists():
         time.sleep(0.01)

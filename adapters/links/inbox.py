@@ -35,7 +35,7 @@ _TICKS_KEPT = 1000
 class Inbox:
     """The latest commands of one link, and what is known about the presence of its controller."""
 
-    def __init__(self, wiring: Wiring, lockstep: bool = False) -> None:
+    def __init__(self, wiring: Wiring, lockstep: bool = False, cycle_s: float | None = None) -> None:
         # In lockstep, a link may hold its reply to an acknowledgement until the next `publish`, which follows at once.
         self.lockstep = lockstep
         self.values = np.zeros(len(wiring.table.commands))
@@ -59,7 +59,10 @@ class Inbox:
         self.two_way = True
         self.remarks: list[str] = []
         self.on_remark: Callable[[str], None] = lambda text: None  # This is called with each new remark.
-        self.speed = SpeedWatch(self.remark, lockstep)
+        self.cycle_s = cycle_s
+        self.speed = SpeedWatch(self.remark, self.note_hindrance, lockstep, cycle_s)
+        # For the record: each event's kind, how many seconds it reaches back, and its cause.
+        self.hindrances: deque[tuple[str, float, str]] = deque(maxlen=_TICKS_KEPT)
         wiring.inputs.on_saturated = self.note_saturated
         self.rivals: list[str] = []  # Each text says which two clients commanded at once.
         # A flood, or a user's mistake that showed only after `open`. Either one ends the run.
@@ -141,6 +144,7 @@ class Inbox:
         self.refused_reads = []
         self.remarks = []
         self.speed.begin_run()
+        self.hindrances.clear()
         self.rivals = []
         self.last_refusal = None
         self.changes.clear()
@@ -275,6 +279,10 @@ class Inbox:
         if _keep(self.remarks, text):
             _log.debug("remark: %s", text)
             self.on_remark(text)
+
+    def note_hindrance(self, kind: str, lasted_s: float, cause: str) -> None:
+        """Note that the link has just kept right inputs from the controller, for up to so long."""
+        self.hindrances.append((kind, lasted_s, cause))
 
     def note_saturated(self, wire: Wire) -> None:
         """Note that an input's value did not fit its wire."""

@@ -2,7 +2,7 @@
 
 It follows three kinds of time. An *exchange* is the bench's own work as a client: it writes an image and reads the
 commands. An *answer* lasts from an image to its acknowledgement. A *scan* lasts from one acknowledgement to the next.
-Only the usual value of each counts, since single delays are recorded as pauses.
+Only the usual value of each makes a link slow, since the record has an event for a single delay.
 """
 
 from collections import deque
@@ -10,10 +10,13 @@ from collections.abc import Callable
 from statistics import median
 
 _KEPT = 200
-_FEWEST = 4
+_FEWEST = 3
 _REVIEW_AFTER_S = 1.5
 _SLOW_CYCLES = 2
 _SLOW_EXCHANGE_S = 0.01  # The machine's own jitter can make an exchange last this long.
+# An exchange delays both the inputs and the commands. Twice this delay in a release changes an exit speed by about the
+# mean error that is allowed by default.
+_HARMFUL_S = 0.05
 _SLOW_ANSWER_S = 0.035
 _SLOW_SCAN_S = 0.15
 # Nagle's algorithm holds a second message back until the first is confirmed, which Linux does after 40 ms and Windows
@@ -27,6 +30,8 @@ _NAGLE = (
 
 
 class _Times:
+    """The times of one kind since their last review."""
+
     def __init__(self) -> None:
         self.recent_s: deque[float] = deque(maxlen=_KEPT)
         self._unreviewed_s = 0.0
@@ -35,10 +40,7 @@ class _Times:
         """Keep a time, and return whether enough has come for a review."""
         self.recent_s.append(time_s)
         self._unreviewed_s += time_s
-        if self._unreviewed_s < _REVIEW_AFTER_S or len(self.recent_s) < _FEWEST:
-            return False
-        self._unreviewed_s = 0.0
-        return True
+        return self._unreviewed_s >= _REVIEW_AFTER_S and len(self.recent_s) >= _FEWEST
 
     @property
     def usual_s(self) -> float:
@@ -48,8 +50,19 @@ class _Times:
 class SpeedWatch:
     """Follows one link's times, and gives `remark` one text in each run in which the link is slow."""
 
-    def __init__(self, remark: Callable[[str], None], lockstep: bool) -> None:
-        self.cycle_s: float | None = None  # Nothing is slow until the twin's cycle is known.
+    def __init__(
+        self,
+        remark: Callable[[str], None],
+        hindered: Callable[[str, float, str], None],
+        lockstep: bool,
+        cycle_s: float | None,
+    ) -> None:
+        """In real time, `hindered` is told of each exchange that could have spoilt the braking.
+
+        Nothing is slow without the twin's cycle.
+        """
+        self._cycle_s = cycle_s
+        self._hindered = hindered
         self.over_tcp = False
         self.peer = "the PLC"  # With whom the bench exchanges as a client.
         self.advice = "wire fewer signals"  # What shortens an exchange on this link.
@@ -74,8 +87,15 @@ class SpeedWatch:
         """Note how long the bench took to write an image and read the commands, and in how many requests."""
         self.on_exchange(duration_s)
         self._requests.append(requests)
+        if not self._lockstep and self._cycle_s and duration_s > (limit_s := self._cycle_s + _HARMFUL_S):
+            cause = (
+                f"an exchange on the link took more than {_ms(limit_s)}, at a cycle of {_ms(self._cycle_s)}"
+            )
+            self._hindered("slow", duration_s, cause)
         if self._exchanges.add(duration_s):
             self._review()
+            self._exchanges = _Times()
+            self._requests.clear()
 
     def note_answer(self, delay_s: float, at_s: float) -> None:
         """Note that the controller has acknowledged an image at this moment, so long after it was published."""
@@ -85,12 +105,14 @@ class SpeedWatch:
         self._answered_at = at_s
         if due:
             self._review()
+            self._answers = _Times()
+            self._scans = _Times()
 
     def _review(self) -> None:
-        if self._found or self.cycle_s is None:
+        if self._found or self._cycle_s is None:
             return
         for find in (self._slow_exchange, self._slow_answer, self._slow_scan):
-            if text := find(self.cycle_s):
+            if text := find(self._cycle_s):
                 self._found = True
                 self._remark(self._texts.setdefault(find.__name__, f"the link is slow: {text}"))
                 return

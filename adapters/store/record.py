@@ -28,6 +28,8 @@ class Event(NamedTuple):
     - `late`: the bench stalled, for as long as the value says.
     - `lost` and `restored` for the link, and `fallback` and `resumed` for a silence. The value is how long the
       controller had been silent.
+    - `slow`: one of the bench's exchanges as a client took as long as the value says, up to the event's time.
+    - `overwritten`: a PLC had changed an input that the bench had written, at most as long ago as the value says.
     - `refused`: the bench could not take a command or serve a read.
     - `pause` and `freeze`: a controller that had given steady signs of life gave none for as long as the value
       says, up to the event's time. In a freeze the link was shown to be sound all the while.

@@ -14,7 +14,8 @@ _UNIT_BY_ENDING = {"s": "s", "ms": "ms", "m": "m", "mps": "m/s", "m3": "m³", "t
 # The unit of an event's `value`, by the event's kind. Other kinds hold a state, a stage or a number.
 _VALUE_UNITS = dict.fromkeys(("coupling", "catch_up", "entry_too_fast", "target", "aim"), "m/s")
 _VALUE_UNITS |= dict.fromkeys(
-    ("late", "lost", "restored", "fallback", "resumed", "pause", "freeze", "shunt"), "s"
+    ("late", "lost", "restored", "fallback", "resumed", "pause", "freeze", "slow", "overwritten", "shunt"),
+    "s",
 )
 
 

@@ -30,6 +30,7 @@ _BENCH_EVENTS = {
     "resumed": ("silence", False, "the controller is heard again"),
     "late": ("bench_late", True, "the bench was late"),
     "refused": ("refusal", True, "the bench refused a command or a read"),
+    "overwritten": ("inputs_overwritten", False, "the PLC had lost inputs that the bench had written"),
     "freeze": ("freeze", False, "the controller had stood still, on a sound link"),
 }
 _Entry = tuple[str, float, Mapping[str, Value]]  # A series, the twin's time, and the fields.

@@ -67,8 +67,7 @@ def build_channels(options: RunOptions, table: SignalTable, job: Job) -> list[Ch
 
 def _channel(name: str, address: Address, wiring: Wiring, job: Job, options: RunOptions) -> Channel:
     wiring = replace(with_handshake(wiring), ranges=WorkingRanges(job))
-    inbox = Inbox(wiring, options.clock == "lockstep")
-    inbox.speed.cycle_s = job.conditions.cycle_ms / 1000
+    inbox = Inbox(wiring, options.clock == "lockstep", job.conditions.cycle_ms / 1000)
     inbox.speed.over_tcp = bool(address.host)
     link = bench_end(address, wiring, inbox, options.expose, job.conditions.cycle_ms)
     return Channel(name, address, wiring, link, inbox, ())

@@ -13,6 +13,7 @@ from adapters.links.link import Values
 from adapters.wiring.wires import Wire
 from bench.running.channel import Channel
 from bench.running.rig import Rig
+from bench.running.waiting import open_link
 from bench.scenario.loading import Scenario
 from twin.core.signals import FINISHED, RUNNING, WRAP, Signal
 from twin.errors import InputError
@@ -148,7 +149,8 @@ class Probe:
     def _image(self, state: int = RUNNING) -> Values:
         image = self._rig.images(state)[0]
         image[self._index["bench.time"]] = self._cycles * self._rig.job.conditions.cycle_ms % WRAP
-        image[list(self._forced)] = list(self._forced.values())
+        if state == RUNNING:  # The controller is left with the twin's own values.
+            image[list(self._forced)] = list(self._forced.values())
         return image
 
     async def serve(self) -> None:
@@ -156,7 +158,7 @@ class Probe:
         link = self._channel.link
         inbox = self._channel.inbox
         try:
-            await link.open(self._shown)
+            await open_link(self._channel, self._shown, self._say)
             self._say(self._channel.announcement())
             commands = inbox.values.copy()
             status = self._status_lines()
@@ -176,8 +178,12 @@ class Probe:
                         self._say(f"{name} = {inbox.values[index]:g}")
                 commands = inbox.values.copy()
             raise inbox.fatal
+        except asyncio.CancelledError:
+            if inbox.heard_at is None:
+                cause = f": {inbox.why_silent}" if inbox.why_silent else ""
+                self._say(self._channel.named(f"warning: no controller was heard at {link.url}{cause}"))
+            raise
         finally:
-            self._forced.clear()
             link.publish(self._image(FINISHED))
             await link.close()
 

@@ -315,7 +315,7 @@ class Rig:
         """
         self.add_event(kind, value, channel=channel, cause=cause)
         _logger.log(
-            logging.DEBUG if kind == "late" else logging.INFO,  # A busy machine is late at many ticks.
+            logging.DEBUG if kind in ("late", "slow") else logging.INFO,  # These may come at every tick.
             "at %.2f s, %s: %s (%.3f s)%s",
             self.hump.time_s,
             "the bench" if channel is None else f"channel {channel}",

@@ -11,6 +11,7 @@ from bench.running.continuity import Continuity
 from bench.running.options import RunOptions
 from bench.running.resetting import reset_controller
 from bench.running.rig import Rig
+from bench.running.waiting import open_link
 from twin.core.signals import FINISHED, RUNNING, WAITING
 
 _STANDING_EVERY_S = 0.05
@@ -67,7 +68,7 @@ class Session:
             channel.inbox.begin_run()
             if previous_rig is None:
                 self._links.push_async_callback(channel.link.close)
-                await channel.link.open(image)
+                await open_link(channel, image, self._options.say)
             else:
                 channel.link.publish(image)
 

@@ -6,7 +6,7 @@ import math
 import time
 from collections.abc import AsyncIterator, Callable
 
-from adapters.links.link import ControllerPort, LinkError
+from adapters.links.link import ControllerPort, LinkError, Values
 from adapters.store.schema import NO_CONTROLLER
 from bench.running.channel import Channel
 from bench.running.options import RunOptions
@@ -14,6 +14,21 @@ from bench.running.options import RunOptions
 SAY_AFTER_S = 5.0
 _LOOK_EVERY_S = 1.0
 _MOST_CAUSES = 5  # The most lines for one wait.
+
+
+async def open_link(channel: Channel, image: Values, say: Callable[[str], None]) -> None:
+    """Open the channel's link with this first image, and tell the user if the other end is slow to answer."""
+
+    def explain() -> None:
+        say(channel.named(f"waiting for an answer from {channel.link.url}"))
+
+    timer = asyncio.get_running_loop().call_later(SAY_AFTER_S / 2, explain)
+    if channel.address.listens or not channel.address.host:
+        timer.cancel()
+    try:
+        await channel.link.open(image)
+    finally:
+        timer.cancel()
 
 
 async def wait_for_controller(

@@ -48,6 +48,8 @@ class LinkEvents:
         while inbox.changes:
             lost = inbox.changes.popleft()
             self._note("lost" if lost else "restored", silent_s, inbox.trouble if lost else None)
+        while inbox.hindrances:
+            self._note(*inbox.hindrances.popleft())
         if inbox.last_refusal is not None and rig.hump.time_s >= self._refused_s + _REFUSAL_EVERY_S:
             self._note("refused", 0.0, inbox.last_refusal)
             inbox.last_refusal = None

@@ -19,9 +19,9 @@ _RECOVERY_S = 1.0  # A controller that has had no inputs needs a moment to find 
 _BENCH_STALL_S = 0.25  # Whatever stops the bench for this long may have stopped the firmware too.
 # A long silence lasts this many times the permitted silence, and at least this many seconds.
 _LONG_SILENCE = 1.5
-# An exchange delays both the inputs and the commands. Twice this delay in a release changes an exit speed by about the
-# mean error that is allowed by default.
-_SLOW_EXCHANGE_MS = 50.0
+_EXCHANGES_PER_ANSWER = (
+    3  # A sound controller's answer to an image reaches the bench within so many exchanges.
+)
 
 
 class Incident(NamedTuple):
@@ -42,7 +42,7 @@ class Delivery:
     - `freezes` are the gaps in the controller's signs of life while the link was sound and the bench kept time.
     - `pauses` are the other gaps in its signs of life.
     - `outages` are the losses of the link and the silences that are not freezes, each with some time to recover.
-    - `slowness` lasts for the whole run, if the bench's own exchanges took much longer than a cycle.
+    - `hindrances` are the times at which a working link gave the controller old or wrong inputs.
     - `refusals` are the moments at which the bench refused a command or a read.
     """
 
@@ -62,6 +62,12 @@ class Delivery:
         self.untaken = [channel.name] if untaken else []
         self._prefix = f"link {channel.name}: " if len(run.meta.channels) > 1 else ""
         bench_stalls = [e for e in run.events if e.kind == "late" and e.value > _BENCH_STALL_S]
+        self.hindrances = [
+            Incident(e.time_s - e.value, e.time_s, self._prefix + (e.cause or ""))
+            for e in self._events
+            if e.kind in ("slow", "overwritten")
+        ]
+        slow = [event for event in self._events if event.kind == "slow"]
         self.freezes: list[Incident] = []
         self.pauses: list[Incident] = []
         for event in self._events:
@@ -70,7 +76,12 @@ class Delivery:
                 stalled = any(
                     incident.overlaps(stall.time_s, stall.time_s + stall.value) for stall in bench_stalls
                 )
-                if event.kind == "freeze" and not stalled:
+                delayed = any(
+                    incident.overlaps(e.time_s - e.value, e.time_s)
+                    and event.value <= _EXCHANGES_PER_ANSWER * e.value
+                    for e in slow
+                )
+                if event.kind == "freeze" and not (stalled or delayed):
                     self.freezes.append(incident)
                 else:
                     cause = (
@@ -81,11 +92,6 @@ class Delivery:
         silences = self._incidents("fallback", "resumed")
         self._silences = [s for s in silences if not any(f.overlaps(s.from_s, s.to_s) for f in self.freezes)]
         self.outages = [s._replace(to_s=s.to_s + _RECOVERY_S) for s in (*self._losses, *self._silences)]
-        self.slowness = []
-        exchange_ms = (outcome.exchange_ms or {}).get("median", 0.0)
-        if exchange_ms > (cycle_ms := run.job.conditions.cycle_ms) + _SLOW_EXCHANGE_MS:
-            cause = f"an exchange on the link took {exchange_ms:.0f} ms, at a cycle of {cycle_ms} ms"
-            self.slowness = [Incident(-math.inf, math.inf, self._prefix + cause)]
         self.refusals = [
             Incident(e.time_s, e.time_s, self._prefix + (e.cause or ""))
             for e in self._events
@@ -112,8 +118,8 @@ class Delivery:
         return incidents if begun is None else [*incidents, _incident_from(begun, math.inf, self._prefix)]
 
     def troubles(self, from_s: float, to_s: float) -> Iterator[str]:
-        """Yield a description of each refusal, outage, pause and slowness between these times."""
-        for incident in (*self.refusals, *self.outages, *self.slowness, *self.pauses):
+        """Yield a description of each refusal, outage, pause and hindrance between these times."""
+        for incident in (*self.refusals, *self.outages, *self.pauses, *self.hindrances):
             if incident.overlaps(from_s, to_s):
                 yield incident.cause
         for name in self.untaken:
@@ -122,7 +128,7 @@ class Delivery:
     def joined(self, other: "Delivery") -> "Delivery":
         """Return the delivery to a device that depends on this channel and on another."""
         both = copy.copy(self)
-        for name in ("never_written", "never_sent", "untaken", "pauses", "outages", "refusals", "slowness"):
+        for name in ("never_written", "never_sent", "untaken", "pauses", "outages", "refusals", "hindrances"):
             setattr(both, name, [*getattr(self, name), *getattr(other, name)])
         return both
 

@@ -59,7 +59,7 @@ def _join(before: LinkSummary, link: LinkSummary) -> LinkSummary:
         **{name: getattr(before, name) + getattr(link, name) for name in _COUNTS},
         response_ms=slower.response_ms,
         response_basis=slower.response_basis,
-        exchange_ms=max(before.exchange_ms, link.exchange_ms, key=lambda ms: (ms or {}).get("median", -1.0)),
+        exchange_ms=max(before.exchange_ms, link.exchange_ms, key=lambda ms: (ms or {}).get("p99", -1.0)),
         never_read=never_read,
         unwired=before.unwired or link.unwired,
     )

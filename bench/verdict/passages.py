@@ -29,12 +29,12 @@ DISTURBED = "the cut touched another, or shared a retarder with one"
 LATE = "the bench was late"
 SILENT = "the controller could not be heard"
 PAUSED = "the controller was not heard for a while"
-SLOW = "the link was slow"
+HINDERED = "the link gave the controller old or wrong inputs"
 REFUSED = "the bench had refused a command or a read"
 UNCOMMANDED = "no command for one of its retarders ever reached the bench"
 UNORDERED = "the ordered speed has no wire"
 UNTAKEN = "nothing shows that the controller took the inputs of one of its links"
-OF_THE_LINK = (SILENT, PAUSED, REFUSED, UNCOMMANDED, UNORDERED, UNTAKEN)
+OF_THE_LINK = (HINDERED, SILENT, PAUSED, REFUSED, UNCOMMANDED, UNORDERED, UNTAKEN)
 _NEGLIGIBLE_MPS = 0.03
 
 Key = tuple[int, str]  # A cut and a position.
@@ -239,8 +239,9 @@ def _link_trouble(
             and retarder.name in delivery.never_written
         ):
             return UNCOMMANDED, f"no command for {retarder.name} ever reached the bench; check its wire"
-    for slowness in delivery.slowness:
-        return SLOW, slowness.cause
+    for hindrance in delivery.hindrances:
+        if hindrance.overlaps(approach_s, passage.exit_s):
+            return HINDERED, hindrance.cause
     if any(pause.overlaps(approach_s, passage.exit_s) for pause in delivery.pauses):
         return PAUSED, next(delivery.troubles(approach_s, passage.exit_s))
     return None

@@ -16,8 +16,9 @@ from adapters.links.inbox import Inbox
 from adapters.links.link import RUN, STATE, TICK, LinkError, Values
 from adapters.links.logs import limited
 from adapters.links.modbus.client import Client
-from adapters.links.modbus.remote import Habits, Remote
+from adapters.links.modbus.remote import Habits, Refused, Remote
 from adapters.links.polled import PolledCommands
+from adapters.links.read_back import CHECK_S, ReadBack
 from adapters.wiring.wiring import Wiring
 from twin.core.signals import FINISHED
 from twin.errors import InputError
@@ -26,7 +27,9 @@ _log = limited(logging.getLogger(__name__))
 
 POLL_S = 0.001
 RETRY_S = 0.1
-REFRESH_S = 1.0  # Every input is written this often, in case the PLC has restarted unnoticed.
+REFRESH_S = (
+    CHECK_S  # Every input is read back and written this often, in case the PLC has restarted unnoticed.
+)
 LINGER_S = 3.0  # The longest wait for the last image to be written.
 # In lockstep, so many polls go without a pause, since a quick controller answers within them.
 _EAGER_POLLS = 8
@@ -53,7 +56,10 @@ class BenchClient:
         self._polls = 0
         self._acknowledged = False
         self._commands = PolledCommands(inbox)
-        inbox.speed.advice = _ADVICE_FOR_RTU if client.character_s else _ADVICE
+        self._read_back = ReadBack(wiring.inputs, inbox)
+        self._reads_back: bool | None = (
+            None  # Whether the PLC lets the inputs be read, once that has been tried.
+        )
         self._wake = asyncio.Event()
         self._delivered = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
@@ -71,6 +77,7 @@ class BenchClient:
     def publish(self, inputs: Values) -> None:
         if len(self._newest) and inputs[RUN] != self._newest[RUN]:
             self._commands.begin_run()
+        self._read_back.note_image()
         self._newest = inputs.copy()
         self._delivered.clear()
         self._wake.set()
@@ -126,7 +133,9 @@ class BenchClient:
         finished = image[STATE] == FINISHED
         lockstep = self._inbox.lockstep and bool(self._ack_blocks)
         polled = [] if finished else self._ack_blocks if lockstep and not fresh else self._blocks
-        everything = finished or time.monotonic() >= self._refresh_at_s
+        everything = finished or self._read_back.now_s >= self._refresh_at_s
+        if everything and not (fresh or finished):
+            await self._check_inputs()
         if everything or image is not self._written:
             began_s = time.perf_counter()
             requests = self._client.requests
@@ -134,7 +143,8 @@ class BenchClient:
             self._inbox.speed.note_exchange(time.perf_counter() - began_s, self._client.requests - requests)
             self._inbox.inputs_taken = True
             if everything:
-                self._refresh_at_s = time.monotonic() + REFRESH_S
+                self._refresh_at_s = self._read_back.now_s + REFRESH_S
+                self._inbox.speed.advice = self._advice()
             if image is not self._written:
                 self._written = image
                 self._polls = 0
@@ -150,6 +160,27 @@ class BenchClient:
             self._commands.take(self._remote.load())
             return POLL_S
         return await self._take_if_acknowledged(image[TICK])
+
+    def _advice(self) -> str:
+        advice = _ADVICE_FOR_RTU if self._client.character_s else _ADVICE
+        gap_ms = self._client.gap_ms
+        return f"the bench waits {gap_ms} ms before each request (gap_ms), so {advice}" if gap_ms else advice
+
+    async def _check_inputs(self) -> None:
+        if self._reads_back is False:
+            return
+        try:
+            held = await self._remote.read_back()
+        except Refused:
+            self._reads_back = False
+            return
+        except LinkError:
+            self._reads_back = bool(
+                self._reads_back
+            )  # Some PLCs ignore a read of a place that they only take.
+            raise
+        self._reads_back = True
+        self._read_back.compare(dict(enumerate(held.tolist())), self._wiring.inputs.encode(self._written))
 
     async def _take_if_acknowledged(self, tick: float) -> float:
         raws = self._remote.load()

@@ -5,6 +5,7 @@ the server takes the pieces, or until one wire is left to blame.
 """
 
 from collections.abc import Awaitable, Callable, Iterable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -60,6 +61,7 @@ class Remote:
             for span in self.sent.spans
             if habits.keep_other_bits and masks[span.start] != WHOLE_WORD
         }
+        self._sent_blocks = read_blocks(self.sent.spans, 0, habits.most_cells)
         self._marked = marked = self.sent.cells_of(last)
         whole = set(self.sent.spans) - self._shared.keys()
         closing = {span for span in whole if apart and span.start in marked}
@@ -114,14 +116,22 @@ class Remote:
 
         Raises `Refused` if the server refuses a wire, and `LinkError` if the server does not answer.
         """
+        await self._read(self.fetched, blocks)
+
+    async def read_back(self) -> Values:
+        """Return the raw numbers that the server holds for the sent wires. Raises the errors of `fetch`."""
+        await self._read(self.sent, self._sent_blocks)
+        return self.sent.load(self.words)
+
+    async def _read(self, codec: Codec, blocks: Iterable[range]) -> None:
         for block in blocks:
             if block in self._read_pieces:
-                await self.fetch(self._read_pieces[block])
+                await self._read(codec, self._read_pieces[block])
                 continue
             try:
                 self.words[block.start : block.stop] = await self._functions.read(block)
             except ExceptionReply as reply:
-                self._read_pieces[block] = await self._split(block, reply, self.fetched, self.fetch)
+                self._read_pieces[block] = await self._split(block, reply, codec, partial(self._read, codec))
 
     async def _write(self, block: range, everything: bool) -> None:
         if block in self._write_pieces:

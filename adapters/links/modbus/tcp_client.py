@@ -18,6 +18,7 @@ from adapters.links.sockets import FrameError, describe
 _log = limited(logging.getLogger(__name__))
 
 _CONNECT_S = 2.0
+_HANG_UPS_BELIEVED = 3
 
 
 class _Connection(asyncio.Protocol):
@@ -33,7 +34,7 @@ class _Connection(asyncio.Protocol):
 
     def connection_lost(self, exc: Exception | None) -> None:
         if self.client is not None:
-            self.client.drop(f"the connection to {self.client.url} is closed")
+            self.client.hung_up()
 
 
 class SocketClient(Client):
@@ -44,6 +45,8 @@ class SocketClient(Client):
         self._address = address
         self._peer = address.host_and_port
         self._open: tuple[asyncio.Transport, _Connection] | None = None
+        self._replies_here = 0  # How many have come on this connection.
+        self._single_replies = 0  # How many connections in a row the server has closed after one reply.
 
     @abstractmethod
     def take(self, received: bytearray) -> None:
@@ -57,6 +60,7 @@ class SocketClient(Client):
         if self.connected:
             return
         self.close()
+        self._replies_here = 0
         try:
             async with asyncio.timeout(_CONNECT_S):
                 self._open = await asyncio.get_running_loop().create_connection(
@@ -77,6 +81,25 @@ class SocketClient(Client):
         """Close the connection, and fail the awaited reply with this cause."""
         self.close()
         self._fail(cause)
+
+    def hung_up(self) -> None:
+        """Note that the server has closed the connection. Some do that after every reply."""
+        self._single_replies = self._single_replies + 1 if self._replies_here == 1 else 0
+        if self._single_replies == _HANG_UPS_BELIEVED and not self._reconnects:
+            self._reconnects = True
+            self._pacing.start_again()
+            self.remark(
+                "the PLC closes the connection after each reply, so the bench connects anew for each request"
+            )
+        self.drop(f"the connection to {self.url} is closed")
+
+    async def _reconnect(self) -> None:
+        self.close()
+        await self.connect()
+
+    def _answer(self, pdu: bytes) -> None:
+        self._replies_here += 1
+        super()._answer(pdu)
 
     def _write(self, frame: bytes) -> None:
         assert self._open is not None

@@ -69,6 +69,8 @@ class BenchLink:
         self._repeater: asyncio.Task[None] | None = None
         self._refreshes = not (inbox.lockstep or transport.address.listens or topics.inputs.image_topic)
         self._refreshed = 0  # How many topics have been due for their refresh, counted from the clock's zero.
+        # A broker drops a message without a word if it is too large, or if the user may not publish there.
+        self.echo_topic = None if transport.address.listens else next(iter(topics.inputs.topics), None)
         inbox.speed.peer = "the broker"
         inbox.speed.advice = "use a nearer broker, or the embedded one with --listen"
         if transport.address.listens:
@@ -132,6 +134,11 @@ class BenchLink:
                 # An image is not retained, so a late client needs it again.
                 wanted = self._refreshes or self._topics.inputs.image_topic is not None
             if wanted and not self._image_changed:
+                if self.echo_topic is not None and self._connected:
+                    self.guard.clue = (
+                        f"the broker did not pass on the bench's own message on {self.echo_topic}; "
+                        "check its access list, and its limit on the size of a message"
+                    )
                 self._show_again()
 
     def _show_again(self) -> None:
@@ -213,7 +220,9 @@ class BenchLink:
             self._on_command(topic, payload, retained, sender)
 
     def _on_leftover(self, topic: str, payload: bytes, retained: bool) -> None:
-        if topic == self._topics.status:
+        if topic == self.echo_topic and not retained:
+            self.echo_topic = None
+        elif topic == self._topics.status:
             if parse_presence(payload) and not self._returning:
                 self._inbox.remark(f"{topic} already said online; two benches must not share a prefix")
         elif retained and (self._topics.inputs.image_topic or topic not in self._topics.inputs.slots):

@@ -220,9 +220,14 @@ class BrokerClient:
         if link_end.retained_filters:
             await client.subscribe([(topic, 0) for topic in link_end.retained_filters])
             await client.unsubscribe(list(link_end.retained_filters))
+        if echo_topic := link_end.echo_topic:
+            await client.subscribe(echo_topic)
         self._connected = True
         link_end.on_connect()
         self._tried.set()
+        if echo_topic:
+            await self._send(client, link_end.outgoing())
+            await client.unsubscribe(echo_topic)
         while self._connected:
             self._due.clear()
             last = self._closing

@@ -36,6 +36,7 @@ class EmulatorLink:
         self.filters = [topics.status, *topics.input_filters]
         self.retained_filters: list[str] = []
         self.awaited = f"the emulator waits for inputs on {topics.inputs.topics[0]}"
+        self.echo_topic: str | None = None
         self.watches_path = False
         self._transport = transport
         self._topics = topics

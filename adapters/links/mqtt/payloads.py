@@ -16,9 +16,10 @@ CLIENT_KEY = "client"
 _SHOWN_CHARACTERS = 60
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]+)?")
 _WORDS = {"on": True, "true": True, "off": False, "false": False}
-_VALUE_KEYS = ("value", "val", "v", "state")  # The first of these that an object has holds its value.
+_VALUE_KEYS = ("value", "val", "v", "state")
 _QUALITY_KEYS = ("quality", "q")
-_POOR_QUALITIES = ("bad", "uncertain")
+_GOOD = (True, "ok", 192.0)  # 192 is good in OPC Classic. 0 is bad there, and good in OPC UA.
+_POOR = ("bad", "uncertain", "error", "fail", "invalid")
 
 # Objects become tuples of pairs, so that a repeated key shows. A float takes any number of digits.
 _decode = json.JSONDecoder(parse_int=float, object_pairs_hook=tuple).decode
@@ -103,11 +104,7 @@ def _parse(text: str) -> object:
 
 def _number(value: object, is_bool: bool, what: Callable[[], str]) -> float:
     """Return the number in a JSON value. `what` returns the value's name for a refusal."""
-    if isinstance(value, tuple):
-        value = _unwrapped(value, what)
-    if isinstance(value, str):
-        word = value.strip().lower()
-        value = float(word) if _NUMBER.fullmatch(word) else _WORDS.get(word)
+    value = _unwrapped(value, what) if isinstance(value, tuple) else _unquoted(value)
     if isinstance(value, float) and math.isfinite(value):
         return value
     if is_bool and isinstance(value, bool):
@@ -115,16 +112,24 @@ def _number(value: object, is_bool: bool, what: Callable[[], str]) -> float:
     raise PayloadError(f"{what()} is not {'true, false, ON, OFF, 0 or 1' if is_bool else 'a finite number'}")
 
 
+def _unquoted(value: object) -> object:
+    """Return the number or the boolean that a text spells. Any other value is returned as it is."""
+    if not isinstance(value, str):
+        return value
+    word = value.strip().lower()
+    return float(word) if _NUMBER.fullmatch(word) else _WORDS.get(word, word)
+
+
 def _unwrapped(pairs: tuple[tuple[str, object], ...], what: Callable[[], str]) -> object:
     """Return the value in an object such as `{"value": 2, "ts": 1700000000}`."""
-    for key, value in pairs:
-        if key.lower() in _QUALITY_KEYS and (
-            value is False or str(value).lower().startswith(_POOR_QUALITIES)
-        ):
-            raise PayloadError(f"{what()} says that its quality is not good")
-    for wanted in _VALUE_KEYS:
-        if values := [value for key, value in pairs if key.lower() == wanted]:
-            if len(values) > 1:
-                raise PayloadError(f"{what()} has the key {wanted!r} twice")
-            return values[0]
-    raise PayloadError(f"{what()} is an object with none of the keys {', '.join(_VALUE_KEYS)}")
+    members = [(key.lower(), _unquoted(value)) for key, value in pairs]
+    for key, value in members:
+        in_doubt = key in _QUALITY_KEYS and not (value in _GOOD or str(value).startswith("good"))
+        if in_doubt or (key == "status" and (value is False or str(value).startswith(_POOR))):
+            raise PayloadError(f"{what()} has a {key!r} that is not known to be good")
+    values = [value for key, value in members if key in _VALUE_KEYS]
+    if not values:
+        raise PayloadError(f"{what()} is an object with none of the keys {', '.join(_VALUE_KEYS)}")
+    if any(value != values[0] for value in values):
+        raise PayloadError(f"{what()} has different values under the keys {', '.join(_VALUE_KEYS)}")
+    return values[0]

@@ -19,6 +19,7 @@ class LinkEnd(Protocol):
     will: Message
     filters: list[str]
     retained_filters: list[str]  # These filters are wanted only for what is retained under them.
+    echo_topic: str | None  # The end wants its own first message on this topic back.
     awaited: str  # What this end waits for, such as "the bench waits for a command on humpbench/cmd".
     watches_path: bool  # The end wants to be told when the broker stops answering.
 

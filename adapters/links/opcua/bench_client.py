@@ -16,10 +16,11 @@ from adapters.links.address import Address
 from adapters.links.inbox import Inbox
 from adapters.links.link import STATE, TICK, LinkError, Values
 from adapters.links.logs import limited
-from adapters.links.opcua.plc import Plc
+from adapters.links.opcua.plc import CHECKS_FOR_ALL, Plc
 from adapters.links.opcua.remote import Remote
 from adapters.links.opcua.security import Identity, Security
 from adapters.links.opcua.tags import check_types, find_tags
+from adapters.links.read_back import CHECK_S, ReadBack
 from adapters.wiring.wiring import Wiring
 from twin.core.signals import FINISHED
 from twin.errors import InputError
@@ -29,7 +30,6 @@ _log = limited(logging.getLogger(__name__))
 POLL_S = 0.002
 RETRY_S = 0.2
 LINGER_S = 2.0
-CHECK_S = 0.1  # So often, some of the inputs are read back.
 _EAGER_POLLS = 3  # A fast controller answers within so many polls, and is spared the pause.
 
 
@@ -46,6 +46,7 @@ class BenchClient:
         self._others = [n for n in range(len(wiring.commands.wires)) if n != self._ack]
         self._all = self._others if self._ack is None else [self._ack, *self._others]
         self._image: Values = np.zeros(len(wiring.table.inputs))
+        self._read_back = ReadBack(wiring.inputs, inbox)
         self._taken: dict[int, float] = {}
         self._fresh = asyncio.Event()
         self._tried = asyncio.Event()
@@ -72,6 +73,7 @@ class BenchClient:
             task.result()
 
     def publish(self, inputs: Values) -> None:
+        self._read_back.note_image()
         self._image = inputs
         self._fresh.set()
 
@@ -122,7 +124,7 @@ class BenchClient:
         self._taken.clear()
         self._fresh.set()
         tick = polls = 0
-        checked_s = time.perf_counter()
+        checked_s = self._read_back.now_s
         while not self._closing:
             began_s = time.perf_counter()
             requests = remote.requests
@@ -136,14 +138,13 @@ class BenchClient:
                 tick = int(image[TICK])
                 polls = 0
             self._take(await self._poll(plc, tick, batch))
-            ended_s = time.perf_counter()
             if fresh:
-                self._inbox.speed.note_exchange(ended_s - began_s, remote.requests - requests)
+                self._inbox.speed.note_exchange(time.perf_counter() - began_s, remote.requests - requests)
             self._tried.set()
-            if ended_s - checked_s > CHECK_S:
-                if await plc.check_inputs():
+            if self._read_back.now_s - checked_s > CHECK_S / CHECKS_FOR_ALL:
+                checked_s = self._read_back.now_s
+                if await plc.check_inputs(self._read_back):
                     self._fresh.set()
-                checked_s = time.perf_counter()
             polls += 1
             if not self._inbox.lockstep or self._inbox.ack == tick or polls > _EAGER_POLLS:
                 await asyncio.sleep(0)  # The runner may have the next image at once.

@@ -1,6 +1,5 @@
 """This module reads and writes a wiring's variables on a PLC's server."""
 
-import time
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -11,11 +10,11 @@ from adapters.links.link import LinkError, Values
 from adapters.links.opcua.nodes import Kind, typed_inputs, variant
 from adapters.links.opcua.remote import Remote, good_value, read_item, status_name, write_item
 from adapters.links.opcua.tags import Tag, wire_error
+from adapters.links.read_back import ReadBack
 from adapters.wiring.wiring import Wiring
 from twin.core.signals import WRAP
 
-STEADY_S = 0.5  # An input is read back only after so long, since some servers show a write late.
-CHECKS_FOR_ALL = 10  # It takes this many calls of `check_inputs` to read back every steady input.
+CHECKS_FOR_ALL = 10  # It takes this many calls of `check_inputs` to read back every input.
 _UNWRITABLE = (
     "BadNotWritable",
     "BadUserAccessDenied",
@@ -52,30 +51,28 @@ class Plc:
         self._encoder = typed_inputs(wiring, [tag.kind for tag in self._inputs])
         self._ticks = [n for n, tag in enumerate(self._inputs) if tag.wire.name == "bench.tick"]
         self._written = np.full(count, np.nan)
-        self._written_at_s = np.zeros(count)
+        self._has_arrays = any(tag.element is not None for tag in self._inputs)
         self._checks = 0
         self._takes_elements: dict[ua.NodeId, bool] = {}  # Whether an array's elements can be written singly.
 
     async def write(self, inputs: Values, batch: bool) -> None:
         """Write the inputs that have changed, and then the tick. With `batch`, both go in one request."""
         raws = self._encoder.encode(inputs)
-        differing = np.flatnonzero(raws != self._written)
-        changed = [n for n in differing.tolist() if n not in self._ticks]
-        for wires in [changed + self._ticks] if batch else [changed, self._ticks]:
+        changed = [n for n in np.flatnonzero(raws != self._written).tolist() if n not in self._ticks]
+        for wires in [changed + self._ticks] if batch and not self._has_arrays else [changed, self._ticks]:
+            self._written[wires] = raws[wires]
             await self._write([(self._inputs[n], raws[n]) for n in wires])
-        self._written = raws
-        self._written_at_s[differing] = time.monotonic()
 
     async def _write(self, values: Sequence[tuple[Tag, float]]) -> None:
         singly = []
-        by_array: dict[ua.NodeId, list[tuple[Tag, float]]] = {}
+        arrays = set()
         for tag, raw in values:
             if tag.element is None or await self._can_write_element(tag, raw):
                 singly.append((tag, raw))
             else:
-                by_array.setdefault(tag.node, []).append((tag, raw))
-        for elements in by_array.values():
-            await self._rewrite_array(elements)
+                arrays.add(tag.node)
+        for node in arrays:
+            await self._rewrite_array(node)
         results = await self._remote.write([_item(tag, raw) for tag, raw in singly])
         for (tag, raw), result in zip(singly, results, strict=True):
             if result.value:
@@ -112,7 +109,10 @@ class Plc:
             "an element that the PLC changes between that read and the write is lost"
         )
 
-    async def _rewrite_array(self, elements: Sequence[tuple[Tag, float]]) -> None:
+    async def _rewrite_array(self, node: ua.NodeId) -> None:
+        """Set all the bench's elements of an array, since the server may not show the last write yet."""
+        pairs = zip(self._inputs, self._written.tolist(), strict=True)
+        elements = [(tag, raw) for tag, raw in pairs if tag.node == node and not np.isnan(raw)]
         first, first_raw = elements[0]
         (value,) = await self._remote.read([self._read_items[first.node]])
         array = good_value(value)
@@ -123,26 +123,19 @@ class Plc:
         (result,) = await self._remote.write([write_item(first.node, ua.Variant(array, first.kind))])
         self._check_written(first, first_raw, result)
 
-    async def check_inputs(self) -> bool:
-        """Read back a share of the steady inputs, and return whether `write` must be called to restore some.
-
-        A PLC may reset its variables and keep its session, as when it goes from STOP to RUN.
-        """
+    async def check_inputs(self, read_back: ReadBack) -> bool:
+        """Read back a share of the inputs, and return whether `write` must be called to restore some."""
         self._checks += 1
-        steady = np.flatnonzero(self._written_at_s <= time.monotonic() - STEADY_S).tolist()
-        due = [n for n in steady if (n + self._checks) % CHECKS_FOR_ALL == 0]
+        due = range(self._checks % CHECKS_FOR_ALL, len(self._inputs), CHECKS_FOR_ALL)
         tags = [self._inputs[n] for n in due]
+        held = {}
         for n, tag, value in zip(due, tags, await self._values(tags), strict=True):
-            held = _held(tag, value)
-            if held is None:  # It cannot be read, so it is written again in any case.
+            if (raw := _held(tag, value)) is None:  # It cannot be read, so it is written again in any case.
                 self._written[n] = np.nan
-            elif not np.isclose(held, self._written[n], rtol=1e-6, atol=0):
-                self._remark(
-                    f"the PLC changed the input {tag.wire.name}, so the bench wrote every input again; "
-                    "the PLC has restarted, or its program writes to that variable"
-                )
-                self._written[:] = np.nan
-                break
+            else:
+                held[n] = raw
+        if not read_back.compare(held, self._written):
+            self._written[:] = np.nan
         return bool(np.isnan(self._written).any())
 
     async def read(self, wires: Sequence[int]) -> dict[int, float]:

@@ -16,6 +16,7 @@ from adapters.links.inbox import Inbox
 from adapters.links.link import RUN, STATE, TICK, LinkError, Values
 from adapters.links.logs import limited
 from adapters.links.polled import PolledCommands
+from adapters.links.read_back import CHECK_S, ReadBack
 from adapters.links.s7.connection import Connection, Target
 from adapters.links.s7.plc import Plc
 from adapters.links.s7.refusals import Refusal, explain
@@ -28,7 +29,9 @@ _log = limited(logging.getLogger(__name__))
 POLL_S = 0.001
 IDLE_S = 0.1  # The pause between polls once the image has been acknowledged.
 RETRY_S = 0.2
-REFRESH_S = 1.0  # Every input is written this often, since a CPU can restart and keep its connections.
+REFRESH_S = (
+    CHECK_S  # Every input is read back and written this often, since a CPU can restart and stay connected.
+)
 LINGER_S = 3.0  # The longest wait for the last image to be written.
 _EAGER_POLLS = 3  # In lockstep, a quick controller answers within so many polls, and is spared the pause.
 
@@ -42,6 +45,7 @@ class BenchClient:
         self._wiring = wiring
         self._inbox = inbox
         self._commands = PolledCommands(inbox)
+        self._read_back = ReadBack(wiring.inputs, inbox)
         self._image: Values = np.zeros(len(wiring.table.inputs))
         self._fresh = asyncio.Event()
         self._tried = asyncio.Event()
@@ -64,6 +68,7 @@ class BenchClient:
     def publish(self, inputs: Values) -> None:
         if inputs[RUN] != self._image[RUN]:
             self._commands.begin_run()
+        self._read_back.note_image()
         self._image = inputs.copy()
         self._fresh.set()
 
@@ -123,7 +128,10 @@ class BenchClient:
         while not self._closing:
             self._fresh.clear()
             image = self._image
-            refresh = time.monotonic() >= refresh_at_s
+            refresh = self._read_back.now_s >= refresh_at_s
+            if refresh and written is not None:
+                held = dict(enumerate((await plc.read_inputs()).tolist()))
+                self._read_back.compare(held, self._wiring.inputs.encode(written))
             began_s = time.perf_counter()
             requests = connection.requests
             if sends := refresh or image is not written:
@@ -132,7 +140,7 @@ class BenchClient:
             if image[STATE] == FINISHED:
                 return
             if refresh:
-                refresh_at_s = time.monotonic() + REFRESH_S
+                refresh_at_s = self._read_back.now_s + REFRESH_S
             if image is not written:
                 written = image
                 polls = 0

@@ -25,6 +25,7 @@ class Plc:
         acks, other_commands = _places(wiring.commands, "bench.ack")
         self._tick_areas = areas_to_write(ticks, pdu_size)
         self._input_areas = areas_to_write(other_inputs, pdu_size)
+        self._held_areas = areas_to_read([*other_inputs, *ticks], pdu_size)
         self._ack_areas = areas_to_read(acks, pdu_size)
         self._command_areas = areas_to_read([*other_commands, *acks], pdu_size)
         self._all_areas = areas_to_read(map(place_of, wiring.wires), pdu_size)
@@ -50,6 +51,13 @@ class Plc:
         )
         self._written = values
         await self._connection.write({area: self._inputs.read(area) for area in self._tick_areas})
+
+    async def read_inputs(self) -> Values:
+        """Return the raw numbers that the PLC holds for the input wires."""
+        held = Blocks(self._wiring.inputs.wires)
+        for area, data in zip(self._held_areas, await self._connection.read(self._held_areas), strict=True):
+            held.write(area, data)
+        return held.load(self._wiring.inputs)
 
     async def read_ack(self) -> Values:
         """Return the raw numbers of all the command wires, of which only the acknowledgement is read anew."""

@@ -7,10 +7,10 @@ import pytest
 from adapters.links.speed import SpeedWatch
 
 
-def watching(lockstep=False, cycle_s=0.02, over_tcp=True):
+def watching(lockstep=False, cycle_s=0.02, over_tcp=True, hindered=lambda *event: None):
     remarks = []
-    watch = SpeedWatch(remarks.append, lockstep)
-    watch.cycle_s, watch.over_tcp = cycle_s, over_tcp
+    watch = SpeedWatch(remarks.append, hindered, lockstep, cycle_s)
+    watch.over_tcp = over_tcp
     return watch, remarks
 
 
@@ -70,3 +70,13 @@ def test_a_master_that_polls_seldom_is_named_though_it_answers_at_once():
 
 def test_a_stop_in_a_debugger_is_no_slow_link():
     assert answered([0.001] * 9 + [60.0], lockstep=True) == []
+
+
+@pytest.mark.parametrize("lockstep", [False, True])
+def test_a_link_that_turns_slow_is_named_soon_and_each_long_exchange_is_recorded(lockstep):
+    events = []
+    watch, remarks = watching(lockstep, hindered=lambda *event: events.append(event[:2]))
+    for duration_s in [0.003] * 3000 + [0.06] + [0.23] * 14:
+        watch.note_exchange(duration_s, 3)
+    assert "takes 230 ms" in remarks[0]
+    assert events == ([] if lockstep else [("slow", 0.23)] * 14)

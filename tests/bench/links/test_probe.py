@@ -1,3 +1,4 @@
+import json
 import re
 import subprocess
 
@@ -60,3 +61,20 @@ def test_the_twin_stands_still():
 def test_a_value_out_of_range_is_refused():
     done = humpbench("probe", CASES / "small.toml", *LINK, "--force", "U1a.occupied=2")
     assert done.returncode == 2 and "from 0 to 1" in done.stderr
+
+
+@pytest.mark.system
+def test_the_last_readings_are_still_forced_and_an_absent_controller_is_named():
+    done = humpbench(
+        "probe",
+        CASES / "small.toml",
+        "--listen",
+        "modbus://:0",
+        "--force",
+        "U1.speed=4.5",
+        "--for",
+        0.2,
+        "--json",
+    )
+    forced = [(one["name"], one["value"]) for one in json.loads(done.stdout)["signals"] if one["forced"]]
+    assert forced == [("U1.speed", 4.5)] and "warning: no controller was heard" in done.stderr

@@ -1,6 +1,7 @@
 """A link that is slow or silent says why, while the bench waits and in the result."""
 
 import asyncio
+import socket
 
 import pytest
 
@@ -8,6 +9,7 @@ import bench
 from adapters.links.address import parse_url
 from adapters.links.factory import controller_end
 from adapters.links.wirings import default_wiring
+from adapters.store.reader import read_run
 from bench.running.emulator import Emulator
 from tests.bench.links.rigs import PATIENT, STAGE, Bench, against_emulator, brief
 from tests.kit import PATIENCE_S
@@ -35,6 +37,7 @@ async def test_the_result_has_the_time_of_a_slow_exchange(tmp_path):
             brief(silence_s=600), ["P1"], tmp_path, ours, theirs, clock="realtime"
         )
     assert result.links[0].exchange_ms["median"] >= 480
+    assert min(event.value for event in read_run(tmp_path).events if event.kind == "slow") >= 0.32
     assert any("an exchange with the PLC takes" in note and "3 requests" in note for note in result.notes)
 
 
@@ -84,3 +87,18 @@ async def test_the_emulator_says_why_it_waits(scheme, monkeypatch):
     assert str(address.port) in await heard(said, "waiting for the bench: ")
     serving.cancel()
     await asyncio.wait([serving])
+
+
+@pytest.mark.parametrize("scheme", ["mqtt", "opc.tcp"])
+async def test_a_peer_that_accepts_and_never_answers_is_named_before_its_timeout(
+    scheme, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("bench.running.waiting.SAY_AFTER_S", 0.01)
+    with socket.create_server(("127.0.0.1", 0)) as mute:
+        said, url = asyncio.Queue(), f"{scheme}://127.0.0.1:{mute.getsockname()[1]}"
+        running = asyncio.create_task(
+            bench.run_async(brief(), connect=url, out=tmp_path, say=said.put_nowait)
+        )
+        await heard(said, f"waiting for an answer from {url}")
+        running.cancel()
+        await asyncio.wait([running])

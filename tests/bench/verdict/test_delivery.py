@@ -3,6 +3,7 @@
 import pytest
 
 from bench.verdict.delivery import Deliveries
+from bench.verdict.passages import OF_THE_LINK
 from bench.verdict.verdict import judge
 from tests.bench.verdict.records import LINKED, at_u1, craft, event, off
 
@@ -180,17 +181,32 @@ def test_format_1_does_not_say_when_commands_were_refused_so_it_may_have_been_at
     ]
 
 
+@pytest.mark.parametrize("kind", ["slow", "overwritten"])
+@pytest.mark.parametrize(("cut", "verdict"), [(3, "inconclusive"), (5, "fail")])
+def test_a_hindrance_clouds_only_the_passage_that_it_meets(sound, kind, cut, verdict):
+    hindrance = event(at_u1(sound, 3).entry_s + 1, kind, value=0.4, cause="the link hindered it")
+    result = judged(sound, [hindrance], {cut: 1.0})
+    assert result.verdict == verdict and (result.reasons[0] == hindrance.cause) == (verdict == "inconclusive")
+    assert {passage.not_judged_because for passage in result.passes if passage.doubtful} <= set(OF_THE_LINK)
+
+
 @pytest.mark.parametrize(
-    ("exchange_ms", "errors_mps", "verdict"),
+    ("errors_mps", "verdict"),
     [
-        (380, {3: 1.0}, "inconclusive"),
-        (60, {3: 1.0}, "fail"),
-        (380, {}, "pass"),
-        (380, dict.fromkeys(range(1, 6), 0.4), "inconclusive"),
-        (380, dict.fromkeys(range(1, 9), 0.35), "inconclusive"),
+        ({}, "pass"),
+        (dict.fromkeys(range(1, 6), 0.4), "inconclusive"),
+        (dict.fromkeys(range(1, 9), 0.35), "inconclusive"),
     ],
 )
-def test_a_slow_link_fails_no_controller_and_passes_no_bad_one(sound, exchange_ms, errors_mps, verdict):
-    result = judged(sound, errors_mps=errors_mps, exchange_ms={"median": exchange_ms, "p99": 900, "max": 900})
-    assert result.verdict == verdict
-    assert verdict != "inconclusive" or result.reasons[0].startswith("an exchange on the link took 380 ms")
+def test_a_link_that_is_always_slow_passes_only_a_controller_that_copes(sound, errors_mps, verdict):
+    slow = [event(n / 2, "slow", value=0.5, cause="it was slow") for n in range(400)]
+    assert judged(sound, slow, errors_mps).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("kind", "lasted_s", "verdict"),
+    [("slow", 0.1, "fail"), ("overwritten", 2, "fail"), ("slow", 0.9, "inconclusive")],
+)
+def test_only_exchanges_of_its_own_length_explain_a_freeze(sound, kind, lasted_s, verdict):
+    hindrance = event(at_u1(sound, 3).entry_s + 1.5, kind, value=lasted_s, cause="the link hindered it")
+    assert judged(sound, [hindrance, *stop(sound, "freeze", 2.0)]).verdict == verdict

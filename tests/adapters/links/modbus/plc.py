@@ -11,7 +11,7 @@ class Plc:
         self.words = dict.fromkeys([0, 1, 2, 3, 6, 20, 21, 24], 0)
         self.functions, self.writes, self.writers = {3, 16}, [], []
         self.after_read = lambda address: None
-        self.mute = False
+        self.mute = self.one_request = False
         self.quirk = lambda pdu: None  # may give an exception's code, or 0 for no reply
         self.requests = []
 
@@ -45,5 +45,7 @@ class Plc:
                 pdu = await reader.readexactly(length - 1)
                 if not self.mute and (reply := self.answer(pdu)):
                     writer.write(struct.pack(">HHHB", transaction, 0, len(reply) + 1, unit) + reply)
+                if self.one_request:
+                    return writer.close()
         except (asyncio.IncompleteReadError, ConnectionError):
             writer.close()

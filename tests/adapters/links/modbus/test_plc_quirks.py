@@ -10,7 +10,7 @@ from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 from adapters.links.modbus import bench_client, pacing
-from adapters.links.modbus.pacing import PROOF_REPLIES, STEPS_MS, Pacing
+from adapters.links.modbus.pacing import FEW_REPLIES, STEPS_MS, Pacing
 from twin.errors import InputError
 
 
@@ -134,7 +134,7 @@ async def test_a_value_is_never_split(plc, connect):
         await connect()
 
 
-@pytest.mark.parametrize("code", [0, 6], ids=["dropped", "busy"])
+@pytest.mark.parametrize("code", [0, 11], ids=["dropped", "behind a gateway"])
 async def test_the_bench_finds_the_pause_that_a_plc_needs(plc, connect, until, monkeypatch, code):
     monkeypatch.setattr(pacing, "PROOF_REPLIES", 10)
     monkeypatch.setattr(bench_client, "RETRY_S", 0.1)
@@ -157,11 +157,13 @@ async def test_a_given_pause_is_kept_from_the_first_request(plc, connect):
     assert len(times_s) > 2 and min(b - a for a, b in zip(times_s, times_s[1:], strict=False)) >= 0.015  # noqa: RUF007
 
 
-@given(st.lists(st.booleans()))
-def test_losses_never_slow_a_link_that_has_once_worked(replies):
+@given(st.lists(st.integers(FEW_REPLIES + 1, 70)))
+def test_drops_with_several_replies_between_them_never_slow_a_link(runs):
     paced = Pacing(None, pytest.fail)
-    for replied in [True, False, *[True] * PROOF_REPLIES, *replies]:
-        paced.note_reply() if replied else paced.note_drop()
+    for replies in [1, *runs]:
+        for _ in range(replies):
+            paced.note_reply()
+        paced.note_drop()
     assert paced.gap_ms == 0
 
 
@@ -182,3 +184,43 @@ async def test_a_value_beyond_its_register_is_remarked_on(plc, connect, until):
     await until(lambda: plc.words[0] == 2)
     assert plc.words[6] == 65535
     assert bench.inbox.remarks == ["U1.cut went beyond what its uint16 holds, and the nearest value was sent"]
+
+
+async def test_a_busy_plc_is_asked_again_and_the_link_stays_fast(plc, connect, until):
+    numbers = count()
+    plc.quirk = lambda pdu: 6 if (n := next(numbers)) < 40 and n % 4 else None
+    bench = await connect()
+    await until(lambda: len(plc.requests) > 120)
+    assert (bench.inbox.remarks, list(bench.inbox.changes)) == ([], [])
+
+
+async def test_a_plc_that_hangs_up_after_each_reply(plc, connect, until):
+    plc.one_request = True
+    plc.words[20] = 2
+    bench = await connect()
+    await until(lambda: bench.inbox.values[0] == 2)
+    assert bench.inbox.remarks == [
+        "the PLC closes the connection after each reply, so the bench connects anew for each request"
+    ]
+
+
+async def test_a_plc_that_serves_only_the_start_of_a_long_request(plc, whole_map, start_bench):
+    answer = plc.answer
+    plc.answer = lambda pdu: answer(pdu[:3] + min(quantity(pdu), 4).to_bytes(2, "big") + pdu[5:])
+    plc.words[8004] = 1
+    bench = await start_bench(url=plc.url, listens=False)
+    raws = bench.wiring.inputs.encode(bench.image(1))
+    assert [plc.words[n] for n in range(len(raws))] == [raw % 65536 for raw in raws] and bench.inbox.ack == 1
+
+
+@pytest.mark.parametrize("readable", [True, False])
+async def test_a_reset_is_recorded_and_undone(plc, connect, until, monkeypatch, readable):
+    monkeypatch.setattr(bench_client, "REFRESH_S", 0.01)
+    plc.quirk = lambda pdu: 2 if pdu[:3] == b"\3\0\6" and not readable else None
+    bench = await connect()
+    await until(lambda: plc.requests.count((16, 6, 1)) > 2 and plc.requests[-1][1] == 20)
+    before, plc.words[6] = plc.words[6], 0
+    await until(lambda: plc.words[6] == before)
+    assert [kind for kind, *_ in bench.inbox.hindrances] == [
+        "overwritten"
+    ] * readable and not bench.inbox.fatal

@@ -96,3 +96,12 @@ async def test_without_retention_a_late_subscriber_still_gets_the_steady_inputs(
         await lines_until(subscriber, f"humpbench/in/{topic} ")
     ticking.cancel()
     assert await rig.retained() == {}
+
+
+@pytest.mark.system
+@pytest.mark.parametrize("limit", [100, 100_000])
+async def test_a_broker_that_drops_the_images_is_named(rig, start_mosquitto, limit):
+    start_mosquitto(f"message_size_limit {limit}")
+    inbox = await rig.bench()
+    await until(lambda: "size of a message" in inbox.why_silent or rig.link.echo_topic is None)
+    assert ("size of a message" in inbox.why_silent) == (limit == 100)

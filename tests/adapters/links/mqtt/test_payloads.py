@@ -100,7 +100,7 @@ def test_contacts_as_devices_spell_them(payload, raw):
         b" 2.0e0 ",
         b'{"value": 2}',
         b'{"ts": 5, "val": "2"}',
-        b'{"state": 1, "value": 2}',
+        b'{"state": 2, "value": 2, "quality": 192}',
     ],
 )
 def test_numbers_as_devices_spell_them(payload):
@@ -122,9 +122,12 @@ def test_an_image_takes_the_same_spellings():
         (b'{"error": 2}', "none of the keys value"),
         (b'{"value": null}', "is not"),
         (b'{"value": {"value": 2}}', "is not"),
-        (b'{"value": 1, "Value": 2}', "twice"),
-        (b'{"value": 2, "quality": "BAD_COMM"}', "quality is not good"),
-        (b'{"v": 2, "q": false}', "quality is not good"),
+        (b'{"value": 1, "Value": 2}', "different values"),
+        (b'{"v": 1, "state": 3}', "different values"),
+        (b'{"value": 2, "quality": 0}', "not known to be good"),
+        (b'{"value": 2, "status": "Bad"}', "not known to be good"),
+        (b'{"value": 2, "quality": "BAD_COMM"}', "not known to be good"),
+        (b'{"v": 2, "q": "false"}', "not known to be good"),
     ],
 )
 def test_what_could_mean_something_else_is_refused(payload, cause):

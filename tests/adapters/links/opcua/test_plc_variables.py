@@ -197,15 +197,28 @@ async def test_a_node_that_only_rounds_or_limits_the_plc_gets_a_remark(plc):
 
 @pytest.mark.system
 async def test_a_plc_that_resets_its_variables_gets_the_steady_inputs_again(plc, rig, monkeypatch):
-    monkeypatch.setattr(plc_module, "STEADY_S", 0)
     monkeypatch.setattr("adapters.links.opcua.bench_client.CHECK_S", 0)
     wires = {"bench.tick": "ns=2;s=Tick", "U1.target_speed": "ns=2;s=Real", "bench.ack": "ns=2;s=Int16"}
     for lockstep in (False, True):
         inbox = await plc.connect(wires, {"bench.tick": 5, "U1.target_speed": 4.1}, lockstep=lockstep)
-        for _ in range(2 * plc_module.CHECKS_FOR_ALL):
+        for _ in range(3 * plc_module.CHECKS_FOR_ALL):
             await inbox.news()
         assert not inbox.remarks
         await plc.reset()
         await rig.until(lambda: plc["Tick"] == 5)
         assert plc["Real"] == pytest.approx(4.1) and "the PLC has restarted" in inbox.remarks[0]
+        assert inbox.hindrances[0][0] == "overwritten"
         await plc.disconnect()
+
+
+@pytest.mark.system
+async def test_a_server_that_shows_a_write_late_loses_no_input_of_an_array(plc, rig):
+    stale = plc.plain_read(ua.ReadParameters(NodesToRead=[ua.ReadValueId(ua.NodeId("Reals", 2), 13)]))[0]
+    wires = {"U1.speed": "ns=2;s=Reals[1]", "bench.tick": "ns=2;s=Reals[2]", "U1a.stage": "ns=2;s=Byte"}
+    read = plc.plain_read
+    plc.plain_read = lambda params: [
+        stale if (item.NodeId.Identifier, item.AttributeId) == ("Reals", 13) else value
+        for item, value in zip(params.NodesToRead, read(params), strict=True)
+    ]
+    await plc.connect(wires, {"bench.tick": 5, "U1.speed": 4.5})
+    assert plc["Reals"] == [7, 4.5, 5, 8]

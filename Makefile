@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test test-all test-windows lint docs benchmark benchmark-verdicts mutants stack
+.PHONY: demo test test-all test-windows lint docs benchmark benchmark-verdicts validate mutants stack
 
 demo: .venv/installed
 	$(BIN)/humpbench demo
@@ -54,6 +54,9 @@ benchmark-verdicts: .venv/installed-dev
 	$(BIN)/python -m benchmarks.verdicts.harsh_scenarios
 	$(BIN)/python -m benchmarks.verdicts.characteristic
 	$(BIN)/python -m benchmarks.hunt
+
+validate: .venv/installed-dev
+	$(BIN)/python -m benchmarks.validation
 
 mutants: .venv/installed-dev
 	$(PIP) mutmut

@@ -38,7 +38,6 @@ benchmark: .venv/installed-dev
 	$(BIN)/python -m benchmarks.adviser
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.growth
-	$(BIN)/python -m benchmarks.fuel
 	$(BIN)/python -m benchmarks.influx
 	$(BIN)/python -m benchmarks.watchers
 

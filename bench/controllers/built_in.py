@@ -97,6 +97,7 @@ def new_memory(
                 getattr(parameters, f"{level}_lead_mps"),
                 *limits,
                 parameters.release and level != "park",
+                parameters.fallback,
             )
     states = np.zeros(count, POSITION_STATE)
     states["apply_shift_s"] = states["release_shift_s"] = learning.FIRST_SHIFT_S

@@ -47,7 +47,7 @@ POSITION_STATE = record(
     # began_in_range: the cut was already within the radar's range when its order came.
     flags="braking began_in_range",
 )
-LEAD = record(floats="lead_mps tolerance_mps shortest_zone_m", flags="release")
+LEAD = record(floats="lead_mps tolerance_mps shortest_zone_m", flags="release fallback")
 # How the learning controller times one retarder.
 #   commanded_s, rises: when the latest command was given, and whether it was for a higher stage.
 #   running, resting_s: that command is being timed, and when the contacts last showed the retarder at rest.

@@ -16,9 +16,11 @@ import math
 from bench.controllers import learning
 from bench.controllers.memory import ControllerKind, Memory
 from bench.controllers.tracking import (
+    FROZEN_REPEATS,
     correct,
     count_axles,
     free_resistance,
+    is_empty,
     predict,
     route_to,
     start_estimate,
@@ -47,7 +49,6 @@ _EVEN_AXLES = 8  # A longer cut's bias is mostly its uneven load on the present 
 _HYSTERESIS = 0.97  # This factor on the excess keeps noise from opening and closing the beams.
 _SLOWEST_MPS = 0.6  # A cut that was braked to below this speed would vanish from the radar, or stall.
 _LONGEST_PREDICTION_S = 0.25  # A longer cycle is predicted in parts.
-_FROZEN_REPEATS = 3  # A working radar never repeats a reading this many times.
 _EARLY_S = 0.3  # The beams are closed this long before the first axle comes.
 _CLEAR_M = 0.3  # This allows for the error of the estimated place.
 _DRIFT_MPS = 1.0  # How fast that error can grow while the radar does not measure the cut.
@@ -189,19 +190,6 @@ def _choose_stage(
 
 
 @inner
-def _is_empty(site: Site, image: Image, position: int) -> bool:
-    """Return whether the position is empty. Call this just after a cut has left, when another may have entered."""
-    geometry = site.positions[position]
-    inputs = image.inputs.positions[position]
-    if geometry.end_retarder - geometry.first_retarder == 1:  # The only track circuit has yet to clear.
-        return not inputs.speed_valid
-    age_s = (image.inputs.bench[0].time - inputs.axle_in_time) % WRAP / 1000
-    return bool(
-        age_s > 2 * site.equipment[0].shunt_s and not image.inputs.retarders[geometry.first_retarder].occupied
-    )
-
-
-@inner
 def _take_orders(site: Site, memory: Memory, image: Image, position: int) -> None:
     """Start an estimate for each order that is new, and make the next cut the ordered one if its turn has come."""
     state = memory.position_states[position]
@@ -209,7 +197,7 @@ def _take_orders(site: Site, memory: Memory, image: Image, position: int) -> Non
     if image.inputs.orders[position, 0].cut != memory.estimates[position, state.front].cut:
         state.front = 1 - state.front
         # If the position is empty, any difference in the counts, or any cut seen entering, is a miscount.
-        if _is_empty(site, image, position):
+        if is_empty(site, image, position):
             state.miscount = int(inputs.axles_in - inputs.axles_out)
             if memory.estimates[position, state.front].axles_seen > 0:
                 memory.estimates[position, state.front].cut = -1.0
@@ -267,12 +255,12 @@ def _update_cut(site: Site, memory: Memory, image: Image, position: int, slot: i
             estimate.s_m = entry_m - equipment.radar_range_m * (0.5 if state.began_in_range else 1.0)
         state.radar_repeats = state.radar_repeats + 1 if inputs.speed == state.radar_mps else 0
         state.radar_mps = inputs.speed
-        if estimate.located and state.radar_repeats < _FROZEN_REPEATS:
+        if estimate.located and state.radar_repeats < FROZEN_REPEATS:
             if learns:
                 learning.correct(site, memory, position, estimate, inputs.speed, cycle_s)
             else:
                 correct(equipment, estimate, inputs.speed, cycle_s)
-    measured = slot == 0 and inputs.speed_valid and state.radar_repeats < _FROZEN_REPEATS
+    measured = slot == 0 and inputs.speed_valid and state.radar_repeats < FROZEN_REPEATS
     if estimate.axles_seen > 0 and not measured:
         estimate.unmeasured_s += cycle_s
     count = (int(inputs.axles_in) - state.counted_from + WRAP // 2) % WRAP - WRAP // 2

@@ -8,9 +8,11 @@ law alone. The constants are our own.
 from twin.core.compiled import Floats, Record, Records, inlined, inner
 from twin.core.forces import air_factor, air_resistance, net_grade, reduced_gravity
 from twin.core.ramps import share_at
+from twin.core.signals import WRAP, Image
 from twin.core.site import NONE, Site, axle_metres_left, load_response, mean_ground
 from twin.inputs.train import MAX_AXLES_IN_CUT
 
+FROZEN_REPEATS = 3  # A working radar never repeats a reading this many times.
 _USUAL_OVERHANG_M = 1.45
 _USUAL_SPACING_M = 1.85
 _MOST_OFFSET_ERROR_M = 0.9  # An axle further than this from its expected place is taken for a miscount.
@@ -35,6 +37,19 @@ def route_to(site: Site, track: float) -> int:
         if site.routes[route].track == track:
             return route
     return NONE
+
+
+@inner
+def is_empty(site: Site, image: Image, position: int) -> bool:
+    """Return whether the position is empty. Call this just after a cut has left, when another may have entered."""
+    geometry = site.positions[position]
+    inputs = image.inputs.positions[position]
+    if geometry.end_retarder - geometry.first_retarder == 1:  # The only track circuit has yet to clear.
+        return not inputs.speed_valid
+    age_s = (image.inputs.bench[0].time - inputs.axle_in_time) % WRAP / 1000
+    return bool(
+        age_s > 2 * site.equipment[0].shunt_s and not image.inputs.retarders[geometry.first_retarder].occupied
+    )
 
 
 @inner

@@ -6,7 +6,7 @@ independent of each other.
 
 import statistics
 from collections.abc import Sequence
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 from bench.running.rig import Rig
 from bench.running.simulation import simulate
@@ -36,6 +36,8 @@ class Trial(TypedDict):
 
     figures: Figures
     errors_mps: dict[str, list[float]]  # The braking errors of the judged passages, by level.
+    # The same passages' exit speeds minus their targets, whether or not braking could reach those.
+    order_errors_mps: NotRequired[dict[str, list[float]]]
     passes: int  # The number of passages, judged or not.
     split: bool
 
@@ -58,6 +60,7 @@ def try_train(scenario: Scenario, train: Train, sigma_mps: float = 0.0) -> Trial
         sorting.finish_run(run.events, run.rests, run.simulated_s)
     outcome = sorting.outcome
     passages = [passage for run in runs for passage in read_passages(run, scenario.criteria).of_controller]
+    judged = {level: [p for p in passages if p.judged and p.level == level] for level in LEVELS}
     intervals = [interval for run in runs for interval in read_intervals(run)]
     return Trial(
         figures={
@@ -71,7 +74,8 @@ def try_train(scenario: Scenario, train: Train, sigma_mps: float = 0.0) -> Trial
             "air_m3_per_train": sum(map(air_used_m3, runs)),
             "safety_events_per_train": outcome.violations,
         },
-        errors_mps={name: [p.error_mps for p in passages if p.judged and p.level == name] for name in LEVELS},
+        errors_mps={level: [p.error_mps for p in judged[level]] for level in LEVELS},
+        order_errors_mps={level: [p.exit_mps - p.target_mps for p in judged[level]] for level in LEVELS},
         passes=len(passages),
         split=len(runs) > 1,
     )

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from twin.core.runners import SUMMER, VERY_GOOD, WINTER, design_point_m
+from twin.core.runners import SUMMER, VERY_GOOD, design_point_m
 from twin.design.control_points import point_number
 from twin.design.rules import Review, fall_m
 from twin.design.trials import Trials
@@ -94,7 +94,7 @@ def track_drawings(layout: Layout, review: Review, base: Conditions | None) -> l
 
     The slow runner rolls unbraked in winter. The very good runner rolls in summer, once unbraked and once braked.
     """
-    slow = Trials(layout, review.runner, WINTER, review.speed_mps, base)
+    slow = Trials(layout, review.runner, review.winter, review.speed_mps, base)
     fast = Trials(layout, VERY_GOOD, SUMMER, review.speed_mps, base)
     drawings = []
     for index, route in enumerate(layout.routes):

@@ -37,6 +37,25 @@ POOR = Runner("poor", 25, 4.0)
 VERY_GOOD = Runner("very good", 85, 0.5)
 
 
+class HardestCase(NamedTuple):
+    """The slow runner and the weather that set a hump's height."""
+
+    runner: Runner = VERY_POOR
+    winter: Weather = WINTER
+
+    def __str__(self) -> str:
+        winter = self.winter
+        wind = (
+            f"{winter.wind_speed_mps:g} m/s of wind at {winter.wind_angle_deg:g}°"
+            if winter.wind_speed_mps
+            else "no wind"
+        )
+        return f"the {self.runner.name} runner at {winter.temperature_c:g} °C, with {wind}"
+
+
+USUAL_CASE = HardestCase()
+
+
 def design_point_m(route: Route) -> float:
     """Return the place that the worst runner must reach on this route. On a very short track it is the track's end."""
     return min(route.park_end_m + DESIGN_POINT_M, route.end_m)

@@ -1,13 +1,13 @@
 """This module generates a whole yard from the number of tracks, the size of a bundle, and the upper position's place.
 
-These are the choices that Dorosh (2016) compares. The hump is made just high enough for the very poor runner to
-reach the design point of every track in winter. The grades of the zones and the retarders' data are assumed.
+These are the choices that Dorosh (2016) compares. The hump is made just high enough for the slow runner to reach
+the design point of every track in winter. The grades of the zones and the retarders' data are assumed.
 """
 
 from bisect import bisect_left
 from dataclasses import dataclass
 
-from twin.core.runners import HUMPING_MPS, SUMMER, VERY_GOOD, VERY_POOR, WINTER
+from twin.core.runners import HUMPING_MPS, SUMMER, USUAL_CASE, VERY_GOOD, HardestCase
 from twin.design.rules import MAX_GRADE_STEP, Figures, check_speed, entry_speeds, measure, stopping
 from twin.design.tree import USUAL_BUNDLE, Branch, Retarders, Upper, Zone, fan_out, split_tracks
 from twin.design.trials import Trials
@@ -61,9 +61,13 @@ class Neck:
 
 
 def design_neck(
-    tracks: int, bundle: int | None = None, upper: Upper = "after", speed_mps: float = HUMPING_MPS
+    tracks: int,
+    bundle: int | None = None,
+    upper: Upper = "after",
+    speed_mps: float = HUMPING_MPS,
+    case: HardestCase = USUAL_CASE,
 ) -> Neck:
-    """Generate the lowest hump for the very poor runner, with enough retarders for the very good one.
+    """Generate the lowest hump for the slow runner of `case`, with enough retarders for the very good one.
 
     `bundle` is the most tracks in a bundle: by default 8, or half the tracks of a smaller yard. `upper` puts the
     upper position after or before the first switch. The intervals are not checked here, but by
@@ -77,12 +81,14 @@ def design_neck(
     retarders = Retarders()
     name = f"hump{tracks}-by{bundle}-{upper}"
     while True:
-        layout = _lowest_layout(name, fan_out(bundles, upper, retarders), speed_mps)
+        layout = _lowest_layout(name, fan_out(bundles, upper, retarders), speed_mps, case)
         fast = Trials(layout, VERY_GOOD, SUMMER, speed_mps)
         needed = stopping(fast).value
         enough = needed is not None and needed <= 100 * RESERVE_SHARE and entry_speeds(fast).holds
         if enough or retarders.upper == _MOST_IN_POSITION:
-            return Neck(layout, bundles, upper, retarders, measure(layout, _overruns_m(layout, speed_mps)))
+            return Neck(
+                layout, bundles, upper, retarders, measure(layout, _overruns_m(layout, speed_mps, case))
+            )
         # An upper retarder serves many bundles, so it is the cheaper one to add.
         if retarders.upper <= retarders.middle:
             retarders = retarders._replace(upper=retarders.upper + 1)
@@ -130,22 +136,22 @@ def build_yard(name: str, branches: list[Branch], steepness: float) -> Yard:
     return Yard(format=1, name=name, approach=APPROACH, retarder_types=types, sections=tuple(sections))
 
 
-def _overruns_m(layout: Layout, speed_mps: float) -> list[float]:
-    slow = Trials(layout, VERY_POOR, WINTER, speed_mps)
+def _overruns_m(layout: Layout, speed_mps: float, case: HardestCase) -> list[float]:
+    slow = Trials(layout, case.runner, case.winter, speed_mps)
     return [slow.overrun_m(route) for route in range(len(layout.routes))]
 
 
-def _lowest_layout(name: str, branches: list[Branch], speed_mps: float) -> Layout:
-    """Return the least steep layout on which the very poor runner reaches every design point."""
+def _lowest_layout(name: str, branches: list[Branch], speed_mps: float, case: HardestCase) -> Layout:
+    """Return the least steep layout on which the slow runner reaches every design point."""
 
     def layout_for(hundredths: int) -> Layout:
         return lay_out(build_yard(name, branches, hundredths / 100))
 
     least = bisect_left(
-        _STEEPNESS, True, key=lambda steepness: min(_overruns_m(layout_for(steepness), speed_mps)) >= 0
+        _STEEPNESS, True, key=lambda steepness: min(_overruns_m(layout_for(steepness), speed_mps, case)) >= 0
     )
     if least == len(_STEEPNESS):
         raise InputError(
-            "no permitted grades take the very poor runner through so long a neck; use fewer tracks"
+            f"no permitted grades are steep enough for {case} in so long a neck; use fewer tracks, or a milder winter"
         )
     return layout_for(_STEEPNESS[least])

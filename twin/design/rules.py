@@ -15,10 +15,20 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
-from twin.core.runners import HUMPING_MPS, POOR, SUMMER, VERY_GOOD, VERY_POOR, WINTER, Runner, design_point_m
+from twin.core.runners import (
+    HUMPING_MPS,
+    POOR,
+    SUMMER,
+    VERY_GOOD,
+    VERY_POOR,
+    WINTER,
+    HardestCase,
+    Runner,
+    design_point_m,
+)
 from twin.design.trials import Trials
 from twin.errors import InputError
-from twin.inputs.conditions import Conditions
+from twin.inputs.conditions import Conditions, Weather
 from twin.inputs.layout import Layout, Route
 from twin.planning.plan import Interval, plan
 
@@ -60,6 +70,12 @@ class Review:
     speed_mps: float
     figures: Figures
     rules: tuple[Rule, ...]
+    winter: Weather = WINTER  # The weather in which the slow runner rolls.
+
+    @property
+    def case(self) -> HardestCase:
+        """The slow runner with its weather."""
+        return HardestCase(self.runner, self.winter)
 
     @property
     def holds(self) -> bool:
@@ -89,21 +105,22 @@ def review(
     speed_mps: float = HUMPING_MPS,
     runner: Runner | None = None,
     base: Conditions | None = None,
+    winter: Weather = WINTER,
 ) -> Review:
     """Check every rule. Raises `InputError` if the humping speed is out of range.
 
     `runner` is the slow runner, by default the one that `design_runner` gives. `base` is a scenario's conditions,
-    from which the wagon kinds and the planning settings are taken.
+    from which the wagon kinds and the planning settings are taken. `winter` is the slow runner's weather.
     """
     check_speed(speed_mps)
     runner = runner or design_runner(layout)
-    slow = Trials(layout, runner, WINTER, speed_mps, base)
+    slow = Trials(layout, runner, winter, speed_mps, base)
     fast = Trials(layout, VERY_GOOD, SUMMER, speed_mps, base)
     overruns_m = [slow.overrun_m(route) for route in range(len(layout.routes))]
     figures = measure(layout, overruns_m)
     arrives = arrival(runner, min(overruns_m), figures.hardest_track)
     rules = (arrives, stopping(fast), entry_speeds(fast), *_interval_rules(slow, runner, overruns_m))
-    return Review(runner, speed_mps, figures, rules)
+    return Review(runner, speed_mps, figures, rules, winter)
 
 
 def measure(layout: Layout, overruns_m: Sequence[float]) -> Figures:

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument
 
 from bench.cli.shared.arguments import Json
+from bench.cli.shared.design import DesignOptions
 from bench.cli.shared.groups import ScenarioOptions
 from bench.cli.shared.printing import print_json, warn
 from bench.cli.shared.ranges import TRAINS_RANGE, number_option
@@ -22,6 +23,7 @@ from bench.cli.study.shared import (
 def necks(
     source: ScenarioOptions,
     execution: ExecutionOptions,
+    design: DesignOptions,
     yards: Annotated[
         list[Path] | None,
         Argument(metavar="[YARD...]", help="Yard files. By default the four published 30-track designs."),
@@ -44,7 +46,9 @@ def necks(
     scenario = source.read()
     warn(scenario.warnings)
     with execution.with_progress() as options:
-        result = study_necks(scenario, yards or (), trains, sigma, options)
+        result = study_necks(
+            scenario, yards or (), trains, sigma, options, design.slow_runner(), design.winter()
+        )
     if json:
         return print_json(result)
     print(*result["notes"], "After ± is half the 95 % interval.", sep="\n")

@@ -74,6 +74,7 @@ def review_document(reviewed: "Review") -> dict[str, object]:
     return {
         "speed_mps": reviewed.speed_mps,
         "runner": reviewed.runner.name.replace(" ", "-"),
+        "winter": reviewed.winter.model_dump(),
         **asdict(reviewed.figures),
         "holds": reviewed.holds,
         "rules": list(map(asdict, reviewed.rules)),

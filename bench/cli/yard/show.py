@@ -1,12 +1,12 @@
 """`humpbench yard show`: check a yard against the design rules, and draw it."""
 
-from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
 from bench.cli.shared.arguments import Json
+from bench.cli.shared.design import DesignOptions
 from bench.cli.shared.exit_codes import FAIL
 from bench.cli.shared.printing import announce_compiling, print_json
 from bench.cli.yard.shared import describe_figures, explain_rules, print_rules, review_document
@@ -18,23 +18,11 @@ if TYPE_CHECKING:
     from twin.inputs.layout import Layout
 
 
-class DesignRunner(StrEnum):
-    """The choices of `--runner`."""
-
-    POOR = "poor"
-    VERY_POOR = "very-poor"
-
-
 def show(
     yard: Annotated[Path, Argument(metavar="YARD", help="A yard file, or a scenario.")],
+    design: DesignOptions,
     speed: Annotated[
         float | None, Option(metavar="MPS", help="The humping speed. By default the scenario's, or 1.4.")
-    ] = None,
-    runner: Annotated[
-        DesignRunner | None,
-        Option(
-            help="The runner that must arrive. By default very-poor, or poor if there are only park positions."
-        ),
     ] = None,
     out: Annotated[
         Path | None,
@@ -49,7 +37,7 @@ def show(
     from adapters.store.pages import replace_page
     from bench.scenario.loading import read_scenario
     from dashboards.yard import check_replaceable, render_yard
-    from twin.core.runners import HUMPING_MPS, POOR, VERY_POOR
+    from twin.core.runners import HUMPING_MPS
     from twin.design.rules import review
 
     scenario = read_scenario(yard)[0] if is_scenario(yard) else None
@@ -60,8 +48,7 @@ def show(
     page = out or Path(f"{yard.stem}.html")
     check_replaceable(page)
     announce_compiling()
-    design_runner = {DesignRunner.POOR: POOR, DesignRunner.VERY_POOR: VERY_POOR, None: None}[runner]
-    reviewed = review(layout, speed, design_runner, conditions)
+    reviewed = review(layout, speed, design.slow_runner(), conditions, design.winter())
     placed = _place_control_points(layout, scenario, speed)
     names_in_file = {point.name for point in layout.control_points}
     points = [
@@ -87,7 +74,7 @@ def show(
         )
     else:
         print(f"Yard {layout.yard.name}: {counted(len(layout.routes), 'track')}, humping at {speed:g} m/s.")
-        print(f"{describe_figures(reviewed.figures)}\n")
+        print(f"{describe_figures(reviewed.figures)}\nThe hardest case is {reviewed.case}.\n")
         print_rules(reviewed.rules)
         print("", *explain_rules(reviewed.rules), "", sep="\n")
         if points:

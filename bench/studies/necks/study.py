@@ -26,21 +26,29 @@ from bench.studies.running import StudyOptions, check_size, run_tasks
 from bench.studies.tasks import Task
 from bench.studies.trials import MEASURES, Trial, try_train, worst_of
 from bench.wording import counted
-from twin.core.runners import HUMPING_MPS
+from twin.core.runners import HUMPING_MPS, VERY_POOR, WINTER, HardestCase, Runner
+from twin.inputs.conditions import Weather
 
 
 def study_necks(
-    scenario: Scenario, yards: Sequence[Path], trains: int, sigma_mps: float, options: StudyOptions
+    scenario: Scenario,
+    yards: Sequence[Path],
+    trains: int,
+    sigma_mps: float,
+    options: StudyOptions,
+    runner: Runner | None = None,
+    winter: Weather = WINTER,
 ) -> dict[str, Any]:
     """Run or resume the study, write its folder, and return what `result.json` holds.
 
-    `yards` are yard files. With none, the four published designs are compared. Errors with the sigma `sigma_mps`
-    are added to the orders at every level.
+    `yards` are yard files. With none, the four published designs are compared, each just high enough for
+    `runner` in `winter`. Errors with the sigma `sigma_mps` are added to the orders at every level.
     """
     check_size(len(yards or PUBLISHED), "yard", trains)
     scenario, notes = undisturbed(scenario)
     layout = scenario.job.layout
-    candidates = read_candidates(yards) if yards else published_designs()
+    case = HardestCase(runner or VERY_POOR, winter)
+    candidates = read_candidates(yards, runner, winter) if yards else published_designs(case)
     asked = scenario  # The journal holds the whole plant, even if a part of it is left out below.
     plant = scenario.job.conditions.plant
     # In a designed yard, a retarder of the same name is not the one that the plant describes.
@@ -107,8 +115,8 @@ def study_necks(
     if not yards:
         notes.append(
             f"The yards are synthetic, designed for {HUMPING_MPS:g} m/s and humped at "
-            f"{scenario.job.conditions.humping_speed_mps:g} m/s. The published plans, trains and weather were "
-            "others, so compare in kind."
+            f"{scenario.job.conditions.humping_speed_mps:g} m/s. Their heights are those for {case}. The published "
+            "runner, plans, trains and weather are not known, so compare in kind."
         )
     result = {
         "study": "necks",
@@ -117,6 +125,8 @@ def study_necks(
         "seed": scenario.job.conditions.seed,
         "trains": trains,
         "sigma_mps": sigma_mps,
+        "runner": None if yards and runner is None else case.runner.name.replace(" ", "-"),
+        "winter": winter.model_dump(),
         "notes": notes,
         "yards": list(rows.values()),
         "published": [] if yards else [{"name": row.name, **row._asdict()} for row in PUBLISHED],

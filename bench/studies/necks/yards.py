@@ -10,11 +10,12 @@ from bench.shift.trains import Trains
 from bench.studies.factors import traffic_of
 from bench.studies.necks.published import PUBLISHED, TRACKS
 from twin.core.job import Job
-from twin.core.runners import HUMPING_MPS, WINTER
+from twin.core.runners import HUMPING_MPS, USUAL_CASE, WINTER, HardestCase, Runner
 from twin.design.neck import design_neck
 from twin.design.rules import Figures, design_runner, measure
 from twin.design.trials import Trials
 from twin.errors import InputError
+from twin.inputs.conditions import Weather
 from twin.inputs.layout import Layout
 
 MAX_YARDS = 100
@@ -29,16 +30,19 @@ class Candidate:
     figures: Figures
 
 
-def published_designs() -> list[Candidate]:
-    """Design a yard for each of the four necks of Dorosh (2016)."""
-    necks = {row.name: design_neck(TRACKS, row.bundle, row.upper) for row in PUBLISHED}
+def published_designs(case: HardestCase = USUAL_CASE) -> list[Candidate]:
+    """Design a yard for each of the four necks of Dorosh (2016), who does not name the hardest case."""
+    necks = {row.name: design_neck(TRACKS, row.bundle, row.upper, case=case) for row in PUBLISHED}
     return [Candidate(name, neck.layout, neck.figures) for name, neck in necks.items()]
 
 
-def read_candidates(paths: Sequence[Path]) -> list[Candidate]:
+def read_candidates(
+    paths: Sequence[Path], runner: Runner | None = None, winter: Weather = WINTER
+) -> list[Candidate]:
     """Read and measure the yard files. Each yard is named after its file, with a number if two names are the same.
 
-    Raises `InputError` if there are too many files, or if one cannot be read.
+    The runner and the winter decide which track is the hardest. Raises `InputError` if there are too many files,
+    or if one cannot be read.
     """
     if len(paths) > MAX_YARDS:
         raise InputError(f"a study compares at most {MAX_YARDS} yards, not {len(paths)}")
@@ -46,7 +50,7 @@ def read_candidates(paths: Sequence[Path]) -> list[Candidate]:
     candidates = []
     for number, (path, stem) in enumerate(zip(paths, stems, strict=True), 1):
         layout = read_yard(path)
-        slow = Trials(layout, design_runner(layout), WINTER, HUMPING_MPS)
+        slow = Trials(layout, runner or design_runner(layout), winter, HUMPING_MPS)
         figures = measure(layout, [slow.overrun_m(route) for route in range(len(layout.routes))])
         candidates.append(
             Candidate(stem if len(set(stems)) == len(stems) else f"{number}: {stem}", layout, figures)

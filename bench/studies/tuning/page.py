@@ -17,6 +17,11 @@ CHANGES = {"air_m3_per_train": MEASURES["air_m3_per_train"], "rms_mps": "RMS err
     for key in ("train_min_interval_s", "gap_m_per_wagon", "coupling_mps", "safety_events_per_train")
 }
 _MOST_RIVALS = 12
+_AGAINST_ORDER = (
+    "These figures also take in the orders that no braking could reach, as when a cut arrives slower than its target. "
+    "They compare with a hump's own log, but no setting is ranked by them. The reference's row shows how much is due "
+    "to the orders alone."
+)
 _PARAMETERS = {
     "upper_lead_mps": "upper",
     "middle_lead_mps": "middle",
@@ -44,6 +49,8 @@ def settings_table(result: Result, rows: Sequence[Result]) -> Table:
         *_PARAMETERS.values(),
         "RMS, m/s",
         "Above the best",
+        "Sigma",
+        "Sigma, to order",
         "Air, m³",
         "Interval, s",
         "Safety events",
@@ -56,6 +63,8 @@ def settings_table(result: Result, rows: Sequence[Result]) -> Table:
             *(row.get("parameters", {}).get(key) for key in _PARAMETERS),
             row["errors"]["all"]["rms_mps"],
             _above_best(row, result),
+            row["errors"]["all"]["sigma_mps"],
+            row["order_errors"]["all"]["sigma_mps"],
             row["air_m3_per_train"]["value"],
             row["min_interval_s"],
             row["safety_events"],
@@ -63,7 +72,7 @@ def settings_table(result: Result, rows: Sequence[Result]) -> Table:
         ]
         for row in (result["reference"], *ordered)
     ]
-    return Table(headings, cells, {"RMS, m/s": 3, "Air, m³": 1, "zone": 1})
+    return Table(headings, cells, {"RMS, m/s": 3, "Sigma": 3, "Sigma, to order": 3, "Air, m³": 1, "zone": 1})
 
 
 def _above_best(row: Result, result: Result) -> str | None:
@@ -99,6 +108,11 @@ def tuning_tables(result: Result) -> dict[str, list[dict[str, Cell]]]:
             **{
                 key: row.get(key) for key in ("passes", "min_interval_s", "safety_events", "safe", "on_front")
             },
+            **{
+                f"{level}_order_{key}": errors[key]
+                for level, errors in row["order_errors"].items()
+                for key in ("mean_mps", "sigma_mps", "rms_mps")
+            },
         }
         for row in (result["reference"], *result["settings"])
     ]
@@ -110,22 +124,9 @@ def tuning_page(result: Result) -> Page:
     rows = result["settings"]
     reference = result["reference"]
     levels = [level for level in LEVELS if any(row["errors"][level]["n"] for row in (reference, *rows))]
-    columns = [(level, key) for level in levels for key in ("mean", "sigma", "rms")]
-    by_level = Table(
-        ["Setting", *(f"{level} {key}" for level, key in columns), "Judged passages"],
-        [
-            [
-                _name(row),
-                *(row["errors"][level][f"{key}_mps"] for level, key in columns),
-                f"{row['errors']['all']['n']} of {row['passes']}",
-            ]
-            for row in (reference, *rows)
-        ],
-        3,
-    )
     front = "No setting beats one on the front in both error and air. The front takes no account of safety."
     units = (
-        "Leads and dV are in m/s, and the zone in m. Air is per train; the interval is the smallest. "
+        "Leads, dV and sigmas are in m/s, and the zone in m. Air is per train; the interval is the smallest. "
         f"The RMS error above the best setting's is taken on the same trains. {PLUS_MINUS}"
     )
     release = "Release was not tried both ways."
@@ -143,7 +144,12 @@ def tuning_page(result: Result) -> Page:
         Section("Error against air", [front], plots),
         Section("Release", [release], tables=release_tables(result)),
         Section("Every setting", [units], tables=[settings_table(result, rows)]),
-        Section("Error by level, m/s", tables=[by_level]),
+        Section("Error by level, m/s", tables=[_by_level(result, levels, "errors")]),
+        Section(
+            "Exit speed minus the order, m/s",
+            [_AGAINST_ORDER],
+            tables=[_by_level(result, levels, "order_errors")],
+        ),
     ]
     figures = [("Settings", str(len(rows)), ""), ("Trains for each", str(result["trains"]), "")]
     return Page(
@@ -154,6 +160,20 @@ def tuning_page(result: Result) -> Page:
         conclusion=tuning_conclusion(result),
         tone="inconclusive" if result["best"] is None else "plain",
     )
+
+
+def _by_level(result: Result, levels: Sequence[str], errors: str) -> Table:
+    """Return the table of each controller's statistics under the key `errors`."""
+    columns = [(level, key) for level in levels for key in ("mean", "sigma", "rms")]
+    rows = [
+        [
+            _name(row),
+            *(row[errors][level][f"{key}_mps"] for level, key in columns),
+            f"{row[errors]['all']['n']} of {row['passes']}",
+        ]
+        for row in (result["reference"], *result["settings"])
+    ]
+    return Table(["Setting", *(f"{level} {key}" for level, key in columns), "Judged passages"], rows, 3)
 
 
 def _best_sections(result: Result) -> list[Section]:

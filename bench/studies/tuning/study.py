@@ -86,7 +86,8 @@ def study_tuning(scenario: Scenario, sweep: Sweep, trains: int, options: StudyOp
         row["less_best"] = best and differences(own, trials[best["setting"]])
     notes.append(
         f"Every setting had the same {counted(trains, 'train')} ({arriving.origin}). Errors are against "
-        "the reachable speed, over the passages that a verdict would judge."
+        "the reachable speed, over the passages that a verdict would judge. The sigma against the order also takes in "
+        "the targets that no braking could reach, as a hump's own log does."
     )
     result = {
         "study": "tuning",
@@ -148,18 +149,28 @@ def _rms(errors_mps: Sequence[float]) -> float | None:
     return math.hypot(*errors_mps) / math.sqrt(len(errors_mps)) if errors_mps else None
 
 
-def _errors_mps(trials: Sequence[Trial], levels: Sequence[str] = LEVELS) -> list[float]:
-    return [error for trial in trials for level in levels for error in trial["errors_mps"][level]]
+def _errors_mps(trials: Sequence[Trial]) -> list[float]:
+    return [error for trial in trials for level in LEVELS for error in trial["errors_mps"][level]]
+
+
+def _spreads(trains: Sequence[Mapping[str, list[float]]]) -> Row:
+    """Return the statistics of the trains' errors, at each level and at all of them together."""
+    groups = {**{level: (level,) for level in LEVELS}, "all": LEVELS}
+    errors = {
+        name: [error for train in trains for level in levels for error in train.get(level, ())]
+        for name, levels in groups.items()
+    }
+    return {
+        name: vars(spread(errors_mps)) | {"rms_mps": _rms(errors_mps)} for name, errors_mps in errors.items()
+    }
 
 
 def _sum_up(trials: Sequence[Trial]) -> Row:
-    errors = {level: _errors_mps(trials, [level]) for level in LEVELS} | {"all": _errors_mps(trials)}
     figures = [trial["figures"] for trial in trials]
     return {
-        "errors": {
-            level: vars(spread(errors_mps)) | {"rms_mps": _rms(errors_mps)}
-            for level, errors_mps in errors.items()
-        },
+        "errors": _spreads([trial["errors_mps"] for trial in trials]),
+        # A study that was stored without these errors shows none.
+        "order_errors": _spreads([trial.get("order_errors_mps", {}) for trial in trials]),
         "passes": sum(trial["passes"] for trial in trials),
         "air_m3_per_train": over_trains(train["air_m3_per_train"] for train in figures),
         **worst_of(trials),

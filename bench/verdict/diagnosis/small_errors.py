@@ -87,7 +87,9 @@ def systematic(facts: Facts) -> Iterator[Finding]:
         if alone_s > _LEAST_DELAY_S:
             yield _delay(facts, alone_s, name_worst(usable))
         return
+    subject = "Cuts"
     if late and delay_s > 2 * _LEAST_DELAY_S:
+        subject = "Without that delay, cuts would"  # The two may cancel, so the mean error shows neither.
         yield _delay(facts, float(delay_s), name_worst(usable))
         errors_mps = rest_mps
     if abs(offset_mps := float(errors_mps.mean())) <= _LEAST_OFFSET_MPS:
@@ -98,7 +100,7 @@ def systematic(facts: Facts) -> Iterator[Finding]:
         yield scale_finding(1 + share, name_worst(usable))
         return
     text = (
-        f"Cuts leave {abs(offset_mps):.2f} m/s too {'fast' if offset_mps > 0 else 'slow'} throughout: "
+        f"{subject} leave {abs(offset_mps):.2f} m/s too {'fast' if offset_mps > 0 else 'slow'} throughout: "
         "look for an offset in the target, the measured speed or the lead."
     )
     if not told_apart:

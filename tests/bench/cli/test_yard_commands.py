@@ -66,3 +66,17 @@ def test_the_advisers_control_points_are_shown_and_kept(yard, tmp_path):
     assert read_yard(tmp_path / "placed.toml").yard == used.job.layout.yard
     again = json.loads(yard("show", "placed.toml", "--json").stdout)["control_points"]
     assert again == [point | {"by_rule": False} for point in shown["control_points"]]
+
+
+@pytest.mark.system
+def test_a_yard_is_as_high_as_its_runner_and_its_winter_need(tmp_path):
+    heights_m = []
+    for n, options in enumerate([[], ["--runner", "poor"], ["--runner", "poor", "--winter-wind", "0"]]):
+        printed = humpbench("yard", "new", f"{n}.toml", "--tracks", 4, *options, cwd=tmp_path).stdout
+        assert printed.rstrip().endswith(" ".join([f"yard show {n}.toml", *options]))
+        shown = json.loads(humpbench("yard", "show", f"{n}.toml", "--json", *options, cwd=tmp_path).stdout)
+        assert 0 <= shown["rules"][0]["value"] < 5
+        heights_m.append(shown["height_m"])
+    assert heights_m[0] > heights_m[1] > heights_m[2] and shown["winter"]["wind_speed_mps"] == 0
+    assert "the poor runner at -10 °C, with no wind" in (tmp_path / "2.html").read_text("utf-8")
+    assert humpbench("yard", "show", "2.toml", cwd=tmp_path).returncode == 1

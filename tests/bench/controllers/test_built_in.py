@@ -5,6 +5,8 @@ import pytest
 
 import bench
 from bench.controllers.built_in import BuiltIn
+from bench.running.simulation import simulate
+from bench.verdict.verdict import judge
 from benchmarks.accuracy import hump_random_trains
 from tests.kit import CALM, cuts, scenario
 
@@ -60,3 +62,44 @@ def test_release_saves_air_once_the_leader_is_past_the_parting_switch(tmp_path):
     assert released[2, "upper"].air_m3 > 0
     assert released[2, "upper"].exit_mps > held[2, "upper"].exit_mps
     assert released[2, "middle"].air_m3 == 0 < held[2, "middle"].air_m3
+
+
+def with_and_without_fallback(train, **conditions):
+    case = scenario("day.toml", train, **CALM, **conditions)
+    return [
+        judge(simulate(replace(case, controller=BuiltIn(name="lead", lead={"fallback": fallback}))))
+        for fallback in (True, False)
+    ]
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        {"kind": "radar_dropout", "after_m": 2, "for_s": 6},
+        {"kind": "radar_dropout", "after_m": -14, "for_s": 12},
+        {"kind": "radar_frozen", "after_m": 2, "for_s": 6},
+    ],
+    ids=["in the position", "throughout", "frozen"],
+)
+def test_the_fallback_brakes_a_cut_that_the_radar_does_not_measure(fault):
+    results = with_and_without_fallback(cuts((1, 85), (2, 85)), faults=[fault | {"device": "U1", "cut": 2}])
+    reckoned, plain = (next(p for p in one.passes if (p.cut, p.position) == (2, "U1")) for one in results)
+    assert abs(reckoned.error_mps) < 0.3 and abs(plain.error_mps) > 0.6
+
+
+def test_the_fallback_changes_nothing_for_a_lone_cut_with_a_sound_radar():
+    reckoned, plain = with_and_without_fallback(cuts((1, 85)))
+    assert [p.exit_mps for p in reckoned.passes] == pytest.approx(
+        [p.exit_mps for p in plain.passes], abs=0.03
+    )
+
+
+@pytest.mark.system
+def test_with_the_fallback_a_cut_behind_another_is_braked_and_a_miscount_is_mended(tmp_path):
+    for position, name in (("U1", "winter"), ("P1", "sensor-faults")):
+        verdicts = []
+        for fallback in (True, False):
+            case = scenario("day.toml").with_built_in(BuiltIn(name="lead", lead={"fallback": fallback}))
+            result = bench.accept(case, [name], controls=[position], out=tmp_path / f"{name}-{fallback}")
+            verdicts.append(result.verdict == "fail")
+        assert verdicts == [False, True], name

@@ -32,9 +32,10 @@ def test_the_figures_are_those_of_a_recorded_run(tmp_path):
         bench.run(replace(alone, controller=controller), out=tmp_path / str(row["setting"]))
         recorded = json.loads((tmp_path / str(row["setting"]) / "result.json").read_text())
         for level in (*recorded["levels"], "all"):
-            errors = [
-                p["error_mps"] for p in recorded["passes"] if p["judged"] and level in ("all", p["level"])
-            ]
+            judged = [p for p in recorded["passes"] if p["judged"] and level in ("all", p["level"])]
+            errors = [p["error_mps"] for p in judged]
+            to_order = spread([p["exit_mps"] - p["target_mps"] for p in judged])
+            assert row["order_errors"][level]["sigma_mps"] == pytest.approx(to_order.sigma_mps)
             rms_mps = math.sqrt(sum(error**2 for error in errors) / len(errors))
             assert row["errors"][level] == pytest.approx(asdict(spread(errors)) | {"rms_mps": rms_mps})
         assert row["air_m3_per_train"]["value"] == pytest.approx(recorded["air_m3"])

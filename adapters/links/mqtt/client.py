@@ -6,6 +6,7 @@ import secrets
 import socket
 import ssl
 import time
+from functools import partial
 from typing import Any
 
 import aiomqtt
@@ -15,6 +16,7 @@ from adapters.links.address import Address
 from adapters.links.logs import limited
 from adapters.links.mqtt.paho_client import HangUpError, PahoClient
 from adapters.links.mqtt.payloads import MAX_PACKET_BYTES
+from adapters.links.mqtt.retention import takes_retained
 from adapters.links.mqtt.topics import Message
 from adapters.links.mqtt.transport import LinkEnd, Subscribers
 from twin.errors import InputError
@@ -53,7 +55,7 @@ class BrokerClient:
         self._tried = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
         self._connected = self._was_connected = self._closing = False
-        self._hung_up = (
+        self._accepted = (
             False  # The last connection was accepted, so its end was no failure to reach the broker.
         )
         self._hang_ups = 0
@@ -114,45 +116,20 @@ class BrokerClient:
         return f"{error}; check whether it {' or '.join(checks)}" if checks else str(error)
 
     async def _must_not_retain(self, error: aiomqtt.MqttError, link_end: LinkEnd) -> bool:
-        """After a broker has hung up, find out whether retained messages were the cause, and if so send no more.
-
-        MQTT 3.1.1 has no way to refuse them but to hang up. The retained trial comes twice, so that a broker that has
-        only just started is not taken for one without them.
-        """
-        if self._retain is not None or self._closing or not (self._hung_up or isinstance(error, HangUpError)):
+        """After a broker has hung up, find out whether retained messages were the cause, and if so send no more."""
+        if (
+            self._retain is not None
+            or self._closing
+            or not (self._accepted or isinstance(error, HangUpError))
+        ):
             return False
-        self._hung_up = False
-        for retain in (True, False, True):
-            if (survived := await self._survives(link_end, retain)) == retain:
-                self._retain = True if survived else None
-                return False
-        self._retain = False
-        link_end.guard.remark(
-            "the broker takes no retained messages, so the bench sends none, as with retain=off in the URL"
-        )
-        return True
-
-    async def _survives(self, link_end: LinkEnd, retain: bool) -> bool:
-        """Return whether the broker takes this end's will, and that message itself, which is true at present."""
-        client = self._new_client(link_end, retain)
-        tasks: list[asyncio.Future[Any]] = []
-        confirmed = asyncio.Event()
-
-        async def publish() -> None:
-            await client.publish(link_end.will.topic, link_end.will.payload, self._qos, retain)
-            await client.unsubscribe(link_end.will.topic)  # Its answer shows that the broker has not hung up.
-            confirmed.set()
-            await client.__aexit__(None, None, None)
-
-        try:
-            await client.__aenter__()
-            tasks = [asyncio.create_task(publish()), asyncio.ensure_future(anext(client.messages))]
-            await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-            return confirmed.is_set()
-        except aiomqtt.MqttError:
-            return False
-        finally:
-            _abandon(client, tasks)
+        self._accepted = False
+        self._retain = await takes_retained(partial(self._new_client, link_end), link_end.will, self._qos)
+        if self._retain is False:
+            link_end.guard.remark(
+                "the broker takes no retained messages, so the bench sends none, as with retain=off in the URL"
+            )
+        return self._retain is False
 
     def _new_client(self, link_end: LinkEnd, retain: bool) -> PahoClient:
         peer = self.address.host_and_port
@@ -199,7 +176,7 @@ class BrokerClient:
         try:
             await client.__aenter__()
             _log.info("connected to %s", self.address.bare_url)
-            self._was_connected = self._hung_up = True
+            self._was_connected = self._accepted = True
             # No message ever comes this way, but the loss of the connection does.
             tasks = [asyncio.ensure_future(anext(client.messages))]
             tasks.append(asyncio.create_task(self._publish_loop(client, link_end)))
@@ -210,7 +187,7 @@ class BrokerClient:
         finally:
             self._connected = False
             link_end.guard.forget(self._senders)
-            _abandon(client, tasks)
+            client.drop(tasks)
 
     async def _publish_loop(self, client: PahoClient, link_end: LinkEnd) -> None:
         codes = await client.subscribe([(topic, self._qos) for topic in link_end.filters])
@@ -303,10 +280,3 @@ class BrokerClient:
                 refusal = "the broker hangs up after the TLS handshake; give a cert and key that it trusts"
         if refusal is not None:
             raise self.address.error(refusal) from None
-
-
-def _abandon(client: PahoClient, tasks: list[asyncio.Future[Any]]) -> None:
-    client.drop()
-    for task in tasks:
-        task.cancel()
-        task.add_done_callback(lambda ended: ended.cancelled() or ended.exception())

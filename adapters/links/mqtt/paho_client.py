@@ -4,8 +4,9 @@ Unpatched, the client waits out its timeout when the broker hangs up early, cann
 message of any size, and does not run on Windows's default event loop.
 """
 
+import asyncio
 import socket
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -51,12 +52,14 @@ class PahoClient(aiomqtt.Client):
         paho.loop_read = read_and_tell
         paho._sock_recv = receive_within_limit
 
-    def drop(self) -> None:
-        """Abandon the connection without DISCONNECT, even if it is still being made."""
+    def drop(self, tasks: Sequence[asyncio.Future[Any]]) -> None:
+        """Abandon the connection without DISCONNECT, even if it is still being made, and cancel its tasks."""
         self._dropped = True
-        for future in (self._connected, self._disconnected):
+        for future in (self._connected, self._disconnected, *tasks):
             future.add_done_callback(lambda done: done.cancelled() or done.exception())
         _shut(self._client.socket())
+        for task in tasks:
+            task.cancel()
 
     def _on_socket_open(self, client: Any, userdata: Any, sock: Any) -> None:
         if self._dropped:  # The thread that connects cannot be cancelled.

@@ -52,7 +52,7 @@ class PahoClient(aiomqtt.Client):
         paho.loop_read = read_and_tell
         paho._sock_recv = receive_within_limit
 
-    def drop(self, tasks: Sequence[asyncio.Future[Any]]) -> None:
+    def drop(self, tasks: Sequence[asyncio.Future[Any]] = ()) -> None:
         """Abandon the connection without DISCONNECT, even if it is still being made, and cancel its tasks."""
         self._dropped = True
         for future in (self._connected, self._disconnected, *tasks):

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from twin.inputs.spec import Spec
+from twin.inputs.spec import Spec, added_key
 
 MAX_TRAINS = 100_000
 
@@ -27,6 +27,8 @@ class ShiftSettings(Spec):
     clear_m: float = Field(default=20.0, ge=0, le=500)
     # The length of a light engine's way into a track.
     entry_m: float = Field(default=330.0, gt=0, le=5000)
+    # If this is set, the engine takes this long to enter a track at any speed, and `entry_m` is not used.
+    entry_min: float | None = added_key(None, ge=0, le=60)
     # The speed of the engine when it runs light.
     engine_kmh: float = Field(default=15.0, ge=1, le=80)
     pushing_kmh: float = Field(default=5.0, ge=0.5, le=40)
@@ -38,5 +40,5 @@ class ShiftSettings(Spec):
         enter a track, l the gaps in metres, and v the light engine's speed in km/h. The 5 is `pushing_kmh`. If P and
         l are per wagon, so is the result.
         """
-        entry_min = 0.06 * self.entry_m / self.engine_kmh
+        entry_min = 0.06 * self.entry_m / self.engine_kmh if self.entry_min is None else self.entry_min
         return 2 * moves * entry_min + 0.06 * gap_m * (1 / self.pushing_kmh + 1 / self.engine_kmh)

@@ -1,7 +1,6 @@
 """`humpbench study accuracy`: find how the braking error affects the work of the sorting tracks."""
 
 from dataclasses import replace
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,6 +10,7 @@ from bench.cli.shared.arguments import Json
 from bench.cli.shared.groups import ScenarioOptions
 from bench.cli.shared.printing import figure, print_json, print_table, warn
 from bench.cli.shared.ranges import TRAINS_RANGE, list_option, number_option, parse_numbers
+from bench.cli.study.setup import SetupOptions
 from bench.cli.study.shared import (
     ENGINE_RANGE_KMH,
     GRADE_RANGE,
@@ -30,16 +30,10 @@ _DEFAULT_SIGMAS_MPS = "0.1,0.4,0.7,1"
 _DEFAULT_GRADES = "0.6,1.3,2"
 
 
-class ErrorsAt(StrEnum):
-    """The choices of `--errors-at`."""
-
-    PARK = "park"
-    ALL = "all"
-
-
 def accuracy(
     source: ScenarioOptions,
     execution: ExecutionOptions,
+    setup: SetupOptions,
     sigma: Annotated[
         list[str] | None, list_option("MPS", f"The braking error's sigmas. By default {_DEFAULT_SIGMAS_MPS}.")
     ] = None,
@@ -59,9 +53,6 @@ def accuracy(
             "KMH", "The light engine's speeds. The table of points uses the first. By default the scenario's."
         ),
     ] = None,
-    errors_at: Annotated[
-        ErrorsAt, Option(help="The positions whose orders get the braking error.")
-    ] = ErrorsAt.PARK,
     damage: Annotated[
         Path | None,
         Option(
@@ -92,7 +83,7 @@ def accuracy(
         heavy_shares=parse_numbers(heavy, "--heavy", *SHARE_RANGE),
         one_wagon_shares=parse_numbers(one_wagon, "--one-wagon", *SHARE_RANGE),
         trains=trains,
-        errors_at=errors_at.value,
+        setup=setup.read(),
         damage=read_damage(damage),
     )
     engines_kmh = parse_numbers(engine_kmh, "--engine-kmh", *ENGINE_RANGE_KMH)
@@ -108,7 +99,7 @@ def accuracy(
 
 def _print_accuracy(result: dict[str, Any]) -> None:
     from bench.studies.accuracy.norms import INDICATORS, describe_class
-    from bench.studies.accuracy.page import effect_table, with_interval
+    from bench.studies.accuracy.page import effect_table, ranking_table, with_interval
 
     trains = counted(result["trains"], "train")
     print(f"{trains} at each point, with 95 % intervals; gaps, moves and minutes per wagon:")
@@ -135,6 +126,8 @@ def _print_accuracy(result: dict[str, Any]) -> None:
     for factor, effects in result["effects"].items():
         if effects:
             print_study_table(effect_table(factor, effects))
+    if result["ranking"]:
+        print_study_table(ranking_table(result["ranking"]))
     print("Models, with their correlation ratios:")
     rows = [
         (

@@ -9,6 +9,7 @@ from bench.cli.shared.arguments import Json
 from bench.cli.shared.groups import ScenarioOptions
 from bench.cli.shared.printing import print_json, warn
 from bench.cli.shared.ranges import TRAINS_RANGE, list_option, number_option, parse_numbers
+from bench.cli.study.setup import SetupOptions
 from bench.cli.study.shared import (
     ENGINE_RANGE_KMH,
     GRADE_RANGE,
@@ -32,6 +33,7 @@ _DEFAULT_TRAINS = 20
 def cost(
     source: ScenarioOptions,
     execution: ExecutionOptions,
+    setup: SetupOptions,
     prices: Annotated[
         Path | None,
         Option(
@@ -88,6 +90,8 @@ def cost(
         )
     if from_study is not None and (sigma or grade or trains):
         raise InputError("--from takes that study's own points; drop --sigma, --grade and --trains")
+    if from_study is not None and (setup.setup or setup.errors_at or setup.w0_sigma is not None):
+        raise InputError("--from takes that study's own set-up; drop --setup, --errors-at and --w0-sigma")
     price_list = read_prices(prices)
     if traffic_levels := parse_numbers(trains_per_day, "--trains-per-day", 1, MAX_TRAINS_PER_DAY):
         price_list = price_list.model_copy(update={"trains_per_day": traffic_levels})
@@ -99,6 +103,7 @@ def cost(
         heavy_share=heavy,
         one_wagon_share=one_wagon,
         engine_kmh=engine_kmh,
+        setup=setup.read(),
     )
     scenario = source.read()
     warn(scenario.warnings)

@@ -42,6 +42,8 @@ def accuracy_conclusion(result: Row, illustrative_damage: bool) -> list[str]:
         widest = of_grade[-1]
         step = f"Steepening the sorting tracks from {widest['from_grade']:g} to {widest['grade']:g} ‰"
         texts.append(_effect(step, widest, has_intervals))
+    if has_intervals and result["ranking"]:
+        texts.append(_ranking(result["ranking"]))
     if not of_sigma:
         first = result["points"][0]
         texts.append(
@@ -95,6 +97,20 @@ def _effect(step: str, row: Row, has_intervals: bool) -> str:
 def _size(row: Row, key: str) -> str:
     name, unit, digits = WORDINGS[key]
     return f"{name} by {rise_text(row, key, sign=False)} {unit} (from {fixed(row[f'base_{key}'], digits)})"
+
+
+def _ranking(rows: Sequence[Row]) -> str:
+    """Say for which indicators each factor is shown to matter more than the other."""
+    sentences = (
+        ("sigma", "Over these ranges, sigma matters more than the grade for {}."),
+        ("grade", "Over these ranges, the grade matters more than sigma for {}."),
+        (None, "The trains do not show whether sigma or the grade matters more for {}."),
+    )
+    return " ".join(
+        sentence.format(joined(names, "and" if leader else "or"))
+        for leader, sentence in sentences
+        if (names := [WORDINGS[row["indicator"]].name for row in rows if row["leader"] == leader])
+    )
 
 
 def _first_sigma_that_shows(rows: Sequence[Row]) -> list[str]:

@@ -110,7 +110,10 @@ class Norms(Spec):
     scenario: str
     yard: str
     plant: Name = IDEAL_NAME  # A file without this key is older than the plants.
+    setup: Name | None = None  # A file without this key is older than the set-ups.
     errors_at: str
+    w0_sigma: float | None = None
+    entry_min: float | None = None
     trains_per_point: int
     illustrative_damage: bool
     sigma_mps: tuple[float, float]  # This and the next are the ranges that were simulated.
@@ -182,6 +185,8 @@ def look_up(
     }
     estimates = {}
     notes = ["The damage curve is illustrative."] if norms.illustrative_damage else []
+    if norms.setup not in (None, "default"):
+        notes.append(f"The study's set-up was {norms.setup}.")
     for key, indicator in INDICATORS.items():
         classes = indicator.classes(**asked)
         fitted = [norm for norm in norms.norms if norm.indicator == key]
@@ -216,6 +221,7 @@ def look_up(
     return {
         "yard": norms.yard,
         "plant": norms.plant,
+        "setup": norms.setup,
         "sigma_mps": sigma_mps,
         "real_sigma_mps": norms.real_sigma_mps(
             sigma_mps, grade, (asked["heavy_share"], asked["one_wagon_share"])

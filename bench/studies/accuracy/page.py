@@ -28,6 +28,7 @@ def accuracy_page(result: Row, norms: Norms) -> Page:
         f"Braking accuracy: {norms.scenario}",
         [
             *(_effect_section(factor, rows) for factor, rows in result["effects"].items() if rows),
+            *([_ranking_section(result["ranking"])] if result["ranking"] else []),
             *(_mix_section(mix, result["points"], norms) for mix in norms.mixes),
             Section(
                 "Beside Zhuravel (2013)",
@@ -43,7 +44,9 @@ def accuracy_page(result: Row, norms: Norms) -> Page:
                 str(norms.trains_per_point),
                 f"in {counted(result['blocks_per_point'], 'block')}",
             ),
+            ("Set-up", result["setup"], ""),
             ("Errors at", norms.errors_at, "positions"),
+            ("Error of the measured w0", f"{result['w0_sigma']:g}", "N/kN"),
             ("Light engine", f"{norms.engine_kmh:g}", "km/h"),
         ],
         notes=result["notes"],
@@ -72,6 +75,30 @@ def effect_table(factor: str, rows: Sequence[Row]) -> Table:
             for row in rows
         ],
     )
+
+
+def ranking_table(rows: Sequence[Row]) -> Table:
+    """Return the two correlation ratios of each indicator, and the lead of sigma, given the rows of `ranking`."""
+    return Table(
+        ("Indicator", "η sigma", "η grade", "Lead of sigma", "95 % from", "to", "Matters more"),
+        [
+            (
+                INDICATORS[row["indicator"]].title,
+                *(row[key] for key in ("eta_sigma", "eta_grade", "lead", "low_lead", "high_lead")),
+                row["leader"] or "not shown",
+            )
+            for row in rows
+        ],
+    )
+
+
+def _ranking_section(rows: Sequence[Row]) -> Section:
+    text = (
+        "The correlation ratio η, from 0 to 1, says how strongly an indicator follows one factor over all the "
+        "points. The lead is the η of sigma less that of the grade. A factor is shown to matter more if the lead's "
+        "confidence interval excludes zero. A wider range of a factor raises its η."
+    )
+    return Section("Which matters more", [text], tables=[ranking_table(rows)])
 
 
 def _effect_section(factor: str, rows: Sequence[Row]) -> Section:
@@ -136,22 +163,26 @@ def _mix_section(mix: tuple[float, float], points: Sequence[Row], norms: Norms) 
         )
     )
     table = Table(
-        ("Grade, ‰", "Sigma, m/s", "Came out", *_HEADINGS),
+        ("Grade, ‰", "Sigma, m/s", "Came out", "Out of reach, %", "Sigma of the rest", *_HEADINGS),
         [
             (
                 row["grade"],
                 row["sigma_mps"],
                 row["real_sigma_mps"],
+                row["out_of_reach_share"] and 100 * row["out_of_reach_share"],
+                row["reachable_sigma_mps"],
                 *(with_interval(row, key) for key in INDICATORS),
             )
             for row in rows
         ],
+        {"Out of reach, %": 1},
     )
     return Section(
         f"{100 * mix[0]:.0f} % heavy wagons, {100 * mix[1]:.0f} % one-wagon cuts",
         [
             "Points are simulated means, and lines are the polynomials of this traffic's class. Gaps, moves and "
-            "minutes are per wagon.",
+            "minutes are per wagon. An order is out of reach if no braking could have met it. The sigma that came "
+            "out includes those orders, and the sigma of the rest does not.",
             "In brackets is each mean's own 95 % confidence interval. Two of these can overlap although the points "
             "surely differ, because all the points have the same trains. So compare points only by their changes.",
         ],

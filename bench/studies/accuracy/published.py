@@ -8,9 +8,11 @@ import numpy as np
 from bench.scenario.shift_settings import ShiftSettings
 from bench.studies.accuracy.norms import INDICATORS, Norms
 from bench.studies.experiment.points import Point
+from bench.studies.experiment.setups import FIXED_ENTRY_MIN
 
 # The published correlation ratios of each indicator: with sigma, and with the grade.
 _RATIOS = {"coupling_mps": (0.70, 0.48), "gap_m_per_wagon": (0.81, 0.27), "trims_per_wagon": (0.81, 0.27)}
+_SAVING = "up to 40, for a fast one"
 
 
 def beside_published(points: Sequence[Point], settings: ShiftSettings, norms: Norms) -> list[dict[str, Any]]:
@@ -19,8 +21,16 @@ def beside_published(points: Sequence[Point], settings: ShiftSettings, norms: No
     That range is over the values of the other factors, or over the classes for a correlation ratio.
     """
 
-    def minutes(point: Point, engine_kmh: float = settings.engine_kmh) -> float:
-        return float(np.mean(point.trimming_by_block(settings.model_copy(update={"engine_kmh": engine_kmh}))))
+    def minutes(point: Point, **changes: float) -> float:
+        return float(np.mean(point.trimming_by_block(settings.model_copy(update=changes))))
+
+    def savings(**changes: float) -> list[float]:
+        """Return the percentage of each point's trimming time that the fastest light engine saves."""
+        return [
+            100 * (1 - minutes(point, engine_kmh=40, **changes) / slow_min)
+            for point in points
+            if (slow_min := minutes(point, engine_kmh=5, **changes))
+        ]
 
     def ends(group_of: Callable[[Point], Hashable]) -> list[tuple[float, float]]:
         """Return the first and the last trimming time of each group of points that `group_of` gives."""
@@ -40,11 +50,7 @@ def beside_published(points: Sequence[Point], settings: ShiftSettings, norms: No
             [first / last for first, last in ends(lambda point: (point.sigma_mps, point.mix)) if last],
             "1.2-4.4 over 0.6-2.0",
         ),
-        _row(
-            "A light engine of 40 km/h against 5 saves, %",
-            [100 * (1 - minutes(point, 40) / minutes(point, 5)) for point in points if minutes(point)],
-            "up to 40, for a fast one",
-        ),
+        _row("A light engine of 40 km/h against 5 saves, %", savings(), _SAVING),
     ]
     for key, (of_sigma, of_grade) in _RATIOS.items():
         surfaces = [norm.surface for norm in norms.norms if norm.indicator == key]
@@ -57,6 +63,10 @@ def beside_published(points: Sequence[Point], settings: ShiftSettings, norms: No
                 f"{title}: correlation ratio with grade", [s.eta_grade for s in surfaces], f"{of_grade:.2f}"
             ),
         ]
+    if settings.entry_min is None:
+        # The published saving is out of the formula's range if the time to enter falls with the speed.
+        figure = f"40 km/h against 5 saves, %, with {FIXED_ENTRY_MIN:g} min to enter a track"
+        rows.append(_row(figure, savings(entry_min=FIXED_ENTRY_MIN), _SAVING))
     return rows
 
 

@@ -13,6 +13,7 @@ from bench.studies.accuracy.effects import FACTORS, effects, rise_columns
 from bench.studies.accuracy.norms import ENGINES, INDICATORS, NORMS_NAME, Norm, Norms, RealSigma
 from bench.studies.accuracy.page import accuracy_page
 from bench.studies.accuracy.published import beside_published
+from bench.studies.accuracy.ranking import ranking
 from bench.studies.accuracy.surfaces import POWERS, fit_surface
 from bench.studies.experiment.blocks import FEWEST_BLOCKS, PILOT_TRAINS
 from bench.studies.experiment.damage import ILLUSTRATIVE
@@ -38,15 +39,17 @@ def study_accuracy(
     engines_kmh = list(engines_kmh or [scenario.shift.engine_kmh])
     given = {ENGINES.of(kmh) for kmh in engines_kmh}
     engines_kmh += [(a + b) / 2 for a, b in pairwise(ENGINES.edges) if ENGINES.of(a) not in given]
-    engines = [scenario.shift.model_copy(update={"engine_kmh": kmh}) for kmh in engines_kmh]
+    settings = design.setup.trimming(scenario.shift)
+    engines = [settings.model_copy(update={"engine_kmh": kmh}) for kmh in engines_kmh]
     for point in points:
         point.by_block[_TRIMMING_TIME] = point.trimming_by_block(engines[0])
+    setup = design.setup.as_json(scenario)
     norms = Norms(
         format=1,
         scenario=scenario.name,
         yard=scenario.job.layout.yard.name,
         plant=scenario.job.conditions.plant.name,
-        errors_at=design.errors_at,
+        **setup,
         trains_per_point=design.trains,
         illustrative_damage=design.damage is ILLUSTRATIVE,
         sigma_mps=(min(design.sigmas_mps), max(design.sigmas_mps)),
@@ -64,7 +67,8 @@ def study_accuracy(
     fits = list(map(_fit_row, norms.norms))
     result = {
         "study": "accuracy",
-        **norms.model_dump(include={"scenario", "yard", "plant", "errors_at", "engine_kmh"}),
+        **norms.model_dump(include={"scenario", "yard", "plant", "engine_kmh"}),
+        **setup,
         "trains": design.trains,
         "seed": scenario.job.conditions.seed,
         "blocks_per_point": len(points[0].blocks),
@@ -72,6 +76,7 @@ def study_accuracy(
         "damage_curve": design.damage.model_dump(mode="json", exclude={"format"}),
         "points": rows,
         "effects": {factor: effects(points, factor) for factor in FACTORS},
+        "ranking": ranking(points),
         "fits": fits,
         "published": beside_published(points, engines[0], norms),
         "notes": [*_notes(scenario, points, norms), *notes],
@@ -141,7 +146,10 @@ def _point_row(point: Point, points: Sequence[Point]) -> dict[str, Any]:
     }
     for key in point.by_block:
         row |= rise_columns(point, points, "grade", key)
-    return row
+    return row | {
+        "out_of_reach_share": point.out_of_reach_share,
+        "reachable_sigma_mps": point.reachable_sigma_mps,
+    }
 
 
 def _fit_row(norm: Norm) -> dict[str, Any]:

@@ -3,8 +3,8 @@
 `study_cost` simulates and prices the experiment. `price_stored` prices an experiment that is already finished.
 `study_run` prices the errors of a tested controller.
 
-The prices and the light engine's speed are applied after the simulation. They are therefore not a part of the
-journal's question, and a finished study can be priced again with others.
+The prices and the light engine's speed and times are applied after the simulation. They are therefore not a part of
+the journal's question, and a finished study can be priced again with others.
 """
 
 import contextlib
@@ -13,10 +13,13 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pydantic import Field
+
 from adapters.store.folder import RESULT_NAME, folder_kind
 from bench.scenario.loading import Scenario
 from bench.scenario.shift_settings import ShiftSettings
 from bench.shift.trains import Trains
+from bench.studies.accuracy.norms import read_study_file
 from bench.studies.cost.measured_errors import measure
 from bench.studies.cost.page import years_page
 from bench.studies.cost.prices import Prices
@@ -26,6 +29,7 @@ from bench.studies.cost.sums import BreakEven, Cost, Point, Sample, Year, price_
 from bench.studies.cost.wording import ILLUSTRATIVE
 from bench.studies.experiment.blocks import Block, block_tasks
 from bench.studies.experiment.points import Design, Experiment, indicators, run_experiment
+from bench.studies.experiment.setups import SETUPS, Setup
 from bench.studies.factors import Mix, mix_of, traffic_of, undisturbed, with_mix
 from bench.studies.journal import Journal, OtherQuestion
 from bench.studies.outputs import new_folder, write_study
@@ -33,6 +37,7 @@ from bench.studies.running import StudyOptions, check_size, run_tasks
 from bench.wording import as_sentence
 from dashboards.study import Page
 from twin.errors import InputError
+from twin.inputs.spec import Spec
 
 _NOT_MONEY = ("sigma_mps", "grade", "trains_per_day", "within_noise")
 
@@ -48,6 +53,7 @@ class CostRequest:
     heavy_share: float | None = None
     one_wagon_share: float | None = None
     engine_kmh: float | None = None
+    setup: Setup = SETUPS["default"]
 
 
 class Priced(NamedTuple):
@@ -55,6 +61,12 @@ class Priced(NamedTuple):
 
     result: dict[str, Any]
     page: Page
+
+
+class _Reported(Spec, extra="ignore"):
+    """The part of a stored study's set-up that its result holds, and its journal does not."""
+
+    entry_min: float | None = Field(default=None, ge=0, le=60)
 
 
 def study_cost(scenario: Scenario, request: CostRequest, options: StudyOptions) -> Priced:
@@ -67,6 +79,7 @@ def study_cost(scenario: Scenario, request: CostRequest, options: StudyOptions) 
         heavy_shares=() if request.heavy_share is None else (request.heavy_share,),
         one_wagon_shares=() if request.one_wagon_share is None else (request.one_wagon_share,),
         trains=request.trains,
+        setup=request.setup,
     )
     return _price(scenario, request, run_experiment("cost", scenario, design, options), None)
 
@@ -74,16 +87,20 @@ def study_cost(scenario: Scenario, request: CostRequest, options: StudyOptions) 
 def price_stored(scenario: Scenario, request: CostRequest, source: Path, options: StudyOptions) -> Priced:
     """Price the finished experiment in the folder `source` into a new folder, with no simulation.
 
-    The sigmas, the grades and the number of trains are those of `source`, whose files stay as they are. Raises
-    `InputError` if its scenario was another, or if the shares in `request` do not choose one of its traffic mixes.
+    The sigmas, the grades, the number of trains and the set-up are those of `source`, whose files stay as they are.
+    Of the set-up in `request`, only a time to enter a track is used. Raises `InputError` if the scenario of `source`
+    was another, or if the shares in `request` do not choose one of its traffic mixes.
     """
     asked = _stored_question(source)
+    reported = read_study_file(source, RESULT_NAME, _Reported)
+    setup = Setup(errors_at=asked["errors-at"], w0_sigma=asked.get("w0-sigma"), entry_min=reported.entry_min)
     design = Design(
         sigmas_mps=tuple(asked["sigma"]),
         grades=tuple(asked["grade"]),
         heavy_shares=tuple(asked["heavy"]),
         one_wagon_shares=tuple(asked["one-wagon"]),
         trains=asked["trains"],
+        setup=setup.with_parts(entry_min=request.setup.entry_min),
     )
     try:
         stored = run_experiment(asked["study"], scenario, design, StudyOptions(out=source))
@@ -107,25 +124,31 @@ def price_stored(scenario: Scenario, request: CostRequest, source: Path, options
         request.prices.automation.at(point.sigma_mps)
     with new_folder(options.out, scenario.name, "cost") as folder:
         experiment = Experiment(folder, points, stored.notes)
-        return _price(scenario, replace(request, trains=design.trains), experiment, source)
+        return _price(scenario, replace(request, trains=design.trains, setup=design.setup), experiment, source)
 
 
 def study_run(scenario: Scenario, request: CostRequest, run: Path, options: StudyOptions) -> Priced:
     """Price the errors that were measured in `run`, which is the folder of a run, a suite or a shift."""
+    setup = request.setup
+    if setup.errors_at != "park":
+        raise InputError(
+            "--run prices errors at the park position only, and this set-up has them at all; add --errors-at park"
+        )
     measured = measure(run, scenario.job.layout.yard.name, scenario.job.conditions.plant)
     prices = request.prices
     traffic = with_mix(traffic_of(scenario), request.heavy_share, request.one_wagon_share)
     base, notes = undisturbed(replace(scenario, traffic=traffic))
+    aimed = setup.aiming(base)
     errors = errors_to_simulate(measured)
     check_size(len(errors), "point", request.trains)
     Trains(base, count=1)  # Refuses a cut that is too long, before any task runs.
     tasks = {
         (mean_mps, sigma_mps): block_tasks(
-            f"mean {mean_mps}, sigma {sigma_mps}", base, request.trains, sigma_mps, ("park",), mean_mps
+            f"mean {mean_mps}, sigma {sigma_mps}", aimed, request.trains, sigma_mps, setup.levels, mean_mps
         )
         for mean_mps, sigma_mps in errors
     }
-    asked = {"run's errors": list(tasks), "trains": request.trains}
+    asked = {"run's errors": list(tasks), "trains": request.trains, **setup.question(base)}
     folder, answers = run_tasks(
         "cost", asked, [task for error_tasks in tasks.values() for task in error_tasks], base, options
     )
@@ -135,7 +158,7 @@ def study_run(scenario: Scenario, request: CostRequest, run: Path, options: Stud
         for error, error_tasks in tasks.items()
     }
     costs = [price_run(measured, samples, prices, trains) for trains in prices.trains_per_day]
-    notes += map(as_sentence, measured.notes)
+    notes = [*setup.notes(scenario), *notes, *map(as_sentence, measured.notes)]
     result = _common_keys(scenario, request, mix_of(traffic), notes)
     result |= {"measured": asdict(measured), "run_costs": list(map(_as_json, costs))}
     page = run_page(scenario.name, measured, costs, prices, result["notes"])
@@ -160,7 +183,10 @@ def _price(scenario: Scenario, request: CostRequest, experiment: Experiment, sou
     settings = _settings(scenario, request)
     points = [Point(p.sigma_mps, p.grade, samples_of(p.blocks, settings, prices)) for p in experiment.points]
     years = [price_year(points, prices, trains) for trains in prices.trains_per_day]
-    result = _common_keys(scenario, request, experiment.points[0].mix, experiment.notes)
+    notes = list(experiment.notes)
+    if request.setup.errors_at == "all":
+        notes.append("Sigma applies to every position, but only the park positions' automation is priced.")
+    result = _common_keys(scenario, request, experiment.points[0].mix, notes)
     result |= {"from": source and str(source), "years": list(map(_year_as_json, years))}
     tables = {
         "costs": [_row(prices, year.trains_per_day, cost) for year in years for cost in year.costs],
@@ -171,7 +197,8 @@ def _price(scenario: Scenario, request: CostRequest, experiment: Experiment, sou
 
 
 def _settings(scenario: Scenario, request: CostRequest) -> ShiftSettings:
-    return scenario.shift.model_copy(update={"engine_kmh": request.engine_kmh or scenario.shift.engine_kmh})
+    settings = request.setup.trimming(scenario.shift)
+    return settings.model_copy(update={"engine_kmh": request.engine_kmh or settings.engine_kmh})
 
 
 def _common_keys(scenario: Scenario, request: CostRequest, mix: Mix, notes: Sequence[str]) -> dict[str, Any]:
@@ -193,6 +220,7 @@ def _common_keys(scenario: Scenario, request: CostRequest, mix: Mix, notes: Sequ
         "trains": request.trains,
         **mix._asdict(),
         "engine_kmh": engine_kmh,
+        **request.setup.as_json(scenario),
         "currency": prices.currency,
         "prices": prices.model_dump(mode="json"),
     }
@@ -226,8 +254,6 @@ def _stored_question(folder: Path) -> dict[str, Any]:
         raise InputError(f"{folder}: it holds no finished study")
     with contextlib.closing(Journal(folder)) as journal:
         asked = journal.question()
-    if asked.get("errors-at") != "park":
-        raise InputError(
-            f"{folder}: it is not a study of sigma and grade with errors at the park position only"
-        )
+    if "errors-at" not in asked:
+        raise InputError(f"{folder}: it is not a study of sigma and grade")
     return asked

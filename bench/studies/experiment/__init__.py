@@ -8,6 +8,7 @@ A point's trains are humped in *blocks*. The trains of one block share their tra
 so their scatter gives the confidence intervals. The blocks and their starting state are our own method.
 
 - `points` crosses the factors, runs the blocks, and works out the indicators.
+- `setups` holds the choices that the published work leaves open.
 - `blocks` humps one block.
 - `steady_state` gives a block tracks that are as in the middle of a long shift.
 - `damage` turns coupling speeds into damaged wagons.

@@ -16,7 +16,7 @@ from bench.studies.braking_errors import inject_errors
 from bench.studies.experiment.steady_state import StaggeredLedger
 from bench.studies.factors import traffic_of
 from bench.studies.tasks import Answer, Task
-from twin.core.compiled import Records
+from twin.core.compiled import Record, Records
 from twin.core.tracks import ArrivingCut
 from twin.field.orders import SLOWEST_ORDER_MPS
 from twin.inputs.traffic import train_seed
@@ -45,6 +45,8 @@ class Block:
     train_gaps_m_per_wagon: list[float] = field(default_factory=list)
     # Each exit speed, less the order as it was before its error was added.
     errors_mps: list[float] = field(default_factory=list)
+    # For each of those, whether some braking could have met the order. Release 1.0.0 did not store this.
+    within_reach: list[bool] = field(default_factory=list)
 
 
 def block_tasks(
@@ -122,7 +124,9 @@ def _hump_train(
         wagons_by_coupling_speed.update(
             {e.value: wagons[e.cut] for e in events if e.kind == "coupling" and e.cut is not None}
         )
-        block.errors_mps += _errors_mps(rig, planned.pop(), levels)
+        for error_mps, within_reach in _errors(rig, planned.pop(), levels):
+            block.errors_mps.append(error_mps)
+            block.within_reach.append(within_reach)
 
     (outcome,) = hump_shift(scenario, [train], prepare=prepare, inspect=inspect, ledger=ledger)
     block.trains += 1
@@ -138,14 +142,15 @@ def _hump_train(
     block.train_gaps_m_per_wagon.append(outcome.gap_m / outcome.wagons)
 
 
-def _errors_mps(rig: Rig, planned: Records, levels: Collection[str]) -> list[float]:
+def _errors(rig: Rig, planned: Records, levels: Collection[str]) -> list[tuple[float, bool]]:
     """Return the braking errors of a finished run at `levels`, against the orders without their added errors.
 
-    `planned` is a copy of the passages from before the errors were added.
+    Each comes with whether its order was within reach. `planned` is a copy of the passages from before the errors
+    were added.
     """
     passages = rig.hump.state.passages
     bodies = rig.hump.plant.bodies
-    errors_mps = []
+    errors = []
     aims_mps = []
     clipped = []
     for cut, route in enumerate(rig.hump.state.cuts["route"].tolist()):
@@ -155,17 +160,28 @@ def _errors_mps(rig: Rig, planned: Records, levels: Collection[str]) -> list[flo
                 continue
             exit_mps = float(passage["exit_mps"])
             aim_mps = float(passage["target_mps"] - bodies["aim_error_mps"][cut])
+            within_reach = _within_reach(passage)
             if level != "park":
-                errors_mps.append(exit_mps - float(planned["target_mps"][cut, rank]))
+                errors.append((exit_mps - float(planned["target_mps"][cut, rank]), within_reach))
             elif passage["target_mps"] <= SLOWEST_ORDER_MPS + 1e-6:
-                clipped.append((exit_mps, aim_mps))
+                clipped.append((exit_mps, aim_mps, within_reach))
             else:
-                errors_mps.append(exit_mps - aim_mps)
+                errors.append((exit_mps - aim_mps, within_reach))
                 aims_mps.append(aim_mps)
     least_mps = rig.job.conditions.planning.min_exit_mps
-    return errors_mps + [
-        exit_mps - _likely_aim_mps(aims_mps, most_mps, least_mps) for exit_mps, most_mps in clipped
+    return errors + [
+        (exit_mps - _likely_aim_mps(aims_mps, most_mps, least_mps), within_reach)
+        for exit_mps, most_mps, within_reach in clipped
     ]
+
+
+def _within_reach(passage: Record) -> bool:
+    """Return whether the order lay between the exit speeds of full braking and of none.
+
+    It did not if the cut met another one in the position, because the braking then does not decide its speed.
+    """
+    lowest_mps = math.sqrt(max(passage["exit_mps"] ** 2 - passage["spare"], 0.0))
+    return bool(lowest_mps <= passage["target_mps"] <= passage["highest_mps"] and not passage["disturbed"])
 
 
 def _likely_aim_mps(aims_mps: Sequence[float], most_mps: float, least_mps: float) -> float:

@@ -2,9 +2,9 @@
 
 import math
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import compress, product
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,12 +13,12 @@ from bench.scenario.shift_settings import ShiftSettings
 from bench.shift.trains import Trains
 from bench.studies.experiment.blocks import Block, block_tasks
 from bench.studies.experiment.damage import ILLUSTRATIVE, DamageCurve
+from bench.studies.experiment.setups import SETUPS, Setup
 from bench.studies.factors import Mix, mix_of, traffic_of, undisturbed, with_grade, with_mix
 from bench.studies.intervals import Estimate, block_values, estimate
 from bench.studies.running import StudyOptions, check_size, run_tasks
 from bench.studies.tasks import Task
 from twin.errors import InputError
-from twin.inputs.layout import LEVELS
 
 MAX_POINTS = 2000
 _SCENARIO_SHARE: tuple[float | None] = (None,)  # None keeps the scenario's share.
@@ -36,7 +36,7 @@ class Design:
     trains: int  # At each point.
     heavy_shares: tuple[float, ...] = ()
     one_wagon_shares: tuple[float, ...] = ()
-    errors_at: Literal["park", "all"] = "park"
+    setup: Setup = SETUPS["default"]
     damage: DamageCurve = ILLUSTRATIVE
 
     def __post_init__(self) -> None:
@@ -79,6 +79,18 @@ class Point:
         errors_mps = self.errors_mps
         return float(np.std(errors_mps, ddof=1)) if len(errors_mps) > 1 else None
 
+    @property
+    def out_of_reach_share(self) -> float | None:
+        """The share of the orders that no braking could meet. It is None if the blocks do not say."""
+        flags = [flag for block in self.blocks for flag in block.within_reach]
+        return flags.count(False) / len(flags) if flags else None
+
+    @property
+    def reachable_sigma_mps(self) -> float | None:
+        """The sigma of the errors of the other orders. It is None with fewer than two."""
+        errors_mps = [e for block in self.blocks for e in compress(block.errors_mps, block.within_reach)]
+        return float(np.std(errors_mps, ddof=1)) if len(errors_mps) > 1 else None
+
 
 class Experiment(NamedTuple):
     """A finished experiment, with the folder that holds its journal."""
@@ -91,15 +103,16 @@ class Experiment(NamedTuple):
 def run_experiment(name: str, scenario: Scenario, design: Design, options: StudyOptions) -> Experiment:
     """Hump the trains of every point, for the study called `name`. Raises the same errors as `run_tasks`.
 
-    The damage curve is applied after the simulation, so a finished folder can be used again with another curve.
+    The damage curve and the time to enter a track are applied after the simulation, so a finished folder can be used
+    again with others.
     """
     base, notes = undisturbed(scenario)
-    levels = LEVELS if design.errors_at == "all" else ("park",)
+    setup = design.setup
     sigmas_mps = sorted(set(design.sigmas_mps))
     grades = sorted(set(design.grades))
     heavy = sorted(set(design.heavy_shares))
     one_wagon = sorted(set(design.one_wagon_shares))
-    graded = {grade: with_grade(base, grade) for grade in grades}
+    graded = {grade: with_grade(setup.aiming(base), grade) for grade in grades}
     tasks: dict[tuple[float, float, Mix], list[Task]] = {}
     for shares in product(heavy or _SCENARIO_SHARE, one_wagon or _SCENARIO_SHARE):
         traffic = with_mix(traffic_of(scenario), *shares)
@@ -109,7 +122,7 @@ def run_experiment(name: str, scenario: Scenario, design: Design, options: Study
             varied = replace(graded[grade], traffic=traffic)
             key = f"sigma {sigma_mps}, grade {grade}, mix {shares}"
             tasks[sigma_mps, grade, mix_of(traffic)] = block_tasks(
-                key, varied, design.trains, sigma_mps, levels
+                key, varied, design.trains, sigma_mps, setup.levels
             )
     question = {
         "sigma": sigmas_mps,
@@ -117,18 +130,20 @@ def run_experiment(name: str, scenario: Scenario, design: Design, options: Study
         "heavy": heavy,
         "one-wagon": one_wagon,
         "trains": design.trains,
-        "errors-at": design.errors_at,
+        "errors-at": setup.errors_at,
+        **setup.question(base),
     }
     folder, answers = run_tasks(
         name, question, [task for point_tasks in tasks.values() for task in point_tasks], base, options
     )
+    settings = setup.trimming(scenario.shift)
     points = []
     for factors, point_tasks in tasks.items():
         blocks = [Block(**answers[task.key]) for task in point_tasks]
-        points.append(Point(*factors, blocks, indicators(blocks, scenario.shift, design.damage)))
+        points.append(Point(*factors, blocks, indicators(blocks, settings, design.damage)))
     if not scenario.job.conditions.plant.is_ideal:
         notes.append(_total_error_note(points))
-    return Experiment(folder, points, notes)
+    return Experiment(folder, points, [*setup.notes(scenario), *notes])
 
 
 def _total_error_note(points: list[Point]) -> str:

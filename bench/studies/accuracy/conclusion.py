@@ -102,15 +102,16 @@ def _size(row: Row, key: str) -> str:
 def _ranking(rows: Sequence[Row]) -> str:
     """Say for which indicators each factor is shown to matter more than the other."""
     sentences = (
-        ("sigma", "Over these ranges, sigma matters more than the grade for {}."),
-        ("grade", "Over these ranges, the grade matters more than sigma for {}."),
-        (None, "The trains do not show whether sigma or the grade matters more for {}."),
+        ("sigma", "Sigma matters more than the grade for {}."),
+        ("grade", "The grade matters more than sigma for {}."),
+        (None, "The trains do not show which of the two matters more for {}."),
     )
-    return " ".join(
+    text = " ".join(
         sentence.format(joined(names, "and" if leader else "or"))
         for leader, sentence in sentences
         if (names := [WORDINGS[row["indicator"]].name for row in rows if row["leader"] == leader])
     )
+    return f"{text} This holds only for these ranges of sigma and the grade."
 
 
 def _first_sigma_that_shows(rows: Sequence[Row]) -> list[str]:

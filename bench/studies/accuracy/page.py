@@ -29,7 +29,7 @@ def accuracy_page(result: Row, norms: Norms) -> Page:
         [
             *(_effect_section(factor, rows) for factor, rows in result["effects"].items() if rows),
             *([_ranking_section(result["ranking"])] if result["ranking"] else []),
-            *(_mix_section(mix, result["points"], norms) for mix in norms.mixes),
+            *(_mix_section(mix, result, norms) for mix in norms.mixes),
             Section(
                 "Beside Zhuravel (2013)",
                 ["The published figures are for another hump, other trains and other rules of trimming."],
@@ -46,7 +46,7 @@ def accuracy_page(result: Row, norms: Norms) -> Page:
             ),
             ("Set-up", result["setup"], ""),
             ("Errors at", norms.errors_at, "positions"),
-            ("Error of the measured w0", f"{result['w0_sigma']:g}", "N/kN"),
+            ("Error in w0", f"{result['w0_sigma']:g}", "N/kN"),
             ("Light engine", f"{norms.engine_kmh:g}", "km/h"),
         ],
         notes=result["notes"],
@@ -142,8 +142,11 @@ def _rises_tables(rows: Sequence[Row]) -> list[Table]:
     return tables
 
 
-def _mix_section(mix: tuple[float, float], points: Sequence[Row], norms: Norms) -> Section:
-    rows = [row for row in points if (row["heavy_share"], row["one_wagon_share"]) == mix]
+def _mix_section(mix: tuple[float, float], result: Row, norms: Norms) -> Section:
+    rows, ranked = (
+        [row for row in result[key] if (row["heavy_share"], row["one_wagon_share"]) == mix]
+        for key in ("points", "ranking_by_mix")
+    )
     plots = []
     for key, indicator in INDICATORS.items():
         classes = indicator.classes(*mix, norms.engine_kmh)
@@ -187,7 +190,7 @@ def _mix_section(mix: tuple[float, float], points: Sequence[Row], norms: Norms) 
             "surely differ, because all the points have the same trains. So compare points only by their changes.",
         ],
         plots,
-        [table, *_rises_tables(rows)],
+        [table, *_rises_tables(rows), *([ranking_table(ranked)] if ranked and len(norms.mixes) > 1 else [])],
     )
 
 

@@ -77,6 +77,11 @@ def study_accuracy(
         "points": rows,
         "effects": {factor: effects(points, factor) for factor in FACTORS},
         "ranking": ranking(points),
+        "ranking_by_mix": [
+            mix._asdict() | row
+            for mix in dict.fromkeys(point.mix for point in points)
+            for row in ranking([point for point in points if point.mix == mix])
+        ],
         "fits": fits,
         "published": beside_published(points, engines[0], norms),
         "notes": [*_notes(scenario, points, norms), *notes],

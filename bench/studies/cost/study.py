@@ -124,7 +124,9 @@ def price_stored(scenario: Scenario, request: CostRequest, source: Path, options
         request.prices.automation.at(point.sigma_mps)
     with new_folder(options.out, scenario.name, "cost") as folder:
         experiment = Experiment(folder, points, stored.notes)
-        return _price(scenario, replace(request, trains=design.trains, setup=design.setup), experiment, source)
+        return _price(
+            scenario, replace(request, trains=design.trains, setup=design.setup), experiment, source
+        )
 
 
 def study_run(scenario: Scenario, request: CostRequest, run: Path, options: StudyOptions) -> Priced:

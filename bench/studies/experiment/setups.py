@@ -81,8 +81,8 @@ class Setup:
         )
         if used["setup"] == "zhuravel":
             note += (
-                " Neither figure is published. That sigma was chosen because it reproduces the published ranking "
-                "of the braking error and the grade."
+                " Neither figure is published. That sigma was chosen to bring the ranking of the braking error and "
+                "the grade nearer to the published one, so agreement with it confirms nothing."
             )
         return [note]
 
@@ -97,6 +97,6 @@ class Setup:
 
 SETUPS = {
     "default": Setup(),
-    # The 0.5 N/kN is not published. It was chosen because it reproduces the published ranking of sigma and grade.
+    # The 0.5 N/kN is not published. It was chosen with the published ranking of sigma and the grade in view.
     "zhuravel": Setup(errors_at="all", w0_sigma=0.5, entry_min=FIXED_ENTRY_MIN),
 }

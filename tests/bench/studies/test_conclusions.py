@@ -7,6 +7,7 @@ import pytest
 from bench.studies.accuracy.conclusion import accuracy_conclusion
 from bench.studies.accuracy.effects import FACTORS, effects, rise_columns
 from bench.studies.accuracy.norms import INDICATORS
+from bench.studies.accuracy.ranking import ranking
 from bench.studies.changes import change_text, direction
 from bench.studies.experiment.points import Point
 from bench.studies.factors import Mix
@@ -62,8 +63,21 @@ def accuracy(*points):
     for key in INDICATORS:
         rows[0] |= with_ends(key, *points[0].estimate(key) or (None, None, None))
     found = {factor: effects(points, factor) for factor in FACTORS}
-    return accuracy_conclusion(
-        {"effects": found, "points": rows, "trains": count, "blocks_per_point": count}, False
+    result = {"effects": found, "ranking": ranking(points), "points": rows}
+    return accuracy_conclusion(result | {"trains": count, "blocks_per_point": count}, False)
+
+
+def test_the_conclusion_ranks_the_factors_only_where_the_trains_do():
+    texts = accuracy(
+        point(0.1, 0.6),
+        point(1, 0.6, gap_m_per_wagon=5, coupling_mps=1, trims_per_wagon=2),
+        point(0.1, 2, gap_m_per_wagon=1, coupling_mps=5, trims_per_wagon=2),
+        point(1, 2, gap_m_per_wagon=6, coupling_mps=6, trims_per_wagon=4),
+    )
+    assert texts[-2] == (
+        "Sigma matters more than the grade for the gaps. The grade matters more than sigma for the coupling speed. "
+        "The trains do not show which of the two matters more for the trimming moves. "
+        "This holds only for these ranges of sigma and the grade."
     )
 
 

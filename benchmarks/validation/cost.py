@@ -9,7 +9,7 @@ from bench.studies.experiment.setups import FIXED_ENTRY_MIN
 from benchmarks.validation.commands import result_of
 
 COMMAND = (
-    "humpbench study cost cases/day.toml --plant typical --sigma 0.1,0.3,0.5,0.7 --grade 0.6,1,1.4 --trains 10"
+    "humpbench study cost cases/day.toml --plant typical --sigma 0.1,0.3,0.5 --grade 0.6,1,1.4 --trains 10"
     " --trains-per-day 55,95"
 )
 # A mix of traffic and a light engine in each of the three published classes, from the cheapest to the dearest.

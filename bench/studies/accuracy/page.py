@@ -142,6 +142,18 @@ def _rises_tables(rows: Sequence[Row]) -> list[Table]:
     return tables
 
 
+def _reach_tables(rows: Sequence[Row]) -> list[Table]:
+    """Return the table of the orders that were out of reach, unless the study is too old to know them."""
+    cells = [
+        (row["grade"], row["sigma_mps"], 100 * row["out_of_reach_share"], row["reachable_sigma_mps"])
+        for row in rows
+        if row["out_of_reach_share"] is not None
+    ]
+    share = "Orders out of reach, %"
+    headings = ("Grade, ‰", "Sigma, m/s", share, "Sigma of the rest, m/s")
+    return [Table(headings, cells, {share: 1})] if cells else []
+
+
 def _mix_section(mix: tuple[float, float], result: Row, norms: Norms) -> Section:
     rows, ranked = (
         [row for row in result[key] if (row["heavy_share"], row["one_wagon_share"]) == mix]
@@ -166,19 +178,16 @@ def _mix_section(mix: tuple[float, float], result: Row, norms: Norms) -> Section
         )
     )
     table = Table(
-        ("Grade, ‰", "Sigma, m/s", "Came out", "Out of reach, %", "Sigma of the rest", *_HEADINGS),
+        ("Grade, ‰", "Sigma, m/s", "Came out", *_HEADINGS),
         [
             (
                 row["grade"],
                 row["sigma_mps"],
                 row["real_sigma_mps"],
-                row["out_of_reach_share"] and 100 * row["out_of_reach_share"],
-                row["reachable_sigma_mps"],
                 *(with_interval(row, key) for key in INDICATORS),
             )
             for row in rows
         ],
-        {"Out of reach, %": 1},
     )
     return Section(
         f"{100 * mix[0]:.0f} % heavy wagons, {100 * mix[1]:.0f} % one-wagon cuts",
@@ -190,7 +199,12 @@ def _mix_section(mix: tuple[float, float], result: Row, norms: Norms) -> Section
             "surely differ, because all the points have the same trains. So compare points only by their changes.",
         ],
         plots,
-        [table, *_rises_tables(rows), *([ranking_table(ranked)] if ranked and len(norms.mixes) > 1 else [])],
+        [
+            table,
+            *_reach_tables(rows),
+            *_rises_tables(rows),
+            *([ranking_table(ranked)] if ranked and len(norms.mixes) > 1 else []),
+        ],
     )
 
 

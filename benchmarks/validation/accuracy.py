@@ -15,8 +15,9 @@ MAIN = "--plant typical --trains 50"
 SWEEP = "--plant typical --trains 20"
 IDEAL = "--plant ideal --trains 10"
 _OTHER_W0_SIGMAS = (0.1, 0.3, 1.0)
-_SLOW_KMH = 5
-_FAST_KMH = 40
+# The slow and the fast light engine: the ends of the published range, and the middles of its outer classes.
+_ENDS_KMH = (5.0, 40.0)
+_MIDDLES_KMH = (6.0, 27.5)
 
 
 def measure() -> dict[str, Any]:
@@ -31,6 +32,7 @@ def measure() -> dict[str, Any]:
         "sweep": sorted([*others, zhuravel], key=lambda study: study["w0_sigma"]),
         "ideal": _study(IDEAL),
         "shift": ShiftSettings(),
+        "middles_kmh": _MIDDLES_KMH,
         "entry_term_saving": _saving(ShiftSettings(), moves=1, gap_m=0),
         "gap_term_saving": _saving(ShiftSettings(), moves=0, gap_m=1),
     }
@@ -50,6 +52,7 @@ def _study(options: str) -> dict[str, Any]:
         point["saving_by_speed"] = _saving(by_speed, moves, gap_m)
         point["saving_fixed"] = _saving(fixed, moves, gap_m)
         point["saving_half_the_moves"] = _saving(by_speed, moves / 2, gap_m)
+        point["saving_between_middles"] = _saving(by_speed, moves, gap_m, _MIDDLES_KMH)
         point["violations_per_train"] = point["safety_events"] / point["trains"]
     growth, fall, saving = ((row["low"], row["high"]) for row in result["published"][:3])
     sigmas_mps = [point["sigma_mps"] for point in points]
@@ -67,14 +70,14 @@ def _study(options: str) -> dict[str, Any]:
         "rank": {row["indicator"]: row for row in result["ranking"]},
         "light": light,
         "heavy": heavy,
-        "of_grade": result["effects"]["grade"][0],
     }
 
 
-def _saving(settings: ShiftSettings, moves: float, gap_m: float) -> float:
+def _saving(
+    settings: ShiftSettings, moves: float, gap_m: float, speeds_kmh: tuple[float, float] = _ENDS_KMH
+) -> float:
     """Return the percentage of the trimming time that the fast light engine saves against the slow one."""
     slow_min, fast_min = (
-        settings.model_copy(update={"engine_kmh": kmh}).trimming_min(moves, gap_m)
-        for kmh in (_SLOW_KMH, _FAST_KMH)
+        settings.model_copy(update={"engine_kmh": kmh}).trimming_min(moves, gap_m) for kmh in speeds_kmh
     )
     return 100 * (1 - fast_min / slow_min)

@@ -47,6 +47,7 @@ nav:
       - reference/commands.md
       - reference/scenarios.md
       - reference/yards.md
+      - reference/protection.md
       - reference/cut-lists.md
       - reference/tables.md
       - reference/units.md

@@ -12,7 +12,8 @@ from twin.core.site import NONE
 from twin.field.signal_table import recorded_commands
 from twin.simulation.hump import Hump
 
-_ON_SWITCHES = (Kind.THROW, Kind.MISROUTE, Kind.SWITCH_MOVED)
+_ON_SWITCHES = (Kind.THROW, Kind.MISROUTE, Kind.SWITCH_MOVED, Kind.SWITCH_TOO_FAST)
+_ON_CATCH_TRACKS = (Kind.CAUGHT_TOO_FAST, Kind.CAUGHT_ROLLING_BACK, Kind.CATCH_OVERRUN)
 _ON_POSITIONS = (Kind.TARGET, Kind.AIM, Kind.SLOSH)
 
 
@@ -40,6 +41,11 @@ def event_rows(job: Job, events: Records) -> Iterator[Row]:
     devices = dict.fromkeys(_ON_SWITCHES, switches)
     positions = [position.name for position in layout.positions]
     devices |= dict.fromkeys(_ON_POSITIONS, positions)
+    caps = [cap.name for cap in layout.caps]
+    devices |= dict.fromkeys((Kind.CAPPING, Kind.CAPPED), caps)
+    devices |= dict.fromkeys((Kind.CAP_FAULTY, Kind.SPARE), layout.capping_retarders)
+    catch_tracks = [catch.name for catch in layout.catch_tracks]
+    devices |= dict.fromkeys(_ON_CATCH_TRACKS, catch_tracks)
     devices[Kind.COMMAND] = list(recorded_commands(layout))
     for time_s, s_m, speed_mps, value, code, cut, other, device in events.tolist():
         kind = Kind(code)
@@ -80,10 +86,12 @@ def rest_rows(job: Job, hump: Hump) -> list[Row]:
     for cut, body, motion in zip(job.cuts, hump.plant.bodies, hump.state.cuts, strict=True):
         route = int(motion["route"])
         nose_m = float(motion["s_m"] + body["nose_m"])
-        wagon_m = None if job.conditions.tracks.drawn_off else ahead_m[route]
+        caught = motion["catch_track"] != NONE
+        wagon_m = None if job.conditions.tracks.drawn_off or caught else ahead_m[route]
         # Adding 0.0 turns -0.0 into 0.0.
         gap_m = None if wagon_m is None else max(round(wagon_m - nose_m, 3), 0.0) + 0.0
-        ahead_m[route] = nose_m - float(body["length_m"])
+        if not caught:
+            ahead_m[route] = nose_m - float(body["length_m"])
         rows.append(
             (cut.number, job.layout.routes[route].track, *motion[["s_m", "speed_mps"]].tolist(), gap_m)
         )

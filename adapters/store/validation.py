@@ -36,14 +36,18 @@ _OPTIONAL = {
     "health": ("lateness_ms", "work_ms", "response_ms"),
     "rests": ("gap_m",),
 }
+# These kinds of event must name both a cut and a device.
+_OF_PROTECTION = (
+    " capping capped cap_faulty spare switch_too_fast caught_too_fast caught_rolling_back catch_overrun"
+)
 # These kinds of event must name a cut, and the next must name a device.
 _KINDS_WITH_CUT = (
     "detach push stop enter leave coupling catch_up misroute stage_too_high entry_too_fast ran_off target "
     "slosh aim"
-)
+) + _OF_PROTECTION
 _KINDS_WITH_DEVICE = (
     "enter leave circuit stage throw command misroute switch_moved stage_too_high entry_too_fast slosh move"
-)
+) + _OF_PROTECTION
 
 
 def _damage_error(path: Path | None, cause: str) -> InputError:
@@ -112,7 +116,12 @@ def check_rows(path: Path, database: sqlite3.Connection, job: Job) -> None:
     positions = [p.name for p in layout.positions]
     cuts = [cut.number for cut in job.cuts]
     known = {"cut": cuts, "other": cuts, "position": positions, "level": LEVELS, "track": list(layout.tracks)}
-    known["device"] = [*layout.circuits, *positions, *recorded_commands(layout)]
+    protecting = [
+        *(d.name for d in layout.caps),
+        *(d.name for d in layout.catch_tracks),
+        *layout.capping_retarders,
+    ]
+    known["device"] = [*layout.circuits, *positions, *recorded_commands(layout), *protecting]
     lists = {name: json.dumps(values) for name, values in known.items()}
     lists |= {
         "of_a_cut": json.dumps(_KINDS_WITH_CUT.split()),

@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twin.core.caps import capped_on_the_way
 from twin.core.compiled import Floats, compiled
 from twin.core.forces import air_factor, air_resistance, drag_area_m2, net_grade, reduced_gravity
 from twin.core.model import Model
@@ -111,7 +112,10 @@ def _roll_times(
                 air_factor(area_m2, model.settings[0].temperature_c, body.mass_t), air_mps, across_mps
             )
             net = net_grade(midway_mps, grade, guess[0], k, w_air)
-            end_mps = math.sqrt(max(speed_mps**2 + 2 * gravity * net / 1000 * stride_m, 0.0025))
+            squared = speed_mps**2 + 2 * gravity * net / 1000 * stride_m
+            way_m = (to_m - stride_m, to_m)
+            squared -= capped_on_the_way(model.site, body.route, way_m, offsets_m, loads_t, gravity, squared)
+            end_mps = math.sqrt(max(squared, 0.0025))
             time_s += 2 * stride_m / (speed_mps + end_mps)
             gain_mps = end_mps - speed_mps
             speed_mps = end_mps

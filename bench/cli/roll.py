@@ -60,6 +60,8 @@ def roll(
             text += f", stops at {rolled.stop_m:.1f} m"
         if rolled.ran_off:
             text += ", runs off the end of its track"
+        if rolled.caught:
+            text += f", is too fast and is sent into catch track {rolled.caught}"
         print(f"Cut {rolled.cut} {text}")
         rows = ((f"{mark.s_m:8.1f}", f"{mark.t_s:.2f}", f"{mark.speed_mps:.3f}") for mark in rolled.marks)
         print_table(("s_m", "t_s", "speed_mps"), rows)

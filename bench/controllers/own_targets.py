@@ -25,6 +25,7 @@ from bench.controllers.memory import (
     ControllerUnderTest,
 )
 from bench.controllers.tracking import route_to
+from twin.core.caps import capped_on_the_way
 from twin.core.compiled import Floats, Record, inlined, inner
 from twin.core.forces import air_factor, air_resistance, drag_area_m2, net_grade, reduced_gravity, split_wind
 from twin.core.job import EMPTY_TRACK_SHARE
@@ -119,7 +120,11 @@ def _rolled_mps(
             (next_loss - curve_loss) / stride_m,
             w_air,
         )
-        squared = speed_mps**2 + 2 * reduced_gravity(mass_t, axles) * net / 1000 * stride_m
+        gravity = reduced_gravity(mass_t, axles)
+        squared = speed_mps**2 + 2 * gravity * net / 1000 * stride_m
+        # On a way back, the caps take nothing, so the result is the least speed that will do.
+        way_m = (from_m + (stride - 1) * stride_m, from_m + stride * stride_m)
+        squared -= capped_on_the_way(site, route, way_m, space[:_POINTS], space[_POINTS:], gravity, squared)
         speed_mps = math.sqrt(max(squared, _CRAWL_MPS**2))
         fall_m = next_fall_m
         curve_loss = next_loss

@@ -25,6 +25,7 @@ from bench.controllers.tracking import (
     route_to,
     start_estimate,
 )
+from twin.core.caps import capped_on_the_way
 from twin.core.compiled import Floats, Record, inlined, inner
 from twin.core.forces import reduced_gravity
 from twin.core.ramps import share_at, start_ramp
@@ -120,6 +121,10 @@ def _choose_stage(
         resistance_m += estimate.bias * min(left_m, _BIAS_TRUSTED_M)
     squared_excess = excess(
         speed_mps, order.target_mps, gravity, exit_fall_m - fall_m, exit_curve_loss - curve_loss, resistance_m
+    )
+    # A cut that is to leave above a cap's set speed is braked by that cap for as long as its tail is in it.
+    squared_excess -= capped_on_the_way(
+        site, route, (estimate.s_m, exit_m), offsets_m, memory.equal_loads, gravity, order.target_mps**2
     )
     per_grip = 2 * gravity * estimate.gain / (1000 * order.mass_t)
     if estimate.located:

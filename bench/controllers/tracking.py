@@ -5,11 +5,12 @@ resistance the cut has (the bias), and how well the retarders grip it (the gain)
 law alone. The constants are our own.
 """
 
+from twin.core.caps import cap_capacity, cap_share
 from twin.core.compiled import Floats, Record, Records, inlined, inner
 from twin.core.forces import air_factor, air_resistance, net_grade, reduced_gravity
 from twin.core.ramps import share_at
 from twin.core.signals import WRAP, Image
-from twin.core.site import NONE, Site, axle_metres_left, load_response, mean_ground
+from twin.core.site import NONE, Site, axle_metres_left, has_caps, load_response, mean_ground
 from twin.inputs.train import MAX_AXLES_IN_CUT
 
 FROZEN_REPEATS = 3  # A working radar never repeats a reading this many times.
@@ -152,6 +153,11 @@ def advance_estimate(
     k = (next_curve_loss - curve_loss) / moved_m
     per_resistance = reduced_gravity(order.mass_t, order.axles) / 1000
     friction = free_resistance(clock, order, estimate.speed_mps) + estimate.bias + estimate.gain * w_brake
+    if has_caps(site):  # The tail of a long cut may still be in a speed cap.
+        height_m, set_mps = cap_capacity(
+            site, route, estimate.s_m, estimate.s_m + moved_m, offsets_m, equal_loads, 0.0
+        )
+        friction += 1000 * height_m / moved_m * cap_share(set_mps, estimate.speed_mps)
     estimate.acceleration = per_resistance * net_grade(estimate.speed_mps, grade, friction, k, 0.0)
     speed_mps = max(estimate.speed_mps + estimate.acceleration * cycle_s, 0.0)
     estimate.s_m += (estimate.speed_mps + speed_mps) / 2 * cycle_s

@@ -287,9 +287,12 @@ class Rig:
         state = self.hump.state
         short = 0
         rolls = ~self.hump.plant.bodies["shunted"]
-        for (route_index, s_m), done in zip(
-            state.cuts[rolls][["route", "s_m"]].tolist(), state.passages["done"][rolls], strict=True
+        for (route_index, *places_m), done in zip(
+            state.cuts[rolls][["route", "s_m", "leaves_line_m"]].tolist(),
+            state.passages["done"][rolls],
+            strict=True,
         ):
+            s_m = min(places_m)
             route = layout.routes[route_index]
             ahead = [layout.positions[p].name for rank, p in enumerate(route.positions) if not done[rank]]
             ahead += [layout.switches[s].name for s, _ in route.turns if s_m < layout.switches[s].start_m]

@@ -13,7 +13,7 @@ class Work:
 
     kind: str  # "trim", "pull_out" or "fetch". A fetch takes a stray cut to its own track.
     track: int
-    cause: str  # "room", "foul" or "complete" (see `twin.core.tracks`). For a fetch, "misrouted" or "stuck".
+    cause: str  # "room", "foul" or "complete" (see `twin.core.tracks`). A fetch: "misrouted", "caught" or "stuck".
     wagons: int
     time_s: float  # When the move began, from the start of the shift.
     closed_m: float  # How far a trimming move pushed the last wagon.

@@ -11,7 +11,7 @@ from adapters.store.record import Event, Rest
 from bench.scenario.loading import Scenario
 from bench.shift.outcome import TrainOutcome, Work
 from bench.shift.trains import Train
-from twin.core.events import VIOLATIONS, Kind, Phase
+from twin.core.events import CAUGHT, VIOLATIONS, Kind, Phase
 from twin.core.job import Job, check_fit
 from twin.core.tracks import ArrivingCut, Ledger, Move, open_ledger
 from twin.core.true_train import true_bodies
@@ -100,16 +100,19 @@ class Sorting:
         outcome.end_s += humping_s
         outcome.violations += sum(event.kind in _VIOLATIONS for event in events)
         self._count_couplings(events, {rest.cut: rest.track for rest in rests})
+        caught = {event.cut for event in events if event.kind in CAUGHT}
         past_crest = [(cut, rest) for cut, rest in zip(job.cuts, rests, strict=True) if rest.s_m > 0]
         for cut, rest in sorted(past_crest, key=lambda pair: -pair[1].s_m):
-            if rest.track == cut.track:
+            if rest.track == cut.track and cut.number not in caught:
                 nose_m = rest.s_m + axle_places_m(shape_of(cut.wagons[0], job.conditions.kinds))[0]
                 nose_m -= job.layout.routes[job.layout.tracks[cut.track]].park_end_m
                 if nose_m < job.length_m(cut):
                     outcome.stalled += 1
                 outcome.gap_m += ledger.receive(self._load(cut), nose_m)
         for cut, rest in past_crest:
-            if rest.track != cut.track:
+            if cut.number in caught:
+                self._fetch(cut, "caught")
+            elif rest.track != cut.track:
                 self._fetch(cut, "misrouted")
         # Cuts that stayed on the train are humped again. If none left it, another try would end the same way.
         if not past_crest:

@@ -34,7 +34,7 @@ _WINDS = ("under 8 m/s", "strong head wind", "strong tail wind", "strong cross w
 _FILLS = ("under 100 m free", "100 to 500 m free", "over 500 m free")
 _SPEEDS = ("under 0.9 m/s", "0.9 to 1.6 m/s", "over 1.6 m/s")
 _COUNTS = ("up to the 255th cut", "after the 255th cut")
-_FAULTS = [kind.name.lower() for kind in FaultKind if not kind.name.startswith(("SWITCH", "FORCE"))]
+_FAULTS = [kind.name.lower() for kind in FaultKind if not kind.name.startswith(("SWITCH", "FORCE", "CAP"))]
 _PAIRS = (
     ("weight", "length"),
     ("weight", "temperature"),

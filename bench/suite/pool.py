@@ -95,7 +95,9 @@ class Pool:
         self.overview = joined_overview((self.overview, overview))
         # A controller may well hump slowly during a fault, and the suite has other cases to time it.
         measures = (
-            self._measures - {"humping_time"} if examination.faults and not self._shift else self._measures
+            self._measures - {"humping_time"}
+            if examination.is_faulted and not self._shift
+            else self._measures
         )
         of_controller, of_reference = (
             [observation for observation in observations if observation.measure in measures]
@@ -214,4 +216,4 @@ def _ends_in_silence(examination: Examination) -> bool:
 
 def is_pooled(examination: Examination, of_shift: bool) -> bool:
     """Return whether a run's errors count in the statistics of its suite or shift."""
-    return not examination.void_reasons and (of_shift or not examination.faults)
+    return not examination.void_reasons and (of_shift or not examination.is_faulted)

@@ -117,7 +117,7 @@ def _observe_humping_time(run: RunRecord, prefix: str) -> Iterator[Observation]:
             f"{prefix}humping took {humping_s:.0f} s, and {reference_s:.0f} s with the reference controller"
         )
         doubt = Deliveries(run).first_trouble([HUMP], 0.0, run.recorded_s)
-        if doubt is None and run.job.conditions.faults:
+        if doubt is None and run.job.conditions.hinders_controller:
             doubt = "a controller may be right to hump slowly during a fault"
         yield Observation("humping_time", humping_s / (reference_s + _STARTING_S), text, doubt=doubt)
 

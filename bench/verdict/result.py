@@ -279,6 +279,38 @@ class SafetyEvent:
 
 
 @dataclass(frozen=True)
+class Capping:
+    """One cut's braking by one speed cap."""
+
+    cut: int
+    cap: str
+    time_s: float  # When the cap began to brake.
+    set_mps: float
+    entry_mps: float  # The cut's speed at that time.
+    exit_mps: float  # Its speed as its last axle left the cap.
+    taken_m: float  # The energy height that the cap took.
+
+
+@dataclass(frozen=True)
+class CapFailure:
+    """A capping retarder that was found faulty, as it had to brake a cut."""
+
+    retarder: str
+    time_s: float
+    cut: int
+    force_share: float  # What was left of its force.
+    spare: str | None  # The spare that took over, if one was left.
+
+
+@dataclass(frozen=True)
+class Protection:
+    """What a yard's speed caps did."""
+
+    cappings: list[Capping]
+    failures: list[CapFailure]
+
+
+@dataclass(frozen=True)
 class PhaseTotal:
     """The time and the fuel that the train spent in one phase of its work."""
 
@@ -433,3 +465,4 @@ class Result(Judgement, Outcome):
     advice: Advice | None
     cuts: list[CutEstimate]  # Empty unless the run had an adviser.
     tried_cut: int | None = None  # If this is set, only this cut of another run was tried again and judged.
+    protection: Protection | None = None  # None unless the yard has speed caps.

@@ -3,6 +3,7 @@
 A stage that is too high for the ordered cut is the fault of whoever commands the retarder. Any other violation may
 come from the yard, the plan or the weather, so it is compared with the reference's run on the same seed.
 
+- A cut that was too fast or too slow before any device under test had a hand in its speed is the plant's doing.
 - If the same cuts do the same there, in the same place and about as badly, the plant is to blame.
 - If not, the controller is to blame when it commands that device and could have acted, when it humped faster than the
   plan, or when it braked one of the cuts badly.
@@ -25,7 +26,7 @@ from bench.verdict.plants import misreported_cuts
 from bench.verdict.result import Blame, Passage, SafetyEvent
 from bench.verdict.routes import CLEAR_SPARE_S, RoutesUnderTest
 from bench.verdict.train import read_intervals
-from twin.core.events import VIOLATIONS
+from twin.core.events import CAUGHT, VIOLATIONS
 from twin.core.signals import HUMP
 from twin.inputs.conditions import Manual
 from twin.inputs.train import shape_of
@@ -37,10 +38,16 @@ _TEXTS = {
     "stage_too_high": "{device} braked cut {cut} harder than its axle load permits",
     "entry_too_fast": "cut {cut} entered {device} at {speed_mps:.2f} m/s, over its limit of {value:g} m/s",
     "ran_off": "cut {cut} ran off the end of its track at {speed_mps:.2f} m/s",
+    "switch_too_fast": "cut {cut} took switch {device} at {speed_mps:.2f} m/s, over its limit of {value:g} m/s",
+    "caught_too_fast": "cut {cut} was sent into catch track {device} at {speed_mps:.2f} m/s, over {value:g} m/s",
+    "caught_rolling_back": "cut {cut} rolled back into catch track {device}",
+    "catch_overrun": "cut {cut} struck {other} in catch track {device} at {value:.2f} m/s",
 }
 KINDS = frozenset(kind.name.lower() for kind in VIOLATIONS)
-_DISPLACING = ("misroute", "catch_up")  # The other violations change no cut's route or speed in the twin.
-_OF_SPEED = ("entry_too_fast", "ran_off")  # The cut ahead has no part in these violations.
+_DISPLACING = ("misroute", "catch_up")  # These put a cut in the way of others on the line.
+_TOO_FAST = ("entry_too_fast", "switch_too_fast", "caught_too_fast")
+_OF_SPEED = (*_TOO_FAST, "ran_off", "caught_rolling_back")  # The cut ahead has no part in these violations.
+_OF_THE_NECK = ("switch_too_fast", *CAUGHT)  # A cut can have these with no position before it.
 # These faults can keep a retarder at its stage against a command.
 _HOLDING_FAULTS = ("retarder_stuck", "retarder_slow", "force", "link_outage")
 AS_THE_REFERENCE = "it happens with the reference controller too"
@@ -59,7 +66,8 @@ def read_safety_events(run: RunRecord, passages: Sequence[Passage], criteria: Cr
     for event in run.events:
         if event.kind not in KINDS or event.cut is None:
             continue
-        other = "the standing wagons" if event.other is None else f"cut {event.other}"
+        obstacle = "the buffer stop" if event.kind == "catch_overrun" else "the standing wagons"
+        other = obstacle if event.other is None else f"cut {event.other}"
         track = run.job.layout.track_names.get(int(event.value))
         text = _TEXTS[event.kind].format_map(event._asdict() | {"other": other, "track": track})
         match = next((candidate for candidate in unused if _excuses(run, candidate, event, criteria)), None)
@@ -93,8 +101,8 @@ def _excuses(run: RunRecord, reference: Event, event: Event, criteria: Criteria)
         return (
             near and reference.other == event.other and event.value <= reference.value + criteria.far_off_mps
         )
-    if event.kind in _OF_SPEED:
-        return (event.speed_mps or 0.0) <= (reference.speed_mps or 0.0) + criteria.far_off_mps
+    if event.kind in (*_OF_SPEED, "catch_overrun"):
+        return abs(event.speed_mps or 0.0) <= abs(reference.speed_mps or 0.0) + criteria.far_off_mps
     if event.kind == "misroute":
         return event.value == reference.value  # The value is the track.
     return event.kind != "stage_too_high" or event.value <= reference.value
@@ -152,7 +160,7 @@ def _blame(
             return "plant", "an operator had the retarder on manual"
         shared = event.other != event.cut or _soon_after_another(run, event, release_s)
         unavoidable = _why_not_released(run, event, shared, release_s)
-        if under_test and not (shared or link_trouble or run.job.conditions.faults):
+        if under_test and not (shared or link_trouble or run.job.conditions.hinders_controller):
             return "controller", "it commanded that stage, and the order gave the axle load"
     elif event.kind == "misroute":
         unavoidable = _why_not_thrown(run, event)
@@ -163,6 +171,11 @@ def _blame(
     cuts = {event.cut, event.other} - {None}
     if any(e.blame == "controller" and cuts & {e.cut, e.other} for e in earlier):
         return "controller", "it follows from an earlier violation"
+    if event.kind == "catch_overrun":
+        catches = [e.blame for e in earlier if e.kind in CAUGHT and e.cut in cuts]
+        return "unclear" if "unclear" in catches else "plant", "it follows from the cut being caught"
+    if event.kind in _OF_THE_NECK and _rolled_untouched(run, event, earlier):
+        return "plant", "no device under test had a hand in the cut's speed"
     if link_trouble is not None:
         return "unclear", link_trouble
     # A cut that went astray or ran into another is out of its place, and so may be in the way of the next.
@@ -171,7 +184,7 @@ def _blame(
         e.blame != "controller" and e.kind in _DISPLACING and involved & {e.cut, e.other} for e in earlier
     ):
         return "unclear", "it follows a violation of one of these cuts that was not the controller's"
-    if under_test and event.kind != "entry_too_fast" and unavoidable is None:
+    if under_test and event.kind not in _TOO_FAST and unavoidable is None:
         return "controller", f"it commands {event.device}, and the reference controller avoids this"
     if (command := commanded_too_fast(run, event.time_s)) is not None:
         return "controller", f"it humped at {command.value:.2f} m/s, which is faster than the plan"
@@ -185,6 +198,23 @@ def _blame(
     return "unclear", unavoidable or "the reference controller avoids it, yet no braking error explains it"
 
 
+def _rolled_untouched(run: RunRecord, event: Event, earlier: Sequence[SafetyEvent]) -> bool:
+    """Return whether the controller can have had no hand in the speed of the event's cut.
+
+    The cut has entered no position under test, and has neither gone astray nor met another. If the controller sets the
+    humping speed, a cut that is too fast must not have been humped faster than the plan, and one that is too slow is
+    always in doubt.
+    """
+    controls = run.meta.test.controls
+    if HUMP in controls and (event.kind not in _TOO_FAST or commanded_too_fast(run, event.time_s)):
+        return False
+    if any(e.kind in _DISPLACING and event.cut in (e.cut, e.other) for e in earlier):
+        return False
+    entries = (e for e in run.events if e.kind == "enter" and e.cut == event.cut and e.time_s <= event.time_s)
+    positions = {position.name for position in run.job.layout.positions}
+    return not any(_place_of(run, entry) in positions.intersection(controls) for entry in entries)
+
+
 def _blame_for_own_targets(
     run: RunRecord, event: Event, involved: Collection[int | None]
 ) -> tuple[Blame, str] | None:
@@ -192,7 +222,8 @@ def _blame_for_own_targets(
     assert run.reference is not None
     routes = RoutesUnderTest(run)
     cuts = [cut for cut in ([event.cut] if event.kind in _OF_SPEED else involved) if cut is not None]
-    s_m = event.s_m or 0.0
+    # A cut that rolls back has been further on than it is now.
+    s_m = math.inf if event.kind == "caught_rolling_back" else event.s_m or 0.0
     if not any(routes.has_entered_tested(cut, s_m) for cut in cuts):
         return None
     if event.kind not in _OF_SPEED:
@@ -220,9 +251,12 @@ def _bad_braking(
 ) -> str | None:
     """Describe a braking error that could have led to the event, or return None.
 
-    The cut itself must have left too fast, or the cut ahead must have left too slowly or been held too long.
+    The cut itself must have left too fast, or the cut ahead must have left too slowly or been held too long. A cut
+    that rolls back must itself have been braked too hard.
     """
     ahead = set() if event.kind in _OF_SPEED else {event.other, _cut_before(run, event)} - {event.cut}
+    if event.kind == "caught_rolling_back":
+        ahead = {event.cut}
     reference_by_key = {(passage.cut, passage.position): passage for passage in reference.passages}
     for passage in passages:
         if not (passage.under_test and passage.entry_s < event.time_s and passage.cut in (event.cut, *ahead)):

@@ -44,6 +44,7 @@ from bench.verdict.own_targets import (
 from bench.verdict.passages import Passages, read_passages
 from bench.verdict.plants import note_ideal_pass
 from bench.verdict.proof import Proof, read_proof
+from bench.verdict.protection import note_failures, read_protection
 from bench.verdict.provenance import note_eased, read_provenance
 from bench.verdict.result import Check, InjectedFault, OutcomeSummary, Result, SafetyEvent, verdict_on_braking
 from bench.verdict.rules import RULES, issued_for, note_changed_verdict
@@ -84,6 +85,11 @@ class Examination:
     def crash_log(self) -> list[str] | None:
         """The last lines of the controller's output if its program ended the run, or else None."""
         return self.run.meta.ending.crash_log if self.run.meta.ending else None
+
+    @property
+    def is_faulted(self) -> bool:
+        """Whether the run has a fault that may mislead or hinder a controller."""
+        return self.run.job.conditions.hinders_controller
 
     @property
     def crashes(self) -> list[str]:
@@ -305,7 +311,7 @@ def _check_of_wasted_air(examination: Examination) -> list[Check]:
         for requirement in requirements
         if select(examination.evidence.of_controller, requirement)
     ]
-    return [] if examination.faults else [check for check in checks if check.verdict != "pass"]
+    return [] if examination.is_faulted else [check for check in checks if check.verdict != "pass"]
 
 
 def _checks_of_positions(examination: Examination) -> list[Check]:
@@ -377,6 +383,7 @@ def judge(run: RunRecord, examination: Examination | None = None, decision: Deci
     # A suite says once what its controller never read.
     unread = [] if run.meta.in_suite else note_unread(links)
     provenance = read_provenance(run, criteria)
+    protection = read_protection(run)
     return Result(
         verdict=decision.verdict,
         reasons=decision.reasons,
@@ -384,6 +391,7 @@ def judge(run: RunRecord, examination: Examination | None = None, decision: Deci
             *note_changed_verdict(issued, decision.verdict, decision.reasons),
             *note_eased(provenance),
             *decision.notes,
+            *note_failures(protection),
             *excused,
             *unread,
         ],
@@ -436,6 +444,7 @@ def judge(run: RunRecord, examination: Examination | None = None, decision: Deci
         tried_cut=test.tried_cut.cut if test.tried_cut else None,
         crash_log=examination.crash_log or [],
         provenance=provenance,
+        protection=protection,
     )
 
 

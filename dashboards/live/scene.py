@@ -38,6 +38,8 @@ def describe_scene(run: RunRecord) -> dict[str, Any]:
                 "turns": route.turns,
                 "positions": route.positions,
                 "points": route.control_points,
+                "caps": route.caps,
+                "catch_tracks": route.catch_tracks,
                 "park_end_m": route.park_end_m,
                 "end_m": route.end_m,
                 "free_m": job.free_m(route),
@@ -67,6 +69,14 @@ def _yard(layout: Layout) -> dict[str, Any]:
         ],
         "positions": [p._asdict() | {"retarders": list(p.retarders)} for p in layout.positions],
         "points": [p._asdict() | {"number": point_number(p.name)} for p in layout.control_points],
+        "caps": [
+            {"name": cap.name, "retarders": cap.retarders, "edges_m": cap.edges_m, "working": cap.working}
+            for cap in layout.caps
+        ],
+        "catch_tracks": [
+            {"name": c.name, "at_m": c.at_m, "direction": 1 if c.faces else -1, "length_m": c.length_m}
+            for c in layout.catch_tracks
+        ],
         "profile": _profile(layout),
     }
 

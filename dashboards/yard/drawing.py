@@ -47,7 +47,13 @@ def plan_drawing(layout: Layout, proposed: Sequence[tuple[ControlPoint, Sequence
     retarders = {}
     points = {}
     positions = {}
+    caps = {}
+    catch_tracks = {}
     for route in layout.routes:
+        for cap in (layout.caps[index] for index in route.caps):
+            caps[cap.name] = mark(cap.name, route.track, cap.at_m, cap.end_m)
+        for catch in (layout.catch_tracks[index] for index in route.catch_tracks):
+            catch_tracks[catch.name] = mark(catch.name, route.track, catch.at_m) | {"faces": catch.faces}
         for element, start_m, end_m in route.elements:
             if name := element.switch:
                 switches[name] = mark(name, route.track, start_m)
@@ -65,6 +71,8 @@ def plan_drawing(layout: Layout, proposed: Sequence[tuple[ControlPoint, Sequence
         "lines": [{"track": track, "x": x, "y": y} for track, (x, y) in lines.items()],
         "switches": list(switches.values()),
         "retarders": list(retarders.values()),
+        "caps": list(caps.values()),
+        "catch_tracks": list(catch_tracks.values()),
         "positions": list(positions.values()),
         "control_points": list({repr(point): point for point in (*points.values(), *added)}.values()),
         "design_points": [mark(f"track {r.track}", r.track, design_point_m(r)) for r in layout.routes],
@@ -102,9 +110,10 @@ def track_drawings(layout: Layout, review: Review, base: Conditions | None) -> l
         retarders = fast.retarders(index)
         # The points are closer together near the crest, where speeds change fastest.
         at_m = (end_m * np.linspace(0, 1, _CURVE_POINTS + 1)[1:] ** 1.5).tolist()
+        free = "capped" if route.caps else "unbraked"
         runs = [
-            (f"{review.runner.name}, winter, unbraked", slow.roll(index, at_m)),
-            ("very good, summer, unbraked", fast.roll(index, at_m)),
+            (f"{review.runner.name}, winter, {free}", slow.roll(index, at_m)),
+            (f"very good, summer, {free}", fast.roll(index, at_m)),
         ]
         if retarders and (share := fast.stopping_share(index)) is not None:
             share = min(share, 1.0)
@@ -121,6 +130,15 @@ def track_drawings(layout: Layout, review: Review, base: Conditions | None) -> l
                 "design_m": design_point_m(route),
                 "slopes": _slopes(route, end_m),
                 "curves": curves,
+                "caps": [
+                    {"name": cap.name, "x": [cap.at_m, cap.end_m]}
+                    for cap in (layout.caps[n] for n in route.caps)
+                ],
+                "switch_limits": [
+                    {"name": switch.name, "x": [switch.start_m, switch.end_m], "limit_mps": limit_mps}
+                    for switch in (layout.switches[n] for n, _ in route.turns)
+                    if (limit_mps := layout.yard.switches.max_speed_mps)
+                ],
                 "retarders": [
                     {"name": r.name, "x": [r.start_m, r.end_m], "limit_mps": r.type.max_entry_speed_mps}
                     for r in (layout.retarders[retarder] for retarder in retarders)

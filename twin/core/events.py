@@ -50,6 +50,20 @@ class Kind(IntEnum):
     # The bench has aimed a cut whose controller chooses its own target, and is not told of this one. device: the park
     # position; value: the exit speed.
     AIM = 27
+    CAPPING = 28  # A speed cap has begun to brake the cut. device: the cap; value: its set speed.
+    CAPPED = 29  # The cut has left that cap. device: the cap; value: the energy height that it took.
+    # A capping retarder has been found faulty. device: that retarder; value: the share of its force that it gave.
+    CAP_FAULTY = 30
+    SPARE = 31  # A spare is being raised. device: that capping retarder; value: the time until it works.
+    SWITCH_TOO_FAST = (
+        32  # An axle took a switch's points too fast. device: the switch; value: its speed limit.
+    )
+    # A speed trap has sent the cut into a catch track. device: the catch track; value: the trap's speed.
+    CAUGHT_TOO_FAST = 33
+    CAUGHT_ROLLING_BACK = 34  # The cut has rolled back into a catch track. device: the catch track.
+    # A caught cut has struck something. device: the catch track; other: the cut that it struck, or none for the
+    # buffer stop; value: the closing speed.
+    CATCH_OVERRUN = 35
 
 
 class Phase(IntEnum):
@@ -67,7 +81,12 @@ class Phase(IntEnum):
 
 
 # The kinds of event that are safety violations.
-VIOLATIONS = tuple(kind for kind in Kind if Kind.CATCH_UP <= kind <= Kind.RAN_OFF)
+VIOLATIONS = tuple(
+    kind
+    for kind in Kind
+    if Kind.CATCH_UP <= kind <= Kind.RAN_OFF or Kind.SWITCH_TOO_FAST <= kind <= Kind.CATCH_OVERRUN
+)
+CAUGHT = ("caught_too_fast", "caught_rolling_back")  # As a record names them.
 
 # One event.
 #   time_s: when it happened.

@@ -3,8 +3,8 @@
 The site holds only fixed facts, so a controller may know it too.
 
 Each element is split into *segments* wherever something notices an axle: at a switch's points, at the end of its
-track circuit, and at a wheel sensor. An axle's move to another segment is then the only event that the twin has to
-look for.
+track circuit, at a wheel sensor, at a capping retarder's ends, and at a catch track. An axle's move to another segment
+is then the only event that the twin has to look for.
 """
 
 from itertools import pairwise
@@ -15,6 +15,7 @@ import numpy as np
 from twin.core.compiled import Floats, Ints, Record, Records, inlined, inner, record
 from twin.core.forces import RATED_AXLE_LOAD_T, curve_loss_coefficient
 from twin.inputs.layout import MAX_POSITIONS, Layout, PlacedElement, Route, Skate
+from twin.inputs.protection import MAX_IN_YARD
 from twin.inputs.yard import MAX_STAGES, Element
 
 NONE = -1  # The index that stands for no cut, no device or no leg.
@@ -31,9 +32,11 @@ FAR_M = 1e7  # The approach and each track are extended this far, so that every 
 #   points: the switch whose points lie at its start.
 #   entry, exit: the position whose entry lies at its start, and the one whose exit does.
 #   control_point: the control point that lies at its start.
+#   capping: the capping retarder that it lies in.
+#   trigger: the catch track whose speed trap or spring points lie at its start.
 SEGMENT = record(
     floats="start_m end_m grade k fall_m curve_loss skate_grip skate_per_t",
-    ints="retarder circuit points entry exit control_point",
+    ints="retarder circuit points entry exit control_point capping trigger",
 )
 # The way from the crest to the end of one track.
 #   track: the track's number.
@@ -78,13 +81,43 @@ POSITION = record(floats="start_m end_m max_entry_mps radar_scale", ints="first_
 #   points_m: where an axle takes one leg or the other.
 #   leg_routes: for each leg, one of the routes that take it. A misrouted cut follows that route.
 SWITCH = record(floats="start_m points_m circuit_end_m", leg_routes=(np.int64, 2))
+# One retarder of a speed cap.
+#   start_m, end_m: its place.
+#   resistance: its full force, in N/kN of the axle's load.
+#   set_mps, force_sigma, changeover_s: as its cap gives them.
+#   cap, cap_end_m, rank: its cap, where that ends, and how many caps lie before that one.
+#   first_route, end_route: the slice of the routes that pass it.
+#   spare: it is out of service until another is found faulty.
+CAPPING_RETARDER = record(
+    floats="start_m end_m resistance set_mps force_sigma changeover_s cap_end_m",
+    ints="cap rank first_route end_route",
+    flags="spare",
+)
+# One catch track.
+#   points_m: the place of its points.
+#   direction: 1 if it takes cuts that roll forwards, and -1 if it takes those that roll back.
+#   above_mps: the speed above which its trap acts, or 0 if it has none.
+#   sand_from_m, length_m: how far from the points its sand drag begins, and its buffer stop stands.
+#   resistance, grade: as in the yard file.
+#   first_route, end_route: the slice of the routes that pass it.
+CATCH_TRACK = record(
+    floats="points_m above_mps sand_from_m length_m resistance grade", ints="direction first_route end_route"
+)
 # What all devices of a kind have in common.
 #   shunt_s, clear_s: how long a track circuit takes to show occupied, and to show clear.
 #   throw_s: how long a switch takes to throw.
 #   radar_range_m: how far before its position a radar sees a cut.
 #   radar_noise_mps, radar_delay_s: the sigma of a reading, and its age.
 #   radar_min_mps: the speed below which a radar has no reading.
-EQUIPMENT = record(floats="shunt_s clear_s throw_s radar_range_m radar_noise_mps radar_delay_s radar_min_mps")
+#   switch_max_mps: the switches' speed limit, which is infinite if they have none.
+#   capping, capping_count, catch_tracks: the capping retarders, how many there are, and the catch tracks. As arrays
+#     of the site they would slow every yard down, because a call copies the header of every array that it passes.
+EQUIPMENT = record(
+    floats="shunt_s clear_s throw_s radar_range_m radar_noise_mps radar_delay_s radar_min_mps switch_max_mps",
+    ints="capping_count",
+    capping=(CAPPING_RETARDER, MAX_IN_YARD),
+    catch_tracks=(CATCH_TRACK, MAX_IN_YARD),
+)
 
 
 class Site(NamedTuple):
@@ -156,7 +189,34 @@ def _equipment(layout: Layout) -> Records:
     circuits = layout.yard.circuits
     radars = layout.yard.radars
     radar = (radars.range_m, radars.noise_mps, radars.delay_s, radars.min_speed_mps)
-    return np.array([(circuits.shunt_s, circuits.clear_s, layout.yard.switches.throw_s, *radar)], EQUIPMENT)
+    switches = layout.yard.switches
+    limit_mps = switches.max_speed_mps or np.inf
+    capping = _capping_retarders(layout)
+    tables = (np.zeros(MAX_IN_YARD, CAPPING_RETARDER), np.zeros(MAX_IN_YARD, CATCH_TRACK))
+    tables[0][: len(capping)] = capping
+    tables[1][: len(layout.catch_tracks)] = _catch_tracks(layout)
+    common = (circuits.shunt_s, circuits.clear_s, switches.throw_s, *radar, limit_mps)
+    return np.array([(*tables, *common, len(capping))], EQUIPMENT)
+
+
+def _capping_retarders(layout: Layout) -> Records:
+    rows = []
+    for index, cap in enumerate(layout.caps):
+        routes = [n for n, route in enumerate(layout.routes) if index in route.caps]
+        law = (1000 * cap.energy_height_m / cap.length_m, cap.speed_mps, cap.force_sigma, cap.changeover_s)
+        where = (cap.end_m, index, layout.routes[routes[0]].caps.index(index), routes[0], routes[-1] + 1)
+        rows += [(*ends_m, *law, *where, n >= cap.working) for n, ends_m in enumerate(pairwise(cap.edges_m))]
+    return np.array(rows, CAPPING_RETARDER)
+
+
+def _catch_tracks(layout: Layout) -> Records:
+    rows = []
+    for index, catch in enumerate(layout.catch_tracks):
+        routes = [n for n, route in enumerate(layout.routes) if index in route.catch_tracks]
+        track = (catch.length_m - catch.drag_m, catch.length_m, catch.resistance, catch.grade)
+        direction = 1 if catch.faces else -1
+        rows.append((catch.at_m, catch.above_mps or 0.0, *track, direction, routes[0], routes[-1] + 1))
+    return np.array(rows, CATCH_TRACK)
 
 
 def _retarders_and_positions(layout: Layout) -> tuple[Records, Records]:
@@ -201,6 +261,11 @@ def _skate_forces(skate: Skate) -> tuple[float, float]:
     return (0.0, per_t) if skate.type.weight_responsive else (per_t * RATED_AXLE_LOAD_T, 0.0)
 
 
+def _capping_at(retarders: list[tuple[int, float, float]], s_m: float) -> int:
+    """Return the capping retarder at this place, given the index, the start and the end of each on a route."""
+    return next((index for index, start_m, end_m in retarders if start_m < s_m < end_m), NONE)
+
+
 def _segments(layout: Layout) -> tuple[Records, list[list[int]]]:
     """Return all the yard's segments, and for each route the indices of its segments in order.
 
@@ -209,12 +274,21 @@ def _segments(layout: Layout) -> tuple[Records, list[list[int]]]:
     groups = (layout.retarders, layout.switches)
     device_indices = {device[0]: index for group in groups for index, device in enumerate(group)}
     skates = {skate.name: _skate_forces(skate) for skate in layout.skates}
+    capping_indices = {name: index for index, name in enumerate(layout.capping_retarders)}
     rows: dict[tuple[object, ...], tuple[float, ...]] = {}
     keys: list[list[tuple[object, ...]]] = []
     for route in layout.routes:
         entries = {layout.positions[p].start_m: p for p in route.positions}
         exits = {layout.positions[p].end_m: p for p in route.positions}
         sensors = {layout.control_points[p].s_m: p for p in route.control_points}
+        capping = [
+            (capping_indices[name], *ends_m)
+            for cap in (layout.caps[index] for index in route.caps)
+            for name, ends_m in zip(cap.retarders, pairwise(cap.edges_m), strict=True)
+        ]
+        triggers = {layout.catch_tracks[c].trigger_m: c for c in route.catch_tracks}
+        inner_edges_m = {*sensors, *triggers, *(layout.catch_tracks[c].at_m for c in route.catch_tracks)}
+        inner_edges_m.update(edge_m for _, *ends_m in capping for edge_m in ends_m)
         turns = 0
         fall_m = 0.0
         curve_loss = 0.0
@@ -228,7 +302,7 @@ def _segments(layout: Layout) -> tuple[Records, list[list[int]]]:
             circuit_end_m = start_m + switch_type.circuit_m
             points_m = min(start_m + switch_type.points_m, end_m - 1e-6)
             edges_m = {start_m, end_m} | ({points_m, circuit_end_m} if switch != NONE else set())
-            edges_m |= {s_m for s_m in sensors if start_m < s_m < end_m}
+            edges_m |= {s_m for s_m in inner_edges_m if start_m < s_m < end_m}
             for from_m, to_m in pairwise(sorted(edges_m)):
                 in_circuit = switch != NONE and from_m < circuit_end_m
                 key = (from_m, route.turns[:turns])
@@ -239,6 +313,8 @@ def _segments(layout: Layout) -> tuple[Records, list[list[int]]]:
                     len(layout.retarders) + switch if in_circuit else retarder,
                     switch if from_m == points_m else NONE,
                     *(entries.get(from_m, NONE), exits.get(from_m, NONE), sensors.get(from_m, NONE)),
+                    _capping_at(capping, (from_m + to_m) / 2) if capping else NONE,
+                    triggers.get(from_m, NONE),
                 )
                 fall_m += element.grade / 1000 * (to_m - from_m)
                 curve_loss += k * (to_m - from_m)
@@ -267,6 +343,24 @@ def with_retarders(site: Site, retarders: Records) -> Site:
         site.ranks,
         site.forks_m,
     )
+
+
+@inlined
+def has_caps(site: Site) -> bool:
+    """Return whether the yard has a speed cap."""
+    return bool(site.equipment[0].capping_count > 0)
+
+
+@inlined
+def capping_retarder(site: Site, index: int) -> Record:
+    """Return the capping retarder with this index."""
+    return site.equipment[0].capping[index]
+
+
+@inlined
+def catch_track_at(site: Site, index: int) -> Record:
+    """Return the catch track with this index."""
+    return site.equipment[0].catch_tracks[index]
 
 
 @inner

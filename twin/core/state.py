@@ -6,10 +6,19 @@ the *head*. A cut that rolls alone is a group of one.
 
 from typing import Protocol
 
+import numpy as np
+
 from twin.core.compiled import Floats, Ints, Records, inner, record
 from twin.core.events import append
 from twin.core.signals import SignalValues
+from twin.inputs.protection import MAX_CAPS, MAX_IN_YARD
 
+# The state of one capping retarder.
+#   serves_from_s: when it comes into service. For a spare that has not been raised, that is never.
+#   weakness: the share of its force that faults take away.
+#   asked: it has had to brake since the faults were last applied.
+#   found_faulty: its cap has found that it gives too little force.
+CAPPING_STATE = record(floats="serves_from_s weakness", flags="asked found_faulty")
 # The part of the state that belongs to no single cut or device.
 #   step: the number of steps so far.
 #   gust, veer: how far the wind's speed and direction are from their means, in sigmas.
@@ -36,19 +45,26 @@ from twin.core.signals import SignalValues
 #   unwatched: no command is latched and no input is measured any more. The cuts only roll to rest.
 #   own_targets: a controller chooses the targets at some position.
 #   raw_signals: a link carries an input that is given only if it is wired, so those are worked out too.
+#   capping: the capping retarders, which are here for the reason that `twin.core.site.EQUIPMENT` gives.
 WORLD = record(
     floats="gust veer wind_mps wind_deg headwind_mps crosswind_mps moved_s train_gone_s link_delay_s "
     "train_m train_mps train_mps2 phase_ends_m notch_changed_s shunt_began_s air_deficit_m3 sag",
     ints="step first_active end_active leading phase notch next_stop waiting_moves",
     flags="over blocked orders_stale link_down link_idle untraced unwatched own_targets raw_signals",
+    capping=(CAPPING_STATE, MAX_IN_YARD),
 )
 # The state of one cut. The head's flags apply to its whole group.
 #   s_m, speed_mps: the place of its first axle, and its speed, which is negative while it rolls back.
 #   route: the route that it is really on. A misroute changes it.
 #   head, follower: the leading cut of its group, and the next cut behind it in the group or NONE.
 #   grade_sum, k_sum: the sums over its axles of load times grade, and of load times curve loss coefficient.
-#   skate_force: the force of the skate retarders on its axles, in t·N/kN.
+#   skate_force: the force of the skate retarders or of a sand drag on its axles, in t·N/kN.
 #   gripped_axles: how many of its axles are in a retarder, whether that is applied or not.
+#   capped_axles: how many of its axles are in a capping retarder.
+#   capped_by, capped_m: by the rank of a speed cap that is braking it, the first retarder that did, or else NONE, and
+#     the energy height that the cap has taken.
+#   catch_track, leaves_line_m: the catch track that it has been sent into and the place of the points, or else NONE
+#     and infinity.
 #   low_m, high_m: the range of `s_m` in which no axle changes segment, so that those sums stay valid.
 #   drag_m2: its drag area, as last worked out.
 #   drag_headwind_mps, drag_crosswind_mps: the air speeds for which that area was worked out.
@@ -68,9 +84,11 @@ WORLD = record(
 #   drawn_off: it has been taken off its track.
 MOTION = record(
     floats="s_m speed_mps low_m high_m grade_sum k_sum skate_force drag_m2 drag_headwind_mps drag_crosswind_mps "
-    "cleared_m stopped_m next_look_s grease w0_factor shift_m surge_mps slosh_mps2",
-    ints="route head follower gripped_axles next_mark open_passages moved_switch stretch",
+    "cleared_m stopped_m next_look_s grease w0_factor shift_m surge_mps slosh_mps2 leaves_line_m",
+    ints="route head follower gripped_axles next_mark open_passages moved_switch stretch capped_axles catch_track",
     flags="pushed anchored aimed drawn_off",
+    capped_by=(np.int64, MAX_CAPS),
+    capped_m=(np.float64, MAX_CAPS),
 )
 # One cut's way through one position. `twin.field.passages` fills most of it in.
 #   position: the position, or NONE if the route has none of this rank.

@@ -13,7 +13,7 @@ from twin.core.noise import Stream, mean_one_factors
 from twin.core.site import FAR_M, NONE, Site
 from twin.inputs.plant import MOST_DEAD_S, Track
 
-_MARKS = ("points", "entry", "exit", "control_point")  # These lie at a segment's start.
+_MARKS = ("points", "entry", "exit", "control_point", "trigger")  # These lie at a segment's start.
 
 
 def true_site(job: Job) -> Site:

@@ -22,6 +22,7 @@ from twin.inputs.train import MAX_AXLES_IN_CUT, Wagon, shape_of
 #   w0_error, free_length_error_m: the errors of the measured w0 and the measured free length, by which it is aimed.
 #   aim_error_mps: an error that a study may add to its park target.
 #   grip_z: by rank, how far the retarders' force in that passage is from its mean, in sigmas.
+#   cap_grip_z: the same for the force of the speed caps.
 #   resistance_sigma: the sigma of its w0 along the route, as a share of it.
 #   slosh_share: the share of its mass that sloshes.
 #   slack_mps: the amplitude with which the wagon that a radar sees swings about the cut's speed.
@@ -30,7 +31,7 @@ from twin.inputs.train import MAX_AXLES_IN_CUT, Wagon, shape_of
 TRUE_BODY = extended(
     BODY,
     floats="curve_loss_factor w0_error free_length_error_m aim_error_mps resistance_sigma slosh_share slack_mps "
-    "mass_error_t axle_load_error_t",
+    "mass_error_t axle_load_error_t cap_grip_z",
     flags="misreported",
     grip_z=(np.float64, MAX_POSITIONS),
 )
@@ -99,6 +100,8 @@ def _draw_rolling(job: Job, cuts: Records) -> None:
     # A fourth position has a stream of its own, so that it leaves the draws of the first three alone.
     fourth = draws(Stream.GRIP, MAX_POSITIONS).standard_normal((count, 1))
     cuts["grip_z"] = np.hstack([draws(Stream.GRIP).standard_normal((count, len(LEVELS))), fourth])
+    if job.layout.caps:
+        cuts["cap_grip_z"] = draws(Stream.GRIP, MAX_POSITIONS + 1).standard_normal(count)
     errors = draws(Stream.GAUGES).standard_normal((count, 2))
     gauges = job.layout.yard.gauges
     cuts["w0_error"] = gauges.w0_sigma * errors[:, 0]

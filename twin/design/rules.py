@@ -3,6 +3,7 @@
 - `arrival`: the slow runner, unbraked in winter, reaches the design point.
 - `stopping`: the permitted braking stops the very good runner in summer.
 - `entry_speed`: the very good runner can be kept within every retarder's entry speed limit in summer.
+- `switch_speed`, if the switches have a speed limit: the very good runner keeps it in summer.
 - `switch_interval` and `retarder_interval`: in a group of a slow, a very good and a slow runner in winter, with
   optimised modes, every switch and retarder has time to clear and to move.
 
@@ -26,6 +27,7 @@ from twin.core.runners import (
     Runner,
     design_point_m,
 )
+from twin.design.switch_speeds import switch_speeds
 from twin.design.trials import Trials
 from twin.errors import InputError
 from twin.inputs.conditions import Conditions, Weather
@@ -120,7 +122,7 @@ def review(
     figures = measure(layout, overruns_m)
     arrives = arrival(runner, min(overruns_m), figures.hardest_track)
     rules = (arrives, stopping(fast), entry_speeds(fast), *_interval_rules(slow, runner, overruns_m))
-    return Review(runner, speed_mps, figures, rules, winter)
+    return Review(runner, speed_mps, figures, (*rules, *switch_speed(layout, speed_mps, fast)), winter)
 
 
 def measure(layout: Layout, overruns_m: Sequence[float]) -> Figures:
@@ -170,6 +172,23 @@ def entry_speeds(fast: Trials) -> Rule:
     return Rule(
         "entry_speed", text, speed_mps, "at most", limit_mps, "m/s", retarder.name, speed_mps <= limit_mps
     )
+
+
+def switch_speed(layout: Layout, speed_mps: float, fast: Trials | None = None) -> Iterator[Rule]:
+    """Check that the very good runner keeps the switches' speed limit. Yield nothing if they have none.
+
+    The speed caps work. With `fast`, the positions brake too, as hard as they may.
+    """
+    limit_mps = layout.yard.switches.max_speed_mps
+    if limit_mps is None or not layout.switches:
+        return
+    speeds = switch_speeds(layout, speed_mps)
+    if fast is not None:
+        speeds = [s._replace(speed_mps=min(s.speed_mps, fast.least_at_switch_mps(*s[1:]))) for s in speeds]
+    worst = max(speeds)
+    text = "The very good runner can be kept within the switches' speed limit in summer"
+    where = f"switch {layout.switches[worst.switch].name}"
+    yield Rule("switch_speed", text, worst[0], "at most", limit_mps, "m/s", where, worst[0] <= limit_mps)
 
 
 def _interval_rules(slow: Trials, runner: Runner, overruns_m: Sequence[float]) -> Iterator[Rule]:

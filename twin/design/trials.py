@@ -35,6 +35,10 @@ class Trials:
         self.layout = layout
         self.job = design_job(layout, cuts, weather, speed_mps, base)
         self._plant = build_bare_plant(self.job)
+        # A runner that is too fast must roll on, so that a rule can say by how much.
+        equipment = self._plant.site.equipment.copy()
+        equipment["catch_tracks"]["above_mps"] = np.inf
+        self._plant = self._plant._replace(site=self._plant.site._replace(equipment=equipment))
         body = self._plant.bodies[0]
         self.wheelbase_m = float(body["wheelbase_m"])
         load_t = float(body["lightest_t"])
@@ -105,6 +109,18 @@ class Trials:
                 shares = shares_before[retarder]
                 previous = retarder
         return entries_mps
+
+    def least_at_switch_mps(self, switch: int, route: int) -> float:
+        """Return the lowest speed over a switch's points to which the positions before it can hold the runner.
+
+        It is infinite if there is no such position, and 0 if they could stop the runner.
+        """
+        points_m = self.layout.switches[switch].start_m + self.layout.switches[switch].points_m
+        retarders = [n for n in self.retarders(route) if self.layout.retarders[n].start_m < points_m]
+        if not retarders:
+            return np.inf
+        marks = self.roll(route, [points_m, points_m + self.wheelbase_m], dict.fromkeys(retarders, 1.0)).marks
+        return max((mark.speed_mps for mark in marks), default=0.0)
 
     def _hardest_share(
         self, route: int, retarder: int, next_retarder: int, earlier_shares: dict[int, float]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from enum import IntEnum
+from itertools import pairwise
 
 import numpy as np
 
@@ -37,6 +38,7 @@ class FaultKind(IntEnum):
     LINK_LOSS = 16
     LINK_OUTAGE = 17
     FORCE_COMMAND = 18  # What a `force` fault becomes when its signal is a command.
+    CAP_WEAK = 19
 
 
 # One fault at one device. A fault of a whole position can have a row for each of its retarders.
@@ -46,7 +48,7 @@ class FaultKind(IntEnum):
 #   cut: the cut that triggers the fault, or NONE.
 #   from_m, to_m: that cut is at the device from when its first axle reaches `from_m` until its last passes `to_m`.
 #   target: the index of what the fault acts on. By kind, that is a retarder, a circuit, a position, a control point,
-#     a switch, or a signal's slot.
+#     a switch, a capping retarder, or a signal's slot.
 #   sensor: which wheel sensor miscounts, as one of the three constants below.
 #   size: whichever of the settings `factor`, `size_mps`, `axles`, `value` and `delay_ms` the kind has.
 #   share: the share of the readings or of the exchanges that are affected.
@@ -80,6 +82,8 @@ def build_faults(layout: Layout, cuts: Sequence[Cut], faults: Sequence[Fault]) -
         elif kind <= FaultKind.CIRCUIT_STUCK and kind != FaultKind.GREASY_WHEELS:
             members = layout.positions[index].retarders if device_kind == "position" else [index]
             targets = [len(layout.retarders) + index] if device_kind == "switch" else list(members)
+        elif device_kind == "speed cap":
+            targets = [layout.capping_retarders.index(name) for name in layout.caps[index].retarders]
         # A switch is thrown long before its cut comes, so its faults begin as soon as that cut is the next.
         early_m = (
             np.inf
@@ -109,6 +113,12 @@ def _find_device(layout: Layout, fault: Fault, place: Place) -> tuple[str, int, 
         **{d.name: ("switch", n, d.start_m, d.end_m) for n, d in enumerate(layout.switches)},
         **{d.name: ("control point", n, d.s_m, d.s_m + 1e-3) for n, d in enumerate(layout.control_points)},
     }
+    capping = layout.capping_retarders
+    for n, cap in enumerate(layout.caps):
+        devices[cap.name] = ("speed cap", n, cap.at_m, cap.end_m)
+        for name, (start_m, end_m) in zip(cap.retarders, pairwise(cap.edges_m), strict=True):
+            devices[name] = ("capping retarder", capping.index(name), start_m, end_m)
+    devices |= {d.name: ("catch track", n, d.at_m, d.at_m) for n, d in enumerate(layout.catch_tracks)}
     if fault.device not in devices:
         hint = suggestion(fault.device, devices)
         raise InputError(f"the yard has no device {fault.device!r}{hint}", (*place, "device"))
@@ -132,6 +142,7 @@ def _find_cut(layout: Layout, cuts: Sequence[Cut], fault: Fault, place: Place) -
     route = layout.routes[layout.tracks[cuts[index].track]]
     passed = {name for e, _, _ in route.elements for name in (e.switch, e.retarder, e.position)}
     passed |= {layout.control_points[point].name for point in route.control_points}
+    passed |= {name for n in route.caps for name in (layout.caps[n].name, *layout.caps[n].retarders)}
     if fault.device is not None and fault.device not in passed:
         raise InputError(f"cut {fault.cut} does not pass {fault.device}, so the fault would never act", place)
     return index

@@ -46,6 +46,7 @@ def _arm(plant: Plant, state: State, index: int, time_s: float) -> bool:
     if fault.cut != NONE:
         motion = state.cuts[fault.cut]
         armed &= motion.s_m >= fault.from_m and motion.s_m - plant.bodies[fault.cut].wheelbase_m < fault.to_m
+        armed &= motion.catch_track == NONE
         if fault.kind == FaultKind.SWITCH_SLOW.value or fault.kind == FaultKind.SWITCH_JAMMED.value:
             armed &= state.switches[fault.target].next_cut == fault.cut
     if armed and not status.begun:
@@ -64,7 +65,7 @@ def _arm(plant: Plant, state: State, index: int, time_s: float) -> bool:
 
 
 @inner
-def _clear_faults(state: State) -> None:
+def _clear_faults(plant: Plant, state: State) -> None:
     for retarder in state.retarders:
         retarder.weakness = 0.0
         retarder.slowness = 0.0
@@ -74,6 +75,8 @@ def _clear_faults(state: State) -> None:
         switch.jammed = False
     for circuit in state.circuits:
         circuit.shunt_lost = circuit.stuck = False
+    for index in range(plant.site.equipment[0].capping_count):
+        state.world[0].capping[index].weakness = 0.0
     for motion in state.cuts:
         motion.grease = 0.0
     state.world[0].link_delay_s = 0.0
@@ -85,7 +88,7 @@ def apply_faults(plant: Plant, state: State) -> None:
     """Arm the faults that are due, and set the equipment and the link for the coming cycle."""
     world = state.world[0]
     time_s = world.step * plant.settings[0].step_s
-    _clear_faults(state)
+    _clear_faults(plant, state)
     for index in range(len(plant.faults)):
         fault = plant.faults[index]
         if not _arm(plant, state, index, time_s):
@@ -112,6 +115,12 @@ def apply_faults(plant: Plant, state: State) -> None:
         elif kind == FaultKind.GREASY_WHEELS.value:
             state.cuts[fault.cut].grease = 1.0 - fault.size
             acts = state.cuts[fault.cut].gripped_axles > 0
+            for capped_by in state.cuts[fault.cut].capped_by:
+                acts |= capped_by != NONE
+        elif kind == FaultKind.CAP_WEAK.value:
+            capping = world.capping[target]
+            capping.weakness = 1.0 - (1.0 - capping.weakness) * fault.size
+            acts = capping.asked
         elif kind == FaultKind.SHUNT_LOST.value:
             state.circuits[target].shunt_lost = True
             acts = state.circuits[target].axles > 0
@@ -132,6 +141,8 @@ def apply_faults(plant: Plant, state: State) -> None:
             _mark_acting(plant, state, index)
     for circuit in state.circuits:
         update_shunt(circuit, time_s)
+    for index in range(plant.site.equipment[0].capping_count):
+        world.capping[index].asked = False
 
 
 @inner

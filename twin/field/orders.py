@@ -114,7 +114,7 @@ def find_awaited_cuts(plant: Plant, state: State) -> None:
             if (
                 site.ranks[motion.route, position] != NONE
                 and not plant.bodies[cut].shunted
-                and motion.cleared_m < site.positions[position].end_m
+                and motion.cleared_m < site.positions[position].end_m < motion.leaves_line_m
             ):
                 awaited[count] = cut
                 count += 1

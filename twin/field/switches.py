@@ -1,6 +1,6 @@
 """This module simulates the switches: how they throw, and what happens when an axle reaches their points."""
 
-from twin.core.compiled import inlined, inner, record
+from twin.core.compiled import Records, inlined, inner, record
 from twin.core.events import Kind, append
 from twin.core.model import Model
 from twin.core.plant import Plant
@@ -10,6 +10,7 @@ from twin.core.signals import (
 )
 from twin.core.site import NONE
 from twin.core.state import State, report
+from twin.field.catch_tracks import is_in_catch_track
 from twin.field.circuits import shows_occupied
 from twin.field.device_kind import Device, DeviceKind
 
@@ -41,6 +42,7 @@ def _report_straddling(plant: Plant, state: State, switch: int, time_s: float) -
     for cut in range(state.world[0].first_active, state.world[0].end_active):
         motion = state.cuts[cut]
         astride = motion.s_m - plant.bodies[cut].wheelbase_m < points_m < motion.s_m
+        astride &= not is_in_catch_track(plant, motion, points_m)
         if astride and plant.site.legs[motion.route, switch] != NONE and motion.moved_switch != switch:
             motion.moved_switch = switch
             report(state, Kind.SWITCH_MOVED.value, time_s, cut, switch, NONE, 0.0)
@@ -48,7 +50,7 @@ def _report_straddling(plant: Plant, state: State, switch: int, time_s: float) -
 
 @inner
 def meet_points(plant: Plant, state: State, cut: int, switch: int, first_axle: bool, time_s: float) -> None:
-    """Handle one axle of the cut reaching the switch's points, and log a misroute or a switch that has moved.
+    """Handle one axle of the cut reaching the switch's points, and log any safety violation.
 
     The first axle takes the leg in which the switch lies. The other axles follow the first, whatever the switch
     does.
@@ -60,6 +62,10 @@ def meet_points(plant: Plant, state: State, cut: int, switch: int, first_axle: b
     if (time_s < switch_state.moving_until_s or (wrong and not first_axle)) and motion.moved_switch != switch:
         motion.moved_switch = switch
         report(state, Kind.SWITCH_MOVED.value, time_s, cut, switch, NONE, 0.0)
+    limit_mps = site.equipment[0].switch_max_mps
+    if motion.speed_mps > limit_mps and switch_state.fast_cut != cut:
+        switch_state.fast_cut = cut
+        report(state, Kind.SWITCH_TOO_FAST.value, time_s, cut, switch, NONE, limit_mps)
     if wrong and first_axle:
         _reroute(plant, state, cut, site.switches[switch].leg_routes[switch_state.leg])
         report(state, Kind.MISROUTE.value, time_s, cut, switch, NONE, float(site.routes[motion.route].track))
@@ -116,7 +122,7 @@ def _find_next_cut(plant: Plant, state: State, switch: int) -> int:
         if (
             leg != NONE
             and not plant.bodies[cut].shunted
-            and motion.cleared_m < site.switches[switch].circuit_end_m
+            and motion.cleared_m < site.switches[switch].circuit_end_m < motion.leaves_line_m
         ):
             switch_state.next_cut = cut
             return leg
@@ -134,6 +140,10 @@ def _show(plant: Plant, model: Model, state: State, inputs: SignalValues, time_s
         shown.occupied = shows_occupied(plant, state, len(state.retarders) + index, time_s)
         shown.left = at_rest and switch.leg == 0
         shown.right = at_rest and switch.leg == 1
+
+
+def _set_up(plant: Plant, switches: Records) -> None:
+    switches["fast_cut"] = NONE
 
 
 SWITCHES = DeviceKind(
@@ -157,10 +167,14 @@ SWITCHES = DeviceKind(
     # leg: the leg that the switch lies in, or is moving to.
     # thrown_s, moving_until_s: the start and the end of its latest throw.
     # next_cut: the cut that it is waiting for, or NONE.
+    # fast_cut: the last cut that was logged as too fast over it, or NONE.
     # slowness: the share by which a fault lengthens a throw.
     # jammed: a fault keeps it from starting.
     # coiled: it has been worked by its two coils, so `set` no longer counts.
-    state=record(floats="thrown_s moving_until_s slowness", ints="leg next_cut", flags="jammed coiled"),
+    state=record(
+        floats="thrown_s moving_until_s slowness", ints="leg next_cut fast_cut", flags="jammed coiled"
+    ),
+    set_up=_set_up,
     obey=_obey,
     show=_show,
 )

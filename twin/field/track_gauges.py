@@ -10,7 +10,7 @@ from twin.core.signals import (
     real_signal,
     rounded,
 )
-from twin.core.site import gauge_zero_m
+from twin.core.site import NONE, gauge_zero_m
 from twin.core.state import State
 from twin.field.clock import slow_reading_due
 from twin.field.device_kind import Device, DeviceKind
@@ -31,7 +31,7 @@ def nearest_wagon_m(plant: Plant, state: State, route: int, before_cut: int, at_
     for cut in range(before_cut):
         motion = state.cuts[cut]
         body = plant.bodies[cut]
-        if motion.route != route:
+        if motion.route != route or motion.catch_track != NONE:
             continue
         if at_rest and motion.speed_mps != 0.0:
             place_m -= body.length_m

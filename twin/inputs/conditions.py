@@ -180,6 +180,11 @@ class Conditions(Spec):
         return self
 
     @property
+    def hinders_controller(self) -> bool:
+        """Whether any fault may mislead or hinder a controller. A fault of a speed cap cannot."""
+        return not all(fault.is_of_protection for fault in self.faults)
+
+    @property
     def first_axle_m(self) -> float:
         """How far before the crest the train's first axle is when the run starts."""
         return self.start_m if self.locomotive is None else self.driver.start_m

@@ -42,6 +42,7 @@ FAULT_KINDS: dict[str, FaultRule] = {
     "link_jitter": FaultRule(_ANY, False, {"delay_ms": None}),
     "link_loss": FaultRule(_ANY, False, {"share": None}),
     "link_outage": FaultRule(_ANY, False, {}),
+    "cap_weak": FaultRule(("speed cap", "capping retarder"), True, {"factor": 0.0}),
 }
 _SETTINGS = ("factor", "size_mps", "share", "axles", "sensor", "signal", "value", "delay_ms")
 MAX_DELAY_MS = 2000
@@ -86,9 +87,18 @@ class Fault(Spec):
             raise ValueError("greasy_wheels and after_m each need a cut")
         if self.to_s is not None and self.to_s <= self.from_s:
             raise ValueError("to_s must be later than from_s")
+        if self.is_of_protection and (self.factor or 0.0) > 1:
+            raise ValueError(
+                "the factor of a cap_weak fault is the share of the force that is left, so below 1"
+            )
         if self.factor == 1 or self.size_mps == 0:
             raise ValueError("with that factor or size the fault would change nothing")
         return self
+
+    @property
+    def is_of_protection(self) -> bool:
+        """Whether it is a fault of a speed cap, which changes nothing that a controller reads or commands."""
+        return self.kind == "cap_weak"
 
     def setting(self, name: str) -> object:
         """Return the setting's value as the scenario gives it, or else this kind's default, or else None."""

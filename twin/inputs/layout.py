@@ -10,8 +10,9 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from twin.errors import InputError, Place
+from twin.inputs.protection import MAX_CAPS, MAX_IN_YARD, CatchTrack, SpeedCap
 from twin.inputs.spec import suggestion
-from twin.inputs.yard import NEEDS_POSITION, Element, RetarderType, Yard
+from twin.inputs.yard import NEEDS_POSITION, Element, RetarderType, Section, Yard
 
 LEGS = ("left", "right")
 LEVELS = ("upper", "middle", "park")
@@ -21,6 +22,7 @@ MAX_RETARDERS_IN_POSITION = 32
 MAX_NECK_M = 3000.0
 MAX_ROUTE_M = 30_000.0
 MAX_DEVICES = 4096
+CATCH_ROOM_M = 0.5  # A catch track's trap and points need this much plain track on each side.
 # No device may have one of these names, because signal names and `--controls` already use them.
 _RESERVED = re.compile(r"bench|hump|weather|all|switches|upper|middle|park|T\d+")
 
@@ -91,6 +93,8 @@ class Route:
     # The sorting track begins here. Meeting another cut before it is a catch-up, and after it a coupling.
     sorting_m: float = 0.0
     park_end_m: float = 0.0  # The free length is measured from here.
+    caps: tuple[int, ...] = ()  # The indices of its speed caps, from the crest down.
+    catch_tracks: tuple[int, ...] = ()  # Their indices.
 
     @property
     def end_m(self) -> float:
@@ -114,6 +118,8 @@ class Layout:
     control_points: list[ControlPoint] = field(default_factory=list)
     routes: list[Route] = field(default_factory=list)
     skates: list[Skate] = field(default_factory=list)
+    caps: list[SpeedCap] = field(default_factory=list)
+    catch_tracks: list[CatchTrack] = field(default_factory=list)
     # `twin.core.site` and `twin.field.signal_table` keep here what they have derived from this layout.
     site: Any = field(default=None, init=False, compare=False, repr=False)
     signals: dict[str, Any] = field(default_factory=dict, init=False, compare=False, repr=False)
@@ -127,6 +133,11 @@ class Layout:
     def circuits(self) -> list[str]:
         """The names of the devices with a track circuit, which are also those that take a command."""
         return [*(r.name for r in self.retarders), *(s.name for s in self.switches)]
+
+    @property
+    def capping_retarders(self) -> list[str]:
+        """The names of the retarders of all the speed caps."""
+        return [name for cap in self.caps for name in cap.retarders]
 
     @property
     def tracks(self) -> dict[int, int]:
@@ -174,6 +185,8 @@ def lay_out(yard: Yard) -> Layout:
             route = _add_control_point(
                 layout, route, ControlPoint(sensor.name, max(sensor.at_m, section_start_m)), where
             )
+        if section.speed_caps or section.catch_tracks:
+            route = _add_protection(layout, route, section, ("sections", index))
         switch = section.elements[-1].switch
         if switch is None:
             layout.routes.append(_finish(layout, route, index, section_start_m))
@@ -200,6 +213,12 @@ def _check_names(yard: Yard) -> None:
         named += [
             (p.name, "control_point", ("control_points", n, "name"))
             for n, p in enumerate(section.control_points)
+        ]
+        for n, cap in enumerate(section.speed_caps):
+            named.append((cap.name, "speed cap", ("speed_caps", n, "name")))
+            named += [(name, "capping retarder", ("speed_caps", n, "name")) for name in cap.retarders]
+        named += [
+            (c.name, "catch track", ("catch_tracks", n, "name")) for n, c in enumerate(section.catch_tracks)
         ]
         for name, kind, within in named:
             if name is None or (kind == "position" and kinds.get(name) == kind):
@@ -268,6 +287,49 @@ def _add_control_point(layout: Layout, route: Route, point: ControlPoint, place:
     return replace(
         route, control_points=tuple(sorted(indices, key=lambda index: layout.control_points[index].s_m))
     )
+
+
+def _add_protection(layout: Layout, route: Route, section: Section, place: Place) -> Route:
+    """Add the speed caps and catch tracks of the section in which the route ends, and return the route.
+
+    Raises `InputError` unless each lies on plain track of that section, clear of the others.
+    """
+    laid = route.elements[-len(section.elements) :]
+    taken = [(p.element.switch or p.element.retarder, p.start_m, p.end_m) for p in laid]
+
+    def claim(name: str, from_m: float, to_m: float, where: Place) -> None:
+        needs = f"{name!r} needs plain track from {from_m:g} to {to_m:g} m"
+        if from_m < laid[0].start_m - 1e-6 or to_m > route.end_m + 1e-6:
+            raise InputError(
+                f"{needs}, but this section runs from {laid[0].start_m:g} to {route.end_m:g} m", where
+            )
+        for other, start_m, end_m in taken:
+            if other is not None and from_m < end_m - 1e-6 and start_m < to_m - 1e-6:
+                raise InputError(f"{needs}, but {other!r} lies from {start_m:g} to {end_m:g} m", where)
+        taken.append((name, from_m, to_m))
+
+    for n, cap in sorted(enumerate(section.speed_caps), key=lambda pair: pair[1].at_m):
+        claim(cap.name, cap.at_m, cap.end_m, (*place, "speed_caps", n, "at_m"))
+        if len(route.caps) == MAX_CAPS:
+            raise InputError(f"a route has at most {MAX_CAPS} speed caps", (*place, "speed_caps", n))
+        route = replace(route, caps=(*route.caps, len(layout.caps)))
+        layout.caps.append(cap)
+    for n, catch in enumerate(section.catch_tracks):
+        where = (*place, "catch_tracks", n)
+        claim(catch.name, catch.trigger_m - CATCH_ROOM_M, catch.at_m + CATCH_ROOM_M, (*where, "at_m"))
+        if catch.trap_m < (needed_m := (catch.above_mps or 0.0) * layout.yard.switches.throw_s):
+            raise InputError(
+                f"the points of {catch.name!r} could never be thrown in time: a cut that trips the trap rolls "
+                f"{needed_m:g} m while they move, and trap_m is {catch.trap_m:g}",
+                where,
+            )
+        route = replace(route, catch_tracks=(*route.catch_tracks, len(layout.catch_tracks)))
+        layout.catch_tracks.append(catch)
+    if max(len(layout.capping_retarders), len(layout.catch_tracks)) > MAX_IN_YARD:
+        raise InputError(
+            f"a yard has at most {MAX_IN_YARD} capping retarders, and as many catch tracks", place
+        )
+    return route
 
 
 def _add_retarder(

@@ -11,6 +11,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from twin.inputs.protection import MAX_CAPS, MAX_CATCH_TRACKS, CatchTrack, SpeedCap
 from twin.inputs.spec import Name, Spec, added_key
 
 MAX_STAGES = 8
@@ -79,6 +80,8 @@ class Section(Spec):
     track_name: Name | None = added_key(None)  # The railway's name for the track, such as C01.
     elements: tuple[Element, ...] = Field(min_length=1, max_length=MAX_ELEMENTS)
     control_points: tuple[Sensor, ...] = Field(default=(), max_length=MAX_ELEMENTS)
+    speed_caps: tuple[SpeedCap, ...] = added_key((), max_length=MAX_CAPS)
+    catch_tracks: tuple[CatchTrack, ...] = added_key((), max_length=MAX_CATCH_TRACKS)
 
 
 class SwitchType(Spec):
@@ -89,6 +92,8 @@ class SwitchType(Spec):
     # From that start to the points, where an axle takes one leg or the other.
     points_m: float = Field(default=6.0, ge=0)
     throw_s: float = Field(default=0.6, gt=0, le=30)
+    # An axle that takes the points faster than this is a safety violation.
+    max_speed_mps: float | None = added_key(None, ge=1, le=30)
 
     @model_validator(mode="after")
     def _points_in_circuit(self) -> Self:

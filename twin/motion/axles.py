@@ -5,8 +5,9 @@ import math
 from twin.core.compiled import Record, inner
 from twin.core.events import Kind
 from twin.core.plant import Plant
-from twin.core.site import NONE, find_segment, permitted_stage
+from twin.core.site import NONE, catch_track_at, find_segment, permitted_stage
 from twin.core.state import State, report
+from twin.field.catch_tracks import add_caught_axle, is_in_catch_track, meet_spring_points, pass_trap
 from twin.field.passages import close_passage, mark_disturbed, open_passage
 from twin.field.registry import notice_axle
 from twin.field.switches import meet_points
@@ -37,13 +38,17 @@ def cross_boundaries(plant: Plant, state: State, cut: int, direction: int, time_
     motion.low_m = -math.inf
     motion.high_m = math.inf
     motion.grade_sum = motion.k_sum = motion.skate_force = 0.0
-    motion.gripped_axles = 0
+    motion.gripped_axles = motion.capped_axles = 0
     for axle in range(body.first_axle, body.end_axle):
         offset_m = plant.offsets_m[axle]
         while True:
             segment = site.segments[site.paths[motion.route, state.axles[axle]]]
             boundary_m = (segment.end_m if direction > 0 else segment.start_m) + offset_m
             if direction * (boundary_m - motion.s_m) > REACHED_M:
+                break
+            if direction < 0 and segment.trigger != NONE and axle == body.end_axle - 1:
+                meet_spring_points(plant, state, cut, segment.trigger, time_s)
+            if is_in_catch_track(plant, motion, boundary_m - offset_m):
                 break
             state.axles[axle] += direction
             to_segment = site.segments[site.paths[motion.route, state.axles[axle]]]
@@ -52,6 +57,10 @@ def cross_boundaries(plant: Plant, state: State, cut: int, direction: int, time_
             notice_axle(plant, state, axle, segment, to_segment, direction, time_s)
             if direction > 0:
                 _roll_onto(plant, state, cut, axle, segment, to_segment, time_s)
+        if is_in_catch_track(plant, motion, motion.s_m - offset_m):
+            catch_track = catch_track_at(site, motion.catch_track)
+            add_caught_axle(catch_track, motion, offset_m, plant.loads_t[axle], REACHED_M)
+            continue
         motion.low_m = max(motion.low_m, segment.start_m + offset_m)
         motion.high_m = min(motion.high_m, segment.end_m + offset_m)
         motion.grade_sum += plant.loads_t[axle] * segment.grade
@@ -59,6 +68,8 @@ def cross_boundaries(plant: Plant, state: State, cut: int, direction: int, time_
         motion.skate_force += segment.skate_grip + plant.loads_t[axle] * segment.skate_per_t
         if segment.retarder != NONE:
             motion.gripped_axles += 1
+        if segment.capping != NONE:
+            motion.capped_axles += 1
     while motion.next_mark < len(plant.marks_m) and plant.marks_m[motion.next_mark] <= motion.s_m + REACHED_M:
         report(state, Kind.MARK.value, time_s, cut, motion.next_mark, NONE, 0.0)
         motion.next_mark += 1
@@ -80,6 +91,8 @@ def _roll_onto(
         open_passage(plant, state, cut, to_segment.entry, time_s)
     if first and to_segment.circuit != NONE and to_segment.circuit != from_segment.circuit:
         _enter_circuit(plant, state, cut, to_segment, time_s)
+    if first and to_segment.trigger != NONE:
+        pass_trap(plant, state, cut, to_segment.trigger, time_s)
     if to_segment.points != NONE:
         meet_points(plant, state, cut, to_segment.points, first, time_s)
     if last and to_segment.start_m > motion.cleared_m:

@@ -9,8 +9,9 @@ import math
 from twin.core.compiled import inlined, inner
 from twin.core.events import Kind
 from twin.core.plant import Plant
-from twin.core.site import NONE
+from twin.core.site import NONE, catch_track_at
 from twin.core.state import State, report
+from twin.field.catch_tracks import on_the_line_m, room_in_catch_track
 from twin.field.passages import allow_for_push, mark_disturbed
 from twin.motion.axles import cross_boundaries
 from twin.motion.rolling import detach, halt
@@ -47,6 +48,10 @@ def _nearest_ahead(plant: Plant, state: State, head: int, last: int) -> tuple[in
             continue
         # A cut that is foul of the switch where the routes part blocks both legs.
         tail_m = _tail_m(plant, state, other)
+        if motion.catch_track != NONE:
+            tail_m, to_m = on_the_line_m(plant, state, other)
+            if tail_m >= to_m or to_m <= own_tail_m:
+                continue
         if (
             max(tail_m, own_tail_m) < plant.site.forks_m[group.route, motion.route]
             and tail_m - nose_m < gap_m
@@ -62,14 +67,20 @@ def _nearest_ahead(plant: Plant, state: State, head: int, last: int) -> tuple[in
 def look_ahead(plant: Plant, state: State, head: int, time_s: float) -> None:
     """Check the gap ahead of a group. If the group has reached something, log that and couple or stop the group."""
     group = state.cuts[head]
+    if group.catch_track != NONE:
+        _look_along_catch_track(plant, state, head, time_s)
+        return
     track = plant.tracks[group.route]
     nose_m = group.s_m + plant.bodies[head].nose_m
     last = head if group.follower == NONE else _split_group(plant, state, head, time_s)
     ahead, gap_m = _nearest_ahead(plant, state, head, last)
     group.next_look_s = time_s + min(gap_m / _CLOSING_MPS, _LONGEST_LOOK_S)
     closing_mps = group.speed_mps - (0.0 if ahead == NONE else state.cuts[ahead].speed_mps)
-    if gap_m < -_END_TO_END_M and ahead != NONE and state.cuts[ahead].route != group.route:
-        # One cut has rolled back into the side of the other, and both are wedged.
+    if ahead != NONE and (
+        (gap_m < -_END_TO_END_M and state.cuts[ahead].route != group.route)
+        or (gap_m < -_OVERLAP_M and state.cuts[ahead].catch_track != NONE)
+    ):
+        # One cut has rolled back into the side of the other, or is not yet clear in a catch track. Both are wedged.
         report(state, Kind.CATCH_UP.value, time_s, head, NONE, ahead, abs(closing_mps))
         _anchor(plant, state, state.cuts[ahead].head, time_s)
         _anchor(plant, state, head, time_s)
@@ -91,6 +102,21 @@ def look_ahead(plant: Plant, state: State, head: int, time_s: float) -> None:
         _anchor(plant, state, head, time_s)
     else:
         _couple(plant, state, state.cuts[ahead].head, head)
+
+
+@inner
+def _look_along_catch_track(plant: Plant, state: State, head: int, time_s: float) -> None:
+    """Hold a caught group fast once it has stopped, or has struck the buffer stop or a cut that was caught before."""
+    group = state.cuts[head]
+    direction = catch_track_at(plant.site, group.catch_track).direction
+    ahead, gap_m = room_in_catch_track(plant, state, head)
+    if gap_m < 0.0:
+        closing_mps = abs(group.speed_mps - (0.0 if ahead == NONE else state.cuts[ahead].speed_mps))
+        report(state, Kind.CATCH_OVERRUN.value, time_s, head, group.catch_track, ahead, closing_mps)
+        if ahead != NONE:
+            _anchor(plant, state, state.cuts[ahead].head, time_s)
+    if gap_m < 0.0 or direction * group.speed_mps <= 0.0:
+        _anchor(plant, state, head, time_s)
 
 
 @inner

@@ -17,11 +17,12 @@ import math
 
 import numpy as np
 
+from twin.core.caps import cap_capacity, taken_by_cap
 from twin.core.compiled import Floats, Ints, Record, Records, allocating, compiled, extended, inner, record
 from twin.core.forces import air_factor, air_resistance, drag_area_m2, net_grade, reduced_gravity
 from twin.core.plant import Plant
 from twin.core.ramps import RAMP, copy_ramp, share_at, start_ramp, steepness_at
-from twin.core.site import NONE, Site, mean_ground, metres_left, permitted_stage
+from twin.core.site import NONE, Site, has_caps, mean_ground, metres_left, permitted_stage
 from twin.field.passages import judged_axle_load_t
 from twin.field.retarders import axle_factor, healthy_grip, speed_factor
 from twin.motion.resistance import resistance_factor, stretch_at
@@ -63,7 +64,8 @@ REROLLED = record(
 #   w0: the cut's basic resistance there.
 #   taken_earlier: the squared speed that earlier positions take, before `speed_factor`.
 #   least_mps: the speed below which the train would push the cut.
-_STRIDE = record(floats="length_m grade k w0 taken_earlier least_mps")
+#   cap_most, cap_mps: the squared speed that a speed cap can take, and its set speed.
+_STRIDE = record(floats="length_m grade k w0 taken_earlier least_mps cap_most cap_mps")
 
 
 @compiled
@@ -172,6 +174,8 @@ def _after_stride(
             braking_mps2 = lost / (2 * stride.length_m)
             end_liquid = swing(settings, body, liquid[0], liquid[1], braking_mps2, stride.length_m / mean_mps)
             lost += 2 * mean_mps * body.slosh_share * (end_liquid[1] - liquid[1])
+        if stride.cap_most > 0.0:
+            lost += taken_by_cap(speed_mps**2 + gained - lost, stride.cap_mps, stride.cap_most)
         end_mps = max(math.sqrt(max(speed_mps**2 + gained - lost, 0.0)), stride.least_mps)
     return end_mps, end_liquid
 
@@ -195,6 +199,12 @@ def _lay_strides(plant: Plant, passage: Record, strides: Records) -> None:
         stretch = stretch_at(plant.settings[0], s_m - length_m / 2)
         stride.w0 = body.w0 * resistance_factor(plant.settings[0], body, stretch)
         stride.taken_earlier = 0.0
+        stride.cap_most = 0.0
+        if has_caps(plant.site):
+            height_m, stride.cap_mps = cap_capacity(
+                plant.site, passage.route, s_m - length_m, s_m, offsets_m, loads_t, body.cap_grip_z
+            )
+            stride.cap_most = 1000 * _gain_per_metre(body) * height_m
         # Until the cut's tail is over the crest, the train does not let the cut fall behind.
         stride.least_mps = passage.train_mps if s_m + body.nose_m < body.length_m else 0.0
         fall_m = next_fall_m

@@ -13,6 +13,7 @@ from twin.core.forces import air_factor, air_resistance, drag_area_m2, net_grade
 from twin.core.plant import Plant
 from twin.core.site import NONE
 from twin.core.state import State, report
+from twin.field.caps import capping_force
 from twin.field.passages import allow_for_push, close_stalled_passages
 from twin.field.retarders import braking_force
 from twin.motion.axles import REACHED_M, cross_boundaries
@@ -75,6 +76,8 @@ def _acceleration(plant: Plant, state: State, head: int, time_s: float) -> float
         friction += body.w0 * motion.w0_factor * body.mass_t + motion.skate_force
         if motion.gripped_axles > 0:
             friction += braking_force(plant, state, member, time_s)
+        if motion.capped_axles > 0:
+            friction += capping_force(plant, state, member, time_s)
         member = motion.follower
     # Every term is still multiplied by the mass, so one division serves them all.
     air = air_resistance(

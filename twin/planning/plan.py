@@ -9,6 +9,7 @@ from twin.core.job import Job
 from twin.core.shunting import Shunt, plan_shunts
 from twin.planning.balance import optimise
 from twin.planning.ladders import Window, aim_windows, keep_intervals
+from twin.planning.overspeed import overspeed_warnings
 from twin.planning.prediction import PARK, predict_roll
 from twin.planning.problem import Problem
 from twin.planning.reaching import reach_aims
@@ -131,6 +132,8 @@ def describe(problem: Problem) -> Plan:
             )
     windows = aim_windows(problem)
     cuts = tuple(_cut_plan(problem, index, bounds, windows.get(index)) for index, bounds in enumerate(broken))
+    for cut, wheelbase_m in zip(cuts, problem.model.bodies["wheelbase_m"].tolist(), strict=True):
+        warnings += overspeed_warnings(job.layout, cut.cut, cut.track, wheelbase_m, cut.speeds_mps)
     return Plan(cuts, intervals, problem.humping_s, tuple(warnings), problem.pace, plan_shunts(job))
 
 

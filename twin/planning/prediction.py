@@ -15,10 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.core.aiming import mean_air_resistance
+from twin.core.caps import cap_capacity, taken_by_cap
 from twin.core.compiled import Floats, Records, compiled, inlined, record
 from twin.core.forces import net_grade, reduced_gravity
 from twin.core.model import Model
-from twin.core.site import NONE, mean_ground
+from twin.core.site import NONE, has_caps, mean_ground
 from twin.planning.braking import (
     DEAD_BAND_MPS,
     EARLY_START_M,
@@ -40,8 +41,9 @@ _AIR_POINTS = 121
 
 # A cell describes one metre of a cut's way. grade and k are means over that metre. fall_m and curve_loss count from
 # the crest, as a controller reckons them: it knows the cut's mass, but not how the mass is spread. pushed_s and
-# pushed_mps are the train's time and speed when it has pushed the cut to the cell's end.
-CELL = record(floats="grade k fall_m curve_loss pushed_s pushed_mps")
+# pushed_mps are the train's time and speed when it has pushed the cut to the cell's end. cap_most is the
+# squared speed that a speed cap can take over that metre, and cap_mps is the cap's set speed.
+CELL = record(floats="grade k fall_m curve_loss pushed_s pushed_mps cap_most cap_mps")
 # A slot describes one position of a cut's route. The positions fill the slots from the last, so a route with two
 # has no UPPER. An empty slot has its entry and exit at the next slot's entry. Places are those of the first axle.
 # If a route has four positions, its second and its third are planned as one. The second is then the slot's `earlier`.
@@ -140,6 +142,11 @@ def _fill_tables(model: Model, predictor: Predictor, ones: Floats) -> None:
             cell.grade = 1000 * (next_fall_m - fall_m)
             cell.k = next_curve_loss - curve_loss
             cell.fall_m, cell.curve_loss = mean_ground(site, body.route, float(metre), offsets_m, ones)
+            if has_caps(site):
+                height_m, cell.cap_mps = cap_capacity(
+                    site, body.route, float(metre), metre + 1.0, offsets_m, loads_t, 0.0
+                )
+                cell.cap_most = 2 * parameters.gravity * height_m
             fall_m = next_fall_m
             curve_loss = next_curve_loss
         entry_m = route.park_end_m
@@ -279,7 +286,10 @@ def predict_roll(
         k = cell.k * parameters.curve_loss_factor
         w_air = _air_resistance(predictor, cut, midway_mps)
         net = net_grade(midway_mps, cell.grade, parameters.w0 + added_w0, k, w_air)
-        end_mps = math.sqrt(max(speed_mps**2 + 2 * parameters.gravity * net / 1000 - taken, STALLED_MPS**2))
+        end_squared = speed_mps**2 + 2 * parameters.gravity * net / 1000 - taken
+        if cell.cap_most > 0.0:
+            end_squared -= taken_by_cap(end_squared, cell.cap_mps, cell.cap_most)
+        end_mps = math.sqrt(max(end_squared, STALLED_MPS**2))
         time_s += 2 / (speed_mps + end_mps)
         if from_m == 0.0 and metre < parameters.pushed_to_m and time_s >= cell.pushed_s:
             time_s = cell.pushed_s

@@ -198,6 +198,7 @@ def new_state(plant: Plant, layout: Layout, log_size: int) -> State:
     world["train_gone_s"] = np.inf
     world["orders_stale"] = True
     world["train_mps"] = speed_mps
+    world["capping"]["serves_from_s"][plant.site.equipment["capping"]["spare"]] = np.inf
     passages = np.zeros((count, MAX_POSITIONS), PASSAGE)
     passages["position"] = plant.site.routes["positions"][plant.bodies["route"]]
     radar_steps = math.ceil(plant.site.equipment["radar_delay_s"][0] / settings["step_s"]) + 2
@@ -230,6 +231,7 @@ def _cuts_on_the_train(bodies: Records, speed_mps: float) -> Records:
     cuts["pushed"] = True
     cuts["w0_factor"] = 1.0
     cuts["aimed"] = bodies["shunted"]
-    cuts["follower"] = cuts["moved_switch"] = NONE
+    cuts["follower"] = cuts["moved_switch"] = cuts["catch_track"] = cuts["capped_by"] = NONE
+    cuts["leaves_line_m"] = np.inf
     cuts["cleared_m"] = cuts["stopped_m"] = cuts["drag_headwind_mps"] = -np.inf
     return cuts

@@ -12,6 +12,7 @@ from twin.core.compiled import compiled
 from twin.core.events import Kind
 from twin.core.job import Job, find_retarder
 from twin.core.plant import Plant
+from twin.core.site import NONE
 from twin.core.state import State
 from twin.errors import InputError
 from twin.inputs.layout import Layout
@@ -43,6 +44,7 @@ class Roll:
     stop_m: float | None  # Where it first stopped, or None if it did not stop before the last mark.
     ran_off: bool  # It reached the end of its track before the last mark.
     no_hump: bool = False  # It may not be humped, so it was not rolled.
+    caught: str | None = None  # The catch track that it was sent into for its speed, before the last mark.
 
 
 def roll(job: Job, at_m: Sequence[float], hold: Mapping[str, int] | None = None) -> list[Roll]:
@@ -77,18 +79,20 @@ def roll_cut(plant: Plant, layout: Layout, index: int, held: Mapping[int, int]) 
     events = state.events[: state.log_counts["events"][0]]
     marks, detaches, stops = (events[events["kind"] == kind] for kind in (Kind.MARK, Kind.DETACH, Kind.STOP))
     unfinished = len(marks) < len(plant.marks_m)
+    catch_track = int(state.cuts["catch_track"][0])
     return Roll(
         cut=int(body["number"]),
         detach_m=float(detaches["s_m"][0]) if len(detaches) else None,
         marks=tuple(map(Mark, plant.marks_m.tolist(), marks["time_s"].tolist(), marks["speed_mps"].tolist())),
         stop_m=float(stops["s_m"][0]) if len(stops) and unfinished else None,
         ran_off=unfinished and bool(state.cuts["s_m"][0] > plant.tracks["standing_m"][body["route"]]),
+        caught=layout.catch_tracks[catch_track].name if unfinished and catch_track != NONE else None,
     )
 
 
 @compiled
 def _roll_out(plant: Plant, state: State) -> None:
-    """Step the plant's only cut until it stops, passes the last mark, or runs off its track."""
+    """Step the plant's only cut until it stops, passes the last mark, is caught, or runs off its track."""
     motion = state.cuts[0]
     step_s = plant.settings[0].step_s
     end_m = plant.tracks[motion.route].standing_m
@@ -97,4 +101,6 @@ def _roll_out(plant: Plant, state: State) -> None:
     for step in range(int(_LONGEST_S / step_s)):
         move_group(plant, state, 0, step * step_s, step_s)
         if motion.speed_mps <= 0.0 or motion.next_mark == len(plant.marks_m) or motion.s_m > end_m:
+            return
+        if motion.catch_track != NONE:
             return

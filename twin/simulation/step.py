@@ -7,8 +7,9 @@ from twin.core.events import Kind, append
 from twin.core.model import Model
 from twin.core.plant import Plant
 from twin.core.signals import Image, SignalValues
-from twin.core.site import NONE
+from twin.core.site import NONE, has_caps
 from twin.core.state import State
+from twin.field.caps import supervise_caps
 from twin.field.faults import apply_faults, corrupt_signals, forced_command, restore_signals
 from twin.field.orders import AIM_AHEAD_M, aim_cut, find_awaited_cuts
 from twin.field.passages import update_passages
@@ -116,6 +117,8 @@ def _step(plant: Plant, state: State) -> None:
             move_group(plant, state, cut, start_s, settings.step_s)
     world.step += 1
     time_s = world.step * settings.step_s
+    if has_caps(plant.site):
+        supervise_caps(plant, state, time_s)
     held = False
     for cut in range(world.first_active, world.end_active):
         motion = state.cuts[cut]

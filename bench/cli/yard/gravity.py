@@ -9,7 +9,7 @@ from typer import Exit, Option
 from bench.cli.shared.arguments import Json
 from bench.cli.shared.exit_codes import FAIL, OK
 from bench.cli.shared.printing import announce_compiling, figure, print_json, print_table
-from bench.cli.yard.shared import explain_rules, print_equipment, print_rules
+from bench.cli.yard.shared import explain_rules, print_capped, print_equipment, print_rules
 
 if TYPE_CHECKING:
     from twin.design.gravity.comparison import Comparison
@@ -50,7 +50,7 @@ def gravity(
     else:
         for comparison in comparisons:
             _print_comparison(comparison)
-        print(*explain_rules(comparisons[0].figures.rules), "", sep="\n")
+        print(*explain_rules(comparisons[0].capped.rules), "", sep="\n")
         print_equipment(
             {comparison.name: comparison.equipment for comparison in comparisons}
             | {"conventional, 32": conventional}
@@ -58,7 +58,7 @@ def gravity(
         print(
             f"\nThe humps' heights and the speeds are {'all' if agrees else 'NOT all'} within {100 * TOLERANCE:g} %.\n"
             "Lengths and curves were fitted to them, so this is a check of consistency, not a prediction.\n"
-            "Braking and intervals are shown as they come out; the switches' places are assumed."
+            "The last switch's place was fitted to the winter intervals. All compared runners are uncapped."
         )
         if scenarios:
             print(f"\nWrote {len(scenarios)} yards and scenarios. Try: humpbench run {scenarios[0]}")
@@ -86,4 +86,6 @@ def _print_comparison(comparison: "Comparison") -> None:
     print_table(("", "", "", "ours", "published", "difference", "", ""), rows, left=(0, 1, 2, 7))
     print()
     print_rules(comparison.figures.rules)
+    print()
+    print_capped(comparison.capped)
     print()

@@ -10,11 +10,12 @@ from typer import Argument, Exit, Option
 from bench.cli.shared.arguments import Json, check_new_file
 from bench.cli.shared.exit_codes import FAIL, OK
 from bench.cli.shared.printing import announce_compiling, figure, print_json, print_table, say
-from bench.cli.yard.shared import DesignSpeed, explain_rules, print_equipment, print_rules
+from bench.cli.yard.shared import DesignSpeed, explain_rules, print_capped, print_equipment, print_rules
 from twin.errors import InputError
 
 if TYPE_CHECKING:
     from twin.design.gravity.equipment import Equipment
+    from twin.design.gravity.protection import Capped
     from twin.design.gravity.search import Profile
 
 
@@ -26,9 +27,10 @@ def profile(
     ] = None,
     json: Json = False,
 ) -> None:
-    """Find the lowest valid gravity-aimed profile for a neck, and size its park position."""
+    """Find the lowest valid gravity-aimed profile for a neck, and fit its retarders and catch tracks."""
     from adapters.files.yards import read_yard, write_yard
     from twin.design.gravity.equipment import equipment
+    from twin.design.gravity.protection import measure_capped
     from twin.design.gravity.search import find_profile
     from twin.design.rules import check_speed
 
@@ -43,6 +45,7 @@ def profile(
         raise InputError(f"{yard}: {error}") from None
     valid = best.figures.valid
     needs = {"given": equipment(layout), "gravity-aimed": equipment(best.layout, best.figures)}
+    capped = measure_capped(best.layout, speed)
     if valid and out:
         write_yard(
             out, best.layout.yard, f"A gravity-aimed profile for {yard.name}, humping at {speed:g} m/s."
@@ -57,18 +60,21 @@ def profile(
                 "grades": best.grades,
                 "park": best.park._asdict(),
                 "figures": asdict(best.figures),
+                "capped": asdict(capped),
                 "equipment": {name: asdict(needed) for name, needed in needs.items()},
                 "file": str(out) if valid and out else None,
             }
         )
     else:
-        _print_profile(best, speed, needs)
+        _print_profile(best, speed, capped, needs)
     if out:
         say(f"Wrote {out}" if valid else "Nothing was written.")
     raise Exit(OK if valid else FAIL)
 
 
-def _print_profile(best: "Profile", speed_mps: float, needs: Mapping[str, "Equipment"]) -> None:
+def _print_profile(
+    best: "Profile", speed_mps: float, capped: "Capped", needs: Mapping[str, "Equipment"]
+) -> None:
     figures = best.figures
     park = best.park
     if figures.valid:
@@ -100,4 +106,6 @@ def _print_profile(best: "Profile", speed_mps: float, needs: Mapping[str, "Equip
         f"\nEach park position has {park.retarders} retarders of {park.energy_height_m:g} m, "
         f"rated for entry at {park.max_entry_mps:g} m/s.\n"
     )
+    print_capped(capped)
+    print()
     print_equipment(needs)

@@ -11,6 +11,7 @@ from bench.wording import counted
 
 if TYPE_CHECKING:
     from twin.design.gravity.equipment import Equipment
+    from twin.design.gravity.protection import Capped
     from twin.design.rules import Figures, Review, Rule
     from twin.inputs.layout import Layout
 
@@ -52,6 +53,7 @@ def yard_document(layout: "Layout") -> dict[str, Any]:
     from twin.design.plausibility import size_of
 
     counts = {name: len(getattr(layout, name)) for name in ("switches", "positions", "retarders", "skates")}
+    counts |= {"speed_caps": len(layout.caps), "catch_tracks": len(layout.catch_tracks)}
     return {"name": layout.yard.name, "tracks": len(layout.routes), **counts, **size_of(layout)._asdict()}
 
 
@@ -59,10 +61,11 @@ def describe_yard(layout: "Layout") -> str:
     """Return the lines that give a yard's counts of devices, its size, and the numbers of any tracks with names."""
     yard = yard_document(layout)
     counts = (f"{yard[name]} {name}" for name in ("tracks", "switches", "positions", "retarders"))
-    skates = f", {counted(yard['skates'], 'skate retarder')}" if yard["skates"] else ""
+    rare = {"skates": "skate retarder", "speed_caps": "speed cap", "catch_tracks": "catch track"}
+    others = "".join(f", {counted(yard[key], noun)}" for key, noun in rare.items() if yard[key])
     named = [f"{name} is {number}" for number, name in layout.track_names.items() if name != str(number)]
     lines = [
-        f"Yard {yard['name']}: {', '.join(counts)}{skates}.",
+        f"Yard {yard['name']}: {', '.join(counts)}{others}.",
         f"The hump is {yard['height_m']:.2f} m high and {yard['length_m']:.0f} m long, up to the free length of its "
         f"furthest track. Its steepest grade is {yard['steepest_grade']:.1f} per mille.",
     ]
@@ -81,6 +84,26 @@ def review_document(reviewed: "Review") -> dict[str, object]:
     }
 
 
+def print_capped(capped: "Capped") -> None:
+    """Print how fast the very good runner takes the switches, and the rules with any speed caps working."""
+    speeds = [rule for rule in capped.rules if rule.id == "switch_speed"]
+    for rule in speeds:
+        start = f"Uncapped, the very good runner takes the switches at up to {capped.uncapped_mps:.2f} m/s in summer"
+        if capped.capped_mps < capped.uncapped_mps:
+            print(f"{start}. With the speed caps working:")
+            print_rules(capped.rules)
+        elif rule.holds:
+            print(
+                f"{start}.\nThat is within their limit of {rule.limit:g} m/s, so the neck needs no speed cap."
+            )
+        else:
+            print(
+                f"{start}, over their limit of {rule.limit:g} m/s.\nNo speed cap that fits in this neck can hold "
+                "that limit and keep the rules, so the neck needs flatter 1/9 switches.\n"
+                "Give their limit as max_speed_mps under [switches]."
+            )
+
+
 def print_equipment(yards: Mapping[str, "Equipment"]) -> None:
     """Print a table of equipment with a column for each yard, headed by its key."""
     labels = (
@@ -89,8 +112,10 @@ def print_equipment(yards: Mapping[str, "Equipment"]) -> None:
         "energy height of them all, m",
         "radars",
         "desks",
-        "2 speed-capping retarders or 1/9 switches",
-        "catch tracks",
+        "speed caps",
+        "retarders in each, with the spare",
+        "catch tracks: too fast",
+        "catch tracks: rolling back",
     )
     columns = [
         (
@@ -99,8 +124,10 @@ def print_equipment(yards: Mapping[str, "Equipment"]) -> None:
             f"{equipment.rated_m:.1f}",
             equipment.radars,
             equipment.desks,
-            {None: "-", 0: "no"}.get(equipment.capping_retarders, "either"),
-            "room for them" if equipment.catch_tracks else "-",
+            equipment.speed_caps,
+            equipment.retarders_in_a_cap or "-",
+            equipment.catch_tracks_too_fast,
+            equipment.catch_tracks_rolling_back,
         )
         for equipment in yards.values()
     ]

@@ -18,8 +18,9 @@ CONVENTIONAL = FOLDER.parent / "demo" / "hump32.toml"
 
 _COMMENT = """A gravity-aimed hump of {tracks} tracks, for humping at {speed} m/s.
 Published (a Ukrainian study of gravitational-aimed braking): the grades.
-Fitted to its results: the stretches' lengths, and their resistance from switches and curves.
-Assumed: the places of the switches and curves, the approach, the tracks' lengths, and the retarders."""
+Fitted to its results: the stretches' lengths, their resistance from switches and curves, and the last switch's place.
+Assumed: the places of the other switches and the curves, the approach, the tracks' lengths, the retarders, and
+the speed caps and catch tracks."""
 _SCENARIO = """format = 1
 yard = "{name}-yard.toml"
 train = "train{tracks}.csv"  # synthetic

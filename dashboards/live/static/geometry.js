@@ -22,7 +22,18 @@ class Geometry {
     return (Math.min(s_m, this.neck_m) - this.from_m) * this.neckScale + Math.max(s_m - this.neck_m, 0) * this.trackScale;
   }
 
+  // Returns the route as a cut sees it that goes into this catch track.
+  into(route, catchTrack) {
+    return catchTrack ? { ...route, line: route, catchTrack } : route;
+  }
+
+  // A catch track runs level beside its points: below the line if it faces the crest, and otherwise above it.
   point(route, s_m) {
+    if (route.catchTrack) {
+      const { at_m, direction } = route.catchTrack, depth_m = direction * (s_m - at_m);
+      if (depth_m <= 0) return this.point(route.line, s_m);
+      return [this.x(s_m), this.point(route.line, at_m)[1] + direction * Math.min(depth_m / 15, 1) * Math.max(0.8 * this.lane, 1.3 * this.gauge)];
+    }
     const { first, bends } = this.bends.get(route);
     let lane = first;
     for (const { from_m, to_m, shift } of bends) {

@@ -21,6 +21,7 @@ function drawScenery(scene, geometry) {
     const size = clamp(0.85 * lane, 0.7 * rem, 1.2 * rem);
     if (index % every === 0) sheet.text(trackName(route.track), sheet.width - 0.7 * rem, y, COLOURS.dim, { size, align: "right" });
   });
+  drawCatchTracks(sheet, scene, geometry);
   drawControlPoints(sheet, scene, geometry);
   scene.yard.positions.forEach(({ name, start_m, end_m }, index) => {
     const routes = geometry.routesThrough(index), tested = scene.test.controls.includes(name);
@@ -33,6 +34,16 @@ function drawScenery(scene, geometry) {
       const [x, y] = geometry.point(routes[0], end_m);
       sheet.text(name, x + 0.4 * rem, y, COLOURS.dim, { ...style, size: Math.min(0.7 * rem, lane), align: "left" });
     }
+  });
+}
+
+function drawCatchTracks(sheet, { yard, routes }, geometry) {
+  const { gauge } = geometry;
+  yard.catch_tracks.forEach((catchTrack, index) => {
+    const { at_m, direction, length_m } = catchTrack, end_m = at_m + direction * length_m;
+    const route = geometry.into(routes.find((one) => one.catch_tracks.includes(index)), catchTrack), [x, y] = geometry.point(route, end_m);
+    sheet.line(geometry.path(route, Math.min(at_m, end_m), Math.max(at_m, end_m)), COLOURS.alarm, 1, { alpha: 0.5, dash: [4, 3] });
+    sheet.line([[x, y - gauge / 2], [x, y + gauge / 2]], COLOURS.alarm, 2, { alpha: 0.6 });
   });
 }
 

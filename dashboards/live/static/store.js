@@ -1,6 +1,9 @@
 // Keeps everything that has been received of one run, and gives the run's state at any time. Panels only read it.
 
-const VIOLATIONS = new Set(["catch_up", "misroute", "switch_moved", "stage_too_high", "entry_too_fast", "ran_off"]);
+const CAUGHT = ["caught_too_fast", "caught_rolling_back"];
+const VIOLATIONS = new Set([
+  "catch_up", "misroute", "switch_moved", "stage_too_high", "entry_too_fast", "ran_off", "switch_too_fast", ...CAUGHT, "catch_overrun",
+]);
 const TOO_LATE_S = 0.1; // A stage that is set this shortly before a cut leaves a retarder has no time to act on it.
 const SPARSEST_S = 1; // A moving cut is sampled at least this often.
 
@@ -130,6 +133,12 @@ class Store {
     this.arrived_ms = performance.now();
     this.#seen_s = Math.max(this.#seen_s, ...[events, traces, health].map((rows) => rows.at(-1)?.[0] ?? 0));
     this.newest_s = Math.max(this.newest_s, whole_s ?? this.#seen_s);
+  }
+
+  // Returns the catch track into which a cut has been sent by this time, if any.
+  catchTrackAt(cut, time_s) {
+    const event = CAUGHT.map((kind) => latest(this.of(kind, cut.number), time_s)).find(Boolean);
+    return event && this.scene.yard.catch_tracks.find(({ name }) => name === event.device);
   }
 
   #takeEvent(event) {

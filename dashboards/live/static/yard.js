@@ -13,6 +13,7 @@ class YardPanel {
     const keys = [...CATEGORIES.map((name) => [name, name]), ["standing", "standing wagons"], ["lit", "circuit occupied"]];
     keys.push(["good", "switch leg"], ["brake", "braking, with stage"], ["alarm", "safety event"]);
     if (store.scene.yard.points.length) keys.push(["speed", "control point"]);
+    if (store.scene.yard.caps.length) keys.push(["speed", "speed cap"]);
     setItems("legend", keys, ([colour, name]) => {
       const swatch = element("i", "");
       swatch.style.background = COLOURS[colour];
@@ -28,11 +29,12 @@ class YardPanel {
     }
     this.drawn.clear();
     const cuts = [...this.store.cuts.values()]
-      .map((cut) => ({ cut, route: this.store.routeAt(cut, time_s), ...this.store.motionAt(cut, time_s) }))
+      .map((cut) => ({ cut, route: this.#routeAt(cut, time_s), ...this.store.motionAt(cut, time_s) }))
       .filter(({ cut, s_m }) => s_m + cut.nose_m > this.geometry.from_m);
     for (const placed of cuts) this.#way(sheet, placed);
     this.#switches(sheet, time_s);
     this.#retarders(sheet, time_s);
+    this.#caps(sheet, time_s);
     this.#stages(sheet, time_s);
     for (const placed of cuts) this.#wagons(sheet, placed);
     this.#numbers(sheet, cuts);
@@ -40,11 +42,15 @@ class YardPanel {
     this.#flashes(sheet, time_s);
   }
 
+  #routeAt(cut, time_s) {
+    return this.geometry.into(this.store.routeAt(cut, time_s), this.store.catchTrackAt(cut, time_s));
+  }
+
   // Draws the route ahead of a rolling cut, and a trail behind it that grows with its speed.
   #way(sheet, { cut, route, s_m, speed_mps }) {
     const { geometry } = this, { gauge } = geometry, colour = COLOURS[cut.category];
     if (s_m < 0 || speed_mps <= 0) return;
-    if (s_m < route.park_end_m) sheet.line(geometry.path(route, s_m, route.park_end_m), colour, 0.16 * gauge, { alpha: 0.55 });
+    if (s_m < route.park_end_m && !route.catchTrack) sheet.line(geometry.path(route, s_m, route.park_end_m), colour, 0.16 * gauge, { alpha: 0.55 });
     const tail_m = s_m + cut.nose_m - cut.length_m;
     for (let part = 1; part <= 6; part += 1) {
       sheet.line(geometry.path(route, tail_m - (speed_mps * WAKE_S * part) / 6, tail_m), colour, gauge * (1 - part / 9), { alpha: 0.09 });
@@ -84,6 +90,19 @@ class YardPanel {
         sheet.line(path, COLOURS.rail, Math.max(0.13 * gauge, 1));
         if (store.valueAt("circuit", name, time_s)) this.#circuit(sheet, path);
       }
+    });
+  }
+
+  // A capping retarder is red once it is found faulty, and faint while it is an idle spare. A cap glows while it brakes.
+  #caps(sheet, time_s) {
+    const { store, geometry } = this, { gauge } = geometry, count = (kind, name) => countUpTo(store.of(kind, name), time_s);
+    store.scene.yard.caps.forEach(({ name, retarders, edges_m, working }, index) => {
+      const route = geometry.routes.find((one) => one.caps.includes(index));
+      if (count("capping", name) > count("capped", name)) sheet.glow(...geometry.point(route, edges_m[1]), 4 * gauge, COLOURS.brake, 0.7);
+      retarders.forEach((retarder, n) => {
+        const colour = count("cap_faulty", retarder) ? COLOURS.alarm : COLOURS.speed, alpha = n < working || count("spare", retarder) ? 0.9 : 0.3;
+        sheet.line(geometry.path(route, edges_m[n] + 0.4, edges_m[n + 1] - 0.4), colour, 1.3 * gauge, { alpha });
+      });
     });
   }
 
@@ -143,14 +162,14 @@ class YardPanel {
   #tags(sheet, cuts) {
     const { geometry } = this, { rem } = sheet, taken = [];
     for (const { cut, route, s_m, speed_mps } of cuts) {
-      if (s_m <= 0 || s_m - cut.wheelbase_m >= route.park_end_m || geometry.neckScale < 0.1 * rem) continue;
+      if (s_m <= 0 || (route.catchTrack && !speed_mps) || s_m - cut.wheelbase_m >= route.park_end_m || geometry.neckScale < 0.1 * rem) continue;
       let [x, y] = geometry.point(route, s_m + cut.nose_m - cut.wagons[0].length_m / 2);
       const [, behindY] = geometry.point(route, s_m + cut.nose_m - cut.wagons[0].length_m);
       x += clamp(3 * (y - behindY), -3.2 * rem, 3.2 * rem); // Move the label to the free side of a slanting track.
       y = Math.max(y - geometry.gauge - 0.7 * rem, 0.6 * rem);
       while (taken.some(([atX, atY]) => Math.abs(atX - x) < 6 * rem && Math.abs(atY - y) < rem)) y -= 1.1 * rem;
       taken.push([x, y]);
-      sheet.text(`${fixed(asSpeed(speed_mps), 1)} ${SHOWN.speed.label} → ${trackName(route.track)}`, x, y, COLOURS.text, { size: 0.9 * rem, bold: true, halo: true });
+      sheet.text(`${fixed(asSpeed(speed_mps), 1)} ${SHOWN.speed.label} → ${route.catchTrack?.name ?? trackName(route.track)}`, x, y, COLOURS.text, { size: 0.9 * rem, bold: true, halo: true });
     }
   }
 
@@ -159,7 +178,7 @@ class YardPanel {
     for (const [kind, lasts_s] of Object.entries(FLASH_S)) {
       for (const event of between(store.of(kind), time_s - lasts_s, time_s)) {
         const cut = store.cuts.get(event.cut), age = (time_s - event.time_s) / lasts_s, alpha = 1 - age * age;
-        const [x, y] = geometry.point(store.routeAt(cut, time_s), event.s_m + cut.nose_m);
+        const [x, y] = geometry.point(this.#routeAt(cut, time_s), event.s_m + cut.nose_m);
         const hard = event.value > store.scene.limits.coupling_mps;
         const colour = kind === "violation" ? COLOURS.alarm : hard ? COLOURS.brake : COLOURS.good;
         const text = kind === "violation" ? event.kind.replaceAll("_", " ") : `${fixed(asSpeed(event.value))} ${SHOWN.speed.label}${hard ? ", too fast" : ""}`;

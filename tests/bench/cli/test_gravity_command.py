@@ -11,6 +11,7 @@ from twin.design.gravity.figures import measure
 from twin.errors import InputError
 
 
+@pytest.mark.system
 def test_the_shipped_files_are_up_to_date():
     """If not: python -m bench.samples.gravity"""
     shipped = {

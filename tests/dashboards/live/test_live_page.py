@@ -4,14 +4,18 @@ import contextlib
 import json
 import shutil
 import sqlite3
+from types import SimpleNamespace
 from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
 
+import bench
 from bench.monitoring.live import write_playback
+from bench.samples.gravity import FOLDER
 from dashboards.formats import fixed, signed
 from tests.browser import open_tab
+from tests.kit import cuts, scenario
 
 YARD = "page.panels.find((panel) => panel instanceof YardPanel)"
 TABLE = "[...byId('levels').rows].map((row) => [...row.cells].slice(1).map((cell) => cell.textContent))"
@@ -206,3 +210,14 @@ async def test_the_address_chooses_the_view_and_the_desk(show, advised, good):
     async with show(good) as tab:
         await tab.press("o")
         assert await tab.ask(shown) == ["stage"] and await tab.ask("byId('view').hidden")
+
+
+async def test_a_caught_cut_is_drawn_off_the_line_and_the_ticker_says_why(show, tmp_path):
+    faults = [{"kind": "cap_weak", "device": "K1"}]
+    case = scenario(FOLDER / "gravity32-1.7.toml", cuts((1, 85)), faults=faults)
+    await bench.run_async(case, controls=["park"], out=tmp_path)
+    async with show(SimpleNamespace(folder=tmp_path)) as tab:
+        drawn = (await pause_at(tab, "Infinity"))[1]
+        on_the_line = await tab.ask(f"{YARD}.geometry.point(page.store.routes.get(1), {drawn['s_m']})")
+        assert drawn["pixel"][1] > on_the_line[1] + 5
+        assert "Cut 1 is too fast, and is sent into CF1" in await tab.text("#ticker")

@@ -11,8 +11,11 @@ from twin.design.gravity.comparison import compare
 from twin.design.gravity.figures import hardest_route, measure, switch_intervals
 from twin.design.gravity.model import NeckModel
 from twin.design.gravity.neck import park_only, regraded, stretch_starts_m
+from twin.design.gravity.protection import measure_capped
 from twin.design.gravity.published import DESIGNS
 from twin.design.gravity.search import find_profile
+from twin.design.rules import review
+from twin.design.switch_speeds import without_protection
 from twin.errors import InputError
 from twin.inputs.layout import lay_out
 from twin.inputs.yard import Yard
@@ -76,6 +79,10 @@ def test_a_published_design_agrees_is_valid_and_has_the_equipment_that_it_needs(
         1,
     )
     assert needs.capping_retarders == (2 if design.speed_mps == 1.7 else 0)
+    assert (needs.speed_caps, needs.catch_tracks_too_fast) == ((4, 4) if design.speed_mps == 1.7 else (0, 0))
+    assert all(route.catch_tracks for route in layout.routes)
+    assert all(rule.holds for rule in found.capped.rules) and found.capped.capped_mps <= 11
+    assert (found.capped.uncapped_mps > 11) == (found.figures.summer.top_mps > 11) == bool(layout.caps)
     assert all(stops_in_park(layout, design.speed_mps))
     assert layout.retarders[0].type.max_entry_speed_mps > found.figures.summer.worst_park_entry_mps
 
@@ -147,6 +154,24 @@ def test_a_yard_with_no_retarders_gets_park_positions_after_its_curves():
     found = find_profile(fork(60, CURVE, TRACK), 1.4)
     assert found.figures.valid
     assert [(p.name, round(p.start_m, 2)) for p in found.layout.positions] == [("P1", 140), ("P2", 140)]
+
+
+def with_limit(layout, limit_mps):
+    switches = layout.yard.switches.model_copy(update={"max_speed_mps": limit_mps})
+    return lay_out(layout.yard.model_copy(update={"switches": switches}))
+
+
+@pytest.mark.system
+def test_a_profile_gets_a_cap_if_it_needs_one_and_has_room_and_else_needs_flatter_switches():
+    given = fork(200, CURVE, TRACK)
+    free = find_profile(given, 1.0).layout
+    top_mps = measure_capped(free, 1.0).uncapped_mps
+    assert not free.caps and free.yard.switches.max_speed_mps == 11
+    capped, hopeless = (find_profile(with_limit(given, mps), 1.0).layout for mps in (top_mps - 0.2, 1.0))
+    assert len(capped.caps) == 1 and all(rule.holds for rule in measure_capped(capped, 1.0).rules)
+    assert review(capped, 1.0).rules[-1].holds and not review(without_protection(capped), 1.0).rules[-1].holds
+    assert not hopeless.caps
+    assert [rule.id for rule in measure_capped(hopeless, 1.0).rules if not rule.holds] == ["switch_speed"]
 
 
 def test_the_rule_in_the_way_is_named():

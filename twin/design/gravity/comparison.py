@@ -1,7 +1,7 @@
 """This module sets our figures for a published gravity-aimed hump beside the published ones.
 
 The hump's lengths and curves were fitted to those figures, so agreement is a check of consistency and not a
-prediction.
+prediction. The published speeds are those of uncapped runners, and so are the ones that are compared with them.
 """
 
 from collections.abc import Iterator
@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from twin.design.gravity.equipment import Equipment, equipment
 from twin.design.gravity.figures import Figures, measure
+from twin.design.gravity.protection import Capped, measure_capped
 from twin.design.gravity.published import Design
 from twin.inputs.layout import Layout
 
@@ -40,6 +41,7 @@ class Comparison:
     rows: tuple[Row, ...]
     figures: Figures
     equipment: Equipment
+    capped: Capped  # None of these figures is compared.
 
     @property
     def agrees(self) -> bool:
@@ -75,6 +77,5 @@ def compare(design: Design, layout: Layout) -> Comparison:
     """Roll the design runners on `layout`, which is the design's yard, and compare the figures."""
     figures = measure(layout, design.speed_mps)
     rows = tuple(_rows(design, figures))
-    return Comparison(
-        design.name, design.neck.tracks, design.speed_mps, rows, figures, equipment(layout, figures)
-    )
+    fitted = (equipment(layout, figures), measure_capped(layout, design.speed_mps))
+    return Comparison(design.name, design.neck.tracks, design.speed_mps, rows, figures, *fitted)

@@ -18,6 +18,7 @@ from typing import NamedTuple
 from twin.core.forces import RATED_AXLE_LOAD_T, curve_loss_coefficient, reduced_gravity
 from twin.core.runners import POOR, SUMMER, VERY_GOOD, WINTER, Runner, design_job, design_point_m
 from twin.design.rules import MAX_GRADE_STEP, Rule, arrival, fall_m
+from twin.design.switch_speeds import without_protection
 from twin.inputs.conditions import Weather
 from twin.inputs.layout import Layout, Route
 from twin.inputs.train import WAGON_KINDS, axle_places_m
@@ -44,12 +45,14 @@ class Season:
     """The very good runner's figures in one season: first on the hardest route, and then the worst of any route."""
 
     top_mps: float
-    park_entry_mps: float
+    park_entry_mps: (
+        float  # As the wagon's centre enters, since the source seems to take the wagon as a point.
+    )
     braking_m: float  # The energy height that stops it in the park position.
     last_interval_s: float | None  # Behind the poor runner, at the last switch.
     rise_share: float  # The share of the top speed that is lost before the park position.
     worst_top_mps: float
-    worst_park_entry_mps: float
+    worst_park_entry_mps: float  # As the first axle enters, which is when the retarder's limit applies.
     worst_braking_m: float
 
 
@@ -166,16 +169,19 @@ def _season(
 ) -> Season:
     hardest = hardest_route(layout)
     entries_m = [park_start_m(layout, route) for route in layout.routes]
-    rolls = _roll_all(
-        layout, VERY_GOOD, weather, speed_mps, [*map(float, range(int(max(entries_m)))), *entries_m]
-    )
+    centre_m = OFFSETS_M[-1] / 2
+    marks_m = [*map(float, range(int(max(entries_m)))), *entries_m, *(s_m + centre_m for s_m in entries_m)]
+    rolls = _roll_all(layout, VERY_GOOD, weather, speed_mps, marks_m)
     rows = []
     for entry_m, rolled, braking_m in zip(
         entries_m, rolls, _braking_m(layout, weather, speed_mps), strict=True
     ):
         speeds_mps = {mark.s_m: mark.speed_mps for mark in rolled.marks if mark.s_m <= entry_m}
         rows.append((max(speeds_mps.values()), speeds_mps.get(entry_m, 0.0), braking_m))
-    top_mps, entry_mps, braking_m = rows[layout.tracks[hardest.track]]
+    index = layout.tracks[hardest.track]
+    top_mps, _, braking_m = rows[index]
+    entered = _marks(rolls[index]).get(entries_m[index] + centre_m)
+    entry_mps = entered.speed_mps if entered else 0.0
     hardest_s = [interval.interval_s for interval in intervals if interval.track == hardest.track]
     worst = (max(column) for column in zip(*rows, strict=True))
     return Season(
@@ -223,8 +229,12 @@ def _step_rule(layout: Layout) -> Rule:
     )
 
 
-def measure(layout: Layout, speed_mps: float) -> Figures:
-    """Roll the design runners down every route, and return the hump's figures. Each route needs a park position."""
+def measure(layout: Layout, speed_mps: float, capped: bool = False) -> Figures:
+    """Roll the design runners down every route, and return the hump's figures. Each route needs a park position.
+
+    The published figures and rules are for runners that nothing brakes, so the speed caps work only with `capped`.
+    """
+    layout = without_protection(layout, keep_caps=capped)
     hardest = hardest_route(layout)
     in_winter, in_summer = (switch_intervals(layout, weather, speed_mps) for weather in (WINTER, SUMMER))
     return Figures(

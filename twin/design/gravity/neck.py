@@ -7,6 +7,7 @@ import numpy as np
 
 from twin.design.gravity.figures import hardest_route, park_start_m
 from twin.design.gravity.park import RETARDER_M, UNSIZED, park_elements, rated
+from twin.design.switch_speeds import without_protection
 from twin.errors import InputError
 from twin.inputs.layout import LEGS, Layout, lay_out
 from twin.inputs.yard import Element, Section
@@ -55,8 +56,10 @@ def _with_park(section: Section, retarders: int) -> list[Element]:
 def park_only(layout: Layout, retarders: int) -> Layout:
     """Return the layout with a park position of this many full-size retarders on every track, and no others.
 
-    The retarders are not sized yet. Raises `InputError` if a track is too short for them.
+    The retarders are not sized yet, and the yard has no speed caps or catch tracks. Raises `InputError` if a track is
+    too short for the retarders.
     """
+    layout = without_protection(layout)
     sections = tuple(
         section.model_copy(
             update={

@@ -1,24 +1,29 @@
 """This module builds whole yards for the four profiles of the Ukrainian study of gravitational-aimed braking.
 
-The grades and the results are published. The lengths and the curve loss coefficients k were fitted to those
-results. The places of the switches and curves are assumed.
+The grades and the results are published. The lengths and the curve loss coefficients k were fitted to the
+published heights and speeds, and the place of the last switch to the winter intervals there. The places of the other
+switches and of the curves are assumed.
 """
 
+from bisect import bisect
 from collections.abc import Iterator, Sequence
-from itertools import count
+from itertools import accumulate, count, pairwise
 from typing import NamedTuple
 
 from twin.core.forces import curve_loss_coefficient
 from twin.design.gravity.figures import measure
 from twin.design.gravity.park import FEWEST, UNSIZED, park_elements, rated, size_park
+from twin.design.gravity.protection import protected
 from twin.design.neck import APPROACH, TRACK
 from twin.design.tree import SWITCH_DEG, SWITCH_M
-from twin.inputs.layout import LEGS, lay_out
+from twin.inputs.layout import LEGS, Layout, lay_out
 from twin.inputs.yard import Element, Section, Yard
 
 _PARK_GRADE = 1.5
 _ZONE_SWITCHES = 3
-_INNER_SHARE = 0.25  # The route to the innermost track has this share of the outermost route's curves.
+_INNER_SHARE = (
+    0.25  # The track that leads to the innermost track alone has this share of the outermost's curves.
+)
 
 Pair = tuple[float, float]  # A winter and a summer value.
 
@@ -31,6 +36,7 @@ class Neck(NamedTuple):
     lengths_m: tuple[float, ...]
     descent_k: float  # Over the first four stretches.
     zone_k: float  # Over the switch zone.
+    last_switch_m: float  # From the crest to its start.
 
 
 class Design(NamedTuple):
@@ -51,8 +57,8 @@ class Design(NamedTuple):
         return f"gravity{self.neck.tracks}-{self.speed_mps}"
 
 
-_NECK_24 = Neck(24, (28.1, 41.5, 73.0, 69.5, 63.9, 73.4), 0.016, 0.114)
-_NECK_32 = Neck(32, (21.4, 51.5, 75.0, 44.9, 77.9, 111.1), 0.055, 0.094)
+_NECK_24 = Neck(24, (28.1, 41.5, 73.0, 69.5, 63.9, 73.4), 0.016, 0.115, 277.0)
+_NECK_32 = Neck(32, (21.4, 51.5, 75.0, 44.9, 77.9, 111.1), 0.055, 0.087, 306.0)
 # fmt: off
 DESIGNS = (
     Design(_NECK_24, 1.4, (50, 52, 27, 2, 0, -12.5),
@@ -74,68 +80,65 @@ def _curves_deg(k: float, length_m: float, switches: int) -> float:
 
 
 class _Tree:
-    """A builder of a design's sections, with two switches on the descent and up to three early in the switch zone."""
+    """A builder of a design's sections, with two switches high on the descent and up to three in the switch zone."""
 
     def __init__(self, design: Design) -> None:
-        self.neck = design.neck
+        self.neck = neck = design.neck
         self.grades = design.grades
-        lengths_m = design.neck.lengths_m
-        descent_m = sum(lengths_m[:4])
-        zone_m = sum(lengths_m[4:])
-        curved_m = descent_m - lengths_m[0] - 2 * SWITCH_M  # The fast element is straight.
-        self.descent_deg_per_m = _curves_deg(self.neck.descent_k, descent_m, 2) / curved_m
-        self.fan_deg = _curves_deg(self.neck.zone_k, zone_m, _ZONE_SWITCHES)
-        self.pitch_m = round(lengths_m[4] / _ZONE_SWITCHES, 1)
-        self.numbers = [count(1) for _ in range(2 + _ZONE_SWITCHES)]
+        self.edges_m = [0.0, *accumulate(neck.lengths_m)]
+        _, first_m, second_m, _, zone_m, rise_m, park_m = self.edges_m
+        # No switch lies across a change of grade.
+        midway_m = min(round((zone_m + neck.last_switch_m) / 2, 1), rise_m - SWITCH_M)
+        self.switches_m = (first_m, second_m, zone_m, midway_m, neck.last_switch_m)
+        curved_m = zone_m - first_m - 2 * SWITCH_M  # The fast element is straight.
+        self.descent_deg_per_m = _curves_deg(neck.descent_k, zone_m, 2) / curved_m
+        curved_m = park_m - zone_m - _ZONE_SWITCHES * SWITCH_M
+        self.zone_deg_per_m = _curves_deg(neck.zone_k, park_m - zone_m, _ZONE_SWITCHES) / curved_m
+        self.numbers = [count(1) for _ in self.switches_m]
 
-    def plain(self, stretch: int, length_m: float, turn_deg: float | None = None) -> Element:
-        """Return plain track at a stretch's grade. By default it turns by its share of the descent's curves."""
-        turn_deg = self.descent_deg_per_m * length_m if turn_deg is None else turn_deg
-        return Element(length_m=round(length_m, 2), grade=self.grades[stretch], turn_deg=round(turn_deg, 3))
+    def plain(self, depth: int, to_m: float, tracks: Sequence[int]) -> Iterator[Element]:
+        """Yield the plain track that serves these tracks, from the end of the switch number `depth` up to `to_m`.
 
-    def lead(self, depth: int) -> list[Element]:
-        """Return the elements that lead up to a switch, which has `depth` switches before it."""
-        lengths_m = self.neck.lengths_m
-        if depth == 0:
-            return [self.plain(0, lengths_m[0], 0.0)]
-        if depth == 1:
-            return [self.plain(n, lengths_m[n] - SWITCH_M) for n in (1, 2)]
-        if depth == 2:
-            return [self.plain(3, lengths_m[3])]
-        return [self.plain(4, self.pitch_m - SWITCH_M, 0.0)]
-
-    def track(self, number: int, depth: int) -> list[Element]:
-        """Return a track's elements from its last switch on. `depth` is the number of switches on its route."""
-        lengths_m = self.neck.lengths_m
-        tracks = self.neck.tracks
-        outward = (abs(2 * number - tracks - 1) - 1) / (tracks - 2)
-        used_m = (depth - 3) * self.pitch_m + SWITCH_M
-        return [
-            self.plain(4, lengths_m[4] - used_m, 0.0),
-            self.plain(5, lengths_m[5], self.fan_deg * (_INNER_SHARE + (1 - _INNER_SHARE) * outward)),
-            *park_elements(f"P{number}", FEWEST, _PARK_GRADE),
-            *TRACK,
-        ]
+        In the switch zone it turns the more, the further out the outermost of those tracks lies.
+        """
+        from_m = self.switches_m[depth - 1] + SWITCH_M if depth else 0.0
+        outward = max(abs(2 * number - self.neck.tracks - 1) - 1 for number in tracks) / (
+            self.neck.tracks - 2
+        )
+        zone_deg_per_m = self.zone_deg_per_m * (_INNER_SHARE + (1 - _INNER_SHARE) * outward)
+        turns = (0.0, *[self.descent_deg_per_m] * 3, zone_deg_per_m, zone_deg_per_m)
+        for (start_m, end_m), grade, deg_per_m in zip(
+            pairwise(self.edges_m), self.grades, turns, strict=True
+        ):
+            if (length_m := round(min(end_m, to_m) - max(start_m, from_m), 2)) > 0:
+                yield Element(length_m=length_m, grade=grade, turn_deg=round(deg_per_m * length_m, 3))
 
     def sections(self, start: str, tracks: Sequence[int], depth: int) -> Iterator[Section]:
-        """Yield the section that serves these tracks, and all the sections behind it."""
+        """Yield the section that serves these tracks, and all behind it. It has `depth` switches before it."""
         if len(tracks) == 1:
-            yield Section.model_validate(
-                {"from": start, "track": tracks[0], "elements": self.track(tracks[0], depth)}
-            )
+            park = park_elements(f"P{tracks[0]}", FEWEST, _PARK_GRADE)
+            elements = [*self.plain(depth, self.edges_m[-1], tracks), *park, *TRACK]
+            yield Section.model_validate({"from": start, "track": tracks[0], "elements": elements})
             return
         name = f"S{depth + 1}_{next(self.numbers[depth])}"
-        grade = self.grades[(1, 2, 4, 4, 4)[depth]]
+        at_m = self.switches_m[depth]
+        grade = self.grades[bisect(self.edges_m, at_m + SWITCH_M / 2) - 1]
         switch = Element(length_m=SWITCH_M, grade=grade, turn_deg=SWITCH_DEG, switch=name)
-        yield Section.model_validate({"from": start, "elements": [*self.lead(depth), switch]})
+        yield Section.model_validate({"from": start, "elements": [*self.plain(depth, at_m, tracks), switch]})
         # The larger half lies outward, so that the outermost tracks pass the most switches.
         half = (len(tracks) + 1) // 2 if tracks[-1] <= self.neck.tracks // 2 else len(tracks) // 2
         for leg, served in zip(LEGS, (tracks[:half], tracks[half:]), strict=True):
             yield from self.sections(f"{name}.{leg}", served, depth + 1)
 
 
-def published_yard(design: Design) -> Yard:
-    """Build a design's yard, with its park positions sized by rolling the design runners on it."""
+def bare_layout(design: Design) -> Layout:
+    """Build a design's neck and tracks, with park positions that are not sized yet and nothing to protect them."""
     sections = tuple(_Tree(design).sections("crest", range(1, design.neck.tracks + 1), 0))
-    yard = Yard(format=1, name=design.name, approach=APPROACH, sections=sections)
-    return rated(yard, size_park(measure(lay_out(rated(yard, UNSIZED)), design.speed_mps), FEWEST))
+    return lay_out(rated(Yard(format=1, name=design.name, approach=APPROACH, sections=sections), UNSIZED))
+
+
+def published_yard(design: Design) -> Yard:
+    """Build a design's yard. Its park positions are sized for uncapped runners, since a speed cap may fail."""
+    layout = bare_layout(design)
+    park = size_park(measure(layout, design.speed_mps), FEWEST)
+    return protected(lay_out(rated(layout.yard, park)), design.speed_mps).yard

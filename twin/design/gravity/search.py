@@ -8,7 +8,7 @@ the grades are assumed.
 
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import count
 
@@ -26,6 +26,7 @@ from twin.design.gravity.figures import (
 from twin.design.gravity.model import NeckModel
 from twin.design.gravity.neck import RISING, park_only, regraded, stretch_starts_m
 from twin.design.gravity.park import FEWEST, HIGHEST_M, Park, rated, size_park
+from twin.design.gravity.protection import protected
 from twin.design.rules import MAX_GRADE_STEP, check_speed
 from twin.inputs.layout import Layout, lay_out
 
@@ -49,7 +50,7 @@ class Profile:
     grades: tuple[float, ...]
     park: Park
     layout: Layout
-    figures: Figures  # From the twin's `roll`, and not from the search's model.
+    figures: Figures  # From the twin's `roll`, and not from the search's model. The runners are uncapped.
 
 
 def _minimise(
@@ -170,7 +171,7 @@ def _nearness(profile: Profile) -> tuple[float, float]:
 
 
 def find_profile(layout: Layout, speed_mps: float) -> Profile:
-    """Find the lowest valid profile for a yard's neck at this humping speed, and size its park position.
+    """Find the lowest valid profile for a yard's neck at this humping speed, size its park position, and protect it.
 
     A longer park position moves the design point, so each number of retarders has its own search. Raises
     `InputError` if the speed is out of range, or if the neck or a track is too short.
@@ -180,4 +181,4 @@ def find_profile(layout: Layout, speed_mps: float) -> Profile:
         profile = _search(park_only(layout, retarders), speed_mps, retarders)
         if profile.park.energy_height_m <= HIGHEST_M or not profile.figures.valid:
             break
-    return profile
+    return replace(profile, layout=protected(profile.layout, speed_mps)) if profile.figures.valid else profile

@@ -1,8 +1,7 @@
 """`humpbench plan`: print the plan for a train, or compare the two methods of planning."""
 
-from dataclasses import asdict, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -11,9 +10,6 @@ from bench.cli.shared.groups import PlanningOptions, ScenarioOptions
 from bench.cli.shared.printing import announce_compiling, figure, print_json, print_table, say, warn
 from bench.cli.shared.ranges import TRAINS_RANGE, number_option
 from twin.errors import InputError
-
-if TYPE_CHECKING:
-    from twin.core.job import Job
 
 _RISKS_LISTED = 5
 
@@ -65,8 +61,10 @@ def plan(
     announce_compiling()
     scenario = planning.apply(source.load(train))
     if compare_methods:
+        from bench.cli.shared.methods import print_methods
+
         warn(scenario.warnings)
-        return _print_methods(scenario.job, trains, sigma, json)
+        return print_methods(scenario.job, trains, sigma, json)
     appraisal = appraise(scenario.job, sigma, under)
     document = appraisal.document() | {"warnings": [*scenario.warnings, *appraisal.plan.warnings]}
     warn(document["warnings"])
@@ -113,82 +111,3 @@ def _print_plan(plan: dict[str, Any]) -> None:
             f"The best constant speed for a floor of {plan['floor_s']:g} s is {plan['best_constant_mps']:.3f} m/s, "
             f"and takes {plan['best_constant_humping_s']:.0f} s: varying it saves {plan['saving']:.1%}."
         )
-
-
-def _print_methods(job: "Job", trains: int | None, sigma_mps: float | None, json: bool) -> None:
-    """Print our figures for both methods beside those of Dorosh (2016)."""
-    from twin.inputs.traffic import random_train
-    from twin.planning.methods import (
-        METHODS,
-        PUBLISHED,
-        PUBLISHED_RANGES,
-        SHORT_S,
-        compare_trains,
-        three_cut_groups,
-    )
-
-    tracks = list(job.layout.tracks)
-    wagons = sum(len(cut.wagons) for cut in job.cuts)
-    sigma_mps = job.conditions.planning.exit_sigma_mps if sigma_mps is None else sigma_mps
-    seeds = range(job.conditions.seed, job.conditions.seed + (trains or 0))
-    # A track may take the whole train, so that any yard has room for it.
-    jobs = [replace(job, cuts=random_train(seed, tracks, wagons, wagons)) for seed in seeds] or [job]
-    ours = compare_trains(jobs, sigma_mps)
-    groups = three_cut_groups(job)
-    figures = {
-        "ours": {method: asdict(ours[method]) for method in METHODS},
-        "published": {method: asdict(PUBLISHED[method]) for method in METHODS},
-    }
-    if json:
-        more = {"groups": list(map(asdict, groups)), "published_ranges": PUBLISHED_RANGES}
-        return print_json(
-            {"trains": len(jobs), "synthetic": bool(trains), "sigma_mps": sigma_mps, **figures, **more}
-        )
-    figures["published"]["switches"]["short_retarder_share"] = PUBLISHED_RANGES["short_retarder_share"]
-    subject = f"{trains} synthetic trains of {wagons} wagons" if trains else "The scenario's train"
-    print(
-        f"{subject} at {job.conditions.humping_speed_mps:g} m/s, with a braking sigma of {sigma_mps:g} m/s:"
-    )
-    labels = {
-        "retarder_range_s": ("Retarder interval, s", ".2f"),
-        "switch_range_s": ("Switch interval, s", ".2f"),
-        "mean_s": ("Mean interval, s", ".2f"),
-        "short_retarder_share": ("Retarder intervals under their minimum", ".1%"),
-        "retarder_share_under": (f"Retarder intervals under {SHORT_S:g} s", ".1%"),
-        "probability_under": (f"Probability of a pair under {SHORT_S:g} s", ".4f"),
-    }
-    rows = (
-        (
-            label,
-            *(
-                _figure_or_range(figures[origin][method][key], format_spec)
-                for method in METHODS
-                for origin in figures
-            ),
-        )
-        for key, (label, format_spec) in labels.items()
-    )
-    print_table(("", "switches only", "published", "with retarders", "published"), rows, left=(0,))
-    if not groups:
-        return print("\nNo two routes of this yard share a position, so there is no three-cut group.")
-    print(
-        "\nA very poor, a very good and a very poor runner: the smallest retarder interval in s, and how many times\n"
-        "longer the interval behind the good one at the last shared position gets with 1 m/s more in U' or U'':"
-    )
-    gains = ("gain", "upper_gain", "middle_gain")
-    lines = [
-        (
-            f"{group.parting[0]}, {group.parting[1]}",
-            *(figure(group.retarder_s[method]) for method in METHODS),
-            *(figure(getattr(group, key)) for key in gains),
-        )
-        for group in groups
-    ]
-    lines.append(("published", "", "", *(_figure_or_range(PUBLISHED_RANGES[key], "g") for key in gains)))
-    print_table(("part at", "switches only", "with retarders", "times", "by U'", "by U''"), lines, left=(0,))
-
-
-def _figure_or_range(value: float | tuple[float, float] | None, format_spec: str) -> str:
-    if isinstance(value, tuple):
-        return " to ".join(format(end, format_spec) for end in value)
-    return figure(value, format_spec)

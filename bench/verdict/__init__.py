@@ -19,6 +19,7 @@
 - `result` defines what is returned, and `rules` numbers the versions of the rules.
 - `one_cut` judges a cut that was tried again, and `overview` gives the figures for trends.
 - `provenance` lists the files and the settings of a test, and `sealing` voids a result whose record was changed.
+- `aims` finds the cuts whose aim no braking could have reached. It plays no part in the verdict.
 - `diagnosis` suggests what is wrong with the controller. It plays no part in the verdict.
 
 `logs` applies the same checks to the log of a real hump.

@@ -265,6 +265,20 @@ class Gap:
 
 
 @dataclass(frozen=True)
+class MissedAim:
+    """A cut that its park position could not have brought to the wagons on its track at a permitted speed."""
+
+    cut: int
+    track: int
+    outcome: str  # Either "short" or "too_fast".
+    target_mps: float
+    best_exit_mps: (
+        float  # The fastest exit that was possible for a cut that is short, and otherwise the slowest.
+    )
+    coupling_mps: float  # The speed at the wagons after that exit, or 0 if the cut stops before them.
+
+
+@dataclass(frozen=True)
 class SafetyEvent:
     """A safety violation, with who is to blame for it and why."""
 
@@ -458,6 +472,7 @@ class Result(Judgement, Outcome):
     intervals: list[Interval]
     couplings: list[Coupling]
     gaps: list[Gap]
+    missed_aims: Sequence[MissedAim] = ()
     safety_events: list[SafetyEvent]
     faults: list[InjectedFault]
     air_m3: float

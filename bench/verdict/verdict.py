@@ -15,6 +15,7 @@ from adapters.store.schema import BENCH_FAILED, INTERRUPTED
 from adapters.store.schema import COMPLETE as COMPLETE
 from adapters.store.validation import reading_meta
 from bench.verdict.advice import read_advice, read_estimates
+from bench.verdict.aims import read_missed_aims
 from bench.verdict.checks import check_requirement, decide
 from bench.verdict.criteria import EMPTY_APPLICATIONS, HUMPING_TIME_RATIO, MEASURES, Criteria, Requirement
 from bench.verdict.diagnosis import diagnose
@@ -435,6 +436,7 @@ def judge(run: RunRecord, examination: Examination | None = None, decision: Deci
         intervals=intervals,
         couplings=read_couplings(run),
         gaps=read_gaps(run),
+        missed_aims=read_missed_aims(run),
         safety_events=examination.safety_events,
         faults=examination.faults,
         air_m3=air_used_m3(run),

@@ -11,6 +11,7 @@ from twin.core.job import EMPTY_TRACK_SHARE
 from twin.core.model import Model, TrainOnSite
 from twin.core.site import mean_ground
 
+AIM_AHEAD_M = 60.0  # A cut is aimed this far before its park position.
 WINDOW_POINTS = 5  # The values of w0 at which a plan gives the limits of a cut's aim.
 _STRIDE_M = 4.0  # The longest step of the integration along the track.
 _CRAWL_MPS = 0.3  # An aimed cut must keep at least this speed over any rise on its way.

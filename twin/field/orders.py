@@ -33,7 +33,6 @@ from twin.field.device_kind import Device, DeviceKind
 from twin.field.track_gauges import nearest_wagon_m
 from twin.inputs.weight_classes import MAX_WEIGHT_CLASSES
 
-AIM_AHEAD_M = 60.0  # A cut is aimed this far before its park position.
 SLOWEST_ORDER_MPS = 0.2  # No target is lower, even with an error that a study has injected.
 
 

@@ -24,6 +24,7 @@ These modules solve the problem:
 These modules assess the result:
 
 - `risk` gives the probability that two cuts fail to separate, and `appraisal` collects what `humpbench plan` shows.
+- `forecast` rolls the whole train to rest, and `hazards` finds in that the safety violations to warn of.
 - `chart` gives the figures for a drawing of one cut's region.
 - `methods` repeats the published comparison with the older method.
 

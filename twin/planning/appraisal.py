@@ -53,6 +53,7 @@ class Appraisal:
             "sigma_mps": self.sigma_mps,
             "under_s": self.under_s,
             "expected_failures": sum(risk.probability for risk in self.risks),
+            "endangered": list(plan.endangered),
             "cuts": self._cuts(),
             "intervals": list(map(asdict, plan.intervals)),
             "pairs": list(map(asdict, self.risks)),

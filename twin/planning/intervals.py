@@ -6,7 +6,7 @@ delay. We add the intervals between cuts that follow one another over a device w
 train.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -30,13 +30,16 @@ class Intervals(NamedTuple):
     of_cut: Ints  # [cut, n]: the indices of the intervals in which the cut leads or follows, and then NONE.
 
 
-def find_intervals(site: Site, routes: Ints, shunted: Sequence[bool]) -> Records:
+def find_intervals(
+    site: Site, routes: Ints, shunted: Sequence[bool], kept_apart: Collection[int] = ()
+) -> Records:
     """Return the intervals of a train whose cuts take these routes. `shunted` marks the cuts that are not humped.
 
     The times are left at 0, and `leave_m` is the end of the circuit, without the leader's wheelbase.
 
     Two cuts that share a track and are not neighbours have an interval at their last switch instead of at the park
-    position. If one reaches the other in the park position, that is only an early coupling.
+    position. If one reaches the other in the park position, that is usually only an early coupling. The cuts in
+    `kept_apart` have an interval there too, behind the cut ahead of them.
     """
     equipment = site.equipment[0]
     retarders = len(site.retarders)
@@ -56,7 +59,9 @@ def find_intervals(site: Site, routes: Ints, shunted: Sequence[bool]) -> Records
             neighbours = leader == cut - 1
             if circuit < retarders:
                 device = site.retarders[circuit]
-                has_interval = neighbours or device["start_m"] < site.routes["sorting_m"][route]
+                has_interval = (
+                    neighbours or cut in kept_apart or device["start_m"] < site.routes["sorting_m"][route]
+                )
                 end_m = device["end_m"]
                 moving_s = max(device["apply_s"], device["release_s"])
             else:
@@ -73,9 +78,9 @@ def find_intervals(site: Site, routes: Ints, shunted: Sequence[bool]) -> Records
     return np.array(rows, INTERVAL)
 
 
-def build_intervals(site: Site, bodies: Records) -> Intervals:
+def build_intervals(site: Site, bodies: Records, kept_apart: Collection[int] = ()) -> Intervals:
     """Return the intervals of a model's cuts, indexed by cut. Their times are left at 0."""
-    intervals = find_intervals(site, bodies["route"], bodies["shunted"])
+    intervals = find_intervals(site, bodies["route"], bodies["shunted"], kept_apart)
     intervals["leave_m"] += bodies["wheelbase_m"][intervals["leader"]]
     return index_intervals(intervals, len(bodies), np.ones((2, len(intervals)), bool))
 

@@ -1,5 +1,6 @@
 """This module makes a train's plan: its pace, and each cut's braking mode (Dorosh 2016)."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,9 @@ import numpy as np
 from twin.core.compiled import Records
 from twin.core.job import Job
 from twin.core.shunting import Shunt, plan_shunts
+from twin.errors import InputError
 from twin.planning.balance import optimise
+from twin.planning.hazards import EXACT, find_hazards
 from twin.planning.ladders import Window, aim_windows, keep_intervals
 from twin.planning.overspeed import overspeed_warnings
 from twin.planning.prediction import PARK, predict_roll
@@ -15,6 +18,8 @@ from twin.planning.problem import Problem
 from twin.planning.reaching import reach_aims
 from twin.planning.region import MEANINGS, Bound
 from twin.planning.schedule import Pace, steady_pace
+
+_MOST_REPLANS = 3
 
 
 @dataclass(frozen=True)
@@ -72,6 +77,8 @@ class Plan:
     warnings: tuple[str, ...]
     pace: Pace
     shunts: tuple[Shunt, ...]
+    # The cuts that the warnings of safety violations name, by their listed numbers.
+    endangered: tuple[int, ...] = ()
 
     @property
     def min_interval_s(self) -> float | None:
@@ -89,9 +96,35 @@ def plan(job: Job) -> Plan:
 
 
 def solve(job: Job) -> Problem:
-    """Plan a job as `plan` does, but return the solved problem, for a caller that goes on to study it."""
+    """Plan a job as `plan` does, but return the solved problem, for a caller that goes on to study it.
+
+    If a cut would be braked in its park position at the stage of a heavier cut ahead, the two are given an interval
+    there, and the train is planned again. Of all the plans, the first with the fewest hazards is kept.
+    """
     planning = job.conditions.planning
-    problem = Problem(job, steady_pace(job.conditions))
+    best = solve_once(job)
+    if planning.fixed_mode is not None or planning.method == "switches":
+        return best
+    hazards = fewest = find_hazards(best, aim_windows(best), EXACT)
+    kept_apart: set[int] = set()
+    for _ in range(_MOST_REPLANS):
+        if not (more := {hazard.cut for hazard in hazards if hazard.in_park} - kept_apart):
+            break
+        kept_apart |= more
+        try:
+            problem = solve_once(job, kept_apart)
+        except InputError:  # No speed keeps the floor there, so the hazard stays, with its warning.
+            break
+        hazards = find_hazards(problem, aim_windows(problem), EXACT)
+        if len(hazards) < len(fewest):
+            best, fewest = problem, hazards
+    return best
+
+
+def solve_once(job: Job, kept_apart: Collection[int] = ()) -> Problem:
+    """Choose the pace and the modes, with an interval at the park position ahead of each cut in `kept_apart`."""
+    planning = job.conditions.planning
+    problem = Problem(job, steady_pace(job.conditions), kept_apart)
     if planning.fixed_mode is not None:
         problem.set_shares(np.tile(planning.fixed_mode, (len(job.cuts), 1)))
         return problem
@@ -108,7 +141,7 @@ def solve(job: Job) -> Problem:
 
 
 def describe(problem: Problem) -> Plan:
-    """Return the plan of a solved problem, with a warning for each bound that a cut breaks."""
+    """Return the plan of a solved problem, with a warning for each hazard, and each bound that a cut breaks."""
     job = problem.job
     records = problem.intervals.all
     intervals = tuple(describe_interval(job, record) for record in records)
@@ -134,7 +167,13 @@ def describe(problem: Problem) -> Plan:
     cuts = tuple(_cut_plan(problem, index, bounds, windows.get(index)) for index, bounds in enumerate(broken))
     for cut, wheelbase_m in zip(cuts, problem.model.bodies["wheelbase_m"].tolist(), strict=True):
         warnings += overspeed_warnings(job.layout, cut.cut, cut.track, wheelbase_m, cut.speeds_mps)
-    return Plan(cuts, intervals, problem.humping_s, tuple(warnings), problem.pace, plan_shunts(job))
+    hazards = find_hazards(problem, windows)
+    warnings[:0] = [f"the plan risks a safety violation: {hazard.text}" for hazard in hazards]
+    named = {index for hazard in hazards for index in (hazard.cut, hazard.ahead) if index is not None}
+    endangered = tuple(job.cuts[index].number for index in sorted(named))
+    return Plan(
+        cuts, intervals, problem.humping_s, tuple(warnings), problem.pace, plan_shunts(job), endangered
+    )
 
 
 def describe_interval(job: Job, record: Records) -> Interval:

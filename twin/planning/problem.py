@@ -1,5 +1,6 @@
 """This module holds the planner's working state for one train."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -35,16 +36,16 @@ class Problem:
     """A train as the planner works on it: its intervals and regions at one pace, and the modes chosen so far.
 
     A mode can be given as two speeds, U' and U'', or as two *shares* from 0 to 1, which give its place in the cut's
-    region (see `twin.planning.region.mode_at`).
+    region (see `twin.planning.region.mode_at`). `kept_apart` is as in `twin.planning.intervals.find_intervals`.
     """
 
-    def __init__(self, job: Job, pace: Pace) -> None:
+    def __init__(self, job: Job, pace: Pace, kept_apart: Collection[int] = ()) -> None:
         planning = job.conditions.planning
         count = len(job.cuts)
         self.job = job
         self.model = build_model(job, planning.known_w0)
         self.predictor = build_predictor(self.model, planning.capacity_share)
-        self.intervals = build_intervals(job.site, self.model.bodies)
+        self.intervals = build_intervals(job.site, self.model.bodies, kept_apart)
         self.at_switch = self.intervals.all["circuit"] >= len(job.layout.retarders)
         # By interval: whether the planning method counts it. `counted_intervals` indexes only those that it does.
         self.is_counted = self.at_switch | (planning.method == "retarders")

@@ -10,6 +10,7 @@ A cut that is aimed before switches is aimed anew for each sample, and its last 
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 from scipy.stats import qmc
 
@@ -34,12 +35,16 @@ class PairRisk:
 
 
 def pair_risks(
-    problem: Problem, sigma_mps: float, under_s: float | None = None, samples: int = SAMPLES
+    problem: Problem,
+    sigma_mps: float,
+    under_s: float | None = None,
+    samples: int = SAMPLES,
+    only: NDArray[np.bool_] | None = None,
 ) -> list[PairRisk]:
     """Return the risk of every pair of cuts that share an interval, in the order of the train.
 
     `sigma_mps` is the sigma of the braking error. An interval is too short if it is under `under_s`, or by default
-    under its device's minimum.
+    under its device's minimum. `only` marks the intervals to consider, if not all.
     """
     job = problem.job
     intervals = problem.intervals.all
@@ -48,7 +53,8 @@ def pair_risks(
     leave_s, enter_s = _sample_times_s(problem, sigma_mps, samples)
     pairs: dict[tuple[int, int], list[int]] = {}
     for index, pair in enumerate(intervals[["leader", "follower"]].tolist()):
-        pairs.setdefault(pair, []).append(index)
+        if only is None or only[index]:
+            pairs.setdefault(pair, []).append(index)
     risks = []
     for (leader, follower), rows in sorted(pairs.items()):
         fails = np.zeros((samples, samples), bool)

@@ -2,6 +2,7 @@
 
 import math
 
+from twin.core.aiming import AIM_AHEAD_M
 from twin.core.compiled import compiled, inlined, inner
 from twin.core.events import Kind, append
 from twin.core.model import Model
@@ -11,7 +12,7 @@ from twin.core.site import NONE, has_caps
 from twin.core.state import State
 from twin.field.caps import supervise_caps
 from twin.field.faults import apply_faults, corrupt_signals, forced_command, restore_signals
-from twin.field.orders import AIM_AHEAD_M, aim_cut, find_awaited_cuts
+from twin.field.orders import aim_cut, find_awaited_cuts
 from twin.field.passages import update_passages
 from twin.field.registry import derive, obey, show
 from twin.field.retarders import advance_retarders

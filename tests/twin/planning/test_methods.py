@@ -5,7 +5,13 @@ import pytest
 import twin
 from tests.kit import cuts, scenario
 from tests.twin.yards import cut, job_of, plain, retarder, yard
-from twin.planning.methods import compare_trains, parting_track, shared_positions, three_cut_groups
+from twin.planning.methods import (
+    compare_trains,
+    parting_track,
+    sensitivities,
+    shared_positions,
+    three_cut_groups,
+)
 
 
 def neck(upper_first):
@@ -60,9 +66,25 @@ def test_over_many_trains_counting_retarders_lengthens_their_shortest_intervals(
     assert older.retarder_range_s[0] < newer.retarder_range_s[0]
     assert older.retarder_share_under > newer.retarder_share_under
     assert older.probability_under > newer.probability_under
+    changeable = compare_trains(jobs, 0.1, changeable=True)["retarders"]
+    assert changeable.probability_under < newer.probability_under / 5
 
 
 def test_in_the_three_cut_group_the_upper_position_matters_more_than_the_middle():
     groups = three_cut_groups(scenario("day.toml").job)
     assert [group.parting for group in groups] == [(a, b) for a in (3, 4, 5) for b in (3, 4, 5)]
     assert all(group.upper_gain > group.middle_gain > 1 and group.gain > 0.99 for group in groups)
+
+
+def test_an_interval_that_no_mode_can_change_does_not_hide_the_newer_methods_gain():
+    groups = three_cut_groups(scenario("day.toml").job)
+    assert all(group.changeable_s["retarders"] > group.retarder_s["retarders"] + 1 for group in groups)
+    assert all(group.changeable_gain > group.gain for group in groups)
+
+
+def test_the_gain_from_a_faster_upper_exit_falls_across_the_region():
+    found = sensitivities(scenario("day.toml").job)
+    gains = [one.upper_gain for one in found[1::2] if one.upper_gain]
+    assert found[-1].upper_mps - found[0].upper_mps > 2
+    assert gains == sorted(gains, reverse=True) and gains[0] > 2 * gains[-1]
+    assert all((one.upper_gain is None) == (one.behind_s <= 0) for one in found)

@@ -14,7 +14,7 @@ from twin.core.site import NONE
 from twin.planning.braking import USABLE_SHARE
 from twin.planning.forecast import Roll, forecast, tail_m
 from twin.planning.ladders import Window
-from twin.planning.prediction import PARK
+from twin.planning.prediction import PARK, UNBRAKED, predict_roll
 from twin.planning.problem import Problem
 
 
@@ -64,7 +64,12 @@ def find_hazards(
         path = site.paths[route, : site.routes["segments"][route]].tolist()
         for ahead in sorted({last_over[segment] for segment in path if segment in last_over}):
             pair = _Pair(problem, ahead, slow[ahead], cut, roll, margins)
-            if hazard := pair.at_switch() or pair.between_devices() or pair.in_retarder():
+            if (
+                hazard := pair.at_switch()
+                or pair.between_devices()
+                or pair.in_position()
+                or pair.in_retarder()
+            ):
                 hazards.append(hazard)
         last_over.update(dict.fromkeys(path, cut))
     return hazards
@@ -164,11 +169,40 @@ class _Pair:
         text = f"{self._names[1]} may catch up with {self._names[0]}, about {met_m:.0f} m from the crest"
         return Hazard("catch_up", self._cut, self._ahead, text)
 
+    def in_position(self) -> Hazard | None:
+        """Return a hazard if the follower may run into the leader in a position whose radar still follows that one.
+
+        The controller cannot measure the follower then, so it is taken to roll unbraked until the leader has left.
+        """
+        predictor = self._problem.predictor
+        apart_m = self._bodies["nose_m"][1] + tail_m(self._problem.model, self._ahead)
+        for index in self._shared_positions():
+            start_m, end_m = self._site.positions[["start_m", "end_m"]][index].tolist()
+            if (
+                start_m >= self._site.routes["sorting_m"][self._routes[1]]
+                or self._after_s(end_m, start_m) > 0
+            ):
+                continue
+            metres = np.arange(int(start_m), int(end_m + self._bodies["wheelbase_m"][0] - apart_m) + 2)
+            start = (float(int(start_m)), float(self._following.speeds_mps[int(start_m)]), 0.0)
+            predict_roll(predictor, self._cut, (UNBRAKED, UNBRAKED, UNBRAKED), start, end_m)
+            times_s = (
+                self._following.times_s[int(start_m)] + predictor.times_s[metres] - self._margins.early_s
+            )
+            if (self._leading.time_s(metres + apart_m) > times_s).any():
+                name = self._problem.job.layout.positions[index].name
+                text = f"{self._names[1]} may catch up with {self._names[0]} in {name}"
+                return Hazard("catch_up", self._cut, self._ahead, text)
+        return None
+
+    def _shared_positions(self) -> list[int]:
+        return [int(index) for index in np.flatnonzero((self._site.ranks[self._routes] != NONE).all(axis=0))]
+
     def in_retarder(self) -> Hazard | None:
         """Return a hazard if the follower may enter a position that still brakes the leader harder than it may be."""
         site = self._site
         park = self._problem.predictor.slots["position"][self._ahead, PARK]
-        for index in np.flatnonzero((site.ranks[self._routes] != NONE).all(axis=0)):
+        for index in self._shared_positions():
             first = site.positions["first_retarder"][index]
             retarder = site.retarders[first]
             least_t = retarder["min_axle_load_t"][1 : retarder["stages"] + 1]
@@ -192,10 +226,13 @@ class _Pair:
         A follower that has coupled on adds its mass and its speed, and the controller cannot see that.
         """
         predictor = self._problem.predictor
-        cell = predictor.parameters["first_cell"][self._ahead] + int(start_m)
+        met_m = self._touch_m(start_m)
+        # If the leader is struck within the position, only the rest of its way is left for braking.
+        from_m = start_m if met_m is None else max(start_m, met_m + tail_m(self._problem.model, self._ahead))
+        cell = predictor.parameters["first_cell"][self._ahead] + int(from_m)
         capacity = predictor.capacities[cell, PARK, stage]
         excess = self._leading.park_excess
-        if (met_m := self._touch_m(start_m)) is not None:
+        if met_m is not None:
             masses_t = self._bodies["mass_t"]
             speeds_mps = [
                 roll.speeds_mps[min(int(met_m), roll.rest_m)] for roll in (self._leading, self._following)

@@ -9,7 +9,7 @@ from tests.kit import CALM, cuts, scenario
 
 
 def test_a_cut_that_is_too_slow_even_unbraked_is_in_the_report(tmp_path):
-    case = scenario("day.toml", cuts((1, 80), (17, 22, 1, 4.5)), **CALM)
+    case = scenario("day.toml", cuts((1, 80), (17, 22)), **CALM)
     result = bench.run(case, out=tmp_path)
     (missed,) = result.missed_aims
     assert (missed.cut, missed.outcome) == (2, "short") and [gap.cut for gap in result.gaps] == [2]

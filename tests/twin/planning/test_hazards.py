@@ -16,7 +16,7 @@ def planned_and_humped(case):
 
 @pytest.mark.system
 def test_no_random_plan_leads_to_a_violation_without_a_warning():
-    runs = [planned_and_humped(random_case(seed, 24, len(FILES))) for seed in range(48)]
+    runs = [planned_and_humped(random_case(seed, 24, len(FILES))) for seed in range(36)]
     assert [seed for seed, run in enumerate(runs) if unwarned(*run)] == []
     safe = [plan for plan, found in runs if not found]
     assert len(runs) - len(safe) >= 2

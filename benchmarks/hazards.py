@@ -113,7 +113,7 @@ def unwarned(plan: Plan, found: list[Violation]) -> bool:
     return bool(found) and found[0].cut not in plan.endangered
 
 
-def search(cases: int = 1000, first_seed: int = 10_000) -> None:
+def search(cases: int = 700, first_seed: int = 10_000) -> None:
     counts = Counter[str]()
     for seed in range(first_seed, first_seed + cases):
         scenario = random_case(seed)

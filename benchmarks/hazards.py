@@ -63,6 +63,7 @@ def random_case(seed: int, most_wagons: int = 40, yards: int = len(FILES) + len(
         count = min(int(draws.choice([3, 6, 32])), len(layout.tracks))
         tracks = draws.choice(list(layout.tracks), count, replace=False).tolist()
         planning: dict[str, Any] = {
+            "keep_apart": True,
             "reach_aim": bool(draws.random() < 0.3),
             "method": "switches" if draws.random() < 0.1 else "retarders",
             "floor_s": draws.uniform(1, 5) if seed & 1 else None,

@@ -77,6 +77,8 @@ class Planning(Spec):
     # "switches" is the older method, which counts only the intervals at switches (Dorosh 2016).
     method: Literal["retarders", "switches"] = "retarders"
     known_w0: bool = False  # Plan from the cut list's w0 where it has one, and not from category means.
+    # Plan again if a light cut would enter a park position that is still braking a heavier one.
+    keep_apart: bool = added_key(False)
     # For tests: every cut gets the mode at this place in its admissible region, whatever the intervals. [0, 0] is the
     # slowest exit from the upper and the middle position, and [1, 1] the fastest.
     fixed_mode: tuple[Share, Share] | None = added_key(None)

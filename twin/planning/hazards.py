@@ -217,6 +217,8 @@ class _Pair:
                     f"{self._names[1]} may enter {self._problem.job.layout.circuits[first]} while that is still "
                     f"braking the heavier {self._names[0]}, at a stage too high for its axle load"
                 )
+                if index == park and not self._problem.job.conditions.planning.keep_apart:
+                    text += "; keep_apart = true under [planning] may prevent that"
                 return Hazard("stage_too_high", self._cut, self._ahead, text, bool(index == park))
         return None
 

@@ -98,12 +98,12 @@ def plan(job: Job) -> Plan:
 def solve(job: Job) -> Problem:
     """Plan a job as `plan` does, but return the solved problem, for a caller that goes on to study it.
 
-    If a cut would be braked in its park position at the stage of a heavier cut ahead, the two are given an interval
-    there, and the train is planned again. Of all the plans, the first with the fewest hazards is kept.
+    With `keep_apart`, a cut that would be braked in its park position at the stage of a heavier cut ahead is given an
+    interval there, and the train is planned again. Of all the plans, the first with the fewest hazards is kept.
     """
     planning = job.conditions.planning
     best = solve_once(job)
-    if planning.fixed_mode is not None or planning.method == "switches":
+    if not planning.keep_apart or planning.fixed_mode is not None or planning.method == "switches":
         return best
     hazards = fewest = find_hazards(best, aim_windows(best), EXACT)
     kept_apart: set[int] = set()

@@ -37,16 +37,17 @@ def test_the_cases_that_a_wider_search_found_are_warned_of(seed, kind):
 @pytest.mark.system
 def test_a_light_cut_is_kept_out_of_a_park_position_that_brakes_a_heavy_one():
     case = synthetic(1, planning={"floor_s": 3.5}, **CALM)
-    first = describe(solve_once(case.job))
+    first = twin.plan(case.job)
+    assert first == describe(solve_once(case.job)) and "keep_apart = true" in first.warnings[0]
     assert [(found.kind, found.cut) for found in violations(case, first)] == [("stage_too_high", 24)]
     assert "cut 24 may enter P5a while that is still braking the heavier cut 22" in first.warnings[0]
-    plan, found = planned_and_humped(case)
+    plan, found = planned_and_humped(synthetic(1, planning={"floor_s": 3.5, "keep_apart": True}, **CALM))
     (added,) = (i for i in plan.intervals if (i.leader, i.follower, i.device) == (22, 24, "P5a"))
     assert not found and added.interval_s >= 3.5 and plan.humping_s < 1.02 * first.humping_s
 
 
 def test_a_plan_with_no_hazard_is_made_only_once():
-    job = scenario("day.toml").job
+    job = scenario("day.toml").job.with_planning(keep_apart=True)
     plan = twin.plan(job)
     assert plan == describe(solve_once(job)) and not plan.endangered
 

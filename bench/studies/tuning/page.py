@@ -234,5 +234,7 @@ def _plot(result: Result, settings: Sequence[Result], level: str, suffix: str = 
 
 
 def _label(row: Result) -> str:
-    values = (f"{_PARAMETERS[key]} {json.dumps(value)}" for key, value in row.get("parameters", {}).items())
+    values = (
+        f"{_PARAMETERS.get(key, key)} {json.dumps(value)}" for key, value in row.get("parameters", {}).items()
+    )
     return ", ".join([_name(row), *values])

@@ -90,3 +90,10 @@ def test_the_command_prints_a_table_to_paste(tmp_path):
     assert "chosen on 1 train," in printed and "1 trains" not in printed
     assert [path.name for path in (tmp_path / "out").glob("*.csv")] == [*OWN_FILES["tuning"]]
     assert isinstance(CliRunner().invoke(app, [*words, "--release", "maybe"]).exception, InputError)
+
+
+@pytest.mark.system
+def test_the_scenarios_fallback_stays_in_every_setting(tmp_path):
+    loaded = replace(scenario(), traffic=Traffic(wagons=6), controller=BuiltIn(lead={"fallback": True}))
+    result = study_tuning(loaded, {"park_lead_mps": [0.2]}, 1, StudyOptions(out=tmp_path))
+    assert [row["parameters"]["fallback"] for row in result["settings"]] == [True, True]

@@ -18,6 +18,7 @@ nav:
       - start/install.md
       - start/first-run.md
       - start/first-verdict.md
+      - start/upgrading.md
   - How-to:
       - how-to/example-firmware.md
       - how-to/example-plc.md

@@ -17,6 +17,7 @@ import numpy as np
 
 from bench.controllers.adviser_settings import OperatorSettings
 from twin.core.aiming import mean_air_resistance
+from twin.core.by_address import by_address
 from twin.core.compiled import Floats, Record, Records, inner, record
 from twin.core.forces import reduced_gravity
 from twin.core.job import Job
@@ -53,6 +54,7 @@ HANDLING = record(
 SHARED = record(floats="reaction_s", ints="cycles", flags="advised")
 
 
+@by_address
 class Operators(NamedTuple):
     """The state of all the operators, and the panels that they read."""
 

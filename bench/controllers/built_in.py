@@ -25,7 +25,7 @@ from twin.core.compiled import compiled, inner
 from twin.core.forces import split_wind
 from twin.core.ramps import RAMP
 from twin.core.signals import HUMP, WRAP, Image, SignalValues
-from twin.core.site import Site, site_of, with_retarders
+from twin.core.site import Site, site_of
 from twin.inputs.conditions import Conditions
 from twin.inputs.layout import Layout
 from twin.inputs.plant import PlantSpec
@@ -121,7 +121,7 @@ def new_memory(
         ramps=np.zeros(len(layout.retarders), RAMP),
         equal_loads=np.ones(MAX_AXLES_IN_CUT),
         capacities=np.zeros(MAX_STAGES + 1),
-        retarders=retarders,
+        learnt=site_of(layout)._replace(retarders=retarders),
         earlier_ramps=np.zeros(len(retarders), RAMP),
         timings=timings,
         covariances=np.zeros((count, values, values)),
@@ -183,12 +183,11 @@ def control(site: Site, memory: Memory, image: Image) -> None:
     clock.headwind_mps, clock.crosswind_mps = split_wind(
         image.inputs.weather[0].wind_speed, image.inputs.weather[0].wind_angle
     )
-    learnt = with_retarders(site, memory.retarders)
     for position in range(len(site.positions)):
         if memory.position_kinds[position] == ControllerKind.PREDICTIVE.value:
             predictive.control_position(site, memory, image, position, cycle_s)
         elif memory.position_kinds[position] == ControllerKind.LEARNING.value:
-            predictive.control_position(learnt, memory, image, position, cycle_s)
+            predictive.control_position(memory.learnt, memory, image, position, cycle_s)
         elif memory.position_kinds[position] == ControllerKind.LEAD.value:
             lead.control_position(site, memory, image, position, cycle_s)
     for switch in range(len(site.switches)):

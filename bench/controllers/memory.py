@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twin.core.by_address import by_address
 from twin.core.compiled import Floats, Ints, Records, record
 from twin.core.signals import Image, SignalValues
+from twin.core.site import Site
 from twin.inputs.layout import MAX_POSITIONS
 from twin.inputs.train import YAWS_DEG
 
@@ -55,6 +57,7 @@ LEAD = record(floats="lead_mps tolerance_mps shortest_zone_m", flags="release fa
 TIMING = record(floats="commanded_s resting_s applies releases", flags="running rises")
 
 
+@by_address
 class Memory(NamedTuple):
     """All that one built-in controller remembers."""
 
@@ -70,7 +73,7 @@ class Memory(NamedTuple):
     equal_loads: Floats  # A 1 for each axle, since an order does not tell how the load is spread.
     capacities: Floats  # Working space, by stage.
     # The rest is the learning controller's.
-    retarders: Records  # Its own copy of the site's retarders, with the forces and the dead times that it has learnt.
+    learnt: Site  # The site with its own copy of the retarders, whose forces and dead times it learns.
     earlier_ramps: Records  # By retarder: the ramp before the one in `ramps`.
     timings: Records  # By retarder.
     covariances: Floats  # [position, value, value]
@@ -135,6 +138,7 @@ TRACK_FILL = record(floats="steady_m steady_s left_m", flags="aimed")
 MEAN_WIND = record(floats="head_mps cross_mps read_s", ints="readings")
 
 
+@by_address
 class Chooser(NamedTuple):
     """What a built-in controller needs in order to choose its own exit speeds."""
 
@@ -145,6 +149,7 @@ class Chooser(NamedTuple):
     offsets_m: Floats  # Working space, by axle.
 
 
+@by_address
 class ControllerUnderTest(NamedTuple):
     """A built-in controller under test. It has its own copy of the image, which its defects may distort."""
 

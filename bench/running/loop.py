@@ -15,6 +15,7 @@ from bench.controllers.built_in import answer, control
 from bench.controllers.memory import ControllerKind, ControllerUnderTest, Memory
 from bench.running.signal_log import SignalLog, log_changes, new_signal_log
 from bench.scenario.loading import Scenario
+from twin.core.by_address import by_address
 from twin.core.compiled import Floats, Records, compiled, inlined, inner, record
 from twin.core.model import Model
 from twin.core.plant import Plant
@@ -37,7 +38,8 @@ _STATUS = record(
     floats="silence_s last_sent_s",
     ints="fallback sent arrived",
     # in_process: a built-in controller is under test. handed_back: the reference has taken over its devices.
-    flags="in_process handed_back",
+    # own_inputs: the built-in controller has its own copy of the inputs, because it alters them.
+    flags="in_process handed_back own_inputs",
 )
 _CHANNEL = record(flags="silent")  # The channel's watchdog sets this, in real time.
 # `retarder` is the retarder whose stage this is, or NONE. Any other command has the value `in_silence` while its
@@ -45,6 +47,7 @@ _CHANNEL = record(flags="silent")  # The channel's watchdog sets this, in real t
 _COMMAND = record(floats="received in_silence", ints="slot channel retarder")
 
 
+@by_address
 class CommandPath(NamedTuple):
     """The commands under test on their way to the twin. An injected link fault acts on every channel."""
 
@@ -130,13 +133,15 @@ def _deliver_commands(plant: Plant, state: State, image: Image, path: CommandPat
     now_s = world.step * plant.settings[0].step_s
     if not world.link_down and status.sent - status.arrived < size:
         path.due_s[status.sent % size] = now_s + world.link_delay_s
+        sent = path.on_the_way[status.sent % size]
         for n in range(len(path.commands)):
-            path.on_the_way[status.sent % size, n] = answered[path.commands[n].slot]
+            sent[n] = answered[path.commands[n].slot]
         status.sent += 1
         status.last_sent_s = now_s
     while status.arrived < status.sent and path.due_s[status.arrived % size] <= now_s + 1e-9:
+        arrived = path.on_the_way[status.arrived % size]
         for n in range(len(path.commands)):
-            path.commands[n].received = path.on_the_way[status.arrived % size, n]
+            path.commands[n].received = arrived[n]
         status.arrived += 1
     cut_off = now_s - status.last_sent_s > status.silence_s
     for n in range(len(path.commands)):
@@ -174,7 +179,7 @@ def advance(
             control(model.site, reference, image)
         if not (status.handed_back or world.unwatched):
             if status.in_process and not world.link_down:
-                for slot in range(len(image.inputs.values)):
+                for slot in range(len(image.inputs.values) if status.own_inputs else 0):
                     tested.image.inputs.values[slot] = image.inputs.values[slot]
                 answer(model.site, tested)
             if len(path.log.signals) > 0:

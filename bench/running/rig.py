@@ -26,7 +26,7 @@ from bench.running.timing import Timing
 from bench.scenario.loading import Scenario
 from bench.verdict.temporal.binding import signals_to_log
 from twin.core.compiled import Ints, Records, bind
-from twin.core.signals import BENCH, HUMP, RUNNING, WRAP, SignalTable
+from twin.core.signals import BENCH, HUMP, RUNNING, WRAP, Image, SignalTable
 from twin.field.signal_table import new_commands, new_image
 from twin.planning.plan import Plan
 from twin.simulation.hump import LOG_SIZE, build_hump
@@ -102,11 +102,12 @@ class Rig:
         self._reference = new_memory(
             layout, scenario.controller, table.devices, ControllerKind.OUTSIDE, self._reference_kind
         )
+        own_inputs = scenario.controller.defect is not None or table.targets == "own"
         self._tested = new_controller_under_test(
             layout,
             scenario.controller,
             table.devices,
-            new_image(layout),
+            new_image(layout) if own_inputs else Image(self.hump.image.inputs, new_commands(layout)),
             new_commands(layout),
             scenario.job.conditions if table.targets == "own" else None,
         )
@@ -119,6 +120,7 @@ class Rig:
             self.settle_s = min(max(one.horizon_s for one in sentences), _LONGEST_WATCH_S) + _CLEARING_S
         self._path = new_command_path(scenario, channels or [table], not self.channel_tables, self._logged)
         self._status = self._path.status[0]
+        self._status["own_inputs"] = own_inputs
         self._log_fill = self._path.log.count[0]
         self._world = self.hump.state.world[0]
         self._fill = self.hump.state.log_counts[0]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adapters.store.schema import LINK_DOWN, Row
+from twin.core.by_address import by_address
 from twin.core.compiled import Floats, Records, inlined, record
 from twin.core.signals import Signal
 from twin.simulation.hump import LOG_SIZE
@@ -20,6 +21,7 @@ _CHANGE = record(floats="time_s value", ints="signal")
 _SPARE_CYCLES = 16  # A half-full log has room for this many cycles in which every signal changes.
 
 
+@by_address
 class SignalLog(NamedTuple):
     """The signals to log, with the last value of each, and the changes that have yet to go to the record."""
 

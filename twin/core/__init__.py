@@ -7,7 +7,8 @@ humping, the *plant* is what is true in one run, and the *state* is what changes
 In those arrays, a cut, a route or a device is always named by its index, and `NONE` (-1) stands for none. A place is
 in metres from the crest. A position's *rank* is its index among the positions of one route.
 
-- `compiled` has the decorators that compile a function, and `compile_cache` keeps the machine code on disk.
+- `compiled` has the decorators that compile a function, and `by_address` the one for a tuple of arrays. Behind them,
+  `functions` decides when to compile, `compiler` does it, and `compile_cache` keeps the code on disk.
 - `job` joins a yard, a train and the conditions. `runners` has the standard jobs for designing a hump.
 - `site` turns the yard into arrays, and `bodies` does the same for the train.
 - `model`, `plant` and `state` define those three tuples.

@@ -9,17 +9,18 @@ through numba's `overload` or `register_jitable`. It is also worked out only onc
 a constant that compiled code reads: the patched code could be stored under the digest of the original.
 
 The cache is in the user's cache folder, because an installation may be read-only. `HUMPBENCH_CACHE` names another
-folder. This module uses parts of numba that are not public, which is why `pyproject.toml` gives numba an upper
-bound.
+folder.
 """
 
+import contextlib
 import functools
 import hashlib
 import inspect
 import os
+import pickle
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from enum import EnumType
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -28,64 +29,56 @@ from typing import Any
 import numba
 import numpy as np
 import platformdirs
-from numba.core import caching, sigutils
+from numba.core.registry import cpu_target
 from numba.core.types.containers import BaseNamedTuple, BaseTuple
 
+from twin.core.by_address import TupleAddress
 
-class DiskCache(caching.NullCache):  # type: ignore[misc]
-    """The cache of one compiled function. It takes the place of numba's own.
-
-    The digest is worked out when the function is first needed, since its callees may be defined after it.
-    """
-
-    def __init__(self, dispatcher: Any) -> None:
-        self._dispatcher = dispatcher
-
-    def load_overload(self, signature: Any, target_context: Any) -> Any:
-        """Return the stored machine code for these argument types, or None if there is none."""
-        return self._entry(signature).load_overload(signature, target_context)
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        """Store the machine code for these argument types."""
-        self._entry(signature).save_overload(signature, compiled)
-
-    def _entry(self, signature: Any) -> Any:
-        folder = _writable_folder(
-            os.environ.get("HUMPBENCH_CACHE") or platformdirs.user_cache_dir("humpbench")
-        )
-        if folder is None:
-            return caching.NullCache()
-        arguments, _ = sigutils.normalize_signature(signature)
-        machine = self._dispatcher.targetctx.codegen().magic_tuple()
-        # All the user's environments share the folder, and the machine code depends on each of these versions.
-        versions = (sys.implementation.cache_tag, np.__version__, numba.__version__)
-        parts = [versions, numba.config.BOUNDSCHECK, machine, *map(_describe_type, arguments)]
-        return _Entry(folder, self._dispatcher.__name__, _digest([*parts, code_digest(self._dispatcher)]))
+# These modules decide what code a function is turned into, so an edit to one of them makes every entry stale.
+_COMPILER_FILES = ("by_address.py", "compiler.py")
 
 
-class _Entry(caching.FunctionCache):  # type: ignore[misc]
-    """The files of one function for one set of argument types. No other code ever shares their names."""
-
-    def __init__(self, folder: Path, name: str, digest: str) -> None:
-        self._impl = _Serialiser(folder)
-        self._cache_file = caching.IndexDataCacheFile(str(folder), f"{name}-{digest}", digest)
-        self.enable()
-
-    def _index_key(self, signature: Any, codegen: Any) -> int:
-        return 0
+def entry_name(function: Callable[..., Any], arguments: Sequence[Any]) -> str:
+    """Return the name under which a function is kept for arguments of these numba types."""
+    parts = [_environment(), code_digest(function), *map(_describe_type, arguments)]
+    return f"{function.__name__.strip('<>')}-{_digest(parts)}"
 
 
-class _Serialiser(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    """numba's way to turn machine code into bytes, without its search for a folder."""
+def load(name: str) -> Any:
+    """Return what is kept under this name, or None if there is nothing or it cannot be read."""
+    folder = cache_folder()
+    try:
+        return None if folder is None else pickle.loads((folder / name).read_bytes())
+    except (OSError, EOFError, pickle.UnpicklingError):
+        return None
 
-    def __init__(self, folder: Path) -> None:
-        self._lineno = 0
-        self._locator = self
-        self._folder = folder
 
-    def ensure_cache_path(self) -> None:
-        """Make the folder again, in case the user has deleted it meanwhile."""
-        self._folder.mkdir(parents=True, exist_ok=True)
+def save(name: str, value: object) -> None:
+    """Keep the value under this name, if the disk allows. No reader ever sees a part of it."""
+    if (folder := cache_folder()) is None:
+        return
+    draft = folder / f"{name}.{os.getpid()}.tmp"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)  # The user may have deleted it meanwhile.
+        draft.write_bytes(pickle.dumps(value))
+        draft.replace(folder / name)
+    except OSError:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+def cache_folder() -> Path | None:
+    """Return the folder of the cache, or None if no file can be written there."""
+    return _writable_folder(os.environ.get("HUMPBENCH_CACHE") or platformdirs.user_cache_dir("humpbench"))
+
+
+@functools.cache
+def _environment() -> str:
+    """Return a digest of what else the code depends on, since all the user's environments share the folder."""
+    versions = (sys.implementation.cache_tag, np.__version__, numba.__version__)
+    machine = cpu_target.target_context.codegen().magic_tuple()
+    compiler = [Path(__file__).with_name(name).read_bytes() for name in _COMPILER_FILES]
+    return _digest([versions, numba.config.BOUNDSCHECK, machine, compiler])
 
 
 @functools.cache
@@ -103,8 +96,11 @@ def _digest(parts: list[Any]) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
 
 
+@functools.cache
 def _describe_type(kind: Any) -> object:
     """Describe an argument's type. numba's name for a named tuple leaves out its module and its field names."""
+    if isinstance(kind, TupleAddress):
+        return kind.name, [(name, _describe_type(member)) for name, member in kind.members.items()]
     if not isinstance(kind, BaseTuple):
         return str(kind)
     members = [_describe_type(member) for member in kind.types]
@@ -114,13 +110,13 @@ def _describe_type(kind: Any) -> object:
 
 
 @functools.cache
-def code_digest(dispatcher: Any) -> str:
+def code_digest(compiled: Callable[..., Any]) -> str:
     """Return a digest of a compiled function and of all that it reaches.
 
     Comments and the wording of docstrings play no part.
     """
-    function = inspect.unwrap(dispatcher)
-    parts: list[Any] = [function.__module__, function.__qualname__, sorted(dispatcher.targetoptions.items())]
+    function = inspect.unwrap(compiled)
+    parts: list[Any] = [function.__module__, function.__qualname__, getattr(compiled, "inline", False)]
     names: list[str] = []
     for code in _code_objects(function.__code__):
         constants = [
@@ -133,7 +129,7 @@ def code_digest(dispatcher: Any) -> str:
     reached = [function.__globals__[name] for name in names if name in function.__globals__]
     reached += [cell.cell_contents for cell in function.__closure__ or ()]
     reached += function.__defaults__ or ()
-    return _digest([*parts, *(_describe_value(value, names) for value in reached if value is not dispatcher)])
+    return _digest([*parts, *(_describe_value(value, names) for value in reached if value is not compiled)])
 
 
 def _code_objects(code: CodeType) -> Iterator[CodeType]:
@@ -145,7 +141,7 @@ def _code_objects(code: CodeType) -> Iterator[CodeType]:
 
 def _describe_value(value: Any, names: list[str], within: tuple[ModuleType, ...] = ()) -> object:
     """Describe a global that compiled code reads. Of a module, only the attributes among `names` can matter."""
-    if isinstance(value, numba.core.dispatcher.Dispatcher):
+    if hasattr(type(value), "translation"):  # It is a compiled function.
         return code_digest(value)
     if isinstance(value, ModuleType):
         if value in within or value.__name__.partition(".")[0] in ("math", "numpy"):

@@ -2,14 +2,13 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, NoReturn, TypeAlias, TypeVar, cast
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.registry import CPUDispatcher
 from numpy.typing import NDArray
 
-from twin.core.compile_cache import DiskCache
+from twin.core.functions import EntryPoint, InnerFunction
 
 Record: TypeAlias = Any  # One element of a structured array.
 Records: TypeAlias = Any  # A structured array.
@@ -38,49 +37,22 @@ def extended(
     return np.dtype([(name, part[name]) for part in parts for name in part.names or ()], align=True)
 
 
-class _InnerFunction(CPUDispatcher):  # type: ignore[misc]
-    """A compiled function with no entry point for Python. A call from Python would crash, so it is refused."""
-
-    def __call__(self, *arguments: Any, **named: Any) -> NoReturn:
-        raise TypeError(
-            f"only compiled code can call {self.__name__}; from Python, call inspect.unwrap({self.__name__})"
-        )
-
-
-def _compile(function: F, **options: bool) -> F:
-    dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-    if not isinstance(dispatcher, CPUDispatcher):  # NUMBA_DISABLE_JIT is set
-        return function
-    dispatcher._cache = DiskCache(dispatcher)
-    if options.get("no_cpython_wrapper"):
-        dispatcher.__class__ = _InnerFunction
-    return cast(F, dispatcher)
-
-
 def compiled(function: F) -> F:
-    """Compile a function that creates no arrays, for Python or compiled code to call.
+    """Compile a function for Python or compiled code to call.
 
-    Reference counting is switched off, because it would cost more than the physics.
+    No compiled function can create an array: reference counting is off, because it would cost more than the physics.
     """
-    return _compile(function, _nrt=False, nogil=True)
+    return function if numba.config.DISABLE_JIT else cast(F, EntryPoint(function))
 
 
 def inner(function: F) -> F:
-    """Compile a function as `compiled` does, but only for compiled code to call. It then compiles faster."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+    """Compile a function as `compiled` does, but only for compiled code to call."""
+    return function if numba.config.DISABLE_JIT else cast(F, InnerFunction(function))
 
 
 def inlined(function: F) -> F:
-    """Compile a function as `inner` does, and inline it into its callers.
-
-    Use this for the functions that run most often, because a call copies the header of every array that it passes.
-    """
-    return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
-
-
-def allocating(function: F) -> F:
-    """Compile a function that creates arrays."""
-    return _compile(function, _nrt=True)
+    """Compile a function as `inner` does, and copy it into its callers. Use this for those that run most often."""
+    return function if numba.config.DISABLE_JIT else cast(F, InnerFunction(function, inline=True))
 
 
 _TYPES: dict[object, Any] = {}
@@ -106,6 +78,16 @@ def _type_of(value: Any) -> Any:
     if (key := _type_key(value)) not in _TYPES:
         _TYPES[key] = numba.typeof(value)
     return _TYPES[key]
+
+
+def compile_for(function: Callable[..., Any], *arguments: Any) -> None:
+    """Put into the cache what Python needs in order to call `function` with arguments like these."""
+    cast(Any, function).compile(tuple(map(_type_of, arguments)))
+
+
+def translate_for(function: Callable[..., Any], *arguments: Any) -> None:
+    """Put into the cache what compiled code needs in order to call `function` with arguments like these."""
+    cast(Any, function).translation(tuple(map(_type_of, arguments)))
 
 
 def bind(function: Callable[..., Any], *arguments: Any) -> Callable[[Any], Any]:

@@ -9,6 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from twin.core.bodies import expected_bodies
+from twin.core.by_address import by_address
 from twin.core.compiled import Floats, Records, record
 from twin.core.job import Job
 from twin.core.shunting import plan_shunts
@@ -52,6 +53,7 @@ class TrainOnSite(Protocol):
     def loads_t(self) -> Floats: ...
 
 
+@by_address
 class Model(NamedTuple):
     """All that is known of a job before it is humped."""
 

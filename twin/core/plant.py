@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twin.core.by_address import by_address
 from twin.core.compiled import Floats, Records, extended, inner, record
 from twin.core.model import SETTINGS
 from twin.core.site import Site
@@ -72,6 +73,7 @@ ENGINE = record(
 )
 
 
+@by_address
 class Plant(NamedTuple):
     """The true values of one run. They do not change while it goes on."""
 

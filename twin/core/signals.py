@@ -12,6 +12,7 @@ from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
+from twin.core.by_address import by_address
 from twin.core.compiled import Floats, Ints, Records, inner
 from twin.errors import InputError, Place
 
@@ -107,6 +108,7 @@ class SignalValues(Protocol):
     def __getattr__(self, kind: str) -> Records: ...
 
 
+@by_address
 class Image(NamedTuple):
     """The values of every signal of a yard at one moment."""
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twin.core.by_address import by_address
 from twin.core.compiled import Floats, Ints, Record, Records, inlined, inner, record
 from twin.core.forces import RATED_AXLE_LOAD_T, curve_loss_coefficient
 from twin.inputs.layout import MAX_POSITIONS, Layout, PlacedElement, Route, Skate
@@ -120,6 +121,7 @@ EQUIPMENT = record(
 )
 
 
+@by_address
 class Site(NamedTuple):
     """A yard as arrays. Its routes and devices have the same indices as in the `Layout`.
 
@@ -326,23 +328,6 @@ def _segments(layout: Layout) -> tuple[Records, list[list[int]]]:
         segments[name] -= crest[name]
     index = {key: n for n, key in enumerate(rows)}
     return segments, [[index[key] for key in path] for path in keys]
-
-
-@inlined
-def with_retarders(site: Site, retarders: Records) -> Site:
-    """Return the site with other data for its retarders. Compiled code has no `_replace`."""
-    return Site(
-        site.equipment,
-        site.segments,
-        site.routes,
-        retarders,
-        site.positions,
-        site.switches,
-        site.paths,
-        site.legs,
-        site.ranks,
-        site.forks_m,
-    )
 
 
 @inlined

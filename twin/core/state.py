@@ -39,6 +39,8 @@ CAPPING_STATE = record(floats="serves_from_s weakness", flags="asked found_fault
 #   over: the run has ended.
 #   blocked: the train has run into wagons that are held fast.
 #   orders_stale: the orders and the switches' routes must be worked out again.
+#   commands_changed: a command has changed in this cycle.
+#   valved: some retarder has been worked by its valves.
 #   link_delay_s, link_down: the delay and the outage that faults impose on the links in this cycle.
 #   link_idle: the devices under test have nothing to do, so a link fault does not count as having acted.
 #   untraced: no trace samples are logged.
@@ -50,7 +52,8 @@ WORLD = record(
     floats="gust veer wind_mps wind_deg headwind_mps crosswind_mps moved_s train_gone_s link_delay_s "
     "train_m train_mps train_mps2 phase_ends_m notch_changed_s shunt_began_s air_deficit_m3 sag",
     ints="step first_active end_active leading phase notch next_stop waiting_moves",
-    flags="over blocked orders_stale link_down link_idle untraced unwatched own_targets raw_signals",
+    flags="over blocked orders_stale commands_changed valved link_down link_idle untraced unwatched own_targets "
+    "raw_signals",
     capping=(CAPPING_STATE, MAX_IN_YARD),
 )
 # The state of one cut. The head's flags apply to its whole group.

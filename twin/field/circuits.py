@@ -22,8 +22,18 @@ def shows_occupied(plant: Plant, state: State, index: int, time_s: float) -> boo
         due_s = circuit.changed_s + (equipment.shunt_s if shunted else equipment.clear_s)
         if time_s >= due_s:
             circuit.shown = shunted
+            circuit.settled = False
             append(state.events, state.log_counts, Kind.CIRCUIT.value, due_s, index, 1.0 if shunted else 0.0)
     return bool(circuit.shown)
+
+
+@inlined
+def needs_showing(circuit: Record) -> bool:
+    """Return whether the inputs of the circuit's retarder or switch may differ from those that were last shown.
+
+    Most devices are idle most of the time, and are passed over. A device that begins to move clears `settled`.
+    """
+    return bool(not circuit.settled or circuit.shunted != circuit.shown)
 
 
 @inner
@@ -73,7 +83,8 @@ CIRCUITS = DeviceKind(
     # shown: it shows occupied.
     # last_cut: the last cut that entered it, or NONE.
     # shunt_lost, stuck: a fault keeps it from being shunted, or keeps it shunted.
-    state=record(floats="changed_s", ints="axles last_cut", flags="shunted shown shunt_lost stuck"),
+    # settled: the inputs of its retarder or its switch show that device at rest, and the circuit as it is.
+    state=record(floats="changed_s", ints="axles last_cut", flags="shunted shown shunt_lost stuck settled"),
     set_up=_set_up,
     notice_axle=_notice_axle,
 )

@@ -18,7 +18,7 @@ from twin.core.signals import Signal, SignalValues, flag_signal, real_signal, ro
 from twin.core.site import NONE, load_response
 from twin.core.state import State
 from twin.field.air import deficit_after, pressure_sag
-from twin.field.circuits import shows_occupied
+from twin.field.circuits import needs_showing, shows_occupied
 from twin.field.device_kind import Device, DeviceKind
 from twin.inputs.layout import MAX_POSITIONS, Layout
 from twin.inputs.yard import MAX_STAGES
@@ -141,6 +141,8 @@ def _start_move(plant: Plant, state: State, index: int, move: int, time_s: float
     retarder_state = state.retarders[index]
     retarder_state.move = move
     retarder_state.valved |= move < 0
+    state.world[0].valved |= move < 0
+    state.circuits[index].settled = False
     if retarder_state.valved:
         append(state.events, state.log_counts, Kind.MOVE.value, time_s, index, float(move))
     stage = move if move >= 0 else stage_like(retarder, share_at(retarder_state, time_s))
@@ -264,6 +266,9 @@ def wanted_move(commands: Record, before: int) -> int:
 @inlined
 def _obey(plant: Plant, state: State, time_s: float) -> None:
     """Move each retarder to the stage at which an operator holds it, or else as it is commanded."""
+    world = state.world[0]
+    if not (world.commands_changed or world.valved or len(plant.faults) > 0 or len(plant.manual_periods) > 0):
+        return
     for period in plant.manual_periods:
         state.retarders[period.retarder].manual = False
     for period in plant.manual_periods:
@@ -291,7 +296,10 @@ def _obey(plant: Plant, state: State, time_s: float) -> None:
 
 @inlined
 def _show(plant: Plant, model: Model, state: State, inputs: SignalValues, time_s: float) -> None:
+    always = state.world[0].raw_signals or len(plant.manual_periods) > 0
     for index in range(len(inputs.retarders)):
+        if not (always or needs_showing(state.circuits[index])):
+            continue
         retarder = state.retarders[index]
         shown = inputs.retarders[index]
         at_rest = time_s >= retarder.end_s - 1e-9
@@ -299,6 +307,7 @@ def _show(plant: Plant, model: Model, state: State, inputs: SignalValues, time_s
         shown.braked = at_rest and retarder.stage > 0
         shown.released = at_rest and retarder.stage == 0
         shown.manual = retarder.manual
+        state.circuits[index].settled = at_rest
         if state.world[0].raw_signals:
             shown.ok = not retarder.stuck
             shown.pressure = rounded(FULL_PRESSURE_BAR * share_at(retarder, time_s), _PRESSURE_STEP_BAR)

@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple, cast
 
 import numpy as np
 
+from twin.core.by_address import by_address
 from twin.core.signals import BENCH, HUMP, Image, Signal, SignalTable, SignalValues, Targets
 from twin.errors import InputError
 from twin.field.clock import BENCH_SIGNALS
@@ -23,6 +24,8 @@ _KINDS_WITH: dict[Direction, list[DeviceKind]] = {
 }
 Inputs = namedtuple("Inputs", ["values", *(kind.name for kind in _KINDS_WITH["input"])])  # type: ignore[misc]
 Commands = namedtuple("Commands", ["values", *(kind.name for kind in _KINDS_WITH["command"])])  # type: ignore[misc]
+by_address(Inputs)
+by_address(Commands)
 
 
 class _Owned(NamedTuple):

@@ -11,7 +11,7 @@ from twin.core.signals import (
 from twin.core.site import NONE
 from twin.core.state import State, report
 from twin.field.catch_tracks import is_in_catch_track
-from twin.field.circuits import shows_occupied
+from twin.field.circuits import needs_showing, shows_occupied
 from twin.field.device_kind import Device, DeviceKind
 
 # The lowest target of a misrouted cut, whose new route may have more positions than its plan. This is assumed.
@@ -27,6 +27,7 @@ def _throw(plant: Plant, state: State, switch: int, leg: int, time_s: float) -> 
     if not shows_occupied(plant, state, len(state.retarders) + switch, time_s):
         switch_state.leg = leg
         switch_state.thrown_s = time_s
+        state.circuits[len(state.retarders) + switch].settled = False
         switch_state.moving_until_s = time_s + plant.site.equipment[0].throw_s * (1.0 + switch_state.slowness)
         append(state.events, state.log_counts, Kind.THROW.value, time_s, switch, float(leg))
         _report_straddling(plant, state, switch, time_s)
@@ -106,7 +107,8 @@ def wanted_leg(state: State, switch: int) -> int:
 def _obey(plant: Plant, state: State, time_s: float) -> None:
     for switch in range(len(state.switches)):
         commands = state.latched.switches[switch]
-        state.switches[switch].coiled |= commands.throw_left > 0.0 or commands.throw_right > 0.0
+        if commands.throw_left > 0.0 or commands.throw_right > 0.0:
+            state.switches[switch].coiled = True
         _throw(plant, state, switch, wanted_leg(state, switch), time_s)
 
 
@@ -136,10 +138,14 @@ def _show(plant: Plant, model: Model, state: State, inputs: SignalValues, time_s
         shown = inputs.switches[index]
         if state.world[0].orders_stale:
             shown.route = _find_next_cut(plant, state, index)
+        circuit = state.circuits[len(state.retarders) + index]
+        if not needs_showing(circuit):
+            continue
         at_rest = time_s >= switch.moving_until_s - 1e-9
         shown.occupied = shows_occupied(plant, state, len(state.retarders) + index, time_s)
         shown.left = at_rest and switch.leg == 0
         shown.right = at_rest and switch.leg == 1
+        circuit.settled = at_rest
 
 
 def _set_up(plant: Plant, switches: Records) -> None:

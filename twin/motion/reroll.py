@@ -18,7 +18,7 @@ import math
 import numpy as np
 
 from twin.core.caps import cap_capacity, taken_by_cap
-from twin.core.compiled import Floats, Ints, Record, Records, allocating, compiled, extended, inner, record
+from twin.core.compiled import Floats, Ints, Record, Records, compiled, extended, inner, record
 from twin.core.forces import air_factor, air_resistance, drag_area_m2, net_grade, reduced_gravity
 from twin.core.plant import Plant
 from twin.core.ramps import RAMP, copy_ramp, share_at, start_ramp, steepness_at
@@ -349,7 +349,6 @@ def _roll_with_braking(
     return exit_mps
 
 
-@allocating
 def roll_again(
     plant: Plant,
     winds_mps: Floats,
@@ -371,19 +370,44 @@ def roll_again(
         passages: The `REROLLED` records.
         without_mps: Receives [passage, retarder of its position]: the exit speed if all the others brake in full.
     """
-    for number in range(len(passages)):
-        passage = passages[number]
-        position = plant.site.positions[passage.position]
-        way_m = position.end_m + plant.bodies[passage.cut].wheelbase_m - position.start_m
-        strides = np.empty(math.ceil(way_m / _STRIDE_M), _STRIDE)
-        count = position.end_retarder - position.first_retarder
-        least = np.zeros((len(strides), count))
-        most = np.zeros((len(strides), count))
-        _lay_strides(plant, passage, strides)
-        _roll_as_braked(
-            plant, winds_mps, sags, ramps, first_ramps, impairments, passage, strides, least, most
+    for passage, without_one_mps in zip(passages, without_mps, strict=True):
+        position = plant.site.positions[passage["position"]]
+        way_m = position["end_m"] + plant.bodies[passage["cut"]]["wheelbase_m"] - position["start_m"]
+        strides = np.zeros(math.ceil(way_m / _STRIDE_M), _STRIDE)
+        braking = np.zeros((2, len(strides), position["end_retarder"] - position["first_retarder"]))
+        _roll_passage(
+            plant,
+            winds_mps,
+            sags,
+            ramps,
+            first_ramps,
+            impairments,
+            passage,
+            strides,
+            braking,
+            without_one_mps,
         )
-        passage.released_mps = _roll_with_braking(plant, winds_mps, passage, strides, least, NONE)
-        passage.in_full_mps = _roll_with_braking(plant, winds_mps, passage, strides, most, NONE)
-        for column in range(count):
-            without_mps[number, column] = _roll_with_braking(plant, winds_mps, passage, strides, most, column)
+
+
+@compiled
+def _roll_passage(
+    plant: Plant,
+    winds_mps: Floats,
+    sags: Floats,
+    ramps: Records,
+    first_ramps: Ints,
+    impairments: Records,
+    passage: Record,
+    strides: Records,
+    braking: Floats,
+    without_mps: Floats,
+) -> None:
+    """Do the work of `roll_again` for one passage. `strides` and `braking` are working space, and start as zeros."""
+    least = braking[0]
+    most = braking[1]
+    _lay_strides(plant, passage, strides)
+    _roll_as_braked(plant, winds_mps, sags, ramps, first_ramps, impairments, passage, strides, least, most)
+    passage.released_mps = _roll_with_braking(plant, winds_mps, passage, strides, least, NONE)
+    passage.in_full_mps = _roll_with_braking(plant, winds_mps, passage, strides, most, NONE)
+    for column in range(most.shape[1]):
+        without_mps[column] = _roll_with_braking(plant, winds_mps, passage, strides, most, column)

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from twin.core.compiled import Floats, Record, allocating, compiled, inner
+from twin.core.compiled import Floats, Record, compiled, inner
 from twin.core.site import NONE
 from twin.planning.intervals import Intervals
 from twin.planning.prediction import Predictor, predict_from_crest, value_at
@@ -75,7 +75,6 @@ def _clamp_to_region(region: Record, upper_mps: float, middle_mps: float) -> tup
     return upper_mps, min(max(middle_mps, low_mps), high_mps)
 
 
-@allocating
 def best_mode(
     predictor: Predictor,
     intervals: Intervals,
@@ -99,9 +98,25 @@ def best_mode(
         path: An empty array, or one of `LONGEST_PATH` rows. Each point that joins the complex is written to a row,
             as U', U'' and its interval.
     """
-    uppers = np.empty(POINTS)
-    middles = np.empty(POINTS)
-    smallest_s = np.empty(POINTS)
+    return _move_complex(predictor, intervals, region, cut, crest_s, mode, draws, path, np.empty((3, POINTS)))
+
+
+@compiled
+def _move_complex(
+    predictor: Predictor,
+    intervals: Intervals,
+    region: Record,
+    cut: int,
+    crest_s: float,
+    mode: Floats,
+    draws: Floats,
+    path: Floats,
+    points: Floats,
+) -> float:
+    """Do the work of `best_mode`. `points` is working space for the complex."""
+    uppers = points[0]
+    middles = points[1]
+    smallest_s = points[2]
     for n in range(POINTS):
         uppers[n] = mode[0]
         middles[n] = mode[1]

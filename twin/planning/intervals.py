@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from twin.core.by_address import by_address
 from twin.core.compiled import Ints, Records, record
 from twin.core.site import NONE, Site
 
@@ -23,6 +24,7 @@ INTERVAL = record(
 )
 
 
+@by_address
 class Intervals(NamedTuple):
     """A train's intervals, with an index by cut."""
 

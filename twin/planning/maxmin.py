@@ -11,13 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.core.compiled import Floats, Ints, allocating, inner
+from twin.core.by_address import by_address
+from twin.core.compiled import Floats, Ints, compiled, inner
 
 FOUND, IMPOSSIBLE, UNDECIDED = range(3)
 _DEAD_ENDS = tuple(50 * 2**n for n in range(9))  # The dead ends that each attempt is allowed.
 _BISECTED_S = 1e-3
 
 
+@by_address
 class Tables(NamedTuple):
     """The times at both ends of every interval for every mode, grouped by pair of cuts."""
 
@@ -48,9 +50,13 @@ def exceed(tables: Tables, value_s: float) -> tuple[int, Ints]:
     count = len(tables.cut_starts) - 1
     chosen = np.zeros(count, np.int64)
     dead_ends = np.zeros(count, np.int64)
+    modes = tables.leave_s.shape[1]
     for allowed in _DEAD_ENDS:
+        work = _Work(*(np.zeros(shape, np.int64) for shape in ((count, modes), count, count, modes)))
         # The cuts with most dead ends come first, which saves going back over cuts that do not cause them.
-        outcome = _search(tables, value_s, (-dead_ends).argsort(kind="stable"), allowed, chosen, dead_ends)
+        outcome = _search(
+            tables, work, value_s, (-dead_ends).argsort(kind="stable"), allowed, chosen, dead_ends
+        )
         if outcome != UNDECIDED:
             break
     return outcome, chosen
@@ -81,6 +87,7 @@ def _smallest_s(tables: Tables, chosen: Ints) -> float:
     return float((tables.enter_s[rows, chosen[followers]] - tables.leave_s[rows, chosen[leaders]]).min())
 
 
+@by_address
 class _Work(NamedTuple):
     """The search's working arrays."""
 
@@ -141,8 +148,10 @@ def _strike(tables: Tables, work: _Work, value_s: float, depth: int, pending: in
     return possible
 
 
-@allocating
-def _search(tables: Tables, value_s: float, order: Ints, allowed: int, chosen: Ints, dead_ends: Ints) -> int:
+@compiled
+def _search(
+    tables: Tables, work: _Work, value_s: float, order: Ints, allowed: int, chosen: Ints, dead_ends: Ints
+) -> int:
     """Fix the cuts in this order, and give up after `allowed` dead ends.
 
     Writes each cut's mode into `chosen`, adds its dead ends to `dead_ends`, and returns the outcome as `exceed`
@@ -150,8 +159,7 @@ def _search(tables: Tables, value_s: float, order: Ints, allowed: int, chosen: I
     """
     count = len(order)
     modes = tables.leave_s.shape[1]
-    struck = np.zeros((count, modes), np.int64)
-    work = _Work(struck, np.empty(count, np.int64), np.empty(count, np.int64), np.empty(modes, np.int64))
+    struck = work.struck
     for cut in range(count):
         work.pending[cut] = cut
         work.is_pending[cut] = 1

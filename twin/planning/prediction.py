@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.core.aiming import mean_air_resistance
+from twin.core.by_address import by_address
 from twin.core.caps import cap_capacity, taken_by_cap
 from twin.core.compiled import Floats, Records, compiled, inlined, record
 from twin.core.forces import net_grade, reduced_gravity
@@ -54,6 +55,7 @@ PARAMETERS = record(
 )
 
 
+@by_address
 class Predictor(NamedTuple):
     """The tables from which the rolls of a train's cuts are predicted, and the result of the latest prediction."""
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from twin.core.aiming import WINDOW_POINTS
 from twin.core.bodies import Bodies
+from twin.core.by_address import by_address
 from twin.core.compiled import Records
 from twin.core.events import EVENT, LOG_COUNTS, TRACE
 from twin.core.job import Job, check_plant, find_position, find_retarder
@@ -41,6 +42,7 @@ _RANDOM_EFFECTS = {
 }
 _KINDS_WITH_STATE = [kind for kind in KINDS if kind.state is not None]
 StateArrays = namedtuple("StateArrays", [*State.__annotations__, *(kind.name for kind in _KINDS_WITH_STATE)])  # type: ignore[misc]
+by_address(StateArrays)
 
 
 def build_plant(job: Job, model: Model | None = None, marks_m: Sequence[float] = ()) -> Plant:

@@ -87,13 +87,16 @@ def _measure(plant: Plant, model: Model, state: State, inputs: SignalValues) -> 
 @inlined
 def _latch(plant: Plant, state: State, commands: SignalValues) -> None:
     """Copy the commands into the state, log each one that has changed, and let the equipment obey them."""
-    time_s = state.world[0].step * plant.settings[0].step_s
+    world = state.world[0]
+    time_s = world.step * plant.settings[0].step_s
+    world.commands_changed = world.step == 0
     for slot in range(len(commands.values)):
         value = commands.values[slot]
         if len(plant.faults) > 0:
             value = forced_command(plant, state, slot, value)
         if value != state.latched.values[slot]:
             state.latched.values[slot] = value
+            world.commands_changed = True
             append(state.events, state.log_counts, Kind.COMMAND.value, time_s, slot, value)
     obey(plant, state, time_s)
 

@@ -12,6 +12,15 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from bench.wording import counted
 
 _PROGRESS_LINE_EVERY_S = 5.0
+# What the user is told that the bench is compiling, by the start of the name of a function's module.
+_COMPILED_PARTS = {
+    ("twin.planning", "twin.core.aiming"): "the planner",
+    ("bench.running",): "the loop of the twin and its controllers",
+    ("bench.controllers",): "the built-in controllers",
+    ("bench.adviser",): "the adviser",
+    ("twin.motion", "twin.field"): "the verdict",
+    ("",): "the twin",
+}
 
 
 def printable(text: str) -> str:
@@ -71,23 +80,18 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: S
 
 
 def announce_compiling() -> None:
-    """Arrange to tell the user, once, if numba starts to compile because its cache lacks the twin."""
-    from numba.core import event
+    """Arrange to tell the user of each part of the bench that has to be compiled, because the cache lacks it."""
+    from twin.core.functions import when_compiling
 
-    class Announcer(event.Listener):  # type: ignore[misc]
-        announced = False
+    announced: set[str] = set()
 
-        def on_start(self, _: object) -> None:
-            if not self.announced:
-                self.announced = True
-                say(
-                    "Compiling the twin for this machine. This takes about a minute, and only the first time."
-                )
+    def announce(module: str) -> None:
+        part = next(part for start, part in _COMPILED_PARTS.items() if module.startswith(start))
+        if part not in announced:
+            say(f"Compiling {part}{'' if announced else ' for this machine, which is done only once'} ...")
+            announced.add(part)
 
-        def on_end(self, _: object) -> None:
-            """Do nothing. numba requires this method."""
-
-    event.register("numba:compile", Announcer())
+    when_compiling(announce)
 
 
 @contextlib.contextmanager

@@ -36,10 +36,15 @@ def record_test(make_test: Callable[["RunOptions"], "Run | Series"], options: "R
     has ended, a Ctrl-C lets the command finish its report.
     """
     from bench.running.monitors import with_log_and_monitors
+    from bench.running.precompile import compiling_on_two_cores
     from bench.suite.duration import in_words
 
     announce_compiling()
-    with progress_bar() as show:
+    with compiling_on_two_cores() as stop_compiling, progress_bar() as show:
+
+        def begin_recording(folder: Path) -> None:
+            stop_compiling()
+            options.recording(folder)
 
         def show_progress(progress: "Progress") -> None:
             if options.stops or options.share_terminal:  # The terminal is in use.
@@ -50,7 +55,9 @@ def record_test(make_test: Callable[["RunOptions"], "Run | Series"], options: "R
                 text += f"; about {in_words(progress.left_s)} left"
             show(text, progress.humped, progress.cuts)
 
-        with with_log_and_monitors(replace(options, progress=show_progress)) as monitored:
+        with with_log_and_monitors(
+            replace(options, progress=show_progress, recording=begin_recording)
+        ) as monitored:
             test = make_test(monitored)
             try:
                 interrupts.run(test.hump())

@@ -40,7 +40,7 @@ def test_it_learns_each_retarders_dead_times_and_force():
     case = scenario(train=TRAIN, plant={"name": "odd", "by_retarder": by_retarder}, **BRAKED)
     rigs = []
     learning = errors_mps(case, "learning", rigs.append)
-    learnt = rigs[0]._reference.retarders[:2]
+    learnt = rigs[0]._reference.learnt.retarders[:2]
     assert learnt["apply_dead_s"] == approx([0.1, 0.4], abs=0.03)
     assert learnt["release_dead_s"] == approx([0.5, 0.6], abs=0.03)
     assert learnt["grip"] / case.job.site.retarders["grip"][:2] == approx([0.7, 1.2], abs=0.12)

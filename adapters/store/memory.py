@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from adapters.store.metadata import RunMeta
-from adapters.store.record import RunRecord, Sample, assemble_record
+from adapters.store.record import RunRecord, as_trace_table, assemble_record
 from adapters.store.schema import Row
 from adapters.store.writer import Batch
 from twin.core.job import Job
@@ -29,14 +29,13 @@ class MemoryWriter:
         """Do nothing, since no disk can refuse a batch."""
 
     def rows(self, table: str, kind: Any) -> list[Any]:
-        """Return a table's rows as named tuples of this type. A radar's NaN becomes None, as it does in SQLite."""
-        rows = list(map(kind._make, self._tables[table]))
-        if kind is Sample:
-            return [row if row.radar_mps == row.radar_mps else row._replace(radar_mps=None) for row in rows]
-        return rows
+        """Return a table's rows as named tuples of this type."""
+        return list(map(kind._make, self._tables[table]))
 
     def record(self, meta: RunMeta, job: Job, plan: Plan) -> RunRecord:
         """Return the record of all that was put."""
-        samples = self.rows("traces", Sample)
-        run = assemble_record(None, meta, job, plan, self.rows, samples[-1].time_s if samples else 0.0)
+        samples = as_trace_table(self._tables["traces"])
+        run = assemble_record(
+            None, meta, job, plan, self.rows, float(samples[-1, 0]) if len(samples) else 0.0
+        )
         return replace(run, samples=samples)

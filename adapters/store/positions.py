@@ -6,12 +6,12 @@ leaves the position itself.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from adapters.store.record import RunRecord, Sample
+from adapters.store.record import RunRecord, rows_by_cut
 from twin.core.compiled import Floats
 
 _Changes = Sequence[tuple[float, float]]  # The time of each change, and the new value.
@@ -43,13 +43,11 @@ def position_columns(run: RunRecord, traces: Floats) -> dict[str, dict[str, Any]
             changes[event.device, event.cut].append((event.time_s, event.value))
     exits_s = {(stored.cut, stored.position): stored.exit_s for stored in run.passages}
     routes = {route.track: route for route in layout.routes}
-    traces = traces[np.argsort(traces[:, 1], kind="stable")]
-    numbers = np.ascontiguousarray(traces[:, 1])
+    by_cut = rows_by_cut(traces)
     free_from_s: dict[int, float] = {}
     parts: defaultdict[int, list[Floats]] = defaultdict(list)
     for planned in run.plan.cuts:
-        first, end = numbers.searchsorted((planned.cut, planned.cut + 1))
-        time_s, cut, s_m, speed_mps, radar_mps = traces[first:end].T.copy()
+        time_s, cut, s_m, speed_mps, radar_mps = by_cut.get(planned.cut, traces[:0]).T.copy()
         for index, ordered in zip(routes[run.track_of(planned.cut)].positions, planned.passes, strict=False):
             name, _, start_m, _ = layout.positions[index]
             from_s = free_from_s.get(index, -math.inf)
@@ -73,17 +71,23 @@ def position_columns(run: RunRecord, traces: Floats) -> dict[str, dict[str, Any]
     return by_position
 
 
-def position_samples(run: RunRecord, samples: Iterable[Sample]) -> Iterator[PositionSample]:
-    """Return the values of `position_columns` as rows in order of time. A radar with no reading gives None."""
-    traces = np.array(list(samples), float).reshape(-1, len(Sample._fields))
-    rows = [
-        PositionSample(time_s, name, cut, speed_mps, None if math.isnan(radar_mps) else radar_mps, *rest)
-        for name, columns in position_columns(run, traces).items()
-        for time_s, cut, speed_mps, radar_mps, *rest in zip(
-            *(c.tolist() for c in columns.values()), strict=True
-        )
+def position_samples(run: RunRecord, traces: Floats) -> Iterator[PositionSample]:
+    """Yield the values of `position_columns` as rows in order of time. A radar with no reading gives None."""
+    by_position = position_columns(run, traces)
+    names = list(by_position)
+    parts = [
+        np.column_stack((np.full(len(columns["cut"]), index), *columns.values()))
+        for index, columns in enumerate(by_position.values())
     ]
-    return iter(sorted(rows, key=lambda row: row.time_s))
+    if not parts:
+        return
+    table = np.concatenate(parts)
+    for row in table[np.argsort(table[:, 1], kind="stable")]:
+        index, time_s, cut, speed_mps, radar_mps, target_mps, stage = row.tolist()
+        reading_mps = None if math.isnan(radar_mps) else radar_mps
+        yield PositionSample(
+            time_s, names[int(index)], int(cut), speed_mps, reading_mps, target_mps, int(stage)
+        )
 
 
 def _value_at(changes: _Changes, times_s: Floats, initial: float) -> Floats:

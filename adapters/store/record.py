@@ -1,7 +1,7 @@
 """The record of a run, whether it was read from `run.sqlite` or made in memory."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
@@ -11,12 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from adapters.store.metadata import RunMeta
-from adapters.store.opening import open_record, read_rows
+from adapters.store.opening import open_record
 from adapters.store.schema import COMPLETE, MATCHED, REFERENCE
 from twin.core.compiled import Floats
 from twin.core.job import Job
 from twin.planning.plan import Plan
 
+_ROWS_AT_ONCE = 10_000
 _NO_REFERENCE = "the record stops before the reference controller's run, which it is judged against"
 
 
@@ -189,7 +190,8 @@ class RunRecord:
     estimates: list[StoredEstimate] = field(default_factory=list)
     unbraked: list[UnbrakedValue] = field(default_factory=list)  # Only a test of own targets has these.
     raw_commands: list[RawCommand] = field(default_factory=list)
-    samples: list[Sample] = field(default_factory=list)  # The traces of a record in memory. Use `traces`.
+    # The traces of a record in memory. Use `traces` or `trace_table`.
+    samples: Floats = field(default_factory=lambda: as_trace_table(()), compare=False)
     signals: list[SignalChange] = field(default_factory=list)
 
     @property
@@ -240,10 +242,20 @@ class RunRecord:
 
     def traces(self) -> list[Sample]:
         """Return every moving cut's place and speed: ten times a second up to its park position, then once a second."""
+        return list(samples_of(self.trace_table()))
+
+    def trace_table(self) -> Floats:
+        """Return the traces in a sixth of the memory: with a row for each `Sample`, and NaN for no radar reading."""
         if self.file is None:
             return self.samples
         with open_record(self.file) as database:
-            return read_rows(database, "traces", Sample)
+            return as_trace_table(
+                database.execute(f"SELECT {', '.join(Sample._fields)} FROM traces ORDER BY rowid")
+            )
+
+    def traces_by_cut(self) -> dict[int, Floats]:
+        """Return each cut's rows of `trace_table`, by the cut's number."""
+        return rows_by_cut(self.trace_table())
 
     def neck_traces(self, period_ms: int, skip: int = 0) -> tuple[Floats, int]:
         """Return one sample per period for each cut in the neck, and the `skip` that will give only later samples.
@@ -258,14 +270,31 @@ class RunRecord:
         )
         with open_record(self.path) as database:
             rows = database.execute(
-                "SELECT time_s, cut, s_m, speed_mps, coalesce(radar_mps, -1), rowid FROM traces WHERE rowid > ? "
+                "SELECT time_s, cut, s_m, speed_mps, radar_mps, rowid FROM traces WHERE rowid > ? "
                 "AND s_m BETWEEN 0 AND ? AND time_s <= ? AND round(time_s * 1000) % ? < ? ORDER BY rowid",
                 (skip, neck_m, until_s, period_ms, cycle_ms),
             )
             table = np.fromiter(chain.from_iterable(rows), float).reshape(-1, len(Sample._fields) + 1)
-        radar_mps = table[:, Sample._fields.index("radar_mps")]
-        radar_mps[radar_mps < 0] = np.nan
         return table[:, :-1], int(table[-1, -1]) if len(table) else skip
+
+
+def as_trace_table(rows: Iterable[Sequence[Any]]) -> Floats:
+    """Return an array with these rows, each of which has the fields of a `Sample`. None becomes NaN."""
+    return np.fromiter(chain.from_iterable(rows), float).reshape(-1, len(Sample._fields))
+
+
+def samples_of(table: Floats) -> Iterator[Sample]:
+    """Yield each row of a `RunRecord.trace_table` as a `Sample`."""
+    for first in range(0, len(table), _ROWS_AT_ONCE):
+        for time_s, cut, s_m, speed_mps, radar_mps in table[first : first + _ROWS_AT_ONCE].tolist():
+            yield Sample(time_s, int(cut), s_m, speed_mps, None if math.isnan(radar_mps) else radar_mps)
+
+
+def rows_by_cut(table: Floats) -> dict[int, Floats]:
+    """Return each cut's rows of a `RunRecord.trace_table`, in the order that they have there."""
+    table = table[np.argsort(table[:, 1], kind="stable")]
+    cuts, firsts = np.unique(table[:, 1], return_index=True)
+    return dict(zip(cuts.astype(int).tolist(), np.split(table, firsts[1:]), strict=False))
 
 
 def assemble_record(

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from adapters.store.mdf_file import MdfChannel, MdfGroup, write_mdf
 from adapters.store.positions import position_samples
+from adapters.store.record import samples_of
 from bench.export.source import ExportSource, JudgedRun
 from bench.export.tables import unit_in_name
 from dashboards.formats import fit_for_xml
@@ -118,11 +119,12 @@ def _header_properties(source: ExportSource) -> dict[str, str]:
 
 def _sampled(judged: JudgedRun) -> Iterator[MdfGroup]:
     """Yield the groups that have a sample for each row of a table: positions, passages, cuts and so on."""
-    for name, samples in _group_by(position_samples(judged.run, judged.traces), lambda s: s.position).items():
+    traces = judged.trace_table()
+    for name, samples in _group_by(position_samples(judged.run, traces), lambda s: s.position).items():
         yield _group(name, f"Position {name}, while a cut is near or in it", name, _POSITION, samples)
     for name, passages in _group_by(judged.result.passes, lambda passage: passage.position).items():
         yield _group(f"{name} passes", f"Each exit from {name}", name, _PASSAGE, passages, "exit_s")
-    for cut, trace in _group_by(judged.traces, lambda sample: sample.cut).items():
+    for cut, trace in _group_by(samples_of(traces), lambda sample: sample.cut).items():
         yield _group(f"cut {cut}", f"Cut {cut}, while it moves", f"cut_{cut}", _CUT, trace)
     yield _group("couplings", "Each coupling on a track", "coupling", _COUPLING, judged.result.couplings)
     pushing = list({e.time_s: e for e in judged.run.events if e.kind == "train"}.values())

@@ -1,11 +1,12 @@
 """Read and judge what is to be exported: one run, or the runs of a suite or a shift."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
 from adapters.store.reader import read_run
-from adapters.store.record import RunRecord, Sample
+from adapters.store.record import RunRecord
 from adapters.store.schema import FILE_NAME
 from adapters.store.seal import check_seal
 from bench.suite.manifest import is_series, is_shift, nothing_recorded
@@ -15,6 +16,7 @@ from bench.suite.verdict import decision_on, judge_suite
 from bench.verdict.result import Result
 from bench.verdict.sealing import under_seal
 from bench.verdict.verdict import examine, judge
+from twin.core.compiled import Floats
 
 
 @dataclass(frozen=True)
@@ -26,10 +28,10 @@ class JudgedRun:
     result: Result
     pooled: bool  # Its counted passages go into the `exit_error` of the whole.
 
-    @cached_property
-    def traces(self) -> list[Sample]:
-        """The run's samples up to the time at which the record was read. The file may have grown since."""
-        return [sample for sample in self.run.traces() if sample.time_s <= self.run.recorded_s]
+    def trace_table(self) -> Floats:
+        """Return the run's samples up to the time at which the record was read. The file may have grown since."""
+        table = self.run.trace_table()
+        return np.asarray(table[table[:, 0] <= self.run.recorded_s])
 
 
 @dataclass(frozen=True)

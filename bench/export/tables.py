@@ -5,7 +5,7 @@ from dataclasses import asdict, astuple, fields
 from typing import Any, NamedTuple
 
 from adapters.store.positions import PositionSample, position_samples
-from adapters.store.record import Event, Health, RawCommand, Sample, StoredEstimate, StoredHint
+from adapters.store.record import Event, Health, RawCommand, Sample, StoredEstimate, StoredHint, samples_of
 from bench.export.source import ExportSource, JudgedRun
 from bench.verdict.result import Coupling, Gap, InjectedFault, Interval, Passage, SafetyEvent
 
@@ -73,9 +73,11 @@ TABLES = (
     _result_table("faults", InjectedFault),
     Table("events", (*Event._fields, "value_unit"), _event_rows),
     Table("raw_commands", RawCommand._fields, lambda judged: judged.run.raw_commands),
-    Table("cut_traces", Sample._fields, lambda judged: judged.traces),
+    Table("cut_traces", Sample._fields, lambda judged: samples_of(judged.trace_table())),
     Table(
-        "position_traces", PositionSample._fields, lambda judged: position_samples(judged.run, judged.traces)
+        "position_traces",
+        PositionSample._fields,
+        lambda judged: position_samples(judged.run, judged.trace_table()),
     ),
     Table("loop_health", Health._fields, lambda judged: judged.run.health),
     Table("hints", StoredHint._fields, lambda judged: judged.run.hints),

@@ -72,7 +72,7 @@ async def free_running(rig: Rig, pace: float | None = None) -> None:
             rig.flush_if_due()
             await asyncio.sleep(0)
     while not rig.hump.over:
-        rig.advance(_CYCLES_PER_TURN)
+        rig.run_on(_CYCLES_PER_TURN)
         rig.flush()
         await asyncio.sleep(0)
         while rig.writer is not None and rig.writer.backlogged:  # noqa: ASYNC110 (the writer is a thread)

@@ -23,7 +23,9 @@ from twin.core.signals import BENCH, Image, Signal, SignalTable
 from twin.core.site import NONE, Site, permitted_stage
 from twin.core.state import State
 from twin.inputs.faults import MAX_DELAY_MS
-from twin.simulation.step import cycle
+from twin.simulation.step import cycle, equipment_is_idle
+
+_CYCLES_BETWEEN_IDLE_CHECKS = 64
 
 
 class Fallback(IntEnum):
@@ -39,7 +41,8 @@ _STATUS = record(
     ints="fallback sent arrived",
     # in_process: a built-in controller is under test. handed_back: the reference has taken over its devices.
     # own_inputs: the built-in controller has its own copy of the inputs, because it alters them.
-    flags="in_process handed_back own_inputs",
+    # may_rest: once the equipment is idle, the controllers and the signals may be left out. See `Rig.run_on`.
+    flags="in_process handed_back own_inputs may_rest",
 )
 _CHANNEL = record(flags="silent")  # The channel's watchdog sets this, in real time.
 # `retarder` is the retarder whose stage this is, or NONE. Any other command has the value `in_silence` while its
@@ -174,10 +177,17 @@ def advance(
     half = len(state.events) // 2
     status = path.status[0]
     world = state.world[0]
-    for _ in range(cycles):
-        if not world.unwatched:
+    for count in range(cycles):
+        watched = not world.resting
+        idle = (
+            watched
+            and status.may_rest
+            and count % _CYCLES_BETWEEN_IDLE_CHECKS == 0
+            and equipment_is_idle(state)
+        )
+        if watched:
             control(model.site, reference, image)
-        if not (status.handed_back or world.unwatched):
+        if watched and not status.handed_back:
             if status.in_process and not world.link_down:
                 for slot in range(len(image.inputs.values) if status.own_inputs else 0):
                     tested.image.inputs.values[slot] = image.inputs.values[slot]
@@ -189,6 +199,8 @@ def advance(
         if len(plant.faults) > 0:
             world.link_idle = not _tested_devices_needed(state, reference)
         cycle(plant, model, state, image)
+        if idle:  # The controllers have now seen that no cut is coming.
+            world.resting = not world.commands_changed and equipment_is_idle(state)
         if world.over or fill.events > half or fill.traces > half or path.log.count[0].changes > half:
             break
     return not world.over and _tested_devices_needed(state, reference)

@@ -15,7 +15,7 @@ from twin.field.signal_table import signal_table
 from twin.planning.plan import Plan
 
 _logger = logging.getLogger(__name__)
-_CYCLES_PER_TURN = 2000
+_CYCLES_PER_TURN = 5000
 
 
 def reference_run(
@@ -46,8 +46,9 @@ def reference_rig(scenario: Scenario, plan: Plan, devices: Collection[str]) -> R
 
 def side_batches(rig: Rig, prefix: str) -> Iterator[Batch]:
     """Run a rig to its end, and yield its rows without the traces, for the tables with this prefix."""
+    rig.hump.state.world["untraced"] = True
     while not rig.hump.over:
-        rig.advance(_CYCLES_PER_TURN)
+        rig.run_on(_CYCLES_PER_TURN)
         rig.drain_signals()
         yield _with_prefix(drain(rig.job, rig.hump), prefix)
     rests = rest_rows(rig.job, rig.hump)

@@ -8,7 +8,6 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from adapters.links.io_list import fixed_facts
 from adapters.links.link import Values
@@ -34,7 +33,7 @@ from twin.simulation.hump import LOG_SIZE, build_hump
 _logger = logging.getLogger(__name__)
 
 _FLUSH_S = 0.25
-_CYCLES_PER_TURN = 1000
+_CYCLES_PER_TURN = 5000
 _LONGEST_WATCH_S = 60.0
 _CLEARING_S = 3.0  # A track circuit has cleared this long after the last axle has left it.
 _CYCLES_BETWEEN_LOOKS = 8  # The twin's buffers cannot fill in so few cycles.
@@ -259,29 +258,31 @@ class Rig:
         self._status["handed_back"] = True
         self.hump.image.commands.retarders["stage"] = self._reference.ramps["stage"]
 
+    def run_on(self, cycles: int) -> None:
+        """Do what `advance` does, but faster, for a caller that will not look at the inputs again.
+
+        The events and the traces are the same. Once the last cut has left the last device, a sound built-in controller
+        has nothing more to do, so it is left out together with its signals.
+        """
+        scenario = self.scenario
+        conditions = self.job.conditions
+        plain = not (conditions.faults or self.hump.plant.settings["commanded"][0] or self._logged)
+        if plain and scenario.tests_the_reference and not self.channel_tables and self.hump.time_s == 0:
+            self.hand_back()  # It is the same controller, with no command path.
+        sound = self.handed_back or not (self.channel_tables or self._status["own_inputs"])
+        self._status["may_rest"] = plain and sound and not conditions.manual
+        self.advance(cycles)
+
     def run_unrecorded(self) -> Iterator[Records]:
         """Run to the end in the fastest way, and yield the twin's events in batches.
 
         Every cut moves exactly as in a recorded run, but no traces are kept.
         """
-        state = self.hump.state
-        state.world["untraced"] = True
-        if self.scenario.tests_the_reference and not (
-            self.job.conditions.faults or self.hump.plant.settings["commanded"][0]
-        ):
-            self.hand_back()  # It is the same controller, with no copy of the signals and no command path.
+        self.hump.state.world["untraced"] = True
         while not self.hump.over:
-            self.advance(_CYCLES_PER_TURN)
+            self.run_on(_CYCLES_PER_TURN)
             self.drain_signals()
             yield self.hump.drain()[0]
-            # No order or circuit matters once the train has gone and the neck is clear, with every beam open.
-            settled = not (
-                state.retarders["stage"].any()
-                or state.world["waiting_moves"][0]
-                or self.job.conditions.faults
-                or self.job.conditions.manual
-            )
-            state.world["unwatched"] = settled and self._past_park.all() and not self.tested_devices_needed
 
     def cuts_short_of(self, devices: Collection[str]) -> int:
         """Return how many cuts have yet to leave one of these positions, or to reach one of these switches."""
@@ -306,12 +307,8 @@ class Rig:
     def neck_clear(self) -> bool:
         """Whether every cut is past its park position, or at rest."""
         cuts = self.hump.state.cuts
-        return bool((self._past_park | ((cuts["speed_mps"] == 0) & ~cuts["pushed"])).all())
-
-    @property
-    def _past_park(self) -> NDArray[np.bool_]:
-        cuts = self.hump.state.cuts
-        return np.asarray(cuts["cleared_m"] >= self.job.site.routes["park_end_m"][cuts["route"]])
+        past_park = cuts["cleared_m"] >= self.job.site.routes["park_end_m"][cuts["route"]]
+        return bool((past_park | ((cuts["speed_mps"] == 0) & ~cuts["pushed"])).all())
 
     def note(self, kind: str, value: float, cause: str | None = None, channel: str | None = None) -> None:
         """Record and log an event of the named channel, or of the bench's own timing, at the twin's present time.

@@ -18,7 +18,7 @@ from bench.running.reference import reference_run
 from bench.running.rig import Rig
 from bench.scenario.loading import Scenario
 from twin.core.events import Kind
-from twin.planning.plan import plan
+from twin.planning.plan import plan, plan_without_hazards
 
 _CYCLES_PER_TURN = 5000
 _LEFT_OUT_IF_BRIEF = (Kind.COMMAND, Kind.CIRCUIT, Kind.THROW)
@@ -35,12 +35,12 @@ def simulate(
     `bench.verdict.verdict.judge` gives that record the same verdict as a stored run. `prepare` may alter the rig
     before it starts.
 
-    A `brief` record is quicker to make. It has no traces, no commands and no run of the reference, so it serves
-    for measuring passages, intervals and air, and cannot pass.
+    A `brief` record is quicker to make. It has no traces, no commands, no hazards in its plan and no run of the
+    reference, so it serves for measuring passages, intervals and air, and cannot pass.
     """
     mode = assign_controllers(scenario, controls)
     scenario = mode.scenario
-    planned = plan(scenario.job)
+    planned = (plan_without_hazards if brief else plan)(scenario.job)
     meta = describe_run(mode, planned, RunOptions(), datetime.now(UTC))
     rig = mode.rig(planned)
     rig.writer = writer = MemoryWriter()
@@ -51,7 +51,7 @@ def simulate(
             kept = events[~np.isin(events["kind"], _LEFT_OUT_IF_BRIEF)]
             writer.put(batch_of(rig.job, rig.hump, kept, rig.hump.state.traces[:0]))
     while not rig.hump.over:
-        rig.advance(_CYCLES_PER_TURN)
+        rig.run_on(_CYCLES_PER_TURN)
         rig.flush()
     meta = meta.changed(ending=end_run(rig, mode.table.devices, COMPLETE))
     if not brief:

@@ -13,16 +13,19 @@ from bench.scenario.loading import Scenario
 from bench.shift.outcome import TrainOutcome
 from bench.shift.sorting import KINDS_READ, Sorting, new_ledger
 from bench.shift.trains import Train, Trains
+from twin.core.events import Kind
 from twin.core.job import Job
 from twin.core.tracks import Ledger
 from twin.inputs.traffic import Traffic
-from twin.planning.plan import Plan, plan
+from twin.planning.plan import Plan, plan_without_hazards
+
+_IS_READ = np.isin(np.arange(max(Kind) + 1), KINDS_READ)  # By kind of event.
 
 
 def hump_shift(
     scenario: Scenario,
     trains: Iterable[Train] | None = None,
-    planner: Callable[[Job], Plan] = plan,
+    planner: Callable[[Job], Plan] = plan_without_hazards,
     prepare: Callable[[Rig], None] = lambda rig: None,
     inspect: Callable[[Rig, list[Event]], None] = lambda rig, events: None,
     ledger: Ledger | None = None,
@@ -49,7 +52,7 @@ def hump_shift(
             prepare(rig)
             events: list[Event] = []
             for logged in rig.run_unrecorded():
-                events += map(Event._make, event_rows(rig.job, logged[np.isin(logged["kind"], KINDS_READ)]))
+                events += map(Event._make, event_rows(rig.job, logged[_IS_READ[logged["kind"]]]))
             inspect(rig, events)
             sorting.finish_run(events, list(map(Rest._make, rest_rows(rig.job, rig.hump))), rig.hump.time_s)
         time_s = sorting.outcome.end_s

@@ -1,13 +1,11 @@
 """Tell where each cut was at each time, so that any event can be drawn at a place on that cut's plot."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain
 
 import numpy as np
 
-from adapters.store.record import RunRecord, Sample
+from adapters.store.record import RunRecord, as_trace_table, rows_by_cut
 from dashboards.report.thinning import Floats
 
 
@@ -43,20 +41,14 @@ def read_journeys(run: RunRecord, from_m: float) -> dict[int, Journey]:
 
     The cut's events are added to its traces. They fill in between the samples, and show where the cut stopped.
     """
-    samples: defaultdict[int, list[Sample]] = defaultdict(list)
-    at_events = (
-        Sample(e.time_s, e.cut, e.s_m, e.speed_mps, None)
+    at_events = as_trace_table(
+        (e.time_s, e.cut, e.s_m, e.speed_mps, None)
         for e in run.events
         if e.cut is not None and e.s_m is not None and e.speed_mps is not None
     )
-    for sample in chain(run.traces(), at_events):
-        if sample.s_m >= from_m:
-            samples[sample.cut].append(sample)
+    table = np.concatenate([part[part[:, 2] >= from_m] for part in (run.trace_table(), at_events)])
     journeys = {}
-    for cut, cut_samples in samples.items():
-        cut_samples.sort(key=lambda sample: sample.time_s)
-        times_s, _, places_m, speeds_mps, radar_mps = np.array(
-            list(zip(*cut_samples, strict=True)), dtype=float
-        )
+    for cut, rows in rows_by_cut(table).items():
+        times_s, _, places_m, speeds_mps, radar_mps = rows[np.argsort(rows[:, 0], kind="stable")].T.copy()
         journeys[cut] = Journey(times_s, places_m, speeds_mps, radar_mps)
     return journeys

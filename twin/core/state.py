@@ -44,7 +44,7 @@ CAPPING_STATE = record(floats="serves_from_s weakness", flags="asked found_fault
 #   link_delay_s, link_down: the delay and the outage that faults impose on the links in this cycle.
 #   link_idle: the devices under test have nothing to do, so a link fault does not count as having acted.
 #   untraced: no trace samples are logged.
-#   unwatched: no command is latched and no input is measured any more. The cuts only roll to rest.
+#   resting: no command is latched and no input is measured, until an axle enters or leaves a track circuit.
 #   own_targets: a controller chooses the targets at some position.
 #   raw_signals: a link carries an input that is given only if it is wired, so those are worked out too.
 #   capping: the capping retarders, which are here for the reason that `twin.core.site.EQUIPMENT` gives.
@@ -52,8 +52,8 @@ WORLD = record(
     floats="gust veer wind_mps wind_deg headwind_mps crosswind_mps moved_s train_gone_s link_delay_s "
     "train_m train_mps train_mps2 phase_ends_m notch_changed_s shunt_began_s air_deficit_m3 sag",
     ints="step first_active end_active leading phase notch next_stop waiting_moves",
-    flags="over blocked orders_stale commands_changed valved link_down link_idle untraced unwatched own_targets "
-    "raw_signals",
+    flags="over blocked orders_stale commands_changed valved link_down link_idle untraced own_targets "
+    "resting raw_signals",
     capping=(CAPPING_STATE, MAX_IN_YARD),
 )
 # The state of one cut. The head's flags apply to its whole group.

@@ -41,6 +41,7 @@ def _add_axles(plant: Plant, state: State, index: int, count: int, time_s: float
     shows_occupied(plant, state, index, time_s)  # A change that is already due must be shown first.
     circuit = state.circuits[index]
     circuit.axles += count
+    state.world[0].resting = False
     update_shunt(circuit, time_s)
 
 

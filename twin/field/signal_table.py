@@ -3,6 +3,7 @@
 from collections import namedtuple
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import accumulate
 from typing import Any, Literal, NamedTuple, cast
 
 import numpy as np
@@ -21,6 +22,15 @@ _KINDS_WITH: dict[Direction, list[DeviceKind]] = {
     "input": [kind for kind in KINDS if kind.inputs],
     # The bench's signals open the inputs and close the commands, so that `bench.ack` is written last.
     "command": [*(kind for kind in KINDS if kind.commands and kind is not BENCH_SIGNALS), BENCH_SIGNALS],
+}
+# The record type through which compiled code sees one device's inputs, or its commands.
+_RECORDS = {
+    (direction, kind.name): np.dtype(
+        [(s.field or s.name, np.float64) for s in (kind.inputs if direction == "input" else kind.commands)],
+        align=True,
+    )
+    for direction, kinds in _KINDS_WITH.items()
+    for kind in kinds
 }
 Inputs = namedtuple("Inputs", ["values", *(kind.name for kind in _KINDS_WITH["input"])])  # type: ignore[misc]
 Commands = namedtuple("Commands", ["values", *(kind.name for kind in _KINDS_WITH["command"])])  # type: ignore[misc]
@@ -52,16 +62,21 @@ def _declared(kind: DeviceKind, direction: Direction) -> tuple[Signal, ...]:
 def _new_arrays(layout: Layout, direction: Direction) -> list[Any]:
     """Return one array of all the values, followed by each kind's view of its own part of that array."""
     kinds = _KINDS_WITH[direction]
-    ends = np.cumsum([len(kind.devices(layout)) * len(_declared(kind, direction)) for kind in kinds])
+    ends = list(accumulate(device_count(layout, kind) * len(_declared(kind, direction)) for kind in kinds))
     values = np.zeros(ends[-1])
     views = []
-    for kind, part in zip(kinds, np.split(values, ends[:-1]), strict=True):
-        signals = kind.inputs if direction == "input" else kind.commands
-        view = part.view(
-            np.dtype([(signal.field or signal.name, np.float64) for signal in signals], align=True)
-        )
+    for kind, start, end in zip(kinds, (0, *ends), ends, strict=False):
+        view = values[start:end].view(_RECORDS[direction, kind.name])
         views.append(view.reshape(-1, 2) if direction == "input" and kind.next_inputs else view)
     return [values, *views]
+
+
+def device_count(layout: Layout, kind: DeviceKind) -> int:
+    """Return how many devices of this kind the yard has."""
+    if "counts" not in layout.signals:
+        layout.signals["counts"] = {each.name: len(each.devices(layout)) for each in KINDS}
+    count: int = layout.signals["counts"][kind.name]
+    return count
 
 
 def _all_signals(layout: Layout, direction: Direction) -> Sequence[_Owned]:
@@ -167,7 +182,18 @@ def every_signal(layout: Layout, controls: Collection[str]) -> SignalTable:
     return _table(layout, select_devices(layout, controls), "own", ("always", "plan", "own", "wired"))
 
 
-def _table(layout: Layout, devices: tuple[str, ...], targets: Targets, given: Collection[str]) -> SignalTable:
+def _table(layout: Layout, devices: tuple[str, ...], targets: Targets, given: tuple[str, ...]) -> SignalTable:
+    """Return the table of the signals that are given in these ways. It is cached, since a hunt has many runs."""
+    key = (devices, targets, given)
+    if key not in layout.signals:
+        layout.signals[key] = _new_table(layout, *key)
+    table: SignalTable = layout.signals[key]
+    return table
+
+
+def _new_table(
+    layout: Layout, devices: tuple[str, ...], targets: Targets, given: tuple[str, ...]
+) -> SignalTable:
     ranks: dict[str | None, int] = {name: rank for rank, name in enumerate(devices)}
     # To choose a cut's speed, a controller needs the fill of every track to which its positions lead.
     gauges = {

@@ -122,7 +122,7 @@ class Layout:
     catch_tracks: list[CatchTrack] = field(default_factory=list)
     # `twin.core.site` and `twin.field.signal_table` keep here what they have derived from this layout.
     site: Any = field(default=None, init=False, compare=False, repr=False)
-    signals: dict[str, Any] = field(default_factory=dict, init=False, compare=False, repr=False)
+    signals: dict[object, Any] = field(default_factory=dict, init=False, compare=False, repr=False)
 
     @property
     def approach_m(self) -> float:

@@ -95,6 +95,11 @@ def plan(job: Job) -> Plan:
     return describe(solve(job))
 
 
+def plan_without_hazards(job: Job) -> Plan:
+    """Plan a job as `plan` does, but a quarter faster, for a caller that shows no warnings of safety violations."""
+    return describe(solve(job), with_hazards=False)
+
+
 def solve(job: Job) -> Problem:
     """Plan a job as `plan` does, but return the solved problem, for a caller that goes on to study it.
 
@@ -140,7 +145,7 @@ def solve_once(job: Job, kept_apart: Collection[int] = ()) -> Problem:
     return problem
 
 
-def describe(problem: Problem) -> Plan:
+def describe(problem: Problem, with_hazards: bool = True) -> Plan:
     """Return the plan of a solved problem, with a warning for each hazard, and each bound that a cut breaks."""
     job = problem.job
     records = problem.intervals.all
@@ -167,7 +172,7 @@ def describe(problem: Problem) -> Plan:
     cuts = tuple(_cut_plan(problem, index, bounds, windows.get(index)) for index, bounds in enumerate(broken))
     for cut, wheelbase_m in zip(cuts, problem.model.bodies["wheelbase_m"].tolist(), strict=True):
         warnings += overspeed_warnings(job.layout, cut.cut, cut.track, wheelbase_m, cut.speeds_mps)
-    hazards = find_hazards(problem, windows)
+    hazards = find_hazards(problem, windows) if with_hazards else []
     warnings[:0] = [f"the plan risks a safety violation: {hazard.text}" for hazard in hazards]
     named = {index for hazard in hazards for index in (hazard.cut, hazard.ahead) if index is not None}
     endangered = tuple(job.cuts[index].number for index in sorted(named))

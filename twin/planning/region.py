@@ -9,7 +9,6 @@ way.
 """
 
 import math
-from collections.abc import Callable
 from enum import IntEnum
 from statistics import NormalDist
 from typing import NamedTuple
@@ -165,7 +164,7 @@ def _from_crest(
     )
 
 
-@compiled
+@inner
 def _to_park(
     model: Model, predictor: Predictor, cut: int, middle_mps: float, park_mps: float, added_w0: float
 ) -> tuple[float, float]:
@@ -184,13 +183,28 @@ def _to_park(
     return exit_mps, _over_entry_limit_mps(model, predictor, cut, PARK, from_m)
 
 
-def _threshold_mps(too_fast: Callable[[float], bool]) -> float:
-    """Return the speed above which `too_fast` holds, found by bisection."""
+@compiled
+def _threshold_mps(
+    model: Model,
+    predictor: Predictor,
+    cut: int,
+    added: tuple[float, float],
+    park_mps: float,
+    limits_mps: tuple[float, float],
+) -> float:
+    """Return the U'' above which a roll of `_to_park` is too fast, found by bisection.
+
+    `added` is what to add to U'' and to w0. A roll is too fast if either result is above its limit in `limits_mps`.
+    """
     low_mps = 0.0
     high_mps = _FASTEST_MPS
     while high_mps - low_mps > 0.005:
         trial_mps = (low_mps + high_mps) / 2
-        low_mps, high_mps = (low_mps, trial_mps) if too_fast(trial_mps) else (trial_mps, high_mps)
+        exit_mps, over_mps = _to_park(model, predictor, cut, trial_mps + added[0], park_mps, added[1])
+        if exit_mps > limits_mps[0] or over_mps > limits_mps[1]:
+            high_mps = trial_mps
+        else:
+            low_mps = trial_mps
     return low_mps
 
 
@@ -213,8 +227,8 @@ def park_limits(
     margin_mps = z * planning.exit_sigma_mps
     w0_margin = z * float(body["w0_sigma"])
 
-    def to_park(middle_mps: float, target_mps: float, added_w0: float = 0.0) -> tuple[float, float]:
-        return _to_park(model, predictor, cut, middle_mps, target_mps, added_w0)
+    def leaving_above(exit_mps: float, target_mps: float, added_w0: float = 0.0) -> float:
+        return _threshold_mps(model, predictor, cut, (0.0, added_w0), target_mps, (exit_mps, math.inf))
 
     exit_m = float(slots["exit_m"][PARK])
     route = int(body["route"])
@@ -225,14 +239,13 @@ def park_limits(
     poorer_mps = park_exit_mps(model, cut, route, poorer_w0, free_m, empty)
     arriving_mps = coast(model, cut, route, poorer_w0, exit_m, float(slots["exit_m"][MIDDLE]), poorer_mps)
     coupling_mps = coast(model, cut, route, w0, max(aim_m, exit_m), exit_m, planning.max_coupling_mps)
+    braked_mps = leaving_above(park_mps, IN_FULL)
+    entering_mps = _threshold_mps(model, predictor, cut, (margin_mps, -w0_margin), UNBRAKED, (math.inf, 0.0))
     return ParkLimits(
         park_mps=park_mps,
-        coupling_mps=_threshold_mps(lambda u: to_park(u, IN_FULL)[0] > max(coupling_mps, park_mps)),
-        capacity_mps=min(
-            _threshold_mps(lambda u: to_park(u, IN_FULL)[0] > park_mps),
-            _threshold_mps(lambda u: to_park(u + margin_mps, UNBRAKED, -w0_margin)[1] > 0),
-        ),
-        reach_mps=margin_mps + _threshold_mps(lambda u: to_park(u, UNBRAKED, w0_margin)[0] > STALLED_MPS * 2),
+        coupling_mps=leaving_above(coupling_mps, IN_FULL) if coupling_mps > park_mps else braked_mps,
+        capacity_mps=min(braked_mps, entering_mps),
+        reach_mps=margin_mps + leaving_above(STALLED_MPS * 2, UNBRAKED, w0_margin),
         arriving_mps=arriving_mps + planning.exit_sigma_mps,
         too_steep=coupling_mps < park_mps,
         fastest_park_mps=coupling_mps,

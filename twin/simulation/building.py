@@ -28,7 +28,7 @@ from twin.core.true_site import true_site
 from twin.core.true_train import true_bodies, true_frictions
 from twin.field.fault_table import build_faults
 from twin.field.registry import KINDS
-from twin.field.signal_table import new_commands
+from twin.field.signal_table import device_count, new_commands
 from twin.inputs.layout import MAX_POSITIONS, Layout
 from twin.inputs.plant import PlantSpec
 
@@ -218,7 +218,7 @@ def new_state(plant: Plant, layout: Layout, log_size: int) -> State:
         "log_counts": np.zeros(1, LOG_COUNTS),
     }
     for kind in _KINDS_WITH_STATE:
-        members[kind.name] = np.zeros(len(kind.devices(layout)), kind.state)
+        members[kind.name] = np.zeros(device_count(layout, kind), kind.state)
         if kind.set_up is not None:
             kind.set_up(plant, members[kind.name])
     return cast(State, StateArrays(**members))

@@ -11,6 +11,7 @@ from twin.core.signals import Image, SignalValues
 from twin.core.site import NONE, has_caps
 from twin.core.state import State
 from twin.field.caps import supervise_caps
+from twin.field.circuits import needs_showing
 from twin.field.faults import apply_faults, corrupt_signals, forced_command, restore_signals
 from twin.field.orders import aim_cut, find_awaited_cuts
 from twin.field.passages import update_passages
@@ -53,17 +54,35 @@ def cycle(plant: Plant, model: Model, state: State, image: Image) -> None:
     """Advance the twin by one cycle: obey the commands in `image`, take the cycle's steps, and write the new inputs."""
     settings = plant.settings[0]
     world = state.world[0]
-    if not world.unwatched:
+    if not world.resting:
         _latch(plant, state, image.commands)
     for _ in range(settings.cycle_steps):
         _step(plant, state)
-    if world.unwatched:
-        return
-    _aim_arriving_cuts(plant, model, state)
-    _measure(plant, model, state, image.inputs)
+    if not world.resting:
+        _aim_arriving_cuts(plant, model, state)
+        _measure(plant, model, state, image.inputs)
     time_ms = world.step * settings.step_ms
     if time_ms % _TRACE_MS < settings.step_ms * settings.cycle_steps and not world.untraced:
         _trace(plant, state, time_ms)
+
+
+@inner
+def equipment_is_idle(state: State) -> bool:
+    """Return whether no device waits for a cut any more, and all are at rest with every retarder released."""
+    if state.world[0].leading < len(state.cuts):
+        return False
+    idle = state.world[0].waiting_moves == 0 and not state.world[0].orders_stale
+    for position in state.positions:
+        idle &= position.cuts[0] == NONE
+    for switch in state.switches:
+        idle &= switch.next_cut == NONE
+    for retarder in state.retarders:
+        idle &= retarder.move == 0
+    for circuit in state.circuits:
+        idle &= not needs_showing(circuit)
+    for cut in range(state.world[0].first_active, len(state.cuts)):
+        idle &= state.cuts[cut].aimed
+    return bool(idle)
 
 
 @inner

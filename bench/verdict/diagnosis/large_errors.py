@@ -3,14 +3,14 @@
 The fits use medians, so that stalls and catch-ups cannot decide them.
 """
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from math import sqrt
 from statistics import fmean, median
 
-from adapters.store.record import Sample
+from adapters.store.record import Sample, as_trace_table, samples_of
 from bench.verdict.diagnosis.facts import Fact, Facts, case_of, name_worst
 from bench.verdict.result import Finding, Passage
+from twin.core.compiled import Floats
 
 _FEWEST = 5
 _MOST_AXLES = 12  # The train or the next position may influence a longer cut's speed.
@@ -108,16 +108,16 @@ def _fit(errors_mps: Sequence[float], causes: Sequence[float]) -> tuple[float, f
 
 def _decelerations(facts: Facts, among: Sequence[Fact]) -> list[float]:
     """Return how hard each cut was slowing as it neared its target, in m/s². A late release costs in step with that."""
-    traces: defaultdict[tuple[str, int], list[Sample]] = defaultdict(list)
+    traces: dict[str, dict[int, Floats]] = {}
     cases = {fact.case for fact in among}
     for run, _, _ in facts.runs:
         if (case := case_of(run, facts.runs)) in cases:
-            for sample in run.traces():
-                traces[case, sample.cut].append(sample)
-    return [_deceleration(fact.passage, traces[fact.case, fact.passage.cut]) for fact in among]
+            traces[case] = run.traces_by_cut()
+    found = (traces[fact.case].get(fact.passage.cut, as_trace_table(())) for fact in among)
+    return [_deceleration(fact.passage, samples_of(trace)) for fact, trace in zip(among, found, strict=True)]
 
 
-def _deceleration(passage: Passage, trace: Sequence[Sample]) -> float:
+def _deceleration(passage: Passage, trace: Iterable[Sample]) -> float:
     inside = [sample for sample in trace if passage.entry_s <= sample.time_s <= passage.exit_s]
     rates = [
         (before.speed_mps - after.speed_mps) / (after.time_s - before.time_s)

@@ -8,13 +8,14 @@ time.
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
 import numpy as np
 
-from adapters.store.record import RunRecord, Sample
+from adapters.store.record import RunRecord
 from bench.verdict.diagnosis.facts import Commands, Facts, commands_of
+from twin.core.compiled import Floats
 from twin.inputs.layout import Position
 
 _LONGEST_S = 2.0
@@ -31,7 +32,7 @@ def application_latency_s(facts: Facts) -> float | None:
             continue
         cycle_s = run.job.conditions.cycle_ms / 1000
         commands = commands_of(run)
-        traces = run.traces()
+        traces = run.traces_by_cut()
         for position in run.job.layout.positions:
             applied_s = _applications_s(commands, run.job.layout.retarders[position.retarders[0]].name)
             for cue, times_s in _cues(run, position, traces) if applied_s else ():
@@ -47,7 +48,9 @@ def _applications_s(commands: Commands, retarder: str) -> list[float]:
     return [now.time_s for before, now in pairwise(sent) if now.value > 0 and before.value == 0]
 
 
-def _cues(run: RunRecord, position: Position, traces: list[Sample]) -> Iterator[tuple[str, list[float]]]:
+def _cues(
+    run: RunRecord, position: Position, traces: Mapping[int, Floats]
+) -> Iterator[tuple[str, list[float]]]:
     """Yield the name of each possible cue at a position, with the times at which it occurred."""
     layout = run.job.layout
     first, last = (layout.retarders[position.retarders[n]].name for n in (0, -1))
@@ -60,16 +63,11 @@ def _cues(run: RunRecord, position: Position, traces: list[Sample]) -> Iterator[
         half_cycle_s = run.job.conditions.cycle_ms / 2000
         yield "reference", [t - half_cycle_s for t in _applications_s(commands_of(run.reference), first)]
     seen_m = position.start_m - layout.yard.radars.range_m
-    cuts = {event.cut for event in entries}
-    before: dict[int, Sample] = {}
     sighted_s = []
-    for sample in traces:
-        if sample.cut in cuts and sample.s_m < seen_m:
-            before[sample.cut] = sample
-        elif (earlier := before.pop(sample.cut, None)) is not None:
-            sighted_s.append(
-                float(np.interp(seen_m, (earlier.s_m, sample.s_m), (earlier.time_s, sample.time_s)))
-            )
+    for cut in traces.keys() & {event.cut for event in entries}:
+        times_s, _, places_m, _, _ = traces[cut].T
+        for n in np.flatnonzero((places_m[:-1] < seen_m) & (places_m[1:] >= seen_m)):
+            sighted_s.append(float(np.interp(seen_m, places_m[n : n + 2], times_s[n : n + 2])))
     yield "radar", sorted(sighted_s)
 
 

@@ -150,7 +150,7 @@ def finished(loaded, fast, **errors):
 def test_the_fast_way_moves_every_cut_exactly_as_the_recorded_way():
     loaded = scenario("day.toml")
     fast, slow = (finished(loaded, way, sigma_mps=0.5, levels=("middle", "park")) for way in (True, False))
-    assert fast.world["unwatched"][0] and not slow.world["unwatched"][0]
+    assert fast.world["resting"][0] and not slow.world["resting"][0]
     assert fast.cuts["s_m"].tolist() == slow.cuts["s_m"].tolist() and (fast.passages == slow.passages).all()
 
 

@@ -1,6 +1,7 @@
 """The record of a run, whether it was read from `run.sqlite` or made in memory."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -224,6 +225,18 @@ class RunRecord:
         return {
             (e.kind, e.cut, e.device): e.time_s for e in reversed(self.events) if e.kind in ("enter", "leave")
         }
+
+    def events_of(self, kind: str, device: str | None = None, until_s: float = math.inf) -> list[Event]:
+        """Return the events of this kind at this device, or at none, up to a time and in order of time."""
+        events = self._events_by_kind_and_device.get((kind, device), [])
+        return events[: bisect_right(events, until_s, key=lambda event: event.time_s)]
+
+    @cached_property
+    def _events_by_kind_and_device(self) -> dict[tuple[str, str | None], list[Event]]:
+        found: dict[tuple[str, str | None], list[Event]] = {}
+        for event in self.events:
+            found.setdefault((event.kind, event.device), []).append(event)
+        return found
 
     @cached_property
     def _track_changes(self) -> dict[int | None, list[tuple[float, int]]]:

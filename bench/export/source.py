@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from adapters.store.reader import read_run
 from adapters.store.record import RunRecord
 from adapters.store.schema import FILE_NAME
@@ -31,7 +29,7 @@ class JudgedRun:
     def trace_table(self) -> Floats:
         """Return the run's samples up to the time at which the record was read. The file may have grown since."""
         table = self.run.trace_table()
-        return np.asarray(table[table[:, 0] <= self.run.recorded_s])
+        return table[: table[:, 0].searchsorted(self.run.recorded_s, "right")]
 
 
 @dataclass(frozen=True)

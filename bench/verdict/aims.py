@@ -55,10 +55,7 @@ def _wagons_m(run: RunRecord, plant: Plant, index: int, route: int, time_s: floa
     if plant.tracks["empty"][route] and not ahead:
         return None
     place_m = float(plant.tracks["standing_m"][route])
-    stops = (
-        [event for event in run.events if event.kind == "stop" and event.time_s <= time_s] if ahead else []
-    )
-    stops_m = {event.cut: event.s_m for event in stops}
+    stops_m = {event.cut: event.s_m for event in run.events_of("stop", until_s=time_s)} if ahead else {}
     for other in ahead:
         length_m, nose_m = plant.bodies[other][["length_m", "nose_m"]].tolist()
         place_m = min(place_m, (stops_m.get(job.cuts[other].number) or math.inf) + nose_m) - length_m

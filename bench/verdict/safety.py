@@ -111,12 +111,8 @@ def _excuses(run: RunRecord, reference: Event, event: Event, criteria: Criteria)
 def _link_trouble_before(run: RunRecord, event: Event, deliveries: Deliveries) -> str | None:
     """Describe any trouble of the bench or the link shortly before the event that could have led to it."""
     from_s = event.time_s - _AFTERMATH_S
-    for stall in run.events:
-        if (
-            stall.kind == "late"
-            and stall.value > _BENCH_STALL_S
-            and from_s - stall.value < stall.time_s <= event.time_s
-        ):
+    for stall in run.events_of("late", until_s=event.time_s):
+        if stall.value > _BENCH_STALL_S and from_s - stall.value < stall.time_s:
             return f"{LATE} shortly before"
     if any(event.device in delivery.never_written for delivery in deliveries.all):
         return f"no command for {event.device} ever reached the bench"
@@ -334,10 +330,8 @@ def _why_not_thrown(run: RunRecord, event: Event) -> str | None:
 
 def _last_leaving(run: RunRecord, event: Event) -> Event | None:
     """Return the last event, up to this one, in which another cut left the same device."""
-    leavings = [
-        e for e in run.events if e.kind == "leave" and e.device == event.device and e.cut != event.cut
-    ]
-    return next((e for e in reversed(leavings) if e.time_s <= event.time_s), None)
+    leavings = run.events_of("leave", event.device, event.time_s)
+    return next((e for e in reversed(leavings) if e.cut != event.cut), None)
 
 
 def _soon_after_another(run: RunRecord, event: Event, release_s: float) -> bool:
@@ -351,5 +345,5 @@ def _soon_after_another(run: RunRecord, event: Event, release_s: float) -> bool:
 
 def _cut_before(run: RunRecord, event: Event) -> int | None:
     """Return the last other cut that entered the event's device before the event."""
-    entries = [e for e in run.events if e.kind == "enter" and e.device == event.device and e.cut != event.cut]
-    return next((e.cut for e in reversed(entries) if e.time_s <= event.time_s), None)
+    entries = run.events_of("enter", event.device, event.time_s)
+    return next((e.cut for e in reversed(entries) if e.cut != event.cut), None)

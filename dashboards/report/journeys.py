@@ -46,9 +46,11 @@ def read_journeys(run: RunRecord, from_m: float) -> dict[int, Journey]:
         for e in run.events
         if e.cut is not None and e.s_m is not None and e.speed_mps is not None
     )
-    table = np.concatenate([part[part[:, 2] >= from_m] for part in (run.trace_table(), at_events)])
+    sources = (run.traces_by_cut(), rows_by_cut(at_events))
     journeys = {}
-    for cut, rows in rows_by_cut(table).items():
-        times_s, _, places_m, speeds_mps, radar_mps = rows[np.argsort(rows[:, 0], kind="stable")].T.copy()
-        journeys[cut] = Journey(times_s, places_m, speeds_mps, radar_mps)
+    for cut in sorted(sources[0].keys() | sources[1].keys()):
+        rows = np.concatenate([source[cut] for source in sources if cut in source])
+        if len(rows := rows[rows[:, 2] >= from_m]):
+            order = np.argsort(rows[:, 0], kind="stable")
+            journeys[cut] = Journey(*(rows[order, column] for column in (0, 2, 3, 4)))
     return journeys

@@ -11,6 +11,7 @@ import numpy as np
 from twin.core.compiled import Floats, Ints, Records, inner, record
 from twin.core.events import append
 from twin.core.signals import SignalValues
+from twin.core.site import NONE
 from twin.inputs.protection import MAX_CAPS, MAX_IN_YARD
 
 # The state of one capping retarder.
@@ -33,6 +34,8 @@ CAPPING_STATE = record(floats="serves_from_s weakness", flags="asked found_fault
 #   shunt_began_s: when the locomotive last left to shunt a cut.
 #   first_active, end_active: the slice of the cuts that are simulated. Those before it will never move again, and
 #     those after it are still far back in the train.
+#   first_in_neck: the first cut that has yet to be aimed, or to reach its track's free length.
+#   in_contact: cuts have met or parted since the wind last changed, so none counts as standing.
 #   leading: the cut at the front of the train. No other can leave the train.
 #   air_deficit_m3, sag: the air that the supply has yet to make up, and the share of its pressure that this costs.
 #   waiting_moves: how many commands to retarders are still in their dead time.
@@ -51,9 +54,9 @@ CAPPING_STATE = record(floats="serves_from_s weakness", flags="asked found_fault
 WORLD = record(
     floats="gust veer wind_mps wind_deg headwind_mps crosswind_mps moved_s train_gone_s link_delay_s "
     "train_m train_mps train_mps2 phase_ends_m notch_changed_s shunt_began_s air_deficit_m3 sag",
-    ints="step first_active end_active leading phase notch next_stop waiting_moves",
+    ints="step first_active end_active first_in_neck leading phase notch next_stop waiting_moves",
     flags="over blocked orders_stale commands_changed valved link_down link_idle untraced own_targets "
-    "resting raw_signals",
+    "in_contact resting raw_signals",
     capping=(CAPPING_STATE, MAX_IN_YARD),
 )
 # The state of one cut. The head's flags apply to its whole group.
@@ -81,6 +84,8 @@ WORLD = record(
 #   next_mark: the index of the next of `Plant.marks_m` that it will reach.
 #   open_passages: how many positions it is in.
 #   moved_switch: the last switch that was logged as moving under it, or NONE. This prevents a second event.
+#   earlier_on_route, latest_on_route: of the simulated cuts on its route, the one before it or NONE, and the last.
+#   standing, next_linked: see `twin.motion.standing`.
 #   pushed: it moves with the train.
 #   anchored: it is held fast, and will not move again.
 #   aimed: its park target is set.
@@ -88,8 +93,9 @@ WORLD = record(
 MOTION = record(
     floats="s_m speed_mps low_m high_m grade_sum k_sum skate_force drag_m2 drag_headwind_mps drag_crosswind_mps "
     "cleared_m stopped_m next_look_s grease w0_factor shift_m surge_mps slosh_mps2 leaves_line_m",
-    ints="route head follower gripped_axles next_mark open_passages moved_switch stretch capped_axles catch_track",
-    flags="pushed anchored aimed drawn_off",
+    ints="route head follower gripped_axles next_mark open_passages moved_switch stretch capped_axles catch_track "
+    "earlier_on_route latest_on_route next_linked",
+    flags="pushed anchored aimed drawn_off standing",
     capped_by=(np.int64, MAX_CAPS),
     capped_m=(np.float64, MAX_CAPS),
 )
@@ -155,3 +161,17 @@ def report(state: State, kind: int, time_s: float, cut: int, device: int, other:
     event.other = other
     event.s_m = state.cuts[cut].s_m
     event.speed_mps = state.cuts[cut].speed_mps
+
+
+@inner
+def link_route(state: State, route: int) -> None:
+    """Link the simulated cuts that are on this route. Call this whenever one joins it or leaves it."""
+    latest = NONE
+    for cut in range(state.world[0].end_active):
+        if state.cuts[cut].route == route:
+            state.cuts[cut].earlier_on_route = latest
+            latest = cut
+    cut = latest
+    while cut != NONE:
+        state.cuts[cut].latest_on_route = latest
+        cut = state.cuts[cut].earlier_on_route

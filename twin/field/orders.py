@@ -47,7 +47,7 @@ def aim_cut(plant: Plant, model: Model, state: State, cut: int) -> None:
     route = plant.site.routes[motion.route]
     track = plant.tracks[motion.route]
     park = state.passages[cut, route.position_count - 1]
-    wagon_m = nearest_wagon_m(plant, state, motion.route, cut, True)
+    wagon_m = nearest_wagon_m(plant, state, motion.route, cut)
     free_m = max(wagon_m - route.park_end_m + body.free_length_error_m, 0.0)
     w0 = max(body.w0 + body.w0_error, 0.0)
     if not (park.open or park.done):
@@ -108,7 +108,7 @@ def find_awaited_cuts(plant: Plant, state: State) -> None:
         awaited = state.positions[position].cuts
         awaited[0] = awaited[1] = NONE
         count = 0
-        for cut in range(state.world[0].first_active, len(state.cuts)):
+        for cut in range(state.world[0].first_in_neck, len(state.cuts)):
             motion = state.cuts[cut]
             if (
                 site.ranks[motion.route, position] != NONE

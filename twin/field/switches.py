@@ -9,7 +9,7 @@ from twin.core.signals import (
     flag_signal,
 )
 from twin.core.site import NONE
-from twin.core.state import State, report
+from twin.core.state import State, link_route, report
 from twin.field.catch_tracks import is_in_catch_track
 from twin.field.circuits import needs_showing, shows_occupied
 from twin.field.device_kind import Device, DeviceKind
@@ -77,7 +77,10 @@ def _reroute(plant: Plant, state: State, cut: int, route: int) -> None:
     """Put a misrouted cut on another route. It keeps its targets, rank by rank, and is aimed again."""
     motion = state.cuts[cut]
     new_route = plant.site.routes[route]
+    old_route = motion.route
     motion.route = route
+    link_route(state, old_route)
+    link_route(state, route)
     motion.next_look_s = 0.0
     state.world[0].orders_stale = True
     for rank in range(len(new_route.positions)):
@@ -118,7 +121,7 @@ def _find_next_cut(plant: Plant, state: State, switch: int) -> int:
     site = plant.site
     switch_state = state.switches[switch]
     switch_state.next_cut = NONE
-    for cut in range(state.world[0].first_active, len(state.cuts)):
+    for cut in range(state.world[0].first_in_neck, len(state.cuts)):
         motion = state.cuts[cut]
         leg: int = site.legs[motion.route, switch]
         if (

@@ -17,13 +17,19 @@ from twin.field.device_kind import Device, DeviceKind
 from twin.inputs.layout import Layout
 
 
+@inlined
+def rear_coupler_m(plant: Plant, state: State, cut: int) -> float:
+    """Return the place of the cut's rear coupler."""
+    place_m: float = state.cuts[cut].s_m + plant.bodies[cut].nose_m - plant.bodies[cut].length_m
+    return place_m
+
+
 @inner
-def nearest_wagon_m(plant: Plant, state: State, route: int, before_cut: int, at_rest: bool) -> float:
+def nearest_wagon_m(plant: Plant, state: State, route: int, before_cut: int) -> float:
     """Return the place of the nearest wagon's rear coupler on the route's track, or the far end if there is none.
 
-    Only the wagons that stood there at the start and the cuts ahead of `before_cut` count. With `at_rest`, the
-    result is a forecast for when all those cuts have stopped: one that still moves is taken to close up to the
-    wagons ahead. Without it, only the cuts that are past the park position count, each at its present place.
+    Only the wagons that stood there at the start and the cuts ahead of `before_cut` count. The result is a
+    forecast for when all those cuts have stopped: one that still moves is taken to close up to the wagons ahead.
     """
     place_m: float = plant.tracks[route].standing_m
     if plant.settings[0].drawn_off:
@@ -33,10 +39,10 @@ def nearest_wagon_m(plant: Plant, state: State, route: int, before_cut: int, at_
         body = plant.bodies[cut]
         if motion.route != route or motion.catch_track != NONE:
             continue
-        if at_rest and motion.speed_mps != 0.0:
+        if motion.speed_mps != 0.0:
             place_m -= body.length_m
-        elif at_rest or motion.s_m > plant.site.routes[route].park_end_m:
-            place_m = min(place_m, motion.s_m + body.nose_m - body.length_m)
+        else:
+            place_m = min(place_m, rear_coupler_m(plant, state, cut))
     return place_m
 
 
@@ -46,10 +52,16 @@ def _show(plant: Plant, model: Model, state: State, inputs: SignalValues, time_s
         return
     settings = plant.settings[0]
     world = state.world[0]
+    # Each reading first holds the place of the nearest wagon that is past the park position.
     for route in range(len(inputs.tracks)):
-        free_m = nearest_wagon_m(plant, state, route, world.end_active, False) - gauge_zero_m(
-            plant.site, route
-        )
+        inputs.tracks[route].free_length = plant.tracks[route].standing_m
+    for cut in range(0 if settings.drawn_off else world.end_active):
+        motion = state.cuts[cut]
+        if motion.catch_track == NONE and motion.s_m > plant.site.routes[motion.route].park_end_m:
+            shown = inputs.tracks[motion.route]
+            shown.free_length = min(shown.free_length, rear_coupler_m(plant, state, cut))
+    for route in range(len(inputs.tracks)):
+        free_m = inputs.tracks[route].free_length - gauge_zero_m(plant.site, route)
         free_m += settings.free_length_sigma_m * normal(
             settings.seed, Stream.FREE_LENGTH.value, route, world.step
         )

@@ -6,6 +6,7 @@ In each step the train moves first. Then each group of coupled cuts moves, and t
 - `rolling` moves one group through one step.
 - `axles` follows each axle from segment to segment, and tells the field equipment.
 - `contacts` handles cuts that meet.
+- `standing` finds the cuts that the step can pass over.
 - `wind` varies the wind.
 - `reroll` is no part of the step. It rolls a recorded passage again with other braking, for the verdict.
 """

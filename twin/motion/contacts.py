@@ -1,7 +1,7 @@
 """This module handles cuts that meet: couplings, catch-ups, the train pushing a cut again, and the end of a track.
 
-To save time, a group checks the gap ahead only as often as the last gap that it saw requires. It checks against
-every other cut, because a cut that rolls back through a switch can come between cuts that left the train after it.
+To save time, a group checks the gap ahead only as often as the last gap that it saw requires. In the neck it checks
+against every other cut, because a cut that rolls back through a switch can come between cuts that left the train later.
 """
 
 import math
@@ -13,6 +13,7 @@ from twin.core.site import NONE, catch_track_at
 from twin.core.state import State, report
 from twin.field.catch_tracks import on_the_line_m, room_in_catch_track
 from twin.field.passages import allow_for_push, mark_disturbed
+from twin.field.track_gauges import rear_coupler_m
 from twin.motion.axles import cross_boundaries
 from twin.motion.rolling import detach, halt
 
@@ -21,13 +22,6 @@ _LONGEST_LOOK_S = 0.5  # A group checks the gap ahead at least this often.
 _OVERLAP_M = 1e-6  # Two cuts have met once they overlap by this much.
 # This is more than two cuts can close in one step, and less than the length of any wagon.
 _END_TO_END_M = 2.0
-
-
-@inlined
-def _tail_m(plant: Plant, state: State, cut: int) -> float:
-    """Return the place of the cut's rear coupler."""
-    tail_m: float = state.cuts[cut].s_m + plant.bodies[cut].nose_m - plant.bodies[cut].length_m
-    return tail_m
 
 
 @inlined
@@ -41,13 +35,18 @@ def _nearest_ahead(plant: Plant, state: State, head: int, last: int) -> tuple[in
     nose_m = group.s_m + plant.bodies[head].nose_m
     ahead = NONE
     gap_m = track.standing_m - (group.s_m if track.empty else nose_m)
-    own_tail_m = _tail_m(plant, state, last)
-    for other in range(state.world[0].end_active - 1, -1, -1):
+    own_tail_m = rear_coupler_m(plant, state, last)
+    # Past the last switch, only the cuts for the same track can be in the way.
+    on_its_track = own_tail_m >= plant.site.routes[group.route].park_end_m
+    following = group.latest_on_route if on_its_track else state.world[0].end_active - 1
+    while following != NONE:
+        other = following
         motion = state.cuts[other]
+        following = motion.earlier_on_route if on_its_track else other - 1
         if motion.s_m <= group.s_m or motion.head == head or motion.drawn_off:
             continue
         # A cut that is foul of the switch where the routes part blocks both legs.
-        tail_m = _tail_m(plant, state, other)
+        tail_m = rear_coupler_m(plant, state, other)
         if motion.catch_track != NONE:
             tail_m, to_m = on_the_line_m(plant, state, other)
             if tail_m >= to_m or to_m <= own_tail_m:
@@ -157,6 +156,7 @@ def draw_off(plant: Plant, state: State, head: int) -> None:
 @inner
 def _move_by(plant: Plant, state: State, head: int, by_m: float, time_s: float) -> None:
     """Move a group by `by_m`, to remove an overlap that built up within the step."""
+    state.world[0].in_contact = True
     member = head
     while member != NONE:
         state.cuts[member].s_m += by_m
@@ -166,6 +166,7 @@ def _move_by(plant: Plant, state: State, head: int, by_m: float, time_s: float) 
 
 @inner
 def _set_speed(state: State, head: int, speed_mps: float) -> None:
+    state.world[0].in_contact = True
     member = head
     while member != NONE:
         state.cuts[member].speed_mps = speed_mps
@@ -215,12 +216,16 @@ def _split_group(plant: Plant, state: State, head: int, time_s: float) -> int:
     last = head
     rear = state.cuts[head].follower
     while rear != NONE:
-        if _tail_m(plant, state, last) >= plant.site.forks_m[state.cuts[last].route, state.cuts[rear].route]:
+        if (
+            rear_coupler_m(plant, state, last)
+            >= plant.site.forks_m[state.cuts[last].route, state.cuts[rear].route]
+        ):
             break
         last = rear
         rear = state.cuts[rear].follower
     if rear == NONE:
         return last
+    state.world[0].in_contact = True
     state.cuts[last].follower = NONE
     state.cuts[rear].drag_headwind_mps = -math.inf
     state.cuts[rear].next_look_s = 0.0

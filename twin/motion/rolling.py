@@ -49,7 +49,7 @@ def halt(plant: Plant, state: State, head: int, time_s: float) -> None:
 
 
 @inlined
-def _acceleration(plant: Plant, state: State, head: int, time_s: float) -> float:
+def free_acceleration(plant: Plant, state: State, head: int, time_s: float) -> float:
     """Return the acceleration in m/s² that the force law gives the group if it rolls free."""
     world = state.world[0]
     speed_mps = state.cuts[head].speed_mps
@@ -122,7 +122,7 @@ def move_group(plant: Plant, state: State, head: int, start_s: float, step_s: fl
         now_s = start_s + step_s - left_s
         acceleration = 0.0
         if not group.pushed or _may_detach(plant, state, head):
-            acceleration = _acceleration(plant, state, head, start_s + step_s / 2)
+            acceleration = free_acceleration(plant, state, head, start_s + step_s / 2)
             if group.pushed and acceleration > state.world[0].train_mps2:
                 detach(state, head, now_s)
             elif group.pushed:

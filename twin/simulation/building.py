@@ -198,7 +198,7 @@ def new_state(plant: Plant, layout: Layout, log_size: int) -> State:
         speed_mps = min(speed_mps, math.sqrt(2 * settings["slowing_mps2"] * max(plant.stops["at_m"][0], 0.0)))
     world = np.zeros(1, WORLD)
     world["train_gone_s"] = np.inf
-    world["orders_stale"] = True
+    world["orders_stale"] = world["in_contact"] = True
     world["train_mps"] = speed_mps
     world["capping"]["serves_from_s"][plant.site.equipment["capping"]["spare"]] = np.inf
     passages = np.zeros((count, MAX_POSITIONS), PASSAGE)
@@ -228,7 +228,8 @@ def _cuts_on_the_train(bodies: Records, speed_mps: float) -> Records:
     cuts = np.zeros(len(bodies), MOTION)
     cuts["s_m"] = bodies["start_m"]
     cuts["route"] = bodies["route"]
-    cuts["head"] = np.arange(len(bodies))
+    cuts["earlier_on_route"] = NONE
+    cuts["head"] = cuts["latest_on_route"] = np.arange(len(bodies))
     cuts["speed_mps"] = speed_mps
     cuts["pushed"] = True
     cuts["w0_factor"] = 1.0

@@ -9,7 +9,7 @@ from twin.core.model import Model
 from twin.core.plant import Plant
 from twin.core.signals import Image, SignalValues
 from twin.core.site import NONE, has_caps
-from twin.core.state import State
+from twin.core.state import State, link_route
 from twin.field.caps import supervise_caps
 from twin.field.circuits import needs_showing
 from twin.field.faults import apply_faults, corrupt_signals, forced_command, restore_signals
@@ -24,6 +24,7 @@ from twin.motion.pushing import push_train, start_train
 from twin.motion.resistance import resistance_factor, stretch_at
 from twin.motion.rolling import detach, move_group
 from twin.motion.sloshing import slosh
+from twin.motion.standing import find_standing_cuts, next_to_step
 from twin.motion.wind import PERIOD_MS, update_wind
 
 # A cut is simulated from this place on. Further back, it only moves with the train.
@@ -80,7 +81,7 @@ def equipment_is_idle(state: State) -> bool:
         idle &= retarder.move == 0
     for circuit in state.circuits:
         idle &= not needs_showing(circuit)
-    for cut in range(state.world[0].first_active, len(state.cuts)):
+    for cut in range(state.world[0].first_in_neck, len(state.cuts)):
         idle &= state.cuts[cut].aimed
     return bool(idle)
 
@@ -130,20 +131,24 @@ def _step(plant: Plant, state: State) -> None:
     if start_ms % PERIOD_MS < settings.step_ms:
         update_wind(plant, state, start_ms // PERIOD_MS)
         _update_active_cuts(plant, state)
+        find_standing_cuts(plant, state, start_s + PERIOD_MS / 1000 + 2 * settings.step_s)
     push_train(plant, state, start_ms)
     advance_retarders(plant, state, start_s + settings.step_s / 2)
-    for cut in range(world.first_active, world.end_active):
+    cut = world.first_active
+    while cut < world.end_active:
         motion = state.cuts[cut]
-        if motion.head == cut and not motion.anchored:
+        if motion.head == cut and not motion.anchored and (world.in_contact or not motion.standing):
             if plant.bodies[cut].slosh_share > 0.0:
                 slosh(plant, state, cut, start_s + settings.step_s / 2)
             move_group(plant, state, cut, start_s, settings.step_s)
+        cut = next_to_step(state, cut)
     world.step += 1
     time_s = world.step * settings.step_s
     if has_caps(plant.site):
         supervise_caps(plant, state, time_s)
     held = False
-    for cut in range(world.first_active, world.end_active):
+    cut = world.first_active
+    while cut < world.end_active:
         motion = state.cuts[cut]
         if motion.head == cut and not motion.anchored and time_s >= motion.next_look_s:
             look_ahead(plant, state, cut, time_s)
@@ -159,6 +164,7 @@ def _step(plant: Plant, state: State) -> None:
                 motion.stretch = stretch_at(settings, motion.s_m)
                 motion.w0_factor = resistance_factor(settings, plant.bodies[cut], motion.stretch)
         held |= motion.gripped_axles > 0 and not motion.anchored
+        cut = next_to_step(state, cut)
     if world.end_active == len(state.cuts) and time_s < world.train_gone_s and not plant.bodies[-1].shunted:
         _push_last(plant, state, time_s)
     patience_s = _HELD_S if held else settings.step_s
@@ -178,6 +184,7 @@ def _update_active_cuts(plant: Plant, state: State) -> None:
         state.cuts[world.end_active].speed_mps = world.train_mps
         place_cut(plant, state, world.end_active)
         world.end_active += 1
+        link_route(state, state.cuts[world.end_active - 1].route)
     if plant.settings[0].drawn_off:
         for cut in range(world.first_active, world.end_active):
             if state.cuts[cut].head == cut:
@@ -187,6 +194,12 @@ def _update_active_cuts(plant: Plant, state: State) -> None:
         if not motion.anchored or motion.cleared_m < plant.site.routes[motion.route].park_end_m:
             break
         world.first_active += 1
+    world.first_in_neck = max(world.first_in_neck, world.first_active)
+    while world.first_in_neck < world.end_active:
+        motion = state.cuts[world.first_in_neck]
+        if not motion.aimed or motion.cleared_m < plant.site.routes[motion.route].park_end_m:
+            break
+        world.first_in_neck += 1
 
 
 @inner
@@ -210,7 +223,7 @@ def _push_last(plant: Plant, state: State, time_s: float) -> None:
 @inlined
 def _aim_arriving_cuts(plant: Plant, model: Model, state: State) -> None:
     """Aim each cut that has come near enough to its park position."""
-    for cut in range(state.world[0].first_active, state.world[0].end_active):
+    for cut in range(state.world[0].first_in_neck, state.world[0].end_active):
         motion = state.cuts[cut]
         route = plant.site.routes[motion.route]
         if not motion.aimed and route.position_count > 0:

@@ -5,6 +5,7 @@ are in the HTML. Its scripts only draw the plots, from the JSON in the variable 
 `static/plots.js`.
 """
 
+import hashlib
 import platform
 from functools import cache
 from importlib.metadata import version
@@ -12,11 +13,14 @@ from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+import jinja2
+from jinja2 import BytecodeCache, Environment, PackageLoader, StrictUndefined
+from jinja2.bccache import Bucket
 from markupsafe import Markup
 
 from dashboards import formats
 from dashboards.units import Units
+from twin.core import compile_cache
 
 PLOTLY_NAME = "plotly.min.js"
 _DEFAULTS = {"units": Units.of("si"), "run_id": None, "shared_script": None}
@@ -34,6 +38,22 @@ def page_maker() -> str:
     return f"{versions}, on {platform.system()} {platform.machine()}"
 
 
+class _TemplateCache(BytecodeCache):
+    """Keeps compiled templates beside the compiled twin. Jinja itself notices when a template has been edited."""
+
+    def __init__(self) -> None:
+        # The options below and the filters decide a template's code too.
+        sources = b"".join(Path(path).read_bytes() for path in (__file__, formats.__file__))
+        self._ending = f"{hashlib.sha256(sources).hexdigest()[:16]}-{jinja2.__version__}.template"
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        if (code := compile_cache.load(f"{bucket.key}-{self._ending}")) is not None:
+            bucket.bytecode_from_string(code)
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        compile_cache.save(f"{bucket.key}-{self._ending}", bucket.bytecode_to_string())
+
+
 @cache
 def _environment() -> Environment:
     environment = Environment(
@@ -42,6 +62,7 @@ def _environment() -> Environment:
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        bytecode_cache=_TemplateCache(),
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters.update(

@@ -16,7 +16,7 @@ Percentiles = dict[str, float]
 
 
 class _StoredModel(BaseModel):
-    model_config = ConfigDict(strict=True, frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(defer_build=True, strict=True, frozen=True, allow_inf_nan=False)
 
     def changed(self, **changes: Any) -> Self:
         """Return a copy with these fields replaced."""

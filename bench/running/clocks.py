@@ -28,6 +28,7 @@ _logger = logging.getLogger(__name__)
 
 _CYCLES_PER_TURN = 5000
 _NOTED_LATENESS_S = 0.005
+_OBJECTS_BETWEEN_COLLECTIONS = 700
 _HUNG_S = 1.5
 _PACED_TURN_S = 0.05
 
@@ -81,12 +82,18 @@ async def free_running(rig: Rig, pace: float | None = None) -> None:
 
 @contextlib.contextmanager
 def _light_collections() -> Iterator[None]:
-    """Hide all existing objects from the garbage collector, since a full collection would take many cycles."""
+    """Hide all existing objects from the garbage collector, since a full collection would take many cycles.
+
+    The new objects are collected often, so that each collection is short.
+    """
+    thresholds = gc.get_threshold()
     gc.collect()
     gc.freeze()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
         yield
     finally:
+        gc.set_threshold(*thresholds)
         gc.unfreeze()
 
 

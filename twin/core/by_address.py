@@ -10,6 +10,8 @@ Compiled code can read the members of such a tuple by name. It cannot make one, 
 
 from typing import Any, TypeVar
 
+import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.imputils import lower_getattr_generic
@@ -18,6 +20,7 @@ from numba.extending import NativeValue, models, register_model, typeof_impl, un
 
 C = TypeVar("C", bound=type)
 _WORD = ir.IntType(64)
+_ARRAY_TYPES: dict[object, Any] = {}
 
 
 class TupleAddress(types.Type):
@@ -37,12 +40,22 @@ class TupleAddress(types.Type):
         return hash(self.name)
 
 
+def type_of(value: Any) -> Any:
+    """Return numba's type of a value. That of an array is cached, since numba is slow to work out a record type."""
+    if not isinstance(value, np.ndarray):
+        return numba.typeof(value)
+    key = (value.dtype, value.ndim, value.flags.c_contiguous, value.flags.f_contiguous, value.flags.writeable)
+    if key not in _ARRAY_TYPES:
+        _ARRAY_TYPES[key] = numba.typeof(value)
+    return _ARRAY_TYPES[key]
+
+
 def by_address(kind: C) -> C:
     """Mark a class of named tuples whose members are all arrays, or other tuples that have this mark."""
 
     @typeof_impl.register(kind)  # type: ignore[untyped-decorator]
-    def _type_of(value: Any, context: Any) -> TupleAddress:
-        members = {name: typeof_impl(member, context) for name, member in value._asdict().items()}
+    def _type_of_tuple(value: Any, context: Any) -> TupleAddress:
+        members = {name: type_of(member) for name, member in value._asdict().items()}
         for name, member in members.items():
             if not isinstance(member, types.Array | TupleAddress):
                 raise TypeError(f"{kind.__name__}.{name} is neither an array nor a tuple of arrays")

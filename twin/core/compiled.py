@@ -8,6 +8,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from twin.core.by_address import type_of
 from twin.core.functions import EntryPoint, InnerFunction
 
 Record: TypeAlias = Any  # One element of a structured array.
@@ -55,39 +56,14 @@ def inlined(function: F) -> F:
     return function if numba.config.DISABLE_JIT else cast(F, InnerFunction(function, inline=True))
 
 
-_TYPES: dict[object, Any] = {}
-
-
-def _type_key(value: Any) -> object:
-    """Return a key that tells numba's types apart, for numbers, arrays and tuples of those."""
-    if isinstance(value, tuple):
-        return type(value), *map(_type_key, value)
-    if isinstance(value, np.ndarray):
-        return (
-            value.dtype,
-            value.ndim,
-            value.flags.c_contiguous,
-            value.flags.f_contiguous,
-            value.flags.writeable,
-        )
-    return type(value)
-
-
-def _type_of(value: Any) -> Any:
-    """Return numba's type of the value. Types are cached: finding them takes a twentieth as long as humping a train."""
-    if (key := _type_key(value)) not in _TYPES:
-        _TYPES[key] = numba.typeof(value)
-    return _TYPES[key]
-
-
 def compile_for(function: Callable[..., Any], *arguments: Any) -> None:
     """Put into the cache what Python needs in order to call `function` with arguments like these."""
-    cast(Any, function).compile(tuple(map(_type_of, arguments)))
+    cast(Any, function).compile(tuple(map(type_of, arguments)))
 
 
 def translate_for(function: Callable[..., Any], *arguments: Any) -> None:
     """Put into the cache what compiled code needs in order to call `function` with arguments like these."""
-    cast(Any, function).translation(tuple(map(_type_of, arguments)))
+    cast(Any, function).translation(tuple(map(type_of, arguments)))
 
 
 def bind(function: Callable[..., Any], *arguments: Any) -> Callable[[Any], Any]:
@@ -96,5 +72,5 @@ def bind(function: Callable[..., Any], *arguments: Any) -> Callable[[Any], Any]:
     A call of the result skips numba's matching of argument types, which for large tuples costs more than a cycle of
     the twin. Nothing then checks the last argument, so it must have the same type as the one given here.
     """
-    entry = cast(Any, function).compile(tuple(map(_type_of, arguments)))
+    entry = cast(Any, function).compile(tuple(map(type_of, arguments)))
     return functools.partial(entry, *arguments[:-1])

@@ -73,6 +73,11 @@ class _Executable(codegen.JITCodeLibrary):  # type: ignore[misc]
         builder = self._codegen._pass_builder(opt=1, loop_vectorize=False, slp_vectorize=False)
         builder.getModulePassManager().run(self._final_module, builder)
 
+    def _get_module_for_linking(self) -> Any:
+        """Return only the names of the entry points, for the cache. Nothing is ever linked with this code."""
+        functions = (f for f in self.get_defined_functions() if f.linkage == llvm.Linkage.external)
+        return llvm.parse_assembly("".join(f'define void @"{f.name}"() {{ ret void }}\n' for f in functions))
+
 
 class Pipeline(compiler.CompilerBase):  # type: ignore[misc]
     """numba's compiler, with only the passes that the twin needs."""

@@ -10,7 +10,10 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 class Spec(BaseModel):
     """The base of every description. It cannot be changed, and it refuses unknown keys, infinity and NaN."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, serialize_by_alias=True)
+    # Most descriptions are only ever read as a part of another, so their own validators need not be built.
+    model_config = ConfigDict(
+        defer_build=True, frozen=True, extra="forbid", allow_inf_nan=False, serialize_by_alias=True
+    )
 
 
 def added_key(default: Any, **limits: Any) -> Any:

@@ -23,7 +23,8 @@ These modules solve the problem:
 
 These modules assess the result:
 
-- `risk` gives the probability that two cuts fail to separate, and `appraisal` collects what `humpbench plan` shows.
+- `risk` gives the probability that two cuts fail to separate, from the points of `sobol`.
+- `appraisal` collects what `humpbench plan` shows.
 - `forecast` rolls the whole train to rest, and `hazards` finds in that the safety violations to warn of.
 - `chart` gives the figures for a drawing of one cut's region.
 - `methods` repeats the published comparison with the older method.

@@ -1,6 +1,6 @@
 """This module plans a job, and adds the figures that show how good and how safe the plan is."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from twin.core.job import Job
@@ -66,7 +66,11 @@ class Appraisal:
         for interval in sorted(self.plan.intervals, key=lambda interval: -interval.interval_s):
             ahead_s[interval.follower] = interval.interval_s
         return [
-            {key: value for key, value in asdict(cut).items() if key not in _LEFT_OUT}
+            {
+                key: value
+                for key, value in asdict(replace(cut, times_s=(), speeds_mps=())).items()
+                if key not in _LEFT_OUT
+            }
             | dict.fromkeys(f"{level}_mps" for level in LEVELS)
             | {f"{planned.level}_mps": planned.target_mps for planned in cut.passes}
             | {"crest_mps": cut.crest_mps, "interval_ahead_s": ahead_s.get(cut.cut)}

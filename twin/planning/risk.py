@@ -12,11 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
-from scipy.stats import qmc
 
 from twin.core.compiled import Floats
 from twin.planning.ladders import aim_windows, aims_mps
 from twin.planning.problem import Problem
+from twin.planning.sobol import sobol_points
 
 SAMPLES = 1024  # The samples of each cut. Sobol points need a power of two.
 
@@ -83,7 +83,7 @@ def _sample_times_s(problem: Problem, sigma_mps: float, samples: int) -> tuple[F
     random = conditions.randomness.enabled
     snow = conditions.weather.snow_resistance
     # Sobol points cover the spreads more evenly than random ones.
-    quantiles = qmc.Sobol(6, scramble=False).random(samples) + 0.5 / samples
+    quantiles = sobol_points(samples) + 0.5 / samples
     normals = special.ndtri(quantiles)
     curve_loss_sigma = conditions.randomness.plan_resistance_sigma if random else 0.0
     curve_loss_factors = np.maximum(1 + curve_loss_sigma * normals[:, 2], 0.0)

@@ -91,6 +91,7 @@ class Inbox:
             if (wire.scale, wire.offset, wire.invert, wire.is_part) == (1, 0, False, False)
             and wire.signal.kind != "real"
         }
+        self._ack_wire = self._wires.find("bench.ack")
         # A pulse on a switch's coil may come and go between two ticks, and must still act.
         self._coils = np.flatnonzero([signal.instead_of == "set" for signal in self._signals])
         self._pulsed = np.zeros(len(self._coils))
@@ -113,6 +114,8 @@ class Inbox:
 
     def ack_in(self, raws: Values) -> float:
         """Return the acknowledgement that these raw numbers of all the command wires hold, without taking them."""
+        if self._ack_wire in self._plain and (raw := float(raws[self._ack_wire])).is_integer() and raw >= 0:
+            return raw
         return float(self._wires.decode(raws)[self._ack_index])
 
     def latch(self) -> Values:
@@ -149,7 +152,7 @@ class Inbox:
         self.last_refusal = None
         self.changes.clear()
         # A loss that lasts from the run before is this run's too, unless the twin will wait for the link.
-        waited_for = self.lockstep and self._wires.find("bench.ack") is not None
+        waited_for = self.lockstep and self._ack_wire is not None
         if self.trouble is not None and self.heard_at is not None and not waited_for:
             self._change(lost=True)
         self._unacknowledged.clear()

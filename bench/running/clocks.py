@@ -9,6 +9,7 @@ import contextlib
 import gc
 import logging
 import math
+import sys
 import time
 from collections.abc import Iterator, Sequence
 
@@ -20,7 +21,7 @@ from bench.running.rig import Rig
 from bench.running.stepping import Stepper
 from bench.running.timer import Timer
 from bench.running.timing import Timing
-from bench.running.waiting import wait_for_controller
+from bench.running.waiting import AWAKE_S, stay_awake, wait_for_controller
 from bench.running.watchdog import InputWatch, LinkEvents, Watchdog
 from twin.simulation.hump import LOG_SIZE
 
@@ -29,6 +30,7 @@ _logger = logging.getLogger(__name__)
 _CYCLES_PER_TURN = 5000
 _NOTED_LATENESS_S = 0.005
 _OBJECTS_BETWEEN_COLLECTIONS = 700
+_LONGEST_THREAD_TURN_S = 0.0001
 _HUNG_S = 1.5
 _PACED_TURN_S = 0.05
 
@@ -81,18 +83,22 @@ async def free_running(rig: Rig, pace: float | None = None) -> None:
 
 
 @contextlib.contextmanager
-def _light_collections() -> Iterator[None]:
-    """Hide all existing objects from the garbage collector, since a full collection would take many cycles.
+def _short_pauses() -> Iterator[None]:
+    """Keep Python's own pauses far shorter than a cycle.
 
-    The new objects are collected often, so that each collection is short.
+    A full garbage collection would take many cycles, so the existing objects are hidden from the collector, and the
+    new ones are collected often. The thread that writes the record must soon let the loop go on.
     """
     thresholds = gc.get_threshold()
+    turn_s = sys.getswitchinterval()
     gc.collect()
     gc.freeze()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    sys.setswitchinterval(_LONGEST_THREAD_TURN_S)
     try:
         yield
     finally:
+        sys.setswitchinterval(turn_s)
         gc.set_threshold(*thresholds)
         gc.unfreeze()
 
@@ -115,49 +121,51 @@ async def lockstep(
     link_events = [LinkEvents(rig, channel) for channel in channels]
     awaited = [(index, channel) for index, channel in enumerate(channels) if channel.acknowledges]
     shown_at = time.perf_counter()
-    with _light_collections():
-        while rig.tested_devices_needed:
-            for index, channel in awaited:
-                await _wait_for_ack(rig, channel, link_events[index], options, timing.ticks)
-                if timing.ticks:
-                    heard_at = max(channel.inbox.heard_at or 0.0, shown_at)
-                    timing.channels[index].to_ack.add(heard_at - shown_at)
-                    channel.inbox.speed.note_answer(heard_at - shown_at, heard_at)
-            for index, channel in enumerate(channels):
-                if channel.inbox.fatal is not None:
-                    raise channel.inbox.fatal
-                link_events[index].hand_over(index)
-            timing.start()
-            if pacer is not None:
-                await pacer.wait()
+    quick = False  # The last answer came so soon that it is worth staying awake for the next.
+    while rig.tested_devices_needed:
+        for index, channel in awaited:
+            await _wait_for_ack(rig, channel, link_events[index], options, timing.ticks, quick)
+            if timing.ticks:
+                heard_at = max(channel.inbox.heard_at or 0.0, shown_at)
+                timing.channels[index].to_ack.add(heard_at - shown_at)
+                channel.inbox.speed.note_answer(heard_at - shown_at, heard_at)
+        quick = time.perf_counter() - shown_at < AWAKE_S
+        for index, channel in enumerate(channels):
+            if channel.inbox.fatal is not None:
+                raise channel.inbox.fatal
+            link_events[index].hand_over(index)
+        timing.start()
+        if pacer is not None:
+            await pacer.wait()
+        answered_at = time.perf_counter()
+        for events in link_events:
+            events.note_changes(0.0)
+        if stepper is not None and stepper.active:
+            await stepper.advance()
             answered_at = time.perf_counter()
-            for events in link_events:
-                events.note_changes(0.0)
-            if stepper is not None and stepper.active:
-                await stepper.advance()
-                answered_at = time.perf_counter()
-            else:
-                rig.advance(1)
-            while rig.link_down and rig.tested_devices_needed:
-                rig.advance(1)
-                rig.flush_if_due()
-            if rig.tested_devices_needed:
-                for channel, image in zip(channels, rig.images(), strict=True):
-                    channel.link.publish(image)
-            shown_at = time.perf_counter()
-            timing.ticks += 1
-            timing.work.add(shown_at - answered_at)
+        else:
+            rig.advance(1)
+        while rig.link_down and rig.tested_devices_needed:
+            rig.advance(1)
             rig.flush_if_due()
+        if rig.tested_devices_needed:
+            for channel, image in zip(channels, rig.images(), strict=True):
+                channel.link.publish(image)
+        shown_at = time.perf_counter()
+        timing.ticks += 1
+        timing.work.add(shown_at - answered_at)
+        rig.flush_if_due()
 
 
 async def _wait_for_ack(
-    rig: Rig, channel: Channel, events: LinkEvents, options: RunOptions, ticks_done: int
+    rig: Rig, channel: Channel, events: LinkEvents, options: RunOptions, ticks_done: int, quick: bool
 ) -> None:
     inbox = channel.inbox
     limit_s = options.timeout_s if ticks_done else options.wait_s
     waiting_since = time.perf_counter()
     try:
-        await wait_for_controller(channel, lambda: inbox.ack == rig.tick, rig.tick, limit_s, options)
+        if not (quick and await stay_awake(lambda: inbox.ack == rig.tick)):
+            await wait_for_controller(channel, lambda: inbox.ack == rig.tick, rig.tick, limit_s, options)
     except asyncio.CancelledError:
         # People press Ctrl-C when firmware hangs, and the record must not lose that.
         if inbox.heard_at is not None and (waited_s := time.perf_counter() - waiting_since) > _HUNG_S:
@@ -178,7 +186,7 @@ async def real_time(rig: Rig, channels: Sequence[Channel], options: RunOptions, 
 
     Raises `LinkError` if a controller does not come, or stays silent for too long.
     """
-    with _light_collections(), contextlib.ExitStack() as stack:
+    with _short_pauses(), contextlib.ExitStack() as stack:
         timer = stack.enter_context(contextlib.closing(Timer()))
         for channel, response in zip(channels, timing.channels, strict=True):
             await _wait_until_heard(channel, options)

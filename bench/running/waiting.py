@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import math
+import os
 import time
 from collections.abc import AsyncIterator, Callable
 
@@ -12,8 +13,11 @@ from bench.running.channel import Channel
 from bench.running.options import RunOptions
 
 SAY_AFTER_S = 5.0
+AWAKE_S = 0.005
 _LOOK_EVERY_S = 1.0
 _MOST_CAUSES = 5  # The most lines for one wait.
+# On a busy machine, the controller may need this very core. Windows has no such call.
+_give_way: Callable[[], None] = getattr(os, "sched_yield", lambda: time.sleep(0))
 
 
 async def open_link(channel: Channel, image: Values, say: Callable[[str], None]) -> None:
@@ -29,6 +33,21 @@ async def open_link(channel: Channel, image: Values, say: Callable[[str], None])
         await channel.link.open(image)
     finally:
         timer.cancel()
+
+
+async def stay_awake(done: Callable[[], bool]) -> bool:
+    """Serve the links without sleeping for a short while, and return whether `done()` has become true by then.
+
+    To wake a sleeping process takes about as long as a whole exchange with a quick controller.
+    """
+    until = time.perf_counter() + AWAKE_S
+    await asyncio.sleep(0)  # Even if it is done already, other tasks and signals get their turn.
+    while not done():
+        if time.perf_counter() > until:
+            return False
+        _give_way()
+        await asyncio.sleep(0)
+    return True
 
 
 async def wait_for_controller(

@@ -11,6 +11,7 @@ from functools import cache
 from importlib.metadata import version
 from importlib.resources import files
 from importlib.util import find_spec
+from operator import call
 from pathlib import Path
 
 import jinja2
@@ -64,7 +65,12 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         bytecode_cache=_TemplateCache(),
     )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    # A function in a page's data stands for what it returns, which is then made only while it is being written.
+    environment.policies["json.dumps_kwargs"] = {
+        "separators": (",", ":"),
+        "allow_nan": False,
+        "default": call,
+    }
     environment.filters.update(
         fixed=formats.fixed, signed=formats.signed, moment=formats.moment, css=formats.css_text
     )

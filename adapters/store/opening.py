@@ -45,7 +45,7 @@ def open_record(path: Path) -> Iterator[sqlite3.Connection]:
         with closing(_connect(path)) as database:
             _check_format(path, database)
             yield database
-    except (sqlite3.Error, OSError) as error:
+    except (sqlite3.Error, OSError, UnicodeDecodeError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot read the record: {cause}") from None
 

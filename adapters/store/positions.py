@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from adapters.store.record import RunRecord, rows_by_cut
+from adapters.store.record import RowsByCut, RunRecord
 from twin.core.compiled import Floats
 
 _Changes = Sequence[tuple[float, float]]  # The time of each change, and the new value.
@@ -43,7 +43,7 @@ def position_columns(run: RunRecord, traces: Floats) -> dict[str, dict[str, Any]
             changes[event.device, event.cut].append((event.time_s, event.value))
     exits_s = {(stored.cut, stored.position): stored.exit_s for stored in run.passages}
     routes = {route.track: route for route in layout.routes}
-    by_cut = rows_by_cut(traces)
+    by_cut = RowsByCut(traces)
     free_from_s: dict[int, float] = {}
     parts: defaultdict[int, list[Floats]] = defaultdict(list)
     for planned in run.plan.cuts:

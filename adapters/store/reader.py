@@ -1,6 +1,6 @@
 """Read a run's record from its file, whether or not the run has finished."""
 
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 from adapters.store.metadata import RunMeta
@@ -25,5 +25,8 @@ def read_run(path: Path) -> RunRecord:
     with open_record(path) as database:
         meta, job, plan = read_meta(path, database)
         check_rows(path, database, job)
+        database.text_factory = cache(
+            bytes.decode
+        )  # The rows repeat a few names, and can share one copy of each.
         traced_s = database.execute("SELECT coalesce(max(time_s), 0) FROM traces").fetchone()[0]
         return assemble_record(path, meta, job, plan, partial(read_rows, database), traced_s)

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
@@ -16,7 +16,9 @@ from adapters.store.opening import open_record
 from adapters.store.schema import COMPLETE, MATCHED, REFERENCE
 from twin.core.compiled import Floats
 from twin.core.job import Job
+from twin.core.plant import Plant
 from twin.planning.plan import Plan
+from twin.simulation.building import build_plant
 
 _ROWS_AT_ONCE = 10_000
 _NO_REFERENCE = "the record stops before the reference controller's run, which it is judged against"
@@ -217,6 +219,11 @@ class RunRecord:
         return self.meta.ending.simulated_s if self.meta.ending else self.recorded_s
 
     @cached_property
+    def plant(self) -> Plant:
+        """The true values of the run, which follow from its job and its seed. Do not change them."""
+        return build_plant(self.job)
+
+    @cached_property
     def visits_s(self) -> dict[tuple[str, int | None, str | None], float]:
         """The time at which each cut first entered and left each track circuit.
 
@@ -266,9 +273,9 @@ class RunRecord:
                 database.execute(f"SELECT {', '.join(Sample._fields)} FROM traces ORDER BY rowid")
             )
 
-    def traces_by_cut(self) -> dict[int, Floats]:
+    def traces_by_cut(self) -> Mapping[int, Floats]:
         """Return each cut's rows of `trace_table`, by the cut's number."""
-        return rows_by_cut(self.trace_table())
+        return RowsByCut(self.trace_table())
 
     def neck_traces(self, period_ms: int, skip: int = 0) -> tuple[Floats, int]:
         """Return one sample per period for each cut in the neck, and the `skip` that will give only later samples.
@@ -303,11 +310,23 @@ def samples_of(table: Floats) -> Iterator[Sample]:
             yield Sample(time_s, int(cut), s_m, speed_mps, None if math.isnan(radar_mps) else radar_mps)
 
 
-def rows_by_cut(table: Floats) -> dict[int, Floats]:
-    """Return each cut's rows of a `RunRecord.trace_table`, in the order that they have there."""
-    table = table[np.argsort(table[:, 1], kind="stable")]
-    cuts, firsts = np.unique(table[:, 1], return_index=True)
-    return dict(zip(cuts.astype(int).tolist(), np.split(table, firsts[1:]), strict=False))
+class RowsByCut(Mapping[int, Floats]):
+    """Each cut's rows of a `RunRecord.trace_table`, in the order that they have there. The table is not copied."""
+
+    def __init__(self, table: Floats) -> None:
+        self._table = table
+        order = np.argsort(table[:, 1], kind="stable")
+        firsts = np.flatnonzero(np.diff(table[order, 1], prepend=np.nan))
+        self._rows = {int(table[rows[0], 1]): rows for rows in np.split(order, firsts)[1:]}
+
+    def __getitem__(self, cut: int) -> Floats:
+        return self._table[self._rows[cut]]
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(self._rows)
+
+    def __len__(self) -> int:
+        return len(self._rows)
 
 
 def assemble_record(

@@ -11,6 +11,8 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterator
 
+import numpy as np
+
 from adapters.processes.tree import APART
 from bench.controllers.built_in import BuiltIn, answer, new_controller_under_test
 from bench.samples import DEMO
@@ -20,6 +22,7 @@ from twin.core.compiled import compile_for, translate_for
 from twin.core.functions import when_compiling
 from twin.core.model import build_model
 from twin.field.signal_table import new_commands, new_image
+from twin.motion.reroll import IMPAIRMENT, RECORDED_RAMP, REROLLED, STRIDE, roll_passage
 from twin.simulation.building import build_plant, new_state
 from twin.simulation.step import cycle
 
@@ -57,7 +60,7 @@ def compiling_on_two_cores() -> Iterator[Callable[[], None]]:
 
 
 def compile_last_parts() -> None:
-    """Compile the built-in controllers and the twin's cycle. The code is the same for every yard."""
+    """Compile the built-in controllers, the twin's cycle and most of the verdict, which serve every yard."""
     job = load_scenario(DEMO).job
     layout = job.layout
     tested = new_controller_under_test(layout, BuiltIn(), (), new_image(layout), new_commands(layout))
@@ -66,6 +69,15 @@ def compile_last_parts() -> None:
     plant = build_plant(job, model)
     translate_for(cycle, plant, model, new_state(plant, layout, 1), new_image(layout))
     compile_for(answer, job.site, tested)
+    history = (
+        np.zeros((1, 2)),
+        np.zeros(1),
+        np.zeros(1, RECORDED_RAMP),
+        np.zeros(1, np.int64),
+        np.zeros(1, IMPAIRMENT),
+    )
+    passage = np.zeros(1, REROLLED)[0]
+    compile_for(roll_passage, plant, *history, passage, np.zeros(1, STRIDE), np.zeros((2, 1, 1)), np.zeros(1))
 
 
 if __name__ == "__main__":

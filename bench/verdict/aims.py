@@ -11,12 +11,11 @@ from bench.verdict.result import MissedAim
 from twin.core.aiming import coast
 from twin.core.compiled import bind
 from twin.core.plant import Plant
-from twin.simulation.building import build_plant
 
 
 def read_missed_aims(run: RunRecord) -> list[MissedAim]:
     """Return the cuts that could not have met the wagons on their track at a permitted speed."""
-    plant = build_plant(run.job)
+    plant = run.plant
     indices = {cut.number: index for index, cut in enumerate(run.job.cuts)}
     # A cut that met another in the position did not roll as its own passage says.
     alone = (passage for passage in run.passages if passage.level == "park" and not passage.disturbed)

@@ -11,7 +11,6 @@ from bench.verdict.train import read_couplings, read_intervals
 from twin.core.aiming import coast
 from twin.core.compiled import bind
 from twin.core.events import VIOLATIONS
-from twin.simulation.building import build_plant
 
 # These are the quantities of an `OutcomeValue`.
 # spare: an interval less its minimum, in seconds. `other` is the cut ahead.
@@ -94,7 +93,7 @@ def _rolled_out(run: RunRecord) -> Iterator[tuple[int, tuple[float, float]]]:
     The cut is rolled on from its park exit, with its true resistance and in the mean wind.
     """
     job = run.job
-    plant = build_plant(job)
+    plant = run.plant
     indices = {cut.number: index for index, cut in enumerate(job.cuts)}
     for passage in run.passages:
         route_index = job.layout.tracks[run.track_of(passage.cut)]

@@ -21,7 +21,6 @@ from twin.inputs.faults import Fault
 from twin.inputs.layout import Layout
 from twin.motion.reroll import IMPAIRMENT, RECORDED_RAMP, REROLLED, fill_ramps, roll_again
 from twin.motion.wind import PERIOD_MS, fill_wind_history
-from twin.simulation.building import build_plant
 
 _LATER_S = 600.0  # The wind is needed for this much longer, since a new roll can outlast the recorded one.
 
@@ -45,7 +44,7 @@ def read_reach(run: RunRecord) -> list[Reach]:
         return []
     job = run.job
     layout = job.layout
-    plant = build_plant(job)
+    plant = run.plant
     last_s = max(stored.exit_s for stored in run.passages) + _LATER_S
     winds_mps = np.empty((math.ceil(last_s * 1000 / PERIOD_MS), 2))
     fill_wind_history(plant.settings, winds_mps)

@@ -10,7 +10,8 @@ Most sections are written by the templates straight from the result. These modul
 - `thinning` drops the points that a plot does not need.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from adapters.store.record import RunRecord
@@ -18,7 +19,7 @@ from dashboards import conclusions
 from dashboards.linking import Links
 from dashboards.page import PLOTLY_NAME, render_page
 from dashboards.report.advice import errors_by_point, final_hints
-from dashboards.report.cuts import cut_views
+from dashboards.report.cuts import View, view_makers
 from dashboards.report.pushing import train_view
 from dashboards.report.summaries import air_by_level, bench_stalls, tightest_intervals, worst_cut
 from dashboards.units import Units
@@ -74,13 +75,17 @@ def render_report(
             "estimates": result["cuts"],
             "first_cut": first_cut,
             "criteria": criteria,
-            "cuts": units.converted(cut_views(run)) if units.shown else cut_views(run),
+            "cuts": lambda: [partial(_in_units, make, units) for make in view_makers(run)],
             "units": units.for_scripts(),
             "train": train_view(run),
             "levels": list(result["levels"]),
             **{key: result[key] for key in _PLOTTED},
         },
     )
+
+
+def _in_units(make: Callable[[], View], units: Units) -> View:
+    return units.converted(make()) if units.shown else make()
 
 
 def _humping_speeds(run: RunRecord, units: Units) -> str:

@@ -2,15 +2,18 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from adapters.store.record import RunRecord, StoredPassage
-from dashboards.report.journeys import Journey, read_journeys
+from dashboards.report.journeys import Journey, Journeys
 from dashboards.report.lanes import Equipment
 from dashboards.report.thinning import Floats, thin
 from twin.inputs.layout import Layout, Route
+from twin.inputs.train import Cut
 from twin.planning.plan import CutPlan
 
 View = dict[str, Any]
@@ -23,21 +26,27 @@ _RADAR_POINTS = 50_000
 
 def cut_views(run: RunRecord) -> list[View]:
     """Return the data for `cut-plot.js`, with an item for each cut in the order of the train."""
+    return [make() for make in view_makers(run)]
+
+
+def view_makers(run: RunRecord) -> list[Callable[[], View]]:
+    """Return a function for each item of `cut_views`. All the items of a long train would take much memory at once."""
     layout = run.job.layout
     equipment = Equipment(run.events)
-    journeys = read_journeys(run, -_BEFORE_CREST_M)
+    journeys = Journeys(run, -_BEFORE_CREST_M)
     plans = {plan.cut: plan for plan in run.plan.cuts}
     passages: defaultdict[int, list[StoredPassage]] = defaultdict(list)
     for passage in run.passages:
         passages[passage.cut].append(passage)
-    readings = sum(int(np.isfinite(journey.radar_mps).sum()) for journey in journeys.values())
+    made = (journeys.of(cut.number) for cut in run.job.cuts)
+    readings = sum(int(np.isfinite(journey.radar_mps).sum()) for journey in made if journey)
     radar_stride = max(math.ceil(readings / _RADAR_POINTS), 1)
-    views = []
-    for cut in run.job.cuts:
+
+    def view_of(cut: Cut) -> View:
         route = layout.routes[layout.tracks[run.track_of(cut.number)]]
         positions = [layout.positions[index] for index in route.positions]
         plan = plans[cut.number]
-        journey = None if cut.no_hump else journeys.get(cut.number)
+        journey = None if cut.no_hump else journeys.of(cut.number)
         view: View = {
             "cut": cut.number,
             "track": cut.track,
@@ -52,8 +61,9 @@ def cut_views(run: RunRecord) -> list[View]:
         if journey is not None:
             view |= _measured(journey, passages[cut.number], radar_stride)
             view |= _lanes(layout, route, equipment, cut.number, journey, view["neck_m"])
-        views.append(view)
-    return views
+        return view
+
+    return [partial(view_of, cut) for cut in run.job.cuts]
 
 
 def _planned(plan: CutPlan) -> View:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from adapters.store.record import RunRecord, as_trace_table, rows_by_cut
+from adapters.store.record import RowsByCut, RunRecord, as_trace_table
 from dashboards.report.thinning import Floats
 
 
@@ -36,21 +36,24 @@ class Journey:
         return np.maximum.accumulate(self.places_m)
 
 
-def read_journeys(run: RunRecord, from_m: float) -> dict[int, Journey]:
-    """Return the journey from `from_m` onwards of each cut that got so far, by the cut's number.
+class Journeys:
+    """The cuts' journeys from `from_m` onwards. Each is made when it is asked for, to spare the memory.
 
-    The cut's events are added to its traces. They fill in between the samples, and show where the cut stopped.
+    A cut's events are added to its traces. They fill in between the samples, and show where the cut stopped.
     """
-    at_events = as_trace_table(
-        (e.time_s, e.cut, e.s_m, e.speed_mps, None)
-        for e in run.events
-        if e.cut is not None and e.s_m is not None and e.speed_mps is not None
-    )
-    sources = (run.traces_by_cut(), rows_by_cut(at_events))
-    journeys = {}
-    for cut in sorted(sources[0].keys() | sources[1].keys()):
-        rows = np.concatenate([source[cut] for source in sources if cut in source])
-        if len(rows := rows[rows[:, 2] >= from_m]):
-            order = np.argsort(rows[:, 0], kind="stable")
-            journeys[cut] = Journey(*(rows[order, column] for column in (0, 2, 3, 4)))
-    return journeys
+
+    def __init__(self, run: RunRecord, from_m: float) -> None:
+        at_events = as_trace_table(
+            (e.time_s, e.cut, e.s_m, e.speed_mps, None)
+            for e in run.events
+            if e.cut is not None and e.s_m is not None and e.speed_mps is not None
+        )
+        self._sources = (run.traces_by_cut(), RowsByCut(at_events))
+        self._from_m = from_m
+
+    def of(self, cut: int) -> Journey | None:
+        """Return the journey of the cut with this number, or None if the cut never got so far."""
+        rows = np.concatenate([source.get(cut, as_trace_table(())) for source in self._sources])
+        rows = rows[rows[:, 2] >= self._from_m]
+        order = np.argsort(rows[:, 0], kind="stable")
+        return Journey(*(rows[order, column] for column in (0, 2, 3, 4))) if len(rows) else None

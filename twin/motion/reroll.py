@@ -65,7 +65,7 @@ REROLLED = record(
 #   taken_earlier: the squared speed that earlier positions take, before `speed_factor`.
 #   least_mps: the speed below which the train would push the cut.
 #   cap_most, cap_mps: the squared speed that a speed cap can take, and its set speed.
-_STRIDE = record(floats="length_m grade k w0 taken_earlier least_mps cap_most cap_mps")
+STRIDE = record(floats="length_m grade k w0 taken_earlier least_mps cap_most cap_mps")
 
 
 @compiled
@@ -373,9 +373,9 @@ def roll_again(
     for passage, without_one_mps in zip(passages, without_mps, strict=True):
         position = plant.site.positions[passage["position"]]
         way_m = position["end_m"] + plant.bodies[passage["cut"]]["wheelbase_m"] - position["start_m"]
-        strides = np.zeros(math.ceil(way_m / _STRIDE_M), _STRIDE)
+        strides = np.zeros(math.ceil(way_m / _STRIDE_M), STRIDE)
         braking = np.zeros((2, len(strides), position["end_retarder"] - position["first_retarder"]))
-        _roll_passage(
+        roll_passage(
             plant,
             winds_mps,
             sags,
@@ -390,7 +390,7 @@ def roll_again(
 
 
 @compiled
-def _roll_passage(
+def roll_passage(
     plant: Plant,
     winds_mps: Floats,
     sags: Floats,

@@ -3,7 +3,7 @@
 The fits use medians, so that stalls and catch-ups cannot decide them.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from math import sqrt
 from statistics import fmean, median
 
@@ -108,7 +108,7 @@ def _fit(errors_mps: Sequence[float], causes: Sequence[float]) -> tuple[float, f
 
 def _decelerations(facts: Facts, among: Sequence[Fact]) -> list[float]:
     """Return how hard each cut was slowing as it neared its target, in m/s². A late release costs in step with that."""
-    traces: dict[str, dict[int, Floats]] = {}
+    traces: dict[str, Mapping[int, Floats]] = {}
     cases = {fact.case for fact in among}
     for run, _, _ in facts.runs:
         if (case := case_of(run, facts.runs)) in cases:

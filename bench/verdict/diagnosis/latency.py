@@ -64,7 +64,7 @@ def _cues(
         yield "reference", [t - half_cycle_s for t in _applications_s(commands_of(run.reference), first)]
     seen_m = position.start_m - layout.yard.radars.range_m
     sighted_s = []
-    for cut in traces.keys() & {event.cut for event in entries}:
+    for cut in set(traces).intersection(event.cut for event in entries):
         times_s, _, places_m, _, _ = traces[cut].T
         for n in np.flatnonzero((places_m[:-1] < seen_m) & (places_m[1:] >= seen_m)):
             sighted_s.append(float(np.interp(seen_m, places_m[n : n + 2], times_s[n : n + 2])))

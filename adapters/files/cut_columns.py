@@ -39,7 +39,8 @@ NO_HUMP_NAMES = split_list(
     "з гірки не спускати, не спускати з гірки, заборона розпуску"
 )
 
-_FIRM_COLUMNS = (
+# These are the columns and the headers that release 1.0.0 knew.
+FIRST_COLUMNS = (
     Column(
         "cut",
         [
@@ -139,6 +140,8 @@ _FIRM_COLUMNS = (
     Column(
         "mark", split_list("reporting mark, initial, initials, init, car initial, car initials, car mark")
     ),
+)
+_LATER_COLUMNS = (
     Column("bogies", loose_names=split_list("trucks, drehgestelle, wózki")),
     Column(
         "loaded",
@@ -171,7 +174,7 @@ COLUMNS = tuple(
     replace(column, loose_names=[*column.loose_names, *split_list(_LOOSE_NAMES[column.key])])
     if column.key in _LOOSE_NAMES
     else column
-    for column in _FIRM_COLUMNS
+    for column in (*FIRST_COLUMNS, *_LATER_COLUMNS)
 )
 
 

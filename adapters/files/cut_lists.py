@@ -12,7 +12,7 @@ from itertools import groupby, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from adapters.files.cut_columns import COLUMNS, chosen_header
+from adapters.files.cut_columns import COLUMNS, FIRST_COLUMNS, chosen_header
 from adapters.files.cut_warnings import check_ids, check_notes, check_totals
 from adapters.files.list_settings import ListFormat
 from adapters.files.tables import Row, Table, read_table
@@ -25,6 +25,7 @@ from twin.inputs.train import MAX_CUT_NUMBER, MAX_WAGONS, Cut, Wagon, WagonKind
 _LIKE_A_MASS = re.compile(
     r"(?i)(?<![a-z])(tons?|tonnes?|tonnage|lbs?|kg|wt|wgt|weight|mass|grs|gross)(?![a-z])"
 )
+_MASS_KEYS = ("mass_t", "cut_mass_t", "load_t")
 _TOO_LONG = f"the list passes the limit of {MAX_WAGONS:,} wagons or {MAX_CUT_NUMBER:,} cuts"
 
 
@@ -55,7 +56,30 @@ def read_cuts(
     cannot be read for certain.
     """
     given = given or ListFormat()
-    table = read_table(path, COLUMNS, chosen=[chosen_header(*pair) for pair in given.columns.items()])
+    chosen = [chosen_header(*pair) for pair in given.columns.items()]
+    try:
+        return _read_rows(read_table(path, COLUMNS, chosen=chosen), kinds, tracks, given)
+    except InputError as error:
+        if given == ListFormat() and (read := _without_later_columns(path, kinds, tracks)) is not None:
+            warning = f"{error}. So the list is read with only the columns that release 1.0.0 knew"
+            return read._replace(warnings=(warning, *read.warnings))
+        raise
+
+
+def _without_later_columns(
+    path: Path, kinds: Mapping[str, WagonKind], tracks: Collection[int]
+) -> CutList | None:
+    """Read a list as release 1.0.0 did, which knew fewer headers, or return None if that release refused it too."""
+    with suppress(InputError):
+        table = read_table(path, FIRST_COLUMNS)
+        if any(key in table for key in _MASS_KEYS):
+            return _read_rows(table, kinds, tracks, ListFormat())
+    return None
+
+
+def _read_rows(
+    table: Table, kinds: Mapping[str, WagonKind], tracks: Collection[int], given: ListFormat
+) -> CutList:
     if "track" not in table:
         raise missing_column(table, "track")
     if len(table.rows) > MAX_WAGONS:
@@ -81,7 +105,7 @@ def read_cuts(
 
 def _refuse_unread_mass(table: Table) -> None:
     """Refuse to assume the masses of a list that seems to give them under a header that is not known."""
-    if any(key in table for key in ("mass_t", "cut_mass_t", "load_t")):
+    if any(key in table for key in _MASS_KEYS):
         return
     read = {heading.at for heading in table.headings.values()}
     for at, cell in enumerate(table.header.cells):

@@ -256,3 +256,18 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(cases, tmp_path, na
             assert read_cuts(path, WAGON_KINDS, TRACKS).cuts
         except InputError as error:
             assert str(error).startswith(str(path))
+
+
+@pytest.mark.parametrize("header, cell", [("Len", "45"), ("Trucks", "Barber"), ("Trucks", "3")])
+def test_a_list_that_the_first_release_read_is_still_read_if_a_newly_known_column_does_not_fit(
+    read, header, cell
+):
+    found = read(f"{HEADER},{header} / 1,A,gondola,84,1,{cell} / 2,B,tank,25,2,{cell}")
+    assert outline(found) == [(1, 1, [84.0]), (2, 2, [25.0])]
+    assert "only the columns that release 1.0.0 knew" in found.warnings[0] and "list.csv" in found.warnings[0]
+    assert any(header in warning and "is not read" in warning for warning in found.warnings)
+
+
+def test_a_newly_known_column_of_masses_is_never_left_out_for_a_bad_cell(read):
+    with pytest.raises(InputError, match="heavy"):
+        read("cut,wagon,kind,Gewicht (t),track / 1,A,gondola,84,1 / 2,B,tank,heavy,2")

@@ -28,6 +28,7 @@ docs: .venv/installed-dev
 	$(BIN)/mkdocs build --strict
 
 benchmark: .venv/installed-dev
+	$(BIN)/python -m benchmarks.goals
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.plants 30
@@ -37,7 +38,6 @@ benchmark: .venv/installed-dev
 	$(BIN)/python -m benchmarks.shift
 	$(BIN)/python -m benchmarks.adviser
 	$(BIN)/python -m benchmarks.scale
-	$(BIN)/python -m benchmarks.growth
 	$(BIN)/python -m benchmarks.influx
 	$(BIN)/python -m benchmarks.watchers
 

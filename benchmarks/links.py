@@ -15,9 +15,8 @@ from pathlib import Path
 from typing import Any
 
 import bench
-from bench.running.timer import Timer
-from bench.running.timing import Durations
 from benchmarks.bare import modbus, mqtt, opcua
+from benchmarks.bare.timer import bare_timer
 from twin.field.signal_table import signal_table
 
 DAY = Path(__file__).parents[1] / "cases" / "day.toml"
@@ -56,7 +55,7 @@ def lockstep(name: str, bare: Callable[[int, int, int], float], theirs: list[str
         ratios.append(rates[-1] / bare(len(table.inputs), len(table.commands), result.timing["ticks"]))
     rate = statistics.median(rates)
     share = f"{statistics.median(ratios):4.0%} of bare ({min(ratios):.0%} to {max(ratios):.0%})"
-    print(f"{name:28} {rate:6,.0f} exchanges/s, {rate / 100:4.1f} times real time, {share}")
+    print(f"{name:30} {rate:6,.0f} exchanges/s, {rate / 100:4.1f} times real time, {share}")
 
 
 @contextlib.contextmanager
@@ -81,18 +80,17 @@ def every_link() -> None:
     """Print the lockstep rate of every protocol, in each role."""
     print(f"Lockstep, one position, 10 ms cycle, the emulator in another process; medians of {ROUNDS} rounds")
     with peers() as (broker, line, free_port):
-        for name, scheme, library in (("Modbus TCP", "modbus", modbus), ("OPC UA", "opc.tcp", opcua)):
+        for name, scheme, library, option in (
+            ("Modbus TCP", "modbus", modbus, "fc23=on"),
+            ("OPC UA", "opc.tcp", opcua, "batch=on"),
+        ):
             url = f"{scheme}://127.0.0.1:{free_port()}"
             rate = library.exchanges_per_s
             lockstep(
                 f"{name}, bench listens", partial(rate, bench_listens=True), ["--connect", url], listen=url
             )
-            lockstep(
-                f"{name}, bench connects", partial(rate, bench_listens=False), ["--listen", url], connect=url
-            )
-        url = f"modbus://127.0.0.1:{free_port()}"
-        rate = partial(modbus.exchanges_per_s, bench_listens=False)
-        lockstep("Modbus TCP, connects, fc23", rate, ["--listen", url], connect=f"{url}?fc23=on")
+            as_client = partial(rate, bench_listens=False)
+            lockstep(f"{name}, connects, {option}", as_client, ["--listen", url], connect=f"{url}?{option}")
         lockstep(
             "MQTT, embedded broker", partial(mqtt.exchanges_per_s, port=None), [], listen="mqtt://127.0.0.1:0"
         )
@@ -116,17 +114,6 @@ def every_link() -> None:
         )
 
 
-async def bare_timer(ticks: int) -> dict[str, float] | None:
-    """Return a summary, in milliseconds, of how late an idle timer is over so many ticks of 10 ms."""
-    lateness = Durations()
-    with contextlib.closing(Timer()) as timer:
-        started_at = timer.now()
-        for tick in range(1, ticks + 1):
-            await timer.until(started_at + tick / 100)
-            lateness.add(timer.now() - started_at - tick / 100)
-    return lateness.summary_ms()
-
-
 def real_time(scheme: str) -> None:
     """Print the timing of a real-time run over this URL scheme, beside that of a bare timer."""
     options = {"listen": f"{scheme}://127.0.0.1:0", "clock": "realtime"}
@@ -135,13 +122,13 @@ def real_time(scheme: str) -> None:
     timing = result.timing
     print(f"Real time over {scheme}, six positions, 10 ms cycle, {timing['ticks']} ticks: {result.verdict}")
     print(f"  lateness, ms: {timing['lateness_ms']}; overruns: {timing['overruns']}")
-    print(f"  bare timer:   {asyncio.run(bare_timer(timing['ticks']))}")
+    print(f"  bare timer:   {asyncio.run(bare_timer(timing['ticks'], 10))}")
     print(f"  work, ms:     {timing['work_ms']}\n  response, ms: {timing['response_ms']}")
     print(f"  drift over the run: {1000 * (timing['linked_s'] - timing['ticks'] / 100):.1f} ms")
 
 
 if __name__ == "__main__":
-    for wanted in sys.argv[1:] or ["lockstep", "modbus", "mqtt", "opc.tcp"]:
+    for wanted in sys.argv[1:] or ["lockstep", "modbus", "mqtt"]:
         if wanted == "lockstep":
             every_link()
         else:

@@ -1,38 +1,21 @@
-"""The closed loop with no record: a busy day, its growth, a cut-step's cost, and a study on one core and on two."""
+"""The closed loop with no record: a cut-step's cost, and a study on one core and on two."""
 
 import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import replace
 
 import numpy as np
 
 import bench
 from bench.running.rig import Rig
-from bench.shift.core import hump_shift, warm_up
-from bench.shift.trains import Trains
-from benchmarks.shift import memory_mb
 from benchmarks.speed import CASES, fastest_s
 from twin.core.compiled import Floats, compiled
 from twin.core.forces import air_factor, air_resistance, net_grade, reduced_gravity
 from twin.field.signal_table import signal_table
-from twin.inputs.traffic import Traffic
 from twin.planning.plan import plan
 
 DAY = CASES / "day.toml"
-
-
-def days() -> None:
-    scenario = replace(bench.load_scenario(DAY), traffic=Traffic())
-    warm_up(scenario)
-    times_s = {}
-    for count in (19, 95, 190):
-        started = time.perf_counter()
-        wagons = sum(train.wagons for train in hump_shift(scenario, Trains(scenario, count=count)))
-        times_s[count] = time.perf_counter() - started
-        print(f"{count} trains, {wagons} wagons: {times_s[count]:.1f} s, {memory_mb('VmHWM'):.0f} MB at most")
-    print(f"ten times the trains: {times_s[190] / times_s[19]:.1f} times the time")
 
 
 @compiled
@@ -99,5 +82,5 @@ def bare_cores() -> None:
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ("days", "cut_step", "cores", "bare_cores"):
-        {"days": days, "cut_step": cut_step, "cores": cores, "bare_cores": bare_cores}[name]()
+    for name in sys.argv[1:] or ("cut_step", "cores", "bare_cores"):
+        {"cut_step": cut_step, "cores": cores, "bare_cores": bare_cores}[name]()

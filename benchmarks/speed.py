@@ -1,9 +1,5 @@
-"""How fast the twin is: against real time, and against SciPy in the same run."""
+"""How fast the twin plans, and how fast it rolls a cut against SciPy in the same run."""
 
-import statistics
-import subprocess
-import sys
-import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -31,14 +27,6 @@ def fastest_s(work: Callable[[], object], repeats: int) -> float:
         work()
         times_s.append(time.perf_counter() - started)
     return min(times_s)
-
-
-def closed_loop() -> None:
-    scenario = bench.load_scenario(CASES / "day.toml")
-    with tempfile.TemporaryDirectory() as folder:
-        results = [bench.run(scenario, out=Path(folder) / str(n)) for n in range(5)]
-    ratio = statistics.median(result.simulated_s / (result.wall_s or np.inf) for result in results)
-    print(f"day.toml in process, recorded: {ratio:,.0f} times real time (median of 5)")
 
 
 def planning() -> None:
@@ -72,19 +60,6 @@ def one_cut() -> None:
         )
 
 
-def memory() -> None:
-    if sys.platform != "linux":
-        return
-    with tempfile.TemporaryDirectory() as folder:
-        # A child's own high-water mark: getrusage would count the pages that it inherited from us.
-        code = (
-            "import bench, pathlib, sys; bench.run(bench.load_scenario(sys.argv[1]), out=sys.argv[2]);"
-            "print(pathlib.Path('/proc/self/status').read_text().split('VmHWM:')[1].split()[0])"
-        )
-        peak_kb = subprocess.check_output([sys.executable, "-c", code, CASES / "day.toml", folder])
-    print(f"day.toml, peak memory with the report: {int(peak_kb) / 1024:.0f} MB")
-
-
 if __name__ == "__main__":
-    for measure in (closed_loop, planning, one_cut, memory):
-        measure()
+    planning()
+    one_cut()

@@ -25,9 +25,8 @@ class ReadBack:
         self._wires = inputs.wires
         self._inbox = inbox
         self._ahead_s = 0.0
-        self._checked = np.full(
-            len(self._wires), np.nan
-        )  # What had been written to each wire at its last check.
+        # What had been written to each wire at its last check.
+        self._checked = np.full(len(self._wires), np.nan)
         self._proven: set[int] = set()
 
     def note_image(self) -> None:
@@ -37,7 +36,7 @@ class ReadBack:
 
     @property
     def now_s(self) -> float:
-        """The time by which checks are due. It keeps up with both the wall and the twin, whichever is faster."""
+        """The time by which checks are due. In lockstep, it is the sum of the wall clock's and the twin's."""
         return time.monotonic() + self._ahead_s
 
     def compare(self, held: Mapping[int, float], written: Values) -> bool:

@@ -19,6 +19,7 @@ compare with.
   `stepping` stops a run for the user.
 - `monitors` starts the InfluxDB sender and the live page.
 - `commits` asks git for the firmware's commit, and `origin` hashes the firmware and the input files.
+- `precompile` compiles on a second core before a first run.
 - `signal_log` logs the signals that the requirements over time name.
 - `emulator` puts a built-in or a Python controller at the far end of a link, and `advised_emulator` the adviser.
   `probe` lets an engineer check the wiring.

@@ -15,7 +15,7 @@ yard. `report` judges a stored run again. These names are imported on first use,
 - `adviser` works out hints for operators, and `scenario` reads the scenario file.
 - `verdict` judges a record, and `controllers` holds the built-in controllers and their defects.
 - `samples` holds the shipped yards and trains, and `wording` puts counts and lists into messages.
-  `interrupts` decides what Ctrl-C does to a command.
+  `interrupts` decides what Ctrl-C does to a command, and `pauses` when Python may pause one.
 
 Each line of that list imports only from the lines below it.
 """

@@ -39,8 +39,7 @@ NO_HUMP_NAMES = split_list(
     "з гірки не спускати, не спускати з гірки, заборона розпуску"
 )
 
-# These are the columns and the headers that release 1.0.0 knew.
-FIRST_COLUMNS = (
+_FIRST_COLUMNS = (
     Column(
         "cut",
         [
@@ -174,7 +173,12 @@ COLUMNS = tuple(
     replace(column, loose_names=[*column.loose_names, *split_list(_LOOSE_NAMES[column.key])])
     if column.key in _LOOSE_NAMES
     else column
-    for column in (*FIRST_COLUMNS, *_LATER_COLUMNS)
+    for column in (*_FIRST_COLUMNS, *_LATER_COLUMNS)
+)
+# The headers that release 1.0.0 knew, and every header without which other wagons would be humped.
+ESSENTIAL_COLUMNS = tuple(
+    now if now.key in ("no_hump", "wagons") else first
+    for first, now in zip(_FIRST_COLUMNS, COLUMNS, strict=False)
 )
 
 

@@ -12,7 +12,7 @@ from itertools import groupby, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from adapters.files.cut_columns import COLUMNS, FIRST_COLUMNS, chosen_header
+from adapters.files.cut_columns import COLUMNS, ESSENTIAL_COLUMNS, chosen_header
 from adapters.files.cut_warnings import check_ids, check_notes, check_totals
 from adapters.files.list_settings import ListFormat
 from adapters.files.tables import Row, Table, read_table
@@ -53,7 +53,7 @@ def read_cuts(
 
     `kinds` are the known kinds of wagon by name, and `tracks` are the numbers of the yard's tracks. `given` is what
     the user has said of the list. Raises `InputError`, with the file, the row and the cause, at the first thing that
-    cannot be read for certain.
+    cannot be read for certain. If only a header that release 1.0.0 did not know is the cause, that is a warning.
     """
     given = given or ListFormat()
     chosen = [chosen_header(*pair) for pair in given.columns.items()]
@@ -61,7 +61,7 @@ def read_cuts(
         return _read_rows(read_table(path, COLUMNS, chosen=chosen), kinds, tracks, given)
     except InputError as error:
         if given == ListFormat() and (read := _without_later_columns(path, kinds, tracks)) is not None:
-            warning = f"{error}. So the list is read with only the columns that release 1.0.0 knew"
+            warning = f"{error}. So the list is read without the columns that release 1.0.0 did not know"
             return read._replace(warnings=(warning, *read.warnings))
         raise
 
@@ -69,9 +69,9 @@ def read_cuts(
 def _without_later_columns(
     path: Path, kinds: Mapping[str, WagonKind], tracks: Collection[int]
 ) -> CutList | None:
-    """Read a list as release 1.0.0 did, which knew fewer headers, or return None if that release refused it too."""
+    """Read a list by only the essential headers. Return None if that fails too, or if it leaves no masses."""
     with suppress(InputError):
-        table = read_table(path, FIRST_COLUMNS)
+        table = read_table(path, ESSENTIAL_COLUMNS)
         if any(key in table for key in _MASS_KEYS):
             return _read_rows(table, kinds, tracks, ListFormat())
     return None

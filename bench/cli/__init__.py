@@ -10,12 +10,12 @@ pydantic, asyncio and the rest of the bench only inside the functions that need 
 To add a command, write its module and list its function in `application`.
 """
 
-import gc
 import sys
 from typing import TYPE_CHECKING
 
 from bench import interrupts
 from bench.cli.shared.exit_codes import BAD_INPUT, INCONCLUSIVE
+from bench.pauses import put_off_first_collection
 from twin.lazy_imports import on_demand
 
 if TYPE_CHECKING:
@@ -25,8 +25,6 @@ if TYPE_CHECKING:
 __getattr__ = on_demand(__name__, {"bench.cli.application": "app"})
 
 _TYPER_INTERRUPTED = 130
-# Python's own 700 would spend a fifth of a short command on searching the modules that it has just imported.
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def main() -> None:
@@ -35,14 +33,13 @@ def main() -> None:
     Bad input ends with one message and code 2. An interruption ends with code 3, and so does any other exception,
     after its traceback.
     """
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    put_off_first_collection()
     try:
         try:
             interrupts.take_over(INCONCLUSIVE)
             _run_command()
         finally:
             interrupts.finish_undisturbed()
-            gc.freeze()  # Python would otherwise search all its objects for garbage as it ends.
     except SystemExit as ending:
         if ending.code != _TYPER_INTERRUPTED:
             raise

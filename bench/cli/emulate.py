@@ -10,6 +10,7 @@ from bench.cli.shared.exit_codes import INCONCLUSIVE
 from bench.cli.shared.groups import ControllerOptions, LinkOptions, TargetOptions
 from bench.cli.shared.logs import trace_link_to_stderr
 from bench.cli.shared.printing import announce_compiling, print_json, say, warn
+from bench.pauses import short_pauses
 from twin.errors import InputError
 
 
@@ -59,7 +60,7 @@ def emulate(
     if link.listen:
         say(f"waiting up to {ARRIVAL_S:g} s for the bench to connect")
     try:
-        with trace_link_to_stderr(trace_link):
+        with trace_link_to_stderr(trace_link), short_pauses():
             exchanges = interrupts.run(emulator.serve(controller_end(address, wiring, link.expose), say))
     except LinkError as error:
         for line in (*(error.log if isinstance(error, Crash) else ()), f"error: {error}"):

@@ -6,14 +6,13 @@ whatever commands have arrived, so a controller that answers within a cycle gets
 
 import asyncio
 import contextlib
-import gc
 import logging
 import math
-import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from adapters.links.link import LinkError
+from bench.pauses import short_pauses
 from bench.running.channel import Channel
 from bench.running.firmware import is_given
 from bench.running.options import RunOptions
@@ -29,8 +28,6 @@ _logger = logging.getLogger(__name__)
 
 _CYCLES_PER_TURN = 5000
 _NOTED_LATENESS_S = 0.005
-_OBJECTS_BETWEEN_COLLECTIONS = 700
-_LONGEST_THREAD_TURN_S = 0.0001
 _HUNG_S = 1.5
 _PACED_TURN_S = 0.05
 
@@ -80,27 +77,6 @@ async def free_running(rig: Rig, pace: float | None = None) -> None:
         await asyncio.sleep(0)
         while rig.writer is not None and rig.writer.backlogged:  # noqa: ASYNC110 (the writer is a thread)
             await asyncio.sleep(0.01)
-
-
-@contextlib.contextmanager
-def _short_pauses() -> Iterator[None]:
-    """Keep Python's own pauses far shorter than a cycle.
-
-    A full garbage collection would take many cycles, so the existing objects are hidden from the collector, and the
-    new ones are collected often. The thread that writes the record must soon let the loop go on.
-    """
-    thresholds = gc.get_threshold()
-    turn_s = sys.getswitchinterval()
-    gc.collect()
-    gc.freeze()
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    sys.setswitchinterval(_LONGEST_THREAD_TURN_S)
-    try:
-        yield
-    finally:
-        sys.setswitchinterval(turn_s)
-        gc.set_threshold(*thresholds)
-        gc.unfreeze()
 
 
 def _is_local(channel: Channel, options: RunOptions) -> bool:
@@ -186,7 +162,7 @@ async def real_time(rig: Rig, channels: Sequence[Channel], options: RunOptions, 
 
     Raises `LinkError` if a controller does not come, or stays silent for too long.
     """
-    with _short_pauses(), contextlib.ExitStack() as stack:
+    with short_pauses(), contextlib.ExitStack() as stack:
         timer = stack.enter_context(contextlib.closing(Timer()))
         for channel, response in zip(channels, timing.channels, strict=True):
             await _wait_until_heard(channel, options)

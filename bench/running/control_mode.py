@@ -9,7 +9,7 @@ from twin.core.signals import SignalTable
 from twin.errors import InputError
 from twin.planning.plan import Plan
 
-# A cut that has stopped short stays in the simulation, so beyond this many wagons the cost grows faster than the train.
+# A run's whole record is read into memory, so a longer train would need more than 400 MB.
 MAX_WAGONS_IN_RUN = 2000
 
 

@@ -15,7 +15,7 @@ from twin.field.signal_table import signal_table
 from twin.planning.plan import Plan
 
 _logger = logging.getLogger(__name__)
-_CYCLES_PER_TURN = 5000
+_CYCLES_PER_TURN = 2000
 
 
 def reference_run(

@@ -33,7 +33,7 @@ from twin.simulation.hump import LOG_SIZE, build_hump
 _logger = logging.getLogger(__name__)
 
 _FLUSH_S = 0.25
-_CYCLES_PER_TURN = 5000
+_CYCLES_PER_TURN = 1000
 _LONGEST_WATCH_S = 60.0
 _CLEARING_S = 3.0  # A track circuit has cleared this long after the last axle has left it.
 _CYCLES_BETWEEN_LOOKS = 8  # The twin's buffers cannot fill in so few cycles.
@@ -261,16 +261,17 @@ class Rig:
     def run_on(self, cycles: int) -> None:
         """Do what `advance` does, but faster, for a caller that will not look at the inputs again.
 
-        The events and the traces are the same. Once the last cut has left the last device, a sound built-in controller
-        has nothing more to do, so it is left out together with its signals.
+        The events and the traces are the same. If the reference itself is under test, it works the devices directly.
+        Once the last cut has left the last device, a built-in controller with no defect has nothing more to do, so it
+        is left out together with its signals.
         """
         scenario = self.scenario
         conditions = self.job.conditions
         plain = not (conditions.faults or self.hump.plant.settings["commanded"][0] or self._logged)
         if plain and scenario.tests_the_reference and not self.channel_tables and self.hump.time_s == 0:
-            self.hand_back()  # It is the same controller, with no command path.
-        sound = self.handed_back or not (self.channel_tables or self._status["own_inputs"])
-        self._status["may_rest"] = plain and sound and not conditions.manual
+            self.hand_back()  # It is the same controller.
+        no_defect = self.handed_back or not (self.channel_tables or self._status["own_inputs"])
+        self._status["may_rest"] = plain and no_defect and not conditions.manual
         self.advance(cycles)
 
     def run_unrecorded(self) -> Iterator[Records]:

@@ -24,13 +24,11 @@ _AFTER_PARK_M = 20.0
 _RADAR_POINTS = 50_000
 
 
-def cut_views(run: RunRecord) -> list[View]:
-    """Return the data for `cut-plot.js`, with an item for each cut in the order of the train."""
-    return [make() for make in view_makers(run)]
-
-
 def view_makers(run: RunRecord) -> list[Callable[[], View]]:
-    """Return a function for each item of `cut_views`. All the items of a long train would take much memory at once."""
+    """Return a function for each cut, in the order of the train, which makes its data for `cut-plot.js`.
+
+    The data of all the cuts of a long train would take much memory at once.
+    """
     layout = run.job.layout
     equipment = Equipment(run.events)
     journeys = Journeys(run, -_BEFORE_CREST_M)

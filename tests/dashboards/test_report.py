@@ -160,7 +160,7 @@ def test_a_circuit_entered_twice_shows_the_first_visit(uphill):
 
 def test_radar_readings_keep_to_their_budget(good, monkeypatch):
     monkeypatch.setattr(cuts, "_RADAR_POINTS", 200)
-    views = cuts.cut_views(good.run)
+    views = [make() for make in cuts.view_makers(good.run)]
     assert 100 < sum(len(view["radar"]["s_m"]) for view in views) <= 200 + len(views)
 
 

@@ -20,12 +20,14 @@ import os
 import pickle
 import sys
 import tempfile
+import uuid
 from collections.abc import Callable, Iterator, Sequence
 from enum import EnumType
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+import llvmlite
 import numba
 import numpy as np
 import platformdirs
@@ -35,7 +37,7 @@ from numba.core.types.containers import BaseNamedTuple, BaseTuple
 from twin.core.by_address import TupleAddress
 
 # These modules decide what code a function is turned into, so an edit to one of them makes every entry stale.
-_COMPILER_FILES = ("by_address.py", "compiler.py")
+_COMPILER_FILES = ("by_address.py", "compiler.py", "functions.py")
 
 
 def entry_name(function: Callable[..., Any], arguments: Sequence[Any]) -> str:
@@ -49,7 +51,7 @@ def load(name: str) -> Any:
     folder = cache_folder()
     try:
         return None if folder is None else pickle.loads((folder / name).read_bytes())
-    except (OSError, EOFError, pickle.UnpicklingError):
+    except (OSError, EOFError, pickle.UnpicklingError, RuntimeError):  # LLVM raises the last.
         return None
 
 
@@ -57,7 +59,7 @@ def save(name: str, value: object) -> None:
     """Keep the value under this name, if the disk allows. No reader ever sees a part of it."""
     if (folder := cache_folder()) is None:
         return
-    draft = folder / f"{name}.{os.getpid()}.tmp"
+    draft = folder / f"{name}.{uuid.uuid4().hex}.tmp"
     try:
         folder.mkdir(parents=True, exist_ok=True)  # The user may have deleted it meanwhile.
         draft.write_bytes(pickle.dumps(value))
@@ -75,7 +77,7 @@ def cache_folder() -> Path | None:
 @functools.cache
 def _environment() -> str:
     """Return a digest of what else the code depends on, since all the user's environments share the folder."""
-    versions = (sys.implementation.cache_tag, np.__version__, numba.__version__)
+    versions = (sys.implementation.cache_tag, np.__version__, numba.__version__, llvmlite.__version__)
     machine = cpu_target.target_context.codegen().magic_tuple()
     compiler = [Path(__file__).with_name(name).read_bytes() for name in _COMPILER_FILES]
     return _digest([versions, numba.config.BOUNDSCHECK, machine, compiler])

@@ -19,7 +19,6 @@ from numba.core.registry import cpu_target
 
 from twin.core.compile_cache import entry_name
 
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 # Our functions use no closures, `with` blocks, array expressions or literals, so numba's passes for those are left out.
 _PASSES = (
     untyped_passes.TranslateByteCode,
@@ -51,7 +50,7 @@ class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
         passes.run(module, builder)
 
     def _optimize_final_module(self) -> None:
-        """Only hide the helpers that numba has added. Their symbols may mean others in another process."""
+        """Only hide the helpers that numba has added, since another process may give their names to other code."""
         for function in self._final_module.functions:
             if function.name.startswith("_ZN5numba") and not function.is_declaration:
                 function.linkage = "internal"
@@ -83,13 +82,14 @@ class Pipeline(compiler.CompilerBase):  # type: ignore[misc]
     """numba's compiler, with only the passes that the twin needs."""
 
     def compile_extra(self, function: Callable[..., Any]) -> Any:
-        """Compile the function with few garbage collections, which would otherwise take a seventh of the time."""
-        thresholds = gc.get_threshold()
-        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        """Compile the function with no garbage collection, which would otherwise take a seventh of the time."""
+        collecting = gc.isenabled()
+        gc.disable()
         try:
             return super().compile_extra(function)
         finally:
-            gc.set_threshold(*thresholds)
+            if collecting:
+                gc.enable()
 
     def define_pipelines(self) -> list[Any]:
         """Return the passes. numba calls this once for each function."""

@@ -107,6 +107,10 @@ class EntryPoint(CPUDispatcher):  # type: ignore[misc]
         self._cache = _MachineCodeCache(self)
         self._inner = InnerFunction(function)
 
+    def __reduce__(self) -> str:
+        """Pickle it by its name, as Python does a plain function."""
+        return str(self.__qualname__)
+
     @property
     def _numba_type_(self) -> _CalleeType:
         return self._inner._numba_type_

@@ -35,7 +35,7 @@ CAPPING_STATE = record(floats="serves_from_s weakness", flags="asked found_fault
 #   first_active, end_active: the slice of the cuts that are simulated. Those before it will never move again, and
 #     those after it are still far back in the train.
 #   first_in_neck: the first cut that has yet to be aimed, or to reach its track's free length.
-#   in_contact: cuts have met or parted since the wind last changed, so none counts as standing.
+#   in_contact: cuts have met or parted since the wind last changed, so the step passes over no cut.
 #   leading: the cut at the front of the train. No other can leave the train.
 #   air_deficit_m3, sag: the air that the supply has yet to make up, and the share of its pressure that this costs.
 #   waiting_moves: how many commands to retarders are still in their dead time.
@@ -84,7 +84,8 @@ WORLD = record(
 #   next_mark: the index of the next of `Plant.marks_m` that it will reach.
 #   open_passages: how many positions it is in.
 #   moved_switch: the last switch that was logged as moving under it, or NONE. This prevents a second event.
-#   earlier_on_route, latest_on_route: of the simulated cuts on its route, the one before it or NONE, and the last.
+#   earlier_on_route: the simulated cut before it on the same route, or NONE.
+#   latest_on_route: the last simulated cut on the same route.
 #   standing, next_linked: see `twin.motion.standing`.
 #   pushed: it moves with the train.
 #   anchored: it is held fast, and will not move again.

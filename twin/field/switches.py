@@ -82,7 +82,11 @@ def _reroute(plant: Plant, state: State, cut: int, route: int) -> None:
     link_route(state, old_route)
     link_route(state, route)
     motion.next_look_s = 0.0
-    state.world[0].orders_stale = True
+    world = state.world[0]
+    world.orders_stale = True
+    # The cut may have rolled back from its track, after the neck had done with it.
+    world.first_in_neck = min(world.first_in_neck, cut)
+    world.resting = False
     for rank in range(len(new_route.positions)):
         passage = state.passages[cut, rank]
         if passage.position != new_route.positions[rank]:

@@ -264,8 +264,17 @@ def test_a_list_that_the_first_release_read_is_still_read_if_a_newly_known_colum
 ):
     found = read(f"{HEADER},{header} / 1,A,gondola,84,1,{cell} / 2,B,tank,25,2,{cell}")
     assert outline(found) == [(1, 1, [84.0]), (2, 2, [25.0])]
-    assert "only the columns that release 1.0.0 knew" in found.warnings[0] and "list.csv" in found.warnings[0]
+    assert (
+        "without the columns that release 1.0.0 did not know" in found.warnings[0]
+        and "list.csv" in found.warnings[0]
+    )
     assert any(header in warning and "is not read" in warning for warning in found.warnings)
+
+
+def test_a_ban_on_humping_is_never_left_out_with_a_column_that_does_not_fit(read):
+    assert read(f"{HEADER},Ablaufverbot,Trucks / 1,A,tank,80,1,1,Barber").cuts[0].no_hump
+    with pytest.raises(InputError, match="Ablaufverbot"):
+        read(f"{HEADER},Ablaufverbot / 1,A,tank,80,1,vielleicht")
 
 
 def test_a_newly_known_column_of_masses_is_never_left_out_for_a_bad_cell(read):

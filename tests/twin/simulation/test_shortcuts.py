@@ -83,3 +83,24 @@ def test_the_controllers_rest_once_the_neck_is_clear_and_wake_for_a_cut_that_rol
     assert (events, traces) == logs(thorough, lambda rig: rig.advance(100))
     kind = EVENT.names.index("kind")
     assert any(event[kind] == Kind.CIRCUIT and event[0] > rested_s for event in events)
+
+
+def test_a_cut_that_rolls_back_from_its_track_and_goes_astray_is_waited_for_again():
+    scenario = bench.load_scenario(CASES / "day.toml")
+    scenario = replace(scenario, job=replace(scenario.job, cuts=scenario.job.cuts[:1]))
+    rig = Rig(scenario, plan(scenario.job), scenario.signals(None))
+    state, site = rig.hump.state, rig.job.site
+    while not state.world["resting"][0]:
+        rig.run_on(100)
+    route = state.cuts["route"][0]
+    last_switch = max(np.flatnonzero(site.legs[route] >= 0), key=lambda n: site.switches["start_m"][n])
+    while state.cuts["s_m"][0] > site.switches["start_m"][last_switch] - 2:
+        state.cuts["speed_mps"][0] = -3.0
+        rig.run_on(1)
+    state.switches["leg"][last_switch] ^= 1
+    state.switches["jammed"][last_switch] = True
+    state.cuts["speed_mps"][0] = 4.0
+    rig.hump.drain()
+    events, _ = logs(rig, lambda rig: rig.run_on(100))
+    kinds = [event[EVENT.names.index("kind")] for event in events]
+    assert Kind.MISROUTE in kinds and state.cuts["aimed"][0]

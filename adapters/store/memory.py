@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from adapters.store.metadata import RunMeta
-from adapters.store.record import RunRecord, as_trace_table, assemble_record
+from adapters.store.record import RunRecord, Sample, as_trace_table, assemble_record, samples_of
 from adapters.store.schema import Row
 from adapters.store.writer import Batch
 from twin.core.job import Job
@@ -29,7 +29,9 @@ class MemoryWriter:
         """Do nothing, since no disk can refuse a batch."""
 
     def rows(self, table: str, kind: Any) -> list[Any]:
-        """Return a table's rows as named tuples of this type."""
+        """Return a table's rows as named tuples of this type. A radar's NaN becomes None, as it does in SQLite."""
+        if kind is Sample:
+            return list(samples_of(as_trace_table(self._tables[table])))
         return list(map(kind._make, self._tables[table]))
 
     def record(self, meta: RunMeta, job: Job, plan: Plan) -> RunRecord:

@@ -113,7 +113,7 @@ def _decelerations(facts: Facts, among: Sequence[Fact]) -> list[float]:
     for run, _, _ in facts.runs:
         if (case := case_of(run, facts.runs)) in cases:
             traces[case] = run.traces_by_cut()
-    found = (traces[fact.case].get(fact.passage.cut, as_trace_table(())) for fact in among)
+    found = (traces.get(fact.case, {}).get(fact.passage.cut, as_trace_table(())) for fact in among)
     return [_deceleration(fact.passage, samples_of(trace)) for fact, trace in zip(among, found, strict=True)]
 
 

@@ -123,7 +123,8 @@ def test_calling_an_inner_function_from_python_is_an_error_and_no_crash():
     assert inspect.unwrap(callee)(4) == 8
 
 
-def test_a_function_is_compiled_once_for_all_the_constants_that_it_is_given():
+def test_a_function_is_compiled_once_for_all_the_constants_that_it_is_given(monkeypatch, tmp_path):
+    monkeypatch.setenv("HUMPBENCH_CACHE", str(tmp_path))
     callee = inner(lambda n, pair: n + pair[0] * pair[1])
     assert compiled(lambda x: callee(1, (2, 3)) + callee(4, (5, 6)) + callee(x, (x, x)))(7) == 97
     assert len(callee._translations) == 1

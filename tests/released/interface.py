@@ -91,7 +91,7 @@ def python():
 
 
 def default_maps(scenario, controls):
-    for one in ask("signals", scenario, "--controls", controls):
+    for one in ask("signals", scenario, "--controls", *controls.split()):
         modbus = [one["modbus"][key] for key in ("address", "format", "scale")]
         places = (one["name"], one["direction"], one["unit"], *modbus, one["mqtt"], one["opcua"])
         yield f"signal with {controls}: {json.dumps(places, ensure_ascii=False)}"
@@ -100,7 +100,7 @@ def default_maps(scenario, controls):
 def facts(questions):
     """In the folder of a release's stored files. Each question is a command line."""
     found = {*commands(), *python()}
-    for controls in ("U1", "M1,P1,S1_1,hump"):
+    for controls in ("U1", "M1,P1,S1_1,hump", "U1,P1 --targets own"):
         found.update(default_maps("scenario.toml", controls))
     for question in questions:
         found.update(f"{question}: {key}" for key in keys(ask(*shlex.split(question))))

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from bench.assurance.verifying import verify
+from tests.kit import humpbench
 from tests.released import imports
 from tests.released.interface import ask, facts
 
@@ -91,6 +92,23 @@ def test_a_verdict_that_the_rules_have_changed_is_shown_with_the_old_one(release
     note = ask("report", folder)["notes"][0]
     assert f"issued as {other.upper()} under rules 1, and is now {now.upper()} under rules 2" in note
     assert "an old reason" in Path(folder, "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("release", RELEASES[1:], indirect=True, ids=lambda path: path.name)
+def test_a_signature_still_holds(release, peer):
+    peer("ssh-keygen", "openssh-client")
+    assert humpbench("verify", "run", "--signer", "key.pub").returncode == 0
+    assert humpbench("verify", "suite", "--signer", "key.pub").returncode != 0
+
+
+@pytest.mark.parametrize("release", RELEASES[1:], indirect=True, ids=lambda path: path.name)
+def test_what_a_hunt_found_still_fails(release):
+    finds = stored("hunt")["finds"]
+    assert finds
+    for find in finds:
+        assert (
+            ask("run", find["scenario"], "--controls", "U1", "--defect", "late_release")["verdict"] == "fail"
+        )
 
 
 def test_every_row_of_a_record_can_be_exported(release):

@@ -4,6 +4,7 @@ import base64
 import io
 import re
 from dataclasses import replace
+from importlib.metadata import version
 from urllib.parse import unquote, urlsplit
 
 import pytest
@@ -75,7 +76,7 @@ def test_it_says_what_was_tested_and_every_link_leads_somewhere(reports, parse, 
     page = pages[reports / kind / "report.html"]
     assert page.text["conclusion"].startswith("The controller failed")
     for words in (
-        "humpbench 1.",
+        f"humpbench {version('humpbench')}",
         "Run id",
         "20 ms cycle",
         "ideal",

@@ -31,6 +31,7 @@ import llvmlite
 import numba
 import numpy as np
 import platformdirs
+from numba.core import serialize
 from numba.core.registry import cpu_target
 from numba.core.types.containers import BaseNamedTuple, BaseTuple
 
@@ -62,7 +63,7 @@ def save(name: str, value: object) -> None:
     draft = folder / f"{name}.{uuid.uuid4().hex}.tmp"
     try:
         folder.mkdir(parents=True, exist_ok=True)  # The user may have deleted it meanwhile.
-        draft.write_bytes(pickle.dumps(value))
+        draft.write_bytes(serialize.dumps(value))  # Unlike pickle, it can store the type of a C function.
         draft.replace(folder / name)
     except OSError:
         with contextlib.suppress(OSError):

@@ -111,8 +111,7 @@ CATCH_TRACK = record(
 #   radar_noise_mps, radar_delay_s: the sigma of a reading, and its age.
 #   radar_min_mps: the speed below which a radar has no reading.
 #   switch_max_mps: the switches' speed limit, which is infinite if they have none.
-#   capping, capping_count, catch_tracks: the capping retarders, how many there are, and the catch tracks. As arrays
-#     of the site they would slow every yard down, because a call copies the header of every array that it passes.
+#   capping, capping_count, catch_tracks: the capping retarders, how many there are, and the catch tracks.
 EQUIPMENT = record(
     floats="shunt_s clear_s throw_s radar_range_m radar_noise_mps radar_delay_s radar_min_mps switch_max_mps",
     ints="capping_count",

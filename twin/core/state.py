@@ -50,7 +50,7 @@ CAPPING_STATE = record(floats="serves_from_s weakness", flags="asked found_fault
 #   resting: no command is latched and no input is measured, until an axle enters or leaves a track circuit.
 #   own_targets: a controller chooses the targets at some position.
 #   raw_signals: a link carries an input that is given only if it is wired, so those are worked out too.
-#   capping: the capping retarders, which are here for the reason that `twin.core.site.EQUIPMENT` gives.
+#   capping: the state of the capping retarders.
 WORLD = record(
     floats="gust veer wind_mps wind_deg headwind_mps crosswind_mps moved_s train_gone_s link_delay_s "
     "train_m train_mps train_mps2 phase_ends_m notch_changed_s shunt_began_s air_deficit_m3 sag",
